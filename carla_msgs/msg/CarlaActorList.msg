@@ -1,0 +1,2 @@
+# Every actor that the bridge follows.
+CarlaActorInfo[] actors

@@ -1,0 +1,2 @@
+# Every traffic light of the map.
+CarlaTrafficLightInfo[] traffic_lights

@@ -1,0 +1,2 @@
+# What every traffic light of the map shows.
+CarlaTrafficLightStatus[] traffic_lights

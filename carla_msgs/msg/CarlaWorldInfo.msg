@@ -1,0 +1,3 @@
+# The loaded map.
+string map_name
+string opendrive  # the whole OpenDRIVE document, whose axes are those of map

@@ -1,0 +1,50 @@
+"""Builds carla_bridge, for colcon and for pip."""
+
+import sys
+from pathlib import Path
+
+from setuptools import find_namespace_packages, setup
+
+NODES = {
+    "bridge": "carla_bridge.node",
+    "simulator": "carla_bridge.simulator.cli",
+}
+
+
+def requirements(*names: str) -> list[str]:
+    """Read requirement files."""
+    lines = "".join(Path(f"requirements/{name}.txt").read_text() for name in names).splitlines()
+    return list(filter(None, (line.partition("#")[0].strip() for line in lines)))
+
+
+def shared(*folders: str) -> list[tuple[str, list[str]]]:
+    """List folders for share/carla_bridge."""
+    files = (file for folder in folders for file in sorted(Path(folder).rglob("*")))
+    return [
+        (f"share/carla_bridge/{file.parent}", [str(file)])
+        for file in files
+        if file.is_file() and file.suffix != ".pyc"
+    ]
+
+
+# `ros2 run` needs a script per node. pip would put them on PATH, where "bridge" is iproute2's.
+for_pip = {"bdist_wheel", "dist_info", "editable_wheel"} & set(sys.argv)
+scripts = [] if for_pip else [f"{name} = {module}:main" for name, module in NODES.items()]
+
+setup(
+    name="carla_bridge",
+    version="0.1.0",
+    description="A fast ROS 2 bridge to the CARLA simulator",
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_namespace_packages(include=["carla_bridge*"], exclude=["*.__pycache__"]),
+    package_data={"carla_bridge": ["py.typed"], "carla_bridge.standalone": ["*.cmake"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/carla_bridge"]),
+        ("share/carla_bridge", ["package.xml"]),
+        *shared("launch", "config", "carla_msgs", "interfaces"),
+    ],
+    install_requires=requirements("bridge"),
+    extras_require={"all": requirements("extras"), "standalone": requirements("extras", "ros")},
+    entry_points={"console_scripts": ["carla-bridge = carla_bridge.standalone.cli:main", *scripts]},
+)

@@ -1,0 +1,40 @@
+"""Errors that users can fix, and the one place that turns them into a line and an exit status."""
+
+import difflib
+import importlib
+import signal
+import sys
+from collections.abc import Callable, Iterable
+from types import ModuleType
+
+
+class UserError(Exception):
+    """Bad input or a missing prerequisite. The message says where, what, and what to do."""
+
+
+def exit_status(program: Callable[[], int | None]) -> int:
+    """Run a program, reporting a UserError as one message without a traceback."""
+    try:
+        return program() or 0
+    except UserError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """Return the end of a message about an unknown word: the nearest known one, or the choice."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(str(word), names, n=1, cutoff=0.5 if len(names) <= 8 else 0)
+    if nearest:
+        return f'; did you mean "{nearest[0]}"?'
+    return f"; use one of {', '.join(names)}" if names else ""
+
+
+def optional_module(name: str, *, package: str, purpose: str) -> ModuleType:
+    """Import what only one feature needs, or say how to install it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise UserError(f"{purpose} needs {package} ({error}): pip install {package}") from None

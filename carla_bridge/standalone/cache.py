@@ -1,0 +1,83 @@
+"""Folders that are made once, survive interruption and concurrent starts, and show progress."""
+
+import fcntl
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from carla_bridge.errors import UserError
+
+PROGRESS_PERIOD = 10.0
+
+
+def cache_root() -> Path:
+    """Return our folder below XDG_CACHE_HOME."""
+    return (
+        Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "carla_bridge"
+    )
+
+
+def digest(*parts: str | bytes) -> str:
+    """Return a short key for some content."""
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return total.hexdigest()[:16]
+
+
+def once(marker: Path, make: Callable[[int], None], *, lock: Path) -> None:
+    """Call make unless the marker exists, and write the marker when it has finished.
+
+    make gets the lock's descriptor for its subprocesses: if we are killed, they keep the next
+    start out until they have ended.
+    """
+    if marker.exists():
+        return
+    try:
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        held = lock.open("w")
+    except OSError as error:
+        raise UserError(f"cannot write the cache ({error}); set XDG_CACHE_HOME") from None
+    with held:
+        try:
+            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            say(f"Waiting for another start, which is preparing {lock.stem}")
+            fcntl.flock(held, fcntl.LOCK_EX)
+        if not marker.exists():
+            make(held.fileno())
+            marker.touch()
+
+
+def say(line: str) -> None:
+    """Report progress, leaving standard output to the command that was asked for."""
+    sys.stderr.write(f"{line}\n")
+    sys.stderr.flush()
+
+
+def run_step(
+    title: str, *commands: Sequence[str | Path], lock: int, env: Mapping[str, str] | None = None
+) -> None:
+    """Run commands quietly, with a sign of life now and then and the output only on failure."""
+    say(f"{title} ...")
+    start = time.monotonic()
+    for command in commands:
+        with (
+            tempfile.TemporaryFile("w+", errors="replace") as log,
+            subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=env, pass_fds=[lock]
+            ) as process,
+        ):
+            while process.returncode is None:
+                try:
+                    process.wait(PROGRESS_PERIOD)
+                except subprocess.TimeoutExpired:
+                    say(f"{title} ... {time.monotonic() - start:.0f} s")
+            if process.returncode:
+                log.seek(0)
+                raise UserError(f"{title} failed:\n{''.join(log.readlines()[-30:])}")

@@ -1,0 +1,74 @@
+"""The carla-bridge command: builds what a subcommand needs, then becomes that program."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from carla_bridge.errors import UserError, exit_status, suggestion
+from carla_bridge.share import share_directory
+from carla_bridge.standalone import interfaces
+from carla_bridge.standalone.paths import is_installed, with_prefixes
+
+BRIDGE = ("carla_msgs", "derived_object_msgs", "ackermann_msgs", "tf2_msgs")
+
+
+@dataclass(frozen=True)
+class Command:
+    """A subcommand: the module that it runs, and its interface packages (None for all)."""
+
+    summary: str
+    module: str
+    packages: tuple[str, ...] | None = BRIDGE
+    checkout_only: bool = False
+
+
+COMMANDS = {
+    "demo": Command("simulator, bridge and a driven ego (default)", "carla_bridge.standalone.demo"),
+    "bridge": Command("the bridge node", "carla_bridge.node"),
+    "simulator": Command("the embedded simulator", "carla_bridge.simulator", ()),
+    "echo": Command("print a topic's messages as YAML", "carla_bridge.standalone.echo"),
+    "check": Command("validate a config or spawn file", "carla_bridge.standalone.check"),
+    "exec": Command("run a command with every package importable", "", None),
+    "test": Command("run the tests; takes pytest's arguments", "pytest", None, checkout_only=True),
+}
+
+
+def usage() -> str:
+    """Return the help text."""
+    rows = "\n".join(f"  {name:20}{command.summary}" for name, command in COMMANDS.items())
+    return (
+        f"usage: carla-bridge [COMMAND] [ARGUMENTS]\n\n{rows}\n\n"
+        "Each command has its own --help. Nodes take --ros-args."
+    )
+
+
+def run(arguments: Sequence[str]) -> None:
+    """Replace this process with a subcommand, so that signals and the status are its own."""
+    if arguments and arguments[0] in ("-h", "--help"):
+        print(usage())
+        return
+    name, *rest = arguments if arguments and arguments[0][:1] != "-" else ["demo", *arguments]
+    if name not in COMMANDS:
+        raise UserError(f'unknown command "{name}"{suggestion(name, COMMANDS)}')
+    command = COMMANDS[name]
+    if not command.module and (not rest or rest[0] in ("-h", "--help")):
+        print(f"usage: carla-bridge {name} COMMAND...\n\n{command.summary}")
+        return
+    if command.packages != () and not is_installed("rclpy"):
+        raise UserError('No ROS 2 here: source yours, or pip install "carla_bridge[standalone]"')
+    if command.checkout_only:
+        if not (share_directory() / "test").is_dir():
+            raise UserError(f"{name} works only in a checkout: ./run {name}")
+        os.chdir(share_directory())
+    env = with_prefixes(os.environ, interfaces.build(command.packages))
+    program = [sys.executable, "-m", command.module, *rest] if command.module else rest
+    try:
+        os.execvpe(program[0], program, env)
+    except OSError as error:
+        raise UserError(f"cannot run {program[0]}: {error.strerror}") from None
+
+
+def main() -> int:
+    """Run the command line."""
+    return exit_status(lambda: run(sys.argv[1:]))

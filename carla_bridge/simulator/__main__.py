@@ -1,0 +1,7 @@
+"""Runs the embedded simulator."""
+
+import sys
+
+from carla_bridge.simulator.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Pure functions from CARLA values and buffers to ROS, and back."""

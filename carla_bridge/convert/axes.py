@@ -1,0 +1,123 @@
+"""The only place where Y is flipped.
+
+CARLA is left-handed (x forward, y right, z up) and counts degrees. ROS is right-handed (y left)
+and counts radians. Mirroring is its own inverse, so the same signs serve both directions.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import carla
+import numpy as np
+from numpy.typing import NDArray
+from transforms3d.euler import euler2quat, quat2euler
+from transforms3d.quaternions import qconjugate, qmult, quat2mat
+
+Array = NDArray[Any]
+Angles = TypeVar("Angles", float, Array)
+
+POLAR = np.array([1.0, -1.0, 1.0])
+"""Signs for positions, velocities, accelerations and forces."""
+AXIAL = -POLAR
+"""Signs for angular velocities."""
+EULER = np.array([1.0, -1.0, -1.0])
+"""Signs for roll, pitch and yaw."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A rigid transform in ROS axes. The orientation is a quaternion, w first."""
+
+    position: Array
+    orientation: Array
+
+    @classmethod
+    def from_degrees(cls, x: float, y: float, z: float, *roll_pitch_yaw: float) -> "Placement":
+        """Make one from a spawn point's six numbers."""
+        return cls(np.array([x, y, z], float), euler2quat(*map(math.radians, roll_pitch_yaw)))
+
+    def to_degrees(self) -> tuple[float, ...]:
+        """Return a spawn point's six numbers."""
+        return (*self.position.tolist(), *map(math.degrees, quat2euler(self.orientation)))
+
+    @cached_property
+    def rotation(self) -> Array:
+        """The matrix that takes vectors from the placed frame to its parent."""
+        return np.asarray(quat2mat(self.orientation))
+
+    def inverse(self) -> "Placement":
+        """Return the parent as seen from the placed frame."""
+        return Placement(-self.position @ self.rotation, qconjugate(self.orientation))
+
+    def __matmul__(self, local: "Placement") -> "Placement":
+        position = self.position + self.rotation @ local.position
+        return Placement(position, np.asarray(qmult(self.orientation, local.orientation)))
+
+
+IDENTITY = Placement.from_degrees(0, 0, 0, 0, 0, 0)
+OPTICAL = Placement.from_degrees(0, 0, 0, -90, 0, -90)
+"""A camera's optical frame (z forward, x right, y down) within its body frame."""
+
+
+def vector(value: carla.Vector3D) -> Array:
+    """Convert a position, velocity, acceleration or force."""
+    return np.array([value.x, -value.y, value.z])
+
+
+def angular(value: carla.Vector3D) -> Array:
+    """Convert an angular velocity, keeping its unit."""
+    return np.array([-value.x, value.y, -value.z])
+
+
+def orientation(rotation: carla.Rotation) -> Array:
+    """Convert a rotation to a quaternion."""
+    angles = (rotation.roll, -rotation.pitch, -rotation.yaw)
+    return np.asarray(euler2quat(*map(math.radians, angles)))
+
+
+def placement(transform: carla.Transform) -> Placement:
+    """Convert a transform."""
+    return Placement(vector(transform.location), orientation(transform.rotation))
+
+
+def orientations(roll_pitch_yaw: Array) -> Array:
+    """Convert rows of CARLA's degrees to rows of quaternions."""
+    half = (roll_pitch_yaw * (EULER * math.pi / 360)).T
+    (cr, cp, cy), (sr, sp, sy) = np.cos(half), np.sin(half)
+    w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+    y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+    return np.column_stack([w, x, y, z])
+
+
+def mirror_points(points: Array) -> None:
+    """Convert, in place, a structured array with a field y."""
+    # Not np.negative with out=, which some NumPy builds get wrong for a stride of four floats.
+    points["y"] *= -1
+
+
+def mirror_angle(angle: Angles) -> Angles:
+    """Convert a steering angle, an azimuth or a yaw rate, keeping its unit."""
+    return -angle
+
+
+def carla_vector(value: Array) -> carla.Vector3D:
+    """Convert a position, velocity or direction back."""
+    return carla.Vector3D(*(value * POLAR).tolist())
+
+
+def carla_angular_velocity(radians: Array) -> carla.Vector3D:
+    """Convert an angular velocity back, to degrees per second."""
+    return carla.Vector3D(*np.degrees(radians * AXIAL).tolist())
+
+
+def carla_transform(pose: Placement) -> carla.Transform:
+    """Convert a placement back."""
+    x, y, z, roll, pitch, yaw = mirror_spawn_point(pose.to_degrees())
+    return carla.Transform(carla.Location(x, y, z), carla.Rotation(pitch=pitch, yaw=yaw, roll=roll))
+
+
+def mirror_spawn_point(numbers: tuple[float, ...]) -> tuple[float, ...]:
+    """Convert x, y, z, roll, pitch and yaw, keeping their units."""
+    return tuple((np.array(numbers) * (*POLAR, *EULER) + 0.0).tolist())  # No negative zeros.

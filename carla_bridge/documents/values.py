@@ -1,0 +1,108 @@
+"""A value together with where it was written, and the types that it can be read as."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from carla_bridge.errors import UserError, suggestion
+
+_BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
+_BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Value:
+    """Something that a user wrote. Numbers and booleans may be text, and integers floats."""
+
+    raw: object
+    source: str
+    key: str = ""
+
+    @property
+    def where(self) -> str:
+        """The file and the key."""
+        return f"{self.source}: {self.key}" if self.key else self.source
+
+    def error(self, problem: str) -> UserError:
+        """Return an error about this value."""
+        return UserError(f"{self.where}: {problem}")
+
+    def expected(self, what: str) -> UserError:
+        """Return an error that shows this value and says what belongs in its place."""
+        shown = {dict: "a mapping", list: "a list", type(None): "nothing"}.get(type(self.raw))
+        return self.error(f"expected {what}, found {shown or repr(self.raw)[:80]}")
+
+    def mapping(self, known: Collection[str] | None = None) -> dict[str, "Value"]:
+        """Read a mapping, which may be left empty. With known, other keys are refused."""
+        if not isinstance(self.raw, dict | None):
+            raise self.expected("keys with values")
+        result = {}
+        for name, raw in (self.raw or {}).items():
+            key = str(name).strip()
+            if known is not None and key not in known:
+                raise self.error(f'unknown key "{key}"{suggestion(key, known)}')
+            step = f"{'.' if self.key else ''}{key}" if key.isidentifier() else f'["{key}"]'
+            result[key] = Value(raw, self.source, self.key + step)
+        return result
+
+    def items(self) -> list["Value"]:
+        """Read a list, which may be left empty."""
+        if not isinstance(self.raw, list | None):
+            raise self.expected("a list")
+        return [Value(raw, self.source, f"{self.key}[{i}]") for i, raw in enumerate(self.raw or [])]
+
+    def text(self) -> str:
+        """Read a scalar as text."""
+        if isinstance(self.raw, dict | list):
+            raise self.expected("one value")
+        if isinstance(self.raw, bool):
+            return str(self.raw).lower()
+        text = "" if self.raw is None else str(self.raw).strip()
+        if re.search("[\0\ud800-\udfff]", text):
+            raise self.expected("printable text")
+        return text
+
+    def texts(self) -> tuple[str, ...]:
+        """Read a list of words, or one text with commas between them as a launch argument has."""
+        if isinstance(self.raw, list):
+            return tuple(item.text() for item in self.items())
+        return tuple(
+            filter(None, (part.strip(" '\"") for part in self.text().strip("[]").split(",")))
+        )
+
+    def boolean(self) -> bool:
+        """Read true or false."""
+        word = self.text().lower()
+        if word not in _BOOLEANS:
+            raise self.expected("true or false")
+        return _BOOLEANS[word]
+
+    def is_number(self) -> bool:
+        """Tell whether number() would succeed."""
+        text = "" if isinstance(self.raw, dict | list) else self.text()
+        return bool(_NUMBER.fullmatch(text)) and math.isfinite(float(text))
+
+    def number(self, low: float = -math.inf, high: float = math.inf) -> float:
+        """Read a finite number within bounds."""
+        if not self.is_number():
+            raise self.expected("a number such as 1.5")
+        number = float(self.text())
+        if not low <= number <= high:
+            raise self.expected(f"{low:g} to {high:g}" if high < math.inf else f"{low:g} or more")
+        return number
+
+    def integer(self, low: float = -math.inf, high: float = math.inf) -> int:
+        """Read a whole number within bounds."""
+        number = self.number(low, high)
+        if not number.is_integer():
+            raise self.expected("a whole number")
+        return int(number)
+
+    def choice(self, options: Collection[str]) -> str:
+        """Read one of some words, in any case."""
+        word = self.text().lower()
+        if word not in options:
+            raise self.error(f'unknown value "{self.text()}"{suggestion(word, options)}')
+        return word

@@ -1,0 +1,5 @@
+"""Runs the bridge."""
+
+from carla_bridge.node import main
+
+main()

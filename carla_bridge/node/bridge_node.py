@@ -1,0 +1,115 @@
+"""The node: its parameters, and its life from one episode to the next."""
+
+from typing import NoReturn
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from carla_bridge import process
+from carla_bridge.log import Log
+from carla_bridge.node.episode import Episode
+from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
+from carla_bridge.server.connection import Connection
+from carla_bridge.settings import Settings, load_settings
+from carla_bridge.spawn.rig import load_rig
+from carla_bridge.spawn.spawner import Owned
+
+FAREWELL_SECONDS = 0.4
+
+
+class BridgeNode(Node):
+    """Another interface is a subclass that names its own settings and extensions."""
+
+    settings_type: type[Settings] = Settings
+    extensions: tuple[Extension, ...] = ()
+
+    def __init__(self) -> None:
+        super().__init__("carla_ros_bridge", automatically_declare_parameters_from_overrides=True)
+        self.log = Log(self.get_logger())
+        self._owned: dict[int, list[Owned]] = {}
+        self._episode: Episode | None = None
+
+    def run(self) -> None:
+        """Check everything that can be checked without the server, then bridge until stopped."""
+        plan = self._read_plan()
+        connection = Connection(plan.settings, self.log)
+        callbacks = process.Callbacks(self)
+        wiring = Wiring(
+            self,
+            plan,
+            self.log,
+            on_refusal=lambda error: self.log.throttled(str(error)),
+            wake=callbacks.wake,
+        )
+        with wiring.resources:
+            try:
+                while connection.wait_for_server(callbacks.serve) and callbacks.serve():
+                    self._bridge_episode(connection, wiring, callbacks)
+            finally:
+                self._leave(connection)
+
+    def _bridge_episode(
+        self, connection: Connection, wiring: Wiring, callbacks: process.Callbacks
+    ) -> None:
+        try:
+            world = connection.enter_world()
+            # After a mere time-out the episode is the same, and what we spawned is still ours.
+            self._owned = {world.id: self._owned.get(world.id, [])}
+            spawner = wiring.grow(connection.client, world, self._owned[world.id])
+            self._episode = Episode(wiring, spawner, callbacks)
+            self._episode.run()
+        except RuntimeError as error:
+            connection.note_failure(error)
+
+    def _leave(self, connection: Connection) -> None:
+        if connection.client is None:
+            return
+        if not connection.answers(FAREWELL_SECONDS):
+            self.log.warn("The server is gone, so there is nothing to clean up")
+            return
+        steps = [self._episode.clean_up] if self._episode else []
+        for step in (*steps, connection.restore):
+            try:
+                step()
+            except RuntimeError as error:
+                self.log.warn(f"Could not clean up: {error}")
+
+    def _read_plan(self) -> Plan:
+        given = {name: each.value for name, each in self.get_parameters_by_prefix("").items()}
+        settings = load_settings(self.settings_type, given, self.log.warn)
+        plan = Plan(settings, load_rig(settings, self.log.warn), self.extensions)
+        rehearse(plan, self.log)
+        for sentence in settings.without_effect():
+            self.log.warn(sentence)
+        for name, field in settings.parameters().items():
+            # Declared again, so that `ros2 param` shows what counts, whatever its source and type.
+            if self.has_parameter(name):
+                self.undeclare_parameter(name)
+            value = getattr(settings, name)
+            about = ParameterDescriptor(description=field.metadata["meaning"], read_only=True)
+            shown = (list(value) or "") if isinstance(value, tuple) else value
+            self.declare_parameter(name, shown, about, ignore_override=True)
+        return plan
+
+
+def run_bridge(kind: type[BridgeNode], command: str) -> NoReturn:
+    """Be the process of a bridge node."""
+
+    def program() -> None:
+        node = kind()
+        try:
+            node.run()
+        finally:
+            node.destroy_node()
+
+    rows = [
+        f"  {name} (default: {field.default!r})\n      {field.metadata['meaning']}"
+        for name, field in kind.settings_type.parameters().items()
+    ]
+    usage = f"usage: carla-bridge {command} [--ros-args -p NAME:=VALUE ...]\n\nparameters:"
+    process.run(program, help_text="\n".join([usage, *rows]))
+
+
+def main() -> NoReturn:
+    """Run the bridge."""
+    run_bridge(BridgeNode, "bridge")

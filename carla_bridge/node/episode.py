@@ -1,0 +1,178 @@
+"""The tick loop, for as long as one episode lasts."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+
+import carla
+from rosgraph_msgs.msg import Clock
+
+from carla_bridge.node.wiring import Wiring
+from carla_bridge.process import POLL_SECONDS, Callbacks, stopping
+from carla_bridge.server.follower import Follower
+from carla_bridge.server.pace import Pace
+from carla_bridge.spawn.spawner import Spawner
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.sensors import Sensor
+
+CHECK_SECONDS = 1.0
+"""How often the settings are read again, which also shows that the server is alive."""
+
+
+class _Over(Exception):  # noqa: N818
+    """The episode has ended, or the process is stopping."""
+
+
+class Episode:
+    """Ticks or follows the world, and publishes each frame."""
+
+    def __init__(self, wiring: Wiring, spawner: Spawner, callbacks: Callbacks) -> None:
+        self.tree = spawner.tree
+        self.pace = Pace(wiring.plan.settings.real_time_factor)
+        self.waiting_for = ""
+        self._wiring = wiring
+        self._spawner = spawner
+        self._callbacks = callbacks
+        self._context = self.tree.context
+        self._settings = self._context.settings
+        self._world = self._context.world
+        self._check_due = 0.0
+
+    def run(self) -> None:
+        """Return when another episode has begun or the process is stopping."""
+        with suppress(_Over):
+            try:
+                if self._settings.ticks:
+                    self._tick_for_ever()
+                else:
+                    with closing(Follower(self._world, self._callbacks.wake)) as follower:
+                        self._follow_for_ever(follower)
+            finally:
+                self._publish_stragglers()
+                self.tree.destroy()
+
+    def clean_up(self) -> None:
+        """Destroy what we spawned, unless its ids have passed to another episode's actors."""
+        if self._context.client.get_world().id == self._world.id:
+            self._spawner.destroy_all()
+
+    def _tick_for_ever(self) -> None:
+        playback, sensors = self._wiring.playback, self._wiring.sensors
+        # A client that has just joined a synchronous world sees no actors until a frame comes.
+        if not self._world.get_snapshot().frame or self._world.get_snapshot().id != self._world.id:
+            self._world.tick()
+        self._populate()
+        last = None
+        while True:
+            self._wait("", lambda: time.monotonic() >= self.pace.due, until=self.pace.due)
+            if playback.paused:
+                self._wait("play", lambda: not playback.paused)
+                self.pace.restart()
+            playback.note_tick()
+            sensors.follow_readers()
+            began = time.monotonic()
+            sensors.expect_tick()
+            self._world.tick()
+            frame = self._open(self._world.get_snapshot())
+            if last is not None and frame.number != last + 1:
+                self._context.log.once("Another client is ticking too; consider passive:=true")
+            last = frame.number
+            sensors.wait_for(frame, self._settings.sensor_timeout, self._still_waiting)
+            sensors.convert(frame)
+            self._context.send()
+            self.pace.note(began, frame.seconds, frame.step)
+            if self._settings.lock_step:
+                self._wait_for_commands(frame)
+
+    def _follow_for_ever(self, follower: Follower) -> None:
+        sensors, snapshots = self._wiring.sensors, follower.snapshots
+        self._wait("a tick", lambda: bool(snapshots))
+        self._populate()
+        while True:
+            sensors.follow_readers()
+            self._wait("a tick", lambda: bool(snapshots))
+            frame = self._open(snapshots.popleft())
+            sensors.convert(frame)
+            self._context.send()
+            self.pace.note(time.monotonic(), frame.seconds, frame.step)
+            if follower.dropped:
+                message = f"The world runs too fast to follow; {follower.dropped} frames skipped"
+                self._context.log.throttled(message, key="skipped")
+                follower.dropped = 0
+
+    def _populate(self) -> None:
+        self._spawner.apply(self._wiring.plan.rig.entries)
+        egos = ", ".join(ego.prefix for ego in self.tree.egos) or "none yet"
+        self._context.log.info(f"Bridging {self.tree.map.carla_map.name}; egos: {egos}")
+
+    def _open(self, snapshot: carla.WorldSnapshot) -> Frame:
+        """Bring the tree up to a snapshot and fill the outbox from it."""
+        self._require_same_episode(snapshot)
+        frame = Frame(snapshot)
+        self._context.outbox.seconds = frame.seconds
+        self._spawner.follow(self.tree.follow(frame))
+        self._update(frame)
+        return frame
+
+    def _update(self, frame: Frame) -> None:
+        if self._wiring.clock.wanted:
+            self._wiring.clock.put(Clock(clock=frame.stamp))
+        self._wiring.playback.report(frame.number)
+        self.tree.update(frame)
+
+    def _wait_for_commands(self, frame: Frame) -> None:
+        outbox = self._context.outbox
+        readers = {topic: topic.readers for topic in outbox.topics}
+
+        def silent() -> list[str]:
+            return [ego.prefix for ego in self.tree.egos if not ego.controls.has_answered(frame)]
+
+        def released() -> bool:
+            # A stack that starts during the wait has yet to see the frame that it must answer.
+            if newcomers := [
+                topic for topic in outbox.topics if topic.readers > readers.get(topic, 0)
+            ]:
+                self._update(frame)
+                self._context.transforms.send()
+                outbox.flush(repeat_for=newcomers)
+            readers.update({topic: topic.readers for topic in outbox.topics})
+            # Its sensors were not running in this frame, so it can only begin with the next.
+            unstarted = any(not ego.controls.ever_commanded for ego in self.tree.egos)
+            return not silent() or (unstarted and self._wiring.sensors.follow_readers())
+
+        deadline = time.monotonic() + self._settings.command_wait
+        if not self._wait("commands", released, until=deadline):
+            message = f"No command from {', '.join(silent())} in time; going on without"
+            self._context.log.throttled(message, key="lock-step")
+
+    def _wait(self, what: str, done: Callable[[], bool], until: float = float("inf")) -> bool:
+        """Serve callbacks and late sensors until done, or until a wall time. Tell which it was."""
+        self.waiting_for = what
+        seconds = 0.0
+        while True:
+            if not self._callbacks.serve(seconds):
+                raise _Over
+            self._publish_stragglers()
+            now = time.monotonic()
+            if now >= self._check_due:
+                self._check_due = now + CHECK_SECONDS
+                self._wiring.playback.note_settings(self._world.get_settings())
+                self._require_same_episode(self._context.client.get_world())
+            if (finished := done()) or now >= until:
+                self.waiting_for = ""
+                return finished
+            seconds = min(until - now, POLL_SECONDS)
+
+    def _still_waiting(self, sensors: list[Sensor]) -> bool:
+        self.waiting_for = ", ".join(sensor.prefix for sensor in sensors)
+        return not stopping.is_set()
+
+    def _publish_stragglers(self) -> None:
+        frame = self._context.frame
+        if frame and self._wiring.sensors.convert(frame):
+            self._context.send()
+
+    def _require_same_episode(self, other: carla.WorldSnapshot | carla.World) -> None:
+        if other.id != self._world.id:
+            self._context.log.info("A new episode has begun; following it")
+            raise _Over

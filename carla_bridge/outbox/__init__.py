@@ -1,0 +1,1 @@
+"""Everything between a finished message and the middleware: names, QoS, buffering, encoding."""

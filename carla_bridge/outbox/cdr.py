@@ -1,0 +1,74 @@
+"""Images and clouds written as CDR, with one copy of their data and no message object."""
+
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sensor_msgs.msg import PointField
+from std_msgs.msg import Header
+
+LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+
+
+class Writer:
+    """Collects the pieces of a message. Alignment counts from after the four leading bytes."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes | memoryview] = [LITTLE_ENDIAN]
+        self.size = 0
+
+    def raw(self, data: bytes | memoryview) -> "Writer":
+        """Append bytes as they are."""
+        self._pieces.append(data)
+        self.size += len(data)
+        return self
+
+    def numbers(self, code: str, *values: float) -> "Writer":
+        """Append numbers of one struct type, aligned to its size."""
+        padding = -self.size % struct.calcsize(code)
+        return self.raw(struct.pack(f"<{padding}x{len(values)}{code}", *values))
+
+    def string(self, text: str) -> "Writer":
+        """Append a string."""
+        encoded = text.encode() + b"\0"
+        return self.numbers("I", len(encoded)).raw(encoded)
+
+    def header(self, header: Header) -> "Writer":
+        """Append a std_msgs/Header."""
+        self.numbers("i", header.stamp.sec).numbers("I", header.stamp.nanosec)
+        return self.string(header.frame_id)
+
+    def octets(self, array: NDArray[Any]) -> "Writer":
+        """Append an array's memory as a uint8[]."""
+        data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        return self.numbers("I", len(data)).raw(data)
+
+    def finish(self) -> bytes:
+        """Return the message."""
+        return b"".join(self._pieces)
+
+
+def image(header: Header, encoding: str, pixels: NDArray[Any]) -> bytes:
+    """Encode a sensor_msgs/Image from rows of pixels."""
+    height, width = pixels.shape[:2]
+    writer = Writer().header(header).numbers("I", height, width).string(encoding).numbers("B", 0)
+    return writer.numbers("I", pixels.nbytes // max(height, 1)).octets(pixels).finish()
+
+
+def compressed_image(header: Header, format: str, data: bytes) -> bytes:
+    """Encode a sensor_msgs/CompressedImage."""
+    return Writer().header(header).string(format).numbers("I", len(data)).raw(data).finish()
+
+
+def cloud(
+    header: Header, fields: Sequence[PointField], points: NDArray[Any], *, dense: bool = False
+) -> bytes:
+    """Encode a sensor_msgs/PointCloud2 of one row from a structured array."""
+    writer = Writer().header(header).numbers("I", 1, len(points), len(fields))
+    for field in fields:
+        writer.string(field.name).numbers("I", field.offset)
+        writer.numbers("B", field.datatype).numbers("I", field.count)
+    writer.numbers("B", 0).numbers("I", points.itemsize, points.nbytes)
+    return writer.octets(points).numbers("B", dense).finish()

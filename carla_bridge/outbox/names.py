@@ -1,0 +1,83 @@
+"""Valid ROS names from any text, and patterns that match them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+MAX_NAME = 240
+MAX_OWN_NAME = 64
+
+Rule = TypeVar("Rule")
+
+_PART = "[A-Za-z_][A-Za-z0-9_]*"
+_TOPIC = re.compile(f"(~/|/)?{_PART}(/{_PART})*")
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+
+
+def is_topic(name: str) -> bool:
+    """Tell whether ROS takes this as the name of a topic or service."""
+    return len(name) <= MAX_NAME and _TOPIC.fullmatch(name) is not None
+
+
+def _character(character: str) -> str:
+    if character.isascii():
+        return character if character.isalnum() or character == "/" else "_"
+    if unicodedata.combining(character):
+        return ""
+    return f"u{ord(character):x}" if character.isalnum() else "_"
+
+
+def sanitised(text: str) -> str:
+    """Return a relative name, or nothing for empty text. Slashes nest; valid names stay."""
+    plain = "".join(map(_character, unicodedata.normalize("NFKD", text.strip())))[:MAX_OWN_NAME]
+    parts = filter(None, plain.split("/"))
+    return "/".join(f"n{part}" if part[0].isdigit() else part for part in parts)
+
+
+def placeholders(template: str) -> list[str]:
+    """Return what stands between braces."""
+    return _PLACEHOLDER.findall(template)
+
+
+def filled(template: str, values: dict[str, str]) -> str:
+    """Replace each placeholder by its value."""
+    return _PLACEHOLDER.sub(lambda match: values[match[1]], template)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A name in which * stands for text within one part and ** for text across parts."""
+
+    text: str
+
+    @property
+    def wildcards(self) -> int:
+        """How many matches a template can use."""
+        return self._expression.groups
+
+    @cached_property
+    def _expression(self) -> re.Pattern[str]:
+        groups = {"**": "(.+)", "*": "([^/]*)"}
+        pieces = re.split(r"(\*\*|\*)", self.text)
+        return re.compile("".join(groups.get(piece) or re.escape(piece) for piece in pieces))
+
+    def match(self, name: str) -> dict[str, str] | None:
+        """Return what the wildcards stood for, under "1", "2" and so on."""
+        found = self._expression.fullmatch(name)
+        return found and {str(number): text for number, text in enumerate(found.groups(), 1)}
+
+
+class Rules(Generic[Rule]):
+    """Rules under patterns. An exact key comes first, then the patterns in their order."""
+
+    def __init__(self, rules: Iterable[tuple[Pattern, Rule]] = ()) -> None:
+        self.entries = sorted(rules, key=lambda entry: entry[0].wildcards > 0)
+
+    def matching(self, name: str) -> Iterator[tuple[Rule, dict[str, str]]]:
+        """Yield the rules for a name, best first, each with what its wildcards stood for."""
+        for pattern, rule in self.entries:
+            if (matches := pattern.match(name)) is not None:
+                yield rule, matches

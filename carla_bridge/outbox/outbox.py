@@ -1,0 +1,172 @@
+"""The buffer that a tick fills and flushes, and the endpoints under their configured names."""
+
+from collections import Counter
+from collections.abc import Callable, Collection
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, Protocol
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from carla_bridge.errors import UserError
+from carla_bridge.outbox.names import is_topic
+from carla_bridge.outbox.routing import VOLATILE, Qos, Routing, TopicRule
+from carla_bridge.outbox.topic import Channel, Order, Topic
+
+
+class Sink(Protocol):
+    """Gets each flush before it is published."""
+
+    def takes(self, name: str) -> bool:
+        """Tell whether a topic is of interest."""
+
+    def write(self, seconds: float, messages: list[tuple[Channel, object]]) -> None:
+        """Keep the messages of one flush."""
+
+
+def profile(qos: Qos) -> QoSProfile:
+    """Return rclpy's form of our policies."""
+    return QoSProfile(
+        depth=qos.depth,
+        reliability=ReliabilityPolicy[qos.reliability.upper()],
+        durability=DurabilityPolicy[qos.durability.upper()],
+    )
+
+
+class Outbox:
+    """Makes endpoints, each of which lasts until the ExitStack that it is given closes."""
+
+    def __init__(
+        self, node: Node, routing: Routing, on_refusal: Callable[[UserError], None]
+    ) -> None:
+        self.routing = routing
+        self.seconds = 0.0
+        """The simulated time of the data being put."""
+        self.pending: list[tuple[Topic, object]] = []
+        self.topics: set[Topic] = set()
+        self.default_names: Counter[str] = Counter()
+        self._node = node
+        self._on_refusal = on_refusal
+        self._channels: dict[str, Channel] = {}
+        self._holders: dict[str, list[tuple[Any, str]]] = {}
+        self._sink: Sink | None = None
+
+    def topic(
+        self,
+        owner: ExitStack,
+        name: str,
+        message_type: Any,
+        qos: Qos = VOLATILE,
+        *,
+        alias: str = "",
+        order: Order = Order.DATA,
+    ) -> Topic:
+        """Advertise a topic. An alias replaces its default name unless a rule names it."""
+        rule = self._claim(owner, name, message_type, alias)
+        if rule is None:
+            return Topic(self, None, 0.0, order)
+        channel = self._channel(rule.name, message_type, replace(qos, **rule.qos))
+        topic = Topic(self, channel, rule.rate, order)
+        self.topics.add(topic)
+        owner.callback(self._withdraw, topic, rule.name)
+        return topic
+
+    def subscribe(
+        self,
+        owner: ExitStack,
+        name: str,
+        message_type: Any,
+        callback: Callable[[Any], None],
+        qos: Qos = VOLATILE,
+    ) -> None:
+        """Subscribe to a topic."""
+        if rule := self._claim(owner, name, message_type):
+            policies = profile(replace(qos, **rule.qos))
+            reader = self._node.create_subscription(message_type, rule.name, callback, policies)
+            owner.callback(self._node.destroy_subscription, reader)
+
+    def serve(
+        self, owner: ExitStack, name: str, service_type: Any, callback: Callable[[Any, Any], Any]
+    ) -> None:
+        """Offer a service, which the rules rename and switch off like a topic."""
+        if rule := self._claim(owner, name, service_type):
+            service = self._node.create_service(service_type, rule.name, callback)
+            owner.callback(self._node.destroy_service, service)
+
+    def record_to(self, sink: Sink | None) -> None:
+        """Begin, change or end a recording."""
+        self._sink = sink
+        for channel in self._channels.values():
+            channel.recorded = self._is_recorded(channel)
+
+    def flush(self, *, repeat_for: Collection[Topic] | None = None) -> None:
+        """Record and publish what was put. A repeat goes to some topics only, unrecorded."""
+        pending, self.pending = self.pending, []
+        pending.sort(key=lambda entry: entry[0].order)
+        messages = [
+            (topic.channel, message)
+            for topic, message in pending
+            if topic.channel and (repeat_for is None or topic in repeat_for)
+        ]
+        if self._sink and repeat_for is None:
+            self._sink.write(self.seconds, [entry for entry in messages if entry[0].recorded])
+        for channel, message in messages:
+            channel.publisher.publish(message)
+
+    def _claim(
+        self, owner: ExitStack, default: str, kind: Any, alias: str = ""
+    ) -> TopicRule | None:
+        """Return the rule for a new endpoint, or nothing if it is switched off or cannot exist."""
+        self.default_names[default] += 1
+        owner.callback(self._forget, default)
+        rule = self.routing.topic(default, alias)
+        if not rule.enabled:
+            return None
+        where = f"{rule.source}: " if rule.source else ""
+        if not is_topic(rule.name):
+            self._on_refusal(UserError(f'{where}"{rule.name}" is not a valid name for {default}'))
+            return None
+        full_name = self._node.resolve_topic_name(rule.name)
+        holders = self._holders.setdefault(full_name, [])
+        if holders and holders[0][0] is not kind:
+            other_kind, other = holders[0]
+            source = rule.source or self.routing.topic(other).source
+            self._on_refusal(
+                UserError(
+                    f"{source or 'topics'}: {other} ({other_kind.__name__}) and {default} "
+                    f"({kind.__name__}) would both be {full_name}; give one another name"
+                )
+            )
+            return None
+        holders.append((kind, default))
+        owner.callback(self._release, full_name, (kind, default))
+        return rule
+
+    def _forget(self, default: str) -> None:
+        self.default_names[default] -= 1
+        if not self.default_names[default]:
+            del self.default_names[default]
+
+    def _release(self, name: str, holder: tuple[Any, str]) -> None:
+        self._holders[name].remove(holder)
+        if not self._holders[name]:
+            del self._holders[name]
+
+    def _channel(self, name: str, message_type: Any, qos: Qos) -> Channel:
+        if name not in self._channels:
+            publisher = self._node.create_publisher(message_type, name, profile(qos))
+            channel = self._channels[name] = Channel(publisher, message_type, qos)
+            channel.recorded = self._is_recorded(channel)
+        self._channels[name].users += 1
+        return self._channels[name]
+
+    def _is_recorded(self, channel: Channel) -> bool:
+        return self._sink is not None and self._sink.takes(channel.publisher.topic_name)
+
+    def _withdraw(self, topic: Topic, name: str) -> None:
+        self.topics.remove(topic)
+        topic.channel = None
+        self._channels[name].users -= 1
+        if not self._channels[name].users:
+            self._node.destroy_publisher(self._channels.pop(name).publisher)

@@ -1,0 +1,77 @@
+"""One thing that the bridge publishes."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+from carla_bridge.outbox.routing import Qos
+
+if TYPE_CHECKING:
+    from carla_bridge.outbox.outbox import Outbox
+
+
+class Order(IntEnum):
+    """A message's place in a flush: readers need the time, then the frames, then the data."""
+
+    CLOCK = 0
+    TRANSFORMS = 1
+    DATA = 2
+
+
+@dataclass(eq=False)
+class Channel:
+    """A publisher, shared by all topics that were given its name."""
+
+    publisher: Any
+    message_type: Any
+    qos: Qos
+    users: int = 0
+    recorded: bool = False
+
+
+class Topic:
+    """Takes message objects, or CDR as bytes. One without a channel is switched off."""
+
+    def __init__(
+        self, outbox: "Outbox", channel: Channel | None, rate: float, order: Order
+    ) -> None:
+        self.channel = channel
+        self.order = order
+        self._outbox = outbox
+        # Thinning a latched topic could lose its last word.
+        self._rate = 0.0 if channel and channel.qos.is_latched else rate
+        self._used_slot = self._slot()
+
+    @property
+    def readers(self) -> int:
+        """How many subscribers it has; a recording counts as one."""
+        channel = self.channel
+        return channel.recorded + channel.publisher.get_subscription_count() if channel else 0
+
+    @property
+    def is_read(self) -> bool:
+        """Whether anyone would get a message now."""
+        if self.readers:
+            return True
+        self._used_slot = self._slot()
+        return False
+
+    @property
+    def wanted(self) -> bool:
+        """Whether a message is worth making: it has a reader, and the rate allows one."""
+        return self.is_read and self._rate_allows()
+
+    def put(self, message: object) -> None:
+        """Queue a message for the next flush."""
+        if self.channel and self._rate_allows():
+            self._used_slot = self._slot()
+            self._outbox.pending.append((self, message))
+
+    def _rate_allows(self) -> bool:
+        return not self._rate or self._slot() != self._used_slot
+
+    def _slot(self) -> int:
+        # Periods count from time zero, so topics of one rate share their frames. The clock is a
+        # sum of single-precision steps and can fall just short of a period's start.
+        return math.floor(self._outbox.seconds * self._rate * (1 + 1e-7) + 1e-6)

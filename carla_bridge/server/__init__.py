@@ -1,0 +1,1 @@
+"""The connection to the server: waiting, episodes, ticking, pacing and restoring."""

@@ -1,0 +1,65 @@
+"""Play, pause and step, and the status that reports them."""
+
+from contextlib import ExitStack
+
+import carla
+from carla_msgs.msg import CarlaControl, CarlaStatus
+
+from carla_bridge.log import Log
+from carla_bridge.outbox.outbox import Outbox
+
+
+class Playback:
+    """Starts playing, and stays as it was set across episodes."""
+
+    def __init__(self, outbox: Outbox, owner: ExitStack, log: Log, *, ticks: bool) -> None:
+        self._outbox = outbox
+        self._log = log
+        self._command = CarlaControl.PLAY
+        self._frame = 0
+        self._mode = (False, 0.0)
+        self._status = outbox.topic(owner, "/carla/status", CarlaStatus)
+        if ticks:
+            outbox.subscribe(owner, "/carla/control", CarlaControl, lambda m: self.obey(m.command))
+
+    @property
+    def paused(self) -> bool:
+        """Whether the next tick has to wait."""
+        return bool(self._command == CarlaControl.PAUSE)
+
+    def obey(self, command: int) -> None:
+        """Take one of CarlaControl's commands; the newest wins."""
+        if command not in (CarlaControl.PLAY, CarlaControl.PAUSE, CarlaControl.STEP_ONCE):
+            self._log.throttled(f"/carla/control: refused: {command} is no command", key="control")
+            return
+        was_running, self._command = self._running, command
+        if self._running != was_running:
+            self.report(self._frame)
+            self._outbox.flush()
+
+    def note_tick(self) -> None:
+        """Use up a single step."""
+        if self._command == CarlaControl.STEP_ONCE:
+            self._command = CarlaControl.PAUSE
+
+    def note_settings(self, settings: carla.WorldSettings) -> None:
+        """Take the server's settings, which any client can change."""
+        self._mode = (settings.synchronous_mode, settings.fixed_delta_seconds or 0.0)
+
+    def report(self, frame: int) -> None:
+        """Put the status into the outbox."""
+        self._frame = frame
+        if self._status.wanted:
+            synchronous, step = self._mode
+            self._status.put(
+                CarlaStatus(
+                    frame=frame,
+                    fixed_delta_seconds=step,
+                    synchronous_mode=synchronous,
+                    synchronous_mode_running=synchronous and self._running,
+                )
+            )
+
+    @property
+    def _running(self) -> bool:
+        return bool(self._command == CarlaControl.PLAY)

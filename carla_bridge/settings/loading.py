@@ -1,0 +1,119 @@
+"""Merges the command line, the config file and the defaults, in that order of precedence."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from carla_bridge.documents.reading import Warn, read_document
+from carla_bridge.documents.values import Value
+from carla_bridge.errors import suggestion
+from carla_bridge.outbox.routing import Routing
+from carla_bridge.settings.parameters import Settings, optional_text, read_spawn_point
+from carla_bridge.settings.routing import read_frames, read_topics
+from carla_bridge.settings.sensors import read_sensors
+from carla_bridge.share import packaged_config
+
+Kind = TypeVar("Kind", bound=Settings)
+
+SECTIONS = ("topics", "frames", "sensors")
+SPAWN_POINT = "spawn_point_"
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+def load_settings(
+    kind: type[Kind], given: Mapping[str, object], warn: Warn, **defaults: object
+) -> Kind:
+    """Validate parameters and the config file that they name. defaults replace the usual ones."""
+    known = [*kind.parameters(), *SECTIONS]
+    values = Value(defaults, "default").mapping()
+    command_line = Value(_nested(given), "parameter").mapping()
+    config = optional_text(command_line["config"]) if "config" in command_line else ""
+    if config:
+        values |= _read_config(config_path(config), known, warn)
+    for name, value in command_line.items():
+        if name in known or name.startswith(SPAWN_POINT):
+            values[name] = _merged(value, values.get(name)) if name in SECTIONS else value
+        elif name not in _ROS_OWN:  # A parameter file can be meant for other nodes too.
+            warn(f'Unknown parameter "{name}"{suggestion(name, known)}')
+    topics, frames, sensors = (values.get(name, Value(None, "")) for name in SECTIONS)
+    settings = kind(
+        **{
+            name: field.metadata["read"](values[name])
+            for name, field in kind.parameters().items()
+            if name in values
+        },
+        spawn_points={
+            name.removeprefix(SPAWN_POINT): read_spawn_point(value)
+            for name, value in values.items()
+            if name.startswith(SPAWN_POINT)
+        },
+        routing=Routing(read_topics(topics), read_frames(frames)),
+        sensors=read_sensors(sensors),
+    )
+    if settings.ticks and not settings.fixed_delta_seconds:
+        warn("fixed_delta_seconds is 0, so each frame's length will depend on the wall clock")
+    return settings
+
+
+def config_path(name: str) -> Path:
+    """Return the file of that name or, failing that, the shipped one."""
+    shipped = packaged_config() / name
+    return shipped if not Path(name).exists() and shipped.is_file() else Path(name)
+
+
+def _read_config(path: Path, known: list[str], warn: Warn) -> dict[str, Value]:
+    document = _unwrapped(Value(read_document(path, warn), str(path)))
+    points = [key for key in document.mapping() if key.startswith(SPAWN_POINT)]
+    values = document.mapping([*known, *points, *_ROS_OWN])
+    if "config" in values:
+        raise values["config"].error("a config file cannot name another; merge them")
+    for name in ("objects_definition_file", "town"):
+        # Inputs that lie beside the config file are found from any working directory.
+        if name in values and (beside := path.parent / values[name].text()).is_file():
+            values[name] = Value(str(beside), values[name].source, name)
+    return values
+
+
+def _unwrapped(document: Value) -> Value:
+    """Return the content of a ROS parameter file, or a plain file as it is."""
+    nodes = [
+        entry
+        for entry in document.mapping().values()
+        if isinstance(entry.raw, dict) and "ros__parameters" in entry.raw
+    ]
+    if not nodes:
+        return document
+    if len(document.mapping()) > 1:
+        raise document.error("keep one node's ros__parameters in this file, and nothing beside it")
+    return nodes[0].mapping(["ros__parameters"])["ros__parameters"]
+
+
+def _nested(given: Mapping[str, object]) -> dict[str, Any]:
+    """Undo the flattening by which --params-file turns sections into names with dots."""
+    result: dict[str, Any] = {}
+    for name, value in given.items():
+        *parents, leaf = _split(name)
+        level = result
+        for parent in parents:
+            if not isinstance(level.get(parent), dict):
+                level[parent] = {}
+            level = level[parent]
+        level[leaf] = value
+    return result
+
+
+def _split(name: str) -> list[str]:
+    if not name.startswith("sensors."):
+        return [name] if name.startswith(SPAWN_POINT) else name.split(".")
+    # Keys of this section can hold dots themselves.
+    key, found, suffix = name.removeprefix("sensors.").partition(".topics.")
+    return ["sensors", key, "topics", suffix] if found else ["sensors", *key.rsplit(".", 1)]
+
+
+def _merged(first: Value, second: Value | None) -> Value:
+    """Return a section with the first's entries ahead of the second's, and in their place."""
+    if second is None:
+        return first
+    entries = first.mapping() | second.mapping() | first.mapping()
+    source = f"{first.source} or {second.source}"
+    return Value({key: value.raw for key, value in entries.items()}, source, first.key)

@@ -1,0 +1,150 @@
+"""Every parameter: its name, default, meaning and range."""
+
+import math
+from collections.abc import Callable
+from dataclasses import Field, dataclass, field, fields
+from typing import Any, TypeVar
+
+from carla_bridge.documents.values import Value
+from carla_bridge.outbox.routing import Routing
+from carla_bridge.settings.sensors import SensorRules
+
+T = TypeVar("T")
+SpawnPoint = tuple[float, ...]
+"""x, y and z in metres, then roll, pitch and yaw in degrees, in ROS axes."""
+
+EGO_NAMES = ("hero", "ego_vehicle", *(f"hero{number}" for number in range(10)))
+MAX_COORDINATE = 1e7
+
+
+def parameter(default: T, meaning: str, read: Callable[[Value], T] | None = None) -> T:
+    """Declare a parameter. Without read, it is read as its default's type; floats from 0 up."""
+    by_type: dict[type, Callable[[Value], Any]] = {
+        bool: Value.boolean,
+        str: Value.text,
+        tuple: Value.texts,
+        float: lambda value: value.number(0),
+    }
+    metadata = {"meaning": meaning, "read": read or by_type[type(default)]}
+    return field(default=default, metadata=metadata)
+
+
+def optional_text(value: Value) -> str:
+    """Read text, where "none" stands for the empty value that a launch argument cannot have."""
+    return "" if value.text().lower() == "none" else value.text()
+
+
+def read_spawn_point(value: Value) -> SpawnPoint:
+    """Read six numbers, or none."""
+    parts = value.texts()
+    if [part.lower() for part in parts] in ([], ["none"]):
+        return ()
+    if len(parts) != 6:
+        raise value.expected("x,y,z,roll,pitch,yaw")
+    limit = MAX_COORDINATE
+    return tuple(Value(part, value.source, value.key).number(-limit, limit) for part in parts)
+
+
+def _read_host(value: Value) -> str:
+    if not value.text():
+        raise value.expected("a host name or an address")
+    return value.text()
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parameters, and the config file's sections."""
+
+    config: str = parameter("", "YAML file with parameters, topics and frames", optional_text)
+    host: str = parameter("localhost", "The server's address", _read_host)
+    port: int = parameter(2000, "The server's RPC port", lambda value: value.integer(1, 65535))
+    timeout: float = parameter(
+        2.0, "Wall seconds for one call to the server", lambda value: value.number(0.001, 1e6)
+    )
+    connect_timeout: float = parameter(0.0, "Wall seconds to wait for a server; 0 is for ever")
+    load_timeout: float = parameter(
+        120.0, "Wall seconds for loading a map", lambda value: value.number(0.001, 1e6)
+    )
+    town: str = parameter("", "Map name or .xodr file; empty keeps the server's", optional_text)
+    passive: bool = parameter(False, "Change no settings and follow another client's ticks")
+    synchronous_mode: bool = parameter(True, "Tick the world and wait for its sensors")
+    synchronous_mode_wait_for_vehicle_control_command: bool = parameter(
+        False, "Lock-step: after each frame, wait for every ego's command"
+    )
+    fixed_delta_seconds: float = parameter(
+        0.05, "Simulated seconds per frame; 0 lets them vary", lambda value: value.number(0, 10)
+    )
+    real_time_factor: float = parameter(
+        1.0, "Simulated seconds per wall second; 0 is as fast as possible"
+    )
+    sensor_timeout: float = parameter(1.0, "Wall seconds that a frame waits for all its sensors")
+    control_wait_timeout: float = parameter(
+        1.0, "Wall seconds that lock-step waits for a command; 0 is for ever"
+    )
+    control_timeout: float = parameter(
+        0.0, "Simulated seconds without a command until the ego brakes; 0 is off"
+    )
+    ground_truth_tf: bool = parameter(True, "Publish the transform from map to each ego")
+    register_all_sensors: bool = parameter(True, "Bridge other clients' sensors too")
+    ego_vehicle_role_name: tuple[str, ...] = parameter(EGO_NAMES, "Role names that make an ego")
+    name_attribute: str = parameter(
+        "role_name",
+        "The attribute that names topics and frames: role_name or ros_name",
+        lambda value: value.choice(("role_name", "ros_name")),
+    )
+    objects_definition_file: str = parameter("", "Spawn file", optional_text)
+    spawn_sensors_only: bool = parameter(False, "Spawn no vehicles; wait for them to appear")
+    role_name: str = parameter("", "Another id for the spawn file's first ego", optional_text)
+    vehicle_filter: str = parameter("", "Another type for that ego", optional_text)
+    spawn_point: SpawnPoint = parameter((), "x,y,z,roll,pitch,yaw for that ego", read_spawn_point)
+    record: str = parameter("", "MCAP file to write", optional_text)
+    record_topics: tuple[str, ...] = parameter(("/**",), "Names or patterns of topics to record")
+
+    spawn_points: dict[str, SpawnPoint] = field(default_factory=dict)
+    """The spawn_point_<id> parameters, by id."""
+    routing: Routing = field(default_factory=Routing)
+    sensors: SensorRules = field(default_factory=SensorRules)
+
+    @classmethod
+    def parameters(cls) -> dict[str, Field[Any]]:
+        """Return the fields that are parameters, by name."""
+        return {each.name: each for each in fields(cls) if each.metadata}
+
+    @property
+    def ticks(self) -> bool:
+        """Whether the bridge advances the world."""
+        return self.synchronous_mode and not self.passive
+
+    @property
+    def lock_step(self) -> bool:
+        """Whether frames wait for commands."""
+        return self.ticks and self.synchronous_mode_wait_for_vehicle_control_command
+
+    @property
+    def command_wait(self) -> float:
+        """Wall seconds that a frame waits in lock-step."""
+        return self.control_wait_timeout or math.inf
+
+    def without_effect(self) -> list[str]:
+        """Return a sentence for each reason why parameters that were changed will do nothing."""
+        ticking = ["synchronous_mode_wait_for_vehicle_control_command", "real_time_factor"]
+        ticking += ["sensor_timeout", "control_wait_timeout"]
+        ignored = {}
+        if self.passive:
+            ignored["in passive mode"] = ["town", "fixed_delta_seconds", *ticking]
+        elif not self.synchronous_mode:
+            ignored["in asynchronous mode"] = ticking
+        elif not self.lock_step:
+            ignored["without lock-step"] = ["control_wait_timeout"]
+        if not self.objects_definition_file:
+            ignored["without a spawn file"] = [
+                "spawn_sensors_only",
+                "vehicle_filter",
+                "spawn_point",
+            ]
+        defaults = self.parameters()
+        changed = {
+            reason: [name for name in names if getattr(self, name) != defaults[name].default]
+            for reason, names in ignored.items()
+        }
+        return [f"{', '.join(names)}: no effect {why}" for why, names in changed.items() if names]

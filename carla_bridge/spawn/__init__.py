@@ -1,0 +1,1 @@
+"""Spawn files and the spawn services."""

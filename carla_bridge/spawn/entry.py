@@ -1,0 +1,41 @@
+"""One thing to spawn, as a file or a service request describes it."""
+
+from dataclasses import dataclass, field
+
+from carla_bridge.settings.parameters import SpawnPoint
+
+ORIGIN: SpawnPoint = (0.0,) * 6
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The pose is in ROS axes, in the map or on the parent. Without one, the map picks a place."""
+
+    type: str
+    id: str
+    where: str
+    """What a message about it begins with."""
+    pose: SpawnPoint = ()
+    attributes: dict[str, str] = field(default_factory=dict)
+    frame_id: str = ""
+    children: tuple["Entry", ...] = ()
+
+    @property
+    def is_pseudo(self) -> bool:
+        """Whether it exists only in the bridge."""
+        return is_pseudo(self.type)
+
+    @property
+    def is_sensor(self) -> bool:
+        """Whether it is a sensor or a pseudo sensor."""
+        return is_sensor(self.type)
+
+
+def is_pseudo(type_id: str) -> bool:
+    """Tell whether a type is one that the server never sees."""
+    return ".pseudo." in type_id
+
+
+def is_sensor(type_id: str) -> bool:
+    """Tell whether a type is a sensor or a pseudo sensor."""
+    return type_id.startswith("sensor") or is_pseudo(type_id)

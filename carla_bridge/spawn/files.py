@@ -1,0 +1,131 @@
+"""Reads spawn files: the official layout, the native one, and the older list of sensors."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from carla_bridge.convert.axes import mirror_spawn_point
+from carla_bridge.documents.reading import Warn, read_document
+from carla_bridge.documents.values import Value
+from carla_bridge.errors import suggestion
+from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
+from carla_bridge.settings.routing import read_frame
+from carla_bridge.spawn.entry import ORIGIN, Entry, is_pseudo, is_sensor
+from carla_bridge.tree.pseudo import PSEUDO_TYPES
+
+POSE_KEYS = ("x", "y", "z", "roll", "pitch", "yaw")
+CHILD_KEYS = ("sensors", "attached_objects")
+ENTRY_KEYS = ("type", "id", "spawn_point", "attributes", "frame_id", *CHILD_KEYS)
+FAMILIES = ("vehicle", "walker", "static", "sensor", "actor.pseudo")
+IMPLIED_VEHICLE = "vehicle.tesla.model3"
+"""What carries the older layout's sensors, unless vehicle_filter names another."""
+
+
+def read_spawn_file(path: Path, warn: Warn) -> tuple[Entry, ...]:
+    """Validate a whole file and return its top-level entries."""
+    return _Reader(warn).file(Value(read_document(path, warn), str(path)))
+
+
+def attribute_text(name: str, value: Value) -> str:
+    """Return one spelling for all that mean the same: 90, 90.0 and "90"; true and "True"."""
+    text = value.text()
+    if name in ("role_name", "ros_name"):
+        return text
+    if value.is_number():
+        return repr(value.number()).removesuffix(".0")
+    return text.lower() if text.lower() in ("true", "false") else text
+
+
+class _Reader:
+    def __init__(self, warn: Warn) -> None:
+        self._warn = warn
+
+    def file(self, document: Value) -> tuple[Entry, ...]:
+        keys = document.mapping()
+        if "objects" not in keys and {"type", "id"} & keys.keys():
+            return self._entries([document], attached=False)
+        layout = next((key for key in ("objects", "sensors") if key in keys), None)
+        if layout is None:
+            found = f', but it has "{next(iter(keys))}"' if keys else ""
+            raise document.error(f'a spawn file needs a list "objects"{found}')
+        self._strays(document.where, keys, [layout])
+        if layout == "objects":
+            return self._entries(keys[layout].items(), attached=False)
+        sensors = self._entries(keys[layout].items(), attached=True)
+        return (Entry(IMPLIED_VEHICLE, "ego_vehicle", document.where, children=sensors),)
+
+    def _entries(self, values: Iterable[Value], *, attached: bool) -> tuple[Entry, ...]:
+        entries: dict[tuple[str, str], Entry] = {}
+        for value in values:
+            entry = self._entry(value, attached=attached)
+            if not entry.type.startswith(FAMILIES):
+                self._warn(
+                    f'{entry.where}: skipped "{entry.type}"{suggestion(entry.type, FAMILIES)}'
+                )
+            elif entries.setdefault((entry.type, entry.id), entry) is not entry:
+                self._warn(f"{entry.where}: skipped, as it repeats an earlier type and id")
+        return tuple(entries.values())
+
+    def _entry(self, value: Value, *, attached: bool) -> Entry:
+        keys = value.mapping()
+        for required in ("type", "id"):
+            if required not in keys or keys[required].raw is None:
+                raise value.error(f'"{required}" is missing')
+        type_id, name = keys["type"].text(), keys["id"].text()
+        where = f'{value.where} ("{name}")'
+        if not type_id:
+            raise keys["type"].expected("a blueprint id")
+        if is_pseudo(type_id):
+            if type_id not in PSEUDO_TYPES:
+                raise keys["type"].error(f'unknown "{type_id}"{suggestion(type_id, PSEUDO_TYPES)}')
+            if PSEUDO_TYPES[type_id].needs_parent and not attached:
+                raise value.error(f'{type_id} needs a parent; move it into one\'s "sensors"')
+        loose = {key: item for key, item in keys.items() if key not in (*ENTRY_KEYS, *POSE_KEYS)}
+        if is_pseudo(type_id) or not is_sensor(type_id):
+            self._strays(where, loose, ENTRY_KEYS)
+            loose = {}
+        # No attribute is a list or a mapping, so such a key is a misspelling of one of ours.
+        nested = [key for key, item in loose.items() if isinstance(item.raw, dict | list)]
+        self._strays(where, nested, ENTRY_KEYS)
+        given = {key: item for key, item in loose.items() if key not in nested}
+        given |= keys["attributes"].mapping() if "attributes" in keys else {}
+        children = [child for key in CHILD_KEYS if key in keys for child in keys[key].items()]
+        if children and is_pseudo(type_id):
+            raise value.error("nothing can be attached to a pseudo sensor")
+        return Entry(
+            type_id,
+            name,
+            where,
+            pose=() if is_pseudo(type_id) else self._pose(value, type_id, attached=attached),
+            attributes={key: attribute_text(key, item) for key, item in sorted(given.items())},
+            frame_id=read_frame(keys["frame_id"]) if "frame_id" in keys else "",
+            children=self._entries(children, attached=True),
+        )
+
+    def _pose(self, entry: Value, type_id: str, *, attached: bool) -> SpawnPoint:
+        keys = entry.mapping()
+        loose = [key for key in POSE_KEYS if key in keys]
+        if "spawn_point" in keys and keys["spawn_point"].raw is not None:
+            self._strays(entry.where, loose, ["spawn_point"])
+            self._strays(keys["spawn_point"].where, keys["spawn_point"].mapping(), POSE_KEYS)
+            return _six_numbers(keys["spawn_point"], placed=not attached)
+        if loose:  # Only the older layout has them here, and it uses CARLA's own signs.
+            return mirror_spawn_point(_six_numbers(entry, placed=not attached))
+        if not attached and is_sensor(type_id):
+            raise entry.error(
+                '"spawn_point" is missing; a sensor without a parent needs x, y and z'
+            )
+        return ORIGIN if attached else ()
+
+    def _strays(self, where: str, keys: Iterable[str], known: Iterable[str]) -> None:
+        for key in keys:
+            if key not in known:
+                self._warn(f'{where}: ignored the key "{key}"{suggestion(key, known)}')
+
+
+def _six_numbers(holder: Value, *, placed: bool) -> SpawnPoint:
+    keys = holder.mapping()
+    for key in POSE_KEYS[:3] if placed else ():
+        if key not in keys:
+            raise holder.error(f'"{key}" is missing; a place in the map needs x, y and z')
+    limit = MAX_COORDINATE
+    return tuple(keys[key].number(-limit, limit) if key in keys else 0.0 for key in POSE_KEYS)

@@ -1,0 +1,174 @@
+"""Creates what entries describe, and destroys what it created and nothing else."""
+
+import fnmatch
+import random
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import carla
+
+from carla_bridge.convert.axes import Placement, carla_transform
+from carla_bridge.errors import UserError
+from carla_bridge.spawn.blueprints import Blueprints
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.tree.actor import Actor, Hints
+from carla_bridge.tree.base import Child, Parent
+from carla_bridge.tree.bridge import Bridge, Changes
+from carla_bridge.tree.pseudo import PSEUDO_TYPES, Pseudo, provide
+
+MAX_PLACES = 50
+
+
+@dataclass(frozen=True)
+class Owned:
+    """Something that we made: an actor by its id, or one use of a pseudo sensor."""
+
+    id: int
+    parent_id: int
+    pseudo: Pseudo | None = None
+
+
+class Spawner:
+    """Works on one tree. What is owned outlasts the tree if the episode does."""
+
+    def __init__(self, tree: Bridge, owned: list[Owned]) -> None:
+        self.tree = tree
+        self.owned = owned
+        self._context = tree.context
+        self._carriers: list[tuple[Entry, int]] = []
+
+    @cached_property
+    def blueprints(self) -> Blueprints:
+        """The server's library."""
+        return Blueprints(self._context.world, self._context.log)
+
+    def apply(self, entries: Iterable[Entry]) -> None:
+        """Make the world hold the entries, adopting what has their names. All or nothing."""
+        existing = list(self._context.world.get_actors())
+        carriers = []
+        with self._all_or_nothing():
+            for entry in entries:
+                waits = self._context.settings.spawn_sensors_only and not entry.is_sensor
+                if waits and not _named(existing, entry, 0):
+                    self._context.log.info(f'Waiting for "{entry.id}" to appear')
+                    carriers.append((entry, 0))
+                else:
+                    carriers.append((entry, self._realise(entry, self.tree, existing).id))
+        self._carriers += [pair for pair in carriers if pair[0].children and not pair[0].is_sensor]
+
+    def spawn(self, entry: Entry, parent: Parent) -> Child:
+        """Create one entry with its children, whatever exists already. All or nothing."""
+        with self._all_or_nothing():
+            return self._realise(entry, parent, [])
+
+    def destroy(self, object_id: int) -> bool:
+        """Remove something of ours and all that we spawned on it. Tell whether there was any."""
+        own = [each for each in self.owned if each.id == object_id][-1:]
+        doomed = [*own, *self._below({object_id})]
+        return bool(doomed) and self._remove(doomed)
+
+    def destroy_all(self) -> None:
+        """Remove everything that we made."""
+        self._remove(list(self.owned))
+
+    def follow(self, changes: Changes) -> None:
+        """Clear up after a vehicle that another client destroyed, and equip its successor."""
+        if changes.removed:
+            gone = set(changes.removed)
+            self._remove([each for each in self._below(gone) if each.id not in gone])
+            self.owned[:] = [each for each in self.owned if each.id not in gone]
+        for index, (entry, carrier) in enumerate(self._carriers):
+            if carrier not in self.tree.actors and any(
+                a.role_name == entry.id for a in changes.added
+            ):
+                existing = list(self._context.world.get_actors())
+                if _named(existing, entry, 0):
+                    self._reattach(index, entry, existing)
+
+    def _reattach(self, index: int, entry: Entry, existing: list[carla.Actor]) -> None:
+        try:
+            with self._all_or_nothing():
+                self._carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
+        except UserError as error:
+            self._context.log.error(str(error))
+
+    def _realise(self, entry: Entry, parent: Parent, existing: list[carla.Actor]) -> Child:
+        if entry.is_pseudo:
+            pseudo = provide(parent, PSEUDO_TYPES[entry.type], entry.id)
+            self.owned.append(Owned(pseudo.id, parent.id, pseudo))
+            return pseudo
+        pose = Placement.from_degrees(*entry.pose) if entry.pose else None
+        if actor := _named(existing, entry, parent.id):
+            existing.remove(actor)
+            child = self.tree.adopt(actor, parent, Hints(frame_id=entry.frame_id))
+        else:
+            actor = self._create(entry, pose, parent)
+            self.owned.append(Owned(actor.id, parent.id))
+            child = self.tree.adopt(actor, parent, Hints(pose, entry.frame_id))
+        for each in entry.children:
+            self._realise(each, child, existing)
+        return child
+
+    def _create(self, entry: Entry, pose: Placement | None, parent: Parent) -> carla.Actor:
+        blueprint, world = self.blueprints.prepare(entry), self._context.world
+        if pose:
+            places = [carla_transform(pose)]
+        else:
+            places = list(self.tree.map.carla_map.get_spawn_points())
+            random.Random(entry.id).shuffle(places)
+        reason = "the map has no spawn points; give a spawn_point"
+        for place in places[:MAX_PLACES]:
+            try:
+                return world.spawn_actor(
+                    blueprint, place, parent.actor if isinstance(parent, Actor) else None
+                )
+            except RuntimeError as error:
+                if "time-out" in str(error):
+                    raise
+                reason = str(error)
+        raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
+
+    def _below(self, ids: set[int]) -> list[Owned]:
+        ancestors, found = set(ids), []
+        for each in self.owned:  # Parents come first.
+            if each.parent_id in ancestors:
+                ancestors.add(each.id)
+                found.append(each)
+        return found
+
+    def _remove(self, doomed: list[Owned]) -> bool:
+        """Remove children first. One batch makes each removal independent of the others."""
+        actors = [each.id for each in reversed(doomed) if not each.pseudo]
+        for each in reversed(doomed):
+            if each.pseudo:
+                each.pseudo.release()
+            else:
+                self.tree.drop(each.id)
+        commands = [carla.command.DestroyActor(each) for each in actors]
+        replies = self._context.client.apply_batch_sync(commands) if commands else []
+        for each in doomed:
+            self.owned.remove(each)
+        return not replies or not replies[-1].error
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        before = len(self.owned)
+        try:
+            yield
+        except Exception:
+            with suppress(RuntimeError):
+                self._remove(self.owned[before:])
+            raise
+
+
+def _named(actors: list[carla.Actor], entry: Entry, parent_id: int) -> carla.Actor | None:
+    """Find the actor that an entry describes. Any vehicle of that name will do for a vehicle."""
+    kind = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
+    for actor in actors:
+        if fnmatch.fnmatch(actor.type_id, kind) and actor.attributes.get("role_name") == entry.id:
+            parent = actor.parent
+            if (parent.id if parent else 0) == parent_id:
+                return actor
+    return None

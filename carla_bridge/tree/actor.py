@@ -1,0 +1,54 @@
+"""The tree's side of a CARLA actor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import carla
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Placement
+from carla_bridge.tree.base import Child, Parent
+from carla_bridge.tree.frame import Frame
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What whoever spawned an actor knows and the server does not tell."""
+
+    mount: Placement | None = None
+    frame_id: str = ""
+
+
+class Actor(Child):
+    """Has CARLA's id, and a frame of its own."""
+
+    frame_offset = axes.IDENTITY
+    """How its frame is turned against the actor's own axes."""
+
+    def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
+        self.actor = actor
+        self.hints = hints
+        self.type_id: str = actor.type_id
+        self.attributes: dict[str, str] = actor.attributes
+        self.role_name = self.attributes.get("role_name", "")
+        name = self.attributes.get(parent.context.settings.name_attribute, "")
+        # The server's default for ros_name is the blueprint id, which nobody chose as a name.
+        super().__init__(parent, self.role_name if name in ("", self.type_id) else name, actor.id)
+        self.frame_id = self.context.naming.frame(
+            self.resources, hints.frame_id or self.path, self.id
+        )
+
+    @cached_property
+    def box(self) -> carla.BoundingBox:
+        """Its bounding box, kept because each reading is a round trip."""
+        return self.actor.bounding_box
+
+    def frame_pose(self, frame: Frame) -> Placement:
+        """Return where its frame is in the map."""
+        pose = frame.motion(self.id).pose
+        return pose if self.frame_offset is axes.IDENTITY else pose @ self.frame_offset
+
+    def update(self, frame: Frame) -> None:
+        """Skip the frames from before its first, in which the client reports zeros."""
+        if self.id in frame.actors:
+            super().update(frame)

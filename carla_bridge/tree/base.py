@@ -1,0 +1,142 @@
+"""Parent and Child, of which everything in the tree is one."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.outbox.routing import VOLATILE, Qos
+from carla_bridge.outbox.topic import Topic
+from carla_bridge.tree.context import Context
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.naming import ROOT
+
+Kind = TypeVar("Kind", bound="Child")
+
+
+class Parent:
+    """Creates, updates and destroys its children."""
+
+    def __init__(self, context: Context, id: int) -> None:
+        self.context = context
+        self.id = id
+        self.path = ""
+        self.frame_id = context.map_frame
+        self.children: dict[Child, None] = {}
+        """An ordered set."""
+        self.resources = ExitStack()
+        """What is released when this object is destroyed."""
+        self._publishing: dict[Child, None] = {}
+
+    @property
+    def prefix(self) -> str:
+        """What its topics' default names begin with."""
+        return f"{ROOT}/{self.path}" if self.path else ROOT
+
+    def add(self, child: Kind) -> Kind:
+        """Take a new child and have it advertise."""
+        self.children[child] = None
+        try:
+            child.advertise()
+        except BaseException:
+            self.remove(child)
+            raise
+        if child.publishes:
+            self._visit(child)
+        return child
+
+    def remove(self, child: "Child") -> None:
+        """Destroy a child."""
+        del self.children[child]
+        self._publishing.pop(child, None)
+        child.destroy()
+
+    def descendants(self) -> Iterator["Child"]:
+        """Yield everything below, parents first."""
+        for child in self.children:
+            yield child
+            yield from child.descendants()
+
+    def update(self, frame: Frame) -> None:
+        """Have the children put this frame's messages into the outbox."""
+        for child in self._publishing:
+            child.update(frame)
+
+    def destroy(self) -> None:
+        """Destroy the children, then release what this object holds."""
+        for child in reversed(list(self.children)):
+            self.remove(child)
+        self.resources.close()
+
+    def _visit(self, child: "Child") -> None:
+        # A crowd's actors have nothing of their own to say, so updates pass them by.
+        self._publishing[child] = None
+
+
+class Child(Parent):
+    """Has a parent, a topic prefix and a frame. Without a name, they are its parent's."""
+
+    def __init__(self, parent: Parent, name: str | None = None, id: int = 0) -> None:
+        super().__init__(parent.context, id)
+        self.parent = parent
+        self.log = parent.context.log.fresh()
+        self.frame_id = parent.frame_id
+        self.path = parent.path
+        if name is not None:
+            self.path = self.context.naming.path(self.resources, parent.path, name, id)
+
+    @property
+    def publishes(self) -> bool:
+        """Whether it has anything to do in each frame."""
+        return type(self).publish is not Child.publish
+
+    def advertise(self) -> None:
+        """Create topics and children. Make no call to the server: a config check has none."""
+
+    def publish(self, frame: Frame) -> None:
+        """Put this frame's messages into the topics that want them."""
+
+    def update(self, frame: Frame) -> None:
+        """Publish, then update the children. A failure stays with the object that had it."""
+        try:
+            self.publish(frame)
+        except Exception as error:
+            self.report(error)
+        super().update(frame)
+
+    def report(self, error: Exception) -> None:
+        """Log the first failure of each kind."""
+        detail = "".join(traceback.format_exception(error, limit=-2)).rstrip()
+        self.log.once(
+            f"{self.prefix} failed and will not say so again; the rest goes on:\n{detail}",
+            key=type(error).__name__,
+        )
+
+    def topic(self, suffix: str, message_type: Any, qos: Qos = VOLATILE) -> Topic:
+        """Advertise a topic below the prefix or, with a leading slash, anywhere."""
+        return self.context.outbox.topic(self.resources, self.name_of(suffix), message_type, qos)
+
+    def subscribe(
+        self, suffix: str, message_type: Any, callback: Callable[[Any], None], qos: Qos = VOLATILE
+    ) -> None:
+        """Subscribe likewise. A callback refuses a message by raising InvalidValueError."""
+        name = self.name_of(suffix)
+
+        def guarded(message: Any) -> None:
+            try:
+                callback(message)
+            except InvalidValueError as error:
+                self.log.throttled(f"{name}: refused: {error}", key=name)
+            except Exception as error:
+                self.report(error)
+
+        self.context.outbox.subscribe(self.resources, name, message_type, guarded, qos)
+
+    def name_of(self, suffix: str) -> str:
+        """Return a topic's default name."""
+        return suffix if suffix.startswith("/") else f"{self.prefix}/{suffix}".rstrip("/")
+
+    def _visit(self, child: "Child") -> None:
+        super()._visit(child)
+        self.parent._visit(self)

@@ -1,0 +1,105 @@
+"""Who drives an ego: its stack, the keyboard, the autopilot or the watchdog."""
+
+from typing import TypeAlias
+
+import carla
+from ackermann_msgs.msg import AckermannDriveStamped
+from builtin_interfaces.msg import Time
+from carla_msgs.msg import CarlaEgoVehicleControl
+from std_msgs.msg import Bool
+
+from carla_bridge.convert import vehicle
+from carla_bridge.convert.stamps import nanoseconds
+from carla_bridge.outbox.routing import LATCHED_LAST
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child
+from carla_bridge.tree.frame import Frame
+
+Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
+
+
+class Controls(Child):
+    """Hands commands to the server as they arrive, which puts them ahead of the next tick."""
+
+    def __init__(self, ego: Actor) -> None:
+        super().__init__(ego)
+        self.overridden = False
+        self.autopilot = False
+        self.ever_commanded = False
+        self._ego = ego
+        self._answered = -1
+        self._commanded_at: float | None = None
+
+    def advertise(self) -> None:
+        self.subscribe("vehicle_control_cmd", CarlaEgoVehicleControl, self._on_pedals)
+        self.subscribe("vehicle_control_cmd_manual", CarlaEgoVehicleControl, self._on_manual)
+        self.subscribe("ackermann_control_cmd", AckermannDriveStamped, self._on_ackermann)
+        self.subscribe("vehicle_control_manual_override", Bool, self._on_override, LATCHED_LAST)
+        self.subscribe("enable_autopilot", Bool, lambda message: self.set_autopilot(message.data))
+
+    def command(self, control: Control, stamp: Time | None = None, *, manual: bool = False) -> None:
+        """Obey a command unless someone else is driving. Its stamp says which frame it answers."""
+        if self.autopilot:
+            self.log.throttled(f"{self.prefix}: command ignored: the autopilot is on")
+        elif manual != self.overridden:
+            state = "on" if self.overridden else "off"
+            self.log.throttled(f"{self.prefix}: command ignored: the manual override is {state}")
+        else:
+            self._send(control)
+            self.ever_commanded = True
+            if frame := self.context.frame:
+                self._commanded_at = frame.seconds
+                answers = nanoseconds(stamp) if stamp else 0
+                if answers == 0 or answers >= nanoseconds(frame.stamp):
+                    self._answered = frame.number
+
+    def has_answered(self, frame: Frame) -> bool:
+        """Tell whether lock-step may leave a frame behind."""
+        unborn = self._ego.id not in frame.actors
+        return self.autopilot or unborn or self._answered >= frame.number
+
+    def set_autopilot(self, on: bool) -> None:
+        """Hand over to the Traffic Manager, or take back from it."""
+        # Even switching off would start a manager, and that listens on every interface.
+        if on != self.autopilot:
+            manager = self.context.client.get_trafficmanager()
+            if on and self.context.settings.ticks:
+                manager.set_synchronous_mode(True)
+            self._ego.actor.set_autopilot(on, manager.get_port())
+            self.autopilot, self._commanded_at = on, None
+
+    def publish(self, frame: Frame) -> None:
+        limit = self.context.settings.control_timeout
+        if limit and self._commanded_at is not None:
+            silence = frame.seconds - self._commanded_at
+            if silence >= limit * (1 - 1e-6):
+                self._commanded_at = None
+                self._send(
+                    carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer)
+                )
+                self.log.throttled(f"{self.prefix}: no command for {limit:g} s; braking")
+
+    def _send(self, control: Control) -> None:
+        # apply_control would drop a value equal to its last, whoever has driven in between.
+        if isinstance(control, carla.VehicleControl):
+            self.context.client.apply_batch(
+                [carla.command.ApplyVehicleControl(self._ego.id, control)]
+            )
+        else:
+            self._ego.actor.apply_ackermann_control(control)
+
+    def _on_pedals(self, message: CarlaEgoVehicleControl, *, manual: bool = False) -> None:
+        control, clamped = vehicle.from_control(message)
+        if clamped:
+            names = " and ".join(clamped)
+            self.log.throttled(f"{self.prefix}: {names} out of range; clamped", key="clamped")
+        self.command(control, message.header.stamp, manual=manual)
+
+    def _on_manual(self, message: CarlaEgoVehicleControl) -> None:
+        self._on_pedals(message, manual=True)
+
+    def _on_ackermann(self, message: AckermannDriveStamped) -> None:
+        self.command(vehicle.from_ackermann(message.drive), message.header.stamp)
+
+    def _on_override(self, message: Bool) -> None:
+        self.overridden = message.data

@@ -1,0 +1,42 @@
+"""Gives every object a valid path and a frame id that no other has."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from carla_bridge.errors import UserError
+from carla_bridge.outbox.names import sanitised
+from carla_bridge.outbox.outbox import Outbox
+
+ROOT = "/carla"
+
+
+class Naming:
+    """Each claim lasts until the ExitStack that it is given closes."""
+
+    def __init__(self, outbox: Outbox, on_refusal: Callable[[UserError], None]) -> None:
+        self.map_frame = outbox.routing.frame("map")
+        self._outbox = outbox
+        self._on_refusal = on_refusal
+        self._paths: set[str] = set()
+        self._frames = {self.map_frame: "map"}
+
+    def path(self, owner: ExitStack, parent: str, name: str, number: int) -> str:
+        """Return a path below the parent's. Where the name is empty or taken, the number helps."""
+        path = "/".join(filter(None, (parent, sanitised(name) or f"actor_{number}")))
+        while path in self._paths or f"{ROOT}/{path}" in self._outbox.default_names:
+            path += f"_{number}"
+        self._paths.add(path)
+        owner.callback(self._paths.remove, path)
+        return path
+
+    def frame(self, owner: ExitStack, default: str, number: int) -> str:
+        """Return the configured id of a frame."""
+        frame = self._outbox.routing.frame(default)
+        if frame in self._frames and (frame != default or self._frames[frame] != default):
+            problem = f'{self._frames[frame]} and {default} would both be the frame "{frame}"'
+            self._on_refusal(UserError(f"frames: {problem}; give one another name"))
+        while frame in self._frames:
+            frame += f"_{number}"
+        self._frames[frame] = default
+        owner.callback(self._frames.pop, frame)
+        return frame

@@ -1,0 +1,44 @@
+"""What all pseudo sensors have in common."""
+
+import itertools
+
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child, Parent
+
+FIRST_ID = 1 << 30
+"""Far above any id of CARLA's, and within the int32 of the spawn service."""
+
+_ids = itertools.count(FIRST_ID)
+
+
+class Pseudo(Child):
+    """Is shared by all who ask for the same kind and name under one parent."""
+
+    needs_parent = False
+
+    def __init__(self, parent: Parent, name: str) -> None:
+        super().__init__(parent, name, next(_ids))
+        self.name = name
+        self._users = 0
+
+    @property
+    def carrier(self) -> Actor:
+        """The actor that a pseudo sensor with needs_parent describes."""
+        assert isinstance(self.parent, Actor)
+        return self.parent
+
+    def release(self) -> None:
+        """Undo one provide; the last removes it."""
+        self._users -= 1
+        if not self._users and self in self.parent.children:
+            self.parent.remove(self)
+
+
+def provide(parent: Parent, kind: type[Pseudo], name: str) -> Pseudo:
+    """Return the parent's pseudo sensor of that kind and name, making it if need be."""
+    known = (each for each in parent.children if type(each) is kind and isinstance(each, Pseudo))
+    pseudo = next((each for each in known if each.name == name), None) or parent.add(
+        kind(parent, name)
+    )
+    pseudo._users += 1
+    return pseudo

@@ -1,0 +1,125 @@
+"""Owns the sensors' life cycle and their data."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from std_msgs.msg import Header
+
+from carla_bridge.convert.stamps import to_stamp
+from carla_bridge.outbox.outbox import Outbox
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.sensors.feed import Feed
+from carla_bridge.tree.sensors.sensor import Sensor
+
+CONNECT_SECONDS = 0.05
+"""listen returns before its stream has connected, and a tick in between would be lost."""
+REMEMBERED_FRAMES = 64
+POLL_SECONDS = 0.1
+
+
+class SensorManager:
+    """Listens only to sensors that are read. CARLA's threads do nothing here but queue."""
+
+    def __init__(self, outbox: Outbox, wake: Callable[[], None]) -> None:
+        self.feeds: dict[Sensor, Feed] = {}
+        self._outbox = outbox
+        self._wake = wake
+        self._arrival = threading.Condition()
+        self._ticked_at: dict[int, float] = {}
+        self._next_tick = 0
+        self._collecting = False
+
+    def register(self, sensor: Sensor) -> None:
+        """Take charge of a sensor until it is destroyed."""
+        feed = self.feeds[sensor] = Feed(sensor)
+        sensor.resources.callback(self.feeds.pop, sensor)
+        sensor.resources.callback(self._listen, feed, False)
+
+    def follow_readers(self) -> bool:
+        """Start the sensors that have gained readers and stop the unread. Tell if any started."""
+        changed = [feed for sensor, feed in self.feeds.items() if sensor.is_read != feed.listening]
+        for feed in changed:
+            self._listen(feed, not feed.listening)
+        started = any(feed.listening for feed in changed)
+        if started:
+            time.sleep(CONNECT_SECONDS)
+        return started
+
+    def expect_tick(self) -> None:
+        """Note that the next frame is being asked for, and that wait_for will follow."""
+        with self._arrival:
+            self._collecting = True
+            self._ticked_at[self._next_tick] = time.monotonic()
+            self._next_tick += 1
+            while len(self._ticked_at) > REMEMBERED_FRAMES:
+                del self._ticked_at[next(iter(self._ticked_at))]
+
+    def wait_for(self, frame: Frame, timeout: float, go_on: Callable[[list[Sensor]], bool]) -> None:
+        """Wait for the data due in a frame, under one deadline, while go_on agrees."""
+        start = time.monotonic()
+        with self._arrival:
+            self._next_tick = frame.number + 1
+            while due := [feed for feed in self.feeds.values() if feed.is_due(frame)]:
+                waited = time.monotonic() - start
+                remaining = max(feed.patience(frame, timeout) for feed in due) - waited
+                if remaining <= 0:
+                    break
+                if waited >= POLL_SECONDS and not go_on([feed.sensor for feed in due]):
+                    return
+                self._arrival.wait(min(remaining, POLL_SECONDS))
+            for feed in due:
+                if not feed.behind:
+                    feed.behind = True
+                    feed.sensor.log.throttled(
+                        f"{feed.sensor.prefix} missed the deadline of {timeout:g} s; "
+                        "frames will not wait for it until it is on time again"
+                    )
+
+    def convert(self, frame: Frame) -> bool:
+        """Convert what has arrived, up to this frame, each under its own stamp. Tell if any had."""
+        ready = []
+        with self._arrival:
+            self._collecting = False
+            for feed in self.feeds.values():
+                while feed.queue and feed.queue[0].frame <= frame.number:
+                    ready.append((feed, feed.queue.popleft()))
+        for feed, measurement in ready:
+            current = measurement.frame == frame.number
+            seconds = self._outbox.seconds = frame.seconds if current else measurement.timestamp
+            header = Header(stamp=to_stamp(seconds), frame_id=feed.sensor.frame_id)
+            try:
+                feed.sensor.convert(measurement, header)
+                feed.delivered += 1
+            except Exception as error:
+                feed.dropped += 1
+                feed.sensor.report(error)
+        self._outbox.seconds = frame.seconds
+        return bool(ready)
+
+    def _listen(self, feed: Feed, on: bool) -> None:
+        if on == feed.listening:
+            return
+        with self._arrival:
+            feed.listening = on
+            feed.restart()
+        try:
+            if on:
+                feed.sensor.actor.listen(partial(self._receive, feed))
+            else:
+                feed.sensor.actor.stop()
+        except RuntimeError as error:  # It was destroyed, and the next frame will show that.
+            feed.behind = True
+            if on:
+                feed.sensor.report(error)
+
+    def _receive(self, feed: Feed, measurement: Any) -> None:
+        with self._arrival:
+            if feed.listening:
+                feed.receive(measurement, self._ticked_at, self._next_tick)
+                if self._collecting:
+                    self._arrival.notify()
+                else:
+                    self._wake()

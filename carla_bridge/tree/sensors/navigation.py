@@ -1,0 +1,33 @@
+"""Inertial and satellite sensors."""
+
+import carla
+from sensor_msgs import msg as sensor_msgs
+from std_msgs.msg import Header
+
+from carla_bridge.convert import gnss, imu
+from carla_bridge.tree.sensors.registry import bridges
+from carla_bridge.tree.sensors.sensor import Sensor
+
+
+@bridges("sensor.other.imu")
+class Imu(Sensor):
+    """The orientation is the true one; the covariances follow from the blueprint's noise."""
+
+    def advertise(self) -> None:
+        self._readings = self.topic("", sensor_msgs.Imu)
+        self._noise = {part: imu.covariance(self.attributes, part) for part in ("accel", "gyro")}
+
+    def convert(self, measurement: carla.IMUMeasurement, header: Header) -> None:
+        self._readings.put(imu.to_imu(measurement, header, **self._noise))
+
+
+@bridges("sensor.other.gnss")
+class Gnss(Sensor):
+    """Fixes pass through unchanged; the covariance follows from the blueprint's noise."""
+
+    def advertise(self) -> None:
+        self._fixes = self.topic("", sensor_msgs.NavSatFix)
+        self._noise = gnss.deviations(self.attributes)
+
+    def convert(self, measurement: carla.GnssMeasurement, header: Header) -> None:
+        self._fixes.put(gnss.to_fix(measurement, header, self._noise))

@@ -1,0 +1,94 @@
+"""The base of all sensors: name, frame, mount and laziness, settled once."""
+
+from functools import cached_property
+from typing import Any
+
+import carla
+from std_msgs.msg import Header
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Placement
+from carla_bridge.convert.geometry import to_transform
+from carla_bridge.outbox.names import filled
+from carla_bridge.outbox.routing import VOLATILE, Qos
+from carla_bridge.outbox.topic import Topic
+from carla_bridge.settings.sensors import SensorOptions
+from carla_bridge.tree.actor import Actor, Hints
+from carla_bridge.tree.base import Parent
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.pseudo import provide
+from carla_bridge.tree.pseudo.motion import Tf
+
+# Snapshots are in single precision, so a mount worked out from them trembles by this much.
+_METRES_PER_METRE = 1e-6
+_METRES = 1e-3
+_QUATERNION = 1e-4
+
+
+class Sensor(Actor):
+    """A kind overrides advertise and convert. The SensorManager decides when convert runs."""
+
+    periodic = True
+    """Whether a frame waits for it. False for sensors that report only events."""
+    backlog = 200
+    """How many unconverted measurements are kept."""
+
+    def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
+        super().__init__(parent, actor, hints)
+        self.topics: list[Topic] = []
+        self.mount: Placement | None = None
+        """The actor's pose on its parent, or in the map."""
+        self.resources.callback(self.context.transforms.unmount, self.frame_id)
+        self.context.sensors.register(self)
+        if isinstance(parent, Actor) and not isinstance(parent, Sensor):
+            self.resources.callback(provide(parent, Tf, "tf").release)
+        if hints.mount:
+            self.move_mount(hints.mount)
+
+    @cached_property
+    def options(self) -> SensorOptions:
+        """What the config file chooses for it."""
+        return self.context.settings.sensors.options(self.path, self.type_id)
+
+    @property
+    def is_read(self) -> bool:
+        """Whether the server has to make its data."""
+        return any([topic.is_read for topic in self.topics])  # noqa: C419 (each keeps its rate's time)
+
+    def convert(self, measurement: Any, header: Header) -> None:
+        """Put one measurement into the topics that want it."""
+
+    def topic(self, suffix: str, message_type: Any, qos: Qos = VOLATILE) -> Topic:
+        """Advertise a topic whose readers make the sensor run."""
+        name = self.path.removeprefix(f"{self.parent.path}/")
+        template = self.options.topics.get(suffix or ".", "")
+        alias = filled(template, {"parent": self.parent.prefix, "name": name})
+        outbox = self.context.outbox
+        topic = outbox.topic(self.resources, self.name_of(suffix), message_type, qos, alias=alias)
+        self.topics.append(topic)
+        return topic
+
+    def move_mount(self, mount: Placement) -> None:
+        """Say on /tf_static where the sensor is."""
+        self.mount = mount
+        offset = self.parent.frame_offset if isinstance(self.parent, Actor) else axes.IDENTITY
+        frame, parent_frame = self.context.frame, self.parent.frame_id
+        header = frame.header(parent_frame) if frame else Header(frame_id=parent_frame)
+        pose = offset.inverse() @ mount @ self.frame_offset
+        self.context.transforms.mount(to_transform(pose, header, self.frame_id))
+
+    def publish(self, frame: Frame) -> None:
+        """Follow the mount, which any client can move."""
+        pose = frame.motion(self.id).pose
+        base = (
+            frame.motion(self.parent.id).pose if isinstance(self.parent, Actor) else axes.IDENTITY
+        )
+        if self.mount is None or not _same(base @ self.mount, pose):
+            self.move_mount(base.inverse() @ pose)
+
+
+def _same(a: Placement, b: Placement) -> bool:
+    here, there = a.position.tolist(), b.position.tolist()
+    slack = _METRES + _METRES_PER_METRE * max(map(abs, here))
+    near = all(abs(x - y) <= slack for x, y in zip(here, there, strict=True))
+    return near and 1 - abs(float(a.orientation @ b.orientation)) <= _QUATERNION**2 / 2

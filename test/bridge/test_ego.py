@@ -1,0 +1,148 @@
+"""An ego's topics, checked against geometry."""
+
+import math
+
+import carla
+import numpy as np
+import pytest
+from carla_msgs.msg import (
+    CarlaEgoVehicleControl,
+    CarlaEgoVehicleInfo,
+    CarlaEgoVehicleStatus,
+    CarlaStatus,
+    CarlaWorldInfo,
+)
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu
+from std_msgs.msg import Float32
+from tf2_msgs.msg import TFMessage
+
+from support.geometry import matrix, turned, xyz
+from support.maps import straight_road
+from support.rigs import EGO, at, car, ego, sensor
+from support.ros import nanoseconds
+
+COMMAND = f"{EGO}/vehicle_control_cmd"
+
+
+def test_a_command_moves_the_ego_and_positive_steer_turns_right(stage):
+    stage.bridge(
+        objects=[ego(sensor("other.imu", "imu"), place=at(y=5, z=0.05))], real_time_factor=3
+    )
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    imu = stage.ros.watch(f"{EGO}/imu", Imu)
+    for inbox in (odometry, statuses, imu):
+        inbox.first()
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, steer=0.125))
+
+    moved = odometry.first(lambda message: message.pose.pose.position.x > 4)
+    status, felt = statuses.at(moved.header.stamp), imu.at(moved.header.stamp)
+    twist = moved.twist.twist
+    assert moved.pose.pose.position.y < 4.8
+    assert twist.linear.x > 1
+    assert twist.angular.z < -0.05
+    assert felt.angular_velocity.z == pytest.approx(twist.angular.z, abs=1e-3)
+    assert felt.linear_acceleration.y < 0, "the centre of a right turn is on the right"
+    assert (status.control.throttle, status.control.steer) == (0.5, 0.125)
+    assert status.velocity == pytest.approx(np.linalg.norm(xyz(twist.linear)), rel=1e-5)
+    assert status.header.frame_id == "map"
+    before = odometry[odometry.index(moved) - 1]
+    velocities = [
+        matrix(m.pose.pose.orientation) @ xyz(m.twist.twist.linear) for m in (before, moved)
+    ]
+    change = (velocities[1] - velocities[0]) / 0.05
+    assert xyz(status.acceleration.linear) == pytest.approx(change, abs=0.01)
+
+
+@pytest.mark.parametrize("heading", [0, 70, 180, -110])
+def test_odometry_twist_is_forward_on_a_slope(stage, heading):
+    stage.simulator(opendrive=straight_road(heading=heading, slope=10))
+    uphill = turned(pitch=-10, yaw=heading)
+    start = uphill @ (0, -5, 0.05)
+    stage.bridge(objects=[ego(place=at(*start, pitch=-10, yaw=heading))], real_time_factor=4)
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    odometry.first()
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=1.0))
+
+    fast = odometry.first(lambda message: message.twist.twist.linear.x > 5)
+    speed = fast.twist.twist.linear.x
+    assert xyz(fast.twist.twist.linear) == pytest.approx((speed, 0, 0), abs=0.05)
+    assert matrix(fast.pose.pose.orientation) == pytest.approx(uphill, abs=0.01)
+    assert (xyz(fast.pose.pose.position) @ uphill)[1:] == pytest.approx((-5, 0), abs=0.1)
+    assert (fast.header.frame_id, fast.child_frame_id) == ("map", "ego_vehicle")
+
+
+def test_the_speedometer_is_negative_in_reverse(stage):
+    stage.bridge(objects=[ego(place=at(y=-5, z=0.05, yaw=180))], real_time_factor=3)
+    speeds = stage.ros.watch(f"{EGO}/speedometer", Float32)
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, reverse=True))
+    assert speeds.first(lambda speed: abs(speed.data) > 1).data < -1
+    assert stage.actor("ego_vehicle").get_velocity().x > 0.9
+
+
+def test_a_tilted_ego_has_one_pose_and_one_stamp_everywhere(stage):
+    stage.bridge(objects=[ego()])
+    vehicle = stage.actor("ego_vehicle")
+    vehicle.set_simulate_physics(False)
+    vehicle.set_transform(carla.Transform(carla.Location(3, 4, 5), carla.Rotation(20, 30, 40)))
+    ros = stage.ros
+    clock, status = ros.watch("/clock", Clock), ros.watch("/carla/status", CarlaStatus)
+    tf = ros.watch("/tf", TFMessage)
+    statuses = ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    for inbox in (clock, status, tf, statuses):
+        inbox.first()
+
+    odometry = ros.watch(f"{EGO}/odometry", Odometry).first(lambda m: m.pose.pose.position.z > 4)
+    stamp = odometry.header.stamp
+    (transform,) = tf.first(lambda message: message.transforms[0].header.stamp == stamp).transforms
+    expected = turned(roll=40, pitch=-20, yaw=-30)
+    assert (transform.header.frame_id, transform.child_frame_id) == ("map", "ego_vehicle")
+    assert xyz(transform.transform.translation) == pytest.approx((3, -4, 5))
+    assert xyz(odometry.pose.pose.position) == pytest.approx((3, -4, 5))
+    for turn in (
+        transform.transform.rotation,
+        odometry.pose.pose.orientation,
+        statuses.at(stamp).orientation,
+    ):
+        assert matrix(turn) == pytest.approx(expected, abs=1e-5)
+    assert (
+        clock.first(lambda message: nanoseconds(message.clock) >= nanoseconds(stamp)).clock == stamp
+    )
+    first, second = status.take(2)
+    assert second.frame == first.frame + 1
+    assert (first.synchronous_mode, first.synchronous_mode_running) == (True, True)
+    assert first.fixed_delta_seconds == pytest.approx(0.05)
+
+
+def test_vehicle_info_and_world_info_reach_a_late_subscriber(stage):
+    stage.bridge(objects=[ego(place=at(20, -5, 0.05, yaw=35))])
+    vehicle = stage.actor("ego_vehicle")
+    physics = vehicle.get_physics_control()
+
+    info = stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
+    assert (info.id, info.type, info.rolename) == (vehicle.id, vehicle.type_id, "ego_vehicle")
+    assert info.mass == physics.mass
+    signs = [np.sign(xyz(wheel.position)[:2]).tolist() for wheel in info.wheels]
+    assert signs == [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+    front_left, front_right = (xyz(wheel.position) for wheel in info.wheels[:2])
+    track = physics.wheels[0].position.distance(physics.wheels[1].position) / 100
+    assert front_left - front_right == pytest.approx((0, track, 0), abs=1e-3)
+    assert info.wheels[0].radius == physics.wheels[0].radius
+    assert info.wheels[0].max_steer_angle == pytest.approx(
+        math.radians(physics.wheels[0].max_steer_angle)
+    )
+    world = stage.ros.latched("/carla/world_info", CarlaWorldInfo)
+    assert (world.map_name.split("/")[-1], world.opendrive) == ("Road", straight_road())
+
+
+def test_each_of_several_egos_obeys_only_its_own_commands(stage):
+    stage.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], real_time_factor=3)
+    idle = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    idle.first()
+    stage.ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
+    moved = stage.ros.watch("/carla/hero/odometry", Odometry).first(
+        lambda m: m.pose.pose.position.x > 2
+    )
+    assert idle.at(moved.header.stamp).pose.pose.position.x == pytest.approx(0, abs=0.01)

@@ -1,0 +1,30 @@
+"""Textbook right-handed geometry, which shares no code with the bridge or the simulator."""
+
+import numpy as np
+
+
+def xyz(vector):
+    return np.array([vector.x, vector.y, vector.z])
+
+
+def turned(roll=0.0, pitch=0.0, yaw=0.0):
+    """Rz(yaw) Ry(pitch) Rx(roll), from degrees."""
+    (cr, cp, cy), (sr, sp, sy) = (f(np.radians([roll, pitch, yaw])) for f in (np.cos, np.sin))
+    about_x = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
+    about_y = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
+    about_z = np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]])
+    return about_z @ about_y @ about_x
+
+
+def matrix(quaternion):
+    """Rodrigues' formula for a Quaternion message."""
+    x, y, z = xyz(quaternion)
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    return np.eye(3) + 2 * quaternion.w * cross + 2 * cross @ cross
+
+
+def mirrored(transform):
+    """The client's own matrix for a carla.Transform, seen in a mirror: rotation and position."""
+    mirror = np.diag([1.0, -1.0, 1.0, 1.0])
+    result = mirror @ np.array(transform.get_matrix()) @ mirror
+    return result[:3, :3], result[:3, 3]

@@ -1,0 +1,66 @@
+"""Our programs as real processes."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+
+from support.waiting import wait_until
+
+
+def ros_arguments(parameters):
+    """Return --ros-args with -p for each parameter."""
+    pairs = (
+        ("-p", f"{key}:={json.dumps(value, default=str)}") for key, value in parameters.items()
+    )
+    return ["--ros-args", *(word for pair in pairs for word in pair)]
+
+
+class Program:
+    """A process whose output goes to a file."""
+
+    def __init__(self, command, log_file, env):
+        self._log_file = log_file
+        with log_file.open("w") as log:
+            self.process = subprocess.Popen(
+                list(map(str, command)),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=env,
+                cwd=log_file.parent,
+            )
+
+    @classmethod
+    def module(cls, name, arguments, log_file, env):
+        return cls([sys.executable, "-m", name, *arguments], log_file, env)
+
+    @property
+    def log(self):
+        return self._log_file.read_text(errors="replace")
+
+    def wait_for_log(self, pattern, count=1):
+        """Return the last match once the log has that many."""
+
+        def found():
+            ended = self.process.poll() is not None
+            matches = list(re.finditer(pattern, self.log))
+            assert len(matches) >= count or not ended, f"ended without {pattern!r}:\n{self.log}"
+            return len(matches) >= count and matches[-1]
+
+        return wait_until(found, f"{pattern!r} in {self._log_file.name}")
+
+    def wait(self):
+        """Return the exit status."""
+        return self.process.wait(120)
+
+    def stop(self, number=signal.SIGINT):
+        """Signal it and return the exit status."""
+        self.process.send_signal(number)
+        self.process.send_signal(signal.SIGCONT)
+        try:
+            return self.process.wait(15)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            return self.process.wait()

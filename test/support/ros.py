@@ -1,0 +1,130 @@
+"""A real rclpy node in a domain of its own."""
+
+import fcntl
+import os
+import random
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from support.waiting import wait_until
+
+LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def nanoseconds(stamp):
+    return stamp.sec * 10**9 + stamp.nanosec
+
+
+@contextmanager
+def free_domain():
+    """Hold a domain that no other test, in any process, is using."""
+    folder = Path(tempfile.gettempdir(), f"carla_bridge-domains-{os.getuid()}")
+    folder.mkdir(exist_ok=True)
+    for domain in random.SystemRandom().sample(range(20, 101), 81):
+        with (folder / str(domain)).open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield domain
+            return
+    raise RuntimeError("no free ROS domain")
+
+
+class Inbox(list):
+    """Every message of a subscription, in order. They arrive while any wait is running."""
+
+    def __init__(self, ros, topic, message_type, qos, raw):
+        super().__init__()
+        self._ros = ros
+        self._topic = topic
+        self._reader = ros.node.create_subscription(message_type, topic, self.append, qos, raw=raw)
+
+    def first(self, matches=lambda message: True, *, start=0):
+        """Return the first matching message, however long ago it came."""
+        seen = start
+
+        def found():
+            nonlocal seen
+            hits, seen = (
+                [message for message in self[seen:] if matches(message)],
+                max(seen, len(self)),
+            )
+            return hits
+
+        return self._ros.wait(found, f"a matching message on {self._topic}")[0]
+
+    def next(self, matches=lambda message: True):
+        """Return the first matching message from now on."""
+        return self.first(matches, start=len(self))
+
+    def at(self, stamp):
+        """Return the message with a stamp."""
+        return self.first(lambda message: message.header.stamp == stamp)
+
+    def take(self, count):
+        """Return the next few messages."""
+        start = len(self)
+        self._ros.wait(lambda: len(self) >= start + count, f"{count} messages on {self._topic}")
+        return self[start : start + count]
+
+    def close(self):
+        self._ros.node.destroy_subscription(self._reader)
+
+
+class Ros:
+    def __init__(self, domain):
+        self.context = rclpy.Context()
+        self.context.init(args=[], domain_id=domain)
+        self.node = rclpy.create_node("test", context=self.context, start_parameter_services=False)
+        self._executor = SingleThreadedExecutor(context=self.context)
+        self._executor.add_node(self.node)
+        self._publishers = {}
+        self._clients = {}
+
+    def close(self):
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self.context.shutdown()
+
+    def wait(self, condition, what, **options):
+        """Serve callbacks until a condition holds, and return its value."""
+        return wait_until(condition, what, pause=lambda: self._executor.spin_once(0.02), **options)
+
+    def watch(self, topic, message_type, qos=200, *, raw=False):
+        return Inbox(self, topic, message_type, qos, raw)
+
+    def latched(self, topic, message_type, matches=lambda message: True):
+        """Return a latched topic's message, as a late subscriber gets it."""
+        inbox = self.watch(topic, message_type, LATCHED)
+        try:
+            return inbox.first(matches)
+        finally:
+            inbox.close()
+
+    def publisher(self, topic, message_type, qos=10):
+        """Return a publisher once it has a subscriber."""
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(message_type, topic, qos)
+        self.wait(self._publishers[topic].get_subscription_count, f"a subscriber of {topic}")
+        return self._publishers[topic]
+
+    def publish(self, topic, message, qos=10):
+        """Publish once a subscriber is there."""
+        self.publisher(topic, type(message), qos).publish(message)
+
+    def call(self, name, service_type, **request):
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(service_type, name)
+        self.wait(self._clients[name].service_is_ready, f"the service {name}")
+        future = self._clients[name].call_async(service_type.Request(**request))
+        self.wait(future.done, f"an answer from {name}")
+        return future.result()
+
+    def is_published(self, topic):
+        return self.node.count_publishers(topic) > 0

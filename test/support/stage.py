@@ -1,0 +1,129 @@
+"""One test's processes, files, ROS domain and CARLA client."""
+
+import itertools
+import json
+import os
+from contextlib import ExitStack
+from functools import cached_property
+
+import carla
+import yaml
+
+from support.maps import straight_road
+from support.programs import Program, ros_arguments
+from support.ros import Ros, free_domain
+
+
+class Stage:
+    """Stops everything that it started, last first, and prints the logs for pytest to show."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.port = None
+        self._stack = ExitStack()
+        self._numbers = itertools.count()
+        self._domain = self._stack.enter_context(free_domain())
+        self.env = {**os.environ, "ROS_DOMAIN_ID": str(self._domain), "ROS_LOG_DIR": str(folder)}
+
+    def close(self):
+        self._stack.close()
+
+    @cached_property
+    def ros(self):
+        ros = Ros(self._domain)
+        self._stack.callback(ros.close)
+        return ros
+
+    def file(self, name, content):
+        """Write text as it is, and anything else as JSON or YAML, by the name."""
+        if not isinstance(content, str):
+            content = (
+                json.dumps(content)
+                if name.endswith("json")
+                else yaml.safe_dump(content, sort_keys=False)
+            )
+        path = self.folder / f"{next(self._numbers)}-{name}"
+        path.write_text(content)
+        return path
+
+    def start(self, module, *arguments, **parameters):
+        """Run a module, with keywords as ROS parameters."""
+        arguments = [*arguments, *(ros_arguments(parameters) if parameters else [])]
+        log = self.folder / f"{next(self._numbers)}-{module}.log"
+        return self._keep(Program.module(module, arguments, log, self.env))
+
+    def command(self, *command):
+        """Run any program."""
+        return self._keep(Program(command, self.folder / f"{next(self._numbers)}.log", self.env))
+
+    def simulator(self, *arguments, opendrive=None, port=0):
+        """Start the embedded simulator, by default on a level road along +x, and wait for it."""
+        if opendrive is None and "--map" not in arguments:
+            opendrive = straight_road()
+        if opendrive:
+            path = self.folder / "Road.xodr"
+            path.write_text(opendrive)
+            arguments = ("--map", path, *arguments)
+        self.server = self.start("carla_bridge.simulator", "--port", port, *arguments)
+        self.port = int(self.server.wait_for_log(r"listening on \S+:(\d+)")[1])
+        vars(self).pop("client", None)
+        return self.server
+
+    def bridge(
+        self,
+        *arguments,
+        objects=None,
+        config=None,
+        wait=True,
+        module="carla_bridge.node",
+        **parameters,
+    ):
+        """Start the bridge, after a simulator if there is none. objects is a list or a file."""
+        if self.port is None:
+            self.simulator()
+        if isinstance(objects, list):
+            objects = self.file("objects.json", {"objects": objects})
+        if isinstance(config, dict):
+            config = self.file("config.yaml", config)
+        files = {"objects_definition_file": objects, "config": config}
+        given = {key: path for key, path in files.items() if path}
+        # Generous limits keep a busy machine from looking like a fault.
+        usual = {"host": "127.0.0.1", "port": self.port, "timeout": 30}
+        if not parameters.get("passive") and parameters.get("synchronous_mode", True):
+            usual["sensor_timeout"] = 30
+        bridge = self.start(module, *arguments, **(usual | given | parameters))
+        if wait:
+            bridge.wait_for_log("Bridging")
+        return bridge
+
+    @cached_property
+    def client(self):
+        client = carla.Client("127.0.0.1", self.port)
+        client.set_timeout(30)
+        return client
+
+    @property
+    def world(self):
+        return self.client.get_world()
+
+    def actor(self, role_name):
+        """Wait for an actor to be in a snapshot."""
+
+        def found():
+            return [
+                a for a in self.world.get_actors() if a.attributes.get("role_name") == role_name
+            ]
+
+        return self.ros.wait(found, f"the actor {role_name}")[0]
+
+    def spawn(self, type_id, transform=None, parent=None, **attributes):
+        """Spawn as another client would, in CARLA's axes."""
+        blueprint = self.world.get_blueprint_library().find(type_id)
+        for name, value in attributes.items():
+            blueprint.set_attribute(name, str(value))
+        return self.world.spawn_actor(blueprint, transform or carla.Transform(), parent)
+
+    def _keep(self, program):
+        self._stack.callback(lambda: print(f"--- {program.process.args}\n{program.log}"))
+        self._stack.callback(program.stop)
+        return program

@@ -1,0 +1,14 @@
+"""Tests wait for conditions, never for a fixed time."""
+
+import time
+
+PATIENCE = 60.0
+
+
+def wait_until(condition, what, *, patience=PATIENCE, pause=lambda: time.sleep(0.01)):
+    """Return the condition's first true value."""
+    deadline = time.monotonic() + patience
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited {patience:g} s for {what}"
+        pause()
+    return value

@@ -1,0 +1,73 @@
+"""The coordinate conversions, against the client's own matrices at seeded random poses."""
+
+import random
+
+import carla
+import numpy as np
+import pytest
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.geometry import to_quaternion
+from carla_bridge.convert.stamps import nanoseconds, to_stamp
+from support.geometry import matrix, mirrored, xyz
+
+
+def transforms(seed, count=200):
+    rng = random.Random(seed)
+    for index in range(count):
+        pitch = (90, -90, 0)[index] if index < 3 else rng.uniform(-180, 180)
+        rotation = carla.Rotation(pitch, rng.uniform(-360, 360), rng.uniform(-180, 180))
+        yield carla.Transform(carla.Location(*(rng.uniform(-100, 100) for _ in range(3))), rotation)
+
+
+def test_a_placement_is_the_mirror_image_of_the_clients_matrix():
+    for transform in transforms(1):
+        pose, (rotation, position) = axes.placement(transform), mirrored(transform)
+        assert matrix(to_quaternion(pose.orientation)) == pytest.approx(rotation, abs=1e-5)
+        assert pose.position == pytest.approx(position)
+
+
+def test_converting_back_gives_the_same_matrix():
+    for transform in transforms(2):
+        back = axes.carla_transform(axes.placement(transform))
+        assert np.array(back.get_matrix()) == pytest.approx(
+            np.array(transform.get_matrix()), abs=1e-4
+        )
+
+
+def test_composition_and_inverse_agree_with_matrix_products():
+    for outer, inner in zip(transforms(3), transforms(4), strict=True):
+        (turn, place), (inner_turn, inner_place) = mirrored(outer), mirrored(inner)
+        relative = axes.placement(outer).inverse() @ axes.placement(inner)
+        assert relative.rotation == pytest.approx(turn.T @ inner_turn, abs=1e-5)
+        assert relative.position == pytest.approx(turn.T @ (inner_place - place), abs=1e-3)
+
+
+def test_rows_of_rotations_convert_like_single_ones():
+    poses = list(transforms(5))
+    angles = np.array([(t.rotation.roll, t.rotation.pitch, t.rotation.yaw) for t in poses])
+    for transform, quaternion in zip(poses, axes.orientations(angles), strict=True):
+        assert matrix(to_quaternion(quaternion)) == pytest.approx(mirrored(transform)[0], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("reported", "change"),
+    [((0, 0, 1), {"yaw": 1}), ((0, 1, 0), {"pitch": -1}), ((1, 0, 0), {"roll": -1})],
+)
+def test_an_angular_velocity_turns_the_way_that_the_servers_angles_do(reported, change):
+    turn, _ = mirrored(carla.Transform(rotation=carla.Rotation(**change)))
+    spin = (turn - turn.T) / 2
+    expected = np.degrees([spin[2, 1], spin[0, 2], spin[1, 0]])
+    assert axes.angular(carla.Vector3D(*reported)) == pytest.approx(expected, abs=1e-3)
+    assert xyz(axes.carla_angular_velocity(np.radians(expected))) == pytest.approx(
+        reported, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("seconds", "expected"),
+    [(0.3, 300_000_000), (1.9999999996, 2_000_000_000), (4.35, 4_350_000_000)],
+)
+def test_stamps_are_rounded(seconds, expected):
+    stamp = to_stamp(seconds)
+    assert (nanoseconds(stamp), stamp.nanosec) == (expected, expected % 10**9)

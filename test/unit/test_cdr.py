@@ -1,0 +1,53 @@
+"""Each CDR encoder against rclpy.serialization, at every padding."""
+
+import numpy as np
+import pytest
+from builtin_interfaces.msg import Time
+from sensor_msgs.msg import CompressedImage, Image, PointCloud2
+from std_msgs.msg import Header
+
+from carla_bridge.convert.clouds import Layout
+from carla_bridge.outbox import cdr
+from support.cdr import assert_encodes
+
+HEADERS = [
+    Header(stamp=Time(sec=2**31 - 1 - length, nanosec=999_999_999), frame_id=name)
+    for length, name in enumerate([*("f" * count for count in range(17)), "kamera/ü车"])
+]
+
+
+@pytest.mark.parametrize("encoding", ["", "a", "ab", "abc", "bgr8", "bgra8", "32FC10", "mono_16"])
+def test_images(encoding):
+    rng = np.random.default_rng(1)
+    for header in HEADERS:
+        height, width, channels = (int(n) for n in rng.integers(1, 6, 3))
+        pixels = rng.integers(0, 256, (height, width, channels + 1), np.uint8)[..., ::-1][..., 1:]
+        expected = Image(
+            header=header, height=height, width=width, encoding=encoding, step=width * channels
+        )
+        expected.data.frombytes(pixels.tobytes())
+        assert_encodes(cdr.image(header, encoding, pixels), expected)
+        jpeg = CompressedImage(header=header, format=encoding, data=expected.data)
+        assert_encodes(cdr.compressed_image(header, encoding, pixels.tobytes()), jpeg)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 50])
+def test_clouds(count):
+    rng = np.random.default_rng(count)
+    for header in HEADERS:
+        kinds = rng.choice(["i1", "u2", "u4", "f4", "f8"], rng.integers(1, 9))
+        layout = Layout(" ".join(f"{'n' * (index + 1)}:{kind}" for index, kind in enumerate(kinds)))
+        step = sum(int(kind[1]) for kind in kinds)
+        data = rng.bytes(step * count)
+        expected = PointCloud2(
+            header=header,
+            height=1,
+            width=count,
+            fields=layout.fields,
+            point_step=step,
+            row_step=len(data),
+        )
+        expected.data.frombytes(data)
+        assert_encodes(
+            cdr.cloud(header, layout.fields, np.frombuffer(data, layout.dtype)), expected
+        )

@@ -7,7 +7,14 @@ from setuptools import find_namespace_packages, setup
 
 NODES = {
     "bridge": "carla_bridge.node",
+    "morai": "carla_bridge.morai.node",
+    "translator": "carla_bridge.translation.cli",
     "simulator": "carla_bridge.simulator.cli",
+    "ackermann_control": "carla_bridge.driving.ackermann_control",
+    "twist_to_control": "carla_bridge.driving.twist_to_control",
+    "waypoint_publisher": "carla_bridge.driving.waypoint_publisher",
+    "driver": "carla_bridge.driving.driver",
+    "manual_control": "carla_bridge.driving.manual_control",
 }
 
 
@@ -38,7 +45,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_namespace_packages(include=["carla_bridge*"], exclude=["*.__pycache__"]),
-    package_data={"carla_bridge": ["py.typed"], "carla_bridge.standalone": ["*.cmake"]},
+    package_data={"": ["py.typed", "*.cmake", "*.msg", "*.srv", "*.json", "*.yaml", "*.xodr"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/carla_bridge"]),
         ("share/carla_bridge", ["package.xml"]),

@@ -11,6 +11,7 @@ from carla_bridge.standalone import interfaces
 from carla_bridge.standalone.paths import is_installed, with_prefixes
 
 BRIDGE = ("carla_msgs", "derived_object_msgs", "ackermann_msgs", "tf2_msgs")
+DRIVING = (*BRIDGE, "carla_ackermann_msgs", "carla_waypoint_types")
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,24 @@ class Command:
 
 
 COMMANDS = {
-    "demo": Command("simulator, bridge and a driven ego (default)", "carla_bridge.standalone.demo"),
+    "demo": Command(
+        "simulator, bridge and a driven ego (default)", "carla_bridge.standalone.demo", DRIVING
+    ),
     "bridge": Command("the bridge node", "carla_bridge.node"),
+    "morai": Command(
+        "the bridge with MORAI SIM's interface", "carla_bridge.morai", (*BRIDGE, "morai_ros2_msgs")
+    ),
+    "translator": Command("translate between message versions", "carla_bridge.translation", None),
+    **{
+        name: Command(summary, f"carla_bridge.driving.{name}", DRIVING)
+        for name, summary in {
+            "ackermann_control": "follow Ackermann commands with the pedals",
+            "twist_to_control": "follow a speed and a yaw rate",
+            "waypoint_publisher": "plan routes along the lanes",
+            "driver": "an example stack that drives the ego",
+            "manual_control": "a window to watch and drive the ego",
+        }.items()
+    },
     "simulator": Command("the embedded simulator", "carla_bridge.simulator", ()),
     "echo": Command("print a topic's messages as YAML", "carla_bridge.standalone.echo"),
     "check": Command("validate a config or spawn file", "carla_bridge.standalone.check"),

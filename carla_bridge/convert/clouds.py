@@ -47,8 +47,22 @@ class Layout:
         point: np.dtype[Any] = dtype_from_fields(self.fields)
         return point
 
+    def with_ring_and_time(self) -> "Layout":
+        """Append the two fields as Velodyne's driver does."""
+        return Layout(f"{self.description} ring:u2 time")
+
+    def filled(self, *columns: Array) -> Array:
+        """Make points from one column for each field."""
+        points = np.zeros(len(columns[0]), self.dtype)
+        for field, column in zip(self.fields, columns, strict=True):
+            points[field.name] = column
+        return points
+
 
 LIDAR = Layout("x y z intensity")
+SEMANTIC = Layout("x y z CosAngle ObjIdx:u4 ObjTag:u4")
+NATIVE_SEMANTIC = Layout("x y z cos_inc_angle object_idx:u4 object_tag:u4")
+EVENTS = Layout("x:u2 y:u2 t:f8 pol:i1")
 
 
 def lidar_points(measurement: carla.LidarMeasurement, layout: Layout) -> Array:
@@ -57,3 +71,9 @@ def lidar_points(measurement: carla.LidarMeasurement, layout: Layout) -> Array:
     points = np.frombuffer(measurement.raw_data, np.uint8).copy().view(layout.dtype)
     axes.mirror_points(points)
     return points
+
+
+def rings(measurement: carla.LidarMeasurement) -> Array:
+    """Return each point's ring. Ring 0 is the lowest, where CARLA's channel 0 is the highest."""
+    counts = [measurement.get_point_count(channel) for channel in range(measurement.channels)]
+    return np.repeat(np.arange(len(counts), dtype=np.uint16)[::-1], counts)

@@ -7,8 +7,10 @@ from rclpy.node import Node
 
 from carla_bridge import process
 from carla_bridge.log import Log
+from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
 from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
+from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
@@ -32,7 +34,11 @@ class BridgeNode(Node):
     def run(self) -> None:
         """Check everything that can be checked without the server, then bridge until stopped."""
         plan = self._read_plan()
-        connection = Connection(plan.settings, self.log)
+        settings = plan.settings
+        connection = Connection(settings, self.log)
+        recorder = (
+            Recorder(settings.record, settings.record_topics, self.log) if settings.record else None
+        )
         callbacks = process.Callbacks(self)
         wiring = Wiring(
             self,
@@ -40,12 +46,20 @@ class BridgeNode(Node):
             self.log,
             on_refusal=lambda error: self.log.throttled(str(error)),
             wake=callbacks.wake,
+            recorder=recorder,
         )
+
+        def go_on(seconds: float) -> bool:
+            wiring.idle(SERVER)
+            return callbacks.serve(seconds)
+
         with wiring.resources:
             try:
-                while connection.wait_for_server(callbacks.serve) and callbacks.serve():
+                while callbacks.serve() and connection.wait_for_server(go_on):
                     self._bridge_episode(connection, wiring, callbacks)
             finally:
+                if recorder:
+                    recorder.close()
                 self._leave(connection)
 
     def _bridge_episode(
@@ -53,6 +67,8 @@ class BridgeNode(Node):
     ) -> None:
         try:
             world = connection.enter_world()
+            if wiring.recorder and world.id not in self._owned:
+                wiring.recorder.begin()
             # After a mere time-out the episode is the same, and what we spawned is still ours.
             self._owned = {world.id: self._owned.get(world.id, [])}
             spawner = wiring.grow(connection.client, world, self._owned[world.id])

@@ -10,7 +10,6 @@ from rosgraph_msgs.msg import Clock
 from carla_bridge.node.wiring import Wiring
 from carla_bridge.process import POLL_SECONDS, Callbacks, stopping
 from carla_bridge.server.follower import Follower
-from carla_bridge.server.pace import Pace
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
@@ -28,8 +27,7 @@ class Episode:
 
     def __init__(self, wiring: Wiring, spawner: Spawner, callbacks: Callbacks) -> None:
         self.tree = spawner.tree
-        self.pace = Pace(wiring.plan.settings.real_time_factor)
-        self.waiting_for = ""
+        self._pace = wiring.pace
         self._wiring = wiring
         self._spawner = spawner
         self._callbacks = callbacks
@@ -40,6 +38,7 @@ class Episode:
 
     def run(self) -> None:
         """Return when another episode has begun or the process is stopping."""
+        self._pace.restart()
         with suppress(_Over):
             try:
                 if self._settings.ticks:
@@ -50,6 +49,7 @@ class Episode:
             finally:
                 self._publish_stragglers()
                 self.tree.destroy()
+                self._context.outbox.seconds = 0.0
 
     def clean_up(self) -> None:
         """Destroy what we spawned, unless its ids have passed to another episode's actors."""
@@ -64,10 +64,10 @@ class Episode:
         self._populate()
         last = None
         while True:
-            self._wait("", lambda: time.monotonic() >= self.pace.due, until=self.pace.due)
+            self._wait("", lambda: time.monotonic() >= self._pace.due, until=self._pace.due)
             if playback.paused:
                 self._wait("play", lambda: not playback.paused)
-                self.pace.restart()
+                self._pace.restart()
             playback.note_tick()
             sensors.follow_readers()
             began = time.monotonic()
@@ -80,7 +80,7 @@ class Episode:
             sensors.wait_for(frame, self._settings.sensor_timeout, self._still_waiting)
             sensors.convert(frame)
             self._context.send()
-            self.pace.note(began, frame.seconds, frame.step)
+            self._pace.note(began, frame.seconds, frame.step)
             if self._settings.lock_step:
                 self._wait_for_commands(frame)
 
@@ -94,7 +94,7 @@ class Episode:
             frame = self._open(snapshots.popleft())
             sensors.convert(frame)
             self._context.send()
-            self.pace.note(time.monotonic(), frame.seconds, frame.step)
+            self._pace.note(time.monotonic(), frame.seconds, frame.step)
             if follower.dropped:
                 message = f"The world runs too fast to follow; {follower.dropped} frames skipped"
                 self._context.log.throttled(message, key="skipped")
@@ -147,24 +147,23 @@ class Episode:
 
     def _wait(self, what: str, done: Callable[[], bool], until: float = float("inf")) -> bool:
         """Serve callbacks and late sensors until done, or until a wall time. Tell which it was."""
-        self.waiting_for = what
         seconds = 0.0
         while True:
             if not self._callbacks.serve(seconds):
                 raise _Over
             self._publish_stragglers()
+            self._wiring.idle(what)
             now = time.monotonic()
             if now >= self._check_due:
                 self._check_due = now + CHECK_SECONDS
                 self._wiring.playback.note_settings(self._world.get_settings())
                 self._require_same_episode(self._context.client.get_world())
             if (finished := done()) or now >= until:
-                self.waiting_for = ""
                 return finished
             seconds = min(until - now, POLL_SECONDS)
 
     def _still_waiting(self, sensors: list[Sensor]) -> bool:
-        self.waiting_for = ", ".join(sensor.prefix for sensor in sensors)
+        self._wiring.idle(", ".join(sensor.prefix for sensor in sensors))
         return not stopping.is_set()
 
     def _publish_stragglers(self) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import carla
 from rclpy.node import Node
@@ -10,9 +10,12 @@ from rosgraph_msgs.msg import Clock
 
 from carla_bridge.errors import UserError
 from carla_bridge.log import Log
+from carla_bridge.node.diagnostics import Diagnostics
 from carla_bridge.outbox.outbox import Outbox
+from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.topic import Order
 from carla_bridge.outbox.transforms import Transforms
+from carla_bridge.server.pace import Pace
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings
 from carla_bridge.spawn.plan import PlanningNode, plant, refuse
@@ -34,7 +37,7 @@ class Plan:
 
     settings: Settings
     rig: Rig
-    extensions: tuple[Extension, ...] = field(default=())
+    extensions: tuple[Extension, ...] = ()
 
 
 class Wiring:
@@ -48,16 +51,26 @@ class Wiring:
         *,
         on_refusal: Callable[[UserError], None],
         wake: Callable[[], None],
+        recorder: Recorder | None = None,
     ) -> None:
         self.plan = plan
         self.log = log
         self.resources = ExitStack()
-        self.outbox = Outbox(node, plan.settings.routing, on_refusal)
+        self.outbox = Outbox(node, plan.settings.routing, on_refusal, recorder)
+        self.recorder = recorder
         self.clock = self.outbox.topic(self.resources, "/clock", Clock, order=Order.CLOCK)
         self.transforms = Transforms(self.outbox, self.resources)
         self.playback = Playback(self.outbox, self.resources, log, ticks=plan.settings.ticks)
         self.sensors = SensorManager(self.outbox, wake)
+        self.pace = Pace(plan.settings.real_time_factor)
+        self.diagnostics = Diagnostics(self.outbox, self.resources, self.pace, self.sensors)
         self._naming = Naming(self.outbox, on_refusal)
+
+    def idle(self, waiting_for: str) -> None:
+        """Do what goes by the wall clock, whether or not frames come."""
+        self.diagnostics.report(waiting_for)
+        if self.recorder:
+            self.recorder.commit_if_due()
 
     def grow(self, client: carla.Client, world: carla.World, owned: list[Owned]) -> Spawner:
         """Return the spawner of a new tree without actors."""

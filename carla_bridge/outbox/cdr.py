@@ -25,6 +25,10 @@ class Writer:
         self.size += len(data)
         return self
 
+    def aligned(self, size: int) -> int:
+        """Pad for a field of some size, and return its offset."""
+        return self.raw(bytes(-self.size % size)).size
+
     def numbers(self, code: str, *values: float) -> "Writer":
         """Append numbers of one struct type, aligned to its size."""
         padding = -self.size % struct.calcsize(code)

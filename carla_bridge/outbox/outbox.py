@@ -4,25 +4,17 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from carla_bridge.errors import UserError
 from carla_bridge.outbox.names import is_topic
+from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.routing import VOLATILE, Qos, Routing, TopicRule
 from carla_bridge.outbox.topic import Channel, Order, Topic
-
-
-class Sink(Protocol):
-    """Gets each flush before it is published."""
-
-    def takes(self, name: str) -> bool:
-        """Tell whether a topic is of interest."""
-
-    def write(self, seconds: float, messages: list[tuple[Channel, object]]) -> None:
-        """Keep the messages of one flush."""
+from carla_bridge.versions import versioned_name
 
 
 def profile(qos: Qos) -> QoSProfile:
@@ -38,7 +30,11 @@ class Outbox:
     """Makes endpoints, each of which lasts until the ExitStack that it is given closes."""
 
     def __init__(
-        self, node: Node, routing: Routing, on_refusal: Callable[[UserError], None]
+        self,
+        node: Node,
+        routing: Routing,
+        on_refusal: Callable[[UserError], None],
+        recorder: Recorder | None = None,
     ) -> None:
         self.routing = routing
         self.seconds = 0.0
@@ -50,7 +46,7 @@ class Outbox:
         self._on_refusal = on_refusal
         self._channels: dict[str, Channel] = {}
         self._holders: dict[str, list[tuple[Any, str]]] = {}
-        self._sink: Sink | None = None
+        self._recorder = recorder
 
     def topic(
         self,
@@ -94,12 +90,6 @@ class Outbox:
             service = self._node.create_service(service_type, rule.name, callback)
             owner.callback(self._node.destroy_service, service)
 
-    def record_to(self, sink: Sink | None) -> None:
-        """Begin, change or end a recording."""
-        self._sink = sink
-        for channel in self._channels.values():
-            channel.recorded = self._is_recorded(channel)
-
     def flush(self, *, repeat_for: Collection[Topic] | None = None) -> None:
         """Record and publish what was put. A repeat goes to some topics only, unrecorded."""
         pending, self.pending = self.pending, []
@@ -109,8 +99,8 @@ class Outbox:
             for topic, message in pending
             if topic.channel and (repeat_for is None or topic in repeat_for)
         ]
-        if self._sink and repeat_for is None:
-            self._sink.write(self.seconds, [entry for entry in messages if entry[0].recorded])
+        if self._recorder and repeat_for is None:
+            self._recorder.write(self.seconds, [entry for entry in messages if entry[0].recording])
         for channel, message in messages:
             channel.publisher.publish(message)
 
@@ -118,6 +108,7 @@ class Outbox:
         self, owner: ExitStack, default: str, kind: Any, alias: str = ""
     ) -> TopicRule | None:
         """Return the rule for a new endpoint, or nothing if it is switched off or cannot exist."""
+        default = versioned_name(default, kind)
         self.default_names[default] += 1
         owner.callback(self._forget, default)
         rule = self.routing.topic(default, alias)
@@ -157,12 +148,10 @@ class Outbox:
         if name not in self._channels:
             publisher = self._node.create_publisher(message_type, name, profile(qos))
             channel = self._channels[name] = Channel(publisher, message_type, qos)
-            channel.recorded = self._is_recorded(channel)
+            if self._recorder and self._recorder.takes(publisher.topic_name):
+                channel.recording = self._recorder
         self._channels[name].users += 1
         return self._channels[name]
-
-    def _is_recorded(self, channel: Channel) -> bool:
-        return self._sink is not None and self._sink.takes(channel.publisher.topic_name)
 
     def _withdraw(self, topic: Topic, name: str) -> None:
         self.topics.remove(topic)

@@ -9,6 +9,7 @@ from carla_bridge.outbox.routing import Qos
 
 if TYPE_CHECKING:
     from carla_bridge.outbox.outbox import Outbox
+    from carla_bridge.outbox.recorder import Recorder
 
 
 class Order(IntEnum):
@@ -27,7 +28,11 @@ class Channel:
     message_type: Any
     qos: Qos
     users: int = 0
-    recorded: bool = False
+    recording: "Recorder | None" = None
+
+    def is_recorded(self) -> bool:
+        """Tell whether a recording that has chosen this topic is running."""
+        return self.recording is not None and self.recording.is_running
 
 
 class Topic:
@@ -47,7 +52,7 @@ class Topic:
     def readers(self) -> int:
         """How many subscribers it has; a recording counts as one."""
         channel = self.channel
-        return channel.recorded + channel.publisher.get_subscription_count() if channel else 0
+        return channel.is_recorded() + channel.publisher.get_subscription_count() if channel else 0
 
     @property
     def is_read(self) -> bool:
@@ -67,6 +72,11 @@ class Topic:
         if self.channel and self._rate_allows():
             self._used_slot = self._slot()
             self._outbox.pending.append((self, message))
+
+    def publish_now(self, message: object) -> None:
+        """Publish something that belongs to no frame, and so to no flush or recording."""
+        if self.channel:
+            self.channel.publisher.publish(message)
 
     def _rate_allows(self) -> bool:
         return not self._rate or self._slot() != self._used_slot

@@ -13,7 +13,7 @@ from carla_bridge.settings.routing import read_topic_name
 class SensorOptions:
     """Each kind of sensor reads the options that concern it."""
 
-    encoding: str = "bgra8"
+    encoding: str = ""
     compressed: bool = False
     jpeg_quality: int = 90
     whole_sweeps: bool = False

@@ -27,7 +27,7 @@ class Actor(Child):
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
         self.actor = actor
-        self.hints = hints
+        self._teleported: tuple[Frame | None, Placement] | None = None
         self.type_id: str = actor.type_id
         self.attributes: dict[str, str] = actor.attributes
         self.role_name = self.attributes.get("role_name", "")
@@ -47,6 +47,18 @@ class Actor(Child):
         """Return where its frame is in the map."""
         pose = frame.motion(self.id).pose
         return pose if self.frame_offset is axes.IDENTITY else pose @ self.frame_offset
+
+    def latest_pose(self) -> Placement:
+        """Return where it is in the map, counting a teleport that no frame has shown yet."""
+        if self._teleported and self._teleported[0] is self.context.frame:
+            return self._teleported[1]
+        return axes.placement(self.actor.get_transform())
+
+    def teleport(self, pose: Placement) -> None:
+        """Put it at a pose in the map or, if it is attached, on its parent."""
+        self.actor.set_transform(axes.carla_transform(pose))
+        if not isinstance(self.parent, Actor):
+            self._teleported = (self.context.frame, pose)
 
     def update(self, frame: Frame) -> None:
         """Skip the frames from before its first, in which the client reports zeros."""

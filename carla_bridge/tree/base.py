@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.outbox.routing import VOLATILE, Qos
@@ -11,6 +11,9 @@ from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree.context import Context
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.naming import ROOT
+
+if TYPE_CHECKING:
+    from carla_bridge.tree.bridge import Bridge
 
 Kind = TypeVar("Kind", bound="Child")
 
@@ -21,6 +24,7 @@ class Parent:
     def __init__(self, context: Context, id: int) -> None:
         self.context = context
         self.id = id
+        self.root = cast("Bridge", self)
         self.path = ""
         self.frame_id = context.map_frame
         self.children: dict[Child, None] = {}
@@ -80,6 +84,7 @@ class Child(Parent):
     def __init__(self, parent: Parent, name: str | None = None, id: int = 0) -> None:
         super().__init__(parent.context, id)
         self.parent = parent
+        self.root = parent.root
         self.log = parent.context.log.fresh()
         self.frame_id = parent.frame_id
         self.path = parent.path

@@ -8,11 +8,15 @@ import carla
 from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.context import Context
+from carla_bridge.tree.crowd import Body, Crowd
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
 from carla_bridge.tree.pseudo import WORLD_DEFAULTS, add_defaults
 from carla_bridge.tree.sensors import sensor_class
+from carla_bridge.tree.traffic import Traffic, TrafficLight
 from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
+from carla_bridge.tree.walker import Walker
+from carla_bridge.tree.world_commands import WorldCommands
 
 BIRTH_FRAMES = 3
 """An actor that we have just spawned is in no snapshot that was already on its way."""
@@ -33,11 +37,14 @@ class Bridge(Parent):
         super().__init__(context, id=0)
         self.actors: dict[int, Actor] = {}
         self.egos: list[EgoVehicle] = []
+        self.lights: list[TrafficLight] = []
+        self.crowd = Crowd()
         self.on_added: list[Callable[[Actor], None]] = []
         """Called with each new actor, so that other interfaces can give it children."""
         self._seen: set[int] = set()
         self._unborn: dict[int, int] = {}
         self.map = self.add(Map(self))
+        self.add(WorldCommands(self))
         add_defaults(self, WORLD_DEFAULTS)
 
     def follow(self, frame: Frame) -> Changes:
@@ -48,7 +55,8 @@ class Bridge(Parent):
             return Changes([], [])
         overdue = {each for each, last in self._unborn.items() if frame.number > last}
         removed = sorted((self._seen | overdue) - present)
-        new = sorted(present - self._seen - self._unborn.keys())
+        appeared = sorted(present - self._seen)
+        new = [each for each in appeared if each not in self._unborn]
         self._seen = set(present)
         for actor_id in (*overdue, *(self._unborn.keys() & present)):
             self._unborn.pop(actor_id, None)
@@ -57,7 +65,11 @@ class Bridge(Parent):
         # Ids rise, so parents come before their children.
         found = sorted(self.context.world.get_actors(new), key=lambda each: each.id) if new else []
         adopted = (self._discover(actor) for actor in found if actor.id not in self.actors)
-        return Changes([actor for actor in adopted if actor], removed)
+        added = [actor for actor in adopted if actor]
+        for actor_id in appeared:
+            if isinstance(body := self.actors.get(actor_id), Body):
+                self.crowd.add(body, frame)
+        return Changes(added, removed)
 
     def adopt(self, actor: carla.Actor, parent: Parent, hints: Hints) -> Actor:
         """Put an actor into the tree now, whether or not a snapshot has shown it yet."""
@@ -97,6 +109,9 @@ class Bridge(Parent):
         if isinstance(actor, EgoVehicle):
             self.egos.append(actor)
             actor.resources.callback(self.egos.remove, actor)
+        elif isinstance(actor, TrafficLight):
+            self.lights.append(actor)
+            actor.resources.callback(self.lights.remove, actor)
         for callback in self.on_added:
             callback(actor)
 
@@ -107,4 +122,6 @@ class Bridge(Parent):
             return EgoVehicle if is_ego else Vehicle
         if type_id.startswith("sensor."):
             return sensor_class(type_id, self.context.log)
-        return Actor
+        if type_id.startswith("traffic."):
+            return TrafficLight if type_id == "traffic.traffic_light" else Traffic
+        return Walker if type_id.startswith("walker.") else Actor

@@ -7,18 +7,20 @@ from carla_msgs.msg import CarlaEgoVehicleInfo, CarlaEgoVehicleStatus
 
 from carla_bridge.convert import vehicle
 from carla_bridge.outbox.routing import LATCHED
-from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.controls import Controls
+from carla_bridge.tree.crowd import Body
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.pseudo import EGO_DEFAULTS, add_defaults
 
 
-class Vehicle(Actor):
+class Vehicle(Body):
     """Appears in the lists of objects and markers, and has no topics of its own."""
 
 
 class EgoVehicle(Vehicle):
     """A vehicle that reports its state and obeys commands."""
+
+    colour = (0.0, 1.0, 0.0)
 
     def advertise(self) -> None:
         self._status = self.topic("vehicle_status", CarlaEgoVehicleStatus)

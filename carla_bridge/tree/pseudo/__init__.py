@@ -2,18 +2,39 @@
 
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.pseudo.base import Pseudo, provide
+from carla_bridge.tree.pseudo.control import Control
 from carla_bridge.tree.pseudo.motion import Odometry, Speedometer, Tf
+from carla_bridge.tree.pseudo.objects import Markers, Objects
+from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
 
 __all__ = ["EGO_DEFAULTS", "PSEUDO_TYPES", "WORLD_DEFAULTS", "Pseudo", "add_defaults", "provide"]
 
 PSEUDO_TYPES: dict[str, type[Pseudo]] = {
+    "actor.pseudo.control": Control,
+    "sensor.pseudo.actor_list": ActorList,
+    "sensor.pseudo.markers": Markers,
+    "sensor.pseudo.objects": Objects,
     "sensor.pseudo.odom": Odometry,
+    "sensor.pseudo.opendrive_map": OpenDrive,
     "sensor.pseudo.speedometer": Speedometer,
     "sensor.pseudo.tf": Tf,
+    "sensor.pseudo.traffic_lights": TrafficLights,
 }
 
-WORLD_DEFAULTS: dict[str, type[Pseudo]] = {}
-EGO_DEFAULTS: dict[str, type[Pseudo]] = {"tf": Tf, "odometry": Odometry, "speedometer": Speedometer}
+WORLD_DEFAULTS: dict[str, type[Pseudo]] = {
+    "actor_list": ActorList,
+    "map": OpenDrive,
+    "markers": Markers,
+    "objects": Objects,
+    "traffic_lights": TrafficLights,
+}
+EGO_DEFAULTS: dict[str, type[Pseudo]] = {
+    "control": Control,
+    "objects": Objects,
+    "odometry": Odometry,
+    "speedometer": Speedometer,
+    "tf": Tf,
+}
 
 
 def add_defaults(parent: Parent, defaults: dict[str, type[Pseudo]]) -> None:

@@ -1,16 +1,21 @@
 """Cameras."""
 
+import io
+from functools import cached_property
+from typing import Any
+
 import carla
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from std_msgs.msg import Header
 
-from carla_bridge.convert import axes, camera
+from carla_bridge.convert import axes, camera, clouds
+from carla_bridge.convert.axes import Array
+from carla_bridge.errors import optional_module
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
 
 
-@bridges("sensor.camera.rgb")
 class Camera(Sensor):
     """Has an optical frame, and sends its calibration just before each image."""
 
@@ -19,12 +24,132 @@ class Camera(Sensor):
 
     def advertise(self) -> None:
         self._infos = self.topic("camera_info", CameraInfo)
-        self._images = self.topic("image", Image)
+        self.images = self.topic("image", Image)
 
-    def convert(self, measurement: carla.Image, header: Header) -> None:
+    def convert(self, measurement: Any, header: Header) -> None:
         if self._infos.wanted:
             info = camera.to_info(measurement.width, measurement.height, measurement.fov)
             info.header = header
             self._infos.put(info)
-        if self._images.wanted:
-            self._images.put(cdr.image(header, "bgra8", camera.pixels(measurement)))
+        self.put_images(measurement, header)
+
+    def put_images(self, measurement: Any, header: Header) -> None:
+        """Put everything but the calibration."""
+
+
+@bridges("sensor.camera.rgb", "sensor.camera.normals")
+class ColourCamera(Camera):
+    """Publishes a picture in the configured encoding and, if configured, as JPEG."""
+
+    default_encoding = "bgra8"
+
+    def advertise(self) -> None:
+        super().advertise()
+        self._jpegs = None
+        if self.options.compressed:
+            self._pillow = optional_module(
+                "PIL.Image", package="pillow", purpose="A compressed topic"
+            )
+            self._jpegs = self.topic("image/compressed", CompressedImage)
+
+    def picture(self, measurement: Any) -> Array:
+        """Return the picture in BGRA."""
+        return camera.pixels(measurement)
+
+    def put_images(self, measurement: Any, header: Header) -> None:
+        raw, jpegs = self.images.wanted, self._jpegs if self._jpegs and self._jpegs.wanted else None
+        if raw or jpegs:
+            bgra = self.picture(measurement)
+            if raw:
+                self.images.put(
+                    cdr.image(header, self._encoding, camera.colours(bgra, self._encoding))
+                )
+            if jpegs:
+                jpegs.put(cdr.compressed_image(header, "jpeg", self._jpeg(bgra)))
+
+    @cached_property
+    def _encoding(self) -> str:
+        return self.options.encoding or self.default_encoding
+
+    def _jpeg(self, bgra: Array) -> bytes:
+        file = io.BytesIO()
+        picture = self._pillow.frombuffer("RGB", bgra.shape[1::-1], bgra, "raw", "BGRX", 0, 1)
+        picture.save(file, "JPEG", quality=self.options.jpeg_quality)
+        return file.getvalue()
+
+
+@bridges("sensor.camera.depth")
+class DepthCamera(Camera):
+    """Metres along the optical axis."""
+
+    def put_images(self, measurement: carla.Image, header: Header) -> None:
+        if self.images.wanted:
+            self.images.put(cdr.image(header, "32FC1", camera.metres(camera.pixels(measurement))))
+
+
+@bridges("sensor.camera.optical_flow")
+class FlowCamera(Camera):
+    """Pixels per frame, to the right and downwards."""
+
+    def put_images(self, measurement: carla.OpticalFlowImage, header: Header) -> None:
+        if self.images.wanted:
+            self.images.put(cdr.image(header, "32FC2", camera.flow(measurement)))
+
+
+@bridges("sensor.camera.semantic_segmentation")
+class SemanticCamera(ColourCamera):
+    """The palette for people, and the class ids for programs."""
+
+    def advertise(self) -> None:
+        super().advertise()
+        self._classes = self.topic("class_ids", Image)
+
+    def picture(self, measurement: carla.Image) -> Array:
+        return camera.palette(camera.pixels(measurement))
+
+    def put_images(self, measurement: carla.Image, header: Header) -> None:
+        super().put_images(measurement, header)
+        if self._classes.wanted:
+            self._classes.put(
+                cdr.image(header, "mono8", camera.class_ids(camera.pixels(measurement)))
+            )
+
+
+@bridges("sensor.camera.instance_segmentation")
+class InstanceCamera(SemanticCamera):
+    """CARLA's own colours, in which red is the class, and both kinds of id."""
+
+    def advertise(self) -> None:
+        super().advertise()
+        self._instances = self.topic("instance_ids", Image)
+
+    def picture(self, measurement: carla.Image) -> Array:
+        return camera.pixels(measurement)
+
+    def put_images(self, measurement: carla.Image, header: Header) -> None:
+        super().put_images(measurement, header)
+        if self._instances.wanted:
+            ids = camera.instance_ids(camera.pixels(measurement))
+            self._instances.put(cdr.image(header, "mono16", ids))
+
+
+@bridges("sensor.camera.dvs")
+class EventCamera(ColourCamera):
+    """Sends nothing in a frame without events."""
+
+    periodic = False
+    default_encoding = "bgr8"
+
+    def advertise(self) -> None:
+        super().advertise()
+        self._events = self.topic("events", PointCloud2)
+
+    def picture(self, measurement: carla.DVSEventArray) -> Array:
+        return camera.event_picture(measurement)
+
+    def put_images(self, measurement: carla.DVSEventArray, header: Header) -> None:
+        super().put_images(measurement, header)
+        if self._events.wanted:
+            events = camera.events(measurement)
+            points = clouds.EVENTS.filled(*(events[name] for name in ("x", "y", "t", "pol")))
+            self._events.put(cdr.cloud(header, clouds.EVENTS.fields, points))

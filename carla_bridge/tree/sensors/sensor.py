@@ -68,6 +68,10 @@ class Sensor(Actor):
         self.topics.append(topic)
         return topic
 
+    def teleport(self, pose: Placement) -> None:
+        super().teleport(pose)
+        self.move_mount(pose)
+
     def move_mount(self, mount: Placement) -> None:
         """Say on /tf_static where the sensor is."""
         self.mount = mount

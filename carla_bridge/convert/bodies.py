@@ -1,0 +1,77 @@
+"""Many actors' boxes at once, as rows of numbers."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+
+import carla
+import numpy as np
+from derived_object_msgs.msg import Object
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array
+
+POSE, VELOCITY, ANGULAR_VELOCITY, ACCELERATION = (
+    slice(7),
+    slice(7, 10),
+    slice(10, 13),
+    slice(13, 16),
+)
+"""The columns of a row, in the order of the messages: the quaternion has w last."""
+
+_CLASSES = {
+    "car": Object.CLASSIFICATION_CAR,
+    "van": Object.CLASSIFICATION_CAR,
+    "truck": Object.CLASSIFICATION_TRUCK,
+    "bus": Object.CLASSIFICATION_OTHER_VEHICLE,
+    "other": Object.CLASSIFICATION_OTHER_VEHICLE,
+    "motorcycle": Object.CLASSIFICATION_MOTORCYCLE,
+    "bike": Object.CLASSIFICATION_BIKE,
+    "bicycle": Object.CLASSIFICATION_BIKE,
+}
+TAG_KINDS = {14: "car", 15: "truck", 16: "bus", 18: "motorcycle", 19: "bicycle"}
+
+
+def classification(type_id: str, attributes: Mapping[str, str], tags: Iterable[int]) -> int:
+    """Classify by what the spawner chose, else by the blueprint, else by the semantic tag."""
+    if type_id.startswith("walker."):
+        return int(Object.CLASSIFICATION_PEDESTRIAN)
+    kinds = [attributes.get(name, "").lower() for name in ("object_type", "base_type")]
+    kinds += [TAG_KINDS.get(tag, "") for tag in tags]
+    return int(_CLASSES[next((kind for kind in kinds if kind in _CLASSES), "car")])
+
+
+def size(box: carla.BoundingBox) -> Array:
+    """Return a box's whole length, width and height."""
+    return np.array([2 * box.extent.x, 2 * box.extent.y, 2 * box.extent.z])
+
+
+def _numbers(state: carla.ActorSnapshot) -> tuple[float, ...]:
+    pose = state.get_transform()
+    p, r = pose.location, pose.rotation
+    v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
+    return p.x, p.y, p.z, r.roll, r.pitch, r.yaw, v.x, v.y, v.z, w.x, w.y, w.z, a.x, a.y, a.z
+
+
+def _cross(a: Array, b: Array) -> Array:
+    # np.cross spends longer on its arguments than on a few hundred rows.
+    return np.asarray(a[:, (1, 2, 0)] * b[:, (2, 0, 1)] - a[:, (2, 0, 1)] * b[:, (1, 2, 0)])
+
+
+def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
+    """Return the pose and motion of each box's centre, which is given in its actor's frame."""
+    raw = np.fromiter(chain.from_iterable(map(_numbers, states)), float, 15 * len(states))
+    place, angles, velocity, turn, acceleration = raw.reshape(-1, 5, 3).transpose(1, 0, 2)
+    quaternions, turn = axes.orientations(angles), np.radians(turn * axes.AXIAL)
+    w, xyz = quaternions[:, :1], quaternions[:, 1:]
+    twice = 2 * _cross(xyz, centres)
+    arm = centres + w * twice + _cross(xyz, twice)
+    velocity = velocity * axes.POLAR + _cross(turn, arm)
+    return np.hstack([place * axes.POLAR + arm, xyz, w, velocity, turn, acceleration * axes.POLAR])
+
+
+def standing_rows(boxes: Sequence[carla.BoundingBox]) -> Array:
+    """Return rows for boxes that are given in the world and do not move."""
+    result = np.zeros((len(boxes), ACCELERATION.stop))
+    for row, box in zip(result, boxes, strict=True):
+        row[POSE] = (*axes.vector(box.location), *np.roll(axes.orientation(box.rotation), -1))
+    return result

@@ -1,0 +1,41 @@
+"""Collisions, crossed markings and obstacles."""
+
+import math
+from collections.abc import Mapping
+
+import carla
+from carla_msgs.msg import CarlaActorInfo, CarlaCollisionEvent, CarlaLaneInvasionEvent
+from sensor_msgs.msg import Range
+from std_msgs.msg import Header
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.geometry import to_vector
+
+
+def to_collision(event: carla.CollisionEvent, header: Header) -> CarlaCollisionEvent:
+    """Make an event whose impulse is in the sensor's frame."""
+    impulse = axes.vector(event.normal_impulse) @ axes.placement(event.transform).rotation
+    return CarlaCollisionEvent(
+        header=header, other_actor_id=event.other_actor.id, normal_impulse=to_vector(impulse)
+    )
+
+
+def to_lane_invasion(event: carla.LaneInvasionEvent, header: Header) -> CarlaLaneInvasionEvent:
+    """Make an event with CARLA's numbers for the kinds of marking."""
+    crossed = [int(marking.type) for marking in event.crossed_lane_markings]
+    return CarlaLaneInvasionEvent(header=header, crossed_lane_markings=crossed)
+
+
+def to_range(
+    event: carla.ObstacleDetectionEvent, header: Header, attributes: Mapping[str, str]
+) -> Range:
+    """Make a range whose cone is as wide, at its far end, as the sphere that was swept."""
+    reach, radius = float(attributes["distance"]), float(attributes["hit_radius"])
+    cone = 2 * math.atan2(radius, reach)
+    return Range(header=header, field_of_view=cone, max_range=reach, range=event.distance)
+
+
+def to_actor_info(actor: carla.Actor, parent_id: int = 0) -> CarlaActorInfo:
+    """Describe an actor. Programs expect the text "None" where a blueprint has no role name."""
+    name = actor.attributes.get("role_name", "None")
+    return CarlaActorInfo(id=actor.id, parent_id=parent_id, type=actor.type_id, rolename=name)

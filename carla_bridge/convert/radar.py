@@ -1,0 +1,25 @@
+"""Radar detections as clouds."""
+
+import carla
+import numpy as np
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array
+from carla_bridge.convert.clouds import Layout
+
+OFFICIAL = Layout("x y z Range Velocity AzimuthAngle - ElevationAngle")
+NATIVE = Layout("x y z velocity azimuth altitude depth")
+
+
+def points(measurement: carla.RadarMeasurement, layout: Layout) -> Array:
+    """Return one point per detection. Azimuth is positive to the left, velocity when receding."""
+    velocity, rightward, altitude, depth = (
+        np.frombuffer(measurement.raw_data, "<f4").reshape(-1, 4).T
+    )
+    azimuth, level = axes.mirror_angle(rightward), depth * np.cos(altitude)
+    place = (level * np.cos(azimuth), level * np.sin(azimuth), depth * np.sin(altitude))
+    if layout is NATIVE:
+        columns = (*place, velocity, azimuth, altitude, depth)
+    else:
+        columns = (*place, depth, velocity, azimuth, altitude)
+    return layout.filled(*columns)

@@ -1,0 +1,80 @@
+"""Joins the steps of a slowly turning lidar into whole sweeps."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array, Placement
+
+SEAM = 2e-5
+"""Radians of rounding error in an azimuth, which must not move a ray to the wrong sweep."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """Points in ROS axes that were all measured at one instant and one pose."""
+
+    points: Array
+    rings: Array
+    seconds: float
+    pose: Placement
+
+    def part(self, chosen: Array) -> "Step":
+        """Return some of the points."""
+        return replace(self, points=self.points[chosen], rings=self.rings[chosen])
+
+
+class Sweeper:
+    """Cuts at the start of the field of view. A sweep whose beginning was missed is left out."""
+
+    def __init__(self, field_of_view: float) -> None:
+        self._full = math.radians(field_of_view)
+        self._steps: list[Step] | None = None
+        self._phase: float | None = None
+
+    def restart(self) -> None:
+        """Forget the sweep in progress, after a gap in the data."""
+        self._steps = self._phase = None
+
+    def add(self, step: Step, end: float, turns: float) -> list[Step]:
+        """Take a step that covered some turns up to a phase. Return the sweep that it completes."""
+        start = self._wrapped(end - turns * self._full) if self._phase is None else self._phase
+        end = self._phase = self._wrapped(end)
+        if self._steps is None and start < SEAM:
+            self._steps = []
+        if end > start:
+            if self._steps is not None:
+                self._steps.append(step)
+            return []
+        rightward = axes.mirror_angle(np.arctan2(step.points["y"], step.points["x"]))
+        is_old = (rightward + self._full / 2 + SEAM) % self._full > (start + end) / 2
+        whole = [] if self._steps is None else [*self._steps, step.part(is_old)]
+        self._steps = [] if is_old.all() else [step.part(~is_old)]
+        return whole
+
+    def _wrapped(self, phase: float) -> float:
+        return (phase + SEAM) % self._full - SEAM
+
+
+def compensated(steps: list[Step]) -> Array:
+    """Return all points as the last step's pose sees them, so that scenery is not torn."""
+    last = steps[-1].pose.inverse()
+    for step in steps[:-1]:
+        moved = last @ step.pose
+        place = np.column_stack([step.points[axis] for axis in "xyz"])
+        for axis, column in zip("xyz", (place @ moved.rotation.T + moved.position).T, strict=True):
+            step.points[axis] = column
+    return np.concatenate([step.points for step in steps])
+
+
+def ring_and_time_columns(steps: list[Step]) -> list[Array]:
+    """Return each field as measured, then the ring and the seconds since the first step."""
+    points = np.concatenate([step.points for step in steps])
+    offsets = [step.seconds - steps[0].seconds for step in steps]
+    return [
+        *(points[name] for name in points.dtype.names or ()),
+        np.concatenate([step.rings for step in steps]),
+        np.repeat(offsets, [len(step.points) for step in steps]),
+    ]

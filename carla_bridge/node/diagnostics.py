@@ -1,0 +1,67 @@
+"""The report on /diagnostics: the pace, what the tick waits for, and each sensor's counts."""
+
+import time
+from contextlib import ExitStack
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from std_msgs.msg import Header
+
+from carla_bridge.convert.stamps import to_stamp
+from carla_bridge.outbox.outbox import Outbox
+from carla_bridge.server.pace import Pace
+from carla_bridge.tree.sensors.manager import SensorManager
+
+PERIOD_SECONDS = 1.0
+SERVER = "the server"
+
+
+class Diagnostics:
+    """Reports by the wall clock and outside the flush, as it matters most when no frames come."""
+
+    def __init__(
+        self, outbox: Outbox, owner: ExitStack, pace: Pace, sensors: SensorManager
+    ) -> None:
+        self._topic = outbox.topic(owner, "/diagnostics", DiagnosticArray)
+        self._outbox = outbox
+        self._pace = pace
+        self._sensors = sensors
+        self._due = 0.0
+
+    def report(self, waiting_for: str) -> None:
+        """Publish, if it is time to."""
+        now = time.monotonic()
+        if now < self._due or not self._topic.readers:
+            return
+        self._due = now + PERIOD_SECONDS
+        statuses = [
+            _status(
+                "tick",
+                f"waiting for {waiting_for}" if waiting_for else "running",
+                DiagnosticStatus.ERROR if waiting_for == SERVER else DiagnosticStatus.OK,
+                real_time_factor=f"{self._pace.achieved(now):.3f}",
+                waiting_for=waiting_for,
+            )
+        ]
+        statuses += [
+            _status(
+                sensor.path,
+                "behind" if feed.behind else "on time" if feed.listening else "not read",
+                DiagnosticStatus.WARN if feed.behind else DiagnosticStatus.OK,
+                delivered=feed.delivered,
+                late=feed.late,
+                dropped=feed.dropped,
+            )
+            for sensor, feed in self._sensors.feeds.items()
+        ]
+        stamp = to_stamp(self._outbox.seconds)
+        self._topic.publish_now(DiagnosticArray(header=Header(stamp=stamp), status=statuses))
+
+
+def _status(name: str, message: str, level: bytes, **values: object) -> DiagnosticStatus:
+    return DiagnosticStatus(
+        level=level,
+        name=f"carla_bridge: {name}",
+        message=message,
+        hardware_id="carla",
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )

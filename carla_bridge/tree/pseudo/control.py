@@ -1,0 +1,27 @@
+"""The pseudo actor that moves its parent directly."""
+
+from geometry_msgs.msg import Pose, Twist
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vector
+from carla_bridge.tree.controls import Controls
+from carla_bridge.tree.pseudo.base import Pseudo
+
+
+class Control(Pseudo):
+    """Teleports, and sets velocities."""
+
+    needs_parent = True
+
+    def advertise(self) -> None:
+        self.subscribe("set_transform", Pose, lambda pose: self.carrier.teleport(from_pose(pose)))
+        self.subscribe("set_target_velocity", Twist, self._on_velocity)
+
+    def _on_velocity(self, twist: Twist) -> None:
+        if any(isinstance(each, Controls) and each.overridden for each in self.carrier.children):
+            raise InvalidValueError("the manual override is on")
+        actor = self.carrier.actor
+        linear, angular = from_vector(twist.linear), from_vector(twist.angular)
+        to_map = self.carrier.latest_pose().rotation
+        actor.set_target_velocity(axes.carla_vector(to_map @ linear))
+        actor.set_target_angular_velocity(axes.carla_angular_velocity(to_map @ angular))

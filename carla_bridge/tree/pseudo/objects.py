@@ -1,0 +1,108 @@
+"""Pseudo sensors that list boxes: objects and markers."""
+
+import carla
+import numpy as np
+from derived_object_msgs.msg import ObjectArray
+from visualization_msgs.msg import MarkerArray
+
+from carla_bridge.convert import bodies, camera
+from carla_bridge.outbox.lists import Box, MarkerList, ObjectList
+from carla_bridge.outbox.routing import LATCHED_LAST
+from carla_bridge.tree.crowd import Roster
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.pseudo.base import Pseudo
+
+SCENERY = (
+    *("Buildings", "Fences", "Poles", "RoadLines", "Roads", "Sidewalks", "Vegetation", "Walls"),
+    *("TrafficSigns", "Bridge", "RailTrack", "GuardRail", "TrafficLight"),
+)
+SCENERY_OPACITY = 0.8
+THINNEST_SIDE = 0.1
+FIRST_PARKED_ID = 1 << 31
+
+
+class Objects(Pseudo):
+    """Every vehicle and walker but the parent. The world's own also lists the map's parked cars."""
+
+    def advertise(self) -> None:
+        self._objects = self.topic("", ObjectArray)
+        free = self.parent is self.root
+        self._parked = self.topic("static", ObjectArray, LATCHED_LAST) if free else None
+        self._roster: Roster | None = None
+
+    def publish(self, frame: Frame) -> None:
+        if self._objects.wanted:
+            crowd = self.root.crowd
+            if self._roster is not crowd.roster:
+                self._prepare(crowd.roster)
+            rows, ages = crowd.rows(frame), frame.number - crowd.roster.first_frames
+            self._objects.put(
+                self._list.encode(frame.stamp, rows[self._others], ages[self._others])
+            )
+        if self._parked and self._parked.wanted:
+            topic, self._parked = self._parked, None
+            topic.put(self._parked_vehicles(frame))
+
+    def _prepare(self, roster: Roster) -> None:
+        self._others = np.flatnonzero([body is not self.parent for body in roster.members])
+        boxes = [roster.members[index].listing for index in self._others]
+        self._list, self._roster = ObjectList(self.context.map_frame, boxes), roster
+
+    def _parked_vehicles(self, frame: Frame) -> bytes:
+        labels = (carla.CityObjectLabel.values[tag] for tag in bodies.TAG_KINDS)
+        found = [
+            each for label in labels for each in self.context.world.get_environment_objects(label)
+        ]
+        boxes = [
+            Box(
+                number,
+                bodies.size(each.bounding_box).tolist(),
+                bodies.classification("", {}, [int(each.type)]),
+            )
+            for number, each in enumerate(found, FIRST_PARKED_ID)
+        ]
+        rows = bodies.standing_rows([each.bounding_box for each in found])
+        return ObjectList(self.context.map_frame, boxes).encode(frame.stamp, rows, 0)
+
+
+class Markers(Pseudo):
+    """A cube for each vehicle and walker and, once someone asks, for each piece of scenery."""
+
+    def advertise(self) -> None:
+        self._markers = self.topic("", MarkerArray)
+        self._scenery = self.topic("static", MarkerArray, LATCHED_LAST)
+        self._scenery_sent = False
+        self._roster: Roster | None = None
+        self._shown: set[int] = set()
+
+    def publish(self, frame: Frame) -> None:
+        if self._markers.wanted:
+            crowd = self.root.crowd
+            if self._roster is not crowd.roster:
+                self._prepare(crowd.roster)
+            self._markers.put(self._list.encode(frame.stamp, crowd.rows(frame)))
+        if not self._scenery_sent and self._scenery.wanted:
+            self._scenery_sent = True
+            self._scenery.put(self._scenery_markers(frame))
+
+    def _prepare(self, roster: Roster) -> None:
+        boxes = [body.listing for body in roster.members]
+        before, self._shown = self._shown, {box.id for box in boxes}
+        vanished = sorted(before - self._shown)
+        self._list = MarkerList(self.context.map_frame, boxes, vanished)
+        self._roster = None if vanished else roster  # A deletion is sent once.
+
+    def _scenery_markers(self, frame: Frame) -> bytes:
+        boxes: list[Box] = []
+        places = []
+        for name in SCENERY:
+            label = carla.CityObjectLabel.names[name]
+            red, green, blue = (part / 255 for part in camera.CITYSCAPES[int(label)])
+            for each in self.context.world.get_environment_objects(label):
+                size = np.maximum(bodies.size(each.bounding_box), THINNEST_SIDE).tolist()
+                colour = (red, green, blue, SCENERY_OPACITY)
+                boxes.append(Box(len(boxes) + 1, size, colour=colour, namespace=name))
+                places.append(each.bounding_box)
+        return MarkerList(self.context.map_frame, boxes).encode(
+            frame.stamp, bodies.standing_rows(places)
+        )

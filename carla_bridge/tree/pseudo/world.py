@@ -1,0 +1,68 @@
+"""Pseudo sensors that describe the world: its lights, its actors and its map."""
+
+from carla_msgs.msg import (
+    CarlaActorList,
+    CarlaTrafficLightInfoList,
+    CarlaTrafficLightStatus,
+    CarlaTrafficLightStatusList,
+)
+from rclpy.serialization import serialize_message
+from std_msgs.msg import String
+
+from carla_bridge.convert import lights
+from carla_bridge.convert.events import to_actor_info
+from carla_bridge.outbox.routing import LATCHED
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.pseudo.base import Pseudo
+
+
+class TrafficLights(Pseudo):
+    """Says where the lights are when their set changes, and what they show when any changes."""
+
+    def advertise(self) -> None:
+        self._infos = self.topic("info", CarlaTrafficLightInfoList, LATCHED)
+        self._statuses = self.topic("status", CarlaTrafficLightStatusList, LATCHED)
+        self._states: dict[int, int] | None = None
+
+    def publish(self, frame: Frame) -> None:
+        present = [light for light in self.root.lights if light.id in frame.actors]
+        states = {light.id: light.state for light in present}
+        if self._states is None or states.keys() != self._states.keys():
+            infos = [lights.to_info(light.actor, frame.motion(light.id).pose) for light in present]
+            self._infos.put(CarlaTrafficLightInfoList(traffic_lights=infos))
+        if states != self._states:
+            shown = [CarlaTrafficLightStatus(id=key, state=state) for key, state in states.items()]
+            self._statuses.put(CarlaTrafficLightStatusList(traffic_lights=shown))
+        self._states = states
+
+
+class ActorList(Pseudo):
+    """Every actor in the tree, in every frame."""
+
+    def advertise(self) -> None:
+        self._lists = self.topic("", CarlaActorList)
+        self._listed: list[int] | None = None
+
+    def publish(self, frame: Frame) -> None:
+        if self._lists.wanted:
+            actors = self.root.actors
+            if list(actors) != self._listed:
+                infos = [to_actor_info(each.actor, each.parent.id) for each in actors.values()]
+                self._listed, self._encoded = (
+                    list(actors),
+                    serialize_message(CarlaActorList(actors=infos)),
+                )
+            self._lists.put(self._encoded)
+
+
+class OpenDrive(Pseudo):
+    """The map's text, once."""
+
+    def advertise(self) -> None:
+        self._texts = self.topic("", String, LATCHED)
+        self._sent = False
+
+    def publish(self, frame: Frame) -> None:
+        if not self._sent:
+            self._texts.put(String(data=self.root.map.carla_map.to_opendrive()))
+            self._sent = True

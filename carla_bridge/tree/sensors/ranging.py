@@ -1,0 +1,86 @@
+"""Lidars and radar."""
+
+import carla
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+
+from carla_bridge.convert import axes, clouds, radar, sweeps
+from carla_bridge.convert.stamps import to_stamp
+from carla_bridge.outbox import cdr
+from carla_bridge.tree.sensors.registry import bridges
+from carla_bridge.tree.sensors.sensor import Sensor
+
+
+@bridges("sensor.lidar.ray_cast")
+class Lidar(Sensor):
+    """Publishes the points of each step or, if configured, of each sweep."""
+
+    backlog = 20
+
+    def layout(self) -> clouds.Layout:
+        """Return the names of CARLA's own fields."""
+        return clouds.LIDAR
+
+    def advertise(self) -> None:
+        self._clouds = self.topic("", PointCloud2)
+        self._layout = self.layout()
+        self._timed = (
+            self._layout.with_ring_and_time() if self.options.fields == "velodyne" else None
+        )
+        self._sweeper = sweeps.Sweeper(float(self.attributes.get("horizontal_fov", 360)))
+        self._last_seconds = 0.0
+
+    def convert(self, measurement: carla.LidarMeasurement, header: Header) -> None:
+        if not (self.options.whole_sweeps or self._clouds.wanted):
+            return
+        points = clouds.lidar_points(measurement, self._layout)
+        if not (self.options.whole_sweeps or self._timed):
+            self._clouds.put(cdr.cloud(header, self._layout.fields, points))
+        elif (steps := self._gather(measurement, points)) and self._clouds.wanted:
+            self._clouds.put(self._joined(steps, header))
+
+    def _gather(self, measurement: carla.LidarMeasurement, points: axes.Array) -> list[sweeps.Step]:
+        seconds, pose = measurement.timestamp, axes.placement(measurement.transform)
+        step = sweeps.Step(points, clouds.rings(measurement), seconds, pose)
+        length = self.context.frame.step if self.context.frame else 0.0
+        turns = float(self.attributes["rotation_frequency"]) * length
+        if not self.options.whole_sweeps or not 0 < turns < 0.999:
+            return [step]
+        if (
+            seconds - self._last_seconds
+            > float(self.attributes.get("sensor_tick", 0)) + 1.5 * length
+        ):
+            self._sweeper.restart()
+        self._last_seconds = seconds
+        return self._sweeper.add(step, measurement.horizontal_angle, turns)
+
+    def _joined(self, steps: list[sweeps.Step], header: Header) -> bytes:
+        if not self._timed:
+            return cdr.cloud(header, self._layout.fields, sweeps.compensated(steps))
+        # SLAM packages expect times that count up from the stamp, and undo the motion themselves.
+        began = Header(stamp=to_stamp(steps[0].seconds), frame_id=header.frame_id)
+        points = self._timed.filled(*sweeps.ring_and_time_columns(steps))
+        return cdr.cloud(began, self._timed.fields, points, dense=True)
+
+
+@bridges("sensor.lidar.ray_cast_semantic")
+class SemanticLidar(Lidar):
+    """Each point says what it hit."""
+
+    def layout(self) -> clouds.Layout:
+        return clouds.NATIVE_SEMANTIC if self.options.fields == "native" else clouds.SEMANTIC
+
+
+@bridges("sensor.other.radar")
+class Radar(Sensor):
+    """One point per detection."""
+
+    def advertise(self) -> None:
+        self._clouds = self.topic("", PointCloud2)
+        self._layout = radar.NATIVE if self.options.fields == "native" else radar.OFFICIAL
+
+    def convert(self, measurement: carla.RadarMeasurement, header: Header) -> None:
+        if self._clouds.wanted:
+            self._clouds.put(
+                cdr.cloud(header, self._layout.fields, radar.points(measurement, self._layout))
+            )

@@ -1,0 +1,55 @@
+"""Commands that concern the world and not one actor's own topics."""
+
+from dataclasses import replace
+
+from carla_msgs.msg import CarlaWeatherParameters
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from visualization_msgs.msg import Marker, MarkerArray
+
+from carla_bridge.convert import debug
+from carla_bridge.convert.commands import changed_weather
+from carla_bridge.convert.geometry import InvalidValueError, from_pose
+from carla_bridge.tree.base import Child
+
+DROP_HEIGHT = 2.0
+"""RViz picks poses at height zero, so the ego is let fall onto whatever road is there."""
+
+
+class WorldCommands(Child):
+    """Weather, debug drawing, and RViz's pose tool."""
+
+    def advertise(self) -> None:
+        self.subscribe("weather_control", CarlaWeatherParameters, self._on_weather)
+        self.subscribe("debug_marker", MarkerArray, self._on_markers)
+        self.subscribe("/initialpose", PoseWithCovarianceStamped, self._on_initial_pose)
+
+    def _on_weather(self, message: CarlaWeatherParameters) -> None:
+        world = self.context.world
+        world.set_weather(changed_weather(world.get_weather(), message))
+
+    def _on_markers(self, message: MarkerArray) -> None:
+        problems = []
+        for marker in message.markers:
+            try:
+                self._draw(marker)
+            except InvalidValueError as error:
+                problems.append(f"marker {marker.id}: {error}")
+        if problems:
+            raise InvalidValueError(problems[0])
+
+    def _draw(self, marker: Marker) -> None:
+        if marker.action != Marker.ADD:
+            raise InvalidValueError("the simulator cannot delete a shape; give it a lifetime")
+        if marker.header.frame_id.lstrip("/") != self.context.map_frame:
+            raise InvalidValueError(f'its frame must be "{self.context.map_frame}"')
+        for method, arguments in debug.shapes(marker):
+            getattr(self.context.world.debug, method)(*arguments)
+
+    def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
+        egos, name = self.root.egos, self.context.settings.role_name
+        ego = next((each for each in egos if not name or each.role_name == name), None)
+        if ego is None:
+            raise InvalidValueError("there is no ego to move")
+        pose = from_pose(message.pose.pose)
+        raised = replace(pose, position=pose.position + (0, 0, DROP_HEIGHT))  # noqa: RUF005
+        ego.teleport(raised)

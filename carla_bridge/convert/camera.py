@@ -97,7 +97,7 @@ def class_ids(bgra: Array) -> Array:
 
 def instance_ids(bgra: Array) -> Array:
     """Return an instance segmentation's object ids."""
-    return bgra.view(">u2")[..., 0].astype("<u2")
+    return np.asarray(bgra.view(">u2")[..., 0], "<u2")
 
 
 def palette(bgra: Array) -> Array:

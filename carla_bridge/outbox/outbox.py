@@ -61,7 +61,7 @@ class Outbox:
         """Advertise a topic. An alias replaces its default name unless a rule names it."""
         rule = self._claim(owner, name, message_type, alias)
         if rule is None:
-            return Topic(self, None, 0.0, order)
+            return Topic(self, None)
         channel = self._channel(rule.name, message_type, replace(qos, **rule.qos))
         topic = Topic(self, channel, rule.rate, order)
         self.topics.add(topic)

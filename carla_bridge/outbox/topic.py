@@ -39,7 +39,11 @@ class Topic:
     """Takes message objects, or CDR as bytes. One without a channel is switched off."""
 
     def __init__(
-        self, outbox: "Outbox", channel: Channel | None, rate: float, order: Order
+        self,
+        outbox: "Outbox",
+        channel: Channel | None,
+        rate: float = 0.0,
+        order: Order = Order.DATA,
     ) -> None:
         self.channel = channel
         self.order = order

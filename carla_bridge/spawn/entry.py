@@ -19,6 +19,8 @@ class Entry:
     attributes: dict[str, str] = field(default_factory=dict)
     frame_id: str = ""
     children: tuple["Entry", ...] = ()
+    private: bool = False
+    """As in Hints."""
 
     @property
     def is_pseudo(self) -> bool:

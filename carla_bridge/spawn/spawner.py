@@ -102,11 +102,11 @@ class Spawner:
         pose = Placement.from_degrees(*entry.pose) if entry.pose else None
         if actor := _named(existing, entry, parent.id):
             existing.remove(actor)
-            child = self.tree.adopt(actor, parent, Hints(frame_id=entry.frame_id))
+            child = self.tree.adopt(actor, parent, Hints(None, entry.frame_id, entry.private))
         else:
             actor = self._create(entry, pose, parent)
             self.owned.append(Owned(actor.id, parent.id))
-            child = self.tree.adopt(actor, parent, Hints(pose, entry.frame_id))
+            child = self.tree.adopt(actor, parent, Hints(pose, entry.frame_id, entry.private))
         for each in entry.children:
             self._realise(each, child, existing)
         return child

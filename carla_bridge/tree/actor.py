@@ -17,6 +17,8 @@ class Hints:
 
     mount: Placement | None = None
     frame_id: str = ""
+    private: bool = False
+    """A sensor that the bridge uses itself: it gets no topics and no mount, and is not listed."""
 
 
 class Actor(Child):
@@ -27,6 +29,7 @@ class Actor(Child):
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
         self.actor = actor
+        self.private = hints.private
         self._teleported: tuple[Frame | None, Placement] | None = None
         self.type_id: str = actor.type_id
         self.attributes: dict[str, str] = actor.attributes

@@ -47,7 +47,11 @@ class ActorList(Pseudo):
         if self._lists.wanted:
             actors = self.root.actors
             if list(actors) != self._listed:
-                infos = [to_actor_info(each.actor, each.parent.id) for each in actors.values()]
+                infos = [
+                    to_actor_info(each.actor, each.parent.id)
+                    for each in actors.values()
+                    if not each.private
+                ]
                 self._listed, self._encoded = (
                     list(actors),
                     serialize_message(CarlaActorList(actors=infos)),

@@ -91,7 +91,7 @@ class SensorManager:
             seconds = self._outbox.seconds = frame.seconds if current else measurement.timestamp
             header = Header(stamp=to_stamp(seconds), frame_id=feed.sensor.frame_id)
             try:
-                feed.sensor.convert(measurement, header)
+                feed.sensor.deliver(measurement, header)
                 feed.delivered += 1
             except Exception as error:
                 feed.dropped += 1

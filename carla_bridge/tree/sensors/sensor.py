@@ -1,5 +1,7 @@
 """The base of all sensors: name, frame, mount and laziness, settled once."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +38,7 @@ class Sensor(Actor):
     def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
         super().__init__(parent, actor, hints)
         self.topics: list[Topic] = []
+        self._taps: list[tuple[Callable[[Any, Header], None], Callable[[], bool]]] = []
         self.mount: Placement | None = None
         """The actor's pose on its parent, or in the map."""
         self.resources.callback(self.context.transforms.unmount, self.frame_id)
@@ -53,7 +56,22 @@ class Sensor(Actor):
     @property
     def is_read(self) -> bool:
         """Whether the server has to make its data."""
-        return any([topic.is_read for topic in self.topics])  # noqa: C419 (each keeps its rate's time)
+        readers = sum(topic.is_read for topic in self.topics)  # Asking keeps each rate in time.
+        return readers > 0 or any(wanted() for _, wanted in self._taps)
+
+    def tap(
+        self, owner: ExitStack, callback: Callable[[Any, Header], None], wanted: Callable[[], bool]
+    ) -> None:
+        """Run the sensor while wanted says so, and show each measurement to a callback."""
+        self._taps.append((callback, wanted))
+        owner.callback(self._taps.remove, (callback, wanted))
+
+    def deliver(self, measurement: Any, header: Header) -> None:
+        """Convert a measurement, and show it to the taps."""
+        self.convert(measurement, header)
+        for callback, wanted in list(self._taps):
+            if wanted():
+                callback(measurement, header)
 
     def convert(self, measurement: Any, header: Header) -> None:
         """Put one measurement into the topics that want it."""
@@ -64,6 +82,8 @@ class Sensor(Actor):
         template = self.options.topics.get(suffix or ".", "")
         alias = filled(template, {"parent": self.parent.prefix, "name": name})
         outbox = self.context.outbox
+        if self.private:
+            return Topic(outbox, None)
         topic = outbox.topic(self.resources, self.name_of(suffix), message_type, qos, alias=alias)
         self.topics.append(topic)
         return topic
@@ -75,6 +95,8 @@ class Sensor(Actor):
     def move_mount(self, mount: Placement) -> None:
         """Say on /tf_static where the sensor is."""
         self.mount = mount
+        if self.private:
+            return
         offset = self.parent.frame_offset if isinstance(self.parent, Actor) else axes.IDENTITY
         frame, parent_frame = self.context.frame, self.parent.frame_id
         header = frame.header(parent_frame) if frame else Header(frame_id=parent_frame)

@@ -85,7 +85,7 @@ def colours(bgra: Array, encoding: str) -> Array:
 
 def metres(bgra: Array) -> Array:
     """Decode depth, which has its lowest byte in red and its highest in blue."""
-    depth = (bgra.view(">u4")[..., 0] >> 8).astype(np.float32)
+    depth: Array = (bgra.view(">u4")[..., 0] >> 8).astype(np.float32)
     depth *= np.float32(FAR_PLANE / (2**24 - 1))
     return depth
 

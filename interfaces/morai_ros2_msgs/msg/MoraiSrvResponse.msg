@@ -1,0 +1,3 @@
+# Whether a request was carried out.
+std_msgs/Header header
+bool result

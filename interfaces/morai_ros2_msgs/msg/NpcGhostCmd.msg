@@ -1,0 +1,3 @@
+# Poses for other vehicles. The bridge does not use it.
+std_msgs/Header header
+NpcGhostInfo[] npc_list

@@ -1,0 +1,4 @@
+# Switches one light.
+std_msgs/Header header
+string traffic_light_index
+int16 traffic_light_status  # as in GetTrafficLightStatus

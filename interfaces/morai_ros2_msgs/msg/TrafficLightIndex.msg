@@ -1,0 +1,3 @@
+# Names a light.
+std_msgs/Header header
+string idx

@@ -1,0 +1,2 @@
+# The parties to one collision.
+ObjectStatus[] crashed_vehicles

@@ -1,0 +1,3 @@
+# Names a vehicle.
+std_msgs/Header header
+int32 unique_id

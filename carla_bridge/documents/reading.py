@@ -50,7 +50,7 @@ def _parse_json(path: Path, text: str, warn: Warn) -> object:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result: dict[str, Any] = {}
         for key, value in pairs:
-            if result.get(key, value) != value:
+            if key in result and result[key] != value:
                 warn(f'{path}: "{key}" is given twice in one object; the last value counts')
             result[key] = value
         return result
@@ -101,6 +101,10 @@ def _parse_yaml(path: Path, text: str) -> object:
         _check_expansion(path, text)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(
+            error.problem
+        ):  # Some builds of libyaml look ahead and stop first.
+            raise _too_deep(path) from None
         line = error.problem_mark.line if error.problem_mark else 0
         has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
         advice = "; indent with spaces, not tabs" if has_tab else ""

@@ -1,0 +1,143 @@
+"""The templates of objects and markers, against rclpy.serialization and the client's own maths."""
+
+import random
+from types import SimpleNamespace
+
+import carla
+import numpy as np
+import pytest
+from builtin_interfaces.msg import Time
+from derived_object_msgs.msg import Object, ObjectArray
+from geometry_msgs.msg import Accel, Point, Pose, Quaternion, Twist, Vector3
+from shape_msgs.msg import SolidPrimitive
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from carla_bridge.convert import bodies
+from carla_bridge.outbox.lists import Box, MarkerList, ObjectList
+from support.cdr import assert_encodes
+from support.geometry import matrix, mirrored, xyz
+
+
+def named(kind, names, numbers):
+    return kind(**dict(zip(names, map(float, numbers), strict=True)))
+
+
+def pose(row):
+    return Pose(
+        position=named(Point, "xyz", row[:3]), orientation=named(Quaternion, "xyzw", row[3:7])
+    )
+
+
+def cases(count):
+    """Each template is filled twice, as frames fill it."""
+    rng = np.random.default_rng(count)
+    for length in range(18):
+        boxes = [
+            Box(
+                int(rng.integers(2**31)),
+                rng.random(3).tolist(),
+                index,
+                (0.5, 0.25, 1.0, 0.0),
+                "n" * (index + length),
+            )
+            for index in range(count)
+        ]
+        fills = [
+            (Time(sec=int(rng.integers(2**31)), nanosec=n), rng.normal(size=(count, 16)))
+            for n in (1, 2)
+        ]
+        yield "f" * length, boxes, fills
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 5])
+def test_object_lists(count):
+    for frame, boxes, fills in cases(count):
+        template = ObjectList(frame, boxes)
+        for stamp, rows in fills:
+            header = Header(stamp=stamp, frame_id=frame)
+            objects = [
+                Object(
+                    header=header,
+                    id=box.id,
+                    detection_level=Object.OBJECT_TRACKED,
+                    object_classified=True,
+                    pose=pose(row),
+                    twist=Twist(
+                        linear=named(Vector3, "xyz", row[7:10]),
+                        angular=named(Vector3, "xyz", row[10:13]),
+                    ),
+                    accel=Accel(linear=named(Vector3, "xyz", row[13:])),
+                    shape=SolidPrimitive(type=SolidPrimitive.BOX, dimensions=box.size),
+                    classification=box.classification,
+                    classification_certainty=255,
+                    classification_age=age,
+                )
+                for age, (box, row) in enumerate(zip(boxes, rows, strict=True))
+            ]
+            encoded = template.encode(stamp, rows, np.arange(count))
+            assert_encodes(encoded, ObjectArray(header=header, objects=objects))
+
+
+@pytest.mark.parametrize("deleted", [[], [7, 9]])
+@pytest.mark.parametrize("count", [0, 1, 2, 5])
+def test_marker_lists(count, deleted):
+    for frame, boxes, fills in cases(count):
+        template = MarkerList(frame, boxes, deleted)
+        for stamp, rows in fills:
+            cube = {"header": Header(stamp=stamp, frame_id=frame), "type": Marker.CUBE}
+            markers = [
+                Marker(
+                    **cube,
+                    ns=box.namespace,
+                    id=box.id,
+                    pose=pose(row),
+                    scale=named(Vector3, "xyz", box.size),
+                    color=named(ColorRGBA, "rgba", box.colour),
+                )
+                for box, row in zip(boxes, rows, strict=True)
+            ]
+            markers += [Marker(**cube, id=each, action=Marker.DELETE) for each in deleted]
+            assert_encodes(template.encode(stamp, rows), MarkerArray(markers=markers))
+
+
+def test_a_row_describes_the_centre_of_the_box():
+    rng = random.Random(1)
+
+    def three(limit):
+        return [rng.uniform(-limit, limit) for _ in range(3)]
+
+    for _ in range(100):
+        transform = carla.Transform(carla.Location(*three(100)), carla.Rotation(*three(180)))
+        velocity, turn, acceleration, centre = (carla.Vector3D(*three(5)) for _ in range(4))
+        state = SimpleNamespace(
+            get_transform=lambda t=transform: t,
+            get_velocity=lambda v=velocity: v,
+            get_angular_velocity=lambda w=turn: w,
+            get_acceleration=lambda a=acceleration: a,
+        )
+        (row,) = bodies.rows([state], np.array([xyz(centre) * (1, -1, 1)]))
+        rotation, origin = mirrored(transform)
+        expected = xyz(transform.transform(carla.Location(centre))) * (1, -1, 1)
+        spin = np.radians(xyz(turn) * (-1, 1, -1))
+        assert row[:3] == pytest.approx(expected, abs=1e-4)
+        assert matrix(pose(row).orientation) == pytest.approx(rotation, abs=1e-5)
+        moving = xyz(velocity) * (1, -1, 1) + np.cross(spin, expected - origin)
+        assert row[7:] == pytest.approx(
+            [*moving, *spin, *(xyz(acceleration) * (1, -1, 1))], abs=1e-4
+        )
+
+
+@pytest.mark.parametrize(
+    ("type_id", "attributes", "tags", "expected"),
+    [
+        ("walker.pedestrian.0001", {}, [12], Object.CLASSIFICATION_PEDESTRIAN),
+        ("vehicle.x", {"object_type": "", "base_type": "truck"}, [], Object.CLASSIFICATION_TRUCK),
+        ("vehicle.x", {"base_type": "Bus"}, [], Object.CLASSIFICATION_OTHER_VEHICLE),
+        ("vehicle.x", {"object_type": "bike", "base_type": "car"}, [], Object.CLASSIFICATION_BIKE),
+        ("vehicle.x", {"base_type": ""}, [13, 18], Object.CLASSIFICATION_MOTORCYCLE),
+        ("vehicle.x", {}, [], Object.CLASSIFICATION_CAR),
+    ],
+)
+def test_classes_follow_the_blueprint(type_id, attributes, tags, expected):
+    assert bodies.classification(type_id, attributes, tags) == expected

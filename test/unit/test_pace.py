@@ -1,0 +1,31 @@
+"""The pace, on a made-up wall clock."""
+
+import random
+
+import pytest
+
+from carla_bridge.server.pace import Pace
+
+
+def run(pace, start, frames, delay):
+    """Tick whenever due, late by some delay, and return the wall times."""
+    now, times = start, []
+    for frame in range(frames):
+        now = max(now + 0.001, pace.due) + delay(frame)
+        pace.note(now, frame * 0.05, 0.05)
+        times.append(now)
+    return times
+
+
+@pytest.mark.parametrize("factor", [0.5, 1, 3])
+def test_late_wake_ups_do_not_add_up(factor):
+    rng, pace = random.Random(1), Pace(factor)
+    times = run(pace, 100, 5001, lambda frame: rng.uniform(0, 0.01))
+    assert times[-1] - times[0] == pytest.approx(250 / factor, abs=0.02)
+    assert pace.achieved(times[-1]) == pytest.approx(factor, rel=0.01)
+    assert pace.achieved(times[-1] + 500) < 0.02 * factor
+
+
+def test_a_stall_is_not_raced_away():
+    times = run(Pace(1), 100, 30, lambda frame: 5 if frame == 10 else 0)
+    assert times[29] - times[10] == pytest.approx(19 * 0.05)

@@ -1,0 +1,7 @@
+# One step of the Ackermann controller.
+std_msgs/Header header
+EgoVehicleControlMaxima restrictions
+EgoVehicleControlTarget target
+EgoVehicleControlCurrent current
+EgoVehicleControlStatus status
+carla_msgs/CarlaEgoVehicleControl output

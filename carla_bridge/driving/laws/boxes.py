@@ -1,0 +1,47 @@
+"""Things on the road, as rectangles seen from above."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from carla_bridge.driving.routes.route import Array
+
+OTHER_LEVEL = 4.0
+"""What is this far above or below a road is on another one."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """The size is the full length and width. The velocity is in the map's axes."""
+
+    centre: tuple[float, float, float]
+    heading: float
+    size: tuple[float, float]
+    velocity: tuple[float, float] = (0.0, 0.0)
+    yaw_rate: float = 0.0
+
+    def after(self, seconds: float) -> "Box":
+        """Return where it will be if it keeps its speed and its rate of turn."""
+        turn = self.yaw_rate * seconds
+        chord = seconds * (math.sin(turn / 2) / (turn / 2) if turn else 1.0)
+        shift = complex(*self.velocity) * chord * complex(math.cos(turn / 2), math.sin(turn / 2))
+        x, y, z = self.centre
+        return replace(
+            self, centre=(x + shift.real, y + shift.imag, z), heading=self.heading + turn
+        )
+
+    def touches(self, points: Array, margin: float) -> Array:
+        """Tell for each point whether it is within a margin of the box."""
+        offsets = points - self.centre
+        outside = np.maximum(np.abs(offsets[:, :2] @ self._axes()) - np.divide(self.size, 2), 0.0)
+        return np.asarray((np.hypot(*outside.T) <= margin) & (np.abs(offsets[:, 2]) < OTHER_LEVEL))
+
+    def corners(self) -> Array:
+        """Return x and y of the corners, in order around it."""
+        signs = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+        return np.asarray(signs * np.divide(self.size, 2) @ self._axes().T + self.centre[:2])
+
+    def _axes(self) -> Array:
+        cos, sin = math.cos(self.heading), math.sin(self.heading)
+        return np.array([[cos, -sin], [sin, cos]])

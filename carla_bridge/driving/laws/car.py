@@ -1,0 +1,66 @@
+"""What the laws know of a car, and what they tell it."""
+
+import math
+from dataclasses import dataclass
+
+AIR = 0.5 * 1.2 * 2.2
+"""Half the density of air times a car's frontal area, which vehicle_info does not give."""
+GRAVITY = 9.81
+
+
+def clamp(value: float, limit: float) -> float:
+    """Keep a value within plus and minus a limit."""
+    return min(max(value, -limit), limit)
+
+
+@dataclass(frozen=True)
+class Car:
+    """The constants. The defaults are a saloon's; axles are measured from the car's origin."""
+
+    mass: float = 1800.0
+    drag_coefficient: float = 0.3
+    brake_force: float = 15000.0
+    max_steering_angle: float = math.radians(70)
+    front_axle: float = 1.45
+    rear_axle: float = -1.45
+    track: float = 1.6
+
+    @property
+    def wheelbase(self) -> float:
+        """The distance between the axles."""
+        return self.front_axle - self.rear_axle
+
+    @property
+    def full_braking(self) -> float:
+        """The deceleration per unit of brake pedal, for as long as the tyres grip."""
+        return self.brake_force / self.mass
+
+    def drag(self, speed: float) -> float:
+        """Return the deceleration by the air."""
+        return AIR * self.drag_coefficient * speed**2 / self.mass
+
+
+@dataclass(frozen=True)
+class State:
+    """The car in one frame. Speed is negative in reverse; slope is the sine of the nose's rise."""
+
+    seconds: float
+    speed: float
+    slope: float = 0.0
+    yaw_rate: float = 0.0
+    position: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    heading: float = 0.0
+
+
+@dataclass(frozen=True)
+class Actuation:
+    """Pedals from 0 to 1, and the angle of the front wheels, positive to the left."""
+
+    throttle: float = 0.0
+    brake: float = 0.0
+    steering_angle: float = 0.0
+    reverse: bool = False
+    hand_brake: bool = False
+
+
+HOLD = Actuation(brake=1.0, hand_brake=True)

@@ -1,0 +1,1 @@
+"""Lanes, and routes along them. Nothing here knows of ROS."""

@@ -1,0 +1,71 @@
+"""A line to drive along, and how far along it a car has come."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+NEARBY = 3.0
+"""A car this near to the place where it was expected has not left the route."""
+WINDOW = 15.0
+SAME_POINT = 0.01
+HEADING_WEIGHT = 2.0
+"""Metres that facing across a lane counts for, when choosing among lanes that overlap."""
+
+
+def mismatch(points: Array, tangents: Array, position: ArrayLike, heading: float) -> Array:
+    """Return how badly each point of a lane fits a car, in metres."""
+    facing = tangents[:, :2] @ (math.cos(heading), math.sin(heading))
+    distances = np.linalg.norm(points - np.asarray(position), axis=1)
+    return np.asarray(distances + HEADING_WEIGHT * (1 - facing))
+
+
+class Route:
+    """Points in the map frame. It may cross or repeat itself, so progress is remembered."""
+
+    def __init__(self, points: Array | Sequence[Array] = ()) -> None:
+        given = np.array(points, float).reshape(-1, 3)
+        gaps = np.linalg.norm(np.diff(given, axis=0, prepend=np.inf), axis=1)
+        self.points: Array = given[gaps > SAME_POINT]
+        steps = np.diff(self.points, axis=0)
+        lengths = np.linalg.norm(steps, axis=1)
+        self.distances: Array = np.concatenate([[0.0], np.cumsum(lengths)])
+        self.length = float(self.distances[-1])
+        self.progress = 0.0
+        ways = steps / lengths[:, None]
+        self.tangents: Array = (
+            np.vstack([ways, ways[-1:]]) if len(ways) else np.eye(3)[: len(self.points)]
+        )
+
+    @property
+    def remaining(self) -> float:
+        """Metres from the car to the end."""
+        return self.length - self.progress
+
+    def at(self, distances: ArrayLike) -> Array:
+        """Return the points at distances from the start; beyond the ends, the ends."""
+        along = np.asarray(distances, float)
+        return np.stack([np.interp(along, self.distances, axis) for axis in self.points.T], axis=-1)
+
+    def follow(self, position: ArrayLike, heading: float) -> float:
+        """Move progress to a car's place, and return how badly the car fits there, in metres."""
+        if not self.length:
+            return math.inf
+        first, last = np.searchsorted(self.distances, self.progress + np.array([-WINDOW, WINDOW]))
+        error, progress = self._nearest(slice(max(first - 1, 0), last + 1), position, heading)
+        if error > NEARBY:
+            error, progress = self._nearest(slice(None), position, heading)
+        self.progress = progress
+        return error
+
+    def _nearest(self, part: slice, position: ArrayLike, heading: float) -> tuple[float, float]:
+        points, tangents = self.points[part], self.tangents[part]
+        lengths = np.diff(self.distances, append=self.length)[part]
+        along = np.clip(((np.asarray(position) - points) * tangents).sum(axis=1), 0.0, lengths)
+        errors = mismatch(points + tangents * along[:, None], tangents, position, heading)
+        best = int(errors.argmin())
+        return float(errors[best]), float(self.distances[part][best] + along[best])

@@ -1,0 +1,111 @@
+"""An example stack: follows the route, keeps its distance and stops at red lights.
+
+Under /carla/<role_name>/, it reads odometry, objects, waypoints and target_speed, and publishes
+vehicle_control_cmd, speed_command and next_target. Run waypoint_publisher for the route.
+"""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaTrafficLightStatus
+from derived_object_msgs.msg import ObjectArray
+from geometry_msgs.msg import Point, Pose, Vector3
+from nav_msgs.msg import Path
+from rclpy.parameter import Parameter
+from std_msgs.msg import ColorRGBA, Float64
+from visualization_msgs.msg import Marker
+
+from carla_bridge import process
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.convert.stamps import nanoseconds
+from carla_bridge.driving import messages
+from carla_bridge.driving.controller import Controller
+from carla_bridge.driving.ego_node import LATCHED
+from carla_bridge.driving.laws.ackermann import MAX_SPEED
+from carla_bridge.driving.laws.car import Actuation, Car, State
+from carla_bridge.driving.laws.following import Follower, Light
+from carla_bridge.driving.lights import Lights
+from carla_bridge.driving.options import Options, number
+from carla_bridge.driving.routes.route import Route
+
+
+@dataclass(frozen=True)
+class DriverOptions(Options):
+    """The target_speed topic sets the parameter of that name."""
+
+    target_speed: float = number(8.33, "The speed on a free, straight road, in m/s", 0, MAX_SPEED)
+
+
+class Driver(Controller[DriverOptions]):
+    """Answers a frame once it has both that frame's odometry and its objects."""
+
+    def __init__(self) -> None:
+        super().__init__("carla_driver", DriverOptions())
+        self._route: Route | None = None
+        self._objects: ObjectArray | None = None
+        self._lights = Lights(self, self.answer)
+        self._speeds = self.advertise("speed_command", Float64)
+        self._targets = self.advertise("next_target", Marker)
+        self.listen("waypoints", Path, self._on_path, LATCHED)
+        self.listen("objects", ObjectArray, self._on_objects)
+        self.listen("target_speed", Float64, self._on_speed)
+
+    def missing(self) -> list[str]:
+        inputs = {
+            "waypoints": self._route,
+            "objects": self._objects,
+            "/carla/traffic_lights/*": self._lights.known,
+        }
+        return [*super().missing(), *(name for name, heard in inputs.items() if not heard)]
+
+    def begin(self, car: Car) -> None:
+        self._follower = Follower(car)
+
+    def decide(self, state: State, step: float) -> Actuation | None:
+        assert self._route
+        assert self._objects
+        if nanoseconds(self._objects.header.stamp) < nanoseconds(self.header.stamp):
+            return None
+        others = [messages.object_box(thing) for thing in self._objects.objects]
+        lights = [
+            Light(box, is_red=colour == CarlaTrafficLightStatus.RED)
+            for colour in (CarlaTrafficLightStatus.RED, CarlaTrafficLightStatus.YELLOW)
+            for box in self._lights.showing(colour)
+        ]
+        return self._follower.step(self._route, state, self.options.target_speed, others, lights)
+
+    def answered(self, command: CarlaEgoVehicleControl) -> None:
+        if self._speeds.get_subscription_count():
+            self._speeds.publish(Float64(data=self._follower.speed_limit))
+        if self._targets.get_subscription_count():
+            x, y, z = self._follower.target.tolist()
+            marker = Marker(
+                header=command.header,
+                type=Marker.SPHERE,
+                pose=Pose(position=Point(x=x, y=y, z=z)),
+                scale=Vector3(x=0.6, y=0.6, z=0.6),
+                color=ColorRGBA(r=1.0, g=0.6, a=1.0),
+            )
+            self._targets.publish(marker)
+
+    def _on_path(self, path: Path) -> None:
+        self._route = messages.to_route(path)
+        self.answer()
+
+    def _on_objects(self, objects: ObjectArray) -> None:
+        self._objects = objects
+        self.answer()
+
+    def _on_speed(self, speed: Float64) -> None:
+        (result,) = self.set_parameters([Parameter("target_speed", value=speed.data)])
+        if not result.successful:
+            raise InvalidValueError(result.reason)
+
+
+def main() -> NoReturn:
+    """Run the node."""
+    process.spin(Driver, help_text=DriverOptions.help("driver", __doc__))
+
+
+if __name__ == "__main__":
+    main()

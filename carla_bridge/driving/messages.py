@@ -1,0 +1,102 @@
+"""Between the bridge's messages and the plain values of the laws."""
+
+import math
+
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo, CarlaTrafficLightInfo
+from derived_object_msgs.msg import Object
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import Header
+from transforms3d.euler import euler2quat
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.geometry import from_pose, from_vector, require_finite, to_quaternion
+from carla_bridge.convert.stamps import BILLION, nanoseconds
+from carla_bridge.driving.laws.boxes import Box
+from carla_bridge.driving.laws.car import Actuation, Car, State, clamp
+from carla_bridge.driving.routes.route import Route
+
+CENTIMETRE = 0.01
+MIN_WHEELBASE = 0.5
+
+
+def to_car(info: CarlaEgoVehicleInfo) -> Car:
+    """Read the constants. What a server leaves at zero keeps its default."""
+    wheels = info.wheels
+    ahead = [wheel.position.x for wheel in wheels] or [0.0]
+    known = {
+        "mass": info.mass,
+        "drag_coefficient": info.drag_coefficient,
+        "brake_force": sum(
+            wheel.max_brake_torque / (wheel.radius * CENTIMETRE) for wheel in wheels if wheel.radius
+        ),
+        "max_steering_angle": min(filter(None, (w.max_steer_angle for w in wheels)), default=0.0),
+        "track": 2 * max((abs(wheel.position.y) for wheel in wheels), default=0.0),
+    }
+    known = {name: value for name, value in known.items() if 0 < value < math.inf}
+    if max(ahead) - min(ahead) > MIN_WHEELBASE:
+        known |= {"front_axle": max(ahead), "rear_axle": min(ahead)}
+    return Car(**known)
+
+
+def heading(turn: Quaternion) -> float:
+    """Return the direction of the x axis, seen from above."""
+    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+
+
+def to_state(odometry: Odometry) -> State:
+    """Read a frame of odometry."""
+    at, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
+    speed, yaw_rate = odometry.twist.twist.linear.x, odometry.twist.twist.angular.z
+    slope = 2 * (turn.x * turn.z - turn.w * turn.y)
+    require_finite("the pose or the twist", at.x, at.y, at.z, speed, yaw_rate, slope)
+    seconds = nanoseconds(odometry.header.stamp) / BILLION
+    return State(seconds, speed, slope, yaw_rate, (at.x, at.y, at.z), heading(turn))
+
+
+def to_control(actuation: Actuation, car: Car, header: Header) -> CarlaEgoVehicleControl:
+    """Make a command that answers the header's frame."""
+    return CarlaEgoVehicleControl(
+        header=header,
+        throttle=actuation.throttle,
+        brake=actuation.brake,
+        steer=clamp(axes.mirror_angle(actuation.steering_angle) / car.max_steering_angle, 1.0),
+        reverse=actuation.reverse,
+        hand_brake=actuation.hand_brake,
+    )
+
+
+def object_box(thing: Object) -> Box:
+    """Read a vehicle or a walker."""
+    at, velocity = thing.pose.position, thing.twist.linear
+    length, width, _ = thing.shape.dimensions
+    return Box(
+        (at.x, at.y, at.z),
+        heading(thing.pose.orientation),
+        (length, width),
+        (velocity.x, velocity.y),
+        thing.twist.angular.z,
+    )
+
+
+def trigger_box(light: CarlaTrafficLightInfo) -> Box:
+    """Read the stretch of road that a traffic light governs."""
+    pole, volume = from_pose(light.transform), light.trigger_volume
+    x, y, z = (pole.position + pole.rotation @ from_vector(volume.center)).tolist()
+    return Box((x, y, z), heading(light.transform.orientation), (volume.size.x, volume.size.y))
+
+
+def to_route(path: Path) -> Route:
+    """Read a path's positions."""
+    return Route([from_vector(each.pose.position) for each in path.poses])
+
+
+def to_path(route: Route, header: Header) -> Path:
+    """Make a path whose poses face along the route."""
+    poses = []
+    for (x, y, z), (dx, dy, dz) in zip(route.points.tolist(), route.tangents.tolist(), strict=True):
+        turn = euler2quat(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
+        pose = Pose(position=Point(x=x, y=y, z=z), orientation=to_quaternion(turn))
+        poses.append(PoseStamped(header=header, pose=pose))
+    return Path(header=header, poses=poses)

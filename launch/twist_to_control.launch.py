@@ -1,0 +1,11 @@
+"""The controller for twist."""
+
+from launch import LaunchDescription
+
+from carla_bridge.driving.launching import node_description
+from carla_bridge.driving.twist_to_control import TwistOptions
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Make every parameter a launch argument."""
+    return node_description("twist_to_control", TwistOptions)

@@ -1,0 +1,11 @@
+"""The route planner."""
+
+from launch import LaunchDescription
+
+from carla_bridge.driving.launching import node_description
+from carla_bridge.driving.waypoint_publisher import RouteOptions
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Make every parameter a launch argument."""
+    return node_description("waypoint_publisher", RouteOptions)

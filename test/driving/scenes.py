@@ -1,0 +1,32 @@
+"""What the tests of the driving nodes share."""
+
+import numpy as np
+from nav_msgs.msg import Odometry
+
+from support.rigs import EGO
+from support.ros import nanoseconds
+
+LOCK_STEP = {
+    "synchronous_mode_wait_for_vehicle_control_command": True,
+    "control_wait_timeout": 0,
+    "real_time_factor": 0,
+}
+
+
+def seconds(message):
+    return nanoseconds(message.header.stamp) / 1e9
+
+
+def speeds(frames):
+    return np.array([frame.twist.twist.linear.x for frame in frames])
+
+
+def start(stage, node, *arguments, **parameters):
+    return stage.start(f"carla_bridge.driving.{node}", *arguments, **parameters)
+
+
+def watch_odometry(stage):
+    """Deep enough to miss nothing while the world runs ahead of the test."""
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry, 10000)
+    odometry.first()
+    return odometry

@@ -1,0 +1,97 @@
+"""waypoint_publisher and driver as processes, on a straight road."""
+
+import math
+
+import carla
+import numpy as np
+import pytest
+from carla_waypoint_types.srv import GetActorWaypoint, GetWaypoint
+from driving.scenes import LOCK_STEP, speeds, start, watch_odometry
+from geometry_msgs.msg import Point, Pose, PoseStamped
+from nav_msgs.msg import Path
+from std_msgs.msg import Float64
+
+from support.geometry import matrix, turned, xyz
+from support.maps import straight_road
+from support.rigs import EGO, at, car, ego
+
+SERVICES = "/carla_waypoint_publisher/ego_vehicle"
+NORTHWARDS = straight_road(heading=90, lane_width=4)
+
+
+def point(x, y):
+    return Point(x=float(x), y=float(y))
+
+
+def send_goal(stage, x, y):
+    stage.ros.publish(f"{EGO}/goal", PoseStamped(pose=Pose(position=point(x, y))))
+
+
+def test_a_goal_becomes_a_path_and_the_services_find_lanes(stage):
+    stage.simulator(opendrive=NORTHWARDS)
+    stage.bridge(objects=[ego(place=at(2, 10, 0.05, yaw=90)), car("other", at(-2.5, 30, 0.05))])
+    planner, ros = start(stage, "waypoint_publisher", roam=False), stage.ros
+    send_goal(stage, 2.5, 60)
+    path = ros.latched(f"{EGO}/waypoints", Path)
+    assert path.header.frame_id == "map"
+    places = np.array([xyz(each.pose.position) for each in path.poses])
+    assert places == pytest.approx(np.array([(2, y, 0) for y in range(10, 61)]), abs=0.01)
+    assert matrix(path.poses[-1].pose.orientation) == pytest.approx(turned(yaw=90), abs=1e-3)
+
+    for goal, why in {
+        (900, 0): r"the goal at \(900, 0\) is 898 m from the nearest driving lane",
+        (-2, 60): "no legal way",
+        (math.nan, 0): "NaN or infinity",
+    }.items():
+        send_goal(stage, *goal)
+        planner.wait_for_log(f"goal: refused: {why}")
+    further = carla.Transform(carla.Location(2, -40, 0.05), carla.Rotation(yaw=-90))
+    stage.actor("ego_vehicle").set_transform(further)
+    shorter = ros.latched(f"{EGO}/waypoints", Path, lambda path: len(path.poses) == 21)
+    assert shorter.poses[-1].pose == path.poses[-1].pose
+
+    found = ros.call(f"{SERVICES}/get_waypoint", GetWaypoint, location=point(3, -7)).waypoint
+    assert (found.road_id, found.lane_id, found.is_junction) == (1, -1, False)
+    assert xyz(found.pose.position) == pytest.approx((2, -7, 0), abs=0.01)
+    service = f"{SERVICES}/get_actor_waypoint"
+    found = ros.call(service, GetActorWaypoint, id=stage.actor("other").id).waypoint
+    assert xyz(found.pose.position) == pytest.approx((-2, 30, 0), abs=0.1)
+    assert matrix(found.pose.orientation) == pytest.approx(turned(yaw=-90), abs=1e-3)
+    assert ros.call(service, GetActorWaypoint, id=99999) == GetActorWaypoint.Response()
+
+
+def test_the_driver_waits_behind_a_parked_car_then_goes_on_to_the_goal(stage):
+    stage.simulator(opendrive=NORTHWARDS)
+    rig = [ego(place=at(2.8, 0, 0.05, yaw=90)), car("parked", at(2, 60, 0.05, yaw=90))]
+    stage.bridge(objects=rig, **LOCK_STEP)
+    odometry = watch_odometry(stage)
+    start(stage, "waypoint_publisher", roam=False)
+    start(stage, "driver")
+    stage.ros.publish(f"{EGO}/target_speed", Float64(data=5.0))
+    send_goal(stage, 2, 100)
+
+    def stopped_beyond(y):
+        frame = odometry.first(
+            lambda m: m.pose.pose.position.y > y and abs(m.twist.twist.linear.x) < 0.01
+        )
+        return xyz(frame.pose.pose.position)
+
+    x, y, _ = stopped_beyond(20)
+    parked = stage.actor("parked")
+    assert x == pytest.approx(2, abs=0.05)
+    assert 2 < 60 - y - 2 * parked.bounding_box.extent.x < 5
+    parked.destroy()
+    assert stopped_beyond(70) == pytest.approx((2, 100, 0), abs=0.6)
+    assert speeds(odometry).max() == pytest.approx(5, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("node", "module", "package"),
+    [("waypoint_publisher", "networkx", "networkx"), ("manual_control", "pygame", "pygame-ce")],
+)
+def test_a_missing_library_is_named(stage, node, module, package):
+    # The working directory comes first on the path of python -m.
+    (stage.folder / f"{module}.py").write_text("raise ImportError('not installed')")
+    program = start(stage, node)
+    assert program.wait() == 1
+    assert program.log.strip().endswith(f"pip install {package}")

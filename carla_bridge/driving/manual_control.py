@@ -1,0 +1,33 @@
+"""A window to watch the ego and to drive it with the keyboard.
+
+B takes over, WASD or the arrows drive, H shows all keys and Esc quits.
+"""
+
+from typing import NoReturn
+
+from carla_bridge import process
+from carla_bridge.driving.window import WindowOptions, has_display, require_pygame
+from carla_bridge.errors import UserError
+
+
+def _show() -> None:
+    require_pygame()
+    if not has_display():
+        raise UserError("cannot open a window: DISPLAY is not set")
+    from carla_bridge.driving.window.cockpit import Cockpit
+
+    cockpit = Cockpit()
+    try:
+        cockpit.run()
+    finally:
+        cockpit.leave()
+        cockpit.destroy_node()
+
+
+def main() -> NoReturn:
+    """Run the window."""
+    process.run(_show, help_text=WindowOptions.help("manual_control", __doc__))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""From keys to a vehicle command."""
+
+from collections.abc import Collection
+
+import pygame
+from carla_msgs.msg import CarlaEgoVehicleControl
+
+from carla_bridge.driving.laws.car import clamp
+
+MAX_STEER = 0.7
+STEER_RATE, RETURN_RATE = 0.8, 3.0
+"""Of the steering's range, per second: a tap corrects the course, and letting go straightens."""
+TOP_GEAR = 6
+
+
+class Keyboard:
+    """Remembers the steering wheel and the gear lever."""
+
+    def __init__(self) -> None:
+        self._steer = 0.0
+        self._gear = 1
+        self._manual_gearbox = False
+
+    def press(self, key: int) -> None:
+        """Work the gearbox."""
+        if key == pygame.K_q:
+            self._gear = 1 if self._gear < 0 else -1
+        elif key == pygame.K_m:
+            self._manual_gearbox = not self._manual_gearbox
+        elif key == pygame.K_COMMA and self._manual_gearbox:
+            self._gear = max(self._gear - 1, -1)
+        elif key == pygame.K_PERIOD and self._manual_gearbox:
+            self._gear = min(self._gear + 1, TOP_GEAR)
+
+    def command(self, held: Collection[int], step: float) -> CarlaEgoVehicleControl:
+        """Return the command after some keys have been held for that many seconds."""
+
+        def down(*keys: int) -> float:
+            return float(any(key in held for key in keys))
+
+        side = down(pygame.K_d, pygame.K_RIGHT) - down(pygame.K_a, pygame.K_LEFT)
+        rate = STEER_RATE if side and side * self._steer >= 0 else RETURN_RATE
+        self._steer += clamp(side * MAX_STEER - self._steer, rate * step)
+        return CarlaEgoVehicleControl(
+            throttle=down(pygame.K_w, pygame.K_UP),
+            brake=down(pygame.K_s, pygame.K_DOWN),
+            steer=self._steer,
+            hand_brake=pygame.K_SPACE in held,
+            reverse=self._gear < 0,
+            gear=self._gear,
+            manual_gear_shift=self._manual_gearbox,
+        )

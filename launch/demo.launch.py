@@ -1,0 +1,32 @@
+"""The bridge and a self-driving ego; with embedded:=true, the embedded simulator too."""
+
+from pathlib import Path
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.conditions import IfCondition
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+
+from carla_bridge.driving.window import has_display
+
+
+def _include(name: str, condition: IfCondition | None = None) -> IncludeLaunchDescription:
+    source = PythonLaunchDescriptionSource(str(Path(__file__).with_name(f"{name}.launch.py")))
+    return IncludeLaunchDescription(source, condition=condition)
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Take the arguments of every included file."""
+    window = DeclareLaunchArgument(
+        "window", default_value=str(has_display()).lower(), description="Start manual_control"
+    )
+    return LaunchDescription(
+        [
+            window,
+            _include("bridge"),
+            _include("waypoint_publisher"),
+            _include("driver"),
+            _include("manual_control", IfCondition(LaunchConfiguration("window"))),
+        ]
+    )

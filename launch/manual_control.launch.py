@@ -1,0 +1,11 @@
+"""The keyboard window."""
+
+from launch import LaunchDescription
+
+from carla_bridge.driving.launching import node_description
+from carla_bridge.driving.window import WindowOptions
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Make every parameter a launch argument."""
+    return node_description("manual_control", WindowOptions)

@@ -43,7 +43,7 @@ class Sensor(Actor):
         """The actor's pose on its parent, or in the map."""
         self.resources.callback(self.context.transforms.unmount, self.frame_id)
         self.context.sensors.register(self)
-        if isinstance(parent, Actor) and not isinstance(parent, Sensor):
+        if isinstance(parent, Actor) and not isinstance(parent, Sensor) and not self.private:
             self.resources.callback(provide(parent, Tf, "tf").release)
         if hints.mount:
             self.move_mount(hints.mount)
@@ -52,6 +52,11 @@ class Sensor(Actor):
     def options(self) -> SensorOptions:
         """What the config file chooses for it."""
         return self.context.settings.sensors.options(self.path, self.type_id)
+
+    @property
+    def publishes(self) -> bool:
+        """A private one has no mount to follow, so it can also be added during an update."""
+        return not self.private
 
     @property
     def is_read(self) -> bool:

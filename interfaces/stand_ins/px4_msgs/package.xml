@@ -1,0 +1,17 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>px4_msgs</name>
+  <version>2.0.1</version>
+  <description>Three versioned messages of px4_msgs, for trying the translator without ROS 2.</description>
+  <maintainer email="maintainers@users.noreply.carlabridge.example">carla_bridge maintainers</maintainer>
+  <license>MIT</license>
+
+  <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>rosidl_default_generators</buildtool_depend>
+  <exec_depend>rosidl_default_runtime</exec_depend>
+  <member_of_group>rosidl_interface_packages</member_of_group>
+
+  <export>
+    <build_type>ament_cmake</build_type>
+  </export>
+</package>

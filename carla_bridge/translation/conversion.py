@@ -1,0 +1,121 @@
+"""Turns what a rule states into a function, having checked that every field gets a value."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from carla_bridge.errors import UserError, suggestion
+from carla_bridge.translation.layouts import Field, Layout
+from carla_bridge.translation.rules import Stated
+from carla_bridge.translation.values import Message, fitter
+
+Convert = Callable[..., Any]
+Step = tuple[str, int, str, int]
+"""From a type and version, to a type and version."""
+
+
+class RuleError(Exception):
+    """A rule's function raised, or returned what does not fit its field."""
+
+
+def conversion(
+    sources: Sequence[Layout], target: Layout, stated: Stated, nested: Mapping[Step, Stated]
+) -> Convert:
+    """Return a function from the source messages to the target. nested has the one-to-one rules."""
+    names = [field.name for field in target.fields]
+    for name in stated:
+        if name not in names:
+            raise UserError(f'{target} has no field "{name}"{suggestion(name, names)}')
+    copied: list[tuple[str, int]] = []
+    constants: dict[str, Any] = {}
+    computed: list[tuple[str, Convert]] = []
+    for field in target.fields:
+        try:
+            if field.name not in stated:
+                index, source = _source(field, sources, target)
+                if carry := _carrier(source, field, nested):
+                    computed.append((field.attribute, _carrying(carry, index, field.attribute)))
+                else:
+                    copied.append((field.attribute, index))
+            elif callable(stated[field.name]):
+                computed.append((field.attribute, _fitting(stated[field.name], field, sources)))
+            else:
+                constants[field.attribute] = fitter(field)(stated[field.name])
+        except (UserError, ValueError) as error:
+            raise UserError(f'{target}, field "{field.name}": {error}') from None
+
+    def convert(*messages: Any) -> Message:
+        result = Message(**constants)
+        fields = vars(result)
+        for name, index in copied:
+            fields[name] = getattr(messages[index], name)
+        for name, compute in computed:
+            try:
+                fields[name] = compute(*messages)
+            except Exception as error:
+                raise RuleError(f'{target}, field "{name}": {explain(error)}') from error
+        return result
+
+    return convert
+
+
+def explain(error: Exception) -> str:
+    """Return an exception as part of a log line."""
+    is_ours = isinstance(error, RuleError | UserError)
+    return str(error) if is_ours else f"{type(error).__name__}: {error}"
+
+
+def _source(field: Field, sources: Sequence[Layout], target: Layout) -> tuple[int, Field]:
+    """Choose whose field of the same name is copied. The target's own type comes first."""
+    namesakes = [(i, found) for i, each in enumerate(sources) if (found := each.find(field.name))]
+    if not namesakes:
+        raise UserError("no source has it; state a value")
+    matches = [(i, found) for i, found in namesakes if _is_same_type(found, field)]
+    if not matches:
+        raise UserError(
+            f"it is {field.type_text} but its source is {namesakes[0][1].type_text}; state a value"
+        )
+    matches = [match for match in matches if sources[match[0]].type == target.type] or matches
+    if len(matches) > 1:
+        raise UserError("several sources have it; state which to take")
+    return matches[0]
+
+
+def _is_same_type(source: Field, target: Field) -> bool:
+    if (source.array, source.string_bound) != (target.array, target.string_bound):
+        return False
+    if isinstance(source.element, Layout) and isinstance(target.element, Layout):
+        names = {layout.type.rpartition("/")[2] for layout in (source.element, target.element)}
+        return len(names) == 1 or source.element == target.element
+    return source.element == target.element
+
+
+def _carrier(source: Field, target: Field, nested: Mapping[Step, Stated]) -> Convert | None:
+    """Return the conversion of a nested message, or None if it can be shared as it is."""
+    old, new = source.element, target.element
+    if not (isinstance(old, Layout) and isinstance(new, Layout)):
+        return None
+    stated = nested.get((old.type, old.version, new.type, new.version), {})
+    is_unchanged = old == new and not any(
+        _carrier(*pair, nested) for pair in zip(old.fields, new.fields, strict=True)
+    )
+    if is_unchanged and not stated:
+        return None
+    convert = conversion([old], new, stated, nested)
+    return (lambda elements: list(map(convert, elements))) if target.array else convert
+
+
+def _carrying(carry: Convert, index: int, attribute: str) -> Convert:
+    return lambda *messages: carry(getattr(messages[index], attribute))
+
+
+def _fitting(function: Convert, field: Field, sources: Sequence[Layout]) -> Convert:
+    try:
+        inspect.signature(function).bind(*sources)
+    except TypeError:
+        arguments = ", ".join(map(str, sources))
+        raise UserError(f"its function must take one argument for each of {arguments}") from None
+    except ValueError:
+        pass  # Some built-in functions have no signature.
+    fit = fitter(field)
+    return lambda *messages: fit(function(*messages))

@@ -1,0 +1,117 @@
+"""Finds rule files in folders and packages, and runs them."""
+
+import inspect
+import os
+import runpy
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ament_index_python import get_resources
+
+from carla_bridge.errors import UserError
+from carla_bridge.translation.conversion import explain
+from carla_bridge.translation.definitions import ARCHIVE, Definitions, installed_folder
+from carla_bridge.translation.rules import Rule, ServiceRule
+from carla_bridge.translation.translations import Translation, nested_steps, prepare
+
+SHIPPED = Path(__file__).resolve().with_name("shipped")
+RESOURCE = "carla_bridge_rules"
+"""A package that registers this ament resource has its rules loaded by default."""
+
+Parameters = Callable[[str, Any], Any]
+"""Gives the value of a rule file's parameter, from its name and its default."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Rule files, and the folder that is or holds their archives."""
+
+    folder: Path
+    files: Sequence[Path]
+
+    @classmethod
+    def at(cls, path: Path) -> "Source":
+        """Take a file, or a folder with rule files in it or in rules/."""
+        path = path.resolve()
+        if path.is_file():
+            return cls(path.parents[path.parent.name == "rules"], [path])
+        rules = path / "rules" if (path / "rules").is_dir() else path
+        return cls(path, sorted(rules.glob("[!_.]*.py")))
+
+    @property
+    def archives(self) -> list[tuple[str, Path]]:
+        """The archives, by package name."""
+        folders = [self.folder, *sorted(self.folder.glob(f"*{ARCHIVE}"))]
+        return [(folder.name, folder) for folder in folders if folder.name.endswith(ARCHIVE)]
+
+
+def find_sources(places: Iterable[str], *, defaults: bool) -> list[Source]:
+    """Return the given files, folders and packages, then those that load by default."""
+    sources = []
+    for place in places:
+        path = Path(os.path.expanduser(place))
+        found = path if os.path.exists(path) else None if "/" in place else installed_folder(place)
+        if found is None:
+            raise UserError(f'rules: "{place}" is no file, folder or installed package')
+        sources.append(Source.at(found))
+        if not sources[-1].files:
+            raise UserError(f"rules: no rule files (*.py) in {found}")
+    if defaults:
+        given = {source.folder.name for source in sources}
+        for package, prefix in sorted(get_resources(RESOURCE).items()):
+            if package not in given:
+                sources.append(Source.at(Path(prefix, "share", package)))
+        sources.append(Source.at(SHIPPED))
+    return sources
+
+
+def load(
+    sources: Sequence[Source],
+    *,
+    packages: Iterable[tuple[str, Path]] = (),
+    parameters: Parameters = lambda _, default: default,
+    warn: Callable[[str], None] = print,
+) -> list[Translation]:
+    """Return the sources' translations. packages are source folders that replace installed ones."""
+    definitions = Definitions([*packages, *(each for s in sources for each in s.archives)])
+    rules = [
+        (file, rule)
+        for source in sources
+        for file in source.files
+        for rule in _run(file, parameters)
+        if source.folder != SHIPPED or installed_folder(rule.newer[0].package)
+    ]
+    nested = nested_steps(rule for _, rule in rules)
+    translations = []
+    for file, rule in rules:
+        try:
+            translations.append(prepare(rule, definitions, nested))
+        except UserError as error:
+            if file.parent != SHIPPED:
+                raise UserError(f"{file}: {error}") from None
+            # Users cannot mend a shipped rule, and may not need it.
+            warn(f"Leaving out a rule of {file.name} that does not fit what is installed: {error}")
+    return translations
+
+
+def _run(file: Path, parameters: Parameters) -> list[Rule | ServiceRule]:
+    try:
+        function = runpy.run_path(str(file)).get("rules")
+        if not callable(function):
+            raise UserError("it needs a function rules() that returns a list of rules")
+        arguments = {
+            name: parameters(f"{file.stem}.{name}", parameter.default)
+            for name, parameter in inspect.signature(function).parameters.items()
+            if parameter.default is not parameter.empty
+        }
+        rules = function(**arguments)
+        if not isinstance(rules, list) or not all(isinstance(r, Rule | ServiceRule) for r in rules):
+            raise UserError("rules() must return a list of Rule and ServiceRule")
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f"line {frame.lineno}: " for frame in frames if frame.filename == str(file)]
+        raise UserError(f"{file}: {''.join(lines[-1:])}{explain(error)}") from None
+    return rules

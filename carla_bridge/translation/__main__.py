@@ -1,0 +1,7 @@
+"""Runs the translator."""
+
+import sys
+
+from carla_bridge.translation.cli import main
+
+sys.exit(main())

@@ -1,0 +1,109 @@
+"""Types that announce another name on the graph.
+
+DDS matches endpoints by type name, and a process can import only one version of a package. PX4
+rewrites the name in generated code; here a loaded type support is copied with the name replaced.
+The C structures differ between ROS releases, but only after the leading members that are named
+below.
+"""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from rclpy.type_support import check_for_type_support
+from std_msgs.msg import String
+
+_FASTRTPS = b"rosidl_typesupport_fastrtps_c"
+_INTROSPECTION = b"rosidl_typesupport_introspection_c"
+
+_Structure = ctypes.c_void_p * 12  # Pointer-sized members, enough for the longest structure.
+_DATA, _LOOK_UP = 1, 2  # In a handle.
+_NAMESPACE, _NAME = 0, 1  # In the data of a message or service.
+_REQUEST, _RESPONSE = 2, 3  # In the data of a service.
+_MAX_SIZE = 5  # In Fast DDS's data of a message.
+
+_LookUp = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+_open_capsule = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_make_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(
+    ("PyCapsule_New", ctypes.pythonapi)
+)
+_kept: list[object] = []  # The middleware holds pointers into these until the process ends.
+
+
+@cache
+def raw_message_type(type_name: str) -> Any:
+    """Return a type for raw publishers and subscriptions of any layout and size."""
+    return _alias(String, lambda handle, kind: _message_handle(handle, kind, type_name))
+
+
+@cache
+def service_type(compiled: Any, type_name: str) -> Any:
+    """Return a compiled service under another name."""
+    return _alias(compiled, lambda handle, kind: _service_handle(handle, kind, type_name))
+
+
+def _alias(original: Any, rename: Callable[[int, bytes], int]) -> Any:
+    handle = _handle_of(original)
+
+    @cache
+    def renamed(kind: bytes) -> int | None:
+        found = _look_up(handle, kind) if kind in (_FASTRTPS, _INTROSPECTION) else None
+        return rename(found, kind) if found else None
+
+    look_up = _LookUp(lambda _, kind: renamed(kind))
+    _kept.append(look_up)
+    copy = _copy(handle, {_LOOK_UP: ctypes.cast(look_up, ctypes.c_void_p).value})
+    # rclpy reads the type support from the metaclass.
+    metaclass = type("Alias", (type(original),), {"_TYPE_SUPPORT": _make_capsule(copy, None, None)})
+    return metaclass(original.__name__, (original,), {})
+
+
+def _message_handle(handle: int, kind: bytes, type_name: str) -> int:
+    members = _names(type_name)
+    if kind == _FASTRTPS:
+        # Fast DDS sizes buffers once per type name, unless the type has no greatest size.
+        unbounded = _member(_look_up(_handle_of(String), kind), _DATA)
+        members[_MAX_SIZE] = _member(unbounded, _MAX_SIZE)
+    return _copy(handle, {_DATA: _copy(_member(handle, _DATA), members)})
+
+
+def _service_handle(handle: int, kind: bytes, type_name: str) -> int:
+    data, members = _member(handle, _DATA), _names(type_name)
+    for index, name in ((_REQUEST, f"{type_name}_Request"), (_RESPONSE, f"{type_name}_Response")):
+        half = _member(data, index)
+        is_handle = kind == _FASTRTPS
+        members[index] = (
+            _message_handle(half, kind, name) if is_handle else _copy(half, _names(name))
+        )
+    return _copy(handle, {_DATA: _copy(data, members)})
+
+
+def _handle_of(interface_type: Any) -> int:
+    check_for_type_support(interface_type)
+    return int(_open_capsule(type(interface_type)._TYPE_SUPPORT, None))
+
+
+def _look_up(handle: int, kind: bytes) -> int:
+    return int(_LookUp(_member(handle, _LOOK_UP))(handle, kind) or 0)
+
+
+def _member(address: int, index: int) -> int:
+    return _Structure.from_address(address)[index] or 0
+
+
+def _names(type_name: str) -> dict[int, int | None]:
+    package, kind, name = type_name.split("/")
+    texts = [ctypes.create_string_buffer(text.encode()) for text in (f"{package}::{kind}", name)]
+    _kept.append(texts)
+    return {_NAMESPACE: ctypes.addressof(texts[0]), _NAME: ctypes.addressof(texts[1])}
+
+
+def _copy(address: int, members: dict[int, int | None]) -> int:
+    copy = _Structure.from_buffer_copy(_Structure.from_address(address))
+    for index, value in members.items():
+        copy[index] = value
+    _kept.append(copy)
+    return ctypes.addressof(copy)

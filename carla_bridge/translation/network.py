@@ -1,0 +1,158 @@
+"""What topics and services share: giving versions their names, and finding who uses them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar
+
+from rclpy.node import Node
+
+from carla_bridge.errors import UserError
+from carla_bridge.log import Log
+from carla_bridge.translation.codec import Codec
+from carla_bridge.translation.failures import Failures
+from carla_bridge.translation.graph import Graph
+from carla_bridge.translation.layouts import Definition
+from carla_bridge.translation.rules import Version
+from carla_bridge.translation.settings import Settings
+from carla_bridge.translation.translations import Translation
+from carla_bridge.versions import split_version
+
+
+class Port:
+    """A version under its full name: a vertex of the graph."""
+
+    def __init__(self, name: str, version: Version, definition: Definition) -> None:
+        self.name = name
+        self.version = version
+        self.definition = definition
+        self.codecs = [Codec(part) for part in definition.parts]
+
+
+P = TypeVar("P", bound=Port)
+
+
+class Network(ABC, Generic[P]):
+    """All translated topics, or all translated services."""
+
+    noun: str
+
+    def __init__(self, node: Node, settings: Settings, log: Log, failures: Failures) -> None:
+        self._node = node
+        self._settings = settings
+        self._log = log
+        self._failures = failures
+        self._ports: dict[str, P] = {}
+        self._graph: Graph[P] = Graph()
+        self._unnamed: list[Translation] = []
+        self._seen: set[tuple[str, str]] = set()
+        self._bound: set[tuple[int, str]] = set()
+
+    def add(self, translation: Translation) -> None:
+        """Take on a translation. One without names waits for its type to appear on the graph."""
+        if translation.older[0].name:
+            self._bind(translation, translation.versions)
+            return
+        for version, definition in zip(translation.versions, translation.definitions, strict=True):
+            self._make_port("", version, definition)  # Finds at the start what would fail later.
+        self._unnamed.append(translation)
+
+    def listing(self) -> list[str]:
+        """Return a line for each name, with its versions."""
+        known = [(self._base(port), port.version) for port in self._ports.values()]
+        known += [(f"any {self.noun}", v) for each in self._unnamed for v in each.versions]
+        numbers: dict[str, set[int]] = {}
+        for name, version in known:
+            numbers.setdefault(f"{name} ({version.type})", set()).add(version.number)
+        return [
+            f"{name}: {', '.join(map(str, sorted(versions)))}"
+            for name, versions in sorted(numbers.items())
+        ]
+
+    def poll(self) -> None:
+        """Look at the graph, and make and remove endpoints to suit it."""
+        present = dict(self._names_and_types())
+        seen = {(name, type_name) for name, types in present.items() for type_name in types}
+        fresh, self._seen = seen - self._seen, seen
+        for name, type_name in sorted(fresh):
+            self._adopt(name, type_name)
+            self._warn_if_unknown(name)
+        self._update(present)
+
+    def _adopt(self, name: str, type_name: str) -> None:
+        base = split_version(name)[0]
+        for index, translation in enumerate(self._unnamed):
+            versions = [version.named(base) for version in translation.versions]
+            if (index, base) not in self._bound and any(v.type == type_name for v in versions):
+                self._bound.add((index, base))
+                try:
+                    self._bind(translation, versions)
+                except UserError as error:
+                    self._log.once(f"Not translating {base}: {error}", key=base)
+
+    def _warn_if_unknown(self, name: str) -> None:
+        base, number = split_version(name)
+        known = sorted(p.version.number for p in self._ports.values() if self._base(p) == base)
+        if known and name not in self._ports:
+            self._log.once(
+                f"{name} is an unknown version ({number}) of {base} and is not translated; "
+                f"the rules know {', '.join(map(str, known))}",
+                key=f"unknown {self.noun} {base}",
+            )
+
+    def _bind(self, translation: Translation, versions: Sequence[Version]) -> None:
+        ports = [self._port(*pair) for pair in zip(versions, translation.definitions, strict=True)]
+        older, newer = ports[: len(translation.older)], ports[len(translation.older) :]
+        self._graph.add_edge(older, newer, translation.up)
+        self._graph.add_edge(newer, older, translation.down)
+
+    def _port(self, version: Version, definition: Definition) -> P:
+        try:
+            name = self._resolve(version.graph_name)
+        except (RuntimeError, ValueError, TypeError):
+            raise UserError(f'{version}: "{version.name}" is no valid {self.noun} name') from None
+        if name not in self._ports:
+            self._ports[name] = self._make_port(name, version, definition)
+            self._graph.add_vertex(self._ports[name])
+        known = self._ports[name].version
+        if (known.type, known.number) != (version.type, version.number):
+            raise UserError(f"{name} cannot be both {known} and {version}; give one another name")
+        return self._ports[name]
+
+    @staticmethod
+    def _base(port: Port) -> str:
+        base, number = split_version(port.name)
+        return base if number == port.version.number else port.name
+
+    @contextmanager
+    def _creating(self, port: Port) -> Iterator[None]:
+        """Keep an endpoint that the middleware refuses from stopping the others."""
+        try:
+            yield
+        except (RuntimeError, ValueError) as error:
+            self._failures.add(port.name, "endpoint refused", str(error))
+
+    def _others(self, endpoints: Iterable[Any], type_name: str) -> list[Any]:
+        """Keep the endpoints of a type that are not ours, including those of plain DDS programs."""
+        me = self._node.get_name(), self._node.get_namespace()
+        return [
+            each
+            for each in endpoints
+            if each.topic_type == type_name and (each.node_name, each.node_namespace) != me
+        ]
+
+    @abstractmethod
+    def _resolve(self, name: str) -> str:
+        """Apply the node's namespace and remapping."""
+
+    @abstractmethod
+    def _names_and_types(self) -> Iterable[tuple[str, list[str]]]:
+        """List what is on the graph."""
+
+    @abstractmethod
+    def _make_port(self, name: str, version: Version, definition: Definition) -> P:
+        """Make a vertex."""
+
+    @abstractmethod
+    def _update(self, present: Mapping[str, list[str]]) -> None:
+        """Make and remove endpoints, given the names on the graph."""

@@ -1,0 +1,52 @@
+"""The translator's ROS node."""
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from carla_bridge.log import Log
+from carla_bridge.translation.failures import Failures
+from carla_bridge.translation.loading import find_sources, load
+from carla_bridge.translation.services import Services
+from carla_bridge.translation.settings import Parameters
+from carla_bridge.translation.topics import Topics
+
+
+class Translator(Node):
+    """Loads the rules, then follows the graph."""
+
+    def __init__(self) -> None:
+        # Parameters are read once, and every idle service would add to each message's latency.
+        super().__init__(
+            "translator",
+            automatically_declare_parameters_from_overrides=True,
+            start_parameter_services=False,
+        )
+        log = Log(self.get_logger())
+        given = self.get_parameters_by_prefix("")
+        parameters = Parameters({name: parameter.value for name, parameter in given.items()})
+        settings = parameters.settings()
+        sources = find_sources(settings.rules, defaults=settings.default_rules)
+        translations = load(sources, parameters=parameters.get, warn=log.warn)
+        parameters.refuse_unknown()
+
+        self._failures = Failures(log)
+        topics = Topics(self, settings, log, self._failures)
+        services = Services(self, settings, log, self._failures)
+        for translation in translations:
+            (services if translation.is_service else topics).add(translation)
+        for network in (topics, services):
+            lines = "".join(f"\n  {line}" for line in network.listing())
+            log.info(f"Versions of {network.noun}s:{lines or ' none'}")
+
+        def poll() -> None:
+            topics.poll()
+            services.poll()
+
+        # A paused simulation must not stop the polling.
+        self.create_timer(settings.poll_period, poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        log.info(f"Translating with {len(translations)} rules")
+
+    def destroy_node(self) -> None:
+        """Report the failures on the way out."""
+        self._failures.report()
+        super().destroy_node()

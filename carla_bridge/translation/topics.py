@@ -1,0 +1,172 @@
+"""Subscribes where a version is published, and publishes where another is wanted."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from carla_bridge.translation import qos
+from carla_bridge.translation.aliases import raw_message_type
+from carla_bridge.translation.conversion import explain
+from carla_bridge.translation.layouts import Definition
+from carla_bridge.translation.network import Network, Port
+from carla_bridge.translation.qos import Qos
+from carla_bridge.translation.rules import Version
+
+TRANSLATED = b"T\0"
+"""Goes into the option bytes of the CDR header, which readers ignore. rclpy does not say who
+published a message, so this is how we know our own when they come back."""
+
+
+class Topic(Port):
+    """A version of a topic, with the endpoints that we have on it."""
+
+    def __init__(self, name: str, version: Version, definition: Definition) -> None:
+        super().__init__(name, version, definition)
+        self.publisher: Any = None
+        self.offered = Qos()
+        self.history = 0
+        self.subscription: Any = None
+        self.requested = Qos()
+        self.hears_itself = False
+        self.latest: deque[dict[Topic, Any]] = deque(maxlen=0)
+        """What its latched messages became, for versions that are asked for later."""
+
+
+class Topics(Network[Topic]):
+    """Translates messages."""
+
+    noun = "topic"
+
+    def _resolve(self, name: str) -> str:
+        return str(self._node.resolve_topic_name(name))
+
+    def _names_and_types(self) -> Iterable[tuple[str, list[str]]]:
+        return list(self._node.get_topic_names_and_types())
+
+    def _make_port(self, name: str, version: Version, definition: Definition) -> Topic:
+        return Topic(name, version, definition)
+
+    def _update(self, present: Mapping[str, list[str]]) -> None:
+        used = [topic for topic in self._ports.values() if topic.name in present]
+        offers = self._survey(used, self._node.get_publishers_info_by_topic)
+        demands = self._survey(used, self._node.get_subscriptions_info_by_topic)
+        feeds = [
+            (source, target)
+            for source in offers
+            for target in self._graph.routes(source)
+            if target in demands and target is not source
+        ]
+        heard = {source for source, _ in feeds}
+        for topic in self._ports.values():
+            if topic not in heard:
+                self._unsubscribe(topic)
+        # Publishers come before subscriptions, so that the first message has somewhere to go.
+        for topic in self._ports.values():
+            sources = [each for source, to in feeds if to is topic for each in offers[source]]
+            if sources:
+                with self._creating(topic):
+                    self._advertise(topic, sources, demands[topic])
+            else:
+                self._unadvertise(topic)
+        for topic in heard:
+            with self._creating(topic):
+                self._subscribe(topic, offers[topic])
+
+    def _survey(self, topics: Iterable[Topic], query: Any) -> dict[Topic, list[Qos]]:
+        found = ((t, self._others(query(t.version.graph_name), t.version.type)) for t in topics)
+        return {topic: [Qos.of(e.qos_profile) for e in ends] for topic, ends in found if ends}
+
+    def _advertise(self, topic: Topic, sources: list[Qos], demands: list[Qos]) -> None:
+        # An offer only ever grows, since replacing a publisher can lose messages.
+        wanted = qos.offer([topic.offered, *demands, *(qos.request([each]) for each in sources)])
+        history = self._settings.latched_depth * len(sources) if wanted.latched else 0
+        if topic.publisher and wanted == topic.offered and history <= topic.history:
+            return
+        self._unadvertise(topic)
+        topic.publisher = self._node.create_publisher(
+            raw_message_type(topic.version.type),
+            topic.version.graph_name,
+            wanted.profile(history or self._settings.depth),
+        )
+        topic.offered, topic.history, topic.hears_itself = wanted, history, True
+        self._log.info(f"Publishing {topic.name} ({wanted})")
+        for source in self._ports.values():
+            for messages in source.latest:
+                if topic in messages:
+                    self._publish(topic, messages[topic])
+
+    def _unadvertise(self, topic: Topic) -> None:
+        if topic.publisher:
+            self._node.destroy_publisher(topic.publisher)
+            topic.publisher, topic.offered = None, Qos()
+            self._log.info(f"No longer publishing {topic.name}")
+
+    def _subscribe(self, topic: Topic, offers: list[Qos]) -> None:
+        wanted = qos.request(offers)
+        if topic.subscription:
+            # Asking for latched messages again would deliver them twice.
+            wanted = replace(wanted, latched=wanted.latched and topic.requested.latched)
+        if not topic.subscription or wanted != topic.requested:
+            self._unsubscribe(topic)
+            topic.requested, topic.hears_itself = wanted, topic.publisher is not None
+            topic.subscription = self._node.create_subscription(
+                raw_message_type(topic.version.type),
+                topic.version.graph_name,
+                partial(self._receive, topic),
+                wanted.profile(self._settings.depth),
+                raw=True,
+            )
+            self._log.info(f"Subscribed to {topic.name} ({wanted})")
+        history = self._settings.latched_depth * len(offers) if wanted.latched else 0
+        topic.latest = deque(topic.latest, maxlen=history)
+
+    def _unsubscribe(self, topic: Topic) -> None:
+        if topic.subscription:
+            self._drain(topic)
+            self._node.destroy_subscription(topic.subscription)
+            topic.subscription = None
+            topic.latest.clear()
+            self._graph.forget(topic)
+            self._log.info(f"No longer subscribed to {topic.name}")
+
+    def _receive(self, topic: Topic, data: bytes) -> None:
+        self._translate(topic, data)
+        if topic.subscription:
+            self._drain(topic)
+
+    def _drain(self, topic: Topic) -> None:
+        """Take what is queued. A turn of rclpy's executor costs more than a translation."""
+        handle, raw_type = topic.subscription.handle, topic.subscription.msg_type
+        with handle:
+            for _ in range(self._settings.depth):
+                taken = handle.take_message(raw_type, True)
+                if taken is None:
+                    return
+                self._translate(topic, taken[0])
+
+    def _translate(self, source: Topic, data: bytes) -> None:
+        if source.hears_itself and data[2:3] == TRANSLATED[:1]:
+            return
+        try:
+            message = source.codecs[0].decode(data)
+        except Exception as error:
+            detail = f"{len(data)} bytes are no {source.version} ({error})"
+            self._failures.add(source.name, "undecodable message", detail)
+            return
+        messages = self._graph.spread(source, message, partial(self._rule_failed, source))
+        source.latest.append(messages)
+        for topic, translated in messages.items():
+            if topic.publisher:
+                self._publish(topic, translated)
+
+    def _rule_failed(self, source: Topic, error: Exception) -> None:
+        self._failures.add(source.name, "rule failed", explain(error))
+
+    def _publish(self, topic: Topic, message: Any) -> None:
+        try:
+            data = topic.codecs[0].encode(message)
+            topic.publisher.publish(b"".join((data[:2], TRANSLATED, data[4:])))
+        except Exception as error:
+            self._failures.add(topic.name, "message not published", explain(error))

@@ -1,0 +1,4 @@
+uint32 MESSAGE_VERSION = 1
+
+float32 metres
+int16 count

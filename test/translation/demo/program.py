@@ -1,0 +1,64 @@
+"""An ordinary program of whichever demo_msgs it finds. Its arguments are jobs, as JSON lists."""
+
+import json
+import sys
+
+import rclpy
+from demo_msgs import msg, srv
+
+from carla_bridge.standalone.echo import plain
+from carla_bridge.versions import versioned_name
+
+
+def report(label, message):
+    print(json.dumps([label, plain(message, None)]), flush=True)
+
+
+def publish(name, kind, fields):
+    kind = getattr(msg, kind)
+    if "tags" in fields:
+        fields["tags"] = [msg.Tag(**tag) for tag in fields["tags"]]
+    publisher = node.create_publisher(kind, versioned_name(name, kind), 10)
+    when(publisher.get_subscription_count, lambda: publisher.publish(kind(**fields)))
+
+
+def subscribe(name, kind):
+    kind = getattr(msg, kind)
+    node.create_subscription(kind, versioned_name(name, kind), lambda m: report(name, m), 10)
+
+
+def serve(name):
+    def add(request, response):
+        report(name, request)
+        response.total = request.a + getattr(request, "b", 0) + 1
+        return response
+
+    node.create_service(srv.Add, versioned_name(name, srv.Add), add)
+
+
+def call(name, requests):
+    client = node.create_client(srv.Add, versioned_name(name, srv.Add))
+
+    def send(future=None):
+        if future:
+            report(name, future.result())
+        if requests:
+            client.call_async(srv.Add.Request(**requests.pop(0))).add_done_callback(send)
+
+    when(client.service_is_ready, send)
+
+
+def when(condition, action):
+    def look():
+        if condition():
+            timer.cancel()
+            action()
+
+    timer = node.create_timer(0.05, look)
+
+
+rclpy.init(args=[])
+node = rclpy.create_node("program", start_parameter_services=False)
+for job, *arguments in map(json.loads, sys.argv[1:]):
+    globals()[job](*arguments)
+rclpy.spin(node)

@@ -1,65 +1,230 @@
-"""What can be spawned, with CARLA's ids and default attributes."""
+"""What can be spawned, with CARLA's ids and default attributes. Cheap to import."""
 
+from carla_bridge.errors import suggestion
+from carla_bridge.simulator import wire
+from carla_bridge.simulator.catalogue import CHILDREN, PROPS, VEHICLES, WALKERS, Model
 from carla_bridge.simulator.wire import CallError, Record
 
-Defaults = dict[str, bool | int | float | str]
+Value = bool | int | float | str
+Defaults = dict[str, Value]
 
 _TYPE_CODES = {bool: 1, int: 2, float: 3, str: 4}
-_NAMED: Defaults = {"role_name": "default", "ros_name": ""}
-_SENSOR: Defaults = {**_NAMED, "role_name": "front", "sensor_tick": 0.0}
+_COLOUR_CODE = 5
+_FIXED = {"base_type", "special_type", "number_of_wheels", "generation", "size", "age", "gender"}
+_FIXED |= {"has_dynamic_doors", "has_lights"}
+_RECOMMENDED = {"speed": ["0.0", "1.4", "3.0"]}  # Scripts index these: standing, walking, running.
 
-BLUEPRINTS: dict[str, Defaults] = {
-    "vehicle.tesla.model3": {
-        **_NAMED,
-        "role_name": "autopilot",
-        "base_type": "car",
-        "number_of_wheels": 4,
-        "sticky_control": True,
+_NAMED: Defaults = {"role_name": "default", "ros_name": ""}
+_EVENT: Defaults = {**_NAMED, "role_name": "front"}
+_SENSOR: Defaults = {**_EVENT, "sensor_tick": 0.0}
+_CAMERA: Defaults = {
+    **_SENSOR,
+    "image_size_x": 800,
+    "image_size_y": 600,
+    "fov": 90.0,
+    "lens_circle_falloff": 5.0,
+    "lens_circle_multiplier": 0.0,
+    "lens_k": -1.0,
+    "lens_kcube": 0.0,
+    "lens_x_size": 0.08,
+    "lens_y_size": 0.08,
+}
+_RGB: Defaults = {
+    **_CAMERA,
+    "enable_postprocess_effects": True,
+    "gamma": 2.2,
+    "exposure_mode": "histogram",
+    "exposure_compensation": 0.0,
+    "exposure_min_bright": 10.0,
+    "exposure_max_bright": 12.0,
+    "exposure_speed_up": 3.0,
+    "exposure_speed_down": 1.0,
+    "calibration_constant": 16.0,
+    "shutter_speed": 200.0,
+    "iso": 100.0,
+    "fstop": 1.4,
+    "min_fstop": 1.2,
+    "blade_count": 5,
+    "focal_distance": 1000.0,
+    "blur_amount": 1.0,
+    "blur_radius": 0.0,
+    "motion_blur_intensity": 0.45,
+    "motion_blur_max_distortion": 0.35,
+    "motion_blur_min_object_screen_size": 0.1,
+    "lens_flare_intensity": 0.1,
+    "bloom_intensity": 0.675,
+    "slope": 0.88,
+    "toe": 0.55,
+    "shoulder": 0.26,
+    "black_clip": 0.0,
+    "white_clip": 0.04,
+    "temp": 6500.0,
+    "tint": 0.0,
+    "chromatic_aberration_intensity": 0.0,
+    "chromatic_aberration_offset": 0.0,
+}
+_LIDAR: Defaults = {
+    **_SENSOR,
+    "channels": 32,
+    "range": 10.0,
+    "points_per_second": 56000,
+    "rotation_frequency": 10.0,
+    "upper_fov": 10.0,
+    "lower_fov": -30.0,
+    "horizontal_fov": 360.0,
+}
+_SENSORS: dict[str, Defaults] = {
+    "camera.rgb": _RGB,
+    "camera.depth": _CAMERA,
+    "camera.semantic_segmentation": _CAMERA,
+    "camera.instance_segmentation": _CAMERA,
+    "camera.normals": _CAMERA,
+    "camera.optical_flow": _CAMERA,
+    "camera.dvs": {
+        **_RGB,
+        "positive_threshold": 0.3,
+        "negative_threshold": 0.3,
+        "sigma_positive_threshold": 0.0,
+        "sigma_negative_threshold": 0.0,
+        "refractory_period_ns": 0,
+        "use_log": True,
+        "log_eps": 0.001,
     },
-    "sensor.camera.rgb": {**_SENSOR, "image_size_x": 800, "image_size_y": 600, "fov": 90.0},
-    "sensor.lidar.ray_cast": {
-        **_SENSOR,
-        "channels": 32,
-        "range": 10.0,
-        "points_per_second": 56000,
-        "rotation_frequency": 10.0,
-        "upper_fov": 10.0,
-        "lower_fov": -30.0,
-        "horizontal_fov": 360.0,
+    "lidar.ray_cast": {
+        **_LIDAR,
         "atmosphere_attenuation_rate": 0.004,
+        "dropoff_general_rate": 0.45,
+        "dropoff_intensity_limit": 0.8,
+        "dropoff_zero_intensity": 0.4,
+        "noise_stddev": 0.0,
+        "noise_seed": 0,
     },
-    "sensor.other.imu": _SENSOR,
-    "sensor.other.gnss": _SENSOR,
+    "lidar.ray_cast_semantic": _LIDAR,
+    "other.radar": {
+        **_SENSOR,
+        "horizontal_fov": 30.0,
+        "vertical_fov": 30.0,
+        "range": 100.0,
+        "points_per_second": 1500,
+        "noise_seed": 0,
+    },
+    "other.imu": {
+        **_SENSOR,
+        "noise_seed": 0,
+        **{
+            f"noise_{kind}_{axis}": 0.0
+            for kind in ("accel_stddev", "gyro_stddev", "gyro_bias")
+            for axis in "xyz"
+        },
+    },
+    "other.gnss": {
+        **_SENSOR,
+        "noise_seed": 0,
+        **{
+            f"noise_{axis}_{kind}": 0.0
+            for axis in ("lat", "lon", "alt")
+            for kind in ("stddev", "bias")
+        },
+    },
+    "other.obstacle": {
+        **_SENSOR,
+        "distance": 5.0,
+        "hit_radius": 0.5,
+        "only_dynamics": False,
+        "debug_linetrace": False,
+    },
+    "other.collision": _EVENT,
+    "other.lane_invasion": _EVENT,
 }
 
 
-def _text(value: object) -> str:
+def _vehicle(model: Model) -> Defaults:
+    return {
+        **_NAMED,
+        "role_name": "autopilot",
+        "color": model.colour,
+        "sticky_control": True,
+        "terramechanics": False,
+        "object_type": "",
+        "base_type": model.base_type,
+        "special_type": model.special_type,
+        "number_of_wheels": 2 if model.is_two_wheeler else 4,
+        "generation": model.generation,
+        "has_dynamic_doors": False,
+        "has_lights": not model.is_two_wheeler,
+    }
+
+
+def _walker(type_id: str) -> Defaults:
+    return {
+        **_NAMED,
+        "role_name": "pedestrian",
+        "age": "child" if type_id in CHILDREN else "adult",
+        "gender": "other",
+        "generation": 2,
+        "is_invincible": True,
+        "speed": 0.0,
+    }
+
+
+BLUEPRINTS: dict[str, Defaults] = {
+    **{type_id: _vehicle(model) for type_id, model in VEHICLES.items()},
+    **{type_id: _walker(type_id) for type_id in WALKERS},
+    **{
+        type_id: {**_NAMED, "role_name": "prop", "size": size}
+        for type_id, (size, _) in PROPS.items()
+    },
+    **{f"sensor.{kind}": defaults for kind, defaults in _SENSORS.items()},
+}
+
+
+def _text(value: Value) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _type_code(name: str, default: Value) -> int:
+    return _COLOUR_CODE if name == "color" else _TYPE_CODES[type(default)]
+
+
+def _definition(name: str, default: Value) -> Record:
+    recommended = [] if name in _FIXED else _RECOMMENDED.get(name, [_text(default)])
+    return [name, _type_code(name, default), _text(default), recommended, name not in _FIXED, False]
 
 
 def definitions() -> list[Record]:
     """Write every Definition."""
     return [
-        [
-            uid,
-            type_id,
-            type_id.replace(".", ","),
-            [
-                [key, _TYPE_CODES[type(v)], _text(v), [_text(v)], True, False]
-                for key, v in known.items()
-            ],
-        ]
+        [uid, type_id, type_id.replace(".", ","), [_definition(*each) for each in known.items()]]
         for uid, (type_id, known) in enumerate(BLUEPRINTS.items(), 1)
     ]
 
 
 def attributes_for(type_id: str, given: dict[str, str]) -> dict[str, str]:
-    """Return all of a new actor's attributes."""
+    """Return all of a new actor's attributes, once those given prove to be of their types."""
     if type_id not in BLUEPRINTS:
-        raise CallError(f"Spawn failed because of invalid actor description: {type_id}")
-    return {key: given.get(key, _text(value)) for key, value in BLUEPRINTS[type_id].items()}
+        raise CallError(
+            f'Spawn failed because of invalid actor description: no blueprint "{type_id}"'
+            + suggestion(type_id, BLUEPRINTS)
+        )
+    attributes = {}
+    for name, default in BLUEPRINTS[type_id].items():
+        text = attributes[name] = str(given.get(name, _text(default)))
+        try:
+            if name == "color":
+                parse_colour(text)
+            elif type(default) in (int, float):
+                wire.number(text, f"{type_id}: {name}", -(2**32), 2**32)
+        except ValueError:
+            raise CallError(f'{type_id}: {name} must be like "{default}", not "{text}"') from None
+    return attributes
+
+
+def parse_colour(text: str) -> tuple[int, int, int]:
+    """Read "r,g,b"."""
+    red, green, blue = bytes(int(part) for part in text.split(","))
+    return red, green, blue
 
 
 def attribute_records(type_id: str, attributes: dict[str, str]) -> list[Record]:
     """Write an actor's Attributes."""
-    return [[key, _TYPE_CODES[type(BLUEPRINTS[type_id][key])], v] for key, v in attributes.items()]
+    return [[k, _type_code(k, BLUEPRINTS[type_id][k]), text] for k, text in attributes.items()]

@@ -2,9 +2,17 @@
 
 import argparse
 import asyncio
+import logging
+import os
 from pathlib import Path
 
 from carla_bridge.errors import exit_status, optional_module
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f'must be a whole number from 0 up, not "{text}"')
+    return int(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -13,21 +21,35 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--host", default="127.0.0.1", help="address to bind (default: loopback)")
     parser.add_argument("--port", type=int, default=2000, help="RPC port; 0 picks a free one")
-    parser.add_argument("--map", type=Path, metavar="FILE", help="an OpenDRIVE file")
-    parser.add_argument("--seed", type=int, default=0, help="seed of everything random")
+    parser.add_argument(
+        "--map", type=Path, metavar="FILE", help="an OpenDRIVE file (default: a small town)"
+    )
+    parser.add_argument(
+        "--traffic", type=_count, default=0, metavar="N", help="vehicles that drive by themselves"
+    )
+    parser.add_argument("--seed", type=_count, default=0, help="seed of everything random")
+    parser.add_argument(
+        "--verbose", action="store_true", help="log debug shapes, and which sensors are read"
+    )
     return parser
 
 
 def _run() -> None:
     options = _parser().parse_args()
+    logging.basicConfig(
+        format="%(message)s", level=logging.INFO if options.verbose else logging.WARNING
+    )
+    # On matrices three wide, further BLAS threads only spin, on cores that the client needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for package in ("carla", "embreex", "msgpack"):
         optional_module(package, package=package, purpose="The embedded simulator")
-    from carla_bridge.simulator.roads import RoadMap
+    from carla_bridge.simulator.maps.road_map import RoadMap
     from carla_bridge.simulator.server import serve
     from carla_bridge.simulator.simulation import Simulation
 
     road_map = RoadMap.from_file(options.map) if options.map else RoadMap.default()
-    asyncio.run(serve(Simulation(road_map, seed=options.seed), options.host, options.port))
+    simulation = Simulation(road_map, seed=options.seed, traffic=options.traffic)
+    asyncio.run(serve(simulation, options.host, options.port))
 
 
 def main() -> int:

@@ -1,50 +1,122 @@
-"""Poses in CARLA's left-handed axes: x forward, y right, z up, angles in degrees."""
+"""Poses and motions in CARLA's left-handed axes: x forward, y right, z up, angles in degrees."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_bridge.simulator.wire import Record
+from carla_bridge.simulator import wire
+from carla_bridge.simulator.wire import Record, Vector
 
 Array = NDArray[Any]
 
-
-def rotation(pitch: float, yaw: float, roll: float) -> Array:
-    """Return the matrix whose columns are the forward, right and up vectors."""
-    cp, cy, cr = (math.cos(math.radians(angle)) for angle in (pitch, yaw, roll))
-    sp, sy, sr = (math.sin(math.radians(angle)) for angle in (pitch, yaw, roll))
-    forward = np.array([cp * cy, cp * sy, sp])
-    right, up = np.array([-sy, cy, 0.0]), np.array([-sp * cy, -sp * sy, cp])
-    return np.column_stack([forward, cr * right - sr * up, sr * right + cr * up])
+GRAVITY = 9.81
+ZERO: Vector = (0.0, 0.0, 0.0)
 
 
-@dataclass(frozen=True)
+def as_vector(array: Array) -> Vector:
+    """Return plain floats, on which scalar arithmetic is several times faster."""
+    x, y, z = array.tolist()
+    return x, y, z
+
+
+def cross(a: Array | Vector, b: Array | Vector) -> Array:
+    """Return the cross product of two vectors, for which np.cross takes twenty times as long."""
+    return np.array(
+        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    )
+
+
 class Pose:
-    """A position and a rotation matrix."""
+    """A place, and pitch, yaw and roll. Never changed, so that what follows from it is kept."""
 
-    position: Array = field(default_factory=lambda: np.zeros(3))
-    axes: Array = field(default_factory=lambda: np.eye(3))
+    def __init__(self, xyz: Vector = ZERO, angles: Vector = ZERO) -> None:
+        self.xyz = xyz
+        self.angles = angles
+        self.packed = wire.POSE.pack(*xyz, *angles)
+
+    @classmethod
+    def from_axes(cls, position: Array, axes: Array) -> "Pose":
+        """Make a pose from a rotation matrix."""
+        (fx, rx, _), (fy, ry, _), (fz, rz, uz) = axes.tolist()
+        level = math.hypot(fx, fy)
+        if level < 1e-9:  # Straight up or down, where yaw and roll are one turn.
+            yaw, roll = math.atan2(-rx, ry), 0.0
+        else:
+            yaw, roll = math.atan2(fy, fx), math.atan2(-rz, uz)
+        angles = math.degrees(math.atan2(fz, level)), math.degrees(yaw), math.degrees(roll)
+        return cls(as_vector(position), angles)
 
     @classmethod
     def from_wire(cls, transform: Record) -> "Pose":
-        """Read a Transform."""
-        return cls(np.array(transform[0], float), rotation(*transform[1]))
+        """Read a Transform, bringing its angles into their usual ranges."""
+        location, rotation = transform
+        given = cls(wire.vector(location, "a location"), wire.vector(rotation, "a rotation"))
+        return cls.from_axes(given.position, given.axes)
 
     def to_wire(self) -> Record:
         """Write a Transform."""
-        return [self.position.tolist(), list(self.angles())]
+        return [self.xyz, self.angles]
 
-    def angles(self) -> tuple[float, float, float]:
-        """Return pitch, yaw and roll."""
-        (fx, rx, _), (fy, ry, _), (fz, rz, uz) = self.axes.tolist()
-        level = math.hypot(fx, fy)
-        pitch = math.degrees(math.atan2(fz, level))
-        if level < 1e-9:  # Straight up or down, where yaw and roll are one turn.
-            return pitch, math.degrees(math.atan2(-rx, ry)), 0.0
-        return pitch, math.degrees(math.atan2(fy, fx)), math.degrees(math.atan2(-rz, uz))
+    @cached_property
+    def position(self) -> Array:
+        """The place, as an array."""
+        return np.array(self.xyz)
+
+    @cached_property
+    def axes(self) -> Array:
+        """The matrix whose columns are the forward, right and up vectors."""
+        pitch, yaw, roll = map(math.radians, self.angles)
+        cp, cy, cr = math.cos(pitch), math.cos(yaw), math.cos(roll)
+        sp, sy, sr = math.sin(pitch), math.sin(yaw), math.sin(roll)
+        return np.array(
+            [
+                [cp * cy, sr * sp * cy - cr * sy, -cr * sp * cy - sr * sy],
+                [cp * sy, sr * sp * sy + cr * cy, sr * cy - cr * sp * sy],
+                [sp, -sr * cp, cr * cp],
+            ]
+        )
+
+    def to_world(self, points: Array) -> Array:
+        """Place points that are given in this pose's axes."""
+        return np.asarray(points @ self.axes.T + self.position)
+
+    def to_local(self, points: Array) -> Array:
+        """Express points of the world in this pose's axes."""
+        return np.asarray((points - self.position) @ self.axes)
+
+    def shifted(self, offset: Array | Vector) -> "Pose":
+        """Return this pose, moved in the world's axes."""
+        return Pose(as_vector(self.position + offset), self.angles)
 
     def __matmul__(self, local: "Pose") -> "Pose":
-        return Pose(self.position + self.axes @ local.position, self.axes @ local.axes)
+        return Pose.from_axes(self.to_world(local.position), self.axes @ local.axes)
+
+
+@dataclass
+class Motion:
+    """In the world's axes, turns in radians. Replaced as a whole, never changed."""
+
+    velocity: Vector = ZERO
+    spin: Vector = ZERO
+    acceleration: Vector = ZERO
+    spin_acceleration: Vector = ZERO
+
+    def __post_init__(self) -> None:
+        spin = map(math.degrees, self.spin)
+        self.packed = wire.MOTION.pack(*self.velocity, *spin, *self.acceleration)
+
+    def after(self, earlier: "Motion", step: float) -> "Motion":
+        """Return this motion with the accelerations that led to it from an earlier one."""
+        linear, angular = (self.velocity, earlier.velocity), (self.spin, earlier.spin)
+        return Motion(self.velocity, self.spin, _rate(*linear, step), _rate(*angular, step))
+
+
+def _rate(now: Vector, before: Vector, step: float) -> Vector:
+    return (now[0] - before[0]) / step, (now[1] - before[1]) / step, (now[2] - before[2]) / step
+
+
+AT_REST = Motion()

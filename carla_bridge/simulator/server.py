@@ -3,77 +3,97 @@
 import asyncio
 import logging
 import signal
-import struct
-from typing import Any, cast
+import socket
+from functools import partial
 
 import msgpack
 
 from carla_bridge.errors import UserError
 from carla_bridge.simulator.calls import answer
 from carla_bridge.simulator.simulation import Simulation
+from carla_bridge.simulator.streams import Streams
 
 MAX_REQUEST_BYTES = 64 << 20
+_MAX_ITEMS = 1 << 20  # The unpacker allocates an array as soon as it reads the length.
+_MALFORMED = (
+    ValueError,
+    TypeError,
+    LookupError,
+    OverflowError,
+    RecursionError,
+    msgpack.UnpackException,
+)
+
+log = logging.getLogger(__name__)
 
 
-class _Connection(asyncio.Protocol):
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
+async def _answer_calls(
+    simulation: Simulation, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    """Answer one client's calls in order, which is what puts a control ahead of the tick."""
+    unpacker = msgpack.Unpacker(max_buffer_size=MAX_REQUEST_BYTES, max_array_len=_MAX_ITEMS)
+    unanswered = 0
+    while data := await reader.read(1 << 18):
+        unanswered += len(data)
+        if unanswered > MAX_REQUEST_BYTES:
+            raise ValueError(f"a request may have at most {MAX_REQUEST_BYTES} bytes")
+        unpacker.feed(data)
+        for _, number, name, ((no_wait,), *arguments) in unpacker:
+            unanswered = 0
+            result = answer(simulation, name, arguments, unheard=no_wait)
+            writer.write(msgpack.packb([1, number, None, result]))
+            await simulation.run_cued_ticks()
+            await writer.drain()  # A client that takes no replies gets no more calls answered.
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
+
+async def _converse(
+    simulation: Simulation, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    # asyncio does this by itself only for sockets that it has made.
+    writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    try:
+        await _answer_calls(simulation, reader, writer)
+    except _MALFORMED as error:
+        log.warning("Closing a connection that sent a malformed request: %.200r", error)
+        log.debug("It failed here:", exc_info=True)
+    except (OSError, asyncio.CancelledError):
+        pass  # The client has gone, or the server is going.
+    finally:
+        writer.transport.abort()
 
 
-class _Rpc(_Connection):
-    """Answers one client's calls in order, which is what puts a control ahead of the tick."""
-
-    def __init__(self, simulation: Simulation) -> None:
-        super().__init__(simulation)
-        self._unpacker = msgpack.Unpacker(max_buffer_size=MAX_REQUEST_BYTES)
-
-    def data_received(self, data: bytes) -> None:
+async def _accept_readers(streams: Streams, listener: socket.socket) -> None:
+    listener.setblocking(False)
+    while True:
         try:
-            self._unpacker.feed(data)
-            for _, number, name, (_, *arguments) in self._unpacker:
-                self._reply(number, answer(self._simulation, name, arguments))
-                self._simulation.run_cued_ticks()
-        except (ValueError, TypeError, msgpack.UnpackException) as error:
-            logging.warning("Closing a connection that sent a malformed request: %r", error)
-            self._transport.abort()
-
-    def _reply(self, number: int, result: Any) -> None:
-        self._transport.write(msgpack.packb([1, number, None, result]))
+            connection, _ = await asyncio.get_running_loop().sock_accept(listener)
+            streams.accept(connection)
+        except OSError as error:
+            log.warning("Cannot accept a reader: %s", error)
+            await asyncio.sleep(1)
 
 
-class _Subscription(_Connection):
-    """One reader of one stream, whose id is all that it ever sends."""
-
-    _request = b""
-
-    def data_received(self, data: bytes) -> None:
-        if len(self._request) < 4:
-            self._request += data[: 4 - len(self._request)]
-            if len(self._request) == 4:
-                (stream,) = struct.unpack("<I", self._request)
-                self._simulation.streams.subscribe(stream, self._transport)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._simulation.streams.unsubscribe(self._transport)
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except (OSError, OverflowError) as error:
+        raise UserError(f"cannot listen on {host}:{port} ({error}); try another --port") from None
 
 
 async def serve(simulation: Simulation, host: str, port: int) -> None:
     """Serve until SIGINT or SIGTERM. Streams use any free port; the tokens name it."""
-    loop = asyncio.get_running_loop()
-    try:
-        streams = await loop.create_server(lambda: _Subscription(simulation), host, 0)
-        simulation.streams.port = streams.sockets[0].getsockname()[1]
-        calls = await loop.create_server(lambda: _Rpc(simulation), host, port)
-    except (OSError, OverflowError) as error:
-        raise UserError(f"cannot listen on {host}:{port} ({error}); try another --port") from None
-    running = asyncio.ensure_future(simulation.run_freely())
-    for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, running.cancel)
-    port = calls.sockets[0].getsockname()[1]
-    print(f"Simulator listening on {host}:{port} with map {simulation.world.map.name}", flush=True)
-    await asyncio.wait([running])
-    if not running.cancelled():
-        running.result()
+    with _listen(host, port) as calls, _listen(host, 0) as streams:
+        simulation.streams.port = streams.getsockname()[1]
+        server = await asyncio.start_server(partial(_converse, simulation), sock=calls)
+        running = asyncio.gather(
+            simulation.run_freely(), _accept_readers(simulation.streams, streams)
+        )
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, running.cancel)
+        address, name = f"{host}:{calls.getsockname()[1]}", simulation.world.map.name
+        print(f"Simulator listening on {address} with map {name}", flush=True)
+        try:
+            await running
+        except asyncio.CancelledError:
+            server.close()

@@ -1,80 +1,73 @@
-"""What outlives an episode: the frame counter, the settings and the ticking."""
+"""What outlives an episode: the frame counter, the settings, the known maps and the ticking."""
 
 import asyncio
+import itertools
 import time
-from dataclasses import astuple, dataclass
 
-import numpy as np
-
-from carla_bridge.simulator.roads import RoadMap
+from carla_bridge.simulator.maps import town
+from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
 from carla_bridge.simulator.wire import Record
 from carla_bridge.simulator.world import World
 
-FREE_STEP = 0.05
-
-
-@dataclass(frozen=True)
-class Settings:
-    """carla.WorldSettings, in wire order."""
-
-    synchronous_mode: bool = False
-    no_rendering_mode: bool = False
-    fixed_delta_seconds: tuple[bool] | tuple[bool, float] = (False,)
-    substepping: bool = True
-    max_substep_delta_time: float = 0.01
-    max_substeps: int = 10
-    max_culling_distance: float = 0.0
-    deterministic_ragdolls: bool = False
-    tile_stream_distance: float = 3000.0
-    actor_active_distance: float = 2000.0
-    spectator_as_ego: bool = True
-
-    @property
-    def step(self) -> float:
-        """Seconds per frame, in single precision like the real server's."""
-        return float(np.float32(self.fixed_delta_seconds[-1] or FREE_STEP))
-
-    def to_wire(self) -> Record:
-        """Write the structure."""
-        return list(astuple(self))
+# The client's Traffic Manager can miss its wake-up, and hang, when a frame follows its cue at once.
+_TRAFFIC_MANAGER_DELAY = 0.003
 
 
 class Simulation:
     """Advances the current world, on cue or by the wall clock."""
 
-    def __init__(self, road_map: RoadMap, *, seed: int) -> None:
+    def __init__(self, road_map: RoadMap, *, seed: int = 0, traffic: int = 0) -> None:
         self.streams = Streams()
         self.settings = Settings()
         self.frame = 0
-        self.maps = {road_map.name: road_map}
-        self._seed = seed
+        # The default town is only built when it is asked for.
+        self.maps: dict[str, RoadMap | None] = {town.NAME: None, road_map.name: road_map}
+        self.traffic_managers: dict[int, Record] = {}
+        self._seed, self._traffic = seed, traffic
         self._cues = 0
-        self.load(road_map)
+        # Clients remember actors by id across episodes, so no id is used twice.
+        self._actor_ids = itertools.count(1)
+        self.world = self.make_world(road_map)
+
+    def make_world(self, road_map: RoadMap) -> World:
+        """Return a new episode."""
+        return World(
+            road_map, self.streams, self._actor_ids, seed=self._seed, traffic=self._traffic
+        )
 
     def load(self, road_map: RoadMap) -> None:
-        """Begin a new episode."""
-        self.world = World(road_map, self.streams, seed=self._seed)
+        """Replace the episode, unless the new one cannot be made."""
+        ended, self.world = self.world, self.make_world(road_map)
+        ended.close()
 
     def cue(self) -> int:
         """Promise a frame, which follows the reply."""
         self._cues += 1
         return self.frame + self._cues
 
-    def run_cued_ticks(self) -> None:
+    async def run_cued_ticks(self) -> None:
         """Make the frames that were promised."""
         while self._cues:
-            self._cues -= 1
-            self._tick()
+            if self.traffic_managers:
+                await asyncio.sleep(_TRAFFIC_MANAGER_DELAY)
+            await self.streams.make_room()
+            if self._cues:  # Another connection may have made the frame meanwhile.
+                self._cues -= 1
+                self.tick()
 
     async def run_freely(self) -> None:
         """Tick in real time whenever the world is asynchronous."""
+        due = time.monotonic()
         while True:
-            began = time.monotonic()
             if not self.settings.synchronous_mode:
-                self._tick()
-            await asyncio.sleep(max(0.001, began + self.settings.step - time.monotonic()))
+                self.tick()
+            due = max(due + self.settings.step, time.monotonic() + 0.001)
+            await asyncio.sleep(due - time.monotonic())
 
-    def _tick(self) -> None:
+    def tick(self) -> None:
+        """Make one frame."""
         self.frame += 1
-        self.world.tick(self.frame, self.settings.step)
+        self.streams.lossless = self.settings.synchronous_mode
+        self.world.tick(self.frame, self.settings)

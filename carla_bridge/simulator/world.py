@@ -3,58 +3,82 @@
 import itertools
 import secrets
 import time
+from collections.abc import Iterator
+from typing import TypeVar
+
+import numpy as np
 
 from carla_bridge.simulator import wire
-from carla_bridge.simulator.actor import Actor
+from carla_bridge.simulator.actors.actor import Actor, Identity
+from carla_bridge.simulator.actors.body import Body, Prop
+from carla_bridge.simulator.actors.traffic_light import TrafficLights
+from carla_bridge.simulator.actors.vehicle import Vehicle
+from carla_bridge.simulator.actors.walker import Walker
 from carla_bridge.simulator.blueprints import attributes_for
+from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.physics.contacts import Contact
+from carla_bridge.simulator.physics.space import Space
 from carla_bridge.simulator.pose import Pose
-from carla_bridge.simulator.roads import RoadMap
-from carla_bridge.simulator.scene import Scene
+from carla_bridge.simulator.scene.view import Scene
 from carla_bridge.simulator.sensors import SENSORS, Sensor
+from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
-from carla_bridge.simulator.vehicle import Vehicle
+from carla_bridge.simulator.traffic.fleet import Fleet
+from carla_bridge.simulator.weather import Weather
+
+Kind = TypeVar("Kind", bound=Actor)
+_FAMILIES: dict[str, type[Actor]] = {
+    "vehicle": Vehicle,
+    "walker": Walker,
+    "static": Prop,
+    "sensor": Actor,  # Lane invasion, which the client works out by itself.
+}
 
 
 class World:
     """Moves the actors, then reports the state, then lets the sensors measure."""
 
-    def __init__(self, road_map: RoadMap, streams: Streams, *, seed: int) -> None:
+    def __init__(
+        self, road_map: RoadMap, streams: Streams, ids: Iterator[int], *, seed: int, traffic: int
+    ) -> None:
         self.id = secrets.randbits(63)
         self.map = road_map
-        self.seed = seed
         self.seconds = 0.0
-        self.weather = [
-            5.0,
-            0.0,
-            0.0,
-            10.0,
-            -1.0,
-            45.0,
-            2.0,
-            0.75,
-            0.1,
-            0.0,
-            1.0,
-            0.03,
-            0.0331,
-            0.0,
-        ]
+        self.weather = Weather()
         self.actors: dict[int, Actor] = {}
-        self.scene = Scene(road_map.meshes, self.actors)
-        self._streams = streams
-        self._ids = itertools.count(1)
-        self.spectator = self._add(Actor(next(self._ids), "spectator", {}, Pose(), None))
+        self.contacts: list[Contact] = []
+        self.scene = Scene(road_map.scenery, self.actors)
+        self.space = Space(road_map)
+        self._streams, self._ids, self._seed = streams, ids, seed
+        self._sensors: dict[int, Sensor] = {}
+        self._sensor_numbers = itertools.count()
+        self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
+        self.lights = TrafficLights(road_map.signals, ids)
+        self.actors.update((actor.id, actor) for actor in (self.spectator, *self.lights.all))
+        self._fleet = Fleet(self, traffic, seed)
 
-    def spawn(self, description: wire.Record, pose: Pose, parent: Actor | None) -> Actor:
-        """Create an actor from a client's description of it."""
-        _, type_id, given = description
-        attributes = attributes_for(type_id, {name: value for name, _, value in given})
-        if type_id not in SENSORS:
-            return self._add(Vehicle(next(self._ids), type_id, attributes, pose, parent))
-        sensor = SENSORS[type_id](next(self._ids), type_id, attributes, pose, parent)
-        sensor.stream = self._streams.new()
-        sensor.token = self._streams.token(sensor.stream)
-        return self._add(sensor)
+    def spawn(
+        self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None
+    ) -> Actor:
+        """Create an actor. With a parent, the pose is relative to it."""
+        attributes = attributes_for(type_id, attributes)
+        kind = SENSORS.get(type_id) or _FAMILIES[type_id.partition(".")[0]]
+        actor = kind(Identity(next(self._ids), type_id, attributes), pose, parent)
+        if isinstance(actor, Body) and not parent:
+            self.space.add(actor)
+        if isinstance(actor, Sensor):
+            noise_seed = int(float(attributes.get("noise_seed", 0))) % 2**32
+            actor.random = np.random.default_rng(
+                [self._seed, noise_seed, next(self._sensor_numbers)]
+            )
+            actor.stream = self._streams.open(f"{attributes['role_name']} ({type_id} {actor.id})")
+            self._sensors[actor.id] = actor
+        self.actors[actor.id] = actor
+        return actor
+
+    def describe(self, actor: Actor) -> wire.Record:
+        """Write the Actor structure."""
+        return actor.record(self._streams.token(actor.stream) if isinstance(actor, Sensor) else b"")
 
     def actor(self, actor_id: int) -> Actor:
         """Return an actor that a call names."""
@@ -62,31 +86,55 @@ class World:
             raise wire.CallError(f"Actor could not be found in the registry. Actor Id: {actor_id}")
         return self.actors[actor_id]
 
+    def find(self, kind: type[Kind], actor_id: int) -> Kind:
+        """Return an actor that a call names, which must be of a kind."""
+        actor = self.actor(actor_id)
+        if not isinstance(actor, kind):
+            raise wire.CallError(f"actor {actor_id} is a {actor.type_id}, not a {kind.__name__}")
+        return actor
+
     def destroy(self, actor: Actor) -> None:
         """Remove an actor. As in CARLA, what was attached to it stays where it is."""
+        if actor is self.spectator or actor in self.lights.all:
+            raise wire.CallError(f"actor {actor.id} ({actor.type_id}) belongs to the map")
         for other in self.actors.values():
             if other.parent is actor:
                 other.local, other.parent = other.pose, None
         del self.actors[actor.id]
+        if isinstance(actor, Body):
+            self.space.remove(actor)
+        if isinstance(actor, Sensor):
+            self._streams.close(self._sensors.pop(actor.id).stream)
 
-    def tick(self, frame: int, step: float) -> None:
+    def close(self) -> None:
+        """End the episode."""
+        for sensor in self._sensors.values():
+            self._streams.close(sensor.stream)
+
+    def tick(self, frame: int, settings: Settings) -> None:
         """Make one frame."""
-        changed = self.seconds == 0
+        step, map_changed = settings.step, self.seconds == 0
         self.seconds += step
-        for actor in self.actors.values():
-            actor.move(self.scene, step)
-        state = wire.WORLD_HEADER.pack(self.id, time.time(), step, 0, 0, 0, changed)
-        state += b"".join(actor.state() for actor in self.actors.values())
+        self.lights.advance(step)
+        self._fleet.drive(step)
+        self.contacts = self.space.advance(step)
+        self.lights.notify(self.space.vehicles())
+        # The client's tick() spins until this arrives, so it goes out before any rendering.
+        header = wire.WORLD_HEADER.pack(self.id, time.time(), step, 0, 0, 0, map_changed)
+        states = b"".join([actor.state() for actor in self.actors.values()])
         self._streams.send(
-            wire.WORLD_STREAM, wire.Payload.WORLD, frame, self.seconds, Pose(), state
+            wire.WORLD_STREAM, wire.Payload.WORLD, frame, self.seconds, Pose(), [header, states]
         )
-        for sensor in self.actors.values():
-            if isinstance(sensor, Sensor) and self._streams.is_read(sensor.stream):
-                payload = sensor.measure(self, step)
-                self._streams.send(
-                    sensor.stream, sensor.payload, frame, self.seconds, sensor.pose, payload
-                )
+        self._measure(frame, settings)
 
-    def _add(self, actor: Actor) -> Actor:
-        self.actors[actor.id] = actor
-        return actor
+    def _measure(self, frame: int, settings: Settings) -> None:
+        self.scene.forget()
+        for sensor in self._sensors.values():
+            due = sensor.grow_older(settings.step)
+            if not self._streams.is_read(sensor.stream):
+                sensor.rest()
+            elif due and not (sensor.renders and settings.no_rendering_mode):
+                for payload in sensor.measure(self, settings.step):
+                    self._streams.send(
+                        sensor.stream, sensor.payload, frame, self.seconds, sensor.pose, payload
+                    )

@@ -1,15 +1,24 @@
-"""The sensors, by blueprint id."""
+"""The sensors, by blueprint id. Lane invasion is not among them: the client computes it."""
 
-from carla_bridge.simulator.sensors.camera import RgbCamera
-from carla_bridge.simulator.sensors.lidar import Lidar
-from carla_bridge.simulator.sensors.motion import Gnss, Imu
+from carla_bridge.simulator.sensors import cameras, events, lidar, motion, radar
+from carla_bridge.simulator.sensors.dvs import EventCamera
 from carla_bridge.simulator.sensors.sensor import Sensor
 
 __all__ = ["SENSORS", "Sensor"]
 
 SENSORS: dict[str, type[Sensor]] = {
-    "sensor.camera.rgb": RgbCamera,
-    "sensor.lidar.ray_cast": Lidar,
-    "sensor.other.gnss": Gnss,
-    "sensor.other.imu": Imu,
+    "sensor.camera.depth": cameras.DepthCamera,
+    "sensor.camera.dvs": EventCamera,
+    "sensor.camera.instance_segmentation": cameras.InstanceCamera,
+    "sensor.camera.normals": cameras.NormalsCamera,
+    "sensor.camera.optical_flow": cameras.FlowCamera,
+    "sensor.camera.rgb": cameras.RgbCamera,
+    "sensor.camera.semantic_segmentation": cameras.SemanticCamera,
+    "sensor.lidar.ray_cast": lidar.Lidar,
+    "sensor.lidar.ray_cast_semantic": lidar.SemanticLidar,
+    "sensor.other.collision": events.CollisionSensor,
+    "sensor.other.gnss": motion.Gnss,
+    "sensor.other.imu": motion.Imu,
+    "sensor.other.obstacle": events.ObstacleSensor,
+    "sensor.other.radar": radar.Radar,
 }

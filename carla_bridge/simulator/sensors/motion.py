@@ -7,7 +7,8 @@ import carla
 import msgpack
 import numpy as np
 
-from carla_bridge.simulator.sensors.sensor import Sensor
+from carla_bridge.simulator.pose import GRAVITY, cross
+from carla_bridge.simulator.sensors.sensor import Messages, Sensor
 from carla_bridge.simulator.wire import Payload
 
 if TYPE_CHECKING:
@@ -19,22 +20,42 @@ class Gnss(Sensor):
 
     payload = Payload.GNSS
 
-    def measure(self, world: "World", step: float) -> bytes:
-        """Return latitude, longitude and altitude."""
-        fix = world.map.lanes.transform_to_geolocation(carla.Location(*self.pose.position.tolist()))
-        return bytes(msgpack.packb([fix.latitude, fix.longitude, fix.altitude]))
+    def configure(self) -> None:
+        """Read the noise, in degrees and metres."""
+        axes = ("lat", "lon", "alt")
+        self._bias = np.array([self.number(f"noise_{axis}_bias") for axis in axes])
+        self._spread = np.array([self.number(f"noise_{axis}_stddev", 0) for axis in axes])
+
+    def measure(self, world: "World", step: float) -> Messages:
+        """Yield latitude, longitude and altitude."""
+        fix = world.map.parsed.transform_to_geolocation(carla.Location(*self.pose.xyz))
+        noise = self._bias + self._spread * self.random.standard_normal(3)
+        yield [msgpack.packb(np.add(noise, (fix.latitude, fix.longitude, fix.altitude)).tolist())]
 
 
 class Imu(Sensor):
-    """Feels its parent's motion, and gravity, in its own axes."""
+    """Feels the motion of the point where it is mounted, and gravity, in its own axes."""
 
     payload = Payload.IMU
 
-    def measure(self, world: "World", step: float) -> bytes:
-        """Return specific force, rate of turn and compass."""
-        body, pose = self.parent or self, self.pose
-        turn, arm = body.angular_velocity, pose.position - body.pose.position
-        force = body.acceleration + np.cross(turn, np.cross(turn, arm)) + np.array([0.0, 0.0, 9.81])
-        compass = math.radians(pose.angles()[1] + 90) % math.tau
-        readings = [(force @ pose.axes).tolist(), (turn @ pose.axes).tolist(), compass]
-        return bytes(msgpack.packb(readings))
+    def configure(self) -> None:
+        """Read the noise: a row for the accelerometer and one for the gyroscope."""
+        self._bias = np.array(
+            [[0.0] * 3, [self.number(f"noise_gyro_bias_{axis}") for axis in "xyz"]]
+        )
+        self._spread = np.array(
+            [
+                [self.number(f"noise_{part}_stddev_{axis}", 0) for axis in "xyz"]
+                for part in ("accel", "gyro")
+            ]
+        )
+
+    def measure(self, world: "World", step: float) -> Messages:
+        """Yield specific force, rate of turn and compass."""
+        motion, pose = self.root.motion, self.pose
+        arm = pose.position - self.root.pose.position
+        force = cross(motion.spin, cross(motion.spin, arm)) + cross(motion.spin_acceleration, arm)
+        force += np.add(motion.acceleration, (0.0, 0.0, GRAVITY))
+        readings = np.array([force, motion.spin]) @ pose.axes
+        readings += self._bias + self._spread * self.random.standard_normal((2, 3))
+        yield [msgpack.packb([*readings.tolist(), math.radians((pose.angles[1] + 90) % 360)])]

@@ -1,25 +1,73 @@
 """The base of all sensors."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from carla_bridge.simulator.actor import Actor
-from carla_bridge.simulator.wire import Payload
+import numpy as np
+
+from carla_bridge.simulator import wire
+from carla_bridge.simulator.actors.actor import Actor, Identity
+from carla_bridge.simulator.pose import Pose
+from carla_bridge.simulator.scene.view import View
+from carla_bridge.simulator.streams import Buffer
 
 if TYPE_CHECKING:
     from carla_bridge.simulator.world import World
+
+Messages = Iterator[Sequence[Buffer]]
+"""A frame's payloads, each in parts."""
+
+MAX_POINTS_PER_SECOND = 10_000_000
 
 
 class Sensor(Actor, ABC):
     """An actor with a stream."""
 
-    payload: Payload
-    stream = 0
+    payload: wire.Payload
+    renders = False
+    """Whether no_rendering_mode silences it."""
+    stream: int
+    random: np.random.Generator
 
-    def number(self, attribute: str) -> float:
-        """Return an attribute's value."""
-        return float(self.attributes[attribute])
+    def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
+        super().__init__(identity, pose, parent)
+        self._period = self.number("sensor_tick") if "sensor_tick" in self.attributes else 0.0
+        self._age = 0.0
+        self.configure()
+
+    def configure(self) -> None:
+        """Read the attributes, and refuse those that make no sense."""
 
     @abstractmethod
-    def measure(self, world: "World", step: float) -> bytes:
-        """Return this frame's payload."""
+    def measure(self, world: "World", step: float) -> Messages:
+        """Yield this frame's payloads."""
+
+    def rest(self) -> None:
+        """Pass a frame without a reader, after which the last measurement is no longer recent."""
+
+    def number(self, attribute: str, low: float = -(2**32), high: float = 2**32) -> float:
+        """Return an attribute's value, which must be within limits."""
+        return wire.number(self.attributes[attribute], f"{self.type_id}: {attribute}", low, high)
+
+    def flag(self, attribute: str) -> bool:
+        """Return an attribute's value."""
+        return self.attributes[attribute].lower() == "true"
+
+    def grow_older(self, step: float) -> bool:
+        """Tell whether sensor_tick lets it measure in the frame that a step leads to."""
+        before, self._age = self._age, self._age + step
+        if self._period <= step:
+            return True
+        slack = step / 100  # Steps and periods are rounded differently.
+        return math.floor((self._age + slack) / self._period) > math.floor(
+            (before + slack) / self._period
+        )
+
+    def view(self, world: "World") -> View:
+        """Return the scene, without the body that it is mounted inside of, if any."""
+        carrier = self.root
+        offset = np.abs(carrier.pose.to_local(self.pose.position) - carrier.box.centre)
+        inside = carrier is not self and (offset <= np.add(carrier.box.extent, 0.01)).all()
+        return world.scene.view(without=carrier if inside else None)

@@ -1,0 +1,1 @@
+"""What a world holds, apart from its sensors."""

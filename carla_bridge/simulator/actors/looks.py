@@ -1,0 +1,157 @@
+"""What actors look like, in their own axes. Each stays within 5 mm of its bounding box."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from carla_bridge.simulator.catalogue import Model
+from carla_bridge.simulator.maps.road_map import POLE_HEIGHT, POLE_RADIUS
+from carla_bridge.simulator.scene.box import Box
+from carla_bridge.simulator.scene.mesh import Colour, Mesh, Paint, Part
+from carla_bridge.simulator.scene.shapes import cuboid, disc, dotted, fan, rectangle, solid, walls
+from carla_bridge.simulator.wire import Tag
+
+_POSITION, _BEAMS, _BRAKE, _RIGHT_BLINKER, _LEFT_BLINKER, _REVERSE = 1, 6, 8, 16, 32, 64
+SHOWN_LAMPS = 127
+BRAKE_LAMPS = _BRAKE
+
+_PROUD = 0.002  # How far a fitting stands out from the surface that it is on.
+_TYRE, _GLASS, _METAL, _SKIN = (30, 30, 33), (48, 64, 82), (170, 174, 180), (214, 168, 138)
+_SHIRTS = [(200, 60, 55), (60, 110, 190), (235, 200, 70), (70, 150, 100), (230, 230, 225)]
+_SIGNAL_LAMPS = [(255, 40, 30), (255, 200, 20), (30, 255, 110)]
+_HANGING_HEIGHT = 5.2
+
+
+def _mesh(parts: Iterable[Part], box: Box) -> Mesh:
+    """A far actor can be smaller than a cell of the camera's grid, so it is dotted all over."""
+    grid = np.stack(np.meshgrid(*[(-1, 0, 1)] * 3), axis=-1).reshape(-1, 3) * box.extent
+    spine = dotted((0, 0, -box.extent[2]), (0, 0, box.extent[2]))
+    return Mesh.of(list(parts), [grid + box.centre, spine + box.centre])
+
+
+@lru_cache(maxsize=64)
+def prop(box: Box) -> Mesh:
+    """Return a plain box."""
+    return _mesh([Part(Paint(Tag.DYNAMIC, (226, 128, 48)), cuboid(box.centre, box.extent))], box)
+
+
+@lru_cache(maxsize=64)
+def walker(box: Box, number: int) -> Mesh:
+    """Return a standing figure."""
+    x, y, z = box.extent
+    return _mesh(_figure(Tag.PEDESTRIAN, _SHIRTS[number % len(_SHIRTS)], x, y, -z, z), box)
+
+
+def _figure(tag: Tag, shirt: Colour, x: float, y: float, feet: float, top: float) -> Iterator[Part]:
+    tall = top - feet
+    for side in (-1, 1):
+        leg = cuboid((0, side * y * 0.42, feet + tall * 0.22), (x * 0.5, y * 0.34, tall * 0.22))
+        yield Part(Paint(tag, (52, 60, 84)), leg)
+    yield Part(Paint(tag, shirt), cuboid((0, 0, feet + tall * 0.64), (x, y, tall * 0.2)))
+    yield Part(Paint(tag, _SKIN), cuboid((0, 0, feet + tall * 0.92), (0.1, 0.1, tall * 0.08)))
+
+
+@lru_cache(maxsize=512)
+def vehicle(model: Model, colour: Colour, lamps: int) -> Mesh:
+    """Return a vehicle with the lamps of a light state lit."""
+    paint = Paint(model.tag, colour)
+    parts = (
+        _two_wheeler(model, paint) if model.is_two_wheeler else _four_wheeler(model, paint, lamps)
+    )
+    return _mesh(parts, Box((0.0, 0.0, model.height / 2), model.extent))
+
+
+def _two_wheeler(model: Model, paint: Paint) -> Iterator[Part]:
+    radius, half = model.wheel_radius, 0.14 if model.base_type == "motorcycle" else 0.04
+    for end in (-1, 1):
+        wheel = disc((end * (model.length / 2 - radius), 0, radius), radius, half / 2)
+        yield Part(Paint(model.tag, _TYRE), wheel)
+    yield Part(paint, cuboid((0, 0, 0.7), (model.wheelbase / 2, half, 0.14)))
+    yield Part(paint, cuboid((model.wheelbase / 2 - 0.1, 0, 1.0), (0.03, model.width / 2, 0.03)))
+    yield from _figure(Tag.RIDER, _SHIRTS[1], 0.16, 0.24, 0.3, model.height)
+
+
+def _four_wheeler(model: Model, paint: Paint, lamps: int) -> Iterator[Part]:
+    """The lower body fills the bounding box in plan, from the sills to above half height."""
+    x, y, _ = model.extent
+    waist, roof, radius = model.height * 0.6, model.height - 0.05, model.wheel_radius
+    yield Part(paint, solid(rectangle(-x, x, y, 0.2), rectangle(-x, x, y, waist)))
+    base, top = (
+        ((-0.8, 0.48), (-0.52, 0.16)) if model.base_type == "car" else ((-1, 0.95), (-1, 0.8))
+    )
+    lower = rectangle(base[0] * x, base[1] * x, y * 0.96, waist)
+    upper = rectangle(top[0] * x, top[1] * x, y * 0.8, roof)
+    yield Part(Paint(model.tag, _GLASS), walls(lower, upper))
+    yield Part(paint, solid(upper, upper + np.array([0, 0, 0.05])))
+    if model.base_type in ("van", "truck"):
+        load = (rectangle(-x, 0.35 * x, y, z) for z in (waist, model.height + _PROUD))
+        yield Part(paint, solid(*load) - (_PROUD, 0, 0))
+    for side in (-1, 1):
+        for axle in (-model.wheelbase / 2, model.wheelbase / 2):
+            hub = (axle, side * (y - 0.12), radius)
+            yield Part(Paint(model.tag, _TYRE), disc(hub, radius, 0.12 + _PROUD, 10))
+            cap = disc(hub, radius * 0.55, 0.12 + 2 * _PROUD, 6)[12:]
+            yield Part(Paint(model.tag, _METAL), cap)
+        yield from _lamps(model, lamps, side, waist - 0.16)
+    for end in (-1, 1):
+        yield _panel(Paint(model.tag, _TYRE), end * (x + _PROUD), 0, 0.3, y, 0.1)
+
+
+def _lamps(model: Model, lamps: int, side: int, z: float) -> Iterator[Part]:
+    x, y = model.length / 2 + _PROUD, side * model.width / 2
+    tail = (
+        (255, 40, 30) if lamps & _BRAKE else (200, 20, 20) if lamps & _POSITION else (130, 22, 24)
+    )
+    head = (255, 252, 225) if lamps & _BEAMS else (205, 210, 215)
+    yield _panel(Paint(model.tag, head, bool(lamps & _BEAMS)), x, y * 0.65, z, abs(y) * 0.2, 0.07)
+    yield _panel(
+        Paint(model.tag, tail, bool(lamps & (_BRAKE | _POSITION))),
+        -x,
+        y * 0.65,
+        z,
+        abs(y) * 0.2,
+        0.07,
+    )
+    if lamps & _REVERSE:
+        yield _panel(Paint(model.tag, (255, 255, 255), True), -x, y * 0.35, z, abs(y) * 0.07, 0.07)
+    if lamps & (_RIGHT_BLINKER if side > 0 else _LEFT_BLINKER):
+        for end in (-x, x):
+            yield _panel(
+                Paint(model.tag, (255, 170, 20), True), end, y * 0.93, z, abs(y) * 0.07, 0.07
+            )
+
+
+def _panel(
+    paint: Paint, x: float, y: float, z: float, half_width: float, half_height: float
+) -> Part:
+    """Return a rectangle on the front or the back."""
+    corners = rectangle(y - half_width, y + half_width, half_height, x)[:, [2, 0, 1]] + (0, 0, z)
+    return Part(paint, fan(corners if x > 0 else corners[::-1]))
+
+
+def signal_head(hangs: bool) -> Box:
+    """Return the housing of a traffic light's lamps."""
+    return Box((0.0, 0.0, (_HANGING_HEIGHT if hangs else POLE_HEIGHT) + 0.65), (0.26, 0.15, 0.65))
+
+
+@lru_cache(maxsize=16)
+def traffic_light(hangs: bool, state: int) -> Mesh:
+    """Return a traffic light whose lamps face along y."""
+    head = signal_head(hangs)
+    parts = [Part(Paint(Tag.TRAFFIC_LIGHT, (34, 36, 38)), cuboid(head.centre, head.extent))]
+    for number, (red, green, blue) in enumerate(_SIGNAL_LAMPS):
+        lit = number == state
+        paint = Paint(
+            Tag.TRAFFIC_LIGHT, (red, green, blue) if lit else (red // 5, green // 5, blue // 5), lit
+        )
+        parts.append(
+            Part(
+                paint, disc((0, 0.15, head.centre[2] + 0.41 * (1 - number)), 0.18, _PROUD, 10)[-8:]
+            )
+        )
+    if not hangs:
+        pole = cuboid((0, 0, POLE_HEIGHT / 2), (POLE_RADIUS, POLE_RADIUS, POLE_HEIGHT / 2))
+        parts.append(Part(Paint(Tag.POLE, (96, 100, 104)), pole))
+    bottom = head.centre[2] - head.extent[2] if hangs else 0
+    return Mesh.of(parts, [dotted((0, 0, bottom), (0, 0, head.centre[2] + head.extent[2]), 0.1)])

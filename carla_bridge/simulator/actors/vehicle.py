@@ -1,0 +1,187 @@
+"""A vehicle: its controls, and how its chassis meets the ground."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from carla_bridge.simulator import wire
+from carla_bridge.simulator.actors import looks
+from carla_bridge.simulator.actors.actor import Actor, Identity
+from carla_bridge.simulator.actors.body import STEP_HEIGHT, Body
+from carla_bridge.simulator.blueprints import parse_colour
+from carla_bridge.simulator.catalogue import VEHICLES
+from carla_bridge.simulator.physics.ackermann import AckermannController, Target
+from carla_bridge.simulator.physics.chassis import Chassis
+from carla_bridge.simulator.physics.parameters import Control, Physics, wheel_places
+from carla_bridge.simulator.pose import (
+    AT_REST,
+    GRAVITY,
+    ZERO,
+    Array,
+    Motion,
+    Pose,
+    as_vector,
+    cross,
+)
+from carla_bridge.simulator.scene.box import Box
+from carla_bridge.simulator.scene.mesh import Mesh
+from carla_bridge.simulator.scene.rays import Caster
+
+if TYPE_CHECKING:
+    from carla_bridge.simulator.actors.traffic_light import TrafficLight
+
+SPEED_LIMIT = 30.0
+"""In km/h, everywhere: CARLA's value until a vehicle passes a sign."""
+
+_GREEN = 2
+_RELEASED = Control()
+_DOWN = np.array([0.0, 0.0, -1.0])
+_REACH = 1.0  # How far above a wheel the ground is looked for: less than the height of a deck.
+_TOUCHING = 0.06
+_TAKE_OFF_SPEED = 2.5
+
+
+class Vehicle(Body):
+    """Its origin is on the ground, midway between the axles."""
+
+    def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
+        super().__init__(identity, pose, parent)
+        self.model = VEHICLES[self.type_id]
+        self.tag = self.model.tag
+        self.box = Box((0.0, 0.0, self.model.extent[2]), self.model.extent)
+        self.control = _RELEASED
+        self.ackermann = AckermannController()
+        self.lamps = 0
+        self.light: TrafficLight | None = None
+        self._colour = parse_colour(self.attributes["color"])
+        self._sticky = self.attributes["sticky_control"].lower() == "true"
+        self._control_is_spent = False
+        self._wheels = wheel_places(self.model)
+        self._parked: tuple[Pose, Control] | None = None
+        self.tune(Physics.of(self.model))
+
+    def tune(self, physics: Physics) -> None:
+        """Change its parameters."""
+        self.chassis = Chassis(self.model, physics)
+        self.mass, self._parked = physics.mass, None
+
+    def drive(self, control: Control) -> None:
+        """Set the pedals and the steering."""
+        self.control, self.ackermann.target = control.limited(), None
+        self.in_traffic = self._control_is_spent = False
+
+    def follow(self, target: Target) -> None:
+        """Leave the pedals and the steering to the Ackermann controller."""
+        self.ackermann.target, self.in_traffic = target, False
+
+    def begin_frame(self) -> None:
+        """Without sticky_control, a control lasts for one frame."""
+        if self._control_is_spent and not self.ackermann.target:
+            self.control = _RELEASED
+        self._control_is_spent = not self._sticky
+
+    @property
+    def speed(self) -> float:
+        """Along its own x axis."""
+        return float(self.pose.axes[:, 0] @ self.motion.velocity)
+
+    def move(self, ground: Caster, step: float) -> None:
+        """Roll or fall."""
+        if self.constant_velocity:
+            self.set_motion(velocity=as_vector(self.local.axes @ self.constant_velocity))
+        if self.ackermann.target:
+            slope = self.local.axes[2, 0]
+            self.control = self.ackermann.control(self.chassis, self.speed, slope, step)
+        at_rest = self.motion.velocity == ZERO == self.motion.spin
+        if at_rest and self._parked == (self.local, self.control):
+            return
+        if not self.grounded:
+            self._meet_ground(ground, _TOUCHING)
+        before = self.local
+        if self.grounded and before.axes[:, 2] @ self.motion.velocity < _TAKE_OFF_SPEED:
+            self._roll(step)
+            self._meet_ground(ground, STEP_HEIGHT)
+            tilting = cross(before.axes[:, 2], self.local.axes[:, 2]) / step
+            self.motion = Motion(self.motion.velocity, as_vector(tilting + self.motion.spin))
+        else:
+            self.grounded = False
+            self.fly(step)
+            self._meet_ground(ground, 0.0, fallen=max(0.0, before.xyz[2] - self.local.xyz[2]))
+        if at_rest and self.grounded and self.motion.velocity == ZERO and not self.control.throttle:
+            self.local, self.motion, self._parked = before, AT_REST, (before, self.control)
+
+    def _roll(self, step: float) -> None:
+        axes = self.local.axes
+        forward, sideways, _ = as_vector(self.motion.velocity @ axes)
+        yaw_rate = float(axes[:, 2] @ self.motion.spin)
+        gravity = as_vector(-GRAVITY * axes[2])
+        rolled = self.chassis.roll(self.control, (forward, sideways, yaw_rate), gravity, step)
+        (x, y, turn), (forward, sideways, yaw_rate) = rolled
+        if self.constant_velocity:
+            forward, sideways, _ = self.constant_velocity
+        cos, sin = math.cos(turn), math.sin(turn)
+        turned = axes @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        self.local = Pose.from_axes(self.local.to_world(np.array([x, y, 0.0])), turned)
+        self.motion = Motion(
+            as_vector(turned @ (forward, sideways, 0)), as_vector(axes[:, 2] * yaw_rate)
+        )
+
+    def _meet_ground(self, ground: Caster, tolerance: float, fallen: float = 0.0) -> None:
+        """Stand on the plane through the ground under the wheels, if that is close enough."""
+        pose = self.local
+        points = pose.to_world(self._wheels)
+        points[:, 2] = np.maximum(points[:, 2], pose.xyz[2]) + _REACH + fallen
+        points[:, 2] -= ground.cast(points, _DOWN)[1]
+        heights = points[:, 2]
+        # A wheel beyond the edge of a raised road hangs level with the others.
+        heights[heights < heights.max() - self.model.wheelbase / 2] = heights.max()
+        height = float(heights.sum()) / 4
+        self.grounded = pose.xyz[2] - height <= tolerance
+        if self.grounded:
+            up = _upward_normal(points)
+            forward = pose.axes[:, 0].copy() if abs(pose.angles[0]) < 80 else np.array([1.0, 0, 0])
+            forward[2] = -(forward[:2] @ up[:2]) / up[2]
+            forward /= math.hypot(*forward)
+            axes = np.array([forward, cross(up, forward), up]).T
+            self.local = Pose.from_axes(np.array([*pose.xyz[:2], height]), axes)
+            velocity = self.motion.velocity - up * (up @ self.motion.velocity)
+            self.motion = Motion(as_vector(velocity), as_vector(up * (up @ self.motion.spin)))
+
+    def physics_record(self) -> wire.Record:
+        """Write the Physics structure, whose wheels are in centimetres in the world."""
+        physics, hubs = self.chassis.physics, self._wheels.copy()
+        hubs[:, 2] = [wheel.radius / 100 for wheel in physics.wheels]
+        placed = zip(physics.wheels, self.pose.to_world(hubs) * 100, strict=True)
+        wheels = tuple(replace(wheel, position=as_vector(hub)) for wheel, hub in placed)
+        return wire.write(replace(physics, wheels=wheels))
+
+    def mesh(self) -> Mesh:
+        """Return its body, with the lamps that are on."""
+        return looks.vehicle(self.model, self._colour, self.lamps & looks.SHOWN_LAMPS)
+
+    def kind_state(self) -> bytes:
+        """Write the control, with the gear that is engaged, and the light that it is at."""
+        control, light = self.control, self.light
+        return wire.VEHICLE_STATE.pack(
+            control.throttle,
+            control.steer,
+            control.brake,
+            control.hand_brake,
+            control.reverse,
+            control.manual_gear_shift,
+            control.gear if control.manual_gear_shift else self.chassis.drivetrain.gear,
+            SPEED_LIMIT,
+            light.colour if light else _GREEN,
+            light is not None,
+            light.id if light else 0,
+            0,
+        )
+
+
+def _upward_normal(corners: Array) -> Array:
+    normal = cross(corners[0] - corners[3], corners[1] - corners[2])
+    size = math.copysign(math.hypot(*normal), normal[2])
+    # On its side or its nose, a vehicle's wheels span no ground.
+    return normal / size if abs(normal[2]) > abs(size) / 2 else -_DOWN

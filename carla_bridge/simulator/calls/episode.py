@@ -1,0 +1,111 @@
+"""Calls about the server, the episode and its map."""
+
+from carla_bridge.errors import suggestion
+from carla_bridge.simulator import wire
+from carla_bridge.simulator.calls.table import call
+from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.settings import Settings
+from carla_bridge.simulator.simulation import Simulation
+from carla_bridge.simulator.weather import Weather
+from carla_bridge.simulator.wire import CallError, Record
+
+_GENERATED = "OpenDriveMap"
+
+
+@call
+def version(sim: Simulation) -> str:
+    return "0.9.16"
+
+
+@call
+def get_episode_info(sim: Simulation) -> Record:
+    return [sim.world.id, get_sensor_token(sim, wire.WORLD_STREAM)]
+
+
+@call
+def get_sensor_token(sim: Simulation, stream: int) -> Record:
+    return [sim.streams.token(int(wire.number(stream, "a stream id", 0, 2**32 - 1)))]
+
+
+@call
+def get_episode_settings(sim: Simulation) -> Record:
+    return wire.write(sim.settings)
+
+
+@call
+def set_episode_settings(sim: Simulation, settings: Record) -> int:
+    sim.settings = wire.read(Settings, settings)
+    return sim.frame
+
+
+@call
+def tick_cue(sim: Simulation) -> int:
+    return sim.cue()
+
+
+@call
+def get_available_maps(sim: Simulation) -> list[str]:
+    return list(sim.maps)
+
+
+@call
+def load_new_episode(sim: Simulation, path: str, reset_settings: bool, layers: int) -> None:
+    name = str(path).rpartition("/")[2] or sim.world.map.name
+    if name not in sim.maps:
+        raise CallError(f'map "{name}" not found{suggestion(name, sim.maps)}')
+    sim.load(sim.maps[name] or RoadMap.default())
+    if reset_settings:
+        sim.settings = Settings()
+
+
+@call
+def copy_opendrive_to_file(sim: Simulation, opendrive: str, generation: Record) -> None:
+    sim.maps[_GENERATED] = RoadMap(_GENERATED, opendrive)
+
+
+@call
+def get_map_info(sim: Simulation) -> Record:
+    return [sim.world.map.name, [pose.to_wire() for pose in sim.world.map.spawn_points]]
+
+
+@call
+def get_map_data(sim: Simulation) -> str:
+    return sim.world.map.opendrive
+
+
+@call
+def get_required_files(sim: Simulation, folder: str) -> Record:
+    return []
+
+
+@call
+def get_weather_parameters(sim: Simulation) -> Record:
+    return wire.write(sim.world.weather)
+
+
+@call
+def set_weather_parameters(sim: Simulation, weather: Record) -> None:
+    sim.world.weather = wire.read(Weather, weather)
+
+
+@call
+def is_traffic_manager_running(sim: Simulation, port: int) -> bool:
+    return port in sim.traffic_managers
+
+
+@call
+def add_traffic_manager_running(sim: Simulation, manager: Record) -> bool:
+    address, port = str(manager[0])[:255], int(wire.number(manager[1], "a port", 0, 65535))
+    is_new = port not in sim.traffic_managers
+    sim.traffic_managers.setdefault(port, [address, port])
+    return is_new
+
+
+@call
+def get_traffic_manager_running(sim: Simulation, port: int) -> Record:
+    return sim.traffic_managers.get(port, ["", 0])
+
+
+@call
+def destroy_traffic_manager(sim: Simulation, port: int) -> bool:
+    return sim.traffic_managers.pop(port, None) is not None

@@ -1,0 +1,78 @@
+"""Calls for vehicles."""
+
+import math
+
+from carla_bridge.simulator import wire
+from carla_bridge.simulator.actors.vehicle import Vehicle
+from carla_bridge.simulator.calls.table import call
+from carla_bridge.simulator.physics.ackermann import Gains, Target
+from carla_bridge.simulator.physics.parameters import Control
+from carla_bridge.simulator.simulation import Simulation
+from carla_bridge.simulator.wire import Record
+
+
+@call
+def apply_control_to_vehicle(sim: Simulation, actor: int, control: Record) -> None:
+    sim.world.find(Vehicle, actor).drive(wire.read(Control, control))
+
+
+@call
+def apply_ackermann_control_to_vehicle(sim: Simulation, actor: int, target: Record) -> None:
+    sim.world.find(Vehicle, actor).follow(wire.read(Target, target))
+
+
+@call
+def get_ackermann_controller_settings(sim: Simulation, actor: int) -> Record:
+    return wire.write(sim.world.find(Vehicle, actor).ackermann.gains)
+
+
+@call
+def apply_ackermann_controller_settings(sim: Simulation, actor: int, gains: Record) -> None:
+    sim.world.find(Vehicle, actor).ackermann.gains = wire.read(Gains, gains)
+
+
+@call
+def get_physics_control(sim: Simulation, actor: int) -> Record:
+    return sim.world.find(Vehicle, actor).physics_record()
+
+
+@call
+def apply_physics_control(sim: Simulation, actor: int, physics: Record) -> None:
+    vehicle = sim.world.find(Vehicle, actor)
+    vehicle.tune(vehicle.chassis.physics.updated(physics))
+
+
+@call
+def get_telemetry_data(sim: Simulation, actor: int) -> Record:
+    vehicle = sim.world.find(Vehicle, actor)
+    return vehicle.chassis.telemetry(vehicle.control, vehicle.speed)
+
+
+@call
+def get_wheel_steer_angle(sim: Simulation, actor: int, wheel: int) -> float:
+    vehicle = sim.world.find(Vehicle, actor)
+    angle = vehicle.control.steer * vehicle.chassis.steering_lock(vehicle.speed)
+    return math.degrees(angle) if wheel < 2 else 0.0
+
+
+@call
+def set_vehicle_light_state(sim: Simulation, actor: int, state: Record) -> None:
+    sim.world.find(Vehicle, actor).lamps = int(wire.number(state[0], "a light state", 0, 2**32 - 1))
+
+
+@call
+def get_vehicle_light_state(sim: Simulation, actor: int) -> Record:
+    return [sim.world.find(Vehicle, actor).lamps]
+
+
+@call
+def get_vehicle_light_states(sim: Simulation) -> list[Record]:
+    return [
+        [each.id, each.lamps] for each in sim.world.actors.values() if isinstance(each, Vehicle)
+    ]
+
+
+@call
+def set_actor_autopilot(sim: Simulation, actor: int, enabled: bool) -> None:
+    """The client's Traffic Manager does the driving, through ordinary controls."""
+    sim.world.find(Vehicle, actor)

@@ -1,0 +1,1 @@
+"""From OpenDRIVE to a road surface, signals, lanes to follow and a roadside."""

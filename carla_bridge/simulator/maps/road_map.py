@@ -1,0 +1,95 @@
+"""A map, ready to be driven on and looked at."""
+
+from functools import cached_property
+from pathlib import Path
+
+import carla
+import numpy as np
+
+from carla_bridge.errors import UserError
+from carla_bridge.simulator.maps import signals, surface, town
+from carla_bridge.simulator.maps.isolation import survey_safely
+from carla_bridge.simulator.maps.roadside import Fixture, Roadside
+from carla_bridge.simulator.maps.survey import Lane
+from carla_bridge.simulator.pose import Pose
+from carla_bridge.simulator.scene.box import Box
+from carla_bridge.simulator.scene.mesh import Mesh
+from carla_bridge.simulator.scene.rays import Caster
+from carla_bridge.simulator.scene.view import Scenery
+from carla_bridge.simulator.wire import Tag
+
+POLE_RADIUS, POLE_HEIGHT = 0.07, 2.8
+_SPAWN_SPACING, _SPAWN_MARGIN, _SPAWN_HEIGHT = 18.0, 8.0, 0.3
+
+
+class RoadMap:
+    """Holds nothing that an episode changes, so episodes share it."""
+
+    def __init__(self, name: str, opendrive: str) -> None:
+        self.name = name
+        self.opendrive = opendrive
+        try:
+            lanes, references = survey_safely(opendrive)
+        except UserError as error:
+            raise UserError(f"{name} is not a usable OpenDRIVE map: {error}") from None
+        self.parsed = carla.Map(name, opendrive)
+        self.lanes = {lane.key: lane for lane in lanes if lane.type == "Driving"}
+        self.signals = signals.signals(references, self.lanes)
+        self.spawn_places = _spawn_places(list(self.lanes.values()))
+
+        ground, roadside = surface.ground(lanes), Roadside(lanes)
+        lines, details = surface.markings(lanes)
+        for line, points in signals.stop_lines(self.signals):
+            lines.append(line)
+            details.append(points)
+        self.ground = Caster(np.concatenate([part.triangles for part in ground]))
+        self.scenery = Scenery(
+            Mesh.of([*ground, *lines, *roadside.parts], details + roadside.details)
+        )
+        self.fixtures = roadside.fixtures + [_pole(each) for each in self.signals if not each.hangs]
+
+    @classmethod
+    def from_file(cls, path: Path) -> "RoadMap":
+        """Load an OpenDRIVE file."""
+        try:
+            return cls(path.stem, path.read_text(encoding="utf-8-sig"))
+        except (OSError, UnicodeError, UserError) as error:
+            raise UserError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+
+    @classmethod
+    def default(cls) -> "RoadMap":
+        """Return the map that needs no file."""
+        return cls(town.NAME, town.opendrive())
+
+    @cached_property
+    def spawn_points(self) -> list[Pose]:
+        """The places that clients are offered, a little above the road."""
+        points = []
+        for lane, distance in self.spawn_places:
+            (x, y, z), yaw = lane.place(distance)
+            rise = lane.place(distance + 0.5)[0][2] - lane.place(distance - 0.5)[0][2]
+            pitch = float(np.degrees(np.arcsin(np.clip(rise, -1, 1))))
+            points.append(Pose((float(x), float(y), float(z) + _SPAWN_HEIGHT), (pitch, yaw, 0.0)))
+        return points
+
+
+def _spawn_places(lanes: list[Lane]) -> list[tuple[Lane, float]]:
+    """Return places on lanes wide enough for a car, away from junctions and lane ends."""
+    places = [
+        (lane, distance)
+        for lane in lanes
+        if lane.junction is None
+        for distance in np.arange(
+            _SPAWN_MARGIN, lane.length - _SPAWN_MARGIN, _SPAWN_SPACING
+        ).tolist()
+        if np.interp(distance, lane.along, lane.width) >= 1.9
+    ]
+    longest = max(lanes, key=lambda lane: lane.length)
+    return places or [(longest, longest.length / 2)]
+
+
+def _pole(signal: signals.Signal) -> Fixture:
+    centre = signal.pose.shifted((0.0, 0.0, POLE_HEIGHT / 2)).xyz
+    return Fixture(
+        Tag.POLE, Box(centre, (POLE_RADIUS, POLE_RADIUS, POLE_HEIGHT / 2), signal.pose.angles[1])
+    )

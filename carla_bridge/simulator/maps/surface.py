@@ -1,0 +1,121 @@
+"""The triangles of roads, sidewalks, markings and the plain around them."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from carla_bridge.simulator.maps.survey import Lane, Marking, interpolate
+from carla_bridge.simulator.pose import Array
+from carla_bridge.simulator.scene import shapes
+from carla_bridge.simulator.scene.mesh import Paint, Part
+from carla_bridge.simulator.wire import Tag
+
+KERB = np.array([0.0, 0.0, 0.15])
+PAINT_HEIGHT = np.array([0.0, 0.0, 0.004])
+WHITE_LINE = Paint(Tag.ROAD_LINE, (240, 240, 235))
+
+_YELLOW_LINE = Paint(Tag.ROAD_LINE, (240, 200, 60))
+_ASPHALT = Paint(Tag.ROAD, (88, 90, 96))
+_PAVING = Paint(Tag.SIDEWALK, (182, 178, 170))
+_GRASS = Paint(Tag.TERRAIN, (112, 150, 84))
+_OVERLAP = 0.01  # Neighbours overlap, or rounding would leave cracks for rays to fall through.
+_DASH, _DASH_PERIOD = 3.0, 6.0
+_WIDEST_LINE = 0.5
+_PLAIN = 5000.0
+
+# Whether each line of a marking is broken, from the road's middle outwards.
+_LINES = {
+    "Solid": [False],
+    "Broken": [True],
+    "BottsDots": [True],
+    "SolidSolid": [False, False],
+    "SolidBroken": [False, True],
+    "BrokenSolid": [True, False],
+    "BrokenBroken": [True, True],
+}
+
+
+def plain_height(lanes: Sequence[Lane]) -> float:
+    """Return the height of the terrain, just below the lowest road."""
+    return float(min(lane.centre[:, 2].min() for lane in lanes)) - 0.05
+
+
+def ground(lanes: Sequence[Lane]) -> list[Part]:
+    """Return all that can be stood on."""
+    parts = [part for lane in lanes for part in _lane_surface(lane)]
+    points = np.concatenate([lane.centre for lane in lanes])
+    low, high = points.min(axis=0) - _PLAIN, points.max(axis=0) + _PLAIN
+    plain = shapes.rectangle(low[0], high[0], (high[1] - low[1]) / 2, plain_height(lanes))
+    plain[:, 1] += (high[1] + low[1]) / 2
+    return [*parts, *_junction_floors(lanes), Part(_GRASS, shapes.fan(plain))]
+
+
+def _simplified(left: Array, right: Array) -> tuple[Array, Array]:
+    """Leave out most points of straight stretches."""
+    keep = np.arange(len(left)) % 16 == 0
+    keep[1:-1] |= np.abs(np.diff(np.hstack([left, right]), 2, axis=0)).max(axis=1) > 3e-4
+    keep[-1] = True
+    return left[keep], right[keep]
+
+
+def _lane_surface(lane: Lane) -> Iterator[Part]:
+    if lane.width.max() < _OVERLAP:
+        return
+    left, right = _simplified(lane.edge(-1, _OVERLAP), lane.edge(1, _OVERLAP))
+    for edge, (end, inner) in itertools.product((left, right), ((0, 1), (-1, -2))):
+        onward = edge[end] - edge[inner]
+        edge[end] += onward * _OVERLAP / max(float(np.linalg.norm(onward)), _OVERLAP)
+    if lane.type == "Sidewalk":
+        profile = [left - KERB / 3, left + KERB, right + KERB, right - KERB / 3]
+        yield Part(_PAVING, np.concatenate(list(map(shapes.ribbon, profile[:-1], profile[1:]))))
+    else:
+        yield Part(_ASPHALT, shapes.ribbon(left, right))
+
+
+def _junction_floors(lanes: Sequence[Lane]) -> Iterator[Part]:
+    """Pave the gaps that the lanes of a small, level junction leave between them."""
+    mouths: dict[int, list[Array]] = defaultdict(list)
+    for lane in lanes:
+        if lane.junction is not None and lane.type != "Sidewalk":
+            mouths[lane.junction] += [lane.edge(side)[end] for side in (-1, 1) for end in (0, -1)]
+    for corners in map(np.array, mouths.values()):
+        size, middle = np.ptp(corners, axis=0), corners.mean(axis=0)
+        if size[2] < 0.01 and size.max() < 40:
+            ring = corners[np.argsort(np.arctan2(*(corners - middle).T[1::-1]))]
+            yield Part(_ASPHALT, shapes.fan(np.vstack([middle, ring, ring[0]])))
+
+
+def markings(lanes: Sequence[Lane]) -> tuple[list[Part], list[Array]]:
+    """Return the painted lines, and points along them."""
+    parts, details = [], []
+    for lane in lanes:
+        for side, samples in lane.markings.items():
+            first = 0
+            for marking, run in itertools.groupby(samples):
+                last = first + len(list(run))
+                if marking and marking.type in _LINES:
+                    start, end = lane.along[first], lane.along[min(last, len(samples) - 1)]
+                    paint = _YELLOW_LINE if marking.colour == "Yellow" else WHITE_LINE
+                    for left, right in _strokes(lane, side, marking, start, end):
+                        parts.append(Part(paint, shapes.ribbon(*_simplified(left, right))))
+                        details += [left, (left[1:] + right[:-1]) / 2]
+                first = last
+    return parts, details
+
+
+def _strokes(
+    lane: Lane, side: int, marking: Marking, start: float, end: float
+) -> Iterator[tuple[Array, Array]]:
+    width, lines = min(marking.width or 0.15, _WIDEST_LINE), _LINES[marking.type]
+    for number, broken in enumerate(lines):
+        middle = lane.edge(side) + lane.right * lane.outward * width * (2 * number + 1 - len(lines))
+        edges = np.hstack(
+            [middle + lane.right * half + PAINT_HEIGHT for half in (-width / 2, width / 2)]
+        )
+        dashes = [(at, min(at + _DASH, end)) for at in np.arange(start, end, _DASH_PERIOD)]
+        for begin, finish in dashes if broken else [(start, end)]:
+            between = lane.along[(lane.along > begin) & (lane.along < finish)]
+            points = interpolate(edges, lane.along, np.concatenate([[begin], between, [finish]]))
+            yield points[:, :3], points[:, 3:]

@@ -1,0 +1,103 @@
+"""The server's own controller, which works the pedals to reach a speed."""
+
+import math
+from dataclasses import dataclass
+
+from carla_bridge.simulator.physics.chassis import ROLLING_RESISTANCE, Chassis
+from carla_bridge.simulator.physics.parameters import Control, clamp
+from carla_bridge.simulator.pose import GRAVITY
+
+_USUAL_ACCELERATION, _USUAL_BRAKING = 3.0, 8.0
+_CREEP = 0.1
+
+
+@dataclass(frozen=True)
+class Target:
+    """carla.VehicleAckermannControl, in wire order. A rate of 0 sets no limit of its own."""
+
+    steer: float = 0.0
+    steer_speed: float = 0.0
+    speed: float = 0.0
+    acceleration: float = 0.0
+    jerk: float = 0.0
+
+
+@dataclass(frozen=True)
+class Gains:
+    """carla.AckermannControllerSettings, in wire order."""
+
+    speed_kp: float = 2.0
+    speed_ki: float = 0.0
+    speed_kd: float = 0.0
+    accel_kp: float = 0.0
+    accel_ki: float = 2.0
+    accel_kd: float = 0.0
+
+
+class _Pid:
+    def __init__(self) -> None:
+        self._integral = self._error = 0.0
+
+    def run(self, error: float, kp: float, ki: float, kd: float, step: float) -> float:
+        self._integral = clamp(self._integral + ki * error * step, -1.5, 1.5)
+        rate, self._error = (error - self._error) / step, error
+        return kp * error + self._integral + kd * rate
+
+
+class AckermannController:
+    """One loop turns speed into acceleration; another trims the pedals that a model suggests."""
+
+    def __init__(self) -> None:
+        self.target: Target | None = None
+        self.gains = Gains()
+        self._speed_loop, self._acceleration_loop = _Pid(), _Pid()
+        self._wanted = 0.0
+        self._last_speed: float | None = None
+
+    def control(self, chassis: Chassis, speed: float, slope: float, step: float) -> Control:
+        """Return the control for the next step. The slope is the sine of the pitch."""
+        assert self.target
+        target, gains = self.target, self.gains
+        steer = self._steer(target, chassis, speed, step)
+        if abs(speed) < _CREEP and not target.speed:
+            self._acceleration_loop, self._wanted, self._last_speed = _Pid(), 0.0, None
+            return Control(steer=steer, brake=1.0)
+        # It stops before it changes direction. From here on, positive is the way that it goes.
+        sign = math.copysign(
+            1, speed if abs(speed) >= _CREEP and speed * target.speed <= 0 else target.speed
+        )
+        error = sign * (target.speed - speed)
+        wanted = self._speed_loop.run(error, gains.speed_kp, gains.speed_ki, gains.speed_kd, step)
+        limit = abs(target.acceleration)
+        wanted = sign * clamp(wanted, -(limit or _USUAL_BRAKING), limit or _USUAL_ACCELERATION)
+        change = abs(target.jerk) * step or math.inf
+        missed = (
+            0.0 if self._last_speed is None else self._wanted - (speed - self._last_speed) / step
+        )
+        self._wanted = clamp(wanted, self._wanted - change, self._wanted + change)
+        self._last_speed = speed
+        trim = self._acceleration_loop.run(
+            missed, gains.accel_kp, gains.accel_ki, gains.accel_kd, step
+        )
+
+        acceleration = sign * (self._wanted + trim + GRAVITY * slope) + GRAVITY * ROLLING_RESISTANCE
+        drivetrain = chassis.drivetrain
+        force = (
+            chassis.physics.mass * acceleration
+            + chassis.drag(speed)
+            + drivetrain.forces(0, speed)[1]
+        )
+        pull = abs(drivetrain.pull(speed, max(1, drivetrain.gear) if sign > 0 else -1))
+        brakes = chassis.front.brake + chassis.rear.brake
+        return Control(
+            force / max(pull, 1), steer, -force / max(brakes, 1), reverse=sign < 0
+        ).limited()
+
+    def _steer(self, target: Target, chassis: Chassis, speed: float, step: float) -> float:
+        now, change = chassis.front.angle, abs(target.steer_speed) * step or math.inf
+        lock = chassis.steering_lock(speed)
+        return (
+            clamp(clamp(target.steer, now - change, now + change) / lock, -1.0, 1.0)
+            if lock
+            else 0.0
+        )

@@ -1,0 +1,1 @@
+"""The geometry that cameras, lidars and radar all see."""

@@ -1,0 +1,74 @@
+"""Triangles, grouped into facets: flat pieces of one paint, within which a picture has no edge."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_bridge.simulator.pose import Array, Pose
+from carla_bridge.simulator.wire import Tag
+
+Colour = tuple[int, int, int]
+
+
+class Paint(NamedTuple):
+    """What a surface is and looks like. One that glows needs no light."""
+
+    tag: Tag
+    colour: Colour
+    glows: bool = False
+
+
+class Part(NamedTuple):
+    """Triangles, shaped (count, 3, 3), that face the way from which they are seen."""
+
+    paint: Paint
+    triangles: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles with the facet of each, and a row for each facet in the other arrays."""
+
+    triangles: Array
+    facet: Array
+    normal: Array
+    paint: Array
+    """Tag, red, green, blue and whether it glows."""
+    details: Array
+    """Points on whatever is thin enough to slip between the rays of a coarse grid."""
+
+    @classmethod
+    def of(cls, parts: Sequence[Part], details: Iterable[Array] = ()) -> "Mesh":
+        """Make a mesh, in which triangles of one plane and one paint share a facet."""
+        triangles = np.concatenate([part.triangles for part in parts]).astype(float)
+        paints = np.array([(tag, *colour, glows) for (tag, colour, glows), _ in parts], np.uint8)
+        paint = np.repeat(paints, [len(part.triangles) for part in parts], axis=0)
+        normal = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        size = np.linalg.norm(normal, axis=1)
+        real = size > 1e-9
+        triangles, paint, normal = triangles[real], paint[real], normal[real] / size[real, None]
+        offset = (normal * triangles[:, 0]).sum(axis=1)
+        keys = np.column_stack([np.rint(normal * 1e6), np.rint(offset * 1e3), paint]).astype(
+            np.int64
+        )
+        rows = keys.view(f"V{keys.strides[0]}").ravel()
+        _, first, facet = np.unique(rows, return_index=True, return_inverse=True)
+        return cls(
+            triangles.astype(np.float32),
+            facet.astype(np.int32),
+            normal[first].astype(np.float32),
+            paint[first],
+            np.concatenate([np.empty((0, 3)), *details]).astype(np.float32),
+        )
+
+    def placed(self, pose: Pose) -> "Mesh":
+        """Return it at a pose."""
+        turn, shift = pose.axes.T.astype(np.float32), pose.position.astype(np.float32)
+        return replace(
+            self,
+            triangles=(self.triangles.reshape(-1, 3) @ turn + shift).reshape(-1, 3, 3),
+            normal=self.normal @ turn,
+            details=self.details @ turn + shift,
+        )

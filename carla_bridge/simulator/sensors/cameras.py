@@ -1,0 +1,149 @@
+"""The cameras that send an image each frame."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from carla_bridge.simulator.pose import Array, Pose
+from carla_bridge.simulator.sensors.picture import FAR, Lens, Picture
+from carla_bridge.simulator.sensors.sensor import Messages, Sensor
+from carla_bridge.simulator.sensors.shading import pack, shade
+from carla_bridge.simulator.wire import IMAGE_HEADER, CallError, Payload
+
+if TYPE_CHECKING:
+    from carla_bridge.simulator.world import World
+
+MAX_SIDE, MAX_PIXELS = 8192, 4096 * 2160
+
+
+class Camera(Sensor):
+    """An ideal pinhole."""
+
+    renders = True
+
+    def configure(self) -> None:
+        """Read the size and the field of view."""
+        width, height = (int(self.number(f"image_size_{axis}", 1, MAX_SIDE)) for axis in "xy")
+        if width * height > MAX_PIXELS:
+            raise CallError(
+                f"{self.type_id}: {width} by {height} is more than the limit of {MAX_PIXELS} pixels"
+            )
+        self.lens = Lens(width, height, self.number("fov", 0.1, 179))
+        self.header = IMAGE_HEADER.pack(width, height, self.lens.fov)
+
+    def look(self, world: "World") -> Picture:
+        """Return what it sees, which cameras with the same lens and pose share."""
+        view, key = self.view(world), (self.lens, self.pose.packed)
+        if not view.last_picture or view.last_picture[0] != key:
+            view.last_picture = key, Picture(view, self.lens, self.pose)
+        picture: Picture = view.last_picture[1]
+        return picture
+
+
+class _FrameCamera(Camera):
+    def measure(self, world: "World", step: float) -> Messages:
+        yield [self.header, self.develop(self.look(world), world)]
+
+    @abstractmethod
+    def develop(self, picture: Picture, world: "World") -> Array:
+        """Return the pixels."""
+
+
+class RgbCamera(_FrameCamera):
+    """Shows the scene in the current weather."""
+
+    payload = Payload.RGB
+
+    def develop(self, picture: Picture, world: "World") -> Array:
+        """Return the shaded image."""
+        return shade(picture, world.weather)
+
+
+class DepthCamera(_FrameCamera):
+    """Measures along its x axis, not along the ray."""
+
+    payload = Payload.DEPTH
+
+    def develop(self, picture: Picture, world: "World") -> Array:
+        """Return 24 bits of depth, the lowest in red."""
+        code = np.minimum(np.rint(picture.depths * np.float32(2**24 / FAR)), 2**24 - 1).astype(
+            "<u4"
+        )
+        return np.asarray((code << 8 | 0xFF).byteswap())
+
+
+class SemanticCamera(_FrameCamera):
+    """Shows what kind of thing each pixel is on."""
+
+    payload = Payload.SEMANTIC
+
+    def develop(self, picture: Picture, world: "World") -> Array:
+        """Return the tag in red."""
+        tag = picture.view.tag
+        return picture.spread(pack(tag, np.zeros(1), np.zeros(1)).take(picture.facet))
+
+
+class InstanceCamera(_FrameCamera):
+    """Also shows which actor each pixel is on; scenery is 0."""
+
+    payload = Payload.INSTANCE
+
+    def develop(self, picture: Picture, world: "World") -> Array:
+        """Return the tag in red, and the id's low and high bytes in green and blue."""
+        tag, actor = picture.view.tag, picture.view.actor
+        return picture.spread(pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(picture.facet))
+
+
+class NormalsCamera(_FrameCamera):
+    """Shows which way each surface faces, from the camera's point of view."""
+
+    payload = Payload.NORMALS
+
+    def develop(self, picture: Picture, world: "World") -> Array:
+        """Return right, up and towards the camera as red, green and blue, from -1 to 1."""
+        normal = picture.view.normal.take(picture.facet, axis=0)
+        facing_away = np.einsum("ij,ij->i", normal, np.concatenate(picture.rays)) > 0
+        normal[facing_away] *= -1
+        ahead, right, up = (normal @ picture.pose.axes).T * 127.5
+        return picture.spread(pack(128 + right, 128 + up, 128 - ahead))
+
+
+class FlowCamera(_FrameCamera):
+    """Shows how far the point in each pixel has moved in the image since the last one."""
+
+    payload = Payload.OPTICAL_FLOW
+    _poses: dict[int, Pose] | None = None
+
+    def rest(self) -> None:
+        """Forget where everything was."""
+        self._poses = None
+
+    def develop(self, picture: Picture, world: "World") -> Array:
+        """Return the motion to the right in half widths, and upwards in half heights."""
+        lens, now = self.lens, {each.id: each.pose for each in world.actors.values()}
+        before, self._poses = self._poses or now, now
+        rows, columns = np.arange(lens.height), np.arange(lens.width)
+        points = (lens.rays(rows, columns) * picture.depths[..., None]).reshape(-1, 3)
+        owners = picture.view.actor.take(picture.facet)
+        owner = picture.spread(owners).ravel()
+        earlier = _carry(points, self.pose, before[self.id])
+        for moved in np.unique(owners[owners > 0]).tolist():
+            if moved in before and before[moved] is not now[moved]:
+                own = np.flatnonzero(owner == moved)
+                on_actor = _carry(points[own], self.pose, now[moved])
+                earlier[:, own] = _carry(on_actor.T, before[moved], before[self.id])
+        x, y, z = earlier.reshape(3, lens.height, lens.width)
+        column, row = lens.project(np.maximum(x, 1e-3), y, z)
+        flow = np.empty((lens.height, lens.width, 2), "<f4")
+        flow[..., 0] = (columns + 0.5 - column) * (2 / lens.width)
+        flow[..., 1] = (row - 0.5 - rows[:, None]) * (2 / lens.height)
+        return np.asarray(np.clip(flow, -2, 2))
+
+
+def _carry(points: Array, source: Pose, target: Pose) -> Array:
+    """Take rows of points from one pose's axes to another's, and return them as columns."""
+    turn = (target.axes.T @ source.axes).astype(np.float32)
+    return np.asarray(
+        turn @ points.T + target.to_local(source.position).astype(np.float32)[:, None]
+    )

@@ -1,0 +1,69 @@
+"""Sensors that speak only when something happens."""
+
+import math
+from typing import TYPE_CHECKING
+
+import msgpack
+import numpy as np
+
+from carla_bridge.simulator.actors.body import Body, Prop
+from carla_bridge.simulator.maps.roadside import Fixture
+from carla_bridge.simulator.sensors.sensor import Messages, Sensor
+from carla_bridge.simulator.wire import Payload, Record
+
+if TYPE_CHECKING:
+    from carla_bridge.simulator.world import World
+
+
+def _record(thing: Body | Fixture) -> Record:
+    if isinstance(thing, Body):
+        return thing.record()
+    description = [0, f"static.{thing.tag.name.lower()}", []]
+    return [0, 0, description, thing.box.to_wire(), bytes([thing.tag]), b""]
+
+
+class CollisionSensor(Sensor):
+    """Reports what its parent touched, and the impulse that the parent got."""
+
+    payload = Payload.COLLISION
+
+    def measure(self, world: "World", step: float) -> Messages:
+        """Yield one event for each thing touched."""
+        for body, other, impulse in world.contacts:
+            for own, met, sign in ((body, other, 1), (other, body, -1)):
+                if own is self.parent:
+                    yield [msgpack.packb([_record(own), _record(met), (sign * impulse).tolist()])]
+
+
+class ObstacleSensor(Sensor):
+    """Sweeps a sphere along its x axis, against boxes that are grown by the sphere's radius."""
+
+    payload = Payload.OBSTACLE
+
+    def configure(self) -> None:
+        """Read the size of the sweep."""
+        self._reach, self._radius = self.number("distance", 0), self.number("hit_radius", 0)
+        self._only_dynamics = self.flag("only_dynamics")
+
+    def measure(self, world: "World", step: float) -> Messages:
+        """Yield the nearest thing in the way, if there is one."""
+        found = [
+            (self._distance(thing), thing)
+            for thing in world.space.near(self.pose.position, self._reach + 2 * self._radius)
+            if thing is not self.root
+            and not (self._only_dynamics and isinstance(thing, Fixture | Prop))
+        ]
+        distance, nearest = min(found, key=lambda pair: pair[0], default=(math.inf, None))
+        if nearest and distance <= self._reach:
+            yield [msgpack.packb([world.describe(self), _record(nearest), distance])]
+
+    def _distance(self, thing: Body | Fixture) -> float:
+        box = thing.box
+        frame, centre = (thing.pose, box.centre) if isinstance(thing, Body) else (box.pose, 0)
+        start = frame.to_local(self.pose.position) - centre
+        direction = self.pose.axes[:, 0] @ frame.axes
+        direction[np.abs(direction) < 1e-12] = 1e-12
+        size = np.add(box.extent, self._radius)
+        crossings = np.array([-size - start, size - start]) / direction
+        enter, leave = max(0.0, crossings.min(axis=0).max()), crossings.max(axis=0).min()
+        return float(enter) if enter <= leave else math.inf

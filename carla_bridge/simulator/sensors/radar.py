@@ -1,0 +1,43 @@
+"""A radar that, like CARLA's, is random rays in a cone."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
+from carla_bridge.simulator.wire import Payload
+
+if TYPE_CHECKING:
+    from carla_bridge.simulator.world import World
+
+
+class Radar(Sensor):
+    """Velocities are along the ray, and positive for what recedes."""
+
+    payload = Payload.RADAR
+
+    def configure(self) -> None:
+        """Read the cone."""
+        self._rate = self.number("points_per_second", 0, MAX_POINTS_PER_SECOND)
+        self._range = self.number("range", 0)
+        self._half_width = math.radians(self.number("horizontal_fov", 0, 360)) / 2
+        self._half_height = math.radians(self.number("vertical_fov", 0, 180)) / 2
+
+    def measure(self, world: "World", step: float) -> Messages:
+        """Yield velocity, azimuth, altitude and depth of each detection."""
+        radius, turn = self.random.random((2, round(self._rate * step)))
+        azimuth = self._half_width * radius * np.cos(turn * math.tau)
+        altitude = self._half_height * radius * np.sin(turn * math.tau)
+        level = np.cos(altitude)
+        rays = np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(altitude)])
+        origin, rays, view = self.pose.position, rays @ self.pose.axes.T, self.view(world)
+        facet, depth = view.cast(origin, rays)
+        owner = view.actor[facet]
+        velocity = -rays @ self.velocity_at(origin)
+        for actor_id in set(owner.tolist()) - {0}:
+            # All points of a rigid body that lie on one ray move equally fast along it.
+            own = owner == actor_id
+            velocity[own] += rays[own] @ world.actors[actor_id].velocity_at(origin)
+        detections = np.column_stack([velocity, azimuth, altitude, depth])[depth <= self._range]
+        yield [np.ascontiguousarray(detections, "<f4")]

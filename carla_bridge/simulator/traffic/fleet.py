@@ -1,0 +1,105 @@
+"""Puts the traffic on the map and keeps it going."""
+
+import math
+import random
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from carla_bridge.errors import UserError
+from carla_bridge.simulator.actors.vehicle import SPEED_LIMIT, Vehicle
+from carla_bridge.simulator.catalogue import VEHICLES
+from carla_bridge.simulator.traffic.driver import Driver
+from carla_bridge.simulator.traffic.junctions import Junctions
+from carla_bridge.simulator.traffic.lookout import look_ahead
+from carla_bridge.simulator.traffic.route import Network, Route, Stop
+from carla_bridge.simulator.wire import CallError
+
+if TYPE_CHECKING:
+    from carla_bridge.simulator.world import World
+
+_MODELS = [
+    type_id
+    for type_id, model in VEHICLES.items()
+    if model.base_type in ("car", "van") and model.length <= 5.05 and model.width <= 2.05
+]
+_KEPT_FREE = 10
+_STUCK_SECONDS = 30.0
+_ENTRY_ROOM = 20.0
+_LONGEST_SLICE = 0.1
+
+
+class Fleet:
+    """A vehicle at a dead end, or held up inside a junction, starts again elsewhere."""
+
+    def __init__(self, world: "World", count: int, seed: int) -> None:
+        self._world = world
+        self._chance = random.Random(seed)
+        self._junctions = Junctions()
+        self._drivers: list[Driver] = []
+        stops = defaultdict(list)
+        for light in world.lights.all:
+            for lane, at in light.signal.stops.items():
+                stops[lane].append(Stop(at, light))
+        ordered = {lane: sorted(own, key=lambda stop: stop.at) for lane, own in stops.items()}
+        self._network = Network(world.map.lanes, ordered)
+        total = len(world.map.spawn_places)
+        self._places = range(min(_KEPT_FREE, math.ceil(total / 4)), total)
+        for place in self._chance.sample(self._places, len(self._places)):
+            if len(self._drivers) < count:
+                self._add(place)
+        if len(self._drivers) < count:
+            raise UserError(
+                f"the map {world.map.name} has room for {len(self._drivers)} vehicles of traffic, "
+                f"not {count}; lower --traffic"
+            )
+
+    def drive(self, step: float) -> None:
+        """Advance the vehicles that no client has taken over or destroyed."""
+        self._drivers = [driver for driver in self._drivers if driver.vehicle.in_traffic]
+        if not self._drivers:
+            return
+        bodies = [
+            body for body in self._world.space.bodies.values() if body.collides or body.in_traffic
+        ]
+        strangers = [body for body in bodies if not body.in_traffic]
+        slices = math.ceil(step / _LONGEST_SLICE - 1e-6)
+        for _ in range(slices):
+            look_ahead(self._drivers, bodies)
+            for driver, limit in self._junctions.regulate(self._drivers, strangers).items():
+                driver.advance(min(limit, driver.route.end), step / slices)
+        for index, driver in enumerate(self._drivers):
+            if driver.standing and _is_lost(driver):
+                self._drivers[index] = self._restarted(driver)
+
+    def _add(self, place: int) -> None:
+        try:
+            vehicle = self._world.spawn(
+                self._chance.choice(_MODELS), {}, self._world.map.spawn_points[place]
+            )
+        except CallError:  # Lanes can lie closer together than two cars are wide.
+            return
+        assert isinstance(vehicle, Vehicle)
+        self._drivers.append(self._driver(vehicle, place))
+
+    def _driver(self, vehicle: Vehicle, place: int) -> Driver:
+        lane, distance = self._world.map.spawn_places[place]
+        cruise = SPEED_LIMIT / 3.6 * self._chance.uniform(0.85, 1.0)
+        return Driver(vehicle, Route(self._network, lane, self._chance), distance, cruise)
+
+    def _restarted(self, driver: Driver) -> Driver:
+        place = self._chance.choice(self._places)
+        point = self._world.map.spawn_points[place].xyz
+        bodies = self._world.space.bodies.values()
+        if any(
+            math.dist(body.local.xyz, point) < _ENTRY_ROOM / (2 if body.in_traffic else 1)
+            for body in bodies
+        ):
+            return driver
+        return self._driver(driver.vehicle, place)
+
+
+def _is_lost(driver: Driver) -> bool:
+    if driver.route.is_dead_end and driver.route.end - driver.front < 3:
+        return True
+    inside = bool(driver.granted) and driver.granted[0].start < driver.front
+    return inside and driver.standing > _STUCK_SECONDS

@@ -1,0 +1,121 @@
+"""Decides who may enter a junction.
+
+A driver enters only with a grant, and gets one only if no granted way crosses its own and there
+is room for it on the far side. So nobody has to wait inside, which is how junctions lock up.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from carla_bridge.simulator.actors.body import Body
+from carla_bridge.simulator.maps.survey import Lane
+from carla_bridge.simulator.traffic.driver import Driver
+from carla_bridge.simulator.traffic.route import Crossing
+
+_ASKING_DISTANCE = 24.0
+_PASSING_WIDTH = 3.0
+_PARKING_LENGTH = 8.0
+_FORESIGHT = np.arange(0, 4.1, 0.25)[
+    :, None
+]  # Seconds for which a client's vehicle holds its course.
+
+
+class Junctions:
+    """Serves drivers in the order in which they became ready to go."""
+
+    def __init__(self) -> None:
+        self._queue: dict[Driver, Crossing] = {}
+        self._conflicts: dict[tuple[Lane, Lane], bool] = {}
+
+    def regulate(self, drivers: Sequence[Driver], strangers: Sequence[Body]) -> dict[Driver, float]:
+        """Return where along its route each driver has to stop, for a light or a junction."""
+        limits, ready = {}, {}
+        for driver in drivers:
+            limits[driver] = line = driver.red_line()
+            if crossing := self._next_crossing(driver, line, strangers):
+                limits[driver] = min(line, crossing.start)
+                if self._is_ready(driver, crossing, line, strangers):
+                    ready[driver] = crossing
+        self._queue = {
+            driver: ready[driver] for driver in (*self._queue, *ready) if driver in ready
+        }
+        if self._queue:
+            claims = [(driver, crossing) for driver in drivers for crossing in driver.granted]
+            for driver, crossing in list(self._queue.items()):
+                if self._is_free(driver, crossing, claims):
+                    driver.granted.append(self._queue.pop(driver))
+                    limits[driver] = driver.red_line()
+                claims.append((driver, crossing))
+        return limits
+
+    def _next_crossing(
+        self, driver: Driver, line: float, strangers: Sequence[Body]
+    ) -> Crossing | None:
+        """Give back the grants that it has no more use for; return the one that it needs next."""
+        crossings, granted = driver.route.crossings, driver.granted
+        if granted and granted[0].end < driver.distance - driver.vehicle.box.extent[0]:
+            granted.pop(0)
+            crossings.popleft()
+        last = granted[-1] if granted else None
+        if (
+            last
+            and driver.can_stop_before(last.start)
+            and _must_wait(driver, last, line, strangers)
+        ):
+            granted.pop()
+        wanted = crossings[len(granted)] if len(crossings) > len(granted) else None
+        return wanted if wanted and wanted.start - driver.front < _ASKING_DISTANCE else None
+
+    def _is_ready(
+        self, driver: Driver, crossing: Crossing, line: float, strangers: Sequence[Body]
+    ) -> bool:
+        blocked_at = driver.front + driver.gap
+        if blocked_at < crossing.start:
+            return False
+        if blocked_at < crossing.end + _PARKING_LENGTH and driver.lead_speed < 1.5:
+            return False
+        return not _must_wait(driver, crossing, line, strangers)
+
+    def _is_free(
+        self, driver: Driver, crossing: Crossing, claims: Sequence[tuple[Driver, Crossing]]
+    ) -> bool:
+        return not any(
+            self._conflict(mine, theirs)
+            for other, claim in claims
+            if other is not driver and not _same_entry(crossing, claim)
+            for mine in crossing.lanes
+            for theirs in claim.lanes
+            if mine.junction == theirs.junction
+        )
+
+    def _conflict(self, one: Lane, other: Lane) -> bool:
+        if (one, other) not in self._conflicts:
+            apart = np.linalg.norm(one.centre[:, None] - other.centre, axis=2)
+            self._conflicts[one, other] = bool(apart.min() < _PASSING_WIDTH)
+        return self._conflicts[one, other]
+
+
+def _same_entry(one: Crossing, other: Crossing) -> bool:
+    """Those who come from one lane simply follow each other."""
+    return math.dist(one.lanes[0].centre[0], other.lanes[0].centre[0]) < 0.5
+
+
+def _must_wait(driver: Driver, crossing: Crossing, line: float, strangers: Sequence[Body]) -> bool:
+    """Tell whether its light is against it, or a client's vehicle or walker is about to cross."""
+    if line < crossing.start + 1:
+        return True
+    own = driver.vehicle.local
+    for stranger in strangers:
+        pose = stranger.local
+        if math.dist(pose.xyz, own.xyz) > 100:
+            continue
+        same_way = abs(math.remainder(pose.angles[1] - own.angles[1], 360)) < 45
+        if same_way and abs(own.to_local(pose.position)[1]) < 2:
+            continue  # It follows or leads, which keeping a distance takes care of.
+        course = pose.position + _FORESIGHT * stranger.motion.velocity
+        way = np.concatenate([lane.centre for lane in crossing.lanes])
+        if ((course[:, None] - way) ** 2).sum(axis=2).min() < (stranger.box.extent[1] + 1.4) ** 2:
+            return True
+    return False

@@ -1,0 +1,122 @@
+"""The way ahead of one vehicle, chosen at random lane by lane."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_bridge.simulator.actors.traffic_light import TrafficLight
+from carla_bridge.simulator.maps.survey import Lane, LaneKey, interpolate
+from carla_bridge.simulator.pose import Array
+from carla_bridge.simulator.wire import Vector
+
+SIGHT = 36
+"""How many metres ahead a driver looks."""
+
+_PLANNED = 120.0
+_BEHIND = 6.0
+_SHORTEST_GAP = 9.0  # With less road than this between two junctions, they are crossed as one.
+_CORNERING, _SLOWING = 2.0, 1.5  # m/s²
+
+
+class Stop(NamedTuple):
+    """A stop line, at a distance along a route."""
+
+    at: float
+    light: TrafficLight
+
+
+@dataclass(eq=False)
+class Crossing:
+    """The part of a route that lies in a junction."""
+
+    start: float
+    end: float
+    lanes: tuple[Lane, ...]
+
+
+class Network(NamedTuple):
+    """The lanes, and the lights along each."""
+
+    lanes: Mapping[LaneKey, Lane]
+    stops: Mapping[Lane, list[Stop]]
+
+
+class Route:
+    """Distances count from the start of its first lane. It holds a point for each whole metre."""
+
+    def __init__(self, network: Network, lane: Lane, chance: random.Random) -> None:
+        self.stops: deque[Stop] = deque()
+        self.crossings: deque[Crossing] = deque()
+        self.end = 0.0
+        self.is_dead_end = False
+        self._network, self._chance = network, chance
+        self._lanes: deque[tuple[float, Lane]] = deque()
+        self._append(lane)
+        self._sample()
+
+    def plan(self, distance: float) -> None:
+        """Make sure that it goes on well beyond a distance, and forget what is behind."""
+        if self.is_dead_end or self.end > distance + _PLANNED:
+            return
+        while self.end < distance + 2 * _PLANNED and not self.is_dead_end:
+            known = self._network.lanes
+            choices = [known[key] for key in self._lanes[-1][1].successors if key in known]
+            self.is_dead_end = not choices
+            if choices:
+                self._append(self._chance.choice(choices))
+        while len(self._lanes) > 1 and self._lanes[1][0] < distance - _BEHIND:
+            self._lanes.popleft()
+        self._sample()
+
+    def point(self, distance: float) -> Vector:
+        """Return the place at a distance."""
+        index = min(max(int(distance) - self._first, 0), len(self._rows) - 2)
+        share = distance - self._first - index
+        (x, y, z), (x1, y1, z1) = self._rows[index], self._rows[index + 1]
+        return x + (x1 - x) * share, y + (y1 - y) * share, z + (z1 - z) * share
+
+    def ahead(self, metre: int, count: int = SIGHT) -> Array:
+        """Return the points from a whole metre on."""
+        index = max(metre - self._first, 0)
+        return self._points[index : index + count]
+
+    def safe_speed(self, distance: float) -> float:
+        """Return the speed that the bends from a distance on allow."""
+        return self._speeds[max(int(distance) - self._first, 0)]
+
+    def _append(self, lane: Lane) -> None:
+        start, self.end = self.end, self.end + max(lane.length, 0.01)
+        self._lanes.append((start, lane))
+        self.stops.extend(
+            Stop(start + at, light) for at, light in self._network.stops.get(lane, ())
+        )
+        if lane.junction is None:
+            return
+        if self.crossings and start - self.crossings[-1].end < _SHORTEST_GAP:
+            self.crossings[-1].end = self.end
+            self.crossings[-1].lanes += (lane,)
+        else:
+            self.crossings.append(Crossing(start, self.end, (lane,)))
+
+    def _sample(self) -> None:
+        along = np.concatenate([start + lane.along for start, lane in self._lanes])
+        centre = np.concatenate([lane.centre for _, lane in self._lanes])
+        self._first = math.ceil(along[0])
+        # The last point repeats, so that a look ahead always has its full length.
+        metres = np.arange(self._first, self.end + 2 * SIGHT)
+        self._points = interpolate(centre, along, metres)
+        self._rows: list[list[float]] = self._points.tolist()
+        bend = (
+            np.linalg.norm(self._points[4:] - 2 * self._points[2:-2] + self._points[:-4], axis=1)
+            / 4
+        )
+        squares = (
+            np.pad(_CORNERING / np.maximum(bend, 1e-4), 2, mode="edge") + 2 * _SLOWING * metres
+        )
+        slowed = np.minimum.accumulate(squares[::-1])[::-1] - 2 * _SLOWING * metres
+        self._speeds: list[float] = np.sqrt(np.maximum(slowed, 1.0)).tolist()

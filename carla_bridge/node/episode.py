@@ -8,6 +8,7 @@ import carla
 from rosgraph_msgs.msg import Clock
 
 from carla_bridge.node.wiring import Wiring
+from carla_bridge.outbox.topic import Topic
 from carla_bridge.process import POLL_SECONDS, Callbacks, stopping
 from carla_bridge.server.follower import Follower
 from carla_bridge.spawn.spawner import Spawner
@@ -64,11 +65,12 @@ class Episode:
         self._populate()
         last = None
         while True:
-            self._wait("", lambda: time.monotonic() >= self._pace.due, until=self._pace.due)
+            self._wait("", lambda: playback.paused, until=self._pace.due)
             if playback.paused:
                 self._wait("play", lambda: not playback.paused)
                 self._pace.restart()
             playback.note_tick()
+            readers = self._readers() if self._settings.lock_step else {}
             sensors.follow_readers()
             began = time.monotonic()
             sensors.expect_tick()
@@ -82,7 +84,7 @@ class Episode:
             self._context.send()
             self._pace.note(began, frame.seconds, frame.step)
             if self._settings.lock_step:
-                self._wait_for_commands(frame)
+                self._wait_for_commands(frame, readers)
 
     def _follow_for_ever(self, follower: Follower) -> None:
         sensors, snapshots = self._wiring.sensors, follower.snapshots
@@ -120,22 +122,21 @@ class Episode:
         self._wiring.playback.report(frame.number)
         self.tree.update(frame)
 
-    def _wait_for_commands(self, frame: Frame) -> None:
+    def _wait_for_commands(self, frame: Frame, readers: dict[Topic, int]) -> None:
+        """Wait until every ego has answered. readers is from before the frame was published."""
         outbox = self._context.outbox
-        readers = {topic: topic.readers for topic in outbox.topics}
 
         def silent() -> list[str]:
             return [ego.prefix for ego in self.tree.egos if not ego.controls.has_answered(frame)]
 
         def released() -> bool:
             # A stack that starts during the wait has yet to see the frame that it must answer.
-            if newcomers := [
-                topic for topic in outbox.topics if topic.readers > readers.get(topic, 0)
-            ]:
+            now = self._readers()
+            if newcomers := [topic for topic in now if now[topic] > readers.get(topic, 0)]:
                 self._update(frame)
                 self._context.transforms.send()
                 outbox.flush(repeat_for=newcomers)
-            readers.update({topic: topic.readers for topic in outbox.topics})
+            readers.update(now)
             # Its sensors were not running in this frame, so it can only begin with the next.
             unstarted = any(not ego.controls.ever_commanded for ego in self.tree.egos)
             return not silent() or (unstarted and self._wiring.sensors.follow_readers())
@@ -144,6 +145,9 @@ class Episode:
         if not self._wait("commands", released, until=deadline):
             message = f"No command from {', '.join(silent())} in time; going on without"
             self._context.log.throttled(message, key="lock-step")
+
+    def _readers(self) -> dict[Topic, int]:
+        return {topic: topic.readers for topic in self._context.outbox.topics}
 
     def _wait(self, what: str, done: Callable[[], bool], until: float = float("inf")) -> bool:
         """Serve callbacks and late sensors until done, or until a wall time. Tell which it was."""

@@ -1,0 +1,5 @@
+"""Runs the bridge with MORAI's interface."""
+
+from carla_bridge.morai.node import main
+
+main()

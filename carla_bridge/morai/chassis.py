@@ -1,0 +1,46 @@
+"""Where a vehicle's axles are. MORAI counts from the rear one, CARLA from the actor's origin."""
+
+import math
+from dataclasses import dataclass
+
+import carla
+import numpy as np
+from morai_ros2_msgs.msg import VehicleSpec
+
+from carla_bridge.convert import axes, bodies, vehicle
+from carla_bridge.convert.axes import Placement
+from carla_bridge.convert.geometry import from_vector, to_vector
+from carla_bridge.morai import conventions
+
+
+@dataclass(frozen=True)
+class Chassis:
+    """Where the server does not place the wheels, the axle is the origin and the wheel base 0."""
+
+    rear_axle: Placement
+    wheel_base: float
+    max_steer: float
+    """In radians."""
+
+    @classmethod
+    def of(cls, actor: carla.Vehicle) -> "Chassis":
+        """Measure a vehicle that has not been moved since the last frame."""
+        wheels = vehicle.to_info(actor, actor.get_physics_control()).wheels
+        hubs = np.array([from_vector(wheel.position) for wheel in wheels] or np.zeros((1, 3)))
+        front, rear = hubs[:2].mean(axis=0), hubs[-2:].mean(axis=0)
+        lock = max((wheel.max_steer_angle for wheel in wheels), default=0.0)
+        return cls(Placement(rear, axes.IDENTITY.orientation), float(front[0] - rear[0]), lock)
+
+    def spec(self, box: carla.BoundingBox) -> VehicleSpec:
+        """Describe the vehicle that has this box."""
+        size = bodies.size(box)
+        spec = VehicleSpec(
+            size=to_vector(conventions.size(size)),
+            wheel_base=self.wheel_base,
+            max_steering=math.degrees(self.max_steer),
+        )
+        if self.wheel_base:
+            tail = axes.vector(box.location)[0] - size[0] / 2
+            spec.rear_overhang = float(self.rear_axle.position[0] - tail)
+            spec.overhang = float(size[0] - self.wheel_base - spec.rear_overhang)
+        return spec

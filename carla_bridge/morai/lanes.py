@@ -1,0 +1,62 @@
+"""Questions to the map, in ROS axes."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import carla
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array, Placement
+
+STEP = 2.0
+DEEPEST = 2.0
+"""A pose farther below the nearest road than this is meant to be there."""
+
+
+def nearest(carla_map: carla.Map, position: Array) -> carla.Waypoint | None:
+    """Return the middle of the nearest driving lane."""
+    return carla_map.get_waypoint(carla.Location(axes.carla_vector(position)))
+
+
+def direction(waypoint: carla.Waypoint) -> Array:
+    """Return the way in which a lane is driven."""
+    return axes.vector(waypoint.transform.get_forward_vector())
+
+
+def boundaries(lane: carla.Waypoint, pose: Placement) -> tuple[float, float]:
+    """Return the distances to a lane's edges on the pose's left and right; negative once past."""
+    middle = axes.placement(lane.transform)
+    leftwards = float((pose.position - middle.position) @ middle.rotation[:, 1])
+    if middle.rotation[:, 0] @ pose.rotation[:, 0] < 0:
+        leftwards = -leftwards
+    return lane.lane_width / 2 - leftwards, lane.lane_width / 2 + leftwards
+
+
+def ahead(lane: carla.Waypoint, metres: float) -> Iterator[carla.Waypoint]:
+    """Yield points along a lane, taking the straightest way at each fork."""
+    for _ in range(round(metres / STEP)):
+        options = lane.next(STEP)
+        if not options:
+            return
+        heading = direction(lane) if len(options) > 1 else None
+        if heading is not None:
+            # Branches begin alike, so they are told apart by how they end.
+            options = [max(options, key=lambda each: float(_final_direction(each) @ heading))]
+        lane = options[0]
+        yield lane
+
+
+def _final_direction(lane: carla.Waypoint) -> Array:
+    road = lane.road_id
+    while (following := lane.next(STEP)) and following[0].road_id == road and lane.is_junction:
+        lane = following[0]
+    return direction(lane)
+
+
+def lifted(carla_map: carla.Map, pose: Placement, clearance: float = 0.0) -> Placement:
+    """Raise a pose that is lower than some height above the road."""
+    lane = nearest(carla_map, pose.position)
+    lack = lane.transform.location.z + clearance - pose.position[2] if lane else 0.0
+    if not 0 < lack < DEEPEST + clearance:
+        return pose
+    return replace(pose, position=pose.position + (0, 0, lack))  # noqa: RUF005

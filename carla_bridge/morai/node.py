@@ -1,0 +1,44 @@
+"""The bridge node with MORAI's endpoints added."""
+
+from typing import NoReturn
+
+from carla_bridge.morai.collisions import Collisions
+from carla_bridge.morai.commands import Commands
+from carla_bridge.morai.fleet import Fleet
+from carla_bridge.morai.globe import Globe
+from carla_bridge.morai.mounts import Mounts
+from carla_bridge.morai.objects import Objects
+from carla_bridge.morai.saving import Saving
+from carla_bridge.morai.scenario.loading import Scenarios
+from carla_bridge.morai.settings import MoraiSettings
+from carla_bridge.morai.signals import Signals
+from carla_bridge.morai.status import Status
+from carla_bridge.node.bridge_node import BridgeNode, run_bridge
+from carla_bridge.server.playback import Playback
+from carla_bridge.spawn.spawner import Spawner
+from carla_bridge.tree.bridge import Bridge
+
+
+def add_morai(tree: Bridge, spawner: Spawner, playback: Playback) -> None:
+    """Give a new tree all of MORAI's topics and services."""
+    fleet = tree.add(Fleet(tree))
+    globe, objects = tree.add(Globe(fleet)), tree.add(Objects(fleet))
+    tree.add(Status(fleet))
+    tree.add(Commands(fleet, playback))
+    tree.add(Collisions(fleet, spawner, objects, globe))
+    tree.add(Signals(fleet))
+    tree.add(Mounts(fleet))
+    tree.add(Saving(fleet, globe))
+    tree.add(Scenarios(fleet, spawner, playback))
+
+
+class MoraiNode(BridgeNode):
+    """Everything that the bridge has, and MORAI's interface beside it."""
+
+    settings_type = MoraiSettings
+    extensions = (add_morai,)
+
+
+def main() -> NoReturn:
+    """Run the node."""
+    run_bridge(MoraiNode, "morai")

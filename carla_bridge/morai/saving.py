@@ -1,0 +1,130 @@
+"""/save_sensor_data."""
+
+import itertools
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from morai_ros2_msgs.msg import SaveSensorData
+from std_msgs.msg import Header
+
+from carla_bridge.convert import camera, clouds, imu, radar
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.errors import UserError
+from carla_bridge.morai import formats
+from carla_bridge.morai.fleet import Endpoints, Fleet, sensors_of
+from carla_bridge.morai.folders import confined
+from carla_bridge.morai.globe import Globe
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.sensors import Sensor
+from carla_bridge.tree.sensors.cameras import ColourCamera, DepthCamera
+from carla_bridge.tree.sensors.navigation import Gnss, Imu
+from carla_bridge.tree.sensors.ranging import Lidar, Radar
+
+SAVED = (ColourCamera, DepthCamera, Lidar, Radar, Imu, Gnss)
+MAX_WAITING = 32
+MAX_NAME_BYTES = 128
+
+
+@dataclass(frozen=True)
+class Request:
+    """Where to save. Without a name, the measurement's stamp is used."""
+
+    folder: Path
+    name: str
+
+
+class Saving(Endpoints):
+    """Writes the next measurement of each of the first ego's sensors. Nothing is overwritten."""
+
+    def __init__(self, fleet: Fleet, globe: Globe) -> None:
+        super().__init__(fleet)
+        self._globe = globe
+        self._waiting: dict[Sensor, set[Request]] = {}
+
+    def advertise(self) -> None:
+        self.subscribe("/save_sensor_data", SaveSensorData, self._on_request)
+        self.root.on_added.append(self._tap)
+
+    def _tap(self, sensor: Actor) -> None:
+        if isinstance(sensor, SAVED):
+            waiting = self._waiting[sensor] = set()
+            sensor.resources.callback(self._waiting.pop, sensor)
+            sensor.tap(sensor.resources, partial(self._save, sensor), lambda: bool(waiting))
+
+    def _on_request(self, message: SaveSensorData) -> None:
+        name = message.custom_file_name if message.is_custom_file_name else ""
+        if "/" in name or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
+            raise InvalidValueError(f"custom_file_name {name[:80]!r} is not a short, plain name")
+        request = Request(self._confined(message.file_dir), name)
+        sensors = sensors_of(self.fleet.find().ego)
+        queues = [self._waiting[sensor] for sensor in sensors if sensor in self._waiting]
+        if not queues:
+            raise InvalidValueError("the ego has no camera, lidar, radar, IMU or GNSS")
+        if min(map(len, queues)) >= MAX_WAITING:
+            raise InvalidValueError(f"{MAX_WAITING} requests are waiting for measurements already")
+        for queue in queues:
+            if len(queue) < MAX_WAITING:
+                queue.add(request)
+
+    def _confined(self, path: str | Path) -> Path:
+        return confined(self.settings.save_folder, path, "save_folder")
+
+    def _save(self, sensor: Sensor, measurement: Any, header: Header) -> None:
+        requests = list(self._waiting[sensor])
+        self._waiting[sensor].clear()
+        stamp = f"{header.stamp.sec:06}.{header.stamp.nanosec:09}"
+        try:
+            suffix, content = self._encode(sensor, measurement, header, stamp)
+            for request in requests:
+                stem = f"{request.name or stamp}_{sensor.path.rpartition('/')[2]}"
+                # A link may have appeared while the request waited.
+                _write_new(self._confined(request.folder), stem, suffix, content)
+        except (OSError, InvalidValueError, UserError) as error:
+            self.log.throttled(f"Cannot save {sensor.path}: {error}", key=sensor.path)
+
+    def _encode(self, sensor: Sensor, data: Any, header: Header, stamp: str) -> tuple[str, bytes]:
+        if isinstance(sensor, ColourCamera):
+            return "png", formats.png(sensor.picture(data))
+        if isinstance(sensor, DepthCamera):
+            return "png", formats.png(camera.pixels(data))
+        if isinstance(sensor, Lidar):
+            return "pcd", formats.pcd(clouds.lidar_points(data, sensor.layout()))
+        if isinstance(sensor, Radar):
+            return "pcd", formats.pcd(radar.points(data, radar.OFFICIAL))
+        values = _inertial(sensor, data, header) if isinstance(sensor, Imu) else self._fix(data)
+        return "txt", formats.text({"stamp": stamp, **values})
+
+    def _fix(self, measurement: Any) -> dict[str, float]:
+        fix = self._globe.measured(measurement)
+        if fix is None:
+            raise InvalidValueError("the map has no usable georeference")
+        return dict(zip(("latitude", "longitude", "altitude"), fix.tolist(), strict=True))
+
+
+def _inertial(sensor: Imu, measurement: Any, header: Header) -> dict[str, float]:
+    noise = {part: imu.covariance(sensor.attributes, part) for part in ("accel", "gyro")}
+    reading = imu.to_imu(measurement, header, **noise)
+    return {
+        f"{name}_{axis}": getattr(getattr(reading, name), axis)
+        for name in ("orientation", "angular_velocity", "linear_acceleration")
+        for axis in getattr(reading, name).get_fields_and_field_types()
+    }
+
+
+def _write_new(folder: Path, stem: str, suffix: str, content: bytes) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count(1):
+        path = folder / f"{stem}{f'_{number}' if number > 1 else ''}.{suffix}"
+        try:
+            file = path.open("xb")  # Which also refuses to follow a link.
+        except FileExistsError:
+            continue
+        try:
+            with file:
+                file.write(content)
+        except OSError:
+            path.unlink()
+            raise
+        return

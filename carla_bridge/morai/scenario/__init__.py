@@ -1,0 +1,1 @@
+"""Scenarios: reading them, putting them into the world, and moving their actors."""

@@ -1,0 +1,149 @@
+"""/scenario_load."""
+
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from morai_ros2_msgs import msg, srv
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Placement
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.morai import lanes
+from carla_bridge.morai.cockpit import Cockpit
+from carla_bridge.morai.commands import playback_command
+from carla_bridge.morai.fleet import Endpoints, Fleet
+from carla_bridge.morai.folders import confined
+from carla_bridge.morai.scenario.reading import Part, Role, read_scenario
+from carla_bridge.morai.scenario.scripts import LaneFollower, Stroller
+from carla_bridge.server.playback import Playback
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.spawner import Spawner
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child
+from carla_bridge.tree.sensors import Sensor
+from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
+from carla_bridge.tree.walker import Walker
+
+CLEARANCES = {Part.VEHICLES: 0.3, Part.PEDESTRIANS: 1.0}
+"""CARLA will not spawn what touches the ground, and a walker's origin is at its waist."""
+WINGS = Placement.from_degrees(0, 0, 1000, 0, 0, 0)
+"""Where actors wait, between two frames, while it is tried whether their successors fit."""
+
+
+class Scenarios(Endpoints):
+    """A load succeeds as a whole or leaves the world as it was."""
+
+    def __init__(self, fleet: Fleet, spawner: Spawner, playback: Playback) -> None:
+        super().__init__(fleet)
+        self._spawner = spawner
+        self._playback = playback
+        self._cast: dict[Child, Role] = {}
+
+    def advertise(self) -> None:
+        self.serve("/scenario_load", srv.ScenarioLoad, self._load, lambda _: msg.MoraiSrvResponse())
+
+    def _load(self, request: msg.ScenarioLoad) -> msg.MoraiSrvResponse:
+        command = playback_command(self.settings, pause=request.set_pause)
+        parts = {part for part in Part if getattr(request, part.value)}
+        assets = dict(pair.split("=", 1) for pair in self.settings.scenario_assets)
+        path = self._find(request.file_name)
+        roles = read_scenario(path, assets, self.context.ego_names, self.log.warn)
+        moves, newcomers = [], []
+        for role in (each for each in roles if each.part in parts):
+            if cockpit := self._cockpit_for(role):
+                moves += [(cockpit, self._ego_pose(cockpit, role), role)] if role.entry.pose else []
+            else:
+                newcomers.append(replace(role, entry=self._grounded(role)))
+        self._require_blueprints(role.entry for role in newcomers)
+        leaving = self._leaving(parts, everything=request.delete_all)
+
+        self._try_out(newcomers, leaving, {cockpit.ego: pose for cockpit, pose, _ in moves})
+        for child in leaving:
+            self._spawner.destroy(child.id)
+        for cockpit, pose, role in moves:
+            cockpit.shift(role.gear or cockpit.gear)
+            cockpit.place(pose, role.speed)
+        for role in newcomers:
+            self._enter(role)
+        self._playback.obey(command)
+        self.context.send()
+        self.log.info(f"Loaded {path}: {len(newcomers)} spawned, {len(leaving)} removed")
+        return msg.MoraiSrvResponse(result=True)
+
+    def _find(self, name: str) -> Path:
+        folder, town = self.settings.scenario_folder, Path(self.root.map.carla_map.name).name
+        for candidate in (name, f"{name}.json", Path(town, name), Path(town, f"{name}.json")):
+            path = confined(folder, candidate, "scenario_folder")
+            if os.path.isfile(path):
+                return path
+        raise InvalidValueError(f"there is no scenario {name[:200]!r} in {Path(folder).absolute()}")
+
+    def _cockpit_for(self, role: Role) -> Cockpit | None:
+        if role.part is not Part.EGO:
+            return None
+        if role.is_morai:
+            return self.fleet.find()
+        named = (each for each in self.root.egos if each.role_name == role.entry.id)
+        return next((self.fleet.find(each.id) for each in named), None)
+
+    def _ego_pose(self, cockpit: Cockpit, role: Role) -> Placement:
+        pose = Placement.from_degrees(*role.entry.pose)
+        return cockpit.origin_for(pose) if role.is_morai else pose
+
+    def _grounded(self, role: Role) -> Entry:
+        if not role.is_morai:
+            return role.entry
+        pose = lanes.lifted(self.root.map.carla_map, Placement.from_degrees(*role.entry.pose))
+        x, y, z, *angles = pose.to_degrees()
+        return replace(role.entry, pose=(x, y, z + CLEARANCES.get(role.part, 0.0), *angles))
+
+    def _require_blueprints(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            if not entry.is_pseudo:
+                self._spawner.blueprints.prepare(entry)
+                self._require_blueprints(entry.children)
+
+    def _leaving(self, parts: set[Part], *, everything: bool) -> list[Child]:
+        """Return what earlier loads put there for some parts, or all of ours but egos and rigs."""
+        leaving = [c for c, role in self._cast.items() if everything or role.part in parts]
+        for owned in self._spawner.owned if everything else ():
+            actor = self.root.actors.get(owned.id)
+            if actor and not owned.parent_id and not isinstance(actor, Sensor):
+                leaving.append(actor)
+        return [each for each in dict.fromkeys(leaving) if not isinstance(each, EgoVehicle)]
+
+    def _try_out(
+        self, roles: list[Role], leaving: list[Child], moves: dict[Actor, Placement]
+    ) -> None:
+        """Spawn and destroy the newcomers, since only the server knows whether they have room."""
+        trials = [replace(r.entry, children=()) for r in roles if not r.entry.is_sensor]
+        if not trials:
+            return
+        with ExitStack() as undo:
+            for actor in (*leaving, *moves):
+                if isinstance(actor, Actor) and (pose := self._whereabouts(actor)):
+                    undo.callback(actor.teleport, pose)
+                    actor.teleport(moves.get(actor) or WINGS @ pose)
+            for entry in trials:
+                undo.callback(self._spawner.destroy, self._spawner.spawn(entry, self.root).id)
+
+    def _whereabouts(self, actor: Actor) -> Placement | None:
+        if self.context.frame and actor.id in self.context.frame.actors:
+            return actor.latest_pose()
+        role = self._cast.get(actor)  # While paused, no frame shows what the last load spawned.
+        return Placement.from_degrees(*role.entry.pose) if role and role.entry.pose else None
+
+    def _enter(self, role: Role) -> None:
+        child = self._spawner.spawn(role.entry, self.root)
+        self._cast[child] = role
+        child.resources.callback(self._cast.pop, child, None)
+        if isinstance(child, Vehicle) and role.speed:
+            forward = Placement.from_degrees(*role.entry.pose).rotation[:, 0]
+            child.actor.set_target_velocity(axes.carla_vector(forward * role.speed))
+        if isinstance(child, Vehicle) and role.script.speed:
+            child.add(LaneFollower(child, role.script))
+        elif isinstance(child, Walker) and role.script.speed:
+            child.add(Stroller(child, role.script))

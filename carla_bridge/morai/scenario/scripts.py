@@ -1,0 +1,94 @@
+"""Moves a scenario's vehicles and pedestrians. They heed nothing, so a run can be repeated."""
+
+import math
+
+import carla
+import numpy as np
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array, Placement
+from carla_bridge.morai import lanes
+from carla_bridge.morai.chassis import Chassis
+from carla_bridge.morai.scenario.reading import Script
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child
+from carla_bridge.tree.frame import Frame
+
+LOOK_AHEAD_METRES, LOOK_AHEAD_SECONDS = 4.0, 0.5
+
+
+class Scripted(Child):
+    """Starts once the first ego has come near."""
+
+    def __init__(self, carrier: Actor, script: Script) -> None:
+        super().__init__(carrier)
+        self.carrier = carrier
+        self.script = script
+        self._started = not script.active_distance
+
+    def publish(self, frame: Frame) -> None:
+        pose = frame.motion(self.carrier.id).pose
+        self._started = self._started or any(
+            math.dist(frame.motion(ego.id).pose.position, pose.position)
+            <= self.script.active_distance
+            for ego in self.root.egos[:1]
+            if ego.id in frame.actors
+        )
+        if self._started:
+            self.move(pose)
+
+    def move(self, pose: Placement) -> None:
+        """Send the control for the next frame."""
+
+
+class LaneFollower(Scripted):
+    """Pursues a point of its lane, goes straight on at forks, and stops where the road ends."""
+
+    _chassis: Chassis | None = None
+    _lane: carla.Waypoint | None = None
+
+    def move(self, pose: Placement) -> None:
+        actor = self.carrier.actor
+        self._chassis = self._chassis or Chassis.of(actor)
+        axle = pose @ self._chassis.rear_axle
+        reach = LOOK_AHEAD_METRES + LOOK_AHEAD_SECONDS * self.script.speed
+        target = self._target(axle.position, reach)
+        if target is None:
+            actor.apply_ackermann_control(carla.VehicleAckermannControl())
+            return
+        ahead, left, _ = (target - axle.position) @ axle.rotation
+        wheel_base = self._chassis.wheel_base or self.carrier.box.extent.x
+        steer = axes.mirror_angle(math.atan2(2 * wheel_base * left, ahead**2 + left**2))
+        actor.apply_ackermann_control(
+            carla.VehicleAckermannControl(steer=steer, speed=self.script.speed)
+        )
+
+    def _target(self, position: Array, reach: float) -> Array | None:
+        # The point is kept, as in a junction the nearest lane can be one that crosses.
+        self._lane = self._lane or lanes.nearest(self.root.map.carla_map, position)
+        if self._lane is None:
+            return None
+        for lane in (self._lane, *lanes.ahead(self._lane, 2 * reach)):
+            self._lane, point = lane, axes.vector(lane.transform.location)
+            if math.dist(point, position) >= reach:
+                return point
+        return None
+
+
+class Stroller(Scripted):
+    """Walks straight ahead for a distance, then stops or turns back."""
+
+    _leg: tuple[Array, Array] | None = None
+    """Where the walk began, and its direction."""
+
+    def move(self, pose: Placement) -> None:
+        if self._leg is None:
+            self._walk(pose.position, pose.rotation[:, 0])
+        elif 0 < self.script.moving_distance <= (pose.position - self._leg[0]) @ self._leg[1]:
+            end = self._leg[0] + self._leg[1] * self.script.moving_distance
+            self._walk(end, -self._leg[1] if self.script.loop else np.zeros(3))
+
+    def _walk(self, start: Array, direction: Array) -> None:
+        self._leg = (start, direction)
+        speed = self.script.speed if direction.any() else 0.0
+        self.carrier.actor.apply_control(carla.WalkerControl(axes.carla_vector(direction), speed))

@@ -1,0 +1,15 @@
+"""The bridge with MORAI SIM's interface and sensor names; with embedded:=true, a simulator too."""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
+
+from carla_bridge.launching import bridge_description
+from carla_bridge.morai.settings import MoraiSettings
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Make every parameter a launch argument. Of two declarations, the first gives the default."""
+    config = DeclareLaunchArgument(
+        "config", default_value="morai.yaml", description="YAML config file, or none"
+    )
+    return LaunchDescription([config, *bridge_description("morai", MoraiSettings).entities])

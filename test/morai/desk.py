@@ -1,0 +1,106 @@
+"""A MORAI client at a paused bridge, which it steps: nothing depends on the machine's speed."""
+
+import math
+
+from carla_msgs.msg import CarlaControl
+from morai_ros2_msgs import msg, srv
+from rclpy.duration import Duration
+
+from support.geometry import xyz
+from support.waiting import PATIENCE
+
+PARK, REVERSE, NEUTRAL, DRIVE = 1, 2, 3, 4
+MODE, GEAR, LAMPS, PAUSE = 1, 2, 4, 8
+STEP = 0.05
+
+
+def seconds(message):
+    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+def setting(x, y, z=0.0, *, yaw=0.0, kmh=0.0, gear=DRIVE, mode=16, ego_id=0, **changes):
+    numbers = {"global_position_x": x, "global_position_y": y, "global_position_z": z}
+    numbers |= {"global_roll": 0, "global_pitch": 0, "global_yaw": yaw, "velocity": kmh}
+    fields = {name: [float(number)] for name, number in numbers.items()}
+    fields |= {"ego_index": [ego_id], "gear": [gear], "ctrl_mode": [mode]}
+    return msg.MultiEgoSetting(**({"number_of_ego_vehicle": 1} | fields | changes))
+
+
+class Desk:
+    def __init__(self, stage, objects, module="carla_bridge.morai", **parameters):
+        self.stage, self.ros = stage, stage.ros
+        self._heard = set()
+        self.bridge = stage.bridge(module=module, objects=objects, **parameters)
+        self.statuses = self.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
+        self.statuses.first()
+        self.ros.wait(lambda: stage.world.get_snapshot().frame, "a frame in the test's client")
+        self.pause()
+
+    def pause(self):
+        self.catch_up(self.event(PAUSE, set_pause=True))
+
+    def catch_up(self, reply):
+        """Wait for the status of the frame that a reply was made in."""
+        self.status = self.statuses.at(reply.header.stamp)
+
+    def call(self, name, kind, request):
+        return self.ros.call(name, kind, request=request).response
+
+    def event(self, option=0, **fields):
+        return self.call("/event_cmd", srv.EventCmd, msg.EventInfo(option=option, **fields))
+
+    def send(self, topic, message):
+        """Publish, and make two round trips, by when the bridge has read it."""
+        publisher = self.ros.publisher(topic, type(message))
+        publisher.publish(message)
+        if topic not in self._heard:  # Until the bridge knows a publisher, its messages wait.
+            assert publisher.wait_for_all_acked(Duration(seconds=PATIENCE))
+            self._heard.add(topic)
+        self.event()
+        self.event()
+
+    def drive(self, topic="/ctrl_cmd", **fields):
+        self.send(topic, msg.CtrlCmd(**fields))
+
+    def step(self, frames=1):
+        for _ in range(frames):
+            self.ros.publish("/carla/control", CarlaControl(command=CarlaControl.STEP_ONCE))
+            last = seconds(self.status)
+            self.status = self.statuses.next(lambda status, last=last: seconds(status) > last)
+        return self.status
+
+    def until(self, condition, limit=20.0):
+        """Step until a condition holds of the status, for at most some simulated seconds."""
+        for _ in range(round(limit / STEP)):
+            if condition(self.step()):
+                return self.status
+        raise AssertionError(f"not within {limit} s; the last status was {self.status}")
+
+    def watch(self, topic, kind):
+        """Return a function that gives a topic's message of the latest frame."""
+        inbox = self.ros.watch(topic, kind)
+        self.ros.wait(lambda: self.step() and inbox, f"a message on {topic}")
+        return lambda: inbox.at(self.status.header.stamp)
+
+    def reset(self, x, y, z=0.0, **fields):
+        """Put the ego somewhere, with its pedals released."""
+        self.event(MODE, ctrl_mode=3)
+        self.drive()
+        self.send("/multi_ego_setting", setting(x, y, z, **fields))
+        return self.until(lambda status: math.dist(xyz(status.position)[:2], (x, y)) < 2, limit=1)
+
+    @property
+    def world(self):
+        """The test's own view of the world, once that has the latest frame."""
+        world, now = self.stage.world, seconds(self.status) - STEP / 2
+        self.ros.wait(lambda: world.get_snapshot().timestamp.elapsed_seconds > now, "the frame")
+        return world
+
+    def actors(self, pattern):
+        return {a.attributes.get("role_name"): a for a in self.world.get_actors().filter(pattern)}
+
+    def actor(self, name="ego_vehicle"):
+        return self.actors("*")[name]
+
+    def refused(self, reason):
+        self.bridge.wait_for_log(f"refused: .*{reason}")

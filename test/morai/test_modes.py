@@ -1,0 +1,102 @@
+"""The interface under other parameters, and across episodes."""
+
+import socket
+
+import pytest
+from morai.desk import DRIVE, GEAR, MODE, PAUSE, REVERSE, Desk
+from morai_ros2_msgs import msg, srv
+
+from support.rigs import at, ego
+
+
+def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(stage):
+    desk = Desk(
+        stage,
+        [ego()],
+        georeference="+proj=utm +zone=52 +datum=WGS84",
+        map_offset="500000,5,30",
+        control_timeout=0.2,
+        save_folder="none",
+    )
+    gps, collisions = (
+        desk.watch("/gps", msg.GPSMessage),
+        desk.watch("/collision_data", msg.CollisionData),
+    )
+    desk.reset(0, -5)
+    fix = (
+        gps()
+    )  # Without a receiver it is the rear axle's, here on the zone's middle and the equator.
+    assert (fix.latitude, fix.longitude) == pytest.approx((0, 129), abs=1e-7)
+    assert fix.altitude == pytest.approx(30 + desk.status.position.z)
+    assert (fix.east_offset, fix.north_offset) == (500_000, 5)
+    assert (collisions().global_offset_x, collisions().global_offset_z) == (500_000, 30)
+    assert desk.ros.call("/map_spec", srv.MapSpec).response.utm_num == 52
+
+    desk.send("/save_sensor_data", msg.SaveSensorData())
+    desk.refused("switched off; set the parameter save_folder")
+
+    desk.drive(accel=1.0)
+    desk.until(lambda status: status.brake == 1, limit=1)
+    desk.event(GEAR, gear=REVERSE)
+    assert (desk.step().accel, desk.status.brake) == (0, 1)
+
+
+def test_without_an_ego_or_ticks_lists_come_and_requests_fail_until_there_is_one(stage):
+    bridge = stage.bridge(module="carla_bridge.morai", synchronous_mode=False)
+    assert stage.ros.watch("/object_status", msg.ObjectStatusList).first().npc_list == []
+    assert (
+        stage.ros.watch("/traffic_light_status", msg.GetTrafficLightStatus)
+        .first()
+        .traffic_light_index
+        == ""
+    )
+
+    def event(**fields):
+        return stage.ros.call("/event_cmd", srv.EventCmd, request=msg.EventInfo(**fields)).response
+
+    assert event(option=GEAR, gear=REVERSE).option == 0
+    bridge.wait_for_log("there is no ego yet")
+    assert not event(option=PAUSE, set_pause=True).set_pause
+    bridge.wait_for_log("set_pause needs synchronous mode")
+    hero = stage.spawn("vehicle.audi.tt", role_name="hero")
+    assert stage.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus).first().unique_id == hero.id
+    assert event(option=GEAR, gear=REVERSE).gear == REVERSE
+
+
+def test_a_client_without_telemetry_leaves_the_tyre_fields_at_zero(stage):
+    (stage.folder / "older_client.py").write_text(
+        "import carla\ndel carla.Vehicle.get_telemetry_data\nimport carla_bridge.morai.__main__"
+    )
+    desk = Desk(stage, [ego()], module="older_client")
+    desk.reset(0, 5, kmh=36)
+    desk.drive(front_steer=0.1)
+    status = desk.until(lambda status: status.angular_velocity.z < -5)
+    assert (status.tire_lateral_force_fl, status.side_slip_angle_rr) == (0, 0)
+    assert desk.bridge.log.count("has no telemetry") == 1
+
+
+def test_a_new_episode_brings_a_new_ego_in_drive(stage):
+    desk = Desk(stage, [ego()])
+    desk.watch("/collision_data", msg.CollisionData)
+    desk.event(GEAR | PAUSE, gear=REVERSE, set_pause=False)
+    stage.client.reload_world()
+    desk.bridge.wait_for_log("Bridging", count=2)
+    desk.statuses.next(lambda status: status.unique_id != desk.status.unique_id)
+    assert desk.event().gear == DRIVE
+    assert "failed" not in desk.bridge.log
+
+
+@pytest.mark.skipif(
+    [name for _, name in socket.if_nameindex()] != ["lo"],
+    reason="the Traffic Manager listens on every interface, so it needs a loopback-only namespace",
+)
+def test_the_built_in_driver_takes_over_and_hands_back(stage):
+    stage.simulator(opendrive="")
+    desk = Desk(stage, [ego(place=at(x=20, y=98.25, z=0.05))])
+    assert desk.event(MODE, ctrl_mode=6).ctrl_mode == 6
+    desk.drive(brake=1.0)
+    desk.refused("built_in mode")
+    desk.until(lambda status: status.velocity.x > 3)
+    assert desk.event(MODE, ctrl_mode=3).ctrl_mode == 3
+    desk.drive(brake=1.0)
+    desk.until(lambda status: abs(status.velocity.x) < 0.01, limit=2)

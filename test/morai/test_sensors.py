@@ -1,0 +1,154 @@
+"""The shipped names, /gps and /map_spec, moving sensors, and saving their data."""
+
+import io
+import math
+
+import numpy as np
+import pytest
+import yaml
+from morai.desk import Desk
+from morai_ros2_msgs import msg, srv
+from PIL import Image
+from sensor_msgs.msg import CompressedImage, Imu, PointCloud2
+from tf2_msgs.msg import TFMessage
+
+from carla_bridge.share import packaged_config
+from support.geometry import matrix, mirrored, turned, xyz
+from support.maps import LATITUDE, LONGITUDE
+from support.rigs import at, ego, sensor
+
+SENSORS = (
+    sensor("camera.rgb", "rgb_front", at(x=2, z=2), image_size_x=64, image_size_y=48),
+    sensor("lidar.ray_cast", "lidar", at(z=2.4), channels=4, range=40, rotation_frequency=20),
+    sensor("other.imu", "imu"),
+    sensor("other.gnss", "gnss", at(x=1, z=2), noise_alt_bias=0.5),
+)
+
+
+def metres_per_degree(latitude):
+    """North and east, from the radii of curvature of the GRS80 and WGS84 ellipsoids."""
+    radius, squared = 6378137.0, 0.00669438
+    w = math.sqrt(1 - squared * math.sin(math.radians(latitude)) ** 2)
+    return np.radians(
+        [radius * (1 - squared) / w**3, radius / w * math.cos(math.radians(latitude))]
+    )
+
+
+@pytest.fixture(scope="module")
+def desk(shared_stage):
+    folder = shared_stage.folder / "saved"
+    config = packaged_config() / "morai.yaml"
+    return Desk(shared_stage, [ego(*SENSORS)], config=config, save_folder=folder)
+
+
+def save(desk, folder, name=""):
+    request = msg.SaveSensorData(
+        is_custom_file_name=bool(name), custom_file_name=name or "unused", file_dir=str(folder)
+    )
+    desk.send("/save_sensor_data", request)
+    desk.step(3)
+
+
+def test_the_shipped_config_names_the_sensors_as_morai_does(desk):
+    jpeg = desk.watch("/image_jpeg/compressed", CompressedImage)()
+    picture = Image.open(io.BytesIO(jpeg.data))
+    assert (picture.format, picture.size) == ("JPEG", (64, 48))
+    cloud = desk.watch("/velodyne_points", PointCloud2)()
+    assert cloud.header.frame_id == "velodyne"
+    assert "ring" in [field.name for field in cloud.fields]
+    assert desk.watch("/imu", Imu)().linear_acceleration.z == pytest.approx(9.81, abs=0.1)
+
+
+def test_gps_is_the_receivers_place_with_north_along_y(desk):
+    latest = desk.watch("/gps", msg.GPSMessage)
+    desk.reset(100, 8, yaw=90)
+    desk.step(2)
+    fix, (_, place) = latest(), mirrored(desk.actor("gnss").get_transform())
+    degrees = np.array([fix.latitude - LATITUDE, fix.longitude - LONGITUDE])
+    assert degrees * metres_per_degree(LATITUDE) == pytest.approx(place[1::-1], abs=0.01)
+    assert fix.altitude == pytest.approx(place[2] + 0.5, abs=1e-3)
+    assert (fix.east_offset, fix.north_offset, fix.status) == (0, 0, 1)
+
+
+def test_map_spec_is_the_maps_georeference(desk):
+    spec = desk.ros.call("/map_spec", srv.MapSpec).response
+    assert (spec.plane_coordinate_system, spec.utm_num, spec.scale_factor) == (1, 0, 1)
+    assert (spec.central_latitude, spec.central_meridian) == (LATITUDE, LONGITUDE)
+    assert spec.ellipse in ("WGS84", "GRS80")
+
+
+def poses(numbers, **columns):
+    names = ("pose_x", "pose_y", "pose_z", "roll", "pitch", "yaw")
+    zeros = {name: [0.0] * len(numbers) for name in names}
+    return msg.SensorPosControl(sensor_index=numbers, **(zeros | columns))
+
+
+def test_a_moved_sensor_counts_from_the_rear_axle_and_its_transform_follows(desk):
+    desk.reset(0, -5, yaw=90)
+    moved = poses([3], pose_x=[3.0], pose_y=[0.5], pose_z=[1.0], pitch=[0.2], yaw=[math.pi / 4])
+    desk.send("/sensor_pos_control", moved)
+    desk.send("/sensor_pos_control", poses([3, 5]))
+    desk.send("/sensor_pos_control", poses([3], yaw=[]))
+    desk.send("/sensor_pos_control", poses([3, 1], roll=[0.0, math.nan]))
+    desk.refused(r"no sensor 5; the ego has 1 \(rgb_front\), 2 \(lidar\)")
+    status = desk.step(2)
+
+    rotation, place = mirrored(desk.actor("imu").get_transform())
+    assert place - xyz(status.position) == pytest.approx((-0.5, 3, 1), abs=1e-3)
+    assert rotation == pytest.approx(turned(0, math.degrees(0.2), 135), abs=1e-4)
+    mounts = desk.ros.latched("/tf_static", TFMessage).transforms
+    (mount,) = (each.transform for each in mounts if each.child_frame_id == "ego_vehicle/imu")
+    to_map, origin = mirrored(desk.actor().get_transform())
+    assert origin + to_map @ xyz(mount.translation) == pytest.approx(place, abs=1e-3)
+    assert to_map @ matrix(mount.rotation) == pytest.approx(rotation, abs=1e-4)
+    desk.send("/sensor_pos_control", poses([3]))
+    desk.step(4)
+
+
+def test_saving_writes_each_sensor_and_overwrites_nothing(desk):
+    desk.reset(0, -5)
+    desk.step(5)
+    folder = desk.stage.folder / "saved" / "run" / "1"
+    folder.mkdir(parents=True)
+    (folder / "shot_imu.txt").write_text("earlier")
+    save(desk, folder, "shot")
+
+    assert (folder / "shot_imu.txt").read_text() == "earlier"
+    picture = np.asarray(Image.open(folder / "shot_rgb_front.png"), int)
+    assert picture.shape == (48, 64, 3)
+    assert picture[0, 32, 2] > picture[0, 32, 0], "the sky is blue"
+    header, _, data = (folder / "shot_lidar.pcd").read_bytes().partition(b"DATA binary\n")
+    points = np.frombuffer(data, "<f4").reshape(-1, 4)
+    assert b"FIELDS x y z intensity\nSIZE 4 4 4 4\nTYPE F F F F\n" in header
+    assert f"POINTS {len(points)}\n".encode() in header
+    assert np.median(points[:, 2]) == pytest.approx(-2.4, abs=0.1)
+    imu, gnss = (
+        yaml.safe_load((folder / name).read_text().replace(" ", ": "))
+        for name in ("shot_imu_2.txt", "shot_gnss.txt")
+    )
+    assert float(imu["linear_acceleration_z"]) == pytest.approx(9.81, abs=0.1)
+    assert (gnss["latitude"] - LATITUDE) * 111_190 == pytest.approx(-5, abs=0.01)
+
+
+def test_files_are_named_by_their_stamp_in_a_folder_that_is_made(desk):
+    save(desk, "relative/new")
+    files = sorted((desk.stage.folder / "saved/relative/new").iterdir())
+    assert [file.name.partition("_")[2] for file in files] == [
+        *("gnss.txt", "imu.txt", "lidar.pcd", "rgb_front.png")
+    ]
+    assert f"stamp {files[1].name.partition('_')[0]}\n" in files[1].read_text()
+
+
+def test_nothing_is_saved_outside_the_folder(desk):
+    inside, outside = desk.stage.folder / "saved", desk.stage.folder / "saved-not"
+    inside.mkdir(exist_ok=True)
+    outside.mkdir()
+    (inside / "door").symlink_to(outside)
+    (inside / "trap_imu.txt").symlink_to(outside / "planted")
+    for folder in (outside, "../saved-not", "door", "door/deeper"):
+        save(desk, folder)
+    save(desk, "", "../saved-not/name")
+    save(desk, "", "trap")
+    desk.refused("is outside .* the save_folder")
+    assert (inside / "trap_imu_2.txt").is_file()
+    assert not list(outside.iterdir())

@@ -21,7 +21,7 @@ KEYS = {
     "Q": "reverse",
     "Space": "hand brake",
     "M": "manual gearbox",
-    ",   .": "shift down, up",
+    "Comma  Full stop": "shift down, up",
     "P": "CARLA's autopilot",
     "F1": "gauges",
     "H": "this help",
@@ -31,7 +31,7 @@ _PIXEL_ORDERS = {"bgra8": "BGRA", "rgba8": "RGBA", "bgr8": "BGR", "rgb8": "RGB"}
 
 
 def compass(heading: float) -> str:
-    """Name a heading. East is +x and north is +y, as for the GNSS."""
+    """Name a heading. East is +x and north is +y, as REP 103 has it."""
     return ("E", "NE", "N", "NW", "W", "SW", "S", "SE")[round(heading / (math.pi / 4)) % 8]
 
 
@@ -62,7 +62,9 @@ class Picture:
         self._shade(footer)
         self._write(mode, midleft=(12, footer.centery))
         self._write(feed.notice, NOTICE, center=footer.center)
-        self._write("B: take over    H: help", FAINT, midright=(footer.right - 12, footer.centery))
+        self._write(
+            "B: change driver    H: help", FAINT, midright=(footer.right - 12, footer.centery)
+        )
 
     def _draw_camera(self) -> None:
         image = self._feed.image.get()

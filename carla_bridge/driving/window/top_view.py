@@ -21,7 +21,7 @@ RING_METRES = 20
 ROUTE_METRES = 120
 GROUND_HEIGHT = 0.3
 BACKGROUND, RING = (14, 17, 23), (36, 42, 54)
-GROUND, STRUCTURE = (58, 76, 102), (190, 215, 240)
+GROUND, STRUCTURE = (72, 94, 126), (190, 215, 240)
 ROUTE, EGO, VEHICLE, WALKER = (60, 160, 255), (80, 220, 130), (255, 150, 60), (230, 110, 230)
 LIGHTS = {
     CarlaTrafficLightStatus.RED: (240, 60, 60),
@@ -78,8 +78,8 @@ class TopView:
     def _draw_box(self, box: Box, shade: tuple[int, int, int]) -> None:
         corners = self._from_map(box.corners())
         pygame.draw.aalines(self._surface, shade, True, corners.tolist())
-        nose = [corners[0].tolist(), corners.mean(axis=0).tolist(), corners[3].tolist()]
-        pygame.draw.polygon(self._surface, shade, nose)
+        arrow = [corners[[0, 3]].mean(axis=0), corners[1], corners[2]]
+        pygame.draw.polygon(self._surface, shade, np.array(arrow).tolist())
 
     def _from_map(self, points: ArrayLike) -> Array:
         x, y = (np.asarray(points)[:, :2] - self._state.position[:2]).T

@@ -1,87 +1,169 @@
-"""carla-bridge demo: the embedded simulator, the bridge and a driven ego."""
+"""carla-bridge demo: the embedded simulator, the bridge, and an ego that drives itself."""
 
 import argparse
-import json
-import math
 import os
 import sys
-from contextlib import ExitStack
-
-from carla_msgs.msg import CarlaEgoVehicleControl
-from nav_msgs.msg import Odometry
-from rclpy.node import Node
+import time
+from collections.abc import Callable
+from pathlib import Path
 
 from carla_bridge import process
-from carla_bridge.convert.stamps import BILLION, nanoseconds
+from carla_bridge.driving.window import WindowOptions, has_display, require_pygame
 from carla_bridge.errors import UserError
-from carla_bridge.share import packaged_rig
-from carla_bridge.standalone import children
+from carla_bridge.share import packaged_rig, share_directory
+from carla_bridge.standalone.children import Children
+from carla_bridge.standalone.demo_options import parse_options
+from carla_bridge.standalone.demo_trip import Trip
 
-EGO = "/carla/ego_vehicle"
-CRUISING_SPEED = 3.0
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="carla-bridge demo", description=__doc__)
-    parser.add_argument("--map", metavar="FILE", help="an OpenDRIVE file")
-    parser.add_argument("--seconds", type=float, default=math.inf, help="simulated seconds to run")
-    parser.add_argument("--headless", action="store_true", help="open no window")
-    parser.add_argument(
-        "--real-time-factor", type=float, default=1.0, help="0 is as fast as possible"
-    )
-    return parser
+WINDOW = "manual_control"
+COMMAND_WAIT_SECONDS = 10.0
+SNAPSHOT_PATIENCE_SECONDS = 60.0
+LIVE_SECONDS, LOGGED_SECONDS = 0.2, 10.0
+CLEAR_LINE = "\x1b[K"
+ROUNDING = 1e-3
 
 
-class Cruise(Node):
-    """Drives straight ahead through ROS topics, and counts what it sees."""
+class Demo:
+    """Watches the other processes, and reports on the trip."""
 
-    def __init__(self) -> None:
-        super().__init__("demo")
-        self.frames, self.seconds, self.metres = 0, 0.0, 0.0
-        self._last: tuple[float, tuple[float, float]] | None = None
-        self._commands = self.create_publisher(
-            CarlaEgoVehicleControl, f"{EGO}/vehicle_control_cmd", 10
+    def __init__(self, options: argparse.Namespace, children: Children, trip: Trip) -> None:
+        self._options = options
+        self._children = children
+        self._trip = trip
+        self._callbacks = process.Callbacks(trip)
+
+    def run(self) -> None:
+        """Return when the time is up, the window is closed or the process is stopping."""
+        options, trip = self._options, self._trip
+        self._start()
+        if not self._until(lambda: trip.frames > 0):
+            return
+        print(_suggestions(trip), flush=True)
+        finished = self._drive(options.seconds)
+        if options.snapshot and finished:
+            self._save_snapshot(options.snapshot)
+        elif options.snapshot:
+            print(f"Stopped early, so {options.snapshot} was not saved.")
+
+    def _start(self) -> None:
+        options, children = self._options, self._children
+        children.node("driver", "carla_bridge.driving.driver")
+        children.node("planner", "carla_bridge.driving.waypoint_publisher", seed=options.seed)
+        if has_display() and not options.headless:
+            children.node(WINDOW, "carla_bridge.driving.manual_control")
+        if options.embedded:
+            arguments = [f"--traffic={options.traffic}", f"--seed={options.seed}"]
+            port = children.simulator(
+                *arguments, *([f"--map={options.map}"] if options.map else [])
+            )
+            if port is None:
+                return
+            print(f"The embedded simulator is on 127.0.0.1:{port}.", flush=True)
+            server = {"host": "127.0.0.1", "port": port}
+        else:
+            server = {"host": options.host, "port": options.port, "town": options.map}
+        children.node(
+            "bridge",
+            "carla_bridge.node",
+            **server,
+            objects_definition_file=packaged_rig(),
+            ego_vehicle_role_name=self._trip.options.role_name,
+            real_time_factor=options.real_time_factor,
+            record=options.record,
+            # The driver then misses no frame, however fast the world runs or busy the machine is.
+            synchronous_mode_wait_for_vehicle_control_command=True,
+            control_wait_timeout=COMMAND_WAIT_SECONDS,
+            sensor_timeout=COMMAND_WAIT_SECONDS,
+            timeout=COMMAND_WAIT_SECONDS,
         )
-        self.create_subscription(Odometry, f"{EGO}/odometry", self._on_odometry, 10)
 
-    def _on_odometry(self, odometry: Odometry) -> None:
-        at = odometry.pose.pose.position
-        now, place = nanoseconds(odometry.header.stamp) / BILLION, (at.x, at.y)
-        if self._last:
-            self.seconds += now - self._last[0]
-            self.metres += math.dist(place, self._last[1])
-        self.frames, self._last = self.frames + 1, (now, place)
-        throttle = 0.5 if odometry.twist.twist.linear.x < CRUISING_SPEED else 0.0
-        self._commands.publish(CarlaEgoVehicleControl(header=odometry.header, throttle=throttle))
+    def _drive(self, seconds: float) -> bool:
+        """Keep the status on one line of a terminal, or add a line to a log now and then."""
+        live = sys.stdout.isatty()
+        period = LIVE_SECONDS if live else LOGGED_SECONDS
+        due = time.monotonic() + period
+
+        def arrived() -> bool:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + period
+                print(self._trip.status(), end=f"{CLEAR_LINE}\r" if live else "\n", flush=True)
+            return self._trip.seconds >= seconds - ROUNDING
+
+        try:
+            return self._until(arrived)
+        finally:
+            print(f"\r{CLEAR_LINE}" if live else "", end="", flush=True)
+
+    def _until(self, done: Callable[[], bool]) -> bool:
+        """Serve callbacks until done. False means that the user has ended the demo."""
+        while self._callbacks.serve(process.POLL_SECONDS):
+            for name, status in self._children.ended().items():
+                if (name, status) == (WINDOW, 0):
+                    return False
+                advice = "; --headless runs without it" if name == WINDOW else ""
+                raise UserError(f"the {name} ended with status {status}{advice}")
+            if done():
+                return True
+        return False
+
+    def _save_snapshot(self, path: Path) -> None:
+        import pygame
+
+        from carla_bridge.driving.window.feed import Feed
+        from carla_bridge.driving.window.picture import SIZE, Picture
+
+        # Only now, because nothing is rendered until it is read.
+        feed = Feed(self._trip, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
+        parts = (feed.image, feed.cloud, feed.objects, feed.status, feed.fix)
+        deadline = time.monotonic() + SNAPSHOT_PATIENCE_SECONDS
+
+        def complete() -> bool:
+            missing = [part.topic for part in parts if part.get() is None]
+            if missing and time.monotonic() > deadline:
+                raise UserError(f"no snapshot: nothing came on {', '.join(missing)}")
+            return not missing and feed.pace.value > 0
+
+        if self._until(complete):
+            surface = pygame.Surface(SIZE)
+            Picture(surface, feed).draw("ROS drives")
+            try:
+                pygame.image.save(surface, path)
+            except (OSError, pygame.error) as error:
+                raise UserError(f"cannot save {path}: {error}") from None
+            print(f"Saved {path}")
+
+
+def _suggestions(trip: Trip) -> str:
+    command = "./run" if (share_directory() / "run").is_file() else "carla-bridge"
+    topics = [trip.topic("vehicle_status"), trip.topic("gnss"), "/carla/traffic_lights/status"]
+    lines = "".join(f"  {command} echo {topic}\n" for topic in topics)
+    return f"The ego is driving. Try in another terminal:\n{lines}Ctrl-C ends the demo."
 
 
 def _demo(options: argparse.Namespace) -> None:
-    with ExitStack() as stack:
-        port = stack.enter_context(
-            children.simulator(*(["--map", options.map] if options.map else []))
-        )
-        parameters = {
-            "host": "127.0.0.1",
-            "port": port,
-            "objects_definition_file": str(packaged_rig()),
-            "real_time_factor": options.real_time_factor,
-        }
-        arguments = [
-            word for k, v in parameters.items() for word in ("-p", f"{k}:={json.dumps(v)}")
-        ]
-        bridge = stack.enter_context(children.child("carla_bridge.node", "--ros-args", *arguments))
-        cruise = Cruise()
-        stack.callback(cruise.destroy_node)
-        callbacks = process.Callbacks(cruise)
-        print(f"Try in another terminal: ./run echo {EGO}/vehicle_status", flush=True)
-        while callbacks.serve(1) and cruise.seconds < options.seconds:
-            if bridge.poll() is not None:
-                raise UserError(f"the bridge ended with status {bridge.returncode}")
-    print(f"Drove {cruise.metres:.1f} m in {cruise.seconds:.1f} s ({cruise.frames} frames).")
+    if options.snapshot:
+        require_pygame()
+    trip = Trip()
+    try:
+        with Children() as children:
+            Demo(options, children, trip).run()
+        print(trip.summary())
+    finally:
+        trip.destroy_node()
+
+
+def main() -> None:
+    """Run the demo, visible to this machine only."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    # On matrices three wide, further threads only spin, on cores that the simulator needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    options = parse_options()
+    del sys.argv[1:]
+    process.run(lambda: _demo(options), help_text="")
 
 
 if __name__ == "__main__":
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    chosen = _parser().parse_args()
-    del sys.argv[1:]
-    process.run(lambda: _demo(chosen), help_text="")
+    main()

@@ -1,0 +1,130 @@
+"""The demo as a user runs it, and the RViz layout against what it publishes."""
+
+import re
+import signal
+
+import numpy as np
+import psutil
+import pytest
+import yaml
+from mcap.reader import make_reader
+from PIL import Image
+
+from carla_bridge.driving.window import picture, top_view
+from carla_bridge.share import packaged_config
+from support.maps import sample, straight_road
+from support.rigs import EGO
+from support.waiting import wait_until
+
+SUMMARY = r"Drove ([\d.]+) m in ([\d.]+) s \((\d+) frames\); collisions: 0\."
+DISPLAY_TYPES = {
+    "Image": "sensor_msgs/msg/Image",
+    "Marker": "visualization_msgs/msg/Marker",
+    "MarkerArray": "visualization_msgs/msg/MarkerArray",
+    "Path": "nav_msgs/msg/Path",
+    "PointCloud2": "sensor_msgs/msg/PointCloud2",
+    "SetGoal": "geometry_msgs/msg/PoseStamped",
+    "SetInitialPose": "geometry_msgs/msg/PoseWithCovarianceStamped",
+}
+
+
+def demo(stage, *arguments):
+    return stage.start("carla_bridge.standalone.demo", "--headless", *arguments)
+
+
+def children_once_driving(program):
+    program.wait_for_log("The ego is driving")
+    children = psutil.Process(program.process.pid).children(recursive=True)
+    assert len(children) == 4, "the simulator, the bridge, the planner and the driver"
+    return children
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_it_drives_for_a_while_and_saves_the_windows_picture(stage):
+    stage.env.pop("DISPLAY", None)
+    town = sample("maps/Town01.xodr")
+    program = demo(stage, "--map", town, "--real-time-factor", 0, "--snapshot", "shot.png")
+    assert program.wait() == 0
+    metres, seconds, frames = map(float, re.search(SUMMARY, program.log).groups())
+    assert metres > 5
+    assert seconds >= 10
+    assert frames == pytest.approx(20 * seconds, abs=2)
+    pixels = np.asarray(Image.open(stage.folder / "shot.png").convert("RGB"))
+    assert pixels.shape == (600, 1200, 3)
+    assert (pixels[:, : picture.CAMERA.right] != top_view.BACKGROUND).any(axis=2).mean() > 0.9
+    for colour in (top_view.ROUTE, top_view.GROUND, top_view.EGO):
+        assert (pixels[:550, picture.MAP.left :] == colour).all(axis=2).sum() > 30
+
+
+def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(stage):
+    program = demo(stage)
+    children = children_once_driving(program)
+    layout = yaml.safe_load((packaged_config() / "ego_vehicle.rviz").read_text())
+    manager = layout["Visualization Manager"]
+    wanted = [
+        (each["Topic"]["Value"], [DISPLAY_TYPES[each["Class"].partition("/")[2]]])
+        for each in manager["Displays"] + manager["Tools"]
+        if "Topic" in each
+    ]
+    node = stage.ros.node
+    for topic in wanted:
+        stage.ros.wait(lambda topic=topic: topic in node.get_topic_names_and_types(), topic)
+    suggested = re.findall(r"echo (\S+)", program.log)
+    assert suggested
+    stage.ros.wait(lambda: all(map(stage.ros.is_published, suggested)), "the suggested topics")
+
+    assert program.stop() == 0
+    assert re.search(SUMMARY, program.log)
+    assert all(map(has_ended, children))
+
+
+@pytest.mark.parametrize("victim", ["carla_bridge.standalone.demo", "carla_bridge.driving.driver"])
+def test_when_one_process_is_killed_the_rest_end(stage, victim):
+    program = demo(stage, "--map", stage.file("road.xodr", straight_road(length=150)))
+    family = [*children_once_driving(program), psutil.Process(program.process.pid)]
+    next(each for each in family if victim in each.cmdline()).kill()
+    wait_until(lambda: all(map(has_ended, family)), "every process to end")
+    if victim.endswith("driver"):
+        assert program.wait() == 1
+        assert f"error: the driver ended with status {-signal.SIGKILL}" in program.log
+
+
+def test_it_uses_another_server_records_and_leaves_that_as_it_was(stage):
+    stage.simulator()
+    program = demo(
+        stage,
+        "--host",
+        "127.0.0.1",
+        "--port",
+        stage.port,
+        "--seconds",
+        0.2,
+        "--record",
+        "trip.mcap",
+    )
+    assert program.wait() == 0
+    assert not stage.world.get_settings().synchronous_mode
+    assert not stage.world.get_actors().filter("vehicle.*")
+    with (stage.folder / "trip.mcap").open("rb") as file:
+        assert len(list(make_reader(file).iter_messages(f"{EGO}/odometry"))) >= 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--seconds", "nan"], "--seconds: expected a number"),
+        (["--snapshot", "nowhere/shot.png"], "not a file in a folder that exists"),
+        (["--map", "missing.xodr"], "missing.xodr"),
+    ],
+)
+def test_bad_options_are_named(stage, arguments, message):
+    program = demo(stage, *arguments)
+    assert program.wait() != 0
+    assert message in program.log
+    assert "Traceback" not in program.log

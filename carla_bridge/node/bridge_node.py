@@ -10,6 +10,7 @@ from carla_bridge.log import Log
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
 from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
+from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
@@ -112,7 +113,8 @@ def run_bridge(kind: type[BridgeNode], command: str) -> NoReturn:
     """Be the process of a bridge node."""
 
     def program() -> None:
-        node = kind()
+        with transport.tuned():
+            node = kind()
         try:
             node.run()
         finally:

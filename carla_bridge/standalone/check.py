@@ -3,6 +3,7 @@
 import argparse
 import logging
 import sys
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,13 @@ from typing import Any
 import yaml
 
 from carla_bridge.documents.reading import read_document
-from carla_bridge.errors import exit_status
+from carla_bridge.errors import exit_status, suggestion
 from carla_bridge.log import Log
-from carla_bridge.node import BridgeNode
+from carla_bridge.morai.settings import MoraiSettings
 from carla_bridge.node.wiring import Plan, rehearse
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.loading import SPAWN_POINT, config_path
+from carla_bridge.simulator.blueprints import BLUEPRINTS
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.files import POSE_KEYS
 from carla_bridge.spawn.rig import load_rig
@@ -49,6 +51,9 @@ def _described_entry(entry: Entry) -> dict[str, Any]:
 
 def _described_config(settings: Settings) -> dict[str, Any]:
     values = {name: getattr(settings, name) for name in settings.parameters() if name != "config"}
+    for name, field in MoraiSettings.parameters().items():
+        if name not in Settings.parameters() and values[name] == field.default:
+            del values[name]  # Only the morai node takes these.
     values |= {SPAWN_POINT + key: pose for key, pose in settings.spawn_points.items()}
     sections = {
         "topics": {
@@ -61,13 +66,24 @@ def _described_config(settings: Settings) -> dict[str, Any]:
     return values | _without_empty(sections)
 
 
+def _warn_of_attributes(entries: Iterable[Entry], log: Log) -> None:
+    """With no server to ask, the embedded simulator's blueprints stand for CARLA 0.9.16's."""
+    for entry in entries:
+        known = BLUEPRINTS.get(entry.type, entry.attributes)
+        for name in entry.attributes:
+            if name not in known:
+                log.warn(f'{entry.where}: unknown attribute "{name}"{suggestion(name, known)}')
+        _warn_of_attributes(entry.children, log)
+
+
 def _check(name: str) -> None:
     logging.basicConfig(format="warning: %(message)s")
     log, is_spawn_file = Log(logging.getLogger()), _is_spawn_file(config_path(name))
     given = {"objects_definition_file" if is_spawn_file else "config": name}
-    settings = load_settings(BridgeNode.settings_type, given, log.warn)
+    settings = load_settings(MoraiSettings, given, log.warn)
     rig = load_rig(settings, log.warn)
-    rehearse(Plan(settings, rig, BridgeNode.extensions), log)
+    _warn_of_attributes(rig.entries, log)
+    rehearse(Plan(settings, rig), log)
     if is_spawn_file:
         meaning = {"objects": list(map(_described_entry, rig.entries))}
     else:

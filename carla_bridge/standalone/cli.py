@@ -48,6 +48,7 @@ COMMANDS = {
     "check": Command("validate a config or spawn file", "carla_bridge.standalone.check"),
     "exec": Command("run a command with every package importable", "", None),
     "test": Command("run the tests; takes pytest's arguments", "pytest", None, checkout_only=True),
+    "bench": Command("run the benchmark", "bench", None, checkout_only=True),
 }
 
 

@@ -10,7 +10,13 @@ os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 import pytest
 
+from support.isolation import is_isolated
 from support.stage import Stage
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("isolated") and not is_isolated():
+        pytest.skip("starts the Traffic Manager; test_autopilot.py runs it in a network namespace")
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 """The interface under other parameters, and across episodes."""
 
-import socket
-
 import pytest
 from morai.desk import DRIVE, GEAR, MODE, PAUSE, REVERSE, Desk
 from morai_ros2_msgs import msg, srv
@@ -86,10 +84,7 @@ def test_a_new_episode_brings_a_new_ego_in_drive(stage):
     assert "failed" not in desk.bridge.log
 
 
-@pytest.mark.skipif(
-    [name for _, name in socket.if_nameindex()] != ["lo"],
-    reason="the Traffic Manager listens on every interface, so it needs a loopback-only namespace",
-)
+@pytest.mark.isolated
 def test_the_built_in_driver_takes_over_and_hands_back(stage):
     stage.simulator(opendrive="")
     desk = Desk(stage, [ego(place=at(x=20, y=98.25, z=0.05))])

@@ -3,10 +3,20 @@
 import json
 import re
 import signal
+import socket
 import subprocess
 import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
 
 from support.waiting import wait_until
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def ros_arguments(parameters):
@@ -57,6 +67,9 @@ class Program:
 
     def stop(self, number=signal.SIGINT):
         """Signal it and return the exit status."""
+        if self.process.poll() is not None:
+            return self.process.returncode
+        segments = self._shared_memory()
         self.process.send_signal(number)
         self.process.send_signal(signal.SIGCONT)
         try:
@@ -64,3 +77,14 @@ class Program:
         except subprocess.TimeoutExpired:
             self.process.kill()
             return self.process.wait()
+        finally:
+            for path in segments:
+                path.unlink(missing_ok=True)
+
+    def _shared_memory(self):
+        """The Fast DDS segments that it owns, which a killed process would leave behind."""
+        with suppress(psutil.Error):
+            files = (each.path for each in psutil.Process(self.process.pid).open_files())
+            locks = [path for path in files if re.fullmatch("/dev/shm/fastrtps_[0-9a-f]+_el", path)]
+            return [Path(path) for lock in locks for path in (lock, lock.removesuffix("_el"))]
+        return []

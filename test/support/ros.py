@@ -1,12 +1,5 @@
 """A real rclpy node in a domain of its own."""
 
-import fcntl
-import os
-import random
-import tempfile
-from contextlib import contextmanager
-from pathlib import Path
-
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -18,22 +11,6 @@ LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 def nanoseconds(stamp):
     return stamp.sec * 10**9 + stamp.nanosec
-
-
-@contextmanager
-def free_domain():
-    """Hold a domain that no other test, in any process, is using."""
-    folder = Path(tempfile.gettempdir(), f"carla_bridge-domains-{os.getuid()}")
-    folder.mkdir(exist_ok=True)
-    for domain in random.SystemRandom().sample(range(20, 101), 81):
-        with (folder / str(domain)).open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                continue
-            yield domain
-            return
-    raise RuntimeError("no free ROS domain")
 
 
 class Inbox(list):

@@ -9,9 +9,10 @@ from functools import cached_property
 import carla
 import yaml
 
+from carla_bridge.standalone.domains import free_domain
 from support.maps import straight_road
 from support.programs import Program, ros_arguments
-from support.ros import Ros, free_domain
+from support.ros import Ros
 
 
 class Stage:

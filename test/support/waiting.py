@@ -1,8 +1,9 @@
 """Tests wait for conditions, never for a fixed time."""
 
+import os
 import time
 
-PATIENCE = 60.0
+PATIENCE = float(os.environ.get("CARLA_BRIDGE_TEST_PATIENCE", 60))
 
 
 def wait_until(condition, what, *, patience=PATIENCE, pause=lambda: time.sleep(0.01)):

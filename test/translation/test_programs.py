@@ -28,9 +28,6 @@ def prefixes(tmp_path_factory, demo_source):
     for skeleton in (archive / "rules").iterdir():
         skeleton.unlink()
     shutil.copy(DEMO / "rules/demo.py", archive / "rules")
-    # A build is cached by its CMakeLists.txt, among others, and must be redone if the rules change.
-    with (archive / "CMakeLists.txt").open("a") as cmake:
-        cmake.write(f"# {(DEMO / 'rules/demo.py').read_bytes().hex()}\n")
     packages = {age: Package("demo_msgs", demo_source(folder / age, age)) for age in ("old", "new")}
     packages["archive"] = Package("demo_msgs_old", archive)
     for package in packages.values():

@@ -2,14 +2,11 @@
 
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 
 from carla_bridge.share import share_directory
 from carla_bridge.translation import cli
-
-RECORD = Path(__file__).with_name("carla_msgs.released.yaml")
 
 
 @pytest.fixture
@@ -43,7 +40,7 @@ def contents(folder):
 
 def test_carla_msgs_keeps_its_released_fields(stage):
     root = share_directory()
-    options = ["--released", RECORD, "--archive", root / "interfaces/carla_msgs_old"]
+    options = ["--archive", root / "interfaces/carla_msgs_old"]
     check = stage.start("carla_bridge.translation", "check", root / "carla_msgs", *options)
     assert check.wait() == 0, check.log
     assert "not guarded" not in check.log

@@ -1,0 +1,81 @@
+"""Who may drive an ego, and what happens to bad commands and to silence."""
+
+import math
+
+import pytest
+from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool
+
+from support.rigs import EGO, ego
+from support.ros import LATCHED, nanoseconds
+
+COMMAND = f"{EGO}/vehicle_control_cmd"
+
+
+def start(stage, **parameters):
+    bridge = stage.bridge(objects=[ego()], real_time_factor=3, **parameters)
+    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    statuses.first()
+    return bridge, statuses
+
+
+def test_non_finite_commands_are_refused_and_large_ones_clamped(stage):
+    bridge, statuses = start(stage)
+    for value in (math.nan, math.inf, -math.inf):
+        stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, steer=value))
+    bridge.wait_for_log("refused: NaN or infinity")
+    assert {status.control.throttle for status in statuses.take(5)} == {0}
+    for _ in range(3):
+        stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=7.0, steer=-2.0, brake=-1.0))
+    control = statuses.first(lambda status: status.control.throttle).control
+    assert (control.throttle, control.steer, control.brake) == (1, -1, 0)
+    assert (bridge.log.count("refused"), bridge.log.count("out of range; clamped")) == (1, 1)
+
+
+def test_the_override_chooses_between_the_stack_and_the_keyboard(stage):
+    bridge, statuses = start(stage)
+    stage.ros.publish(f"{COMMAND}_manual", CarlaEgoVehicleControl(steer=0.25))
+    bridge.wait_for_log("ignored: the manual override is off")
+    stage.ros.publish(f"{EGO}/vehicle_control_manual_override", Bool(data=True), LATCHED)
+
+    def manual_obeyed():
+        stage.ros.publish(f"{COMMAND}_manual", CarlaEgoVehicleControl(steer=0.5))
+        return statuses.next().control.steer == 0.5
+
+    stage.ros.wait(manual_obeyed, "the keyboard to be obeyed")
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(steer=0.75))
+    bridge.wait_for_log("ignored: the manual override is on")
+    stage.ros.publish(f"{EGO}/control/set_target_velocity", Twist())
+    bridge.wait_for_log("set_target_velocity: refused: the manual override is on")
+    statuses.take(3)
+    assert {status.control.steer for status in statuses} == {0, 0.5}
+
+
+def test_silence_brakes_and_the_same_command_is_obeyed_again(stage):
+    _, statuses = start(stage, control_timeout=0.5)
+    assert {status.control.brake for status in statuses.take(15)} == {0}, "no first command yet"
+    for _ in range(2):
+        start_at = len(statuses)
+        stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5))
+        obeyed = statuses.first(lambda status: status.control.throttle == 0.5, start=start_at)
+        braked = statuses.first(
+            lambda status: status.control.brake == 1, start=statuses.index(obeyed)
+        )
+        assert braked.control.throttle == 0
+        assert nanoseconds(braked.header.stamp) - nanoseconds(obeyed.header.stamp) == pytest.approx(
+            5e8, abs=100
+        )
+
+
+def test_a_stamped_ackermann_command_steers_left_when_positive(stage):
+    stage.bridge(objects=[ego()], real_time_factor=5)
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    drive = AckermannDrive(steering_angle=0.05, speed=3.0, acceleration=2.0)
+    stage.ros.publish(f"{EGO}/ackermann_control_cmd", AckermannDriveStamped(drive=drive))
+    moved = odometry.first(lambda message: message.pose.pose.position.x > 15)
+    assert moved.twist.twist.linear.x == pytest.approx(3, abs=0.5)
+    assert moved.twist.twist.angular.z > 0.02
+    assert moved.pose.pose.position.y > -4.5

@@ -1,0 +1,244 @@
+"""Servers that are absent, die or change under the bridge, and signals in every state."""
+
+import signal
+
+import carla
+import psutil
+import pytest
+from carla_msgs.msg import CarlaControl, CarlaStatus, CarlaWorldInfo
+from carla_msgs.srv import DestroyObject, SpawnObject
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Point, Pose
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu
+
+from support.maps import straight_road
+from support.programs import free_port
+from support.rigs import CAR, EGO, ego, sensor
+
+RIG = [ego(sensor("other.imu", "imu"))]
+ELSEWHERE = carla.Transform(carla.Location(40, 5, 0.05))
+
+
+def names(stage):
+    """The role names in a new frame of a world that runs by itself."""
+    stage.world.wait_for_tick()
+    actors = stage.world.get_actors()
+    return sorted(
+        a.attributes["role_name"] for a in actors if a.type_id.startswith(("vehicle", "sensor"))
+    )
+
+
+def pause(stage):
+    statuses = stage.ros.watch("/carla/status", CarlaStatus)
+    statuses.first()
+    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
+    return statuses, statuses.first(lambda status: not status.synchronous_mode_running)
+
+
+def test_the_bridge_waits_for_a_server_that_starts_later(stage):
+    stage.port = free_port()
+    bridge = stage.bridge(objects=RIG, timeout=2, wait=False)
+    bridge.wait_for_log(f"Waiting for a CARLA server at 127.0.0.1:{stage.port}")
+    report = stage.ros.watch("/diagnostics", DiagnosticArray).first()
+    assert report.status[0].message == "waiting for the server"
+    stage.simulator(port=stage.port)
+    assert stage.ros.watch(f"{EGO}/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
+
+
+def test_a_limit_on_waiting_ends_with_one_message(stage):
+    stage.port = free_port()
+    bridge = stage.bridge(connect_timeout=0.5, wait=False)
+    assert bridge.wait() == 1
+    assert bridge.log.count("No CARLA server") == 1
+    assert "Traceback" not in bridge.log
+
+
+def test_after_a_restart_of_the_server_everything_is_back(stage):
+    bridge = stage.bridge(objects=RIG, timeout=2, fixed_delta_seconds=0.04)
+    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+    readings.first()
+    stage.server.stop(signal.SIGKILL)
+    bridge.wait_for_log("Lost the server")
+    stage.simulator(port=stage.port)
+    bridge.wait_for_log("Bridging", count=2)
+    stamps = [(r.header.stamp.sec, r.header.stamp.nanosec) for r in readings.take(20)[10:]]
+    assert stamps == sorted(set(stamps))
+    settings = stage.world.get_settings()
+    assert (settings.synchronous_mode, settings.fixed_delta_seconds) == (True, 0.04)
+    assert bridge.stop() == 0
+    assert names(stage) == []
+
+
+def test_a_server_that_only_stalls_keeps_the_same_ego_and_it_is_still_ours(stage):
+    bridge = stage.bridge(objects=RIG, timeout=1)
+    before = stage.actor("ego_vehicle").id
+    stage.server.process.send_signal(signal.SIGSTOP)
+    bridge.wait_for_log("Lost the server")
+    stage.server.process.send_signal(signal.SIGCONT)
+    bridge.wait_for_log("Bridging", count=2)
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    assert stage.actor("ego_vehicle").id == before
+    assert bridge.stop() == 0
+    assert names(stage) == []
+    assert not stage.world.get_settings().synchronous_mode
+
+
+def test_a_map_that_another_client_loads_is_followed(stage):
+    bridge = stage.bridge(objects=RIG, town="Road")
+    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+    readings.first()
+    other = straight_road(length=300)
+    stage.client.generate_opendrive_world(other)
+    bridge.wait_for_log("Bridging", count=2)
+    stage.ros.latched("/carla/world_info", CarlaWorldInfo, lambda info: info.opendrive == other)
+    readings.take(20)
+    assert stage.world.get_settings().synchronous_mode
+    assert stage.world.get_map().to_opendrive() == other
+
+
+def test_an_ego_that_another_client_respawns_gets_its_sensors_again(stage):
+    bridge = stage.bridge(objects=RIG)
+    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+    readings.first()
+    stage.actor("ego_vehicle").destroy()
+    stage.spawn(CAR, ELSEWHERE, role_name="ego_vehicle")
+    moved = stage.ros.watch(f"{EGO}/odometry", Odometry).first(
+        lambda m: m.pose.pose.position.x > 39
+    )
+    readings.first(lambda reading: reading.header.stamp.sec > moved.header.stamp.sec)
+    assert bridge.stop() == 0
+    assert names(stage) == ["ego_vehicle"]
+
+
+@pytest.mark.parametrize("form", ["Road", "/Game/Carla/Maps/Road", "file"])
+def test_naming_the_loaded_town_keeps_the_world(stage, form):
+    stage.simulator()
+    episode = stage.world.id
+    stage.bridge(town=stage.folder / "Road.xodr" if form == "file" else form)
+    assert stage.ros.watch("/clock", Clock).first()
+    assert stage.world.id == episode
+
+
+def test_a_town_file_is_loaded_and_an_unknown_town_is_refused(stage):
+    refused = stage.bridge(town="Raod", wait=False)
+    assert refused.wait() == 1
+    assert 'no map "Raod"; did you mean "Road"?' in refused.log
+    other = straight_road(length=300)
+    stage.bridge(town=stage.file("Other.xodr", other))
+    assert stage.ros.latched("/carla/world_info", CarlaWorldInfo).opendrive == other
+
+
+def test_another_clients_ticks_get_one_warning_and_no_stall(stage):
+    bridge = stage.bridge(objects=RIG)
+    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+    for _ in range(5):
+        readings.next()
+        stage.world.tick()
+    readings.take(3)
+    assert bridge.log.count("Another client is ticking") == 1
+    assert "missed the deadline" not in bridge.log
+
+
+@pytest.mark.parametrize(
+    ("state", "number"),
+    [("running", signal.SIGINT), ("paused", signal.SIGTERM), ("lock-step", signal.SIGINT)],
+)
+def test_a_signal_restores_the_world_and_removes_only_what_is_ours(stage, state, number):
+    stage.simulator()
+    stage.spawn(CAR, ELSEWHERE, role_name="theirs")
+    lock_step = {
+        "synchronous_mode_wait_for_vehicle_control_command": True,
+        "control_wait_timeout": 0,
+    }
+    rig = [ego(sensor("other.gnss", "gone"), sensor("other.imu", "imu"))]
+    bridge = stage.bridge(objects=rig, **(lock_step if state == "lock-step" else {}))
+    victim = stage.actor("gone") if state == "paused" else None
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    if victim:
+        pause(stage)
+        victim.destroy()
+    assert bridge.stop(number) == 0
+    settings = stage.world.get_settings()
+    assert (settings.synchronous_mode, settings.fixed_delta_seconds) == (False, None)
+    assert names(stage) == ["theirs"]
+
+
+def test_a_signal_ends_the_bridge_while_it_waits_for_a_dead_server(stage):
+    bridge = stage.bridge(objects=RIG, timeout=1000)
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    stage.server.stop(signal.SIGKILL)
+    assert bridge.stop() in (0, 1), "neither an abort nor our own SIGKILL"
+
+
+def test_a_loop_that_dies_cleans_up_and_exits_non_zero(stage):
+    script = (
+        "from carla_bridge.node import main\n"
+        "from carla_bridge.server.pace import Pace\n"
+        "Pace.note = lambda *arguments: 1 / 0\n"
+        "main()\n"
+    )
+    stage.env["PYTHONPATH"] += f":{stage.folder}"
+    (stage.folder / "broken.py").write_text(script)
+    bridge = stage.bridge(objects=RIG, module="broken")
+    assert bridge.wait() == 1
+    assert "ZeroDivisionError" in bridge.log
+    assert names(stage) == []
+
+
+def test_pause_step_and_play(stage):
+    stage.bridge(objects=RIG)
+    statuses, paused = pause(stage)
+    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    reports.first(lambda report: report.status[0].message == "waiting for play")
+    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.STEP_ONCE))
+    statuses.first(lambda status: status.frame == paused.frame + 1)
+    reports.take(2)
+    assert (statuses[-1].frame, statuses[-1].synchronous_mode_running) == (paused.frame + 1, False)
+    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PLAY))
+    assert statuses.first(lambda status: status.frame > paused.frame + 3).synchronous_mode_running
+
+
+def test_teleports_and_respawns_leave_nothing_behind(stage):
+    bridge = stage.bridge(real_time_factor=10)
+    ros, process = stage.ros, psutil.Process(bridge.process.pid)
+    ros.watch("/carla/hero/imu", Imu)
+    odometry = ros.watch("/carla/hero/odometry", Odometry)
+
+    def cycle(teleports):
+        place = Pose(position=Point(z=0.05))
+        hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=place).id
+        assert (
+            ros.call(
+                "/carla/spawn_object",
+                SpawnObject,
+                type="sensor.other.imu",
+                id="imu",
+                attach_to=hero,
+            ).id
+            > 0
+        )
+        for index in range(teleports):
+            x = 10.0 + index % 2 * 10
+            ros.publish("/carla/hero/control/set_transform", Pose(position=Point(x=x, z=0.05)))
+            odometry.next(lambda message, x=x: abs(message.pose.pose.position.x - x) < 1)
+        assert ros.call("/carla/destroy_object", DestroyObject, id=hero).success
+
+    def usage():
+        ros.wait(lambda: not ros.is_published("/carla/hero/odometry"), "the topics to go")
+        topics = ros.node.get_publisher_names_and_types_by_node("carla_ros_bridge", "/")
+        return (
+            len(topics),
+            process.num_threads(),
+            process.memory_info().rss - process.memory_info().shared,
+        )
+
+    for _ in range(10):
+        cycle(2)
+    topics, threads, memory = usage()
+    for index in range(100):
+        cycle(50 if index % 10 == 0 else 0)
+    now = usage()
+    assert now[:2] == (topics, threads)
+    assert now[2] - memory < 15 << 20

@@ -1,0 +1,105 @@
+"""Lock-step: a frame waits for the command that answers it."""
+
+import itertools
+import time
+
+from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
+from carla_msgs.msg import CarlaEgoVehicleControl
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu
+from std_msgs.msg import Header
+
+from support.geometry import xyz
+from support.rigs import EGO, at, car, ego, sensor
+from support.ros import nanoseconds
+
+COMMAND = f"{EGO}/vehicle_control_cmd"
+LOCK_STEP = {
+    "synchronous_mode_wait_for_vehicle_control_command": True,
+    "control_wait_timeout": 0,
+    "real_time_factor": 0,
+}
+
+
+def after(inbox, message):
+    return inbox.first(
+        lambda each: nanoseconds(each.header.stamp) > nanoseconds(message.header.stamp)
+    )
+
+
+def assert_holds(stage, inbox, latest):
+    """Two diagnostics apart is a second, in which a free world would make hundreds of frames."""
+    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    assert reports.take(2)[1].status[0].message == "waiting for commands"
+    assert inbox[-1].header.stamp == latest.header.stamp
+    reports.close()
+
+
+def drive(stage, thinking):
+    stage.simulator()
+    bridge = stage.bridge(objects=[ego()], **LOCK_STEP)
+    commands = stage.ros.publisher(COMMAND, CarlaEgoVehicleControl)
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    frames = [odometry.first()]
+    for index in range(40):
+        time.sleep(thinking.get(index, 0))  # The planner's own slowness.
+        steer = 0.02 * (frames[-1].pose.pose.position.y + 3)
+        commands.publish(
+            CarlaEgoVehicleControl(header=frames[-1].header, throttle=0.8, steer=steer)
+        )
+        frames.append(after(odometry, frames[-1]))
+    bridge.stop()
+    odometry.close()
+    stage.ros.wait(lambda: not commands.get_subscription_count(), "the bridge to go")
+    return frames
+
+
+def test_a_slow_planner_misses_no_frame_and_repeats_its_trajectory(stage):
+    slow, other = drive(stage, {1: 3, 20: 3}), drive(stage, {5: 0.3})
+    steps = {
+        nanoseconds(b.header.stamp) - nanoseconds(a.header.stamp)
+        for a, b in itertools.pairwise(slow)
+    }
+    assert steps <= {50_000_000, 50_000_001}
+    assert [frame.pose for frame in slow] == [frame.pose for frame in other]
+    assert xyz(slow[-1].pose.pose.position)[0] > 1
+
+
+def test_an_old_stamp_does_not_release_a_frame_and_no_stamp_does(stage):
+    stage.bridge(objects=[ego()], **LOCK_STEP)
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    first = odometry.first()
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
+    second = after(odometry, first)
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
+    assert_holds(stage, odometry, second)
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(header=Header()))
+    third = after(odometry, second)
+    answer = AckermannDriveStamped(header=third.header, drive=AckermannDrive())
+    stage.ros.publish(f"{EGO}/ackermann_control_cmd", answer)
+    after(odometry, third)
+
+
+def test_a_frame_waits_for_every_ego(stage):
+    stage.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], **LOCK_STEP)
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    first = odometry.first()
+    stage.ros.publish(COMMAND, CarlaEgoVehicleControl())
+    assert_holds(stage, odometry, first)
+    stage.ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl())
+    after(odometry, first)
+
+
+def test_a_stack_that_starts_late_and_reads_only_a_sensor_gets_its_first_frame(stage):
+    stage.bridge(objects=[ego(sensor("other.imu", "imu"))], **LOCK_STEP)
+    stage.ros.watch(f"{EGO}/odometry", Odometry).first()
+    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+    assert_holds(stage, readings, readings.first())
+
+
+def test_the_wait_has_a_limit(stage):
+    bridge = stage.bridge(objects=[ego()], **LOCK_STEP | {"control_wait_timeout": 0.1})
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    after(odometry, after(odometry, odometry.first()))
+    assert f"No command from {EGO} in time" in bridge.log

@@ -1,0 +1,69 @@
+"""The bridge with the real client libraries of other CARLA versions.
+
+The embedded simulator stands in for their servers, with the few wire differences patched in.
+"""
+
+import math
+import subprocess
+import sys
+
+import pytest
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo
+from derived_object_msgs.msg import ObjectArray
+from sensor_msgs.msg import Image
+
+from carla_bridge.standalone.cache import cache_root, once
+from support.geometry import xyz
+from support.maps import straight_road
+from support.rigs import EGO, at, ego, sensor
+
+CLIENTS = {"0.9.15": ("carla", {10}), "0.10.0": ("carla-ue5-api", {11, 12})}
+
+
+def installed(version):
+    package, pythons = CLIENTS[version]
+    if sys.version_info.minor not in pythons:
+        pytest.skip(f"{package} {version} has no wheel for this Python")
+    folder = cache_root() / f"{package}-{version}-{sys.implementation.cache_tag}"
+
+    def install(lock):
+        pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--upgrade"]
+        subprocess.run([*pip, "--target", folder, f"{package}=={version}"], check=True)
+
+    once(folder / ".complete", install, lock=cache_root() / f"{package}.lock")
+    return folder
+
+
+@pytest.mark.parametrize("version", CLIENTS)
+def test_the_bridge_runs_on_another_client(stage, version):
+    folder, tests = installed(version), __file__.rpartition("/bridge/")[0]
+    usual = stage.env["PYTHONPATH"]
+    stage.env["PYTHONPATH"] = f"{usual}:{tests}"
+    road = stage.file("Road.xodr", straight_road())
+    server = stage.start("support.other_server", version, "--port=0", f"--map={road}")
+    stage.port = int(server.wait_for_log(r"listening on \S+:(\d+)")[1])
+    stage.env["PYTHONPATH"] = f"{folder}:{usual}"
+    camera = sensor("camera.rgb", "camera", image_size_x=16, image_size_y=8)
+    bridge = stage.bridge(objects=[ego(camera, place=at(10, -5, 0.05))], real_time_factor=3)
+    assert f"the client library is {version}" in bridge.log
+
+    info = stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
+    wheel = info.wheels[0]
+    assert (wheel.position.x > 1, wheel.position.y > 0.5) == (True, True), "front left"
+    if version == "0.10.0":
+        assert (info.max_rpm, info.moi, info.gear_switch_time, info.mass) == (6000, 1.5, 0.25, 1700)
+        assert (info.use_gear_autobox, info.clutch_strength) == (True, 0)
+        assert xyz(info.center_of_mass) == pytest.approx((0.5, -0.25, 0.125))
+        assert (wheel.radius, wheel.tire_friction) == (36, 3)
+        assert (wheel.max_brake_torque, wheel.max_handbrake_torque) == (1500, 3000)
+        assert wheel.max_steer_angle == pytest.approx(math.radians(50))
+    assert stage.ros.watch(f"{EGO}/camera/image", Image).first().width == 16
+    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
+    objects = stage.ros.watch("/carla/objects", ObjectArray)
+    assert (
+        objects.first(lambda message: message.objects[0].pose.position.x > 12)
+        .objects[0]
+        .shape.dimensions[0]
+        > 4
+    )
+    assert bridge.stop() == 0

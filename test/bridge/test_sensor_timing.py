@@ -1,0 +1,126 @@
+"""Sensors that are slow by design, late, or broken."""
+
+import itertools
+from contextlib import closing
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Image, Imu, NavSatFix
+
+from support.rigs import EGO, ego, sensor
+from support.ros import nanoseconds
+from support.tampering import Tamperer
+
+IMU, RGB = 5, 13
+
+
+def stamps(messages):
+    return [nanoseconds(message.header.stamp) for message in messages]
+
+
+def assert_consecutive(messages):
+    assert {round(b - a, -3) for a, b in itertools.pairwise(stamps(messages))} == {50_000_000}
+
+
+def counts(report, name):
+    (status,) = (each for each in report.status if each.name.endswith(f"/{name}"))
+    return {"state": status.message} | {pair.key: int(pair.value) for pair in status.values}
+
+
+@pytest.fixture
+def tamper(stage):
+    def start(kind):
+        stage.simulator()
+        proxies.append(Tamperer(stage.port, kind))
+        return proxies[-1]
+
+    proxies = []
+    yield start
+    with closing(proxies[0]):
+        stage.close()
+
+
+@pytest.mark.parametrize(
+    ("period", "step"), [(1 / 30, 0.02), (0.1, 0.05), (0.33, 0.05), (0.01, 0.05)]
+)
+def test_every_measurement_of_a_slow_sensor_is_published_once(stage, period, step):
+    rig = [ego(sensor("other.gnss", "gnss", sensor_tick=period))]
+    # A frame that waited for nothing would wait for longer than this test does.
+    bridge = stage.bridge(
+        objects=rig, fixed_delta_seconds=step, real_time_factor=5, sensor_timeout=500
+    )
+    measured, actor = [], stage.actor("gnss")
+    actor.listen(lambda fix: measured.append(round(fix.timestamp * 1e9)))
+    try:
+        stage.ros.wait(lambda: measured, "the other client's first fix")
+        published = stamps(stage.ros.watch(f"{EGO}/gnss", NavSatFix).take(25))
+        stage.ros.wait(lambda: measured[-1] >= published[-1], "the other client's last fix")
+    finally:
+        actor.stop()
+    assert published == [each for each in measured if published[0] <= each <= published[-1]]
+    assert (published[-1] - published[0]) / 24e9 > max(period, step) * 0.95
+    assert "missed" not in bridge.log
+
+
+def test_a_late_sensor_is_waited_for_once_and_loses_nothing(stage, tamper):
+    proxy = tamper(IMU)
+    rig = [ego(sensor("other.imu", "imu"), sensor("other.gnss", "gnss"))]
+    bridge = stage.bridge(objects=rig, port=proxy.port, sensor_timeout=2, real_time_factor=2)
+    readings, fixes = stage.ros.watch(f"{EGO}/imu", Imu), stage.ros.watch(f"{EGO}/gnss", NavSatFix)
+    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    readings.take(3)
+    proxy.lag = 3
+    reports.first(lambda report: report.status[0].message == f"waiting for {EGO}/imu")
+    bridge.wait_for_log("imu missed the deadline")
+
+    # Waiting in each of these frames would take longer than the test's patience.
+    fixes.take(45)
+    assert stamps(readings)[-1] < stamps(fixes.take(1))[0]
+    behind = counts(reports.next(), "imu")
+    assert (behind["state"], behind["dropped"]) == ("behind", 0)
+    assert behind["late"] >= 40
+    proxy.lag = 0
+    recovered = reports.next(lambda report: counts(report, "imu")["state"] == "on time")
+    assert counts(recovered, "gnss")["late"] == 0
+    assert_consecutive(readings)
+    assert_consecutive(fixes)
+
+
+def test_a_burst_beyond_the_queue_is_dropped_and_counted(stage, tamper):
+    proxy = tamper(RGB)
+    rig = [ego(sensor("camera.rgb", "camera", image_size_x=8, image_size_y=6))]
+    stage.bridge(objects=rig, port=proxy.port, passive=True, wait=False)
+    images = stage.ros.watch(f"{EGO}/camera/image", Image)
+    images.first()
+    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    # With the world's own stream held back, the images are ahead of any frame and have to queue.
+    proxy.kind, proxy.lag = 17, 50
+    report = reports.first(lambda report: counts(report, "camera")["dropped"] > 20)
+    proxy.lag = 0
+    images.next()
+    assert counts(report, "camera")["delivered"] > 0
+    assert stamps(images) == sorted(set(stamps(images)))
+
+
+def test_a_payload_of_the_wrong_size_is_logged_once_and_harms_nothing_else(stage, tamper):
+    proxy = tamper(RGB)
+    rig = [
+        ego(
+            sensor("camera.rgb", "camera", image_size_x=8, image_size_y=6),
+            sensor("other.imu", "imu"),
+        )
+    ]
+    bridge = stage.bridge(objects=rig, port=proxy.port, real_time_factor=3)
+    images, readings = (
+        stage.ros.watch(f"{EGO}/camera/image", Image),
+        stage.ros.watch(f"{EGO}/imu", Imu),
+    )
+    images.first()
+    proxy.damage = lambda payload: payload[:-8]
+    bridge.wait_for_log("8 by 6 image needs 192 bytes, but 184 arrived")
+    stage.ros.watch("/clock", Clock).take(10)
+    proxy.damage = None
+    assert {len(image.data) for image in [*images, images.next()]} == {192}
+    assert bridge.log.count("camera failed") == 1
+    assert_consecutive(readings)

@@ -1,0 +1,74 @@
+"""The transport profile, and a rig split between two bridges."""
+
+import re
+import socket
+from collections import Counter
+from pathlib import Path
+
+import psutil
+import pytest
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Image, Imu
+
+from carla_bridge.outbox import transport
+from support.rigs import EGO, at, ego, sensor
+from support.ros import nanoseconds
+
+CAMERA = sensor("camera.rgb", "rgb_front", at(z=2), image_size_x=32, image_size_y=24)
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_the_segment_fits_a_small_shared_memory():
+    assert "<segment_size>22369621<" in transport.profile({}, 64 << 20)
+    assert transport.profile({}, 1 << 20) == ""
+
+
+@pytest.mark.parametrize(
+    "env",
+    [{"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, {"RMW_IMPLEMENTATION": "rmw_cyclonedds_cpp"}],
+)
+def test_a_users_choice_is_left_alone(env):
+    assert transport.profile(env, 1 << 30) == ""
+
+
+def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(stage):
+    process = psutil.Process(stage.bridge().process.pid)
+    stage.ros.watch("/clock", Clock).first()
+    segments = [
+        each.size for each in process.memory_maps() if each.path.startswith("/dev/shm/fastrtps")
+    ]
+    assert max(segments) > 4 << 20
+    ports = {
+        each.laddr.port for each in process.net_connections("udp") if each.type == socket.SOCK_DGRAM
+    }
+    assert ports
+    assert 7400 + 250 * int(stage.env["ROS_DOMAIN_ID"]) not in ports, "the domain's multicast port"
+
+
+def test_a_rig_splits_as_the_manual_shows(stage):
+    section = (DOCS / "performance.md").read_text().partition("## Splitting a rig")[2]
+    ticking, cameras = (
+        stage.file("part.yaml", text) for text in re.findall(r"```yaml\n(.*?)```", section, re.S)
+    )
+    stage.bridge(objects=[ego(CAMERA, sensor("other.imu", "imu"))], config=ticking)
+    stage.bridge("--ros-args", "-r", "__node:=cameras", config=cameras, passive=True)
+    clock, readings = stage.ros.watch("/clock", Clock), stage.ros.watch(f"{EGO}/imu", Imu)
+    clock.first()
+    readings.first()
+    images = stage.ros.watch(f"{EGO}/rgb_front/image", Image).take(10)
+
+    stamps = [nanoseconds(readings.at(image.header.stamp).header.stamp) for image in images]
+    clock.first(lambda message: nanoseconds(message.clock) >= stamps[-1])
+    assert stamps == [
+        time for time in (nanoseconds(m.clock) for m in clock) if stamps[0] <= time <= stamps[-1]
+    ]
+    published = Counter(
+        topic
+        for node in ("carla_ros_bridge", "cameras")
+        for topic, _ in stage.ros.node.get_publisher_names_and_types_by_node(node, "/")
+    )
+    assert {topic for topic, count in published.items() if count > 1} == {
+        "/parameter_events",
+        "/rosout",
+    }
+    assert stage.ros.node.count_subscribers(f"{EGO}/vehicle_control_cmd") == 1

@@ -1,0 +1,76 @@
+"""The launch files, through the real ros2 launch, where this package is in a sourced workspace."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from ament_index_python.packages import get_packages_with_prefixes
+from carla_msgs.msg import CarlaEgoVehicleStatus, CarlaStatus
+
+from carla_bridge.settings import Settings
+from support.programs import free_port
+from support.rigs import EGO
+
+LAUNCH_FILES = sorted(path.name for path in (Path(__file__).parents[2] / "launch").glob("*.py"))
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("ros2") and "carla_bridge" in get_packages_with_prefixes()),
+    reason="needs the real ros2 launch and a sourced colcon workspace; the wheels have neither",
+)
+
+
+def launch(stage, name, *arguments):
+    return stage.command("ros2", "launch", "--noninteractive", "carla_bridge", name, *arguments)
+
+
+def test_embedded_gives_an_ego(stage):
+    program = launch(stage, "bridge.launch.py", "embedded:=true", f"port:={free_port()}")
+    assert (
+        stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first().header.frame_id
+        == "map"
+    )
+    assert program.stop() == 0
+    assert "has died" not in program.log
+
+
+def test_an_unset_argument_leaves_the_config_file_in_charge(stage):
+    stage.simulator()
+    content = {
+        "host": "127.0.0.1",
+        "port": stage.port,
+        "fixed_delta_seconds": 0.25,
+        "role_name": "a",
+    }
+    content["topics"] = {"/carla/*/vehicle_status": "/{1}/status"}
+    launch(
+        stage, "bridge.launch.py", f"config:={stage.file('config.yaml', content)}", "role_name:=007"
+    )
+    stage.ros.watch("/n007/status", CarlaEgoVehicleStatus).first()
+    assert stage.ros.watch("/carla/status", CarlaStatus).first().fixed_delta_seconds == 0.25
+
+
+def test_every_parameter_is_an_argument(stage):
+    program = launch(stage, "bridge.launch.py", "--show-args")
+    assert program.wait() == 0
+    assert [name for name in Settings.parameters() if f"'{name}':" not in program.log] == []
+
+
+@pytest.mark.parametrize("name", LAUNCH_FILES)
+def test_every_launch_file_starts_its_nodes_and_stops(stage, name):
+    program = launch(stage, name, "embedded:=true", f"port:={free_port()}")
+    program.wait_for_log("process started")
+
+    def nodes():
+        return [
+            each
+            for each in stage.ros.node.get_node_names()
+            if each != "test" and "launch" not in each
+        ]
+
+    def all_up():
+        started = [line for line in program.log.splitlines() if "process started" in line]
+        return len(nodes()) >= sum("simulator" not in line for line in started) > 0
+
+    stage.ros.wait(all_up, "the nodes")
+    assert program.stop() == 0
+    assert "has died" not in program.log

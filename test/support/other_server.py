@@ -1,0 +1,81 @@
+"""The embedded simulator with the wire differences of 0.9.15 or 0.10.0, its first argument."""
+
+import sys
+
+from carla_bridge.simulator import blueprints, cli, wire
+from carla_bridge.simulator.actors.vehicle import Vehicle
+from carla_bridge.simulator.streams import Streams
+
+OLD_WORLD_STATE = 16
+
+
+def newer_physics(vehicle):
+    """0.10.0's Physics with recognisable values, and the wheels where they really are."""
+    zero, yes = [0, 0, 0], True
+    wheels = [
+        [
+            *(0, zero, 36, 20, 30, 1000, 3, 1, 20, 20, 50, yes, yes, yes, yes, yes, yes, 30, 0, []),
+            *(
+                zero,
+                zero,
+                10,
+                10,
+                0.5,
+                0.5,
+                250,
+                50,
+                0,
+                0.15,
+                0,
+                0,
+                1500,
+                3000,
+                index,
+                wheel[-1],
+                zero,
+                zero,
+            ),
+        ]
+        for index, wheel in enumerate(usual_physics(vehicle)[-2])
+    ]
+    return [
+        *(
+            [],
+            300,
+            6000,
+            900,
+            0.05,
+            1.5,
+            600,
+            0,
+            0.5,
+            yes,
+            0.25,
+            4,
+            [],
+            [],
+            4500,
+            2000,
+            0.9,
+            1700,
+            0.3,
+        ),
+        *([0.5, 0.25, 0.125], 180, 140, 0.3, 0, [1, 1, 1], 10, 0.866, [], wheels, False),
+    ]
+
+
+def send(streams, stream, kind, *rest):
+    usual_send(streams, stream, OLD_WORLD_STATE if kind == wire.Payload.WORLD else kind, *rest)
+
+
+if __name__ == "__main__":
+    usual_send, usual_code, usual_physics = (
+        Streams.send,
+        blueprints._type_code,
+        Vehicle.physics_record,
+    )
+    Streams.send = send
+    blueprints._type_code = lambda *arguments: usual_code(*arguments) - 1
+    if sys.argv.pop(1) == "0.10.0":
+        Vehicle.physics_record = newer_physics
+    sys.exit(cli.main())

@@ -1,11 +1,7 @@
 """Two hops of HomePosition through the translator, beside a plain raw relay."""
 
-import argparse
-import fcntl
-import os
 import statistics
 import struct
-import subprocess
 import sys
 import tempfile
 import time
@@ -13,14 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import rclpy
 from px4_msgs.msg import HomePosition
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
+from bench.trial import running
 from carla_bridge import process
-from carla_bridge.errors import UserError, exit_status
-from carla_bridge.standalone.children import child
+from carla_bridge.errors import UserError
 
 ROUTES = {
     "Raw relay": ("relay/in", "relay/out"),
@@ -110,46 +105,18 @@ def measure(rounds: int) -> list[str]:
 
 @contextmanager
 def _probes() -> Iterator[dict[str, Probe]]:
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ.pop("ROS_STATIC_PEERS", None)
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    quiet = ("--ros-args", "--log-level", "warn")
-    with _free_domain() as domain:
-        options = {
-            "env": {**os.environ, "ROS_DOMAIN_ID": str(domain)},
-            "stdout": subprocess.DEVNULL,
-        }
-        with (
-            child("bench.translation", "--relay", **options),
-            child("carla_bridge.translation", *quiet, **options),
-        ):
-            context = rclpy.Context()
-            context.init(args=[], domain_id=domain)
-            node = Node("probe", context=context, start_parameter_services=False)
-            executor = SingleThreadedExecutor(context=context)
-            executor.add_node(node)
-            try:
-                yield {name: Probe(node, executor, name) for name in ROUTES}
-            finally:
-                executor.shutdown()
-                node.destroy_node()
-                context.shutdown()
-
-
-@contextmanager
-def _free_domain() -> Iterator[int]:
-    folder = Path(tempfile.gettempdir(), f"carla_bridge-domains-{os.getuid()}")
-    folder.mkdir(exist_ok=True)
-    for domain in range(19, 0, -1):
-        with (folder / str(domain)).open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                continue
-            yield domain
-            return
-    raise UserError("the ROS domains 1 to 19 are all taken by other benchmarks")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running([sys.executable, "-m", "bench.translation"], Path(folder, "relay.log")),
+        running([sys.executable, "-m", "carla_bridge.translation"], Path(folder, "translator.log")),
+    ):
+        node, executor = Node("probe", start_parameter_services=False), SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            yield {name: Probe(node, executor, name) for name in ROUTES}
+        finally:
+            executor.shutdown()
+            node.destroy_node()
 
 
 def _relay() -> Node:
@@ -161,13 +128,4 @@ def _relay() -> Node:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m bench.translation", description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5, help="each takes 4 s (default: 5)")
-    parser.add_argument("--relay", action="store_true", help=argparse.SUPPRESS)
-    chosen = parser.parse_args()
-    del sys.argv[1:]
-    if chosen.relay:
-        process.spin(_relay, help_text="")
-    if chosen.rounds < 1:
-        parser.error("--rounds must be 1 or more")
-    sys.exit(exit_status(lambda: print("\n".join(measure(chosen.rounds)))))
+    process.spin(_relay, help_text="The raw relay that the benchmark starts.")

@@ -1,0 +1,98 @@
+"""./run bench: measures, and prints Markdown."""
+
+import argparse
+import os
+import platform
+import shlex
+import sys
+from pathlib import Path
+
+import rclpy
+
+from bench import compare, translation
+from bench.chart import chart
+from bench.properties import Bench
+from bench.rigs import RIGS
+from bench.trial import RELAY, bridge
+from carla_bridge.errors import UserError, exit_status, suggestion
+from carla_bridge.outbox import transport
+from carla_bridge.standalone.domains import free_domain
+
+PROPERTIES = ("scaling", "unread", "stall", "memory", "pace", "simulator")
+PARTS = (*RIGS, *PROPERTIES, "translation")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="carla-bridge bench", description="Measure the bridge beside a minimal relay."
+    )
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"all, or some of: {', '.join(PARTS)}"
+    )
+    parser.add_argument("--rounds", type=int, default=5, help="rounds to take medians of")
+    parser.add_argument(
+        "--seconds", type=float, default=3.0, help="wall seconds of each measurement"
+    )
+    parser.add_argument(
+        "--peer",
+        metavar="COMMAND",
+        help="another bridge; {port} stands for the server's port and {objects} for a spawn file",
+    )
+    parser.add_argument("--chart", type=Path, metavar="FILE.svg", help="draw the shares")
+    parser.add_argument(
+        "--maps",
+        type=Path,
+        default=Path("../shared/samples/maps"),
+        help="a folder with Town01.xodr and Town04.xodr",
+    )
+    return parser
+
+
+def _measure(options: argparse.Namespace, node: rclpy.node.Node) -> None:
+    parts = options.parts or PARTS
+    commands = {"relay": RELAY, "bridge": bridge()}
+    if options.peer:
+        commands["peer"] = tuple(shlex.split(options.peer))
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    shares: dict[str, dict[str, float]] = {}
+    for name in (name for name in RIGS if name in parts):
+        contestants = {who: (RIGS[name], command) for who, command in commands.items()}
+        results = compare.alternate(node, contestants, options.rounds, options.seconds)
+        print(
+            *([] if shares else compare.HEADING), *compare.rows(name, results), sep="\n", flush=True
+        )
+        shares[name] = {
+            who: compare.ratio(results, who, "relay") for who in results if who != "relay"
+        }
+    if options.chart:
+        options.chart.write_text(chart(shares))
+    bench = Bench(node, options.rounds, options.seconds, options.maps)
+    for name in (name for name in PROPERTIES if name in parts):
+        for sentence in getattr(bench, name)():
+            print(f"- {sentence}.", flush=True)
+    if "translation" in parts:
+        print("", *translation.measure(options.rounds), sep="\n")
+
+
+def _main() -> None:
+    options = _parser().parse_args()
+    for part in options.parts:
+        if part not in PARTS:
+            raise UserError(f'unknown part "{part}"{suggestion(part, PARTS)}')
+    if options.rounds < 1 or not options.seconds > 0:
+        raise UserError("--rounds and --seconds must be above 0")
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    with free_domain() as domain:
+        os.environ["ROS_DOMAIN_ID"] = str(domain)
+        rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
+        with transport.tuned():
+            node = rclpy.create_node("bench", start_parameter_services=False)
+        try:
+            _measure(options, node)
+        finally:
+            node.destroy_node()
+            rclpy.shutdown()
+
+
+sys.exit(exit_status(_main))

@@ -1,0 +1,80 @@
+"""The limit: ticks, reads every actor's state, and publishes each sensor's bytes unconverted."""
+
+import json
+import queue
+import sys
+import time
+from pathlib import Path
+
+import carla
+import numpy as np
+import rclpy
+from sensor_msgs.msg import Image, Imu
+from std_msgs.msg import Header
+
+from bench.rigs import STEP, topic_of
+from carla_bridge import process
+from carla_bridge.convert.stamps import to_stamp
+from carla_bridge.outbox import cdr, transport
+
+
+def relay(port: int, spawn_file: Path) -> None:
+    """Run until a signal comes."""
+    with transport.tuned():
+        node = rclpy.create_node("relay", start_parameter_services=False)
+    client = carla.Client("127.0.0.1", port)
+    client.set_timeout(30)
+    world = client.get_world()
+    world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=STEP))
+    library, ego_entry = (
+        world.get_blueprint_library(),
+        json.loads(spawn_file.read_text())["objects"][-1],
+    )
+    ego = world.spawn_actor(library.find(ego_entry["type"]), carla.Transform(carla.Location(z=0.5)))
+    feeds = []
+    for entry in (each for each in ego_entry["sensors"] if "pseudo" not in each["type"]):
+        blueprint = library.find(entry["type"])
+        for name in filter(blueprint.has_attribute, entry):
+            blueprint.set_attribute(name, str(entry[name]))
+        actor, arrivals = (
+            world.spawn_actor(blueprint, carla.Transform(), ego),
+            queue.SimpleQueue[object](),
+        )
+        actor.listen(arrivals.put)
+        name, kind = topic_of(entry)
+        feeds.append((actor, arrivals, kind, node.create_publisher(kind, name, 10)))
+    time.sleep(0.5)  # The streams connect in the background.
+    while not process.stopping.is_set():
+        world.tick()
+        snapshot = world.get_snapshot()
+        header = Header(stamp=to_stamp(snapshot.timestamp.elapsed_seconds))
+        for state in snapshot:
+            _read(state)
+        for _, arrivals, kind, publisher in feeds:
+            publisher.publish(_wrapped(kind, header, arrivals.get(timeout=30)))
+    node.destroy_node()
+
+
+def _read(state: carla.ActorSnapshot) -> tuple[float, ...]:
+    pose = state.get_transform()
+    p, r = pose.location, pose.rotation
+    v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
+    return p.x, p.y, p.z, r.roll, r.pitch, r.yaw, v.x, v.y, v.z, w.x, w.y, w.z, a.x, a.y, a.z
+
+
+def _wrapped(kind: type, header: Header, measurement: carla.SensorData) -> bytes:
+    if kind is Imu:
+        a, g = measurement.accelerometer, measurement.gyroscope
+        rest = (0.0,) * 9
+        numbers = (0, 0, 0, 1, *rest, g.x, g.y, g.z, *rest, a.x, a.y, a.z, *rest)
+        return cdr.Writer().header(header).numbers("d", *numbers).finish()
+    data = np.frombuffer(measurement.raw_data, np.uint8)
+    if kind is Image:
+        return cdr.image(header, "bgra8", data.reshape(measurement.height, -1, 4))
+    return cdr.cloud(header, (), data)
+
+
+if __name__ == "__main__":
+    arguments = sys.argv[1:]
+    del sys.argv[1:]
+    process.run(lambda: relay(int(arguments[0]), Path(arguments[1])), help_text="")

@@ -1,0 +1,107 @@
+"""What is measured: sensors on one ego, among some other vehicles."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from derived_object_msgs.msg import ObjectArray
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Image, Imu, PointCloud2
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+STEP = 0.05
+EGO = "/carla/ego_vehicle"
+
+Entry = dict[str, Any]
+
+
+def sensor(kind: str, name: str, **attributes: float) -> Entry:
+    """Return a spawn file's entry."""
+    place = {"x": 0.0, "y": 0.0, "z": 2.4, "roll": 0.0, "pitch": 0.0, "yaw": 0.0}
+    return {"type": f"sensor.{kind}", "id": name, "spawn_point": place, **attributes}
+
+
+def camera(name: str, width: int, height: int, kind: str = "rgb") -> Entry:
+    """Return a camera's entry."""
+    return sensor(f"camera.{kind}", name, image_size_x=width, image_size_y=height)
+
+
+def lidar(name: str, channels: int, points: int, kind: str = "ray_cast") -> Entry:
+    """Return the entry of a lidar with so many points in each frame."""
+    rate = round(points / STEP)
+    return sensor(
+        f"lidar.{kind}", name, channels=channels, points_per_second=rate, rotation_frequency=20
+    )
+
+
+def topic_of(entry: Entry) -> tuple[str, Any]:
+    """Return the name and type of a sensor's main topic."""
+    if "camera" in entry["type"]:
+        return f"{EGO}/{entry['id']}/image", Image
+    return f"{EGO}/{entry['id']}", Imu if entry["type"].endswith("imu") else PointCloud2
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Every rig also has an IMU, odometry and tf; with other vehicles, objects and markers."""
+
+    sensors: tuple[Entry, ...] = ()
+    vehicles: int = 0
+    unread: tuple[Entry, ...] = ()
+    on_road: bool = False
+    """Whether the ego takes a spawn point of the map, where it has something to see."""
+
+    @property
+    def read(self) -> list[Entry]:
+        """The sensors that have a subscriber."""
+        return [*self.sensors, sensor("other.imu", "imu")]
+
+    def spawn_file(self) -> Entry:
+        """Return a spawn file that also asks for what the official bridge lacks by default."""
+
+        def pseudo(kind: str, name: str) -> Entry:
+            return {"type": f"sensor.pseudo.{kind}", "id": name}
+
+        ego = {
+            "type": "vehicle.tesla.model3",
+            "id": "ego_vehicle",
+            "spawn_point": {"x": 0.0, "y": 0.0, "z": 0.5, "roll": 0.0, "pitch": 0.0, "yaw": 0.0},
+            "sensors": [*self.read, *self.unread, pseudo("odom", "odometry"), pseudo("tf", "tf")],
+        }
+        if self.on_road:
+            del ego["spawn_point"]
+        lists = [pseudo(name, name) for name in ("objects", "markers") if self.vehicles]
+        return {"objects": [*lists, ego]}
+
+    def sensor_topics(self) -> dict[str, Any]:
+        """Return what the relay publishes."""
+        return dict(map(topic_of, self.read))
+
+    def topics(self) -> dict[str, Any]:
+        """Return what a bridge must deliver for a frame to count."""
+        lists = (
+            {"/carla/objects": ObjectArray, "/carla/markers": MarkerArray} if self.vehicles else {}
+        )
+        return {**self.sensor_topics(), f"{EGO}/odometry": Odometry, "/tf": TFMessage, **lists}
+
+
+RIGS = {
+    "example": Rig(
+        (
+            camera("rgb_front", 800, 600),
+            camera("rgb_view", 800, 600),
+            camera("depth", 400, 70, "depth"),
+            camera("semantic", 400, 70, "semantic_segmentation"),
+            lidar("lidar", 32, 16_000),
+            lidar("semantic_lidar", 32, 16_000, "ray_cast_semantic"),
+            sensor("other.radar", "radar", points_per_second=1500),
+        ),
+        vehicles=50,
+    ),
+    "lidar": Rig((lidar("lidar", 128, 131_072),)),
+    "surround": Rig(
+        (*(camera(f"rgb_{number}", 1600, 900) for number in range(6)), lidar("lidar", 64, 65_536)),
+        vehicles=50,
+    ),
+    "crowd": Rig(vehicles=500),
+}

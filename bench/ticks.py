@@ -1,0 +1,31 @@
+"""When each frame was asked for, in a file that the server writes and the reader maps."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from bench.rigs import STEP
+
+CAPACITY = 1 << 18
+
+
+def frame_at(seconds: float) -> int:
+    """Return the number of steps in a simulated time."""
+    return round(seconds / STEP)
+
+
+class Ticks:
+    """Monotonic times by frame. That clock is the same in every process of a machine."""
+
+    def __init__(self, path: Path) -> None:
+        mode = "r+" if path.exists() else "w+"
+        self._times = np.asarray(np.memmap(path, float, mode, shape=CAPACITY))  # type: ignore[call-overload]
+
+    def note(self, seconds: float) -> None:
+        """Note that the frame of a simulated time begins now."""
+        self._times[frame_at(seconds) % CAPACITY] = time.monotonic()
+
+    def began(self, frame: int) -> float:
+        """Return when a frame began."""
+        return float(self._times[frame % CAPACITY])

@@ -6,7 +6,7 @@ from carla_bridge.simulator import wire
 from carla_bridge.simulator.blueprints import attribute_records
 from carla_bridge.simulator.pose import AT_REST, ZERO, Array, Motion, Pose, cross
 from carla_bridge.simulator.scene.box import Box
-from carla_bridge.simulator.scene.mesh import Mesh
+from carla_bridge.simulator.scene.mesh import Mesh, Placed
 from carla_bridge.simulator.wire import Vector
 
 
@@ -33,7 +33,7 @@ class Actor:
         self._composed = (
             (pose, pose, pose) if not parent else (parent.pose, pose, parent.pose @ pose)
         )
-        self._placed: tuple[Mesh, Pose, Mesh] | None = None
+        self._placed: Placed | None = None
 
     @property
     def pose(self) -> Pose:
@@ -67,14 +67,14 @@ class Actor:
         """Return what it looks like now, in its own axes."""
         return None
 
-    def placed_mesh(self) -> Mesh | None:
+    def placed(self) -> Placed | None:
         """Return what it looks like now, in the world."""
         mesh, pose = self.mesh(), self.pose
         if not mesh:
             return None
-        if not self._placed or self._placed[0] is not mesh or self._placed[1] is not pose:
-            self._placed = mesh, pose, mesh.placed(pose)
-        return self._placed[2]
+        if not self._placed or self._placed.mesh is not mesh or self._placed.pose is not pose:
+            self._placed = Placed(self.id, mesh, pose)
+        return self._placed
 
     def record(self, token: bytes = b"") -> wire.Record:
         """Write the Actor structure."""

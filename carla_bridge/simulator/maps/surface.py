@@ -81,10 +81,12 @@ def _junction_floors(lanes: Sequence[Lane]) -> Iterator[Part]:
         if lane.junction is not None and lane.type != "Sidewalk":
             mouths[lane.junction] += [lane.edge(side)[end] for side in (-1, 1) for end in (0, -1)]
     for corners in map(np.array, mouths.values()):
-        size, middle = np.ptp(corners, axis=0), corners.mean(axis=0)
-        if size[2] < 0.01 and size.max() < 40:
-            ring = corners[np.argsort(np.arctan2(*(corners - middle).T[1::-1]))]
-            yield Part(_ASPHALT, shapes.fan(np.vstack([middle, ring, ring[0]])))
+        size = np.ptp(corners, axis=0)
+        if size[2] < 0.1 and size.max() < 45:
+            # The corners that reach furthest in some direction make the convex hull.
+            hull = corners[(shapes.circle(1, 0, 64) @ corners.T).argmax(axis=1)]
+            hull[:, 2] = corners[:, 2].min()
+            yield Part(_ASPHALT, shapes.fan(hull))
 
 
 def markings(lanes: Sequence[Lane]) -> tuple[list[Part], list[Array]]:

@@ -1,12 +1,14 @@
 """Triangles, grouped into facets: flat pieces of one paint, within which a picture has no edge."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from carla_bridge.simulator.pose import Array, Pose
+from carla_bridge.simulator.scene.rays import Caster
 from carla_bridge.simulator.wire import Tag
 
 Colour = tuple[int, int, int]
@@ -63,12 +65,25 @@ class Mesh:
             np.concatenate([np.empty((0, 3)), *details]).astype(np.float32),
         )
 
-    def placed(self, pose: Pose) -> "Mesh":
-        """Return it at a pose."""
-        turn, shift = pose.axes.T.astype(np.float32), pose.position.astype(np.float32)
-        return replace(
-            self,
-            triangles=(self.triangles.reshape(-1, 3) @ turn + shift).reshape(-1, 3, 3),
-            normal=self.normal @ turn,
-            details=self.details @ turn + shift,
-        )
+    @cached_property
+    def caster(self) -> Caster:
+        """Casts rays in the mesh's own axes."""
+        return Caster(self.triangles)
+
+    @cached_property
+    def sphere(self) -> tuple[Array, float]:
+        """A centre and a radius that enclose it."""
+        corners = self.triangles.reshape(-1, 3)
+        centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
+        return centre, float(np.linalg.norm(corners - centre, axis=1).max()) + 0.01
+
+
+class Placed:
+    """An actor's mesh at a pose. Rays are brought to the mesh, which is never built again."""
+
+    def __init__(self, actor_id: int, mesh: Mesh, pose: Pose) -> None:
+        self.actor_id, self.mesh, self.pose = actor_id, mesh, pose
+        self.axes = pose.axes.astype(np.float32)
+        self.normal = mesh.normal @ self.axes.T
+        self.centre, self.radius = pose.to_world(mesh.sphere[0]), mesh.sphere[1]
+        self.details = pose.to_world(mesh.details).astype(np.float32)

@@ -1,13 +1,14 @@
 """The map and the actors together, as they are in one frame."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from carla_bridge.simulator.pose import Array
-from carla_bridge.simulator.scene.mesh import Mesh
-from carla_bridge.simulator.scene.rays import Caster
+from carla_bridge.simulator.scene.mesh import Mesh, Placed
+from carla_bridge.simulator.scene.rays import candidates
 from carla_bridge.simulator.wire import Tag
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 SKY = 0
 """The facet of a ray that meets nothing."""
 
+_SKY_PAINT = np.array([[Tag.SKY, 0, 0, 0, 0]], np.uint8)
 _DETAIL_RANGE, _DETAIL_TILE = 150.0, 20.0
 
 
@@ -23,8 +25,7 @@ class Scenery:
     """What never moves."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh = mesh
-        self.caster = Caster(mesh.triangles)
+        self.mesh, self.caster = mesh, mesh.caster
         self.facet = np.append(mesh.facet + 1, SKY).astype(np.int32)  # A miss is triangle -1.
         self._details: dict[tuple[int, int], Array] = {}
 
@@ -42,39 +43,41 @@ class Scenery:
 class View:
     """Casts rays. Its arrays say what each facet is: the sky, the scenery's, then the actors'."""
 
-    def __init__(self, scenery: Scenery, meshes: Sequence[tuple[int, Mesh]]) -> None:
+    def __init__(self, scenery: Scenery, bodies: Sequence[Placed]) -> None:
         self.last_picture: tuple[Hashable, Any] | None = None
-        self._scenery = scenery
-        self._meshes = [mesh for _, mesh in meshes]
-        every = [scenery.mesh, *self._meshes]
-        counts = [1, *(len(mesh.normal) for mesh in every)]
-        sky = np.array([[Tag.SKY, 0, 0, 0, 0]], np.uint8)
-        self.paint = np.concatenate([sky, *(mesh.paint for mesh in every)])
-        self.normal = np.concatenate([np.zeros((1, 3), np.float32), *(m.normal for m in every)])
-        self.actor = np.repeat(np.array([0, 0, *(id for id, _ in meshes)], np.uint32), counts)
-        self.tag = self.paint[:, 0]
-        if meshes:
-            firsts = np.cumsum(counts)[1:-1].tolist()
-            self._facet = np.concatenate(
-                [m.facet + n for m, n in zip(self._meshes, firsts, strict=True)]
-            )
-            self._caster = Caster(np.concatenate([mesh.triangles for mesh in self._meshes]))
+        self._scenery, self._bodies = scenery, bodies
+        paints = [_SKY_PAINT, scenery.mesh.paint, *(body.mesh.paint for body in bodies)]
+        normals = [np.zeros((1, 3), np.float32), scenery.mesh.normal, *(b.normal for b in bodies)]
+        owners = np.array([0, 0, *(body.actor_id for body in bodies)], np.uint32)
+        counts = [len(paint) for paint in paints]
+        self.paint, self.normal = np.concatenate(paints), np.concatenate(normals)
+        self.tag, self.actor = self.paint[:, 0], np.repeat(owners, counts)
+        self._first_facets = np.cumsum(counts)[1:-1].tolist()
+        self._spheres = np.array([(*each.centre.tolist(), each.radius) for each in bodies])
 
-    def cast(self, origin: Array, directions: Array) -> tuple[Array, Array]:
-        """Return the facet that each ray meets, and after how many of its lengths."""
+    def cast(
+        self, origin: Array, directions: Array, reach: float = math.inf
+    ) -> tuple[Array, Array]:
+        """Return the facet that each ray meets, and after how many of its lengths.
+
+        Actors further away than the reach, in metres, may be left out.
+        """
+        directions = np.asarray(directions, np.float32)
         triangle, distance = self._scenery.caster.cast(origin, directions)
         facet = self._scenery.facet.take(triangle)
-        if self._meshes:
-            triangle, to_actor = self._caster.cast(origin, directions)
-            nearer = np.flatnonzero(to_actor < distance)
-            facet[nearer], distance[nearer] = self._facet[triangle[nearer]], to_actor[nearer]
+        for index, rays in candidates(origin, directions, distance, self._spheres, reach):
+            body = self._bodies[index]
+            own = directions.take(rays, axis=0) @ body.axes
+            triangle, to_body = body.mesh.caster.cast(body.pose.to_local(origin), own)
+            nearer = to_body < distance[rays]
+            facet[rays[nearer]] = body.mesh.facet[triangle[nearer]] + self._first_facets[index]
+            distance[rays[nearer]] = to_body[nearer]
         return facet, distance
 
     def details_near(self, position: Array) -> Array:
         """Return points on the thin things that may show from a place."""
-        return np.concatenate(
-            [self._scenery.details_near(position), *(m.details for m in self._meshes)]
-        )
+        on_bodies = (body.details for body in self._bodies)
+        return np.concatenate([self._scenery.details_near(position), *on_bodies])
 
 
 class Scene:
@@ -94,6 +97,6 @@ class Scene:
         """Return the scene as it is now."""
         if without not in self._views:
             shown = (actor for actor in self._actors.values() if actor is not without)
-            meshes = [(actor.id, mesh) for actor in shown if (mesh := actor.placed_mesh())]
-            self._views[without] = View(self._scenery, meshes)
+            bodies = [placed for actor in shown if (placed := actor.placed())]
+            self._views[without] = View(self._scenery, bodies)
         return self._views[without]

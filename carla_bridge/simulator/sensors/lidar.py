@@ -72,7 +72,7 @@ class Lidar(_Scanner):
         rays, channel = self._sweep(step)
         fired = np.flatnonzero(self.random.random(len(rays)) >= self._lost)
         rays = rays.take(fired, axis=0)
-        _, distance = self.view(world).cast(self.pose.position, self._in_world(rays))
+        _, distance = self.view(world).cast(self.pose.position, self._in_world(rays), self._range)
         intensity = np.exp(-self._attenuation * np.minimum(distance, self._range))
         kept = distance <= self._range
         if self._strong > 0:
@@ -95,7 +95,7 @@ class SemanticLidar(_Scanner):
         """Yield x, y, z, the cosine of incidence, the actor's id and the tag of each return."""
         (rays, channel), view = self._sweep(step), self.view(world)
         directions = self._in_world(rays)
-        facet, distance = view.cast(self.pose.position, directions)
+        facet, distance = view.cast(self.pose.position, directions, self._range)
         kept = distance <= self._range
         facet = facet[kept]
         points = np.empty((len(facet), 6), "<f4")

@@ -32,7 +32,7 @@ class Radar(Sensor):
         level = np.cos(altitude)
         rays = np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(altitude)])
         origin, rays, view = self.pose.position, rays @ self.pose.axes.T, self.view(world)
-        facet, depth = view.cast(origin, rays)
+        facet, depth = view.cast(origin, rays, self._range)
         owner = view.actor[facet]
         velocity = -rays @ self.velocity_at(origin)
         for actor_id in set(owner.tolist()) - {0}:

@@ -22,6 +22,7 @@ _MODELS = [
     for type_id, model in VEHICLES.items()
     if model.base_type in ("car", "van") and model.length <= 5.05 and model.width <= 2.05
 ]
+_NARROWEST = min(_MODELS, key=lambda type_id: VEHICLES[type_id].width)
 _KEPT_FREE = 10
 _STUCK_SECONDS = 30.0
 _ENTRY_ROOM = 20.0
@@ -72,10 +73,11 @@ class Fleet:
                 self._drivers[index] = self._restarted(driver)
 
     def _add(self, place: int) -> None:
+        room = self._world.map.spawn_places[place][0].width.max() - 0.5
+        fitting = [each for each in _MODELS if VEHICLES[each].width <= room] or [_NARROWEST]
+        pose = self._world.map.spawn_points[place]
         try:
-            vehicle = self._world.spawn(
-                self._chance.choice(_MODELS), {}, self._world.map.spawn_points[place]
-            )
+            vehicle = self._world.spawn(self._chance.choice(fitting), {}, pose)
         except CallError:  # Lanes can lie closer together than two cars are wide.
             return
         assert isinstance(vehicle, Vehicle)

@@ -1,0 +1,109 @@
+"""A synchronous world, seen through the real client."""
+
+import queue
+
+import carla
+import pytest
+
+from support.maps import straight_road
+from support.stage import Stage
+from support.waiting import PATIENCE
+
+STEP = 0.05
+
+
+class Feed:
+    """A sensor that is listened to, with its stream known to be connected."""
+
+    def __init__(self, sim, actor):
+        self.sim, self.actor = sim, actor
+        self._queue = queue.SimpleQueue()
+        actor.listen(self._queue.put)
+        sim.stage.server.wait_for_log(rf" {actor.id}\) gained its first reader")
+
+    def take(self):
+        return self._queue.get(timeout=PATIENCE)
+
+    def at(self, frame):
+        while (measurement := self.take()).frame < frame:
+            pass
+        assert measurement.frame == frame
+        return measurement
+
+    def next(self):
+        return self.at(self.sim.tick())
+
+
+class Sim:
+    """A new episode on a stage's server."""
+
+    def __init__(self, stage):
+        self.stage, self.client = stage, stage.client
+        self._sensors = []
+        settings = carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=STEP)
+        stage.world.apply_settings(settings)
+        self.world = self.client.reload_world(False)
+
+    def tick(self, seconds=STEP):
+        for _ in range(round(seconds / STEP)):
+            frame = self.world.tick()
+        return frame
+
+    def until(self, condition, seconds):
+        """Tick until a condition holds, and return the simulated time that it took."""
+        for count in range(round(seconds / STEP)):
+            if condition():
+                return count * STEP
+            self.tick()
+        pytest.fail(f"not within {seconds} simulated seconds")
+
+    def spawn(self, type_id, at=(0, 0, 0), turn=(0, 0, 0), parent=None, **attributes):
+        transform = carla.Transform(carla.Location(*map(float, at)), carla.Rotation(*turn))
+        return self.stage.spawn(type_id, transform, parent, **attributes)
+
+    def car(self, at=(0, 5, 0), turn=(0, 0, 0), model="tesla.model3", **attributes):
+        vehicle = self.spawn(f"vehicle.{model}", at, turn, **attributes)
+        self.tick()
+        return vehicle
+
+    def listen(self, kind, *arguments, **attributes):
+        self._sensors.append(self.spawn(f"sensor.{kind}", *arguments, **attributes))
+        return Feed(self, self._sensors[-1])
+
+    def close(self):
+        while self._sensors:
+            if (sensor := self._sensors.pop()).is_listening:
+                sensor.stop()
+
+
+@pytest.fixture(scope="module")
+def stages():
+    """Servers by their arguments, shared by the tests, each of which begins a new episode."""
+    started = {}
+    yield started
+    for stage in started.values():
+        stage.close()
+
+
+@pytest.fixture
+def start(stages, tmp_path_factory):
+    """Return a function that gives a Sim: on OpenDRIVE text, a file, or else the default town."""
+    sims = []
+
+    def start(*arguments, opendrive=""):
+        key = (arguments, opendrive)
+        if key not in stages:
+            stages[key] = Stage(tmp_path_factory.mktemp("simulator"))
+            stages[key].simulator("--verbose", *arguments, opendrive=opendrive)
+        sims.append(Sim(stages[key]))
+        return sims[-1]
+
+    yield start
+    for sim in sims:
+        sim.close()
+
+
+@pytest.fixture
+def sim(start):
+    """On a level road along x, 20 m wide and 600 m long."""
+    return start(opendrive=straight_road())

@@ -42,7 +42,10 @@ async def _answer_calls(
             unanswered = 0
             result = answer(simulation, name, arguments, unheard=no_wait)
             writer.write(msgpack.packb([1, number, None, result]))
-            await simulation.run_cued_ticks()
+            try:
+                await simulation.run_cued_ticks()
+            except _MALFORMED as error:
+                raise RuntimeError("a frame failed, which is not the request's fault") from error
             await writer.drain()  # A client that takes no replies gets no more calls answered.
 
 

@@ -67,8 +67,11 @@ class Sim:
         return vehicle
 
     def listen(self, kind, *arguments, **attributes):
-        self._sensors.append(self.spawn(f"sensor.{kind}", *arguments, **attributes))
-        return Feed(self, self._sensors[-1])
+        return self.read(self.spawn(f"sensor.{kind}", *arguments, **attributes))
+
+    def read(self, sensor):
+        self._sensors.append(sensor)
+        return Feed(self, sensor)
 
     def close(self):
         while self._sensors:
@@ -76,7 +79,7 @@ class Sim:
                 sensor.stop()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def stages():
     """Servers by their arguments, shared by the tests, each of which begins a new episode."""
     started = {}

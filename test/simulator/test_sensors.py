@@ -123,6 +123,12 @@ def test_the_lidar_sweeps_loses_rays_and_is_noisy_as_told(sim):
     assert np.linalg.norm(noisy[:, :3], axis=1).std() == pytest.approx(0.1, rel=0.1)
 
 
+def test_a_lidar_that_nobody_reads_does_not_even_turn(sim):
+    lidar = sim.spawn("sensor.lidar.ray_cast", EYE, rotation_frequency=5)
+    sim.tick()
+    assert sim.read(lidar).next().horizontal_angle == pytest.approx(math.tau / 4)
+
+
 def test_radar_measures_range_and_closing_speed(sim):
     ego, target = sim.car(), sim.car((20, 5, 0))
     radar = sim.listen("other.radar", (2.5, 0, 0.5), parent=ego, horizontal_fov=4, vertical_fov=0.2)

@@ -31,8 +31,7 @@ def check_stop_waypoints(sim, count):
         stops = light.get_stop_waypoints()
         assert stops
         for stop in stops:
-            assert not stop.is_junction
-            assert any(w.is_junction for distance in (4, 8) for w in stop.next(distance))
+            assert {each.junction_id for each in stop.next(4)} - {stop.junction_id, -1}
         car = spawn_on(sim, stops[0])
         assert car.get_traffic_light().id == light.id
         assert car.get_traffic_light_state() == light.state
@@ -199,5 +198,6 @@ def test_traffic_waits_outside_a_junction_that_a_clients_truck_blocks(start):
         sim.tick(1)
         assert intruder.get_velocity().length() == 0
     near = [car for car in cars if car.get_location().distance(crossing) < 16]
-    assert any(not road_map.get_waypoint(car.get_location()).is_junction for car in near)
-    assert all(car.get_location().distance(crossing) > 5 for car in near)
+    waiting = [car.get_location() for car in near if not car.get_velocity().length()]
+    assert waiting
+    assert not any(road_map.get_waypoint(place).is_junction for place in waiting)

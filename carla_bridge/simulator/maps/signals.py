@@ -1,5 +1,6 @@
 """Where each traffic light stands, where its traffic stops, and whom it takes turns with."""
 
+import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -59,6 +60,11 @@ def _stop(lane: Lane, s: float, feeders: Mapping[LaneKey, list[Lane]]) -> tuple[
     return lane, lane.length if lane.junction is None else 0.0
 
 
+def _approach(lane: Lane) -> tuple[int, bool]:
+    road, _, lane_id = lane.key
+    return road, lane_id > 0
+
+
 def _junction_ahead(lane: Lane, lanes: Mapping[LaneKey, Lane]) -> int | None:
     for _ in range(4):  # A road's last sections can be very short.
         following = [lanes[key] for key in lane.successors if key in lanes]
@@ -75,18 +81,14 @@ def _signal(
     roadway: Array,
 ) -> Signal:
     name, controller, (x, y, _), *_ = references[0]
-    stops = dict(_stop(lanes[each.lane], each.s, feeders) for each in references)
+    named = [_stop(lanes[each.lane], each.s, feeders) for each in references]
+    # A light faces one way. Some files also name it on a lane that leaves the junction there.
+    approach = statistics.mode(_approach(lane) for lane, _ in named)
+    stops = {lane: distance for lane, distance in named if _approach(lane) == approach}
     main = next(iter(stops))
     point, yaw = main.place(stops[main])
     pose = Pose((x, y, float(point[2])), (0.0, (yaw + 270) % 360 - 180, 0.0))
-    # One box can cover only the lanes that lie side by side.
-    ends = np.concatenate(
-        [
-            pose.to_local(_across(lane, distance))
-            for lane, distance in stops.items()
-            if lane.key[0] == main.key[0] and lane.key[2] * main.key[2] > 0
-        ]
-    )
+    ends = np.concatenate([pose.to_local(_across(*stop)) for stop in stops.items()])
     low, high = ends.min(axis=0), ends.max(axis=0)
     centre = (low + high) / 2 + (0, _TRIGGER_SETBACK, 1)
     trigger = Box(as_vector(centre), (float(high[0] - low[0]) / 2, _TRIGGER_REACH, 1.0))

@@ -97,9 +97,12 @@ class Route:
         )
         if lane.junction is None:
             return
-        if self.crossings and start - self.crossings[-1].end < _SHORTEST_GAP:
-            self.crossings[-1].end = self.end
-            self.crossings[-1].lanes += (lane,)
+        last = self.crossings[-1] if self.crossings else None
+        # Whoever waits at a light must not hold the junction behind that light.
+        signalled = last and any(last.end < stop.at <= start for stop in self.stops)
+        if last and start - last.end < _SHORTEST_GAP and not signalled:
+            last.end = self.end
+            last.lanes += (lane,)
         else:
             self.crossings.append(Crossing(start, self.end, (lane,)))
 

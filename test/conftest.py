@@ -14,21 +14,39 @@ from support.isolation import is_isolated
 from support.stage import Stage
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--server",
+        metavar="HOST:PORT",
+        help="run the tests marked any_server against this CARLA server, replacing its world",
+    )
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    return 0 if config.getoption("server") else None
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("server"):
+        items[:] = [item for item in items if item.get_closest_marker("any_server")]
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("isolated") and not is_isolated():
         pytest.skip("starts the Traffic Manager; test_autopilot.py runs it in a network namespace")
 
 
 @pytest.fixture
-def stage(tmp_path):
-    stage = Stage(tmp_path)
+def stage(tmp_path, pytestconfig):
+    stage = Stage(tmp_path, pytestconfig.getoption("server"))
     yield stage
     stage.close()
 
 
 @pytest.fixture(scope="module")
-def shared_stage(tmp_path_factory):
+def shared_stage(tmp_path_factory, pytestconfig):
     """For a module whose tests only look at one world."""
-    stage = Stage(tmp_path_factory.mktemp("stage"))
+    stage = Stage(tmp_path_factory.mktemp("stage"), pytestconfig.getoption("server"))
     yield stage
     stage.close()

@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 import carla
 from rosgraph_msgs.msg import Clock
 
+from carla_bridge.errors import UserError
 from carla_bridge.node.wiring import Wiring
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.process import POLL_SECONDS, Callbacks, stopping
@@ -103,7 +104,14 @@ class Episode:
                 follower.dropped = 0
 
     def _populate(self) -> None:
-        self._spawner.apply(self._wiring.plan.rig.entries)
+        try:
+            self._spawner.apply(self._wiring.plan.rig.entries)
+        except UserError as error:
+            # At start it is the user's to fix. Later, the next map may suit the rig again.
+            if not self._wiring.has_started:
+                raise
+            self._context.log.error(f"{error}. This episode goes on without the spawn file.")
+        self._wiring.has_started = True
         egos = ", ".join(ego.prefix for ego in self.tree.egos) or "none yet"
         self._context.log.info(f"Bridging {self.tree.map.carla_map.name}; egos: {egos}")
 
@@ -137,9 +145,13 @@ class Episode:
                 self._context.transforms.send()
                 outbox.flush(repeat_for=newcomers)
             readers.update(now)
-            # Its sensors were not running in this frame, so it can only begin with the next.
-            unstarted = any(not ego.controls.ever_commanded for ego in self.tree.egos)
-            return not silent() or (unstarted and self._wiring.sensors.follow_readers())
+            if not silent():
+                return True
+            if all(ego.controls.ever_commanded for ego in self.tree.egos):
+                return False
+            # A sensor that was not running in this frame needs another before it can be answered.
+            self._wiring.sensors.follow_readers()
+            return self._wiring.sensors.any_starting
 
         deadline = time.monotonic() + self._settings.command_wait
         if not self._wait("commands", released, until=deadline):

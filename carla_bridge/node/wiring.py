@@ -55,6 +55,7 @@ class Wiring:
     ) -> None:
         self.plan = plan
         self.log = log
+        self.has_started = False
         self.resources = ExitStack()
         self.outbox = Outbox(node, plan.settings.routing, on_refusal, recorder)
         self.recorder = recorder

@@ -48,7 +48,7 @@ class Connection:
             if limit:
                 seconds = min(seconds, max(0.05, start + limit - time.monotonic()))
             # The old client goes first: if it is answered, this is still the same server.
-            if self.answers(seconds) or self._dial(seconds):
+            if self.answers(seconds) or (go_on(0) and self._dial(seconds)):
                 return True
             waited = time.monotonic() - start
             if limit and waited >= limit:

@@ -12,6 +12,8 @@ from std_msgs.msg import Bool
 from support.rigs import EGO, ego
 from support.ros import LATCHED, nanoseconds
 
+pytestmark = pytest.mark.any_server
+
 COMMAND = f"{EGO}/vehicle_control_cmd"
 
 

@@ -15,6 +15,8 @@ from tf2_msgs.msg import TFMessage
 from support.rigs import EGO, ego, sensor
 from support.ros import nanoseconds
 
+pytestmark = pytest.mark.any_server
+
 RIG = [ego(sensor("other.imu", "imu"), sensor("other.gnss", "gnss"))]
 CONFIG = """\
 real_time_factor: 4
@@ -123,7 +125,7 @@ def test_a_bad_file_is_refused_before_the_server_is_touched(
 ):
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setblocking(False)
-        stage.port = server.getsockname()[1]
+        stage.host, stage.port = server.getsockname()
         bridge = stage.bridge(wait=False, **{parameter: stage.file(name, content)})
         assert bridge.wait() == 1
         with pytest.raises(BlockingIOError):

@@ -23,6 +23,8 @@ from support.maps import straight_road
 from support.rigs import EGO, at, car, ego, sensor
 from support.ros import nanoseconds
 
+pytestmark = pytest.mark.any_server
+
 COMMAND = f"{EGO}/vehicle_control_cmd"
 
 
@@ -134,7 +136,7 @@ def test_vehicle_info_and_world_info_reach_a_late_subscriber(stage):
         math.radians(physics.wheels[0].max_steer_angle)
     )
     world = stage.ros.latched("/carla/world_info", CarlaWorldInfo)
-    assert (world.map_name.split("/")[-1], world.opendrive) == ("Road", straight_road())
+    assert (world.map_name, world.opendrive) == (stage.world.get_map().name, straight_road())
 
 
 def test_each_of_several_egos_obeys_only_its_own_commands(stage):

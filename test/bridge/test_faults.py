@@ -98,6 +98,7 @@ def test_a_map_that_another_client_loads_is_followed(stage):
     assert stage.world.get_map().to_opendrive() == other
 
 
+@pytest.mark.any_server
 def test_an_ego_that_another_client_respawns_gets_its_sensors_again(stage):
     bridge = stage.bridge(objects=RIG)
     readings = stage.ros.watch(f"{EGO}/imu", Imu)
@@ -187,6 +188,7 @@ def test_a_loop_that_dies_cleans_up_and_exits_non_zero(stage):
     assert names(stage) == []
 
 
+@pytest.mark.any_server
 def test_pause_step_and_play(stage):
     stage.bridge(objects=RIG)
     statuses, paused = pause(stage)

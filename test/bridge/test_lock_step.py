@@ -3,6 +3,7 @@
 import itertools
 import time
 
+import pytest
 from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
 from carla_msgs.msg import CarlaEgoVehicleControl
 from diagnostic_msgs.msg import DiagnosticArray
@@ -66,6 +67,7 @@ def test_a_slow_planner_misses_no_frame_and_repeats_its_trajectory(stage):
     assert xyz(slow[-1].pose.pose.position)[0] > 1
 
 
+@pytest.mark.any_server
 def test_an_old_stamp_does_not_release_a_frame_and_no_stamp_does(stage):
     stage.bridge(objects=[ego()], **LOCK_STEP)
     odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
@@ -81,6 +83,7 @@ def test_an_old_stamp_does_not_release_a_frame_and_no_stamp_does(stage):
     after(odometry, third)
 
 
+@pytest.mark.any_server
 def test_a_frame_waits_for_every_ego(stage):
     stage.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], **LOCK_STEP)
     odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)

@@ -12,6 +12,8 @@ from support.geometry import matrix, turned, xyz
 from support.rigs import CAR, EGO, ego, sensor
 from support.ros import nanoseconds
 
+pytestmark = pytest.mark.any_server
+
 
 def test_asynchronous_mode_follows_the_servers_own_frames(stage):
     stage.bridge(

@@ -37,6 +37,7 @@ def assert_every_frame(entries):
     assert {round(b - a, -3) for a, b in itertools.pairwise(times)} == {50_000_000}
 
 
+@pytest.mark.any_server
 def test_a_recording_has_every_frame_and_what_subscribers_got(stage):
     path = stage.folder / "run.mcap"
     bridge = stage.bridge(objects=RIG, record=path, real_time_factor=3)
@@ -48,7 +49,10 @@ def test_a_recording_has_every_frame_and_what_subscribers_got(stage):
     assert clock == [nanoseconds(message.clock) for _, message in messages["/clock"]]
     assert_every_frame(messages["/clock"])
     for topic in (IMAGE, f"{EGO}/imu", f"{EGO}/odometry", "/carla/objects"):
-        assert [nanoseconds(message.header.stamp) for _, message in messages[topic]] == clock
+        stamps = [nanoseconds(message.header.stamp) for _, message in messages[topic]]
+        # A sensor's stream can connect too late for the very first frames.
+        assert stamps == clock[-len(stamps) :]
+        assert stamps[0] <= clock[3]
     images = dict(messages[IMAGE])
     for image in received:
         assert images[nanoseconds(image.header.stamp)].data.tobytes() == image.data.tobytes()

@@ -88,6 +88,7 @@ def test_a_real_file_spawns_what_its_author_meant(stage, name):
     assert "WARN" not in bridge.log
 
 
+@pytest.mark.any_server
 def test_any_role_name_gives_its_own_topic_and_frame(stage):
     odd = ["", "7", "left-rear imu", "left rear-imu", "größe", "front/upper", "odometry"]
     rig = ego(
@@ -149,6 +150,7 @@ def test_a_spawn_that_fails_half_way_is_rolled_back(stage, second, message):
     assert [each.type_id for each in stage.world.get_actors()] == ["spectator"]
 
 
+@pytest.mark.any_server
 def test_sensors_only_waits_for_the_vehicle(stage):
     bridge = stage.bridge(
         objects=[car("rover", None, sensor("other.imu", "imu"))], spawn_sensors_only=True
@@ -176,6 +178,7 @@ def test_an_existing_ego_is_adopted_and_foreign_sensors_can_be_left_out(stage):
     ]
 
 
+@pytest.mark.any_server
 def test_the_services_finish_their_work_while_paused(stage):
     stage.bridge()
     ros = stage.ros
@@ -228,6 +231,7 @@ def test_the_services_finish_their_work_while_paused(stage):
     assert "sensor.pseudo.odom" in found
 
 
+@pytest.mark.any_server
 def test_the_native_config(stage):
     lidar = sensor("lidar.ray_cast_semantic", "lidar", at(z=2), ros_name="top")
     stage.bridge(
@@ -246,6 +250,7 @@ def test_the_native_config(stage):
     )
 
 
+@pytest.mark.any_server
 def test_the_classic_config(stage):
     camera = sensor("camera.depth", "front", image_size_x=8, image_size_y=8)
     stage.bridge(objects=[ego(camera, sensor("lidar.ray_cast", "top"))], config="classic.yaml")
@@ -262,6 +267,7 @@ def test_the_classic_config(stage):
         stage.ros.wait(lambda name=name: stage.ros.is_published(f"{EGO}/{name}"), name)
 
 
+@pytest.mark.any_server
 def test_the_rep105_config(stage):
     stage.bridge(
         objects=[ego(sensor("other.imu", "imu"), sensor("pseudo.tf", "tf"))], config="rep105.yaml"

@@ -30,6 +30,7 @@ WALKER = {"type": "walker.pedestrian.0001", "id": "walker", "spawn_point": at(20
 CONTROL = {"type": "actor.pseudo.control", "id": "control"}
 
 
+@pytest.mark.any_server
 def test_objects_and_markers_are_boxes_that_come_and_go(stage):
     asked_for_again = [sensor("pseudo.objects", "objects"), sensor("pseudo.tf", "other_name")]
     stage.bridge(objects=[sensor("pseudo.objects", "objects"), ego(*asked_for_again), WALKER])
@@ -132,6 +133,7 @@ def test_the_towns_lights_scenery_and_map(stage):
     assert ros.latched("/carla/map", String).data == world.get_map().to_opendrive()
 
 
+@pytest.mark.any_server
 def test_weather_changes_only_the_fields_that_the_message_has(stage):
     stage.bridge()
     stage.world.set_weather(carla.WeatherParameters(fog_falloff=0.75, cloudiness=1))
@@ -146,6 +148,7 @@ def test_weather_changes_only_the_fields_that_the_message_has(stage):
     ) == (-5, 0.75)
 
 
+@pytest.mark.any_server
 def test_a_walker_walks_to_the_left_of_the_map(stage):
     stage.bridge(objects=[WALKER], real_time_factor=3)
     command = CarlaWalkerControl(direction=Vector3(y=1.0), speed=1.5)
@@ -155,6 +158,7 @@ def test_a_walker_walks_to_the_left_of_the_map(stage):
     assert xyz(walker.twist.linear) == pytest.approx((0, 1.5, 0), abs=0.05)
 
 
+@pytest.mark.any_server
 def test_teleports_and_target_velocities(stage):
     camera = sensor(
         "camera.rgb", "view", attached_objects=[CONTROL, sensor("other.imu", "imu", at(x=1))]

@@ -18,13 +18,16 @@ from support.ros import Ros
 class Stage:
     """Stops everything that it started, last first, and prints the logs for pytest to show."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, users_server=None):
         self.folder = folder
+        self.host = "127.0.0.1"
+        self._users_server = users_server
         self.port = None
         self._stack = ExitStack()
         self._numbers = itertools.count()
         self._domain = self._stack.enter_context(free_domain())
         self.env = {**os.environ, "ROS_DOMAIN_ID": str(self._domain), "ROS_LOG_DIR": str(folder)}
+        self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of processes would compile alike.
 
     def close(self):
         self._stack.close()
@@ -61,6 +64,11 @@ class Stage:
         """Start the embedded simulator, by default on a level road along +x, and wait for it."""
         if opendrive is None and "--map" not in arguments:
             opendrive = straight_road()
+        if self._users_server:
+            self.host, _, port = self._users_server.rpartition(":")
+            self.port = int(port)
+            self.client.generate_opendrive_world(opendrive)
+            return None
         if opendrive:
             path = self.folder / "Road.xodr"
             path.write_text(opendrive)
@@ -89,7 +97,7 @@ class Stage:
         files = {"objects_definition_file": objects, "config": config}
         given = {key: path for key, path in files.items() if path}
         # Generous limits keep a busy machine from looking like a fault.
-        usual = {"host": "127.0.0.1", "port": self.port, "timeout": 30}
+        usual = {"host": self.host, "port": self.port, "timeout": 30}
         if not parameters.get("passive") and parameters.get("synchronous_mode", True):
             usual["sensor_timeout"] = 30
         bridge = self.start(module, *arguments, **(usual | given | parameters))
@@ -99,7 +107,7 @@ class Stage:
 
     @cached_property
     def client(self):
-        client = carla.Client("127.0.0.1", self.port)
+        client = carla.Client(self.host, self.port)
         client.set_timeout(30)
         return client
 

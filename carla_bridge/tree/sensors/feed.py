@@ -10,6 +10,8 @@ from carla_bridge.tree.sensors.sensor import Sensor
 
 RETRY_FRAMES = 100
 """How often a sensor that is behind gets a short chance to catch up."""
+FIRST_SECONDS = 0.25
+"""How long a frame waits for a sensor's first measurement. Its stream may have connected late."""
 
 
 class Feed:
@@ -26,12 +28,20 @@ class Feed:
         self._newest_frame = -1
         self._newest_seconds = math.inf
         self._lag = math.inf
+        self._restarted_at = 0.0
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether its first measurement is still to come, and can be counted on."""
+        expected = self.listening and self.sensor.periodic and not self.behind
+        return expected and self._newest_seconds == math.inf
 
     def restart(self) -> None:
         """Forget the schedule, when listening begins or ends."""
         self.queue.clear()
         self.behind = False
         self._newest_seconds = math.inf
+        self._restarted_at = time.monotonic()
 
     def receive(self, measurement: Any, ticked_at: dict[int, float], next_tick: int) -> None:
         """Queue a measurement. One that comes before the next frame is asked for is on time."""
@@ -56,10 +66,19 @@ class Feed:
         gap = max(frame.step, frame.seconds - self._newest_seconds)
         return gap >= self._period * (1 - 1e-5)
 
+    def miss(self, timeout: float) -> None:
+        """Note that a frame went on without it. One that is starting has timeout seconds in all."""
+        if not (self.behind or (self.is_starting and time.monotonic() - self._restarted_at < timeout)):
+            self.behind = True
+            self.sensor.log.throttled(
+                f"{self.sensor.prefix} missed the deadline of {timeout:g} s; "
+                "frames will not wait for it until it is on time again"
+            )
+
     def patience(self, frame: Frame, timeout: float) -> float:
         """Return how many wall seconds a frame may wait for it."""
         if not self.behind:
-            return timeout
+            return min(timeout, FIRST_SECONDS) if self.is_starting else timeout
         # At full speed nothing can arrive before the next tick unless a frame does wait.
         retry = frame.number % RETRY_FRAMES == 0 and 2 * self._lag < timeout
         return 2 * self._lag if retry else 0.0

@@ -38,15 +38,18 @@ class SensorManager:
         sensor.resources.callback(self.feeds.pop, sensor)
         sensor.resources.callback(self._listen, feed, False)
 
-    def follow_readers(self) -> bool:
-        """Start the sensors that have gained readers and stop the unread. Tell if any started."""
+    def follow_readers(self) -> None:
+        """Start the sensors that have gained readers, and stop the unread."""
         changed = [feed for sensor, feed in self.feeds.items() if sensor.is_read != feed.listening]
         for feed in changed:
             self._listen(feed, not feed.listening)
-        started = any(feed.listening for feed in changed)
-        if started:
+        if any(feed.listening for feed in changed):
             time.sleep(CONNECT_SECONDS)
-        return started
+
+    @property
+    def any_starting(self) -> bool:
+        """Whether a sensor that is read has yet to give its first measurement."""
+        return any(feed.is_starting for feed in self.feeds.values())
 
     def expect_tick(self) -> None:
         """Note that the next frame is being asked for, and that wait_for will follow."""
@@ -71,12 +74,7 @@ class SensorManager:
                     return
                 self._arrival.wait(min(remaining, POLL_SECONDS))
             for feed in due:
-                if not feed.behind:
-                    feed.behind = True
-                    feed.sensor.log.throttled(
-                        f"{feed.sensor.prefix} missed the deadline of {timeout:g} s; "
-                        "frames will not wait for it until it is on time again"
-                    )
+                feed.miss(timeout)
 
     def convert(self, frame: Frame) -> bool:
         """Convert what has arrived, up to this frame, each under its own stamp. Tell if any had."""

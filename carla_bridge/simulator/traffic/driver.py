@@ -22,7 +22,7 @@ class Driver:
         self.speed = 0.0
         self.cruise = cruise
         self.standing = 0.0
-        """Seconds since it last moved."""
+        """Seconds for which it has stood with no light to explain it."""
         self.granted: list[Crossing] = []
         self.gap, self.lead_speed = math.inf, 0.0
         """The room in front of its bumper, and how fast that room's end moves on."""
@@ -65,7 +65,7 @@ class Driver:
         speed = clamp(self.speed + acceleration * step, 0.0, room / step)
         if speed < 0.05 and acceleration < 0.2:
             speed = 0.0
-        self.standing = 0.0 if speed else self.standing + step
+        self.standing = 0.0 if speed or self.red_line() < math.inf else self.standing + step
         if speed or self.vehicle.motion is not AT_REST:
             self._move(speed, step)
 

@@ -104,4 +104,4 @@ def _is_lost(driver: Driver) -> bool:
     if driver.route.is_dead_end and driver.route.end - driver.front < 3:
         return True
     inside = bool(driver.granted) and driver.granted[0].start < driver.front
-    return inside and driver.standing > _STUCK_SECONDS and driver.red_line() == math.inf
+    return inside and driver.standing > _STUCK_SECONDS

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import io
 import signal
 import sys
 from collections.abc import Callable, Iterable
@@ -14,6 +15,8 @@ class UserError(Exception):
 
 def exit_status(program: Callable[[], int | None]) -> int:
     """Run a program, reporting a UserError as one message without a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A user's names may not fit the locale.
     try:
         return program() or 0
     except UserError as error:

@@ -22,6 +22,7 @@ class Command:
     module: str
     packages: tuple[str, ...] | None = BRIDGE
     checkout_only: bool = False
+    arguments: tuple[str, ...] = ()
 
 
 COMMANDS = {
@@ -47,7 +48,13 @@ COMMANDS = {
     "echo": Command("print a topic's messages as YAML", "carla_bridge.standalone.echo"),
     "check": Command("validate a config or spawn file", "carla_bridge.standalone.check"),
     "exec": Command("run a command with every package importable", "", None),
-    "test": Command("run the tests; takes pytest's arguments", "pytest", None, checkout_only=True),
+    "test": Command(
+        "run the tests; takes pytest's arguments",
+        "pytest",
+        None,
+        checkout_only=True,
+        arguments=("-nauto", "--maxprocesses=4", "--dist=loadfile"),
+    ),
     "bench": Command("run the benchmark", "bench", None, checkout_only=True),
 }
 
@@ -80,7 +87,11 @@ def run(arguments: Sequence[str]) -> None:
             raise UserError(f"{name} works only in a checkout: ./run {name}")
         os.chdir(share_directory())
     env = with_prefixes(os.environ, interfaces.build(command.packages))
-    program = [sys.executable, "-m", command.module, *rest] if command.module else rest
+    program = (
+        [sys.executable, "-m", command.module, *command.arguments, *rest]
+        if command.module
+        else rest
+    )
     try:
         os.execvpe(program[0], program, env)
     except OSError as error:

@@ -54,7 +54,6 @@ def test_the_isolated_tests_pass_in_a_namespace():
         sys.executable,
         "-m",
         "pytest",
-        "-n0",
         "-q",
         "-m",
         "isolated",

@@ -83,6 +83,13 @@ def test_check_warns_of_unknown_attributes_and_refuses_errors(stage):
     assert refused.log.endswith("config.yaml: port: expected a number such as 1.5, found 'none'\n")
 
 
+def test_check_prints_any_name_in_an_ascii_locale(stage):
+    stage.env["PYTHONIOENCODING"] = "ascii"
+    program = cli(stage, "check", stage.file("rig.json", {"type": "vehicle.a", "id": "é"}))
+    assert program.wait() == 0
+    assert "id: \\xe9" in program.log
+
+
 def test_exec_passes_on_the_status(stage):
     assert cli(stage, "exec", "python", "-c", "import carla_msgs.msg, tf2_ros; exit(7)").wait() == 7
 

@@ -68,7 +68,9 @@ class Feed:
 
     def miss(self, timeout: float) -> None:
         """Note that a frame went on without it. One that is starting has timeout seconds in all."""
-        if not (self.behind or (self.is_starting and time.monotonic() - self._restarted_at < timeout)):
+        if not (
+            self.behind or (self.is_starting and time.monotonic() - self._restarted_at < timeout)
+        ):
             self.behind = True
             self.sensor.log.throttled(
                 f"{self.sensor.prefix} missed the deadline of {timeout:g} s; "

@@ -34,7 +34,9 @@ class Caster:
         starts, ways = np.asarray(origins, np.float32), np.asarray(directions, np.float32)
         if starts.ndim == 1:
             starts = np.broadcast_to(starts, ways.shape)
-        found = self._scene.run(starts, np.broadcast_to(ways, starts.shape), output=True)
+        elif ways.ndim == 1:
+            ways = np.broadcast_to(ways, starts.shape)
+        found = self._scene.run(starts, ways, output=True)
         return found["primID"], found["tfar"]
 
 
@@ -60,11 +62,13 @@ def candidates(
     firsts, lasts = bounds[low], bounds[high]
     order = np.concatenate([order, order])  # Twice round, for spheres that lie across the seam.
     for index in np.flatnonzero((lasts > firsts) & (ranges - radii < reach)).tolist():
-        rays, radius, away = order[firsts[index] : lasts[index]], radii[index], ranges[index]
+        rays = order[firsts[index] : lasts[index]]
+        radius, away = float(radii[index]), float(ranges[index])
         if away > radius:
             own = directions.take(rays, axis=0)
             length = np.sqrt(np.einsum("ij,ij->i", own, own))
-            aimed = own @ offsets[index] > length * math.sqrt(away**2 - radius**2) * (1 - 1e-6)
+            tangent = math.sqrt(away**2 - radius**2) * (1 - 1e-6)
+            aimed = own @ offsets[index].astype(np.float32) > length * tangent
             rays = rays[aimed & (distance.take(rays) > (away - radius) / length)]
         if len(rays):
             yield index, rays

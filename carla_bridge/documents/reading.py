@@ -21,7 +21,7 @@ def read_document(path: Path, warn: Warn) -> object:
     suffix = path.suffix.lower()
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip()[:1] in ("{", "[")):
         return _parse_json(path, text, warn)
-    return _parse_yaml(path, text)
+    return _parse_yaml(path, text.replace("\xa0", " "))  # Spaces as a web page has them.
 
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:

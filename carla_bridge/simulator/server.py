@@ -4,6 +4,7 @@ import asyncio
 import logging
 import signal
 import socket
+from collections.abc import Callable
 from functools import partial
 
 import msgpack
@@ -84,6 +85,19 @@ def _listen(host: str, port: int) -> socket.socket:
         raise UserError(f"cannot listen on {host}:{port} ({error}); try another --port") from None
 
 
+def _on_first_signal(stop: Callable[[], object]) -> None:
+    """Later signals are ignored: ros2 launch sends its own on top of the terminal's."""
+    loop, numbers = asyncio.get_running_loop(), (signal.SIGINT, signal.SIGTERM)
+
+    def handle(*_: object) -> None:
+        for number in numbers:
+            signal.signal(number, signal.SIG_IGN)
+        loop.call_soon_threadsafe(stop)
+
+    for number in numbers:
+        signal.signal(number, handle)
+
+
 async def serve(simulation: Simulation, host: str, port: int) -> None:
     """Serve until SIGINT or SIGTERM. Streams use any free port; the tokens name it."""
     with _listen(host, port) as calls, _listen(host, 0) as streams:
@@ -92,8 +106,7 @@ async def serve(simulation: Simulation, host: str, port: int) -> None:
         running = asyncio.gather(
             simulation.run_freely(), _accept_readers(simulation.streams, streams)
         )
-        for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, running.cancel)
+        _on_first_signal(running.cancel)
         address, name = f"{host}:{calls.getsockname()[1]}", simulation.world.map.name
         print(f"Simulator listening on {address} with map {name}", flush=True)
         try:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import carla
 
 from carla_bridge.tree.actor import Actor, Hints
+from carla_bridge.tree.autopilot import start_traffic_manager
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.context import Context
 from carla_bridge.tree.crowd import Body, Crowd
@@ -46,6 +48,12 @@ class Bridge(Parent):
         self.map = self.add(Map(self))
         self.add(WorldCommands(self))
         add_defaults(self, WORLD_DEFAULTS)
+
+    @cached_property
+    def traffic_manager_port(self) -> int:
+        """Where the Traffic Manager is. Asking starts it."""
+        ticks = self.context.settings.ticks
+        return start_traffic_manager(self.context.client, self.resources, synchronous=ticks)
 
     def follow(self, frame: Frame) -> Changes:
         """Drop the actors that a frame lacks and add those that are new in it."""

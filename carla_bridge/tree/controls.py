@@ -62,10 +62,7 @@ class Controls(Child):
         """Hand over to the Traffic Manager, or take back from it."""
         # Even switching off would start a manager, and that listens on every interface.
         if on != self.autopilot:
-            manager = self.context.client.get_trafficmanager()
-            if on and self.context.settings.ticks:
-                manager.set_synchronous_mode(True)
-            self._ego.actor.set_autopilot(on, manager.get_port())
+            self._ego.actor.set_autopilot(on, self.root.traffic_manager_port)
             self.autopilot, self._commanded_at = on, None
 
     def publish(self, frame: Frame) -> None:

@@ -43,6 +43,13 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
 
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))
     ros.wait(obeyed, "the same command as before to be obeyed")
+
+    stage.client.reload_world()
+    bridge.wait_for_log("Bridging", count=2)
+    assert listening(bridge) == []
+    statuses.take(20)
+    ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
+    statuses.next(lambda status: status.velocity > 3)
     assert bridge.stop() == 0
 
 

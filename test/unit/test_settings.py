@@ -62,10 +62,11 @@ def assert_full(settings):
         FULL.encode("utf-8-sig"),
         FULL.replace("\n", "\r\n").encode("utf-16"),
         FULL.encode("utf-16-be"),
+        FULL.replace(": ", ":\xa0"),
         FULL.replace("2010", "2010.0").replace(": 2\n", ': "2e0"\n').replace("false", '"False"'),
         "/**:\n  ros__parameters:\n" + "".join(f"    {line}\n" for line in FULL.splitlines()),
     ],
-    ids=["clean", "mark", "windows", "unmarked", "spellings", "wrapped"],
+    ids=["clean", "mark", "windows", "unmarked", "pasted", "spellings", "wrapped"],
 )
 def test_a_file_means_the_same_however_it_was_saved(load, content):
     assert_full(load(content))

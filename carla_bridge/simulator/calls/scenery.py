@@ -74,7 +74,9 @@ def reset_all_traffic_lights(sim: Simulation) -> None:
 
 @call
 def get_group_traffic_lights(sim: Simulation, actor: int) -> list[int]:
-    return [light.id for light in sim.world.find(TrafficLight, actor).group.lights]
+    """List a junction's lights in the order of their turns."""
+    lights = sim.world.find(TrafficLight, actor).group.lights
+    return [light.id for light in sorted(lights, key=lambda light: light.signal.controller)]
 
 
 @call

@@ -18,7 +18,8 @@ class RealTimeFactor:
         if frames and seconds < frames[-1][1]:
             frames.clear()
         frames.append((now, seconds))
-        while len(frames) > 2 and now - frames[0][0] > WINDOW_SECONDS:
+        # One older frame stays, or a burst after a stall would look like great speed.
+        while len(frames) > 2 and now - frames[1][0] > WINDOW_SECONDS:
             frames.popleft()
 
     @property

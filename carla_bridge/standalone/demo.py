@@ -17,7 +17,7 @@ from carla_bridge.standalone.demo_trip import Trip
 
 WINDOW = "manual_control"
 COMMAND_WAIT_SECONDS = 10.0
-SNAPSHOT_PATIENCE_SECONDS = 60.0
+WARM_UP_SECONDS, SNAPSHOT_PATIENCE_SECONDS = 2.0, 60.0
 LIVE_SECONDS, LOGGED_SECONDS = 0.2, 10.0
 CLEAR_LINE = "\x1b[K"
 ROUNDING = 1e-3
@@ -39,10 +39,9 @@ class Demo:
         if not self._until(lambda: trip.frames > 0):
             return
         print(_suggestions(trip), flush=True)
-        finished = self._drive(options.seconds)
-        if options.snapshot and finished:
-            self._save_snapshot(options.snapshot)
-        elif options.snapshot:
+        if not options.snapshot:
+            self._drive(options.seconds)
+        elif not self._drive_and_save(options.seconds, options.snapshot):
             print(f"Stopped early, so {options.snapshot} was not saved.")
 
     def _start(self) -> None:
@@ -107,14 +106,18 @@ class Demo:
                 return True
         return False
 
-    def _save_snapshot(self, path: Path) -> None:
+    def _drive_and_save(self, seconds: float, path: Path) -> bool:
         import pygame
 
         from carla_bridge.driving.window.feed import Feed
         from carla_bridge.driving.window.picture import SIZE, Picture
 
-        # Only now, because nothing is rendered until it is read.
+        if not self._drive(seconds - WARM_UP_SECONDS):
+            return False
+        # Only now, because the sensors cost nothing until they are read.
         feed = Feed(self._trip, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
+        if not self._drive(seconds):
+            return False
         parts = (feed.image, feed.cloud, feed.objects, feed.status, feed.fix)
         deadline = time.monotonic() + SNAPSHOT_PATIENCE_SECONDS
 
@@ -122,16 +125,18 @@ class Demo:
             missing = [part.topic for part in parts if part.get() is None]
             if missing and time.monotonic() > deadline:
                 raise UserError(f"no snapshot: nothing came on {', '.join(missing)}")
-            return not missing and feed.pace.value > 0
+            return not missing
 
-        if self._until(complete):
-            surface = pygame.Surface(SIZE)
-            Picture(surface, feed).draw("ROS drives")
-            try:
-                pygame.image.save(surface, path)
-            except (OSError, pygame.error) as error:
-                raise UserError(f"cannot save {path}: {error}") from None
-            print(f"Saved {path}")
+        if not self._until(complete):
+            return False
+        surface = pygame.Surface(SIZE)
+        Picture(surface, feed).draw("ROS drives")
+        try:
+            pygame.image.save(surface, path)
+        except (OSError, pygame.error) as error:
+            raise UserError(f"cannot save {path}: {error}") from None
+        print(f"Saved {path}")
+        return True
 
 
 def _suggestions(trip: Trip) -> str:

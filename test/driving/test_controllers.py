@@ -11,11 +11,13 @@ from driving.scenes import LOCK_STEP, seconds, speeds, start, watch_odometry
 from geometry_msgs.msg import Twist
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from std_msgs.msg import Bool
 
 from carla_bridge.driving import messages
 from support.geometry import turned, xyz
 from support.maps import straight_road
 from support.rigs import EGO, at, ego
+from support.ros import LATCHED
 
 COMMAND = f"{EGO}/ackermann_cmd"
 FPS = 20
@@ -103,6 +105,22 @@ def test_gains_change_while_it_runs_and_bad_input_is_refused(stage):
     bench.node.wait_for_log("No command for 1 s; braking")
     assert commands.first(lambda command: command.brake == 1).throttle == 0
     assert bench.node.stop() == 0
+
+
+def test_it_is_silent_during_a_manual_override_and_resumes_after_it(stage):
+    bench, switch = Bench(stage), f"{EGO}/vehicle_control_manual_override"
+    bench.drive(3, speed=5)
+    stage.ros.publish(switch, Bool(data=True), LATCHED)
+    brakes = stage.ros.publisher(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl)
+
+    def braked():
+        brakes.publish(CarlaEgoVehicleControl(brake=1.0))
+        standing = speeds(bench.odometry[-1:])[0] < 0.01
+        return standing and seconds(bench.odometry[-1]) > seconds(bench.reports[-1]) + 1
+
+    stage.ros.wait(braked, "a second of standing without a word from the controller")
+    stage.ros.publish(switch, Bool(data=False), LATCHED)
+    bench.odometry.next(lambda frame: frame.twist.twist.linear.x > 4.9)
 
 
 def test_a_twist_sets_the_speed_and_the_yaw_rate(stage):

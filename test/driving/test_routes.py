@@ -59,6 +59,12 @@ def test_a_goal_becomes_a_path_and_the_services_find_lanes(stage):
     assert matrix(found.pose.orientation) == pytest.approx(turned(yaw=-90), abs=1e-3)
     assert ros.call(service, GetActorWaypoint, id=99999) == GetActorWaypoint.Response()
 
+    stage.client.generate_opendrive_world(straight_road(lane_width=30))
+    planner.wait_for_log("Planning on", count=2)
+    ros.latched(f"{EGO}/waypoints", Path, lambda path: not path.poses)
+    found = ros.call(f"{SERVICES}/get_waypoint", GetWaypoint, location=point(3, -7)).waypoint
+    assert xyz(found.pose.position) == pytest.approx((3, -15, 0), abs=0.01)
+
 
 def test_the_driver_waits_behind_a_parked_car_then_goes_on_to_the_goal(stage):
     stage.simulator(opendrive=NORTHWARDS)

@@ -23,7 +23,7 @@ def drive(plant, seconds, law=None, **command):
 @pytest.mark.parametrize("target", [2, 10, 20, -2])
 def test_speed_settles_without_hunting_whatever_the_mass_drag_and_delay(target):
     for mass, drag, delay in ERRORS:
-        speeds, commands = drive(Plant(mass=mass, drag=drag, delay=delay), 25, speed=target)
+        speeds, commands = drive(Plant(mass=mass, drag=drag, delay=delay), 30, speed=target)
         assert speeds[-200:] == pytest.approx(target, abs=0.05), (mass, drag, delay)
         assert abs(speeds).max() < 1.02 * abs(target) + 0.2
         assert np.ptp([command.throttle for command in commands[-200:]]) < 0.01

@@ -16,6 +16,12 @@ from carla_bridge.outbox.routing import VOLATILE, Qos, Routing, TopicRule
 from carla_bridge.outbox.topic import Channel, Order, Topic
 from carla_bridge.versions import versioned_name
 
+# Each default event handler is one more thing to poll in every tick, so endpoints do without.
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
 
 def profile(qos: Qos) -> QoSProfile:
     """Return rclpy's form of our policies."""
@@ -78,8 +84,16 @@ class Outbox:
     ) -> None:
         """Subscribe to a topic."""
         if rule := self._claim(owner, name, message_type):
-            policies = profile(replace(qos, **rule.qos))
-            reader = self._node.create_subscription(message_type, rule.name, callback, policies)
+            qos = replace(qos, **rule.qos)
+            problem = UserError(
+                f"{rule.name}: its publishers must be {qos.reliability} and {qos.durability}"
+            )
+            events = SubscriptionEventCallbacks(
+                incompatible_qos=lambda _: self._on_refusal(problem), use_default_callbacks=False
+            )
+            reader = self._node.create_subscription(
+                message_type, rule.name, callback, profile(qos), event_callbacks=events
+            )
             owner.callback(self._node.destroy_subscription, reader)
 
     def serve(
@@ -146,7 +160,12 @@ class Outbox:
 
     def _channel(self, name: str, message_type: Any, qos: Qos) -> Channel:
         if name not in self._channels:
-            publisher = self._node.create_publisher(message_type, name, profile(qos))
+            publisher = self._node.create_publisher(
+                message_type,
+                name,
+                profile(qos),
+                event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
+            )
             channel = self._channels[name] = Channel(publisher, message_type, qos)
             if self._recorder and self._recorder.takes(publisher.topic_name):
                 channel.recording = self._recorder

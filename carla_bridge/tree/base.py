@@ -112,6 +112,8 @@ class Child(Parent):
 
     def report(self, error: Exception) -> None:
         """Log the first failure of each kind."""
+        if "could not be found in the registry" in str(error):
+            return  # Another client has destroyed an actor, which the next frame will show.
         detail = "".join(traceback.format_exception(error, limit=-2)).rstrip()
         self.log.once(
             f"{self.prefix} failed and will not say so again; the rest goes on:\n{detail}",

@@ -56,6 +56,15 @@ def test_the_override_chooses_between_the_stack_and_the_keyboard(stage):
     assert {status.control.steer for status in statuses} == {0, 0.5}
 
 
+def test_a_publisher_that_cannot_be_heard_is_pointed_out(stage):
+    bridge, _ = start(stage)
+    stage.ros.node.create_publisher(Bool, f"{EGO}/vehicle_control_manual_override", 1)
+    assert (
+        bridge.wait_for_log(r"override: its publishers must be reliable and (\w+)")[1]
+        == "transient_local"
+    )
+
+
 def test_silence_brakes_and_the_same_command_is_obeyed_again(stage):
     _, statuses = start(stage, control_timeout=0.5)
     assert {status.control.brake for status in statuses.take(15)} == {0}, "no first command yet"

@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 
 from bench.rigs import STEP, topic_of
 from carla_bridge import process
+from carla_bridge.convert import bodies, imu
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox import cdr, transport
 
@@ -49,25 +50,15 @@ def relay(port: int, spawn_file: Path) -> None:
         snapshot = world.get_snapshot()
         header = Header(stamp=to_stamp(snapshot.timestamp.elapsed_seconds))
         for state in snapshot:
-            _read(state)
+            bodies.numbers(state)
         for _, arrivals, kind, publisher in feeds:
             publisher.publish(_wrapped(kind, header, arrivals.get(timeout=30)))
     node.destroy_node()
 
 
-def _read(state: carla.ActorSnapshot) -> tuple[float, ...]:
-    pose = state.get_transform()
-    p, r = pose.location, pose.rotation
-    v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
-    return p.x, p.y, p.z, r.roll, r.pitch, r.yaw, v.x, v.y, v.z, w.x, w.y, w.z, a.x, a.y, a.z
-
-
 def _wrapped(kind: type, header: Header, measurement: carla.SensorData) -> bytes:
     if kind is Imu:
-        a, g = measurement.accelerometer, measurement.gyroscope
-        rest = (0.0,) * 9
-        numbers = (0, 0, 0, 1, *rest, g.x, g.y, g.z, *rest, a.x, a.y, a.z, *rest)
-        return cdr.Writer().header(header).numbers("d", *numbers).finish()
+        return cdr.imu(header, imu.readings(measurement).values(), [(0.0,) * 9] * 3)
     data = np.frombuffer(measurement.raw_data, np.uint8)
     if kind is Image:
         return cdr.image(header, "bgra8", data.reshape(measurement.height, -1, 4))

@@ -7,9 +7,11 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NoReturn
 
 import rclpy
+from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -33,6 +35,8 @@ class Callbacks:
     def __init__(self, node: Node) -> None:
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
+        self._node = node
+        self._pass_due = 0.0
         self._alarm = node.create_guard_condition(lambda: None)
 
     def wake(self) -> None:
@@ -43,11 +47,26 @@ class Callbacks:
         """Wait a short while for a callback, then run all that are ready. False means stop."""
         if seconds > 0 and not stopping.is_set():
             self._executor.spin_once(min(seconds, POLL_SECONDS))
+        # A pass of the executor costs as much as a small frame. A caller in a hurry gets its
+        # messages without one, and its services and events a little later.
+        run_pass, now = self._take_messages, time.monotonic()
+        if seconds > 0 or now >= self._pass_due:
+            run_pass, self._pass_due = self._run_pass, now + 2 * POLL_SECONDS
         # A pass takes one message from each subscription, so only an empty one shows the end.
         for _ in range(MAX_PASSES):
-            if not self._run_pass():
+            if not run_pass():
                 break
         return not stopping.is_set()
+
+    def _take_messages(self) -> int:
+        count = 0
+        for reader in list(self._node.subscriptions):
+            with suppress(InvalidHandle), reader.handle:  # A callback may have destroyed it.
+                taken = reader.handle.take_message(reader.msg_type, reader.raw)
+                if taken is not None:
+                    reader.callback(taken[0])
+                    count += 1
+        return count
 
     def _run_pass(self) -> int:
         count = 0

@@ -5,6 +5,7 @@ and counts radians. Mirroring is its own inverse, so the same signs serve both d
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -16,6 +17,8 @@ from transforms3d.euler import euler2quat, quat2euler
 from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 Array = NDArray[Any]
+Numbers = tuple[float, ...]
+"""For what is done in every frame: on a few numbers, NumPy is several times slower."""
 Angles = TypeVar("Angles", float, Array)
 
 POLAR = np.array([1.0, -1.0, 1.0])
@@ -24,6 +27,7 @@ AXIAL = -POLAR
 """Signs for angular velocities."""
 EULER = np.array([1.0, -1.0, -1.0])
 """Signs for roll, pitch and yaw."""
+_HALF_DEGREE = math.pi / 360
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Placement:
     @cached_property
     def rotation(self) -> Array:
         """The matrix that takes vectors from the placed frame to its parent."""
-        return np.asarray(quat2mat(self.orientation))
+        return np.asarray(quat2mat(self.orientation.tolist()))
 
     def inverse(self) -> "Placement":
         """Return the parent as seen from the placed frame."""
@@ -53,7 +57,9 @@ class Placement:
 
     def __matmul__(self, local: "Placement") -> "Placement":
         position = self.position + self.rotation @ local.position
-        return Placement(position, np.asarray(qmult(self.orientation, local.orientation)))
+        return Placement(
+            position, np.asarray(qmult(self.orientation.tolist(), local.orientation.tolist()))
+        )
 
 
 IDENTITY = Placement.from_degrees(0, 0, 0, 0, 0, 0)
@@ -61,20 +67,41 @@ OPTICAL = Placement.from_degrees(0, 0, 0, -90, 0, -90)
 """A camera's optical frame (z forward, x right, y down) within its body frame."""
 
 
-def vector(value: carla.Vector3D) -> Array:
+def xyz(value: carla.Vector3D) -> Numbers:
     """Convert a position, velocity, acceleration or force."""
-    return np.array([value.x, -value.y, value.z])
+    return value.x, -value.y, value.z
+
+
+def angular_xyz(value: carla.Vector3D) -> Numbers:
+    """Convert an angular velocity, keeping its unit."""
+    return -value.x, value.y, -value.z
+
+
+def xyzw(rotation: carla.Rotation) -> Numbers:
+    """Convert a rotation to a quaternion in the messages' order."""
+    half = (
+        rotation.roll * _HALF_DEGREE,
+        -rotation.pitch * _HALF_DEGREE,
+        -rotation.yaw * _HALF_DEGREE,
+    )
+    w, x, y, z = _quaternion(map(math.cos, half), map(math.sin, half))
+    return x, y, z, w
+
+
+def vector(value: carla.Vector3D) -> Array:
+    """Return xyz as an array."""
+    return np.array(xyz(value))
 
 
 def angular(value: carla.Vector3D) -> Array:
-    """Convert an angular velocity, keeping its unit."""
-    return np.array([-value.x, value.y, -value.z])
+    """Return angular_xyz as an array."""
+    return np.array(angular_xyz(value))
 
 
 def orientation(rotation: carla.Rotation) -> Array:
-    """Convert a rotation to a quaternion."""
-    angles = (rotation.roll, -rotation.pitch, -rotation.yaw)
-    return np.asarray(euler2quat(*map(math.radians, angles)))
+    """Convert a rotation to a quaternion with w first."""
+    x, y, z, w = xyzw(rotation)
+    return np.array([w, x, y, z])
 
 
 def placement(transform: carla.Transform) -> Placement:
@@ -84,11 +111,14 @@ def placement(transform: carla.Transform) -> Placement:
 
 def orientations(roll_pitch_yaw: Array) -> Array:
     """Convert rows of CARLA's degrees to rows of quaternions."""
-    half = (roll_pitch_yaw * (EULER * math.pi / 360)).T
-    (cr, cp, cy), (sr, sp, sy) = np.cos(half), np.sin(half)
+    half = (roll_pitch_yaw * (EULER * _HALF_DEGREE)).T
+    return np.column_stack(_quaternion(np.cos(half), np.sin(half)))
+
+
+def _quaternion(cosines: Iterable[Angles], sines: Iterable[Angles]) -> tuple[Angles, ...]:
+    (cr, cp, cy), (sr, sp, sy) = cosines, sines
     w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
-    y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
-    return np.column_stack([w, x, y, z])
+    return w, x, cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
 
 
 def mirror_points(points: Array) -> None:

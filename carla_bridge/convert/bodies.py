@@ -45,7 +45,8 @@ def size(box: carla.BoundingBox) -> Array:
     return np.array([2 * box.extent.x, 2 * box.extent.y, 2 * box.extent.z])
 
 
-def _numbers(state: carla.ActorSnapshot) -> tuple[float, ...]:
+def numbers(state: carla.ActorSnapshot) -> tuple[float, ...]:
+    """Read an actor's pose and motion as the client has them."""
     pose = state.get_transform()
     p, r = pose.location, pose.rotation
     v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
@@ -59,7 +60,7 @@ def _cross(a: Array, b: Array) -> Array:
 
 def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
     """Return the pose and motion of each box's centre, which is given in its actor's frame."""
-    raw = np.fromiter(chain.from_iterable(map(_numbers, states)), float, 15 * len(states))
+    raw = np.fromiter(chain.from_iterable(map(numbers, states)), float, 15 * len(states))
     place, angles, velocity, turn, acceleration = raw.reshape(-1, 5, 3).transpose(1, 0, 2)
     quaternions, turn = axes.orientations(angles), np.radians(turn * axes.AXIAL)
     w, xyz = quaternions[:, :1], quaternions[:, 1:]

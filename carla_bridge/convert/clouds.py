@@ -65,10 +65,15 @@ NATIVE_SEMANTIC = Layout("x y z cos_inc_angle object_idx:u4 object_tag:u4")
 EVENTS = Layout("x:u2 y:u2 t:f8 pol:i1")
 
 
+def raw_points(measurement: carla.LidarMeasurement, layout: Layout) -> Array:
+    """View the points in CARLA's axes. The layout only names CARLA's own fields."""
+    return np.frombuffer(measurement.raw_data, layout.dtype)
+
+
 def lidar_points(measurement: carla.LidarMeasurement, layout: Layout) -> Array:
-    """Return a copy of the points, in ROS axes. The layout only names CARLA's own fields."""
+    """Return a copy of the points, in ROS axes."""
     # Copying bytes is many times faster than copying a structured array.
-    points = np.frombuffer(measurement.raw_data, np.uint8).copy().view(layout.dtype)
+    points = raw_points(measurement, layout).view(np.uint8).copy().view(layout.dtype)
     axes.mirror_points(points)
     return points
 

@@ -1,43 +1,41 @@
 """Where an actor is and how it moves."""
 
+import math
 from functools import cached_property
 
 import carla
 import numpy as np
-from geometry_msgs.msg import PoseWithCovariance, Twist, TwistWithCovariance
-from nav_msgs.msg import Odometry
-from std_msgs.msg import Header
 
 from carla_bridge.convert import axes
-from carla_bridge.convert.axes import Array, Placement
-from carla_bridge.convert.geometry import to_pose, to_vector
+from carla_bridge.convert.axes import Array, Numbers, Placement
 
 
 class Motion:
     """One actor in one snapshot, in SI units and the map's axes, converted as it is asked for."""
 
     def __init__(self, state: carla.ActorSnapshot) -> None:
-        self._state = state
+        self.state = state
+        self.transform = state.get_transform()
 
     @cached_property
     def pose(self) -> Placement:
         """The actor's origin."""
-        return axes.placement(self._state.get_transform())
+        return axes.placement(self.transform)
 
     @cached_property
     def velocity(self) -> Array:
         """In m/s."""
-        return axes.vector(self._state.get_velocity())
+        return axes.vector(self.state.get_velocity())
 
     @cached_property
     def angular_velocity(self) -> Array:
         """In rad/s."""
-        return np.asarray(np.radians(axes.angular(self._state.get_angular_velocity())))
+        return np.asarray(np.radians(axes.angular(self.state.get_angular_velocity())))
 
     @cached_property
     def acceleration(self) -> Array:
         """In m/s^2, without gravity."""
-        return axes.vector(self._state.get_acceleration())
+        return axes.vector(self.state.get_acceleration())
 
     @property
     def forward_speed(self) -> float:
@@ -45,16 +43,27 @@ class Motion:
         return float(self.velocity @ self.pose.rotation[:, 0])
 
 
-def to_odometry(motion: Motion, header: Header, child_frame: str, within: Placement) -> Odometry:
-    """Make odometry whose twist is in the child frame, which is turned by within on the actor."""
-    pose = motion.pose if within is axes.IDENTITY else motion.pose @ within
-    twist = Twist(
-        linear=to_vector(motion.velocity @ pose.rotation),
-        angular=to_vector(motion.angular_velocity @ pose.rotation),
-    )
-    return Odometry(
-        header=header,
-        child_frame_id=child_frame,
-        pose=PoseWithCovariance(pose=to_pose(pose)),
-        twist=TwistWithCovariance(twist=twist),
+def frame_pose(motion: Motion, within: Placement) -> Numbers:
+    """Return the position and quaternion of a frame that is turned by within on the actor."""
+    if within is axes.IDENTITY:
+        return (*axes.xyz(motion.transform.location), *axes.xyzw(motion.transform.rotation))
+    pose = motion.pose @ within
+    w, *xyz = pose.orientation.tolist()
+    return (*pose.position.tolist(), *xyz, w)
+
+
+def twist(motion: Motion, pose: Numbers) -> Numbers:
+    """Return the linear and angular velocity in the axes of a frame_pose."""
+    linear = axes.xyz(motion.state.get_velocity())
+    angular = map(math.radians, axes.angular_xyz(motion.state.get_angular_velocity()))
+    return (*_turned_back(*linear, *pose[3:]), *_turned_back(*angular, *pose[3:]))
+
+
+def _turned_back(*vector_and_quaternion: float) -> Numbers:
+    vx, vy, vz, x, y, z, w = vector_and_quaternion
+    tx, ty, tz = 2 * (vy * z - vz * y), 2 * (vz * x - vx * z), 2 * (vx * y - vy * x)
+    return (
+        vx + w * tx + ty * z - tz * y,
+        vy + w * ty + tz * x - tx * z,
+        vz + w * tz + tx * y - ty * x,
     )

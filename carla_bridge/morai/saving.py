@@ -93,7 +93,7 @@ class Saving(Endpoints):
             return "pcd", formats.pcd(clouds.lidar_points(data, sensor.layout()))
         if isinstance(sensor, Radar):
             return "pcd", formats.pcd(radar.points(data, radar.OFFICIAL))
-        values = _inertial(sensor, data, header) if isinstance(sensor, Imu) else self._fix(data)
+        values = _inertial(data) if isinstance(sensor, Imu) else self._fix(data)
         return "txt", formats.text({"stamp": stamp, **values})
 
     def _fix(self, measurement: Any) -> dict[str, float]:
@@ -103,13 +103,11 @@ class Saving(Endpoints):
         return dict(zip(("latitude", "longitude", "altitude"), fix.tolist(), strict=True))
 
 
-def _inertial(sensor: Imu, measurement: Any, header: Header) -> dict[str, float]:
-    noise = {part: imu.covariance(sensor.attributes, part) for part in ("accel", "gyro")}
-    reading = imu.to_imu(measurement, header, **noise)
+def _inertial(measurement: Any) -> dict[str, float]:
     return {
-        f"{name}_{axis}": getattr(getattr(reading, name), axis)
-        for name in ("orientation", "angular_velocity", "linear_acceleration")
-        for axis in getattr(reading, name).get_fields_and_field_types()
+        f"{name}_{axis}": number
+        for name, numbers in imu.readings(measurement).items()
+        for axis, number in zip("xyzw", numbers, strict=False)
     }
 
 

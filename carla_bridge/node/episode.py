@@ -12,6 +12,7 @@ from carla_bridge.node.wiring import Wiring
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.process import POLL_SECONDS, Callbacks, stopping
 from carla_bridge.server.follower import Follower
+from carla_bridge.server.ticker import Ticker
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
@@ -44,7 +45,9 @@ class Episode:
         with suppress(_Over):
             try:
                 if self._settings.ticks:
-                    self._tick_for_ever()
+                    ticker = Ticker(self._context.client, self._world, self._settings.timeout)
+                    with closing(ticker):
+                        self._tick_for_ever(ticker)
                 else:
                     with closing(Follower(self._world, self._callbacks.wake)) as follower:
                         self._follow_for_ever(follower)
@@ -58,7 +61,7 @@ class Episode:
         if self._context.client.get_world().id == self._world.id:
             self._spawner.destroy_all()
 
-    def _tick_for_ever(self) -> None:
+    def _tick_for_ever(self, ticker: Ticker) -> None:
         playback, sensors = self._wiring.playback, self._wiring.sensors
         # A client that has just joined a synchronous world sees no actors until a frame comes.
         if not self._world.get_snapshot().frame or self._world.get_snapshot().id != self._world.id:
@@ -75,8 +78,7 @@ class Episode:
             sensors.follow_readers()
             began = time.monotonic()
             sensors.expect_tick()
-            self._world.tick()
-            frame = self._open(self._world.get_snapshot())
+            frame = self._open(self._tick(ticker))
             if last is not None and frame.number != last + 1:
                 self._context.log.once("Another client is ticking too; consider passive:=true")
             last = frame.number
@@ -86,6 +88,17 @@ class Episode:
             self._pace.note(began, frame.seconds, frame.step)
             if self._settings.lock_step:
                 self._wait_for_commands(frame, readers)
+
+    def _tick(self, ticker: Ticker) -> carla.WorldSnapshot:
+        def while_waiting() -> None:
+            self._wiring.idle("a frame")
+            if stopping.is_set():
+                raise _Over
+
+        if self.tree.has_traffic_manager:  # It takes its step inside the client's own tick.
+            self._world.tick()
+            return self._world.get_snapshot()
+        return ticker.tick(while_waiting)
 
     def _follow_for_ever(self, follower: Follower) -> None:
         sensors, snapshots = self._wiring.sensors, follower.snapshots

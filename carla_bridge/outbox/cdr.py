@@ -1,7 +1,9 @@
-"""Images and clouds written as CDR, with one copy of their data and no message object."""
+"""Frequent messages written as CDR, with one copy of their data and no message object."""
 
+import io
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from sensor_msgs.msg import PointField
 from std_msgs.msg import Header
 
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_NO_COVARIANCE = bytes(8 * 36)
 
 
 class Writer:
@@ -67,12 +70,38 @@ def compressed_image(header: Header, format: str, data: bytes) -> bytes:
 
 
 def cloud(
-    header: Header, fields: Sequence[PointField], points: NDArray[Any], *, dense: bool = False
+    header: Header,
+    fields: Sequence[PointField],
+    points: NDArray[Any],
+    *,
+    dense: bool = False,
+    adjust: Callable[[NDArray[Any]], None] | None = None,
 ) -> bytes:
-    """Encode a sensor_msgs/PointCloud2 of one row from a structured array."""
+    """Encode a sensor_msgs/PointCloud2 of one row. adjust may change the message's own points."""
     writer = Writer().header(header).numbers("I", 1, len(points), len(fields))
     for field in fields:
         writer.string(field.name).numbers("I", field.offset)
         writer.numbers("B", field.datatype).numbers("I", field.count)
     writer.numbers("B", 0).numbers("I", points.itemsize, points.nbytes)
-    return writer.octets(points).numbers("B", dense).finish()
+    if adjust is None:
+        return writer.octets(points).numbers("B", dense).finish()
+    # BytesIO lends its bytes for writing and hands them back, both without a copy.
+    message = io.BytesIO(writer.octets(points).numbers("B", dense).finish())
+    adjust(np.frombuffer(message.getbuffer()[-points.nbytes - 1 : -1], points.dtype))
+    return message.getvalue()
+
+
+def odometry(
+    header: Header, child_frame: str, pose: Sequence[float], twist: Sequence[float]
+) -> bytes:
+    """Encode a nav_msgs/Odometry without covariances. The pose's quaternion has w last."""
+    writer = Writer().header(header).string(child_frame).numbers("d", *pose).raw(_NO_COVARIANCE)
+    return writer.numbers("d", *twist).raw(_NO_COVARIANCE).finish()
+
+
+def imu(
+    header: Header, values: Iterable[Sequence[float]], covariances: Iterable[Sequence[float]]
+) -> bytes:
+    """Encode a sensor_msgs/Imu from its orientation, angular velocity and linear acceleration."""
+    numbers = chain.from_iterable(chain.from_iterable(zip(values, covariances, strict=True)))
+    return Writer().header(header).numbers("d", *numbers).finish()

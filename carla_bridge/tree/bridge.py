@@ -41,6 +41,7 @@ class Bridge(Parent):
         self.egos: list[EgoVehicle] = []
         self.lights: list[TrafficLight] = []
         self.crowd = Crowd()
+        self.has_traffic_manager = False
         self.on_added: list[Callable[[Actor], None]] = []
         """Called with each new actor, so that other interfaces can give it children."""
         self._seen: set[int] = set()
@@ -52,7 +53,7 @@ class Bridge(Parent):
     @cached_property
     def traffic_manager_port(self) -> int:
         """Where the Traffic Manager is. Asking starts it."""
-        ticks = self.context.settings.ticks
+        ticks, self.has_traffic_manager = self.context.settings.ticks, True
         return start_traffic_manager(self.context.client, self.resources, synchronous=ticks)
 
     def follow(self, frame: Frame) -> Changes:

@@ -1,8 +1,5 @@
 """Vehicles, and the egos among them."""
 
-from functools import cached_property
-
-import carla
 from carla_msgs.msg import CarlaEgoVehicleInfo, CarlaEgoVehicleStatus
 
 from carla_bridge.convert import vehicle
@@ -28,11 +25,6 @@ class EgoVehicle(Vehicle):
         self._introduced = False
         self.controls = self.add(Controls(self))
         add_defaults(self, EGO_DEFAULTS)
-
-    @cached_property
-    def physics(self) -> carla.VehiclePhysicsControl:
-        """Its physics as they were when first asked for."""
-        return self.actor.get_physics_control()
 
     def publish(self, frame: Frame) -> None:
         if self._status.wanted:

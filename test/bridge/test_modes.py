@@ -2,7 +2,7 @@
 
 import carla
 import pytest
-from carla_msgs.msg import CarlaStatus
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaStatus
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
@@ -59,6 +59,16 @@ def test_another_clients_actors_get_topics_and_frames_and_lose_them(stage):
     assert (static.header.frame_id, static.child_frame_id) == ("hero", "hero/imu")
     assert xyz(static.transform.translation) == pytest.approx((1, -2, 3), abs=1e-3)
     assert matrix(static.transform.rotation) == pytest.approx(turned(30, -10, -20), abs=1e-4)
+
+    imu.set_transform(carla.Transform(mount.location, carla.Rotation(pitch=10, yaw=20, roll=31)))
+    rolled = pytest.approx(turned(31, -10, -20), abs=1e-4)
+    ros.latched(
+        "/tf_static", TFMessage, lambda m: matrix(m.transforms[0].transform.rotation) == rolled
+    )
+    changes = ros.watch("/tf_static", TFMessage)
+    ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0, steer=0.2))
+    ros.watch("/carla/hero/odometry", Odometry).first(lambda m: m.twist.twist.linear.x > 2)
+    assert changes == [], "a mount does not move with its vehicle"
 
     imu.destroy()
     ros.wait(lambda: not ros.is_published("/carla/hero/imu"), "the sensor's topic to go")

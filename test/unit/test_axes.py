@@ -1,12 +1,13 @@
 """The coordinate conversions, against the client's own matrices at seeded random poses."""
 
 import random
+from types import SimpleNamespace
 
 import carla
 import numpy as np
 import pytest
 
-from carla_bridge.convert import axes
+from carla_bridge.convert import axes, motion
 from carla_bridge.convert.geometry import to_quaternion
 from carla_bridge.convert.stamps import nanoseconds, to_stamp
 from support.geometry import matrix, mirrored, xyz
@@ -41,6 +42,24 @@ def test_composition_and_inverse_agree_with_matrix_products():
         relative = axes.placement(outer).inverse() @ axes.placement(inner)
         assert relative.rotation == pytest.approx(turn.T @ inner_turn, abs=1e-5)
         assert relative.position == pytest.approx(turn.T @ (inner_place - place), abs=1e-3)
+
+
+@pytest.mark.parametrize("within", [axes.IDENTITY, axes.OPTICAL])
+def test_a_twist_is_in_the_axes_of_the_frame(within):
+    for transform, other in zip(transforms(6), transforms(7), strict=True):
+        velocity = other.location
+        state = SimpleNamespace(
+            get_transform=lambda t=transform: t,
+            get_velocity=lambda v=velocity: v,
+            get_angular_velocity=lambda v=velocity: v,
+        )
+        moving = motion.Motion(state)
+        twist = motion.twist(moving, motion.frame_pose(moving, within))
+        rotation = mirrored(transform)[0] @ within.rotation
+        assert twist[:3] == pytest.approx(xyz(velocity) * (1, -1, 1) @ rotation, abs=1e-3)
+        assert twist[3:] == pytest.approx(
+            np.radians(xyz(velocity) * (-1, 1, -1)) @ rotation, abs=1e-4
+        )
 
 
 def test_rows_of_rotations_convert_like_single_ones():

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from builtin_interfaces.msg import Time
-from sensor_msgs.msg import CompressedImage, Image, PointCloud2
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import CompressedImage, Image, Imu, PointCloud2
 from std_msgs.msg import Header
 
 from carla_bridge.convert.clouds import Layout
@@ -51,3 +52,44 @@ def test_clouds(count):
         assert_encodes(
             cdr.cloud(header, layout.fields, np.frombuffer(data, layout.dtype)), expected
         )
+
+        def fill(points, data=data):
+            points.view("u1")[:] = np.frombuffer(data, "u1")
+
+        assert_encodes(
+            cdr.cloud(header, layout.fields, np.zeros(count, layout.dtype), adjust=fill), expected
+        )
+
+
+@pytest.mark.parametrize("length", range(9))
+def test_odometry(length):
+    for header in HEADERS:
+        expected = Odometry(header=header, child_frame_id="c" * length)
+        pose, twist = expected.pose.pose, expected.twist.twist
+        pose.position.x, pose.position.z, pose.orientation.x, pose.orientation.w = (
+            1.0,
+            2.0,
+            3.0,
+            4.0,
+        )
+        twist.linear.x, twist.angular.z = 5.0, 6.0
+        assert_encodes(
+            cdr.odometry(header, "c" * length, [1, 0, 2, 3, 0, 0, 4], [5, 0, 0, 0, 0, 6]), expected
+        )
+
+
+def test_imu():
+    noise = np.random.default_rng(1).random((3, 9))
+    for header in HEADERS:
+        expected = Imu(
+            header=header,
+            orientation_covariance=noise[0],
+            angular_velocity_covariance=noise[1],
+            linear_acceleration_covariance=noise[2],
+        )
+        expected.orientation.x, expected.angular_velocity.y, expected.linear_acceleration.z = (
+            2.0,
+            3.0,
+            4.0,
+        )
+        assert_encodes(cdr.imu(header, [(2, 0, 0, 1), (0, 3, 0), (0, 0, 4)], noise), expected)

@@ -1,10 +1,11 @@
 """Pseudo sensors that report how their parent moves."""
 
+from geometry_msgs.msg import TransformStamped
 from nav_msgs import msg as nav_msgs
-from std_msgs.msg import Float32
+from std_msgs.msg import Float32, Header
 
-from carla_bridge.convert.geometry import to_transform
-from carla_bridge.convert.motion import to_odometry
+from carla_bridge.convert import motion
+from carla_bridge.outbox import cdr
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.pseudo.base import Pseudo
 
@@ -14,14 +15,20 @@ class Tf(Pseudo):
 
     needs_parent = True
 
+    def advertise(self) -> None:
+        # Kept and overwritten, as making its six objects costs more than publishing it.
+        header = Header(frame_id=self.context.map_frame)
+        self._message = TransformStamped(header=header, child_frame_id=self.carrier.frame_id)
+
     def publish(self, frame: Frame) -> None:
         context, carrier = self.context, self.carrier
         mounted = carrier.type_id.startswith("sensor.")
         if context.settings.ground_truth_tf and not mounted and context.transforms.topic.wanted:
-            header = frame.header(context.map_frame)
-            context.transforms.put(
-                to_transform(carrier.frame_pose(frame), header, carrier.frame_id)
-            )
+            pose = motion.frame_pose(frame.motion(carrier.id), carrier.frame_offset)
+            at, turn = self._message.transform.translation, self._message.transform.rotation
+            at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = pose
+            self._message.header.stamp = frame.stamp
+            context.transforms.put(self._message)
 
 
 class Odometry(Pseudo):
@@ -35,8 +42,10 @@ class Odometry(Pseudo):
     def publish(self, frame: Frame) -> None:
         if self._odometry.wanted:
             carrier, header = self.carrier, frame.header(self.context.map_frame)
-            motion = frame.motion(carrier.id)
-            self._odometry.put(to_odometry(motion, header, carrier.frame_id, carrier.frame_offset))
+            moving = frame.motion(carrier.id)
+            pose = motion.frame_pose(moving, carrier.frame_offset)
+            twist = motion.twist(moving, pose)
+            self._odometry.put(cdr.odometry(header, carrier.frame_id, pose, twist))
 
 
 class Speedometer(Pseudo):

@@ -5,6 +5,7 @@ from sensor_msgs import msg as sensor_msgs
 from std_msgs.msg import Header
 
 from carla_bridge.convert import gnss, imu
+from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
 
@@ -15,10 +16,13 @@ class Imu(Sensor):
 
     def advertise(self) -> None:
         self._readings = self.topic("", sensor_msgs.Imu)
-        self._noise = {part: imu.covariance(self.attributes, part) for part in ("accel", "gyro")}
+        self._noise = [
+            (0.0,) * 9,
+            *(imu.covariance(self.attributes, part) for part in ("gyro", "accel")),
+        ]
 
     def convert(self, measurement: carla.IMUMeasurement, header: Header) -> None:
-        self._readings.put(imu.to_imu(measurement, header, **self._noise))
+        self._readings.put(cdr.imu(header, imu.readings(measurement).values(), self._noise))
 
 
 @bridges("sensor.other.gnss")

@@ -33,13 +33,14 @@ class Lidar(Sensor):
     def convert(self, measurement: carla.LidarMeasurement, header: Header) -> None:
         if not (self.options.whole_sweeps or self._clouds.wanted):
             return
-        points = clouds.lidar_points(measurement, self._layout)
         if not (self.options.whole_sweeps or self._timed):
-            self._clouds.put(cdr.cloud(header, self._layout.fields, points))
-        elif (steps := self._gather(measurement, points)) and self._clouds.wanted:
+            raw = clouds.raw_points(measurement, self._layout)
+            self._clouds.put(cdr.cloud(header, self._layout.fields, raw, adjust=axes.mirror_points))
+        elif (steps := self._gather(measurement)) and self._clouds.wanted:
             self._clouds.put(self._joined(steps, header))
 
-    def _gather(self, measurement: carla.LidarMeasurement, points: axes.Array) -> list[sweeps.Step]:
+    def _gather(self, measurement: carla.LidarMeasurement) -> list[sweeps.Step]:
+        points = clouds.lidar_points(measurement, self._layout)
         seconds, pose = measurement.timestamp, axes.placement(measurement.transform)
         step = sweeps.Step(points, clouds.rings(measurement), seconds, pose)
         length = self.context.frame.step if self.context.frame else 0.0

@@ -24,7 +24,7 @@ from carla_bridge.tree.pseudo.motion import Tf
 # Snapshots are in single precision, so a mount worked out from them trembles by this much.
 _METRES_PER_METRE = 1e-6
 _METRES = 1e-3
-_QUATERNION = 1e-4
+_RADIANS = 2e-4
 
 
 class Sensor(Actor):
@@ -39,6 +39,7 @@ class Sensor(Actor):
         super().__init__(parent, actor, hints)
         self.topics: list[Topic] = []
         self._taps: list[tuple[Callable[[Any, Header], None], Callable[[], bool]]] = []
+        self._expected: carla.Transform | None = None
         self.mount: Placement | None = None
         """The actor's pose on its parent, or in the map."""
         self.resources.callback(self.context.transforms.unmount, self.frame_id)
@@ -99,7 +100,7 @@ class Sensor(Actor):
 
     def move_mount(self, mount: Placement) -> None:
         """Say on /tf_static where the sensor is."""
-        self.mount = mount
+        self.mount, self._expected = mount, axes.carla_transform(mount)
         if self.private:
             return
         offset = self.parent.frame_offset if isinstance(self.parent, Actor) else axes.IDENTITY
@@ -110,16 +111,25 @@ class Sensor(Actor):
 
     def publish(self, frame: Frame) -> None:
         """Follow the mount, which any client can move."""
-        pose = frame.motion(self.id).pose
-        base = (
-            frame.motion(self.parent.id).pose if isinstance(self.parent, Actor) else axes.IDENTITY
-        )
-        if self.mount is None or not _same(base @ self.mount, pose):
-            self.move_mount(base.inverse() @ pose)
+        own = frame.motion(self.id)
+        base = frame.motion(self.parent.id) if isinstance(self.parent, Actor) else None
+        if self._expected is None or not _is_at(
+            own.transform, base and base.transform, self._expected
+        ):
+            self.move_mount(base.pose.inverse() @ own.pose if base else own.pose)
 
 
-def _same(a: Placement, b: Placement) -> bool:
-    here, there = a.position.tolist(), b.position.tolist()
-    slack = _METRES + _METRES_PER_METRE * max(map(abs, here))
-    near = all(abs(x - y) <= slack for x, y in zip(here, there, strict=True))
-    return near and 1 - abs(float(a.orientation @ b.orientation)) <= _QUATERNION**2 / 2
+def _is_at(actual: carla.Transform, base: carla.Transform | None, mount: carla.Transform) -> bool:
+    """Compare with the client's own maths, which is far quicker than converting first."""
+    place, forward, up = (
+        carla.Location(mount.location),
+        mount.get_forward_vector(),
+        mount.get_up_vector(),
+    )
+    if base is not None:
+        base.transform(place)  # These three change their argument.
+        base.transform_vector(forward)
+        base.transform_vector(up)
+    turned = forward.distance(actual.get_forward_vector()) + up.distance(actual.get_up_vector())
+    slack = _METRES + _METRES_PER_METRE * place.length()
+    return bool(turned <= _RADIANS and place.distance(actual.location) <= slack)

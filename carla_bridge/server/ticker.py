@@ -1,0 +1,38 @@
+"""Asks the server for frames without keeping a core busy, as the client's own tick() does."""
+
+import threading
+import time
+from collections.abc import Callable
+
+import carla
+
+POLL_SECONDS = 0.05
+
+
+class Ticker:
+    """Cues a frame with an empty batch, and sleeps until its snapshot arrives."""
+
+    def __init__(self, client: carla.Client, world: carla.World, timeout: float) -> None:
+        self._client = client
+        self._world = world
+        self._timeout = timeout
+        self._arrived = threading.Event()
+        self._callback = world.on_tick(lambda _: self._arrived.set())
+
+    def close(self) -> None:
+        """Stop listening."""
+        self._world.remove_on_tick(self._callback)
+
+    def tick(self, while_waiting: Callable[[], None]) -> carla.WorldSnapshot:
+        """Return the next frame. Like the client, raise RuntimeError when none comes in time."""
+        before, deadline = self._world.get_snapshot(), time.monotonic() + self._timeout
+        self._client.apply_batch([], True)
+        while True:
+            self._arrived.clear()
+            snapshot = self._world.get_snapshot()
+            if (snapshot.id, snapshot.frame) != (before.id, before.frame):
+                return snapshot
+            if not self._arrived.wait(POLL_SECONDS):
+                if time.monotonic() > deadline:
+                    raise RuntimeError(f"time-out of {self._timeout:g} s while waiting for a frame")
+                while_waiting()

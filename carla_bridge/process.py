@@ -62,8 +62,9 @@ class Callbacks:
         count = 0
         for reader in list(self._node.subscriptions):
             with suppress(InvalidHandle), reader.handle:  # A callback may have destroyed it.
-                taken = reader.handle.take_message(reader.msg_type, reader.raw)
-                if taken is not None:
+                # Counting is far cheaper than taking nothing. Humble cannot count.
+                is_fed = getattr(reader.handle, "get_publisher_count", lambda: 1)()
+                if taken := is_fed and reader.handle.take_message(reader.msg_type, reader.raw):
                     reader.callback(taken[0])
                     count += 1
         return count

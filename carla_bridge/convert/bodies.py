@@ -1,7 +1,7 @@
 """Many actors' boxes at once, as rows of numbers."""
 
+import struct
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 
 import carla
 import numpy as np
@@ -18,6 +18,7 @@ POSE, VELOCITY, ANGULAR_VELOCITY, ACCELERATION = (
 )
 """The columns of a row, in the order of the messages: the quaternion has w last."""
 
+_pack = struct.Struct("15d").pack
 _CLASSES = {
     "car": Object.CLASSIFICATION_CAR,
     "van": Object.CLASSIFICATION_CAR,
@@ -45,29 +46,33 @@ def size(box: carla.BoundingBox) -> Array:
     return np.array([2 * box.extent.x, 2 * box.extent.y, 2 * box.extent.z])
 
 
-def numbers(state: carla.ActorSnapshot) -> tuple[float, ...]:
-    """Read an actor's pose and motion as the client has them."""
+def numbers(state: carla.ActorSnapshot) -> bytes:
+    """Read an actor's pose and motion as the client has them, into fifteen doubles."""
     pose = state.get_transform()
     p, r = pose.location, pose.rotation
     v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
-    return p.x, p.y, p.z, r.roll, r.pitch, r.yaw, v.x, v.y, v.z, w.x, w.y, w.z, a.x, a.y, a.z
+    return _pack(p.x, p.y, p.z, r.roll, r.pitch, r.yaw, v.x, v.y, v.z, w.x, w.y, w.z, a.x, a.y, a.z)
 
 
 def _cross(a: Array, b: Array) -> Array:
-    # np.cross spends longer on its arguments than on a few hundred rows.
-    return np.asarray(a[:, (1, 2, 0)] * b[:, (2, 0, 1)] - a[:, (2, 0, 1)] * b[:, (1, 2, 0)])
+    # np.cross spends longer on its arguments than on a few hundred columns.
+    return np.array(
+        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    )
 
 
 def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
     """Return the pose and motion of each box's centre, which is given in its actor's frame."""
-    raw = np.fromiter(chain.from_iterable(map(numbers, states)), float, 15 * len(states))
-    place, angles, velocity, turn, acceleration = raw.reshape(-1, 5, 3).transpose(1, 0, 2)
-    quaternions, turn = axes.orientations(angles), np.radians(turn * axes.AXIAL)
-    w, xyz = quaternions[:, :1], quaternions[:, 1:]
-    twice = 2 * _cross(xyz, centres)
-    arm = centres + w * twice + _cross(xyz, twice)
-    velocity = velocity * axes.POLAR + _cross(turn, arm)
-    return np.hstack([place * axes.POLAR + arm, xyz, w, velocity, turn, acceleration * axes.POLAR])
+    # With each quantity contiguous, NumPy's inner loops run over the actors and not over x, y, z.
+    raw = np.frombuffer(b"".join(map(numbers, states))).reshape(-1, 15).T.copy()
+    place, angles, velocity, turn, acceleration = raw.reshape(5, 3, -1)
+    quaternions, polar = axes.orientations(angles.T).T.copy(), axes.POLAR[:, None]
+    w, xyz, arm = quaternions[:1], quaternions[1:], centres.T.copy()
+    twice = 2 * _cross(xyz, arm)
+    arm += w * twice + _cross(xyz, twice)
+    turn *= np.radians(axes.AXIAL)[:, None]
+    velocity = velocity * polar + _cross(turn, arm)
+    return np.concatenate([place * polar + arm, xyz, w, velocity, turn, acceleration * polar]).T
 
 
 def standing_rows(boxes: Sequence[carla.BoundingBox]) -> Array:

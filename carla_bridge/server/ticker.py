@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import carla
 
+from carla_bridge.threads import keep_thread_state
+
 POLL_SECONDS = 0.05
 
 
@@ -17,7 +19,7 @@ class Ticker:
         self._world = world
         self._timeout = timeout
         self._arrived = threading.Event()
-        self._callback = world.on_tick(lambda _: self._arrived.set())
+        self._callback = world.on_tick(self._receive)
 
     def close(self) -> None:
         """Stop listening."""
@@ -36,3 +38,7 @@ class Ticker:
                 if time.monotonic() > deadline:
                     raise RuntimeError(f"time-out of {self._timeout:g} s while waiting for a frame")
                 while_waiting()
+
+    def _receive(self, snapshot: carla.WorldSnapshot) -> None:
+        keep_thread_state()
+        self._arrived.set()

@@ -46,11 +46,6 @@ class Actor(Child):
         """Its bounding box, kept because each reading is a round trip."""
         return self.actor.bounding_box
 
-    def frame_pose(self, frame: Frame) -> Placement:
-        """Return where its frame is in the map."""
-        pose = frame.motion(self.id).pose
-        return pose if self.frame_offset is axes.IDENTITY else pose @ self.frame_offset
-
     def latest_pose(self) -> Placement:
         """Return where it is in the map, counting a teleport that no frame has shown yet."""
         if self._teleported and self._teleported[0] is self.context.frame:

@@ -10,6 +10,7 @@ from std_msgs.msg import Header
 
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
+from carla_bridge.threads import keep_thread_state
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors.feed import Feed
 from carla_bridge.tree.sensors.sensor import Sensor
@@ -114,6 +115,7 @@ class SensorManager:
                 feed.sensor.report(error)
 
     def _receive(self, feed: Feed, measurement: Any) -> None:
+        keep_thread_state()
         with self._arrival:
             if feed.listening:
                 feed.receive(measurement, self._ticked_at, self._next_tick)

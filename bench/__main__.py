@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import shlex
+import signal
 import sys
 from pathlib import Path
 
@@ -81,6 +82,7 @@ def _main() -> None:
             raise UserError(f'unknown part "{part}"{suggestion(part, PARTS)}')
     if options.rounds < 1 or not options.seconds > 0:
         raise UserError("--rounds and --seconds must be above 0")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the children are stopped.
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ.pop("ROS_STATIC_PEERS", None)
     with free_domain() as domain:

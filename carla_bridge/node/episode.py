@@ -82,8 +82,7 @@ class Episode:
             if last is not None and frame.number != last + 1:
                 self._context.log.once("Another client is ticking too; consider passive:=true")
             last = frame.number
-            sensors.wait_for(frame, self._settings.sensor_timeout, self._still_waiting)
-            sensors.convert(frame)
+            sensors.collect(frame, self._settings.sensor_timeout, self._still_waiting)
             self._context.send()
             self._pace.note(began, frame.seconds, frame.step)
             if self._settings.lock_step:

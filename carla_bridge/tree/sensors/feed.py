@@ -55,6 +55,10 @@ class Feed:
             self.behind = measurement.frame < next_tick - 1
             self._lag = time.monotonic() - ticked_at.get(measurement.frame, -math.inf)
 
+    def has_data_for(self, frame: Frame) -> bool:
+        """Tell whether the oldest measurement is from this frame or an earlier one."""
+        return bool(self.queue) and self.queue[0].frame <= frame.number
+
     def is_due(self, frame: Frame) -> bool:
         """Tell whether this frame is sure to have a measurement that has not arrived."""
         if not (self.listening and self.sensor.periodic and self.sensor.id in frame.actors):

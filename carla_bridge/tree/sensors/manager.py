@@ -53,7 +53,7 @@ class SensorManager:
         return any(feed.is_starting for feed in self.feeds.values())
 
     def expect_tick(self) -> None:
-        """Note that the next frame is being asked for, and that wait_for will follow."""
+        """Note that the next frame is being asked for, and that collect will follow."""
         with self._arrival:
             self._collecting = True
             self._ticked_at[self._next_tick] = time.monotonic()
@@ -61,29 +61,39 @@ class SensorManager:
             while len(self._ticked_at) > REMEMBERED_FRAMES:
                 del self._ticked_at[next(iter(self._ticked_at))]
 
-    def wait_for(self, frame: Frame, timeout: float, go_on: Callable[[list[Sensor]], bool]) -> None:
-        """Wait for the data due in a frame, under one deadline, while go_on agrees."""
+    def collect(self, frame: Frame, timeout: float, go_on: Callable[[list[Sensor]], bool]) -> None:
+        """Convert a frame's data as it comes, under one deadline for all, while go_on agrees."""
         start = time.monotonic()
         with self._arrival:
             self._next_tick = frame.number + 1
-            while due := [feed for feed in self.feeds.values() if feed.is_due(frame)]:
-                waited = time.monotonic() - start
-                remaining = max(feed.patience(frame, timeout) for feed in due) - waited
-                if remaining <= 0:
-                    break
-                if waited >= POLL_SECONDS and not go_on([feed.sensor for feed in due]):
-                    return
+        while self.convert(frame) or self._await(frame, start, timeout, go_on):
+            pass
+
+    def _await(
+        self, frame: Frame, start: float, timeout: float, go_on: Callable[[list[Sensor]], bool]
+    ) -> bool:
+        """Wait a little for a sensor that is due. Tell whether there may be more to convert."""
+        with self._arrival:
+            if any(feed.has_data_for(frame) for feed in self.feeds.values()):
+                return True
+            due = [feed for feed in self.feeds.values() if feed.is_due(frame)]
+            waited = time.monotonic() - start
+            remaining = max((feed.patience(frame, timeout) for feed in due), default=0) - waited
+            if remaining <= 0:
+                for feed in due:
+                    feed.miss(timeout)
+            elif waited < POLL_SECONDS or go_on([feed.sensor for feed in due]):
                 self._arrival.wait(min(remaining, POLL_SECONDS))
-            for feed in due:
-                feed.miss(timeout)
+                return True
+            self._collecting = False
+            return False
 
     def convert(self, frame: Frame) -> bool:
         """Convert what has arrived, up to this frame, each under its own stamp. Tell if any had."""
         ready = []
         with self._arrival:
-            self._collecting = False
             for feed in self.feeds.values():
-                while feed.queue and feed.queue[0].frame <= frame.number:
+                while feed.has_data_for(frame):
                     ready.append((feed, feed.queue.popleft()))
         for feed, measurement in ready:
             current = measurement.frame == frame.number

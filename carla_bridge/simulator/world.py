@@ -126,6 +126,7 @@ class World:
             wire.WORLD_STREAM, wire.Payload.WORLD, frame, self.seconds, Pose(), [header, states]
         )
         self._measure(frame, settings)
+        self._fleet.look()  # For the next frame, while the client is busy with this one.
 
     def _measure(self, frame: int, settings: Settings) -> None:
         self.scene.forget()

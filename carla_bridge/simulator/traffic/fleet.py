@@ -6,6 +6,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from carla_bridge.errors import UserError
+from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.actors.vehicle import SPEED_LIMIT, Vehicle
 from carla_bridge.simulator.catalogue import VEHICLES
 from carla_bridge.simulator.traffic.driver import Driver
@@ -53,24 +54,32 @@ class Fleet:
                 f"the map {world.map.name} has room for {len(self._drivers)} vehicles of traffic, "
                 f"not {count}; lower --traffic"
             )
+        self.look()
 
     def drive(self, step: float) -> None:
         """Advance the vehicles that no client has taken over or destroyed."""
         self._drivers = [driver for driver in self._drivers if driver.vehicle.in_traffic]
         if not self._drivers:
             return
-        bodies = [
-            body for body in self._world.space.bodies.values() if body.collides or body.in_traffic
-        ]
-        strangers = [body for body in bodies if not body.in_traffic]
+        strangers = [body for body in self._bodies() if not body.in_traffic]
         slices = math.ceil(step / _LONGEST_SLICE - 1e-6)
-        for _ in range(slices):
-            look_ahead(self._drivers, bodies)
+        for number in range(slices):
+            if number:
+                self.look()
             for driver, limit in self._junctions.regulate(self._drivers, strangers).items():
                 driver.advance(min(limit, driver.route.end), step / slices)
         for index, driver in enumerate(self._drivers):
             if driver.standing and _is_lost(driver):
                 self._drivers[index] = self._restarted(driver)
+
+    def look(self) -> None:
+        """Have the drivers see what is in their way, which their next advance goes by."""
+        if self._drivers:
+            look_ahead(self._drivers, self._bodies())
+
+    def _bodies(self) -> list[Body]:
+        bodies = self._world.space.bodies.values()
+        return [body for body in bodies if body.collides or body.in_traffic]
 
     def _add(self, place: int) -> None:
         room = self._world.map.spawn_places[place][0].width.max() - 0.5

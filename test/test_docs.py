@@ -1,0 +1,153 @@
+"""Keeps the manual true to the code, and runs what it shows."""
+
+import logging
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from carla_bridge.log import Log
+from carla_bridge.node.wiring import Plan, rehearse
+from carla_bridge.settings import Settings, load_settings
+from carla_bridge.settings.sensors import SensorOptions
+from carla_bridge.share import packaged_rig
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.rig import Rig, load_rig
+from carla_bridge.standalone.interfaces import Package
+from carla_bridge.standalone.paths import with_prefixes
+from carla_bridge.tree.pseudo import PSEUDO_TYPES
+from support.programs import free_port
+from support.rigs import EGO, at, ego, sensor
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ROLES = {"publisher": "out", "subscription": "in", "service": "service"}
+
+
+def page(name):
+    return (ROOT / name).read_text()
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
+
+
+def test_the_reference_has_every_topic_and_service_and_no_other(stage):
+    config = stage.file("config.yaml", {"sensors": {"*/rgb_front": {"compressed": True}}})
+    given = {"config": str(config), "objects_definition_file": str(packaged_rig())}
+    settings = load_settings(Settings, given, pytest.fail)
+    (vehicle,) = load_rig(settings, pytest.fail).entries
+    more = [
+        Entry("sensor.other.obstacle", "obstacle", ""),
+        Entry("sensor.camera.instance_segmentation", "ids", ""),
+    ]
+    children = [Entry(each.type, each.id, "") for each in (*vehicle.children, *more)]
+    entries = (
+        Entry(vehicle.type, vehicle.id, "", children=tuple(children)),
+        Entry("walker.a", "walker", ""),
+    )
+    node = rehearse(Plan(settings, Rig(entries, frozenset([vehicle.id]))), Log(logging.getLogger()))
+
+    cameras = "|".join(each.id for each in children if "camera" in each.type)
+    actual = {
+        (
+            re.sub(f"/({cameras})/", "/<camera>/", name),
+            ROLES[role],
+            f"{kind.__module__.split('.')[0]}/{kind.__name__}",
+        )
+        for role, name, kind in node.endpoints
+    }
+    text = page("docs/topics.md")
+    assert set(re.findall(r"^\| `(/\S+)` \| (\w+) \| `(\S+)` \|", text, re.M)) == actual
+    assert set(re.findall(r"`(\w+\.pseudo\.\w+)`", text)) == PSEUDO_TYPES.keys()
+
+
+def test_the_reference_has_every_parameter_with_its_default_and_every_option():
+    parameters, _, options = page("docs/configuration.md").partition("## The config file")
+    rows = re.findall(r"^\| `(\w+)` \|(.*?)\| (.*) \|$", parameters, re.M)
+    fields = Settings.parameters()
+    assert [(name, meaning) for name, _, meaning in rows] == [
+        (n, f.metadata["meaning"]) for n, f in fields.items()
+    ]
+    shown = {name: default.replace("`", "") for name, default, _ in rows if " to " not in default}
+    documented = load_settings(Settings, shown, pytest.fail)
+    assert {name: getattr(documented, name) for name in shown} == {
+        name: fields[name].default for name in shown
+    }
+    assert [name for name in SensorOptions.__dataclass_fields__ if f"`{name}`" not in options] == []
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/configuration.md", "docs/recording.md"])
+def test_the_files_that_a_page_shows_are_valid(stage, name):
+    files = [
+        stage.file(f"shown.{kind}", text)
+        for kind in ("yaml", "json")
+        for text in blocks(name, kind)
+    ]
+    assert files
+    for file in files:
+        check = stage.start("carla_bridge.standalone.check", file)
+        assert (check.wait(), "warning" in check.log) == (0, False)
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text()):
+        found = path.parent / target if target else path
+        assert found.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", found.read_text(), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+            ]
+
+
+def test_the_readmes_first_commands_work(stage):
+    commands = [
+        shlex.split(line, comments=True) for line in blocks("README.md", "sh")[0].splitlines()
+    ]
+    demo, echo, test = ([ROOT / words[0], *words[1:]] for words in commands)
+    stage.env.pop("DISPLAY", None)
+    stage.env.pop("WAYLAND_DISPLAY", None)
+    running = stage.command(*demo)
+    stage.command(*echo).wait_for_log(r"velocity: [1-9]")
+    assert running.stop() == 0
+    assert stage.command(*test, "--collect-only", "-n0", "test/unit/test_pace.py").wait() == 0
+
+
+def test_a_users_node_is_tested_in_ci_as_shown(stage):
+    (script,), (code,) = blocks("docs/ci.md", "sh"), blocks("docs/ci.md", "python")
+    (stage.folder / "test_cruise.py").write_text(code)
+    (stage.folder / "carla-bridge").symlink_to(ROOT / "run")
+    stage.env |= {"PATH": f"{stage.folder}:{stage.env['PATH']}", "PORT": str(free_port())}
+    job = stage.command("sh", "-e", "-c", script.replace("timeout 300", "timeout 100"))
+    assert (job.wait(), "The ego holds its speed." in job.log) == (0, True)
+
+
+def test_another_package_adds_a_sensor_and_a_message_as_shown(stage):
+    (definition,), (code,), (entry_point,) = (
+        blocks("docs/extending.md", kind) for kind in ("text", "python", "ini")
+    )
+    source, template = stage.folder / "my_msgs", ROOT / "interfaces/stand_ins/ackermann_msgs"
+    files = {
+        "my_msgs/msg/Heading.msg": definition,
+        "site/my_sensors.py": code,
+        "site/my_sensors-1.dist-info/entry_points.txt": entry_point,
+        "site/my_sensors-1.dist-info/METADATA": "Name: my_sensors\nVersion: 1\n",
+    }
+    for name in ("package.xml", "CMakeLists.txt"):
+        files[f"my_msgs/{name}"] = (
+            (template / name).read_text().replace("ackermann_msgs", "my_msgs")
+        )
+    for name, text in files.items():
+        (stage.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (stage.folder / name).write_text(text)
+    package = Package("my_msgs", source)
+    package.build()
+    stage.env = with_prefixes(stage.env, package.prefixes)
+    stage.env["PYTHONPATH"] += f":{stage.folder / 'site'}"
+
+    stage.bridge(objects=[ego(sensor("other.imu", "imu"), place=at(y=-5, z=0.05, yaw=30))])
+    echo = stage.start("carla_bridge.standalone.echo", f"{EGO}/imu/heading", "--once")
+    assert float(echo.wait_for_log(r"degrees: (\S+)")[1]) == pytest.approx(60, abs=0.01)

@@ -34,7 +34,7 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("isolated") and not is_isolated():
-        pytest.skip("starts the Traffic Manager; test_autopilot.py runs it in a network namespace")
+        pytest.skip("opens ports to the network; test_autopilot.py runs it in a network namespace")
 
 
 @pytest.fixture

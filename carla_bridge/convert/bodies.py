@@ -10,13 +10,8 @@ from derived_object_msgs.msg import Object
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array
 
-POSE, VELOCITY, ANGULAR_VELOCITY, ACCELERATION = (
-    slice(7),
-    slice(7, 10),
-    slice(10, 13),
-    slice(13, 16),
-)
-"""The columns of a row, in the order of the messages: the quaternion has w last."""
+POSE, VELOCITY, ACCELERATION = slice(7), slice(7, 10), slice(13, 16)
+"""Columns of a row. It has a pose, a twist and an acceleration, in the order of the messages."""
 
 _pack = struct.Struct("15d").pack
 _CLASSES = {

@@ -1,6 +1,7 @@
 """Spawn files and the spawn services, on a running server."""
 
 import json
+import re
 
 import carla
 import pytest
@@ -113,6 +114,22 @@ def test_any_role_name_gives_its_own_topic_and_frame(stage):
     assert frames[f"{EGO}/named"] == "imu_link"
     assert {f"{EGO}/n7", f"{EGO}/left_rear_imu"} < frames.keys()
     assert stage.ros.watch(f"{EGO}/odometry", Odometry).first().child_frame_id == "ego_vehicle"
+
+
+def test_a_sensor_without_a_converter_gets_one_warning_and_holds_nothing_up(stage):
+    script = (
+        "from carla_bridge.node import main\n"
+        "from carla_bridge.tree.sensors import registry\n"
+        "del registry._CLASSES['sensor.other.gnss']\n"
+        "main()\n"
+    )
+    (stage.folder / "without_gnss.py").write_text(script)
+    stage.simulator("--verbose")
+    rig = ego(sensor("other.gnss", "one"), sensor("other.gnss", "two"), sensor("other.imu", "imu"))
+    bridge = stage.bridge(objects=[rig], module="without_gnss")
+    stage.ros.watch(f"{EGO}/imu", Imu).take(5)
+    assert bridge.log.count("sensor.other.gnss has no converter") == 1
+    assert re.findall(r"Stream of (\w+) .* gained", stage.server.log) == ["imu"]
 
 
 def test_wildcards_random_points_and_parameters(stage):

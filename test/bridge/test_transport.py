@@ -45,6 +45,16 @@ def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(stage):
     assert 7400 + 250 * int(stage.env["ROS_DOMAIN_ID"]) not in ports, "the domain's multicast port"
 
 
+@pytest.mark.isolated
+def test_the_profile_for_a_network_loads_and_carries_images(stage):
+    text = transport.profile({}, 1 << 30)
+    assert "<transport_id>memory</transport_id><transport_id>udp</transport_id>" in text
+    stage.env[transport.PROFILE_VARIABLE] = str(stage.file("profile.xml", text))
+    bridge = stage.bridge(objects=[ego(CAMERA)])
+    assert stage.ros.watch(f"{EGO}/rgb_front/image", Image).first().width == 32
+    assert "XML" not in bridge.log
+
+
 def test_a_rig_splits_as_the_manual_shows(stage):
     section = (DOCS / "performance.md").read_text().partition("## Splitting a rig")[2]
     ticking, cameras = (

@@ -17,7 +17,8 @@ from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
 from carla_bridge.spawn.spawner import Owned
 
-FAREWELL_SECONDS = 0.4
+FAREWELL_SECONDS = 1.5
+"""How long a busy server gets to show that it is alive, within the time allowed for exiting."""
 
 
 class BridgeNode(Node):

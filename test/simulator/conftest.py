@@ -61,6 +61,11 @@ class Sim:
         transform = carla.Transform(carla.Location(*map(float, at)), carla.Rotation(*turn))
         return self.stage.spawn(type_id, transform, parent, **attributes)
 
+    def remove(self, actor):
+        """Destroy an actor that no frame has shown, for which the client's destroy is erratic."""
+        (reply,) = self.client.apply_batch_sync([carla.command.DestroyActor(actor.id)])
+        assert not reply.error
+
     def car(self, at=(0, 5, 0), turn=(0, 0, 0), model="tesla.model3", **attributes):
         vehicle = self.spawn(f"vehicle.{model}", at, turn, **attributes)
         self.tick()

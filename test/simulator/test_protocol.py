@@ -50,7 +50,7 @@ def test_every_blueprint_spawns(sim):
         attach = parent if blueprint.id.startswith("sensor") else None
         actor = sim.world.spawn_actor(blueprint, carla.Transform(carla.Location(30, 0, 1)), attach)
         assert actor.type_id == blueprint.id
-        assert actor.destroy()
+        sim.remove(actor)
     bicycle = library.find("vehicle.bh.crossbike")
     assert (bicycle.get_attribute("base_type"), int(bicycle.get_attribute("number_of_wheels"))) == (
         "bicycle",

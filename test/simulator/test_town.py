@@ -67,7 +67,7 @@ def test_a_sample_map_has_its_surface_its_lights_and_room_to_spawn(start, name, 
         road_map.get_spawn_points(),
     )
     for point in points[:: len(points) // 10]:
-        sim.world.spawn_actor(blueprint, point).destroy()
+        sim.remove(sim.world.spawn_actor(blueprint, point))
 
 
 def test_a_car_climbs_the_ramp_that_passes_over_itself(start):

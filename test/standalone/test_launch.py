@@ -57,6 +57,7 @@ def test_every_parameter_is_an_argument(stage):
 
 @pytest.mark.parametrize("name", LAUNCH_FILES)
 def test_every_launch_file_starts_its_nodes_and_stops(stage, name):
+    stage.env["SDL_VIDEODRIVER"] = "dummy"
     program = launch(stage, name, "embedded:=true", f"port:={free_port()}")
     program.wait_for_log("process started")
 
@@ -72,5 +73,7 @@ def test_every_launch_file_starts_its_nodes_and_stops(stage, name):
         return len(nodes()) >= sum("simulator" not in line for line in started) > 0
 
     stage.ros.wait(all_up, "the nodes")
+    if "[simulator" in program.log:
+        program.wait_for_log("Bridging")
     assert program.stop() == 0
     assert "has died" not in program.log

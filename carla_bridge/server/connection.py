@@ -90,9 +90,6 @@ class Connection:
         world = self.client.get_world()
         if self._settings.passive:
             return world
-        if self._town_pending and world.id != self._last_episode:
-            world = self._load_town(world)
-        self._town_pending, self._last_episode = False, world.id
         current = world.get_settings()
         if _mode(current) != self._applied:  # Otherwise they are our own, carried over.
             self._found = _mode(current)
@@ -100,7 +97,11 @@ class Connection:
             self._settings.synchronous_mode,
             self._settings.fixed_delta_seconds or None,
         )
+        # First, because the client can crash if frames arrive while it changes episode.
         _apply(world, self._applied)
+        if self._town_pending and world.id != self._last_episode:
+            world = self._load_town(world)
+        self._town_pending, self._last_episode = False, world.id
         return world
 
     def restore(self) -> None:
@@ -142,8 +143,10 @@ class Connection:
         try:
             with self._patience(self._settings.load_timeout):
                 if self._opendrive:
-                    return self.client.generate_opendrive_world(self._opendrive)
-                return self.client.load_world(_base_name(town))
+                    return self.client.generate_opendrive_world(
+                        self._opendrive, reset_settings=False
+                    )
+                return self.client.load_world(_base_name(town), reset_settings=False)
         except RuntimeError as error:
             raise UserError(f"town: the server did not load {town}: {error}") from None
 

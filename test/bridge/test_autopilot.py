@@ -44,7 +44,7 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))
     ros.wait(obeyed, "the same command as before to be obeyed")
 
-    stage.client.reload_world()
+    stage.new_episode()
     bridge.wait_for_log("Bridging", count=2)
     assert listening(bridge) == []
     statuses.take(20)

@@ -90,7 +90,7 @@ def test_a_map_that_another_client_loads_is_followed(stage):
     readings = stage.ros.watch(f"{EGO}/imu", Imu)
     readings.first()
     other = straight_road(length=300)
-    stage.client.generate_opendrive_world(other)
+    stage.new_episode(other)
     bridge.wait_for_log("Bridging", count=2)
     stage.ros.latched("/carla/world_info", CarlaWorldInfo, lambda info: info.opendrive == other)
     readings.take(20)
@@ -127,8 +127,13 @@ def test_a_town_file_is_loaded_and_an_unknown_town_is_refused(stage):
     assert refused.wait() == 1
     assert 'no map "Raod"; did you mean "Road"?' in refused.log
     other = straight_road(length=300)
-    stage.bridge(town=stage.file("Other.xodr", other))
+    bridge = stage.bridge(town=stage.file("Other.xodr", other))
     assert stage.ros.latched("/carla/world_info", CarlaWorldInfo).opendrive == other
+    assert stage.world.get_settings().synchronous_mode
+    assert bridge.stop() == 0
+    assert not stage.world.get_settings().synchronous_mode
+    stage.bridge(town="Smalltown")
+    stage.ros.latched("/carla/world_info", CarlaWorldInfo, lambda m: "Smalltown" in m.map_name)
 
 
 def test_another_clients_ticks_get_one_warning_and_no_stall(stage):

@@ -72,7 +72,7 @@ def test_topics_are_chosen_and_each_episode_gets_a_new_file(stage):
     )
     clock = stage.ros.watch("/clock", Clock)
     clock.take(3)
-    stage.client.reload_world()
+    stage.new_episode()
     bridge.wait_for_log("Bridging", count=2)
     clock.take(10)
     assert bridge.stop() == 0

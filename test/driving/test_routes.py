@@ -59,7 +59,7 @@ def test_a_goal_becomes_a_path_and_the_services_find_lanes(stage):
     assert matrix(found.pose.orientation) == pytest.approx(turned(yaw=-90), abs=1e-3)
     assert ros.call(service, GetActorWaypoint, id=99999) == GetActorWaypoint.Response()
 
-    stage.client.generate_opendrive_world(straight_road(lane_width=30))
+    stage.new_episode(straight_road(lane_width=30))
     planner.wait_for_log("Planning on", count=2)
     ros.latched(f"{EGO}/waypoints", Path, lambda path: not path.poses)
     found = ros.call(f"{SERVICES}/get_waypoint", GetWaypoint, location=point(3, -7)).waypoint

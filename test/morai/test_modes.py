@@ -77,7 +77,7 @@ def test_a_new_episode_brings_a_new_ego_in_drive(stage):
     desk = Desk(stage, [ego()])
     desk.watch("/collision_data", msg.CollisionData)
     desk.event(GEAR | PAUSE, gear=REVERSE, set_pause=False)
-    stage.client.reload_world()
+    stage.new_episode()
     desk.bridge.wait_for_log("Bridging", count=2)
     desk.statuses.next(lambda status: status.unique_id != desk.status.unique_id)
     assert desk.event().gear == DRIVE

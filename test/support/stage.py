@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import sys
 from contextlib import ExitStack
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import carla
 import yaml
 
 from carla_bridge.standalone.domains import free_domain
+from support import load_world
 from support.maps import straight_road
 from support.programs import Program, ros_arguments
 from support.ros import Ros
@@ -67,7 +69,7 @@ class Stage:
         if self._users_server:
             self.host, _, port = self._users_server.rpartition(":")
             self.port = int(port)
-            self.client.generate_opendrive_world(opendrive)
+            self.new_episode(opendrive)
             return None
         if opendrive:
             path = self.folder / "Road.xodr"
@@ -114,6 +116,17 @@ class Stage:
     @property
     def world(self):
         return self.client.get_world()
+
+    def new_episode(self, opendrive=""):
+        """Load a map, or the same again, as another client would."""
+        self.command(
+            sys.executable,
+            load_world.__file__,
+            self.host,
+            self.port,
+            self.file("map.xodr", opendrive),
+        ).wait()
+        vars(self).pop("client", None)
 
     def actor(self, role_name):
         """Wait for an actor to be in a snapshot."""

@@ -1,6 +1,7 @@
 """What the launch files share. Only they import this, as it needs ROS 2's launch packages."""
 
 import sys
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
@@ -20,67 +21,65 @@ _SIMULATOR_OPTIONS = {
 }
 
 
-def text_parameters(context: LaunchContext, names: list[str]) -> dict[str, Any]:
-    """Return the launch arguments that were given, as text that launch will not reinterpret."""
-    given = context.launch_configurations
-    return {name: ParameterValue(given[name], value_type=str) for name in names if given.get(name)}
+def node_description(executable: str, meanings: Mapping[str, str]) -> LaunchDescription:
+    """Describe a node whose every parameter is a launch argument."""
+    return _description(meanings, lambda context: [_node(executable, _given(context, meanings))])
 
 
 def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescription:
     """Describe a bridge node. An argument left empty is not passed, so the config file counts."""
-    meanings = {
-        name: f"{field.metadata['meaning']}. Unset: the config file's, or {field.default!r}"
-        for name, field in kind.parameters().items()
-    }
-    meanings["objects_definition_file"] = (
-        "Spawn file, or none. Unset: the config file's, or the packaged rig"
-    )
+    meanings = kind.meanings()
+    meanings["objects_definition_file"] = "Spawn file, or none (default: the packaged rig)"
 
     def start(context: LaunchContext) -> list[Any]:
-        arguments = context.launch_configurations
-        names = [name for name in arguments if name in meanings or name.startswith(SPAWN_POINT)]
-        given = {name: arguments[name] for name in names if arguments[name]}
+        arguments, rig = context.launch_configurations, str(packaged_rig())
+        points = (name for name in arguments if name.startswith(SPAWN_POINT))
+        given = _given(context, [*meanings, *points])
         # The node will give the warnings.
-        settings = load_settings(
-            kind, given, lambda _: None, objects_definition_file=str(packaged_rig())
-        )
-        parameters = text_parameters(context, names)
-        if settings.objects_definition_file == str(packaged_rig()):
-            parameters["objects_definition_file"] = settings.objects_definition_file
+        settings = load_settings(kind, given, lambda _: None, objects_definition_file=rig)
+        if settings.objects_definition_file == rig:
+            given["objects_definition_file"] = rig
         actions = []
         if Value(arguments["embedded"], "argument", "embedded").boolean():
-            parameters["host"] = "127.0.0.1"
-            options = [
-                f"--{name}={arguments[name]}" for name in _SIMULATOR_OPTIONS if arguments[name]
-            ]
-            command = [
-                sys.executable,
-                "-m",
-                "carla_bridge.simulator",
-                f"--port={settings.port}",
-                *options,
-            ]
-            actions.append(
-                ExecuteProcess(cmd=command, name="simulator", output="screen", on_exit=Shutdown())
-            )
-        node = Node(
-            package="carla_bridge",
-            executable=executable,
-            parameters=[parameters] if parameters else [],
-            output="screen",
-            on_exit=Shutdown(),
-        )
-        return [*actions, node]
+            given["host"] = "127.0.0.1"
+            actions.append(_simulator(port=settings.port, **_given(context, _SIMULATOR_OPTIONS)))
+        return [*actions, _node(executable, given, on_exit=Shutdown())]
 
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "embedded", default_value="false", description="Start the embedded simulator"
-            ),
-            *(
-                DeclareLaunchArgument(name, default_value="", description=meaning)
-                for name, meaning in (meanings | _SIMULATOR_OPTIONS).items()
-            ),
-            OpaqueFunction(function=start),
-        ]
+    embedded = DeclareLaunchArgument(
+        "embedded", default_value="false", description="Start the embedded simulator"
     )
+    rest = _description(meanings | _SIMULATOR_OPTIONS, start)
+    return LaunchDescription([embedded, *rest.entities])
+
+
+def _description(
+    meanings: Mapping[str, str], start: Callable[[LaunchContext], list[Any]]
+) -> LaunchDescription:
+    arguments = [
+        DeclareLaunchArgument(name, default_value="", description=meaning)
+        for name, meaning in meanings.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+
+
+def _given(context: LaunchContext, names: Iterable[str]) -> dict[str, str]:
+    arguments = context.launch_configurations
+    return {name: arguments[name] for name in names if arguments.get(name)}
+
+
+def _node(executable: str, given: Mapping[str, str], **options: Any) -> Node:
+    # As text, because launch would read "007" or "no" as YAML.
+    texts = {name: ParameterValue(text, value_type=str) for name, text in given.items()}
+    return Node(
+        package="carla_bridge",
+        executable=executable,
+        parameters=[texts] if texts else [],
+        output="screen",
+        **options,
+    )
+
+
+def _simulator(**options: object) -> ExecuteProcess:
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    command = [sys.executable, "-m", "carla_bridge.simulator", *flags]
+    return ExecuteProcess(cmd=command, name="simulator", output="screen", on_exit=Shutdown())

@@ -2,10 +2,10 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.driving.launching import node_description
 from carla_bridge.driving.window import WindowOptions
+from carla_bridge.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Make every parameter a launch argument."""
-    return node_description("manual_control", WindowOptions)
+    return node_description("manual_control", WindowOptions.meanings())

@@ -25,15 +25,18 @@ from carla_bridge.driving.laws.ackermann import MAX_SPEED
 from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.laws.following import Follower, Light
 from carla_bridge.driving.lights import Lights
-from carla_bridge.driving.options import Options, number
+from carla_bridge.driving.options import Options
 from carla_bridge.driving.routes.route import Route
+from carla_bridge.parameters import number
 
 
 @dataclass(frozen=True)
 class DriverOptions(Options):
     """The target_speed topic sets the parameter of that name."""
 
-    target_speed: float = number(8.33, "The speed on a free, straight road, in m/s", 0, MAX_SPEED)
+    target_speed: float = number(
+        8.33, "The speed on a free, straight road, in m/s", 0, MAX_SPEED, live=True
+    )
 
 
 class Driver(Controller[DriverOptions]):

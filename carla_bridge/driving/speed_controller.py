@@ -6,7 +6,8 @@ from carla_bridge.driving.controller import Controller
 from carla_bridge.driving.laws.ackermann import AckermannLaw, Drive
 from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.laws.pedals import Gains
-from carla_bridge.driving.options import Options, number
+from carla_bridge.driving.options import Options
+from carla_bridge.parameters import number
 
 TIMEOUT_MEANING = "Simulated seconds without a command until it brakes and lets go; 0 is never"
 
@@ -15,14 +16,18 @@ TIMEOUT_MEANING = "Simulated seconds without a command until it brakes and lets 
 class SpeedOptions(Options):
     """The gains have the official controller's names."""
 
-    speed_Kp: float = number(Gains.speed, "m/s^2 asked for per m/s of error", 0, 100)  # noqa: N815
+    speed_Kp: float = number(Gains.speed, "m/s^2 asked for per m/s of error", 0, 100, live=True)  # noqa: N815
     accel_Ki: float = number(  # noqa: N815
-        Gains.learning, "How fast an error in acceleration is corrected, in 1/s", 0, 100
+        Gains.learning, "How fast an error in acceleration is corrected, in 1/s", 0, 100, live=True
     )
     max_pedal: float = number(
-        Gains.full_throttle, "The acceleration to expect of full throttle, in m/s^2", 0.1, 100
+        Gains.full_throttle,
+        "The acceleration to expect of full throttle, in m/s^2",
+        0.1,
+        100,
+        live=True,
     )
-    command_timeout: float = number(1.0, TIMEOUT_MEANING)
+    command_timeout: float = number(1.0, TIMEOUT_MEANING, live=True)
 
 
 class SpeedController(Controller[SpeedOptions]):

@@ -14,15 +14,15 @@ from carla_bridge.convert.geometry import require_finite
 from carla_bridge.driving.laws.ackermann import Drive
 from carla_bridge.driving.laws.car import Car, State
 from carla_bridge.driving.laws.twist import TwistLaw
-from carla_bridge.driving.options import number
 from carla_bridge.driving.speed_controller import TIMEOUT_MEANING, SpeedController, SpeedOptions
+from carla_bridge.parameters import number
 
 
 @dataclass(frozen=True)
 class TwistOptions(SpeedOptions):
     """A twist stays in force, because keyboard teleoperation sends one only when it changes."""
 
-    command_timeout: float = number(0.0, TIMEOUT_MEANING)
+    command_timeout: float = number(0.0, TIMEOUT_MEANING, live=True)
 
 
 class TwistToControl(SpeedController):

@@ -22,21 +22,21 @@ from std_msgs.msg import Header
 from carla_bridge import process
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, to_pose
-from carla_bridge.documents.values import Value
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.driving.laws.car import State
-from carla_bridge.driving.options import Options, option
+from carla_bridge.driving.options import Options
 from carla_bridge.driving.routes.lanes import Lanes, NoRouteError, load_networkx
 from carla_bridge.driving.routes.navigator import Navigator
+from carla_bridge.parameters import parameter
 
 
 @dataclass(frozen=True)
 class RouteOptions(Options):
     """What happens before the first goal."""
 
-    roam: bool = option(True, "Until a goal comes, publish an endless random route", Value.boolean)
-    seed: int = option(0, "The seed of the turns taken while roaming", Value.integer)
+    roam: bool = parameter(True, "Until a goal comes, publish an endless random route")
+    seed: int = parameter(0, "The seed of the turns taken while roaming")
 
 
 class WaypointPublisher(EgoNode[RouteOptions]):

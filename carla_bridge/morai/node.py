@@ -41,4 +41,6 @@ class MoraiNode(BridgeNode):
 
 def main() -> NoReturn:
     """Run the node."""
-    run_bridge(MoraiNode, "morai")
+    run_bridge(
+        MoraiNode, "morai", "The bridge, with MORAI SIM's topics and services beside its own."
+    )

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from carla_bridge.documents.values import Value
 from carla_bridge.morai.projection import Projection
-from carla_bridge.settings.parameters import Settings, optional_text, parameter
+from carla_bridge.parameters import parameter
+from carla_bridge.settings.parameters import Settings, optional_text
 
 
 def _read_georeference(value: Value) -> str:

@@ -2,7 +2,6 @@
 
 from typing import NoReturn
 
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from carla_bridge import process
@@ -12,6 +11,7 @@ from carla_bridge.node.episode import Episode
 from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
+from carla_bridge.parameters.ros import declare, given
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
@@ -93,24 +93,16 @@ class BridgeNode(Node):
                 self.log.warn(f"Could not clean up: {error}")
 
     def _read_plan(self) -> Plan:
-        given = {name: each.value for name, each in self.get_parameters_by_prefix("").items()}
-        settings = load_settings(self.settings_type, given, self.log.warn)
+        settings = load_settings(self.settings_type, given(self), self.log.warn)
         plan = Plan(settings, load_rig(settings, self.log.warn), self.extensions)
         rehearse(plan, self.log)
         for sentence in settings.without_effect():
             self.log.warn(sentence)
-        for name, field in settings.parameters().items():
-            # Declared again, so that `ros2 param` shows what counts, whatever its source and type.
-            if self.has_parameter(name):
-                self.undeclare_parameter(name)
-            value = getattr(settings, name)
-            about = ParameterDescriptor(description=field.metadata["meaning"], read_only=True)
-            shown = (list(value) or "") if isinstance(value, tuple) else value
-            self.declare_parameter(name, shown, about, ignore_override=True)
+        declare(self, settings)
         return plan
 
 
-def run_bridge(kind: type[BridgeNode], command: str) -> NoReturn:
+def run_bridge(kind: type[BridgeNode], command: str, about: str) -> NoReturn:
     """Be the process of a bridge node."""
 
     def program() -> None:
@@ -121,14 +113,9 @@ def run_bridge(kind: type[BridgeNode], command: str) -> NoReturn:
         finally:
             node.destroy_node()
 
-    rows = [
-        f"  {name} (default: {field.default!r})\n      {field.metadata['meaning']}"
-        for name, field in kind.settings_type.parameters().items()
-    ]
-    usage = f"usage: carla-bridge {command} [--ros-args -p NAME:=VALUE ...]\n\nparameters:"
-    process.run(program, help_text="\n".join([usage, *rows]))
+    process.run(program, help_text=kind.settings_type.help(command, about))
 
 
 def main() -> NoReturn:
     """Run the bridge."""
-    run_bridge(BridgeNode, "bridge")
+    run_bridge(BridgeNode, "bridge", "Ticks a CARLA world, publishes it and drives its egos.")

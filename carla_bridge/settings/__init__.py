@@ -1,6 +1,6 @@
 """The parameters and the config file. Nothing here needs ROS or a server."""
 
 from carla_bridge.settings.loading import load_settings
-from carla_bridge.settings.parameters import Settings, parameter
+from carla_bridge.settings.parameters import Settings
 
-__all__ = ["Settings", "load_settings", "parameter"]
+__all__ = ["Settings", "load_settings"]

@@ -8,6 +8,7 @@ from carla_bridge.documents.reading import Warn, read_document
 from carla_bridge.documents.values import Value
 from carla_bridge.errors import suggestion
 from carla_bridge.outbox.routing import Routing
+from carla_bridge.parameters import ROS_OWN
 from carla_bridge.settings.parameters import Settings, optional_text, read_spawn_point
 from carla_bridge.settings.routing import read_frames, read_topics
 from carla_bridge.settings.sensors import read_sensors
@@ -17,7 +18,6 @@ Kind = TypeVar("Kind", bound=Settings)
 
 SECTIONS = ("topics", "frames", "sensors")
 SPAWN_POINT = "spawn_point_"
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 def load_settings(
@@ -33,15 +33,10 @@ def load_settings(
     for name, value in command_line.items():
         if name in known or name.startswith(SPAWN_POINT):
             values[name] = _merged(value, values.get(name)) if name in SECTIONS else value
-        elif name not in _ROS_OWN:  # A parameter file can be meant for other nodes too.
+        elif name not in ROS_OWN:  # A parameter file can be meant for other nodes too.
             warn(f'Unknown parameter "{name}"{suggestion(name, known)}')
     topics, frames, sensors = (values.get(name, Value(None, "")) for name in SECTIONS)
     settings = kind(
-        **{
-            name: field.metadata["read"](values[name])
-            for name, field in kind.parameters().items()
-            if name in values
-        },
         spawn_points={
             name.removeprefix(SPAWN_POINT): read_spawn_point(value)
             for name, value in values.items()
@@ -49,7 +44,7 @@ def load_settings(
         },
         routing=Routing(read_topics(topics), read_frames(frames)),
         sensors=read_sensors(sensors),
-    )
+    ).updated(values)
     if settings.ticks and not settings.fixed_delta_seconds:
         warn("fixed_delta_seconds is 0, so each frame's length will depend on the wall clock")
     return settings
@@ -64,7 +59,7 @@ def config_path(name: str) -> Path:
 def _read_config(path: Path, known: list[str], warn: Warn) -> dict[str, Value]:
     document = _unwrapped(Value(read_document(path, warn), str(path)))
     points = [key for key in document.mapping() if key.startswith(SPAWN_POINT)]
-    values = document.mapping([*known, *points, *_ROS_OWN])
+    values = document.mapping([*known, *points, *ROS_OWN])
     if "config" in values:
         raise values["config"].error("a config file cannot name another; merge them")
     for name in ("objects_definition_file", "town"):

@@ -1,32 +1,18 @@
 """Every parameter: its name, default, meaning and range."""
 
 import math
-from collections.abc import Callable
-from dataclasses import Field, dataclass, field, fields
-from typing import Any, TypeVar
+from dataclasses import dataclass, field
 
 from carla_bridge.documents.values import Value
 from carla_bridge.outbox.routing import Routing
+from carla_bridge.parameters import Parameters, number, parameter
 from carla_bridge.settings.sensors import SensorRules
 
-T = TypeVar("T")
 SpawnPoint = tuple[float, ...]
 """x, y and z in metres, then roll, pitch and yaw in degrees, in ROS axes."""
 
 EGO_NAMES = ("hero", "ego_vehicle", *(f"hero{number}" for number in range(10)))
 MAX_COORDINATE = 1e7
-
-
-def parameter(default: T, meaning: str, read: Callable[[Value], T] | None = None) -> T:
-    """Declare a parameter. Without read, it is read as its default's type; floats from 0 up."""
-    by_type: dict[type, Callable[[Value], Any]] = {
-        bool: Value.boolean,
-        str: Value.text,
-        tuple: Value.texts,
-        float: lambda value: value.number(0),
-    }
-    metadata = {"meaning": meaning, "read": read or by_type[type(default)]}
-    return field(default=default, metadata=metadata)
 
 
 def optional_text(value: Value) -> str:
@@ -52,36 +38,32 @@ def _read_host(value: Value) -> str:
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Parameters):
     """The parameters, and the config file's sections."""
 
     config: str = parameter("", "YAML file with parameters, topics and frames", optional_text)
     host: str = parameter("localhost", "The server's address", _read_host)
     port: int = parameter(2000, "The server's RPC port", lambda value: value.integer(1, 65535))
-    timeout: float = parameter(
-        2.0, "Wall seconds for one call to the server", lambda value: value.number(0.001, 1e6)
-    )
-    connect_timeout: float = parameter(0.0, "Wall seconds to wait for a server; 0 is for ever")
-    load_timeout: float = parameter(
-        120.0, "Wall seconds for loading a map", lambda value: value.number(0.001, 1e6)
-    )
+    timeout: float = number(2.0, "Wall seconds for one call to the server", 0.001, 1e6)
+    connect_timeout: float = number(0.0, "Wall seconds to wait for a server; 0 is for ever")
+    load_timeout: float = number(120.0, "Wall seconds for loading a map", 0.001, 1e6)
     town: str = parameter("", "Map name or .xodr file; empty keeps the server's", optional_text)
     passive: bool = parameter(False, "Change no settings and follow another client's ticks")
     synchronous_mode: bool = parameter(True, "Tick the world and wait for its sensors")
     synchronous_mode_wait_for_vehicle_control_command: bool = parameter(
         False, "Lock-step: after each frame, wait for every ego's command"
     )
-    fixed_delta_seconds: float = parameter(
-        0.05, "Simulated seconds per frame; 0 lets them vary", lambda value: value.number(0, 10)
+    fixed_delta_seconds: float = number(
+        0.05, "Simulated seconds per frame; 0 lets them vary", 0, 10
     )
-    real_time_factor: float = parameter(
+    real_time_factor: float = number(
         1.0, "Simulated seconds per wall second; 0 is as fast as possible"
     )
-    sensor_timeout: float = parameter(1.0, "Wall seconds that a frame waits for all its sensors")
-    control_wait_timeout: float = parameter(
+    sensor_timeout: float = number(1.0, "Wall seconds that a frame waits for all its sensors")
+    control_wait_timeout: float = number(
         1.0, "Wall seconds that lock-step waits for a command; 0 is for ever"
     )
-    control_timeout: float = parameter(
+    control_timeout: float = number(
         0.0, "Simulated seconds without a command until the ego brakes; 0 is off"
     )
     ground_truth_tf: bool = parameter(True, "Publish the transform from map to each ego")
@@ -104,11 +86,6 @@ class Settings:
     """The spawn_point_<id> parameters, by id."""
     routing: Routing = field(default_factory=Routing)
     sensors: SensorRules = field(default_factory=SensorRules)
-
-    @classmethod
-    def parameters(cls) -> dict[str, Field[Any]]:
-        """Return the fields that are parameters, by name."""
-        return {each.name: each for each in fields(cls) if each.metadata}
 
     @property
     def ticks(self) -> bool:

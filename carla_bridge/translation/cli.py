@@ -12,18 +12,19 @@ from carla_bridge.translation.new_version import start_version
 from carla_bridge.translation.node import Translator
 from carla_bridge.translation.settings import Settings
 
+_PROGRAM = "carla-bridge translator"
+
 
 def _parser() -> argparse.ArgumentParser:
-    parameters = "".join(f"\n  {name:18}{text}" for name, text in Settings.meanings().items())
     parser = argparse.ArgumentParser(
-        prog="translator",
-        usage="translator [--ros-args -p NAME:=VALUE ...]\n       translator COMMAND ...",
+        prog=_PROGRAM,
+        usage="%(prog)s [--ros-args -p NAME:=VALUE ...]\n       %(prog)s COMMAND ...",
         description="Without a command, runs the node that translates between message versions.",
-        epilog=f"parameters of the node:{parameters}\n  {'FILE.NAME':18}An argument of a rule file,"
-        " such as morai.max_steer_degrees",
+        epilog=f"{Settings.listing()}\n  FILE.NAME\n      An argument of a rule file, "
+        "such as morai.max_steer_degrees",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    commands = parser.add_subparsers(title="commands", dest="command", prog="translator")
+    commands = parser.add_subparsers(title="commands", dest="command", prog=_PROGRAM)
     summaries = {
         "new-version": "archive a type, raise its MESSAGE_VERSION and write a rule to fill in",
         "check": "fail if released fields changed without a version, an archive and a rule",

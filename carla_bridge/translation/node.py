@@ -4,10 +4,11 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from carla_bridge.log import Log
+from carla_bridge.parameters.ros import given, located
 from carla_bridge.translation.failures import Failures
 from carla_bridge.translation.loading import find_sources, load
 from carla_bridge.translation.services import Services
-from carla_bridge.translation.settings import Parameters
+from carla_bridge.translation.settings import RuleArguments, Settings
 from carla_bridge.translation.topics import Topics
 
 
@@ -22,12 +23,11 @@ class Translator(Node):
             start_parameter_services=False,
         )
         log = Log(self.get_logger())
-        given = self.get_parameters_by_prefix("")
-        parameters = Parameters({name: parameter.value for name, parameter in given.items()})
-        settings = parameters.settings()
+        values = located(given(self))
+        settings, arguments = Settings().updated(values), RuleArguments(values)
         sources = find_sources(settings.rules, defaults=settings.default_rules)
-        translations = load(sources, parameters=parameters.get, warn=log.warn)
-        parameters.refuse_unknown()
+        translations = load(sources, parameters=arguments.get, warn=log.warn)
+        arguments.refuse_unknown()
 
         self._failures = Failures(log)
         topics = Topics(self, settings, log, self._failures)

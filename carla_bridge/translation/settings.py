@@ -1,70 +1,53 @@
 """The translator's parameters."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from carla_bridge.documents.values import Value
 from carla_bridge.errors import UserError, suggestion
+from carla_bridge.parameters import Parameters, parameter, reader_for
 
-_OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-_READERS: dict[type, Callable[[Value], Any]] = {
-    bool: Value.boolean,
-    int: Value.integer,
-    float: Value.number,
-    tuple: Value.texts,
-}
+Number = TypeVar("Number", int, float)
 
 
-def _parameter(default: Any, meaning: str) -> Any:
-    return field(default=default, metadata={"meaning": meaning})
+def _positive(default: Number, meaning: str) -> Number:
+    read_any: Callable[[Value], Number] = reader_for(default)
+
+    def read(value: Value) -> Number:
+        if not 0 < (number := read_any(value)) <= 1e6:
+            raise value.expected("more than 0 and at most 1000000")
+        return number
+
+    return parameter(default, meaning, read)
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Parameters):
     """Read once, at the start."""
 
-    rules: tuple[str, ...] = _parameter((), "Rule files, folders or packages, comma-separated")
-    default_rules: bool = _parameter(True, "Load the shipped rules and those of installed archives")
-    poll_period: float = _parameter(0.2, "Seconds between looks at the graph")
-    service_timeout: float = _parameter(20.0, "Seconds until an unanswered call is dropped")
-    depth: int = _parameter(100, "Length of each queue")
-    latched_depth: int = _parameter(1, "Messages kept for late subscribers, per latched publisher")
-
-    @classmethod
-    def meanings(cls) -> dict[str, str]:
-        """Describe each parameter, for help texts."""
-        return {
-            each.name: f"{each.metadata['meaning']} (default: {each.default or 'none'})"
-            for each in fields(cls)
-        }
+    rules: tuple[str, ...] = parameter((), "Rule files, folders or packages, comma-separated")
+    default_rules: bool = parameter(True, "Load the shipped rules and those of installed archives")
+    poll_period: float = _positive(0.2, "Seconds between looks at the graph")
+    service_timeout: float = _positive(20.0, "Seconds until an unanswered call is dropped")
+    depth: int = _positive(100, "Length of each queue")
+    latched_depth: int = _positive(1, "Messages kept for late subscribers, per latched publisher")
 
 
-class Parameters:
-    """The values given to the node, which the settings and the rule files draw on."""
+class RuleArguments:
+    """The node's further parameters, which the rule files draw on."""
 
-    def __init__(self, given: Mapping[str, object]) -> None:
-        self._given = {name: Value(raw, "parameter", name) for name, raw in given.items()}
-        self._known: set[str] = set()
+    def __init__(self, given: Mapping[str, Value]) -> None:
+        self._given = given
+        self._known = set(Settings.parameters())
 
     def get(self, name: str, default: Any) -> Any:
         """Return a value as the type of its default."""
         self._known.add(name)
-        if name not in self._given:
-            return default
-        value = self._given[name]
-        return _READERS.get(type(default), Value.text)(value)
-
-    def settings(self) -> Settings:
-        """Return the node's own parameters."""
-        values = {each.name: self.get(each.name, each.default) for each in fields(Settings)}
-        for name, value in values.items():
-            if type(value) in (int, float) and not 0 < value <= 1e6:
-                raise self._given[name].expected("more than 0 and at most 1000000")
-        return Settings(**values)
+        return reader_for(default)(self._given[name]) if name in self._given else default
 
     def refuse_unknown(self) -> None:
         """Raise for a value that nothing has asked for."""
         for name in self._given:
-            if name not in self._known and not name.startswith(_OF_ROS):
+            if name not in self._known:
                 raise UserError(f'unknown parameter "{name}"{suggestion(name, self._known)}')

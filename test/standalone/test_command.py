@@ -1,6 +1,5 @@
 """./run, as a user calls it."""
 
-import re
 import signal
 import sys
 from pathlib import Path
@@ -22,7 +21,7 @@ def cli(stage, *arguments):
 def test_every_command_has_help(stage, name):
     program = cli(stage, name, "--help")
     assert program.wait() == 0
-    assert re.search(f"usage: (carla-bridge )?{name}", program.log)
+    assert program.log.startswith(f"usage: carla-bridge {name}")
 
 
 def test_an_unknown_command_gets_the_nearest(stage):

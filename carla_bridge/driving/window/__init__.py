@@ -4,8 +4,9 @@ import os
 from dataclasses import dataclass
 
 from carla_bridge.documents.values import Value
-from carla_bridge.driving.options import Options, option
+from carla_bridge.driving.options import Options
 from carla_bridge.errors import optional_module
+from carla_bridge.parameters import parameter
 
 
 def _read_sensor(value: Value) -> str:
@@ -18,8 +19,8 @@ def _read_sensor(value: Value) -> str:
 class WindowOptions(Options):
     """The defaults are the packaged rig's."""
 
-    camera: str = option("rgb_view", "The id of the camera to show", _read_sensor)
-    lidar: str = option("lidar", "The id of the lidar in the top view", _read_sensor)
+    camera: str = parameter("rgb_view", "The id of the camera to show", _read_sensor)
+    lidar: str = parameter("lidar", "The id of the lidar in the top view", _read_sensor)
 
 
 def has_display() -> bool:

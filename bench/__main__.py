@@ -17,7 +17,7 @@ from bench.rigs import RIGS
 from bench.trial import RELAY, bridge
 from carla_bridge.errors import UserError, exit_status, suggestion
 from carla_bridge.outbox import transport
-from carla_bridge.standalone.domains import free_domain
+from carla_bridge.standalone.domains import free_domain, keep_discovery_local
 
 PROPERTIES = ("scaling", "unread", "stall", "memory", "pace", "simulator")
 PARTS = (*RIGS, *PROPERTIES, "translation")
@@ -83,8 +83,7 @@ def _main() -> None:
     if options.rounds < 1 or not options.seconds > 0:
         raise UserError("--rounds and --seconds must be above 0")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the children are stopped.
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ.pop("ROS_STATIC_PEERS", None)
+    keep_discovery_local()
     with free_domain() as domain:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)

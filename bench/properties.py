@@ -14,8 +14,9 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from bench.compare import alternate, ratio
+from bench.processes import memory_mb, running, wait_for_line
 from bench.rigs import EGO, RIGS, STEP, Rig, camera, lidar
-from bench.trial import Trial, bridge, memory_mb, running, wait_for_line
+from bench.trial import Trial, bridge
 
 SOAK_FRAMES = 20_000
 _CAMERA_READER = f"""

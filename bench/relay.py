@@ -66,6 +66,4 @@ def _wrapped(kind: type, header: Header, measurement: carla.SensorData) -> bytes
 
 
 if __name__ == "__main__":
-    arguments = sys.argv[1:]
-    del sys.argv[1:]
-    process.run(lambda: relay(int(arguments[0]), Path(arguments[1])), help_text="")
+    process.run(lambda: relay(int(sys.argv[1]), Path(sys.argv[2])))

@@ -13,7 +13,7 @@ from px4_msgs.msg import HomePosition
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from bench.trial import running
+from bench.processes import running
 from carla_bridge import process
 from carla_bridge.errors import UserError
 

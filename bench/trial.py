@@ -1,28 +1,24 @@
 """One server, one program under test and one reader, and the figures that they give."""
 
 import json
-import re
-import signal
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from rclpy.node import Node
 
+from bench.processes import START_SECONDS, cpu_seconds, memory_mb, running, wait_for_line
 from bench.reader import Reader
 from bench.rigs import Rig
 from bench.ticks import Ticks
 from carla_bridge.errors import UserError
 
-START_SECONDS = 120
 WARM_UP_SECONDS = 1.0
 FEWEST_FRAMES = 8
 
@@ -47,34 +43,6 @@ class Figures:
     memory_mb: float
     delivered: float
     """The share of the frames made that arrived whole."""
-
-
-@contextmanager
-def running(command: Sequence[str], log: Path) -> Iterator[psutil.Popen]:
-    """Run a program, and stop it afterwards with all that it has started."""
-    with log.open("w") as output:
-        process = psutil.Popen(
-            command, stdout=output, stderr=subprocess.STDOUT, start_new_session=True
-        )
-    try:
-        yield process
-    finally:
-        family = [process, *process.children(recursive=True)] if process.poll() is None else []
-        for number in (signal.SIGCONT, signal.SIGINT, signal.SIGKILL):
-            for member in family:
-                with suppress(psutil.Error):
-                    member.send_signal(number)
-            _, family = psutil.wait_procs(family, timeout=0 if number == signal.SIGCONT else 5)
-
-
-def wait_for_line(process: psutil.Popen, log: Path, pattern: str) -> re.Match[str]:
-    """Wait for a program to print something."""
-    deadline = time.monotonic() + START_SECONDS
-    while not (found := re.search(pattern, log.read_text())):
-        if process.poll() is not None or time.monotonic() > deadline:
-            raise UserError(f"{process.args} did not start:\n{log.read_text()[-2000:]}")
-        time.sleep(0.01)
-    return found
 
 
 class Trial:
@@ -141,12 +109,12 @@ class Trial:
         """Read for at least some wall time, from one whole frame to another."""
         family = [self.program, *self.program.children(recursive=True)]
         self.read_frames(1)
-        first, cpu, memory = len(self.reader.whole) - 1, _cpu_seconds(family), 0.0
+        first, cpu, memory = len(self.reader.whole) - 1, cpu_seconds(family), 0.0
         for _ in range(4):
             self.reader.read_for(seconds / 4)
             memory = max(memory, memory_mb(family))
         self.read_frames(max(1, first + 1 + FEWEST_FRAMES - len(self.reader.whole)))
-        cpu = _cpu_seconds(family) - cpu
+        cpu = cpu_seconds(family) - cpu
         (start_frame, start), *frames = self.reader.whole[first:]
         latencies = [1000 * (arrival - self._ticks.began(frame)) for frame, arrival in frames]
         made = frames[-1][0] - start_frame
@@ -158,13 +126,3 @@ class Trial:
             memory_mb=memory,
             delivered=len(frames) / made,
         )
-
-
-def _cpu_seconds(family: list[psutil.Process]) -> float:
-    return float(sum(sum(member.cpu_times()[:2]) for member in family))
-
-
-def memory_mb(family: list[psutil.Process]) -> float:
-    """Return resident memory, libraries included and shared-memory segments not."""
-    status = "".join(Path(f"/proc/{member.pid}/status").read_text() for member in family)
-    return sum(map(int, re.findall(r"Rss(?:Anon|File):\s+(\d+)", status))) / 1024

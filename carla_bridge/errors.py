@@ -26,6 +26,11 @@ def exit_status(program: Callable[[], int | None]) -> int:
         return 128 + signal.SIGINT
 
 
+def is_time_out(error: RuntimeError) -> bool:
+    """Tell a server that is silent from one that refuses: the client has one exception for both."""
+    return "time-out" in str(error)
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """Return the end of a message about an unknown word: the nearest known one, or the choice."""
     names = sorted(known)

@@ -1,4 +1,4 @@
-"""The life of a process that runs a node: start-up, signals, callbacks and the exit status."""
+"""The life of a process that runs a node: start-up, signals and the exit status."""
 
 import os
 import signal
@@ -6,13 +6,11 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import rclpy
-from rclpy.exceptions import InvalidHandle
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
@@ -22,78 +20,28 @@ from carla_bridge.errors import UserError, exit_status
 EXIT_SECONDS = 2.6
 """A signal ends the process within this, even if a call to a dead server is still waiting."""
 POLL_SECONDS = 0.05
-MAX_PASSES = 20
-"""Bounds a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
 
 stopping = threading.Event()
 """Set by SIGINT and SIGTERM."""
 
 
-class Callbacks:
-    """Runs a node's callbacks on the calling thread, at the moments that the caller chooses."""
-
-    def __init__(self, node: Node) -> None:
-        self._executor = SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
-        self._node = node
-        self._pass_due = 0.0
-        self._alarm = node.create_guard_condition(lambda: None)
-
-    def wake(self) -> None:
-        """End a wait in serve early. Any thread may call this."""
-        self._alarm.trigger()
-
-    def serve(self, seconds: float = 0.0) -> bool:
-        """Wait a short while for a callback, then run all that are ready. False means stop."""
-        if seconds > 0 and not stopping.is_set():
-            self._executor.spin_once(min(seconds, POLL_SECONDS))
-        # A pass of the executor costs as much as a small frame. A caller in a hurry gets its
-        # messages without one, and its services and events a little later.
-        run_pass, now = self._take_messages, time.monotonic()
-        if seconds > 0 or now >= self._pass_due:
-            run_pass, self._pass_due = self._run_pass, now + 2 * POLL_SECONDS
-        # A pass takes one message from each subscription, so only an empty one shows the end.
-        for _ in range(MAX_PASSES):
-            if not run_pass():
-                break
-        return not stopping.is_set()
-
-    def _take_messages(self) -> int:
-        count = 0
-        for reader in list(self._node.subscriptions):
-            with suppress(InvalidHandle), reader.handle:  # A callback may have destroyed it.
-                # Counting is far cheaper than taking nothing. Humble cannot count.
-                is_fed = getattr(reader.handle, "get_publisher_count", lambda: 1)()
-                if taken := is_fed and reader.handle.take_message(reader.msg_type, reader.raw):
-                    reader.callback(taken[0])
-                    count += 1
-        return count
-
-    def _run_pass(self) -> int:
-        count = 0
-        try:
-            while True:
-                handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
-                handler()
-                if handler.exception():
-                    raise handler.exception()
-                count += 1
-        except TimeoutException:
-            return count
-
-
-def run(program: Callable[[], None], *, help_text: str) -> NoReturn:
+def run(program: Callable[[], None], ros_arguments: Sequence[str] = ()) -> NoReturn:
     """Run a program between ROS start-up and shutdown. It should return once stopping is set."""
-    if {"-h", "--help"} & set(sys.argv[1:]):
-        print(help_text)
-        sys.exit(0)
     _watch_signals()
     try:
-        status = exit_status(lambda: _with_ros(program))
+        status = exit_status(lambda: _with_ros(program, [sys.argv[0], *ros_arguments]))
     except Exception:
         traceback.print_exc()
         status = 1
     _exit(status)
+
+
+def run_node(program: Callable[[], None], *, help_text: str) -> NoReturn:
+    """Run a program whose command line is ROS's own."""
+    if {"-h", "--help"} & set(sys.argv[1:]):
+        print(help_text)
+        sys.exit(0)
+    run(program, sys.argv[1:])
 
 
 def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
@@ -109,13 +57,13 @@ def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
         finally:
             node.destroy_node()
 
-    run(program, help_text=help_text)
+    run_node(program, help_text=help_text)
 
 
-def _with_ros(program: Callable[[], None]) -> None:
+def _with_ros(program: Callable[[], None], arguments: list[str]) -> None:
     try:
-        stray = remove_ros_args(sys.argv)[1:]
-        rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
+        stray = remove_ros_args(arguments)[1:]
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except (RuntimeError, ValueError) as error:
         raise UserError(f"ROS cannot start: {error}") from None
     try:

@@ -2,16 +2,15 @@
 
 import os
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.pop("ROS_STATIC_PEERS", None)
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 import pytest
 
+from carla_bridge.standalone.domains import keep_discovery_local
 from support.isolation import is_isolated
 from support.stage import Stage
+
+keep_discovery_local()
 
 
 def pytest_addoption(parser):

@@ -1,4 +1,4 @@
-"""From a file's bytes to lists, mappings and scalars, within limits."""
+"""From a file's bytes to text, or to lists, mappings and scalars, within limits."""
 
 import json
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import yaml
 from carla_bridge.errors import UserError
 
 MAX_BYTES = 4 << 20
+MAX_MAP_BYTES = 256 << 20
 MAX_DEPTH = 32
 
 Warn = Callable[[str], None]
@@ -22,6 +23,11 @@ def read_document(path: Path, warn: Warn) -> object:
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip()[:1] in ("{", "[")):
         return _parse_json(path, text, warn)
     return _parse_yaml(path, text.replace("\xa0", " "))  # Spaces as a web page has them.
+
+
+def read_map(path: Path) -> str:
+    """Return an OpenDRIVE file's text. XML allows nothing before its declaration."""
+    return read_text(path, MAX_MAP_BYTES).lstrip()
 
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:

@@ -26,7 +26,7 @@ def _show() -> None:
 
 def main() -> NoReturn:
     """Run the window."""
-    process.run(_show, help_text=WindowOptions.help("manual_control", __doc__))
+    process.run_node(_show, help_text=WindowOptions.help("manual_control", __doc__))
 
 
 if __name__ == "__main__":

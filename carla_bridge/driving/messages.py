@@ -9,11 +9,12 @@ from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 from transforms3d.euler import euler2quat
 
+from carla_bridge.bounds import within
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import from_pose, from_vector, require_finite, to_quaternion
 from carla_bridge.convert.stamps import BILLION, nanoseconds
 from carla_bridge.driving.laws.boxes import Box
-from carla_bridge.driving.laws.car import Actuation, Car, State, clamp
+from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.routes.route import Route
 
 CENTIMETRE = 0.01
@@ -61,7 +62,7 @@ def to_control(actuation: Actuation, car: Car, header: Header) -> CarlaEgoVehicl
         header=header,
         throttle=actuation.throttle,
         brake=actuation.brake,
-        steer=clamp(axes.mirror_angle(actuation.steering_angle) / car.max_steering_angle, 1.0),
+        steer=within(axes.mirror_angle(actuation.steering_angle) / car.max_steering_angle, 1.0),
         reverse=actuation.reverse,
         hand_brake=actuation.hand_brake,
     )

@@ -2,15 +2,11 @@
 
 from typing import Any
 
+from carla_bridge.bounds import within
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import InvalidValueError, require_finite
 from carla_bridge.morai.conventions import KMH, TOP_SPEED
 from carla_bridge.settings.parameters import MAX_COORDINATE
-
-
-def clamped(value: float, low: float, high: float) -> float:
-    """Return the nearest value within bounds."""
-    return min(max(value, low), high)
 
 
 def rows(message: Any, *names: str) -> list[tuple[Any, ...]]:
@@ -36,4 +32,4 @@ def placement(*numbers: float) -> Placement:
 def speed(kmh: float) -> float:
     """Read km/h as m/s."""
     require_finite("a velocity", kmh)
-    return clamped(kmh / KMH, -TOP_SPEED, TOP_SPEED)
+    return within(kmh / KMH, TOP_SPEED)

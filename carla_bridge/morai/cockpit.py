@@ -7,12 +7,12 @@ from functools import cached_property
 import carla
 from builtin_interfaces.msg import Time
 
+from carla_bridge.bounds import within
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.morai import lanes
 from carla_bridge.morai.chassis import Chassis
-from carla_bridge.morai.checks import clamped
 from carla_bridge.morai.conventions import FIRST_GEAR, Emergency, Gear, Mode, Turn
 from carla_bridge.morai.pedals import Demand
 from carla_bridge.tree.base import Child
@@ -91,7 +91,7 @@ class Cockpit(Child):
         self.ghost = ghost
         self.ego.teleport(pose @ self.chassis.rear_axle.inverse())
         lock = math.degrees(self.chassis.max_steer) or math.inf
-        self._demand = Demand(clamped(ghost.steer_angle / lock, -1.0, 1.0))
+        self._demand = Demand(within(ghost.steer_angle / lock, 1.0))
         self._apply(stamp)
 
     def origin_for(self, pose: Placement) -> Placement:
@@ -109,8 +109,7 @@ class Cockpit(Child):
         if gear is self.gear:
             return
         self.gear = gear
-        limit = self.context.settings.control_timeout
-        if limit and self._seconds - self._demanded_at >= limit * (1 - 1e-6):
+        if self.context.settings.is_too_silent(self._seconds - self._demanded_at):
             self._demand = Demand(self._demand.steer, brake=1.0)  # As the watchdog has left it.
         self._held_speed = 0.0
         if self.mode is Mode.EXTERNAL:

@@ -8,7 +8,8 @@ from std_msgs.msg import Header
 
 from carla_bridge.errors import UserError
 from carla_bridge.morai.conventions import COLLISION_SECONDS, ObjectType
-from carla_bridge.morai.fleet import Endpoints, Fleet
+from carla_bridge.morai.endpoints import Endpoints
+from carla_bridge.morai.fleet import Fleet
 from carla_bridge.morai.globe import Globe
 from carla_bridge.morai.objects import Objects, Sighting, write_sightings
 from carla_bridge.outbox.cdr import Writer

@@ -20,7 +20,8 @@ from carla_bridge.morai.conventions import (
     Turn,
     chosen,
 )
-from carla_bridge.morai.fleet import Endpoints, Fleet
+from carla_bridge.morai.endpoints import Endpoints
+from carla_bridge.morai.fleet import Fleet
 from carla_bridge.morai.pedals import Demand
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings

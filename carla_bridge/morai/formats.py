@@ -1,22 +1,17 @@
 """Measurements as the content of files."""
 
-import io
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
+from carla_bridge import pictures
 from carla_bridge.convert.axes import Array
-from carla_bridge.errors import optional_module
 
 
 def png(bgra: Array) -> bytes:
     """Encode a picture without its alpha."""
-    pillow = optional_module("PIL.Image", package="pillow", purpose="Saving a picture")
-    picture = pillow.frombuffer("RGB", bgra.shape[1::-1], bgra, "raw", "BGRX", 0, 1)
-    file = io.BytesIO()
-    picture.save(file, "PNG", compress_level=1)  # The tick waits for this.
-    return file.getvalue()
+    return pictures.encoded(bgra, "PNG", compress_level=1)  # The tick waits for this.
 
 
 def pcd(points: Array) -> bytes:

@@ -12,7 +12,8 @@ from carla_bridge.convert.axes import Array
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
 from carla_bridge.errors import UserError
 from carla_bridge.morai.conventions import GPS_FIX, TRANSVERSE_MERCATOR, UTM
-from carla_bridge.morai.fleet import Endpoints, sensors_of
+from carla_bridge.morai.endpoints import Endpoints
+from carla_bridge.morai.fleet import sensors_of
 from carla_bridge.morai.projection import Projection
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.frame import Frame

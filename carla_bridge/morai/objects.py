@@ -9,9 +9,10 @@ from morai_ros2_msgs.msg import ObjectStatusList
 
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.axes import Array
+from carla_bridge.errors import is_time_out
 from carla_bridge.morai import conventions
 from carla_bridge.morai.conventions import KMH, ObjectType
-from carla_bridge.morai.fleet import Endpoints
+from carla_bridge.morai.endpoints import Endpoints
 from carla_bridge.outbox.cdr import Writer
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.frame import Frame
@@ -103,7 +104,7 @@ class Objects(Endpoints):
             try:
                 size = bodies.size(actor.box)
             except RuntimeError as error:
-                if "time-out" in str(error):
+                if is_time_out(error):
                     raise
                 return False
             foot = axes.vector(actor.box.location) - (0, 0, size[2] / 2)

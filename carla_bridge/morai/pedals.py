@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import carla
 from morai_ros2_msgs.msg import CtrlCmd
 
+from carla_bridge.bounds import clamp, within
 from carla_bridge.convert.geometry import require_finite
-from carla_bridge.morai.checks import clamped
 from carla_bridge.morai.conventions import (
     KMH,
     TOP_ACCELERATION,
@@ -39,13 +39,13 @@ class Demand:
         kind = chosen(Longitudinal, command.longl_cmd_type, "longl_cmd_type")
         for name in ("accel", "brake", "front_steer", "rear_steer", "velocity", "acceleration"):
             require_finite(name, getattr(command, name))
-        steer = clamped(command.front_steer, -1.0, 1.0)
+        steer = within(command.front_steer, 1.0)
         if kind is Longitudinal.VELOCITY:
-            return cls(steer, speed=clamped(command.velocity / KMH, 0.0, TOP_SPEED))
+            return cls(steer, speed=clamp(command.velocity / KMH, 0.0, TOP_SPEED))
         if kind is Longitudinal.ACCELERATION:
             limit = TOP_ACCELERATION
-            return cls(steer, acceleration=clamped(command.acceleration, -limit, limit))
-        return cls(steer, clamped(command.accel, 0.0, 1.0), clamped(command.brake, 0.0, 1.0))
+            return cls(steer, acceleration=within(command.acceleration, limit))
+        return cls(steer, clamp(command.accel, 0.0, 1.0), clamp(command.brake, 0.0, 1.0))
 
     @property
     def holds_speed(self) -> bool:

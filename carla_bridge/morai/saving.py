@@ -13,7 +13,8 @@ from carla_bridge.convert import camera, clouds, imu, radar
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.errors import UserError
 from carla_bridge.morai import formats
-from carla_bridge.morai.fleet import Endpoints, Fleet, sensors_of
+from carla_bridge.morai.endpoints import Endpoints
+from carla_bridge.morai.fleet import Fleet, sensors_of
 from carla_bridge.morai.folders import confined
 from carla_bridge.morai.globe import Globe
 from carla_bridge.tree.actor import Actor

@@ -6,10 +6,11 @@ from morai_ros2_msgs import msg, srv
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
+from carla_bridge.errors import is_time_out
 from carla_bridge.morai import conventions, lanes
 from carla_bridge.morai.chassis import Chassis
 from carla_bridge.morai.cockpit import Cockpit
-from carla_bridge.morai.fleet import Endpoints
+from carla_bridge.morai.endpoints import Endpoints
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
 
@@ -64,7 +65,7 @@ class Status(Endpoints):
             if self._has_telemetry:
                 return list(actor.get_telemetry_data().wheels)
         except RuntimeError as error:
-            if "time-out" in str(error):
+            if is_time_out(error):
                 raise
             self._has_telemetry = False
         self.log.once("This server has no telemetry, so tyre forces and slip angles stay 0")

@@ -5,6 +5,7 @@ from typing import NoReturn
 from rclpy.node import Node
 
 from carla_bridge import process
+from carla_bridge.callbacks import Callbacks
 from carla_bridge.log import Log
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
@@ -41,7 +42,7 @@ class BridgeNode(Node):
         recorder = (
             Recorder(settings.record, settings.record_topics, self.log) if settings.record else None
         )
-        callbacks = process.Callbacks(self)
+        callbacks = Callbacks(self)
         wiring = Wiring(
             self,
             plan,
@@ -64,9 +65,7 @@ class BridgeNode(Node):
                     recorder.close()
                 self._leave(connection)
 
-    def _bridge_episode(
-        self, connection: Connection, wiring: Wiring, callbacks: process.Callbacks
-    ) -> None:
+    def _bridge_episode(self, connection: Connection, wiring: Wiring, callbacks: Callbacks) -> None:
         try:
             world = connection.enter_world()
             if wiring.recorder and world.id not in self._owned:
@@ -113,7 +112,7 @@ def run_bridge(kind: type[BridgeNode], command: str, about: str) -> NoReturn:
         finally:
             node.destroy_node()
 
-    process.run(program, help_text=kind.settings_type.help(command, about))
+    process.run_node(program, help_text=kind.settings_type.help(command, about))
 
 
 def main() -> NoReturn:

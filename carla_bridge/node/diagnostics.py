@@ -38,7 +38,7 @@ class Diagnostics:
                 "tick",
                 f"waiting for {waiting_for}" if waiting_for else "running",
                 DiagnosticStatus.ERROR if waiting_for == SERVER else DiagnosticStatus.OK,
-                real_time_factor=f"{self._pace.achieved(now):.3f}",
+                real_time_factor=f"{self._pace.achieved.at(now):.3f}",
                 waiting_for=waiting_for,
             )
         ]

@@ -7,10 +7,11 @@ from contextlib import closing, suppress
 import carla
 from rosgraph_msgs.msg import Clock
 
+from carla_bridge.callbacks import Callbacks
 from carla_bridge.errors import UserError
+from carla_bridge.node.lock_step import LockStep
 from carla_bridge.node.wiring import Wiring
-from carla_bridge.outbox.topic import Topic
-from carla_bridge.process import POLL_SECONDS, Callbacks, stopping
+from carla_bridge.process import POLL_SECONDS, stopping
 from carla_bridge.server.follower import Follower
 from carla_bridge.server.ticker import Ticker
 from carla_bridge.spawn.spawner import Spawner
@@ -74,7 +75,7 @@ class Episode:
                 self._wait("play", lambda: not playback.paused)
                 self._pace.restart()
             playback.note_tick()
-            readers = self._readers() if self._settings.lock_step else {}
+            lock_step = LockStep(self.tree, self._update) if self._settings.lock_step else None
             sensors.follow_readers()
             began = time.monotonic()
             sensors.expect_tick()
@@ -85,8 +86,8 @@ class Episode:
             sensors.collect(frame, self._settings.sensor_timeout, self._still_waiting)
             self._context.send()
             self._pace.note(began, frame.seconds, frame.step)
-            if self._settings.lock_step:
-                self._wait_for_commands(frame, readers)
+            if lock_step:
+                self._wait_for_commands(lock_step, frame)
 
     def _tick(self, ticker: Ticker) -> carla.WorldSnapshot:
         def while_waiting() -> None:
@@ -142,36 +143,12 @@ class Episode:
         self._wiring.playback.report(frame.number)
         self.tree.update(frame)
 
-    def _wait_for_commands(self, frame: Frame, readers: dict[Topic, int]) -> None:
-        """Wait until every ego has answered. readers is from before the frame was published."""
-        outbox = self._context.outbox
-
-        def silent() -> list[str]:
-            return [ego.prefix for ego in self.tree.egos if not ego.controls.has_answered(frame)]
-
-        def released() -> bool:
-            # A stack that starts during the wait has yet to see the frame that it must answer.
-            now = self._readers()
-            if newcomers := [topic for topic in now if now[topic] > readers.get(topic, 0)]:
-                self._update(frame)
-                self._context.transforms.send()
-                outbox.flush(repeat_for=newcomers)
-            readers.update(now)
-            if not silent():
-                return True
-            if all(ego.controls.ever_commanded for ego in self.tree.egos):
-                return False
-            # A sensor that was not running in this frame needs another before it can be answered.
-            self._wiring.sensors.follow_readers()
-            return self._wiring.sensors.any_starting
-
+    def _wait_for_commands(self, lock_step: LockStep, frame: Frame) -> None:
         deadline = time.monotonic() + self._settings.command_wait
-        if not self._wait("commands", released, until=deadline):
-            message = f"No command from {', '.join(silent())} in time; going on without"
+        if not self._wait("commands", lambda: lock_step.is_released(frame), until=deadline):
+            silent = ", ".join(lock_step.silent(frame))
+            message = f"No command from {silent} in time; going on without"
             self._context.log.throttled(message, key="lock-step")
-
-    def _readers(self) -> dict[Topic, int]:
-        return {topic: topic.readers for topic in self._context.outbox.topics}
 
     def _wait(self, what: str, done: Callable[[], bool], until: float = float("inf")) -> bool:
         """Serve callbacks and late sensors until done, or until a wall time. Tell which it was."""

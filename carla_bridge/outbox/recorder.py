@@ -1,21 +1,17 @@
 """Writes each flush to an MCAP file, in rosbag2's conventions."""
 
 import itertools
-import re
 import time
 from collections.abc import Iterable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-from ament_index_python.packages import get_package_share_directory
 from rclpy.serialization import serialize_message
 
 from carla_bridge.errors import UserError, optional_module
 from carla_bridge.log import Log
+from carla_bridge.outbox import bag_metadata
 from carla_bridge.outbox.names import Pattern
-from carla_bridge.outbox.routing import Qos
 from carla_bridge.outbox.sealed_file import SealedFile
 from carla_bridge.outbox.topic import Channel
 
@@ -117,49 +113,13 @@ class Recorder:
         name, kind = key = channel.publisher.topic_name, channel.message_type
         if kind not in self._schemas:
             package = kind.__module__.partition(".")[0]
-            text = _schema(f"{package}/{kind.__name__}").encode()
+            text = bag_metadata.schema(f"{package}/{kind.__name__}").encode()
             self._schemas[kind] = self._writer.register_schema(
                 f"{package}/msg/{kind.__name__}", "ros2msg", text
             )
         if key not in self._channels:
-            metadata = {"offered_qos_profiles": _qos_text(channel.qos)}
+            metadata = {"offered_qos_profiles": bag_metadata.qos_text(channel.qos)}
             self._channels[key] = self._writer.register_channel(
                 name, "cdr", self._schemas[kind], metadata
             )
         return self._channels[key]
-
-
-@cache
-def _definition(name: str) -> str:
-    package, _, message = name.partition("/")
-    return Path(get_package_share_directory(package), "msg", f"{message}.msg").read_text("utf-8")
-
-
-def _schema(root: str) -> str:
-    """Return a definition followed by those of all the types within it."""
-    names = [root]
-    for name in names:
-        for package, message in re.findall(
-            r"^\s*(?:(\w+)/)?(?:msg/)?([A-Z]\w*)\S*\s", _definition(name), re.M
-        ):
-            if (nested := f"{package or name.partition('/')[0]}/{message}") not in names:
-                names.append(nested)
-    parts = [f"\n{'=' * 80}\nMSG: {name}\n{_definition(name)}" for name in names[1:]]
-    return _definition(root) + "".join(parts)
-
-
-def _qos_text(qos: Qos) -> str:
-    """Describe policies by rmw's numbers, which every release of rosbag2 reads."""
-    for_ever = {"sec": 9223372036, "nsec": 854775807}
-    policies = {
-        "history": 1,
-        "depth": qos.depth,
-        "reliability": 1 if qos.reliability == "reliable" else 2,
-        "durability": 1 if qos.is_latched else 2,
-        "deadline": dict(for_ever),
-        "lifespan": dict(for_ever),
-        "liveliness": 1,
-        "liveliness_lease_duration": dict(for_ever),
-        "avoid_ros_namespace_conventions": False,
-    }
-    return yaml.safe_dump([policies], sort_keys=False)

@@ -8,12 +8,11 @@ from pathlib import Path
 
 import carla
 
-from carla_bridge.documents.reading import read_text
-from carla_bridge.errors import UserError, suggestion
+from carla_bridge.documents.reading import read_map
+from carla_bridge.errors import UserError, is_time_out, suggestion
 from carla_bridge.log import Log
 from carla_bridge.settings import Settings
 
-MAX_MAP_BYTES = 256 << 20
 REMINDER_SECONDS = 10.0
 MAX_REFUSALS = 5
 
@@ -35,7 +34,7 @@ class Connection:
         self._applied: Mode | None = None
         self._last_episode: int | None = None
         town = "" if settings.passive else settings.town
-        self._opendrive = read_text(Path(town), MAX_MAP_BYTES) if town.endswith(".xodr") else ""
+        self._opendrive = read_map(Path(town)) if town.lower().endswith(".xodr") else ""
 
     def wait_for_server(self, go_on: Callable[[float], bool]) -> bool:
         """Return once a client is answered, or False when go_on, which may pause, says no."""
@@ -82,7 +81,7 @@ class Connection:
         self._failures = [*(t for t in self._failures if now - t < self._settings.timeout), now]
         if type(error) is not RuntimeError or len(self._failures) >= MAX_REFUSALS:
             raise error
-        reason = "no answer" if "time-out" in str(error) else str(error)
+        reason = "no answer" if is_time_out(error) else str(error)
         self._log.warn(f"Lost the server at {self._address} ({reason}); reconnecting")
 
     def enter_world(self) -> carla.World:

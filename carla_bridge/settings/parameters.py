@@ -102,6 +102,11 @@ class Settings(Parameters):
         """Wall seconds that a frame waits in lock-step."""
         return self.control_wait_timeout or math.inf
 
+    def is_too_silent(self, seconds: float) -> bool:
+        """Tell whether an ego must brake after so long without a command."""
+        # Simulated time is a sum of single-precision steps, and can fall just short.
+        return 0 < self.control_timeout * (1 - 1e-6) <= seconds
+
     def without_effect(self) -> list[str]:
         """Return a sentence for each reason why parameters that were changed will do nothing."""
         ticking = ["synchronous_mode_wait_for_vehicle_control_command", "real_time_factor"]

@@ -1,16 +1,15 @@
-"""Who reads which stream, and how their data gets to them without being copied."""
+"""Who reads which stream, and what happens when they fall behind."""
 
 import asyncio
 import itertools
 import logging
 import socket
-import struct
 import time
-from collections import deque
 from collections.abc import Sequence
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.pose import Array, Pose
+from carla_bridge.simulator.reader import Reader
 
 Buffer = bytes | Array
 """Part of a payload. An array must be contiguous, and must not change once it is sent."""
@@ -18,85 +17,9 @@ Buffer = bytes | Array
 MAX_BACKLOG_BYTES = 64 << 20
 LIVE_BACKLOG_BYTES = 8 << 20
 PATIENCE = 3.0
-_BOOKKEEPING_BYTES = 1024  # Counted for each message, so that tiny ones are bounded too.
-_ID = struct.Struct("<I")
+_LENGTH_BYTES = 4  # A message's length does not count itself.
 
 log = logging.getLogger(__name__)
-
-
-class _Reader:
-    """One subscription: it sends a stream id, and from then on only receives."""
-
-    def __init__(self, streams: "Streams", connection: socket.socket) -> None:
-        self.stream: int | None = None
-        self.backlog = 0
-        self.stalled = False
-        self.last_progress = 0.0
-        self._streams, self._socket = streams, connection
-        self._request = b""
-        self._messages: deque[list[memoryview]] = deque()
-        self._loop = asyncio.get_running_loop()
-        connection.setblocking(False)
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._loop.add_reader(connection, self._receive)
-
-    def put(self, parts: list[memoryview]) -> None:
-        self._messages.append(list(parts))
-        self.backlog += _BOOKKEEPING_BYTES + sum(map(len, parts))
-        if len(self._messages) == 1:
-            self.last_progress = time.monotonic()
-            self._flush()
-            if self._messages:
-                self._loop.add_writer(self._socket, self._resume)
-
-    def give_up(self) -> None:
-        """Drop the backlog, but for the message under way, which the framing needs."""
-        self.stalled = True
-        self._messages = deque([self._messages[0]])
-        self.backlog = _BOOKKEEPING_BYTES + sum(map(len, self._messages[0]))
-
-    def _resume(self) -> None:
-        self._flush()
-        if not self._messages:
-            self._loop.remove_writer(self._socket)
-
-    def _flush(self) -> None:
-        while self._messages:
-            parts = self._messages[0]
-            try:
-                sent = self._socket.sendmsg(parts)
-            except BlockingIOError:
-                return
-            except OSError:  # The reading side sees this too, and closes.
-                self._messages.clear()
-                self.backlog = 0
-                return
-            self.backlog -= sent
-            self.stalled, self.last_progress = False, time.monotonic()
-            while parts and sent >= len(parts[0]):
-                sent -= len(parts.pop(0))
-            if parts:
-                parts[0] = parts[0][sent:]
-            else:
-                self._messages.popleft()
-                self.backlog -= _BOOKKEEPING_BYTES
-
-    def _receive(self) -> None:
-        try:
-            data = self._socket.recv(_ID.size + 1)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
-        self._request += data
-        if not data or len(self._request) > _ID.size:
-            self._loop.remove_reader(self._socket)
-            self._loop.remove_writer(self._socket)
-            self._socket.close()
-            self._streams.unsubscribe(self)
-        elif len(self._request) == _ID.size:
-            (self.stream,) = _ID.unpack(self._request)
-            self._streams.subscribe(self.stream, self)
 
 
 class Streams:
@@ -105,7 +28,7 @@ class Streams:
     def __init__(self) -> None:
         self.port = 0
         self.lossless = False
-        self._readers: dict[int, list[_Reader]] = {}
+        self._readers: dict[int, list[Reader]] = {}
         self._names: dict[int, str] = {}
         self._ids = itertools.count(wire.WORLD_STREAM + 1)
 
@@ -127,15 +50,15 @@ class Streams:
 
     def accept(self, connection: socket.socket) -> None:
         """Take over a connection to the streaming port."""
-        _Reader(self, connection)
+        Reader(self, connection)
 
-    def subscribe(self, stream: int, reader: _Reader) -> None:
+    def subscribe(self, stream: int, reader: Reader) -> None:
         """Add a reader."""
         self._readers.setdefault(stream, []).append(reader)
         if len(self._readers[stream]) == 1:
             self._report(stream, "gained its first reader")
 
-    def unsubscribe(self, reader: _Reader) -> None:
+    def unsubscribe(self, reader: Reader) -> None:
         """Forget a reader."""
         if reader.stream is not None:
             self._readers[reader.stream].remove(reader)
@@ -159,7 +82,7 @@ class Streams:
         """Send one message, made of a payload's parts, to each reader."""
         views = (memoryview(part) if isinstance(part, bytes) else part.data for part in payload)
         parts = [view.cast("B") for view in views if view.nbytes]
-        length = wire.MESSAGE_HEADER.size - _ID.size + sum(map(len, parts))
+        length = wire.MESSAGE_HEADER.size - _LENGTH_BYTES + sum(map(len, parts))
         header = wire.MESSAGE_HEADER.pack(length, kind, frame, seconds, pose.packed)
         for reader in self._readers.get(stream, ()):
             if not reader.stalled and (self.lossless or reader.backlog < LIVE_BACKLOG_BYTES):

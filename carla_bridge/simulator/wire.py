@@ -17,6 +17,7 @@ LARGEST_NUMBER = 1e9
 MESSAGE_HEADER = struct.Struct("<IQQd24s")  # Length, sensor type, frame, seconds, world pose.
 WORLD_HEADER = struct.Struct("<Qdf3iI")  # Episode, wall clock, step, map origin, flags.
 ACTOR_STATE = struct.Struct("<IB24s36s54s")  # Id, life, pose, motion, what depends on its kind.
+STREAM_ID = struct.Struct("<I")
 POSE = struct.Struct("<6f")
 MOTION = struct.Struct("<9f")
 VEHICLE_STATE = struct.Struct("<3f3BifBBIB")
@@ -67,7 +68,6 @@ class Tag(IntEnum):
     BUS = 16
     MOTORCYCLE = 18
     BICYCLE = 19
-    STATIC = 20
     DYNAMIC = 21
     ROAD_LINE = 24
     ANY = 255

@@ -10,7 +10,7 @@ from functools import cached_property
 import carla
 
 from carla_bridge.convert.axes import Placement, carla_transform
-from carla_bridge.errors import UserError
+from carla_bridge.errors import UserError, is_time_out
 from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.tree.actor import Actor, Hints
@@ -125,7 +125,7 @@ class Spawner:
                     blueprint, place, parent.actor if isinstance(parent, Actor) else None
                 )
             except RuntimeError as error:
-                if "time-out" in str(error):
+                if is_time_out(error):
                     raise
                 reason = str(error)
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")

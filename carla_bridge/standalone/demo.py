@@ -8,16 +8,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from carla_bridge import process
-from carla_bridge.driving.window import WindowOptions, has_display, require_pygame
+from carla_bridge.callbacks import Callbacks
+from carla_bridge.driving.window import has_display, require_pygame
 from carla_bridge.errors import UserError
 from carla_bridge.share import packaged_rig, share_directory
 from carla_bridge.standalone.children import Children
 from carla_bridge.standalone.demo_options import parse_options
 from carla_bridge.standalone.demo_trip import Trip
+from carla_bridge.standalone.domains import keep_discovery_local
 
 WINDOW = "manual_control"
 COMMAND_WAIT_SECONDS = 10.0
-WARM_UP_SECONDS, SNAPSHOT_PATIENCE_SECONDS = 2.0, 60.0
+WARM_UP_SECONDS = 2.0
 LIVE_SECONDS, LOGGED_SECONDS = 0.2, 10.0
 CLEAR_LINE = "\x1b[K"
 ROUNDING = 1e-3
@@ -30,7 +32,7 @@ class Demo:
         self._options = options
         self._children = children
         self._trip = trip
-        self._callbacks = process.Callbacks(trip)
+        self._callbacks = Callbacks(trip)
 
     def run(self) -> None:
         """Return when the time is up, the window is closed or the process is stopping."""
@@ -107,34 +109,14 @@ class Demo:
         return False
 
     def _drive_and_save(self, seconds: float, path: Path) -> bool:
-        import pygame
-
-        from carla_bridge.driving.window.feed import Feed
-        from carla_bridge.driving.window.picture import SIZE, Picture
+        from carla_bridge.standalone.demo_snapshot import Snapshot  # It needs pygame.
 
         if not self._drive(seconds - WARM_UP_SECONDS):
             return False
-        # Only now, because the sensors cost nothing until they are read.
-        feed = Feed(self._trip, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
-        if not self._drive(seconds):
+        snapshot = Snapshot(self._trip)  # Only now: the sensors cost nothing until they are read.
+        if not (self._drive(seconds) and self._until(snapshot.is_complete)):
             return False
-        parts = (feed.image, feed.cloud, feed.objects, feed.status, feed.fix)
-        deadline = time.monotonic() + SNAPSHOT_PATIENCE_SECONDS
-
-        def complete() -> bool:
-            missing = [part.topic for part in parts if part.get() is None]
-            if missing and time.monotonic() > deadline:
-                raise UserError(f"no snapshot: nothing came on {', '.join(missing)}")
-            return not missing
-
-        if not self._until(complete):
-            return False
-        surface = pygame.Surface(SIZE)
-        Picture(surface, feed).draw("ROS drives")
-        try:
-            pygame.image.save(surface, path)
-        except (OSError, pygame.error) as error:
-            raise UserError(f"cannot save {path}: {error}") from None
+        snapshot.save(path)
         print(f"Saved {path}")
         return True
 
@@ -160,14 +142,11 @@ def _demo(options: argparse.Namespace) -> None:
 
 def main() -> None:
     """Run the demo, visible to this machine only."""
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    keep_discovery_local()
     # On matrices three wide, further threads only spin, on cores that the simulator needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     options = parse_options()
-    del sys.argv[1:]
-    process.run(lambda: _demo(options), help_text="")
+    process.run(lambda: _demo(options))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from xml.etree import ElementTree
 
+from carla_bridge.documents.reading import read_map
 from carla_bridge.documents.values import Value
 from carla_bridge.errors import UserError
 
@@ -36,10 +37,10 @@ def _usual_traffic(map_file: str | None) -> int:
     if map_file is None:
         return TRAFFIC
     try:
-        roads = ElementTree.parse(map_file).iterfind("road[@junction='-1']")
+        roads = ElementTree.fromstring(read_map(Path(map_file))).iterfind("road[@junction='-1']")
         metres = sum(float(road.get("length", 0)) for road in roads)
         return min(TRAFFIC, int(metres / ROAD_METRES_PER_VEHICLE))
-    except (OSError, ElementTree.ParseError, ValueError, OverflowError):
+    except (UserError, ElementTree.ParseError, ValueError, OverflowError):
         return 0  # The simulator will say what is wrong with the file.
 
 

@@ -1,6 +1,7 @@
 """What the demo sees of the ego's trip, through the bridge's topics."""
 
 import math
+import time
 
 from carla_msgs.msg import CarlaCollisionEvent
 from nav_msgs.msg import Odometry
@@ -9,7 +10,7 @@ from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import EgoNode
 from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.options import Options
-from carla_bridge.driving.real_time import RealTimeFactor
+from carla_bridge.real_time import RealTimeFactor
 
 SAME_COLLISION_SECONDS = 1.0
 
@@ -31,7 +32,7 @@ class Trip(EgoNode[Options]):
         speed = self._last.speed * 3.6 if self._last else 0.0
         return (
             f"{self.seconds:6.1f} s  {speed:3.0f} km/h  {self.metres:6.0f} m driven  "
-            f"{self.collisions} collisions  real time x {self.pace.value:.2f}"
+            f"{self.collisions} collisions  real time x {self.pace.at(time.monotonic()):.2f}"
         )
 
     def summary(self) -> str:
@@ -48,7 +49,7 @@ class Trip(EgoNode[Options]):
             self.seconds += state.seconds - last.seconds
             self.metres += math.dist(state.position, last.position)
         self._last = state
-        self.pace.note(state.seconds)
+        self.pace.note(time.monotonic(), state.seconds)
 
     def _on_collision(self, _: CarlaCollisionEvent) -> None:
         # The sensor reports in every frame of a contact.

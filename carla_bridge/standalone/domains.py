@@ -1,4 +1,4 @@
-"""ROS domains for runs that must not hear each other, such as tests and benchmarks."""
+"""Keeps runs such as tests and benchmarks to this machine, and apart from each other."""
 
 import fcntl
 import os
@@ -12,6 +12,14 @@ from carla_bridge.errors import UserError
 
 DOMAINS = range(20, 101)
 """Clear of the low numbers that people choose, and of Linux's ephemeral ports."""
+
+
+def keep_discovery_local() -> None:
+    """Have this process and its children look for peers on this machine only."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from carla_bridge import process
+from carla_bridge.callbacks import Callbacks
 from carla_bridge.errors import UserError, suggestion
 from carla_bridge.outbox.names import is_topic
 
@@ -80,7 +81,7 @@ def _echo(options: argparse.Namespace) -> None:
         raise UserError(f'"{options.topic}" is not a valid topic name')
     node = Node("_carla_bridge_echo", start_parameter_services=False)
     try:
-        callbacks, remind_at = process.Callbacks(node), time.monotonic() + 3
+        callbacks, remind_at = Callbacks(node), time.monotonic() + 3
         while not (
             offers := node.get_publishers_info_by_topic(node.resolve_topic_name(options.topic))
         ):
@@ -100,5 +101,4 @@ def _echo(options: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     chosen = _parser().parse_args()
-    del sys.argv[1:]
-    process.run(lambda: _echo(chosen), help_text="")
+    process.run(lambda: _echo(chosen))

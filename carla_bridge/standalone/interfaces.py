@@ -5,6 +5,7 @@ import shutil
 import sys
 import sysconfig
 import tempfile
+import threading
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from carla_bridge.errors import UserError
 from carla_bridge.share import share_directory
 from carla_bridge.standalone.cache import cache_root, digest, once, run_step
 from carla_bridge.standalone.paths import is_installed, with_prefixes
+
+_BUILDING: dict[Path, threading.Lock] = {}
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,9 @@ class Package:
         """Build it and its dependencies, unless the cache has them."""
         for need in self.needs:
             need.build()
-        once(self.prefix / ".complete", self._compile, lock=self.prefix.with_suffix(".lock"))
+        # Our own threads queue here, so that only another process is reported as one.
+        with _BUILDING.setdefault(self.prefix, threading.Lock()):
+            once(self.prefix / ".complete", self._compile, lock=self.prefix.with_suffix(".lock"))
 
     def _compile(self, lock: int) -> None:
         env = with_prefixes(os.environ, self.prefixes[1:])

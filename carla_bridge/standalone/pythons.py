@@ -1,5 +1,6 @@
 """Finds an interpreter that the CARLA client has wheels for."""
 
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -12,6 +13,10 @@ from carla_bridge.standalone.cache import cache_root, once, run_step
 
 VERSIONS = ("3.12", "3.11", "3.10")
 
+_ADVICE = (
+    "The CARLA client needs Python 3.10 to 3.12: install one (uv python install 3.12, "
+    "or pyenv install 3.12), or name yours in CARLA_BRIDGE_PYTHON"
+)
 _PROBE = """
 import importlib.util, os, sys, sysconfig
 print("%d.%d" % sys.version_info[:2])
@@ -59,12 +64,10 @@ def _candidates() -> Iterator[str]:
 
 def _downloaded() -> str:
     """Have uv fetch an interpreter, as on Debian 13, whose own Python is too new."""
-    advice = UserError(
-        "The CARLA client needs Python 3.10 to 3.12: install one (uv python install 3.12, "
-        "or pyenv install 3.12), or name yours in CARLA_BRIDGE_PYTHON"
-    )
     if os.environ.get("CARLA_BRIDGE_PYTHON"):
-        raise advice
+        raise UserError(_ADVICE)
+    if not importlib.util.find_spec("ensurepip"):
+        raise UserError(f"{_ADVICE}. To have one downloaded: sudo apt install python3-venv")
     folder = cache_root() / "python"
 
     def download(lock: int) -> None:
@@ -79,6 +82,6 @@ def _downloaded() -> str:
 
     try:
         once(folder / ".complete", download, lock=cache_root() / "python.lock")
-    except UserError:
-        raise advice from None
+    except UserError as error:
+        raise UserError(f"{str(error).rstrip()}\n{_ADVICE}") from None
     return str(next(folder.glob(f"cpython-*/bin/python{VERSIONS[0]}")))

@@ -31,11 +31,9 @@ class Graph(Generic[V]):
     def __init__(self) -> None:
         self._edges: dict[V, list[Edge[V]]] = {}
 
-    def add_vertex(self, vertex: V) -> bool:
+    def add_vertex(self, vertex: V) -> None:
         """Add a vertex, unless it is there."""
-        is_new = vertex not in self._edges
         self._edges.setdefault(vertex, [])
-        return is_new
 
     def add_edge(
         self, inputs: Sequence[V], outputs: Sequence[V], functions: Sequence[Callable[..., Any]]

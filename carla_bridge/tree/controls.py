@@ -66,15 +66,12 @@ class Controls(Child):
             self.autopilot, self._commanded_at = on, None
 
     def publish(self, frame: Frame) -> None:
-        limit = self.context.settings.control_timeout
-        if limit and self._commanded_at is not None:
-            silence = frame.seconds - self._commanded_at
-            if silence >= limit * (1 - 1e-6):
-                self._commanded_at = None
-                self._send(
-                    carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer)
-                )
-                self.log.throttled(f"{self.prefix}: no command for {limit:g} s; braking")
+        settings, since = self.context.settings, self._commanded_at
+        if since is not None and settings.is_too_silent(frame.seconds - since):
+            self._commanded_at = None
+            self._send(carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer))
+            limit = settings.control_timeout
+            self.log.throttled(f"{self.prefix}: no command for {limit:g} s; braking")
 
     def _send(self, control: Control) -> None:
         # apply_control would drop a value equal to its last, whoever has driven in between.

@@ -6,6 +6,7 @@ import numpy as np
 
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.axes import Array
+from carla_bridge.errors import is_time_out
 from carla_bridge.outbox.lists import Box
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.frame import Frame
@@ -79,6 +80,6 @@ def _has_box(body: Body) -> bool:
     try:
         return body.box is not None
     except RuntimeError as error:
-        if "time-out" in str(error):
+        if is_time_out(error):
             raise
         return False  # Another client has destroyed it since the snapshot.

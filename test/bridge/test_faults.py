@@ -5,15 +5,13 @@ import signal
 import carla
 import psutil
 import pytest
-from carla_msgs.msg import CarlaControl, CarlaStatus, CarlaWorldInfo
+from carla_msgs.msg import CarlaControl, CarlaStatus
 from carla_msgs.srv import DestroyObject, SpawnObject
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, Pose
 from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
-from support.maps import straight_road
 from support.programs import free_port
 from support.rigs import CAR, EGO, ego, sensor
 
@@ -85,19 +83,6 @@ def test_a_server_that_only_stalls_keeps_the_same_ego_and_it_is_still_ours(stage
     assert not stage.world.get_settings().synchronous_mode
 
 
-def test_a_map_that_another_client_loads_is_followed(stage):
-    bridge = stage.bridge(objects=RIG, town="Road")
-    readings = stage.ros.watch(f"{EGO}/imu", Imu)
-    readings.first()
-    other = straight_road(length=300)
-    stage.new_episode(other)
-    bridge.wait_for_log("Bridging", count=2)
-    stage.ros.latched("/carla/world_info", CarlaWorldInfo, lambda info: info.opendrive == other)
-    readings.take(20)
-    assert stage.world.get_settings().synchronous_mode
-    assert stage.world.get_map().to_opendrive() == other
-
-
 @pytest.mark.any_server
 def test_an_ego_that_another_client_respawns_gets_its_sensors_again(stage):
     bridge = stage.bridge(objects=RIG)
@@ -111,29 +96,6 @@ def test_an_ego_that_another_client_respawns_gets_its_sensors_again(stage):
     readings.first(lambda reading: reading.header.stamp.sec > moved.header.stamp.sec)
     assert bridge.stop() == 0
     assert names(stage) == ["ego_vehicle"]
-
-
-@pytest.mark.parametrize("form", ["Road", "/Game/Carla/Maps/Road", "file"])
-def test_naming_the_loaded_town_keeps_the_world(stage, form):
-    stage.simulator()
-    episode = stage.world.id
-    stage.bridge(town=stage.folder / "Road.xodr" if form == "file" else form)
-    assert stage.ros.watch("/clock", Clock).first()
-    assert stage.world.id == episode
-
-
-def test_a_town_file_is_loaded_and_an_unknown_town_is_refused(stage):
-    refused = stage.bridge(town="Raod", wait=False)
-    assert refused.wait() == 1
-    assert 'no map "Raod"; did you mean "Road"?' in refused.log
-    other = straight_road(length=300)
-    bridge = stage.bridge(town=stage.file("Other.xodr", other))
-    assert stage.ros.latched("/carla/world_info", CarlaWorldInfo).opendrive == other
-    assert stage.world.get_settings().synchronous_mode
-    assert bridge.stop() == 0
-    assert not stage.world.get_settings().synchronous_mode
-    stage.bridge(town="Smalltown")
-    stage.ros.latched("/carla/world_info", CarlaWorldInfo, lambda m: "Smalltown" in m.map_name)
 
 
 def test_another_clients_ticks_get_one_warning_and_no_stall(stage):

@@ -14,7 +14,6 @@ from sensor_msgs.msg import Image
 
 from carla_bridge.standalone.cache import cache_root, once
 from support.geometry import xyz
-from support.maps import straight_road
 from support.rigs import EGO, at, ego, sensor
 
 CLIENTS = {"0.9.15": ("carla", {10}), "0.10.0": ("carla-ue5-api", {11, 12})}
@@ -36,13 +35,8 @@ def installed(version):
 
 @pytest.mark.parametrize("version", CLIENTS)
 def test_the_bridge_runs_on_another_client(stage, version):
-    folder, tests = installed(version), __file__.rpartition("/bridge/")[0]
-    usual = stage.env["PYTHONPATH"]
-    stage.env["PYTHONPATH"] = f"{usual}:{tests}"
-    road = stage.file("Road.xodr", straight_road())
-    server = stage.start("support.other_server", version, "--port=0", f"--map={road}")
-    stage.port = int(server.wait_for_log(r"listening on \S+:(\d+)")[1])
-    stage.env["PYTHONPATH"] = f"{folder}:{usual}"
+    stage.simulator(version, module="support.other_server")
+    stage.env["PYTHONPATH"] = f"{installed(version)}:{stage.env['PYTHONPATH']}"
     camera = sensor("camera.rgb", "camera", image_size_x=16, image_size_y=8)
     bridge = stage.bridge(objects=[ego(camera, place=at(10, -5, 0.05))], real_time_factor=3)
     assert f"the client library is {version}" in bridge.log

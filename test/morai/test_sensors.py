@@ -152,3 +152,27 @@ def test_nothing_is_saved_outside_the_folder(desk):
     desk.refused("is outside .* the save_folder")
     assert (inside / "trap_imu_2.txt").is_file()
     assert not list(outside.iterdir())
+
+
+def test_depth_segmentation_and_radar_are_saved_in_carlas_own_forms(stage):
+    down, size = at(x=10, z=3, pitch=90), {"image_size_x": 8, "image_size_y": 6, "fov": 20}
+    rig = ego(
+        sensor("camera.depth", "depth", down, **size),
+        sensor("camera.semantic_segmentation", "classes", down, **size),
+        sensor("other.radar", "radar", down, points_per_second=2000),
+    )
+    desk = Desk(stage, [rig], save_folder=stage.folder)
+    desk.reset(0, -5)
+    desk.step(10)
+    save(desk, "", "shot")
+
+    red, green, blue = np.asarray(Image.open(stage.folder / "shot_depth.png"), float).T
+    metres = (red + 256 * green + 65536 * blue) / (2**24 - 1) * 1000
+    assert metres == pytest.approx(np.full((8, 6), 3), abs=0.02)
+    road = (128, 64, 128)
+    assert (np.asarray(Image.open(stage.folder / "shot_classes.png")) == road).all()
+    header, _, data = (stage.folder / "shot_radar.pcd").read_bytes().partition(b"DATA binary\n")
+    assert b"FIELDS x y z Range Velocity AzimuthAngle ElevationAngle\n" in header
+    points = np.frombuffer(data, "<f4").reshape(-1, 7)
+    assert points[:, 0] == pytest.approx(np.full(100, 3), abs=0.02)
+    assert points[:, 3] == pytest.approx(np.linalg.norm(points[:, :3], axis=1), abs=1e-4)

@@ -168,7 +168,7 @@ def test_a_broken_map_is_refused_and_the_old_world_goes_on(sim, text, reason):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--map", "absent.xodr"], "absent.xodr: No such file"),
+        (["--map", "absent.xodr"], "absent.xodr: cannot be read: No such file"),
         (["--traffic", "999"], "has room for"),
     ],
 )

@@ -3,12 +3,14 @@
 import shutil
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from carla_bridge.errors import UserError
 from carla_bridge.standalone.interfaces import Package
+from support.waiting import wait_until
 
 SOURCE = Path(__file__).parents[2] / "interfaces/stand_ins/tf2_msgs"
 MAKER = """
@@ -35,6 +37,23 @@ def test_a_second_start_waits_and_takes_over_from_one_that_is_killed(stage):
     (stage.folder / "go").touch()
     assert [other.wait() for other in others] == [0, 0]
     assert sorted("making" in other.log for other in others) == [False, True]
+
+
+def test_our_own_threads_are_not_reported_as_another_start(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    package, builds = Package("tf2_msgs", SOURCE), []
+
+    def compile_once_all_wait(self, lock):
+        builds.append(self)
+        wait_until(lambda: len(jobs) == 3 and all(job.running() for job in jobs), "all threads")
+        self.prefix.mkdir()
+
+    monkeypatch.setattr(Package, "_compile", compile_once_all_wait)
+    jobs = []
+    with ThreadPoolExecutor(3) as pool:
+        jobs += [pool.submit(package.build) for _ in range(3)]
+    assert [job.result() for job in jobs] == [None] * 3
+    assert (builds, capsys.readouterr().err) == ([package], "")
 
 
 def test_the_key_follows_the_content_and_not_the_place(tmp_path):

@@ -1,4 +1,4 @@
-"""The embedded simulator with the wire differences of 0.9.15 or 0.10.0, its first argument."""
+"""The embedded simulator with the wire differences of 0.9.15 or 0.10.0, its last argument."""
 
 import sys
 
@@ -7,61 +7,22 @@ from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.streams import Streams
 
 OLD_WORLD_STATE = 16
+ZERO = [0, 0, 0]
+
+
+def newer_wheel(index, place):
+    tyre = [0, ZERO, 36, 20, 30, 1000, 3, 1, 20, 20, 50, *[True] * 6, 30, 0, []]
+    suspension = [ZERO, ZERO, 10, 10, 0.5, 0.5, 250, 50, 0, 0.15, 0, 0]
+    return [*tyre, *suspension, 1500, 3000, index, place, ZERO, ZERO]
 
 
 def newer_physics(vehicle):
     """0.10.0's Physics with recognisable values, and the wheels where they really are."""
-    zero, yes = [0, 0, 0], True
-    wheels = [
-        [
-            *(0, zero, 36, 20, 30, 1000, 3, 1, 20, 20, 50, yes, yes, yes, yes, yes, yes, 30, 0, []),
-            *(
-                zero,
-                zero,
-                10,
-                10,
-                0.5,
-                0.5,
-                250,
-                50,
-                0,
-                0.15,
-                0,
-                0,
-                1500,
-                3000,
-                index,
-                wheel[-1],
-                zero,
-                zero,
-            ),
-        ]
-        for index, wheel in enumerate(usual_physics(vehicle)[-2])
-    ]
-    return [
-        *(
-            [],
-            300,
-            6000,
-            900,
-            0.05,
-            1.5,
-            600,
-            0,
-            0.5,
-            yes,
-            0.25,
-            4,
-            [],
-            [],
-            4500,
-            2000,
-            0.9,
-            1700,
-            0.3,
-        ),
-        *([0.5, 0.25, 0.125], 180, 140, 0.3, 0, [1, 1, 1], 10, 0.866, [], wheels, False),
-    ]
+    places = [wheel[-1] for wheel in usual_physics(vehicle)[-2]]
+    engine = [[], 300, 6000, 900, 0.05, 1.5, 600]
+    gears = [0, 0.5, True, 0.25, 4, [], [], 4500, 2000, 0.9]
+    body = [1700, 0.3, [0.5, 0.25, 0.125], 180, 140, 0.3, 0, [1, 1, 1], 10, 0.866, []]
+    return [*engine, *gears, *body, [newer_wheel(*each) for each in enumerate(places)], False]
 
 
 def send(streams, stream, kind, *rest):
@@ -69,13 +30,9 @@ def send(streams, stream, kind, *rest):
 
 
 if __name__ == "__main__":
-    usual_send, usual_code, usual_physics = (
-        Streams.send,
-        blueprints._type_code,
-        Vehicle.physics_record,
-    )
-    Streams.send = send
+    usual_send, Streams.send = Streams.send, send
+    usual_code, usual_physics = blueprints._type_code, Vehicle.physics_record
     blueprints._type_code = lambda *arguments: usual_code(*arguments) - 1
-    if sys.argv.pop(1) == "0.10.0":
+    if sys.argv.pop() == "0.10.0":
         Vehicle.physics_record = newer_physics
     sys.exit(cli.main())

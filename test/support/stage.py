@@ -6,6 +6,7 @@ import os
 import sys
 from contextlib import ExitStack
 from functools import cached_property
+from pathlib import Path
 
 import carla
 import yaml
@@ -15,6 +16,8 @@ from support import load_world
 from support.maps import straight_road
 from support.programs import Program, ros_arguments
 from support.ros import Ros
+
+TESTS = str(Path(__file__).parents[1])
 
 
 class Stage:
@@ -29,6 +32,7 @@ class Stage:
         self._numbers = itertools.count()
         self._domain = self._stack.enter_context(free_domain())
         self.env = {**os.environ, "ROS_DOMAIN_ID": str(self._domain), "ROS_LOG_DIR": str(folder)}
+        self.env["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
         self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of processes would compile alike.
 
     def close(self):
@@ -62,7 +66,7 @@ class Stage:
         """Run any program."""
         return self._keep(Program(command, self.folder / f"{next(self._numbers)}.log", self.env))
 
-    def simulator(self, *arguments, opendrive=None, port=0):
+    def simulator(self, *arguments, opendrive=None, port=0, module="carla_bridge.simulator"):
         """Start the embedded simulator, by default on a level road along +x, and wait for it."""
         if opendrive is None and "--map" not in arguments:
             opendrive = straight_road()
@@ -75,7 +79,7 @@ class Stage:
             path = self.folder / "Road.xodr"
             path.write_text(opendrive)
             arguments = ("--map", path, *arguments)
-        self.server = self.start("carla_bridge.simulator", "--port", port, *arguments)
+        self.server = self.start(module, "--port", port, *arguments)
         self.port = int(self.server.wait_for_log(r"listening on \S+:(\d+)")[1])
         vars(self).pop("client", None)
         return self.server

@@ -34,9 +34,8 @@ class Paths:
 
 def test_one_way_translation():
     graph = Graph()
-    assert graph.add_vertex("A1")
-    assert not graph.add_vertex("A1")
     graph.add_edge(["A1"], ["A4"], [lambda value: [value[0] + 4]])
+    graph.add_vertex("A1")  # Which must not forget its edge.
     source = [3]
     assert graph.spread("A1", source, pytest.fail) == {"A4": [7]}
     assert source == [3]

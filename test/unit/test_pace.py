@@ -22,8 +22,8 @@ def test_late_wake_ups_do_not_add_up(factor):
     rng, pace = random.Random(1), Pace(factor)
     times = run(pace, 100, 5001, lambda frame: rng.uniform(0, 0.01))
     assert times[-1] - times[0] == pytest.approx(250 / factor, abs=0.02)
-    assert pace.achieved(times[-1]) == pytest.approx(factor, rel=0.01)
-    assert pace.achieved(times[-1] + 500) < 0.02 * factor
+    assert pace.achieved.at(times[-1]) == pytest.approx(factor, rel=0.01)
+    assert pace.achieved.at(times[-1] + 500) < 0.02 * factor
 
 
 def test_a_stall_is_not_raced_away():

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from carla_bridge.driving.laws.car import Actuation, Car, State, clamp
+from carla_bridge.bounds import within
+from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.laws.pedals import STANDING, PedalLaw
 
 MAX_SPEED, MAX_ACCELERATION, MAX_DECELERATION = 50.0, 3.0, 8.0
@@ -25,7 +26,7 @@ class Drive:
 
 
 def _approach(value: float, goal: float, rate: float, step: float) -> float:
-    return value + clamp(goal - value, abs(rate) * step) if rate else goal
+    return value + within(goal - value, abs(rate) * step) if rate else goal
 
 
 class AckermannLaw:
@@ -44,8 +45,8 @@ class AckermannLaw:
         """Return what to do for the next step, which is that many seconds long."""
         self.target = drive = replace(
             drive,
-            speed=clamp(drive.speed, MAX_SPEED),
-            steering_angle=clamp(drive.steering_angle, self.car.max_steering_angle),
+            speed=within(drive.speed, MAX_SPEED),
+            steering_angle=within(drive.steering_angle, self.car.max_steering_angle),
         )
         self._angle = _approach(self._angle, drive.steering_angle, drive.steering_rate, step)
         self._choose_direction(drive.speed, state.speed)

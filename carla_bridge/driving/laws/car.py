@@ -8,11 +8,6 @@ AIR = 0.5 * 1.2 * 2.2
 GRAVITY = 9.81
 
 
-def clamp(value: float, limit: float) -> float:
-    """Keep a value within plus and minus a limit."""
-    return min(max(value, -limit), limit)
-
-
 @dataclass(frozen=True)
 class Car:
     """The constants. The defaults are a saloon's; axles are measured from the car's origin."""

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from carla_bridge.driving.laws.car import GRAVITY, HOLD, Actuation, Car, State, clamp
+from carla_bridge.bounds import clamp, within
+from carla_bridge.driving.laws.car import GRAVITY, HOLD, Actuation, Car, State
 
 STANDING = 0.1
 """Below this speed the car may be held, or change direction."""
@@ -56,8 +57,8 @@ class PedalLaw:
         self.resistance = direction * GRAVITY * state.slope + self.car.drag(state.speed)
         self.effort = acceleration + self.resistance + self.correction
         self._output = Actuation(
-            throttle=min(max(0.0, self.effort / self.gains.full_throttle), 1.0),
-            brake=min(max(0.0, -self.effort / self.car.full_braking), 1.0),
+            throttle=clamp(self.effort / self.gains.full_throttle, 0.0, 1.0),
+            brake=clamp(-self.effort / self.car.full_braking, 0.0, 1.0),
             reverse=reverse,
         )
         return self._output
@@ -68,4 +69,4 @@ class PedalLaw:
         floored = self._output.throttle if missing > 0 else self._output.brake
         if floored < 1.0:
             learnt = self.correction + self.gains.learning * missing
-            self.correction = clamp(learnt, MAX_CORRECTION)
+            self.correction = within(learnt, MAX_CORRECTION)

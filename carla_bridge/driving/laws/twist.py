@@ -2,8 +2,9 @@
 
 import math
 
+from carla_bridge.bounds import within
 from carla_bridge.driving.laws.ackermann import Drive
-from carla_bridge.driving.laws.car import Car, State, clamp
+from carla_bridge.driving.laws.car import Car, State
 
 MEASURABLE_SPEED = 0.5
 TRIM_GAIN = 1.0
@@ -22,12 +23,12 @@ class TwistLaw:
         if speed == 0:
             self._trim = 0.0
             return Drive()
-        angle = clamp(self._angle_for(speed, yaw_rate), self._car.max_steering_angle)
+        angle = within(self._angle_for(speed, yaw_rate), self._car.max_steering_angle)
         if state.speed * math.copysign(1, speed) > MEASURABLE_SPEED:
             error = angle - self._angle_for(state.speed, state.yaw_rate)
             self._trim += TRIM_GAIN * error * step
         # The losses grow with the angle, so a trim must not outlive its turn.
-        self._trim = clamp(self._trim, min(MAX_TRIM, 2 * abs(angle)))
+        self._trim = within(self._trim, min(MAX_TRIM, 2 * abs(angle)))
         return Drive(speed=speed, steering_angle=angle + self._trim)
 
     def _angle_for(self, speed: float, yaw_rate: float) -> float:

@@ -8,7 +8,7 @@ from carla_msgs.msg import CarlaEgoVehicleControl, CarlaStatus
 from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
-from carla_bridge import process
+from carla_bridge.callbacks import Callbacks
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.driving.window import WindowOptions
 from carla_bridge.driving.window.feed import Feed
@@ -41,7 +41,7 @@ class Cockpit(EgoNode[WindowOptions]):
 
     def run(self) -> None:
         """Return when the window is closed or the process is stopping."""
-        callbacks, due, drawn = process.Callbacks(self), 0.0, None
+        callbacks, due, drawn = Callbacks(self), 0.0, None
         self.log.info("The window is open; H shows the keys")
         while callbacks.serve(due - time.monotonic()):
             if (now := time.monotonic()) < due:

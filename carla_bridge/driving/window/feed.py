@@ -23,8 +23,8 @@ from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.lights import Lights
-from carla_bridge.driving.real_time import RealTimeFactor
 from carla_bridge.driving.routes.route import Route
+from carla_bridge.real_time import RealTimeFactor
 
 NOTICE_SECONDS = 3.0
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -84,7 +84,7 @@ class Feed:
 
     def _on_odometry(self, odometry: Odometry) -> None:
         self.state = messages.to_state(odometry)
-        self.pace.note(self.state.seconds)
+        self.pace.note(time.monotonic(), self.state.seconds)
 
     def _on_info(self, info: CarlaEgoVehicleInfo) -> None:
         self.info = info

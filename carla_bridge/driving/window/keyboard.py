@@ -5,7 +5,7 @@ from collections.abc import Collection
 import pygame
 from carla_msgs.msg import CarlaEgoVehicleControl
 
-from carla_bridge.driving.laws.car import clamp
+from carla_bridge.bounds import within
 
 MAX_STEER = 0.7
 STEER_RATE, RETURN_RATE = 0.8, 3.0
@@ -40,7 +40,7 @@ class Keyboard:
 
         side = down(pygame.K_d, pygame.K_RIGHT) - down(pygame.K_a, pygame.K_LEFT)
         rate = STEER_RATE if side and side * self._steer >= 0 else RETURN_RATE
-        self._steer += clamp(side * MAX_STEER - self._steer, rate * step)
+        self._steer += within(side * MAX_STEER - self._steer, rate * step)
         return CarlaEgoVehicleControl(
             throttle=down(pygame.K_w, pygame.K_UP),
             brake=down(pygame.K_s, pygame.K_DOWN),

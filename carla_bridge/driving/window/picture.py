@@ -1,6 +1,7 @@
 """Draws the whole window on any surface, so it needs no display."""
 
 import math
+import time
 
 import pygame
 
@@ -100,7 +101,7 @@ class Picture:
         x, y, _ = state.position
         fix = self._feed.fix.get()
         rows = {
-            "real time": f"x {self._feed.pace.value:.2f}",
+            "real time": f"x {self._feed.pace.at(time.monotonic()):.2f}",
             "simulated": f"{state.seconds:.1f} s",
             "position": f"{round(x)}, {round(y)}  {compass(state.heading)}",
             "GNSS": f"{fix.latitude:.5f}, {fix.longitude:.5f}" if fix else "none",

@@ -14,7 +14,8 @@ from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.morai import lanes
 from carla_bridge.morai.cockpit import Cockpit
 from carla_bridge.morai.commands import playback_command
-from carla_bridge.morai.fleet import Endpoints, Fleet
+from carla_bridge.morai.endpoints import Endpoints
+from carla_bridge.morai.fleet import Fleet
 from carla_bridge.morai.folders import confined
 from carla_bridge.morai.scenario.reading import Part, Role, read_scenario
 from carla_bridge.morai.scenario.scripts import LaneFollower, Stroller

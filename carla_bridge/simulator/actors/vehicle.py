@@ -14,7 +14,8 @@ from carla_bridge.simulator.blueprints import parse_colour
 from carla_bridge.simulator.catalogue import VEHICLES
 from carla_bridge.simulator.physics.ackermann import AckermannController, Target
 from carla_bridge.simulator.physics.chassis import Chassis
-from carla_bridge.simulator.physics.parameters import Control, Physics, wheel_places
+from carla_bridge.simulator.physics.control import Control
+from carla_bridge.simulator.physics.parameters import Physics, wheel_places
 from carla_bridge.simulator.pose import (
     AT_REST,
     GRAVITY,

@@ -1,6 +1,15 @@
-"""The remote procedures, each named as the client calls it."""
+"""The remote procedures, each named as the client calls it. Importing a module serves its own."""
 
-from carla_bridge.simulator.calls import actors, batch, episode, scenery, vehicles
-from carla_bridge.simulator.calls.table import answer, call
+from carla_bridge.simulator.calls import (  # noqa: F401
+    actors,
+    batch,
+    debug,
+    episode,
+    lights,
+    scenery,
+    traffic_managers,
+    vehicles,
+)
+from carla_bridge.simulator.calls.table import answer
 
-__all__ = ["actors", "answer", "batch", "call", "episode", "scenery", "vehicles"]
+__all__ = ["answer"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from carla_bridge.simulator.calls import actors, scenery, vehicles
+from carla_bridge.simulator.calls import actors, lights, vehicles
 from carla_bridge.simulator.calls.table import call, failure
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import CallError, Record
@@ -28,7 +28,7 @@ _COMMANDS: dict[int, Callable[..., object]] = {
     16: vehicles.set_actor_autopilot,
     18: lambda sim, actor, bits: vehicles.set_vehicle_light_state(sim, actor, [bits]),
     19: actors.set_actor_location,
-    21: scenery.set_traffic_light_state,
+    21: lights.set_traffic_light_state,
 }
 
 

@@ -6,7 +6,7 @@ from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.calls.table import call
 from carla_bridge.simulator.physics.ackermann import Gains, Target
-from carla_bridge.simulator.physics.parameters import Control
+from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import Record
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import carla
 import numpy as np
 
+from carla_bridge.documents.reading import read_map
 from carla_bridge.errors import UserError
 from carla_bridge.simulator.maps import signals, surface, town
 from carla_bridge.simulator.maps.isolation import survey_safely
@@ -51,10 +52,11 @@ class RoadMap:
     @classmethod
     def from_file(cls, path: Path) -> "RoadMap":
         """Load an OpenDRIVE file."""
+        opendrive = read_map(path)
         try:
-            return cls(path.stem, path.read_text(encoding="utf-8-sig"))
-        except (OSError, UnicodeError, UserError) as error:
-            raise UserError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+            return cls(path.stem, opendrive)
+        except UserError as error:
+            raise UserError(f"{path}: {error}") from None
 
     @classmethod
     def default(cls) -> "RoadMap":

@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from carla_bridge.bounds import clamp, within
 from carla_bridge.simulator.physics.chassis import ROLLING_RESISTANCE, Chassis
-from carla_bridge.simulator.physics.parameters import Control, clamp
+from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.pose import GRAVITY
 
 _USUAL_ACCELERATION, _USUAL_BRAKING = 3.0, 8.0
@@ -39,7 +40,7 @@ class _Pid:
         self._integral = self._error = 0.0
 
     def run(self, error: float, kp: float, ki: float, kd: float, step: float) -> float:
-        self._integral = clamp(self._integral + ki * error * step, -1.5, 1.5)
+        self._integral = within(self._integral + ki * error * step, 1.5)
         rate, self._error = (error - self._error) / step, error
         return kp * error + self._integral + kd * rate
 

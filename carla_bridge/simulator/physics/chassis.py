@@ -7,14 +7,14 @@ becomes plain rolling at rest, where the usual formula divides by zero.
 
 import math
 
+from carla_bridge.bounds import clamp, within
 from carla_bridge.simulator.catalogue import Model
+from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.physics.drivetrain import Drivetrain
 from carla_bridge.simulator.physics.parameters import (
     DRY_ROAD,
-    Control,
     Physics,
     Wheel,
-    clamp,
     look_up,
 )
 from carla_bridge.simulator.pose import GRAVITY
@@ -110,8 +110,8 @@ class Chassis:
             holding = axle.brake * control.brake + hand_brake
             holding += engine_braking * axle.share + ROLLING_RESISTANCE * axle.load
             grip = axle.friction * axle.load * (0.99 if hand_brake else _ANTI_LOCK)
-            axle.least = clamp(axle.drive - holding, -grip, grip)
-            axle.most = clamp(axle.drive + holding, -grip, grip)
+            axle.least = within(axle.drive - holding, grip)
+            axle.most = within(axle.drive + holding, grip)
 
     def _grip(self, u: float, v: float, r: float, dt: float) -> Vector:
         """Return the velocity after the tyres have acted for a substep."""
@@ -136,7 +136,7 @@ class Chassis:
             yielding = linear + (arm * cos) ** 2 * angular + softness
             wanted = axle.across - (axle.sliding + softness * axle.across) / yielding
             spare = math.sqrt(max(0.0, (axle.friction * axle.load) ** 2 - axle.along**2))
-            change = clamp(wanted, -spare, spare) - axle.across
+            change = within(wanted, spare) - axle.across
             axle.across += change
             u -= change * sin * linear
             v += change * cos * linear

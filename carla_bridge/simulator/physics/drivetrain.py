@@ -2,7 +2,8 @@
 
 import math
 
-from carla_bridge.simulator.physics.parameters import Control, Physics, look_up
+from carla_bridge.simulator.physics.control import Control
+from carla_bridge.simulator.physics.parameters import Physics, look_up
 
 _RPM = 60 / math.tau
 

@@ -1,4 +1,4 @@
-"""A vehicle's controls and physical parameters, in CARLA's structures and units."""
+"""A vehicle's physical parameters, in CARLA's structures and units."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -17,30 +17,7 @@ DRY_ROAD = 3.5
 
 _LAUNCH = {"car": 4.2, "van": 3.2, "truck": 2.6, "bus": 2.2, "motorcycle": 5.0, "bicycle": 1.5}
 _BRAKING = 8.0
-_RATIOS = (3.0, 2.0, 1.45, 1.1, 0.85)
-
-
-def clamp(value: float, low: float, high: float) -> float:
-    """Return the nearest value within bounds."""
-    return low if value < low else high if value > high else value
-
-
-@dataclass(frozen=True)
-class Control:
-    """carla.VehicleControl, in wire order."""
-
-    throttle: float = 0.0
-    steer: float = 0.0
-    brake: float = 0.0
-    hand_brake: bool = False
-    reverse: bool = False
-    manual_gear_shift: bool = False
-    gear: int = 0
-
-    def limited(self) -> "Control":
-        """Return it with the pedals and the steering within their travel."""
-        throttle, brake = clamp(self.throttle, 0.0, 1.0), clamp(self.brake, 0.0, 1.0)
-        return replace(self, throttle=throttle, steer=clamp(self.steer, -1.0, 1.0), brake=brake)
+_RATIOS: tuple[float, ...] = (3.0, 2.0, 1.45, 1.1, 0.85)
 
 
 @dataclass(frozen=True)
@@ -96,9 +73,9 @@ class Physics:
         """Return parameters that give a model the acceleration and braking of its class."""
         ratios, final, max_rpm = _RATIOS, 4.0 if model.wheel_radius < 0.5 else 8.0, 6000.0
         if model.special_type == "electric":
-            ratios, final, max_rpm = (1.0,), 9.0, 15000.0  # type: ignore[assignment]
+            ratios, final, max_rpm = (1.0,), 9.0, 15000.0
         elif model.base_type == "bicycle":
-            ratios, final, max_rpm = (1.0,), 6.0, 1500.0  # type: ignore[assignment]
+            ratios, final, max_rpm = (1.0,), 6.0, 1500.0
         leverage = ratios[0] * final / model.wheel_radius
         torque = _LAUNCH[model.base_type] * model.mass / leverage
         damping = 0.03 * model.mass / leverage**2

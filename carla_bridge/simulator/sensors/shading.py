@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from carla_bridge.bounds import clamp
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.scene.view import SKY
 from carla_bridge.simulator.sensors.picture import Picture
@@ -23,7 +24,7 @@ def pack(red: Array, green: Array, blue: Array) -> Array:
 
 
 def _share(value: float) -> float:
-    return min(max(value, 0.0), 1.0)
+    return clamp(value, 0.0, 1.0)
 
 
 def shade(picture: Picture, weather: Weather) -> Array:

@@ -2,10 +2,11 @@
 
 import math
 
+from carla_bridge.bounds import clamp, within
 from carla_bridge.simulator.actors.looks import BRAKE_LAMPS
 from carla_bridge.simulator.actors.traffic_light import Colour
 from carla_bridge.simulator.actors.vehicle import Vehicle
-from carla_bridge.simulator.physics.parameters import Control, clamp
+from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.pose import AT_REST, Motion, Pose
 from carla_bridge.simulator.traffic.route import SIGHT, Crossing, Route
 
@@ -91,9 +92,7 @@ class Driver:
             vehicle.chassis.front.lock or 1
         )
         brake = clamp(-acceleration / _HARDEST, 0.0, 1.0) if speed else 1.0
-        vehicle.control = Control(
-            clamp(acceleration / _FIRM, 0.0, 1.0), clamp(steer, -1.0, 1.0), brake
-        )
+        vehicle.control = Control(clamp(acceleration / _FIRM, 0.0, 1.0), within(steer, 1.0), brake)
         vehicle.lamps = vehicle.lamps & ~BRAKE_LAMPS | (BRAKE_LAMPS if brake > 0.05 else 0)
 
     def _pose(self) -> Pose:

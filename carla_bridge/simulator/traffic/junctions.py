@@ -17,9 +17,8 @@ from carla_bridge.simulator.traffic.route import Crossing
 _ASKING_DISTANCE = 24.0
 _PASSING_WIDTH = 3.0
 _PARKING_LENGTH = 8.0
-_FORESIGHT = np.arange(0, 4.1, 0.25)[
-    :, None
-]  # Seconds for which a client's vehicle holds its course.
+_FORESIGHT = np.arange(0, 4.1, 0.25)[:, None]
+"""The seconds for which a client's vehicle is taken to hold its course."""
 
 
 class Junctions:

@@ -80,10 +80,10 @@ class Route:
         (x, y, z), (x1, y1, z1) = self._rows[index], self._rows[index + 1]
         return x + (x1 - x) * share, y + (y1 - y) * share, z + (z1 - z) * share
 
-    def ahead(self, metre: int, count: int = SIGHT) -> Array:
-        """Return the points from a whole metre on."""
+    def ahead(self, metre: int) -> Array:
+        """Return the points within sight, from a whole metre on."""
         index = max(metre - self._first, 0)
-        return self._points[index : index + count]
+        return self._points[index : index + SIGHT]
 
     def safe_speed(self, distance: float) -> float:
         """Return the speed that the bends from a distance on allow."""

@@ -1,6 +1,5 @@
 """Cameras."""
 
-import io
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +7,9 @@ import carla
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from std_msgs.msg import Header
 
+from carla_bridge import pictures
 from carla_bridge.convert import axes, camera, clouds
 from carla_bridge.convert.axes import Array
-from carla_bridge.errors import optional_module
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
@@ -47,9 +46,7 @@ class ColourCamera(Camera):
         super().advertise()
         self._jpegs = None
         if self.options.compressed:
-            self._pillow = optional_module(
-                "PIL.Image", package="pillow", purpose="A compressed topic"
-            )
+            pictures.load_pillow()
             self._jpegs = self.topic("image/compressed", CompressedImage)
 
     def picture(self, measurement: Any) -> Array:
@@ -65,17 +62,12 @@ class ColourCamera(Camera):
                     cdr.image(header, self._encoding, camera.colours(bgra, self._encoding))
                 )
             if jpegs:
-                jpegs.put(cdr.compressed_image(header, "jpeg", self._jpeg(bgra)))
+                jpeg = pictures.encoded(bgra, "JPEG", quality=self.options.jpeg_quality)
+                jpegs.put(cdr.compressed_image(header, "jpeg", jpeg))
 
     @cached_property
     def _encoding(self) -> str:
         return self.options.encoding or self.default_encoding
-
-    def _jpeg(self, bgra: Array) -> bytes:
-        file = io.BytesIO()
-        picture = self._pillow.frombuffer("RGB", bgra.shape[1::-1], bgra, "raw", "BGRX", 0, 1)
-        picture.save(file, "JPEG", quality=self.options.jpeg_quality)
-        return file.getvalue()
 
 
 @bridges("sensor.camera.depth")

@@ -1,0 +1,54 @@
+"""Starts, stops and weighs the programs of a measurement."""
+
+import re
+import signal
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from carla_bridge.errors import UserError
+
+START_SECONDS = 120
+
+
+@contextmanager
+def running(command: Sequence[str], log: Path) -> Iterator[psutil.Popen]:
+    """Run a program, and stop it afterwards with all that it has started."""
+    with log.open("w") as output:
+        process = psutil.Popen(
+            command, stdout=output, stderr=subprocess.STDOUT, start_new_session=True
+        )
+    try:
+        yield process
+    finally:
+        family = [process, *process.children(recursive=True)] if process.poll() is None else []
+        for number in (signal.SIGCONT, signal.SIGINT, signal.SIGKILL):
+            for member in family:
+                with suppress(psutil.Error):
+                    member.send_signal(number)
+            _, family = psutil.wait_procs(family, timeout=0 if number == signal.SIGCONT else 5)
+
+
+def wait_for_line(process: psutil.Popen, log: Path, pattern: str) -> re.Match[str]:
+    """Wait for a program to print something."""
+    deadline = time.monotonic() + START_SECONDS
+    while not (found := re.search(pattern, log.read_text())):
+        if process.poll() is not None or time.monotonic() > deadline:
+            raise UserError(f"{process.args} did not start:\n{log.read_text()[-2000:]}")
+        time.sleep(0.01)
+    return found
+
+
+def cpu_seconds(family: list[psutil.Process]) -> float:
+    """Return the user and system time so far."""
+    return float(sum(sum(member.cpu_times()[:2]) for member in family))
+
+
+def memory_mb(family: list[psutil.Process]) -> float:
+    """Return resident memory, libraries included and shared-memory segments not."""
+    status = "".join(Path(f"/proc/{member.pid}/status").read_text() for member in family)
+    return sum(map(int, re.findall(r"Rss(?:Anon|File):\s+(\d+)", status))) / 1024

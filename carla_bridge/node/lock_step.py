@@ -1,0 +1,43 @@
+"""Decides when a frame that waits for the egos' commands may be left behind."""
+
+from collections.abc import Callable
+
+from carla_bridge.outbox.topic import Topic
+from carla_bridge.tree.bridge import Bridge
+from carla_bridge.tree.frame import Frame
+
+
+class LockStep:
+    """Serves one frame. Make it before that frame is published, as it notes who reads what."""
+
+    def __init__(self, tree: Bridge, refill: Callable[[Frame], None]) -> None:
+        self._tree = tree
+        self._context = tree.context
+        self._refill = refill
+        self._readers = self._count_readers()
+
+    def silent(self, frame: Frame) -> list[str]:
+        """Return the prefixes of the egos that have not answered."""
+        return [ego.prefix for ego in self._tree.egos if not ego.controls.has_answered(frame)]
+
+    def is_released(self, frame: Frame) -> bool:
+        """Tell whether the next tick may come."""
+        self._repeat_for_newcomers(frame)
+        if not self.silent(frame):
+            return True
+        if all(ego.controls.ever_commanded for ego in self._tree.egos):
+            return False
+        # A sensor that was not running in this frame needs another before it can be answered.
+        self._context.sensors.follow_readers()
+        return self._context.sensors.any_starting
+
+    def _repeat_for_newcomers(self, frame: Frame) -> None:
+        """A stack that starts during the wait has yet to see the frame that it must answer."""
+        before, self._readers = self._readers, self._count_readers()
+        if joined := [topic for topic, now in self._readers.items() if now > before.get(topic, 0)]:
+            self._refill(frame)
+            self._context.transforms.send()
+            self._context.outbox.flush(repeat_for=joined)
+
+    def _count_readers(self) -> dict[Topic, int]:
+        return {topic: topic.readers for topic in self._context.outbox.topics}

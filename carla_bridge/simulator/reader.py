@@ -1,0 +1,90 @@
+"""A stream's connection to one client, which gets its data without a copy."""
+
+import asyncio
+import socket
+import time
+from collections import deque
+from typing import TYPE_CHECKING
+
+from carla_bridge.simulator.wire import STREAM_ID
+
+if TYPE_CHECKING:
+    from carla_bridge.simulator.streams import Streams
+
+_BOOKKEEPING_BYTES = 1024  # Counted for each message, so that tiny ones are bounded too.
+
+
+class Reader:
+    """One subscription: it sends a stream id, and from then on only receives."""
+
+    def __init__(self, streams: "Streams", connection: socket.socket) -> None:
+        self.stream: int | None = None
+        self.backlog = 0
+        self.stalled = False
+        self.last_progress = 0.0
+        self._streams, self._socket = streams, connection
+        self._request = b""
+        self._messages: deque[list[memoryview]] = deque()
+        self._loop = asyncio.get_running_loop()
+        connection.setblocking(False)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._loop.add_reader(connection, self._receive)
+
+    def put(self, parts: list[memoryview]) -> None:
+        """Send a message, or as much as the socket takes now and the rest when it can."""
+        self._messages.append(list(parts))
+        self.backlog += _BOOKKEEPING_BYTES + sum(map(len, parts))
+        if len(self._messages) == 1:
+            self.last_progress = time.monotonic()
+            self._flush()
+            if self._messages:
+                self._loop.add_writer(self._socket, self._resume)
+
+    def give_up(self) -> None:
+        """Drop the backlog, but for the message under way, which the framing needs."""
+        self.stalled = True
+        self._messages = deque([self._messages[0]])
+        self.backlog = _BOOKKEEPING_BYTES + sum(map(len, self._messages[0]))
+
+    def _resume(self) -> None:
+        self._flush()
+        if not self._messages:
+            self._loop.remove_writer(self._socket)
+
+    def _flush(self) -> None:
+        while self._messages:
+            parts = self._messages[0]
+            try:
+                sent = self._socket.sendmsg(parts)
+            except BlockingIOError:
+                return
+            except OSError:  # The reading side sees this too, and closes.
+                self._messages.clear()
+                self.backlog = 0
+                return
+            self.backlog -= sent
+            self.stalled, self.last_progress = False, time.monotonic()
+            while parts and sent >= len(parts[0]):
+                sent -= len(parts.pop(0))
+            if parts:
+                parts[0] = parts[0][sent:]
+            else:
+                self._messages.popleft()
+                self.backlog -= _BOOKKEEPING_BYTES
+
+    def _receive(self) -> None:
+        try:
+            data = self._socket.recv(STREAM_ID.size + 1)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        self._request += data
+        if not data or len(self._request) > STREAM_ID.size:
+            self._loop.remove_reader(self._socket)
+            self._loop.remove_writer(self._socket)
+            self._socket.close()
+            self._streams.unsubscribe(self)
+        elif len(self._request) == STREAM_ID.size:
+            (self.stream,) = STREAM_ID.unpack(self._request)
+            self._streams.subscribe(self.stream, self)

@@ -2,8 +2,6 @@
 
 import logging
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
@@ -17,20 +15,12 @@ from carla_bridge.spawn.rig import Rig, load_rig
 from carla_bridge.standalone.interfaces import Package
 from carla_bridge.standalone.paths import with_prefixes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
+from support.manual import ROOT, blocks, page
 from support.programs import free_port
 from support.rigs import EGO, at, ego, sensor
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ROLES = {"publisher": "out", "subscription": "in", "service": "service"}
-
-
-def page(name):
-    return (ROOT / name).read_text()
-
-
-def blocks(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
 
 
 def test_the_reference_has_every_topic_and_service_and_no_other(stage):
@@ -101,19 +91,6 @@ def test_links_lead_somewhere(path):
             assert anchor in [
                 re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
             ]
-
-
-def test_the_readmes_first_commands_work(stage):
-    commands = [
-        shlex.split(line, comments=True) for line in blocks("README.md", "sh")[0].splitlines()
-    ]
-    demo, echo, test = ([ROOT / words[0], *words[1:]] for words in commands)
-    stage.env.pop("DISPLAY", None)
-    stage.env.pop("WAYLAND_DISPLAY", None)
-    running = stage.command(*demo)
-    stage.command(*echo).wait_for_log(r"velocity: [1-9]")
-    assert running.stop() == 0
-    assert stage.command(*test, "--collect-only", "-n0", "test/unit/test_pace.py").wait() == 0
 
 
 def test_a_users_node_is_tested_in_ci_as_shown(stage):

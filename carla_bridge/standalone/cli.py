@@ -13,6 +13,20 @@ from carla_bridge.standalone.paths import is_installed, with_prefixes
 BRIDGE = ("carla_msgs", "derived_object_msgs", "ackermann_msgs", "tf2_msgs")
 DRIVING = (*BRIDGE, "carla_ackermann_msgs", "carla_waypoint_types")
 
+_EXEC_HELP = """COMMAND...
+
+Runs a command with ROS 2, the interface packages and every dependency importable, as in
+  carla-bridge exec python my_node.py"""
+_TEST_HELP = """[--server HOST:PORT] [PYTEST'S ARGUMENTS]
+
+Runs the tests, on up to four cores.
+
+  --server HOST:PORT  run those that apply to any CARLA server on that one, replacing its world
+  -k WORDS, PATH      choose some
+  -n0                 use one process
+
+CARLA_BRIDGE_TEST_PATIENCE is the seconds that a test waits for a condition (default: 60)."""
+
 
 @dataclass(frozen=True)
 class Command:
@@ -23,6 +37,8 @@ class Command:
     packages: tuple[str, ...] | None = BRIDGE
     checkout_only: bool = False
     arguments: tuple[str, ...] = ()
+    help: str = ""
+    """For a command that runs a program which is not ours."""
 
 
 COMMANDS = {
@@ -47,13 +63,14 @@ COMMANDS = {
     "simulator": Command("the embedded simulator", "carla_bridge.simulator", ()),
     "echo": Command("print a topic's messages as YAML", "carla_bridge.standalone.echo"),
     "check": Command("validate a config or spawn file", "carla_bridge.standalone.check"),
-    "exec": Command("run a command with every package importable", "", None),
+    "exec": Command("run a command with every package importable", "", None, help=_EXEC_HELP),
     "test": Command(
         "run the tests; takes pytest's arguments",
         "pytest",
         None,
         checkout_only=True,
         arguments=("-nauto", "--maxprocesses=4", "--dist=loadfile"),
+        help=_TEST_HELP,
     ),
     "bench": Command("run the benchmark", "bench", None, checkout_only=True),
 }
@@ -77,8 +94,8 @@ def run(arguments: Sequence[str]) -> None:
     if name not in COMMANDS:
         raise UserError(f'unknown command "{name}"{suggestion(name, COMMANDS)}')
     command = COMMANDS[name]
-    if not command.module and (not rest or rest[0] in ("-h", "--help")):
-        print(f"usage: carla-bridge {name} COMMAND...\n\n{command.summary}")
+    if command.help and (rest[:1] in (["-h"], ["--help"]) or not (rest or command.module)):
+        print(f"usage: carla-bridge {name} {command.help}")
         return
     if command.packages != () and not is_installed("rclpy"):
         raise UserError('No ROS 2 here: source yours, or pip install "carla_bridge[standalone]"')

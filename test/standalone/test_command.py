@@ -17,7 +17,7 @@ def cli(stage, *arguments):
     return stage.command(sys.executable, "-m", "carla_bridge.standalone", *arguments)
 
 
-@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "test"])
+@pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_has_help(stage, name):
     program = cli(stage, name, "--help")
     assert program.wait() == 0

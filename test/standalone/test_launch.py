@@ -6,8 +6,12 @@ from pathlib import Path
 import pytest
 from ament_index_python.packages import get_packages_with_prefixes
 from carla_msgs.msg import CarlaEgoVehicleStatus, CarlaStatus
+from rcl_interfaces.srv import GetParameters
+from sensor_msgs.msg import Imu
 
 from carla_bridge.settings import Settings
+from support.manual import readme_commands
+from support.maps import straight_road
 from support.programs import free_port
 from support.rigs import EGO
 
@@ -23,14 +27,43 @@ def launch(stage, name, *arguments):
     return stage.command("ros2", "launch", "--noninteractive", "carla_bridge", name, *arguments)
 
 
-def test_embedded_gives_an_ego(stage):
-    program = launch(stage, "bridge.launch.py", "embedded:=true", f"port:={free_port()}")
-    assert (
-        stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first().header.frame_id
-        == "map"
-    )
+def launch_as_shown(stage, argument, *more):
+    (command,) = readme_commands(argument)
+    _, _, _, name, *shown = command.split()
+    return launch(stage, name, *shown, *more)
+
+
+def assert_gives_an_ego_and_stops(stage, program):
+    status = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first()
+    assert status.header.frame_id == "map"
     assert program.stop() == 0
     assert "has died" not in program.log
+
+
+def test_the_readmes_launch_with_the_embedded_simulator(stage):
+    program = launch_as_shown(stage, "embedded:=true", f"port:={free_port()}")
+    assert_gives_an_ego_and_stops(stage, program)
+
+
+def test_the_readmes_launch_with_a_server(stage):
+    town = stage.folder / "Town01.xodr"
+    town.write_text(straight_road())
+    stage.simulator("--map", town)
+    program = launch_as_shown(stage, "town:=", f"port:={stage.port}", "timeout:=30")
+    assert_gives_an_ego_and_stops(stage, program)
+
+
+def test_a_driving_node_gets_its_arguments_and_keeps_its_other_defaults(stage):
+    launch(stage, "driver.launch.py", "target_speed:=3")
+    names = ["target_speed", "role_name"]
+    speed, role = stage.ros.call("/carla_driver/get_parameters", GetParameters, names=names).values
+    assert (speed.double_value, role.string_value) == (3, "ego_vehicle")
+
+
+def test_morais_launch_file_uses_morais_names(stage):
+    launch(stage, "morai.launch.py", "embedded:=true", f"port:={free_port()}")
+    assert stage.ros.watch("/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
+    stage.ros.wait(lambda: stage.ros.is_published("/ego_vehicle_status"), "MORAI's status")
 
 
 def test_an_unset_argument_leaves_the_config_file_in_charge(stage):

@@ -1,0 +1,73 @@
+"""Runs what the README shows. Its `ros2 launch` lines are in standalone/test_launch.py."""
+
+import shlex
+
+import pytest
+from catkin_pkg.packages import find_packages
+from sensor_msgs.msg import Imu
+from tf2_msgs.msg import TFMessage
+
+from support.manual import ROOT, blocks, readme_commands
+from support.rigs import ego, sensor
+from support.ros import nanoseconds
+
+OUR_PACKAGES = [
+    "carla_ackermann_msgs",
+    "carla_bridge",
+    "carla_msgs",
+    "carla_waypoint_types",
+    "morai_ros2_msgs",
+]
+
+
+@pytest.fixture
+def workspace(stage):
+    (stage.folder / "src").mkdir()
+    (stage.folder / "src/carla_bridge").symlink_to(ROOT)
+    return stage.folder
+
+
+def test_the_first_commands_work(stage):
+    commands = [
+        shlex.split(line, comments=True) for line in blocks("README.md", "sh")[0].splitlines()
+    ]
+    demo, echo, test = ([ROOT / words[0], *words[1:]] for words in commands)
+    stage.env.pop("DISPLAY", None)
+    stage.env.pop("WAYLAND_DISPLAY", None)
+    running = stage.command(*demo)
+    stage.command(*echo).wait_for_log(r"velocity: [1-9]")
+    assert running.stop() == 0
+    assert stage.command(*test, "--collect-only", "-n0", "test/unit/test_pace.py").wait() == 0
+
+
+@pytest.mark.parametrize("tool", ["rosdep install", "colcon build"])
+def test_the_workspace_commands_reach_our_packages_and_no_stand_in(workspace, tool):
+    (command,) = readme_commands(tool)
+    folders = command.partition("-paths ")[2].split()
+    found = [each for folder in folders for each in find_packages(workspace / folder).values()]
+    assert sorted(package.name for package in found) == OUR_PACKAGES
+
+
+def test_the_workspaces_pip_line_asks_for_what_we_test_with(stage, workspace):
+    (command,) = readme_commands("pip install")
+    pip = stage.command("sh", "-c", f"{command} --no-index")
+    assert (pip.wait(), "already satisfied: carla==" in pip.log) == (0, True)
+
+
+def test_the_config_file_renames_as_it_says(stage):
+    (config,) = blocks("README.md", "yaml")
+    stage.bridge(objects=[ego(sensor("other.imu", "imu"))], config=stage.file("c.yaml", config))
+    readings = stage.ros.watch("/sensing/ego_vehicle/imu", Imu).take(5)
+    first, second = (nanoseconds(each.header.stamp) for each in readings[-2:])
+    assert second - first == pytest.approx(1e8, abs=100)
+    (transform,) = stage.ros.watch("/tf", TFMessage).first().transforms
+    assert transform.child_frame_id == "base_link"
+
+
+def test_the_command_for_a_server_of_ones_own_uses_that_server(stage):
+    stage.simulator()
+    (command,) = readme_commands("--server")
+    program, *arguments = command.replace("localhost:2000", f"127.0.0.1:{stage.port}").split()
+    tests = stage.command(ROOT / program, *arguments, "test/bridge/test_faults.py", "-k", "pause")
+    assert tests.wait() == 0
+    assert "OpenDriveMap" in stage.world.get_map().name, "the tests have replaced its world"

@@ -6,6 +6,7 @@ import platform
 import shlex
 import signal
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import rclpy
@@ -38,6 +39,9 @@ def _parser() -> argparse.ArgumentParser:
         "--peer",
         metavar="COMMAND",
         help="another bridge; {port} stands for the server's port and {objects} for a spawn file",
+    )
+    parser.add_argument(
+        "--plain-reader", action="store_true", help="leave the subscriber's transport as ROS has it"
     )
     parser.add_argument("--chart", type=Path, metavar="FILE.svg", help="draw the shares")
     parser.add_argument(
@@ -87,7 +91,7 @@ def _main() -> None:
     with free_domain() as domain:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-        with transport.tuned():
+        with nullcontext() if options.plain_reader else transport.tuned():
             node = rclpy.create_node("bench", start_parameter_services=False)
         try:
             _measure(options, node)

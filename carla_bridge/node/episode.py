@@ -95,10 +95,7 @@ class Episode:
             if stopping.is_set():
                 raise _Over
 
-        if self.tree.has_traffic_manager:  # It takes its step inside the client's own tick.
-            self._world.tick()
-            return self._world.get_snapshot()
-        return ticker.tick(while_waiting)
+        return ticker.tick(self.tree.autopilot.tick, while_waiting)
 
     def _follow_for_ever(self, follower: Follower) -> None:
         sensors, snapshots = self._wiring.sensors, follower.snapshots

@@ -25,19 +25,30 @@ class Ticker:
         """Stop listening."""
         self._world.remove_on_tick(self._callback)
 
-    def tick(self, while_waiting: Callable[[], None]) -> carla.WorldSnapshot:
-        """Return the next frame. Like the client, raise RuntimeError when none comes in time."""
-        before, deadline = self._world.get_snapshot(), time.monotonic() + self._timeout
-        self._client.apply_batch([], True)
+    def tick(
+        self, delegate: Callable[[], bool], while_waiting: Callable[[], None]
+    ) -> carla.WorldSnapshot:
+        """Return the next frame. Like the client, raise RuntimeError when none comes in time.
+
+        The delegate may make the frame in our place, and says whether it has.
+        """
+        before = self._world.get_snapshot()
+        # A delegate can also fail after it has made the frame.
+        if not delegate() and self._after(before) is None:
+            self._client.apply_batch([], True)
+        deadline = time.monotonic() + self._timeout
         while True:
             self._arrived.clear()
-            snapshot = self._world.get_snapshot()
-            if (snapshot.id, snapshot.frame) != (before.id, before.frame):
+            if (snapshot := self._after(before)) is not None:
                 return snapshot
             if not self._arrived.wait(POLL_SECONDS):
                 if time.monotonic() > deadline:
                     raise RuntimeError(f"time-out of {self._timeout:g} s while waiting for a frame")
                 while_waiting()
+
+    def _after(self, before: carla.WorldSnapshot) -> carla.WorldSnapshot | None:
+        snapshot = self._world.get_snapshot()
+        return None if (snapshot.id, snapshot.frame) == (before.id, before.frame) else snapshot
 
     def _receive(self, snapshot: carla.WorldSnapshot) -> None:
         keep_thread_state()

@@ -1,6 +1,5 @@
 """Child processes that end with their parent."""
 
-import ctypes
 import json
 import re
 import select
@@ -12,12 +11,11 @@ from collections.abc import Collection
 from typing import Any
 
 from carla_bridge.errors import UserError
+from carla_bridge.orphans import end_with_parent
 from carla_bridge.process import POLL_SECONDS, stopping
 
 GRACE_SECONDS = 10.0
 SIMULATOR = "simulator"
-_PR_SET_PDEATHSIG = 1
-_prctl = ctypes.CDLL(None).prctl
 
 
 class Children:
@@ -69,7 +67,7 @@ class Children:
             text=True,
             stdin=subprocess.DEVNULL,
             start_new_session=True,
-            preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
+            preexec_fn=lambda: end_with_parent(signal.SIGTERM),
             **options,
         )
         return self._running[name]

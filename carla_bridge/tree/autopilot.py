@@ -1,34 +1,124 @@
-"""CARLA's Traffic Manager, which listens on every interface and so starts only when asked for."""
+"""Has CARLA's Traffic Manager drive egos.
 
-import socket
-from contextlib import ExitStack, suppress
+The manager runs in a process of its own, because it aborts when the server fails it and can hang a
+tick for ever. It listens on every interface, so it starts only when an ego asks for it.
+"""
+
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from multiprocessing import Pipe
 
 import carla
 
-PORT = 8000
+from carla_bridge.process import POLL_SECONDS, stopping
+from carla_bridge.tree import traffic_manager
+from carla_bridge.tree.base import Child
+from carla_bridge.tree.frame import Frame
+
+MAX_FAILURES = 3
+"""After so many in a row, starting it again is no use."""
+FAREWELL_SECONDS = 0.5
 
 
-def start_traffic_manager(client: carla.Client, owner: ExitStack, *, synchronous: bool) -> int:
-    """Join another client's manager, or run one in this process until the owner closes."""
-    was_free = _is_free(PORT)
-    manager = client.get_trafficmanager(PORT)
-    if was_free and not _is_free(PORT):
-        manager.set_synchronous_mode(synchronous)
-        # Its thread aborts the process when it asks the server about an actor that is gone.
-        owner.callback(_shut_down, manager)
-    return PORT
+class _Manager:
+    """One such process."""
+
+    def __init__(self, server: traffic_manager.Server) -> None:
+        self.driven: set[int] = set()
+        """Its last answer."""
+        self._pipe, theirs = Pipe()
+        self._pipe.send(server)
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", traffic_manager.__name__, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,  # Ctrl-C is for the bridge, which then ends it in order.
+            )
+
+    def obeys(self, order: traffic_manager.Order, seconds: float) -> bool:
+        """Give an order, and tell whether it was carried out in time."""
+        deadline = time.monotonic() + seconds
+        with suppress(EOFError, OSError):
+            self._pipe.send(order)
+            while time.monotonic() < deadline and not stopping.is_set():
+                if self._pipe.poll(POLL_SECONDS):
+                    self.driven = self._pipe.recv()
+                    return True
+        return False
+
+    def close(self) -> None:
+        self._pipe.close()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(FAREWELL_SECONDS)
+        self.process.kill()
+        self.process.wait()
 
 
-def _shut_down(manager: carla.TrafficManager) -> None:
-    with suppress(RuntimeError):
-        manager.shut_down()
+class Autopilot(Child):
+    """A child of the root. A manager that fails is replaced, and its egos drive on."""
 
+    def advertise(self) -> None:
+        self.driven: set[int] = set()
+        self._manager: _Manager | None = None
+        self._failures = 0
+        self.resources.callback(self._close)
 
-def _is_free(port: int) -> bool:
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind(("127.0.0.1", port))
-        except OSError:
+    def switch(self, ego_id: int, on: bool) -> None:
+        """Hand an ego over, or take it back before its next command is applied."""
+        (self.driven.add if on else self.driven.discard)(ego_id)
+        if self._manager:
+            self._order(tick=False)
+
+    def tick(self) -> bool:
+        """Make the next frame if a manager has to step in it. Tell whether that was done."""
+        if not (self.driven or self._manager):
             return False
-    return True
+        # A round trip, so that the commands sent so far are ahead of the other process's tick.
+        self.context.world.get_settings()
+        return self._order(tick=True)
+
+    def publish(self, frame: Frame) -> None:
+        if self.driven and not self.context.settings.ticks:
+            manager = self._manager
+            if not manager or manager.driven != self.driven or manager.process.poll() is not None:
+                self._order(tick=False)
+
+    def _order(self, *, tick: bool) -> bool:
+        settings = self.context.settings
+        if not self._manager:
+            self._manager = _Manager(
+                (settings.host, settings.port, settings.timeout, settings.ticks)
+            )
+            # It begins by building its own map.
+            if not self._manager.obeys((set(), False), settings.load_timeout):
+                self._fail(for_good=True)
+                return False
+        if not self._manager.obeys((self.driven, tick), 2 * settings.timeout):
+            self._failures += 1
+            self._fail(for_good=self._failures >= MAX_FAILURES)
+            return False
+        if self._manager.driven == self.driven:
+            self._failures = 0
+        return True
+
+    def _fail(self, *, for_good: bool) -> None:
+        if stopping.is_set():
+            return
+        self._close()
+        if not for_good:
+            self.log.throttled("The Traffic Manager has crashed or hangs; replacing it")
+            return
+        self.log.error("The Traffic Manager does not work, so the autopilot is off; braking")
+        brake = carla.VehicleControl(brake=1.0)
+        self.context.client.apply_batch(
+            [carla.command.ApplyVehicleControl(each, brake) for each in self.driven]
+        )
+        self.driven, self._failures = set(), 0
+
+    def _close(self) -> None:
+        if self._manager:
+            self._manager.close()
+            self._manager = None

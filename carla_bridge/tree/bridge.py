@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import carla
 
 from carla_bridge.tree.actor import Actor, Hints
-from carla_bridge.tree.autopilot import start_traffic_manager
+from carla_bridge.tree.autopilot import Autopilot
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.context import Context
 from carla_bridge.tree.crowd import Body, Crowd
@@ -41,20 +40,14 @@ class Bridge(Parent):
         self.egos: list[EgoVehicle] = []
         self.lights: list[TrafficLight] = []
         self.crowd = Crowd()
-        self.has_traffic_manager = False
         self.on_added: list[Callable[[Actor], None]] = []
         """Called with each new actor, so that other interfaces can give it children."""
         self._seen: set[int] = set()
         self._unborn: dict[int, int] = {}
         self.map = self.add(Map(self))
+        self.autopilot = self.add(Autopilot(self))
         self.add(WorldCommands(self))
         add_defaults(self, WORLD_DEFAULTS)
-
-    @cached_property
-    def traffic_manager_port(self) -> int:
-        """Where the Traffic Manager is. Asking starts it."""
-        ticks, self.has_traffic_manager = self.context.settings.ticks, True
-        return start_traffic_manager(self.context.client, self.resources, synchronous=ticks)
 
     def follow(self, frame: Frame) -> Changes:
         """Drop the actors that a frame lacks and add those that are new in it."""

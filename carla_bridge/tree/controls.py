@@ -24,7 +24,6 @@ class Controls(Child):
     def __init__(self, ego: Actor) -> None:
         super().__init__(ego)
         self.overridden = False
-        self.autopilot = False
         self.ever_commanded = False
         self._ego = ego
         self._answered = -1
@@ -36,6 +35,12 @@ class Controls(Child):
         self.subscribe("ackermann_control_cmd", AckermannDriveStamped, self._on_ackermann)
         self.subscribe("vehicle_control_manual_override", Bool, self._on_override, LATCHED_LAST)
         self.subscribe("enable_autopilot", Bool, lambda message: self.set_autopilot(message.data))
+        self.resources.callback(lambda: self.root.autopilot.driven.discard(self._ego.id))
+
+    @property
+    def autopilot(self) -> bool:
+        """Whether the Traffic Manager drives."""
+        return self._ego.id in self.root.autopilot.driven
 
     def command(self, control: Control, stamp: Time | None = None, *, manual: bool = False) -> None:
         """Obey a command unless someone else is driving. Its stamp says which frame it answers."""
@@ -60,10 +65,9 @@ class Controls(Child):
 
     def set_autopilot(self, on: bool) -> None:
         """Hand over to the Traffic Manager, or take back from it."""
-        # Even switching off would start a manager, and that listens on every interface.
         if on != self.autopilot:
-            self._ego.actor.set_autopilot(on, self.root.traffic_manager_port)
-            self.autopilot, self._commanded_at = on, None
+            self._commanded_at = None
+            self.root.autopilot.switch(self._ego.id, on)
 
     def publish(self, frame: Frame) -> None:
         settings, since = self.context.settings, self._commanded_at

@@ -1,10 +1,13 @@
 """The autopilot. Its Traffic Manager listens on every interface, so it runs only in isolation."""
 
 import shutil
+import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import carla
 import psutil
 import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
@@ -12,16 +15,38 @@ from std_msgs.msg import Bool
 
 from support import isolation
 from support.rigs import EGO, ego
+from support.waiting import wait_until
+
+
+def managers(bridge):
+    return psutil.Process(bridge.process.pid).children()
 
 
 def listening(bridge):
-    connections = psutil.Process(bridge.process.pid).net_connections("tcp")
+    family = [psutil.Process(bridge.process.pid), *managers(bridge)]
+    connections = [each for member in family for each in member.net_connections("tcp")]
     return [each.laddr.port for each in connections if each.status == psutil.CONN_LISTEN]
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def on_autopilot(stage, **parameters):
+    """Return a bridge and its ego's statuses, once that ego is under way."""
+    bridge = stage.bridge(objects=[ego()], **parameters)
+    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    stage.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
+    statuses.next(lambda status: status.velocity > 3)
+    return bridge, statuses
 
 
 @pytest.mark.isolated
 def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
-    bridge = stage.bridge(objects=[ego()], real_time_factor=2)
+    bridge = stage.bridge(objects=[ego()], real_time_factor=2, timeout=5)
     ros, command = stage.ros, CarlaEgoVehicleControl(brake=0.625)
     statuses = ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))
@@ -51,6 +76,51 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
     statuses.next(lambda status: status.velocity > 3)
     assert bridge.stop() == 0
+
+
+@pytest.mark.isolated
+def test_the_bridge_outlives_the_server_while_on_autopilot(stage):
+    bridge, _ = on_autopilot(stage, real_time_factor=0, timeout=2)
+    stage.server.stop(signal.SIGKILL)
+    bridge.wait_for_log("Lost the server")
+    stage.simulator(port=stage.port)
+    bridge.wait_for_log("Bridging", count=2)
+    assert bridge.stop() == 0
+
+
+@pytest.mark.isolated
+@pytest.mark.parametrize(
+    ("fault", "synchronous"),
+    [(signal.SIGKILL, True), (signal.SIGSTOP, True), (signal.SIGKILL, False)],
+    ids=["crash", "hang", "asynchronous"],
+)
+def test_a_manager_that_fails_is_replaced_and_the_ego_drives_on(stage, fault, synchronous):
+    bridge, statuses = on_autopilot(stage, timeout=2, synchronous_mode=synchronous)
+    (manager,) = managers(bridge)
+    manager.send_signal(fault)
+    bridge.wait_for_log("The Traffic Manager has crashed or hangs")
+    vehicle = stage.actor("ego_vehicle")
+    vehicle.apply_control(carla.VehicleControl(brake=1))
+    vehicle.set_target_velocity(carla.Vector3D())
+    statuses.next(lambda status: status.velocity < 1)
+    statuses.next(lambda status: status.velocity > 3)
+    assert not manager.is_running()
+    (successor,) = managers(bridge)
+    bridge.stop(signal.SIGKILL)
+    wait_until(lambda: has_ended(successor), "the manager to end with the bridge")
+
+
+@pytest.mark.isolated
+def test_a_manager_that_cannot_start_gives_the_ego_back_braked(stage):
+    with socket.create_server(("127.0.0.1", 8000)):
+        bridge = stage.bridge(objects=[ego()])
+        statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+        stage.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
+        bridge.wait_for_log("the autopilot is off")
+    statuses.first(lambda status: status.control.brake == 1)
+    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    statuses.next(lambda status: status.control.throttle == 0.5)
+    assert "bind error" in bridge.log
 
 
 @pytest.mark.skipif(isolation.is_isolated(), reason="they run directly here")

@@ -59,9 +59,9 @@ def test_a_pattern_names_a_topic_and_sets_its_qos(ros):
 
 
 def test_a_rate_that_does_not_divide_the_step_is_kept_exactly(ros):
-    stamps = [
-        nanoseconds(fix.header.stamp) / 1e9 for fix in ros.watch(f"{EGO}/gnss", NavSatFix).take(10)
-    ]
+    # The first comes when the sensor's stream has connected, which can be inside a period.
+    _, *fixes = ros.watch(f"{EGO}/gnss", NavSatFix).take(11)
+    stamps = [nanoseconds(fix.header.stamp) / 1e9 for fix in fixes]
     assert stamps[9] - stamps[0] == pytest.approx(3.0)
     assert all(0.29 < later - earlier < 0.36 for earlier, later in itertools.pairwise(stamps))
 

@@ -34,7 +34,9 @@ def get_actors_by_id(sim: Simulation, ids: list[int]) -> list[Record]:
 
 @call
 def get_actor_bounding_box(sim: Simulation, actor: int) -> Record:
-    return sim.world.actor(actor).box.to_wire(actor)
+    """As in CARLA, one that is gone has an empty box. An error would abort a Traffic Manager."""
+    found = sim.world.actors.get(actor)
+    return found.box.to_wire(actor) if found else Actor.box.to_wire()
 
 
 def spawn(sim: Simulation, description: Record, transform: Record, parent_id: int | None) -> Actor:

@@ -87,7 +87,7 @@ def test_a_new_episode_brings_a_new_ego_in_drive(stage):
 @pytest.mark.isolated
 def test_the_built_in_driver_takes_over_and_hands_back(stage):
     stage.simulator(opendrive="")
-    desk = Desk(stage, [ego(place=at(x=20, y=98.25, z=0.05))])
+    desk = Desk(stage, [ego(place=at(x=20, y=98.25, z=0.05))], timeout=5)  # In case it hangs.
     assert desk.event(MODE, ctrl_mode=6).ctrl_mode == 6
     desk.drive(brake=1.0)
     desk.refused("built_in mode")

@@ -42,7 +42,7 @@ class Layout:
         return fields
 
     @cached_property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> "np.dtype[Any]":
         """The same, for NumPy."""
         point: np.dtype[Any] = dtype_from_fields(self.fields)
         return point

@@ -19,7 +19,9 @@ _FORMATS = {
 }
 
 
-def dtype_from_fields(fields: Iterable[PointField], point_step: int | None = None) -> np.dtype[Any]:
+def dtype_from_fields(
+    fields: Iterable[PointField], point_step: int | None = None
+) -> "np.dtype[Any]":
     """Return a point's type. A field with a count above 1 becomes name_0, name_1 and so on."""
     layout: dict[str, Any] = {"names": [], "formats": [], "offsets": []}
     for position, field in enumerate(fields):

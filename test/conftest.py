@@ -12,6 +12,15 @@ from support.stage import Stage
 
 keep_discovery_local()
 
+SLOW_FILES = (
+    "bridge/test_autopilot.py",
+    "bridge/test_faults.py",
+    "driving/test_controllers.py",
+    "driving/test_town.py",
+    "translation/test_programs.py",
+)
+"""These start first, so that no worker is left alone with one at the end."""
+
 
 def pytest_addoption(parser):
     parser.addoption(
@@ -27,6 +36,7 @@ def pytest_xdist_auto_num_workers(config):
 
 
 def pytest_collection_modifyitems(config, items):
+    items.sort(key=lambda item: not item.path.as_posix().endswith(SLOW_FILES))
     if config.getoption("server"):
         items[:] = [item for item in items if item.get_closest_marker("any_server")]
 

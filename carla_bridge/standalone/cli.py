@@ -69,7 +69,7 @@ COMMANDS = {
         "pytest",
         None,
         checkout_only=True,
-        arguments=("-nauto", "--maxprocesses=4", "--dist=loadfile"),
+        arguments=("-nauto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"),
         help=_TEST_HELP,
     ),
     "bench": Command("run the benchmark", "bench", None, checkout_only=True),

@@ -4,7 +4,6 @@ The embedded simulator stands in for their servers, with the few wire difference
 """
 
 import math
-import subprocess
 import sys
 
 import pytest
@@ -12,31 +11,20 @@ from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo
 from derived_object_msgs.msg import ObjectArray
 from sensor_msgs.msg import Image
 
-from carla_bridge.standalone.cache import cache_root, once
 from support.geometry import xyz
+from support.releases import use_release
 from support.rigs import EGO, at, ego, sensor
 
 CLIENTS = {"0.9.15": ("carla", {10}), "0.10.0": ("carla-ue5-api", {11, 12})}
 
 
-def installed(version):
+@pytest.mark.parametrize("version", CLIENTS)
+def test_the_bridge_runs_on_another_client(stage, version):
     package, pythons = CLIENTS[version]
     if sys.version_info.minor not in pythons:
         pytest.skip(f"{package} {version} has no wheel for this Python")
-    folder = cache_root() / f"{package}-{version}-{sys.implementation.cache_tag}"
-
-    def install(lock):
-        pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--upgrade"]
-        subprocess.run([*pip, "--target", folder, f"{package}=={version}"], check=True)
-
-    once(folder / ".complete", install, lock=cache_root() / f"{package}.lock")
-    return folder
-
-
-@pytest.mark.parametrize("version", CLIENTS)
-def test_the_bridge_runs_on_another_client(stage, version):
     stage.simulator(version, module="support.other_server")
-    stage.env["PYTHONPATH"] = f"{installed(version)}:{stage.env['PYTHONPATH']}"
+    use_release(stage, package, version)
     camera = sensor("camera.rgb", "camera", image_size_x=16, image_size_y=8)
     bridge = stage.bridge(objects=[ego(camera, place=at(10, -5, 0.05))], real_time_factor=3)
     assert f"the client library is {version}" in bridge.log

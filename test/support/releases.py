@@ -1,0 +1,18 @@
+"""Other releases of what we depend on, kept in the cache."""
+
+import subprocess
+import sys
+
+from carla_bridge.standalone.cache import cache_root, once
+
+
+def use_release(stage, package, version):
+    """Have the programs that a stage starts from now on import this release."""
+    folder = cache_root() / f"{package}-{version}-{sys.implementation.cache_tag}"
+
+    def install(lock):
+        pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--upgrade"]
+        subprocess.run([*pip, "--target", folder, f"{package}=={version}"], check=True)
+
+    once(folder / ".complete", install, lock=cache_root() / f"{package}.lock")
+    stage.env["PYTHONPATH"] = f"{folder}:{stage.env['PYTHONPATH']}"

@@ -14,6 +14,7 @@ from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.loading import SPAWN_POINT
 from carla_bridge.share import packaged_rig
 
+_LINGER_SECONDS = 3
 _SIMULATOR_OPTIONS = {
     "map": "An OpenDRIVE file for the embedded simulator",
     "traffic": "How many other vehicles the embedded simulator drives",
@@ -80,6 +81,7 @@ def _node(executable: str, given: Mapping[str, str], **options: Any) -> Node:
 
 
 def _simulator(**options: object) -> ExecuteProcess:
-    flags = [f"--{name}={value}" for name, value in options.items()]
+    # Ctrl-C reaches both at once, and the bridge needs the simulator for cleaning up.
+    flags = [f"--{name}={value}" for name, value in {"linger": _LINGER_SECONDS, **options}.items()]
     command = [sys.executable, "-m", "carla_bridge.simulator", *flags]
     return ExecuteProcess(cmd=command, name="simulator", output="screen", on_exit=Shutdown())

@@ -29,6 +29,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--seed", type=_count, default=0, help="seed of everything random")
     parser.add_argument(
+        "--linger",
+        type=_count,
+        default=0,
+        metavar="SECONDS",
+        help="after a signal, how long connected clients may take to finish",
+    )
+    parser.add_argument(
         "--verbose", action="store_true", help="log debug shapes, and which sensors are read"
     )
     return parser
@@ -49,7 +56,7 @@ def _run() -> None:
 
     road_map = RoadMap.from_file(options.map) if options.map else RoadMap.default()
     simulation = Simulation(road_map, seed=options.seed, traffic=options.traffic)
-    asyncio.run(serve(simulation, options.host, options.port))
+    asyncio.run(serve(simulation, options.host, options.port, linger=options.linger))
 
 
 def main() -> int:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import signal
 import socket
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -51,8 +52,12 @@ async def _answer_calls(
 
 
 async def _converse(
-    simulation: Simulation, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    simulation: Simulation,
+    clients: set[object],
+    reader: asyncio.StreamReader,
+    writer: asyncio.StreamWriter,
 ) -> None:
+    clients.add(writer)
     # asyncio does this by itself only for sockets that it has made.
     writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     try:
@@ -63,6 +68,7 @@ async def _converse(
     except (OSError, asyncio.CancelledError):
         pass  # The client has gone, or the server is going.
     finally:
+        clients.remove(writer)
         writer.transport.abort()
 
 
@@ -98,15 +104,29 @@ def _on_first_signal(stop: Callable[[], object]) -> None:
         signal.signal(number, handle)
 
 
-async def serve(simulation: Simulation, host: str, port: int) -> None:
-    """Serve until SIGINT or SIGTERM. Streams use any free port; the tokens name it."""
+async def _until_over(signalled: asyncio.Event, clients: set[object], linger: float) -> None:
+    await signalled.wait()
+    deadline = time.monotonic() + linger
+    while clients and time.monotonic() < deadline:
+        await asyncio.sleep(0.01)
+
+
+async def serve(simulation: Simulation, host: str, port: int, *, linger: float = 0) -> None:
+    """Serve until SIGINT or SIGTERM, then up to linger seconds more while a client is connected.
+
+    Streams use any free port; the tokens name it.
+    """
     with _listen(host, port) as calls, _listen(host, 0) as streams:
         simulation.streams.port = streams.getsockname()[1]
-        server = await asyncio.start_server(partial(_converse, simulation), sock=calls)
+        clients: set[object] = set()
+        signalled = asyncio.Event()
+        _on_first_signal(signalled.set)
+        ending = asyncio.create_task(_until_over(signalled, clients, linger))
+        server = await asyncio.start_server(partial(_converse, simulation, clients), sock=calls)
         running = asyncio.gather(
             simulation.run_freely(), _accept_readers(simulation.streams, streams)
         )
-        _on_first_signal(running.cancel)
+        ending.add_done_callback(lambda _: running.cancel())
         address, name = f"{host}:{calls.getsockname()[1]}", simulation.world.map.name
         print(f"Simulator listening on {address} with map {name}", flush=True)
         try:

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.errors import is_time_out
 from carla_bridge.outbox.routing import VOLATILE, Qos
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree.context import Context
@@ -107,6 +108,8 @@ class Child(Parent):
         try:
             self.publish(frame)
         except Exception as error:
+            if isinstance(error, RuntimeError) and is_time_out(error):
+                raise  # That failure is the server's, and the tree is grown again when it is back.
             self.report(error)
         super().update(frame)
 

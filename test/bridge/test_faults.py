@@ -5,7 +5,7 @@ import signal
 import carla
 import psutil
 import pytest
-from carla_msgs.msg import CarlaControl, CarlaStatus
+from carla_msgs.msg import CarlaControl, CarlaEgoVehicleInfo, CarlaStatus
 from carla_msgs.srv import DestroyObject, SpawnObject
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, Pose
@@ -81,6 +81,25 @@ def test_a_server_that_only_stalls_keeps_the_same_ego_and_it_is_still_ours(stage
     assert bridge.stop() == 0
     assert names(stage) == []
     assert not stage.world.get_settings().synchronous_mode
+
+
+def test_a_stall_while_the_egos_constants_are_read_does_not_lose_them(stage):
+    stage.simulator("get_physics_control", module="support.slow_server")
+    bridge = stage.bridge(objects=RIG, timeout=2)
+    stage.server.wait_for_log("stalling")
+    bridge.wait_for_log("Lost the server|failed")
+    (stage.folder / "go").touch()
+    assert stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == CAR
+    assert "failed" not in bridge.log
+
+
+def test_a_lingering_simulator_lets_the_bridge_clean_up_and_then_ends(stage):
+    stage.simulator("--linger", 1000)
+    bridge = stage.bridge(objects=RIG)
+    stage.server.process.send_signal(signal.SIGINT)
+    assert len(stage.ros.watch(f"{EGO}/imu", Imu).take(5)) == 5
+    assert (bridge.stop(), stage.server.wait()) == (0, 0)
+    assert "WARN" not in bridge.log
 
 
 @pytest.mark.any_server

@@ -62,19 +62,19 @@ def test_a_map_as_windows_saves_it_is_the_same_map_to_server_and_bridge(stage, e
 
 
 def test_loading_the_town_may_take_longer_than_any_other_call(stage):
-    stage.simulator(module="support.slow_server")
+    stage.simulator("load_new_episode", module="support.slow_server")
     bridge = stage.bridge(town="Smalltown", timeout=2, wait=False)
-    stage.server.wait_for_log("loading")
+    stage.server.wait_for_log("stalling")
     # A bridge with the same timeout, which began later, shows that this much time has passed.
     assert stage.bridge(passive=True, connect_timeout=2.5, wait=False).wait() == 1
     (stage.folder / "go").touch()
     bridge.wait_for_log("Bridging .*Smalltown")
     assert "Waiting for the server to load Smalltown" in bridge.log
-    assert stage.server.log.count("loading") == 1
+    assert stage.server.log.count("stalling") == 1
 
 
 def test_a_load_beyond_its_limit_ends_with_one_message(stage):
-    stage.simulator(module="support.slow_server")
+    stage.simulator("load_new_episode", module="support.slow_server")
     bridge = stage.bridge(town="Smalltown", load_timeout=0.5, wait=False)
     assert bridge.wait() == 1
     (stage.folder / "go").touch()
@@ -83,12 +83,12 @@ def test_a_load_beyond_its_limit_ends_with_one_message(stage):
 
 
 def test_another_clients_slow_load_is_waited_out(stage):
-    stage.simulator(module="support.slow_server")
+    stage.simulator("load_new_episode", module="support.slow_server")
     bridge = stage.bridge(objects=RIG, town="Road", timeout=2)
     other = straight_road(length=300)
     path = stage.file("other.xodr", other)
     stage.command(sys.executable, load_world.__file__, stage.host, stage.port, path)
-    stage.server.wait_for_log("loading")
+    stage.server.wait_for_log("stalling")
     bridge.wait_for_log("Waiting for a CARLA server")
     (stage.folder / "go").touch()
     stage.ros.latched("/carla/world_info", CarlaWorldInfo, lambda info: info.opendrive == other)

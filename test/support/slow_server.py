@@ -1,19 +1,23 @@
-"""The embedded simulator, which answers nothing while it loads a map, until the file go exists."""
+"""The embedded simulator, which answers nothing once the call named last has come.
+
+It goes on when the file go exists.
+"""
 
 import sys
 from pathlib import Path
 
-from carla_bridge.simulator import cli
-from carla_bridge.simulator.simulation import Simulation
+from carla_bridge.simulator import cli, server
 from support.waiting import wait_until
 
 
-def load(simulation, road_map):
-    print("loading", flush=True)
-    wait_until(Path("go").exists, "the file go")
-    usual_load(simulation, road_map)
+def answer(simulation, name, *arguments, **keywords):
+    if name == slow_call:
+        print("stalling", flush=True)
+        wait_until(Path("go").exists, "the file go")
+    return usual_answer(simulation, name, *arguments, **keywords)
 
 
 if __name__ == "__main__":
-    usual_load, Simulation.load = Simulation.load, load
+    slow_call = sys.argv.pop()
+    usual_answer, server.answer = server.answer, answer
     sys.exit(cli.main())

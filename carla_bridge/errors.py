@@ -26,9 +26,9 @@ def exit_status(program: Callable[[], int | None]) -> int:
         return 128 + signal.SIGINT
 
 
-def is_time_out(error: RuntimeError) -> bool:
+def is_time_out(error: Exception) -> bool:
     """Tell a server that is silent from one that refuses: the client has one exception for both."""
-    return "time-out" in str(error)
+    return isinstance(error, RuntimeError) and "time-out" in str(error)
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

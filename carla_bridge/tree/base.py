@@ -108,7 +108,7 @@ class Child(Parent):
         try:
             self.publish(frame)
         except Exception as error:
-            if isinstance(error, RuntimeError) and is_time_out(error):
+            if is_time_out(error):
                 raise  # That failure is the server's, and the tree is grown again when it is back.
             self.report(error)
         super().update(frame)

@@ -9,6 +9,7 @@ from typing import Any
 from std_msgs.msg import Header
 
 from carla_bridge.convert.stamps import to_stamp
+from carla_bridge.errors import is_time_out
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.threads import keep_thread_state
 from carla_bridge.tree.frame import Frame
@@ -120,6 +121,8 @@ class SensorManager:
             else:
                 feed.sensor.actor.stop()
         except RuntimeError as error:  # It was destroyed, and the next frame will show that.
+            if on and is_time_out(error):
+                raise
             feed.behind = True
             if on:
                 feed.sensor.report(error)

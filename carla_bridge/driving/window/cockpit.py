@@ -18,7 +18,7 @@ from carla_bridge.errors import UserError
 
 DRAW_SECONDS = 1 / 30
 REPEAT_SECONDS = 0.25
-FAREWELL_SECONDS = 0.5
+FAREWELL_SECONDS = 1.0
 
 
 class Cockpit(EgoNode[WindowOptions]):
@@ -32,6 +32,7 @@ class Cockpit(EgoNode[WindowOptions]):
         self._held: set[int] = set()
         self._overriding = self._took_over = self._autopilot = False
         self._sent_at = 0.0
+        self._callbacks = Callbacks(self)
         self._commands = self.advertise("vehicle_control_cmd_manual", CarlaEgoVehicleControl)
         self._overrides = self.advertise("vehicle_control_manual_override", Bool, LATCHED)
         self._autopilots = self.advertise("enable_autopilot", Bool)
@@ -41,9 +42,9 @@ class Cockpit(EgoNode[WindowOptions]):
 
     def run(self) -> None:
         """Return when the window is closed or the process is stopping."""
-        callbacks, due, drawn = Callbacks(self), 0.0, None
+        due, drawn = 0.0, None
         self.log.info("The window is open; H shows the keys")
-        while callbacks.serve(due - time.monotonic()):
+        while self._callbacks.serve(due - time.monotonic()):
             if (now := time.monotonic()) < due:
                 continue
             due, events = now + DRAW_SECONDS, pygame.event.get()
@@ -60,12 +61,21 @@ class Cockpit(EgoNode[WindowOptions]):
     def leave(self) -> None:
         """Brake and hand back, since the last command would stay in force."""
         if self._overriding and self._took_over:
-            patience = Duration(seconds=FAREWELL_SECONDS)
-            self._commands.publish(CarlaEgoVehicleControl(brake=1.0))
-            self._commands.wait_for_all_acked(patience)
+            self._brake()
             self._overrides.publish(Bool(data=False))
-            self._overrides.wait_for_all_acked(patience)
+            self._overrides.wait_for_all_acked(Duration(seconds=FAREWELL_SECONDS))
         pygame.quit()
+
+    def _brake(self) -> None:
+        """Wait to see it done: topics keep no order, and the bridge ignores a late command."""
+        self._held, deadline = {pygame.K_s}, time.monotonic() + FAREWELL_SECONDS
+        self._send()
+        while time.monotonic() < deadline:
+            time.sleep(DRAW_SECONDS)
+            self._callbacks.serve()
+            status = self._feed.status.get()
+            if status and (status.control.throttle, status.control.brake) == (0, 1):
+                return
 
     def _open(self) -> pygame.Surface:
         try:

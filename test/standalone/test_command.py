@@ -1,5 +1,6 @@
 """./run, as a user calls it."""
 
+import re
 import signal
 import sys
 from pathlib import Path
@@ -51,7 +52,7 @@ def test_the_command_becomes_the_node_and_echo_shows_its_topics(stage):
     ):
         echo = cli(stage, "echo", f"{EGO}/{topic}", "--once")
         assert echo.wait() == 0
-        message, _ = yaml.safe_load_all(echo.log.rpartition("?\n")[2])
+        message, _ = yaml.safe_load_all(re.sub("Waiting for a publisher.*\n", "", echo.log))
         assert message[key] == pytest.approx(value, abs=1.5)
     assert bridge.stop(signal.SIGTERM) == 0
 

@@ -5,9 +5,7 @@ from pathlib import Path
 from string import Template
 
 from carla_bridge.documents.reading import read_text
-from carla_bridge.translation.definitions import (
-    SourcePackage,
-)
+from carla_bridge.translation.definitions import SourcePackage
 from carla_bridge.translation.layouts import Definition
 from carla_bridge.translation.loading import RESOURCE
 

@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import io
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterable
@@ -18,12 +19,17 @@ def exit_status(program: Callable[[], int | None]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A user's names may not fit the locale.
     try:
-        return program() or 0
+        status = program() or 0
+        print(end="", flush=True)
+        return status
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
+    except BrokenPipeError:  # As under `| head`. Without this, the last flush would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
 
 
 def is_time_out(error: Exception) -> bool:

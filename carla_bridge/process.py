@@ -29,11 +29,9 @@ def run(program: Callable[[], None], ros_arguments: Sequence[str] = ()) -> NoRet
     """Run a program between ROS start-up and shutdown. It should return once stopping is set."""
     _watch_signals()
     try:
-        status = exit_status(lambda: _with_ros(program, [sys.argv[0], *ros_arguments]))
+        _exit(exit_status(lambda: _with_ros(program, [sys.argv[0], *ros_arguments])))
     except Exception:
-        traceback.print_exc()
-        status = 1
-    _exit(status)
+        _exit(1, traceback.format_exc())
 
 
 def run_node(program: Callable[[], None], *, help_text: str) -> NoReturn:
@@ -89,16 +87,16 @@ def _watch_signals() -> None:
             pass
         stopping.set()
         time.sleep(EXIT_SECONDS)
-        print(f"Still waiting {EXIT_SECONDS:g} s after the signal; exiting", file=sys.stderr)
-        _exit(1)
+        _exit(1, f"Still waiting {EXIT_SECONDS:g} s after the signal; exiting\n")
 
     threading.Thread(target=watch, name="signals", daemon=True).start()
 
 
-def _exit(status: int) -> NoReturn:
+def _exit(status: int, complaint: str = "") -> NoReturn:
+    """End the process, even if nobody reads its output any more."""
     # The CARLA client's threads can abort the process if they call into a finalising interpreter.
     try:
+        print(complaint, end="", file=sys.stderr, flush=True)
         sys.stdout.flush()
-        sys.stderr.flush()
     finally:
         os._exit(status)

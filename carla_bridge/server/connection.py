@@ -1,6 +1,7 @@
 """Reaches the server, prepares its world, and leaves it as it was found."""
 
 import itertools
+import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from carla_bridge.log import Log
 from carla_bridge.settings import Settings
 
 REMINDER_SECONDS = 10.0
+PROBE_SECONDS = 0.25
 MAX_REFUSALS = 5
 
 Mode = tuple[bool, float | None]
@@ -39,15 +41,17 @@ class Connection:
     def wait_for_server(self, go_on: Callable[[float], bool]) -> bool:
         """Return once a client is answered, or False when go_on, which may pause, says no."""
         start = reminded = time.monotonic()
-        limit = self._settings.connect_timeout
+        limit, has_gone = self._settings.connect_timeout, False
         # Short attempts notice a server soon; the long one suits a server that is slow to answer.
         for attempt, seconds in enumerate(
             itertools.cycle((0.25, 0.5, 0.5, self._settings.timeout))
         ):
             if limit:
                 seconds = min(seconds, max(0.05, start + limit - time.monotonic()))
+            if attempt and self._is_port_closed():
+                has_gone = True
             # The old client goes first: if it is answered, this is still the same server.
-            if self.answers(seconds) or (go_on(0) and self._dial(seconds)):
+            elif (not has_gone and self.answers(seconds)) or (go_on(0) and self._dial(seconds)):
                 return True
             waited = time.monotonic() - start
             if limit and waited >= limit:
@@ -109,6 +113,16 @@ class Connection:
             world = self.client.get_world()
             if _mode(world.get_settings()) == self._applied:
                 _apply(world, self._found)
+
+    def _is_port_closed(self) -> bool:
+        """A client that is refused would still sit out its whole time-out."""
+        with socket.socket() as probe:
+            probe.settimeout(PROBE_SECONDS)
+            try:
+                probe.connect((self._settings.host, self._settings.port))
+            except (OSError, TypeError) as error:  # The latter for a name that IDNA cannot encode.
+                return isinstance(error, ConnectionRefusedError)
+        return False
 
     def _dial(self, seconds: float) -> bool:
         try:

@@ -1,6 +1,8 @@
 """Servers that are absent, die or change under the bridge, and signals in every state."""
 
 import signal
+import subprocess
+import sys
 
 import carla
 import psutil
@@ -14,6 +16,7 @@ from sensor_msgs.msg import Imu
 
 from support.programs import free_port
 from support.rigs import CAR, EGO, ego, sensor
+from support.waiting import PATIENCE
 
 RIG = [ego(sensor("other.imu", "imu"))]
 ELSEWHERE = carla.Transform(carla.Location(40, 5, 0.05))
@@ -43,6 +46,14 @@ def test_the_bridge_waits_for_a_server_that_starts_later(stage):
     assert report.status[0].message == "waiting for the server"
     stage.simulator(port=stage.port)
     assert stage.ros.watch(f"{EGO}/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
+
+
+def test_a_long_timeout_is_not_spent_on_a_port_where_nobody_listens(stage):
+    stage.port = free_port()
+    bridge = stage.bridge(objects=RIG, timeout=1000, wait=False)
+    bridge.wait_for_log("still trying")
+    stage.simulator(port=stage.port)
+    bridge.wait_for_log("Bridging")
 
 
 def test_a_limit_on_waiting_ends_with_one_message(stage):
@@ -157,6 +168,23 @@ def test_a_signal_ends_the_bridge_while_it_waits_for_a_dead_server(stage):
     stage.ros.watch(f"{EGO}/imu", Imu).first()
     stage.server.stop(signal.SIGKILL)
     assert bridge.stop() in (0, 1), "neither an abort nor our own SIGKILL"
+
+
+def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(stage):
+    """As in `./run | tee log`, where Ctrl-C ends tee first."""
+    script = (
+        "import time; from carla_bridge import process\n"
+        "process.run(lambda: (print('stuck', flush=True), time.sleep(1000)))"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen([sys.executable, "-c", script], env=stage.env, **pipes) as program:
+        try:
+            assert b"stuck\n" in iter(program.stdout)
+            program.stdout.close()
+            program.send_signal(signal.SIGINT)
+            assert program.wait(PATIENCE) == 1
+        finally:
+            program.kill()
 
 
 def test_a_loop_that_dies_cleans_up_and_exits_non_zero(stage):

@@ -1,13 +1,16 @@
 """./run, as a user calls it."""
 
+import os
 import re
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
 
+from carla_bridge.share import packaged_rig
 from carla_bridge.standalone.cli import COMMANDS
 from support.rigs import EGO, ego
 
@@ -23,6 +26,18 @@ def test_every_command_has_help(stage, name):
     program = cli(stage, name, "--help")
     assert program.wait() == 0
     assert program.log.startswith(f"usage: carla-bridge {name}")
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["check", packaged_rig()], ["--headless"]])
+def test_a_reader_that_has_left_ends_a_command_quietly(stage, arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    stage.env.pop("PYTHONUNBUFFERED", None)
+    with open(writer) as output:
+        done = subprocess.run(
+            [RUN, *arguments], env=stage.env, stdout=output, stderr=subprocess.PIPE, text=True
+        )
+    assert (done.returncode, "Error" in done.stderr) == (128 + signal.SIGPIPE, False), done.stderr
 
 
 def test_an_unknown_command_gets_the_nearest(stage):

@@ -1,6 +1,7 @@
 """Keeps the tests on this machine, and gives each a stage."""
 
 import os
+import signal
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
@@ -11,6 +12,8 @@ from support.isolation import is_isolated
 from support.stage import Stage
 
 keep_discovery_local()
+# A shell's background job ignores SIGINT. Its children would too, and the tests stop them with it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SLOW_FILES = (
     "bridge/test_autopilot.py",

@@ -3,6 +3,7 @@
 import logging
 import re
 
+import psutil
 import pytest
 
 from carla_bridge.log import Log
@@ -16,8 +17,9 @@ from carla_bridge.standalone.interfaces import Package
 from carla_bridge.standalone.paths import with_prefixes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 from support.manual import ROOT, blocks, page
-from support.programs import free_port
+from support.programs import free_port, has_ended
 from support.rigs import EGO, at, ego, sensor
+from support.waiting import wait_until
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ROLES = {"publisher": "out", "subscription": "in", "service": "service"}
@@ -93,13 +95,30 @@ def test_links_lead_somewhere(path):
             ]
 
 
-def test_a_users_node_is_tested_in_ci_as_shown(stage):
-    (script,), (code,) = blocks("docs/ci.md", "sh"), blocks("docs/ci.md", "python")
+def start_ci_job(stage, code):
+    (script,) = blocks("docs/ci.md", "sh")
     (stage.folder / "test_cruise.py").write_text(code)
     (stage.folder / "carla-bridge").symlink_to(ROOT / "run")
     stage.env |= {"PATH": f"{stage.folder}:{stage.env['PATH']}", "PORT": str(free_port())}
-    job = stage.command("sh", "-e", "-c", script.replace("timeout 300", "timeout 100"))
+    return stage.command("sh", "-e", "-c", script.replace("timeout 300", "timeout 100"))
+
+
+def test_a_users_node_is_tested_in_ci_as_shown(stage):
+    job = start_ci_job(stage, *blocks("docs/ci.md", "python"))
     assert (job.wait(), "The ego holds its speed." in job.log) == (0, True)
+
+
+def test_the_ci_job_keeps_its_status_and_ends_the_simulator_when_the_bridge_has_failed(stage):
+    (stage.folder / "objects.json").write_text("{")
+    job = start_ci_job(
+        stage, "import os, time\nwhile not os.path.exists('go'): time.sleep(0.01)\nexit(7)"
+    )
+    job.wait_for_log("error: .*objects.json")
+    job.wait_for_log("Simulator listening")
+    family = psutil.Process(job.process.pid).children()
+    (stage.folder / "go").touch()
+    assert job.wait() == 7
+    wait_until(lambda: all(map(has_ended, family)), "the end of all that it started")
 
 
 def test_another_package_adds_a_sensor_and_a_message_as_shown(stage):

@@ -14,6 +14,7 @@ from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
 from std_msgs.msg import Bool
 
 from support import isolation
+from support.programs import has_ended
 from support.rigs import EGO, ego
 from support.waiting import wait_until
 
@@ -26,13 +27,6 @@ def listening(bridge):
     family = [psutil.Process(bridge.process.pid), *managers(bridge)]
     connections = [each for member in family for each in member.net_connections("tcp")]
     return [each.laddr.port for each in connections if each.status == psutil.CONN_LISTEN]
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def on_autopilot(stage, **parameters):

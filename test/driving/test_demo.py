@@ -13,6 +13,7 @@ from PIL import Image
 from carla_bridge.driving.window import picture, top_view
 from carla_bridge.share import packaged_config
 from support.maps import sample, straight_road
+from support.programs import has_ended
 from support.rigs import EGO
 from support.waiting import wait_until
 
@@ -37,13 +38,6 @@ def children_once_driving(program):
     children = psutil.Process(program.process.pid).children(recursive=True)
     assert len(children) == 4, "the simulator, the bridge, the planner and the driver"
     return children
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_it_drives_for_a_while_and_saves_the_windows_picture(stage):

@@ -19,6 +19,13 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def ros_arguments(parameters):
     """Return --ros-args with -p for each parameter."""
     pairs = (
@@ -75,6 +82,9 @@ class Program:
         try:
             return self.process.wait(15)
         except subprocess.TimeoutExpired:
+            for each in psutil.Process(self.process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    each.kill()
             self.process.kill()
             return self.process.wait()
         finally:

@@ -20,7 +20,7 @@ def exit_status(program: Callable[[], int | None]) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # A user's names may not fit the locale.
     try:
         status = program() or 0
-        print(end="", flush=True)
+        print(end="", flush=True)  # So that a closed pipe shows here. sys.stdout may be None.
         return status
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)

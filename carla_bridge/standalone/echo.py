@@ -62,14 +62,8 @@ def _subscribe(node: Node, options: argparse.Namespace, offers: list[Any]) -> No
     def show(message: Any) -> None:
         if not process.stopping.is_set():
             content = plain(message, None if options.full else LONGEST)
-            try:
-                print(
-                    yaml.safe_dump(content, sort_keys=False, allow_unicode=True),
-                    end="---\n",
-                    flush=True,
-                )
-            except BrokenPipeError:
-                process.stopping.set()
+            text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
+            print(text, end="---\n", flush=True)
         if options.once:
             process.stopping.set()
 

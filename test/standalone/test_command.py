@@ -28,8 +28,12 @@ def test_every_command_has_help(stage, name):
     assert program.log.startswith(f"usage: carla-bridge {name}")
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["check", packaged_rig()], ["--headless"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["check", packaged_rig()], ["--headless"], ["echo", "/clock"]]
+)
 def test_a_reader_that_has_left_ends_a_command_quietly(stage, arguments):
+    if "echo" in arguments:
+        stage.bridge()
     reader, writer = os.pipe()
     os.close(reader)
     stage.env.pop("PYTHONUNBUFFERED", None)

@@ -19,6 +19,7 @@ _SIMULATOR_OPTIONS = {
     "map": "An OpenDRIVE file for the embedded simulator",
     "traffic": "How many other vehicles the embedded simulator drives",
     "seed": "The embedded simulator's seed",
+    "like": "A CARLA release whose faults the embedded simulator has",
 }
 
 

@@ -3,10 +3,23 @@
 import argparse
 import asyncio
 import logging
+import math
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from carla_bridge.errors import exit_status, optional_module
+from carla_bridge.simulator.releases import RELEASES
+
+STALL_SECONDS = 2.5
+"""Longer than the bridge's default timeout."""
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f'must be a number of seconds from 0 up, not "{text}"')
 
 
 def _count(text: str) -> int:
@@ -29,6 +42,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--seed", type=_count, default=0, help="seed of everything random")
     parser.add_argument(
+        "--like", choices=RELEASES, help="have the faults of this CARLA release's Unreal server"
+    )
+    parser.add_argument(
+        "--stall",
+        type=_seconds,
+        metavar="SECONDS",
+        help="with --like, the length of a load, a first frame, a hero's spawn, a new tile, and "
+        f"of the stall that SIGUSR1 causes (default: {STALL_SECONDS})",
+    )
+    parser.add_argument(
         "--linger",
         type=_count,
         default=0,
@@ -42,7 +65,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run() -> None:
-    options = _parser().parse_args()
+    parser = _parser()
+    options = parser.parse_args()
+    if options.stall is not None and not options.like:
+        parser.error("--stall needs --like")
     logging.basicConfig(
         format="%(message)s", level=logging.INFO if options.verbose else logging.WARNING
     )
@@ -51,12 +77,23 @@ def _run() -> None:
     for package in ("carla", "embreex", "msgpack"):
         optional_module(package, package=package, purpose="The embedded simulator")
     from carla_bridge.simulator.maps.road_map import RoadMap
-    from carla_bridge.simulator.server import serve
+    from carla_bridge.simulator.server import Engine, serve
     from carla_bridge.simulator.simulation import Simulation
+    from carla_bridge.simulator.unreal.engine import UnrealEngine
+    from carla_bridge.simulator.unreal.simulation import UnrealSimulation
 
     road_map = RoadMap.from_file(options.map) if options.map else RoadMap.default()
-    simulation = Simulation(road_map, seed=options.seed, traffic=options.traffic)
-    asyncio.run(serve(simulation, options.host, options.port, linger=options.linger))
+    contents = {"seed": options.seed, "traffic": options.traffic}
+    if options.like:
+        engine: Engine = UnrealEngine(
+            UnrealSimulation(road_map, RELEASES[options.like], **contents),
+            STALL_SECONDS if options.stall is None else options.stall,
+        )
+    else:
+        engine = Engine(Simulation(road_map, **contents))
+    asyncio.run(
+        serve(engine.simulation, options.host, options.port, linger=options.linger, engine=engine)
+    )
 
 
 def main() -> int:

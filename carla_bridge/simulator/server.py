@@ -5,71 +5,65 @@ import logging
 import signal
 import socket
 import time
-from collections.abc import Callable
-from functools import partial
-
-import msgpack
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from carla_bridge.errors import UserError
 from carla_bridge.simulator.calls import answer
+from carla_bridge.simulator.conversation import MALFORMED, MAX_REQUEST_BYTES, Conversation, Request
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.streams import Streams
 
-MAX_REQUEST_BYTES = 64 << 20
-_MAX_ITEMS = 1 << 20  # The unpacker allocates an array as soon as it reads the length.
-_MALFORMED = (
-    ValueError,
-    TypeError,
-    LookupError,
-    OverflowError,
-    RecursionError,
-    msgpack.UnpackException,
-)
+__all__ = ["MAX_REQUEST_BYTES", "Engine", "serve"]
+
+_PORT_ATTEMPTS = 50
 
 log = logging.getLogger(__name__)
 
 
-async def _answer_calls(
-    simulation: Simulation, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
-) -> None:
-    """Answer one client's calls in order, which is what puts a control ahead of the tick."""
-    unpacker = msgpack.Unpacker(max_buffer_size=MAX_REQUEST_BYTES, max_array_len=_MAX_ITEMS)
-    unanswered = 0
-    while data := await reader.read(1 << 18):
-        unanswered += len(data)
-        if unanswered > MAX_REQUEST_BYTES:
-            raise ValueError(f"a request may have at most {MAX_REQUEST_BYTES} bytes")
-        unpacker.feed(data)
-        for _, number, name, ((no_wait,), *arguments) in unpacker:
-            unanswered = 0
-            result = answer(simulation, name, arguments, unheard=no_wait)
-            writer.write(msgpack.packb([1, number, None, result]))
-            try:
-                await simulation.run_cued_ticks()
-            except _MALFORMED as error:
-                raise RuntimeError("a frame failed, which is not the request's fault") from error
-            await writer.drain()  # A client that takes no replies gets no more calls answered.
+class Engine:
+    """Answers each client's calls at once and in order, which puts a control ahead of the tick."""
 
+    adjacent_streams = False
+    """Whether streams are on the port after the calls', and not on any free one."""
 
-async def _converse(
-    simulation: Simulation,
-    clients: set[object],
-    reader: asyncio.StreamReader,
-    writer: asyncio.StreamWriter,
-) -> None:
-    clients.add(writer)
-    # asyncio does this by itself only for sockets that it has made.
-    writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    try:
-        await _answer_calls(simulation, reader, writer)
-    except _MALFORMED as error:
-        log.warning("Closing a connection that sent a malformed request: %.200r", error)
-        log.debug("It failed here:", exc_info=True)
-    except (OSError, asyncio.CancelledError):
-        pass  # The client has gone, or the server is going.
-    finally:
-        clients.remove(writer)
-        writer.transport.abort()
+    def __init__(self, simulation: Simulation) -> None:
+        self.simulation = simulation
+        self.conversations: set[Conversation] = set()
+
+    async def run(self, listener: socket.socket) -> None:
+        """Serve calls and make frames, until cancelled."""
+        server = await self._accept(listener)
+        try:
+            await self.simulation.run_freely()
+        finally:
+            server.close()
+
+    async def respond(self, request: Request, conversation: Conversation) -> None:
+        """Answer one call, and make the frames that it cues."""
+        result = answer(self.simulation, request.name, request.arguments, unheard=request.no_wait)
+        conversation.reply(request, result)
+        try:
+            await self.simulation.run_cued_ticks()
+        except MALFORMED as error:
+            raise RuntimeError("a frame failed, which is not the request's fault") from error
+
+    async def _accept(self, listener: socket.socket) -> asyncio.Server:
+        return await asyncio.start_server(self._converse, sock=listener)
+
+    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        conversation = Conversation(reader, writer)
+        self.conversations.add(conversation)
+        try:
+            async for request in conversation.requests():
+                await self.respond(request, conversation)
+        except MALFORMED as error:
+            conversation.refuse(error)
+        except (OSError, asyncio.CancelledError):
+            pass  # The client has gone, or the server is going.
+        finally:
+            self.conversations.remove(conversation)
+            conversation.close()
 
 
 async def _accept_readers(streams: Streams, listener: socket.socket) -> None:
@@ -91,6 +85,22 @@ def _listen(host: str, port: int) -> socket.socket:
         raise UserError(f"cannot listen on {host}:{port} ({error}); try another --port") from None
 
 
+@contextmanager
+def _listeners(host: str, port: int, *, adjacent: bool) -> Iterator[tuple[socket.socket, ...]]:
+    """Yield the sockets for calls and for streams."""
+    for attempts_left in reversed(range(1 if port else _PORT_ATTEMPTS)):
+        with _listen(host, port) as calls:
+            try:
+                streams = _listen(host, calls.getsockname()[1] + 1 if adjacent else 0)
+            except UserError:
+                if attempts_left:
+                    continue
+                raise
+            with streams:
+                yield calls, streams
+                return
+
+
 def _on_first_signal(stop: Callable[[], object]) -> None:
     """Later signals are ignored: ros2 launch sends its own on top of the terminal's."""
     loop, numbers = asyncio.get_running_loop(), (signal.SIGINT, signal.SIGTERM)
@@ -104,32 +114,26 @@ def _on_first_signal(stop: Callable[[], object]) -> None:
         signal.signal(number, handle)
 
 
-async def _until_over(signalled: asyncio.Event, clients: set[object], linger: float) -> None:
+async def _until_over(signalled: asyncio.Event, clients: set[Conversation], linger: float) -> None:
     await signalled.wait()
     deadline = time.monotonic() + linger
     while clients and time.monotonic() < deadline:
         await asyncio.sleep(0.01)
 
 
-async def serve(simulation: Simulation, host: str, port: int, *, linger: float = 0) -> None:
-    """Serve until SIGINT or SIGTERM, then up to linger seconds more while a client is connected.
-
-    Streams use any free port; the tokens name it.
-    """
-    with _listen(host, port) as calls, _listen(host, 0) as streams:
+async def serve(
+    simulation: Simulation, host: str, port: int, *, linger: float = 0, engine: Engine | None = None
+) -> None:
+    """Serve until SIGINT or SIGTERM, then up to linger seconds more while a client is connected."""
+    engine = engine or Engine(simulation)
+    with _listeners(host, port, adjacent=engine.adjacent_streams) as (calls, streams):
         simulation.streams.port = streams.getsockname()[1]
-        clients: set[object] = set()
         signalled = asyncio.Event()
         _on_first_signal(signalled.set)
-        ending = asyncio.create_task(_until_over(signalled, clients, linger))
-        server = await asyncio.start_server(partial(_converse, simulation, clients), sock=calls)
-        running = asyncio.gather(
-            simulation.run_freely(), _accept_readers(simulation.streams, streams)
-        )
+        ending = asyncio.create_task(_until_over(signalled, engine.conversations, linger))
+        running = asyncio.gather(engine.run(calls), _accept_readers(simulation.streams, streams))
         ending.add_done_callback(lambda _: running.cancel())
         address, name = f"{host}:{calls.getsockname()[1]}", simulation.world.map.name
         print(f"Simulator listening on {address} with map {name}", flush=True)
-        try:
+        with suppress(asyncio.CancelledError):
             await running
-        except asyncio.CancelledError:
-            server.close()

@@ -6,6 +6,7 @@ import time
 
 from carla_bridge.simulator.maps import town
 from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.releases import SPOKEN
 from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
 from carla_bridge.simulator.wire import Record
@@ -17,6 +18,8 @@ _TRAFFIC_MANAGER_DELAY = 0.003
 
 class Simulation:
     """Advances the current world, on cue or by the wall clock."""
+
+    release = SPOKEN
 
     def __init__(self, road_map: RoadMap, *, seed: int = 0, traffic: int = 0) -> None:
         self.streams = Streams()
@@ -50,12 +53,16 @@ class Simulation:
     async def run_cued_ticks(self) -> None:
         """Make the frames that were promised."""
         while self._cues:
-            if self.traffic_managers:
-                await asyncio.sleep(_TRAFFIC_MANAGER_DELAY)
-            await self.streams.make_room()
+            await self.prepare_tick()
             if self._cues:  # Another connection may have made the frame meanwhile.
                 self._cues -= 1
                 self.tick()
+
+    async def prepare_tick(self) -> None:
+        """Wait until the clients can take another frame."""
+        if self.traffic_managers:
+            await asyncio.sleep(_TRAFFIC_MANAGER_DELAY)
+        await self.streams.make_room()
 
     async def run_freely(self) -> None:
         """Tick in real time whenever the world is asynchronous."""

@@ -38,6 +38,10 @@ _FAMILIES: dict[str, type[Actor]] = {
 class World:
     """Moves the actors, then reports the state, then lets the sensors measure."""
 
+    sensor_kinds = SENSORS
+    origin = np.zeros(3)
+    """What wheels and measurements count their places from. It moves only on Unreal."""
+
     def __init__(
         self, road_map: RoadMap, streams: Streams, ids: Iterator[int], *, seed: int, traffic: int
     ) -> None:
@@ -62,7 +66,7 @@ class World:
     ) -> Actor:
         """Create an actor. With a parent, the pose is relative to it."""
         attributes = attributes_for(type_id, attributes)
-        kind = SENSORS.get(type_id) or _FAMILIES[type_id.partition(".")[0]]
+        kind = self.sensor_kinds.get(type_id) or _FAMILIES[type_id.partition(".")[0]]
         actor = kind(Identity(next(self._ids), type_id, attributes), pose, parent)
         if isinstance(actor, Body) and not parent:
             self.space.add(actor)
@@ -117,7 +121,7 @@ class World:
         self.seconds += step
         self.lights.advance(step)
         self._fleet.drive(step)
-        self.contacts = self.space.advance(step)
+        self.contacts = self.space.advance(self._physics_seconds(settings))
         self.lights.notify(self.space.vehicles())
         # The client's tick() spins until this arrives, so it goes out before any rendering.
         header = wire.WORLD_HEADER.pack(self.id, time.time(), step, 0, 0, 0, map_changed)
@@ -130,12 +134,25 @@ class World:
 
     def _measure(self, frame: int, settings: Settings) -> None:
         self.scene.forget()
+        step, has_moved = settings.step, self.origin.any()
         for sensor in self._sensors.values():
-            due = sensor.grow_older(settings.step)
-            if not self._streams.is_read(sensor.stream):
+            due = self._is_due(sensor, step)
+            if not self._runs(sensor):
                 sensor.rest()
             elif due and not (sensor.renders and settings.no_rendering_mode):
-                for payload in sensor.measure(self, settings.step):
-                    self._streams.send(
-                        sensor.stream, sensor.payload, frame, self.seconds, sensor.pose, payload
-                    )
+                pose = sensor.pose.shifted(-self.origin) if has_moved else sensor.pose
+                seconds = self._stamp(sensor, step)
+                for payload in sensor.measure(self, step):
+                    self._streams.send(sensor.stream, sensor.payload, frame, seconds, pose, payload)
+
+    def _physics_seconds(self, settings: Settings) -> float:
+        return settings.step
+
+    def _is_due(self, sensor: Sensor, step: float) -> bool:
+        return sensor.grow_older(step)
+
+    def _runs(self, sensor: Sensor) -> bool:
+        return self._streams.is_read(sensor.stream)
+
+    def _stamp(self, sensor: Sensor, step: float) -> float:
+        return self.seconds

@@ -29,6 +29,7 @@ from carla_bridge.simulator.pose import (
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
 from carla_bridge.simulator.scene.rays import Caster
+from carla_bridge.simulator.wire import Vector
 
 if TYPE_CHECKING:
     from carla_bridge.simulator.actors.traffic_light import TrafficLight
@@ -150,11 +151,11 @@ class Vehicle(Body):
             velocity = self.motion.velocity - up * (up @ self.motion.velocity)
             self.motion = Motion(as_vector(velocity), as_vector(up * (up @ self.motion.spin)))
 
-    def physics_record(self) -> wire.Record:
-        """Write the Physics structure, whose wheels are in centimetres in the world."""
+    def physics_record(self, origin: Array | Vector = ZERO) -> wire.Record:
+        """Write the Physics structure, whose wheels are in centimetres from the world's origin."""
         physics, hubs = self.chassis.physics, self._wheels.copy()
         hubs[:, 2] = [wheel.radius / 100 for wheel in physics.wheels]
-        placed = zip(physics.wheels, self.pose.to_world(hubs) * 100, strict=True)
+        placed = zip(physics.wheels, (self.pose.to_world(hubs) - origin) * 100, strict=True)
         wheels = tuple(replace(wheel, position=as_vector(hub)) for wheel, hub in placed)
         return wire.write(replace(physics, wheels=wheels))
 

@@ -71,7 +71,9 @@ def destroy_actor(sim: Simulation, actor: int) -> bool:
 
 @call
 def set_actor_transform(sim: Simulation, actor: int, transform: Record) -> None:
-    sim.world.actor(actor).teleport(Pose.from_wire(transform))
+    moved, pose = sim.world.actor(actor), Pose.from_wire(transform)
+    # As in CARLA, a pose on a parent is taken for one in the world, and so loses the origin.
+    moved.teleport(pose.shifted(-sim.world.origin) if moved.parent else pose)
 
 
 @call

@@ -14,7 +14,7 @@ _GENERATED = "OpenDriveMap"
 
 @call
 def version(sim: Simulation) -> str:
-    return "0.9.16"
+    return sim.release.version
 
 
 @call

@@ -33,7 +33,7 @@ def apply_ackermann_controller_settings(sim: Simulation, actor: int, gains: Reco
 
 @call
 def get_physics_control(sim: Simulation, actor: int) -> Record:
-    return sim.world.find(Vehicle, actor).physics_record()
+    return sim.world.find(Vehicle, actor).physics_record(sim.world.origin)
 
 
 @call
@@ -52,7 +52,7 @@ def get_telemetry_data(sim: Simulation, actor: int) -> Record:
 def get_wheel_steer_angle(sim: Simulation, actor: int, wheel: int) -> float:
     vehicle = sim.world.find(Vehicle, actor)
     angle = vehicle.control.steer * vehicle.chassis.steering_lock(vehicle.speed)
-    return math.degrees(angle) if wheel < 2 else 0.0
+    return math.degrees(angle) if wheel < 2 and sim.release.reports_wheel_angles else 0.0
 
 
 @call

@@ -19,6 +19,8 @@ MAX_CHANNELS = 1024
 class _Scanner(Sensor):
     """Each frame covers the angle turned in one step, from where the last one ended."""
 
+    reports_phase = True
+
     def configure(self) -> None:
         self._channels = int(self.number("channels", 1, MAX_CHANNELS))
         self._rate = self.number("points_per_second", 0, MAX_POINTS_PER_SECOND)
@@ -50,7 +52,9 @@ class _Scanner(Sensor):
 
     def _header(self, channel: Array) -> bytes:
         counts = np.bincount(channel, minlength=self._channels).astype("<u4")
-        return struct.pack("<fI", self._phase, self._channels) + counts.tobytes()
+        return (
+            struct.pack("<fI", self._phase * self.reports_phase, self._channels) + counts.tobytes()
+        )
 
 
 class Lidar(_Scanner):

@@ -7,7 +7,7 @@ import carla
 import msgpack
 import numpy as np
 
-from carla_bridge.simulator.pose import GRAVITY, cross
+from carla_bridge.simulator.pose import GRAVITY, Array, cross
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
 from carla_bridge.simulator.wire import Payload
 
@@ -50,12 +50,15 @@ class Imu(Sensor):
             ]
         )
 
+    def specific_force(self, step: float, origin: Array) -> Array:
+        """Return what it feels, in the world's axes."""
+        motion, arm = self.root.motion, self.pose.position - self.root.pose.position
+        force = cross(motion.spin, cross(motion.spin, arm)) + cross(motion.spin_acceleration, arm)
+        return np.asarray(force + np.add(motion.acceleration, (0.0, 0.0, GRAVITY)))
+
     def measure(self, world: "World", step: float) -> Messages:
         """Yield specific force, rate of turn and compass."""
-        motion, pose = self.root.motion, self.pose
-        arm = pose.position - self.root.pose.position
-        force = cross(motion.spin, cross(motion.spin, arm)) + cross(motion.spin_acceleration, arm)
-        force += np.add(motion.acceleration, (0.0, 0.0, GRAVITY))
-        readings = np.array([force, motion.spin]) @ pose.axes
+        force, pose = self.specific_force(step, world.origin), self.pose
+        readings = np.array([force, self.root.motion.spin]) @ pose.axes
         readings += self._bias + self._spread * self.random.standard_normal((2, 3))
         yield [msgpack.packb([*readings.tolist(), math.radians((pose.angles[1] + 90) % 360)])]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
 from carla_bridge.simulator.wire import Payload
 
@@ -24,6 +25,10 @@ class Radar(Sensor):
         self._half_width = math.radians(self.number("horizontal_fov", 0, 360)) / 2
         self._half_height = math.radians(self.number("vertical_fov", 0, 180)) / 2
 
+    def own_velocity(self, step: float, origin: Array) -> Array:
+        """Return how it moves, in the world's axes."""
+        return self.velocity_at(self.pose.position)
+
     def measure(self, world: "World", step: float) -> Messages:
         """Yield velocity, azimuth, altitude and depth of each detection."""
         radius, turn = self.random.random((2, round(self._rate * step)))
@@ -34,7 +39,7 @@ class Radar(Sensor):
         origin, rays, view = self.pose.position, rays @ self.pose.axes.T, self.view(world)
         facet, depth = view.cast(origin, rays, self._range)
         owner = view.actor[facet]
-        velocity = -rays @ self.velocity_at(origin)
+        velocity = -rays @ self.own_velocity(step, world.origin)
         for actor_id in set(owner.tolist()) - {0}:
             # All points of a rigid body that lie on one ray move equally fast along it.
             own = owner == actor_id

@@ -33,7 +33,7 @@ class Sensor(Actor, ABC):
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
         super().__init__(identity, pose, parent)
-        self._period = self.number("sensor_tick") if "sensor_tick" in self.attributes else 0.0
+        self.period = self.number("sensor_tick") if "sensor_tick" in self.attributes else 0.0
         self._age = 0.0
         self.configure()
 
@@ -58,11 +58,11 @@ class Sensor(Actor, ABC):
     def grow_older(self, step: float) -> bool:
         """Tell whether sensor_tick lets it measure in the frame that a step leads to."""
         before, self._age = self._age, self._age + step
-        if self._period <= step:
+        if self.period <= step:
             return True
         slack = step / 100  # Steps and periods are rounded differently.
-        return math.floor((self._age + slack) / self._period) > math.floor(
-            (before + slack) / self._period
+        return math.floor((self._age + slack) / self.period) > math.floor(
+            (before + slack) / self.period
         )
 
     def view(self, world: "World") -> View:

@@ -1,0 +1,71 @@
+"""One client's connection for calls: msgpack-RPC in, replies out."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import AsyncIterator
+from typing import NamedTuple
+
+import msgpack
+
+from carla_bridge.simulator.wire import Record
+
+MAX_REQUEST_BYTES = 64 << 20
+_MAX_ITEMS = 1 << 20  # The unpacker allocates an array as soon as it reads the length.
+MALFORMED = (
+    ValueError,
+    TypeError,
+    LookupError,
+    OverflowError,
+    RecursionError,
+    msgpack.UnpackException,
+)
+
+log = logging.getLogger(__name__)
+
+
+class Request(NamedTuple):
+    """A call. With no_wait, its caller has already moved on."""
+
+    number: int
+    name: str
+    no_wait: bool
+    arguments: Record
+
+
+class Conversation:
+    """Belongs to the loop that accepted it."""
+
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+        # asyncio does this by itself only for sockets that it has made.
+        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    async def requests(self) -> AsyncIterator[Request]:
+        """Yield the calls in order, until the client leaves."""
+        unpacker = msgpack.Unpacker(max_buffer_size=MAX_REQUEST_BYTES, max_array_len=_MAX_ITEMS)
+        unanswered = 0
+        while data := await self._reader.read(1 << 18):
+            unanswered += len(data)
+            if unanswered > MAX_REQUEST_BYTES:
+                raise ValueError(f"a request may have at most {MAX_REQUEST_BYTES} bytes")
+            unpacker.feed(data)
+            for _, number, name, ((no_wait,), *arguments) in unpacker:
+                unanswered = 0
+                yield Request(number, name, no_wait, arguments)
+                await self._writer.drain()  # A client that takes no replies gets no more answered.
+
+    def reply(self, request: Request, result: object) -> None:
+        """Answer a call, unless its client has gone."""
+        if not self._writer.is_closing():
+            self._writer.write(msgpack.packb([1, request.number, None, result]))
+
+    def refuse(self, error: Exception) -> None:
+        """End it over a request that makes no sense."""
+        log.warning("Closing a connection that sent a malformed request: %.200r", error)
+        log.debug("It failed here:", exc_info=error)
+        self.close()
+
+    def close(self) -> None:
+        """End it."""
+        self._writer.transport.abort()

@@ -1,0 +1,1 @@
+"""The simulator with the faults of CARLA's Unreal servers, as their source describes them."""

@@ -1,0 +1,96 @@
+"""Unreal's two sides: a game thread that serves calls between frames, and workers beside it."""
+
+import asyncio
+import signal
+import socket
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+
+from carla_bridge.simulator.calls import answer
+from carla_bridge.simulator.conversation import MALFORMED, Conversation, Request
+from carla_bridge.simulator.server import Engine
+from carla_bridge.simulator.unreal.simulation import UnrealSimulation
+
+SHORTEST_FRAME_SECONDS = 0.01
+"""What "as fast as it can" is, so that an asynchronous world leaves its clients a core."""
+SERVING_SECONDS = 0.001
+"""How long calls are served before a frame that is due."""
+
+_NO_RESULT = [[False]]
+
+
+class UnrealEngine(Engine):
+    """The workers have a thread and a loop of their own, so nothing in the game holds them up."""
+
+    adjacent_streams = True
+
+    def __init__(self, simulation: UnrealSimulation, stall_seconds: float) -> None:
+        super().__init__(simulation)
+        self._unreal = simulation
+        self._stall_seconds = stall_seconds
+        self._calls: deque[tuple[Request, Conversation]] = deque()
+        self._called = asyncio.Event()
+        signal.signal(signal.SIGUSR1, lambda *_: simulation.stall())  # For users' own tests.
+
+    async def run(self, listener: socket.socket) -> None:
+        """Be the game thread."""
+        self._game, self._workers = asyncio.get_running_loop(), asyncio.new_event_loop()
+        threading.Thread(target=self._workers.run_forever, name="workers", daemon=True).start()
+        asyncio.run_coroutine_threadsafe(self._accept(listener), self._workers).result()
+        began = 0.0
+        while True:
+            await self._sit_out_stalls()
+            await self._serve_until_a_frame_is_due(began)
+            await self.simulation.prepare_tick()
+            began = time.monotonic()
+            self.simulation.tick()
+
+    async def respond(self, request: Request, conversation: Conversation) -> None:
+        """Be a worker: answer version, and hand everything else to the game thread."""
+        if request.name == "version":
+            conversation.reply(request, answer(self.simulation, request.name, request.arguments))
+            return
+        self._calls.append((request, conversation))
+        with suppress(RuntimeError):  # The game has ended.
+            self._game.call_soon_threadsafe(self._called.set)
+        if request.no_wait:
+            conversation.reply(request, _NO_RESULT)
+
+    async def _serve_until_a_frame_is_due(self, last_began: float) -> None:
+        while True:
+            await asyncio.sleep(0)
+            self._called.clear()
+            deadline = time.monotonic() + SERVING_SECONDS
+            while self._calls and time.monotonic() < deadline:
+                await self._serve(*self._calls.popleft())
+            settings = self.simulation.settings
+            period = SHORTEST_FRAME_SECONDS if settings.fixed_delta_seconds[0] else settings.step
+            spare = last_began + period - time.monotonic()
+            if self._unreal.take_cue() if settings.synchronous_mode else spare <= 0:
+                return
+            if not self._calls:
+                patience = None if settings.synchronous_mode else spare
+                with suppress(asyncio.TimeoutError):
+                    await asyncio.wait_for(self._called.wait(), patience)
+
+    async def _serve(self, request: Request, conversation: Conversation) -> None:
+        """A call runs even if its caller has given up or gone."""
+        try:
+            result = answer(
+                self.simulation, request.name, request.arguments, unheard=request.no_wait
+            )
+        except MALFORMED as error:
+            self._workers.call_soon_threadsafe(conversation.refuse, error)
+            return
+        if request.name != "load_new_episode":  # That only orders the load.
+            await self._sit_out_stalls()
+        if not request.no_wait:
+            self._workers.call_soon_threadsafe(conversation.reply, request, result)
+        await self._sit_out_stalls()
+
+    async def _sit_out_stalls(self) -> None:
+        while self._unreal.stalls:
+            self._unreal.stalls -= 1
+            await asyncio.sleep(self._stall_seconds)

@@ -1,0 +1,112 @@
+"""An episode on Unreal: an origin that moves, tiles that load, and sensors on its clock."""
+
+import os
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from carla_bridge.simulator.actors.actor import Actor
+from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.pose import Array, Pose
+from carla_bridge.simulator.releases import Release
+from carla_bridge.simulator.sensors import Sensor
+from carla_bridge.simulator.sensors.motion import Imu
+from carla_bridge.simulator.settings import Settings
+from carla_bridge.simulator.streams import Streams
+from carla_bridge.simulator.unreal.sensors import UNREAL_SENSORS
+from carla_bridge.simulator.world import World
+
+TILE_METRES = 2000.0
+FIRST_TILE = np.array([37.25, -81.5, 0.0])
+"""The middle of one tile. A map may put it anywhere, so no client can count on a round origin."""
+SLIP_EVERY = 4
+"""So many measurements of a sensor with a sensor_tick have one that comes a frame late."""
+_CRASHED = 139
+
+
+class UnrealWorld(World):
+    """Treats every map as a large one. stall holds the server up after the present work."""
+
+    sensor_kinds = UNREAL_SENSORS
+
+    def __init__(
+        self,
+        road_map: RoadMap,
+        streams: Streams,
+        ids: Iterator[int],
+        *,
+        release: Release,
+        stall: Callable[[], None],
+        seed: int,
+        traffic: int,
+    ) -> None:
+        self._release, self._stall = release, stall
+        self._hero: Actor | None = None
+        self._tile = np.zeros(3)
+        self._schedules: dict[int, tuple[float, int]] = {}
+        """For each sensor, when it is next due and how often it has been."""
+        super().__init__(road_map, streams, ids, seed=seed, traffic=traffic)
+
+    def spawn(
+        self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None
+    ) -> Actor:
+        """Load the tiles around a hero."""
+        actor = super().spawn(type_id, attributes, pose, parent)
+        name = actor.attributes.get("role_name", "")
+        if "hero" in name or "ego_vehicle" in name:
+            if not (self._hero and self._hero.id in self.actors):
+                self._hero, self._tile = actor, _tile_at(actor.pose.position)
+                self._follow_hero()
+            self._stall()
+        return actor
+
+    def destroy(self, actor: Actor) -> None:
+        """Forget a sensor's schedule too."""
+        super().destroy(actor)
+        self._schedules.pop(actor.id, None)
+
+    def tick(self, frame: int, settings: Settings) -> None:
+        """Linger over a map's first frame, after its state has gone out."""
+        if self.seconds == 0:
+            self._stall()
+        self._follow_hero()
+        super().tick(frame, settings)
+
+    def _follow_hero(self) -> None:
+        if self._hero and self._hero.id in self.actors:
+            place = self._hero.pose.position
+            before, self._tile = self._tile, _tile_at(place)
+            if (before != self._tile).any():
+                self._stall()
+            if np.linalg.norm(place - self.origin) > TILE_METRES:
+                self.origin = self._tile
+
+    def _physics_seconds(self, settings: Settings) -> float:
+        most = settings.max_substep_delta_time * settings.max_substeps
+        return min(settings.step, most) if settings.substepping and most > 0 else settings.step
+
+    def _is_due(self, sensor: Sensor, step: float) -> bool:
+        due, count = self._schedules.get(sensor.id, (0.0, 0))
+        if self.seconds + step / 100 < due:
+            return False
+        slips = sensor.period > step * 1.01 and count % SLIP_EVERY == SLIP_EVERY - 1
+        self._schedules[sensor.id] = (self.seconds + sensor.period + step * slips, count + 1)
+        return True
+
+    def _runs(self, sensor: Sensor) -> bool:
+        runs = self._release.runs_unheard_sensors or super()._runs(sensor)
+        is_free_imu = isinstance(sensor, Imu) and not sensor.parent
+        if runs and is_free_imu and self._release.crashes_on_a_free_imu:
+            print(
+                f"Crashing as CARLA {self._release.version} does: an IMU has no parent", flush=True
+            )
+            os._exit(_CRASHED)
+        return runs
+
+    def _stamp(self, sensor: Sensor, step: float) -> float:
+        return self.seconds + step * (sensor.renders and self._release.stamps_images_late)
+
+
+def _tile_at(place: Array) -> Array:
+    index = np.round((place - FIRST_TILE) / TILE_METRES) * (1, 1, 0)
+    return np.asarray(FIRST_TILE + index * TILE_METRES)

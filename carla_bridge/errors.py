@@ -14,6 +14,10 @@ class UserError(Exception):
     """Bad input or a missing prerequisite. The message says where, what, and what to do."""
 
 
+class TimeOutError(RuntimeError):
+    """A call that was given a limit has used it up."""
+
+
 def exit_status(program: Callable[[], int | None]) -> int:
     """Run a program, reporting a UserError as one message without a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -33,8 +37,8 @@ def exit_status(program: Callable[[], int | None]) -> int:
 
 
 def is_time_out(error: Exception) -> bool:
-    """Tell a server that is silent from one that refuses: the client has one exception for both."""
-    return isinstance(error, RuntimeError) and "time-out" in str(error)
+    """Tell a server that is slow from one that refuses."""
+    return isinstance(error, TimeOutError)
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

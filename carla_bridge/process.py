@@ -23,6 +23,8 @@ POLL_SECONDS = 0.05
 
 stopping = threading.Event()
 """Set by SIGINT and SIGTERM."""
+signals, _signal_writer = os.pipe()
+"""Can be read from once one of them has come, which needs no Python code to run."""
 
 
 def run(program: Callable[[], None], ros_arguments: Sequence[str] = ()) -> NoReturn:
@@ -76,15 +78,15 @@ def _with_ros(program: Callable[[], None], arguments: list[str]) -> None:
 
 def _watch_signals() -> None:
     """Python runs no handler during a call into CARLA, but a thread can read the wake-up pipe."""
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+    os.set_blocking(_signal_writer, False)
+    signal.set_wakeup_fd(_signal_writer, warn_on_full_buffer=False)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
 
     def watch() -> None:
-        while os.read(reader, 1)[0] not in (signal.SIGINT, signal.SIGTERM):
+        while (number := os.read(signals, 1))[0] not in (signal.SIGINT, signal.SIGTERM):
             pass
+        os.write(_signal_writer, number)
         stopping.set()
         time.sleep(EXIT_SECONDS)
         _exit(1, f"Still waiting {EXIT_SECONDS:g} s after the signal; exiting\n")

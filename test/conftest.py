@@ -7,6 +7,7 @@ os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 import pytest
 
+from carla_bridge.simulator.releases import RELEASES
 from carla_bridge.standalone.domains import keep_discovery_local
 from support.isolation import is_isolated
 from support.stage import Stage
@@ -18,6 +19,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 SLOW_FILES = (
     "bridge/test_autopilot.py",
     "bridge/test_faults.py",
+    "unreal/test_stalls.py",
     "driving/test_controllers.py",
     "driving/test_town.py",
     "translation/test_programs.py",
@@ -31,6 +33,11 @@ def pytest_addoption(parser):
         metavar="HOST:PORT",
         help="run the tests marked any_server against this CARLA server, replacing its world",
     )
+    parser.addoption(
+        "--like",
+        choices=RELEASES,
+        help="run the tests marked any_server against the simulator with this release's faults",
+    )
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -40,7 +47,7 @@ def pytest_xdist_auto_num_workers(config):
 
 def pytest_collection_modifyitems(config, items):
     items.sort(key=lambda item: not item.path.as_posix().endswith(SLOW_FILES))
-    if config.getoption("server"):
+    if config.getoption("server") or config.getoption("like"):
         items[:] = [item for item in items if item.get_closest_marker("any_server")]
 
 
@@ -51,7 +58,7 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture
 def stage(tmp_path, pytestconfig):
-    stage = Stage(tmp_path, pytestconfig.getoption("server"))
+    stage = Stage(tmp_path, *map(pytestconfig.getoption, ("server", "like")))
     yield stage
     stage.close()
 
@@ -59,6 +66,8 @@ def stage(tmp_path, pytestconfig):
 @pytest.fixture(scope="module")
 def shared_stage(tmp_path_factory, pytestconfig):
     """For a module whose tests only look at one world."""
-    stage = Stage(tmp_path_factory.mktemp("stage"), pytestconfig.getoption("server"))
+    stage = Stage(
+        tmp_path_factory.mktemp("stage"), *map(pytestconfig.getoption, ("server", "like"))
+    )
     yield stage
     stage.close()

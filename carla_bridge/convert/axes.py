@@ -51,6 +51,12 @@ class Placement:
         """The matrix that takes vectors from the placed frame to its parent."""
         return np.asarray(quat2mat(self.orientation.tolist()))
 
+    @property
+    def numbers(self) -> Numbers:
+        """The position, then the quaternion in the messages' order."""
+        w, *xyz = self.orientation.tolist()
+        return (*self.position.tolist(), *xyz, w)
+
     def inverse(self) -> "Placement":
         """Return the parent as seen from the placed frame."""
         return Placement(-self.position @ self.rotation, qconjugate(self.orientation))
@@ -107,6 +113,13 @@ def orientation(rotation: carla.Rotation) -> Array:
 def placement(transform: carla.Transform) -> Placement:
     """Convert a transform."""
     return Placement(vector(transform.location), orientation(transform.rotation))
+
+
+def forward(rotation: carla.Rotation) -> Array:
+    """Return the x axis. The client's own functions change their signs in CARLA 1.0."""
+    pitch, yaw = math.radians(rotation.pitch), math.radians(rotation.yaw)
+    level = math.cos(pitch)
+    return np.array([level * math.cos(yaw), -level * math.sin(yaw), math.sin(pitch)])
 
 
 def orientations(roll_pitch_yaw: Array) -> Array:

@@ -23,6 +23,11 @@ class Motion:
         return axes.placement(self.transform)
 
     @cached_property
+    def numbers(self) -> Numbers:
+        """The same, as a position and a quaternion in the messages' order."""
+        return (*axes.xyz(self.transform.location), *axes.xyzw(self.transform.rotation))
+
+    @cached_property
     def velocity(self) -> Array:
         """In m/s."""
         return axes.vector(self.state.get_velocity())
@@ -45,11 +50,20 @@ class Motion:
 
 def frame_pose(motion: Motion, within: Placement) -> Numbers:
     """Return the position and quaternion of a frame that is turned by within on the actor."""
-    if within is axes.IDENTITY:
-        return (*axes.xyz(motion.transform.location), *axes.xyzw(motion.transform.rotation))
-    pose = motion.pose @ within
-    w, *xyz = pose.orientation.tolist()
-    return (*pose.position.tolist(), *xyz, w)
+    return motion.numbers if within is axes.IDENTITY else (motion.pose @ within).numbers
+
+
+def relative(pose: Numbers, base: Numbers) -> Numbers:
+    """Return a frame_pose as another sees it."""
+    px, py, pz, x, y, z, w = pose
+    bx, by, bz, i, j, k, r = base
+    return (
+        *_turned_back(px - bx, py - by, pz - bz, i, j, k, r),
+        r * x - i * w - j * z + k * y,
+        r * y + i * z - j * w - k * x,
+        r * z - i * y + j * x - k * w,
+        r * w + i * x + j * y + k * z,
+    )
 
 
 def twist(motion: Motion, pose: Numbers) -> Numbers:

@@ -33,29 +33,31 @@ class Sweeper:
         self._full = math.radians(field_of_view)
         self._steps: list[Step] | None = None
         self._phase: float | None = None
+        self._seam = SEAM
 
     def restart(self) -> None:
         """Forget the sweep in progress, after a gap in the data."""
         self._steps = self._phase = None
 
-    def add(self, step: Step, end: float, turns: float) -> list[Step]:
+    def add(self, step: Step, end: float, turns: float, seam: float = SEAM) -> list[Step]:
         """Take a step that covered some turns up to a phase. Return the sweep that it completes."""
+        self._seam = seam
         start = self._wrapped(end - turns * self._full) if self._phase is None else self._phase
         end = self._phase = self._wrapped(end)
-        if self._steps is None and start < SEAM:
+        if self._steps is None and start < seam:
             self._steps = []
         if end > start:
             if self._steps is not None:
                 self._steps.append(step)
             return []
         rightward = axes.mirror_angle(np.arctan2(step.points["y"], step.points["x"]))
-        is_old = (rightward + self._full / 2 + SEAM) % self._full > (start + end) / 2
+        is_old = (rightward + self._full / 2 + seam) % self._full > (start + end) / 2 + seam
         whole = [] if self._steps is None else [*self._steps, step.part(is_old)]
         self._steps = [] if is_old.all() else [step.part(~is_old)]
         return whole
 
     def _wrapped(self, phase: float) -> float:
-        return (phase + SEAM) % self._full - SEAM
+        return (phase + self._seam) % self._full - self._seam
 
 
 def compensated(steps: list[Step]) -> Array:

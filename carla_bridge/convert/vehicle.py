@@ -15,11 +15,13 @@ from geometry_msgs.msg import Accel
 from std_msgs.msg import Header
 
 from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array
 from carla_bridge.convert.geometry import require_finite, to_quaternion, to_vector
 from carla_bridge.convert.motion import Motion
 
 PEDAL_RANGES = {"throttle": (0.0, 1.0), "steer": (-1.0, 1.0), "brake": (0.0, 1.0)}
 _SWITCHES = ("hand_brake", "reverse", "gear", "manual_gear_shift")
+_FARTHEST_WHEEL = 100.0  # Metres, as a vehicle may have moved since the last frame.
 
 # Each message field, with its name in CARLA 0.10 where that differs. What a version lacks is 0.
 _PHYSICS = {
@@ -81,27 +83,45 @@ def _either(source: object, name: str, newer_name: str) -> float:
     return float(getattr(source, name, getattr(source, newer_name, 0.0)))
 
 
+def _hub(wheel: carla.WheelPhysicsControl) -> Array:
+    # Centimetres from the engine's origin. CARLA 0.10 calls it location and can leave it at zero.
+    return axes.vector(wheel.position if hasattr(wheel, "position") else wheel.location) / 100
+
+
+def has_wheels_nearby(
+    vehicle: carla.Vehicle, physics: carla.VehiclePhysicsControl, origin: Array
+) -> bool:
+    """Tell whether an origin of the engine puts the wheels that have a place on their vehicle."""
+    place = axes.vector(vehicle.get_transform().location)
+    hubs = (_hub(wheel) for wheel in physics.wheels)
+    return all(math.dist(hub + origin, place) < _FARTHEST_WHEEL for hub in hubs if hub.any())
+
+
 def _to_wheel(
-    wheel: carla.WheelPhysicsControl, vehicle: axes.Placement
+    wheel: carla.WheelPhysicsControl, vehicle: axes.Placement, origin: Array
 ) -> CarlaEgoVehicleInfoWheel:
-    # Centimetres in the world. CARLA 0.10 calls it location and can leave it at zero.
-    hub = axes.vector(wheel.position if hasattr(wheel, "position") else wheel.location) / 100
-    known = hasattr(wheel, "position") or hub.any()
+    hub = _hub(wheel)
+    arm = hub + origin - vehicle.position
+    known = hub.any() and math.hypot(*arm) < _FARTHEST_WHEEL
     return CarlaEgoVehicleInfoWheel(
         max_steer_angle=math.radians(wheel.max_steer_angle),
-        position=to_vector((hub - vehicle.position) @ vehicle.rotation if known else hub),
+        position=to_vector(arm @ vehicle.rotation if known else np.zeros(3)),
         **{name: _either(wheel, name, newer) for name, newer in _WHEEL.items()},
     )
 
 
-def to_info(vehicle: carla.Vehicle, physics: carla.VehiclePhysicsControl) -> CarlaEgoVehicleInfo:
+def to_info(
+    vehicle: carla.Vehicle,
+    physics: carla.VehiclePhysicsControl,
+    origin: Array = axes.IDENTITY.position,
+) -> CarlaEgoVehicleInfo:
     """Make the constant properties, from physics that were read at the vehicle's present pose."""
     pose = axes.placement(vehicle.get_transform())
     return CarlaEgoVehicleInfo(
         id=vehicle.id,
         type=vehicle.type_id,
         rolename=vehicle.attributes.get("role_name", ""),
-        wheels=[_to_wheel(wheel, pose) for wheel in physics.wheels],
+        wheels=[_to_wheel(wheel, pose, origin) for wheel in physics.wheels],
         use_gear_autobox=bool(_either(physics, "use_gear_autobox", "use_automatic_gears")),
         center_of_mass=to_vector(axes.vector(physics.center_of_mass)),
         **{name: _either(physics, name, newer) for name, newer in _PHYSICS.items()},

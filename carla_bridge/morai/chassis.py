@@ -11,6 +11,7 @@ from carla_bridge.convert import axes, bodies, vehicle
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_vector, to_vector
 from carla_bridge.morai import conventions
+from carla_bridge.tree.origin import Origin
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,11 @@ class Chassis:
     """In radians."""
 
     @classmethod
-    def of(cls, actor: carla.Vehicle) -> "Chassis":
+    def of(cls, actor: carla.Vehicle, origin: Origin | None = None) -> "Chassis":
         """Measure a vehicle that has not been moved since the last frame."""
-        wheels = vehicle.to_info(actor, actor.get_physics_control()).wheels
+        physics = actor.get_physics_control()
+        place = origin.near(actor, physics) if origin else axes.IDENTITY.position
+        wheels = vehicle.to_info(actor, physics, place).wheels
         hubs = np.array([from_vector(wheel.position) for wheel in wheels] or np.zeros((1, 3)))
         front, rear = hubs[:2].mean(axis=0), hubs[-2:].mean(axis=0)
         lock = max((wheel.max_steer_angle for wheel in wheels), default=0.0)

@@ -53,7 +53,7 @@ class Cockpit(Child):
     @cached_property
     def chassis(self) -> Chassis:
         """Its axles."""
-        return Chassis.of(self.ego.actor)
+        return Chassis.of(self.ego.actor, self.context.origin)
 
     @property
     def mode(self) -> Mode:

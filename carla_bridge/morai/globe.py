@@ -17,6 +17,7 @@ from carla_bridge.morai.fleet import sensors_of
 from carla_bridge.morai.projection import Projection
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.sensors.navigation import Gnss
 
 _TRANSVERSE_MERCATOR = "9807"
@@ -72,15 +73,21 @@ class Globe(Endpoints):
         """Where the map's origin lies in the projection."""
         return self.projection.offset if self.projection else (0.0, 0.0, 0.0)
 
-    def measured(self, measurement: carla.GnssMeasurement) -> Array | None:
+    def measured(
+        self, measurement: carla.GnssMeasurement, receiver: Sensor | None = None
+    ) -> Array | None:
         """Return a receiver's latitude, longitude and altitude, with the noise that it added."""
         if not self.projection:
             return None
-        place = measurement.transform.location
-        true = self.root.map.carla_map.transform_to_geolocation(place)
+        place = (
+            receiver.pose_of(measurement) if receiver else axes.placement(measurement.transform)
+        ).position
+        true = self.root.map.carla_map.transform_to_geolocation(
+            carla.Location(axes.carla_vector(place))
+        )
         names = ("latitude", "longitude", "altitude")
         noise = [getattr(measurement, name) - getattr(true, name) for name in names]
-        return np.asarray(np.add(self.projection.geodetic(*axes.vector(place)), noise))
+        return np.asarray(np.add(self.projection.geodetic(*place), noise))
 
     def publish(self, frame: Frame) -> None:
         cockpit = self.fleet.first(frame)
@@ -100,7 +107,7 @@ class Globe(Endpoints):
         return self._fixes.is_read and receiver is self._receiver()
 
     def _on_measurement(self, measurement: carla.GnssMeasurement, header: Header) -> None:
-        if (fix := self.measured(measurement)) is not None:
+        if (fix := self.measured(measurement, self._receiver())) is not None:
             self._put(fix, header)
 
     def _put(self, fix: Array, header: Header) -> None:

@@ -20,7 +20,7 @@ def nearest(carla_map: carla.Map, position: Array) -> carla.Waypoint | None:
 
 def direction(waypoint: carla.Waypoint) -> Array:
     """Return the way in which a lane is driven."""
-    return axes.vector(waypoint.transform.get_forward_vector())
+    return axes.forward(waypoint.transform.rotation)
 
 
 def boundaries(lane: carla.Waypoint, pose: Placement) -> tuple[float, float]:

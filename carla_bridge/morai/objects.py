@@ -9,7 +9,6 @@ from morai_ros2_msgs.msg import ObjectStatusList
 
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.axes import Array
-from carla_bridge.errors import is_time_out
 from carla_bridge.morai import conventions
 from carla_bridge.morai.conventions import KMH, ObjectType
 from carla_bridge.morai.endpoints import Endpoints
@@ -103,8 +102,8 @@ class Objects(Endpoints):
         if actor.id not in self._shapes:
             try:
                 size = bodies.size(actor.box)
-            except RuntimeError as error:
-                if is_time_out(error):
+            except RuntimeError:
+                if self.context.is_lost():
                     raise
                 return False
             foot = axes.vector(actor.box.location) - (0, 0, size[2] / 2)

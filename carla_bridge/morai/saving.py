@@ -94,11 +94,11 @@ class Saving(Endpoints):
             return "pcd", formats.pcd(clouds.lidar_points(data, sensor.layout()))
         if isinstance(sensor, Radar):
             return "pcd", formats.pcd(radar.points(data, radar.OFFICIAL))
-        values = _inertial(data) if isinstance(sensor, Imu) else self._fix(data)
+        values = _inertial(data) if isinstance(sensor, Imu) else self._fix(data, sensor)
         return "txt", formats.text({"stamp": stamp, **values})
 
-    def _fix(self, measurement: Any) -> dict[str, float]:
-        fix = self._globe.measured(measurement)
+    def _fix(self, measurement: Any, sensor: Sensor) -> dict[str, float]:
+        fix = self._globe.measured(measurement, sensor)
         if fix is None:
             raise InvalidValueError("the map has no usable georeference")
         return dict(zip(("latitude", "longitude", "altitude"), fix.tolist(), strict=True))

@@ -6,7 +6,6 @@ from morai_ros2_msgs import msg, srv
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
-from carla_bridge.errors import is_time_out
 from carla_bridge.morai import conventions, lanes
 from carla_bridge.morai.chassis import Chassis
 from carla_bridge.morai.cockpit import Cockpit
@@ -64,8 +63,8 @@ class Status(Endpoints):
         try:
             if self._has_telemetry:
                 return list(actor.get_telemetry_data().wheels)
-        except RuntimeError as error:
-            if is_time_out(error):
+        except RuntimeError:
+            if self.context.is_lost():
                 raise
             self._has_telemetry = False
         self.log.once("This server has no telemetry, so tyre forces and slip angles stay 0")
@@ -79,4 +78,4 @@ class Status(Endpoints):
             return cockpit.chassis.spec(cockpit.ego.box)
         if not isinstance(vehicle, Vehicle):
             raise InvalidValueError(f"no vehicle has the id {number}")
-        return Chassis.of(vehicle.actor).spec(vehicle.box)
+        return Chassis.of(vehicle.actor, self.context.origin).spec(vehicle.box)

@@ -4,6 +4,7 @@ import itertools
 
 import carla
 
+from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.morai import conventions, lanes
 from carla_bridge.morai.intersections import Intersection, approaches_of
@@ -43,7 +44,7 @@ class Survey:
         for point in itertools.chain([start], lanes.ahead(start, conventions.LIGHT_RANGE)):
             for stop, light in self._stops.get((point.road_id, point.lane_id), ()):
                 offset = stop.transform.location - point.transform.location
-                along = offset.dot(point.transform.get_forward_vector())
+                along = axes.vector(offset) @ lanes.direction(point)
                 if -OVERRUN <= along <= lanes.STEP and abs(stop.s - point.s) <= 2 * OVERRUN:
                     return light
         return None

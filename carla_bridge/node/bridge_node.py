@@ -9,14 +9,13 @@ from carla_bridge.callbacks import Callbacks
 from carla_bridge.log import Log
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
-from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
+from carla_bridge.node.wiring import Extension, Memory, Plan, Wiring, rehearse
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.parameters.ros import declare, given
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
-from carla_bridge.spawn.spawner import Owned
 
 FAREWELL_SECONDS = 1.5
 """How long a busy server gets to show that it is alive, within the time allowed for exiting."""
@@ -31,7 +30,7 @@ class BridgeNode(Node):
     def __init__(self) -> None:
         super().__init__("carla_ros_bridge", automatically_declare_parameters_from_overrides=True)
         self.log = Log(self.get_logger())
-        self._owned: dict[int, list[Owned]] = {}
+        self._memories: dict[int, Memory] = {}
         self._episode: Episode | None = None
 
     def run(self) -> None:
@@ -52,6 +51,8 @@ class BridgeNode(Node):
             recorder=recorder,
         )
 
+        connection.on_busy = wiring.diagnostics.report_busy
+
         def go_on(seconds: float) -> bool:
             wiring.idle(SERVER)
             return callbacks.serve(seconds)
@@ -68,18 +69,22 @@ class BridgeNode(Node):
     def _bridge_episode(self, connection: Connection, wiring: Wiring, callbacks: Callbacks) -> None:
         try:
             world = connection.enter_world()
-            if wiring.recorder and world.id not in self._owned:
+            if wiring.recorder and world.id not in self._memories:
                 wiring.recorder.begin()
-            # After a mere time-out the episode is the same, and what we spawned is still ours.
-            self._owned = {world.id: self._owned.get(world.id, [])}
-            spawner = wiring.grow(connection.client, world, self._owned[world.id])
-            self._episode = Episode(wiring, spawner, callbacks)
+            # After a mere silence the episode is the same, and what we spawned is still ours.
+            self._memories = {world.id: self._memories.get(world.id, Memory())}
+            spawner = wiring.grow(connection, world, self._memories[world.id])
+            self._episode = Episode(wiring, spawner, callbacks, connection)
             self._episode.run()
         except RuntimeError as error:
             connection.note_failure(error)
+            # Nothing may keep the client, not even by way of a tree.
+            self._episode = None
+            for memory in self._memories.values():
+                memory.owned[:] = [each for each in memory.owned if not each.pseudo]
 
     def _leave(self, connection: Connection) -> None:
-        if connection.client is None:
+        if connection.client is None and not self._memories:
             return
         if not connection.answers(FAREWELL_SECONDS):
             self.log.warn("The server is gone, so there is nothing to clean up")

@@ -1,6 +1,7 @@
 """The report on /diagnostics: the pace, what the tick waits for, and each sensor's counts."""
 
 import time
+from collections.abc import Mapping
 from contextlib import ExitStack
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -9,7 +10,9 @@ from std_msgs.msg import Header
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.server.pace import Pace
+from carla_bridge.tree.sensors.feed import Feed
 from carla_bridge.tree.sensors.manager import SensorManager
+from carla_bridge.tree.sensors.sensor import Sensor
 
 PERIOD_SECONDS = 1.0
 SERVER = "the server"
@@ -33,12 +36,21 @@ class Diagnostics:
         if now < self._due or not self._topic.readers:
             return
         self._due = now + PERIOD_SECONDS
+        self._publish(waiting_for, self._pace.achieved.at(now), self._sensors.feeds)
+
+    def report_busy(self, task: str) -> None:
+        """Publish for a tick that is stuck in a call. Any thread may call this."""
+        if time.monotonic() >= self._due and self._topic.readers:
+            self._due = time.monotonic() + PERIOD_SECONDS / 2
+            self._publish(task, 0.0, self._sensors.feeds.copy())
+
+    def _publish(self, waiting_for: str, factor: float, feeds: Mapping[Sensor, Feed]) -> None:
         statuses = [
             _status(
                 "tick",
                 f"waiting for {waiting_for}" if waiting_for else "running",
                 DiagnosticStatus.ERROR if waiting_for == SERVER else DiagnosticStatus.OK,
-                real_time_factor=f"{self._pace.achieved.at(now):.3f}",
+                real_time_factor=f"{factor:.3f}",
                 waiting_for=waiting_for,
             )
         ]
@@ -50,8 +62,9 @@ class Diagnostics:
                 delivered=feed.delivered,
                 late=feed.late,
                 dropped=feed.dropped,
+                discarded=feed.discarded,
             )
-            for sensor, feed in self._sensors.feeds.items()
+            for sensor, feed in feeds.items()
         ]
         stamp = to_stamp(self._outbox.seconds)
         self._topic.publish_now(DiagnosticArray(header=Header(stamp=stamp), status=statuses))

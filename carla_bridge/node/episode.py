@@ -1,5 +1,6 @@
 """The tick loop, for as long as one episode lasts."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -12,6 +13,8 @@ from carla_bridge.errors import UserError
 from carla_bridge.node.lock_step import LockStep
 from carla_bridge.node.wiring import Wiring
 from carla_bridge.process import POLL_SECONDS, stopping
+from carla_bridge.server.company import Company
+from carla_bridge.server.connection import Connection
 from carla_bridge.server.follower import Follower
 from carla_bridge.server.ticker import Ticker
 from carla_bridge.spawn.spawner import Spawner
@@ -20,6 +23,8 @@ from carla_bridge.tree.sensors import Sensor
 
 CHECK_SECONDS = 1.0
 """How often the settings are read again, which also shows that the server is alive."""
+INCOMPLETE_SECONDS = 1.0
+"""The longest that lock-step waits after a frame from which a measurement was discarded."""
 
 
 class _Over(Exception):  # noqa: N818
@@ -29,7 +34,11 @@ class _Over(Exception):  # noqa: N818
 class Episode:
     """Ticks or follows the world, and publishes each frame."""
 
-    def __init__(self, wiring: Wiring, spawner: Spawner, callbacks: Callbacks) -> None:
+    def __init__(
+        self, wiring: Wiring, spawner: Spawner, callbacks: Callbacks, connection: Connection
+    ) -> None:
+        self._connection = connection
+        self._company = Company()
         self.tree = spawner.tree
         self._pace = wiring.pace
         self._wiring = wiring
@@ -39,14 +48,17 @@ class Episode:
         self._settings = self._context.settings
         self._world = self._context.world
         self._check_due = 0.0
+        self._actors_changed = False
 
     def run(self) -> None:
         """Return when another episode has begun or the process is stopping."""
         self._pace.restart()
+        self._wiring.sensors.forget_times()
         with suppress(_Over):
             try:
                 if self._settings.ticks:
-                    ticker = Ticker(self._context.client, self._world, self._settings.timeout)
+                    client, timeout = self._context.client, self._settings.timeout
+                    ticker = Ticker(client, self._world, timeout, self._wiring.sensors.note_time)
                     with closing(ticker):
                         self._tick_for_ever(ticker)
                 else:
@@ -66,9 +78,8 @@ class Episode:
         playback, sensors = self._wiring.playback, self._wiring.sensors
         # A client that has just joined a synchronous world sees no actors until a frame comes.
         if not self._world.get_snapshot().frame or self._world.get_snapshot().id != self._world.id:
-            self._world.tick()
+            self._require_same_episode(self._tick(ticker))
         self._populate()
-        last = None
         while True:
             self._wait("", lambda: playback.paused, until=self._pace.due)
             if playback.paused:
@@ -80,9 +91,7 @@ class Episode:
             began = time.monotonic()
             sensors.expect_tick()
             frame = self._open(self._tick(ticker))
-            if last is not None and frame.number != last + 1:
-                self._context.log.once("Another client is ticking too; consider passive:=true")
-            last = frame.number
+            self._mind_company(frame)
             sensors.collect(frame, self._settings.sensor_timeout, self._still_waiting)
             self._context.send()
             self._pace.note(began, frame.seconds, frame.step)
@@ -90,12 +99,39 @@ class Episode:
                 self._wait_for_commands(lock_step, frame)
 
     def _tick(self, ticker: Ticker) -> carla.WorldSnapshot:
+        began = time.monotonic()
+
         def while_waiting() -> None:
-            self._wiring.idle("a frame")
             if stopping.is_set():
                 raise _Over
+            if self._context.is_lost():
+                raise RuntimeError("the server is lost")
+            self._wiring.idle("a frame")
+            if ticker.lost_cues > 1:
+                self._context.log.throttled(
+                    "The server takes cues, but no frame arrives; is its streaming port open? "
+                    f"On Unreal that is {self._settings.port + 1}"
+                )
+            else:
+                self._connection.note_busy("a frame", time.monotonic() - began)
 
         return ticker.tick(self.tree.autopilot.tick, while_waiting)
+
+    def _mind_company(self, frame: Frame) -> None:
+        if self._company.has_skipped(frame.number):
+            self._check_settings()  # The world may be running by itself.
+        if self._company.note(frame.number, time.monotonic(), actors_changed=self._actors_changed):
+            self._context.log.once("Another client is ticking too; consider passive:=true")
+
+    def _check_settings(self) -> None:
+        self._check_due = time.monotonic() + CHECK_SECONDS
+        settings = self._world.get_settings()
+        self._require_same_episode(self._context.client.get_world())
+        if self._settings.ticks and not settings.synchronous_mode:
+            self._connection.keep_synchronous(self._world)
+            self._company.excuse(time.monotonic())
+            settings = self._world.get_settings()
+        self._wiring.playback.note_settings(settings)
 
     def _follow_for_ever(self, follower: Follower) -> None:
         sensors, snapshots = self._wiring.sensors, follower.snapshots
@@ -130,7 +166,10 @@ class Episode:
         self._require_same_episode(snapshot)
         frame = Frame(snapshot)
         self._context.outbox.seconds = frame.seconds
-        self._spawner.follow(self.tree.follow(frame))
+        changes = self.tree.follow(frame)
+        self._actors_changed = bool(changes.added or changes.removed)
+        self._spawner.follow(changes)
+        self._wiring.sensors.follow(frame)
         self._update(frame)
         return frame
 
@@ -141,8 +180,11 @@ class Episode:
         self.tree.update(frame)
 
     def _wait_for_commands(self, lock_step: LockStep, frame: Frame) -> None:
-        deadline = time.monotonic() + self._settings.command_wait
-        if not self._wait("commands", lambda: lock_step.is_released(frame), until=deadline):
+        # A stack that answers the very measurement which was discarded will send nothing.
+        is_whole = self._wiring.sensors.last_discard != frame.number
+        wait = min(self._settings.command_wait, math.inf if is_whole else INCOMPLETE_SECONDS)
+        deadline = time.monotonic() + wait
+        if not self._wait("commands", lambda: lock_step.is_released(frame), deadline) and is_whole:
             silent = ", ".join(lock_step.silent(frame))
             message = f"No command from {silent} in time; going on without"
             self._context.log.throttled(message, key="lock-step")
@@ -157,16 +199,14 @@ class Episode:
             self._wiring.idle(what)
             now = time.monotonic()
             if now >= self._check_due:
-                self._check_due = now + CHECK_SECONDS
-                self._wiring.playback.note_settings(self._world.get_settings())
-                self._require_same_episode(self._context.client.get_world())
+                self._check_settings()
             if (finished := done()) or now >= until:
                 return finished
             seconds = min(until - now, POLL_SECONDS)
 
     def _still_waiting(self, sensors: list[Sensor]) -> bool:
         self._wiring.idle(", ".join(sensor.prefix for sensor in sensors))
-        return not stopping.is_set()
+        return not (stopping.is_set() or self._context.is_lost())
 
     def _publish_stragglers(self) -> None:
         frame = self._context.frame

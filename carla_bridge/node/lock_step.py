@@ -29,7 +29,7 @@ class LockStep:
             return False
         # A sensor that was not running in this frame needs another before it can be answered.
         self._context.sensors.follow_readers()
-        return self._context.sensors.any_starting
+        return self._context.sensors.any_starting or self._context.origin.is_pending
 
     def _repeat_for_newcomers(self, frame: Frame) -> None:
         """A stack that starts during the wait has yet to see the frame that it must answer."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import carla
 from rclpy.node import Node
@@ -15,9 +15,11 @@ from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.topic import Order
 from carla_bridge.outbox.transforms import Transforms
+from carla_bridge.server.connection import Connection
 from carla_bridge.server.pace import Pace
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings
+from carla_bridge.spawn.beacon import Beacon
 from carla_bridge.spawn.plan import PlanningNode, plant, refuse
 from carla_bridge.spawn.rig import Rig
 from carla_bridge.spawn.services import SpawnServices
@@ -38,6 +40,14 @@ class Plan:
     settings: Settings
     rig: Rig
     extensions: tuple[Extension, ...] = ()
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What outlasts a tree if its episode does."""
+
+    owned: list[Owned] = field(default_factory=list)
+    commanded_at: dict[int, float] = field(default_factory=dict)
 
 
 class Wiring:
@@ -73,8 +83,8 @@ class Wiring:
         if self.recorder:
             self.recorder.commit_if_due()
 
-    def grow(self, client: carla.Client, world: carla.World, owned: list[Owned]) -> Spawner:
-        """Return the spawner of a new tree without actors."""
+    def grow(self, connection: Connection | None, world: carla.World, memory: Memory) -> Spawner:
+        """Return the spawner of a new tree without actors. A config check has no connection."""
         context = Context(
             settings=self.plan.settings,
             outbox=self.outbox,
@@ -82,11 +92,15 @@ class Wiring:
             naming=self._naming,
             sensors=self.sensors,
             log=self.log,
-            client=client,
+            client=connection and connection.client,
             world=world,
             ego_names=self.plan.rig.ego_names,
+            commanded_at=memory.commanded_at,
         )
-        spawner = Spawner(Bridge(context), owned)
+        if connection:
+            context.is_lost, context.release = connection.line.is_lost, connection.release
+        spawner = Spawner(Bridge(context), memory.owned)
+        spawner.tree.add(Beacon(spawner))
         spawner.tree.add(SpawnServices(spawner))
         for extend in self.plan.extensions:
             extend(spawner.tree, spawner, self.playback)
@@ -97,5 +111,5 @@ def rehearse(plan: Plan, log: Log) -> PlanningNode:
     """Make every endpoint on paper. Raises UserError where names are invalid or clash."""
     node = PlanningNode()
     wiring = Wiring(node, plan, log, on_refusal=refuse, wake=lambda: None)
-    plant(wiring.grow(None, None, []).tree, plan.rig)
+    plant(wiring.grow(None, None, Memory()).tree, plan.rig)
     return node

@@ -1,57 +1,79 @@
 """Reaches the server, prepares its world, and leaves it as it was found."""
 
 import itertools
-import socket
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import suppress
 
 import carla
 
-from carla_bridge.documents.reading import read_map
-from carla_bridge.errors import UserError, is_time_out, suggestion
+from carla_bridge.errors import UserError, is_time_out
 from carla_bridge.log import Log
+from carla_bridge.server.calls import answers_version
+from carla_bridge.server.line import Line
+from carla_bridge.server.stepping import Stepping
+from carla_bridge.server.towns import Town
+from carla_bridge.server.version import release_of
 from carla_bridge.settings import Settings
 
 REMINDER_SECONDS = 10.0
-PROBE_SECONDS = 0.25
+JOINING_SECONDS = 2.0
+"""How long a new client's first get_world may hold the GIL. Each new attempt gets twice that."""
 MAX_REFUSALS = 5
 
-Mode = tuple[bool, float | None]
-"""The two world settings that we change: synchronous_mode and fixed_delta_seconds."""
+_TASKS = {
+    "spawn_actor": "a spawn",
+    "spawn_actor_with_parent": "a spawn",
+    "copy_opendrive_to_file": "the map",
+    "load_new_episode": "the map",
+    "get_available_maps": "a map's first frame",
+    "get_episode_info": "a map's first frame",
+    "get_episode_settings": "a frame",
+}
+"""What the server is at when one of these calls takes long."""
 
 
 class Connection:
-    """One server, through however many clients it takes: a client never redials."""
+    """One server, through however many lines it takes."""
+
+    line: Line
 
     def __init__(self, settings: Settings, log: Log) -> None:
-        self.client: carla.Client = None
+        self.release: tuple[int, ...] = ()
+        """The numbers of the server's version."""
+        self.on_busy: Callable[[str], None] = lambda task: None
+        """Told, from another thread, what a busy server is keeping a call waiting for."""
         self._settings = settings
         self._log = log
         self._address = f"{settings.host}:{settings.port}"
+        self._stepping = Stepping(settings, log)
+        self._town = Town(settings, log)
         self._town_pending = False
         self._failures: list[float] = []
-        self._found: Mode | None = None
-        self._applied: Mode | None = None
-        self._last_episode: int | None = None
-        town = "" if settings.passive else settings.town
-        self._opendrive = read_map(Path(town)) if town.lower().endswith(".xodr") else ""
+        self._joining_seconds = JOINING_SECONDS
+        self._has_joined = False
+        self._needs_new_line = False
+
+    @property
+    def client(self) -> carla.Client:
+        """The present client, or None."""
+        return self.line.client if hasattr(self, "line") else None
 
     def wait_for_server(self, go_on: Callable[[float], bool]) -> bool:
         """Return once a client is answered, or False when go_on, which may pause, says no."""
+        if self.client is not None:
+            if not (self._needs_new_line or self.line.is_lost()):
+                return True
+            self.line.drop_client()
         start = reminded = time.monotonic()
-        limit, has_gone = self._settings.connect_timeout, False
-        # Short attempts notice a server soon; the long one suits a server that is slow to answer.
+        limit = self._settings.connect_timeout
+        # Short attempts notice a signal soon; the long one suits a server that is slow to answer.
         for attempt, seconds in enumerate(
             itertools.cycle((0.25, 0.5, 0.5, self._settings.timeout))
         ):
             if limit:
                 seconds = min(seconds, max(0.05, start + limit - time.monotonic()))
-            if attempt and self._is_port_closed():
-                has_gone = True
-            # The old client goes first: if it is answered, this is still the same server.
-            elif (not has_gone and self.answers(seconds)) or (go_on(0) and self._dial(seconds)):
+            if go_on(0) and self._dial(seconds):
                 return True
             waited = time.monotonic() - start
             if limit and waited >= limit:
@@ -70,118 +92,94 @@ class Connection:
 
     def answers(self, seconds: float) -> bool:
         """Tell whether the present client's server is there."""
-        if self.client is None:
+        if self.client is None or self._needs_new_line or self.line.is_lost():
             return False
-        try:
-            with self._patience(seconds):
-                self.client.get_server_version()
-        except RuntimeError:
-            return False
-        return True
+        return answers_version(self._settings.host, self._settings.port, seconds)
 
     def note_failure(self, error: RuntimeError) -> None:
         """Report an error of the client's. One that a live server keeps giving at once is fatal."""
-        now = time.monotonic()
-        self._failures = [*(t for t in self._failures if now - t < self._settings.timeout), now]
-        if type(error) is not RuntimeError or len(self._failures) >= MAX_REFUSALS:
-            raise error
-        reason = "no answer" if is_time_out(error) else str(error)
-        self._log.warn(f"Lost the server at {self._address} ({reason}); reconnecting")
+        self._needs_new_line = True
+        if self.line.is_lost():
+            reason = "it closed the connection" if self.line.is_cut() else "no answer"
+            self._log.warn(f"Lost the server at {self._address} ({reason}); reconnecting")
+        elif is_time_out(error):
+            self._log.info("The server is busy with a map's first frame; waiting")
+        else:
+            now, recent = time.monotonic(), max(self._settings.timeout, REMINDER_SECONDS)
+            self._failures = [*(each for each in self._failures if now - each < recent), now]
+            if type(error) is not RuntimeError or len(self._failures) >= MAX_REFUSALS:
+                self._needs_new_line = False
+                raise error
+            self._log.warn(f"The server at {self._address} refused a call ({error}); reconnecting")
+
+    def note_busy(self, task: str, seconds: float) -> None:
+        """Say what the server has been at for so long. Any thread may call this."""
+        self.on_busy(task)
+        if seconds >= self._settings.timeout:
+            message = f"The server is busy with {task}, for {seconds:.0f} s so far; waiting"
+            self._log.throttled(message, key=f"busy with {task}", period=REMINDER_SECONDS)
 
     def enter_world(self) -> carla.World:
         """Return the current episode's world, with the town and the settings applied."""
-        world = self.client.get_world()
+        world = self._join()
         if self._settings.passive:
             return world
-        current = world.get_settings()
-        if _mode(current) != self._applied:  # Otherwise they are our own, carried over.
-            self._found = _mode(current)
-        self._applied = (
-            self._settings.synchronous_mode,
-            self._settings.fixed_delta_seconds or None,
-        )
         # First, because the client can crash if frames arrive while it changes episode.
-        _apply(world, self._applied)
-        if self._town_pending and world.id != self._last_episode:
-            world = self._load_town(world)
-        self._town_pending, self._last_episode = False, world.id
+        self._stepping.impose(self.line, world)
+        if self._town_pending:
+            world = self._town.load(self.line, world)
+            self._town_pending = False
         return world
 
-    def restore(self) -> None:
-        """Give the world its settings back, so that it is not left waiting for ticks."""
-        if self._found is not None:
-            world = self.client.get_world()
-            if _mode(world.get_settings()) == self._applied:
-                _apply(world, self._found)
+    def keep_synchronous(self, world: carla.World) -> None:
+        """Undo another client's making the world asynchronous."""
+        self._stepping.regain(self.line, world)
 
-    def _is_port_closed(self) -> bool:
-        """A client that is refused would still sit out its whole time-out."""
-        with socket.socket() as probe:
-            probe.settimeout(PROBE_SECONDS)
-            try:
-                probe.connect((self._settings.host, self._settings.port))
-            except (OSError, TypeError) as error:  # The latter for a name that IDNA cannot encode.
-                return isinstance(error, ConnectionRefusedError)
-        return False
+    def restore(self) -> None:
+        """Give the world its settings back."""
+        if self._has_joined:
+            self._stepping.restore(self.line, self.client.get_world())
+
+    def _join(self) -> carla.World:
+        if not self._has_joined:
+            with suppress(RuntimeError):
+                self.client.get_available_maps()  # Sits out a load without holding the GIL.
+            seconds, self._joining_seconds = self._joining_seconds, 2 * self._joining_seconds
+            with self.line.limit(seconds):
+                self.client.get_world()
+            self._has_joined, self._joining_seconds = True, JOINING_SECONDS
+        return self.client.get_world()
 
     def _dial(self, seconds: float) -> bool:
-        try:
-            client = carla.Client(self._settings.host, self._settings.port)
-            client.set_timeout(seconds)
-            version = client.get_server_version()
-        except RuntimeError:
+        host, port = self._settings.host, self._settings.port
+        if not answers_version(host, port, seconds):
             return False
-        client.set_timeout(self._settings.timeout)
-        self.client, self._town_pending = client, bool(self._settings.town)
-        self._log.info(f"Connected to CARLA {version} at {self._address}")
-        if version.split("-")[0] != client.get_client_version().split("-")[0]:
-            self._log.once(
-                f"The server is {version} but the client library is {client.get_client_version()}; "
-                "versions differ on the wire, so install the one that matches"
-            )
+        try:
+            line = Line(host, port, self._settings.timeout, self._note_long_call)
+        except OSError:
+            return False
+        try:
+            version = line.client.get_server_version()
+        except RuntimeError:
+            line.close()
+            return False
+        is_new_server = not hasattr(self, "line") or self.line.is_cut()
+        if hasattr(self, "line"):
+            self.line.close()
+        self.line, self._has_joined, self._needs_new_line = line, False, False
+        if is_new_server:
+            self._greet(version)
         return True
 
-    def _load_town(self, world: carla.World) -> carla.World:
-        town, loaded = self._settings.town, world.get_map()
-        if self._opendrive:
-            if loaded.to_opendrive().split() == self._opendrive.split():
-                return world
-        elif _base_name(loaded.name) == _base_name(town):
-            return world
-        elif _base_name(town) not in (
-            names := set(map(_base_name, self.client.get_available_maps()))
-        ):
-            raise UserError(f'town: the server has no map "{town}"{suggestion(town, names)}')
-        self._log.info(f"Waiting for the server to load {town}")
-        try:
-            with self._patience(self._settings.load_timeout):
-                if self._opendrive:
-                    return self.client.generate_opendrive_world(
-                        self._opendrive, reset_settings=False
-                    )
-                return self.client.load_world(_base_name(town), reset_settings=False)
-        except RuntimeError as error:
-            raise UserError(f"town: the server did not load {town}: {error}") from None
+    def _greet(self, version: str) -> None:
+        self.release, self._town_pending = release_of(version), bool(self._town.name)
+        self._log.info(f"Connected to CARLA {version} at {self._address}")
+        own = self.client.get_client_version()
+        if (self.release or version) != (release_of(own) or own):
+            self._log.once(
+                f"The server is {version} but the client library is {own}; "
+                "versions differ on the wire, so install the one that matches"
+            )
 
-    @contextmanager
-    def _patience(self, seconds: float) -> Iterator[None]:
-        self.client.set_timeout(seconds)
-        try:
-            yield
-        finally:
-            self.client.set_timeout(self._settings.timeout)
-
-
-def _base_name(name: str) -> str:
-    return name.rsplit("/", 1)[-1]
-
-
-def _mode(settings: carla.WorldSettings) -> Mode:
-    return settings.synchronous_mode, settings.fixed_delta_seconds or None
-
-
-def _apply(world: carla.World, mode: Mode) -> None:
-    settings = world.get_settings()
-    if _mode(settings) != mode:
-        settings.synchronous_mode, settings.fixed_delta_seconds = mode
-        world.apply_settings(settings)
+    def _note_long_call(self, name: str, seconds: float) -> None:
+        self.note_busy(_TASKS.get(name, f"the call {name}"), seconds)

@@ -9,15 +9,26 @@ import carla
 from carla_bridge.threads import keep_thread_state
 
 POLL_SECONDS = 0.05
+IDLE_ANSWERS = 2
+"""A server that has served so many calls since a cue, and sent no frame, has dropped the cue, as
+one does between two maps. The first call can still have been served along with the cue."""
 
 
 class Ticker:
     """Cues a frame with an empty batch, and sleeps until its snapshot arrives."""
 
-    def __init__(self, client: carla.Client, world: carla.World, timeout: float) -> None:
+    def __init__(
+        self,
+        client: carla.Client,
+        world: carla.World,
+        timeout: float,
+        on_frame: Callable[[carla.WorldSnapshot], None] = lambda snapshot: None,
+    ) -> None:
+        self.lost_cues = 0
         self._client = client
         self._world = world
         self._timeout = timeout
+        self._on_frame = on_frame
         self._arrived = threading.Event()
         self._callback = world.on_tick(self._receive)
 
@@ -28,7 +39,7 @@ class Ticker:
     def tick(
         self, delegate: Callable[[], bool], while_waiting: Callable[[], None]
     ) -> carla.WorldSnapshot:
-        """Return the next frame. Like the client, raise RuntimeError when none comes in time.
+        """Return the next frame, however long it takes. while_waiting may raise to give up.
 
         The delegate may make the frame in our place, and says whether it has.
         """
@@ -36,15 +47,19 @@ class Ticker:
         # A delegate can also fail after it has made the frame.
         if not delegate() and self._after(before) is None:
             self._client.apply_batch([], True)
-        deadline = time.monotonic() + self._timeout
+        deadline, idle = time.monotonic() + self._timeout, 0
         while True:
             self._arrived.clear()
             if (snapshot := self._after(before)) is not None:
                 return snapshot
             if not self._arrived.wait(POLL_SECONDS):
-                if time.monotonic() > deadline:
-                    raise RuntimeError(f"time-out of {self._timeout:g} s while waiting for a frame")
                 while_waiting()
+                if time.monotonic() > deadline:
+                    if idle == IDLE_ANSWERS:
+                        idle, self.lost_cues = 0, self.lost_cues + 1
+                        self._client.apply_batch([], True)
+                    self._world.get_settings()  # Served only between frames.
+                    deadline, idle = time.monotonic() + self._timeout, idle + 1
 
     def _after(self, before: carla.WorldSnapshot) -> carla.WorldSnapshot | None:
         snapshot = self._world.get_snapshot()
@@ -52,4 +67,5 @@ class Ticker:
 
     def _receive(self, snapshot: carla.WorldSnapshot) -> None:
         keep_thread_state()
+        self._on_frame(snapshot)
         self._arrived.set()

@@ -44,9 +44,11 @@ class Settings(Parameters):
     config: str = parameter("", "YAML file with parameters, topics and frames", optional_text)
     host: str = parameter("localhost", "The server's address", _read_host)
     port: int = parameter(2000, "The server's RPC port", lambda value: value.integer(1, 65535))
-    timeout: float = number(2.0, "Wall seconds for one call to the server", 0.001, 1e6)
+    timeout: float = number(
+        2.0, "Wall seconds after which a server is busy or, if silent, lost", 0.001, 1e6
+    )
     connect_timeout: float = number(0.0, "Wall seconds to wait for a server; 0 is for ever")
-    load_timeout: float = number(120.0, "Wall seconds for loading a map", 0.001, 1e6)
+    load_timeout: float = number(0.0, "Wall seconds for loading a map; 0 is for ever", 0, 1e6)
     town: str = parameter("", "Map name or .xodr file; empty keeps the server's", optional_text)
     passive: bool = parameter(False, "Change no settings and follow another client's ticks")
     synchronous_mode: bool = parameter(True, "Tick the world and wait for its sensors")
@@ -101,6 +103,11 @@ class Settings(Parameters):
     def command_wait(self) -> float:
         """Wall seconds that a frame waits in lock-step."""
         return self.control_wait_timeout or math.inf
+
+    @property
+    def load_patience(self) -> float:
+        """Wall seconds for one attempt at something that reads a whole map."""
+        return self.load_timeout or 120.0
 
     def is_too_silent(self, seconds: float) -> bool:
         """Tell whether an ego must brake after so long without a command."""

@@ -10,7 +10,7 @@ from functools import cached_property
 import carla
 
 from carla_bridge.convert.axes import Placement, carla_transform
-from carla_bridge.errors import UserError, is_time_out
+from carla_bridge.errors import UserError
 from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.tree.actor import Actor, Hints
@@ -28,6 +28,8 @@ class Owned:
     id: int
     parent_id: int
     pseudo: Pseudo | None = None
+    unanswered: str = ""
+    """The name of an actor whose id we never learned. A call runs though its caller has left."""
 
 
 class Spawner:
@@ -65,7 +67,7 @@ class Spawner:
 
     def destroy(self, object_id: int) -> bool:
         """Remove something of ours and all that we spawned on it. Tell whether there was any."""
-        own = [each for each in self.owned if each.id == object_id][-1:]
+        own = [each for each in self.owned if each.id == object_id and not each.unanswered][-1:]
         doomed = [*own, *self._below({object_id})]
         return bool(doomed) and self._remove(doomed)
 
@@ -102,6 +104,8 @@ class Spawner:
         pose = Placement.from_degrees(*entry.pose) if entry.pose else None
         if actor := _named(existing, entry, parent.id):
             existing.remove(actor)
+            if (asked := Owned(0, parent.id, unanswered=entry.id)) in self.owned:
+                self.owned[self.owned.index(asked)] = Owned(actor.id, parent.id)
             child = self.tree.adopt(actor, parent, Hints(None, entry.frame_id, entry.private))
         else:
             actor = self._create(entry, pose, parent)
@@ -113,6 +117,8 @@ class Spawner:
 
     def _create(self, entry: Entry, pose: Placement | None, parent: Parent) -> carla.Actor:
         blueprint, world = self.blueprints.prepare(entry), self._context.world
+        if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
+            self._mind_a_free_imu(entry)
         if pose:
             places = [carla_transform(pose)]
         else:
@@ -125,22 +131,29 @@ class Spawner:
                     blueprint, place, parent.actor if isinstance(parent, Actor) else None
                 )
             except RuntimeError as error:
-                if is_time_out(error):
+                if self._context.is_lost():
+                    self.owned.append(Owned(0, parent.id, unanswered=entry.id))
                     raise
                 reason = str(error)
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
+
+    def _mind_a_free_imu(self, entry: Entry) -> None:
+        problem = f"{entry.where}: an IMU without a parent crashes CARLA 0.9.15's server"
+        if () < self._context.release <= (0, 9, 15):
+            raise UserError(f"{problem}; attach it to an actor")
+        self._context.log.once(f"{problem}, and may crash this one; attach it to an actor")
 
     def _below(self, ids: set[int]) -> list[Owned]:
         ancestors, found = set(ids), []
         for each in self.owned:  # Parents come first.
             if each.parent_id in ancestors:
-                ancestors.add(each.id)
+                ancestors |= {each.id} - {0}
                 found.append(each)
         return found
 
     def _remove(self, doomed: list[Owned]) -> bool:
         """Remove children first. One batch makes each removal independent of the others."""
-        actors = [each.id for each in reversed(doomed) if not each.pseudo]
+        actors = [each.id for each in reversed(doomed) if each.id and not each.pseudo]
         for each in reversed(doomed):
             if each.pseudo:
                 each.pseudo.release()
@@ -158,8 +171,9 @@ class Spawner:
         try:
             yield
         except Exception:
-            with suppress(RuntimeError):
-                self._remove(self.owned[before:])
+            if not self._context.is_lost():
+                with suppress(RuntimeError):
+                    self._remove(self.owned[before:])
             raise
 
 

@@ -17,11 +17,12 @@ _EXEC_HELP = """COMMAND...
 
 Runs a command with ROS 2, the interface packages and every dependency importable, as in
   carla-bridge exec python my_node.py"""
-_TEST_HELP = """[--server HOST:PORT] [PYTEST'S ARGUMENTS]
+_TEST_HELP = """[--server HOST:PORT | --like RELEASE] [PYTEST'S ARGUMENTS]
 
 Runs the tests, on up to four cores.
 
   --server HOST:PORT  run those that apply to any CARLA server on that one, replacing its world
+  --like RELEASE      run those on the embedded simulator with that release's faults
   -k WORDS, PATH      choose some
   -n0                 use one process
 

@@ -20,6 +20,7 @@ from carla_bridge.tree.frame import Frame
 MAX_FAILURES = 3
 """After so many in a row, starting it again is no use."""
 FAREWELL_SECONDS = 0.5
+SILENCE_SECONDS = 0.5
 
 
 class _Manager:
@@ -27,7 +28,8 @@ class _Manager:
 
     def __init__(self, server: traffic_manager.Server) -> None:
         self.driven: set[int] = set()
-        """Its last answer."""
+        self.is_own = True
+        """With driven, its last answer."""
         self._pipe, theirs = Pipe()
         self._pipe.send(server)
         with theirs:
@@ -38,15 +40,19 @@ class _Manager:
                 start_new_session=True,  # Ctrl-C is for the bridge, which then ends it in order.
             )
 
-    def obeys(self, order: traffic_manager.Order, seconds: float) -> bool:
-        """Give an order, and tell whether it was carried out in time."""
+    def obeys(self, order: traffic_manager.Order, seconds: float, world: carla.World) -> bool:
+        """Give an order, and tell whether it was done in time, not counting the server's."""
         deadline = time.monotonic() + seconds
+        ask_at = time.monotonic() + min(seconds / 2, SILENCE_SECONDS)
         with suppress(EOFError, OSError):
             self._pipe.send(order)
             while time.monotonic() < deadline and not stopping.is_set():
                 if self._pipe.poll(POLL_SECONDS):
-                    self.driven = self._pipe.recv()
+                    self.driven, self.is_own = self._pipe.recv()
                     return True
+                if (asked := time.monotonic()) >= ask_at:
+                    world.get_settings()  # Waits while the server is busy, and fails if it is lost.
+                    deadline += time.monotonic() - asked
         return False
 
     def close(self) -> None:
@@ -87,16 +93,20 @@ class Autopilot(Child):
                 self._order(tick=False)
 
     def _order(self, *, tick: bool) -> bool:
-        settings = self.context.settings
+        settings, world = self.context.settings, self.context.world
         if not self._manager:
-            self._manager = _Manager(
-                (settings.host, settings.port, settings.timeout, settings.ticks)
-            )
+            self._manager = _Manager((settings.host, settings.port, settings.ticks))
             # It begins by building its own map.
-            if not self._manager.obeys((set(), False), settings.load_timeout):
+            if not self._manager.obeys((set(), False), settings.load_patience, world):
                 self._fail(for_good=True)
                 return False
-        if not self._manager.obeys((self.driven, tick), 2 * settings.timeout):
+            if settings.ticks and not self._manager.is_own:
+                self.log.once(
+                    f"The autopilot has joined another client's Traffic Manager on port "
+                    f"{traffic_manager.PORT}. If that is synchronous, it steps only when that "
+                    "client ticks, and the ego stands still; give generate_traffic.py --asynch"
+                )
+        if not self._manager.obeys((self.driven, tick), 2 * settings.timeout, world):
             self._failures += 1
             self._fail(for_good=self._failures >= MAX_FAILURES)
             return False

@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from carla_bridge.convert.geometry import InvalidValueError
-from carla_bridge.errors import is_time_out
 from carla_bridge.outbox.routing import VOLATILE, Qos
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree.context import Context
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.naming import ROOT
+from carla_bridge.tree.origin import OriginUnknownError
 
 if TYPE_CHECKING:
     from carla_bridge.tree.bridge import Bridge
@@ -107,14 +107,18 @@ class Child(Parent):
         """Publish, then update the children. A failure stays with the object that had it."""
         try:
             self.publish(frame)
+        except OriginUnknownError:
+            pass  # A later frame will know it.
         except Exception as error:
-            if is_time_out(error):
+            if self.context.is_lost():
                 raise  # That failure is the server's, and the tree is grown again when it is back.
             self.report(error)
         super().update(frame)
 
     def report(self, error: Exception) -> None:
         """Log the first failure of each kind."""
+        if self.context.is_lost():
+            return
         if "could not be found in the registry" in str(error):
             return  # Another client has destroyed an actor, which the next frame will show.
         detail = "".join(traceback.format_exception(error, limit=-2)).rstrip()

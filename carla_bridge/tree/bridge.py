@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import carla
 
-from carla_bridge.errors import is_time_out
 from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.autopilot import Autopilot
 from carla_bridge.tree.base import Parent
@@ -102,7 +101,7 @@ class Bridge(Parent):
         try:
             return self.adopt(actor, parent, Hints()) if parent else None
         except Exception as error:
-            if is_time_out(error):
+            if self.context.is_lost():
                 raise
             self.context.log.once(f"Cannot bridge {actor.type_id}: {error!r}", key=actor.type_id)
             return None

@@ -1,5 +1,6 @@
 """What the objects of one tree share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.transforms import Transforms
 from carla_bridge.settings import Settings
 from carla_bridge.tree.naming import Naming
+from carla_bridge.tree.origin import Origin
 
 if TYPE_CHECKING:
     from carla_bridge.tree.frame import Frame
@@ -29,6 +31,13 @@ class Context:
     client: carla.Client
     world: carla.World
     ego_names: frozenset[str]
+    commanded_at: dict[int, float] = field(default_factory=dict)
+    """When each ego got the command that is still in force, in simulated seconds."""
+    is_lost: Callable[[], bool] = field(default=bool)
+    """Whether the server has gone, so that a call's failure says nothing about its subject."""
+    release: tuple[int, ...] = ()
+    """The numbers of the server's version, if it has any."""
+    origin: Origin = field(default_factory=Origin)
     frame: "Frame | None" = field(default=None, init=False)
     """The latest frame."""
 

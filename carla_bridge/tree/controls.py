@@ -27,7 +27,7 @@ class Controls(Child):
         self.ever_commanded = False
         self._ego = ego
         self._answered = -1
-        self._commanded_at: float | None = None
+        self._commanded_at = self.context.commanded_at
 
     def advertise(self) -> None:
         self.subscribe("vehicle_control_cmd", CarlaEgoVehicleControl, self._on_pedals)
@@ -53,7 +53,7 @@ class Controls(Child):
             self._send(control)
             self.ever_commanded = True
             if frame := self.context.frame:
-                self._commanded_at = frame.seconds
+                self._commanded_at[self._ego.id] = frame.seconds
                 answers = nanoseconds(stamp) if stamp else 0
                 if answers == 0 or answers >= nanoseconds(frame.stamp):
                     self._answered = frame.number
@@ -66,13 +66,13 @@ class Controls(Child):
     def set_autopilot(self, on: bool) -> None:
         """Hand over to the Traffic Manager, or take back from it."""
         if on != self.autopilot:
-            self._commanded_at = None
+            self._commanded_at.pop(self._ego.id, None)
             self.root.autopilot.switch(self._ego.id, on)
 
     def publish(self, frame: Frame) -> None:
-        settings, since = self.context.settings, self._commanded_at
+        settings, since = self.context.settings, self._commanded_at.get(self._ego.id)
         if since is not None and settings.is_too_silent(frame.seconds - since):
-            self._commanded_at = None
+            self._commanded_at.pop(self._ego.id, None)
             self._send(carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer))
             limit = settings.control_timeout
             self.log.throttled(f"{self.prefix}: no command for {limit:g} s; braking")

@@ -6,7 +6,6 @@ import numpy as np
 
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.axes import Array
-from carla_bridge.errors import is_time_out
 from carla_bridge.outbox.lists import Box
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.frame import Frame
@@ -79,7 +78,7 @@ class Crowd:
 def _has_box(body: Body) -> bool:
     try:
         return body.box is not None
-    except RuntimeError as error:
-        if is_time_out(error):
+    except RuntimeError:
+        if body.context.is_lost():
             raise
         return False  # Another client has destroyed it since the snapshot.

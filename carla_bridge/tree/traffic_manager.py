@@ -1,7 +1,7 @@
 """The process that holds CARLA's Traffic Manager, and obeys the Autopilot through a pipe.
 
 The first message is a Server. Each later one is an Order, and is answered with the ids that are
-being driven.
+being driven and with whether the manager is this process's own.
 """
 
 import os
@@ -17,9 +17,11 @@ import carla
 from carla_bridge.orphans import end_with_parent
 
 PORT = 8000
+NO_TIMEOUT = 1e8
+"""A time-out would abort this process over a busy server. The bridge ends it over a lost one."""
 
-Server = tuple[str, int, float, bool]
-"""Host, port, time-out, and whether the bridge ticks."""
+Server = tuple[str, int, bool]
+"""Host, port, and whether the bridge ticks."""
 Order = tuple[set[int], bool]
 """The vehicles to drive, and whether to tick. The manager takes its step inside a tick."""
 
@@ -35,25 +37,25 @@ def _is_free(port: int) -> bool:
 
 
 @contextmanager
-def _manager(client: carla.Client, *, synchronous: bool) -> Iterator[None]:
-    """Join another client's manager, or run one."""
+def _manager(client: carla.Client, *, synchronous: bool) -> Iterator[bool]:
+    """Join another client's manager, or run one. Tell whether it is the latter."""
     was_free = _is_free(PORT)
     manager = client.get_trafficmanager(PORT)
     is_ours = was_free and not _is_free(PORT)
     if is_ours:
         manager.set_synchronous_mode(synchronous)
-    yield
+    yield is_ours
     if is_ours:
         manager.shut_down()
 
 
 def _serve(bridge: Connection) -> None:
-    host, port, timeout, ticks = bridge.recv()
+    host, port, ticks = bridge.recv()
     client = carla.Client(host, port)
-    client.set_timeout(timeout)
+    client.set_timeout(NO_TIMEOUT)
     world = client.get_world()
     driven: dict[int, carla.Vehicle] = {}
-    with _manager(client, synchronous=ticks), suppress(EOFError, ConnectionError):
+    with _manager(client, synchronous=ticks) as is_own, suppress(EOFError, ConnectionError):
         while True:
             wanted, tick = bridge.recv()
             for number in driven.keys() - wanted:
@@ -64,7 +66,7 @@ def _serve(bridge: Connection) -> None:
                 driven[number].set_autopilot(True, PORT)
             if tick:
                 world.tick()
-            bridge.send(set(driven))
+            bridge.send((set(driven), is_own))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
 """Vehicles, and the egos among them."""
 
+import math
+import re
+
 from carla_msgs.msg import CarlaEgoVehicleInfo, CarlaEgoVehicleStatus
 
 from carla_bridge.convert import vehicle
@@ -7,11 +10,20 @@ from carla_bridge.outbox.routing import LATCHED
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.crowd import Body
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.origin import OriginUnknownError
 from carla_bridge.tree.pseudo import EGO_DEFAULTS, add_defaults
+
+LARGE_MAPS = re.compile("Town1[123]")
+LARGE_MAP_METRES = 2000.0
 
 
 class Vehicle(Body):
     """Appears in the lists of objects and markers, and has no topics of its own."""
+
+    def info(self) -> CarlaEgoVehicleInfo:
+        """Ask the server for its constant properties. This can raise OriginUnknownError."""
+        physics = self.actor.get_physics_control()
+        return vehicle.to_info(self.actor, physics, self.context.origin.near(self.actor, physics))
 
 
 class EgoVehicle(Vehicle):
@@ -23,6 +35,7 @@ class EgoVehicle(Vehicle):
         self._status = self.topic("vehicle_status", CarlaEgoVehicleStatus)
         self._info = self.topic("vehicle_info", CarlaEgoVehicleInfo, LATCHED)
         self._introduced = False
+        self._may_sleep = not any(part in self.role_name for part in ("hero", "ego_vehicle"))
         self.controls = self.add(Controls(self))
         add_defaults(self, EGO_DEFAULTS)
 
@@ -32,6 +45,21 @@ class EgoVehicle(Vehicle):
             self._status.put(
                 vehicle.to_status(frame.motion(self.id), self.actor.get_control(), header)
             )
+        if self._may_sleep and self._is_on_a_large_map(frame):
+            self._may_sleep = False
+            self.log.warn(
+                f"{self.prefix}: on a large map, CARLA loads tiles only around a role name with "
+                f'"hero" or "ego_vehicle" in it. Far from one, "{self.role_name}" goes dormant '
+                "with its sensors; rename it"
+            )
         if not self._introduced:
             self._introduced = True
-            self._info.put(vehicle.to_info(self.actor, self.actor.get_physics_control()))
+            try:
+                self._info.put(self.info())
+            except OriginUnknownError:
+                self._introduced = False
+
+    def _is_on_a_large_map(self, frame: Frame) -> bool:
+        is_far = math.hypot(*frame.motion(self.id).numbers[:2]) > LARGE_MAP_METRES
+        is_known = not self._introduced and LARGE_MAPS.search(self.root.map.carla_map.name)
+        return bool(is_far or is_known or self.actor.is_dormant)

@@ -20,11 +20,11 @@ from support.waiting import wait_until
 
 
 def managers(bridge):
-    return psutil.Process(bridge.process.pid).children()
+    return bridge.children("traffic_manager")
 
 
 def listening(bridge):
-    family = [psutil.Process(bridge.process.pid), *managers(bridge)]
+    family = [psutil.Process(bridge.process.pid), *bridge.children()]
     connections = [each for member in family for each in member.net_connections("tcp")]
     return [each.laddr.port for each in connections if each.status == psutil.CONN_LISTEN]
 

@@ -68,6 +68,15 @@ class Program:
 
         return wait_until(found, f"{pattern!r} in {self._log_file.name}")
 
+    def children(self, word=""):
+        """The living processes that it has started and whose command has a word."""
+        found = []
+        for each in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                if word in " ".join(each.cmdline()) and not has_ended(each):
+                    found.append(each)
+        return found
+
     def wait(self):
         """Return the exit status."""
         return self.process.wait(120)

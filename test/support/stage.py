@@ -23,7 +23,8 @@ TESTS = str(Path(__file__).parents[1])
 class Stage:
     """Stops everything that it started, last first, and prints the logs for pytest to show."""
 
-    def __init__(self, folder, users_server=None):
+    def __init__(self, folder, users_server=None, like=None):
+        self._like = like
         self.folder = folder
         self.host = "127.0.0.1"
         self._users_server = users_server
@@ -79,6 +80,8 @@ class Stage:
             path = self.folder / "Road.xodr"
             path.write_text(opendrive)
             arguments = ("--map", path, *arguments)
+        if self._like:
+            arguments = (*arguments, "--like", self._like, "--stall", 0.05)
         self.server = self.start(module, "--port", port, *arguments)
         self.port = int(self.server.wait_for_log(r"listening on \S+:(\d+)")[1])
         vars(self).pop("client", None)

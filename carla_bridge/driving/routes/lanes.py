@@ -44,7 +44,7 @@ def _in_driving_order(lane: list[carla.Waypoint]) -> list[carla.Waypoint]:
     lane = sorted(lane, key=lambda waypoint: waypoint.s)
     first, second = lane[0].transform, lane[min(1, len(lane) - 1)].transform
     step = axes.vector(second.location) - axes.vector(first.location)
-    return lane if step @ axes.vector(first.get_forward_vector()) >= 0 else lane[::-1]
+    return lane if step @ axes.forward(first.rotation) >= 0 else lane[::-1]
 
 
 class Lanes:
@@ -63,7 +63,7 @@ class Lanes:
             self._lanes[lane_id] = range(start, len(self._waypoints))
         places = [waypoint.transform for waypoint in self._waypoints]
         self.points = np.array([axes.vector(place.location) for place in places])
-        self._tangents = np.array([axes.vector(place.get_forward_vector()) for place in places])
+        self._tangents = np.array([axes.forward(place.rotation) for place in places])
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(range(len(places)))
         for lane in self._lanes.values():

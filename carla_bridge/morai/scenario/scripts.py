@@ -49,7 +49,7 @@ class LaneFollower(Scripted):
 
     def move(self, pose: Placement) -> None:
         actor = self.carrier.actor
-        self._chassis = self._chassis or Chassis.of(actor)
+        self._chassis = self._chassis or Chassis.of(actor, self.context.origin)
         axle = pose @ self._chassis.rear_axle
         reach = LOOK_AHEAD_METRES + LOOK_AHEAD_SECONDS * self.script.speed
         target = self._target(axle.position, reach)

@@ -130,6 +130,7 @@ class EventCamera(ColourCamera):
     """Sends nothing in a frame without events."""
 
     periodic = False
+    history = 1
     default_encoding = "bgr8"
 
     def advertise(self) -> None:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import carla
 from std_msgs.msg import Header
 
 from carla_bridge.convert.stamps import to_stamp
-from carla_bridge.errors import is_time_out
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.threads import keep_thread_state
 from carla_bridge.tree.frame import Frame
@@ -18,7 +18,7 @@ from carla_bridge.tree.sensors.sensor import Sensor
 
 CONNECT_SECONDS = 0.05
 """listen returns before its stream has connected, and a tick in between would be lost."""
-REMEMBERED_FRAMES = 64
+REMEMBERED_FRAMES = 256
 POLL_SECONDS = 0.1
 
 
@@ -27,16 +27,19 @@ class SensorManager:
 
     def __init__(self, outbox: Outbox, wake: Callable[[], None]) -> None:
         self.feeds: dict[Sensor, Feed] = {}
+        self.last_discard = -1
+        """The latest frame of which a measurement was nonsense."""
         self._outbox = outbox
         self._wake = wake
         self._arrival = threading.Condition()
         self._ticked_at: dict[int, float] = {}
+        self._times: dict[int, float] = {}
         self._next_tick = 0
         self._collecting = False
 
     def register(self, sensor: Sensor) -> None:
         """Take charge of a sensor until it is destroyed."""
-        feed = self.feeds[sensor] = Feed(sensor)
+        feed = self.feeds[sensor] = Feed(sensor, self._seconds_of)
         sensor.resources.callback(self.feeds.pop, sensor)
         sensor.resources.callback(self._listen, feed, False)
 
@@ -50,17 +53,34 @@ class SensorManager:
 
     @property
     def any_starting(self) -> bool:
-        """Whether a sensor that is read has yet to give its first measurement."""
-        return any(feed.is_starting for feed in self.feeds.values())
+        """Whether a sensor that is read has yet to give its first sound measurement."""
+        return any(feed.is_settling for feed in self.feeds.values())
+
+    def forget_times(self) -> None:
+        """Begin an episode, whose server may count its frames anew."""
+        with self._arrival:
+            self._times.clear()
+            self._ticked_at.clear()
+            self.last_discard = -1
+
+    def note_time(self, snapshot: carla.WorldSnapshot) -> None:
+        """Remember the time of a frame, even one that is never published. Any thread may."""
+        with self._arrival:
+            _remember(self._times, snapshot.frame, snapshot.timestamp.elapsed_seconds)
+
+    def follow(self, frame: Frame) -> None:
+        """Note a frame's time, and where it has the sensors that are running."""
+        self.note_time(frame.snapshot)
+        for sensor, feed in self.feeds.items():
+            if feed.listening:
+                sensor.leave_trail(frame)
 
     def expect_tick(self) -> None:
         """Note that the next frame is being asked for, and that collect will follow."""
         with self._arrival:
             self._collecting = True
-            self._ticked_at[self._next_tick] = time.monotonic()
+            _remember(self._ticked_at, self._next_tick, time.monotonic())
             self._next_tick += 1
-            while len(self._ticked_at) > REMEMBERED_FRAMES:
-                del self._ticked_at[next(iter(self._ticked_at))]
 
     def collect(self, frame: Frame, timeout: float, go_on: Callable[[list[Sensor]], bool]) -> None:
         """Convert a frame's data as it comes, under one deadline for all, while go_on agrees."""
@@ -82,7 +102,7 @@ class SensorManager:
             remaining = max((feed.patience(frame, timeout) for feed in due), default=0) - waited
             if remaining <= 0:
                 for feed in due:
-                    feed.miss(timeout)
+                    feed.miss(timeout, frame)
             elif waited < POLL_SECONDS or go_on([feed.sensor for feed in due]):
                 self._arrival.wait(min(remaining, POLL_SECONDS))
                 return True
@@ -97,8 +117,12 @@ class SensorManager:
                 while feed.has_data_for(frame):
                     ready.append((feed, feed.queue.popleft()))
         for feed, measurement in ready:
-            current = measurement.frame == frame.number
-            seconds = self._outbox.seconds = frame.seconds if current else measurement.timestamp
+            if not feed.sieve.passes(measurement):
+                feed.discarded, self.last_discard = feed.discarded + 1, measurement.frame
+                continue
+            seconds = self._outbox.seconds = self._seconds_of(
+                measurement.frame, measurement.timestamp
+            )
             header = Header(stamp=to_stamp(seconds), frame_id=feed.sensor.frame_id)
             try:
                 feed.sensor.deliver(measurement, header)
@@ -108,6 +132,10 @@ class SensorManager:
                 feed.sensor.report(error)
         self._outbox.seconds = frame.seconds
         return bool(ready)
+
+    def _seconds_of(self, frame: int, reported: float) -> float:
+        """CARLA 0.9.15 reads an image's time only once the GPU has handed it back."""
+        return self._times.get(frame, reported)
 
     def _listen(self, feed: Feed, on: bool) -> None:
         if on == feed.listening:
@@ -121,7 +149,7 @@ class SensorManager:
             else:
                 feed.sensor.actor.stop()
         except RuntimeError as error:  # It was destroyed, and the next frame will show that.
-            if on and is_time_out(error):
+            if on and feed.sensor.context.is_lost():
                 raise
             feed.behind = True
             if on:
@@ -136,3 +164,9 @@ class SensorManager:
                     self._arrival.notify()
                 else:
                     self._wake()
+
+
+def _remember(times: dict[int, float], frame: int, seconds: float) -> None:
+    times[frame] = seconds
+    if len(times) > REMEMBERED_FRAMES:
+        del times[next(iter(times))]

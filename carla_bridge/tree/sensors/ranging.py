@@ -4,7 +4,7 @@ import carla
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from carla_bridge.convert import axes, clouds, radar, sweeps
+from carla_bridge.convert import axes, clouds, phase, radar, sweeps
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
@@ -16,6 +16,7 @@ class Lidar(Sensor):
     """Publishes the points of each step or, if configured, of each sweep."""
 
     backlog = 20
+    miscounted = "the speed of the turn"
 
     def layout(self) -> clouds.Layout:
         """Return the names of CARLA's own fields."""
@@ -27,7 +28,9 @@ class Lidar(Sensor):
         self._timed = (
             self._layout.with_ring_and_time() if self.options.fields == "velodyne" else None
         )
-        self._sweeper = sweeps.Sweeper(float(self.attributes.get("horizontal_fov", 360)))
+        self._field_of_view = float(self.attributes.get("horizontal_fov", 360))
+        self._sweeper = sweeps.Sweeper(self._field_of_view)
+        self._phase = phase.Phase(self._field_of_view)
         self._last_seconds = 0.0
 
     def convert(self, measurement: carla.LidarMeasurement, header: Header) -> None:
@@ -41,19 +44,20 @@ class Lidar(Sensor):
 
     def _gather(self, measurement: carla.LidarMeasurement) -> list[sweeps.Step]:
         points = clouds.lidar_points(measurement, self._layout)
-        seconds, pose = measurement.timestamp, axes.placement(measurement.transform)
+        seconds, pose = measurement.timestamp, self.pose_of(measurement)
         step = sweeps.Step(points, clouds.rings(measurement), seconds, pose)
         length = self.context.frame.step if self.context.frame else 0.0
         turns = float(self.attributes["rotation_frequency"]) * length
         if not self.options.whole_sweeps or not 0 < turns < 0.999:
             return [step]
-        if (
-            seconds - self._last_seconds
-            > float(self.attributes.get("sensor_tick", 0)) + 1.5 * length
-        ):
-            self._sweeper.restart()
+        if seconds - self._last_seconds > self.period + (2.5 if self.period else 1.5) * length:
+            self._phase.forget()
         self._last_seconds = seconds
-        return self._sweeper.add(step, measurement.horizontal_angle, turns)
+        rays = round(float(self.attributes["points_per_second"]) * length / measurement.channels)
+        end = self._phase.follow(step, turns, rays)
+        if not self._phase.is_unbroken:
+            self._sweeper.restart()
+        return self._sweeper.add(step, end, turns, self._phase.tolerance)
 
     def _joined(self, steps: list[sweeps.Step], header: Header) -> bytes:
         if not self._timed:
@@ -75,6 +79,9 @@ class SemanticLidar(Lidar):
 @bridges("sensor.other.radar")
 class Radar(Sensor):
     """One point per detection."""
+
+    history = 1
+    miscounted = "the velocities"
 
     def advertise(self) -> None:
         self._clouds = self.topic("", PointCloud2)

@@ -1,16 +1,18 @@
 """The base of all sensors: name, frame, mount and laziness, settled once."""
 
+import math
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Any
 
 import carla
 from std_msgs.msg import Header
 
-from carla_bridge.convert import axes
-from carla_bridge.convert.axes import Placement
+from carla_bridge.convert import axes, motion
+from carla_bridge.convert.axes import Numbers, Placement
 from carla_bridge.convert.geometry import to_transform
+from carla_bridge.convert.motion import Motion
 from carla_bridge.outbox.names import filled
 from carla_bridge.outbox.routing import VOLATILE, Qos
 from carla_bridge.outbox.topic import Topic
@@ -18,8 +20,10 @@ from carla_bridge.settings.sensors import SensorOptions
 from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.origin import OriginUnknownError
 from carla_bridge.tree.pseudo import provide
 from carla_bridge.tree.pseudo.motion import Tf
+from carla_bridge.tree.sensors.trail import Trail
 
 # Snapshots are in single precision, so a mount worked out from them trembles by this much.
 _METRES_PER_METRE = 1e-6
@@ -34,12 +38,19 @@ class Sensor(Actor):
     """Whether a frame waits for it. False for sensors that report only events."""
     backlog = 200
     """How many unconverted measurements are kept."""
+    history = 0
+    """How many earlier measurements Unreal works each one out from."""
+    miscounted = ""
+    """What Unreal gets wrong when sensor_tick makes it skip frames."""
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
         super().__init__(parent, actor, hints)
         self.topics: list[Topic] = []
         self._taps: list[tuple[Callable[[Any, Header], None], Callable[[], bool]]] = []
-        self._expected: carla.Transform | None = None
+        self._expected: Numbers | None = None
+        self._wished: Placement | None = None
+        self.trail = Trail(notes_jumps=self.history > 0)
+        self.period = float(self.attributes.get("sensor_tick", 0))
         self.mount: Placement | None = None
         """The actor's pose on its parent, or in the map."""
         self.resources.callback(self.context.transforms.unmount, self.frame_id)
@@ -95,12 +106,30 @@ class Sensor(Actor):
         return topic
 
     def teleport(self, pose: Placement) -> None:
-        super().teleport(pose)
-        self.move_mount(pose)
+        self._wished = pose
+        with suppress(OriginUnknownError):  # Then publish tries again.
+            self._fulfil_wish(pose)
+
+    def pose_of(self, measurement: Any) -> Placement:
+        """Return where in the map it measured. The measurement's own pose is not in the map."""
+        return self.trail.in_map(axes.placement(measurement.transform), measurement.frame)
+
+    def leave_trail(self, frame: Frame) -> None:
+        """Note where a frame has it. The manager calls this while it runs."""
+        carrier = self._carrier()
+        if self.id in frame.actors and carrier.id in frame.actors:
+            own = frame.motion(self.id)
+            self.trail.add(frame.number, frame.seconds, own, frame.motion(carrier.id))
+        if self.miscounted and self.period > frame.step * 1.001:
+            self.log.once(
+                f"{self.prefix}: with a sensor_tick above the step, CARLA on Unreal gets "
+                f"{self.miscounted} wrong; remove sensor_tick, and give the topic a rate in the "
+                f"config: topics: {{{self.prefix}: {{rate: {1 / self.period:g}}}}}"
+            )
 
     def move_mount(self, mount: Placement) -> None:
         """Say on /tf_static where the sensor is."""
-        self.mount, self._expected = mount, axes.carla_transform(mount)
+        self.mount, self._expected = mount, mount.numbers
         if self.private:
             return
         offset = self.parent.frame_offset if isinstance(self.parent, Actor) else axes.IDENTITY
@@ -111,25 +140,35 @@ class Sensor(Actor):
 
     def publish(self, frame: Frame) -> None:
         """Follow the mount, which any client can move."""
+        if self._wished:
+            self._fulfil_wish(self._wished)
+            return
         own = frame.motion(self.id)
         base = frame.motion(self.parent.id) if isinstance(self.parent, Actor) else None
-        if self._expected is None or not _is_at(
-            own.transform, base and base.transform, self._expected
-        ):
+        if self._expected is None or not _is_at(own, base, self._expected):
             self.move_mount(base.pose.inverse() @ own.pose if base else own.pose)
 
+    def _carrier(self) -> Actor:
+        carrier: Actor = self
+        while isinstance(carrier.parent, Actor):
+            carrier = carrier.parent
+        return carrier
 
-def _is_at(actual: carla.Transform, base: carla.Transform | None, mount: carla.Transform) -> bool:
-    """Compare with the client's own maths, which is far quicker than converting first."""
-    place, forward, up = (
-        carla.Location(mount.location),
-        mount.get_forward_vector(),
-        mount.get_up_vector(),
-    )
-    if base is not None:
-        base.transform(place)  # These three change their argument.
-        base.transform_vector(forward)
-        base.transform_vector(up)
-    turned = forward.distance(actual.get_forward_vector()) + up.distance(actual.get_up_vector())
-    slack = _METRES + _METRES_PER_METRE * place.length()
-    return bool(turned <= _RADIANS and place.distance(actual.location) <= slack)
+    def _fulfil_wish(self, mount: Placement) -> None:
+        """The server takes its origin off a pose on a parent, as off one in the map."""
+        asked, candidates = mount, (self._carrier(), *self.root.egos)
+        vehicle = next((each for each in candidates if each.type_id.startswith("vehicle.")), None)
+        if vehicle and isinstance(self.parent, Actor):
+            origin = self.context.origin.near(vehicle.actor, vehicle.actor.get_physics_control())
+            asked = Placement(mount.position + origin, mount.orientation)
+        self._wished = None
+        super().teleport(asked)
+        self.move_mount(mount)
+
+
+def _is_at(own: Motion, base: Motion | None, mount: Numbers) -> bool:
+    actual = motion.relative(own.numbers, base.numbers) if base else own.numbers
+    opposite = [-part for part in mount[3:]]
+    turned = 2 * min(math.dist(actual[3:], mount[3:]), math.dist(actual[3:], opposite))
+    slack = _METRES + _METRES_PER_METRE * math.hypot(*own.numbers[:3])
+    return turned <= _RADIANS and math.dist(actual[:3], mount[:3]) <= slack

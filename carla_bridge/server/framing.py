@@ -1,0 +1,62 @@
+"""Finds where msgpack values end, which is all that passing them on needs.
+
+The msgpack package would be one more thing to install, and would build every value.
+"""
+
+_Layout = tuple[int, int, int, int]
+"""A value's own bytes, the items that follow, its length field's width, and the items per unit
+of that length; with none, the length counts bytes."""
+
+
+def _layouts() -> list[_Layout]:
+    table = dict.fromkeys(range(256), (1, 0, 0, 0))
+    for count in range(16):
+        table[0x80 + count], table[0x90 + count] = (1, 2 * count, 0, 0), (1, count, 0, 0)
+    for length in range(32):
+        table[0xA0 + length] = (1 + length, 0, 0, 0)
+    # Floats, unsigned and signed integers, and extensions of fixed size.
+    for code, size in enumerate((4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 2, 3, 5, 9, 17), 0xCA):
+        table[code] = (1 + size, 0, 0, 0)
+    for index, width in enumerate((1, 2, 4)):
+        table[0xC4 + index] = table[0xD9 + index] = (1 + width, 0, width, 0)
+        table[0xC7 + index] = (2 + width, 0, width, 0)
+    for index, width in enumerate((2, 4)):
+        table[0xDC + index], table[0xDE + index] = (
+            (1 + width, 0, width, 1),
+            (1 + width, 0, width, 2),
+        )
+    return list(table.values())
+
+
+_LAYOUTS = _layouts()
+
+
+class Splitter:
+    """Takes a stream in any pieces, and looks at each item once."""
+
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+        self._at = 0
+        self._items = 1
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """Return the values that these bytes complete."""
+        buffer, at, items, values = self._buffer, self._at, self._items, []
+        buffer += data
+        start, end = 0, len(buffer)
+        while at < end:
+            size, more, width, items_per_unit = _LAYOUTS[buffer[at]]
+            if width:
+                length = int.from_bytes(buffer[at + 1 : at + 1 + width], "big")
+                more = length * items_per_unit
+                size += 0 if items_per_unit else length
+            if at + size > end:
+                break
+            at += size
+            items += more - 1
+            if not items:
+                values.append(bytes(buffer[start:at]))
+                start, items = at, 1
+        del buffer[:start]
+        self._at, self._items = at - start, items
+        return values

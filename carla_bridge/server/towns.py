@@ -1,0 +1,55 @@
+"""Loads the map that the town parameter names."""
+
+from pathlib import Path
+
+import carla
+
+from carla_bridge.documents.reading import read_map
+from carla_bridge.errors import TimeOutError, UserError, suggestion
+from carla_bridge.log import Log
+from carla_bridge.server.line import Line
+from carla_bridge.settings import Settings
+
+
+class Town:
+    """A name or an OpenDRIVE file, which is read at once so that its faults show early."""
+
+    def __init__(self, settings: Settings, log: Log) -> None:
+        self.name = "" if settings.passive else settings.town
+        self._settings = settings
+        self._log = log
+        self._opendrive = read_map(Path(self.name)) if self.name.lower().endswith(".xodr") else ""
+
+    def load(self, line: Line, world: carla.World) -> carla.World:
+        """Return a world with this map: the given one, if it has it."""
+        client, loaded, name = line.client, world.get_map(), _base_name(self.name)
+        if self._opendrive:
+            if loaded.to_opendrive().split() == self._opendrive.split():
+                return world
+        else:
+            if _base_name(loaded.name) != name:
+                name = self._as_offered(name, set(map(_base_name, client.get_available_maps())))
+            if _base_name(loaded.name) == name:
+                return world
+        self._log.info(f"Waiting for the server to load {self.name}")
+        try:
+            with line.limit(self._settings.load_patience):
+                if self._opendrive:
+                    return client.generate_opendrive_world(self._opendrive, reset_settings=False)
+                return client.load_world(name, reset_settings=False)
+        except RuntimeError as error:
+            # The load goes on, and the next client will find it done.
+            if line.is_lost() or (type(error) is TimeOutError and not self._settings.load_timeout):
+                raise
+            raise UserError(f"town: the server did not load {self.name}: {error}") from None
+
+    def _as_offered(self, name: str, offered: set[str]) -> str:
+        """CARLA 1.0 has most towns only in their layered form."""
+        for candidate in (name, f"{name}_Opt"):
+            if candidate in offered:
+                return candidate
+        raise UserError(f'town: the server has no map "{self.name}"{suggestion(name, offered)}')
+
+
+def _base_name(name: str) -> str:
+    return name.rsplit("/", 1)[-1]

@@ -1,0 +1,88 @@
+"""Where a sensor was in the last frames, and when it got there without travelling."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array, Placement
+from carla_bridge.convert.motion import Motion
+
+FRAMES = 32
+JUMP_METRES = 0.1
+"""What a kerb or a contact can displace a body by in one frame, beyond its velocity."""
+ORIGIN_METRES = 100.0
+"""An origin that has moved has gone much farther than this."""
+
+
+class _Point(NamedTuple):
+    frame: int
+    seconds: float
+    own: Motion
+    carrier: Motion
+
+    def velocity(self) -> Array:
+        arm = self.own.pose.position - self.carrier.pose.position
+        return np.asarray(self.carrier.velocity + np.cross(self.carrier.angular_velocity, arm))
+
+
+class Trail:
+    """Follows the snapshots, since a measurement counts its pose from an origin that can move."""
+
+    def __init__(self, *, notes_jumps: bool) -> None:
+        self._notes_jumps = notes_jumps
+        self._points: deque[_Point] = deque(maxlen=FRAMES)
+        self._jumps: deque[tuple[int, int]] = deque(maxlen=FRAMES)
+        """The frames before and after each."""
+        self._origin: Array = np.zeros(3)
+
+    def clear(self) -> None:
+        """Forget the frames, as some will be missed."""
+        self._points.clear()
+
+    def add(self, frame: int, seconds: float, own: Motion, carrier: Motion) -> None:
+        """Take a frame's state of the sensor, and of the free actor that carries it."""
+        points, point = self._points, _Point(frame, seconds, own, carrier)
+        if (
+            self._notes_jumps
+            and points
+            and not self._goes_steadily(point)
+            and _is_jump(points[-1], point)
+        ):
+            self._jumps.append((points[-1].frame, frame))
+        points.append(point)
+
+    def has_jumped(self, after: int, until: int) -> bool:
+        """Tell whether it may have been teleported between two frames."""
+        return any(before < until and then > after for before, then in self._jumps)
+
+    def pose_in(self, frame: int) -> Placement | None:
+        """Return its pose in a frame, if that was seen lately."""
+        return next((each.own.pose for each in reversed(self._points) if each.frame == frame), None)
+
+    def in_map(self, reported: Placement, frame: int) -> Placement:
+        """Return the pose that a measurement reports, in the map."""
+        if seen := self.pose_in(frame):
+            shift = seen.position - reported.position
+            self._origin = shift if math.hypot(*shift) > ORIGIN_METRES else np.zeros(3)
+        return Placement(reported.position + self._origin, reported.orientation)
+
+    def _goes_steadily(self, new: _Point) -> bool:
+        """This is nearly always so, and also for a body without physics that a script moves."""
+        if len(self._points) < 2:
+            return False
+        old, last = self._points[-2], self._points[-1]
+        ratio = (new.seconds - last.seconds) / max(last.seconds - old.seconds, 1e-9)
+        (x, y, z), (u, v, w) = last.own.numbers[:3], old.own.numbers[:3]
+        expected = (x + (x - u) * ratio, y + (y - v) * ratio, z + (z - w) * ratio)
+        return math.dist(expected, new.own.numbers[:3]) <= JUMP_METRES
+
+
+def _is_jump(last: _Point, new: _Point) -> bool:
+    """In a crash the velocity changes too, at some moment within the step."""
+    seconds, before, after = new.seconds - last.seconds, last.velocity(), new.velocity()
+    moved = axes.vector(new.own.transform.location) - axes.vector(last.own.transform.location)
+    unexplained = np.linalg.norm(moved - (before + after) / 2 * seconds)
+    return bool(unexplained > JUMP_METRES + np.linalg.norm(after - before) * seconds)

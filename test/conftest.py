@@ -38,6 +38,9 @@ def pytest_addoption(parser):
         choices=RELEASES,
         help="run the tests marked any_server against the simulator with this release's faults",
     )
+    parser.addoption(
+        "--soak", type=float, default=0, metavar="SECONDS", help="let test_soak.py run so long"
+    )
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -34,7 +34,9 @@ class Phase:
         self.tolerance = min(spacing, self._full - span) / 4
         firsts, lasts = self._ends_of_channels(step)
         start = None if self._end is None else self._fitted(self._end, firsts, lasts, span, spacing)
-        self.is_unbroken = start is not None
+        # After a large correction, earlier points may have been put into the wrong turn.
+        slack = min(span, self._full - span) / 4
+        self.is_unbroken = start is not None and abs(start - (self._end or 0.0)) <= slack
         if start is None:
             start = 0.0
             if len(firsts):  # The longest arc leaves the least doubt about where the sector is.
@@ -59,9 +61,9 @@ class Phase:
         if not len(firsts):
             return start
         margin = (self._full - span + spacing) / 2
-        offsets = (np.concatenate([firsts, lasts]) - start + margin) % self._full - margin
+        offsets = (np.array([firsts, lasts]) - start + margin) % self._full - margin
         low, high = float(offsets.max()) + spacing - span, float(offsets.min())
-        if low > high + self.tolerance:
+        if low > high + self.tolerance or (offsets[0] > offsets[1] + self.tolerance).any():
             return None
         if earliest or low > self.tolerance / 2:
             return start + low

@@ -8,12 +8,13 @@ import sys
 from pathlib import Path
 
 import carla
+import msgpack
 import psutil
 import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
 from std_msgs.msg import Bool
 
-from support import isolation
+from support import isolation, unreal
 from support.programs import has_ended
 from support.rigs import EGO, ego
 from support.waiting import wait_until
@@ -115,6 +116,38 @@ def test_a_manager_that_cannot_start_gives_the_ego_back_braked(stage):
     stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
     statuses.next(lambda status: status.control.throttle == 0.5)
     assert "bind error" in bridge.log
+
+
+@pytest.mark.isolated
+def test_a_busy_server_is_not_held_against_the_manager(stage):
+    unreal.start(stage, stall=2.5)
+    bridge, statuses = on_autopilot(stage, timeout=1)
+    (manager,) = managers(bridge)
+    stage.server.process.send_signal(signal.SIGUSR1)
+    bridge.wait_for_log("Bridging(?s:.*)busy with a frame")
+    assert statuses.take(20)[-1].velocity > 3
+    assert managers(bridge) == [manager]
+
+
+@pytest.mark.isolated
+def test_joining_another_clients_manager_gets_a_warning_and_a_free_one_drives(stage):
+    stage.simulator()
+    script = (
+        f"import carla, time; client = carla.Client('127.0.0.1', {stage.port})\n"
+        "manager = client.get_trafficmanager(8000); print('ready', flush=True); time.sleep(1000)"
+    )
+    stage.command(sys.executable, "-c", script).wait_for_log("ready")
+    # Where there is only loopback, a manager finds no address of its own to register.
+    calls = [
+        ("destroy_traffic_manager", 8000),
+        ("add_traffic_manager_running", ["127.0.0.1", 8000]),
+    ]
+    with socket.create_connection((stage.host, stage.port)) as server:
+        for name, argument in calls:
+            server.sendall(msgpack.packb([0, 0, name, [[False], argument]]))
+            server.recv(64)
+    bridge, _ = on_autopilot(stage)
+    assert bridge.log.count("joined another client's Traffic Manager") == 1
 
 
 @pytest.mark.skipif(isolation.is_isolated(), reason="they run directly here")

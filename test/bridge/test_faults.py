@@ -16,19 +16,11 @@ from sensor_msgs.msg import Imu
 
 from support.programs import free_port
 from support.rigs import CAR, EGO, ego, sensor
+from support.unreal import names
 from support.waiting import PATIENCE
 
 RIG = [ego(sensor("other.imu", "imu"))]
 ELSEWHERE = carla.Transform(carla.Location(40, 5, 0.05))
-
-
-def names(stage):
-    """The role names in a new frame of a world that runs by itself."""
-    stage.world.wait_for_tick()
-    actors = stage.world.get_actors()
-    return sorted(
-        a.attributes["role_name"] for a in actors if a.type_id.startswith(("vehicle", "sensor"))
-    )
 
 
 def pause(stage):

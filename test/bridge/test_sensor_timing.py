@@ -11,6 +11,7 @@ from sensor_msgs.msg import Image, Imu, NavSatFix
 from support.rigs import EGO, ego, sensor
 from support.ros import nanoseconds
 from support.tampering import Tamperer
+from support.unreal import counts
 
 IMU, RGB = 5, 13
 
@@ -21,11 +22,6 @@ def stamps(messages):
 
 def assert_consecutive(messages):
     assert {round(b - a, -3) for a, b in itertools.pairwise(stamps(messages))} == {50_000_000}
-
-
-def counts(report, name):
-    (status,) = (each for each in report.status if each.name.endswith(f"/{name}"))
-    return {"state": status.message} | {pair.key: int(pair.value) for pair in status.values}
 
 
 @pytest.fixture

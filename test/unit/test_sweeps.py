@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from carla_bridge.convert import axes, clouds, sweeps
+from carla_bridge.convert import axes, clouds, phase, sweeps
 
 
 @pytest.mark.parametrize("degrees", [360, 120])
@@ -22,3 +22,30 @@ def test_each_sweep_has_every_direction_once(turns, degrees):
             found.append(sweeps.compensated(steps)["intensity"].tolist())
     assert len(found) == 41 * per_step // rays - 1
     assert all(sweep == list(range(rays)) for sweep in found)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed):
+    rng = np.random.default_rng(seed)
+    degrees, rays = rng.choice([360, 360, 120]), 600
+    per_step = int(rng.choice([300, 150, 210, 540, 200, 37]))
+    full, first, turns = math.radians(degrees), int(rng.integers(rays)), per_step / rays
+    # Open sky in one sector, and nearly half of the other rays lost.
+    is_hit = (np.arange(rays) - rng.integers(rays)) % rays >= rng.choice([0, 100, 250])
+    sweeper, tracker, sent, found = sweeps.Sweeper(degrees), phase.Phase(degrees), [], []
+    for index in range(12 * rays // per_step):
+        numbers = np.tile(first + index * per_step + np.arange(per_step), 4)
+        kept = is_hit[numbers % rays] & (rng.random(len(numbers)) > 0.45)
+        numbers, rings = numbers[kept], np.repeat(np.arange(4), per_step)[kept]
+        leftward = full / 2 - numbers % rays * full / rays + rng.normal(0, 5e-5, len(numbers))
+        points = clouds.LIDAR.filled(9 * np.cos(leftward), 9 * np.sin(leftward), 0 * rings, numbers)
+        step = sweeps.Step(points, rings, index * 0.05, axes.IDENTITY)
+        sent += numbers.tolist()
+        end = tracker.follow(step, turns, per_step)
+        if not tracker.is_unbroken:
+            sweeper.restart()
+        if steps := sweeper.add(step, end, turns, tracker.tolerance):
+            found.append(sorted(sweeps.compensated(steps)["intensity"].tolist()))
+    assert len(found) >= 9
+    for sweep in found:
+        assert sweep == sorted(each for each in sent if each // rays == sweep[0] // rays)

@@ -1,0 +1,24 @@
+"""The embedded simulator with Unreal's faults, on a road that is long enough to be a large map."""
+
+from support.maps import straight_road
+
+LONG_ROAD = straight_road(length=9000)
+
+
+def start(stage, release="0.9.16", *, stall=0, port=0, opendrive=LONG_ROAD):
+    return stage.simulator("--like", release, "--stall", stall, port=port, opendrive=opendrive)
+
+
+def names(stage):
+    """The role names of the vehicles and sensors in a new frame."""
+    stage.world.wait_for_tick()
+    actors = stage.world.get_actors()
+    return sorted(
+        a.attributes["role_name"] for a in actors if a.type_id.startswith(("vehicle", "sensor"))
+    )
+
+
+def counts(report, name):
+    """A sensor's state and counts in a report on /diagnostics."""
+    (status,) = (each for each in report.status if each.name.endswith(f"/{name}"))
+    return {"state": status.message} | {pair.key: int(pair.value) for pair in status.values}

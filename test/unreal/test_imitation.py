@@ -1,0 +1,189 @@
+"""What --like promises, seen through the real client and without the bridge."""
+
+import itertools
+import queue
+import signal
+import socket
+import sys
+
+import carla
+import numpy as np
+import pytest
+
+from support.maps import straight_road
+from support.rigs import CAR
+from support.waiting import PATIENCE, wait_until
+
+STEP = 0.05
+
+
+class Bench:
+    """A synchronous world on a road of 9 km."""
+
+    def __init__(self, stage, release="0.9.16", stall=0):
+        self.stage = stage
+        self._sensors = []
+        road = straight_road(length=9000)
+        stage.simulator("--like", release, "--stall", stall, "--verbose", opendrive=road)
+        self.world = stage.world
+        self.world.apply_settings(carla.WorldSettings(True, False, STEP))
+
+    def car(self, x=100, speed=0, **attributes):
+        vehicle = self.stage.spawn(CAR, carla.Transform(carla.Location(x, 5, 0)), **attributes)
+        vehicle.enable_constant_velocity(carla.Vector3D(speed, 0, 0))
+        self.world.tick()
+        return vehicle
+
+    def sensor(self, kind, parent, pitch=0, **attributes):
+        mount = carla.Transform(carla.Location(z=3), carla.Rotation(pitch=pitch))
+        self._sensors.append(self.stage.spawn(f"sensor.{kind}", mount, parent, **attributes))
+        return self._sensors[-1]
+
+    def read(self, sensor, count, frames=None):
+        """Listen, and return the first measurements."""
+        found, joined = queue.SimpleQueue(), rf" {sensor.id}\) gained its first reader"
+        before = self.stage.server.log.count(f" {sensor.id}) gained")
+        sensor.listen(found.put)
+        self.stage.server.wait_for_log(joined, count=before + 1)
+        for _ in range(frames or count):
+            self.world.tick()
+        measurements = [found.get(timeout=PATIENCE) for _ in range(count)]
+        sensor.stop()
+        self.stage.server.wait_for_log(rf" {sensor.id}\) lost its last", count=before + 1)
+        return measurements
+
+
+def test_streams_are_on_the_next_port_and_only_version_is_served_during_a_load(stage):
+    stage.simulator("--like", "0.9.15", "--stall", 1000)
+    socket.create_connection((stage.host, stage.port + 1)).close()
+    assert stage.client.get_server_version() == "0.9.15"
+    stage.client.set_timeout(0.2)
+    with pytest.raises(RuntimeError, match="time-out"):
+        stage.client.get_available_maps()
+
+
+def test_a_plain_client_aborts_over_a_new_maps_slow_first_frame(stage):
+    stage.simulator("--like", "0.9.16", "--stall", 1)
+    script = (
+        "import carla, time\n"
+        f"client = carla.Client('127.0.0.1', {stage.port})\n"
+        "client.set_timeout(30); world = client.get_world(); client.set_timeout(0.1)\n"
+        "print('joined', flush=True); time.sleep(100)"
+    )
+    victim = stage.command(sys.executable, "-c", script)
+    victim.wait_for_log("joined")
+    stage.new_episode()
+    assert victim.wait() == -signal.SIGABRT
+
+
+def test_a_spawn_that_timed_out_still_happens(stage):
+    bench = Bench(stage, stall=0.5)
+    blueprint = bench.world.get_blueprint_library().find(CAR)
+    blueprint.set_attribute("role_name", "hero")
+    stage.client.set_timeout(0.1)
+    with pytest.raises(RuntimeError, match="time-out"):
+        bench.world.spawn_actor(blueprint, carla.Transform(carla.Location(0, 5, 0)))
+    stage.client.set_timeout(30)
+    bench.world.tick()
+    assert len(bench.world.get_actors().filter("vehicle.*")) == 1
+
+
+def test_cues_for_a_free_world_run_off_once_it_is_synchronous(stage):
+    stage.simulator("--like", "0.9.16", "--stall", 0)
+    world = stage.world
+    for _ in range(5):
+        stage.client.apply_batch([], True)
+    last_free = world.apply_settings(carla.WorldSettings(synchronous_mode=True))
+    wait_until(lambda: world.get_snapshot().frame >= last_free + 5, "the five frames")
+    assert world.tick() == last_free + 6
+
+
+def test_histories_go_stale_and_sensor_tick_is_miscounted(stage):
+    bench = Bench(stage)
+    vehicle = bench.car(x=100, speed=10)
+    forward = [m.accelerometer.x for m in bench.read(bench.sensor("other.imu", vehicle), 4)]
+    assert forward == pytest.approx([0, -100.5 / STEP**2, 0, 0], rel=0.02, abs=0.1)
+
+    radar = bench.sensor("other.radar", vehicle, pitch=-20, vertical_fov=1, horizontal_fov=1)
+    for _ in range(9):
+        bench.world.tick()
+    closing = -10 * np.cos(np.radians(20))
+    speeds = [m[0].velocity for m in bench.read(radar, 2)]
+    assert speeds == pytest.approx([10 * closing, closing], rel=0.02)
+
+    slow = bench.sensor("other.radar", vehicle, pitch=-20, vertical_fov=1, sensor_tick=3 * STEP)
+    spawned_after = bench.world.get_snapshot().frame
+    found = bench.read(slow, 6, frames=17)
+    assert found[0].frame == spawned_after + 1
+    assert {b.frame - a.frame for a, b in itertools.pairwise(found)} == {3, 4}
+    assert found[1][0].velocity == pytest.approx(3 * closing, rel=0.05)
+
+
+def test_only_the_semantic_lidar_tells_its_angle(stage):
+    bench = Bench(stage)
+    vehicle = bench.car()
+    angles = [
+        [
+            m.horizontal_angle
+            for m in bench.read(bench.sensor(kind, vehicle, rotation_frequency=5), 2)
+        ]
+        for kind in ("lidar.ray_cast", "lidar.ray_cast_semantic")
+    ]
+    assert angles == [[0, 0], pytest.approx([np.pi / 2, np.pi])]
+
+
+def test_the_origin_follows_a_hero_and_no_other_vehicle(stage):
+    bench = Bench(stage)
+
+    def wheel_gap(vehicle):
+        hubs = [wheel.position.x / 100 for wheel in vehicle.get_physics_control().wheels]
+        return vehicle.get_location().x - np.mean(hubs)
+
+    assert wheel_gap(bench.car(x=4000, role_name="other")) == pytest.approx(0, abs=0.01)
+    hero = bench.car(x=4100, role_name="hero")
+    origin = wheel_gap(hero)
+    assert 3000 < origin < 5000
+    gnss = bench.sensor("other.gnss", hero)
+    assert bench.read(gnss, 1)[0].transform.location.x == pytest.approx(4100 - origin, abs=0.01)
+    gnss.set_transform(carla.Transform())
+    bench.world.tick()
+    assert gnss.get_location().x == pytest.approx(4100 - origin, abs=0.01)
+
+
+def test_too_few_substeps_slow_the_physics(stage):
+    bench = Bench(stage)
+    vehicle = bench.car(speed=10)
+    bench.world.apply_settings(carla.WorldSettings(True, False, 0.2))
+    before = vehicle.get_location().x
+    bench.world.tick()
+    assert vehicle.get_location().x - before == pytest.approx(10 * 10 * 0.01, abs=0.02)
+
+
+def test_0_9_15_stamps_images_late_and_crashes_on_an_imu_without_a_parent(stage):
+    bench = Bench(stage, "0.9.15")
+    (image,) = bench.read(bench.sensor("camera.rgb", None, image_size_x=8, image_size_y=8), 1)
+    state = bench.world.get_snapshot()
+    assert image.frame == state.frame
+    assert image.timestamp == pytest.approx(state.timestamp.elapsed_seconds + STEP)
+    imu = bench.sensor("other.imu", None)
+    imu.listen(lambda _: None)
+    stage.server.wait_for_log(rf" {imu.id}\) gained")
+    stage.client.apply_batch([], True)
+    assert stage.server.wait() == 139
+    imu.stop()
+
+
+def test_0_10_0_runs_unheard_sensors_and_tells_no_wheel_angle(stage):
+    bench = Bench(stage, "0.10.0")
+    vehicle = bench.car(speed=10)
+    imu = bench.sensor("other.imu", vehicle)
+    vehicle.apply_control(carla.VehicleControl(steer=0.001))
+    for _ in range(3):
+        bench.world.tick()
+    assert [m.accelerometer.x for m in bench.read(imu, 3)] == pytest.approx([0] * 3, abs=1)
+    assert vehicle.get_wheel_steer_angle(carla.VehicleWheelLocation.FL_Wheel) == 0
+
+
+def test_a_stall_needs_a_release(stage):
+    refused = stage.start("carla_bridge.simulator", "--stall", 1)
+    assert (refused.wait(), "--stall needs --like" in refused.log) == (2, True)

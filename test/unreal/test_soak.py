@@ -1,0 +1,148 @@
+"""Everything at once, by a seeded plan. --soak gives it longer."""
+
+import random
+import signal
+import time
+from collections import Counter
+
+import numpy as np
+import psutil
+import pytest
+from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
+from carla_msgs.msg import CarlaEgoVehicleInfo
+from geometry_msgs.msg import Point, Pose
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Image, Imu, PointCloud2
+from sensor_msgs_py.point_cloud2 import read_points
+
+from support import unreal
+from support.geometry import xyz
+from support.rigs import EGO, at, ego, sensor
+from support.ros import LATCHED
+
+SPEED, HEIGHT, STALL, TIMEOUT = 8.0, 3.0, 1.2, 0.8
+SPIN = {"channels": 4, "upper_fov": -30, "lower_fov": -45, "range": 40, "rotation_frequency": 5}
+SPIN |= {"points_per_second": 4 * 360 * 5, "dropoff_general_rate": 0, "dropoff_zero_intensity": 0}
+RIG = ego(
+    sensor("other.imu", "imu", at(x=2, z=2)),
+    sensor("other.radar", "radar", at(x=3, z=2, pitch=20), vertical_fov=1, horizontal_fov=1),
+    sensor("lidar.ray_cast", "lidar", at(x=8, y=5, z=HEIGHT), **SPIN),
+    sensor("camera.depth", "depth", at(x=6, z=HEIGHT, pitch=90), image_size_x=32, image_size_y=24),
+    place=at(1900, -5, 0),
+)
+
+
+def is_sound_reading(message):
+    ahead, left, up = xyz(message.linear_acceleration)
+    return abs(ahead) < 10 and abs(left) < 0.5 and abs(up - 9.81) < 0.5
+
+
+def is_sound_radar(message):
+    return (np.abs(read_points(message)["Velocity"] + SPEED / 2) < SPEED / 2 + 0.5).all()
+
+
+def is_one_turn_of_level_road(message):
+    points = read_points(message)
+    return len(points) == 4 * 360 and np.abs(points["z"] + HEIGHT).max() < 0.06
+
+
+def is_the_roads_depth(message):
+    return np.abs(np.frombuffer(message.data, "<f4") - HEIGHT).max() < 0.06
+
+
+def has_wheels(message):
+    return all(1 < np.linalg.norm(xyz(wheel.position)) < 2.5 for wheel in message.wheels)
+
+
+TOPICS = {
+    "imu": (Imu, is_sound_reading, 10),
+    "radar": (PointCloud2, is_sound_radar, 10),
+    "lidar": (PointCloud2, is_one_turn_of_level_road, 10),
+    "depth/image": (Image, is_the_roads_depth, 10),
+    "vehicle_info": (CarlaEgoVehicleInfo, has_wheels, LATCHED),
+}
+
+
+class Soak:
+    def __init__(self, stage):
+        self.stage, self.ros, self.chance = stage, stage.ros, random.Random(1)
+        self.readers, self.checked, self.wrong = {}, Counter(), []
+        unreal.start(stage, stall=STALL)
+        config = {"sensors": {"*/lidar": {"whole_sweeps": True}}}
+        self.bridge = stage.bridge(
+            objects=[RIG], config=config, timeout=TIMEOUT, real_time_factor=2
+        )
+        self.odometry = self.ros.watch(f"{EGO}/odometry", Odometry)
+
+    def drive(self):
+        """Until commands have shown their effect, and every reader has had its turn."""
+        command = AckermannDriveStamped(drive=AckermannDrive(speed=SPEED, acceleration=3.0))
+
+        def is_under_way():
+            self.ros.publish(f"{EGO}/ackermann_control_cmd", command)
+            return self.odometry.next().twist.twist.linear.x > SPEED / 2
+
+        self.ros.wait(is_under_way, "the ego to obey")
+        self.odometry.take(20)
+        self.odometry.clear()
+
+    def change_readers(self, share=0.6):
+        for name, (kind, is_sound, qos) in TOPICS.items():
+            if reader := self.readers.pop(name, None):
+                self.ros.node.destroy_subscription(reader)
+            if self.chance.random() < share:
+
+                def check(message, name=name, is_sound=is_sound):
+                    self.checked[name] += 1
+                    self.wrong += [] if is_sound(message) else [(name, str(message)[:600])]
+
+                self.readers[name] = self.ros.node.create_subscription(
+                    kind, f"{EGO}/{name}", check, qos
+                )
+
+    def stall(self):
+        self.stage.server.process.send_signal(signal.SIGUSR1)
+
+    def teleport(self):
+        x = self.chance.uniform(-4000, 3500)
+        self.ros.publish(f"{EGO}/control/set_transform", Pose(position=Point(x=x, y=-5.0)))
+        self.odometry.next(lambda message: abs(message.pose.pose.position.x - x) < 5)
+
+    def restart(self):
+        episodes = self.bridge.log.count("Bridging")
+        self.stage.server.stop(signal.SIGKILL)
+        unreal.start(self.stage, stall=STALL, port=self.stage.port)
+        self.bridge.wait_for_log("Bridging", count=episodes + 1)
+
+    def change_map(self):
+        episodes = self.bridge.log.count("Bridging")
+        self.stage.new_episode()
+        self.bridge.wait_for_log("Bridging", count=episodes + 1)
+
+    def megabytes(self):
+        family = [psutil.Process(self.bridge.process.pid), *self.bridge.children()]
+        return sum(each.memory_info().rss - each.memory_info().shared for each in family) / 2**20
+
+
+@pytest.mark.timeout(0)
+def test_the_main_job_holds_through_stalls_restarts_maps_and_readers(stage, pytestconfig):
+    soak, memory = Soak(stage), []
+    end = time.monotonic() + pytestconfig.getoption("soak")
+    events = [soak.stall, soak.teleport, soak.restart, soak.change_map]
+    while not memory or time.monotonic() < end:
+        for event in soak.chance.sample(events, len(events)):
+            soak.change_readers()
+            soak.drive()
+            event()
+        soak.change_readers(share=1)
+        soak.drive()
+        memory.append(round(soak.megabytes(), 1))
+    print(f"rounds of {len(events)} events: {len(memory)}; checked: {soak.checked}; MB: {memory}")
+
+    assert (soak.wrong, soak.checked.keys()) == ([], TOPICS.keys())
+    assert max(memory) - memory[len(memory) // 4] < 10
+    assert unreal.names(stage) == ["depth", "ego_vehicle", "imu", "lidar", "radar"]
+    assert soak.bridge.log.count("Lost the server") == len(memory), "only at the restarts"
+    assert ("failed" in soak.bridge.log, "ticking too" in soak.bridge.log) == (False, False)
+    assert soak.bridge.stop() == 0
+    assert unreal.names(stage) == []

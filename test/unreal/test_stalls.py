@@ -1,0 +1,179 @@
+"""A server that is busy for longer than the timeout, dies while it is, or comes back."""
+
+import itertools
+import signal
+import sys
+
+import psutil
+import pytest
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus, CarlaStatus
+from carla_msgs.srv import SpawnObject
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Point, Pose
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu
+
+from support import unreal
+from support.maps import straight_road
+from support.programs import has_ended
+from support.releases import use_release
+from support.rigs import CAR, EGO, ego, sensor
+from support.waiting import wait_until
+
+RIG = [ego(sensor("other.imu", "imu"))]
+TIMEOUT, STALL = 0.7, 1.6
+
+
+def test_slow_loads_spawns_frames_and_tiles_are_waited_for_and_nothing_is_done_twice(stage):
+    unreal.start(stage, stall=STALL)
+    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0)
+    assert "The server is busy with a spawn" in bridge.log
+    ros, identity = stage.ros, stage.actor("ego_vehicle").id
+    frames, reports = (
+        ros.watch("/carla/status", CarlaStatus),
+        ros.watch("/diagnostics", DiagnosticArray),
+    )
+    statuses = ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    statuses.first(lambda status: status.control.throttle == 0.5)
+
+    stage.server.process.send_signal(signal.SIGUSR1)
+    reports.next(lambda report: report.status[0].message == "waiting for a frame")
+    statuses.next(lambda status: status.control.brake == 1)
+    ros.publish(f"{EGO}/control/set_transform", Pose(position=Point(x=4000.0, y=-5.0, z=0.05)))
+    odometry = ros.watch(f"{EGO}/odometry", Odometry)
+    odometry.first(lambda message: message.pose.pose.position.x > 3999)
+    odometry.take(5)
+    place = Pose(position=Point(x=4020.0, z=0.05))
+    assert ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=place).id > 0
+    frames.take(3)
+
+    assert {b.frame - a.frame for a, b in itertools.pairwise(frames)} == {1}
+    assert unreal.names(stage) == ["ego_vehicle", "hero", "imu"]
+    assert stage.actor("ego_vehicle").id == identity
+    assert (bridge.log.count("Bridging"), "Lost" in bridge.log) == (1, False)
+    assert bridge.stop() == 0
+
+
+@pytest.mark.parametrize("mode", [{}, {"passive": True}], ids=["ticking", "passive"])
+def test_another_clients_map_with_a_slow_first_frame_is_followed(stage, mode):
+    unreal.start(stage, stall=STALL)
+    bridge = stage.bridge(timeout=TIMEOUT, **mode)
+    stage.new_episode(straight_road(length=300))
+    bridge.wait_for_log("Bridging OpenDriveMap")
+    assert len(stage.ros.watch("/carla/status", CarlaStatus).take(5)) == 5
+    assert ("The server is busy" in bridge.log, "Lost" in bridge.log) == (True, False)
+    assert bridge.stop() == 0
+
+
+@pytest.mark.parametrize("synchronous", [True, False])
+def test_the_towns_slow_first_frame_is_waited_for(stage, synchronous):
+    unreal.start(stage, stall=STALL)
+    bridge = stage.bridge(town="Smalltown", timeout=TIMEOUT, synchronous_mode=synchronous)
+    assert "Bridging Smalltown" in bridge.log
+    assert bridge.log.count("Waiting for the server to load") == 1
+    assert ("The server is busy" in bridge.log, "Lost" in bridge.log) == (True, False)
+    assert bridge.stop() == 0
+
+
+def test_a_restart_on_the_same_ports_leaves_no_old_client_whatever_the_timeout(stage):
+    unreal.start(stage)
+    bridge = stage.bridge(objects=RIG, timeout=1000)
+    process, readings = psutil.Process(bridge.process.pid), stage.ros.watch(f"{EGO}/imu", Imu)
+    readings.first()
+    threads = process.num_threads()
+    for starts in (2, 3):
+        stage.server.stop(signal.SIGKILL)
+        bridge.wait_for_log("Waiting for a CARLA server", count=starts - 1)
+        assert bridge.children() == [], "a gateway ends only with its client"
+        unreal.start(stage, stall=0.6, port=stage.port)
+        bridge.wait_for_log("Bridging", count=starts)
+        readings.take(15)
+    streams = [c for c in process.net_connections("tcp") if c.raddr[1:] == (stage.port + 1,)]
+    assert (len(streams), process.num_threads()) == (2, threads), "the world's and the IMU's"
+    assert unreal.names(stage) == ["ego_vehicle", "imu"]
+    assert bridge.stop() == 0
+
+
+def test_a_server_that_dies_in_a_spawn_is_lost_at_once(stage):
+    unreal.start(stage, stall=STALL)
+    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, wait=False)
+    bridge.wait_for_log("busy with a spawn")
+    stage.server.stop(signal.SIGKILL)
+    bridge.wait_for_log("Lost the server")
+    unreal.start(stage, port=stage.port)
+    bridge.wait_for_log("Bridging")
+    assert bridge.stop() == 0
+
+
+def test_a_server_that_freezes_forgets_neither_a_spawn_nor_a_command(stage):
+    unreal.start(stage, stall=STALL)
+    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0, wait=False)
+
+    def freeze(count):
+        stage.server.process.send_signal(signal.SIGSTOP)
+        bridge.wait_for_log("Lost the server", count=count)
+        stage.server.process.send_signal(signal.SIGCONT)
+        bridge.wait_for_log("Bridging", count=count)
+
+    bridge.wait_for_log("busy with a spawn")
+    freeze(1)
+    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    statuses.first(lambda status: status.control.throttle == 0.5)
+    freeze(2)
+    statuses.next(lambda status: status.control.brake == 1)
+    assert unreal.names(stage) == ["ego_vehicle", "imu"]
+    assert bridge.stop() == 0
+    assert unreal.names(stage) == []
+
+
+def test_a_signal_ends_the_bridge_in_a_call_that_holds_the_interpreter(stage):
+    stage.simulator("get_sensor_token", module="support.slow_server")
+    bridge = stage.bridge(timeout=1000, wait=False)
+    stage.server.wait_for_log("stalling")
+    (gateway,) = bridge.children()
+    assert bridge.stop() in (0, 1), "neither an abort nor our own SIGKILL"
+    (stage.folder / "go").touch()
+    wait_until(lambda: has_ended(gateway), "the gateway to end with the bridge")
+
+
+def test_a_cue_that_the_server_drops_is_given_again(stage):
+    script = (
+        "import itertools, sys\n"
+        "from carla_bridge.simulator import cli, simulation\n"
+        "usual, count = simulation.Simulation.cue, itertools.count()\n"
+        "simulation.Simulation.cue = lambda sim: sim.frame if next(count) == 40 else usual(sim)\n"
+        "sys.exit(cli.main())\n"
+    )
+    stage.env["PYTHONPATH"] += f":{stage.folder}"
+    (stage.folder / "forgetful.py").write_text(script)
+    stage.simulator(module="forgetful")
+    bridge = stage.bridge(timeout=TIMEOUT)
+    frames = stage.ros.watch("/carla/status", CarlaStatus).take(50)
+    assert {b.frame - a.frame for a, b in itertools.pairwise(frames)} == {1}
+    assert bridge.log.count("Bridging") == 1
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="the client has no wheel for this Python")
+def test_the_0_10_0_client_whose_errors_all_read_alike(stage):
+    def start(port=0):
+        flags = ("--like", "0.10.0", "--stall", STALL, "0.10.0")
+        stage.simulator(*flags, port=port, module="support.other_server")
+
+    start()
+    usual = stage.env["PYTHONPATH"]
+    use_release(stage, "carla-ue5-api", "0.10.0")
+    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, wait=False)
+    bridge.wait_for_log("busy with a spawn")
+    stage.server.stop(signal.SIGKILL)
+    bridge.wait_for_log("Lost the server")
+    stage.env["PYTHONPATH"] = usual
+    start(stage.port)
+    bridge.wait_for_log("Bridging")
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
+
+    taken = Pose(position=Point(y=-5.0, z=0.05))
+    refusal = stage.ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="x", transform=taken)
+    assert (refusal.id, "cannot spawn" in refusal.error_string) == (-1, True)
+    assert (bridge.log.count("Lost"), bridge.stop()) == (1, 0)

@@ -12,6 +12,7 @@ class Imu(motion.Imu):
     def configure(self) -> None:
         """Begin the history at the engine's origin."""
         super().configure()
+        self.was_spawned_free = self.parent is None
         self._places = (np.zeros(3), np.zeros(3))
         self._last_step = float(np.finfo(np.float32).max)
 

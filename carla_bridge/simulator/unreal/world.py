@@ -10,10 +10,9 @@ from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.releases import Release
 from carla_bridge.simulator.sensors import Sensor
-from carla_bridge.simulator.sensors.motion import Imu
 from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
-from carla_bridge.simulator.unreal.sensors import UNREAL_SENSORS
+from carla_bridge.simulator.unreal.sensors import UNREAL_SENSORS, Imu
 from carla_bridge.simulator.world import World
 
 TILE_METRES = 2000.0
@@ -95,7 +94,7 @@ class UnrealWorld(World):
 
     def _runs(self, sensor: Sensor) -> bool:
         runs = self._release.runs_unheard_sensors or super()._runs(sensor)
-        is_free_imu = isinstance(sensor, Imu) and not sensor.parent
+        is_free_imu = isinstance(sensor, Imu) and sensor.was_spawned_free
         if runs and is_free_imu and self._release.crashes_on_a_free_imu:
             print(
                 f"Crashing as CARLA {self._release.version} does: an IMU has no parent", flush=True

@@ -6,24 +6,18 @@
   <maintainer email="maintainers@users.noreply.carlabridge.example">carla_bridge maintainers</maintainer>
   <license>MIT</license>
 
-  <!-- rosdep has no key for the CARLA client: see the README. -->
+  <!-- What the bridge itself needs. The CARLA client must match the server, so it is left to pip. -->
   <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
-  <exec_depend>carla_ackermann_msgs</exec_depend>
   <exec_depend>carla_msgs</exec_depend>
-  <exec_depend>carla_waypoint_types</exec_depend>
   <exec_depend>derived_object_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
-  <exec_depend>morai_ros2_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>

@@ -5,22 +5,19 @@ from pathlib import Path
 
 from setuptools import find_namespace_packages, setup
 
-NODES = {
-    "bridge": "carla_bridge.node",
-    "morai": "carla_bridge.morai.node",
-    "translator": "carla_bridge.translation.cli",
-    "simulator": "carla_bridge.simulator.cli",
-    "ackermann_control": "carla_bridge.driving.ackermann_control",
-    "twist_to_control": "carla_bridge.driving.twist_to_control",
-    "waypoint_publisher": "carla_bridge.driving.waypoint_publisher",
-    "driver": "carla_bridge.driving.driver",
-    "manual_control": "carla_bridge.driving.manual_control",
-}
+SOURCE = Path(__file__).resolve().parent
+"""With --symlink-install, colcon runs a link to this file in a folder that lacks most others."""
+NODES = (
+    *("bridge", "morai", "translator", "simulator", "doctor"),
+    *("ackermann_control", "twist_to_control", "waypoint_publisher", "driver", "manual_control"),
+)
 
 
 def requirements(*names: str) -> list[str]:
     """Read requirement files."""
-    lines = "".join(Path(f"requirements/{name}.txt").read_text() for name in names).splitlines()
+    lines = "".join(
+        (SOURCE / f"requirements/{name}.txt").read_text() for name in names
+    ).splitlines()
     return list(filter(None, (line.partition("#")[0].strip() for line in lines)))
 
 
@@ -36,7 +33,7 @@ def shared(*folders: str) -> list[tuple[str, list[str]]]:
 
 # `ros2 run` needs a script per node. pip would put them on PATH, where "bridge" is iproute2's.
 for_pip = {"bdist_wheel", "dist_info", "editable_wheel"} & set(sys.argv)
-scripts = [] if for_pip else [f"{name} = {module}:main" for name, module in NODES.items()]
+scripts = [] if for_pip else [f"{name} = carla_bridge.installation:{name}" for name in NODES]
 
 setup(
     name="carla_bridge",

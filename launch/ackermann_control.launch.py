@@ -2,10 +2,11 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.driving.speed_controller import SpeedOptions
+from carla_bridge.installation import load
 from carla_bridge.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Make every parameter a launch argument."""
-    return node_description("ackermann_control", SpeedOptions.meanings())
+    options = load("carla_bridge.driving.speed_controller").SpeedOptions
+    return node_description("ackermann_control", options.meanings())

@@ -2,10 +2,11 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.driving.driver import DriverOptions
+from carla_bridge.installation import load
 from carla_bridge.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Make every parameter a launch argument."""
-    return node_description("driver", DriverOptions.meanings())
+    options = load("carla_bridge.driving.driver").DriverOptions
+    return node_description("driver", options.meanings())

@@ -2,10 +2,11 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.driving.twist_to_control import TwistOptions
+from carla_bridge.installation import load
 from carla_bridge.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Make every parameter a launch argument."""
-    return node_description("twist_to_control", TwistOptions.meanings())
+    options = load("carla_bridge.driving.twist_to_control").TwistOptions
+    return node_description("twist_to_control", options.meanings())

@@ -2,10 +2,11 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.driving.waypoint_publisher import RouteOptions
+from carla_bridge.installation import load
 from carla_bridge.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Make every parameter a launch argument."""
-    return node_description("waypoint_publisher", RouteOptions.meanings())
+    options = load("carla_bridge.driving.waypoint_publisher").RouteOptions
+    return node_description("waypoint_publisher", options.meanings())

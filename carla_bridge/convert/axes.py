@@ -5,21 +5,20 @@ and counts radians. Mirroring is its own inverse, so the same signs serve both d
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import carla
 import numpy as np
 from numpy.typing import NDArray
-from transforms3d.euler import euler2quat, quat2euler
-from transforms3d.quaternions import qconjugate, qmult, quat2mat
+
+from carla_bridge.convert import quaternions
+from carla_bridge.convert.quaternions import Angles
 
 Array = NDArray[Any]
 Numbers = tuple[float, ...]
 """For what is done in every frame: on a few numbers, NumPy is several times slower."""
-Angles = TypeVar("Angles", float, Array)
 
 POLAR = np.array([1.0, -1.0, 1.0])
 """Signs for positions, velocities, accelerations and forces."""
@@ -40,16 +39,20 @@ class Placement:
     @classmethod
     def from_degrees(cls, x: float, y: float, z: float, *roll_pitch_yaw: float) -> "Placement":
         """Make one from a spawn point's six numbers."""
-        return cls(np.array([x, y, z], float), euler2quat(*map(math.radians, roll_pitch_yaw)))
+        turn = quaternions.from_angles(*map(math.radians, roll_pitch_yaw))
+        return cls(np.array([x, y, z], float), turn)
 
     def to_degrees(self) -> tuple[float, ...]:
         """Return a spawn point's six numbers."""
-        return (*self.position.tolist(), *map(math.degrees, quat2euler(self.orientation)))
+        return (
+            *self.position.tolist(),
+            *map(math.degrees, quaternions.angles(self.orientation.tolist())),
+        )
 
     @cached_property
     def rotation(self) -> Array:
         """The matrix that takes vectors from the placed frame to its parent."""
-        return np.asarray(quat2mat(self.orientation.tolist()))
+        return np.array(quaternions.matrix(self.orientation.tolist()))
 
     @property
     def numbers(self) -> Numbers:
@@ -59,12 +62,13 @@ class Placement:
 
     def inverse(self) -> "Placement":
         """Return the parent as seen from the placed frame."""
-        return Placement(-self.position @ self.rotation, qconjugate(self.orientation))
+        return Placement(-self.position @ self.rotation, self.orientation * (1, -1, -1, -1))
 
     def __matmul__(self, local: "Placement") -> "Placement":
         position = self.position + self.rotation @ local.position
         return Placement(
-            position, np.asarray(qmult(self.orientation.tolist(), local.orientation.tolist()))
+            position,
+            np.array(quaternions.product(self.orientation.tolist(), local.orientation.tolist())),
         )
 
 
@@ -90,7 +94,7 @@ def xyzw(rotation: carla.Rotation) -> Numbers:
         -rotation.pitch * _HALF_DEGREE,
         -rotation.yaw * _HALF_DEGREE,
     )
-    w, x, y, z = _quaternion(map(math.cos, half), map(math.sin, half))
+    w, x, y, z = quaternions.from_half_angles(map(math.cos, half), map(math.sin, half))
     return x, y, z, w
 
 
@@ -125,13 +129,7 @@ def forward(rotation: carla.Rotation) -> Array:
 def orientations(roll_pitch_yaw: Array) -> Array:
     """Convert rows of CARLA's degrees to rows of quaternions."""
     half = (roll_pitch_yaw * (EULER * _HALF_DEGREE)).T
-    return np.column_stack(_quaternion(np.cos(half), np.sin(half)))
-
-
-def _quaternion(cosines: Iterable[Angles], sines: Iterable[Angles]) -> tuple[Angles, ...]:
-    (cr, cp, cy), (sr, sp, sy) = cosines, sines
-    w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
-    return w, x, cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+    return np.column_stack(quaternions.from_half_angles(np.cos(half), np.sin(half)))
 
 
 def mirror_points(points: Array) -> None:

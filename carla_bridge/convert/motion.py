@@ -6,7 +6,7 @@ from functools import cached_property
 import carla
 import numpy as np
 
-from carla_bridge.convert import axes
+from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.axes import Array, Numbers, Placement
 
 
@@ -57,13 +57,8 @@ def relative(pose: Numbers, base: Numbers) -> Numbers:
     """Return a frame_pose as another sees it."""
     px, py, pz, x, y, z, w = pose
     bx, by, bz, i, j, k, r = base
-    return (
-        *_turned_back(px - bx, py - by, pz - bz, i, j, k, r),
-        r * x - i * w - j * z + k * y,
-        r * y + i * z - j * w - k * x,
-        r * z - i * y + j * x - k * w,
-        r * w + i * x + j * y + k * z,
-    )
+    w, x, y, z = quaternions.product((r, -i, -j, -k), (w, x, y, z))
+    return (*_turned_back(px - bx, py - by, pz - bz, i, j, k, r), x, y, z, w)
 
 
 def twist(motion: Motion, pose: Numbers) -> Numbers:

@@ -7,10 +7,9 @@ from derived_object_msgs.msg import Object
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
-from transforms3d.euler import euler2quat
 
 from carla_bridge.bounds import within
-from carla_bridge.convert import axes
+from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.geometry import from_pose, from_vector, require_finite, to_quaternion
 from carla_bridge.convert.stamps import BILLION, nanoseconds
 from carla_bridge.driving.laws.boxes import Box
@@ -97,7 +96,7 @@ def to_path(route: Route, header: Header) -> Path:
     """Make a path whose poses face along the route."""
     poses = []
     for (x, y, z), (dx, dy, dz) in zip(route.points.tolist(), route.tangents.tolist(), strict=True):
-        turn = euler2quat(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
+        turn = quaternions.from_angles(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
         pose = Pose(position=Point(x=x, y=y, z=z), orientation=to_quaternion(turn))
         poses.append(PoseStamped(header=header, pose=pose))
     return Path(header=header, poses=poses)

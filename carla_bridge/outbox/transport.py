@@ -8,12 +8,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from rclpy.utilities import get_rmw_implementation_identifier
+
+from carla_bridge.outbox import segments
+
 PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
-USERS_OWN = (PROFILE_VARIABLE, "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS")
+NEWER_PROFILE_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
+USERS_OWN = (PROFILE_VARIABLE, NEWER_PROFILE_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
 SEGMENT_BYTES = 128 << 20
 """Several frames of a large rig. The default, half a megabyte, holds a quarter of one image."""
 SMALLEST_SEGMENT_BYTES = 1 << 20
 
+_DEFAULT_FILES = (Path("DEFAULT_FASTRTPS_PROFILES.xml"), Path("DEFAULT_FASTDDS_PROFILES.xml"))
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 _PROFILE = """<?xml version="1.0"?>
@@ -30,7 +36,7 @@ _PROFILE = """<?xml version="1.0"?>
     <useBuiltinTransports>false</useBuiltinTransports>
   </rtps></participant>
   <publisher profile_name="carla_bridge" is_default_profile="true">
-    <times><heartbeatPeriod><sec>0</sec><nanosec>50000000</nanosec></heartbeatPeriod></times>
+    <times><{heartbeat}><sec>0</sec><nanosec>50000000</nanosec></{heartbeat}></times>
   </publisher>
 </profiles>
 """
@@ -40,23 +46,34 @@ _PROFILE = """<?xml version="1.0"?>
 def tuned() -> Iterator[None]:
     """Apply the settings to this process. Make its first node within, as that reads the profile."""
     _reuse_large_buffers()
+    segments.remove_abandoned()
     with ExitStack() as stack:
         with suppress(OSError):  # Without /dev/shm or a temporary folder, the defaults stay.
-            if text := profile(os.environ, shutil.disk_usage("/dev/shm").free):
+            middleware, is_newer = loaded_middleware()
+            env = {**os.environ, "RMW_IMPLEMENTATION": middleware}
+            if text := profile(env, shutil.disk_usage(segments.SHARED_MEMORY).free, newer=is_newer):
                 file = stack.enter_context(tempfile.NamedTemporaryFile("w", suffix=".xml"))
                 file.write(text)
                 file.flush()
-                os.environ[PROFILE_VARIABLE] = file.name
-                stack.callback(os.environ.pop, PROFILE_VARIABLE)
+                variable = NEWER_PROFILE_VARIABLE if is_newer else PROFILE_VARIABLE
+                os.environ[variable] = file.name
+                stack.callback(os.environ.pop, variable)
         yield
 
 
-def profile(env: Mapping[str, str], free_bytes: int) -> str:
-    """Return a Fast DDS profile, or nothing if the user has chosen or shared memory is short."""
+def loaded_middleware() -> tuple[str, bool]:
+    """Return the middleware's name, and whether it is Fast DDS 3, which has renamed its library."""
+    name = get_rmw_implementation_identifier()
+    return name, "/libfastdds" in Path("/proc/self/maps").read_text(errors="replace")
+
+
+def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> str:
+    """Return a Fast DDS profile, or nothing if the user has chosen or shared memory is short.
+
+    Fast DDS 2 and 3 each reject a whole profile that has the other's name for the heartbeat.
+    """
     segment = min(SEGMENT_BYTES, free_bytes // 3)
-    chosen = (
-        any(env.get(name) for name in USERS_OWN) or Path("DEFAULT_FASTRTPS_PROFILES.xml").exists()
-    )
+    chosen = any(env.get(name) for name in USERS_OWN) or any(map(Path.exists, _DEFAULT_FILES))
     other_middleware = "fastrtps" not in (env.get("RMW_IMPLEMENTATION") or "fastrtps")
     if chosen or other_middleware or segment < SMALLEST_SEGMENT_BYTES:
         return ""
@@ -66,7 +83,11 @@ def profile(env: Mapping[str, str], free_bytes: int) -> str:
         and env.get("ROS_DISTRO") != "humble"
     )
     local = ranged or env.get("ROS_LOCALHOST_ONLY") == "1"
-    return _PROFILE.format(segment=segment, udp="" if local else "<transport_id>udp</transport_id>")
+    return _PROFILE.format(
+        segment=segment,
+        udp="" if local else "<transport_id>udp</transport_id>",
+        heartbeat="heartbeat_period" if newer else "heartbeatPeriod",
+    )
 
 
 def _reuse_large_buffers() -> None:

@@ -13,6 +13,7 @@ _TOKEN_ON_THE_SAME_HOST = re.compile(rb"\xc4\x18.{6}\x01\x00.{16}", re.S)
 _TOKEN_BYTES, _ADDRESS_BYTES = 26, 16
 _TRUE = b"\xc3"
 _VERSION = b"\x94\x00\x00\xa7version\x91\x91\xc2"
+_VERSION_REPLY = re.compile(rb"\x94\x01\x00\xc0\x91\x92\x01(?:[\xa0-\xbf]|\xd9.)(.+)", re.S)
 
 
 class Call(NamedTuple):
@@ -62,14 +63,15 @@ def with_stream_address(reply: bytes, address: str) -> bytes:
     return reply[: -_ADDRESS_BYTES - 1] + kind + packed
 
 
-def answers_version(host: str, port: int, seconds: float) -> bool:
-    """Ask on a new connection. Unreal answers this one call beside its frames and loads."""
+def ask_version(host: str, port: int, seconds: float) -> str:
+    """Return a server's version, or nothing. Unreal answers this call beside frames and loads."""
     try:
         with socket.create_connection((host, port), seconds) as probe:
             probe.sendall(_VERSION)
-            return probe.recv(256)[:1] == b"\x94"
+            found = _VERSION_REPLY.match(probe.recv(256))
     except (OSError, UnicodeError):  # The latter for a name that IDNA cannot encode.
-        return False
+        return ""
+    return found[1].decode(errors="replace") if found else ""
 
 
 def _number(packed: bytes) -> int:

@@ -9,11 +9,11 @@ import carla
 
 from carla_bridge.errors import UserError, is_time_out
 from carla_bridge.log import Log
-from carla_bridge.server.calls import answers_version
+from carla_bridge.server.calls import ask_version
 from carla_bridge.server.line import Line
 from carla_bridge.server.stepping import Stepping
 from carla_bridge.server.towns import Town
-from carla_bridge.server.version import release_of
+from carla_bridge.server.version import are_alike, release_of
 from carla_bridge.settings import Settings
 
 REMINDER_SECONDS = 10.0
@@ -94,7 +94,7 @@ class Connection:
         """Tell whether the present client's server is there."""
         if self.client is None or self._needs_new_line or self.line.is_lost():
             return False
-        return answers_version(self._settings.host, self._settings.port, seconds)
+        return bool(ask_version(self._settings.host, self._settings.port, seconds))
 
     def note_failure(self, error: RuntimeError) -> None:
         """Report an error of the client's. One that a live server keeps giving at once is fatal."""
@@ -152,16 +152,11 @@ class Connection:
 
     def _dial(self, seconds: float) -> bool:
         host, port = self._settings.host, self._settings.port
-        if not answers_version(host, port, seconds):
+        if not (version := ask_version(host, port, seconds)):
             return False
         try:
             line = Line(host, port, self._settings.timeout, self._note_long_call)
         except OSError:
-            return False
-        try:
-            version = line.client.get_server_version()
-        except RuntimeError:
-            line.close()
             return False
         is_new_server = not hasattr(self, "line") or self.line.is_cut()
         if hasattr(self, "line"):
@@ -175,7 +170,7 @@ class Connection:
         self.release, self._town_pending = release_of(version), bool(self._town.name)
         self._log.info(f"Connected to CARLA {version} at {self._address}")
         own = self.client.get_client_version()
-        if (self.release or version) != (release_of(own) or own):
+        if not are_alike(version, own):
             self._log.once(
                 f"The server is {version} but the client library is {own}; "
                 "versions differ on the wire, so install the one that matches"

@@ -77,7 +77,7 @@ class Gateway:
             heard_at, awaited = self._heard_at, self._awaited
             is_loading = awaited and awaited[0].name in LOADS
             if not is_loading and time.monotonic() - heard_at >= self._timeout:
-                is_alive = calls.answers_version(*self._address, self._timeout)
+                is_alive = calls.ask_version(*self._address, self._timeout)
                 if not is_alive and heard_at == self._heard_at:
                     self._is_doomed = True
 

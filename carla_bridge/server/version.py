@@ -7,3 +7,8 @@ def release_of(version: str) -> tuple[int, ...]:
     """Return three numbers, or none for a build that is named by its commit alone."""
     found = re.match(r"(\d+)\.(\d+)(?:\.(\d+))?", version)
     return tuple(int(part or 0) for part in found.groups()) if found else ()
+
+
+def are_alike(server: str, client: str) -> bool:
+    """Tell whether two versions are of one release."""
+    return (release_of(server) or server) == (release_of(client) or client)

@@ -6,11 +6,16 @@ This runs on the system's Python, so it may import only the standard library.
 import importlib.util
 import os
 import shutil
+import subprocess
 import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from carla_bridge.errors import exit_status
 from carla_bridge.share import share_directory
+from carla_bridge.standalone import cli
 from carla_bridge.standalone.cache import cache_root, digest, once, run_step
 from carla_bridge.standalone.pythons import supported_python
 
@@ -22,27 +27,46 @@ def ros_is_sourced() -> bool:
     return bool(os.environ.get("ROS_DISTRO")) and importlib.util.find_spec("rclpy") is not None
 
 
-def prepare(*, developer: bool) -> Path:
-    """Return the interpreter of an environment that has every requirement."""
-    requirements = share_directory() / "requirements"
+def environment() -> Path:
+    """Return the folder of the environment for this checkout's requirements."""
     sourced = ros_is_sourced()
-    files = [requirements / "bridge.txt", requirements / "extras.txt"]
-    if not sourced:
-        files.append(requirements / "ros.txt")
+    names = ("bridge", "extras", *(() if sourced else ("ros",)))
     base = sys.executable if sourced else os.environ.get("CARLA_BRIDGE_PYTHON", "")
-    folder = cache_root() / f"env-{digest(base, *(file.read_bytes() for file in files))}"
+    return cache_root() / f"env-{digest(base, *(_listed(name).read_bytes() for name in names))}"
+
+
+def prepare(*, developer: bool, packages: Sequence[str] = ()) -> Path:
+    """Return the interpreter of an environment that has every requirement.
+
+    A new one has some interface packages built while the rest is being installed.
+    """
+    folder, tools = environment(), _listed("dev")
     python = folder / "bin" / "python"
     lock = folder.with_suffix(".lock")
     install: list[str | Path] = [python, "-m", "pip", "install", "--disable-pip-version-check"]
+    bridge, extras = (f"--requirement={_listed(name)}" for name in ("bridge", "extras"))
 
     def make(held: int) -> None:
+        step, sourced = partial(run_step, lock=held), ros_is_sourced()
         creator = [sys.executable if sourced else supported_python(), "-m", "venv"]
         shutil.rmtree(folder, ignore_errors=True)
-        run_step(
-            "Installing the CARLA client" + ("" if sourced else " and ROS 2 Jazzy (once, 700 MB)"),
-            [*creator, *(["--system-site-packages"] if sourced else []), folder],
-            [*install, *(f"--requirement={file}" for file in files)],
-            lock=held,
+        step("Making an environment", [*creator, *["--system-site-packages"] * sourced, folder])
+        if not sourced:
+            # Every wheel is pinned, so they need no resolving, and no two pips meet in a package.
+            wheels, others = _ros_requirements()
+            _side_by_side(
+                lambda: step(
+                    "Installing ROS 2 Jazzy (once, 300 MB)", [*install, "--no-deps", *wheels]
+                ),
+                lambda: step("Installing the build tools", [*install, bridge, *others]),
+            )
+        # If this fails, the command tries again and ends with the error.
+        build = [str(python), "-m", "carla_bridge.standalone.interfaces", *packages]
+        _side_by_side(
+            lambda: step("Installing the CARLA client (once, 400 MB)", [*install, bridge, extras]),
+            lambda: (
+                packages and not sourced and subprocess.run(build, pass_fds=[held], check=False)
+            ),
         )
 
     def add_tools(held: int) -> None:
@@ -52,17 +76,37 @@ def prepare(*, developer: bool) -> Path:
         (folder / ".complete").unlink(missing_ok=True)
     once(folder / ".complete", make, lock=lock)
     if developer:
-        tools = requirements / "dev.txt"
         once(folder / f".tools-{digest(tools.read_bytes())}", add_tools, lock=lock)
     return python
+
+
+def _listed(name: str) -> Path:
+    return share_directory() / "requirements" / f"{name}.txt"
+
+
+def _ros_requirements() -> tuple[list[str], list[str]]:
+    lines = (line.partition("#")[0].strip() for line in _listed("ros").read_text().splitlines())
+    names = list(filter(None, lines))
+    wheels = [name for name in names if name.startswith("ros-")]
+    return wheels, [name for name in names if name not in wheels]
+
+
+def _side_by_side(*jobs: Callable[[], object]) -> None:
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        list(pool.map(lambda job: job(), jobs))
 
 
 def main() -> None:
     """Replace this process with the command."""
     arguments = sys.argv[1:]
-    # Inherited from another environment, this would keep the wheels' libraries off the path.
-    os.environ.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
-    python = prepare(developer=any(word in DEVELOPER_COMMANDS for word in arguments[:1]))
+    name, _ = cli.split(arguments)
+    if name in ("", "doctor") and not (environment() / ".complete").exists():
+        python = Path(sys.executable)  # These install nothing.
+    else:
+        # Inherited from another environment, this would keep the wheels' libraries off the path.
+        os.environ.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
+        packages = cli.COMMANDS[name].packages if name else ()
+        python = prepare(developer=name in DEVELOPER_COMMANDS, packages=packages or ())
     os.execv(python, [str(python), "-m", "carla_bridge.standalone", *arguments])
 
 

@@ -11,7 +11,8 @@ from carla_bridge.standalone import interfaces
 from carla_bridge.standalone.paths import is_installed, with_prefixes
 
 BRIDGE = ("carla_msgs", "derived_object_msgs", "ackermann_msgs", "tf2_msgs")
-DRIVING = (*BRIDGE, "carla_ackermann_msgs", "carla_waypoint_types")
+DEMO = (*BRIDGE, "carla_waypoint_types")
+DRIVING = (*DEMO, "carla_ackermann_msgs")
 
 _EXEC_HELP = """COMMAND...
 
@@ -44,7 +45,7 @@ class Command:
 
 COMMANDS = {
     "demo": Command(
-        "simulator, bridge and a driven ego (default)", "carla_bridge.standalone.demo", DRIVING
+        "simulator, bridge and a driven ego (default)", "carla_bridge.standalone.demo", DEMO
     ),
     "bridge": Command("the bridge node", "carla_bridge.node"),
     "morai": Command(
@@ -64,6 +65,9 @@ COMMANDS = {
     "simulator": Command("the embedded simulator", "carla_bridge.simulator", ()),
     "echo": Command("print a topic's messages as YAML", "carla_bridge.standalone.echo"),
     "check": Command("validate a config or spawn file", "carla_bridge.standalone.check"),
+    "doctor": Command(
+        "look for what keeps the bridge from working", "carla_bridge.standalone.doctor", ()
+    ),
     "exec": Command("run a command with every package importable", "", None, help=_EXEC_HELP),
     "test": Command(
         "run the tests; takes pytest's arguments",
@@ -86,14 +90,22 @@ def usage() -> str:
     )
 
 
-def run(arguments: Sequence[str]) -> None:
-    """Replace this process with a subcommand, so that signals and the status are its own."""
+def split(arguments: Sequence[str]) -> tuple[str, list[str]]:
+    """Return the subcommand and its arguments, or no name where the help is asked for."""
     if arguments and arguments[0] in ("-h", "--help"):
-        print(usage())
-        return
+        return "", []
     name, *rest = arguments if arguments and arguments[0][:1] != "-" else ["demo", *arguments]
     if name not in COMMANDS:
         raise UserError(f'unknown command "{name}"{suggestion(name, COMMANDS)}')
+    return name, rest
+
+
+def run(arguments: Sequence[str]) -> None:
+    """Replace this process with a subcommand, so that signals and the status are its own."""
+    name, rest = split(arguments)
+    if not name:
+        print(usage())
+        return
     command = COMMANDS[name]
     if command.help and (rest[:1] in (["-h"], ["--help"]) or not (rest or command.module)):
         print(f"usage: carla-bridge {name} {command.help}")
@@ -104,7 +116,9 @@ def run(arguments: Sequence[str]) -> None:
         if not (share_directory() / "test").is_dir():
             raise UserError(f"{name} works only in a checkout: ./run {name}")
         os.chdir(share_directory())
-    env = with_prefixes(os.environ, interfaces.build(command.packages))
+    env = dict(os.environ)
+    if command.packages != ():
+        env = with_prefixes(env, interfaces.build(command.packages))
     program = (
         [sys.executable, "-m", command.module, *command.arguments, *rest]
         if command.module

@@ -13,7 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from xml.etree import ElementTree
 
-from carla_bridge.errors import UserError
+from carla_bridge.errors import UserError, exit_status
 from carla_bridge.share import share_directory
 from carla_bridge.standalone.cache import cache_root, digest, once, run_step
 from carla_bridge.standalone.paths import is_installed, with_prefixes
@@ -59,7 +59,7 @@ class Package:
 
     def _compile(self, lock: int) -> None:
         env = with_prefixes(os.environ, self.prefixes[1:])
-        _require_tools(env)
+        require_tools(env)
         shutil.rmtree(self.prefix, ignore_errors=True)
         options = {
             "BUILD_TESTING": "OFF",
@@ -75,6 +75,8 @@ class Package:
         with tempfile.TemporaryDirectory(prefix="carla_bridge-") as scratch:
             # The generators cannot take a source path with a colon or a semicolon in it.
             source = shutil.copytree(self.source, Path(scratch, self.name))
+            if not os.environ.get("ROS_DISTRO"):
+                _make_lean(source / "CMakeLists.txt")
             build = Path(scratch, "build")
             run_step(
                 f"Building {self.name} (once)",
@@ -86,7 +88,15 @@ class Package:
             )
 
 
-def _require_tools(env: Mapping[str, str]) -> None:
+def _make_lean(lists: Path) -> None:
+    """CMake has no hook between finding the generators and running them, so the copy gets one."""
+    shutil.copy(Path(__file__).with_name("lean_build.cmake"), lists.parent)
+    call = "\nrosidl_generate_interfaces("
+    lists.write_text(lists.read_text().replace(call, f"\ninclude(lean_build.cmake){call}", 1))
+
+
+def require_tools(env: Mapping[str, str]) -> None:
+    """Refuse to begin a build that cannot end."""
     for tool, package in ((env.get("CXX", "c++").split()[0], "g++"), ("cmake", "cmake")):
         if not shutil.which(tool, path=env["PATH"]):
             raise UserError(f"Building the messages needs {tool}: sudo apt install {package}")
@@ -121,3 +131,11 @@ def build(names: Iterable[str] | None) -> list[Path]:
     with ThreadPoolExecutor(max_workers=min(os.cpu_count() or 1, 4)) as pool:
         list(pool.map(lambda name: packages[name].build(), wanted))
     return [package.prefix for package in packages.values() if package.is_built]
+
+
+def _main() -> None:
+    build(sys.argv[1:])
+
+
+if __name__ == "__main__":
+    sys.exit(exit_status(_main))

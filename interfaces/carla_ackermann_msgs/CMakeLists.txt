@@ -1,6 +1,8 @@
 cmake_minimum_required(VERSION 3.16)
 project(carla_ackermann_msgs)
 
+# There are no tests here, and the generators' own need linters that not every ROS 2 has.
+set(BUILD_TESTING OFF CACHE BOOL "")
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(carla_msgs REQUIRED)

@@ -32,11 +32,13 @@ def test_a_users_choice_is_left_alone(env):
 
 
 def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(stage):
-    process = psutil.Process(stage.bridge().process.pid)
+    bridge = stage.bridge()
+    process = psutil.Process(bridge.process.pid)
     stage.ros.watch("/clock", Clock).first()
     segments = [
-        each.size for each in process.memory_maps() if each.path.startswith("/dev/shm/fastrtps")
+        each.size for each in process.memory_maps() if each.path.startswith("/dev/shm/fast")
     ]
+    assert "XML" not in bridge.log
     assert max(segments) > 4 << 20
     ports = {
         each.laddr.port for each in process.net_connections("udp") if each.type == socket.SOCK_DGRAM
@@ -47,7 +49,7 @@ def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(stage):
 
 @pytest.mark.isolated
 def test_the_profile_for_a_network_loads_and_carries_images(stage):
-    text = transport.profile({}, 1 << 30)
+    text = transport.profile({}, 1 << 30, newer=transport.loaded_middleware()[1])
     assert "<transport_id>memory</transport_id><transport_id>udp</transport_id>" in text
     stage.env[transport.PROFILE_VARIABLE] = str(stage.file("profile.xml", text))
     bridge = stage.bridge(objects=[ego(CAMERA)])

@@ -85,7 +85,7 @@ class Program:
         """Signal it and return the exit status."""
         if self.process.poll() is not None:
             return self.process.returncode
-        segments = self._shared_memory()
+        segments = self.shared_memory()
         self.process.send_signal(number)
         self.process.send_signal(signal.SIGCONT)
         try:
@@ -100,10 +100,12 @@ class Program:
             for path in segments:
                 path.unlink(missing_ok=True)
 
-    def _shared_memory(self):
+    def shared_memory(self):
         """The Fast DDS segments that it owns, which a killed process would leave behind."""
         with suppress(psutil.Error):
             files = (each.path for each in psutil.Process(self.process.pid).open_files())
-            locks = [path for path in files if re.fullmatch("/dev/shm/fastrtps_[0-9a-f]+_el", path)]
+            locks = [
+                path for path in files if re.fullmatch("/dev/shm/fast(rtps|dds)_[0-9a-f]+_el", path)
+            ]
             return [Path(path) for lock in locks for path in (lock, lock.removesuffix("_el"))]
         return []

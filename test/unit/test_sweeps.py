@@ -46,6 +46,7 @@ def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed
             sweeper.restart()
         if steps := sweeper.add(step, end, turns, tracker.tolerance):
             found.append(sorted(sweeps.compensated(steps)["intensity"].tolist()))
-    assert len(found) >= 9
+    turns_found = [sweep[0] // rays for sweep in found]
+    assert set(range(5, 11)) <= set(turns_found), "only the first few may be lost"
     for sweep in found:
         assert sweep == sorted(each for each in sent if each // rays == sweep[0] // rays)

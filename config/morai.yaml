@@ -8,4 +8,4 @@ frames:
   ego_vehicle/lidar: velodyne
 sensors:
   sensor.camera.rgb: {compressed: true}
-  sensor.lidar.ray_cast: {fields: velodyne, whole_sweeps: true}
+  sensor.lidar.ray_cast: {fields: velodyne, whole_sweeps: true, intensity_scale: 255}

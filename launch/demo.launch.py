@@ -9,6 +9,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 
 from carla_bridge.driving.window import has_display
+from carla_bridge.launching import scoped
 
 
 def _include(name: str, condition: IfCondition | None = None) -> IncludeLaunchDescription:
@@ -21,12 +22,10 @@ def generate_launch_description() -> LaunchDescription:
     window = DeclareLaunchArgument(
         "window", default_value=str(has_display()).lower(), description="Start manual_control"
     )
-    return LaunchDescription(
-        [
-            window,
-            _include("bridge"),
-            _include("waypoint_publisher"),
-            _include("driver"),
-            _include("manual_control", IfCondition(LaunchConfiguration("window"))),
-        ]
+    return scoped(
+        window,
+        _include("bridge"),
+        _include("waypoint_publisher"),
+        _include("driver"),
+        _include("manual_control", IfCondition(LaunchConfiguration("window"))),
     )

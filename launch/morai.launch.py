@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from carla_bridge.launching import bridge_description
+from carla_bridge.launching import bridge_description, scoped
 from carla_bridge.morai.settings import MoraiSettings
 
 
@@ -12,4 +12,4 @@ def generate_launch_description() -> LaunchDescription:
     config = DeclareLaunchArgument(
         "config", default_value="morai.yaml", description="YAML config file, or none"
     )
-    return LaunchDescription([config, *bridge_description("morai", MoraiSettings).entities])
+    return scoped(config, *bridge_description("morai", MoraiSettings).entities)

@@ -1,6 +1,7 @@
 """Runs what the README shows. Its `ros2 launch` lines are in standalone/test_launch.py."""
 
 import shlex
+import subprocess
 
 import pytest
 from catkin_pkg.packages import find_packages
@@ -11,12 +12,11 @@ from support.manual import ROOT, blocks, readme_commands
 from support.rigs import ego, sensor
 from support.ros import nanoseconds
 
-OUR_PACKAGES = [
-    "carla_ackermann_msgs",
-    "carla_bridge",
-    "carla_msgs",
-    "carla_waypoint_types",
-    "morai_ros2_msgs",
+BRIDGE = ["carla_bridge", "carla_msgs"]
+DRIVING = ["carla_ackermann_msgs", "carla_waypoint_types"]
+OFFICIAL = [
+    *("carla_ros_bridge", "carla_spawn_objects", "carla_ackermann_control"),
+    *("carla_manual_control", "carla_twist_to_control", "carla_waypoint_publisher"),
 ]
 
 
@@ -40,12 +40,24 @@ def test_the_first_commands_work(stage):
     assert stage.command(*test, "--collect-only", "-n0", "test/unit/test_pace.py").wait() == 0
 
 
-@pytest.mark.parametrize("tool", ["rosdep install", "colcon build"])
-def test_the_workspace_commands_reach_our_packages_and_no_stand_in(workspace, tool):
-    (command,) = readme_commands(tool)
-    folders = command.partition("-paths ")[2].split()
-    found = [each for folder in folders for each in find_packages(workspace / folder).values()]
-    assert sorted(package.name for package in found) == OUR_PACKAGES
+@pytest.mark.parametrize(
+    ("page", "tool", "expected"),
+    [
+        ("README.md", "rosdep install", BRIDGE),
+        ("README.md", "colcon build", BRIDGE),
+        ("docs/installing.md", "rosdep install", [*BRIDGE, *DRIVING, "morai_ros2_msgs"]),
+        ("docs/installing.md", "colcon build", [*BRIDGE, *DRIVING, "morai_ros2_msgs"]),
+        ("docs/migrating.md", "colcon build", [*BRIDGE, *DRIVING, *OFFICIAL]),
+    ],
+)
+def test_workspace_commands_reach_what_they_need_and_no_more(workspace, page, tool, expected):
+    (command,) = (line for text in blocks(page, "sh") for line in text.splitlines() if tool in line)
+    words = command.partition("-paths ")[2].partition("&&")[0]
+    folders = subprocess.check_output(["bash", "-c", f"echo {words}"], cwd=workspace, text=True)
+    found = [each for name in folders.split() for each in find_packages(workspace / name).values()]
+    assert sorted(package.name for package in found) == sorted(expected)
+    needs = {need.name for package in found for need in package.exec_depends}
+    assert {name for name in needs if name.startswith(("carla_", "morai_"))} <= set(expected)
 
 
 def test_the_workspaces_pip_line_asks_for_what_we_test_with(stage, workspace):

@@ -6,7 +6,7 @@ import carla
 import numpy as np
 from sensor_msgs.msg import CameraInfo
 
-from carla_bridge.convert.axes import Array
+from carla_bridge.convert.axes import Array, Placement
 
 FAR_PLANE = 1000.0
 CITYSCAPES = (
@@ -47,8 +47,11 @@ _BGRA_WORDS[: len(CITYSCAPES)] += (np.array(CITYSCAPES) @ (1 << 16, 1 << 8, 1)).
 _EVENT = np.dtype([("x", "<u2"), ("y", "<u2"), ("t", "<i8"), ("pol", "u1")])
 
 
-def to_info(width: int, height: int, fov: float) -> CameraInfo:
-    """Describe an ideal pinhole with square pixels; fov is horizontal, in degrees."""
+def to_info(width: int, height: int, fov: float, baseline: float = 0.0) -> CameraInfo:
+    """Describe an ideal pinhole with square pixels; fov is horizontal, in degrees.
+
+    The right camera of a stereo pair has a baseline, in metres.
+    """
     focal = width / (2 * math.tan(math.radians(fov) / 2))
     k = np.array([[focal, 0, width / 2], [0, focal, height / 2], [0, 0, 1]])
     return CameraInfo(
@@ -58,8 +61,16 @@ def to_info(width: int, height: int, fov: float) -> CameraInfo:
         d=[0.0] * 5,
         k=k.ravel(),
         r=np.eye(3).ravel(),
-        p=np.column_stack([k, np.zeros(3)]).ravel(),
+        p=np.column_stack([k, (0.0 - focal * baseline, 0, 0)]).ravel(),
     )
+
+
+def baseline(left: Placement, right: Placement) -> tuple[float, bool]:
+    """Return how far right of one camera another is, and whether nothing else sets them apart."""
+    seen = left.inverse() @ right
+    ahead, leftward, up = seen.position.tolist()
+    is_parallel = math.hypot(*seen.orientation[1:]) < 1e-3
+    return -leftward, is_parallel and leftward < 0 and math.hypot(ahead, up) < 5e-3
 
 
 def pixels(image: carla.Image, element: str = "u1", channels: int = 4) -> Array:
@@ -83,9 +94,11 @@ def colours(bgra: Array, encoding: str) -> Array:
     return result
 
 
-def metres(bgra: Array) -> Array:
-    """Decode depth, which has its lowest byte in red and its highest in blue."""
+def metres(bgra: Array, *, infinite: bool = False) -> Array:
+    """Decode depth, which has its lowest byte in red. The far plane may stand for infinity."""
     depth: Array = (bgra.view(">u4")[..., 0] >> 8).astype(np.float32)
+    if infinite:
+        depth[depth == 2**24 - 1] = np.inf
     depth *= np.float32(FAR_PLANE / (2**24 - 1))
     return depth
 

@@ -31,7 +31,8 @@ class Controller(EgoNode[Chosen]):
         self._commands = self.advertise("vehicle_control_cmd", CarlaEgoVehicleControl)
         self.listen("vehicle_info", CarlaEgoVehicleInfo, self._on_info, LATCHED)
         self.listen("odometry", Odometry, self._on_odometry)
-        self._yield_to("vehicle_control_manual_override", latched=True)
+        if not self._commands.topic_name.endswith("_manual"):  # Or the override is for this node.
+            self._yield_to("vehicle_control_manual_override", latched=True)
         self._yield_to("enable_autopilot", latched=False)
         self.create_timer(CHECK_SECONDS, self._check, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._patience = time.monotonic() + PATIENCE_SECONDS

@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from typing import Any, Generic
 
-from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.driving.options import Chosen
-from carla_bridge.errors import UserError, suggestion
+from carla_bridge.errors import suggestion
 from carla_bridge.log import Log
-from carla_bridge.parameters.ros import declare, given, located
+from carla_bridge.parameters.ros import declare, follow, given, located
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1)
@@ -30,7 +28,7 @@ class EgoNode(Node, Generic[Chosen]):
         for key in sorted(values.keys() - known.keys()):
             self.log.warn(f'parameter "{key}" is unknown and ignored{suggestion(key, known)}')
         declare(self, self.options)
-        self.add_on_set_parameters_callback(self._on_parameters)
+        follow(self, self.options, self._on_options)
 
     def topic(self, name: str) -> str:
         """Return a topic's full name."""
@@ -59,10 +57,5 @@ class EgoNode(Node, Generic[Chosen]):
 
         self.create_subscription(message_type, self.topic(name), guarded, qos, raw=raw)
 
-    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
-        values = located({each.name: each.value for each in parameters})
-        try:
-            self.options = self.options.updated(values)
-        except UserError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
+    def _on_options(self, options: Chosen) -> None:
+        self.options = options

@@ -10,9 +10,10 @@ from carla_bridge.parameters import Parameters, parameter
 Chosen = TypeVar("Chosen", bound="Options")
 
 
-def _read_role_name(value: Value) -> str:
+def read_name(value: Value) -> str:
+    """Read one part of a topic's name."""
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", value.text()):
-        raise value.expected("the ego's name as it appears in its topics, such as ego_vehicle")
+        raise value.expected("a name as it appears in topics, such as ego_vehicle")
     return value.text()
 
 
@@ -20,4 +21,4 @@ def _read_role_name(value: Value) -> str:
 class Options(Parameters):
     """Each node adds its own."""
 
-    role_name: str = parameter("ego_vehicle", "The ego's name in its topics", _read_role_name)
+    role_name: str = parameter("ego_vehicle", "The ego's name in its topics", read_name)

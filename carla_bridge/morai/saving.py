@@ -9,7 +9,7 @@ from typing import Any
 from morai_ros2_msgs.msg import SaveSensorData
 from std_msgs.msg import Header
 
-from carla_bridge.convert import camera, clouds, imu, radar
+from carla_bridge.convert import camera, imu, radar
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.errors import UserError
 from carla_bridge.morai import formats
@@ -91,7 +91,7 @@ class Saving(Endpoints):
         if isinstance(sensor, DepthCamera):
             return "png", formats.png(camera.pixels(data))
         if isinstance(sensor, Lidar):
-            return "pcd", formats.pcd(clouds.lidar_points(data, sensor.layout()))
+            return "pcd", formats.pcd(sensor.points(data))
         if isinstance(sensor, Radar):
             return "pcd", formats.pcd(radar.points(data, radar.OFFICIAL))
         values = _inertial(data) if isinstance(sensor, Imu) else self._fix(data, sensor)

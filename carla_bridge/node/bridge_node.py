@@ -6,13 +6,14 @@ from rclpy.node import Node
 
 from carla_bridge import process
 from carla_bridge.callbacks import Callbacks
+from carla_bridge.errors import UserError
 from carla_bridge.log import Log
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
 from carla_bridge.node.wiring import Extension, Memory, Plan, Wiring, rehearse
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
-from carla_bridge.parameters.ros import declare, given
+from carla_bridge.parameters.ros import declare, follow, given, given_overrides
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
@@ -39,7 +40,9 @@ class BridgeNode(Node):
         settings = plan.settings
         connection = Connection(settings, self.log)
         recorder = (
-            Recorder(settings.record, settings.record_topics, self.log) if settings.record else None
+            Recorder(settings.record, settings.record_topics, self.log, settings.record_compression)
+            if settings.record
+            else None
         )
         callbacks = Callbacks(self)
         wiring = Wiring(
@@ -51,6 +54,7 @@ class BridgeNode(Node):
             recorder=recorder,
         )
 
+        follow(self, settings, lambda changed: self._change_pace(changed, wiring))
         connection.on_busy = wiring.diagnostics.report_busy
 
         def go_on(seconds: float) -> bool:
@@ -96,8 +100,15 @@ class BridgeNode(Node):
             except RuntimeError as error:
                 self.log.warn(f"Could not clean up: {error}")
 
+    def _change_pace(self, settings: Settings, wiring: Wiring) -> None:
+        if not settings.ticks:
+            raise UserError("real_time_factor has no effect, as the bridge does not tick the world")
+        wiring.pace.set_factor(settings.real_time_factor)
+
     def _read_plan(self) -> Plan:
-        settings = load_settings(self.settings_type, given(self), self.log.warn)
+        settings = load_settings(
+            self.settings_type, given(self) | given_overrides(self), self.log.warn
+        )
         plan = Plan(settings, load_rig(settings, self.log.warn), self.extensions)
         rehearse(plan, self.log)
         for sentence in settings.without_effect():

@@ -10,6 +10,7 @@ from rosgraph_msgs.msg import Clock
 
 from carla_bridge.callbacks import Callbacks
 from carla_bridge.errors import UserError
+from carla_bridge.node import unused_rules
 from carla_bridge.node.lock_step import LockStep
 from carla_bridge.node.wiring import Wiring
 from carla_bridge.process import POLL_SECONDS, stopping
@@ -81,7 +82,8 @@ class Episode:
             self._require_same_episode(self._tick(ticker))
         self._populate()
         while True:
-            self._wait("", lambda: playback.paused, until=self._pace.due)
+            # A new real_time_factor clears the schedule.
+            self._wait("", lambda: playback.paused or not self._pace.due, until=self._pace.due)
             if playback.paused:
                 self._wait("play", lambda: not playback.paused)
                 self._pace.restart()
@@ -133,6 +135,11 @@ class Episode:
             settings = self._world.get_settings()
         self._wiring.playback.note_settings(settings)
 
+    def _check_rules(self) -> None:
+        self._wiring.rules_due = math.inf
+        for sentence in unused_rules.unused_rules(self._context):
+            self._context.log.warn(sentence)
+
     def _follow_for_ever(self, follower: Follower) -> None:
         sensors, snapshots = self._wiring.sensors, follower.snapshots
         self._wait("a tick", lambda: bool(snapshots))
@@ -157,14 +164,16 @@ class Episode:
             if not self._wiring.has_started:
                 raise
             self._context.log.error(f"{error}. This episode goes on without the spawn file.")
-        self._wiring.has_started = True
+        if not self._wiring.has_started:
+            self._wiring.has_started = True
+            self._wiring.rules_due = time.monotonic() + unused_rules.PATIENCE_SECONDS
         egos = ", ".join(ego.prefix for ego in self.tree.egos) or "none yet"
         self._context.log.info(f"Bridging {self.tree.map.carla_map.name}; egos: {egos}")
 
     def _open(self, snapshot: carla.WorldSnapshot) -> Frame:
         """Bring the tree up to a snapshot and fill the outbox from it."""
         self._require_same_episode(snapshot)
-        frame = Frame(snapshot)
+        frame = Frame(snapshot, self._wiring.timeline.offset_for(snapshot))
         self._context.outbox.seconds = frame.seconds
         changes = self.tree.follow(frame)
         self._actors_changed = bool(changes.added or changes.removed)
@@ -200,6 +209,8 @@ class Episode:
             now = time.monotonic()
             if now >= self._check_due:
                 self._check_settings()
+                if now >= self._wiring.rules_due and self._context.frame:
+                    self._check_rules()
             if (finished := done()) or now >= until:
                 return finished
             seconds = min(until - now, POLL_SECONDS)

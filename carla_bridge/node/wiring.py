@@ -1,5 +1,6 @@
 """Puts the parts together, for a real node and for a config check alike."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from rosgraph_msgs.msg import Clock
 from carla_bridge.errors import UserError
 from carla_bridge.log import Log
 from carla_bridge.node.diagnostics import Diagnostics
+from carla_bridge.node.timeline import Timeline
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.topic import Order
@@ -66,6 +68,8 @@ class Wiring:
         self.plan = plan
         self.log = log
         self.has_started = False
+        self.rules_due = math.inf
+        """When to look for rules that have matched nothing."""
         self.resources = ExitStack()
         self.outbox = Outbox(node, plan.settings.routing, on_refusal, recorder)
         self.recorder = recorder
@@ -73,6 +77,7 @@ class Wiring:
         self.transforms = Transforms(self.outbox, self.resources)
         self.playback = Playback(self.outbox, self.resources, log, ticks=plan.settings.ticks)
         self.sensors = SensorManager(self.outbox, wake)
+        self.timeline = Timeline(log, monotonic=plan.settings.monotonic_time)
         self.pace = Pace(plan.settings.real_time_factor)
         self.diagnostics = Diagnostics(self.outbox, self.resources, self.pace, self.sensors)
         self._naming = Naming(self.outbox, on_refusal)
@@ -80,8 +85,6 @@ class Wiring:
     def idle(self, waiting_for: str) -> None:
         """Do what goes by the wall clock, whether or not frames come."""
         self.diagnostics.report(waiting_for)
-        if self.recorder:
-            self.recorder.commit_if_due()
 
     def grow(self, connection: Connection | None, world: carla.World, memory: Memory) -> Spawner:
         """Return the spawner of a new tree without actors. A config check has no connection."""

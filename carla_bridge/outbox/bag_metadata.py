@@ -31,16 +31,19 @@ def schema(root: str) -> str:
 
 def qos_text(qos: Qos) -> str:
     """Describe policies by rmw's numbers, which every release of rosbag2 reads."""
-    for_ever = {"sec": 9223372036, "nsec": 854775807}
+
+    def duration(nanoseconds: int) -> dict[str, int]:
+        return dict(zip(("sec", "nsec"), divmod(nanoseconds or 2**63 - 1, 10**9), strict=True))
+
     policies = {
-        "history": 1,
+        "history": 2 if qos.history == "keep_all" else 1,
         "depth": qos.depth,
-        "reliability": 1 if qos.reliability == "reliable" else 2,
+        "reliability": 2 if qos.reliability == "best_effort" else 1,
         "durability": 1 if qos.is_latched else 2,
-        "deadline": dict(for_ever),
-        "lifespan": dict(for_ever),
-        "liveliness": 1,
-        "liveliness_lease_duration": dict(for_ever),
+        "deadline": duration(qos.deadline),
+        "lifespan": duration(qos.lifespan),
+        "liveliness": 3 if qos.liveliness == "manual_by_topic" else 1,
+        "liveliness_lease_duration": duration(qos.liveliness_lease_duration),
         "avoid_ros_namespace_conventions": False,
     }
     return yaml.safe_dump([policies], sort_keys=False)

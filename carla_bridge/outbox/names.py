@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -64,6 +64,12 @@ class Pattern:
         pieces = re.split(r"(\*\*|\*)", self.text)
         return re.compile("".join(groups.get(piece) or re.escape(piece) for piece in pieces))
 
+    def is_in(self, names: Collection[str]) -> bool:
+        """Tell whether it matches any of some names."""
+        if "*" not in self.text:
+            return self.text in names
+        return any(map(self._expression.fullmatch, names))
+
     def match(self, name: str) -> dict[str, str] | None:
         """Return what the wildcards stood for, under "1", "2" and so on."""
         found = self._expression.fullmatch(name)
@@ -75,6 +81,11 @@ class Rules(Generic[Rule]):
 
     def __init__(self, rules: Iterable[tuple[Pattern, Rule]] = ()) -> None:
         self.entries = sorted(rules, key=lambda entry: entry[0].wildcards > 0)
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        """The keys."""
+        return [pattern for pattern, _ in self.entries]
 
     def matching(self, name: str) -> Iterator[tuple[Rule, dict[str, str]]]:
         """Yield the rules for a name, best first, each with what its wildcards stood for."""

@@ -4,12 +4,21 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import (
+    DurabilityPolicy,
+    HistoryPolicy,
+    LivelinessPolicy,
+    QoSProfile,
+    ReliabilityPolicy,
+)
 
 from carla_bridge.errors import UserError
+from carla_bridge.outbox.mcap_file import Stream
 from carla_bridge.outbox.names import is_topic
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.routing import VOLATILE, Qos, Routing, TopicRule
@@ -29,6 +38,11 @@ def profile(qos: Qos) -> QoSProfile:
         depth=qos.depth,
         reliability=ReliabilityPolicy[qos.reliability.upper()],
         durability=DurabilityPolicy[qos.durability.upper()],
+        history=HistoryPolicy[qos.history.upper()],
+        liveliness=LivelinessPolicy[qos.liveliness.upper()],
+        deadline=Duration(nanoseconds=qos.deadline),
+        lifespan=Duration(nanoseconds=qos.lifespan),
+        liveliness_lease_duration=Duration(nanoseconds=qos.liveliness_lease_duration),
     )
 
 
@@ -54,6 +68,11 @@ class Outbox:
         self._holders: dict[str, list[tuple[Any, str]]] = {}
         self._recorder = recorder
 
+    @property
+    def names(self) -> Collection[str]:
+        """The full names of all endpoints."""
+        return self._holders
+
     def topic(
         self,
         owner: ExitStack,
@@ -68,7 +87,7 @@ class Outbox:
         rule = self._claim(owner, name, message_type, alias)
         if rule is None:
             return Topic(self, None)
-        channel = self._channel(rule.name, message_type, replace(qos, **rule.qos))
+        channel = self._channel(rule.name, self._stream(rule, message_type, qos, "publisher"))
         topic = Topic(self, channel, rule.rate, order)
         self.topics.add(topic)
         owner.callback(self._withdraw, topic, rule.name)
@@ -84,7 +103,10 @@ class Outbox:
     ) -> None:
         """Subscribe to a topic."""
         if rule := self._claim(owner, name, message_type):
-            qos = replace(qos, **rule.qos)
+            stream = self._stream(rule, message_type, qos, "subscription")
+            qos = stream.qos
+            if self._recorder and self._recorder.takes(stream.name):
+                callback = partial(self._record_and_obey, self._recorder, stream, callback)
             problem = UserError(
                 f"{rule.name}: its publishers must be {qos.reliability} and {qos.durability}"
             )
@@ -114,7 +136,8 @@ class Outbox:
             if topic.channel and (repeat_for is None or topic in repeat_for)
         ]
         if self._recorder and repeat_for is None:
-            self._recorder.write(self.seconds, [entry for entry in messages if entry[0].recording])
+            chosen = ((each.stream, message) for each, message in messages if each.recording)
+            self._recorder.write(self.seconds, chosen)
         for channel, message in messages:
             channel.publisher.publish(message)
 
@@ -158,16 +181,27 @@ class Outbox:
         if not self._holders[name]:
             del self._holders[name]
 
-    def _channel(self, name: str, message_type: Any, qos: Qos) -> Channel:
+    def _record_and_obey(
+        self, recorder: Recorder, stream: Stream, obey: Callable[[Any], None], command: Any
+    ) -> None:
+        recorder.write(self.seconds, [(stream, command)])
+        obey(command)
+
+    def _stream(self, rule: TopicRule, message_type: Any, qos: Qos, role: str) -> Stream:
+        name = self._node.resolve_topic_name(rule.name)
+        policies = rule.qos | self.routing.overrides.get((name, role), {})
+        return Stream(name, message_type, replace(qos, **policies))
+
+    def _channel(self, name: str, stream: Stream) -> Channel:
         if name not in self._channels:
             publisher = self._node.create_publisher(
-                message_type,
+                stream.message_type,
                 name,
-                profile(qos),
+                profile(stream.qos),
                 event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
             )
-            channel = self._channels[name] = Channel(publisher, message_type, qos)
-            if self._recorder and self._recorder.takes(publisher.topic_name):
+            channel = self._channels[name] = Channel(publisher, stream)
+            if self._recorder and self._recorder.takes(stream.name):
                 channel.recording = self._recorder
         self._channels[name].users += 1
         return self._channels[name]

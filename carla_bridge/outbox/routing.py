@@ -13,6 +13,12 @@ class Qos:
     reliability: str = "reliable"
     durability: str = "volatile"
     depth: int = 10
+    history: str = "keep_last"
+    liveliness: str = "system_default"
+    deadline: int = 0
+    lifespan: int = 0
+    liveliness_lease_duration: int = 0
+    """These three are in nanoseconds, where 0 is no limit."""
 
     @property
     def is_latched(self) -> bool:
@@ -42,6 +48,8 @@ class Routing:
 
     topics: Rules[TopicRule] = field(default_factory=Rules)
     frames: Rules[str] = field(default_factory=Rules)
+    overrides: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
+    """Policies by a topic's full name and "publisher" or "subscription". They come last."""
 
     def topic(self, default: str, fallback: str = "") -> TopicRule:
         """Return the rule for a default name, with the name that results."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
-from carla_bridge.outbox.routing import Qos
+from carla_bridge.outbox.mcap_file import Stream
 
 if TYPE_CHECKING:
     from carla_bridge.outbox.outbox import Outbox
@@ -25,8 +25,7 @@ class Channel:
     """A publisher, shared by all topics that were given its name."""
 
     publisher: Any
-    message_type: Any
-    qos: Qos
+    stream: Stream
     users: int = 0
     recording: "Recorder | None" = None
 
@@ -49,7 +48,7 @@ class Topic:
         self.order = order
         self._outbox = outbox
         # Thinning a latched topic could lose its last word.
-        self._rate = 0.0 if channel and channel.qos.is_latched else rate
+        self._rate = 0.0 if channel and channel.stream.qos.is_latched else rate
         self._used_slot = self._slot()
 
     @property

@@ -1,18 +1,30 @@
 """Parameters on their way into and out of an rclpy node."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from carla_bridge.documents.values import Value
-from carla_bridge.parameters import Parameters, is_ros_own
+from carla_bridge.errors import UserError
+from carla_bridge.parameters import Kind, Parameters, is_ros_own
 
 
 def given(node: Node) -> dict[str, object]:
     """Return the user's parameters of a node that declares whatever it is given."""
     everything = node.get_parameters_by_prefix("")
     return {name: each.value for name, each in everything.items() if not is_ros_own(name)}
+
+
+def given_overrides(node: Node) -> dict[str, object]:
+    """Return its qos_overrides, but for those of the subscription that ROS itself makes."""
+    found = node.get_parameters_by_prefix("qos_overrides")
+    return {
+        f"qos_overrides.{name}": each.value
+        for name, each in found.items()
+        if not _is_clocks(f"qos_overrides.{name}")
+    }
 
 
 def located(raw: Mapping[str, object]) -> dict[str, Value]:
@@ -31,3 +43,28 @@ def declare(node: Node, values: Parameters) -> None:
         )
         shown = (list(value) or "") if isinstance(value, tuple) else value
         node.declare_parameter(name, shown, about, ignore_override=True)
+
+
+def follow(node: Node, values: Kind, on_change: Callable[[Kind], None]) -> None:
+    """Serve `ros2 param set`, refusing all but the live ones. on_change may raise UserError."""
+    live = [name for name, field in values.parameters().items() if field.metadata["live"]]
+
+    def on_set(parameters: list[Parameter]) -> SetParametersResult:
+        nonlocal values
+        asked = {each.name: each.value for each in parameters if not _is_clocks(each.name)}
+        try:
+            for name in asked.keys() - live:
+                raise UserError(f"{name} is read only at start")
+            if asked:
+                changed = values.updated(located(asked))
+                on_change(changed)
+                values = changed
+        except UserError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
+
+
+def _is_clocks(name: str) -> bool:
+    return name == "use_sim_time" or name.startswith("qos_overrides./clock.subscription.")

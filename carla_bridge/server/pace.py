@@ -22,6 +22,11 @@ class Pace:
             self.due = (self.due if on_schedule else began) + step / self._factor
         self.achieved.note(began, seconds)
 
+    def set_factor(self, factor: float) -> None:
+        """Go on at another pace, from now."""
+        self._factor = factor
+        self.restart()
+
     def restart(self) -> None:
         """Forget the schedule, after a pause."""
         self.due = 0.0

@@ -9,14 +9,15 @@ from carla_bridge.documents.values import Value
 from carla_bridge.errors import suggestion
 from carla_bridge.outbox.routing import Routing
 from carla_bridge.parameters import ROS_OWN
+from carla_bridge.settings.overrides import read_overrides
 from carla_bridge.settings.parameters import Settings, optional_text, read_spawn_point
 from carla_bridge.settings.routing import read_frames, read_topics
 from carla_bridge.settings.sensors import read_sensors
-from carla_bridge.share import packaged_config
+from carla_bridge.share import packaged_config, packaged_rig
 
 Kind = TypeVar("Kind", bound=Settings)
 
-SECTIONS = ("topics", "frames", "sensors")
+SECTIONS = ("topics", "frames", "sensors", "qos_overrides")
 SPAWN_POINT = "spawn_point_"
 
 
@@ -28,22 +29,29 @@ def load_settings(
     values = Value(defaults, "default").mapping()
     command_line = Value(_nested(given), "parameter").mapping()
     config = optional_text(command_line["config"]) if "config" in command_line else ""
+    shipped: dict[str, Value] = {}
     if config:
-        values |= _read_config(config_path(config), known, warn)
+        path = config_path(config)
+        from_file = _read_config(path, known, warn)
+        values |= from_file
+        shipped = from_file if path.resolve().parent == _shipped_folder() else {}
     for name, value in command_line.items():
         if name in known or name.startswith(SPAWN_POINT):
             values[name] = _merged(value, values.get(name)) if name in SECTIONS else value
         elif name not in ROS_OWN:  # A parameter file can be meant for other nodes too.
             warn(f'Unknown parameter "{name}"{suggestion(name, known)}')
-    topics, frames, sensors = (values.get(name, Value(None, "")) for name in SECTIONS)
+    topics, frames, sensors, overrides = (values.get(name, Value(None, "")) for name in SECTIONS)
     settings = kind(
         spawn_points={
             name.removeprefix(SPAWN_POINT): read_spawn_point(value)
             for name, value in values.items()
             if name.startswith(SPAWN_POINT)
         },
-        routing=Routing(read_topics(topics), read_frames(frames)),
+        routing=Routing(read_topics(topics), read_frames(frames), read_overrides(overrides)),
         sensors=read_sensors(sensors),
+        shipped_rules=frozenset(
+            (name, key) for name in SECTIONS if name in shipped for key in shipped[name].mapping()
+        ),
     ).updated(values)
     if settings.ticks and not settings.fixed_delta_seconds:
         warn("fixed_delta_seconds is 0, so each frame's length will depend on the wall clock")
@@ -54,6 +62,11 @@ def config_path(name: str) -> Path:
     """Return the file of that name or, failing that, the shipped one."""
     shipped = packaged_config() / name
     return shipped if not Path(name).exists() and shipped.is_file() else Path(name)
+
+
+def _shipped_folder() -> Path:
+    """By way of a file, as colcon's --symlink-install links the files and not their folder."""
+    return packaged_rig().resolve().parent
 
 
 def _read_config(path: Path, known: list[str], warn: Warn) -> dict[str, Value]:

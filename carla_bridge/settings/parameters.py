@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from carla_bridge.documents.values import Value
 from carla_bridge.outbox.routing import Routing
 from carla_bridge.parameters import Parameters, number, parameter
+from carla_bridge.settings.egos import EGO_NAMES, read_ego_names
 from carla_bridge.settings.sensors import SensorRules
 
 SpawnPoint = tuple[float, ...]
 """x, y and z in metres, then roll, pitch and yaw in degrees, in ROS axes."""
 
-EGO_NAMES = ("hero", "ego_vehicle", *(f"hero{number}" for number in range(10)))
 MAX_COORDINATE = 1e7
 
 
@@ -59,7 +59,7 @@ class Settings(Parameters):
         0.05, "Simulated seconds per frame; 0 lets them vary", 0, 10
     )
     real_time_factor: float = number(
-        1.0, "Simulated seconds per wall second; 0 is as fast as possible"
+        1.0, "Simulated seconds per wall second; 0 is as fast as possible", live=True
     )
     sensor_timeout: float = number(1.0, "Wall seconds that a frame waits for all its sensors")
     control_wait_timeout: float = number(
@@ -68,9 +68,12 @@ class Settings(Parameters):
     control_timeout: float = number(
         0.0, "Simulated seconds without a command until the ego brakes; 0 is off"
     )
+    monotonic_time: bool = parameter(False, "Let stamps go on rising when a new episode begins")
     ground_truth_tf: bool = parameter(True, "Publish the transform from map to each ego")
     register_all_sensors: bool = parameter(True, "Bridge other clients' sensors too")
-    ego_vehicle_role_name: tuple[str, ...] = parameter(EGO_NAMES, "Role names that make an ego")
+    ego_vehicle_role_name: tuple[str, ...] = parameter(
+        EGO_NAMES, "Role names that make an ego", read_ego_names
+    )
     name_attribute: str = parameter(
         "role_name",
         "The attribute that names topics and frames: role_name or ros_name",
@@ -83,11 +86,16 @@ class Settings(Parameters):
     spawn_point: SpawnPoint = parameter((), "x,y,z,roll,pitch,yaw for that ego", read_spawn_point)
     record: str = parameter("", "MCAP file to write", optional_text)
     record_topics: tuple[str, ...] = parameter(("/**",), "Names or patterns of topics to record")
+    record_compression: str = parameter(
+        "lz4", "lz4, zstd or none", lambda value: value.choice(("lz4", "zstd", "none"))
+    )
 
     spawn_points: dict[str, SpawnPoint] = field(default_factory=dict)
     """The spawn_point_<id> parameters, by id."""
     routing: Routing = field(default_factory=Routing)
     sensors: SensorRules = field(default_factory=SensorRules)
+    shipped_rules: frozenset[tuple[str, str]] = frozenset()
+    """The sections and keys of the rules that come from a shipped config file."""
 
     @property
     def ticks(self) -> bool:

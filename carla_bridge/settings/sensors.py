@@ -18,6 +18,9 @@ class SensorOptions:
     jpeg_quality: int = 90
     whole_sweeps: bool = False
     fields: str = "official"
+    intensity_scale: float = 1.0
+    infinite_sky: bool = False
+    stereo_left: str = ""
     topics: dict[str, str] = field(default_factory=dict)
     """Other names, by the usual suffix ("." for none); {parent} and {name} are filled in."""
 
@@ -28,6 +31,9 @@ _READERS: dict[str, Callable[[Value], Any]] = {
     "jpeg_quality": lambda value: value.integer(1, 100),
     "whole_sweeps": Value.boolean,
     "fields": lambda value: value.choice(("official", "native", "velodyne")),
+    "intensity_scale": lambda value: value.number(0, 1e9),
+    "infinite_sky": Value.boolean,
+    "stereo_left": Value.text,
     "topics": lambda value: {
         suffix: read_topic_name(name, ("parent", "name"))
         for suffix, name in value.mapping().items()

@@ -27,7 +27,7 @@ def _is_spawn_file(path: Path) -> bool:
     document = read_document(path, lambda warning: None)
     if not isinstance(document, dict):
         return path.suffix.lower() == ".json"
-    known = {*Settings.parameters(), "topics", "frames", "/**"}
+    known = {*Settings.parameters(), "topics", "frames", "qos_overrides", "/**"}
     if {"objects", "type"} & document.keys() or isinstance(document.get("sensors"), list):
         return True
     return path.suffix.lower() == ".json" and not {*known, "sensors"} & document.keys()
@@ -55,14 +55,17 @@ def _described_config(settings: Settings) -> dict[str, Any]:
         if name not in Settings.parameters() and values[name] == field.default:
             del values[name]  # Only the morai node takes these.
     values |= {SPAWN_POINT + key: pose for key, pose in settings.spawn_points.items()}
-    sections = {
+    sections: dict[str, Any] = {
         "topics": {
             pattern.text: _without_empty(asdict(replace(rule, source="")))
             for pattern, rule in settings.routing.topics.entries
         },
         "frames": {pattern.text: name for pattern, name in settings.routing.frames.entries},
         "sensors": {pattern.text: options for pattern, options in settings.sensors.entries},
+        "qos_overrides": {},
     }
+    for (topic, role), policies in settings.routing.overrides.items():
+        sections["qos_overrides"].setdefault(topic, {})[role] = policies
     return values | _without_empty(sections)
 
 

@@ -10,10 +10,12 @@ from carla_bridge.convert.stamps import to_stamp
 class Frame:
     """What everything published for a frame is read from."""
 
-    def __init__(self, snapshot: carla.WorldSnapshot) -> None:
+    def __init__(self, snapshot: carla.WorldSnapshot, offset: float = 0.0) -> None:
+        self.offset = offset
+        """The seconds that monotonic_time adds to the server's."""
         self.snapshot = snapshot
         self.number: int = snapshot.frame
-        self.seconds: float = snapshot.timestamp.elapsed_seconds
+        self.seconds: float = snapshot.timestamp.elapsed_seconds + offset
         self.step: float = snapshot.timestamp.delta_seconds
         self.stamp = to_stamp(self.seconds)
         self.actors: dict[int, carla.ActorSnapshot] = {state.id: state for state in snapshot}

@@ -20,6 +20,11 @@ class Naming:
         self._paths: set[str] = set()
         self._frames = {self.map_frame: "map"}
 
+    @property
+    def default_frames(self) -> set[str]:
+        """The frames' ids before the config's rules."""
+        return set(self._frames.values())
+
     def path(self, owner: ExitStack, parent: str, name: str, number: int) -> str:
         """Return a path below the parent's. Where the name is empty or taken, the number helps."""
         path = "/".join(filter(None, (parent, sanitised(name) or f"actor_{number}")))

@@ -1,18 +1,14 @@
 """Commands that concern the world and not one actor's own topics."""
 
-from dataclasses import replace
-
 from carla_msgs.msg import CarlaWeatherParameters
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import Marker, MarkerArray
 
 from carla_bridge.convert import debug
 from carla_bridge.convert.commands import changed_weather
-from carla_bridge.convert.geometry import InvalidValueError, from_pose
+from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.tree.base import Child
-
-DROP_HEIGHT = 2.0
-"""RViz picks poses at height zero, so the ego is let fall onto whatever road is there."""
+from carla_bridge.tree.placing import place
 
 
 class WorldCommands(Child):
@@ -50,6 +46,4 @@ class WorldCommands(Child):
         ego = next((each for each in egos if not name or each.role_name == name), None)
         if ego is None:
             raise InvalidValueError("there is no ego to move")
-        pose = from_pose(message.pose.pose)
-        raised = replace(pose, position=pose.position + (0, 0, DROP_HEIGHT))  # noqa: RUF005
-        ego.teleport(raised)
+        place(ego, message)

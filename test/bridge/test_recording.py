@@ -4,12 +4,17 @@ import itertools
 import resource
 import signal
 
+import carla
 import pytest
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
+from carla_msgs.srv import SpawnObject
+from geometry_msgs.msg import Point, Pose
+from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
 
-from support.rigs import EGO, at, ego, sensor
+from support.rigs import CAR, EGO, at, ego, sensor
 from support.ros import nanoseconds
 
 RIG = [
@@ -62,6 +67,44 @@ def test_a_recording_has_every_frame_and_what_subscribers_got(stage):
         topic: c.ext.offered_qos_profiles[0].durability.name for topic, c in connections.items()
     }
     assert (durability["/tf_static"], durability["/clock"]) == ("TRANSIENT_LOCAL", "VOLATILE")
+
+
+@pytest.mark.parametrize("compression", ["", "zstd", "none"])
+def test_it_is_compressed_holds_the_commands_and_begins_at_the_first_frame(stage, compression):
+    stage.simulator()
+    world, path = stage.world, stage.folder / "run.mcap"
+    world.apply_settings(carla.WorldSettings(True, False, 1.0))
+    for _ in range(100):
+        world.tick()
+    world.apply_settings(carla.WorldSettings(True, False, 0.05))
+    chosen = {"record_compression": compression} if compression else {}
+    bridge = stage.bridge(passive=True, record=path, wait=False, **chosen)
+    # Before any frame, the bridge has no time for the mount and the command.
+    ros, place = stage.ros, Pose(position=Point(z=0.05))
+    hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=place).id
+    ros.call("/carla/spawn_object", SpawnObject, type="sensor.other.gnss", id="fix", attach_to=hero)
+    statuses = ros.watch("/carla/hero/vehicle_status", CarlaEgoVehicleStatus)
+    for throttle in (0.25, 0.5):
+        ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=throttle))
+        ros.wait(
+            lambda wanted=throttle: (
+                world.tick() and statuses and statuses[-1].control.throttle == wanted
+            ),
+            "the command's effect",
+        )
+    assert bridge.stop() == 0
+
+    messages, _ = read(path)
+    clock = [time for time, _ in messages["/clock"]]
+    assert min(time for each in messages.values() for time, _ in each) == clock[0] > 100e9
+    commands = messages["/carla/hero/vehicle_control_cmd"]
+    assert [(time in clock, each.throttle) for time, each in commands] == [
+        (True, 0.25),
+        (True, 0.5),
+    ]
+    with path.open("rb") as file:
+        kinds = {chunk.compression for chunk in make_reader(file).get_summary().chunk_indexes}
+    assert kinds == {{"": "lz4", "zstd": "zstd", "none": ""}[compression]}
 
 
 def test_topics_are_chosen_and_each_episode_gets_a_new_file(stage):

@@ -1,5 +1,6 @@
 """The launch files, through the real ros2 launch, where this package is in a sourced workspace."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import Imu
 
 from carla_bridge.settings import Settings
-from support.manual import readme_commands
+from support.manual import ROOT, readme_commands
 from support.maps import straight_road
 from support.programs import free_port
 from support.rigs import EGO
@@ -20,6 +21,11 @@ LAUNCH_FILES = sorted(path.name for path in (Path(__file__).parents[2] / "launch
 pytestmark = pytest.mark.skipif(
     not (shutil.which("ros2") and "carla_bridge" in get_packages_with_prefixes()),
     reason="needs the real ros2 launch and a sourced colcon workspace; the wheels have neither",
+)
+OFFICIAL_FILES = sorted(ROOT.glob("official_names/*/share/*.launch.py"))
+needs_official_names = pytest.mark.skipif(
+    "carla_ros_bridge" not in os.environ.get("AMENT_PREFIX_PATH", ""),
+    reason="the workspace was built without official_names",
 )
 
 
@@ -38,6 +44,23 @@ def assert_gives_an_ego_and_stops(stage, program):
     assert status.header.frame_id == "map"
     assert program.stop() == 0
     assert "has died" not in program.log
+
+
+def assert_starts_its_nodes(stage, program):
+    program.wait_for_log("process started")
+
+    def nodes():
+        return [
+            each
+            for each in stage.ros.node.get_node_names()
+            if each != "test" and "launch" not in each
+        ]
+
+    def all_up():
+        started = [line for line in program.log.splitlines() if "process started" in line]
+        return len(nodes()) >= sum("simulator" not in line for line in started) > 0
+
+    stage.ros.wait(all_up, "the nodes")
 
 
 def test_the_readmes_launch_with_the_embedded_simulator(stage):
@@ -82,6 +105,42 @@ def test_an_unset_argument_leaves_the_config_file_in_charge(stage):
     assert stage.ros.watch("/carla/status", CarlaStatus).first().fixed_delta_seconds == 0.25
 
 
+@pytest.mark.parametrize("text", ["y", "08", "1e3", "no", "é: 'a' #b"])
+def test_a_value_stays_text(stage, text):
+    launch(stage, "bridge.launch.py", f"vehicle_filter:={text}", f"port:={free_port()}")
+    names = ["vehicle_filter"]
+    reply = stage.ros.call("/carla_ros_bridge/get_parameters", GetParameters, names=names)
+    assert reply.values[0].string_value == text
+
+
+@pytest.mark.parametrize("name", ["bridge", "morai", "demo", "driver"])
+def test_our_arguments_leave_a_later_files_defaults_alone(stage, name):
+    later = ("objects_definition_file", "config", "window", "role_name", "embedded")
+    file = stage.file(
+        "theirs.launch.xml",
+        f'<launch><include file="$(find-pkg-share carla_bridge)/launch/{name}.launch.py"/>'
+        + "".join(f'<arg name="{each}" default="theirs"/>' for each in later)
+        + f"""<log message="seen: {" ".join(f"$(var {each})" for each in later)}."/></launch>""",
+    )
+    program = stage.command("ros2", "launch", "--noninteractive", file, f"port:={free_port()}")
+    assert program.wait_for_log(r"seen: (.*)\.")[1].split() == ["theirs"] * len(later)
+
+
+@needs_official_names
+@pytest.mark.parametrize("path", OFFICIAL_FILES, ids=lambda path: path.name)
+def test_every_official_launch_file_starts_its_nodes_and_stops(stage, path):
+    stage.env["SDL_VIDEODRIVER"] = "dummy"
+    stage.simulator()
+    arguments = (path.parents[1].name, path.name, f"port:={stage.port}", "town:=Road")
+    program = stage.command("ros2", "launch", "--noninteractive", *arguments)
+    assert_starts_its_nodes(stage, program)
+    if "with_example_ego" in path.name:
+        assert stage.ros.watch(f"{EGO}/imu", Imu).first()
+        assert stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first()
+    assert program.stop() == 0
+    assert ("has died" in program.log, "WARN]" in program.log.split("ctrl-c")[0]) == (False, False)
+
+
 def test_every_parameter_is_an_argument(stage):
     program = launch(stage, "bridge.launch.py", "--show-args")
     assert program.wait() == 0
@@ -92,20 +151,7 @@ def test_every_parameter_is_an_argument(stage):
 def test_every_launch_file_starts_its_nodes_and_stops(stage, name):
     stage.env["SDL_VIDEODRIVER"] = "dummy"
     program = launch(stage, name, "embedded:=true", f"port:={free_port()}")
-    program.wait_for_log("process started")
-
-    def nodes():
-        return [
-            each
-            for each in stage.ros.node.get_node_names()
-            if each != "test" and "launch" not in each
-        ]
-
-    def all_up():
-        started = [line for line in program.log.splitlines() if "process started" in line]
-        return len(nodes()) >= sum("simulator" not in line for line in started) > 0
-
-    stage.ros.wait(all_up, "the nodes")
+    assert_starts_its_nodes(stage, program)
     if "[simulator" in program.log:
         program.wait_for_log("Bridging")
     assert program.stop() == 0

@@ -1,10 +1,13 @@
 """The pseudo actor that moves its parent directly."""
 
-from geometry_msgs.msg import Pose, Twist
+from functools import partial
+
+from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Twist
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vector
 from carla_bridge.tree.controls import Controls
+from carla_bridge.tree.placing import place
 from carla_bridge.tree.pseudo.base import Pseudo
 
 
@@ -16,6 +19,8 @@ class Control(Pseudo):
     def advertise(self) -> None:
         self.subscribe("set_transform", Pose, lambda pose: self.carrier.teleport(from_pose(pose)))
         self.subscribe("set_target_velocity", Twist, self._on_velocity)
+        if self.carrier.type_id.startswith("vehicle."):
+            self.subscribe("initialpose", PoseWithCovarianceStamped, partial(place, self.carrier))
 
     def _on_velocity(self, twist: Twist) -> None:
         if any(isinstance(each, Controls) and each.overridden for each in self.carrier.children):

@@ -10,6 +10,8 @@ from std_msgs.msg import Header
 from carla_bridge import pictures
 from carla_bridge.convert import axes, camera, clouds
 from carla_bridge.convert.axes import Array
+from carla_bridge.convert.stamps import BILLION
+from carla_bridge.errors import suggestion
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
@@ -27,13 +29,35 @@ class Camera(Sensor):
 
     def convert(self, measurement: Any, header: Header) -> None:
         if self._infos.wanted:
-            info = camera.to_info(measurement.width, measurement.height, measurement.fov)
+            info = camera.to_info(
+                measurement.width, measurement.height, measurement.fov, self._baseline()
+            )
             info.header = header
             self._infos.put(info)
         self.put_images(measurement, header)
 
     def put_images(self, measurement: Any, header: Header) -> None:
         """Put everything but the calibration."""
+
+    def _baseline(self) -> float:
+        """Return how far to the right of its stereo partner it is mounted."""
+        if not (name := self.options.stereo_left):
+            return 0.0
+        siblings = (each for each in self.parent.children if isinstance(each, Camera))
+        cameras = {each.role_name: each for each in siblings if each is not self}
+        left = cameras.get(name)
+        if not left:
+            problem = f'its parent has no other camera "{name}"{suggestion(name, cameras)}'
+            self.log.once(f"{self.prefix}: stereo_left: {problem}")
+        if not (left and left.mount and self.mount):
+            return 0.0
+        baseline, is_aligned = camera.baseline(left.mount, self.mount)
+        if not is_aligned:
+            self.log.once(
+                f'{self.prefix}: stereo_left: it is not straight to the right of "{name}" and '
+                "parallel to it, so the images are not rectified"
+            )
+        return baseline
 
 
 @bridges("sensor.camera.rgb", "sensor.camera.normals")
@@ -76,7 +100,8 @@ class DepthCamera(Camera):
 
     def put_images(self, measurement: carla.Image, header: Header) -> None:
         if self.images.wanted:
-            self.images.put(cdr.image(header, "32FC1", camera.metres(camera.pixels(measurement))))
+            depths = camera.metres(camera.pixels(measurement), infinite=self.options.infinite_sky)
+            self.images.put(cdr.image(header, "32FC1", depths))
 
 
 @bridges("sensor.camera.optical_flow")
@@ -145,4 +170,6 @@ class EventCamera(ColourCamera):
         if self._events.wanted:
             events = camera.events(measurement)
             points = clouds.EVENTS.filled(*(events[name] for name in ("x", "y", "t", "pol")))
+            if frame := self.context.frame:
+                points["t"] += round(frame.offset * BILLION)
             self._events.put(cdr.cloud(header, clouds.EVENTS.fields, points))

@@ -34,6 +34,7 @@ class SensorManager:
         self._arrival = threading.Condition()
         self._ticked_at: dict[int, float] = {}
         self._times: dict[int, float] = {}
+        self._offset = 0.0
         self._next_tick = 0
         self._collecting = False
 
@@ -70,6 +71,7 @@ class SensorManager:
 
     def follow(self, frame: Frame) -> None:
         """Note a frame's time, and where it has the sensors that are running."""
+        self._offset = frame.offset
         self.note_time(frame.snapshot)
         for sensor, feed in self.feeds.items():
             if feed.listening:
@@ -135,7 +137,7 @@ class SensorManager:
 
     def _seconds_of(self, frame: int, reported: float) -> float:
         """CARLA 0.9.15 reads an image's time only once the GPU has handed it back."""
-        return self._times.get(frame, reported)
+        return self._times.get(frame, reported) + self._offset
 
     def _listen(self, feed: Feed, on: bool) -> None:
         if on == feed.listening:

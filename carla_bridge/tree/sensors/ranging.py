@@ -5,7 +5,8 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from carla_bridge.convert import axes, clouds, phase, radar, sweeps
-from carla_bridge.convert.stamps import to_stamp
+from carla_bridge.convert.axes import Array
+from carla_bridge.convert.stamps import BILLION, nanoseconds, to_stamp
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
@@ -38,13 +39,25 @@ class Lidar(Sensor):
             return
         if not (self.options.whole_sweeps or self._timed):
             raw = clouds.raw_points(measurement, self._layout)
-            self._clouds.put(cdr.cloud(header, self._layout.fields, raw, adjust=axes.mirror_points))
-        elif (steps := self._gather(measurement)) and self._clouds.wanted:
+            self._clouds.put(cdr.cloud(header, self._layout.fields, raw, adjust=self._adjust))
+        elif (steps := self._gather(measurement, header)) and self._clouds.wanted:
             self._clouds.put(self._joined(steps, header))
 
-    def _gather(self, measurement: carla.LidarMeasurement) -> list[sweeps.Step]:
-        points = clouds.lidar_points(measurement, self._layout)
-        seconds, pose = measurement.timestamp, self.pose_of(measurement)
+    def points(self, measurement: carla.LidarMeasurement) -> Array:
+        """Return a copy of one step's points, as they are published."""
+        return self._scaled(clouds.lidar_points(measurement, self._layout))
+
+    def _adjust(self, points: Array) -> None:
+        axes.mirror_points(self._scaled(points))
+
+    def _scaled(self, points: Array) -> Array:
+        if self.options.intensity_scale != 1 and "intensity" in (points.dtype.names or ()):
+            points["intensity"] *= self.options.intensity_scale
+        return points
+
+    def _gather(self, measurement: carla.LidarMeasurement, header: Header) -> list[sweeps.Step]:
+        points = self.points(measurement)
+        seconds, pose = nanoseconds(header.stamp) / BILLION, self.pose_of(measurement)
         step = sweeps.Step(points, clouds.rings(measurement), seconds, pose)
         length = self.context.frame.step if self.context.frame else 0.0
         turns = float(self.attributes["rotation_frequency"]) * length

@@ -1,0 +1,33 @@
+"""Finds the config's rules that match nothing, which is how a typing error shows."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from carla_bridge.errors import suggestion
+from carla_bridge.outbox.names import Pattern
+from carla_bridge.tree.context import Context
+
+PATIENCE_SECONDS = 5.0
+"""Spawners and other clients get this long to make what a rule is meant for."""
+MOST_WARNINGS = 20
+
+
+def unused_rules(context: Context) -> Iterator[str]:
+    """Yield a sentence for each. A shipped file has rules for more sensors than a rig has."""
+    settings, outbox = context.settings, context.outbox
+    sensors = {name for each in context.sensors.feeds for name in (each.path, each.type_id)}
+    sections: list[tuple[str, Iterable[Pattern], Collection[str]]] = [
+        ("topics", settings.routing.topics.patterns, outbox.default_names),
+        ("frames", settings.routing.frames.patterns, context.naming.default_frames),
+        ("sensors", settings.sensors.patterns, sensors),
+        ("qos_overrides", [Pattern(key) for key, _ in settings.routing.overrides], outbox.names),
+    ]
+    unused = [
+        (section, pattern.text, names)
+        for section, patterns, names in sections
+        for pattern in patterns
+        if (section, pattern.text) not in settings.shipped_rules and not pattern.is_in(names)
+    ]
+    for section, key, names in unused[:MOST_WARNINGS]:
+        yield f'{section}: "{key}" has matched nothing so far{suggestion(key, names)}'
+    if len(unused) > MOST_WARNINGS:
+        yield f"{len(unused) - MOST_WARNINGS} more rules have matched nothing so far"

@@ -1,0 +1,131 @@
+"""One MCAP file, which a thread of its own compresses and writes."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from carla_bridge.outbox import bag_metadata
+from carla_bridge.outbox.routing import Qos
+from carla_bridge.outbox.sealed_file import SealedFile
+
+COMMIT_SECONDS = 0.25
+LAG_SECONDS = 0.2
+"""Together, how long data may stay in memory, where SIGKILL would lose it."""
+BACKLOG_BYTES = 64 << 20
+CHUNK_BYTES = 8 << 20
+
+
+class Stream(NamedTuple):
+    """A topic as a recording describes it."""
+
+    name: str
+    message_type: Any
+    qos: Qos
+
+
+class _Batch(NamedTuple):
+    queued_at: float
+    size: int
+    nanoseconds: int
+    messages: list[tuple[Stream, bytes]]
+
+
+class McapFile:
+    """Loses nothing: whoever is too far ahead of the thread waits. That runs on_failure."""
+
+    def __init__(
+        self,
+        mcap: ModuleType,
+        file: SealedFile,
+        compression: str,
+        on_failure: Callable[[Exception], None],
+    ) -> None:
+        self._file = file
+        self._on_failure = on_failure
+        kind = mcap.CompressionType[compression.upper()]
+        self._writer = mcap.Writer(file, chunk_size=CHUNK_BYTES, compression=kind)
+        self._schemas: dict[Any, int] = {}
+        self._channels: dict[Stream, int] = {}
+        self._queue: deque[_Batch] = deque()
+        self._backlog = 0
+        self._change = threading.Condition()
+        self._is_open = True
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    def add(self, nanoseconds: int, messages: list[tuple[Stream, bytes]]) -> None:
+        """Queue messages of one log time."""
+        size = sum(len(data) for _, data in messages)
+        with self._change:
+            self._change.wait_for(self._has_room)
+            if self._is_open:
+                self._queue.append(_Batch(time.monotonic(), size, nanoseconds, messages))
+                self._backlog += size
+                self._change.notify_all()
+
+    def close(self) -> None:
+        """Write the rest, and the index."""
+        with self._change:
+            self._is_open = False
+            self._change.notify_all()
+        self._thread.join()
+
+    def _has_room(self) -> bool:
+        if not (self._queue and self._is_open):
+            return True
+        is_fresh = time.monotonic() - self._queue[0].queued_at < LAG_SECONDS
+        return is_fresh and self._backlog < BACKLOG_BYTES
+
+    def _run(self) -> None:
+        try:
+            self._writer.start(profile="ros2", library="carla_bridge")
+            commit_at = 0.0
+            while self._write_next(commit_at - time.monotonic()):
+                if time.monotonic() >= commit_at:
+                    commit_at = time.monotonic() + COMMIT_SECONDS
+                    self._writer.flush()
+                self._file.commit()
+            self._writer.finish()
+            self._file.commit(final=True)
+        except Exception as error:
+            self._on_failure(error)
+        finally:
+            self._file.close()
+            with self._change:
+                self._is_open = False
+                self._queue.clear()
+                self._change.notify_all()
+
+    def _write_next(self, patience: float) -> bool:
+        """Write a batch if one comes in time. Tell whether more can come."""
+        with self._change:
+            if not self._change.wait_for(lambda: self._queue or not self._is_open, patience):
+                return True
+            if not self._queue:
+                return False
+            _, size, at, messages = self._queue[0]
+        for stream, data in messages:
+            self._writer.add_message(self._channel(stream), log_time=at, data=data, publish_time=at)
+        with self._change:
+            self._queue.popleft()
+            self._backlog -= size
+            self._change.notify_all()
+        return True
+
+    def _channel(self, stream: Stream) -> int:
+        if stream not in self._channels:
+            kind = stream.message_type
+            if kind not in self._schemas:
+                package = kind.__module__.partition(".")[0]
+                text = bag_metadata.schema(f"{package}/{kind.__name__}").encode()
+                self._schemas[kind] = self._writer.register_schema(
+                    f"{package}/msg/{kind.__name__}", "ros2msg", text
+                )
+            metadata = {"offered_qos_profiles": bag_metadata.qos_text(stream.qos)}
+            self._channels[stream] = self._writer.register_channel(
+                stream.name, "cdr", self._schemas[kind], metadata
+            )
+        return self._channels[stream]

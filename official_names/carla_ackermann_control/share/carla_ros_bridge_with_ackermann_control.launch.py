@@ -1,0 +1,14 @@
+"""The bridge and the Ackermann controller, with the arguments of both."""
+
+from launch import LaunchDescription
+
+from carla_bridge.launching import official_description, official_include
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Have the official file's arguments and defaults."""
+    return official_description(
+        {},
+        official_include("carla_ros_bridge", "carla_ros_bridge"),
+        official_include("carla_ackermann_control", "carla_ackermann_control"),
+    )

@@ -1,0 +1,13 @@
+"""The window."""
+
+from launch import LaunchDescription
+
+from carla_bridge.launching import official_description, official_node
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Have the official file's arguments and defaults."""
+    defaults, name = {"role_name": "ego_vehicle"}, "carla_manual_control"
+    return official_description(
+        defaults, official_node(name, name, defaults, name=name + "_{role_name}")
+    )

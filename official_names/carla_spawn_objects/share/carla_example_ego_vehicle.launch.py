@@ -1,0 +1,14 @@
+"""The spawner and the pose tool, with the arguments of both."""
+
+from launch import LaunchDescription
+
+from carla_bridge.launching import official_description, official_include
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Have the official file's arguments and defaults."""
+    return official_description(
+        {},
+        official_include("carla_spawn_objects", "carla_spawn_objects"),
+        official_include("carla_spawn_objects", "set_initial_pose"),
+    )

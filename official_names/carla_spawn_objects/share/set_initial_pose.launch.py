@@ -1,0 +1,13 @@
+"""RViz's pose tool for one ego."""
+
+from launch import LaunchDescription
+
+from carla_bridge.launching import official_description, official_node
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Have the official file's arguments and defaults."""
+    defaults, name = {"role_name": "ego_vehicle", "control_id": "control"}, "set_initial_pose"
+    return official_description(
+        defaults, official_node("carla_spawn_objects", name, defaults, name=name)
+    )

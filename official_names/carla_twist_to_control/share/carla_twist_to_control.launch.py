@@ -1,0 +1,11 @@
+"""The twist controller."""
+
+from launch import LaunchDescription
+
+from carla_bridge.launching import official_description, official_node
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Have the official file's arguments and defaults."""
+    defaults, name = {"role_name": "ego_vehicle"}, "carla_twist_to_control"
+    return official_description(defaults, official_node(name, name, defaults, name="{role_name}"))

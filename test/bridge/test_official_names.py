@@ -1,0 +1,151 @@
+"""The programs behind the official packages. Their launch files are in test_launch.py."""
+
+import os
+import re
+import signal
+
+import carla
+import pytest
+from carla_msgs.srv import DestroyObject, SpawnObject
+from diagnostic_msgs.msg import KeyValue
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu
+from std_msgs.msg import Float32, String
+
+from carla_bridge.documents.values import Value
+from carla_bridge.settings.egos import EGO_NAMES, read_ego_names
+from carla_bridge.share import packaged_rig
+from carla_bridge.spawn.files import read_spawn_file
+from support.manual import ROOT
+from support.maps import sample
+from support.rigs import CAR, EGO, at, car, ego, sensor
+from support.unreal import names
+
+PACKAGES = ROOT / "official_names"
+RIG = PACKAGES / "carla_spawn_objects/share/config/objects.json"
+BRIDGE = "carla_bridge.official.bridge"
+
+
+def start(stage, package, executable, **parameters):
+    words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
+    return stage.command(PACKAGES / package / "bin" / executable, "--ros-args", *words)
+
+
+def spawner(stage, objects, **parameters):
+    file = stage.file("objects.json", {"objects": objects})
+    name = "carla_spawn_objects"
+    return start(stage, name, name, objects_definition_file=file, **parameters)
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGES.glob("*/bin/*")), ids=lambda path: path.name)
+def test_every_executable_starts(stage, path):
+    program = stage.command(path, "--help")
+    assert (os.access(path, os.X_OK), program.wait(), "usage:" in program.log) == (True, 0, True)
+
+
+def test_the_default_rig_is_the_packaged_one_with_the_official_ids():
+    def flat(entries, parent=""):
+        for entry in entries:
+            yield (parent, entry.id, entry.type, entry.pose)
+            yield from flat(entry.children, entry.id)
+
+    ours = set(flat(read_spawn_file(RIG, pytest.fail)))
+    assert ours > set(flat(read_spawn_file(packaged_rig(), pytest.fail)))
+    assert ours == set(flat(read_spawn_file(sample("spawn/official-objects.json"), print)))
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("".join(EGO_NAMES), EGO_NAMES),
+        ("hero9hero10", ("hero9", "hero10")),
+        ("heromy_car", ("hero", "my_car", "heromy_car")),
+        ("hero,truck", ("hero", "truck")),
+        (["heroego_vehicle"], ("heroego_vehicle",)),
+        *[(name, (name,)) for name in ("hero", "hero12", "my_hero", "ego_vehicle_2", "truck")],
+        *[(empty, ()) for empty in ("", "''", '""', "[]")],
+    ],
+)
+def test_role_names_as_launch_passes_them(given, expected):
+    assert read_ego_names(Value(given, "")) == expected
+
+
+def test_the_spawner_waits_for_the_bridge_follows_a_new_episode_and_cleans_up(stage):
+    rig = [ego(sensor("other.imu", "imu"), sensor("other.imuu", "bad"))]
+    program = spawner(stage, rig, spawn_point_ego_vehicle="30,-5,0.05,0,0,0")
+    bridge = stage.bridge(module=BRIDGE, ego_vehicle_role_name="".join(EGO_NAMES), timeout=1)
+    program.wait_for_log("All objects spawned")
+    assert re.search(r'"bad"\): skipped: .*did you mean "sensor.other.imu"', program.log)
+    assert stage.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position.x == 30
+
+    stage.server.process.send_signal(signal.SIGSTOP)
+    bridge.wait_for_log("Lost the server")
+    stage.server.process.send_signal(signal.SIGCONT)
+    bridge.wait_for_log("Bridging", count=2)
+    stage.ros.watch(f"{EGO}/imu", Imu).take(20)
+    assert names(stage) == ["ego_vehicle", "imu"]
+    stage.new_episode()
+    program.wait_for_log("All objects spawned", count=2)
+    assert names(stage) == ["ego_vehicle", "imu"]
+    assert program.stop() == 0
+    assert names(stage) == []
+
+
+def test_the_spawner_equips_a_vehicle_that_comes_later_and_refuses_one_that_cannot_be(stage):
+    stage.bridge(module=BRIDGE)
+    program = spawner(stage, [ego(sensor("other.imu", "imu"))], spawn_sensors_only=True)
+    stage.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="ego_vehicle")
+    assert stage.ros.watch(f"{EGO}/imu", Imu).first()
+    assert program.stop() == 0
+    assert names(stage) == ["ego_vehicle"]
+    refused = spawner(stage, [car("hero")])
+    assert (refused.wait(), "cannot spawn" in refused.log) == (1, True)
+
+
+def test_the_pose_tool_moves_the_ego_that_its_node_names_and_no_other(stage):
+    stage.bridge(module=BRIDGE, objects=[ego(), car("hero", at(y=5, z=0.05))])
+    start(stage, "carla_spawn_objects", "set_initial_pose", role_name="hero")
+    hero, other = (stage.ros.watch(f"{each}/odometry", Odometry) for each in ("/carla/hero", EGO))
+    click = PoseWithCovarianceStamped()
+    click.pose.pose.position.x = 40.0
+
+    def has_moved():
+        stage.ros.publish("/initialpose", click)
+        return hero.next().pose.pose.position.x > 39
+
+    stage.ros.wait(has_moved, "the hero to move")
+    assert other.next().pose.pose.position.x < 1
+
+
+def test_the_leaderboards_parameters_and_its_spawn_calls_before_any_tick(stage):
+    stage.simulator()
+    world, ros = stage.world, stage.ros
+    world.apply_settings(carla.WorldSettings(True, False, 0.05))
+    hero = stage.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="hero")
+    frame = world.tick()
+    line = {"synchronous_mode": "True", "passive": "True", "register_all_sensors": "False"}
+    stage.bridge(module=BRIDGE, town="Town01", ego_vehicle_role_name="''", wait=False, **line)
+    rate = [KeyValue(key="reading_frequency", value="20")]
+    made = [
+        ros.call(
+            "/carla/spawn_object",
+            SpawnObject,
+            type=kind,
+            id=name,
+            attach_to=hero.id,
+            attributes=more,
+        ).id
+        for kind, name, more in [
+            ("sensor.other.imu", "IMU", []),
+            ("sensor.pseudo.speedometer", "speed", rate),
+            ("sensor.pseudo.opendrive_map", "map", rate),
+        ]
+    ]
+    assert (min(made) > 0, world.get_snapshot().frame) == (True, frame)
+    inboxes = [ros.watch("/carla/hero/IMU", Imu), ros.watch("/carla/hero/speed", Float32)]
+    ros.wait(lambda: world.tick() and all(inboxes), "the sensors")
+    assert "<OpenDRIVE" in ros.latched("/carla/hero/map", String).data
+    assert not ros.is_published("/carla/hero/vehicle_status")
+    assert ros.node.count_subscribers("/carla/hero/vehicle_control_cmd") == 0
+    assert all(ros.call("/carla/destroy_object", DestroyObject, id=each).success for each in made)

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from rclpy.utilities import get_rmw_implementation_identifier
-
+from carla_bridge.middleware import loaded_middleware
 from carla_bridge.outbox import segments
 
 PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
@@ -59,12 +58,6 @@ def tuned() -> Iterator[None]:
                 os.environ[variable] = file.name
                 stack.callback(os.environ.pop, variable)
         yield
-
-
-def loaded_middleware() -> tuple[str, bool]:
-    """Return the middleware's name, and whether it is Fast DDS 3, which has renamed its library."""
-    name = get_rmw_implementation_identifier()
-    return name, "/libfastdds" in Path("/proc/self/maps").read_text(errors="replace")
 
 
 def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> str:

@@ -14,11 +14,14 @@ from typing import Any
 from rclpy.type_support import check_for_type_support
 from std_msgs.msg import String
 
+from carla_bridge.middleware import loaded_middleware
+
 _FASTRTPS = b"rosidl_typesupport_fastrtps_c"
 _INTROSPECTION = b"rosidl_typesupport_introspection_c"
 
 _Structure = ctypes.c_void_p * 12  # Pointer-sized members, enough for the longest structure.
 _DATA, _LOOK_UP = 1, 2  # In a handle.
+_HALVES = (3, 4)  # In the handle of a service, since Iron.
 _NAMESPACE, _NAME = 0, 1  # In the data of a message or service.
 _REQUEST, _RESPONSE = 2, 3  # In the data of a service.
 _MAX_SIZE = 5  # In Fast DDS's data of a message.
@@ -42,23 +45,33 @@ def raw_message_type(type_name: str) -> Any:
 @cache
 def service_type(compiled: Any, type_name: str) -> Any:
     """Return a compiled service under another name."""
-    return _alias(compiled, lambda handle, kind: _service_handle(handle, kind, type_name))
+    return _alias(
+        compiled, lambda handle, kind: _service_handle(handle, kind, type_name), is_service=True
+    )
 
 
-def _alias(original: Any, rename: Callable[[int, bytes], int]) -> Any:
+def _alias(original: Any, rename: Callable[[int, bytes], int], *, is_service: bool = False) -> Any:
     handle = _handle_of(original)
+    # Told a layout, Fast DDS 3 matches by that and not by the name. Cyclone DDS must be told one.
+    hides_layout = loaded_middleware()[1]
+    copy = _offering(handle, (_FASTRTPS,) if hides_layout else (_FASTRTPS, _INTROSPECTION), rename)
+    for index in _HALVES if is_service and hides_layout else ():
+        half = _offering(_member(handle, index), (_FASTRTPS,), lambda found, _: found)
+        _Structure.from_address(copy)[index] = half
+    # rclpy reads the type support from the metaclass.
+    metaclass = type("Alias", (type(original),), {"_TYPE_SUPPORT": _make_capsule(copy, None, None)})
+    return metaclass(original.__name__, (original,), {})
 
+
+def _offering(handle: int, kinds: tuple[bytes, ...], rename: Callable[[int, bytes], int]) -> int:
     @cache
     def renamed(kind: bytes) -> int | None:
-        found = _look_up(handle, kind) if kind in (_FASTRTPS, _INTROSPECTION) else None
+        found = _look_up(handle, kind) if kind in kinds else None
         return rename(found, kind) if found else None
 
     look_up = _LookUp(lambda _, kind: renamed(kind))
     _kept.append(look_up)
-    copy = _copy(handle, {_LOOK_UP: ctypes.cast(look_up, ctypes.c_void_p).value})
-    # rclpy reads the type support from the metaclass.
-    metaclass = type("Alias", (type(original),), {"_TYPE_SUPPORT": _make_capsule(copy, None, None)})
-    return metaclass(original.__name__, (original,), {})
+    return _copy(handle, {_LOOK_UP: ctypes.cast(look_up, ctypes.c_void_p).value})
 
 
 def _message_handle(handle: int, kind: bytes, type_name: str) -> int:

@@ -23,13 +23,14 @@ class Translator(Node):
             start_parameter_services=False,
         )
         log = Log(self.get_logger())
+        # Kilted destroys a node also when the rest of this has failed.
+        self._failures = Failures(log)
         values = located(given(self))
         settings, arguments = Settings().updated(values), RuleArguments(values)
         sources = find_sources(settings.rules, defaults=settings.default_rules)
         translations = load(sources, parameters=arguments.get, warn=log.warn)
         arguments.refuse_unknown()
 
-        self._failures = Failures(log)
         topics = Topics(self, settings, log, self._failures)
         services = Services(self, settings, log, self._failures)
         for translation in translations:

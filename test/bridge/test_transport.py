@@ -10,6 +10,7 @@ import pytest
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image, Imu
 
+from carla_bridge.middleware import loaded_middleware
 from carla_bridge.outbox import transport
 from support.rigs import EGO, at, ego, sensor
 from support.ros import nanoseconds
@@ -49,7 +50,7 @@ def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(stage):
 
 @pytest.mark.isolated
 def test_the_profile_for_a_network_loads_and_carries_images(stage):
-    text = transport.profile({}, 1 << 30, newer=transport.loaded_middleware()[1])
+    text = transport.profile({}, 1 << 30, newer=loaded_middleware()[1])
     assert "<transport_id>memory</transport_id><transport_id>udp</transport_id>" in text
     stage.env[transport.PROFILE_VARIABLE] = str(stage.file("profile.xml", text))
     bridge = stage.bridge(objects=[ego(CAMERA)])

@@ -41,13 +41,13 @@ def is_time_out(error: Exception) -> bool:
     return isinstance(error, TimeOutError)
 
 
-def suggestion(word: object, known: Iterable[str]) -> str:
-    """Return the end of a message about an unknown word: the nearest known one, or the choice."""
-    names = sorted(known)
-    nearest = difflib.get_close_matches(str(word), names, n=1, cutoff=0.5 if len(names) <= 8 else 0)
-    if nearest:
-        return f'; did you mean "{nearest[0]}"?'
-    return f"; use one of {', '.join(names)}" if names else ""
+def suggestion(word: object, known: Iterable[str], *, closeness: float = 0.7) -> str:
+    """Return the end of a message about an unknown word: a close one, or a short choice."""
+    names = {name.casefold(): name for name in sorted(known, reverse=True)}
+    asked = str(word)[:200].casefold()
+    if nearest := difflib.get_close_matches(asked, names, n=1, cutoff=closeness):
+        return f'; did you mean "{names[nearest[0]]}"?'
+    return f"; use one of {', '.join(sorted(names.values()))}" if 0 < len(names) <= 8 else ""
 
 
 def optional_module(name: str, *, package: str, purpose: str) -> ModuleType:

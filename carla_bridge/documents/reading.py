@@ -1,17 +1,22 @@
 """From a file's bytes to text, or to lists, mappings and scalars, within limits."""
 
 import json
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from carla_bridge.documents import json_slips
 from carla_bridge.errors import UserError
 
 MAX_BYTES = 4 << 20
 MAX_MAP_BYTES = 256 << 20
 MAX_DEPTH = 32
+
+_XML_ENCODING = re.compile(rb"""<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 Warn = Callable[[str], None]
 
@@ -26,7 +31,7 @@ def read_document(path: Path, warn: Warn) -> object:
 
 
 def read_map(path: Path) -> str:
-    """Return an OpenDRIVE file's text. XML allows nothing before its declaration."""
+    """Return an OpenDRIVE file's text. It may declare another encoding."""
     return read_text(path, MAX_MAP_BYTES).lstrip()
 
 
@@ -39,13 +44,21 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         raise UserError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(data) > limit:
         raise UserError(f"{path}: larger than the limit of {limit >> 20} MB")
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise UserError(f"{path}: line {line}: not UTF-8 or UTF-16; save it as UTF-8") from None
+    text = _decoded(path, data)
     # The last character is the end-of-file mark of some Windows tools.
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decoded(path: Path, data: bytes) -> str:
+    try:
+        return data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError as error:
+        # Only now, as editors save UTF-8 under whatever declaration a file had.
+        if declared := _XML_ENCODING.search(data, 0, 1 << 16):
+            with suppress(LookupError, ValueError):
+                return data.decode(declared[1].decode())
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UserError(f"{path}: line {line}: not UTF-8 or UTF-16; save it as UTF-8") from None
 
 
 def _too_deep(where: object) -> UserError:
@@ -65,7 +78,7 @@ def _parse_json(path: Path, text: str, warn: Warn) -> object:
         document = json.loads(text, object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
         where = f"{path}: line {error.lineno}, column {error.colno}"
-        raise UserError(f"{where}: invalid JSON: {error.msg}") from None
+        raise UserError(f"{where}: invalid JSON: {json_slips.cause(error)}") from None
     except ValueError as error:
         raise UserError(f"{path}: invalid JSON: {error}") from None
     except RecursionError:

@@ -10,6 +10,10 @@ from carla_bridge.errors import UserError, suggestion
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
+_NUMBER_SLIPS = (
+    (r"[+-]?[0-9.]*,[0-9.,]+", "; write a decimal point, and nothing between thousands"),
+    (r"[+-]?[0-9.]+ ?[^\W\d][^\d]*|[+-]?[0-9.]+ ?[°%]", "; leave out the unit"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,12 @@ class Value:
         """Return an error that shows this value and says what belongs in its place."""
         shown = {dict: "a mapping", list: "a list", type(None): "nothing"}.get(type(self.raw))
         return self.error(f"expected {what}, found {shown or repr(self.raw)[:80]}")
+
+    def no_number(self) -> UserError:
+        """Return the error for a value that is no number, with the cause if it is a usual one."""
+        text = self.raw.strip() if isinstance(self.raw, str) else ""
+        advice = next((said for form, said in _NUMBER_SLIPS if re.fullmatch(form, text)), "")
+        return UserError(f"{self.expected('a number such as 1.5')}{advice}")
 
     def mapping(self, known: Collection[str] | None = None) -> dict[str, "Value"]:
         """Read a mapping, which may be left empty. With known, other keys are refused."""
@@ -87,7 +97,7 @@ class Value:
     def number(self, low: float = -math.inf, high: float = math.inf) -> float:
         """Read a finite number within bounds."""
         if not self.is_number():
-            raise self.expected("a number such as 1.5")
+            raise self.no_number()
         number = float(self.text())
         if not low <= number <= high:
             raise self.expected(f"{low:g} to {high:g}" if high < math.inf else f"{low:g} or more")

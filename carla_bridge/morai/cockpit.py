@@ -1,8 +1,9 @@
 """What MORAI knows about an ego and CARLA does not: its mode, gear, lamps and ghost."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import carla
 from builtin_interfaces.msg import Time
@@ -15,6 +16,7 @@ from carla_bridge.morai import lanes
 from carla_bridge.morai.chassis import Chassis
 from carla_bridge.morai.conventions import FIRST_GEAR, Emergency, Gear, Mode, Turn
 from carla_bridge.morai.pedals import Demand
+from carla_bridge.morai.settings import MoraiSettings
 from carla_bridge.tree.base import Child
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.vehicles import EgoVehicle
@@ -56,6 +58,12 @@ class Cockpit(Child):
         return Chassis.of(self.ego.actor, self.context.origin)
 
     @property
+    def steering_range(self) -> float:
+        """The wheel angle, in radians, that a command's full steering asks for."""
+        assumed = cast(MoraiSettings, self.context.settings).max_steer_degrees
+        return math.radians(assumed) or self.chassis.max_steer
+
+    @property
     def mode(self) -> Mode:
         """Who drives, which the bridge's own topics can change too."""
         if self.ego.controls.autopilot:
@@ -80,7 +88,9 @@ class Cockpit(Child):
         self._leave_ghost()
         if not self._demand.holds_speed:  # Measuring it at each command would let it drift.
             self._held_speed = self.ego.actor.get_velocity().length()
-        self._demand, self._demanded_at = demand, self._seconds
+        share = self.steering_range / self.chassis.max_steer if self.chassis.max_steer else 1.0
+        self._demand = replace(demand, steer=within(demand.steer * share, 1.0))
+        self._demanded_at = self._seconds
         self._apply(stamp)
 
     def haunt(self, pose: Placement, ghost: Ghost, stamp: Time) -> None:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from xml.etree import ElementTree
 
 import carla
 
 from carla_bridge.morai.conventions import STAGES
+from carla_bridge.opendrive.document import Document
 
 STALLED_SECONDS = 1e6
 _RED = carla.TrafficLightState.Red
@@ -117,7 +117,7 @@ def approaches_of(
     """Sort lights into groups, and each group into the sets that one controller switches."""
     controllers = {
         control.get("signalId"): controller
-        for controller in ElementTree.fromstring(opendrive.strip()).findall("controller")
+        for controller in Document(opendrive).root.findall("controller")
         for control in controller.findall("control")
     }
     groups, seen = [], set()

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 from carla_bridge.documents.values import Value
 from carla_bridge.morai.projection import Projection
-from carla_bridge.parameters import parameter
+from carla_bridge.parameters import number, parameter
 from carla_bridge.settings.parameters import Settings, optional_text
+
+MAX_STEER_DEGREES = 35.0
+"""The lock of MORAI's cars, which stacks and the translator assume. CARLA's is about twice that."""
 
 
 def _read_georeference(value: Value) -> str:
@@ -27,8 +30,8 @@ def _read_offset(value: Value) -> tuple[float, ...]:
 
 def _read_assets(value: Value) -> tuple[str, ...]:
     for pair in value.texts():
-        number, _, blueprint = pair.partition("=")
-        if not (number.isdigit() and blueprint):
+        asset, _, blueprint = pair.partition("=")
+        if not (asset.isdigit() and blueprint):
             raise value.error(f'expected pairs such as 30100001=vehicle.audi.tt, found "{pair}"')
     return value.texts()
 
@@ -37,6 +40,12 @@ def _read_assets(value: Value) -> tuple[str, ...]:
 class MoraiSettings(Settings):
     """The bridge's settings, and a few more."""
 
+    max_steer_degrees: float = number(
+        MAX_STEER_DEGREES,
+        "The wheel angle that front_steer 1 asks for; 0 is the ego's full lock",
+        0,
+        90,
+    )
     save_folder: str = parameter(
         "SaveFile/SensorData", "The only folder that sensor data is saved in", optional_text
     )

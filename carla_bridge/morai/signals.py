@@ -79,6 +79,8 @@ class Signals(Endpoints):
         return lights[name]
 
     def _on_light(self, message: msg.SetTrafficLight) -> None:
+        if not message.traffic_light_index:
+            return  # Clients answer each status, also the one that says that no light is ahead.
         light, frame = self._light(message.traffic_light_index), self._frame
         home = self._survey.homes[light.id]
         if message.traffic_light_status == conventions.RELEASE_LIGHT:
@@ -91,6 +93,8 @@ class Signals(Endpoints):
     def _on_phase(self, message: msg.IntersectionControl) -> None:
         intersections, frame = self._survey.intersections, self._frame
         number, phase = message.intersection_index, message.intersection_status
+        if number == conventions.NO_INTERSECTION:
+            return  # Likewise.
         if number not in intersections:
             known = f"{min(intersections)} to {max(intersections)}" if intersections else "none"
             raise InvalidValueError(f"there is no intersection {number}; the map has {known}")

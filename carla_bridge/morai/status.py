@@ -1,5 +1,7 @@
 """/ego_vehicle_status and /vehicle_spec."""
 
+from dataclasses import replace
+
 import carla
 import numpy as np
 from morai_ros2_msgs import msg, srv
@@ -75,7 +77,7 @@ class Status(Endpoints):
         vehicle = self.root.actors.get(number) if frame and number in frame.actors else None
         if number == conventions.FIRST_EGO or isinstance(vehicle, EgoVehicle):
             cockpit = self.fleet.find(number)
-            return cockpit.chassis.spec(cockpit.ego.box)
+            return replace(cockpit.chassis, max_steer=cockpit.steering_range).spec(cockpit.ego.box)
         if not isinstance(vehicle, Vehicle):
             raise InvalidValueError(f"no vehicle has the id {number}")
         return Chassis.of(vehicle.actor, self.context.origin).spec(vehicle.box)

@@ -28,6 +28,6 @@ def unused_rules(context: Context) -> Iterator[str]:
         if (section, pattern.text) not in settings.shipped_rules and not pattern.is_in(names)
     ]
     for section, key, names in unused[:MOST_WARNINGS]:
-        yield f'{section}: "{key}" has matched nothing so far{suggestion(key, names)}'
+        yield f'{section}: "{key}" has matched nothing so far{suggestion(key, names, closeness=0)}'
     if len(unused) > MOST_WARNINGS:
         yield f"{len(unused) - MOST_WARNINGS} more rules have matched nothing so far"

@@ -1,8 +1,9 @@
 """Spawns a file's objects through the bridge's services, and removes them when it ends."""
 
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from carla_msgs.msg import CarlaActorList, CarlaWorldInfo
@@ -89,7 +90,7 @@ class SpawnObjects(Node):
         self.log.info("All objects spawned.")
 
     def _realise_all(self, entries: Iterable[Entry], parent: int) -> None:
-        for entry in entries:
+        for entry in self._with_own_names(entries):
             future = self._spawn.call_async(_request(entry, parent))
             self._wait(lambda: future.done() or not self._spawn.service_is_ready(), entry.where)  # noqa: B023
             if not future.done():
@@ -103,6 +104,16 @@ class SpawnObjects(Node):
                 self.log.error(f"{entry.where}: skipped: {reply.error_string}")
             else:
                 raise UserError(f"{entry.where}: {reply.error_string}")
+
+    def _with_own_names(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        """The service would tell two of one name apart by an id, which differs at each start."""
+        uses: Counter[str] = Counter()
+        for entry in entries:
+            uses[entry.id] += not entry.is_pseudo
+            if uses[entry.id] > 1 and not entry.is_pseudo:
+                entry = replace(entry, id=f"{entry.id}_{uses[entry.id]}")
+                self.log.once(f'{entry.where}: its id is taken, so it is named "{entry.id}"')
+            yield entry
 
     def _carrier(self, name: str) -> int:
         def find(actors: list[Any]) -> int:

@@ -14,6 +14,7 @@ Rule = TypeVar("Rule")
 
 _PART = "[A-Za-z_][A-Za-z0-9_]*"
 _TOPIC = re.compile(f"(~/|/)?{_PART}(/{_PART})*")
+_WILDCARD = re.compile(r"(\*\*|\*)")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
@@ -56,22 +57,29 @@ class Pattern:
     @property
     def wildcards(self) -> int:
         """How many matches a template can use."""
-        return self._expression.groups
+        return len(_WILDCARD.findall(self.text))
 
     @cached_property
     def _expression(self) -> re.Pattern[str]:
         groups = {"**": "(.+)", "*": "([^/]*)"}
-        pieces = re.split(r"(\*\*|\*)", self.text)
+        pieces = _WILDCARD.split(self.text)
         return re.compile("".join(groups.get(piece) or re.escape(piece) for piece in pieces))
+
+    @cached_property
+    def _literals(self) -> list[str]:
+        return sorted(self.text.split("*"), key=len, reverse=True)
 
     def is_in(self, names: Collection[str]) -> bool:
         """Tell whether it matches any of some names."""
         if "*" not in self.text:
             return self.text in names
-        return any(map(self._expression.fullmatch, names))
+        return any(self.match(name) is not None for name in names)
 
     def match(self, name: str) -> dict[str, str] | None:
         """Return what the wildcards stood for, under "1", "2" and so on."""
+        # Compiling takes a hundred times as long as this, and most rules are for other names.
+        if not all(part in name for part in self._literals):
+            return None
         found = self._expression.fullmatch(name)
         return found and {str(number): text for number, text in enumerate(found.groups(), 1)}
 
@@ -81,6 +89,10 @@ class Rules(Generic[Rule]):
 
     def __init__(self, rules: Iterable[tuple[Pattern, Rule]] = ()) -> None:
         self.entries = sorted(rules, key=lambda entry: entry[0].wildcards > 0)
+        self._exact: dict[str, list[Rule]] = {}
+        self._wild = [entry for entry in self.entries if entry[0].wildcards]
+        for pattern, rule in self.entries[: len(self.entries) - len(self._wild)]:
+            self._exact.setdefault(pattern.text, []).append(rule)
 
     @property
     def patterns(self) -> list[Pattern]:
@@ -89,6 +101,7 @@ class Rules(Generic[Rule]):
 
     def matching(self, name: str) -> Iterator[tuple[Rule, dict[str, str]]]:
         """Yield the rules for a name, best first, each with what its wildcards stood for."""
-        for pattern, rule in self.entries:
+        yield from ((rule, {}) for rule in self._exact.get(name, ()))
+        for pattern, rule in self._wild:
             if (matches := pattern.match(name)) is not None:
                 yield rule, matches

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import carla
 
-from carla_bridge.documents.reading import read_map
 from carla_bridge.errors import TimeOutError, UserError, suggestion
 from carla_bridge.log import Log
+from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.server.line import Line
 from carla_bridge.settings import Settings
 
@@ -18,7 +18,8 @@ class Town:
         self.name = "" if settings.passive else settings.town
         self._settings = settings
         self._log = log
-        self._opendrive = read_map(Path(self.name)) if self.name.lower().endswith(".xodr") else ""
+        is_file = self.name.lower().endswith(".xodr")
+        self._opendrive = read_repaired(Path(self.name), log.info) if is_file else ""
 
     def load(self, line: Line, world: carla.World) -> carla.World:
         """Return a world with this map: the given one, if it has it."""

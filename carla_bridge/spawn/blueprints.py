@@ -2,18 +2,18 @@
 
 import fnmatch
 import random
-import re
 
 import carla
 
 from carla_bridge.documents.values import Value
 from carla_bridge.errors import UserError, suggestion
 from carla_bridge.log import Log
+from carla_bridge.spawn.attributes import checked
 from carla_bridge.spawn.entry import Entry
 
 
 class Blueprints:
-    """The server's library. The client would turn an attribute that is no number into zero."""
+    """The server's library."""
 
     def __init__(self, world: carla.World, log: Log) -> None:
         self._library = world.get_blueprint_library()
@@ -36,7 +36,8 @@ class Blueprints:
         attributes = {"ros_name": entry.id} if "ros_name" in known and entry.id else {}
         for name, text in (attributes | entry.attributes | {"role_name": entry.id}).items():
             if name in known:
-                blueprint.set_attribute(name, _checked(known[name], Value(text, entry.where, name)))
+                kind = str(known[name].type)
+                blueprint.set_attribute(name, checked(kind, Value(text, entry.where, name)))
             elif blueprint.has_attribute(name):
                 self._log.once(f'{entry.where}: ignored "{name}", which the blueprint fixes')
             else:
@@ -44,21 +45,3 @@ class Blueprints:
                     f'{entry.where}: unknown attribute "{name}"{suggestion(name, known)}'
                 )
         return blueprint
-
-
-def _checked(attribute: carla.ActorAttribute, value: Value) -> str:
-    kinds = carla.ActorAttributeType
-    if attribute.type == kinds.Int:
-        return str(value.integer(-(2**31), 2**31 - 1))
-    if attribute.type == kinds.Float:
-        return repr(value.number())
-    if attribute.type == kinds.Bool:
-        return str(value.boolean()).lower()
-    if attribute.type == kinds.RGBColor:
-        channels = value.texts()
-        if len(channels) != 3 or not all(
-            re.fullmatch("[0-9]{1,3}", c) and int(c) < 256 for c in channels
-        ):
-            raise value.expected('a colour such as "223,37,60"')
-        return ",".join(channels)
-    return str(value.raw)

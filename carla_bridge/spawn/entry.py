@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from carla_bridge.convert.axes import Placement
 from carla_bridge.settings.parameters import SpawnPoint
+from carla_bridge.tree.actor import Hints
 
 ORIGIN: SpawnPoint = (0.0,) * 6
 
@@ -20,7 +22,12 @@ class Entry:
     frame_id: str = ""
     children: tuple["Entry", ...] = ()
     private: bool = False
-    """As in Hints."""
+    is_from_file: bool = False
+    """These two are as in Hints."""
+
+    def hints(self, mount: Placement | None = None) -> Hints:
+        """Return what its actor's side of the tree needs to know."""
+        return Hints(mount, self.frame_id, self.private, self.is_from_file)
 
     @property
     def is_pseudo(self) -> bool:

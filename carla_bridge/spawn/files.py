@@ -9,6 +9,7 @@ from carla_bridge.documents.values import Value
 from carla_bridge.errors import suggestion
 from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
 from carla_bridge.settings.routing import read_frame
+from carla_bridge.spawn.attributes import with_todays_names
 from carla_bridge.spawn.entry import ORIGIN, Entry, is_pseudo, is_sensor
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
@@ -16,6 +17,8 @@ POSE_KEYS = ("x", "y", "z", "roll", "pitch", "yaw")
 CHILD_KEYS = ("sensors", "attached_objects")
 ENTRY_KEYS = ("type", "id", "spawn_point", "attributes", "frame_id", *CHILD_KEYS)
 FAMILIES = ("vehicle", "walker", "static", "sensor", "actor.pseudo")
+MAX_SENSORS = 2000
+"""Each has topics of its own, and DDS slows with the square of their number."""
 IMPLIED_VEHICLE = "vehicle.tesla.model3"
 """What carries the older layout's sensors, unless vehicle_filter names another."""
 
@@ -38,6 +41,7 @@ def attribute_text(name: str, value: Value) -> str:
 class _Reader:
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
+        self._sensors = 0
 
     def file(self, document: Value) -> tuple[Entry, ...]:
         keys = document.mapping()
@@ -57,7 +61,13 @@ class _Reader:
         entries: dict[tuple[str, str], Entry] = {}
         for value in values:
             entry = self._entry(value, attached=attached)
-            if not entry.type.startswith(FAMILIES):
+            self._sensors += entry.is_sensor
+            if self._sensors > MAX_SENSORS:
+                raise value.error(f"more than the limit of {MAX_SENSORS} sensors in one file")
+            if entry.is_pseudo and entry.type not in PSEUDO_TYPES:
+                advice = suggestion(entry.type, PSEUDO_TYPES, closeness=0.9)
+                self._warn(f'{entry.where}: skipped the unknown "{entry.type}"{advice}')
+            elif not entry.type.startswith(FAMILIES):
                 self._warn(
                     f'{entry.where}: skipped "{entry.type}"{suggestion(entry.type, FAMILIES)}'
                 )
@@ -74,11 +84,8 @@ class _Reader:
         where = f'{value.where} ("{name}")'
         if not type_id:
             raise keys["type"].expected("a blueprint id")
-        if is_pseudo(type_id):
-            if type_id not in PSEUDO_TYPES:
-                raise keys["type"].error(f'unknown "{type_id}"{suggestion(type_id, PSEUDO_TYPES)}')
-            if PSEUDO_TYPES[type_id].needs_parent and not attached:
-                raise value.error(f'{type_id} needs a parent; move it into one\'s "sensors"')
+        if type_id in PSEUDO_TYPES and PSEUDO_TYPES[type_id].needs_parent and not attached:
+            raise value.error(f'{type_id} needs a parent; move it into one\'s "sensors"')
         loose = {key: item for key, item in keys.items() if key not in (*ENTRY_KEYS, *POSE_KEYS)}
         if is_pseudo(type_id) or not is_sensor(type_id):
             self._strays(where, loose, ENTRY_KEYS)
@@ -91,14 +98,16 @@ class _Reader:
         children = [child for key in CHILD_KEYS if key in keys for child in keys[key].items()]
         if children and is_pseudo(type_id):
             raise value.error("nothing can be attached to a pseudo sensor")
+        texts = {key: attribute_text(key, item) for key, item in given.items()}
         return Entry(
             type_id,
             name,
             where,
             pose=() if is_pseudo(type_id) else self._pose(value, type_id, attached=attached),
-            attributes={key: attribute_text(key, item) for key, item in sorted(given.items())},
+            attributes=dict(sorted(with_todays_names(type_id, texts).items())),
             frame_id=read_frame(keys["frame_id"]) if "frame_id" in keys else "",
             children=self._entries(children, attached=True),
+            is_from_file=True,
         )
 
     def _pose(self, entry: Value, type_id: str, *, attached: bool) -> SpawnPoint:

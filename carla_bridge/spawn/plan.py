@@ -10,7 +10,6 @@ from carla_bridge.share import packaged_rig
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.files import read_spawn_file
 from carla_bridge.spawn.rig import Rig
-from carla_bridge.tree.actor import Hints
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.pseudo import PSEUDO_TYPES, provide
@@ -54,7 +53,7 @@ def plant(tree: Bridge, rig: Rig) -> None:
                 attributes = {"ros_name": entry.id, **entry.attributes, "role_name": entry.id}
                 actor = SimpleNamespace(id=next(ids), type_id=entry.type, attributes=attributes)
                 try:
-                    child = tree.adopt(actor, parent, Hints(frame_id=entry.frame_id))
+                    child = tree.adopt(actor, parent, entry.hints())
                 except ValueError as error:
                     raise UserError(f"{entry.where}: an attribute is no number: {error}") from None
                 add(entry.children, child)

@@ -8,6 +8,7 @@ from carla_bridge.convert.geometry import InvalidValueError, from_pose
 from carla_bridge.documents.values import Value
 from carla_bridge.errors import UserError, suggestion
 from carla_bridge.settings.routing import read_frame
+from carla_bridge.spawn.attributes import with_todays_names
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.base import Child, Parent
@@ -79,7 +80,7 @@ def _entry(request: Any) -> Entry:
         pose=()
         if request.random_pose and not request.attach_to
         else from_pose(request.transform).to_degrees(),
-        attributes=attributes,
+        attributes=with_todays_names(request.type, attributes),
         frame_id=frame_id and read_frame(Value(frame_id, where, "frame_id")),
     )
     if entry.is_pseudo and entry.type not in PSEUDO_TYPES:

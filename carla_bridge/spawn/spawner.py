@@ -2,6 +2,7 @@
 
 import fnmatch
 import random
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,14 +12,19 @@ import carla
 
 from carla_bridge.convert.axes import Placement, carla_transform
 from carla_bridge.errors import UserError
+from carla_bridge.outbox.names import sanitised
+from carla_bridge.progress import showing_progress
+from carla_bridge.spawn.attributes import one_turn_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import Entry
-from carla_bridge.tree.actor import Actor, Hints
+from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.bridge import Bridge, Changes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES, Pseudo, provide
 
 MAX_PLACES = 50
+
+ByName = dict[str | None, list[carla.Actor]]
 
 
 @dataclass(frozen=True)
@@ -48,9 +54,12 @@ class Spawner:
 
     def apply(self, entries: Iterable[Entry]) -> None:
         """Make the world hold the entries, adopting what has their names. All or nothing."""
-        existing = list(self._context.world.get_actors())
+        existing = self._existing()
         carriers = []
-        with self._all_or_nothing():
+        progress = showing_progress(
+            self._context.log.info, lambda: f"Spawning; {len(self.owned)} so far"
+        )
+        with progress, self._all_or_nothing():
             for entry in entries:
                 waits = self._context.settings.spawn_sensors_only and not entry.is_sensor
                 if waits and not _named(existing, entry, 0):
@@ -63,7 +72,7 @@ class Spawner:
     def spawn(self, entry: Entry, parent: Parent) -> Child:
         """Create one entry with its children, whatever exists already. All or nothing."""
         with self._all_or_nothing():
-            return self._realise(entry, parent, [])
+            return self._realise(entry, parent, {})
 
     def destroy(self, object_id: int) -> bool:
         """Remove something of ours and all that we spawned on it. Tell whether there was any."""
@@ -85,32 +94,38 @@ class Spawner:
             if carrier not in self.tree.actors and any(
                 a.role_name == entry.id for a in changes.added
             ):
-                existing = list(self._context.world.get_actors())
+                existing = self._existing()
                 if _named(existing, entry, 0):
                     self._reattach(index, entry, existing)
 
-    def _reattach(self, index: int, entry: Entry, existing: list[carla.Actor]) -> None:
+    def _existing(self) -> ByName:
+        found: ByName = {}
+        for actor in self._context.world.get_actors():
+            found.setdefault(actor.attributes.get("role_name"), []).append(actor)
+        return found
+
+    def _reattach(self, index: int, entry: Entry, existing: ByName) -> None:
         try:
             with self._all_or_nothing():
                 self._carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
         except UserError as error:
             self._context.log.error(str(error))
 
-    def _realise(self, entry: Entry, parent: Parent, existing: list[carla.Actor]) -> Child:
+    def _realise(self, entry: Entry, parent: Parent, existing: ByName) -> Child:
         if entry.is_pseudo:
             pseudo = provide(parent, PSEUDO_TYPES[entry.type], entry.id)
             self.owned.append(Owned(pseudo.id, parent.id, pseudo))
             return pseudo
         pose = Placement.from_degrees(*entry.pose) if entry.pose else None
         if actor := _named(existing, entry, parent.id):
-            existing.remove(actor)
+            existing[entry.id].remove(actor)
             if (asked := Owned(0, parent.id, unanswered=entry.id)) in self.owned:
                 self.owned[self.owned.index(asked)] = Owned(actor.id, parent.id)
-            child = self.tree.adopt(actor, parent, Hints(None, entry.frame_id, entry.private))
+            child = self.tree.adopt(actor, parent, entry.hints())
         else:
             actor = self._create(entry, pose, parent)
             self.owned.append(Owned(actor.id, parent.id))
-            child = self.tree.adopt(actor, parent, Hints(pose, entry.frame_id, entry.private))
+            child = self.tree.adopt(actor, parent, entry.hints(pose))
         for each in entry.children:
             self._realise(each, child, existing)
         return child
@@ -119,6 +134,8 @@ class Spawner:
         blueprint, world = self.blueprints.prepare(entry), self._context.world
         if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
             self._mind_a_free_imu(entry)
+        elif blueprint.id.startswith("sensor.lidar."):
+            self._fit_sweeps(blueprint, f"{parent.path}/{sanitised(entry.id)}".lstrip("/"))
         if pose:
             places = [carla_transform(pose)]
         else:
@@ -136,6 +153,24 @@ class Spawner:
                     raise
                 reason = str(error)
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
+
+    def _fit_sweeps(self, blueprint: carla.ActorBlueprint, path: str) -> None:
+        def read(name: str) -> float:
+            attribute = blueprint.get_attribute(name)
+            return float(
+                attribute.as_int() if str(attribute.type) == "Int" else attribute.as_float()
+            )
+
+        # The client keeps single precision, which would make a turn a little too long or short.
+        tick = float(f"{read('sensor_tick'):.7g}")
+        if tick and self._context.settings.sensors.options(path, blueprint.id).whole_sweeps:
+            step = self._context.world.get_settings().fixed_delta_seconds or 0.0
+            if tick > step * 1.001:
+                fitting = one_turn_per_tick(
+                    tick, read("rotation_frequency"), read("points_per_second")
+                )
+                for name, text in fitting.items():
+                    blueprint.set_attribute(name, text)
 
     def _mind_a_free_imu(self, entry: Entry) -> None:
         problem = f"{entry.where}: an IMU without a parent crashes CARLA 0.9.15's server"
@@ -161,8 +196,12 @@ class Spawner:
                 self.tree.drop(each.id)
         commands = [carla.command.DestroyActor(each) for each in actors]
         replies = self._context.client.apply_batch_sync(commands) if commands else []
-        for each in doomed:
-            self.owned.remove(each)
+        gone = Counter(doomed)  # A pseudo sensor is there once for each use.
+        kept = []
+        for each in self.owned:
+            gone[each] -= 1
+            kept += [each] * (gone[each] < 0)
+        self.owned[:] = kept
         return not replies or not replies[-1].error
 
     @contextmanager
@@ -177,11 +216,11 @@ class Spawner:
             raise
 
 
-def _named(actors: list[carla.Actor], entry: Entry, parent_id: int) -> carla.Actor | None:
+def _named(actors: ByName, entry: Entry, parent_id: int) -> carla.Actor | None:
     """Find the actor that an entry describes. Any vehicle of that name will do for a vehicle."""
     kind = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
-    for actor in actors:
-        if fnmatch.fnmatch(actor.type_id, kind) and actor.attributes.get("role_name") == entry.id:
+    for actor in actors.get(entry.id, ()):
+        if fnmatch.fnmatch(actor.type_id, kind):
             parent = actor.parent
             if (parent.id if parent else 0) == parent_id:
                 return actor

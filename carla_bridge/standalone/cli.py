@@ -64,7 +64,9 @@ COMMANDS = {
     },
     "simulator": Command("the embedded simulator", "carla_bridge.simulator", ()),
     "echo": Command("print a topic's messages as YAML", "carla_bridge.standalone.echo"),
-    "check": Command("validate a config or spawn file", "carla_bridge.standalone.check"),
+    "check": Command(
+        "validate a config file, a spawn file or a map", "carla_bridge.standalone.check"
+    ),
     "doctor": Command(
         "look for what keeps the bridge from working", "carla_bridge.standalone.doctor", ()
     ),

@@ -4,11 +4,11 @@ import argparse
 import math
 from collections.abc import Callable
 from pathlib import Path
-from xml.etree import ElementTree
 
 from carla_bridge.documents.reading import read_map
 from carla_bridge.documents.values import Value
 from carla_bridge.errors import UserError
+from carla_bridge.opendrive.document import Document
 
 TRAFFIC = 20
 ROAD_METRES_PER_VEHICLE = 60
@@ -37,10 +37,10 @@ def _usual_traffic(map_file: str | None) -> int:
     if map_file is None:
         return TRAFFIC
     try:
-        roads = ElementTree.fromstring(read_map(Path(map_file))).iterfind("road[@junction='-1']")
+        roads = Document(read_map(Path(map_file))).root.iterfind("road[@junction='-1']")
         metres = sum(float(road.get("length", 0)) for road in roads)
         return min(TRAFFIC, int(metres / ROAD_METRES_PER_VEHICLE))
-    except (UserError, ElementTree.ParseError, ValueError, OverflowError):
+    except (UserError, ValueError, OverflowError):
         return 0  # The simulator will say what is wrong with the file.
 
 

@@ -7,6 +7,7 @@ import carla
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
+from carla_bridge.outbox.names import sanitised
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
 
@@ -19,6 +20,8 @@ class Hints:
     frame_id: str = ""
     private: bool = False
     """A sensor that the bridge uses itself: it gets no topics and no mount, and is not listed."""
+    is_from_file: bool = False
+    """Its names must be the same at each start, so they cannot have its id in them."""
 
 
 class Actor(Child):
@@ -36,10 +39,16 @@ class Actor(Child):
         self.role_name = self.attributes.get("role_name", "")
         name = self.attributes.get(parent.context.settings.name_attribute, "")
         # The server's default for ros_name is the blueprint id, which nobody chose as a name.
-        super().__init__(parent, self.role_name if name in ("", self.type_id) else name, actor.id)
-        self.frame_id = self.context.naming.frame(
-            self.resources, hints.frame_id or self.path, self.id
-        )
+        name = self.role_name if name in ("", self.type_id) else name
+        super().__init__(parent, id=actor.id)
+        naming, number = self.context.naming, None if hints.is_from_file else self.id
+        self.path = naming.path(self.resources, parent.path, name, number)
+        self.frame_id = naming.frame(self.resources, hints.frame_id or self.path, number)
+        if hints.is_from_file and not f"/{self.path}".endswith(f"/{sanitised(name)}") and name:
+            self.context.log.once(
+                f'The name of "{name}" ({self.type_id}) is taken, so its topics are under '
+                f"{self.prefix}; give it another id"
+            )
 
     @cached_property
     def box(self) -> carla.BoundingBox:

@@ -5,6 +5,7 @@ from functools import cached_property
 import carla
 from carla_msgs.msg import CarlaWorldInfo
 
+from carla_bridge.opendrive.ground import Ground
 from carla_bridge.outbox.routing import LATCHED
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
@@ -24,6 +25,11 @@ class Map(Child):
     def carla_map(self) -> carla.Map:
         """The client's map, kept because fetching and parsing it is slow."""
         return self.context.world.get_map()
+
+    @cached_property
+    def ground(self) -> Ground:
+        """Its roads' heights."""
+        return Ground(self.carla_map)
 
     def publish(self, frame: Frame) -> None:
         if not self._announced:

@@ -1,6 +1,7 @@
 """Gives every object a valid path and a frame id that no other has."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 from carla_bridge.errors import UserError
@@ -25,23 +26,32 @@ class Naming:
         """The frames' ids before the config's rules."""
         return set(self._frames.values())
 
-    def path(self, owner: ExitStack, parent: str, name: str, number: int) -> str:
-        """Return a path below the parent's. Where the name is empty or taken, the number helps."""
-        path = "/".join(filter(None, (parent, sanitised(name) or f"actor_{number}")))
-        while path in self._paths or f"{ROOT}/{path}" in self._outbox.default_names:
-            path += f"_{number}"
+    def path(self, owner: ExitStack, parent: str, name: str, number: int | None) -> str:
+        """Return a path below the parent's. Where the name is empty or taken, a number helps."""
+        own = sanitised(name) or ("actor" if number is None else f"actor_{number}")
+        path = next(
+            each
+            for each in _candidates("/".join(filter(None, (parent, own))), number)
+            if each not in self._paths and f"{ROOT}/{each}" not in self._outbox.default_names
+        )
         self._paths.add(path)
         owner.callback(self._paths.remove, path)
         return path
 
-    def frame(self, owner: ExitStack, default: str, number: int) -> str:
+    def frame(self, owner: ExitStack, default: str, number: int | None) -> str:
         """Return the configured id of a frame."""
         frame = self._outbox.routing.frame(default)
         if frame in self._frames and (frame != default or self._frames[frame] != default):
             problem = f'{self._frames[frame]} and {default} would both be the frame "{frame}"'
             self._on_refusal(UserError(f"frames: {problem}; give one another name"))
-        while frame in self._frames:
-            frame += f"_{number}"
+        frame = next(each for each in _candidates(frame, number) if each not in self._frames)
         self._frames[frame] = default
         owner.callback(self._frames.pop, frame)
         return frame
+
+
+def _candidates(name: str, number: int | None) -> Iterator[str]:
+    """Yield the name, and then names with the number or, without one, counting from 2."""
+    yield name
+    for count in itertools.count(1):
+        yield f"{name}_{count + 1}" if number is None else name + f"_{number}" * count

@@ -1,17 +1,36 @@
-"""Puts an actor where RViz's pose tool says."""
+"""Puts a vehicle where RViz's pose tool says, which knows no heights."""
 
-from dataclasses import replace
+import math
 
+import carla
+import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
+from carla_bridge.convert import axes, quaternions
+from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_pose
 from carla_bridge.tree.actor import Actor
 
+CLEARANCE = 0.05
 DROP_HEIGHT = 2.0
-"""RViz picks poses at height zero, so the ego is let fall onto whatever road is there."""
+"""Off the roads, the map does not say where the ground is, so a vehicle is let fall."""
 
 
 def place(actor: Actor, message: PoseWithCovarianceStamped) -> None:
-    """Teleport it."""
+    """Stand it on the road there, at rest."""
     pose = from_pose(message.pose.pose)
-    actor.teleport(replace(pose, position=pose.position + (0, 0, DROP_HEIGHT)))  # noqa: RUF005
+    (x, y, z), asked = pose.position.tolist(), axes.carla_vector(pose.position)
+    spot = actor.root.map.ground.under(asked.x, asked.y, z)
+    if spot and not spot.beyond:
+        yaw, slope = quaternions.angles(pose.orientation)[2], axes.xyz(carla.Vector3D(*spot.rise))
+        ahead = slope[0] * math.cos(yaw) + slope[1] * math.sin(yaw)
+        left = slope[1] * math.cos(yaw) - slope[0] * math.sin(yaw)
+        turn = quaternions.from_angles(
+            math.atan2(left, math.hypot(1, ahead)), -math.atan(ahead), yaw
+        )
+        actor.teleport(Placement(np.array([x, y, spot.z + CLEARANCE]), turn))
+    else:
+        height = max(z, spot.z if spot else z) + DROP_HEIGHT
+        actor.teleport(Placement(np.array([x, y, height]), pose.orientation))
+    actor.actor.set_target_velocity(carla.Vector3D())
+    actor.actor.set_target_angular_velocity(carla.Vector3D())

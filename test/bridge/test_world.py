@@ -200,7 +200,7 @@ def test_teleports_and_target_velocities(stage):
     picked.pose.pose.position = Point(x=-40.0, y=5.0)
     ros.publish("/initialpose", picked)
     dropped = odometry.first(lambda message: message.pose.pose.position.x < -30).pose.pose
-    assert xyz(dropped.position) == pytest.approx((-40, 5, 2), abs=0.6)
+    assert xyz(dropped.position) == pytest.approx((-40, 5, 0), abs=0.1)
 
 
 def test_debug_markers_are_drawn_in_the_servers_axes(stage):

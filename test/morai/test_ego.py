@@ -1,6 +1,7 @@
 """The ego's status and commands, on a level road along +x whose lanes are 10 m wide."""
 
 import math
+import struct
 
 import carla
 import numpy as np
@@ -22,6 +23,7 @@ from morai.desk import (
 )
 from morai_ros2_msgs import msg, srv
 
+from carla_bridge.translation.aliases import raw_message_type
 from support.geometry import mirrored, turned, xyz
 from support.rigs import EGO, at, car, ego
 
@@ -90,7 +92,7 @@ def test_positive_steer_turns_right_and_the_tyres_push_that_way(desk):
     desk.drive(longl_cmd_type=2, velocity=18.0, front_steer=0.1)
     before, status = desk.step(25), desk.step()
     physics = desk.actor().get_physics_control()
-    assert status.front_steer_angle == pytest.approx(0.1 * physics.wheels[0].max_steer_angle, 0.15)
+    assert status.front_steer_angle == pytest.approx(0.1 * 35, 0.05)
     assert status.angular_velocity.z == pytest.approx(
         (status.heading - before.heading) / STEP, 0.03
     )
@@ -267,12 +269,26 @@ def test_vehicle_spec_adds_up_to_the_vehicle(desk, name):
     assert spec.wheel_base == pytest.approx(wheels[0, 0] - wheels[2, 0], abs=1e-3)
     assert spec.overhang == pytest.approx(max(corners) - wheels[0, 0], abs=1e-3)
     assert spec.rear_overhang == pytest.approx(wheels[2, 0] - min(corners), abs=1e-3)
-    assert spec.max_steering == pytest.approx(
-        vehicle.get_physics_control().wheels[0].max_steer_angle
-    )
+    lock = vehicle.get_physics_control().wheels[0].max_steer_angle
+    assert spec.max_steering == pytest.approx(lock if name == "parked" else 35)
 
 
 def test_an_unknown_vehicle_has_an_empty_spec(desk):
     spec = desk.call("/vehicle_spec", srv.VehicleSpec, msg.VehicleSpecIndex(unique_id=9999))
     assert (spec.wheel_base, spec.size.x) == (0, 0)
     desk.refused("no vehicle has the id 9999")
+
+
+def test_an_angle_from_24_r2_reaches_the_wheels_through_the_translator(stage):
+    stage.bridge(module="carla_bridge.morai", objects=[ego()])
+    stage.start("carla_bridge.translation")
+    statuses = stage.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
+    commands = stage.ros.publisher("/ctrl_cmd", raw_message_type("morai_msgs/msg/CtrlCmd"))
+    leftwards = struct.pack("<4si4x5d", b"\0\1\0\0", 1, 0, 0, 0.2, 0, 0)
+
+    def has_turned():
+        commands.publish(leftwards)
+        return statuses.next().front_steer_angle
+
+    stage.ros.wait(has_turned, "the wheels to turn")
+    assert math.radians(statuses.take(10)[-1].front_steer_angle) == pytest.approx(-0.2, abs=0.002)

@@ -1,6 +1,7 @@
 """Lights and intersections in the default town, whose crossings lie 100 m apart."""
 
 import math
+import re
 
 import carla
 import pytest
@@ -132,6 +133,8 @@ def test_a_light_holds_its_colour_through_the_cycle_until_it_is_released(crossin
 
 def test_bad_signal_commands_change_nothing(crossing):
     crossing.switch(4)
+    crossing.desk.send("/traffic_light_control", msg.SetTrafficLight())
+    crossing.jump(0, number=0)
     crossing.switch(2)
     crossing.switch(16, "no such light")
     crossing.jump(0, number=99)
@@ -139,6 +142,9 @@ def test_bad_signal_commands_change_nothing(crossing):
     crossing.jump(0, math.nan)
     crossing.desk.refused("2 is no sum of lamps")
     crossing.desk.refused("there is no intersection 99; the map has 1 to 8")
+    assert not {"no light ''", "no intersection 0"} & set(
+        re.findall(r"no \w+ [^\s;]+", crossing.desk.bridge.log)
+    ), "an answer to an empty status is no mistake"
     assert {crossing.colours()[0] for _ in range(30)} == {4}
     unknown = crossing.info("nowhere")
     assert (unknown.idx, unknown.status) == ("nowhere", -2)

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 SAMPLES = Path(__file__).resolve().parents[3] / "shared" / "samples"
+AWKWARD = Path(__file__).resolve().parents[1] / "awkward"
+"""Small files of our own, each with one trait that real ones have."""
 LATITUDE, LONGITUDE = 48.0, 11.0
 
 

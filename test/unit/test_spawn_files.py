@@ -117,7 +117,6 @@ def test_a_stray_gets_one_warning(load, entries, warning):
         ({"objects": [car("a", {"x": 1, "y": 2})]}, 'spawn_point: "z" is missing'),
         ({"objects": [car("a", at(x="left"))]}, "spawn_point.x: expected a number"),
         ({"objects": [car("a", at(x=float("nan")))]}, "spawn_point.x: expected a number"),
-        ({"objects": [ego(sensor("pseudo.odometry", "a"))]}, 'did you mean "sensor.pseudo.odom"'),
         ({"objects": [sensor("pseudo.odom", "a")]}, "needs a parent"),
         pytest.param("[" * 33 + "]" * 33, "deeper than the limit of 32", id="deep"),
         pytest.param("[" * 100000, "deeper than the limit of 32", id="very deep"),

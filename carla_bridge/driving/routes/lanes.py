@@ -1,6 +1,7 @@
 """The driving lanes of an OpenDRIVE map as a directed graph."""
 
 import itertools
+import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from carla_bridge.convert import axes
 from carla_bridge.driving.routes.route import Array, mismatch
 from carla_bridge.errors import optional_module
+from carla_bridge.opendrive import tapers
 
 SPACING = 1.0
 CHANGE_POINTS = 15
@@ -66,8 +68,14 @@ class Lanes:
         self._tangents = np.array([axes.forward(place.rotation) for place in places])
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(range(len(places)))
-        for lane in self._lanes.values():
-            self._link(lane)
+        self._widths = np.array([waypoint.lane_width for waypoint in self._waypoints])
+        entries = {
+            lane_id: list(self._entries_after(self._waypoints[lane[-1]]))
+            for lane_id, lane in self._lanes.items()
+        }
+        exits = self._avoid_tapers(entries)
+        for lane_id, lane in self._lanes.items():
+            self._link(lane, entries[lane_id], exits)
         self._keeping_lane = nx.subgraph_view(
             self._graph, filter_edge=lambda a, b: "beside" not in self._graph[a][b]
         )
@@ -128,12 +136,29 @@ class Lanes:
                 f"{what} at ({x:.6g}, {y:.6g}) is {distance:.4g} m from the nearest driving lane"
             )
 
-    def _link(self, lane: range) -> None:
-        onward = [(lane[-1], node) for node in self._entries_after(self._waypoints[lane[-1]])]
-        for a, b in (*itertools.pairwise(lane), *onward):
-            self._graph.add_edge(
-                a, b, weight=float(np.linalg.norm(self.points[a] - self.points[b]))
-            )
+    def _avoid_tapers(self, entries: dict[LaneId, list[int]]) -> dict[int, list[int]]:
+        """Move narrow lanes' points over. Return what follows those that reach a neighbour."""
+        sides = defaultdict(list)
+        for lane_id in self._lanes:
+            sides[lane_id[:2], lane_id[2] > 0].append(lane_id)
+        strips = {
+            key: tapers.Strip(self.points[lane], self._widths[lane], bool(entries[key]))
+            for key, lane in self._lanes.items()
+        }
+        exits = {}
+        for key, lane in self._lanes.items():
+            others = sorted(sides[key[:2], key[2] > 0], key=lambda it: abs(it[2] - key[2]))[1:]
+            found = tapers.detour(strips[key], [strips[other] for other in others])
+            if found and not self._waypoints[lane[0]].is_junction:
+                self.points[lane], other = found.line, others[found.neighbour]
+                for index in np.flatnonzero(found.share > 0.99).tolist():
+                    exits[lane[index]] = list(self._lanes[other][index + 1 :][:1]) or entries[other]
+        return exits
+
+    def _link(self, lane: range, entries: list[int], exits: dict[int, list[int]]) -> None:
+        for a in lane:
+            for b in exits.get(a, entries if a == lane[-1] else [a + 1]):
+                self._graph.add_edge(a, b, weight=math.dist(self.points[a], self.points[b]))
         if len(lane) > CHANGE_POINTS and not self._waypoints[lane[0]].is_junction:
             first = self._waypoints[lane[0]]
             self._link_sideways(lane, first.get_left_lane(), carla.LaneChange.Left)

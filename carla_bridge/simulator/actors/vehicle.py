@@ -16,6 +16,7 @@ from carla_bridge.simulator.physics.ackermann import AckermannController, Target
 from carla_bridge.simulator.physics.chassis import Chassis
 from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.physics.parameters import Physics, wheel_places
+from carla_bridge.simulator.physics.suspension import SAG, Suspension
 from carla_bridge.simulator.pose import (
     AT_REST,
     GRAVITY,
@@ -42,6 +43,7 @@ _RELEASED = Control()
 _DOWN = np.array([0.0, 0.0, -1.0])
 _REACH = 1.0  # How far above a wheel the ground is looked for: less than the height of a deck.
 _TOUCHING = 0.06
+_GENTLE_SPEED = 0.1
 _TAKE_OFF_SPEED = 2.5
 
 
@@ -62,12 +64,23 @@ class Vehicle(Body):
         self._control_is_spent = False
         self._wheels = wheel_places(self.model)
         self._parked: tuple[Pose, Control] | None = None
+        self._landing: Suspension | None = None
         self.tune(Physics.of(self.model))
 
     def tune(self, physics: Physics) -> None:
         """Change its parameters."""
         self.chassis = Chassis(self.model, physics)
         self.mass, self._parked = physics.mass, None
+
+    def teleport(self, pose: Pose) -> None:
+        """Put it somewhere, with its springs at rest."""
+        self._end_landing()
+        super().teleport(pose)
+
+    def simulate(self, enabled: bool) -> None:
+        """Switch its physics on or off."""
+        self._end_landing()
+        super().simulate(enabled)
 
     def drive(self, control: Control) -> None:
         """Set the pedals and the steering."""
@@ -99,10 +112,13 @@ class Vehicle(Body):
         at_rest = self.motion.velocity == ZERO == self.motion.spin
         if at_rest and self._parked == (self.local, self.control):
             return
-        if not self.grounded:
-            self._meet_ground(ground, _TOUCHING)
+        if self._landing:
+            self.local = self.local.shifted((0.0, 0.0, -self._landing.height))
+        elif not self.grounded:
+            self._approach_ground(ground, step)
         before = self.local
-        if self.grounded and before.axes[:, 2] @ self.motion.velocity < _TAKE_OFF_SPEED:
+        swing = self._landing.speed if self._landing else 0.0
+        if self.grounded and before.axes[:, 2] @ self.motion.velocity - swing < _TAKE_OFF_SPEED:
             self._roll(step)
             self._meet_ground(ground, STEP_HEIGHT)
             tilting = cross(before.axes[:, 2], self.local.axes[:, 2]) / step
@@ -111,8 +127,37 @@ class Vehicle(Body):
             self.grounded = False
             self.fly(step)
             self._meet_ground(ground, 0.0, fallen=max(0.0, before.xyz[2] - self.local.xyz[2]))
-        if at_rest and self.grounded and self.motion.velocity == ZERO and not self.control.throttle:
+        if self._landing:
+            self._swing(self._landing, step)
+        elif (
+            at_rest and self.grounded and self.motion.velocity == ZERO and not self.control.throttle
+        ):
             self.local, self.motion, self._parked = before, AT_REST, (before, self.control)
+
+    def _approach_ground(self, ground: Caster, step: float) -> None:
+        """Hand the rest of a fall to the suspension, if the wheels can touch within a step."""
+        height, velocity = self.local.xyz[2], self.motion.velocity
+        fall = max(0.0, -velocity[2] * step) + GRAVITY * step**2 / 2
+        is_falling = self.has_gravity and velocity[2] <= 0 and not self.constant_velocity
+        self._meet_ground(ground, SAG + fall if is_falling else _TOUCHING)
+        height, speed = height - self.local.xyz[2], float(self.local.axes[:, 2] @ velocity)
+        # One that is put down on the road just stands there.
+        if self.grounded and is_falling and (height > _TOUCHING or speed < -_GENTLE_SPEED):
+            self._landing = Suspension(max(height, 0.0), speed)
+
+    def _swing(self, landing: Suspension, step: float) -> None:
+        if landing.advance(step) and self.grounded:
+            self.local = self.local.shifted((0.0, 0.0, landing.height))
+            velocity = self.local.axes[:, 2] * landing.speed + self.motion.velocity
+            self.motion = Motion(as_vector(velocity), self.motion.spin)
+        else:
+            self._landing = None
+
+    def _end_landing(self) -> None:
+        if self._landing:
+            up = self.local.axes[:, 2]
+            level = self.motion.velocity - up * (up @ self.motion.velocity)
+            self.motion, self._landing = Motion(as_vector(level), self.motion.spin), None
 
     def _roll(self, step: float) -> None:
         axes = self.local.axes

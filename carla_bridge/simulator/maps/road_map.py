@@ -1,5 +1,6 @@
 """A map, ready to be driven on and looked at."""
 
+import logging
 from functools import cached_property
 from pathlib import Path
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from carla_bridge.documents.reading import read_map
 from carla_bridge.errors import UserError
-from carla_bridge.simulator.maps import signals, surface, town
+from carla_bridge.opendrive.repair import repair
+from carla_bridge.progress import showing_progress
+from carla_bridge.simulator.maps import merges, signals, surface, town
 from carla_bridge.simulator.maps.isolation import survey_safely
 from carla_bridge.simulator.maps.roadside import Fixture, Roadside
-from carla_bridge.simulator.maps.survey import Lane
+from carla_bridge.simulator.maps.survey import Lane, Reference
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
@@ -22,20 +25,27 @@ from carla_bridge.simulator.wire import Tag
 POLE_RADIUS, POLE_HEIGHT = 0.07, 2.8
 _SPAWN_SPACING, _SPAWN_MARGIN, _SPAWN_HEIGHT = 18.0, 8.0, 0.3
 
+log = logging.getLogger(__name__)
+
 
 class RoadMap:
     """Holds nothing that an episode changes, so episodes share it."""
 
     def __init__(self, name: str, opendrive: str) -> None:
         self.name = name
-        self.opendrive = opendrive
-        try:
-            lanes, references = survey_safely(opendrive)
-        except UserError as error:
-            raise UserError(f"{name} is not a usable OpenDRIVE map: {error}") from None
-        self.parsed = carla.Map(name, opendrive)
+        with showing_progress(log.warning, lambda: f"Preparing the map {name}"):
+            try:
+                self.opendrive = repair(opendrive, lambda change: log.warning(f"{name}: {change}"))
+                found = survey_safely(self.opendrive)
+            except UserError as error:
+                raise UserError(f"{name} is not a usable OpenDRIVE map: {error}") from None
+            self._build(*found)
+
+    def _build(self, lanes: list[Lane], references: list[Reference]) -> None:
+        self.parsed = carla.Map(self.name, self.opendrive)
         self.lanes = {lane.key: lane for lane in lanes if lane.type == "Driving"}
         self.signals = signals.signals(references, self.lanes)
+        self.merges = merges.reroute(self.lanes)
         self.spawn_places = _spawn_places(list(self.lanes.values()))
 
         ground, roadside = surface.ground(lanes), Roadside(lanes)
@@ -84,10 +94,15 @@ def _spawn_places(lanes: list[Lane]) -> list[tuple[Lane, float]]:
         for distance in np.arange(
             _SPAWN_MARGIN, lane.length - _SPAWN_MARGIN, _SPAWN_SPACING
         ).tolist()
-        if np.interp(distance, lane.along, lane.width) >= 1.9
+        if _has_room(lane, distance)
     ]
     longest = max(lanes, key=lambda lane: lane.length)
     return places or [(longest, longest.length / 2)]
+
+
+def _has_room(lane: Lane, distance: float) -> bool:
+    at = np.searchsorted(lane.along, distance)
+    return bool(lane.width[at] >= 1.9 and lane.is_own[at])
 
 
 def _pole(signal: signals.Signal) -> Fixture:

@@ -17,6 +17,8 @@ from carla_bridge.simulator.wire import Tag
 
 SETBACK = 5.0
 _PLOT = 22.0
+_SQUARE = 30.0
+_NO_POINTS = np.empty((0, 3))
 _STOREY = 3.4
 _FACADES = [
     (222, 205, 178),
@@ -49,14 +51,18 @@ class Roadside:
         self._random = random.Random(0)
         self._floor = plain_height(lanes)
         road = np.concatenate([line for e in lanes for line in (e.edge(-1), e.centre, e.edge(1))])
-        self._road = road[np.argsort(road[:, 0])]
-        self._road_x = self._road[:, 0].copy()
+        # By squares, so that no plot is held against the whole of a long road.
+        squares = np.floor(road[:, :2] / _SQUARE).astype(int)
+        order = np.lexsort(squares.T)
+        cuts = np.flatnonzero(np.diff(squares[order], axis=0).any(axis=1)) + 1
+        self._road = {tuple(squares[part[0]]): road[part] for part in np.split(order, cuts)}
         self._taken: dict[tuple[int, int], list[Box]] = {}
         for lane in lanes:
             if lane.is_outermost and lane.junction is None:
                 self._line(lane)
 
     def _line(self, lane: Lane) -> None:
+        self._edge = lane.edge(lane.outward)
         plots = round(lane.length / _PLOT)
         for plot in range(plots):
             distance = (plot + 0.5) * lane.length / plots
@@ -73,20 +79,19 @@ class Roadside:
     def _beside(
         self, lane: Lane, distance: float, gap: float, extent: tuple[float, float], height: float
     ) -> Box:
-        x, y, z = as_vector(interpolate(lane.edge(lane.outward, gap), lane.along, distance))
+        outwards = interpolate(lane.right, lane.along, distance) * lane.outward
+        x, y, z = as_vector(interpolate(self._edge, lane.along, distance) + outwards * gap)
         half = (z + height - self._floor) / 2
         return Box((x, y, self._floor + half), (*extent, half), lane.place(distance)[1])
 
     def _claim(self, tag: Tag, box: Box, clearance: float) -> bool:
         x, y, _ = box.centre
-        reach = box.radius + 2 * clearance
-        first, last = np.searchsorted(self._road_x, [x - reach, x + reach])
-        near = self._road[first:last]
-        inside = np.abs(box.pose.to_local(near[np.abs(near[:, 1] - y) < reach]))[:, :2]
+        column, row = math.floor(x / _SQUARE), math.floor(y / _SQUARE)
+        tiles = [(column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
+        near = np.concatenate([_NO_POINTS, *(self._road[it] for it in tiles if it in self._road)])
+        inside = np.abs(box.pose.to_local(near))[:, :2]
         if (inside < np.add(box.extent[:2], clearance)).all(axis=1).any():
             return False
-        column, row = math.floor(x / 30), math.floor(y / 30)
-        tiles = [(column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
         if any(box.overlap(other) for tile in tiles for other in self._taken.get(tile, ())):
             return False
         self._taken.setdefault((column, row), []).append(box)

@@ -118,6 +118,7 @@ def _strokes(
         )
         dashes = [(at, min(at + _DASH, end)) for at in np.arange(start, end, _DASH_PERIOD)]
         for begin, finish in dashes if broken else [(start, end)]:
-            between = lane.along[(lane.along > begin) & (lane.along < finish)]
+            first = np.searchsorted(lane.along, begin, "right")
+            between = lane.along[first : np.searchsorted(lane.along, finish)]
             points = interpolate(edges, lane.along, np.concatenate([[begin], between, [finish]]))
             yield points[:, :3], points[:, 3:]

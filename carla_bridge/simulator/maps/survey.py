@@ -4,12 +4,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import carla
 import numpy as np
 
 from carla_bridge.errors import UserError
+from carla_bridge.opendrive import roads
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.numbers import number
+from carla_bridge.opendrive.signals import TRAFFIC_LIGHT
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.wire import Vector
 
@@ -17,7 +21,6 @@ MAX_LANE_KILOMETRES = 2000
 _SPACING = 1.0
 _INSET = 1e-4  # A section's very end already belongs to the next one.
 _DRIVEN = carla.LaneType.Driving
-_TRAFFIC_LIGHT = "1000001"
 
 LaneKey = tuple[int, int, int]
 """Road, section and lane."""
@@ -54,6 +57,10 @@ class Lane:
         steps = np.linalg.norm(np.diff(self.centre, axis=0), axis=1)
         self.along = np.concatenate([[0.0], np.cumsum(steps)])
         self.length = float(self.along[-1])
+        self.path = self.centre
+        """The line that traffic takes."""
+        self.is_own = np.ones(len(self.centre), bool)
+        """Where that is its own middle."""
 
     def edge(self, side: int, beyond: float = 0.0) -> Array:
         """Return its right (1) or left (-1) edge."""
@@ -84,17 +91,16 @@ class Survey(NamedTuple):
 
 def interpolate(points: Array, along: Array, distances: Array | float) -> Array:
     """Return the points of a line at other distances along it."""
+    # np.interp copies what it is given, which on a long road is nearly all of the work.
+    first, last = np.searchsorted(along, (np.min(distances), np.max(distances)))
+    near = slice(max(first - 1, 0), last + 1)
+    points, along = points[near], along[near]
     return np.stack([np.interp(distances, along, column) for column in points.T], axis=-1)
 
 
 def survey(opendrive: str) -> Survey:
-    """Read a map. The client's parser can crash on a broken one, so call this in a child."""
-    try:
-        root = ElementTree.fromstring(opendrive)
-    except ElementTree.ParseError as error:
-        raise UserError(f"it is not XML: {error}") from None
-    if root.tag != "OpenDRIVE":
-        raise UserError(f"its root element is <{root.tag}>, not <OpenDRIVE>")
+    """Read a repaired map. The client's parser can crash on a broken one, so call it in a child."""
+    root = Document(opendrive).root
     sections = [section for road in root.findall("road") for section in _sections(road)]
     if (
         not sum((end - start) * len(ids) for _, start, end, ids in sections)
@@ -108,24 +114,12 @@ def survey(opendrive: str) -> Survey:
     return Survey(lanes, list(_references(parsed, root, lanes)))
 
 
-def _number(element: ElementTree.Element, name: str, road: ElementTree.Element) -> float:
-    try:
-        return float(element.get(name, ""))
-    except ValueError:
-        raise UserError(
-            f"<{element.tag}> of road {road.get('id')} needs a number as {name}"
-        ) from None
-
-
-def _sections(road: ElementTree.Element) -> Iterator[tuple[int, float, float, list[int]]]:
-    if road.find("planView/geometry") is None:
-        raise UserError(f"road {road.get('id')} has no <geometry>")
-    sections = road.findall("lanes/laneSection")
-    bounds = [*(_number(each, "s", road) for each in sections), _number(road, "length", road)]
+def _sections(road: Element) -> Iterator[tuple[int, float, float, list[int]]]:
+    sections = roads.sections(road)
+    bounds = [*(number(each, "s") for each in sections), number(road, "length")]
     for section, start, end in zip(sections, bounds, bounds[1:], strict=False):
-        ids = [int(_number(lane, "id", road)) for lane in section.findall("*/lane")]
-        if not end - start <= 4 * _INSET:
-            yield int(_number(road, "id", road)), start, end, [each for each in ids if each]
+        if end - start > 4 * _INSET:
+            yield int(road.attrib["id"]), start, end, list(roads.lanes(section))
 
 
 def _marking(marking: carla.LaneMarking) -> Marking | None:
@@ -180,15 +174,13 @@ def _sample(waypoint: carla.Waypoint) -> tuple[float, ...]:
     return waypoint.s, at.x, at.y, at.z, transform.rotation.yaw, waypoint.lane_width
 
 
-def _references(
-    parsed: carla.Map, root: ElementTree.Element, lanes: list[Lane]
-) -> Iterator[Reference]:
+def _references(parsed: carla.Map, root: Element, lanes: list[Lane]) -> Iterator[Reference]:
     controllers = {
         control.get("signalId"): controller.get("id", "")
         for controller in root.findall("controller")
         for control in controller.findall("control")
     }
-    for landmark in parsed.get_all_landmarks_of_type(_TRAFFIC_LIGHT):
+    for landmark in parsed.get_all_landmarks_of_type(TRAFFIC_LIGHT):
         at, road = landmark.transform.location, landmark.road_id
         controller = controllers.get(landmark.id, f"signal {landmark.id}")
         for lane in lanes:

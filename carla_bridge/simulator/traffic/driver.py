@@ -27,6 +27,8 @@ class Driver:
         self.granted: list[Crossing] = []
         self.gap, self.lead_speed = math.inf, 0.0
         """The room in front of its bumper, and how fast that room's end moves on."""
+        self.merging = (math.inf, 0.0)
+        """The same two for one who goes first at a merge, and may still be alongside."""
         route.plan(distance)
         vehicle.local, vehicle.motion = self._pose(), AT_REST
         vehicle.in_traffic = vehicle.grounded = True
@@ -61,7 +63,9 @@ class Driver:
         crowding = max(
             self._crowding(self.gap, self.lead_speed), self._crowding(to_line + _STANDING_GAP, 0.0)
         )
-        acceleration = max(-_HARDEST, _ACCELERATION * (1 - (self.speed / wanted) ** 4 - crowding))
+        freely = _ACCELERATION * (1 - (self.speed / wanted) ** 4)
+        yielding = max(-_COMFORTABLE, freely - _ACCELERATION * self._crowding(*self.merging))
+        acceleration = max(-_HARDEST, min(freely - _ACCELERATION * crowding, yielding))
         room = max(0.0, min(self.gap - 0.3, to_line + _LINE_GAP / 2))
         speed = clamp(self.speed + acceleration * step, 0.0, room / step)
         if speed < 0.05 and acceleration < 0.2:

@@ -13,6 +13,7 @@ from carla_bridge.simulator.traffic.driver import Driver
 from carla_bridge.simulator.traffic.junctions import Junctions
 from carla_bridge.simulator.traffic.lookout import look_ahead
 from carla_bridge.simulator.traffic.route import Network, Route, Stop
+from carla_bridge.simulator.traffic.zipper import Zipper
 from carla_bridge.simulator.wire import CallError
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Fleet:
         self._world = world
         self._chance = random.Random(seed)
         self._junctions = Junctions()
+        self._zipper = Zipper(world.map.merges)
         self._drivers: list[Driver] = []
         stops = defaultdict(list)
         for light in world.lights.all:
@@ -75,7 +77,9 @@ class Fleet:
     def look(self) -> None:
         """Have the drivers see what is in their way, which their next advance goes by."""
         if self._drivers:
-            look_ahead(self._drivers, self._bodies())
+            bodies = self._bodies()
+            look_ahead(self._drivers, bodies)
+            self._zipper.arrange(self._drivers, bodies)
 
     def _bodies(self) -> list[Body]:
         bodies = self._world.space.bodies.values()

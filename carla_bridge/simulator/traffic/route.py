@@ -108,7 +108,7 @@ class Route:
 
     def _sample(self) -> None:
         along = np.concatenate([start + lane.along for start, lane in self._lanes])
-        centre = np.concatenate([lane.centre for _, lane in self._lanes])
+        centre = np.concatenate([lane.path for _, lane in self._lanes])
         self._first = math.ceil(along[0])
         # The last point repeats, so that a look ahead always has its full length.
         metres = np.arange(self._first, self.end + 2 * SIGHT)

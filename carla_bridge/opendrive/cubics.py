@@ -1,0 +1,47 @@
+"""The piecewise cubics in which OpenDRIVE gives widths, offsets and heights."""
+
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element
+
+from carla_bridge.opendrive.numbers import number
+
+Coefficients = tuple[float, float, float, float]
+
+
+class Cubics:
+    """Zero before its first piece."""
+
+    def __init__(self, pieces: Iterable[tuple[float, Coefficients]] = ()) -> None:
+        self.pieces = sorted(pieces, key=lambda piece: piece[0])
+
+    @classmethod
+    def of(cls, records: Iterable[Element], start: str, shift: float = 0.0) -> "Cubics":
+        """Read records, whose attribute start says where each begins."""
+        return cls(
+            (
+                number(it, start) + shift,
+                (number(it, "a"), number(it, "b"), number(it, "c"), number(it, "d")),
+            )
+            for it in records
+        )
+
+    def around(self, place: float) -> Coefficients:
+        """Return the cubic that holds from a place on, as a function of the distance from there."""
+        begun = (piece for piece in reversed(self.pieces) if piece[0] <= place)
+        start, (a, b, c, d) = next(begun, (place, (0.0, 0.0, 0.0, 0.0)))
+        x = place - start
+        return a + x * (b + x * (c + x * d)), b + x * (2 * c + 3 * d * x), c + 3 * d * x, d
+
+    def at(self, place: float) -> float:
+        """Return its value."""
+        return self.around(place)[0]
+
+    def plus(self, other: "Cubics", factor: float) -> "Cubics":
+        """Return the sum with a multiple of another, from 0 on."""
+
+        def summed(place: float) -> Coefficients:
+            (a, b, c, d), (e, f, g, h) = self.around(place), other.around(place)
+            return a + factor * e, b + factor * f, c + factor * g, d + factor * h
+
+        starts = {max(start, 0.0) for start, _ in (*self.pieces, *other.pieces)}
+        return Cubics((start, summed(start)) for start in starts)

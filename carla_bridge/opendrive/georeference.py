@@ -1,0 +1,42 @@
+"""Where a map's origin lies in its projection."""
+
+import re
+from xml.etree.ElementTree import SubElement
+
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.numbers import number
+
+_MARK = "offsetReversed"
+_LEAST_EASTING = 1e5
+_SUMOS_HEADER = "header[@name=''][@version='1.00']"
+_SUMO_MENDED = (1, 22)
+"""The first release after SUMO changed the sign, late in 2024. Osm2Odr's copy names no version."""
+
+
+def projection_of(document: Document) -> str:
+    """Return the georeference's text."""
+    return document.root.findtext("header/geoReference", "").strip()
+
+
+def repair_offset(document: Document) -> None:
+    """OpenDRIVE adds the offset to the map's coordinates. Older SUMOs write its opposite."""
+    header, offset = document.root.find("header"), document.root.find("header/offset")
+    if header is None or offset is None or not (number(offset, "x") or number(offset, "y")):
+        return
+    is_marked = header.find(f"userData[@code='{_MARK}']") is not None
+    if not is_marked and _is_reversed(document, number(offset, "x")):
+        for name in "xy":
+            offset.set(name, repr(0.0 - number(offset, name)))
+        SubElement(header, "userData", code=_MARK, value="true")
+        document.note("reversed the header's offset, which SUMO and carla.Osm2Odr write backwards")
+
+
+def _is_reversed(document: Document, east: float) -> bool:
+    projection = projection_of(document)
+    if "+proj=utm" in projection:  # Every easting there is far above zero, which settles it.
+        return east < -_LEAST_EASTING
+    credits = [comment for comment in document.prologue if "sumo.dlr.de" in comment]
+    if not credits:  # An editor may have dropped the comment. This is Osm2Odr's own default.
+        return projection == "+proj=tmerc" and document.root.find(_SUMOS_HEADER) is not None
+    version = re.search(r"netconvert (?:Version )?v?(\d+)[._](\d+)", credits[0])
+    return not version or (int(version[1]), int(version[2])) < _SUMO_MENDED

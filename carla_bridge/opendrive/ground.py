@@ -1,0 +1,75 @@
+"""Which road lies under a point, asked of the client's own map. Places are in CARLA's axes."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import carla
+
+LEVELS_APART = 2.0
+"""Roads that pass over each other are farther apart than this."""
+MOST_LEVELS = 1000
+HILL_METRES = 20.0
+"""How far roads are taken to rise above their ends, or to fall below them."""
+KERB_METRES = 0.15
+_EDGE = 0.05
+_RUN = 0.5
+
+
+class Spot(NamedTuple):
+    """The road's surface at a point."""
+
+    z: float
+    rise: tuple[float, float]
+    """Per metre along x and along y."""
+    beyond: float
+    """How far the point is outside the lane."""
+
+
+class Ground:
+    """The client finds the lane that is nearest in space, so each height has to be tried."""
+
+    def __init__(self, road_map: carla.Map) -> None:
+        self._map = road_map
+
+    def under(self, x: float, y: float, z: float) -> Spot | None:
+        """Return the road at a point whose height is nearest to z, or else the nearest road."""
+        found = (self._nearest(x, y, level) for level in (z, *self._levels))
+        heights = {round(each.transform.location.z, 1) for each in found if each}
+        spots = [spot for height in heights if (spot := self._spot(x, y, height))]
+        return min(spots, key=lambda spot: (spot.beyond, abs(spot.z - z)), default=None)
+
+    @cached_property
+    def _levels(self) -> list[float]:
+        ends = [end.transform.location.z for pair in self._map.get_topology() for end in pair]
+        low, high = min(ends, default=0) - HILL_METRES, max(ends, default=0) + HILL_METRES
+        count = min(math.ceil((high - low) / LEVELS_APART), MOST_LEVELS)
+        return [low + (high - low) * index / count for index in range(count + 1)]
+
+    def _nearest(self, x: float, y: float, z: float) -> carla.Waypoint | None:
+        return self._map.get_waypoint(carla.Location(x, y, z), lane_type=carla.LaneType.Any)
+
+    def _spot(self, x: float, y: float, z: float) -> Spot | None:
+        # From above or below, the nearest point of a slope is not the one in the vertical.
+        waypoint = self._nearest(x, y, z)
+        if not waypoint:
+            return None
+        for _ in range(2):
+            waypoint = self._nearest(x, y, waypoint.transform.location.z) or waypoint
+        z = waypoint.transform.location.z
+        middle, (along_x, along_y) = waypoint.transform.location, self._rise(waypoint)
+        z += along_x * (x - middle.x) + along_y * (y - middle.y)
+        z += KERB_METRES * (waypoint.lane_type == carla.LaneType.Sidewalk)
+        beyond = math.hypot(x - middle.x, y - middle.y) - waypoint.lane_width / 2 - _EDGE
+        return Spot(z, (along_x, along_y), max(beyond, 0.0))
+
+    def _rise(self, waypoint: carla.Waypoint) -> tuple[float, float]:
+        road, lane = waypoint.road_id, waypoint.lane_id
+        ends = (
+            self._map.get_waypoint_xodr(road, lane, max(waypoint.s + run, 0.0))
+            for run in (-_RUN, _RUN)
+        )
+        before, after = ((end or waypoint).transform.location for end in ends)
+        step = after - before
+        share = step.z / max(step.x**2 + step.y**2, 1e-6)
+        return step.x * share, step.y * share

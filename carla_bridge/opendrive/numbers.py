@@ -1,0 +1,86 @@
+"""Refuses a number that CARLA would read up to its first odd character, or as zero."""
+
+import math
+import re
+from xml.etree.ElementTree import Element
+
+from carla_bridge.documents.values import Value
+from carla_bridge.errors import UserError
+from carla_bridge.opendrive.document import Document
+
+_CUBIC = "a b c d"
+_PLACE = "s t zOffset? hOffset? height? width? length? radius? hdg? pitch? roll?"
+# "!" marks an attribute that must be there, and "?" one that may be empty.
+_NUMBERS = {
+    "offset": "x y z hdg",
+    "road": "length!",
+    "geometry": "s! x! y! hdg! length!",
+    "arc": "curvature!",
+    "spiral": "curvStart! curvEnd!",
+    "poly3": _CUBIC,
+    "paramPoly3": "aU bU cU dU aV bV cV dV",
+    "elevation": f"s {_CUBIC}",
+    "superelevation": f"s {_CUBIC}",
+    "laneOffset": f"s {_CUBIC}",
+    "laneSection": "s!",
+    "width": f"sOffset {_CUBIC}",
+    "border": f"sOffset {_CUBIC}",
+    "roadMark": "sOffset width? height?",
+    "speed": "sOffset max?",
+    "signal": _PLACE,
+    "signalReference": "s t",
+    "positionInertial": "x y z hdg pitch? roll?",
+    "object": _PLACE,
+    "cornerLocal": "u v z?",
+}
+_LANE_IDS = {"lane": "id!", "laneLink": "from! to!", "validity": "fromLane toLane"}
+_RULES = {
+    tag: [(word.rstrip("!?"), word[-1], tag in _LANE_IDS) for word in words.split()]
+    for tag, words in (_NUMBERS | _LANE_IDS).items()
+}
+_NO_SPEED = ("no limit", "undefined")
+_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
+_WHOLE = re.compile(r"\s*[+-]?[0-9]{1,9}(\.0*)?\s*")
+
+
+def number(element: Element, name: str) -> float:
+    """Return an attribute of a document that has been checked. As in CARLA, it defaults to 0."""
+    return float(element.get(name) or 0)
+
+
+def lane_id(element: Element, name: str = "id") -> int:
+    """Return such an attribute that names a lane."""
+    return int(number(element, name))
+
+
+def check_numbers(document: Document) -> None:
+    """Raise UserError, naming the road and the attribute."""
+    for holder in document.root:
+        if holder.tag in ("header", "road", "junction"):
+            _check(holder, f"{holder.tag} {holder.get('id', '')}".strip())
+    for road in document.roads:
+        if road.find("planView/geometry") is None:
+            raise UserError(f"road {road.get('id')} has no <geometry>")
+        for link in road.iterfind("lanes/laneSection/*/lane/link/*[@id]"):
+            if not _WHOLE.fullmatch(link.attrib["id"]):
+                raise _refusal(link, "id", f"road {road.get('id')}")
+
+
+def _check(element: Element, where: str) -> None:
+    for name, mark, is_whole in _RULES.get(element.tag, ()):
+        text = element.get(name)
+        if text is None:
+            if mark == "!":
+                raise UserError(f"<{element.tag}> of {where} needs a number as {name}")
+        elif mark == "?" and text.strip() in ("", *_NO_SPEED):
+            continue
+        elif not (_WHOLE if is_whole else _NUMBER).fullmatch(text) or math.isinf(float(text)):
+            raise _refusal(element, name, where)
+    for child in element:
+        if child.tag != "userData":
+            _check(child, where)
+
+
+def _refusal(element: Element, name: str, where: str) -> UserError:
+    value = Value(element.get(name), f"<{element.tag}> of {where}", name)
+    return value.expected("a lane's id") if value.is_number() else value.no_number()

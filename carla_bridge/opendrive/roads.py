@@ -1,0 +1,96 @@
+"""What the repairs ask of a road's element. Coordinates are OpenDRIVE's own."""
+
+import cmath
+import math
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement
+
+from carla_bridge.opendrive.cubics import Cubics
+from carla_bridge.opendrive.numbers import lane_id, number
+
+SHAPES = ("line", "arc", "spiral", "poly3", "paramPoly3")
+ENDS = {"predecessor": 0, "successor": -1}
+"""The links of a road or a lane, with the index of the section at that end."""
+
+_STEP = 0.05
+_MOST_STEPS = 100_000
+
+
+class Place(NamedTuple):
+    """A point in the plane, as x + iy, with a heading and a height."""
+
+    point: complex
+    heading: float
+    z: float = 0.0
+
+
+def sections(road: Element) -> list[Element]:
+    """Return its lane sections."""
+    return road.findall("lanes/laneSection")
+
+
+def lanes(section: Element) -> dict[int, Element]:
+    """Return a section's lanes by id, without the middle line."""
+    return {lane_id(lane): lane for lane in section.iterfind("*/lane") if lane_id(lane)}
+
+
+def runs_forward(road: Element, lane: int) -> bool:
+    """Tell whether a lane is driven towards rising s."""
+    return (lane > 0) == (road.get("rule") == "LHT")
+
+
+def link(holder: Element, end: str, **attributes: object) -> None:
+    """Give a road or a lane a predecessor or a successor."""
+    links = holder.find("link")
+    if links is None:
+        holder.insert(0, links := Element("link"))
+    SubElement(links, end, {name: str(value) for name, value in attributes.items()})
+
+
+def lane_end(road: Element, lane: int, end: str) -> tuple[Place, float]:
+    """Return the middle of a lane at one end of its road, and its width there."""
+    s = number(road, "length") if ENDS[end] else 0.0
+    section = sections(road)[ENDS[end]]
+    widths = {
+        key: Cubics.of(each.iterfind("width"), "sOffset").at(max(s - number(section, "s"), 0.0))
+        for key, each in lanes(section).items()
+        if 0 < key / lane <= 1
+    }
+    t = Cubics.of(road.iterfind("lanes/laneOffset"), "s").at(s)
+    t += math.copysign(1, lane) * (sum(widths.values()) - widths[lane] / 2)
+    geometry = road.findall("planView/geometry")[ENDS[end]]
+    point, heading, _ = _along(geometry, max(s - number(geometry, "s"), 0.0))
+    z = Cubics.of(road.iterfind("elevationProfile/elevation"), "s").at(s)
+    return Place(point + cmath.rect(t, heading + math.pi / 2), heading, z), widths[lane]
+
+
+def _along(geometry: Element, distance: float) -> Place:
+    shape = next(child for child in geometry if child.tag in SHAPES)
+    length = number(geometry, "length") or 1.0
+    if shape.tag == "paramPoly3":
+        p = distance if shape.get("pRange") == "arcLength" else distance / length
+        a, b, c, d = (complex(number(shape, f"{k}U"), number(shape, f"{k}V")) for k in "abcd")
+        local, turn = a + p * (b + p * (c + p * d)), cmath.phase(b + p * (2 * c + 3 * d * p))
+    else:
+        local, turn = _integrated(shape, distance, length)
+    heading = number(geometry, "hdg")
+    start = complex(number(geometry, "x"), number(geometry, "y"))
+    return Place(start + local * cmath.rect(1, heading), heading + turn)
+
+
+def _integrated(shape: Element, distance: float, length: float) -> tuple[complex, float]:
+    """Follow the direction, which is simple for every other shape, in small steps."""
+    first = number(shape, "curvature" if shape.tag == "arc" else "curvStart")
+    growth = (number(shape, "curvEnd") - first) / length if shape.tag == "spiral" else 0.0
+    a, b, c, d = (number(shape, name) for name in "abcd")
+
+    def turn(s: float, u: float) -> float:
+        return s * (first + growth * s / 2) + math.atan(b + u * (2 * c + 3 * d * u))
+
+    count = min(math.ceil(distance / _STEP), _MOST_STEPS)
+    local = complex(0, a)
+    for index in range(count):
+        step = distance / count
+        halfway = local.real + step / 2 * math.cos(turn(index * step, local.real))
+        local += cmath.rect(step, turn((index + 0.5) * step, halfway))
+    return local, turn(distance, local.real)

@@ -1,0 +1,55 @@
+"""Where two lanes become one, each driver falls in behind whoever is nearer to the end."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from carla_bridge.simulator.actors.body import Body
+from carla_bridge.simulator.maps.merges import Merge
+from carla_bridge.simulator.traffic.driver import Driver
+
+_ON_THE_LANE = 1.9
+_SAME_WAY = 0.7
+
+
+class Zipper:
+    """Counts clients' vehicles too, though it cannot tell them anything."""
+
+    def __init__(self, merges: Sequence[Merge]) -> None:
+        self._merges = merges
+        boxes = [(each.points.min(axis=0), each.points.max(axis=0)) for each in merges]
+        self._low, self._high = np.array(boxes).reshape(-1, 2, 1, 3).swapaxes(0, 1)
+
+    def arrange(self, drivers: Sequence[Driver], bodies: Sequence[Body]) -> None:
+        """Set the gap that each driver should leave to the one whose turn comes first."""
+        if not self._merges:
+            return
+        by_body: dict[Body, Driver] = {driver.vehicle: driver for driver in drivers}
+        for driver in drivers:
+            driver.merging = (math.inf, 0.0)
+        places = np.array([body.local.xyz for body in bodies])
+        inside = ((places > self._low - _ON_THE_LANE) & (places < self._high + _ON_THE_LANE)).all(2)
+        for index in np.flatnonzero(inside.sum(axis=1) > 1).tolist():
+            queue = _queue(
+                self._merges[index], [bodies[at] for at in np.flatnonzero(inside[index]).tolist()]
+            )
+            for (ahead, _, leader), (behind, _, body) in itertools.pairwise(queue):
+                if follower := by_body.get(body):
+                    gap = behind - ahead - leader.box.extent[0] - body.box.extent[0]
+                    speed = math.hypot(*leader.motion.velocity)
+                    follower.merging = min(follower.merging, (gap, speed))
+
+
+def _queue(merge: Merge, bodies: Sequence[Body]) -> list[tuple[float, int, Body]]:
+    queue = []
+    for body in bodies:
+        offsets = body.local.position - merge.points
+        distances = np.linalg.norm(offsets, axis=1)
+        at = int(distances.argmin())
+        if distances[at] < _ON_THE_LANE and body.local.axes[:, 0] @ merge.headings[at] > _SAME_WAY:
+            queue.append(
+                (float(merge.remaining[at] - offsets[at] @ merge.headings[at]), body.id, body)
+            )
+    return sorted(queue)

@@ -1,0 +1,66 @@
+"""What `check` says of maps and rigs, as a process."""
+
+import json
+import sys
+
+import pytest
+import yaml
+
+from support.maps import AWKWARD
+from support.rigs import ego, sensor
+
+
+def check(stage, path):
+    program = stage.command(sys.executable, "-m", "carla_bridge.standalone.check", path)
+    return program.wait(), program.log
+
+
+def test_a_map_is_reported_with_its_repairs(stage):
+    status, log = check(stage, AWKWARD / "lane-border.xodr")
+    warning, meaning = log.split("\n", 1)
+    assert status == 0
+    assert "lane-border.xodr: worked out lanes' widths from their borders" in warning
+    assert yaml.safe_load(meaning)["roads"] == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("shared-sensor-id", "its topics are under /carla/ego_vehicle/nose_2"),
+        ("unknown-pseudo-sensor", 'skipped the unknown "sensor.pseudo.lane_model"\n'),
+    ],
+)
+def test_a_doubtful_rig_passes_with_a_warning(stage, name, warning):
+    status, log = check(stage, AWKWARD / f"{name}.json")
+    assert status == 0
+    assert warning in log
+
+
+def test_a_name_is_suggested_only_when_it_is_close(stage):
+    rig = {"objects": [ego(sensor("camera.rgb", "front", FOV=80, mount=1))]}
+    _, log = check(stage, stage.file("rig.json", rig))
+    assert 'unknown attribute "FOV"; did you mean "fov"?' in log
+    assert 'unknown attribute "mount"\n' in log
+
+
+def rig_with(*sensors):
+    return json.dumps({"objects": [ego(*sensors)]})
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (rig_with(sensor("camera.rgb", "a", fov="72,5")), "fov: .*72,5"),
+        (rig_with(sensor("lidar.ray_cast", "a", range="50 m")), "range: .*50 m"),
+        ('{"objects": [],\n}', "a comma follows the last item"),
+        ('{"objects": [] // none\n}', "JSON has no comments"),
+        (rig_with(*(sensor("other.imu", f"s{n}") for n in range(2001))), "limit of 2000 sensors"),
+    ],
+    ids=["decimal comma", "unit", "last comma", "comment", "too many"],
+)
+def test_what_the_bridge_would_refuse_is_refused_with_its_cause(stage, text, cause):
+    program = stage.command(
+        sys.executable, "-m", "carla_bridge.standalone.check", stage.file("rig.json", text)
+    )
+    assert program.wait() == 1
+    program.wait_for_log(cause)

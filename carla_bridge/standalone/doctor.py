@@ -31,6 +31,7 @@ _BRIDGE_NEEDS = (
     *("tf2_ros", "sensor_msgs_py"),
 )
 _MIDDLEWARE = "import rclpy.utilities as u; print(u.get_rmw_implementation_identifier())"
+_ANY_MIDDLEWARE = "import os; os.environ.pop('RMW_IMPLEMENTATION', None)"
 _CLIENT = "import carla; print(carla.Client('127.0.0.1', 0).get_client_version())"
 _FIRST_START = "./run installs it at its first start; or source ROS 2's setup.sh"
 
@@ -65,21 +66,24 @@ def _ros() -> Iterator[Finding]:
         return
     yield Finding("ROS 2", os.environ.get("ROS_DISTRO") or "from wheels")
     yield from _messages()
-    yield from _middleware()
+    works, name = _python(_MIDDLEWARE)
+    chosen = os.environ.get("RMW_IMPLEMENTATION", "the default")
+    cure = "install it, or unset RMW_IMPLEMENTATION"
+    yield _middleware(name) if works else Finding("middleware", f"{chosen} does not load", cure)
 
 
 def _messages() -> Iterator[Finding]:
     problems = []
+    to_build = {} if installation.workspace_prefix() else interfaces.missing_packages()
     for module in (*_BRIDGE_NEEDS, "numpy", "yaml"):
         package = module.partition(".")[0]
-        if not installation.workspace_prefix() and package in interfaces.missing_packages():
+        if {"tf2_ros": "tf2_msgs"}.get(package, package) in to_build:
             continue
         # A package's source folder would import too, without any message in it.
-        works, line = _python(f"import {module} as m; m.__file__.strip()")
+        works, line = _python(f"{_ANY_MIDDLEWARE}; import {module} as m; m.__file__.strip()")
         if not works:
             problems.append(Finding(package, line, installation.cure(package)))
-    unbuilt = [] if installation.workspace_prefix() else interfaces.missing_packages().values()
-    if any(not package.is_built for package in unbuilt):
+    if any(not package.is_built for package in to_build.values()):
         try:
             interfaces.require_tools(with_prefixes(os.environ, ()))
         except UserError as error:
@@ -89,30 +93,22 @@ def _messages() -> Iterator[Finding]:
     ]
 
 
-def _middleware() -> Iterator[Finding]:
-    works, name = _python(_MIDDLEWARE)
-    if not works:
-        chosen = os.environ.get("RMW_IMPLEMENTATION", "the default")
-        yield Finding(
-            "middleware", f"{chosen} does not load", "install it, or unset RMW_IMPLEMENTATION"
-        )
-        return
+def _middleware(name: str) -> Finding:
     limit_file = Path("/proc/sys/net/core/rmem_max")
     limit = int(limit_file.read_text()) if limit_file.exists() else ENOUGH_SOCKET_BYTES
     if "cyclone" in name and limit < ENOUGH_SOCKET_BYTES:
-        yield Finding(
+        return Finding(
             "middleware",
             f"{name} with socket buffers of {limit >> 10} kB loses large images",
             f"sudo sysctl -w net.core.rmem_max={4 * ENOUGH_SOCKET_BYTES}; see docs/installing.md",
         )
-    elif "cyclone" in name and not os.environ.get("CYCLONEDDS_URI"):
-        yield Finding(
+    if "cyclone" in name and not os.environ.get("CYCLONEDDS_URI"):
+        return Finding(
             "middleware",
             f"{name} with its default socket buffers loses large images",
             "set CYCLONEDDS_URI as docs/installing.md shows",
         )
-    else:
-        yield Finding("middleware", name)
+    return Finding("middleware", name)
 
 
 def _client_and_server(host: str, port: int) -> Iterator[Finding]:

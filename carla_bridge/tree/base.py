@@ -71,7 +71,8 @@ class Parent:
     def destroy(self) -> None:
         """Destroy the children, then release what this object holds."""
         for child in reversed(list(self.children)):
-            self.remove(child)
+            if child in self.children:  # A sensor takes the pseudo sensors that it shares with it.
+                self.remove(child)
         self.resources.close()
 
     def _visit(self, child: "Child") -> None:

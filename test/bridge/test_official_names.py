@@ -125,7 +125,9 @@ def test_the_leaderboards_parameters_and_its_spawn_calls_before_any_tick(stage):
     hero = stage.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="hero")
     frame = world.tick()
     line = {"synchronous_mode": "True", "passive": "True", "register_all_sensors": "False"}
-    stage.bridge(module=BRIDGE, town="Town01", ego_vehicle_role_name="''", wait=False, **line)
+    bridge = stage.bridge(
+        module=BRIDGE, town="Town01", ego_vehicle_role_name="''", wait=False, **line
+    )
     rate = [KeyValue(key="reading_frequency", value="20")]
     made = [
         ros.call(
@@ -148,4 +150,5 @@ def test_the_leaderboards_parameters_and_its_spawn_calls_before_any_tick(stage):
     assert "<OpenDRIVE" in ros.latched("/carla/hero/map", String).data
     assert not ros.is_published("/carla/hero/vehicle_status")
     assert ros.node.count_subscribers("/carla/hero/vehicle_control_cmd") == 0
-    assert all(ros.call("/carla/destroy_object", DestroyObject, id=each).success for each in made)
+    assert all(ros.call("/carla/destroy_object", DestroyObject, id=n).success for n in made[1:])
+    assert bridge.stop() == 0, "with a sensor that shares the hero's tf"

@@ -66,6 +66,7 @@ def test_the_doctor_names_each_problem_with_its_cure(stage, plain_build):
     stage.env["RMW_IMPLEMENTATION"] = "rmw_absent_cpp"
     problems = doctor(stage, "--port", stage.port)
     assert plain_build in problems["carla_msgs"]
+    assert "rmw_absent_cpp does not load" in problems["middleware"]
     assert "pip install carla-ue5-api==0.10.0" in problems["CARLA client"]
     assert "embedded:=true" in doctor(stage, "--port", free_port())["CARLA server"]
 

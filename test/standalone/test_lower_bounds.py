@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from mcap.reader import make_reader
 from packaging.requirements import Requirement
 from packaging.version import Version
 
@@ -15,7 +16,6 @@ TEXT = "".join((ROOT / f"requirements/{name}.txt").read_text() for name in ("bri
 BOUNDED = [Requirement(line.partition("#")[0]) for line in TEXT.splitlines() if ">=" in line]
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 USES = [
-    "test/bridge/test_recording.py::test_a_recording_has_every_frame_and_what_subscribers_got",
     "test/unreal/test_large_maps.py::test_morais_position_and_fix_are_in_the_map",
     "test/translation/test_rules.py",
     "test/unit/test_settings.py",
@@ -37,6 +37,7 @@ def old_stage(shared_stage):
 
     def install(lock):
         pins = [f"{each.name}=={oldest(each)}" for each in BOUNDED]
+        pins.append("decorator")  # The one requirement of theirs that today's releases lack.
         subprocess.run(
             [*PIP, "install", "--no-deps", "--upgrade", "--target", folder, *pins], check=True
         )
@@ -53,7 +54,8 @@ def test_the_demo_drives_draws_and_records(old_stage):
     flags = ("--seconds=1", f"--snapshot={picture}", f"--record={recording}")
     demo = old_stage.start("carla_bridge.standalone.demo", *flags)
     assert (demo.wait(), picture.exists(), "failed" in demo.log) == (0, True, False)
-    assert recording.stat().st_size > 100_000
+    with recording.open("rb") as file:
+        assert len(list(make_reader(file).iter_messages(["/clock"]))) >= 20
 
 
 def test_the_features_that_have_a_library_of_their_own(old_stage):

@@ -148,7 +148,7 @@ def test_what_a_server_leaves_at_zero_gets_a_default():
     ("node", "parameters", "message"),
     [
         ("ackermann_control", {"speed_Kp": "fast"}, "speed_Kp: expected a number"),
-        ("twist_to_control", {"role_name": "my car"}, "role_name: expected the ego's name"),
+        ("twist_to_control", {"role_name": "my car"}, "role_name: expected a name as it appears"),
         ("waypoint_publisher", {"seed": 0.5}, "seed: expected a whole number"),
         ("driver", {"target_speed": -1}, "target_speed: expected 0 to 50"),
     ],

@@ -36,7 +36,9 @@ def demo(stage, *arguments):
 def children_once_driving(program):
     program.wait_for_log("The ego is driving")
     children = psutil.Process(program.process.pid).children(recursive=True)
-    assert len(children) == 4, "the simulator, the bridge, the planner and the driver"
+    assert len(children) == 5, (
+        "the simulator, the bridge and its gateway, the planner and the driver"
+    )
     return children
 
 

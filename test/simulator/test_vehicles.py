@@ -159,7 +159,7 @@ def test_a_car_falls_unless_its_physics_is_off(sim):
     held.set_simulate_physics(False)
     sim.tick(1)
     assert falling.get_location().z == pytest.approx(10 - G / 2, abs=0.01)
-    sim.tick(1)
+    sim.tick(3)  # Its springs have to settle too.
     assert (falling.get_location().z, held.get_location().z) == pytest.approx((0, 10), abs=1e-3)
 
 

@@ -119,7 +119,7 @@ def test_run_says_in_one_line_which_python_it_needs(stage):
         "XDG_CACHE_HOME": str(stage.folder),
         "CARLA_BRIDGE_PYTHON": "false",
     }
-    program = stage.command(RUN, "--help")
+    program = stage.command(RUN, "check", "config.yaml")
     assert program.wait() == 1
     (line,) = program.log.splitlines()
     assert "needs Python 3.10 to 3.12" in line

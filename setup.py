@@ -33,7 +33,9 @@ def shared(*folders: str) -> list[tuple[str, list[str]]]:
 
 # `ros2 run` needs a script per node. pip would put them on PATH, where "bridge" is iproute2's.
 for_pip = {"bdist_wheel", "dist_info", "editable_wheel"} & set(sys.argv)
-scripts = [] if for_pip else [f"{name} = carla_bridge.installation:{name}" for name in NODES]
+scripts = (
+    [] if for_pip else [f"{name} = carla_bridge.runtime.installation:{name}" for name in NODES]
+)
 
 setup(
     name="carla_bridge",

@@ -16,7 +16,7 @@ from bench.chart import chart
 from bench.properties import Bench
 from bench.rigs import RIGS
 from bench.trial import RELAY, bridge
-from carla_bridge.errors import UserError, exit_status, suggestion
+from carla_bridge.common.errors import UserError, exit_status, suggestion
 from carla_bridge.outbox import transport
 from carla_bridge.standalone.domains import free_domain, keep_discovery_local
 

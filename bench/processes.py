@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 
 START_SECONDS = 120
 

@@ -14,8 +14,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from bench.processes import running
-from carla_bridge import process
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
+from carla_bridge.runtime import process
 
 ROUTES = {
     "Raw relay": ("relay/in", "relay/out"),

@@ -17,7 +17,7 @@ from bench.processes import START_SECONDS, cpu_seconds, memory_mb, running, wait
 from bench.reader import Reader
 from bench.rigs import Rig
 from bench.ticks import Ticks
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 
 WARM_UP_SECONDS = 1.0
 FEWEST_FRAMES = 8

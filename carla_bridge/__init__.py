@@ -1,1 +1,11 @@
-"""A ROS 2 bridge to the CARLA simulator."""
+"""A ROS 2 bridge to the CARLA simulator. docs/architecture.md says what each folder holds.
+
+The bridge            node/ tree/ convert/ outbox/ server/ spawn/ settings/
+Its other interfaces  morai/, and ego/ for what they share
+Nodes beside it       driving/ translation/ official/
+The embedded server   simulator/
+Below them all        opendrive/ runtime/ parameters/ documents/ common/
+What starts them      launching/ standalone/
+"""
+
+from carla_bridge import released  # noqa: F401

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.installation import load
 from carla_bridge.launching import node_description
+from carla_bridge.runtime.installation import load
 
 
 def generate_launch_description() -> LaunchDescription:

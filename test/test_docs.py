@@ -1,24 +1,27 @@
 """Keeps the manual true to the code, and runs what it shows."""
 
 import logging
+import math
 import re
+import shlex
 
 import psutil
 import pytest
+from nav_msgs.msg import Odometry
 
-from carla_bridge.log import Log
+from carla_bridge.common.log import Log
+from carla_bridge.common.share import packaged_rig
 from carla_bridge.node.wiring import Plan, rehearse
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.sensors import SensorOptions
-from carla_bridge.share import packaged_rig
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.rig import Rig, load_rig
-from carla_bridge.standalone.interfaces import Package
-from carla_bridge.standalone.paths import with_prefixes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
+from support.geometry import xyz
 from support.manual import ROOT, blocks, page
+from support.plugins import assert_compass_works
 from support.programs import free_port, has_ended
-from support.rigs import EGO, at, ego, sensor
+from support.rigs import EGO
 from support.waiting import wait_until
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -122,28 +125,24 @@ def test_the_ci_job_keeps_its_status_and_ends_the_simulator_when_the_bridge_has_
 
 
 def test_another_package_adds_a_sensor_and_a_message_as_shown(stage):
-    (definition,), (code,), (entry_point,) = (
-        blocks("docs/extending.md", kind) for kind in ("text", "python", "ini")
-    )
-    source, template = stage.folder / "my_msgs", ROOT / "interfaces/stand_ins/ackermann_msgs"
-    files = {
-        "my_msgs/msg/Heading.msg": definition,
-        "site/my_sensors.py": code,
-        "site/my_sensors-1.dist-info/entry_points.txt": entry_point,
-        "site/my_sensors-1.dist-info/METADATA": "Name: my_sensors\nVersion: 1\n",
-    }
-    for name in ("package.xml", "CMakeLists.txt"):
-        files[f"my_msgs/{name}"] = (
-            (template / name).read_text().replace("ackermann_msgs", "my_msgs")
-        )
-    for name, text in files.items():
-        (stage.folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (stage.folder / name).write_text(text)
-    package = Package("my_msgs", source)
-    package.build()
-    stage.env = with_prefixes(stage.env, package.prefixes)
-    stage.env["PYTHONPATH"] += f":{stage.folder / 'site'}"
+    assert_compass_works(stage, "docs/extending.md")
 
-    stage.bridge(objects=[ego(sensor("other.imu", "imu"), place=at(y=-5, z=0.05, yaw=30))])
-    echo = stage.start("carla_bridge.standalone.echo", f"{EGO}/imu/heading", "--once")
-    assert float(echo.wait_for_log(r"degrees: (\S+)")[1]) == pytest.approx(60, abs=0.01)
+
+def test_a_users_first_node_drives_the_car_as_shown(stage):
+    simulator, bridge, node = (
+        shlex.split(line, comments=True)
+        for line in blocks("docs/first-node.md", "sh")[0].splitlines()
+    )
+    (stage.folder / "my_driver.py").write_text(*blocks("docs/first-node.md", "python"))
+    port = free_port()
+    stage.command(ROOT / "run", *simulator[1:], "--port", port)
+    faster = ("-p", f"port:={port}", "-p", "real_time_factor:=4")
+    stage.command(ROOT / "run", *bridge[1:], *faster).wait_for_log("Bridging")
+    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    start = xyz(odometry.first().pose.pose.position)
+    driver = stage.command(ROOT / "run", *node[1:])
+    driver.wait_for_log("Arrived")
+    odometry.first(lambda each: each.twist.twist.linear.x > 4.5)
+    odometry.next(lambda each: abs(each.twist.twist.linear.x) < 0.01)
+    assert max(each.twist.twist.linear.x for each in odometry) < 5.5
+    assert math.dist(xyz(odometry[-1].pose.pose.position), start) == pytest.approx(40, abs=1)

@@ -103,6 +103,11 @@ def vector(value: carla.Vector3D) -> Array:
     return np.array(xyz(value))
 
 
+def vectors(rows: Array) -> Array:
+    """Convert rows of positions or directions."""
+    return np.asarray(rows * (1, -1, 1))
+
+
 def angular(value: carla.Vector3D) -> Array:
     """Return angular_xyz as an array."""
     return np.array(angular_xyz(value))

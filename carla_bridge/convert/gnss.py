@@ -1,7 +1,6 @@
 """Satellite fixes."""
 
 import math
-import re
 from collections.abc import Mapping
 
 import carla
@@ -18,15 +17,6 @@ def deviations(attributes: Mapping[str, str]) -> Array:
     """Return the noise of longitude and latitude in degrees, and of altitude in metres."""
     parts = ("lon", "lat", "alt")
     return np.array([float(attributes.get(f"noise_{part}_stddev", 0)) for part in parts])
-
-
-def ignored_georeference(opendrive: str) -> str:
-    """Return a map's georeference if +lat_0 and +lon_0 alone do not say where its origin is."""
-    found = re.search(r"<geoReference>\s*(?:<!\[CDATA\[)?(.*?)(?:]]>)?\s*</geoRef", opendrive, re.S)
-    text = " ".join(found[1].split()) if found else ""
-    has_origin = "+lat_0=" in text and "+lon_0=" in text and "+proj=utm" not in text
-    is_shifted = re.search(r"\+[xy]_0=[-+0.]*[1-9]", text)
-    return "" if has_origin and not is_shifted else text
 
 
 def to_fix(measurement: carla.GnssMeasurement, header: Header, noise: Array) -> NavSatFix:

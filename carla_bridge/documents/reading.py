@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
+from carla_bridge.common.errors import UserError
 from carla_bridge.documents import json_slips
-from carla_bridge.errors import UserError
 
 MAX_BYTES = 4 << 20
 MAX_MAP_BYTES = 256 << 20

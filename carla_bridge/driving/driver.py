@@ -15,7 +15,6 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import ColorRGBA, Float64
 from visualization_msgs.msg import Marker
 
-from carla_bridge import process
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.convert.stamps import nanoseconds
 from carla_bridge.driving import messages
@@ -26,8 +25,9 @@ from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.laws.following import Follower, Light
 from carla_bridge.driving.lights import Lights
 from carla_bridge.driving.options import Options
-from carla_bridge.driving.routes.route import Route
+from carla_bridge.opendrive.route import Route
 from carla_bridge.parameters import number
+from carla_bridge.runtime import process
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Any, Generic
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from carla_bridge.common.errors import suggestion
+from carla_bridge.common.log import Log
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.driving.options import Chosen
-from carla_bridge.errors import suggestion
-from carla_bridge.log import Log
 from carla_bridge.parameters.ros import declare, follow, given, located
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -5,9 +5,9 @@ B takes over, WASD or the arrows drive, H shows all keys and Esc quits.
 
 from typing import NoReturn
 
-from carla_bridge import process
+from carla_bridge.common.errors import UserError
 from carla_bridge.driving.window import WindowOptions, has_display, require_pygame
-from carla_bridge.errors import UserError
+from carla_bridge.runtime import process
 
 
 def _show() -> None:

@@ -8,13 +8,13 @@ from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
-from carla_bridge.bounds import within
+from carla_bridge.common.bounds import within
 from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.geometry import from_pose, from_vector, require_finite, to_quaternion
 from carla_bridge.convert.stamps import BILLION, nanoseconds
 from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.driving.laws.car import Actuation, Car, State
-from carla_bridge.driving.routes.route import Route
+from carla_bridge.opendrive.route import Route
 
 CENTIMETRE = 0.01
 MIN_WHEELBASE = 0.5

@@ -7,6 +7,7 @@ get_actor_waypoint.
 
 import random
 from dataclasses import dataclass
+from functools import partial
 from typing import NoReturn
 
 import carla
@@ -19,16 +20,17 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
-from carla_bridge import process
+from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, to_pose
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.driving.laws.car import State
+from carla_bridge.driving.navigator import Navigator
 from carla_bridge.driving.options import Options
-from carla_bridge.driving.routes.lanes import Lanes, NoRouteError, load_networkx
-from carla_bridge.driving.routes.navigator import Navigator
+from carla_bridge.opendrive.graph import Lanes, NoRouteError, load_networkx
 from carla_bridge.parameters import parameter
+from carla_bridge.runtime import process
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class WaypointPublisher(EgoNode[RouteOptions]):
     def _on_world(self, world: CarlaWorldInfo) -> None:
         try:
             road_map = carla.Map(world.map_name, world.opendrive)
-        except RuntimeError as error:
+            lanes = Lanes(road_map)
+        except (RuntimeError, UserError, ValueError) as error:
             raise InvalidValueError(f"its OpenDRIVE cannot be read: {error}") from None
         if self._map is None:
             # Only now, so that a client that waits for the services gets real answers.
@@ -74,9 +77,7 @@ class WaypointPublisher(EgoNode[RouteOptions]):
             self._paths.publish(Path(header=self._header))
         self._map = road_map
         chance = random.Random(self.options.seed) if self.options.roam else None
-        self._navigator = Navigator(
-            Lanes(road_map), chance, lambda message: self.log.throttled(message, key="route")
-        )
+        self._navigator = Navigator(lanes, chance, partial(self.log.throttled, key="route"))
         self.log.info(f"Planning on {world.map_name}")
         self._navigate()
 

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from carla_bridge.bounds import within
+from carla_bridge.common.bounds import within
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import InvalidValueError, require_finite
-from carla_bridge.morai.conventions import KMH, TOP_SPEED
+from carla_bridge.ego.pedals import TOP_SPEED
+from carla_bridge.morai.conventions import KMH
 from carla_bridge.settings.parameters import MAX_COORDINATE
 
 

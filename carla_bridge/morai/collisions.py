@@ -6,7 +6,7 @@ import carla
 from morai_ros2_msgs.msg import CollisionData, VehicleCollisionData
 from std_msgs.msg import Header
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.morai.conventions import COLLISION_SECONDS, ObjectType
 from carla_bridge.morai.endpoints import Endpoints
 from carla_bridge.morai.fleet import Fleet
@@ -16,6 +16,7 @@ from carla_bridge.outbox.cdr import Writer
 from carla_bridge.spawn.entry import ORIGIN, Entry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import Vehicle
@@ -26,11 +27,11 @@ FEELER = Entry("sensor.other.collision", "morai_feeler", "collision data", ORIGI
 class Collisions(Endpoints):
     """CARLA needs a sensor on each vehicle, so they are spawned only once a topic is read."""
 
-    def __init__(self, fleet: Fleet, spawner: Spawner, objects: Objects, globe: Globe) -> None:
-        super().__init__(fleet)
-        self._spawner = spawner
-        self._objects = objects
-        self._globe = globe
+    def __init__(
+        self, parent: Parent, fleet: Fleet, spawner: Spawner, objects: Objects, globe: Globe
+    ) -> None:
+        super().__init__(parent, fleet)
+        self._spawner, self._objects, self._globe = spawner, objects, globe
         self._bare: dict[int, Vehicle] = {}
         self._contacts: dict[tuple[Sighting, Sighting], float] = {}
         """When a vehicle last touched something. The sightings hold only an id and a name."""
@@ -38,7 +39,6 @@ class Collisions(Endpoints):
     def advertise(self) -> None:
         self._of_ego = self.topic("/collision_data", CollisionData)
         self._of_others = self.topic("/vehicle_collision_data", VehicleCollisionData)
-        self.root.on_added.append(self._note)
 
     def publish(self, frame: Frame) -> None:
         oldest = frame.seconds - COLLISION_SECONDS
@@ -67,9 +67,9 @@ class Collisions(Endpoints):
 
     @property
     def _ego_id(self) -> int:
-        return self.root.egos[0].id if self.root.egos else -1
+        return self.fleet.cockpits[0].ego.id if self.fleet.cockpits else -1
 
-    def _note(self, actor: Actor) -> None:
+    def meet(self, actor: Actor) -> None:
         if isinstance(actor, Vehicle):
             self._bare[actor.id] = actor
             actor.resources.callback(self._bare.pop, actor.id, None)
@@ -95,5 +95,5 @@ class Collisions(Endpoints):
 
     def _current(self, party: Sighting, frame: Frame) -> Sighting:
         """Add its motion and size, unless it is scenery or has been destroyed."""
-        actor = self.root.actors.get(party.id)
+        actor = self._spawner.tree.actors.get(party.id)
         return next(iter(self._objects.sight([actor] if actor else [], frame)), party)

@@ -8,16 +8,16 @@ from morai_ros2_msgs.msg import CtrlCmd, EventInfo, GhostCmd, Lamps, MultiEgoSet
 from morai_ros2_msgs.srv import EventCmd
 
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, require_finite
+from carla_bridge.ego.pedals import Gear
+from carla_bridge.ego.seat import Turn
 from carla_bridge.morai import checks
 from carla_bridge.morai.cockpit import Ghost
 from carla_bridge.morai.conventions import (
     KEEP_GEAR,
     Emergency,
-    Gear,
     Mode,
     MultiEgoMode,
     Option,
-    Turn,
     chosen,
 )
 from carla_bridge.morai.endpoints import Endpoints
@@ -26,6 +26,7 @@ from carla_bridge.morai.pedals import Demand
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings
 from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
 
 _SETTING_ARRAYS = (
     *("ego_index", "gear", "ctrl_mode", "velocity"),
@@ -43,29 +44,31 @@ def playback_command(settings: Settings, *, pause: bool) -> int:
     return int(CarlaControl.PAUSE if pause else CarlaControl.PLAY)
 
 
-def _read_lamps(lamps: Lamps) -> tuple[Turn, Emergency]:
+def _read_lamps(lamps: Lamps) -> tuple[Turn, bool]:
     turn = chosen(Turn, lamps.turn_signal, "turn_signal")
-    return turn, chosen(Emergency, lamps.emergency_signal, "emergency_signal")
+    return turn, bool(chosen(Emergency, lamps.emergency_signal, "emergency_signal"))
 
 
 class Commands(Endpoints):
     """Each message is checked as a whole before any part of it is applied."""
 
-    def __init__(self, fleet: Fleet, playback: Playback) -> None:
-        super().__init__(fleet)
-        self._playback = playback
+    def __init__(
+        self, parent: Parent, fleet: Fleet, settings: Settings, playback: Playback
+    ) -> None:
+        super().__init__(parent, fleet)
+        self._settings, self._playback = settings, playback
         self._numbered = 0
 
     def advertise(self) -> None:
         self.subscribe("/ctrl_cmd", CtrlCmd, partial(self._on_command, 0))
-        self._number_commands()
-        self.root.on_added.append(self._number_commands)
+        self.meet()
         self.subscribe("/ghost_ctrl_cmd", GhostCmd, self._on_ghost)
         self.subscribe("/multi_ego_setting", MultiEgoSetting, self._on_setting)
         self.subscribe("/lamps", Lamps, lambda lamps: self.fleet.find().signal(*_read_lamps(lamps)))
         self.serve("/event_cmd", EventCmd, self._on_event, lambda _: self._state(option=0))
 
-    def _number_commands(self, _: Actor | None = None) -> None:
+    def meet(self, actor: Actor | None = None) -> None:
+        """Give each ego a numbered command topic."""
         while self._numbered < max(1, len(self.fleet.cockpits)):
             place = self._numbered
             self.subscribe(f"/ctrl_cmd_{place}", CtrlCmd, partial(self._on_command, place))
@@ -112,7 +115,7 @@ class Commands(Endpoints):
         if event.option & Option.LAMPS:
             changes.append(partial(self.fleet.find().signal, *_read_lamps(event.lamps)))
         if event.option & Option.PAUSE:
-            command = playback_command(self.settings, pause=event.set_pause)
+            command = playback_command(self._settings, pause=event.set_pause)
             changes.append(partial(self._playback.obey, command))
         for change in changes:
             change()
@@ -122,5 +125,8 @@ class Commands(Endpoints):
         state = EventInfo(option=option, set_pause=self._playback.paused)
         for cockpit in self.fleet.cockpits[:1]:
             state.ctrl_mode, state.gear = int(cockpit.mode), int(cockpit.gear)
-            state.lamps.turn_signal, state.lamps.emergency_signal = map(int, cockpit.lamps)
+            state.lamps.turn_signal, state.lamps.emergency_signal = (
+                int(cockpit.turn),
+                int(cockpit.hazard),
+            )
         return state

@@ -12,8 +12,6 @@ Choice = TypeVar("Choice", bound=IntEnum)
 
 KMH = 3.6
 """Kilometres per hour in one metre per second."""
-TOP_SPEED = 100.0
-"""In m/s. Speeds are clamped to this, and an acceleration aims for it."""
 TOP_ACCELERATION = 20.0
 
 FIRST_EGO = 0
@@ -42,17 +40,7 @@ class Longitudinal(IntEnum):
     ACCELERATION = 3
 
 
-class Gear(IntEnum):
-    """The selector of an automatic gearbox."""
-
-    PARK = 1
-    REVERSE = 2
-    NEUTRAL = 3
-    DRIVE = 4
-
-
 KEEP_GEAR = -1
-FIRST_GEAR = Gear.DRIVE
 
 
 class Mode(IntEnum):
@@ -78,14 +66,6 @@ class Option(IntFlag):
     GEAR = 2
     LAMPS = 4
     PAUSE = 8
-
-
-class Turn(IntEnum):
-    """Which indicator flashes."""
-
-    OFF = 0
-    LEFT = 1
-    RIGHT = 2
 
 
 class Emergency(IntEnum):

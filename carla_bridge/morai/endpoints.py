@@ -1,30 +1,32 @@
 """The base of MORAI's groups of topics and services."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from std_msgs.msg import Header
 
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import THROTTLE_SECONDS
 from carla_bridge.convert.geometry import InvalidValueError
-from carla_bridge.errors import UserError
-from carla_bridge.log import THROTTLE_SECONDS
 from carla_bridge.morai.fleet import Fleet
-from carla_bridge.morai.settings import MoraiSettings
-from carla_bridge.tree.base import Child
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child, Parent
 
 
 class Endpoints(Child):
     """Some of MORAI's topics and services. As a child of the root, they outlast any ego."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        super().__init__(fleet.root)
+    def __init__(self, parent: Parent, fleet: Fleet) -> None:
+        super().__init__(parent)
         self.fleet = fleet
-        self.settings = cast(MoraiSettings, self.context.settings)
         self._last_refusal = ""
+
+    def meet(self, actor: Actor) -> None:
+        """Take note of a new actor."""
 
     def header(self) -> Header:
         """Return the header of the latest frame."""
-        frame, frame_id = self.context.frame, self.context.map_frame
+        frame, frame_id = self.outlet.frame, self.map_frame
         return frame.header(frame_id) if frame else Header(frame_id=frame_id)
 
     def serve(
@@ -45,7 +47,7 @@ class Endpoints(Child):
             reply.response.header = self.header()
             return reply
 
-        self.context.outbox.serve(self.resources, name, kind, respond)
+        self.outlet.outbox.serve(self.resources, name, kind, respond)
 
     def _warn_of(self, refusal: str) -> None:
         """A failed reply has no text, so each is logged, except for a polling client's repeats."""

@@ -3,19 +3,26 @@
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.morai.cockpit import Cockpit
 from carla_bridge.morai.conventions import FIRST_EGO
+from carla_bridge.morai.settings import MoraiSettings
 from carla_bridge.tree.actor import Actor
-from carla_bridge.tree.base import Child
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.sensors import Sensor
+from carla_bridge.tree.map import Map
 from carla_bridge.tree.vehicles import EgoVehicle
 
 
-class Fleet(Child):
+class Fleet:
     """Gives each ego a cockpit."""
 
-    def advertise(self) -> None:
+    def __init__(self, settings: MoraiSettings, road_map: Map) -> None:
         self.cockpits: list[Cockpit] = []
-        self.root.on_added.append(self._equip)
+        self._settings, self._map = settings, road_map
+
+    def meet(self, actor: Actor) -> None:
+        """Take note of a new actor."""
+        if isinstance(actor, EgoVehicle):
+            cockpit = actor.add(Cockpit(actor, self._settings, self._map))
+            self.cockpits.append(cockpit)
+            cockpit.resources.callback(self.cockpits.remove, cockpit)
 
     def first(self, frame: Frame) -> Cockpit | None:
         """Return the ego that the topics describe, if a frame has it."""
@@ -35,14 +42,3 @@ class Fleet(Child):
         if ego_id != FIRST_EGO and ego_id not in ids:
             raise InvalidValueError(f"no ego has the id {ego_id}; use one of {[FIRST_EGO, *ids]}")
         return self.nth(0 if ego_id == FIRST_EGO else ids.index(ego_id))
-
-    def _equip(self, actor: Actor) -> None:
-        if isinstance(actor, EgoVehicle):
-            cockpit = actor.add(Cockpit(actor))
-            self.cockpits.append(cockpit)
-            cockpit.resources.callback(self.cockpits.remove, cockpit)
-
-
-def sensors_of(carrier: Actor) -> list[Sensor]:
-    """Return the sensors that a user has put on an actor, in the order of their spawning."""
-    return [each for each in carrier.children if isinstance(each, Sensor) and not each.private]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
-from carla_bridge import pictures
+from carla_bridge.common import pictures
 from carla_bridge.convert.axes import Array
 
 

@@ -7,16 +7,20 @@ import numpy as np
 from morai_ros2_msgs import msg, srv
 from std_msgs.msg import Header
 
+from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
-from carla_bridge.errors import UserError
+from carla_bridge.ego.seat import sensors_of
 from carla_bridge.morai.conventions import GPS_FIX, TRANSVERSE_MERCATOR, UTM
 from carla_bridge.morai.endpoints import Endpoints
-from carla_bridge.morai.fleet import sensors_of
-from carla_bridge.morai.projection import Projection
+from carla_bridge.morai.fleet import Fleet
+from carla_bridge.morai.settings import MoraiSettings
+from carla_bridge.opendrive.projection import Projection
 from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.sensors.navigation import Gnss
 
@@ -53,15 +57,20 @@ def to_spec(projection: Projection) -> msg.MapSpec:
 class Globe(Endpoints):
     """Uses the map's own projection. CARLA's is spherical and, in 0.9.16, mirrors north."""
 
+    def __init__(
+        self, parent: Parent, fleet: Fleet, settings: MoraiSettings, road_map: Map
+    ) -> None:
+        super().__init__(parent, fleet)
+        self._settings, self._map = settings, road_map
+
     def advertise(self) -> None:
         self._fixes = self.topic("/gps", msg.GPSMessage)
-        self.root.on_added.append(self._tap)
         self.serve("/map_spec", srv.MapSpec, self._spec, lambda _: msg.MapSpec())
 
     @cached_property
     def projection(self) -> Projection | None:
         """The map's projection, unless it has none that can be used."""
-        opendrive, settings = self.root.map.carla_map.to_opendrive(), self.settings
+        opendrive, settings = self._map.carla_map.to_opendrive(), self._settings
         try:
             return Projection.of_map(opendrive, settings.georeference, settings.map_offset)
         except (UserError, ValueError) as error:
@@ -82,7 +91,7 @@ class Globe(Endpoints):
         place = (
             receiver.pose_of(measurement) if receiver else axes.placement(measurement.transform)
         ).position
-        true = self.root.map.carla_map.transform_to_geolocation(
+        true = self._map.carla_map.transform_to_geolocation(
             carla.Location(axes.carla_vector(place))
         )
         names = ("latitude", "longitude", "altitude")
@@ -96,10 +105,10 @@ class Globe(Endpoints):
             self._put(np.array(fix), frame.header(cockpit.frame_id))
 
     def _receiver(self) -> Gnss | None:
-        sensors = (each for ego in self.root.egos[:1] for each in sensors_of(ego))
+        sensors = (each for cockpit in self.fleet.cockpits[:1] for each in sensors_of(cockpit.ego))
         return next((each for each in sensors if isinstance(each, Gnss)), None)
 
-    def _tap(self, actor: Actor) -> None:
+    def meet(self, actor: Actor) -> None:
         if isinstance(actor, Gnss):
             actor.tap(actor.resources, self._on_measurement, partial(self._is_wanted, actor))
 

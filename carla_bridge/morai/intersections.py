@@ -1,12 +1,11 @@
 """Groups of lights, whose cycle the server runs until a client asks for something else."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import carla
 
 from carla_bridge.morai.conventions import STAGES
-from carla_bridge.opendrive.document import Document
 
 STALLED_SECONDS = 1e6
 _RED = carla.TrafficLightState.Red
@@ -109,25 +108,3 @@ class Intersection:
                 light.set_green_time(green)
                 light.set_yellow_time(yellow)
                 light.set_red_time(red)
-
-
-def approaches_of(
-    lights: Iterable[carla.TrafficLight], opendrive: str
-) -> list[list[list[carla.TrafficLight]]]:
-    """Sort lights into groups, and each group into the sets that one controller switches."""
-    controllers = {
-        control.get("signalId"): controller
-        for controller in Document(opendrive).root.findall("controller")
-        for control in controller.findall("control")
-    }
-    groups, seen = [], set()
-    # Signal ids are the same in every run, where actor ids are not. Most are numbers.
-    for light in sorted(lights, key=lambda each: each.get_opendrive_id().rjust(32)):
-        if light.id not in seen:
-            approaches: dict[object, list[carla.TrafficLight]] = {}
-            for member in light.get_group_traffic_lights() or [light]:
-                seen.add(member.id)
-                key = controllers.get(member.get_opendrive_id(), member.id)
-                approaches.setdefault(key, []).append(member)
-            groups.append(list(approaches.values()))
-    return groups

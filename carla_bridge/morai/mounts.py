@@ -5,10 +5,10 @@ import math
 from morai_ros2_msgs.msg import SensorPosControl
 
 from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.ego.seat import sensors_of
 from carla_bridge.morai import checks
 from carla_bridge.morai.conventions import FIRST_SENSOR
 from carla_bridge.morai.endpoints import Endpoints
-from carla_bridge.morai.fleet import sensors_of
 
 _ARRAYS = ("sensor_index", "pose_x", "pose_y", "pose_z", "roll", "pitch", "yaw")
 

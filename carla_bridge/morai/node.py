@@ -1,6 +1,6 @@
 """The bridge node with MORAI's endpoints added."""
 
-from typing import NoReturn
+from typing import NoReturn, cast
 
 from carla_bridge.morai.collisions import Collisions
 from carla_bridge.morai.commands import Commands
@@ -21,15 +21,22 @@ from carla_bridge.tree.bridge import Bridge
 
 def add_morai(tree: Bridge, spawner: Spawner, playback: Playback) -> None:
     """Give a new tree all of MORAI's topics and services."""
-    fleet = tree.add(Fleet(tree))
-    globe, objects = tree.add(Globe(fleet)), tree.add(Objects(fleet))
-    tree.add(Status(fleet))
-    tree.add(Commands(fleet, playback))
-    tree.add(Collisions(fleet, spawner, objects, globe))
-    tree.add(Signals(fleet))
-    tree.add(Mounts(fleet))
-    tree.add(Saving(fleet, globe))
-    tree.add(Scenarios(fleet, spawner, playback))
+    settings = cast(MoraiSettings, tree.settings)
+    fleet = Fleet(settings, tree.map)
+    globe, objects = Globe(tree, fleet, settings, tree.map), Objects(tree, fleet)
+    tree.on_added.append(fleet.meet)
+    for part in (
+        globe,
+        objects,
+        Status(tree, fleet, tree.map, tree.actors),
+        Commands(tree, fleet, settings, playback),
+        Collisions(tree, fleet, spawner, objects, globe),
+        Signals(tree, fleet, tree.server, tree.map, tree.lights),
+        Mounts(tree, fleet),
+        Saving(tree, fleet, globe, settings.save_folder),
+        Scenarios(fleet, settings, spawner, playback),
+    ):
+        tree.on_added.append(tree.add(part).meet)
 
 
 class MoraiNode(BridgeNode):

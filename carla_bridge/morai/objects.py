@@ -65,7 +65,6 @@ class Objects(Endpoints):
         self._lists = self.topic("/object_status", ObjectStatusList)
         self._listed: dict[int, Actor] = {}
         self._shapes: dict[int, Array] = {}
-        self.root.on_added.append(self._note)
 
     def sight(self, actors: Sequence[Actor], frame: Frame) -> list[Sighting]:
         """Describe those of some actors that a frame has."""
@@ -92,7 +91,7 @@ class Objects(Endpoints):
             write_sightings(writer, each)
         self._lists.put(writer.finish())
 
-    def _note(self, actor: Actor) -> None:
+    def meet(self, actor: Actor) -> None:
         if actor.type_id.startswith(_LISTED):
             self._listed[actor.id] = actor
             actor.resources.callback(self._listed.pop, actor.id)
@@ -103,7 +102,7 @@ class Objects(Endpoints):
             try:
                 size = bodies.size(actor.box)
             except RuntimeError:
-                if self.context.is_lost():
+                if self.outlet.is_lost():
                     raise
                 return False
             foot = axes.vector(actor.box.location) - (0, 0, size[2] / 2)

@@ -9,15 +9,17 @@ from typing import Any
 from morai_ros2_msgs.msg import SaveSensorData
 from std_msgs.msg import Header
 
+from carla_bridge.common.errors import UserError
 from carla_bridge.convert import camera, imu, radar
 from carla_bridge.convert.geometry import InvalidValueError
-from carla_bridge.errors import UserError
+from carla_bridge.ego.seat import sensors_of
 from carla_bridge.morai import formats
 from carla_bridge.morai.endpoints import Endpoints
-from carla_bridge.morai.fleet import Fleet, sensors_of
+from carla_bridge.morai.fleet import Fleet
 from carla_bridge.morai.folders import confined
 from carla_bridge.morai.globe import Globe
 from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.sensors.cameras import ColourCamera, DepthCamera
 from carla_bridge.tree.sensors.navigation import Gnss, Imu
@@ -39,16 +41,15 @@ class Request:
 class Saving(Endpoints):
     """Writes the next measurement of each of the first ego's sensors. Nothing is overwritten."""
 
-    def __init__(self, fleet: Fleet, globe: Globe) -> None:
-        super().__init__(fleet)
-        self._globe = globe
+    def __init__(self, parent: Parent, fleet: Fleet, globe: Globe, folder: str) -> None:
+        super().__init__(parent, fleet)
+        self._globe, self._folder = globe, folder
         self._waiting: dict[Sensor, set[Request]] = {}
 
     def advertise(self) -> None:
         self.subscribe("/save_sensor_data", SaveSensorData, self._on_request)
-        self.root.on_added.append(self._tap)
 
-    def _tap(self, sensor: Actor) -> None:
+    def meet(self, sensor: Actor) -> None:
         if isinstance(sensor, SAVED):
             waiting = self._waiting[sensor] = set()
             sensor.resources.callback(self._waiting.pop, sensor)
@@ -70,7 +71,7 @@ class Saving(Endpoints):
                 queue.add(request)
 
     def _confined(self, path: str | Path) -> Path:
-        return confined(self.settings.save_folder, path, "save_folder")
+        return confined(self._folder, path, "save_folder")
 
     def _save(self, sensor: Sensor, measurement: Any, header: Header) -> None:
         requests = list(self._waiting[sensor])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from carla_bridge.documents.values import Value
-from carla_bridge.morai.projection import Projection
+from carla_bridge.opendrive.projection import Projection
 from carla_bridge.parameters import number, parameter
 from carla_bridge.settings.parameters import Settings, optional_text
 

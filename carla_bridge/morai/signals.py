@@ -1,25 +1,46 @@
 """The topics and the service for traffic lights and intersections."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import carla
 from morai_ros2_msgs import msg, srv
 
-from carla_bridge.bounds import clamp
+from carla_bridge.common.bounds import clamp
+from carla_bridge.common.errors import suggestion
 from carla_bridge.convert.geometry import InvalidValueError, require_finite
-from carla_bridge.errors import suggestion
 from carla_bridge.morai import conventions
-from carla_bridge.morai.conventions import DARK, LIGHT_BITS
+from carla_bridge.morai.conventions import DARK, LIGHT_BITS, LIGHT_RANGE
 from carla_bridge.morai.endpoints import Endpoints
-from carla_bridge.morai.survey import Survey
+from carla_bridge.morai.fleet import Fleet
+from carla_bridge.morai.intersections import Intersection
+from carla_bridge.opendrive.lights import Survey
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
+from carla_bridge.tree.server import Server
+from carla_bridge.tree.traffic import TrafficLight
 
 
 class Signals(Endpoints):
     """Reports the light ahead of the first ego and its intersection, and switches any."""
 
-    def advertise(self) -> None:
+    def __init__(
+        self,
+        parent: Parent,
+        fleet: Fleet,
+        server: Server,
+        road_map: Map,
+        lights: Sequence[TrafficLight],
+    ) -> None:
+        super().__init__(parent, fleet)
+        self._server, self._map, self._present = server, road_map, lights
         self._surveyed: Survey | None = None
+        self._intersections: dict[int, Intersection] = {}
+        self._homes: dict[int, Intersection] = {}
+        """By the ids of their lights."""
+
+    def advertise(self) -> None:
         self._lights = self.topic("/traffic_light_status", msg.GetTrafficLightStatus)
         self._phases = self.topic("/intersection_status", msg.IntersectionStatus)
         self.subscribe("/traffic_light_control", msg.SetTrafficLight, self._on_light)
@@ -33,12 +54,14 @@ class Signals(Endpoints):
         self.resources.callback(self._hand_back)
 
     def publish(self, frame: Frame) -> None:
-        for each in self._surveyed.intersections.values() if self._surveyed else ():
+        for each in self._intersections.values():
             each.show(frame.seconds + frame.step)  # What is sent now acts on the next frame.
         if not (self._lights.wanted or self._phases.wanted):
             return
         cockpit = self.fleet.first(frame)
-        light = self._survey.light_ahead(cockpit.pose(frame)) if cockpit else None
+        light = (
+            self._survey_once().light_ahead(cockpit.pose(frame), LIGHT_RANGE) if cockpit else None
+        )
         shown = msg.GetTrafficLightStatus(
             header=self.header(),
             traffic_light_type=conventions.THREE_COLOURS,
@@ -50,7 +73,7 @@ class Signals(Endpoints):
         if light:
             shown.traffic_light_index = light.get_opendrive_id()
             shown.traffic_light_status = _bits(light)
-            home = self._survey.homes[light.id]
+            home = self._homes[light.id]
             phase.intersection_index = home.number
             phase.intersection_status, phase.intersection_status_time = home.phase(frame.seconds)
         self._lights.put(shown)
@@ -58,22 +81,21 @@ class Signals(Endpoints):
 
     @property
     def _frame(self) -> Frame:
-        if self.context.frame is None:
+        if self.outlet.frame is None:
             raise InvalidValueError("the first frame has not come yet")
-        return self.context.frame
+        return self.outlet.frame
 
-    @property
-    def _survey(self) -> Survey:
-        if self._surveyed is None:
-            lights = [each.actor for each in self.root.lights if each.id in self._frame.actors]
-            survey = Survey(lights, self.root.map.carla_map)
-            if not lights:  # There may be no frame yet.
-                return survey
-            self._surveyed = survey
+    def _survey_once(self) -> Survey:
+        if self._surveyed is None or not self._surveyed.lights:  # There may have been no frame.
+            lights = [each.actor for each in self._present if each.id in self._frame.actors]
+            self._surveyed = Survey(lights, self._map.carla_map)
+            for number, group in enumerate(self._surveyed.groups, conventions.FIRST_INTERSECTION):
+                home = self._intersections[number] = Intersection(number, group)
+                self._homes |= {light.id: home for approach in group for light in approach}
         return self._surveyed
 
     def _light(self, name: str) -> carla.TrafficLight:
-        lights = self._survey.lights
+        lights = self._survey_once().lights
         if name not in lights:
             raise InvalidValueError(f"there is no light {name[:80]!r}{suggestion(name, lights)}")
         return lights[name]
@@ -82,7 +104,7 @@ class Signals(Endpoints):
         if not message.traffic_light_index:
             return  # Clients answer each status, also the one that says that no light is ahead.
         light, frame = self._light(message.traffic_light_index), self._frame
-        home = self._survey.homes[light.id]
+        home = self._homes[light.id]
         if message.traffic_light_status == conventions.RELEASE_LIGHT:
             home.held.pop(light.id, None)
         else:
@@ -91,7 +113,8 @@ class Signals(Endpoints):
         home.show(frame.seconds + frame.step, resend=True)
 
     def _on_phase(self, message: msg.IntersectionControl) -> None:
-        intersections, frame = self._survey.intersections, self._frame
+        self._survey_once()
+        intersections, frame = self._intersections, self._frame
         number, phase = message.intersection_index, message.intersection_status
         if number == conventions.NO_INTERSECTION:
             return  # Likewise.
@@ -110,9 +133,8 @@ class Signals(Endpoints):
 
     def _hand_back(self) -> None:
         with suppress(RuntimeError):
-            # In another episode, the ids are other actors'.
-            if self._surveyed and self.context.client.get_world().id == self.context.world.id:
-                for each in self._surveyed.intersections.values():
+            if self._intersections and self._server.is_in_episode():
+                for each in self._intersections.values():
                     each.hand_back()
 
 

@@ -1,26 +1,38 @@
 """/ego_vehicle_status and /vehicle_spec."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import carla
 import numpy as np
 from morai_ros2_msgs import msg, srv
 
-from carla_bridge.convert import axes
+from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
-from carla_bridge.morai import conventions, lanes
-from carla_bridge.morai.chassis import Chassis
+from carla_bridge.ego.chassis import Chassis
+from carla_bridge.morai import conventions
 from carla_bridge.morai.cockpit import Cockpit
 from carla_bridge.morai.endpoints import Endpoints
+from carla_bridge.morai.fleet import Fleet
+from carla_bridge.opendrive import places
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
 from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
 
 _WHEELS = ("fl", "fr", "rl", "rr")
-_FRONT = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
 
 
 class Status(Endpoints):
     """Fields that cannot be measured keep their default of zero."""
+
+    def __init__(
+        self, parent: Parent, fleet: Fleet, road_map: Map, actors: Mapping[int, Actor]
+    ) -> None:
+        super().__init__(parent, fleet)
+        self._map, self._actors = road_map, actors
 
     def advertise(self) -> None:
         self._statuses = self.topic("/ego_vehicle_status", msg.EgoVehicleStatus)
@@ -34,7 +46,7 @@ class Status(Endpoints):
     def _status(self, cockpit: Cockpit, frame: Frame) -> msg.EgoVehicleStatus:
         actor, motion = cockpit.ego.actor, frame.motion(cockpit.ego.id)
         pose, control = cockpit.pose(frame), actor.get_control()
-        turning = motion.angular_velocity @ pose.rotation
+        velocity, turning = cockpit.twist(frame)
         status = msg.EgoVehicleStatus(
             header=self.header(),
             unique_id=actor.id,
@@ -49,14 +61,13 @@ class Status(Endpoints):
             status.velocity.x = cockpit.ghost.speed
             status.front_steer_angle = cockpit.ghost.steer_angle
         else:
-            swing = np.cross(turning, cockpit.chassis.rear_axle.position)
-            status.velocity = to_vector(motion.velocity @ pose.rotation + swing)
-            status.front_steer_angle = sum(map(actor.get_wheel_steer_angle, _FRONT)) / 2
+            status.velocity = to_vector(velocity)
+            status.front_steer_angle = cockpit.wheel_degrees()
             for name, wheel in zip(_WHEELS, self._wheels(actor), strict=False):
                 setattr(status, f"tire_lateral_force_{name}", axes.mirror_angle(wheel.lat_force))
                 setattr(status, f"side_slip_angle_{name}", axes.mirror_angle(wheel.lat_slip))
-        if lane := lanes.nearest(self.root.map.carla_map, pose.position):
-            left, right = lanes.boundaries(lane, pose)
+        if lane := places.nearest(self._map.carla_map, pose.position):
+            left, right = places.boundaries(lane, pose)
             status.distance_left_lane_boundary, status.distance_right_lane_boundary = left, right
             status.cross_track_error = conventions.cross_track_error(left, right)
         return status
@@ -66,18 +77,31 @@ class Status(Endpoints):
             if self._has_telemetry:
                 return list(actor.get_telemetry_data().wheels)
         except RuntimeError:
-            if self.context.is_lost():
+            if self.outlet.is_lost():
                 raise
             self._has_telemetry = False
         self.log.once("This server has no telemetry, so tyre forces and slip angles stay 0")
         return []
 
     def _spec(self, request: msg.VehicleSpecIndex) -> msg.VehicleSpec:
-        number, frame = request.unique_id, self.context.frame
-        vehicle = self.root.actors.get(number) if frame and number in frame.actors else None
+        number, frame = request.unique_id, self.outlet.frame
+        vehicle = self._actors.get(number) if frame and number in frame.actors else None
         if number == conventions.FIRST_EGO or isinstance(vehicle, EgoVehicle):
             cockpit = self.fleet.find(number)
-            return replace(cockpit.chassis, max_steer=cockpit.steering_range).spec(cockpit.ego.box)
+            return _to_spec(
+                replace(cockpit.chassis, max_steer=cockpit.steering_range), cockpit.ego.box
+            )
         if not isinstance(vehicle, Vehicle):
             raise InvalidValueError(f"no vehicle has the id {number}")
-        return Chassis.of(vehicle.actor, self.context.origin).spec(vehicle.box)
+        return _to_spec(Chassis.of(vehicle.actor, vehicle.origin), vehicle.box)
+
+
+def _to_spec(chassis: Chassis, box: carla.BoundingBox) -> msg.VehicleSpec:
+    size = bodies.size(box)
+    spec = msg.VehicleSpec(size=to_vector(conventions.size(size)), wheel_base=chassis.wheel_base)
+    spec.max_steering = math.degrees(chassis.max_steer)
+    if chassis.wheel_base:
+        tail = axes.vector(box.location)[0] - size[0] / 2
+        spec.rear_overhang = float(chassis.rear_axle.position[0] - tail)
+        spec.overhang = float(size[0] - chassis.wheel_base - spec.rear_overhang)
+    return spec

@@ -4,19 +4,20 @@ from typing import NoReturn
 
 from rclpy.node import Node
 
-from carla_bridge import process
-from carla_bridge.callbacks import Callbacks
-from carla_bridge.errors import UserError
-from carla_bridge.log import Log
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import Log
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
 from carla_bridge.node.wiring import Extension, Memory, Plan, Wiring, rehearse
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.parameters.ros import declare, follow, given, given_overrides
+from carla_bridge.runtime import process
+from carla_bridge.runtime.callbacks import Callbacks
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
+from carla_bridge.tree.server import Server
 
 FAREWELL_SECONDS = 1.5
 """How long a busy server gets to show that it is alive, within the time allowed for exiting."""
@@ -58,7 +59,7 @@ class BridgeNode(Node):
         connection.on_busy = wiring.diagnostics.report_busy
 
         def go_on(seconds: float) -> bool:
-            wiring.idle(SERVER)
+            wiring.diagnostics.report(SERVER)
             return callbacks.serve(seconds)
 
         with wiring.resources:
@@ -77,7 +78,8 @@ class BridgeNode(Node):
                 wiring.recorder.begin()
             # After a mere silence the episode is the same, and what we spawned is still ours.
             self._memories = {world.id: self._memories.get(world.id, Memory())}
-            spawner = wiring.grow(connection, world, self._memories[world.id])
+            server = Server(connection.client, world, connection.release)
+            spawner = wiring.grow(server, connection.line.is_lost, self._memories[world.id])
             self._episode = Episode(wiring, spawner, callbacks, connection)
             self._episode.run()
         except RuntimeError as error:

@@ -12,7 +12,7 @@ class LockStep:
 
     def __init__(self, tree: Bridge, refill: Callable[[Frame], None]) -> None:
         self._tree = tree
-        self._context = tree.context
+        self._outlet = tree.outlet
         self._refill = refill
         self._readers = self._count_readers()
 
@@ -28,16 +28,16 @@ class LockStep:
         if all(ego.controls.ever_commanded for ego in self._tree.egos):
             return False
         # A sensor that was not running in this frame needs another before it can be answered.
-        self._context.sensors.follow_readers()
-        return self._context.sensors.any_starting or self._context.origin.is_pending
+        self._tree.sensors.follow_readers()
+        return self._tree.sensors.any_starting or self._tree.origin.is_pending
 
     def _repeat_for_newcomers(self, frame: Frame) -> None:
         """A stack that starts during the wait has yet to see the frame that it must answer."""
         before, self._readers = self._readers, self._count_readers()
         if joined := [topic for topic, now in self._readers.items() if now > before.get(topic, 0)]:
             self._refill(frame)
-            self._context.transforms.send()
-            self._context.outbox.flush(repeat_for=joined)
+            self._outlet.transforms.send()
+            self._outlet.outbox.flush(repeat_for=joined)
 
     def _count_readers(self) -> dict[Topic, int]:
-        return {topic: topic.readers for topic in self._context.outbox.topics}
+        return {topic: topic.readers for topic in self._outlet.outbox.topics}

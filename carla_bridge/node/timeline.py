@@ -2,7 +2,7 @@
 
 import carla
 
-from carla_bridge.log import Log
+from carla_bridge.common.log import Log
 
 
 class Timeline:

@@ -2,22 +2,22 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
-from carla_bridge.errors import suggestion
+from carla_bridge.common.errors import suggestion
 from carla_bridge.outbox.names import Pattern
-from carla_bridge.tree.context import Context
+from carla_bridge.tree.bridge import Bridge
 
 PATIENCE_SECONDS = 5.0
 """Spawners and other clients get this long to make what a rule is meant for."""
 MOST_WARNINGS = 20
 
 
-def unused_rules(context: Context) -> Iterator[str]:
+def unused_rules(tree: Bridge) -> Iterator[str]:
     """Yield a sentence for each. A shipped file has rules for more sensors than a rig has."""
-    settings, outbox = context.settings, context.outbox
-    sensors = {name for each in context.sensors.feeds for name in (each.path, each.type_id)}
+    settings, outbox = tree.settings, tree.outlet.outbox
+    sensors = {name for each in tree.sensors.feeds for name in (each.path, each.type_id)}
     sections: list[tuple[str, Iterable[Pattern], Collection[str]]] = [
         ("topics", settings.routing.topics.patterns, outbox.default_names),
-        ("frames", settings.routing.frames.patterns, context.naming.default_frames),
+        ("frames", settings.routing.frames.patterns, tree.outlet.naming.default_frames),
         ("sensors", settings.sensors.patterns, sensors),
         ("qos_overrides", [Pattern(key) for key, _ in settings.routing.overrides], outbox.names),
     ]

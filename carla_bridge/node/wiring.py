@@ -5,19 +5,17 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
-import carla
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from carla_bridge.errors import UserError
-from carla_bridge.log import Log
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import Log
 from carla_bridge.node.diagnostics import Diagnostics
 from carla_bridge.node.timeline import Timeline
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.topic import Order
 from carla_bridge.outbox.transforms import Transforms
-from carla_bridge.server.connection import Connection
 from carla_bridge.server.pace import Pace
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings
@@ -27,9 +25,10 @@ from carla_bridge.spawn.rig import Rig
 from carla_bridge.spawn.services import SpawnServices
 from carla_bridge.spawn.spawner import Owned, Spawner
 from carla_bridge.tree.bridge import Bridge
-from carla_bridge.tree.context import Context
 from carla_bridge.tree.naming import Naming
+from carla_bridge.tree.outlet import Outlet
 from carla_bridge.tree.sensors.manager import SensorManager
+from carla_bridge.tree.server import NO_SERVER, Server
 
 Extension = Callable[[Bridge, Spawner, Playback], None]
 """Adds another interface's children to each new tree, before any actor is in it."""
@@ -65,48 +64,40 @@ class Wiring:
         wake: Callable[[], None],
         recorder: Recorder | None = None,
     ) -> None:
-        self.plan = plan
+        self.plan, settings = plan, plan.settings
         self.log = log
         self.has_started = False
         self.rules_due = math.inf
         """When to look for rules that have matched nothing."""
         self.resources = ExitStack()
-        self.outbox = Outbox(node, plan.settings.routing, on_refusal, recorder)
+        self.outbox = Outbox(node, settings.routing, on_refusal, recorder)
         self.recorder = recorder
         self.clock = self.outbox.topic(self.resources, "/clock", Clock, order=Order.CLOCK)
-        self.transforms = Transforms(self.outbox, self.resources)
-        self.playback = Playback(self.outbox, self.resources, log, ticks=plan.settings.ticks)
+        self.transforms = Transforms(
+            self.outbox, self.resources, ground_truth=settings.ground_truth_tf
+        )
+        self.playback = Playback(self.outbox, self.resources, log, ticks=settings.ticks)
         self.sensors = SensorManager(self.outbox, wake)
-        self.timeline = Timeline(log, monotonic=plan.settings.monotonic_time)
-        self.pace = Pace(plan.settings.real_time_factor)
+        self.timeline = Timeline(log, monotonic=settings.monotonic_time)
+        self.pace = Pace(settings.real_time_factor)
         self.diagnostics = Diagnostics(self.outbox, self.resources, self.pace, self.sensors)
-        self._naming = Naming(self.outbox, on_refusal)
+        self._naming = Naming(self.outbox, on_refusal, settings.name_attribute)
 
-    def idle(self, waiting_for: str) -> None:
-        """Do what goes by the wall clock, whether or not frames come."""
-        self.diagnostics.report(waiting_for)
-
-    def grow(self, connection: Connection | None, world: carla.World, memory: Memory) -> Spawner:
-        """Return the spawner of a new tree without actors. A config check has no connection."""
-        context = Context(
-            settings=self.plan.settings,
-            outbox=self.outbox,
-            transforms=self.transforms,
-            naming=self._naming,
-            sensors=self.sensors,
-            log=self.log,
-            client=connection and connection.client,
-            world=world,
+    def grow(self, server: Server, is_lost: Callable[[], bool], memory: Memory) -> Spawner:
+        """Return the spawner of a new tree without actors."""
+        tree = Bridge(
+            Outlet(self.outbox, self.transforms, self._naming, self.log, is_lost),
+            server,
+            self.plan.settings,
+            self.sensors,
             ego_names=self.plan.rig.ego_names,
             commanded_at=memory.commanded_at,
         )
-        if connection:
-            context.is_lost, context.release = connection.line.is_lost, connection.release
-        spawner = Spawner(Bridge(context), memory.owned)
-        spawner.tree.add(Beacon(spawner))
-        spawner.tree.add(SpawnServices(spawner))
+        spawner = Spawner(tree, memory.owned)
+        tree.add(Beacon(spawner))
+        tree.add(SpawnServices(spawner))
         for extend in self.plan.extensions:
-            extend(spawner.tree, spawner, self.playback)
+            extend(tree, spawner, self.playback)
         return spawner
 
 
@@ -114,5 +105,5 @@ def rehearse(plan: Plan, log: Log) -> PlanningNode:
     """Make every endpoint on paper. Raises UserError where names are invalid or clash."""
     node = PlanningNode()
     wiring = Wiring(node, plan, log, on_refusal=refuse, wake=lambda: None)
-    plant(wiring.grow(None, None, Memory()).tree, plan.rig)
+    plant(wiring.grow(NO_SERVER, bool, Memory()).tree, plan.rig)
     return node

@@ -5,10 +5,10 @@ from typing import NoReturn
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
-from carla_bridge import process
 from carla_bridge.driving.ego_node import EgoNode
 from carla_bridge.driving.options import Options, read_name
 from carla_bridge.parameters import parameter
+from carla_bridge.runtime import process
 
 
 @dataclass(frozen=True)

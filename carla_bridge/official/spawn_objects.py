@@ -12,14 +12,14 @@ from diagnostic_msgs.msg import KeyValue
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from carla_bridge import process
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import Log
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import to_pose
 from carla_bridge.driving.ego_node import LATCHED
-from carla_bridge.errors import UserError
-from carla_bridge.log import Log
 from carla_bridge.parameters import Parameters, parameter
 from carla_bridge.parameters.ros import given
+from carla_bridge.runtime import process
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.parameters import optional_text
 from carla_bridge.spawn.entry import ORIGIN, Entry

@@ -6,7 +6,7 @@ from contextlib import suppress
 from xml.etree.ElementTree import Comment, Element, TreeBuilder, tostring
 from xml.parsers import expat
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 
 MAX_DEPTH = 100
 

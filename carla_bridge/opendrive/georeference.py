@@ -18,6 +18,15 @@ def projection_of(document: Document) -> str:
     return document.root.findtext("header/geoReference", "").strip()
 
 
+def ignored_georeference(opendrive: str) -> str:
+    """Return a map's georeference if +lat_0 and +lon_0 alone do not say where its origin is."""
+    found = re.search(r"<geoReference>\s*(?:<!\[CDATA\[)?(.*?)(?:]]>)?\s*</geoRef", opendrive, re.S)
+    text = " ".join(found[1].split()) if found else ""
+    has_origin = "+lat_0=" in text and "+lon_0=" in text and "+proj=utm" not in text
+    is_shifted = re.search(r"\+[xy]_0=[-+0.]*[1-9]", text)
+    return "" if has_origin and not is_shifted else text
+
+
 def repair_offset(document: Document) -> None:
     """OpenDRIVE adds the offset to the map's coordinates. Older SUMOs write its opposite."""
     header, offset = document.root.find("header"), document.root.find("header/offset")

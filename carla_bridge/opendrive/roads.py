@@ -1,4 +1,4 @@
-"""What the repairs ask of a road's element. Coordinates are OpenDRIVE's own."""
+"""What is asked of a road's element. Coordinates are OpenDRIVE's own."""
 
 import cmath
 import math
@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement
 from carla_bridge.opendrive.cubics import Cubics
 from carla_bridge.opendrive.numbers import lane_id, number
 
+TRAFFIC_LIGHT = "1000001"
 SHAPES = ("line", "arc", "spiral", "poly3", "paramPoly3")
 ENDS = {"predecessor": 0, "successor": -1}
 """The links of a road or a lane, with the index of the section at that end."""
@@ -32,6 +33,12 @@ def sections(road: Element) -> list[Element]:
 def lanes(section: Element) -> dict[int, Element]:
     """Return a section's lanes by id, without the middle line."""
     return {lane_id(lane): lane for lane in section.iterfind("*/lane") if lane_id(lane)}
+
+
+def controllers(root: Element) -> dict[str, Element]:
+    """Return the controller of each signal that has one, by the signal's id."""
+    every = root.iterfind("controller")
+    return {it.get("signalId", ""): each for each in every for it in each.iterfind("control")}
 
 
 def runs_forward(road: Element, lane: int) -> bool:

@@ -1,138 +1,84 @@
-"""Repairs of which lanes a signal governs, and of which lights change together."""
+"""Where each traffic light of a map stops its traffic, and whom it takes turns with."""
 
-import itertools
 import statistics
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Mapping
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, SubElement
+from xml.etree.ElementTree import Element
 
-from carla_bridge.opendrive.document import Document
-from carla_bridge.opendrive.numbers import lane_id, number
-from carla_bridge.opendrive.roads import lanes, runs_forward, sections
+import carla
+import numpy as np
 
-TRAFFIC_LIGHT = "1000001"
-ONE_STOP_METRES = 30.0
-"""Heads that face the same traffic within this distance serve one stop line."""
+from carla_bridge.opendrive.lanes import Lane, LaneKey
+from carla_bridge.opendrive.roads import TRAFFIC_LIGHT, controllers
 
 
-class _Stop(NamedTuple):
-    """Where traffic meets a head."""
+class Signal(NamedTuple):
+    """A traffic light, in CARLA's axes."""
 
-    road: str
-    forward: bool
-    s: float
-
-
-def repair_signals(document: Document) -> None:
-    """Make signals mean to CARLA what they mean to OpenDRIVE."""
-    known = {each.get("id") for road in document.roads for each in road.iterfind("signals/signal")}
-    for road in document.roads:
-        for holder in road.iterfind("signals"):
-            for signal in holder.findall("signalReference"):
-                if signal.get("id") not in known:
-                    holder.remove(signal)
-                    document.note("removed references to signals that do not exist", road)
-        for signal in _signals(road):
-            if signal.find("validity") is None and signal.get("orientation") in ("+", "-"):
-                _name_lanes(road, signal)
-                document.note("gave signals the lanes that they face", road)
-    for controller in document.root.iterfind("controller"):
-        for control in controller.findall("control"):
-            if control.get("signalId") not in known:
-                controller.remove(control)
-                document.note("removed references to signals that do not exist", controller)
-    _join_heads(document)
+    id: str
+    group: str
+    controller: str
+    position: tuple[float, float, float]
+    stops: dict[Lane, float]
+    """The distance along each lane at which traffic stops."""
 
 
-def _signals(road: Element) -> list[Element]:
-    return [*road.iterfind("signals/signal"), *road.iterfind("signals/signalReference")]
-
-
-def _lanes_at(road: Element, s: float) -> dict[int, Element]:
-    every = sections(road)
-    return lanes(next((each for each in reversed(every) if number(each, "s") <= s), every[0]))
-
-
-def _name_lanes(road: Element, signal: Element) -> None:
-    """Left to itself, CARLA takes "+" for the lanes with positive ids, which are the oncoming."""
-    forward = signal.get("orientation") == "+"
-    faced = [
-        key for key in _lanes_at(road, number(signal, "s")) if runs_forward(road, key) == forward
-    ]
-    ends = {"fromLane": str(min(faced, default=0)), "toLane": str(max(faced, default=0))}
-    signal.insert(0, Element("validity", ends))
-
-
-def _stops(road: Element, signal: Element, roads: dict[str, Element]) -> Iterator[_Stop]:
-    """Traffic waits in front of a junction, also for a signal that is recorded inside it."""
-    s = number(signal, "s")
-    ranges = [
-        sorted(lane_id(it, n) for n in ("fromLane", "toLane")) for it in signal.iterfind("validity")
-    ]
-    for key, lane in _lanes_at(road, s).items():
-        is_named = not ranges or any(low <= key <= high for low, high in ranges)
-        if is_named and lane.get("type") == "driving":
-            forward = runs_forward(road, key)
-            before = road.find("link/predecessor" if forward else "link/successor")
-            outside = None if before is None else roads.get(before.get("elementId", ""))
-            if road.get("junction", "-1") == "-1" or before is None or outside is None:
-                yield _Stop(road.attrib["id"], forward, s)
-            else:
-                at_end = before.get("contactPoint") == "end"
-                yield _Stop(outside.attrib["id"], at_end, number(outside, "length") * at_end)
-
-
-def _approaches(document: Document, roads: dict[str, Element]) -> list[tuple[_Stop, list[str]]]:
-    """Return the lights' ids in sets that face the same traffic at the same place."""
-    lights = {
-        signal.get("id", "")
-        for road in document.roads
-        for signal in road.iterfind(f"signals/signal[@type='{TRAFFIC_LIGHT}']")
-    }
-    stops: dict[str, list[_Stop]] = defaultdict(list)
-    for road in document.roads:
-        for signal in _signals(road):
-            if (name := signal.get("id", "")) in lights:
-                stops[name] += _stops(road, signal, roads)
-    found: list[tuple[_Stop, list[str]]] = []
-    for stop, name in sorted((statistics.mode(own), name) for name, own in stops.items() if own):
-        if found and found[-1][0][:2] == stop[:2] and stop.s - found[-1][0].s <= ONE_STOP_METRES:
-            found[-1][1].append(name)
-        else:
-            found.append((stop, [name]))
+def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]) -> list[Signal]:
+    """Return the lights that govern some driving lanes, in the order of their ids."""
+    feeders, by_road, references = defaultdict(list), defaultdict(list), defaultdict(list)
+    for lane in lanes.values():
+        by_road[lane.key[0]].append(lane)
+        for key in lane.successors:
+            feeders[key].append(lane)
+    for mark in parsed.get_all_landmarks_of_type(TRAFFIC_LIGHT):
+        at = mark.transform.location
+        for lane in (each for each in by_road[mark.road_id] if _governs(mark, each)):
+            references[mark.id].append(((at.x, at.y, at.z), lane.key, mark.s))
+    found, switches = [], controllers(root)
+    for name, own in sorted(references.items()):
+        named = [_stop(lanes[key], s, feeders) for _, key, s in sorted(own)]
+        # A light faces one way. Some files also name it on a lane that leaves the junction there.
+        approach = statistics.mode(_approach(lane) for lane, _ in named)
+        stops = {lane: distance for lane, distance in named if _approach(lane) == approach}
+        controller = switches[name].get("id", "") if name in switches else f"signal {name}"
+        junction = _junction_ahead(next(iter(stops)), lanes)
+        group = f"controller {controller}" if junction is None else f"junction {junction}"
+        found.append(Signal(name, group, controller, min(own)[0], stops))
     return found
 
 
-def _join_heads(document: Document) -> None:
-    """Without a controller, each head takes a turn of its own."""
-    root, roads = document.root, {road.attrib["id"]: road for road in document.roads}
-    junctions = {each.get("id"): each for each in root.iterfind("junction")}
-    controllers = {
-        control.get("signalId"): controller
-        for controller in root.iterfind("controller")
-        for control in controller.iterfind("control")
-    }
-    taken = {each.get("id") for each in root.iterfind("controller")}
-    free = (text for text in map(str, itertools.count(1)) if text not in taken)
-    by_junction: dict[Element | None, list[tuple[_Stop, list[str]]]] = defaultdict(list)
-    for stop, names in _approaches(document, roads):
-        if set(names) - controllers.keys():
-            ahead = roads[stop.road].find("link/successor" if stop.forward else "link/predecessor")
-            junction = None if ahead is None else junctions.get(ahead.get("elementId"))
-            by_junction[junction].append((stop, names))
-    for junction, approaches in by_junction.items():
-        # On Unreal, a junction's lights take turns only if all of them have a controller.
-        is_needed = junction is not None and any(len(names) > 1 for _, names in approaches)
-        for stop, names in approaches:
-            if is_needed or len(names) > 1:
-                controller = next((controllers[n] for n in names if n in controllers), None)
-                if controller is None:
-                    controller = Element("controller", id=next(free))
-                    root.insert(list(root).index(document.roads[-1]) + 1, controller)
-                    if junction is not None:
-                        SubElement(junction, "controller", id=controller.attrib["id"])
-                for name in names:
-                    if name not in controllers:
-                        SubElement(controller, "control", signalId=name)
-                document.note("gave the heads of each approach one controller", roads[stop.road])
+def _governs(landmark: carla.Landmark, lane: Lane) -> bool:
+    if not lane.s.min() - 0.01 <= landmark.s <= lane.s.max() + 0.01:
+        return False
+    if validities := landmark.get_lane_validities():
+        return any(min(ends) <= lane.key[2] <= max(ends) for ends in validities)
+    return str(landmark.orientation) in (
+        "Both",
+        "Positive" if lane.s[-1] > lane.s[0] else "Negative",
+    )
+
+
+def _stop(lane: Lane, s: float, feeders: Mapping[LaneKey, list[Lane]]) -> tuple[Lane, float]:
+    """Traffic waits in front of a junction, also for a signal that is recorded inside it."""
+    if lane.junction is None:
+        return lane, float(lane.length * np.clip((s - lane.s[0]) / (lane.s[-1] - lane.s[0]), 0, 1))
+    passed = {lane}
+    while lane.junction is not None and feeders[lane.key] and feeders[lane.key][0] not in passed:
+        lane = feeders[lane.key][0]
+        passed.add(lane)
+    return lane, lane.length if lane.junction is None else 0.0
+
+
+def _approach(lane: Lane) -> tuple[int, bool]:
+    road, _, lane_id = lane.key
+    return road, lane_id > 0
+
+
+def _junction_ahead(lane: Lane, lanes: Mapping[LaneKey, Lane]) -> int | None:
+    for _ in range(4):  # A road's last sections can be very short.
+        following = [lanes[key] for key in lane.successors if key in lanes]
+        if lane.junction is not None or not following:
+            break
+        lane = following[0]
+    return lane.junction

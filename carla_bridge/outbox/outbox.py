@@ -17,13 +17,13 @@ from rclpy.qos import (
     ReliabilityPolicy,
 )
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.versions import versioned_name
 from carla_bridge.outbox.mcap_file import Stream
 from carla_bridge.outbox.names import is_topic
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.routing import VOLATILE, Qos, Routing, TopicRule
-from carla_bridge.outbox.topic import Channel, Order, Topic
-from carla_bridge.versions import versioned_name
+from carla_bridge.outbox.topic import Channel, Order, Topic, Tray
 
 # Each default event handler is one more thing to poll in every tick, so endpoints do without.
 try:
@@ -46,7 +46,7 @@ def profile(qos: Qos) -> QoSProfile:
     )
 
 
-class Outbox:
+class Outbox(Tray):
     """Makes endpoints, each of which lasts until the ExitStack that it is given closes."""
 
     def __init__(
@@ -57,9 +57,7 @@ class Outbox:
         recorder: Recorder | None = None,
     ) -> None:
         self.routing = routing
-        self.seconds = 0.0
-        """The simulated time of the data being put."""
-        self.pending: list[tuple[Topic, object]] = []
+        super().__init__()
         self.topics: set[Topic] = set()
         self.default_names: Counter[str] = Counter()
         self._node = node

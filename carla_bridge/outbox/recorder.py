@@ -7,8 +7,8 @@ from pathlib import Path
 
 from rclpy.serialization import serialize_message
 
-from carla_bridge.errors import UserError, optional_module
-from carla_bridge.log import Log
+from carla_bridge.common.errors import UserError, optional_module
+from carla_bridge.common.log import Log
 from carla_bridge.outbox.mcap_file import McapFile, Stream
 from carla_bridge.outbox.names import Pattern
 from carla_bridge.outbox.sealed_file import SealedFile

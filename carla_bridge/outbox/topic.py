@@ -3,13 +3,10 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from carla_bridge.outbox.mcap_file import Stream
-
-if TYPE_CHECKING:
-    from carla_bridge.outbox.outbox import Outbox
-    from carla_bridge.outbox.recorder import Recorder
+from carla_bridge.outbox.recorder import Recorder
 
 
 class Order(IntEnum):
@@ -27,26 +24,31 @@ class Channel:
     publisher: Any
     stream: Stream
     users: int = 0
-    recording: "Recorder | None" = None
+    recording: Recorder | None = None
 
     def is_recorded(self) -> bool:
         """Tell whether a recording that has chosen this topic is running."""
         return self.recording is not None and self.recording.is_running
 
 
+class Tray:
+    """What topics put their messages into."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        """The simulated time of the data being put."""
+        self.pending: list[tuple[Topic, object]] = []
+
+
 class Topic:
     """Takes message objects, or CDR as bytes. One without a channel is switched off."""
 
     def __init__(
-        self,
-        outbox: "Outbox",
-        channel: Channel | None,
-        rate: float = 0.0,
-        order: Order = Order.DATA,
+        self, tray: Tray, channel: Channel | None, rate: float = 0.0, order: Order = Order.DATA
     ) -> None:
         self.channel = channel
         self.order = order
-        self._outbox = outbox
+        self._tray = tray
         # Thinning a latched topic could lose its last word.
         self._rate = 0.0 if channel and channel.stream.qos.is_latched else rate
         self._used_slot = self._slot()
@@ -74,7 +76,7 @@ class Topic:
         """Queue a message for the next flush."""
         if self.channel and self._rate_allows():
             self._used_slot = self._slot()
-            self._outbox.pending.append((self, message))
+            self._tray.pending.append((self, message))
 
     def publish_now(self, message: object) -> None:
         """Publish something that belongs to no frame, and so to no flush or recording."""
@@ -87,4 +89,4 @@ class Topic:
     def _slot(self) -> int:
         # Periods count from time zero, so topics of one rate share their frames. The clock is a
         # sum of single-precision steps and can fall just short of a period's start.
-        return math.floor(self._outbox.seconds * self._rate * (1 + 1e-7) + 1e-6)
+        return math.floor(self._tray.seconds * self._rate * (1 + 1e-7) + 1e-6)

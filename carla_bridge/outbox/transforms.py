@@ -25,7 +25,9 @@ class _Diversion:
 class Transforms:
     """Gathers a frame's transforms into one message, with one transform for each child frame."""
 
-    def __init__(self, outbox: Outbox, owner: ExitStack) -> None:
+    def __init__(self, outbox: Outbox, owner: ExitStack, *, ground_truth: bool = True) -> None:
+        self.has_ground_truth = ground_truth
+        """Whether the map is joined to the free actors."""
         first = Order.TRANSFORMS
         self.topic = outbox.topic(
             owner, "/tf", TFMessage, replace(VOLATILE, depth=100), order=first

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from carla_bridge.middleware import loaded_middleware
 from carla_bridge.outbox import segments
+from carla_bridge.runtime.middleware import loaded_middleware
 
 PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 NEWER_PROFILE_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"

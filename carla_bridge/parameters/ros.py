@@ -6,8 +6,8 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from carla_bridge.common.errors import UserError
 from carla_bridge.documents.values import Value
-from carla_bridge.errors import UserError
 from carla_bridge.parameters import Kind, Parameters, is_ros_own
 
 

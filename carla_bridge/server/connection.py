@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import carla
 
-from carla_bridge.errors import UserError, is_time_out
-from carla_bridge.log import Log
+from carla_bridge.common.errors import UserError, is_time_out
+from carla_bridge.common.log import Log
 from carla_bridge.server.calls import ask_version
 from carla_bridge.server.line import Line
 from carla_bridge.server.stepping import Stepping

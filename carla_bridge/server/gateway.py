@@ -23,7 +23,7 @@ import time
 from collections import deque
 from contextlib import suppress
 
-from carla_bridge.orphans import end_with_parent
+from carla_bridge.common.orphans import end_with_parent
 from carla_bridge.server import calls
 from carla_bridge.server.calls import Call
 from carla_bridge.server.framing import Splitter

@@ -15,8 +15,8 @@ from typing import IO
 import carla
 
 import carla_bridge
-from carla_bridge import process
-from carla_bridge.errors import TimeOutError
+from carla_bridge.common.errors import TimeOutError
+from carla_bridge.runtime import process
 from carla_bridge.server import gateway
 
 FOR_EVER = 1e8

@@ -1,6 +1,6 @@
 """Holds simulated time to the wall clock."""
 
-from carla_bridge.real_time import RealTimeFactor
+from carla_bridge.common.real_time import RealTimeFactor
 
 MAX_DEBT_SECONDS = 0.1
 """Lateness up to this is made good, which keeps the average exact. More is forgiven, not raced."""

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import carla
 from carla_msgs.msg import CarlaControl, CarlaStatus
 
-from carla_bridge.log import Log
+from carla_bridge.common.log import Log
 from carla_bridge.outbox.outbox import Outbox
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import carla
 
-from carla_bridge.errors import TimeOutError
-from carla_bridge.log import Log
+from carla_bridge.common.errors import TimeOutError
+from carla_bridge.common.log import Log
 from carla_bridge.server.line import Line
 from carla_bridge.settings import Settings
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import carla
 
-from carla_bridge.threads import keep_thread_state
+from carla_bridge.common.threads import keep_thread_state
 
 POLL_SECONDS = 0.05
 IDLE_ANSWERS = 2

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import carla
 
-from carla_bridge.errors import TimeOutError, UserError, suggestion
-from carla_bridge.log import Log
+from carla_bridge.common.errors import TimeOutError, UserError, suggestion
+from carla_bridge.common.log import Log
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.server.line import Line
 from carla_bridge.settings import Settings

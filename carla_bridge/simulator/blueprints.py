@@ -1,6 +1,6 @@
 """What can be spawned, with CARLA's ids and default attributes. Cheap to import."""
 
-from carla_bridge.errors import suggestion
+from carla_bridge.common.errors import suggestion
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.catalogue import CHILDREN, PROPS, VEHICLES, WALKERS, Model
 from carla_bridge.simulator.wire import CallError, Record

@@ -8,7 +8,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from carla_bridge.errors import exit_status, optional_module
+from carla_bridge.common.errors import exit_status, optional_module
 from carla_bridge.simulator.releases import RELEASES
 
 STALL_SECONDS = 2.5

@@ -4,12 +4,9 @@ import asyncio
 import socket
 import time
 from collections import deque
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from carla_bridge.simulator.wire import STREAM_ID
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.streams import Streams
 
 _BOOKKEEPING_BYTES = 1024  # Counted for each message, so that tiny ones are bounded too.
 
@@ -17,12 +14,17 @@ _BOOKKEEPING_BYTES = 1024  # Counted for each message, so that tiny ones are bou
 class Reader:
     """One subscription: it sends a stream id, and from then on only receives."""
 
-    def __init__(self, streams: "Streams", connection: socket.socket) -> None:
+    def __init__(
+        self,
+        connection: socket.socket,
+        on_join: Callable[[int, "Reader"], None],
+        on_leave: Callable[["Reader"], None],
+    ) -> None:
         self.stream: int | None = None
         self.backlog = 0
         self.stalled = False
         self.last_progress = 0.0
-        self._streams, self._socket = streams, connection
+        self._socket, self._on_join, self._on_leave = connection, on_join, on_leave
         self._request = b""
         self._messages: deque[list[memoryview]] = deque()
         self._loop = asyncio.get_running_loop()
@@ -84,7 +86,7 @@ class Reader:
             self._loop.remove_reader(self._socket)
             self._loop.remove_writer(self._socket)
             self._socket.close()
-            self._streams.unsubscribe(self)
+            self._on_leave(self)
         elif len(self._request) == STREAM_ID.size:
             (self.stream,) = STREAM_ID.unpack(self._request)
-            self._streams.subscribe(self.stream, self)
+            self._on_join(self.stream, self)

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.simulator.calls import answer
 from carla_bridge.simulator.conversation import MALFORMED, MAX_REQUEST_BYTES, Conversation, Request
 from carla_bridge.simulator.simulation import Simulation

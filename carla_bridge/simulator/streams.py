@@ -50,7 +50,7 @@ class Streams:
 
     def accept(self, connection: socket.socket) -> None:
         """Take over a connection to the streaming port."""
-        Reader(self, connection)
+        Reader(connection, self.subscribe, self.unsubscribe)
 
     def subscribe(self, stream: int, reader: Reader) -> None:
         """Add a reader."""

@@ -16,15 +16,12 @@ from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.actors.walker import Walker
 from carla_bridge.simulator.blueprints import attributes_for
 from carla_bridge.simulator.maps.road_map import RoadMap
-from carla_bridge.simulator.physics.contacts import Contact
-from carla_bridge.simulator.physics.space import Space
 from carla_bridge.simulator.pose import Pose
-from carla_bridge.simulator.scene.view import Scene
 from carla_bridge.simulator.sensors import SENSORS, Sensor
 from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
+from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.traffic.fleet import Fleet
-from carla_bridge.simulator.weather import Weather
 
 Kind = TypeVar("Kind", bound=Actor)
 _FAMILIES: dict[str, type[Actor]] = {
@@ -35,31 +32,23 @@ _FAMILIES: dict[str, type[Actor]] = {
 }
 
 
-class World:
+class World(Surroundings):
     """Moves the actors, then reports the state, then lets the sensors measure."""
 
     sensor_kinds = SENSORS
-    origin = np.zeros(3)
-    """What wheels and measurements count their places from. It moves only on Unreal."""
 
     def __init__(
         self, road_map: RoadMap, streams: Streams, ids: Iterator[int], *, seed: int, traffic: int
     ) -> None:
         self.id = secrets.randbits(63)
-        self.map = road_map
-        self.seconds = 0.0
-        self.weather = Weather()
-        self.actors: dict[int, Actor] = {}
-        self.contacts: list[Contact] = []
-        self.scene = Scene(road_map.scenery, self.actors)
-        self.space = Space(road_map)
+        super().__init__(road_map)
         self._streams, self._ids, self._seed = streams, ids, seed
         self._sensors: dict[int, Sensor] = {}
         self._sensor_numbers = itertools.count()
         self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
         self.lights = TrafficLights(road_map.signals, ids)
         self.actors.update((actor.id, actor) for actor in (self.spectator, *self.lights.all))
-        self._fleet = Fleet(self, traffic, seed)
+        self._fleet = Fleet(road_map, self.space, self.lights.all, self.spawn, traffic, seed)
 
     def spawn(
         self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None
@@ -76,13 +65,10 @@ class World:
                 [self._seed, noise_seed, next(self._sensor_numbers)]
             )
             actor.stream = self._streams.open(f"{attributes['role_name']} ({type_id} {actor.id})")
+            actor.token = self._streams.token(actor.stream)
             self._sensors[actor.id] = actor
         self.actors[actor.id] = actor
         return actor
-
-    def describe(self, actor: Actor) -> wire.Record:
-        """Write the Actor structure."""
-        return actor.record(self._streams.token(actor.stream) if isinstance(actor, Sensor) else b"")
 
     def actor(self, actor_id: int) -> Actor:
         """Return an actor that a call names."""

@@ -3,8 +3,8 @@
 import carla
 from std_msgs.msg import Header
 
+from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
-from carla_bridge.errors import UserError
 from carla_bridge.spawn.entry import ORIGIN, Entry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.base import Child
@@ -22,12 +22,12 @@ class Beacon(Child):
 
     def __init__(self, spawner: Spawner) -> None:
         super().__init__(spawner.tree)
-        self._spawner = spawner
+        self._spawner, self._origin = spawner, spawner.tree.origin
         self._sensor: Sensor | None = None
         self._last_frame = 0
 
     def publish(self, frame: Frame) -> None:
-        origin = self.context.origin
+        origin = self._origin
         origin.age()
         if self._sensor and (origin.wanted_at is None or frame.number > self._last_frame):
             sensor, self._sensor = self._sensor, None
@@ -41,7 +41,7 @@ class Beacon(Child):
                 origin.note(None)
 
     def _spawn(self, carrier_id: int) -> Sensor | None:
-        if not (carrier := self.root.actors.get(carrier_id)):
+        if not (carrier := self._spawner.tree.actors.get(carrier_id)):
             return None
         try:
             sensor = self._spawner.spawn(_ENTRY, carrier)
@@ -49,9 +49,9 @@ class Beacon(Child):
             self.log.once(str(error))
             return None
         assert isinstance(sensor, Sensor)
-        sensor.tap(sensor.resources, self._measure, lambda: bool(self.context.origin.wanted_at))
+        sensor.tap(sensor.resources, self._measure, lambda: bool(self._origin.wanted_at))
         return sensor
 
     def _measure(self, measurement: carla.GnssMeasurement, header: Header) -> None:
         if self._sensor and (pose := self._sensor.trail.pose_in(measurement.frame)):
-            self.context.origin.note(pose.position - axes.vector(measurement.transform.location))
+            self._origin.note(pose.position - axes.vector(measurement.transform.location))

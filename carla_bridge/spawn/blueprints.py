@@ -5,9 +5,9 @@ import random
 
 import carla
 
+from carla_bridge.common.errors import UserError, suggestion
+from carla_bridge.common.log import Log
 from carla_bridge.documents.values import Value
-from carla_bridge.errors import UserError, suggestion
-from carla_bridge.log import Log
 from carla_bridge.spawn.attributes import checked
 from carla_bridge.spawn.entry import Entry
 

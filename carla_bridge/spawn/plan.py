@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
-from carla_bridge.errors import UserError
-from carla_bridge.share import packaged_rig
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.share import packaged_rig
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.files import read_spawn_file
 from carla_bridge.spawn.rig import Rig
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.bridge import Bridge
-from carla_bridge.tree.pseudo import PSEUDO_TYPES, provide
+from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 
 class PlanningNode:
@@ -48,7 +48,7 @@ def plant(tree: Bridge, rig: Rig) -> None:
     def add(entries: Iterable[Entry], parent: Parent) -> None:
         for entry in entries:
             if entry.is_pseudo:
-                provide(parent, PSEUDO_TYPES[entry.type], entry.id)
+                tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
             else:
                 attributes = {"ros_name": entry.id, **entry.attributes, "role_name": entry.id}
                 actor = SimpleNamespace(id=next(ids), type_id=entry.type, attributes=attributes)
@@ -58,4 +58,4 @@ def plant(tree: Bridge, rig: Rig) -> None:
                     raise UserError(f"{entry.where}: an attribute is no number: {error}") from None
                 add(entry.children, child)
 
-    add(rig.entries or read_spawn_file(packaged_rig(), tree.context.log.warn), tree)
+    add(rig.entries or read_spawn_file(packaged_rig(), tree.outlet.log.warn), tree)

@@ -4,9 +4,9 @@ from typing import Any
 
 from carla_msgs.srv import DestroyObject, GetBlueprints, SpawnObject
 
+from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.convert.geometry import InvalidValueError, from_pose
 from carla_bridge.documents.values import Value
-from carla_bridge.errors import UserError, suggestion
 from carla_bridge.settings.routing import read_frame
 from carla_bridge.spawn.attributes import with_todays_names
 from carla_bridge.spawn.entry import Entry
@@ -24,7 +24,7 @@ class SpawnServices(Child):
         self._spawner = spawner
 
     def advertise(self) -> None:
-        serve, owner = self.context.outbox.serve, self.resources
+        serve, owner = self.outlet.outbox.serve, self.resources
         serve(owner, self.name_of("spawn_object"), SpawnObject, self._spawn)
         serve(owner, self.name_of("destroy_object"), DestroyObject, self._destroy)
         serve(owner, self.name_of("get_blueprints"), GetBlueprints, self._list)
@@ -39,7 +39,7 @@ class SpawnServices(Child):
         if type(child) is Vehicle:
             self.log.info(f'"{entry.id}" has no ego topics, as it is not in ego_vehicle_role_name')
         response.id = child.id
-        self.context.send()
+        self.outlet.send()
         return response
 
     def _parent(self, entry: Entry, parent_id: int) -> Parent:
@@ -57,7 +57,7 @@ class SpawnServices(Child):
             response.success = self._spawner.destroy(request.id)
         except RuntimeError as error:
             self.log.warn(f"destroy_object {request.id}: {error}")
-        self.context.send()
+        self.outlet.send()
         return response
 
     def _list(self, request: Any, response: Any) -> Any:

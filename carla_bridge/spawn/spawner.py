@@ -10,17 +10,17 @@ from functools import cached_property
 
 import carla
 
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.progress import showing_progress
 from carla_bridge.convert.axes import Placement, carla_transform
-from carla_bridge.errors import UserError
 from carla_bridge.outbox.names import sanitised
-from carla_bridge.progress import showing_progress
 from carla_bridge.spawn.attributes import one_turn_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.bridge import Bridge, Changes
-from carla_bridge.tree.pseudo import PSEUDO_TYPES, Pseudo, provide
+from carla_bridge.tree.pseudo import PSEUDO_TYPES, Pseudo
 
 MAX_PLACES = 50
 
@@ -44,26 +44,24 @@ class Spawner:
     def __init__(self, tree: Bridge, owned: list[Owned]) -> None:
         self.tree = tree
         self.owned = owned
-        self._context = tree.context
+        self._server, self._settings, self._log = tree.server, tree.settings, tree.outlet.log
         self._carriers: list[tuple[Entry, int]] = []
 
     @cached_property
     def blueprints(self) -> Blueprints:
         """The server's library."""
-        return Blueprints(self._context.world, self._context.log)
+        return Blueprints(self._server.world, self._log)
 
     def apply(self, entries: Iterable[Entry]) -> None:
         """Make the world hold the entries, adopting what has their names. All or nothing."""
         existing = self._existing()
         carriers = []
-        progress = showing_progress(
-            self._context.log.info, lambda: f"Spawning; {len(self.owned)} so far"
-        )
+        progress = showing_progress(self._log.info, lambda: f"Spawning; {len(self.owned)} so far")
         with progress, self._all_or_nothing():
             for entry in entries:
-                waits = self._context.settings.spawn_sensors_only and not entry.is_sensor
+                waits = self._settings.spawn_sensors_only and not entry.is_sensor
                 if waits and not _named(existing, entry, 0):
-                    self._context.log.info(f'Waiting for "{entry.id}" to appear')
+                    self._log.info(f'Waiting for "{entry.id}" to appear')
                     carriers.append((entry, 0))
                 else:
                     carriers.append((entry, self._realise(entry, self.tree, existing).id))
@@ -100,7 +98,7 @@ class Spawner:
 
     def _existing(self) -> ByName:
         found: ByName = {}
-        for actor in self._context.world.get_actors():
+        for actor in self._server.world.get_actors():
             found.setdefault(actor.attributes.get("role_name"), []).append(actor)
         return found
 
@@ -109,11 +107,11 @@ class Spawner:
             with self._all_or_nothing():
                 self._carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
         except UserError as error:
-            self._context.log.error(str(error))
+            self._log.error(str(error))
 
     def _realise(self, entry: Entry, parent: Parent, existing: ByName) -> Child:
         if entry.is_pseudo:
-            pseudo = provide(parent, PSEUDO_TYPES[entry.type], entry.id)
+            pseudo = self.tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
             self.owned.append(Owned(pseudo.id, parent.id, pseudo))
             return pseudo
         pose = Placement.from_degrees(*entry.pose) if entry.pose else None
@@ -131,7 +129,7 @@ class Spawner:
         return child
 
     def _create(self, entry: Entry, pose: Placement | None, parent: Parent) -> carla.Actor:
-        blueprint, world = self.blueprints.prepare(entry), self._context.world
+        blueprint, world = self.blueprints.prepare(entry), self._server.world
         if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
             self._mind_a_free_imu(entry)
         elif blueprint.id.startswith("sensor.lidar."):
@@ -148,7 +146,7 @@ class Spawner:
                     blueprint, place, parent.actor if isinstance(parent, Actor) else None
                 )
             except RuntimeError as error:
-                if self._context.is_lost():
+                if self.tree.outlet.is_lost():
                     self.owned.append(Owned(0, parent.id, unanswered=entry.id))
                     raise
                 reason = str(error)
@@ -163,8 +161,8 @@ class Spawner:
 
         # The client keeps single precision, which would make a turn a little too long or short.
         tick = float(f"{read('sensor_tick'):.7g}")
-        if tick and self._context.settings.sensors.options(path, blueprint.id).whole_sweeps:
-            step = self._context.world.get_settings().fixed_delta_seconds or 0.0
+        if tick and self._settings.sensors.options(path, blueprint.id).whole_sweeps:
+            step = self._server.world.get_settings().fixed_delta_seconds or 0.0
             if tick > step * 1.001:
                 fitting = one_turn_per_tick(
                     tick, read("rotation_frequency"), read("points_per_second")
@@ -174,9 +172,9 @@ class Spawner:
 
     def _mind_a_free_imu(self, entry: Entry) -> None:
         problem = f"{entry.where}: an IMU without a parent crashes CARLA 0.9.15's server"
-        if () < self._context.release <= (0, 9, 15):
+        if () < self._server.release <= (0, 9, 15):
             raise UserError(f"{problem}; attach it to an actor")
-        self._context.log.once(f"{problem}, and may crash this one; attach it to an actor")
+        self._log.once(f"{problem}, and may crash this one; attach it to an actor")
 
     def _below(self, ids: set[int]) -> list[Owned]:
         ancestors, found = set(ids), []
@@ -195,7 +193,7 @@ class Spawner:
             else:
                 self.tree.drop(each.id)
         commands = [carla.command.DestroyActor(each) for each in actors]
-        replies = self._context.client.apply_batch_sync(commands) if commands else []
+        replies = self._server.client.apply_batch_sync(commands) if commands else []
         gone = Counter(doomed)  # A pseudo sensor is there once for each use.
         kept = []
         for each in self.owned:
@@ -210,7 +208,7 @@ class Spawner:
         try:
             yield
         except Exception:
-            if not self._context.is_lost():
+            if not self.tree.outlet.is_lost():
                 with suppress(RuntimeError):
                     self._remove(self.owned[before:])
             raise

@@ -13,8 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from carla_bridge.errors import exit_status
-from carla_bridge.share import share_directory
+from carla_bridge.common.errors import exit_status
+from carla_bridge.common.share import share_directory
 from carla_bridge.standalone import cli
 from carla_bridge.standalone.cache import cache_root, digest, once, run_step
 from carla_bridge.standalone.pythons import supported_python

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 
 PROGRESS_PERIOD = 10.0
 

@@ -12,19 +12,19 @@ from typing import Any
 
 import yaml
 
+from carla_bridge.common.errors import UserError, exit_status, suggestion
+from carla_bridge.common.log import Log
+from carla_bridge.common.progress import showing_progress
 from carla_bridge.documents.reading import read_document
 from carla_bridge.documents.values import Value
-from carla_bridge.errors import UserError, exit_status, suggestion
-from carla_bridge.log import Log
 from carla_bridge.morai.settings import MoraiSettings
 from carla_bridge.node.wiring import Plan, rehearse
+from carla_bridge.opendrive.isolation import survey_safely
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.outbox.recorder import Recorder
-from carla_bridge.progress import showing_progress
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.loading import SPAWN_POINT, config_path
 from carla_bridge.simulator.blueprints import BLUEPRINTS
-from carla_bridge.simulator.maps.isolation import survey_safely
 from carla_bridge.spawn.attributes import checked
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.files import POSE_KEYS
@@ -108,7 +108,7 @@ def _check_map(path: Path, log: Log) -> dict[str, Any]:
     for change in changes:
         log.warn(change)
     try:
-        lanes, references = survey_safely(text)
+        lanes, lights = survey_safely(text)
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
     driving = [lane for lane in lanes if lane.type == "Driving"]
@@ -116,7 +116,7 @@ def _check_map(path: Path, log: Log) -> dict[str, Any]:
         "roads": len({lane.key[0] for lane in lanes}),
         "junctions": len({lane.junction for lane in lanes} - {None}),
         "driving_lane_metres": round(sum(lane.length for lane in driving)),
-        "traffic_lights": len({each.signal for each in references}),
+        "traffic_lights": len(lights),
         "kinds_of_change": len(changes),
     }
 

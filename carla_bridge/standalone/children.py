@@ -10,9 +10,9 @@ import time
 from collections.abc import Collection
 from typing import Any
 
-from carla_bridge.errors import UserError
-from carla_bridge.orphans import end_with_parent
-from carla_bridge.process import POLL_SECONDS, stopping
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.orphans import end_with_parent
+from carla_bridge.runtime.process import POLL_SECONDS, stopping
 
 GRACE_SECONDS = 10.0
 SIMULATOR = "simulator"

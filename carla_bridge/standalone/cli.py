@@ -5,8 +5,8 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from carla_bridge.errors import UserError, exit_status, suggestion
-from carla_bridge.share import share_directory
+from carla_bridge.common.errors import UserError, exit_status, suggestion
+from carla_bridge.common.share import share_directory
 from carla_bridge.standalone import interfaces
 from carla_bridge.standalone.paths import is_installed, with_prefixes
 

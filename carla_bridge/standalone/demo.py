@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from carla_bridge import process
-from carla_bridge.callbacks import Callbacks
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.share import packaged_rig, share_directory
 from carla_bridge.driving.window import has_display, require_pygame
-from carla_bridge.errors import UserError
-from carla_bridge.share import packaged_rig, share_directory
+from carla_bridge.runtime import process
+from carla_bridge.runtime.callbacks import Callbacks
 from carla_bridge.standalone.children import Children
 from carla_bridge.standalone.demo_options import parse_options
 from carla_bridge.standalone.demo_trip import Trip

@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from carla_bridge.common.errors import UserError
 from carla_bridge.documents.reading import read_map
 from carla_bridge.documents.values import Value
-from carla_bridge.errors import UserError
 from carla_bridge.opendrive.document import Document
 
 TRAFFIC = 20

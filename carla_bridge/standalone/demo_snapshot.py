@@ -6,11 +6,11 @@ from typing import Any
 
 import pygame
 
+from carla_bridge.common.errors import UserError
 from carla_bridge.driving.ego_node import EgoNode
 from carla_bridge.driving.window import WindowOptions
 from carla_bridge.driving.window.feed import Feed
 from carla_bridge.driving.window.picture import SIZE, Picture
-from carla_bridge.errors import UserError
 
 PATIENCE_SECONDS = 60.0
 

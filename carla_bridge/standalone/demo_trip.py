@@ -6,11 +6,11 @@ import time
 from carla_msgs.msg import CarlaCollisionEvent
 from nav_msgs.msg import Odometry
 
+from carla_bridge.common.real_time import RealTimeFactor
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import EgoNode
 from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.options import Options
-from carla_bridge.real_time import RealTimeFactor
 
 SAME_COLLISION_SECONDS = 1.0
 

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from carla_bridge import installation
-from carla_bridge.errors import UserError, exit_status
+from carla_bridge.common.errors import UserError, exit_status
 from carla_bridge.outbox import segments
+from carla_bridge.runtime import installation
 from carla_bridge.server.calls import ask_version
 from carla_bridge.server.version import are_alike, release_of
 from carla_bridge.standalone import interfaces

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 
 DOMAINS = range(20, 101)
 """Clear of the low numbers that people choose, and of Linux's ephemeral ports."""

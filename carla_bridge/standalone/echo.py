@@ -12,10 +12,10 @@ import yaml
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from carla_bridge import process
-from carla_bridge.callbacks import Callbacks
-from carla_bridge.errors import UserError, suggestion
+from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.outbox.names import is_topic
+from carla_bridge.runtime import process
+from carla_bridge.runtime.callbacks import Callbacks
 
 LONGEST = 128
 

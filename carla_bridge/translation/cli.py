@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from carla_bridge import process
-from carla_bridge.errors import UserError, exit_status
+from carla_bridge.common.errors import UserError, exit_status
+from carla_bridge.runtime import process
 from carla_bridge.translation import released
 from carla_bridge.translation.definitions import SourcePackage
 from carla_bridge.translation.new_version import start_version

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from carla_bridge.errors import UserError, optional_module
+from carla_bridge.common.errors import UserError, optional_module
 from carla_bridge.translation.layouts import Layout
 
 BYTE_TYPES = {"byte": "uint8", "char": "uint8"}

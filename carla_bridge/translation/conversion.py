@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from carla_bridge.errors import UserError, suggestion
+from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.translation.layouts import Field, Layout
 from carla_bridge.translation.rules import Stated
 from carla_bridge.translation.values import Message, fitter

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from carla_bridge.log import Log
+from carla_bridge.common.log import Log
 
 
 class Failures:

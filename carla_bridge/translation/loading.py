@@ -11,7 +11,7 @@ from typing import Any
 
 from ament_index_python import get_resources
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.translation.conversion import explain
 from carla_bridge.translation.definitions import ARCHIVE, Definitions, installed_folder
 from carla_bridge.translation.rules import Rule, ServiceRule

@@ -7,8 +7,9 @@ from typing import Any, Generic, TypeVar
 
 from rclpy.node import Node
 
-from carla_bridge.errors import UserError
-from carla_bridge.log import Log
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import Log
+from carla_bridge.common.versions import split_version
 from carla_bridge.translation.codec import Codec
 from carla_bridge.translation.failures import Failures
 from carla_bridge.translation.graph import Graph
@@ -16,7 +17,6 @@ from carla_bridge.translation.layouts import Definition
 from carla_bridge.translation.rules import Version
 from carla_bridge.translation.settings import Settings
 from carla_bridge.translation.translations import Translation
-from carla_bridge.versions import split_version
 
 
 class Port:

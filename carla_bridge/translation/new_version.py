@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
+from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.documents.reading import read_text
-from carla_bridge.errors import UserError, suggestion
 from carla_bridge.translation import skeletons
 from carla_bridge.translation.definitions import (
     Definitions,

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from carla_bridge.errors import UserError
-from carla_bridge.versions import with_version
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.versions import with_version
 
 Stated = Mapping[str, Any]
 """By target field: a value, ZERO, or a function of the source messages."""

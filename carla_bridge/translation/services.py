@@ -11,7 +11,7 @@ from typing import Any
 
 from rclpy.serialization import deserialize_message, serialize_message
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.translation.aliases import service_type
 from carla_bridge.translation.conversion import explain
 from carla_bridge.translation.definitions import Definitions, archived_type

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.documents.values import Value
-from carla_bridge.errors import UserError, suggestion
 from carla_bridge.parameters import Parameters, parameter, reader_for
 
 Number = TypeVar("Number", int, float)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from carla_bridge.errors import suggestion
+from carla_bridge.common.errors import suggestion
 from carla_bridge.translation.codec import BYTE_TYPES
 from carla_bridge.translation.layouts import Field, Layout
 from carla_bridge.translation.rules import ZERO

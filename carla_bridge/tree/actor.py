@@ -37,15 +37,15 @@ class Actor(Child):
         self.type_id: str = actor.type_id
         self.attributes: dict[str, str] = actor.attributes
         self.role_name = self.attributes.get("role_name", "")
-        name = self.attributes.get(parent.context.settings.name_attribute, "")
+        name = self.attributes.get(parent.outlet.naming.name_attribute, "")
         # The server's default for ros_name is the blueprint id, which nobody chose as a name.
         name = self.role_name if name in ("", self.type_id) else name
         super().__init__(parent, id=actor.id)
-        naming, number = self.context.naming, None if hints.is_from_file else self.id
+        naming, number = self.outlet.naming, None if hints.is_from_file else self.id
         self.path = naming.path(self.resources, parent.path, name, number)
         self.frame_id = naming.frame(self.resources, hints.frame_id or self.path, number)
         if hints.is_from_file and not f"/{self.path}".endswith(f"/{sanitised(name)}") and name:
-            self.context.log.once(
+            self.outlet.log.once(
                 f'The name of "{name}" ({self.type_id}) is taken, so its topics are under '
                 f"{self.prefix}; give it another id"
             )
@@ -57,7 +57,7 @@ class Actor(Child):
 
     def latest_pose(self) -> Placement:
         """Return where it is in the map, counting a teleport that no frame has shown yet."""
-        if self._teleported and self._teleported[0] is self.context.frame:
+        if self._teleported and self._teleported[0] is self.outlet.frame:
             return self._teleported[1]
         return axes.placement(self.actor.get_transform())
 
@@ -65,7 +65,7 @@ class Actor(Child):
         """Put it at a pose in the map or, if it is attached, on its parent."""
         self.actor.set_transform(axes.carla_transform(pose))
         if not isinstance(self.parent, Actor):
-            self._teleported = (self.context.frame, pose)
+            self._teleported = (self.outlet.frame, pose)
 
     def update(self, frame: Frame) -> None:
         """Skip the frames from before its first, in which the client reports zeros."""

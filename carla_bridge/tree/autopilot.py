@@ -12,10 +12,12 @@ from multiprocessing import Pipe
 
 import carla
 
-from carla_bridge.process import POLL_SECONDS, stopping
+from carla_bridge.runtime.process import POLL_SECONDS, stopping
+from carla_bridge.settings import Settings
 from carla_bridge.tree import traffic_manager
-from carla_bridge.tree.base import Child
+from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.server import Server
 
 MAX_FAILURES = 3
 """After so many in a row, starting it again is no use."""
@@ -66,7 +68,10 @@ class _Manager:
 class Autopilot(Child):
     """A child of the root. A manager that fails is replaced, and its egos drive on."""
 
-    def advertise(self) -> None:
+    def __init__(self, parent: Parent, server: Server, settings: Settings) -> None:
+        super().__init__(parent)
+        self._server = server
+        self._settings = settings
         self.driven: set[int] = set()
         self._manager: _Manager | None = None
         self._failures = 0
@@ -83,17 +88,17 @@ class Autopilot(Child):
         if not (self.driven or self._manager):
             return False
         # A round trip, so that the commands sent so far are ahead of the other process's tick.
-        self.context.world.get_settings()
+        self._server.world.get_settings()
         return self._order(tick=True)
 
     def publish(self, frame: Frame) -> None:
-        if self.driven and not self.context.settings.ticks:
+        if self.driven and not self._settings.ticks:
             manager = self._manager
             if not manager or manager.driven != self.driven or manager.process.poll() is not None:
                 self._order(tick=False)
 
     def _order(self, *, tick: bool) -> bool:
-        settings, world = self.context.settings, self.context.world
+        settings, world = self._settings, self._server.world
         if not self._manager:
             self._manager = _Manager((settings.host, settings.port, settings.ticks))
             # It begins by building its own map.
@@ -123,9 +128,7 @@ class Autopilot(Child):
             return
         self.log.error("The Traffic Manager does not work, so the autopilot is off; braking")
         brake = carla.VehicleControl(brake=1.0)
-        self.context.client.apply_batch(
-            [carla.command.ApplyVehicleControl(each, brake) for each in self.driven]
-        )
+        self._server.send(*(carla.command.ApplyVehicleControl(each, brake) for each in self.driven))
         self.driven, self._failures = set(), 0
 
     def _close(self) -> None:

@@ -3,31 +3,29 @@
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar
 
+from carla_bridge import released
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.outbox.routing import VOLATILE, Qos
 from carla_bridge.outbox.topic import Topic
-from carla_bridge.tree.context import Context
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.naming import ROOT
 from carla_bridge.tree.origin import OriginUnknownError
-
-if TYPE_CHECKING:
-    from carla_bridge.tree.bridge import Bridge
+from carla_bridge.tree.outlet import Outlet
 
 Kind = TypeVar("Kind", bound="Child")
 
 
+@released.root_and_context
 class Parent:
     """Creates, updates and destroys its children."""
 
-    def __init__(self, context: Context, id: int) -> None:
-        self.context = context
+    def __init__(self, outlet: Outlet, id: int) -> None:
+        self.outlet = outlet
         self.id = id
-        self.root = cast("Bridge", self)
         self.path = ""
-        self.frame_id = context.map_frame
+        self.frame_id = self.map_frame
         self.children: dict[Child, None] = {}
         """An ordered set."""
         self.resources = ExitStack()
@@ -38,6 +36,11 @@ class Parent:
     def prefix(self) -> str:
         """What its topics' default names begin with."""
         return f"{ROOT}/{self.path}" if self.path else ROOT
+
+    @property
+    def map_frame(self) -> str:
+        """The id of the world's frame."""
+        return self.outlet.naming.map_frame
 
     def add(self, child: Kind) -> Kind:
         """Take a new child and have it advertise."""
@@ -84,14 +87,13 @@ class Child(Parent):
     """Has a parent, a topic prefix and a frame. Without a name, they are its parent's."""
 
     def __init__(self, parent: Parent, name: str | None = None, id: int = 0) -> None:
-        super().__init__(parent.context, id)
+        super().__init__(parent.outlet, id)
         self.parent = parent
-        self.root = parent.root
-        self.log = parent.context.log.fresh()
+        self.log = parent.outlet.log.fresh()
         self.frame_id = parent.frame_id
         self.path = parent.path
         if name is not None:
-            self.path = self.context.naming.path(self.resources, parent.path, name, id)
+            self.path = self.outlet.naming.path(self.resources, parent.path, name, id)
 
     @property
     def publishes(self) -> bool:
@@ -111,14 +113,14 @@ class Child(Parent):
         except OriginUnknownError:
             pass  # A later frame will know it.
         except Exception as error:
-            if self.context.is_lost():
+            if self.outlet.is_lost():
                 raise  # That failure is the server's, and the tree is grown again when it is back.
             self.report(error)
         super().update(frame)
 
     def report(self, error: Exception) -> None:
         """Log the first failure of each kind."""
-        if self.context.is_lost():
+        if self.outlet.is_lost():
             return
         if "could not be found in the registry" in str(error):
             return  # Another client has destroyed an actor, which the next frame will show.
@@ -130,7 +132,7 @@ class Child(Parent):
 
     def topic(self, suffix: str, message_type: Any, qos: Qos = VOLATILE) -> Topic:
         """Advertise a topic below the prefix or, with a leading slash, anywhere."""
-        return self.context.outbox.topic(self.resources, self.name_of(suffix), message_type, qos)
+        return self.outlet.outbox.topic(self.resources, self.name_of(suffix), message_type, qos)
 
     def subscribe(
         self, suffix: str, message_type: Any, callback: Callable[[Any], None], qos: Qos = VOLATILE
@@ -146,7 +148,7 @@ class Child(Parent):
             except Exception as error:
                 self.report(error)
 
-        self.context.outbox.subscribe(self.resources, name, message_type, guarded, qos)
+        self.outlet.outbox.subscribe(self.resources, name, message_type, guarded, qos)
 
     def name_of(self, suffix: str) -> str:
         """Return a topic's default name."""

@@ -1,19 +1,30 @@
 """The root of the tree, which keeps it in step with the world's actors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 
 import carla
 
+from carla_bridge.settings import Settings
 from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.autopilot import Autopilot
 from carla_bridge.tree.base import Parent
-from carla_bridge.tree.context import Context
+from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.crowd import Body, Crowd
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.pseudo import WORLD_DEFAULTS, add_defaults
+from carla_bridge.tree.origin import Origin
+from carla_bridge.tree.outlet import Outlet
+from carla_bridge.tree.pseudo import EGO_DEFAULTS, WORLD_DEFAULTS
+from carla_bridge.tree.pseudo.base import Maker, Pseudo, provide
+from carla_bridge.tree.pseudo.control import Control
+from carla_bridge.tree.pseudo.objects import Markers, Objects
+from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
 from carla_bridge.tree.sensors import sensor_class
+from carla_bridge.tree.sensors.manager import SensorManager
+from carla_bridge.tree.sensors.sensor import Fittings
+from carla_bridge.tree.server import NO_SERVER, Server
 from carla_bridge.tree.traffic import Traffic, TrafficLight
 from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
 from carla_bridge.tree.walker import Walker
@@ -32,26 +43,52 @@ class Changes:
 
 
 class Bridge(Parent):
-    """Id 0. Its children are the map, the free actors and the world's pseudo sensors."""
+    """Id 0. It makes the map, the actors and the pseudo sensors, and gives each what it needs."""
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, id=0)
+    def __init__(
+        self,
+        outlet: Outlet,
+        server: Server,
+        settings: Settings,
+        sensors: SensorManager,
+        *,
+        ego_names: Collection[str],
+        commanded_at: dict[int, float],
+    ) -> None:
+        super().__init__(outlet, id=0)
+        self.server, self.settings, self.sensors = server, settings, sensors
+        self.ego_names = ego_names
         self.actors: dict[int, Actor] = {}
         self.egos: list[EgoVehicle] = []
         self.lights: list[TrafficLight] = []
         self.crowd = Crowd()
+        self.origin = Origin()
         self.on_added: list[Callable[[Actor], None]] = []
         """Called with each new actor, so that other interfaces can give it children."""
         self._seen: set[int] = set()
         self._unborn: dict[int, int] = {}
-        self.map = self.add(Map(self))
-        self.autopilot = self.add(Autopilot(self))
-        self.add(WorldCommands(self))
-        add_defaults(self, WORLD_DEFAULTS)
+        self._commanded_at = commanded_at
+        self.map = self.add(Map(self, server))
+        self.autopilot = self.add(Autopilot(self, server, settings))
+        self.add(WorldCommands(self, server, self.map, self._chosen_ego))
+        self._makers: dict[type[Pseudo], Maker] = {
+            ActorList: partial(ActorList, actors=self.actors),
+            Control: partial(Control, road_map=self.map),
+            Markers: partial(Markers, crowd=self.crowd, road_map=self.map),
+            Objects: partial(Objects, crowd=self.crowd, road_map=self.map),
+            OpenDrive: partial(OpenDrive, road_map=self.map),
+            TrafficLights: partial(TrafficLights, lights=self.lights),
+        }
+        for name, kind in WORLD_DEFAULTS.items():
+            self.provide(self, kind, name)
+
+    def provide(self, parent: Parent, kind: type[Pseudo], name: str) -> Pseudo:
+        """Return a parent's pseudo sensor, making it if need be. Each use ends with release."""
+        return provide(parent, kind, name, self._makers.get(kind))
 
     def follow(self, frame: Frame) -> Changes:
         """Drop the actors that a frame lacks and add those that are new in it."""
-        self.context.frame = frame
+        self.outlet.frame = frame
         present = frame.actors.keys()
         if not self._unborn and present == self._seen:
             return Changes([], [])
@@ -65,7 +102,7 @@ class Bridge(Parent):
         for actor_id in removed:
             self.drop(actor_id)
         # Ids rise, so parents come before their children.
-        found = sorted(self.context.world.get_actors(new), key=lambda each: each.id) if new else []
+        found = sorted(self.server.world.get_actors(new), key=lambda each: each.id) if new else []
         adopted = (self._discover(actor) for actor in found if actor.id not in self.actors)
         added = [actor for actor in adopted if actor]
         for actor_id in appeared:
@@ -76,16 +113,16 @@ class Bridge(Parent):
     def adopt(self, actor: carla.Actor, parent: Parent, hints: Hints) -> Actor:
         """Put an actor into the tree now, whether or not a snapshot has shown it yet."""
         if actor.id not in self.actors:
-            self._grow(self._class_of(actor)(parent, actor, hints))
-            if actor.id not in self._seen and (world := self.context.world):
-                self._unborn[actor.id] = world.get_snapshot().frame + BIRTH_FRAMES
+            self._grow(self._make(actor, parent, hints))
+            if actor.id not in self._seen and self.server is not NO_SERVER:
+                self._unborn[actor.id] = self.server.world.get_snapshot().frame + BIRTH_FRAMES
         return self.actors[actor.id]
 
     def find(self, actor_id: int) -> Actor | None:
         """Return an actor, even one that another client has spawned since the last frame."""
         if actor_id in self.actors or actor_id in self._seen:
             return self.actors.get(actor_id)
-        actor = self.context.world.get_actor(actor_id)
+        actor = self.server.world.get_actor(actor_id)
         return actor and self._discover(actor)
 
     def drop(self, actor_id: int) -> None:
@@ -94,17 +131,34 @@ class Bridge(Parent):
             actor.parent.remove(actor)
 
     def _discover(self, actor: carla.Actor) -> Actor | None:
-        if actor.type_id.startswith("sensor.") and not self.context.settings.register_all_sensors:
+        if actor.type_id.startswith("sensor.") and not self.settings.register_all_sensors:
             return None
         carrier = actor.parent
         parent = self.actors.get(carrier.id) if carrier else self
         try:
             return self.adopt(actor, parent, Hints()) if parent else None
         except Exception as error:
-            if self.context.is_lost():
+            if self.outlet.is_lost():
                 raise
-            self.context.log.once(f"Cannot bridge {actor.type_id}: {error!r}", key=actor.type_id)
+            self.outlet.log.once(f"Cannot bridge {actor.type_id}: {error!r}", key=actor.type_id)
             return None
+
+    def _make(self, actor: carla.Actor, parent: Parent, hints: Hints) -> Actor:
+        family = actor.type_id.partition(".")[0]
+        if family == "sensor":
+            sensor = sensor_class(actor.type_id, self.outlet.log)(parent, actor, hints)
+            sensor.fittings = Fittings(self.settings.sensors, self.map, self.origin, self.egos)
+            self.sensors.register(sensor)
+            return sensor
+        if family == "vehicle" and actor.attributes.get("role_name") in self.ego_names:
+            return EgoVehicle(parent, actor, hints, self.origin, self.map, self._controls_for)
+        if family == "vehicle":
+            return Vehicle(parent, actor, hints, self.origin)
+        if family == "walker":
+            return Walker(parent, actor, hints, self.server)
+        if actor.type_id == "traffic.traffic_light":
+            return TrafficLight(parent, actor, hints)
+        return (Traffic if family == "traffic" else Actor)(parent, actor, hints)
 
     def _grow(self, actor: Actor) -> None:
         actor.parent.add(actor)
@@ -113,19 +167,17 @@ class Bridge(Parent):
         if isinstance(actor, EgoVehicle):
             self.egos.append(actor)
             actor.resources.callback(self.egos.remove, actor)
+            for name, kind in EGO_DEFAULTS.items():
+                self.provide(actor, kind, name)
         elif isinstance(actor, TrafficLight):
             self.lights.append(actor)
             actor.resources.callback(self.lights.remove, actor)
         for callback in self.on_added:
             callback(actor)
 
-    def _class_of(self, actor: carla.Actor) -> type[Actor]:
-        type_id = actor.type_id
-        if type_id.startswith("vehicle."):
-            is_ego = actor.attributes.get("role_name") in self.context.ego_names
-            return EgoVehicle if is_ego else Vehicle
-        if type_id.startswith("sensor."):
-            return sensor_class(type_id, self.context.log)
-        if type_id.startswith("traffic."):
-            return TrafficLight if type_id == "traffic.traffic_light" else Traffic
-        return Walker if type_id.startswith("walker.") else Actor
+    def _controls_for(self, ego: Actor) -> Controls:
+        return Controls(ego, self.server, self.autopilot, self.settings, self._commanded_at)
+
+    def _chosen_ego(self) -> Actor | None:
+        name = self.settings.role_name
+        return next((each for each in self.egos if not name or each.role_name == name), None)

@@ -11,9 +11,12 @@ from std_msgs.msg import Bool
 from carla_bridge.convert import vehicle
 from carla_bridge.convert.stamps import nanoseconds
 from carla_bridge.outbox.routing import LATCHED_LAST
+from carla_bridge.settings import Settings
 from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.autopilot import Autopilot
 from carla_bridge.tree.base import Child
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.server import Server
 
 Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
 
@@ -21,13 +24,22 @@ Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
 class Controls(Child):
     """Hands commands to the server as they arrive, which puts them ahead of the next tick."""
 
-    def __init__(self, ego: Actor) -> None:
+    def __init__(
+        self,
+        ego: Actor,
+        server: Server,
+        autopilot: Autopilot,
+        settings: Settings,
+        commanded_at: dict[int, float],
+    ) -> None:
         super().__init__(ego)
         self.overridden = False
         self.ever_commanded = False
         self._ego = ego
         self._answered = -1
-        self._commanded_at = self.context.commanded_at
+        self._server, self._autopilot, self._settings = server, autopilot, settings
+        self._commanded_at = commanded_at
+        """When each ego got the command that is still in force, in simulated seconds."""
 
     def advertise(self) -> None:
         self.subscribe("vehicle_control_cmd", CarlaEgoVehicleControl, self._on_pedals)
@@ -35,12 +47,12 @@ class Controls(Child):
         self.subscribe("ackermann_control_cmd", AckermannDriveStamped, self._on_ackermann)
         self.subscribe("vehicle_control_manual_override", Bool, self._on_override, LATCHED_LAST)
         self.subscribe("enable_autopilot", Bool, lambda message: self.set_autopilot(message.data))
-        self.resources.callback(lambda: self.root.autopilot.driven.discard(self._ego.id))
+        self.resources.callback(lambda: self._autopilot.driven.discard(self._ego.id))
 
     @property
     def autopilot(self) -> bool:
         """Whether the Traffic Manager drives."""
-        return self._ego.id in self.root.autopilot.driven
+        return self._ego.id in self._autopilot.driven
 
     def command(self, control: Control, stamp: Time | None = None, *, manual: bool = False) -> None:
         """Obey a command unless someone else is driving. Its stamp says which frame it answers."""
@@ -52,7 +64,7 @@ class Controls(Child):
         else:
             self._send(control)
             self.ever_commanded = True
-            if frame := self.context.frame:
+            if frame := self.outlet.frame:
                 self._commanded_at[self._ego.id] = frame.seconds
                 answers = nanoseconds(stamp) if stamp else 0
                 if answers == 0 or answers >= nanoseconds(frame.stamp):
@@ -67,10 +79,10 @@ class Controls(Child):
         """Hand over to the Traffic Manager, or take back from it."""
         if on != self.autopilot:
             self._commanded_at.pop(self._ego.id, None)
-            self.root.autopilot.switch(self._ego.id, on)
+            self._autopilot.switch(self._ego.id, on)
 
     def publish(self, frame: Frame) -> None:
-        settings, since = self.context.settings, self._commanded_at.get(self._ego.id)
+        settings, since = self._settings, self._commanded_at.get(self._ego.id)
         if since is not None and settings.is_too_silent(frame.seconds - since):
             self._commanded_at.pop(self._ego.id, None)
             self._send(carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer))
@@ -78,11 +90,8 @@ class Controls(Child):
             self.log.throttled(f"{self.prefix}: no command for {limit:g} s; braking")
 
     def _send(self, control: Control) -> None:
-        # apply_control would drop a value equal to its last, whoever has driven in between.
         if isinstance(control, carla.VehicleControl):
-            self.context.client.apply_batch(
-                [carla.command.ApplyVehicleControl(self._ego.id, control)]
-            )
+            self._server.send(carla.command.ApplyVehicleControl(self._ego.id, control))
         else:
             self._ego.actor.apply_ackermann_control(control)
 

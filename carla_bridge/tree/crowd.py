@@ -79,6 +79,6 @@ def _has_box(body: Body) -> bool:
     try:
         return body.box is not None
     except RuntimeError:
-        if body.context.is_lost():
+        if body.outlet.is_lost():
             raise
         return False  # Another client has destroyed it since the snapshot.

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.outbox.outbox import Outbox
 
@@ -14,8 +14,14 @@ ROOT = "/carla"
 class Naming:
     """Each claim lasts until the ExitStack that it is given closes."""
 
-    def __init__(self, outbox: Outbox, on_refusal: Callable[[UserError], None]) -> None:
+    def __init__(
+        self,
+        outbox: Outbox,
+        on_refusal: Callable[[UserError], None],
+        name_attribute: str = "role_name",
+    ) -> None:
         self.map_frame = outbox.routing.frame("map")
+        self.name_attribute = name_attribute
         self._outbox = outbox
         self._on_refusal = on_refusal
         self._paths: set[str] = set()

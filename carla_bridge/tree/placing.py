@@ -10,17 +10,18 @@ from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_pose
 from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.map import Map
 
 CLEARANCE = 0.05
 DROP_HEIGHT = 2.0
 """Off the roads, the map does not say where the ground is, so a vehicle is let fall."""
 
 
-def place(actor: Actor, message: PoseWithCovarianceStamped) -> None:
+def place(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> None:
     """Stand it on the road there, at rest."""
     pose = from_pose(message.pose.pose)
     (x, y, z), asked = pose.position.tolist(), axes.carla_vector(pose.position)
-    spot = actor.root.map.ground.under(asked.x, asked.y, z)
+    spot = road_map.ground.under(asked.x, asked.y, z)
     if spot and not spot.beyond:
         yaw, slope = quaternions.angles(pose.orientation)[2], axes.xyz(carla.Vector3D(*spot.rise))
         ahead = slope[0] * math.cos(yaw) + slope[1] * math.sin(yaw)

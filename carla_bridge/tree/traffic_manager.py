@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 
 import carla
 
-from carla_bridge.orphans import end_with_parent
+from carla_bridge.common.orphans import end_with_parent
 
 PORT = 8000
 NO_TIMEOUT = 1e8

@@ -2,16 +2,20 @@
 
 import math
 import re
+from collections.abc import Callable
 
+import carla
 from carla_msgs.msg import CarlaEgoVehicleInfo, CarlaEgoVehicleStatus
 
 from carla_bridge.convert import vehicle
 from carla_bridge.outbox.routing import LATCHED
+from carla_bridge.tree.actor import Actor, Hints
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.crowd import Body
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.origin import OriginUnknownError
-from carla_bridge.tree.pseudo import EGO_DEFAULTS, add_defaults
+from carla_bridge.tree.map import Map
+from carla_bridge.tree.origin import Origin, OriginUnknownError
 
 LARGE_MAPS = re.compile("Town1[123]")
 LARGE_MAP_METRES = 2000.0
@@ -20,10 +24,14 @@ LARGE_MAP_METRES = 2000.0
 class Vehicle(Body):
     """Appears in the lists of objects and markers, and has no topics of its own."""
 
+    def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints, origin: Origin) -> None:
+        super().__init__(parent, actor, hints)
+        self.origin = origin
+
     def info(self) -> CarlaEgoVehicleInfo:
         """Ask the server for its constant properties. This can raise OriginUnknownError."""
         physics = self.actor.get_physics_control()
-        return vehicle.to_info(self.actor, physics, self.context.origin.near(self.actor, physics))
+        return vehicle.to_info(self.actor, physics, self.origin.near(self.actor, physics))
 
 
 class EgoVehicle(Vehicle):
@@ -31,17 +39,28 @@ class EgoVehicle(Vehicle):
 
     colour = (0.0, 1.0, 0.0)
 
+    def __init__(
+        self,
+        parent: Parent,
+        actor: carla.Actor,
+        hints: Hints,
+        origin: Origin,
+        road_map: Map,
+        make_controls: Callable[[Actor], Controls],
+    ) -> None:
+        super().__init__(parent, actor, hints, origin)
+        self._map, self._make_controls = road_map, make_controls
+
     def advertise(self) -> None:
         self._status = self.topic("vehicle_status", CarlaEgoVehicleStatus)
         self._info = self.topic("vehicle_info", CarlaEgoVehicleInfo, LATCHED)
         self._introduced = False
         self._may_sleep = not any(part in self.role_name for part in ("hero", "ego_vehicle"))
-        self.controls = self.add(Controls(self))
-        add_defaults(self, EGO_DEFAULTS)
+        self.controls = self.add(self._make_controls(self))
 
     def publish(self, frame: Frame) -> None:
         if self._status.wanted:
-            header = frame.header(self.context.map_frame)
+            header = frame.header(self.map_frame)
             self._status.put(
                 vehicle.to_status(frame.motion(self.id), self.actor.get_control(), header)
             )
@@ -61,5 +80,5 @@ class EgoVehicle(Vehicle):
 
     def _is_on_a_large_map(self, frame: Frame) -> bool:
         is_far = math.hypot(*frame.motion(self.id).numbers[:2]) > LARGE_MAP_METRES
-        is_known = not self._introduced and LARGE_MAPS.search(self.root.map.carla_map.name)
+        is_known = not self._introduced and LARGE_MAPS.search(self._map.carla_map.name)
         return bool(is_far or is_known or self.actor.is_dormant)

@@ -4,7 +4,10 @@ import carla
 from carla_msgs.msg import CarlaWalkerControl
 
 from carla_bridge.convert.commands import from_walker_control
+from carla_bridge.tree.actor import Hints
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.crowd import Body
+from carla_bridge.tree.server import Server
 
 
 class Walker(Body):
@@ -12,10 +15,12 @@ class Walker(Body):
 
     colour = (0.0, 0.0, 1.0)
 
+    def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints, server: Server) -> None:
+        super().__init__(parent, actor, hints)
+        self._server = server
+
     def advertise(self) -> None:
         self.subscribe("walker_control_cmd", CarlaWalkerControl, self._on_command)
 
     def _on_command(self, message: CarlaWalkerControl) -> None:
-        # apply_control would drop a value equal to its last, whoever has steered in between.
-        command = carla.command.ApplyWalkerControl(self.id, from_walker_control(message))
-        self.context.client.apply_batch([command])
+        self._server.send(carla.command.ApplyWalkerControl(self.id, from_walker_control(message)))

@@ -1,5 +1,7 @@
 """Commands that concern the world and not one actor's own topics."""
 
+from collections.abc import Callable
+
 from carla_msgs.msg import CarlaWeatherParameters
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import Marker, MarkerArray
@@ -7,12 +9,21 @@ from visualization_msgs.msg import Marker, MarkerArray
 from carla_bridge.convert import debug
 from carla_bridge.convert.commands import changed_weather
 from carla_bridge.convert.geometry import InvalidValueError
-from carla_bridge.tree.base import Child
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child, Parent
+from carla_bridge.tree.map import Map
 from carla_bridge.tree.placing import place
+from carla_bridge.tree.server import Server
 
 
 class WorldCommands(Child):
     """Weather, debug drawing, and RViz's pose tool."""
+
+    def __init__(
+        self, parent: Parent, server: Server, road_map: Map, find_ego: Callable[[], Actor | None]
+    ) -> None:
+        super().__init__(parent)
+        self._world, self._map, self._find_ego = server.world, road_map, find_ego
 
     def advertise(self) -> None:
         self.subscribe("weather_control", CarlaWeatherParameters, self._on_weather)
@@ -20,8 +31,7 @@ class WorldCommands(Child):
         self.subscribe("/initialpose", PoseWithCovarianceStamped, self._on_initial_pose)
 
     def _on_weather(self, message: CarlaWeatherParameters) -> None:
-        world = self.context.world
-        world.set_weather(changed_weather(world.get_weather(), message))
+        self._world.set_weather(changed_weather(self._world.get_weather(), message))
 
     def _on_markers(self, message: MarkerArray) -> None:
         problems = []
@@ -36,14 +46,12 @@ class WorldCommands(Child):
     def _draw(self, marker: Marker) -> None:
         if marker.action != Marker.ADD:
             raise InvalidValueError("the simulator cannot delete a shape; give it a lifetime")
-        if marker.header.frame_id.lstrip("/") != self.context.map_frame:
-            raise InvalidValueError(f'its frame must be "{self.context.map_frame}"')
+        if marker.header.frame_id.lstrip("/") != self.map_frame:
+            raise InvalidValueError(f'its frame must be "{self.map_frame}"')
         for method, arguments in debug.shapes(marker):
-            getattr(self.context.world.debug, method)(*arguments)
+            getattr(self._world.debug, method)(*arguments)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        egos, name = self.root.egos, self.context.settings.role_name
-        ego = next((each for each in egos if not name or each.role_name == name), None)
-        if ego is None:
+        if (ego := self._find_ego()) is None:
             raise InvalidValueError("there is no ego to move")
-        place(ego, message)
+        place(ego, self._map, message)

@@ -13,9 +13,9 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float32, String
 
+from carla_bridge.common.share import packaged_rig
 from carla_bridge.documents.values import Value
 from carla_bridge.settings.egos import EGO_NAMES, read_ego_names
-from carla_bridge.share import packaged_rig
 from carla_bridge.spawn.files import read_spawn_file
 from support.manual import ROOT
 from support.maps import sample

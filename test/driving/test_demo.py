@@ -10,8 +10,8 @@ import yaml
 from mcap.reader import make_reader
 from PIL import Image
 
+from carla_bridge.common.share import packaged_config
 from carla_bridge.driving.window import picture, top_view
-from carla_bridge.share import packaged_config
 from support.maps import sample, straight_road
 from support.programs import has_ended
 from support.rigs import EGO

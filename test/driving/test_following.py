@@ -10,7 +10,7 @@ from driving.plant import Plant
 from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.driving.laws.car import Car
 from carla_bridge.driving.laws.following import Follower, Light
-from carla_bridge.driving.routes.route import Route
+from carla_bridge.opendrive.route import Route
 
 NOSE = 2.4
 TRIGGER = Box((59, 0, 0), 0, (2, 3))

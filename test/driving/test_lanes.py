@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from carla_bridge.driving.laws.car import State
-from carla_bridge.driving.routes.lanes import Lanes, NoRouteError
-from carla_bridge.driving.routes.navigator import Navigator
+from carla_bridge.driving.navigator import Navigator
+from carla_bridge.opendrive.graph import Lanes, NoRouteError
 from support.maps import sample, straight_road
 
 ROAD = straight_road(length=200, lane_width=4)

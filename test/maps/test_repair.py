@@ -8,8 +8,8 @@ import carla
 import numpy as np
 import pytest
 
-from carla_bridge.errors import UserError
-from carla_bridge.morai.projection import Projection
+from carla_bridge.common.errors import UserError
+from carla_bridge.opendrive.projection import Projection
 from carla_bridge.opendrive.repair import read_repaired, repair
 from carla_bridge.simulator.maps import town
 from support.maps import AWKWARD, sample, straight_road

@@ -7,7 +7,7 @@ import numpy as np
 from driving.scenes import LOCK_STEP, start, watch_odometry
 from geometry_msgs.msg import Point, Pose, PoseStamped
 
-from carla_bridge.driving.routes.lanes import Lanes
+from carla_bridge.opendrive.graph import Lanes
 from support.geometry import xyz
 from support.maps import AWKWARD
 from support.rigs import EGO, at, ego

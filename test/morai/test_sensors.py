@@ -12,7 +12,7 @@ from PIL import Image
 from sensor_msgs.msg import CompressedImage, Imu, PointCloud2
 from tf2_msgs.msg import TFMessage
 
-from carla_bridge.share import packaged_config
+from carla_bridge.common.share import packaged_config
 from support.geometry import matrix, mirrored, turned, xyz
 from support.maps import LATITUDE, LONGITUDE
 from support.rigs import at, ego, sensor

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.standalone.interfaces import Package
 from support.waiting import wait_until
 

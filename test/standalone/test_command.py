@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from carla_bridge.share import packaged_rig
+from carla_bridge.common.share import packaged_rig
 from carla_bridge.standalone.cli import COMMANDS
 from support.rigs import EGO, ego
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from carla_bridge.installation import NODES
+from carla_bridge.runtime.installation import NODES
 from support.manual import ROOT
 from support.programs import free_port
 
@@ -33,7 +33,7 @@ def plain_build(stage):
 
 def test_a_bridge_without_its_messages_gives_one_line_with_the_command(stage, plain_build):
     bridge = stage.command(
-        sys.executable, "-c", "from carla_bridge.installation import bridge as b; b()"
+        sys.executable, "-c", "from carla_bridge.runtime.installation import bridge as b; b()"
     )
     assert bridge.wait() == 1
     (line,) = bridge.log.splitlines()

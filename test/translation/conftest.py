@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from carla_bridge.share import share_directory
+from carla_bridge.common.share import share_directory
 from carla_bridge.translation.loading import find_sources, load
 
 HERE = Path(__file__).parent

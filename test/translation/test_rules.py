@@ -7,7 +7,7 @@ from types import SimpleNamespace as Fields
 
 import pytest
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.translation.codec import Codec
 from carla_bridge.translation.conversion import RuleError
 from carla_bridge.translation.loading import find_sources, load

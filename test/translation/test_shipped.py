@@ -10,11 +10,11 @@ from px4_msgs.msg import ArmingCheckRequest, HomePosition, VehicleAttitudeSetpoi
 from rclpy.serialization import deserialize_message, serialize_message
 from rosidl_parser import definition as idl
 
+from carla_bridge.common.versions import split_version, versioned_name
 from carla_bridge.standalone.echo import plain
 from carla_bridge.translation.codec import Codec
 from carla_bridge.translation.definitions import Definitions
 from carla_bridge.translation.loading import find_sources, load
-from carla_bridge.versions import split_version, versioned_name
 
 # What the oldest version lacks or holds in another form.
 NOT_SHARED = {

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from carla_bridge.share import share_directory
+from carla_bridge.common.share import share_directory
 from carla_bridge.translation import cli
 
 

@@ -4,8 +4,8 @@ import logging
 
 import pytest
 
-from carla_bridge.errors import UserError
-from carla_bridge.log import Log
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import Log
 from carla_bridge.node.wiring import Plan, rehearse
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.settings import Settings
 from carla_bridge.spawn.rig import load_rig
 from support.rigs import at, car, ego, sensor

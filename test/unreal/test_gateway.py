@@ -9,7 +9,7 @@ import carla
 import msgpack
 import pytest
 
-from carla_bridge.errors import TimeOutError
+from carla_bridge.common.errors import TimeOutError
 from carla_bridge.server import calls
 from carla_bridge.server.framing import Splitter
 from carla_bridge.server.line import Line

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from carla_bridge.bounds import within
+from carla_bridge.common.bounds import within
 from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.laws.pedals import STANDING, PedalLaw
 

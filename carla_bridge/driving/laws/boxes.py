@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carla_bridge.driving.routes.route import Array
+from carla_bridge.opendrive.route import Array
 
 OTHER_LEVEL = 4.0
 """What is this far above or below a road is on another one."""

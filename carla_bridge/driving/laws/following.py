@@ -10,7 +10,7 @@ import numpy as np
 from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.driving.laws.car import HOLD, Actuation, Car, State
 from carla_bridge.driving.laws.pedals import PedalLaw
-from carla_bridge.driving.routes.route import Array, Route
+from carla_bridge.opendrive.route import Array, Route
 
 ACCELERATION, COMFORTABLE, FIRM, HARDEST = 2.0, 2.5, 3.5, 8.0
 """In m/s^2; the last three are degrees of braking."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from carla_bridge.bounds import clamp, within
+from carla_bridge.common.bounds import clamp, within
 from carla_bridge.driving.laws.car import GRAVITY, HOLD, Actuation, Car, State
 
 STANDING = 0.1

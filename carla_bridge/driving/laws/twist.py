@@ -2,7 +2,7 @@
 
 import math
 
-from carla_bridge.bounds import within
+from carla_bridge.common.bounds import within
 from carla_bridge.driving.laws.ackermann import Drive
 from carla_bridge.driving.laws.car import Car, State
 

@@ -3,9 +3,9 @@
 import os
 from dataclasses import dataclass
 
+from carla_bridge.common.errors import optional_module
 from carla_bridge.documents.values import Value
 from carla_bridge.driving.options import Options
-from carla_bridge.errors import optional_module
 from carla_bridge.parameters import parameter
 
 

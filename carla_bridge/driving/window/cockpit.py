@@ -8,13 +8,13 @@ from carla_msgs.msg import CarlaEgoVehicleControl, CarlaStatus
 from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
-from carla_bridge.callbacks import Callbacks
+from carla_bridge.common.errors import UserError
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.driving.window import WindowOptions
 from carla_bridge.driving.window.feed import Feed
 from carla_bridge.driving.window.keyboard import Keyboard
 from carla_bridge.driving.window.picture import SIZE, Picture
-from carla_bridge.errors import UserError
+from carla_bridge.runtime.callbacks import Callbacks
 
 DRAW_SECONDS = 1 / 30
 REPEAT_SECONDS = 0.25

@@ -17,14 +17,14 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Image, NavSatFix, PointCloud2
 from tf2_msgs.msg import TFMessage
 
+from carla_bridge.common.real_time import RealTimeFactor
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_pose
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.lights import Lights
-from carla_bridge.driving.routes.route import Route
-from carla_bridge.real_time import RealTimeFactor
+from carla_bridge.opendrive.route import Route
 
 NOTICE_SECONDS = 3.0
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

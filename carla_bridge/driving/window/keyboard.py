@@ -5,7 +5,7 @@ from collections.abc import Collection
 import pygame
 from carla_msgs.msg import CarlaEgoVehicleControl
 
-from carla_bridge.bounds import within
+from carla_bridge.common.bounds import within
 
 MAX_STEER = 0.7
 STEER_RATE, RETURN_RATE = 0.8, 3.0

@@ -13,8 +13,8 @@ from carla_bridge.convert.axes import IDENTITY
 from carla_bridge.driving import messages
 from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.driving.laws.car import Car, State
-from carla_bridge.driving.routes.route import Array
 from carla_bridge.driving.window.feed import Feed
+from carla_bridge.opendrive.route import Array
 
 PIXELS_PER_METRE = 6.0
 RING_METRES = 20

@@ -11,7 +11,6 @@ from morai_ros2_msgs import msg, srv
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import InvalidValueError
-from carla_bridge.morai import lanes
 from carla_bridge.morai.cockpit import Cockpit
 from carla_bridge.morai.commands import playback_command
 from carla_bridge.morai.endpoints import Endpoints
@@ -19,6 +18,8 @@ from carla_bridge.morai.fleet import Fleet
 from carla_bridge.morai.folders import confined
 from carla_bridge.morai.scenario.reading import Part, Role, read_scenario
 from carla_bridge.morai.scenario.scripts import LaneFollower, Stroller
+from carla_bridge.morai.settings import MoraiSettings
+from carla_bridge.opendrive import places
 from carla_bridge.server.playback import Playback
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.spawner import Spawner
@@ -37,21 +38,23 @@ WINGS = Placement.from_degrees(0, 0, 1000, 0, 0, 0)
 class Scenarios(Endpoints):
     """A load succeeds as a whole or leaves the world as it was."""
 
-    def __init__(self, fleet: Fleet, spawner: Spawner, playback: Playback) -> None:
-        super().__init__(fleet)
-        self._spawner = spawner
-        self._playback = playback
+    def __init__(
+        self, fleet: Fleet, settings: MoraiSettings, spawner: Spawner, playback: Playback
+    ) -> None:
+        super().__init__(spawner.tree, fleet)
+        self._settings, self._spawner, self._playback = settings, spawner, playback
+        self._tree = spawner.tree
         self._cast: dict[Child, Role] = {}
 
     def advertise(self) -> None:
         self.serve("/scenario_load", srv.ScenarioLoad, self._load, lambda _: msg.MoraiSrvResponse())
 
     def _load(self, request: msg.ScenarioLoad) -> msg.MoraiSrvResponse:
-        command = playback_command(self.settings, pause=request.set_pause)
+        command = playback_command(self._settings, pause=request.set_pause)
         parts = {part for part in Part if getattr(request, part.value)}
-        assets = dict(pair.split("=", 1) for pair in self.settings.scenario_assets)
+        assets = dict(pair.split("=", 1) for pair in self._settings.scenario_assets)
         path = self._find(request.file_name)
-        roles = read_scenario(path, assets, self.context.ego_names, self.log.warn)
+        roles = read_scenario(path, assets, self._tree.ego_names, self.log.warn)
         moves, newcomers = [], []
         for role in (each for each in roles if each.part in parts):
             if cockpit := self._cockpit_for(role):
@@ -70,12 +73,12 @@ class Scenarios(Endpoints):
         for role in newcomers:
             self._enter(role)
         self._playback.obey(command)
-        self.context.send()
+        self.outlet.send()
         self.log.info(f"Loaded {path}: {len(newcomers)} spawned, {len(leaving)} removed")
         return msg.MoraiSrvResponse(result=True)
 
     def _find(self, name: str) -> Path:
-        folder, town = self.settings.scenario_folder, Path(self.root.map.carla_map.name).name
+        folder, town = self._settings.scenario_folder, Path(self._tree.map.carla_map.name).name
         for candidate in (name, f"{name}.json", Path(town, name), Path(town, f"{name}.json")):
             path = confined(folder, candidate, "scenario_folder")
             if os.path.isfile(path):
@@ -87,7 +90,7 @@ class Scenarios(Endpoints):
             return None
         if role.is_morai:
             return self.fleet.find()
-        named = (each for each in self.root.egos if each.role_name == role.entry.id)
+        named = (each for each in self._tree.egos if each.role_name == role.entry.id)
         return next((self.fleet.find(each.id) for each in named), None)
 
     def _ego_pose(self, cockpit: Cockpit, role: Role) -> Placement:
@@ -97,7 +100,7 @@ class Scenarios(Endpoints):
     def _grounded(self, role: Role) -> Entry:
         if not role.is_morai:
             return role.entry
-        pose = lanes.lifted(self.root.map.carla_map, Placement.from_degrees(*role.entry.pose))
+        pose = places.lifted(self._tree.map.carla_map, Placement.from_degrees(*role.entry.pose))
         x, y, z, *angles = pose.to_degrees()
         return replace(role.entry, pose=(x, y, z + CLEARANCES.get(role.part, 0.0), *angles))
 
@@ -111,7 +114,7 @@ class Scenarios(Endpoints):
         """Return what earlier loads put there for some parts, or all of ours but egos and rigs."""
         leaving = [c for c, role in self._cast.items() if everything or role.part in parts]
         for owned in self._spawner.owned if everything else ():
-            actor = self.root.actors.get(owned.id)
+            actor = self._tree.actors.get(owned.id)
             if actor and not owned.parent_id and not isinstance(actor, Sensor):
                 leaving.append(actor)
         return [each for each in dict.fromkeys(leaving) if not isinstance(each, EgoVehicle)]
@@ -129,22 +132,22 @@ class Scenarios(Endpoints):
                     undo.callback(actor.teleport, pose)
                     actor.teleport(moves.get(actor) or WINGS @ pose)
             for entry in trials:
-                undo.callback(self._spawner.destroy, self._spawner.spawn(entry, self.root).id)
+                undo.callback(self._spawner.destroy, self._spawner.spawn(entry, self._tree).id)
 
     def _whereabouts(self, actor: Actor) -> Placement | None:
-        if self.context.frame and actor.id in self.context.frame.actors:
+        if self.outlet.frame and actor.id in self.outlet.frame.actors:
             return actor.latest_pose()
         role = self._cast.get(actor)  # While paused, no frame shows what the last load spawned.
         return Placement.from_degrees(*role.entry.pose) if role and role.entry.pose else None
 
     def _enter(self, role: Role) -> None:
-        child = self._spawner.spawn(role.entry, self.root)
+        child = self._spawner.spawn(role.entry, self._tree)
         self._cast[child] = role
         child.resources.callback(self._cast.pop, child, None)
         if isinstance(child, Vehicle) and role.speed:
             forward = Placement.from_degrees(*role.entry.pose).rotation[:, 0]
             child.actor.set_target_velocity(axes.carla_vector(forward * role.speed))
         if isinstance(child, Vehicle) and role.script.speed:
-            child.add(LaneFollower(child, role.script))
+            child.add(LaneFollower(child, role.script, self._tree.egos, self._tree.map))
         elif isinstance(child, Walker) and role.script.speed:
-            child.add(Stroller(child, role.script))
+            child.add(Stroller(child, role.script, self._tree.egos))

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from carla_bridge.documents.reading import Warn, read_document
 from carla_bridge.documents.values import Value
-from carla_bridge.morai.conventions import ASSETS, KMH, TOP_SPEED, Gear
+from carla_bridge.ego.pedals import TOP_SPEED, Gear
+from carla_bridge.morai.conventions import ASSETS, KMH
 from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.files import read_spawn_file

@@ -1,18 +1,21 @@
 """Moves a scenario's vehicles and pedestrians. They heed nothing, so a run can be repeated."""
 
 import math
+from collections.abc import Sequence
 
 import carla
 import numpy as np
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
-from carla_bridge.morai import lanes
-from carla_bridge.morai.chassis import Chassis
+from carla_bridge.ego.chassis import Chassis
 from carla_bridge.morai.scenario.reading import Script
+from carla_bridge.opendrive import places
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
+from carla_bridge.tree.vehicles import Vehicle
 
 LOOK_AHEAD_METRES, LOOK_AHEAD_SECONDS = 4.0, 0.5
 
@@ -20,10 +23,9 @@ LOOK_AHEAD_METRES, LOOK_AHEAD_SECONDS = 4.0, 0.5
 class Scripted(Child):
     """Starts once the first ego has come near."""
 
-    def __init__(self, carrier: Actor, script: Script) -> None:
+    def __init__(self, carrier: Actor, script: Script, egos: Sequence[Actor]) -> None:
         super().__init__(carrier)
-        self.carrier = carrier
-        self.script = script
+        self.carrier, self.script, self._egos = carrier, script, egos
         self._started = not script.active_distance
 
     def publish(self, frame: Frame) -> None:
@@ -31,7 +33,7 @@ class Scripted(Child):
         self._started = self._started or any(
             math.dist(frame.motion(ego.id).pose.position, pose.position)
             <= self.script.active_distance
-            for ego in self.root.egos[:1]
+            for ego in self._egos[:1]
             if ego.id in frame.actors
         )
         if self._started:
@@ -44,12 +46,15 @@ class Scripted(Child):
 class LaneFollower(Scripted):
     """Pursues a point of its lane, goes straight on at forks, and stops where the road ends."""
 
-    _chassis: Chassis | None = None
-    _lane: carla.Waypoint | None = None
+    def __init__(self, car: Vehicle, script: Script, egos: Sequence[Actor], road_map: Map) -> None:
+        super().__init__(car, script, egos)
+        self._origin, self._map = car.origin, road_map
+        self._chassis: Chassis | None = None
+        self._lane: carla.Waypoint | None = None
 
     def move(self, pose: Placement) -> None:
         actor = self.carrier.actor
-        self._chassis = self._chassis or Chassis.of(actor, self.context.origin)
+        self._chassis = self._chassis or Chassis.of(actor, self._origin)
         axle = pose @ self._chassis.rear_axle
         reach = LOOK_AHEAD_METRES + LOOK_AHEAD_SECONDS * self.script.speed
         target = self._target(axle.position, reach)
@@ -65,10 +70,10 @@ class LaneFollower(Scripted):
 
     def _target(self, position: Array, reach: float) -> Array | None:
         # The point is kept, as in a junction the nearest lane can be one that crosses.
-        self._lane = self._lane or lanes.nearest(self.root.map.carla_map, position)
+        self._lane = self._lane or places.nearest(self._map.carla_map, position)
         if self._lane is None:
             return None
-        for lane in (self._lane, *lanes.ahead(self._lane, 2 * reach)):
+        for lane in (self._lane, *places.ahead(self._lane, 2 * reach)):
             self._lane, point = lane, axes.vector(lane.transform.location)
             if math.dist(point, position) >= reach:
                 return point

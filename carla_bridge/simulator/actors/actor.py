@@ -24,6 +24,8 @@ class Actor:
     tag: wire.Tag | None = None
     box = Box(ZERO, ZERO)
     """In its own axes."""
+    token = b""
+    """What a client needs to subscribe to its stream."""
 
     def __init__(self, identity: Identity, pose: Pose, parent: "Actor | None" = None) -> None:
         self.id, self.type_id, self.attributes = identity
@@ -76,12 +78,12 @@ class Actor:
             self._placed = Placed(self.id, mesh, pose)
         return self._placed
 
-    def record(self, token: bytes = b"") -> wire.Record:
+    def record(self) -> wire.Record:
         """Write the Actor structure."""
         description = [0, self.type_id, attribute_records(self.type_id, self.attributes)]
         parent = self.parent.id if self.parent else 0
         tags = bytes([self.tag] if self.tag else [])
-        return [self.id, parent, description, self.box.to_wire(self.id), tags, token]
+        return [self.id, parent, description, self.box.to_wire(self.id), tags, self.token]
 
     def state(self) -> bytes:
         """Write its part of the world state."""

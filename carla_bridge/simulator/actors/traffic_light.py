@@ -135,7 +135,7 @@ class TrafficLights:
         for near, index in np.argwhere(apart < places[:, 2:] + self._reach).tolist():
             vehicle, light = vehicles[near], self.all[index]
             if _is_in(vehicle, light.signal):
-                vehicle.light = light
+                vehicle.light = light.id, light.colour
 
 
 def _is_in(vehicle: Vehicle, signal: Signal) -> bool:

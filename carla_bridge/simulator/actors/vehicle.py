@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,9 +31,6 @@ from carla_bridge.simulator.scene.mesh import Mesh
 from carla_bridge.simulator.scene.rays import Caster
 from carla_bridge.simulator.wire import Vector
 
-if TYPE_CHECKING:
-    from carla_bridge.simulator.actors.traffic_light import TrafficLight
-
 SPEED_LIMIT = 30.0
 """In km/h, everywhere: CARLA's value until a vehicle passes a sign."""
 
@@ -58,7 +54,8 @@ class Vehicle(Body):
         self.control = _RELEASED
         self.ackermann = AckermannController()
         self.lamps = 0
-        self.light: TrafficLight | None = None
+        self.light: tuple[int, int] | None = None
+        """The id and the colour of the light that it is at."""
         self._colour = parse_colour(self.attributes["color"])
         self._sticky = self.attributes["sticky_control"].lower() == "true"
         self._control_is_spent = False
@@ -210,7 +207,7 @@ class Vehicle(Body):
 
     def kind_state(self) -> bytes:
         """Write the control, with the gear that is engaged, and the light that it is at."""
-        control, light = self.control, self.light
+        control, (light, colour) = self.control, self.light or (0, _GREEN)
         return wire.VEHICLE_STATE.pack(
             control.throttle,
             control.steer,
@@ -220,9 +217,9 @@ class Vehicle(Body):
             control.manual_gear_shift,
             control.gear if control.manual_gear_shift else self.chassis.drivetrain.gear,
             SPEED_LIMIT,
-            light.colour if light else _GREEN,
-            light is not None,
-            light.id if light else 0,
+            colour,
+            light > 0,
+            light,
             0,
         )
 

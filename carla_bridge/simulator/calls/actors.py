@@ -27,9 +27,7 @@ def get_spectator(sim: Simulation) -> Record:
 @call
 def get_actors_by_id(sim: Simulation, ids: list[int]) -> list[Record]:
     world = sim.world
-    return [
-        world.describe(world.actors[each]) for each in dict.fromkeys(ids) if each in world.actors
-    ]
+    return [world.actors[each].record() for each in dict.fromkeys(ids) if each in world.actors]
 
 
 @call
@@ -53,14 +51,14 @@ def spawn(sim: Simulation, description: Record, transform: Record, parent_id: in
 
 @call
 def spawn_actor(sim: Simulation, description: Record, transform: Record) -> Record:
-    return sim.world.describe(spawn(sim, description, transform, None))
+    return spawn(sim, description, transform, None).record()
 
 
 @call
 def spawn_actor_with_parent(
     sim: Simulation, description: Record, transform: Record, parent: int, *attachment: object
 ) -> Record:
-    return sim.world.describe(spawn(sim, description, transform, parent))
+    return spawn(sim, description, transform, parent).record()
 
 
 @call

@@ -1,6 +1,6 @@
 """Calls about the server, the episode and its map."""
 
-from carla_bridge.errors import suggestion
+from carla_bridge.common.errors import suggestion
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.calls.table import call
 from carla_bridge.simulator.maps.road_map import RoadMap

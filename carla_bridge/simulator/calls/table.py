@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import CallError, Record
 

@@ -7,14 +7,16 @@ from pathlib import Path
 import carla
 import numpy as np
 
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.progress import showing_progress
 from carla_bridge.documents.reading import read_map
-from carla_bridge.errors import UserError
+from carla_bridge.opendrive import merges
+from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.repair import repair
-from carla_bridge.progress import showing_progress
-from carla_bridge.simulator.maps import merges, signals, surface, town
-from carla_bridge.simulator.maps.isolation import survey_safely
+from carla_bridge.opendrive.signals import Signal
+from carla_bridge.simulator.maps import signals, surface, town
 from carla_bridge.simulator.maps.roadside import Fixture, Roadside
-from carla_bridge.simulator.maps.survey import Lane, Reference
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
@@ -41,10 +43,10 @@ class RoadMap:
                 raise UserError(f"{name} is not a usable OpenDRIVE map: {error}") from None
             self._build(*found)
 
-    def _build(self, lanes: list[Lane], references: list[Reference]) -> None:
+    def _build(self, lanes: list[Lane], lights: list[Signal]) -> None:
         self.parsed = carla.Map(self.name, self.opendrive)
         self.lanes = {lane.key: lane for lane in lanes if lane.type == "Driving"}
-        self.signals = signals.signals(references, self.lanes)
+        self.signals = signals.signals(lights, self.lanes.values())
         self.merges = merges.reroute(self.lanes)
         self.spawn_places = _spawn_places(list(self.lanes.values()))
 
@@ -102,7 +104,7 @@ def _spawn_places(lanes: list[Lane]) -> list[tuple[Lane, float]]:
 
 def _has_room(lane: Lane, distance: float) -> bool:
     at = np.searchsorted(lane.along, distance)
-    return bool(lane.width[at] >= 1.9 and lane.is_own[at])
+    return bool(lane.width[at] >= 1.9 and lane.share[at] < 0.01)
 
 
 def _pole(signal: signals.Signal) -> Fixture:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_bridge.opendrive.lanes import Lane, interpolate
 from carla_bridge.simulator.maps.surface import plain_height
-from carla_bridge.simulator.maps.survey import Lane, interpolate
 from carla_bridge.simulator.pose import Array, as_vector
 from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.box import Box

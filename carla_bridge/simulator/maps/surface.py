@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from carla_bridge.simulator.maps.survey import Lane, Marking, interpolate
+from carla_bridge.opendrive.lanes import Lane, Marking, interpolate
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.mesh import Paint, Part

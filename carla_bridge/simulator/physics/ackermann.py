@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from carla_bridge.bounds import clamp, within
+from carla_bridge.common.bounds import clamp, within
 from carla_bridge.simulator.physics.chassis import ROLLING_RESISTANCE, Chassis
 from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.pose import GRAVITY

@@ -7,7 +7,7 @@ becomes plain rolling at rest, where the usual formula divides by zero.
 
 import math
 
-from carla_bridge.bounds import clamp, within
+from carla_bridge.common.bounds import clamp, within
 from carla_bridge.simulator.catalogue import Model
 from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.physics.drivetrain import Drivetrain

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from carla_bridge.bounds import clamp, within
+from carla_bridge.common.bounds import clamp, within
 
 
 @dataclass(frozen=True)

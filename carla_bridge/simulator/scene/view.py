@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene.mesh import Mesh, Placed
 from carla_bridge.simulator.scene.rays import candidates
 from carla_bridge.simulator.wire import Tag
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.actors.actor import Actor
 
 SKY = 0
 """The facet of a ray that meets nothing."""
@@ -80,12 +77,19 @@ class View:
         return np.concatenate([self._scenery.details_near(position), *on_bodies])
 
 
+class Shown(Protocol):
+    """An actor, as far as the scene is concerned."""
+
+    def placed(self) -> Placed | None:
+        """Return what it looks like now, in the world."""
+
+
 class Scene:
     """Makes a view only when a sensor asks, and shares it for the rest of the frame."""
 
-    def __init__(self, scenery: Scenery, actors: Mapping[int, "Actor"]) -> None:
+    def __init__(self, scenery: Scenery, actors: Mapping[int, Shown]) -> None:
         self._scenery, self._actors = scenery, actors
-        self._views: dict[Actor | None, View] = {}
+        self._views: dict[Shown | None, View] = {}
 
     def forget(self) -> None:
         """Note that actors may have changed."""
@@ -93,7 +97,7 @@ class Scene:
             view.last_picture = None  # It refers to the view, and the cycle would keep both alive.
         self._views.clear()
 
-    def view(self, without: "Actor | None" = None) -> View:
+    def view(self, without: Shown | None = None) -> View:
         """Return the scene as it is now."""
         if without not in self._views:
             shown = (actor for actor in self._actors.values() if actor is not without)

@@ -1,7 +1,6 @@
 """The cameras that send an image each frame."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.sensors.picture import FAR, Lens, Picture
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
 from carla_bridge.simulator.sensors.shading import pack, shade
+from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.wire import IMAGE_HEADER, CallError, Payload
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
 
 MAX_SIDE, MAX_PIXELS = 8192, 4096 * 2160
 
@@ -32,7 +29,7 @@ class Camera(Sensor):
         self.lens = Lens(width, height, self.number("fov", 0.1, 179))
         self.header = IMAGE_HEADER.pack(width, height, self.lens.fov)
 
-    def look(self, world: "World") -> Picture:
+    def look(self, world: Surroundings) -> Picture:
         """Return what it sees, which cameras with the same lens and pose share."""
         view, key = self.view(world), (self.lens, self.pose.packed)
         if not view.last_picture or view.last_picture[0] != key:
@@ -42,11 +39,11 @@ class Camera(Sensor):
 
 
 class _FrameCamera(Camera):
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         yield [self.header, self.develop(self.look(world), world)]
 
     @abstractmethod
-    def develop(self, picture: Picture, world: "World") -> Array:
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return the pixels."""
 
 
@@ -55,7 +52,7 @@ class RgbCamera(_FrameCamera):
 
     payload = Payload.RGB
 
-    def develop(self, picture: Picture, world: "World") -> Array:
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return the shaded image."""
         return shade(picture, world.weather)
 
@@ -65,7 +62,7 @@ class DepthCamera(_FrameCamera):
 
     payload = Payload.DEPTH
 
-    def develop(self, picture: Picture, world: "World") -> Array:
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return 24 bits of depth, the lowest in red."""
         code = np.minimum(np.rint(picture.depths * np.float32(2**24 / FAR)), 2**24 - 1).astype(
             "<u4"
@@ -78,7 +75,7 @@ class SemanticCamera(_FrameCamera):
 
     payload = Payload.SEMANTIC
 
-    def develop(self, picture: Picture, world: "World") -> Array:
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return the tag in red."""
         tag = picture.view.tag
         return picture.spread(pack(tag, np.zeros(1), np.zeros(1)).take(picture.facet))
@@ -89,7 +86,7 @@ class InstanceCamera(_FrameCamera):
 
     payload = Payload.INSTANCE
 
-    def develop(self, picture: Picture, world: "World") -> Array:
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return the tag in red, and the id's low and high bytes in green and blue."""
         tag, actor = picture.view.tag, picture.view.actor
         return picture.spread(pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(picture.facet))
@@ -100,7 +97,7 @@ class NormalsCamera(_FrameCamera):
 
     payload = Payload.NORMALS
 
-    def develop(self, picture: Picture, world: "World") -> Array:
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return right, up and towards the camera as red, green and blue, from -1 to 1."""
         normal = picture.view.normal.take(picture.facet, axis=0)
         facing_away = np.einsum("ij,ij->i", normal, np.concatenate(picture.rays)) > 0
@@ -119,7 +116,7 @@ class FlowCamera(_FrameCamera):
         """Forget where everything was."""
         self._poses = None
 
-    def develop(self, picture: Picture, world: "World") -> Array:
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return the motion to the right in half widths, and upwards in half heights."""
         lens, now = self.lens, {each.id: each.pose for each in world.actors.values()}
         before, self._poses = self._poses or now, now

@@ -1,17 +1,13 @@
 """An event camera, which reports changes in the brightness of the RGB picture."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.sensors.cameras import Camera
 from carla_bridge.simulator.sensors.sensor import Messages
 from carla_bridge.simulator.sensors.shading import shade
+from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.wire import Payload
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
 
 _EVENT = np.dtype([("x", "<u2"), ("y", "<u2"), ("t", "<i8"), ("positive", "u1")])
 _LUMA = np.array([0.114, 0.587, 0.299, 0.0], np.float32)
@@ -38,7 +34,7 @@ class EventCamera(Camera):
         """Forget the last picture."""
         self._last = None
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield the events in the order of their times, unless there are none."""
         level = shade(self.look(world), world.weather).view(np.uint8).reshape(-1, 4) @ _LUMA
         if self._epsilon:

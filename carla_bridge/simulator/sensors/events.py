@@ -1,7 +1,6 @@
 """Sensors that speak only when something happens."""
 
 import math
-from typing import TYPE_CHECKING
 
 import msgpack
 import numpy as np
@@ -9,10 +8,8 @@ import numpy as np
 from carla_bridge.simulator.actors.body import Body, Prop
 from carla_bridge.simulator.maps.roadside import Fixture
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
+from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.wire import Payload, Record
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
 
 
 def _record(thing: Body | Fixture) -> Record:
@@ -27,7 +24,7 @@ class CollisionSensor(Sensor):
 
     payload = Payload.COLLISION
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield one event for each thing touched."""
         for body, other, impulse in world.contacts:
             for own, met, sign in ((body, other, 1), (other, body, -1)):
@@ -45,7 +42,7 @@ class ObstacleSensor(Sensor):
         self._reach, self._radius = self.number("distance", 0), self.number("hit_radius", 0)
         self._only_dynamics = self.flag("only_dynamics")
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield the nearest thing in the way, if there is one."""
         found = [
             (self._distance(thing), thing)
@@ -55,7 +52,7 @@ class ObstacleSensor(Sensor):
         ]
         distance, nearest = min(found, key=lambda pair: pair[0], default=(math.inf, None))
         if nearest and distance <= self._reach:
-            yield [msgpack.packb([world.describe(self), _record(nearest), distance])]
+            yield [msgpack.packb([self.record(), _record(nearest), distance])]
 
     def _distance(self, thing: Body | Fixture) -> float:
         box = thing.box

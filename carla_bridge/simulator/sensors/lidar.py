@@ -2,16 +2,13 @@
 
 import math
 import struct
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
+from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.wire import Payload
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
 
 MAX_CHANNELS = 1024
 
@@ -71,7 +68,7 @@ class Lidar(_Scanner):
         self._lost_at_zero = self.number("dropoff_zero_intensity")
         self._noise = self.number("noise_stddev", 0)
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield x, y, z and intensity of each return."""
         rays, channel = self._sweep(step)
         fired = np.flatnonzero(self.random.random(len(rays)) >= self._lost)
@@ -95,7 +92,7 @@ class SemanticLidar(_Scanner):
 
     payload = Payload.SEMANTIC_LIDAR
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield x, y, z, the cosine of incidence, the actor's id and the tag of each return."""
         (rays, channel), view = self._sweep(step), self.view(world)
         directions = self._in_world(rays)

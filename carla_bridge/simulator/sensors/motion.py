@@ -1,7 +1,6 @@
 """Sensors of position and motion."""
 
 import math
-from typing import TYPE_CHECKING
 
 import carla
 import msgpack
@@ -9,10 +8,8 @@ import numpy as np
 
 from carla_bridge.simulator.pose import GRAVITY, Array, cross
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
+from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.wire import Payload
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
 
 
 class Gnss(Sensor):
@@ -26,7 +23,7 @@ class Gnss(Sensor):
         self._bias = np.array([self.number(f"noise_{axis}_bias") for axis in axes])
         self._spread = np.array([self.number(f"noise_{axis}_stddev", 0) for axis in axes])
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield latitude, longitude and altitude."""
         fix = world.map.parsed.transform_to_geolocation(carla.Location(*self.pose.xyz))
         noise = self._bias + self._spread * self.random.standard_normal(3)
@@ -56,7 +53,7 @@ class Imu(Sensor):
         force = cross(motion.spin, cross(motion.spin, arm)) + cross(motion.spin_acceleration, arm)
         return np.asarray(force + np.add(motion.acceleration, (0.0, 0.0, GRAVITY)))
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield specific force, rate of turn and compass."""
         force, pose = self.specific_force(step, world.origin), self.pose
         readings = np.array([force, self.root.motion.spin]) @ pose.axes

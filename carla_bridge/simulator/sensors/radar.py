@@ -1,16 +1,13 @@
 """A radar that, like CARLA's, is random rays in a cone."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
+from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.wire import Payload
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
 
 
 class Radar(Sensor):
@@ -29,7 +26,7 @@ class Radar(Sensor):
         """Return how it moves, in the world's axes."""
         return self.velocity_at(self.pose.position)
 
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield velocity, azimuth, altitude and depth of each detection."""
         radius, turn = self.random.random((2, round(self._rate * step)))
         azimuth = self._half_width * radius * np.cos(turn * math.tau)

@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.scene.view import View
 from carla_bridge.simulator.streams import Buffer
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
+from carla_bridge.simulator.surroundings import Surroundings
 
 Messages = Iterator[Sequence[Buffer]]
 """A frame's payloads, each in parts."""
@@ -41,7 +38,7 @@ class Sensor(Actor, ABC):
         """Read the attributes, and refuse those that make no sense."""
 
     @abstractmethod
-    def measure(self, world: "World", step: float) -> Messages:
+    def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield this frame's payloads."""
 
     def rest(self) -> None:
@@ -65,7 +62,7 @@ class Sensor(Actor, ABC):
             (before + slack) / self.period
         )
 
-    def view(self, world: "World") -> View:
+    def view(self, world: Surroundings) -> View:
         """Return the scene, without the body that it is mounted inside of, if any."""
         carrier = self.root
         offset = np.abs(carrier.pose.to_local(self.pose.position) - carrier.box.centre)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carla_bridge.bounds import clamp
+from carla_bridge.common.bounds import clamp
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.scene.view import SKY
 from carla_bridge.simulator.sensors.picture import Picture

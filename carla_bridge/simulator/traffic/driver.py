@@ -2,7 +2,7 @@
 
 import math
 
-from carla_bridge.bounds import clamp, within
+from carla_bridge.common.bounds import clamp, within
 from carla_bridge.simulator.actors.looks import BRAKE_LAMPS
 from carla_bridge.simulator.actors.traffic_light import Colour
 from carla_bridge.simulator.actors.vehicle import Vehicle

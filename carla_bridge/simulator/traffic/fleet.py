@@ -3,21 +3,23 @@
 import math
 import random
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
+from carla_bridge.simulator.actors.actor import Actor
 from carla_bridge.simulator.actors.body import Body
+from carla_bridge.simulator.actors.traffic_light import TrafficLight
 from carla_bridge.simulator.actors.vehicle import SPEED_LIMIT, Vehicle
 from carla_bridge.simulator.catalogue import VEHICLES
+from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.pose import Pose
+from carla_bridge.simulator.space import Space
 from carla_bridge.simulator.traffic.driver import Driver
 from carla_bridge.simulator.traffic.junctions import Junctions
 from carla_bridge.simulator.traffic.lookout import look_ahead
 from carla_bridge.simulator.traffic.route import Network, Route, Stop
 from carla_bridge.simulator.traffic.zipper import Zipper
 from carla_bridge.simulator.wire import CallError
-
-if TYPE_CHECKING:
-    from carla_bridge.simulator.world import World
 
 _MODELS = [
     type_id
@@ -34,26 +36,34 @@ _LONGEST_SLICE = 0.1
 class Fleet:
     """A vehicle at a dead end, or held up inside a junction, starts again elsewhere."""
 
-    def __init__(self, world: "World", count: int, seed: int) -> None:
-        self._world = world
+    def __init__(
+        self,
+        road_map: RoadMap,
+        space: Space,
+        lights: Iterable[TrafficLight],
+        spawn: Callable[[str, dict[str, str], Pose], Actor],
+        count: int,
+        seed: int,
+    ) -> None:
+        self._map, self._space, self._spawn = road_map, space, spawn
         self._chance = random.Random(seed)
         self._junctions = Junctions()
-        self._zipper = Zipper(world.map.merges)
+        self._zipper = Zipper(road_map.merges)
         self._drivers: list[Driver] = []
         stops = defaultdict(list)
-        for light in world.lights.all:
+        for light in lights:
             for lane, at in light.signal.stops.items():
                 stops[lane].append(Stop(at, light))
         ordered = {lane: sorted(own, key=lambda stop: stop.at) for lane, own in stops.items()}
-        self._network = Network(world.map.lanes, ordered)
-        total = len(world.map.spawn_places)
+        self._network = Network(road_map.lanes, ordered)
+        total = len(road_map.spawn_places)
         self._places = range(min(_KEPT_FREE, math.ceil(total / 4)), total)
         for place in self._chance.sample(self._places, len(self._places)):
             if len(self._drivers) < count:
                 self._add(place)
         if len(self._drivers) < count:
             raise UserError(
-                f"the map {world.map.name} has room for {len(self._drivers)} vehicles of traffic, "
+                f"the map {road_map.name} has room for {len(self._drivers)} vehicles of traffic, "
                 f"not {count}; lower --traffic"
             )
         self.look()
@@ -82,29 +92,29 @@ class Fleet:
             self._zipper.arrange(self._drivers, bodies)
 
     def _bodies(self) -> list[Body]:
-        bodies = self._world.space.bodies.values()
+        bodies = self._space.bodies.values()
         return [body for body in bodies if body.collides or body.in_traffic]
 
     def _add(self, place: int) -> None:
-        room = self._world.map.spawn_places[place][0].width.max() - 0.5
+        room = self._map.spawn_places[place][0].width.max() - 0.5
         fitting = [each for each in _MODELS if VEHICLES[each].width <= room] or [_NARROWEST]
-        pose = self._world.map.spawn_points[place]
+        pose = self._map.spawn_points[place]
         try:
-            vehicle = self._world.spawn(self._chance.choice(fitting), {}, pose)
+            vehicle = self._spawn(self._chance.choice(fitting), {}, pose)
         except CallError:  # Lanes can lie closer together than two cars are wide.
             return
         assert isinstance(vehicle, Vehicle)
         self._drivers.append(self._driver(vehicle, place))
 
     def _driver(self, vehicle: Vehicle, place: int) -> Driver:
-        lane, distance = self._world.map.spawn_places[place]
+        lane, distance = self._map.spawn_places[place]
         cruise = SPEED_LIMIT / 3.6 * self._chance.uniform(0.85, 1.0)
         return Driver(vehicle, Route(self._network, lane, self._chance), distance, cruise)
 
     def _restarted(self, driver: Driver) -> Driver:
         place = self._chance.choice(self._places)
-        point = self._world.map.spawn_points[place].xyz
-        bodies = self._world.space.bodies.values()
+        point = self._map.spawn_points[place].xyz
+        bodies = self._space.bodies.values()
         if any(
             math.dist(body.local.xyz, point) < _ENTRY_ROOM / (2 if body.in_traffic else 1)
             for body in bodies

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.simulator.actors.body import Body
-from carla_bridge.simulator.maps.survey import Lane
 from carla_bridge.simulator.traffic.driver import Driver
 from carla_bridge.simulator.traffic.route import Crossing
 

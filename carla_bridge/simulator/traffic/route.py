@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_bridge.opendrive.lanes import Lane, LaneKey, interpolate
 from carla_bridge.simulator.actors.traffic_light import TrafficLight
-from carla_bridge.simulator.maps.survey import Lane, LaneKey, interpolate
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.wire import Vector
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from carla_bridge.opendrive.merges import Merge
 from carla_bridge.simulator.actors.body import Body
-from carla_bridge.simulator.maps.merges import Merge
 from carla_bridge.simulator.traffic.driver import Driver
 
 _ON_THE_LANE = 1.9

@@ -2,7 +2,7 @@
 
 import math
 
-from carla_bridge.errors import UserError
+from carla_bridge.common.errors import UserError
 from carla_bridge.translation import ZERO, Rule, Version
 
 ADDED_TO_STATUS = (

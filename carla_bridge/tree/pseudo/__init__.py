@@ -1,13 +1,12 @@
 """Pseudo sensors: topics that exist only in the bridge, spawned and destroyed like sensors."""
 
-from carla_bridge.tree.base import Parent
-from carla_bridge.tree.pseudo.base import Pseudo, provide
+from carla_bridge.tree.pseudo.base import Pseudo
 from carla_bridge.tree.pseudo.control import Control
 from carla_bridge.tree.pseudo.motion import Odometry, Speedometer, Tf
 from carla_bridge.tree.pseudo.objects import Markers, Objects
 from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
 
-__all__ = ["EGO_DEFAULTS", "PSEUDO_TYPES", "WORLD_DEFAULTS", "Pseudo", "add_defaults", "provide"]
+__all__ = ["EGO_DEFAULTS", "PSEUDO_TYPES", "WORLD_DEFAULTS", "Pseudo"]
 
 PSEUDO_TYPES: dict[str, type[Pseudo]] = {
     "actor.pseudo.control": Control,
@@ -21,6 +20,7 @@ PSEUDO_TYPES: dict[str, type[Pseudo]] = {
     "sensor.pseudo.traffic_lights": TrafficLights,
 }
 
+# The pseudo sensors that exist without being asked for, by name.
 WORLD_DEFAULTS: dict[str, type[Pseudo]] = {
     "actor_list": ActorList,
     "map": OpenDrive,
@@ -35,9 +35,3 @@ EGO_DEFAULTS: dict[str, type[Pseudo]] = {
     "speedometer": Speedometer,
     "tf": Tf,
 }
-
-
-def add_defaults(parent: Parent, defaults: dict[str, type[Pseudo]]) -> None:
-    """Give a parent the pseudo sensors that exist without being asked for."""
-    for name, kind in defaults.items():
-        provide(parent, kind, name)

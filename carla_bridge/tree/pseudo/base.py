@@ -1,6 +1,7 @@
 """What all pseudo sensors have in common."""
 
 import itertools
+from collections.abc import Callable
 
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
@@ -34,11 +35,15 @@ class Pseudo(Child):
             self.parent.remove(self)
 
 
-def provide(parent: Parent, kind: type[Pseudo], name: str) -> Pseudo:
+Maker = Callable[[Parent, str], Pseudo]
+"""For a kind that needs more than a parent and a name."""
+
+
+def provide(parent: Parent, kind: type[Pseudo], name: str, make: Maker | None = None) -> Pseudo:
     """Return the parent's pseudo sensor of that kind and name, making it if need be."""
     known = (each for each in parent.children if type(each) is kind and isinstance(each, Pseudo))
     pseudo = next((each for each in known if each.name == name), None) or parent.add(
-        kind(parent, name)
+        (make or kind)(parent, name)
     )
     pseudo._users += 1
     return pseudo

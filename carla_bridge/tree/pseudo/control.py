@@ -6,7 +6,9 @@ from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Twist
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vector
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
+from carla_bridge.tree.map import Map
 from carla_bridge.tree.placing import place
 from carla_bridge.tree.pseudo.base import Pseudo
 
@@ -16,11 +18,17 @@ class Control(Pseudo):
 
     needs_parent = True
 
+    def __init__(self, parent: Parent, name: str, road_map: Map) -> None:
+        super().__init__(parent, name)
+        self._map = road_map
+
     def advertise(self) -> None:
         self.subscribe("set_transform", Pose, lambda pose: self.carrier.teleport(from_pose(pose)))
         self.subscribe("set_target_velocity", Twist, self._on_velocity)
         if self.carrier.type_id.startswith("vehicle."):
-            self.subscribe("initialpose", PoseWithCovarianceStamped, partial(place, self.carrier))
+            self.subscribe(
+                "initialpose", PoseWithCovarianceStamped, partial(place, self.carrier, self._map)
+            )
 
     def _on_velocity(self, twist: Twist) -> None:
         if any(isinstance(each, Controls) and each.overridden for each in self.carrier.children):

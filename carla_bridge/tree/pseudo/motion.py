@@ -17,18 +17,18 @@ class Tf(Pseudo):
 
     def advertise(self) -> None:
         # Kept and overwritten, as making its six objects costs more than publishing it.
-        header = Header(frame_id=self.context.map_frame)
+        header = Header(frame_id=self.map_frame)
         self._message = TransformStamped(header=header, child_frame_id=self.carrier.frame_id)
 
     def publish(self, frame: Frame) -> None:
-        context, carrier = self.context, self.carrier
+        transforms, carrier = self.outlet.transforms, self.carrier
         mounted = carrier.type_id.startswith("sensor.")
-        if context.settings.ground_truth_tf and not mounted and context.transforms.topic.wanted:
+        if transforms.has_ground_truth and not mounted and transforms.topic.wanted:
             pose = motion.frame_pose(frame.motion(carrier.id), carrier.frame_offset)
             at, turn = self._message.transform.translation, self._message.transform.rotation
             at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = pose
             self._message.header.stamp = frame.stamp
-            context.transforms.put(self._message)
+            transforms.put(self._message)
 
 
 class Odometry(Pseudo):
@@ -41,7 +41,7 @@ class Odometry(Pseudo):
 
     def publish(self, frame: Frame) -> None:
         if self._odometry.wanted:
-            carrier, header = self.carrier, frame.header(self.context.map_frame)
+            carrier, header = self.carrier, frame.header(self.map_frame)
             moving = frame.motion(carrier.id)
             pose = motion.frame_pose(moving, carrier.frame_offset)
             twist = motion.twist(moving, pose)

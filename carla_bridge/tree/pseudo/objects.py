@@ -8,8 +8,10 @@ from visualization_msgs.msg import MarkerArray
 from carla_bridge.convert import bodies, camera
 from carla_bridge.outbox.lists import Box, MarkerList, ObjectList
 from carla_bridge.outbox.routing import LATCHED_LAST
-from carla_bridge.tree.crowd import Roster
+from carla_bridge.tree.base import Child, Parent
+from carla_bridge.tree.crowd import Crowd, Roster
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
 from carla_bridge.tree.pseudo.base import Pseudo
 
 SCENERY = (
@@ -21,18 +23,24 @@ THINNEST_SIDE = 0.1
 FIRST_PARKED_ID = 1 << 31
 
 
-class Objects(Pseudo):
+class _Listing(Pseudo):
+    def __init__(self, parent: Parent, name: str, crowd: Crowd, road_map: Map) -> None:
+        super().__init__(parent, name)
+        self._crowd, self._map = crowd, road_map
+        self._roster: Roster | None = None
+
+
+class Objects(_Listing):
     """Every vehicle and walker but the parent. The world's own also lists the map's parked cars."""
 
     def advertise(self) -> None:
         self._objects = self.topic("", ObjectArray)
-        free = self.parent is self.root
+        free = not isinstance(self.parent, Child)
         self._parked = self.topic("static", ObjectArray, LATCHED_LAST) if free else None
-        self._roster: Roster | None = None
 
     def publish(self, frame: Frame) -> None:
         if self._objects.wanted:
-            crowd = self.root.crowd
+            crowd = self._crowd
             if self._roster is not crowd.roster:
                 self._prepare(crowd.roster)
             rows, ages = crowd.rows(frame), frame.number - crowd.roster.first_frames
@@ -46,13 +54,11 @@ class Objects(Pseudo):
     def _prepare(self, roster: Roster) -> None:
         self._others = np.flatnonzero([body is not self.parent for body in roster.members])
         boxes = [roster.members[index].listing for index in self._others]
-        self._list, self._roster = ObjectList(self.context.map_frame, boxes), roster
+        self._list, self._roster = ObjectList(self.map_frame, boxes), roster
 
     def _parked_vehicles(self, frame: Frame) -> bytes:
         labels = (carla.CityObjectLabel.values[tag] for tag in bodies.TAG_KINDS)
-        found = [
-            each for label in labels for each in self.context.world.get_environment_objects(label)
-        ]
+        found = [each for label in labels for each in self._map.scenery(label)]
         boxes = [
             Box(
                 number,
@@ -62,22 +68,21 @@ class Objects(Pseudo):
             for number, each in enumerate(found, FIRST_PARKED_ID)
         ]
         rows = bodies.standing_rows([each.bounding_box for each in found])
-        return ObjectList(self.context.map_frame, boxes).encode(frame.stamp, rows, 0)
+        return ObjectList(self.map_frame, boxes).encode(frame.stamp, rows, 0)
 
 
-class Markers(Pseudo):
+class Markers(_Listing):
     """A cube for each vehicle and walker and, once someone asks, for each piece of scenery."""
 
     def advertise(self) -> None:
         self._markers = self.topic("", MarkerArray)
         self._scenery = self.topic("static", MarkerArray, LATCHED_LAST)
         self._scenery_sent = False
-        self._roster: Roster | None = None
         self._shown: set[int] = set()
 
     def publish(self, frame: Frame) -> None:
         if self._markers.wanted:
-            crowd = self.root.crowd
+            crowd = self._crowd
             if self._roster is not crowd.roster:
                 self._prepare(crowd.roster)
             self._markers.put(self._list.encode(frame.stamp, crowd.rows(frame)))
@@ -89,7 +94,7 @@ class Markers(Pseudo):
         boxes = [body.listing for body in roster.members]
         before, self._shown = self._shown, {box.id for box in boxes}
         vanished = sorted(before - self._shown)
-        self._list = MarkerList(self.context.map_frame, boxes, vanished)
+        self._list = MarkerList(self.map_frame, boxes, vanished)
         self._roster = None if vanished else roster  # A deletion is sent once.
 
     def _scenery_markers(self, frame: Frame) -> bytes:
@@ -98,11 +103,9 @@ class Markers(Pseudo):
         for name in SCENERY:
             label = carla.CityObjectLabel.names[name]
             red, green, blue = (part / 255 for part in camera.CITYSCAPES[int(label)])
-            for each in self.context.world.get_environment_objects(label):
+            for each in self._map.scenery(label):
                 size = np.maximum(bodies.size(each.bounding_box), THINNEST_SIDE).tolist()
                 colour = (red, green, blue, SCENERY_OPACITY)
                 boxes.append(Box(len(boxes) + 1, size, colour=colour, namespace=name))
                 places.append(each.bounding_box)
-        return MarkerList(self.context.map_frame, boxes).encode(
-            frame.stamp, bodies.standing_rows(places)
-        )
+        return MarkerList(self.map_frame, boxes).encode(frame.stamp, bodies.standing_rows(places))

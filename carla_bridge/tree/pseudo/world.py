@@ -1,5 +1,7 @@
 """Pseudo sensors that describe the world: its lights, its actors and its map."""
 
+from collections.abc import Mapping, Sequence
+
 from carla_msgs.msg import (
     CarlaActorList,
     CarlaTrafficLightInfoList,
@@ -12,12 +14,20 @@ from std_msgs.msg import String
 from carla_bridge.convert import lights
 from carla_bridge.convert.events import to_actor_info
 from carla_bridge.outbox.routing import LATCHED
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
 from carla_bridge.tree.pseudo.base import Pseudo
+from carla_bridge.tree.traffic import TrafficLight
 
 
 class TrafficLights(Pseudo):
     """Says where the lights are when their set changes, and what they show when any changes."""
+
+    def __init__(self, parent: Parent, name: str, lights: Sequence[TrafficLight]) -> None:
+        super().__init__(parent, name)
+        self._lights = lights
 
     def advertise(self) -> None:
         self._infos = self.topic("info", CarlaTrafficLightInfoList, LATCHED)
@@ -25,7 +35,7 @@ class TrafficLights(Pseudo):
         self._states: dict[int, int] | None = None
 
     def publish(self, frame: Frame) -> None:
-        present = [light for light in self.root.lights if light.id in frame.actors]
+        present = [light for light in self._lights if light.id in frame.actors]
         states = {light.id: light.state for light in present}
         if self._states is None or states.keys() != self._states.keys():
             infos = [lights.to_info(light.actor, frame.motion(light.id).pose) for light in present]
@@ -39,28 +49,34 @@ class TrafficLights(Pseudo):
 class ActorList(Pseudo):
     """Every actor in the tree, in every frame."""
 
+    def __init__(self, parent: Parent, name: str, actors: Mapping[int, Actor]) -> None:
+        super().__init__(parent, name)
+        self._actors = actors
+
     def advertise(self) -> None:
         self._lists = self.topic("", CarlaActorList)
         self._listed: list[int] | None = None
 
     def publish(self, frame: Frame) -> None:
         if self._lists.wanted:
-            actors = self.root.actors
+            actors = self._actors
             if list(actors) != self._listed:
                 infos = [
                     to_actor_info(each.actor, each.parent.id)
                     for each in actors.values()
                     if not each.private
                 ]
-                self._listed, self._encoded = (
-                    list(actors),
-                    serialize_message(CarlaActorList(actors=infos)),
-                )
+                self._listed = list(actors)
+                self._encoded = serialize_message(CarlaActorList(actors=infos))
             self._lists.put(self._encoded)
 
 
 class OpenDrive(Pseudo):
     """The map's text, once."""
+
+    def __init__(self, parent: Parent, name: str, road_map: Map) -> None:
+        super().__init__(parent, name)
+        self._map = road_map
 
     def advertise(self) -> None:
         self._texts = self.topic("", String, LATCHED)
@@ -68,5 +84,5 @@ class OpenDrive(Pseudo):
 
     def publish(self, frame: Frame) -> None:
         if not self._sent:
-            self._texts.put(String(data=self.root.map.carla_map.to_opendrive()))
+            self._texts.put(String(data=self._map.carla_map.to_opendrive()))
             self._sent = True

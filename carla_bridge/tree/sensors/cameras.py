@@ -7,11 +7,11 @@ import carla
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from std_msgs.msg import Header
 
-from carla_bridge import pictures
+from carla_bridge.common import pictures
+from carla_bridge.common.errors import suggestion
 from carla_bridge.convert import axes, camera, clouds
 from carla_bridge.convert.axes import Array
 from carla_bridge.convert.stamps import BILLION
-from carla_bridge.errors import suggestion
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
@@ -170,6 +170,6 @@ class EventCamera(ColourCamera):
         if self._events.wanted:
             events = camera.events(measurement)
             points = clouds.EVENTS.filled(*(events[name] for name in ("x", "y", "t", "pol")))
-            if frame := self.context.frame:
+            if frame := self.outlet.frame:
                 points["t"] += round(frame.offset * BILLION)
             self._events.put(cdr.cloud(header, clouds.EVENTS.fields, points))

@@ -9,9 +9,9 @@ from typing import Any
 import carla
 from std_msgs.msg import Header
 
+from carla_bridge.common.threads import keep_thread_state
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
-from carla_bridge.threads import keep_thread_state
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors.feed import Feed
 from carla_bridge.tree.sensors.sensor import Sensor
@@ -151,7 +151,7 @@ class SensorManager:
             else:
                 feed.sensor.actor.stop()
         except RuntimeError as error:  # It was destroyed, and the next frame will show that.
-            if on and feed.sensor.context.is_lost():
+            if on and feed.sensor.outlet.is_lost():
                 raise
             feed.behind = True
             if on:

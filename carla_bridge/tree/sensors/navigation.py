@@ -40,14 +40,5 @@ class Gnss(Sensor):
     def convert(self, measurement: carla.GnssMeasurement, header: Header) -> None:
         if not self._is_checked and self._fixes.readers:
             self._is_checked = True
-            self._check_georeference()
+            self.fittings.map.check_georeference()
         self._fixes.put(gnss.to_fix(measurement, header, self._noise))
-
-    def _check_georeference(self) -> None:
-        ignored = gnss.ignored_georeference(self.root.map.carla_map.to_opendrive())
-        if ignored and self.context.release < (1,):
-            self.context.log.once(
-                f'CARLA before 1.0 reads only +lat_0 and +lon_0 of the georeference "{ignored}", '
-                "and takes 42° N 2° E without them, so GNSS fixes are not where the map is; "
-                "give the map's origin in those two"
-            )

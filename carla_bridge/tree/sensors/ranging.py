@@ -59,7 +59,7 @@ class Lidar(Sensor):
         points = self.points(measurement)
         seconds, pose = nanoseconds(header.stamp) / BILLION, self.pose_of(measurement)
         step = sweeps.Step(points, clouds.rings(measurement), seconds, pose)
-        length = self.context.frame.step if self.context.frame else 0.0
+        length = self.outlet.frame.step if self.outlet.frame else 0.0
         turns = float(self.attributes["rotation_frequency"]) * length
         if not self.options.whole_sweeps or not 0 < turns < 0.999:
             return [step]

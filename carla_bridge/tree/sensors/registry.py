@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import TypeVar
 
-from carla_bridge.log import Log
+from carla_bridge.common.log import Log
 from carla_bridge.tree.sensors.sensor import Sensor
 
 ENTRY_POINT_GROUP = "carla_bridge.sensors"

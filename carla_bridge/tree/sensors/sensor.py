@@ -1,10 +1,10 @@
 """The base of all sensors: name, frame, mount and laziness, settled once."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import carla
 from std_msgs.msg import Header
@@ -16,12 +16,13 @@ from carla_bridge.convert.motion import Motion
 from carla_bridge.outbox.names import filled
 from carla_bridge.outbox.routing import VOLATILE, Qos
 from carla_bridge.outbox.topic import Topic
-from carla_bridge.settings.sensors import SensorOptions
+from carla_bridge.settings.sensors import SensorOptions, SensorRules
 from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.origin import OriginUnknownError
-from carla_bridge.tree.pseudo import provide
+from carla_bridge.tree.map import Map
+from carla_bridge.tree.origin import Origin, OriginUnknownError
+from carla_bridge.tree.pseudo.base import provide
 from carla_bridge.tree.pseudo.motion import Tf
 from carla_bridge.tree.sensors.trail import Trail
 
@@ -29,6 +30,16 @@ from carla_bridge.tree.sensors.trail import Trail
 _METRES_PER_METRE = 1e-6
 _METRES = 1e-3
 _RADIANS = 2e-4
+
+
+class Fittings(NamedTuple):
+    """What a sensor may know beyond its own actor."""
+
+    rules: SensorRules
+    map: Map
+    origin: Origin
+    egos: Sequence[Actor]
+    """Their wheels show where the origin is."""
 
 
 class Sensor(Actor):
@@ -42,6 +53,8 @@ class Sensor(Actor):
     """How many earlier measurements Unreal works each one out from."""
     miscounted = ""
     """What Unreal gets wrong when sensor_tick makes it skip frames."""
+    fittings: Fittings
+    """Given before advertise, so that the constructor of a kind is that of any actor."""
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
         super().__init__(parent, actor, hints)
@@ -53,8 +66,7 @@ class Sensor(Actor):
         self.period = float(self.attributes.get("sensor_tick", 0))
         self.mount: Placement | None = None
         """The actor's pose on its parent, or in the map."""
-        self.resources.callback(self.context.transforms.unmount, self.frame_id)
-        self.context.sensors.register(self)
+        self.resources.callback(self.outlet.transforms.unmount, self.frame_id)
         if isinstance(parent, Actor) and not isinstance(parent, Sensor) and not self.private:
             self.resources.callback(provide(parent, Tf, "tf").release)
         if hints.mount:
@@ -63,7 +75,7 @@ class Sensor(Actor):
     @cached_property
     def options(self) -> SensorOptions:
         """What the config file chooses for it."""
-        return self.context.settings.sensors.options(self.path, self.type_id)
+        return self.fittings.rules.options(self.path, self.type_id)
 
     @property
     def publishes(self) -> bool:
@@ -98,7 +110,7 @@ class Sensor(Actor):
         name = self.path.removeprefix(f"{self.parent.path}/")
         template = self.options.topics.get(suffix or ".", "")
         alias = filled(template, {"parent": self.parent.prefix, "name": name})
-        outbox = self.context.outbox
+        outbox = self.outlet.outbox
         if self.private:
             return Topic(outbox, None)
         topic = outbox.topic(self.resources, self.name_of(suffix), message_type, qos, alias=alias)
@@ -133,10 +145,10 @@ class Sensor(Actor):
         if self.private:
             return
         offset = self.parent.frame_offset if isinstance(self.parent, Actor) else axes.IDENTITY
-        frame, parent_frame = self.context.frame, self.parent.frame_id
+        frame, parent_frame = self.outlet.frame, self.parent.frame_id
         header = frame.header(parent_frame) if frame else Header(frame_id=parent_frame)
         pose = offset.inverse() @ mount @ self.frame_offset
-        self.context.transforms.mount(to_transform(pose, header, self.frame_id))
+        self.outlet.transforms.mount(to_transform(pose, header, self.frame_id))
 
     def publish(self, frame: Frame) -> None:
         """Follow the mount, which any client can move."""
@@ -156,10 +168,10 @@ class Sensor(Actor):
 
     def _fulfil_wish(self, mount: Placement) -> None:
         """The server takes its origin off a pose on a parent, as off one in the map."""
-        asked, candidates = mount, (self._carrier(), *self.root.egos)
+        asked, candidates = mount, (self._carrier(), *self.fittings.egos)
         vehicle = next((each for each in candidates if each.type_id.startswith("vehicle.")), None)
         if vehicle and isinstance(self.parent, Actor):
-            origin = self.context.origin.near(vehicle.actor, vehicle.actor.get_physics_control())
+            origin = self.fittings.origin.near(vehicle.actor, vehicle.actor.get_physics_control())
             asked = Placement(mount.position + origin, mount.orientation)
         self._wished = None
         super().teleport(asked)

@@ -6,8 +6,8 @@ import sys
 import rclpy
 from demo_msgs import msg, srv
 
+from carla_bridge.common.versions import versioned_name
 from carla_bridge.standalone.echo import plain
-from carla_bridge.versions import versioned_name
 
 
 def report(label, message):

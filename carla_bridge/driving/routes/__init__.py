@@ -1,1 +1,0 @@
-"""Lanes, and routes along them. Nothing here knows of ROS."""

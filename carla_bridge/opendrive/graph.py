@@ -1,0 +1,139 @@
+"""The driving lanes of an OpenDRIVE map as a directed graph, in ROS axes."""
+
+import itertools
+import math
+import random
+from collections.abc import Iterator
+from functools import cached_property
+from types import ModuleType
+
+import carla
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carla_bridge.common.errors import optional_module
+from carla_bridge.convert import axes
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.lanes import SPACING, Lane, survey
+from carla_bridge.opendrive.merges import reroute
+from carla_bridge.opendrive.route import Array, mismatch
+
+CHANGE_POINTS = 15
+"""A change of lanes takes this many points."""
+CHANGE_COST = 10.0
+MAX_OFF_ROAD = 10.0
+HEIGHT_WEIGHT = 0.1
+"""A goal clicked in a top view has no height, so height only chooses between levels."""
+
+
+class NoRouteError(Exception):
+    """The message says why."""
+
+
+def load_networkx() -> ModuleType:
+    """Import it, or say how to install it."""
+    return optional_module("networkx", package="networkx", purpose="Planning routes")
+
+
+class Lanes:
+    """A node is the index of a point on a lane's centre line; an edge is a legal move."""
+
+    def __init__(self, road_map: carla.Map) -> None:
+        nx = load_networkx()
+        root = Document(road_map.to_opendrive()).root
+        found = sorted(survey(road_map, root, driving_only=True), key=lambda lane: lane.key)
+        lanes = {lane.key: lane for lane in found}
+        reroute(lanes)
+        # A lane's last point is its successors' first.
+        counts = [len(lane.path) - any(key in lanes for key in lane.successors) for lane in found]
+        ends = list(itertools.accumulate(counts, initial=0))
+        self._nodes = dict(zip(lanes, map(range, ends, ends[1:]), strict=True))
+        rows = [np.hstack([it.path, it.right])[:n] for it, n in zip(found, counts, strict=True)]
+        table = np.concatenate([np.empty((0, 6)), *rows])
+        self.points = axes.vectors(table[:, :3])
+        self._tangents = axes.vectors(np.cross(table[:, 3:], (0, 0, 1)))
+        self._graph = nx.DiGraph()
+        self._graph.add_nodes_from(range(len(self.points)))
+        for lane in found:
+            self._link(lane)
+        self._keeping_lane = nx.subgraph_view(
+            self._graph, filter_edge=lambda a, b: "beside" not in self._graph[a][b]
+        )
+
+    def under(self, position: ArrayLike, heading: float) -> int:
+        """Return the node that a car is on."""
+        self._require_road("the ego", position)
+        return int(mismatch(self.points, self._tangents, position, heading).argmin())
+
+    def nearest(self, goal: ArrayLike) -> int:
+        """Return the node for a goal."""
+        self._require_road("the goal", goal)
+        offsets = (self.points - np.asarray(goal)) * (1, 1, HEIGHT_WEIGHT)
+        return int(np.linalg.norm(offsets, axis=1).argmin())
+
+    def shortest(self, start: int, goal: int) -> list[int]:
+        """Return the nodes of the shortest legal way."""
+        nx = load_networkx()
+        try:
+            return list(nx.bidirectional_dijkstra(self._graph, start, goal)[1])
+        except nx.NetworkXNoPath:
+            raise NoRouteError("no legal way leads from the ego's lane to the goal's") from None
+
+    def wander(self, node: int, chance: random.Random) -> Iterator[int]:
+        """Yield the nodes after one, turning at random, and into a dead end only if it must."""
+        while onward := list(self._keeping_lane[node]):
+            onward = [each for each in onward if each in self._endless] or onward
+            node = chance.choice(onward) if len(onward) > 1 else onward[0]
+            yield node
+
+    def line(self, nodes: list[int]) -> Array:
+        """Return the points of a way, with each change of lanes as a smooth curve."""
+        points = [self.points[nodes[0]]]
+        for a, b in itertools.pairwise(nodes):
+            if (beside := self._graph[a][b].get("beside")) is not None:
+                steps = np.arange(1, CHANGE_POINTS)
+                share = (1 - np.cos(np.pi * steps / CHANGE_POINTS))[:, None] / 2
+                old, new = self.points[a + steps], self.points[beside + steps]
+                points.extend(old + share * (new - old))
+            points.append(self.points[b])
+        return np.array(points)
+
+    @cached_property
+    def _endless(self) -> set[int]:
+        """The nodes from which a car can drive on for ever."""
+        nx = load_networkx()
+        graph = nx.DiGraph(self._keeping_lane.edges)
+        loops = [min(part) for part in nx.strongly_connected_components(graph) if len(part) > 1]
+        return set(loops).union(*(nx.ancestors(graph, node) for node in loops))
+
+    def _require_road(self, what: str, position: ArrayLike) -> None:
+        x, y, _ = np.asarray(position)
+        if not len(self.points):
+            raise NoRouteError("the map has no driving lanes")
+        distance = np.hypot(*(self.points[:, :2] - (x, y)).T).min()
+        if distance > MAX_OFF_ROAD:
+            raise NoRouteError(
+                f"{what} at ({x:.6g}, {y:.6g}) is {distance:.4g} m from the nearest driving lane"
+            )
+
+    def _onward(self, lane: Lane, index: int) -> list[int]:
+        """Return what follows a point. One that has moved over goes on in the neighbour."""
+        if lane.joins and lane.share[index] > 0.99:
+            lane = lane.joins
+        entries = [self._nodes[key][0] for key in lane.successors if key in self._nodes]
+        return list(self._nodes[lane.key][index + 1 : index + 2]) or entries
+
+    def _link(self, lane: Lane) -> None:
+        nodes = self._nodes[lane.key]
+        for index, a in enumerate(nodes):
+            for b in self._onward(lane, index):
+                self._graph.add_edge(a, b, weight=math.dist(self.points[a], self.points[b]))
+        for key, allowed in lane.changes.items():
+            other = self._nodes.get(key, range(0))
+            for index in range(min(len(nodes), len(other)) - CHANGE_POINTS):
+                if allowed[index : index + CHANGE_POINTS + 1].all():
+                    start, beside = nodes[index], other[index]
+                    weight = CHANGE_POINTS * SPACING + CHANGE_COST
+                    self._graph.add_edge(
+                        start, beside + CHANGE_POINTS, weight=weight, beside=beside
+                    )

@@ -1,0 +1,87 @@
+"""How a car gets out of a lane that comes to nothing, and into one that begins so.
+
+A lane's middle runs into its edge as it narrows, so a car follows a line that lies a share of the
+way from that middle to a neighbour's.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
+
+ROOMY, GONE = 2.6, 1.0
+"""A car begins to move over at the first width, and has done so at the second."""
+DROP_METRES = 60.0
+"""A lane that ends at full width counts as narrowing over this distance."""
+APPROACH_METRES = 45.0
+"""Room for sorting two lanes of cars into one order."""
+
+
+class Merge(NamedTuple):
+    """Points along two lanes that become one."""
+
+    points: Array
+    headings: Array
+    remaining: Array
+    """For each point, the distance to where they have joined."""
+
+
+def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
+    """Give each narrowing lane a path to its neighbour, and that neighbour's successors."""
+    beside, feeders = defaultdict(list), {}
+    for lane in lanes.values():
+        beside[lane.key[:2], lane.key[2] > 0].append(lane)
+        feeders.update(dict.fromkeys(lane.successors, lane))
+    onward = {lane for lane in lanes.values() if any(key in lanes for key in lane.successors)}
+    merges = []
+    for lane in (each for each in lanes.values() if each.junction is None):
+        number = lane.key[2]
+        side = sorted(beside[lane.key[:2], number > 0], key=lambda it: abs(it.key[2] - number))
+        _move_over(lane, side[1:], onward)
+        if neighbour := lane.joins:
+            if lane.share[-1] > 0.99:
+                lane.successors = neighbour.successors
+            closing = np.flatnonzero(np.diff(lane.share) > 0)
+            if len(closing) or lane.share[0] > 0.99:
+                # Two paths that coincide from there on need no more than keeping a distance.
+                first, last = (closing[0], closing[-1] + 1) if len(closing) else (0, 1)
+                lines = [_approach(each, first, last, feeders) for each in (lane, neighbour)]
+                merges.append(Merge(*map(np.concatenate, zip(*lines, strict=True))))
+    return merges
+
+
+def _move_over(lane: Lane, neighbours: list[Lane], onward: set[Lane]) -> None:
+    """Take the lanes beside it that run its way, nearest first, and those that lead on."""
+    width = lane.width
+    if lane not in onward and not onward.isdisjoint(neighbours):
+        start = max(min(DROP_METRES, lane.length), 1e-3)
+        width = np.minimum(width, GONE + (ROOMY - GONE) * 2 * (lane.length - lane.along) / start)
+    # A lane that is narrow all along is meant to be driven as it is.
+    if width.min() >= ROOMY or (width.min() > GONE and np.ptp(width) < 0.1):
+        return
+    part, narrowest = np.clip((ROOMY - width) / (ROOMY - GONE), 0.0, 1.0), lane.width.min()
+    for other in (each for each in neighbours if len(each.width) == len(width)):
+        is_way_on = other in onward or lane in onward or narrowest < ROOMY
+        if is_way_on and other.width[width.argmin()] >= max(narrowest, ROOMY) - 1:
+            lane.joins, lane.share = other, part * part * (3 - 2 * part)
+            lane.path = lane.centre + (other.centre - lane.centre) * lane.share[:, None]
+            return
+
+
+def _approach(lane: Lane, first: int, last: int, feeders: Mapping[LaneKey, Lane]) -> Merge:
+    reach = lane.along[last] - lane.along[first] + APPROACH_METRES
+    parts, length, passed = [lane.path[: last + 1]], lane.along[last], {lane}
+    while length < reach and lane.key in feeders and feeders[lane.key] not in passed:
+        lane = feeders[lane.key]
+        passed.add(lane)
+        parts.insert(0, lane.path[:-1])
+        length += lane.length
+    points = np.concatenate(parts)
+    steps = np.diff(points, axis=0)
+    gaps = np.maximum(np.linalg.norm(steps, axis=1), 1e-6)
+    remaining = np.cumsum(gaps[::-1])[::-1]
+    near = remaining <= reach
+    return Merge(points[:-1][near], (steps / gaps[:, None])[near], remaining[near])

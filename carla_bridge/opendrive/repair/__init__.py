@@ -1,0 +1,39 @@
+"""Text in, text out that CARLA's parser reads rightly.
+
+Clients parse whatever text the server hands them, so this is the one place where a map can be
+mended for all of them.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.documents.reading import read_map
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.georeference import repair_offset
+from carla_bridge.opendrive.numbers import check_numbers
+from carla_bridge.opendrive.repair.ids import repair_ids
+from carla_bridge.opendrive.repair.links import repair_links
+from carla_bridge.opendrive.repair.shapes import repair_shapes
+from carla_bridge.opendrive.repair.signals import repair_signals
+
+_STEPS = (check_numbers, repair_shapes, repair_ids, repair_links, repair_signals, repair_offset)
+
+
+def repair(text: str, report: Callable[[str], object]) -> str:
+    """Return the map, unchanged if it needs nothing, with a report for each kind of change."""
+    document = Document(text)
+    for step in _STEPS:
+        step(document)
+    for change in document.changes():
+        report(change)
+    return document.text()
+
+
+def read_repaired(path: Path, report: Callable[[str], object]) -> str:
+    """Return a file's map. Reports and errors name the file."""
+    text = read_map(path)
+    try:
+        return repair(text, lambda change: report(f"{path}: {change}"))
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None

@@ -1,0 +1,164 @@
+"""Repairs of how roads and lanes join."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from xml.etree.ElementTree import Element, SubElement
+
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.numbers import lane_id
+from carla_bridge.opendrive.repair.ids import free_ids
+from carla_bridge.opendrive.roads import ENDS, lane_end, lanes, link, runs_forward, sections
+
+JOINT_METRES = 0.05
+"""The length of the roads that stand in for a direct junction's links."""
+
+_CONTACTS = {"start": "predecessor", "end": "successor"}
+_CONTACT_AT = {end: contact for contact, end in _CONTACTS.items()}
+
+_LaneEnd = tuple[Element, int, str]
+"""A road, a lane's id, and the end."""
+
+
+def repair_links(document: Document) -> None:
+    """Leave only links that lead somewhere, in the forms that CARLA follows."""
+    roads, free = {road.get("id"): road for road in document.roads}, free_ids(document)
+    for junction in document.root.findall("junction"):
+        if junction.find("connection[@linkedRoad]") is not None:
+            roads |= {
+                road.get("id"): road for road in _make_common(document, junction, roads, free)
+            }
+        for connection in junction.findall("connection"):
+            if connection.get("connectingRoad") in roads:
+                _copy_lane_links(document, connection, roads)
+            else:
+                junction.remove(connection)
+                document.note("removed connections without a road", junction)
+    for road in document.roads:
+        _cut_dead_links(document, road, roads)
+
+
+def _make_common(
+    document: Document, junction: Element, roads: dict[str | None, Element], free: Iterator[str]
+) -> list[Element]:
+    """CARLA knows only junctions with roads in them, so each link gets a very short one."""
+    joints: dict[tuple[_LaneEnd, _LaneEnd], None] = {}
+    for connection in junction.findall("connection[@linkedRoad]"):
+        junction.remove(connection)
+        one, other = (roads.get(connection.get(name)) for name in ("incomingRoad", "linkedRoad"))
+        if one is None or other is None:
+            document.note("removed connections without a road", junction)
+            continue
+        far = _CONTACTS.get(connection.get("contactPoint", "")) or _ends_at(other, junction)[0]
+        for pair in connection.iterfind("laneLink"):
+            there = (other, lane_id(pair, "to"), far)
+            ends = ((one, lane_id(pair, "from"), end) for end in _ends_at(one, junction))
+            if _exists(there) and (heres := list(filter(_exists, ends))):
+                here = min(heres, key=partial(_gap, there))
+                if _arrives(here) != _arrives(there):
+                    joints[(here, there) if _arrives(here) else (there, here)] = None
+    made = [_joint(next(free), junction, *pair) for pair in joints]
+    place = list(document.root).index(document.roads[-1]) + 1
+    document.root[place:place] = made
+    document.roads += made
+    junction.attrib.pop("type", None)
+    for index, connection in enumerate(junction.findall("connection")):
+        connection.set("id", str(index))
+    document.note("joined the lanes of direct junctions with short roads", junction)
+    return made
+
+
+def _ends_at(road: Element, junction: Element) -> list[str]:
+    links = (each for each in road.iterfind("link/*") if each.tag in ENDS)
+    return [it.tag for it in links if it.get("elementId") == junction.get("id")] or list(ENDS)
+
+
+def _exists(end: _LaneEnd) -> bool:
+    road, lane, side = end
+    return lane in lanes(sections(road)[ENDS[side]])
+
+
+def _arrives(end: _LaneEnd) -> bool:
+    road, lane, side = end
+    return runs_forward(road, lane) == (side == "successor")
+
+
+def _gap(one: _LaneEnd, other: _LaneEnd) -> float:
+    return abs(lane_end(*one)[0].point - lane_end(*other)[0].point)
+
+
+def _joint(name: str, junction: Element, source: _LaneEnd, target: _LaneEnd) -> Element:
+    (point, heading, z), width = lane_end(*source)
+    from_road, from_lane, from_end = source
+    heading += math.pi * (from_end == "predecessor")
+
+    def add(parent: Element, tag: str, **values: object) -> Element:
+        return SubElement(parent, tag, {key: str(value) for key, value in values.items()})
+
+    road = Element("road", id=name, length=str(JOINT_METRES), junction=junction.attrib["id"])
+    shape = {"x": point.real, "y": point.imag, "hdg": heading, "length": JOINT_METRES}
+    add(add(add(road, "planView"), "geometry", s=0, **shape), "line")
+    add(add(road, "elevationProfile"), "elevation", s=0, a=z, b=0, c=0, d=0)
+    add(holder := add(road, "lanes"), "laneOffset", s=0, a=width / 2, b=0, c=0, d=0)
+    add(add(section := add(holder, "laneSection", s=0), "center"), "lane", id=0, type="none")
+    kind = lanes(sections(from_road)[ENDS[from_end]])[from_lane].get("type")
+    lane = add(add(section, "right"), "lane", id=-1, type=kind)
+    add(lane, "width", sOffset=0, a=width, b=0, c=0, d=0)
+    for end, (other, other_lane, contact) in zip(ENDS, (source, target), strict=True):
+        link(
+            road,
+            end,
+            elementType="road",
+            elementId=other.get("id"),
+            contactPoint=_CONTACT_AT[contact],
+        )
+        link(lane, end, id=other_lane)
+    roads = {"incomingRoad": from_road.get("id"), "connectingRoad": name}
+    connection = add(junction, "connection", id=0, **roads, contactPoint="start")
+    add(connection, "laneLink", **{"from": from_lane, "to": -1})
+    return road
+
+
+def _copy_lane_links(
+    document: Document, connection: Element, roads: dict[str | None, Element]
+) -> None:
+    """From 0.9.16 on, CARLA enters a junction only by the links of the lanes inside it."""
+    road, incoming = roads[connection.get("connectingRoad")], connection.get("incomingRoad")
+    end = _CONTACTS.get(connection.get("contactPoint", ""))
+    before = road.find(f"link/{end}")
+    if not end or before is None or before.get("elementId") != incoming:
+        return
+    inside = lanes(sections(road)[ENDS[end]])
+    for pair in connection.iterfind("laneLink"):
+        lane, source = inside.get(lane_id(pair, "to")), lane_id(pair, "from")
+        if lane is not None and lane.get("type") == "driving" and lane.find(f"link/{end}") is None:
+            contact = _CONTACTS.get(before.get("contactPoint", ""))
+            if contact and incoming in roads and _exists((roads[incoming], source, contact)):
+                link(lane, end, id=source)
+                document.note("copied junctions' lane links into their lanes", road)
+
+
+def _cut_dead_links(document: Document, road: Element, roads: dict[str | None, Element]) -> None:
+    """CARLA follows them to a null pointer or, where the road has no link, to road 0."""
+    own = [lanes(section) for section in sections(road)]
+    for end, step in (("predecessor", -1), ("successor", 1)):
+        onward = road.find(f"link/{end}")
+        other = roads.get("0" if onward is None else onward.get("elementId"))
+        for index, section in enumerate(own):
+            if 0 <= index + step < len(own):
+                known = set(own[index + step])
+            elif other is None:
+                continue  # A junction has links of its own.
+            elif onward is None:
+                known = set()
+            else:
+                known = {key for each in sections(other) for key in lanes(each)}
+            for key, lane in section.items():
+                # CARLA reads only the link in the direction of travel.
+                if runs_forward(road, key) == (step > 0):
+                    for holder in lane.iterfind("link"):
+                        for dead in [
+                            it for it in holder.iterfind(end) if lane_id(it) not in {0, *known}
+                        ]:
+                            holder.remove(dead)
+                            document.note("removed links to lanes that do not exist", road)

@@ -1,0 +1,122 @@
+"""Repairs of a road's shape: its reference line, its profiles and its lanes' widths."""
+
+from xml.etree.ElementTree import Element
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.opendrive.cubics import Cubics
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.numbers import number
+from carla_bridge.opendrive.roads import SHAPES, lanes, sections
+
+FLATTEST_ARC = 1e-5
+"""CARLA goes by way of an arc's centre in single precision, which for this is 100 km away."""
+SAME_CURVATURE = 1e-6
+"""CARLA divides by a spiral's change of curvature; this is the least, as a share of it."""
+
+
+def repair_shapes(document: Document) -> None:
+    """Make every road's geometry one that CARLA computes rightly."""
+    for road in document.roads:
+        plan = road.find("planView")
+        assert plan is not None
+        for geometry in plan.findall("geometry"):
+            if number(geometry, "length") <= 0 and len(plan.findall("geometry")) > 1:
+                plan.remove(geometry)
+                document.note("removed geometries without length", road)
+            else:
+                _repair_geometry(document, road, geometry)
+        _sort_sections(document, road)
+        _begin_at_zero(document, road, road.find("elevationProfile"), "elevation", "s")
+        _begin_at_zero(document, road, road.find("lanes"), "laneOffset", "s")
+        for section in sections(road):
+            _widths_from_borders(document, road, section)
+            for lane in lanes(section).values():
+                _begin_at_zero(document, road, lane, "width", "sOffset")
+
+
+def _repair_geometry(document: Document, road: Element, geometry: Element) -> None:
+    children = [child for child in geometry if isinstance(child.tag, str)]
+    shape = next((child for child in children if child.tag in SHAPES), None)
+    if shape is None:
+        raise UserError(f"a <geometry> of road {road.get('id')} has none of {', '.join(SHAPES)}")
+    if shape is not children[0]:
+        geometry.remove(shape)
+        geometry.insert(0, shape)
+        document.note("put shapes first in their <geometry>", road)
+    if shape.tag == "spiral":
+        start, end = number(shape, "curvStart"), number(shape, "curvEnd")
+        if abs(end - start) <= SAME_CURVATURE * abs(start) + 1e-15:
+            shape.tag, shape.attrib = "arc", {"curvature": repr((start + end) / 2)}
+            document.note("read spirals of constant curvature as arcs", road)
+    if shape.tag == "arc" and abs(bend := number(shape, "curvature")) < FLATTEST_ARC:
+        if abs(bend) * number(geometry, "length") ** 2 / 2 < 1e-4:
+            shape.tag, shape.attrib = "line", {}
+        else:
+            series = {"bU": 1.0, "dU": -(bend**2) / 6, "cV": bend / 2}
+            names = (f"{power}{axis}" for axis in "UV" for power in "abcd")
+            shape.tag, shape.attrib = "paramPoly3", {n: repr(series.get(n, 0.0)) for n in names}
+            shape.set("pRange", "arcLength")
+        document.note("read arcs with hardly any curvature as lines or cubics", road)
+
+
+def _sort_sections(document: Document, road: Element) -> None:
+    holder, given = road.find("lanes"), sections(road)
+    if holder is None or not given:
+        raise UserError(f"road {road.get('id')} has no <laneSection>")
+    ordered = sorted(given, key=lambda section: number(section, "s"))
+    if ordered != given:
+        holder[:] = [*(child for child in holder if child not in given), *ordered]
+        document.note("sorted lane sections by s", road)
+
+
+def _begin_at_zero(
+    document: Document, road: Element, holder: Element | None, tag: str, start: str
+) -> None:
+    """CARLA crashes or refuses where no record applies yet."""
+    records = [] if holder is None else holder.findall(tag)
+    first = min(records, key=lambda record: number(record, start), default=None)
+    if holder is not None and first is not None and number(first, start) > 0:
+        value = "0" if tag == "laneOffset" else first.get("a", "0")
+        record = Element(tag, {start: "0", "a": value, "b": "0", "c": "0", "d": "0"})
+        holder.insert(list(holder).index(records[0]), record)
+        document.note("began offsets, heights and widths at the start of their road", road)
+
+
+def _widths_from_borders(document: Document, road: Element, section: Element) -> None:
+    """A border is the outer edge's distance to the left of the reference line."""
+    by_id = lanes(section)
+    if not any(_has_only_borders(lane) for lane in by_id.values()):
+        return
+    middle = Cubics.of(road.iterfind("lanes/laneOffset"), "s", -number(section, "s"))
+    for side in (1, -1):
+        inner = Cubics().plus(middle, side)  # Distances count outwards from here on.
+        for key in sorted((key for key in by_id if key * side > 0), key=abs):
+            lane = by_id[key]
+            if _has_only_borders(lane):
+                border = Cubics.of(lane.iterfind("border"), "sOffset")
+                width = _width(inner, border, side)
+                _replace_borders(lane, width)
+                document.note("worked out lanes' widths from their borders", road)
+            inner = inner.plus(Cubics.of(lane.iterfind("width"), "sOffset"), 1)
+
+
+def _has_only_borders(lane: Element) -> bool:
+    return lane.find("border") is not None and lane.find("width") is None
+
+
+def _width(inner: Cubics, border: Cubics, side: int) -> Cubics:
+    inwards = Cubics().plus(inner, -1)
+    width = inwards.plus(border, side)
+    # Some tools write the right side's borders as distances, without their sign.
+    is_unsigned = side < 0 and sum(width.at(start + 1) for start, _ in width.pieces) < -0.5
+    return inwards.plus(border, 1) if is_unsigned else width
+
+
+def _replace_borders(lane: Element, width: Cubics) -> None:
+    place = next(index for index, child in enumerate(lane) if child.tag == "border")
+    others = [child for child in lane if child.tag != "border"]
+    records = [
+        Element("width", dict(zip(("sOffset", *"abcd"), map(repr, (start, *cubic)), strict=True)))
+        for start, cubic in width.pieces
+    ]
+    lane[:] = [*others[:place], *records, *others[place:]]

@@ -1,0 +1,104 @@
+"""The life of a process that runs a node: start-up, signals and the exit status."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+
+from carla_bridge.common.errors import UserError, exit_status
+
+EXIT_SECONDS = 2.6
+"""A signal ends the process within this, even if a call to a dead server is still waiting."""
+POLL_SECONDS = 0.05
+
+stopping = threading.Event()
+"""Set by SIGINT and SIGTERM."""
+signals, _signal_writer = os.pipe()
+"""Can be read from once one of them has come, which needs no Python code to run."""
+
+
+def run(program: Callable[[], None], ros_arguments: Sequence[str] = ()) -> NoReturn:
+    """Run a program between ROS start-up and shutdown. It should return once stopping is set."""
+    _watch_signals()
+    try:
+        _exit(exit_status(lambda: _with_ros(program, [sys.argv[0], *ros_arguments])))
+    except Exception:
+        _exit(1, traceback.format_exc())
+
+
+def run_node(program: Callable[[], None], *, help_text: str) -> NoReturn:
+    """Run a program whose command line is ROS's own."""
+    if {"-h", "--help"} & set(sys.argv[1:]):
+        print(help_text)
+        sys.exit(0)
+    run(program, sys.argv[1:])
+
+
+def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
+    """Run a node that lives on its callbacks alone."""
+
+    def program() -> None:
+        node = make_node()
+        try:
+            executor = SingleThreadedExecutor()
+            executor.add_node(node)
+            while not stopping.is_set():
+                executor.spin_once(POLL_SECONDS)
+        finally:
+            node.destroy_node()
+
+    run_node(program, help_text=help_text)
+
+
+def _with_ros(program: Callable[[], None], arguments: list[str]) -> None:
+    try:
+        stray = remove_ros_args(arguments)[1:]
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except (RuntimeError, ValueError) as error:
+        raise UserError(f"ROS cannot start: {error}") from None
+    try:
+        if stray:
+            raise UserError(
+                f'unexpected "{stray[0]}"; give parameters as --ros-args -p name:=value'
+            )
+        program()
+    finally:
+        rclpy.try_shutdown()
+
+
+def _watch_signals() -> None:
+    """Python runs no handler during a call into CARLA, but a thread can read the wake-up pipe."""
+    os.set_blocking(_signal_writer, False)
+    signal.set_wakeup_fd(_signal_writer, warn_on_full_buffer=False)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)
+
+    def watch() -> None:
+        while (number := os.read(signals, 1))[0] not in (signal.SIGINT, signal.SIGTERM):
+            pass
+        os.write(_signal_writer, number)
+        stopping.set()
+        time.sleep(EXIT_SECONDS)
+        _exit(1, f"Still waiting {EXIT_SECONDS:g} s after the signal; exiting\n")
+
+    threading.Thread(target=watch, name="signals", daemon=True).start()
+
+
+def _exit(status: int, complaint: str = "") -> NoReturn:
+    """End the process, even if nobody reads its output any more."""
+    # The CARLA client's threads can abort the process if they call into a finalising interpreter.
+    try:
+        print(complaint, end="", file=sys.stderr, flush=True)
+        sys.stdout.flush()
+    finally:
+        os._exit(status)

@@ -1,0 +1,26 @@
+"""What there is in an episode, which is all that its sensors know of the world."""
+
+import numpy as np
+
+from carla_bridge.simulator.actors.actor import Actor
+from carla_bridge.simulator.contacts import Contact
+from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.scene.view import Scene
+from carla_bridge.simulator.space import Space
+from carla_bridge.simulator.weather import Weather
+
+
+class Surroundings:
+    """Only World changes it."""
+
+    origin = np.zeros(3)
+    """What wheels and measurements count their places from. It moves only on Unreal."""
+
+    def __init__(self, road_map: RoadMap) -> None:
+        self.map = road_map
+        self.seconds = 0.0
+        self.weather = Weather()
+        self.actors: dict[int, Actor] = {}
+        self.contacts: list[Contact] = []
+        self.scene = Scene(road_map.scenery, self.actors)
+        self.space = Space(road_map)

@@ -1,0 +1,9 @@
+std_msgs/Header header
+int32 unique_id
+geometry_msgs/Vector3 acceleration
+geometry_msgs/Vector3 position
+geometry_msgs/Vector3 velocity
+float64 heading
+float64 accel
+float64 brake
+float64 wheel_angle

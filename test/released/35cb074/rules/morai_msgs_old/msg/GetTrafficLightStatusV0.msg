@@ -1,0 +1,4 @@
+std_msgs/Header header
+string traffic_light_index
+int16 traffic_light_type
+int16 traffic_light_status

@@ -1,0 +1,2 @@
+string traffic_light_index
+int16 traffic_light_status

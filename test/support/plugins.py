@@ -1,0 +1,36 @@
+"""Builds, installs and runs the sensor kind that a page shows."""
+
+import pytest
+
+from carla_bridge.standalone.interfaces import Package
+from carla_bridge.standalone.paths import with_prefixes
+from support.manual import ROOT, blocks
+from support.rigs import EGO, at, ego, sensor
+
+
+def assert_compass_works(stage, name):
+    (definition,), (code,), (entry_point,) = (
+        blocks(name, kind) for kind in ("text", "python", "ini")
+    )
+    source, template = stage.folder / "my_msgs", ROOT / "interfaces/stand_ins/ackermann_msgs"
+    files = {
+        "my_msgs/msg/Heading.msg": definition,
+        "site/my_sensors.py": code,
+        "site/my_sensors-1.dist-info/entry_points.txt": entry_point,
+        "site/my_sensors-1.dist-info/METADATA": "Name: my_sensors\nVersion: 1\n",
+    }
+    for name in ("package.xml", "CMakeLists.txt"):
+        files[f"my_msgs/{name}"] = (
+            (template / name).read_text().replace("ackermann_msgs", "my_msgs")
+        )
+    for name, text in files.items():
+        (stage.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (stage.folder / name).write_text(text)
+    package = Package("my_msgs", source)
+    package.build()
+    stage.env = with_prefixes(stage.env, package.prefixes)
+    stage.env["PYTHONPATH"] += f":{stage.folder / 'site'}"
+
+    stage.bridge(objects=[ego(sensor("other.imu", "imu"), place=at(y=-5, z=0.05, yaw=30))])
+    echo = stage.start("carla_bridge.standalone.echo", f"{EGO}/imu/heading", "--once")
+    assert float(echo.wait_for_log(r"degrees: (\S+)")[1]) == pytest.approx(60, abs=0.01)

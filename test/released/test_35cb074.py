@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
+from carla_msgs.msg import CarlaEgoVehicleStatus
 from derived_object_msgs.msg import ObjectArray
 from mcap.reader import make_reader
 from px4_msgs.msg import HomePosition
@@ -92,7 +92,7 @@ def test_its_rules_translate():
     assert (older.steering, older.accel) == pytest.approx((-math.radians(35) / 2, 0.25))
 
 
-def test_its_recording_decodes_whole_and_its_commands_drive_the_same_way(stage):
+def test_its_recording_decodes_whole_and_its_controls_drive_the_same_way(stage):
     recorded = {}
     with gzip.open(OLD / "run.mcap.gz") as file:
         reader = make_reader(file, validate_crcs=True)
@@ -110,8 +110,9 @@ def test_its_recording_decodes_whole_and_its_commands_drive_the_same_way(stage):
     )
     statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     status = statuses.first()
-    for command in recorded[f"{EGO}/vehicle_control_cmd"]:
-        assert isinstance(command, CarlaEgoVehicleControl)
+    commands = [each.control for each in recorded[f"{EGO}/vehicle_status"] if each.control.throttle]
+    assert len(commands) == 8
+    for command in commands:
         command.header = status.header
         stage.ros.publish(f"{EGO}/vehicle_control_cmd", command)
         status = statuses.next(lambda each, old=command: each.header.stamp != old.header.stamp)

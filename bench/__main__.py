@@ -8,20 +8,22 @@ import signal
 import sys
 from contextlib import nullcontext
 from pathlib import Path
+from statistics import geometric_mean
 
 import rclpy
 
-from bench import compare, translation
+from bench import compare, simulator, translation
 from bench.chart import chart
 from bench.properties import Bench
 from bench.rigs import RIGS
-from bench.trial import RELAY, bridge
+from bench.trial import BARE, RELAY, bridge
 from carla_bridge.common.errors import UserError, exit_status, suggestion
 from carla_bridge.outbox import transport
+from carla_bridge.runtime.middleware import loaded_middleware
 from carla_bridge.standalone.domains import free_domain, keep_discovery_local
 
-PROPERTIES = ("scaling", "unread", "stall", "memory", "pace", "simulator")
-PARTS = (*RIGS, *PROPERTIES, "translation")
+PROPERTIES = ("scaling", "unread", "stall", "memory", "pace")
+PARTS = (*RIGS, *PROPERTIES, "simulator", "translation")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -31,14 +33,20 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"all, or some of: {', '.join(PARTS)}"
     )
-    parser.add_argument("--rounds", type=int, default=5, help="rounds to take medians of")
+    parser.add_argument("--rounds", type=int, default=5, help="rounds, each with fresh processes")
     parser.add_argument(
-        "--seconds", type=float, default=3.0, help="wall seconds of each measurement"
+        "--seconds", type=float, default=3.0, help="each program's wall seconds in a round"
     )
     parser.add_argument(
         "--peer",
         metavar="COMMAND",
         help="another bridge; {port} stands for the server's port and {objects} for a spawn file",
+    )
+    parser.add_argument(
+        "--baseline",
+        type=Path,
+        metavar="FOLDER",
+        help="a checkout of another commit, to measure too",
     )
     parser.add_argument(
         "--plain-reader", action="store_true", help="leave the subscriber's transport as ROS has it"
@@ -53,28 +61,46 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _measure(options: argparse.Namespace, node: rclpy.node.Node) -> None:
+def _measure(options: argparse.Namespace) -> None:
     parts = options.parts or PARTS
     commands = {"relay": RELAY, "bridge": bridge()}
+    simulators: dict[str, tuple[str, ...]] = {"simulator": simulator.OURS}
+    if options.baseline:
+        there = ("env", f"--chdir={options.baseline}")  # Python looks there first.
+        commands["baseline"], simulators["baseline"] = (
+            (*there, *bridge()),
+            (*there, *simulator.OURS),
+        )
     if options.peer:
         commands["peer"] = tuple(shlex.split(options.peer))
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    machine = f"{os.cpu_count()} cores, {platform.machine()}"
+    print(f"{machine}, Python {platform.python_version()}, {loaded_middleware()[0]}\n")
     shares: dict[str, dict[str, float]] = {}
     for name in (name for name in RIGS if name in parts):
         contestants = {who: (RIGS[name], command) for who, command in commands.items()}
-        results = compare.alternate(node, contestants, options.rounds, options.seconds)
+        if RIGS[name].image_delay:
+            contestants["bare"] = (RIGS[name], BARE)
+        results = compare.alternate(contestants, options.rounds, options.seconds)
         print(
             *([] if shares else compare.HEADING), *compare.rows(name, results), sep="\n", flush=True
         )
         shares[name] = {
-            who: compare.ratio(results, who, "relay") for who in results if who != "relay"
+            who: geometric_mean(compare.shares(results, who))
+            for who in ("bridge", "peer")
+            if who in results
         }
     if options.chart:
         options.chart.write_text(chart(shares))
-    bench = Bench(node, options.rounds, options.seconds, options.maps)
+    bench = Bench(options.rounds, options.seconds)
     for name in (name for name in PROPERTIES if name in parts):
         for sentence in getattr(bench, name)():
             print(f"- {sentence}.", flush=True)
+    if "simulator" in parts:
+        print(
+            "",
+            *simulator.measure(simulators, options.maps, 2 * options.rounds, options.seconds / 3),
+            sep="\n",
+        )
     if "translation" in parts:
         print("", *translation.measure(options.rounds), sep="\n")
 
@@ -92,11 +118,11 @@ def _main() -> None:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
         with nullcontext() if options.plain_reader else transport.tuned():
-            node = rclpy.create_node("bench", start_parameter_services=False)
+            # The first node reads the profile for all readers, and no child inherits it.
+            rclpy.create_node("bench", start_parameter_services=False).destroy_node()
         try:
-            _measure(options, node)
+            _measure(options)
         finally:
-            node.destroy_node()
             rclpy.shutdown()
 
 

@@ -1,11 +1,12 @@
-"""The bridge beside the relay and any peer, alternating, as medians of rounds."""
+"""Programs side by side, in turns so short that a machine's drift touches all alike."""
 
+import math
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
-from statistics import median
+from contextlib import ExitStack
+from statistics import fmean, median, stdev
 
-from rclpy.node import Node
+import numpy as np
 
 from bench.rigs import Rig
 from bench.trial import Figures, Trial
@@ -13,28 +14,64 @@ from bench.trial import Figures, Trial
 Contestants = Mapping[str, tuple[Rig, Sequence[str]]]
 Rounds = dict[str, list[Figures]]
 
+TURN_SECONDS = 0.3
+_STUDENT = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
+"""The two-sided 95% points, from one degree of freedom on. The last is safe for more."""
 
-def alternate(node: Node, contestants: Contestants, rounds: int, seconds: float) -> Rounds:
-    """Measure each in turn, round after round, so that a machine's drift touches all alike."""
+
+def alternate(contestants: Contestants, rounds: int, seconds: float) -> Rounds:
+    """Start all afresh for each round, in which they take turns while the others are frozen.
+
+    One named peer has a single turn, alone, as another bridge may take a freeze for a time-out.
+    """
     results: Rounds = {name: [] for name in contestants}
     for number in range(rounds):
-        for name, (rig, command) in contestants.items():
-            with Trial(node, rig, command) as trial:
-                results[name].append(trial.measure(seconds))
-            rate = results[name][-1].frames_per_second
-            print(f"  round {number + 1}, {name}: {rate:.1f} frames/s", file=sys.stderr)
+        with ExitStack() as stack:
+            trials = []
+            for name in (name for name in contestants if name != "peer"):
+                trials.append(stack.enter_context(Trial(*contestants[name])))
+                trials[-1].freeze(True)
+                results[name].append(trials[-1].figures)
+            for trial in trials * math.ceil(seconds / TURN_SECONDS):
+                trial.freeze(False)
+                trial.measure(TURN_SECONDS)
+                trial.freeze(True)
+        if "peer" in contestants:
+            with Trial(*contestants["peer"]) as trial:
+                results["peer"].append(trial.measure(seconds))
+        rates = (f"{name} {each[-1].ticks_per_second:.1f}" for name, each in results.items())
+        print(f"  round {number + 1}, ticks/s: {', '.join(rates)}", file=sys.stderr)
     return results
 
 
-def ratio(results: Rounds, name: str, other: str, figure: str = "frames_per_second") -> float:
-    """Return the median of the rounds' own ratios."""
+def interval(ratios: Sequence[float]) -> str:
+    """Return the geometric mean of some rounds' ratios, with its 95% confidence interval."""
+    logs = [math.log(max(each, 1e-9)) for each in ratios]
+    mean, digits = fmean(logs), 2 if min(ratios) > 0.1 else 3
+    if len(logs) < 2:
+        return f"{math.exp(mean):.{digits}f}"
+    half = _STUDENT[min(len(logs) - 2, len(_STUDENT) - 1)] * stdev(logs) / math.sqrt(len(logs))
+    middle, low, high = (f"{math.exp(mean + each):.{digits}f}" for each in (0, -half, half))
+    return f"{middle} ({low} to {high})"
+
+
+def ratios(
+    results: Rounds, name: str, other: str, figure: str = "frames_per_second"
+) -> list[float]:
+    """Return each round's own ratio."""
     pairs = zip(results[name], results[other], strict=True)
-    return float(median(getattr(a, figure) / getattr(b, figure) for a, b in pairs))
+    return [getattr(a, figure) / getattr(b, figure) for a, b in pairs]
+
+
+def shares(results: Rounds, name: str, limit: str = "relay") -> list[float]:
+    """Return whole frames over the limit's ticks, which a reader that it outruns cannot lower."""
+    pairs = zip(results[name], results[limit], strict=True)
+    return [a.frames_per_second / b.ticks_per_second for a, b in pairs]
 
 
 HEADING = [
-    "| Rig | Program | Frames/s | Share of relay | CPU ms/frame "
-    "| Latency ms, median | 99th | Memory MB | Delivered |",
+    "| Rig | Program | Ticks/s | Delivered | Share of relay | CPU ms/frame "
+    "| Latency ms, median | 99th | Memory MB |",
     "|---|---|--:|--:|--:|--:|--:|--:|--:|",
 ]
 
@@ -43,11 +80,22 @@ def rows(rig: str, results: Rounds) -> list[str]:
     """Return a table row for each contestant."""
     lines = []
     for name, figures in results.items():
-        rate, cpu, latency, tail, memory, share = map(
-            median, zip(*map(astuple, figures), strict=True)
+        rate, cpu, memory = (
+            median(getattr(each, figure) for each in figures)
+            for figure in ("ticks_per_second", "cpu_ms", "memory_mb")
         )
+        if name == "bare":
+            share = f"bridge: {interval(shares(results, 'bridge', name))} of this"
+            lines.append(
+                f"| {rig} | {name} | {rate:.1f} | | {share} | {cpu:.2f} | | | {memory:.0f} |"
+            )
+            continue
+        latencies = [latency for each in figures for latency in each.latencies_ms]
+        delivered = len(latencies) / sum(each.made for each in figures)
+        usual, tail = np.percentile(latencies or [math.nan], (50, 99))
+        share = "" if name == "relay" else interval(shares(results, name))
         lines.append(
-            f"| {rig} | {name} | {rate:.1f} | {ratio(results, name, 'relay'):.3f} | {cpu:.2f} "
-            f"| {latency:.1f} | {tail:.1f} | {memory:.0f} | {share:.0%} |"
+            f"| {rig} | {name} | {rate:.1f} | {delivered:.0%} | {share} | {cpu:.2f} "
+            f"| {usual:.1f} | {tail:.1f} | {memory:.0f} |"
         )
     return lines

@@ -1,5 +1,6 @@
 """Starts, stops and weighs the programs of a measurement."""
 
+import os
 import re
 import signal
 import subprocess
@@ -16,11 +17,12 @@ START_SECONDS = 120
 
 
 @contextmanager
-def running(command: Sequence[str], log: Path) -> Iterator[psutil.Popen]:
+def running(command: Sequence[str], log: Path, domain: int = 0) -> Iterator[psutil.Popen]:
     """Run a program, and stop it afterwards with all that it has started."""
+    env = {**os.environ, "ROS_DOMAIN_ID": str(domain)} if domain else None
     with log.open("w") as output:
         process = psutil.Popen(
-            command, stdout=output, stderr=subprocess.STDOUT, start_new_session=True
+            command, env=env, stdout=output, stderr=subprocess.STDOUT, start_new_session=True
         )
     try:
         yield process

@@ -1,19 +1,15 @@
-"""What else the bridge and the simulator promise, each measured and put in a sentence."""
+"""What else the bridge promises, each measured and put in a sentence."""
 
 import itertools
 import signal
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
-from statistics import median
 
-from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from bench.compare import alternate, ratio
+from bench.compare import alternate, interval, ratios
 from bench.processes import memory_mb, running, wait_for_line
 from bench.rigs import EGO, RIGS, STEP, Rig, camera, lidar
 from bench.trial import Trial, bridge
@@ -33,10 +29,8 @@ rclpy.spin(node)
 class Bench:
     """Each public method is a part that can be asked for by name."""
 
-    node: Node
     rounds: int
     seconds: float
-    maps: Path
 
     def scaling(self) -> Iterator[str]:
         """Cost against the number of vehicles and of points."""
@@ -48,25 +42,25 @@ class Bench:
         }
         for what, (large, small) in pairs.items():
             contestants = {"large": (large, bridge()), "small": (small, bridge())}
-            results = alternate(self.node, contestants, self.rounds, self.seconds)
-            cost = ratio(results, "large", "small", "cpu_ms")
-            yield f"{what}: {cost:.1f} times the CPU time per frame"
+            results = alternate(contestants, self.rounds, self.seconds)
+            cost = interval(ratios(results, "large", "small", "cpu_ms"))
+            yield f"{what}: {cost} times the CPU time per frame"
 
     def unread(self) -> Iterator[str]:
         """The price of cameras that nobody reads."""
         plain = RIGS["lidar"]
         laden = replace(plain, unread=tuple(camera(f"rgb_{n}", 1600, 900) for n in range(4)))
         contestants = {"laden": (laden, bridge()), "plain": (plain, bridge())}
-        results = alternate(self.node, contestants, self.rounds, self.seconds)
-        share = ratio(results, "laden", "plain")
-        yield f"Lidar rig with four unread cameras: {share:.2f} of the rate without"
+        results = alternate(contestants, self.rounds, self.seconds)
+        share = interval(ratios(results, "laden", "plain"))
+        yield f"Lidar rig with four unread cameras: {share} of the rate without"
 
     def stall(self) -> Iterator[str]:
         """The clock, while a reliable subscriber of a large camera is frozen."""
         rig = Rig(unread=(camera("rgb", 1600, 900),))
-        with Trial(self.node, rig, bridge(1), topics={"/clock": Clock}) as trial:
+        with Trial(rig, bridge(1), topics={"/clock": Clock}) as trial:
             log = trial.folder / "reader.log"
-            with running([sys.executable, "-c", _CAMERA_READER], log) as subscriber:
+            with running([sys.executable, "-c", _CAMERA_READER], log, trial.domain) as subscriber:
                 wait_for_line(subscriber, log, "got")
                 trial.reader.read_for(1)
                 subscriber.send_signal(signal.SIGSTOP)
@@ -80,7 +74,7 @@ class Bench:
 
     def memory(self) -> Iterator[str]:
         """Memory over a long run."""
-        with Trial(self.node, RIGS["example"], bridge()) as trial:
+        with Trial(RIGS["example"], bridge()) as trial:
             samples = []
             for _ in range(20):
                 trial.read_frames(SOAK_FRAMES // 20)
@@ -93,40 +87,10 @@ class Bench:
     def pace(self) -> Iterator[str]:
         """How well real_time_factor holds, and how long stopping takes."""
         for factor in (0.5, 1, 3):
-            with Trial(self.node, RIGS["example"], bridge(factor)) as trial:
+            with Trial(RIGS["example"], bridge(factor)) as trial:
                 achieved = trial.measure(2 * self.seconds).frames_per_second * STEP
                 start = time.monotonic()
                 trial.program.send_signal(signal.SIGINT)
                 status, took = trial.program.wait(), time.monotonic() - start
             stopping = f"SIGINT gave status {status} in {took:.2f} s"
             yield f"real_time_factor {factor:g} gave {achieved:.3f}; {stopping}"
-
-    def simulator(self) -> Iterator[str]:
-        """The embedded simulator itself, beside the bridge and the reader."""
-        town, highway = self.maps / "Town01.xodr", self.maps / "Town04.xodr"
-        if not (town.exists() and highway.exists()):
-            yield f"Simulator: not measured, as {self.maps} lacks Town01.xodr or Town04.xodr"
-            return
-        sensors = (camera("rgb", 800, 600), {**lidar("lidar", 32, 16_000), "range": 50})
-        for what, rig in (("a camera and a lidar", Rig(sensors)), ("neither", Rig(unread=sensors))):
-            rates = []
-            for _ in range(self.rounds):
-                arguments = (f"--map={town}", "--traffic=30")
-                with Trial(
-                    self.node, replace(rig, on_road=True), bridge(), simulator=arguments
-                ) as trial:
-                    rates.append(trial.measure(self.seconds).frames_per_second)
-            yield f"Simulator on Town01 with 30 vehicles, {what} read: {median(rates):.0f} frames/s"
-        with tempfile.TemporaryDirectory() as folder:
-            log, start = Path(folder, "log"), time.monotonic()
-            command = [
-                sys.executable,
-                "-m",
-                "carla_bridge.simulator",
-                "--port=0",
-                f"--map={highway}",
-            ]
-            with running(command, log) as server:
-                wait_for_line(server, log, "listening")
-                took, memory = time.monotonic() - start, memory_mb([server])
-        yield f"Simulator start with Town04: {took:.1f} s, {memory:.0f} MB"

@@ -2,11 +2,11 @@
 
 import struct
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+import rclpy
 from rclpy.impl.implementation_singleton import rclpy_implementation
-from rclpy.node import Node
 
 from bench.ticks import frame_at
 
@@ -17,10 +17,14 @@ _BEGIN_WITH_A_LIST = ("TFMessage", "MarkerArray")
 class Reader:
     """Waits on the subscriptions itself: an executor costs more than a small message does."""
 
-    def __init__(self, node: Node, topics: Mapping[str, Any]) -> None:
+    def __init__(self, domain: int, topics: Mapping[str, Any]) -> None:
         self.whole: list[tuple[int, float]] = []
         """Each frame of which every topic has arrived, with the monotonic time of the last."""
-        self._node = node
+        context = rclpy.Context()
+        context.init(args=[], domain_id=domain)
+        node = self._node = rclpy.create_node(
+            "reader", context=context, start_parameter_services=False, enable_rosout=False
+        )
         self._subscriptions = [
             node.create_subscription(kind, name, print, 10, raw=True)
             for name, kind in topics.items()
@@ -29,28 +33,32 @@ class Reader:
         self._arrived: dict[int, set[int]] = {}
 
     def close(self) -> None:
-        """Unsubscribe."""
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        """Leave the domain."""
+        self._node.destroy_node()
+        self._node.context.shutdown()
 
-    def read_until(self, done: Callable[[], bool]) -> None:
-        """Take messages for as long as done says no."""
-        while not done():
-            self._waiter.clear_entities()
-            for subscription in self._subscriptions:
-                self._waiter.add_subscription(subscription.handle)
-            self._waiter.wait(50_000_000)
-            ready = self._waiter.get_ready_entities("subscription")
-            for index, subscription in enumerate(self._subscriptions):
-                if subscription.handle.pointer in ready:
-                    kind = subscription.msg_type
-                    if taken := subscription.handle.take_message(kind, True):
-                        self._note(index, taken[0], 8 if kind.__name__ in _BEGIN_WITH_A_LIST else 4)
+    def read_once(self) -> None:
+        """Wait a little for messages, and take one of each topic that has any."""
+        if not self._subscriptions:
+            time.sleep(0.01)
+            return
+        self._waiter.clear_entities()
+        for subscription in self._subscriptions:
+            self._waiter.add_subscription(subscription.handle)
+        self._waiter.wait(50_000_000)
+        ready = self._waiter.get_ready_entities("subscription")
+        for index, subscription in enumerate(self._subscriptions):
+            kind = subscription.msg_type
+            if subscription.handle.pointer in ready and (
+                taken := subscription.handle.take_message(kind, True)
+            ):
+                self._note(index, taken[0], 8 if kind.__name__ in _BEGIN_WITH_A_LIST else 4)
 
     def read_for(self, seconds: float) -> None:
         """Take messages for some wall time."""
         end = time.monotonic() + seconds
-        self.read_until(lambda: time.monotonic() >= end)
+        while time.monotonic() < end:
+            self.read_once()
 
     def _note(self, index: int, data: bytes, offset: int) -> None:
         if len(data) < offset + _STAMP.size:

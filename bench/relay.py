@@ -13,14 +13,14 @@ from sensor_msgs.msg import Image, Imu
 from std_msgs.msg import Header
 
 from bench.rigs import STEP, topic_of
-from carla_bridge.convert import bodies, imu
+from carla_bridge.convert import imu, states
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox import cdr, transport
 from carla_bridge.runtime import process
 
 
-def relay(port: int, spawn_file: Path) -> None:
-    """Run until a signal comes."""
+def relay(port: int, spawn_file: Path, *, bare: bool) -> None:
+    """Run until a signal comes. A bare one only ticks and waits for the sensors."""
     with transport.tuned():
         node = rclpy.create_node("relay", start_parameter_services=False)
     client = carla.Client("127.0.0.1", port)
@@ -47,10 +47,14 @@ def relay(port: int, spawn_file: Path) -> None:
     time.sleep(0.5)  # The streams connect in the background.
     while not process.stopping.is_set():
         world.tick()
+        if bare:
+            for _, arrivals, _, _ in feeds:
+                arrivals.get(timeout=30)
+            continue
         snapshot = world.get_snapshot()
         header = Header(stamp=to_stamp(snapshot.timestamp.elapsed_seconds))
         for state in snapshot:
-            bodies.numbers(state)
+            states.numbers(state)
         for _, arrivals, kind, publisher in feeds:
             publisher.publish(_wrapped(kind, header, arrivals.get(timeout=30)))
     node.destroy_node()
@@ -66,4 +70,4 @@ def _wrapped(kind: type, header: Header, measurement: carla.SensorData) -> bytes
 
 
 if __name__ == "__main__":
-    process.run(lambda: relay(int(sys.argv[1]), Path(sys.argv[2])))
+    process.run(lambda: relay(int(sys.argv[1]), Path(sys.argv[2]), bare="--bare" in sys.argv))

@@ -45,9 +45,9 @@ def payload(sensor: Sensor) -> bytes:
 class Replay(Simulation):
     """Nothing moves, and each sensor repeats one payload."""
 
-    def __init__(self, vehicles: int, ticks: Ticks) -> None:
+    def __init__(self, vehicles: int, ticks: Ticks, image_delay: float) -> None:
         super().__init__(RoadMap.default())
-        self._ticks = ticks
+        self._ticks, self._image_delay = ticks, image_delay
         self._known = 0
         self._states = b""
         self._sensors: list[tuple[Sensor, bytes]] = []
@@ -77,7 +77,13 @@ class Replay(Simulation):
             world.spectator.pose,
             [header, self._states],
         )
-        for sensor, data in self._sensors:
+        late = [each for each in self._sensors if each[0].renders and self._image_delay]
+        if late:
+            asyncio.get_running_loop().call_later(self._image_delay, self._send, late, when)
+        self._send([each for each in self._sensors if each not in late], when)
+
+    def _send(self, sensors: list[tuple[Sensor, bytes]], when: tuple[int, float]) -> None:
+        for sensor, data in sensors:
             self.streams.send(sensor.stream, sensor.payload, *when, sensor.pose, [data])
 
     def _prepare(self, actors: list[Actor]) -> None:
@@ -91,5 +97,7 @@ if __name__ == "__main__":
     parser.add_argument("--port", type=int, default=0)
     parser.add_argument("--vehicles", type=int, default=0)
     parser.add_argument("--ticks", type=Path, required=True)
+    parser.add_argument("--image-delay", type=float, default=0.0)
     options = parser.parse_args()
-    asyncio.run(serve(Replay(options.vehicles, Ticks(options.ticks)), "127.0.0.1", options.port))
+    replay = Replay(options.vehicles, Ticks(options.ticks), options.image_delay)
+    asyncio.run(serve(replay, "127.0.0.1", options.port))

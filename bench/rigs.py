@@ -50,6 +50,8 @@ class Rig:
     unread: tuple[Entry, ...] = ()
     on_road: bool = False
     """Whether the ego takes a spawn point of the map, where it has something to see."""
+    image_delay: float = 0.0
+    """Seconds from the cue to the first image, which a real server spends on its GPU."""
 
     @property
     def read(self) -> list[Entry]:
@@ -104,4 +106,9 @@ RIGS = {
         vehicles=50,
     ),
     "crowd": Rig(vehicles=500),
+    "rendered": Rig(
+        (camera("rgb_front", 1600, 900), camera("rgb_view", 800, 600), lidar("lidar", 64, 65_536)),
+        vehicles=50,
+        image_delay=0.02,
+    ),
 }

@@ -20,11 +20,17 @@ class Ticks:
 
     def __init__(self, path: Path) -> None:
         mode = "r+" if path.exists() else "w+"
-        self._times = np.asarray(np.memmap(path, float, mode, shape=CAPACITY))  # type: ignore[call-overload]
+        self._times = np.asarray(np.memmap(path, float, mode, shape=CAPACITY + 1))  # type: ignore[call-overload]
 
     def note(self, seconds: float) -> None:
         """Note that the frame of a simulated time begins now."""
         self._times[frame_at(seconds) % CAPACITY] = time.monotonic()
+        self._times[CAPACITY] = frame_at(seconds)
+
+    @property
+    def latest(self) -> int:
+        """The last frame that has begun."""
+        return int(self._times[CAPACITY])
 
     def began(self, frame: int) -> float:
         """Return when a frame began."""

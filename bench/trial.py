@@ -1,128 +1,138 @@
 """One server, one program under test and one reader, and the figures that they give."""
 
 import json
+import signal
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-from rclpy.node import Node
 
 from bench.processes import START_SECONDS, cpu_seconds, memory_mb, running, wait_for_line
 from bench.reader import Reader
 from bench.rigs import Rig
 from bench.ticks import Ticks
 from carla_bridge.common.errors import UserError
+from carla_bridge.standalone.domains import free_domain
 
 WARM_UP_SECONDS = 1.0
-FEWEST_FRAMES = 8
+FEWEST_FRAMES = 4
 
 RELAY = (sys.executable, "-m", "bench.relay", "{port}", "{objects}")
+BARE = (*RELAY, "--bare")
 
 
 def bridge(factor: float = 0) -> tuple[str, ...]:
     """Return the command of our bridge."""
     given = ("host:=127.0.0.1", "port:={port}", "objects_definition_file:={objects}", "timeout:=30")
-    pairs = (("-p", each) for each in (*given, f"real_time_factor:={factor}"))
+    pairs = (("-p", each) for each in (*given, f"real_time_factor:={factor}", "sensor_timeout:=30"))
     return (sys.executable, "-m", "carla_bridge.node", "--ros-args", *sum(pairs, ()))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Figures:
-    """Of whole frames only. Memory is the peak, without what is shared with other processes."""
+    """Sums over some stretches of time. Memory is the peak, without shared segments."""
 
-    frames_per_second: float
-    cpu_ms: float
-    latency_ms: float
-    latency_99_ms: float
-    memory_mb: float
-    delivered: float
-    """The share of the frames made that arrived whole."""
+    seconds: float = 0.0
+    made: int = 0
+    cpu_seconds: float = 0.0
+    memory_mb: float = 0.0
+    latencies_ms: list[float] = field(default_factory=list)
+    """Of each frame that was made and arrived whole."""
+
+    @property
+    def ticks_per_second(self) -> float:
+        """Frames made."""
+        return self.made / self.seconds
+
+    @property
+    def frames_per_second(self) -> float:
+        """Frames that arrived whole."""
+        return len(self.latencies_ms) / self.seconds
+
+    @property
+    def cpu_ms(self) -> float:
+        """The program's, for each frame made."""
+        return 1000 * self.cpu_seconds / self.made
 
 
 class Trial:
-    """Entering starts everything and waits for the first whole frames."""
+    """Entering starts everything, in a ROS domain of its own, and waits for the first frames."""
 
     def __init__(
-        self,
-        node: Node,
-        rig: Rig,
-        command: Sequence[str],
-        *,
-        topics: Mapping[str, Any] | None = None,
-        simulator: Sequence[str] = (),
+        self, rig: Rig, command: Sequence[str], *, topics: Mapping[str, Any] | None = None
     ) -> None:
-        self._node, self._rig, self._command, self._simulator = node, rig, command, simulator
-        self._topics = topics or (rig.sensor_topics() if command == RELAY else rig.topics())
+        self.figures = Figures()
+        self._rig, self._command = rig, command
+        usual = {} if command == BARE else rig.sensor_topics() if command == RELAY else rig.topics()
+        self._topics = topics or usual
 
     def __enter__(self) -> "Trial":
         with ExitStack() as stack:
             self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            self._ticks = Ticks(self.folder / "ticks")
-            replay = [
-                "bench.replay",
-                f"--vehicles={self._rig.vehicles}",
-                f"--ticks={self.folder}/ticks",
-            ]
-            server = ["carla_bridge.simulator", *self._simulator] if self._simulator else replay
-            log = self.folder / "server.log"
-            process = stack.enter_context(running([sys.executable, "-m", *server, "--port=0"], log))
-            port = wait_for_line(process, log, r"listening on \S+:(\d+)")[1]
+            self.domain = stack.enter_context(free_domain())
+            self._ticks, log = Ticks(self.folder / "ticks"), self.folder / "server.log"
+            flags = (f"--vehicles={self._rig.vehicles}", f"--image-delay={self._rig.image_delay}")
+            replay = [sys.executable, "-m", "bench.replay", *flags, f"--ticks={self.folder}/ticks"]
+            port = wait_for_line(stack.enter_context(running(replay, log)), log, r"on \S+:(\d+)")[1]
             objects = self.folder / "objects.json"
             objects.write_text(json.dumps(self._rig.spawn_file()))
             command = [
                 word.replace("{port}", port).replace("{objects}", str(objects))
                 for word in self._command
             ]
-            self.program = stack.enter_context(running(command, self.folder / "program.log"))
-            self.reader = Reader(self._node, self._topics)
+            self.reader = Reader(self.domain, self._topics)
             stack.callback(self.reader.close)
+            log = self.folder / "program.log"
+            self.program = stack.enter_context(running(command, log, self.domain))
             self.read_frames(2)
             self.reader.read_for(WARM_UP_SECONDS)
+            self._family = [self.program, *self.program.children(recursive=True)]
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *error: object) -> None:
         self._stack.close()
 
+    def freeze(self, frozen: bool) -> None:
+        """Stop the program or let it go on, so that another can have the cores."""
+        for member in self._family:
+            member.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
+
     def read_frames(self, count: int) -> None:
-        """Read until so many more whole frames have come."""
-        whole = self.reader.whole
-        goal, start = len(whole) + count, time.monotonic()
-
-        def stuck() -> bool:
-            return time.monotonic() > max(start, whole[-1][1] if whole else 0) + START_SECONDS
-
-        self.reader.read_until(
-            lambda: len(whole) >= goal or stuck() or self.program.poll() is not None
-        )
-        if len(whole) < goal:
-            log = (self.folder / "program.log").read_text()[-2000:]
-            raise UserError(f"no whole frames from {' '.join(self._command)}:\n{log}")
+        """Read until so many more whole frames have come or, without topics, have been made."""
+        goal = count + self._progress()
+        self._read_until(lambda: self._progress() >= goal)
 
     def measure(self, seconds: float) -> Figures:
-        """Read for at least some wall time, from one whole frame to another."""
-        family = [self.program, *self.program.children(recursive=True)]
-        self.read_frames(1)
-        first, cpu, memory = len(self.reader.whole) - 1, cpu_seconds(family), 0.0
-        for _ in range(4):
-            self.reader.read_for(seconds / 4)
-            memory = max(memory, memory_mb(family))
-        self.read_frames(max(1, first + 1 + FEWEST_FRAMES - len(self.reader.whole)))
-        cpu = cpu_seconds(family) - cpu
-        (start_frame, start), *frames = self.reader.whole[first:]
-        latencies = [1000 * (arrival - self._ticks.began(frame)) for frame, arrival in frames]
-        made = frames[-1][0] - start_frame
-        return Figures(
-            frames_per_second=len(frames) / (frames[-1][1] - start),
-            cpu_ms=1000 * cpu / made,
-            latency_ms=float(np.median(latencies)),
-            latency_99_ms=float(np.percentile(latencies, 99)),
-            memory_mb=memory,
-            delivered=len(frames) / made,
-        )
+        """Add at least some wall time to the figures, from the start of one frame to another's."""
+        ticks, whole, figures = self._ticks, self.reader.whole, self.figures
+        first = ticks.latest + 3  # Those before may have been held up by a freeze.
+        self._read_until(lambda: ticks.latest >= first)
+        seen, cpu, end = len(whole), cpu_seconds(self._family), time.monotonic() + seconds
+        self._read_until(lambda: time.monotonic() > end and ticks.latest >= first + FEWEST_FRAMES)
+        last = ticks.latest
+        figures.cpu_seconds += cpu_seconds(self._family) - cpu
+        self._read_until(lambda: not self._topics or whole[-1][0] >= last - 1)
+        figures.seconds += ticks.began(last) - ticks.began(first)
+        figures.made += last - first
+        counted = (each for each in whole[max(seen - 20, 0) :] if first <= each[0] < last)
+        figures.latencies_ms += [1000 * (came - ticks.began(frame)) for frame, came in counted]
+        figures.memory_mb = max(figures.memory_mb, memory_mb(self._family))
+        return figures
+
+    def _progress(self) -> int:
+        return len(self.reader.whole) if self._topics else self._ticks.latest
+
+    def _read_until(self, done: Callable[[], bool]) -> None:
+        progress, deadline = -1, 0.0
+        while not done():
+            if self._progress() != progress:
+                progress, deadline = self._progress(), time.monotonic() + START_SECONDS
+            elif time.monotonic() > deadline or self.program.poll() is not None:
+                log = (self.folder / "program.log").read_text()[-2000:]
+                raise UserError(f"no whole frames from {' '.join(self._command)}:\n{log}")
+            self.reader.read_once()

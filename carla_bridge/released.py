@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 MOVED = {
     "bounds": "common.bounds",
     "callbacks": "runtime.callbacks",
+    "convert.bodies": "convert.states",
     "driving.routes": "opendrive",
     "driving.routes.lanes": "opendrive.graph",
     "driving.routes.navigator": "driving.navigator",
@@ -37,6 +38,8 @@ MOVED = {
     "simulator.maps.survey": "opendrive.lanes opendrive.isolation",
     "simulator.physics.contacts": "simulator.contacts",
     "simulator.physics.space": "simulator.space",
+    "simulator.scene.rays": "simulator.scene.raster",
+    "simulator.traffic.lookout": "simulator.traffic.table",
     "threads": "common.threads",
     "tree.context": "released",
     "tree.pseudo": "released",

@@ -28,7 +28,7 @@ def test_a_running_bridge_has_imported_no_other_part_and_no_optional_library(sta
     ours = {name.split(".")[1] for name in imported if name.startswith("carla_bridge.")}
     assert BRIDGE <= ours <= BRIDGE | BELOW
     optional = {"networkx", "pygame", "pyproj", "rosbags", "mcap", "PIL", "morai_ros2_msgs"}
-    assert not imported & {*optional, "embreex", "msgpack", "numba"}
+    assert not imported & {*optional, "msgpack", "numba"}
 
 
 def test_the_architecture_page_and_the_package_name_every_folder():

@@ -1,6 +1,5 @@
 """Many actors' boxes at once, as rows of numbers."""
 
-import struct
 from collections.abc import Iterable, Mapping, Sequence
 
 import carla
@@ -9,11 +8,11 @@ from derived_object_msgs.msg import Object
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array
+from carla_bridge.convert.states import table
 
 POSE, VELOCITY, ACCELERATION = slice(7), slice(7, 10), slice(13, 16)
 """Columns of a row. It has a pose, a twist and an acceleration, in the order of the messages."""
 
-_pack = struct.Struct("15d").pack
 _CLASSES = {
     "car": Object.CLASSIFICATION_CAR,
     "van": Object.CLASSIFICATION_CAR,
@@ -41,14 +40,6 @@ def size(box: carla.BoundingBox) -> Array:
     return np.array([2 * box.extent.x, 2 * box.extent.y, 2 * box.extent.z])
 
 
-def numbers(state: carla.ActorSnapshot) -> bytes:
-    """Read an actor's pose and motion as the client has them, into fifteen doubles."""
-    pose = state.get_transform()
-    p, r = pose.location, pose.rotation
-    v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
-    return _pack(p.x, p.y, p.z, r.roll, r.pitch, r.yaw, v.x, v.y, v.z, w.x, w.y, w.z, a.x, a.y, a.z)
-
-
 def _cross(a: Array, b: Array) -> Array:
     # np.cross spends longer on its arguments than on a few hundred columns.
     return np.array(
@@ -59,7 +50,7 @@ def _cross(a: Array, b: Array) -> Array:
 def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
     """Return the pose and motion of each box's centre, which is given in its actor's frame."""
     # With each quantity contiguous, NumPy's inner loops run over the actors and not over x, y, z.
-    raw = np.frombuffer(b"".join(map(numbers, states))).reshape(-1, 15).T.copy()
+    raw = table(states).T.copy()
     place, angles, velocity, turn, acceleration = raw.reshape(5, 3, -1)
     quaternions, polar = axes.orientations(angles.T).T.copy(), axes.POLAR[:, None]
     w, xyz, arm = quaternions[:1], quaternions[1:], centres.T.copy()

@@ -17,6 +17,9 @@ from carla_bridge.tree.bridge import Bridge, Changes
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
 
+PATIENT_FRAMES = 3
+"""A command that comes while a frame is being published is in time for the next only if that is not
+cued early. Its sender is likely to be as quick again, so for this many frames none is."""
 INCOMPLETE_SECONDS = 1.0
 """The longest that lock-step waits after a frame from which a measurement was discarded."""
 
@@ -40,7 +43,7 @@ class Leading:
         )
         self.close = self._ticker.close
         self._lock_step: LockStep | None = None
-        self._began = 0.0
+        self._began, self._patience = time.monotonic(), 0
 
     def join(self) -> None:
         """A client that has just joined a synchronous world sees no actors until a frame comes."""
@@ -49,7 +52,10 @@ class Leading:
             self._interval.require_same_episode(self._ask())
 
     def wait(self) -> None:
-        """Wait for the last frame's commands, then for the pace and for play."""
+        """Wait for the last frame's commands, then for the pace and for play, unless it is cued."""
+        self._patience = PATIENT_FRAMES if self._interval.has_commands() else self._patience - 1
+        if self._ticker.has_cued:
+            return
         playback, pace = self._playback, self._pace
         if self._lock_step and (frame := self._tree.outlet.frame):
             self._wait_for_commands(self._lock_step, frame)
@@ -63,19 +69,35 @@ class Leading:
             self._lock_step = LockStep(self._tree, self._refill)
 
     def next_snapshot(self) -> carla.WorldSnapshot:
-        """Have the server make a frame."""
-        self._tree.sensors.expect_tick()
+        """Have the server make a frame, with the sensors that are read."""
+        if not self._ticker.has_cued:
+            self._cue()
         return self._ask()
 
     def collect(self, frame: Frame, changes: Changes) -> None:
-        """Wait for the sensors that are due, and convert what they send."""
+        """Wait for the sensors that are due, converting what comes meanwhile."""
         changed = bool(changes.added or changes.removed)
         self._interval.mind_company(frame.number, actors_changed=changed)
         self._tree.sensors.collect(frame, self._settings.sensor_timeout, self._may_wait_for)
         self._pace.note(self._began, frame.seconds, frame.step)
 
-    def _ask(self) -> carla.WorldSnapshot:
+    def cue_early(self, frame: Frame) -> None:
+        """Let the server begin the next frame now, if that is due and nothing holds it."""
+        tree = self._tree
+        if self._settings.lock_step or time.monotonic() < self._pace.due:
+            return
+        is_free = self._interval.can_be_skipped() and self._playback.playing and self._patience <= 0
+        if is_free and not tree.autopilot.makes_frames:
+            tree.sensors.convert(frame, only_foreign=True)
+            self._cue()
+
+    def _cue(self) -> None:
+        self._tree.sensors.follow_readers()
+        self._tree.sensors.expect_tick()
         self._began = time.monotonic()
+        self._ticker.cue(self._tree.autopilot.tick)
+
+    def _ask(self) -> carla.WorldSnapshot:
         return self._ticker.tick(self._tree.autopilot.tick, self._while_waiting)
 
     def _while_waiting(self) -> None:
@@ -126,10 +148,13 @@ class Following:
 
     def next_snapshot(self) -> carla.WorldSnapshot:
         """Take the oldest frame that has not been published."""
+        self._tree.sensors.follow_readers()
         self.join()
         return self._follower.snapshots.popleft()
 
     def collect(self, frame: Frame, changes: Changes) -> None:
-        """Convert what has arrived."""
-        self._tree.sensors.convert(frame)
+        """Wait for no sensor."""
         self._pace.note(time.monotonic(), frame.seconds, frame.step)
+
+    def cue_early(self, frame: Frame) -> None:
+        """Leave that to whoever ticks."""

@@ -31,14 +31,15 @@ class Episode:
     def tick(self, beat: Leading | Following) -> None:
         """Make and publish one frame."""
         beat.wait()
-        self.tree.sensors.follow_readers()
         frame = self._stamp(beat.next_snapshot())
         changes = self.tree.follow(frame)
         self._spawner.follow(changes)
         self.tree.sensors.follow(frame)
         self._update(frame)
         beat.collect(frame, changes)
-        self.tree.outlet.send()
+        beat.cue_early(frame)
+        self.tree.sensors.convert(frame)
+        self._flush()
 
     def run(self) -> None:
         """Return when another episode has begun or the process is stopping."""
@@ -52,6 +53,7 @@ class Episode:
                     while True:
                         self.tick(beat)
             finally:
+                self._wiring.outbox.is_filling = False
                 self._interval.publish_stragglers()
                 self.tree.destroy()
                 self._wiring.outbox.seconds = 0.0
@@ -85,7 +87,7 @@ class Episode:
     def _stamp(self, snapshot: carla.WorldSnapshot) -> Frame:
         self._interval.require_same_episode(snapshot)
         frame = Frame(snapshot, self._wiring.timeline.offset_for(snapshot))
-        self._wiring.outbox.seconds = frame.seconds
+        self._wiring.outbox.seconds, self._wiring.outbox.is_filling = frame.seconds, True
         return frame
 
     def _update(self, frame: Frame) -> None:
@@ -93,3 +95,7 @@ class Episode:
             self._wiring.clock.put(Clock(clock=frame.stamp))
         self._wiring.playback.report(frame.number)
         self.tree.update(frame)
+
+    def _flush(self) -> None:
+        self._wiring.outbox.is_filling = False
+        self.tree.outlet.send()

@@ -29,6 +29,7 @@ class Interval:
         self, tree: Bridge, wiring: Wiring, callbacks: Callbacks, connection: Connection
     ) -> None:
         self.wake, self.note_busy = callbacks.wake, connection.note_busy
+        self.has_commands = callbacks.has_messages
         self._tree, self._wiring = tree, wiring
         self._callbacks, self._connection = callbacks, connection
         self._company = Company()
@@ -52,6 +53,11 @@ class Interval:
             if (finished := done()) or now >= until:
                 return finished
             seconds = min(until - now, POLL_SECONDS)
+
+    def can_be_skipped(self) -> bool:
+        """Obey the commands that have come. Tell whether nothing else is waiting for a wait."""
+        self._wiring.diagnostics.report("")
+        return self._callbacks.serve_messages() and time.monotonic() < self._check_due
 
     def may_linger(self, what: str) -> bool:
         """Report a wait within a frame, which serves nothing. Tell whether it still has a point."""

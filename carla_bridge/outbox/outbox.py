@@ -19,6 +19,7 @@ from rclpy.qos import (
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.versions import versioned_name
+from carla_bridge.outbox import bulk
 from carla_bridge.outbox.mcap_file import Stream
 from carla_bridge.outbox.names import is_topic
 from carla_bridge.outbox.recorder import Recorder
@@ -57,6 +58,8 @@ class Outbox(Tray):
         recorder: Recorder | None = None,
     ) -> None:
         self.routing = routing
+        self.is_filling = False
+        """Whether a frame is half put. What asks for a flush then waits for the frame's own."""
         super().__init__()
         self.topics: set[Topic] = set()
         self.default_names: Counter[str] = Counter()
@@ -126,6 +129,8 @@ class Outbox(Tray):
 
     def flush(self, *, repeat_for: Collection[Topic] | None = None) -> None:
         """Record and publish what was put. A repeat goes to some topics only, unrecorded."""
+        if self.is_filling:
+            return
         pending, self.pending = self.pending, []
         pending.sort(key=lambda entry: entry[0].order)
         messages = [
@@ -137,7 +142,7 @@ class Outbox(Tray):
             chosen = ((each.stream, message) for each, message in messages if each.recording)
             self._recorder.write(self.seconds, chosen)
         for channel, message in messages:
-            channel.publisher.publish(message)
+            bulk.publish(channel.publisher, message)
 
     def _claim(
         self, owner: ExitStack, default: str, kind: Any, alias: str = ""

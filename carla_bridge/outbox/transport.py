@@ -1,6 +1,5 @@
 """Settings of Fast DDS and of the allocator that let large frames through at memory speed."""
 
-import ctypes
 import os
 import shutil
 import tempfile
@@ -8,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from carla_bridge.common.allocator import reuse_large_buffers
 from carla_bridge.outbox import segments
 from carla_bridge.runtime.middleware import loaded_middleware
 
@@ -19,7 +19,6 @@ SEGMENT_BYTES = 128 << 20
 SMALLEST_SEGMENT_BYTES = 1 << 20
 
 _DEFAULT_FILES = (Path("DEFAULT_FASTRTPS_PROFILES.xml"), Path("DEFAULT_FASTDDS_PROFILES.xml"))
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 _PROFILE = """<?xml version="1.0"?>
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
@@ -44,7 +43,7 @@ _PROFILE = """<?xml version="1.0"?>
 @contextmanager
 def tuned() -> Iterator[None]:
     """Apply the settings to this process. Make its first node within, as that reads the profile."""
-    _reuse_large_buffers()
+    reuse_large_buffers()
     segments.remove_abandoned()
     with ExitStack() as stack:
         with suppress(OSError):  # Without /dev/shm or a temporary folder, the defaults stay.
@@ -81,12 +80,3 @@ def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> 
         udp="" if local else "<transport_id>udp</transport_id>",
         heartbeat="heartbeat_period" if newer else "heartbeatPeriod",
     )
-
-
-def _reuse_large_buffers() -> None:
-    """By default glibc returns each frame's memory to the kernel and faults it in again."""
-    if not any(name.startswith("MALLOC_") and "THRESHOLD" in name for name in os.environ):
-        with suppress(OSError, AttributeError):
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-            mallopt(_M_TRIM_THRESHOLD, 512 << 20)

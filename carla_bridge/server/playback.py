@@ -32,8 +32,8 @@ class Playback:
         if command not in (CarlaControl.PLAY, CarlaControl.PAUSE, CarlaControl.STEP_ONCE):
             self._log.throttled(f"/carla/control: refused: {command} is no command", key="control")
             return
-        was_running, self._command = self._running, command
-        if self._running != was_running:
+        was_playing, self._command = self.playing, command
+        if self.playing != was_playing:
             self.report(self._frame)
             self._outbox.flush()
 
@@ -56,10 +56,11 @@ class Playback:
                     frame=frame,
                     fixed_delta_seconds=step,
                     synchronous_mode=synchronous,
-                    synchronous_mode_running=synchronous and self._running,
+                    synchronous_mode_running=synchronous and self.playing,
                 )
             )
 
     @property
-    def _running(self) -> bool:
+    def playing(self) -> bool:
+        """Whether ticks follow each other without being asked for."""
         return bool(self._command == CarlaControl.PLAY)

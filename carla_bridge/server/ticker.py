@@ -29,24 +29,33 @@ class Ticker:
         self._world = world
         self._timeout = timeout
         self._on_frame = on_frame
+        self._before: carla.WorldSnapshot | None = None
         self._arrived = threading.Event()
         self._callback = world.on_tick(self._receive)
+
+    @property
+    def has_cued(self) -> bool:
+        """Whether a frame has been asked for that tick has yet to return."""
+        return self._before is not None
 
     def close(self) -> None:
         """Stop listening."""
         self._world.remove_on_tick(self._callback)
 
+    def cue(self, delegate: Callable[[], bool]) -> None:
+        """Ask for the next frame. The delegate may make it instead, and says whether it has."""
+        self._before = self._world.get_snapshot()
+        # A delegate can also fail after it has made the frame.
+        if not delegate() and self._after(self._before) is None:
+            self._client.apply_batch([], True)
+
     def tick(
         self, delegate: Callable[[], bool], while_waiting: Callable[[], None]
     ) -> carla.WorldSnapshot:
-        """Return the next frame, however long it takes. while_waiting may raise to give up.
-
-        The delegate may make the frame in our place, and says whether it has.
-        """
-        before = self._world.get_snapshot()
-        # A delegate can also fail after it has made the frame.
-        if not delegate() and self._after(before) is None:
-            self._client.apply_batch([], True)
+        """Return the next frame, however long it takes. while_waiting may raise to give up."""
+        if self._before is None:
+            self.cue(delegate)
+        before, self._before = self._before, None
         deadline, idle = time.monotonic() + self._timeout, 0
         while True:
             self._arrived.clear()

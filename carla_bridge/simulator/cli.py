@@ -8,7 +8,9 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from carla_bridge.common.allocator import reuse_large_buffers
 from carla_bridge.common.errors import exit_status, optional_module
+from carla_bridge.common.progress import showing_progress
 from carla_bridge.simulator.releases import RELEASES
 
 STALL_SECONDS = 2.5
@@ -74,13 +76,15 @@ def _run() -> None:
     )
     # On matrices three wide, further BLAS threads only spin, on cores that the client needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for package in ("carla", "embreex", "msgpack"):
+    for package in ("carla", "numba", "msgpack"):
         optional_module(package, package=package, purpose="The embedded simulator")
-    from carla_bridge.simulator.maps.road_map import RoadMap
-    from carla_bridge.simulator.server import Engine, serve
-    from carla_bridge.simulator.simulation import Simulation
-    from carla_bridge.simulator.unreal.engine import UnrealEngine
-    from carla_bridge.simulator.unreal.simulation import UnrealSimulation
+    reuse_large_buffers()
+    with showing_progress(logging.warning, lambda: "Compiling the simulator's loops (once)"):
+        from carla_bridge.simulator.maps.road_map import RoadMap
+        from carla_bridge.simulator.server import Engine, serve
+        from carla_bridge.simulator.simulation import Simulation
+        from carla_bridge.simulator.unreal.engine import UnrealEngine
+        from carla_bridge.simulator.unreal.simulation import UnrealSimulation
 
     road_map = RoadMap.from_file(options.map) if options.map else RoadMap.default()
     contents = {"seed": options.seed, "traffic": options.traffic}

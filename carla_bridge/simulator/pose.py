@@ -14,6 +14,7 @@ from carla_bridge.simulator.wire import Record, Vector
 Array = NDArray[Any]
 
 GRAVITY = 9.81
+_DEGREES = math.degrees(1)
 ZERO: Vector = (0.0, 0.0, 0.0)
 
 
@@ -64,7 +65,7 @@ class Pose:
     @cached_property
     def position(self) -> Array:
         """The place, as an array."""
-        return np.array(self.xyz)
+        return np.array(self.xyz, float)
 
     @cached_property
     def axes(self) -> Array:
@@ -106,8 +107,8 @@ class Motion:
     spin_acceleration: Vector = ZERO
 
     def __post_init__(self) -> None:
-        spin = map(math.degrees, self.spin)
-        self.packed = wire.MOTION.pack(*self.velocity, *spin, *self.acceleration)
+        (u, v, w), (p, q, r), (x, y, z) = self.velocity, self.spin, self.acceleration
+        self.packed = wire.MOTION.pack(u, v, w, p * _DEGREES, q * _DEGREES, r * _DEGREES, x, y, z)
 
     def after(self, earlier: "Motion", step: float) -> "Motion":
         """Return this motion with the accelerations that led to it from an earlier one."""

@@ -20,6 +20,9 @@ from carla_bridge.standalone.cache import cache_root, digest, once, run_step
 from carla_bridge.standalone.pythons import supported_python
 
 DEVELOPER_COMMANDS = ("test", "bench", "exec")
+SIMULATOR_COMMANDS = ("demo", "simulator", *DEVELOPER_COMMANDS)
+_COMPILED = "carla_bridge.simulator.scene.raster, carla_bridge.simulator.traffic.table"
+"""Importing these compiles most of the simulator's loops, and needs no CARLA client."""
 
 
 def ros_is_sourced() -> bool:
@@ -35,7 +38,7 @@ def environment() -> Path:
     return cache_root() / f"env-{digest(base, *(_listed(name).read_bytes() for name in names))}"
 
 
-def prepare(*, developer: bool, packages: Sequence[str] = ()) -> Path:
+def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = True) -> Path:
     """Return the interpreter of an environment that has every requirement.
 
     A new one has some interface packages built while the rest is being installed.
@@ -44,7 +47,19 @@ def prepare(*, developer: bool, packages: Sequence[str] = ()) -> Path:
     python = folder / "bin" / "python"
     lock = folder.with_suffix(".lock")
     install: list[str | Path] = [python, "-m", "pip", "install", "--disable-pip-version-check"]
-    bridge, extras = (f"--requirement={_listed(name)}" for name in ("bridge", "extras"))
+    bridge = f"--requirement={_listed('bridge')}"
+    for_simulator, extras = _requirements(
+        "extras", lambda line: line.endswith("embedded simulator")
+    )
+
+    def add_simulator(held: int) -> None:
+        # Most of numba is never imported, so its bytecode is written by the first import instead.
+        installing = [*install, "--no-compile", bridge, *for_simulator]
+        run_step("Installing the simulator (once, 200 MB)", installing, lock=held)
+        importing = f"import sys; sys.dont_write_bytecode = False; import {_COMPILED}"
+        compiling = [str(python), "-c", importing]
+        run_step("Compiling its loops", compiling, lock=held)
+        (folder / ".simulator").touch()
 
     def make(held: int) -> None:
         step, sourced = partial(run_step, lock=held), ros_is_sourced()
@@ -53,7 +68,7 @@ def prepare(*, developer: bool, packages: Sequence[str] = ()) -> Path:
         step("Making an environment", [*creator, *["--system-site-packages"] * sourced, folder])
         if not sourced:
             # Every wheel is pinned, so they need no resolving, and no two pips meet in a package.
-            wheels, others = _ros_requirements()
+            wheels, others = _requirements("ros", lambda line: line.startswith("ros-"))
             _side_by_side(
                 lambda: step(
                     "Installing ROS 2 Jazzy (once, 300 MB)", [*install, "--no-deps", *wheels]
@@ -63,7 +78,8 @@ def prepare(*, developer: bool, packages: Sequence[str] = ()) -> Path:
         # If this fails, the command tries again and ends with the error.
         build = [str(python), "-m", "carla_bridge.standalone.interfaces", *packages]
         _side_by_side(
-            lambda: step("Installing the CARLA client (once, 400 MB)", [*install, bridge, extras]),
+            lambda: step("Installing the CARLA client (once, 400 MB)", [*install, bridge, *extras]),
+            lambda: add_simulator(held) if simulator and not sourced else None,
             lambda: (
                 packages and not sourced and subprocess.run(build, pass_fds=[held], check=False)
             ),
@@ -75,6 +91,8 @@ def prepare(*, developer: bool, packages: Sequence[str] = ()) -> Path:
     if not python.exists():  # Its base interpreter may have been removed since.
         (folder / ".complete").unlink(missing_ok=True)
     once(folder / ".complete", make, lock=lock)
+    if simulator:
+        once(folder / ".simulator", add_simulator, lock=lock)
     if developer:
         once(folder / f".tools-{digest(tools.read_bytes())}", add_tools, lock=lock)
     return python
@@ -84,11 +102,14 @@ def _listed(name: str) -> Path:
     return share_directory() / "requirements" / f"{name}.txt"
 
 
-def _ros_requirements() -> tuple[list[str], list[str]]:
-    lines = (line.partition("#")[0].strip() for line in _listed("ros").read_text().splitlines())
-    names = list(filter(None, lines))
-    wheels = [name for name in names if name.startswith("ros-")]
-    return wheels, [name for name in names if name not in wheels]
+def _requirements(name: str, chosen: Callable[[str], bool]) -> tuple[list[str], list[str]]:
+    """Return a file's requirements whose lines are chosen, and the others."""
+    lines = {
+        line.partition("#")[0].strip(): chosen(line)
+        for line in _listed(name).read_text().splitlines()
+    }
+    lines.pop("", None)
+    return [it for it in lines if lines[it]], [it for it in lines if not lines[it]]
 
 
 def _side_by_side(*jobs: Callable[[], object]) -> None:
@@ -106,7 +127,11 @@ def main() -> None:
         # Inherited from another environment, this would keep the wheels' libraries off the path.
         os.environ.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
         packages = cli.COMMANDS[name].packages if name else ()
-        python = prepare(developer=name in DEVELOPER_COMMANDS, packages=packages or ())
+        python = prepare(
+            developer=name in DEVELOPER_COMMANDS,
+            packages=packages or (),
+            simulator=name in SIMULATOR_COMMANDS,
+        )
     os.execv(python, [str(python), "-m", "carla_bridge.standalone", *arguments])
 
 

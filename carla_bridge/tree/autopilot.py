@@ -83,9 +83,14 @@ class Autopilot(Child):
         if self._manager:
             self._order(tick=False)
 
+    @property
+    def makes_frames(self) -> bool:
+        """Whether a manager has to step in the next frame."""
+        return bool(self.driven or self._manager)
+
     def tick(self) -> bool:
-        """Make the next frame if a manager has to step in it. Tell whether that was done."""
-        if not (self.driven or self._manager):
+        """Make the next frame if it has to. Tell whether that was done."""
+        if not self.makes_frames:
             return False
         # A round trip, so that the commands sent so far are ahead of the other process's tick.
         self._server.world.get_settings()

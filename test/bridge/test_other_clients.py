@@ -49,3 +49,15 @@ def test_the_bridge_runs_on_another_client(stage, version):
         > 4
     )
     assert bridge.stop() == 0
+    assert_states_are_copied_rightly(stage)
+
+
+def assert_states_are_copied_rightly(stage):
+    program = stage.start("support.compare_states", stage.port)
+    assert program.wait() == 0
+    assert "copied True" in program.log
+
+
+def test_the_installed_clients_memory_holds_what_its_getters_say(stage):
+    stage.simulator()
+    assert_states_are_copied_rightly(stage)

@@ -27,7 +27,7 @@ from support.plugins import assert_compass_works
 from support.rigs import EGO, at, ego, sensor
 
 OLD = Path(__file__).with_name("35cb074")
-GONE = {"Reference"}
+GONE = {"Reference", "Caster", "candidates", "dotted"}
 """The simulator's own helpers, which no manual has named, and whose job is gone."""
 
 

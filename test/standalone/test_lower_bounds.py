@@ -38,9 +38,10 @@ def old_stage(shared_stage):
     def install(lock):
         pins = [f"{each.name}=={oldest(each)}" for each in BOUNDED]
         pins.append("decorator")  # The one requirement of theirs that today's releases lack.
-        subprocess.run(
-            [*PIP, "install", "--no-deps", "--upgrade", "--target", folder, *pins], check=True
-        )
+        installing = [*PIP, "install", "--upgrade", "--target", folder]
+        # Each release of numba needs its own of llvmlite.
+        subprocess.run([*installing, *(it for it in pins if it.startswith("num"))], check=True)
+        subprocess.run([*installing, "--no-deps", *pins], check=True)
 
     once(folder / ".complete", install, lock=folder.with_suffix(".lock"))
     shared_stage.env["PYTHONPATH"] = f"{folder}:{shared_stage.env['PYTHONPATH']}"

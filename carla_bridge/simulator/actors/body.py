@@ -10,7 +10,6 @@ from carla_bridge.simulator.catalogue import PROPS
 from carla_bridge.simulator.pose import AT_REST, GRAVITY, Array, Motion, Pose, as_vector
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
-from carla_bridge.simulator.scene.rays import Caster
 from carla_bridge.simulator.wire import Tag, Vector
 
 MAX_SPEED, MAX_SPIN = 200.0, 50.0
@@ -70,7 +69,7 @@ class Body(Actor):
         if self.simulated:
             self.set_motion(spin=as_vector(impulse / self.inertia + self.motion.spin))
 
-    def move(self, ground: Caster, step: float) -> None:
+    def move(self, ground: Mesh, step: float) -> None:
         """Advance by a step."""
 
     def fly(self, step: float) -> None:

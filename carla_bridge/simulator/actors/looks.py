@@ -1,6 +1,6 @@
 """What actors look like, in their own axes. Each stays within 5 mm of its bounding box."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,7 @@ from carla_bridge.simulator.catalogue import Model
 from carla_bridge.simulator.maps.road_map import POLE_HEIGHT, POLE_RADIUS
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Colour, Mesh, Paint, Part
-from carla_bridge.simulator.scene.shapes import cuboid, disc, dotted, fan, rectangle, solid, walls
+from carla_bridge.simulator.scene.shapes import cuboid, disc, fan, rectangle, solid, walls
 from carla_bridge.simulator.wire import Tag
 
 _POSITION, _BEAMS, _BRAKE, _RIGHT_BLINKER, _LEFT_BLINKER, _REVERSE = 1, 6, 8, 16, 32, 64
@@ -23,24 +23,17 @@ _SIGNAL_LAMPS = [(255, 40, 30), (255, 200, 20), (30, 255, 110)]
 _HANGING_HEIGHT = 5.2
 
 
-def _mesh(parts: Iterable[Part], box: Box) -> Mesh:
-    """A far actor can be smaller than a cell of the camera's grid, so it is dotted all over."""
-    grid = np.stack(np.meshgrid(*[(-1, 0, 1)] * 3), axis=-1).reshape(-1, 3) * box.extent
-    spine = dotted((0, 0, -box.extent[2]), (0, 0, box.extent[2]))
-    return Mesh.of(list(parts), [grid + box.centre, spine + box.centre])
-
-
 @lru_cache(maxsize=64)
 def prop(box: Box) -> Mesh:
     """Return a plain box."""
-    return _mesh([Part(Paint(Tag.DYNAMIC, (226, 128, 48)), cuboid(box.centre, box.extent))], box)
+    return Mesh.of([Part(Paint(Tag.DYNAMIC, (226, 128, 48)), cuboid(box.centre, box.extent))])
 
 
 @lru_cache(maxsize=64)
 def walker(box: Box, number: int) -> Mesh:
     """Return a standing figure."""
     x, y, z = box.extent
-    return _mesh(_figure(Tag.PEDESTRIAN, _SHIRTS[number % len(_SHIRTS)], x, y, -z, z), box)
+    return Mesh.of(list(_figure(Tag.PEDESTRIAN, _SHIRTS[number % len(_SHIRTS)], x, y, -z, z)))
 
 
 def _figure(tag: Tag, shirt: Colour, x: float, y: float, feet: float, top: float) -> Iterator[Part]:
@@ -59,7 +52,7 @@ def vehicle(model: Model, colour: Colour, lamps: int) -> Mesh:
     parts = (
         _two_wheeler(model, paint) if model.is_two_wheeler else _four_wheeler(model, paint, lamps)
     )
-    return _mesh(parts, Box((0.0, 0.0, model.height / 2), model.extent))
+    return Mesh.of(list(parts))
 
 
 def _two_wheeler(model: Model, paint: Paint) -> Iterator[Part]:
@@ -153,5 +146,4 @@ def traffic_light(hangs: bool, state: int) -> Mesh:
     if not hangs:
         pole = cuboid((0, 0, POLE_HEIGHT / 2), (POLE_RADIUS, POLE_RADIUS, POLE_HEIGHT / 2))
         parts.append(Part(Paint(Tag.POLE, (96, 100, 104)), pole))
-    bottom = head.centre[2] - head.extent[2] if hangs else 0
-    return Mesh.of(parts, [dotted((0, 0, bottom), (0, 0, head.centre[2] + head.extent[2]), 0.1)])
+    return Mesh.of(parts)

@@ -1,5 +1,6 @@
 """Traffic lights, which take turns as CARLA's do."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
@@ -10,7 +11,9 @@ from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors import looks
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.vehicle import Vehicle
+from carla_bridge.simulator.kernel import kernel
 from carla_bridge.simulator.maps.signals import Signal
+from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
 
@@ -114,8 +117,11 @@ class TrafficLights:
         groups = {signal.group: Group() for signal in signals}
         self.groups = list(groups.values())
         self.all = [TrafficLight(next(ids), signal, groups[signal.group]) for signal in signals]
-        self._centres = np.array([s.pose.to_world(np.array(s.trigger.centre)) for s in signals])
-        self._reach = max((signal.trigger.radius for signal in signals), default=0.0)
+        triggers = [
+            (*s.pose.to_world(np.array(s.trigger.centre)), s.pose.angles[1], *s.trigger.extent[:2])
+            for s in signals
+        ]
+        self._triggers = np.array(triggers, float).reshape(-1, 6)
         for group in self.groups:
             group.reset()
 
@@ -128,20 +134,25 @@ class TrafficLights:
         """Tell each vehicle which trigger volume it is in, among those of its direction."""
         if not self.all or not vehicles:
             return
-        for vehicle in vehicles:
-            vehicle.light = None
-        places = np.array([(*each.local.xyz[:2], each.box.extent[0]) for each in vehicles])
-        apart = np.hypot(places[:, :1] - self._centres[:, 0], places[:, 1:2] - self._centres[:, 1])
-        for near, index in np.argwhere(apart < places[:, 2:] + self._reach).tolist():
-            vehicle, light = vehicles[near], self.all[index]
-            if _is_in(vehicle, light.signal):
-                vehicle.light = light.id, light.colour
+        rows = ((*it.local.xyz, it.local.angles[1], it.box.extent[0]) for it in vehicles)
+        places = np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, 5)
+        _find_triggers(places, self._triggers, found := np.full(len(places), -1))
+        shown = [*((light.id, light.colour) for light in self.all), None]
+        for vehicle, index in zip(vehicles, found.tolist(), strict=True):
+            vehicle.light = shown[index]
 
 
-def _is_in(vehicle: Vehicle, signal: Signal) -> bool:
-    yaw = signal.pose.angles[1]
-    if abs(math.remainder(vehicle.local.angles[1] + 90 - yaw, 360)) > 60:
-        return False
-    x, y, z = np.abs(signal.pose.to_local(vehicle.local.position) - signal.trigger.centre).tolist()
-    across, along, _ = signal.trigger.extent
-    return bool(x < across and y < along + vehicle.box.extent[0] and z < 2.5)
+@kernel("void(f8[:,::1], f8[:,::1], i8[::1])")
+def _find_triggers(vehicles: Array, triggers: Array, found: Array) -> None:
+    """Rows begin with x, y, z and a yaw. Then comes half a length, or half a width and a depth."""
+    for j in range(len(triggers)):
+        cos, sin = math.cos(math.radians(triggers[j, 3])), math.sin(math.radians(triggers[j, 3]))
+        for i in range(len(vehicles)):
+            x, y = vehicles[i, 0] - triggers[j, 0], vehicles[i, 1] - triggers[j, 1]
+            if (
+                abs(x * cos + y * sin) < triggers[j, 4]
+                and abs(y * cos - x * sin) < triggers[j, 5] + vehicles[i, 4]
+                and abs(vehicles[i, 2] - triggers[j, 2]) < 2.5
+                and abs((vehicles[i, 3] + 270 - triggers[j, 3]) % 360 - 180) <= 60
+            ):
+                found[i] = j

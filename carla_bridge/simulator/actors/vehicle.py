@@ -28,7 +28,6 @@ from carla_bridge.simulator.pose import (
 )
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
-from carla_bridge.simulator.scene.rays import Caster
 from carla_bridge.simulator.wire import Vector
 
 SPEED_LIMIT = 30.0
@@ -36,7 +35,7 @@ SPEED_LIMIT = 30.0
 
 _GREEN = 2
 _RELEASED = Control()
-_DOWN = np.array([0.0, 0.0, -1.0])
+_UP = np.array([0.0, 0.0, 1.0])
 _REACH = 1.0  # How far above a wheel the ground is looked for: less than the height of a deck.
 _TOUCHING = 0.06
 _GENTLE_SPEED = 0.1
@@ -99,7 +98,7 @@ class Vehicle(Body):
         """Along its own x axis."""
         return float(self.pose.axes[:, 0] @ self.motion.velocity)
 
-    def move(self, ground: Caster, step: float) -> None:
+    def move(self, ground: Mesh, step: float) -> None:
         """Roll or fall."""
         if self.constant_velocity:
             self.set_motion(velocity=as_vector(self.local.axes @ self.constant_velocity))
@@ -131,7 +130,7 @@ class Vehicle(Body):
         ):
             self.local, self.motion, self._parked = before, AT_REST, (before, self.control)
 
-    def _approach_ground(self, ground: Caster, step: float) -> None:
+    def _approach_ground(self, ground: Mesh, step: float) -> None:
         """Hand the rest of a fall to the suspension, if the wheels can touch within a step."""
         height, velocity = self.local.xyz[2], self.motion.velocity
         fall = max(0.0, -velocity[2] * step) + GRAVITY * step**2 / 2
@@ -172,12 +171,12 @@ class Vehicle(Body):
             as_vector(turned @ (forward, sideways, 0)), as_vector(axes[:, 2] * yaw_rate)
         )
 
-    def _meet_ground(self, ground: Caster, tolerance: float, fallen: float = 0.0) -> None:
+    def _meet_ground(self, ground: Mesh, tolerance: float, fallen: float = 0.0) -> None:
         """Stand on the plane through the ground under the wheels, if that is close enough."""
         pose = self.local
         points = pose.to_world(self._wheels)
         points[:, 2] = np.maximum(points[:, 2], pose.xyz[2]) + _REACH + fallen
-        points[:, 2] -= ground.cast(points, _DOWN)[1]
+        points[:, 2] -= ground.depths_below(points)
         heights = points[:, 2]
         # A wheel beyond the edge of a raised road hangs level with the others.
         heights[heights < heights.max() - self.model.wheelbase / 2] = heights.max()
@@ -228,4 +227,4 @@ def _upward_normal(corners: Array) -> Array:
     normal = cross(corners[0] - corners[3], corners[1] - corners[2])
     size = math.copysign(math.hypot(*normal), normal[2])
     # On its side or its nose, a vehicle's wheels span no ground.
-    return normal / size if abs(normal[2]) > abs(size) / 2 else -_DOWN
+    return normal / size if abs(normal[2]) > abs(size) / 2 else _UP

@@ -13,10 +13,8 @@ from carla_bridge.simulator.catalogue import CHILDREN, WALKERS
 from carla_bridge.simulator.pose import ZERO, Motion, Pose
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
-from carla_bridge.simulator.scene.rays import Caster
 
 _FASTEST, _JUMP_SPEED = 40.0, 4.0
-_DOWN = np.array([[0.0, 0.0, -1.0]])
 
 
 @dataclass
@@ -42,7 +40,7 @@ class Walker(Body):
         self.box = Box(ZERO, (0.19, 0.25, 0.55 if self.type_id in CHILDREN else 0.93))
         self.control = WalkerControl()
 
-    def move(self, ground: Caster, step: float) -> None:
+    def move(self, ground: Mesh, step: float) -> None:
         """Walk, jump or fall."""
         before = self.local.xyz[2]
         if self.grounded:
@@ -51,7 +49,7 @@ class Walker(Body):
             self.fly(step)
         x, y, z = self.local.xyz
         top = max(z, before) + self.box.extent[2]
-        _, (depth,) = ground.cast(np.array([x, y, top]), _DOWN)
+        (depth,) = ground.depths_below(np.array([[x, y, top]]))
         standing = top - float(depth) + self.box.extent[2]
         vx, vy, vz = self.motion.velocity
         self.grounded = vz <= 0 and z - standing <= (STEP_HEIGHT if self.grounded else 0)

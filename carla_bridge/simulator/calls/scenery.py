@@ -1,12 +1,13 @@
 """Calls that ask where the scenery is."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.calls.table import call
-from carla_bridge.simulator.pose import Array
+from carla_bridge.simulator.pose import Array, Pose, as_vector
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import Record, Tag
@@ -38,9 +39,11 @@ def _hits(sim: Simulation, start: Array, ray: Array, reach: float) -> Iterator[R
     """Yield each surface along a ray, as a point and a tag."""
     sim.world.scene.forget()
     view, direction = sim.world.scene.view(), ray / max(float(np.linalg.norm(ray)), 1e-9)
-    gone = 0.0
+    x, y, z = as_vector(direction)
+    gone, (pitch, yaw) = 0.0, np.degrees([math.atan2(z, math.hypot(x, y)), math.atan2(y, x)])
     for _ in range(_MOST_HITS if ray.any() else 0):
-        (facet,), (distance,) = view.cast(start + direction * gone, direction[None])
+        pose = Pose(as_vector(start + direction * gone), (pitch, yaw, 0.0))
+        _, (facet,), (distance,) = view.scan(pose, np.zeros(1), np.zeros((1, 1)), reach - gone)
         gone += float(distance)
         if gone > reach:
             return

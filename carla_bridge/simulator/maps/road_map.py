@@ -20,11 +20,11 @@ from carla_bridge.simulator.maps.roadside import Fixture, Roadside
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
-from carla_bridge.simulator.scene.rays import Caster
 from carla_bridge.simulator.scene.view import Scenery
 from carla_bridge.simulator.wire import Tag
 
 POLE_RADIUS, POLE_HEIGHT = 0.07, 2.8
+_TILE = 16.0
 _SPAWN_SPACING, _SPAWN_MARGIN, _SPAWN_HEIGHT = 18.0, 8.0, 0.3
 
 log = logging.getLogger(__name__)
@@ -51,14 +51,9 @@ class RoadMap:
         self.spawn_places = _spawn_places(list(self.lanes.values()))
 
         ground, roadside = surface.ground(lanes), Roadside(lanes)
-        lines, details = surface.markings(lanes)
-        for line, points in signals.stop_lines(self.signals):
-            lines.append(line)
-            details.append(points)
-        self.ground = Caster(np.concatenate([part.triangles for part in ground]))
-        self.scenery = Scenery(
-            Mesh.of([*ground, *lines, *roadside.parts], details + roadside.details)
-        )
+        lines = [*surface.markings(lanes), *signals.stop_lines(self.signals)]
+        self.ground = Mesh.of(ground, tile=_TILE)
+        self.scenery = Scenery(Mesh.of([*ground, *lines, *roadside.parts], tile=_TILE))
         self.fixtures = roadside.fixtures + [_pole(each) for each in self.signals if not each.hangs]
 
     @classmethod

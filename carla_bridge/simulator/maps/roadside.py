@@ -9,7 +9,7 @@ import numpy as np
 
 from carla_bridge.opendrive.lanes import Lane, interpolate
 from carla_bridge.simulator.maps.surface import plain_height
-from carla_bridge.simulator.pose import Array, as_vector
+from carla_bridge.simulator.pose import as_vector
 from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Paint, Part
@@ -47,7 +47,6 @@ class Roadside:
     def __init__(self, lanes: Sequence[Lane]) -> None:
         self.fixtures: list[Fixture] = []
         self.parts: list[Part] = []
-        self.details: list[Array] = []
         self._random = random.Random(0)
         self._floor = plain_height(lanes)
         road = np.concatenate([line for e in lanes for line in (e.edge(-1), e.centre, e.edge(1))])
@@ -74,7 +73,6 @@ class Roadside:
             trunk = self._beside(lane, distance + _PLOT / 3, 2.4, (0.18, 0.18), 3.0)
             if trunk.extent[2] < 2 and self._claim(Tag.VEGETATION, trunk, 2.0):
                 self._add(trunk, _tree(trunk, self._random.choice(_LEAVES)))
-                self.details.append(trunk.pose.to_world(shapes.dotted((0, 0, -1.5), (0, 0, 1.5))))
 
     def _beside(
         self, lane: Lane, distance: float, gap: float, extent: tuple[float, float], height: float

@@ -58,12 +58,11 @@ def _across(lane: Lane, distance: float) -> Array:
     return Pose(as_vector(point), (0.0, yaw, 0.0)).to_world(np.array([[0, -half, 0], [0, half, 0]]))
 
 
-def stop_lines(found: Sequence[Signal]) -> Iterator[tuple[Part, Array]]:
-    """Paint a line across each governed lane; with it come points along it."""
+def stop_lines(found: Sequence[Signal]) -> Iterator[Part]:
+    """Paint a line across each governed lane."""
     for signal in found:
         for lane, distance in signal.stops.items():
             near, far = (
                 _across(lane, at) + PAINT_HEIGHT for at in (distance - _LINE_WIDTH, distance)
             )
-            left, right = (near + far) / 2
-            yield Part(WHITE_LINE, shapes.ribbon(far, near)), shapes.dotted(left, right, 0.1)
+            yield Part(WHITE_LINE, shapes.ribbon(far, near))

@@ -89,9 +89,8 @@ def _junction_floors(lanes: Sequence[Lane]) -> Iterator[Part]:
             yield Part(_ASPHALT, shapes.fan(hull))
 
 
-def markings(lanes: Sequence[Lane]) -> tuple[list[Part], list[Array]]:
-    """Return the painted lines, and points along them."""
-    parts, details = [], []
+def markings(lanes: Sequence[Lane]) -> Iterator[Part]:
+    """Yield the painted lines."""
     for lane in lanes:
         for side, samples in lane.markings.items():
             first = 0
@@ -101,10 +100,8 @@ def markings(lanes: Sequence[Lane]) -> tuple[list[Part], list[Array]]:
                     start, end = lane.along[first], lane.along[min(last, len(samples) - 1)]
                     paint = _YELLOW_LINE if marking.colour == "Yellow" else WHITE_LINE
                     for left, right in _strokes(lane, side, marking, start, end):
-                        parts.append(Part(paint, shapes.ribbon(*_simplified(left, right))))
-                        details += [left, (left[1:] + right[:-1]) / 2]
+                        yield Part(paint, shapes.ribbon(*_simplified(left, right)))
                 first = last
-    return parts, details
 
 
 def _strokes(

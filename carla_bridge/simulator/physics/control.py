@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from carla_bridge.common.bounds import clamp, within
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Control:
-    """carla.VehicleControl, in wire order."""
+    """carla.VehicleControl, in wire order. Never changed, but a frozen one is slow to make."""
 
     throttle: float = 0.0
     steer: float = 0.0

@@ -1,14 +1,14 @@
-"""Triangles, grouped into facets: flat pieces of one paint, within which a picture has no edge."""
+"""Triangles, grouped into facets: flat pieces of one paint."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from carla_bridge.simulator.pose import Array, Pose
-from carla_bridge.simulator.scene.rays import Caster
+from carla_bridge.simulator.scene import raster
 from carla_bridge.simulator.wire import Tag
 
 Colour = tuple[int, int, int]
@@ -38,12 +38,14 @@ class Mesh:
     normal: Array
     paint: Array
     """Tag, red, green, blue and whether it glows."""
-    details: Array
-    """Points on whatever is thin enough to slip between the rays of a coarse grid."""
+    runs: Array
+    """The first triangle and the end of each group of neighbours, which are culled together."""
+    spheres: Array
+    """The centre and the radius of each run."""
 
     @classmethod
-    def of(cls, parts: Sequence[Part], details: Iterable[Array] = ()) -> "Mesh":
-        """Make a mesh, in which triangles of one plane and one paint share a facet."""
+    def of(cls, parts: Sequence[Part], *, tile: float = math.inf) -> "Mesh":
+        """Triangles of one plane and paint share a facet, and those of one square tile a run."""
         triangles = np.concatenate([part.triangles for part in parts]).astype(float)
         paints = np.array([(tag, *colour, glows) for (tag, colour, glows), _ in parts], np.uint8)
         paint = np.repeat(paints, [len(part.triangles) for part in parts], axis=0)
@@ -57,33 +59,32 @@ class Mesh:
         )
         rows = keys.view(f"V{keys.strides[0]}").ravel()
         _, first, facet = np.unique(rows, return_index=True, return_inverse=True)
+        squares = np.floor(triangles[:, :, :2].mean(axis=1) / tile)
+        order = np.lexsort(squares.T)
+        triangles, changes = triangles[order], np.diff(squares[order], axis=0).any(axis=1)
+        starts = np.concatenate([[0], np.flatnonzero(changes) + 1])
+        low = np.minimum.reduceat(triangles.min(axis=1), starts)
+        high = np.maximum.reduceat(triangles.max(axis=1), starts)
         return cls(
-            triangles.astype(np.float32),
-            facet.astype(np.int32),
+            triangles,
+            facet[order].astype(np.int32),
             normal[first].astype(np.float32),
             paint[first],
-            np.concatenate([np.empty((0, 3)), *details]).astype(np.float32),
+            np.column_stack([starts, [*starts[1:], len(triangles)]]),
+            np.column_stack([(low + high) / 2, np.linalg.norm(high - low, axis=1) / 2 + 0.01]),
         )
 
-    @cached_property
-    def caster(self) -> Caster:
-        """Casts rays in the mesh's own axes."""
-        return Caster(self.triangles)
-
-    @cached_property
-    def sphere(self) -> tuple[Array, float]:
-        """A centre and a radius that enclose it."""
-        corners = self.triangles.reshape(-1, 3)
-        centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
-        return centre, float(np.linalg.norm(corners - centre, axis=1).max()) + 0.01
+    def depths_below(self, points: Array) -> Array:
+        """Return how far each point is above it. Above nothing, that is 1e37."""
+        return raster.drop(self.triangles, self.runs, self.spheres, points)
 
 
 class Placed:
-    """An actor's mesh at a pose. Rays are brought to the mesh, which is never built again."""
+    """An actor's mesh, which is one run, at a pose in the world."""
 
     def __init__(self, actor_id: int, mesh: Mesh, pose: Pose) -> None:
         self.actor_id, self.mesh, self.pose = actor_id, mesh, pose
-        self.axes = pose.axes.astype(np.float32)
-        self.normal = mesh.normal @ self.axes.T
-        self.centre, self.radius = pose.to_world(mesh.sphere[0]), mesh.sphere[1]
-        self.details = pose.to_world(mesh.details).astype(np.float32)
+        self.triangles = pose.to_world(mesh.triangles.reshape(-1, 3)).reshape(-1, 3, 3)
+        self.normal = mesh.normal @ pose.axes.T.astype(np.float32)
+        # Around the actor's origin, which spares moving the centre.
+        self.sphere = (*pose.xyz, math.hypot(*mesh.spheres[0, :3]) + mesh.spheres[0, 3])

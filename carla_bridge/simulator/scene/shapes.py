@@ -51,9 +51,3 @@ def disc(centre: Vector, radius: float, half_width: float, corners: int = 12) ->
     """Return a short cylinder whose axis is y."""
     upright = solid(circle(radius, -half_width, corners), circle(radius, half_width, corners))
     return np.asarray(upright[..., [1, 2, 0]] + centre)
-
-
-def dotted(start: Array | Vector, end: Array | Vector, spacing: float = 0.2) -> Array:
-    """Return points along a straight line."""
-    count = int(np.linalg.norm(np.subtract(end, start)) / spacing) + 2
-    return np.asarray(np.linspace(start, end, count))

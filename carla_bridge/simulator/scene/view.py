@@ -2,79 +2,114 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from carla_bridge.simulator.pose import Array
+from carla_bridge.simulator.kernel import in_bands
+from carla_bridge.simulator.pose import Array, Pose
+from carla_bridge.simulator.scene import raster
 from carla_bridge.simulator.scene.mesh import Mesh, Placed
-from carla_bridge.simulator.scene.rays import candidates
 from carla_bridge.simulator.wire import Tag
 
 SKY = 0
 """The facet of a ray that meets nothing."""
 
 _SKY_PAINT = np.array([[Tag.SKY, 0, 0, 0, 0]], np.uint8)
-_DETAIL_RANGE, _DETAIL_TILE = 150.0, 20.0
+_RAYS_PER_BAND = 32_768
 
 
 class Scenery:
     """What never moves."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.caster = mesh, mesh.caster
-        self.facet = np.append(mesh.facet + 1, SKY).astype(np.int32)  # A miss is triangle -1.
-        self._details: dict[tuple[int, int], Array] = {}
+        self.mesh, self.facet = mesh, mesh.facet + np.int32(1)
+        self.paint = np.concatenate([_SKY_PAINT, mesh.paint])
+        self.normal = np.concatenate([np.zeros((1, 3), np.float32), mesh.normal])
 
-    def details_near(self, position: Array) -> Array:
-        """Return the points on thin things that are close enough to show."""
-        tile = round(position[0] / _DETAIL_TILE), round(position[1] / _DETAIL_TILE)
-        if tile not in self._details:
-            if len(self._details) >= 32:
-                del self._details[next(iter(self._details))]
-            x, y = (self.mesh.details[:, axis] - tile[axis] * _DETAIL_TILE for axis in (0, 1))
-            self._details[tile] = self.mesh.details[np.hypot(x, y) < _DETAIL_RANGE]
-        return self._details[tile]
+
+class Returns(NamedTuple):
+    """Unit rays in the sensor's axes, shaped (3, count), what each met, and how far away."""
+
+    rays: Array
+    facet: Array
+    distance: Array
 
 
 class View:
-    """Casts rays. Its arrays say what each facet is: the sky, the scenery's, then the actors'."""
+    """Its arrays say what each facet is: the sky, the scenery's, then the actors'."""
 
     def __init__(self, scenery: Scenery, bodies: Sequence[Placed]) -> None:
-        self.last_picture: tuple[Hashable, Any] | None = None
-        self._scenery, self._bodies = scenery, bodies
-        paints = [_SKY_PAINT, scenery.mesh.paint, *(body.mesh.paint for body in bodies)]
-        normals = [np.zeros((1, 3), np.float32), scenery.mesh.normal, *(b.normal for b in bodies)]
-        owners = np.array([0, 0, *(body.actor_id for body in bodies)], np.uint32)
-        counts = [len(paint) for paint in paints]
-        self.paint, self.normal = np.concatenate(paints), np.concatenate(normals)
-        self.tag, self.actor = self.paint[:, 0], np.repeat(owners, counts)
-        self._first_facets = np.cumsum(counts)[1:-1].tolist()
-        self._spheres = np.array([(*each.centre.tolist(), each.radius) for each in bodies])
+        self.scenery = scenery
+        self.shared: dict[Hashable, Any] = {}
+        """What one sensor has worked out and another may need too."""
+        counts = [len(scenery.paint), *(len(body.normal) for body in bodies)]
+        self.paint = np.concatenate([scenery.paint, *(body.mesh.paint for body in bodies)])
+        self.normal = np.concatenate([scenery.normal, *(body.normal for body in bodies)])
+        self.tag = self.paint[:, 0]
+        self.actor = np.repeat(
+            np.array([0, *(body.actor_id for body in bodies)], np.uint32), counts
+        )
+        mesh = scenery.mesh
+        self._layers = [(mesh.triangles, scenery.facet, mesh.runs, mesh.spheres)]
+        if bodies:
+            sizes = [len(body.triangles) for body in bodies]
+            ends, firsts = np.cumsum(sizes), np.cumsum(counts[:-1], dtype=np.int32)
+            triangles = np.concatenate([body.triangles for body in bodies])
+            facets = np.concatenate([body.mesh.facet for body in bodies]) + firsts.repeat(sizes)
+            spheres = np.array([body.sphere for body in bodies])
+            self._layers.append((triangles, facets, np.column_stack([ends - sizes, ends]), spheres))
 
-    def cast(
-        self, origin: Array, directions: Array, reach: float = math.inf
-    ) -> tuple[Array, Array]:
-        """Return the facet that each ray meets, and after how many of its lengths.
+    def around(self, pose: Pose, reach: float, half_angle: float) -> tuple[Array, Array]:
+        """Return the triangles that may lie in a sector, in a pose's axes, and their facets."""
+        key = (pose.packed, reach, half_angle)
+        if key not in self.shared:
+            chosen = [runs[_within(it, pose, reach, half_angle)] for *_, runs, it in self._layers]
+            total, count = sum(int((runs[:, 1] - runs[:, 0]).sum()) for runs in chosen), 0
+            found = self.shared[key] = np.empty((total, 3, 3)), np.empty(total, np.int32)
+            for (triangles, facets, *_), runs in zip(self._layers, chosen, strict=True):
+                count = raster.gather(
+                    triangles, facets, runs, pose.position, pose.axes, *found, count
+                )
+        corners, facets = self.shared[key]
+        return corners, facets
 
-        Actors further away than the reach, in metres, may be left out.
+    def scan(self, pose: Pose, azimuth: Array, elevation: Array, reach: float) -> Returns:
+        """Send rays from a pose, row after row. What is beyond the reach may be left out.
+
+        There is an azimuth, within plus and minus pi, for each column. Elevations are a column for
+        all of them, or one row.
         """
-        directions = np.asarray(directions, np.float32)
-        triangle, distance = self._scenery.caster.cast(origin, directions)
-        facet = self._scenery.facet.take(triangle)
-        for index, rays in candidates(origin, directions, distance, self._spheres, reach):
-            body = self._bodies[index]
-            own = directions.take(rays, axis=0) @ body.axes
-            triangle, to_body = body.mesh.caster.cast(body.pose.to_local(origin), own)
-            nearer = to_body < distance[rays]
-            facet[rays[nearer]] = body.mesh.facet[triangle[nearer]] + self._first_facets[index]
-            distance[rays[nearer]] = to_body[nearer]
-        return facet, distance
+        order = np.argsort(azimuth, kind="stable")
+        cos, sin = np.cos(azimuth), np.sin(azimuth)
+        rays = np.empty((3, len(elevation), len(azimuth)), np.float32)
+        level = np.cos(elevation).astype(np.float32)
+        rays[0], rays[1] = level * cos.astype(np.float32), level * sin.astype(np.float32)
+        rays[2] = np.sin(elevation)
+        facet, inverse = np.zeros(rays.shape[1:], np.int32), np.zeros(rays.shape[1:], np.float32)
+        if facet.size:
+            is_sorted = (np.diff(order) > 0).all()
+            ordered = rays if is_sorted else rays.take(order, axis=2)
+            corners, facets = self.around(pose, reach, float(np.abs(azimuth).max()))
+            turns = np.copysign(1 - cos / (np.abs(cos) + np.abs(sin)), azimuth)[order]
+            planes, slopes = np.empty((len(facets), 4, 3)), np.empty((len(facets), 2))
+            spans = np.empty((len(facets), 3), np.int32)
+            count = raster.aim(corners, facets, turns, reach, planes, spans, slopes)
+            rises = np.tan(np.column_stack([elevation.min(axis=1), elevation.max(axis=1)]))
+            job = (planes[:count].astype(np.float32), spans[:count], slopes, ordered, rises)
+            height = -(-_RAYS_PER_BAND // len(azimuth))
+            in_bands(lambda *rows: raster.trace(*job, facet, inverse, *rows), len(facet), height)
+            if not is_sorted:
+                facet, inverse = (each.take(np.argsort(order), axis=1) for each in (facet, inverse))
+        distance = 1 / np.maximum(inverse.ravel(), np.float32(1e-37))
+        return Returns(rays.reshape(3, -1), facet.ravel(), distance)
 
-    def details_near(self, position: Array) -> Array:
-        """Return points on the thin things that may show from a place."""
-        on_bodies = (body.details for body in self._bodies)
-        return np.concatenate([self._scenery.details_near(position), *on_bodies])
+
+def _within(spheres: Array, pose: Pose, reach: float, half_angle: float) -> Array:
+    (x, y, z), radius = pose.to_local(spheres[:, :3]).T, spheres[:, 3]
+    is_beside = np.abs(y) * math.cos(half_angle) - x * math.sin(half_angle) > radius
+    is_near = x * x + y * y + z * z < (reach + radius) ** 2
+    return np.asarray(is_near & ~is_beside if half_angle < math.pi / 2 else is_near)
 
 
 class Shown(Protocol):
@@ -94,7 +129,7 @@ class Scene:
     def forget(self) -> None:
         """Note that actors may have changed."""
         for view in self._views.values():
-            view.last_picture = None  # It refers to the view, and the cycle would keep both alive.
+            view.shared.clear()  # Pictures refer to the view, and the cycle would keep both alive.
         self._views.clear()
 
     def view(self, without: Shown | None = None) -> View:

@@ -32,9 +32,9 @@ class Camera(Sensor):
     def look(self, world: Surroundings) -> Picture:
         """Return what it sees, which cameras with the same lens and pose share."""
         view, key = self.view(world), (self.lens, self.pose.packed)
-        if not view.last_picture or view.last_picture[0] != key:
-            view.last_picture = key, Picture(view, self.lens, self.pose)
-        picture: Picture = view.last_picture[1]
+        if key not in view.shared:
+            view.shared[key] = Picture(view, self.lens, self.pose)
+        picture: Picture = view.shared[key]
         return picture
 
 
@@ -78,7 +78,7 @@ class SemanticCamera(_FrameCamera):
     def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return the tag in red."""
         tag = picture.view.tag
-        return picture.spread(pack(tag, np.zeros(1), np.zeros(1)).take(picture.facet))
+        return pack(tag, np.zeros(1), np.zeros(1)).take(picture.facet)
 
 
 class InstanceCamera(_FrameCamera):
@@ -89,7 +89,7 @@ class InstanceCamera(_FrameCamera):
     def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return the tag in red, and the id's low and high bytes in green and blue."""
         tag, actor = picture.view.tag, picture.view.actor
-        return picture.spread(pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(picture.facet))
+        return pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(picture.facet)
 
 
 class NormalsCamera(_FrameCamera):
@@ -99,11 +99,11 @@ class NormalsCamera(_FrameCamera):
 
     def develop(self, picture: Picture, world: Surroundings) -> Array:
         """Return right, up and towards the camera as red, green and blue, from -1 to 1."""
-        normal = picture.view.normal.take(picture.facet, axis=0)
-        facing_away = np.einsum("ij,ij->i", normal, np.concatenate(picture.rays)) > 0
-        normal[facing_away] *= -1
-        ahead, right, up = (normal @ picture.pose.axes).T * 127.5
-        return picture.spread(pack(128 + right, 128 + up, 128 - ahead))
+        lens, normal = picture.lens, picture.view.normal @ picture.pose.axes.astype(np.float32)
+        y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
+        ahead, right, up = (part.take(picture.facet) for part in np.ascontiguousarray(normal.T))
+        scale = np.where(ahead + right * y + up * z > 0, np.float32(-127.5), np.float32(127.5))
+        return pack(128 + right * scale, 128 + up * scale, 128 - ahead * scale)
 
 
 class FlowCamera(_FrameCamera):
@@ -122,10 +122,9 @@ class FlowCamera(_FrameCamera):
         before, self._poses = self._poses or now, now
         rows, columns = np.arange(lens.height), np.arange(lens.width)
         points = (lens.rays(rows, columns) * picture.depths[..., None]).reshape(-1, 3)
-        owners = picture.view.actor.take(picture.facet)
-        owner = picture.spread(owners).ravel()
+        owner = picture.view.actor.take(picture.facet).ravel()
         earlier = _carry(points, self.pose, before[self.id])
-        for moved in np.unique(owners[owners > 0]).tolist():
+        for moved in np.unique(owner[owner > 0]).tolist():
             if moved in before and before[moved] is not now[moved]:
                 own = np.flatnonzero(owner == moved)
                 on_actor = _carry(points[own], self.pose, now[moved])

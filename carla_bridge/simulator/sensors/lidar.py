@@ -6,6 +6,7 @@ import struct
 import numpy as np
 
 from carla_bridge.simulator.pose import Array
+from carla_bridge.simulator.scene.view import Returns
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
 from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.wire import Payload
@@ -25,30 +26,22 @@ class _Scanner(Sensor):
         self._frequency = self.number("rotation_frequency", 0)
         self._fov = math.radians(self.number("horizontal_fov", 0.001, 360))
         limits = self.number("upper_fov", -90, 90), self.number("lower_fov", -90, 90)
-        self._elevation = np.radians(np.linspace(*limits, self._channels, dtype=np.float32))[
-            :, None
-        ]
+        self._elevation = np.radians(np.linspace(*limits, self._channels))[:, None]
         self._phase = 0.0
 
-    def _sweep(self, step: float) -> tuple[Array, Array]:
-        """Return unit rays in its own axes, channel after channel, and the channel of each."""
+    def _sweep(self, world: Surroundings, step: float) -> Returns:
+        """Return what its rays meet, channel after channel."""
         count = round(self._rate * step / self._channels)
         sweep = self._frequency * step * self._fov
         azimuth = (
             self._phase + np.linspace(0, sweep, count, endpoint=False)
         ) % self._fov - self._fov / 2
         self._phase = (self._phase + sweep) % self._fov
-        rays = np.empty((self._channels, count, 3), np.float32)
-        rays[..., 0] = np.cos(self._elevation) * np.cos(azimuth)
-        rays[..., 1] = np.cos(self._elevation) * np.sin(azimuth)
-        rays[..., 2] = np.sin(self._elevation)
-        return rays.reshape(-1, 3), np.repeat(np.arange(self._channels), count)
+        return self.view(world).scan(self.pose, azimuth, self._elevation, self._range)
 
-    def _in_world(self, rays: Array) -> Array:
-        return np.asarray(rays @ self.pose.axes.T.astype(np.float32))
-
-    def _header(self, channel: Array) -> bytes:
-        counts = np.bincount(channel, minlength=self._channels).astype("<u4")
+    def _header(self, kept: Array, rays: int) -> bytes:
+        ends = np.searchsorted(kept, np.arange(self._channels + 1) * (rays // self._channels))
+        counts = np.diff(ends).astype("<u4")
         return (
             struct.pack("<fI", self._phase * self.reports_phase, self._channels) + counts.tobytes()
         )
@@ -70,21 +63,21 @@ class Lidar(_Scanner):
 
     def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield x, y, z and intensity of each return."""
-        rays, channel = self._sweep(step)
-        fired = np.flatnonzero(self.random.random(len(rays)) >= self._lost)
-        rays = rays.take(fired, axis=0)
-        _, distance = self.view(world).cast(self.pose.position, self._in_world(rays), self._range)
+        rays, _, distance = self._sweep(world, step)
+        fired = np.flatnonzero(self.random.random(len(distance)) >= self._lost)
+        distance = distance.take(fired)
         intensity = np.exp(-self._attenuation * np.minimum(distance, self._range))
-        kept = distance <= self._range
+        is_kept = distance <= self._range
         if self._strong > 0:
-            kept &= self.random.random(len(rays)) >= self._lost_at_zero * np.maximum(
-                0, 1 - intensity / self._strong
-            )
-        distance = distance[kept]
+            loss = self._lost_at_zero * np.maximum(0, 1 - intensity / self._strong)
+            is_kept &= self.random.random(len(fired)) >= loss
+        among = np.flatnonzero(is_kept)
+        kept, distance = fired.take(among), distance.take(among)
         if self._noise:
             distance += self.random.normal(0, self._noise, len(distance))
-        points = np.column_stack([rays[kept] * distance[:, None], intensity[kept]])
-        yield [self._header(channel[fired[kept]]), np.ascontiguousarray(points, "<f4")]
+        points = np.empty((len(kept), 4), "<f4")
+        points.T[:3], points.T[3] = rays.take(kept, axis=1) * distance, intensity.take(among)
+        yield [self._header(kept, rays.shape[1]), points]
 
 
 class SemanticLidar(_Scanner):
@@ -94,14 +87,13 @@ class SemanticLidar(_Scanner):
 
     def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield x, y, z, the cosine of incidence, the actor's id and the tag of each return."""
-        (rays, channel), view = self._sweep(step), self.view(world)
-        directions = self._in_world(rays)
-        facet, distance = view.cast(self.pose.position, directions, self._range)
-        kept = distance <= self._range
-        facet = facet[kept]
-        points = np.empty((len(facet), 6), "<f4")
-        points[:, :3] = rays[kept] * distance[kept, None]
-        points[:, 3] = np.abs(np.einsum("ij,ij->i", directions[kept], view.normal[facet]))
+        (rays, facet, distance), view = self._sweep(world, step), self.view(world)
+        kept, count = np.flatnonzero(distance <= self._range), len(distance)
+        rays, facet = rays.take(kept, axis=1), facet.take(kept)
+        points = np.empty((len(kept), 6), "<f4")
+        points.T[:3] = rays * distance.take(kept)
+        normals = self.pose.axes.T.astype(np.float32) @ view.normal.take(facet, axis=0).T
+        points.T[3] = np.abs((rays * normals).sum(axis=0))
         labels = points.view("<u4")
-        labels[:, 4], labels[:, 5] = view.actor[facet], view.tag[facet]
-        yield [self._header(channel[kept]), points]
+        labels[:, 4], labels[:, 5] = view.actor.take(facet), view.tag.take(facet)
+        yield [self._header(kept, count), points]

@@ -31,10 +31,9 @@ class Radar(Sensor):
         radius, turn = self.random.random((2, round(self._rate * step)))
         azimuth = self._half_width * radius * np.cos(turn * math.tau)
         altitude = self._half_height * radius * np.sin(turn * math.tau)
-        level = np.cos(altitude)
-        rays = np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(altitude)])
-        origin, rays, view = self.pose.position, rays @ self.pose.axes.T, self.view(world)
-        facet, depth = view.cast(origin, rays, self._range)
+        origin, view = self.pose.position, self.view(world)
+        rays, facet, depth = view.scan(self.pose, azimuth, altitude[None], self._range)
+        rays = (self.pose.axes @ rays).T
         owner = view.actor[facet]
         velocity = -rays @ self.own_velocity(step, world.origin)
         for actor_id in set(owner.tolist()) - {0}:

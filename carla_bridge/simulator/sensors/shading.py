@@ -1,14 +1,17 @@
 """The colours of an RGB picture: sun and sky light on flat facets, and haze with distance."""
 
 import math
+from functools import lru_cache, partial
 
 import numpy as np
 
 from carla_bridge.common.bounds import clamp
+from carla_bridge.simulator.kernel import kernel
 from carla_bridge.simulator.pose import Array, Pose
-from carla_bridge.simulator.scene.view import SKY
+from carla_bridge.simulator.scene.view import SKY, Scenery
 from carla_bridge.simulator.sensors.picture import Picture
 from carla_bridge.simulator.weather import Weather
+from carla_bridge.simulator.wire import Vector
 
 OPAQUE = np.uint32(0xFF000000)
 _ZENITH, _HORIZON = np.array([78, 136, 216]), np.array([204, 222, 238])
@@ -29,42 +32,88 @@ def _share(value: float) -> float:
 
 def shade(picture: Picture, weather: Weather) -> Array:
     """Return the image."""
-    altitude, cloud = weather.sun_altitude_angle, _share(weather.cloudiness / 100)
-    daylight = 0.14 + 0.86 * _share((altitude + 6) / 22)
-    fog = _share(weather.fog_density / 100)
-    sky = _sky(altitude, max(cloud, _share(fog * 2))) * daylight
-
-    view, sun = picture.view, Pose(angles=(altitude, weather.sun_azimuth_angle, 0.0)).axes[:, 0]
-    direct = 0.42 * (1 - 0.8 * cloud) * _share(altitude / 4)
-    light = (
-        np.maximum(view.normal @ sun.astype(np.float32), 0) * direct
-        + view.normal[:, 2] * 0.08
-        + 0.64
+    view, lens, fog = picture.view, picture.lens, _share(weather.fog_density / 100)
+    sun = (weather.sun_altitude_angle, weather.sun_azimuth_angle, _share(weather.cloudiness / 100))
+    if sun not in view.shared:
+        still = _lit_scenery(view.scenery, sun)
+        moving = _lit(view.paint[len(still) :], view.normal[len(still) :], sun)
+        view.shared[sun] = np.concatenate([still, moving])
+    ahead, right, up = picture.pose.axes[2] * (_SKY_BANDS / math.sqrt(2))
+    y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
+    bands = (y * right).astype(np.float32), (z[:, 0] * up + ahead).astype(np.float32)
+    haze = max(weather.fog_distance, 0), _CLEAR_AIR + 0.08 * fog**2
+    sky, image = (
+        _sky(sun[0], max(sun[2], _share(fog * 2))),
+        np.empty(picture.facet.shape, np.uint32),
     )
-    light = np.where(view.paint[:, 4], 1, light * daylight)
-    colours = pack(*np.minimum(view.paint[:, 1:4].T * light, 255)).take(picture.facet)
-
-    beyond = np.clip(picture.depth - np.float32(max(weather.fog_distance, 0)), 0, 1e6)
-    clear = np.exp(beyond * np.float32(-_CLEAR_AIR - 0.08 * fog**2))
-    colours = _blend(colours, pack(*sky[:1].T), (clear * 256).astype(np.uint32))
-
-    open_air = np.flatnonzero(picture.facet == SKY)
-    rise = np.concatenate([rays[:, 2] for rays in picture.rays]).take(open_air)
-    band = np.clip(rise * (_SKY_BANDS / math.sqrt(2)), 0, _SKY_BANDS - 1).astype(int)
-    colours[open_air] = pack(*sky.T).take(band)
-    return picture.spread(colours)
+    picture.in_bands(
+        partial(
+            _colour, picture.facet, picture.inverse, view.shared[sun], sky, *bands, *haze, image
+        )
+    )
+    return image
 
 
+def _daylight(altitude: float) -> float:
+    return 0.14 + 0.86 * _share((altitude + 6) / 22)
+
+
+def _lit(paint: Array, normal: Array, sun: Vector) -> Array:
+    """Return facets' colours, given the sun's altitude and azimuth and the share of cloud."""
+    altitude, azimuth, cloud = sun
+    towards = Pose(angles=(altitude, azimuth, 0.0)).axes[:, 0].astype(np.float32)
+    direct = 0.42 * (1 - 0.8 * cloud) * _share(altitude / 4)
+    light = np.maximum(normal @ towards, 0) * direct + normal[:, 2] * 0.08 + 0.64
+    light = np.where(paint[:, 4], 1, light * _daylight(altitude))
+    return pack(*np.minimum(paint[:, 1:4].T * light, 255))
+
+
+@lru_cache(maxsize=1)
+def _lit_scenery(scenery: Scenery, sun: Vector) -> Array:
+    return _lit(scenery.paint, scenery.normal, sun)
+
+
+@lru_cache(maxsize=1)
 def _sky(altitude: float, grey: float) -> Array:
     """Return the sky's colours from the horizon up."""
     horizon = _HORIZON + (_DUSK - _HORIZON) * _share(1 - abs(altitude - 2) / 16)
     clear = horizon + (_ZENITH - horizon) * (1 - np.exp(np.linspace(0, -4.5, _SKY_BANDS)))[:, None]
-    return np.asarray(clear + (_OVERCAST - clear) * grey)
+    return pack(*((clear + (_OVERCAST - clear) * grey) * _daylight(altitude)).T)
 
 
-def _blend(colours: Array, other: Array, weight: Array) -> Array:
-    """Mix packed pixels, weight parts in 256. Red and blue have room to share a multiplication."""
-    rest, outer, green = 256 - weight, np.uint32(0xFF00FF), np.uint32(0x00FF00)
-    mixed = ((colours & outer) * weight + (other & outer) * rest) >> 8 & outer
-    mixed |= ((colours & green) * weight + (other & green) * rest) >> 8 & green
-    return np.asarray(mixed | OPAQUE)
+@kernel("void(i4[:,::1], f4[:,::1], u4[::1], u4[::1], f4[::1], f4[::1], f4, f4, u4[:,::1], i8, i8)")
+def _colour(
+    facet: Array,
+    inverse: Array,
+    colours: Array,
+    sky: Array,
+    column_bands: Array,
+    row_bands: Array,
+    clear_metres: float,
+    extinction: float,
+    image: Array,
+    first: int,
+    end: int,
+) -> None:
+    """Look up some rows' colours, then fade them into the horizon's in a loop that vectorises."""
+    real, word, outer, green = np.float32, np.uint32, np.uint32(0xFF00FF), np.uint32(0x00FF00)
+    haze = sky[0]
+    for row in range(first, end):
+        for column in range(image.shape[1]):
+            if facet[row, column] == SKY:
+                band = min(max(int(row_bands[row] + column_bands[column]), 0), _SKY_BANDS - 1)
+                image[row, column] = sky[word(band)]
+            else:
+                image[row, column] = colours[word(facet[row, column])]
+        for column in range(image.shape[1]):
+            nearness, own = inverse[row, column], image[row, column]
+            x = min(max(real(1) / nearness - clear_metres, real(0)) * extinction / real(8), real(2))
+            x = real(1) + x * (real(1) + x * (real(1 / 2) + x * real(1 / 6)))
+            x *= x
+            x *= x  # With the next square, this is exp of eight times the first x.
+            weight = word(np.int32(real(256) / (x * x))) if nearness > 0 else word(256)
+            rest = word(256 - weight)
+            # Red and blue have room to share a multiplication.
+            mixed = word((own & outer) * weight + (haze & outer) * rest) >> word(8) & outer
+            mixed |= word((own & green) * weight + (haze & green) * rest) >> word(8) & green
+            image[row, column] = mixed | OPAQUE

@@ -1,9 +1,12 @@
 """Puts the traffic on the map and keeps it going."""
 
+import itertools
 import math
 import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+
+import numpy as np
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.simulator.actors.actor import Actor
@@ -14,9 +17,9 @@ from carla_bridge.simulator.catalogue import VEHICLES
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.space import Space
-from carla_bridge.simulator.traffic.driver import Driver
+from carla_bridge.simulator.traffic import table
+from carla_bridge.simulator.traffic.driver import WAY_METRES, Driver
 from carla_bridge.simulator.traffic.junctions import Junctions
-from carla_bridge.simulator.traffic.lookout import look_ahead
 from carla_bridge.simulator.traffic.route import Network, Route, Stop
 from carla_bridge.simulator.traffic.zipper import Zipper
 from carla_bridge.simulator.wire import CallError
@@ -56,6 +59,8 @@ class Fleet:
                 stops[lane].append(Stop(at, light))
         ordered = {lane: sorted(own, key=lambda stop: stop.at) for lane, own in stops.items()}
         self._network = Network(road_map.lanes, ordered)
+        most = min(count, len(road_map.spawn_places))
+        self._rows, self._ways = np.zeros(most, table.ROW), np.zeros((most, WAY_METRES, 4))
         total = len(road_map.spawn_places)
         self._places = range(min(_KEPT_FREE, math.ceil(total / 4)), total)
         for place in self._chance.sample(self._places, len(self._places)):
@@ -70,26 +75,53 @@ class Fleet:
 
     def drive(self, step: float) -> None:
         """Advance the vehicles that no client has taken over or destroyed."""
-        self._drivers = [driver for driver in self._drivers if driver.vehicle.in_traffic]
+        staying = [driver.vehicle.in_traffic for driver in self._drivers]
+        if not all(staying):
+            self._drivers = list(itertools.compress(self._drivers, staying))
+            self._rows, self._ways = self._rows[staying], self._ways[staying]
         if not self._drivers:
             return
-        strangers = [body for body in self._bodies() if not body.in_traffic]
+        bodies = self._space.bodies.values()
+        strangers = [body for body in bodies if body.collides and not body.in_traffic]
         slices = math.ceil(step / _LONGEST_SLICE - 1e-6)
         for number in range(slices):
             if number:
                 self.look()
-            for driver, limit in self._junctions.regulate(self._drivers, strangers).items():
-                driver.advance(min(limit, driver.route.end), step / slices)
-        for index, driver in enumerate(self._drivers):
-            if driver.standing and _is_lost(driver):
-                self._drivers[index] = self._restarted(driver)
+            self._advance(step / slices, strangers)
+        for index in np.flatnonzero(self._rows["standing"]).tolist():
+            if _is_lost(self._drivers[index], self._rows["standing"][index]):
+                self._restart(index)
 
     def look(self) -> None:
         """Have the drivers see what is in their way, which their next advance goes by."""
-        if self._drivers:
-            bodies = self._bodies()
-            look_ahead(self._drivers, bodies)
-            self._zipper.arrange(self._drivers, bodies)
+        if not self._drivers:
+            return
+        rows, bodies = self._rows, self._bodies()
+        numbers = itertools.chain.from_iterable(
+            (b.id, *b.local.xyz, b.local.angles[1], *b.box.extent[:2], *b.motion.velocity[:2])
+            for b in bodies
+        )
+        table.look_ahead(rows, self._ways, np.fromiter(numbers, float).reshape(-1, 9))
+        self._zipper.arrange(rows, bodies)
+        copies = (
+            rows["distance"] + rows["half_length"],
+            rows["speed"],
+            rows["gap"],
+            rows["lead_speed"],
+        )
+        for it, own in zip(self._drivers, np.column_stack(copies).tolist(), strict=True):
+            it.front, it.speed, it.gap, it.lead_speed = own
+
+    def _advance(self, step: float, strangers: list[Body]) -> None:
+        rows, drivers = self._rows, self._drivers
+        rows["line"], limits = self._junctions.regulate(drivers, strangers)
+        rows["limit"] = np.minimum(limits, [driver.route.end for driver in drivers])
+        table.advance(rows, self._ways, step, changed := np.empty(len(rows), bool))
+        news = np.flatnonzero(changed).tolist(), rows["distance"][changed].tolist()
+        for index, distance, shown in zip(*news, rows["shown"][changed].tolist(), strict=True):
+            drivers[index].show(shown)
+            if distance >= drivers[index].renew_at:
+                drivers[index].renew(rows[index], self._ways[index])
 
     def _bodies(self) -> list[Body]:
         bodies = self._space.bodies.values()
@@ -104,27 +136,36 @@ class Fleet:
         except CallError:  # Lanes can lie closer together than two cars are wide.
             return
         assert isinstance(vehicle, Vehicle)
-        self._drivers.append(self._driver(vehicle, place))
+        self._drivers.append(self._start(len(self._drivers), vehicle, place))
 
-    def _driver(self, vehicle: Vehicle, place: int) -> Driver:
-        lane, distance = self._map.spawn_places[place]
-        cruise = SPEED_LIMIT / 3.6 * self._chance.uniform(0.85, 1.0)
-        return Driver(vehicle, Route(self._network, lane, self._chance), distance, cruise)
+    def _start(self, index: int, vehicle: Vehicle, place: int) -> Driver:
+        self._rows[index] = 0
+        row = self._rows[index]
+        lane, row["distance"] = self._map.spawn_places[place]
+        row["cruise"] = SPEED_LIMIT / 3.6 * self._chance.uniform(0.85, 1.0)
+        row["id"], row["lock"] = vehicle.id, vehicle.chassis.front.lock or 1
+        row["half_length"], row["half_width"], _ = vehicle.box.extent
+        row["half_base"], row["merging_gap"] = vehicle.model.wheelbase / 2, math.inf
+        driver = Driver(vehicle, Route(self._network, lane, self._chance))
+        driver.renew(row, self._ways[index])
+        table.stand(self._rows, self._ways, index)
+        driver.show(row["shown"].tolist())
+        vehicle.in_traffic = vehicle.grounded = True
+        return driver
 
-    def _restarted(self, driver: Driver) -> Driver:
+    def _restart(self, index: int) -> None:
         place = self._chance.choice(self._places)
         point = self._map.spawn_points[place].xyz
         bodies = self._space.bodies.values()
-        if any(
-            math.dist(body.local.xyz, point) < _ENTRY_ROOM / (2 if body.in_traffic else 1)
+        if all(
+            math.dist(body.local.xyz, point) >= _ENTRY_ROOM / (2 if body.in_traffic else 1)
             for body in bodies
         ):
-            return driver
-        return self._driver(driver.vehicle, place)
+            self._drivers[index] = self._start(index, self._drivers[index].vehicle, place)
 
 
-def _is_lost(driver: Driver) -> bool:
+def _is_lost(driver: Driver, standing: float) -> bool:
     if driver.route.is_dead_end and driver.route.end - driver.front < 3:
         return True
     inside = bool(driver.granted) and driver.granted[0].start < driver.front
-    return inside and driver.standing > _STUCK_SECONDS
+    return inside and standing > _STUCK_SECONDS

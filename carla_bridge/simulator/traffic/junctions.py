@@ -28,12 +28,17 @@ class Junctions:
         self._queue: dict[Driver, Crossing] = {}
         self._conflicts: dict[tuple[Lane, Lane], bool] = {}
 
-    def regulate(self, drivers: Sequence[Driver], strangers: Sequence[Body]) -> dict[Driver, float]:
-        """Return where along its route each driver has to stop, for a light or a junction."""
-        limits, ready = {}, {}
+    def regulate(
+        self, drivers: Sequence[Driver], strangers: Sequence[Body]
+    ) -> tuple[list[float], list[float]]:
+        """Return where along its route each driver has to stop: for a light, and for anything."""
+        lines, limits, ready = [], {}, {}
         for driver in drivers:
             limits[driver] = line = driver.red_line()
-            if crossing := self._next_crossing(driver, line, strangers):
+            lines.append(line)
+            if driver.route.crossings and (
+                crossing := self._next_crossing(driver, line, strangers)
+            ):
                 limits[driver] = min(line, crossing.start)
                 if self._is_ready(driver, crossing, line, strangers):
                     ready[driver] = crossing
@@ -47,14 +52,14 @@ class Junctions:
                     driver.granted.append(self._queue.pop(driver))
                     limits[driver] = driver.red_line()
                 claims.append((driver, crossing))
-        return limits
+        return lines, list(limits.values())
 
     def _next_crossing(
         self, driver: Driver, line: float, strangers: Sequence[Body]
     ) -> Crossing | None:
         """Give back the grants that it has no more use for; return the one that it needs next."""
         crossings, granted = driver.route.crossings, driver.granted
-        if granted and granted[0].end < driver.distance - driver.vehicle.box.extent[0]:
+        if granted and granted[0].end < driver.front - 2 * driver.vehicle.box.extent[0]:
             granted.pop(0)
             crossings.popleft()
         last = granted[-1] if granted else None

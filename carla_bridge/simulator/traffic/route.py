@@ -12,10 +12,6 @@ import numpy as np
 from carla_bridge.opendrive.lanes import Lane, LaneKey, interpolate
 from carla_bridge.simulator.actors.traffic_light import TrafficLight
 from carla_bridge.simulator.pose import Array
-from carla_bridge.simulator.wire import Vector
-
-SIGHT = 36
-"""How many metres ahead a driver looks."""
 
 _PLANNED = 120.0
 _BEHIND = 6.0
@@ -61,7 +57,7 @@ class Route:
 
     def plan(self, distance: float) -> None:
         """Make sure that it goes on well beyond a distance, and forget what is behind."""
-        if self.is_dead_end or self.end > distance + _PLANNED:
+        if distance < self.plan_at:
             return
         while self.end < distance + 2 * _PLANNED and not self.is_dead_end:
             known = self._network.lanes
@@ -73,21 +69,15 @@ class Route:
             self._lanes.popleft()
         self._sample()
 
-    def point(self, distance: float) -> Vector:
-        """Return the place at a distance."""
-        index = min(max(int(distance) - self._first, 0), len(self._rows) - 2)
-        share = distance - self._first - index
-        (x, y, z), (x1, y1, z1) = self._rows[index], self._rows[index + 1]
-        return x + (x1 - x) * share, y + (y1 - y) * share, z + (z1 - z) * share
+    @property
+    def plan_at(self) -> float:
+        """The distance from which plan has something to do."""
+        return math.inf if self.is_dead_end else self.end - _PLANNED
 
-    def ahead(self, metre: int) -> Array:
-        """Return the points within sight, from a whole metre on."""
-        index = max(metre - self._first, 0)
-        return self._points[index : index + SIGHT]
-
-    def safe_speed(self, distance: float) -> float:
-        """Return the speed that the bends from a distance on allow."""
-        return self._speeds[max(int(distance) - self._first, 0)]
+    def part(self, metre: int, count: int) -> tuple[int, Array]:
+        """Return a first metre, and from there the places with the speed that the bends allow."""
+        metre = max(metre, self._first)
+        return metre, self._table.take(np.arange(count) + metre - self._first, axis=0, mode="clip")
 
     def _append(self, lane: Lane) -> None:
         start, self.end = self.end, self.end + max(lane.length, 0.01)
@@ -110,16 +100,11 @@ class Route:
         along = np.concatenate([start + lane.along for start, lane in self._lanes])
         centre = np.concatenate([lane.path for _, lane in self._lanes])
         self._first = math.ceil(along[0])
-        # The last point repeats, so that a look ahead always has its full length.
-        metres = np.arange(self._first, self.end + 2 * SIGHT)
-        self._points = interpolate(centre, along, metres)
-        self._rows: list[list[float]] = self._points.tolist()
-        bend = (
-            np.linalg.norm(self._points[4:] - 2 * self._points[2:-2] + self._points[:-4], axis=1)
-            / 4
-        )
+        metres = np.arange(self._first, self.end + _BEHIND)  # The last point repeats.
+        points = interpolate(centre, along, metres)
+        bend = np.linalg.norm(points[4:] - 2 * points[2:-2] + points[:-4], axis=1) / 4
         squares = (
             np.pad(_CORNERING / np.maximum(bend, 1e-4), 2, mode="edge") + 2 * _SLOWING * metres
         )
         slowed = np.minimum.accumulate(squares[::-1])[::-1] - 2 * _SLOWING * metres
-        self._speeds: list[float] = np.sqrt(np.maximum(slowed, 1.0)).tolist()
+        self._table = np.column_stack([points, np.sqrt(np.maximum(slowed, 1.0))])

@@ -8,10 +8,11 @@ import numpy as np
 
 from carla_bridge.opendrive.merges import Merge
 from carla_bridge.simulator.actors.body import Body
-from carla_bridge.simulator.traffic.driver import Driver
+from carla_bridge.simulator.pose import Array
 
 _ON_THE_LANE = 1.9
 _SAME_WAY = 0.7
+_CLEAR = (math.inf, 0.0)
 
 
 class Zipper:
@@ -22,13 +23,11 @@ class Zipper:
         boxes = [(each.points.min(axis=0), each.points.max(axis=0)) for each in merges]
         self._low, self._high = np.array(boxes).reshape(-1, 2, 1, 3).swapaxes(0, 1)
 
-    def arrange(self, drivers: Sequence[Driver], bodies: Sequence[Body]) -> None:
+    def arrange(self, rows: Array, bodies: Sequence[Body]) -> None:
         """Set the gap that each driver should leave to the one whose turn comes first."""
         if not self._merges:
             return
-        by_body: dict[Body, Driver] = {driver.vehicle: driver for driver in drivers}
-        for driver in drivers:
-            driver.merging = (math.inf, 0.0)
+        gaps: dict[float, tuple[float, float]] = {}
         places = np.array([body.local.xyz for body in bodies])
         inside = ((places > self._low - _ON_THE_LANE) & (places < self._high + _ON_THE_LANE)).all(2)
         for index in np.flatnonzero(inside.sum(axis=1) > 1).tolist():
@@ -36,10 +35,11 @@ class Zipper:
                 self._merges[index], [bodies[at] for at in np.flatnonzero(inside[index]).tolist()]
             )
             for (ahead, _, leader), (behind, _, body) in itertools.pairwise(queue):
-                if follower := by_body.get(body):
-                    gap = behind - ahead - leader.box.extent[0] - body.box.extent[0]
-                    speed = math.hypot(*leader.motion.velocity)
-                    follower.merging = min(follower.merging, (gap, speed))
+                gap = behind - ahead - leader.box.extent[0] - body.box.extent[0]
+                speed = math.hypot(*leader.motion.velocity)
+                gaps[body.id] = min(gaps.get(body.id, _CLEAR), (gap, speed))
+        found = (gaps.get(each, _CLEAR) for each in rows["id"].tolist())
+        rows["merging_gap"], rows["merging_speed"] = zip(*found, strict=True)
 
 
 def _queue(merge: Merge, bodies: Sequence[Body]) -> list[tuple[float, int, Body]]:

@@ -85,38 +85,42 @@ class SensorManager:
             self._next_tick += 1
 
     def collect(self, frame: Frame, timeout: float, go_on: Callable[[list[Sensor]], bool]) -> None:
-        """Convert a frame's data as it comes, under one deadline for all, while go_on agrees."""
+        """Wait for a frame's data, under one deadline for all, while go_on agrees.
+
+        What comes before the last is converted meanwhile, and the rest is left for convert.
+        """
         start = time.monotonic()
         with self._arrival:
             self._next_tick = frame.number + 1
-        while self.convert(frame) or self._await(frame, start, timeout, go_on):
-            pass
+        while self._await(frame, start, timeout, go_on):
+            self.convert(frame)
 
     def _await(
         self, frame: Frame, start: float, timeout: float, go_on: Callable[[list[Sensor]], bool]
     ) -> bool:
-        """Wait a little for a sensor that is due. Tell whether there may be more to convert."""
+        """Wait until there is something to convert. Tell whether a sensor is still due then."""
         with self._arrival:
-            if any(feed.has_data_for(frame) for feed in self.feeds.values()):
-                return True
-            due = [feed for feed in self.feeds.values() if feed.is_due(frame)]
-            waited = time.monotonic() - start
-            remaining = max((feed.patience(frame, timeout) for feed in due), default=0) - waited
-            if remaining <= 0:
-                for feed in due:
-                    feed.miss(timeout, frame)
-            elif waited < POLL_SECONDS or go_on([feed.sensor for feed in due]):
+            while due := [feed for feed in self.feeds.values() if feed.is_due(frame)]:
+                if any(feed.has_data_for(frame) for feed in self.feeds.values()):
+                    return True
+                waited = time.monotonic() - start
+                remaining = max(feed.patience(frame, timeout) for feed in due) - waited
+                if remaining <= 0:
+                    for feed in due:
+                        feed.miss(timeout, frame)
+                    break
+                if waited >= POLL_SECONDS and not go_on([feed.sensor for feed in due]):
+                    break
                 self._arrival.wait(min(remaining, POLL_SECONDS))
-                return True
             self._collecting = False
             return False
 
-    def convert(self, frame: Frame) -> bool:
+    def convert(self, frame: Frame, *, only_foreign: bool = False) -> bool:
         """Convert what has arrived, up to this frame, each under its own stamp. Tell if any had."""
         ready = []
         with self._arrival:
             for feed in self.feeds.values():
-                while feed.has_data_for(frame):
+                while feed.has_data_for(frame) and (feed.sensor.is_foreign or not only_foreign):
                     ready.append((feed, feed.queue.popleft()))
         for feed, measurement in ready:
             if not feed.sieve.passes(measurement):

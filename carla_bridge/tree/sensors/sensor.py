@@ -88,6 +88,11 @@ class Sensor(Actor):
         readers = sum(topic.is_read for topic in self.topics)  # Asking keeps each rate in time.
         return readers > 0 or any(wanted() for _, wanted in self._taps)
 
+    @property
+    def is_foreign(self) -> bool:
+        """Whether others' code gets its data, and may ask the client about the same frame."""
+        return bool(self._taps) or not type(self).__module__.startswith(f"{__package__}.")
+
     def tap(
         self, owner: ExitStack, callback: Callable[[Any, Header], None], wanted: Callable[[], bool]
     ) -> None:

@@ -1,0 +1,50 @@
+"""Many actors' poses and motions, read from a snapshot at once."""
+
+import ctypes
+import struct
+from collections.abc import Sequence
+from itertools import repeat
+
+import carla
+import numpy as np
+
+from carla_bridge.convert.axes import Array
+
+FEW = 8
+"""For no more actors than this, the getters are as quick."""
+
+_pack = struct.Struct("15d").pack
+_BOOST_SIZES = (48, 1)
+"""The basic size and the item size of a class whose instances hold their C++ value."""
+_OFFSET, _BYTES = 72, 60
+"""After the instance's head, the holder's two pointers, the actor's id and its state."""
+_ROLL_FIRST = [0, 1, 2, 5, 3, 4, *range(6, 15)]
+
+
+def numbers(state: carla.ActorSnapshot) -> bytes:
+    """Read an actor's pose and motion as the client has them, into fifteen doubles."""
+    pose = state.get_transform()
+    p, r = pose.location, pose.rotation
+    v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
+    return _pack(p.x, p.y, p.z, r.roll, r.pitch, r.yaw, v.x, v.y, v.z, w.x, w.y, w.z, a.x, a.y, a.z)
+
+
+def table(states: Sequence[carla.ActorSnapshot]) -> Array:
+    """Return a row of those numbers for each actor."""
+    found = _from_memory(states) if len(states) > FEW else None
+    return np.frombuffer(b"".join(map(numbers, states))).reshape(-1, 15) if found is None else found
+
+
+def _from_memory(states: Sequence[carla.ActorSnapshot]) -> Array | None:
+    """Copy the floats that the getters would return, as their 21 calls cost twenty times as much.
+
+    No client promises this layout, so the getters must confirm the row that has the most to show.
+    """
+    kind = type(states[0])
+    if (kind.__basicsize__, kind.__itemsize__) != _BOOST_SIZES:
+        return None
+    addresses = map(_OFFSET.__add__, map(id, states))
+    stored = np.frombuffer(b"".join(map(ctypes.string_at, addresses, repeat(_BYTES))), np.float32)
+    rows = stored.reshape(-1, 15)[:, _ROLL_FIRST].astype(float)
+    witness = int(np.count_nonzero(rows, axis=1).argmax())
+    return rows if rows[witness].tobytes() == numbers(states[witness]) else None

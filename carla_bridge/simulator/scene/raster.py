@@ -1,0 +1,260 @@
+"""The renderer's loops. Each triangle is tested only against the rays that go its way.
+
+With the sensor at the origin, a ray d meets the triangle a, b, c if its dot products with b x c,
+c x a and a x b have one sign, and their sum over a . (b x c) is the inverse of the distance. That
+needs no clipping, serves cameras and lidars alike, and leaves no crack along a shared edge.
+
+A row of planes has those three vectors, turned so that the inside is positive, and then their sum
+over the determinant. Results are the nearest facet and its inverse distance; 0 and 0 is a miss.
+"""
+
+import math
+
+import numpy as np
+
+from carla_bridge.simulator.kernel import inlined, kernel
+from carla_bridge.simulator.pose import Array
+
+_SLACK = 1e-5
+
+
+@kernel("i8(f8[:,:,::1], i4[::1], i8[:,::1], f8[::1], f8[:,::1], f8[:,:,::1], i4[::1], i8)")
+def gather(
+    triangles: Array,
+    facets: Array,
+    runs: Array,
+    origin: Array,
+    axes: Array,
+    corners: Array,
+    kept: Array,
+    count: int,
+) -> int:
+    """Append runs of triangles, in a sensor's axes, and their facets. Return the new count."""
+    for run in range(len(runs)):
+        for index in range(runs[run, 0], runs[run, 1]):
+            for corner in range(3):
+                x = triangles[index, corner, 0] - origin[0]
+                y = triangles[index, corner, 1] - origin[1]
+                z = triangles[index, corner, 2] - origin[2]
+                for k in range(3):
+                    corners[count, corner, k] = x * axes[0, k] + y * axes[1, k] + z * axes[2, k]
+            kept[count] = facets[index]
+            count += 1
+    return count
+
+
+@inlined
+def _vector(table: Array, i: int, j: int) -> tuple[float, float, float]:
+    return table[i, j, 0], table[i, j, 1], table[i, j, 2]
+
+
+@inlined
+def _set_planes(corners: Array, i: int, planes: Array, row: int) -> bool:
+    """Tell whether the triangle is seen other than edge-on."""
+    for edge in range(3):
+        b, c = (edge + 1) % 3, (edge + 2) % 3
+        for axis in range(3):
+            u, v = (axis + 1) % 3, (axis + 2) % 3
+            planes[row, edge, axis] = (
+                corners[i, b, u] * corners[i, c, v] - corners[i, b, v] * corners[i, c, u]
+            )
+    volume = 0.0
+    for axis in range(3):
+        volume += corners[i, 0, axis] * planes[row, 0, axis]
+    for axis in range(3):
+        planes[row, 3, axis] = (
+            planes[row, 0, axis] + planes[row, 1, axis] + planes[row, 2, axis]
+        ) / volume
+        for edge in range(3):
+            planes[row, edge, axis] *= math.copysign(1.0, volume)
+    return abs(volume) > 1e-12
+
+
+@kernel("i8(f8[:,:,::1], i4[::1], i8, i8, f8, f8[:,:,::1], i4[:,::1])")
+def frame(
+    corners: Array,
+    facets: Array,
+    width: int,
+    height: int,
+    focal: float,
+    planes: Array,
+    spans: Array,
+) -> int:
+    """List the triangles that may cover a pixel's centre. A span is the facet and two rows."""
+    count, wide, high = 0, width / 2 / focal, height / 2 / focal
+    for i in range(len(corners)):
+        left = top = math.inf
+        right = bottom = -math.inf
+        outside, is_ahead = 15, True
+        for corner in range(3):
+            x, y, z = corners[i, corner, 0], corners[i, corner, 1], corners[i, corner, 2]
+            outside &= (
+                (y > wide * x) + 2 * (-y > wide * x) + 4 * (z > high * x) + 8 * (-z > high * x)
+            )
+            is_ahead &= x > 1e-3
+            column, row = (width - 1) / 2 + y * focal / x, (height - 1) / 2 - z * focal / x
+            left, right = min(left, column - _SLACK), max(right, column + _SLACK)
+            top, bottom = min(top, row - _SLACK), max(bottom, row + _SLACK)
+        if not is_ahead:
+            left, right, top, bottom = 0.0, width, 0.0, height
+        first, end = math.ceil(max(top, 0.0)), math.floor(min(bottom + 1, height))
+        if (
+            not outside
+            and first < end
+            and math.ceil(left) <= right
+            and _set_planes(corners, i, planes, count)
+        ):
+            spans[count, 0], spans[count, 1], spans[count, 2] = facets[i], first, end
+            count += 1
+    return count
+
+
+@kernel("void(f8[:,:,::1], i4[:,::1], f8, i4[:,::1], f4[:,::1], i8, i8)")
+def fill(
+    planes: Array, spans: Array, focal: float, facet: Array, inverse: Array, first: int, end: int
+) -> None:
+    """Draw some rows of a picture. Along a row, each edge bounds the columns from one side."""
+    height, width = facet.shape
+    for row in range(first, end):
+        for column in range(width):
+            facet[row, column], inverse[row, column] = 0, 0
+    middle = (width - 1) / 2
+    for i in range(len(spans)):
+        own = spans[i, 0]
+        for row in range(max(spans[i, 1], first), min(spans[i, 2], end)):
+            up, left, right = ((height - 1) / 2 - row) / focal, 0.0, width - 1.0
+            for edge in range(3):
+                value, slope = planes[i, edge, 0] + planes[i, edge, 2] * up, planes[i, edge, 1]
+                crossing = middle - value * focal / slope
+                if slope > 0:
+                    left = max(left, crossing)
+                elif slope < 0:
+                    right = min(right, crossing)
+                elif value < 0:
+                    right = -1.0
+            if left > right:
+                continue
+            start, step = math.ceil(left), planes[i, 3, 1] / focal
+            base = np.float32(planes[i, 3, 0] + planes[i, 3, 2] * up + step * (start - middle))
+            # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+            for offset in range(math.floor(right) + 1 - start):
+                at = np.uint64(row), np.uint64(start + offset)
+                nearness = base + np.float32(step) * np.float32(np.int32(offset))
+                is_nearer = nearness > inverse[at]
+                facet[at] = own if is_nearer else facet[at]
+                inverse[at] = nearness if is_nearer else inverse[at]
+
+
+@inlined
+def _turn(x: float, y: float) -> float:
+    """Rise from -2 to 2 as the azimuth does from -pi to pi, at a fraction of the cost."""
+    return math.copysign(1 - x / (abs(x) + abs(y) + 1e-300), y)
+
+
+@inlined
+def _count_below(values: Array, value: float) -> int:
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if values[middle] < value else (low, middle)
+    return low
+
+
+@kernel("i8(f8[:,:,::1], i4[::1], f8[::1], f8, f8[:,:,::1], i4[:,::1], f8[:,::1])")
+def aim(
+    corners: Array,
+    facets: Array,
+    turns: Array,
+    reach: float,
+    planes: Array,
+    spans: Array,
+    slopes: Array,
+) -> int:
+    """List the triangles that rays may meet, given the columns' rising values of _turn.
+
+    A span is the facet and two columns, which go on past the last for a triangle behind the sensor.
+    Slopes are the least and the greatest rise of a ray that can meet it.
+    """
+    count = 0
+    for i in range(len(corners)):
+        low = least = near = math.inf
+        high = most = far = -math.inf
+        total, sides = 0.0, 0
+        for corner in range(3):
+            x, y, z = corners[i, corner, 0], corners[i, corner, 1], corners[i, corner, 2]
+            dx, dy = corners[i, (corner + 1) % 3, 0] - x, corners[i, (corner + 1) % 3, 1] - y
+            share = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
+            near = min(near, (x + share * dx) ** 2 + (y + share * dy) ** 2)
+            sides |= 1 if x * dy > y * dx else 2
+            turn = _turn(x, y)
+            least, most, total = min(least, turn), max(most, turn), total + turn
+            low, high, far = min(low, z), max(high, z), max(far, x * x + y * y)
+        if ((sides == 1 or sides == 2) and most - least > 1) or near < 1e-6:  # Above or below us.
+            near, least, most = 0.0, -2.0, 2.0
+        elif most - least > 2:
+            between = total - least - most
+            least, most = (between, least) if between - least > 2 else (most, between)
+        first, end = _count_below(turns, least - _SLACK), _count_below(turns, most + _SLACK)
+        end = min(end + len(turns) * (least > most), first + len(turns))
+        near, far = math.sqrt(near), math.sqrt(far)
+        if first < end and near <= reach and _set_planes(corners, i, planes, count):
+            spans[count, 0], spans[count, 1], spans[count, 2] = facets[i], first, end
+            slopes[count, 0] = low / (near if low < 0 else far) - _SLACK
+            slopes[count, 1] = high / (near if high > 0 else far) + _SLACK
+            count += 1
+    return count
+
+
+@kernel(
+    "void(f4[:,:,::1], i4[:,::1], f8[:,::1], f4[:,:,::1], f8[:,::1], i4[:,::1], f4[:,::1], i8, i8)"
+)
+def trace(
+    planes: Array,
+    spans: Array,
+    slopes: Array,
+    rays: Array,
+    row_slopes: Array,
+    facet: Array,
+    inverse: Array,
+    first: int,
+    end: int,
+) -> None:
+    """Follow some rows of rays, shaped (3, rows, columns), into results that begin as misses."""
+    columns = facet.shape[1]
+    for i in range(len(spans)):
+        own = spans[i, 0]
+        for row in range(first, end):
+            if row_slopes[row, 1] < slopes[i, 0] or row_slopes[row, 0] > slopes[i, 1]:
+                continue
+            (ax, ay, az), (bx, by, bz) = _vector(planes, i, 0), _vector(planes, i, 1)
+            (cx, cy, cz), (nx, ny, nz) = _vector(planes, i, 2), _vector(planes, i, 3)
+            for lap in (0, columns):
+                for column in range(max(spans[i, 1] - lap, 0), min(spans[i, 2] - lap, columns)):
+                    r, c = np.uint64(row), np.uint64(column)
+                    x, y, z = rays[0, r, c], rays[1, r, c], rays[2, r, c]
+                    nearness = nx * x + ny * y + nz * z
+                    is_nearer = (nearness > inverse[r, c]) & (ax * x + ay * y + az * z >= 0)
+                    is_nearer &= (bx * x + by * y + bz * z >= 0) & (cx * x + cy * y + cz * z >= 0)
+                    facet[r, c] = own if is_nearer else facet[r, c]
+                    inverse[r, c] = nearness if is_nearer else inverse[r, c]
+
+
+@kernel("f8[::1](f8[:,:,::1], i8[:,::1], f8[:,::1], f8[:,::1])")
+def drop(triangles: Array, runs: Array, spheres: Array, points: Array) -> Array:
+    """Return how far each point is above the first triangle below it, or 1e37."""
+    depths = np.empty(len(points))
+    for at in range(len(points)):
+        x, y, z, depths[at] = points[at, 0], points[at, 1], points[at, 2], 1e37
+        for run in range(len(runs)):
+            if (spheres[run, 0] - x) ** 2 + (spheres[run, 1] - y) ** 2 > spheres[run, 3] ** 2:
+                continue
+            for i in range(runs[run, 0], runs[run, 1]):
+                (ax, ay, az), (bx, by, bz) = _vector(triangles, i, 0), _vector(triangles, i, 1)
+                cx, cy, cz = _vector(triangles, i, 2)
+                a = (bx - x) * (cy - y) - (by - y) * (cx - x)
+                b = (cx - x) * (ay - y) - (cy - y) * (ax - x)
+                c = (ax - x) * (by - y) - (ay - y) * (bx - x)
+                depth = z - az - (b * (bz - az) + c * (cz - az)) / (a + b + c)
+                if (min(a, b, c) >= 0 or max(a, b, c) <= 0) and 0 <= depth < depths[at]:
+                    depths[at] = depth
+    return depths

@@ -1,0 +1,89 @@
+"""The compiled loops against plain ray casting, and on different numbers of cores."""
+
+import os
+import sys
+
+import numpy as np
+import pytest
+from simulator.conftest import Sim
+
+from carla_bridge.simulator.pose import Pose
+from carla_bridge.simulator.scene import raster
+from carla_bridge.simulator.scene.mesh import Mesh, Paint, Part
+from carla_bridge.simulator.scene.view import Scenery, View
+from carla_bridge.simulator.wire import Tag
+
+
+def distances(triangles, origin, rays):
+    """Moeller and Trumbore's test, of every ray against every triangle."""
+    first, second = (triangles[:, corner] - triangles[:, 0] for corner in (1, 2))
+    across, start = np.cross(rays[:, None], second), origin - triangles[:, 0]
+    scale, turned = 1 / (across * first).sum(axis=2), np.cross(start, first)
+    u, v = (across * start).sum(axis=2) * scale, rays @ turned.T * scale
+    far = (second * turned).sum(axis=1) * scale
+    return np.where((u >= 0) & (v >= 0) & (u + v <= 1) & (far > 0), far, np.inf).min(axis=1)
+
+
+def clutter(seed):
+    """Triangles of all sizes around a tilted sensor, also behind, above and through its planes."""
+    rng = np.random.default_rng(seed)
+    sizes = rng.choice([0.5, 3, 20], (150, 1, 1), p=[0.5, 0.45, 0.05])
+    triangles = rng.uniform(-25, 25, (150, 1, 3)) + rng.uniform(-1, 1, (150, 3, 3)) * sizes
+    mesh = Mesh.of([Part(Paint(Tag.BUILDING, (1, 2, 3)), triangles)], tile=16)
+    pose = Pose(tuple(rng.uniform(-5, 5, 3)), tuple(rng.uniform(-80, 80, 3)))
+    return triangles, View(Scenery(mesh), []), pose
+
+
+def assert_same(found, expected):
+    assert 0.02 < np.isfinite(expected).mean() < 0.99
+    # A ray within rounding of an edge may fall on either side.
+    assert (~np.isclose(1 / found, 1 / expected, rtol=1e-3, atol=1e-6)).sum() <= 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_scan_meets_what_plain_ray_casting_does(seed):
+    triangles, view, pose = clutter(seed)
+    azimuth = np.roll(np.linspace(-np.pi, np.pi, 150, endpoint=False), seed * 20)
+    rays, _, found = view.scan(pose, azimuth, np.linspace(-1.5, 1.5, 24)[:, None], 500)
+    assert_same(found, distances(triangles, pose.position, rays.T @ pose.axes.T))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_picture_shows_what_plain_ray_casting_does(seed):
+    triangles, view, pose = clutter(seed)
+    width, height, focal = 71, 48, 20.0 + 5 * seed
+    corners, facets = view.around(pose, 500, np.arctan(width / 2 / focal))
+    planes, spans = np.empty((len(facets), 4, 3)), np.empty((len(facets), 3), np.int32)
+    count = raster.frame(corners, facets, width, height, focal, planes, spans)
+    facet, inverse = np.empty((height, width), np.int32), np.empty((height, width), np.float32)
+    raster.fill(planes[:count], spans[:count], focal, facet, inverse, 0, height)
+    row, column = np.indices((height, width)).reshape(2, -1)
+    rays = np.column_stack([row * 0 + focal, column - (width - 1) / 2, (height - 1) / 2 - row])
+    expected = distances(triangles, pose.position, rays / focal @ pose.axes.T)
+    assert_same(1 / np.maximum(inverse.ravel(), 1e-30), expected)
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_one_core_gives_the_same_bytes_as_all(stage):
+    def measure(*prefix):
+        flags = ("--port=0", "--traffic=20", "--verbose")
+        server = stage.command(*prefix, sys.executable, "-m", "carla_bridge.simulator", *flags)
+        stage.server, stage.port = server, int(server.wait_for_log(r"on \S+:(\d+)")[1])
+        vars(stage).pop("client", None)
+        sim = Sim(stage)
+        feeds = [
+            sim.listen(kind, (40, 2, 2), **attributes)
+            for kind, attributes in {
+                "camera.rgb": {},
+                "camera.depth": {},
+                "lidar.ray_cast": {"points_per_second": 2e6, "range": 80, "noise_stddev": 0.1},
+            }.items()
+        ]
+        frame = sim.tick(0.5)
+        found = [bytes(feed.at(frame).raw_data) for feed in feeds]
+        sim.close()
+        return found
+
+    alone = measure("taskset", "--cpu-list", min(os.sched_getaffinity(0)))
+    assert all(len(set(each)) > 20 for each in alone)
+    assert alone == measure()

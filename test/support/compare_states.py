@@ -1,0 +1,27 @@
+"""Prints how many seeded, moving actors this release's client lets be read from memory."""
+
+import sys
+
+import carla
+import numpy as np
+
+from carla_bridge.convert import states
+
+client = carla.Client("127.0.0.1", int(sys.argv[1]))
+world, rng = client.get_world(), np.random.default_rng(0)
+for number in range(20):
+    place = carla.Location(20.0 * number, *rng.uniform(100, 900, 2))
+    car = world.spawn_actor(
+        world.get_blueprint_library().find("vehicle.audi.tt"),
+        carla.Transform(place, carla.Rotation(*rng.uniform(-60, 60, 3))),
+    )
+    car.set_target_velocity(carla.Vector3D(*rng.uniform(-9, 9, 3)))
+    car.set_target_angular_velocity(carla.Vector3D(*rng.uniform(-9, 9, 3)))
+while not (snapshot := world.wait_for_tick()).has_actor(car.id):
+    pass
+found = list(snapshot)
+by_getters = b"".join(map(states.numbers, found))
+assert states.table(found).tobytes() == by_getters
+print("copied", states._from_memory(found) is not None)
+states._OFFSET -= 4
+assert states.table(found).tobytes() == by_getters, "another layout falls back on the getters"

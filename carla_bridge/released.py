@@ -34,6 +34,8 @@ MOVED = {
     "real_time": "common.real_time",
     "server.connection": "server.stepping",
     "share": "common.share",
+    "simulator.actors.body": "simulator.actors.props",
+    "simulator.catalogue": "simulator.props",
     "simulator.maps.isolation": "opendrive.isolation",
     "simulator.maps.survey": "opendrive.lanes opendrive.isolation",
     "simulator.physics.contacts": "simulator.contacts",

@@ -1,4 +1,4 @@
-"""An example stack: follows the route, keeps its distance and stops at red lights.
+"""An example stack: follows the route, keeps its distance and obeys lights and signs.
 
 Under /carla/<role_name>/, it reads odometry, objects, waypoints and target_speed, and publishes
 vehicle_control_cmd, speed_command and next_target. Run waypoint_publisher for the route.
@@ -7,7 +7,7 @@ vehicle_control_cmd, speed_command and next_target. Run waypoint_publisher for t
 from dataclasses import dataclass
 from typing import NoReturn
 
-from carla_msgs.msg import CarlaEgoVehicleControl, CarlaTrafficLightStatus
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaTrafficLightStatus, CarlaWorldInfo
 from derived_object_msgs.msg import ObjectArray
 from geometry_msgs.msg import Point, Pose, Vector3
 from nav_msgs.msg import Path
@@ -26,8 +26,11 @@ from carla_bridge.driving.laws.following import Follower, Light
 from carla_bridge.driving.lights import Lights
 from carla_bridge.driving.options import Options
 from carla_bridge.opendrive.route import Route
-from carla_bridge.parameters import number
+from carla_bridge.opendrive.rules import Rules, Signage
+from carla_bridge.parameters import number, parameter
 from carla_bridge.runtime import process
+
+WORLD_INFO = "/carla/world_info"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class DriverOptions(Options):
     target_speed: float = number(
         8.33, "The speed on a free, straight road, in m/s", 0, MAX_SPEED, live=True
     )
+    obey_signs: bool = parameter(True, "Obey the map's stop and yield signs and its speed limits")
 
 
 class Driver(Controller[DriverOptions]):
@@ -47,6 +51,11 @@ class Driver(Controller[DriverOptions]):
         self._route: Route | None = None
         self._objects: ObjectArray | None = None
         self._lights = Lights(self, self.answer)
+        self._rules: Rules | None = None
+        self._signage: Signage | None = None
+        self._awaits_map = self.options.obey_signs
+        if self.options.obey_signs:
+            self.listen(WORLD_INFO, CarlaWorldInfo, self._on_world, LATCHED)
         self._speeds = self.advertise("speed_command", Float64)
         self._targets = self.advertise("next_target", Marker)
         self.listen("waypoints", Path, self._on_path, LATCHED)
@@ -58,6 +67,8 @@ class Driver(Controller[DriverOptions]):
             "waypoints": self._route,
             "objects": self._objects,
             "/carla/traffic_lights/*": self._lights.known,
+            # The topic can be switched off, and there are no signs then.
+            WORLD_INFO: not (self._awaits_map and self.count_publishers(WORLD_INFO)),
         }
         return [*super().missing(), *(name for name, heard in inputs.items() if not heard)]
 
@@ -75,7 +86,10 @@ class Driver(Controller[DriverOptions]):
             for colour in (CarlaTrafficLightStatus.RED, CarlaTrafficLightStatus.YELLOW)
             for box in self._lights.showing(colour)
         ]
-        return self._follower.step(self._route, state, self.options.target_speed, others, lights)
+        if self._rules and not self._signage:
+            self._signage = self._rules.along(self._route)
+        cruise = self.options.target_speed
+        return self._follower.step(self._route, state, cruise, others, lights, self._signage)
 
     def answered(self, command: CarlaEgoVehicleControl) -> None:
         if self._speeds.get_subscription_count():
@@ -92,7 +106,12 @@ class Driver(Controller[DriverOptions]):
             self._targets.publish(marker)
 
     def _on_path(self, path: Path) -> None:
-        self._route = messages.to_route(path)
+        self._route, self._signage = messages.to_route(path), None
+        self.answer()
+
+    def _on_world(self, world: CarlaWorldInfo) -> None:
+        self._awaits_map, self._rules, self._signage = False, None, None
+        self._rules = messages.read_map(world, Rules)
         self.answer()
 
     def _on_objects(self, objects: ObjectArray) -> None:

@@ -1,21 +1,37 @@
 """Between the bridge's messages and the plain values of the laws."""
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
-from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo, CarlaTrafficLightInfo
+import carla
+from carla_msgs.msg import (
+    CarlaEgoVehicleControl,
+    CarlaEgoVehicleInfo,
+    CarlaTrafficLightInfo,
+    CarlaWorldInfo,
+)
 from derived_object_msgs.msg import Object
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
 from carla_bridge.common.bounds import within
+from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes, quaternions
-from carla_bridge.convert.geometry import from_pose, from_vector, require_finite, to_quaternion
+from carla_bridge.convert.geometry import (
+    InvalidValueError,
+    from_pose,
+    from_vector,
+    require_finite,
+    to_quaternion,
+)
 from carla_bridge.convert.stamps import BILLION, nanoseconds
 from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.opendrive.route import Route
 
+Read = TypeVar("Read")
 CENTIMETRE = 0.01
 MIN_WHEELBASE = 0.5
 
@@ -85,6 +101,14 @@ def trigger_box(light: CarlaTrafficLightInfo) -> Box:
     pole, volume = from_pose(light.transform), light.trigger_volume
     x, y, z = (pole.position + pole.rotation @ from_vector(volume.center)).tolist()
     return Box((x, y, z), heading(light.transform.orientation), (volume.size.x, volume.size.y))
+
+
+def read_map(world: CarlaWorldInfo, read: Callable[[carla.Map], Read]) -> Read:
+    """Parse the map, and return what a function makes of it."""
+    try:
+        return read(carla.Map(world.map_name, world.opendrive))
+    except (RuntimeError, UserError, ValueError) as error:
+        raise InvalidValueError(f"its OpenDRIVE cannot be read: {error}") from None
 
 
 def to_route(path: Path) -> Route:

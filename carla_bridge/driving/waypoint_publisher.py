@@ -20,7 +20,6 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
-from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, to_pose
 from carla_bridge.driving import messages
@@ -62,11 +61,7 @@ class WaypointPublisher(EgoNode[RouteOptions]):
         self.log.info("Waiting for /carla/world_info")
 
     def _on_world(self, world: CarlaWorldInfo) -> None:
-        try:
-            road_map = carla.Map(world.map_name, world.opendrive)
-            lanes = Lanes(road_map)
-        except (RuntimeError, UserError, ValueError) as error:
-            raise InvalidValueError(f"its OpenDRIVE cannot be read: {error}") from None
+        road_map, lanes = messages.read_map(world, lambda parsed: (parsed, Lanes(parsed)))
         if self._map is None:
             # Only now, so that a client that waits for the services gets real answers.
             prefix = f"/carla_waypoint_publisher/{self.options.role_name}"

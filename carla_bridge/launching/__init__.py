@@ -28,6 +28,8 @@ from carla_bridge.settings.loading import SPAWN_POINT
 _LINGER_SECONDS = 3
 _SIMULATOR_OPTIONS = {
     "map": "An OpenDRIVE file for the embedded simulator",
+    "maps": "A folder of OpenDRIVE files, which the embedded simulator serves by name",
+    "walkers": "How many pedestrians the embedded simulator has",
     "traffic": "How many other vehicles the embedded simulator drives",
     "seed": "The embedded simulator's seed",
     "like": "A CARLA release whose faults the embedded simulator has",

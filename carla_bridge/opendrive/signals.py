@@ -1,8 +1,7 @@
 """Where each traffic light of a map stops its traffic, and whom it takes turns with."""
 
-import statistics
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -26,26 +25,39 @@ class Signal(NamedTuple):
 
 def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]) -> list[Signal]:
     """Return the lights that govern some driving lanes, in the order of their ids."""
+    found, switches = [], controllers(root)
+    for mark, position, (stops, *_) in approaches(parsed, TRAFFIC_LIGHT, lanes):
+        name = mark.id
+        controller = switches[name].get("id", "") if name in switches else f"signal {name}"
+        junction = _junction_ahead(next(iter(stops)), lanes)
+        group = f"controller {controller}" if junction is None else f"junction {junction}"
+        found.append(Signal(name, group, controller, position, stops))
+    return found
+
+
+def approaches(
+    parsed: carla.Map, kind: str, lanes: Mapping[LaneKey, Lane]
+) -> Iterator[tuple[carla.Landmark, tuple[float, float, float], list[dict[Lane, float]]]]:
+    """Yield each signal of a type, its position, and its stops for each way that traffic comes.
+
+    The way that it is named on most comes first. A light faces only that one, though some files
+    also name it on a lane that leaves the junction there.
+    """
     feeders, by_road, references = defaultdict(list), defaultdict(list), defaultdict(list)
     for lane in lanes.values():
         by_road[lane.key[0]].append(lane)
         for key in lane.successors:
             feeders[key].append(lane)
-    for mark in parsed.get_all_landmarks_of_type(TRAFFIC_LIGHT):
-        at = mark.transform.location
+    marks = {}
+    for mark in parsed.get_all_landmarks_of_type(kind):
+        at, marks[mark.id] = mark.transform.location, mark
         for lane in (each for each in by_road[mark.road_id] if _governs(mark, each)):
             references[mark.id].append(((at.x, at.y, at.z), lane.key, mark.s))
-    found, switches = [], controllers(root)
     for name, own in sorted(references.items()):
         named = [_stop(lanes[key], s, feeders) for _, key, s in sorted(own)]
-        # A light faces one way. Some files also name it on a lane that leaves the junction there.
-        approach = statistics.mode(_approach(lane) for lane, _ in named)
-        stops = {lane: distance for lane, distance in named if _approach(lane) == approach}
-        controller = switches[name].get("id", "") if name in switches else f"signal {name}"
-        junction = _junction_ahead(next(iter(stops)), lanes)
-        group = f"controller {controller}" if junction is None else f"junction {junction}"
-        found.append(Signal(name, group, controller, min(own)[0], stops))
-    return found
+        ways = Counter(_approach(lane) for lane, _ in named).most_common()
+        stops = [{lane: at for lane, at in named if _approach(lane) == way} for way, _ in ways]
+        yield marks[name], min(own)[0], stops
 
 
 def _governs(landmark: carla.Landmark, lane: Lane) -> bool:

@@ -49,7 +49,11 @@ class Town:
         for candidate in (name, f"{name}_Opt"):
             if candidate in offered:
                 return candidate
-        raise UserError(f'town: the server has no map "{self.name}"{suggestion(name, offered)}')
+        raise UserError(
+            f'town: the server has no map "{self.name}"{suggestion(name, offered)}. Name its file '
+            f"with town:={name}.xodr, or give the embedded simulator a folder that holds it, with "
+            "maps:=FOLDER or --maps FOLDER"
+        )
 
 
 def _base_name(name: str) -> str:

@@ -2,7 +2,8 @@
 
 from carla_bridge.common.errors import suggestion
 from carla_bridge.simulator import wire
-from carla_bridge.simulator.catalogue import CHILDREN, PROPS, VEHICLES, WALKERS, Model
+from carla_bridge.simulator.catalogue import CHILDREN, VEHICLES, WALKERS, Model
+from carla_bridge.simulator.props import PROPS
 from carla_bridge.simulator.wire import CallError, Record
 
 Value = bool | int | float | str
@@ -76,6 +77,7 @@ _LIDAR: Defaults = {
 _SENSORS: dict[str, Defaults] = {
     "camera.rgb": _RGB,
     "camera.depth": _CAMERA,
+    "camera.cosmos_visualization": _CAMERA,
     "camera.semantic_segmentation": _CAMERA,
     "camera.instance_segmentation": _CAMERA,
     "camera.normals": _CAMERA,
@@ -150,7 +152,7 @@ def _vehicle(model: Model) -> Defaults:
         "special_type": model.special_type,
         "number_of_wheels": 2 if model.is_two_wheeler else 4,
         "generation": model.generation,
-        "has_dynamic_doors": False,
+        "has_dynamic_doors": model.has_doors,
         "has_lights": not model.is_two_wheeler,
     }
 
@@ -174,6 +176,13 @@ BLUEPRINTS: dict[str, Defaults] = {
         type_id: {**_NAMED, "role_name": "prop", "size": size}
         for type_id, (size, _) in PROPS.items()
     },
+    "static.prop.mesh": {**_NAMED, "mesh_path": "", "mass": 0.0, "scale": 1.0},
+    "static.trigger.friction": {
+        **_NAMED,
+        "friction": 3.5,
+        **{f"extent_{axis}": 100.0 for axis in "xyz"},
+    },
+    "controller.ai.walker": _NAMED,
     **{f"sensor.{kind}": defaults for kind, defaults in _SENSORS.items()},
 }
 

@@ -37,7 +37,16 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--host", default="127.0.0.1", help="address to bind (default: loopback)")
     parser.add_argument("--port", type=int, default=2000, help="RPC port; 0 picks a free one")
     parser.add_argument(
-        "--map", type=Path, metavar="FILE", help="an OpenDRIVE file (default: a small town)"
+        "--map",
+        type=Path,
+        metavar="FILE",
+        help="an OpenDRIVE file, or the name of one in --maps (default: a small town)",
+    )
+    parser.add_argument(
+        "--maps", type=Path, metavar="FOLDER", help="OpenDRIVE files that clients can load by name"
+    )
+    parser.add_argument(
+        "--walkers", type=_count, default=0, metavar="N", help="pedestrians on the sidewalks"
     )
     parser.add_argument(
         "--traffic", type=_count, default=0, metavar="N", help="vehicles that drive by themselves"
@@ -80,14 +89,19 @@ def _run() -> None:
         optional_module(package, package=package, purpose="The embedded simulator")
     reuse_large_buffers()
     with showing_progress(logging.warning, lambda: "Compiling the simulator's loops (once)"):
+        from carla_bridge.simulator.maps import town
+        from carla_bridge.simulator.maps.library import Library
         from carla_bridge.simulator.maps.road_map import RoadMap
         from carla_bridge.simulator.server import Engine, serve
         from carla_bridge.simulator.simulation import Simulation
         from carla_bridge.simulator.unreal.engine import UnrealEngine
         from carla_bridge.simulator.unreal.simulation import UnrealSimulation
 
-    road_map = RoadMap.from_file(options.map) if options.map else RoadMap.default()
-    contents = {"seed": options.seed, "traffic": options.traffic}
+    maps, first = Library(options.maps), options.map or Path(town.NAME)
+    is_name = not options.map or (str(first) in maps and not first.is_file())
+    road_map = maps.find(str(first)) if is_name else RoadMap.from_file(first)
+    contents = {name: getattr(options, name) for name in ("seed", "traffic", "walkers")}
+    contents["maps"] = maps
     if options.like:
         engine: Engine = UnrealEngine(
             UnrealSimulation(road_map, RELEASES[options.like], **contents),

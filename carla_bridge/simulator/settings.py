@@ -7,7 +7,7 @@ import numpy as np
 from carla_bridge.simulator import wire
 
 FREE_STEP = 0.05
-SHORTEST_STEP, LONGEST_STEP = 1e-4, 1.0
+SHORTEST_STEP, LONGEST_STEP = 1e-4, 10.0
 
 
 @dataclass

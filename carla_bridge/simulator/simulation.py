@@ -4,10 +4,10 @@ import asyncio
 import itertools
 import time
 
-from carla_bridge.simulator.maps import town
+from carla_bridge.simulator.maps.library import Library
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.releases import SPOKEN
-from carla_bridge.simulator.settings import Settings
+from carla_bridge.simulator.settings import FREE_STEP, Settings
 from carla_bridge.simulator.streams import Streams
 from carla_bridge.simulator.wire import Record
 from carla_bridge.simulator.world import World
@@ -21,14 +21,17 @@ class Simulation:
 
     release = SPOKEN
 
-    def __init__(self, road_map: RoadMap, *, seed: int = 0, traffic: int = 0) -> None:
+    def __init__(
+        self, road_map: RoadMap, *, maps: Library | None = None, **population: int
+    ) -> None:
         self.streams = Streams()
         self.settings = Settings()
         self.frame = 0
-        # The default town is only built when it is asked for.
-        self.maps: dict[str, RoadMap | None] = {town.NAME: None, road_map.name: road_map}
+        self.maps = maps or Library()
+        self.maps.add(road_map)
         self.traffic_managers: dict[int, Record] = {}
-        self._seed, self._traffic = seed, traffic
+        self._population = population
+        """World's seed, traffic and walkers."""
         self._cues = 0
         # Clients remember actors by id across episodes, so no id is used twice.
         self._actor_ids = itertools.count(1)
@@ -36,9 +39,7 @@ class Simulation:
 
     def make_world(self, road_map: RoadMap) -> World:
         """Return a new episode."""
-        return World(
-            road_map, self.streams, self._actor_ids, seed=self._seed, traffic=self._traffic
-        )
+        return World(road_map, self.streams, self._actor_ids, **self._population)
 
     def load(self, road_map: RoadMap) -> None:
         """Replace the episode, unless the new one cannot be made."""
@@ -68,9 +69,12 @@ class Simulation:
         """Tick in real time whenever the world is asynchronous."""
         due = time.monotonic()
         while True:
-            if not self.settings.synchronous_mode:
+            is_free = not self.settings.synchronous_mode
+            if is_free:
                 self.tick()
-            due = max(due + self.settings.step, time.monotonic() + 0.001)
+            due = max(
+                due + (self.settings.step if is_free else FREE_STEP), time.monotonic() + 0.001
+            )
             await asyncio.sleep(due - time.monotonic())
 
     def tick(self) -> None:

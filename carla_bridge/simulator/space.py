@@ -32,7 +32,7 @@ class Space:
     def add(self, body: Body) -> None:
         """Take in a new body, if there is room for it."""
         box = body.world_box()
-        others = self.near(body.local.position, box.radius)
+        others = self.near(body.local.position, box.radius) if body.needs_room else ()
         if any(box.overlap(o.world_box() if isinstance(o, Body) else o.box) for o in others):
             raise CallError("Spawn failed because of collision at spawn position")
         self.bodies[body.id] = body

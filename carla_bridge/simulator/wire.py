@@ -47,6 +47,7 @@ class Payload(IntEnum):
     RGB = 13
     SEMANTIC = 14
     INSTANCE = 15
+    COSMOS = 16
     WORLD = 17
 
 
@@ -56,8 +57,10 @@ class Tag(IntEnum):
     ROAD = 1
     SIDEWALK = 2
     BUILDING = 3
+    WALL = 4
     POLE = 6
     TRAFFIC_LIGHT = 7
+    TRAFFIC_SIGN = 8
     VEGETATION = 9
     TERRAIN = 10
     SKY = 11

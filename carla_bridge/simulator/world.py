@@ -10,9 +10,11 @@ import numpy as np
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors.actor import Actor, Identity
-from carla_bridge.simulator.actors.body import Body, Prop
+from carla_bridge.simulator.actors.body import Body
+from carla_bridge.simulator.actors.props import FrictionTrigger, MeshProp, Prop, apply_friction
 from carla_bridge.simulator.actors.traffic_light import TrafficLights
-from carla_bridge.simulator.actors.vehicle import Vehicle
+from carla_bridge.simulator.actors.traffic_sign import TrafficSign, tell_limits
+from carla_bridge.simulator.actors.vehicle import Vehicle, places_of
 from carla_bridge.simulator.actors.walker import Walker
 from carla_bridge.simulator.blueprints import attributes_for
 from carla_bridge.simulator.maps.road_map import RoadMap
@@ -22,12 +24,16 @@ from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
 from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.traffic.fleet import Fleet
+from carla_bridge.simulator.traffic.pedestrians import Pedestrians
 
 Kind = TypeVar("Kind", bound=Actor)
 _FAMILIES: dict[str, type[Actor]] = {
     "vehicle": Vehicle,
     "walker": Walker,
     "static": Prop,
+    "static.prop.mesh": MeshProp,
+    "static.trigger.friction": FrictionTrigger,
+    "controller": Actor,  # The client's walker AI does the work.
     "sensor": Actor,  # Lane invasion, which the client works out by itself.
 }
 
@@ -38,7 +44,14 @@ class World(Surroundings):
     sensor_kinds = SENSORS
 
     def __init__(
-        self, road_map: RoadMap, streams: Streams, ids: Iterator[int], *, seed: int, traffic: int
+        self,
+        road_map: RoadMap,
+        streams: Streams,
+        ids: Iterator[int],
+        *,
+        seed: int = 0,
+        traffic: int = 0,
+        walkers: int = 0,
     ) -> None:
         self.id = secrets.randbits(63)
         super().__init__(road_map)
@@ -47,15 +60,20 @@ class World(Surroundings):
         self._sensor_numbers = itertools.count()
         self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
         self.lights = TrafficLights(road_map.signals, ids)
-        self.actors.update((actor.id, actor) for actor in (self.spectator, *self.lights.all))
+        signs = [TrafficSign(next(ids), post) for post in road_map.signs]
+        self._fixed = {self.spectator, *self.lights.all, *signs}
+        self._triggers: list[FrictionTrigger] = []
+        self.actors.update((it.id, it) for it in (self.spectator, *self.lights.all, *signs))
         self._fleet = Fleet(road_map, self.space, self.lights.all, self.spawn, traffic, seed)
+        self.pedestrians = Pedestrians(road_map, self.space, self.spawn, walkers, seed)
 
     def spawn(
         self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None
     ) -> Actor:
         """Create an actor. With a parent, the pose is relative to it."""
         attributes = attributes_for(type_id, attributes)
-        kind = self.sensor_kinds.get(type_id) or _FAMILIES[type_id.partition(".")[0]]
+        kind = self.sensor_kinds.get(type_id) or _FAMILIES.get(type_id)
+        kind = kind or _FAMILIES[type_id.partition(".")[0]]
         actor = kind(Identity(next(self._ids), type_id, attributes), pose, parent)
         if isinstance(actor, Body) and not parent:
             self.space.add(actor)
@@ -67,6 +85,8 @@ class World(Surroundings):
             actor.stream = self._streams.open(f"{attributes['role_name']} ({type_id} {actor.id})")
             actor.token = self._streams.token(actor.stream)
             self._sensors[actor.id] = actor
+        if isinstance(actor, FrictionTrigger):
+            self._triggers.append(actor)
         self.actors[actor.id] = actor
         return actor
 
@@ -85,7 +105,7 @@ class World(Surroundings):
 
     def destroy(self, actor: Actor) -> None:
         """Remove an actor. As in CARLA, what was attached to it stays where it is."""
-        if actor is self.spectator or actor in self.lights.all:
+        if actor in self._fixed:
             raise wire.CallError(f"actor {actor.id} ({actor.type_id}) belongs to the map")
         for other in self.actors.values():
             if other.parent is actor:
@@ -93,6 +113,9 @@ class World(Surroundings):
         del self.actors[actor.id]
         if isinstance(actor, Body):
             self.space.remove(actor)
+        if isinstance(actor, FrictionTrigger):
+            self._triggers.remove(actor)
+            apply_friction(self._triggers, self.space.vehicles())
         if isinstance(actor, Sensor):
             self._streams.close(self._sensors.pop(actor.id).stream)
 
@@ -107,8 +130,14 @@ class World(Surroundings):
         self.seconds += step
         self.lights.advance(step)
         self._fleet.drive(step)
+        self.pedestrians.walk(step)
+        vehicles = self.space.vehicles()
+        if self._triggers:
+            apply_friction(self._triggers, (each for each in vehicles if not each.in_traffic))
         self.contacts = self.space.advance(self._physics_seconds(settings))
-        self.lights.notify(self.space.vehicles())
+        places = places_of(vehicles)
+        self.lights.notify(vehicles, places)
+        tell_limits(self.map.limits, vehicles, places)
         # The client's tick() spins until this arrives, so it goes out before any rendering.
         header = wire.WORLD_HEADER.pack(self.id, time.time(), step, 0, 0, 0, map_changed)
         states = b"".join([actor.state() for actor in self.actors.values()])

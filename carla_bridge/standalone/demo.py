@@ -53,7 +53,7 @@ class Demo:
         if has_display() and not options.headless:
             children.node(WINDOW, "carla_bridge.driving.manual_control")
         if options.embedded:
-            arguments = [f"--traffic={options.traffic}", f"--seed={options.seed}"]
+            arguments = [f"--{it}={getattr(options, it)}" for it in ("traffic", "walkers", "seed")]
             port = children.simulator(
                 *arguments, *([f"--map={options.map}"] if options.map else [])
             )

@@ -10,7 +10,7 @@ from carla_bridge.documents.reading import read_map
 from carla_bridge.documents.values import Value
 from carla_bridge.opendrive.document import Document
 
-TRAFFIC = 20
+TRAFFIC, WALKERS = 20, 12
 ROAD_METRES_PER_VEHICLE = 60
 SNAPSHOT_SECONDS = 10.0
 
@@ -58,6 +58,12 @@ def _parser() -> argparse.ArgumentParser:
         type=count,
         help=f"other vehicles (default: {TRAFFIC}, or what fits)",
     )
+    add(
+        "--walkers",
+        metavar="N",
+        type=count,
+        help=f"pedestrians (default: {WALKERS} in the small town)",
+    )
     add("--seed", metavar="N", type=count, default=0, help="seed of the traffic and the route")
     add("--seconds", metavar="N", type=amount, help="simulated seconds (default: until Ctrl-C)")
     add("--headless", action="store_true", help="open no window")
@@ -90,8 +96,11 @@ def parse_options() -> argparse.Namespace:
     parser = _parser()
     options = parser.parse_args()
     options.embedded = options.host is None and options.port is None
-    if options.traffic and not options.embedded:
-        parser.error("--traffic is for the embedded simulator, so not with --host or --port")
+    for name in ("traffic", "walkers"):
+        if getattr(options, name) and not options.embedded:
+            parser.error(f"--{name} is for the embedded simulator, so not with --host or --port")
+    if options.walkers is None:
+        options.walkers = 0 if options.map else WALKERS
     if options.traffic is None:
         options.traffic = _usual_traffic(options.map)
     if options.seconds is None:

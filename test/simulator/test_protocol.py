@@ -44,7 +44,7 @@ def subscribe(sim, sensor):
 
 def test_every_blueprint_spawns(sim):
     library = sim.world.get_blueprint_library()
-    assert len(library.filter("sensor.*")) == 15
+    assert len(library.filter("sensor.*")) == 16
     parent = sim.car()
     for blueprint in library:
         attach = parent if blueprint.id.startswith("sensor") else None

@@ -20,8 +20,8 @@ SEMANTIC_POINT = np.dtype([("xyz", "3f4"), ("cosine", "f4"), ("id", "u4"), ("tag
 
 @pytest.fixture
 def box(sim):
-    """2.8 m wide and 3.6 m high, with its near face 10 m along x."""
-    return sim.spawn("static.prop.trafficwarning", (FACE + 1.2, 0, 0))
+    """2.871 m wide and 3.57 m high, with its near face 10 m along x."""
+    return sim.spawn("static.prop.trafficwarning", (FACE + 2.373 / 2, 0, 0))
 
 
 def rgb(image):
@@ -43,7 +43,7 @@ def rows(measurement, kind="4f4"):
 def box_pixels():
     row, column = np.indices((241, 322)) + 0.5
     y, z = (column - 161) * FACE / FOCAL, (120.5 - row) * FACE / FOCAL + EYE[2]
-    return (np.abs(y) < 1.4) & (z > 0) & (z < 3.6)
+    return (np.abs(y) < 2.871 / 2) & (z > 0) & (z < 3.57)
 
 
 def test_depth_labels_and_normals_show_the_box_in_exactly_its_pixels(sim, box):
@@ -99,13 +99,13 @@ def test_lidar_points_project_onto_pixels_of_the_same_depth_and_label(start, see
 @pytest.mark.parametrize("bearing", [0, 77, 180, -179, -90])
 def test_the_semantic_lidar_finds_the_box_on_every_side(sim, bearing):
     towards = np.array([math.cos(math.radians(bearing)), math.sin(math.radians(bearing)), 0])
-    box = sim.spawn("static.prop.trafficwarning", towards * 7.2, (0, bearing, 0))
+    box = sim.spawn("static.prop.trafficwarning", towards * (6 + 2.373 / 2), (0, bearing, 0))
     sweep = sim.listen(
         "lidar.ray_cast_semantic", EYE, channels=1, upper_fov=0, lower_fov=0, **SPINNING
     ).next()
     points = rows(sweep, SEMANTIC_POINT)
     points = points[points["id"] == box.id]
-    assert len(points) == pytest.approx(10_000 * math.atan(1.4 / 6) / math.pi, abs=2)
+    assert len(points) == pytest.approx(10_000 * math.atan(2.871 / 12) / math.pi, abs=2)
     assert points["xyz"] @ towards == pytest.approx(6, abs=1e-3)
     assert points["cosine"] == pytest.approx(6 / np.linalg.norm(points["xyz"], axis=1), abs=1e-4)
 
@@ -149,7 +149,7 @@ def test_optical_flow_is_the_motion_of_the_camera_and_of_the_box(sim, box):
         return rows(camera.next(), "2f4").reshape(241, 322, 2) * (322 / 2, -241 / 2)
 
     assert np.abs(pixels()).max() < 1e-3
-    box.set_location(carla.Location(FACE + 1.2, 0.5, 0))
+    box.set_location(carla.Location(FACE + 2.373 / 2, 0.5, 0))
     moved = pixels()
     assert moved[110, 165] == pytest.approx((FOCAL * 0.5 / FACE, 0), abs=0.01)
     assert moved[230, 250] == pytest.approx((0, 0), abs=0.01)
@@ -207,8 +207,10 @@ def test_gnss_and_imu_have_their_bias_and_noise(sim):
 @pytest.mark.parametrize(("period", "gaps"), [(0.01, {1}), (0.2, {4}), (0.125, {2, 3})])
 def test_sensor_tick_spaces_the_measurements(sim, period, gaps):
     feed = sim.listen("other.gnss", sensor_tick=period)
+    first = sim.tick()
     sim.tick(2)
-    assert set(np.diff([feed.take().frame for _ in range(9)])) == gaps
+    frames = [feed.take().frame for _ in range(9)]
+    assert (frames[0], set(np.diff(frames))) == (first, gaps)
 
 
 def test_the_same_seed_and_commands_give_the_same_bytes(start):
@@ -223,7 +225,7 @@ def test_the_same_seed_and_commands_give_the_same_bytes(start):
             sim.listen(kind, (0, 0, 2.5), parent=car, sensor_tick=1, **more) for kind, more in kinds
         ]
         car.apply_control(carla.VehicleControl(throttle=0.4, steer=0.01))
-        frame = sim.tick(2)
+        frame = sim.tick(2.05)
         poses = sorted(str(each.get_transform()) for each in sim.world.get_snapshot())
         measurements = [feed.at(frame) for feed in feeds]
         return poses, *(bytes(each.raw_data) for each in measurements)

@@ -10,7 +10,9 @@ import numpy as np
 from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.driving.laws.car import HOLD, Actuation, Car, State
 from carla_bridge.driving.laws.pedals import PedalLaw
+from carla_bridge.driving.laws.signs import SignLaw
 from carla_bridge.opendrive.route import Array, Route
+from carla_bridge.opendrive.rules import Line, Signage
 
 ACCELERATION, COMFORTABLE, FIRM, HARDEST = 2.0, 2.5, 3.5, 8.0
 """In m/s^2; the last three are degrees of braking."""
@@ -21,6 +23,8 @@ GAP_TO_TRAFFIC, GAP_TO_LINE = 3.0, 1.5
 FORESIGHT_SECONDS = (0.0, 0.7, 1.4, 2.1)
 OVERHANG, CLEARANCE = 1.0, 0.6
 """How far the car needs room ahead of its front wheels, and beside them."""
+KEEPING_SECONDS = 0.2
+"""The model slows only well above its speed, which will not do for a limit."""
 STEP = 0.5
 CRAWLING = 0.3
 LOST = 6.0
@@ -52,9 +56,16 @@ class Follower:
         self._car = car
         self._nose = car.front_axle + OVERHANG
         self._pedals = PedalLaw(car)
+        self._signs = SignLaw()
 
     def step(
-        self, route: Route, state: State, cruise: float, others: list[Box], lights: list[Light]
+        self,
+        route: Route,
+        state: State,
+        cruise: float,
+        others: list[Box],
+        lights: list[Light],
+        signage: Signage | None = None,
     ) -> Actuation:
         """Return what to do in this frame."""
         if route.follow(state.position, state.heading) > LOST or state.speed < -1:
@@ -69,7 +80,11 @@ class Follower:
             *self._traffic(ahead, state, others),
             *self._stop_lines(ahead, state.speed, lights),
         ]
+        allowed = self._signs.speed(route, signage, 2 * horizon) if signage else math.inf
+        self.speed_limit = min(self.speed_limit, allowed)
+        leads += self._sign_line(route, signage.lines if signage else [], state, others)
         acceleration = _intelligent_driver(max(state.speed, 0.0), self.speed_limit, leads)
+        acceleration = min(acceleration, max((allowed - state.speed) / KEEPING_SECONDS, -FIRM))
         if abs(state.speed) < CRAWLING and acceleration < ACCELERATION / 4:
             pedals = self._pedals.hold()
         else:
@@ -101,6 +116,16 @@ class Follower:
                     if not seconds or gap > (state.speed**2 - speed**2) / (2 * HARDEST):
                         yield Lead(gap, speed, GAP_TO_TRAFFIC)
                     break
+
+    def _sign_line(
+        self, route: Route, lines: list[Line], state: State, others: list[Box]
+    ) -> Iterator[Lead]:
+        for line in lines:
+            gap = line.at - route.progress - self._nose
+            if gap > state.speed**2 / (2 * HARDEST):
+                if self._signs.holds(route, line, gap, state, others):
+                    yield Lead(gap)
+                return
 
     def _stop_lines(self, ahead: Array, speed: float, lights: list[Light]) -> Iterator[Lead]:
         for light in lights:

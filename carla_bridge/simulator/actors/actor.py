@@ -57,6 +57,10 @@ class Actor:
         root = self.root
         return cross(root.motion.spin, point - root.pose.position) + root.motion.velocity
 
+    def number(self, attribute: str, low: float = -(2**32), high: float = 2**32) -> float:
+        """Return an attribute's value, which must be within limits."""
+        return wire.number(self.attributes[attribute], f"{self.type_id}: {attribute}", low, high)
+
     def teleport(self, pose: Pose) -> None:
         """Put it somewhere, relative to its parent if it has one."""
         self.local = pose

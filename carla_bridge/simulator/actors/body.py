@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 
-from carla_bridge.simulator.actors import looks
 from carla_bridge.simulator.actors.actor import Actor, Identity
-from carla_bridge.simulator.catalogue import PROPS
 from carla_bridge.simulator.pose import AT_REST, GRAVITY, Array, Motion, Pose, as_vector
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
-from carla_bridge.simulator.wire import Tag, Vector
+from carla_bridge.simulator.wire import Vector
 
 MAX_SPEED, MAX_SPIN = 200.0, 50.0
 STEP_HEIGHT = 0.25
@@ -21,6 +19,9 @@ class Body(Actor):
     """Solid. With physics on, and a finite mass, it also moves."""
 
     mass = math.inf
+    needs_room = True
+    """Whether spawning it into something else fails."""
+    can_collide = True
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
         super().__init__(identity, pose, parent)
@@ -31,6 +32,11 @@ class Body(Actor):
         self.in_traffic = False
         """Whether the built-in traffic moves it, until a client takes it over."""
         self.constant_velocity: Vector | None = None
+
+    @property
+    def is_avoided(self) -> bool:
+        """Whether the built-in traffic keeps clear of it."""
+        return self.collides
 
     @property
     def inertia(self) -> float:
@@ -72,6 +78,12 @@ class Body(Actor):
     def move(self, ground: Mesh, step: float) -> None:
         """Advance by a step."""
 
+    def height_over(self, ground: Mesh, lowest: float, before: float) -> float:
+        """Return how far a level in its own axes is above the ground, since it was at a height."""
+        x, y, z = self.local.xyz
+        top = max(z, before) + lowest + 2 * max(self.box.extent[2], STEP_HEIGHT)
+        return z + lowest - top + float(ground.depths_below(np.array([[x, y, top]]))[0])
+
     def fly(self, step: float) -> None:
         """Advance by a step without touching the ground."""
         (x, y, z), spin = self.motion.velocity, self.motion.spin
@@ -87,18 +99,3 @@ def _limited(vector: Vector | None, limit: float) -> Vector | None:
     if vector and (size := math.hypot(*vector)) > limit:
         return as_vector(np.multiply(vector, limit / size))
     return vector
-
-
-class Prop(Body):
-    """An exact box that stands on its origin, and that nothing can push."""
-
-    tag = Tag.DYNAMIC
-
-    def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
-        super().__init__(identity, pose, parent)
-        _, extent = PROPS[self.type_id]
-        self.box = Box((0.0, 0.0, extent[2]), extent)
-
-    def mesh(self) -> Mesh:
-        """Return the box."""
-        return looks.prop(self.box)

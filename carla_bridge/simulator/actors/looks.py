@@ -1,12 +1,15 @@
-"""What actors look like, in their own axes. Each stays within 5 mm of its bounding box."""
+"""What actors look like, in their own axes. Only open doors leave the bounding box."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from carla_bridge.simulator.catalogue import Model
+from carla_bridge.simulator.maps.furniture import STEEL
 from carla_bridge.simulator.maps.road_map import POLE_HEIGHT, POLE_RADIUS
+from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Colour, Mesh, Paint, Part
 from carla_bridge.simulator.scene.shapes import cuboid, disc, fan, rectangle, solid, walls
@@ -15,6 +18,7 @@ from carla_bridge.simulator.wire import Tag
 _POSITION, _BEAMS, _BRAKE, _RIGHT_BLINKER, _LEFT_BLINKER, _REVERSE = 1, 6, 8, 16, 32, 64
 SHOWN_LAMPS = 127
 BRAKE_LAMPS = _BRAKE
+SIDE_DOORS, DOOR_REACH = 4, 0.9
 
 _PROUD = 0.002  # How far a fitting stands out from the surface that it is on.
 _TYRE, _GLASS, _METAL, _SKIN = (30, 30, 33), (48, 64, 82), (170, 174, 180), (214, 168, 138)
@@ -46,13 +50,29 @@ def _figure(tag: Tag, shirt: Colour, x: float, y: float, feet: float, top: float
 
 
 @lru_cache(maxsize=512)
-def vehicle(model: Model, colour: Colour, lamps: int) -> Mesh:
-    """Return a vehicle with the lamps of a light state lit."""
+def vehicle(model: Model, colour: Colour, lamps: int, doors: frozenset[int] = frozenset()) -> Mesh:
+    """Return a vehicle with the lamps of a light state lit, and some doors open."""
     paint = Paint(model.tag, colour)
     parts = (
         _two_wheeler(model, paint) if model.is_two_wheeler else _four_wheeler(model, paint, lamps)
     )
-    return Mesh.of(list(parts))
+    return Mesh.of([*parts, *(Part(paint, _door(model, door)) for door in sorted(doors))])
+
+
+def _door(model: Model, door: int) -> Array:
+    """Front left and right, rear left and right, the hood and the trunk."""
+    (x, y, _), waist = model.extent, model.height * 0.6
+    if door >= SIDE_DOORS:
+        hinge = x * (0.5 if door == SIDE_DOORS else -0.82)
+        return cuboid((hinge, 0, waist + 0.45), (0.03, y * 0.8, 0.45))
+    hinge, outwards = x * (0.4 if door < 2 else -0.1), y + DOOR_REACH / 2
+    return cuboid((hinge, outwards if door % 2 else -outwards, 0.8), (0.04, DOOR_REACH / 2, 0.5))
+
+
+@lru_cache(maxsize=64)
+def scaled(mesh: Mesh, scale: float) -> Mesh:
+    """Return a mesh at another size."""
+    return replace(mesh, triangles=mesh.triangles * scale, spheres=mesh.spheres * scale)
 
 
 def _two_wheeler(model: Model, paint: Paint) -> Iterator[Part]:
@@ -145,5 +165,5 @@ def traffic_light(hangs: bool, state: int) -> Mesh:
         )
     if not hangs:
         pole = cuboid((0, 0, POLE_HEIGHT / 2), (POLE_RADIUS, POLE_RADIUS, POLE_HEIGHT / 2))
-        parts.append(Part(Paint(Tag.POLE, (96, 100, 104)), pole))
+        parts.append(Part(STEEL, pole))
     return Mesh.of(parts)

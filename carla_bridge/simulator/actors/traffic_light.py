@@ -1,6 +1,5 @@
 """Traffic lights, which take turns as CARLA's do."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
@@ -130,12 +129,10 @@ class TrafficLights:
         for group in self.groups:
             group.advance(step)
 
-    def notify(self, vehicles: Sequence[Vehicle]) -> None:
+    def notify(self, vehicles: Sequence[Vehicle], places: Array) -> None:
         """Tell each vehicle which trigger volume it is in, among those of its direction."""
         if not self.all or not vehicles:
             return
-        rows = ((*it.local.xyz, it.local.angles[1], it.box.extent[0]) for it in vehicles)
-        places = np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, 5)
         _find_triggers(places, self._triggers, found := np.full(len(places), -1))
         shown = [*((light.id, light.colour) for light in self.all), None]
         for vehicle, index in zip(vehicles, found.tolist(), strict=True):

@@ -1,6 +1,8 @@
 """A vehicle: its controls, and how its chassis meets the ground."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +33,7 @@ from carla_bridge.simulator.scene.mesh import Mesh
 from carla_bridge.simulator.wire import Vector
 
 SPEED_LIMIT = 30.0
-"""In km/h, everywhere: CARLA's value until a vehicle passes a sign."""
+"""In km/h, where the map gives none: CARLA's value until a vehicle passes a sign."""
 
 _GREEN = 2
 _RELEASED = Control()
@@ -53,6 +55,8 @@ class Vehicle(Body):
         self.control = _RELEASED
         self.ackermann = AckermannController()
         self.lamps = 0
+        self.open_doors = frozenset[int]()
+        self.speed_limit = SPEED_LIMIT
         self.light: tuple[int, int] | None = None
         """The id and the colour of the light that it is at."""
         self._colour = parse_colour(self.attributes["color"])
@@ -61,12 +65,29 @@ class Vehicle(Body):
         self._wheels = wheel_places(self.model)
         self._parked: tuple[Pose, Control] | None = None
         self._landing: Suspension | None = None
+        self._surface: float | None = None
         self.tune(Physics.of(self.model))
 
     def tune(self, physics: Physics) -> None:
         """Change its parameters."""
         self.chassis = Chassis(self.model, physics)
+        self.chassis.set_surface(self._surface)
         self.mass, self._parked = physics.mass, None
+
+    def set_surface(self, friction: float | None) -> None:
+        """Give all its tyres a friction, or else their own."""
+        if friction != self._surface:
+            self._surface, self._parked = friction, None
+            self.chassis.set_surface(friction)
+
+    def world_box(self) -> Box:
+        """Return the box by which it collides, which is wider on a side with an open door."""
+        box = super().world_box()
+        if sides := {door % 2 * 2 - 1 for door in self.open_doors if door < looks.SIDE_DOORS}:
+            (x, y, z), half = box.extent, looks.DOOR_REACH / 2
+            centre = as_vector(box.centre + self.pose.axes[:, 1] * sum(sides) * half)
+            return Box(centre, (x, y + len(sides) * half, z), box.yaw)
+        return box
 
     def teleport(self, pose: Pose) -> None:
         """Put it somewhere, with its springs at rest."""
@@ -198,11 +219,15 @@ class Vehicle(Body):
         hubs[:, 2] = [wheel.radius / 100 for wheel in physics.wheels]
         placed = zip(physics.wheels, (self.pose.to_world(hubs) - origin) * 100, strict=True)
         wheels = tuple(replace(wheel, position=as_vector(hub)) for wheel, hub in placed)
+        if self._surface is not None:
+            wheels = tuple(replace(wheel, tire_friction=self._surface) for wheel in wheels)
         return wire.write(replace(physics, wheels=wheels))
 
     def mesh(self) -> Mesh:
         """Return its body, with the lamps that are on."""
-        return looks.vehicle(self.model, self._colour, self.lamps & looks.SHOWN_LAMPS)
+        return looks.vehicle(
+            self.model, self._colour, self.lamps & looks.SHOWN_LAMPS, self.open_doors
+        )
 
     def kind_state(self) -> bytes:
         """Write the control, with the gear that is engaged, and the light that it is at."""
@@ -215,12 +240,18 @@ class Vehicle(Body):
             control.reverse,
             control.manual_gear_shift,
             control.gear if control.manual_gear_shift else self.chassis.drivetrain.gear,
-            SPEED_LIMIT,
+            self.speed_limit,
             colour,
             light > 0,
             light,
             0,
         )
+
+
+def places_of(vehicles: Iterable[Vehicle]) -> Array:
+    """Return a row of x, y, z, the yaw and half the length for each."""
+    rows = ((*it.local.xyz, it.local.angles[1], it.box.extent[0]) for it in vehicles)
+    return np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, 5)
 
 
 def _upward_normal(corners: Array) -> Array:

@@ -3,16 +3,15 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors import looks
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.body import STEP_HEIGHT, Body
-from carla_bridge.simulator.catalogue import CHILDREN, WALKERS
-from carla_bridge.simulator.pose import ZERO, Motion, Pose
+from carla_bridge.simulator.catalogue import WALKERS, walker_extent
+from carla_bridge.simulator.pose import AT_REST, ZERO, Motion, Pose
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
+from carla_bridge.simulator.wire import Vector
 
 _FASTEST, _JUMP_SPEED = 40.0, 4.0
 
@@ -37,8 +36,34 @@ class Walker(Body):
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
         super().__init__(identity, pose, parent)
-        self.box = Box(ZERO, (0.19, 0.25, 0.55 if self.type_id in CHILDREN else 0.93))
+        self.box = Box(ZERO, walker_extent(self.type_id))
         self.control = WalkerControl()
+        self.is_alive = True
+
+    @property
+    def is_avoided(self) -> bool:
+        """Even with collisions off, as the client's walker AI has them."""
+        return True
+
+    def walk(self, control: WalkerControl) -> None:
+        """Go on as told, if it can."""
+        if self.is_alive:
+            self.control, self.in_traffic = control, False
+
+    def die(self) -> None:
+        """Stand still for good."""
+        self.walk(WalkerControl())
+        self.is_alive, self.motion = False, AT_REST
+
+    def step_to(self, ground: Mesh, feet: Vector, yaw: float, velocity: Vector) -> None:
+        """Stand at a place that a path gives, or on the ground if that is within a step of it."""
+        half, speed = self.box.extent[2], math.hypot(*velocity)
+        self.local = Pose((feet[0], feet[1], feet[2] + half), (0.0, yaw, 0.0))
+        if 1e-4 < abs(height := self.height_over(ground, -half, feet[2])) <= STEP_HEIGHT:
+            self.local = self.local.shifted((0.0, 0.0, -height))
+        self.motion = Motion(velocity)
+        way = (velocity[0] / speed, velocity[1] / speed, 0.0) if speed else self.control.direction
+        self.control = WalkerControl(way, speed)
 
     def move(self, ground: Mesh, step: float) -> None:
         """Walk, jump or fall."""
@@ -48,9 +73,7 @@ class Walker(Body):
         else:
             self.fly(step)
         x, y, z = self.local.xyz
-        top = max(z, before) + self.box.extent[2]
-        (depth,) = ground.depths_below(np.array([[x, y, top]]))
-        standing = top - float(depth) + self.box.extent[2]
+        standing = z - self.height_over(ground, -self.box.extent[2], before)
         vx, vy, vz = self.motion.velocity
         self.grounded = vz <= 0 and z - standing <= (STEP_HEIGHT if self.grounded else 0)
         if self.grounded:

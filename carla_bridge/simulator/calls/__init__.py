@@ -5,6 +5,7 @@ from carla_bridge.simulator.calls import (  # noqa: F401
     batch,
     debug,
     episode,
+    idle,
     lights,
     scenery,
     traffic_managers,

@@ -37,6 +37,9 @@ def get_actor_bounding_box(sim: Simulation, actor: int) -> Record:
     return found.box.to_wire(actor) if found else Actor.box.to_wire()
 
 
+call(get_actor_bounding_box, "get_traffic_sign_trigger_volume")
+
+
 def spawn(sim: Simulation, description: Record, transform: Record, parent_id: int | None) -> Actor:
     """Create an actor from a client's description of it."""
     _, type_id, attributes = description
@@ -134,7 +137,7 @@ def set_actor_simulate_physics(sim: Simulation, actor: int, enabled: bool) -> No
 @call
 def set_actor_collisions(sim: Simulation, actor: int, enabled: bool) -> None:
     if isinstance(body := sim.world.actor(actor), Body):
-        body.collides = bool(enabled)
+        body.collides = bool(enabled) and body.can_collide
 
 
 @call
@@ -145,11 +148,18 @@ def set_actor_enable_gravity(sim: Simulation, actor: int, enabled: bool) -> None
 
 @call
 def apply_control_to_walker(sim: Simulation, actor: int, control: Record) -> None:
-    sim.world.find(Walker, actor).control = wire.read(WalkerControl, control)
+    sim.world.find(Walker, actor).walk(wire.read(WalkerControl, control))
 
 
+@call
 def set_walker_state(sim: Simulation, actor: int, transform: Record, speed: float) -> None:
-    """Put a walker somewhere, heading on at a speed."""
-    walker, pose = sim.world.find(Walker, actor), Pose.from_wire(transform)
-    walker.control = WalkerControl(as_vector(pose.axes[:, 0]), wire.number(speed, "speed"))
-    walker.teleport(pose)
+    """The client's walker AI says where a walker's feet are, and how fast it goes."""
+    walker, feet = sim.world.find(Walker, actor), Pose.from_wire(transform)
+    if not walker.is_alive:
+        raise CallError(f"walker {actor} is dead")
+    sim.world.pedestrians.carry(walker, feet, wire.number(speed, "speed", 0, MAX_SPEED))
+
+
+@call
+def set_actor_dead(sim: Simulation, actor: int) -> None:
+    sim.world.find(Walker, actor).die()

@@ -1,14 +1,15 @@
 """Many commands in one call."""
 
+import logging
 from collections.abc import Callable
 
-from carla_bridge.simulator.calls import actors, lights, vehicles
+from carla_bridge.simulator.calls import actors, idle, lights, vehicles
 from carla_bridge.simulator.calls.table import call, failure
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import CallError, Record
 
 _SPAWN = 0
-_UNSUPPORTED = {17: "ShowDebugTelemetry", 20: "ConsoleCommand"}
+_UNSUPPORTED = {20: "ConsoleCommand"}
 _COMMANDS: dict[int, Callable[..., object]] = {
     1: actors.destroy_actor,
     2: vehicles.apply_control_to_vehicle,
@@ -26,10 +27,13 @@ _COMMANDS: dict[int, Callable[..., object]] = {
     14: actors.set_actor_simulate_physics,
     15: actors.set_actor_enable_gravity,
     16: vehicles.set_actor_autopilot,
+    17: idle.ignore,
     18: lambda sim, actor, bits: vehicles.set_vehicle_light_state(sim, actor, [bits]),
     19: actors.set_actor_location,
     21: lights.set_traffic_light_state,
 }
+
+log = logging.getLogger(__name__)
 
 
 @call
@@ -61,5 +65,11 @@ def _spawn(
     actor = actors.spawn(sim, description, transform, parent[1] if parent[0] else None)
     # As in CARLA, the spawn has succeeded whatever becomes of the commands that follow it.
     for ((index, fields),) in rest[-1]:
-        _result(sim, index, fields if index == _SPAWN else [actor.id, *fields[1:]])
+        if index != _SPAWN:
+            fields = [actor.id, *fields[1:]]
+        elif fields[2][0] and fields[2][1] not in sim.world.actors:
+            # CARLA leaves FutureActor as it is here, and looks for the parent after spawning.
+            log.warning("A SpawnActor inside then() has no such parent, and stays unattached")
+            fields = [*fields[:2], [False], *fields[3:]]
+        _result(sim, index, fields)
     return actor.id

@@ -1,6 +1,5 @@
 """Calls about the server, the episode and its map."""
 
-from carla_bridge.common.errors import suggestion
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.calls.table import call
 from carla_bridge.simulator.maps.road_map import RoadMap
@@ -51,16 +50,14 @@ def get_available_maps(sim: Simulation) -> list[str]:
 @call
 def load_new_episode(sim: Simulation, path: str, reset_settings: bool, layers: int) -> None:
     name = str(path).rpartition("/")[2] or sim.world.map.name
-    if name not in sim.maps:
-        raise CallError(f'map "{name}" not found{suggestion(name, sim.maps)}')
-    sim.load(sim.maps[name] or RoadMap.default())
+    sim.load(sim.maps.find(name))
     if reset_settings:
         sim.settings = Settings()
 
 
 @call
 def copy_opendrive_to_file(sim: Simulation, opendrive: str, generation: Record) -> None:
-    sim.maps[_GENERATED] = RoadMap(_GENERATED, opendrive)
+    sim.maps.add(RoadMap(_GENERATED, opendrive))
 
 
 @call
@@ -75,7 +72,18 @@ def get_map_data(sim: Simulation) -> str:
 
 @call
 def get_required_files(sim: Simulation, folder: str) -> Record:
-    return []
+    navigation = sim.world.map.navigation if folder == "Nav" else None
+    return [navigation.name] if navigation else []
+
+
+@call
+def request_file(sim: Simulation, name: str) -> bytes:
+    navigation = sim.world.map.navigation
+    if not navigation or name != navigation.name:
+        raise CallError(
+            f"there is no file {name!r:.200}; the map's navigation mesh is the only one"
+        )
+    return navigation.content
 
 
 @call

@@ -15,9 +15,9 @@ _CALLS: dict[str, Callable[..., Any]] = {}
 log = logging.getLogger(__name__)
 
 
-def call(handler: Handler) -> Handler:
+def call(handler: Handler, name: str = "") -> Handler:
     """Serve a function under its name. It takes the simulation, then the call's arguments."""
-    _CALLS[handler.__name__] = handler
+    _CALLS[name or handler.__name__] = handler
     return handler
 
 

@@ -10,6 +10,8 @@ from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import Record
 
+_ALL_DOORS = 6
+
 
 @call
 def apply_control_to_vehicle(sim: Simulation, actor: int, control: Record) -> None:
@@ -76,3 +78,20 @@ def get_vehicle_light_states(sim: Simulation) -> list[Record]:
 def set_actor_autopilot(sim: Simulation, actor: int, enabled: bool) -> None:
     """The client's Traffic Manager does the driving, through ordinary controls."""
     sim.world.find(Vehicle, actor)
+
+
+def _doors(vehicle: Vehicle, door: int) -> set[int]:
+    chosen = int(wire.number(door, "a door", 0, _ALL_DOORS))
+    return set() if not vehicle.model.has_doors else {chosen} - {_ALL_DOORS} or {*range(_ALL_DOORS)}
+
+
+@call
+def open_vehicle_door(sim: Simulation, actor: int, door: int) -> None:
+    vehicle = sim.world.find(Vehicle, actor)
+    vehicle.open_doors |= _doors(vehicle, door)
+
+
+@call
+def close_vehicle_door(sim: Simulation, actor: int, door: int) -> None:
+    vehicle = sim.world.find(Vehicle, actor)
+    vehicle.open_doors -= _doors(vehicle, door)

@@ -11,15 +11,22 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.documents.reading import read_map
 from carla_bridge.opendrive import merges
+from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.isolation import survey_safely
 from carla_bridge.opendrive.lanes import Lane
+from carla_bridge.opendrive.limits import Limits
 from carla_bridge.opendrive.repair import repair
 from carla_bridge.opendrive.signals import Signal
-from carla_bridge.simulator.maps import signals, surface, town
+from carla_bridge.opendrive.signs import Kind, find_signs
+from carla_bridge.simulator.maps import signals, signs, surface, town
+from carla_bridge.simulator.maps.furniture import STEEL
+from carla_bridge.simulator.maps.navigation import MeshFile, mesh_file
 from carla_bridge.simulator.maps.roadside import Fixture, Roadside
-from carla_bridge.simulator.pose import Pose
+from carla_bridge.simulator.maps.walkways import Slab, walkways
+from carla_bridge.simulator.pose import ZERO, Pose
 from carla_bridge.simulator.scene.box import Box
-from carla_bridge.simulator.scene.mesh import Mesh
+from carla_bridge.simulator.scene.mesh import Mesh, Part
+from carla_bridge.simulator.scene.shapes import cuboid
 from carla_bridge.simulator.scene.view import Scenery
 from carla_bridge.simulator.wire import Tag
 
@@ -47,14 +54,24 @@ class RoadMap:
         self.parsed = carla.Map(self.name, self.opendrive)
         self.lanes = {lane.key: lane for lane in lanes if lane.type == "Driving"}
         self.signals = signals.signals(lights, self.lanes.values())
+        found = find_signs(self.parsed, self.lanes)
+        self.signs = signs.posts(found, self.lanes.values())
+        self.limits = Limits(Document(self.opendrive).root, self.lanes, found)
+        self._all_lanes = lanes
         self.merges = merges.reroute(self.lanes)
         self.spawn_places = _spawn_places(list(self.lanes.values()))
 
         ground, roadside = surface.ground(lanes), Roadside(lanes)
-        lines = [*surface.markings(lanes), *signals.stop_lines(self.signals)]
+        halts = [signal for sign, signal in self.signs if sign.kind is Kind.STOP]
+        lines = [*surface.markings(lanes), *signals.stop_lines([*self.signals, *halts])]
+        standing = [post for post in self.signs if not post.signal.hangs]
+        poles = [_pole(post.signal) for post in standing]
+        furniture = [part for post in standing for part in signs.plate(post, POLE_HEIGHT)]
+        furniture += [Part(STEEL, box.pose.to_world(cuboid(ZERO, box.extent))) for _, box in poles]
         self.ground = Mesh.of(ground, tile=_TILE)
-        self.scenery = Scenery(Mesh.of([*ground, *lines, *roadside.parts], tile=_TILE))
-        self.fixtures = roadside.fixtures + [_pole(each) for each in self.signals if not each.hangs]
+        self.scenery = Scenery(Mesh.of([*ground, *lines, *roadside.parts, *furniture], tile=_TILE))
+        poles += [_pole(each) for each in self.signals if not each.hangs]
+        self.fixtures = roadside.fixtures + poles
 
     @classmethod
     def from_file(cls, path: Path) -> "RoadMap":
@@ -69,6 +86,16 @@ class RoadMap:
     def default(cls) -> "RoadMap":
         """Return the map that needs no file."""
         return cls(town.NAME, town.opendrive())
+
+    @cached_property
+    def walkways(self) -> list[Slab]:
+        """Where pedestrians go."""
+        return walkways(self._all_lanes)
+
+    @cached_property
+    def navigation(self) -> MeshFile | None:
+        """The same, for the client's walker AI."""
+        return mesh_file(self.walkways) if self.walkways else None
 
     @cached_property
     def spawn_points(self) -> list[Pose]:

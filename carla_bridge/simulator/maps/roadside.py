@@ -1,5 +1,7 @@
-"""Buildings and trees beside the roads, which depend on the map alone."""
+"""Where things stand beside the roads, which depends on the map alone."""
 
+import cmath
+from carla_bridge.simulator.pose import Array
 import math
 import random
 from collections.abc import Iterator, Sequence
@@ -8,18 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from carla_bridge.opendrive.lanes import Lane, interpolate
+from carla_bridge.simulator.maps import furniture
 from carla_bridge.simulator.maps.surface import plain_height
 from carla_bridge.simulator.pose import as_vector
-from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.box import Box
-from carla_bridge.simulator.scene.mesh import Paint, Part
+from carla_bridge.simulator.scene.mesh import Part
 from carla_bridge.simulator.wire import Tag
 
 SETBACK = 5.0
 _PLOT = 22.0
 _SQUARE = 30.0
 _NO_POINTS = np.empty((0, 3))
-_STOREY = 3.4
+_VERGE, _PAVED_VERGE = 2.1, 0.4
+"""What is left free beside a roadway, and beside a sidewalk."""
+_MOST_FURNISHED = 100_000.0
+"""A map with more metres of roadside than this has only buildings and trees, to load in time."""
 _FACADES = [
     (222, 205, 178),
     (190, 120, 96),
@@ -28,10 +33,6 @@ _FACADES = [
     (160, 174, 188),
     (236, 230, 216),
 ]
-_GLASS = Paint(Tag.BUILDING, (74, 98, 122))
-_BARK = Paint(Tag.VEGETATION, (104, 78, 56))
-_LEAVES = [(70, 128, 62), (92, 144, 60), (58, 112, 70)]
-_CROWN = [(0.7, 2.8), (1.7, 3.8), (1.5, 5.2), (0.5, 6.2)]  # Radius and height of each ring.
 
 
 class Fixture(NamedTuple):
@@ -55,10 +56,13 @@ class Roadside:
         order = np.lexsort(squares.T)
         cuts = np.flatnonzero(np.diff(squares[order], axis=0).any(axis=1)) + 1
         self._road = {tuple(squares[part[0]]): road[part] for part in np.split(order, cuts)}
+        self._near: dict[tuple[int, int], Array] = {}
         self._taken: dict[tuple[int, int], list[Box]] = {}
-        for lane in lanes:
-            if lane.is_outermost and lane.junction is None:
-                self._line(lane)
+        outermost = [lane for lane in lanes if lane.is_outermost and lane.junction is None]
+        for lane in outermost:
+            self._line(lane)
+        for lane in outermost if sum(it.length for it in outermost) < _MOST_FURNISHED else ():
+            self._furnish(lane)
 
     def _line(self, lane: Lane) -> None:
         self._edge = lane.edge(lane.outward)
@@ -66,31 +70,75 @@ class Roadside:
         for plot in range(plots):
             distance = (plot + 0.5) * lane.length / plots
             extent = self._random.uniform(6.5, 9.5), self._random.uniform(5, 7)
-            height = self._random.randint(2, 5) * _STOREY + 0.8
+            height = self._random.randint(2, 5) * furniture.STOREY + 0.8
             building = self._beside(lane, distance, SETBACK + extent[1], extent, height)
             if self._claim(Tag.BUILDING, building, SETBACK - 1):
-                self._add(building, _building(building, self._random.choice(_FACADES)))
+                self._add(building, furniture.building(building, self._random.choice(_FACADES)))
             trunk = self._beside(lane, distance + _PLOT / 3, 2.4, (0.18, 0.18), 3.0)
             if trunk.extent[2] < 2 and self._claim(Tag.VEGETATION, trunk, 2.0):
-                self._add(trunk, _tree(trunk, self._random.choice(_LEAVES)))
+                self._add(trunk, furniture.tree(trunk, self._random.choice(furniture.LEAVES)))
+
+    def _furnish(self, lane: Lane) -> None:
+        """Fill the gardens, at uneven distances.
+
+        The rings that a lidar draws on level ground, and its points on walls along the street,
+        look the same wherever it is. Only surfaces that face along the street show that it moves.
+        """
+        self._edge, chance = lane.edge(lane.outward), self._random
+        self._verge = _PAVED_VERGE if lane.type == "Sidewalk" else _VERGE
+        distance, lamp_due = chance.uniform(0, 2), 0.0
+        while distance < lane.length:
+            if distance >= lamp_due:
+                lamp_due = distance + chance.uniform(20, 28)
+                post = self._beside(lane, distance, self._verge, (0.1, 0.1), 6.5)
+                self._put(Tag.POLE, post, furniture.lamp(post, -lane.outward))
+            elif chance.random() < 0.5:
+                half, height = (SETBACK - self._verge) / 2 - 0.05, chance.uniform(1.4, 2.8)
+                wall = self._beside(lane, distance, self._verge + half, (0.12, half), height)
+                self._put(Tag.WALL, wall, furniture.wall(wall))
+            else:
+                self._plant(lane, distance, chance.uniform(0.6, 1.1), chance.uniform(0, 1))
+            if chance.random() < 0.5:
+                self._plant(lane, distance, chance.uniform(1.2, 2.2), chance.uniform(3, 14))
+            distance += chance.uniform(2, 5)
+
+    def _plant(self, lane: Lane, distance: float, radius: float, setback: float) -> None:
+        height, gap = radius + self._random.uniform(0.8, 2), self._verge + setback + radius
+        box = self._beside(lane, distance, gap, (radius, radius), height)
+        self._put(Tag.VEGETATION, box, furniture.shrub(box, self._random))
+
+    def _put(self, tag: Tag, box: Box, parts: Iterator[Part]) -> None:
+        """Things stand on the plain, so beside a raised road they would be towers."""
+        is_low = box.extent[2] < (4.0 if tag is Tag.POLE else 2.4)
+        if is_low and self._claim(tag, box, self._verge - 0.2):
+            self._add(box, parts)
 
     def _beside(
         self, lane: Lane, distance: float, gap: float, extent: tuple[float, float], height: float
     ) -> Box:
-        outwards = interpolate(lane.right, lane.along, distance) * lane.outward
-        x, y, z = as_vector(interpolate(self._edge, lane.along, distance) + outwards * gap)
+        # Lanes are sampled at every metre or so, and the nearest sample will do for a direction.
+        index = min(max(int(lane.along.searchsorted(distance)), 1), len(lane.s) - 1)
+        right_x, right_y, _ = as_vector(lane.right[index])
+        x, y, z = as_vector(self._edge[index])
+        back, out = float(lane.along[index]) - min(distance, lane.length), gap * lane.outward
+        x, y = x + right_x * out - right_y * back, y + right_y * out + right_x * back
         half = (z + height - self._floor) / 2
-        return Box((x, y, self._floor + half), (*extent, half), lane.place(distance)[1])
+        return Box((x, y, self._floor + half), (*extent, half), math.degrees(math.atan2(-right_x, right_y)))
 
     def _claim(self, tag: Tag, box: Box, clearance: float) -> bool:
         x, y, _ = box.centre
         column, row = math.floor(x / _SQUARE), math.floor(y / _SQUARE)
         tiles = [(column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
-        near = np.concatenate([_NO_POINTS, *(self._road[it] for it in tiles if it in self._road)])
-        inside = np.abs(box.pose.to_local(near))[:, :2]
-        if (inside < np.add(box.extent[:2], clearance)).all(axis=1).any():
-            return False
-        if any(box.overlap(other) for tile in tiles for other in self._taken.get(tile, ())):
+        for other in (other for tile in tiles for other in self._taken.get(tile, ())):
+            (u, v, _), reach = other.centre, box.radius + other.extent[0] + other.extent[1]
+            if abs(u - x) < reach and abs(v - y) < reach and box.overlap(other):
+                return False
+        if (column, row) not in self._near:
+            known = (self._road[tile] for tile in tiles if tile in self._road)
+            self._near[column, row] = np.concatenate([_NO_POINTS, *known]) @ (1, 1j, 0)
+        local = (self._near[column, row] - complex(x, y)) * cmath.rect(1, -math.radians(box.yaw))
+        length, width = box.extent[0] + clearance, box.extent[1] + clearance
+        if ((np.abs(local.real) < length) & (np.abs(local.imag) < width)).any():
             return False
         self._taken.setdefault((column, row), []).append(box)
         self.fixtures.append(Fixture(tag, box))
@@ -99,21 +147,3 @@ class Roadside:
     def _add(self, box: Box, parts: Iterator[Part]) -> None:
         pose = box.pose
         self.parts += [Part(paint, pose.to_world(triangles)) for paint, triangles in parts]
-
-
-def _building(box: Box, colour: tuple[int, int, int]) -> Iterator[Part]:
-    x, y, z = box.extent
-    yield Part(Paint(Tag.BUILDING, colour), shapes.cuboid((0, 0, 0), box.extent))
-    proud = 0.005
-    for top in np.arange(z - 1.4, 1.5 - z, -_STOREY)[:6]:
-        for length, depth in ((x - 1.2, y + proud), (x + proud, y - 1.2)):
-            rings = (shapes.rectangle(-length, length, depth, at) for at in (top - 1.4, top))
-            band = shapes.walls(*rings)
-            showing = [0, 2, 4, 6] if depth > y else [1, 3, 5, 7]
-            yield Part(_GLASS, band[showing])
-
-
-def _tree(trunk: Box, colour: tuple[int, int, int]) -> Iterator[Part]:
-    yield Part(_BARK, shapes.cuboid((0, 0, 0), trunk.extent))
-    rings = (shapes.circle(radius, z - 3 + trunk.extent[2], 6) for radius, z in _CROWN)
-    yield Part(Paint(Tag.VEGETATION, colour), shapes.solid(*rings))

@@ -33,7 +33,7 @@ class _Axle:
 
     def __init__(self, wheels: tuple[Wheel, ...], arm: float, share: float) -> None:
         self.arm, self.share = arm, share
-        self.friction = sum(wheel.tire_friction for wheel in wheels) / 2 / DRY_ROAD
+        self.friction = self.own_friction = sum(it.tire_friction for it in wheels) / 2 / DRY_ROAD
         self.stiffness = sum(wheel.lat_stiff_value for wheel in wheels) / 2
         self.lock = math.radians(sum(wheel.max_steer_angle for wheel in wheels) / 2)
         self.radius = sum(wheel.radius for wheel in wheels) / 200
@@ -59,6 +59,11 @@ class Chassis:
         self.rear = _Axle(physics.wheels[2:], -half - self._centre, 1 - front_share)
         self._inertia = physics.mass * (model.length**2 + model.width**2) / 12
         self._drag = _AIR_DENSITY / 2 * physics.drag_coefficient * 0.8 * model.width * model.height
+
+    def set_surface(self, friction: float | None) -> None:
+        """Give all tyres a tire_friction, or else their own."""
+        for axle in (self.front, self.rear):
+            axle.friction = axle.own_friction if friction is None else friction / DRY_ROAD
 
     def drag(self, speed: float) -> float:
         """Return the size of the air's force."""

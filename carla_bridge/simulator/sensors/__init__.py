@@ -7,6 +7,7 @@ from carla_bridge.simulator.sensors.sensor import Sensor
 __all__ = ["SENSORS", "Sensor"]
 
 SENSORS: dict[str, type[Sensor]] = {
+    "sensor.camera.cosmos_visualization": cameras.CosmosCamera,
     "sensor.camera.depth": cameras.DepthCamera,
     "sensor.camera.dvs": EventCamera,
     "sensor.camera.instance_segmentation": cameras.InstanceCamera,

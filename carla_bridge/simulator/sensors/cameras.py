@@ -9,7 +9,7 @@ from carla_bridge.simulator.sensors.picture import FAR, Lens, Picture
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
 from carla_bridge.simulator.sensors.shading import pack, shade
 from carla_bridge.simulator.surroundings import Surroundings
-from carla_bridge.simulator.wire import IMAGE_HEADER, CallError, Payload
+from carla_bridge.simulator.wire import IMAGE_HEADER, CallError, Payload, Tag
 
 MAX_SIDE, MAX_PIXELS = 8192, 4096 * 2160
 
@@ -90,6 +90,18 @@ class InstanceCamera(_FrameCamera):
         """Return the tag in red, and the id's low and high bytes in green and blue."""
         tag, actor = picture.view.tag, picture.view.actor
         return pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(picture.facet)
+
+
+class CosmosCamera(_FrameCamera):
+    """Shows actors, markings, poles and signs in their own colours, unlit and on black."""
+
+    payload = Payload.COSMOS
+
+    def develop(self, picture: Picture, world: Surroundings) -> Array:
+        """Return the pixels."""
+        view = picture.view
+        is_shown = (view.actor > 0) | np.isin(view.tag, (Tag.ROAD_LINE, Tag.POLE, Tag.TRAFFIC_SIGN))
+        return pack(*view.paint.T[1:4] * is_shown).take(picture.facet)
 
 
 class NormalsCamera(_FrameCamera):

@@ -5,7 +5,8 @@ import math
 import msgpack
 import numpy as np
 
-from carla_bridge.simulator.actors.body import Body, Prop
+from carla_bridge.simulator.actors.body import Body
+from carla_bridge.simulator.actors.props import Prop
 from carla_bridge.simulator.maps.roadside import Fixture
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
 from carla_bridge.simulator.surroundings import Surroundings

@@ -31,7 +31,7 @@ class _Scanner(Sensor):
 
     def _sweep(self, world: Surroundings, step: float) -> Returns:
         """Return what its rays meet, channel after channel."""
-        count = round(self._rate * step / self._channels)
+        count = round(min(self._rate * step, MAX_POINTS_PER_SECOND) / self._channels)
         sweep = self._frequency * step * self._fov
         azimuth = (
             self._phase + np.linspace(0, sweep, count, endpoint=False)

@@ -28,7 +28,7 @@ class Radar(Sensor):
 
     def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield velocity, azimuth, altitude and depth of each detection."""
-        radius, turn = self.random.random((2, round(self._rate * step)))
+        radius, turn = self.random.random((2, round(min(self._rate * step, MAX_POINTS_PER_SECOND))))
         azimuth = self._half_width * radius * np.cos(turn * math.tau)
         altitude = self._half_height * radius * np.sin(turn * math.tau)
         origin, view = self.pose.position, self.view(world)

@@ -17,6 +17,7 @@ Messages = Iterator[Sequence[Buffer]]
 """A frame's payloads, each in parts."""
 
 MAX_POINTS_PER_SECOND = 10_000_000
+"""Also the most in one frame, however long its step."""
 
 
 class Sensor(Actor, ABC):
@@ -31,7 +32,7 @@ class Sensor(Actor, ABC):
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
         super().__init__(identity, pose, parent)
         self.period = self.number("sensor_tick") if "sensor_tick" in self.attributes else 0.0
-        self._age = 0.0
+        self._age: float | None = None
         self.configure()
 
     def configure(self) -> None:
@@ -44,16 +45,15 @@ class Sensor(Actor, ABC):
     def rest(self) -> None:
         """Pass a frame without a reader, after which the last measurement is no longer recent."""
 
-    def number(self, attribute: str, low: float = -(2**32), high: float = 2**32) -> float:
-        """Return an attribute's value, which must be within limits."""
-        return wire.number(self.attributes[attribute], f"{self.type_id}: {attribute}", low, high)
-
     def flag(self, attribute: str) -> bool:
         """Return an attribute's value."""
         return self.attributes[attribute].lower() == "true"
 
     def grow_older(self, step: float) -> bool:
         """Tell whether sensor_tick lets it measure in the frame that a step leads to."""
+        if self._age is None:  # As on CARLA, the first comes at once.
+            self._age = 0.0
+            return True
         before, self._age = self._age, self._age + step
         if self.period <= step:
             return True

@@ -12,6 +12,7 @@ from carla_bridge.simulator.traffic.table import FIRM, SIGHT
 
 WAY_METRES = 128
 _BEHIND, _RENEWED_AFTER = 8, 64
+_AT_THE_LINE, _HALT_SECONDS = 3.0, 1.0
 _RED, _YELLOW = Colour.RED, Colour.YELLOW  # An enumeration's members are slow to look up.
 
 
@@ -23,7 +24,7 @@ class Driver:
         self.granted: list[Crossing] = []
         self.front = self.speed = self.gap = self.lead_speed = 0.0
         """front is where its front bumper is along the route."""
-        self.renew_at = 0.0
+        self._halted = self.renew_at = 0.0
         """The distance at which its way has to be written anew."""
 
     def renew(self, row: Array, way: Array) -> None:
@@ -37,16 +38,29 @@ class Driver:
         return self.speed**2 <= 2 * FIRM * (at - self.front)
 
     def red_line(self) -> float:
-        """Return where a light tells it to stop; infinity if none does."""
+        """Return where a light or a sign tells it to stop; infinity if none does."""
         stops, front = self.route.stops, self.front
         while stops and stops[0].at < front:
             stops.popleft()
         for at, light in stops:
             if at > front + SIGHT:
                 break
-            if light.colour is _RED or (light.colour is _YELLOW and self.can_stop_before(at)):
+            if (
+                not light
+                or light.colour is _RED
+                or (light.colour is _YELLOW and self.can_stop_before(at))
+            ):
                 return at
         return math.inf
+
+    def stand(self, step: float) -> None:
+        """Let time pass at rest, which serves a stop sign just ahead."""
+        stops = self.route.stops
+        if stops and not stops[0].light and stops[0].at - self.front < _AT_THE_LINE:
+            self._halted += step
+            if self._halted >= _HALT_SECONDS:
+                self._halted = 0.0
+                stops.popleft()
 
     def show(self, shown: list[float]) -> None:
         """Give the vehicle the pose, the motion and the controls of its row."""

@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.opendrive.lanes import Lane
+from carla_bridge.opendrive.signs import Kind
 from carla_bridge.simulator.actors.actor import Actor
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.actors.traffic_light import TrafficLight
-from carla_bridge.simulator.actors.vehicle import SPEED_LIMIT, Vehicle
+from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.catalogue import VEHICLES
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.pose import Pose
@@ -53,12 +55,7 @@ class Fleet:
         self._junctions = Junctions()
         self._zipper = Zipper(road_map.merges)
         self._drivers: list[Driver] = []
-        stops = defaultdict(list)
-        for light in lights:
-            for lane, at in light.signal.stops.items():
-                stops[lane].append(Stop(at, light))
-        ordered = {lane: sorted(own, key=lambda stop: stop.at) for lane, own in stops.items()}
-        self._network = Network(road_map.lanes, ordered)
+        self._network = _network(road_map, lights)
         most = min(count, len(road_map.spawn_places))
         self._rows, self._ways = np.zeros(most, table.ROW), np.zeros((most, WAY_METRES, 4))
         total = len(road_map.spawn_places)
@@ -82,7 +79,7 @@ class Fleet:
         if not self._drivers:
             return
         bodies = self._space.bodies.values()
-        strangers = [body for body in bodies if body.collides and not body.in_traffic]
+        strangers = [body for body in bodies if not body.in_traffic and body.is_avoided]
         slices = math.ceil(step / _LONGEST_SLICE - 1e-6)
         for number in range(slices):
             if number:
@@ -117,6 +114,9 @@ class Fleet:
         rows["line"], limits = self._junctions.regulate(drivers, strangers)
         rows["limit"] = np.minimum(limits, [driver.route.end for driver in drivers])
         table.advance(rows, self._ways, step, changed := np.empty(len(rows), bool))
+        if self._map.signs:
+            for index in np.flatnonzero((rows["speed"] == 0) & (rows["line"] < math.inf)).tolist():
+                drivers[index].stand(step)
         news = np.flatnonzero(changed).tolist(), rows["distance"][changed].tolist()
         for index, distance, shown in zip(*news, rows["shown"][changed].tolist(), strict=True):
             drivers[index].show(shown)
@@ -125,7 +125,7 @@ class Fleet:
 
     def _bodies(self) -> list[Body]:
         bodies = self._space.bodies.values()
-        return [body for body in bodies if body.collides or body.in_traffic]
+        return [body for body in bodies if body.in_traffic or body.is_avoided]
 
     def _add(self, place: int) -> None:
         room = self._map.spawn_places[place][0].width.max() - 0.5
@@ -142,7 +142,6 @@ class Fleet:
         self._rows[index] = 0
         row = self._rows[index]
         lane, row["distance"] = self._map.spawn_places[place]
-        row["cruise"] = SPEED_LIMIT / 3.6 * self._chance.uniform(0.85, 1.0)
         row["id"], row["lock"] = vehicle.id, vehicle.chassis.front.lock or 1
         row["half_length"], row["half_width"], _ = vehicle.box.extent
         row["half_base"], row["merging_gap"] = vehicle.model.wheelbase / 2, math.inf
@@ -162,6 +161,19 @@ class Fleet:
             for body in bodies
         ):
             self._drivers[index] = self._start(index, self._drivers[index].vehicle, place)
+
+
+def _network(road_map: RoadMap, lights: Iterable[TrafficLight]) -> Network:
+    stops, yields = defaultdict(list), dict[Lane, float]()
+    for light in lights:
+        for lane, at in light.signal.stops.items():
+            stops[lane].append(Stop(at, light))
+    for sign in (sign for sign, _ in road_map.signs if sign.kind is not Kind.SPEED_LIMIT):
+        yields |= sign.stops
+        for lane, at in sign.stops.items() if sign.kind is Kind.STOP else ():
+            stops[lane].append(Stop(at, None))
+    ordered = {lane: sorted(own, key=lambda stop: stop.at) for lane, own in stops.items()}
+    return Network(road_map.lanes, ordered, yields, road_map.limits.along)
 
 
 def _is_lost(driver: Driver, standing: float) -> bool:

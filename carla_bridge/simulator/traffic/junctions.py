@@ -15,6 +15,8 @@ from carla_bridge.simulator.traffic.driver import Driver
 from carla_bridge.simulator.traffic.route import Crossing
 
 _ASKING_DISTANCE = 24.0
+_PEERING_DISTANCE = 5.0
+"""One who has to give way asks only from here, and so after all who have priority."""
 _PASSING_WIDTH = 3.0
 _PARKING_LENGTH = 8.0
 _FORESIGHT = np.arange(0, 4.1, 0.25)[:, None]
@@ -22,7 +24,7 @@ _FORESIGHT = np.arange(0, 4.1, 0.25)[:, None]
 
 
 class Junctions:
-    """Serves drivers in the order in which they became ready to go."""
+    """Serves drivers in the order in which they became ready to go, those who give way last."""
 
     def __init__(self) -> None:
         self._queue: dict[Driver, Crossing] = {}
@@ -47,7 +49,7 @@ class Junctions:
         }
         if self._queue:
             claims = [(driver, crossing) for driver in drivers for crossing in driver.granted]
-            for driver, crossing in list(self._queue.items()):
+            for driver, crossing in sorted(self._queue.items(), key=lambda it: it[1].gives_way):
                 if self._is_free(driver, crossing, claims):
                     driver.granted.append(self._queue.pop(driver))
                     limits[driver] = driver.red_line()
@@ -76,7 +78,9 @@ class Junctions:
         self, driver: Driver, crossing: Crossing, line: float, strangers: Sequence[Body]
     ) -> bool:
         blocked_at = driver.front + driver.gap
-        if blocked_at < crossing.start:
+        if blocked_at < crossing.start or (
+            crossing.gives_way and crossing.start - driver.front > _PEERING_DISTANCE
+        ):
             return False
         if blocked_at < crossing.end + _PARKING_LENGTH and driver.lead_speed < 1.5:
             return False

@@ -11,11 +11,14 @@ import numpy as np
 
 from carla_bridge.opendrive.lanes import Lane, LaneKey, interpolate
 from carla_bridge.simulator.actors.traffic_light import TrafficLight
+from carla_bridge.simulator.actors.vehicle import SPEED_LIMIT
 from carla_bridge.simulator.pose import Array
 
 _PLANNED = 120.0
 _BEHIND = 6.0
 _SHORTEST_GAP = 9.0  # With less road than this between two junctions, they are crossed as one.
+_SIGN_REACH = 20.0  # A sign no further than this from a junction is for that junction.
+_FASTEST = 60.0  # km/h, from which it can still stop within its sight.
 _CORNERING, _SLOWING = 2.0, 1.5  # m/s²
 
 
@@ -23,7 +26,8 @@ class Stop(NamedTuple):
     """A stop line, at a distance along a route."""
 
     at: float
-    light: TrafficLight
+    light: TrafficLight | None
+    """Without one, it has a stop sign."""
 
 
 @dataclass(eq=False)
@@ -33,19 +37,24 @@ class Crossing:
     start: float
     end: float
     lanes: tuple[Lane, ...]
+    gives_way: bool = False
 
 
 class Network(NamedTuple):
-    """The lanes, and the lights along each."""
+    """The lanes, the stop lines along each, where signs say to give way, and the speed limits."""
 
     lanes: Mapping[LaneKey, Lane]
     stops: Mapping[Lane, list[Stop]]
+    yields: Mapping[Lane, float]
+    limits: Mapping[Lane, Array]
 
 
 class Route:
     """Distances count from the start of its first lane. It holds a point for each whole metre."""
 
     def __init__(self, network: Network, lane: Lane, chance: random.Random) -> None:
+        self._eagerness = chance.uniform(0.85, 1.0)
+        self._yield_at = -math.inf
         self.stops: deque[Stop] = deque()
         self.crossings: deque[Crossing] = deque()
         self.end = 0.0
@@ -75,7 +84,7 @@ class Route:
         return math.inf if self.is_dead_end else self.end - _PLANNED
 
     def part(self, metre: int, count: int) -> tuple[int, Array]:
-        """Return a first metre, and from there the places with the speed that the bends allow."""
+        """Return a first metre, and from there the places with the speed that is allowed."""
         metre = max(metre, self._first)
         return metre, self._table.take(np.arange(count) + metre - self._first, axis=0, mode="clip")
 
@@ -85,6 +94,8 @@ class Route:
         self.stops.extend(
             Stop(start + at, light) for at, light in self._network.stops.get(lane, ())
         )
+        if lane in self._network.yields:
+            self._yield_at = start + self._network.yields[lane]
         if lane.junction is None:
             return
         last = self.crossings[-1] if self.crossings else None
@@ -94,7 +105,21 @@ class Route:
             last.end = self.end
             last.lanes += (lane,)
         else:
-            self.crossings.append(Crossing(start, self.end, (lane,)))
+            gives_way = start - self._yield_at < _SIGN_REACH
+            self.crossings.append(Crossing(start, self.end, (lane,), gives_way))
+
+    def _allowed(self, along: Array, metres: Array) -> Array:
+        """Return the speed at each metre that the limits leave, and what it cannot see beyond."""
+        limits = np.concatenate([self._network.limits[lane] for _, lane in self._lanes])
+        limits = np.minimum(np.nan_to_num(limits, nan=SPEED_LIMIT), _FASTEST)
+        limits = limits.take(along.searchsorted(metres), mode="clip")
+        careful = [(it.start, it.end) for it in self.crossings] + [
+            (it.at, it.at) for it in self.stops
+        ]
+        for start, end in careful:
+            part = limits[max(int(start) - self._first, 0) : max(int(end) + 1 - self._first, 0)]
+            np.minimum(part, SPEED_LIMIT, out=part)
+        return np.asarray(limits * self._eagerness / 3.6)
 
     def _sample(self) -> None:
         along = np.concatenate([start + lane.along for start, lane in self._lanes])
@@ -103,8 +128,7 @@ class Route:
         metres = np.arange(self._first, self.end + _BEHIND)  # The last point repeats.
         points = interpolate(centre, along, metres)
         bend = np.linalg.norm(points[4:] - 2 * points[2:-2] + points[:-4], axis=1) / 4
-        squares = (
-            np.pad(_CORNERING / np.maximum(bend, 1e-4), 2, mode="edge") + 2 * _SLOWING * metres
-        )
+        squares = np.pad(_CORNERING / np.maximum(bend, 1e-4), 2, mode="edge")
+        squares = np.minimum(squares, self._allowed(along, metres) ** 2) + 2 * _SLOWING * metres
         slowed = np.minimum.accumulate(squares[::-1])[::-1] - 2 * _SLOWING * metres
         self._table = np.column_stack([points, np.sqrt(np.maximum(slowed, 1.0))])

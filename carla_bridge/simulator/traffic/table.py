@@ -14,7 +14,7 @@ SIGHT = 36
 FIRM = 4.0
 """Braking, in m/s², that a driver will do for a light or a junction."""
 
-_CONSTANT = ("id", "cruise", "half_length", "half_width", "half_base", "lock")
+_CONSTANT = ("id", "half_length", "half_width", "half_base", "lock")
 _STATE = ("first", "distance", "speed", "standing")
 _SEEN = ("gap", "lead_speed", "merging_gap", "merging_speed", "line", "limit")
 ROW = np.dtype([*((name, "f8") for name in (*_CONSTANT, *_STATE, *_SEEN)), ("shown", "f8", 16)])
@@ -58,13 +58,13 @@ def _next_speed(row: Any, way: Array, step: float) -> float:
     """Follow the intelligent driver model, and never go further than the way is clear."""
     speed, gap = row["speed"], row["gap"]
     to_line = row["limit"] - row["distance"] - row["half_length"] - _LINE_GAP
-    wanted = min(row["cruise"], way[max(int(row["distance"] - row["first"]), 0), 3])
+    wanted = way[max(int(row["distance"] - row["first"]), 0), 3]
     crowding = max(
         _crowding(speed, gap, row["lead_speed"]), _crowding(speed, to_line + _STANDING_GAP, 0.0)
     )
     freely = _ACCELERATION * (1 - (speed / wanted) ** 4)
     merging = _crowding(speed, row["merging_gap"], row["merging_speed"])
-    yielding = max(-_COMFORTABLE, freely - _ACCELERATION * merging)
+    yielding = max(-_COMFORTABLE, min(freely - _ACCELERATION * merging, (wanted - speed) / step))
     acceleration = max(-_HARDEST, min(freely - _ACCELERATION * crowding, yielding))
     room = max(0.0, min(gap - 0.3, to_line + _LINE_GAP / 2))
     speed = min(max(speed + acceleration * step, 0.0), room / step)

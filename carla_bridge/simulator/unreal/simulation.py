@@ -1,5 +1,6 @@
 """A simulation that counts its cues as Unreal does, and owes time for its heavy work."""
 
+from carla_bridge.simulator.maps.library import Library
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.releases import Release
 from carla_bridge.simulator.simulation import Simulation
@@ -11,12 +12,12 @@ class UnrealSimulation(Simulation):
     """The engine decides when it ticks, and sits out its stalls."""
 
     def __init__(
-        self, road_map: RoadMap, release: Release, *, seed: int = 0, traffic: int = 0
+        self, road_map: RoadMap, release: Release, *, maps: Library | None = None, **population: int
     ) -> None:
         self.release = release
         self.stalls = 0
         """How many are owed."""
-        super().__init__(road_map, seed=seed, traffic=traffic)
+        super().__init__(road_map, maps=maps, **population)
 
     def stall(self) -> None:
         """Owe one more."""
@@ -31,8 +32,7 @@ class UnrealSimulation(Simulation):
             self._actor_ids,
             release=self.release,
             stall=self.stall,
-            seed=self._seed,
-            traffic=self._traffic,
+            **self._population,
         )
 
     def take_cue(self) -> bool:

@@ -36,15 +36,14 @@ class UnrealWorld(World):
         *,
         release: Release,
         stall: Callable[[], None],
-        seed: int,
-        traffic: int,
+        **population: int,
     ) -> None:
         self._release, self._stall = release, stall
         self._hero: Actor | None = None
         self._tile = np.zeros(3)
         self._schedules: dict[int, tuple[float, int]] = {}
         """For each sensor, when it is next due and how often it has been."""
-        super().__init__(road_map, streams, ids, seed=seed, traffic=traffic)
+        super().__init__(road_map, streams, ids, **population)
 
     def spawn(
         self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None

@@ -1,0 +1,68 @@
+"""A map's stop, yield and speed-limit signs, in CARLA's axes."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from enum import Enum
+from typing import NamedTuple
+
+import carla
+
+from carla_bridge.opendrive.lanes import Lane, LaneKey
+from carla_bridge.opendrive.signals import approaches
+
+KILOMETRES_AN_HOUR = {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6}
+_SAME_SIGN = 10.0
+"""Towns have both a post and a word on the road for one stop, no further apart than this."""
+
+
+class Kind(Enum):
+    """Each with its OpenDRIVE type."""
+
+    STOP = "206"
+    YIELD = "205"
+    SPEED_LIMIT = "274"
+
+
+class Sign(NamedTuple):
+    """One that faces two ways counts as two."""
+
+    id: str
+    kind: Kind
+    position: tuple[float, float, float]
+    stops: dict[Lane, float]
+    """The distance along each lane at which it applies."""
+    limit: float
+    """In km/h; 0 for the other kinds."""
+
+
+def find_signs(parsed: carla.Map, lanes: Mapping[LaneKey, Lane]) -> list[Sign]:
+    """Return those that govern some driving lanes."""
+    return [sign for kind in Kind for sign in _signs(parsed, kind, lanes)]
+
+
+def _signs(parsed: carla.Map, kind: Kind, lanes: Mapping[LaneKey, Lane]) -> Iterator[Sign]:
+    taken: dict[tuple[Lane, float], list[float]] = {}
+    found = approaches(parsed, kind.value, lanes)
+    for mark, position, ways in sorted(found, key=lambda each: "Stencil" in each[0].name):
+        limit = _limit(mark) if kind is Kind.SPEED_LIMIT else 0.0
+        for way in ways[:1] if kind is not Kind.SPEED_LIMIT else ways if limit else ():
+            stops = {
+                lane: at
+                for lane, at in way.items()
+                if all(abs(at - other) > _SAME_SIGN for other in taken.get((lane, limit), ()))
+            }
+            for lane, at in stops.items():
+                taken.setdefault((lane, limit), []).append(at)
+            if stops:
+                yield Sign(mark.id, kind, position, stops, limit)
+
+
+def _limit(mark: carla.Landmark) -> float:
+    """CARLA's parser makes signs of objects such as Speed_30, and calls their km/h mph."""
+    is_object = mark.name.lower().startswith("speed_") and mark.sub_type == mark.text
+    scale = 1.0 if is_object else KILOMETRES_AN_HOUR.get(mark.unit, 1.0)
+    for value in (mark.value, mark.sub_type):
+        with suppress(ValueError):
+            if 0 < float(value) < 1000:
+                return float(value) * scale
+    return 0.0

@@ -1,0 +1,34 @@
+"""Stop, yield and speed-limit signs."""
+
+from collections.abc import Sequence
+
+from carla_bridge.opendrive.limits import Limits
+from carla_bridge.simulator.actors.actor import Actor, Identity
+from carla_bridge.simulator.actors.vehicle import Vehicle
+from carla_bridge.simulator.maps.signs import Post
+from carla_bridge.simulator.pose import Array
+from carla_bridge.simulator.wire import Tag
+
+
+class TrafficSign(Actor):
+    """Its box is its trigger volume, as the client expects. What is seen of it is scenery."""
+
+    tag = Tag.TRAFFIC_SIGN
+
+    def __init__(self, actor_id: int, post: Post) -> None:
+        sign, signal = post
+        type_id = f"traffic.{sign.kind.name.lower()}" + (f".{sign.limit:.0f}" if sign.limit else "")
+        super().__init__(Identity(actor_id, type_id, {}), signal.pose)
+        self.box, self._name = signal.trigger, sign.id.encode()[:31]
+
+    def kind_state(self) -> bytes:
+        """Write its OpenDRIVE id."""
+        return self._name
+
+
+def tell_limits(limits: Limits, vehicles: Sequence[Vehicle], places: Array) -> None:
+    """Give each vehicle the limit where it is. Where there is none, it keeps its last."""
+    found = limits.at(places[:, 0], places[:, 1], places[:, 3]).tolist()
+    for vehicle, limit in zip(vehicles, found, strict=True):
+        if limit > 0:
+            vehicle.speed_limit = limit

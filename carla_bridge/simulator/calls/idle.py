@@ -1,0 +1,23 @@
+"""Calls about things that do not exist here. They succeed and do nothing, as the manual says."""
+
+from carla_bridge.simulator.calls.table import call
+
+IDLE = (
+    "clear_debug_shape",
+    "clear_debug_string",
+    "enable_environment_objects",
+    "load_map_layer",
+    "show_vehicle_debug_telemetry",
+    "stop_recorder",
+    "unload_map_layer",
+    "update_day_night_cycle",
+    "update_lights_state",
+)
+
+
+def ignore(*arguments: object) -> None:
+    """Do nothing."""
+
+
+for _name in IDLE:
+    call(ignore, _name)

@@ -1,0 +1,62 @@
+"""The maps that load_world knows by name."""
+
+import copy
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from carla_bridge.common.errors import UserError, suggestion
+from carla_bridge.simulator.maps import town
+from carla_bridge.simulator.maps.road_map import RoadMap
+
+_LAYERED = "_Opt"
+
+
+class Library:
+    """A file is read when its map is asked for. A town and its layered form are the same road."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._maps: dict[str, RoadMap | Path | None] = {town.NAME: None}
+        if folder:
+            self._maps |= {path.stem: path for path in _files(folder)}
+
+    def __iter__(self) -> Iterator[str]:
+        twins = (_twin(name) for name in self._maps if name.startswith("Town"))
+        return iter(dict.fromkeys([*self._maps, *twins]))
+
+    def add(self, road_map: RoadMap) -> None:
+        """Know a map under its name."""
+        self._maps[road_map.name] = road_map
+
+    def find(self, name: str) -> RoadMap:
+        """Return a map, or raise how to supply it."""
+        if name not in self._maps and _twin(name) not in self._maps:
+            raise UserError(
+                f'map "{name}" not found{suggestion(name, self)}. The embedded simulator has no '
+                f"towns of CARLA's; start it with --maps FOLDER, a folder that holds {name}.xodr"
+            )
+        known = self._maps[name if name in self._maps else _twin(name)]
+        if not isinstance(known, RoadMap):
+            known = _built(known, known and known.exists() and known.stat().st_mtime_ns)
+        found = copy.copy(known)
+        found.name = name
+        return found
+
+
+def _twin(name: str) -> str:
+    return name.removesuffix(_LAYERED) if name.endswith(_LAYERED) else name + _LAYERED
+
+
+@lru_cache(maxsize=3)
+def _built(path: Path | None, version: object) -> RoadMap:
+    return RoadMap.from_file(path) if path else RoadMap.default()
+
+
+def _files(folder: Path) -> list[Path]:
+    try:
+        found = sorted(it for it in folder.expanduser().iterdir() if it.suffix.lower() == ".xodr")
+    except OSError as error:
+        raise UserError(f"--maps {folder}: cannot be read: {error.strerror}") from None
+    if not found:
+        raise UserError(f"--maps {folder}: it holds no .xodr file")
+    return found

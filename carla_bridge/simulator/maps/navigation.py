@@ -1,0 +1,56 @@
+"""Writes walkways as the navigation mesh of the client's walker AI: Detour's, in one tile."""
+
+import hashlib
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_bridge.simulator.maps.walkways import Slab
+
+_SET = struct.Struct("<4s2i5f2iIi")
+"""Magic, version, tiles, origin, tile size, most tiles and polygons; the tile's name and length."""
+_TILE = struct.Struct("<4s14i10f")
+_POLYGON = struct.Struct("<I6H6HH2B")
+_DETAIL = struct.Struct("<2I2B2x")
+_LINK_BYTES = 12
+_TWO_TRIANGLES = bytes([0, 1, 2, 0b00101, 0, 2, 3, 0b10100])
+"""Each has three corners, and two bits for each side that tell whether it is the polygon's."""
+_SIDEWALK, _CROSSWALK = 1, 2
+_POLYGON_BITS = 16
+_HEIGHT, _RADIUS, _CLIMB = 1.8, 0.3, 0.5
+
+
+class MeshFile(NamedTuple):
+    """Clients keep files by name, so the name holds a hash of the content."""
+
+    name: str
+    content: bytes
+
+
+def mesh_file(slabs: Sequence[Slab]) -> MeshFile:
+    """Return the file. Detour has y up."""
+    count, numbers = len(slabs), {slab: number for number, slab in enumerate(slabs, 1)}
+    corners = np.concatenate([slab.corners for slab in slabs])[:, [0, 2, 1]].astype("<f4")
+    low, high = corners.min(axis=0) - 1, corners.max(axis=0) + 1
+    polygons = []
+    for index, slab in enumerate(slabs):
+        beside = (numbers[slab.neighbours[n][0]] if n in slab.neighbours else 0 for n in range(6))
+        area, own = _CROSSWALK if slab.is_crossing else _SIDEWALK, range(4 * index, 4 * index + 4)
+        polygons.append(_POLYGON.pack(0, *own, 0, 0, *beside, 1 << area, 4, area))
+    counts = (count, 4 * count, 4 * count, count, 0, 2 * count, 0, 0, count)
+    tile = b"".join(
+        [
+            _TILE.pack(b"VAND", 7, 0, 0, 0, 0, *counts, _HEIGHT, _RADIUS, _CLIMB, *low, *high, 1.0),
+            corners.tobytes(),
+            *polygons,
+            bytes(_LINK_BYTES * 4 * count),
+            *(_DETAIL.pack(0, 2 * index, 0, 2) for index in range(count)),
+            _TWO_TRIANGLES * count,
+        ]
+    )
+    width, _, depth = high - low
+    most = 1 << _POLYGON_BITS  # Also the name of the only tile.
+    content = _SET.pack(b"TESM", 1, 1, *low, width, depth, 1, most, most, len(tile)) + tile
+    return MeshFile(f"carla_bridge/Nav/{hashlib.sha256(content).hexdigest()[:24]}.bin", content)

@@ -1,0 +1,141 @@
+"""The sidewalks as linked quadrilaterals, with a crossing at each mouth of a junction."""
+
+import itertools
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from carla_bridge.opendrive.lanes import Lane, interpolate
+from carla_bridge.simulator.maps.surface import KERB
+from carla_bridge.simulator.pose import Array
+
+BACK, RIGHT, FRONT, LEFT = range(4)
+MOST_SLABS = 16_000
+"""One tile of a navigation mesh numbers its corners with 16 bits."""
+
+_CROSSING_WIDTH, _LONGEST_SLAB, _SHARPEST_TURN = 2.5, 10.0, math.radians(15)
+_NARROWEST, _MARGIN = 0.5, 0.3
+_JOINED, _WIDEST_ROAD = 1.5, 40.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Slab:
+    """Its corners begin at the back on the left. Side n runs from corner n to the next."""
+
+    corners: Array
+    is_crossing: bool = False
+    neighbours: dict[int, "End"] = field(default_factory=dict)
+
+    def side(self, number: int) -> Array:
+        """Return a side's two corners."""
+        return self.corners[[number, (number + 1) % 4]]
+
+
+End = tuple[Slab, int]
+"""A slab and one of its sides."""
+
+
+def walkways(lanes: Sequence[Lane]) -> list[Slab]:
+    """Return all the slabs of a map."""
+    paved = (it for it in lanes if it.type == "Sidewalk" and it.width.max() >= _NARROWEST)
+    strips = {lane: _strip(lane) for lane in paved if lane.length > 0.01}
+    counts = itertools.accumulate(len(strip) + 2 for strip in strips.values())
+    if len(kept := [it for it, n in zip(strips, counts, strict=True) if n <= MOST_SLABS]) < len(
+        strips
+    ):
+        log.warning("Walkers can use only %d of the map's %d sidewalks", len(kept), len(strips))
+    strips = {lane: strips[lane] for lane in kept}
+    _join_ends([end for it in strips.values() for end in ((it[0], BACK), (it[-1], FRONT))])
+    inside = {slab for lane, strip in strips.items() if lane.junction is not None for slab in strip}
+    crossings = (_crossing(*pair, inside) for pair in _mouths(lanes, strips))
+    return [*itertools.chain(*strips.values()), *filter(None, crossings)]
+
+
+def _strip(lane: Lane) -> list[Slab]:
+    """Its first and last slabs are as long as a crossing is wide."""
+    end = min(_CROSSING_WIDTH, lane.length / 2)
+    heading = np.unwrap(np.arctan2(lane.right[:, 0], lane.right[:, 1]))
+    cuts, turned = [0.0, end], np.interp(end, lane.along, heading)
+    for at, now in zip(lane.along.tolist(), heading.tolist(), strict=True):
+        is_due = at - cuts[-1] >= _LONGEST_SLAB or abs(now - turned) >= _SHARPEST_TURN
+        if is_due and cuts[-1] + 0.5 < at < lane.length - end - 0.5:
+            cuts, turned = [*cuts, at], now
+    cuts += [lane.length - end] * (lane.length - end > cuts[-1] + 0.01) + [lane.length]
+    half = np.maximum(lane.width / 2 - _MARGIN, _NARROWEST / 4)[:, None] * lane.right
+    left, right = (
+        interpolate(lane.centre + side * half + KERB, lane.along, np.array(cuts))
+        for side in (-1, 1)
+    )
+    slabs = list(map(Slab, np.stack([left[:-1], right[:-1], right[1:], left[1:]], axis=1)))
+    for behind, ahead in itertools.pairwise(slabs):
+        _link((behind, FRONT), (ahead, BACK))
+    return slabs
+
+
+def _link(one: End, other: End) -> None:
+    one[0].neighbours[one[1]], other[0].neighbours[other[1]] = other, one
+
+
+def _join_ends(ends: Sequence[End]) -> None:
+    """Link those that meet face to face, the closest first."""
+    sides = np.array([slab.side(side) for slab, side in ends]).reshape(-1, 2, 3)
+    middles, ways = sides.mean(axis=1), sides[:, 1] - sides[:, 0]
+    pairs = []
+    for one, middle in enumerate(middles):
+        apart = np.linalg.norm(middles[:one] - middle, axis=1)
+        facing = np.flatnonzero((apart < _JOINED) & (ways[:one] @ ways[one] < 0))
+        pairs += [(apart[other], one, other) for other in facing.tolist()]
+    for _, one, other in sorted(pairs):
+        pair = ends[one], ends[other]
+        if pair[0][0] is not pair[1][0] and all(n not in slab.neighbours for slab, n in pair):
+            _link(*pair)
+
+
+def _mouths(lanes: Sequence[Lane], strips: dict[Lane, list[Slab]]) -> Iterator[tuple[End, End]]:
+    """Yield the ends of two sidewalks that face each other where their road meets a junction."""
+    driving = {lane.key: lane for lane in lanes if lane.type == "Driving"}
+    mouths = set()
+    for lane in driving.values():
+        for after in (driving[key] for key in lane.successors if key in driving):
+            if (lane.junction is None) != (after.junction is None):
+                street, index = (lane, -1) if lane.junction is None else (after, 0)
+                mouths.add((street.key[:2], bool(street.s[index] > street.s.mean())))
+    sides = defaultdict(list)
+    for lane in sorted(strips, key=lambda each: abs(each.key[2])):
+        sides[lane.key[:2], lane.key[2] > 0].append(lane)
+    for section, at_end in sorted(mouths):
+        if sides[section, False] and sides[section, True]:
+            one, other = (
+                (strips[it][-1], FRONT) if (it.s[-1] > it.s[0]) == at_end else (strips[it][0], BACK)
+                for it in (sides[section, False][0], sides[section, True][0])
+            )
+            yield one, other
+
+
+def _crossing(one: End, other: End, inside: set[Slab]) -> Slab | None:
+    """Prefer the slabs just inside the junction, since traffic waits on the street's last ones."""
+    beyond = [slab.neighbours.get(side, (slab,))[0] for slab, side in (one, other)]
+    for near, far in [beyond] * inside.issuperset(beyond) + [[one[0], other[0]]]:
+        start, end = _side_towards(near, far), _side_towards(far, near)
+        corners = np.concatenate([near.side(start)[::-1], far.side(end)[::-1]]) - KERB
+        steps = np.diff(corners[[0, 1, 2, 3, 0, 1], :2], axis=0)
+        is_convex = (steps[:-1, 0] * steps[1:, 1] < steps[:-1, 1] * steps[1:, 0]).all()
+        lengths = np.linalg.norm(steps, axis=1)
+        is_free = start not in near.neighbours and end not in far.neighbours
+        if is_convex and is_free and lengths.min() > 1 and lengths.max() < _WIDEST_ROAD:
+            crossing = Slab(corners, is_crossing=True)
+            _link((near, start), (crossing, BACK))
+            _link((far, end), (crossing, FRONT))
+            return crossing
+    return None
+
+
+def _side_towards(slab: Slab, other: Slab) -> int:
+    middle = other.corners.mean(axis=0)
+    return min((RIGHT, LEFT), key=lambda side: math.dist(slab.side(side).mean(axis=0), middle))

@@ -1,0 +1,108 @@
+"""Walkers on the sidewalks: the client's walker AI on our navigation mesh, and our own."""
+
+import carla
+import numpy as np
+import pytest
+
+from support.geometry import xyz
+from support.maps import sample
+
+KERB = 0.15
+
+
+@pytest.fixture(autouse=True)
+def own_file_cache(tmp_path):
+    """The client would keep the mesh in the user's home."""
+    carla.Client("127.0.0.1", 1).set_files_base_folder(str(tmp_path))
+
+
+def watch(sim, walkers, seconds):
+    """Return places and velocities, by frame and walker, and where the client's map has them."""
+    rows = []
+    for _ in range(round(seconds / 0.05)):
+        sim.tick()
+        rows.append([(*xyz(it.get_location()), *xyz(it.get_velocity())) for it in walkers])
+    track, road_map = np.array(rows), sim.world.get_map()
+    places = [carla.Location(*row[:3]) for row in track[::10].reshape(-1, 6)]
+    paved = [bool(road_map.get_waypoint(it, False, carla.LaneType.Sidewalk)) for it in places]
+    return track, np.reshape(paved, track[::10].shape[:2])
+
+
+def assert_walk_well(sim, walkers, track, paved):
+    assert 0.75 < paved.mean() < 1, "mostly on the sidewalks, and some cross"
+    mouths = np.array(
+        [
+            xyz(it.transform.location)
+            for it in sim.world.get_map().generate_waypoints(1)
+            if it.is_junction
+        ]
+    )
+    for place in track[::10][~paved][:, :2]:
+        assert np.linalg.norm(mouths[:, :2] - place, axis=1).min() < 6
+    feet = track[::10, :, 2] - [it.bounding_box.extent.z for it in walkers]
+    assert np.median(feet[paved]) == pytest.approx(KERB, abs=0.005)
+    assert np.median(feet[~paved]) == pytest.approx(0, abs=0.005)
+    moved = np.diff(track[..., :2], axis=0) / 0.05
+    assert np.percentile(np.linalg.norm(moved - track[1:, :, 3:5], axis=2), 90) < 0.05
+    assert 0.8 < np.linalg.norm(moved, axis=2).mean() < 1.6
+
+
+@pytest.mark.parametrize("town", ["default", "Town01"])
+def test_the_clients_walker_ai_keeps_to_sidewalks_and_crosses_at_junctions(start, town):
+    sim = start() if town == "default" else start("--map", sample(f"maps/{town}.xodr"))
+    sim.world.set_pedestrians_seed(1)
+    sim.world.freeze_all_traffic_lights(False)
+    walkers, places = [], []
+    while len(walkers) < 30:
+        x, y, z = place = xyz(sim.world.get_random_location_from_navigation())
+        if all(np.linalg.norm(np.subtract(place, other)) > 1 for other in places):
+            places.append(place)
+            walkers.append(sim.spawn("walker.pedestrian.0001", (x, y, z + 1)))
+    controllers = [sim.spawn("controller.ai.walker", parent=walker) for walker in walkers]
+    sim.tick()
+    for controller in controllers:
+        controller.start()
+        controller.go_to_location(sim.world.get_random_location_from_navigation())
+    try:
+        sim.tick(0.5)
+        assert_walk_well(sim, walkers, *watch(sim, walkers, 60))
+    finally:
+        for controller in controllers:
+            controller.stop()
+    sim.tick(0.5)
+    assert {it.get_velocity().length() for it in walkers} == {0}
+
+
+def test_our_walkers_do_the_same_and_traffic_touches_none(start):
+    sim = start("--walkers", 30, "--traffic", 20)
+    sim.tick()
+    actors = sim.world.get_actors()
+    walkers, cars = list(actors.filter("walker.*")), list(actors.filter("vehicle.*"))
+    assert len(walkers) == 30
+    assert_walk_well(sim, walkers, *watch(sim, walkers, 60))
+    for _ in range(150):
+        sim.tick(0.2)
+        places = [it.get_location() for it in walkers]
+        for car, place in ((car, it) for car in cars for it in places):
+            assert not car.bounding_box.contains(place, car.get_transform())
+
+
+def test_one_of_ours_can_be_run_over_or_taken_over(start):
+    sim = start("--walkers", 30, "--traffic", 20)
+    sim.tick()
+    victim, puppet, *_ = sim.world.get_actors().filter("walker.*")
+    puppet.apply_control(carla.WalkerControl(speed=0))
+    way = victim.get_velocity().make_unit_vector()
+    x, y, z = xyz(victim.get_location() - way * 2.5)
+    turn = (0, victim.get_transform().rotation.yaw, 0)
+    car = sim.car((x, y, z - victim.bounding_box.extent.z), turn, model="micro.microlino")
+    hits = sim.listen("other.collision", parent=car)
+    car.set_target_velocity(way * 15)
+    sim.tick(0.25)
+    assert hits.take().other_actor.id == victim.id
+    assert car.get_velocity().length() > 8, "a walker is no wall"
+    assert puppet.get_velocity().length() == 0
+
+
+def test_a_map_without_sidewalks_has_no_mesh(sim):
+    assert sim.world.get_random_location_from_navigation() is None

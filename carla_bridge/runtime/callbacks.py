@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
@@ -69,8 +69,9 @@ class Callbacks:
         self, readers: Sequence[Subscription] = (), services: Sequence[Service] = ()
     ) -> bool:
         waiter = _rclpy.WaitSet(len(readers), 0, 0, 0, len(services), 0, self._node.context.handle)
-        with suppress(InvalidHandle):
+        with suppress(InvalidHandle), ExitStack() as in_use:
             for reader in readers:
+                in_use.enter_context(reader.handle)  # Its actor may have gone since.
                 waiter.add_subscription(reader.handle)
             for service in services:
                 waiter.add_service(service.handle)

@@ -12,7 +12,7 @@ from statistics import geometric_mean
 
 import rclpy
 
-from bench import compare, simulator, translation
+from bench import compare, evaluation, simulator, translation
 from bench.chart import chart
 from bench.properties import Bench
 from bench.rigs import RIGS
@@ -23,7 +23,7 @@ from carla_bridge.runtime.middleware import loaded_middleware
 from carla_bridge.standalone.domains import free_domain, keep_discovery_local
 
 PROPERTIES = ("scaling", "unread", "stall", "memory", "pace")
-PARTS = (*RIGS, *PROPERTIES, "simulator", "translation")
+PARTS = (*RIGS, *PROPERTIES, "simulator", "evaluate", "translation")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -101,6 +101,8 @@ def _measure(options: argparse.Namespace) -> None:
             *simulator.measure(simulators, options.maps, 2 * options.rounds, options.seconds / 3),
             sep="\n",
         )
+    if "evaluate" in parts:
+        print("", *evaluation.measure(), sep="\n")
     if "translation" in parts:
         print("", *translation.measure(options.rounds), sep="\n")
 

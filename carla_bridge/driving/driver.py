@@ -24,6 +24,7 @@ from carla_bridge.driving.laws.ackermann import MAX_SPEED
 from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.laws.following import Follower, Light
 from carla_bridge.driving.lights import Lights
+from carla_bridge.driving.objects import Things, read_objects
 from carla_bridge.driving.options import Options
 from carla_bridge.opendrive.route import Route
 from carla_bridge.opendrive.rules import Rules, Signage
@@ -44,13 +45,13 @@ class DriverOptions(Options):
 
 
 class Driver(Controller[DriverOptions]):
-    """Answers a frame once it has both that frame's odometry and its objects."""
+    """Answers a frame once it has that frame's odometry, objects and lights."""
 
     def __init__(self) -> None:
         super().__init__("carla_driver", DriverOptions())
         self._route: Route | None = None
-        self._objects: ObjectArray | None = None
-        self._lights = Lights(self, self.answer)
+        self._objects: Things | None = None
+        self._lights = Lights(self, self.answer, in_step=True)
         self._rules: Rules | None = None
         self._signage: Signage | None = None
         self._awaits_map = self.options.obey_signs
@@ -59,7 +60,7 @@ class Driver(Controller[DriverOptions]):
         self._speeds = self.advertise("speed_command", Float64)
         self._targets = self.advertise("next_target", Marker)
         self.listen("waypoints", Path, self._on_path, LATCHED)
-        self.listen("objects", ObjectArray, self._on_objects)
+        self.listen("objects", ObjectArray, self._on_objects, raw=True)
         self.listen("target_speed", Float64, self._on_speed)
 
     def missing(self) -> list[str]:
@@ -78,9 +79,10 @@ class Driver(Controller[DriverOptions]):
     def decide(self, state: State, step: float) -> Actuation | None:
         assert self._route
         assert self._objects
-        if nanoseconds(self._objects.header.stamp) < nanoseconds(self.header.stamp):
+        stamp = self.header.stamp
+        if self._objects.stamp < nanoseconds(stamp) or self._lights.lag_behind(stamp):
             return None
-        others = [messages.object_box(thing) for thing in self._objects.objects]
+        others = [thing.box for thing in self._objects.all]
         lights = [
             Light(box, is_red=colour == CarlaTrafficLightStatus.RED)
             for colour in (CarlaTrafficLightStatus.RED, CarlaTrafficLightStatus.YELLOW)
@@ -114,8 +116,8 @@ class Driver(Controller[DriverOptions]):
         self._rules = messages.read_map(world, Rules)
         self.answer()
 
-    def _on_objects(self, objects: ObjectArray) -> None:
-        self._objects = objects
+    def _on_objects(self, objects: bytes) -> None:
+        self._objects = read_objects(objects)
         self.answer()
 
     def _on_speed(self, speed: Float64) -> None:

@@ -46,7 +46,7 @@ class EgoNode(Node, Generic[Chosen]):
         qos: QoSProfile | int = NEWEST,
         *,
         raw: bool = False,
-    ) -> None:
+    ) -> Any:
         """Subscribe. The callback refuses a message by raising InvalidValueError."""
 
         def guarded(message: Any) -> None:
@@ -55,7 +55,7 @@ class EgoNode(Node, Generic[Chosen]):
             except InvalidValueError as error:
                 self.log.throttled(f"{self.topic(name)}: refused: {error}")
 
-        self.create_subscription(message_type, self.topic(name), guarded, qos, raw=raw)
+        return self.create_subscription(message_type, self.topic(name), guarded, qos, raw=raw)
 
     def _on_options(self, options: Chosen) -> None:
         self.options = options

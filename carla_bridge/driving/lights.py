@@ -1,19 +1,37 @@
-"""The traffic lights, put together from the bridge's two topics."""
+"""The traffic lights, put together from the bridge's topics."""
 
 from collections.abc import Callable
 from typing import Any
 
+import carla_msgs.msg
+from builtin_interfaces.msg import Time
 from carla_msgs.msg import CarlaTrafficLightInfoList, CarlaTrafficLightStatusList
 
+from carla_bridge.convert.stamps import nanoseconds
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.driving.laws.boxes import Box
 
+FRAMES = "/carla/traffic_lights/frame"
+
 
 class Lights:
-    """Where each light stops the traffic, and what it shows."""
+    """Where each light stops the traffic, and what it shows.
 
-    def __init__(self, node: EgoNode[Any], on_change: Callable[[], None] = lambda: None) -> None:
+    The status has no stamp, so it can be taken a frame early or late. in_step reads the topic with
+    one instead, where the bridge has that.
+    """
+
+    def __init__(
+        self,
+        node: EgoNode[Any],
+        on_change: Callable[[], None] = lambda: None,
+        *,
+        in_step: bool = False,
+    ) -> None:
+        self._node, self._stamp = node, -1
+        kind = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
+        self._frames = node.listen(FRAMES, kind, self._on_frame) if in_step and kind else None
         self._boxes: dict[int, Box] | None = None
         self._states: dict[int, int] | None = None
         self._on_change = on_change
@@ -27,6 +45,12 @@ class Lights:
         """Whether both topics have been heard; a map without lights has empty lists."""
         return self._boxes is not None and self._states is not None
 
+    def lag_behind(self, stamp: Time) -> bool:
+        """Tell whether a frame's states are still to come."""
+        if not self._frames or self._stamp >= nanoseconds(stamp):
+            return False
+        return bool(self._node.count_publishers(self._frames.topic_name))
+
     def showing(self, state: int) -> list[Box]:
         """Return the trigger boxes of the lights that are in a state."""
         states = self._states or {}
@@ -37,5 +61,11 @@ class Lights:
         self._on_change()
 
     def _on_status(self, message: CarlaTrafficLightStatusList) -> None:
-        self._states = {light.id: light.state for light in message.traffic_lights}
+        if self._stamp < 0:
+            self._states = {light.id: light.state for light in message.traffic_lights}
+            self._on_change()
+
+    def _on_frame(self, message: Any) -> None:
+        self._stamp = nanoseconds(message.header.stamp)
+        self._states = dict(zip(message.ids, message.states, strict=False))
         self._on_change()

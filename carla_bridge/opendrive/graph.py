@@ -52,6 +52,9 @@ class Lanes:
         table = np.concatenate([np.empty((0, 6)), *rows])
         self.points = axes.vectors(table[:, :3])
         self._tangents = axes.vectors(np.cross(table[:, 3:], (0, 0, 1)))
+        self.lanes = found
+        self.lane_of = np.repeat(np.arange(len(found)), counts)
+        """For each node, the index of its lane."""
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(range(len(self.points)))
         for lane in found:

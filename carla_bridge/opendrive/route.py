@@ -1,7 +1,6 @@
 """A line to drive along, and how far along it a car has come."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,7 @@ def mismatch(points: Array, tangents: Array, position: ArrayLike, heading: float
 class Route:
     """Points in the map frame. It may cross or repeat itself, so progress is remembered."""
 
-    def __init__(self, points: Array | Sequence[Array] = ()) -> None:
+    def __init__(self, points: ArrayLike = ()) -> None:
         given = np.array(points, float).reshape(-1, 3)
         gaps = np.linalg.norm(np.diff(given, axis=0, prepend=np.inf), axis=1)
         self.points: Array = given[gaps > SAME_POINT]

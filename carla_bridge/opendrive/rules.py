@@ -37,8 +37,9 @@ class Rules:
     def __init__(self, road_map: carla.Map) -> None:
         root = Document(road_map.to_opendrive()).root
         lanes = {lane.key: lane for lane in survey(road_map, root, driving_only=True)}
-        self._signs = find_signs(road_map, lanes)
-        self._limits = Limits(root, lanes, self._signs)
+        self.lanes = list(lanes.values())
+        self.signs = find_signs(road_map, lanes)
+        self._limits = Limits(root, lanes, self.signs)
 
     def along(self, route: Route) -> Signage:
         """Return what applies to a route."""
@@ -47,7 +48,7 @@ class Rules:
         limits = self._limits.at(x, y, np.degrees(np.arctan2(dy, dx))) / 3.6
         lines = [
             Line(distance, tuple(route.at(distance).tolist()), sign.kind is Kind.STOP)
-            for sign in self._signs
+            for sign in self.signs
             if sign.kind is not Kind.SPEED_LIMIT
             for lane, at in sign.stops.items()
             for distance in crossings(route, lane, at)

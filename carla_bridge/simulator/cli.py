@@ -30,6 +30,14 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _point(text: str) -> tuple[float, float]:
+    with suppress(ValueError):
+        x, y = map(float, text.split(","))
+        if math.isfinite(x + y):
+            return x, y
+    raise argparse.ArgumentTypeError(f'must be two numbers such as 10,-2.5, not "{text}"')
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="carla-bridge simulator", description="A CARLA 0.9.16 server that needs no GPU."
@@ -50,6 +58,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument(
         "--traffic", type=_count, default=0, metavar="N", help="vehicles that drive by themselves"
+    )
+    parser.add_argument(
+        "--wait-at",
+        type=_point,
+        metavar="X,Y",
+        help="begin synchronous, keep this place in CARLA's axes free of traffic, and let nothing "
+        "move until a vehicle gets its first control",
     )
     parser.add_argument("--seed", type=_count, default=0, help="seed of everything random")
     parser.add_argument(
@@ -80,6 +95,8 @@ def _run() -> None:
     options = parser.parse_args()
     if options.stall is not None and not options.like:
         parser.error("--stall needs --like")
+    if options.wait_at and options.like:
+        parser.error("--wait-at cannot go with --like, as Unreal waits for nobody")
     logging.basicConfig(
         format="%(message)s", level=logging.INFO if options.verbose else logging.WARNING
     )
@@ -100,7 +117,7 @@ def _run() -> None:
     maps, first = Library(options.maps), options.map or Path(town.NAME)
     is_name = not options.map or (str(first) in maps and not first.is_file())
     road_map = maps.find(str(first)) if is_name else RoadMap.from_file(first)
-    contents = {name: getattr(options, name) for name in ("seed", "traffic", "walkers")}
+    contents = {name: getattr(options, name) for name in ("seed", "traffic", "walkers", "wait_at")}
     contents["maps"] = maps
     if options.like:
         engine: Engine = UnrealEngine(

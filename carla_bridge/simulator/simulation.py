@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import time
+from typing import Any
 
 from carla_bridge.simulator.maps.library import Library
 from carla_bridge.simulator.maps.road_map import RoadMap
@@ -22,17 +23,19 @@ class Simulation:
     release = SPOKEN
 
     def __init__(
-        self, road_map: RoadMap, *, maps: Library | None = None, **population: int
+        self, road_map: RoadMap, *, maps: Library | None = None, **population: Any
     ) -> None:
         self.streams = Streams()
         self.settings = Settings()
+        if population.get("wait_at"):
+            self.settings = Settings(synchronous_mode=True, fixed_delta_seconds=(True, FREE_STEP))
         self.frame = 0
         self.maps = maps or Library()
         self.maps.add(road_map)
         self.traffic_managers: dict[int, Record] = {}
         self._population = population
-        """World's seed, traffic and walkers."""
-        self._cues = 0
+        """World's seed, traffic, walkers and wait_at."""
+        self._cues = self._last_id = 0
         # Clients remember actors by id across episodes, so no id is used twice.
         self._actor_ids = itertools.count(1)
         self.world = self.make_world(road_map)
@@ -45,6 +48,17 @@ class Simulation:
         """Replace the episode, unless the new one cannot be made."""
         ended, self.world = self.world, self.make_world(road_map)
         ended.close()
+        if self.traffic_managers and road_map.opendrive != ended.map.opendrive:
+            self._last_id = ended.id
+
+    def episode_id(self) -> int:
+        """Return what a client that subscribes is told.
+
+        A Traffic Manager takes a new map only if its client sees the id change. The client that
+        loads subscribes anew at once, when Unreal is still in the old episode.
+        """
+        last, self._last_id = self._last_id, 0
+        return last or self.world.id
 
     def cue(self) -> int:
         """Promise a frame, which follows the reply."""

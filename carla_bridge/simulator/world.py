@@ -52,10 +52,13 @@ class World(Surroundings):
         seed: int = 0,
         traffic: int = 0,
         walkers: int = 0,
+        wait_at: tuple[float, float] | None = None,
     ) -> None:
         self.id = secrets.randbits(63)
         super().__init__(road_map)
         self._streams, self._ids, self._seed = streams, ids, seed
+        self.is_held = wait_at is not None
+        """While it is, each frame is the same but for its time."""
         self._sensors: dict[int, Sensor] = {}
         self._sensor_numbers = itertools.count()
         self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
@@ -64,7 +67,9 @@ class World(Surroundings):
         self._fixed = {self.spectator, *self.lights.all, *signs}
         self._triggers: list[FrictionTrigger] = []
         self.actors.update((it.id, it) for it in (self.spectator, *self.lights.all, *signs))
-        self._fleet = Fleet(road_map, self.space, self.lights.all, self.spawn, traffic, seed)
+        self._fleet = Fleet(
+            road_map, self.space, self.lights.all, self.spawn, traffic, seed, wait_at
+        )
         self.pedestrians = Pedestrians(road_map, self.space, self.spawn, walkers, seed)
 
     def spawn(
@@ -79,9 +84,8 @@ class World(Surroundings):
             self.space.add(actor)
         if isinstance(actor, Sensor):
             noise_seed = int(float(attributes.get("noise_seed", 0))) % 2**32
-            actor.random = np.random.default_rng(
-                [self._seed, noise_seed, next(self._sensor_numbers)]
-            )
+            actor.seed = [self._seed, noise_seed, next(self._sensor_numbers)]
+            actor.random = np.random.default_rng(actor.seed)
             actor.stream = self._streams.open(f"{attributes['role_name']} ({type_id} {actor.id})")
             actor.token = self._streams.token(actor.stream)
             self._sensors[actor.id] = actor
@@ -128,13 +132,12 @@ class World(Surroundings):
         """Make one frame."""
         step, map_changed = settings.step, self.seconds == 0
         self.seconds += step
-        self.lights.advance(step)
-        self._fleet.drive(step)
-        self.pedestrians.walk(step)
+        if self.is_held:
+            for sensor in self._sensors.values():
+                sensor.begin_again()
+        else:
+            self._move(settings)
         vehicles = self.space.vehicles()
-        if self._triggers:
-            apply_friction(self._triggers, (each for each in vehicles if not each.in_traffic))
-        self.contacts = self.space.advance(self._physics_seconds(settings))
         places = places_of(vehicles)
         self.lights.notify(vehicles, places)
         tell_limits(self.map.limits, vehicles, places)
@@ -146,6 +149,17 @@ class World(Surroundings):
         )
         self._measure(frame, settings)
         self._fleet.look()  # For the next frame, while the client is busy with this one.
+
+    def _move(self, settings: Settings) -> None:
+        step = settings.step
+        self.lights.advance(step)
+        self._fleet.drive(step)
+        self.pedestrians.walk(step)
+        if self._triggers:
+            apply_friction(
+                self._triggers, (each for each in self.space.vehicles() if not each.in_traffic)
+            )
+        self.contacts = self.space.advance(self._physics_seconds(settings))
 
     def _measure(self, frame: int, settings: Settings) -> None:
         self.scene.forget()

@@ -51,6 +51,7 @@ COMMANDS = {
     "morai": Command(
         "the bridge with MORAI SIM's interface", "carla_bridge.morai", (*BRIDGE, "morai_ros2_msgs")
     ),
+    "evaluate": Command("judge a driving stack on some routes", "carla_bridge.standalone.evaluate"),
     "translator": Command("translate between message versions", "carla_bridge.translation", None),
     **{
         name: Command(summary, f"carla_bridge.driving.{name}", DRIVING)

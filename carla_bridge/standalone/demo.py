@@ -8,12 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from carla_bridge.common.errors import UserError
-from carla_bridge.common.share import packaged_rig, share_directory
+from carla_bridge.common.share import packaged_rig
 from carla_bridge.driving.window import has_display, require_pygame
 from carla_bridge.runtime import process
 from carla_bridge.runtime.callbacks import Callbacks
 from carla_bridge.standalone.children import Children
-from carla_bridge.standalone.demo_options import parse_options
+from carla_bridge.standalone.demo_options import parse_options, program_name
 from carla_bridge.standalone.demo_trip import Trip
 from carla_bridge.standalone.domains import keep_discovery_local
 
@@ -122,9 +122,8 @@ class Demo:
 
 
 def _suggestions(trip: Trip) -> str:
-    command = "./run" if (share_directory() / "run").is_file() else "carla-bridge"
     topics = [trip.topic("vehicle_status"), trip.topic("gnss"), "/carla/traffic_lights/status"]
-    lines = "".join(f"  {command} echo {topic}\n" for topic in topics)
+    lines = "".join(f"  {program_name()} echo {topic}\n" for topic in topics)
     return f"The ego is driving. Try in another terminal:\n{lines}Ctrl-C ends the demo."
 
 

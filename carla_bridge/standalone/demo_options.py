@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.share import share_directory
 from carla_bridge.documents.reading import read_map
 from carla_bridge.documents.values import Value
 from carla_bridge.opendrive.document import Document
@@ -15,7 +16,9 @@ ROAD_METRES_PER_VEHICLE = 60
 SNAPSHOT_SECONDS = 10.0
 
 
-def _checked(read: Callable[[Value], float]) -> Callable[[str], float]:
+def checked(read: Callable[[Value], float]) -> Callable[[str], float]:
+    """Make an argument's type of a way to read a value."""
+
     def convert(text: str) -> float:
         try:
             return read(Value(text, ""))
@@ -23,6 +26,11 @@ def _checked(read: Callable[[Value], float]) -> Callable[[str], float]:
             raise argparse.ArgumentTypeError(str(error).lstrip(": ")) from None
 
     return convert
+
+
+def program_name() -> str:
+    """Return how this installation is started."""
+    return "./run" if (share_directory() / "run").is_file() else "carla-bridge"
 
 
 def _new_file(text: str) -> Path:
@@ -50,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         description="An ego that drives itself through traffic, by way of the bridge.",
     )
     add = parser.add_argument
-    amount, count = _checked(lambda v: v.number(0)), _checked(lambda v: v.integer(0))
+    amount, count = checked(lambda v: v.number(0)), checked(lambda v: v.integer(0))
     add("--map", metavar="FILE", help="an OpenDRIVE file (default: a small town)")
     add(
         "--traffic",
@@ -85,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--host", help="use the CARLA server on this host, not the embedded simulator")
     add(
         "--port",
-        type=_checked(lambda value: value.integer(1, 65535)),
+        type=checked(lambda value: value.integer(1, 65535)),
         help="use the CARLA server on this port (default with --host: 2000)",
     )
     return parser

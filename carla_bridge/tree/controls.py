@@ -35,6 +35,8 @@ class Controls(Child):
         super().__init__(ego)
         self.overridden = False
         self.ever_commanded = False
+        self.first_answered: Time | None = None
+        """The stamp of the frame that its first command followed."""
         self._ego = ego
         self._answered = -1
         self._server, self._autopilot, self._settings = server, autopilot, settings
@@ -66,6 +68,7 @@ class Controls(Child):
             self.ever_commanded = True
             if frame := self.outlet.frame:
                 self._commanded_at[self._ego.id] = frame.seconds
+                self.first_answered = self.first_answered or frame.stamp
                 answers = nanoseconds(stamp) if stamp else 0
                 if answers == 0 or answers >= nanoseconds(frame.stamp):
                     self._answered = frame.number

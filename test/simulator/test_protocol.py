@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 from support.maps import sample, straight_road
+from support.programs import free_port
 from support.waiting import PATIENCE, wait_until
 
 BIG = {"image_size_x": 2000, "image_size_y": 1000, "fov": 10}
@@ -248,3 +249,11 @@ def test_a_reader_that_has_stopped_holds_up_nobody_and_costs_no_memory(sim):
         sim.tick(2.5)  # 400 MB of images.
         assert server.memory_info().rss - before < 200e6
     wait_until(lambda: f" {sensor.id}) lost" in sim.stage.server.log, "the reader to be dropped")
+
+
+@pytest.mark.isolated
+def test_a_traffic_manager_takes_the_map_that_its_client_loads(stage):
+    stage.simulator()
+    program = stage.start("support.traffic_after_load", stage.port, free_port())
+    x, y = map(float, program.wait_for_log(r"at (\S+) (\S+)\n").groups())
+    assert (x > 40, y) == (True, pytest.approx(-198.25, abs=0.5))

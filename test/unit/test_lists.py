@@ -8,12 +8,15 @@ import numpy as np
 import pytest
 from builtin_interfaces.msg import Time
 from derived_object_msgs.msg import Object, ObjectArray
-from geometry_msgs.msg import Accel, Point, Pose, Quaternion, Twist, Vector3
+from geometry_msgs.msg import Accel, Point, Point32, Pose, Quaternion, Twist, Vector3
+from rclpy.serialization import serialize_message
 from shape_msgs.msg import SolidPrimitive
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from carla_bridge.convert import bodies
+from carla_bridge.driving.messages import object_box
+from carla_bridge.driving.objects import read_objects
 from carla_bridge.outbox.lists import Box, MarkerList, ObjectList
 from support.cdr import assert_encodes
 from support.geometry import matrix, mirrored, xyz
@@ -141,3 +144,21 @@ def test_a_row_describes_the_centre_of_the_box():
 )
 def test_classes_follow_the_blueprint(type_id, attributes, tags, expected):
     assert bodies.classification(type_id, attributes, tags) == expected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_serialised_objects_are_read_as_their_messages_are(seed):
+    rng, things = np.random.default_rng(seed), []
+    for number in range(seed):
+        thing = Object(id=number * 999, classification=int(rng.integers(12)))
+        thing.header.frame_id = "m" * int(rng.integers(9))
+        at, turn, twist = thing.pose.position, thing.pose.orientation, thing.twist
+        at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = rng.normal(size=7).tolist()
+        twist.linear.x, twist.linear.y, twist.angular.z = rng.normal(size=3).tolist()
+        thing.polygon.points = [Point32()] * int(rng.integers(3))
+        thing.shape.dimensions = rng.random(3).tolist()
+        things.append(thing)
+    message = ObjectArray(objects=things)
+    message.header.stamp.sec, message.header.frame_id = 3, "w" * seed
+    expected = [(each.id, each.classification, object_box(each)) for each in things]
+    assert read_objects(serialize_message(message)) == (3 * 10**9, expected)

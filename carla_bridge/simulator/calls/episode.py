@@ -18,7 +18,7 @@ def version(sim: Simulation) -> str:
 
 @call
 def get_episode_info(sim: Simulation) -> Record:
-    return [sim.world.id, get_sensor_token(sim, wire.WORLD_STREAM)]
+    return [sim.episode_id(), get_sensor_token(sim, wire.WORLD_STREAM)]
 
 
 @call

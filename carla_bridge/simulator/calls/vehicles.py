@@ -16,11 +16,13 @@ _ALL_DOORS = 6
 @call
 def apply_control_to_vehicle(sim: Simulation, actor: int, control: Record) -> None:
     sim.world.find(Vehicle, actor).drive(wire.read(Control, control))
+    sim.world.is_held = False
 
 
 @call
 def apply_ackermann_control_to_vehicle(sim: Simulation, actor: int, target: Record) -> None:
     sim.world.find(Vehicle, actor).follow(wire.read(Target, target))
+    sim.world.is_held = False
 
 
 @call

@@ -1,7 +1,6 @@
 """Where things stand beside the roads, which depends on the map alone."""
 
 import cmath
-from carla_bridge.simulator.pose import Array
 import math
 import random
 from collections.abc import Iterator, Sequence
@@ -9,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_bridge.opendrive.lanes import Lane, interpolate
+from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.simulator.maps import furniture
 from carla_bridge.simulator.maps.surface import plain_height
-from carla_bridge.simulator.pose import as_vector
+from carla_bridge.simulator.pose import Array, as_vector
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Part
 from carla_bridge.simulator.wire import Tag
@@ -123,7 +122,9 @@ class Roadside:
         back, out = float(lane.along[index]) - min(distance, lane.length), gap * lane.outward
         x, y = x + right_x * out - right_y * back, y + right_y * out + right_x * back
         half = (z + height - self._floor) / 2
-        return Box((x, y, self._floor + half), (*extent, half), math.degrees(math.atan2(-right_x, right_y)))
+        return Box(
+            (x, y, self._floor + half), (*extent, half), math.degrees(math.atan2(-right_x, right_y))
+        )
 
     def _claim(self, tag: Tag, box: Box, clearance: float) -> bool:
         x, y, _ = box.centre

@@ -27,6 +27,7 @@ class Sensor(Actor, ABC):
     renders = False
     """Whether no_rendering_mode silences it."""
     stream: int
+    seed: list[int]
     random: np.random.Generator
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
@@ -41,6 +42,11 @@ class Sensor(Actor, ABC):
     @abstractmethod
     def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield this frame's payloads."""
+
+    def begin_again(self) -> None:
+        """Be as it was when it was spawned."""
+        self.random, self._age = np.random.default_rng(self.seed), None
+        self.configure()
 
     def rest(self) -> None:
         """Pass a frame without a reader, after which the last measurement is no longer recent."""

@@ -49,6 +49,7 @@ class Fleet:
         spawn: Callable[[str, dict[str, str], Pose], Actor],
         count: int,
         seed: int,
+        kept_free: tuple[float, float] | None = None,
     ) -> None:
         self._map, self._space, self._spawn = road_map, space, spawn
         self._chance = random.Random(seed)
@@ -61,7 +62,11 @@ class Fleet:
         total = len(road_map.spawn_places)
         self._places = range(min(_KEPT_FREE, math.ceil(total / 4)), total)
         for place in self._chance.sample(self._places, len(self._places)):
-            if len(self._drivers) < count:
+            is_kept = (
+                kept_free
+                and math.dist(road_map.spawn_points[place].xyz[:2], kept_free) < _ENTRY_ROOM
+            )
+            if len(self._drivers) < count and not is_kept:
                 self._add(place)
         if len(self._drivers) < count:
             raise UserError(

@@ -1,5 +1,7 @@
 """A simulation that counts its cues as Unreal does, and owes time for its heavy work."""
 
+from typing import Any
+
 from carla_bridge.simulator.maps.library import Library
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.releases import Release
@@ -12,7 +14,7 @@ class UnrealSimulation(Simulation):
     """The engine decides when it ticks, and sits out its stalls."""
 
     def __init__(
-        self, road_map: RoadMap, release: Release, *, maps: Library | None = None, **population: int
+        self, road_map: RoadMap, release: Release, *, maps: Library | None = None, **population: Any
     ) -> None:
         self.release = release
         self.stalls = 0

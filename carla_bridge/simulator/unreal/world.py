@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class UnrealWorld(World):
         *,
         release: Release,
         stall: Callable[[], None],
-        **population: int,
+        **population: Any,
     ) -> None:
         self._release, self._stall = release, stall
         self._hero: Actor | None = None

@@ -1,7 +1,7 @@
 """Pseudo sensors: topics that exist only in the bridge, spawned and destroyed like sensors."""
 
 from carla_bridge.tree.pseudo.base import Pseudo
-from carla_bridge.tree.pseudo.control import Control
+from carla_bridge.tree.pseudo.control import Control, FirstCommand
 from carla_bridge.tree.pseudo.motion import Odometry, Speedometer, Tf
 from carla_bridge.tree.pseudo.objects import Markers, Objects
 from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
@@ -11,6 +11,7 @@ __all__ = ["EGO_DEFAULTS", "PSEUDO_TYPES", "WORLD_DEFAULTS", "Pseudo"]
 PSEUDO_TYPES: dict[str, type[Pseudo]] = {
     "actor.pseudo.control": Control,
     "sensor.pseudo.actor_list": ActorList,
+    "sensor.pseudo.first_command": FirstCommand,
     "sensor.pseudo.markers": Markers,
     "sensor.pseudo.objects": Objects,
     "sensor.pseudo.odom": Odometry,

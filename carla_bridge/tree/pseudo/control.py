@@ -1,13 +1,15 @@
-"""The pseudo actor that moves its parent directly."""
+"""Pseudo actors about how their parent is driven."""
 
 from functools import partial
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Twist
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vector
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
+from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
 from carla_bridge.tree.placing import place
 from carla_bridge.tree.pseudo.base import Pseudo
@@ -38,3 +40,17 @@ class Control(Pseudo):
         to_map = self.carrier.latest_pose().rotation
         actor.set_target_velocity(axes.carla_vector(to_map @ linear))
         actor.set_target_angular_velocity(axes.carla_angular_velocity(to_map @ angular))
+
+
+class FirstCommand(Pseudo):
+    """Tells, in each frame from then on, after which frame an ego got its first command."""
+
+    needs_parent = True
+
+    def advertise(self) -> None:
+        self._stamps = self.topic("", Time)
+
+    def publish(self, frame: Frame) -> None:
+        for each in self.carrier.children if self._stamps.wanted else ():
+            if isinstance(each, Controls) and each.first_answered:
+                self._stamps.put(each.first_answered)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import carla_msgs.msg
 from carla_msgs.msg import (
     CarlaActorList,
     CarlaTrafficLightInfoList,
@@ -13,6 +14,7 @@ from std_msgs.msg import String
 
 from carla_bridge.convert import lights
 from carla_bridge.convert.events import to_actor_info
+from carla_bridge.outbox.cdr import Writer
 from carla_bridge.outbox.routing import LATCHED
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Parent
@@ -20,6 +22,9 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
 from carla_bridge.tree.pseudo.base import Pseudo
 from carla_bridge.tree.traffic import TrafficLight
+
+_FRAME = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
+"""The official carla_msgs lack it."""
 
 
 class TrafficLights(Pseudo):
@@ -32,6 +37,7 @@ class TrafficLights(Pseudo):
     def advertise(self) -> None:
         self._infos = self.topic("info", CarlaTrafficLightInfoList, LATCHED)
         self._statuses = self.topic("status", CarlaTrafficLightStatusList, LATCHED)
+        self._frames = self.topic("frame", _FRAME) if _FRAME else None
         self._states: dict[int, int] | None = None
 
     def publish(self, frame: Frame) -> None:
@@ -43,6 +49,11 @@ class TrafficLights(Pseudo):
         if states != self._states:
             shown = [CarlaTrafficLightStatus(id=key, state=state) for key, state in states.items()]
             self._statuses.put(CarlaTrafficLightStatusList(traffic_lights=shown))
+        if self._frames and self._frames.wanted:
+            writer = (
+                Writer().header(frame.header(self.map_frame)).numbers("I", len(states), *states)
+            )
+            self._frames.put(writer.numbers("I", len(states)).raw(bytes(states.values())).finish())
         self._states = states
 
 

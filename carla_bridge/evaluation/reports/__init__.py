@@ -1,0 +1,1 @@
+"""The files and the table that tell how a run went."""

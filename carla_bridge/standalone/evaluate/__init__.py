@@ -1,0 +1,1 @@
+"""carla-bridge evaluate: starts the processes of each route, and keeps the results."""

@@ -1,0 +1,43 @@
+"""One route's work, as any machine with this package can take it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.share import packaged_rig
+from carla_bridge.documents.reading import Warn
+from carla_bridge.settings import Settings, load_settings
+from carla_bridge.spawn.rig import load_rig
+
+
+@dataclass(frozen=True)
+class Task:
+    """Only values that JSON holds."""
+
+    id: str
+    seed: int
+    town: str
+    opendrive: str
+    points: list[list[float]]
+    options: list[int]
+    scenarios: list[str]
+    given: dict[str, Any]
+    """The command line's options, with the stack's command and the working directory."""
+
+    @property
+    def name(self) -> str:
+        """As the Leaderboard would call it."""
+        return f"RouteScenario_{self.id}_rep0"
+
+
+def read_settings(given: dict[str, Any], warn: Warn) -> tuple[Settings, str]:
+    """Return the bridge's settings, and the id of the ego that drives."""
+    files = {"config": given["config"], "objects_definition_file": given["objects"]}
+    chosen = {key: name for key, name in files.items() if name}
+    settings = load_settings(Settings, chosen, warn, objects_definition_file=str(packaged_rig()))
+    rig = load_rig(settings, warn)
+    egos = [it.id for it in rig.entries if it.id in rig.ego_names and it.type.startswith("vehicle")]
+    if len(egos) != 1:
+        source = settings.objects_definition_file or "the config"
+        raise UserError(f"{source}: evaluate needs exactly one ego, and this has {len(egos)}")
+    return settings, egos[0]

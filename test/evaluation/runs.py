@@ -1,0 +1,54 @@
+"""carla-bridge evaluate as a user starts it."""
+
+import json
+import re
+import sys
+from xml.etree import ElementTree
+
+import psutil
+
+from support.programs import has_ended
+
+MODULE = "carla_bridge.standalone.evaluate"
+
+
+def stack(habit, *more):
+    return ["--", sys.executable, "-m", "support.stacks", habit, *more]
+
+
+class Run:
+    def __init__(self, stage, *arguments, out="results"):
+        self.out = stage.folder / out
+        self.program = stage.start(MODULE, "--out", out, *arguments)
+
+    @property
+    def status(self):
+        return self.program.process.wait(240)
+
+    @property
+    def results(self):
+        return json.loads((self.out / "results.json").read_text())
+
+    @property
+    def records(self):
+        return self.results["_checkpoint"]["records"]
+
+    @property
+    def kinds(self):
+        return {key for each in self.records for key, found in each["infractions"].items() if found}
+
+    @property
+    def cases(self):
+        return list(ElementTree.parse(self.out / "junit.xml").iter("testcase"))
+
+    @property
+    def verdicts(self):
+        """All that must repeat."""
+        records = self.records
+        for each in records:
+            del each["index"], each["meta"]["duration_system"]
+        return records
+
+    def assert_no_orphan(self):
+        pid = int(re.search(r"orphan (\d+)", self.program.log)[1])
+        assert not psutil.pid_exists(pid) or has_ended(psutil.Process(pid))

@@ -1,0 +1,119 @@
+"""Runs that go wrong, or are spread out, and still end with their reports."""
+
+import signal
+import sys
+
+import psutil
+import pytest
+from evaluation.runs import Run, stack
+
+from support.programs import free_port, has_ended
+from support.waiting import wait_until
+
+pytestmark = pytest.mark.timeout(400)
+SHORT = ("--length=30",)
+
+
+@pytest.mark.parametrize(
+    ("habit", "reason"),
+    [("dying", "ended with status 3"), ("hanging", "did not answer a frame within 4 s")],
+)
+def test_a_stack_that_dies_or_hangs_fails_with_its_log_and_leaves_no_process(stage, habit, reason):
+    run = Run(stage, "--routes=1", "--answer-timeout=4", *stack(habit))
+    assert (run.status, reason in run.program.log) == (1, True)
+    run.assert_no_orphan()
+    assert run.records[0]["status"] == "Failed - Agent crashed"
+    assert "<img src=x onerror=alert(1)>\ufffd ]]>" in run.cases[0].find("system-out").text
+    assert "<img" not in (run.out / "report.html").read_text()
+
+
+def test_a_stack_gets_the_route_on_latched_topics_and_fails_if_it_never_answers(stage):
+    code = """if True:
+        import rclpy, math
+        from carla_msgs.msg import CarlaRoute
+        from geometry_msgs.msg import PoseStamped
+        from nav_msgs.msg import Path
+        from rclpy.qos import DurabilityPolicy, QoSProfile
+        rclpy.init()
+        node, got = rclpy.create_node("mute"), {}
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        for name, kind in dict(waypoints=Path, goal=PoseStamped, global_plan=CarlaRoute).items():
+            keep = lambda message, name=name: got.update({name: message})
+            node.create_subscription(kind, f"/carla/ego_vehicle/{name}", keep, latched)
+        while len(got) < 3:
+            rclpy.spin_once(node)
+        plan, end = got["global_plan"], got["goal"].pose
+        assert end == plan.poses[-1] == got["waypoints"].poses[-1].pose
+        print(f"options {list(plan.road_options)} to {end.position.x:.0f} {end.position.y:.0f}")
+        rclpy.spin(node)
+    """
+    points = '<waypoint x="50" y="1.75"/><waypoint x="101.75" y="-50"/>'
+    routes = stage.file("routes.xml", f'<routes><route id="0">{points}</route></routes>')
+    run = Run(stage, "--routes", routes, "--start-timeout=8", "--", sys.executable, "-c", code)
+    assert (run.status, "sent no command within 8 s" in run.program.log) == (1, True)
+    assert "options [4, 1, 4, 4] to 102 50" in run.program.log, "a left turn"
+
+
+def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(stage):
+    run = Run(stage, "--routes=2", *SHORT)
+    run.program.wait_for_log("RouteScenario_0_rep0: Perfect")
+    parent = psutil.Process(run.program.process.pid)
+    family = wait_until(lambda: len(found := parent.children(True)) > 3 and found, "the next route")
+    run.program.process.send_signal(signal.SIGINT)
+    assert run.status == 2
+    assert all(map(has_ended, family))
+    first, second = run.records
+    assert (first["status"], second["status"]) == ("Perfect", "Failed - Interrupted")
+    assert [case.find("error") is None for case in run.cases] == [True, False]
+
+    other = Run(stage, "--routes=2", *SHORT, "--resume", "--seed=1")
+    assert (other.status, "differs in its seed" in other.program.log) == (2, True)
+    resumed = Run(stage, "--routes=2", *SHORT, "--resume")
+    assert (resumed.status, resumed.records[0]) == (0, first)
+
+
+def test_a_simulator_that_cannot_start_is_the_runs_failure(stage):
+    run = Run(stage, "--routes=1", "--traffic=5000")
+    assert (run.status, "lower --traffic" in run.program.log) == (2, True)
+    assert (run.results["entry_status"], run.cases[0].find("error") is None) == ("Crashed", False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--map=nowhere.xodr"], "nowhere.xodr: cannot be read"),
+        (["--map=Town01"], "--maps a folder that holds Town01.xodr"),
+        (["--routes=0"], "between 1 and 1000"),
+        (["--routes=bad.xml"], 'route "7" needs two or more positions'),
+        (["--routes=far.xml"], 'route "7" does not fit Smalltown'),
+        (["--only=9"], 'no route "9"'),
+        (["--resume"], "holds no run to resume"),
+        (["--port=1", "--jobs=2"], "one route at a time"),
+        (["--", "no-such-stack"], "no such program"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_starts(stage, arguments, message):
+    for name, x in (("bad", "3,5"), ("far", "9000")):
+        points = f'<waypoint x="20" y="2"/><waypoint x="{x}" y="0"/>'
+        (stage.folder / f"{name}.xml").write_text(
+            f'<routes><route id="7">{points}</route></routes>'
+        )
+    run = Run(stage, *arguments)
+    assert (run.status, run.out.exists(), "Traceback" in run.program.log) == (2, False, False)
+    assert message in run.program.log
+
+
+@pytest.mark.isolated
+def test_a_cluster_gives_the_route_of_a_killed_worker_to_another(stage):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    stage.start("distributed.cli.dask_scheduler", "--host", address, "--no-dashboard")
+    flags = ("--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard")
+    workers = [stage.start("distributed.cli.dask_worker", address, *flags) for _ in range(2)]
+    for worker in workers:
+        worker.wait_for_log("Registered to")
+    run = Run(stage, "--routes=2", *SHORT, "--scheduler", address)
+    doomed = psutil.Process(workers[0].process.pid)
+    family = wait_until(lambda: len(found := doomed.children(True)) > 2 and found, "its route")
+    workers[0].stop(signal.SIGKILL)
+    assert (run.status, [each["status"] for each in run.records]) == (0, ["Perfect"] * 2)
+    assert all(map(has_ended, family))

@@ -1,0 +1,146 @@
+"""The judge on drives made up from geometry, without ROS."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+
+from carla_bridge.driving.laws.boxes import Box
+from carla_bridge.evaluation.comfort import least_time_to_collision
+from carla_bridge.evaluation.trace import Collision, Course, Gate, Sample
+from carla_bridge.evaluation.verdict import judge
+from carla_bridge.opendrive.route import Route
+
+STEP = 0.1
+LINE = Gate((100.0, 0.0, 0.0), 0.0, 3.5)
+
+
+def course(metres=200, **road):
+    return Course(Route([(x, 0, 0) for x in range(metres + 1)]), np.full(metres + 1, 10.0), **road)
+
+
+def drive(speed=lambda t: 10.0, y=lambda x: 0.0, red=lambda t: False, seconds=60):
+    """Along +x from the origin, in a car 4 m long."""
+    samples, x = [], 0.0
+    for frame in range(round(seconds / STEP)):
+        t, place = round(frame * STEP, 3), (x, y(x), 0.0)
+        ego = Box(place, 0.0, (4, 2), (speed(t), 0))
+        samples.append(Sample(t, place, speed(t), ego, (), frozenset([7] * red(t))))
+        x += speed(t) * STEP
+    return samples
+
+
+def keys(verdict):
+    return [each.key for each in verdict.infractions]
+
+
+def test_it_imports_no_ros(stage):
+    code = "import sys, carla_bridge.evaluation.verdict; sys.exit('rclpy' in sys.modules)"
+    assert stage.command(sys.executable, "-c", code).wait() == 0
+
+
+def test_a_clean_drive_is_over_in_the_routes_last_percent():
+    verdict = judge(drive(), [Collision(30.0, 5, "vehicle")], course())
+    assert (verdict.score, keys(verdict), verdict.seconds) == (100, [], 19.9)
+
+
+def test_crashes_count_once_by_kind_and_weigh_as_in_the_leaderboard_2_1():
+    contacts = [Collision(t / 10, 5, "vehicle") for t in range(20, 60)]
+    contacts += [Collision(9.0, 6, "pedestrian"), Collision(9.3, 0, "layout")]
+    contacts += [Collision(12.0, 0, "layout"), Collision(13.0, 0, "layout")]
+    verdict = judge(drive(), contacts, course())
+    assert keys(verdict) == [
+        f"collisions_{it}" for it in ("vehicle", "pedestrian", "layout", "layout")
+    ]
+    assert verdict.score == pytest.approx(100 / (1 + 0.7 + 1.0 + 2 * 0.6))
+
+
+def test_being_hit_at_rest_does_not_count_but_stopping_dead_against_a_wall_does():
+    samples = drive(lambda t: 0.0 if 5 <= t < 9 else 10.0)
+    assert keys(judge(samples, [Collision(7.0, 5, "vehicle")], course())) == []
+    assert keys(judge(samples, [Collision(5.0, 0, "layout")], course())) == ["collisions_layout"]
+
+
+@pytest.mark.parametrize(
+    ("red", "speed", "is_run"),
+    [
+        ((0, 60), 10, True),
+        ((0, 9.9), 10, False),
+        ((10.15, 60), 10, True),
+        ((10.45, 60), 10, False),
+        ((0, 60), 45, True),
+    ],
+)
+def test_a_red_light_is_run_when_the_tail_is_on_its_line(red, speed, is_run):
+    samples = drive(lambda t: speed, red=lambda t: red[0] <= t <= red[1])
+    verdict = judge(samples, [], course(lights={7: [LINE], 8: [LINE]}))
+    assert (keys(verdict), verdict.penalty) == ((["red_light"], 1 / 1.4) if is_run else ([], 1))
+
+
+@pytest.mark.parametrize(
+    "gate", [LINE._replace(heading=math.pi), Gate((100, 3.5, 0), 0, 3.5), Gate((100, 0, 6), 0, 3.5)]
+)
+def test_the_lines_of_other_lanes_do_not_count(gate):
+    assert (
+        keys(judge(drive(red=lambda t: True), [], course(lights={7: [gate]}, stops=[gate]))) == []
+    )
+
+
+@pytest.mark.parametrize(
+    ("at", "slowest", "is_run"), [(96, 0, False), (96, 0.3, True), (85, 0, True)]
+)
+def test_a_stop_sign_needs_a_halt_just_before_its_line(at, slowest, is_run):
+    samples = drive(lambda t: slowest if at / 10 <= t < at / 10 + 1 else 10.0)
+    assert keys(judge(samples, [], course(stops=[LINE]))) == ["stop_infraction"] * is_run
+
+
+def test_the_share_driven_outside_the_lanes_comes_off_the_score():
+    road = course(is_in_lane=lambda place, heading: abs(place[1]) < 2)
+    verdict = judge(drive(y=lambda x: 3.0 * (50 < x <= 90)), [], road)
+    assert (keys(verdict), verdict.score) == (["outside_route_lanes"], pytest.approx(80, abs=0.2))
+
+
+@pytest.mark.parametrize(
+    ("samples", "key", "seconds", "completion"),
+    [
+        (drive(y=lambda x: 31.0 * (x >= 50)), "route_dev", 5, 25),
+        (drive(y=lambda x: 20.0 * (x > 50)), "route_dev", 11.1, 55.5),
+        (drive(lambda t: 10.0 * (t < 4), seconds=200), "vehicle_blocked", 184, 20),
+        (drive(lambda t: 0.2, seconds=400), "route_timeout", 375, 37.5),
+    ],
+)
+def test_three_things_end_a_drive_without_a_penalty(samples, key, seconds, completion):
+    verdict = judge(samples, [], course())
+    assert (keys(verdict), verdict.penalty) == ([key], 1)
+    assert (verdict.seconds, verdict.score) == pytest.approx((seconds, completion), abs=0.6)
+
+
+def test_a_short_cut_to_a_later_part_of_the_route_gains_nothing():
+    hairpin = [(x, 0, 0) for x in range(101)] + [(x, 8, 0) for x in range(100, -1, -1)]
+    road = Course(Route(hairpin), np.full(202, 10.0))
+    assert judge(drive(lambda t: 1.0, lambda x: min(x * 2, 8), seconds=9), [], road).completion < 5
+
+
+def test_braking_and_jerk_are_those_of_the_speeds():
+    verdict = judge(drive(lambda t: 10 - 3 * min(max(t - 5, 0), 2)), [], course())
+    assert (verdict.hardest_braking, verdict.largest_jerk) == pytest.approx((3, 3 / 0.2))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_time_to_collision_is_when_boxes_that_are_stepped_first_overlap(seed):
+    rng = np.random.default_rng(seed)
+    ego = Box((0, 0, 0), rng.uniform(-3, 3), (4, 2), tuple(rng.uniform(-5, 5, 2)))
+    place = rng.uniform(8, 20, 2) * rng.choice([-1, 1], 2)
+    velocity = ego.velocity - place / 4 + rng.uniform(-1.2, 1.2, 2)
+    other = Box((*place, 0), rng.uniform(-3, 3), (5, 2), tuple(velocity))
+
+    def touch(one, two):
+        corners = one.corners()
+        outline = np.linspace(corners, np.roll(corners, 1, axis=0), 40).reshape(-1, 2)
+        return two.touches(np.pad(outline, ((0, 0), (0, 1))), 0).any()
+
+    pairs = ((t, ego.after(t), other.after(t)) for t in np.arange(1, 10, 0.02))
+    expected = next((t for t, a, b in pairs if touch(a, b) or touch(b, a)), None)
+    found = least_time_to_collision([Sample(0, (0, 0, 0), 0, ego, [other])])
+    assert found == (expected and pytest.approx(expected, abs=0.03))

@@ -1,0 +1,138 @@
+"""Whole runs with good and bad drivers, and what their reports say."""
+
+import html
+import os
+import re
+import shlex
+import shutil
+import subprocess
+
+import pytest
+from evaluation.runs import Run, stack
+from mcap.reader import make_reader
+from PIL import Image
+
+from support.manual import ROOT
+from support.rigs import EGO, car, sensor
+from support.signs import STOP, sign, signed_road
+
+pytestmark = pytest.mark.timeout(400)
+# In CARLA's axes, along the default town's first street and through its first junction.
+THROUGH_A_LIGHT = """<routes><route id="a&lt;b&gt;/../c" town="Smalltown"><waypoints>
+<position x="101.75" y="-30" z="0"/><position x="101.75" y="-130" z="0"/></waypoints>
+<scenarios><scenario name="&lt;script&gt;Loss" type="ControlLoss"/></scenarios></route></routes>"""
+
+
+def test_our_driver_passes_with_hazards_and_a_route_repeats_alone_as_its_report_says(stage):
+    run = Run(
+        stage, "--routes=2", "--length=150", "--traffic=20", "--hazards", "--jobs=2", "--seed=3"
+    )
+    assert run.status == 0
+    assert [(it["status"], it["scores"]["score_composed"]) for it in run.records] == [
+        ("Perfect", 100)
+    ] * 2
+    assert any("began after" in text for it in run.records for text in it["meta"]["hazards"])
+    assert [(case.get("name"), len(case)) for case in run.cases] == [
+        (f"RouteScenario_{n}_rep0", 0) for n in (0, 1)
+    ]
+    assert (run.results["entry_status"], list(run.out.glob("*.mcap"))) == ("Finished", [])
+    before = {path: path.read_bytes() for path in run.out.rglob("*.*")}
+
+    command = html.unescape(
+        re.findall("<pre>(./run .*?)</pre>", (run.out / "report.html").read_text())[1]
+    )
+    again = stage.command(ROOT / "run", *shlex.split(command)[1:])
+    assert (again.process.wait(240), "results_1" in again.log) == (0, True)
+    assert {path: path.read_bytes() for path in run.out.rglob("*.*")} == before
+    first, run.out = run.verdicts[1], stage.folder / "results_1"
+    assert run.verdicts == [first]
+
+
+def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(stage):
+    routes = stage.file("routes.xml", THROUGH_A_LIGHT)
+    run = Run(stage, "--routes", routes, *stack("colour_blind"))
+    assert (run.status, run.kinds) == (1, {"red_light"})
+    (record,) = run.records
+    assert record["scores"]["score_composed"] == pytest.approx(100 / 1.4)
+    assert re.search(r"x=101\.\d, y=9[01]\.", record["infractions"]["red_light"][0])
+    assert "scenarios not run: <script>Loss" in run.program.log
+    assert "red light" in run.cases[0].find("failure").get("message")
+    (recording,) = run.out.glob("*.mcap")
+    with recording.open("rb") as file:
+        topics = {channel.topic for _, channel, _ in make_reader(file).iter_messages()}
+    assert {"/tf", f"{EGO}/odometry", f"{EGO}/vehicle_control_cmd"} <= topics
+    assert (
+        Run(stage, "--routes", routes, "--resume", "--min-score=70", *stack("colour_blind")).status
+        == 0
+    )
+
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("the rest needs chromium")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--window-size=1100,800",
+    ]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
+    flags += [
+        f"--user-data-dir={stage.folder / 'browser'}",
+        f"--screenshot={stage.folder / 'page.png'}",
+    ]
+    shown = subprocess.check_output(
+        [browser, *flags, "--dump-dom", (run.out / "report.html").as_uri()], text=True, timeout=120
+    )
+    assert re.findall('<script|<b>|src=|href="[^#]|url\\(', shown) == []
+    assert "RouteScenario_a&lt;b&gt;/../c_rep0" in shown
+    counts = {
+        colour: n
+        for n, colour in Image.open(stage.folder / "page.png").convert("RGB").getcolors(1 << 20)
+    }
+    road, route, track, mark = (196, 200, 206), (242, 182, 60), (20, 86, 184), (179, 38, 30)
+    assert min(counts.get(each, 0) for each in (road, route, track, mark)) > 100
+
+
+def test_a_stack_that_swerves_leaves_its_lanes(stage):
+    run = Run(stage, "--routes=1", "--length=60", *stack("swerving"))
+    assert (run.status, "outside_route_lanes" in run.kinds) == (1, True)
+
+
+def test_a_stack_that_stands_is_blocked(stage):
+    config = stage.file("config.yaml", {"fixed_delta_seconds": 0.5})
+    run = Run(stage, "--routes=1", "--config", config, *stack("standing"))
+    assert (run.status, run.kinds) == (1, {"vehicle_blocked"})
+    assert (run.records[0]["status"], run.records[0]["meta"]["duration_game"]) == (
+        "Failed - Agent got blocked",
+        180.5,
+    )
+
+
+def test_a_blind_stack_runs_into_a_hazard_and_through_a_stop_sign(stage):
+    road = stage.file("signed.xodr", signed_road(sign(STOP, 140)))
+    points = "".join(f'<waypoint x="{x}" y="1.75" z="0"/>' for x in (-280, -150))
+    routes = stage.file("old.xml", f'<routes><route id="0">{points}</route></routes>')
+    careless = stack("blind", "--ros-args", "-p", "obey_signs:=false")
+    run = Run(stage, "--map", road, "--routes", routes, "--hazards", "--seed=1", *careless)
+    assert run.status == 1
+    assert "stop_infraction" in run.kinds
+    assert {"collisions_vehicle", "collisions_pedestrian"} & run.kinds
+
+
+def test_it_takes_a_server_a_config_and_a_spawn_file_of_the_users(stage):
+    stage.simulator()
+    rig = stage.file(
+        "rig.json",
+        {"objects": [car("my car", None, sensor("other.gnss", "gnss"), type_id="vehicle.audi.tt")]},
+    )
+    names = {
+        "/carla/*/odometry": "/truth",
+        "/carla/*/waypoints": "/plan",
+        "/carla/control": "/step",
+    }
+    config = stage.file("config.yaml", {"topics": names, "frames": {"map": "world"}})
+    server = ("--host", stage.host, "--port", stage.port)
+    run = Run(stage, *server, "--routes=1", "--length=40", "--objects", rig, "--config", config)
+    assert (run.status, run.records[0]["meta"]["town"]) == (0, "Road")
+    assert not stage.world.get_settings().synchronous_mode
+    stage.world.wait_for_tick()
+    assert list(stage.world.get_actors().filter("vehicle.*")) == []

@@ -1,0 +1,38 @@
+"""Bad drivers: python -m support.stacks HABIT. Each is ours with one thing changed."""
+
+import math
+import os
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+from carla_bridge.driving.driver import Driver
+from carla_bridge.driving.laws.car import HOLD
+from carla_bridge.runtime import process
+
+
+class Bad(Driver):
+    habit, frames = "", 0
+
+    def decide(self, state, step):
+        if self.habit == "colour_blind":
+            self._lights.showing = lambda colour: []
+        if self.habit == "blind":
+            self._objects.all.clear()
+        actuation = super().decide(state, step)
+        self.frames += actuation is not None
+        if actuation and self.habit == "swerving":
+            weaving = 0.5 * math.sin(self.frames * step * 1.5)
+            return replace(actuation, steering_angle=actuation.steering_angle + weaving)
+        if self.frames == 20 and self.habit in ("dying", "hanging"):
+            sleeper = [sys.executable, "-c", "import time; time.sleep(600)"]
+            orphan = subprocess.Popen(sleeper, start_new_session=True)
+            print(f"orphan {orphan.pid} \x1b[31m<img src=x onerror=alert(1)>\0 ]]>", flush=True)
+            os._exit(3) if self.habit == "dying" else time.sleep(600)
+        return actuation and (HOLD if self.habit == "standing" else actuation)
+
+
+if __name__ == "__main__":
+    Bad.habit = sys.argv.pop(1)
+    process.spin(Bad, help_text="")

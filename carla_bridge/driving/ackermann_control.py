@@ -22,7 +22,7 @@ from carla_bridge.driving.laws.ackermann import MAX_ACCELERATION, MAX_DECELERATI
 from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.laws.pedals import STANDING
 from carla_bridge.driving.speed_controller import SpeedController, SpeedOptions
-from carla_bridge.runtime import process
+from carla_bridge.runtime import callbacks
 
 
 def _activity(command: CarlaEgoVehicleControl, speed: float) -> str:
@@ -101,7 +101,7 @@ class AckermannControl(SpeedController):
 
 def main() -> NoReturn:
     """Run the node."""
-    process.spin(AckermannControl, help_text=SpeedOptions.help("ackermann_control", __doc__))
+    callbacks.spin(AckermannControl, help_text=SpeedOptions.help("ackermann_control", __doc__))
 
 
 if __name__ == "__main__":

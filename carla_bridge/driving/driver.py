@@ -29,7 +29,7 @@ from carla_bridge.driving.options import Options
 from carla_bridge.opendrive.route import Route
 from carla_bridge.opendrive.rules import Rules, Signage
 from carla_bridge.parameters import number, parameter
-from carla_bridge.runtime import process
+from carla_bridge.runtime import callbacks
 
 WORLD_INFO = "/carla/world_info"
 
@@ -128,7 +128,7 @@ class Driver(Controller[DriverOptions]):
 
 def main() -> NoReturn:
     """Run the node."""
-    process.spin(Driver, help_text=DriverOptions.help("driver", __doc__))
+    callbacks.spin(Driver, help_text=DriverOptions.help("driver", __doc__))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from carla_bridge.driving.laws.car import Car, State
 from carla_bridge.driving.laws.twist import TwistLaw
 from carla_bridge.driving.speed_controller import TIMEOUT_MEANING, SpeedController, SpeedOptions
 from carla_bridge.parameters import number
-from carla_bridge.runtime import process
+from carla_bridge.runtime import callbacks
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class TwistToControl(SpeedController):
 
 def main() -> NoReturn:
     """Run the node."""
-    process.spin(TwistToControl, help_text=TwistOptions.help("twist_to_control", __doc__))
+    callbacks.spin(TwistToControl, help_text=TwistOptions.help("twist_to_control", __doc__))
 
 
 if __name__ == "__main__":

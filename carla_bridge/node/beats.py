@@ -53,7 +53,8 @@ class Leading:
 
     def wait(self) -> None:
         """Wait for the last frame's commands, then for the pace and for play, unless it is cued."""
-        self._patience = PATIENT_FRAMES if self._interval.has_commands() else self._patience - 1
+        is_quick = not self._settings.lock_step and self._interval.has_commands()
+        self._patience = PATIENT_FRAMES if is_quick else self._patience - 1
         if self._ticker.has_cued:
             return
         playback, pace = self._playback, self._pace

@@ -1,10 +1,14 @@
 """Decides when a frame that waits for the egos' commands may be left behind."""
 
+import time
 from collections.abc import Callable
 
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.frame import Frame
+
+USUAL_ANSWER_SECONDS = 0.02
+"""A frame that is answered within this is not worth counting the readers again."""
 
 
 class LockStep:
@@ -14,7 +18,7 @@ class LockStep:
         self._tree = tree
         self._outlet = tree.outlet
         self._refill = refill
-        self._readers = self._count_readers()
+        self._readers, self._counted_at = self._count_readers(), time.monotonic()
 
     def silent(self, frame: Frame) -> list[str]:
         """Return the prefixes of the egos that have not answered."""
@@ -22,7 +26,8 @@ class LockStep:
 
     def is_released(self, frame: Frame) -> bool:
         """Tell whether the next tick may come."""
-        self._repeat_for_newcomers(frame)
+        if time.monotonic() > self._counted_at + USUAL_ANSWER_SECONDS:
+            self._repeat_for_newcomers(frame)
         if not self.silent(frame):
             return True
         if all(ego.controls.ever_commanded for ego in self._tree.egos):

@@ -14,6 +14,8 @@ from carla_bridge.outbox.sealed_file import SealedFile
 COMMIT_SECONDS = 0.25
 LAG_SECONDS = 0.2
 """Together, how long data may stay in memory, where SIGKILL would lose it."""
+WAKING_BYTES, NAP_SECONDS = 1 << 18, 0.05
+"""Waking the thread costs more than a small frame does, so for less it looks by itself."""
 BACKLOG_BYTES = 64 << 20
 CHUNK_BYTES = 8 << 20
 
@@ -64,7 +66,8 @@ class McapFile:
             if self._is_open:
                 self._queue.append(_Batch(time.monotonic(), size, nanoseconds, messages))
                 self._backlog += size
-                self._change.notify_all()
+                if self._backlog > WAKING_BYTES:
+                    self._change.notify_all()
 
     def close(self) -> None:
         """Write the rest, and the index."""
@@ -83,7 +86,7 @@ class McapFile:
         try:
             self._writer.start(profile="ros2", library="carla_bridge")
             commit_at = 0.0
-            while self._write_next(commit_at - time.monotonic()):
+            while self._write_next(min(commit_at - time.monotonic(), NAP_SECONDS)):
                 if time.monotonic() >= commit_at:
                     commit_at = time.monotonic() + COMMIT_SECONDS
                     self._writer.flush()

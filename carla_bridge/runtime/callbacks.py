@@ -1,18 +1,19 @@
 """Serves a node's callbacks from a loop that has other work to do."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from typing import NoReturn
 
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
-from rclpy.service import Service
 from rclpy.subscription import Subscription
 
-from carla_bridge.runtime.process import POLL_SECONDS, stopping
+from carla_bridge.runtime.process import POLL_SECONDS, run_node, stopping
 
+LIVELY_SECONDS = 0.02
 MAX_PASSES = 20
 """Bounds a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
 
@@ -25,6 +26,7 @@ class Callbacks:
         self._executor.add_node(node)
         self._node = node
         self._pass_due = self._look_due = 0.0
+        self._is_lively = False
         self._fed: list[Subscription] = []
         self._alarm = node.create_guard_condition(lambda: None)
 
@@ -34,28 +36,22 @@ class Callbacks:
 
     def serve(self, seconds: float = 0.0) -> bool:
         """Wait a short while for a callback, then run all that are ready. False means stop."""
+        # A pass of the executor costs as much as a small frame, so messages are taken without one.
+        # A caller in a hurry gets its services a little later, and every caller its events.
         if seconds > 0 and not stopping.is_set():
-            self._executor.spin_once(min(seconds, POLL_SECONDS))
-        # A pass of the executor costs as much as a small frame. A caller in a hurry gets its
-        # messages without one, and its services and events a little later.
-        run_pass, now = self._take_messages, time.monotonic()
-        if seconds > 0 or now >= self._pass_due:
-            run_pass, self._pass_due = self._run_pass, now + 2 * POLL_SECONDS
-            self._look_due = self._pass_due
-        # A pass takes one message from each subscription, so only an empty one shows the end.
-        for _ in range(MAX_PASSES):
-            if not run_pass():
-                break
+            self._await_messages(min(seconds, POLL_SECONDS))
+        if (now := time.monotonic()) >= self._pass_due:
+            self._look_due = self._pass_due = now + 2 * POLL_SECONDS
+            _until_empty(self._run_pass)
+        elif not seconds > 0:
+            _until_empty(self._take_messages)
         return not stopping.is_set()
 
     def serve_messages(self) -> bool:
         """Take the messages that have come. Tell whether nothing else needs serve."""
-        for _ in range(MAX_PASSES):
-            if not self._take_messages():
-                break
-        node, now = self._node, time.monotonic()
-        if now >= self._look_due:
-            if any((*node.timers, *node.clients)) or self._is_ready(services=[*node.services]):
+        _until_empty(self._take_messages)
+        if (now := time.monotonic()) >= self._look_due:
+            if self._ready([], 0.0)[1]:
                 self._pass_due = 0.0
                 return False
             self._look_due = now + 2 * POLL_SECONDS
@@ -63,34 +59,47 @@ class Callbacks:
 
     def has_messages(self) -> bool:
         """Tell whether more have come since, from publishers that were there already."""
-        return bool(self._fed) and self._is_ready(readers=self._fed)
+        return bool(self._fed) and any(self._ready(self._fed, 0.0, only_readers=True))
 
-    def _is_ready(
-        self, readers: Sequence[Subscription] = (), services: Sequence[Service] = ()
-    ) -> bool:
-        waiter = _rclpy.WaitSet(len(readers), 0, 0, 0, len(services), 0, self._node.context.handle)
+    def _await_messages(self, seconds: float) -> None:
+        """A wait costs by the entity, so while messages keep coming, only topics are watched."""
+        if self._is_lively:
+            fed = list(filter(_is_fed, self._node.subscriptions))
+            readers, needs_pass = self._ready(fed, min(seconds, LIVELY_SECONDS), only_readers=True)
+        else:
+            readers, needs_pass = self._ready(list(self._node.subscriptions), seconds)
+        self._is_lively = bool(readers)
+        if needs_pass:
+            self._pass_due = 0.0
+        for _ in range(MAX_PASSES):
+            readers = list(filter(_take, readers))
+
+    def _ready(
+        self, readers: Sequence[Subscription], seconds: float, *, only_readers: bool = False
+    ) -> tuple[list[Subscription], bool]:
+        """Wait, and return the readers with a message, and whether the executor has work."""
+        node = self._node
+        others = {"timer": node.timers, "client": node.clients, "service": node.services}
+        kinds = {"subscription": readers, "guard_condition": [self._alarm] * (seconds > 0)}
+        kinds |= {kind: [] if only_readers else list(own) for kind, own in others.items()}
+        if not any(kinds.values()):
+            return [], False
+        waiter = _rclpy.WaitSet(*map(len, kinds.values()), 0, node.context.handle)
         with suppress(InvalidHandle), ExitStack() as in_use:
-            for reader in readers:
-                in_use.enter_context(reader.handle)  # Its actor may have gone since.
-                waiter.add_subscription(reader.handle)
-            for service in services:
-                waiter.add_service(service.handle)
-            waiter.wait(0)
-            return any(map(waiter.get_ready_entities, ("subscription", "service")))
-        return True
+            for kind, own in kinds.items():
+                add = getattr(waiter, f"add_{kind}")
+                for each in own:
+                    in_use.enter_context(each.handle)  # Its actor may have gone since.
+                    add(each.handle)
+            waiter.wait(round(seconds * 1e9))
+            ready = waiter.get_ready_entities("subscription")
+            has_work = any(waiter.get_ready_entities(kind) for kind in others if kinds[kind])
+            return [each for each in readers if each.handle.pointer in ready], has_work
+        return [], True
 
     def _take_messages(self) -> int:
-        count, self._fed = 0, []
-        for reader in list(self._node.subscriptions):
-            with suppress(InvalidHandle), reader.handle:  # A callback may have destroyed it.
-                # Counting is far cheaper than taking nothing. Humble cannot count.
-                if not getattr(reader.handle, "get_publisher_count", lambda: 1)():
-                    continue
-                self._fed.append(reader)
-                if taken := reader.handle.take_message(reader.msg_type, reader.raw):
-                    reader.callback(taken[0])
-                    count += 1
-        return count
+        self._fed = list(filter(_is_fed, self._node.subscriptions))
+        return sum(map(_take, self._fed))
 
     def _run_pass(self) -> int:
         count = 0
@@ -103,3 +112,39 @@ class Callbacks:
                 count += 1
         except TimeoutException:
             return count
+
+
+def _until_empty(run_pass: Callable[[], int]) -> None:
+    """A pass takes one message from each subscription, so only an empty one shows the end."""
+    for _ in range(MAX_PASSES):
+        if not run_pass():
+            break
+
+
+def _is_fed(reader: Subscription) -> bool:
+    """Counting is far cheaper than taking nothing. Humble cannot count."""
+    with reader.handle:
+        return bool(getattr(reader.handle, "get_publisher_count", lambda: 1)())
+
+
+def _take(reader: Subscription) -> bool:
+    with suppress(InvalidHandle), reader.handle:  # A callback may have destroyed it.
+        if taken := reader.handle.take_message(reader.msg_type, reader.raw):
+            reader.callback(taken[0])
+            return True
+    return False
+
+
+def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
+    """Run a node whose answers hold up a world in lock-step, where the executor is too slow."""
+
+    def program() -> None:
+        node = make_node()
+        try:
+            callbacks = Callbacks(node)
+            while callbacks.serve(POLL_SECONDS):
+                pass
+        finally:
+            node.destroy_node()
+
+    run_node(program, help_text=help_text)

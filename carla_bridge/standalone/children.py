@@ -38,11 +38,11 @@ class Children:
         for key, value in parameters.items():
             if value is not None:
                 arguments += ["-p", f"{key}:={json.dumps(value, default=str, ensure_ascii=False)}"]
-        self._start(name, module, arguments)
+        self.start(name, module, arguments)
 
     def simulator(self, *arguments: str) -> int | None:
         """Start the embedded simulator on a free loopback port. Return that, unless stopping."""
-        output = self._start(
+        output = self.start(
             SIMULATOR, "carla_bridge.simulator", ["--port=0", *arguments], stdout=subprocess.PIPE
         ).stdout
         assert output
@@ -59,9 +59,10 @@ class Children:
         statuses = {name: child.poll() for name, child in self._running.items()}
         return {name: status for name, status in statuses.items() if status is not None}
 
-    def _start(
+    def start(
         self, name: str, module: str, arguments: list[str], **options: Any
     ) -> subprocess.Popen[str]:
+        """Start a module, and do not wait for it."""
         self._running[name] = subprocess.Popen(
             [sys.executable, "-m", module, *arguments],
             text=True,

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from carla_bridge.driving.driver import Driver
 from carla_bridge.driving.laws.car import HOLD
-from carla_bridge.runtime import process
+from carla_bridge.runtime import callbacks
 
 
 class Bad(Driver):
@@ -35,4 +35,4 @@ class Bad(Driver):
 
 if __name__ == "__main__":
     Bad.habit = sys.argv.pop(1)
-    process.spin(Bad, help_text="")
+    callbacks.spin(Bad, help_text="")

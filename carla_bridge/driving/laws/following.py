@@ -99,13 +99,18 @@ class Follower:
 
     def _traffic(self, ahead: Array, state: State, others: list[Box]) -> Iterator[Lead]:
         forward = np.array([math.cos(state.heading), math.sin(state.heading)])
+        room, line = self._car.track / 2 + CLEARANCE, ahead @ (1, 1j, 0)
         for other in others:
-            offset = np.subtract(other.centre, state.position)[:2]
+            x, y = other.centre[0] - state.position[0], other.centre[1] - state.position[1]
             # Whoever is behind has to keep their own distance.
-            if offset @ forward < 0 or math.hypot(*offset) > len(ahead) * STEP + 20:
+            if math.hypot(x, y) > len(ahead) * STEP + 20 or x * forward[0] + y * forward[1] < 0:
                 continue
-            for seconds in FORESIGHT_SECONDS:
-                room = self._car.track / 2 + CLEARANCE
+            nearest = np.abs(line - complex(*other.centre[:2])).min()
+            nearest -= room + math.hypot(*other.size) / 2
+            pace = math.hypot(*other.velocity)
+            for seconds in FORESIGHT_SECONDS if pace else (0.0,):
+                if nearest > pace * seconds:
+                    continue
                 hits = np.flatnonzero(other.after(seconds).touches(ahead, room))
                 if hits.size:
                     first = hits[0]

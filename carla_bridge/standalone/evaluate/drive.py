@@ -4,6 +4,7 @@ import json
 import math
 import os
 import signal
+import socket
 import sys
 import time
 import traceback
@@ -26,7 +27,7 @@ from carla_bridge.opendrive.route import Route
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.runtime.process import stopping
 from carla_bridge.settings import Settings
-from carla_bridge.standalone.children import Children
+from carla_bridge.standalone.children import SIMULATOR, Children
 from carla_bridge.standalone.domains import free_domain, keep_discovery_local
 from carla_bridge.standalone.evaluate.files import (
     BRIDGE_LOG,
@@ -103,7 +104,7 @@ class Drive:
         settings, ego = read_settings(given, lambda _: None)
         os.environ["ROS_DOMAIN_ID"] = str(resources.enter_context(free_domain()))
         resources.enter_context(self._children)
-        server = self._start_server()
+        server = self._start_server(resources)
         self._start_bridge(settings, ego, server)
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         resources.callback(rclpy.shutdown)
@@ -119,7 +120,7 @@ class Drive:
         resources.callback(self._stack.stop)
         self._referee.watch(given["start_timeout"], given["answer_timeout"], self._show)
 
-    def _start_server(self) -> dict[str, object]:
+    def _start_server(self, resources: ExitStack) -> dict[str, object]:
         task, given = self._task, self._given
         path = self._folder / f"{task.town.removesuffix('.xodr')}.xodr"
         path.write_text(task.opendrive, "utf-8")
@@ -133,8 +134,13 @@ class Drive:
         x, y, _ = axes.vectors(Route(task.points).points[0])
         flags = {"map": path, "seed": task.seed, "wait-at": f"{x},{y}"}
         flags |= {name: given[name] for name in ("traffic", "walkers")}
-        port = self._children.simulator(*(f"--{name}={value}" for name, value in flags.items()))
-        self._check()
+        # Bound but not listening, this keeps the simulator's port, so both can start at once.
+        keeper = resources.enter_context(socket.socket())
+        keeper.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        keeper.bind(("127.0.0.1", 0))
+        flags["port"] = port = keeper.getsockname()[1]
+        arguments = [f"--{name}={value}" for name, value in flags.items()]
+        self._children.start(SIMULATOR, "carla_bridge.simulator", arguments)
         return {"host": "127.0.0.1", "port": port, "town": "none"}
 
     def _start_bridge(self, settings: Settings, ego: str, server: dict[str, object]) -> None:
@@ -142,7 +148,7 @@ class Drive:
         (x, y, z), (dx, dy, dz) = route.points[0], route.tangents[0]
         z += 0.02 if self._given["embedded"] else 0.3  # Unreal refuses a car that touches the road.
         start = f"{x},{y},{z},0,{-math.degrees(math.asin(dz))},{math.degrees(math.atan2(dy, dx))}"
-        own = (*_OF_THE_EGO, "vehicle_status", "ackermann_control_cmd", COLLISION)
+        own = (*_OF_THE_EGO, "ackermann_control_cmd", COLLISION)
         light = ["/clock", "/tf", "/tf_static", *_defaults(sanitised(ego), own)]
         light.remove(f"/carla/{sanitised(ego)}/objects")
         recorded = [settings.routing.topic(each).name for each in light if "waypoints" not in each]

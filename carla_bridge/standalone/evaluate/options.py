@@ -1,6 +1,7 @@
 """The command line of evaluate."""
 
 import argparse
+import os
 import shlex
 import shutil
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from carla_bridge.standalone.demo_options import checked, program_name
 
-MOST_ROUTES = 1000
+MOST_ROUTES, MOST_USUAL_JOBS = 1000, 8
 DECISIVE = (
     *("map", "maps", "routes", "length", "traffic", "walkers", "hazards", "seed", "host", "port"),
     *("config", "objects", "start_timeout", "answer_timeout"),
@@ -100,9 +101,8 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--jobs",
         type=checked(lambda it: it.integer(1, 64)),
-        default=1,
         metavar="N",
-        help="routes side by side",
+        help="routes side by side (default: 1, or one for each core with our driver)",
     )
     add("--scheduler", metavar="ADDRESS", help="hand the routes to this Dask cluster")
     return parser
@@ -114,6 +114,9 @@ def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
     options = parser.parse_args(arguments[:cut])
     options.command = list(arguments[cut + 1 :])
     options.embedded = options.host is None and options.port is None
+    if options.jobs is None:  # A user's stack may not bear a second copy of itself.
+        is_ours = options.embedded and not options.command
+        options.jobs = min(len(os.sched_getaffinity(0)), MOST_USUAL_JOBS) if is_ours else 1
     if options.routes.lstrip("-").isdecimal() and not 0 < float(options.routes) <= MOST_ROUTES:
         parser.error(f"--routes must be between 1 and {MOST_ROUTES}, or a file")
     if options.command and not options.scheduler and not shutil.which(options.command[0]):

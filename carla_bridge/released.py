@@ -98,11 +98,13 @@ class _Forwarder(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         def find(name: str) -> Any:
-            for place in MOVED[old := self.name.removeprefix(_PREFIX)].split():
+            old, wants_all = self.name.removeprefix(_PREFIX), name == "__all__" and not self.path
+            # Every import asks for __path__, and the new home may import whoever is asking.
+            for place in MOVED[old].split() if wants_all or name[:2] != "__" else ():
                 home = import_module(_PREFIX + place)
-                if name == "__all__" and not self.path:
+                if wants_all:
                     return [each for each in vars(home) if not each.startswith("_")]
-                if name[:2] != "__" and f"{old}.{name}" not in MOVED and name in vars(home):
+                if f"{old}.{name}" not in MOVED and name in vars(home):
                     return getattr(home, name)
             raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
 

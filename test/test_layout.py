@@ -2,8 +2,10 @@
 
 import graphlib
 import re
+import sys
 
 import grimp
+import pytest
 
 from support.manual import ROOT
 from support.rigs import ego, sensor
@@ -40,3 +42,8 @@ def test_the_architecture_page_and_the_package_name_every_folder():
     ):
         assert {each for each in folders if each not in text} == set()
     assert {each.name for each in package.glob("*.py")} == {"__init__.py", "released.py"}
+
+
+@pytest.mark.parametrize("name", ["simulator.actors.vehicle", "node.interval", "tree.placing"])
+def test_a_module_beside_one_that_gave_names_away_can_be_imported_first(stage, name):
+    assert stage.command(sys.executable, "-c", f"import carla_bridge.{name}").wait() == 0

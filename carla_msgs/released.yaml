@@ -154,6 +154,13 @@ carla_msgs/msg/CarlaStatus:
   - float32 fixed_delta_seconds
   - bool synchronous_mode
   - bool synchronous_mode_running
+carla_msgs/msg/CarlaTrafficLightFrame:
+  0:
+  - int32 header.stamp.sec
+  - uint32 header.stamp.nanosec
+  - string header.frame_id
+  - uint32[] ids
+  - uint8[] states
 carla_msgs/msg/CarlaTrafficLightInfo:
   0:
   - uint32 id

@@ -55,7 +55,7 @@ def test_a_stack_gets_the_route_on_latched_topics_and_fails_if_it_never_answers(
 
 
 def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(stage):
-    run = Run(stage, "--routes=2", *SHORT)
+    run = Run(stage, "--routes=2", "--jobs=1", *SHORT)
     run.program.wait_for_log("RouteScenario_0_rep0: Perfect")
     parent = psutil.Process(run.program.process.pid)
     family = wait_until(lambda: len(found := parent.children(True)) > 3 and found, "the next route")

@@ -30,6 +30,7 @@ def test_a_click_at_height_zero_stands_the_ego_on_a_raised_road(stage):
     stage.simulator("--map", AWKWARD / "raised-road.xodr")
     stage.bridge(objects=[ego(place=at(5, -1.75, 0.4))], real_time_factor=3)
     odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    odometry.first()
     stage.actor("ego_vehicle").set_target_velocity(carla.Vector3D(10, 0, 0))
     odometry.first(lambda message: message.twist.twist.linear.x > 5)
     after = click(stage, odometry, 150, -1.75)

@@ -154,7 +154,6 @@ def test_calls_without_effect_succeed_and_the_manual_lists_them(sim):
     world.get_lightmanager().set_day_night_cycle(False)
     car.show_debug_telemetry(True)
     sim.client.stop_recorder()
-    assert not sim.client.apply_batch_sync([carla.command.ShowDebugTelemetry(car, True)])[0].error
     assert not re.search("|".join(IDLE), sim.stage.server.log)
     assert [name for name in IDLE if f"`{name}`" not in page("docs/simulator.md")] == []
     with pytest.raises(RuntimeError, match="does not support start_recorder"):

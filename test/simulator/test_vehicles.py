@@ -178,10 +178,18 @@ def test_a_crash_keeps_momentum_and_reports_its_impulse(sim):
 
 
 def test_a_building_stops_a_fast_car_and_leaves_no_room_to_spawn(sim):
-    wall = next(
-        b for b in sim.world.get_level_bbs(carla.CityObjectLabel.Buildings) if b.location.y > 0
+    labels, boxes = carla.CityObjectLabel, sim.world.get_level_bbs
+    garden = [it for kind in (labels.Vegetation, labels.Walls, labels.Poles) for it in boxes(kind)]
+    wall, x = next(
+        (wall, x)
+        for wall in boxes(labels.Buildings)
+        for x in range(round(wall.location.x) - 4, round(wall.location.x) + 5)
+        if wall.location.y > 0
+        and not any(
+            0 < it.location.y < 16 and abs(it.location.x - x) < it.extent.x + 1.2 for it in garden
+        )
     )
-    car = sim.car((wall.location.x, 0, 0), (0, 90, 0))
+    car = sim.car((x, 0, 0), (0, 90, 0))
     crashes = sim.listen("other.collision", parent=car)
     car.set_target_velocity(carla.Vector3D(0, 80, 0))
     car.apply_control(carla.VehicleControl(throttle=1))

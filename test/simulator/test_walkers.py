@@ -1,5 +1,7 @@
 """Walkers on the sidewalks: the client's walker AI on our navigation mesh, and our own."""
 
+from contextlib import suppress
+
 import carla
 import numpy as np
 import pytest
@@ -90,15 +92,20 @@ def test_our_walkers_do_the_same_and_traffic_touches_none(start):
 def test_one_of_ours_can_be_run_over_or_taken_over(start):
     sim = start("--walkers", 30, "--traffic", 20)
     sim.tick()
-    victim, puppet, *_ = sim.world.get_actors().filter("walker.*")
-    puppet.apply_control(carla.WalkerControl(speed=0))
-    way = victim.get_velocity().make_unit_vector()
-    x, y, z = xyz(victim.get_location() - way * 2.5)
-    turn = (0, victim.get_transform().rotation.yaw, 0)
-    car = sim.car((x, y, z - victim.bounding_box.extent.z), turn, model="micro.microlino")
+    puppet, *others = sim.world.get_actors().filter("walker.*")
+    # The client would not send a control that equals its default.
+    puppet.apply_control(carla.WalkerControl(carla.Vector3D(0, 1, 0), speed=0))
+    for victim in others:
+        way = victim.get_velocity().make_unit_vector()
+        x, y, z = xyz(victim.get_location() - way * 2.5)
+        turn = (0, victim.get_transform().rotation.yaw, 0)
+        with suppress(RuntimeError):  # A tree or another walker is there.
+            car = sim.car((x, y, z - victim.bounding_box.extent.z), turn, model="micro.microlino")
+            break
     hits = sim.listen("other.collision", parent=car)
     car.set_target_velocity(way * 15)
-    sim.tick(0.25)
+    sim.until(lambda: car.get_velocity().length() > 1, 0.1)
+    sim.until(lambda: car.get_velocity().length() < 14, 0.3)
     assert hits.take().other_actor.id == victim.id
     assert car.get_velocity().length() > 8, "a walker is no wall"
     assert puppet.get_velocity().length() == 0

@@ -8,7 +8,7 @@ from setuptools import find_namespace_packages, setup
 SOURCE = Path(__file__).resolve().parent
 """With --symlink-install, colcon runs a link to this file in a folder that lacks most others."""
 NODES = (
-    *("bridge", "morai", "translator", "simulator", "doctor"),
+    *("bridge", "morai", "autoware", "export", "translator", "simulator", "doctor"),
     *("ackermann_control", "twist_to_control", "waypoint_publisher", "driver", "manual_control"),
 )
 

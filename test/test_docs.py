@@ -73,7 +73,9 @@ def test_the_reference_has_every_parameter_with_its_default_and_every_option():
     assert [name for name in SensorOptions.__dataclass_fields__ if f"`{name}`" not in options] == []
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/configuration.md", "docs/recording.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/configuration.md", "docs/recording.md", "docs/autoware.md"]
+)
 def test_the_files_that_a_page_shows_are_valid(stage, name):
     files = [
         stage.file(f"shown.{kind}", text)

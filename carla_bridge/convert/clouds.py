@@ -14,6 +14,7 @@ from carla_bridge.convert.axes import Array
 
 _DATATYPES = {
     "i1": PointField.INT8,
+    "u1": PointField.UINT8,
     "u2": PointField.UINT16,
     "u4": PointField.UINT32,
     "f4": PointField.FLOAT32,
@@ -63,6 +64,12 @@ LIDAR = Layout("x y z intensity")
 SEMANTIC = Layout("x y z CosAngle ObjIdx:u4 ObjTag:u4")
 NATIVE_SEMANTIC = Layout("x y z cos_inc_angle object_idx:u4 object_tag:u4")
 EVENTS = Layout("x:u2 y:u2 t:f8 pol:i1")
+XYZIRC = Layout("x y z intensity:u1 return_type:u1 channel:u2")
+AUTOWARE = {
+    "xyzirc": XYZIRC,
+    "xyzircaedt": Layout(f"{XYZIRC.description} azimuth elevation distance time_stamp:u4"),
+}
+_STRONGEST_RETURN = 1
 
 
 def raw_points(measurement: carla.LidarMeasurement, layout: Layout) -> Array:
@@ -82,3 +89,14 @@ def rings(measurement: carla.LidarMeasurement) -> Array:
     """Return each point's ring. Ring 0 is the lowest, where CARLA's channel 0 is the highest."""
     counts = [measurement.get_point_count(channel) for channel in range(measurement.channels)]
     return np.repeat(np.arange(len(counts), dtype=np.uint16)[::-1], counts)
+
+
+def for_autoware(layout: Layout, points: Array, rings: Array) -> Array:
+    """Return a plain lidar's points, all of one instant, in one of Autoware's layouts."""
+    x, y, z = (points[axis] for axis in "xyz")
+    intensity = np.clip(points["intensity"] * 255 + 0.5, 0, 255)
+    columns: list[Any] = [x, y, z, intensity, np.uint8(_STRONGEST_RETURN), rings]
+    if layout is not XYZIRC:
+        level = np.hypot(x, y)
+        columns += [np.arctan2(y, x), np.arctan2(z, level), np.hypot(level, z), np.uint32(0)]
+    return layout.filled(*columns)

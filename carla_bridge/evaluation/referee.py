@@ -53,9 +53,10 @@ class Referee:
             road_options=[way.options[index] for index in keys],
             poses=[path.poses[index].pose for index in keys],
         )
+        self._goal = path.poses[-1]
         self._orders = {
             line.advertise("waypoints", Path, LATCHED): path,
-            line.advertise("goal", PoseStamped, LATCHED): path.poses[-1],
+            line.advertise("goal", PoseStamped, LATCHED): self._goal,
             line.advertise("global_plan", CarlaRoute, LATCHED): plan,
         }
         self._readers, self._stepped = dict.fromkeys(self._orders, -1), -1
@@ -71,6 +72,11 @@ class Referee:
         """The route on it."""
         lights = self.witness.latched[CarlaTrafficLightInfoList].traffic_lights
         return self.road.course(self.route, {it.id: messages.trigger_box(it) for it in lights})
+
+    def send_goal_to(self, topic: str) -> None:
+        """Offer the goal under another name too."""
+        publisher = self._line.advertise(topic, PoseStamped, LATCHED)
+        self._orders[publisher], self._readers[publisher] = self._goal, -1
 
     def prepare(self) -> None:
         """Do what has to be done before the stack starts."""

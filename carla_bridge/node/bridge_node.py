@@ -71,6 +71,10 @@ class BridgeNode(Node):
                     recorder.close()
                 self._leave(connection)
 
+    def plan(self, settings: Settings) -> Plan:
+        """Return what to spawn, and what to add to each tree."""
+        return Plan(settings, load_rig(settings, self.log.warn), self.extensions)
+
     def _bridge_episode(self, connection: Connection, wiring: Wiring, callbacks: Callbacks) -> None:
         try:
             world = connection.enter_world()
@@ -111,7 +115,7 @@ class BridgeNode(Node):
         settings = load_settings(
             self.settings_type, given(self) | given_overrides(self), self.log.warn
         )
-        plan = Plan(settings, load_rig(settings, self.log.warn), self.extensions)
+        plan = self.plan(settings)
         rehearse(plan, self.log)
         for sentence in settings.without_effect():
             self.log.warn(sentence)

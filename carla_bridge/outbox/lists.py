@@ -29,7 +29,7 @@ class Box:
     namespace: str = ""
 
 
-class _Template:
+class Template:
     """A message's bytes, and the places of its stamps and of each element's first double."""
 
     def _finish(self, writer: Writer, stamps: list[int], doubles: list[int], width: int) -> None:
@@ -47,7 +47,7 @@ class _Template:
         return b"".join((LITTLE_ENDIAN, self._bytes[: self._size]))
 
 
-class ObjectList(_Template):
+class ObjectList(Template):
     """A derived_object_msgs/ObjectArray of tracked boxes."""
 
     def __init__(self, frame_id: str, boxes: Sequence[Box]) -> None:
@@ -72,7 +72,7 @@ class ObjectList(_Template):
         return self._encode(stamp, rows)
 
 
-class MarkerList(_Template):
+class MarkerList(Template):
     """A visualization_msgs/MarkerArray of cubes, followed by the deletion of some ids."""
 
     def __init__(self, frame_id: str, boxes: Sequence[Box], deleted: Iterable[int] = ()) -> None:

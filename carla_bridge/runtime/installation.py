@@ -13,8 +13,10 @@ from carla_bridge.common.errors import UserError, exit_status
 NODES = {
     "bridge": "carla_bridge.node",
     "morai": "carla_bridge.morai.node",
+    "autoware": "carla_bridge.autoware.node",
     "translator": "carla_bridge.translation.cli",
     "simulator": "carla_bridge.simulator.cli",
+    "export": "carla_bridge.standalone.export",
     "doctor": "carla_bridge.standalone.doctor",
     "ackermann_control": "carla_bridge.driving.ackermann_control",
     "twist_to_control": "carla_bridge.driving.twist_to_control",
@@ -33,6 +35,9 @@ OUR_INTERFACES = {
 """Where in the repository each is, which colcon does not search."""
 FROM_ROS = {
     "ackermann_msgs": "ackermann-msgs",
+    "autoware_control_msgs": "autoware-control-msgs",
+    "autoware_perception_msgs": "autoware-perception-msgs",
+    "autoware_vehicle_msgs": "autoware-vehicle-msgs",
     "derived_object_msgs": "derived-object-msgs",
     "tf2_msgs": "tf2-msgs",
     "tf2_ros": "tf2-ros-py",

@@ -19,6 +19,7 @@ Kind = TypeVar("Kind", bound=Settings)
 
 SECTIONS = ("topics", "frames", "sensors", "qos_overrides")
 SPAWN_POINT = "spawn_point_"
+_INPUTS = {"objects_definition_file": Path.is_file, "town": Path.is_file, "sensor_kit": Path.is_dir}
 
 
 def load_settings(
@@ -28,7 +29,7 @@ def load_settings(
     known = [*kind.parameters(), *SECTIONS]
     values = Value(defaults, "default").mapping()
     command_line = Value(_nested(given), "parameter").mapping()
-    config = optional_text(command_line["config"]) if "config" in command_line else ""
+    config = optional_text(command_line["config"]) if "config" in command_line else kind.config
     shipped: dict[str, Value] = {}
     if config:
         path = config_path(config)
@@ -75,10 +76,12 @@ def _read_config(path: Path, known: list[str], warn: Warn) -> dict[str, Value]:
     values = document.mapping([*known, *points, *ROS_OWN])
     if "config" in values:
         raise values["config"].error("a config file cannot name another; merge them")
-    for name in ("objects_definition_file", "town"):
+    for name, is_there in _INPUTS.items():
         # Inputs that lie beside the config file are found from any working directory.
-        if name in values and (beside := path.parent / values[name].text()).is_file():
-            values[name] = Value(str(beside), values[name].source, name)
+        if name in values and values[name].text():
+            beside = path.parent / values[name].text()
+            if is_there(beside):
+                values[name] = Value(str(beside), values[name].source, name)
     return values
 
 

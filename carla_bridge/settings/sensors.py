@@ -30,7 +30,9 @@ _READERS: dict[str, Callable[[Value], Any]] = {
     "compressed": Value.boolean,
     "jpeg_quality": lambda value: value.integer(1, 100),
     "whole_sweeps": Value.boolean,
-    "fields": lambda value: value.choice(("official", "native", "velodyne")),
+    "fields": lambda value: value.choice(
+        ("official", "native", "velodyne", "xyzirc", "xyzircaedt")
+    ),
     "intensity_scale": lambda value: value.number(0, 1e9),
     "infinite_sky": Value.boolean,
     "stereo_left": Value.text,

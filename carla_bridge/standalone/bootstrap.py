@@ -20,7 +20,7 @@ from carla_bridge.standalone.cache import cache_root, digest, once, run_step
 from carla_bridge.standalone.pythons import supported_python
 
 DEVELOPER_COMMANDS = ("test", "bench", "exec")
-SIMULATOR_COMMANDS = ("demo", "simulator", "evaluate", *DEVELOPER_COMMANDS)
+SIMULATOR_COMMANDS = ("demo", "simulator", "evaluate", "export", *DEVELOPER_COMMANDS)
 _COMPILED = "carla_bridge.simulator.scene.raster, carla_bridge.simulator.traffic.table"
 """Importing these compiles most of the simulator's loops, and needs no CARLA client."""
 

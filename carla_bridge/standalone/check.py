@@ -12,6 +12,8 @@ from typing import Any
 
 import yaml
 
+from carla_bridge.autoware.kit import load_rig_with_kit
+from carla_bridge.autoware.settings import AutowareSettings, is_for_autoware
 from carla_bridge.common.errors import UserError, exit_status, suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.common.progress import showing_progress
@@ -61,9 +63,9 @@ def _described_entry(entry: Entry) -> dict[str, Any]:
 
 def _described_config(settings: Settings) -> dict[str, Any]:
     values = {name: getattr(settings, name) for name in settings.parameters() if name != "config"}
-    for name, field in MoraiSettings.parameters().items():
+    for name, field in settings.parameters().items():
         if name not in Settings.parameters() and values[name] == field.default:
-            del values[name]  # Only the morai node takes these.
+            del values[name]  # Only another interface's node takes these.
     values |= {SPAWN_POINT + key: pose for key, pose in settings.spawn_points.items()}
     sections: dict[str, Any] = {
         "topics": {
@@ -124,8 +126,13 @@ def _check_map(path: Path, log: Log) -> dict[str, Any]:
 def _check_settings(name: str, log: Log) -> dict[str, Any]:
     is_spawn_file = _is_spawn_file(config_path(name))
     given = {"objects_definition_file" if is_spawn_file else "config": name}
-    settings = load_settings(MoraiSettings, given, log.warn)
-    rig = load_rig(settings, log.warn)
+    settings: Settings
+    if not is_spawn_file and is_for_autoware(name):
+        settings = load_settings(AutowareSettings, given, log.warn)
+        rig, _ = load_rig_with_kit(settings, log.warn)
+    else:
+        settings = load_settings(MoraiSettings, given, log.warn)
+        rig = load_rig(settings, log.warn)
     _check_attributes(rig.entries, log)
     rehearse(Plan(settings, rig), log)
     if settings.town.lower().endswith(".xodr") and not settings.passive:

@@ -13,6 +13,7 @@ from carla_bridge.standalone.paths import is_installed, with_prefixes
 BRIDGE = ("carla_msgs", "derived_object_msgs", "ackermann_msgs", "tf2_msgs")
 DEMO = (*BRIDGE, "carla_waypoint_types")
 DRIVING = (*DEMO, "carla_ackermann_msgs")
+AUTOWARE = tuple(f"autoware_{it}_msgs" for it in ("perception", "vehicle", "control", "adapi_v1"))
 
 _EXEC_HELP = """COMMAND...
 
@@ -51,6 +52,10 @@ COMMANDS = {
     "morai": Command(
         "the bridge with MORAI SIM's interface", "carla_bridge.morai", (*BRIDGE, "morai_ros2_msgs")
     ),
+    "autoware": Command(
+        "the bridge with Autoware's interface", "carla_bridge.autoware", (*BRIDGE, *AUTOWARE)
+    ),
+    "export": Command("write a map folder for Autoware", "carla_bridge.standalone.export"),
     "evaluate": Command("judge a driving stack on some routes", "carla_bridge.standalone.evaluate"),
     "translator": Command("translate between message versions", "carla_bridge.translation", None),
     **{

@@ -29,6 +29,8 @@ class Actor(Child):
 
     frame_offset = axes.IDENTITY
     """How its frame is turned against the actor's own axes."""
+    handle = axes.IDENTITY
+    """The frame on it that RViz's pose tool places."""
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
         self.actor = actor

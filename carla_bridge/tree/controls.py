@@ -73,6 +73,13 @@ class Controls(Child):
                 if answers == 0 or answers >= nanoseconds(frame.stamp):
                     self._answered = frame.number
 
+    def adjust(self, control: Control) -> bool:
+        """Refine the command in force, if there is one. The watchdog does not count this."""
+        is_in_force = self._ego.id in self._commanded_at and not self.overridden
+        if is_in_force:
+            self._send(control)
+        return is_in_force
+
     def has_answered(self, frame: Frame) -> bool:
         """Tell whether lock-step may leave a frame behind."""
         unborn = self._ego.id not in frame.actors

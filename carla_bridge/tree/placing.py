@@ -29,9 +29,10 @@ def place(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> No
         turn = quaternions.from_angles(
             math.atan2(left, math.hypot(1, ahead)), -math.atan(ahead), yaw
         )
-        actor.teleport(Placement(np.array([x, y, spot.z + CLEARANCE]), turn))
+        pose = Placement(np.array([x, y, spot.z + CLEARANCE]), turn)
     else:
         height = max(z, spot.z if spot else z) + DROP_HEIGHT
-        actor.teleport(Placement(np.array([x, y, height]), pose.orientation))
+        pose = Placement(np.array([x, y, height]), pose.orientation)
+    actor.teleport(pose @ actor.handle.inverse())
     actor.actor.set_target_velocity(carla.Vector3D())
     actor.actor.set_target_angular_velocity(carla.Vector3D())

@@ -83,6 +83,14 @@ def test_a_driving_node_gets_its_arguments_and_keeps_its_other_defaults(stage):
     assert (speed.double_value, role.string_value) == (3, "ego_vehicle")
 
 
+def test_autowares_launch_file_mounts_its_kit(stage):
+    arguments = ("embedded:=true", "ground_truth_localization:=true", f"port:={free_port()}")
+    launch(stage, "autoware.launch.py", *arguments)
+    reading = stage.ros.watch("/sensing/imu/tamagawa/imu_raw", Imu).first()
+    assert reading.header.frame_id == "tamagawa/imu_link"
+    stage.ros.wait(lambda: stage.ros.is_published("/localization/kinematic_state"), "the state")
+
+
 def test_morais_launch_file_uses_morais_names(stage):
     launch(stage, "morai.launch.py", "embedded:=true", f"port:={free_port()}")
     assert stage.ros.watch("/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
@@ -113,7 +121,7 @@ def test_a_value_stays_text(stage, text):
     assert reply.values[0].string_value == text
 
 
-@pytest.mark.parametrize("name", ["bridge", "morai", "demo", "driver"])
+@pytest.mark.parametrize("name", ["bridge", "morai", "autoware", "demo", "driver"])
 def test_our_arguments_leave_a_later_files_defaults_alone(stage, name):
     later = ("objects_definition_file", "config", "window", "role_name", "embedded")
     file = stage.file(

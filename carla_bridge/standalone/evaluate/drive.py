@@ -14,6 +14,7 @@ from pathlib import Path
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
+from carla_bridge.autoware.settings import GROUND_TRUTH
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.orphans import adopt_orphans
 from carla_bridge.convert import axes
@@ -39,7 +40,7 @@ from carla_bridge.standalone.evaluate.files import (
     tail,
 )
 from carla_bridge.standalone.evaluate.stack import Stack, end_descendants
-from carla_bridge.standalone.evaluate.task import Task, read_settings
+from carla_bridge.standalone.evaluate.task import Task, read_settings, speaks_autoware
 
 PATIENCE_SECONDS = 60.0
 TRACK_POINTS = 1500
@@ -50,6 +51,7 @@ _OF_THE_WORLD = (
 )
 _OF_THE_EGO = ("odometry", "objects", "vehicle_info", "vehicle_control_cmd", "waypoints")
 """With those of the world, what our driver uses."""
+_AUTOWARE_GOAL = "/planning/mission_planning/goal"
 
 
 class Drive:
@@ -113,6 +115,8 @@ class Drive:
         self._referee = Referee(
             line, Way(task.points, task.options), task.seed if given["hazards"] else None
         )
+        if speaks_autoware(given):
+            self._referee.send_goal_to(_AUTOWARE_GOAL)
         self._referee.prepare()
         variables = {"CARLA_HOST": str(server["host"]), "CARLA_PORT": str(server["port"])}
         command = given["command"] or _our_driver(settings, sanitised(ego))
@@ -152,10 +156,16 @@ class Drive:
         light = ["/clock", "/tf", "/tf_static", *_defaults(sanitised(ego), own)]
         light.remove(f"/carla/{sanitised(ego)}/objects")
         recorded = [settings.routing.topic(each).name for each in light if "waypoints" not in each]
+        module, switches = "carla_bridge.node", {}
+        if speaks_autoware(self._given):
+            module = "carla_bridge.autoware"
+            switches = dict.fromkeys(() if self._given["config"] else GROUND_TRUTH, True)
+            recorded.append("/control/command/*")
         self._children.node(
             "bridge",
-            "carla_bridge.node",
+            module,
             **server,
+            **switches,
             **{f"spawn_point_{ego}": start} if ego in settings.spawn_points else {},
             config=self._given["config"],
             objects_definition_file=settings.objects_definition_file,

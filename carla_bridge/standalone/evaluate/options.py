@@ -12,7 +12,7 @@ from carla_bridge.standalone.demo_options import checked, program_name
 MOST_ROUTES, MOST_USUAL_JOBS = 1000, 8
 DECISIVE = (
     *("map", "maps", "routes", "length", "traffic", "walkers", "hazards", "seed", "host", "port"),
-    *("config", "objects", "start_timeout", "answer_timeout"),
+    *("interface", "config", "objects", "start_timeout", "answer_timeout"),
 )
 """The options that decide how a route goes."""
 
@@ -56,6 +56,11 @@ def _parser() -> argparse.ArgumentParser:
         default=0,
         metavar="N",
         help="of the routes, the traffic and the hazards",
+    )
+    add(
+        "--interface",
+        choices=("carla", "autoware"),
+        help="the topics that the stack speaks (default: carla, unless the config is for autoware)",
     )
     add("--config", metavar="FILE", help="the bridge's config file")
     add(

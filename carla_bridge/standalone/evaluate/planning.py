@@ -1,6 +1,7 @@
 """Turns the command line into tasks, and finds its faults before anything is started."""
 
 import argparse
+import os
 import random
 from functools import cache
 from pathlib import Path
@@ -14,8 +15,11 @@ from carla_bridge.opendrive.graph import Lanes, NoRouteError
 from carla_bridge.opendrive.isolation import survey_safely
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.simulator.maps import town as small_town
+from carla_bridge.standalone import interfaces
+from carla_bridge.standalone.cli import AUTOWARE
 from carla_bridge.standalone.evaluate.options import DECISIVE, MOST_ROUTES
-from carla_bridge.standalone.evaluate.task import Task, read_settings
+from carla_bridge.standalone.evaluate.task import Task, read_settings, speaks_autoware
+from carla_bridge.standalone.paths import with_prefixes
 
 CONNECT_SECONDS, LOAD_SECONDS = 10.0, 300.0
 
@@ -26,6 +30,10 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
     given["folder"] = str(Path.cwd())
     chosen_map = options.map or read_settings(given, lambda _: None)[0].town
     read_settings(given, warn)
+    if speaks_autoware(given):
+        if not options.command:
+            raise UserError("Autoware's interface needs a stack's command after --")
+        os.environ.update(with_prefixes(os.environ, interfaces.build(AUTOWARE)))
     written: dict[str, routes.Written | None]
     if options.routes.isdecimal():
         written = dict.fromkeys(map(str, range(int(options.routes))))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from carla_bridge.autoware.kit import load_rig_with_kit
+from carla_bridge.autoware.settings import AutowareSettings, is_for_autoware
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.share import packaged_rig
 from carla_bridge.documents.reading import Warn
@@ -30,12 +32,25 @@ class Task:
         return f"RouteScenario_{self.id}_rep0"
 
 
+def speaks_autoware(given: dict[str, Any]) -> bool:
+    """Tell whether the bridge must have Autoware's interface."""
+    if given["interface"] or not given["config"]:
+        return bool(given["interface"] == "autoware")
+    return is_for_autoware(given["config"])
+
+
 def read_settings(given: dict[str, Any], warn: Warn) -> tuple[Settings, str]:
     """Return the bridge's settings, and the id of the ego that drives."""
     files = {"config": given["config"], "objects_definition_file": given["objects"]}
     chosen = {key: name for key, name in files.items() if name}
-    settings = load_settings(Settings, chosen, warn, objects_definition_file=str(packaged_rig()))
-    rig = load_rig(settings, warn)
+    usual: dict[str, object] = {"objects_definition_file": str(packaged_rig())}
+    settings: Settings
+    if speaks_autoware(given):
+        settings = load_settings(AutowareSettings, chosen, warn, **usual)
+        rig, _ = load_rig_with_kit(settings, warn)
+    else:
+        settings = load_settings(Settings, chosen, warn, **usual)
+        rig = load_rig(settings, warn)
     egos = [it.id for it in rig.entries if it.id in rig.ego_names and it.type.startswith("vehicle")]
     if len(egos) != 1:
         source = settings.objects_definition_file or "the config"

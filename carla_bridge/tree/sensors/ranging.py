@@ -1,6 +1,7 @@
 """Lidars and radar."""
 
 import carla
+import numpy as np
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
@@ -29,6 +30,9 @@ class Lidar(Sensor):
         self._timed = (
             self._layout.with_ring_and_time() if self.options.fields == "velodyne" else None
         )
+        has_intensity = "intensity" in (self._layout.dtype.names or ())
+        self._autoware = clouds.AUTOWARE.get(self.options.fields) if has_intensity else None
+        self._scale = self.options.intensity_scale if has_intensity and not self._autoware else 1
         self._field_of_view = float(self.attributes.get("horizontal_fov", 360))
         self._sweeper = sweeps.Sweeper(self._field_of_view)
         self._phase = phase.Phase(self._field_of_view)
@@ -37,7 +41,7 @@ class Lidar(Sensor):
     def convert(self, measurement: carla.LidarMeasurement, header: Header) -> None:
         if not (self.options.whole_sweeps or self._clouds.wanted):
             return
-        if not (self.options.whole_sweeps or self._timed):
+        if not (self.options.whole_sweeps or self._timed or self._autoware):
             raw = clouds.raw_points(measurement, self._layout)
             self._clouds.put(cdr.cloud(header, self._layout.fields, raw, adjust=self._adjust))
         elif (steps := self._gather(measurement, header)) and self._clouds.wanted:
@@ -51,8 +55,8 @@ class Lidar(Sensor):
         axes.mirror_points(self._scaled(points))
 
     def _scaled(self, points: Array) -> Array:
-        if self.options.intensity_scale != 1 and "intensity" in (points.dtype.names or ()):
-            points["intensity"] *= self.options.intensity_scale
+        if self._scale != 1:
+            points["intensity"] *= self._scale
         return points
 
     def _gather(self, measurement: carla.LidarMeasurement, header: Header) -> list[sweeps.Step]:
@@ -73,6 +77,10 @@ class Lidar(Sensor):
         return self._sweeper.add(step, end, turns, self._phase.tolerance)
 
     def _joined(self, steps: list[sweeps.Step], header: Header) -> bytes:
+        if self._autoware:
+            rings = np.concatenate([step.rings for step in steps])
+            points = clouds.for_autoware(self._autoware, sweeps.compensated(steps), rings)
+            return cdr.cloud(header, self._autoware.fields, points, dense=True)
         if not self._timed:
             return cdr.cloud(header, self._layout.fields, sweeps.compensated(steps))
         # SLAM packages expect times that count up from the stamp, and undo the motion themselves.

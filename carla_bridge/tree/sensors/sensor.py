@@ -53,6 +53,10 @@ class Sensor(Actor):
     """How many earlier measurements Unreal works each one out from."""
     miscounted = ""
     """What Unreal gets wrong when sensor_tick makes it skip frames."""
+    is_held = False
+    """Whether it must not run yet, as it is not in its place."""
+    sends_mount = True
+    """False where the user's stack sends that transform itself."""
     fittings: Fittings
     """Given before advertise, so that the constructor of a kind is that of any actor."""
 
@@ -86,7 +90,7 @@ class Sensor(Actor):
     def is_read(self) -> bool:
         """Whether the server has to make its data."""
         readers = sum(topic.is_read for topic in self.topics)  # Asking keeps each rate in time.
-        return readers > 0 or any(wanted() for _, wanted in self._taps)
+        return not self.is_held and (readers > 0 or any(wanted() for _, wanted in self._taps))
 
     @property
     def is_foreign(self) -> bool:
@@ -147,7 +151,7 @@ class Sensor(Actor):
     def move_mount(self, mount: Placement) -> None:
         """Say on /tf_static where the sensor is."""
         self.mount, self._expected = mount, mount.numbers
-        if self.private:
+        if self.private or not self.sends_mount:
             return
         offset = self.parent.frame_offset if isinstance(self.parent, Actor) else axes.IDENTITY
         frame, parent_frame = self.outlet.frame, self.parent.frame_id

@@ -1,0 +1,5 @@
+"""Runs the bridge with Autoware's interface."""
+
+from carla_bridge.autoware.node import main
+
+main()

@@ -1,0 +1,48 @@
+"""The bridge node with Autoware's endpoints added."""
+
+from functools import partial
+from typing import NoReturn, cast
+
+from carla_bridge.autoware.garage import Garage
+from carla_bridge.autoware.kit import load_rig_with_kit
+from carla_bridge.autoware.localization import GnssPose, Localization
+from carla_bridge.autoware.perception import TrueLights, TrueObjects
+from carla_bridge.autoware.settings import AutowareSettings
+from carla_bridge.autoware.vehicle import VehicleInterface
+from carla_bridge.node.bridge_node import BridgeNode, run_bridge
+from carla_bridge.node.wiring import Plan
+from carla_bridge.server.playback import Playback
+from carla_bridge.settings import Settings
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.spawner import Spawner
+from carla_bridge.tree.bridge import Bridge
+
+
+def add_autoware(kit: list[Entry], tree: Bridge, spawner: Spawner, playback: Playback) -> None:
+    """Give a new tree Autoware's topics."""
+    settings = cast(AutowareSettings, tree.settings)
+    garage = Garage(settings, kit)
+    tree.on_added.append(garage.meet)
+    tree.add(VehicleInterface(tree, garage))
+    tree.add(GnssPose(tree, garage))
+    if settings.ground_truth_localization:
+        tree.add(Localization(tree, garage, tree.map))
+    if settings.ground_truth_objects:
+        tree.add(TrueObjects(tree, garage, tree.crowd, settings.objects_stage))
+    if settings.ground_truth_traffic_lights:
+        tree.add(TrueLights(tree, tree.lights))
+
+
+class AutowareNode(BridgeNode):
+    """Everything that the bridge has, and Autoware's interface beside it."""
+
+    settings_type = AutowareSettings
+
+    def plan(self, settings: Settings) -> Plan:
+        rig, kit = load_rig_with_kit(cast(AutowareSettings, settings), self.log.warn)
+        return Plan(settings, rig, (partial(add_autoware, kit), *self.extensions))
+
+
+def main() -> NoReturn:
+    """Run the node."""
+    run_bridge(AutowareNode, "autoware", "The bridge, with Autoware's topics beside its own.")

@@ -1,0 +1,71 @@
+"""Autoware's side of the vehicle, in lock-step."""
+
+from autoware_control_msgs.msg import Control, Lateral, Longitudinal
+from autoware_vehicle_msgs.msg import GearCommand, GearReport, SteeringReport, VelocityReport
+
+from support.rigs import CAR, at, car
+from support.ros import nanoseconds
+
+MODULE = "carla_bridge.autoware"
+COMMANDS, REPORTS = "/control/command", "/vehicle/status"
+STEP = 0.05
+
+
+def control(acceleration=0.0, angle=0.0, **more):
+    return Control(
+        longitudinal=Longitudinal(acceleration=float(acceleration)),
+        lateral=Lateral(steering_tire_angle=float(angle)),
+        **more,
+    )
+
+
+class Car:
+    """An ego that stands on the road, and moves on by one frame for each command."""
+
+    def __init__(self, stage, place=None, type_id=CAR, **parameters):
+        self.ros = stage.ros
+        if stage.port is None:
+            stage.simulator()
+        stage.client.get_world()  # A client sees actors only from its first frame on.
+        self.bridge = stage.bridge(
+            module=MODULE,
+            objects=[car("ego_vehicle", place or at(y=-5, z=0.05), type_id=type_id)],
+            synchronous_mode_wait_for_vehicle_control_command=True,
+            control_wait_timeout=0,
+            real_time_factor=0,
+            **parameters,
+        )
+        self.velocities = self.ros.watch(f"{REPORTS}/velocity_status", VelocityReport)
+        self.angles = self.ros.watch(f"{REPORTS}/steering_status", SteeringReport)
+        self.gears = self.ros.watch(f"{REPORTS}/gear_status", GearReport)
+        for inbox in (self.velocities, self.angles, self.gears):
+            inbox.first()
+        self.drive(1, -1)
+
+    @property
+    def stamp(self):
+        return self.velocities[-1].header.stamp
+
+    def drive(self, seconds, acceleration=0.0, angle=0.0):
+        """Return the speed after each frame."""
+        speeds = []
+        for _ in range(round(seconds / STEP)):
+            stamp, seen = self.stamp, len(self.velocities)
+            self.ros.publish(f"{COMMANDS}/control_cmd", control(acceleration, angle, stamp=stamp))
+            report = self.velocities.first(
+                lambda it, old=stamp: nanoseconds(it.header.stamp) > nanoseconds(old), start=seen
+            )
+            speeds.append(report.longitudinal_velocity)
+        return speeds
+
+    def latest(self, inbox):
+        """Return the message of the frame that waits for a command."""
+        return inbox.first(lambda it: getattr(it, "header", it).stamp == self.stamp)
+
+    def until(self, condition):
+        """Let frames pass with the brakes on."""
+        self.ros.wait(lambda: self.drive(STEP, -1) and condition(), "the ego to show it")
+
+    def shift(self, gear):
+        self.ros.publish(f"{COMMANDS}/gear_cmd", GearCommand(command=gear))
+        self.until(lambda: self.latest(self.gears).report == gear)

@@ -1,0 +1,172 @@
+"""What stands in for Autoware's localisation and perception."""
+
+import math
+
+import carla
+import numpy as np
+import pytest
+from autoware.garage import STEP, Car
+from autoware_adapi_v1_msgs.msg import LocalizationInitializationState
+from autoware_perception_msgs import msg
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Imu, PointCloud2
+from tf2_msgs.msg import TFMessage
+
+from carla_bridge.autoware.object_lists import ObjectsTemplate
+from carla_bridge.outbox.lists import Box
+from carla_bridge.simulator.maps import town
+from support.geometry import matrix, mirrored, xyz
+from support.maps import straight_road
+from support.rigs import at
+
+PERCEPTION = "/perception/object_recognition"
+SIGNALS = "/perception/traffic_light_recognition/traffic_signals"
+
+
+def rear_axle(actor):
+    """On the ground, in ROS axes, from the client's own figures."""
+    hubs = np.array([xyz(it.position) for it in actor.get_physics_control().wheels[2:]]) / 100
+    return np.array([*hubs.mean(axis=0)[:2] * (1, -1), actor.get_location().z])
+
+
+def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(stage):
+    stage.simulator(opendrive=straight_road(lane_width=40))
+    car, ros = Car(stage, at(y=-20, z=0.05, yaw=30), ground_truth_localization=True), stage.ros
+    states = ros.watch("/localization/kinematic_state", Odometry)
+    accelerations = ros.watch("/localization/acceleration", AccelWithCovarianceStamped)
+    imu, transforms = ros.watch("/sensing/imu/imu_data", Imu), ros.watch("/tf", TFMessage)
+    car.until(lambda: states and accelerations and imu and transforms)
+    car.drive(3, 1.0, 0.2)
+    state, ego = car.latest(states), stage.actor("ego_vehicle")
+    assert (state.header.frame_id, state.child_frame_id) == ("map", "base_link")
+    assert xyz(state.pose.pose.position) == pytest.approx(rear_axle(ego), abs=0.01)
+    assert matrix(state.pose.pose.orientation) == pytest.approx(
+        mirrored(ego.get_transform())[0], abs=1e-4
+    )
+    (sent,) = transforms.first(lambda it: it.transforms[0].header.stamp == car.stamp).transforms
+    assert (sent.header.frame_id, sent.child_frame_id) == ("map", "base_link")
+    assert xyz(sent.transform.translation) == pytest.approx(xyz(state.pose.pose.position))
+    speed, turning = state.twist.twist.linear.x, state.twist.twist.angular.z
+    expected = (1.0, speed * turning, 0)
+    assert xyz(car.latest(accelerations).accel.accel.linear) == pytest.approx(expected, abs=0.06)
+    assert car.latest(imu).linear_acceleration.z == pytest.approx(9.81, abs=0.02)
+    assert (
+        ros.latched("/localization/initialization_state", LocalizationInitializationState).state
+        == 3
+    )
+    assert not ros.is_published(SIGNALS)
+
+    for topic, x in (("/initialpose3d", 50.0), ("/initialpose", -70.0)):
+        click = PoseWithCovarianceStamped()
+        click.pose.pose.position.x, click.pose.pose.position.y = x, 6.0
+        click.pose.pose.orientation.z = click.pose.pose.orientation.w = math.sqrt(0.5)
+        ros.publish(topic, click)
+        car.until(lambda x=x: abs(states[-1].pose.pose.position.x - x) < 1)
+        assert car.drive(1, -1)[-1] == 0
+        assert xyz(car.latest(states).pose.pose.position) == pytest.approx((x, 6, 0), abs=0.02)
+
+
+def test_objects_are_boxes_about_their_centres_and_planning_gets_its_empty_inputs(stage):
+    car, ros = Car(stage, ground_truth_objects=True), stage.ros
+    place = carla.Transform(carla.Location(20, 5, 0.05), carla.Rotation(yaw=-40))
+    other = stage.spawn("vehicle.carlamotors.carlacola", place)
+    stage.spawn("walker.pedestrian.0001", carla.Transform(carla.Location(30, -5, 1)))
+    other.apply_control(carla.VehicleControl(throttle=0.5))
+    lists = ros.watch(f"{PERCEPTION}/detection/objects", msg.DetectedObjects)
+    clouds = ros.watch("/perception/obstacle_segmentation/pointcloud", PointCloud2)
+    grids = ros.watch("/perception/occupancy_grid_map/map", OccupancyGrid)
+    car.until(lambda: lists and clouds and grids and other.get_velocity().length() > 1)
+    truck, walker = car.latest(lists).objects
+    ros.wait(
+        lambda: (
+            stage.world.get_snapshot().timestamp.elapsed_seconds > seconds(car.stamp) - STEP / 2
+        ),
+        "the frame",
+    )
+    labels = [it.classification[0].label for it in (truck, walker)]
+    assert labels == [msg.ObjectClassification.TRUCK, msg.ObjectClassification.PEDESTRIAN]
+    centre = other.get_transform().transform(other.bounding_box.location)
+    motion = truck.kinematics
+    assert xyz(motion.pose_with_covariance.pose.position) == pytest.approx(
+        xyz(centre) * (1, -1, 1), abs=1e-3
+    )
+    assert xyz(motion.twist_with_covariance.twist.linear) == pytest.approx(
+        (other.get_velocity().length(), 0, 0), abs=0.01
+    )
+    assert xyz(truck.shape.dimensions) == pytest.approx(2 * xyz(other.bounding_box.extent))
+    cloud, grid = car.latest(clouds), car.latest(grids)
+    assert (cloud.header.frame_id, cloud.width, cloud.point_step) == ("base_link", 0, 16)
+    assert (grid.header.frame_id, set(grid.data), len(grid.data)) == ("map", {0}, 150 * 150)
+    assert xyz(grid.info.origin.position)[:2] + 75 == pytest.approx((-1.5, -5), abs=1)
+    assert not any(
+        map(ros.is_published, (f"{PERCEPTION}/objects", "/localization/kinematic_state"))
+    )
+
+
+def seconds(stamp):
+    return stamp.sec + stamp.nanosec / 1e9
+
+
+@pytest.mark.parametrize("count", [0, 3])
+@pytest.mark.parametrize("frame_id", ["map", "world"])
+@pytest.mark.parametrize("stage_name", ["detected", "tracked", "predicted"])
+def test_each_list_is_read_by_the_generated_type(stage_name, frame_id, count):
+    """Each object faces +y, and all but the first move that way."""
+    boxes = [Box(7 + n, (4, 2, 1 + n), n) for n in range(count)]
+    rows, root = np.zeros((count, 16)), math.sqrt(0.5)
+    for n, row in enumerate(rows):
+        row[:] = (n, 2, 3, 0, 0, root, root, 0, n, 0, 0, 0, 0.5, 0, 0.25, 0)
+    data = ObjectsTemplate(stage_name, frame_id, boxes).encode(Time(sec=5, nanosec=6), rows)
+    read = deserialize_message(data, getattr(msg, f"{stage_name.title()}Objects"))
+    assert (read.header.stamp.nanosec, read.header.frame_id, len(read.objects)) == (
+        6,
+        frame_id,
+        count,
+    )
+    for n, each in enumerate(read.objects):
+        motion, prefix = each.kinematics, "initial_" * (stage_name == "predicted")
+        twist = getattr(motion, f"{prefix}twist_with_covariance").twist
+        assert [*xyz(twist.linear), *xyz(twist.angular)] == pytest.approx([n, 0, 0, 0, 0, 0.5])
+        assert getattr(motion, f"{prefix}pose_with_covariance").pose.position.x == n
+        assert (each.existence_probability, each.classification[0].label) == (1, n)
+        assert tuple(xyz(each.shape.dimensions)) == (4, 2, 1 + n)
+        if stage_name == "detected":
+            assert (motion.has_twist, motion.orientation_availability) == (True, motion.AVAILABLE)
+            continue
+        assert each.object_id.uuid[0] == 7 + n
+        acceleration = getattr(motion, f"{prefix}acceleration_with_covariance").accel.linear
+        assert xyz(acceleration) == pytest.approx((0.25, 0, 0))
+        if stage_name == "tracked":
+            assert motion.is_stationary == (n == 0)
+        else:
+            (path,) = motion.predicted_paths
+            assert (seconds(path.time_step), path.confidence) == (0.5, 1)
+            assert xyz(path.path[4].position) == pytest.approx((n, 2 + 2 * n, 3))
+
+
+def test_lights_show_their_colours_under_their_ids(stage):
+    stage.simulator(opendrive=town.opendrive())
+    car = Car(stage, at(x=-30, y=-30, z=0.3), ground_truth_traffic_lights=True)
+    signals = stage.ros.watch(SIGNALS, msg.TrafficLightGroupArray)
+    stage.actor("ego_vehicle")
+    lights = list(stage.world.get_actors().filter("traffic.traffic_light"))
+    stage.world.freeze_all_traffic_lights(True)
+    states, expected = carla.TrafficLightState, {}
+    shown = [(states.Red, 1, 2), (states.Yellow, 2, 2), (states.Green, 3, 2), (states.Off, 0, 1)]
+    for number, light in enumerate(lights):
+        state, colour, status = shown[number % 4]
+        light.set_state(state)
+        expected[int(light.get_opendrive_id())] = [(colour, 1, status)]
+
+    def published():
+        groups = signals[-1].traffic_light_groups if signals else []
+        return {
+            it.traffic_light_group_id: [(e.color, e.shape, e.status) for e in it.elements]
+            for it in groups
+        }
+
+    assert len(expected) > 4
+    car.until(lambda: published() == expected)

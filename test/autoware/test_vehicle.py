@@ -1,0 +1,152 @@
+"""Autoware's commands and the vehicle's reports."""
+
+import math
+
+import carla
+import numpy as np
+import pytest
+from autoware.garage import COMMANDS, MODULE, REPORTS, STEP, Car, control
+from autoware_control_msgs.msg import Control
+from autoware_vehicle_msgs import msg
+from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand
+from autoware_vehicle_msgs.srv import ControlModeCommand
+
+from carla_bridge.autoware.actuators import Actuators, Command, virtual_angle
+from carla_bridge.driving.laws.car import Car as Constants
+from carla_bridge.driving.laws.car import State
+from carla_bridge.ego.pedals import Gear
+from support.maps import straight_road
+from support.rigs import CAR, at
+
+
+def settled(speeds):
+    """The accelerations of the last half second."""
+    return np.diff(speeds[-11:]) / STEP
+
+
+@pytest.mark.parametrize(
+    ("type_id", "slope"), [(CAR, 0), (CAR, 8), ("vehicle.mercedes.sprinter", -6)]
+)
+def test_it_follows_accelerations_both_ways_and_stands_at_exactly_zero(stage, type_id, slope):
+    stage.simulator(opendrive=straight_road(slope=slope))
+    car = Car(stage, at(y=-5, z=0.1, pitch=-slope), type_id)
+    for gear, sign in ((GearCommand.DRIVE, 1), (GearCommand.REVERSE, -1)):
+        car.shift(gear)
+        for acceleration, seconds in ((1.2, 3.5), (0.0, 2.5), (-0.6, 3)):
+            reached = sign * settled(car.drive(seconds, acceleration))
+            assert reached == pytest.approx(acceleration, abs=0.05), (gear, acceleration)
+        stopping = car.drive(4, -1.5)
+        assert min(sign * speed for speed in stopping) == 0
+        assert stopping[-20:] == [0] * 20
+        report = car.velocities[-1]
+        assert (report.lateral_velocity, report.heading_rate) == (0, 0)
+
+
+@pytest.mark.any_server
+def test_it_turns_left_about_the_rear_axle_by_the_tyre_angle(stage):
+    stage.simulator(opendrive=straight_road(lane_width=40))
+    car = Car(stage, at(y=-20, z=0.05), wheel_base=2.875)
+    wheels = [it.position for it in stage.actor("ego_vehicle").get_physics_control().wheels]
+    base = wheels[0].distance(wheels[2]) / 100 or 2.875
+    car.drive(2, 1.0, 0.25)
+    car.drive(4, 0.0, 0.25)
+    report = car.velocities[-1]
+    assert report.header.frame_id == "base_link"
+    assert car.latest(car.angles).steering_tire_angle == pytest.approx(0.25, abs=0.005)
+    curvature = report.heading_rate / report.longitudinal_velocity
+    assert curvature == pytest.approx(math.tan(0.25) / base, rel=0.05)
+    assert abs(report.lateral_velocity) < 0.03  # The car's middle goes sideways at 0.25 m/s.
+
+
+def test_the_angle_is_reached_under_a_steering_curve(stage):
+    car = Car(stage)
+    ego = stage.actor("ego_vehicle")
+    physics = ego.get_physics_control()
+    physics.steering_curve = [carla.Vector2D(0, 0.4), carla.Vector2D(100, 0.4)]
+    ego.apply_physics_control(physics)
+    car.drive(2, 0.0, -0.3)
+    wheel = ego.get_wheel_steer_angle(carla.VehicleWheelLocation.FL_Wheel)
+    assert math.radians(wheel) == pytest.approx(0.3, abs=0.003)
+    assert car.latest(car.angles).steering_tire_angle == pytest.approx(-0.3, abs=0.003)
+
+
+def test_without_wheel_angles_the_yaw_rate_shows_how_far_they_turn():
+    """CARLA 0.10 reports a lock of 70 degrees and reaches 22."""
+    law, speed, asked = Actuators(Constants()), 4.0, 0.0
+    for frame in range(200):
+        reached = asked * 22 / 70
+        state = State(frame * STEP, speed, yaw_rate=speed * math.tan(reached) / law.car.wheelbase)
+        law.observe(asked, 0.0, state, STEP)
+        asked = law.act(Command(0, 0.2), Gear.DRIVE, state).steering_angle
+    assert (reached, law.angle) == pytest.approx((0.2, 0.2), abs=0.002)
+
+
+def test_the_virtual_wheel_turns_about_the_same_point_as_the_two():
+    inner, outer = (math.atan(2.8 / (6 + side * 0.8)) for side in (-1, 1))
+    assert virtual_angle(-inner, -outer) == pytest.approx(-math.atan(2.8 / 6))
+
+
+def test_park_and_neutral_do_not_drive_and_a_wrong_gear_stops_the_car_first(stage):
+    car = Car(stage)
+    for gear in (GearCommand.PARK, GearCommand.NEUTRAL, GearCommand.NONE):
+        car.shift(gear)
+        assert car.drive(0.5, 2.0) == [0] * 10
+    car.shift(GearCommand.LOW)
+    assert car.drive(3, 2.0)[-1] > 5
+    car.shift(GearCommand.REVERSE_2)
+    assert car.drive(4, 1.0)[-1] < -1
+
+
+def test_lamps_modes_and_bad_commands(stage):
+    car, ros = Car(stage), stage.ros
+    ego, lamps = stage.actor("ego_vehicle"), carla.VehicleLightState
+    turns = ros.watch(f"{REPORTS}/turn_indicators_status", msg.TurnIndicatorsReport)
+    hazards = ros.watch(f"{REPORTS}/hazard_lights_status", msg.HazardLightsReport)
+    modes = ros.watch(f"{REPORTS}/control_mode", ControlModeReport)
+    assert (turns.first().report, hazards.first().report, modes.first().mode) == (1, 1, 1)
+    ros.publish(f"{COMMANDS}/turn_indicators_cmd", msg.TurnIndicatorsCommand(command=2))
+    car.until(lambda: turns[-1].report == 2 and ego.get_light_state() == lamps.LeftBlinker)
+    ros.publish(f"{COMMANDS}/hazard_lights_cmd", msg.HazardLightsCommand(command=2))
+    both = lamps.LeftBlinker | lamps.RightBlinker
+    car.until(lambda: hazards[-1].report == 2 and ego.get_light_state() == both)
+
+    for topic, message, cause in (
+        ("control_cmd", control(math.nan), "NaN or infinity in acceleration"),
+        ("gear_cmd", GearCommand(command=25), "25 is no gear"),
+        ("turn_indicators_cmd", msg.TurnIndicatorsCommand(command=4), "4 is no command"),
+        ("hazard_lights_cmd", msg.HazardLightsCommand(command=3), "3 is no command"),
+    ):
+        ros.publish(f"{COMMANDS}/{topic}", message)
+        car.bridge.wait_for_log(f"{topic}: refused: {cause}")
+    assert not ros.call("/control/control_mode_request", ControlModeCommand, mode=2).success
+    assert car.drive(1, 1.0)[-1] > 0.5
+    reports = (car.latest(it).report for it in (car.gears, turns, hazards))
+    assert (*reports, car.latest(modes).mode) == (GearCommand.DRIVE, 2, 2, 1)
+
+    ros.publish("/vehicle/engage", msg.Engage(engage=False))
+    ros.wait(lambda: car.drive(STEP, 1.0) == [0], "a stop")
+    assert car.drive(0.5, 1.0) == [0] * 10
+    ros.publish("/vehicle/engage", msg.Engage(engage=True))
+    ros.wait(lambda: car.drive(STEP, 1.0)[0] > 1, "a start")
+
+
+@pytest.mark.any_server
+def test_it_brakes_when_commands_stop_and_in_manual_mode(stage):
+    bridge, ros = stage.bridge(module=MODULE, real_time_factor=3), stage.ros
+    reports = ros.watch(f"{REPORTS}/velocity_status", msg.VelocityReport)
+    modes = ros.watch(f"{REPORTS}/control_mode", ControlModeReport)
+    commands = ros.publisher(f"{COMMANDS}/control_cmd", Control)
+
+    def push_until(condition):
+        ros.wait(lambda: commands.publish(control(2.0)) or condition(reports[-1]), "a speed")
+
+    reports.first()
+    push_until(lambda it: it.longitudinal_velocity > 3)
+    reports.next(lambda it: it.longitudinal_velocity == 0)
+    assert "no command for 1 s; braking" in bridge.log
+    push_until(lambda it: it.longitudinal_velocity > 3)
+    assert ros.call("/control/control_mode_request", ControlModeCommand, mode=4).success
+    push_until(lambda it: it.longitudinal_velocity == 0)
+    assert modes.next().mode == ControlModeReport.MANUAL
+    assert ros.call("/control/control_mode_request", ControlModeCommand, mode=1).success
+    push_until(lambda it: it.longitudinal_velocity > 1)

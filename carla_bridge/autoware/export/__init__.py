@@ -1,0 +1,1 @@
+"""The files of an Autoware map folder."""

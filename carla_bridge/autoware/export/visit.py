@@ -1,0 +1,67 @@
+"""A short stay in a server's world, which is left as it was found."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+import carla
+
+from carla_bridge.common.errors import UserError, suggestion
+
+USUAL_STEP, LISTEN_SECONDS, PATIENCE_SECONDS = 0.05, 2.0, 60.0
+
+
+class Visit:
+    """Ticks the world, unless another client does."""
+
+    def __init__(self, world: carla.World) -> None:
+        self.world = world
+        self._found = world.get_settings()
+        self._ticks = not (self._found.synchronous_mode and self._is_ticked())
+        self.step: float = self._found.fixed_delta_seconds or USUAL_STEP
+
+    def __enter__(self) -> "Visit":
+        if self._ticks:
+            settings = self.world.get_settings()
+            settings.synchronous_mode, settings.fixed_delta_seconds = True, self.step
+            self.world.apply_settings(settings)
+        self.advance()  # A new client sees no actors before a frame.
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._ticks:
+            with suppress(RuntimeError):
+                self.world.tick(PATIENCE_SECONDS)  # So that what we spawned is gone for all.
+                self.world.apply_settings(self._found)
+
+    def advance(self) -> None:
+        """Return when there is another frame."""
+        (self.world.tick if self._ticks else self.world.wait_for_tick)(PATIENCE_SECONDS)
+
+    @contextmanager
+    def spawned(
+        self, kind: str, places: Iterable[carla.Transform], **attributes: object
+    ) -> Iterator[carla.Actor]:
+        """Have an actor at the first of some places that is free."""
+        library = self.world.get_blueprint_library()
+        if not (found := library.filter(kind)):
+            known = [each.id for each in library if each.id[:7] == kind[:7]]
+            raise UserError(f'the server has no "{kind}"{suggestion(kind, known)}')
+        blueprint = found[0]
+        for name, value in attributes.items():
+            blueprint.set_attribute(name, str(value))
+        tries = (self.world.try_spawn_actor(blueprint, place) for place in places)
+        if (actor := next(filter(None, tries), None)) is None:
+            raise UserError(f"there is no free place for {blueprint.id}")
+        try:
+            yield actor
+        finally:
+            with suppress(RuntimeError):
+                actor.destroy()
+
+    def _is_ticked(self) -> bool:
+        try:
+            for _ in range(2):  # The first may be the one that a new client is sent.
+                self.world.wait_for_tick(LISTEN_SECONDS)
+        except RuntimeError:
+            return False
+        return True

@@ -12,7 +12,7 @@ from statistics import geometric_mean
 
 import rclpy
 
-from bench import compare, evaluation, simulator, translation
+from bench import compare, evaluation, services, simulator, translation
 from bench.chart import chart
 from bench.properties import Bench
 from bench.rigs import RIGS
@@ -23,7 +23,7 @@ from carla_bridge.runtime.middleware import loaded_middleware
 from carla_bridge.standalone.domains import free_domain, keep_discovery_local
 
 PROPERTIES = ("scaling", "unread", "stall", "memory", "pace")
-PARTS = (*RIGS, *PROPERTIES, "simulator", "evaluate", "translation")
+PARTS = (*RIGS, *PROPERTIES, "services", "simulator", "evaluate", "translation")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -95,6 +95,8 @@ def _measure(options: argparse.Namespace) -> None:
     for name in (name for name in PROPERTIES if name in parts):
         for sentence in getattr(bench, name)():
             print(f"- {sentence}.", flush=True)
+    if "services" in parts:
+        print(*services.measure(), sep="\n")
     if "simulator" in parts:
         print(
             "",

@@ -1,7 +1,7 @@
 """A ROS 2 bridge to the CARLA simulator. docs/architecture.md says what each folder holds.
 
 The bridge            node/ tree/ convert/ outbox/ server/ spawn/ settings/
-Its other interfaces  morai/ autoware/, and ego/ for what they share
+Its other interfaces  standard/ morai/ autoware/, and ego/ for what they share
 Nodes beside it       driving/ evaluation/ translation/ official/
 The embedded server   simulator/
 Below them all        opendrive/ runtime/ parameters/ documents/ common/

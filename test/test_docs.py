@@ -52,6 +52,7 @@ def test_the_reference_has_every_topic_and_service_and_no_other(stage):
             f"{kind.__module__.split('.')[0]}/{kind.__name__}",
         )
         for role, name, kind in node.endpoints
+        if not kind.__module__.startswith("simulation_interfaces")  # These have their own page.
     }
     text = page("docs/topics.md")
     assert set(re.findall(r"^\| `(/\S+)` \| (\w+) \| `(\S+)` \|", text, re.M)) == actual

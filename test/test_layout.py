@@ -28,7 +28,7 @@ def test_a_running_bridge_has_imported_no_other_part_and_no_optional_library(sta
     assert bridge.stop() == 0
     imported = set(re.findall(r"^import time:.*\| +([\w.]+)$", bridge.log, re.M))
     ours = {name.split(".")[1] for name in imported if name.startswith("carla_bridge.")}
-    assert BRIDGE <= ours <= BRIDGE | BELOW
+    assert BRIDGE <= ours <= BRIDGE | BELOW | {"standard"}
     optional = {"networkx", "pygame", "pyproj", "rosbags", "mcap", "PIL", "morai_ros2_msgs"}
     assert not imported & {*optional, "msgpack", "numba"}
 

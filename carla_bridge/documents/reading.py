@@ -23,7 +23,11 @@ Warn = Callable[[str], None]
 
 def read_document(path: Path, warn: Warn) -> object:
     """Parse a JSON or YAML file. YAML scalars stay text until their key says what they are."""
-    text = read_text(path)
+    return parse_document(read_text(path), path, warn)
+
+
+def parse_document(text: str, path: Path, warn: Warn) -> object:
+    """Do the same with a text, which the path names in messages."""
     suffix = path.suffix.lower()
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip()[:1] in ("{", "[")):
         return _parse_json(path, text, warn)

@@ -53,6 +53,7 @@ class BridgeNode(Node):
             on_refusal=lambda error: self.log.throttled(str(error)),
             wake=callbacks.wake,
             recorder=recorder,
+            expect_calls=callbacks.expect_calls,
         )
 
         follow(self, settings, lambda changed: self._change_pace(changed, wiring))
@@ -77,7 +78,7 @@ class BridgeNode(Node):
 
     def _bridge_episode(self, connection: Connection, wiring: Wiring, callbacks: Callbacks) -> None:
         try:
-            world = connection.enter_world()
+            world = connection.enter_world(wiring.reloads)
             if wiring.recorder and world.id not in self._memories:
                 wiring.recorder.begin()
             # After a mere silence the episode is the same, and what we spawned is still ours.
@@ -86,12 +87,16 @@ class BridgeNode(Node):
             spawner = wiring.grow(server, connection.line.is_lost, self._memories[world.id])
             self._episode = Episode(wiring, spawner, callbacks, connection)
             self._episode.run()
+            self._forget_pseudo_sensors()
         except RuntimeError as error:
             connection.note_failure(error)
             # Nothing may keep the client, not even by way of a tree.
             self._episode = None
-            for memory in self._memories.values():
-                memory.owned[:] = [each for each in memory.owned if not each.pseudo]
+            self._forget_pseudo_sensors()
+
+    def _forget_pseudo_sensors(self) -> None:
+        for memory in self._memories.values():
+            memory.owned[:] = [each for each in memory.owned if not each.pseudo]
 
     def _leave(self, connection: Connection) -> None:
         if connection.client is None and not self._memories:

@@ -53,6 +53,7 @@ class Episode:
                     while True:
                         self.tick(beat)
             finally:
+                self._wiring.playback.end_step(is_published=False)
                 self._wiring.outbox.is_filling = False
                 self._interval.publish_stragglers()
                 self.tree.destroy()
@@ -99,3 +100,4 @@ class Episode:
     def _flush(self) -> None:
         self._wiring.outbox.is_filling = False
         self.tree.outlet.send()
+        self._wiring.playback.end_step(is_published=True)

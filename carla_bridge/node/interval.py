@@ -39,7 +39,7 @@ class Interval:
         """Serve callbacks and late sensors until done, or until a wall time. Tell which it was."""
         seconds = 0.0
         while True:
-            if not self._callbacks.serve(seconds):
+            if not self._callbacks.serve(seconds) or self._wiring.reloads:
                 raise OverError
             self.publish_stragglers()
             self._wiring.diagnostics.report(what)

@@ -13,10 +13,21 @@ class Timeline:
         self._monotonic = monotonic
         self._offset = 0.0
         self._latest = 0.0
+        self._episode = -1
+        self._is_rewound = False
+
+    def rewind(self) -> None:
+        """Have the next frame be the first after time zero."""
+        self._is_rewound, self._latest = True, 0.0
 
     def offset_for(self, snapshot: carla.WorldSnapshot) -> float:
         """Take each frame in turn, and return the seconds to add to its time."""
         time = snapshot.timestamp
+        if self._is_rewound:
+            self._offset = time.delta_seconds - time.elapsed_seconds
+        elif snapshot.id != self._episode and not self._monotonic:
+            self._offset = 0.0
+        self._episode, self._is_rewound = snapshot.id, False
         seconds = time.elapsed_seconds + self._offset
         if self._monotonic and seconds <= self._latest:
             seconds = self._latest + time.delta_seconds

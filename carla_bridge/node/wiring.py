@@ -18,6 +18,7 @@ from carla_bridge.outbox.topic import Order
 from carla_bridge.outbox.transforms import Transforms
 from carla_bridge.server.pace import Pace
 from carla_bridge.server.playback import Playback
+from carla_bridge.server.towns import Reload
 from carla_bridge.settings import Settings
 from carla_bridge.spawn.beacon import Beacon
 from carla_bridge.spawn.plan import PlanningNode, plant, refuse
@@ -63,6 +64,7 @@ class Wiring:
         on_refusal: Callable[[UserError], None],
         wake: Callable[[], None],
         recorder: Recorder | None = None,
+        expect_calls: Callable[[], None] = lambda: None,
     ) -> None:
         self.plan, settings = plan, plan.settings
         self.log = log
@@ -82,6 +84,9 @@ class Wiring:
         self.pace = Pace(settings.real_time_factor)
         self.diagnostics = Diagnostics(self.outbox, self.resources, self.pace, self.sensors)
         self._naming = Naming(self.outbox, on_refusal, settings.name_attribute)
+        self.reloads: list[Reload] = []
+        """A map in here ends the episode."""
+        self._meet_tree = self._offer_standard_services(expect_calls)
 
     def grow(self, server: Server, is_lost: Callable[[], bool], memory: Memory) -> Spawner:
         """Return the spawner of a new tree without actors."""
@@ -96,9 +101,33 @@ class Wiring:
         spawner = Spawner(tree, memory.owned)
         tree.add(Beacon(spawner))
         tree.add(SpawnServices(spawner))
+        self._meet_tree(spawner)
         for extend in self.plan.extensions:
             extend(tree, spawner, self.playback)
         return spawner
+
+    def _offer_standard_services(self, hurry: Callable[[], None]) -> Callable[[Spawner], None]:
+        try:
+            from carla_bridge.standard.folders import Folders
+            from carla_bridge.standard.running import Running
+            from carla_bridge.standard.services import Services
+            from carla_bridge.standard.worlds import Worlds
+        except ImportError as error:
+            if (error.name or "").partition(".")[0] != "simulation_interfaces":
+                raise
+            return lambda spawner: None
+        settings, folders = self.plan.settings, Folders(self.plan.settings.resource_folders)
+        running = Running(settings, self.playback, self.plan.rig.entries, self._rewind)
+        worlds = Worlds(settings, folders, self.playback, self.reloads.append)
+        standard = Services(settings, running, worlds, self.log, hurry)
+        standard.advertise(self.outbox, self.resources, folders)
+        return standard.meet
+
+    def _rewind(self) -> None:
+        self.timeline.rewind()
+        self.pace.restart()
+        self.outbox.seconds = 0.0
+        self.clock.put(Clock())
 
 
 def rehearse(plan: Plan, log: Log) -> PlanningNode:

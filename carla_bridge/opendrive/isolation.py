@@ -38,7 +38,7 @@ def _report(opendrive: str, results: Connection) -> None:
         results.send(str(error) or repr(error))
 
 
-def survey_safely(opendrive: str) -> Survey:
+def survey_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
     """Return a repaired map's lanes and lights, or raise the reason why there are none."""
     context = multiprocessing.get_context("fork")
     results, sender = context.Pipe(duplex=False)
@@ -46,8 +46,8 @@ def survey_safely(opendrive: str) -> Survey:
     child.start()
     sender.close()
     try:
-        if not results.poll(TIME_LIMIT):
-            raise UserError(f"reading it took more than {TIME_LIMIT:g} s")
+        if not results.poll(seconds):
+            raise UserError(f"reading it took more than {seconds:g} s")
         result: Survey | str = results.recv()
     except EOFError:
         raise UserError(

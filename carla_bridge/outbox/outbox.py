@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from rclpy.action import ActionServer
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import (
@@ -121,11 +122,18 @@ class Outbox(Tray):
 
     def serve(
         self, owner: ExitStack, name: str, service_type: Any, callback: Callable[[Any, Any], Any]
-    ) -> None:
-        """Offer a service, which the rules rename and switch off like a topic."""
-        if rule := self._claim(owner, name, service_type):
-            service = self._node.create_service(service_type, rule.name, callback)
-            owner.callback(self._node.destroy_service, service)
+    ) -> Any:
+        """Offer and return a service, which the rules rename and switch off like a topic."""
+        if not (rule := self._claim(owner, name, service_type)):
+            return None
+        service = self._node.create_service(service_type, rule.name, callback)
+        owner.callback(self._node.destroy_service, service)
+        return service
+
+    def serve_action(self, owner: ExitStack, name: str, action_type: Any, **callbacks: Any) -> None:
+        """Offer an action likewise. A config check only claims its name."""
+        if (rule := self._claim(owner, name, action_type)) and isinstance(self._node, Node):
+            owner.callback(ActionServer(self._node, action_type, rule.name, **callbacks).destroy)
 
     def flush(self, *, repeat_for: Collection[Topic] | None = None) -> None:
         """Record and publish what was put. A repeat goes to some topics only, unrecorded."""

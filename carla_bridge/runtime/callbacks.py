@@ -13,7 +13,7 @@ from rclpy.subscription import Subscription
 
 from carla_bridge.runtime.process import POLL_SECONDS, run_node, stopping
 
-LIVELY_SECONDS = 0.02
+LIVELY_SECONDS, CALLS_SECONDS = 0.02, 1.0
 MAX_PASSES = 20
 """Bounds a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
 
@@ -25,7 +25,7 @@ class Callbacks:
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._node = node
-        self._pass_due = self._look_due = 0.0
+        self._pass_due = self._look_due = self._calls_until = 0.0
         self._is_lively = False
         self._fed: list[Subscription] = []
         self._alarm = node.create_guard_condition(lambda: None)
@@ -34,11 +34,15 @@ class Callbacks:
         """End a wait in serve early. Any thread may call this."""
         self._alarm.trigger()
 
+    def expect_calls(self) -> None:
+        """Run the executor again at once, and for a while watch the services in every wait."""
+        self._pass_due, self._calls_until = 0.0, time.monotonic() + CALLS_SECONDS
+
     def serve(self, seconds: float = 0.0) -> bool:
         """Wait a short while for a callback, then run all that are ready. False means stop."""
         # A pass of the executor costs as much as a small frame, so messages are taken without one.
         # A caller in a hurry gets its services a little later, and every caller its events.
-        if seconds > 0 and not stopping.is_set():
+        if seconds > 0 and self._pass_due and not stopping.is_set():
             self._await_messages(min(seconds, POLL_SECONDS))
         if (now := time.monotonic()) >= self._pass_due:
             self._look_due = self._pass_due = now + 2 * POLL_SECONDS
@@ -63,7 +67,7 @@ class Callbacks:
 
     def _await_messages(self, seconds: float) -> None:
         """A wait costs by the entity, so while messages keep coming, only topics are watched."""
-        if self._is_lively:
+        if self._is_lively and time.monotonic() > self._calls_until:
             fed = list(filter(_is_fed, self._node.subscriptions))
             readers, needs_pass = self._ready(fed, min(seconds, LIVELY_SECONDS), only_readers=True)
         else:

@@ -12,7 +12,7 @@ from carla_bridge.common.log import Log
 from carla_bridge.server.calls import ask_version
 from carla_bridge.server.line import Line
 from carla_bridge.server.stepping import Stepping
-from carla_bridge.server.towns import Town
+from carla_bridge.server.towns import Reload, Town
 from carla_bridge.server.version import are_alike, release_of
 from carla_bridge.settings import Settings
 
@@ -119,8 +119,8 @@ class Connection:
             message = f"The server is busy with {task}, for {seconds:.0f} s so far; waiting"
             self._log.throttled(message, key=f"busy with {task}", period=REMINDER_SECONDS)
 
-    def enter_world(self) -> carla.World:
-        """Return the current episode's world, with the town and the settings applied."""
+    def enter_world(self, reloads: list[Reload] | None = None) -> carla.World:
+        """Return the current episode's world, with the settings and any wanted map applied."""
         world = self._join()
         if self._settings.passive:
             return world
@@ -129,7 +129,7 @@ class Connection:
         if self._town_pending:
             world = self._town.load(self.line, world)
             self._town_pending = False
-        return world
+        return self._town.replace(self.line, world, reloads.pop()) if reloads else world
 
     def keep_synchronous(self, world: carla.World) -> None:
         """Undo another client's making the world asynchronous."""

@@ -1,5 +1,6 @@
 """Play, pause and step, and the status that reports them."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 
 import carla
@@ -16,6 +17,9 @@ class Playback:
         self._outbox = outbox
         self._log = log
         self._command = CarlaControl.PLAY
+        self.stopped = False
+        """Whether it has been paused and reset, and has had no command since."""
+        self._after_step: Callable[[bool], None] | None = None
         self._frame = 0
         self._mode = (False, 0.0)
         self._status = outbox.topic(owner, "/carla/status", CarlaStatus)
@@ -32,10 +36,27 @@ class Playback:
         if command not in (CarlaControl.PLAY, CarlaControl.PAUSE, CarlaControl.STEP_ONCE):
             self._log.throttled(f"/carla/control: refused: {command} is no command", key="control")
             return
-        was_playing, self._command = self.playing, command
+        was_playing, self._command, self.stopped = self.playing, command, False
+        self.end_step(is_published=False)
         if self.playing != was_playing:
             self.report(self._frame)
             self._outbox.flush()
+
+    @property
+    def is_stepping(self) -> bool:
+        """Whether a single step is still to be made."""
+        return bool(self._command == CarlaControl.STEP_ONCE)
+
+    def step(self, after: Callable[[bool], None]) -> None:
+        """Make one frame. after is told whether it was published, or something came between."""
+        self.obey(CarlaControl.STEP_ONCE)
+        self._after_step = after
+
+    def end_step(self, *, is_published: bool) -> None:
+        """Note the end of a frame, or of the episode."""
+        if after := self._after_step:
+            self._after_step = None
+            after(is_published)
 
     def note_tick(self) -> None:
         """Use up a single step."""

@@ -1,6 +1,8 @@
 """Loads the map that the town parameter names."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import carla
 
@@ -9,6 +11,14 @@ from carla_bridge.common.log import Log
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.server.line import Line
 from carla_bridge.settings import Settings
+
+
+class Reload(NamedTuple):
+    """A map to load between two episodes: a town's name, or a repaired text."""
+
+    name: str
+    opendrive: str
+    on_failure: Callable[[str], None]
 
 
 class Town:
@@ -23,26 +33,41 @@ class Town:
 
     def load(self, line: Line, world: carla.World) -> carla.World:
         """Return a world with this map: the given one, if it has it."""
-        client, loaded, name = line.client, world.get_map(), _base_name(self.name)
+        client, loaded, name = line.client, world.get_map(), base_name(self.name)
         if self._opendrive:
             if loaded.to_opendrive().split() == self._opendrive.split():
                 return world
         else:
-            if _base_name(loaded.name) != name:
-                name = self._as_offered(name, set(map(_base_name, client.get_available_maps())))
-            if _base_name(loaded.name) == name:
+            if base_name(loaded.name) != name:
+                name = self._as_offered(name, set(map(base_name, client.get_available_maps())))
+            if base_name(loaded.name) == name:
                 return world
         self._log.info(f"Waiting for the server to load {self.name}")
         try:
-            with line.limit(self._settings.load_patience):
-                if self._opendrive:
-                    return client.generate_opendrive_world(self._opendrive, reset_settings=False)
-                return client.load_world(name, reset_settings=False)
+            return self._load(line, name, self._opendrive)
         except RuntimeError as error:
             # The load goes on, and the next client will find it done.
             if line.is_lost() or (type(error) is TimeOutError and not self._settings.load_timeout):
                 raise
             raise UserError(f"town: the server did not load {self.name}: {error}") from None
+
+    def replace(self, line: Line, world: carla.World, wanted: Reload) -> carla.World:
+        """Return a new world with another map, which is the town from now on, or else the old."""
+        try:
+            world = self._load(line, wanted.name, wanted.opendrive)
+        except RuntimeError as error:
+            wanted.on_failure(str(error))
+            if line.is_lost() or type(error) is TimeOutError:
+                raise
+        else:
+            self.name, self._opendrive = wanted.name or "the requested map", wanted.opendrive
+        return world
+
+    def _load(self, line: Line, name: str, opendrive: str) -> carla.World:
+        with line.limit(self._settings.load_patience):
+            if opendrive:
+                return line.client.generate_opendrive_world(opendrive, reset_settings=False)
+            return line.client.load_world(name, reset_settings=False)
 
     def _as_offered(self, name: str, offered: set[str]) -> str:
         """CARLA 1.0 has most towns only in their layered form."""
@@ -56,5 +81,6 @@ class Town:
         )
 
 
-def _base_name(name: str) -> str:
+def base_name(name: str) -> str:
+    """Return a map's name without the server's folders."""
     return name.rsplit("/", 1)[-1]

@@ -84,6 +84,9 @@ class Settings(Parameters):
     role_name: str = parameter("", "Another id for the spawn file's first ego", optional_text)
     vehicle_filter: str = parameter("", "Another type for that ego", optional_text)
     spawn_point: SpawnPoint = parameter((), "x,y,z,roll,pitch,yaw for that ego", read_spawn_point)
+    resource_folders: tuple[str, ...] = parameter(
+        (), "Folders whose spawn files and maps the standard services may read"
+    )
     record: str = parameter("", "MCAP file to write", optional_text)
     record_topics: tuple[str, ...] = parameter(("/**",), "Names or patterns of topics to record")
     record_compression: str = parameter(

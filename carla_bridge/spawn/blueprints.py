@@ -24,6 +24,10 @@ class Blueprints:
         """Return the ids that a pattern matches, itself or through a tag."""
         return sorted(blueprint.id for blueprint in self._library.filter(pattern))
 
+    def has(self, pattern: str) -> bool:
+        """Tell whether an entry's type names any."""
+        return bool(fnmatch.filter(self.ids, pattern))
+
     def prepare(self, entry: Entry) -> carla.ActorBlueprint:
         """Return a blueprint with the entry's name and attributes."""
         matches = fnmatch.filter(self.ids, entry.type)

@@ -23,11 +23,12 @@ class Entry:
     children: tuple["Entry", ...] = ()
     private: bool = False
     is_from_file: bool = False
-    """These two are as in Hints."""
+    namespace: str = ""
+    """These three are as in Hints."""
 
     def hints(self, mount: Placement | None = None) -> Hints:
         """Return what its actor's side of the tree needs to know."""
-        return Hints(mount, self.frame_id, self.private, self.is_from_file)
+        return Hints(mount, self.frame_id, self.private, self.is_from_file, self.namespace)
 
     @property
     def is_pseudo(self) -> bool:

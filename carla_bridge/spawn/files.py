@@ -25,7 +25,12 @@ IMPLIED_VEHICLE = "vehicle.tesla.model3"
 
 def read_spawn_file(path: Path, warn: Warn) -> tuple[Entry, ...]:
     """Validate a whole file and return its top-level entries."""
-    return _Reader(warn).file(Value(read_document(path, warn), str(path)))
+    return read_entries(read_document(path, warn), str(path), warn)
+
+
+def read_entries(document: object, source: str, warn: Warn) -> tuple[Entry, ...]:
+    """Do the same with a file that has been parsed."""
+    return _Reader(warn).file(Value(document, source))
 
 
 def attribute_text(name: str, value: Value) -> str:

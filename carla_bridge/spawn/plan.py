@@ -31,7 +31,7 @@ class PlanningNode:
             if method.startswith("create_"):
                 name = self.resolve_topic_name(arguments[1])
                 self.endpoints.append((method.removeprefix("create_"), name, arguments[0]))
-            return SimpleNamespace(get_subscription_count=lambda: 0)
+            return SimpleNamespace(get_subscription_count=lambda: 0, send_response=None)
 
         return call
 

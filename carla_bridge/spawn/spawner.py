@@ -5,14 +5,14 @@ import random
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import carla
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
-from carla_bridge.convert.axes import Placement, carla_transform
+from carla_bridge.convert.axes import Placement, carla_transform, placement
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.spawn.attributes import one_turn_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
@@ -36,6 +36,10 @@ class Owned:
     pseudo: Pseudo | None = None
     unanswered: str = ""
     """The name of an actor whose id we never learned. A call runs though its caller has left."""
+    pose: Placement | None = field(default=None, compare=False)
+    """Where it was spawned."""
+    stays: bool = field(default=False, compare=False)
+    """Whether it is the spawn file's or the bridge's own, and so outlasts a reset."""
 
 
 class Spawner:
@@ -57,7 +61,7 @@ class Spawner:
         existing = self._existing()
         carriers = []
         progress = showing_progress(self._log.info, lambda: f"Spawning; {len(self.owned)} so far")
-        with progress, self._all_or_nothing():
+        with progress, self._all_or_nothing(stays=True):
             for entry in entries:
                 waits = self._settings.spawn_sensors_only and not entry.is_sensor
                 if waits and not _named(existing, entry, 0):
@@ -69,8 +73,13 @@ class Spawner:
 
     def spawn(self, entry: Entry, parent: Parent) -> Child:
         """Create one entry with its children, whatever exists already. All or nothing."""
-        with self._all_or_nothing():
+        with self._all_or_nothing(stays=entry.private):
             return self._realise(entry, parent, {})
+
+    def respawn(self, entry: Entry) -> None:
+        """Create an entry of the spawn file again, after it was deleted."""
+        with self._all_or_nothing(stays=True):
+            self._realise(entry, self.tree, {})
 
     def destroy(self, object_id: int) -> bool:
         """Remove something of ours and all that we spawned on it. Tell whether there was any."""
@@ -104,7 +113,7 @@ class Spawner:
 
     def _reattach(self, index: int, entry: Entry, existing: ByName) -> None:
         try:
-            with self._all_or_nothing():
+            with self._all_or_nothing(stays=True):
                 self._carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
         except UserError as error:
             self._log.error(str(error))
@@ -118,17 +127,21 @@ class Spawner:
         if actor := _named(existing, entry, parent.id):
             existing[entry.id].remove(actor)
             if (asked := Owned(0, parent.id, unanswered=entry.id)) in self.owned:
-                self.owned[self.owned.index(asked)] = Owned(actor.id, parent.id)
+                self.owned[self.owned.index(asked)] = Owned(
+                    actor.id, parent.id, pose=pose, stays=True
+                )
             child = self.tree.adopt(actor, parent, entry.hints())
         else:
-            actor = self._create(entry, pose, parent)
-            self.owned.append(Owned(actor.id, parent.id))
+            actor, place = self._create(entry, pose, parent)
+            self.owned.append(Owned(actor.id, parent.id, pose=pose or placement(place)))
             child = self.tree.adopt(actor, parent, entry.hints(pose))
         for each in entry.children:
             self._realise(each, child, existing)
         return child
 
-    def _create(self, entry: Entry, pose: Placement | None, parent: Parent) -> carla.Actor:
+    def _create(
+        self, entry: Entry, pose: Placement | None, parent: Parent
+    ) -> tuple[carla.Actor, carla.Transform]:
         blueprint, world = self.blueprints.prepare(entry), self._server.world
         if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
             self._mind_a_free_imu(entry)
@@ -142,9 +155,8 @@ class Spawner:
         reason = "the map has no spawn points; give a spawn_point"
         for place in places[:MAX_PLACES]:
             try:
-                return world.spawn_actor(
-                    blueprint, place, parent.actor if isinstance(parent, Actor) else None
-                )
+                carrier = parent.actor if isinstance(parent, Actor) else None
+                return world.spawn_actor(blueprint, place, carrier), place
             except RuntimeError as error:
                 if self.tree.outlet.is_lost():
                     self.owned.append(Owned(0, parent.id, unanswered=entry.id))
@@ -203,7 +215,7 @@ class Spawner:
         return not replies or not replies[-1].error
 
     @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
+    def _all_or_nothing(self, *, stays: bool) -> Iterator[None]:
         before = len(self.owned)
         try:
             yield
@@ -212,6 +224,8 @@ class Spawner:
                 with suppress(RuntimeError):
                     self._remove(self.owned[before:])
             raise
+        finally:
+            self.owned[before:] = [replace(each, stays=stays) for each in self.owned[before:]]
 
 
 def _named(actors: ByName, entry: Entry, parent_id: int) -> carla.Actor | None:

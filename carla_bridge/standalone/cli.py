@@ -11,6 +11,7 @@ from carla_bridge.standalone import interfaces
 from carla_bridge.standalone.paths import is_installed, with_prefixes
 
 BRIDGE = ("carla_msgs", "derived_object_msgs", "ackermann_msgs", "tf2_msgs")
+SERVING = (*BRIDGE, "simulation_interfaces")
 DEMO = (*BRIDGE, "carla_waypoint_types")
 DRIVING = (*DEMO, "carla_ackermann_msgs")
 AUTOWARE = tuple(f"autoware_{it}_msgs" for it in ("perception", "vehicle", "control", "adapi_v1"))
@@ -48,12 +49,12 @@ COMMANDS = {
     "demo": Command(
         "simulator, bridge and a driven ego (default)", "carla_bridge.standalone.demo", DEMO
     ),
-    "bridge": Command("the bridge node", "carla_bridge.node"),
+    "bridge": Command("the bridge node", "carla_bridge.node", SERVING),
     "morai": Command(
-        "the bridge with MORAI SIM's interface", "carla_bridge.morai", (*BRIDGE, "morai_ros2_msgs")
+        "the bridge with MORAI SIM's interface", "carla_bridge.morai", (*SERVING, "morai_ros2_msgs")
     ),
     "autoware": Command(
-        "the bridge with Autoware's interface", "carla_bridge.autoware", (*BRIDGE, *AUTOWARE)
+        "the bridge with Autoware's interface", "carla_bridge.autoware", (*SERVING, *AUTOWARE)
     ),
     "export": Command("write a map folder for Autoware", "carla_bridge.standalone.export"),
     "evaluate": Command("judge a driving stack on some routes", "carla_bridge.standalone.evaluate"),

@@ -34,7 +34,14 @@ class Package:
         """Where it is installed; a change to it, its dependencies or the environment moves this."""
         content: list[str | bytes] = [sys.prefix, os.environ.get("ROS_DISTRO", "")]
         content += [need.prefix.name for need in self.needs]
-        for pattern in ("package.xml", "CMakeLists.txt", "msg/*.msg", "srv/*.srv", "rules/*.py"):
+        for pattern in (
+            "package.xml",
+            "CMakeLists.txt",
+            "msg/*.msg",
+            "srv/*.srv",
+            "action/*.action",
+            "rules/*.py",
+        ):
             for file in sorted(self.source.glob(pattern)):
                 content += [file.name, file.read_bytes()]
         return cache_root() / "interfaces" / f"{self.name}-{digest(*content)}"

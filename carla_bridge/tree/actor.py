@@ -22,6 +22,8 @@ class Hints:
     """A sensor that the bridge uses itself: it gets no topics and no mount, and is not listed."""
     is_from_file: bool = False
     """Its names must be the same at each start, so they cannot have its id in them."""
+    namespace: str = ""
+    """What its topics' names begin with, if not /carla."""
 
 
 class Actor(Child):
@@ -43,6 +45,7 @@ class Actor(Child):
         # The server's default for ros_name is the blueprint id, which nobody chose as a name.
         name = self.role_name if name in ("", self.type_id) else name
         super().__init__(parent, id=actor.id)
+        self.namespace = hints.namespace.rstrip("/") if hints.namespace else self.namespace
         naming, number = self.outlet.naming, None if hints.is_from_file else self.id
         self.path = naming.path(self.resources, parent.path, name, number)
         self.frame_id = naming.frame(self.resources, hints.frame_id or self.path, number)

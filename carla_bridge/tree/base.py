@@ -24,7 +24,7 @@ class Parent:
     def __init__(self, outlet: Outlet, id: int) -> None:
         self.outlet = outlet
         self.id = id
-        self.path = ""
+        self.namespace, self.path = ROOT, ""
         self.frame_id = self.map_frame
         self.children: dict[Child, None] = {}
         """An ordered set."""
@@ -35,7 +35,7 @@ class Parent:
     @property
     def prefix(self) -> str:
         """What its topics' default names begin with."""
-        return f"{ROOT}/{self.path}" if self.path else ROOT
+        return f"{self.namespace}/{self.path}" if self.path else self.namespace
 
     @property
     def map_frame(self) -> str:
@@ -91,7 +91,7 @@ class Child(Parent):
         self.parent = parent
         self.log = parent.outlet.log.fresh()
         self.frame_id = parent.frame_id
-        self.path = parent.path
+        self.namespace, self.path = parent.namespace, parent.path
         if name is not None:
             self.path = self.outlet.naming.path(self.resources, parent.path, name, id)
 

@@ -80,6 +80,15 @@ class Controls(Child):
             self._send(control)
         return is_in_force
 
+    def forget_command(self) -> None:
+        """Have none in force."""
+        self._commanded_at.pop(self._ego.id, None)
+
+    def rewind(self) -> None:
+        """Count the watchdog's time from zero, to which the clock has gone back."""
+        if self._ego.id in self._commanded_at:
+            self._commanded_at[self._ego.id] = 0.0
+
     def has_answered(self, frame: Frame) -> bool:
         """Tell whether lock-step may leave a frame behind."""
         unborn = self._ego.id not in frame.actors
@@ -88,13 +97,13 @@ class Controls(Child):
     def set_autopilot(self, on: bool) -> None:
         """Hand over to the Traffic Manager, or take back from it."""
         if on != self.autopilot:
-            self._commanded_at.pop(self._ego.id, None)
+            self.forget_command()
             self._autopilot.switch(self._ego.id, on)
 
     def publish(self, frame: Frame) -> None:
         settings, since = self._settings, self._commanded_at.get(self._ego.id)
         if since is not None and settings.is_too_silent(frame.seconds - since):
-            self._commanded_at.pop(self._ego.id, None)
+            self.forget_command()
             self._send(carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer))
             limit = settings.control_timeout
             self.log.throttled(f"{self.prefix}: no command for {limit:g} s; braking")

@@ -32,13 +32,15 @@ class Naming:
         """The frames' ids before the config's rules."""
         return set(self._frames.values())
 
+    def is_free(self, path: str) -> bool:
+        """Tell whether an object can have a path as it is."""
+        return path not in self._paths and f"{ROOT}/{path}" not in self._outbox.default_names
+
     def path(self, owner: ExitStack, parent: str, name: str, number: int | None) -> str:
         """Return a path below the parent's. Where the name is empty or taken, a number helps."""
         own = sanitised(name) or ("actor" if number is None else f"actor_{number}")
         path = next(
-            each
-            for each in _candidates("/".join(filter(None, (parent, own))), number)
-            if each not in self._paths and f"{ROOT}/{each}" not in self._outbox.default_names
+            filter(self.is_free, _candidates("/".join(filter(None, (parent, own))), number))
         )
         self._paths.add(path)
         owner.callback(self._paths.remove, path)

@@ -95,7 +95,7 @@ class Ros:
         """Publish once a subscriber is there."""
         self.publisher(topic, type(message), qos).publish(message)
 
-    def call(self, name, service_type, **request):
+    def call(self, name, service_type, /, **request):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(service_type, name)
         self.wait(self._clients[name].service_is_ready, f"the service {name}")

@@ -95,8 +95,10 @@ class Vehicle(Body):
         super().teleport(pose)
 
     def simulate(self, enabled: bool) -> None:
-        """Switch its physics on or off."""
+        """Switch its physics on or off. As on Unreal, that makes its gearbox and tyres anew."""
         self._end_landing()
+        if enabled != self.simulated:
+            self.tune(self.chassis.physics)
         super().simulate(enabled)
 
     def drive(self, control: Control) -> None:

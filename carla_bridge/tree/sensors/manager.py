@@ -129,6 +129,9 @@ class SensorManager:
             seconds = self._outbox.seconds = self._seconds_of(
                 measurement.frame, measurement.timestamp
             )
+            if seconds < 0:  # It is late, and from before a reset of the time.
+                feed.dropped += 1
+                continue
             header = Header(stamp=to_stamp(seconds), frame_id=feed.sensor.frame_id)
             try:
                 feed.sensor.deliver(measurement, header)

@@ -61,7 +61,7 @@ class Cab(Seat):
         self._unmounted.append((sensor, mount))
 
     def publish(self, frame: Frame) -> None:
-        if frame.seconds == self._state.seconds:
+        if frame.server_seconds == self._state.seconds:
             return  # Lock-step repeats a frame for a new subscriber.
         self._measure(frame)
         if not self.ready:
@@ -72,7 +72,7 @@ class Cab(Seat):
             if sensor in self.ego.children:
                 sensor.teleport(self.chassis.rear_axle @ mount)
                 sensor.is_held = False
-        if self._is_too_silent(frame.seconds - self._demanded_at):
+        if self._is_too_silent(frame.server_seconds - self._demanded_at):
             self._command = None  # The ego's watchdog is braking.
         if not (self._command and self.ego.controls.adjust(self._control(self._command))):
             self.actuators.rest()
@@ -105,11 +105,13 @@ class Cab(Seat):
             speed = float(velocity[0]) * is_starting
             self.velocity, self.turning, self.acceleration = np.zeros((3, 3))
         else:
-            speed, step = float(velocity[0]), frame.seconds - self._state.seconds
+            speed, step = float(velocity[0]), frame.server_seconds - self._state.seconds
             swing = self._swing(turning, (turning - self.turning) / step)
             self.acceleration = motion.acceleration @ motion.pose.rotation + swing
             self.velocity, self.turning = velocity, turning
-        self._state = State(frame.seconds, speed, motion.pose.rotation[2, 0], float(turning[2]))
+        self._state = State(
+            frame.server_seconds, speed, motion.pose.rotation[2, 0], float(turning[2])
+        )
         actor = self.ego.actor
         asked = axes.mirror_angle(actor.get_control().steer) * actuators.car.max_steering_angle
         wheels = (axes.mirror_angle(math.radians(actor.get_wheel_steer_angle(it))) for it in _FRONT)

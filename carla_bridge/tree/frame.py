@@ -12,10 +12,12 @@ class Frame:
 
     def __init__(self, snapshot: carla.WorldSnapshot, offset: float = 0.0) -> None:
         self.offset = offset
-        """The seconds that monotonic_time adds to the server's."""
+        """The seconds that monotonic_time or a reset adds to the server's."""
         self.snapshot = snapshot
         self.number: int = snapshot.frame
-        self.seconds: float = snapshot.timestamp.elapsed_seconds + offset
+        self.server_seconds: float = snapshot.timestamp.elapsed_seconds
+        """These never go back within an episode."""
+        self.seconds = self.server_seconds + offset
         self.step: float = snapshot.timestamp.delta_seconds
         self.stamp = to_stamp(self.seconds)
         self.actors: dict[int, carla.ActorSnapshot] = {state.id: state for state in snapshot}

@@ -10,6 +10,7 @@ from autoware_control_msgs.msg import Control
 from autoware_vehicle_msgs import msg
 from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand
 from autoware_vehicle_msgs.srv import ControlModeCommand
+from simulation_interfaces.srv import ResetSimulation
 
 from carla_bridge.autoware.actuators import Actuators, Command, virtual_angle
 from carla_bridge.driving.laws.car import Car as Constants
@@ -150,3 +151,12 @@ def test_it_brakes_when_commands_stop_and_in_manual_mode(stage):
     assert modes.next().mode == ControlModeReport.MANUAL
     assert ros.call("/control/control_mode_request", ControlModeCommand, mode=1).success
     push_until(lambda it: it.longitudinal_velocity > 1)
+
+
+def test_a_reset_of_the_time_does_not_disturb_the_pedals(stage):
+    car = Car(stage)
+    car.drive(3, 1.0)
+    assert stage.ros.call("/reset_simulation", ResetSimulation, scope=1).result.result == 1
+    stage.ros.publish(f"{COMMANDS}/control_cmd", control(1.0))
+    car.velocities.first(lambda it: it.header.stamp.sec == 0, start=len(car.velocities) - 1)
+    assert settled(car.drive(0.6, 1.0)) == pytest.approx(1.0, abs=0.05)

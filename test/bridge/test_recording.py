@@ -12,7 +12,7 @@ from geometry_msgs.msg import Point, Pose
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, Imu
 
 from support.rigs import CAR, EGO, at, ego, sensor
 from support.ros import nanoseconds
@@ -113,11 +113,10 @@ def test_topics_are_chosen_and_each_episode_gets_a_new_file(stage):
     bridge = stage.bridge(
         objects=RIG, config={"record": str(path), "record_topics": ["/clock", "/carla/*/imu"]}
     )
-    clock = stage.ros.watch("/clock", Clock)
-    clock.take(3)
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
     stage.new_episode()
     bridge.wait_for_log("Bridging", count=2)
-    clock.take(10)
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
     assert bridge.stop() == 0
     assert path.read_text() == "precious"
     for name in ("run_1.mcap", "run_2.mcap"):

@@ -22,6 +22,7 @@ def drive(stage, x, **options):
     stage.simulator(opendrive=ROAD)
     odometry = stage.ros.watch(f"{EGO}/odometry", Odometry, 5000)
     stage.bridge(objects=[ego(place=at(x, -1.75, 0.05))], fixed_delta_seconds=0.1, **LOCK_STEP)
+    odometry.first()
     start(stage, "waypoint_publisher")
     start(stage, "driver", target_speed=12.0, **options)
     return odometry

@@ -140,7 +140,7 @@ class Sensor(Actor):
         carrier = self._carrier()
         if self.id in frame.actors and carrier.id in frame.actors:
             own = frame.motion(self.id)
-            self.trail.add(frame.number, frame.seconds, own, frame.motion(carrier.id))
+            self.trail.add(frame.number, frame.server_seconds, own, frame.motion(carrier.id))
         if self.miscounted and self.period > frame.step * 1.001:
             self.log.once(
                 f"{self.prefix}: with a sensor_tick above the step, CARLA on Unreal gets "

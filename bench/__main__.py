@@ -96,7 +96,8 @@ def _measure(options: argparse.Namespace) -> None:
         for sentence in getattr(bench, name)():
             print(f"- {sentence}.", flush=True)
     if "services" in parts:
-        print(*services.measure(), sep="\n")
+        for sentence in services.measure():
+            print(sentence, flush=True)
     if "simulator" in parts:
         print(
             "",

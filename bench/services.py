@@ -31,7 +31,10 @@ def measure() -> Iterator[str]:
                 clients[name] = node.create_client(kind, name)
                 clients[name].wait_for_service(START_SECONDS)
             answer = clients[name].call_async(kind.Request(**fields))
-            executor.spin_until_future_complete(answer, START_SECONDS)
+            deadline = time.monotonic() + START_SECONDS
+            # Jazzy's spin_until_future_complete leaves a task behind, and slows with every call.
+            while not answer.done() and time.monotonic() < deadline:
+                executor.spin_once(1.0)
             if not answer.done() or answer.result().result.result != msg.Result.RESULT_OK:
                 raise UserError(f"{name} failed: {answer.result()}")
 

@@ -26,7 +26,6 @@ from carla_bridge.tree.vehicles import EgoVehicle
 
 REST_SPEED, REST_TURN = 0.02, 0.01
 """A server's car trembles within these, and Autoware's localisation starts only at exact rest."""
-_FRONT = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
 
 
 class Cab(Seat):
@@ -112,9 +111,9 @@ class Cab(Seat):
         self._state = State(
             frame.server_seconds, speed, motion.pose.rotation[2, 0], float(turning[2])
         )
-        actor = self.ego.actor
-        asked = axes.mirror_angle(actor.get_control().steer) * actuators.car.max_steering_angle
-        wheels = (axes.mirror_angle(math.radians(actor.get_wheel_steer_angle(it))) for it in _FRONT)
+        steer = self.ego.actor.get_control().steer
+        asked = axes.mirror_angle(steer) * actuators.car.max_steering_angle
+        wheels = (axes.mirror_angle(math.radians(it)) for it in self.front_wheels())
         actuators.observe(asked, virtual_angle(*wheels), self._state, frame.step)
 
     def _swing(self, turning: Array, turning_change: Array) -> Array:

@@ -8,6 +8,7 @@ from std_msgs.msg import Header
 
 from carla_bridge.convert import bodies
 from carla_bridge.convert.axes import Array
+from carla_bridge.convert.motion import turned_back
 from carla_bridge.outbox.cdr import Writer
 from carla_bridge.outbox.lists import Box, Template
 
@@ -71,6 +72,4 @@ class ObjectsTemplate(Template):
 
 
 def _in_own_axes(vectors: Array, quaternions: Array) -> Array:
-    axis, w = quaternions[:, :3], quaternions[:, 3:]
-    twice = 2 * np.cross(vectors, axis)
-    return np.asarray(vectors + w * twice + np.cross(twice, axis))
+    return np.column_stack(turned_back(*vectors.T, *quaternions.T))

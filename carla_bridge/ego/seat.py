@@ -61,9 +61,13 @@ class Seat(Child):
         swing = np.cross(turning, self.chassis.rear_axle.position)
         return motion.velocity @ motion.pose.rotation + swing, turning
 
+    def front_wheels(self) -> list[float]:
+        """Ask the server for each front wheel's angle in degrees, positive to the right."""
+        return list(map(self.ego.actor.get_wheel_steer_angle, _FRONT))
+
     def wheel_degrees(self) -> float:
         """Ask the server for the front wheels' mean angle, positive to the right."""
-        return float(sum(map(self.ego.actor.get_wheel_steer_angle, _FRONT)) / 2)
+        return sum(self.front_wheels()) / 2
 
     def publish(self, frame: Frame) -> None:
         self._seconds = frame.seconds

@@ -24,13 +24,13 @@ class Blueprints:
         """Return the ids that a pattern matches, itself or through a tag."""
         return sorted(blueprint.id for blueprint in self._library.filter(pattern))
 
-    def has(self, pattern: str) -> bool:
-        """Tell whether an entry's type names any."""
-        return bool(fnmatch.filter(self.ids, pattern))
+    def named(self, pattern: str) -> list[str]:
+        """Return the ids that an entry's type stands for."""
+        return fnmatch.filter(self.ids, pattern)
 
     def prepare(self, entry: Entry) -> carla.ActorBlueprint:
         """Return a blueprint with the entry's name and attributes."""
-        matches = fnmatch.filter(self.ids, entry.type)
+        matches = self.named(entry.type)
         if not matches:
             advice = suggestion(entry.type, self.ids)
             raise UserError(f'{entry.where}: this server has no blueprint "{entry.type}"{advice}')

@@ -1,7 +1,7 @@
 """The only files that a request can name."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -9,8 +9,9 @@ from urllib.parse import unquote
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.share import packaged_rig
+from carla_bridge.standard.results import limit
 
-MOST_FILES = 10_000
+MOST_FILES, MOST_SOURCES = 10_000, 100
 
 
 class Folders:
@@ -32,6 +33,12 @@ class Folders:
                 if is_inside and (path.is_file() or path.is_dir()):
                     return path
         return None
+
+    def complaint_about(self, sources: Sequence[str]) -> str:
+        """Name a request's further sources that lie outside, or return nothing."""
+        limit("sources", len(sources), MOST_SOURCES)
+        unknown = [source[:100] for source in sources if not self.find(source)]
+        return f"not in resource_folders: {', '.join(unknown)}" if unknown else ""
 
     def files(self, suffix: str) -> Iterator[Path]:
         """Yield the files of one kind, at any depth."""

@@ -30,7 +30,7 @@ from carla_bridge.standard.world import World, read_pose
     INVALID_POSE,
 ) = range(101, 110)
 ENTITIES_SPAWN_FAILED = 150
-MOST_REQUESTS, MOST_PARTS, MOST_CHARACTERS, MOST_SOURCES = 500, 100, 1 << 20, 100
+MOST_REQUESTS, MOST_PARTS, MOST_CHARACTERS = 500, 100, 1 << 20
 _FAMILIES = ("vehicle.", "walker.", "static.", "sensor.")
 _FOREIGN = re.compile(r"\.(sdf|urdf|xacro|usd[acz]?|mjcf|xml)$", re.IGNORECASE)
 
@@ -67,7 +67,7 @@ def delete_entity(world: World, request: Any, reply: Any) -> None:
 
 def get_spawnables(folders: Folders, world: World, request: Any, reply: Any) -> None:
     """List the blueprints, and the spawn files in the folders."""
-    limit("sources", len(request.sources), MOST_SOURCES)
+    reply.result.error_message = folders.complaint_about(request.sources)
     found = {it: "A blueprint" for it in world.spawner.blueprints.ids if it.startswith(_FAMILIES)}
     for path in folders.files(".json"):
         with suppress(RefusedError):
@@ -76,8 +76,6 @@ def get_spawnables(folders: Folders, world: World, request: Any, reply: Any) -> 
         spawnable = msg.Spawnable(description=description)
         getattr(spawnable, "entity_resource", spawnable).uri = uri
         reply.spawnables.append(spawnable)
-    if unknown := [source[:100] for source in request.sources if not folders.find(source)]:
-        reply.result.error_message = f"not in resource_folders: {', '.join(unknown)}"
 
 
 def _spawn(folders: Folders, world: World, request: Any) -> str:
@@ -117,7 +115,7 @@ def _entry(folders: Folders, world: World, resource: Any) -> Entry:
         raise RefusedError(MISSING_ASSETS, problem + suggestion(uri, blueprints.ids))
     entry = _read(path, None if uri else text)
     for part in _parts(entry):
-        if not (part.is_pseudo or blueprints.has(part.type)):
+        if not (part.is_pseudo or blueprints.named(part.type)):
             raise RefusedError(MISSING_ASSETS, f'{part.where}: there is no blueprint "{part.type}"')
     return entry
 

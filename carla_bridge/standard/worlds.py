@@ -19,7 +19,7 @@ from carla_bridge.standard.results import FAILED, UNSUPPORTED, Later, RefusedErr
 from carla_bridge.standard.world import World
 
 UNSUPPORTED_FORMAT, NO_RESOURCE, RESOURCE_PARSE_ERROR, MISSING_ASSETS = range(101, 105)
-MOST_CHARACTERS, MOST_SOURCES, PARSING_SECONDS = 32 << 20, 100, 30.0
+MOST_CHARACTERS, PARSING_SECONDS = 32 << 20, 30.0
 _FOREIGN = (".sdf", ".world", ".usd", ".usda", ".usdc", ".usdz", ".mjcf")
 
 
@@ -52,12 +52,10 @@ class Worlds:
 
     def get_available_worlds(self, world: World, request: Any, reply: Any) -> None:
         """List the server's maps, and the OpenDRIVE files in the folders."""
-        limit("sources", len(request.additional_sources), MOST_SOURCES)
-        passes, sources = tag_test(request.filter), request.additional_sources
-        if unknown := [source[:100] for source in sources if not self._folders.find(source)]:
-            reply.result.error_message = f"not in resource_folders: {', '.join(unknown)}"
-            if not request.continue_on_error:
-                raise RefusedError(FAILED, reply.result.error_message)
+        complaint = self._folders.complaint_about(request.additional_sources)
+        passes, reply.result.error_message = tag_test(request.filter), complaint
+        if complaint and not request.continue_on_error:
+            raise RefusedError(FAILED, complaint)
         uris = [*_offered(world), *(path.as_uri() for path in self._folders.files(".xodr"))]
         reply.worlds = [each for each in map(_resource, uris) if passes(each.tags)]
 

@@ -1,6 +1,7 @@
 """The embedded simulator with Unreal's faults, on a road that is long enough to be a large map."""
 
 from support.maps import straight_road
+from support.waiting import wait_until
 
 LONG_ROAD = straight_road(length=9000)
 
@@ -10,12 +11,17 @@ def start(stage, release="0.9.16", *, stall=0, port=0, opendrive=LONG_ROAD):
 
 
 def names(stage):
-    """The role names of the vehicles and sensors in a new frame."""
-    stage.world.wait_for_tick()
-    actors = stage.world.get_actors()
-    return sorted(
-        a.attributes["role_name"] for a in actors if a.type_id.startswith(("vehicle", "sensor"))
-    )
+    """The role names of the vehicles and sensors in a new frame, once the origin is measured."""
+    found = []
+
+    def is_settled():
+        stage.world.wait_for_tick()
+        actors = (a for a in stage.world.get_actors() if a.type_id.startswith(("vehicle", "sensor")))
+        found[:] = sorted(actor.attributes["role_name"] for actor in actors)
+        return "origin_beacon" not in found
+
+    wait_until(is_settled, "the origin's beacon to go")
+    return found
 
 
 def counts(report, name):

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from carla_bridge.common.bounds import clamp, within
-from carla_bridge.driving.laws.ackermann import ROLLING_AWAY
-from carla_bridge.driving.laws.car import Actuation, Car, State
-from carla_bridge.driving.laws.pedals import STANDING, Gains, PedalLaw
 from carla_bridge.ego.pedals import Gear
+from carla_bridge.laws.ackermann import ROLLING_AWAY
+from carla_bridge.laws.car import Actuation, Car, State
+from carla_bridge.laws.pedals import STANDING, Gains, PedalLaw
 
 LEARNING = 2.5
 """Quicker than a node's, as no topics lie between this law and the car."""

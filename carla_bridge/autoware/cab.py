@@ -15,11 +15,11 @@ from carla_bridge.autoware.settings import AutowareSettings
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 from carla_bridge.convert.geometry import to_transform
-from carla_bridge.driving.laws.car import HOLD, Actuation, State
-from carla_bridge.driving.messages import to_car
 from carla_bridge.ego.chassis import Chassis
 from carla_bridge.ego.pedals import Gear
 from carla_bridge.ego.seat import Seat
+from carla_bridge.laws.car import HOLD, Actuation, State
+from carla_bridge.laws.vehicle_info import to_car
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import EgoVehicle

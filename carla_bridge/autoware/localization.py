@@ -10,7 +10,7 @@ from sensor_msgs.msg import Imu
 from carla_bridge.autoware.cab import Cab
 from carla_bridge.autoware.garage import NEWEST, Garage, Reporter
 from carla_bridge.convert.geometry import to_transform
-from carla_bridge.driving.laws.car import GRAVITY
+from carla_bridge.laws.car import GRAVITY
 from carla_bridge.outbox import cdr
 from carla_bridge.outbox.routing import LATCHED_LAST
 from carla_bridge.tree.base import Parent

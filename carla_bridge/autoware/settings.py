@@ -1,7 +1,8 @@
 """The parameters that Autoware's interface adds, and the defaults that it changes."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 from carla_bridge.documents.reading import read_document
 from carla_bridge.parameters import number, parameter
@@ -38,6 +39,8 @@ class AutowareSettings(Settings):
     wheel_base: float = number(
         0.0, "In metres, for a server that does not place the wheels; 0 estimates it", 0, 20
     )
+
+    inputs: ClassVar = {**Settings.inputs, "sensor_kit": Path.is_dir}
 
 
 def is_for_autoware(config: str) -> bool:

@@ -18,10 +18,10 @@ from carla_ackermann_msgs.msg import (
 from carla_msgs.msg import CarlaEgoVehicleControl
 
 from carla_bridge.convert.geometry import require_finite
-from carla_bridge.driving.laws.ackermann import MAX_ACCELERATION, MAX_DECELERATION, MAX_SPEED, Drive
-from carla_bridge.driving.laws.car import State
-from carla_bridge.driving.laws.pedals import STANDING
 from carla_bridge.driving.speed_controller import SpeedController, SpeedOptions
+from carla_bridge.laws.ackermann import MAX_ACCELERATION, MAX_DECELERATION, MAX_SPEED, Drive
+from carla_bridge.laws.car import State
+from carla_bridge.laws.pedals import STANDING
 from carla_bridge.runtime import callbacks
 
 

@@ -9,8 +9,9 @@ from std_msgs.msg import Bool, Header
 
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
-from carla_bridge.driving.laws.car import Actuation, Car, State
 from carla_bridge.driving.options import Chosen
+from carla_bridge.laws.car import Actuation, Car, State
+from carla_bridge.laws.vehicle_info import to_car
 
 CHECK_SECONDS, PATIENCE_SECONDS = 0.25, 10.0
 USUAL_STEP, LONGEST_STEP = 0.05, 1.0
@@ -70,7 +71,7 @@ class Controller(EgoNode[Chosen]):
             self.answered(self.command)
 
     def _on_info(self, info: CarlaEgoVehicleInfo) -> None:
-        self.car, self._answered_at = messages.to_car(info), None
+        self.car, self._answered_at = to_car(info), None
         self.log.info(f"Controlling {info.type} ({self.car.mass:.0f} kg)")
         self.answer()
 

@@ -20,12 +20,12 @@ from carla_bridge.convert.stamps import nanoseconds
 from carla_bridge.driving import messages
 from carla_bridge.driving.controller import Controller
 from carla_bridge.driving.ego_node import LATCHED
-from carla_bridge.driving.laws.ackermann import MAX_SPEED
-from carla_bridge.driving.laws.car import Actuation, Car, State
-from carla_bridge.driving.laws.following import Follower, Light
 from carla_bridge.driving.lights import Lights
 from carla_bridge.driving.objects import Things, read_objects
 from carla_bridge.driving.options import Options
+from carla_bridge.laws.ackermann import MAX_SPEED
+from carla_bridge.laws.car import Actuation, Car, State
+from carla_bridge.laws.following import Follower, Light
 from carla_bridge.opendrive.route import Route
 from carla_bridge.opendrive.rules import Rules, Signage
 from carla_bridge.parameters import number, parameter

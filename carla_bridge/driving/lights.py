@@ -10,7 +10,7 @@ from carla_msgs.msg import CarlaTrafficLightInfoList, CarlaTrafficLightStatusLis
 from carla_bridge.convert.stamps import nanoseconds
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
-from carla_bridge.driving.laws.boxes import Box
+from carla_bridge.laws.boxes import Box
 
 FRAMES = "/carla/traffic_lights/frame"
 

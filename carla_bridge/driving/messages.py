@@ -7,7 +7,6 @@ from typing import TypeVar
 import carla
 from carla_msgs.msg import (
     CarlaEgoVehicleControl,
-    CarlaEgoVehicleInfo,
     CarlaTrafficLightInfo,
     CarlaWorldInfo,
 )
@@ -27,32 +26,11 @@ from carla_bridge.convert.geometry import (
     to_quaternion,
 )
 from carla_bridge.convert.stamps import BILLION, nanoseconds
-from carla_bridge.driving.laws.boxes import Box
-from carla_bridge.driving.laws.car import Actuation, Car, State
+from carla_bridge.laws.boxes import Box
+from carla_bridge.laws.car import Actuation, Car, State
 from carla_bridge.opendrive.route import Route
 
 Read = TypeVar("Read")
-CENTIMETRE = 0.01
-MIN_WHEELBASE = 0.5
-
-
-def to_car(info: CarlaEgoVehicleInfo) -> Car:
-    """Read the constants. What a server leaves at zero keeps its default."""
-    wheels = info.wheels
-    ahead = [wheel.position.x for wheel in wheels] or [0.0]
-    known = {
-        "mass": info.mass,
-        "drag_coefficient": info.drag_coefficient,
-        "brake_force": sum(
-            wheel.max_brake_torque / (wheel.radius * CENTIMETRE) for wheel in wheels if wheel.radius
-        ),
-        "max_steering_angle": min(filter(None, (w.max_steer_angle for w in wheels)), default=0.0),
-        "track": 2 * max((abs(wheel.position.y) for wheel in wheels), default=0.0),
-    }
-    known = {name: value for name, value in known.items() if 0 < value < math.inf}
-    if max(ahead) - min(ahead) > MIN_WHEELBASE:
-        known |= {"front_axle": max(ahead), "rear_axle": min(ahead)}
-    return Car(**known)
 
 
 def heading(turn: Quaternion) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from carla_bridge.driving.laws.car import State
+from carla_bridge.laws.car import State
 from carla_bridge.opendrive.graph import Lanes, NoRouteError
 from carla_bridge.opendrive.route import Array, Route
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.convert.stamps import BILLION
-from carla_bridge.driving.laws.boxes import Box
+from carla_bridge.laws.boxes import Box
 
 _LEAD = 4
 """The bytes before those from which alignment counts."""

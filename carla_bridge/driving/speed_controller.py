@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from carla_bridge.driving.controller import Controller
-from carla_bridge.driving.laws.ackermann import AckermannLaw, Drive
-from carla_bridge.driving.laws.car import Actuation, Car, State
-from carla_bridge.driving.laws.pedals import Gains
 from carla_bridge.driving.options import Options
+from carla_bridge.laws.ackermann import AckermannLaw, Drive
+from carla_bridge.laws.car import Actuation, Car, State
+from carla_bridge.laws.pedals import Gains
 from carla_bridge.parameters import number
 
 TIMEOUT_MEANING = "Simulated seconds without a command until it brakes and lets go; 0 is never"

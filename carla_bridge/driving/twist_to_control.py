@@ -10,10 +10,10 @@ from typing import NoReturn
 from geometry_msgs.msg import Twist
 
 from carla_bridge.convert.geometry import require_finite
-from carla_bridge.driving.laws.ackermann import Drive
-from carla_bridge.driving.laws.car import Car, State
-from carla_bridge.driving.laws.twist import TwistLaw
 from carla_bridge.driving.speed_controller import TIMEOUT_MEANING, SpeedController, SpeedOptions
+from carla_bridge.laws.ackermann import Drive
+from carla_bridge.laws.car import Car, State
+from carla_bridge.laws.twist import TwistLaw
 from carla_bridge.parameters import number
 from carla_bridge.runtime import callbacks
 

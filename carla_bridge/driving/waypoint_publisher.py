@@ -24,9 +24,9 @@ from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, to_pose
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
-from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.navigator import Navigator
 from carla_bridge.driving.options import Options
+from carla_bridge.laws.car import State
 from carla_bridge.opendrive.graph import Lanes, NoRouteError, load_networkx
 from carla_bridge.parameters import parameter
 from carla_bridge.runtime import process

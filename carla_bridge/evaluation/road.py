@@ -7,8 +7,8 @@ import carla
 import numpy as np
 
 from carla_bridge.convert import axes
-from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.evaluation.trace import Course, Gate, Point
+from carla_bridge.laws.boxes import Box
 from carla_bridge.opendrive import places
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.route import Array, Route

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from carla_bridge.driving.laws.boxes import Box
+from carla_bridge.laws.boxes import Box
 from carla_bridge.opendrive.route import Array, Route
 
 Point = tuple[float, float, float]

@@ -19,7 +19,6 @@ Kind = TypeVar("Kind", bound=Settings)
 
 SECTIONS = ("topics", "frames", "sensors", "qos_overrides")
 SPAWN_POINT = "spawn_point_"
-_INPUTS = {"objects_definition_file": Path.is_file, "town": Path.is_file, "sensor_kit": Path.is_dir}
 
 
 def load_settings(
@@ -34,6 +33,7 @@ def load_settings(
     if config:
         path = config_path(config)
         from_file = _read_config(path, known, warn)
+        from_file |= _found_beside(path, from_file, kind)
         values |= from_file
         shipped = from_file if path.resolve().parent == _shipped_folder() else {}
     for name, value in command_line.items():
@@ -76,13 +76,18 @@ def _read_config(path: Path, known: list[str], warn: Warn) -> dict[str, Value]:
     values = document.mapping([*known, *points, *ROS_OWN])
     if "config" in values:
         raise values["config"].error("a config file cannot name another; merge them")
-    for name, is_there in _INPUTS.items():
-        # Inputs that lie beside the config file are found from any working directory.
-        if name in values and values[name].text():
-            beside = path.parent / values[name].text()
-            if is_there(beside):
-                values[name] = Value(str(beside), values[name].source, name)
     return values
+
+
+def _found_beside(config: Path, values: dict[str, Value], kind: type[Settings]) -> dict[str, Value]:
+    """Inputs that lie beside the config file are found from any working directory."""
+    found = {}
+    for name, is_there in kind.inputs.items():
+        if name in values and values[name].text():
+            beside = config.parent / values[name].text()
+            if is_there(beside):
+                found[name] = Value(str(beside), values[name].source, name)
+    return found
 
 
 def _unwrapped(document: Value) -> Value:

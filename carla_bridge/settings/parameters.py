@@ -1,7 +1,10 @@
 """Every parameter: its name, default, meaning and range."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar
 
 from carla_bridge.documents.values import Value
 from carla_bridge.outbox.routing import Routing
@@ -99,6 +102,11 @@ class Settings(Parameters):
     sensors: SensorRules = field(default_factory=SensorRules)
     shipped_rules: frozenset[tuple[str, str]] = frozenset()
     """The sections and keys of the rules that come from a shipped config file."""
+    inputs: ClassVar[Mapping[str, Callable[[Path], bool]]] = {
+        "objects_definition_file": Path.is_file,
+        "town": Path.is_file,
+    }
+    """The parameters that name something to read, each with the test of whether it is there."""
 
     @property
     def ticks(self) -> bool:

@@ -9,8 +9,8 @@ from nav_msgs.msg import Odometry
 from carla_bridge.common.real_time import RealTimeFactor
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import EgoNode
-from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.options import Options
+from carla_bridge.laws.car import State
 
 SAME_COLLISION_SECONDS = 1.0
 

@@ -13,7 +13,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_msgs.msg import Bool
 
-from carla_bridge.driving import messages
+from carla_bridge.laws.vehicle_info import to_car
 from support.geometry import turned, xyz
 from support.maps import straight_road
 from support.rigs import EGO, at, ego
@@ -139,7 +139,7 @@ def test_a_twist_sets_the_speed_and_the_yaw_rate(stage):
 
 
 def test_what_a_server_leaves_at_zero_gets_a_default():
-    car = messages.to_car(CarlaEgoVehicleInfo(mass=900.0))
+    car = to_car(CarlaEgoVehicleInfo(mass=900.0))
     assert car.mass == 900
     assert min(car.wheelbase, car.max_steering_angle, car.full_braking) > 1
 

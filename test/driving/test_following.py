@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from driving.plant import Plant
 
-from carla_bridge.driving.laws.boxes import Box
-from carla_bridge.driving.laws.car import Car
-from carla_bridge.driving.laws.following import Follower, Light
+from carla_bridge.laws.boxes import Box
+from carla_bridge.laws.car import Car
+from carla_bridge.laws.following import Follower, Light
 from carla_bridge.opendrive.route import Route
 
 NOSE = 2.4

@@ -7,8 +7,8 @@ import carla
 import numpy as np
 import pytest
 
-from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.navigator import Navigator
+from carla_bridge.laws.car import State
 from carla_bridge.opendrive.graph import Lanes, NoRouteError
 from support.maps import sample, straight_road
 

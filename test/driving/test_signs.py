@@ -5,9 +5,9 @@ import pytest
 from driving.scenes import LOCK_STEP, start
 from nav_msgs.msg import Odometry
 
-from carla_bridge.driving.laws.boxes import Box
-from carla_bridge.driving.laws.car import Car, State
-from carla_bridge.driving.laws.following import Follower
+from carla_bridge.laws.boxes import Box
+from carla_bridge.laws.car import Car, State
+from carla_bridge.laws.following import Follower
 from carla_bridge.opendrive.route import Route
 from carla_bridge.opendrive.rules import Line, Signage
 from support.rigs import EGO, at, ego

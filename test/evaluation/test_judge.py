@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from carla_bridge.driving.laws.boxes import Box
 from carla_bridge.evaluation.comfort import least_time_to_collision
 from carla_bridge.evaluation.trace import Collision, Course, Gate, Sample
 from carla_bridge.evaluation.verdict import judge
+from carla_bridge.laws.boxes import Box
 from carla_bridge.opendrive.route import Route
 
 STEP = 0.1

@@ -8,7 +8,7 @@ import time
 from dataclasses import replace
 
 from carla_bridge.driving.driver import Driver
-from carla_bridge.driving.laws.car import HOLD
+from carla_bridge.laws.car import HOLD
 from carla_bridge.runtime import callbacks
 
 

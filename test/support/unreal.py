@@ -16,7 +16,9 @@ def names(stage):
 
     def is_settled():
         stage.world.wait_for_tick()
-        actors = (a for a in stage.world.get_actors() if a.type_id.startswith(("vehicle", "sensor")))
+        actors = (
+            a for a in stage.world.get_actors() if a.type_id.startswith(("vehicle", "sensor"))
+        )
         found[:] = sorted(actor.attributes["role_name"] for actor in actors)
         return "origin_beacon" not in found
 

@@ -22,8 +22,8 @@ from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_pose
 from carla_bridge.driving import messages
 from carla_bridge.driving.ego_node import LATCHED, EgoNode
-from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.lights import Lights
+from carla_bridge.laws.car import State
 from carla_bridge.opendrive.route import Route
 
 NOTICE_SECONDS = 3.0

@@ -5,9 +5,9 @@ import time
 
 import pygame
 
-from carla_bridge.driving.laws.car import State
 from carla_bridge.driving.window import top_view
 from carla_bridge.driving.window.feed import Feed
+from carla_bridge.laws.car import State
 
 SIZE = (1200, 600)
 CAMERA, MAP = pygame.Rect(0, 0, 800, 600), pygame.Rect(800, 0, 400, 600)

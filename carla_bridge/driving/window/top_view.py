@@ -11,9 +11,10 @@ from sensor_msgs_py.point_cloud2 import read_points
 
 from carla_bridge.convert.axes import IDENTITY
 from carla_bridge.driving import messages
-from carla_bridge.driving.laws.boxes import Box
-from carla_bridge.driving.laws.car import Car, State
 from carla_bridge.driving.window.feed import Feed
+from carla_bridge.laws.boxes import Box
+from carla_bridge.laws.car import Car, State
+from carla_bridge.laws.vehicle_info import to_car
 from carla_bridge.opendrive.route import Array
 
 PIXELS_PER_METRE = 6.0
@@ -55,7 +56,7 @@ class TopView:
         for thing in objects.objects if objects else ():
             on_foot = thing.classification == Object.CLASSIFICATION_PEDESTRIAN
             self._draw_box(messages.object_box(thing), WALKER if on_foot else VEHICLE)
-        car = messages.to_car(feed.info) if feed.info else Car()
+        car = to_car(feed.info) if feed.info else Car()
         self._draw_box(
             Box(state.position, state.heading, (car.wheelbase + 1.8, car.track + 0.4)), EGO
         )

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from carla_bridge.common.bounds import within
-from carla_bridge.driving.laws.car import Actuation, Car, State
-from carla_bridge.driving.laws.pedals import STANDING, PedalLaw
+from carla_bridge.laws.car import Actuation, Car, State
+from carla_bridge.laws.pedals import STANDING, PedalLaw
 
 MAX_SPEED, MAX_ACCELERATION, MAX_DECELERATION = 50.0, 3.0, 8.0
 ROLLING_AWAY = 1.0

@@ -3,8 +3,8 @@
 import math
 
 from carla_bridge.common.bounds import within
-from carla_bridge.driving.laws.ackermann import Drive
-from carla_bridge.driving.laws.car import Car, State
+from carla_bridge.laws.ackermann import Drive
+from carla_bridge.laws.car import Car, State
 
 MEASURABLE_SPEED = 0.5
 TRIM_GAIN = 1.0

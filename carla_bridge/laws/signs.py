@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carla_bridge.driving.laws.boxes import Box
-from carla_bridge.driving.laws.car import State
+from carla_bridge.laws.boxes import Box
+from carla_bridge.laws.car import State
 from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.rules import Line, Signage
 

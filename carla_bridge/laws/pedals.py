@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from carla_bridge.common.bounds import clamp, within
-from carla_bridge.driving.laws.car import GRAVITY, HOLD, Actuation, Car, State
+from carla_bridge.laws.car import GRAVITY, HOLD, Actuation, Car, State
 
 STANDING = 0.1
 """Below this speed the car may be held, or change direction."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carla_bridge.driving.laws.boxes import Box
-from carla_bridge.driving.laws.car import HOLD, Actuation, Car, State
-from carla_bridge.driving.laws.pedals import PedalLaw
-from carla_bridge.driving.laws.signs import SignLaw
+from carla_bridge.laws.boxes import Box
+from carla_bridge.laws.car import HOLD, Actuation, Car, State
+from carla_bridge.laws.pedals import PedalLaw
+from carla_bridge.laws.signs import SignLaw
 from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.rules import Line, Signage
 

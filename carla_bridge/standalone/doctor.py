@@ -100,13 +100,13 @@ def _middleware(name: str) -> Finding:
         return Finding(
             "middleware",
             f"{name} with socket buffers of {limit >> 10} kB loses large images",
-            f"sudo sysctl -w net.core.rmem_max={4 * ENOUGH_SOCKET_BYTES}; see docs/installing.md",
+            f"sudo sysctl -w net.core.rmem_max={4 * ENOUGH_SOCKET_BYTES}; see docs/troubleshooting.md",
         )
     if "cyclone" in name and not os.environ.get("CYCLONEDDS_URI"):
         return Finding(
             "middleware",
             f"{name} with its default socket buffers loses large images",
-            "set CYCLONEDDS_URI as docs/installing.md shows",
+            "set CYCLONEDDS_URI as docs/troubleshooting.md shows",
         )
     return Finding("middleware", name)
 

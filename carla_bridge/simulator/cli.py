@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import logging
 import math
 import os
@@ -102,6 +103,8 @@ def _run() -> None:
     )
     # On matrices three wide, further BLAS threads only spin, on cores that the client needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba's objects last for good. Searching them for garbage takes a fifth of the start.
+    gc.disable()
     for package in ("carla", "numba", "msgpack"):
         optional_module(package, package=package, purpose="The embedded simulator")
     reuse_large_buffers()
@@ -113,6 +116,8 @@ def _run() -> None:
         from carla_bridge.simulator.simulation import Simulation
         from carla_bridge.simulator.unreal.engine import UnrealEngine
         from carla_bridge.simulator.unreal.simulation import UnrealSimulation
+    gc.freeze()
+    gc.enable()
 
     maps, first = Library(options.maps), options.map or Path(town.NAME)
     is_name = not options.map or (str(first) in maps and not first.is_file())

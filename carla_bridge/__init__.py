@@ -4,7 +4,7 @@ The bridge            node/ tree/ convert/ outbox/ server/ spawn/ settings/
 Its other interfaces  standard/ morai/ autoware/, and ego/ for what they share
 Nodes beside it       driving/ evaluation/ translation/ official/
 The embedded server   simulator/
-Below them all        opendrive/ runtime/ parameters/ documents/ common/
+Below them all        laws/ opendrive/ runtime/ parameters/ documents/ common/
 What starts them      launching/ standalone/
 """
 

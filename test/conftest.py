@@ -4,6 +4,7 @@ import os
 import signal
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Further ones spin at each of a thousand starts.
 
 import pytest
 
@@ -18,11 +19,16 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SLOW_FILES = (
     "bridge/test_autopilot.py",
+    "bridge/test_spawning.py",
     "bridge/test_faults.py",
     "unreal/test_stalls.py",
-    "driving/test_controllers.py",
+    "unreal/test_measurements.py",
+    "unreal/test_company.py",
+    "evaluation/test_verdicts.py",
+    "evaluation/test_faults.py",
+    "autoware/test_export.py",
     "driving/test_town.py",
-    "translation/test_programs.py",
+    "standard/test_running.py",
 )
 """These start first, so that no worker is left alone with one at the end."""
 
@@ -45,7 +51,8 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers(config):
-    return 0 if config.getoption("server") else None
+    """Two for each core, as a test spends half of its time waiting for frames in real time."""
+    return 0 if config.getoption("server") else 2 * len(os.sched_getaffinity(0))
 
 
 def pytest_collection_modifyitems(config, items):

@@ -37,10 +37,10 @@ def ros_arguments(parameters):
 class Program:
     """A process whose output goes to a file."""
 
-    def __init__(self, command, log_file, env):
+    def __init__(self, command, log_file, env, start=subprocess.Popen):
         self._log_file = log_file
         with log_file.open("w") as log:
-            self.process = subprocess.Popen(
+            self.process = start(
                 list(map(str, command)),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -50,8 +50,8 @@ class Program:
             )
 
     @classmethod
-    def module(cls, name, arguments, log_file, env):
-        return cls([sys.executable, "-m", name, *arguments], log_file, env)
+    def module(cls, name, arguments, log_file, env, start=subprocess.Popen):
+        return cls([sys.executable, "-m", name, *arguments], log_file, env, start)
 
     @property
     def log(self):

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import subprocess
 import sys
 from contextlib import ExitStack
 from functools import cached_property
@@ -13,11 +14,13 @@ import yaml
 
 from carla_bridge.standalone.domains import free_domain
 from support import load_world
+from support.forked import SIMULATOR, Forked
 from support.maps import straight_road
 from support.programs import Program, ros_arguments
 from support.ros import Ros
 
 TESTS = str(Path(__file__).parents[1])
+PATH = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
 
 
 class Stage:
@@ -33,7 +36,7 @@ class Stage:
         self._numbers = itertools.count()
         self._domain = self._stack.enter_context(free_domain())
         self.env = {**os.environ, "ROS_DOMAIN_ID": str(self._domain), "ROS_LOG_DIR": str(folder)}
-        self.env["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
+        self.env["PYTHONPATH"] = PATH
         self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of processes would compile alike.
 
     def close(self):
@@ -60,14 +63,13 @@ class Stage:
     def start(self, module, *arguments, **parameters):
         """Run a module, with keywords as ROS parameters."""
         arguments = [*arguments, *(ros_arguments(parameters) if parameters else [])]
-        log = self.folder / f"{next(self._numbers)}-{module}.log"
-        return self._keep(Program.module(module, arguments, log, self.env))
+        return self._module(module, arguments, subprocess.Popen)
 
     def command(self, *command):
         """Run any program."""
         return self._keep(Program(command, self.folder / f"{next(self._numbers)}.log", self.env))
 
-    def simulator(self, *arguments, opendrive=None, port=0, module="carla_bridge.simulator"):
+    def simulator(self, *arguments, opendrive=None, port=0, module=SIMULATOR):
         """Start the embedded simulator, by default on a level road along +x, and wait for it."""
         if opendrive is None and "--map" not in arguments:
             opendrive = straight_road()
@@ -82,7 +84,9 @@ class Stage:
             arguments = ("--map", path, *arguments)
         if self._like:
             arguments = (*arguments, "--like", self._like, "--stall", 0.05)
-        self.server = self.start(module, "--port", port, *arguments)
+        is_usual = (module, self.env["PYTHONPATH"]) == (SIMULATOR, PATH)
+        start = Forked if is_usual else subprocess.Popen
+        self.server = self._module(module, ("--port", port, *arguments), start)
         self.port = int(self.server.wait_for_log(r"listening on \S+:(\d+)")[1])
         vars(self).pop("client", None)
         return self.server
@@ -151,6 +155,10 @@ class Stage:
         for name, value in attributes.items():
             blueprint.set_attribute(name, str(value))
         return self.world.spawn_actor(blueprint, transform or carla.Transform(), parent)
+
+    def _module(self, module, arguments, start):
+        log = self.folder / f"{next(self._numbers)}-{module}.log"
+        return self._keep(Program.module(module, arguments, log, self.env, start))
 
     def _keep(self, program):
         self._stack.callback(lambda: print(f"--- {program.process.args}\n{program.log}"))

@@ -22,7 +22,7 @@ Runs a command with ROS 2, the interface packages and every dependency importabl
   carla-bridge exec python my_node.py"""
 _TEST_HELP = """[--server HOST:PORT | --like RELEASE] [PYTEST'S ARGUMENTS]
 
-Runs the tests, on up to four cores.
+Runs the tests, in up to four processes.
 
   --server HOST:PORT  run those that apply to any CARLA server on that one, replacing its world
   --like RELEASE      run those on the embedded simulator with that release's faults

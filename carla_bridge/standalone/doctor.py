@@ -100,7 +100,8 @@ def _middleware(name: str) -> Finding:
         return Finding(
             "middleware",
             f"{name} with socket buffers of {limit >> 10} kB loses large images",
-            f"sudo sysctl -w net.core.rmem_max={4 * ENOUGH_SOCKET_BYTES}; see docs/troubleshooting.md",
+            f"sudo sysctl -w net.core.rmem_max={4 * ENOUGH_SOCKET_BYTES}; "
+            "see docs/troubleshooting.md",
         )
     if "cyclone" in name and not os.environ.get("CYCLONEDDS_URI"):
         return Finding(

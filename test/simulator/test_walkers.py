@@ -85,8 +85,9 @@ def test_our_walkers_do_the_same_and_traffic_touches_none(start):
     for _ in range(150):
         sim.tick(0.2)
         places = [it.get_location() for it in walkers]
-        for car, place in ((car, it) for car in cars for it in places):
-            assert not car.bounding_box.contains(place, car.get_transform())
+        for car in cars:
+            box, pose = car.bounding_box, car.get_transform()
+            assert not any(box.contains(place, pose) for place in places)
 
 
 def test_one_of_ours_can_be_run_over_or_taken_over(start):

@@ -1,12 +1,13 @@
-"""The embedded simulator with Unreal's faults, on a road that is long enough to be a large map."""
+"""The embedded simulator with Unreal's faults."""
 
 from support.maps import straight_road
 from support.waiting import wait_until
 
 LONG_ROAD = straight_road(length=9000)
+"""Long enough to be a large map, which takes two seconds to build."""
 
 
-def start(stage, release="0.9.16", *, stall=0, port=0, opendrive=LONG_ROAD):
+def start(stage, release="0.9.16", *, stall=0, port=0, opendrive=None):
     return stage.simulator("--like", release, "--stall", stall, port=port, opendrive=opendrive)
 
 

@@ -25,7 +25,7 @@ def hubs(stage, prefix):
 
 
 def test_wheels_and_mounts_are_as_near_the_origin(stage):
-    unreal.start(stage)
+    unreal.start(stage, opendrive=unreal.LONG_ROAD)
     bridge = stage.bridge(objects=[ego()])
     expected = hubs(stage, EGO)
     assert (np.sign(expected[:, :2]) == [(1, 1), (1, -1), (-1, 1), (-1, -1)]).all()
@@ -53,7 +53,7 @@ def test_wheels_and_mounts_are_as_near_the_origin(stage):
 
 
 def test_a_stack_in_lock_step_gets_the_wheels_before_its_first_command(stage):
-    unreal.start(stage)
+    unreal.start(stage, opendrive=unreal.LONG_ROAD)
     stage.bridge(
         objects=[ego(place=FAR)],
         synchronous_mode_wait_for_vehicle_control_command=True,
@@ -64,7 +64,7 @@ def test_a_stack_in_lock_step_gets_the_wheels_before_its_first_command(stage):
 
 
 def test_a_sweep_stays_whole_while_the_origin_moves(stage):
-    unreal.start(stage)
+    unreal.start(stage, opendrive=unreal.LONG_ROAD)
     spin = {"channels": 4, "upper_fov": -10, "lower_fov": -25, "range": 40, "rotation_frequency": 1}
     rig = ego(sensor("lidar.ray_cast", "lidar", at(z=3), **spin), place=at(1985, -5, 0.05))
     options = {"*/lidar": {"whole_sweeps": True}}
@@ -78,7 +78,7 @@ def test_a_sweep_stays_whole_while_the_origin_moves(stage):
 
 
 def test_morais_position_and_fix_are_in_the_map(stage):
-    unreal.start(stage)
+    unreal.start(stage, opendrive=unreal.LONG_ROAD)
     rig = ego(sensor("other.gnss", "gnss"), place=at(4100, -5, 0.05))
     stage.bridge(objects=[rig], module="carla_bridge.morai")
     status = stage.ros.watch("/ego_vehicle_status", EgoVehicleStatus).first()
@@ -89,7 +89,7 @@ def test_morais_position_and_fix_are_in_the_map(stage):
 
 
 def test_an_ego_whose_name_loads_no_tiles_gets_one_warning(stage):
-    unreal.start(stage)
+    unreal.start(stage, opendrive=unreal.LONG_ROAD)
     gnss = sensor("other.gnss", "gnss")
     rig = [car("truck", FAR, gnss), car("my_hero", at(4000, 5, 0.05), gnss, type_id=CAR)]
     bridge = stage.bridge(objects=[*rig, car("near", at(0, 5, 0.05), gnss)])

@@ -38,7 +38,7 @@ def teleport(stage, odometry, x):
 
 
 def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_counted(stage):
-    unreal.start(stage)
+    unreal.start(stage, opendrive=unreal.LONG_ROAD)
     rig = ego(
         sensor("other.imu", "imu", at(x=2, z=2)),
         sensor("other.radar", "radar", at(x=3, z=2, pitch=20), vertical_fov=1, horizontal_fov=1),

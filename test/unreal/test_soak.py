@@ -67,7 +67,7 @@ class Soak:
     def __init__(self, stage):
         self.stage, self.ros, self.chance = stage, stage.ros, random.Random(1)
         self.readers, self.checked, self.wrong = {}, Counter(), []
-        unreal.start(stage, stall=STALL)
+        unreal.start(stage, stall=STALL, opendrive=unreal.LONG_ROAD)
         config = {"sensors": {"*/lidar": {"whole_sweeps": True}}}
         self.bridge = stage.bridge(
             objects=[RIG], config=config, timeout=TIMEOUT, real_time_factor=2
@@ -111,7 +111,7 @@ class Soak:
     def restart(self):
         episodes = self.bridge.log.count("Bridging")
         self.stage.server.stop(signal.SIGKILL)
-        unreal.start(self.stage, stall=STALL, port=self.stage.port)
+        unreal.start(self.stage, stall=STALL, port=self.stage.port, opendrive=unreal.LONG_ROAD)
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
     def change_map(self):

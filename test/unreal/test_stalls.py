@@ -25,7 +25,7 @@ TIMEOUT, STALL = 0.7, 1.6
 
 
 def test_slow_loads_spawns_frames_and_tiles_are_waited_for_and_nothing_is_done_twice(stage):
-    unreal.start(stage, stall=STALL)
+    unreal.start(stage, stall=STALL, opendrive=unreal.LONG_ROAD)
     bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0)
     assert "The server is busy with a spawn" in bridge.log
     ros, identity = stage.ros, stage.actor("ego_vehicle").id

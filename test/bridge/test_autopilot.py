@@ -150,6 +150,7 @@ def test_joining_another_clients_manager_gets_a_warning_and_a_free_one_drives(st
     assert bridge.log.count("joined another client's Traffic Manager") == 1
 
 
+@pytest.mark.timeout(0)  # Each of them has its own.
 @pytest.mark.skipif(isolation.is_isolated(), reason="they run directly here")
 def test_the_isolated_tests_pass_in_a_namespace():
     if not shutil.which("unshare") or subprocess.run([*isolation.UNSHARE, "true"]).returncode:

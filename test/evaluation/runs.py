@@ -23,7 +23,7 @@ class Run:
 
     @property
     def status(self):
-        return self.program.process.wait(240)
+        return self.program.wait()
 
     @property
     def results(self):

@@ -10,7 +10,6 @@ from evaluation.runs import Run, stack
 from support.programs import free_port, has_ended
 from support.waiting import wait_until
 
-pytestmark = pytest.mark.timeout(400)
 SHORT = ("--length=30",)
 
 

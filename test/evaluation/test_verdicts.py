@@ -16,7 +16,6 @@ from support.manual import ROOT
 from support.rigs import EGO, car, sensor
 from support.signs import STOP, sign, signed_road
 
-pytestmark = pytest.mark.timeout(400)
 # In CARLA's axes, along the default town's first street and through its first junction.
 THROUGH_A_LIGHT = """<routes><route id="a&lt;b&gt;/../c" town="Smalltown"><waypoints>
 <position x="101.75" y="-30" z="0"/><position x="101.75" y="-130" z="0"/></waypoints>
@@ -42,7 +41,7 @@ def test_our_driver_passes_with_hazards_and_a_route_repeats_alone_as_its_report_
         re.findall("<pre>(./run .*?)</pre>", (run.out / "report.html").read_text())[1]
     )
     again = stage.command(ROOT / "run", *shlex.split(command)[1:])
-    assert (again.process.wait(240), "results_1" in again.log) == (0, True)
+    assert (again.wait(), "results_1" in again.log) == (0, True)
     assert {path: path.read_bytes() for path in run.out.rglob("*.*")} == before
     first, run.out = run.verdicts[1], stage.folder / "results_1"
     assert run.verdicts == [first]

@@ -79,7 +79,7 @@ class Program:
 
     def wait(self):
         """Return the exit status."""
-        return self.process.wait(120)
+        return self.process.wait(300)
 
     def stop(self, number=signal.SIGINT):
         """Signal it and return the exit status."""

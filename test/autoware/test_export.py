@@ -52,7 +52,7 @@ def test_a_live_scan_lies_on_the_cloud(stage, folder):
     topic = "/sensing/lidar/top/pointcloud_before_sync"
     scans = stage.ros.watch(topic, PointCloud2, qos_profile_sensor_data)
     pose = poses.take(3)[-1].pose.pose
-    points = read_points(scans.next())
+    points = read_points(scans.fresh())
     local = np.column_stack([points[axis] for axis in "xyz"]) + np.array([1.035, 0, 1.8777])
     local = local[(local[:, 2] > 0.5) & (np.linalg.norm(local, axis=1) > 5)][::20]
     scan, known = local @ matrix(pose.orientation).T + xyz(pose.position), cloud_of(folder)

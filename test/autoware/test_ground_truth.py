@@ -5,7 +5,7 @@ import math
 import carla
 import numpy as np
 import pytest
-from autoware.garage import STEP, Car
+from autoware.garage import Car
 from autoware_adapi_v1_msgs.msg import LocalizationInitializationState
 from autoware_perception_msgs import msg
 from builtin_interfaces.msg import Time
@@ -40,6 +40,7 @@ def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(stage):
     imu, transforms = ros.watch("/sensing/imu/imu_data", Imu), ros.watch("/tf", TFMessage)
     car.until(lambda: states and accelerations and imu and transforms)
     car.drive(3, 1.0, 0.2)
+    stage.world_at(car.stamp)
     state, ego = car.latest(states), stage.actor("ego_vehicle")
     assert (state.header.frame_id, state.child_frame_id) == ("map", "base_link")
     assert xyz(state.pose.pose.position) == pytest.approx(rear_axle(ego), abs=0.01)
@@ -80,12 +81,7 @@ def test_objects_are_boxes_about_their_centres_and_planning_gets_its_empty_input
     grids = ros.watch("/perception/occupancy_grid_map/map", OccupancyGrid)
     car.until(lambda: lists and clouds and grids and other.get_velocity().length() > 1)
     truck, walker = car.latest(lists).objects
-    ros.wait(
-        lambda: (
-            stage.world.get_snapshot().timestamp.elapsed_seconds > seconds(car.stamp) - STEP / 2
-        ),
-        "the frame",
-    )
+    stage.world_at(car.stamp)
     labels = [it.classification[0].label for it in (truck, walker)]
     assert labels == [msg.ObjectClassification.TRUCK, msg.ObjectClassification.PEDESTRIAN]
     centre = other.get_transform().transform(other.bounding_box.location)

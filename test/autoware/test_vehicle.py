@@ -148,7 +148,7 @@ def test_it_brakes_when_commands_stop_and_in_manual_mode(stage):
     push_until(lambda it: it.longitudinal_velocity > 3)
     assert ros.call("/control/control_mode_request", ControlModeCommand, mode=4).success
     push_until(lambda it: it.longitudinal_velocity == 0)
-    assert modes.next().mode == ControlModeReport.MANUAL
+    assert modes.fresh().mode == ControlModeReport.MANUAL
     assert ros.call("/control/control_mode_request", ControlModeCommand, mode=1).success
     push_until(lambda it: it.longitudinal_velocity > 1)
 

@@ -58,7 +58,7 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
 
     def obeyed():
         ros.publish(f"{EGO}/vehicle_control_cmd", command)
-        status = statuses.next()
+        status = statuses.fresh()
         return status.control.brake == command.brake and status.velocity < 0.1
 
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))

@@ -45,7 +45,7 @@ def test_the_override_chooses_between_the_stack_and_the_keyboard(stage):
 
     def manual_obeyed():
         stage.ros.publish(f"{COMMAND}_manual", CarlaEgoVehicleControl(steer=0.5))
-        return statuses.next().control.steer == 0.5
+        return statuses.fresh().control.steer == 0.5
 
     stage.ros.wait(manual_obeyed, "the keyboard to be obeyed")
     stage.ros.publish(COMMAND, CarlaEgoVehicleControl(steer=0.75))

@@ -110,7 +110,7 @@ def test_a_sensor_runs_only_while_it_is_read(stage):
             lambda report: state(report) > ("not read", 0) and state(report)[0] == "not read"
         )
     )
-    assert state(reports.next()) == stopped
+    assert state(reports.fresh()) == stopped
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ def watched(stage, answer="", **parameters):
     stage.env |= {"PORT": str(stage.port), "ANSWER": answer}
     parameters = {"objects": [ego()], "real_time_factor": 0.0} | parameters
     bridge = stage.bridge(module="support.watched_bridge", **parameters)
-    return bridge, stage.ros.watch("/clock", Clock)
+    return bridge, stage.ros.watch("/clock", Clock, 5000)
 
 
 def test_a_due_frame_is_made_during_the_flush_but_none_in_a_pause_or_after_a_step(stage):
@@ -53,7 +53,7 @@ def test_no_frame_is_made_before_its_time(stage, parameters):
 
 def test_a_stack_that_answers_during_the_flush_steers_the_very_next_frame(stage):
     watched(stage, answer="yes")
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus, 5000)
     statuses.first(lambda message: message.control.steer)
     for before, after in itertools.pairwise(statuses.take(20)):
         assert after.control.steer == steer_for(before.header.stamp)

@@ -123,11 +123,14 @@ def test_an_ego_that_another_client_respawns_gets_its_sensors_again(stage):
 def test_another_clients_ticks_get_one_warning_and_no_stall(stage):
     bridge = stage.bridge(objects=RIG)
     readings = stage.ros.watch(f"{EGO}/imu", Imu)
-    for _ in range(5):
-        readings.next()
+
+    def warnings_after_a_tick():
         stage.world.tick()
-    readings.take(3)
-    assert bridge.log.count("Another client is ticking") == 1
+        readings.take(2)  # Ticks that fall between the same two of the bridge's frames count once.
+        return bridge.log.count("Another client is ticking")
+
+    stage.ros.wait(warnings_after_a_tick, "the warning")
+    assert [warnings_after_a_tick() for _ in range(5)] == [1] * 5
     assert "missed the deadline" not in bridge.log
 
 

@@ -112,10 +112,10 @@ def test_the_pose_tool_moves_the_ego_that_its_node_names_and_no_other(stage):
 
     def has_moved():
         stage.ros.publish("/initialpose", click)
-        return hero.next().pose.pose.position.x > 39
+        return hero.fresh().pose.pose.position.x > 39
 
     stage.ros.wait(has_moved, "the hero to move")
-    assert other.next().pose.pose.position.x < 1
+    assert other.fresh().pose.pose.position.x < 1
 
 
 def test_the_leaderboards_parameters_and_its_spawn_calls_before_any_tick(stage):

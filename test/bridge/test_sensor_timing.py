@@ -72,8 +72,8 @@ def test_a_late_sensor_is_waited_for_once_and_loses_nothing(stage, tamper):
 
     # Waiting in each of these frames would take longer than the test's patience.
     fixes.take(45)
-    assert stamps(readings)[-1] < stamps(fixes.take(1))[0]
-    behind = counts(reports.next(), "imu")
+    assert stamps(readings)[-1] < nanoseconds(fixes.fresh().header.stamp)
+    behind = counts(reports.fresh(), "imu")
     assert (behind["state"], behind["dropped"]) == ("behind", 0)
     assert behind["late"] >= 40
     proxy.lag = 0
@@ -94,7 +94,7 @@ def test_a_burst_beyond_the_queue_is_dropped_and_counted(stage, tamper):
     proxy.kind, proxy.lag = 17, 50
     report = reports.first(lambda report: counts(report, "camera")["dropped"] > 20)
     proxy.lag = 0
-    images.next()
+    images.fresh()
     assert counts(report, "camera")["delivered"] > 0
     assert stamps(images) == sorted(set(stamps(images)))
 
@@ -117,6 +117,6 @@ def test_a_payload_of_the_wrong_size_is_logged_once_and_harms_nothing_else(stage
     bridge.wait_for_log("8 by 6 image needs 192 bytes, but 184 arrived")
     stage.ros.watch("/clock", Clock).take(10)
     proxy.damage = None
-    assert {len(image.data) for image in [*images, images.next()]} == {192}
+    assert {len(image.data) for image in [*images, images.fresh()]} == {192}
     assert bridge.log.count("camera failed") == 1
     assert_consecutive(readings)

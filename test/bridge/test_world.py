@@ -59,7 +59,7 @@ def test_objects_and_markers_are_boxes_that_come_and_go(stage):
         "none is sent twice"
     )
     assert (found.detection_level, found.header.frame_id) == (Object.OBJECT_TRACKED, "map")
-    cubes = {each.id: each for each in markers.next().markers}
+    cubes = {each.id: each for each in markers.fresh().markers}
     for pose, size in (
         (found.pose, found.shape.dimensions),
         (cubes[truck.id].pose, xyz(cubes[truck.id].scale)),
@@ -85,7 +85,7 @@ def test_objects_and_markers_are_boxes_that_come_and_go(stage):
     truck.destroy()
     deletion = markers.first(lambda message: message.markers[-1].action == Marker.DELETE)
     assert deletion.markers[-1].id == truck.id
-    assert len(markers.next().markers) == len(lists.next().objects) == 2
+    assert len(markers.fresh().markers) == len(lists.fresh().objects) == 2
 
 
 def test_the_towns_lights_scenery_and_map(stage):

@@ -22,8 +22,8 @@ def click(stage, odometry, x, y, z=0):
     picked.pose.pose.position = Point(x=float(x), y=float(y), z=float(z))
     seen = len(odometry)
     stage.ros.publish("/initialpose", picked)
-    odometry.first(lambda message: abs(message.pose.pose.position.x - x) < 1, start=seen)
-    return odometry.take(10)[-1]
+    placed = odometry.first(lambda message: abs(message.pose.pose.position.x - x) < 1, start=seen)
+    return odometry.first(start=odometry.index(placed) + 10)
 
 
 def test_a_click_at_height_zero_stands_the_ego_on_a_raised_road(stage):

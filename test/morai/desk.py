@@ -92,9 +92,7 @@ class Desk:
     @property
     def world(self):
         """The test's own view of the world, once that has the latest frame."""
-        world, now = self.stage.world, seconds(self.status) - STEP / 2
-        self.ros.wait(lambda: world.get_snapshot().timestamp.elapsed_seconds > now, "the frame")
-        return world
+        return self.stage.world_at(self.status.header.stamp)
 
     def actors(self, pattern):
         return {a.attributes.get("role_name"): a for a in self.world.get_actors().filter(pattern)}

@@ -288,7 +288,7 @@ def test_an_angle_from_24_r2_reaches_the_wheels_through_the_translator(stage):
 
     def has_turned():
         commands.publish(leftwards)
-        return statuses.next().front_steer_angle
+        return statuses.fresh().front_steer_angle
 
     stage.ros.wait(has_turned, "the wheels to turn")
     assert math.radians(statuses.take(10)[-1].front_steer_angle) == pytest.approx(-0.2, abs=0.002)

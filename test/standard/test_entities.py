@@ -72,10 +72,14 @@ def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, share
     def rig(*sensors):
         return json.dumps(car("a", None, *sensors))
 
-    actors, secret = (
-        len(shared_stage.world.get_actors()),
-        next(shared_stage.folder.glob("*secret*")),
-    )
+    def actors():
+        spawned = ("vehicle", "walker", "sensor", "static")
+        return [
+            it.type_id for it in shared_stage.world.get_actors() if it.type_id.startswith(spawned)
+        ]
+
+    client.ros.wait(lambda: actors() == [CAR], "the test's own client to have the latest frame")
+    secret = next(shared_stage.folder.glob("*secret*"))
     for code, name, fields in (
         (101, "ego_vehicle", {"uri": CONE}),
         (101, "objects", {"uri": CONE}),
@@ -100,7 +104,7 @@ def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, share
         result = client.spawn(name, **fields).result
         assert (result.result, bool(result.error_message)) == (code, True), (fields, result)
     client.step(2)
-    assert (client.names(), len(shared_stage.world.get_actors())) == ({"ego_vehicle"}, actors)
+    assert (client.names(), actors()) == ({"ego_vehicle"}, [CAR])
 
 
 def test_each_of_several_spawns_stands_alone(client):

@@ -52,11 +52,9 @@ def test_states_and_steps_are_one_with_carla_control(stage):
     client.spawn("cone", CONE)
     assert (client.set(STOPPED), client.state, client.code("StepSimulation")) == (1, STOPPED, 4)
     assert (now(client), client.names(), client.set(NO_WORLD)) == (0, {"ego_vehicle"}, 103)
-    clock.first(lambda it: not nanoseconds(it.clock))
+    zero = clock.index(clock.first(lambda it: not nanoseconds(it.clock)))
     assert client.set(PLAYING) == 1
-    clock.first(
-        lambda it: nanoseconds(it.clock) == pytest.approx(FRAME, abs=10), start=len(clock) - 1
-    )
+    clock.first(lambda it: nanoseconds(it.clock) == pytest.approx(FRAME, abs=10), start=zero)
     assert (client.set(QUITTING), bridge.wait()) == (1, 0)
     assert "Traceback" not in bridge.log
 

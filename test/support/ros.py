@@ -36,8 +36,8 @@ class Inbox(list):
 
         return self._ros.wait(found, f"a matching message on {self._topic}")[0]
 
-    def next(self, matches=lambda message: True):
-        """Return the first matching message from now on."""
+    def next(self, matches):
+        """Return the first matching message that is not in the list yet. It may be a queued one."""
         return self.first(matches, start=len(self))
 
     def at(self, stamp):
@@ -45,13 +45,26 @@ class Inbox(list):
         return self.first(lambda message: message.header.stamp == stamp)
 
     def take(self, count):
-        """Return the next few messages."""
+        """Return a few messages that arrive from now on, and so show that the sender goes on."""
+        self._empty_the_queue()
         start = len(self)
         self._ros.wait(lambda: len(self) >= start + count, f"{count} messages on {self._topic}")
         return self[start : start + count]
 
+    def fresh(self):
+        return self.take(1)[0]
+
     def close(self):
         self._ros.node.destroy_subscription(self._reader)
+
+    def _empty_the_queue(self):
+        reader = self._reader
+        for _ in range(reader.qos_profile.depth):
+            with reader.handle:
+                taken = reader.handle.take_message(reader.msg_type, reader.raw)
+            if taken is None:
+                return
+            self.append(taken[0])
 
 
 class Ros:

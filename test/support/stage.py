@@ -17,7 +17,7 @@ from support import load_world
 from support.forked import SIMULATOR, Forked
 from support.maps import straight_road
 from support.programs import Program, ros_arguments
-from support.ros import Ros
+from support.ros import Ros, nanoseconds
 
 TESTS = str(Path(__file__).parents[1])
 PATH = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
@@ -127,6 +127,12 @@ class Stage:
     @property
     def world(self):
         return self.client.get_world()
+
+    def world_at(self, stamp):
+        """Wait until the test's own client has a message's frame, which can reach it later."""
+        world, seconds = self.world, nanoseconds(stamp) / 1e9 - 1e-3
+        self.ros.wait(lambda: world.get_snapshot().timestamp.elapsed_seconds > seconds, "the frame")
+        return world
 
     def new_episode(self, opendrive=""):
         """Load a map, or the same again, as another client would."""

@@ -67,7 +67,7 @@ def test_direct_translation_then_its_opposite(ros):
     colours, numbers = ros.watch("colour_v1", ColorRGBA), ros.publisher("colour", Float32)
     for i in ROUNDS:
         numbers.publish(Float32(data=float(i)))
-        assert colours.next() == ColorRGBA(r=1.0, g=float(i), b=2.0)
+        assert colours.first(start=i - 1) == ColorRGBA(r=1.0, g=float(i), b=2.0)
     assert len(colours) == 10
     colours.close()
     ros.node.destroy_publisher(numbers)

@@ -34,11 +34,11 @@ def test_a_client_that_ticks_only_while_it_spawns_is_not_reported(stage):
     for number in range(8):
         stage.spawn(CAR, carla.Transform(carla.Location(20 + 10 * number, 5, 0.05)))
         world.tick()
-        statuses.next()
+        statuses.fresh()
         world.tick()
     statuses.take(3)
     assert "ticking too" not in bridge.log
-    stage.ros.wait(lambda: world.tick() and statuses.next() and "ticking too" in bridge.log, "it")
+    stage.ros.wait(lambda: world.tick() and statuses.fresh() and "ticking too" in bridge.log, "it")
 
 
 @pytest.mark.parametrize(("step", "warnings"), [(0.15, 0), (0.25, 1)])

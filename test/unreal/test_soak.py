@@ -80,7 +80,7 @@ class Soak:
 
         def is_under_way():
             self.ros.publish(f"{EGO}/ackermann_control_cmd", command)
-            return self.odometry.next().twist.twist.linear.x > SPEED / 2
+            return self.odometry.fresh().twist.twist.linear.x > SPEED / 2
 
         self.ros.wait(is_under_way, "the ego to obey")
         self.odometry.take(20)

@@ -1,0 +1,38 @@
+"""When frames that the bridge did not ask for are worth a warning."""
+
+import pytest
+
+from carla_bridge.server.company import Company
+
+START = 100.0
+
+
+def is_reported(*foreign, spawned_at=None):
+    """Run ten seconds at 20 Hz. Another client ticks before each of these frames of ours."""
+    company, number, verdicts = Company(), 0, []
+    for frame in range(200):
+        number += 1 + foreign.count(frame)
+        verdicts.append(
+            company.note(number, START + frame / 20, actors_changed=frame == spawned_at)
+        )
+    return any(verdicts)
+
+
+@pytest.mark.parametrize(
+    ("foreign", "expected"),
+    [
+        ((), False),
+        ((10, 11), False),
+        ((10, 11, 12), True),
+        ((10, 10, 10, 10, 11), False),
+        ((10, 60, 108), True),
+        ((10, 60, 112), False),
+    ],
+)
+def test_it_takes_three_interruptions_within_five_seconds(foreign, expected):
+    assert is_reported(*foreign) == expected
+
+
+def test_ticks_in_the_second_after_a_spawn_are_excused():
+    assert not is_reported(*range(10, 30), spawned_at=10)
+    assert is_reported(31, 32, 33, spawned_at=10)

@@ -71,6 +71,23 @@ def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(stage)
     assert (resumed.status, resumed.records[0]) == (0, first)
 
 
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_signals_stop_a_run_even_when_they_interrupt_its_own_stopping(stage, name):
+    code = f"""if True:
+        import signal, threading
+        from carla_bridge.common.signals import set_on_signals
+        set_on_signals(stop := threading.Event())
+        with stop._cond:  # As in the middle of Event.set.
+            for _ in range(3):
+                signal.raise_signal(signal.{name})
+        stop.wait()
+        print("stopped")
+    """
+    program = stage.command(sys.executable, "-c", code)
+    program.wait_for_log("stopped")
+    assert program.wait() == 0
+
+
 def test_a_simulator_that_cannot_start_is_the_runs_failure(stage):
     run = Run(stage, "--routes=1", "--traffic=5000")
     assert (run.status, "lower --traffic" in run.program.log) == (2, True)
@@ -115,4 +132,4 @@ def test_a_cluster_gives_the_route_of_a_killed_worker_to_another(stage):
     family = wait_until(lambda: len(found := doomed.children(True)) > 2 and found, "its route")
     workers[0].stop(signal.SIGKILL)
     assert (run.status, [each["status"] for each in run.records]) == (0, ["Perfect"] * 2)
-    assert all(map(has_ended, family))
+    wait_until(lambda: all(map(has_ended, family)), "the killed worker's processes to end")

@@ -11,6 +11,7 @@ import traceback
 from contextlib import suppress
 
 from carla_bridge.common.errors import exit_status
+from carla_bridge.common.signals import set_on_signals
 from carla_bridge.evaluation.outcome import Outcome
 from carla_bridge.evaluation.reports.row import Row, printable
 from carla_bridge.evaluation.reports.table import summary, text_table
@@ -48,8 +49,7 @@ class Run:
     def finish(self) -> int:
         """Drive the routes that have no verdict yet, and return the exit status."""
         options, folder, rows, stop = self._options, self._folder, self._rows, threading.Event()
-        for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(each, lambda *_: stop.set())
+        set_on_signals(stop)
         tasks = {n: task for n, task in enumerate(self._tasks) if not rows[n].outcome.is_judged}
         if folder.path != options.out:
             _say(f"{options.out} is in use, so the results go to {folder.path}.")

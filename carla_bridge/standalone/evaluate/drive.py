@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import signal
 import socket
 import sys
 import time
@@ -17,6 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from carla_bridge.autoware.settings import GROUND_TRUTH
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.orphans import adopt_orphans
+from carla_bridge.common.signals import set_on_signals
 from carla_bridge.convert import axes
 from carla_bridge.evaluation.line import Line
 from carla_bridge.evaluation.outcome import Fault, Outcome
@@ -209,8 +209,7 @@ def _our_driver(settings: Settings, ego: str) -> list[str]:
 
 def main(folder: Path) -> None:
     """Drive the folder's task."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stopping.set())
+    set_on_signals(stopping)
     adopt_orphans()
     keep_discovery_local()
     outcome = Drive(Task(**json.loads((folder / TASK).read_text())), folder).run()

@@ -76,9 +76,11 @@ def test_the_action_reports_each_step_and_can_be_cancelled(stage):
     refused = outcome(begin(3).get_result_async())
     assert (refused.status, refused.result.result.result) == (GoalStatus.STATUS_ABORTED, 4)
     client.set(PAUSED)
-    before, done = now(client), outcome(begin(20).get_result_async())
-    assert (done.status, done.result.result.result, now(client)) == (4, 1, before + 20)
+    before, short = now(client), begin(20)
+    # rclpy drops the feedback that is still queued when the result is read.
     stage.ros.wait(lambda: heard and not heard[-1].remaining_steps, "the last feedback")
+    done = outcome(short.get_result_async())
+    assert (done.status, done.result.result.result, now(client)) == (4, 1, before + 20)
     assert [(it.completed_steps, it.remaining_steps) for it in heard[-3:]] == [
         (18, 2),
         (19, 1),

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import nullcontext
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Further ones spin at each of a thousand starts.
@@ -10,6 +11,7 @@ import pytest
 
 from carla_bridge.simulator.releases import RELEASES
 from carla_bridge.standalone.domains import keep_discovery_local
+from support import jitter
 from support.isolation import is_isolated
 from support.stage import Stage
 
@@ -64,6 +66,12 @@ def pytest_collection_modifyitems(config, items):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("isolated") and not is_isolated():
         pytest.skip("opens ports to the network; test_autopilot.py runs it in a network namespace")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    with jitter.jittered() if jitter.LONGEST else nullcontext():
+        return (yield)
 
 
 @pytest.fixture

@@ -9,3 +9,6 @@ What starts them      launching/ standalone/
 """
 
 from carla_bridge import released  # noqa: F401
+from carla_bridge.common.home import ensure_home
+
+ensure_home()  # Here, because it has to come before any import of carla.

@@ -1,12 +1,20 @@
-"""Surveys a map in a child process, where a crash or a hang of the parser harms nothing."""
+"""Surveys a map in a child process, where a crash or a hang of the parser harms nothing.
 
-import multiprocessing
+The child is a new interpreter and not a fork. A fork would inherit its parent's CARLA client
+without that client's threads, and crash as soon as it collected one of the client's objects.
+"""
+
 import os
-from multiprocessing.connection import Connection
+import pickle
+import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import carla
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.orphans import end_with_parent
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.lanes import Lane, sections_of, survey
 from carla_bridge.opendrive.signals import Signal, find_signals
@@ -30,33 +38,40 @@ def _survey(opendrive: str) -> Survey:
     return lanes, find_signals(parsed, root, driving)
 
 
-def _report(opendrive: str, results: Connection) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # The parent's parser repeats any warning.
-    try:
-        results.send(_survey(opendrive))
-    except Exception as error:  # The parser's C++ exceptions arrive as several Python types.
-        results.send(str(error) or repr(error))
+def _report() -> None:
+    """Be the child: read a map on standard input, and write the pickled result."""
+    end_with_parent(signal.SIGKILL)
+    with open(os.dup(1), "wb") as results:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # The parent's parser repeats any warning.
+        try:
+            result: Survey | str = _survey(pickle.load(sys.stdin.buffer))
+        except Exception as error:  # The parser's C++ exceptions arrive as several Python types.
+            result = str(error) or repr(error)
+        pickle.dump(result, results)
+    os._exit(0)
 
 
 def survey_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
     """Return a repaired map's lanes and lights, or raise the reason why there are none."""
-    context = multiprocessing.get_context("fork")
-    results, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_report, args=(opendrive, sender))
-    child.start()
-    sender.close()
     try:
-        if not results.poll(seconds):
-            raise UserError(f"reading it took more than {seconds:g} s")
-        result: Survey | str = results.recv()
-    except EOFError:
-        raise UserError(
-            "CARLA's parser crashed on it; check its links, lanes and signals"
-        ) from None
-    finally:
-        results.close()
-        child.kill()
-        child.join()
+        child = subprocess.run(
+            [sys.executable, "-m", __name__],
+            cwd=Path(__file__).parents[2],
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},  # Starting more takes time.
+            input=pickle.dumps(opendrive),
+            stdout=subprocess.PIPE,
+            timeout=seconds,
+            start_new_session=True,  # Ctrl-C is for the parent.
+        )
+    except subprocess.TimeoutExpired:
+        raise UserError(f"reading it took more than {seconds:g} s") from None
+    if child.returncode:
+        raise UserError("CARLA's parser crashed on it; check its links, lanes and signals")
+    result: Survey | str = pickle.loads(child.stdout)
     if isinstance(result, str):
         raise UserError(result)
     return result
+
+
+if __name__ == "__main__":
+    _report()

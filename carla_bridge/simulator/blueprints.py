@@ -2,7 +2,14 @@
 
 from carla_bridge.common.errors import suggestion
 from carla_bridge.simulator import wire
-from carla_bridge.simulator.catalogue import CHILDREN, VEHICLES, WALKERS, Model
+from carla_bridge.simulator.catalogue import (
+    CHILDREN,
+    UE5_VEHICLES,
+    UE5_WALKERS,
+    VEHICLES,
+    WALKERS,
+    Model,
+)
 from carla_bridge.simulator.props import PROPS
 from carla_bridge.simulator.wire import CallError, Record
 
@@ -185,6 +192,13 @@ BLUEPRINTS: dict[str, Defaults] = {
     "controller.ai.walker": _NAMED,
     **{f"sensor.{kind}": defaults for kind, defaults in _SENSORS.items()},
 }
+"""Those of CARLA 0.9.16."""
+_NOT_IN_UE5 = {*VEHICLES, *WALKERS, "sensor.camera.dvs"} - {*UE5_WALKERS}
+UE5_BLUEPRINTS: dict[str, Defaults] = {
+    **{type_id: _vehicle(model) for type_id, model in UE5_VEHICLES.items()},
+    **{type_id: known for type_id, known in BLUEPRINTS.items() if type_id not in _NOT_IN_UE5},
+}
+_EITHER = BLUEPRINTS | UE5_BLUEPRINTS
 
 
 def _text(value: Value) -> str:
@@ -200,23 +214,23 @@ def _definition(name: str, default: Value) -> Record:
     return [name, _type_code(name, default), _text(default), recommended, name not in _FIXED, False]
 
 
-def definitions() -> list[Record]:
-    """Write every Definition."""
+def definitions(offered: dict[str, Defaults] = BLUEPRINTS) -> list[Record]:
+    """Write the Definition of each blueprint."""
     return [
         [uid, type_id, type_id.replace(".", ","), [_definition(*each) for each in known.items()]]
-        for uid, (type_id, known) in enumerate(BLUEPRINTS.items(), 1)
+        for uid, (type_id, known) in enumerate(offered.items(), 1)
     ]
 
 
 def attributes_for(type_id: str, given: dict[str, str]) -> dict[str, str]:
     """Return all of a new actor's attributes, once those given prove to be of their types."""
-    if type_id not in BLUEPRINTS:
+    if type_id not in _EITHER:
         raise CallError(
             f'Spawn failed because of invalid actor description: no blueprint "{type_id}"'
             + suggestion(type_id, BLUEPRINTS)
         )
     attributes = {}
-    for name, default in BLUEPRINTS[type_id].items():
+    for name, default in _EITHER[type_id].items():
         text = attributes[name] = str(given.get(name, _text(default)))
         try:
             if name == "color":
@@ -236,4 +250,4 @@ def parse_colour(text: str) -> tuple[int, int, int]:
 
 def attribute_records(type_id: str, attributes: dict[str, str]) -> list[Record]:
     """Write an actor's Attributes."""
-    return [[k, _type_code(k, BLUEPRINTS[type_id][k]), text] for k, text in attributes.items()]
+    return [[k, _type_code(k, _EITHER[type_id][k]), text] for k, text in attributes.items()]

@@ -104,8 +104,26 @@ _MODELS = {
     "gazelle.omafiets": Model("bicycle", 1.843, 0.659, 1.776, 1.1, 95, _BLACK),
 }
 VEHICLES = {f"vehicle.{name}": model for name, model in _MODELS.items()}
+_UE5_NAMES = {
+    "ambulance.ford": "ford.ambulance",
+    "carlacola.actors": "carlamotors.carlacola",
+    "dodge.charger": "dodge.charger_2020",
+    "dodgecop.charger": "dodge.charger_police_2020",
+    "firetruck.actors": "carlamotors.firetruck",
+    "fuso.mitsubishi": "mitsubishi.fusorosa",
+    "lincoln.mkz": "lincoln.mkz",
+    "mini.cooper": "mini.cooper_s_2021",
+    "nissan.patrol": "nissan.patrol",
+    "sprinter.mercedes": "mercedes.sprinter",
+    "taxi.ford": "ford.crown",
+    "ue4.audi.tt": "audi.tt",
+    "ue4.mercedes.ccc": "mercedes.coupe_2020",
+}
+UE5_VEHICLES = {f"vehicle.{new}": _MODELS[old] for new, old in _UE5_NAMES.items()}
+"""Those of CARLA 0.10.0, each with the size of its counterpart above."""
 
 WALKERS = [f"walker.pedestrian.{number:04}" for number in range(1, 53)]
+UE5_WALKERS = WALKERS[14:51]
 CHILDREN = {f"walker.pedestrian.{number:04}" for number in (9, 10, 11, 12, 13, 14, 48, 49)}
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from carla_bridge.common.allocator import reuse_large_buffers
 from carla_bridge.common.errors import exit_status, optional_module
 from carla_bridge.common.progress import showing_progress
+from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.simulator.releases import RELEASES
 
 STALL_SECONDS = 2.5
@@ -120,7 +121,7 @@ def _run() -> None:
     gc.enable()
 
     maps, first = Library(options.maps), options.map or Path(town.NAME)
-    is_name = not options.map or (str(first) in maps and not first.is_file())
+    is_name = not options.map or (spelled_as(str(first), maps) and not first.is_file())
     road_map = maps.find(str(first)) if is_name else RoadMap.from_file(first)
     contents = {name: getattr(options, name) for name in ("seed", "traffic", "walkers", "wait_at")}
     contents["maps"] = maps

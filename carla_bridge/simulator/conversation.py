@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Iterable
 from typing import NamedTuple
 
 import msgpack
@@ -36,13 +36,17 @@ class Request(NamedTuple):
 class Conversation:
     """Belongs to the loop that accepted it."""
 
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    def __init__(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, *, no_delay: bool = True
+    ) -> None:
         self._reader, self._writer = reader, writer
         # asyncio does this by itself only for sockets that it has made.
-        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, no_delay)
 
-    async def requests(self) -> AsyncIterator[Request]:
-        """Yield the calls in order, until the client leaves."""
+    async def requests(
+        self, arrange: Callable[[Iterable[Request]], Iterable[Request]] = iter
+    ) -> AsyncIterator[Request]:
+        """Yield the calls until the client leaves. arrange orders those that arrive together."""
         unpacker = msgpack.Unpacker(max_buffer_size=MAX_REQUEST_BYTES, max_array_len=_MAX_ITEMS)
         unanswered = 0
         while data := await self._reader.read(1 << 18):
@@ -50,9 +54,12 @@ class Conversation:
             if unanswered > MAX_REQUEST_BYTES:
                 raise ValueError(f"a request may have at most {MAX_REQUEST_BYTES} bytes")
             unpacker.feed(data)
-            for _, number, name, ((no_wait,), *arguments) in unpacker:
+            for request in arrange(
+                Request(number, name, no_wait, arguments)
+                for _, number, name, ((no_wait,), *arguments) in unpacker
+            ):
                 unanswered = 0
-                yield Request(number, name, no_wait, arguments)
+                yield request
                 await self._writer.drain()  # A client that takes no replies gets no more answered.
 
     def reply(self, request: Request, result: object) -> None:

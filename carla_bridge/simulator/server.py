@@ -5,7 +5,7 @@ import logging
 import signal
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from carla_bridge.common.errors import UserError
@@ -48,14 +48,19 @@ class Engine:
         except MALFORMED as error:
             raise RuntimeError("a frame failed, which is not the request's fault") from error
 
+    def arrange(self, requests: Iterable[Request]) -> Iterable[Request]:
+        """Return calls that have arrived together, in the order in which they are to run."""
+        return requests
+
     async def _accept(self, listener: socket.socket) -> asyncio.Server:
         return await asyncio.start_server(self._converse, sock=listener)
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        conversation = Conversation(reader, writer)
+        no_delay = not self.simulation.release.delays_small_replies
+        conversation = Conversation(reader, writer, no_delay=no_delay)
         self.conversations.add(conversation)
         try:
-            async for request in conversation.requests():
+            async for request in conversation.requests(self.arrange):
                 await self.respond(request, conversation)
         except MALFORMED as error:
             conversation.refuse(error)

@@ -60,7 +60,6 @@ class World(Surroundings):
         self.is_held = wait_at is not None
         """While it is, each frame is the same but for its time."""
         self._sensors: dict[int, Sensor] = {}
-        self._sensor_numbers = itertools.count()
         self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
         self.lights = TrafficLights(road_map.signals, ids)
         signs = [TrafficSign(next(ids), post) for post in road_map.signs]
@@ -84,7 +83,10 @@ class World(Surroundings):
             self.space.add(actor)
         if isinstance(actor, Sensor):
             noise_seed = int(float(attributes.get("noise_seed", 0))) % 2**32
-            actor.seed = [self._seed, noise_seed, next(self._sensor_numbers)]
+            # A sensor that replaces another gets its number, and so repeats its noise.
+            taken = {each.seed[-1] for each in self._sensors.values()}
+            number = next(itertools.filterfalse(taken.__contains__, itertools.count()))
+            actor.seed = [self._seed, noise_seed, number]
             actor.random = np.random.default_rng(actor.seed)
             actor.stream = self._streams.open(f"{attributes['role_name']} ({type_id} {actor.id})")
             actor.token = self._streams.token(actor.stream)

@@ -12,7 +12,7 @@ from carla_bridge.simulator.actors import looks
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.body import STEP_HEIGHT, Body
 from carla_bridge.simulator.blueprints import parse_colour
-from carla_bridge.simulator.catalogue import VEHICLES
+from carla_bridge.simulator.catalogue import UE5_VEHICLES, VEHICLES
 from carla_bridge.simulator.physics.ackermann import AckermannController, Target
 from carla_bridge.simulator.physics.chassis import Chassis
 from carla_bridge.simulator.physics.control import Control
@@ -49,7 +49,7 @@ class Vehicle(Body):
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
         super().__init__(identity, pose, parent)
-        self.model = VEHICLES[self.type_id]
+        self.model = VEHICLES.get(self.type_id) or UE5_VEHICLES[self.type_id]
         self.tag = self.model.tag
         self.box = Box((0.0, 0.0, self.model.extent[2]), self.model.extent)
         self.control = _RELEASED

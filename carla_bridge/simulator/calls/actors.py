@@ -16,7 +16,8 @@ _DEEPEST_ATTACHMENT = 32
 
 @call
 def get_actor_definitions(sim: Simulation) -> list[Record]:
-    return blueprints.definitions()
+    is_ue5 = sim.release.has_ue5_blueprints
+    return blueprints.definitions(blueprints.UE5_BLUEPRINTS if is_ue5 else blueprints.BLUEPRINTS)
 
 
 @call

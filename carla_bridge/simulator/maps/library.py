@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from carla_bridge.common.errors import UserError, suggestion
+from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.simulator.maps import town
 from carla_bridge.simulator.maps.road_map import RoadMap
 
@@ -21,8 +22,9 @@ class Library:
             self._maps |= {path.stem: path for path in _files(folder)}
 
     def __iter__(self) -> Iterator[str]:
-        twins = (_twin(name) for name in self._maps if name.startswith("Town"))
-        return iter(dict.fromkeys([*self._maps, *twins]))
+        names = list(self._maps)  # With --like, another thread asks while a map is being added.
+        twins = (_twin(name) for name in names if name.startswith("Town"))
+        return iter(dict.fromkeys([*names, *twins]))
 
     def add(self, road_map: RoadMap) -> None:
         """Know a map under its name."""
@@ -30,6 +32,7 @@ class Library:
 
     def find(self, name: str) -> RoadMap:
         """Return a map, or raise how to supply it."""
+        name = spelled_as(name, [*self._maps, *map(_twin, self._maps)]) or name
         if name not in self._maps and _twin(name) not in self._maps:
             raise UserError(
                 f'map "{name}" not found{suggestion(name, self)}. The embedded simulator has no '

@@ -25,9 +25,13 @@ class Gnss(Sensor):
 
     def measure(self, world: Surroundings, step: float) -> Messages:
         """Yield latitude, longitude and altitude."""
-        fix = world.map.parsed.transform_to_geolocation(carla.Location(*self.pose.xyz))
         noise = self._bias + self._spread * self.random.standard_normal(3)
-        yield [msgpack.packb(np.add(noise, (fix.latitude, fix.longitude, fix.altitude)).tolist())]
+        yield [msgpack.packb(np.add(noise, self.locate(world.map.parsed)).tolist())]
+
+    def locate(self, road_map: carla.Map) -> tuple[float, float, float]:
+        """Return the same without noise."""
+        fix = road_map.transform_to_geolocation(carla.Location(*self.pose.xyz))
+        return fix.latitude, fix.longitude, fix.altitude
 
 
 class Imu(Sensor):

@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 from collections import deque
+from collections.abc import Iterable
 from contextlib import suppress
 
 from carla_bridge.simulator.calls import answer
@@ -17,7 +18,10 @@ SHORTEST_FRAME_SECONDS = 0.01
 """What "as fast as it can" is, so that an asynchronous world leaves its clients a core."""
 SERVING_SECONDS = 0.001
 """How long calls are served before a frame that is due."""
+WORKERS = 2
+"""How many RPC workers Unreal has on a machine with up to ten hardware threads."""
 
+_BESIDE_THE_GAME = ("version", "get_available_maps")
 _NO_RESULT = [[False]]
 
 
@@ -32,6 +36,7 @@ class UnrealEngine(Engine):
         self._stall_seconds = stall_seconds
         self._calls: deque[tuple[Request, Conversation]] = deque()
         self._called = asyncio.Event()
+        self._free_workers = asyncio.Semaphore(WORKERS)
         signal.signal(signal.SIGUSR1, lambda *_: simulation.stall())  # For users' own tests.
 
     async def run(self, listener: socket.socket) -> None:
@@ -47,15 +52,27 @@ class UnrealEngine(Engine):
             began = time.monotonic()
             self.simulation.tick()
 
+    def arrange(self, requests: Iterable[Request]) -> Iterable[Request]:
+        """Swap each pair of calls that do not wait. Unreal's two workers only sometimes do."""
+        order, index = list(requests), 0
+        while index + 1 < len(order):
+            if is_pair := order[index].no_wait and order[index + 1].no_wait:
+                order[index : index + 2] = order[index + 1], order[index]
+            index += 2 if is_pair else 1
+        return order
+
     async def respond(self, request: Request, conversation: Conversation) -> None:
-        """Be a worker: answer version, and hand everything else to the game thread."""
-        if request.name == "version":
+        """Be a worker. One that hands a call to the game thread is taken until that has run it."""
+        await self._free_workers.acquire()
+        if request.name in _BESIDE_THE_GAME:
+            self._free_workers.release()
             conversation.reply(request, answer(self.simulation, request.name, request.arguments))
             return
         self._calls.append((request, conversation))
         with suppress(RuntimeError):  # The game has ended.
             self._game.call_soon_threadsafe(self._called.set)
         if request.no_wait:
+            self._free_workers.release()
             conversation.reply(request, _NO_RESULT)
 
     async def _serve_until_a_frame_is_due(self, last_began: float) -> None:
@@ -83,12 +100,18 @@ class UnrealEngine(Engine):
             )
         except MALFORMED as error:
             self._workers.call_soon_threadsafe(conversation.refuse, error)
+            self._free_the_worker_of(request)
             return
         if request.name != "load_new_episode":  # That only orders the load.
             await self._sit_out_stalls()
         if not request.no_wait:
             self._workers.call_soon_threadsafe(conversation.reply, request, result)
+        self._free_the_worker_of(request)
         await self._sit_out_stalls()
+
+    def _free_the_worker_of(self, request: Request) -> None:
+        if not request.no_wait:
+            self._workers.call_soon_threadsafe(self._free_workers.release)
 
     async def _sit_out_stalls(self) -> None:
         while self._unreal.stalls:

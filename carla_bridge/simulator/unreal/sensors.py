@@ -1,9 +1,14 @@
 """Sensors that work from their own history, and take each measurement to be one step after it."""
 
+import math
+
+import carla
 import numpy as np
 
 from carla_bridge.simulator.pose import GRAVITY, Array
 from carla_bridge.simulator.sensors import SENSORS, Sensor, dvs, lidar, motion, radar
+
+EARTH_RADIUS = 6378137.0
 
 
 class Imu(motion.Imu):
@@ -23,6 +28,19 @@ class Imu(motion.Imu):
         force = 2 * change / (step + self._last_step) + (0.0, 0.0, GRAVITY)
         self._places, self._last_step = (last, place), step
         return np.asarray(force)
+
+
+class MercatorGnss(motion.Gnss):
+    """The GNSS of 0.9.15 and 0.10.0: a spherical Mercator, true to scale at the map's origin."""
+
+    def locate(self, road_map: carla.Map) -> tuple[float, float, float]:
+        """Return the latitude, longitude and altitude."""
+        origin, (x, y, z) = road_map.transform_to_geolocation(carla.Location()), self.pose.xyz
+        latitude = math.radians(origin.latitude)
+        radius = EARTH_RADIUS * math.cos(latitude)
+        northing = math.asinh(math.tan(latitude)) - y / radius
+        longitude = origin.longitude + math.degrees(x / radius)
+        return math.degrees(math.atan(math.sinh(northing))), longitude, origin.altitude + z
 
 
 class Radar(radar.Radar):

@@ -13,7 +13,7 @@ from carla_bridge.simulator.releases import Release
 from carla_bridge.simulator.sensors import Sensor
 from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
-from carla_bridge.simulator.unreal.sensors import UNREAL_SENSORS, Imu
+from carla_bridge.simulator.unreal.sensors import UNREAL_SENSORS, Imu, MercatorGnss
 from carla_bridge.simulator.world import World
 
 TILE_METRES = 2000.0
@@ -40,6 +40,8 @@ class UnrealWorld(World):
         **population: Any,
     ) -> None:
         self._release, self._stall = release, stall
+        if release.has_mercator_gnss:
+            self.sensor_kinds = UNREAL_SENSORS | {"sensor.other.gnss": MercatorGnss}
         self._hero: Actor | None = None
         self._tile = np.zeros(3)
         self._schedules: dict[int, tuple[float, int]] = {}

@@ -11,7 +11,7 @@ from carla_bridge.autoware.cab import Cab
 from carla_bridge.autoware.garage import NEWEST, Garage, Reporter
 from carla_bridge.convert.geometry import to_transform
 from carla_bridge.laws.car import GRAVITY
-from carla_bridge.outbox import cdr
+from carla_bridge.outbox import plain
 from carla_bridge.outbox.routing import LATCHED_LAST
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
@@ -35,8 +35,10 @@ class GnssPose(Reporter):
 
     def describe(self, cab: Cab, frame: Frame) -> None:
         if self._poses.wanted:
-            writer = cdr.Writer().header(frame.header(self.map_frame))
-            self._poses.put(writer.numbers("d", *cab.pose(frame).numbers, *_GNSS).finish())
+            message = PoseWithCovarianceStamped(header=frame.header(self.map_frame))
+            plain.set_pose(message.pose.pose, cab.pose(frame).numbers)
+            message.pose.covariance[:] = _GNSS
+            self._poses.put(message)
 
 
 class Localization(Reporter):
@@ -66,16 +68,19 @@ class Localization(Reporter):
         if self.outlet.transforms.topic.wanted:
             self.outlet.transforms.put(to_transform(pose, in_map, cab.base_link))
         if self._states.wanted:
-            writer = cdr.Writer().header(in_map).string(cab.base_link)
-            numbers = (*pose.numbers, *_POSE, *cab.velocity, *cab.turning, *_MOTION)
-            self._states.put(writer.numbers("d", *numbers).finish())
+            twist = (*cab.velocity, *cab.turning)
+            odometry = plain.odometry(in_map, cab.base_link, pose.numbers, twist)
+            odometry.pose.covariance[:], odometry.twist.covariance[:] = _POSE, _MOTION
+            self._states.put(odometry)
         if self._accelerations.wanted:
-            numbers = (*cab.acceleration, 0, 0, 0, *_MOTION)
-            self._accelerations.put(cdr.Writer().header(own).numbers("d", *numbers).finish())
+            message = AccelWithCovarianceStamped(header=own)
+            plain.set_xyz(message.accel.accel.linear, cab.acceleration.tolist())
+            message.accel.covariance[:] = _MOTION
+            self._accelerations.put(message)
         if self._imu.wanted:
             felt = cab.acceleration + GRAVITY * pose.rotation[2]
             values = (pose.numbers[3:], cab.turning.tolist(), felt.tolist())
-            self._imu.put(cdr.imu(own, values, [(0.0,) * 9] * 3))
+            self._imu.put(plain.imu(own, values))
         if self._announcement:
             (topic, state), self._announcement = self._announcement, None
             state.stamp = frame.stamp

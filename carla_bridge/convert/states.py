@@ -2,7 +2,7 @@
 
 import ctypes
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import repeat
 
 import carla
@@ -12,6 +12,11 @@ from carla_bridge.convert.axes import Array
 
 FEW = 8
 """For no more actors than this, the getters are as quick."""
+
+reads_memory = True
+"""Whether a crowd's states are copied from the client's memory. This is a fast path."""
+on_mismatch: Callable[[], None] = lambda: None  # noqa: E731
+"""Called when the getters contradict the copy, after which only they are used."""
 
 _pack = struct.Struct("15d").pack
 _BOOST_SIZES = (48, 1)
@@ -31,8 +36,18 @@ def numbers(state: carla.ActorSnapshot) -> bytes:
 
 def table(states: Sequence[carla.ActorSnapshot]) -> Array:
     """Return a row of those numbers for each actor."""
-    found = _from_memory(states) if len(states) > FEW else None
-    return np.frombuffer(b"".join(map(numbers, states))).reshape(-1, 15) if found is None else found
+    global reads_memory
+    if reads_memory and len(states) > FEW:
+        if (found := _from_memory(states)) is not None:
+            return found
+        reads_memory = False
+        on_mismatch()
+    return np.frombuffer(b"".join(map(numbers, states))).reshape(-1, 15)
+
+
+def has_known_layout(kind: type = carla.ActorSnapshot) -> bool:
+    """Tell whether the client's objects hold their values where they can be copied from."""
+    return (kind.__basicsize__, kind.__itemsize__) == _BOOST_SIZES
 
 
 def _from_memory(states: Sequence[carla.ActorSnapshot]) -> Array | None:
@@ -40,8 +55,7 @@ def _from_memory(states: Sequence[carla.ActorSnapshot]) -> Array | None:
 
     No client promises this layout, so the getters must confirm the row that has the most to show.
     """
-    kind = type(states[0])
-    if (kind.__basicsize__, kind.__itemsize__) != _BOOST_SIZES:
+    if not has_known_layout(type(states[0])):
         return None
     addresses = map(_OFFSET.__add__, map(id, states))
     stored = np.frombuffer(b"".join(map(ctypes.string_at, addresses, repeat(_BYTES))), np.float32)

@@ -3,7 +3,7 @@
 from functools import partial
 
 import carla
-from morai_ros2_msgs.msg import CollisionData, VehicleCollisionData
+from morai_ros2_msgs.msg import CollisionData, ObjectStatus, VehicleCollision, VehicleCollisionData
 from std_msgs.msg import Header
 
 from carla_bridge.common.errors import UserError
@@ -11,8 +11,7 @@ from carla_bridge.morai.conventions import COLLISION_SECONDS, ObjectType
 from carla_bridge.morai.endpoints import Endpoints
 from carla_bridge.morai.fleet import Fleet
 from carla_bridge.morai.globe import Globe
-from carla_bridge.morai.objects import Objects, Sighting, write_sightings
-from carla_bridge.outbox.cdr import Writer
+from carla_bridge.morai.objects import Objects, Sighting
 from carla_bridge.spawn.entry import ORIGIN, Entry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.actor import Actor
@@ -51,19 +50,20 @@ class Collisions(Endpoints):
                 self._equip(self._bare.pop(number))
         if self._of_ego.wanted:
             hit = [self._current(other, frame) for one, other in self._contacts if one.id == ego_id]
-            writer = Writer().header(self.header()).numbers("d", *self._globe.offset)
-            self._of_ego.put(write_sightings(writer, hit).finish())
+            data = CollisionData(header=self.header(), collision_object=hit)
+            data.global_offset_x, data.global_offset_y, data.global_offset_z = self._globe.offset
+            self._of_ego.put(data)
         if self._of_others.wanted:
             pairs = {
                 frozenset((one.id, other.id)): (one, other)
                 for one, other in self._contacts
                 if other.type is ObjectType.NPC and ego_id not in (one.id, other.id)
             }
-            writer = Writer().header(self.header()).numbers("I", len(pairs))
+            crashes = []
             for pair in pairs.values():
-                parties = sorted(pair, key=lambda each: each.id)
-                write_sightings(writer, [self._current(each, frame) for each in parties])
-            self._of_others.put(writer.finish())
+                parties = [self._current(it, frame) for it in sorted(pair, key=lambda it: it.id)]
+                crashes.append(VehicleCollision(crashed_vehicles=parties))
+            self._of_others.put(VehicleCollisionData(header=self.header(), collisions=crashes))
 
     @property
     def _ego_id(self) -> int:
@@ -75,7 +75,7 @@ class Collisions(Endpoints):
             actor.resources.callback(self._bare.pop, actor.id, None)
 
     def _equip(self, vehicle: Vehicle) -> None:
-        # A tree that is grown again after a time-out finds the sensors of the last one.
+        # A bridge that was killed has left its sensors behind.
         kept = (c for c in vehicle.children if isinstance(c, Sensor) and c.role_name == FEELER.id)
         try:
             feeler = next(kept, None) or self._spawner.spawn(FEELER, vehicle)
@@ -93,7 +93,7 @@ class Collisions(Endpoints):
         other = event.other_actor
         self._contacts[vehicle, Sighting(other.id, other.type_id)] = event.timestamp
 
-    def _current(self, party: Sighting, frame: Frame) -> Sighting:
+    def _current(self, party: Sighting, frame: Frame) -> ObjectStatus:
         """Add its motion and size, unless it is scenery or has been destroyed."""
         actor = self._spawner.tree.actors.get(party.id)
-        return next(iter(self._objects.sight([actor] if actor else [], frame)), party)
+        return next(iter(self._objects.sight([actor] if actor else [], frame)), party).to_message()

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from morai_ros2_msgs.msg import ObjectStatusList
+from morai_ros2_msgs.msg import ObjectStatus, ObjectStatusList
+from std_msgs.msg import Header
 
+from carla_bridge.common.fast_paths import FastPath
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.axes import Array
 from carla_bridge.morai import conventions
 from carla_bridge.morai.conventions import KMH, ObjectType
 from carla_bridge.morai.endpoints import Endpoints
-from carla_bridge.outbox.cdr import Writer
+from carla_bridge.outbox import plain
+from carla_bridge.outbox.cdr import Writer, sample_header
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.frame import Frame
 
@@ -35,6 +38,15 @@ class Sighting:
         """The kind, which the name begins with."""
         return _TYPES.get(self.name.partition(".")[0], ObjectType.OBSTACLE)
 
+    def to_message(self) -> ObjectStatus:
+        """Return it as a message object."""
+        status = ObjectStatus(unique_id=self.id, type=int(self.type), name=self.name)
+        status.heading = float(self.numbers[0])
+        vectors = (status.velocity, status.acceleration, status.size, status.position)
+        for start, vector in zip(range(1, _NUMBERS, 3), vectors, strict=True):
+            plain.set_xyz(vector, self.numbers[start : start + 3])
+        return status
+
 
 def write_sightings(writer: Writer, sightings: Sequence[Sighting]) -> Writer:
     """Append an ObjectStatus[]."""
@@ -42,6 +54,32 @@ def write_sightings(writer: Writer, sightings: Sequence[Sighting]) -> Writer:
     for each in sightings:
         writer.numbers("i", each.id, each.type).string(each.name).numbers("d", *each.numbers)
     return writer
+
+
+def _encoded_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> bytes:
+    writer = Writer().header(header).numbers("i", *map(len, lists))
+    for each in lists:
+        write_sightings(writer, each)
+    return writer.finish()
+
+
+def _plain_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> ObjectStatusList:
+    message = ObjectStatusList(header=header)
+    message.num_of_npcs, message.num_of_pedestrian, message.num_of_obstacle = map(len, lists)
+    message.npc_list, message.pedestrian_list, message.obstacle_list = (
+        [sighting.to_message() for sighting in each] for each in lists
+    )
+    return message
+
+
+def check_morai_cdr() -> None:
+    """Compare the encoder of /object_status with rclpy's."""
+    values = [number / 7 for number in range(1, 1 + _NUMBERS)]
+    lists = [[Sighting(n, f"{name}.a", values)] * n for n, name in enumerate((*_TYPES, "prop"), 1)]
+    plain.require_same(_encoded_lists(sample_header(), lists), _plain_lists(sample_header(), lists))
+
+
+MORAI_CDR = FastPath("morai_cdr", check_morai_cdr)
 
 
 def numbers(rows: Array, sizes: Array) -> Array:
@@ -86,10 +124,7 @@ class Objects(Endpoints):
             here = cockpit.pose(frame).position.tolist()
             sightings.sort(key=lambda each: math.dist(each.numbers[-3:], here))
         lists = [[each for each in sightings if each.type is kind] for kind in _LISTS]
-        writer = Writer().header(self.header()).numbers("i", *map(len, lists))
-        for each in lists:
-            write_sightings(writer, each)
-        self._lists.put(writer.finish())
+        self._lists.put((_encoded_lists if MORAI_CDR.is_on else _plain_lists)(self.header(), lists))
 
     def meet(self, actor: Actor) -> None:
         if actor.type_id.startswith(_LISTED):

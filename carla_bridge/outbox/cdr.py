@@ -1,18 +1,24 @@
-"""Frequent messages written as CDR, with one copy of their data and no message object."""
+"""Images and point clouds written as CDR, with one copy of their data and no message object.
+
+This is a fast path. While it is off, the same functions return what rclpy serialises.
+"""
 
 import io
 import struct
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
+from builtin_interfaces.msg import Time
 from numpy.typing import NDArray
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import PointField
 from std_msgs.msg import Header
 
+from carla_bridge.common.fast_paths import FastPath
+from carla_bridge.outbox import plain
+
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
-_NO_COVARIANCE = bytes(8 * 36)
 
 
 class Writer:
@@ -59,6 +65,8 @@ class Writer:
 
 def image(header: Header, encoding: str, pixels: NDArray[Any]) -> bytes:
     """Encode a sensor_msgs/Image from rows of pixels."""
+    if not SENSOR_CDR.is_on:
+        return bytes(serialize_message(plain.image(header, encoding, pixels)))
     height, width = pixels.shape[:2]
     writer = Writer().header(header).numbers("I", height, width).string(encoding).numbers("B", 0)
     return writer.numbers("I", pixels.nbytes // max(height, 1)).octets(pixels).finish()
@@ -66,6 +74,8 @@ def image(header: Header, encoding: str, pixels: NDArray[Any]) -> bytes:
 
 def compressed_image(header: Header, format: str, data: bytes) -> bytes:
     """Encode a sensor_msgs/CompressedImage."""
+    if not SENSOR_CDR.is_on:
+        return bytes(serialize_message(plain.compressed_image(header, format, data)))
     return Writer().header(header).string(format).numbers("I", len(data)).raw(data).finish()
 
 
@@ -78,6 +88,10 @@ def cloud(
     adjust: Callable[[NDArray[Any]], None] | None = None,
 ) -> bytes:
     """Encode a sensor_msgs/PointCloud2 of one row. adjust may change the message's own points."""
+    if not SENSOR_CDR.is_on:
+        if adjust:
+            adjust(points := points.copy())
+        return bytes(serialize_message(plain.cloud(header, fields, points, dense=dense)))
     writer = Writer().header(header).numbers("I", 1, len(points), len(fields))
     for field in fields:
         writer.string(field.name).numbers("I", field.offset)
@@ -94,14 +108,31 @@ def cloud(
 def odometry(
     header: Header, child_frame: str, pose: Sequence[float], twist: Sequence[float]
 ) -> bytes:
-    """Encode a nav_msgs/Odometry without covariances. The pose's quaternion has w last."""
-    writer = Writer().header(header).string(child_frame).numbers("d", *pose).raw(_NO_COVARIANCE)
-    return writer.numbers("d", *twist).raw(_NO_COVARIANCE).finish()
+    """Serialise plain.odometry with rclpy. For so small a message, our own CDR gains nothing."""
+    return bytes(serialize_message(plain.odometry(header, child_frame, pose, twist)))
 
 
 def imu(
     header: Header, values: Iterable[Sequence[float]], covariances: Iterable[Sequence[float]]
 ) -> bytes:
-    """Encode a sensor_msgs/Imu from its orientation, angular velocity and linear acceleration."""
-    numbers = chain.from_iterable(chain.from_iterable(zip(values, covariances, strict=True)))
-    return Writer().header(header).numbers("d", *numbers).finish()
+    """Serialise plain.imu likewise."""
+    return bytes(serialize_message(plain.imu(header, values, covariances)))
+
+
+def sample_header() -> Header:
+    """Return a header for self-checks, with no field at its default."""
+    return Header(stamp=Time(sec=7, nanosec=9), frame_id="frame")
+
+
+def check_sensor_cdr() -> None:
+    """Compare each encoder with rclpy's."""
+    header, pixels = sample_header(), np.arange(1, 19, dtype=np.uint8).reshape(2, 3, 3)
+    plain.require_same(image(header, "bgr8", pixels), plain.image(header, "bgr8", pixels))
+    file = (header, "jpeg", b"\1\2\3")
+    plain.require_same(compressed_image(*file), plain.compressed_image(*file))
+    fields = [PointField(name="y", offset=4, datatype=PointField.FLOAT32, count=1)]
+    content = (header, fields, np.array([(1, 2), (3, 4), (5, 6)], "<f4, <f4"))
+    plain.require_same(cloud(*content, dense=True), plain.cloud(*content, dense=True))
+
+
+SENSOR_CDR = FastPath("sensor_cdr", check_sensor_cdr)

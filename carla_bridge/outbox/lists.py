@@ -1,4 +1,7 @@
-"""Object lists and markers as CDR templates, in which a frame overwrites only what moves."""
+"""Object lists and markers as CDR templates, in which a frame overwrites only what moves.
+
+This is a fast path. While it is off, each frame makes ordinary message objects.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,13 +9,15 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from derived_object_msgs.msg import Object
+from derived_object_msgs.msg import Object, ObjectArray
 from numpy.typing import NDArray
 from shape_msgs.msg import SolidPrimitive
-from std_msgs.msg import Header
-from visualization_msgs.msg import Marker
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
 
-from carla_bridge.outbox.cdr import LITTLE_ENDIAN, Writer
+from carla_bridge.common.fast_paths import FastPath
+from carla_bridge.outbox import plain
+from carla_bridge.outbox.cdr import LITTLE_ENDIAN, Writer, sample_header
 
 _POSE_NUMBERS, _MOTION_NUMBERS, _OBJECT_NUMBERS = 7, 16, 19
 _CERTAIN = 255
@@ -51,6 +56,7 @@ class ObjectList(Template):
     """A derived_object_msgs/ObjectArray of tracked boxes."""
 
     def __init__(self, frame_id: str, boxes: Sequence[Box]) -> None:
+        self._frame_id, self._boxes = frame_id, boxes
         header = Header(frame_id=frame_id)
         writer = Writer().header(header).numbers("I", len(boxes))
         stamps, doubles, ages = [0], [], []
@@ -66,10 +72,27 @@ class ObjectList(Template):
         self._finish(writer, stamps, doubles, _MOTION_NUMBERS)
         self._ages = np.array(ages, int) // 4
 
-    def encode(self, stamp: Time, rows: NDArray[Any], ages: NDArray[Any] | int) -> bytes:
+    def encode(self, stamp: Time, rows: NDArray[Any], ages: NDArray[Any] | int) -> Any:
         """Fill in rows of pose, twist and linear acceleration, and ages in frames."""
+        if not LIST_CDR.is_on:
+            return self.to_message(stamp, rows, ages)
         self._words[self._ages] = ages
         return self._encode(stamp, rows)
+
+    def to_message(self, stamp: Time, rows: NDArray[Any], ages: NDArray[Any] | int) -> ObjectArray:
+        """Return the same as a message object."""
+        header, objects = Header(stamp=stamp, frame_id=self._frame_id), []
+        each_age = np.broadcast_to(ages, len(self._boxes)).tolist()
+        for box, row, age in zip(self._boxes, rows.tolist(), each_age, strict=True):
+            each = Object(header=header, id=box.id, detection_level=Object.OBJECT_TRACKED)
+            plain.set_pose(each.pose, row)
+            plain.set_twist(each.twist, row[_POSE_NUMBERS:])
+            plain.set_xyz(each.accel.linear, row[_MOTION_NUMBERS - 3 : _MOTION_NUMBERS])
+            each.shape.type, each.shape.dimensions = SolidPrimitive.BOX, list(map(float, box.size))
+            each.object_classified, each.classification = True, box.classification
+            each.classification_certainty, each.classification_age = _CERTAIN, age
+            objects.append(each)
+        return ObjectArray(header=header, objects=objects)
 
 
 class MarkerList(Template):
@@ -79,6 +102,7 @@ class MarkerList(Template):
         header = Header(frame_id=frame_id)
         elements = [(box, Marker.ADD) for box in boxes]
         elements += [(Box(each, (0, 0, 0)), Marker.DELETE) for each in deleted]
+        self._frame_id, self._elements = frame_id, elements
         writer = Writer().numbers("I", len(elements))
         stamps, doubles = [], []
         for box, action in elements:
@@ -89,9 +113,22 @@ class MarkerList(Template):
             writer.raw(_MARKER_END)
         self._finish(writer, stamps, doubles[: len(boxes)], _POSE_NUMBERS)
 
-    def encode(self, stamp: Time, rows: NDArray[Any]) -> bytes:
+    def encode(self, stamp: Time, rows: NDArray[Any]) -> Any:
         """Fill in rows that begin with a pose."""
-        return self._encode(stamp, rows)
+        return self._encode(stamp, rows) if LIST_CDR.is_on else self.to_message(stamp, rows)
+
+    def to_message(self, stamp: Time, rows: NDArray[Any]) -> MarkerArray:
+        """Return the same as a message object."""
+        header, markers = Header(stamp=stamp, frame_id=self._frame_id), []
+        for box, action in self._elements:
+            marker = Marker(header=header, ns=box.namespace, id=box.id, type=Marker.CUBE)
+            red, green, blue, opacity = map(float, box.colour)
+            marker.action, marker.color = action, ColorRGBA(r=red, g=green, b=blue, a=opacity)
+            plain.set_xyz(marker.scale, box.size)
+            markers.append(marker)
+        for marker, row in zip(markers, rows.tolist(), strict=False):  # A deletion has no row.
+            plain.set_pose(marker.pose, row)
+        return MarkerArray(markers=markers)
 
 
 def _unused_marker_fields() -> bytes:
@@ -102,3 +139,21 @@ def _unused_marker_fields() -> bytes:
 
 
 _MARKER_END = _unused_marker_fields()
+
+
+def sample_boxes() -> tuple[list[Box], NDArray[Any]]:
+    """Return two boxes and their rows for self-checks, with no number twice."""
+    boxes = [Box(n, (n + 0.25, n + 0.5, n + 0.75), n, (0.1, 0.2, 0.3, 0.4), "ab") for n in (3, 4)]
+    return boxes, np.arange(1, 1 + 2 * _MOTION_NUMBERS).reshape(2, -1) / 7
+
+
+def check_list_cdr() -> None:
+    """Compare each template with rclpy's encoding."""
+    header, (boxes, rows) = sample_header(), sample_boxes()
+    objects, markers = ObjectList(header.frame_id, boxes), MarkerList(header.frame_id, boxes, [9])
+    frame = (header.stamp, rows)
+    plain.require_same(objects.encode(*frame, 5), objects.to_message(*frame, 5))
+    plain.require_same(markers.encode(*frame), markers.to_message(*frame))
+
+
+LIST_CDR = FastPath("list_cdr", check_list_cdr)

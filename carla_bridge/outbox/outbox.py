@@ -1,8 +1,8 @@
 """The buffer that a tick fills and flushes, and the endpoints under their configured names."""
 
 from collections import Counter
-from collections.abc import Callable, Collection
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -135,6 +135,15 @@ class Outbox(Tray):
         if (rule := self._claim(owner, name, action_type)) and isinstance(self._node, Node):
             owner.callback(ActionServer(self._node, action_type, rule.name, **callbacks).destroy)
 
+    @contextmanager
+    def keeping_publishers(self) -> Iterator[None]:
+        """Let topics be withdrawn and advertised again without their subscribers noticing."""
+        with ExitStack() as stack:
+            for name, channel in self._channels.items():
+                channel.users += 1
+                stack.callback(self._release_channel, name)
+            yield
+
     def flush(self, *, repeat_for: Collection[Topic] | None = None) -> None:
         """Record and publish what was put. A repeat goes to some topics only, unrecorded."""
         if self.is_filling:
@@ -220,6 +229,9 @@ class Outbox(Tray):
     def _withdraw(self, topic: Topic, name: str) -> None:
         self.topics.remove(topic)
         topic.channel = None
+        self._release_channel(name)
+
+    def _release_channel(self, name: str) -> None:
         self._channels[name].users -= 1
         if not self._channels[name].users:
             self._node.destroy_publisher(self._channels.pop(name).publisher)

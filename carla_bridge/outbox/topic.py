@@ -78,6 +78,10 @@ class Topic:
             self._used_slot = self._slot()
             self._tray.pending.append((self, message))
 
+    def restart_rate(self) -> None:
+        """Count the rate limit's periods as at time zero, to which the clock has gone back."""
+        self._used_slot = 0
+
     def publish_now(self, message: object) -> None:
         """Publish something that belongs to no frame, and so to no flush or recording."""
         if self.channel:

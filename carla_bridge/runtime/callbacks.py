@@ -3,15 +3,20 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from typing import NoReturn
+from functools import cache
+from importlib import import_module
+from typing import Any, NoReturn
 
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
-from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
 from rclpy.subscription import Subscription
+from std_msgs.msg import String
 
+from carla_bridge.common.fast_paths import FastPath
+from carla_bridge.common.self_checks import require
 from carla_bridge.runtime.process import POLL_SECONDS, run_node, stopping
+from carla_bridge.runtime.scratch_node import LATCHED, PATIENCE_SECONDS, scratch_node
 
 LIVELY_SECONDS, CALLS_SECONDS = 0.02, 1.0
 MAX_PASSES = 20
@@ -19,9 +24,14 @@ MAX_PASSES = 20
 
 
 class Callbacks:
-    """Runs a node's callbacks on the calling thread, at the moments that the caller chooses."""
+    """Runs a node's callbacks on the calling thread, at the moments that the caller chooses.
+
+    A pass of rclpy's executor costs as much as a small frame, so messages are taken without one,
+    through rclpy's private wait set. That is a fast path; the plain one uses only the executor.
+    """
 
     def __init__(self, node: Node) -> None:
+        WAIT_SET.verify(node.get_logger().warning)
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._node = node
@@ -40,7 +50,11 @@ class Callbacks:
 
     def serve(self, seconds: float = 0.0) -> bool:
         """Wait a short while for a callback, then run all that are ready. False means stop."""
-        # A pass of the executor costs as much as a small frame, so messages are taken without one.
+        if not WAIT_SET.is_on:
+            if seconds > 0 and not stopping.is_set():
+                self._executor.spin_once(min(seconds, POLL_SECONDS))
+            _until_empty(self._run_pass)
+            return not stopping.is_set()
         # A caller in a hurry gets its services a little later, and every caller its events.
         if seconds > 0 and self._pass_due and not stopping.is_set():
             self._await_messages(min(seconds, POLL_SECONDS))
@@ -53,6 +67,8 @@ class Callbacks:
 
     def serve_messages(self) -> bool:
         """Take the messages that have come. Tell whether nothing else needs serve."""
+        if not WAIT_SET.is_on:
+            return False  # The executor would run services too.
         _until_empty(self._take_messages)
         if (now := time.monotonic()) >= self._look_due:
             if self._ready([], 0.0)[1]:
@@ -88,7 +104,7 @@ class Callbacks:
         kinds |= {kind: [] if only_readers else list(own) for kind, own in others.items()}
         if not any(kinds.values()):
             return [], False
-        waiter = _rclpy.WaitSet(*map(len, kinds.values()), 0, node.context.handle)
+        waiter = _wait_set_type()(*map(len, kinds.values()), 0, node.context.handle)
         with suppress(InvalidHandle), ExitStack() as in_use:
             for kind, own in kinds.items():
                 add = getattr(waiter, f"add_{kind}")
@@ -118,6 +134,12 @@ class Callbacks:
             return count
 
 
+@cache
+def _wait_set_type() -> Any:
+    """Imported only here, so that an rclpy without it fails the check and not the start."""
+    return import_module("rclpy.impl.implementation_singleton").rclpy_implementation.WaitSet
+
+
 def _until_empty(run_pass: Callable[[], int]) -> None:
     """A pass takes one message from each subscription, so only an empty one shows the end."""
     for _ in range(MAX_PASSES):
@@ -137,6 +159,27 @@ def _take(reader: Subscription) -> bool:
             reader.callback(taken[0])
             return True
     return False
+
+
+def check_wait_set() -> None:
+    """Wait for a message and take it, with each private call that Callbacks makes."""
+    sent, received = String(data="sample"), list[String]()
+    with scratch_node() as node:
+        reader = node.create_subscription(String, node.private_name, received.append, LATCHED)
+        callbacks = Callbacks(node)
+        require(callbacks._ready([reader], 0.0) == ([], False), "it reports a message too many")
+        node.create_publisher(String, node.private_name, LATCHED).publish(sent)
+        ready, _ = callbacks._ready([reader], PATIENCE_SECONDS)
+        require(ready == [reader], "it misses a message")
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not (callbacks._take_messages() or time.monotonic() > deadline):
+            time.sleep(0.001)  # The count of publishers can lag behind their first message.
+        node.create_timer(0.0, lambda: None)
+        require(callbacks._ready([], PATIENCE_SECONDS)[1], "it misses a timer")
+    require(received == [sent], "it does not deliver a message")
+
+
+WAIT_SET = FastPath("wait_set", check_wait_set)
 
 
 def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:

@@ -13,10 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from carla_bridge.common.cache import cache_root, digest
 from carla_bridge.common.errors import exit_status
 from carla_bridge.common.share import share_directory
 from carla_bridge.standalone import cli
-from carla_bridge.standalone.cache import cache_root, digest, once, run_step
+from carla_bridge.standalone.cache import once, run_step
 from carla_bridge.standalone.pythons import supported_python
 
 DEVELOPER_COMMANDS = ("test", "bench", "exec")

@@ -1,8 +1,6 @@
 """Folders that are made once, survive interruption and concurrent starts, and show progress."""
 
 import fcntl
-import hashlib
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,21 +11,6 @@ from pathlib import Path
 from carla_bridge.common.errors import UserError
 
 PROGRESS_PERIOD = 10.0
-
-
-def cache_root() -> Path:
-    """Return our folder below XDG_CACHE_HOME."""
-    return (
-        Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "carla_bridge"
-    )
-
-
-def digest(*parts: str | bytes) -> str:
-    """Return a short key for some content."""
-    total = hashlib.sha256()
-    for part in parts:
-        total.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
-    return total.hexdigest()[:16]
 
 
 def once(marker: Path, make: Callable[[int], None], *, lock: Path) -> None:

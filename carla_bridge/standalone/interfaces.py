@@ -13,9 +13,10 @@ from functools import cached_property
 from pathlib import Path
 from xml.etree import ElementTree
 
+from carla_bridge.common.cache import cache_root, digest
 from carla_bridge.common.errors import UserError, exit_status
 from carla_bridge.common.share import share_directory
-from carla_bridge.standalone.cache import cache_root, digest, once, run_step
+from carla_bridge.standalone.cache import once, run_step
 from carla_bridge.standalone.paths import is_installed, with_prefixes
 
 _BUILDING: dict[Path, threading.Lock] = {}

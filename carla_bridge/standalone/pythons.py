@@ -8,8 +8,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from carla_bridge.common.cache import cache_root
 from carla_bridge.common.errors import UserError
-from carla_bridge.standalone.cache import cache_root, once, run_step
+from carla_bridge.standalone.cache import once, run_step
 
 VERSIONS = ("3.12", "3.11", "3.10")
 

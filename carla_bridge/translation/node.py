@@ -5,6 +5,7 @@ from rclpy.node import Node
 
 from carla_bridge.common.log import Log
 from carla_bridge.parameters.ros import given, located
+from carla_bridge.translation.alias_checks import require_aliases
 from carla_bridge.translation.failures import Failures
 from carla_bridge.translation.loading import find_sources, load
 from carla_bridge.translation.services import Services
@@ -31,6 +32,7 @@ class Translator(Node):
         translations = load(sources, parameters=arguments.get, warn=log.warn)
         arguments.refuse_unknown()
 
+        require_aliases(for_services=any(each.is_service for each in translations))
         topics = Topics(self, settings, log, self._failures)
         services = Services(self, settings, log, self._failures)
         for translation in translations:

@@ -55,7 +55,7 @@ def test_the_bridge_runs_on_another_client(stage, version):
 def assert_states_are_copied_rightly(stage):
     program = stage.start("support.compare_states", stage.port)
     assert program.wait() == 0
-    assert "copied True" in program.log
+    assert ("copied True" in program.log, program.log.count("contradicted")) == (True, 1)
 
 
 def test_the_installed_clients_memory_holds_what_its_getters_say(stage):

@@ -9,7 +9,8 @@ from mcap.reader import make_reader
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-from carla_bridge.standalone.cache import cache_root, digest, once
+from carla_bridge.common.cache import cache_root, digest
+from carla_bridge.standalone.cache import once
 from support.manual import ROOT
 
 TEXT = "".join((ROOT / f"requirements/{name}.txt").read_text() for name in ("bridge", "extras"))

@@ -24,4 +24,6 @@ by_getters = b"".join(map(states.numbers, found))
 assert states.table(found).tobytes() == by_getters
 print("copied", states._from_memory(found) is not None)
 states._OFFSET -= 4
+states.on_mismatch = lambda: print("contradicted")
+assert states.table(found).tobytes() == by_getters
 assert states.table(found).tobytes() == by_getters, "another layout falls back on the getters"

@@ -3,7 +3,8 @@
 import subprocess
 import sys
 
-from carla_bridge.standalone.cache import cache_root, once
+from carla_bridge.common.cache import cache_root
+from carla_bridge.standalone.cache import once
 
 
 def use_release(stage, package, version):

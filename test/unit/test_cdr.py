@@ -11,6 +11,12 @@ from carla_bridge.convert.clouds import Layout
 from carla_bridge.outbox import cdr
 from support.cdr import assert_encodes
 
+
+@pytest.fixture(autouse=True, params=[True, False], ids=["fast", "plain"])
+def path(request, monkeypatch):
+    monkeypatch.setattr(cdr.SENSOR_CDR, "is_on", request.param)
+
+
 HEADERS = [
     Header(stamp=Time(sec=2**31 - 1 - length, nanosec=999_999_999), frame_id=name)
     for length, name in enumerate([*("f" * count for count in range(17)), "kamera/ü车"])

@@ -80,6 +80,7 @@ def test_object_lists(count):
             ]
             encoded = template.encode(stamp, rows, np.arange(count))
             assert_encodes(encoded, ObjectArray(header=header, objects=objects))
+            assert_encodes(encoded, template.to_message(stamp, rows, np.arange(count)))
 
 
 @pytest.mark.parametrize("deleted", [[], [7, 9]])

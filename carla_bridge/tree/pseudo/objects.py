@@ -56,7 +56,7 @@ class Objects(_Listing):
         boxes = [roster.members[index].listing for index in self._others]
         self._list, self._roster = ObjectList(self.map_frame, boxes), roster
 
-    def _parked_vehicles(self, frame: Frame) -> bytes:
+    def _parked_vehicles(self, frame: Frame) -> object:
         labels = (carla.CityObjectLabel.values[tag] for tag in bodies.TAG_KINDS)
         found = [each for label in labels for each in self._map.scenery(label)]
         boxes = [
@@ -97,7 +97,7 @@ class Markers(_Listing):
         self._list = MarkerList(self.map_frame, boxes, vanished)
         self._roster = None if vanished else roster  # A deletion is sent once.
 
-    def _scenery_markers(self, frame: Frame) -> bytes:
+    def _scenery_markers(self, frame: Frame) -> object:
         boxes: list[Box] = []
         places = []
         for name in SCENERY:

@@ -1,0 +1,54 @@
+"""Checks the bridge's fast paths at start-up, and reports them to the doctor."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from carla_bridge.common.fast_paths import FastPath
+from carla_bridge.common.self_checks import require
+from carla_bridge.convert import states
+from carla_bridge.runtime.scratch_node import scratch_node
+
+DISCOVERY_SECONDS = 2.5
+"""How long the doctor listens for a running bridge, which reports once a second."""
+
+
+def check_client_memory() -> None:
+    """Only a server makes snapshots, so their values are compared later, in every frame."""
+    require(states.has_known_layout(), "the CARLA client's objects have another size")
+
+
+CLIENT_MEMORY = FastPath("client_memory", check_client_memory)
+
+
+def choose_fast_paths(warn: Callable[[str], None], *, allowed: bool, remember: bool = True) -> None:
+    """Leave on those of the imported modules that are allowed and pass their checks."""
+    for path in FastPath.by_name.values():
+        if allowed:
+            path.verify(warn, remember=remember)
+        else:
+            path.switch_off("fast_paths is false")
+    states.reads_memory = CLIENT_MEMORY.is_on
+    reason = "the CARLA client's memory does not hold what its getters return"
+    states.on_mismatch = partial(CLIENT_MEMORY.fail, reason, warn)
+
+
+def print_for_doctor(*, look_for_bridge: bool) -> None:
+    """Print lines of "SUBJECT: FACT" about what works here, and what a running bridge uses."""
+    with scratch_node() as node:
+        reports: list[DiagnosticArray] = []
+        node.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 100)
+        choose_fast_paths(lambda _: None, allowed=True, remember=False)
+        deadline = time.monotonic() + DISCOVERY_SECONDS * look_for_bridge
+        for name, path in sorted(FastPath.by_name.items()):
+            print(f"fast path {name}: {'active' if path.is_on else f'off, as {path.reason}'}")
+
+        def in_use() -> dict[str, str]:
+            ticks = (it for each in reports for it in each.status if it.name.endswith(": tick"))
+            return next(({pair.key: pair.value for pair in it.values} for it in ticks), {})
+
+        node.spin_until(lambda: in_use() or time.monotonic() > deadline, "")
+        if "gateway" in (used := in_use()):
+            print(f"running bridge: gateway {used['gateway']}; fast paths {used['fast_paths']}")

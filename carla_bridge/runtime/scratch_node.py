@@ -1,0 +1,53 @@
+"""A hidden node on which a self-check can talk to itself."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from carla_bridge.common.self_checks import require
+
+PATIENCE_SECONDS = 10.0
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""With this, a message need not wait until its publisher and subscription have matched."""
+
+
+class ScratchNode(Node):
+    """A node that ROS's tools do not list, and that no remapping or parameter applies to."""
+
+    def __init__(self) -> None:
+        name = f"_self_check_{uuid.uuid4().hex[:8]}"
+        super().__init__(
+            name, use_global_arguments=False, enable_rosout=False, start_parameter_services=False
+        )
+        self.private_name = f"/{name}/data"
+        """For a topic or a service."""
+
+    def spin_until(self, done: Callable[[], object], problem: str) -> None:
+        """Run its callbacks until a condition holds, or fail the check."""
+        executor, deadline = SingleThreadedExecutor(), time.monotonic() + PATIENCE_SECONDS
+        executor.add_node(self)
+        try:
+            while not done():
+                require(time.monotonic() < deadline, problem)
+                executor.spin_once(0.005)
+        finally:
+            executor.remove_node(self)
+            executor.shutdown()
+
+
+@contextmanager
+def scratch_node() -> Iterator[ScratchNode]:
+    """Yield one, starting ROS for it in a process that has not."""
+    with ExitStack() as stack:
+        if not rclpy.ok():
+            rclpy.init(args=[])
+            stack.callback(rclpy.shutdown)
+        node = ScratchNode()
+        stack.callback(node.destroy_node)
+        yield node

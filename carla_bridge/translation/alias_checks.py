@@ -1,0 +1,61 @@
+"""Confirms at start-up that aliases.py's copied type supports work with the installed ROS."""
+
+from rcl_interfaces.srv import ListParameters
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import JointState
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.self_checks import failure_of, require
+from carla_bridge.runtime.middleware import loaded_middleware
+from carla_bridge.runtime.scratch_node import LATCHED, scratch_node
+from carla_bridge.translation.aliases import raw_message_type, service_type
+
+_MESSAGE, _SERVICE = "self_check/msg/Sample", "self_check/srv/Sample"
+
+
+def check_message_alias() -> None:
+    """Pass bytes through a topic whose type has a made-up name, as the translator does."""
+    sent, received = serialize_message(JointState(name=["a", "bc"])), list[bytes]()
+    with scratch_node() as node:
+        kind, name = raw_message_type(_MESSAGE), node.private_name
+        reader = node.create_subscription(kind, name, received.append, LATCHED, raw=True)
+        node.create_publisher(kind, name, LATCHED).publish(sent)
+        node.spin_until(lambda: received, "a message does not arrive")
+        node.spin_until(lambda: node.get_publishers_info_by_topic(name), "no publisher appears")
+        announced = node.get_publishers_info_by_topic(name)[0].topic_type
+        with reader.handle:
+            require(reader.handle.take_message(kind, True) is None, "a message arrives twice")
+    require(announced == _MESSAGE, f"a type keeps its old name, {announced}")
+    require(received[0][4 : len(sent)] == sent[4:], "a message arrives changed")
+
+
+def check_service_alias() -> None:
+    """Call a service whose type has a made-up name."""
+
+    def echo(request: ListParameters.Request, reply: ListParameters.Response) -> object:
+        reply.result.names = request.prefixes
+        return reply
+
+    with scratch_node() as node:
+        kind, name = service_type(ListParameters, _SERVICE), node.private_name
+        node.create_service(kind, name, echo)
+        client = node.create_client(kind, name)
+        node.spin_until(client.service_is_ready, "no service appears")
+        answer = client.call_async(ListParameters.Request(prefixes=["a", "bc"]))
+        node.spin_until(answer.done, "a call is not answered")
+        announced = dict(node.get_service_names_and_types()).get(name)
+    require(announced == [_SERVICE], f"a type keeps its old name, {announced}")
+    require(list(answer.result().result.names) == ["a", "bc"], "an answer arrives changed")
+
+
+def require_aliases(*, for_services: bool) -> None:
+    """Refuse to start unless they work. There is no other way to speak two versions of a type."""
+    checks = {"topics": check_message_alias}
+    checks |= {"services": check_service_alias} if for_services else {}
+    for noun, check in checks.items():
+        if reason := failure_of(check, may_crash=True):
+            raise UserError(
+                f"The translator cannot translate {noun} with this ROS release and "
+                f"{loaded_middleware()[0]}, as it cannot rename their types: {reason}. "
+                "It is known to work on Jazzy and Kilted with Fast DDS"
+            )

@@ -19,3 +19,4 @@ topics:
   /sensing/gnss/pose_with_covariance: {rate: 2}
 sensors:
   sensor.lidar.ray_cast: {fields: xyzirc}
+  sensor.other.gnss: {projection: map}

@@ -1,7 +1,7 @@
 """Satellite fixes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import carla
 import numpy as np
@@ -10,7 +10,33 @@ from std_msgs.msg import Header
 
 from carla_bridge.convert.axes import Array
 
+_PARTS = ("lat", "lon", "alt")
 METRES_PER_DEGREE = math.radians(6378137.0)
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+"""Of the WGS 84 ellipsoid."""
+
+
+class Noise:
+    """The errors that a blueprint's noise attributes describe, for fixes that the bridge makes."""
+
+    def __init__(self, attributes: Mapping[str, str]) -> None:
+        self.bias, self.spread = (
+            np.array([float(attributes.get(f"noise_{it}_{kind}", 0)) for it in _PARTS])
+            for kind in ("bias", "stddev")
+        )
+        self._random = np.random.default_rng(int(float(attributes.get("noise_seed", 0))) % 2**32)
+        self._latest: tuple[int, Array] | None = None
+
+    def in_frame(self, frame: int) -> Array:
+        """Return the error of latitude and longitude in degrees, and of altitude in metres."""
+        if self._latest is None or self._latest[0] != frame:
+            self._latest = (frame, self.bias + self.spread * self._random.standard_normal(3))
+        return self._latest[1]
+
+    @property
+    def most_metres(self) -> float:
+        """A horizontal error that is as good as never exceeded."""
+        return METRES_PER_DEGREE * math.hypot(*(np.abs(self.bias) + 6 * self.spread)[:2])
 
 
 def deviations(attributes: Mapping[str, str]) -> Array:
@@ -19,15 +45,39 @@ def deviations(attributes: Mapping[str, str]) -> Array:
     return np.array([float(attributes.get(f"noise_{part}_stddev", 0)) for part in parts])
 
 
+def east_and_north(latitude: float, longitude: float, origin: Sequence[float]) -> Array:
+    """Return a fix's metres in the transverse Mercator around an origin, without pyproj.
+
+    This is the start of the projection's series, which is within a metre up to 30 km.
+    """
+    middle, own = math.radians(latitude + origin[0]) / 2, math.radians(latitude)
+    along_meridian = (1 - _ECCENTRICITY_SQUARED) / _squash(middle) ** 3
+    turned = (longitude - origin[1] + 180) % 360 - 180
+    east = METRES_PER_DEGREE * turned * math.cos(own) / _squash(own)
+    north = METRES_PER_DEGREE * (latitude - origin[0]) * along_meridian
+    return np.array([east, north + east * math.radians(turned) * math.sin(own) / 2])
+
+
+def _squash(latitude: float) -> float:
+    return math.sqrt(1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2)
+
+
 def to_fix(measurement: carla.GnssMeasurement, header: Header, noise: Array) -> NavSatFix:
+    """Make a message of the server's own fix."""
+    place = (measurement.latitude, measurement.longitude, measurement.altitude)
+    return fix_at(place, header, noise)
+
+
+def fix_at(place: Sequence[float], header: Header, noise: Array) -> NavSatFix:
     """Make a fix whose covariance is in square metres east, north and up."""
-    east = METRES_PER_DEGREE * math.cos(math.radians(measurement.latitude))
+    latitude, longitude, altitude = place
+    east = METRES_PER_DEGREE * math.cos(math.radians(latitude))
     return NavSatFix(
         header=header,
         status=NavSatStatus(status=NavSatStatus.STATUS_FIX, service=NavSatStatus.SERVICE_GPS),
-        latitude=measurement.latitude,
-        longitude=measurement.longitude,
-        altitude=measurement.altitude,
+        latitude=latitude,
+        longitude=longitude,
+        altitude=altitude,
         position_covariance=np.diag(np.square(noise * (east, METRES_PER_DEGREE, 1))).ravel(),
         position_covariance_type=NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN,
     )

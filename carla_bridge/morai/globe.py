@@ -85,17 +85,13 @@ class Globe(Endpoints):
     def measured(
         self, measurement: carla.GnssMeasurement, receiver: Sensor | None = None
     ) -> Array | None:
-        """Return a receiver's latitude, longitude and altitude, with the noise that it added."""
+        """Return a receiver's latitude, longitude and altitude, with its blueprint's noise."""
         if not self.projection:
             return None
         place = (
             receiver.pose_of(measurement) if receiver else axes.placement(measurement.transform)
         ).position
-        true = self._map.carla_map.transform_to_geolocation(
-            carla.Location(axes.carla_vector(place))
-        )
-        names = ("latitude", "longitude", "altitude")
-        noise = [getattr(measurement, name) - getattr(true, name) for name in names]
+        noise = receiver.noise.in_frame(measurement.frame) if isinstance(receiver, Gnss) else 0.0
         return np.asarray(np.add(self.projection.geodetic(*place), noise))
 
     def publish(self, frame: Frame) -> None:

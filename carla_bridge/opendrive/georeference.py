@@ -7,6 +7,7 @@ from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.numbers import number
 
 _MARK = "offsetReversed"
+_DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LEAST_EASTING = 1e5
 _SUMOS_HEADER = "header[@name=''][@version='1.00']"
 _SUMO_MENDED = (1, 22)
@@ -18,10 +19,28 @@ def projection_of(document: Document) -> str:
     return document.root.findtext("header/geoReference", "").strip()
 
 
+def _georeference(opendrive: str) -> str:
+    found = re.search(r"<geoReference>\s*(?:<!\[CDATA\[)?(.*?)(?:]]>)?\s*</geoRef", opendrive, re.S)
+    return " ".join(found[1].split()) if found else ""
+
+
+def stated_origin(opendrive: str) -> tuple[float, float]:
+    """Return +lat_0 and +lon_0 or, without them, the place where CARLA puts a map."""
+    text = _georeference(opendrive)
+    latitude, longitude = (re.search(rf"\+{it}_0=({_DECIMAL})", text) for it in ("lat", "lon"))
+    return float(latitude[1]) if latitude else 42.0, float(longitude[1]) if longitude else 2.0
+
+
+def stated_offset(opendrive: str) -> tuple[float, float]:
+    """Return the x and y that the header adds to the map's coordinates, without parsing it all."""
+    found = re.search(r"<offset\s[^>]*>", opendrive.partition("</header>")[0])
+    x, y = (re.search(rf"\s{it}=[\"']({_DECIMAL})", found[0] if found else "") for it in "xy")
+    return float(x[1]) if x else 0.0, float(y[1]) if y else 0.0
+
+
 def ignored_georeference(opendrive: str) -> str:
     """Return a map's georeference if +lat_0 and +lon_0 alone do not say where its origin is."""
-    found = re.search(r"<geoReference>\s*(?:<!\[CDATA\[)?(.*?)(?:]]>)?\s*</geoRef", opendrive, re.S)
-    text = " ".join(found[1].split()) if found else ""
+    text = _georeference(opendrive)
     has_origin = "+lat_0=" in text and "+lon_0=" in text and "+proj=utm" not in text
     is_shifted = re.search(r"\+[xy]_0=[-+0.]*[1-9]", text)
     return "" if has_origin and not is_shifted else text

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from types import ModuleType
 
 from carla_bridge.common.errors import UserError, optional_module
 from carla_bridge.opendrive.document import Document
@@ -13,11 +14,16 @@ CARLA_DEFAULT = "+lat_0=42 +lon_0=2"
 _VERTICAL = re.compile(r"\+(geoidgrids|vunits|geoid_crs)=\S+")
 
 
+def load_pyproj() -> ModuleType:
+    """Import it, or say how to install it."""
+    return optional_module("pyproj", package="pyproj", purpose="A map's projection")
+
+
 class Projection:
     """Projected coordinates are the map's, turned by an angle in radians, plus an offset."""
 
     def __init__(self, text: str, offset: Sequence[float] = (0, 0, 0), turn: float = 0.0) -> None:
-        pyproj = optional_module("pyproj", package="pyproj", purpose="A map's projection")
+        pyproj = load_pyproj()
         # Heights pass through, so no geoid model needs to be installed.
         text = _VERTICAL.sub("", text).strip()
         if text.startswith("+") and "+proj=" not in text and "+init=" not in text:

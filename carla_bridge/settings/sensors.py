@@ -21,6 +21,7 @@ class SensorOptions:
     intensity_scale: float = 1.0
     infinite_sky: bool = False
     stereo_left: str = ""
+    projection: str = "server"
     topics: dict[str, str] = field(default_factory=dict)
     """Other names, by the usual suffix ("." for none); {parent} and {name} are filled in."""
 
@@ -36,6 +37,7 @@ _READERS: dict[str, Callable[[Value], Any]] = {
     "intensity_scale": lambda value: value.number(0, 1e9),
     "infinite_sky": Value.boolean,
     "stereo_left": Value.text,
+    "projection": lambda value: value.choice(("server", "map")),
     "topics": lambda value: {
         suffix: read_topic_name(name, ("parent", "name"))
         for suffix, name in value.mapping().items()

@@ -1,16 +1,24 @@
 """The loaded map."""
 
+import math
 from functools import cached_property
 
 import carla
 from carla_msgs.msg import CarlaWorldInfo
 
-from carla_bridge.opendrive.georeference import ignored_georeference
+from carla_bridge.convert import gnss
+from carla_bridge.convert.axes import Array
+from carla_bridge.opendrive.georeference import ignored_georeference, stated_offset, stated_origin
 from carla_bridge.opendrive.ground import Ground
+from carla_bridge.opendrive.projection import Projection
 from carla_bridge.outbox.routing import LATCHED
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.server import Server
+
+FIX_METRES, FIX_SHARE = 1.0, 1e-3
+"""A fix agrees with the map within a metre, and a share of its distance from the origin."""
+_FIX = "For fixes that agree, add to the config: sensors: {sensor.other.gnss: {projection: map}}"
 
 
 class Map(Child):
@@ -38,15 +46,43 @@ class Map(Child):
         """Ask the server for the things of one kind that were built into it."""
         return list(self._server.world.get_environment_objects(label))
 
+    @cached_property
+    def projection(self) -> Projection | None:
+        """How it lies on the Earth, unless its georeference cannot be used."""
+        try:
+            return Projection.of_map(self.carla_map.to_opendrive())
+        except ValueError as error:
+            self.log.error(f'A GNSS with "projection: map" publishes nothing on this map: {error}')
+            return None
+
     def check_georeference(self) -> None:
-        """Warn if the server's GNSS fixes are not where the map is."""
-        ignored = ignored_georeference(self.carla_map.to_opendrive())
+        """Warn if the server cannot read the map's georeference."""
+        ignored = self._georeference[0]
         if ignored and self._server.release < (1,):
             self.log.once(
                 f'CARLA before 1.0 reads only +lat_0 and +lon_0 of the georeference "{ignored}", '
-                "and takes 42° N 2° E without them, so GNSS fixes are not where the map is; "
-                "give the map's origin in those two"
+                f"and takes 42° N 2° E without them, so GNSS fixes are not where the map is. {_FIX}"
             )
+
+    def check_fix(self, fix: carla.GnssMeasurement, position: Array, noise_metres: float) -> None:
+        """Warn if the server's fix is not where the georeference puts a position in the map."""
+        ignored, origin, offset = self._georeference
+        if ignored:
+            self.check_georeference()
+            return
+        expected = position[:2] + offset
+        error = math.dist(gnss.east_and_north(fix.latitude, fix.longitude, origin), expected)
+        if error > FIX_METRES + FIX_SHARE * math.hypot(*expected) + noise_metres:
+            self.log.once(
+                f"The server's GNSS fix is {error:.1f} m from where the georeference on /carla/map "
+                f"puts the sensor; CARLA 0.9.16 mirrors north and south, and others scale. {_FIX}",
+                key="fix",
+            )
+
+    @cached_property
+    def _georeference(self) -> tuple[str, tuple[float, float], tuple[float, float]]:
+        text = self.carla_map.to_opendrive()
+        return ignored_georeference(text), stated_origin(text), stated_offset(text)
 
     def publish(self, frame: Frame) -> None:
         if not self._announced:

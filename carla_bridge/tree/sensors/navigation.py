@@ -5,9 +5,13 @@ from sensor_msgs import msg as sensor_msgs
 from std_msgs.msg import Header
 
 from carla_bridge.convert import gnss, imu
-from carla_bridge.outbox import cdr
+from carla_bridge.opendrive.projection import load_pyproj
+from carla_bridge.outbox import plain
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
+
+CHECK_FRAMES = 20
+"""How often the server's fix is compared with the map. The two agree near its origin."""
 
 
 @bridges("sensor.other.imu")
@@ -25,20 +29,33 @@ class Imu(Sensor):
         ]
 
     def convert(self, measurement: carla.IMUMeasurement, header: Header) -> None:
-        self._readings.put(cdr.imu(header, imu.readings(measurement).values(), self._noise))
+        self._readings.put(plain.imu(header, imu.readings(measurement).values(), self._noise))
 
 
 @bridges("sensor.other.gnss")
 class Gnss(Sensor):
-    """Fixes pass through unchanged; the covariance follows from the blueprint's noise."""
+    """Publishes the server's fix or, with "projection: map", one through the map's georeference."""
 
     def advertise(self) -> None:
         self._fixes = self.topic("", sensor_msgs.NavSatFix)
-        self._noise = gnss.deviations(self.attributes)
-        self._is_checked = self.private
+        self._deviations = gnss.deviations(self.attributes)
+        self.noise = gnss.Noise(self.attributes)
+        self._uses_map = self.options.projection == "map" and not self.private
+        self._check_at = 0
+        if self._uses_map:
+            load_pyproj()  # So that a missing package ends the start.
 
     def convert(self, measurement: carla.GnssMeasurement, header: Header) -> None:
-        if not self._is_checked and self._fixes.readers:
-            self._is_checked = True
-            self.fittings.map.check_georeference()
-        self._fixes.put(gnss.to_fix(measurement, header, self._noise))
+        if not self._fixes.wanted:
+            return
+        road_map = self.fittings.map
+        if not self._uses_map:
+            self._fixes.put(gnss.to_fix(measurement, header, self._deviations))
+            if measurement.frame >= self._check_at:
+                self._check_at = measurement.frame + CHECK_FRAMES
+                position = self.pose_of(measurement).position
+                road_map.check_fix(measurement, position, self.noise.most_metres)
+        elif road_map.projection:
+            true = road_map.projection.geodetic(*self.pose_of(measurement).position)
+            place = (true + self.noise.in_frame(measurement.frame)).tolist()
+            self._fixes.put(gnss.fix_at(place, header, self._deviations))

@@ -31,6 +31,8 @@ REST_SPEED, REST_TURN = 0.02, 0.01
 class Cab(Seat):
     """Works the pedals in every frame, however seldom commands come."""
 
+    kept_on_reconnect = (*Seat.kept_on_reconnect, "_command")
+
     def __init__(self, ego: EgoVehicle, settings: AutowareSettings) -> None:
         super().__init__(ego, settings)
         self.base_link = self.outlet.naming.frame(self.resources, BASE_LINK, None)
@@ -81,6 +83,10 @@ class Cab(Seat):
         self._command, self._demanded_at = command, self._state.seconds
         self.ego.controls.command(self._control(command), stamp)
 
+    def on_reset(self) -> None:
+        super().on_reset()
+        self._command = None
+
     def let_go(self) -> None:
         """Brake, and leave the car to others."""
         self._command = None
@@ -94,7 +100,8 @@ class Cab(Seat):
             self.outlet.transforms.mount(to_transform(origin, header, self.ego.frame_id))
             self.resources.callback(self.outlet.transforms.unmount, self.ego.frame_id)
         if not self.ego.controls.ever_commanded and self._settings.ticks:
-            self.ego.actor.apply_control(self._control(None))
+            hold = carla.command.ApplyVehicleControl(self.ego.id, self._control(None))
+            self.ego.send_commands(hold)
 
     def _measure(self, frame: Frame) -> None:
         actuators, motion = self.actuators, frame.motion(self.ego.id)

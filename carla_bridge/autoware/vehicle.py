@@ -38,6 +38,8 @@ _REPORTS = {
 class VehicleInterface(Reporter):
     """The gear, the lamps and the mode are kept here, as Autoware may send them only once."""
 
+    kept_on_reconnect = ("_gear", "_turn", "_hazard", "_is_autonomous", "_is_engaged")
+
     def __init__(self, parent: Parent, garage: Garage) -> None:
         super().__init__(parent, garage)
         self._gear: int = GearCommand.DRIVE

@@ -7,6 +7,12 @@ from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import from_vector, require_finite
 
 
+def to_weather(weather: carla.WeatherParameters) -> CarlaWeatherParameters:
+    """Return the fields of CARLA's weather that the message has."""
+    names = CarlaWeatherParameters.get_fields_and_field_types()
+    return CarlaWeatherParameters(**{name: getattr(weather, name) for name in names})
+
+
 def changed_weather(
     weather: carla.WeatherParameters, message: CarlaWeatherParameters
 ) -> carla.WeatherParameters:

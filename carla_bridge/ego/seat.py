@@ -2,12 +2,12 @@
 
 from enum import IntEnum
 from functools import cached_property
+from typing import ClassVar
 
 import carla
 import numpy as np
 from builtin_interfaces.msg import Time
 
-from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 from carla_bridge.ego.chassis import Chassis
 from carla_bridge.ego.pedals import Demand, Gear
@@ -33,6 +33,11 @@ class Turn(IntEnum):
 
 class Seat(Child):
     """A child of an ego, with its gear and its lamps. Poses are those of the rear axle."""
+
+    kept_on_reconnect: ClassVar[tuple[str, ...]] = (
+        *("gear", "turn", "hazard"),
+        *("_demand", "_demanded_at", "_held_speed"),
+    )
 
     def __init__(self, ego: EgoVehicle, settings: Settings) -> None:
         super().__init__(ego)
@@ -85,8 +90,12 @@ class Seat(Child):
 
     def place(self, origin: Placement, speed: float) -> None:
         """Put the actor somewhere, moving straight in the direction of its gear."""
-        self.ego.teleport(origin)
-        self._set_speed(-abs(speed) if self.gear is Gear.REVERSE else speed)
+        teleport = self.ego.teleport_command(origin)
+        self._set_speed(-abs(speed) if self.gear is Gear.REVERSE else speed, teleport)
+
+    def on_reset(self) -> None:
+        self.gear, self._demand, self._held_speed = Gear.DRIVE, Demand(), 0.0
+        self.signal(Turn.OFF, hazard=False)
 
     def shift(self, gear: Gear) -> None:
         """Change gear under the command in force."""
@@ -103,7 +112,8 @@ class Seat(Child):
         if (turn, hazard) != (self.turn, self.hazard):
             others = int(self.ego.actor.get_light_state()) & ~(_LEFT | _RIGHT)
             lit = _LEFT | _RIGHT if hazard else (0, _LEFT, _RIGHT)[turn]
-            self.ego.actor.set_light_state(carla.VehicleLightState(others | lit))
+            state = carla.VehicleLightState(others | lit)
+            self.ego.send_commands(carla.command.SetVehicleLightState(self.ego.id, state))
             self.turn, self.hazard = turn, hazard
 
     def _apply(self, demand: Demand, stamp: Time) -> None:
@@ -111,10 +121,10 @@ class Seat(Child):
         control = demand.control(self.gear, self.chassis.max_steer, self._held_speed)
         self.ego.controls.command(control, stamp)
 
-    def _set_speed(self, speed: float) -> None:
+    def _set_speed(self, speed: float, first: object) -> None:
+        """Send a command and then, in the same batch, the velocities."""
         forward = self.ego.latest_pose().rotation[:, 0]
-        self.ego.actor.set_target_velocity(axes.carla_vector(forward * speed))
-        self.ego.actor.set_target_angular_velocity(carla.Vector3D())
+        self.ego.send_commands(first, *self.ego.velocity_commands(forward * speed, np.zeros(3)))
         self._held_speed = abs(speed)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from carla_msgs.msg import CarlaWalkerControl
+from diagnostic_msgs.msg import KeyValue
 from geometry_msgs.msg import Pose, Twist, Vector3
 
 from carla_bridge.convert.axes import Placement
@@ -69,7 +70,10 @@ class Puppet:
         if _is_taken([*between, *moves[: len(moves) // 4]], route, sample):
             return
         self._id = self._line.spawn(
-            self.hazard.kind.value, self._name, transform=self._pose(moves[0], route)
+            self.hazard.kind.value,
+            self._name,
+            transform=self._pose(moves[0], route),
+            attributes=[KeyValue(key="optional", value="true")],  # CARLA 0.10 has other models.
         ).id
         if self._id >= 0:
             if not self._walks:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+import carla
 from builtin_interfaces.msg import Time
 
 from carla_bridge.common.bounds import within
@@ -27,6 +28,8 @@ class Ghost:
 
 class Cockpit(Seat):
     """A child of each ego."""
+
+    kept_on_reconnect = (*Seat.kept_on_reconnect, "ghost", "_manual_mode")
 
     def __init__(self, ego: EgoVehicle, settings: MoraiSettings, road_map: Map) -> None:
         super().__init__(ego, settings)
@@ -56,10 +59,10 @@ class Cockpit(Seat):
     def haunt(self, pose: Placement, ghost: Ghost, stamp: Time) -> None:
         """Stand at a pose without physics, until the next command."""
         self._require_external()
-        if self.ghost is None:
-            self.ego.actor.set_simulate_physics(False)
+        ego = self.ego
+        physics = [] if self.ghost else [carla.command.SetSimulatePhysics(ego.id, False)]
         self.ghost = ghost
-        self.ego.teleport(pose @ self.chassis.rear_axle.inverse())
+        ego.send_commands(*physics, ego.teleport_command(pose @ self.chassis.rear_axle.inverse()))
         lock = math.degrees(self.chassis.max_steer) or math.inf
         self._apply(Demand(within(ghost.steer_angle / lock, 1.0)), stamp)
 
@@ -70,6 +73,10 @@ class Cockpit(Seat):
     def place(self, origin: Placement, speed: float) -> None:
         self._leave_ghost()
         super().place(origin, speed)
+
+    def on_reset(self) -> None:
+        super().on_reset()
+        self.ghost = None  # The reset switches its physics on.
 
     def hand_over(self, mode: Mode) -> None:
         """Let someone else drive, who does not inherit the last driver's pedals."""
@@ -92,6 +99,5 @@ class Cockpit(Seat):
 
     def _leave_ghost(self) -> None:
         if self.ghost:
-            self.ego.actor.set_simulate_physics(True)
-            self._set_speed(self.ghost.speed)
+            self._set_speed(self.ghost.speed, carla.command.SetSimulatePhysics(self.ego.id, True))
             self.ghost = None

@@ -33,6 +33,9 @@ class Cycle:
         return Cycle(self.lengths, seconds - sum(self.lengths[:phase]) - spent)
 
 
+Takeover = tuple[Cycle | None, dict[int, carla.TrafficLightState]]
+
+
 class Intersection:
     """Its approaches take turns. CARLA cannot jump to a phase, so then this runs the cycle."""
 
@@ -54,6 +57,15 @@ class Intersection:
             for light, *_ in self.approaches
             for seconds in (light.get_green_time(), light.get_yellow_time(), light.get_red_time())
         ]
+
+    @property
+    def takeover(self) -> Takeover:
+        """What clients have asked of it, in a form that holds nothing of CARLA's client."""
+        return self._cycle, self.held
+
+    @takeover.setter
+    def takeover(self, earlier: Takeover) -> None:
+        self._cycle, self.held = earlier
 
     def phase(self, seconds: float) -> tuple[int, float]:
         """Return the phase of the latest frame, and the time spent in it."""

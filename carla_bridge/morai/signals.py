@@ -13,7 +13,7 @@ from carla_bridge.morai import conventions
 from carla_bridge.morai.conventions import DARK, LIGHT_BITS, LIGHT_RANGE
 from carla_bridge.morai.endpoints import Endpoints
 from carla_bridge.morai.fleet import Fleet
-from carla_bridge.morai.intersections import Intersection
+from carla_bridge.morai.intersections import Intersection, Takeover
 from carla_bridge.opendrive.lights import Survey
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
@@ -24,6 +24,8 @@ from carla_bridge.tree.traffic import TrafficLight
 
 class Signals(Endpoints):
     """Reports the light ahead of the first ego and its intersection, and switches any."""
+
+    kept_on_reconnect = ("takeovers",)
 
     def __init__(
         self,
@@ -39,6 +41,17 @@ class Signals(Endpoints):
         self._intersections: dict[int, Intersection] = {}
         self._homes: dict[int, Intersection] = {}
         """By the ids of their lights."""
+        self._earlier: dict[int, Takeover] = {}
+
+    @property
+    def takeovers(self) -> dict[int, Takeover]:
+        """The intersections whose cycle the bridge runs, by number."""
+        present = {number: each.takeover for number, each in self._intersections.items()}
+        return self._earlier | {number: each for number, each in present.items() if each[0]}
+
+    @takeovers.setter
+    def takeovers(self, earlier: dict[int, Takeover]) -> None:
+        self._earlier = earlier
 
     def advertise(self) -> None:
         self._lights = self.topic("/traffic_light_status", msg.GetTrafficLightStatus)
@@ -54,6 +67,8 @@ class Signals(Endpoints):
         self.resources.callback(self._hand_back)
 
     def publish(self, frame: Frame) -> None:
+        if self._earlier:
+            self._survey_once()
         for each in self._intersections.values():
             each.show(frame.seconds + frame.step)  # What is sent now acts on the next frame.
         if not (self._lights.wanted or self._phases.wanted):
@@ -91,6 +106,7 @@ class Signals(Endpoints):
             self._surveyed = Survey(lights, self._map.carla_map)
             for number, group in enumerate(self._surveyed.groups, conventions.FIRST_INTERSECTION):
                 home = self._intersections[number] = Intersection(number, group)
+                home.takeover = self._earlier.pop(number, home.takeover)
                 self._homes |= {light.id: home for approach in group for light in approach}
         return self._surveyed
 

@@ -1,5 +1,6 @@
 """The node: its parameters, and its life from one episode to the next."""
 
+from contextlib import suppress
 from typing import NoReturn
 
 from rclpy.node import Node
@@ -8,7 +9,9 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
-from carla_bridge.node.wiring import Extension, Memory, Plan, Wiring, rehearse
+from carla_bridge.node.fast_paths import choose_fast_paths
+from carla_bridge.node.memory import Memory
+from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.parameters.ros import declare, follow, given, given_overrides
@@ -16,11 +19,9 @@ from carla_bridge.runtime import process
 from carla_bridge.runtime.callbacks import Callbacks
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
+from carla_bridge.spawn.owned import destroy_actors
 from carla_bridge.spawn.rig import load_rig
 from carla_bridge.tree.server import Server
-
-FAREWELL_SECONDS = 1.5
-"""How long a busy server gets to show that it is alive, within the time allowed for exiting."""
 
 
 class BridgeNode(Node):
@@ -39,6 +40,7 @@ class BridgeNode(Node):
         """Check everything that can be checked without the server, then bridge until stopped."""
         plan = self._read_plan()
         settings = plan.settings
+        choose_fast_paths(self.log.warn, allowed=settings.fast_paths)
         connection = Connection(settings, self.log)
         recorder = (
             Recorder(settings.record, settings.record_topics, self.log, settings.record_compression)
@@ -56,7 +58,12 @@ class BridgeNode(Node):
             expect_calls=callbacks.expect_calls,
         )
 
-        follow(self, settings, lambda changed: self._change_pace(changed, wiring))
+        follow(
+            self,
+            settings,
+            real_time_factor=lambda changed: self._change_pace(changed, wiring),
+            weather=lambda changed: self._change_weather(changed, wiring),
+        )
         connection.on_busy = wiring.diagnostics.report_busy
 
         def go_on(seconds: float) -> bool:
@@ -81,35 +88,44 @@ class BridgeNode(Node):
             world = connection.enter_world(wiring.reloads)
             if wiring.recorder and world.id not in self._memories:
                 wiring.recorder.begin()
-            # After a mere silence the episode is the same, and what we spawned is still ours.
-            self._memories = {world.id: self._memories.get(world.id, Memory())}
-            server = Server(connection.client, world, connection.release)
-            spawner = wiring.grow(server, connection.line.is_lost, self._memories[world.id])
-            self._episode = Episode(wiring, spawner, callbacks, connection)
+            # If only the connection dropped, the episode is the same, and so is what we spawned.
+            memory = self._memories.get(world.id, Memory())
+            self._memories = {world.id: memory}
+            line = connection.line
+            server = Server(line.client, world, connection.release, line.keeps_order)
+            spawner = wiring.grow(server, line.is_lost, memory)
+            self._episode = Episode(wiring, spawner, callbacks, connection, memory)
             self._episode.run()
-            self._forget_pseudo_sensors()
         except RuntimeError as error:
             connection.note_failure(error)
-            # Nothing may keep the client, not even by way of a tree.
-            self._episode = None
-            self._forget_pseudo_sensors()
-
-    def _forget_pseudo_sensors(self) -> None:
-        for memory in self._memories.values():
-            memory.owned[:] = [each for each in memory.owned if not each.pseudo]
+        finally:
+            self._episode = None  # Nothing may keep the client, not even by way of a tree.
 
     def _leave(self, connection: Connection) -> None:
-        if connection.client is None and not self._memories:
+        """Destroy what we spawned and restore the settings, over a new connection if need be."""
+        if not connection.has_left_traces:
             return
-        if not connection.answers(FAREWELL_SECONDS):
-            self.log.warn("The server is gone, so there is nothing to clean up")
-            return
-        steps = [self._episode.clean_up] if self._episode else []
-        for step in (*steps, connection.restore):
-            try:
-                step()
-            except RuntimeError as error:
-                self.log.warn(f"Could not clean up: {error}")
+        try:
+            with connection.last_visit() as world:
+                if world is None:
+                    self.log.warn("The server is gone, so there is nothing to clean up")
+                    return
+                try:
+                    # In another episode, the ids are other actors'.
+                    if memory := self._memories.get(world.id):
+                        destroy_actors(connection.client, memory.owned)
+                        for name in (each.entry.id for each in memory.owned if not each.id):
+                            self.log.warn(f'"{name}" may be left: its spawn was never answered')
+                finally:
+                    connection.restore()
+        except RuntimeError as error:
+            self.log.warn(f"Could not clean up: {error}")
+
+    def _change_weather(self, settings: Settings, wiring: Wiring) -> None:
+        wiring.weather = settings.weather
+        if self._episode:
+            with suppress(RuntimeError):  # The server is lost, and the next tree will apply it.
+                self._episode.tree.weather.apply_preset(settings.weather)
 
     def _change_pace(self, settings: Settings, wiring: Wiring) -> None:
         if not settings.ticks:

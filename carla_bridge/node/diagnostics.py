@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
+from carla_bridge.common.fast_paths import active_names
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.server.pace import Pace
@@ -22,8 +23,15 @@ class Diagnostics:
     """Reports by the wall clock and outside the flush, as it matters most when no frames come."""
 
     def __init__(
-        self, outbox: Outbox, owner: ExitStack, pace: Pace, sensors: SensorManager
+        self,
+        outbox: Outbox,
+        owner: ExitStack,
+        pace: Pace,
+        sensors: SensorManager,
+        *,
+        gateway: bool = True,
     ) -> None:
+        self._gateway = "on" if gateway else "off"
         self._topic = outbox.topic(owner, "/diagnostics", DiagnosticArray)
         self._outbox = outbox
         self._pace = pace
@@ -52,6 +60,8 @@ class Diagnostics:
                 DiagnosticStatus.ERROR if waiting_for == SERVER else DiagnosticStatus.OK,
                 real_time_factor=f"{factor:.3f}",
                 waiting_for=waiting_for,
+                gateway=self._gateway,
+                fast_paths=active_names(),
             )
         ]
         statuses += [

@@ -10,6 +10,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.node import unused_rules
 from carla_bridge.node.beats import Following, Leading
 from carla_bridge.node.interval import Interval, OverError
+from carla_bridge.node.memory import Memory
 from carla_bridge.node.wiring import Wiring
 from carla_bridge.runtime.callbacks import Callbacks
 from carla_bridge.server.connection import Connection
@@ -21,8 +22,14 @@ class Episode:
     """Ticks or follows the world, and publishes each frame."""
 
     def __init__(
-        self, wiring: Wiring, spawner: Spawner, callbacks: Callbacks, connection: Connection
+        self,
+        wiring: Wiring,
+        spawner: Spawner,
+        callbacks: Callbacks,
+        connection: Connection,
+        memory: Memory | None = None,
     ) -> None:
+        self._memory = memory or Memory(spawner.owned)
         self.tree = spawner.tree
         self._wiring = wiring
         self._spawner = spawner
@@ -47,22 +54,20 @@ class Episode:
         self.tree.sensors.forget_times()
         with suppress(OverError):
             try:
+                self._memory.restore(self.tree)
                 with closing(self._beat()) as beat:
                     beat.join()
+                    self._memory.finish_interrupted(self._spawner)
                     self._populate()
                     while True:
                         self.tick(beat)
             finally:
+                self._memory.save(self.tree)
                 self._wiring.playback.end_step(is_published=False)
                 self._wiring.outbox.is_filling = False
                 self._interval.publish_stragglers()
                 self.tree.destroy()
                 self._wiring.outbox.seconds = 0.0
-
-    def clean_up(self) -> None:
-        """Destroy what we spawned, unless its ids have passed to another episode's actors."""
-        if self.tree.server.is_in_episode():
-            self._spawner.destroy_all()
 
     def _beat(self) -> Leading | Following:
         wiring = self._wiring
@@ -71,14 +76,19 @@ class Episode:
         return Following(self.tree, self._interval, wiring.pace)
 
     def _populate(self) -> None:
-        wiring = self._wiring
+        wiring, rig = self._wiring, self._spawner.rig
+        if self.tree.weather.preset != wiring.weather:
+            self.tree.weather.apply_preset(wiring.weather)
         try:
-            self._spawner.apply(wiring.plan.rig.entries)
+            if not rig.is_applied:
+                rig.carriers.clear()
+                self._spawner.apply(wiring.plan.rig.entries)
         except UserError as error:
             # At start it is the user's to fix. Later, the next map may suit the rig again.
             if not wiring.has_started:
                 raise
             wiring.log.error(f"{error}. This episode goes on without the spawn file.")
+        rig.is_applied = True
         if not wiring.has_started:
             wiring.has_started = True
             wiring.rules_due = time.monotonic() + unused_rules.PATIENCE_SECONDS
@@ -87,6 +97,9 @@ class Episode:
 
     def _stamp(self, snapshot: carla.WorldSnapshot) -> Frame:
         self._interval.require_same_episode(snapshot)
+        if self._wiring.timeline.is_rewound:
+            for topic in self._wiring.outbox.topics:
+                topic.restart_rate()
         frame = Frame(snapshot, self._wiring.timeline.offset_for(snapshot))
         self._wiring.outbox.seconds, self._wiring.outbox.is_filling = frame.seconds, True
         return frame

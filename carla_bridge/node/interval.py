@@ -15,7 +15,7 @@ from carla_bridge.server.connection import Connection
 from carla_bridge.tree.bridge import Bridge
 
 CHECK_SECONDS = 1.0
-"""How often the settings are read again, which also shows that the server is alive."""
+"""How often the settings and the weather are read again, as any client can change them."""
 
 
 class OverError(Exception):
@@ -92,3 +92,4 @@ class Interval:
             self._company.excuse(time.monotonic())
             settings = server.world.get_settings()
         self._wiring.playback.note_settings(settings)
+        self._tree.weather.refresh()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.vehicles import EgoVehicle
 
 USUAL_ANSWER_SECONDS = 0.02
 """A frame that is answered within this is not worth counting the readers again."""
@@ -22,7 +23,7 @@ class LockStep:
 
     def silent(self, frame: Frame) -> list[str]:
         """Return the prefixes of the egos that have not answered."""
-        return [ego.prefix for ego in self._tree.egos if not ego.controls.has_answered(frame)]
+        return [ego.prefix for ego in self._egos() if not ego.controls.has_answered(frame)]
 
     def is_released(self, frame: Frame) -> bool:
         """Tell whether the next tick may come."""
@@ -30,11 +31,15 @@ class LockStep:
             self._repeat_for_newcomers(frame)
         if not self.silent(frame):
             return True
-        if all(ego.controls.ever_commanded for ego in self._tree.egos):
+        if all(ego.controls.ever_commanded for ego in self._egos()):
             return False
         # A sensor that was not running in this frame needs another before it can be answered.
         self._tree.sensors.follow_readers()
         return self._tree.sensors.any_starting or self._tree.origin.is_pending
+
+    def _egos(self) -> list[EgoVehicle]:
+        names = self._tree.settings.lock_step_egos
+        return [ego for ego in self._tree.egos if not names or ego.role_name in names]
 
     def _repeat_for_newcomers(self, frame: Frame) -> None:
         """A stack that starts during the wait has yet to see the frame that it must answer."""

@@ -20,6 +20,11 @@ class Timeline:
         """Have the next frame be the first after time zero."""
         self._is_rewound, self._latest = True, 0.0
 
+    @property
+    def is_rewound(self) -> bool:
+        """Whether the next frame will be the first after time zero."""
+        return self._is_rewound
+
     def offset_for(self, snapshot: carla.WorldSnapshot) -> float:
         """Take each frame in turn, and return the seconds to add to its time."""
         time = snapshot.timestamp

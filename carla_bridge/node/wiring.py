@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
@@ -11,6 +11,7 @@ from rosgraph_msgs.msg import Clock
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.node.diagnostics import Diagnostics
+from carla_bridge.node.memory import Memory
 from carla_bridge.node.timeline import Timeline
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.recorder import Recorder
@@ -24,7 +25,7 @@ from carla_bridge.spawn.beacon import Beacon
 from carla_bridge.spawn.plan import PlanningNode, plant, refuse
 from carla_bridge.spawn.rig import Rig
 from carla_bridge.spawn.services import SpawnServices
-from carla_bridge.spawn.spawner import Owned, Spawner
+from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.naming import Naming
 from carla_bridge.tree.outlet import Outlet
@@ -44,14 +45,6 @@ class Plan:
     extensions: tuple[Extension, ...] = ()
 
 
-@dataclass(frozen=True)
-class Memory:
-    """What outlasts a tree if its episode does."""
-
-    owned: list[Owned] = field(default_factory=list)
-    commanded_at: dict[int, float] = field(default_factory=dict)
-
-
 class Wiring:
     """The endpoints that last as long as the node, and a maker of trees, which last one episode."""
 
@@ -69,6 +62,8 @@ class Wiring:
         self.plan, settings = plan, plan.settings
         self.log = log
         self.has_started = False
+        self.weather = settings.weather
+        """The preset for each new episode, which can be changed while the node runs."""
         self.rules_due = math.inf
         """When to look for rules that have matched nothing."""
         self.resources = ExitStack()
@@ -82,7 +77,9 @@ class Wiring:
         self.sensors = SensorManager(self.outbox, wake)
         self.timeline = Timeline(log, monotonic=settings.monotonic_time)
         self.pace = Pace(settings.real_time_factor)
-        self.diagnostics = Diagnostics(self.outbox, self.resources, self.pace, self.sensors)
+        self.diagnostics = Diagnostics(
+            self.outbox, self.resources, self.pace, self.sensors, gateway=settings.gateway
+        )
         self._naming = Naming(self.outbox, on_refusal, settings.name_attribute)
         self.reloads: list[Reload] = []
         """A map in here ends the episode."""
@@ -90,15 +87,17 @@ class Wiring:
 
     def grow(self, server: Server, is_lost: Callable[[], bool], memory: Memory) -> Spawner:
         """Return the spawner of a new tree without actors."""
+        outlet = Outlet(self.outbox, self.transforms, self._naming, self.log, is_lost)
+        outlet.kept = memory.attributes
         tree = Bridge(
-            Outlet(self.outbox, self.transforms, self._naming, self.log, is_lost),
+            outlet,
             server,
             self.plan.settings,
             self.sensors,
             ego_names=self.plan.rig.ego_names,
             commanded_at=memory.commanded_at,
         )
-        spawner = Spawner(tree, memory.owned)
+        spawner = Spawner(tree, memory.owned, memory.rig)
         tree.add(Beacon(spawner))
         tree.add(SpawnServices(spawner))
         self._meet_tree(spawner)

@@ -16,12 +16,15 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import to_pose
+from carla_bridge.documents.values import Value
 from carla_bridge.driving.ego_node import LATCHED
 from carla_bridge.parameters import Parameters, parameter
 from carla_bridge.parameters.ros import given
 from carla_bridge.runtime import process
 from carla_bridge.settings import Settings, load_settings
-from carla_bridge.settings.parameters import optional_text
+from carla_bridge.settings.loading import SPAWN_POINT
+from carla_bridge.settings.parameters import optional_text, read_spawn_point
+from carla_bridge.spawn.blueprints import NO_BLUEPRINT
 from carla_bridge.spawn.entry import ORIGIN, Entry
 from carla_bridge.spawn.rig import load_rig
 
@@ -50,7 +53,7 @@ class SpawnObjects(Node):
             "carla_spawn_objects", automatically_declare_parameters_from_overrides=True
         )
         self.log = Log(self.get_logger())
-        settings = load_settings(Settings, given(self), self.log.warn)
+        settings = load_settings(Settings, self._usable(given(self)), self.log.warn)
         if not settings.objects_definition_file:
             raise UserError("objects_definition_file: give a spawn file")
         self._entries = load_rig(settings, self.log.warn).entries
@@ -80,6 +83,18 @@ class SpawnObjects(Node):
         finally:
             self._clean_up()
 
+    def _usable(self, parameters: dict[str, object]) -> dict[str, object]:
+        """Leave out spawn points that are not six numbers. Users' launch files say "random"."""
+        usable = {}
+        for name, raw in parameters.items():
+            try:
+                if name.startswith(SPAWN_POINT):
+                    read_spawn_point(Value(raw, "parameter", name))
+                usable[name] = raw
+            except UserError as error:
+                self.log.warn(f"{error}; using the spawn file's position")
+        return usable
+
     def _populate(self) -> None:
         self._wait(self._spawn.service_is_ready, "the bridge's /carla/spawn_object")
         for entry in self._entries:
@@ -100,6 +115,8 @@ class SpawnObjects(Node):
                 self._made.append(reply.id)
                 self._landmarks |= set() if entry.is_pseudo else {(reply.id, entry.id)}
                 self._realise_all(entry.children, reply.id)
+            elif entry.optional and NO_BLUEPRINT in reply.error_string:
+                self.log.warn(f'{entry.where}: skipped, as {NO_BLUEPRINT} "{entry.type}"')
             elif entry.is_sensor:
                 self.log.error(f"{entry.where}: skipped: {reply.error_string}")
             else:
@@ -123,7 +140,7 @@ class SpawnObjects(Node):
         return find(self._actors(find, f'"{name}" to appear'))
 
     def _await_another_episode(self) -> None:
-        """The map is also announced to a new subscriber, and after a mere silence of the server."""
+        """The map is also announced to a new subscriber, and after the bridge has reconnected."""
         while True:
             self._announcements = 0
             self._wait(lambda: self._announcements)
@@ -168,6 +185,7 @@ class SpawnObjects(Node):
 
 def _request(entry: Entry, parent: int) -> Any:
     attributes = entry.attributes | ({"frame_id": entry.frame_id} if entry.frame_id else {})
+    attributes |= {"optional": "true"} if entry.optional else {}
     return SpawnObject.Request(
         type=entry.type,
         id=entry.id,

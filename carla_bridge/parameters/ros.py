@@ -45,8 +45,17 @@ def declare(node: Node, values: Parameters) -> None:
         node.declare_parameter(name, shown, about, ignore_override=True)
 
 
-def follow(node: Node, values: Kind, on_change: Callable[[Kind], None]) -> None:
-    """Serve `ros2 param set`, refusing all but the live ones. on_change may raise UserError."""
+def follow(
+    node: Node,
+    values: Kind,
+    on_change: Callable[[Kind], None] = lambda changed: None,
+    **on_set_of: Callable[[Kind], None],
+) -> None:
+    """Serve `ros2 param set`, refusing all but the live ones.
+
+    on_change is called for every request, and a keyword's callback when the parameter of that name
+    is set. Each gets all the new values, and may refuse them by raising UserError.
+    """
     live = [name for name, field in values.parameters().items() if field.metadata["live"]]
 
     def on_set(parameters: list[Parameter]) -> SetParametersResult:
@@ -58,6 +67,8 @@ def follow(node: Node, values: Kind, on_change: Callable[[Kind], None]) -> None:
             if asked:
                 changed = values.updated(located(asked))
                 on_change(changed)
+                for name in filter(asked.__contains__, on_set_of):
+                    on_set_of[name](changed)
                 values = changed
         except UserError as error:
             return SetParametersResult(successful=False, reason=str(error))

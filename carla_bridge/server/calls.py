@@ -1,51 +1,89 @@
-"""The little of CARLA's RPC that the gateway reads or writes."""
+"""The little of CARLA's RPC that the gateway reads or writes.
+
+A request is the msgpack array [0, number, name, [[no_wait], *arguments]], and its reply is
+[1, number, error, result].
+"""
 
 import re
 import socket
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+LIGHTS_QUERY = "query_lights_state"
+"""The client asks this from a thread of its own, and aborts the process if it gets no answer."""
+
 _NUMBER = rb"([\x00-\x7f]|\xcc.|\xcd..|\xce....)"
-_REQUEST = re.compile(
-    rb"\x94\x00%b(?:[\xa0-\xbf]|\xd9.)(\w+)(?:[\x90-\x9f]|\xdc..)\x91([\xc2\xc3])" % _NUMBER, re.S
+_REQUEST = re.compile(rb"\x94\x00%b(?:[\xa0-\xbf]|\xd9.)(\w+)" % _NUMBER, re.S)
+_NO_WAIT = re.compile(rb"(?:[\x90-\x9f]|\xdc..)\x91\xc3", re.S)
+_BATCH = re.compile(
+    rb"\x94\x00%b\xabapply_batch\x93\x91\xc3([\x90-\x9f]|\xdc..|\xdd....)" % _NUMBER, re.S
 )
 _REPLY = re.compile(rb"\x94\x01%b" % _NUMBER, re.S)
 _TOKEN_ON_THE_SAME_HOST = re.compile(rb"\xc4\x18.{6}\x01\x00.{16}", re.S)
 _TOKEN_BYTES, _ADDRESS_BYTES = 26, 16
-_TRUE = b"\xc3"
-_VERSION = b"\x94\x00\x00\xa7version\x91\x91\xc2"
-_VERSION_REPLY = re.compile(rb"\x94\x01\x00\xc0\x91\x92\x01(?:[\xa0-\xbf]|\xd9.)(.+)", re.S)
+_FALSE, _TRUE = b"\xc2", b"\xc3"
 
 
 class Call(NamedTuple):
     """A request, as the client wrote it."""
 
     data: bytes
-    number: int
+    number: int | None
+    """None for a message that is no request, to which no reply is expected."""
     name: str
     is_awaited: bool
 
     @classmethod
     def read(cls, data: bytes) -> "Call":
-        """Read a whole request."""
+        """Read a request. If its arguments have an unknown form, assume that its caller waits."""
         if not (found := _REQUEST.match(data)):
-            raise ValueError(f"this CARLA client's calls have an unknown form: {data[:40]!r}")
-        return cls(data, _number(found[1]), found[2].decode(), found[3] != _TRUE)
+            return cls(data, None, "", False)
+        is_awaited = not _NO_WAIT.match(data, found.end())
+        return cls(data, _number(found[1]), found[2].decode(), is_awaited)
 
     @property
-    def must_follow(self) -> bool:
-        """Whether it has to see what earlier calls did: it has a result, or cues a frame."""
-        return self.is_awaited or (self.name == "apply_batch" and self.data.endswith(_TRUE))
+    def is_batch(self) -> bool:
+        """Whether it is a list of commands whose caller does not wait."""
+        return bool(_BATCH.match(self.data)) and self.data.endswith((_FALSE, _TRUE))
 
-    def empty_list(self) -> bytes:
-        """Return a reply that succeeds."""
-        return self._reply(b"\xc0\x91\x92\x01\x90")
+    @property
+    def requests_tick(self) -> bool:
+        """Whether a batch asks for a frame after its commands."""
+        return self.data.endswith(_TRUE)
 
-    def failure(self) -> bytes:
-        """Return a reply that makes the client raise RuntimeError."""
-        return self._reply(b"\xa4lost\xc0")
 
-    def _reply(self, error_and_result: bytes) -> bytes:
-        return b"\x94\x01\xce" + self.number.to_bytes(4, "big") + error_and_result
+def joined(batches: Sequence[Call]) -> Call:
+    """Return the last batch with the commands of all, in their order."""
+    count, commands = 0, []
+    for batch in batches:
+        found = _BATCH.match(batch.data)
+        assert found
+        count += _number(found[2]) if len(found[2]) > 1 else found[2][0] & 0x0F
+        commands.append(batch.data[found.end() : -1])
+    assert found
+    head = batch.data[: found.start(2)] + b"\xdd" + count.to_bytes(4, "big")
+    return batch._replace(data=b"".join([head, *commands, batch.data[-1:]]))
+
+
+def find_requests(data: bytes) -> Iterator[tuple[int, str]]:
+    """Yield the number and name of whatever looks like a request, in any part of a stream."""
+    for found in _REQUEST.finditer(data):
+        yield _number(found[1]), found[2].decode()
+
+
+def request(name: str) -> bytes:
+    """Return the request number 0, without arguments, for a name of up to 31 characters."""
+    return b"\x94\x00\x00" + bytes([0xA0 + len(name)]) + name.encode() + b"\x91\x91" + _FALSE
+
+
+def empty_list(number: int) -> bytes:
+    """Return a reply that succeeds."""
+    return _reply(number, b"\xc0\x91\x92\x01\x90")
+
+
+def failure(number: int) -> bytes:
+    """Return a reply that makes the client raise RuntimeError."""
+    return _reply(number, b"\xa4lost\xc0")
 
 
 def number_of(reply: bytes) -> int | None:
@@ -63,15 +101,8 @@ def with_stream_address(reply: bytes, address: str) -> bytes:
     return reply[: -_ADDRESS_BYTES - 1] + kind + packed
 
 
-def ask_version(host: str, port: int, seconds: float) -> str:
-    """Return a server's version, or nothing. Unreal answers this call beside frames and loads."""
-    try:
-        with socket.create_connection((host, port), seconds) as probe:
-            probe.sendall(_VERSION)
-            found = _VERSION_REPLY.match(probe.recv(256))
-    except (OSError, UnicodeError):  # The latter for a name that IDNA cannot encode.
-        return ""
-    return found[1].decode(errors="replace") if found else ""
+def _reply(number: int, error_and_result: bytes) -> bytes:
+    return b"\x94\x01\xce" + number.to_bytes(4, "big") + error_and_result
 
 
 def _number(packed: bytes) -> int:

@@ -2,15 +2,15 @@
 
 import itertools
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import carla
 
 from carla_bridge.common.errors import UserError, is_time_out
 from carla_bridge.common.log import Log
-from carla_bridge.server.calls import ask_version
-from carla_bridge.server.line import Line
+from carla_bridge.server import probe
+from carla_bridge.server.line import BaseLine, DirectLine, Line
 from carla_bridge.server.stepping import Stepping
 from carla_bridge.server.towns import Reload, Town
 from carla_bridge.server.version import are_alike, release_of
@@ -20,13 +20,15 @@ REMINDER_SECONDS = 10.0
 JOINING_SECONDS = 2.0
 """How long a new client's first get_world may hold the GIL. Each new attempt gets twice that."""
 MAX_REFUSALS = 5
+FAREWELL_SECONDS = 5.0
+"""How long each call of the clean-up waits for a busy server. A signal ends the process sooner."""
 
 _TASKS = {
     "spawn_actor": "a spawn",
     "spawn_actor_with_parent": "a spawn",
     "copy_opendrive_to_file": "the map",
     "load_new_episode": "the map",
-    "get_available_maps": "a map's first frame",
+    "version": "other clients' calls",
     "get_episode_info": "a map's first frame",
     "get_episode_settings": "a frame",
 }
@@ -36,7 +38,7 @@ _TASKS = {
 class Connection:
     """One server, through however many lines it takes."""
 
-    line: Line
+    line: BaseLine
 
     def __init__(self, settings: Settings, log: Log) -> None:
         self.release: tuple[int, ...] = ()
@@ -49,6 +51,8 @@ class Connection:
         self._stepping = Stepping(settings, log)
         self._town = Town(settings, log)
         self._town_pending = False
+        self.episode_id: int | None = None
+        """That of the world which was entered last."""
         self._failures: list[float] = []
         self._joining_seconds = JOINING_SECONDS
         self._has_joined = False
@@ -73,11 +77,13 @@ class Connection:
         ):
             if limit:
                 seconds = min(seconds, max(0.05, start + limit - time.monotonic()))
-            if go_on(0) and self._dial(seconds):
+            if go_on(0) and self._dial(seconds, lambda: go_on(0), limit and start + limit):
                 return True
             waited = time.monotonic() - start
             if limit and waited >= limit:
                 raise UserError(f"No CARLA server at {self._address} after {limit:g} s; giving up")
+            if not go_on(0):
+                break
             if attempt == 0:
                 self._log.info(f"Waiting for a CARLA server at {self._address}")
             if time.monotonic() - reminded >= REMINDER_SECONDS:
@@ -90,17 +96,11 @@ class Connection:
                 break
         return False
 
-    def answers(self, seconds: float) -> bool:
-        """Tell whether the present client's server is there."""
-        if self.client is None or self._needs_new_line or self.line.is_lost():
-            return False
-        return bool(ask_version(self._settings.host, self._settings.port, seconds))
-
     def note_failure(self, error: RuntimeError) -> None:
         """Report an error of the client's. One that a live server keeps giving at once is fatal."""
         self._needs_new_line = True
         if self.line.is_lost():
-            reason = "it closed the connection" if self.line.is_cut() else "no answer"
+            reason = "the connection closed" if self.line.is_cut() else "the gateway has ended"
             self._log.warn(f"Lost the server at {self._address} ({reason}); reconnecting")
         elif is_time_out(error):
             self._log.info("The server is busy with a map's first frame; waiting")
@@ -122,49 +122,89 @@ class Connection:
     def enter_world(self, reloads: list[Reload] | None = None) -> carla.World:
         """Return the current episode's world, with the settings and any wanted map applied."""
         world = self._join()
-        if self._settings.passive:
-            return world
-        # First, because the client can crash if frames arrive while it changes episode.
-        self._stepping.impose(self.line, world)
-        if self._town_pending:
-            world = self._town.load(self.line, world)
+        if not self._settings.passive:
+            # First, because the client can crash if frames arrive while it changes episode.
+            self._stepping.impose(self.line, world)
+            # If only the connection dropped, a map that another client has loaded stays.
+            if self._town_pending and world.id != self.episode_id:
+                world = self._town.load(self.line, world)
             self._town_pending = False
-        return self._town.replace(self.line, world, reloads.pop()) if reloads else world
+            if reloads:
+                world = self._town.replace(self.line, world, reloads.pop())
+        self.episode_id = world.id
+        return world
 
     def keep_synchronous(self, world: carla.World) -> None:
         """Undo another client's making the world asynchronous."""
         self._stepping.regain(self.line, world)
 
+    @property
+    def has_left_traces(self) -> bool:
+        """Whether the server may have actors or settings of ours."""
+        return self.episode_id is not None or self._stepping.has_imposed
+
+    @contextmanager
+    def last_visit(self) -> Iterator[carla.World | None]:
+        """Yield the world for cleaning up, reconnecting once if need be, or None if it is gone."""
+        if self.client is None or self._needs_new_line or self.line.is_lost():
+            self.line.drop_client()
+            deadline = time.monotonic() + FAREWELL_SECONDS
+            if not self._dial(0.5, lambda: time.monotonic() < deadline, 0):
+                yield None
+                return
+        with self.line.limit(FAREWELL_SECONDS):
+            yield self.client.get_world()
+
     def restore(self) -> None:
         """Give the world its settings back."""
-        if self._has_joined:
-            self._stepping.restore(self.line, self.client.get_world())
+        self._stepping.restore(self.line, self.client.get_world())
 
     def _join(self) -> carla.World:
         if not self._has_joined:
-            with suppress(RuntimeError):
-                self.client.get_available_maps()  # Sits out a load without holding the GIL.
             seconds, self._joining_seconds = self._joining_seconds, 2 * self._joining_seconds
             with self.line.limit(seconds):
                 self.client.get_world()
             self._has_joined, self._joining_seconds = True, JOINING_SECONDS
         return self.client.get_world()
 
-    def _dial(self, seconds: float) -> bool:
-        host, port = self._settings.host, self._settings.port
-        if not (version := ask_version(host, port, seconds)):
+    def _dial(self, seconds: float, keep_waiting: Callable[[], bool], give_up_at: float) -> bool:
+        """Make a new line once the server serves calls. A server that accepts is waited for."""
+        settings, began = self._settings, time.monotonic()
+
+        def ask(name: str, task: str, deadline: float = 0) -> bytes | None:
+            def while_busy() -> bool:
+                if deadline and time.monotonic() >= deadline:
+                    raise UserError(
+                        f"The server at {self._address} accepts connections, but has not answered "
+                        f"after {settings.connect_timeout:g} s; giving up"
+                    )
+                self.note_busy(task, time.monotonic() - began)
+                return keep_waiting()
+
+            return probe.ask(settings.host, settings.port, name, seconds, while_busy)
+
+        version = probe.version_in(ask("version", _TASKS["version"], give_up_at))
+        # Only the game thread serves this, so it sits out a load, which the client would do with
+        # the GIL held.
+        if not (version and ask("get_episode_settings", "a map or a frame")):
             return False
         try:
-            line = Line(host, port, self._settings.timeout, self._note_long_call)
+            line = self._new_line()
         except OSError:
             return False
-        is_new_server = not hasattr(self, "line") or self.line.is_cut()
+        may_be_new_server = not hasattr(self, "line") or self.line.is_cut()
         if hasattr(self, "line"):
             self.line.close()
         self.line, self._has_joined, self._needs_new_line = line, False, False
-        if is_new_server:
+        if may_be_new_server:
             self._greet(version)
         return True
+
+    def _new_line(self) -> BaseLine:
+        settings = self._settings
+        if settings.gateway:
+            return Line(settings.host, settings.port, settings.timeout, self._note_long_call)
+        return DirectLine(settings.host, settings.port, settings.timeout, settings.load_patience)
 
     def _greet(self, version: str) -> None:
         self.release, self._town_pending = release_of(version), bool(self._town.name)

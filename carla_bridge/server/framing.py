@@ -39,6 +39,11 @@ class Splitter:
         self._at = 0
         self._items = 1
 
+    @property
+    def unfinished(self) -> bytes:
+        """The first bytes of a value whose end has not come yet."""
+        return bytes(self._buffer[:64])
+
     def feed(self, data: bytes) -> list[bytes]:
         """Return the values that these bytes complete."""
         buffer, at, items, values = self._buffer, self._at, self._items, []

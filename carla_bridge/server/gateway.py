@@ -5,12 +5,15 @@ its process when the question that its own thread asks about street lights goes 
 of its calls hold the GIL, so no thread of the bridge could step in. The gateway therefore
 
 - answers the question about street lights itself;
-- lets every other call wait for as long as the server is alive, and fails it as soon as it is not;
-- holds a cue or a question back until the calls before it are acknowledged, since Unreal's
-  workers can swap calls.
+- lets every other call wait for as long as the connection is open, and fails it once it is not;
+- sends one call at a time, since Unreal's workers can swap two that arrive together. Batches of
+  commands that queue up meanwhile travel as one.
 
 Streams go past it. On standard output it reports a call that takes long, as "NAME SECONDS", and it
-closes standard output when the server is lost. It ends when the client does.
+closes standard output when it no longer passes calls on. It ends when the client does.
+
+It is two processes, so that the client's calls still fail if either is killed: a standby, and the
+standby's child, which does the work.
 """
 
 import os
@@ -18,149 +21,156 @@ import select
 import signal
 import socket
 import sys
-import threading
 import time
 from collections import deque
 from contextlib import suppress
 
-from carla_bridge.common.orphans import end_with_parent
 from carla_bridge.server import calls
 from carla_bridge.server.calls import Call
+from carla_bridge.server.failover import LARGE_REPLY_BYTES, Journal, fail_calls
 from carla_bridge.server.framing import Splitter
 
 POLL_SECONDS = 0.1
 REPORT_SECONDS = 1.0
-ACCEPT_SECONDS = 60.0
-LOADS = ("copy_opendrive_to_file", "load_new_episode")
-"""The embedded simulator answers nothing at all during these."""
 
 _READ_BYTES = 1 << 16
+_IN_ANY_ORDER = "draw_debug_shape"
+"""A marker can be thousands of these, which need not wait for each other."""
 
 
 class Gateway:
-    """One client and one server."""
+    """Passes calls from one client to one server, and the replies back."""
 
     def __init__(
-        self, client: socket.socket, server: socket.socket, address: tuple[str, int], timeout: float
+        self, client: socket.socket, server: socket.socket, journal: Journal, timeout: float
     ) -> None:
-        self._client, self._server = client, server
-        self._address, self._timeout = address, timeout
+        self._client, self._server, self._journal = client, server, journal
+        self._address = server.getpeername()[0]
+        self._long_seconds = min(timeout, REPORT_SECONDS)
         self._requests, self._replies = Splitter(), Splitter()
-        self._held: deque[Call] = deque()
+        self._queued: deque[Call] = deque()
         self._sent: dict[int, Call] = {}
-        self._awaited: tuple[Call, float] | None = None
-        self._heard_at = time.monotonic()
-        self._is_doomed = False
-        self._is_lost = False
-        self._poll = select.poll()
+        self._awaited: dict[int, tuple[str, float]] = {}
+        """The name of each call whose caller waits, and since when."""
+        self._report_at = 0.0
 
-    def run(self) -> None:
-        """Pass calls on until the client has gone."""
+    def run(self, standby: int) -> None:
+        """Pass calls on until either connection closes or the standby process has ended."""
+        poll = select.poll()
         for end in (self._client, self._server):
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._poll.register(end, select.POLLIN)
-        while True:
-            for descriptor, _ in self._poll.poll(1000 * POLL_SECONDS):
-                if descriptor == self._server.fileno():
-                    self._take_replies()
-                elif not self._take_calls():
+            poll.register(end, select.POLLIN)
+        while os.getppid() == standby:
+            for descriptor, _ in poll.poll(1000 * POLL_SECONDS):
+                is_reply = descriptor == self._server.fileno()
+                if not (self._take_replies() if is_reply else self._take_calls()):
                     return
-            if self._is_doomed:
-                self._fail_all()
-            else:
-                self._send_calls()
-
-    def watch_server(self) -> None:
-        """Ask a silent server whether it is alive. This runs in a thread, as that can take long."""
-        while not self._is_doomed:
-            time.sleep(min(self._timeout, REPORT_SECONDS))
-            heard_at, awaited = self._heard_at, self._awaited
-            is_loading = awaited and awaited[0].name in LOADS
-            if not is_loading and time.monotonic() - heard_at >= self._timeout:
-                is_alive = calls.ask_version(*self._address, self._timeout)
-                if not is_alive and heard_at == self._heard_at:
-                    self._is_doomed = True
-
-    def watch_bridge(self, signals: int, grace: float) -> None:
-        """Report a long call, and end one that keeps the bridge from obeying a signal."""
-        report_at, give_up_at = 0.0, float("inf")
-        while not self._is_doomed:
-            time.sleep(POLL_SECONDS)
-            now, awaited = time.monotonic(), self._awaited
-            if give_up_at == float("inf") and select.select([signals], [], [], 0)[0]:
-                give_up_at = now + grace
-            if now >= give_up_at:
-                self._is_doomed = True
-            elif awaited and now >= max(report_at, awaited[1] + min(self._timeout, REPORT_SECONDS)):
-                report_at = now + REPORT_SECONDS
-                with suppress(OSError):
-                    os.write(1, f"{awaited[0].name} {now - awaited[1]}\n".encode())
+            self._send_calls()
+            self._report_a_long_call()
 
     def _take_calls(self) -> bool:
-        data = self._client.recv(_READ_BYTES)
-        for call in map(Call.read, self._requests.feed(data)):
-            if call.name == "query_lights_state":
-                self._client.sendall(call.empty_list())
+        # The bytes stay in the socket until the journal has their calls.
+        data = self._client.recv(_READ_BYTES, socket.MSG_PEEK)
+        taken = list(map(Call.read, self._requests.feed(data)))
+        unfinished = Call.read(self._requests.unfinished)
+        for call in (*taken, unfinished):
+            if call.is_awaited and call.number is not None and call.name != calls.LIGHTS_QUERY:
+                self._awaited[call.number] = (call.name, time.monotonic())
+                self._journal.note_waiting(self._awaited)
+        self._client.recv(len(data))
+        for call in taken:
+            if call.name == calls.LIGHTS_QUERY:
+                self._answer(call)
             else:
-                self._held.append(call)
-                if call.is_awaited:
-                    self._awaited = (call, time.monotonic())
+                self._queued.append(call)
         return bool(data)
 
     def _send_calls(self) -> None:
-        while self._held and not (self._sent and self._held[0].must_follow):
-            call = self._held.popleft()
-            self._sent[call.number] = call
-            with suppress(OSError):  # Reading will show it too.
-                self._server.sendall(call.data)
+        while self._queued and self._may_send(self._queued[0]):
+            call = self._queued.popleft()
+            if self._queued and call.is_batch:
+                call = self._with_following_batches(call)
+            if call.number is not None:
+                self._sent[call.number] = call
+            self._server.sendall(call.data)
 
-    def _take_replies(self) -> None:
-        try:
-            data = self._server.recv(_READ_BYTES)
-        except OSError:
-            data = b""
-        self._heard_at = time.monotonic()
-        if not data:
-            self._is_doomed = True
+    def _may_send(self, call: Call) -> bool:
+        return not self._sent or call.name == next(iter(self._sent.values())).name == _IN_ANY_ORDER
+
+    def _with_following_batches(self, first: Call) -> Call:
+        batches = [first]
+        while self._queued and self._queued[0].is_batch and not batches[-1].requests_tick:
+            batches.append(self._queued.popleft())
+        self._answer(*batches[:-1])  # The client keeps a record of each call until its reply.
+        return calls.joined(batches)
+
+    def _answer(self, *answered: Call) -> None:
+        numbers = (call.number for call in answered if call.number is not None)
+        self._client.sendall(b"".join(map(calls.empty_list, numbers)))
+
+    def _take_replies(self) -> bool:
+        data = self._server.recv(_READ_BYTES)
         for reply in self._replies.feed(data):
-            number = calls.number_of(reply)
-            if number is not None and (call := self._sent.pop(number, None)):
-                if call.is_awaited:
-                    self._awaited = None
-                if call.name == "get_sensor_token":
-                    reply = calls.with_stream_address(reply, self._address[0])
-                self._client.sendall(reply)
+            self._pass_back(reply)
+        if self._sent:
+            # A server without TCP_NODELAY holds its next bytes until these are acknowledged, which
+            # the kernel would put off for 40 ms.
+            self._server.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        return bool(data)
 
-    def _fail_all(self) -> None:
-        if not self._is_lost:
-            self._is_lost = True
-            self._poll.unregister(self._server)
-            # Before any call fails, so that whoever sees a failure can already see why.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        failed = [*self._sent.values(), *self._held]
-        self._sent.clear()
-        self._held.clear()
-        if failed:
-            self._client.sendall(b"".join(call.failure() for call in failed))
+    def _pass_back(self, reply: bytes) -> None:
+        number = calls.number_of(reply)
+        call = None if number is None else self._sent.pop(number, None)
+        if call and call.name == "get_sensor_token":
+            reply = calls.with_stream_address(reply, self._address)
+        is_large = len(reply) >= LARGE_REPLY_BYTES
+        (self._journal.store_reply if is_large else self._client.sendall)(reply)
+        if number in self._awaited:
+            del self._awaited[number]
+            self._journal.note_waiting(self._awaited)
+        if is_large:
+            self._journal.send_stored_reply(self._client)
+
+    def _report_a_long_call(self) -> None:
+        if self._awaited and (now := time.monotonic()) >= self._report_at:
+            name, since = next(iter(self._awaited.values()))
+            if now - since >= self._long_seconds:
+                self._report_at = now + REPORT_SECONDS
+                with suppress(OSError):
+                    os.write(1, f"{name} {now - since}\n".encode())
 
 
-def main(
-    listener: str, server: str, signals: str, host: str, port: str, timeout: str, grace: str
-) -> None:
-    """Take three descriptors, the server's address, and two times in seconds."""
-    end_with_parent(signal.SIGKILL)
+def _stand_by(child: int, lifeline: int, signals: int, grace: float) -> None:
+    """Return when the child has ended. End it if it keeps the bridge from obeying a signal."""
+    poll = select.poll()
+    poll.register(lifeline, select.POLLIN)
+    poll.register(signals, select.POLLIN)
+    poll.poll()
+    poll.unregister(signals)
+    poll.poll(1000 * grace)
+    os.kill(child, signal.SIGKILL)
+    os.waitpid(child, 0)
+
+
+def _close_reports() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
+def main(client: str, server: str, journal: str, signals: str, timeout: str, grace: str) -> None:
+    """Take four descriptors, and two times in seconds."""
     os.set_blocking(1, False)  # Reports are not read while the bridge's call holds the GIL.
-    with socket.socket(fileno=int(listener)) as entrance:
-        entrance.settimeout(ACCEPT_SECONDS)
-        client, _ = entrance.accept()
-    gateway = Gateway(client, socket.socket(fileno=int(server)), (host, int(port)), float(timeout))
-    threading.Thread(target=gateway.watch_server, daemon=True).start()
-    threading.Thread(
-        target=gateway.watch_bridge, args=(int(signals), float(grace)), daemon=True
-    ).start()
-    gateway.run()
+    client_end, owed = socket.socket(fileno=int(client)), Journal(int(journal))
+    standby, (lifeline, childs_end) = os.getpid(), os.pipe()
+    if child := os.fork():
+        os.close(childs_end)
+        _close_reports()
+        _stand_by(child, lifeline, int(signals), float(grace))
+    else:
+        with suppress(OSError), socket.socket(fileno=int(server)) as server_end:
+            Gateway(client_end, server_end, owed, float(timeout)).run(standby)
+        _close_reports()  # Before any call fails, so that whoever sees a failure can see why.
+    fail_calls(client_end, owed)
 
 
 if __name__ == "__main__":
-    with suppress(OSError):  # The client has gone.
-        main(*sys.argv[1:])
+    main(*sys.argv[1:])

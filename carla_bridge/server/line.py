@@ -1,6 +1,7 @@
-"""A CARLA client that waits for a busy server for ever, and for a lost one not at all."""
+"""A CARLA client together with the means to tell a busy server from a lost one."""
 
 import gc
+import os
 import select
 import socket
 import subprocess
@@ -8,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -17,49 +18,32 @@ import carla
 import carla_bridge
 from carla_bridge.common.errors import TimeOutError
 from carla_bridge.runtime import process
-from carla_bridge.server import gateway
+from carla_bridge.server import gateway, probe
+from carla_bridge.server.failover import Journal, fail_calls
 
 FOR_EVER = 1e8
 """Seconds, and still far from overflowing the client's clocks."""
 SETTLING_SECONDS = 0.1
-_KEEPALIVE = {socket.TCP_KEEPIDLE: 10, socket.TCP_KEEPINTVL: 5, socket.TCP_KEEPCNT: 4}
+ACCEPT_SECONDS = 60.0
 
 
-class Line:
-    """One connection, through a gateway. It is never mended: a lost server needs a new Line."""
+class BaseLine:
+    """One client's connection to a server. It is never repaired: a lost one is replaced."""
 
-    def __init__(
-        self, host: str, port: int, timeout: float, on_busy: Callable[[str, float], None]
-    ) -> None:
-        """on_busy gets a long call's name and its seconds so far, from another thread."""
-        self._server = socket.create_connection((host, port), timeout)
-        self._server.settimeout(None)
-        self._server.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for option, value in _KEEPALIVE.items():
-            self._server.setsockopt(socket.IPPROTO_TCP, option, value)
-        with socket.create_server(("127.0.0.1", 0)) as entrance:
-            descriptors = (entrance.fileno(), self._server.fileno(), process.signals)
-            values = (*descriptors, *self._server.getpeername()[:2], timeout, process.EXIT_SECONDS)
-            self._gateway = subprocess.Popen(
-                [sys.executable, "-S", "-m", gateway.__name__, *map(str, values)],
-                cwd=Path(carla_bridge.__file__).parents[1],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                pass_fds=descriptors,
-                start_new_session=True,  # Ctrl-C is for the bridge, which needs it to clean up.
-            )
-            self.client: carla.Client = carla.Client(*entrance.getsockname())
-        self.client.set_timeout(FOR_EVER)
-        assert self._gateway.stdout
-        self._reports = self._gateway.stdout
-        threading.Thread(target=_relay, args=(self._reports, on_busy), daemon=True).start()
+    client: carla.Client
+    keeps_order: bool
+    """Whether the server runs calls in the order in which they were made, waited for or not."""
+
+    def __init__(self, host: str, port: int, connect_seconds: float, call_seconds: float) -> None:
+        self._server = probe.connect(host, port, connect_seconds)
+        self._call_seconds = call_seconds
 
     def is_lost(self) -> bool:
         """Tell whether every call fails from now on. No error's text says so reliably."""
-        return _has_ended(self._reports)
+        raise NotImplementedError
 
     def is_cut(self) -> bool:
-        """Tell whether the server has closed the connection, so that the next is another server."""
+        """Tell whether the server has closed the connection, or its host has stopped answering."""
         return _has_ended(self._server)
 
     @contextmanager
@@ -82,7 +66,7 @@ class Line:
             with self.timed(seconds):
                 yield
         finally:
-            self.client.set_timeout(FOR_EVER)
+            self.client.set_timeout(self._call_seconds)
 
     def drop_client(self) -> None:
         """End the client, whose streams would find a later server. Nothing else may hold it."""
@@ -91,9 +75,6 @@ class Line:
             time.sleep(SETTLING_SECONDS)
             self.client = None
             gc.collect()
-            # If a plug-in has kept an actor, the client lives on, and needs its gateway.
-            with suppress(subprocess.TimeoutExpired):
-                self._gateway.wait(1)
 
     def close(self) -> None:
         """End the client and the connection."""
@@ -101,10 +82,83 @@ class Line:
         self._server.close()
 
 
-def _relay(reports: IO[bytes], on_busy: Callable[[str, float], None]) -> None:
-    for report in reports:
-        name, seconds = report.decode().split()
-        on_busy(name, float(seconds))
+class Line(BaseLine):
+    """A connection through the gateway. Calls wait for as long as it is open, and no longer."""
+
+    keeps_order = True
+
+    def __init__(
+        self, host: str, port: int, timeout: float, on_busy: Callable[[str, float], None]
+    ) -> None:
+        """on_busy gets a long call's name and its seconds so far, from another thread."""
+        super().__init__(host, port, timeout, FOR_EVER)
+        with socket.create_server(("127.0.0.1", 0)) as entrance:
+            entrance.settimeout(ACCEPT_SECONDS)
+            self.client = carla.Client(*entrance.getsockname())
+            client_end, _ = entrance.accept()
+        self.client.set_timeout(FOR_EVER)
+        journal, (lifeline, gateways_end) = Journal.create(), os.pipe()
+        shared = (client_end.fileno(), self._server.fileno(), journal.descriptor, process.signals)
+        arguments = map(str, (*shared, timeout, process.EXIT_SECONDS))
+        child = subprocess.Popen(
+            [sys.executable, "-S", "-m", gateway.__name__, *arguments],
+            cwd=Path(carla_bridge.__file__).parents[1],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            pass_fds=(*shared, gateways_end),
+            start_new_session=True,  # Ctrl-C is for the bridge, which needs it to clean up.
+        )
+        os.close(gateways_end)
+        assert child.stdout
+        reports = self._reports = child.stdout
+
+        def watch() -> None:
+            for report in reports:
+                name, seconds = report.decode().split()
+                on_busy(name, float(seconds))
+            os.read(lifeline, 1)  # Returns when both of the gateway's processes have ended.
+            child.wait()
+            with client_end:
+                fail_calls(client_end, journal)
+            os.close(lifeline)
+            os.close(journal.descriptor)
+
+        self._watcher = threading.Thread(target=watch, name="gateway", daemon=True)
+        self._watcher.start()
+
+    def is_lost(self) -> bool:
+        return _has_ended(self._reports)
+
+    def drop_client(self) -> None:
+        if self.client is not None:
+            super().drop_client()
+            # If a plug-in has kept an actor, the client lives on, and needs its gateway.
+            self._watcher.join(1)
+
+
+class DirectLine(BaseLine):
+    """A connection without the gateway. A second, idle connection shows when the server is gone.
+
+    A call that is waiting at that moment ends only with its time-out. That has to be long, since
+    the client aborts the process if a busy server lets one of its own threads' calls time out.
+    """
+
+    keeps_order = False
+
+    def __init__(self, host: str, port: int, timeout: float, call_seconds: float) -> None:
+        super().__init__(host, port, timeout, call_seconds)
+        self.client = carla.Client(self._server.getpeername()[0], port)
+        self.client.set_timeout(call_seconds)
+
+    def is_lost(self) -> bool:
+        if (is_lost := self.is_cut()) and self.client is not None:
+            self.client.set_timeout(SETTLING_SECONDS)  # So that later calls do fail.
+        return is_lost
+
+    @contextmanager
+    def limit(self, seconds: float) -> Iterator[None]:
+        with super().limit(max(seconds, self._call_seconds)):
+            yield
 
 
 def _has_ended(stream: IO[bytes] | socket.socket) -> bool:

@@ -25,6 +25,7 @@ class Ticker:
         on_frame: Callable[[carla.WorldSnapshot], None] = lambda snapshot: None,
     ) -> None:
         self.lost_cues = 0
+        """How often the frame that is being waited for has had to be asked for again."""
         self._client = client
         self._world = world
         self._timeout = timeout
@@ -56,7 +57,7 @@ class Ticker:
         if self._before is None:
             self.cue(delegate)
         before, self._before = self._before, None
-        deadline, idle = time.monotonic() + self._timeout, 0
+        deadline, idle, self.lost_cues = time.monotonic() + self._timeout, 0, 0
         while True:
             self._arrived.clear()
             if (snapshot := self._after(before)) is not None:

@@ -8,8 +8,9 @@ import carla
 
 from carla_bridge.common.errors import TimeOutError, UserError, suggestion
 from carla_bridge.common.log import Log
+from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import read_repaired
-from carla_bridge.server.line import Line
+from carla_bridge.server.line import BaseLine
 from carla_bridge.settings import Settings
 
 
@@ -31,15 +32,16 @@ class Town:
         is_file = self.name.lower().endswith(".xodr")
         self._opendrive = read_repaired(Path(self.name), log.info) if is_file else ""
 
-    def load(self, line: Line, world: carla.World) -> carla.World:
+    def load(self, line: BaseLine, world: carla.World) -> carla.World:
         """Return a world with this map: the given one, if it has it."""
         client, loaded, name = line.client, world.get_map(), base_name(self.name)
         if self._opendrive:
             if loaded.to_opendrive().split() == self._opendrive.split():
                 return world
         else:
-            if base_name(loaded.name) != name:
-                name = self._as_offered(name, set(map(base_name, client.get_available_maps())))
+            name = spelled_as(name, [base_name(loaded.name)]) or self._as_offered(
+                name, set(map(base_name, client.get_available_maps()))
+            )
             if base_name(loaded.name) == name:
                 return world
         self._log.info(f"Waiting for the server to load {self.name}")
@@ -51,7 +53,7 @@ class Town:
                 raise
             raise UserError(f"town: the server did not load {self.name}: {error}") from None
 
-    def replace(self, line: Line, world: carla.World, wanted: Reload) -> carla.World:
+    def replace(self, line: BaseLine, world: carla.World, wanted: Reload) -> carla.World:
         """Return a new world with another map, which is the town from now on, or else the old."""
         try:
             world = self._load(line, wanted.name, wanted.opendrive)
@@ -63,7 +65,7 @@ class Town:
             self.name, self._opendrive = wanted.name or "the requested map", wanted.opendrive
         return world
 
-    def _load(self, line: Line, name: str, opendrive: str) -> carla.World:
+    def _load(self, line: BaseLine, name: str, opendrive: str) -> carla.World:
         with line.limit(self._settings.load_patience):
             if opendrive:
                 return line.client.generate_opendrive_world(opendrive, reset_settings=False)
@@ -71,9 +73,8 @@ class Town:
 
     def _as_offered(self, name: str, offered: set[str]) -> str:
         """CARLA 1.0 has most towns only in their layered form."""
-        for candidate in (name, f"{name}_Opt"):
-            if candidate in offered:
-                return candidate
+        if found := spelled_as(name, offered) or spelled_as(f"{name}_Opt", offered):
+            return found
         raise UserError(
             f'town: the server has no map "{self.name}"{suggestion(name, offered)}. Name its file '
             f"with town:={name}.xodr, or give the embedded simulator a folder that holds it, with "

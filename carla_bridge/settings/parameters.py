@@ -11,6 +11,7 @@ from carla_bridge.outbox.routing import Routing
 from carla_bridge.parameters import Parameters, number, parameter
 from carla_bridge.settings.egos import EGO_NAMES, read_ego_names
 from carla_bridge.settings.sensors import SensorRules
+from carla_bridge.settings.weather import read_preset
 
 SpawnPoint = tuple[float, ...]
 """x, y and z in metres, then roll, pitch and yaw in degrees, in ROS axes."""
@@ -47,12 +48,13 @@ class Settings(Parameters):
     config: str = parameter("", "YAML file with parameters, topics and frames", optional_text)
     host: str = parameter("localhost", "The server's address", _read_host)
     port: int = parameter(2000, "The server's RPC port", lambda value: value.integer(1, 65535))
-    timeout: float = number(
-        2.0, "Wall seconds after which a server is busy or, if silent, lost", 0.001, 1e6
-    )
+    timeout: float = number(2.0, "Wall seconds until a server is reported as busy", 0.001, 1e6)
     connect_timeout: float = number(0.0, "Wall seconds to wait for a server; 0 is for ever")
     load_timeout: float = number(0.0, "Wall seconds for loading a map; 0 is for ever", 0, 1e6)
     town: str = parameter("", "Map name or .xodr file; empty keeps the server's", optional_text)
+    weather: str = parameter(
+        "", "A CARLA preset such as HardRainNoon; empty keeps the server's", read_preset, live=True
+    )
     passive: bool = parameter(False, "Change no settings and follow another client's ticks")
     synchronous_mode: bool = parameter(True, "Tick the world and wait for its sensors")
     synchronous_mode_wait_for_vehicle_control_command: bool = parameter(
@@ -67,6 +69,9 @@ class Settings(Parameters):
     sensor_timeout: float = number(1.0, "Wall seconds that a frame waits for all its sensors")
     control_wait_timeout: float = number(
         1.0, "Wall seconds that lock-step waits for a command; 0 is for ever"
+    )
+    lock_step_egos: tuple[str, ...] = parameter(
+        (), "Role names of the egos whose commands lock-step waits for; empty is all"
     )
     control_timeout: float = number(
         0.0, "Simulated seconds without a command until the ego brakes; 0 is off"
@@ -95,6 +100,8 @@ class Settings(Parameters):
     record_compression: str = parameter(
         "lz4", "lz4, zstd or none", lambda value: value.choice(("lz4", "zstd", "none"))
     )
+    gateway: bool = parameter(True, "Pass the client's calls through the gateway process")
+    fast_paths: bool = parameter(True, "Use the optimisations that rely on libraries' internals")
 
     spawn_points: dict[str, SpawnPoint] = field(default_factory=dict)
     """The spawn_point_<id> parameters, by id."""
@@ -136,14 +143,14 @@ class Settings(Parameters):
     def without_effect(self) -> list[str]:
         """Return a sentence for each reason why parameters that were changed will do nothing."""
         ticking = ["synchronous_mode_wait_for_vehicle_control_command", "real_time_factor"]
-        ticking += ["sensor_timeout", "control_wait_timeout"]
+        ticking += ["sensor_timeout", "control_wait_timeout", "lock_step_egos"]
         ignored = {}
         if self.passive:
             ignored["in passive mode"] = ["town", "fixed_delta_seconds", *ticking]
         elif not self.synchronous_mode:
             ignored["in asynchronous mode"] = ticking
         elif not self.lock_step:
-            ignored["without lock-step"] = ["control_wait_timeout"]
+            ignored["without lock-step"] = ["control_wait_timeout", "lock_step_egos"]
         if not self.objects_definition_file:
             ignored["without a spawn file"] = [
                 "spawn_sensors_only",

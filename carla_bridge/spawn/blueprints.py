@@ -2,6 +2,7 @@
 
 import fnmatch
 import random
+from collections.abc import Iterable
 
 import carla
 
@@ -10,6 +11,19 @@ from carla_bridge.common.log import Log
 from carla_bridge.documents.values import Value
 from carla_bridge.spawn.attributes import checked
 from carla_bridge.spawn.entry import Entry
+
+NO_BLUEPRINT = "this server has no blueprint"
+_SUBSTITUTES = {
+    "vehicle": ("vehicle.lincoln.mkz", "vehicle.lincoln.mkz*", "vehicle.*"),
+    "walker": ("walker.pedestrian.*",),
+}
+"""In order of preference. Every release of CARLA has a Lincoln, under one name or another."""
+
+
+def substitute_for(type_id: str, offered: Iterable[str]) -> str:
+    """Return a blueprint that can take the place of a vehicle's or a walker's, or nothing."""
+    ids, patterns = sorted(offered), _SUBSTITUTES.get(type_id.partition(".")[0], ())
+    return next((found for pattern in patterns for found in fnmatch.filter(ids, pattern)), "")
 
 
 class Blueprints:
@@ -28,12 +42,29 @@ class Blueprints:
         """Return the ids that an entry's type stands for."""
         return fnmatch.filter(self.ids, pattern)
 
+    def can_make(self, entry: Entry) -> bool:
+        """Tell whether the server has an entry's type or, for an optional one, a substitute."""
+        has_substitute = entry.optional and substitute_for(entry.type, self.ids)
+        return bool(entry.is_pseudo or has_substitute or self.named(entry.type))
+
+    def without_skipped(self, entries: Iterable[Entry]) -> list[Entry]:
+        """Leave out, with a warning, the optional entries that this server cannot make."""
+        kept = []
+        for entry in entries:
+            if not entry.optional or self.can_make(entry):
+                kept.append(entry)
+            else:
+                self._log.once(f'{entry.where}: skipped, as {NO_BLUEPRINT} "{entry.type}"')
+        return kept
+
     def prepare(self, entry: Entry) -> carla.ActorBlueprint:
         """Return a blueprint with the entry's name and attributes."""
-        matches = self.named(entry.type)
-        if not matches:
-            advice = suggestion(entry.type, self.ids)
-            raise UserError(f'{entry.where}: this server has no blueprint "{entry.type}"{advice}')
+        if not (matches := self.named(entry.type)):
+            problem = f'{entry.where}: {NO_BLUEPRINT} "{entry.type}"'
+            if not (entry.optional and (substitute := substitute_for(entry.type, self.ids))):
+                raise UserError(problem + suggestion(entry.type, self.ids))
+            self._log.once(f'{problem}; using "{substitute}" instead')
+            matches = [substitute]
         # Seeded by the name, so that a run can be repeated.
         blueprint = self._library.find(random.Random(entry.id).choice(matches))
         known = {attribute.id: attribute for attribute in blueprint if attribute.is_modifiable}

@@ -24,11 +24,16 @@ class Entry:
     private: bool = False
     is_from_file: bool = False
     namespace: str = ""
-    """These three are as in Hints."""
+    is_ego: bool = False
+    """These four are as in Hints."""
+    optional: bool = False
+    """If the server lacks the type, a vehicle or walker is replaced, and anything else skipped."""
 
     def hints(self, mount: Placement | None = None) -> Hints:
         """Return what its actor's side of the tree needs to know."""
-        return Hints(mount, self.frame_id, self.private, self.is_from_file, self.namespace)
+        return Hints(
+            mount, self.frame_id, self.private, self.is_from_file, self.namespace, self.is_ego
+        )
 
     @property
     def is_pseudo(self) -> bool:

@@ -15,7 +15,7 @@ from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 POSE_KEYS = ("x", "y", "z", "roll", "pitch", "yaw")
 CHILD_KEYS = ("sensors", "attached_objects")
-ENTRY_KEYS = ("type", "id", "spawn_point", "attributes", "frame_id", *CHILD_KEYS)
+ENTRY_KEYS = ("type", "id", "spawn_point", "attributes", "frame_id", "optional", *CHILD_KEYS)
 FAMILIES = ("vehicle", "walker", "static", "sensor", "actor.pseudo")
 MAX_SENSORS = 2000
 """Each has topics of its own, and DDS slows with the square of their number."""
@@ -60,7 +60,8 @@ class _Reader:
         if layout == "objects":
             return self._entries(keys[layout].items(), attached=False)
         sensors = self._entries(keys[layout].items(), attached=True)
-        return (Entry(IMPLIED_VEHICLE, "ego_vehicle", document.where, children=sensors),)
+        where = document.where
+        return (Entry(IMPLIED_VEHICLE, "ego_vehicle", where, children=sensors, optional=True),)
 
     def _entries(self, values: Iterable[Value], *, attached: bool) -> tuple[Entry, ...]:
         entries: dict[tuple[str, str], Entry] = {}
@@ -113,6 +114,7 @@ class _Reader:
             frame_id=read_frame(keys["frame_id"]) if "frame_id" in keys else "",
             children=self._entries(children, attached=True),
             is_from_file=True,
+            optional="optional" in keys and keys["optional"].boolean(),
         )
 
     def _pose(self, entry: Value, type_id: str, *, attached: bool) -> SpawnPoint:

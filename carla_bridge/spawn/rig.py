@@ -35,6 +35,7 @@ def load_rig(settings: Settings, warn: Warn) -> Rig:
             ego,
             id=settings.role_name or ego.id,
             type=settings.vehicle_filter or ego.type,
+            optional=ego.optional and not settings.vehicle_filter,
             pose=settings.spawn_point or ego.pose,
         )
     movable = {entry.id: index for index, entry in enumerate(entries) if not entry.is_sensor}

@@ -53,6 +53,9 @@ class SpawnServices(Child):
         raise UserError(f"{entry.where}: attach_to names no actor: {parent_id}")
 
     def _destroy(self, request: Any, response: Any) -> Any:
+        if not request.id:
+            self.log.throttled("destroy_object: refused: give an object's id; 0 is none")
+            return response
         try:
             response.success = self._spawner.destroy(request.id)
         except RuntimeError as error:
@@ -72,7 +75,7 @@ class SpawnServices(Child):
 def _entry(request: Any) -> Entry:
     where = f'spawn_object "{request.id}"'
     attributes = {pair.key: pair.value for pair in request.attributes}
-    frame_id = attributes.pop("frame_id", "")
+    frame_id, optional = attributes.pop("frame_id", ""), attributes.pop("optional", "false")
     entry = Entry(
         request.type,
         request.id,
@@ -82,6 +85,7 @@ def _entry(request: Any) -> Entry:
         else from_pose(request.transform).to_degrees(),
         attributes=with_todays_names(request.type, attributes),
         frame_id=frame_id and read_frame(Value(frame_id, where, "frame_id")),
+        optional=Value(optional, where, "optional").boolean(),
     )
     if entry.is_pseudo and entry.type not in PSEUDO_TYPES:
         raise UserError(f'{where}: unknown "{entry.type}"{suggestion(entry.type, PSEUDO_TYPES)}')

@@ -2,10 +2,8 @@
 
 import fnmatch
 import random
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import carla
@@ -17,39 +15,28 @@ from carla_bridge.outbox.names import sanitised
 from carla_bridge.spawn.attributes import one_turn_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.owned import Owned, RigState, attached_to, destroy_actors
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.bridge import Bridge, Changes
-from carla_bridge.tree.pseudo import PSEUDO_TYPES, Pseudo
+from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 MAX_PLACES = 50
 
 ByName = dict[str | None, list[carla.Actor]]
 
 
-@dataclass(frozen=True)
-class Owned:
-    """Something that we made: an actor by its id, or one use of a pseudo sensor."""
-
-    id: int
-    parent_id: int
-    pseudo: Pseudo | None = None
-    unanswered: str = ""
-    """The name of an actor whose id we never learned. A call runs though its caller has left."""
-    pose: Placement | None = field(default=None, compare=False)
-    """Where it was spawned."""
-    stays: bool = field(default=False, compare=False)
-    """Whether it is the spawn file's or the bridge's own, and so outlasts a reset."""
-
-
 class Spawner:
-    """Works on one tree. What is owned outlasts the tree if the episode does."""
+    """Works on one tree. Its records outlast the tree if the episode does."""
 
-    def __init__(self, tree: Bridge, owned: list[Owned]) -> None:
+    def __init__(self, tree: Bridge, owned: list[Owned], rig: RigState | None = None) -> None:
         self.tree = tree
         self.owned = owned
+        """Parents come before their children."""
+        self.rig = rig or RigState()
         self._server, self._settings, self._log = tree.server, tree.settings, tree.outlet.log
-        self._carriers: list[tuple[Entry, int]] = []
+        self._just_removed: set[int] = set()
+        """The client lists these until the next frame."""
 
     @cached_property
     def blueprints(self) -> Blueprints:
@@ -62,42 +49,65 @@ class Spawner:
         carriers = []
         progress = showing_progress(self._log.info, lambda: f"Spawning; {len(self.owned)} so far")
         with progress, self._all_or_nothing(stays=True):
-            for entry in entries:
+            for entry in self._available(entries):
                 waits = self._settings.spawn_sensors_only and not entry.is_sensor
                 if waits and not _named(existing, entry, 0):
                     self._log.info(f'Waiting for "{entry.id}" to appear')
                     carriers.append((entry, 0))
                 else:
                     carriers.append((entry, self._realise(entry, self.tree, existing).id))
-        self._carriers += [pair for pair in carriers if pair[0].children and not pair[0].is_sensor]
+        self.rig.carriers += [it for it in carriers if it[0].children and not it[0].is_sensor]
 
     def spawn(self, entry: Entry, parent: Parent) -> Child:
         """Create one entry with its children, whatever exists already. All or nothing."""
-        with self._all_or_nothing(stays=entry.private):
+        with self._all_or_nothing(stays=False):
             return self._realise(entry, parent, {})
 
     def respawn(self, entry: Entry) -> None:
         """Create an entry of the spawn file again, after it was deleted."""
         with self._all_or_nothing(stays=True):
-            self._realise(entry, self.tree, {})
+            for each in self._available([entry]):
+                self._realise(each, self.tree, {})
+
+    def renew(self, owned: Owned) -> None:
+        """Replace an actor of ours with a new one from the same entry."""
+        old = self.tree.actors[owned.id]
+        parent, index = old.parent, list(old.parent.children).index(old)
+        with self._all_or_nothing(stays=owned.stays, replacing=owned):
+            parent.move_child(self._realise(owned.entry, parent, {}), index)
 
     def destroy(self, object_id: int) -> bool:
         """Remove something of ours and all that we spawned on it. Tell whether there was any."""
-        own = [each for each in self.owned if each.id == object_id and not each.unanswered][-1:]
-        doomed = [*own, *self._below({object_id})]
-        return bool(doomed) and self._remove(doomed)
+        own = [each for each in self.owned if object_id and each.id == object_id][-1:]
+        doomed = [*own, *attached_to({object_id}, self.owned)]
+        return bool(doomed) and self.remove(doomed)
 
     def destroy_all(self) -> None:
         """Remove everything that we made."""
-        self._remove(list(self.owned))
+        self.remove(list(self.owned))
+
+    def remove(self, doomed: list[Owned]) -> bool:
+        """Remove what some records stand for. Tell whether the first actor among them has gone."""
+        for each in reversed(doomed):
+            each.is_abandoned = True  # In case the connection drops.
+            if each.pseudo:
+                each.pseudo.release()
+                each.pseudo = None
+            else:
+                self.tree.drop(each.id)
+        has_gone, removed = destroy_actors(self._server.client, doomed), set(doomed)
+        self.owned[:] = [each for each in self.owned if each not in removed]
+        self._just_removed |= {each.id for each in doomed}
+        return has_gone
 
     def follow(self, changes: Changes) -> None:
         """Clear up after a vehicle that another client destroyed, and equip its successor."""
+        self._just_removed.clear()
         if changes.removed:
             gone = set(changes.removed)
-            self._remove([each for each in self._below(gone) if each.id not in gone])
+            self.remove([each for each in attached_to(gone, self.owned) if each.id not in gone])
             self.owned[:] = [each for each in self.owned if each.id not in gone]
-        for index, (entry, carrier) in enumerate(self._carriers):
+        for index, (entry, carrier) in enumerate(self.rig.carriers):
             if carrier not in self.tree.actors and any(
                 a.role_name == entry.id for a in changes.added
             ):
@@ -105,43 +115,43 @@ class Spawner:
                 if _named(existing, entry, 0):
                     self._reattach(index, entry, existing)
 
+    def _available(self, entries: Iterable[Entry]) -> list[Entry]:
+        listed = list(entries)
+        is_any_optional = any(each.optional for each in listed)
+        return self.blueprints.without_skipped(listed) if is_any_optional else listed
+
     def _existing(self) -> ByName:
         found: ByName = {}
         for actor in self._server.world.get_actors():
-            found.setdefault(actor.attributes.get("role_name"), []).append(actor)
+            if actor.id not in self._just_removed:
+                found.setdefault(actor.attributes.get("role_name"), []).append(actor)
         return found
 
     def _reattach(self, index: int, entry: Entry, existing: ByName) -> None:
         try:
             with self._all_or_nothing(stays=True):
-                self._carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
+                self.rig.carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
         except UserError as error:
             self._log.error(str(error))
 
     def _realise(self, entry: Entry, parent: Parent, existing: ByName) -> Child:
         if entry.is_pseudo:
             pseudo = self.tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
-            self.owned.append(Owned(pseudo.id, parent.id, pseudo))
+            self.owned.append(Owned(pseudo.id, parent.id, entry, pseudo=pseudo))
             return pseudo
         pose = Placement.from_degrees(*entry.pose) if entry.pose else None
         if actor := _named(existing, entry, parent.id):
             existing[entry.id].remove(actor)
-            if (asked := Owned(0, parent.id, unanswered=entry.id)) in self.owned:
-                self.owned[self.owned.index(asked)] = Owned(
-                    actor.id, parent.id, pose=pose, stays=True
-                )
             child = self.tree.adopt(actor, parent, entry.hints())
+            if parent is self.tree and not self._settings.spawn_sensors_only:
+                self.rig.adopted_poses[actor.id] = pose or child.latest_pose()
         else:
-            actor, place = self._create(entry, pose, parent)
-            self.owned.append(Owned(actor.id, parent.id, pose=pose or placement(place)))
-            child = self.tree.adopt(actor, parent, entry.hints(pose))
-        for each in entry.children:
+            child = self.tree.adopt(self._create(entry, pose, parent), parent, entry.hints(pose))
+        for each in self._available(entry.children):
             self._realise(each, child, existing)
         return child
 
-    def _create(
-        self, entry: Entry, pose: Placement | None, parent: Parent
-    ) -> tuple[carla.Actor, carla.Transform]:
+    def _create(self, entry: Entry, pose: Placement | None, parent: Parent) -> carla.Actor:
         blueprint, world = self.blueprints.prepare(entry), self._server.world
         if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
             self._mind_a_free_imu(entry)
@@ -152,16 +162,22 @@ class Spawner:
         else:
             places = list(self.tree.map.carla_map.get_spawn_points())
             random.Random(entry.id).shuffle(places)
+        newest = max(self.tree.actors, default=0)
+        owned = Owned(0, parent.id, entry, stays=entry.private, newer_than=newest)
+        self.owned.append(owned)
         reason = "the map has no spawn points; give a spawn_point"
         for place in places[:MAX_PLACES]:
+            owned.pose = pose or placement(place)
             try:
                 carrier = parent.actor if isinstance(parent, Actor) else None
-                return world.spawn_actor(blueprint, place, carrier), place
+                actor = world.spawn_actor(blueprint, place, carrier)
             except RuntimeError as error:
                 if self.tree.outlet.is_lost():
-                    self.owned.append(Owned(0, parent.id, unanswered=entry.id))
                     raise
                 reason = str(error)
+            else:
+                owned.id = actor.id
+                return actor
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
 
     def _fit_sweeps(self, blueprint: carla.ActorBlueprint, path: str) -> None:
@@ -188,52 +204,38 @@ class Spawner:
             raise UserError(f"{problem}; attach it to an actor")
         self._log.once(f"{problem}, and may crash this one; attach it to an actor")
 
-    def _below(self, ids: set[int]) -> list[Owned]:
-        ancestors, found = set(ids), []
-        for each in self.owned:  # Parents come first.
-            if each.parent_id in ancestors:
-                ancestors |= {each.id} - {0}
-                found.append(each)
-        return found
-
-    def _remove(self, doomed: list[Owned]) -> bool:
-        """Remove children first. One batch makes each removal independent of the others."""
-        actors = [each.id for each in reversed(doomed) if each.id and not each.pseudo]
-        for each in reversed(doomed):
-            if each.pseudo:
-                each.pseudo.release()
-            else:
-                self.tree.drop(each.id)
-        commands = [carla.command.DestroyActor(each) for each in actors]
-        replies = self._server.client.apply_batch_sync(commands) if commands else []
-        gone = Counter(doomed)  # A pseudo sensor is there once for each use.
-        kept = []
-        for each in self.owned:
-            gone[each] -= 1
-            kept += [each] * (gone[each] < 0)
-        self.owned[:] = kept
-        return not replies or not replies[-1].error
-
     @contextmanager
-    def _all_or_nothing(self, *, stays: bool) -> Iterator[None]:
-        before = len(self.owned)
+    def _all_or_nothing(self, *, stays: bool, replacing: Owned | None = None) -> Iterator[None]:
+        """Undo a spawn that fails. If the connection drops, it is undone or finished afterwards."""
+        before = set(self.owned)
         try:
+            if replacing:
+                self.destroy(replacing.id)
             yield
         except Exception:
-            if not self.tree.outlet.is_lost():
+            made = [each for each in self.owned if each not in before]
+            if stays and self.tree.outlet.is_lost():
+                self.rig.is_applied = False
+            elif self.tree.outlet.is_lost():
+                for each in made:
+                    each.is_abandoned = True
+            else:
                 with suppress(RuntimeError):
-                    self._remove(self.owned[before:])
+                    self.remove(made)
             raise
         finally:
-            self.owned[before:] = [replace(each, stays=stays) for each in self.owned[before:]]
+            for each in self.owned:
+                each.stays |= stays and each not in before
+
+
+def matches(actor: carla.Actor, entry: Entry, parent_id: int) -> bool:
+    """Tell whether an entry describes an actor. Any vehicle of that name will do for a vehicle."""
+    kind = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
+    if actor.attributes.get("role_name") != entry.id or not fnmatch.fnmatch(actor.type_id, kind):
+        return False
+    parent = actor.parent
+    return (parent.id if parent else 0) == parent_id
 
 
 def _named(actors: ByName, entry: Entry, parent_id: int) -> carla.Actor | None:
-    """Find the actor that an entry describes. Any vehicle of that name will do for a vehicle."""
-    kind = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
-    for actor in actors.get(entry.id, ()):
-        if fnmatch.fnmatch(actor.type_id, kind):
-            parent = actor.parent
-            if (parent.id if parent else 0) == parent_id:
-                return actor
-    return None
+    return next((it for it in actors.get(entry.id, ()) if matches(it, entry, parent_id)), None)

@@ -53,6 +53,7 @@ def _described_entry(entry: Entry) -> dict[str, Any]:
     details = {
         "spawn_point": dict(zip(POSE_KEYS, entry.pose, strict=False)),
         "frame_id": entry.frame_id,
+        "optional": entry.optional or None,
         "attributes": entry.attributes,
         "attached_objects" if entry.is_sensor else "sensors": list(
             map(_described_entry, entry.children)

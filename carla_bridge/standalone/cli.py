@@ -20,16 +20,18 @@ _EXEC_HELP = """COMMAND...
 
 Runs a command with ROS 2, the interface packages and every dependency importable, as in
   carla-bridge exec python my_node.py"""
-_TEST_HELP = """[--server HOST:PORT | --like RELEASE] [PYTEST'S ARGUMENTS]
+_TEST_HELP = """[--server HOST:PORT | --like RELEASE] [--bridge NAME:=VALUE] [PYTEST'S ARGUMENTS]
 
 Runs the tests, in up to four processes.
 
-  --server HOST:PORT  run those that apply to any CARLA server on that one, replacing its world
-  --like RELEASE      run those on the embedded simulator with that release's faults
-  -k WORDS, PATH      choose some
-  -n0                 use one process
+  --server HOST:PORT    run those that apply to any CARLA server on that one, replacing its world
+  --like RELEASE        run those on the embedded simulator with that release's faults
+  --bridge NAME:=VALUE  run those with a parameter for each bridge, such as gateway:=false
+  -k WORDS, PATH        choose some
+  -n0                   use one process
 
-CARLA_BRIDGE_TEST_PATIENCE is the seconds that a test waits for a condition (default: 60)."""
+CARLA_BRIDGE_TEST_PATIENCE is the seconds that a test waits for a condition (default: 60).
+CARLA_BRIDGE_TEST_CAR is the blueprint of the tests' car; CARLA 0.10 needs vehicle.lincoln.mkz."""
 
 
 @dataclass(frozen=True)

@@ -68,11 +68,11 @@ class Demo:
             "carla_bridge.node",
             **server,
             objects_definition_file=packaged_rig(),
-            ego_vehicle_role_name=self._trip.options.role_name,
             real_time_factor=options.real_time_factor,
             record=options.record,
             # The driver then misses no frame, however fast the world runs or busy the machine is.
             synchronous_mode_wait_for_vehicle_control_command=True,
+            lock_step_egos=self._trip.options.role_name,  # Nobody may be driving another ego.
             control_wait_timeout=COMMAND_WAIT_SECONDS,
             sensor_timeout=COMMAND_WAIT_SECONDS,
             timeout=COMMAND_WAIT_SECONDS,

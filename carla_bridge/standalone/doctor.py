@@ -8,14 +8,14 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from carla_bridge.common.errors import UserError, exit_status
 from carla_bridge.outbox import segments
 from carla_bridge.runtime import installation
-from carla_bridge.server.calls import ask_version
+from carla_bridge.server import probe
 from carla_bridge.server.version import are_alike, release_of
 from carla_bridge.standalone import interfaces
 from carla_bridge.standalone.paths import with_prefixes
@@ -33,6 +33,10 @@ _BRIDGE_NEEDS = (
 _MIDDLEWARE = "import rclpy.utilities as u; print(u.get_rmw_implementation_identifier())"
 _ANY_MIDDLEWARE = "import os; os.environ.pop('RMW_IMPLEMENTATION', None)"
 _CLIENT = "import carla; print(carla.Client('127.0.0.1', 0).get_client_version())"
+_FAST_PATHS = (
+    "from carla_bridge.node.fast_paths import print_for_doctor; "
+    "print_for_doctor(look_for_bridge={}); sys.stdout.flush(); import os; os._exit(0)"
+)
 _FIRST_START = "./run installs it at its first start; or source ROS 2's setup.sh"
 
 
@@ -46,17 +50,22 @@ class Finding(NamedTuple):
 
 def _python(code: str) -> tuple[bool, str]:
     """Run code, and return whether it worked and its last line."""
+    works, lines = _python_lines(code)
+    return works, lines[-1]
+
+
+def _python_lines(code: str, prefixes: Iterable[Path] = ()) -> tuple[bool, list[str]]:
     # Outside a workspace, the command supplies stand-ins for what the wheels lack.
-    env = os.environ if installation.workspace_prefix() else with_prefixes(os.environ, ())
+    env = os.environ if installation.workspace_prefix() else with_prefixes(os.environ, prefixes)
     command = [sys.executable, "-B", "-c", f"import sys; del sys.path[0]; {code}"]
     try:
         done = subprocess.run(
             command, env=env, capture_output=True, errors="replace", timeout=PROBE_SECONDS
         )
     except subprocess.TimeoutExpired:
-        return False, f"no answer within {PROBE_SECONDS:g} s"
+        return False, [f"no answer within {PROBE_SECONDS:g} s"]
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
-    return not done.returncode, lines[-1].strip() if lines else f"status {done.returncode}"
+    return not done.returncode, [each.strip() for each in lines] or [f"status {done.returncode}"]
 
 
 def _ros() -> Iterator[Finding]:
@@ -113,7 +122,8 @@ def _middleware(name: str) -> Finding:
 
 
 def _client_and_server(host: str, port: int) -> Iterator[Finding]:
-    server, address = ask_version(host, port, SERVER_SECONDS), f"{host}:{port}"
+    reply = probe.ask_for_a_while(host, port, "version", SERVER_SECONDS)
+    server, address = probe.version_in(reply), f"{host}:{port}"
     release = ".".join(map(str, release_of(server)))
     package = "carla-ue5-api" if release == "0.10.0" else "carla"
     install = f"pip install {package}=={release}" if release else "pip install carla"
@@ -126,9 +136,26 @@ def _client_and_server(host: str, port: int) -> Iterator[Finding]:
         yield Finding("CARLA client", client)
     if server:
         yield Finding("CARLA server", f"{server} at {address}")
+    elif reply == b"":
+        cure = "if that is CARLA, it is busy with other clients' calls or frozen; try again"
+        yield Finding("CARLA server", f"{address} accepts connections but does not answer", cure)
     else:
         cure = "start one, name yours with --host and --port, or launch with embedded:=true"
         yield Finding("CARLA server", f"none answers at {address}", cure)
+
+
+def _fast_paths(host: str, port: int) -> Iterator[Finding]:
+    """A fast path that is off is no problem, as the bridge then takes the plain one."""
+    packages = {} if installation.workspace_prefix() else interfaces.missing_packages()
+    built = [each.prefix for each in packages.values() if each.is_built]
+    has_server = probe.ask_for_a_while(host, port, "version", 0.2) is not None
+    works, lines = _python_lines(_FAST_PATHS.format(has_server), built)
+    if not works:
+        yield Finding("fast paths", "not checked, as the bridge cannot be imported yet")
+        return
+    for subject, _, fact in (line.partition(": ") for line in lines):
+        if subject.startswith(("fast path", "running bridge")):
+            yield Finding(subject, fact)
 
 
 def _shared_memory() -> Iterator[Finding]:
@@ -150,8 +177,8 @@ def _shared_memory() -> Iterator[Finding]:
 def _examine() -> int:
     parser = argparse.ArgumentParser(
         prog="carla-bridge doctor",
-        description="Check ROS 2, the messages, the middleware, the CARLA client and server, and "
-        "/dev/shm. Nothing is changed. The status is 1 if there is a problem.",
+        description="Check ROS 2, the messages, the middleware, the CARLA client and server, "
+        "the fast paths and /dev/shm. Nothing is changed. The status is 1 if there is a problem.",
     )
     parser.add_argument("--host", default="localhost", help="the server's (default: localhost)")
     parser.add_argument("--port", type=int, default=2000, help="its RPC port (default: 2000)")
@@ -159,7 +186,8 @@ def _examine() -> int:
     if not 0 < options.port < 1 << 16:
         parser.error("--port must be 1 to 65535")
     problems = 0
-    for findings in (_ros(), _client_and_server(options.host, options.port), _shared_memory()):
+    server = (options.host, options.port)
+    for findings in (_ros(), _client_and_server(*server), _fast_paths(*server), _shared_memory()):
         for subject, fact, cure in findings:
             print(f"{'PROBLEM' if cure else 'ok':9}{subject}: {fact}", flush=True)
             if cure:

@@ -21,6 +21,7 @@ from carla_bridge.common.errors import UserError, exit_status
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.convert import axes
 from carla_bridge.settings.egos import EGO_NAMES
+from carla_bridge.spawn.blueprints import substitute_for
 from carla_bridge.spawn.files import IMPLIED_VEHICLE
 from carla_bridge.standalone.children import Children
 from carla_bridge.standalone.demo_options import checked
@@ -94,6 +95,10 @@ def _measure(visit: Visit, roads: VectorMap, options: argparse.Namespace) -> str
         if actor.attributes.get("role_name") in EGO_NAMES:
             return vehicle_info(actor, options.wheel_base, _say)
     kind = options.vehicle or IMPLIED_VEHICLE
+    offered = {each.id for each in visit.world.get_blueprint_library()}
+    if not options.vehicle and kind not in offered:
+        kind = substitute_for(kind, offered) or kind
+        _say(f"The server has no {IMPLIED_VEHICLE}; measuring {kind} instead")
     if not kind.startswith("vehicle."):
         raise UserError(f'--vehicle: "{kind}" is no vehicle; try {IMPLIED_VEHICLE}')
     # High above the lanes, it is in nobody's way for the frames that it lasts.

@@ -52,7 +52,7 @@ class Running:
             raise RefusedError(INCORRECT_TRANSITION, f"{target} is no state to ask for")
         self._playback.obey(CarlaControl.PLAY if target == PLAYING else CarlaControl.PAUSE)
         if target == STOPPED:
-            self._reset(world, ALL)
+            self._reset(world, ALL, reply)
             self._playback.stopped = True
         elif target == QUITTING:
             stopping.set()
@@ -98,18 +98,26 @@ class Running:
         if scope != ALL and scope & TIME and not self.can_rewind:
             reason = "monotonic_time is on" if self._ticks else NO_TICKS
             raise RefusedError(UNSUPPORTED, f"the time cannot be reset, as {reason}")
-        self._reset(world, scope)
+        self._reset(world, scope, reply)
 
-    def _reset(self, world: World, scope: int) -> None:
+    def _reset(self, world: World, scope: int, reply: Any) -> None:
+        """Reset, and name in the reply's message what is within the scope but stays as it was."""
+        left: list[str] = []
         if scope & SPAWNED:
             resets.remove_spawned(world)
         if scope & STATE:
             resets.restore_states(world)
+            left += resets.unmoved(world)
         if scope == ALL:
             resets.restore_rest(world, self._rig)
+            left += resets.not_restarted(world)
         if scope & TIME and self.can_rewind:
             for ego in world.tree.egos:
                 ego.controls.rewind()
             world.note_rewind()
             self._rewind()
+        elif scope & TIME:
+            left.append("the time, from which rate limits count")
         world.outlet.send()
+        if left:
+            reply.result.error_message = f"Not reset: {'; '.join(left)}"

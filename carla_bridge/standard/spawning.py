@@ -12,6 +12,7 @@ from simulation_interfaces import msg
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.documents.reading import parse_document, read_text
 from carla_bridge.outbox.names import is_topic, sanitised
+from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import Entry
 from carla_bridge.spawn.files import read_entries
 from carla_bridge.standard.folders import Folders
@@ -89,17 +90,16 @@ def _spawn(folders: Folders, world: World, request: Any) -> str:
     origin = world.origin_of(request.initial_pose.header.frame_id)
     pose = read_pose(request.initial_pose.pose, origin, INVALID_POSE)
     entry = replace(
-        entry, id=name, pose=pose.to_degrees(), namespace=namespace and f"/{namespace.strip('/')}"
+        entry,
+        id=name,
+        pose=pose.to_degrees(),
+        namespace=namespace and f"/{namespace.strip('/')}",
+        is_ego=bool(entry.children or namespace),
     )
-    tree, usual = world.tree, world.tree.ego_names
-    if entry.children or namespace:
-        tree.ego_names = {name}
     try:
-        return world.spawner.spawn(entry, tree).path
+        return world.spawner.spawn(entry, world.tree).path
     except UserError as error:
         raise RefusedError(FAILED, str(error)) from None
-    finally:
-        tree.ego_names = usual
 
 
 def _entry(folders: Folders, world: World, resource: Any) -> Entry:
@@ -114,10 +114,15 @@ def _entry(folders: Folders, world: World, resource: Any) -> Entry:
         problem = f'"{uri[:200]}" is no blueprint, and no file in resource_folders'
         raise RefusedError(MISSING_ASSETS, problem + suggestion(uri, blueprints.ids))
     entry = _read(path, None if uri else text)
-    for part in _parts(entry):
-        if not (part.is_pseudo or blueprints.named(part.type)):
-            raise RefusedError(MISSING_ASSETS, f'{part.where}: there is no blueprint "{part.type}"')
+    _require_blueprints(entry, blueprints)
     return entry
+
+
+def _require_blueprints(entry: Entry, blueprints: Blueprints) -> None:
+    if not blueprints.can_make(entry):
+        raise RefusedError(MISSING_ASSETS, f'{entry.where}: there is no blueprint "{entry.type}"')
+    for child in blueprints.without_skipped(entry.children):
+        _require_blueprints(child, blueprints)
 
 
 def _read(path: Path, text: str | None) -> Entry:

@@ -1,5 +1,6 @@
 """One episode's entities, as they are between two frames."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import carla
@@ -42,6 +43,8 @@ class State(NamedTuple):
 
 class World(Child):
     """A child of the root with nothing to do in a frame. An entity's name is its path."""
+
+    kept_on_reconnect = ("infos",)
 
     def __init__(self, spawner: Spawner) -> None:
         super().__init__(spawner.tree)
@@ -95,12 +98,13 @@ class World(Child):
         poses = (each.pose for each in self.spawner.owned if each.id == actor.id and each.pose)
         return State(next(poses, None) or actor.latest_pose())
 
-    def put(self, actor: Actor, state: State) -> None:
-        """Move an entity, and set its velocities."""
-        actor.teleport(state.pose)
-        if not is_static(actor):
-            actor.actor.set_target_velocity(axes.carla_vector(state.velocity))
-            actor.actor.set_target_angular_velocity(axes.carla_angular_velocity(state.turning))
+    def put(self, actor: Actor, state: State, first: Sequence[object] = ()) -> None:
+        """Move an entity and set its velocities, in one batch that begins with other commands."""
+        if is_static(actor):
+            actor.teleport(state.pose)
+        else:
+            velocities = actor.velocity_commands(state.velocity, state.turning)
+            actor.send_commands(*first, actor.teleport_command(state.pose), *velocities)
         if self._since is not self.outlet.frame:
             self._since, self._changed = self.outlet.frame, {}
         self._changed[actor.id] = state

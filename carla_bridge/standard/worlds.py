@@ -9,6 +9,7 @@ from simulation_interfaces import msg
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.documents.reading import read_text
 from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import repair
 from carla_bridge.server.playback import Playback
 from carla_bridge.server.towns import Reload, base_name
@@ -67,7 +68,9 @@ class Worlds:
         uri, text = resource.uri, resource.resource_string
         if not (uri or text.strip()):
             raise RefusedError(NO_RESOURCE, "give a uri or a resource_string")
-        if uri in (offered := _offered(world)):
+        offered = _offered(world)
+        if town := spelled_as(uri, offered):
+            uri = town
             self._reload(Reload(uri, "", self._fail))
         else:
             path = self._folders.find(uri) if uri else None

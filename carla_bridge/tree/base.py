@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from carla_bridge import released
 from carla_bridge.convert.geometry import InvalidValueError
@@ -50,6 +50,8 @@ class Parent:
         except BaseException:
             self.remove(child)
             raise
+        for name, value in self.outlet.kept.pop((type(child), self.id, child.id), {}).items():
+            setattr(child, name, value)
         if child.publishes:
             self._visit(child)
         return child
@@ -59,6 +61,11 @@ class Parent:
         del self.children[child]
         self._publishing.pop(child, None)
         child.destroy()
+
+    def move_child(self, child: "Child", index: int) -> None:
+        """Give a child another place among the children."""
+        order = [each for each in self.children if each is not child]
+        self.children = dict.fromkeys([*order[:index], child, *order[index:]])
 
     def descendants(self) -> Iterator["Child"]:
         """Yield everything below, parents first."""
@@ -86,6 +93,10 @@ class Parent:
 class Child(Parent):
     """Has a parent, a topic prefix and a frame. Without a name, they are its parent's."""
 
+    kept_on_reconnect: ClassVar[tuple[str, ...]] = ()
+    """Attributes whose values its successor gets, after advertise, when the bridge reconnects to
+    the same episode. They must not hold a carla.Actor or a carla.World."""
+
     def __init__(self, parent: Parent, name: str | None = None, id: int = 0) -> None:
         super().__init__(parent.outlet, id)
         self.parent = parent
@@ -105,6 +116,9 @@ class Child(Parent):
 
     def publish(self, frame: Frame) -> None:
         """Put this frame's messages into the topics that want them."""
+
+    def on_reset(self) -> None:
+        """Forget what was commanded, as a reset is putting its actor back where it began."""
 
     def update(self, frame: Frame) -> None:
         """Publish, then update the children. A failure stays with the object that had it."""

@@ -28,6 +28,7 @@ from carla_bridge.tree.server import NO_SERVER, Server
 from carla_bridge.tree.traffic import Traffic, TrafficLight
 from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
 from carla_bridge.tree.walker import Walker
+from carla_bridge.tree.weather import Weather
 from carla_bridge.tree.world_commands import WorldCommands
 
 BIRTH_FRAMES = 3
@@ -70,6 +71,7 @@ class Bridge(Parent):
         self._commanded_at = commanded_at
         self.map = self.add(Map(self, server))
         self.autopilot = self.add(Autopilot(self, server, settings))
+        self.weather = self.add(Weather(self, server))
         self.add(WorldCommands(self, server, self.map, self._chosen_ego))
         self._makers: dict[type[Pseudo], Maker] = {
             ActorList: partial(ActorList, actors=self.actors),
@@ -150,7 +152,8 @@ class Bridge(Parent):
             sensor.fittings = Fittings(self.settings.sensors, self.map, self.origin, self.egos)
             self.sensors.register(sensor)
             return sensor
-        if family == "vehicle" and actor.attributes.get("role_name") in self.ego_names:
+        is_ego = hints.is_ego or actor.attributes.get("role_name") in self.ego_names
+        if family == "vehicle" and is_ego:
             return EgoVehicle(parent, actor, hints, self.origin, self.map, self._controls_for)
         if family == "vehicle":
             return Vehicle(parent, actor, hints, self.origin)
@@ -161,6 +164,7 @@ class Bridge(Parent):
         return (Traffic if family == "traffic" else Actor)(parent, actor, hints)
 
     def _grow(self, actor: Actor) -> None:
+        actor.send_commands = self.server.send
         actor.parent.add(actor)
         self.actors[actor.id] = actor
         actor.resources.callback(self.actors.pop, actor.id)

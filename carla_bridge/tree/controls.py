@@ -1,5 +1,6 @@
 """Who drives an ego: its stack, the keyboard, the autopilot or the watchdog."""
 
+import math
 from typing import TypeAlias
 
 import carla
@@ -20,9 +21,14 @@ from carla_bridge.tree.server import Server
 
 Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
 
+_BEFORE_ANY_FRAME = math.inf
+"""The time of a command that came before the first frame, from which the watchdog then counts."""
+
 
 class Controls(Child):
     """Hands commands to the server as they arrive, which puts them ahead of the next tick."""
+
+    kept_on_reconnect = ("overridden", "ever_commanded", "first_answered", "autopilot")
 
     def __init__(
         self,
@@ -56,6 +62,10 @@ class Controls(Child):
         """Whether the Traffic Manager drives."""
         return self._ego.id in self._autopilot.driven
 
+    @autopilot.setter
+    def autopilot(self, on: bool) -> None:
+        self.set_autopilot(on)
+
     def command(self, control: Control, stamp: Time | None = None, *, manual: bool = False) -> None:
         """Obey a command unless someone else is driving. Its stamp says which frame it answers."""
         if self.autopilot:
@@ -66,8 +76,9 @@ class Controls(Child):
         else:
             self._send(control)
             self.ever_commanded = True
-            if frame := self.outlet.frame:
-                self._commanded_at[self._ego.id] = frame.seconds
+            frame = self.outlet.frame
+            self._commanded_at[self._ego.id] = frame.seconds if frame else _BEFORE_ANY_FRAME
+            if frame:
                 self.first_answered = self.first_answered or frame.stamp
                 answers = nanoseconds(stamp) if stamp else 0
                 if answers == 0 or answers >= nanoseconds(frame.stamp):
@@ -83,6 +94,10 @@ class Controls(Child):
     def forget_command(self) -> None:
         """Have none in force."""
         self._commanded_at.pop(self._ego.id, None)
+
+    def on_reset(self) -> None:
+        self.set_autopilot(False)
+        self.forget_command()
 
     def rewind(self) -> None:
         """Count the watchdog's time from zero, to which the clock has gone back."""
@@ -102,7 +117,9 @@ class Controls(Child):
 
     def publish(self, frame: Frame) -> None:
         settings, since = self._settings, self._commanded_at.get(self._ego.id)
-        if since is not None and settings.is_too_silent(frame.seconds - since):
+        if since == _BEFORE_ANY_FRAME:
+            self._commanded_at[self._ego.id] = frame.seconds
+        elif since is not None and settings.is_too_silent(frame.seconds - since):
             self.forget_command()
             self._send(carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer))
             limit = settings.control_timeout
@@ -112,7 +129,7 @@ class Controls(Child):
         if isinstance(control, carla.VehicleControl):
             self._server.send(carla.command.ApplyVehicleControl(self._ego.id, control))
         else:
-            self._ego.actor.apply_ackermann_control(control)
+            self._server.send(carla.command.ApplyVehicleAckermannControl(self._ego.id, control))
 
     def _on_pedals(self, message: CarlaEgoVehicleControl, *, manual: bool = False) -> None:
         control, clamped = vehicle.from_control(message)

@@ -33,6 +33,7 @@ def place(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> No
     else:
         height = max(z, spot.z if spot else z) + DROP_HEIGHT
         pose = Placement(np.array([x, y, height]), pose.orientation)
-    actor.teleport(pose @ actor.handle.inverse())
-    actor.actor.set_target_velocity(carla.Vector3D())
-    actor.actor.set_target_angular_velocity(carla.Vector3D())
+    actor.send_commands(
+        actor.teleport_command(pose @ actor.handle.inverse()),
+        *actor.velocity_commands(np.zeros(3), np.zeros(3)),
+    )

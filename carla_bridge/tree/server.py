@@ -14,11 +14,14 @@ class Server:
     world: carla.World
     release: tuple[int, ...] = ()
     """The numbers of its version, if it has any."""
+    keeps_order: bool = True
+    """Whether calls that do not wait for an answer run in order, as they do with the gateway."""
 
     def send(self, *commands: Any) -> None:
-        """Queue commands ahead of the next tick, without waiting for an answer."""
+        """Have commands run in order, after those sent before and ahead of the next tick."""
         # An actor's own apply_control drops a value equal to its last, whoever came in between.
-        self.client.apply_batch(list(commands))
+        apply = self.client.apply_batch if self.keeps_order else self.client.apply_batch_sync
+        apply(list(commands))
 
     def is_in_episode(self) -> bool:
         """Ask whether the world is still this one. In another, the ids are other actors'."""

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 
-from carla_msgs.msg import CarlaWeatherParameters
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import Marker, MarkerArray
 
 from carla_bridge.convert import debug
-from carla_bridge.convert.commands import changed_weather
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
@@ -17,7 +15,7 @@ from carla_bridge.tree.server import Server
 
 
 class WorldCommands(Child):
-    """Weather, debug drawing, and RViz's pose tool."""
+    """Subscribes to the topics for debug drawing and for RViz's pose tool."""
 
     def __init__(
         self, parent: Parent, server: Server, road_map: Map, find_ego: Callable[[], Actor | None]
@@ -26,12 +24,8 @@ class WorldCommands(Child):
         self._world, self._map, self._find_ego = server.world, road_map, find_ego
 
     def advertise(self) -> None:
-        self.subscribe("weather_control", CarlaWeatherParameters, self._on_weather)
         self.subscribe("debug_marker", MarkerArray, self._on_markers)
         self.subscribe("/initialpose", PoseWithCovarianceStamped, self._on_initial_pose)
-
-    def _on_weather(self, message: CarlaWeatherParameters) -> None:
-        self._world.set_weather(changed_weather(self._world.get_weather(), message))
 
     def _on_markers(self, message: MarkerArray) -> None:
         problems = []

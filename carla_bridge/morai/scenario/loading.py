@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from morai_ros2_msgs import msg, srv
 
-from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.morai.cockpit import Cockpit
@@ -26,7 +26,7 @@ from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child
 from carla_bridge.tree.sensors import Sensor
-from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
+from carla_bridge.tree.vehicles import Vehicle
 from carla_bridge.tree.walker import Walker
 
 CLEARANCES = {Part.VEHICLES: 0.3, Part.PEDESTRIANS: 1.0}
@@ -38,13 +38,16 @@ WINGS = Placement.from_degrees(0, 0, 1000, 0, 0, 0)
 class Scenarios(Endpoints):
     """A load succeeds as a whole or leaves the world as it was."""
 
+    kept_on_reconnect = ("_cast",)
+
     def __init__(
         self, fleet: Fleet, settings: MoraiSettings, spawner: Spawner, playback: Playback
     ) -> None:
         super().__init__(spawner.tree, fleet)
         self._settings, self._spawner, self._playback = settings, spawner, playback
         self._tree = spawner.tree
-        self._cast: dict[Child, Role] = {}
+        self._cast: dict[int, Role] = {}
+        """What earlier loads have spawned, by id."""
 
     def advertise(self) -> None:
         self.serve("/scenario_load", srv.ScenarioLoad, self._load, lambda _: msg.MoraiSrvResponse())
@@ -61,12 +64,13 @@ class Scenarios(Endpoints):
                 moves += [(cockpit, self._ego_pose(cockpit, role), role)] if role.entry.pose else []
             else:
                 newcomers.append(replace(role, entry=self._grounded(role)))
-        self._require_blueprints(role.entry for role in newcomers)
+        newcomers = [it for it in newcomers if self._require_blueprints([it.entry])]
         leaving = self._leaving(parts, everything=request.delete_all)
 
         self._try_out(newcomers, leaving, {cockpit.ego: pose for cockpit, pose, _ in moves})
-        for child in leaving:
-            self._spawner.destroy(child.id)
+        for number in leaving:
+            self._spawner.destroy(number)
+            self._cast.pop(number, None)
         for cockpit, pose, role in moves:
             cockpit.shift(role.gear or cockpit.gear)
             cockpit.place(pose, role.speed)
@@ -104,31 +108,37 @@ class Scenarios(Endpoints):
         x, y, z, *angles = pose.to_degrees()
         return replace(role.entry, pose=(x, y, z + CLEARANCES.get(role.part, 0.0), *angles))
 
-    def _require_blueprints(self, entries: Iterable[Entry]) -> None:
-        for entry in entries:
+    def _require_blueprints(self, entries: Iterable[Entry]) -> list[Entry]:
+        """Refuse what the server cannot make, and return the entries that are not skipped."""
+        available = self._spawner.blueprints.without_skipped(entries)
+        for entry in available:
             if not entry.is_pseudo:
                 self._spawner.blueprints.prepare(entry)
                 self._require_blueprints(entry.children)
+        return available
 
-    def _leaving(self, parts: set[Part], *, everything: bool) -> list[Child]:
+    def _leaving(self, parts: set[Part], *, everything: bool) -> list[int]:
         """Return what earlier loads put there for some parts, or all of ours but egos and rigs."""
-        leaving = [c for c, role in self._cast.items() if everything or role.part in parts]
+        alive = {each.id for each in self._spawner.owned}
+        self._cast = {number: role for number, role in self._cast.items() if number in alive}
+        leaving = [n for n, role in self._cast.items() if everything or role.part in parts]
         for owned in self._spawner.owned if everything else ():
             actor = self._tree.actors.get(owned.id)
             if actor and not owned.parent_id and not isinstance(actor, Sensor):
-                leaving.append(actor)
-        return [each for each in dict.fromkeys(leaving) if not isinstance(each, EgoVehicle)]
+                leaving.append(actor.id)
+        egos = {each.id for each in self._tree.egos}
+        return [number for number in dict.fromkeys(leaving) if number not in egos]
 
     def _try_out(
-        self, roles: list[Role], leaving: list[Child], moves: dict[Actor, Placement]
+        self, roles: list[Role], leaving: list[int], moves: dict[Actor, Placement]
     ) -> None:
         """Spawn and destroy the newcomers, since only the server knows whether they have room."""
         trials = [replace(r.entry, children=()) for r in roles if not r.entry.is_sensor]
         if not trials:
             return
         with ExitStack() as undo:
-            for actor in (*leaving, *moves):
-                if isinstance(actor, Actor) and (pose := self._whereabouts(actor)):
+            for actor in (*map(self._tree.actors.get, leaving), *moves):
+                if actor and (pose := self._whereabouts(actor)):
                     undo.callback(actor.teleport, pose)
                     actor.teleport(moves.get(actor) or WINGS @ pose)
             for entry in trials:
@@ -137,16 +147,22 @@ class Scenarios(Endpoints):
     def _whereabouts(self, actor: Actor) -> Placement | None:
         if self.outlet.frame and actor.id in self.outlet.frame.actors:
             return actor.latest_pose()
-        role = self._cast.get(actor)  # While paused, no frame shows what the last load spawned.
+        role = self._cast.get(actor.id)  # While paused, no frame shows what the last load spawned.
         return Placement.from_degrees(*role.entry.pose) if role and role.entry.pose else None
 
     def _enter(self, role: Role) -> None:
         child = self._spawner.spawn(role.entry, self._tree)
-        self._cast[child] = role
-        child.resources.callback(self._cast.pop, child, None)
+        self._cast[child.id] = role
         if isinstance(child, Vehicle) and role.speed:
             forward = Placement.from_degrees(*role.entry.pose).rotation[:, 0]
-            child.actor.set_target_velocity(axes.carla_vector(forward * role.speed))
+            child.send_commands(*child.velocity_commands(forward * role.speed, np.zeros(3)))
+        self._give_script(child, role)
+
+    def meet(self, actor: Actor) -> None:
+        if role := self._cast.get(actor.id):  # The bridge has reconnected.
+            self._give_script(actor, role)
+
+    def _give_script(self, child: Child, role: Role) -> None:
         if isinstance(child, Vehicle) and role.script.speed:
             child.add(LaneFollower(child, role.script, self._tree.egos, self._tree.map))
         elif isinstance(child, Walker) and role.script.speed:

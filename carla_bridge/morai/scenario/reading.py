@@ -73,7 +73,8 @@ def read_scenario(
             asset = fields["DataID"].text() if "DataID" in fields else ""
             number = fields["UNIQUEID"].integer() if "UNIQUEID" in fields else place
             label = f"{name.removesuffix('List')}_{number}"
-            entry = Entry(assets.get(asset, ASSETS[name]), label, value.where, _pose(value))
+            type_id, is_our_choice = assets.get(asset, ASSETS[name]), asset not in assets
+            entry = Entry(type_id, label, value.where, _pose(value), optional=is_our_choice)
             roles.append(_other(part, entry, fields, warn))
     return roles
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import carla
 import numpy as np
@@ -22,6 +23,8 @@ LOOK_AHEAD_METRES, LOOK_AHEAD_SECONDS = 4.0, 0.5
 
 class Scripted(Child):
     """Starts once the first ego has come near."""
+
+    kept_on_reconnect: ClassVar[tuple[str, ...]] = ("_started",)
 
     def __init__(self, carrier: Actor, script: Script, egos: Sequence[Actor]) -> None:
         super().__init__(carrier)
@@ -59,14 +62,17 @@ class LaneFollower(Scripted):
         reach = LOOK_AHEAD_METRES + LOOK_AHEAD_SECONDS * self.script.speed
         target = self._target(axle.position, reach)
         if target is None:
-            actor.apply_ackermann_control(carla.VehicleAckermannControl())
+            self._drive(steer=0.0, speed=0.0)
             return
         ahead, left, _ = (target - axle.position) @ axle.rotation
         wheel_base = self._chassis.wheel_base or self.carrier.box.extent.x
         steer = axes.mirror_angle(math.atan2(2 * wheel_base * left, ahead**2 + left**2))
-        actor.apply_ackermann_control(
-            carla.VehicleAckermannControl(steer=steer, speed=self.script.speed)
-        )
+        self._drive(steer, self.script.speed)
+
+    def _drive(self, steer: float, speed: float) -> None:
+        control = carla.VehicleAckermannControl(steer=steer, speed=speed)
+        command = carla.command.ApplyVehicleAckermannControl(self.carrier.id, control)
+        self.carrier.send_commands(command)
 
     def _target(self, position: Array, reach: float) -> Array | None:
         # The point is kept, as in a junction the nearest lane can be one that crosses.
@@ -83,6 +89,8 @@ class LaneFollower(Scripted):
 class Stroller(Scripted):
     """Walks straight ahead for a distance, then stops or turns back."""
 
+    kept_on_reconnect = ("_started", "_leg")
+
     _leg: tuple[Array, Array] | None = None
     """Where the walk began, and its direction."""
 
@@ -96,4 +104,5 @@ class Stroller(Scripted):
     def _walk(self, start: Array, direction: Array) -> None:
         self._leg = (start, direction)
         speed = self.script.speed if direction.any() else 0.0
-        self.carrier.actor.apply_control(carla.WalkerControl(axes.carla_vector(direction), speed))
+        control = carla.WalkerControl(axes.carla_vector(direction), speed)
+        self.carrier.send_commands(carla.command.ApplyWalkerControl(self.carrier.id, control))

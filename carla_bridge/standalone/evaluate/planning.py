@@ -3,6 +3,7 @@
 import argparse
 import os
 import random
+import re
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from carla_bridge.documents.reading import Warn
 from carla_bridge.evaluation import routes
 from carla_bridge.opendrive.graph import Lanes, NoRouteError
 from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.simulator.maps import town as small_town
 from carla_bridge.standalone import interfaces
@@ -75,11 +77,12 @@ def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str
     if path.suffix.lower() != ".xodr" and not path.is_file():
         if not options.embedded:
             return _from_server(wanted, options.host or "localhost", options.port or 2000)
-        if wanted in ("", small_town.NAME):
+        if not wanted or spelled_as(wanted, [small_town.NAME]):
             return small_town.NAME, small_town.opendrive()
-        names, folder = (wanted, wanted.removesuffix("_Opt")), Path(options.maps or "/nonexistent")
+        names = (wanted, re.sub("(?i)_opt$", "", wanted))
+        folder = Path(options.maps or "/nonexistent")
         files = {it.stem: it for it in folder.expanduser().glob("*.[xX][oO][dD][rR]")}
-        if not (found := [files[name] for name in names if name in files]):
+        if not (found := [files[it] for name in names if (it := spelled_as(name, files))]):
             raise UserError(
                 f'there is no map "{wanted}"; give its file with --map, or with --maps a folder '
                 f"that holds {names[1]}.xodr"
@@ -98,7 +101,7 @@ def _from_server(wanted: str, host: str, port: int) -> tuple[str, str]:
         client = carla.Client(host, port)
         client.set_timeout(CONNECT_SECONDS)
         found = client.get_world().get_map()
-        if wanted not in ("", found.name.rpartition("/")[2]):
+        if wanted and not spelled_as(wanted, [found.name.rpartition("/")[2]]):
             client.set_timeout(LOAD_SECONDS)
             found = client.load_world(wanted).get_map()
     except RuntimeError as error:

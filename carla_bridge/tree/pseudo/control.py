@@ -5,7 +5,6 @@ from functools import partial
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Twist
 
-from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vector
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
@@ -35,11 +34,10 @@ class Control(Pseudo):
     def _on_velocity(self, twist: Twist) -> None:
         if any(isinstance(each, Controls) and each.overridden for each in self.carrier.children):
             raise InvalidValueError("the manual override is on")
-        actor = self.carrier.actor
+        actor = self.carrier
         linear, angular = from_vector(twist.linear), from_vector(twist.angular)
-        to_map = self.carrier.latest_pose().rotation
-        actor.set_target_velocity(axes.carla_vector(to_map @ linear))
-        actor.set_target_angular_velocity(axes.carla_angular_velocity(to_map @ angular))
+        to_map = actor.latest_pose().rotation
+        actor.send_commands(*actor.velocity_commands(to_map @ linear, to_map @ angular))
 
 
 class FirstCommand(Pseudo):

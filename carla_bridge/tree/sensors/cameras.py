@@ -156,6 +156,7 @@ class EventCamera(ColourCamera):
 
     periodic = False
     history = 1
+    keeps_state = True
     default_encoding = "bgr8"
 
     def advertise(self) -> None:

@@ -25,7 +25,7 @@ class Feed:
         self.sensor = sensor
         self.sieve = Sieve(sensor.history, sensor.trail)
         self.queue: deque[Any] = deque()
-        self.listening = False
+        self.listening = self.has_run = False
         self.behind = False
         """It missed a deadline and has not been on time since."""
         self.delivered = self.late = self.dropped = self.discarded = 0
@@ -51,11 +51,16 @@ class Feed:
     def restart(self) -> None:
         """Forget the schedule, when listening begins or ends."""
         self.queue.clear()
-        self.sensor.trail.clear()
-        self.sieve = Sieve(self.sensor.history, self.sensor.trail)
+        self.forget_history()
+        self.has_run |= self.listening
         self.behind = False
         self._newest_seconds = math.inf
         self._restarted_at = time.monotonic()
+
+    def forget_history(self) -> None:
+        """Distrust what the server works out from the measurements so far."""
+        self.sensor.trail.clear()
+        self.sieve = Sieve(self.sensor.history, self.sensor.trail)
 
     def receive(self, measurement: Any, ticked_at: dict[int, float], next_tick: int) -> None:
         """Queue a measurement. One that comes before the next frame is asked for is on time."""

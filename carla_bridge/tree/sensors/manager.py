@@ -64,6 +64,12 @@ class SensorManager:
             self._ticked_at.clear()
             self.last_discard = -1
 
+    def forget_histories(self) -> None:
+        """Discard the same measurements after each reset, whether or not a sensor has moved."""
+        with self._arrival:
+            for feed in self.feeds.values():
+                feed.forget_history()
+
     def note_time(self, snapshot: carla.WorldSnapshot) -> None:
         """Remember the time of a frame, even one that is never published. Any thread may."""
         with self._arrival:

@@ -19,6 +19,7 @@ class Lidar(Sensor):
 
     backlog = 20
     miscounted = "the speed of the turn"
+    keeps_state = True
 
     def layout(self) -> clouds.Layout:
         """Return the names of CARLA's own fields."""
@@ -103,6 +104,7 @@ class Radar(Sensor):
 
     history = 1
     miscounted = "the velocities"
+    keeps_state = True
 
     def advertise(self) -> None:
         self._clouds = self.topic("", PointCloud2)

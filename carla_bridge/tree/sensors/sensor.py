@@ -93,6 +93,11 @@ class Sensor(Actor):
         return not self.is_held and (readers > 0 or any(wanted() for _, wanted in self._taps))
 
     @property
+    def keeps_state(self) -> bool:
+        """Whether the server carries a phase or random numbers over between its measurements."""
+        return any("stddev" in name and float(text) for name, text in self.attributes.items())
+
+    @property
     def is_foreign(self) -> bool:
         """Whether others' code gets its data, and may ask the client about the same frame."""
         return bool(self._taps) or not type(self).__module__.startswith(f"{__package__}.")
@@ -116,9 +121,8 @@ class Sensor(Actor):
 
     def topic(self, suffix: str, message_type: Any, qos: Qos = VOLATILE) -> Topic:
         """Advertise a topic whose readers make the sensor run."""
-        name = self.path.removeprefix(f"{self.parent.path}/")
         template = self.options.topics.get(suffix or ".", "")
-        alias = filled(template, {"parent": self.parent.prefix, "name": name})
+        alias = filled(template, {"parent": self.parent.prefix, "name": self.own_name})
         outbox = self.outlet.outbox
         if self.private:
             return Topic(outbox, None)

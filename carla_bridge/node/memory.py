@@ -1,0 +1,81 @@
+"""Brings the tree back as it was when the bridge reconnects to the same episode."""
+
+import copy
+from dataclasses import dataclass, field, replace
+
+import carla
+
+from carla_bridge.spawn.owned import Owned, RigState
+from carla_bridge.spawn.spawner import Spawner, matches
+from carla_bridge.tree.actor import Hints
+from carla_bridge.tree.bridge import Bridge
+from carla_bridge.tree.outlet import KeptAttributes
+from carla_bridge.tree.pseudo import PSEUDO_TYPES
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What the bridge knows about one episode, apart from its tree.
+
+    A tree holds CARLA's client, which has to go with its connection, so the tree is built anew.
+    Nothing in here may hold the client.
+    """
+
+    owned: list[Owned] = field(default_factory=list)
+    commanded_at: dict[int, float] = field(default_factory=dict)
+    rig: RigState = field(default_factory=RigState)
+    attributes: KeptAttributes = field(default_factory=dict)
+    actors: dict[int, tuple[int, Hints]] = field(default_factory=dict)
+    """The parent's id and the hints of each actor that is still to come back, parents first."""
+
+    def save(self, tree: Bridge) -> None:
+        """Take note of a tree that is about to be destroyed."""
+        known = {
+            actor.id: (actor.parent.id, replace(actor.hints, name=actor.own_name))
+            for actor in tree.actors.values()
+            if not actor.private
+        }
+        waiting = self.actors.copy()  # The connection may have dropped again during restore.
+        self.actors.clear()
+        self.actors.update(known | waiting)
+        for child in tree.descendants():
+            if names := child.kept_on_reconnect:
+                values = {name: copy.copy(getattr(child, name)) for name in names}
+                self.attributes[type(child), child.parent.id, child.id] = values
+        for each in self.owned:
+            each.pseudo = None
+            each.is_abandoned |= each.entry.private  # Whoever needs one spawns another.
+
+    def restore(self, tree: Bridge) -> None:
+        """Put the actors and pseudo sensors into a new tree. This needs no frame."""
+        found = tree.server.world.get_actors(list(self.actors)) if self.actors else []
+        present = {actor.id: actor for actor in found}
+        abandoned = {each.id for each in self.owned if each.is_abandoned}
+        for actor_id, (parent_id, hints) in list(self.actors.items()):
+            parent = tree.actors.get(parent_id) if parent_id else tree
+            if parent and actor_id in present and actor_id not in abandoned:
+                tree.adopt(present[actor_id], parent, hints)
+            del self.actors[actor_id]
+        for each in self.owned:
+            parent = tree.actors.get(each.parent_id) if each.parent_id else tree
+            if not each.entry.is_pseudo:
+                each.is_abandoned |= bool(each.id) and each.id not in tree.actors
+            elif parent and not each.is_abandoned:
+                each.pseudo = tree.provide(parent, PSEUDO_TYPES[each.entry.type], each.entry.id)
+                each.pseudo.id = each.id
+            else:
+                each.is_abandoned = True
+
+    def finish_interrupted(self, spawner: Spawner) -> None:
+        """Find what unanswered spawns have made, and destroy what is abandoned. Needs a frame."""
+        for each in [each for each in self.owned if not each.id]:
+            if actor := _made_by(each, spawner.tree.server.world):
+                each.id = actor.id
+            else:
+                self.owned.remove(each)
+        spawner.remove([each for each in self.owned if each.is_abandoned])
+
+
+def _made_by(spawn: Owned, world: carla.World) -> carla.Actor | None:
+    newer = (actor for actor in world.get_actors() if actor.id > spawn.newer_than)
+    return next((actor for actor in newer if matches(actor, spawn.entry, spawn.parent_id)), None)

@@ -1,0 +1,84 @@
+"""Fails the CARLA client's calls once the gateway no longer passes them on.
+
+The client never notices a closed connection, so a call ends only with a reply. Whichever process
+outlives the gateway sends those replies, and the journal tells it which calls are waiting.
+"""
+
+import os
+import socket
+import struct
+import time
+from collections.abc import Collection
+from contextlib import suppress
+
+from carla_bridge.server import calls
+
+LARGE_REPLY_BYTES = 1 << 14
+"""A smaller reply fits into the socket's buffer, so its sender cannot be killed halfway."""
+SETTLING_SECONDS = 0.05
+"""The client aborts if it reads two replies to one call at once, so it gets time for the first."""
+
+_MOST_WAITING = 1000
+_REPLY_OFFSET = 4096
+_NO_REPLY = 1 << 40
+_OVERLAP_BYTES = 64
+
+
+class Journal:
+    """A file in memory that says what the gateway still owes the client.
+
+    It begins with the numbers of the calls whose callers wait. A large reply follows them while
+    it is being sent, and the file's position, which all processes share, is how far that has got.
+    """
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+
+    @classmethod
+    def create(cls) -> "Journal":
+        """Return an empty one."""
+        journal = cls(os.memfd_create("carla_bridge_journal"))
+        journal.note_waiting(())
+        os.lseek(journal.descriptor, _NO_REPLY, os.SEEK_SET)
+        return journal
+
+    def note_waiting(self, numbers: Collection[int]) -> None:
+        """Replace the list of the calls whose callers wait."""
+        newest = list(numbers)[-_MOST_WAITING:]
+        os.pwrite(self.descriptor, struct.pack(f"I{len(newest)}I", len(newest), *newest), 0)
+
+    def waiting(self) -> tuple[int, ...]:
+        """Return that list."""
+        data = os.pread(self.descriptor, _REPLY_OFFSET, 0)
+        return struct.unpack_from(f"{struct.unpack_from('I', data)[0]}I", data, 4)
+
+    def store_reply(self, reply: bytes) -> None:
+        """Keep a large reply for send_stored_reply."""
+        os.pwrite(self.descriptor, reply, _REPLY_OFFSET)
+        os.lseek(self.descriptor, _REPLY_OFFSET, os.SEEK_SET)
+
+    def send_stored_reply(self, client: socket.socket) -> None:
+        """Send whatever is left of the stored reply. The kernel moves the position as it sends."""
+        while os.sendfile(client.fileno(), self.descriptor, None, 1 << 30):
+            pass
+        os.lseek(self.descriptor, _NO_REPLY, os.SEEK_SET)
+        os.ftruncate(self.descriptor, _REPLY_OFFSET)
+
+
+def fail_calls(client: socket.socket, journal: Journal) -> None:
+    """Fail the calls that are waiting and all later ones, until the client has gone."""
+    with suppress(OSError):
+        journal.send_stored_reply(client)
+        time.sleep(SETTLING_SECONDS)
+        answered = set(journal.waiting())
+        client.sendall(b"".join(map(calls.failure, answered)))
+        journal.note_waiting(())
+        # The gateway may have ended in the middle of a request, so the stream is only searched.
+        seen = b""
+        while data := client.recv(1 << 16):
+            seen = seen[-_OVERLAP_BYTES:] + data
+            for number, name in calls.find_requests(seen):
+                if number not in answered:
+                    answered.add(number)
+                    reply = calls.empty_list if name == calls.LIGHTS_QUERY else calls.failure
+                    client.sendall(reply(number))

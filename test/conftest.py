@@ -19,11 +19,13 @@ keep_discovery_local()
 # A shell's background job ignores SIGINT. Its children would too, and the tests stop them with it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+STAGE_OPTIONS = ("server", "like", "bridge")
 SLOW_FILES = (
     "bridge/test_autopilot.py",
     "bridge/test_spawning.py",
     "bridge/test_faults.py",
     "unreal/test_stalls.py",
+    "unreal/test_reconnecting.py",
     "unreal/test_measurements.py",
     "unreal/test_company.py",
     "evaluation/test_verdicts.py",
@@ -47,8 +49,20 @@ def pytest_addoption(parser):
         help="run the tests marked any_server against the simulator with this release's faults",
     )
     parser.addoption(
+        "--bridge",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="run the tests marked any_server with this parameter for each bridge",
+    )
+    parser.addoption(
         "--soak", type=float, default=0, metavar="SECONDS", help="let test_soak.py run so long"
     )
+
+
+def pytest_configure(config):
+    if config.getoption("like") == "0.10.0":  # It has no Tesla.
+        os.environ.setdefault("CARLA_BRIDGE_TEST_CAR", "vehicle.lincoln.mkz")
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -59,7 +73,7 @@ def pytest_xdist_auto_num_workers(config):
 
 def pytest_collection_modifyitems(config, items):
     items.sort(key=lambda item: not item.path.as_posix().endswith(SLOW_FILES))
-    if config.getoption("server") or config.getoption("like"):
+    if any(map(config.getoption, STAGE_OPTIONS)):
         items[:] = [item for item in items if item.get_closest_marker("any_server")]
 
 
@@ -76,7 +90,7 @@ def pytest_runtest_call():
 
 @pytest.fixture
 def stage(tmp_path, pytestconfig):
-    stage = Stage(tmp_path, *map(pytestconfig.getoption, ("server", "like")))
+    stage = Stage(tmp_path, *map(pytestconfig.getoption, STAGE_OPTIONS))
     yield stage
     stage.close()
 
@@ -84,8 +98,6 @@ def stage(tmp_path, pytestconfig):
 @pytest.fixture(scope="module")
 def shared_stage(tmp_path_factory, pytestconfig):
     """For a module whose tests only look at one world."""
-    stage = Stage(
-        tmp_path_factory.mktemp("stage"), *map(pytestconfig.getoption, ("server", "like"))
-    )
+    stage = Stage(tmp_path_factory.mktemp("stage"), *map(pytestconfig.getoption, STAGE_OPTIONS))
     yield stage
     stage.close()

@@ -75,7 +75,7 @@ def test_a_follower_drives_a_route_and_waits_at_a_red_light(stage, folder):
 @pytest.mark.any_server
 def test_beside_a_bridge_it_measures_the_ego_and_leaves_traffic_out(stage):
     stage.simulator(opendrive=straight_road(length=40, lane_width=3.5))
-    objects = [car("ego_vehicle", at(y=-1.75, z=0.05), type_id="vehicle.audi.tt")]
+    objects = [car("ego_vehicle", at(y=-1.75, z=0.05), type_id="vehicle.nissan.patrol")]
     bridge = stage.bridge(objects=objects, real_time_factor=4)
     ego = stage.actor("ego_vehicle")
     assert stage.start(EXPORT, "--host", stage.host, "--port", stage.port, "map").wait() == 0

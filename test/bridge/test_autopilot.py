@@ -12,6 +12,7 @@ import msgpack
 import psutil
 import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
+from standard.client import PAUSED, Client
 from std_msgs.msg import Bool
 
 from support import isolation, unreal
@@ -37,6 +38,23 @@ def on_autopilot(stage, **parameters):
     stage.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
     statuses.next(lambda status: status.velocity > 3)
     return bridge, statuses
+
+
+@pytest.mark.isolated
+def test_the_autopilot_outlasts_a_dropped_connection_and_not_a_reset(stage):
+    bridge, _ = on_autopilot(stage, real_time_factor=2, timeout=5)
+    bridge.gateway()[1].kill()
+    bridge.wait_for_log("Bridging", count=2)
+    wait_until(lambda: managers(bridge), "another Traffic Manager")
+    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(brake=1.0))
+    bridge.wait_for_log("command ignored: the autopilot is on")
+
+    client = Client(stage)
+    client.set(PAUSED)
+    assert client.do("ResetSimulation").result.error_message == ""
+    client.step(40)
+    place = client.of("ego_vehicle").pose.position
+    assert (place.x, place.y) == pytest.approx((0, -5), abs=0.01)
 
 
 @pytest.mark.isolated

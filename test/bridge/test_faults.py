@@ -1,6 +1,7 @@
 """Servers that are absent, die or change under the bridge, and signals in every state."""
 
 import signal
+import socket
 import subprocess
 import sys
 
@@ -72,28 +73,54 @@ def test_after_a_restart_of_the_server_everything_is_back(stage):
     assert names(stage) == []
 
 
-def test_a_server_that_only_stalls_keeps_the_same_ego_and_it_is_still_ours(stage):
+def test_a_frozen_server_is_busy_and_not_lost(stage):
     bridge = stage.bridge(objects=RIG, timeout=1)
     before = stage.actor("ego_vehicle").id
     stage.server.process.send_signal(signal.SIGSTOP)
-    bridge.wait_for_log("Lost the server")
+    bridge.wait_for_log(r"busy with a frame, for \d\d s")
     stage.server.process.send_signal(signal.SIGCONT)
-    bridge.wait_for_log("Bridging", count=2)
     stage.ros.watch(f"{EGO}/imu", Imu).first()
     assert stage.actor("ego_vehicle").id == before
+    assert (bridge.log.count("Bridging"), "Lost" in bridge.log) == (1, False)
     assert bridge.stop() == 0
     assert names(stage) == []
     assert not stage.world.get_settings().synchronous_mode
 
 
-def test_a_stall_while_the_egos_constants_are_read_does_not_lose_them(stage):
+def test_a_dropped_connection_while_the_egos_constants_are_read_does_not_lose_them(stage):
     stage.simulator("get_physics_control", module="support.slow_server")
     bridge = stage.bridge(objects=RIG, timeout=2)
     stage.server.wait_for_log("stalling")
+    bridge.gateway()[1].kill()
     bridge.wait_for_log("Lost the server|failed")
     (stage.folder / "go").touch()
     assert stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == CAR
     assert "failed" not in bridge.log
+
+
+def test_a_limit_on_waiting_also_ends_the_wait_for_a_port_that_never_answers(stage):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        stage.port = silent.getsockname()[1]
+        bridge = stage.bridge(connect_timeout=0.5, wait=False)
+        assert (bridge.wait(), "accepts connections, but has not" in bridge.log) == (1, True)
+
+
+@pytest.mark.parametrize("home", [None, ""], ids=["unset", "empty"])
+def test_the_bridge_and_the_simulator_run_without_a_home(stage, home):
+    del stage.env["ROS_LOG_DIR"], stage.env["HOME"]
+    stage.env |= {} if home is None else {"HOME": home}
+    stage.env["PYTHONPATH"] += ":"  # So that the simulator is started, and not forked.
+    bridge = stage.bridge(objects=RIG)
+    assert stage.ros.watch(f"{EGO}/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
+    assert bridge.stop() == 0
+
+
+@pytest.mark.any_server
+def test_an_empty_destroy_request_is_refused(stage):
+    bridge = stage.bridge(objects=RIG)
+    assert not stage.ros.call("/carla/destroy_object", DestroyObject).success
+    bridge.wait_for_log("destroy_object: refused")
+    assert names(stage) == ["ego_vehicle", "imu"]
 
 
 def test_a_lingering_simulator_lets_the_bridge_clean_up_and_then_ends(stage):

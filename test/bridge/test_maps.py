@@ -89,9 +89,10 @@ def test_another_clients_slow_load_is_waited_out(stage):
     path = stage.file("other.xodr", other)
     stage.command(sys.executable, load_world.__file__, stage.host, stage.port, path)
     stage.server.wait_for_log("stalling")
-    bridge.wait_for_log("Waiting for a CARLA server")
+    bridge.wait_for_log("The server is busy")
     (stage.folder / "go").touch()
     stage.ros.latched("/carla/world_info", CarlaWorldInfo, lambda info: info.opendrive == other)
     assert len(stage.ros.watch(f"{EGO}/imu", Imu).take(20)) == 20
     assert stage.world.get_settings().synchronous_mode
     assert stage.world.get_map().to_opendrive() == other
+    assert "Waiting for a CARLA server" not in bridge.log

@@ -2,7 +2,6 @@
 
 import os
 import re
-import signal
 
 import carla
 import pytest
@@ -55,6 +54,17 @@ def test_the_default_rig_is_the_packaged_one_with_the_official_ids():
     assert ours == set(flat(read_spawn_file(sample("spawn/official-objects.json"), print)))
 
 
+@pytest.mark.parametrize("text", ["random", "1,2,3"])
+def test_a_spawn_point_that_is_no_pose_gets_a_warning_and_the_files_position(stage, text):
+    stage.bridge(module=BRIDGE)
+    program = spawner(stage, [ego(place=at(30, -5, 0.05))], spawn_point_ego_vehicle=text)
+    program.wait_for_log("All objects spawned")
+    assert re.search("WARN.*spawn_point_ego_vehicle.*using the spawn file's", program.log)
+    assert stage.ros.watch(
+        f"{EGO}/odometry", Odometry
+    ).first().pose.pose.position.x == pytest.approx(30)
+
+
 @pytest.mark.parametrize(
     ("given", "expected"),
     [
@@ -79,9 +89,7 @@ def test_the_spawner_waits_for_the_bridge_follows_a_new_episode_and_cleans_up(st
     assert re.search(r'"bad"\): skipped: .*did you mean "sensor.other.imu"', program.log)
     assert stage.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position.x == 30
 
-    stage.server.process.send_signal(signal.SIGSTOP)
-    bridge.wait_for_log("Lost the server")
-    stage.server.process.send_signal(signal.SIGCONT)
+    bridge.gateway()[1].kill()
     bridge.wait_for_log("Bridging", count=2)
     stage.ros.watch(f"{EGO}/imu", Imu).take(20)
     assert names(stage) == ["ego_vehicle", "imu"]

@@ -174,11 +174,11 @@ def test_sensors_only_waits_for_the_vehicle(stage):
     )
     assert 'Waiting for "rover"' in bridge.log
     rover = stage.spawn(
-        "vehicle.audi.tt", carla.Transform(carla.Location(z=0.1)), role_name="rover"
+        "vehicle.nissan.patrol", carla.Transform(carla.Location(z=0.1)), role_name="rover"
     )
     stage.ros.watch("/carla/rover/imu", Imu).first()
     assert [(each.type, each.parent_id) for each in listed(stage, 2)] == [
-        ("vehicle.audi.tt", 0),
+        ("vehicle.nissan.patrol", 0),
         ("sensor.other.imu", rover.id),
     ]
 
@@ -208,7 +208,7 @@ def test_the_services_finish_their_work_while_paused(stage):
         return ros.call("/carla/spawn_object", SpawnObject, **request)
 
     hero = spawn(
-        type="vehicle.tesla.*", id="hero", transform=Pose(position=Point(x=9.0, y=4.0, z=0.1))
+        type="vehicle.nissan.*", id="hero", transform=Pose(position=Point(x=9.0, y=4.0, z=0.1))
     ).id
     small = [KeyValue(key="image_size_x", value="16"), KeyValue(key="image_size_y", value="8.0")]
     camera = spawn(type="sensor.camera.rgb", id="cam", attach_to=hero, attributes=small).id

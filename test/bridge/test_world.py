@@ -22,11 +22,11 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from support.geometry import matrix, mirrored, turned, xyz
-from support.rigs import CAR, EGO, at, ego, sensor
+from support.rigs import CAR, EGO, TRUCK, at, ego, sensor
 from support.ros import LATCHED
 
 LEFT_TURN = Quaternion(z=0.5**0.5, w=0.5**0.5)
-WALKER = {"type": "walker.pedestrian.0001", "id": "walker", "spawn_point": at(20, 5, 1.2)}
+WALKER = {"type": "walker.pedestrian.0015", "id": "walker", "spawn_point": at(20, 5, 1.2)}
 CONTROL = {"type": "actor.pseudo.control", "id": "control"}
 
 
@@ -34,9 +34,7 @@ CONTROL = {"type": "actor.pseudo.control", "id": "control"}
 def test_objects_and_markers_are_boxes_that_come_and_go(stage):
     asked_for_again = [sensor("pseudo.objects", "objects"), sensor("pseudo.tf", "other_name")]
     stage.bridge(objects=[sensor("pseudo.objects", "objects"), ego(*asked_for_again), WALKER])
-    truck = stage.spawn(
-        "vehicle.carlamotors.carlacola", carla.Transform(carla.Location(40, 5, 0.1))
-    )
+    truck = stage.spawn(TRUCK, carla.Transform(carla.Location(40, 5, 0.1)))
     tilted = carla.Transform(carla.Location(30, 8, 20), carla.Rotation(20, 30, 40))
     truck.set_simulate_physics(False)
     truck.set_transform(tilted)

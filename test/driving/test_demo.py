@@ -7,6 +7,8 @@ import numpy as np
 import psutil
 import pytest
 import yaml
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
+from carla_msgs.srv import SpawnObject
 from mcap.reader import make_reader
 from PIL import Image
 
@@ -14,7 +16,7 @@ from carla_bridge.common.share import packaged_config
 from carla_bridge.driving.window import picture, top_view
 from support.maps import sample, straight_road
 from support.programs import has_ended
-from support.rigs import EGO
+from support.rigs import CAR, EGO
 from support.waiting import wait_until
 
 SUMMARY = r"Drove ([\d.]+) m in ([\d.]+) s \((\d+) frames\); collisions: 0\."
@@ -36,8 +38,8 @@ def demo(stage, *arguments):
 def children_once_driving(program):
     program.wait_for_log("The ego is driving")
     children = psutil.Process(program.process.pid).children(recursive=True)
-    assert len(children) == 5, (
-        "the simulator, the bridge and its gateway, the planner and the driver"
+    assert len(children) == 6, (
+        "the simulator, the bridge and its gateway's two, the planner and the driver"
     )
     return children
 
@@ -56,6 +58,17 @@ def test_it_drives_for_a_while_and_saves_the_windows_picture(stage):
     assert (pixels[:, : picture.CAMERA.right] != top_view.BACKGROUND).any(axis=2).mean() > 0.9
     for colour in (top_view.ROUTE, top_view.GROUND, top_view.EGO):
         assert (pixels[:550, picture.MAP.left :] == colour).all(axis=2).sum() > 30
+
+
+def test_a_second_ego_gets_its_topics_and_the_demo_does_not_wait_for_its_commands(stage):
+    program = demo(stage, "--traffic", 0)
+    program.wait_for_log("The ego is driving")
+    request = {"type": CAR, "id": "hero1", "random_pose": True}
+    assert stage.ros.call("/carla/spawn_object", SpawnObject, **request).id > 0
+    statuses = stage.ros.watch("/carla/hero1/vehicle_status", CarlaEgoVehicleStatus)
+    stage.ros.publish("/carla/hero1/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    statuses.first(lambda status: status.velocity > 1)
+    assert "No command from" not in program.log
 
 
 def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(stage):

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from morai.desk import DRIVE, REVERSE, Desk
+from morai.desk import DRIVE, GEAR, REVERSE, Desk
 from morai_ros2_msgs import msg, srv
 
 from support.geometry import xyz
@@ -181,3 +181,19 @@ def test_nothing_is_loaded_from_outside_the_folder(scenes):
     scenes.desk.refused("is outside .* the scenario_folder")
     scenes.desk.refused("there is no scenario 'missing'")
     assert not scenes.listed()
+
+
+def test_a_scenario_and_the_gear_outlast_a_dropped_connection(stage):
+    scenes = Scenes(stage)
+    waiting = vehicle(1, 100, -5, desiredVelocity=18, activeDistance=50)
+    assert scenes.load({"vehicleList": [waiting]})
+    desk = scenes.desk
+    desk.event(GEAR, gear=REVERSE)
+    desk.bridge.gateway()[1].kill()
+    desk.bridge.wait_for_log("Bridging", count=2)
+    scenes.objects = desk.watch("/object_status", msg.ObjectStatusList)
+    assert desk.event().gear == REVERSE
+    desk.reset(70, 5)
+    desk.until(lambda _: desk.actor("vehicle_1").get_location().x > 103)
+    assert scenes.load({"vehicleList": []})
+    assert [round(each.position.x) for each in scenes.listed()] == [-200]

@@ -72,6 +72,19 @@ def crossing(shared_crossing):
     return shared_crossing
 
 
+def test_a_held_light_and_its_release_outlast_a_dropped_connection(stage):
+    crossing = Crossing(stage)
+    crossing.switch(BITS[STATES.Yellow])
+    assert crossing.colours()[0] == BITS[STATES.Yellow]
+    crossing.desk.bridge.gateway()[1].kill()
+    crossing.desk.bridge.wait_for_log("Bridging", count=2)
+    seen = {crossing.colours(5) for _ in range(30)}
+    assert {own for own, _ in seen} == {BITS[STATES.Yellow]}
+    assert {BITS[STATES.Red], BITS[STATES.Green]} <= {across for _, across in seen}
+    assert crossing.desk.bridge.stop() == 0
+    stage.ros.wait(lambda: crossing.light.get_green_time() == GREEN_SECONDS, "the server's cycle")
+
+
 def test_the_light_of_the_egos_lane_is_reported_from_afar_until_it_is_passed(crossing):
     def reported(x, y, yaw):
         crossing.desk.reset(x, y, yaw=yaw)

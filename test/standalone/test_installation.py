@@ -11,6 +11,7 @@ import pytest
 from carla_bridge.runtime.installation import NODES
 from support.manual import ROOT
 from support.programs import free_port
+from support.waiting import wait_until
 
 
 @pytest.fixture
@@ -59,6 +60,21 @@ def test_the_doctor_finds_nothing_where_all_is_well(stage):
     stage.simulator()
     assert doctor(stage, "--port", stage.port) == {}
     assert not stage.world.get_settings().synchronous_mode
+
+
+def test_the_doctor_shows_what_works_here_and_what_the_running_bridge_uses(stage):
+    stage.bridge(fast_paths=False, gateway=False)
+
+    def report():
+        program = stage.start(
+            "carla_bridge.standalone.doctor", "--host", stage.host, "--port", stage.port
+        )
+        program.wait()
+        return "running bridge" in program.log and program.log
+
+    log = wait_until(report, "the doctor to hear the bridge", patience=200)
+    assert "running bridge: gateway off; fast paths none" in log
+    assert len(re.findall(r"ok +fast path \w+: active", log)) == 6
 
 
 def test_the_doctor_names_each_problem_with_its_cure(stage, plain_build):

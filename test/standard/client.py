@@ -7,7 +7,7 @@ from simulation_interfaces import msg, srv
 from std_msgs.msg import Header
 
 STOPPED, PLAYING, PAUSED, QUITTING, NO_WORLD = range(5)
-CONE, CAR = "static.prop.constructioncone", "vehicle.tesla.model3"
+CONE = "static.prop.constructioncone"
 
 
 def pose(x=0, y=0, z=0.05, turn=(0, 0, 0, 1)):

@@ -12,13 +12,13 @@ from carla_msgs.srv import DestroyObject, SpawnObject
 from geometry_msgs.msg import Twist, Vector3
 from sensor_msgs.msg import Imu
 from simulation_interfaces import msg
-from standard.client import CAR, CONE, PAUSED, Client, pose, spawn_fields
+from standard.client import CONE, PAUSED, Client, pose, spawn_fields
 from std_msgs.msg import Header
 
 from carla_bridge.convert.axes import Placement
 from carla_bridge.standard.filters import overlap_test
 from support.geometry import turned, xyz
-from support.rigs import car, ego, sensor
+from support.rigs import CAR, car, ego, sensor
 
 pytestmark = pytest.mark.any_server
 ROOT = math.sqrt(0.5)
@@ -108,7 +108,7 @@ def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, share
 
 
 def test_each_of_several_spawns_stands_alone(client):
-    wanted = [("one", CONE), ("one", CONE), ("two", "walker.pedestrian.0001")]
+    wanted = [("one", CONE), ("one", CONE), ("two", "walker.pedestrian.0015")]
     requests = [
         msg.SpawnEntity(**spawn_fields(msg.SpawnEntity, *each, at=pose(20 + 5 * n, 5, 1)))
         for n, each in enumerate(wanted)
@@ -143,9 +143,9 @@ def test_states_are_in_world_axes_and_take_effect_at_once(client, shared_stage):
 
 
 def test_filters_infos_and_bounds(client, shared_stage):
-    client.spawn("car_7", "vehicle.audi.tt", at=pose(20, 0, 0.05, LEFT))
+    client.spawn("car_7", "vehicle.nissan.patrol", at=pose(20, 0, 0.05, LEFT))
     client.spawn("cone", CONE, at=pose(40, 0))
-    client.spawn("kid", "walker.pedestrian.0001", at=pose(60, 0, 1))
+    client.spawn("kid", "walker.pedestrian.0015", at=pose(60, 0, 1))
     client.step()
     assert client.names(filter="^c[[:alpha:]]+(_[0-9])?$") == {"car_7", "cone"}
     assert client.names(filter="vehicle") == {"ego_vehicle"}

@@ -77,6 +77,14 @@ class Program:
                     found.append(each)
         return found
 
+    def gateway(self):
+        """A bridge's gateway: the standby process, and its child that does the work."""
+
+        def found():
+            return [(it, child) for it in self.children("gateway") for child in it.children()]
+
+        return wait_until(found, "the gateway's two processes")[0]
+
     def wait(self):
         """Return the exit status."""
         return self.process.wait(300)

@@ -1,6 +1,11 @@
 """Spawn-file entries, in ROS axes."""
 
-CAR = "vehicle.tesla.model3"
+import os
+
+CAR = os.environ.get("CARLA_BRIDGE_TEST_CAR", "vehicle.tesla.model3")
+LINCOLN = "vehicle.lincoln.mkz"
+"""The car that CARLA 0.10.0 has, and the embedded simulator in all its modes."""
+TRUCK = "vehicle.carlacola.actors" if CAR == LINCOLN else "vehicle.carlamotors.carlacola"
 EGO = "/carla/ego_vehicle"
 
 

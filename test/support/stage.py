@@ -26,8 +26,9 @@ PATH = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
 class Stage:
     """Stops everything that it started, last first, and prints the logs for pytest to show."""
 
-    def __init__(self, folder, users_server=None, like=None):
+    def __init__(self, folder, users_server=None, like=None, parameters=()):
         self._like = like
+        self._parameters = dict(each.split(":=", 1) for each in parameters)
         self.folder = folder
         self.host = "127.0.0.1"
         self._users_server = users_server
@@ -113,7 +114,7 @@ class Stage:
         usual = {"host": self.host, "port": self.port, "timeout": 30}
         if not parameters.get("passive") and parameters.get("synchronous_mode", True):
             usual["sensor_timeout"] = 30
-        bridge = self.start(module, *arguments, **(usual | given | parameters))
+        bridge = self.start(module, *arguments, **(usual | self._parameters | given | parameters))
         if wait:
             bridge.wait_for_log("Bridging")
         return bridge

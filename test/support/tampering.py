@@ -19,6 +19,7 @@ class Tamperer:
         self.kind = kind
         self._server_port = server_port
         self._stream_port = None
+        self._callers = []
         self._listeners = [self._listen(self._calls), self._listen(self._stream)]
         self.port, self._own_stream_port = (each.getsockname()[1] for each in self._listeners)
 
@@ -26,6 +27,12 @@ class Tamperer:
         for listener in self._listeners:
             listener.shutdown(socket.SHUT_RDWR)
             listener.close()
+
+    def drop_calls(self):
+        """Close the connections for calls, as a network fault would. The server goes on."""
+        for client in self._callers:
+            with suppress(OSError):
+                client.shutdown(socket.SHUT_RDWR)
 
     def _listen(self, serve):
         listener = socket.create_server(("127.0.0.1", 0))
@@ -38,6 +45,7 @@ class Tamperer:
         return listener
 
     def _calls(self, client):
+        self._callers.append(client)
         with client, _connect(client, self._server_port) as server:
             replies = msgpack.Unpacker(max_buffer_size=1 << 28)
             while data := server.recv(1 << 20):

@@ -1,20 +1,27 @@
 """The gateway between the real client and a server that the test plays."""
 
+import os
 import random
 import socket
 import struct
-from contextlib import closing
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack, closing
 
 import carla
 import msgpack
+import psutil
 import pytest
 
 from carla_bridge.common.errors import TimeOutError
 from carla_bridge.server import calls
+from carla_bridge.server.failover import Journal, fail_calls
 from carla_bridge.server.framing import Splitter
+from carla_bridge.server.gateway import Gateway
 from carla_bridge.server.line import Line
 from carla_bridge.server.version import release_of
-from support.waiting import PATIENCE
+from support.waiting import PATIENCE, wait_until
 
 
 def value(chance, depth=0):
@@ -68,20 +75,135 @@ def ends():
             yield line, server
 
 
-def test_a_cue_waits_until_the_commands_before_it_are_acknowledged(ends):
+def requests_on(server):
+    return msgpack.Unpacker(server.makefile("rb", buffering=0))
+
+
+def test_calls_go_one_at_a_time_and_batches_that_queue_up_go_as_one_in_order(ends):
     line, server = ends
-    requests = msgpack.Unpacker(server.makefile("rb", buffering=0))
-    for actor in (1, 2):
-        line.client.apply_batch([carla.command.DestroyActor(actor)])
-    line.client.apply_batch([], True)
-    commands = [next(requests), next(requests)]
-    server.sendall(msgpack.packb([1, commands[1][1], None, []]))
+    requests = requests_on(server)
+
+    def send(actors, tick=False):
+        line.client.apply_batch([carla.command.DestroyActor(it) for it in actors], tick)
+
+    send([1])
+    first = next(requests)
+    for actors, tick in (([2], False), (range(3, 40), False), ([], True), ([40], False)):
+        send(actors, tick)
     server.settimeout(0.3)
     with pytest.raises(TimeoutError):
         server.recv(1, socket.MSG_PEEK)
     server.settimeout(PATIENCE)
-    server.sendall(msgpack.packb([1, commands[0][1], None, []]))
-    assert next(requests)[2:] == ["apply_batch", [[True], [], True]]
+    seen, number = [], first[1]
+    while seen[-1:] != [40]:
+        server.sendall(msgpack.packb([1, number, None, []]))
+        _, number, name, (no_wait, commands, tick) = next(requests)
+        assert (name, no_wait) == ("apply_batch", [True])
+        seen += [actor for ((_, (actor,)),) in commands] + ["tick"] * tick
+    assert seen == [*range(2, 40), "tick", 40]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_joined_batches_hold_every_command_in_order(seed):
+    chance = random.Random(seed)
+    lists = [[value(chance, 2) for _ in range(chance.choice((0, 1, 15, 16, 300)))] for _ in "abcd"]
+    numbers = sorted(chance.randrange(2**32) >> chance.randrange(32) for _ in lists)
+    batches = [
+        calls.Call.read(msgpack.packb([0, number, "apply_batch", [[True], it, it is lists[-1]]]))
+        for number, it in zip(numbers, lists, strict=True)
+    ]
+    assert [it.is_batch for it in batches] == [True] * 4
+    commands = [command for each in lists for command in each]
+    expected = [0, numbers[-1], "apply_batch", [[True], commands, True]]
+    assert msgpack.unpackb(calls.joined(batches).data) == expected
+
+
+@pytest.fixture
+def gateway():
+    """The gateway's loop in a thread, between two sockets of the test's."""
+    with socket.create_server(("127.0.0.1", 0)) as entrance, ExitStack() as stack:
+        client, its_client, server, its_server = (
+            stack.enter_context(end)
+            for _ in range(2)
+            for end in (socket.create_connection(entrance.getsockname()), entrance.accept()[0])
+        )
+        journal = Journal.create()
+        stack.callback(os.close, journal.descriptor)
+        loop = Gateway(its_client, its_server, journal, 1000)
+        thread = threading.Thread(target=loop.run, args=(os.getppid(),), daemon=True)
+        thread.start()
+        for end in (client, server):
+            end.settimeout(PATIENCE)
+        yield client, server
+        client.shutdown(socket.SHUT_WR)
+        thread.join(PATIENCE)
+
+
+def test_calls_of_an_unknown_form_are_passed_on_and_answered(gateway):
+    client, server = gateway
+    requests, replies = requests_on(server), requests_on(client)
+    for request in ([0, 7, "future", [{"wait": True}, 1]], [0, 2**40, "a", []], [2, "notice", []]):
+        client.sendall(msgpack.packb(request))
+        assert next(requests) == request
+        if request[0] == 0:
+            server.sendall(msgpack.packb(reply := [1, request[1], None, "done"]))
+            assert next(replies) == reply
+
+
+def gateway_processes():
+    def found():
+        standbys = (it for it in psutil.Process().children() if "gateway" in " ".join(it.cmdline()))
+        return [(it, child) for it in standbys for child in it.children()]
+
+    return wait_until(found, "the gateway")[-1]
+
+
+@pytest.mark.parametrize("victims", [[0], [1], [0, 1]], ids=["standby", "worker", "both"])
+def test_a_waiting_call_fails_when_the_gateway_is_killed(ends, victims):
+    line, server = ends
+    processes = gateway_processes()
+
+    def kill_once_it_waits():
+        next(requests_on(server))
+        for each in victims:
+            processes[each].kill()
+
+    threading.Thread(target=kill_once_it_waits).start()
+    for _ in range(2):
+        with pytest.raises(RuntimeError) as failure, line.limit(PATIENCE):
+            line.client.get_server_version()
+        assert (failure.type, line.is_lost(), line.is_cut()) == (RuntimeError, True, False)
+
+
+def test_a_successor_finishes_a_large_reply_whose_sender_was_killed():
+    journal, reply = Journal.create(), msgpack.packb([1, 5, None, random.randbytes(20_000_000)])
+    journal.note_waiting([6])
+    journal.store_reply(reply)
+    client, gateways_end = socket.socketpair()
+    script = (
+        "import socket, sys; from carla_bridge.server.failover import Journal\n"
+        "Journal(int(sys.argv[1])).send_stored_reply(socket.socket(fileno=int(sys.argv[2])))"
+    )
+    shared = (journal.descriptor, gateways_end.fileno())
+    with client, gateways_end:
+        client.settimeout(PATIENCE)
+        with subprocess.Popen(
+            [sys.executable, "-c", script, *map(str, shared)], pass_fds=shared
+        ) as it:
+            client.recv(1, socket.MSG_PEEK)
+            it.kill()
+        successor = threading.Thread(target=fail_calls, args=(gateways_end, journal))
+        successor.start()
+        client.sendall(b"end of a request" + msgpack.packb([0, 7, "version", [[False]]]))
+        replies = requests_on(client)
+        assert [next(replies) for _ in range(3)] == [
+            msgpack.unpackb(reply),
+            [1, 6, "lost", None],
+            [1, 7, "lost", None],
+        ]
+        client.shutdown(socket.SHUT_WR)
+        successor.join()
+    os.close(journal.descriptor)
 
 
 def test_a_time_out_is_told_by_the_time_and_a_loss_in_mid_reply_is_none(ends):

@@ -7,11 +7,14 @@ import socket
 import sys
 
 import carla
+import msgpack
 import numpy as np
 import pytest
 
+from carla_bridge.server.probe import ask_for_a_while
 from support.maps import straight_road
-from support.rigs import CAR
+from support.releases import use_release
+from support.rigs import CAR, LINCOLN
 from support.waiting import PATIENCE, wait_until
 
 STEP = 0.05
@@ -23,13 +26,16 @@ class Bench:
     def __init__(self, stage, release="0.9.16", stall=0):
         self.stage = stage
         self._sensors = []
+        self._car = LINCOLN if release == "0.10.0" else CAR
         road = straight_road(length=9000)
         stage.simulator("--like", release, "--stall", stall, "--verbose", opendrive=road)
         self.world = stage.world
         self.world.apply_settings(carla.WorldSettings(True, False, STEP))
 
     def car(self, x=100, speed=0, **attributes):
-        vehicle = self.stage.spawn(CAR, carla.Transform(carla.Location(x, 5, 0)), **attributes)
+        vehicle = self.stage.spawn(
+            self._car, carla.Transform(carla.Location(x, 5, 0)), **attributes
+        )
         vehicle.enable_constant_velocity(carla.Vector3D(speed, 0, 0))
         self.world.tick()
         return vehicle
@@ -53,13 +59,75 @@ class Bench:
         return measurements
 
 
-def test_streams_are_on_the_next_port_and_only_version_is_served_during_a_load(stage):
+def call(stage, *requests):
+    """Send calls in one piece over a new connection, and return an iterator of the replies."""
+    connection = socket.create_connection((stage.host, stage.port), PATIENCE)
+    connection.sendall(
+        b"".join(
+            msgpack.packb([0, number, name, [[no_wait], *arguments]])
+            for number, (name, no_wait, *arguments) in enumerate(requests)
+        )
+    )
+    return msgpack.Unpacker(connection.makefile("rb", buffering=0))
+
+
+def test_streams_are_on_the_next_port_and_few_calls_are_served_during_a_load(stage):
     stage.simulator("--like", "0.9.15", "--stall", 1000)
     socket.create_connection((stage.host, stage.port + 1)).close()
     assert stage.client.get_server_version() == "0.9.15"
+    assert "Road" in stage.client.get_available_maps()
     stage.client.set_timeout(0.2)
     with pytest.raises(RuntimeError, match="time-out"):
-        stage.client.get_available_maps()
+        stage.client.get_world()
+
+
+def test_two_waiting_calls_take_both_workers_and_starve_version(stage):
+    stage.simulator("--like", "0.9.16", "--stall", 1000)
+    waiting, version = ("get_episode_settings", False), ("version", False)
+    assert next(call(stage, waiting, version))[1] == 1
+    replies = call(stage, version, waiting)
+    assert next(replies)[1] == 0
+    wait_until(lambda: ask_for_a_while(stage.host, stage.port, "version", 0.5) == b"", "silence")
+
+
+def test_two_calls_that_do_not_wait_are_swapped_and_one_batch_is_not(stage):
+    vehicle = Bench(stage).car()
+    lamps = [("set_vehicle_light_state", True, vehicle.id, [bits]) for bits in (1, 2)]
+    batch = ("apply_batch", True, [[[18, [vehicle.id, bits]]] for bits in (4, 8)], False)
+    for requests, last in ((lamps, 1), ([batch], 8)):
+        replies = call(stage, *requests, ("get_vehicle_light_state", False, vehicle.id))
+        assert [next(replies) for _ in range(len(requests) + 1)][-1][3] == [[1, [last]]]
+
+
+def test_map_names_are_matched_whatever_their_case(stage):
+    stage.simulator("--like", "0.9.16", "--stall", 0)
+    assert stage.client.load_world("sMALLTOWN").get_map().name == "Smalltown"
+
+
+def test_0_10_0_has_no_dvs_and_its_own_vehicles(stage):
+    bench = Bench(stage, "0.10.0")
+    offered = {each.id for each in bench.world.get_blueprint_library()}
+    assert not offered & {"sensor.camera.dvs", "vehicle.nissan.micra", "vehicle.tesla.model3"}
+    assert {"sensor.camera.rgb", LINCOLN, "vehicle.ue4.audi.tt"} <= offered
+    audi = stage.spawn("vehicle.ue4.audi.tt", carla.Transform(carla.Location(0, 5, 0)))
+    assert 2 * audi.bounding_box.extent.x == pytest.approx(4.18, abs=0.01)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="the client has no wheel for this Python")
+def test_0_10_0_has_the_gnss_projection_of_its_own_client(stage):
+    bench = Bench(stage, "0.10.0")
+    (fix,) = bench.read(bench.sensor("other.gnss", bench.car(x=1500)), 1)
+    use_release(stage, "carla-ue5-api", "0.10.0")
+    script = (
+        "import carla\n"
+        "road = carla.Map('road', open('Road.xodr').read())\n"
+        "fix = road.transform_to_geolocation(carla.Location(1500, 5, 3))\n"
+        "print('fix', fix.latitude, fix.longitude)"
+    )
+    theirs = stage.command(sys.executable, "-c", script).wait_for_log(r"fix (\S+) (\S+)\n")
+    assert (fix.latitude, fix.longitude) == pytest.approx(
+        tuple(map(float, theirs.groups())), abs=1e-7
+    )
 
 
 def test_a_plain_client_aborts_over_a_new_maps_slow_first_frame(stage):

@@ -1,5 +1,7 @@
 """Everything at once, by a seeded plan. --soak gives it longer."""
 
+import itertools
+import json
 import random
 import signal
 import time
@@ -9,18 +11,21 @@ import numpy as np
 import psutil
 import pytest
 from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
-from carla_msgs.msg import CarlaEgoVehicleInfo
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo, CarlaEgoVehicleStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, Pose
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, Imu, PointCloud2
 from sensor_msgs_py.point_cloud2 import read_points
+from standard.client import Client, pose
 
 from support import unreal
 from support.geometry import xyz
-from support.rigs import EGO, at, ego, sensor
+from support.rigs import EGO, at, car, ego, sensor
 from support.ros import LATCHED
 
-SPEED, HEIGHT, STALL, TIMEOUT = 8.0, 3.0, 1.2, 0.8
+SPEED, HEIGHT, STALL, TIMEOUT, SILENCE = 8.0, 3.0, 1.2, 0.8, 8.0
+ROBOT = json.dumps({"objects": [car("robot", None, sensor("other.imu", "gyro"))]})
 SPIN = {"channels": 4, "upper_fov": -30, "lower_fov": -45, "range": 40, "rotation_frequency": 5}
 SPIN |= {"points_per_second": 4 * 360 * 5, "dropoff_general_rate": 0, "dropoff_zero_intensity": 0}
 RIG = ego(
@@ -73,6 +78,8 @@ class Soak:
             objects=[RIG], config=config, timeout=TIMEOUT, real_time_factor=2
         )
         self.odometry = self.ros.watch(f"{EGO}/odometry", Odometry)
+        self.client, self.robots, self.numbers = Client(stage), {}, itertools.count()
+        """The x of each ego from /spawn_entity, by name."""
 
     def drive(self):
         """Until commands have shown their effect, and every reader has had its turn."""
@@ -103,6 +110,56 @@ class Soak:
     def stall(self):
         self.stage.server.process.send_signal(signal.SIGUSR1)
 
+    def silence(self):
+        """Freeze the server for longer than any time-out of the bridge's."""
+        self.stage.server.process.send_signal(signal.SIGSTOP)
+        reports = self.ros.watch("/diagnostics", DiagnosticArray)
+        end = time.monotonic() + SILENCE
+        reports.first(lambda _: time.monotonic() > end)
+        reports.close()
+        self.stage.server.process.send_signal(signal.SIGCONT)
+
+    def kill_gateway(self):
+        episodes = self.bridge.log.count("Bridging")
+        for each in self.chance.sample(self.bridge.gateway(), self.chance.choice((1, 1, 2))):
+            each.kill()
+        self.bridge.wait_for_log("Bridging", count=episodes + 1)
+
+    def change_robots(self):
+        """Have two egos from /spawn_entity, of which at least one is new."""
+        for name in list(self.robots)[:-1]:
+            self.client.do("DeleteEntity", entity=name)
+            del self.robots[name]
+        while len(self.robots) < 2:
+            number = next(self.numbers)
+            name, x = f"robot{number % 5}", 20.0 * (number % 5)
+            reply = self.client.spawn(name, text=ROBOT, at=pose(x, 5), entity_namespace="/fleet")
+            assert reply.entity_name == name, reply.result
+            self.robots[name] = x
+
+    def check_robots(self):
+        """Each has its odometry and its sensor, and obeys; and the server has nothing else."""
+        for name, x in self.robots.items():
+            prefix, steer = f"/fleet/{name}", self.chance.randrange(1, 64) / 64
+            kinds = {"odometry": Odometry, "gyro": Imu, "vehicle_status": CarlaEgoVehicleStatus}
+            inboxes = [self.ros.watch(f"{prefix}/{topic}", kind) for topic, kind in kinds.items()]
+            odometry, readings, statuses = inboxes
+
+            def obeys(prefix=prefix, steer=steer, statuses=statuses):
+                command = CarlaEgoVehicleControl(steer=steer, brake=1.0)
+                self.ros.publish(f"{prefix}/vehicle_control_cmd", command)
+                return statuses.fresh().control.steer == steer
+
+            self.ros.wait(obeys, f"{name} to obey")
+            assert odometry.first().pose.pose.position.x == pytest.approx(x, abs=0.1)
+            assert readings.first().header.frame_id == f"{name}/gyro"
+            for inbox in inboxes:
+                inbox.close()
+        own = ["depth", "ego_vehicle", "imu", "lidar", "radar"]
+        assert unreal.names(self.stage) == sorted(
+            [*own, *self.robots, *["gyro"] * len(self.robots)]
+        )
+
     def teleport(self):
         x = self.chance.uniform(-4000, 3500)
         self.ros.publish(f"{EGO}/control/set_transform", Pose(position=Point(x=x, y=-5.0)))
@@ -110,30 +167,35 @@ class Soak:
 
     def restart(self):
         episodes = self.bridge.log.count("Bridging")
+        self.robots.clear()
         self.stage.server.stop(signal.SIGKILL)
         unreal.start(self.stage, stall=STALL, port=self.stage.port, opendrive=unreal.LONG_ROAD)
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
     def change_map(self):
         episodes = self.bridge.log.count("Bridging")
+        self.robots.clear()
         self.stage.new_episode()
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
     def megabytes(self):
-        family = [psutil.Process(self.bridge.process.pid), *self.bridge.children()]
+        family = [psutil.Process(self.bridge.process.pid), *self.bridge.gateway()]
         return sum(each.memory_info().rss - each.memory_info().shared for each in family) / 2**20
 
 
 @pytest.mark.timeout(0)
-def test_the_main_job_holds_through_stalls_restarts_maps_and_readers(stage, pytestconfig):
+def test_the_main_job_holds_through_stalls_silences_kills_restarts_and_maps(stage, pytestconfig):
     soak, memory = Soak(stage), []
     end = time.monotonic() + pytestconfig.getoption("soak")
     events = [soak.stall, soak.teleport, soak.restart, soak.change_map]
+    events += [soak.silence, soak.kill_gateway]
     while not memory or time.monotonic() < end:
         for event in soak.chance.sample(events, len(events)):
             soak.change_readers()
+            soak.change_robots()
             soak.drive()
             event()
+            soak.check_robots()
         soak.change_readers(share=1)
         soak.drive()
         memory.append(round(soak.megabytes(), 1))
@@ -141,8 +203,7 @@ def test_the_main_job_holds_through_stalls_restarts_maps_and_readers(stage, pyte
 
     assert (soak.wrong, soak.checked.keys()) == ([], TOPICS.keys())
     assert max(memory) - memory[len(memory) // 4] < 10
-    assert unreal.names(stage) == ["depth", "ego_vehicle", "imu", "lidar", "radar"]
-    assert soak.bridge.log.count("Lost the server") == len(memory), "only at the restarts"
+    assert soak.bridge.log.count("Lost the server") == 2 * len(memory), "restarts and kills only"
     assert ("failed" in soak.bridge.log, "ticking too" in soak.bridge.log) == (False, False)
     assert soak.bridge.stop() == 0
     assert unreal.names(stage) == []

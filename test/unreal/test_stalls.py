@@ -1,9 +1,13 @@
 """A server that is busy for longer than the timeout, dies while it is, or comes back."""
 
 import itertools
+import re
 import signal
+import socket
 import sys
+from contextlib import ExitStack
 
+import msgpack
 import psutil
 import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus, CarlaStatus
@@ -17,7 +21,7 @@ from support import unreal
 from support.maps import straight_road
 from support.programs import has_ended
 from support.releases import use_release
-from support.rigs import CAR, EGO, ego, sensor
+from support.rigs import CAR, EGO, LINCOLN, at, car, ego, sensor
 from support.waiting import wait_until
 
 RIG = [ego(sensor("other.imu", "imu"))]
@@ -109,23 +113,45 @@ def test_a_server_that_dies_in_a_spawn_is_lost_at_once(stage):
 def test_a_server_that_freezes_forgets_neither_a_spawn_nor_a_command(stage):
     unreal.start(stage, stall=STALL)
     bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0, wait=False)
+    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
 
-    def freeze(count):
+    def freeze(task):
         stage.server.process.send_signal(signal.SIGSTOP)
-        bridge.wait_for_log("Lost the server", count=count)
+        for _ in range(4):  # Several times the timeout.
+            reports.next(lambda report: re.match(f"waiting for {task}", report.status[0].message))
         stage.server.process.send_signal(signal.SIGCONT)
-        bridge.wait_for_log("Bridging", count=count)
 
     bridge.wait_for_log("busy with a spawn")
-    freeze(1)
+    freeze("")
     statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
     statuses.first(lambda status: status.control.throttle == 0.5)
-    freeze(2)
+    freeze("a frame")
     statuses.next(lambda status: status.control.brake == 1)
     assert unreal.names(stage) == ["ego_vehicle", "imu"]
+    assert (bridge.log.count("Bridging"), "Lost" in bridge.log) == (1, False)
     assert bridge.stop() == 0
     assert unreal.names(stage) == []
+
+
+def test_the_watchdog_counts_a_command_that_came_before_the_first_frame(stage):
+    unreal.start(stage, stall=STALL)
+    rig = [*RIG, car("hero", at(40, 5, 0.05))]  # The ego subscribes during this one's slow spawn.
+    stage.bridge(objects=rig, control_timeout=0.5, wait=False)
+    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    statuses.first(lambda status: status.control.brake == 1)
+
+
+def test_a_server_that_is_loading_with_no_free_worker_is_busy_and_not_absent(stage):
+    unreal.start(stage, stall=6)
+    with ExitStack() as others:
+        for _ in range(2):
+            other = others.enter_context(socket.create_connection((stage.host, stage.port)))
+            other.sendall(msgpack.packb([0, 0, "get_episode_settings", [[False]]]))
+        bridge = stage.bridge(timeout=TIMEOUT)
+    assert "The server is busy" in bridge.log
+    assert not re.search("Waiting for a CARLA server|No CARLA server|Lost", bridge.log)
 
 
 def test_a_signal_ends_the_bridge_in_a_call_that_holds_the_interpreter(stage):
@@ -138,12 +164,14 @@ def test_a_signal_ends_the_bridge_in_a_call_that_holds_the_interpreter(stage):
     wait_until(lambda: has_ended(gateway), "the gateway to end with the bridge")
 
 
-def test_a_cue_that_the_server_drops_is_given_again(stage):
+def test_cues_that_the_server_drops_are_given_again_and_then_forgotten(stage):
     script = (
         "import itertools, sys\n"
         "from carla_bridge.simulator import cli, simulation\n"
         "usual, count = simulation.Simulation.cue, itertools.count()\n"
-        "simulation.Simulation.cue = lambda sim: sim.frame if next(count) == 40 else usual(sim)\n"
+        "def cue(sim):\n"
+        "    return sim.frame if next(count) in (30, 40) else usual(sim)\n"
+        "simulation.Simulation.cue = cue\n"
         "sys.exit(cli.main())\n"
     )
     stage.env["PYTHONPATH"] += f":{stage.folder}"
@@ -152,7 +180,10 @@ def test_a_cue_that_the_server_drops_is_given_again(stage):
     bridge = stage.bridge(timeout=TIMEOUT)
     frames = stage.ros.watch("/carla/status", CarlaStatus).take(50)
     assert {b.frame - a.frame for a, b in itertools.pairwise(frames)} == {1}
-    assert bridge.log.count("Bridging") == 1
+    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    stage.server.process.send_signal(signal.SIGSTOP)
+    reports.first(lambda report: report.status[0].message == "waiting for a frame")
+    assert (bridge.log.count("Bridging"), "streaming port" in bridge.log) == (1, False)
 
 
 @pytest.mark.skipif(sys.version_info < (3, 11), reason="the client has no wheel for this Python")
@@ -164,7 +195,7 @@ def test_the_0_10_0_client_whose_errors_all_read_alike(stage):
     start()
     usual = stage.env["PYTHONPATH"]
     use_release(stage, "carla-ue5-api", "0.10.0")
-    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, wait=False)
+    bridge = stage.bridge(objects=[RIG[0] | {"type": LINCOLN}], timeout=TIMEOUT, wait=False)
     bridge.wait_for_log("busy with a spawn")
     stage.server.stop(signal.SIGKILL)
     bridge.wait_for_log("Lost the server")
@@ -174,6 +205,8 @@ def test_the_0_10_0_client_whose_errors_all_read_alike(stage):
     stage.ros.watch(f"{EGO}/imu", Imu).first()
 
     taken = Pose(position=Point(y=-5.0, z=0.05))
-    refusal = stage.ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="x", transform=taken)
+    refusal = stage.ros.call(
+        "/carla/spawn_object", SpawnObject, type=LINCOLN, id="x", transform=taken
+    )
     assert (refusal.id, "cannot spawn" in refusal.error_string) == (-1, True)
     assert (bridge.log.count("Lost"), bridge.stop()) == (1, 0)

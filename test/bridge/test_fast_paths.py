@@ -1,0 +1,103 @@
+"""Each fast path's check, on the installed libraries and on ones that are not as it assumes."""
+
+import re
+import struct
+
+import pytest
+from derived_object_msgs.msg import ObjectArray
+from diagnostic_msgs.msg import DiagnosticArray
+from sensor_msgs.msg import Image, PointCloud2
+from visualization_msgs.msg import MarkerArray
+
+from carla_bridge.autoware import object_lists
+from carla_bridge.common.self_checks import failure_of
+from carla_bridge.morai import objects
+from carla_bridge.outbox import cdr, lists
+from support.rigs import EGO, at, car, ego, sensor
+
+ALL = {"client_memory", "list_cdr", "rcl_publish", "sensor_cdr", "thread_state", "wait_set"}
+SENSORS = (
+    sensor("camera.depth", "depth", at(x=6, z=3, pitch=90), image_size_x=128, image_size_y=96),
+    sensor("lidar.ray_cast", "lidar", at(z=3), rotation_frequency=20),
+)
+RIG = [ego(*SENSORS), *(car(f"car{n}", at(20 * n, 5, 0.05)) for n in range(1, 10))]
+CDR_CHECKS = (
+    *(cdr.check_sensor_cdr, lists.check_list_cdr),
+    *(object_lists.check_autoware_cdr, objects.check_morai_cdr),
+)
+BREAKAGES = {
+    "rcl_publish": "from carla_bridge.outbox import bulk\n"
+    "bulk._Serialized = lambda data, *sizes: bulk.ctypes.create_string_buffer(b'\\x08' * 64)",
+    "thread_state": "import ctypes\n"
+    "ctypes.pythonapi.PyGILState_Ensure = lambda: ctypes.string_at(0)",
+    "wait_set": "from carla_bridge.runtime import callbacks\n"
+    "callbacks._wait_set_type = lambda: (lambda only_one: None)",
+    "client_memory": "from carla_bridge.convert import states\nstates._OFFSET += 4",
+    "list_cdr": "from carla_bridge.outbox import lists\nlists._MARKER_END = lists._MARKER_END[:-8]",
+}
+"""Each stands for a library that has changed. The first two end the process that tries them."""
+
+
+def assert_publishes_rightly(stage):
+    """Return the names of the fast paths that were on for it."""
+    ros = stage.ros
+    depths = ros.watch(f"{EGO}/depth/image", Image).take(10)[-1]
+    assert struct.unpack_from("<f", depths.data, len(depths.data) - 4)[0] == pytest.approx(
+        3, abs=0.1
+    )
+    assert ros.watch(f"{EGO}/lidar", PointCloud2).first().width > 10
+    listed = ros.watch("/carla/objects", ObjectArray).first().objects
+    cubes = ros.watch("/carla/markers", MarkerArray).first().markers
+    for each in (listed, cubes):
+        assert [round(it.pose.position.x) for it in each] == list(range(0, 200, 20))
+    tick = ros.watch("/diagnostics", DiagnosticArray).fresh().status[0]
+    return set({pair.key: pair.value for pair in tick.values}["fast_paths"].split(", ")) - {"none"}
+
+
+@pytest.mark.parametrize("allowed", [True, False])
+def test_all_are_on_here_unless_the_parameter_forbids_them(stage, allowed):
+    bridge = stage.bridge(objects=RIG, fast_paths=allowed)
+    assert assert_publishes_rightly(stage) == (ALL if allowed else set())
+    assert "WARN" not in bridge.log
+
+
+@pytest.mark.parametrize("name", BREAKAGES)
+def test_one_that_does_not_work_falls_back_with_one_line(stage, name):
+    stage.simulator()
+    (stage.folder / "sitecustomize.py").write_text(BREAKAGES[name])
+    stage.env["PYTHONPATH"] += f":{stage.folder}"
+    stage.env["XDG_CACHE_HOME"] = str(stage.folder / "cache")
+    bridge = stage.bridge(objects=RIG)
+    assert assert_publishes_rightly(stage) == ALL - {name}
+    assert re.findall(r'WARN.*The fast path "(\w+)" is off', bridge.log) == [name]
+    assert bridge.stop() == 0
+
+
+@pytest.mark.parametrize("check", CDR_CHECKS, ids=lambda check: check.__name__)
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda it: it[:-4],
+        lambda it: it[:12] + bytes(8) + it[12:],
+        lambda it: it[:4] + it[8:12] + it[4:8] + it[12:],
+    ],
+    ids=["shorter", "a field more", "swapped"],
+)
+def test_cdr_that_is_not_the_installed_types_is_noticed(check, change, monkeypatch):
+    assert failure_of(check) == ""
+    usual = cdr.Writer.finish if check in CDR_CHECKS[::3] else lists.Template._encode
+    owner = cdr.Writer if check in CDR_CHECKS[::3] else lists.Template
+    monkeypatch.setattr(owner, usual.__name__, lambda *arguments: change(usual(*arguments)))
+    assert "has another layout" in failure_of(check)
+
+
+@pytest.mark.parametrize("index", ["_NAME = 5", "_LOOK_UP = 0"], ids=["wrong", "crashing"])
+def test_the_translator_refuses_type_supports_that_it_does_not_understand(stage, index):
+    (stage.folder / "sitecustomize.py").write_text(
+        f"from carla_bridge.translation import aliases\naliases.{index}"
+    )
+    stage.env["PYTHONPATH"] += f":{stage.folder}"
+    stage.env["XDG_CACHE_HOME"] = str(stage.folder / "cache")
+    translator = stage.start("carla_bridge.translation")
+    assert translator.wait() == 1
+    assert re.search("^error: The translator cannot translate topics with", translator.log, re.M)

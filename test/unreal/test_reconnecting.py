@@ -1,0 +1,156 @@
+"""A connection that drops, or a gateway that is killed, while the episode goes on."""
+
+import json
+import signal
+from contextlib import closing
+
+import pytest
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus, CarlaWorldInfo
+from carla_msgs.srv import DestroyObject, SpawnObject
+from derived_object_msgs.msg import ObjectArray
+from diagnostic_msgs.msg import KeyValue
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu
+from simulation_interfaces import msg, srv
+from standard.client import CONE, PAUSED, Client, pose, spawn_fields
+
+from support import unreal
+from support.maps import straight_road
+from support.programs import has_ended
+from support.rigs import CAR, EGO, at, car, ego, sensor
+from support.tampering import Tamperer
+from support.waiting import wait_until
+
+RIG = [ego(sensor("other.imu", "imu"))]
+ROBOT = json.dumps({"objects": [car("robot", None, sensor("other.imu", "imu", frame_id="gyro"))]})
+
+
+def endpoints(stage):
+    node, name = stage.ros.node, ("carla_ros_bridge", "/")
+    published = node.get_publisher_names_and_types_by_node(*name)
+    return {topic for topic, _ in published + node.get_subscriber_names_and_types_by_node(*name)}
+
+
+@pytest.mark.parametrize("fault", ["connection", "standby", "worker"])
+def test_everything_that_was_spawned_comes_back_as_it_was(stage, fault):
+    unreal.start(stage)
+    with closing(Tamperer(stage.port, None)) as proxy:
+        rig = [*RIG, car("deleted", at(-50, 5, 0.05))]
+        bridge, client, ros = stage.bridge(objects=rig, port=proxy.port), Client(stage), stage.ros
+
+        def spawn(kind, name, **fields):
+            return ros.call("/carla/spawn_object", SpawnObject, type=kind, id=name, **fields).id
+
+        assert client.spawn("robot", text=ROBOT, entity_namespace="/fleet").result.result == 1
+        client.do("SetEntityInfo", entity="robot", info=msg.EntityInfo(description="mine"))
+        client.do("DeleteEntity", entity="deleted")
+        first, second = (spawn(CONE, "cone", transform=pose(x)) for x in (80, 90))
+        assert ros.call("/carla/destroy_object", DestroyObject, id=first).success
+        odometry = spawn("sensor.pseudo.odom", "odom", attach_to=second)
+        frame_id = [KeyValue(key="frame_id", value="loose")]
+        spawn("sensor.other.imu", "imu", attach_to=second, attributes=frame_id)
+        for topic in (f"/carla/cone_{second}/imu", f"/carla/cone_{second}/odom"):
+            ros.wait(lambda topic=topic: topic in endpoints(stage), topic)
+        before = endpoints(stage), unreal.names(stage), client.names()
+
+        if fault == "connection":
+            proxy.drop_calls()
+        else:
+            bridge.gateway()[fault == "worker"].kill()
+        bridge.wait_for_log("Bridging", count=2)
+
+        assert ros.watch("/fleet/robot/imu", Imu).first().header.frame_id == "gyro"
+        assert ros.watch(f"/carla/cone_{second}/imu", Imu).first().header.frame_id == "loose"
+        ros.wait(lambda: endpoints(stage) == before[0], "the same topics as before")
+        assert (unreal.names(stage), client.names()) == before[1:]
+        ros.publish("/fleet/robot/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
+        ros.watch("/fleet/robot/odometry", Odometry).first(lambda it: it.pose.pose.position.x > 51)
+        assert client.do("GetEntityInfo", entity="robot").info.description == "mine"
+        assert ros.call("/carla/destroy_object", DestroyObject, id=odometry).success
+        ros.wait(lambda: not ros.is_published(f"/carla/cone_{second}/odom"), "its topic to go")
+        client.do("DeleteEntity", entity="robot")
+        assert (bridge.log.count("Lost the server"), bridge.stop()) == (1, 0)
+    assert unreal.names(stage) == []
+
+
+def test_a_request_whose_spawn_is_interrupted_fails_and_leaves_nothing(stage):
+    unreal.start(stage, stall=3)
+    bridge, client = stage.bridge(timeout=0.5), Client(stage)
+    client.set(PAUSED)
+    spawner = stage.ros.node.create_client(srv.SpawnEntity, "/spawn_entity")
+    stage.ros.wait(spawner.service_is_ready, "the service")
+    kind = srv.SpawnEntity.Request
+    answer = spawner.call_async(kind(**spawn_fields(kind, "hero", text=ROBOT)))
+    bridge.wait_for_log("busy with a spawn")
+    bridge.gateway()[1].kill()
+    stage.ros.wait(answer.done, "the answer")
+    assert answer.result().result.result == 4
+    bridge.wait_for_log("Bridging", count=2)
+    client.step(2)
+    assert client.names() == set()
+    assert client.spawn("hero", text=ROBOT).entity_name == "hero", "its name and place are free"
+    assert bridge.stop() == 0
+    assert unreal.names(stage) == []
+
+
+def test_the_spawn_files_interrupted_spawn_is_finished_and_is_ours(stage):
+    unreal.start(stage, stall=3)
+    bridge = stage.bridge(objects=RIG, timeout=0.5, wait=False)
+    bridge.wait_for_log("busy with a spawn")
+    bridge.gateway()[1].kill()
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    assert unreal.names(stage) == ["ego_vehicle", "imu"]
+    assert bridge.stop() == 0
+    assert unreal.names(stage) == []
+
+
+@pytest.mark.parametrize("victim", [0, 1], ids=["standby", "worker"])
+def test_a_gateway_that_is_killed_in_a_call_that_holds_the_interpreter_is_replaced(stage, victim):
+    stage.simulator("get_actor_bounding_box", module="support.slow_server")
+    bridge = stage.bridge(objects=RIG)
+    objects = stage.ros.watch("/carla/objects", ObjectArray)
+    stage.ros.wait(lambda: "stalling" in stage.server.log, "the call")
+    processes = bridge.gateway()
+    processes[victim].kill()
+    bridge.wait_for_log("the gateway has ended")
+    (stage.folder / "go").touch()
+    objects.first(lambda message: message.objects)
+    wait_until(lambda: all(map(has_ended, processes)), "the old gateway to end")
+
+
+def test_a_signal_right_after_the_gateways_death_still_removes_the_actors(stage):
+    bridge = stage.bridge(objects=RIG)
+    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    for each in bridge.gateway():
+        each.kill()
+    assert bridge.stop(signal.SIGTERM) == 0
+    assert not stage.world.get_settings().synchronous_mode
+    assert unreal.names(stage) == []
+
+
+def test_a_dropped_connection_keeps_the_map_that_another_client_has_loaded(stage):
+    stage.simulator()
+    with closing(Tamperer(stage.port, None)) as proxy:
+        bridge = stage.bridge(town="smalltown", port=proxy.port)
+        stage.new_episode(straight_road(length=300))
+        bridge.wait_for_log("Bridging OpenDriveMap")
+        proxy.drop_calls()
+        bridge.wait_for_log("Bridging", count=3)
+        assert stage.ros.latched("/carla/world_info", CarlaWorldInfo).map_name == "OpenDriveMap"
+        assert bridge.log.count("Bridging Smalltown") == 1
+
+
+def test_without_the_gateway_a_stall_is_waited_for_and_a_restart_is_followed(stage):
+    unreal.start(stage, stall=1.6)
+    bridge = stage.bridge(objects=RIG, gateway=False, timeout=0.7, load_timeout=20)
+    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    statuses.take(5)
+    assert (bridge.children(), "Lost" in bridge.log) == ([], False)
+    stage.server.stop(signal.SIGKILL)
+    bridge.wait_for_log("Waiting for a CARLA server")
+    unreal.start(stage, port=stage.port)
+    bridge.wait_for_log("Bridging", count=2)
+    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    statuses.next(lambda status: status.control.throttle == 0.5)
+    assert stage.actor("ego_vehicle").type_id == CAR
+    assert bridge.stop() == 0

@@ -12,7 +12,7 @@ from statistics import geometric_mean
 
 import rclpy
 
-from bench import compare, evaluation, services, simulator, translation
+from bench import compare, evaluation, fast_paths, services, simulator, translation
 from bench.chart import chart
 from bench.properties import Bench
 from bench.rigs import RIGS
@@ -23,7 +23,16 @@ from carla_bridge.runtime.middleware import loaded_middleware
 from carla_bridge.standalone.domains import free_domain, keep_discovery_local
 
 PROPERTIES = ("scaling", "unread", "stall", "memory", "pace")
-PARTS = (*RIGS, *PROPERTIES, "services", "simulator", "evaluate", "translation")
+PARTS = (
+    *RIGS,
+    *PROPERTIES,
+    "fast_paths",
+    "gateway",
+    "services",
+    "simulator",
+    "evaluate",
+    "translation",
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -95,6 +104,10 @@ def _measure(options: argparse.Namespace) -> None:
     for name in (name for name in PROPERTIES if name in parts):
         for sentence in getattr(bench, name)():
             print(f"- {sentence}.", flush=True)
+    if "fast_paths" in parts:
+        print("", *fast_paths.measure(options.rounds, options.seconds), sep="\n", flush=True)
+    if "gateway" in parts:
+        print("", *fast_paths.measure_gateway(), sep="\n", flush=True)
     if "services" in parts:
         for sentence in services.measure():
             print(sentence, flush=True)

@@ -1,0 +1,78 @@
+"""What each fast path gains, measured by switching it off alone, and what the gateway costs."""
+
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from statistics import median
+
+import carla
+
+from bench import compare
+from bench.processes import running, wait_for_line
+from bench.rigs import RIGS, STEP
+from bench.trial import bridge
+from carla_bridge.server.line import Line
+from carla_bridge.server.ticker import Ticker
+
+SWITCHED_OFF = {
+    "example": ("rcl_publish", "thread_state", "wait_set", "sensor_cdr", "fast_paths", "gateway"),
+    "crowd": ("client_memory", "list_cdr"),
+}
+"""On each rig, the fast paths that it has work for, and the two parameters."""
+COMMAND_COUNTS, FRAMES = (1, 3, 10, 50), 200
+
+
+def _without(name: str) -> tuple[str, ...]:
+    if name in ("fast_paths", "gateway"):
+        return (*bridge(), "-p", f"{name}:=false")
+    python, _, _, *arguments = bridge()
+    return (python, "-m", "bench.without", name, *arguments)
+
+
+def measure(rounds: int, seconds: float) -> Iterator[str]:
+    """Yield a table of the rate and the CPU time without each, against the bridge with all."""
+    yield from ("| Without | Rig | Frames/s | CPU time per frame |", "|---|---|--:|--:|")
+    for rig, names in SWITCHED_OFF.items():
+        for name in names:
+            contestants = {"all": (RIGS[rig], bridge()), name: (RIGS[rig], _without(name))}
+            results = compare.alternate(contestants, rounds, seconds)
+            rate, cpu = (
+                compare.interval(compare.ratios(results, name, "all", figure))
+                for figure in ("frames_per_second", "cpu_ms")
+            )
+            yield f"| `{name}` | {rig} | {rate} | {cpu} |"
+
+
+def measure_gateway() -> Iterator[str]:
+    """Yield a table of a frame's time after some commands, on a server without TCP_NODELAY."""
+    yield from ("| Commands | Directly, ms | Through the gateway, ms |", "|--:|--:|--:|")
+    command = [sys.executable, "-m", "carla_bridge.simulator", "--port=0", "--stall=0"]
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "server.log")
+        with running([*command, "--like=0.10.0"], log) as server:
+            port = int(wait_for_line(server, log, r"on \S+:(\d+)")[1])
+            direct = carla.Client("127.0.0.1", port)
+            direct.set_timeout(30)
+            world = direct.get_world()
+            world.apply_settings(carla.WorldSettings(True, False, STEP))
+            blueprint = world.get_blueprint_library().find("vehicle.lincoln.mkz")
+            car = world.spawn_actor(blueprint, world.get_map().get_spawn_points()[0]).id
+            with closing(Line("127.0.0.1", port, 30, lambda *_: None)) as line:
+                for count in COMMAND_COUNTS:
+                    times = [_frame_ms(client, car, count) for client in (direct, line.client)]
+                    yield f"| {count} | {times[0]:.2f} | {times[1]:.2f} |"
+
+
+def _frame_ms(client: carla.Client, car: int, count: int) -> float:
+    command, times = carla.command.ApplyVehicleControl(car, carla.VehicleControl(brake=1.0)), []
+    with closing(Ticker(client, client.get_world(), 30)) as ticker:
+        for _ in range(FRAMES):
+            began = time.perf_counter()
+            for _ in range(count):
+                client.apply_batch([command])
+            ticker.tick(lambda: False, lambda: None)
+            times.append(1000 * (time.perf_counter() - began))
+    return median(times)

@@ -100,16 +100,25 @@ def test_the_reply_names_other_clients_actors_the_weather_and_the_time(stage):
     assert client.do("ResetSimulation", scope=4).result.error_message == ""
 
 
-def test_a_reset_sends_a_vehicles_physics_and_pose_in_one_batch_without_the_gateway(stage):
-    unreal.start(stage)
-    stage.bridge(objects=[ego()], gateway=False, real_time_factor=10)
-    client = Client(stage)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
-    for _ in range(5):
-        client.do("ResetSimulation")
-        odometry.next(lambda it: frame_of(it) < 5)
-        stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
-        odometry.next(lambda it: it.pose.pose.position.x > 2)
+def test_a_reset_sends_a_vehicles_physics_control_pose_and_velocities_in_one_batch(stage):
+    script = (
+        "import sys\n"
+        "from carla_bridge.simulator import cli, server\n"
+        "def answer(simulation, name, arguments, usual=server.answer, **more):\n"
+        "    if name == 'apply_batch' and arguments[0]:\n"
+        "        print('batch', [kind for ((kind, _),) in arguments[0]], flush=True)\n"
+        "    return usual(simulation, name, arguments, **more)\n"
+        "server.answer = answer\n"
+        "sys.exit(cli.main())\n"
+    )
+    stage.env["PYTHONPATH"] += f":{stage.folder}"
+    (stage.folder / "telling.py").write_text(script)
+    stage.simulator(module="telling")
+    stage.bridge(objects=[ego()], gateway=False)  # The gateway would join separate batches.
+    Client(stage).do("ResetSimulation")
+    physics, control, transform, velocity, turning = 14, 2, 6, 8, 9
+    expected = [physics, physics, control, transform, velocity, turning]
+    assert stage.server.wait_for_log("batch (.*)\n")[1] == str(expected)
 
 
 def test_a_map_is_parsed_safely_in_a_process_that_has_a_clients_garbage(stage):

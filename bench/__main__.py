@@ -106,6 +106,7 @@ def _measure(options: argparse.Namespace) -> None:
             print(f"- {sentence}.", flush=True)
     if "fast_paths" in parts:
         print("", *fast_paths.measure(options.rounds, options.seconds), sep="\n", flush=True)
+        print("", *fast_paths.measure_interfaces(), sep="\n", flush=True)
     if "gateway" in parts:
         print("", *fast_paths.measure_gateway(), sep="\n", flush=True)
     if "services" in parts:

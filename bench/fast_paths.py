@@ -3,17 +3,24 @@
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from statistics import median
 
 import carla
+import numpy as np
+from rclpy.serialization import serialize_message
+from std_msgs.msg import Header
 
 from bench import compare
 from bench.processes import running, wait_for_line
 from bench.rigs import RIGS, STEP
 from bench.trial import bridge
+from carla_bridge.autoware.object_lists import ObjectsTemplate
+from carla_bridge.morai.objects import Sighting, encoded_lists, plain_lists
+from carla_bridge.outbox.lists import Box
 from carla_bridge.server.line import Line
 from carla_bridge.server.ticker import Ticker
 
@@ -22,7 +29,7 @@ SWITCHED_OFF = {
     "crowd": ("client_memory", "list_cdr"),
 }
 """On each rig, the fast paths that it has work for, and the two parameters."""
-COMMAND_COUNTS, FRAMES = (1, 3, 10, 50), 200
+COMMAND_COUNTS, FRAMES, OBJECTS = (1, 3, 10, 50), 200, 50
 
 
 def _without(name: str) -> tuple[str, ...]:
@@ -44,6 +51,27 @@ def measure(rounds: int, seconds: float) -> Iterator[str]:
                 for figure in ("frames_per_second", "cpu_ms")
             )
             yield f"| `{name}` | {rig} | {rate} | {cpu} |"
+
+
+def measure_interfaces() -> Iterator[str]:
+    """Yield a table of the time to encode the other interfaces' lists, with CDR and without."""
+    yield from (f"| {OBJECTS} objects | Own CDR, ms | Message objects, ms |", "|---|--:|--:|")
+    header, rows = Header(frame_id="map"), np.random.default_rng(0).random((OBJECTS, 16))
+    template = ObjectsTemplate("predicted", "map", [Box(n, (4, 2, 1)) for n in range(OBJECTS)])
+    lists = [[Sighting(n, "vehicle.a", row[:13]) for n, row in enumerate(rows.tolist())], [], []]
+    encoders = {
+        "autoware_cdr": (
+            lambda: template.encode(header.stamp, rows),
+            lambda: serialize_message(template.to_message(header.stamp, rows)),
+        ),
+        "morai_cdr": (
+            lambda: encoded_lists(header, lists),
+            lambda: serialize_message(plain_lists(header, lists)),
+        ),
+    }
+    for name, pair in encoders.items():
+        fast, plain = (1000 * median(timeit.repeat(it, number=1, repeat=FRAMES)) for it in pair)
+        yield f"| `{name}` | {fast:.2f} | {plain:.2f} |"
 
 
 def measure_gateway() -> Iterator[str]:

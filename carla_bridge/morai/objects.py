@@ -56,14 +56,16 @@ def write_sightings(writer: Writer, sightings: Sequence[Sighting]) -> Writer:
     return writer
 
 
-def _encoded_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> bytes:
+def encoded_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> bytes:
+    """Return the CDR of /object_status from the vehicles, the pedestrians and the obstacles."""
     writer = Writer().header(header).numbers("i", *map(len, lists))
     for each in lists:
         write_sightings(writer, each)
     return writer.finish()
 
 
-def _plain_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> ObjectStatusList:
+def plain_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> ObjectStatusList:
+    """Return the same as a message object."""
     message = ObjectStatusList(header=header)
     message.num_of_npcs, message.num_of_pedestrian, message.num_of_obstacle = map(len, lists)
     message.npc_list, message.pedestrian_list, message.obstacle_list = (
@@ -76,7 +78,7 @@ def check_morai_cdr() -> None:
     """Compare the encoder of /object_status with rclpy's."""
     values = [number / 7 for number in range(1, 1 + _NUMBERS)]
     lists = [[Sighting(n, f"{name}.a", values)] * n for n, name in enumerate((*_TYPES, "prop"), 1)]
-    plain.require_same(_encoded_lists(sample_header(), lists), _plain_lists(sample_header(), lists))
+    plain.require_same(encoded_lists(sample_header(), lists), plain_lists(sample_header(), lists))
 
 
 MORAI_CDR = FastPath("morai_cdr", check_morai_cdr)
@@ -124,7 +126,7 @@ class Objects(Endpoints):
             here = cockpit.pose(frame).position.tolist()
             sightings.sort(key=lambda each: math.dist(each.numbers[-3:], here))
         lists = [[each for each in sightings if each.type is kind] for kind in _LISTS]
-        self._lists.put((_encoded_lists if MORAI_CDR.is_on else _plain_lists)(self.header(), lists))
+        self._lists.put((encoded_lists if MORAI_CDR.is_on else plain_lists)(self.header(), lists))
 
     def meet(self, actor: Actor) -> None:
         if actor.type_id.startswith(_LISTED):

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import NoReturn
 
+import carla
 from rclpy.node import Node
 
 from carla_bridge.common.errors import UserError
@@ -10,7 +11,7 @@ from carla_bridge.common.log import Log
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
 from carla_bridge.node.fast_paths import choose_fast_paths
-from carla_bridge.node.memory import Memory
+from carla_bridge.node.reconnection import Memory
 from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
@@ -22,6 +23,8 @@ from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.owned import destroy_actors
 from carla_bridge.spawn.rig import load_rig
 from carla_bridge.tree.server import Server
+
+LAST_FRAME_SECONDS = 1.0
 
 
 class BridgeNode(Node):
@@ -77,7 +80,7 @@ class BridgeNode(Node):
             finally:
                 if recorder:
                     recorder.close()
-                self._leave(connection)
+                self._leave(connection, ticks=settings.ticks)
 
     def plan(self, settings: Settings) -> Plan:
         """Return what to spawn, and what to add to each tree."""
@@ -92,7 +95,9 @@ class BridgeNode(Node):
             memory = self._memories.get(world.id, Memory())
             self._memories = {world.id: memory}
             line = connection.line
-            server = Server(line.client, world, connection.release, line.keeps_order)
+            server = Server(
+                line.client, world, connection.release, line.keeps_order, line.note_failed_call
+            )
             spawner = wiring.grow(server, line.is_lost, memory)
             self._episode = Episode(wiring, spawner, callbacks, connection, memory)
             self._episode.run()
@@ -101,25 +106,34 @@ class BridgeNode(Node):
         finally:
             self._episode = None  # Nothing may keep the client, not even by way of a tree.
 
-    def _leave(self, connection: Connection) -> None:
+    def _leave(self, connection: Connection, *, ticks: bool) -> None:
         """Destroy what we spawned and restore the settings, over a new connection if need be."""
         if not connection.has_left_traces:
             return
         try:
-            with connection.last_visit() as world:
+            with connection.world_for_clean_up() as world:
                 if world is None:
                     self.log.warn("The server is gone, so there is nothing to clean up")
                     return
                 try:
                     # In another episode, the ids are other actors'.
                     if memory := self._memories.get(world.id):
+                        self._find_unanswered(memory, world, ticks=ticks)
                         destroy_actors(connection.client, memory.owned)
-                        for name in (each.entry.id for each in memory.owned if not each.id):
-                            self.log.warn(f'"{name}" may be left: its spawn was never answered')
                 finally:
                     connection.restore()
         except RuntimeError as error:
             self.log.warn(f"Could not clean up: {error}")
+
+    def _find_unanswered(self, memory: Memory, world: carla.World, *, ticks: bool) -> None:
+        if memory.has_unanswered:
+            try:
+                (world.tick if ticks else world.wait_for_tick)(LAST_FRAME_SECONDS)
+                memory.find_unanswered(world)
+            except RuntimeError:
+                self.log.warn(
+                    "An interrupted spawn may have left an actor; no frame came to show it"
+                )
 
     def _change_weather(self, settings: Settings, wiring: Wiring) -> None:
         wiring.weather = settings.weather

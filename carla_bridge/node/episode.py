@@ -10,7 +10,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.node import unused_rules
 from carla_bridge.node.beats import Following, Leading
 from carla_bridge.node.interval import Interval, OverError
-from carla_bridge.node.memory import Memory
+from carla_bridge.node.reconnection import Memory
 from carla_bridge.node.wiring import Wiring
 from carla_bridge.runtime.callbacks import Callbacks
 from carla_bridge.server.connection import Connection
@@ -38,6 +38,9 @@ class Episode:
     def tick(self, beat: Leading | Following) -> None:
         """Make and publish one frame."""
         beat.wait()
+        self._publish_next_frame(beat)
+
+    def _publish_next_frame(self, beat: Leading | Following) -> None:
         frame = self._stamp(beat.next_snapshot())
         changes = self.tree.follow(frame)
         self._spawner.follow(changes)
@@ -54,11 +57,15 @@ class Episode:
         self.tree.sensors.forget_times()
         with suppress(OverError):
             try:
+                is_resumed = bool(self._memory.actors)
                 self._memory.restore(self.tree)
                 with closing(self._beat()) as beat:
-                    beat.join()
+                    if self._memory.has_unanswered or not self._spawner.rig.is_applied:
+                        beat.join()
                     self._memory.finish_interrupted(self._spawner)
                     self._populate()
+                    if is_resumed:  # Even if paused, as services and latched topics need a frame.
+                        self._publish_next_frame(beat)
                     while True:
                         self.tick(beat)
             finally:

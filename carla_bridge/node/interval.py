@@ -85,6 +85,8 @@ class Interval:
 
     def _check_settings(self) -> None:
         self._check_due, server = time.monotonic() + CHECK_SECONDS, self._tree.server
+        if self._tree.outlet.is_lost():  # Without the gateway, calls can succeed after a time-out.
+            raise RuntimeError("the server is lost")
         settings = server.world.get_settings()
         self.require_same_episode(server.client.get_world())
         if self._tree.settings.ticks and not settings.synchronous_mode:

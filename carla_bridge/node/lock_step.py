@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from carla_bridge.outbox.names import Pattern
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.frame import Frame
@@ -38,8 +39,10 @@ class LockStep:
         return self._tree.sensors.any_starting or self._tree.origin.is_pending
 
     def _egos(self) -> list[EgoVehicle]:
-        names = self._tree.settings.lock_step_egos
-        return [ego for ego in self._tree.egos if not names or ego.role_name in names]
+        egos, names = self._tree.egos, self._tree.settings.lock_step_egos
+        if not names:
+            return egos
+        return [ego for ego in egos if any(Pattern(it).is_in([ego.role_name]) for it in names)]
 
     def _repeat_for_newcomers(self, frame: Frame) -> None:
         """A stack that starts during the wait has yet to see the frame that it must answer."""

@@ -20,6 +20,11 @@ def unused_rules(tree: Bridge) -> Iterator[str]:
         ("frames", settings.routing.frames.patterns, tree.outlet.naming.default_frames),
         ("sensors", settings.sensors.patterns, sensors),
         ("qos_overrides", [Pattern(key) for key, _ in settings.routing.overrides], outbox.names),
+        (
+            "lock_step_egos",
+            map(Pattern, settings.lock_step_egos),
+            {it.role_name for it in tree.egos},
+        ),
     ]
     unused = [
         (section, pattern.text, names)

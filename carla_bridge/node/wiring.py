@@ -11,7 +11,7 @@ from rosgraph_msgs.msg import Clock
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.node.diagnostics import Diagnostics
-from carla_bridge.node.memory import Memory
+from carla_bridge.node.reconnection import Memory
 from carla_bridge.node.timeline import Timeline
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.recorder import Recorder

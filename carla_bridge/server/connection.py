@@ -10,7 +10,7 @@ import carla
 from carla_bridge.common.errors import UserError, is_time_out
 from carla_bridge.common.log import Log
 from carla_bridge.server import probe
-from carla_bridge.server.line import BaseLine, DirectLine, Line
+from carla_bridge.server.line import DirectClient, Line, ServerClient
 from carla_bridge.server.stepping import Stepping
 from carla_bridge.server.towns import Reload, Town
 from carla_bridge.server.version import are_alike, release_of
@@ -28,7 +28,7 @@ _TASKS = {
     "spawn_actor_with_parent": "a spawn",
     "copy_opendrive_to_file": "the map",
     "load_new_episode": "the map",
-    "version": "other clients' calls",
+    "version": "other clients' calls, or is frozen",
     "get_episode_info": "a map's first frame",
     "get_episode_settings": "a frame",
 }
@@ -36,9 +36,9 @@ _TASKS = {
 
 
 class Connection:
-    """One server, through however many lines it takes."""
+    """The bridge's link to one server, which replaces its client whenever that is lost."""
 
-    line: BaseLine
+    line: ServerClient
 
     def __init__(self, settings: Settings, log: Log) -> None:
         self.release: tuple[int, ...] = ()
@@ -100,7 +100,7 @@ class Connection:
         """Report an error of the client's. One that a live server keeps giving at once is fatal."""
         self._needs_new_line = True
         if self.line.is_lost():
-            reason = "the connection closed" if self.line.is_cut() else "the gateway has ended"
+            reason = self.line.why_lost()
             self._log.warn(f"Lost the server at {self._address} ({reason}); reconnecting")
         elif is_time_out(error):
             self._log.info("The server is busy with a map's first frame; waiting")
@@ -144,7 +144,7 @@ class Connection:
         return self.episode_id is not None or self._stepping.has_imposed
 
     @contextmanager
-    def last_visit(self) -> Iterator[carla.World | None]:
+    def world_for_clean_up(self) -> Iterator[carla.World | None]:
         """Yield the world for cleaning up, reconnecting once if need be, or None if it is gone."""
         if self.client is None or self._needs_new_line or self.line.is_lost():
             self.line.drop_client()
@@ -168,7 +168,7 @@ class Connection:
         return self.client.get_world()
 
     def _dial(self, seconds: float, keep_waiting: Callable[[], bool], give_up_at: float) -> bool:
-        """Make a new line once the server serves calls. A server that accepts is waited for."""
+        """Make a new client once the server serves calls. A server that accepts is waited for."""
         settings, began = self._settings, time.monotonic()
 
         def ask(name: str, task: str, deadline: float = 0) -> bytes | None:
@@ -200,11 +200,11 @@ class Connection:
             self._greet(version)
         return True
 
-    def _new_line(self) -> BaseLine:
+    def _new_line(self) -> ServerClient:
         settings = self._settings
         if settings.gateway:
             return Line(settings.host, settings.port, settings.timeout, self._note_long_call)
-        return DirectLine(settings.host, settings.port, settings.timeout, settings.load_patience)
+        return DirectClient(settings.host, settings.port, settings.timeout, settings.load_patience)
 
     def _greet(self, version: str) -> None:
         self.release, self._town_pending = release_of(version), bool(self._town.name)

@@ -34,6 +34,8 @@ POLL_SECONDS = 0.1
 REPORT_SECONDS = 1.0
 
 _READ_BYTES = 1 << 16
+_WINDOW_BYTES = 1 << 14
+"""So much fits into the socket of a server that is too busy to read."""
 _IN_ANY_ORDER = "draw_debug_shape"
 """A marker can be thousands of these, which need not wait for each other."""
 
@@ -53,6 +55,8 @@ class Gateway:
         self._awaited: dict[int, tuple[str, float]] = {}
         """The name of each call whose caller waits, and since when."""
         self._report_at = 0.0
+        self._unanswered_bytes = 0
+        self._usual_silence = server.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT)
 
     def run(self, standby: int) -> None:
         """Pass calls on until either connection closes or the standby process has ended."""
@@ -77,6 +81,8 @@ class Gateway:
             if call.is_awaited and call.number is not None and call.name != calls.LIGHTS_QUERY:
                 self._awaited[call.number] = (call.name, time.monotonic())
                 self._journal.note_waiting(self._awaited)
+            else:
+                self._forget_awaited(call.number)  # It looked awaited while it was unfinished.
         self._client.recv(len(data))
         for call in taken:
             if call.name == calls.LIGHTS_QUERY:
@@ -92,7 +98,14 @@ class Gateway:
                 call = self._with_following_batches(call)
             if call.number is not None:
                 self._sent[call.number] = call
+            self._unanswered_bytes += len(call.data)
+            if self._unanswered_bytes > _WINDOW_BYTES:
+                self._limit_silence(0)
             self._server.sendall(call.data)
+
+    def _limit_silence(self, milliseconds: int) -> None:
+        """The kernel would also count a live server's full receive window as silence."""
+        self._server.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
 
     def _may_send(self, call: Call) -> bool:
         return not self._sent or call.name == next(iter(self._sent.values())).name == _IN_ANY_ORDER
@@ -116,6 +129,10 @@ class Gateway:
             # A server without TCP_NODELAY holds its next bytes until these are acknowledged, which
             # the kernel would put off for 40 ms.
             self._server.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        else:
+            if self._unanswered_bytes > _WINDOW_BYTES:
+                self._limit_silence(self._usual_silence)
+            self._unanswered_bytes = 0
         return bool(data)
 
     def _pass_back(self, reply: bytes) -> None:
@@ -125,11 +142,14 @@ class Gateway:
             reply = calls.with_stream_address(reply, self._address)
         is_large = len(reply) >= LARGE_REPLY_BYTES
         (self._journal.store_reply if is_large else self._client.sendall)(reply)
+        self._forget_awaited(number)
+        if is_large:
+            self._journal.send_stored_reply(self._client)
+
+    def _forget_awaited(self, number: int | None) -> None:
         if number in self._awaited:
             del self._awaited[number]
             self._journal.note_waiting(self._awaited)
-        if is_large:
-            self._journal.send_stored_reply(self._client)
 
     def _report_a_long_call(self) -> None:
         if self._awaited and (now := time.monotonic()) >= self._report_at:
@@ -158,6 +178,9 @@ def _close_reports() -> None:
 
 def main(client: str, server: str, journal: str, signals: str, timeout: str, grace: str) -> None:
     """Take four descriptors, and two times in seconds."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # systemd signals all of a service's processes, and the bridge needs these to clean up.
+        signal.signal(number, signal.SIG_IGN)
     os.set_blocking(1, False)  # Reports are not read while the bridge's call holds the GIL.
     client_end, owed = socket.socket(fileno=int(client)), Journal(int(journal))
     standby, (lifeline, childs_end) = os.getpid(), os.pipe()

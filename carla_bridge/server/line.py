@@ -25,14 +25,17 @@ FOR_EVER = 1e8
 """Seconds, and still far from overflowing the client's clocks."""
 SETTLING_SECONDS = 0.1
 ACCEPT_SECONDS = 60.0
+_ROUNDING_SECONDS = 0.002
+"""The client counts whole milliseconds."""
 
 
-class BaseLine:
+class ServerClient:
     """One client's connection to a server. It is never repaired: a lost one is replaced."""
 
     client: carla.Client
     keeps_order: bool
     """Whether the server runs calls in the order in which they were made, waited for or not."""
+    _other_cause: str
 
     def __init__(self, host: str, port: int, connect_seconds: float, call_seconds: float) -> None:
         self._server = probe.connect(host, port, connect_seconds)
@@ -41,6 +44,13 @@ class BaseLine:
     def is_lost(self) -> bool:
         """Tell whether every call fails from now on. No error's text says so reliably."""
         raise NotImplementedError
+
+    def why_lost(self) -> str:
+        """Return the cause of a loss, for the log."""
+        return "the connection closed" if self.is_cut() else self._other_cause
+
+    def note_failed_call(self, seconds: float) -> None:
+        """Take how long a failed call took, before asking is_lost whether the server refused it."""
 
     def is_cut(self) -> bool:
         """Tell whether the server has closed the connection, or its host has stopped answering."""
@@ -53,8 +63,7 @@ class BaseLine:
         try:
             yield
         except RuntimeError:
-            # The client counts whole milliseconds.
-            if time.monotonic() - began < seconds - 0.002 or self.is_lost():
+            if time.monotonic() - began < seconds - _ROUNDING_SECONDS or self.is_lost():
                 raise
             raise TimeOutError(f"time-out of {seconds:g} s") from None
 
@@ -82,10 +91,11 @@ class BaseLine:
         self._server.close()
 
 
-class Line(BaseLine):
+class Line(ServerClient):
     """A connection through the gateway. Calls wait for as long as it is open, and no longer."""
 
     keeps_order = True
+    _other_cause = "the gateway has ended"
 
     def __init__(
         self, host: str, port: int, timeout: float, on_busy: Callable[[str, float], None]
@@ -136,7 +146,7 @@ class Line(BaseLine):
             self._watcher.join(1)
 
 
-class DirectLine(BaseLine):
+class DirectClient(ServerClient):
     """A connection without the gateway. A second, idle connection shows when the server is gone.
 
     A call that is waiting at that moment ends only with its time-out. That has to be long, since
@@ -144,16 +154,21 @@ class DirectLine(BaseLine):
     """
 
     keeps_order = False
+    _other_cause = "a call has timed out"
 
     def __init__(self, host: str, port: int, timeout: float, call_seconds: float) -> None:
         super().__init__(host, port, timeout, call_seconds)
         self.client = carla.Client(self._server.getpeername()[0], port)
         self.client.set_timeout(call_seconds)
+        self._has_timed_out = False
+
+    def note_failed_call(self, seconds: float) -> None:
+        self._has_timed_out |= seconds >= self._call_seconds - _ROUNDING_SECONDS
 
     def is_lost(self) -> bool:
         if (is_lost := self.is_cut()) and self.client is not None:
             self.client.set_timeout(SETTLING_SECONDS)  # So that later calls do fail.
-        return is_lost
+        return is_lost or self._has_timed_out
 
     @contextmanager
     def limit(self, seconds: float) -> Iterator[None]:

@@ -8,7 +8,7 @@ import carla
 
 from carla_bridge.common.errors import TimeOutError
 from carla_bridge.common.log import Log
-from carla_bridge.server.line import BaseLine
+from carla_bridge.server.line import ServerClient
 from carla_bridge.settings import Settings
 
 MAX_SUBSTEPS = 16
@@ -57,7 +57,7 @@ class Stepping:
         """Whether a world's settings may have been changed."""
         return self._applied is not None
 
-    def impose(self, line: BaseLine, world: carla.World) -> None:
+    def impose(self, line: ServerClient, world: carla.World) -> None:
         """Make a world step as the parameters say."""
         current, step = world.get_settings(), self._settings.fixed_delta_seconds
         if self._found is None or Mode.of(current) != self._applied:  # Or they are our own.
@@ -79,7 +79,7 @@ class Stepping:
                 "for real time, set fixed_delta_seconds to 0"
             )
 
-    def regain(self, line: BaseLine, world: carla.World) -> None:
+    def regain(self, line: ServerClient, world: carla.World) -> None:
         """Make a world synchronous again that another client has set free."""
         self._log.once(
             "Another client has made the world asynchronous, as generate_traffic.py does when it "
@@ -88,13 +88,13 @@ class Stepping:
         if self._applied:
             _apply(line, world, self._applied)
 
-    def restore(self, line: BaseLine, world: carla.World) -> None:
+    def restore(self, line: ServerClient, world: carla.World) -> None:
         """Give the world its settings back, so that it is not left waiting for ticks."""
         if self._found and self._applied and Mode.of(world.get_settings())[:2] == self._applied[:2]:
             _apply(line, world, self._found)
 
 
-def _apply(line: BaseLine, world: carla.World, mode: Mode) -> None:
+def _apply(line: ServerClient, world: carla.World, mode: Mode) -> None:
     settings = world.get_settings()
     if Mode.of(settings) != mode:
         for name, value in mode._asdict().items():

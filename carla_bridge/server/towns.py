@@ -10,7 +10,7 @@ from carla_bridge.common.errors import TimeOutError, UserError, suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import read_repaired
-from carla_bridge.server.line import BaseLine
+from carla_bridge.server.line import ServerClient
 from carla_bridge.settings import Settings
 
 
@@ -32,7 +32,7 @@ class Town:
         is_file = self.name.lower().endswith(".xodr")
         self._opendrive = read_repaired(Path(self.name), log.info) if is_file else ""
 
-    def load(self, line: BaseLine, world: carla.World) -> carla.World:
+    def load(self, line: ServerClient, world: carla.World) -> carla.World:
         """Return a world with this map: the given one, if it has it."""
         client, loaded, name = line.client, world.get_map(), base_name(self.name)
         if self._opendrive:
@@ -53,7 +53,7 @@ class Town:
                 raise
             raise UserError(f"town: the server did not load {self.name}: {error}") from None
 
-    def replace(self, line: BaseLine, world: carla.World, wanted: Reload) -> carla.World:
+    def replace(self, line: ServerClient, world: carla.World, wanted: Reload) -> carla.World:
         """Return a new world with another map, which is the town from now on, or else the old."""
         try:
             world = self._load(line, wanted.name, wanted.opendrive)
@@ -65,7 +65,7 @@ class Town:
             self.name, self._opendrive = wanted.name or "the requested map", wanted.opendrive
         return world
 
-    def _load(self, line: BaseLine, name: str, opendrive: str) -> carla.World:
+    def _load(self, line: ServerClient, name: str, opendrive: str) -> carla.World:
         with line.limit(self._settings.load_patience):
             if opendrive:
                 return line.client.generate_opendrive_world(opendrive, reset_settings=False)

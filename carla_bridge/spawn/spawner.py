@@ -1,7 +1,8 @@
 """Creates what entries describe, and destroys what it created and nothing else."""
 
-import fnmatch
+import math
 import random
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -15,6 +16,7 @@ from carla_bridge.outbox.names import sanitised
 from carla_bridge.spawn.attributes import one_turn_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.matching import ByName, describes, find_match
 from carla_bridge.spawn.owned import Owned, RigState, attached_to, destroy_actors
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
@@ -22,8 +24,6 @@ from carla_bridge.tree.bridge import Bridge, Changes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 MAX_PLACES = 50
-
-ByName = dict[str | None, list[carla.Actor]]
 
 
 class Spawner:
@@ -51,7 +51,7 @@ class Spawner:
         with progress, self._all_or_nothing(stays=True):
             for entry in self._available(entries):
                 waits = self._settings.spawn_sensors_only and not entry.is_sensor
-                if waits and not _named(existing, entry, 0):
+                if waits and not find_match(existing, entry, 0):
                     self._log.info(f'Waiting for "{entry.id}" to appear')
                     carriers.append((entry, 0))
                 else:
@@ -64,10 +64,9 @@ class Spawner:
             return self._realise(entry, parent, {})
 
     def respawn(self, entry: Entry) -> None:
-        """Create an entry of the spawn file again, after it was deleted."""
+        """Create again whatever has been deleted of an entry of the spawn file."""
         with self._all_or_nothing(stays=True):
-            for each in self._available([entry]):
-                self._realise(each, self.tree, {})
+            self._complete([entry], self.tree)
 
     def renew(self, owned: Owned) -> None:
         """Replace an actor of ours with a new one from the same entry."""
@@ -112,7 +111,7 @@ class Spawner:
                 a.role_name == entry.id for a in changes.added
             ):
                 existing = self._existing()
-                if _named(existing, entry, 0):
+                if find_match(existing, entry, 0):
                     self._reattach(index, entry, existing)
 
     def _available(self, entries: Iterable[Entry]) -> list[Entry]:
@@ -134,17 +133,28 @@ class Spawner:
         except UserError as error:
             self._log.error(str(error))
 
+    def _complete(self, entries: Iterable[Entry], parent: Parent) -> None:
+        actors = [each for each in parent.children if isinstance(each, Actor)]
+        for entry in self._available(entries):
+            is_awaited = self._settings.spawn_sensors_only and not entry.is_sensor
+            if found := next(
+                (it for it in actors if describes(entry, it.role_name, it.type_id)), None
+            ):
+                self._complete(entry.children, found)
+            elif not (is_awaited or any(it.entry is entry and it.pseudo for it in self.owned)):
+                self._realise(entry, parent, {})
+
     def _realise(self, entry: Entry, parent: Parent, existing: ByName) -> Child:
         if entry.is_pseudo:
             pseudo = self.tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
             self.owned.append(Owned(pseudo.id, parent.id, entry, pseudo=pseudo))
             return pseudo
         pose = Placement.from_degrees(*entry.pose) if entry.pose else None
-        if actor := _named(existing, entry, parent.id):
+        if actor := find_match(existing, entry, parent.id):
             existing[entry.id].remove(actor)
             child = self.tree.adopt(actor, parent, entry.hints())
             if parent is self.tree and not self._settings.spawn_sensors_only:
-                self.rig.adopted_poses[actor.id] = pose or child.latest_pose()
+                self.rig.adopted_poses[actor.id] = pose or self._start_of_adopted(entry, child)
         else:
             child = self.tree.adopt(self._create(entry, pose, parent), parent, entry.hints(pose))
         for each in self._available(entry.children):
@@ -157,21 +167,19 @@ class Spawner:
             self._mind_a_free_imu(entry)
         elif blueprint.id.startswith("sensor.lidar."):
             self._fit_sweeps(blueprint, f"{parent.path}/{sanitised(entry.id)}".lstrip("/"))
-        if pose:
-            places = [carla_transform(pose)]
-        else:
-            places = list(self.tree.map.carla_map.get_spawn_points())
-            random.Random(entry.id).shuffle(places)
+        places = [carla_transform(pose)] if pose else self._spawn_points_for(entry)
         newest = max(self.tree.actors, default=0)
         owned = Owned(0, parent.id, entry, stays=entry.private, newer_than=newest)
         self.owned.append(owned)
         reason = "the map has no spawn points; give a spawn_point"
         for place in places[:MAX_PLACES]:
             owned.pose = pose or placement(place)
+            began = time.monotonic()
             try:
                 carrier = parent.actor if isinstance(parent, Actor) else None
                 actor = world.spawn_actor(blueprint, place, carrier)
             except RuntimeError as error:
+                self._server.note_failed_call(time.monotonic() - began)
                 if self.tree.outlet.is_lost():
                     raise
                 reason = str(error)
@@ -179,6 +187,19 @@ class Spawner:
                 owned.id = actor.id
                 return actor
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
+
+    def _spawn_points_for(self, entry: Entry) -> list[carla.Transform]:
+        places = list(self.tree.map.carla_map.get_spawn_points())
+        random.Random(entry.id).shuffle(places)
+        return places
+
+    def _start_of_adopted(self, entry: Entry, actor: Actor) -> Placement:
+        """Return the spawn point that the entry would have got in an empty world."""
+        starts = [*self.rig.adopted_poses.values(), *(it.pose for it in self.owned if it.pose)]
+        for place in map(placement, self._spawn_points_for(entry)):
+            if all(math.dist(place.position, it.position) > 1 for it in starts):
+                return place
+        return actor.latest_pose()
 
     def _fit_sweeps(self, blueprint: carla.ActorBlueprint, path: str) -> None:
         def read(name: str) -> float:
@@ -226,16 +247,3 @@ class Spawner:
         finally:
             for each in self.owned:
                 each.stays |= stays and each not in before
-
-
-def matches(actor: carla.Actor, entry: Entry, parent_id: int) -> bool:
-    """Tell whether an entry describes an actor. Any vehicle of that name will do for a vehicle."""
-    kind = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
-    if actor.attributes.get("role_name") != entry.id or not fnmatch.fnmatch(actor.type_id, kind):
-        return False
-    parent = actor.parent
-    return (parent.id if parent else 0) == parent_id
-
-
-def _named(actors: ByName, entry: Entry, parent_id: int) -> carla.Actor | None:
-    return next((it for it in actors.get(entry.id, ()) if matches(it, entry, parent_id)), None)

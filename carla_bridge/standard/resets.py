@@ -37,13 +37,15 @@ def restore_rest(world: World, rig: Iterable[Entry]) -> None:
     # Only a new sensor has the first one's phase and random numbers.
     with world.outlet.outbox.keeping_publishers():
         for owned in list(spawner.owned):
-            if owned in spawner.owned and _has_history(world, tree.actors.get(owned.id)):
+            actor = tree.actors.get(owned.id)
+            if _has_history(actor):
                 spawner.renew(owned)
+            elif isinstance(actor, Sensor) and owned.pose and actor.was_moved:
+                actor.teleport(owned.pose)
+                actor.was_moved = False
     tree.sensors.forget_histories()
-    present = {actor.role_name for actor in tree.actors.values()}
-    for entry in () if tree.settings.spawn_sensors_only else rig:
-        if not entry.is_pseudo and entry.id not in present:
-            spawner.respawn(entry)
+    for entry in rig:
+        spawner.respawn(entry)
     if tree.settings.ticks:
         tree.server.world.reset_all_traffic_lights()
 
@@ -61,9 +63,11 @@ def unmoved(world: World) -> Iterator[str]:
 def not_restarted(world: World) -> Iterator[str]:
     """Yield a phrase for whatever else a full reset leaves as it is."""
     tree, ours = world.tree, {each.id for each in world.spawner.owned}
-    sensors = [it for it in tree.actors.values() if it.id not in ours and _has_history(world, it)]
-    if sensors:
+    adopted = [each for each in tree.sensors.feeds if each.id not in ours]
+    if sensors := [each for each in adopted if _has_history(each)]:
         yield f"the phase and noise of sensors that the bridge did not spawn ({_names(sensors)})"
+    if moved := [it for it in adopted if it.was_moved]:
+        yield f"the poses of sensors that the bridge did not spawn ({_names(moved)})"
     if tree.lights and not tree.settings.ticks:
         yield "the traffic lights"
     if tree.weather.has_changed:
@@ -86,11 +90,11 @@ def _stopping(actor: Actor) -> list[object]:
     return []
 
 
-def _has_history(world: World, actor: Actor | None) -> bool:
+def _has_history(actor: Actor | None) -> bool:
     """Tell whether it is a sensor whose next measurement depends on the frames so far."""
     if not isinstance(actor, Sensor) or actor.private:
         return False
-    return actor.period > 0 or (actor.keeps_state and world.tree.sensors.feeds[actor].has_run)
+    return actor.period > 0 or (actor.keeps_state and actor.has_run)
 
 
 def _names(actors: Sequence[Actor]) -> str:

@@ -32,6 +32,7 @@ class Running:
         rewind: Callable[[], None],
     ) -> None:
         self.can_rewind = settings.ticks and not settings.monotonic_time
+        self._why_no_rewind = "monotonic_time is on" if settings.ticks else NO_TICKS
         self._ticks, self._playback, self._rig, self._rewind = settings.ticks, playback, rig, rewind
 
     @property
@@ -96,8 +97,7 @@ class Running:
         if scope != ALL and scope & ~(TIME | STATE | SPAWNED):
             raise RefusedError(UNSUPPORTED, f"{scope} is no scope")
         if scope != ALL and scope & TIME and not self.can_rewind:
-            reason = "monotonic_time is on" if self._ticks else NO_TICKS
-            raise RefusedError(UNSUPPORTED, f"the time cannot be reset, as {reason}")
+            raise RefusedError(UNSUPPORTED, f"the time cannot be reset, as {self._why_no_rewind}")
         self._reset(world, scope, reply)
 
     def _reset(self, world: World, scope: int, reply: Any) -> None:
@@ -117,7 +117,7 @@ class Running:
             world.note_rewind()
             self._rewind()
         elif scope & TIME:
-            left.append("the time, from which rate limits count")
+            left.append(f"the time and the phase of rate limits, as {self._why_no_rewind}")
         world.outlet.send()
         if left:
             reply.result.error_message = f"Not reset: {'; '.join(left)}"

@@ -1,5 +1,6 @@
 """The CARLA side of a tree."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -16,6 +17,8 @@ class Server:
     """The numbers of its version, if it has any."""
     keeps_order: bool = True
     """Whether calls that do not wait for an answer run in order, as they do with the gateway."""
+    note_failed_call: Callable[[float], None] = lambda seconds: None
+    """Takes how long a failed call took. Without the gateway, only that tells a time-out."""
 
     def send(self, *commands: Any) -> None:
         """Have commands run in order, after those sent before and ahead of the next tick."""

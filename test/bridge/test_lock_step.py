@@ -106,3 +106,9 @@ def test_the_wait_has_a_limit(stage):
     odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
     after(odometry, after(odometry, odometry.first()))
     assert f"No command from {EGO} in time" in bridge.log
+
+
+def test_a_name_in_lock_step_egos_that_no_ego_has_gets_a_warning(stage):
+    lock_step = {"synchronous_mode_wait_for_vehicle_control_command": True}
+    bridge = stage.bridge(objects=[ego()], lock_step_egos="ego_vehicel", **lock_step)
+    bridge.wait_for_log('lock_step_egos: "ego_vehicel" has matched nothing.*"ego_vehicle"')

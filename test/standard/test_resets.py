@@ -6,6 +6,7 @@ import sys
 import carla
 import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaWeatherParameters
+from carla_msgs.srv import DestroyObject
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from sensor_msgs.msg import Imu, NavSatFix, PointCloud2
@@ -85,6 +86,41 @@ def test_an_ego_that_was_adopted_after_a_restart_goes_back_to_the_files_position
     )
     odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
     assert odometry.first().pose.pose.position.x == pytest.approx(10, abs=0.1)
+
+
+def test_an_adopted_ego_without_a_spawn_point_goes_back_to_the_one_that_it_was_given(stage):
+    rig = [{"type": CAR, "id": "ego_vehicle"}]
+    first, client = stage.bridge(objects=rig), Client(stage)
+    start = client.of("ego_vehicle").pose.position
+    client.put("ego_vehicle", pose=pose(start.x / 2 + 7, 0))
+    stage.ros.wait(lambda: abs(stage.actor("ego_vehicle").get_location().y) < 1, "the move")
+    first.stop(signal.SIGKILL)
+    stage.bridge("--ros-args", "-r", "/reset_simulation:=/reset", objects=rig)
+    assert stage.ros.call("/reset", ResetSimulation).result.error_message == ""
+    place = stage.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position
+    assert (place.x, place.y) == pytest.approx((start.x, start.y), abs=0.01)
+
+
+def test_sensors_that_were_moved_deleted_or_used_before_a_reconnection_start_again(stage):
+    control = {"attached_objects": [{"type": "actor.pseudo.control", "id": "control"}]}
+    moved, noisy = sensor("other.gnss", "moved", at(x=1), **control), SENSORS[1]
+    bridge = stage.bridge(objects=[ego(moved, noisy, sensor("other.imu", "imu"))])
+    client, ros = Client(stage), stage.ros
+    clouds = ros.watch(f"{EGO}/lidar", PointCloud2)
+    clouds.first()
+    clouds.close()
+    ros.publish(f"{EGO}/moved/control/set_transform", pose(5, 0, 0))
+    ros.wait(lambda: stage.actor("moved").get_location().x > 4.9, "the move")
+    assert ros.call("/carla/destroy_object", DestroyObject, id=stage.actor("imu").id).success
+    used = stage.actor("lidar").id
+    bridge.gateway()[1].kill()
+    bridge.wait_for_log("Bridging", count=2)
+
+    assert client.do("ResetSimulation").result.error_message == ""
+    ros.watch(f"{EGO}/imu", Imu).first()
+    ros.wait(lambda: stage.actor("moved").get_location().x < 1.1, "the sensor to return")
+    ros.wait(lambda: stage.actor("lidar").id != used, "a new lidar")
+    assert unreal.names(stage) == ["ego_vehicle", "imu", "lidar", "moved"]
 
 
 def test_the_reply_names_other_clients_actors_the_weather_and_the_time(stage):

@@ -2,6 +2,8 @@
 
 import os
 import random
+import select
+import shutil
 import socket
 import struct
 import subprocess
@@ -21,6 +23,7 @@ from carla_bridge.server.framing import Splitter
 from carla_bridge.server.gateway import Gateway
 from carla_bridge.server.line import Line
 from carla_bridge.server.version import release_of
+from support import isolation
 from support.waiting import PATIENCE, wait_until
 
 
@@ -127,6 +130,7 @@ def gateway():
             for _ in range(2)
             for end in (socket.create_connection(entrance.getsockname()), entrance.accept()[0])
         )
+        its_server.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 300)
         journal = Journal.create()
         stack.callback(os.close, journal.descriptor)
         loop = Gateway(its_client, its_server, journal, 1000)
@@ -134,13 +138,13 @@ def gateway():
         thread.start()
         for end in (client, server):
             end.settimeout(PATIENCE)
-        yield client, server
+        yield client, server, journal
         client.shutdown(socket.SHUT_WR)
         thread.join(PATIENCE)
 
 
 def test_calls_of_an_unknown_form_are_passed_on_and_answered(gateway):
-    client, server = gateway
+    client, server, _ = gateway
     requests, replies = requests_on(server), requests_on(client)
     for request in ([0, 7, "future", [{"wait": True}, 1]], [0, 2**40, "a", []], [2, "notice", []]):
         client.sendall(msgpack.packb(request))
@@ -148,6 +152,43 @@ def test_calls_of_an_unknown_form_are_passed_on_and_answered(gateway):
         if request[0] == 0:
             server.sendall(msgpack.packb(reply := [1, request[1], None, "done"]))
             assert next(replies) == reply
+
+
+def test_a_live_server_that_is_too_busy_to_read_a_large_request_is_not_lost(gateway):
+    client, server, _ = gateway
+    request = [0, 1, "copy_opendrive_to_file", [[False], "x" * 8_000_000]]
+    client.sendall(msgpack.packb(request))
+    assert not select.select([client], [], [], 1.5)[0], "five times the limit on silence"
+    assert next(requests_on(server)) == request
+
+
+def test_a_call_that_came_in_pieces_is_not_waiting_once_it_is_answered(gateway):
+    client, _, journal = gateway
+    request = msgpack.packb([0, 5, "query_lights_state", [[False], "client"]])
+    client.sendall(request[:10])
+    wait_until(lambda: journal.waiting() == (5,), "the journal to have the call")
+    client.sendall(request[10:])
+    assert (next(requests_on(client))[:3], journal.waiting()) == ([1, 5, None], ())
+
+
+@pytest.mark.parametrize("payload", ["", "request"], ids=["idle", "with data in flight"])
+def test_a_host_that_disappears_ends_the_connection(stage, payload):
+    """In a network namespace whose loopback goes down, with shorter limits."""
+    if not shutil.which("unshare") or subprocess.run([*isolation.UNSHARE, "true"]).returncode:
+        pytest.skip("needs a network namespace")
+    script = (
+        "import fcntl, socket, struct\n"
+        "from carla_bridge.server import probe\n"
+        "for option in probe._DEAD_PEER_OPTIONS:\n"
+        "    probe._DEAD_PEER_OPTIONS[option] = max(1, probe._DEAD_PEER_OPTIONS[option] // 20)\n"
+        "entrance = socket.create_server(('127.0.0.1', 0))\n"
+        "connection = probe.connect(*entrance.getsockname(), 10)\n"
+        "fcntl.ioctl(entrance, 0x8914, struct.pack('16sH22x', b'lo', 0))\n"
+        f"connection.sendall(b'{payload}')\n"
+        "connection.recv(1)\n"
+    )
+    python = (sys.executable, isolation.__file__, sys.executable, "-c", script)
+    stage.command(*isolation.UNSHARE, *python).wait_for_log(r"Error: \[Errno (101|110|113)\]")
 
 
 def gateway_processes():

@@ -5,7 +5,13 @@ import signal
 from contextlib import closing
 
 import pytest
-from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus, CarlaWorldInfo
+from carla_msgs.msg import (
+    CarlaEgoVehicleControl,
+    CarlaEgoVehicleInfo,
+    CarlaEgoVehicleStatus,
+    CarlaStatus,
+    CarlaWorldInfo,
+)
 from carla_msgs.srv import DestroyObject, SpawnObject
 from derived_object_msgs.msg import ObjectArray
 from diagnostic_msgs.msg import KeyValue
@@ -18,6 +24,7 @@ from support import unreal
 from support.maps import straight_road
 from support.programs import has_ended
 from support.rigs import CAR, EGO, at, car, ego, sensor
+from support.ros import nanoseconds
 from support.tampering import Tamperer
 from support.waiting import wait_until
 
@@ -71,6 +78,57 @@ def test_everything_that_was_spawned_comes_back_as_it_was(stage, fault):
         client.do("DeleteEntity", entity="robot")
         assert (bridge.log.count("Lost the server"), bridge.stop()) == (1, 0)
     assert unreal.names(stage) == []
+
+
+def test_while_paused_the_states_and_the_latched_topics_come_back_after_one_frame(stage):
+    bridge, client = stage.bridge(objects=RIG), Client(stage)
+    client.set(PAUSED)
+    client.put("ego_vehicle", pose=pose(40, -5))
+    client.step(5)
+    before = nanoseconds(client.of("ego_vehicle").header.stamp)
+    bridge.gateway()[1].kill()
+    bridge.wait_for_log("Bridging", count=2)
+    state = client.of("ego_vehicle")
+    assert (state.pose.position.x, client.state) == (pytest.approx(40, abs=0.01), PAUSED)
+    assert nanoseconds(state.header.stamp) - before == pytest.approx(50_000_000, abs=10)
+    assert stage.ros.latched("/carla/world_info", CarlaWorldInfo).map_name == "Road"
+    assert stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == CAR
+
+
+def test_without_the_gateway_a_spawn_that_times_out_is_not_left_behind(stage):
+    stage.simulator("spawn_actor", module="support.slow_server")
+    bridge = stage.bridge(gateway=False, load_timeout=5)
+    request = {"type": CAR, "id": "hero", "random_pose": True}
+    assert stage.ros.call("/carla/spawn_object", SpawnObject, **request).id == -1
+    (stage.folder / "go").touch()
+    bridge.wait_for_log("a call has timed out")
+    bridge.wait_for_log("Bridging", count=2)
+    stage.ros.watch("/carla/status", CarlaStatus).take(3)
+    assert (unreal.names(stage), stage.server.log.count("stalling")) == ([], 1)
+
+
+def test_a_signal_after_an_interrupted_spawn_still_removes_its_actor(stage):
+    stage.simulator("spawn_actor", module="support.slow_server")
+    bridge = stage.bridge(objects=RIG, wait=False)
+    stage.server.wait_for_log("stalling")
+    bridge.gateway()[1].kill()
+    bridge.wait_for_log("Lost the server")
+    bridge.process.send_signal(signal.SIGTERM)
+    (stage.folder / "go").touch()
+    assert (bridge.wait(), unreal.names(stage)) == (0, [])
+
+
+def test_sigterm_to_all_of_its_processes_ends_a_bridge_whose_call_holds_the_interpreter(stage):
+    stage.simulator("get_actor_bounding_box", module="support.slow_server")
+    bridge = stage.bridge(objects=RIG)
+    stage.ros.watch("/carla/objects", ObjectArray)
+    stage.ros.wait(lambda: "stalling" in stage.server.log, "the call")
+    processes = bridge.gateway()
+    for each in (*processes, bridge.process):
+        each.send_signal(signal.SIGTERM)
+    (stage.folder / "go").touch()
+    wait_until(lambda: bridge.process.poll() is not None, "the bridge to end")
+    wait_until(lambda: all(map(has_ended, processes)), "the gateway to end with it")
 
 
 def test_a_request_whose_spawn_is_interrupted_fails_and_leaves_nothing(stage):

@@ -25,7 +25,7 @@ class Feed:
         self.sensor = sensor
         self.sieve = Sieve(sensor.history, sensor.trail)
         self.queue: deque[Any] = deque()
-        self.listening = self.has_run = False
+        self.listening = False
         self.behind = False
         """It missed a deadline and has not been on time since."""
         self.delivered = self.late = self.dropped = self.discarded = 0
@@ -52,7 +52,7 @@ class Feed:
         """Forget the schedule, when listening begins or ends."""
         self.queue.clear()
         self.forget_history()
-        self.has_run |= self.listening
+        self.sensor.has_run |= self.listening
         self.behind = False
         self._newest_seconds = math.inf
         self._restarted_at = time.monotonic()

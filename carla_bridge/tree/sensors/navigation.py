@@ -54,7 +54,7 @@ class Gnss(Sensor):
             if measurement.frame >= self._check_at:
                 self._check_at = measurement.frame + CHECK_FRAMES
                 position = self.pose_of(measurement).position
-                road_map.check_fix(measurement, position, self.noise.most_metres)
+                road_map.check_fix(self.prefix, measurement, position, self.noise.most_metres)
         elif road_map.projection:
             true = road_map.projection.geodetic(*self.pose_of(measurement).position)
             place = (true + self.noise.in_frame(measurement.frame)).tolist()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import carla
 from std_msgs.msg import Header
@@ -57,6 +57,9 @@ class Sensor(Actor):
     """Whether it must not run yet, as it is not in its place."""
     sends_mount = True
     """False where the user's stack sends that transform itself."""
+    has_run = was_moved = False
+    """Whether it has ever been listened to, and whether it has left its first mount."""
+    kept_on_reconnect: ClassVar[tuple[str, ...]] = ("has_run", "was_moved")
     fittings: Fittings
     """Given before advertise, so that the constructor of a kind is that of any actor."""
 
@@ -154,6 +157,7 @@ class Sensor(Actor):
 
     def move_mount(self, mount: Placement) -> None:
         """Say on /tf_static where the sensor is."""
+        self.was_moved |= self.mount is not None and self.sends_mount
         self.mount, self._expected = mount, mount.numbers
         if self.private or not self.sends_mount:
             return

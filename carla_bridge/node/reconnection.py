@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import carla
 
+from carla_bridge.spawn.matching import matches
 from carla_bridge.spawn.owned import Owned, RigState
-from carla_bridge.spawn.spawner import Spawner, matches
+from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.actor import Hints
 from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.outlet import KeptAttributes
@@ -66,13 +67,22 @@ class Memory:
             else:
                 each.is_abandoned = True
 
-    def finish_interrupted(self, spawner: Spawner) -> None:
-        """Find what unanswered spawns have made, and destroy what is abandoned. Needs a frame."""
+    @property
+    def has_unanswered(self) -> bool:
+        """Whether a spawn was interrupted. Finding what it has made takes a frame."""
+        return not all(each.id for each in self.owned)
+
+    def find_unanswered(self, world: carla.World) -> None:
+        """Look in the client's latest frame for what the interrupted spawns have made."""
         for each in [each for each in self.owned if not each.id]:
-            if actor := _made_by(each, spawner.tree.server.world):
+            if actor := _made_by(each, world):
                 each.id = actor.id
             else:
                 self.owned.remove(each)
+
+    def finish_interrupted(self, spawner: Spawner) -> None:
+        """Do that, and destroy whatever is abandoned."""
+        self.find_unanswered(spawner.tree.server.world)
         spawner.remove([each for each in self.owned if each.is_abandoned])
 
 

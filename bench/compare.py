@@ -28,7 +28,9 @@ def alternate(contestants: Contestants, rounds: int, seconds: float) -> Rounds:
     for number in range(rounds):
         with ExitStack() as stack:
             trials = []
-            for name in (name for name in contestants if name != "peer"):
+            names = [name for name in contestants if name != "peer"]
+            first = number % len(names)  # So that no program gains from its place in the order.
+            for name in (*names[first:], *names[:first]):
                 trials.append(stack.enter_context(Trial(*contestants[name])))
                 trials[-1].freeze(True)
                 results[name].append(trials[-1].figures)

@@ -26,6 +26,7 @@ from carla_bridge.server.ticker import Ticker
 
 SWITCHED_OFF = {
     "example": ("rcl_publish", "thread_state", "wait_set", "sensor_cdr", "fast_paths", "gateway"),
+    "lidar": ("motion_cdr",),
     "crowd": ("client_memory", "list_cdr"),
 }
 """On each rig, the fast paths that it has work for, and the two parameters."""

@@ -15,7 +15,7 @@ from std_msgs.msg import Header
 from bench.rigs import STEP, topic_of
 from carla_bridge.convert import imu, states
 from carla_bridge.convert.stamps import to_stamp
-from carla_bridge.outbox import cdr, plain, transport
+from carla_bridge.outbox import cdr, transport
 from carla_bridge.runtime import process
 
 
@@ -60,9 +60,9 @@ def relay(port: int, spawn_file: Path, *, bare: bool) -> None:
     node.destroy_node()
 
 
-def _wrapped(kind: type, header: Header, measurement: carla.SensorData) -> object:
+def _wrapped(kind: type, header: Header, measurement: carla.SensorData) -> bytes:
     if kind is Imu:
-        return plain.imu(header, imu.readings(measurement).values())
+        return cdr.imu(header, imu.readings(measurement).values(), [(0.0,) * 9] * 3)
     data = np.frombuffer(measurement.raw_data, np.uint8)
     if kind is Image:
         return cdr.image(header, "bgra8", data.reshape(measurement.height, -1, 4))

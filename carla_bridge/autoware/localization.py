@@ -11,7 +11,7 @@ from carla_bridge.autoware.cab import Cab
 from carla_bridge.autoware.garage import NEWEST, Garage, Reporter
 from carla_bridge.convert.geometry import to_transform
 from carla_bridge.laws.car import GRAVITY
-from carla_bridge.outbox import plain
+from carla_bridge.outbox import cdr, plain
 from carla_bridge.outbox.routing import LATCHED_LAST
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
@@ -68,10 +68,8 @@ class Localization(Reporter):
         if self.outlet.transforms.topic.wanted:
             self.outlet.transforms.put(to_transform(pose, in_map, cab.base_link))
         if self._states.wanted:
-            twist = (*cab.velocity, *cab.turning)
-            odometry = plain.odometry(in_map, cab.base_link, pose.numbers, twist)
-            odometry.pose.covariance[:], odometry.twist.covariance[:] = _POSE, _MOTION
-            self._states.put(odometry)
+            twist, covariances = (*cab.velocity, *cab.turning), (_POSE, _MOTION)
+            self._states.put(cdr.odometry(in_map, cab.base_link, pose.numbers, twist, covariances))
         if self._accelerations.wanted:
             message = AccelWithCovarianceStamped(header=own)
             plain.set_xyz(message.accel.accel.linear, cab.acceleration.tolist())
@@ -80,7 +78,7 @@ class Localization(Reporter):
         if self._imu.wanted:
             felt = cab.acceleration + GRAVITY * pose.rotation[2]
             values = (pose.numbers[3:], cab.turning.tolist(), felt.tolist())
-            self._imu.put(plain.imu(own, values))
+            self._imu.put(cdr.imu(own, values, [(0.0,) * 9] * 3))
         if self._announcement:
             (topic, state), self._announcement = self._announcement, None
             state.stamp = frame.stamp

@@ -1,11 +1,12 @@
-"""Images and point clouds written as CDR, with one copy of their data and no message object.
+"""Frequent messages written as CDR, with one copy of their data and no message object.
 
-This is a fast path. While it is off, the same functions return what rclpy serialises.
+These are fast paths. While they are off, the same functions return what rclpy serialises.
 """
 
 import io
 import struct
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, count, islice
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from carla_bridge.common.fast_paths import FastPath
 from carla_bridge.outbox import plain
 
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_NO_COVARIANCE = bytes(8 * 36)
 
 
 class Writer:
@@ -106,17 +108,31 @@ def cloud(
 
 
 def odometry(
-    header: Header, child_frame: str, pose: Sequence[float], twist: Sequence[float]
+    header: Header,
+    child_frame: str,
+    pose: Sequence[float],
+    twist: Sequence[float],
+    covariances: tuple[Sequence[float], Sequence[float]] | None = None,
 ) -> bytes:
-    """Serialise plain.odometry with rclpy. For so small a message, our own CDR gains nothing."""
-    return bytes(serialize_message(plain.odometry(header, child_frame, pose, twist)))
+    """Encode a nav_msgs/Odometry. The pose's quaternion has w last."""
+    if not MOTION_CDR.is_on:
+        message = plain.odometry(header, child_frame, pose, twist, covariances)
+        return bytes(serialize_message(message))
+    writer = Writer().header(header).string(child_frame)
+    if covariances:
+        return writer.numbers("d", *pose, *covariances[0], *twist, *covariances[1]).finish()
+    writer.numbers("d", *pose).raw(_NO_COVARIANCE)
+    return writer.numbers("d", *twist).raw(_NO_COVARIANCE).finish()
 
 
 def imu(
     header: Header, values: Iterable[Sequence[float]], covariances: Iterable[Sequence[float]]
 ) -> bytes:
-    """Serialise plain.imu likewise."""
-    return bytes(serialize_message(plain.imu(header, values, covariances)))
+    """Encode a sensor_msgs/Imu from its orientation, angular velocity and linear acceleration."""
+    if not MOTION_CDR.is_on:
+        return bytes(serialize_message(plain.imu(header, values, covariances)))
+    numbers = chain.from_iterable(chain.from_iterable(zip(values, covariances, strict=True)))
+    return Writer().header(header).numbers("d", *numbers).finish()
 
 
 def sample_header() -> Header:
@@ -135,4 +151,16 @@ def check_sensor_cdr() -> None:
     plain.require_same(cloud(*content, dense=True), plain.cloud(*content, dense=True))
 
 
+def check_motion_cdr() -> None:
+    """Compare the encoders of odometry and IMU readings with rclpy's."""
+    header, counter = sample_header(), (number / 7 for number in count(1))
+    pose, twist, first, second = (list(islice(counter, size)) for size in (7, 6, 36, 36))
+    for covariances in (None, (first, second)):
+        content = (header, "child", pose, twist, covariances)
+        plain.require_same(odometry(*content), plain.odometry(*content))
+    reading = (header, [pose[3:], twist[:3], twist[3:]], [first[:9], first[9:18], second[:9]])
+    plain.require_same(imu(*reading), plain.imu(*reading))
+
+
 SENSOR_CDR = FastPath("sensor_cdr", check_sensor_cdr)
+MOTION_CDR = FastPath("motion_cdr", check_motion_cdr)

@@ -44,24 +44,30 @@ def cloud(
 
 
 def odometry(
-    header: Header, child_frame: str, pose: Sequence[float], twist: Sequence[float]
+    header: Header,
+    child_frame: str,
+    pose: Sequence[float],
+    twist: Sequence[float],
+    covariances: tuple[Sequence[float], Sequence[float]] | None = None,
 ) -> Odometry:
-    """Return a message without covariances. The pose's quaternion has w last."""
+    """Return a message of a pose, whose quaternion has w last, and a twist."""
     message = Odometry(header=header, child_frame_id=child_frame)
     set_pose(message.pose.pose, pose)
     set_twist(message.twist.twist, twist)
+    if covariances:
+        message.pose.covariance[:], message.twist.covariance[:] = covariances
     return message
 
 
 def imu(
-    header: Header, values: Iterable[Sequence[float]], covariances: Iterable[Sequence[float]] = ()
+    header: Header, values: Iterable[Sequence[float]], covariances: Iterable[Sequence[float]]
 ) -> Imu:
     """Return a message of an orientation, an angular velocity and a linear acceleration."""
     message, (orientation, turning, acceleration) = Imu(header=header), values
     _set_quaternion(message.orientation, orientation)
     set_xyz(message.angular_velocity, turning)
     set_xyz(message.linear_acceleration, acceleration)
-    for name, covariance in zip(_IMU_COVARIANCES, covariances, strict=False):
+    for name, covariance in zip(_IMU_COVARIANCES, covariances, strict=True):
         getattr(message, name)[:] = covariance
     return message
 

@@ -76,8 +76,8 @@ class Gateway:
         # The bytes stay in the socket until the journal has their calls.
         data = self._client.recv(_READ_BYTES, socket.MSG_PEEK)
         taken = list(map(Call.read, self._requests.feed(data)))
-        unfinished = Call.read(self._requests.unfinished)
-        for call in (*taken, unfinished):
+        unfinished = self._requests.unfinished
+        for call in (*taken, Call.read(unfinished)) if unfinished else taken:
             if call.is_awaited and call.number is not None and call.name != calls.LIGHTS_QUERY:
                 self._awaited[call.number] = (call.name, time.monotonic())
                 self._journal.note_waiting(self._awaited)

@@ -15,16 +15,21 @@ from carla_bridge.morai import objects
 from carla_bridge.outbox import cdr, lists
 from support.rigs import EGO, at, car, ego, sensor
 
-ALL = {"client_memory", "list_cdr", "rcl_publish", "sensor_cdr", "thread_state", "wait_set"}
+ALL = {"client_memory", "list_cdr", "rcl_publish", "thread_state", "wait_set"}
+ALL |= {"sensor_cdr", "motion_cdr"}
 SENSORS = (
     sensor("camera.depth", "depth", at(x=6, z=3, pitch=90), image_size_x=128, image_size_y=96),
     sensor("lidar.ray_cast", "lidar", at(z=3), rotation_frequency=20),
 )
 RIG = [ego(*SENSORS), *(car(f"car{n}", at(20 * n, 5, 0.05)) for n in range(1, 10))]
-CDR_CHECKS = (
-    *(cdr.check_sensor_cdr, lists.check_list_cdr),
-    *(object_lists.check_autoware_cdr, objects.check_morai_cdr),
-)
+CDR_CHECKS = {
+    cdr.check_sensor_cdr: (cdr.Writer, "finish"),
+    cdr.check_motion_cdr: (cdr.Writer, "finish"),
+    objects.check_morai_cdr: (cdr.Writer, "finish"),
+    lists.check_list_cdr: (lists.Template, "_encode"),
+    object_lists.check_autoware_cdr: (lists.Template, "_encode"),
+}
+"""Each with the method that returns its encoders' bytes."""
 BREAKAGES = {
     "rcl_publish": "from carla_bridge.outbox import bulk\n"
     "bulk._Serialized = lambda data, *sizes: bulk.ctypes.create_string_buffer(b'\\x08' * 64)",
@@ -85,9 +90,8 @@ def test_one_that_does_not_work_falls_back_with_one_line(stage, name):
 )
 def test_cdr_that_is_not_the_installed_types_is_noticed(check, change, monkeypatch):
     assert failure_of(check) == ""
-    usual = cdr.Writer.finish if check in CDR_CHECKS[::3] else lists.Template._encode
-    owner = cdr.Writer if check in CDR_CHECKS[::3] else lists.Template
-    monkeypatch.setattr(owner, usual.__name__, lambda *arguments: change(usual(*arguments)))
+    usual = getattr(*CDR_CHECKS[check])
+    monkeypatch.setattr(*CDR_CHECKS[check], lambda *arguments: change(usual(*arguments)))
     assert "has another layout" in failure_of(check)
 
 

@@ -74,7 +74,7 @@ def test_the_doctor_shows_what_works_here_and_what_the_running_bridge_uses(stage
 
     log = wait_until(report, "the doctor to hear the bridge", patience=200)
     assert "running bridge: gateway off; fast paths none" in log
-    assert len(re.findall(r"ok +fast path \w+: active", log)) == 6
+    assert len(re.findall(r"ok +fast path \w+: active", log)) == 7
 
 
 def test_the_doctor_names_each_problem_with_its_cure(stage, plain_build):

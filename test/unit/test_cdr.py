@@ -14,7 +14,8 @@ from support.cdr import assert_encodes
 
 @pytest.fixture(autouse=True, params=[True, False], ids=["fast", "plain"])
 def path(request, monkeypatch):
-    monkeypatch.setattr(cdr.SENSOR_CDR, "is_on", request.param)
+    for each in (cdr.SENSOR_CDR, cdr.MOTION_CDR):
+        monkeypatch.setattr(each, "is_on", request.param)
 
 
 HEADERS = [

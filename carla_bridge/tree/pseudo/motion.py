@@ -5,7 +5,7 @@ from nav_msgs import msg as nav_msgs
 from std_msgs.msg import Float32, Header
 
 from carla_bridge.convert import motion
-from carla_bridge.outbox import plain
+from carla_bridge.outbox import cdr
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.pseudo.base import Pseudo
 
@@ -45,7 +45,7 @@ class Odometry(Pseudo):
             moving = frame.motion(carrier.id)
             pose = motion.frame_pose(moving, carrier.frame_offset)
             twist = motion.twist(moving, pose)
-            self._odometry.put(plain.odometry(header, carrier.frame_id, pose, twist))
+            self._odometry.put(cdr.odometry(header, carrier.frame_id, pose, twist))
 
 
 class Speedometer(Pseudo):

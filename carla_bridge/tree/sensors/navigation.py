@@ -6,7 +6,7 @@ from std_msgs.msg import Header
 
 from carla_bridge.convert import gnss, imu
 from carla_bridge.opendrive.projection import load_pyproj
-from carla_bridge.outbox import plain
+from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
 
@@ -29,7 +29,7 @@ class Imu(Sensor):
         ]
 
     def convert(self, measurement: carla.IMUMeasurement, header: Header) -> None:
-        self._readings.put(plain.imu(header, imu.readings(measurement).values(), self._noise))
+        self._readings.put(cdr.imu(header, imu.readings(measurement).values(), self._noise))
 
 
 @bridges("sensor.other.gnss")

@@ -1,5 +1,6 @@
 """Builds carla_bridge, for colcon and for pip."""
 
+import runpy
 import sys
 from pathlib import Path
 
@@ -7,10 +8,7 @@ from setuptools import find_namespace_packages, setup
 
 SOURCE = Path(__file__).resolve().parent
 """With --symlink-install, colcon runs a link to this file in a folder that lacks most others."""
-NODES = (
-    *("bridge", "morai", "autoware", "export", "translator", "simulator", "doctor"),
-    *("ackermann_control", "twist_to_control", "waypoint_publisher", "driver", "manual_control"),
-)
+NODES = runpy.run_path(str(SOURCE / "carla_bridge/common/executables.py"))["ROS2_RUN_MODULES"]
 
 
 def requirements(*names: str) -> list[str]:
@@ -34,7 +32,9 @@ def shared(*folders: str) -> list[tuple[str, list[str]]]:
 # `ros2 run` needs a script per node. pip would put them on PATH, where "bridge" is iproute2's.
 for_pip = {"bdist_wheel", "dist_info", "editable_wheel"} & set(sys.argv)
 scripts = (
-    [] if for_pip else [f"{name} = carla_bridge.runtime.installation:{name}" for name in NODES]
+    []
+    if for_pip
+    else [f"{name} = carla_bridge.common.runtime.installation:{name}" for name in NODES]
 )
 
 setup(
@@ -52,5 +52,5 @@ setup(
     ],
     install_requires=requirements("bridge"),
     extras_require={"all": requirements("extras"), "standalone": requirements("extras", "ros")},
-    entry_points={"console_scripts": ["carla-bridge = carla_bridge.standalone.cli:main", *scripts]},
+    entry_points={"console_scripts": ["carla-bridge = carla_bridge.tools.cli.main:main", *scripts]},
 )

@@ -18,9 +18,9 @@ from bench.properties import Bench
 from bench.rigs import RIGS
 from bench.trial import BARE, RELAY, bridge
 from carla_bridge.common.errors import UserError, exit_status, suggestion
+from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.outbox import transport
-from carla_bridge.runtime.middleware import loaded_middleware
-from carla_bridge.standalone.domains import free_domain, keep_discovery_local
+from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
 
 PROPERTIES = ("scaling", "unread", "stall", "memory", "pace")
 PARTS = (

@@ -16,7 +16,7 @@ def measure() -> Iterator[str]:
     for jobs in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
             flags = [*OPTIONS, f"--jobs={jobs}"]
-            command = [sys.executable, "-m", "carla_bridge.standalone.evaluate", *flags]
+            command = [sys.executable, "-m", "carla_bridge.tools.evaluation", *flags]
             began = time.monotonic()
             subprocess.run([*command, "--out", folder], check=True, stdout=subprocess.DEVNULL)
             wall, results = time.monotonic() - began, Path(folder, "results.json").read_text()

@@ -18,11 +18,11 @@ from bench import compare
 from bench.processes import running, wait_for_line
 from bench.rigs import RIGS, STEP
 from bench.trial import bridge
-from carla_bridge.autoware.object_lists import ObjectsTemplate
-from carla_bridge.morai.objects import Sighting, encoded_lists, plain_lists
-from carla_bridge.outbox.lists import Box
-from carla_bridge.server.line import Line
-from carla_bridge.server.ticker import Ticker
+from carla_bridge.outbox.cdr.autoware_objects import ObjectsTemplate
+from carla_bridge.outbox.cdr.morai_objects import Sighting, encoded_lists, plain_lists
+from carla_bridge.outbox.cdr.object_lists import Box
+from carla_bridge.server.clients import Line
+from carla_bridge.server.frame_sources import Ticker
 
 SWITCHED_OFF = {
     "example": ("rcl_publish", "thread_state", "wait_set", "sensor_cdr", "fast_paths", "gateway"),

@@ -13,10 +13,10 @@ from sensor_msgs.msg import Image, Imu
 from std_msgs.msg import Header
 
 from bench.rigs import STEP, topic_of
+from carla_bridge.common.runtime import process
 from carla_bridge.convert import imu, states
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox import cdr, transport
-from carla_bridge.runtime import process
 
 
 def relay(port: int, spawn_file: Path, *, bare: bool) -> None:

@@ -15,7 +15,7 @@ from rclpy.node import Node
 
 from bench.processes import running
 from carla_bridge.common.errors import UserError
-from carla_bridge.runtime import process
+from carla_bridge.common.runtime import process
 
 ROUTES = {
     "Raw relay": ("relay/in", "relay/out"),

@@ -16,7 +16,7 @@ from bench.reader import Reader
 from bench.rigs import Rig
 from bench.ticks import Ticks
 from carla_bridge.common.errors import UserError
-from carla_bridge.standalone.domains import free_domain
+from carla_bridge.tools.ros_domains import free_domain
 
 WARM_UP_SECONDS = 1.0
 FEWEST_FRAMES = 4

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.autoware.settings import AutowareSettings
-from carla_bridge.launching import bridge_description
+from carla_bridge.adapters.autoware.settings import AutowareSettings
+from carla_bridge.tools.launching import bridge_description
 
 
 def generate_launch_description() -> LaunchDescription:

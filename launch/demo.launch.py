@@ -8,8 +8,8 @@ from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 
-from carla_bridge.driving.window import has_display
-from carla_bridge.launching import scoped
+from carla_bridge.tools.driving.window import has_display
+from carla_bridge.tools.launching import scoped
 
 
 def _include(name: str, condition: IfCondition | None = None) -> IncludeLaunchDescription:

@@ -2,11 +2,11 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.launching import node_description
-from carla_bridge.runtime.installation import load
+from carla_bridge.common.runtime.installation import load
+from carla_bridge.tools.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Make every parameter a launch argument."""
-    options = load("carla_bridge.driving.driver").DriverOptions
+    options = load("carla_bridge.tools.driving.driver").DriverOptions
     return node_description("driver", options.meanings())

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.driving.window import WindowOptions
-from carla_bridge.launching import node_description
+from carla_bridge.tools.driving.window import WindowOptions
+from carla_bridge.tools.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,8 +3,8 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from carla_bridge.launching import bridge_description, scoped
-from carla_bridge.morai.settings import MoraiSettings
+from carla_bridge.adapters.morai.settings import MoraiSettings
+from carla_bridge.tools.launching import bridge_description, scoped
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.launching import node_description
+from carla_bridge.tools.launching import node_description
 from carla_bridge.translation.settings import Settings
 
 STEERING = {"morai.max_steer_degrees": "The front wheels' limit, for MORAI's steering commands"}

@@ -5,12 +5,13 @@ import signal
 from contextlib import nullcontext
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+os.environ["PYTHONWARNINGS"] = "error:carla_bridge.:DeprecationWarning"  # We use no old name.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Further ones spin at each of a thousand starts.
 
 import pytest
 
 from carla_bridge.simulator.releases import RELEASES
-from carla_bridge.standalone.domains import keep_discovery_local
+from carla_bridge.tools.ros_domains import keep_discovery_local
 from support import jitter
 from support.isolation import is_isolated
 from support.stage import Stage
@@ -32,7 +33,7 @@ SLOW_FILES = (
     "evaluation/test_faults.py",
     "autoware/test_export.py",
     "driving/test_town.py",
-    "standard/test_running.py",
+    "sim_services/test_running.py",
 )
 """These start first, so that no worker is left alone with one at the end."""
 

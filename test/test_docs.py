@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 
 from carla_bridge.common.log import Log
 from carla_bridge.common.share import packaged_rig
-from carla_bridge.node.wiring import Plan, rehearse
+from carla_bridge.node.components import Plan, rehearse
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.sensors import SensorOptions
 from carla_bridge.spawn.entry import Entry
@@ -52,7 +52,6 @@ def test_the_reference_has_every_topic_and_service_and_no_other(stage):
             f"{kind.__module__.split('.')[0]}/{kind.__name__}",
         )
         for role, name, kind in node.endpoints
-        if not kind.__module__.startswith("simulation_interfaces")  # These have their own page.
     }
     text = page("docs/topics.md")
     assert set(re.findall(r"^\| `(/\S+)` \| (\w+) \| `(\S+)` \|", text, re.M)) == actual
@@ -85,7 +84,7 @@ def test_the_files_that_a_page_shows_are_valid(stage, name):
     ]
     assert files
     for file in files:
-        check = stage.start("carla_bridge.standalone.check", file)
+        check = stage.start("carla_bridge.tools.cli.check", file)
         assert (check.wait(), "warning" in check.log) == (0, False)
 
 

@@ -2,16 +2,14 @@
 
 import graphlib
 import re
-import sys
 
 import grimp
-import pytest
 
 from support.manual import ROOT
 from support.rigs import ego, sensor
 
 BRIDGE = {"node", "tree", "convert", "outbox", "server", "spawn", "settings"}
-BELOW = {"opendrive", "runtime", "parameters", "documents", "common", "released"}
+BELOW = {"opendrive", "common", "deprecated", "old_names"}
 
 
 def test_no_module_imports_itself_by_way_of_others():
@@ -28,7 +26,11 @@ def test_a_running_bridge_has_imported_no_other_part_and_no_optional_library(sta
     assert bridge.stop() == 0
     imported = set(re.findall(r"^import time:.*\| +([\w.]+)$", bridge.log, re.M))
     ours = {name.split(".")[1] for name in imported if name.startswith("carla_bridge.")}
-    assert BRIDGE <= ours <= BRIDGE | BELOW | {"standard"}
+    assert BRIDGE <= ours <= BRIDGE | BELOW | {"adapters"}
+    adapters = {
+        name.split(".")[2] for name in imported if name.startswith("carla_bridge.adapters.")
+    }
+    assert adapters == {"sim_services"}  # The executable has selected it.
     optional = {"networkx", "pygame", "pyproj", "rosbags", "mcap", "PIL", "morai_ros2_msgs"}
     assert not imported & {*optional, "msgpack", "numba"}
 
@@ -41,9 +43,4 @@ def test_the_architecture_page_and_the_package_name_every_folder():
         (package / "__init__.py").read_text(),
     ):
         assert {each for each in folders if each not in text} == set()
-    assert {each.name for each in package.glob("*.py")} == {"__init__.py", "released.py"}
-
-
-@pytest.mark.parametrize("name", ["simulator.actors.vehicle", "node.interval", "tree.placing"])
-def test_a_module_beside_one_that_gave_names_away_can_be_imported_first(stage, name):
-    assert stage.command(sys.executable, "-c", f"import carla_bridge.{name}").wait() == 0
+    assert len(folders) <= 13

@@ -1,4 +1,4 @@
-"""Runs what the README shows. Its `ros2 launch` lines are in standalone/test_launch.py."""
+"""Runs what the README shows. Its `ros2 launch` lines are in cli/test_launch.py."""
 
 import shlex
 import subprocess

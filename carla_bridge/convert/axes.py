@@ -13,6 +13,7 @@ import carla
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_bridge import deprecated
 from carla_bridge.convert import quaternions
 from carla_bridge.convert.quaternions import Angles
 
@@ -167,3 +168,6 @@ def carla_transform(pose: Placement) -> carla.Transform:
 def mirror_spawn_point(numbers: tuple[float, ...]) -> tuple[float, ...]:
     """Convert x, y, z, roll, pitch and yaw, keeping their units."""
     return tuple((np.array(numbers) * (*POLAR, *EULER) + 0.0).tolist())  # No negative zeros.
+
+
+deprecated.forward_old_names(__name__)

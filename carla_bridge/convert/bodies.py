@@ -6,6 +6,7 @@ import carla
 import numpy as np
 from derived_object_msgs.msg import Object
 
+from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array
 from carla_bridge.convert.states import table
@@ -67,3 +68,6 @@ def standing_rows(boxes: Sequence[carla.BoundingBox]) -> Array:
     for row, box in zip(result, boxes, strict=True):
         row[POSE] = (*axes.vector(box.location), *np.roll(axes.orientation(box.rotation), -1))
     return result
+
+
+deprecated.forward_old_names(__name__)

@@ -58,22 +58,14 @@ def relative(pose: Numbers, base: Numbers) -> Numbers:
     px, py, pz, x, y, z, w = pose
     bx, by, bz, i, j, k, r = base
     w, x, y, z = quaternions.product((r, -i, -j, -k), (w, x, y, z))
-    return (*turned_back(px - bx, py - by, pz - bz, i, j, k, r), x, y, z, w)
+    return (*quaternions.turned_back(px - bx, py - by, pz - bz, i, j, k, r), x, y, z, w)
 
 
 def twist(motion: Motion, pose: Numbers) -> Numbers:
     """Return the linear and angular velocity in the axes of a frame_pose."""
     linear = axes.xyz(motion.state.get_velocity())
     angular = map(math.radians, axes.angular_xyz(motion.state.get_angular_velocity()))
-    return (*turned_back(*linear, *pose[3:]), *turned_back(*angular, *pose[3:]))
-
-
-def turned_back(*vector_and_quaternion: float) -> Numbers:
-    """Return a vector in the axes of a quaternion with w last. Columns of many work too."""
-    vx, vy, vz, x, y, z, w = vector_and_quaternion
-    tx, ty, tz = 2 * (vy * z - vz * y), 2 * (vz * x - vx * z), 2 * (vx * y - vy * x)
     return (
-        vx + w * tx + ty * z - tz * y,
-        vy + w * ty + tz * x - tx * z,
-        vz + w * tz + tx * y - ty * x,
+        *quaternions.turned_back(*linear, *pose[3:]),
+        *quaternions.turned_back(*angular, *pose[3:]),
     )

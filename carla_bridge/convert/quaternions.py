@@ -55,3 +55,14 @@ def angles(quaternion: Iterable[float]) -> tuple[float, float, float]:
     if level < 1e-9:
         return math.atan2(-yz, yy), math.atan2(-zx, level), 0.0
     return math.atan2(zy, zz), math.atan2(-zx, level), math.atan2(yx, xx)
+
+
+def turned_back(*vector_and_quaternion: float) -> tuple[float, ...]:
+    """Return a vector in the axes of a quaternion with w last. Columns of many work too."""
+    vx, vy, vz, x, y, z, w = vector_and_quaternion
+    tx, ty, tz = 2 * (vy * z - vz * y), 2 * (vz * x - vx * z), 2 * (vx * y - vy * x)
+    return (
+        vx + w * tx + ty * z - tz * y,
+        vy + w * ty + tz * x - tx * z,
+        vz + w * tz + tx * y - ty * x,
+    )

@@ -5,7 +5,7 @@ import numpy as np
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array
-from carla_bridge.convert.clouds import Layout
+from carla_bridge.convert.point_clouds import Layout
 
 OFFICIAL = Layout("x y z Range Velocity AzimuthAngle - ElevationAngle")
 NATIVE = Layout("x y z velocity azimuth altitude depth")

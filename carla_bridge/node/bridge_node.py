@@ -1,6 +1,7 @@
 """The node: its parameters, and its life from one episode to the next."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NoReturn
 
 import carla
@@ -8,16 +9,17 @@ from rclpy.node import Node
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
+from carla_bridge.common.runtime import process
+from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.runtime.installation import load_node_adapters
+from carla_bridge.common.runtime.ros_parameters import declare, follow, given, given_overrides
+from carla_bridge.node.components import Extension, NodeAdapter, Plan, Wiring, rehearse
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
 from carla_bridge.node.fast_paths import choose_fast_paths
 from carla_bridge.node.reconnection import Memory
-from carla_bridge.node.wiring import Extension, Plan, Wiring, rehearse
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
-from carla_bridge.parameters.ros import declare, follow, given, given_overrides
-from carla_bridge.runtime import process
-from carla_bridge.runtime.callbacks import Callbacks
 from carla_bridge.server.connection import Connection
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.owned import destroy_actors
@@ -32,6 +34,8 @@ class BridgeNode(Node):
 
     settings_type: type[Settings] = Settings
     extensions: tuple[Extension, ...] = ()
+    node_adapters: tuple[NodeAdapter, ...] | None = None
+    """The adapters with endpoints that outlast a tree. None takes those of our executables."""
 
     def __init__(self) -> None:
         super().__init__("carla_ros_bridge", automatically_declare_parameters_from_overrides=True)
@@ -150,7 +154,8 @@ class BridgeNode(Node):
         settings = load_settings(
             self.settings_type, given(self) | given_overrides(self), self.log.warn
         )
-        plan = self.plan(settings)
+        adapters = load_node_adapters() if self.node_adapters is None else self.node_adapters
+        plan = replace(self.plan(settings), adapters=adapters)
         rehearse(plan, self.log)
         for sentence in settings.without_effect():
             self.log.warn(sentence)

@@ -8,11 +8,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
 from carla_bridge.common.fast_paths import active_names
+from carla_bridge.common.real_time import Pace
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
-from carla_bridge.server.pace import Pace
-from carla_bridge.tree.sensors.feed import Feed
 from carla_bridge.tree.sensors.manager import SensorManager
+from carla_bridge.tree.sensors.measurement_queue import Feed
 from carla_bridge.tree.sensors.sensor import Sensor
 
 PERIOD_SECONDS = 1.0

@@ -6,13 +6,14 @@ from contextlib import closing, suppress
 import carla
 from rosgraph_msgs.msg import Clock
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.runtime.callbacks import Callbacks
 from carla_bridge.node import unused_rules
-from carla_bridge.node.beats import Following, Leading
-from carla_bridge.node.interval import Interval, OverError
+from carla_bridge.node.components import Wiring
 from carla_bridge.node.reconnection import Memory
-from carla_bridge.node.wiring import Wiring
-from carla_bridge.runtime.callbacks import Callbacks
+from carla_bridge.node.tick_modes import Following, Leading
+from carla_bridge.node.tick_waiter import Interval, OverError
 from carla_bridge.server.connection import Connection
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.frame import Frame
@@ -121,3 +122,6 @@ class Episode:
         self._wiring.outbox.is_filling = False
         self.tree.outlet.send()
         self._wiring.playback.end_step(is_published=True)
+
+
+deprecated.forward_old_names(__name__)

@@ -7,9 +7,9 @@ from functools import partial
 from diagnostic_msgs.msg import DiagnosticArray
 
 from carla_bridge.common.fast_paths import FastPath
+from carla_bridge.common.runtime.hidden_node import scratch_node
 from carla_bridge.common.self_checks import require
 from carla_bridge.convert import states
-from carla_bridge.runtime.scratch_node import scratch_node
 
 DISCOVERY_SECONDS = 2.5
 """How long the doctor listens for a running bridge, which reports once a second."""

@@ -10,7 +10,7 @@ from carla_bridge.spawn.owned import Owned, RigState
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.actor import Hints
 from carla_bridge.tree.bridge import Bridge
-from carla_bridge.tree.outlet import KeptAttributes
+from carla_bridge.tree.context import KeptAttributes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 

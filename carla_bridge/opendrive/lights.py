@@ -7,7 +7,7 @@ import carla
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
-from carla_bridge.opendrive import places
+from carla_bridge.opendrive import queries
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.roads import controllers
 
@@ -31,14 +31,14 @@ class Survey:
 
     def light_ahead(self, pose: Placement, metres: float) -> carla.TrafficLight | None:
         """Return the first light that stops the lane that a pose is driving along."""
-        start = places.nearest(self._map, pose.position) if self._stops else None
-        if start is None or places.direction(start) @ pose.rotation[:, 0] <= 0:
+        start = queries.nearest(self._map, pose.position) if self._stops else None
+        if start is None or queries.direction(start) @ pose.rotation[:, 0] <= 0:
             return None
-        for point in itertools.chain([start], places.ahead(start, metres)):
+        for point in itertools.chain([start], queries.ahead(start, metres)):
             for stop, light in self._stops.get((point.road_id, point.lane_id), ()):
                 offset = stop.transform.location - point.transform.location
-                along = axes.vector(offset) @ places.direction(point)
-                if -OVERRUN <= along <= places.STEP and abs(stop.s - point.s) <= 2 * OVERRUN:
+                along = axes.vector(offset) @ queries.direction(point)
+                if -OVERRUN <= along <= queries.STEP and abs(stop.s - point.s) <= 2 * OVERRUN:
                     return light
         return None
 

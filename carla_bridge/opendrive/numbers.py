@@ -4,8 +4,8 @@ import math
 import re
 from xml.etree.ElementTree import Element
 
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError
-from carla_bridge.documents.values import Value
 from carla_bridge.opendrive.document import Document
 
 _CUBIC = "a b c d"

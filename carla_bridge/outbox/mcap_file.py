@@ -8,8 +8,8 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from carla_bridge.outbox import bag_metadata
+from carla_bridge.outbox.crash_safe_file import SealedFile
 from carla_bridge.outbox.routing import Qos
-from carla_bridge.outbox.sealed_file import SealedFile
 
 COMMIT_SECONDS = 0.25
 LAG_SECONDS = 0.2

@@ -20,7 +20,7 @@ from rclpy.qos import (
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.versions import versioned_name
-from carla_bridge.outbox import bulk
+from carla_bridge.outbox import rcl_publish
 from carla_bridge.outbox.mcap_file import Stream
 from carla_bridge.outbox.names import is_topic
 from carla_bridge.outbox.recorder import Recorder
@@ -159,7 +159,7 @@ class Outbox(Tray):
             chosen = ((each.stream, message) for each, message in messages if each.recording)
             self._recorder.write(self.seconds, chosen)
         for channel, message in messages:
-            bulk.publish(channel.publisher, message)
+            rcl_publish.publish(channel.publisher, message)
 
     def _claim(
         self, owner: ExitStack, default: str, kind: Any, alias: str = ""

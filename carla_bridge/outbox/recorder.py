@@ -9,9 +9,9 @@ from rclpy.serialization import serialize_message
 
 from carla_bridge.common.errors import UserError, optional_module
 from carla_bridge.common.log import Log
+from carla_bridge.outbox.crash_safe_file import SealedFile
 from carla_bridge.outbox.mcap_file import McapFile, Stream
 from carla_bridge.outbox.names import Pattern
-from carla_bridge.outbox.sealed_file import SealedFile
 
 MOST_UNTIMED = 10_000
 

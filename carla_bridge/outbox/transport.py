@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from carla_bridge.common.allocator import reuse_large_buffers
-from carla_bridge.outbox import segments
-from carla_bridge.runtime.middleware import loaded_middleware
+from carla_bridge.common.runtime.middleware import loaded_middleware
+from carla_bridge.outbox import shared_memory
 
 PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 NEWER_PROFILE_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
@@ -44,12 +44,14 @@ _PROFILE = """<?xml version="1.0"?>
 def tuned() -> Iterator[None]:
     """Apply the settings to this process. Make its first node within, as that reads the profile."""
     reuse_large_buffers()
-    segments.remove_abandoned()
+    shared_memory.remove_abandoned()
     with ExitStack() as stack:
         with suppress(OSError):  # Without /dev/shm or a temporary folder, the defaults stay.
             middleware, is_newer = loaded_middleware()
             env = {**os.environ, "RMW_IMPLEMENTATION": middleware}
-            if text := profile(env, shutil.disk_usage(segments.SHARED_MEMORY).free, newer=is_newer):
+            if text := profile(
+                env, shutil.disk_usage(shared_memory.SHARED_MEMORY).free, newer=is_newer
+            ):
                 file = stack.enter_context(tempfile.NamedTemporaryFile("w", suffix=".xml"))
                 file.write(text)
                 file.flush()

@@ -9,6 +9,8 @@ import socket
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from carla_bridge import deprecated
+
 LIGHTS_QUERY = "query_lights_state"
 """The client asks this from a thread of its own, and aborts the process if it gets no answer."""
 
@@ -107,3 +109,6 @@ def _reply(number: int, error_and_result: bytes) -> bytes:
 
 def _number(packed: bytes) -> int:
     return int.from_bytes(packed[1:] or packed, "big")
+
+
+deprecated.forward_old_names(__name__)

@@ -7,13 +7,14 @@ from contextlib import contextmanager
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError, is_time_out
 from carla_bridge.common.log import Log
 from carla_bridge.server import probe
-from carla_bridge.server.line import DirectClient, Line, ServerClient
-from carla_bridge.server.stepping import Stepping
+from carla_bridge.server.clients import DirectClient, Line, ServerClient
 from carla_bridge.server.towns import Reload, Town
 from carla_bridge.server.version import are_alike, release_of
+from carla_bridge.server.world_settings import Stepping
 from carla_bridge.settings import Settings
 
 REMINDER_SECONDS = 10.0
@@ -218,3 +219,6 @@ class Connection:
 
     def _note_long_call(self, name: str, seconds: float) -> None:
         self.note_busy(_TASKS.get(name, f"the call {name}"), seconds)
+
+
+deprecated.forward_old_names(__name__)

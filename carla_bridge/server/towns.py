@@ -10,7 +10,7 @@ from carla_bridge.common.errors import TimeOutError, UserError, suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import read_repaired
-from carla_bridge.server.line import ServerClient
+from carla_bridge.server.clients import ServerClient
 from carla_bridge.settings import Settings
 
 

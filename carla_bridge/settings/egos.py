@@ -2,7 +2,7 @@
 
 import re
 
-from carla_bridge.documents.values import Value
+from carla_bridge.common.documents.values import Value
 
 EGO_NAMES = ("hero", "ego_vehicle", *(f"hero{number}" for number in range(10)))
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from carla_bridge.common.documents.reading import Warn, read_document
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import suggestion
+from carla_bridge.common.parameters import ROS_OWN
 from carla_bridge.common.share import packaged_config, packaged_rig
-from carla_bridge.documents.reading import Warn, read_document
-from carla_bridge.documents.values import Value
 from carla_bridge.outbox.routing import Routing
-from carla_bridge.parameters import ROS_OWN
 from carla_bridge.settings.overrides import read_overrides
 from carla_bridge.settings.parameters import Settings, optional_text, read_spawn_point
 from carla_bridge.settings.routing import read_frames, read_topics

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from carla_bridge.documents.values import Value
+from carla_bridge.common.documents.values import Value
 from carla_bridge.outbox.names import is_topic
 
 _LONGEST = 2**63 - 1

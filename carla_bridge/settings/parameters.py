@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
-from carla_bridge.documents.values import Value
+from carla_bridge import deprecated
+from carla_bridge.common.documents.values import Value
+from carla_bridge.common.parameters import Parameters, number, parameter
 from carla_bridge.outbox.routing import Routing
-from carla_bridge.parameters import Parameters, number, parameter
 from carla_bridge.settings.egos import EGO_NAMES, read_ego_names
 from carla_bridge.settings.sensors import SensorRules
 from carla_bridge.settings.weather import read_preset
@@ -163,3 +164,6 @@ class Settings(Parameters):
             for reason, names in ignored.items()
         }
         return [f"{', '.join(names)}: no effect {why}" for why, names in changed.items() if names]
+
+
+deprecated.forward_old_names(__name__)

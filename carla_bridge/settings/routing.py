@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 
-from carla_bridge.documents.values import Value
+from carla_bridge.common.documents.values import Value
 from carla_bridge.outbox.names import Pattern, Rules, filled, is_topic, placeholders
 from carla_bridge.outbox.routing import TopicRule
 

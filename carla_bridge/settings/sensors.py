@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from carla_bridge.documents.values import Value
+from carla_bridge.common.documents.values import Value
 from carla_bridge.outbox.names import Pattern, Rules
 from carla_bridge.settings.routing import read_topic_name
 

@@ -1,7 +1,7 @@
 """The names of CARLA's weather presets."""
 
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import suggestion
-from carla_bridge.documents.values import Value
 
 _SKIES = ("Clear", "Cloudy", "Wet", "WetCloudy", "SoftRain", "HardRain")
 PRESETS = (

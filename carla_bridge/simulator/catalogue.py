@@ -6,6 +6,7 @@ masses only resemble the originals.
 
 from dataclasses import dataclass
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.wire import Tag, Vector
 
 
@@ -132,3 +133,6 @@ def walker_extent(type_id: str) -> Vector:
     if type_id not in CHILDREN:
         return 0.1875, 0.1875, 0.93
     return (0.1875, 0.1875, 0.65) if type_id.endswith(("12", "13", "14")) else (0.25, 0.25, 0.55)
+
+
+deprecated.forward_old_names(__name__)

@@ -8,9 +8,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.simulator.calls import answer
-from carla_bridge.simulator.conversation import MALFORMED, MAX_REQUEST_BYTES, Conversation, Request
+from carla_bridge.simulator.rpc_connection import (
+    MALFORMED,
+    MAX_REQUEST_BYTES,
+    Conversation,
+    Request,
+)
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.streams import Streams
 
@@ -142,3 +148,6 @@ async def serve(
         print(f"Simulator listening on {address} with map {name}", flush=True)
         with suppress(asyncio.CancelledError):
             await running
+
+
+deprecated.forward_old_names(__name__)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.pose import Array, Pose
-from carla_bridge.simulator.reader import Reader
+from carla_bridge.simulator.stream_connection import Reader
 
 Buffer = bytes | Array
 """Part of a payload. An array must be contiguous, and must not change once it is sent."""

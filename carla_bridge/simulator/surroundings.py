@@ -5,8 +5,8 @@ import numpy as np
 from carla_bridge.simulator.actors.actor import Actor
 from carla_bridge.simulator.contacts import Contact
 from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.physics_space import Space
 from carla_bridge.simulator.scene.view import Scene
-from carla_bridge.simulator.space import Space
 from carla_bridge.simulator.weather import Weather
 
 

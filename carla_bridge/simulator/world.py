@@ -24,7 +24,7 @@ from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
 from carla_bridge.simulator.surroundings import Surroundings
 from carla_bridge.simulator.traffic.fleet import Fleet
-from carla_bridge.simulator.traffic.pedestrians import Pedestrians
+from carla_bridge.simulator.traffic.pedestrian_manager import Pedestrians
 
 Kind = TypeVar("Kind", bound=Actor)
 _FAMILIES: dict[str, type[Actor]] = {

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from carla_bridge.documents.values import Value
+from carla_bridge.common.documents.values import Value
 
 _CAMERA_SIZE = {"width": "image_size_x", "height": "image_size_y"}
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import carla
 
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.common.log import Log
-from carla_bridge.documents.values import Value
 from carla_bridge.spawn.attributes import checked
 from carla_bridge.spawn.entry import Entry
 

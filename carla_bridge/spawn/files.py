@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from carla_bridge.common.documents.reading import Warn, read_document
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import suggestion
 from carla_bridge.convert.axes import mirror_spawn_point
-from carla_bridge.documents.reading import Warn, read_document
-from carla_bridge.documents.values import Value
 from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
 from carla_bridge.settings.routing import read_frame
 from carla_bridge.spawn.attributes import with_todays_names

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from carla_bridge.common.documents.reading import Warn
 from carla_bridge.common.errors import suggestion
-from carla_bridge.documents.reading import Warn
 from carla_bridge.settings import Settings
 from carla_bridge.settings.loading import config_path
 from carla_bridge.spawn.entry import Entry

@@ -4,9 +4,9 @@ from typing import Any
 
 from carla_msgs.srv import DestroyObject, GetBlueprints, SpawnObject
 
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.convert.geometry import InvalidValueError, from_pose
-from carla_bridge.documents.values import Value
 from carla_bridge.settings.routing import read_frame
 from carla_bridge.spawn.attributes import with_todays_names
 from carla_bridge.spawn.entry import Entry

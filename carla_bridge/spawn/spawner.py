@@ -9,19 +9,21 @@ from functools import cached_property
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.convert.axes import Placement, carla_transform, placement
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.spawn.attributes import one_turn_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import ORIGIN, Entry
 from carla_bridge.spawn.matching import ByName, describes, find_match
 from carla_bridge.spawn.owned import Owned, RigState, attached_to, destroy_actors
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.bridge import Bridge, Changes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
+from carla_bridge.tree.sensors import Sensor
 
 MAX_PLACES = 50
 
@@ -62,6 +64,14 @@ class Spawner:
         """Create one entry with its children, whatever exists already. All or nothing."""
         with self._all_or_nothing(stays=False):
             return self._realise(entry, parent, {})
+
+    def spawn_private_sensor(self, type_id: str, name: str, parent: Actor) -> Sensor:
+        """Attach a sensor for the bridge's own use, which has no topics, to an actor's origin."""
+        sensor = self.spawn(
+            Entry(type_id, name, f'the sensor "{name}"', ORIGIN, private=True), parent
+        )
+        assert isinstance(sensor, Sensor)
+        return sensor
 
     def respawn(self, entry: Entry) -> None:
         """Create again whatever has been deleted of an entry of the spawn file."""
@@ -247,3 +257,6 @@ class Spawner:
         finally:
             for each in self.owned:
                 each.stays |= stays and each not in before
+
+
+deprecated.forward_old_names(__name__)

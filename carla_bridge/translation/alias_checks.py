@@ -5,9 +5,9 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.runtime.hidden_node import LATCHED, scratch_node
+from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.common.self_checks import failure_of, require
-from carla_bridge.runtime.middleware import loaded_middleware
-from carla_bridge.runtime.scratch_node import LATCHED, scratch_node
 from carla_bridge.translation.aliases import raw_message_type, service_type
 
 _MESSAGE, _SERVICE = "self_check/msg/Sample", "self_check/srv/Sample"

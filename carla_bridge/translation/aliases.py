@@ -14,7 +14,7 @@ from typing import Any
 from rclpy.type_support import check_for_type_support
 from std_msgs.msg import String
 
-from carla_bridge.runtime.middleware import loaded_middleware
+from carla_bridge.common.runtime.middleware import loaded_middleware
 
 _FASTRTPS = b"rosidl_typesupport_fastrtps_c"
 _INTROSPECTION = b"rosidl_typesupport_introspection_c"

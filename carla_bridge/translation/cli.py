@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from carla_bridge.common.errors import UserError, exit_status
-from carla_bridge.runtime import process
+from carla_bridge.common.runtime import process
 from carla_bridge.translation import released
 from carla_bridge.translation.definitions import SourcePackage
 from carla_bridge.translation.new_version import start_version

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 from ament_index_python import PackageNotFoundError, get_package_share_directory
 from rosidl_adapter import parser
 
+from carla_bridge.common.documents.reading import read_text
 from carla_bridge.common.errors import UserError
-from carla_bridge.documents.reading import read_text
 from carla_bridge.translation.layouts import Definition, Field, Layout
 
 ARCHIVE = "_old"

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from carla_bridge.common.documents.reading import read_text
 from carla_bridge.common.errors import UserError, suggestion
-from carla_bridge.documents.reading import read_text
-from carla_bridge.translation import skeletons
+from carla_bridge.translation import templates
 from carla_bridge.translation.definitions import (
     Definitions,
     SourcePackage,
@@ -28,7 +28,7 @@ def start_version(package: SourcePackage, name: str, archive: Path) -> list[Path
     inside = {type_name for each in raised for type_name in _nested_types(each)}
     frozen = [each for each in known.values() if each in raised or each.type in inside]
 
-    files = skeletons.package_files(package, archive, {each.partition("/")[0] for each in inside})
+    files = templates.package_files(package, archive, {each.partition("/")[0] for each in inside})
     archived = Definitions([(archive.resolve().name, archive)])
     for each in frozen:
         type_name = archived_type(each.type, each.version)
@@ -42,7 +42,7 @@ def start_version(package: SourcePackage, name: str, archive: Path) -> list[Path
         rule = archive / "rules" / f"{_snake_case(each.type)}_v{each.version + 1}.py"
         if rule.exists():
             raise UserError(f"{rule} exists; move it away to start version {each.version + 1} anew")
-        files[rule] = skeletons.rule(each)
+        files[rule] = templates.rule(each)
     for each in raised:
         path = file_of(package.folder, each.type)
         files[path] = _with_number(read_text(path), each.version + 1)

@@ -4,7 +4,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from carla_bridge.common.log import Log
-from carla_bridge.parameters.ros import given, located
+from carla_bridge.common.runtime.ros_parameters import given, located
 from carla_bridge.translation.alias_checks import require_aliases
 from carla_bridge.translation.failures import Failures
 from carla_bridge.translation.loading import find_sources, load

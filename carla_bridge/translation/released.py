@@ -6,9 +6,9 @@ from pathlib import Path
 
 import yaml
 
+from carla_bridge.common.documents.reading import read_document
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError
-from carla_bridge.documents.reading import read_document
-from carla_bridge.documents.values import Value
 from carla_bridge.translation.definitions import Definitions, SourcePackage
 from carla_bridge.translation.graph import Graph
 from carla_bridge.translation.loading import Source, load

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError, suggestion
-from carla_bridge.documents.values import Value
-from carla_bridge.parameters import Parameters, parameter, reader_for
+from carla_bridge.common.parameters import Parameters, parameter, reader_for
 
 Number = TypeVar("Number", int, float)
 

@@ -12,7 +12,7 @@ from multiprocessing import Pipe
 
 import carla
 
-from carla_bridge.runtime.process import POLL_SECONDS, stopping
+from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 from carla_bridge.settings import Settings
 from carla_bridge.tree import traffic_manager
 from carla_bridge.tree.base import Child, Parent

@@ -5,19 +5,22 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Any, ClassVar, TypeVar
 
-from carla_bridge import released
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.outbox.routing import VOLATILE, Qos
 from carla_bridge.outbox.topic import Topic
+from carla_bridge.tree import legacy
+from carla_bridge.tree.context import Outlet
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.naming import ROOT
-from carla_bridge.tree.origin import OriginUnknownError
-from carla_bridge.tree.outlet import Outlet
 
 Kind = TypeVar("Kind", bound="Child")
 
 
-@released.root_and_context
+class NotKnownYetError(InvalidValueError):
+    """Raised when an answer needs frames that have not come yet. A later frame will have it."""
+
+
+@legacy.root_and_context
 class Parent:
     """Creates, updates and destroys its children."""
 
@@ -124,7 +127,7 @@ class Child(Parent):
         """Publish, then update the children. A failure stays with the object that had it."""
         try:
             self.publish(frame)
-        except OriginUnknownError:
+        except NotKnownYetError:
             pass  # A later frame will know it.
         except Exception as error:
             if self.outlet.is_lost():

@@ -10,12 +10,11 @@ from carla_bridge.settings import Settings
 from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.autopilot import Autopilot
 from carla_bridge.tree.base import Parent
+from carla_bridge.tree.context import Outlet
 from carla_bridge.tree.controls import Controls
-from carla_bridge.tree.crowd import Body, Crowd
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.origin import Origin
-from carla_bridge.tree.outlet import Outlet
+from carla_bridge.tree.object_table import Body, Crowd
 from carla_bridge.tree.pseudo import EGO_DEFAULTS, WORLD_DEFAULTS
 from carla_bridge.tree.pseudo.base import Maker, Pseudo, provide
 from carla_bridge.tree.pseudo.control import Control
@@ -26,6 +25,7 @@ from carla_bridge.tree.sensors.manager import SensorManager
 from carla_bridge.tree.sensors.sensor import Fittings
 from carla_bridge.tree.server import NO_SERVER, Server
 from carla_bridge.tree.traffic import Traffic, TrafficLight
+from carla_bridge.tree.unreal.origin import Origin
 from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
 from carla_bridge.tree.walker import Walker
 from carla_bridge.tree.weather import Weather

@@ -12,10 +12,10 @@ from carla_bridge.outbox.routing import LATCHED
 from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
-from carla_bridge.tree.crowd import Body
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.origin import Origin, OriginUnknownError
+from carla_bridge.tree.object_table import Body
+from carla_bridge.tree.unreal.origin import Origin, OriginUnknownError
 
 LARGE_MAPS = re.compile("Town1[123]")
 LARGE_MAP_METRES = 2000.0

@@ -6,7 +6,7 @@ from carla_msgs.msg import CarlaWalkerControl
 from carla_bridge.convert.commands import from_walker_control
 from carla_bridge.tree.actor import Hints
 from carla_bridge.tree.base import Parent
-from carla_bridge.tree.crowd import Body
+from carla_bridge.tree.object_table import Body
 from carla_bridge.tree.server import Server
 
 

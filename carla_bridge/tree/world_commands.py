@@ -5,12 +5,13 @@ from collections.abc import Callable
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import Marker, MarkerArray
 
+from carla_bridge import deprecated
 from carla_bridge.convert import debug
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
+from carla_bridge.tree.initial_pose import place
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.placing import place
 from carla_bridge.tree.server import Server
 
 
@@ -49,3 +50,6 @@ class WorldCommands(Child):
         if (ego := self._find_ego()) is None:
             raise InvalidValueError("there is no ego to move")
         place(ego, self._map, message)
+
+
+deprecated.forward_old_names(__name__)

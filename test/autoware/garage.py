@@ -6,7 +6,7 @@ from autoware_vehicle_msgs.msg import GearCommand, GearReport, SteeringReport, V
 from support.rigs import CAR, at, car
 from support.ros import nanoseconds
 
-MODULE = "carla_bridge.autoware"
+MODULE = "carla_bridge.adapters.autoware"
 COMMANDS, REPORTS = "/control/command", "/vehicle/status"
 STEP = 0.05
 

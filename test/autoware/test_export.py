@@ -21,7 +21,7 @@ from support.maps import straight_road
 from support.programs import free_port
 from support.rigs import at, car
 
-EXPORT = "carla_bridge.standalone.export"
+EXPORT = "carla_bridge.tools.autoware_export.cli"
 FILES = {
     "lanelet2_map.osm",
     "map_projector_info.yaml",

@@ -15,8 +15,8 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, PointCloud2
 from tf2_msgs.msg import TFMessage
 
-from carla_bridge.autoware.object_lists import ObjectsTemplate
-from carla_bridge.outbox.lists import Box
+from carla_bridge.outbox.cdr.autoware_objects import ObjectsTemplate
+from carla_bridge.outbox.cdr.object_lists import Box
 from carla_bridge.simulator.maps import town
 from support.geometry import matrix, mirrored, xyz
 from support.maps import straight_road

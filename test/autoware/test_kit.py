@@ -12,7 +12,7 @@ from sensor_msgs.msg import CameraInfo, Imu, PointCloud2
 from sensor_msgs_py.point_cloud2 import read_points
 from tf2_msgs.msg import TFMessage
 
-from carla_bridge.autoware.kit import read_kit
+from carla_bridge.adapters.autoware.sensor_kit import read_kit
 from carla_bridge.common.errors import UserError
 from support.geometry import mirrored, turned, xyz
 from support.rigs import at, ego, sensor
@@ -150,11 +150,11 @@ def test_a_broken_calibration_file_is_refused_with_its_cause(tmp_path, frames, c
 def test_check_reads_the_kit_beside_a_config_file(stage):
     kit(stage.folder, {**FRAMES, "mystery_link": at()})
     check = stage.start(
-        "carla_bridge.standalone.check",
+        "carla_bridge.tools.cli.check",
         stage.file(
             "a.yaml", {"sensor_kit": "my kit", "objects_definition_file": "autoware_objects.json"}
         ),
     )
     assert (check.wait(), "mystery_link: skipped" in check.log) == (0, True)
-    check = stage.start("carla_bridge.standalone.check", "autoware.yaml")
+    check = stage.start("carla_bridge.tools.cli.check", "autoware.yaml")
     assert (check.wait(), "warning" in check.log) == (0, False)

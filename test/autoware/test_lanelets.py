@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 from autoware.follower import flat, read
 
-from carla_bridge.autoware.export.vector_map import VectorMap
-from carla_bridge.autoware.light_ids import element_id
+from carla_bridge.adapters.autoware.light_ids import element_id
 from carla_bridge.opendrive.graph import Lanes
 from carla_bridge.opendrive.repair import read_repaired, repair
 from carla_bridge.simulator.maps import town
+from carla_bridge.tools.autoware_export.vector_map import VectorMap
 from support.maps import AWKWARD, LATITUDE, LONGITUDE, SAMPLES, sample, straight_road
 from support.signs import LIMIT, STOP, sign, signed_road, signed_town
 

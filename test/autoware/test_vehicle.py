@@ -12,10 +12,10 @@ from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand
 from autoware_vehicle_msgs.srv import ControlModeCommand
 from simulation_interfaces.srv import ResetSimulation
 
-from carla_bridge.autoware.actuators import Actuators, Command, virtual_angle
-from carla_bridge.ego.pedals import Gear
-from carla_bridge.laws.car import Car as Constants
-from carla_bridge.laws.car import State
+from carla_bridge.adapters.autoware.actuators import Actuators, Command, virtual_angle
+from carla_bridge.adapters.ego.pedals import Gear
+from carla_bridge.common.control.car import Car as Constants
+from carla_bridge.common.control.car import State
 from support.maps import straight_road
 from support.rigs import CAR, at
 

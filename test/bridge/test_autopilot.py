@@ -12,7 +12,7 @@ import msgpack
 import psutil
 import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
-from standard.client import PAUSED, Client
+from sim_services.client import PAUSED, Client
 from std_msgs.msg import Bool
 
 from support import isolation, unreal

@@ -9,10 +9,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import Image, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from carla_bridge.autoware import object_lists
 from carla_bridge.common.self_checks import failure_of
-from carla_bridge.morai import objects
-from carla_bridge.outbox import cdr, lists
+from carla_bridge.outbox import cdr
+from carla_bridge.outbox.cdr import autoware_objects, morai_objects, sensors
+from carla_bridge.outbox.cdr import object_lists as lists
 from support.rigs import EGO, at, car, ego, sensor
 
 ALL = {"client_memory", "list_cdr", "rcl_publish", "thread_state", "wait_set"}
@@ -23,22 +23,23 @@ SENSORS = (
 )
 RIG = [ego(*SENSORS), *(car(f"car{n}", at(20 * n, 5, 0.05)) for n in range(1, 10))]
 CDR_CHECKS = {
-    cdr.check_sensor_cdr: (cdr.Writer, "finish"),
-    cdr.check_motion_cdr: (cdr.Writer, "finish"),
-    objects.check_morai_cdr: (cdr.Writer, "finish"),
+    sensors.check_sensor_cdr: (cdr.Writer, "finish"),
+    sensors.check_motion_cdr: (cdr.Writer, "finish"),
+    morai_objects.check_morai_cdr: (cdr.Writer, "finish"),
     lists.check_list_cdr: (lists.Template, "_encode"),
-    object_lists.check_autoware_cdr: (lists.Template, "_encode"),
+    autoware_objects.check_autoware_cdr: (lists.Template, "_encode"),
 }
 """Each with the method that returns its encoders' bytes."""
 BREAKAGES = {
-    "rcl_publish": "from carla_bridge.outbox import bulk\n"
-    "bulk._Serialized = lambda data, *sizes: bulk.ctypes.create_string_buffer(b'\\x08' * 64)",
+    "rcl_publish": "import ctypes\nfrom carla_bridge.outbox import rcl_publish\n"
+    "rcl_publish._Serialized = lambda data, *sizes: ctypes.create_string_buffer(b'\\x08' * 64)",
     "thread_state": "import ctypes\n"
     "ctypes.pythonapi.PyGILState_Ensure = lambda: ctypes.string_at(0)",
-    "wait_set": "from carla_bridge.runtime import callbacks\n"
+    "wait_set": "from carla_bridge.common.runtime import callbacks\n"
     "callbacks._wait_set_type = lambda: (lambda only_one: None)",
     "client_memory": "from carla_bridge.convert import states\nstates._OFFSET += 4",
-    "list_cdr": "from carla_bridge.outbox import lists\nlists._MARKER_END = lists._MARKER_END[:-8]",
+    "list_cdr": "from carla_bridge.outbox.cdr import object_lists\n"
+    "object_lists._MARKER_END = object_lists._MARKER_END[:-8]",
 }
 """Each stands for a library that has changed. The first two end the process that tries them."""
 

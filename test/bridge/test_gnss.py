@@ -78,7 +78,7 @@ def test_without_pyproj_the_option_is_refused_with_the_command(stage):
 @pytest.mark.parametrize("has_pyproj", [True, False])
 def test_autowares_config_uses_the_map_and_still_starts_without_pyproj(stage, has_pyproj):
     stage.simulator() if has_pyproj else hide_pyproj(stage)
-    bridge = stage.bridge(module="carla_bridge.autoware", spawn_point="0,-5,0.05,0,0,0")
+    bridge = stage.bridge(module="carla_bridge.adapters.autoware", spawn_point="0,-5,0.05,0,0,0")
     fix = stage.ros.watch("/sensing/gnss/ublox/nav_sat_fix", NavSatFix).first()
     assert projected([fix])[0, 1] == pytest.approx(-5 if has_pyproj else 5, abs=0.5)
     assert ("pip install pyproj" in bridge.log) != has_pyproj

@@ -12,8 +12,8 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float32, String
 
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.share import packaged_rig
-from carla_bridge.documents.values import Value
 from carla_bridge.settings.egos import EGO_NAMES, read_ego_names
 from carla_bridge.spawn.files import read_spawn_file
 from support.manual import ROOT
@@ -23,7 +23,7 @@ from support.unreal import names
 
 PACKAGES = ROOT / "official_names"
 RIG = PACKAGES / "carla_spawn_objects/share/config/objects.json"
-BRIDGE = "carla_bridge.official.bridge"
+BRIDGE = "carla_bridge.tools.official_names.bridge"
 
 
 def start(stage, package, executable, **parameters):

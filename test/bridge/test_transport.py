@@ -10,8 +10,8 @@ import pytest
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image, Imu
 
+from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.outbox import transport
-from carla_bridge.runtime.middleware import loaded_middleware
 from support.rigs import EGO, at, ego, sensor
 from support.ros import nanoseconds
 

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from carla_bridge.laws.car import Actuation, State
+from carla_bridge.common.control.car import Actuation, State
 
 
 @dataclass

@@ -22,7 +22,7 @@ def speeds(frames):
 
 
 def start(stage, node, *arguments, **parameters):
-    return stage.start(f"carla_bridge.driving.{node}", *arguments, **parameters)
+    return stage.start(f"carla_bridge.tools.driving.{node}", *arguments, **parameters)
 
 
 def watch_odometry(stage):

@@ -13,7 +13,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_msgs.msg import Bool
 
-from carla_bridge.laws.vehicle_info import to_car
+from carla_bridge.common.control.vehicle_info import to_car
 from support.geometry import turned, xyz
 from support.maps import straight_road
 from support.rigs import EGO, at, ego

@@ -13,7 +13,7 @@ from mcap.reader import make_reader
 from PIL import Image
 
 from carla_bridge.common.share import packaged_config
-from carla_bridge.driving.window import picture, top_view
+from carla_bridge.tools.driving.window import renderer, top_view
 from support.maps import sample, straight_road
 from support.programs import has_ended
 from support.rigs import CAR, EGO
@@ -32,7 +32,7 @@ DISPLAY_TYPES = {
 
 
 def demo(stage, *arguments):
-    return stage.start("carla_bridge.standalone.demo", "--headless", *arguments)
+    return stage.start("carla_bridge.tools.demo.cli", "--headless", *arguments)
 
 
 def children_once_driving(program):
@@ -55,9 +55,9 @@ def test_it_drives_for_a_while_and_saves_the_windows_picture(stage):
     assert frames == pytest.approx(20 * seconds, abs=2)
     pixels = np.asarray(Image.open(stage.folder / "shot.png").convert("RGB"))
     assert pixels.shape == (600, 1200, 3)
-    assert (pixels[:, : picture.CAMERA.right] != top_view.BACKGROUND).any(axis=2).mean() > 0.9
+    assert (pixels[:, : renderer.CAMERA.right] != top_view.BACKGROUND).any(axis=2).mean() > 0.9
     for colour in (top_view.ROUTE, top_view.GROUND, top_view.EGO):
-        assert (pixels[:550, picture.MAP.left :] == colour).all(axis=2).sum() > 30
+        assert (pixels[:550, renderer.MAP.left :] == colour).all(axis=2).sum() > 30
 
 
 def test_a_second_ego_gets_its_topics_and_the_demo_does_not_wait_for_its_commands(stage):
@@ -93,7 +93,9 @@ def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(stage):
     assert all(map(has_ended, children))
 
 
-@pytest.mark.parametrize("victim", ["carla_bridge.standalone.demo", "carla_bridge.driving.driver"])
+@pytest.mark.parametrize(
+    "victim", ["carla_bridge.tools.demo.cli", "carla_bridge.tools.driving.driver"]
+)
 def test_when_one_process_is_killed_the_rest_end(stage, victim):
     program = demo(stage, "--map", stage.file("road.xodr", straight_road(length=150)))
     family = [*children_once_driving(program), psutil.Process(program.process.pid)]

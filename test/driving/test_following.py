@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from driving.plant import Plant
 
-from carla_bridge.laws.boxes import Box
-from carla_bridge.laws.car import Car
-from carla_bridge.laws.following import Follower, Light
+from carla_bridge.common.control.car import Car
 from carla_bridge.opendrive.route import Route
+from carla_bridge.tools.driving.boxes import Box
+from carla_bridge.tools.driving.route_following import Follower, Light
 
 NOSE = 2.4
 TRIGGER = Box((59, 0, 0), 0, (2, 3))

@@ -7,9 +7,9 @@ import carla
 import numpy as np
 import pytest
 
-from carla_bridge.driving.navigator import Navigator
-from carla_bridge.laws.car import State
+from carla_bridge.common.control.car import State
 from carla_bridge.opendrive.graph import Lanes, NoRouteError
+from carla_bridge.tools.driving.navigator import Navigator
 from support.maps import sample, straight_road
 
 ROAD = straight_road(length=200, lane_width=4)

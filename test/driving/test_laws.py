@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from driving.plant import Plant
 
-from carla_bridge.laws.ackermann import AckermannLaw, Drive
-from carla_bridge.laws.car import Car, State
-from carla_bridge.laws.twist import TwistLaw
+from carla_bridge.common.control.ackermann import AckermannLaw, Drive
+from carla_bridge.common.control.car import Car, State
+from carla_bridge.common.control.twist import TwistLaw
 
 ERRORS = list(itertools.product((0.5, 1, 1.5), (0.5, 1.5), (0, 0.3)))
 

@@ -5,11 +5,11 @@ import pytest
 from driving.scenes import LOCK_STEP, start
 from nav_msgs.msg import Odometry
 
-from carla_bridge.laws.boxes import Box
-from carla_bridge.laws.car import Car, State
-from carla_bridge.laws.following import Follower
+from carla_bridge.common.control.car import Car, State
 from carla_bridge.opendrive.route import Route
-from carla_bridge.opendrive.rules import Line, Signage
+from carla_bridge.opendrive.traffic_rules import Line, Signage
+from carla_bridge.tools.driving.boxes import Box
+from carla_bridge.tools.driving.route_following import Follower
 from support.rigs import EGO, at, ego
 from support.signs import LIMIT, STOP, YIELD, sign, signed_road
 

@@ -11,7 +11,7 @@ from driving.scenes import start, watch_odometry
 from PIL import ImageGrab
 from std_msgs.msg import Bool
 
-from carla_bridge.driving.window import picture, top_view
+from carla_bridge.tools.driving.window import renderer, top_view
 from support.maps import straight_road
 from support.rigs import EGO, at, car, ego, sensor
 from support.ros import LATCHED
@@ -24,7 +24,7 @@ class Screen:
 
     def __init__(self, stage):
         self._stage = stage
-        size = "x".join(map(str, (*picture.SIZE, 24)))
+        size = "x".join(map(str, (*renderer.SIZE, 24)))
         options = ("-displayfd", 1, "-nolisten", "tcp", "-noreset")
         server = stage.command("Xvfb", *options, "-screen", 0, size)
         self.name = ":" + server.wait_for_log(r"(?m)^(\d+)\n")[1]
@@ -94,14 +94,14 @@ def test_the_window_shows_the_scene_and_the_keys_drive_the_ego(stage, screen):
         ),
     )
     screen.xdotool("key", "h")
-    screen.wait_for("the help", lambda pixels: has(pixels, picture.HELP, picture.NOTICE))
+    screen.wait_for("the help", lambda pixels: has(pixels, renderer.HELP, renderer.NOTICE))
 
     odometry = watch_odometry(stage)
     statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     screen.xdotool("key", "b", "keydown", "w", "keydown", "Right")
     odometry.next(lambda m: m.twist.twist.linear.x > 1 and m.twist.twist.angular.z < -0.1)
     statuses.next(lambda status: status.control.steer == pytest.approx(0.7))
-    screen.wait_for("the throttle", lambda pixels: has(pixels, picture.GAUGES, picture.THROTTLE))
+    screen.wait_for("the throttle", lambda pixels: has(pixels, renderer.GAUGES, renderer.THROTTLE))
     screen.xdotool("keyup", "w", "keyup", "Right", "keydown", "s")
     statuses.next(lambda status: status.velocity < 0.1 and status.control.steer == 0)
     screen.xdotool("keyup", "s", "key", "q", "keydown", "Up")
@@ -137,5 +137,5 @@ def test_without_a_display_it_says_so(stage):
 
 
 def test_east_is_x_and_north_is_y():
-    names = [picture.compass(math.radians(degrees)) for degrees in (0, 50, 90, 179, -179, -90)]
+    names = [renderer.compass(math.radians(degrees)) for degrees in (0, 50, 90, 179, -179, -90)]
     assert names == ["E", "NE", "N", "W", "W", "S"]

@@ -9,7 +9,7 @@ import psutil
 
 from support.programs import has_ended
 
-MODULE = "carla_bridge.standalone.evaluate"
+MODULE = "carla_bridge.tools.evaluation"
 
 
 def stack(habit, *more):

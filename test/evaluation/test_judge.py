@@ -6,11 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from carla_bridge.evaluation.comfort import least_time_to_collision
-from carla_bridge.evaluation.trace import Collision, Course, Gate, Sample
-from carla_bridge.evaluation.verdict import judge
-from carla_bridge.laws.boxes import Box
 from carla_bridge.opendrive.route import Route
+from carla_bridge.tools.driving.boxes import Box
+from carla_bridge.tools.evaluation.comfort import least_time_to_collision
+from carla_bridge.tools.evaluation.scoring import judge
+from carla_bridge.tools.evaluation.trace import Collision, Course, Gate, Sample
 
 STEP = 0.1
 LINE = Gate((100.0, 0.0, 0.0), 0.0, 3.5)
@@ -36,7 +36,7 @@ def keys(verdict):
 
 
 def test_it_imports_no_ros(stage):
-    code = "import sys, carla_bridge.evaluation.verdict; sys.exit('rclpy' in sys.modules)"
+    code = "import sys, carla_bridge.tools.evaluation.scoring; sys.exit('rclpy' in sys.modules)"
     assert stage.command(sys.executable, "-c", code).wait() == 0
 
 

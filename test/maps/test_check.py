@@ -11,7 +11,7 @@ from support.rigs import ego, sensor
 
 
 def check(stage, path):
-    program = stage.command(sys.executable, "-m", "carla_bridge.standalone.check", path)
+    program = stage.command(sys.executable, "-m", "carla_bridge.tools.cli.check", path)
     return program.wait(), program.log
 
 
@@ -60,7 +60,7 @@ def rig_with(*sensors):
 )
 def test_what_the_bridge_would_refuse_is_refused_with_its_cause(stage, text, cause):
     program = stage.command(
-        sys.executable, "-m", "carla_bridge.standalone.check", stage.file("rig.json", text)
+        sys.executable, "-m", "carla_bridge.tools.cli.check", stage.file("rig.json", text)
     )
     assert program.wait() == 1
     program.wait_for_log(cause)

@@ -27,7 +27,7 @@ def setting(x, y, z=0.0, *, yaw=0.0, kmh=0.0, gear=DRIVE, mode=16, ego_id=0, **c
 
 
 class Desk:
-    def __init__(self, stage, objects, module="carla_bridge.morai", **parameters):
+    def __init__(self, stage, objects, module="carla_bridge.adapters.morai", **parameters):
         self.stage, self.ros = stage, stage.ros
         self._heard = set()
         self.bridge = stage.bridge(module=module, objects=objects, **parameters)

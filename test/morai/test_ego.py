@@ -280,7 +280,7 @@ def test_an_unknown_vehicle_has_an_empty_spec(desk):
 
 
 def test_an_angle_from_24_r2_reaches_the_wheels_through_the_translator(stage):
-    stage.bridge(module="carla_bridge.morai", objects=[ego()])
+    stage.bridge(module="carla_bridge.adapters.morai", objects=[ego()])
     stage.start("carla_bridge.translation")
     statuses = stage.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
     commands = stage.ros.publisher("/ctrl_cmd", raw_message_type("morai_msgs/msg/CtrlCmd"))

@@ -40,7 +40,7 @@ def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(stag
 
 
 def test_without_an_ego_or_ticks_lists_come_and_requests_fail_until_there_is_one(stage):
-    bridge = stage.bridge(module="carla_bridge.morai", synchronous_mode=False)
+    bridge = stage.bridge(module="carla_bridge.adapters.morai", synchronous_mode=False)
     assert stage.ros.watch("/object_status", msg.ObjectStatusList).first().npc_list == []
     assert (
         stage.ros.watch("/traffic_light_status", msg.GetTrafficLightStatus)
@@ -63,7 +63,8 @@ def test_without_an_ego_or_ticks_lists_come_and_requests_fail_until_there_is_one
 
 def test_a_client_without_telemetry_leaves_the_tyre_fields_at_zero(stage):
     (stage.folder / "older_client.py").write_text(
-        "import carla\ndel carla.Vehicle.get_telemetry_data\nimport carla_bridge.morai.__main__"
+        "import carla\ndel carla.Vehicle.get_telemetry_data\n"
+        "from carla_bridge.adapters.morai.node import main\nmain()"
     )
     desk = Desk(stage, [ego()], module="older_client")
     desk.reset(0, 5, kmh=36)

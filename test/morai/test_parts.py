@@ -13,19 +13,20 @@ from morai.test_scenarios import STREET
 from morai_ros2_msgs import msg
 from std_msgs.msg import Header
 
+from carla_bridge.adapters.morai.conventions import Gear
+from carla_bridge.adapters.morai.folders import confined
+from carla_bridge.adapters.morai.gps import to_spec
+from carla_bridge.adapters.morai.intersections import Cycle
+from carla_bridge.adapters.morai.objects import numbers
+from carla_bridge.adapters.morai.pedals import Demand
+from carla_bridge.adapters.morai.scenario.reading import read_scenario
+from carla_bridge.adapters.morai.settings import MoraiSettings
 from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
-from carla_bridge.morai.conventions import Gear
-from carla_bridge.morai.folders import confined
-from carla_bridge.morai.globe import to_spec
-from carla_bridge.morai.intersections import Cycle
-from carla_bridge.morai.objects import Sighting, numbers, write_sightings
-from carla_bridge.morai.pedals import Demand
-from carla_bridge.morai.scenario.reading import read_scenario
-from carla_bridge.morai.settings import MoraiSettings
 from carla_bridge.opendrive.projection import Projection
 from carla_bridge.outbox.cdr import Writer
+from carla_bridge.outbox.cdr.morai_objects import Sighting, write_sightings
 from carla_bridge.settings import load_settings
 from support.cdr import assert_encodes
 from support.geometry import turned

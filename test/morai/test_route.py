@@ -25,7 +25,7 @@ ROUTE = [*APPROACH, *LEFT_TURN, *((101.75, y) for y in np.arange(111.5, 140.1, 0
 def test_a_path_follower_waits_at_a_red_light_and_completes_its_route(stage):
     stage.simulator(opendrive="")
     stage.bridge(
-        module="carla_bridge.morai",
+        module="carla_bridge.adapters.morai",
         objects=[ego(place=at(x=52, y=98.25, z=0.05))],
         synchronous_mode_wait_for_vehicle_control_command=True,
         real_time_factor=0,

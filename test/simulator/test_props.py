@@ -7,7 +7,7 @@ import carla
 import numpy as np
 import pytest
 
-from carla_bridge.simulator.calls.idle import IDLE
+from carla_bridge.simulator.calls.no_ops import IDLE
 from support.geometry import xyz
 from support.manual import page
 from support.maps import sample, straight_road

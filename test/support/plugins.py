@@ -2,8 +2,8 @@
 
 import pytest
 
-from carla_bridge.standalone.interfaces import Package
-from carla_bridge.standalone.paths import with_prefixes
+from carla_bridge.tools.installer.interfaces import Package
+from carla_bridge.tools.installer.search_paths import with_prefixes
 from support.manual import ROOT, blocks
 from support.rigs import EGO, at, ego, sensor
 
@@ -12,7 +12,7 @@ def assert_compass_works(stage, name):
     (definition,), (code,), (entry_point,) = (
         blocks(name, kind) for kind in ("text", "python", "ini")
     )
-    source, template = stage.folder / "my_msgs", ROOT / "interfaces/stand_ins/ackermann_msgs"
+    source, template = stage.folder / "my_msgs", ROOT / "interfaces/fallbacks/ackermann_msgs"
     files = {
         "my_msgs/msg/Heading.msg": definition,
         "site/my_sensors.py": code,
@@ -32,5 +32,5 @@ def assert_compass_works(stage, name):
     stage.env["PYTHONPATH"] += f":{stage.folder / 'site'}"
 
     stage.bridge(objects=[ego(sensor("other.imu", "imu"), place=at(y=-5, z=0.05, yaw=30))])
-    echo = stage.start("carla_bridge.standalone.echo", f"{EGO}/imu/heading", "--once")
+    echo = stage.start("carla_bridge.tools.cli.echo", f"{EGO}/imu/heading", "--once")
     assert float(echo.wait_for_log(r"degrees: (\S+)")[1]) == pytest.approx(60, abs=0.01)

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from carla_bridge.common.cache import cache_root
-from carla_bridge.standalone.cache import once
+from carla_bridge.tools.installer.steps import once
 
 
 def use_release(stage, package, version):

@@ -7,9 +7,9 @@ import sys
 import time
 from dataclasses import replace
 
-from carla_bridge.driving.driver import Driver
-from carla_bridge.laws.car import HOLD
-from carla_bridge.runtime import callbacks
+from carla_bridge.common.control.car import HOLD
+from carla_bridge.common.runtime import callbacks
+from carla_bridge.tools.driving.driver import Driver
 
 
 class Bad(Driver):

@@ -12,7 +12,7 @@ from pathlib import Path
 import carla
 import yaml
 
-from carla_bridge.standalone.domains import free_domain
+from carla_bridge.tools.ros_domains import free_domain
 from support import load_world
 from support.forked import SIMULATOR, Forked
 from support.maps import straight_road

@@ -47,7 +47,7 @@ def demo_source():
     def make(folder, age):
         shutil.copytree(HERE / "demo" / age, folder)
         for name in ("CMakeLists.txt", "package.xml"):
-            text = (share_directory() / "interfaces/stand_ins/px4_msgs" / name).read_text()
+            text = (share_directory() / "interfaces/fallbacks/px4_msgs" / name).read_text()
             (folder / name).write_text(text.replace("px4_msgs", "demo_msgs"))
         return folder
 

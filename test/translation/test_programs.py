@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from carla_bridge.standalone.interfaces import Package
-from carla_bridge.standalone.paths import with_prefixes
+from carla_bridge.tools.installer.interfaces import Package
+from carla_bridge.tools.installer.search_paths import with_prefixes
 from carla_bridge.translation.definitions import SourcePackage
 from carla_bridge.translation.new_version import start_version
 from support.waiting import wait_until

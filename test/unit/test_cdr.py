@@ -7,14 +7,15 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CompressedImage, Image, Imu, PointCloud2
 from std_msgs.msg import Header
 
-from carla_bridge.convert.clouds import Layout
+from carla_bridge.convert.point_clouds import Layout
 from carla_bridge.outbox import cdr
+from carla_bridge.outbox.cdr.sensors import MOTION_CDR, SENSOR_CDR
 from support.cdr import assert_encodes
 
 
 @pytest.fixture(autouse=True, params=[True, False], ids=["fast", "plain"])
 def path(request, monkeypatch):
-    for each in (cdr.SENSOR_CDR, cdr.MOTION_CDR):
+    for each in (SENSOR_CDR, MOTION_CDR):
         monkeypatch.setattr(each, "is_on", request.param)
 
 

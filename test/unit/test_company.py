@@ -2,7 +2,7 @@
 
 import pytest
 
-from carla_bridge.server.company import Company
+from carla_bridge.node.world_monitor import Company
 
 START = 100.0
 

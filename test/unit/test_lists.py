@@ -15,9 +15,9 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from carla_bridge.convert import bodies
-from carla_bridge.driving.messages import object_box
-from carla_bridge.driving.objects import read_objects
-from carla_bridge.outbox.lists import Box, MarkerList, ObjectList
+from carla_bridge.outbox.cdr.object_lists import Box, MarkerList, ObjectList
+from carla_bridge.tools.driving.messages import object_box
+from carla_bridge.tools.driving.objects import read_objects
 from support.cdr import assert_encodes
 from support.geometry import matrix, mirrored, xyz
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from carla_bridge.server.pace import Pace
+from carla_bridge.common.real_time import Pace
 
 
 def run(pace, start, frames, delay):

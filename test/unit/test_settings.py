@@ -6,7 +6,7 @@ import pytest
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
-from carla_bridge.node.wiring import Plan, rehearse
+from carla_bridge.node.components import Plan, rehearse
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from carla_bridge.convert import axes, clouds, phase, sweeps
+from carla_bridge.convert import axes, point_clouds, sweeps
+from carla_bridge.tree.unreal import lidar_phase
 
 
 @pytest.mark.parametrize("degrees", [360, 120])
@@ -16,7 +17,9 @@ def test_each_sweep_has_every_direction_once(turns, degrees):
     for index in range(1, 41):
         phases = np.arange(index * per_step, (index + 1) * per_step) % rays
         leftward = full / 2 - phases * full / rays
-        points = clouds.LIDAR.filled(9 * np.cos(leftward), 9 * np.sin(leftward), 0 * phases, phases)
+        points = point_clouds.LIDAR.filled(
+            9 * np.cos(leftward), 9 * np.sin(leftward), 0 * phases, phases
+        )
         step = sweeps.Step(points, phases, index * 0.05, axes.IDENTITY)
         if steps := sweeper.add(step, float(np.float32((index + 1) * turns % 1 * full)), turns):
             found.append(sweeps.compensated(steps)["intensity"].tolist())
@@ -32,13 +35,15 @@ def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed
     full, first, turns = math.radians(degrees), int(rng.integers(rays)), per_step / rays
     # Open sky in one sector, and nearly half of the other rays lost.
     is_hit = (np.arange(rays) - rng.integers(rays)) % rays >= rng.choice([0, 100, 250])
-    sweeper, tracker, sent, found = sweeps.Sweeper(degrees), phase.Phase(degrees), [], []
+    sweeper, tracker, sent, found = sweeps.Sweeper(degrees), lidar_phase.Phase(degrees), [], []
     for index in range(12 * rays // per_step):
         numbers = np.tile(first + index * per_step + np.arange(per_step), 4)
         kept = is_hit[numbers % rays] & (rng.random(len(numbers)) > 0.45)
         numbers, rings = numbers[kept], np.repeat(np.arange(4), per_step)[kept]
         leftward = full / 2 - numbers % rays * full / rays + rng.normal(0, 5e-5, len(numbers))
-        points = clouds.LIDAR.filled(9 * np.cos(leftward), 9 * np.sin(leftward), 0 * rings, numbers)
+        points = point_clouds.LIDAR.filled(
+            9 * np.cos(leftward), 9 * np.sin(leftward), 0 * rings, numbers
+        )
         step = sweeps.Step(points, rings, index * 0.05, axes.IDENTITY)
         sent += numbers.tolist()
         end = tracker.follow(step, turns, per_step)

@@ -18,10 +18,10 @@ import pytest
 
 from carla_bridge.common.errors import TimeOutError
 from carla_bridge.server import calls
+from carla_bridge.server.clients import Line
 from carla_bridge.server.failover import Journal, fail_calls
 from carla_bridge.server.framing import Splitter
 from carla_bridge.server.gateway import Gateway
-from carla_bridge.server.line import Line
 from carla_bridge.server.version import release_of
 from support import isolation
 from support.waiting import PATIENCE, wait_until

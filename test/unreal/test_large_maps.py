@@ -80,7 +80,7 @@ def test_a_sweep_stays_whole_while_the_origin_moves(stage):
 def test_morais_position_and_fix_are_in_the_map(stage):
     unreal.start(stage, opendrive=unreal.LONG_ROAD)
     rig = ego(sensor("other.gnss", "gnss"), place=at(4100, -5, 0.05))
-    stage.bridge(objects=[rig], module="carla_bridge.morai")
+    stage.bridge(objects=[rig], module="carla_bridge.adapters.morai")
     status = stage.ros.watch("/ego_vehicle_status", EgoVehicleStatus).first()
     assert 4098 < status.position.x < 4099, "the rear axle"
     fix = stage.ros.watch("/gps", GPSMessage).first()

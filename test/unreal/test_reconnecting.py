@@ -17,8 +17,8 @@ from derived_object_msgs.msg import ObjectArray
 from diagnostic_msgs.msg import KeyValue
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
+from sim_services.client import CONE, PAUSED, Client, pose, spawn_fields
 from simulation_interfaces import msg, srv
-from standard.client import CONE, PAUSED, Client, pose, spawn_fields
 
 from support import unreal
 from support.maps import straight_road

@@ -6,7 +6,7 @@ import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, Imu, NavSatFix, PointCloud2
-from standard.client import Client
+from sim_services.client import Client
 
 from carla_bridge.common.share import packaged_rig
 from carla_bridge.simulator.releases import RELEASES
@@ -50,15 +50,17 @@ def test_the_packaged_ego_publishes_every_sensor_and_obeys(stage, release):
 @pytest.mark.parametrize("node", ["morai", "autoware"])
 def test_the_other_interfaces_rigs_start_on_0_10_0(stage, node):
     unreal.start(stage, "0.10.0")
-    stage.bridge(module=f"carla_bridge.{node}", config=f"{node}.yaml")
+    stage.bridge(module=f"carla_bridge.adapters.{node}", config=f"{node}.yaml")
     assert stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == LINCOLN
 
 
 def test_the_official_spawners_rig_starts_on_0_10_0(stage):
     unreal.start(stage, "0.10.0")
-    stage.bridge(module="carla_bridge.official.bridge")
+    stage.bridge(module="carla_bridge.tools.official_names.bridge")
     rig = ROOT / "official_names/carla_spawn_objects/share/config/objects.json"
-    spawner = stage.start("carla_bridge.official.spawn_objects", objects_definition_file=rig)
+    spawner = stage.start(
+        "carla_bridge.tools.official_names.spawn_objects", objects_definition_file=rig
+    )
     spawner.wait_for_log("All objects spawned")
     assert ["dvs_front" in it for it in warnings(spawner)] == [True]
     assert stage.actor("ego_vehicle").type_id == LINCOLN

@@ -17,7 +17,7 @@ from geometry_msgs.msg import Point, Pose
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, Imu, PointCloud2
 from sensor_msgs_py.point_cloud2 import read_points
-from standard.client import Client, pose
+from sim_services.client import Client, pose
 
 from support import unreal
 from support.geometry import xyz

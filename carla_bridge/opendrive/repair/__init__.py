@@ -7,8 +7,8 @@ mended for all of them.
 from collections.abc import Callable
 from pathlib import Path
 
+from carla_bridge.common.documents.reading import read_map
 from carla_bridge.common.errors import UserError
-from carla_bridge.documents.reading import read_map
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.georeference import repair_offset
 from carla_bridge.opendrive.numbers import check_numbers

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.pose import AT_REST, GRAVITY, Array, Motion, Pose, as_vector
 from carla_bridge.simulator.scene.box import Box
@@ -99,3 +100,6 @@ def _limited(vector: Vector | None, limit: float) -> Vector | None:
     if vector and (size := math.hypot(*vector)) > limit:
         return as_vector(np.multiply(vector, limit / size))
     return vector
+
+
+deprecated.forward_old_names(__name__)

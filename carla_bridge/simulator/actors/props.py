@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from carla_bridge.simulator.actors import looks
+from carla_bridge.simulator.actors import meshes
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.body import STEP_HEIGHT, Body
 from carla_bridge.simulator.actors.vehicle import Vehicle
@@ -42,7 +42,7 @@ class Prop(Body):
 
     def mesh(self) -> Mesh:
         """Return the box."""
-        return looks.prop(self.box)
+        return meshes.prop(self.box)
 
 
 class MeshProp(Prop):
@@ -63,8 +63,8 @@ class MeshProp(Prop):
         """Return a vehicle's body, or the box."""
         if not self._model:
             return super().mesh()
-        return looks.scaled(
-            looks.vehicle(self._model, parse_colour(self._model.colour), 0), self._scale
+        return meshes.scaled(
+            meshes.vehicle(self._model, parse_colour(self._model.colour), 0), self._scale
         )
 
     def move(self, ground: Mesh, step: float) -> None:

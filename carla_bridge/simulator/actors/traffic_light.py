@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from carla_bridge.simulator import wire
-from carla_bridge.simulator.actors import looks
+from carla_bridge.simulator.actors import meshes
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.kernel import kernel
@@ -89,12 +89,12 @@ class TrafficLight(Actor):
 
     def head(self) -> Box:
         """Return the housing of its lamps, in the world."""
-        local = looks.signal_head(self.signal.hangs)
+        local = meshes.signal_head(self.signal.hangs)
         return Box(self.pose.shifted(local.centre).xyz, local.extent, self.pose.angles[1])
 
     def mesh(self) -> Mesh:
         """Return it with one lamp lit."""
-        return looks.traffic_light(self.signal.hangs, self.colour)
+        return meshes.traffic_light(self.signal.hangs, self.colour)
 
     def kind_state(self) -> bytes:
         """Write its timing and its colour."""

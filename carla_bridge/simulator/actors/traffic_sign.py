@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from carla_bridge.opendrive.limits import Limits
+from carla_bridge.opendrive.speed_limits import Limits
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.maps.signs import Post

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from carla_bridge.simulator import wire
-from carla_bridge.simulator.actors import looks
+from carla_bridge.simulator.actors import meshes
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.body import STEP_HEIGHT, Body
 from carla_bridge.simulator.blueprints import parse_colour
@@ -83,8 +83,8 @@ class Vehicle(Body):
     def world_box(self) -> Box:
         """Return the box by which it collides, which is wider on a side with an open door."""
         box = super().world_box()
-        if sides := {door % 2 * 2 - 1 for door in self.open_doors if door < looks.SIDE_DOORS}:
-            (x, y, z), half = box.extent, looks.DOOR_REACH / 2
+        if sides := {door % 2 * 2 - 1 for door in self.open_doors if door < meshes.SIDE_DOORS}:
+            (x, y, z), half = box.extent, meshes.DOOR_REACH / 2
             centre = as_vector(box.centre + self.pose.axes[:, 1] * sum(sides) * half)
             return Box(centre, (x, y + len(sides) * half, z), box.yaw)
         return box
@@ -227,8 +227,8 @@ class Vehicle(Body):
 
     def mesh(self) -> Mesh:
         """Return its body, with the lamps that are on."""
-        return looks.vehicle(
-            self.model, self._colour, self.lamps & looks.SHOWN_LAMPS, self.open_doors
+        return meshes.vehicle(
+            self.model, self._colour, self.lamps & meshes.SHOWN_LAMPS, self.open_doors
         )
 
     def kind_state(self) -> bytes:

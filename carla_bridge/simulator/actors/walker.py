@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from carla_bridge.simulator import wire
-from carla_bridge.simulator.actors import looks
+from carla_bridge.simulator.actors import meshes
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.body import STEP_HEIGHT, Body
 from carla_bridge.simulator.catalogue import WALKERS, walker_extent
@@ -91,7 +91,7 @@ class Walker(Body):
 
     def mesh(self) -> Mesh:
         """Return a figure that does not move its limbs."""
-        return looks.walker(self.box, WALKERS.index(self.type_id))
+        return meshes.walker(self.box, WALKERS.index(self.type_id))
 
     def kind_state(self) -> bytes:
         """Write the control."""

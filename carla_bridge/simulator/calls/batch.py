@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 
-from carla_bridge.simulator.calls import actors, idle, lights, vehicles
+from carla_bridge.simulator.calls import actors, lights, no_ops, vehicles
 from carla_bridge.simulator.calls.table import call, failure
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import CallError, Record
@@ -27,7 +27,7 @@ _COMMANDS: dict[int, Callable[..., object]] = {
     14: actors.set_actor_simulate_physics,
     15: actors.set_actor_enable_gravity,
     16: vehicles.set_actor_autopilot,
-    17: idle.ignore,
+    17: no_ops.ignore,
     18: lambda sim, actor, bits: vehicles.set_vehicle_light_state(sim, actor, [bits]),
     19: actors.set_actor_location,
     21: lights.set_traffic_light_state,

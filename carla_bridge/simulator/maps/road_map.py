@@ -7,17 +7,17 @@ from pathlib import Path
 import carla
 import numpy as np
 
+from carla_bridge.common.documents.reading import read_map
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
-from carla_bridge.documents.reading import read_map
 from carla_bridge.opendrive import merges
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.isolation import survey_safely
 from carla_bridge.opendrive.lanes import Lane
-from carla_bridge.opendrive.limits import Limits
 from carla_bridge.opendrive.repair import repair
 from carla_bridge.opendrive.signals import Signal
 from carla_bridge.opendrive.signs import Kind, find_signs
+from carla_bridge.opendrive.speed_limits import Limits
 from carla_bridge.simulator.maps import signals, signs, surface, town
 from carla_bridge.simulator.maps.furniture import STEEL
 from carla_bridge.simulator.maps.navigation import MeshFile, mesh_file

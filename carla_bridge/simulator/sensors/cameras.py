@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from carla_bridge.simulator.pose import Array, Pose
-from carla_bridge.simulator.sensors.picture import FAR, Lens, Picture
+from carla_bridge.simulator.sensors.pinhole import FAR, Lens, Picture
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
 from carla_bridge.simulator.sensors.shading import pack, shade
 from carla_bridge.simulator.surroundings import Surroundings

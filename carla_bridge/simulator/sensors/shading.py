@@ -9,7 +9,7 @@ from carla_bridge.common.bounds import clamp
 from carla_bridge.simulator.kernel import kernel
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.scene.view import SKY, Scenery
-from carla_bridge.simulator.sensors.picture import Picture
+from carla_bridge.simulator.sensors.pinhole import Picture
 from carla_bridge.simulator.weather import Weather
 from carla_bridge.simulator.wire import Vector
 

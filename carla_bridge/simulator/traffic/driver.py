@@ -2,7 +2,7 @@
 
 import math
 
-from carla_bridge.simulator.actors.looks import BRAKE_LAMPS
+from carla_bridge.simulator.actors.meshes import BRAKE_LAMPS
 from carla_bridge.simulator.actors.traffic_light import Colour
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.physics.control import Control

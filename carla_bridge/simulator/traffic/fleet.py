@@ -17,13 +17,13 @@ from carla_bridge.simulator.actors.traffic_light import TrafficLight
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.catalogue import VEHICLES
 from carla_bridge.simulator.maps.road_map import RoadMap
+from carla_bridge.simulator.physics_space import Space
 from carla_bridge.simulator.pose import Pose
-from carla_bridge.simulator.space import Space
 from carla_bridge.simulator.traffic import table
 from carla_bridge.simulator.traffic.driver import WAY_METRES, Driver
 from carla_bridge.simulator.traffic.junctions import Junctions
+from carla_bridge.simulator.traffic.lane_merge import Zipper
 from carla_bridge.simulator.traffic.route import Network, Route, Stop
-from carla_bridge.simulator.traffic.zipper import Zipper
 from carla_bridge.simulator.wire import CallError
 
 _MODELS = [

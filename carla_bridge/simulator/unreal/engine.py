@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from carla_bridge.simulator.calls import answer
-from carla_bridge.simulator.conversation import MALFORMED, Conversation, Request
+from carla_bridge.simulator.rpc_connection import MALFORMED, Conversation, Request
 from carla_bridge.simulator.server import Engine
 from carla_bridge.simulator.unreal.simulation import UnrealSimulation
 

@@ -1,5 +1,6 @@
 """Pseudo sensors: topics that exist only in the bridge, spawned and destroyed like sensors."""
 
+from carla_bridge import deprecated
 from carla_bridge.tree.pseudo.base import Pseudo
 from carla_bridge.tree.pseudo.control import Control, FirstCommand
 from carla_bridge.tree.pseudo.motion import Odometry, Speedometer, Tf
@@ -36,3 +37,6 @@ EGO_DEFAULTS: dict[str, type[Pseudo]] = {
     "speedometer": Speedometer,
     "tf": Tf,
 }
+
+
+deprecated.forward_old_names(__name__)

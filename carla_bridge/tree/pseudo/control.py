@@ -9,8 +9,8 @@ from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vec
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.initial_pose import place
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.placing import place
 from carla_bridge.tree.pseudo.base import Pseudo
 
 

@@ -6,12 +6,12 @@ from derived_object_msgs.msg import ObjectArray
 from visualization_msgs.msg import MarkerArray
 
 from carla_bridge.convert import bodies, camera
-from carla_bridge.outbox.lists import Box, MarkerList, ObjectList
+from carla_bridge.outbox.cdr.object_lists import Box, MarkerList, ObjectList
 from carla_bridge.outbox.routing import LATCHED_LAST
 from carla_bridge.tree.base import Child, Parent
-from carla_bridge.tree.crowd import Crowd, Roster
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
+from carla_bridge.tree.object_table import Crowd, Roster
 from carla_bridge.tree.pseudo.base import Pseudo
 
 SCENERY = (

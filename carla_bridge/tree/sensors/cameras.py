@@ -7,9 +7,9 @@ import carla
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from std_msgs.msg import Header
 
-from carla_bridge.common import pictures
+from carla_bridge.common import images
 from carla_bridge.common.errors import suggestion
-from carla_bridge.convert import axes, camera, clouds
+from carla_bridge.convert import axes, camera, point_clouds
 from carla_bridge.convert.axes import Array
 from carla_bridge.convert.stamps import BILLION
 from carla_bridge.outbox import cdr
@@ -70,7 +70,7 @@ class ColourCamera(Camera):
         super().advertise()
         self._jpegs = None
         if self.options.compressed:
-            pictures.load_pillow()
+            images.load_pillow()
             self._jpegs = self.topic("image/compressed", CompressedImage)
 
     def picture(self, measurement: Any) -> Array:
@@ -86,7 +86,7 @@ class ColourCamera(Camera):
                     cdr.image(header, self._encoding, camera.colours(bgra, self._encoding))
                 )
             if jpegs:
-                jpeg = pictures.encoded(bgra, "JPEG", quality=self.options.jpeg_quality)
+                jpeg = images.encoded(bgra, "JPEG", quality=self.options.jpeg_quality)
                 jpegs.put(cdr.compressed_image(header, "jpeg", jpeg))
 
     @cached_property
@@ -170,7 +170,7 @@ class EventCamera(ColourCamera):
         super().put_images(measurement, header)
         if self._events.wanted:
             events = camera.events(measurement)
-            points = clouds.EVENTS.filled(*(events[name] for name in ("x", "y", "t", "pol")))
+            points = point_clouds.EVENTS.filled(*(events[name] for name in ("x", "y", "t", "pol")))
             if frame := self.outlet.frame:
                 points["t"] += round(frame.offset * BILLION)
-            self._events.put(cdr.cloud(header, clouds.EVENTS.fields, points))
+            self._events.put(cdr.cloud(header, point_clouds.EVENTS.fields, points))

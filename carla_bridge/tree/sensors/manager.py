@@ -13,7 +13,7 @@ from carla_bridge.common.threads import keep_thread_state
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.sensors.feed import Feed
+from carla_bridge.tree.sensors.measurement_queue import Feed
 from carla_bridge.tree.sensors.sensor import Sensor
 
 CONNECT_SECONDS = 0.05

@@ -5,12 +5,13 @@ import numpy as np
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from carla_bridge.convert import axes, clouds, phase, radar, sweeps
+from carla_bridge.convert import axes, point_clouds, radar, sweeps
 from carla_bridge.convert.axes import Array
 from carla_bridge.convert.stamps import BILLION, nanoseconds, to_stamp
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
+from carla_bridge.tree.unreal import lidar_phase
 
 
 @bridges("sensor.lidar.ray_cast")
@@ -21,9 +22,9 @@ class Lidar(Sensor):
     miscounted = "the speed of the turn"
     keeps_state = True
 
-    def layout(self) -> clouds.Layout:
+    def layout(self) -> point_clouds.Layout:
         """Return the names of CARLA's own fields."""
-        return clouds.LIDAR
+        return point_clouds.LIDAR
 
     def advertise(self) -> None:
         self._clouds = self.topic("", PointCloud2)
@@ -32,25 +33,25 @@ class Lidar(Sensor):
             self._layout.with_ring_and_time() if self.options.fields == "velodyne" else None
         )
         has_intensity = "intensity" in (self._layout.dtype.names or ())
-        self._autoware = clouds.AUTOWARE.get(self.options.fields) if has_intensity else None
+        self._autoware = point_clouds.AUTOWARE.get(self.options.fields) if has_intensity else None
         self._scale = self.options.intensity_scale if has_intensity and not self._autoware else 1
         self._field_of_view = float(self.attributes.get("horizontal_fov", 360))
         self._sweeper = sweeps.Sweeper(self._field_of_view)
-        self._phase = phase.Phase(self._field_of_view)
+        self._phase = lidar_phase.Phase(self._field_of_view)
         self._last_seconds = 0.0
 
     def convert(self, measurement: carla.LidarMeasurement, header: Header) -> None:
         if not (self.options.whole_sweeps or self._clouds.wanted):
             return
         if not (self.options.whole_sweeps or self._timed or self._autoware):
-            raw = clouds.raw_points(measurement, self._layout)
+            raw = point_clouds.raw_points(measurement, self._layout)
             self._clouds.put(cdr.cloud(header, self._layout.fields, raw, adjust=self._adjust))
         elif (steps := self._gather(measurement, header)) and self._clouds.wanted:
             self._clouds.put(self._joined(steps, header))
 
     def points(self, measurement: carla.LidarMeasurement) -> Array:
         """Return a copy of one step's points, as they are published."""
-        return self._scaled(clouds.lidar_points(measurement, self._layout))
+        return self._scaled(point_clouds.lidar_points(measurement, self._layout))
 
     def _adjust(self, points: Array) -> None:
         axes.mirror_points(self._scaled(points))
@@ -63,7 +64,7 @@ class Lidar(Sensor):
     def _gather(self, measurement: carla.LidarMeasurement, header: Header) -> list[sweeps.Step]:
         points = self.points(measurement)
         seconds, pose = nanoseconds(header.stamp) / BILLION, self.pose_of(measurement)
-        step = sweeps.Step(points, clouds.rings(measurement), seconds, pose)
+        step = sweeps.Step(points, point_clouds.rings(measurement), seconds, pose)
         length = self.outlet.frame.step if self.outlet.frame else 0.0
         turns = float(self.attributes["rotation_frequency"]) * length
         if not self.options.whole_sweeps or not 0 < turns < 0.999:
@@ -80,7 +81,7 @@ class Lidar(Sensor):
     def _joined(self, steps: list[sweeps.Step], header: Header) -> bytes:
         if self._autoware:
             rings = np.concatenate([step.rings for step in steps])
-            points = clouds.for_autoware(self._autoware, sweeps.compensated(steps), rings)
+            points = point_clouds.for_autoware(self._autoware, sweeps.compensated(steps), rings)
             return cdr.cloud(header, self._autoware.fields, points, dense=True)
         if not self._timed:
             return cdr.cloud(header, self._layout.fields, sweeps.compensated(steps))
@@ -94,8 +95,12 @@ class Lidar(Sensor):
 class SemanticLidar(Lidar):
     """Each point says what it hit."""
 
-    def layout(self) -> clouds.Layout:
-        return clouds.NATIVE_SEMANTIC if self.options.fields == "native" else clouds.SEMANTIC
+    def layout(self) -> point_clouds.Layout:
+        return (
+            point_clouds.NATIVE_SEMANTIC
+            if self.options.fields == "native"
+            else point_clouds.SEMANTIC
+        )
 
 
 @bridges("sensor.other.radar")

@@ -21,10 +21,10 @@ from carla_bridge.tree.actor import Actor, Hints
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.origin import Origin, OriginUnknownError
 from carla_bridge.tree.pseudo.base import provide
 from carla_bridge.tree.pseudo.motion import Tf
-from carla_bridge.tree.sensors.trail import Trail
+from carla_bridge.tree.unreal.origin import Origin, OriginUnknownError
+from carla_bridge.tree.unreal.pose_history import Trail
 
 # Snapshots are in single precision, so a mount worked out from them trembles by this much.
 _METRES_PER_METRE = 1e-6

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from carla_bridge.launching import official_description, official_include
+from carla_bridge.tools.launching import official_description, official_include
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,0 +1,143 @@
+"""An ego as Autoware sees it: at base_link, with its inputs and its kit."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import carla
+import numpy as np
+from builtin_interfaces.msg import Time
+
+from carla_bridge.adapters.autoware.actuators import Actuators, Command, virtual_angle
+from carla_bridge.adapters.autoware.base_link import grounded
+from carla_bridge.adapters.autoware.sensor_kit import BASE_LINK
+from carla_bridge.adapters.autoware.settings import AutowareSettings
+from carla_bridge.adapters.ego.adapter import Seat
+from carla_bridge.adapters.ego.chassis import Chassis
+from carla_bridge.adapters.ego.pedals import Gear
+from carla_bridge.common.control.car import HOLD, Actuation, State
+from carla_bridge.common.control.vehicle_info import to_car
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array, Placement
+from carla_bridge.convert.geometry import to_transform
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.sensors import Sensor
+from carla_bridge.tree.vehicles import EgoVehicle
+
+REST_SPEED, REST_TURN = 0.02, 0.01
+"""A server's car trembles within these, and Autoware's localisation starts only at exact rest."""
+
+
+class Cab(Seat):
+    """Works the pedals in every frame, however seldom commands come."""
+
+    kept_on_reconnect = (*Seat.kept_on_reconnect, "_command")
+
+    def __init__(self, ego: EgoVehicle, settings: AutowareSettings) -> None:
+        super().__init__(ego, settings)
+        self.base_link = self.outlet.naming.frame(self.resources, BASE_LINK, None)
+        self.velocity, self.turning, self.acceleration = np.zeros((3, 3))
+        """Of base_link in the latest frame, in its own axes."""
+        self._settings = settings
+        self._state = State(-math.inf, 0.0)
+        self._command: Command | None = None
+        self._unmounted: list[tuple[Sensor, Placement]] = []
+
+    @cached_property
+    def chassis(self) -> Chassis:
+        """Its rear axle is on the ground."""
+        measured = Chassis.of(self.ego.actor, self.ego.origin)
+        return grounded(measured, self.ego.box, self._settings.wheel_base, self.log.warn)
+
+    @cached_property
+    def actuators(self) -> Actuators:
+        """The laws for this car."""
+        rear, base = float(self.chassis.rear_axle.position[0]), self.chassis.wheel_base
+        return Actuators(replace(to_car(self.ego.info()), rear_axle=rear, front_axle=rear + base))
+
+    def carry(self, sensor: Sensor, mount: Placement) -> None:
+        """Put a sensor at a pose on base_link, once a frame has shown where that is."""
+        sensor.is_held, sensor.sends_mount = True, False
+        self.outlet.transforms.unmount(sensor.frame_id)
+        self._unmounted.append((sensor, mount))
+
+    def publish(self, frame: Frame) -> None:
+        if frame.server_seconds == self._state.seconds:
+            return  # Lock-step repeats a frame for a new subscriber.
+        self._measure(frame)
+        if not self.ready:
+            self._settle(frame)
+        super().publish(frame)
+        while self._unmounted:
+            sensor, mount = self._unmounted.pop()
+            if sensor in self.ego.children:
+                sensor.teleport(self.chassis.rear_axle @ mount)
+                sensor.is_held = False
+        if self._is_too_silent(frame.server_seconds - self._demanded_at):
+            self._command = None  # The ego's watchdog is braking.
+        if not (self._command and self.ego.controls.adjust(self._control(self._command))):
+            self.actuators.rest()
+
+    def obey(self, command: Command | None, stamp: Time) -> None:
+        """Follow a command from now on or, without one, brake and hold."""
+        self._command, self._demanded_at = command, self._state.seconds
+        self.ego.controls.command(self._control(command), stamp)
+
+    def on_reset(self) -> None:
+        super().on_reset()
+        self._command = None
+
+    def let_go(self) -> None:
+        """Brake, and leave the car to others."""
+        self._command = None
+        self.ego.controls.adjust(self._control(None))
+
+    def _settle(self, frame: Frame) -> None:
+        origin = self.chassis.rear_axle.inverse()
+        self.ego.handle = self.chassis.rear_axle
+        if not self.outlet.transforms.has_ground_truth:  # A frame has only one parent.
+            header = frame.header(self.base_link)
+            self.outlet.transforms.mount(to_transform(origin, header, self.ego.frame_id))
+            self.resources.callback(self.outlet.transforms.unmount, self.ego.frame_id)
+        if not self.ego.controls.ever_commanded and self._settings.ticks:
+            hold = carla.command.ApplyVehicleControl(self.ego.id, self._control(None))
+            self.ego.send_commands(hold)
+
+    def _measure(self, frame: Frame) -> None:
+        actuators, motion = self.actuators, frame.motion(self.ego.id)
+        velocity, turning = self.twist(frame)
+        if math.hypot(*velocity) < REST_SPEED and math.hypot(*turning) < REST_TURN:
+            is_starting = self._command is not None and self._command.acceleration > 0
+            speed = float(velocity[0]) * is_starting
+            self.velocity, self.turning, self.acceleration = np.zeros((3, 3))
+        else:
+            speed, step = float(velocity[0]), frame.server_seconds - self._state.seconds
+            swing = self._swing(turning, (turning - self.turning) / step)
+            self.acceleration = motion.acceleration @ motion.pose.rotation + swing
+            self.velocity, self.turning = velocity, turning
+        self._state = State(
+            frame.server_seconds, speed, motion.pose.rotation[2, 0], float(turning[2])
+        )
+        steer = self.ego.actor.get_control().steer
+        asked = axes.mirror_angle(steer) * actuators.car.max_steering_angle
+        wheels = (axes.mirror_angle(math.radians(it)) for it in self.front_wheels())
+        actuators.observe(asked, virtual_angle(*wheels), self._state, frame.step)
+
+    def _swing(self, turning: Array, turning_change: Array) -> Array:
+        arm = self.chassis.rear_axle.position
+        return np.asarray(np.cross(turning_change, arm) + np.cross(turning, np.cross(turning, arm)))
+
+    def _control(self, command: Command | None) -> carla.VehicleControl:
+        inputs: Actuation = (
+            self.actuators.act(command, self.gear, self._state)
+            if command
+            else replace(HOLD, hand_brake=False, steering_angle=self.actuators.angle)
+        )
+        return carla.VehicleControl(
+            throttle=inputs.throttle,
+            steer=axes.mirror_angle(inputs.steering_angle) / self.actuators.car.max_steering_angle,
+            brake=inputs.brake,
+            hand_brake=inputs.hand_brake,
+            reverse=inputs.reverse,
+            manual_gear_shift=self.gear is Gear.NEUTRAL,
+        )

@@ -1,0 +1,89 @@
+"""Where base_link is: as a GNSS pose and, in place of Autoware's localisation, exactly."""
+
+from contextlib import suppress
+
+import numpy as np
+from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu
+
+from carla_bridge.adapters.autoware.ego import Cab
+from carla_bridge.adapters.autoware.ego_selector import NEWEST, Garage, Reporter
+from carla_bridge.common.control.car import GRAVITY
+from carla_bridge.convert.geometry import to_transform
+from carla_bridge.outbox import cdr
+from carla_bridge.outbox.cdr import plain
+from carla_bridge.outbox.routing import LATCHED_LAST
+from carla_bridge.tree.base import Parent
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.initial_pose import place
+from carla_bridge.tree.map import Map
+
+
+def _covariance(linear: float, angular: float) -> list[float]:
+    return list(np.diag([linear] * 3 + [angular] * 3).flat)
+
+
+_GNSS, _POSE, _MOTION = _covariance(0.01, 1.0), _covariance(1e-4, 1e-4), _covariance(1e-3, 1e-3)
+
+
+class GnssPose(Reporter):
+    """What Autoware's localisation starts from."""
+
+    def advertise(self) -> None:
+        name = "/sensing/gnss/pose_with_covariance"
+        self._poses = self.topic(name, PoseWithCovarianceStamped, NEWEST)
+
+    def describe(self, cab: Cab, frame: Frame) -> None:
+        if self._poses.wanted:
+            message = PoseWithCovarianceStamped(header=frame.header(self.map_frame))
+            plain.set_pose(message.pose.pose, cab.pose(frame).numbers)
+            message.pose.covariance[:] = _GNSS
+            self._poses.put(message)
+
+
+class Localization(Reporter):
+    """The true pose and motion. Autoware's initial pose then moves the car."""
+
+    def __init__(self, parent: Parent, garage: Garage, road_map: Map) -> None:
+        super().__init__(parent, garage)
+        self._map = road_map
+
+    def advertise(self) -> None:
+        self._states = self.topic("/localization/kinematic_state", Odometry, NEWEST)
+        self._accelerations = self.topic(
+            "/localization/acceleration", AccelWithCovarianceStamped, NEWEST
+        )
+        self._imu = self.topic("/sensing/imu/imu_data", Imu, NEWEST)
+        self.subscribe("/initialpose3d", PoseWithCovarianceStamped, self._on_initial_pose, NEWEST)
+        self._announcement = None
+        with suppress(ImportError):  # Nothing else needs this package.
+            from autoware_adapi_v1_msgs.msg import LocalizationInitializationState as State
+
+            topic = self.topic("/localization/initialization_state", State, LATCHED_LAST)
+            self._announcement = topic, State(state=State.INITIALIZED)
+
+    def describe(self, cab: Cab, frame: Frame) -> None:
+        pose, in_map = cab.pose(frame), frame.header(self.map_frame)
+        own = frame.header(cab.base_link)
+        if self.outlet.transforms.topic.wanted:
+            self.outlet.transforms.put(to_transform(pose, in_map, cab.base_link))
+        if self._states.wanted:
+            twist, covariances = (*cab.velocity, *cab.turning), (_POSE, _MOTION)
+            self._states.put(cdr.odometry(in_map, cab.base_link, pose.numbers, twist, covariances))
+        if self._accelerations.wanted:
+            message = AccelWithCovarianceStamped(header=own)
+            plain.set_xyz(message.accel.accel.linear, cab.acceleration.tolist())
+            message.accel.covariance[:] = _MOTION
+            self._accelerations.put(message)
+        if self._imu.wanted:
+            felt = cab.acceleration + GRAVITY * pose.rotation[2]
+            values = (pose.numbers[3:], cab.turning.tolist(), felt.tolist())
+            self._imu.put(cdr.imu(own, values, [(0.0,) * 9] * 3))
+        if self._announcement:
+            (topic, state), self._announcement = self._announcement, None
+            state.stamp = frame.stamp
+            topic.put(state)
+
+    def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
+        place(self.garage.require().ego, self._map, message)

@@ -1,0 +1,65 @@
+"""The bridge node with Autoware's endpoints added."""
+
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from typing import NoReturn, cast
+
+from carla_bridge.adapters.autoware.ego_selector import Garage
+from carla_bridge.adapters.autoware.localization import GnssPose, Localization
+from carla_bridge.adapters.autoware.perception import TrueLights, TrueObjects
+from carla_bridge.adapters.autoware.sensor_kit import load_rig_with_kit
+from carla_bridge.adapters.autoware.settings import AutowareSettings
+from carla_bridge.adapters.autoware.vehicle_interface import VehicleInterface
+from carla_bridge.node.bridge_node import BridgeNode, run_bridge
+from carla_bridge.node.components import Plan
+from carla_bridge.server.playback import Playback
+from carla_bridge.settings import Settings
+from carla_bridge.settings.sensors import SensorRules
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.spawner import Spawner
+from carla_bridge.tree.bridge import Bridge
+
+_GNSS = "sensor.other.gnss"
+
+
+def add_autoware(kit: list[Entry], tree: Bridge, spawner: Spawner, playback: Playback) -> None:
+    """Give a new tree Autoware's topics."""
+    settings = cast(AutowareSettings, tree.settings)
+    garage = Garage(settings, kit)
+    tree.on_added.append(garage.meet)
+    tree.add(VehicleInterface(tree, garage))
+    tree.add(GnssPose(tree, garage))
+    if settings.ground_truth_localization:
+        tree.add(Localization(tree, garage, tree.map))
+    if settings.ground_truth_objects:
+        tree.add(TrueObjects(tree, garage, tree.crowd, settings.objects_stage))
+    if settings.ground_truth_traffic_lights:
+        tree.add(TrueLights(tree, tree.lights))
+
+
+class AutowareNode(BridgeNode):
+    """Everything that the bridge has, and Autoware's interface beside it."""
+
+    settings_type = AutowareSettings
+
+    def plan(self, settings: Settings) -> Plan:
+        settings = self._without_needing_pyproj(settings)
+        rig, kit = load_rig_with_kit(cast(AutowareSettings, settings), self.log.warn)
+        return Plan(settings, rig, (partial(add_autoware, kit), *self.extensions))
+
+    def _without_needing_pyproj(self, settings: Settings) -> Settings:
+        """The shipped config must start on an installation that lacks this optional package."""
+        if ("sensors", _GNSS) not in settings.shipped_rules or find_spec("pyproj"):
+            return settings
+        self.log.warn(
+            "The GNSS publishes the server's fixes, which may not agree with the map. For the "
+            "map's own projection: pip install pyproj"
+        )
+        rules = (each for each in settings.sensors.entries if each[0].text != _GNSS)
+        return replace(settings, sensors=SensorRules(rules))
+
+
+def main() -> NoReturn:
+    """Run the node."""
+    run_bridge(AutowareNode, "autoware", "The bridge, with Autoware's topics beside its own.")

@@ -1,0 +1,125 @@
+"""True objects and lights, in place of Autoware's perception."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from autoware_perception_msgs import msg
+from autoware_perception_msgs.msg import ObjectClassification, TrafficLightElement
+from derived_object_msgs.msg import Object
+from nav_msgs.msg import MapMetaData, OccupancyGrid
+from sensor_msgs.msg import PointCloud2
+
+from carla_bridge.adapters.autoware.ego import Cab
+from carla_bridge.adapters.autoware.ego_selector import NEWEST, Garage, Reporter
+from carla_bridge.adapters.autoware.light_ids import element_id
+from carla_bridge.convert import point_clouds
+from carla_bridge.outbox import cdr
+from carla_bridge.outbox.cdr.autoware_objects import ObjectsTemplate
+from carla_bridge.outbox.cdr.object_lists import Box
+from carla_bridge.tree.base import Child, Parent
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.object_table import Body, Crowd, Roster
+from carla_bridge.tree.traffic import TrafficLight
+
+GRID_METRES = 150
+_STAGES = {
+    "detected": ("detection/objects", msg.DetectedObjects),
+    "tracked": ("tracking/objects", msg.TrackedObjects),
+    "predicted": ("objects", msg.PredictedObjects),
+}
+_LABELS = {
+    Object.CLASSIFICATION_CAR: ObjectClassification.CAR,
+    Object.CLASSIFICATION_TRUCK: ObjectClassification.TRUCK,
+    Object.CLASSIFICATION_MOTORCYCLE: ObjectClassification.MOTORCYCLE,
+    Object.CLASSIFICATION_BIKE: ObjectClassification.BICYCLE,
+    Object.CLASSIFICATION_PEDESTRIAN: ObjectClassification.PEDESTRIAN,
+}
+_COLOURS = (TrafficLightElement.RED, TrafficLightElement.AMBER, TrafficLightElement.GREEN)
+_OFF = len(_COLOURS)
+"""These are by CARLA's numbers."""
+
+
+class TrueObjects(Reporter):
+    """All vehicles and walkers but the ego, and the empty cloud and grid that planning needs."""
+
+    def __init__(self, parent: Parent, garage: Garage, crowd: Crowd, stage: str) -> None:
+        super().__init__(parent, garage)
+        self._crowd, self._stage = crowd, stage
+        self._roster: Roster | None = None
+
+    def advertise(self) -> None:
+        name, kind = _STAGES[self._stage]
+        self._objects = self.topic(f"/perception/object_recognition/{name}", kind, NEWEST)
+        self._cloud = self.topic(
+            "/perception/obstacle_segmentation/pointcloud", PointCloud2, NEWEST
+        )
+        self._grids = self.topic("/perception/occupancy_grid_map/map", OccupancyGrid, NEWEST)
+        size = MapMetaData(resolution=1.0, width=GRID_METRES, height=GRID_METRES)
+        self._grid = OccupancyGrid(info=size, data=array("b", bytes(GRID_METRES**2)))
+
+    def describe(self, cab: Cab, frame: Frame) -> None:
+        if self._objects.wanted:
+            if self._roster is not self._crowd.roster:
+                self._prepare(self._crowd.roster, cab)
+            self._objects.put(self._list.encode(frame.stamp, self._crowd.rows(frame)[self._others]))
+        if self._cloud.wanted:
+            nothing = np.zeros(0, point_clouds.XYZIRC.dtype)
+            self._cloud.put(
+                cdr.cloud(frame.header(cab.base_link), point_clouds.XYZIRC.fields, nothing)
+            )
+        if self._grids.wanted:
+            corner, middle = self._grid.info.origin.position, cab.pose(frame).position
+            corner.x, corner.y = (np.round(middle[:2]) - GRID_METRES / 2).tolist()
+            corner.z, self._grid.header = float(middle[2]), frame.header(self.map_frame)
+            self._grids.put(self._grid)
+
+    def _prepare(self, roster: Roster, cab: Cab) -> None:
+        self._others = np.flatnonzero([body is not cab.ego for body in roster.members])
+        boxes = [_labelled(roster.members[index]) for index in self._others]
+        self._list, self._roster = ObjectsTemplate(self._stage, self.map_frame, boxes), roster
+
+
+class TrueLights(Child):
+    """Each light as a solid circle, under the id that the exported map gives it."""
+
+    def __init__(self, parent: Parent, lights: Sequence[TrafficLight]) -> None:
+        super().__init__(parent)
+        self._lights = lights
+        self._shown: list[tuple[int, int]] = []
+        self._message = msg.TrafficLightGroupArray()
+
+    def advertise(self) -> None:
+        name = "/perception/traffic_light_recognition/traffic_signals"
+        self._signals = self.topic(name, msg.TrafficLightGroupArray, NEWEST)
+
+    def publish(self, frame: Frame) -> None:
+        if self._signals.wanted:
+            shown = [(light.id, light.state) for light in self._lights]
+            if shown != self._shown:
+                self._shown, self._message.traffic_light_groups = (
+                    shown,
+                    [*map(_group, self._lights)],
+                )
+            self._message.stamp = frame.stamp
+            self._signals.put(self._message)
+
+
+def _labelled(body: Body) -> Box:
+    is_bus = body.attributes.get("base_type", "").lower() == "bus"
+    other = ObjectClassification.BUS if is_bus else ObjectClassification.UNKNOWN
+    return replace(body.listing, classification=_LABELS.get(body.listing.classification, other))
+
+
+def _group(light: TrafficLight) -> msg.TrafficLightGroup:
+    element, state = (
+        TrafficLightElement(shape=TrafficLightElement.CIRCLE, confidence=1.0),
+        light.state,
+    )
+    if state < _OFF:
+        element.color, element.status = _COLOURS[state], TrafficLightElement.SOLID_ON
+    elif state == _OFF:
+        element.status = TrafficLightElement.SOLID_OFF
+    group_id = element_id(light.actor.get_opendrive_id())
+    return msg.TrafficLightGroup(traffic_light_group_id=group_id, elements=[element])

@@ -1,0 +1,162 @@
+"""Turns the calibration files of an Autoware sensor kit into sensors on the ego."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from carla_bridge.adapters.autoware.settings import AutowareSettings
+from carla_bridge.common.documents.reading import Warn, read_document
+from carla_bridge.common.documents.values import Value
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.share import packaged_config
+from carla_bridge.convert import axes, quaternions
+from carla_bridge.convert.axes import Placement
+from carla_bridge.outbox.names import sanitised
+from carla_bridge.settings.routing import read_frame
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.files import POSE_KEYS
+from carla_bridge.spawn.rig import Rig, load_rig
+
+BASE_LINK = "base_link"
+FILES = ("sensors_calibration.yaml", "sensor_kit_calibration.yaml")
+MOST_FRAMES, FARTHEST_METRES = 200, 100
+VELODYNE_HEAD = Placement.from_degrees(0, 0, 0.0377, 0, 0, 0)
+"""Where a kit's URDF puts a VLP-16's frame on its base."""
+_LIDARS = "velodyne|lidar|pandar|hesai|livox|ouster|robosense"
+_LIDAR = {
+    "channels": "64",
+    "upper_fov": "10",
+    "lower_fov": "-30",
+    "range": "100",
+    "points_per_second": "300000",
+}
+_CAMERA = {"image_size_x": "1600", "image_size_y": "900", "fov": "70", "sensor_tick": "0.1"}
+
+
+@dataclass(frozen=True)
+class _Link:
+    parent: str
+    pose: Placement
+    value: Value
+
+
+def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list[Entry]]:
+    """Return the spawn file's rig with the kit's sensors on its ego, and those sensors."""
+    rig = load_rig(settings, warn)
+    if not settings.sensor_kit:
+        return rig, []
+    kit = list(read_kit(settings.sensor_kit, settings.fixed_delta_seconds or 0.05, warn))
+    egos = [it for it in rig.entries if it.id in rig.ego_names and it.type.startswith("vehicle")]
+    if not egos:
+        warn("sensor_kit: no effect without a spawn file that has an ego")
+        return rig, []
+    ego = next((it for it in egos if it.id == settings.role_name), egos[0])
+    own = {it.id: it for it in ego.children}
+    sensors = [_adjusted(it, own.pop(it.id, None)) for it in kit]
+    equipped = replace(ego, children=(*sensors, *own.values()))
+    return replace(rig, entries=tuple(equipped if it is ego else it for it in rig.entries)), kit
+
+
+def read_kit(name: str, step: float, warn: Warn) -> Iterator[Entry]:
+    """Yield a sensor for each frame whose name says what it is. Poses count from base_link."""
+    links, taken = _links(_folder(name), warn), set()
+    parents = {link.parent for link in links.values()}
+    poses = {frame: _from_base(frame, links) for frame in links}
+    for frame, link in links.items():
+        if found := _sensor(frame, step):
+            entry, head = found
+            if entry.id in taken:
+                raise link.value.error(f'an earlier frame is also the sensor "{entry.id}"')
+            taken.add(entry.id)
+            yield replace(entry, where=link.value.where, pose=(poses[frame] @ head).to_degrees())
+        elif frame not in parents:
+            warn(f"{link.value.where}: skipped, as its name says no kind of sensor")
+
+
+def _adjusted(sensor: Entry, own: Entry | None) -> Entry:
+    """The spawn file's sensor of the same id gives the type and attributes, but not the place."""
+    if own is None or own.is_pseudo:
+        return sensor
+    usual = sensor.attributes if own.type == sensor.type else {}
+    return replace(sensor, type=own.type, attributes=usual | own.attributes, where=own.where)
+
+
+def _folder(name: str) -> Path:
+    given = Path(name).expanduser()
+    if not given.exists() and (packaged_config() / name).is_dir():
+        return packaged_config() / name
+    for folder in (given, given / "config"):
+        if any((folder / file).exists() for file in FILES):
+            return folder
+    problem = f"has neither {' nor '.join(FILES)}" if given.is_dir() else "is no folder"
+    raise UserError(f"sensor_kit: {given} {problem}")
+
+
+def _links(folder: Path, warn: Warn) -> dict[str, _Link]:
+    links: dict[str, _Link] = {}
+    for path in (folder / file for file in FILES):
+        parents = Value(read_document(path, warn), str(path)).mapping()
+        if not parents:
+            raise UserError(f"{path}: has no frames")
+        for parent, children in parents.items():
+            for frame, value in children.mapping().items():
+                read_frame(Value(frame, value.source, value.key))
+                if frame in links or frame == BASE_LINK:
+                    raise value.error("this frame already has a place")
+                if len(links) == MOST_FRAMES:
+                    raise value.error(f"more than the limit of {MOST_FRAMES} frames")
+                links[frame] = _Link(parent, _pose(value), value)
+    return links
+
+
+def _pose(value: Value) -> Placement:
+    given = value.mapping()
+    for key in POSE_KEYS:
+        if key not in given:
+            raise value.error(f'"{key}" is missing')
+    place = [given[key].number(-FARTHEST_METRES, FARTHEST_METRES) for key in POSE_KEYS[:3]]
+    angles = [given[key].number() for key in POSE_KEYS[3:]]
+    for key, angle in zip(POSE_KEYS[3:], angles, strict=True):
+        if abs(angle) > 6.3:
+            raise given[key].expected("radians")
+    return Placement(np.array(place), quaternions.from_angles(*angles))
+
+
+def _from_base(frame: str, links: dict[str, _Link]) -> Placement:
+    pose, link = axes.IDENTITY, links[frame]
+    for _ in links:
+        pose = link.pose @ pose
+        if link.parent == BASE_LINK:
+            return pose
+        link = links.get(link.parent, link)
+    raise link.value.error(f'its parent "{link.parent}" does not lead to {BASE_LINK}')
+
+
+def _sensor(frame: str, step: float) -> tuple[Entry, Placement] | None:
+    """Return what a frame stands for, and where its data's frame is on it."""
+    words = frame.lower()
+
+    def entry(kind: str, prefix: str, drop: str, frame_id: str = frame, **attributes: str) -> Entry:
+        name = re.sub(rf"(?i)(?:^|[/_])(?:{drop}|base|link)(?=$|[/_])", "", frame)
+        name = sanitised(f"{prefix}_{name.replace('/', '_').strip('_') or prefix}")
+        return Entry(f"sensor.{kind}", name, "", (), attributes, frame_id, is_from_file=True)
+
+    if re.search("camera|^cam_", words):
+        optical = re.sub("camera_link$", "camera_optical_link", frame)
+        optical += "_optical" * (optical == frame)
+        wide = {"fov": "110"} if frame.startswith("CAM_BACK/") else {}
+        found = entry("camera.rgb", "camera", "camera", optical, **_CAMERA | wide)
+    elif re.search(_LIDARS, words):
+        # A whole turn in each frame is a cloud of one instant, which needs no correction.
+        turning = _LIDAR | {"rotation_frequency": repr(1 / step)}
+        found = entry("lidar.ray_cast", "lidar", _LIDARS, **turning)
+        if re.fullmatch("velodyne.*_base_link", frame):
+            return replace(found, frame_id=frame.removesuffix("_base_link")), VELODYNE_HEAD
+    elif kind := re.search("(?<![a-z])(imu|gnss|radar)(?![a-z])", words):
+        found = entry(f"other.{kind[1]}", kind[1], kind[1])
+    else:
+        return None
+    return found, axes.IDENTITY

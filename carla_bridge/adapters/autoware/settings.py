@@ -1,0 +1,53 @@
+"""The parameters that Autoware's interface adds, and the defaults that it changes."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+from carla_bridge.common.documents.reading import read_document
+from carla_bridge.common.parameters import number, parameter
+from carla_bridge.settings.loading import config_path
+from carla_bridge.settings.parameters import Settings, optional_text
+
+STAGES = ("detected", "tracked", "predicted")
+GROUND_TRUTH = ("ground_truth_localization", "ground_truth_objects", "ground_truth_traffic_lights")
+
+
+def _instead(name: str, default: object) -> Any:
+    return field(default=default, metadata=Settings.parameters()[name].metadata)
+
+
+@dataclass(frozen=True)
+class AutowareSettings(Settings):
+    """The bridge's settings, and a few more."""
+
+    config: str = _instead("config", "autoware.yaml")
+    control_timeout: float = _instead("control_timeout", 1.0)
+    ground_truth_tf: bool = _instead("ground_truth_tf", False)
+
+    sensor_kit: str = parameter(
+        "", "A folder with a kit's two calibration files, or none", optional_text
+    )
+    ground_truth_localization: bool = parameter(False, "Stand in for Autoware's localisation")
+    ground_truth_objects: bool = parameter(False, "Stand in for its perception of objects")
+    ground_truth_traffic_lights: bool = parameter(False, "Stand in for its reading of lights")
+    objects_stage: str = parameter(
+        STAGES[0],
+        "How far the true objects are taken: detected, tracked or predicted",
+        lambda value: value.choice(STAGES),
+    )
+    wheel_base: float = number(
+        0.0, "In metres, for a server that does not place the wheels; 0 estimates it", 0, 20
+    )
+
+    inputs: ClassVar = {**Settings.inputs, "sensor_kit": Path.is_dir}
+
+
+def is_for_autoware(config: str) -> bool:
+    """Tell whether a config file sets a parameter that only this interface has."""
+    own = AutowareSettings.parameters().keys() - Settings.parameters().keys()
+    document = read_document(config_path(config), lambda _: None)
+    if not isinstance(document, dict):
+        return False
+    nested = (it.get("ros__parameters") for it in document.values() if isinstance(it, dict))
+    return any(isinstance(it, dict) and own & it.keys() for it in (document, *nested))

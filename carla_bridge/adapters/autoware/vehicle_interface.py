@@ -1,0 +1,144 @@
+"""Autoware's commands, and the vehicle's reports."""
+
+from typing import Any
+
+from autoware_control_msgs.msg import Control
+from autoware_vehicle_msgs import msg
+from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand, HazardLightsCommand
+from autoware_vehicle_msgs.srv import ControlModeCommand
+
+from carla_bridge.adapters.autoware.actuators import Command
+from carla_bridge.adapters.autoware.ego import Cab
+from carla_bridge.adapters.autoware.ego_selector import NEWEST, Garage, Reporter
+from carla_bridge.adapters.ego.adapter import Turn
+from carla_bridge.adapters.ego.pedals import Gear
+from carla_bridge.convert.geometry import InvalidValueError, require_finite
+from carla_bridge.tree.base import Parent
+from carla_bridge.tree.frame import Frame
+
+MODE_REQUEST = "/control/control_mode_request"
+_GEARS = {
+    **dict.fromkeys(range(GearCommand.DRIVE, GearCommand.LOW_2 + 1), Gear.DRIVE),
+    **dict.fromkeys((GearCommand.NONE, GearCommand.NEUTRAL), Gear.NEUTRAL),
+    **dict.fromkeys((GearCommand.REVERSE, GearCommand.REVERSE_2), Gear.REVERSE),
+    GearCommand.PARK: Gear.PARK,
+}
+_TURNS = (Turn.OFF, Turn.OFF, Turn.LEFT, Turn.RIGHT)
+"""By the command's number. A report's is one more than ours."""
+_REPORTS = {
+    "velocity_status": msg.VelocityReport,
+    "steering_status": msg.SteeringReport,
+    "control_mode": ControlModeReport,
+    "gear_status": msg.GearReport,
+    "turn_indicators_status": msg.TurnIndicatorsReport,
+    "hazard_lights_status": msg.HazardLightsReport,
+}
+
+
+class VehicleInterface(Reporter):
+    """The gear, the lamps and the mode are kept here, as Autoware may send them only once."""
+
+    kept_on_reconnect = ("_gear", "_turn", "_hazard", "_is_autonomous", "_is_engaged")
+
+    def __init__(self, parent: Parent, garage: Garage) -> None:
+        super().__init__(parent, garage)
+        self._gear: int = GearCommand.DRIVE
+        self._turn, self._hazard = Turn.OFF, False
+        self._is_autonomous = self._is_engaged = True
+
+    def advertise(self) -> None:
+        self._reports = {
+            kind: self.topic(f"/vehicle/status/{name}", kind, NEWEST)
+            for name, kind in _REPORTS.items()
+        }
+        for name, kind, obey in (
+            ("/control/command/control_cmd", Control, self._on_control),
+            ("/control/command/gear_cmd", GearCommand, self._on_gear),
+            ("/control/command/turn_indicators_cmd", msg.TurnIndicatorsCommand, self._on_turn),
+            ("/control/command/hazard_lights_cmd", HazardLightsCommand, self._on_hazard),
+            ("/vehicle/engage", msg.Engage, self._on_engage),
+        ):
+            self.subscribe(name, kind, obey, NEWEST)
+        self.outlet.outbox.serve(self.resources, MODE_REQUEST, ControlModeCommand, self._on_mode)
+
+    def describe(self, cab: Cab, frame: Frame) -> None:
+        self._hand_over()
+        controls = cab.ego.controls
+        is_driving = self._is_autonomous and not (controls.autopilot or controls.overridden)
+        mode = ControlModeReport.AUTONOMOUS if is_driving else ControlModeReport.MANUAL
+        if (velocities := self._reports[msg.VelocityReport]).wanted:
+            forward, left, _ = cab.velocity.tolist()
+            velocities.put(
+                msg.VelocityReport(
+                    header=frame.header(cab.base_link),
+                    longitudinal_velocity=forward,
+                    lateral_velocity=left,
+                    heading_rate=float(cab.turning[2]),
+                )
+            )
+        for kind, name, value in (
+            (msg.SteeringReport, "steering_tire_angle", cab.actuators.angle),
+            (ControlModeReport, "mode", mode),
+            (msg.GearReport, "report", self._gear),
+            (msg.TurnIndicatorsReport, "report", self._turn + 1),
+            (msg.HazardLightsReport, "report", self._hazard + 1),
+        ):
+            if self._reports[kind].wanted:
+                self._reports[kind].put(kind(stamp=frame.stamp, **{name: value}))
+
+    def _hand_over(self) -> None:
+        if (cab := self.garage.cab) and cab.ready:
+            cab.gear = _GEARS[self._gear]
+            cab.signal(self._turn, self._hazard)
+
+    def _on_control(self, control: Control) -> None:
+        along, across = control.longitudinal, control.lateral
+        require_finite(
+            "acceleration, velocity or jerk", along.acceleration, along.velocity, along.jerk
+        )
+        require_finite(
+            "the tyre's angle or rate",
+            across.steering_tire_angle,
+            across.steering_tire_rotation_rate,
+        )
+        command = Command(along.acceleration, across.steering_tire_angle)
+        if self._is_autonomous:
+            self.garage.require().obey(command if self._is_engaged else None, control.stamp)
+
+    def _on_gear(self, gear: GearCommand) -> None:
+        if gear.command not in _GEARS:
+            raise InvalidValueError(f"{gear.command} is no gear")
+        self._gear = gear.command
+        self._hand_over()
+
+    def _on_turn(self, turn: msg.TurnIndicatorsCommand) -> None:
+        if turn.command >= len(_TURNS):
+            raise InvalidValueError(f"{turn.command} is no command for the indicators")
+        self._turn = _TURNS[turn.command]
+        self._hand_over()
+
+    def _on_hazard(self, hazard: HazardLightsCommand) -> None:
+        if hazard.command > HazardLightsCommand.ENABLE:
+            raise InvalidValueError(f"{hazard.command} is no command for the hazard lights")
+        self._hazard = hazard.command == HazardLightsCommand.ENABLE
+        self._hand_over()
+
+    def _on_engage(self, engage: msg.Engage) -> None:
+        self._is_engaged = engage.engage
+        if self._is_autonomous and not engage.engage:
+            self._let_go()
+
+    def _on_mode(self, request: Any, reply: Any) -> Any:
+        reply.success = request.mode in (request.AUTONOMOUS, request.MANUAL)
+        if not reply.success:
+            problem = f"the mode {request.mode} is neither AUTONOMOUS nor MANUAL"
+            self.log.throttled(f"{MODE_REQUEST}: refused: {problem}")
+            return reply
+        if self._is_autonomous and request.mode == request.MANUAL:
+            self._let_go()
+        self._is_autonomous = request.mode == request.AUTONOMOUS
+        return reply
+
+    def _let_go(self) -> None:
+        if (cab := self.garage.cab) and cab.ready:
+            cab.let_go()

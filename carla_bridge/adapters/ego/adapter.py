@@ -1,0 +1,133 @@
+"""What a stack knows about its vehicle and CARLA does not."""
+
+from enum import IntEnum
+from functools import cached_property
+from typing import ClassVar
+
+import carla
+import numpy as np
+from builtin_interfaces.msg import Time
+
+from carla_bridge.adapters.ego.chassis import Chassis
+from carla_bridge.adapters.ego.pedals import Demand, Gear
+from carla_bridge.convert.axes import Array, Placement
+from carla_bridge.settings import Settings
+from carla_bridge.tree.base import Child
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.sensors import Sensor
+from carla_bridge.tree.vehicles import EgoVehicle
+
+LONG_AGO = Time(nanosec=1)
+"""The stamp of a control that must not release lock-step."""
+_LEFT, _RIGHT = int(carla.VehicleLightState.LeftBlinker), int(carla.VehicleLightState.RightBlinker)
+_FRONT = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
+
+
+class Turn(IntEnum):
+    """Which indicator flashes."""
+
+    OFF = 0
+    LEFT = 1
+    RIGHT = 2
+
+
+class Seat(Child):
+    """A child of an ego, with its gear and its lamps. Poses are those of the rear axle."""
+
+    kept_on_reconnect: ClassVar[tuple[str, ...]] = (
+        *("gear", "turn", "hazard"),
+        *("_demand", "_demanded_at", "_held_speed"),
+    )
+
+    def __init__(self, ego: EgoVehicle, settings: Settings) -> None:
+        super().__init__(ego)
+        self.ego = ego
+        self.gear = Gear.DRIVE
+        self.turn, self.hazard = Turn.OFF, False
+        self.ready = False
+        """Whether a frame has shown the ego."""
+        self._is_too_silent = settings.is_too_silent
+        self._demand = Demand()
+        self._seconds = self._demanded_at = self._held_speed = 0.0
+
+    @cached_property
+    def chassis(self) -> Chassis:
+        """Its axles."""
+        return Chassis.of(self.ego.actor, self.ego.origin)
+
+    def pose(self, frame: Frame) -> Placement:
+        """Return where the rear axle is."""
+        return frame.motion(self.ego.id).pose @ self.chassis.rear_axle
+
+    def twist(self, frame: Frame) -> tuple[Array, Array]:
+        """Return the rear axle's velocity and angular velocity, in the vehicle's axes."""
+        motion = frame.motion(self.ego.id)
+        turning = motion.angular_velocity @ motion.pose.rotation
+        swing = np.cross(turning, self.chassis.rear_axle.position)
+        return motion.velocity @ motion.pose.rotation + swing, turning
+
+    def front_wheels(self) -> list[float]:
+        """Ask the server for each front wheel's angle in degrees, positive to the right."""
+        return list(map(self.ego.actor.get_wheel_steer_angle, _FRONT))
+
+    def wheel_degrees(self) -> float:
+        """Ask the server for the front wheels' mean angle, positive to the right."""
+        return sum(self.front_wheels()) / 2
+
+    def publish(self, frame: Frame) -> None:
+        self._seconds = frame.seconds
+        # The wheels are measured now, before a command can have moved the ego.
+        if not self.ready and not self.chassis.wheel_base:
+            self.log.warn(f"{self.prefix}: no wheel positions; its origin is its rear axle")
+        self.ready = True
+
+    def drive(self, demand: Demand, stamp: Time) -> None:
+        """Obey a command. Its stamp says which frame it answers."""
+        if not self._demand.holds_speed:  # Measuring it at each command would let it drift.
+            self._held_speed = self.ego.actor.get_velocity().length()
+        self._demanded_at = self._seconds
+        self._apply(demand, stamp)
+
+    def place(self, origin: Placement, speed: float) -> None:
+        """Put the actor somewhere, moving straight in the direction of its gear."""
+        teleport = self.ego.teleport_command(origin)
+        self._set_speed(-abs(speed) if self.gear is Gear.REVERSE else speed, teleport)
+
+    def on_reset(self) -> None:
+        self.gear, self._demand, self._held_speed = Gear.DRIVE, Demand(), 0.0
+        self.signal(Turn.OFF, hazard=False)
+
+    def shift(self, gear: Gear) -> None:
+        """Change gear under the command in force."""
+        if gear is self.gear:
+            return
+        self.gear, self._held_speed = gear, 0.0
+        if self._is_too_silent(self._seconds - self._demanded_at):
+            self._demand = Demand(self._demand.steer, brake=1.0)  # As the watchdog has left it.
+        if not (self.ego.controls.autopilot or self.ego.controls.overridden):
+            self._apply(self._demand, LONG_AGO)
+
+    def signal(self, turn: Turn, hazard: bool) -> None:
+        """Set the indicators, and leave the other lights as they are."""
+        if (turn, hazard) != (self.turn, self.hazard):
+            others = int(self.ego.actor.get_light_state()) & ~(_LEFT | _RIGHT)
+            lit = _LEFT | _RIGHT if hazard else (0, _LEFT, _RIGHT)[turn]
+            state = carla.VehicleLightState(others | lit)
+            self.ego.send_commands(carla.command.SetVehicleLightState(self.ego.id, state))
+            self.turn, self.hazard = turn, hazard
+
+    def _apply(self, demand: Demand, stamp: Time) -> None:
+        self._demand = demand
+        control = demand.control(self.gear, self.chassis.max_steer, self._held_speed)
+        self.ego.controls.command(control, stamp)
+
+    def _set_speed(self, speed: float, first: object) -> None:
+        """Send a command and then, in the same batch, the velocities."""
+        forward = self.ego.latest_pose().rotation[:, 0]
+        self.ego.send_commands(first, *self.ego.velocity_commands(forward * speed, np.zeros(3)))
+        self._held_speed = abs(speed)
+
+
+def sensors_of(carrier: Child) -> list[Sensor]:
+    """Return the sensors that a user has put on an actor, in the order of their spawning."""
+    return [each for each in carrier.children if isinstance(each, Sensor) and not each.private]

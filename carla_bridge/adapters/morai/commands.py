@@ -1,0 +1,132 @@
+"""The topics that drive and place egos, and /event_cmd."""
+
+from collections.abc import Callable
+from functools import partial
+
+from carla_msgs.msg import CarlaControl
+from morai_ros2_msgs.msg import CtrlCmd, EventInfo, GhostCmd, Lamps, MultiEgoSetting
+from morai_ros2_msgs.srv import EventCmd
+
+from carla_bridge.adapters.ego.adapter import Turn
+from carla_bridge.adapters.ego.pedals import Gear
+from carla_bridge.adapters.morai import validation
+from carla_bridge.adapters.morai.conventions import (
+    KEEP_GEAR,
+    Emergency,
+    Mode,
+    MultiEgoMode,
+    Option,
+    chosen,
+)
+from carla_bridge.adapters.morai.ego import Ghost
+from carla_bridge.adapters.morai.ego_registry import Fleet
+from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.pedals import Demand
+from carla_bridge.convert.geometry import InvalidValueError, from_vector, require_finite
+from carla_bridge.server.playback import Playback
+from carla_bridge.settings import Settings
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
+
+_SETTING_ARRAYS = (
+    *("ego_index", "gear", "ctrl_mode", "velocity"),
+    *("global_position_x", "global_position_y", "global_position_z"),
+    *("global_roll", "global_pitch", "global_yaw"),
+)
+
+
+def playback_command(settings: Settings, *, pause: bool) -> int:
+    """Return the command for set_pause, or refuse it."""
+    if pause and not settings.ticks:
+        raise InvalidValueError(
+            "set_pause needs synchronous mode, and a bridge that is not passive"
+        )
+    return int(CarlaControl.PAUSE if pause else CarlaControl.PLAY)
+
+
+def _read_lamps(lamps: Lamps) -> tuple[Turn, bool]:
+    turn = chosen(Turn, lamps.turn_signal, "turn_signal")
+    return turn, bool(chosen(Emergency, lamps.emergency_signal, "emergency_signal"))
+
+
+class Commands(Endpoints):
+    """Each message is checked as a whole before any part of it is applied."""
+
+    def __init__(
+        self, parent: Parent, fleet: Fleet, settings: Settings, playback: Playback
+    ) -> None:
+        super().__init__(parent, fleet)
+        self._settings, self._playback = settings, playback
+        self._numbered = 0
+
+    def advertise(self) -> None:
+        self.subscribe("/ctrl_cmd", CtrlCmd, partial(self._on_command, 0))
+        self.meet()
+        self.subscribe("/ghost_ctrl_cmd", GhostCmd, self._on_ghost)
+        self.subscribe("/multi_ego_setting", MultiEgoSetting, self._on_setting)
+        self.subscribe("/lamps", Lamps, lambda lamps: self.fleet.find().signal(*_read_lamps(lamps)))
+        self.serve("/event_cmd", EventCmd, self._on_event, lambda _: self._state(option=0))
+
+    def meet(self, actor: Actor | None = None) -> None:
+        """Give each ego a numbered command topic."""
+        while self._numbered < max(1, len(self.fleet.cockpits)):
+            place = self._numbered
+            self.subscribe(f"/ctrl_cmd_{place}", CtrlCmd, partial(self._on_command, place))
+            self._numbered += 1
+
+    def _on_command(self, place: int, command: CtrlCmd) -> None:
+        self.fleet.nth(place).drive(Demand.of(command), command.header.stamp)
+        if command.rear_steer:
+            self.log.once("rear_steer is ignored: CARLA's vehicles have no rear steering")
+
+    def _on_ghost(self, command: GhostCmd) -> None:
+        pose = validation.placement(*from_vector(command.position), *from_vector(command.rotation))
+        require_finite("steer_angle", command.steer_angle)
+        ghost = Ghost(validation.speed(command.velocity), command.steer_angle)
+        self.fleet.find().haunt(pose, ghost, command.header.stamp)
+
+    def _on_setting(self, setting: MultiEgoSetting) -> None:
+        rows, count = validation.rows(setting, *_SETTING_ARRAYS), setting.number_of_ego_vehicle
+        if count != len(rows):
+            raise InvalidValueError(
+                f"number_of_ego_vehicle is {count}, but the arrays hold {len(rows)}"
+            )
+        changes: list[Callable[[], None]] = []
+        for ego_id, gear, mode, kmh, *pose in rows:
+            cockpit = self.fleet.find(ego_id)
+            origin = cockpit.origin_for(validation.placement(*pose))
+            changes += [
+                partial(cockpit.hand_over, Mode[chosen(MultiEgoMode, mode, "ctrl_mode").name]),
+                partial(cockpit.shift, chosen(Gear, gear, "gear")),
+                partial(cockpit.place, origin, validation.speed(kmh)),
+            ]
+        for change in changes:
+            change()
+
+    def _on_event(self, event: EventInfo) -> EventInfo:
+        if not 0 <= event.option <= sum(Option):
+            raise InvalidValueError(f"option is {event.option}; use a sum of 1, 2, 4 and 8")
+        changes: list[Callable[[], None]] = []
+        if event.option & Option.MODE:
+            mode = chosen(Mode, event.ctrl_mode, "ctrl_mode")
+            changes.append(partial(self.fleet.find().hand_over, mode))
+        if event.option & Option.GEAR and event.gear != KEEP_GEAR:
+            changes.append(partial(self.fleet.find().shift, chosen(Gear, event.gear, "gear")))
+        if event.option & Option.LAMPS:
+            changes.append(partial(self.fleet.find().signal, *_read_lamps(event.lamps)))
+        if event.option & Option.PAUSE:
+            command = playback_command(self._settings, pause=event.set_pause)
+            changes.append(partial(self._playback.obey, command))
+        for change in changes:
+            change()
+        return self._state(event.option)
+
+    def _state(self, option: int) -> EventInfo:
+        state = EventInfo(option=option, set_pause=self._playback.paused)
+        for cockpit in self.fleet.cockpits[:1]:
+            state.ctrl_mode, state.gear = int(cockpit.mode), int(cockpit.gear)
+            state.lamps.turn_signal, state.lamps.emergency_signal = (
+                int(cockpit.turn),
+                int(cockpit.hazard),
+            )
+        return state

@@ -1,0 +1,103 @@
+"""What MORAI adds to an ego's seat: its modes, its steering range and its ghost."""
+
+import math
+from dataclasses import dataclass, replace
+
+import carla
+from builtin_interfaces.msg import Time
+
+from carla_bridge.adapters.ego.adapter import LONG_AGO, Seat
+from carla_bridge.adapters.ego.pedals import Demand
+from carla_bridge.adapters.morai.conventions import Mode
+from carla_bridge.adapters.morai.settings import MoraiSettings
+from carla_bridge.common.bounds import within
+from carla_bridge.convert.axes import Placement
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.opendrive import queries
+from carla_bridge.tree.map import Map
+from carla_bridge.tree.vehicles import EgoVehicle
+
+
+@dataclass(frozen=True)
+class Ghost:
+    """The motion of a vehicle without physics, in m/s and in degrees to the right."""
+
+    speed: float
+    steer_angle: float
+
+
+class Cockpit(Seat):
+    """A child of each ego."""
+
+    kept_on_reconnect = (*Seat.kept_on_reconnect, "ghost", "_manual_mode")
+
+    def __init__(self, ego: EgoVehicle, settings: MoraiSettings, road_map: Map) -> None:
+        super().__init__(ego, settings)
+        self.ghost: Ghost | None = None
+        self._assumed_lock = math.radians(settings.max_steer_degrees)
+        self._map = road_map
+        self._manual_mode = Mode.KEYBOARD
+
+    @property
+    def steering_range(self) -> float:
+        """The wheel angle, in radians, that a command's full steering asks for."""
+        return self._assumed_lock or self.chassis.max_steer
+
+    @property
+    def mode(self) -> Mode:
+        """Who drives, which the bridge's own topics can change too."""
+        if self.ego.controls.autopilot:
+            return Mode.BUILT_IN
+        return self._manual_mode if self.ego.controls.overridden else Mode.EXTERNAL
+
+    def drive(self, demand: Demand, stamp: Time) -> None:
+        self._require_external()
+        self._leave_ghost()
+        share = self.steering_range / self.chassis.max_steer if self.chassis.max_steer else 1.0
+        super().drive(replace(demand, steer=within(demand.steer * share, 1.0)), stamp)
+
+    def haunt(self, pose: Placement, ghost: Ghost, stamp: Time) -> None:
+        """Stand at a pose without physics, until the next command."""
+        self._require_external()
+        ego = self.ego
+        physics = [] if self.ghost else [carla.command.SetSimulatePhysics(ego.id, False)]
+        self.ghost = ghost
+        ego.send_commands(*physics, ego.teleport_command(pose @ self.chassis.rear_axle.inverse()))
+        lock = math.degrees(self.chassis.max_steer) or math.inf
+        self._apply(Demand(within(ghost.steer_angle / lock, 1.0)), stamp)
+
+    def origin_for(self, pose: Placement) -> Placement:
+        """Return the actor's pose for one of its rear axle, with the wheels above the road."""
+        return queries.lifted(self._map.carla_map, pose @ self.chassis.rear_axle.inverse())
+
+    def place(self, origin: Placement, speed: float) -> None:
+        self._leave_ghost()
+        super().place(origin, speed)
+
+    def on_reset(self) -> None:
+        super().on_reset()
+        self.ghost = None  # The reset switches its physics on.
+
+    def hand_over(self, mode: Mode) -> None:
+        """Let someone else drive, who does not inherit the last driver's pedals."""
+        if mode is self.mode:
+            return
+        self._leave_ghost()
+        controls = self.ego.controls
+        controls.set_autopilot(mode is Mode.BUILT_IN)
+        controls.overridden, self._demand = False, Demand()
+        if mode is not Mode.BUILT_IN:
+            self._apply(self._demand, LONG_AGO)
+        if mode in (Mode.KEYBOARD, Mode.GAMEPAD):
+            controls.overridden, self._manual_mode = True, mode
+
+    def _require_external(self) -> None:
+        if self.mode is not Mode.EXTERNAL:
+            raise InvalidValueError(
+                f"the ego is in {self.mode.name.lower()} mode; set ctrl_mode 3 with /event_cmd"
+            )
+
+    def _leave_ghost(self) -> None:
+        if self.ghost:
+            self._set_speed(self.ghost.speed, carla.command.SetSimulatePhysics(self.ego.id, True))
+            self.ghost = None

@@ -1,0 +1,56 @@
+"""The base of MORAI's groups of topics and services."""
+
+from collections.abc import Callable
+from typing import Any
+
+from std_msgs.msg import Header
+
+from carla_bridge.adapters.morai.ego_registry import Fleet
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import THROTTLE_SECONDS
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child, Parent
+
+
+class Endpoints(Child):
+    """Some of MORAI's topics and services. As a child of the root, they outlast any ego."""
+
+    def __init__(self, parent: Parent, fleet: Fleet) -> None:
+        super().__init__(parent)
+        self.fleet = fleet
+        self._last_refusal = ""
+
+    def meet(self, actor: Actor) -> None:
+        """Take note of a new actor."""
+
+    def header(self) -> Header:
+        """Return the header of the latest frame."""
+        frame, frame_id = self.outlet.frame, self.map_frame
+        return frame.header(frame_id) if frame else Header(frame_id=frame_id)
+
+    def serve(
+        self, name: str, kind: Any, answer: Callable[[Any], Any], failure: Callable[[Any], Any]
+    ) -> None:
+        """Offer a service, whose halves hold one message each. failure replies if answer raises."""
+
+        def respond(wrapped: Any, reply: Any) -> Any:
+            request = getattr(wrapped, "request", None)
+            try:
+                reply.response = answer(request)
+            except (InvalidValueError, UserError, RuntimeError) as error:
+                self._warn_of(f"{name}: refused: {error}")
+                reply.response = failure(request)
+            except Exception as error:
+                self.report(error)
+                reply.response = failure(request)
+            reply.response.header = self.header()
+            return reply
+
+        self.outlet.outbox.serve(self.resources, name, kind, respond)
+
+    def _warn_of(self, refusal: str) -> None:
+        """A failed reply has no text, so each is logged, except for a polling client's repeats."""
+        period = THROTTLE_SECONDS if refusal == self._last_refusal else 0.0
+        self._last_refusal = refusal
+        self.log.throttled(refusal, key="refusal", period=period)

@@ -1,0 +1,122 @@
+"""Groups of lights, whose cycle the server runs until a client asks for something else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import carla
+
+from carla_bridge.adapters.morai.conventions import STAGES
+
+STALLED_SECONDS = 1e6
+_RED = carla.TrafficLightState.Red
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """Phases of known lengths, of which the first began at some simulated time."""
+
+    lengths: Sequence[float]
+    began: float = 0.0
+
+    def at(self, seconds: float) -> tuple[int, float]:
+        """Return the phase, and the time spent in it."""
+        # The margin keeps rounding from ending a phase just before it has begun.
+        spent = (seconds - self.began + 1e-6) % (sum(self.lengths) or 1.0)
+        for phase, length in enumerate(self.lengths):
+            if spent < length:
+                return phase, spent
+            spent -= length
+        return len(self.lengths) - 1, 0.0
+
+    def moved(self, seconds: float, phase: int, spent: float) -> "Cycle":
+        """Return the cycle that is some way into a phase at a time."""
+        return Cycle(self.lengths, seconds - sum(self.lengths[:phase]) - spent)
+
+
+Takeover = tuple[Cycle | None, dict[int, carla.TrafficLightState]]
+
+
+class Intersection:
+    """Its approaches take turns. CARLA cannot jump to a phase, so then this runs the cycle."""
+
+    def __init__(self, number: int, approaches: list[list[carla.TrafficLight]]) -> None:
+        self.number = number
+        self.approaches = approaches
+        self.held: dict[int, carla.TrafficLightState] = {}
+        """The lights that ignore the cycle, by actor id."""
+        self._cycle: Cycle | None = None
+        self._last_turn = 0
+
+    @property
+    def lengths(self) -> Sequence[float]:
+        """The seconds of each phase."""
+        if self._cycle:
+            return self._cycle.lengths
+        return [
+            seconds
+            for light, *_ in self.approaches
+            for seconds in (light.get_green_time(), light.get_yellow_time(), light.get_red_time())
+        ]
+
+    @property
+    def takeover(self) -> Takeover:
+        """What clients have asked of it, in a form that holds nothing of CARLA's client."""
+        return self._cycle, self.held
+
+    @takeover.setter
+    def takeover(self, earlier: Takeover) -> None:
+        self._cycle, self.held = earlier
+
+    def phase(self, seconds: float) -> tuple[int, float]:
+        """Return the phase of the latest frame, and the time spent in it."""
+        if self._cycle:
+            return self._cycle.at(seconds)
+        lights = [approach[0] for approach in self.approaches]
+        # While all are red, only the clock of the approach whose turn is ending runs.
+        self._last_turn = max(
+            range(len(lights)),
+            key=lambda turn: (
+                lights[turn].state in STAGES[:-1],
+                lights[turn].get_elapsed_time(),
+                turn == self._last_turn,
+            ),
+        )
+        light = lights[self._last_turn]
+        stage = STAGES.index(light.state if light.state in STAGES else _RED)
+        return self._last_turn * len(STAGES) + stage, light.get_elapsed_time()
+
+    def jump(self, seconds: float, phase: int, spent: float) -> None:
+        """Go on from a phase, and keep the server's own cycle from interfering."""
+        is_new = self._cycle is None
+        self._cycle = Cycle(self.lengths).moved(seconds, phase, spent)
+        if is_new:
+            self._set_lengths([STALLED_SECONDS] * len(self._cycle.lengths))
+
+    def take_over(self, seconds: float) -> None:
+        """Run the cycle from where it is."""
+        self.jump(seconds, *self.phase(seconds))
+
+    def show(self, seconds: float, *, resend: bool = False) -> None:
+        """Have the lights show what is due at a time."""
+        if self._cycle:
+            turn, stage = divmod(self._cycle.at(seconds)[0], len(STAGES))
+            for place, approach in enumerate(self.approaches):
+                for light in approach:
+                    state = self.held.get(light.id, STAGES[stage] if place == turn else _RED)
+                    if resend or light.state != state:
+                        light.set_state(state)
+
+    def hand_back(self) -> None:
+        """Let the server run the cycle again, from its start."""
+        if self._cycle:
+            self._set_lengths(self._cycle.lengths)
+            self.approaches[0][0].reset_group()
+            self._cycle = None
+
+    def _set_lengths(self, lengths: Sequence[float]) -> None:
+        for turn, approach in enumerate(self.approaches):
+            green, yellow, red = lengths[turn * len(STAGES) :][: len(STAGES)]
+            for light in approach:
+                light.set_green_time(green)
+                light.set_yellow_time(yellow)
+                light.set_red_time(red)

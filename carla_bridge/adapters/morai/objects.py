@@ -1,0 +1,89 @@
+"""/object_status, and the ObjectStatus that collisions are made of too."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from morai_ros2_msgs.msg import ObjectStatusList
+
+from carla_bridge.adapters.morai import conventions
+from carla_bridge.adapters.morai.conventions import KMH
+from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.convert import axes, bodies
+from carla_bridge.convert.axes import Array
+from carla_bridge.outbox.cdr.morai_objects import (
+    MORAI_CDR,
+    ObjectType,
+    Sighting,
+    encoded_lists,
+    plain_lists,
+)
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.frame import Frame
+
+_LISTS = (ObjectType.NPC, ObjectType.PEDESTRIAN, ObjectType.OBSTACLE)
+_LISTED = ("vehicle.", "walker.", "static.")
+
+
+def numbers(rows: Array, sizes: Array) -> Array:
+    """Turn rows of convert.bodies into a Sighting's numbers, with motion in each one's own axes."""
+    xyz, w = rows[:, 3:6], rows[:, 6:7]
+
+    def own(vectors: Array) -> Array:
+        twice = 2 * np.cross(vectors, xyz)
+        return np.asarray(vectors + w * twice + np.cross(twice, xyz))
+
+    x, y, z = xyz.T
+    heading = np.degrees(np.arctan2(2 * (w[:, 0] * z + x * y), 1 - 2 * (y * y + z * z)))
+    velocity, acceleration = own(rows[:, bodies.VELOCITY]), own(rows[:, bodies.ACCELERATION])
+    return np.column_stack([heading, velocity * KMH, acceleration, sizes, rows[:, :3]])
+
+
+class Objects(Endpoints):
+    """Lists every vehicle, walker and prop but the first ego, the nearest first."""
+
+    def advertise(self) -> None:
+        self._lists = self.topic("/object_status", ObjectStatusList)
+        self._listed: dict[int, Actor] = {}
+        self._shapes: dict[int, Array] = {}
+
+    def sight(self, actors: Sequence[Actor], frame: Frame) -> list[Sighting]:
+        """Describe those of some actors that a frame has."""
+        actors = [each for each in actors if each.id in frame.actors and self._measure(each)]
+        if not actors:
+            return []
+        shapes = np.array([self._shapes[each.id] for each in actors])
+        rows = bodies.rows([frame.actors[each.id] for each in actors], shapes[:, 0])
+        table = numbers(rows, shapes[:, 1]).tolist()
+        return [Sighting(a.id, a.type_id, row) for a, row in zip(actors, table, strict=True)]
+
+    def publish(self, frame: Frame) -> None:
+        if not self._lists.wanted:
+            return
+        cockpit = self.fleet.first(frame)
+        others = [each for each in self._listed.values() if not cockpit or each is not cockpit.ego]
+        sightings = self.sight(others, frame)
+        if cockpit:
+            here = cockpit.pose(frame).position.tolist()
+            sightings.sort(key=lambda each: math.dist(each.numbers[-3:], here))
+        lists = [[each for each in sightings if each.type is kind] for kind in _LISTS]
+        self._lists.put((encoded_lists if MORAI_CDR.is_on else plain_lists)(self.header(), lists))
+
+    def meet(self, actor: Actor) -> None:
+        if actor.type_id.startswith(_LISTED):
+            self._listed[actor.id] = actor
+            actor.resources.callback(self._listed.pop, actor.id)
+
+    def _measure(self, actor: Actor) -> bool:
+        """Keep the middle of its box's underside, and its size. Tell whether it still exists."""
+        if actor.id not in self._shapes:
+            try:
+                size = bodies.size(actor.box)
+            except RuntimeError:
+                if self.outlet.is_lost():
+                    raise
+                return False
+            foot = axes.vector(actor.box.location) - (0, 0, size[2] / 2)
+            self._shapes[actor.id] = np.array([foot, conventions.size(size)])
+            actor.resources.callback(self._shapes.pop, actor.id)
+        return True

@@ -1,0 +1,149 @@
+"""Reads MORAI's scenario files, and spawn files as scenarios."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from carla_bridge.adapters.ego.pedals import TOP_SPEED, Gear
+from carla_bridge.adapters.morai.conventions import ASSETS, KMH
+from carla_bridge.common.documents.reading import Warn, read_document
+from carla_bridge.common.documents.values import Value
+from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.files import read_spawn_file
+
+
+class Part(Enum):
+    """A class of actors, by the flag that loads it."""
+
+    EGO = "load_ego_vehicle_data"
+    VEHICLES = "load_surrounding_vehicle_data"
+    PEDESTRIANS = "load_pedestrian_data"
+    OBSTACLES = "load_obstacle_data"
+
+
+_LISTS = {
+    "vehicleList": Part.VEHICLES,
+    "pedestrianList": Part.PEDESTRIANS,
+    "objectList": Part.OBSTACLES,
+}
+_FAMILIES = {"vehicle": Part.VEHICLES, "walker": Part.PEDESTRIANS}
+_UNSUPPORTED = ("spawnPointList", "waypointDataList", "shadedAreaList")
+
+
+@dataclass(frozen=True)
+class Script:
+    """How an actor moves by itself, in m/s and metres. A distance of 0 sets no limit."""
+
+    speed: float = 0.0
+    active_distance: float = 0.0
+    """It waits until the ego is this near."""
+    moving_distance: float = 0.0
+    loop: bool = False
+
+
+@dataclass(frozen=True)
+class Role:
+    """One actor of a scenario."""
+
+    part: Part
+    entry: Entry
+    is_morai: bool = False
+    """Its pose is MORAI's: the ego's rear axle, or the ground beneath anything else."""
+    speed: float = 0.0
+    gear: Gear | None = None
+    script: Script = Script()
+
+
+def read_scenario(
+    path: Path, assets: Mapping[str, str], ego_names: Collection[str], warn: Warn
+) -> list[Role]:
+    """Validate a whole file. assets holds blueprints by DataID."""
+    keys = Value(read_document(path, warn), str(path)).mapping()
+    if not keys.keys() & {"egoVehicle", *_LISTS}:
+        return [Role(_part(entry, ego_names), entry) for entry in read_spawn_file(path, warn)]
+    for name in _UNSUPPORTED:
+        if name in keys and keys[name].raw:
+            warn(f"{keys[name].where}: ignored, as CARLA has nothing like it")
+    roles = [_ego(keys["egoVehicle"])] if "egoVehicle" in keys and keys["egoVehicle"].raw else []
+    for name, part in _LISTS.items():
+        for place, value in enumerate(keys[name].items() if name in keys else ()):
+            fields = value.mapping()
+            asset = fields["DataID"].text() if "DataID" in fields else ""
+            number = fields["UNIQUEID"].integer() if "UNIQUEID" in fields else place
+            label = f"{name.removesuffix('List')}_{number}"
+            type_id, is_our_choice = assets.get(asset, ASSETS[name]), asset not in assets
+            entry = Entry(type_id, label, value.where, _pose(value), optional=is_our_choice)
+            roles.append(_other(part, entry, fields, warn))
+    return roles
+
+
+def _part(entry: Entry, ego_names: Collection[str]) -> Part:
+    part = _FAMILIES.get(entry.type.partition(".")[0], Part.OBSTACLES)
+    return Part.EGO if part is Part.VEHICLES and entry.id in ego_names else part
+
+
+def _ego(value: Value) -> Role:
+    fields = value.mapping()
+    entry = Entry("", "", value.where, _pose(value))
+    start = fields["initPosition"].mapping() if "initPosition" in fields else {}
+    speed = _speed(fields, "currentVelocity")
+    return Role(Part.EGO, entry, True, speed, _gear(start["gear"]) if "gear" in start else None)
+
+
+def _gear(value: Value) -> Gear:
+    if value.is_number():
+        return Gear(value.integer(min(Gear), max(Gear)))
+    names = {word: gear for gear in Gear for word in (gear.name.lower(), gear.name[0].lower())}
+    return names[value.choice(names)]
+
+
+def _other(part: Part, entry: Entry, fields: dict[str, Value], warn: Warn) -> Role:
+    scale = fields["scale"].mapping() if "scale" in fields else {}
+    asks = {
+        "scale": any(scale[axis].number() != 1 for axis in "xyz" if axis in scale),
+        "moveSpeed": _number(fields, "moveSpeed"),
+        "isWaypointMode": _flag(fields, "isWaypointMode"),
+    }
+    for name in filter(asks.get, asks):
+        warn(f"{fields[name].where}: ignored, as CARLA has nothing like it")
+    script = Script(
+        _speed(fields, "desiredVelocity" if part is Part.VEHICLES else "speed"),
+        _number(fields, "activeDistance"),
+        _number(fields, "movingDistance"),
+        _flag(fields, "loop"),
+    )
+    return Role(part, entry, True, _speed(fields, "currentVelocity"), script=script)
+
+
+def _pose(actor: Value) -> SpawnPoint:
+    holder = actor.mapping().get("initPosition", actor)
+    fields = holder.mapping()
+    mode = fields.get("initPositionMode")
+    if mode and mode.text().lower() != "absolute":
+        raise mode.expected('"Absolute", as links belong to MORAI\'s maps')
+    if "pos" not in fields:
+        raise holder.error('"pos" is missing')
+    position, limit = fields["pos"].mapping(), MAX_COORDINATE
+    rotation = fields["rot"].mapping() if "rot" in fields else {}
+    numbers = []
+    for axis in "xyz":
+        given = position.get(axis) or position.get(f"_{axis}")
+        if given is None:
+            raise fields["pos"].error(f'"{axis}" is missing')
+        numbers.append(given.number(-limit, limit))
+    angles = (rotation.get(name, Value(0, "")) for name in ("roll", "pitch", "yaw"))
+    return (*numbers, *(angle.number(-limit, limit) for angle in angles))
+
+
+def _number(fields: dict[str, Value], name: str) -> float:
+    return fields[name].number(0) if name in fields else 0.0
+
+
+def _speed(fields: dict[str, Value], name: str) -> float:
+    return fields[name].number(0, TOP_SPEED * KMH) / KMH if name in fields else 0.0
+
+
+def _flag(fields: dict[str, Value], name: str) -> bool:
+    return name in fields and fields[name].boolean()

@@ -1,0 +1,108 @@
+"""Moves a scenario's vehicles and pedestrians. They heed nothing, so a run can be repeated."""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+import carla
+import numpy as np
+
+from carla_bridge.adapters.ego.chassis import Chassis
+from carla_bridge.adapters.morai.scenario.reading import Script
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array, Placement
+from carla_bridge.opendrive import queries
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
+from carla_bridge.tree.vehicles import Vehicle
+
+LOOK_AHEAD_METRES, LOOK_AHEAD_SECONDS = 4.0, 0.5
+
+
+class Scripted(Child):
+    """Starts once the first ego has come near."""
+
+    kept_on_reconnect: ClassVar[tuple[str, ...]] = ("_started",)
+
+    def __init__(self, carrier: Actor, script: Script, egos: Sequence[Actor]) -> None:
+        super().__init__(carrier)
+        self.carrier, self.script, self._egos = carrier, script, egos
+        self._started = not script.active_distance
+
+    def publish(self, frame: Frame) -> None:
+        pose = frame.motion(self.carrier.id).pose
+        self._started = self._started or any(
+            math.dist(frame.motion(ego.id).pose.position, pose.position)
+            <= self.script.active_distance
+            for ego in self._egos[:1]
+            if ego.id in frame.actors
+        )
+        if self._started:
+            self.move(pose)
+
+    def move(self, pose: Placement) -> None:
+        """Send the control for the next frame."""
+
+
+class LaneFollower(Scripted):
+    """Pursues a point of its lane, goes straight on at forks, and stops where the road ends."""
+
+    def __init__(self, car: Vehicle, script: Script, egos: Sequence[Actor], road_map: Map) -> None:
+        super().__init__(car, script, egos)
+        self._origin, self._map = car.origin, road_map
+        self._chassis: Chassis | None = None
+        self._lane: carla.Waypoint | None = None
+
+    def move(self, pose: Placement) -> None:
+        actor = self.carrier.actor
+        self._chassis = self._chassis or Chassis.of(actor, self._origin)
+        axle = pose @ self._chassis.rear_axle
+        reach = LOOK_AHEAD_METRES + LOOK_AHEAD_SECONDS * self.script.speed
+        target = self._target(axle.position, reach)
+        if target is None:
+            self._drive(steer=0.0, speed=0.0)
+            return
+        ahead, left, _ = (target - axle.position) @ axle.rotation
+        wheel_base = self._chassis.wheel_base or self.carrier.box.extent.x
+        steer = axes.mirror_angle(math.atan2(2 * wheel_base * left, ahead**2 + left**2))
+        self._drive(steer, self.script.speed)
+
+    def _drive(self, steer: float, speed: float) -> None:
+        control = carla.VehicleAckermannControl(steer=steer, speed=speed)
+        command = carla.command.ApplyVehicleAckermannControl(self.carrier.id, control)
+        self.carrier.send_commands(command)
+
+    def _target(self, position: Array, reach: float) -> Array | None:
+        # The point is kept, as in a junction the nearest lane can be one that crosses.
+        self._lane = self._lane or queries.nearest(self._map.carla_map, position)
+        if self._lane is None:
+            return None
+        for lane in (self._lane, *queries.ahead(self._lane, 2 * reach)):
+            self._lane, point = lane, axes.vector(lane.transform.location)
+            if math.dist(point, position) >= reach:
+                return point
+        return None
+
+
+class Stroller(Scripted):
+    """Walks straight ahead for a distance, then stops or turns back."""
+
+    kept_on_reconnect = ("_started", "_leg")
+
+    _leg: tuple[Array, Array] | None = None
+    """Where the walk began, and its direction."""
+
+    def move(self, pose: Placement) -> None:
+        if self._leg is None:
+            self._walk(pose.position, pose.rotation[:, 0])
+        elif 0 < self.script.moving_distance <= (pose.position - self._leg[0]) @ self._leg[1]:
+            end = self._leg[0] + self._leg[1] * self.script.moving_distance
+            self._walk(end, -self._leg[1] if self.script.loop else np.zeros(3))
+
+    def _walk(self, start: Array, direction: Array) -> None:
+        self._leg = (start, direction)
+        speed = self.script.speed if direction.any() else 0.0
+        control = carla.WalkerControl(axes.carla_vector(direction), speed)
+        self.carrier.send_commands(carla.command.ApplyWalkerControl(self.carrier.id, control))

@@ -1,0 +1,130 @@
+"""/save_sensor_data."""
+
+import itertools
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from morai_ros2_msgs.msg import SaveSensorData
+from std_msgs.msg import Header
+
+from carla_bridge.adapters.ego.adapter import sensors_of
+from carla_bridge.adapters.morai import file_formats
+from carla_bridge.adapters.morai.ego_registry import Fleet
+from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.folders import confined
+from carla_bridge.adapters.morai.gps import Globe
+from carla_bridge.common.errors import UserError
+from carla_bridge.convert import camera, imu, radar
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Parent
+from carla_bridge.tree.sensors import Sensor
+from carla_bridge.tree.sensors.cameras import ColourCamera, DepthCamera
+from carla_bridge.tree.sensors.navigation import Gnss, Imu
+from carla_bridge.tree.sensors.ranging import Lidar, Radar
+
+SAVED = (ColourCamera, DepthCamera, Lidar, Radar, Imu, Gnss)
+MAX_WAITING = 32
+MAX_NAME_BYTES = 128
+
+
+@dataclass(frozen=True)
+class Request:
+    """Where to save. Without a name, the measurement's stamp is used."""
+
+    folder: Path
+    name: str
+
+
+class Saving(Endpoints):
+    """Writes the next measurement of each of the first ego's sensors. Nothing is overwritten."""
+
+    def __init__(self, parent: Parent, fleet: Fleet, globe: Globe, folder: str) -> None:
+        super().__init__(parent, fleet)
+        self._globe, self._folder = globe, folder
+        self._waiting: dict[Sensor, set[Request]] = {}
+
+    def advertise(self) -> None:
+        self.subscribe("/save_sensor_data", SaveSensorData, self._on_request)
+
+    def meet(self, sensor: Actor) -> None:
+        if isinstance(sensor, SAVED):
+            waiting = self._waiting[sensor] = set()
+            sensor.resources.callback(self._waiting.pop, sensor)
+            sensor.tap(sensor.resources, partial(self._save, sensor), lambda: bool(waiting))
+
+    def _on_request(self, message: SaveSensorData) -> None:
+        name = message.custom_file_name if message.is_custom_file_name else ""
+        if "/" in name or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
+            raise InvalidValueError(f"custom_file_name {name[:80]!r} is not a short, plain name")
+        request = Request(self._confined(message.file_dir), name)
+        sensors = sensors_of(self.fleet.find().ego)
+        queues = [self._waiting[sensor] for sensor in sensors if sensor in self._waiting]
+        if not queues:
+            raise InvalidValueError("the ego has no camera, lidar, radar, IMU or GNSS")
+        if min(map(len, queues)) >= MAX_WAITING:
+            raise InvalidValueError(f"{MAX_WAITING} requests are waiting for measurements already")
+        for queue in queues:
+            if len(queue) < MAX_WAITING:
+                queue.add(request)
+
+    def _confined(self, path: str | Path) -> Path:
+        return confined(self._folder, path, "save_folder")
+
+    def _save(self, sensor: Sensor, measurement: Any, header: Header) -> None:
+        requests = list(self._waiting[sensor])
+        self._waiting[sensor].clear()
+        stamp = f"{header.stamp.sec:06}.{header.stamp.nanosec:09}"
+        try:
+            suffix, content = self._encode(sensor, measurement, header, stamp)
+            for request in requests:
+                stem = f"{request.name or stamp}_{sensor.path.rpartition('/')[2]}"
+                # A link may have appeared while the request waited.
+                _write_new(self._confined(request.folder), stem, suffix, content)
+        except (OSError, InvalidValueError, UserError) as error:
+            self.log.throttled(f"Cannot save {sensor.path}: {error}", key=sensor.path)
+
+    def _encode(self, sensor: Sensor, data: Any, header: Header, stamp: str) -> tuple[str, bytes]:
+        if isinstance(sensor, ColourCamera):
+            return "png", file_formats.png(sensor.picture(data))
+        if isinstance(sensor, DepthCamera):
+            return "png", file_formats.png(camera.pixels(data))
+        if isinstance(sensor, Lidar):
+            return "pcd", file_formats.pcd(sensor.points(data))
+        if isinstance(sensor, Radar):
+            return "pcd", file_formats.pcd(radar.points(data, radar.OFFICIAL))
+        values = _inertial(data) if isinstance(sensor, Imu) else self._fix(data, sensor)
+        return "txt", file_formats.text({"stamp": stamp, **values})
+
+    def _fix(self, measurement: Any, sensor: Sensor) -> dict[str, float]:
+        fix = self._globe.measured(measurement, sensor)
+        if fix is None:
+            raise InvalidValueError("the map has no usable georeference")
+        return dict(zip(("latitude", "longitude", "altitude"), fix.tolist(), strict=True))
+
+
+def _inertial(measurement: Any) -> dict[str, float]:
+    return {
+        f"{name}_{axis}": number
+        for name, numbers in imu.readings(measurement).items()
+        for axis, number in zip("xyzw", numbers, strict=False)
+    }
+
+
+def _write_new(folder: Path, stem: str, suffix: str, content: bytes) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count(1):
+        path = folder / f"{stem}{f'_{number}' if number > 1 else ''}.{suffix}"
+        try:
+            file = path.open("xb")  # Which also refuses to follow a link.
+        except FileExistsError:
+            continue
+        try:
+            with file:
+                file.write(content)
+        except OSError:
+            path.unlink()
+            raise
+        return

@@ -1,0 +1,158 @@
+"""The topics and the service for traffic lights and intersections."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import carla
+from morai_ros2_msgs import msg, srv
+
+from carla_bridge.adapters.morai import conventions
+from carla_bridge.adapters.morai.conventions import DARK, LIGHT_BITS, LIGHT_RANGE
+from carla_bridge.adapters.morai.ego_registry import Fleet
+from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.intersections import Intersection, Takeover
+from carla_bridge.common.bounds import clamp
+from carla_bridge.common.errors import suggestion
+from carla_bridge.convert.geometry import InvalidValueError, require_finite
+from carla_bridge.opendrive.lights import Survey
+from carla_bridge.tree.base import Parent
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.map import Map
+from carla_bridge.tree.server import Server
+from carla_bridge.tree.traffic import TrafficLight
+
+
+class Signals(Endpoints):
+    """Reports the light ahead of the first ego and its intersection, and switches any."""
+
+    kept_on_reconnect = ("takeovers",)
+
+    def __init__(
+        self,
+        parent: Parent,
+        fleet: Fleet,
+        server: Server,
+        road_map: Map,
+        lights: Sequence[TrafficLight],
+    ) -> None:
+        super().__init__(parent, fleet)
+        self._server, self._map, self._present = server, road_map, lights
+        self._surveyed: Survey | None = None
+        self._intersections: dict[int, Intersection] = {}
+        self._homes: dict[int, Intersection] = {}
+        """By the ids of their lights."""
+        self._earlier: dict[int, Takeover] = {}
+
+    @property
+    def takeovers(self) -> dict[int, Takeover]:
+        """The intersections whose cycle the bridge runs, by number."""
+        present = {number: each.takeover for number, each in self._intersections.items()}
+        return self._earlier | {number: each for number, each in present.items() if each[0]}
+
+    @takeovers.setter
+    def takeovers(self, earlier: dict[int, Takeover]) -> None:
+        self._earlier = earlier
+
+    def advertise(self) -> None:
+        self._lights = self.topic("/traffic_light_status", msg.GetTrafficLightStatus)
+        self._phases = self.topic("/intersection_status", msg.IntersectionStatus)
+        self.subscribe("/traffic_light_control", msg.SetTrafficLight, self._on_light)
+        self.subscribe("/intersection_control", msg.IntersectionControl, self._on_phase)
+        self.serve(
+            "/traffic_light_info",
+            srv.TrafficLightInfo,
+            lambda asked: msg.TrafficLightInfo(idx=asked.idx, status=_bits(self._light(asked.idx))),
+            lambda asked: msg.TrafficLightInfo(idx=asked.idx, status=conventions.UNKNOWN_LIGHT),
+        )
+        self.resources.callback(self._hand_back)
+
+    def publish(self, frame: Frame) -> None:
+        if self._earlier:
+            self._survey_once()
+        for each in self._intersections.values():
+            each.show(frame.seconds + frame.step)  # What is sent now acts on the next frame.
+        if not (self._lights.wanted or self._phases.wanted):
+            return
+        cockpit = self.fleet.first(frame)
+        light = (
+            self._survey_once().light_ahead(cockpit.pose(frame), LIGHT_RANGE) if cockpit else None
+        )
+        shown = msg.GetTrafficLightStatus(
+            header=self.header(),
+            traffic_light_type=conventions.THREE_COLOURS,
+            traffic_light_status=DARK,
+        )
+        phase = msg.IntersectionStatus(
+            header=self.header(), intersection_index=conventions.NO_INTERSECTION
+        )
+        if light:
+            shown.traffic_light_index = light.get_opendrive_id()
+            shown.traffic_light_status = _bits(light)
+            home = self._homes[light.id]
+            phase.intersection_index = home.number
+            phase.intersection_status, phase.intersection_status_time = home.phase(frame.seconds)
+        self._lights.put(shown)
+        self._phases.put(phase)
+
+    @property
+    def _frame(self) -> Frame:
+        if self.outlet.frame is None:
+            raise InvalidValueError("the first frame has not come yet")
+        return self.outlet.frame
+
+    def _survey_once(self) -> Survey:
+        if self._surveyed is None or not self._surveyed.lights:  # There may have been no frame.
+            lights = [each.actor for each in self._present if each.id in self._frame.actors]
+            self._surveyed = Survey(lights, self._map.carla_map)
+            for number, group in enumerate(self._surveyed.groups, conventions.FIRST_INTERSECTION):
+                home = self._intersections[number] = Intersection(number, group)
+                home.takeover = self._earlier.pop(number, home.takeover)
+                self._homes |= {light.id: home for approach in group for light in approach}
+        return self._surveyed
+
+    def _light(self, name: str) -> carla.TrafficLight:
+        lights = self._survey_once().lights
+        if name not in lights:
+            raise InvalidValueError(f"there is no light {name[:80]!r}{suggestion(name, lights)}")
+        return lights[name]
+
+    def _on_light(self, message: msg.SetTrafficLight) -> None:
+        if not message.traffic_light_index:
+            return  # Clients answer each status, also the one that says that no light is ahead.
+        light, frame = self._light(message.traffic_light_index), self._frame
+        home = self._homes[light.id]
+        if message.traffic_light_status == conventions.RELEASE_LIGHT:
+            home.held.pop(light.id, None)
+        else:
+            home.held[light.id] = conventions.light_state(message.traffic_light_status)
+            home.take_over(frame.seconds)
+        home.show(frame.seconds + frame.step, resend=True)
+
+    def _on_phase(self, message: msg.IntersectionControl) -> None:
+        self._survey_once()
+        intersections, frame = self._intersections, self._frame
+        number, phase = message.intersection_index, message.intersection_status
+        if number == conventions.NO_INTERSECTION:
+            return  # Likewise.
+        if number not in intersections:
+            known = f"{min(intersections)} to {max(intersections)}" if intersections else "none"
+            raise InvalidValueError(f"there is no intersection {number}; the map has {known}")
+        intersection = intersections[number]
+        lengths = intersection.lengths
+        if not 0 <= phase < len(lengths):
+            raise InvalidValueError(f"intersection {number} has the phases 0 to {len(lengths) - 1}")
+        require_finite("intersection_status_time", message.intersection_status_time)
+        spent = clamp(message.intersection_status_time, 0.0, lengths[phase])
+        intersection.held.clear()
+        intersection.jump(frame.seconds + frame.step, phase, spent)
+        intersection.show(frame.seconds + frame.step, resend=True)
+
+    def _hand_back(self) -> None:
+        with suppress(RuntimeError):
+            if self._intersections and self._server.is_in_episode():
+                for each in self._intersections.values():
+                    each.hand_back()
+
+
+def _bits(light: carla.TrafficLight) -> int:
+    return LIGHT_BITS.get(light.state, DARK)

@@ -1,0 +1,147 @@
+"""One episode's entities, as they are between two frames."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import carla
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose
+from simulation_interfaces.msg import EntityCategory, EntityInfo
+from std_msgs.msg import Header
+
+from carla_bridge.adapters.sim_services.results import NOT_FOUND, RefusedError
+from carla_bridge.common.errors import suggestion
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Array, Placement
+from carla_bridge.convert.geometry import InvalidValueError, from_pose
+from carla_bridge.settings.parameters import MAX_COORDINATE
+from carla_bridge.spawn.spawner import Spawner
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.base import Child
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.vehicles import EgoVehicle
+
+_CATEGORIES = {
+    "vehicle": EntityCategory.CATEGORY_DYNAMIC_OBJECT,
+    "walker": EntityCategory.CATEGORY_HUMAN,
+    "static": EntityCategory.CATEGORY_STATIC_OBJECT,
+    "sensor": EntityCategory.CATEGORY_STATIC_OBJECT,
+}
+"""By the first word of a blueprint's id."""
+_STILL = np.zeros(3)
+
+
+class State(NamedTuple):
+    """In the map's axes."""
+
+    pose: Placement
+    velocity: Array = _STILL
+    turning: Array = _STILL
+    acceleration: Array = _STILL
+
+
+class World(Child):
+    """A child of the root with nothing to do in a frame. An entity's name is its path."""
+
+    kept_on_reconnect = ("infos",)
+
+    def __init__(self, spawner: Spawner) -> None:
+        super().__init__(spawner.tree)
+        self.spawner, self.tree = spawner, spawner.tree
+        self.infos: dict[int, EntityInfo] = {}
+        """Those that requests have set."""
+        self._since: Frame | None = None
+        self._changed: dict[int, State] = {}
+        self._rewound_after: Frame | None = None
+
+    @property
+    def entities(self) -> dict[str, Actor]:
+        """The vehicles, walkers, props and sensors that are attached to nothing."""
+        free = (each for each in self.tree.actors.values() if each.parent is self.tree)
+        return {each.path: each for each in free if _family(each) in _CATEGORIES}
+
+    def find(self, name: str) -> Actor:
+        """Return an entity, or refuse the request."""
+        if name not in (entities := self.entities):
+            raise RefusedError(NOT_FOUND, f'there is no "{name[:100]}"{suggestion(name, entities)}')
+        return entities[name]
+
+    def header(self) -> Header:
+        """Return that of the latest frame."""
+        frame = self.outlet.frame
+        stamp = frame.stamp if frame and frame is not self._rewound_after else Time()
+        return Header(stamp=stamp, frame_id=self.map_frame)
+
+    def note_rewind(self) -> None:
+        """Be at time zero until the next frame."""
+        self._rewound_after = self.outlet.frame
+
+    def info(self, actor: Actor) -> EntityInfo:
+        """Return what a request has set, or else what the blueprint says."""
+        is_robot = isinstance(actor, EgoVehicle)
+        category = EntityCategory.CATEGORY_ROBOT if is_robot else _CATEGORIES[_family(actor)]
+        return self.infos.get(actor.id) or EntityInfo(
+            category=EntityCategory(category=category),
+            description=actor.type_id,
+            tags=[_family(actor), actor.type_id],
+        )
+
+    def state(self, actor: Actor) -> State:
+        """Return an entity's, counting the changes that no frame has shown yet."""
+        frame = self.outlet.frame
+        if frame is self._since and actor.id in self._changed:
+            return self._changed[actor.id]
+        if frame and actor.id in frame.actors:
+            motion = frame.motion(actor.id)
+            return State(motion.pose, motion.velocity, motion.angular_velocity, motion.acceleration)
+        poses = (each.pose for each in self.spawner.owned if each.id == actor.id and each.pose)
+        return State(next(poses, None) or actor.latest_pose())
+
+    def put(self, actor: Actor, state: State, first: Sequence[object] = ()) -> None:
+        """Move an entity and set its velocities, in one batch that begins with other commands."""
+        if is_static(actor):
+            actor.teleport(state.pose)
+        else:
+            velocities = actor.velocity_commands(state.velocity, state.turning)
+            actor.send_commands(*first, actor.teleport_command(state.pose), *velocities)
+        if self._since is not self.outlet.frame:
+            self._since, self._changed = self.outlet.frame, {}
+        self._changed[actor.id] = state
+
+    def origin_of(self, frame_id: str) -> Placement:
+        """Return where a request's frame is: the world's, or an entity's by name or frame id."""
+        name = frame_id.lstrip("/")
+        if name in ("", "world", self.map_frame):
+            return axes.IDENTITY
+        by_frame = (each for each in self.entities.values() if each.frame_id == name)
+        return self.state(next(by_frame, None) or self.find(name)).pose
+
+
+def is_static(actor: Actor) -> bool:
+    """Tell whether it moves only by being put somewhere."""
+    return bool(_CATEGORIES[_family(actor)] == EntityCategory.CATEGORY_STATIC_OBJECT)
+
+
+def read_pose(pose: Pose, origin: Placement, code: int) -> Placement:
+    """Return a request's pose in the map, or refuse it with its service's code."""
+    try:
+        placed = origin @ from_pose(pose)
+    except InvalidValueError as error:
+        raise RefusedError(code, str(error)) from None
+    turn = pose.orientation
+    if abs(np.linalg.norm([turn.x, turn.y, turn.z, turn.w]) - 1) > 0.01:
+        raise RefusedError(code, "the orientation is no unit quaternion")
+    if np.abs(placed.position).max() > MAX_COORDINATE:
+        raise RefusedError(code, f"the position is over {MAX_COORDINATE:g} m from the origin")
+    return placed
+
+
+def box_of(actor: Actor) -> tuple[Array, Array]:
+    """Return the middle of an entity's box in its own frame, and its half sizes."""
+    box: carla.BoundingBox = actor.box
+    return axes.vector(box.location), np.abs(axes.vector(box.extent))
+
+
+def _family(actor: Actor) -> str:
+    return actor.type_id.partition(".")[0]

@@ -1,0 +1,83 @@
+"""Which names, tags and boxes pass a request's filters."""
+
+import itertools
+import re
+import subprocess
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+from simulation_interfaces.msg import Bounds, TagsFilter
+
+from carla_bridge.adapters.sim_services.results import FAILED, UNSUPPORTED, RefusedError, limit
+from carla_bridge.convert.axes import Array, Placement
+from carla_bridge.convert.geometry import from_vector
+
+LONGEST_PATTERN, MOST_TAGS, PATTERN_SECONDS = 1000, 100, 0.25
+
+Overlap = Callable[[Placement, Array], bool]
+"""Takes a box's middle and its half sizes."""
+
+
+def matching(pattern: str, names: Sequence[str]) -> set[str]:
+    """Return the names in which a POSIX extended expression is found."""
+    limit("characters in a filter", len(pattern), LONGEST_PATTERN)
+    if re.fullmatch(r"\^?[\w/]*\$?", pattern, re.ASCII):
+        return {name for name in names if re.search(pattern, name)}
+    if re.search("[\0\n]", pattern):
+        raise RefusedError(FAILED, "a filter is one line of text")
+    # Python's own dialect is another, and cannot be stopped once it has begun to backtrack.
+    try:
+        found = subprocess.run(
+            ["grep", "-E", "-e", pattern],
+            input="".join(f"{name}\n" for name in names).encode(),
+            capture_output=True,
+            timeout=PATTERN_SECONDS,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise RefusedError(FAILED, f"the filter took more than {PATTERN_SECONDS} s") from None
+    if found.returncode not in (0, 1):
+        reason = found.stderr.decode(errors="replace").strip().removeprefix("grep: ")
+        raise RefusedError(FAILED, f"the filter is no regular expression: {reason}")
+    return set(found.stdout.decode().split())
+
+
+def tag_test(wanted: TagsFilter) -> Callable[[Collection[str]], bool]:
+    """Return what tells whether some tags pass."""
+    limit("tags", len(wanted.tags), MOST_TAGS)
+    if wanted.filter_mode not in (TagsFilter.FILTER_MODE_ANY, TagsFilter.FILTER_MODE_ALL):
+        raise RefusedError(UNSUPPORTED, f"{wanted.filter_mode} is no filter_mode")
+    gather = all if wanted.filter_mode or not wanted.tags else any
+    return lambda tags: gather(tag in tags for tag in wanted.tags)
+
+
+def overlap_test(bounds: Bounds) -> Overlap | None:
+    """Return what tells whether a box touches the bounds, unless they are empty."""
+    if bounds.type == Bounds.TYPE_EMPTY:
+        return None
+    if bounds.type not in (Bounds.TYPE_BOX, Bounds.TYPE_SPHERE):
+        raise RefusedError(UNSUPPORTED, "bounds must be a box or a sphere")
+    if len(bounds.points) != 2:
+        raise RefusedError(FAILED, f"these bounds need 2 points, not {len(bounds.points)}")
+    first, second = map(from_vector, bounds.points)
+    if bounds.type == Bounds.TYPE_BOX:
+        middle, reach = (first + second) / 2, np.abs(first - second) / 2
+        return lambda pose, half: _boxes_touch(pose.position - middle, pose.rotation, half, reach)
+    if second[0] < 0:
+        raise RefusedError(FAILED, "a sphere's radius cannot be negative")
+
+    def touches_sphere(pose: Placement, half: Array) -> bool:
+        local = (first - pose.position) @ pose.rotation
+        return bool(np.linalg.norm(local - np.clip(local, -half, half)) <= second[0])
+
+    return touches_sphere
+
+
+def _boxes_touch(offset: Array, rotation: Array, half: Array, reach: Array) -> bool:
+    """Two boxes are apart if a face's normal, or one across two edges, separates them."""
+    if (np.abs(offset) > reach + np.abs(rotation) @ half).any():
+        return False
+    across = (np.cross(a, b) for a, b in itertools.product(np.eye(3), rotation.T))
+    normals = np.array([*rotation.T, *across])
+    room = np.abs(normals) @ reach + np.abs(normals @ rotation) @ half
+    return bool((np.abs(normals @ offset) <= room + 1e-9).all())

@@ -1,0 +1,102 @@
+"""Takes what the bridge has spawned back to its start, and says what it cannot."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import carla
+
+from carla_bridge.adapters.sim_services.entity_registry import State, World, is_static
+from carla_bridge.convert.axes import Placement
+from carla_bridge.spawn.entry import Entry
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.sensors import Sensor
+from carla_bridge.tree.vehicles import Vehicle
+from carla_bridge.tree.walker import Walker
+
+MOST_NAMES = 5
+
+
+def remove_spawned(world: World) -> None:
+    """Remove all that was spawned on request, by these services or by the bridge's own."""
+    world.spawner.remove([each for each in world.spawner.owned if not each.stays])
+
+
+def restore_states(world: World) -> None:
+    """Put each entity of ours where it began, at rest, without a command or an autopilot."""
+    starts = _start_poses(world)
+    for actor in world.entities.values():
+        if pose := starts.get(actor.id):
+            for child in actor.descendants():
+                child.on_reset()
+            world.put(actor, State(pose), first=_stopping(actor))
+
+
+def restore_rest(world: World, rig: Iterable[Entry]) -> None:
+    """Bring back the spawn file's deleted objects, and restart the sensors and the lights."""
+    world.infos.clear()
+    tree, spawner = world.tree, world.spawner
+    # Only a new sensor has the first one's phase and random numbers.
+    with world.outlet.outbox.keeping_publishers():
+        for owned in list(spawner.owned):
+            actor = tree.actors.get(owned.id)
+            if _has_history(actor):
+                spawner.renew(owned)
+            elif isinstance(actor, Sensor) and owned.pose and actor.was_moved:
+                actor.teleport(owned.pose)
+                actor.was_moved = False
+    tree.sensors.forget_histories()
+    for entry in rig:
+        spawner.respawn(entry)
+    if tree.settings.ticks:
+        tree.server.world.reset_all_traffic_lights()
+
+
+def unmoved(world: World) -> Iterator[str]:
+    """Yield a phrase for what a reset of the states leaves as it is."""
+    starts = _start_poses(world)
+    others = [it for it in world.entities.values() if it.id not in starts and not is_static(it)]
+    if others:
+        yield f"vehicles and walkers that the bridge did not spawn ({_names(others)})"
+    if overridden := [ego for ego in world.tree.egos if ego.controls.overridden]:
+        yield f"the manual override ({_names(overridden)})"
+
+
+def not_restarted(world: World) -> Iterator[str]:
+    """Yield a phrase for whatever else a full reset leaves as it is."""
+    tree, ours = world.tree, {each.id for each in world.spawner.owned}
+    adopted = [each for each in tree.sensors.feeds if each.id not in ours]
+    if sensors := [each for each in adopted if _has_history(each)]:
+        yield f"the phase and noise of sensors that the bridge did not spawn ({_names(sensors)})"
+    if moved := [it for it in adopted if it.was_moved]:
+        yield f"the poses of sensors that the bridge did not spawn ({_names(moved)})"
+    if tree.lights and not tree.settings.ticks:
+        yield "the traffic lights"
+    if tree.weather.has_changed:
+        tree.weather.has_changed = False
+        yield "the weather, which stays as it was last set"
+
+
+def _start_poses(world: World) -> dict[int, Placement]:
+    spawned = {each.id: each.pose for each in world.spawner.owned if each.pose}
+    return world.spawner.rig.adopted_poses | spawned
+
+
+def _stopping(actor: Actor) -> list[object]:
+    if isinstance(actor, Vehicle):
+        # The engine makes a vehicle's physics anew, which forgets its gear and its wheels' spin.
+        physics = [carla.command.SetSimulatePhysics(actor.id, is_on) for is_on in (False, True)]
+        return [*physics, carla.command.ApplyVehicleControl(actor.id, carla.VehicleControl())]
+    if isinstance(actor, Walker):
+        return [carla.command.ApplyWalkerControl(actor.id, carla.WalkerControl())]
+    return []
+
+
+def _has_history(actor: Actor | None) -> bool:
+    """Tell whether it is a sensor whose next measurement depends on the frames so far."""
+    if not isinstance(actor, Sensor) or actor.private:
+        return False
+    return actor.period > 0 or (actor.keeps_state and actor.has_run)
+
+
+def _names(actors: Sequence[Actor]) -> str:
+    more = f" and {len(actors) - MOST_NAMES} more" if len(actors) > MOST_NAMES else ""
+    return ", ".join(each.path for each in actors[:MOST_NAMES]) + more

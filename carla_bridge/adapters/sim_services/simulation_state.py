@@ -1,0 +1,129 @@
+"""The simulation's state, its steps and its resets, on the playback that /carla/control has too."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from carla_msgs.msg import CarlaControl
+from simulation_interfaces.msg import SimulationState
+
+from carla_bridge.adapters.sim_services import resets
+from carla_bridge.adapters.sim_services.entity_registry import World
+from carla_bridge.adapters.sim_services.results import (
+    FAILED,
+    UNSUPPORTED,
+    Later,
+    RefusedError,
+    limit,
+)
+from carla_bridge.common.runtime.process import stopping
+from carla_bridge.server.playback import Playback
+from carla_bridge.settings import Settings
+from carla_bridge.spawn.entry import Entry
+
+STOPPED, PLAYING, PAUSED, QUITTING, NO_WORLD, LOADING_WORLD = range(6)
+ALREADY_IN_TARGET_STATE, INCORRECT_TRANSITION = 101, 103
+TIME, STATE, SPAWNED, ALL = 1, 2, 4, 255
+MOST_STEPS = 10_000_000
+NO_TICKS = "the bridge does not tick this world"
+
+
+class Running:
+    """rewind takes the published clock back to zero."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        playback: Playback,
+        rig: Sequence[Entry],
+        rewind: Callable[[], None],
+    ) -> None:
+        self.can_rewind = settings.ticks and not settings.monotonic_time
+        self._why_no_rewind = "monotonic_time is on" if settings.ticks else NO_TICKS
+        self._ticks, self._playback, self._rig, self._rewind = settings.ticks, playback, rig, rewind
+
+    @property
+    def state(self) -> int:
+        """That of a world."""
+        if not self._ticks or self._playback.playing:
+            return PLAYING
+        return STOPPED if self._playback.stopped else PAUSED
+
+    def set_simulation_state(self, world: World, request: Any, reply: Any) -> None:
+        """Stopping is a pause and a full reset. Quitting ends the bridge, not the server."""
+        target: int = request.state.state
+        if not self._ticks:
+            raise RefusedError(UNSUPPORTED, NO_TICKS)
+        if target == self.state:
+            raise RefusedError(ALREADY_IN_TARGET_STATE, "it is in that state already")
+        if target not in (STOPPED, PLAYING, PAUSED, SimulationState.STATE_QUITTING):
+            raise RefusedError(INCORRECT_TRANSITION, f"{target} is no state to ask for")
+        self._playback.obey(CarlaControl.PLAY if target == PLAYING else CarlaControl.PAUSE)
+        if target == STOPPED:
+            self._reset(world, ALL, reply)
+            self._playback.stopped = True
+        elif target == QUITTING:
+            stopping.set()
+
+    def step_simulation(self, world: World, request: Any, reply: Any) -> Later | None:
+        """Answer once the last frame has been published."""
+        later = Later(reply)
+        self.step(request.steps, lambda done: True, later.finish)
+        return later if request.steps else None
+
+    def step(
+        self,
+        count: int,
+        go_on: Callable[[int], bool],
+        finish: Callable[[RefusedError | None], None],
+    ) -> None:
+        """Begin some steps. After each, go_on gets the number done, and may end them early."""
+        if not self._ticks:
+            raise RefusedError(UNSUPPORTED, NO_TICKS)
+        if self.state != PAUSED or self._playback.is_stepping:
+            raise RefusedError(FAILED, "steps need a paused simulation that is not stepping")
+        limit("steps", count, MOST_STEPS)
+        done = 0
+
+        def after(is_published: bool) -> None:
+            nonlocal done
+            done += is_published
+            if not is_published:
+                finish(RefusedError(FAILED, f"interrupted after {done} of {count} steps"))
+            elif go_on(done) and done < count:
+                self._playback.step(after)
+            else:
+                finish(None)
+
+        if count:
+            self._playback.step(after)
+
+    def reset_simulation(self, world: World, request: Any, reply: Any) -> None:
+        """It stays playing or paused. No frame is made."""
+        scope = request.scope or ALL
+        if scope != ALL and scope & ~(TIME | STATE | SPAWNED):
+            raise RefusedError(UNSUPPORTED, f"{scope} is no scope")
+        if scope != ALL and scope & TIME and not self.can_rewind:
+            raise RefusedError(UNSUPPORTED, f"the time cannot be reset, as {self._why_no_rewind}")
+        self._reset(world, scope, reply)
+
+    def _reset(self, world: World, scope: int, reply: Any) -> None:
+        """Reset, and name in the reply's message what is within the scope but stays as it was."""
+        left: list[str] = []
+        if scope & SPAWNED:
+            resets.remove_spawned(world)
+        if scope & STATE:
+            resets.restore_states(world)
+            left += resets.unmoved(world)
+        if scope == ALL:
+            resets.restore_rest(world, self._rig)
+            left += resets.not_restarted(world)
+        if scope & TIME and self.can_rewind:
+            for ego in world.tree.egos:
+                ego.controls.rewind()
+            world.note_rewind()
+            self._rewind()
+        elif scope & TIME:
+            left.append(f"the time and the phase of rate limits, as {self._why_no_rewind}")
+        world.outlet.send()
+        if left:
+            reply.result.error_message = f"Not reset: {'; '.join(left)}"

@@ -1,5 +1,0 @@
-"""Runs the bridge with Autoware's interface."""
-
-from carla_bridge.autoware.node import main
-
-main()

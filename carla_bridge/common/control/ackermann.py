@@ -1,0 +1,86 @@
+"""From a speed and a steering angle, with limits on how they change, to the actuators."""
+
+import math
+from dataclasses import dataclass, replace
+
+from carla_bridge.common.bounds import within
+from carla_bridge.common.control.car import Actuation, Car, State
+from carla_bridge.common.control.pedals import STANDING, PedalLaw
+
+MAX_SPEED, MAX_ACCELERATION, MAX_DECELERATION = 50.0, 3.0, 8.0
+ROLLING_AWAY = 1.0
+"""Moving against the gear faster than this is a job for the brakes; slower, for the engine."""
+STOP_GAIN, FINAL_DECELERATION = 3.0, 0.5
+"""A stop eases off in proportion to the speed, but not so far that it never ends."""
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A command. The last three are limits on magnitudes, and 0 is no limit."""
+
+    speed: float = 0.0
+    steering_angle: float = 0.0
+    acceleration: float = 0.0
+    jerk: float = 0.0
+    steering_rate: float = 0.0
+
+
+def _approach(value: float, goal: float, rate: float, step: float) -> float:
+    return value + within(goal - value, abs(rate) * step) if rate else goal
+
+
+class AckermannLaw:
+    """Turns the error in speed into an acceleration, and chooses the gear."""
+
+    def __init__(self, car: Car) -> None:
+        self.car = car
+        self.pedals = PedalLaw(car)
+        self.target = Drive()
+        self.acceleration = 0.0
+        self.acceleration_change = 0.0
+        self._direction = 0.0
+        self._angle = 0.0
+
+    def step(self, drive: Drive, state: State, step: float) -> Actuation:
+        """Return what to do for the next step, which is that many seconds long."""
+        self.target = drive = replace(
+            drive,
+            speed=within(drive.speed, MAX_SPEED),
+            steering_angle=within(drive.steering_angle, self.car.max_steering_angle),
+        )
+        self._angle = _approach(self._angle, drive.steering_angle, drive.steering_rate, step)
+        self._choose_direction(drive.speed, state.speed)
+        reverse, before = self._direction < 0, self.acceleration
+        if drive.speed == 0 and abs(state.speed) < STANDING:
+            self.acceleration = 0.0
+            pedals = self.pedals.hold(reverse=reverse)
+        else:
+            wanted = self._wanted(drive, state.speed * self._direction)
+            self.acceleration = _approach(self.acceleration, wanted, drive.jerk, step)
+            pedals = self.pedals.step(self.acceleration, state, reverse=reverse)
+        self.acceleration_change = self.acceleration - before
+        return replace(pedals, steering_angle=self._angle)
+
+    def _choose_direction(self, target: float, speed: float) -> None:
+        before = self._direction
+        if abs(speed) < STANDING:
+            self._direction = math.copysign(1, target or before)
+        elif target * before <= 0 or speed * before < -ROLLING_AWAY:
+            self._direction = math.copysign(1, speed)
+        if self._direction != before:
+            self.acceleration = 0.0
+
+    def _wanted(self, drive: Drive, speed: float) -> float:
+        target = max(drive.speed * self._direction, 0.0)
+        error = target - speed
+        if target:
+            size = self.pedals.gains.speed * abs(error)
+        else:
+            size = max(STOP_GAIN * speed, FINAL_DECELERATION)
+        limits = [
+            MAX_ACCELERATION if error > 0 else MAX_DECELERATION,
+            abs(drive.acceleration) or math.inf,
+            # Any more could not be taken back in time; half the jerk is kept in reserve.
+            math.sqrt(abs(drive.jerk * error)) if drive.jerk else math.inf,
+        ]
+        return math.copysign(min(size, *limits), error)

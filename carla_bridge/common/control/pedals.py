@@ -1,0 +1,72 @@
+"""From an acceleration to the pedals."""
+
+import math
+from dataclasses import dataclass, replace
+
+from carla_bridge.common.bounds import clamp, within
+from carla_bridge.common.control.car import GRAVITY, HOLD, Actuation, Car, State
+
+STANDING = 0.1
+"""Below this speed the car may be held, or change direction."""
+RESPONSE_SECONDS = 0.25
+"""How late a car is expected to answer its pedals. Waiting for that is no error to learn from."""
+MAX_CORRECTION = 10.0
+
+
+@dataclass(frozen=True)
+class Gains:
+    """The first two are in 1/s. The last is the acceleration expected of full throttle."""
+
+    speed: float = 0.7
+    learning: float = 0.8
+    full_throttle: float = 5.0
+
+
+class PedalLaw:
+    """Inverts a rough model of the car, and learns what that model gets wrong.
+
+    Accelerations count along the gear's direction, so that reversing is the same problem.
+    """
+
+    def __init__(self, car: Car) -> None:
+        self.car = car
+        self.gains = Gains()
+        self.correction = 0.0
+        self.resistance = 0.0
+        self.effort = 0.0
+        self._asked = self._expected = 0.0
+        self._last: State | None = None
+        self._output = HOLD
+
+    def hold(self, *, reverse: bool = False) -> Actuation:
+        """Keep the car where it is. What was learnt from the brakes is no use for pulling away."""
+        self.correction = self.effort = self._expected = 0.0
+        self._last, self._output = None, replace(HOLD, reverse=reverse)
+        return self._output
+
+    def step(self, acceleration: float, state: State, *, reverse: bool = False) -> Actuation:
+        """Return the pedals for an acceleration."""
+        direction = -1 if reverse else 1
+        if self._last and reverse == self._output.reverse:
+            self._learn(
+                direction * (state.speed - self._last.speed), state.seconds - self._last.seconds
+            )
+        else:
+            self.correction = self._expected = 0.0
+        self._last, self._asked = state, acceleration
+        self.resistance = direction * GRAVITY * state.slope + self.car.drag(state.speed)
+        self.effort = acceleration + self.resistance + self.correction
+        self._output = Actuation(
+            throttle=clamp(self.effort / self.gains.full_throttle, 0.0, 1.0),
+            brake=clamp(-self.effort / self.car.full_braking, 0.0, 1.0),
+            reverse=reverse,
+        )
+        return self._output
+
+    def _learn(self, gained: float, step: float) -> None:
+        self._expected += (self._asked - self._expected) * -math.expm1(-step / RESPONSE_SECONDS)
+        missing = self._expected * step - gained
+        floored = self._output.throttle if missing > 0 else self._output.brake
+        if floored < 1.0:
+            learnt = self.correction + self.gains.learning * missing
+            self.correction = within(learnt, MAX_CORRECTION)

@@ -1,0 +1,197 @@
+"""Serves a node's callbacks from a loop that has other work to do."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from functools import cache
+from importlib import import_module
+from typing import Any, NoReturn
+
+from rclpy.exceptions import InvalidHandle
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.node import Node
+from rclpy.subscription import Subscription
+from std_msgs.msg import String
+
+from carla_bridge.common.fast_paths import FastPath
+from carla_bridge.common.runtime.hidden_node import LATCHED, PATIENCE_SECONDS, scratch_node
+from carla_bridge.common.runtime.process import POLL_SECONDS, run_node, stopping
+from carla_bridge.common.self_checks import require
+
+LIVELY_SECONDS, CALLS_SECONDS = 0.02, 1.0
+MAX_PASSES = 20
+"""Bounds a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
+
+
+class Callbacks:
+    """Runs a node's callbacks on the calling thread, at the moments that the caller chooses.
+
+    A pass of rclpy's executor costs as much as a small frame, so messages are taken without one,
+    through rclpy's private wait set. That is a fast path; the plain one uses only the executor.
+    """
+
+    def __init__(self, node: Node) -> None:
+        WAIT_SET.verify(node.get_logger().warning)
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._node = node
+        self._pass_due = self._look_due = self._calls_until = 0.0
+        self._is_lively = False
+        self._fed: list[Subscription] = []
+        self._alarm = node.create_guard_condition(lambda: None)
+
+    def wake(self) -> None:
+        """End a wait in serve early. Any thread may call this."""
+        self._alarm.trigger()
+
+    def expect_calls(self) -> None:
+        """Run the executor again at once, and for a while watch the services in every wait."""
+        self._pass_due, self._calls_until = 0.0, time.monotonic() + CALLS_SECONDS
+
+    def serve(self, seconds: float = 0.0) -> bool:
+        """Wait a short while for a callback, then run all that are ready. False means stop."""
+        if not WAIT_SET.is_on:
+            if seconds > 0 and not stopping.is_set():
+                self._executor.spin_once(min(seconds, POLL_SECONDS))
+            _until_empty(self._run_pass)
+            return not stopping.is_set()
+        # A caller in a hurry gets its services a little later, and every caller its events.
+        if seconds > 0 and self._pass_due and not stopping.is_set():
+            self._await_messages(min(seconds, POLL_SECONDS))
+        if (now := time.monotonic()) >= self._pass_due:
+            self._look_due = self._pass_due = now + 2 * POLL_SECONDS
+            _until_empty(self._run_pass)
+        elif not seconds > 0:
+            _until_empty(self._take_messages)
+        return not stopping.is_set()
+
+    def serve_messages(self) -> bool:
+        """Take the messages that have come. Tell whether nothing else needs serve."""
+        if not WAIT_SET.is_on:
+            return False  # The executor would run services too.
+        _until_empty(self._take_messages)
+        if (now := time.monotonic()) >= self._look_due:
+            if self._ready([], 0.0)[1]:
+                self._pass_due = 0.0
+                return False
+            self._look_due = now + 2 * POLL_SECONDS
+        return not stopping.is_set()
+
+    def has_messages(self) -> bool:
+        """Tell whether more have come since, from publishers that were there already."""
+        return bool(self._fed) and any(self._ready(self._fed, 0.0, only_readers=True))
+
+    def _await_messages(self, seconds: float) -> None:
+        """A wait costs by the entity, so while messages keep coming, only topics are watched."""
+        if self._is_lively and time.monotonic() > self._calls_until:
+            fed = list(filter(_is_fed, self._node.subscriptions))
+            readers, needs_pass = self._ready(fed, min(seconds, LIVELY_SECONDS), only_readers=True)
+        else:
+            readers, needs_pass = self._ready(list(self._node.subscriptions), seconds)
+        self._is_lively = bool(readers)
+        if needs_pass:
+            self._pass_due = 0.0
+        for _ in range(MAX_PASSES):
+            readers = list(filter(_take, readers))
+
+    def _ready(
+        self, readers: Sequence[Subscription], seconds: float, *, only_readers: bool = False
+    ) -> tuple[list[Subscription], bool]:
+        """Wait, and return the readers with a message, and whether the executor has work."""
+        node = self._node
+        others = {"timer": node.timers, "client": node.clients, "service": node.services}
+        kinds = {"subscription": readers, "guard_condition": [self._alarm] * (seconds > 0)}
+        kinds |= {kind: [] if only_readers else list(own) for kind, own in others.items()}
+        if not any(kinds.values()):
+            return [], False
+        waiter = _wait_set_type()(*map(len, kinds.values()), 0, node.context.handle)
+        with suppress(InvalidHandle), ExitStack() as in_use:
+            for kind, own in kinds.items():
+                add = getattr(waiter, f"add_{kind}")
+                for each in own:
+                    in_use.enter_context(each.handle)  # Its actor may have gone since.
+                    add(each.handle)
+            waiter.wait(round(seconds * 1e9))
+            ready = waiter.get_ready_entities("subscription")
+            has_work = any(waiter.get_ready_entities(kind) for kind in others if kinds[kind])
+            return [each for each in readers if each.handle.pointer in ready], has_work
+        return [], True
+
+    def _take_messages(self) -> int:
+        self._fed = list(filter(_is_fed, self._node.subscriptions))
+        return sum(map(_take, self._fed))
+
+    def _run_pass(self) -> int:
+        count = 0
+        try:
+            while True:
+                handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
+                handler()
+                if handler.exception():
+                    raise handler.exception()
+                count += 1
+        except TimeoutException:
+            return count
+
+
+@cache
+def _wait_set_type() -> Any:
+    """Imported only here, so that an rclpy without it fails the check and not the start."""
+    return import_module("rclpy.impl.implementation_singleton").rclpy_implementation.WaitSet
+
+
+def _until_empty(run_pass: Callable[[], int]) -> None:
+    """A pass takes one message from each subscription, so only an empty one shows the end."""
+    for _ in range(MAX_PASSES):
+        if not run_pass():
+            break
+
+
+def _is_fed(reader: Subscription) -> bool:
+    """Counting is far cheaper than taking nothing. Humble cannot count."""
+    with reader.handle:
+        return bool(getattr(reader.handle, "get_publisher_count", lambda: 1)())
+
+
+def _take(reader: Subscription) -> bool:
+    with suppress(InvalidHandle), reader.handle:  # A callback may have destroyed it.
+        if taken := reader.handle.take_message(reader.msg_type, reader.raw):
+            reader.callback(taken[0])
+            return True
+    return False
+
+
+def check_wait_set() -> None:
+    """Wait for a message and take it, with each private call that Callbacks makes."""
+    sent, received = String(data="sample"), list[String]()
+    with scratch_node() as node:
+        reader = node.create_subscription(String, node.private_name, received.append, LATCHED)
+        callbacks = Callbacks(node)
+        require(callbacks._ready([reader], 0.0) == ([], False), "it reports a message too many")
+        node.create_publisher(String, node.private_name, LATCHED).publish(sent)
+        ready, _ = callbacks._ready([reader], PATIENCE_SECONDS)
+        require(ready == [reader], "it misses a message")
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not (callbacks._take_messages() or time.monotonic() > deadline):
+            time.sleep(0.001)  # The count of publishers can lag behind their first message.
+        node.create_timer(0.0, lambda: None)
+        require(callbacks._ready([], PATIENCE_SECONDS)[1], "it misses a timer")
+    require(received == [sent], "it does not deliver a message")
+
+
+WAIT_SET = FastPath("wait_set", check_wait_set)
+
+
+def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
+    """Run a node whose answers hold up a world in lock-step, where the executor is too slow."""
+
+    def program() -> None:
+        node = make_node()
+        try:
+            callbacks = Callbacks(node)
+            while callbacks.serve(POLL_SECONDS):
+                pass
+        finally:
+            node.destroy_node()
+
+    run_node(program, help_text=help_text)

@@ -1,0 +1,106 @@
+"""What an installation can lack, and the command that supplies it. Needs only Python itself."""
+
+import importlib
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from carla_bridge.common.errors import UserError, exit_status
+from carla_bridge.common.executables import NODE_ADAPTERS, ROS2_RUN_MODULES
+
+OUR_INTERFACES = {
+    "carla_msgs": "carla_msgs",
+    "carla_ackermann_msgs": "interfaces/carla_ackermann_msgs",
+    "carla_waypoint_types": "interfaces/carla_waypoint_types",
+    "morai_ros2_msgs": "interfaces/morai_ros2_msgs",
+}
+"""Where in the repository each is, which colcon does not search."""
+FROM_ROS = {
+    "ackermann_msgs": "ackermann-msgs",
+    "autoware_control_msgs": "autoware-control-msgs",
+    "autoware_perception_msgs": "autoware-perception-msgs",
+    "autoware_vehicle_msgs": "autoware-vehicle-msgs",
+    "derived_object_msgs": "derived-object-msgs",
+    "tf2_msgs": "tf2-msgs",
+    "tf2_ros": "tf2-ros-py",
+    "sensor_msgs_py": "sensor-msgs-py",
+}
+FROM_PIP = {"carla": "carla", "numpy": "numpy", "yaml": "PyYAML"}
+
+
+def cure(module: str) -> str:
+    """Return how to get a top-level module, or nothing for one that we do not depend on."""
+    if module in OUR_INTERFACES:
+        folder = shlex.quote(f"{_checkout()}/{OUR_INTERFACES[module]}")
+        return (
+            "colcon does not look inside carla_bridge for it; in the workspace, run: "
+            f"colcon build --base-paths src {folder} && . install/setup.sh"
+        )
+    if module in FROM_ROS:
+        distribution = os.environ.get("ROS_DISTRO", "$ROS_DISTRO")
+        return f"sudo apt install ros-{distribution}-{FROM_ROS[module]}"
+    if module in FROM_PIP:
+        return f"pip install {FROM_PIP[module]}"
+    return "source ROS 2's setup.sh" if module == "rclpy" else ""
+
+
+def workspace_prefix() -> Path | None:
+    """Return the sourced colcon prefix that has carla_bridge."""
+    for entry in filter(None, os.environ.get("COLCON_PREFIX_PATH", "").split(os.pathsep)):
+        if any(Path(entry, part, "share/carla_bridge").is_dir() for part in ("", "carla_bridge")):
+            return Path(entry)
+    return None
+
+
+def load(module: str) -> ModuleType:
+    """Import a module of ours, or say in one line what it lacks."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        # A message package's source folder imports, as a namespace without its messages.
+        missing = (error.name or "").partition(".")[0]
+        if not (advice := cure(missing)):
+            raise
+        reason = (
+            "is missing" if isinstance(error, ModuleNotFoundError) else "is not built or broken"
+        )
+        raise UserError(f"{missing} {reason}: {advice}") from None
+
+
+def load_node_adapters() -> tuple[Any, ...]:
+    """Return the adapters that the list of executables selects for a bridge node."""
+    return tuple(load(module).add_to_node for module in NODE_ADAPTERS)
+
+
+def run(module: str) -> int:
+    """Be a module's program, and return its exit status."""
+
+    def program() -> Any:
+        loaded = load(module)
+        return (loaded if hasattr(loaded, "main") else load(f"{module}.__main__")).main()
+
+    return exit_status(program)
+
+
+def _checkout() -> str:
+    """Return the repository's folder in its workspace."""
+    prefix = workspace_prefix()
+    root = prefix.parent if prefix else Path()
+    marks = (
+        mark
+        for depth in range(1, 4)
+        for mark in root.glob(f"src/{'*/' * depth}resource/carla_bridge")
+    )
+    found = next(marks, None)
+    return str(found.parents[1].relative_to(root)) if found else "src/carla_bridge"
+
+
+def __getattr__(executable: str) -> Callable[[], None]:
+    """Return the entry point of an executable, which setup.py names as an attribute here."""
+    if executable not in ROS2_RUN_MODULES:
+        raise AttributeError(executable)
+    return lambda: sys.exit(run(ROS2_RUN_MODULES[executable]))

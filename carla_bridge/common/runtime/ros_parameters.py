@@ -1,0 +1,81 @@
+"""Parameters on their way into and out of an rclpy node."""
+
+from collections.abc import Callable, Mapping
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from carla_bridge.common.documents.values import Value
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.parameters import Kind, Parameters, is_ros_own
+
+
+def given(node: Node) -> dict[str, object]:
+    """Return the user's parameters of a node that declares whatever it is given."""
+    everything = node.get_parameters_by_prefix("")
+    return {name: each.value for name, each in everything.items() if not is_ros_own(name)}
+
+
+def given_overrides(node: Node) -> dict[str, object]:
+    """Return its qos_overrides, but for those of the subscription that ROS itself makes."""
+    found = node.get_parameters_by_prefix("qos_overrides")
+    return {
+        f"qos_overrides.{name}": each.value
+        for name, each in found.items()
+        if not _is_clocks(f"qos_overrides.{name}")
+    }
+
+
+def located(raw: Mapping[str, object]) -> dict[str, Value]:
+    """Return values whose errors name their parameter."""
+    return {name: Value(value, "parameter", name) for name, value in raw.items()}
+
+
+def declare(node: Node, values: Parameters) -> None:
+    """Declare them again, so that `ros2 param` shows what counts, whatever its source and type."""
+    for name, field in values.parameters().items():
+        if node.has_parameter(name):
+            node.undeclare_parameter(name)
+        value, live = getattr(values, name), field.metadata["live"]
+        about = ParameterDescriptor(
+            description=field.metadata["meaning"], read_only=not live, dynamic_typing=live
+        )
+        shown = (list(value) or "") if isinstance(value, tuple) else value
+        node.declare_parameter(name, shown, about, ignore_override=True)
+
+
+def follow(
+    node: Node,
+    values: Kind,
+    on_change: Callable[[Kind], None] = lambda changed: None,
+    **on_set_of: Callable[[Kind], None],
+) -> None:
+    """Serve `ros2 param set`, refusing all but the live ones.
+
+    on_change is called for every request, and a keyword's callback when the parameter of that name
+    is set. Each gets all the new values, and may refuse them by raising UserError.
+    """
+    live = [name for name, field in values.parameters().items() if field.metadata["live"]]
+
+    def on_set(parameters: list[Parameter]) -> SetParametersResult:
+        nonlocal values
+        asked = {each.name: each.value for each in parameters if not _is_clocks(each.name)}
+        try:
+            for name in asked.keys() - live:
+                raise UserError(f"{name} is read only at start")
+            if asked:
+                changed = values.updated(located(asked))
+                on_change(changed)
+                for name in filter(asked.__contains__, on_set_of):
+                    on_set_of[name](changed)
+                values = changed
+        except UserError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
+
+
+def _is_clocks(name: str) -> bool:
+    return name == "use_sim_time" or name.startswith("qos_overrides./clock.subscription.")

@@ -1,0 +1,187 @@
+"""Keeps programs working that use the import paths and names of earlier releases.
+
+The table of what has moved is in old_names.py. It is applied in two ways:
+
+- A module that no longer exists is supplied by an import hook, as a forwarder to the new one.
+- A module that still exists, but has lost or renamed some names, ends with a call of
+  forward_old_names. The import hook never touches such a module.
+
+Each use of an old name gives a DeprecationWarning. Type checkers do not see the old names, so
+mypy keeps this package's own code from using them.
+"""
+
+import functools
+import runpy
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from operator import attrgetter
+from types import CodeType, ModuleType
+from typing import Any
+
+from carla_bridge.old_names import MOVED
+
+_PREFIX = "carla_bridge."
+_RENAMED_MEMBERS = {old: new for old, new in MOVED.items() if "." in old.partition(":")[2]}
+"""The table's methods, attributes and keyword arguments that have not been given an alias yet."""
+
+
+def new_module_path(old: str) -> str | None:
+    """Return where a module is now, or None if it has not moved. Both omit "carla_bridge."."""
+    parts = old.split(".")
+    for length in range(len(parts), 0, -1):
+        if new := MOVED.get(".".join(parts[:length])):
+            return ".".join([new, *parts[length:]])
+    return None
+
+
+def forward_old_names(module_name: str) -> None:
+    """Make a module answer to the names that it used to have. Call this as its last line."""
+    namespace, path = vars(sys.modules[module_name]), module_name.removeprefix(_PREFIX)
+
+    def find(name: str) -> Any:
+        if f"{path}:{name}" in MOVED:
+            return _moved_object(path, name)
+        raise AttributeError(f"module {module_name!r} has no attribute {name!r}")
+
+    namespace["__getattr__"] = find
+    if any(old.startswith(f"{path}.") for old in MOVED):
+        namespace.setdefault("__path__", [])  # Python imports submodules only from a package.
+    _alias_members(lambda module: module == path)
+
+
+def run_moved_module(old: str) -> None:
+    """Do what "python -m" did for a module that has moved."""
+    new = f"{_PREFIX}{new_module_path(old)}"
+    _warn(old, new, stacklevel=1)
+    runpy.run_module(new, run_name="__main__", alter_sys=True)
+
+
+def _warn(old: str, new: str, *, stacklevel: int) -> None:
+    old, new = old.replace(":", "."), new.replace(":", ".")
+    message = f"{_PREFIX}{old} is deprecated; use {new}"
+    warnings.warn(message, DeprecationWarning, stacklevel=stacklevel + 1)
+
+
+def _moved_object(old_module: str, old_name: str) -> Any:
+    module, _, name = MOVED[f"{old_module}:{old_name}"].partition(":")
+    module = module if module.startswith("transforms3d.") else _PREFIX + module
+    _warn(f"{old_module}:{old_name}", f"{module}:{name}", stacklevel=3)
+    found = getattr(import_module(module), name)
+    _alias_members_of_loaded_modules()
+    return found
+
+
+def _alias_members_of_loaded_modules() -> None:
+    _alias_members(lambda module: _PREFIX + module in sys.modules)
+
+
+def _alias_members(is_chosen: Callable[[str], bool]) -> None:
+    """Add the old methods, attributes and keywords to the classes of the chosen modules."""
+    for key, new in list(_RENAMED_MEMBERS.items()):
+        module, _, member = key.partition(":")
+        class_name, _, old = member.partition(".")
+        if is_chosen(module) and (owner := vars(sys.modules[_PREFIX + module]).get(class_name)):
+            del _RENAMED_MEMBERS[key]
+            if old.endswith(")"):
+                method, keyword = old[:-1].split("(")
+                setattr(owner, method, _with_old_keyword(getattr(owner, method), key, keyword))
+            else:
+                setattr(owner, old, _MemberAlias(key, new))
+
+
+def _with_old_keyword(method: Callable[..., Any], key: str, old: str) -> Callable[..., Any]:
+    @functools.wraps(method)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        if old in keywords:
+            _warn(key, MOVED[key], stacklevel=2)
+            keywords[MOVED[key]] = keywords.pop(old)
+        return method(*arguments, **keywords)
+
+    return call
+
+
+class _MemberAlias:
+    """A descriptor that reads and writes a member under its old name. The new may be dotted."""
+
+    def __init__(self, key: str, new: str) -> None:
+        self._key, self._new = key, new
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        if instance is None and not hasattr(owner, self._new):
+            return self
+        _warn(self._key, self._new, stacklevel=2)
+        return attrgetter(self._new)(owner if instance is None else instance)
+
+    def __set__(self, instance: object, value: object) -> None:
+        _warn(self._key, self._new, stacklevel=2)
+        holder, _, name = self._new.rpartition(".")
+        setattr(attrgetter(holder)(instance) if holder else instance, name, value)
+
+
+class _MovedModuleLoader(Loader):
+    """The loader of a module that has moved. It makes one that forwards to the new module."""
+
+    def __init__(self, old: str, new: str) -> None:
+        self._old, self._new = old, new
+
+    def exec_module(self, module: ModuleType) -> None:
+        _warn(self._old, self._new, stacklevel=2)
+
+        def find(name: str) -> Any:
+            if f"{self._old}:{name}" in MOVED:
+                return _moved_object(self._old, name)
+            if name == "__all__" or not name.startswith("__"):
+                target = import_module(self._new)
+                _alias_members_of_loaded_modules()
+                if name == "__all__":
+                    return self._public_names(target)
+                # A submodule must come through the import hook, or it would lack its old names.
+                if not _is_moved_module(f"{self._old}.{name}") and hasattr(target, name):
+                    return getattr(target, name)
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+        vars(module)["__getattr__"] = find
+
+    def get_code(self, name: str) -> CodeType:
+        """Return the program that "python -m" runs."""
+        source = f"__import__('sys').modules[{__name__!r}].run_moved_module({self._old!r})"
+        return compile(source, f"<{name}>", "exec")
+
+    def _public_names(self, target: ModuleType) -> list[str]:
+        moved = (old.partition(":") for old in MOVED)
+        renamed = [name for module, _, name in moved if module == self._old and name.isidentifier()]
+        return [*renamed, *(name for name in vars(target) if not name.startswith("_"))]
+
+
+def _spec_of_new_module(old: str) -> ModuleSpec | None:
+    try:
+        return find_spec(_PREFIX + new) if (new := new_module_path(old)) else None
+    except ModuleNotFoundError:  # What would be its package is a plain module.
+        return None
+
+
+def _is_moved_module(old: str) -> bool:
+    return _spec_of_new_module(old) is not None
+
+
+class _MovedModuleFinder:
+    """The import hook. It comes first, as an upgrade can leave old folders with only caches."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: object = None
+    ) -> ModuleSpec | None:
+        old = name.removeprefix(_PREFIX)
+        if old == name or not (new := _spec_of_new_module(old)):
+            return None
+        is_package = new.submodule_search_locations is not None or any(
+            each.startswith(f"{old}.") for each in MOVED
+        )
+        return ModuleSpec(name, _MovedModuleLoader(old, new.name), is_package=is_package)
+
+
+sys.meta_path.insert(0, _MovedModuleFinder())

@@ -1,5 +1,0 @@
-"""Runs the bridge with MORAI's interface."""
-
-from carla_bridge.morai.node import main
-
-main()

@@ -1,0 +1,70 @@
+"""What a map's signs ask of a car along a route, in ROS axes."""
+
+import math
+from typing import NamedTuple
+
+import carla
+import numpy as np
+
+from carla_bridge.convert import axes
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.lanes import Lane, survey
+from carla_bridge.opendrive.route import Array, Route
+from carla_bridge.opendrive.signs import Kind, find_signs
+from carla_bridge.opendrive.speed_limits import Limits
+
+_SAME_WAY, _OTHER_LEVEL = 0.7, 3.0
+
+
+class Line(NamedTuple):
+    """Where a route crosses the line of a stop or yield sign."""
+
+    at: float
+    point: tuple[float, ...]
+    must_stop: bool
+
+
+class Signage(NamedTuple):
+    """The limit in m/s at each of a route's points, infinite where there is none, and its lines."""
+
+    limits: Array
+    lines: list[Line]
+
+
+class Rules:
+    """The signs and the speed limits of one map."""
+
+    def __init__(self, road_map: carla.Map) -> None:
+        root = Document(road_map.to_opendrive()).root
+        lanes = {lane.key: lane for lane in survey(road_map, root, driving_only=True)}
+        self.lanes = list(lanes.values())
+        self.signs = find_signs(road_map, lanes)
+        self._limits = Limits(root, lanes, self.signs)
+
+    def along(self, route: Route) -> Signage:
+        """Return what applies to a route."""
+        # Mirroring is its own inverse, so these are in CARLA's axes.
+        (x, y, _), (dx, dy, _) = axes.vectors(route.points).T, axes.vectors(route.tangents).T
+        limits = self._limits.at(x, y, np.degrees(np.arctan2(dy, dx))) / 3.6
+        lines = [
+            Line(distance, tuple(route.at(distance).tolist()), sign.kind is Kind.STOP)
+            for sign in self.signs
+            if sign.kind is not Kind.SPEED_LIMIT
+            for lane, at in sign.stops.items()
+            for distance in crossings(route, lane, at)
+        ]
+        return Signage(np.nan_to_num(limits, nan=math.inf), sorted(lines))
+
+
+def crossings(route: Route, lane: Lane, at: float) -> list[float]:
+    """Return the distances along a route at which it passes a place of a lane, going its way."""
+    place, yaw = lane.place(at)
+    point, way = axes.vectors(place), axes.forward(carla.Rotation(yaw=yaw))
+    offsets = route.points - point
+    beyond, beside = offsets @ way, np.abs(offsets @ np.cross(way, (0, 0, 1)))
+    is_on = (beside < np.interp(at, lane.along, lane.width) / 2) & (
+        route.tangents @ way > _SAME_WAY
+    )
+    is_on &= np.abs(offsets[:, 2]) < _OTHER_LEVEL
+    found = np.flatnonzero((beyond[:-1] <= 0) & (beyond[1:] > 0) & is_on[:-1])
+    return [float(each) for each in route.distances[found] - beyond[found]]

@@ -1,0 +1,87 @@
+"""MORAI's ObjectStatusList as CDR.
+
+This is a fast path. While it is off, each frame makes ordinary message objects.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from morai_ros2_msgs.msg import ObjectStatus, ObjectStatusList
+from std_msgs.msg import Header
+
+from carla_bridge.common.fast_paths import FastPath
+from carla_bridge.outbox.cdr import plain
+from carla_bridge.outbox.cdr.writer import Writer, sample_header
+
+
+class ObjectType(IntEnum):
+    """The kinds of ObjectStatus, but for the ego, which is never listed."""
+
+    PEDESTRIAN = 0
+    NPC = 1
+    OBSTACLE = 2
+
+
+_NUMBERS = 13
+
+_TYPES = {"vehicle": ObjectType.NPC, "walker": ObjectType.PEDESTRIAN}
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """An ObjectStatus. The numbers are heading, velocity, acceleration, size and position."""
+
+    id: int
+    name: str
+    numbers: Sequence[float] = (0.0,) * _NUMBERS
+
+    @property
+    def type(self) -> ObjectType:
+        """The kind, which the name begins with."""
+        return _TYPES.get(self.name.partition(".")[0], ObjectType.OBSTACLE)
+
+    def to_message(self) -> ObjectStatus:
+        """Return it as a message object."""
+        status = ObjectStatus(unique_id=self.id, type=int(self.type), name=self.name)
+        status.heading = float(self.numbers[0])
+        vectors = (status.velocity, status.acceleration, status.size, status.position)
+        for start, vector in zip(range(1, _NUMBERS, 3), vectors, strict=True):
+            plain.set_xyz(vector, self.numbers[start : start + 3])
+        return status
+
+
+def write_sightings(writer: Writer, sightings: Sequence[Sighting]) -> Writer:
+    """Append an ObjectStatus[]."""
+    writer.numbers("I", len(sightings))
+    for each in sightings:
+        writer.numbers("i", each.id, each.type).string(each.name).numbers("d", *each.numbers)
+    return writer
+
+
+def encoded_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> bytes:
+    """Return the CDR of /object_status from the vehicles, the pedestrians and the obstacles."""
+    writer = Writer().header(header).numbers("i", *map(len, lists))
+    for each in lists:
+        write_sightings(writer, each)
+    return writer.finish()
+
+
+def plain_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> ObjectStatusList:
+    """Return the same as a message object."""
+    message = ObjectStatusList(header=header)
+    message.num_of_npcs, message.num_of_pedestrian, message.num_of_obstacle = map(len, lists)
+    message.npc_list, message.pedestrian_list, message.obstacle_list = (
+        [sighting.to_message() for sighting in each] for each in lists
+    )
+    return message
+
+
+def check_morai_cdr() -> None:
+    """Compare the encoder of /object_status with rclpy's."""
+    values = [number / 7 for number in range(1, 1 + _NUMBERS)]
+    lists = [[Sighting(n, f"{name}.a", values)] * n for n, name in enumerate((*_TYPES, "prop"), 1)]
+    plain.require_same(encoded_lists(sample_header(), lists), plain_lists(sample_header(), lists))
+
+
+MORAI_CDR = FastPath("morai_cdr", check_morai_cdr)

@@ -1,0 +1,58 @@
+"""Writes the fields of a message as little-endian CDR, the format that DDS sends."""
+
+import struct
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from numpy.typing import NDArray
+from std_msgs.msg import Header
+
+LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+
+
+class Writer:
+    """Collects the pieces of a message. Alignment counts from after the four leading bytes."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes | memoryview] = [LITTLE_ENDIAN]
+        self.size = 0
+
+    def raw(self, data: bytes | memoryview) -> "Writer":
+        """Append bytes as they are."""
+        self._pieces.append(data)
+        self.size += len(data)
+        return self
+
+    def aligned(self, size: int) -> int:
+        """Pad for a field of some size, and return its offset."""
+        return self.raw(bytes(-self.size % size)).size
+
+    def numbers(self, code: str, *values: float) -> "Writer":
+        """Append numbers of one struct type, aligned to its size."""
+        padding = -self.size % struct.calcsize(code)
+        return self.raw(struct.pack(f"<{padding}x{len(values)}{code}", *values))
+
+    def string(self, text: str) -> "Writer":
+        """Append a string."""
+        encoded = text.encode() + b"\0"
+        return self.numbers("I", len(encoded)).raw(encoded)
+
+    def header(self, header: Header) -> "Writer":
+        """Append a std_msgs/Header."""
+        self.numbers("i", header.stamp.sec).numbers("I", header.stamp.nanosec)
+        return self.string(header.frame_id)
+
+    def octets(self, array: NDArray[Any]) -> "Writer":
+        """Append an array's memory as a uint8[]."""
+        data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        return self.numbers("I", len(data)).raw(data)
+
+    def finish(self) -> bytes:
+        """Return the message."""
+        return b"".join(self._pieces)
+
+
+def sample_header() -> Header:
+    """Return a header for self-checks, with no field at its default."""
+    return Header(stamp=Time(sec=7, nanosec=9), frame_id="frame")

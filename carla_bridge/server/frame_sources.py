@@ -1,0 +1,108 @@
+"""The two ways to get frames from the server: request each one, or follow another client."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+import carla
+
+from carla_bridge.common.threads import keep_thread_state
+
+POLL_SECONDS = 0.05
+IDLE_ANSWERS = 2
+"""A server that has served so many calls since a cue, and sent no frame, has dropped the cue, as
+one does between two maps. The first call can still have been served along with the cue."""
+BACKLOG = 100
+
+
+class Ticker:
+    """Cues a frame with an empty batch, and sleeps until its snapshot arrives."""
+
+    def __init__(
+        self,
+        client: carla.Client,
+        world: carla.World,
+        timeout: float,
+        on_frame: Callable[[carla.WorldSnapshot], None] = lambda snapshot: None,
+    ) -> None:
+        self.lost_cues = 0
+        """How often the frame that is being waited for has had to be asked for again."""
+        self._client = client
+        self._world = world
+        self._timeout = timeout
+        self._on_frame = on_frame
+        self._before: carla.WorldSnapshot | None = None
+        self._arrived = threading.Event()
+        self._callback = world.on_tick(self._receive)
+
+    @property
+    def has_cued(self) -> bool:
+        """Whether a frame has been asked for that tick has yet to return."""
+        return self._before is not None
+
+    def close(self) -> None:
+        """Stop listening."""
+        self._world.remove_on_tick(self._callback)
+
+    def cue(self, delegate: Callable[[], bool]) -> None:
+        """Ask for the next frame. The delegate may make it instead, and says whether it has."""
+        self._before = self._world.get_snapshot()
+        # A delegate can also fail after it has made the frame.
+        if not delegate() and self._after(self._before) is None:
+            self._client.apply_batch([], True)
+
+    def tick(
+        self, delegate: Callable[[], bool], while_waiting: Callable[[], None]
+    ) -> carla.WorldSnapshot:
+        """Return the next frame, however long it takes. while_waiting may raise to give up."""
+        if self._before is None:
+            self.cue(delegate)
+        before, self._before = self._before, None
+        deadline, idle, self.lost_cues = time.monotonic() + self._timeout, 0, 0
+        while True:
+            self._arrived.clear()
+            if (snapshot := self._after(before)) is not None:
+                return snapshot
+            if not self._arrived.wait(POLL_SECONDS):
+                while_waiting()
+                if time.monotonic() > deadline:
+                    if idle == IDLE_ANSWERS:
+                        idle, self.lost_cues = 0, self.lost_cues + 1
+                        self._client.apply_batch([], True)
+                    self._world.get_settings()  # Served only between frames.
+                    deadline, idle = time.monotonic() + self._timeout, idle + 1
+
+    def _after(self, before: carla.WorldSnapshot) -> carla.WorldSnapshot | None:
+        snapshot = self._world.get_snapshot()
+        return None if (snapshot.id, snapshot.frame) == (before.id, before.frame) else snapshot
+
+    def _receive(self, snapshot: carla.WorldSnapshot) -> None:
+        keep_thread_state()
+        self._on_frame(snapshot)
+        self._arrived.set()
+
+
+class Follower:
+    """Queues every snapshot, so that none is skipped while the last is being published."""
+
+    def __init__(self, world: carla.World, wake: Callable[[], None]) -> None:
+        self.snapshots: deque[carla.WorldSnapshot] = deque(maxlen=BACKLOG)
+        self.dropped = 0
+        self._world = world
+        self._wake = wake
+        self._newest = (0, 0)
+        self._callback = world.on_tick(self._receive)
+
+    def close(self) -> None:
+        """Stop following."""
+        self._wake = lambda: None
+        self._world.remove_on_tick(self._callback)
+
+    def _receive(self, snapshot: carla.WorldSnapshot) -> None:
+        episode, frame = self._newest
+        if snapshot.id != episode or snapshot.frame > frame:
+            self._newest = (snapshot.id, snapshot.frame)
+            self.dropped += len(self.snapshots) == BACKLOG
+            self.snapshots.append(snapshot)
+            self._wake()

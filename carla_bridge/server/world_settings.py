@@ -1,0 +1,103 @@
+"""The world's settings that the bridge changes, keeps and gives back."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import carla
+
+from carla_bridge.common.errors import TimeOutError
+from carla_bridge.common.log import Log
+from carla_bridge.server.clients import ServerClient
+from carla_bridge.settings import Settings
+
+MAX_SUBSTEPS = 16
+LONGEST_SOUND_SUBSTEP = 0.01
+CONFIRMATION_SECONDS = 1.0
+"""The client's apply_settings spins until frames show the new step, which we need not see."""
+
+
+class Mode(NamedTuple):
+    """Named as in carla.WorldSettings."""
+
+    synchronous_mode: bool
+    fixed_delta_seconds: float | None
+    max_substep_delta_time: float
+    max_substeps: int
+
+    @classmethod
+    def of(cls, settings: carla.WorldSettings) -> "Mode":
+        """Read a world's settings."""
+        found = cls(*(getattr(settings, name) for name in cls._fields))
+        return found._replace(fixed_delta_seconds=found.fixed_delta_seconds or None)
+
+    def with_enough_substeps(self) -> "Mode":
+        """Return one whose substeps fill a step: more of them and, failing that, longer ones."""
+        step, longest = self.fixed_delta_seconds or 0.0, self.max_substep_delta_time
+        if step <= longest * self.max_substeps:
+            return self
+        if step > longest * MAX_SUBSTEPS:
+            return self._replace(
+                max_substep_delta_time=step / MAX_SUBSTEPS, max_substeps=MAX_SUBSTEPS
+            )
+        return self._replace(max_substeps=min(math.ceil(step / longest), MAX_SUBSTEPS))
+
+
+class Stepping:
+    """Lasts as long as the node, as a world's settings can carry over into the next."""
+
+    def __init__(self, settings: Settings, log: Log) -> None:
+        self._settings = settings
+        self._log = log
+        self._found: Mode | None = None
+        self._applied: Mode | None = None
+
+    @property
+    def has_imposed(self) -> bool:
+        """Whether a world's settings may have been changed."""
+        return self._applied is not None
+
+    def impose(self, line: ServerClient, world: carla.World) -> None:
+        """Make a world step as the parameters say."""
+        current, step = world.get_settings(), self._settings.fixed_delta_seconds
+        if self._found is None or Mode.of(current) != self._applied:  # Or they are our own.
+            self._found = Mode.of(current)
+        wanted = self._found._replace(
+            synchronous_mode=self._settings.synchronous_mode, fixed_delta_seconds=step or None
+        )
+        self._applied = wanted.with_enough_substeps() if current.substepping else wanted
+        _apply(line, world, self._applied)
+        if step > MAX_SUBSTEPS * LONGEST_SOUND_SUBSTEP:
+            self._log.once(
+                f"fixed_delta_seconds is {step:g}, and CARLA's physics needs at most "
+                f"{MAX_SUBSTEPS} substeps of {LONGEST_SOUND_SUBSTEP} s; vehicles can misbehave. "
+                f"Use {MAX_SUBSTEPS * LONGEST_SOUND_SUBSTEP:g} or less"
+            )
+        if step and not self._settings.synchronous_mode:
+            self._log.once(
+                "On Unreal, an asynchronous world with a fixed step runs as fast as it can; "
+                "for real time, set fixed_delta_seconds to 0"
+            )
+
+    def regain(self, line: ServerClient, world: carla.World) -> None:
+        """Make a world synchronous again that another client has set free."""
+        self._log.once(
+            "Another client has made the world asynchronous, as generate_traffic.py does when it "
+            "ends; making it synchronous again, now and each time"
+        )
+        if self._applied:
+            _apply(line, world, self._applied)
+
+    def restore(self, line: ServerClient, world: carla.World) -> None:
+        """Give the world its settings back, so that it is not left waiting for ticks."""
+        if self._found and self._applied and Mode.of(world.get_settings())[:2] == self._applied[:2]:
+            _apply(line, world, self._found)
+
+
+def _apply(line: ServerClient, world: carla.World, mode: Mode) -> None:
+    settings = world.get_settings()
+    if Mode.of(settings) != mode:
+        for name, value in mode._asdict().items():
+            setattr(settings, name, value)
+        with suppress(TimeOutError), line.timed(CONFIRMATION_SECONDS):
+            world.apply_settings(settings, CONFIRMATION_SECONDS)

@@ -1,0 +1,1 @@
+"""Programs that use the bridge's topics or start its processes."""

@@ -1,0 +1,161 @@
+"""carla-bridge export: writes a folder that Autoware takes as its map_path."""
+
+import argparse
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+import carla
+
+from carla_bridge.common.errors import UserError, exit_status
+from carla_bridge.common.progress import showing_progress
+from carla_bridge.convert import axes
+from carla_bridge.settings.egos import EGO_NAMES
+from carla_bridge.spawn.blueprints import substitute_for
+from carla_bridge.spawn.files import IMPLIED_VEHICLE
+from carla_bridge.tools.arguments import checked
+from carla_bridge.tools.autoware_export import point_cloud_map
+from carla_bridge.tools.autoware_export.regulatory_elements import Head
+from carla_bridge.tools.autoware_export.vector_map import PROJECTOR_INFO, VectorMap
+from carla_bridge.tools.autoware_export.vehicle_info import vehicle_info
+from carla_bridge.tools.autoware_export.world_session import PATIENCE_SECONDS, Visit
+from carla_bridge.tools.child_processes import Children
+
+LANES, PROJECTOR, CLOUD, VEHICLE = FILES = (
+    "lanelet2_map.osm",
+    "map_projector_info.yaml",
+    "pointcloud_map.pcd",
+    "vehicle_info.param.yaml",
+)
+CONNECT_SECONDS = 10.0
+_say = partial(print, file=sys.stderr)
+
+
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="carla-bridge export",
+        description=f"Writes {', '.join(FILES)} for Autoware.",
+        epilog="Without --map, it exports the world of a running server.",
+    )
+    add = parser.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="made if need be; it must hold no map")
+    add("--map", metavar="FILE.xodr", help="start the embedded simulator on this map")
+    add("--host", help="the running server's (default: localhost)")
+    add("--port", type=checked(lambda it: it.integer(1, 65535)), help="default: 2000")
+    add(
+        "--vehicle",
+        metavar="BLUEPRINT",
+        help=f"the type to measure (default: the server's ego, or {IMPLIED_VEHICLE})",
+    )
+    add(
+        "--wheel-base",
+        type=checked(lambda it: it.number(0, 20)),
+        default=0.0,
+        metavar="METRES",
+        help="for a server that does not place the wheels",
+    )
+    options = parser.parse_args()
+    if options.map is not None and (options.host or options.port):
+        parser.error("give --map, or --host and --port, but not both")
+    return options
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    """Yield a place to write to. The folder gets all of the files, or stays as it was."""
+
+    def require_room() -> None:
+        if held := [name for name in FILES if os.path.lexists(folder / name)]:
+            raise UserError(f"{folder} already holds a map ({held[0]}); name another folder")
+
+    require_room()
+    new = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".export-") as scratch:
+            yield Path(scratch)
+            require_room()
+            for name in FILES:
+                Path(scratch, name).rename(folder / name)
+    except OSError as error:
+        raise UserError(f"{folder}: cannot be written: {error.strerror}") from None
+    finally:
+        for each in new:
+            with suppress(OSError):
+                each.rmdir()
+
+
+def _measure(visit: Visit, roads: VectorMap, options: argparse.Namespace) -> str:
+    for actor in () if options.vehicle else visit.world.get_actors().filter("vehicle.*"):
+        if actor.attributes.get("role_name") in EGO_NAMES:
+            return vehicle_info(actor, options.wheel_base, _say)
+    kind = options.vehicle or IMPLIED_VEHICLE
+    offered = {each.id for each in visit.world.get_blueprint_library()}
+    if not options.vehicle and kind not in offered:
+        kind = substitute_for(kind, offered) or kind
+        _say(f"The server has no {IMPLIED_VEHICLE}; measuring {kind} instead")
+    if not kind.startswith("vehicle."):
+        raise UserError(f'--vehicle: "{kind}" is no vehicle; try {IMPLIED_VEHICLE}')
+    # High above the lanes, it is in nobody's way for the frames that it lasts.
+    above = (each.centre[0] + (0, 0, 50) for each in roads.lanelets)
+    places = (carla.Transform(carla.Location(axes.carla_vector(each))) for each in above)
+    with visit.spawned(kind, places) as actor:
+        while not visit.world.get_snapshot().has_actor(actor.id):
+            visit.advance()
+        return vehicle_info(actor, options.wheel_base, _say)
+
+
+def _write(visit: Visit, options: argparse.Namespace, folder: Path) -> str:
+    heads = {
+        light.get_opendrive_id(): list(map(Head.of, light.get_light_boxes()))
+        for light in visit.world.get_actors().filter("traffic.traffic_light")
+    }
+    with showing_progress(_say, lambda: "Writing the lanes"):
+        roads = VectorMap(visit.world.get_map(), heads)
+        with (folder / LANES).open("w", encoding="utf-8") as text:
+            text.writelines(roads.lines())
+    (folder / PROJECTOR).write_text(PROJECTOR_INFO)
+    (folder / VEHICLE).write_text(_measure(visit, roads, options))
+    places, done = point_cloud_map.viewpoints(each.centre for each in roads.lanelets), [0]
+    _say(f"Scanning from {len(places)} places")
+    with showing_progress(_say, lambda: f"Scanned {done[0]} of {len(places)}"):
+        points = point_cloud_map.scan(visit, places, partial(done.__setitem__, 0))
+    with (folder / CLOUD).open("wb") as file:
+        point_cloud_map.write_pcd(file, points)
+    counts = (len(roads.lanelets), len(roads.signals), len(roads.signs), len(points))
+    return "{} lanelets, {} lights, {} signs and {} points".format(*counts)
+
+
+def _export(options: argparse.Namespace) -> None:
+    host, port = options.host or "localhost", options.port or 2000
+    with _staging(options.folder) as scratch, ExitStack() as stack:
+        if options.map is not None:
+            children = stack.enter_context(Children())
+            host, port = "127.0.0.1", children.simulator(f"--map={options.map}")
+        try:
+            client = carla.Client(host, port)
+            client.set_timeout(CONNECT_SECONDS)
+            client.get_server_version()
+            client.set_timeout(PATIENCE_SECONDS)
+            with Visit(client.get_world()) as visit:
+                summary = _write(visit, options, scratch)
+        except RuntimeError as error:
+            advice = "" if options.map else ". For a file, give --map"
+            raise UserError(f"the server at {host}:{port} failed: {error}{advice}") from None
+    print(f"Wrote {summary} to {options.folder}")
+
+
+def main() -> int:
+    """Run the command."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    options = _options()
+    return exit_status(lambda: _export(options))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,229 @@
+"""Cuts the lanes into lanelets, which share their end nodes and the ways between neighbours."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from carla_bridge.opendrive.graph import load_networkx
+from carla_bridge.opendrive.lanes import Array, Lane
+from carla_bridge.opendrive.merges import ROOMY
+from carla_bridge.tools.autoware_export.lane_edges import Joint, Strip
+from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
+
+USUAL_LIMIT = 30.0
+"""In km/h. It is what CARLA's vehicles report where the map gives none."""
+LEAST_TURN = math.radians(30)
+MOST_STEPS, MOST_BEND = 100, math.radians(120)
+"""Lanelet2 and Autoware look at a lanelet from above, so none may come round to itself."""
+_ROAD = {"type": "lanelet", "subtype": "road", "location": "urban", "one_way": "yes"}
+
+
+@dataclass(eq=False)
+class Lanelet:
+    """A piece of a lane that begins some metres along it, or a whole way through a junction."""
+
+    lane: Lane
+    metres: float
+    centre: Array
+    ways: list[Way]
+    start: Joint
+    end: Joint
+    relation: Relation
+
+    @property
+    def turn(self) -> str:
+        """Its turn_direction."""
+        x, y, _ = np.diff(self.centre, axis=0).T
+        headings = np.unwrap(np.arctan2(y, x))
+        angle = headings[-1] - headings[0]
+        return "straight" if abs(angle) < LEAST_TURN else "left" if angle > 0 else "right"
+
+
+class Network:
+    """Limits are in km/h, at each point of each lane."""
+
+    def __init__(self, strips: Sequence[Strip], limits: Mapping[Lane, Array]) -> None:
+        self._limits = {lane: np.nan_to_num(own, nan=USUAL_LIMIT) for lane, own in limits.items()}
+        self._starts = {strip.lane: strip.start for strip in strips}
+        self._corners: dict[tuple[Joint, int], Node] = {}
+        self._same = load_networkx().utils.UnionFind()
+        self._pieces: dict[Lane, list[Lanelet]] = defaultdict(list)
+        abreast = defaultdict(list)
+        for strip in (each for each in strips if not each.is_short):
+            lane = strip.lane
+            abreast[(lane.key[:2], len(lane.s)) if lane.junction is None else lane].append(strip)
+        for group in abreast.values():
+            self._cut(sorted(group, key=lambda strip: -strip.lane.key[2]))
+        self.lanelets = [each for pieces in self._pieces.values() for each in pieces]
+        self._index()
+        self._cross_junctions()
+        self._index()
+        for each in self.lanelets:
+            self._finish(each)
+
+    def at(self, lane: Lane, metres: float) -> list[Lanelet]:
+        """Return the lanelet at a place or, for a lane without one, those that lead there."""
+        pieces = self._pieces.get(lane, [])
+        before = [each for each in pieces if each.metres < metres]
+        return before[-1:] or pieces[:1] or self.arriving[self._starts[lane]]
+
+    def _cut(self, group: list[Strip]) -> None:
+        """Take the lanes of one section from left to right, as seen towards rising s."""
+        count, pairs = len(group[0].lane.s), list(itertools.pairwise(group))
+        touches = [_along_s(a, _touches(a, b)) for a, b in pairs]
+        traits = [*touches, *(_along_s(it, self._limits[it.lane][:-1]) for it in group)]
+        traits += [
+            _along_s(it, _may_change(it, to)) for a, b in pairs for it, to in ((a, b), (b, a))
+        ]
+        gone = {it: _along_s(it, it.is_gone[:-1] | it.is_gone[1:]) for it in group}
+        traits += [*gone.values(), _along_s(group[0], _bends(group[0].lane) // MOST_BEND)]
+        changes = np.flatnonzero(np.diff(np.array(traits, float)).any(axis=0)) + 1
+        is_junction = group[0].lane.junction is not None
+        cuts = [0, count - 1] if is_junction else list(_spaced([0, *changes.tolist(), count - 1]))
+        joints = {
+            it: _along_s(it, [it.start, *(Joint() for _ in cuts[2:]), it.end]) for it in group
+        }
+        for number, (first, last) in enumerate(itertools.pairwise(cuts)):
+            made = {
+                it: self._piece(it, first, last, joints[it][number : number + 2])
+                for it in group
+                if not gone[it][first]
+            }
+            for pair, touch in zip(pairs, touches, strict=True):
+                if touch[first] and made.keys() >= set(pair):
+                    self._share(pair, [made[it] for it in pair], first)
+
+    def _piece(self, strip: Strip, first: int, last: int, joints: list[Joint]) -> Lanelet:
+        lane = strip.lane
+        if not _is_forward(strip):
+            first, last, joints = len(lane.s) - 1 - last, len(lane.s) - 1 - first, joints[::-1]
+        edges, ways = strip.edges[:, first : last + 1], []
+        for side, edge in enumerate(edges):
+            start, end = (
+                self._corners.setdefault((joint, side), Node(edge[index]))
+                for joint, index in zip(joints, (0, -1), strict=True)
+            )
+            tags = _line(lane, side, (first + last) // 2) | {"lane_change": "no"}
+            ways.append(Way([start, *map(Node, edge[1:-1]), end], tags))
+        limit = round(float(self._limits[lane][first:last].min()), 2)
+        names = dict(
+            zip(("opendrive:road", "opendrive:section", "opendrive:lane"), lane.key, strict=True)
+        )
+        relation = Relation(
+            [], {**_ROAD, "participant:vehicle": "yes", "speed_limit": limit, **names}
+        )
+        made = Lanelet(
+            lane, lane.along[first], edges.mean(axis=0), ways, joints[0], joints[1], relation
+        )
+        self._pieces[lane].append(made)
+        self._pieces[lane].sort(key=lambda each: each.metres)
+        return made
+
+    def _share(self, pair: tuple[Strip, Strip], made: list[Lanelet], step: int) -> None:
+        (upper, lower), is_same_way = pair, _is_forward(pair[0]) == _is_forward(pair[1])
+        sides = (int(_is_forward(upper)), int(not _is_forward(lower)))
+        way, twin = (lanelet.ways[side] for lanelet, side in zip(made, sides, strict=True))
+        for end in (0, -1):
+            self._same.union(way.nodes[end], twin.nodes[end if is_same_way else -1 - end])
+        if way.tags["type"] == "virtual":
+            way.tags = twin.tags
+        made[1].ways[sides[1]] = way
+        down, up = (_along_s(a, _may_change(a, b))[step] for a, b in (pair, pair[::-1]))
+        if down and up:
+            way.tags["lane_change"] = "yes"
+        elif down or up:
+            del way.tags["lane_change"]
+            way.tags[f"lane_change:{'left' if up == _is_forward(upper) else 'right'}"] = "yes"
+
+    def _index(self) -> None:
+        self.arriving: dict[Joint, list[Lanelet]] = defaultdict(list)
+        self.leaving: dict[Joint, list[Lanelet]] = defaultdict(list)
+        for each in self.lanelets:
+            self.arriving[each.end].append(each)
+            self.leaving[each.start].append(each)
+
+    def _cross_junctions(self) -> None:
+        """Make one lanelet of a connecting road's sections."""
+
+        def sequel(one: Lanelet) -> Lanelet | None:
+            onward = self.leaving[one.end]
+            is_chain = len(onward) == 1 == len(self.arriving[one.end]) and onward[0] is not one
+            is_inside = one.lane.junction is not None and is_chain
+            return onward[0] if is_inside and onward[0].lane.key[0] == one.lane.key[0] else None
+
+        sequels = {each: found for each in self.lanelets if (found := sequel(each))}
+        absorbed = set()
+        for head in sequels.keys() - sequels.values():
+            part = head
+            while part in sequels:
+                absorbed.add(part := sequels[part])
+                self._pieces[part.lane], head.end = [head], part.end
+                head.centre = np.concatenate([head.centre, part.centre[1:]])
+                for way, more in zip(head.ways, part.ways, strict=True):
+                    way.nodes += more.nodes[1:]
+        self.lanelets = [each for each in self.lanelets if each not in absorbed]
+
+    def _finish(self, lanelet: Lanelet) -> None:
+        for role, way in zip(("left", "right"), lanelet.ways, strict=True):
+            way.nodes[0], way.nodes[-1] = self._same[way.nodes[0]], self._same[way.nodes[-1]]
+            lanelet.relation.members.append((role, way))
+        if lanelet.lane.junction is not None:
+            lanelet.relation.tags["turn_direction"] = lanelet.turn
+
+
+def _is_forward(strip: Strip) -> bool:
+    return bool(strip.lane.s[-1] > strip.lane.s[0])
+
+
+def _along_s(strip: Strip, values: Any) -> Any:
+    """Reverse what is in a lane's own direction, if that is towards falling s."""
+    return values if _is_forward(strip) else values[::-1]
+
+
+def _bends(lane: Lane) -> Array:
+    """Return the angle that a lane has turned through before each step."""
+    headings = np.unwrap(np.arctan2(lane.right[:-1, 0], lane.right[:-1, 1]))
+    return np.cumsum(np.abs(np.diff(headings, prepend=headings[0])))
+
+
+def _touches(upper: Strip, lower: Strip) -> Array:
+    """Return, for each of the upper's steps, whether the two have one edge there."""
+    ids, is_same_way = (
+        (upper.lane.key[2], lower.lane.key[2]),
+        _is_forward(upper) == _is_forward(lower),
+    )
+    is_one = ~(upper.is_bent | lower.is_bent[:: 1 if is_same_way else -1])
+    return np.asarray(is_one[:-1] & is_one[1:] & (ids[0] - ids[1] == 1 or ids == (1, -1)))
+
+
+def _may_change(strip: Strip, to: Strip) -> Array:
+    """Whatever the marking, a car must get out of a lane that ends, and into one that begins."""
+    allowed = strip.lane.changes.get(to.lane.key, np.zeros(len(strip.lane.s), bool))
+    for tapering, beside in ((strip.lane, to.lane), (to.lane, strip.lane)):
+        if tapering.joins is beside:
+            allowed = allowed | (tapering.share > 0) | (tapering.width < ROOMY + 0.5)
+    return np.asarray(allowed[:-1] & allowed[1:])
+
+
+def _spaced(cuts: list[int]) -> Iterator[int]:
+    yield cuts[0]
+    for first, last in itertools.pairwise(cuts):
+        count = math.ceil((last - first) / MOST_STEPS)
+        yield from (first + (last - first) * part // count for part in range(1, count + 1))
+
+
+def _line(lane: Lane, side: int, index: int) -> dict[str, object]:
+    sign = 1 if side else -1
+    marking = lane.markings[sign][index] if sign in lane.markings else None
+    kind = marking.type if marking else ""
+    if lane.junction is not None:
+        return {"type": "virtual"}
+    if "Solid" in kind or "Broken" in kind:
+        return {"type": "line_thin", "subtype": "solid" if "Solid" in kind else "dashed"}
+    is_border = kind in ("Curb", "Grass") or (lane.is_outermost and sign == lane.outward)
+    return {"type": "road_border" if is_border else "virtual"}

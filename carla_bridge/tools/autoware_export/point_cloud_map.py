@@ -1,0 +1,108 @@
+"""The scenery as a server's lidar sees it from the lanes, as a PCD file. In ROS axes."""
+
+import queue
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing, suppress
+from typing import BinaryIO
+
+import carla
+import numpy as np
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.convert import axes, point_clouds
+from carla_bridge.convert.axes import Array
+from carla_bridge.tools.autoware_export.world_session import Visit
+
+VOXEL, SPACING, HEIGHT = 0.2, 8.0, 1.9
+CHANNELS, RAYS = 64, 1024
+MOST_STALE = 100
+_TURN = 137.5
+"""Degrees from one scan to the next, so that their rays do not line up."""
+_BITS = (24, 24, 15)
+"""Of a voxel's number, for x, y and z. They reach 1,600 km and 3 km from the first scan."""
+_MOVING = ("vehicle.", "walker.")
+
+
+def viewpoints(lines: Iterable[Array]) -> Array:
+    """Return a place above the lanes for each cube that they pass through."""
+    points = np.concatenate(list(lines))
+    _, first = np.unique(np.floor(points / (SPACING, SPACING, 4)), axis=0, return_index=True)
+    return np.asarray(points[np.sort(first)] + (0, 0, HEIGHT))
+
+
+def scan(visit: Visit, places: Array, show: Callable[[int], object]) -> Array:
+    """Return one point for each voxel that a ray has met. show gets the scans done so far."""
+    kept, pending, waiting = np.empty((0, 3), "<f4"), [], 0
+    with closing(_scans(visit, places)) as scans:
+        for done, points in enumerate(scans, 1):
+            pending.append(_thinned(points, places[0]))
+            waiting += len(pending[-1])
+            if waiting > max(len(kept), 2_000_000) or done == len(places):
+                kept, pending, waiting = (
+                    _thinned(np.concatenate([kept, *pending]), places[0]),
+                    [],
+                    0,
+                )
+            show(done)
+    return kept
+
+
+def write_pcd(file: BinaryIO, points: Array) -> None:
+    """Write x, y and z in PCL's binary form."""
+    header = (
+        "VERSION 0.7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nCOUNT 1 1 1\n"
+        f"WIDTH {len(points)}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\n"
+        f"POINTS {len(points)}\nDATA binary\n"
+    )
+    file.write(header.encode())
+    file.write(points.astype("<f4").tobytes())
+
+
+def _thinned(points: Array, origin: Array) -> Array:
+    keys = np.zeros(len(points), np.int64)
+    for axis, bits in enumerate(_BITS):
+        cells = np.floor((points[:, axis] - origin[axis]) / VOXEL).astype(np.int64)
+        keys = keys << bits | cells % (1 << bits)
+    return np.asarray(points[np.unique(keys, return_index=True)[1]])
+
+
+def _scans(visit: Visit, places: Array) -> Generator[Array, None, None]:
+    """The semantic lidar casts the plain one's rays, and says which met traffic."""
+    attributes = {"channels": CHANNELS, "range": 100, "upper_fov": 15, "lower_fov": -30}
+    attributes |= {"points_per_second": round(CHANNELS * RAYS / visit.step)}
+    poses = [axes.Placement.from_degrees(*it, 0, 0, n * _TURN % 360) for n, it in enumerate(places)]
+    arrivals: queue.Queue[carla.SemanticLidarMeasurement] = queue.Queue()
+    with visit.spawned(
+        "sensor.lidar.ray_cast_semantic",
+        [axes.carla_transform(poses[0])],
+        rotation_frequency=1 / visit.step,
+        **attributes,
+    ) as lidar:
+        lidar.listen(arrivals.put)
+        try:
+            for pose in poses:
+                lidar.set_transform(axes.carla_transform(pose))
+                measurement = _taken_at(pose, visit, arrivals)
+                points = point_clouds.lidar_points(measurement, point_clouds.NATIVE_SEMANTIC)
+                moving = [
+                    it.id for it in visit.world.get_actors() if it.type_id.startswith(_MOVING)
+                ]
+                points = points[~np.isin(points["object_idx"], moving)]
+                local = np.column_stack([points[axis] for axis in "xyz"])
+                actual = axes.placement(measurement.transform)
+                yield (local @ actual.rotation.T + actual.position).astype("<f4")
+        finally:
+            lidar.stop()
+
+
+def _taken_at(
+    pose: axes.Placement, visit: Visit, arrivals: "queue.Queue[carla.SemanticLidarMeasurement]"
+) -> carla.SemanticLidarMeasurement:
+    for _ in range(MOST_STALE):
+        if arrivals.empty():
+            visit.advance()
+        with suppress(queue.Empty):
+            measurement = arrivals.get(timeout=1.0)
+            if np.linalg.norm(axes.vector(measurement.transform.location) - pose.position) < 0.2:
+                return measurement
+    raise UserError("the server's lidar gives no scan where it is put; a large map's does not")

@@ -1,0 +1,163 @@
+"""The lights, the signs and the right of way, as regulatory elements of the lanelets."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import carla
+import numpy as np
+
+from carla_bridge.adapters.autoware.light_ids import element_id
+from carla_bridge.convert import axes
+from carla_bridge.opendrive.lanes import Array, Lane
+from carla_bridge.opendrive.signals import Signal
+from carla_bridge.opendrive.signs import Kind, Sign
+from carla_bridge.tools.autoware_export.lanelets import Lanelet, Network
+from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
+
+REACH = 30.0
+"""A light or a sign also governs the junction that begins within this of its line."""
+CONFLICT = 2.0
+"""Cars on lines that come nearer than this can touch."""
+_UP = np.array([0.0, 0.0, 1.0])
+_SIGNS = {Kind.STOP: "stop_sign", Kind.YIELD: "de205", Kind.SPEED_LIMIT: "de274"}
+_SIGN_HEIGHT, _SIGN_WIDTH = 2.0, 0.6
+
+
+class Head(NamedTuple):
+    """A light's housing."""
+
+    middle: Array
+    width: float
+    height: float
+
+    @classmethod
+    def of(cls, box: carla.BoundingBox) -> "Head":
+        """Read one of get_light_boxes. Autoware's validator takes heights from 0.2 to 2 m."""
+        height = min(max(2 * box.extent.z, 0.2), 2.0)
+        return cls(axes.vector(box.location), 2 * max(box.extent.x, box.extent.y), height)
+
+
+class _Line(NamedTuple):
+    """Across the lanes that stop there, from left to right."""
+
+    ends: Array
+    rightward: Array
+
+    @classmethod
+    def across(cls, stops: Mapping[Lane, float]) -> "_Line":
+        points = []
+        for lane, metres in stops.items():
+            middle, yaw = lane.place(metres)
+            rightward = axes.forward(carla.Rotation(yaw=yaw + 90))
+            half = rightward * np.interp(metres, lane.along, lane.width) / 2
+            points += [axes.vectors(middle) - half, axes.vectors(middle) + half]
+        points.sort(key=lambda point: point @ rightward)
+        return cls(np.array([points[0], points[-1]]), rightward)
+
+    def way(self) -> Way:
+        return Way(list(map(Node, self.ends)), {"type": "stop_line"})
+
+    def facing(self, bottom: Array, width: float, tags: dict[str, object]) -> Way:
+        """Return the lower edge of something that those who wait here look at."""
+        return Way([Node(bottom + self.rightward * width * half) for half in (-0.5, 0.5)], tags)
+
+
+class Regulations:
+    """Adds the elements to a network's relations."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._controllers: dict[Lanelet, str] = {}
+        self._minor: set[Lanelet] = set()
+
+    def add_light(self, signal: Signal, heads: Sequence[Head]) -> None:
+        """Without heads from the server, it gets one above its place."""
+        line, members = _Line.across(signal.stops), []
+        usual = Head(axes.vectors(np.array(signal.position)) + 4 * _UP, 0.4, 1.2)
+        for middle, width, height in heads or [usual]:
+            kind = {
+                "type": "traffic_light",
+                "subtype": "red_yellow_green",
+                "height": f"{height:.3f}",
+            }
+            head = line.facing(middle - _UP * height / 2, width, dict(kind))
+            bulbs = [
+                Node(middle + _UP * height * (1 - place) / 3, {"color": colour})
+                for place, colour in enumerate(("red", "yellow", "green"))
+            ]
+            lamps = Way(bulbs, {"type": "light_bulbs", "traffic_light_id": head})
+            members += [("refers", head), ("light_bulbs", lamps)]
+        element = _element("traffic_light", *members, ("ref_line", line.way()))
+        element.id = element_id(signal.id)
+        for lanelet in self._govern(signal.stops, element):
+            self._controllers[lanelet] = signal.controller
+
+    def add_sign(self, sign: Sign) -> None:
+        """A speed limit is also in its lanelets' tags, which is where Autoware reads it."""
+        line, is_limit = _Line.across(sign.stops), sign.kind is Kind.SPEED_LIMIT
+        name = _SIGNS[sign.kind] + f"-{sign.limit:.0f}" * is_limit
+        bottom = axes.vectors(np.array([*sign.position[:2], line.ends[0, 2] + _SIGN_HEIGHT]))
+        plate = line.facing(bottom, _SIGN_WIDTH, {"type": "traffic_sign", "subtype": name})
+        if is_limit:
+            self._govern(sign.stops, _element("traffic_sign", ("refers", plate)), reach=-math.inf)
+        else:
+            element = _element("traffic_sign", ("refers", plate), ("ref_line", line.way()))
+            self._minor.update(self._govern(sign.stops, element))
+
+    def add_right_of_way(self) -> None:
+        """Call this last. Autoware gives way to every crossing lane that is not named here."""
+        junctions = defaultdict(list)
+        for lanelet in self._network.lanelets:
+            junctions[lanelet.lane.junction].append(lanelet)
+        junctions.pop(None, None)
+        for inside in junctions.values():
+            for own in inside:
+                if others := [it for it in inside if self._yields(it, own) and _conflict(it, own)]:
+                    roles = [("yield", it.relation) for it in others]
+                    element = _element("right_of_way", ("right_of_way", own.relation), *roles)
+                    own.relation.members.append(("regulatory_element", element))
+
+    def _yields(self, other: Lanelet, own: Lanelet) -> bool:
+        lights = self._controllers.get(other), self._controllers.get(own)
+        if lights[0] != lights[1]:
+            return all(lights)  # They are never green together.
+        if not lights[0] and (other in self._minor) != (own in self._minor):
+            return other in self._minor
+        return _rank(other) < _rank(own)
+
+    def _govern(
+        self, stops: Mapping[Lane, float], element: Relation, reach: float = REACH
+    ) -> list[Lanelet]:
+        """Autoware looks for a line on the lane that has it, and for a junction's light inside."""
+        found: dict[Lanelet, None] = {}
+        for lane, metres in stops.items():
+            for lanelet in self._network.at(lane, metres):
+                left = reach + metres - lanelet.metres if lanelet.lane is lane else reach
+                found |= dict.fromkeys([lanelet, *self._junction_after(lanelet, left)])
+        for lanelet in found:
+            lanelet.relation.members.append(("regulatory_element", element))
+        return list(found)
+
+    def _junction_after(self, lanelet: Lanelet, metres: float) -> Iterator[Lanelet]:
+        metres -= max(float(np.linalg.norm(np.diff(lanelet.centre, axis=0), axis=1).sum()), 0.1)
+        if lanelet.lane.junction is None and metres >= 0:
+            for each in self._network.leaving[lanelet.end]:
+                is_inside = each.lane.junction is not None
+                yield from [each] if is_inside else self._junction_after(each, metres)
+
+
+def _element(subtype: str, *members: tuple[str, Way | Relation]) -> Relation:
+    return Relation(list(members), {"type": "regulatory_element", "subtype": subtype})
+
+
+def _rank(lanelet: Lanelet) -> int:
+    """Going straight comes first, and turning across the oncoming traffic last."""
+    across = "left" if lanelet.lane.outward > 0 else "right"
+    return {"straight": 2, across: 0}.get(lanelet.turn, 1)
+
+
+def _conflict(one: Lanelet, other: Lanelet) -> bool:
+    apart = np.linalg.norm(one.centre[:, None] - other.centre, axis=2)
+    return one.start is not other.start and bool(apart.min() < CONFLICT)

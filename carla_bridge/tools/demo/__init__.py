@@ -1,0 +1,1 @@
+"""carla-bridge demo: the embedded simulator, the bridge, and an ego that drives itself."""

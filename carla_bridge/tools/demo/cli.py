@@ -1,0 +1,153 @@
+"""carla-bridge demo: the embedded simulator, the bridge, and an ego that drives itself."""
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.runtime import process
+from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.share import packaged_rig
+from carla_bridge.tools.arguments import program_name
+from carla_bridge.tools.child_processes import Children
+from carla_bridge.tools.demo.options import parse_options
+from carla_bridge.tools.demo.trip_statistics import Trip
+from carla_bridge.tools.driving.window import has_display, require_pygame
+from carla_bridge.tools.ros_domains import keep_discovery_local
+
+WINDOW = "manual_control"
+COMMAND_WAIT_SECONDS = 10.0
+WARM_UP_SECONDS = 2.0
+LIVE_SECONDS, LOGGED_SECONDS = 0.2, 10.0
+CLEAR_LINE = "\x1b[K"
+ROUNDING = 1e-3
+
+
+class Demo:
+    """Watches the other processes, and reports on the trip."""
+
+    def __init__(self, options: argparse.Namespace, children: Children, trip: Trip) -> None:
+        self._options = options
+        self._children = children
+        self._trip = trip
+        self._callbacks = Callbacks(trip)
+
+    def run(self) -> None:
+        """Return when the time is up, the window is closed or the process is stopping."""
+        options, trip = self._options, self._trip
+        self._start()
+        if not self._until(lambda: trip.frames > 0):
+            return
+        print(_suggestions(trip), flush=True)
+        if not options.snapshot:
+            self._drive(options.seconds)
+        elif not self._drive_and_save(options.seconds, options.snapshot):
+            print(f"Stopped early, so {options.snapshot} was not saved.")
+
+    def _start(self) -> None:
+        options, children = self._options, self._children
+        children.node("driver", "carla_bridge.tools.driving.driver")
+        children.node("planner", "carla_bridge.tools.driving.waypoint_publisher", seed=options.seed)
+        if has_display() and not options.headless:
+            children.node(WINDOW, "carla_bridge.tools.driving.manual_control")
+        if options.embedded:
+            arguments = [f"--{it}={getattr(options, it)}" for it in ("traffic", "walkers", "seed")]
+            port = children.simulator(
+                *arguments, *([f"--map={options.map}"] if options.map else [])
+            )
+            if port is None:
+                return
+            print(f"The embedded simulator is on 127.0.0.1:{port}.", flush=True)
+            server = {"host": "127.0.0.1", "port": port}
+        else:
+            server = {"host": options.host, "port": options.port, "town": options.map}
+        children.node(
+            "bridge",
+            "carla_bridge.node",
+            **server,
+            objects_definition_file=packaged_rig(),
+            real_time_factor=options.real_time_factor,
+            record=options.record,
+            # The driver then misses no frame, however fast the world runs or busy the machine is.
+            synchronous_mode_wait_for_vehicle_control_command=True,
+            lock_step_egos=self._trip.options.role_name,  # Nobody may be driving another ego.
+            control_wait_timeout=COMMAND_WAIT_SECONDS,
+            sensor_timeout=COMMAND_WAIT_SECONDS,
+            timeout=COMMAND_WAIT_SECONDS,
+        )
+
+    def _drive(self, seconds: float) -> bool:
+        """Keep the status on one line of a terminal, or add a line to a log now and then."""
+        live = sys.stdout.isatty()
+        period = LIVE_SECONDS if live else LOGGED_SECONDS
+        due = time.monotonic() + period
+
+        def arrived() -> bool:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + period
+                print(self._trip.status(), end=f"{CLEAR_LINE}\r" if live else "\n", flush=True)
+            return self._trip.seconds >= seconds - ROUNDING
+
+        try:
+            return self._until(arrived)
+        finally:
+            print(f"\r{CLEAR_LINE}" if live else "", end="", flush=True)
+
+    def _until(self, done: Callable[[], bool]) -> bool:
+        """Serve callbacks until done. False means that the user has ended the demo."""
+        while self._callbacks.serve(process.POLL_SECONDS):
+            for name, status in self._children.ended().items():
+                if (name, status) == (WINDOW, 0):
+                    return False
+                advice = "; --headless runs without it" if name == WINDOW else ""
+                raise UserError(f"the {name} ended with status {status}{advice}")
+            if done():
+                return True
+        return False
+
+    def _drive_and_save(self, seconds: float, path: Path) -> bool:
+        from carla_bridge.tools.demo.screenshot import Snapshot  # It needs pygame.
+
+        if not self._drive(seconds - WARM_UP_SECONDS):
+            return False
+        snapshot = Snapshot(self._trip)  # Only now: the sensors cost nothing until they are read.
+        if not (self._drive(seconds) and self._until(snapshot.is_complete)):
+            return False
+        snapshot.save(path)
+        print(f"Saved {path}")
+        return True
+
+
+def _suggestions(trip: Trip) -> str:
+    topics = [trip.topic("vehicle_status"), trip.topic("gnss"), "/carla/traffic_lights/status"]
+    lines = "".join(f"  {program_name()} echo {topic}\n" for topic in topics)
+    return f"The ego is driving. Try in another terminal:\n{lines}Ctrl-C ends the demo."
+
+
+def _demo(options: argparse.Namespace) -> None:
+    if options.snapshot:
+        require_pygame()
+    trip = Trip()
+    try:
+        with Children() as children:
+            Demo(options, children, trip).run()
+        print(trip.summary())
+    finally:
+        trip.destroy_node()
+
+
+def main() -> None:
+    """Run the demo, visible to this machine only."""
+    keep_discovery_local()
+    # On matrices three wide, further threads only spin, on cores that the simulator needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    options = parse_options()
+    process.run(lambda: _demo(options))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""The window's picture as a file, made without a display."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import pygame
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.tools.driving.ego_node import EgoNode
+from carla_bridge.tools.driving.window import WindowOptions
+from carla_bridge.tools.driving.window.renderer import SIZE, Picture
+from carla_bridge.tools.driving.window.subscriptions import Feed
+
+PATIENCE_SECONDS = 60.0
+
+
+class Snapshot:
+    """Subscribes on a node to all that the window shows."""
+
+    def __init__(self, node: EgoNode[Any]) -> None:
+        self._feed = Feed(node, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
+        self._deadline: float | None = None
+
+    def is_complete(self) -> bool:
+        """Tell whether every part has come. Raises once this has been asked for too long."""
+        feed, now = self._feed, time.monotonic()
+        self._deadline = self._deadline or now + PATIENCE_SECONDS
+        parts = (feed.image, feed.cloud, feed.objects, feed.status, feed.fix)
+        missing = [part.topic for part in parts if part.get() is None]
+        if missing and now > self._deadline:
+            raise UserError(f"no snapshot: nothing came on {', '.join(missing)}")
+        return not missing
+
+    def save(self, path: Path) -> None:
+        """Draw the newest data into a file."""
+        surface = pygame.Surface(SIZE)
+        Picture(surface, self._feed).draw("ROS drives")
+        try:
+            pygame.image.save(surface, path)
+        except (OSError, pygame.error) as error:
+            raise UserError(f"cannot save {path}: {error}") from None

@@ -1,0 +1,113 @@
+"""Follows a speed and a steering angle with the pedals.
+
+Under /carla/<role_name>/, it reads ackermann_cmd (ackermann_msgs/AckermannDrive) and publishes
+vehicle_control_cmd and ackermann_control/control_info.
+"""
+
+from dataclasses import astuple
+from typing import NoReturn
+
+from ackermann_msgs.msg import AckermannDrive
+from carla_ackermann_msgs.msg import (
+    EgoVehicleControlCurrent,
+    EgoVehicleControlInfo,
+    EgoVehicleControlMaxima,
+    EgoVehicleControlStatus,
+    EgoVehicleControlTarget,
+)
+from carla_msgs.msg import CarlaEgoVehicleControl
+
+from carla_bridge.common.control.ackermann import (
+    MAX_ACCELERATION,
+    MAX_DECELERATION,
+    MAX_SPEED,
+    Drive,
+)
+from carla_bridge.common.control.car import State
+from carla_bridge.common.control.pedals import STANDING
+from carla_bridge.common.runtime import callbacks
+from carla_bridge.convert.geometry import require_finite
+from carla_bridge.tools.driving.speed_controller import SpeedController, SpeedOptions
+
+
+def _activity(command: CarlaEgoVehicleControl, speed: float) -> str:
+    if command.hand_brake:
+        return "full stop"
+    if command.throttle:
+        return "accelerating"
+    if abs(speed) < STANDING:
+        return "standing"
+    return "braking" if command.brake else "coasting"
+
+
+class AckermannControl(SpeedController):
+    """Hands each command to the law, and reports the law's workings."""
+
+    def __init__(self) -> None:
+        super().__init__("carla_ackermann_control", SpeedOptions())
+        self._drive = Drive()
+        self._current = EgoVehicleControlCurrent()
+        self._reports = self.advertise("ackermann_control/control_info", EgoVehicleControlInfo)
+        self.listen("ackermann_cmd", AckermannDrive, self._on_command, 10)
+
+    def drive(self, state: State, step: float) -> Drive:
+        follows = 0 < state.seconds - self._current.time_sec < 2 * step
+        self._current = EgoVehicleControlCurrent(
+            time_sec=state.seconds,
+            speed=state.speed,
+            speed_abs=abs(state.speed),
+            accel=(state.speed - self._current.speed) / step if follows else 0.0,
+        )
+        return self._drive
+
+    def answered(self, command: CarlaEgoVehicleControl) -> None:
+        if self._reports.get_subscription_count():
+            self._reports.publish(self._report(command))
+
+    def _on_command(self, message: AckermannDrive) -> None:
+        limits = (message.acceleration, message.jerk, message.steering_angle_velocity)
+        drive = Drive(message.speed, message.steering_angle, *map(abs, limits))
+        require_finite("an Ackermann command", *astuple(drive))
+        self._drive = drive
+        self.note_command()
+
+    def _report(self, command: CarlaEgoVehicleControl) -> EgoVehicleControlInfo:
+        law, pedals, target = self.law, self.law.pedals, self.law.target
+        coasting = -pedals.resistance - pedals.correction
+        return EgoVehicleControlInfo(
+            header=command.header,
+            restrictions=EgoVehicleControlMaxima(
+                max_steering_angle=law.car.max_steering_angle,
+                max_speed=MAX_SPEED,
+                max_accel=MAX_ACCELERATION,
+                max_decel=min(MAX_DECELERATION, law.car.full_braking),
+                max_pedal=pedals.gains.full_throttle,
+            ),
+            target=EgoVehicleControlTarget(
+                steering_angle=target.steering_angle,
+                speed=target.speed,
+                speed_abs=abs(target.speed),
+                accel=target.acceleration,
+                jerk=target.jerk,
+            ),
+            current=self._current,
+            status=EgoVehicleControlStatus(
+                status=_activity(command, self._current.speed),
+                speed_control_accel_delta=law.acceleration_change,
+                speed_control_accel_target=law.acceleration,
+                accel_control_pedal_delta=pedals.correction,
+                accel_control_pedal_target=pedals.effort,
+                brake_upper_border=coasting,
+                throttle_lower_border=coasting,
+            ),
+            output=command,
+        )
+
+
+def main() -> NoReturn:
+    """Run the node."""
+    callbacks.spin(AckermannControl, help_text=SpeedOptions.help("ackermann_control", __doc__))
+
+
+if __name__ == "__main__":
+    main()

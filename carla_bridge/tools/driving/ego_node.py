@@ -1,0 +1,61 @@
+"""The base of the driving nodes: checked parameters, and topics under one ego's name."""
+
+from collections.abc import Callable
+from typing import Any, Generic
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from carla_bridge.common.errors import suggestion
+from carla_bridge.common.log import Log
+from carla_bridge.common.runtime.ros_parameters import declare, follow, given, located
+from carla_bridge.convert.geometry import InvalidValueError
+from carla_bridge.tools.driving.options import Chosen
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+NEWEST = QoSProfile(depth=1)
+"""A controller that has fallen behind should skip to the present."""
+
+
+class EgoNode(Node, Generic[Chosen]):
+    """Topic names that do not begin with a slash are under /carla/<role_name>/."""
+
+    def __init__(self, name: str, defaults: Chosen) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.log = Log(self.get_logger())
+        values, known = located(given(self)), defaults.parameters()
+        self.options = defaults.updated(values)
+        for key in sorted(values.keys() - known.keys()):
+            self.log.warn(f'parameter "{key}" is unknown and ignored{suggestion(key, known)}')
+        declare(self, self.options)
+        follow(self, self.options, self._on_options)
+
+    def topic(self, name: str) -> str:
+        """Return a topic's full name."""
+        return name if name.startswith("/") else f"/carla/{self.options.role_name}/{name}"
+
+    def advertise(self, name: str, message_type: Any, qos: QoSProfile | int = 10) -> Any:
+        """Return a publisher."""
+        return self.create_publisher(message_type, self.topic(name), qos)
+
+    def listen(
+        self,
+        name: str,
+        message_type: Any,
+        callback: Callable[[Any], None],
+        qos: QoSProfile | int = NEWEST,
+        *,
+        raw: bool = False,
+    ) -> Any:
+        """Subscribe. The callback refuses a message by raising InvalidValueError."""
+
+        def guarded(message: Any) -> None:
+            try:
+                callback(message)
+            except InvalidValueError as error:
+                self.log.throttled(f"{self.topic(name)}: refused: {error}")
+
+        return self.create_subscription(message_type, self.topic(name), guarded, qos, raw=raw)
+
+    def _on_options(self, options: Chosen) -> None:
+        self.options = options

@@ -1,0 +1,71 @@
+"""The traffic lights, put together from the bridge's topics."""
+
+from collections.abc import Callable
+from typing import Any
+
+import carla_msgs.msg
+from builtin_interfaces.msg import Time
+from carla_msgs.msg import CarlaTrafficLightInfoList, CarlaTrafficLightStatusList
+
+from carla_bridge.convert.stamps import nanoseconds
+from carla_bridge.tools.driving import messages
+from carla_bridge.tools.driving.boxes import Box
+from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
+
+FRAMES = "/carla/traffic_lights/frame"
+
+
+class Lights:
+    """Where each light stops the traffic, and what it shows.
+
+    The status has no stamp, so it can be taken a frame early or late. in_step reads the topic with
+    one instead, where the bridge has that.
+    """
+
+    def __init__(
+        self,
+        node: EgoNode[Any],
+        on_change: Callable[[], None] = lambda: None,
+        *,
+        in_step: bool = False,
+    ) -> None:
+        self._node, self._stamp = node, -1
+        kind = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
+        self._frames = node.listen(FRAMES, kind, self._on_frame) if in_step and kind else None
+        self._boxes: dict[int, Box] | None = None
+        self._states: dict[int, int] | None = None
+        self._on_change = on_change
+        node.listen("/carla/traffic_lights/info", CarlaTrafficLightInfoList, self._on_info, LATCHED)
+        node.listen(
+            "/carla/traffic_lights/status", CarlaTrafficLightStatusList, self._on_status, LATCHED
+        )
+
+    @property
+    def known(self) -> bool:
+        """Whether both topics have been heard; a map without lights has empty lists."""
+        return self._boxes is not None and self._states is not None
+
+    def lag_behind(self, stamp: Time) -> bool:
+        """Tell whether a frame's states are still to come."""
+        if not self._frames or self._stamp >= nanoseconds(stamp):
+            return False
+        return bool(self._node.count_publishers(self._frames.topic_name))
+
+    def showing(self, state: int) -> list[Box]:
+        """Return the trigger boxes of the lights that are in a state."""
+        states = self._states or {}
+        return [box for id_, box in (self._boxes or {}).items() if states.get(id_) == state]
+
+    def _on_info(self, message: CarlaTrafficLightInfoList) -> None:
+        self._boxes = {light.id: messages.trigger_box(light) for light in message.traffic_lights}
+        self._on_change()
+
+    def _on_status(self, message: CarlaTrafficLightStatusList) -> None:
+        if self._stamp < 0:
+            self._states = {light.id: light.state for light in message.traffic_lights}
+            self._on_change()
+
+    def _on_frame(self, message: Any) -> None:
+        self._stamp = nanoseconds(message.header.stamp)
+        self._states = dict(zip(message.ids, message.states, strict=False))
+        self._on_change()

@@ -1,0 +1,33 @@
+"""A window to watch the ego and to drive it with the keyboard.
+
+B takes over, WASD or the arrows drive, H shows all keys and Esc quits.
+"""
+
+from typing import NoReturn
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.runtime import process
+from carla_bridge.tools.driving.window import WindowOptions, has_display, require_pygame
+
+
+def _show() -> None:
+    require_pygame()
+    if not has_display():
+        raise UserError("cannot open a window: DISPLAY is not set")
+    from carla_bridge.tools.driving.window.node import Cockpit
+
+    cockpit = Cockpit()
+    try:
+        cockpit.run()
+    finally:
+        cockpit.leave()
+        cockpit.destroy_node()
+
+
+def main() -> NoReturn:
+    """Run the window."""
+    process.run_node(_show, help_text=WindowOptions.help("manual_control", __doc__))
+
+
+if __name__ == "__main__":
+    main()

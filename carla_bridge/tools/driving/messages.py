@@ -1,0 +1,104 @@
+"""Between the bridge's messages and the plain values of the laws."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import carla
+from carla_msgs.msg import (
+    CarlaEgoVehicleControl,
+    CarlaTrafficLightInfo,
+    CarlaWorldInfo,
+)
+from derived_object_msgs.msg import Object
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import Header
+
+from carla_bridge.common.bounds import within
+from carla_bridge.common.control.car import Actuation, Car, State
+from carla_bridge.common.errors import UserError
+from carla_bridge.convert import axes, quaternions
+from carla_bridge.convert.geometry import (
+    InvalidValueError,
+    from_pose,
+    from_vector,
+    require_finite,
+    to_quaternion,
+)
+from carla_bridge.convert.stamps import BILLION, nanoseconds
+from carla_bridge.opendrive.route import Route
+from carla_bridge.tools.driving.boxes import Box
+
+Read = TypeVar("Read")
+
+
+def heading(turn: Quaternion) -> float:
+    """Return the direction of the x axis, seen from above."""
+    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+
+
+def to_state(odometry: Odometry) -> State:
+    """Read a frame of odometry."""
+    at, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
+    speed, yaw_rate = odometry.twist.twist.linear.x, odometry.twist.twist.angular.z
+    slope = 2 * (turn.x * turn.z - turn.w * turn.y)
+    require_finite("the pose or the twist", at.x, at.y, at.z, speed, yaw_rate, slope)
+    seconds = nanoseconds(odometry.header.stamp) / BILLION
+    return State(seconds, speed, slope, yaw_rate, (at.x, at.y, at.z), heading(turn))
+
+
+def to_control(actuation: Actuation, car: Car, header: Header) -> CarlaEgoVehicleControl:
+    """Make a command that answers the header's frame."""
+    return CarlaEgoVehicleControl(
+        header=header,
+        throttle=actuation.throttle,
+        brake=actuation.brake,
+        steer=within(axes.mirror_angle(actuation.steering_angle) / car.max_steering_angle, 1.0),
+        reverse=actuation.reverse,
+        hand_brake=actuation.hand_brake,
+    )
+
+
+def object_box(thing: Object) -> Box:
+    """Read a vehicle or a walker."""
+    at, velocity = thing.pose.position, thing.twist.linear
+    length, width, _ = thing.shape.dimensions
+    return Box(
+        (at.x, at.y, at.z),
+        heading(thing.pose.orientation),
+        (length, width),
+        (velocity.x, velocity.y),
+        thing.twist.angular.z,
+    )
+
+
+def trigger_box(light: CarlaTrafficLightInfo) -> Box:
+    """Read the stretch of road that a traffic light governs."""
+    pole, volume = from_pose(light.transform), light.trigger_volume
+    x, y, z = (pole.position + pole.rotation @ from_vector(volume.center)).tolist()
+    return Box((x, y, z), heading(light.transform.orientation), (volume.size.x, volume.size.y))
+
+
+def read_map(world: CarlaWorldInfo, read: Callable[[carla.Map], Read]) -> Read:
+    """Parse the map, and return what a function makes of it."""
+    try:
+        return read(carla.Map(world.map_name, world.opendrive))
+    except (RuntimeError, UserError, ValueError) as error:
+        raise InvalidValueError(f"its OpenDRIVE cannot be read: {error}") from None
+
+
+def to_route(path: Path) -> Route:
+    """Read a path's positions."""
+    return Route([from_vector(each.pose.position) for each in path.poses])
+
+
+def to_path(route: Route, header: Header) -> Path:
+    """Make a path whose poses face along the route."""
+    poses = []
+    for (x, y, z), (dx, dy, dz) in zip(route.points.tolist(), route.tangents.tolist(), strict=True):
+        turn = quaternions.from_angles(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
+        pose = Pose(position=Point(x=x, y=y, z=z), orientation=to_quaternion(turn))
+        poses.append(PoseStamped(header=header, pose=pose))
+    return Path(header=header, poses=poses)

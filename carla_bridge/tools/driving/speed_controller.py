@@ -1,0 +1,63 @@
+"""What ackermann_control and twist_to_control share: the gains, and the end of a command."""
+
+from dataclasses import dataclass
+
+from carla_bridge.common.control.ackermann import AckermannLaw, Drive
+from carla_bridge.common.control.car import Actuation, Car, State
+from carla_bridge.common.control.pedals import Gains
+from carla_bridge.common.parameters import number
+from carla_bridge.tools.driving.controller import Controller
+from carla_bridge.tools.driving.options import Options
+
+TIMEOUT_MEANING = "Simulated seconds without a command until it brakes and lets go; 0 is never"
+
+
+@dataclass(frozen=True)
+class SpeedOptions(Options):
+    """The gains have the official controller's names."""
+
+    speed_Kp: float = number(Gains.speed, "m/s^2 asked for per m/s of error", 0, 100, live=True)  # noqa: N815
+    accel_Ki: float = number(  # noqa: N815
+        Gains.learning, "How fast an error in acceleration is corrected, in 1/s", 0, 100, live=True
+    )
+    max_pedal: float = number(
+        Gains.full_throttle,
+        "The acceleration to expect of full throttle, in m/s^2",
+        0.1,
+        100,
+        live=True,
+    )
+    command_timeout: float = number(1.0, TIMEOUT_MEANING, live=True)
+
+
+class SpeedController(Controller[SpeedOptions]):
+    """Silent until the first command, so that it can run beside other sources of commands."""
+
+    def __init__(self, name: str, defaults: SpeedOptions) -> None:
+        super().__init__(name, defaults)
+        self._silence: float | None = None
+
+    def drive(self, state: State, step: float) -> Drive:
+        """Return what the newest command asks for."""
+        raise NotImplementedError
+
+    def note_command(self) -> None:
+        """Start or go on driving."""
+        self._silence = 0.0
+        self.answer()
+
+    def begin(self, car: Car) -> None:
+        self.law = AckermannLaw(car)
+
+    def decide(self, state: State, step: float) -> Actuation | None:
+        if self._silence is None:
+            return None
+        options = self.options
+        if 0 < options.command_timeout < self._silence:
+            self.log.throttled(f"No command for {options.command_timeout:g} s; braking")
+            self._silence = None
+            self.law.pedals.hold()
+            return Actuation(brake=1.0, steering_angle=self.law.target.steering_angle)
+        self._silence += step
+        self.law.pedals.gains = Gains(options.speed_Kp, options.accel_Ki, options.max_pedal)
+        return self.law.step(self.drive(state, step), state, step)

@@ -1,0 +1,107 @@
+"""The newest of everything that the window shows."""
+
+import time
+from typing import Any
+
+from carla_msgs.msg import (
+    CarlaCollisionEvent,
+    CarlaEgoVehicleInfo,
+    CarlaEgoVehicleStatus,
+    CarlaLaneInvasionEvent,
+)
+from derived_object_msgs.msg import ObjectArray
+from geometry_msgs.msg import Point, Pose
+from nav_msgs.msg import Odometry, Path
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Image, NavSatFix, PointCloud2
+from tf2_msgs.msg import TFMessage
+
+from carla_bridge.common.control.car import State
+from carla_bridge.common.real_time import RealTimeFactor
+from carla_bridge.convert.axes import Placement
+from carla_bridge.convert.geometry import from_pose
+from carla_bridge.opendrive.route import Route
+from carla_bridge.tools.driving import messages
+from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
+from carla_bridge.tools.driving.lights import Lights
+
+NOTICE_SECONDS = 3.0
+ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Latest:
+    """A topic's last message. It stays encoded until it is drawn, as many never are."""
+
+    def __init__(self, node: EgoNode[Any], name: str, message_type: Any) -> None:
+        self.topic = node.topic(name)
+        self._type = message_type
+        self._message: Any = None
+        node.listen(name, message_type, self._keep, raw=True)
+
+    def get(self) -> Any:
+        """Return the message, or None before the first."""
+        if isinstance(self._message, bytes):
+            self._message = deserialize_message(self._message, self._type)
+        return self._message
+
+    def _keep(self, encoded: bytes) -> None:
+        self._message = encoded
+
+
+class Feed:
+    """Subscribes on a node. The sensors run only while something like this reads them."""
+
+    def __init__(self, node: EgoNode[Any], *, camera: str, lidar: str) -> None:
+        self.image = Latest(node, f"{camera}/image", Image)
+        self.cloud = Latest(node, lidar, PointCloud2)
+        self.objects = Latest(node, "objects", ObjectArray)
+        self.status = Latest(node, "vehicle_status", CarlaEgoVehicleStatus)
+        self.fix = Latest(node, "gnss", NavSatFix)
+        self.lights = Lights(node)
+        self.pace = RealTimeFactor()
+        self.info: CarlaEgoVehicleInfo | None = None
+        self.state: State | None = None
+        self.route = Route()
+        self.mounts: dict[str, Placement] = {}
+        self._notice = ("", 0.0)
+        node.listen("odometry", Odometry, self._on_odometry)
+        node.listen("vehicle_info", CarlaEgoVehicleInfo, self._on_info, LATCHED)
+        node.listen("waypoints", Path, self._on_path, LATCHED)
+        node.listen("/tf_static", TFMessage, self._on_mounts, ALL_LATCHED)
+        node.listen("collision", CarlaCollisionEvent, self._on_collision)
+        node.listen("lane_invasion", CarlaLaneInvasionEvent, self._on_invasion)
+
+    @property
+    def notice(self) -> str:
+        """What has just happened, if anything."""
+        text, until = self._notice
+        return text if time.monotonic() < until else ""
+
+    def tell(self, text: str) -> None:
+        """Show a line for a moment."""
+        self._notice = (text, time.monotonic() + NOTICE_SECONDS)
+
+    def _on_odometry(self, odometry: Odometry) -> None:
+        self.state = messages.to_state(odometry)
+        self.pace.note(time.monotonic(), self.state.seconds)
+
+    def _on_info(self, info: CarlaEgoVehicleInfo) -> None:
+        self.info = info
+
+    def _on_path(self, path: Path) -> None:
+        self.route = messages.to_route(path)
+
+    def _on_mounts(self, message: TFMessage) -> None:
+        for each in message.transforms:
+            at, turn = each.transform.translation, each.transform.rotation
+            pose = Pose(position=Point(x=at.x, y=at.y, z=at.z), orientation=turn)
+            self.mounts[each.child_frame_id] = from_pose(pose)
+
+    def _on_collision(self, event: CarlaCollisionEvent) -> None:
+        other = f"actor {event.other_actor_id}" if event.other_actor_id else "the scenery"
+        self.tell(f"Collision with {other}")
+
+    def _on_invasion(self, event: CarlaLaneInvasionEvent) -> None:
+        solid = CarlaLaneInvasionEvent.LANE_MARKING_SOLID in event.crossed_lane_markings
+        self.tell("Crossed a solid line" if solid else "Crossed a lane marking")

@@ -1,0 +1,92 @@
+"""The ego's surroundings from above, with its nose up."""
+
+import cmath
+
+import numpy as np
+import pygame
+from carla_msgs.msg import CarlaTrafficLightStatus
+from derived_object_msgs.msg import Object
+from numpy.typing import ArrayLike
+from sensor_msgs_py.point_cloud2 import read_points
+
+from carla_bridge.common.control.car import Car, State
+from carla_bridge.common.control.vehicle_info import to_car
+from carla_bridge.convert.axes import IDENTITY
+from carla_bridge.opendrive.route import Array
+from carla_bridge.tools.driving import messages
+from carla_bridge.tools.driving.boxes import Box
+from carla_bridge.tools.driving.window.subscriptions import Feed
+
+PIXELS_PER_METRE = 6.0
+RING_METRES = 20
+ROUTE_METRES = 120
+GROUND_HEIGHT = 0.3
+BACKGROUND, RING = (14, 17, 23), (36, 42, 54)
+GROUND, STRUCTURE = (72, 94, 126), (190, 215, 240)
+ROUTE, EGO, VEHICLE, WALKER = (60, 160, 255), (80, 220, 130), (255, 150, 60), (230, 110, 230)
+LIGHTS = {
+    CarlaTrafficLightStatus.RED: (240, 60, 60),
+    CarlaTrafficLightStatus.YELLOW: (250, 210, 50),
+    CarlaTrafficLightStatus.GREEN: (50, 200, 90),
+}
+
+
+class TopView:
+    """Draws one frame on a surface."""
+
+    def __init__(self, surface: pygame.Surface, state: State) -> None:
+        self._surface = surface
+        self._state = state
+        self._origin = np.array([surface.get_width() / 2, surface.get_height() * 0.65])
+
+    def draw(self, feed: Feed) -> None:
+        """Draw the lidar's points, the route, the lights and the objects."""
+        surface, state = self._surface, self._state
+        for metres in range(RING_METRES, 4 * RING_METRES, RING_METRES):
+            pygame.draw.circle(surface, RING, self._origin.tolist(), metres * PIXELS_PER_METRE, 1)
+        self._draw_cloud(feed)
+        if feed.route.length:
+            feed.route.follow(state.position, state.heading)
+            ahead = feed.route.at(feed.route.progress + np.arange(ROUTE_METRES))
+            pygame.draw.lines(surface, ROUTE, False, self._from_map(ahead).tolist(), 3)
+        for colour, shade in LIGHTS.items():
+            for box in feed.lights.showing(colour):
+                pygame.draw.circle(surface, shade, self._from_map([box.centre])[0].tolist(), 5)
+        objects = feed.objects.get()
+        for thing in objects.objects if objects else ():
+            on_foot = thing.classification == Object.CLASSIFICATION_PEDESTRIAN
+            self._draw_box(messages.object_box(thing), WALKER if on_foot else VEHICLE)
+        car = to_car(feed.info) if feed.info else Car()
+        self._draw_box(
+            Box(state.position, state.heading, (car.wheelbase + 1.8, car.track + 0.4)), EGO
+        )
+
+    def _draw_cloud(self, feed: Feed) -> None:
+        if (cloud := feed.cloud.get()) is None:
+            return
+        fields, mount = read_points(cloud), feed.mounts.get(cloud.header.frame_id, IDENTITY)
+        points = (
+            np.column_stack([fields[axis] for axis in "xyz"]) @ mount.rotation.T + mount.position
+        )
+        pixels = self._from_car(points[:, 0] + 1j * points[:, 1])
+        visible = ((pixels >= 0) & (pixels < self._surface.get_size())).all(axis=1)
+        raised = points[:, 2] > GROUND_HEIGHT
+        canvas = pygame.surfarray.pixels3d(self._surface)
+        for chosen, shade in ((~raised, GROUND), (raised, STRUCTURE)):
+            columns, rows = pixels[visible & chosen].astype(int).T
+            canvas[columns, rows] = shade
+
+    def _draw_box(self, box: Box, shade: tuple[int, int, int]) -> None:
+        corners = self._from_map(box.corners())
+        pygame.draw.aalines(self._surface, shade, True, corners.tolist())
+        arrow = [corners[[0, 3]].mean(axis=0), corners[1], corners[2]]
+        pygame.draw.polygon(self._surface, shade, np.array(arrow).tolist())
+
+    def _from_map(self, points: ArrayLike) -> Array:
+        x, y = (np.asarray(points)[:, :2] - self._state.position[:2]).T
+        return self._from_car((x + 1j * y) * cmath.rect(1, -self._state.heading))
+
+    def _from_car(self, places: Array) -> Array:
+        return np.asarray(
+            self._origin - np.column_stack([places.imag, places.real]) * PIXELS_PER_METRE
+        )

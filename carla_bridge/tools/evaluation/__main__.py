@@ -1,0 +1,123 @@
+"""Runs the routes, and shows how they go."""
+
+import argparse
+import shutil
+import signal
+import sys
+import textwrap
+import threading
+import time
+import traceback
+from contextlib import suppress
+
+from carla_bridge.common.errors import exit_status
+from carla_bridge.common.signals import set_on_signals
+from carla_bridge.opendrive.route import Route
+from carla_bridge.tools.evaluation.outcome import Outcome
+from carla_bridge.tools.evaluation.reports.row import Row, printable
+from carla_bridge.tools.evaluation.reports.table import summary, text_table
+from carla_bridge.tools.evaluation.runner import jobs
+from carla_bridge.tools.evaluation.runner.options import parse_options, repeating
+from carla_bridge.tools.evaluation.runner.planning import plan
+from carla_bridge.tools.evaluation.runner.results_folder import Folder
+from carla_bridge.tools.evaluation.runner.task import Task
+
+PASSED, STACK_FAILED, RUN_FAILED = 0, 1, 2
+LOGGED_SECONDS = 10.0
+CLEAR_LINE = "\r\x1b[K"
+
+
+def _say(text: str, end: str = "\n") -> None:
+    """The reports are written even if nobody reads the output any more."""
+    with suppress(OSError):
+        print(CLEAR_LINE * sys.stdout.isatty() + printable(text), end=end, flush=True)
+
+
+class Run:
+    """The reports are rewritten after each route, so that they outlast even SIGKILL."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+        self._tasks = plan(options, lambda text: _say(f"warning: {text}"))
+        self._folder = Folder(options.out, self._tasks, resume=options.resume)
+        self._rows = [
+            self._row(task, self._folder.earlier(n)) for n, task in enumerate(self._tasks)
+        ]
+        self._running: dict[int, str] = {}
+        self._line_due = time.monotonic() + LOGGED_SECONDS
+
+    def finish(self) -> int:
+        """Drive the routes that have no verdict yet, and return the exit status."""
+        options, folder, rows, stop = self._options, self._folder, self._rows, threading.Event()
+        set_on_signals(stop)
+        tasks = {n: task for n, task in enumerate(self._tasks) if not rows[n].outcome.is_judged}
+        if folder.path != options.out:
+            _say(f"{options.out} is in use, so the results go to {folder.path}.")
+        for task in (task for task in tasks.values() if task.scenarios):
+            _say(f"{task.name}: scenarios not run: {', '.join(task.scenarios)}")
+        _say(f"Driving {len(tasks)} of {len(rows)} routes ...")
+        folder.report(rows)
+        if options.scheduler:
+            results = jobs.on_cluster(tasks, options.scheduler, stop)
+        else:
+            results = jobs.here(tasks, options.jobs, stop, self._running)
+        for finished in results:
+            if finished:
+                self._take(*finished)
+            self._show_progress()
+        _say(f"\n{text_table(rows)}\n\n{summary(rows)}. See {folder.path / 'report.html'}")
+        if not all(row.outcome.is_judged for row in rows):
+            _say(f"To finish the run, repeat the command with --resume --out {folder.path}")
+            return RUN_FAILED
+        return PASSED if all(row.passed for row in rows) else STACK_FAILED
+
+    def _row(self, task: Task, outcome: Outcome) -> Row:
+        command, passed = repeating(self._options, task.id), outcome.passes(self._options.min_score)
+        metres = Route(task.points).length
+        return Row(
+            task.name, task.town, task.points, metres, task.scenarios, command, outcome, passed
+        )
+
+    def _take(self, number: int, result: jobs.Result) -> None:
+        outcome = result.outcome
+        if outcome == Outcome():
+            return
+        row = self._rows[number] = self._row(self._tasks[number], outcome)
+        self._folder.keep(number, result, passed=row.passed)
+        self._folder.report(self._rows)
+        lines = [
+            *outcome.problems,
+            *(["The end of the log:", outcome.log] if outcome.reason and outcome.log else []),
+        ]
+        details = textwrap.indent("".join(f"\n{each}" for each in lines), "  ")
+        _say(f"{row.name}: {outcome.status}, score {outcome.verdict.score:.1f}{details}")
+
+    def _show_progress(self) -> None:
+        done = sum(row.outcome.is_judged for row in self._rows)
+        busy = (f"; route {self._tasks[n].id}: {text}" for n, text in list(self._running.items()))
+        line = f"{done} of {len(self._rows)} done{''.join(busy)}"
+        if sys.stdout.isatty():
+            _say(line[: shutil.get_terminal_size().columns - 1], end="")
+        elif time.monotonic() >= self._line_due:
+            self._line_due = time.monotonic() + LOGGED_SECONDS
+            _say(line)
+
+
+def main() -> int:
+    """Whatever goes wrong before or outside the drives is the run's failure."""
+    options, status = parse_options(sys.argv[1:]), RUN_FAILED
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    def run() -> None:
+        nonlocal status
+        status = Run(options).finish()
+
+    try:
+        exit_status(run)
+    except Exception:
+        traceback.print_exc()
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,98 @@
+"""The referee's node, which reaches the bridge under the names that the config gives."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from carla_msgs.srv import DestroyObject, SpawnObject
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.runtime.process import POLL_SECONDS
+from carla_bridge.outbox.routing import Routing
+
+PATIENCE_SECONDS = 120.0
+"""For the bridge, whose server may be loading a map."""
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_DEEP = 1000
+
+
+class Line:
+    """check is called during every wait, and raises if there is no point in going on."""
+
+    def __init__(self, routing: Routing, ego: str, check: Callable[[], None]) -> None:
+        self.node = Node("referee", start_parameter_services=False, enable_rosout=False)
+        self.map_frame = routing.frame("map")
+        self._routing, self._ego, self._check = routing, ego, check
+        self._callbacks, self._check_due = Callbacks(self.node), 0.0
+        self._spawner = self.node.create_client(SpawnObject, self.name("/carla/spawn_object"))
+        self._remover = self.node.create_client(DestroyObject, self.name("/carla/destroy_object"))
+
+    def name(self, default: str) -> str:
+        """Return the name of a topic that the judge needs. A relative one is the ego's."""
+        rule = self._routing.topic(self._full(default))
+        if not rule.enabled or rule.rate:
+            raise UserError(f"{rule.source}: evaluate needs {self._full(default)} in every frame")
+        return rule.name
+
+    def listen(
+        self,
+        default: str,
+        kind: Any,
+        callback: Callable[[Any], None],
+        *,
+        latched: bool = False,
+        raw: bool = False,
+    ) -> None:
+        """Subscribe, as reliably as the config allows."""
+        reliability = self._routing.topic(self._full(default)).qos.get("reliability", "reliable")
+        qos = QoSProfile(depth=_DEEP, reliability=ReliabilityPolicy[reliability.upper()])
+        self.node.create_subscription(
+            kind, self.name(default), callback, LATCHED if latched else qos, raw=raw
+        )
+
+    def advertise(self, default: str, kind: Any, qos: QoSProfile | int = 10) -> Any:
+        """Return a publisher."""
+        return self.node.create_publisher(kind, self.name(default), qos)
+
+    def wait(self, done: Callable[[], object], seconds: float) -> bool:
+        """Serve callbacks until something is done, or for some wall time. Tell which it was."""
+        deadline = time.monotonic() + seconds
+        while not done():
+            now = time.monotonic()
+            if now >= self._check_due:
+                self._check_due = now + POLL_SECONDS
+                self._check()
+            if now > deadline:
+                return False
+            self._callbacks.serve(POLL_SECONDS)
+        return True
+
+    def require(self, done: Callable[[], object], what: str) -> None:
+        """Wait for something that the bridge owes."""
+        if not self.wait(done, PATIENCE_SECONDS):
+            raise UserError(f"the bridge did not give {what} within {PATIENCE_SECONDS:g} s")
+
+    def spawn(self, kind: str, name: str, **fields: Any) -> Any:
+        """Return the service's answer."""
+        return self._call(self._spawner, SpawnObject.Request(type=kind, id=name, **fields))
+
+    def attach(self, kind: str, name: str, parent: int) -> None:
+        """Spawn a sensor or a pseudo sensor."""
+        if (answer := self.spawn(kind, name, attach_to=parent)).id < 0:
+            raise UserError(answer.error_string)
+
+    def destroy(self, actor_id: int) -> None:
+        """Remove what spawn has made."""
+        self._call(self._remover, DestroyObject.Request(id=actor_id))
+
+    def _call(self, client: Any, request: Any) -> Any:
+        self.require(client.service_is_ready, client.srv_name)
+        answer = client.call_async(request)
+        self.require(answer.done, f"an answer on {client.srv_name}")
+        return answer.result()
+
+    def _full(self, default: str) -> str:
+        return default if default.startswith("/") else f"/carla/{self._ego}/{default}"

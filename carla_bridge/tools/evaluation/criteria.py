@@ -1,0 +1,107 @@
+"""The Leaderboard's infractions, each a function of the samples."""
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from carla_bridge.opendrive.route import Array
+from carla_bridge.tools.evaluation.progress import AT_REST
+from carla_bridge.tools.evaluation.trace import Collision, Course, Gate, Infraction, Sample
+
+SAME_ACTOR_SECONDS, SAME_PLACE_METRES = 5.0, 5.0
+TAIL_SHARE, TAIL_METRES = 0.8, 1.0
+"""The tail reaches from this share of the way to the rear bumper until this far behind it."""
+STOPPING_METRES = 7.0
+OTHER_LEVEL = 4.0
+_THINGS = {"pedestrian": "a pedestrian", "vehicle": "a vehicle", "layout": "something static"}
+
+
+def collisions(samples: Sequence[Sample], contacts: Sequence[Collision]) -> Iterator[Infraction]:
+    """One crash makes many contacts, and being hit at rest is not the ego's doing."""
+    times = [sample.seconds for sample in samples]
+    last: tuple[Collision, Sample] | None = None
+    for contact in sorted(each for each in contacts if times[0] < each.seconds <= times[-1]):
+        index = bisect.bisect_left(times, contact.seconds)
+        sample = samples[index]
+        # The contact's own frame already has the speed after the crash.
+        if max(abs(sample.speed), abs(samples[index - 1].speed)) < AT_REST:
+            continue
+        if last:
+            is_soon = contact.seconds - last[0].seconds <= SAME_ACTOR_SECONDS
+            is_same = bool(contact.other_id) and contact.other_id == last[0].other_id and is_soon
+            if is_same or math.dist(sample.place, last[1].place) <= SAME_PLACE_METRES:
+                continue
+        last, what = (contact, sample), f"Agent collided with {_THINGS[contact.kind]}"
+        yield Infraction(f"collisions_{contact.kind}", sample.seconds, sample.place, what)
+
+
+def red_lights(samples: Sequence[Sample], course: Course) -> Iterator[Infraction]:
+    """The tail is on the line of a light that is red, or passes it between two frames."""
+    places, headings = _poses(samples)
+    half = samples[0].ego.size[0] / 2
+    forward = np.column_stack([np.cos(headings), np.sin(headings), np.zeros(len(headings))])
+    near, far = places - forward * half * TAIL_SHARE, places - forward * (half + TAIL_METRES)
+    for light, gates in course.lights.items():
+        on_line = np.zeros(len(samples), bool)
+        for gate in gates:
+            (beyond, is_on), (rest, _) = (_through(gate, each, headings) for each in (near, far))
+            on_line |= is_on & (beyond >= 0) & (rest <= 0)
+            on_line[1:] |= is_on[1:] & is_on[:-1] & (beyond[:-1] < 0) & (beyond[1:] >= 0)
+        passes = np.cumsum(np.diff(on_line, prepend=False) & on_line)
+        on_red = [
+            index for index in np.flatnonzero(on_line).tolist() if light in samples[index].red
+        ]
+        for index in {passes[index]: index for index in reversed(on_red)}.values():
+            sample = samples[index]
+            yield Infraction("red_light", sample.seconds, sample.place, "Agent ran a red light")
+
+
+def stop_signs(samples: Sequence[Sample], course: Course) -> Iterator[Infraction]:
+    """The ego's middle passes a stop sign's line, and it has not stood in the metres before."""
+    places, headings = _poses(samples)
+    at_rest = np.array([abs(sample.speed) < AT_REST for sample in samples])
+    for gate in course.stops:
+        beyond, is_on = _through(gate, places, headings)
+        is_near = (beyond > -STOPPING_METRES) & (
+            np.linalg.norm(places - gate.middle, axis=1) < 2 * STOPPING_METRES
+        )
+        for index in np.flatnonzero(is_on[:-1] & (beyond[:-1] < 0) & (beyond[1:] >= 0)).tolist():
+            arrival = int(np.flatnonzero(~is_near[: index + 1]).max(initial=-1)) + 1
+            if not at_rest[arrival : index + 1].any():
+                sample = samples[index + 1]
+                yield Infraction(
+                    "stop_infraction", sample.seconds, sample.place, "Agent ran a stop sign"
+                )
+
+
+def outside_lanes(
+    samples: Sequence[Sample], metres: Sequence[float], course: Course
+) -> tuple[float, list[Infraction]]:
+    """Return the share of its progress that it made off the lanes or against them."""
+    gains = np.diff(metres, prepend=metres[0]).tolist()
+    wrong = [
+        (gain, sample)
+        for gain, sample in zip(gains, samples, strict=True)
+        if gain and not course.is_in_lane(sample.place, sample.ego.heading)
+    ]
+    if not wrong:
+        return 0.0, []
+    total, first = sum(gain for gain, _ in wrong), wrong[0][1]
+    share = total / metres[-1]
+    what = (
+        f"Agent went outside its lanes for {total:.1f} m ({share:.1%} of what it completed), first"
+    )
+    return share, [Infraction("outside_route_lanes", first.seconds, first.place, what)]
+
+
+def _poses(samples: Sequence[Sample]) -> tuple[Array, Array]:
+    return np.array([it.place for it in samples]), np.array([it.ego.heading for it in samples])
+
+
+def _through(gate: Gate, points: Array, headings: Array) -> tuple[Array, Array]:
+    """Return how far points are beyond a gate, and whether they are on its lane, going its way."""
+    (x, y, z), cos, sin = (points - gate.middle).T, math.cos(gate.heading), math.sin(gate.heading)
+    is_on = (np.abs(y * cos - x * sin) < gate.width / 2) & (np.abs(z) < OTHER_LEVEL)
+    return x * cos + y * sin, is_on & (np.cos(headings - gate.heading) > 0)

@@ -1,0 +1,90 @@
+"""Three surprises, as scripts of where an actor is along the route and beside it."""
+
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_bridge.opendrive.route import Array, Route
+from carla_bridge.tools.evaluation.routes import Option
+
+FIRST_METRES, STRETCH, LATEST = 25.0, 55.0, 20.0
+"""A hazard needs a stretch without a junction, and may begin up to LATEST metres late."""
+LEAST_SPEED = 3.0
+LANE = 3.4
+
+
+class Kind(Enum):
+    """Each with its blueprint."""
+
+    BRAKING = "vehicle.audi.tt"
+    CUT_IN = "vehicle.nissan.micra"
+    PEDESTRIAN = "walker.pedestrian.0001"
+
+
+class Hazard(NamedTuple):
+    """Begins when the ego has come so far."""
+
+    kind: Kind
+    metres: float
+
+
+class Move(NamedTuple):
+    """Metres along the route and to its left, and the rates of both."""
+
+    along: float
+    left: float
+    forwards: float
+    leftwards: float = 0.0
+
+    def on(self, route: Route) -> tuple[Array, float, float]:
+        """Return the place, the heading and the speed."""
+        behind, here, ahead = route.at([self.along - 1, self.along, self.along + 1])
+        heading = math.atan2(ahead[1] - behind[1], ahead[0] - behind[0])
+        place = here + self.left * np.array([-math.sin(heading), math.cos(heading), 0])
+        slant = math.atan2(self.leftwards, self.forwards)
+        return place, heading + slant, math.hypot(self.forwards, self.leftwards)
+
+
+def choose(route: Route, options: Sequence[int], chance: random.Random) -> list[Hazard]:
+    """Return one of each kind, or as many as the route has room for."""
+    busy = route.distances[np.not_equal(options, Option.LANEFOLLOW)]
+    free = [
+        at
+        for at in np.arange(FIRST_METRES, route.length - STRETCH, 2.0).tolist()
+        if not ((busy > at) & (busy < at + STRETCH)).any()
+    ]
+    found = []
+    for kind in chance.sample(list(Kind), len(Kind)):
+        if free:
+            found.append(Hazard(kind, chance.choice(free)))
+            free = [at for at in free if abs(at - found[-1].metres) > STRETCH + LATEST]
+    return sorted(found, key=lambda each: each.metres)
+
+
+def script(
+    kind: Kind, metres: float, speed: float, step: float, is_roadway: Callable[[Move], bool]
+) -> Iterator[Move]:
+    """Yield a move for each frame, given the ego's progress and speed when it begins."""
+    side = LANE if is_roadway(Move(metres + 15, LANE, 0)) else -LANE
+    if kind is Kind.BRAKING:
+        stages = [(1.5, 0.0), (speed / 8, -8.0), (3.0, 0.0), (3.0, 2.5)]
+        return _driven(Move(metres + 8 + 1.2 * speed, 0, speed), stages, step)
+    if kind is Kind.CUT_IN:
+        return _driven(Move(metres + 7 + speed, side, 0.7 * speed), [(4.0, 0.0)], step)
+    at, pace = metres + 6 + 2 * speed, math.copysign(1.7, side)
+    return (Move(at, pace * step * n - side, 0, pace) for n in range(round(3.6 / step)))
+
+
+def _driven(move: Move, stages: list[tuple[float, float]], step: float) -> Iterator[Move]:
+    """A stage has seconds and an acceleration. A car beside the route joins it in two seconds."""
+    along, side, speed, _ = move
+    accelerations = (it for seconds, it in stages for _ in range(math.ceil(seconds / step)))
+    for frame, acceleration in enumerate(accelerations):
+        phase = min(frame * step / 2, 1.0) * math.pi
+        leftwards = -side * math.sin(phase) * math.pi / 4
+        yield Move(along, side * (1 + math.cos(phase)) / 2, speed, leftwards if side else 0.0)
+        along, speed = along + speed * step, max(speed + acceleration * step, 0.0)

@@ -1,0 +1,86 @@
+"""A route on its map, and speed over time, as inline SVG."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from carla_bridge.opendrive.route import Array
+from carla_bridge.tools.evaluation.reports.row import Row
+
+MARGIN = 35.0
+_WIDTH, _HEIGHT, _LEFT, _BOTTOM, _TOP = 480, 220, 40, 30, 24
+
+
+def bounds(points: Sequence[Sequence[float]]) -> tuple[Array, Array]:
+    """Return the corners of the square that shows a route."""
+    flat = np.array(points)[:, :2]
+    middle, half = (
+        (flat.min(axis=0) + flat.max(axis=0)) / 2,
+        np.ptp(flat, axis=0).max() / 2 + MARGIN,
+    )
+    return middle - half, middle + half
+
+
+def _svg(kind: str, label: str, box: str, parts: Iterable[str]) -> str:
+    attributes = f'class="{kind}" role="img" aria-label="{label}" viewBox="{box}"'
+    return f"<svg {attributes}>{''.join(parts)}</svg>"
+
+
+def _line(points: Iterable[Sequence[float]], attributes: str) -> str:
+    return f'<polyline {attributes} points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in points)}"/>'
+
+
+def _mark(x: float, y: float, radius: float, text: object, kind: str = "infraction") -> str:
+    return (
+        f'<g class="{kind}" transform="translate({x:.1f} {y:.1f}) scale({radius / 10:.3f})">'
+        f'<circle r="10"/><text y="4.5">{text}</text></g>'
+    )
+
+
+def route_map(row: Row) -> str:
+    """North is up, and infractions have the numbers of their list."""
+    (left, bottom), (right, top) = bounds(row.points)
+    size, outcome = right - left, row.outcome
+    parts = [
+        _line(((x, -y) for x, y in points), f'class="road" stroke-width="{width + 0.3:.1f}"')
+        for width, points in outcome.roads
+    ]
+    parts.append(_line(((x, -y) for x, y, _ in row.points[::2]), 'class="route"'))
+    parts.append(_line(((x, -y) for _, x, y, _ in outcome.track), 'class="track"'))
+    for (x, y, _), letter in ((row.points[0], "A"), (row.points[-1], "B")):
+        parts.append(_mark(x, -y, size / 40, letter, "end"))
+    for number, each in enumerate(outcome.verdict.infractions, 1):
+        parts.append(_mark(each.place[0], -each.place[1], size / 40, number))
+    box = f"{left:.1f} {-top:.1f} {size:.1f} {top - bottom:.1f}"
+    return _svg("map", "The route on its map", box, parts)
+
+
+def _ticks(most: float) -> Array:
+    power = 10 ** math.floor(math.log10(most / 5))
+    step = next(each * power for each in (1, 2, 5, 10) if most / (each * power) <= 7)
+    return np.arange(math.ceil(most / step) + 1, dtype=float) * float(step)
+
+
+def speed_chart(row: Row) -> str:
+    """Return nothing for a drive that never began."""
+    if not row.outcome.track:
+        return ""
+    seconds, _, _, speeds = np.abs(row.outcome.track).T
+    times, levels = _ticks(max(seconds[-1], 1)), _ticks(max(speeds.max(), 1))
+
+    def place(time: float, speed: float) -> tuple[float, float]:
+        x = _LEFT + (_WIDTH - _LEFT - 20) * time / times[-1]
+        return x, _HEIGHT - _BOTTOM - (_HEIGHT - _BOTTOM - _TOP) * speed / levels[-1]
+
+    parts = ['<text class="unit" x="4" y="12">Speed in m/s over simulated seconds</text>']
+    for level in levels:
+        parts.append(_line([place(0, level), place(times[-1], level)], 'class="grid"'))
+        parts.append(f'<text x="{_LEFT - 16}" y="{place(0, level)[1] + 4:.1f}">{level:g}</text>')
+    parts += [f'<text x="{place(it, 0)[0]:.1f}" y="{_HEIGHT - 10}">{it:g}</text>' for it in times]
+    parts.append(_line(map(place, seconds, speeds), 'class="track"'))
+    for number, each in enumerate(row.outcome.verdict.infractions, 1):
+        parts.append(
+            _mark(*place(each.seconds, float(np.interp(each.seconds, seconds, speeds))), 9, number)
+        )
+    return _svg("chart", "Speed over time", f"0 0 {_WIDTH} {_HEIGHT}", parts)

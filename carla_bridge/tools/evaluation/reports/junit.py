@@ -1,0 +1,36 @@
+"""junit.xml, with one test for each route."""
+
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from carla_bridge.tools.evaluation.reports.row import Row, printable
+
+SUITE = "carla_bridge.evaluate"
+
+
+def junit(rows: Sequence[Row]) -> str:
+    """Return the file's text. A route that the run itself kept from a verdict is an error."""
+    errors = sum(not row.outcome.is_judged for row in rows)
+    totals = {
+        "name": SUITE,
+        "tests": str(len(rows)),
+        "failures": str(sum(not row.passed for row in rows) - errors),
+        "errors": str(errors),
+        "time": f"{sum(row.outcome.wall_seconds for row in rows):.3f}",
+    }
+    root = Element("testsuites", totals)
+    suite = SubElement(root, "testsuite", totals)
+    for row in rows:
+        outcome, names = row.outcome, {"name": row.name, "classname": f"{SUITE}.{row.town}"}
+        names = {key: printable(name) for key, name in names.items()}
+        case = SubElement(suite, "testcase", names, time=f"{outcome.wall_seconds:.3f}")
+        if not row.passed:
+            kind, message = (
+                "failure" if outcome.is_judged else "error",
+                printable(outcome.problems[0]),
+            )
+            problem = SubElement(case, kind, type=outcome.status, message=message)
+            problem.text = printable("\n".join([*outcome.problems, f"To repeat it: {row.command}"]))
+            SubElement(case, "system-out").text = printable(outcome.log)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'

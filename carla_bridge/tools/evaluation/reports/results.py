@@ -1,0 +1,111 @@
+"""results.json, in the shape of the Leaderboard's."""
+
+import json
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from carla_bridge.tools.evaluation.outcome import Fault
+from carla_bridge.tools.evaluation.reports.row import Row
+
+KEYS = {
+    "collisions_pedestrian": "Collisions with pedestrians",
+    "collisions_vehicle": "Collisions with vehicles",
+    "collisions_layout": "Collisions with layout",
+    "red_light": "Red lights infractions",
+    "stop_infraction": "Stop sign infractions",
+    "outside_route_lanes": "Off-road infractions",
+    "route_dev": "Route deviations",
+    "route_timeout": "Route timeouts",
+    "vehicle_blocked": "Agent blocked",
+    "yield_emergency_vehicle_infractions": "Yield emergency vehicles infractions",
+    "scenario_timeouts": "Scenario timeouts",
+    "min_speed_infractions": "Min speed infractions",
+}
+"""With their labels. The last three are never given here."""
+SCORES = {
+    "score_composed": "Avg. driving score",
+    "score_route": "Avg. route completion",
+    "score_penalty": "Avg. infraction penalty",
+}
+
+
+def results(rows: Sequence[Row]) -> str:
+    """Return the file's text."""
+    records = [_record(index, row) for index, row in enumerate(rows)]
+    total, faults = _total(rows, records), {row.outcome.fault for row in rows}
+    status = (
+        "Crashed"
+        if Fault.RUN in faults
+        else "Started"
+        if Fault.INTERRUPTED in faults
+        else "Finished"
+    )
+    done = sum(row.outcome.fault is not Fault.INTERRUPTED for row in rows)
+    content = {
+        "_checkpoint": {"global_record": total, "progress": [done, len(rows)], "records": records},
+        "entry_status": status,
+        "eligible": status == "Finished",
+        "sensors": [],
+        "values": [
+            str(it) for it in (*total["scores_mean"].values(), *total["infractions"].values())
+        ],
+        "labels": [*SCORES.values(), *KEYS.values()],
+    }
+    return json.dumps(content, indent=2) + "\n"
+
+
+def _record(index: int, row: Row) -> dict[str, Any]:
+    outcome, verdict = row.outcome, row.outcome.verdict
+    scores = (verdict.score, verdict.completion, verdict.penalty)
+    soonest = verdict.least_time_to_collision
+    return {
+        "index": index,
+        "route_id": row.name,
+        "status": outcome.status,
+        "num_infractions": len(verdict.infractions),
+        "infractions": {
+            key: [it.message for it in verdict.infractions if it.key == key] for key in KEYS
+        },
+        "scores": {key: round(score, 6) for key, score in zip(SCORES, scores, strict=True)},
+        "meta": {
+            "route_length": round(row.metres, 3),
+            "duration_game": round(verdict.seconds, 3),
+            "duration_system": round(outcome.wall_seconds, 3),
+            "town": row.town,
+            "passed": row.passed,
+            "reason": outcome.reason,
+            "least_time_to_collision": soonest and round(soonest, 3),
+            "hardest_braking": round(verdict.hardest_braking, 3),
+            "largest_jerk": round(verdict.largest_jerk, 3),
+            "hazards": outcome.hazards,
+            "scenarios_not_run": row.scenarios,
+        },
+    }
+
+
+def _total(rows: Sequence[Row], records: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    driven = max(sum(it.metres * it.outcome.verdict.completion for it in rows) / 100_000, 0.001)
+    rates = {key: sum(len(it["infractions"][key]) for it in records) / driven for key in KEYS}
+    rates["outside_route_lanes"] = sum(row.outcome.verdict.outside_metres for row in rows) / 1000
+    scores = {key: [each["scores"][key] for each in records] for key in SCORES}
+    failed = [each for each in records if each["status"].startswith("Failed")]
+    is_perfect = all(each["status"] == "Perfect" for each in records)
+    return {
+        "index": -1,
+        "route_id": -1,
+        "status": "Failed" if failed else "Perfect" if is_perfect else "Completed",
+        "infractions": {key: round(rate, 3) for key, rate in rates.items()},
+        "scores_mean": {key: round(statistics.fmean(own), 6) for key, own in scores.items()},
+        "scores_std_dev": {
+            key: round(statistics.stdev(own), 3) if own[1:] else 0 for key, own in scores.items()
+        },
+        "meta": {
+            "total_length": round(sum(row.metres for row in rows), 3),
+            **{
+                key: round(sum(it["meta"][key] for it in records), 3)
+                for key in ("duration_game", "duration_system")
+            },
+            "exceptions": [[each["route_id"], each["index"], each["status"]] for each in failed],
+        },
+    }

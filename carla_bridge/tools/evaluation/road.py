@@ -1,0 +1,93 @@
+"""Turns the published map into what the judge and the reports need."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import carla
+import numpy as np
+
+from carla_bridge.convert import axes
+from carla_bridge.opendrive import queries
+from carla_bridge.opendrive.lanes import Lane
+from carla_bridge.opendrive.route import Array, Route
+from carla_bridge.opendrive.signs import Kind
+from carla_bridge.opendrive.traffic_rules import Rules
+from carla_bridge.tools.driving.boxes import Box
+from carla_bridge.tools.evaluation.trace import Course, Gate, Point
+
+TOLERANCE = 0.5
+AGAINST = math.cos(math.radians(120))
+_TO_THE_JUNCTION, _STRIDE = 15.0, 0.25
+
+
+class Road:
+    """One map."""
+
+    def __init__(self, parsed: carla.Map) -> None:
+        self._map, self._rules = parsed, Rules(parsed)
+
+    def course(self, route: Route, triggers: Mapping[int, Box]) -> Course:
+        """Return the course of a route, given each light's trigger volume."""
+        signs = (sign for sign in self._rules.signs if sign.kind is Kind.STOP)
+        return Course(
+            route,
+            self._rules.along(route).limits,
+            {name: list(self._gates(box)) for name, box in triggers.items()},
+            [_gate_at(lane, at) for sign in signs for lane, at in sign.stops.items()],
+            self.is_in_lane,
+        )
+
+    def is_in_lane(self, place: Point, heading: float) -> bool:
+        """Tell whether a car is on a lane for driving or parking, and not against the traffic."""
+        at = carla.Location(axes.carla_vector(np.array(place)))
+        driving, parking = (
+            self._map.get_waypoint(at, True, kind)
+            for kind in (carla.LaneType.Driving, carla.LaneType.Parking)
+        )
+        if not any(_holds(lane, at, TOLERANCE) for lane in (driving, parking) if lane):
+            return False
+        way = queries.direction(driving)
+        return bool(
+            driving.is_junction or way[:2] @ (math.cos(heading), math.sin(heading)) > AGAINST
+        )
+
+    def is_roadway(self, place: Array) -> bool:
+        """Tell whether a place is on a driving lane."""
+        at = carla.Location(axes.carla_vector(place))
+        return _holds(self._map.get_waypoint(at), at, 0.0)
+
+    def sketch(self, low: Array, high: Array) -> Iterator[tuple[float, list[list[float]]]]:
+        """Yield the width and some points of each lane that passes through a rectangle."""
+        for lane in self._rules.lanes:
+            points = axes.vectors(lane.centre)[:, :2]
+            if ((points > low) & (points < high)).all(axis=1).any():
+                keep = np.ones(len(points), bool)
+                keep[1:-1] = np.abs(np.diff(points, 2, axis=0)).max(axis=1, initial=0) > 1e-3
+                yield round(float(np.median(lane.width)), 1), points[keep].round(1).tolist()
+
+    def _gates(self, trigger: Box) -> Iterator[Gate]:
+        """A light's line is where its lanes enter the junction, or else just past its trigger."""
+        across = np.array([math.cos(trigger.heading), math.sin(trigger.heading), 0.0])
+        offsets = np.linspace(-0.45, 0.45, 2 + int(trigger.size[0])) * trigger.size[0]
+        found = (queries.nearest(self._map, trigger.centre + across * each) for each in offsets)
+        for lane in {(each.road_id, each.lane_id): each for each in found if each}.values():
+            line = lane
+            for _ in range(round(_TO_THE_JUNCTION / _STRIDE)):
+                if not (onward := line.next(_STRIDE)) or onward[0].is_junction:
+                    break
+                line = onward[0]
+            else:
+                line = (lane.next(trigger.size[1] / 2 + 1) or [lane])[0]
+            (x, y, z), (dx, dy, _) = axes.xyz(line.transform.location), queries.direction(line)
+            yield Gate((x, y, z), math.atan2(dy, dx), line.lane_width)
+
+
+def _holds(lane: carla.Waypoint, at: carla.Location, tolerance: float) -> bool:
+    return bool(at.distance_2d(lane.transform.location) <= lane.lane_width / 2 + tolerance)
+
+
+def _gate_at(lane: Lane, at: float) -> Gate:
+    place, yaw = lane.place(at)
+    x, y, z = axes.vectors(place).tolist()
+    width = float(np.interp(at, lane.along, lane.width))
+    return Gate((x, y, z), axes.mirror_angle(math.radians(yaw)), width)

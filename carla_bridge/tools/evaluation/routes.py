@@ -1,0 +1,152 @@
+"""The routes to drive: seeded ones, or those of a Leaderboard route file."""
+
+import cmath
+import itertools
+import math
+import random
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from enum import IntEnum
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from carla_bridge.common.documents.reading import read_map
+from carla_bridge.common.errors import UserError
+from carla_bridge.convert import axes
+from carla_bridge.opendrive.graph import Lanes, NoRouteError
+from carla_bridge.opendrive.route import SAME_POINT, Array
+
+SHORTEST = 20.0
+_TRIES = 60
+_CLEAR_POINTS, _ROOMY = 8, 2.5
+_TURN = math.radians(35)
+
+
+class Option(IntEnum):
+    """CarlaRoute's road options."""
+
+    LEFT = 1
+    RIGHT = 2
+    STRAIGHT = 3
+    LANEFOLLOW = 4
+    CHANGELANELEFT = 5
+    CHANGELANERIGHT = 6
+
+
+class Way(NamedTuple):
+    """Points a metre or less apart, in ROS axes, and the road option at each."""
+
+    points: list[list[float]]
+    options: list[int]
+
+
+class Written(NamedTuple):
+    """A route of a file, with its key points in ROS axes."""
+
+    id: str
+    town: str
+    keys: Array
+    scenarios: list[str]
+
+
+def seeded(lanes: Lanes, chance: random.Random, metres: float) -> Way:
+    """Return the shortest way between two places, so that a stack which plans finds the same."""
+    ends, best = _open_road(lanes), list[int]()
+    for start in (chance.choice(ends) for _ in range(_TRIES if ends else 0)):
+        with suppress(NoRouteError):
+            way = lanes.shortest(start, chance.choice(ends))
+            gaps = np.linalg.norm(np.diff(lanes.points[way], axis=0), axis=1)
+            best = max(best, way, key=len)
+            if (is_end := np.isin(way[1:], ends) & (np.cumsum(gaps) >= metres)).any():
+                return _way(lanes, way[: int(is_end.argmax()) + 2])
+    if len(best) < SHORTEST:
+        raise UserError(f"the map has no way of {SHORTEST:g} m or more between two open places")
+    return _way(lanes, best)
+
+
+def _open_road(lanes: Lanes) -> list[int]:
+    """Return the nodes where a car can stand, clear of junctions and of the ends of lanes."""
+    found, firsts = [], np.searchsorted(lanes.lane_of, np.arange(len(lanes.lanes))).tolist()
+    for first, lane in zip(firsts, lanes.lanes, strict=True):
+        if lane.junction is None:
+            fits = np.flatnonzero((lane.width > _ROOMY) & (lane.share == 0))
+            found += (
+                first + fits[(fits >= _CLEAR_POINTS) & (fits < len(lane.s) - _CLEAR_POINTS)]
+            ).tolist()
+    return found
+
+
+def through(lanes: Lanes, keys: Array) -> Way:
+    """Join key points by the shortest ways."""
+    nodes = [lanes.nearest(keys[0])]
+    for key in keys[1:]:
+        nodes += lanes.shortest(nodes[-1], lanes.nearest(key))[1:]
+    if len(nodes) < 3:
+        raise NoRouteError("its key points are all at one place")
+    return _way(lanes, nodes)
+
+
+def _way(lanes: Lanes, nodes: Sequence[int]) -> Way:
+    points, options = [lanes.points[nodes[0]]], [Option.LANEFOLLOW]
+
+    def is_inside(pair: tuple[int, int]) -> bool:
+        return lanes.lanes[lanes.lane_of[pair[0]]].junction is not None
+
+    for inside, group in itertools.groupby(itertools.pairwise(nodes), is_inside):
+        steps = [(pair, lanes.line(list(pair))) for pair in group]
+        option = _turn(steps[0][1], steps[-1][1]) if inside else Option.LANEFOLLOW
+        for _, line in steps:
+            if math.dist(line[-1], points[-1]) > 2 * SAME_POINT:
+                points.extend(line[1:])
+                options += [_change(line) if len(line) > 2 else option] * (len(line) - 1)
+    return Way(np.round(points, 4).tolist(), list(map(int, options)))
+
+
+def _direction(line: Array) -> complex:
+    return complex(*(line[-1] - line[0])[:2])
+
+
+def _turn(first: Array, last: Array) -> Option:
+    angle = cmath.phase(_direction(last) * _direction(first).conjugate())
+    return Option.LEFT if angle > _TURN else Option.RIGHT if angle < -_TURN else Option.STRAIGHT
+
+
+def _change(line: Array) -> Option:
+    """A change of lanes is steepest in its middle, whichever way the road bends."""
+    middle, ends = _direction(line[6:10]), _direction(line[:2]) + _direction(line[-2:])
+    return Option.CHANGELANELEFT if (middle * ends.conjugate()).imag > 0 else Option.CHANGELANERIGHT
+
+
+def read_routes(path: Path) -> list[Written]:
+    """Read a route file of the Leaderboard 1.0 or 2."""
+    try:
+        root = ElementTree.fromstring(read_map(path))
+    except ElementTree.ParseError as error:
+        raise UserError(f"{path}: is no XML: {error}") from None
+    found = list(_written(path, root))
+    if not found:
+        raise UserError(f"{path}: has no <route>")
+    if len({each.id for each in found}) < len(found):
+        raise UserError(f"{path}: two routes have the same id")
+    return found
+
+
+def _written(path: Path, root: ElementTree.Element) -> Iterator[Written]:
+    for number, route in enumerate(root.iter("route")):
+        name = route.get("id", str(number))
+        points = [*route.iterfind("waypoints/position"), *route.iterfind("waypoint")]
+        try:
+            keys = np.array([(it.get("x"), it.get("y"), it.get("z", 0)) for it in points], float)
+        except ValueError:
+            keys = np.full(1, math.nan)
+        if len(keys) < 2 or not np.isfinite(keys).all():
+            raise UserError(
+                f'{path}: route "{name}" needs two or more positions with numbers for x and y'
+            )
+        scenarios = [
+            it.get("name", it.get("type", "")) for it in route.iterfind("scenarios/scenario")
+        ]
+        yield Written(name, route.get("town", ""), axes.vectors(keys), scenarios)

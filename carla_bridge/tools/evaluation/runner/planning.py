@@ -1,0 +1,109 @@
+"""Turns the command line into tasks, and finds its faults before anything is started."""
+
+import argparse
+import os
+import random
+import re
+from functools import cache
+from pathlib import Path
+
+import carla
+
+from carla_bridge.common.documents.reading import Warn
+from carla_bridge.common.errors import UserError, suggestion
+from carla_bridge.common.executables import AUTOWARE_PACKAGES
+from carla_bridge.opendrive.graph import Lanes, NoRouteError
+from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.opendrive.names import spelled_as
+from carla_bridge.opendrive.repair import read_repaired
+from carla_bridge.simulator.maps import town as small_town
+from carla_bridge.tools.evaluation import routes
+from carla_bridge.tools.evaluation.runner.options import DECISIVE, MOST_ROUTES
+from carla_bridge.tools.evaluation.runner.task import Task, read_settings, speaks_autoware
+from carla_bridge.tools.installer import interfaces
+from carla_bridge.tools.installer.search_paths import with_prefixes
+
+CONNECT_SECONDS, LOAD_SECONDS = 10.0, 300.0
+
+
+def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
+    """Return a task for each route that is asked for. A route depends on no other."""
+    given = {name: getattr(options, name) for name in (*DECISIVE, "command", "embedded")}
+    given["folder"] = str(Path.cwd())
+    chosen_map = options.map or read_settings(given, lambda _: None)[0].town
+    read_settings(given, warn)
+    if speaks_autoware(given):
+        if not options.command:
+            raise UserError("Autoware's interface needs a stack's command after --")
+        os.environ.update(with_prefixes(os.environ, interfaces.build(AUTOWARE_PACKAGES)))
+    written: dict[str, routes.Written | None]
+    if options.routes.isdecimal():
+        written = dict.fromkeys(map(str, range(int(options.routes))))
+    else:
+        written = {each.id: each for each in routes.read_routes(Path(options.routes))}
+    for name in (name for name in options.only or () if name not in written):
+        raise UserError(f'--only: there is no route "{name}"{suggestion(name, written)}')
+    if len(options.only or written) > MOST_ROUTES:
+        raise UserError(f"{options.routes}: has more than the limit of {MOST_ROUTES} routes")
+
+    @cache
+    def load(wanted: str) -> tuple[str, str, Lanes]:
+        name, text = _find_map(wanted, options, warn)
+        return name, text, Lanes(carla.Map(name, text))
+
+    tasks = []
+    for name, route in written.items():
+        if name in (options.only or written):
+            town, text, lanes = load(chosen_map or (route.town if route else ""))
+            chance = random.Random(f"{options.seed} {name}".encode(errors="replace"))
+            try:
+                way = (
+                    routes.through(lanes, route.keys)
+                    if route
+                    else routes.seeded(lanes, chance, options.length)
+                )
+            except NoRouteError as error:
+                raise UserError(
+                    f'{options.routes}: route "{name}" does not fit {town}: {error}'
+                ) from None
+            scenarios = route.scenarios if route else []
+            tasks.append(Task(name, chance.getrandbits(31), town, text, *way, scenarios, given))
+    return tasks
+
+
+def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str, str]:
+    """Return a name, which ends in .xodr if a real server must be sent the text, and the text."""
+    path = Path(wanted)
+    if path.suffix.lower() != ".xodr" and not path.is_file():
+        if not options.embedded:
+            return _from_server(wanted, options.host or "localhost", options.port or 2000)
+        if not wanted or spelled_as(wanted, [small_town.NAME]):
+            return small_town.NAME, small_town.opendrive()
+        names = (wanted, re.sub("(?i)_opt$", "", wanted))
+        folder = Path(options.maps or "/nonexistent")
+        files = {it.stem: it for it in folder.expanduser().glob("*.[xX][oO][dD][rR]")}
+        if not (found := [files[it] for name in names if (it := spelled_as(name, files))]):
+            raise UserError(
+                f'there is no map "{wanted}"; give its file with --map, or with --maps a folder '
+                f"that holds {names[1]}.xodr"
+            )
+        path = found[0]
+    text = read_repaired(path, warn)
+    try:
+        survey_safely(text)
+    except UserError as error:
+        raise UserError(f"{path}: is not a usable OpenDRIVE map: {error}") from None
+    return path.stem + ("" if options.embedded else ".xodr"), text
+
+
+def _from_server(wanted: str, host: str, port: int) -> tuple[str, str]:
+    try:
+        client = carla.Client(host, port)
+        client.set_timeout(CONNECT_SECONDS)
+        found = client.get_world().get_map()
+        if wanted and not spelled_as(wanted, [found.name.rpartition("/")[2]]):
+            client.set_timeout(LOAD_SECONDS)
+            found = client.load_world(wanted).get_map()
+    except RuntimeError as error:
+        raise UserError(f"the CARLA server at {host}:{port} gave no map: {error}") from None
+    return found.name.rpartition("/")[2], found.to_opendrive()

@@ -1,0 +1,118 @@
+"""The folder of a run's results, which nothing but that run writes to."""
+
+import fcntl
+import hashlib
+import itertools
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.tools.evaluation.outcome import Outcome
+from carla_bridge.tools.evaluation.reports.junit import junit
+from carla_bridge.tools.evaluation.reports.page import page
+from carla_bridge.tools.evaluation.reports.results import results
+from carla_bridge.tools.evaluation.reports.row import Row
+from carla_bridge.tools.evaluation.runner import route_files
+from carla_bridge.tools.evaluation.runner.jobs import Result
+from carla_bridge.tools.evaluation.runner.task import Task
+
+FORMAT = 1
+_RUN = "run.json"
+_REPORTS = {"results.json": results, "junit.xml": junit, "report.html": page}
+
+
+class Folder:
+    """Holds a lock for as long as the process lives. Each file appears whole or not at all."""
+
+    def __init__(self, path: Path, tasks: Sequence[Task], *, resume: bool) -> None:
+        names = ["route_" + re.sub("[^A-Za-z0-9-]", "_", task.id)[:64] for task in tasks]
+        is_plain = len({name.lower() for name in names}) == len(names)
+        self._names = names if is_plain else [f"{name}_{n}" for n, name in enumerate(names)]
+        run = _identity(tasks)
+        try:
+            self.path = path if resume else _claim(path, run)
+            self._lock = (self.path / _RUN).open()
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            earlier = dict(json.load(self._lock))
+            (self.path / "routes").mkdir(exist_ok=True)
+        except BlockingIOError:
+            raise UserError(f"--out {path}: another run is writing there") from None
+        except (OSError, ValueError, TypeError) as error:
+            problem = "holds no run to resume" if resume else "cannot be written"
+            raise UserError(
+                f"--out {path}: {problem}: {getattr(error, 'strerror', error)}"
+            ) from None
+        if changed := [key for key in run if earlier.get(key) != run[key]]:
+            raise UserError(
+                f"--resume: the run in {path} differs in its {changed[0]}; give the same options"
+            )
+
+    def earlier(self, number: int) -> Outcome:
+        """Return what an earlier start of this run has found."""
+        try:
+            return Outcome.from_json(self._route_file(number, route_files.OUTCOME).read_text())
+        except (OSError, ValueError, TypeError, KeyError):
+            return Outcome()
+
+    def keep(self, number: int, result: Result, *, passed: bool) -> None:
+        """Store a route's logs, its recording if it failed, and last its outcome."""
+        recording = self.path / f"{self._names[number]}.mcap"
+        if passed:  # One that is there is of an attempt which was interrupted.
+            recording.unlink(missing_ok=True)
+        for name, content in result.files.items():
+            if name != route_files.RECORDING or not passed:
+                _write(
+                    recording if name == route_files.RECORDING else self._route_file(number, name),
+                    content,
+                )
+        _write(self._route_file(number, route_files.OUTCOME), result.outcome.to_json().encode())
+
+    def report(self, rows: Sequence[Row]) -> None:
+        """Write the reports as they stand."""
+        for name, make in _REPORTS.items():
+            _write(self.path / name, make(rows).encode())
+
+    def _route_file(self, number: int, name: str) -> Path:
+        return self.path / "routes" / f"{self._names[number]}.{name}"
+
+
+def _identity(tasks: Sequence[Task]) -> dict[str, object]:
+    """Return what must be the same for routes to belong to one run."""
+    drives = hashlib.sha256()
+    for task in tasks:
+        drives.update(json.dumps(asdict(task) | {"given": None}).encode())
+    given = {
+        key: value
+        for key, value in tasks[0].given.items()
+        if key != "folder" and "timeout" not in key
+    }
+    return {"format": FORMAT, **given, "routes or their map": drives.hexdigest()}
+
+
+def _claim(wanted: Path, run: dict[str, object]) -> Path:
+    """Return the folder, or the next name that is free if it holds anything."""
+    wanted = wanted if wanted.name not in ("", "..") else wanted.resolve()
+    for number in itertools.count():
+        path = wanted.with_name(f"{wanted.name}_{number}") if number else wanted
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            continue
+        path.mkdir(parents=True, exist_ok=True)
+        try:
+            with (path / _RUN).open("x") as file:
+                json.dump(run, file, indent=2)
+        except FileExistsError:
+            continue
+        break
+    return path
+
+
+def _write(path: Path, content: bytes) -> None:
+    part = path.with_name(f".{path.name}.part")
+    try:
+        part.write_bytes(content)
+        part.replace(path)
+    except OSError as error:
+        raise UserError(f"{path}: cannot be written: {error.strerror}") from None

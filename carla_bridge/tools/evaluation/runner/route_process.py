@@ -1,0 +1,220 @@
+"""The process of one route. It takes a folder with task.json, and leaves outcome.json in it."""
+
+import json
+import math
+import os
+import socket
+import sys
+import time
+import traceback
+from contextlib import ExitStack
+from pathlib import Path
+
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+
+from carla_bridge.adapters.autoware.settings import GROUND_TRUTH
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.orphans import adopt_orphans
+from carla_bridge.common.runtime.process import stopping
+from carla_bridge.common.signals import set_on_signals
+from carla_bridge.convert import axes
+from carla_bridge.opendrive.route import Route
+from carla_bridge.outbox.names import sanitised
+from carla_bridge.settings import Settings
+from carla_bridge.tools.child_processes import SIMULATOR, Children
+from carla_bridge.tools.evaluation.bridge_client import Line
+from carla_bridge.tools.evaluation.outcome import Fault, Outcome
+from carla_bridge.tools.evaluation.reports.drawings import bounds
+from carla_bridge.tools.evaluation.routes import Way
+from carla_bridge.tools.evaluation.runner.route_files import (
+    BRIDGE_LOG,
+    OUTCOME,
+    PROGRESS,
+    RECORDING,
+    STACK_LOG,
+    TASK,
+    tail,
+)
+from carla_bridge.tools.evaluation.runner.stack import Stack, end_descendants
+from carla_bridge.tools.evaluation.runner.task import Task, read_settings, speaks_autoware
+from carla_bridge.tools.evaluation.supervisor import Referee, StackError
+from carla_bridge.tools.evaluation.trace_recorder import COLLISION
+from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
+
+PATIENCE_SECONDS = 60.0
+TRACK_POINTS = 1500
+_OF_THE_WORLD = (
+    "objects",
+    "world_info",
+    *(f"traffic_lights/{it}" for it in ("info", "status", "frame")),
+)
+_OF_THE_EGO = ("odometry", "objects", "vehicle_info", "vehicle_control_cmd", "waypoints")
+"""With those of the world, what our driver uses."""
+_AUTOWARE_GOAL = "/planning/mission_planning/goal"
+
+
+class Drive:
+    """Starts the server, the bridge and the stack, in that order."""
+
+    def __init__(self, task: Task, folder: Path) -> None:
+        self._task, self._given, self._folder = task, task.given, folder
+        self._children = Children()
+        self._stack: Stack | None = None
+        self._referee: Referee | None = None
+        self._shown = -1
+
+    def run(self) -> Outcome:
+        """Return what became of the route, whatever that is."""
+        began, fault, reason = time.monotonic(), Fault.NONE, ""
+        with ExitStack() as resources:
+            resources.callback(end_descendants)
+            try:
+                self._drive(resources)
+            except StackError as error:
+                fault, reason = Fault.STACK, str(error)
+            except KeyboardInterrupt:
+                fault, reason = Fault.INTERRUPTED, Outcome.reason
+            except Exception as error:
+                fault, reason = Fault.RUN, f"The run failed: {error}"
+                if not isinstance(error, UserError):
+                    traceback.print_exc()
+        log = tail(self._folder / (BRIDGE_LOG if fault is Fault.RUN else STACK_LOG))
+        if not (referee := self._referee) or not referee.witness.samples:
+            return Outcome(fault, reason, wall_seconds=time.monotonic() - began, log=log)
+        verdict = referee.verdict()
+        samples = [each for each in referee.witness.samples if each.seconds <= verdict.seconds]
+        shown = [*samples[:: len(samples) // TRACK_POINTS + 1], samples[-1]]
+        return Outcome(
+            fault,
+            reason,
+            verdict,
+            time.monotonic() - began,
+            log,
+            [
+                f"Hazard {it.hazard.kind.name.lower()} at {it.hazard.metres:.0f} m: {it.outcome}"
+                for it in referee.puppets
+            ],
+            [[round(value, 2) for value in (it.seconds, *it.place[:2], it.speed)] for it in shown],
+            list(referee.road.sketch(*bounds(self._task.points))),
+        )
+
+    def _drive(self, resources: ExitStack) -> None:
+        task, given = self._task, self._given
+        if Path(given["folder"]).is_dir():
+            os.chdir(given["folder"])
+        settings, ego = read_settings(given, lambda _: None)
+        os.environ["ROS_DOMAIN_ID"] = str(resources.enter_context(free_domain()))
+        resources.enter_context(self._children)
+        server = self._start_server(resources)
+        self._start_bridge(settings, ego, server)
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        resources.callback(rclpy.shutdown)
+        line = Line(settings.routing, sanitised(ego), self._check)
+        resources.callback(line.node.destroy_node)
+        self._referee = Referee(
+            line, Way(task.points, task.options), task.seed if given["hazards"] else None
+        )
+        if speaks_autoware(given):
+            self._referee.send_goal_to(_AUTOWARE_GOAL)
+        self._referee.prepare()
+        variables = {"CARLA_HOST": str(server["host"]), "CARLA_PORT": str(server["port"])}
+        command = given["command"] or _our_driver(settings, sanitised(ego))
+        self._stack = Stack(command, self._folder / STACK_LOG, variables)
+        resources.callback(self._stack.stop)
+        self._referee.watch(given["start_timeout"], given["answer_timeout"], self._show)
+
+    def _start_server(self, resources: ExitStack) -> dict[str, object]:
+        task, given = self._task, self._given
+        path = self._folder / f"{task.town.removesuffix('.xodr')}.xodr"
+        path.write_text(task.opendrive, "utf-8")
+        if not given["embedded"]:
+            town = path if task.town.endswith(".xodr") else task.town
+            return {
+                "host": given["host"] or "localhost",
+                "port": given["port"] or 2000,
+                "town": town,
+            }
+        x, y, _ = axes.vectors(Route(task.points).points[0])
+        flags = {"map": path, "seed": task.seed, "wait-at": f"{x},{y}"}
+        flags |= {name: given[name] for name in ("traffic", "walkers")}
+        # Bound but not listening, this keeps the simulator's port, so both can start at once.
+        keeper = resources.enter_context(socket.socket())
+        keeper.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        keeper.bind(("127.0.0.1", 0))
+        flags["port"] = port = keeper.getsockname()[1]
+        arguments = [f"--{name}={value}" for name, value in flags.items()]
+        self._children.start(SIMULATOR, "carla_bridge.simulator", arguments)
+        return {"host": "127.0.0.1", "port": port, "town": "none"}
+
+    def _start_bridge(self, settings: Settings, ego: str, server: dict[str, object]) -> None:
+        route = Route(self._task.points)
+        (x, y, z), (dx, dy, dz) = route.points[0], route.tangents[0]
+        z += 0.02 if self._given["embedded"] else 0.3  # Unreal refuses a car that touches the road.
+        start = f"{x},{y},{z},0,{-math.degrees(math.asin(dz))},{math.degrees(math.atan2(dy, dx))}"
+        own = (*_OF_THE_EGO, "ackermann_control_cmd", COLLISION)
+        light = ["/clock", "/tf", "/tf_static", *_defaults(sanitised(ego), own)]
+        light.remove(f"/carla/{sanitised(ego)}/objects")
+        recorded = [settings.routing.topic(each).name for each in light if "waypoints" not in each]
+        module, switches = "carla_bridge.node", {}
+        if speaks_autoware(self._given):
+            module = "carla_bridge.adapters.autoware"
+            switches = dict.fromkeys(() if self._given["config"] else GROUND_TRUTH, True)
+            recorded.append("/control/command/*")
+        self._children.node(
+            "bridge",
+            module,
+            **server,
+            **switches,
+            **{f"spawn_point_{ego}": start} if ego in settings.spawn_points else {},
+            config=self._given["config"],
+            objects_definition_file=settings.objects_definition_file,
+            spawn_point=start,
+            spawn_sensors_only=False,
+            passive=False,
+            synchronous_mode=True,
+            synchronous_mode_wait_for_vehicle_control_command=True,
+            control_wait_timeout=0,
+            real_time_factor=0,
+            sensor_timeout=PATIENCE_SECONDS,
+            timeout=PATIENCE_SECONDS,
+            record=self._folder / RECORDING,
+            record_topics=recorded if settings.record_topics == Settings().record_topics else None,
+        )
+
+    def _check(self) -> None:
+        if stopping.is_set():
+            raise KeyboardInterrupt
+        for name, status in self._children.ended().items():
+            raise UserError(f"the {name} ended with status {status}")
+        if self._stack:
+            self._stack.check()
+
+    def _show(self, percent: float) -> None:
+        if int(percent) != self._shown:
+            self._shown = int(percent)
+            (self._folder / PROGRESS).write_text(f"{self._shown}%")
+
+
+def _defaults(ego: str, own: tuple[str, ...]) -> list[str]:
+    return [f"/carla/{each}" for each in (*_OF_THE_WORLD, *(f"{ego}/{it}" for it in own))]
+
+
+def _our_driver(settings: Settings, ego: str) -> list[str]:
+    names = {each: settings.routing.topic(each).name for each in _defaults(ego, _OF_THE_EGO)}
+    rules = [word for old, new in names.items() if old != new for word in ("-r", f"{old}:={new}")]
+    module = "carla_bridge.tools.driving.driver"
+    return [sys.executable, "-m", module, "--ros-args", "-p", f'role_name:="{ego}"', *rules]
+
+
+def main(folder: Path) -> None:
+    """Drive the folder's task."""
+    set_on_signals(stopping)
+    adopt_orphans()
+    keep_discovery_local()
+    outcome = Drive(Task(**json.loads((folder / TASK).read_text())), folder).run()
+    (folder / OUTCOME).write_text(outcome.to_json())
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

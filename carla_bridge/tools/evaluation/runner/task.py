@@ -1,0 +1,58 @@
+"""One route's work, as any machine with this package can take it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from carla_bridge.adapters.autoware.sensor_kit import load_rig_with_kit
+from carla_bridge.adapters.autoware.settings import AutowareSettings, is_for_autoware
+from carla_bridge.common.documents.reading import Warn
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.share import packaged_rig
+from carla_bridge.settings import Settings, load_settings
+from carla_bridge.spawn.rig import load_rig
+
+
+@dataclass(frozen=True)
+class Task:
+    """Only values that JSON holds."""
+
+    id: str
+    seed: int
+    town: str
+    opendrive: str
+    points: list[list[float]]
+    options: list[int]
+    scenarios: list[str]
+    given: dict[str, Any]
+    """The command line's options, with the stack's command and the working directory."""
+
+    @property
+    def name(self) -> str:
+        """As the Leaderboard would call it."""
+        return f"RouteScenario_{self.id}_rep0"
+
+
+def speaks_autoware(given: dict[str, Any]) -> bool:
+    """Tell whether the bridge must have Autoware's interface."""
+    if given["interface"] or not given["config"]:
+        return bool(given["interface"] == "autoware")
+    return is_for_autoware(given["config"])
+
+
+def read_settings(given: dict[str, Any], warn: Warn) -> tuple[Settings, str]:
+    """Return the bridge's settings, and the id of the ego that drives."""
+    files = {"config": given["config"], "objects_definition_file": given["objects"]}
+    chosen = {key: name for key, name in files.items() if name}
+    usual: dict[str, object] = {"objects_definition_file": str(packaged_rig())}
+    settings: Settings
+    if speaks_autoware(given):
+        settings = load_settings(AutowareSettings, chosen, warn, **usual)
+        rig, _ = load_rig_with_kit(settings, warn)
+    else:
+        settings = load_settings(Settings, chosen, warn, **usual)
+        rig = load_rig(settings, warn)
+    egos = [it.id for it in rig.entries if it.id in rig.ego_names and it.type.startswith("vehicle")]
+    if len(egos) != 1:
+        source = settings.objects_definition_file or "the config"
+        raise UserError(f"{source}: evaluate needs exactly one ego, and this has {len(egos)}")
+    return settings, egos[0]

@@ -1,0 +1,65 @@
+"""Judges a whole drive, and scores it as the Leaderboard 2.1 does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from carla_bridge.tools.evaluation import comfort, criteria
+from carla_bridge.tools.evaluation.progress import Progress
+from carla_bridge.tools.evaluation.trace import Collision, Course, Infraction, Sample
+
+WEIGHTS = {
+    "collisions_pedestrian": 1.0,
+    "collisions_vehicle": 0.7,
+    "collisions_layout": 0.6,
+    "red_light": 0.4,
+    "stop_infraction": 0.25,
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Without arguments, that of a drive which never began."""
+
+    completion: float = 0.0
+    """In percent."""
+    penalty: float = 1.0
+    infractions: list[Infraction] = field(default_factory=list)
+    ending: str = ""
+    """Why it was over before the route's end, if the driving was the reason."""
+    seconds: float = 0.0
+    outside_metres: float = 0.0
+    least_time_to_collision: float | None = None
+    hardest_braking: float = 0.0
+    largest_jerk: float = 0.0
+
+    @property
+    def score(self) -> float:
+        """From 0 to 100."""
+        return self.completion * self.penalty
+
+
+def judge(samples: Sequence[Sample], contacts: Sequence[Collision], course: Course) -> Verdict:
+    """Take the samples from time 0, of which those after the drive is over are left out."""
+    progress, metres = Progress(course), []
+    for sample in samples:
+        progress.add(sample)
+        metres.append(progress.metres)
+        if progress.is_over:
+            break
+    if not (samples := samples[: len(metres)]):
+        return Verdict()
+    outside, infractions = criteria.outside_lanes(samples, metres, course)
+    infractions += criteria.collisions(samples, contacts)
+    infractions += criteria.red_lights(samples, course)
+    infractions += criteria.stop_signs(samples, course)
+    infractions += filter(None, [progress.failure])
+    return Verdict(
+        progress.percent,
+        (1 - outside) / (1 + sum(WEIGHTS.get(each.key, 0) for each in infractions)),
+        sorted(infractions, key=lambda each: each.seconds),
+        progress.failure.what if progress.failure else "",
+        samples[-1].seconds,
+        outside * metres[-1],
+        comfort.least_time_to_collision(samples),
+        *comfort.braking_and_jerk(samples),
+    )

@@ -1,0 +1,133 @@
+"""Puts the bridge's messages together, frame by frame."""
+
+from collections import defaultdict
+from functools import partial
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from carla_msgs.msg import (
+    CarlaCollisionEvent,
+    CarlaEgoVehicleInfo,
+    CarlaTrafficLightFrame,
+    CarlaTrafficLightInfoList,
+    CarlaTrafficLightStatus,
+    CarlaWorldInfo,
+)
+from derived_object_msgs.msg import Object, ObjectArray
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+
+from carla_bridge.convert.stamps import BILLION, nanoseconds
+from carla_bridge.tools.driving import messages
+from carla_bridge.tools.driving.objects import Things, read_objects
+from carla_bridge.tools.evaluation.bridge_client import Line
+from carla_bridge.tools.evaluation.trace import Collision, Sample
+
+COLLISION, FIRST_COMMAND = "referee_collision", "referee_first_command"
+"""The sensors that it gives the ego."""
+_LATCHED = {
+    "vehicle_info": CarlaEgoVehicleInfo,
+    "/carla/world_info": CarlaWorldInfo,
+    "/carla/traffic_lights/info": CarlaTrafficLightInfoList,
+}
+
+
+class Witness:
+    """Time begins with the frame that the ego's first command answers."""
+
+    def __init__(self, line: Line) -> None:
+        self.samples: list[Sample] = []
+        self.latest = -1
+        """The stamp of the last whole frame."""
+        self.latched: dict[type, Any] = {}
+        self.waits_for_stack = True
+        """Whether that is what the bridge last said it was waiting for."""
+        self._line = line
+        self._start: int | None = None
+        self._parts: dict[int, dict[str, Any]] = defaultdict(dict)
+        self._early: dict[int, Sample] = {}
+        self._kinds: dict[int, str] = {}
+        self._contacts: list[tuple[int, int]] = []
+        for name, kind in _LATCHED.items():
+            line.listen(name, kind, partial(self.latched.__setitem__, kind), latched=True)
+        line.listen("odometry", Odometry, partial(self._on_stamped, "odometry"))
+        line.listen(
+            "/carla/traffic_lights/frame",
+            CarlaTrafficLightFrame,
+            partial(self._on_stamped, "lights"),
+        )
+        line.listen("/carla/objects", ObjectArray, self._on_objects, raw=True)
+        line.listen(COLLISION, CarlaCollisionEvent, self._on_collision)
+        line.listen(FIRST_COMMAND, Time, self._on_start)
+        line.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+
+    def equip(self) -> None:
+        """Wait for the ego and its first frame, and give it the sensors."""
+        self._line.require(lambda: len(self.latched) == len(_LATCHED), "the map and the ego")
+        self._line.require(self._has_a_frame, "a frame")
+        self._line.attach("sensor.other.collision", COLLISION, self.latched[CarlaEgoVehicleInfo].id)
+        self._line.attach(
+            "sensor.pseudo.first_command", FIRST_COMMAND, self.latched[CarlaEgoVehicleInfo].id
+        )
+
+    @property
+    def contacts(self) -> list[Collision]:
+        """All so far. Whatever is not among the objects belongs to the layout."""
+        return [
+            Collision(self._seconds(stamp), other, self._kinds.get(other, "layout"))
+            for stamp, other in self._contacts
+        ]
+
+    def _has_a_frame(self) -> bool:
+        self._complete()  # One may have come before the ego's id did.
+        return self.latest >= 0
+
+    def _seconds(self, stamp: int) -> float:
+        """Stamps are rounded differently as the world ages, which must not show in a duration."""
+        return round((stamp - (self._start or 0)) / BILLION, 4)
+
+    def _on_stamped(self, part: str, message: Any) -> None:
+        self._parts[nanoseconds(message.header.stamp)][part] = message
+        self._complete()
+
+    def _on_objects(self, data: bytes) -> None:
+        things = read_objects(data)
+        self._parts[things.stamp]["objects"] = things
+        self._complete()
+
+    def _on_collision(self, event: CarlaCollisionEvent) -> None:
+        self._contacts.append((nanoseconds(event.header.stamp), event.other_actor_id))
+
+    def _on_start(self, stamp: Time) -> None:
+        self._start = nanoseconds(stamp)
+        self._complete()
+
+    def _on_diagnostics(self, report: DiagnosticArray) -> None:
+        for pair in (pair for status in report.status for pair in status.values):
+            if pair.key == "waiting_for":
+                self.waits_for_stack = pair.value in ("commands", "play", "")
+
+    def _complete(self) -> None:
+        whole = (stamp for stamp, parts in self._parts.items() if len(parts) == 3)
+        for stamp in sorted(whole) if CarlaEgoVehicleInfo in self.latched else ():
+            parts = self._parts.pop(stamp)
+            if stamp > self.latest and (sample := self._sample(**parts)):
+                self.latest, self._early[stamp] = stamp, sample
+        if self._start is not None:
+            late = ((stamp, it) for stamp, it in self._early.items() if stamp >= self._start)
+            self.samples += [it._replace(seconds=self._seconds(stamp)) for stamp, it in late]
+            self._early.clear()
+
+    def _sample(self, odometry: Odometry, objects: Things, lights: Any) -> Sample | None:
+        boxes = {}
+        for name, classification, box in objects.all:
+            is_walker = classification == Object.CLASSIFICATION_PEDESTRIAN
+            boxes[name], self._kinds[name] = box, "pedestrian" if is_walker else "vehicle"
+        ego, state = (
+            boxes.pop(self.latched[CarlaEgoVehicleInfo].id, None),
+            messages.to_state(odometry),
+        )
+        shown = zip(lights.ids, lights.states, strict=True)
+        red = frozenset(name for name, state in shown if state == CarlaTrafficLightStatus.RED)
+        others = list(boxes.values())
+        return Sample(0.0, state.position, state.speed, ego, others, red) if ego else None

@@ -1,0 +1,149 @@
+"""Builds interface packages into the cache, each in a prefix keyed by its content."""
+
+import os
+import shutil
+import sys
+import sysconfig
+import tempfile
+import threading
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from xml.etree import ElementTree
+
+from carla_bridge.common.cache import cache_root, digest
+from carla_bridge.common.errors import UserError, exit_status
+from carla_bridge.common.share import share_directory
+from carla_bridge.tools.installer.search_paths import is_installed, with_prefixes
+from carla_bridge.tools.installer.steps import once, run_step
+
+_BUILDING: dict[Path, threading.Lock] = {}
+
+
+@dataclass(frozen=True)
+class Package:
+    """The source of an interface package, and those of its dependencies that we build too."""
+
+    name: str
+    source: Path
+    needs: tuple["Package", ...] = ()
+
+    @cached_property
+    def prefix(self) -> Path:
+        """Where it is installed; a change to it, its dependencies or the environment moves this."""
+        content: list[str | bytes] = [sys.prefix, os.environ.get("ROS_DISTRO", "")]
+        content += [need.prefix.name for need in self.needs]
+        for pattern in (
+            "package.xml",
+            "CMakeLists.txt",
+            "msg/*.msg",
+            "srv/*.srv",
+            "action/*.action",
+            "rules/*.py",
+        ):
+            for file in sorted(self.source.glob(pattern)):
+                content += [file.name, file.read_bytes()]
+        return cache_root() / "interfaces" / f"{self.name}-{digest(*content)}"
+
+    @property
+    def prefixes(self) -> list[Path]:
+        """Its prefix and those of everything that it needs."""
+        return [self.prefix, *(prefix for need in self.needs for prefix in need.prefixes)]
+
+    @property
+    def is_built(self) -> bool:
+        """Whether the cache has all of it."""
+        return (self.prefix / ".complete").exists()
+
+    def build(self) -> None:
+        """Build it and its dependencies, unless the cache has them."""
+        for need in self.needs:
+            need.build()
+        # Our own threads queue here, so that only another process is reported as one.
+        with _BUILDING.setdefault(self.prefix, threading.Lock()):
+            once(self.prefix / ".complete", self._compile, lock=self.prefix.with_suffix(".lock"))
+
+    def _compile(self, lock: int) -> None:
+        env = with_prefixes(os.environ, self.prefixes[1:])
+        require_tools(env)
+        shutil.rmtree(self.prefix, ignore_errors=True)
+        options = {
+            "BUILD_TESTING": "OFF",
+            "CMAKE_INSTALL_PREFIX": self.prefix,
+            "CMAKE_PROJECT_INCLUDE": Path(__file__).with_name("adjust_build.cmake"),
+            "CMAKE_C_FLAGS": "-O1 -w",
+            "CMAKE_CXX_FLAGS": "-O1 -w",
+            "Python3_EXECUTABLE": sys.executable,
+            "PYTHON_EXECUTABLE": sys.executable,
+        }
+        definitions = [f"-D{key}={value}" for key, value in options.items()]
+        generator = ["-GNinja"] if shutil.which("ninja", path=env["PATH"]) else []
+        with tempfile.TemporaryDirectory(prefix="carla_bridge-") as scratch:
+            # The generators cannot take a source path with a colon or a semicolon in it.
+            source = shutil.copytree(self.source, Path(scratch, self.name))
+            if not os.environ.get("ROS_DISTRO"):
+                _make_lean(source / "CMakeLists.txt")
+            build = Path(scratch, "build")
+            run_step(
+                f"Building {self.name} (once)",
+                ["cmake", "-S", source, "-B", build, *generator, *definitions],
+                ["cmake", "--build", build, "--parallel", str(os.cpu_count() or 1)],
+                ["cmake", "--install", build],
+                lock=lock,
+                env=env,
+            )
+
+
+def _make_lean(lists: Path) -> None:
+    """CMake has no hook between finding the generators and running them, so the copy gets one."""
+    shutil.copy(Path(__file__).with_name("lean_build.cmake"), lists.parent)
+    call = "\nrosidl_generate_interfaces("
+    lists.write_text(lists.read_text().replace(call, f"\ninclude(lean_build.cmake){call}", 1))
+
+
+def require_tools(env: Mapping[str, str]) -> None:
+    """Refuse to begin a build that cannot end."""
+    for tool, package in ((env.get("CXX", "c++").split()[0], "g++"), ("cmake", "cmake")):
+        if not shutil.which(tool, path=env["PATH"]):
+            raise UserError(f"Building the messages needs {tool}: sudo apt install {package}")
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        raise UserError(
+            "Building the messages needs Python's headers: sudo apt install python3-dev"
+        )
+
+
+def missing_packages() -> dict[str, Package]:
+    """Return the interface packages that we ship and the environment lacks, by name."""
+    share = share_directory()
+    manifests = [share / "carla_msgs/package.xml", *share.glob("interfaces/**/package.xml")]
+    sources = {
+        manifest.parent.name: manifest.parent
+        for manifest in sorted(manifests)
+        if not is_installed(manifest.parent.name)
+    }
+
+    def package(name: str) -> Package:
+        depends = ElementTree.parse(sources[name] / "package.xml").findall("depend")
+        needs = tuple(package(need.text) for need in depends if need.text in sources)
+        return Package(name, sources[name], needs)
+
+    return {name: package(name) for name in sources}
+
+
+def build(names: Iterable[str] | None) -> list[Path]:
+    """Build the named packages, or all for None. Return the prefixes of all that are built."""
+    packages = missing_packages()
+    wanted = packages if names is None else [name for name in names if name in packages]
+    with ThreadPoolExecutor(max_workers=min(os.cpu_count() or 1, 4)) as pool:
+        list(pool.map(lambda name: packages[name].build(), wanted))
+    return [package.prefix for package in packages.values() if package.is_built]
+
+
+def _main() -> None:
+    build(sys.argv[1:])
+
+
+if __name__ == "__main__":
+    sys.exit(exit_status(_main))

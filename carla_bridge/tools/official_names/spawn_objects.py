@@ -1,0 +1,213 @@
+"""Spawns a file's objects through the bridge's services, and removes them when it ends."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+from carla_msgs.msg import CarlaActorList, CarlaWorldInfo
+from carla_msgs.srv import DestroyObject, SpawnObject
+from diagnostic_msgs.msg import KeyValue
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from carla_bridge.common.documents.values import Value
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.log import Log
+from carla_bridge.common.parameters import Parameters, parameter
+from carla_bridge.common.runtime import process
+from carla_bridge.common.runtime.ros_parameters import given
+from carla_bridge.convert.axes import Placement
+from carla_bridge.convert.geometry import to_pose
+from carla_bridge.settings import Settings, load_settings
+from carla_bridge.settings.loading import SPAWN_POINT
+from carla_bridge.settings.parameters import optional_text, read_spawn_point
+from carla_bridge.spawn.blueprints import NO_BLUEPRINT
+from carla_bridge.spawn.entry import ORIGIN, Entry
+from carla_bridge.spawn.rig import load_rig
+from carla_bridge.tools.driving.ego_node import LATCHED
+
+REMINDER_SECONDS = 10.0
+FAREWELL_SECONDS = 1.0
+"""The bridge often ends at the same moment, and then removes everything itself."""
+
+
+@dataclass(frozen=True)
+class SpawnOptions(Parameters):
+    """spawn_point_<id> places the vehicle or walker of that id."""
+
+    objects_definition_file: str = parameter("", "Spawn file", optional_text)
+    spawn_sensors_only: bool = parameter(False, "Spawn no vehicles; wait for them to appear")
+
+
+class _Interrupted(Exception):  # noqa: N818
+    """The process is stopping, or the bridge has withdrawn its services for a new episode."""
+
+
+class SpawnObjects(Node):
+    """Our bridge outlives episodes, so this spawns again in each new one."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "carla_spawn_objects", automatically_declare_parameters_from_overrides=True
+        )
+        self.log = Log(self.get_logger())
+        settings = load_settings(Settings, self._usable(given(self)), self.log.warn)
+        if not settings.objects_definition_file:
+            raise UserError("objects_definition_file: give a spawn file")
+        self._entries = load_rig(settings, self.log.warn).entries
+        self._sensors_only = settings.spawn_sensors_only
+        self._made: list[int] = []
+        self._landmarks: set[tuple[int, str]] = set()
+        """The ids and names of the real actors that we made, by which their episode is known."""
+        self._announcements = 0
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self)
+        self._spawn = self.create_client(SpawnObject, "/carla/spawn_object")
+        self._destroy = self.create_client(DestroyObject, "/carla/destroy_object")
+        self.create_subscription(
+            CarlaWorldInfo, "/carla/world_info", self._on_world, LATCHED, raw=True
+        )
+
+    def run(self) -> None:
+        """Keep the objects in the world until the process is stopping."""
+        try:
+            while not process.stopping.is_set():
+                try:
+                    self._populate()
+                    self._await_another_episode()
+                except _Interrupted:
+                    continue
+                self._made, self._landmarks = [], set()
+        finally:
+            self._clean_up()
+
+    def _usable(self, parameters: dict[str, object]) -> dict[str, object]:
+        """Leave out spawn points that are not six numbers. Users' launch files say "random"."""
+        usable = {}
+        for name, raw in parameters.items():
+            try:
+                if name.startswith(SPAWN_POINT):
+                    read_spawn_point(Value(raw, "parameter", name))
+                usable[name] = raw
+            except UserError as error:
+                self.log.warn(f"{error}; using the spawn file's position")
+        return usable
+
+    def _populate(self) -> None:
+        self._wait(self._spawn.service_is_ready, "the bridge's /carla/spawn_object")
+        for entry in self._entries:
+            if self._sensors_only and not entry.is_sensor:
+                self._realise_all(entry.children, self._carrier(entry.id))
+            else:
+                self._realise_all([entry], 0)
+        self.log.info("All objects spawned.")
+
+    def _realise_all(self, entries: Iterable[Entry], parent: int) -> None:
+        for entry in self._with_own_names(entries):
+            future = self._spawn.call_async(_request(entry, parent))
+            self._wait(lambda: future.done() or not self._spawn.service_is_ready(), entry.where)  # noqa: B023
+            if not future.done():
+                raise _Interrupted
+            reply = future.result()
+            if reply.id >= 0:
+                self._made.append(reply.id)
+                self._landmarks |= set() if entry.is_pseudo else {(reply.id, entry.id)}
+                self._realise_all(entry.children, reply.id)
+            elif entry.optional and NO_BLUEPRINT in reply.error_string:
+                self.log.warn(f'{entry.where}: skipped, as {NO_BLUEPRINT} "{entry.type}"')
+            elif entry.is_sensor:
+                self.log.error(f"{entry.where}: skipped: {reply.error_string}")
+            else:
+                raise UserError(f"{entry.where}: {reply.error_string}")
+
+    def _with_own_names(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        """The service would tell two of one name apart by an id, which differs at each start."""
+        uses: Counter[str] = Counter()
+        for entry in entries:
+            uses[entry.id] += not entry.is_pseudo
+            if uses[entry.id] > 1 and not entry.is_pseudo:
+                entry = replace(entry, id=f"{entry.id}_{uses[entry.id]}")
+                self.log.once(f'{entry.where}: its id is taken, so it is named "{entry.id}"')
+            yield entry
+
+    def _carrier(self, name: str) -> int:
+        def find(actors: list[Any]) -> int:
+            free = (each for each in actors if not each.parent_id)
+            return next((each.id for each in free if each.rolename == name), 0)
+
+        return find(self._actors(find, f'"{name}" to appear'))
+
+    def _await_another_episode(self) -> None:
+        """The map is also announced to a new subscriber, and after the bridge has reconnected."""
+        while True:
+            self._announcements = 0
+            self._wait(lambda: self._announcements)
+            present = {(each.id, each.rolename) for each in self._actors(lambda _: True)}
+            if self._landmarks and not self._landmarks & present:
+                return
+
+    def _actors(self, will_do: Callable[[list[Any]], object], what: str = "") -> list[Any]:
+        """The list is subscribed to only now, as the bridge makes it only while it is read."""
+        lists: list[Any] = []
+        reader = self.create_subscription(CarlaActorList, "/carla/actor_list", lists.append, 1)
+
+        def has_come() -> bool:
+            del lists[:-1]
+            return bool(lists and will_do(lists[0].actors))
+
+        try:
+            self._wait(has_come, what)
+        finally:
+            self.destroy_subscription(reader)
+        return list(lists[0].actors)
+
+    def _on_world(self, _: bytes) -> None:
+        self._announcements += 1
+
+    def _wait(self, done: Callable[[], object], what: str = "") -> None:
+        remind_at = time.monotonic() + REMINDER_SECONDS
+        while not done():
+            if process.stopping.is_set():
+                raise _Interrupted
+            self._executor.spin_once(process.POLL_SECONDS)
+            if what and time.monotonic() > remind_at:
+                self.log.throttled(f"Waiting for {what}", period=REMINDER_SECONDS)
+
+    def _clean_up(self) -> None:
+        deadline = time.monotonic() + FAREWELL_SECONDS
+        for made in reversed(self._made):
+            if self._destroy.service_is_ready() and (left := deadline - time.monotonic()) > 0:
+                future = self._destroy.call_async(DestroyObject.Request(id=made))
+                self._executor.spin_until_future_complete(future, left)
+
+
+def _request(entry: Entry, parent: int) -> Any:
+    attributes = entry.attributes | ({"frame_id": entry.frame_id} if entry.frame_id else {})
+    attributes |= {"optional": "true"} if entry.optional else {}
+    return SpawnObject.Request(
+        type=entry.type,
+        id=entry.id,
+        attributes=[KeyValue(key=key, value=value) for key, value in attributes.items()],
+        transform=to_pose(Placement.from_degrees(*(entry.pose or ORIGIN))),
+        attach_to=parent,
+        random_pose=not (entry.pose or entry.is_sensor),
+    )
+
+
+def main() -> NoReturn:
+    """Run the node."""
+
+    def program() -> None:
+        node = SpawnObjects()
+        try:
+            node.run()
+        finally:
+            node.destroy_node()
+
+    process.run_node(program, help_text=SpawnOptions.help("carla_spawn_objects", __doc__))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""The vehicles and walkers as one table, which all lists of objects and markers share."""
+
+from functools import cached_property
+
+import numpy as np
+
+from carla_bridge.convert import axes, bodies
+from carla_bridge.convert.axes import Array
+from carla_bridge.outbox.cdr.object_lists import Box
+from carla_bridge.tree.actor import Actor
+from carla_bridge.tree.frame import Frame
+
+OPACITY = 0.3
+
+
+class Body(Actor):
+    """An actor that is listed among the objects."""
+
+    colour = (1.0, 0.0, 0.0)
+
+    @cached_property
+    def listing(self) -> Box:
+        """What the lists repeat about it."""
+        kind = bodies.classification(self.type_id, self.attributes, self.actor.semantic_tags)
+        return Box(self.id, bodies.size(self.box).tolist(), kind, (*self.colour, OPACITY))
+
+    @cached_property
+    def centre(self) -> Array:
+        """Its box's centre, in its own frame."""
+        return axes.vector(self.box.location)
+
+
+class Roster:
+    """The members, with what is constant about them. A change of members makes a new Roster."""
+
+    def __init__(self, members: list[Body], first_frames: dict[int, int]) -> None:
+        self.members = members
+        self.centres = np.array([body.centre for body in members]).reshape(-1, 3)
+        self.first_frames = np.array([first_frames[body.id] for body in members], np.int64)
+
+
+class Crowd:
+    """Does nothing until someone asks, and then each thing once per frame."""
+
+    def __init__(self) -> None:
+        self._members: dict[int, Body] = {}
+        self._first_frames: dict[int, int] = {}
+        self._roster: Roster | None = None
+        self._rows: tuple[Frame, Array] | None = None
+
+    def add(self, body: Body, frame: Frame) -> None:
+        """List a body from the first frame that shows it, until it is destroyed."""
+        self._members[body.id], self._first_frames[body.id] = body, frame.number
+        self._roster = self._rows = None
+        body.resources.callback(self._remove, body.id)
+
+    @property
+    def roster(self) -> Roster:
+        """The present members."""
+        if self._roster is None:
+            self._roster = Roster(
+                list(filter(_has_box, self._members.values())), self._first_frames
+            )
+        return self._roster
+
+    def rows(self, frame: Frame) -> Array:
+        """Return each member's pose and motion, as convert.bodies lays them out."""
+        if self._rows is None or self._rows[0] is not frame:
+            states = [frame.actors[body.id] for body in self.roster.members]
+            self._rows = (frame, bodies.rows(states, self.roster.centres))
+        return self._rows[1]
+
+    def _remove(self, body_id: int) -> None:
+        del self._members[body_id], self._first_frames[body_id]
+        self._roster = self._rows = None
+
+
+def _has_box(body: Body) -> bool:
+    try:
+        return body.box is not None
+    except RuntimeError:
+        if body.outlet.is_lost():
+            raise
+        return False  # Another client has destroyed it since the snapshot.

@@ -1,0 +1,128 @@
+"""One sensor's measurements on their way from CARLA's threads, and when the next is due."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.sensors.sensor import Sensor
+from carla_bridge.tree.unreal.warmup_filter import Sieve
+
+RETRY_FRAMES = 100
+"""How often a sensor that is behind gets a short chance to catch up."""
+FIRST_SECONDS = 0.25
+"""How long a frame waits for a sensor's first measurement. Its stream may have connected late."""
+SLIP_SECONDS = 0.02
+"""How long beyond its usual delay a frame waits for a slow sensor that is known to slip."""
+
+
+class Feed:
+    """The queue and the counts. Its manager's lock guards it."""
+
+    def __init__(self, sensor: Sensor, seconds_of: Callable[[int, float], float]) -> None:
+        self.sensor = sensor
+        self.sieve = Sieve(sensor.history, sensor.trail)
+        self.queue: deque[Any] = deque()
+        self.listening = False
+        self.behind = False
+        """It missed a deadline and has not been on time since."""
+        self.delivered = self.late = self.dropped = self.discarded = 0
+        self._seconds_of = seconds_of
+        self._slips = False
+        self._period = sensor.period
+        self._newest_frame = -1
+        self._newest_seconds = math.inf
+        self._lag = math.inf
+        self._restarted_at = 0.0
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether its first measurement is still to come, and can be counted on."""
+        return self.is_settling and self._newest_seconds == math.inf
+
+    @property
+    def is_settling(self) -> bool:
+        """Whether its first sound measurement is still to come, and can be counted on."""
+        expected = self.listening and self.sensor.periodic and not self.behind
+        return expected and not self.sieve.has_passed
+
+    def restart(self) -> None:
+        """Forget the schedule, when listening begins or ends."""
+        self.queue.clear()
+        self.forget_history()
+        self.sensor.has_run |= self.listening
+        self.behind = False
+        self._newest_seconds = math.inf
+        self._restarted_at = time.monotonic()
+
+    def forget_history(self) -> None:
+        """Distrust what the server works out from the measurements so far."""
+        self.sensor.trail.clear()
+        self.sieve = Sieve(self.sensor.history, self.sensor.trail)
+
+    def receive(self, measurement: Any, ticked_at: dict[int, float], next_tick: int) -> None:
+        """Queue a measurement. One that comes before the next frame is asked for is on time."""
+        if len(self.queue) >= self.sensor.backlog:
+            self.queue.popleft()
+            self.dropped += 1
+        self.queue.append(measurement)
+        self._newest_frame, self._newest_seconds = measurement.frame, measurement.timestamp
+        if self.behind:
+            self.late += 1
+            self.behind = measurement.frame < next_tick - 1
+        if self.behind or self._period:
+            self._lag = time.monotonic() - ticked_at.get(measurement.frame, -math.inf)
+
+    def has_data_for(self, frame: Frame) -> bool:
+        """Tell whether the oldest measurement is from this frame or an earlier one."""
+        return bool(self.queue) and self.queue[0].frame <= frame.number
+
+    def is_due(self, frame: Frame) -> bool:
+        """Tell whether this frame should have a measurement that has not arrived."""
+        if not (self.listening and self.sensor.periodic and self.sensor.id in frame.actors):
+            return False
+        if self._newest_frame >= frame.number:
+            return False
+        # A slow sensor's phase is unknown until it has fired. From then on it is due after a whole
+        # period; where the server carries a remainder over, it fires earlier, unawaited.
+        return self._gap(frame) >= self._period * (1 - 1e-5)
+
+    def miss(self, timeout: float, frame: Frame) -> None:
+        """Note that a frame went on without it. One that is starting has timeout seconds in all."""
+        if self._may_slip(frame):
+            self._slips = True
+        elif not (
+            self.behind or (self.is_starting and time.monotonic() - self._restarted_at < timeout)
+        ):
+            self.behind = True
+            self.sensor.log.throttled(
+                f"{self.sensor.prefix} missed the deadline of {timeout:g} s; "
+                "frames will not wait for it until it is on time again"
+            )
+
+    def patience(self, frame: Frame, timeout: float) -> float:
+        """Return how many wall seconds a frame may wait for it."""
+        if not self.behind:
+            if self._may_slip(frame):
+                return min(
+                    timeout, 2 * self._lag + (SLIP_SECONDS if self._slips else FIRST_SECONDS)
+                )
+            return min(timeout, FIRST_SECONDS) if self.is_starting else timeout
+        # At full speed nothing can arrive before the next tick unless a frame does wait.
+        retry = frame.number % RETRY_FRAMES == 0 and 2 * self._lag < timeout
+        return 2 * self._lag if retry else 0.0
+
+    def _gap(self, frame: Frame) -> float:
+        return max(frame.step, frame.seconds - self._seconds_of_newest())
+
+    def _seconds_of_newest(self) -> float:
+        if self._newest_seconds == math.inf:
+            return math.inf
+        return self._seconds_of(self._newest_frame, self._newest_seconds)
+
+    def _may_slip(self, frame: Frame) -> bool:
+        """On Unreal, a slow sensor can fire one frame after its period has passed."""
+        is_slow = self._period > frame.step * (1 + 1e-5)
+        return is_slow and self._gap(frame) < (self._period + frame.step) * (1 - 1e-5)

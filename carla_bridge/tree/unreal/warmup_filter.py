@@ -1,0 +1,33 @@
+"""Finds the measurements that Unreal works out from a history that no longer holds."""
+
+from typing import Any
+
+from carla_bridge.tree.unreal.pose_history import ORIGIN_METRES, Trail
+
+
+class Sieve:
+    """A history breaks when listening begins, at a teleport, and when the engine's origin moves."""
+
+    def __init__(self, history: int, trail: Trail) -> None:
+        self.has_passed = False
+        self._spoiled = history
+        """How many of the next measurements are nonsense."""
+        self._history = history
+        self._trail = trail
+        self._last: tuple[int, Any] | None = None
+
+    def passes(self, measurement: Any) -> bool:
+        """Take each measurement in turn, and tell whether it can be believed."""
+        if self._history:
+            frame, place = measurement.frame, measurement.transform.location
+            if self._last and (
+                self._trail.has_jumped(self._last[0], frame)
+                or place.distance(self._last[1]) > 5 * ORIGIN_METRES
+            ):
+                self._spoiled = self._history
+            self._last = (frame, place)
+        if self._spoiled:
+            self._spoiled -= 1
+            return False
+        self.has_passed = True
+        return True

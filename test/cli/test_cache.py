@@ -1,0 +1,73 @@
+"""The cache: keyed by content, and safe against interruption and concurrent starts."""
+
+import shutil
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.tools.installer.interfaces import Package
+from support.waiting import wait_until
+
+SOURCE = Path(__file__).parents[2] / "interfaces/fallbacks/tf2_msgs"
+MAKER = """
+import pathlib, sys
+from carla_bridge.tools.installer.steps import once
+
+def make(lock):
+    print("making", flush=True)
+    while not pathlib.Path("go").exists():
+        pass
+
+once(pathlib.Path("done"), make, lock=pathlib.Path("thing.lock"))
+"""
+
+
+def test_a_second_start_waits_and_takes_over_from_one_that_is_killed(stage):
+    first = stage.command(sys.executable, "-c", MAKER)
+    first.wait_for_log("making")
+    others = [stage.command(sys.executable, "-c", MAKER) for _ in range(2)]
+    for other in others:
+        other.wait_for_log("Waiting for another start")
+    first.stop(signal.SIGKILL)
+    assert not (stage.folder / "done").exists()
+    (stage.folder / "go").touch()
+    assert [other.wait() for other in others] == [0, 0]
+    assert sorted("making" in other.log for other in others) == [False, True]
+
+
+def test_our_own_threads_are_not_reported_as_another_start(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    package, builds = Package("tf2_msgs", SOURCE), []
+
+    def compile_once_all_wait(self, lock):
+        builds.append(self)
+        wait_until(lambda: len(jobs) == 3 and all(job.running() for job in jobs), "all threads")
+        self.prefix.mkdir()
+
+    monkeypatch.setattr(Package, "_compile", compile_once_all_wait)
+    jobs = []
+    with ThreadPoolExecutor(3) as pool:
+        jobs += [pool.submit(package.build) for _ in range(3)]
+    assert [job.result() for job in jobs] == [None] * 3
+    assert (builds, capsys.readouterr().err) == ([package], "")
+
+
+def test_the_key_follows_the_content_and_not_the_place(tmp_path):
+    copy = shutil.copytree(SOURCE, tmp_path / "tf2_msgs")
+    original = Package("tf2_msgs", SOURCE)
+    assert Package("tf2_msgs", copy).prefix == original.prefix
+    (copy / "msg/TFMessage.msg").write_text("bool other\n")
+    changed = Package("tf2_msgs", copy)
+    assert changed.prefix != original.prefix
+    assert Package("a", SOURCE, (changed,)).prefix != Package("a", SOURCE, (original,)).prefix
+
+
+def test_a_missing_compiler_gets_one_line(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    with pytest.raises(UserError, match=r"^[^\n]*sudo apt install g\+\+$"):
+        Package("tf2_msgs", SOURCE).build()

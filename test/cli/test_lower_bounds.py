@@ -1,0 +1,67 @@
+"""The oldest release of each requirement that its bound allows and this Python has a wheel of."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from mcap.reader import make_reader
+from packaging.requirements import Requirement
+from packaging.version import Version
+
+from carla_bridge.common.cache import cache_root, digest
+from carla_bridge.tools.installer.steps import once
+from support.manual import ROOT
+
+TEXT = "".join((ROOT / f"requirements/{name}.txt").read_text() for name in ("bridge", "extras"))
+BOUNDED = [Requirement(line.partition("#")[0]) for line in TEXT.splitlines() if ">=" in line]
+PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
+USES = [
+    "test/unreal/test_large_maps.py::test_morais_position_and_fix_are_in_the_map",
+    "test/translation/test_rules.py",
+    "test/unit/test_settings.py",
+]
+
+
+def oldest(requirement):
+    """Asked for a release that does not exist, pip lists those that it could install."""
+    asking = [*PIP, "download", "--only-binary=:all:", f"{requirement.name}==0.0.0.1"]
+    refusal = subprocess.run(asking, text=True, capture_output=True).stderr
+    found = re.search(r"from versions: ([^)]*)", refusal)
+    assert found, refusal
+    return min(requirement.specifier.filter(found[1].split(", ")), key=Version)
+
+
+@pytest.fixture(scope="module")
+def old_stage(shared_stage):
+    folder = cache_root() / f"oldest-{digest(TEXT, sys.implementation.cache_tag)}"
+
+    def install(lock):
+        pins = [f"{each.name}=={oldest(each)}" for each in BOUNDED]
+        pins.append("decorator")  # The one requirement of theirs that today's releases lack.
+        installing = [*PIP, "install", "--upgrade", "--target", folder]
+        # Each release of numba needs its own of llvmlite.
+        subprocess.run([*installing, *(it for it in pins if it.startswith("num"))], check=True)
+        subprocess.run([*installing, "--no-deps", *pins], check=True)
+
+    once(folder / ".complete", install, lock=folder.with_suffix(".lock"))
+    shared_stage.env["PYTHONPATH"] = f"{folder}:{shared_stage.env['PYTHONPATH']}"
+    probe = shared_stage.command(sys.executable, "-c", "import numpy; print(numpy.__file__)")
+    assert (probe.wait(), probe.log.startswith(str(folder))) == (0, True)
+    return shared_stage
+
+
+def test_the_demo_drives_draws_and_records(old_stage):
+    picture, recording = old_stage.folder / "picture.png", old_stage.folder / "run.mcap"
+    flags = ("--seconds=1", f"--snapshot={picture}", f"--record={recording}")
+    demo = old_stage.start("carla_bridge.tools.demo.cli", *flags)
+    assert (demo.wait(), picture.exists(), "failed" in demo.log) == (0, True, False)
+    with recording.open("rb") as file:
+        assert len(list(make_reader(file).iter_messages(["/clock"]))) >= 20
+
+
+def test_the_features_that_have_a_library_of_their_own(old_stage):
+    tests = old_stage.start(
+        "pytest", "-q", "-p", "no:cacheprovider", *(f"{ROOT}/{u}" for u in USES)
+    )
+    assert tests.wait() == 0

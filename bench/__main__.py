@@ -136,7 +136,7 @@ def _main() -> None:
     with free_domain() as domain:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-        with nullcontext() if options.plain_reader else transport.tuned():
+        with nullcontext() if options.plain_reader else transport.tuned_transport():
             # The first node reads the profile for all readers, and no child inherits it.
             rclpy.create_node("bench", start_parameter_services=False).destroy_node()
         try:

@@ -19,9 +19,9 @@ from bench.processes import running, wait_for_line
 from bench.rigs import RIGS, STEP
 from bench.trial import bridge
 from carla_bridge.outbox.cdr.autoware_objects import ObjectsTemplate
-from carla_bridge.outbox.cdr.morai_objects import Sighting, encoded_lists, plain_lists
+from carla_bridge.outbox.cdr.morai_objects import ObjectState, encoded_lists, plain_lists
 from carla_bridge.outbox.cdr.object_lists import Box
-from carla_bridge.server.clients import Line
+from carla_bridge.server.clients import GatewayClient
 from carla_bridge.server.frame_sources import Ticker
 
 SWITCHED_OFF = {
@@ -59,7 +59,7 @@ def measure_interfaces() -> Iterator[str]:
     yield from (f"| {OBJECTS} objects | Own CDR, ms | Message objects, ms |", "|---|--:|--:|")
     header, rows = Header(frame_id="map"), np.random.default_rng(0).random((OBJECTS, 16))
     template = ObjectsTemplate("predicted", "map", [Box(n, (4, 2, 1)) for n in range(OBJECTS)])
-    lists = [[Sighting(n, "vehicle.a", row[:13]) for n, row in enumerate(rows.tolist())], [], []]
+    lists = [[ObjectState(n, "vehicle.a", row[:13]) for n, row in enumerate(rows.tolist())], [], []]
     encoders = {
         "autoware_cdr": (
             lambda: template.encode(header.stamp, rows),
@@ -89,7 +89,7 @@ def measure_gateway() -> Iterator[str]:
             world.apply_settings(carla.WorldSettings(True, False, STEP))
             blueprint = world.get_blueprint_library().find("vehicle.lincoln.mkz")
             car = world.spawn_actor(blueprint, world.get_map().get_spawn_points()[0]).id
-            with closing(Line("127.0.0.1", port, 30, lambda *_: None)) as line:
+            with closing(GatewayClient("127.0.0.1", port, 30, lambda *_: None)) as line:
                 for count in COMMAND_COUNTS:
                     times = [_frame_ms(client, car, count) for client in (direct, line.client)]
                     yield f"| {count} | {times[0]:.2f} | {times[1]:.2f} |"

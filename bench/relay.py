@@ -21,7 +21,7 @@ from carla_bridge.outbox import cdr, transport
 
 def relay(port: int, spawn_file: Path, *, bare: bool) -> None:
     """Run until a signal comes. A bare one only ticks and waits for the sensors."""
-    with transport.tuned():
+    with transport.tuned_transport():
         node = rclpy.create_node("relay", start_parameter_services=False)
     client = carla.Client("127.0.0.1", port)
     client.set_timeout(30)

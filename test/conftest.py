@@ -1,4 +1,4 @@
-"""Keeps the tests on this machine, and gives each a stage."""
+"""Keeps the tests on this machine, and gives each a harness."""
 
 import os
 import signal
@@ -13,14 +13,14 @@ import pytest
 from carla_bridge.simulator.releases import RELEASES
 from carla_bridge.tools.ros_domains import keep_discovery_local
 from support import jitter
+from support.harness import Harness
 from support.isolation import is_isolated
-from support.stage import Stage
 
 keep_discovery_local()
 # A shell's background job ignores SIGINT. Its children would too, and the tests stop them with it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-STAGE_OPTIONS = ("server", "like", "bridge")
+HARNESS_OPTIONS = ("server", "like", "bridge")
 SLOW_FILES = (
     "bridge/test_autopilot.py",
     "bridge/test_spawning.py",
@@ -74,7 +74,7 @@ def pytest_xdist_auto_num_workers(config):
 
 def pytest_collection_modifyitems(config, items):
     items.sort(key=lambda item: not item.path.as_posix().endswith(SLOW_FILES))
-    if any(map(config.getoption, STAGE_OPTIONS)):
+    if any(map(config.getoption, HARNESS_OPTIONS)):
         items[:] = [item for item in items if item.get_closest_marker("any_server")]
 
 
@@ -90,15 +90,17 @@ def pytest_runtest_call():
 
 
 @pytest.fixture
-def stage(tmp_path, pytestconfig):
-    stage = Stage(tmp_path, *map(pytestconfig.getoption, STAGE_OPTIONS))
-    yield stage
-    stage.close()
+def harness(tmp_path, pytestconfig):
+    harness = Harness(tmp_path, *map(pytestconfig.getoption, HARNESS_OPTIONS))
+    yield harness
+    harness.close()
 
 
 @pytest.fixture(scope="module")
-def shared_stage(tmp_path_factory, pytestconfig):
+def shared_harness(tmp_path_factory, pytestconfig):
     """For a module whose tests only look at one world."""
-    stage = Stage(tmp_path_factory.mktemp("stage"), *map(pytestconfig.getoption, STAGE_OPTIONS))
-    yield stage
-    stage.close()
+    harness = Harness(
+        tmp_path_factory.mktemp("harness"), *map(pytestconfig.getoption, HARNESS_OPTIONS)
+    )
+    yield harness
+    harness.close()

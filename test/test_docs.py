@@ -11,10 +11,10 @@ from nav_msgs.msg import Odometry
 
 from carla_bridge.common.log import Log
 from carla_bridge.common.share import packaged_rig
-from carla_bridge.node.components import Plan, rehearse
+from carla_bridge.node.components import BridgePlan, dry_run
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.sensors import SensorOptions
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.rig import Rig, load_rig
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 from support.geometry import xyz
@@ -28,21 +28,23 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ROLES = {"publisher": "out", "subscription": "in", "service": "service"}
 
 
-def test_the_reference_has_every_topic_and_service_and_no_other(stage):
-    config = stage.file("config.yaml", {"sensors": {"*/rgb_front": {"compressed": True}}})
+def test_the_reference_has_every_topic_and_service_and_no_other(harness):
+    config = harness.file("config.yaml", {"sensors": {"*/rgb_front": {"compressed": True}}})
     given = {"config": str(config), "objects_definition_file": str(packaged_rig())}
     settings = load_settings(Settings, given, pytest.fail)
     (vehicle,) = load_rig(settings, pytest.fail).entries
     more = [
-        Entry("sensor.other.obstacle", "obstacle", ""),
-        Entry("sensor.camera.instance_segmentation", "ids", ""),
+        SpawnEntry("sensor.other.obstacle", "obstacle", ""),
+        SpawnEntry("sensor.camera.instance_segmentation", "ids", ""),
     ]
-    children = [Entry(each.type, each.id, "") for each in (*vehicle.children, *more)]
+    children = [SpawnEntry(each.type, each.id, "") for each in (*vehicle.children, *more)]
     entries = (
-        Entry(vehicle.type, vehicle.id, "", children=tuple(children)),
-        Entry("walker.a", "walker", ""),
+        SpawnEntry(vehicle.type, vehicle.id, "", children=tuple(children)),
+        SpawnEntry("walker.a", "walker", ""),
     )
-    node = rehearse(Plan(settings, Rig(entries, frozenset([vehicle.id]))), Log(logging.getLogger()))
+    node = dry_run(
+        BridgePlan(settings, Rig(entries, frozenset([vehicle.id]))), Log(logging.getLogger())
+    )
 
     cameras = "|".join(each.id for each in children if "camera" in each.type)
     actual = {
@@ -76,15 +78,15 @@ def test_the_reference_has_every_parameter_with_its_default_and_every_option():
 @pytest.mark.parametrize(
     "name", ["README.md", "docs/configuration.md", "docs/recording.md", "docs/autoware.md"]
 )
-def test_the_files_that_a_page_shows_are_valid(stage, name):
+def test_the_files_that_a_page_shows_are_valid(harness, name):
     files = [
-        stage.file(f"shown.{kind}", text)
+        harness.file(f"shown.{kind}", text)
         for kind in ("yaml", "json")
         for text in blocks(name, kind)
     ]
     assert files
     for file in files:
-        check = stage.start("carla_bridge.tools.cli.check", file)
+        check = harness.start("carla_bridge.tools.cli.check", file)
         assert (check.wait(), "warning" in check.log) == (0, False)
 
 
@@ -100,49 +102,49 @@ def test_links_lead_somewhere(path):
             ]
 
 
-def start_ci_job(stage, code):
+def start_ci_job(harness, code):
     (script,) = blocks("docs/ci.md", "sh")
-    (stage.folder / "test_cruise.py").write_text(code)
-    (stage.folder / "carla-bridge").symlink_to(ROOT / "run")
-    stage.env |= {"PATH": f"{stage.folder}:{stage.env['PATH']}", "PORT": str(free_port())}
-    return stage.command("sh", "-e", "-c", script.replace("timeout 300", "timeout 100"))
+    (harness.folder / "test_cruise.py").write_text(code)
+    (harness.folder / "carla-bridge").symlink_to(ROOT / "run")
+    harness.env |= {"PATH": f"{harness.folder}:{harness.env['PATH']}", "PORT": str(free_port())}
+    return harness.command("sh", "-e", "-c", script.replace("timeout 300", "timeout 100"))
 
 
-def test_a_users_node_is_tested_in_ci_as_shown(stage):
-    job = start_ci_job(stage, *blocks("docs/ci.md", "python"))
+def test_a_users_node_is_tested_in_ci_as_shown(harness):
+    job = start_ci_job(harness, *blocks("docs/ci.md", "python"))
     assert (job.wait(), "The ego holds its speed." in job.log) == (0, True)
 
 
-def test_the_ci_job_keeps_its_status_and_ends_the_simulator_when_the_bridge_has_failed(stage):
-    (stage.folder / "objects.json").write_text("{")
+def test_the_ci_job_keeps_its_status_and_ends_the_simulator_when_the_bridge_has_failed(harness):
+    (harness.folder / "objects.json").write_text("{")
     job = start_ci_job(
-        stage, "import os, time\nwhile not os.path.exists('go'): time.sleep(0.01)\nexit(7)"
+        harness, "import os, time\nwhile not os.path.exists('go'): time.sleep(0.01)\nexit(7)"
     )
     job.wait_for_log("error: .*objects.json")
     job.wait_for_log("Simulator listening")
     family = psutil.Process(job.process.pid).children()
-    (stage.folder / "go").touch()
+    (harness.folder / "go").touch()
     assert job.wait() == 7
     wait_until(lambda: all(map(has_ended, family)), "the end of all that it started")
 
 
-def test_another_package_adds_a_sensor_and_a_message_as_shown(stage):
-    assert_compass_works(stage, "docs/extending.md")
+def test_another_package_adds_a_sensor_and_a_message_as_shown(harness):
+    assert_compass_works(harness, "docs/extending.md")
 
 
-def test_a_users_first_node_drives_the_car_as_shown(stage):
+def test_a_users_first_node_drives_the_car_as_shown(harness):
     simulator, bridge, node = (
         shlex.split(line, comments=True)
         for line in blocks("docs/first-node.md", "sh")[0].splitlines()
     )
-    (stage.folder / "my_driver.py").write_text(*blocks("docs/first-node.md", "python"))
+    (harness.folder / "my_driver.py").write_text(*blocks("docs/first-node.md", "python"))
     port = free_port()
-    stage.command(ROOT / "run", *simulator[1:], "--port", port)
+    harness.command(ROOT / "run", *simulator[1:], "--port", port)
     faster = ("-p", f"port:={port}", "-p", "real_time_factor:=4")
-    stage.command(ROOT / "run", *bridge[1:], *faster).wait_for_log("Bridging")
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    harness.command(ROOT / "run", *bridge[1:], *faster).wait_for_log("Bridging")
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     start = xyz(odometry.first().pose.pose.position)
-    driver = stage.command(ROOT / "run", *node[1:])
+    driver = harness.command(ROOT / "run", *node[1:])
     driver.wait_for_log("Arrived")
     odometry.first(lambda each: each.twist.twist.linear.x > 4.5)
     odometry.next(lambda each: abs(each.twist.twist.linear.x) < 0.01)

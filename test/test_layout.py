@@ -19,10 +19,10 @@ def test_no_module_imports_itself_by_way_of_others():
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) > 300
 
 
-def test_a_running_bridge_has_imported_no_other_part_and_no_optional_library(stage):
-    stage.simulator()
-    stage.env["PYTHONPROFILEIMPORTTIME"] = "1"
-    bridge = stage.bridge(objects=[ego(sensor("camera.rgb", "camera"))])
+def test_a_running_bridge_has_imported_no_other_part_and_no_optional_library(harness):
+    harness.simulator()
+    harness.env["PYTHONPROFILEIMPORTTIME"] = "1"
+    bridge = harness.bridge(objects=[ego(sensor("camera.rgb", "camera"))])
     assert bridge.stop() == 0
     imported = set(re.findall(r"^import time:.*\| +([\w.]+)$", bridge.log, re.M))
     ours = {name.split(".")[1] for name in imported if name.startswith("carla_bridge.")}

@@ -21,23 +21,23 @@ OFFICIAL = [
 
 
 @pytest.fixture
-def workspace(stage):
-    (stage.folder / "src").mkdir()
-    (stage.folder / "src/carla_bridge").symlink_to(ROOT)
-    return stage.folder
+def workspace(harness):
+    (harness.folder / "src").mkdir()
+    (harness.folder / "src/carla_bridge").symlink_to(ROOT)
+    return harness.folder
 
 
-def test_the_first_commands_work(stage):
+def test_the_first_commands_work(harness):
     commands = [
         shlex.split(line, comments=True) for line in blocks("README.md", "sh")[0].splitlines()
     ]
     demo, echo, test = ([ROOT / words[0], *words[1:]] for words in commands)
-    stage.env.pop("DISPLAY", None)
-    stage.env.pop("WAYLAND_DISPLAY", None)
-    running = stage.command(*demo)
-    stage.command(*echo).wait_for_log(r"velocity: [1-9]")
+    harness.env.pop("DISPLAY", None)
+    harness.env.pop("WAYLAND_DISPLAY", None)
+    running = harness.command(*demo)
+    harness.command(*echo).wait_for_log(r"velocity: [1-9]")
     assert running.stop() == 0
-    assert stage.command(*test, "--collect-only", "-n0", "test/unit/test_pace.py").wait() == 0
+    assert harness.command(*test, "--collect-only", "-n0", "test/unit/test_pace.py").wait() == 0
 
 
 @pytest.mark.parametrize(
@@ -60,26 +60,26 @@ def test_workspace_commands_reach_what_they_need_and_no_more(workspace, page, to
     assert {name for name in needs if name.startswith(("carla_", "morai_"))} <= set(expected)
 
 
-def test_the_workspaces_pip_line_asks_for_what_we_test_with(stage, workspace):
+def test_the_workspaces_pip_line_asks_for_what_we_test_with(harness, workspace):
     (command,) = readme_commands("pip install")
-    pip = stage.command("sh", "-c", f"{command} --no-index")
+    pip = harness.command("sh", "-c", f"{command} --no-index")
     assert (pip.wait(), "already satisfied: carla==" in pip.log) == (0, True)
 
 
-def test_the_config_file_renames_as_it_says(stage):
+def test_the_config_file_renames_as_it_says(harness):
     (config,) = blocks("README.md", "yaml")
-    stage.bridge(objects=[ego(sensor("other.imu", "imu"))], config=stage.file("c.yaml", config))
-    readings = stage.ros.watch("/sensing/ego_vehicle/imu", Imu).take(5)
+    harness.bridge(objects=[ego(sensor("other.imu", "imu"))], config=harness.file("c.yaml", config))
+    readings = harness.ros.watch("/sensing/ego_vehicle/imu", Imu).take(5)
     first, second = (nanoseconds(each.header.stamp) for each in readings[-2:])
     assert second - first == pytest.approx(1e8, abs=100)
-    (transform,) = stage.ros.watch("/tf", TFMessage).first().transforms
+    (transform,) = harness.ros.watch("/tf", TFMessage).first().transforms
     assert transform.child_frame_id == "base_link"
 
 
-def test_the_command_for_a_server_of_ones_own_uses_that_server(stage):
-    stage.simulator()
+def test_the_command_for_a_server_of_ones_own_uses_that_server(harness):
+    harness.simulator()
     (command,) = readme_commands("--server")
-    program, *arguments = command.replace("localhost:2000", f"127.0.0.1:{stage.port}").split()
-    tests = stage.command(ROOT / program, *arguments, "test/bridge/test_faults.py", "-k", "pause")
+    program, *arguments = command.replace("localhost:2000", f"127.0.0.1:{harness.port}").split()
+    tests = harness.command(ROOT / program, *arguments, "test/bridge/test_faults.py", "-k", "pause")
     assert tests.wait() == 0
-    assert "OpenDriveMap" in stage.world.get_map().name, "the tests have replaced its world"
+    assert "OpenDriveMap" in harness.world.get_map().name, "the tests have replaced its world"

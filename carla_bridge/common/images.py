@@ -14,7 +14,7 @@ def load_pillow() -> ModuleType:
     return optional_module("PIL.Image", package="pillow", purpose="Making JPEG or PNG")
 
 
-def encoded(bgra: NDArray[Any], format: str, **options: int) -> bytes:
+def encode_image(bgra: NDArray[Any], format: str, **options: int) -> bytes:
     """Encode a picture without its alpha. The format and the options are Pillow's."""
     picture = load_pillow().frombuffer("RGB", bgra.shape[1::-1], bgra, "raw", "BGRX", 0, 1)
     file = io.BytesIO()

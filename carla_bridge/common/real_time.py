@@ -36,7 +36,7 @@ class RealTimeFactor:
         return (end - start) / max(last - first, now - first - interval, 1e-9)
 
 
-class Pace:
+class RateLimiter:
     """Says when the next tick is due, and what factor is being achieved."""
 
     def __init__(self, factor: float) -> None:

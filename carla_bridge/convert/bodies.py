@@ -62,7 +62,7 @@ def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
     return np.concatenate([place * polar + arm, xyz, w, velocity, turn, acceleration * polar]).T
 
 
-def standing_rows(boxes: Sequence[carla.BoundingBox]) -> Array:
+def static_rows(boxes: Sequence[carla.BoundingBox]) -> Array:
     """Return rows for boxes that are given in the world and do not move."""
     result = np.zeros((len(boxes), ACCELERATION.stop))
     for row, box in zip(result, boxes, strict=True):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 
@@ -13,7 +14,7 @@ SEAM = 2e-5
 
 
 @dataclass(frozen=True)
-class Step:
+class LidarStep:
     """Points in ROS axes that were all measured at one instant and one pose."""
 
     points: Array
@@ -21,17 +22,17 @@ class Step:
     seconds: float
     pose: Placement
 
-    def part(self, chosen: Array) -> "Step":
+    def part(self, chosen: Array) -> "LidarStep":
         """Return some of the points."""
         return replace(self, points=self.points[chosen], rings=self.rings[chosen])
 
 
-class Sweeper:
+class SweepAssembler:
     """Cuts at the start of the field of view. A sweep whose beginning was missed is left out."""
 
     def __init__(self, field_of_view: float) -> None:
         self._full = math.radians(field_of_view)
-        self._steps: list[Step] | None = None
+        self._steps: list[LidarStep] | None = None
         self._phase: float | None = None
         self._seam = SEAM
 
@@ -39,7 +40,7 @@ class Sweeper:
         """Forget the sweep in progress, after a gap in the data."""
         self._steps = self._phase = None
 
-    def add(self, step: Step, end: float, turns: float, seam: float = SEAM) -> list[Step]:
+    def add(self, step: LidarStep, end: float, turns: float, seam: float = SEAM) -> list[LidarStep]:
         """Take a step that covered some turns up to a phase. Return the sweep that it completes."""
         self._seam = seam
         start = self._wrapped(end - turns * self._full) if self._phase is None else self._phase
@@ -60,7 +61,7 @@ class Sweeper:
         return (phase + self._seam) % self._full - self._seam
 
 
-def compensated(steps: list[Step]) -> Array:
+def compensated(steps: list[LidarStep]) -> Array:
     """Return all points as the last step's pose sees them, so that scenery is not torn."""
     last = steps[-1].pose.inverse()
     for step in steps[:-1]:
@@ -71,7 +72,7 @@ def compensated(steps: list[Step]) -> Array:
     return np.concatenate([step.points for step in steps])
 
 
-def ring_and_time_columns(steps: list[Step]) -> list[Array]:
+def ring_and_time_columns(steps: list[LidarStep]) -> list[Array]:
     """Return each field as measured, then the ring and the seconds since the first step."""
     points = np.concatenate([step.points for step in steps])
     offsets = [step.seconds - steps[0].seconds for step in steps]
@@ -80,3 +81,6 @@ def ring_and_time_columns(steps: list[Step]) -> list[Array]:
         np.concatenate([step.rings for step in steps]),
         np.repeat(offsets, [len(step.points) for step in steps]),
     ]
+
+
+deprecated.forward_old_names(__name__)

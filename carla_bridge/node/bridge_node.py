@@ -10,14 +10,19 @@ from rclpy.node import Node
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.common.runtime import process
-from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.runtime.installation import load_node_adapters
-from carla_bridge.common.runtime.ros_parameters import declare, follow, given, given_overrides
-from carla_bridge.node.components import Extension, NodeAdapter, Plan, Wiring, rehearse
+from carla_bridge.common.runtime.ros_parameters import (
+    apply_changes,
+    declare_parameters,
+    given_overrides,
+    given_parameters,
+)
+from carla_bridge.node.components import BridgePlan, Extension, NodeAdapter, NodeComponents, dry_run
 from carla_bridge.node.diagnostics import SERVER
 from carla_bridge.node.episode import Episode
 from carla_bridge.node.fast_paths import choose_fast_paths
-from carla_bridge.node.reconnection import Memory
+from carla_bridge.node.reconnection import EpisodeState
 from carla_bridge.outbox import transport
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.server.connection import Connection
@@ -40,7 +45,7 @@ class BridgeNode(Node):
     def __init__(self) -> None:
         super().__init__("carla_ros_bridge", automatically_declare_parameters_from_overrides=True)
         self.log = Log(self.get_logger())
-        self._memories: dict[int, Memory] = {}
+        self._states: dict[int, EpisodeState] = {}
         self._episode: Episode | None = None
 
     def run(self) -> None:
@@ -54,8 +59,8 @@ class BridgeNode(Node):
             if settings.record
             else None
         )
-        callbacks = Callbacks(self)
-        wiring = Wiring(
+        callbacks = CallbackRunner(self)
+        components = NodeComponents(
             self,
             plan,
             self.log,
@@ -65,45 +70,51 @@ class BridgeNode(Node):
             expect_calls=callbacks.expect_calls,
         )
 
-        follow(
+        apply_changes(
             self,
             settings,
-            real_time_factor=lambda changed: self._change_pace(changed, wiring),
-            weather=lambda changed: self._change_weather(changed, wiring),
+            real_time_factor=lambda changed: self._change_pace(changed, components),
+            weather=lambda changed: self._change_weather(changed, components),
         )
-        connection.on_busy = wiring.diagnostics.report_busy
+        connection.on_busy = components.diagnostics.report_busy
 
         def go_on(seconds: float) -> bool:
-            wiring.diagnostics.report(SERVER)
+            components.diagnostics.report(SERVER)
             return callbacks.serve(seconds)
 
-        with wiring.resources:
+        with components.resources:
             try:
                 while callbacks.serve() and connection.wait_for_server(go_on):
-                    self._bridge_episode(connection, wiring, callbacks)
+                    self._bridge_episode(connection, components, callbacks)
             finally:
                 if recorder:
                     recorder.close()
                 self._leave(connection, ticks=settings.ticks)
 
-    def plan(self, settings: Settings) -> Plan:
+    def plan(self, settings: Settings) -> BridgePlan:
         """Return what to spawn, and what to add to each tree."""
-        return Plan(settings, load_rig(settings, self.log.warn), self.extensions)
+        return BridgePlan(settings, load_rig(settings, self.log.warn), self.extensions)
 
-    def _bridge_episode(self, connection: Connection, wiring: Wiring, callbacks: Callbacks) -> None:
+    def _bridge_episode(
+        self, connection: Connection, components: NodeComponents, callbacks: CallbackRunner
+    ) -> None:
         try:
-            world = connection.enter_world(wiring.reloads)
-            if wiring.recorder and world.id not in self._memories:
-                wiring.recorder.begin()
+            world = connection.enter_world(components.reloads)
+            if components.recorder and world.id not in self._states:
+                components.recorder.begin()
             # If only the connection dropped, the episode is the same, and so is what we spawned.
-            memory = self._memories.get(world.id, Memory())
-            self._memories = {world.id: memory}
-            line = connection.line
+            state = self._states.get(world.id, EpisodeState())
+            self._states = {world.id: state}
+            server_client = connection.server_client
             server = Server(
-                line.client, world, connection.release, line.keeps_order, line.note_failed_call
+                server_client.client,
+                world,
+                connection.release,
+                server_client.keeps_order,
+                server_client.note_failed_call,
             )
-            spawner = wiring.grow(server, line.is_lost, memory)
-            self._episode = Episode(wiring, spawner, callbacks, connection, memory)
+            spawner = components.build_tree(server, server_client.is_lost, state)
+            self._episode = Episode(components, spawner, callbacks, connection, state)
             self._episode.run()
         except RuntimeError as error:
             connection.note_failure(error)
@@ -121,45 +132,45 @@ class BridgeNode(Node):
                     return
                 try:
                     # In another episode, the ids are other actors'.
-                    if memory := self._memories.get(world.id):
-                        self._find_unanswered(memory, world, ticks=ticks)
-                        destroy_actors(connection.client, memory.owned)
+                    if state := self._states.get(world.id):
+                        self._find_unanswered(state, world, ticks=ticks)
+                        destroy_actors(connection.client, state.owned)
                 finally:
                     connection.restore()
         except RuntimeError as error:
             self.log.warn(f"Could not clean up: {error}")
 
-    def _find_unanswered(self, memory: Memory, world: carla.World, *, ticks: bool) -> None:
-        if memory.has_unanswered:
+    def _find_unanswered(self, state: EpisodeState, world: carla.World, *, ticks: bool) -> None:
+        if state.has_unanswered:
             try:
                 (world.tick if ticks else world.wait_for_tick)(LAST_FRAME_SECONDS)
-                memory.find_unanswered(world)
+                state.find_unanswered(world)
             except RuntimeError:
                 self.log.warn(
                     "An interrupted spawn may have left an actor; no frame came to show it"
                 )
 
-    def _change_weather(self, settings: Settings, wiring: Wiring) -> None:
-        wiring.weather = settings.weather
+    def _change_weather(self, settings: Settings, components: NodeComponents) -> None:
+        components.weather = settings.weather
         if self._episode:
             with suppress(RuntimeError):  # The server is lost, and the next tree will apply it.
                 self._episode.tree.weather.apply_preset(settings.weather)
 
-    def _change_pace(self, settings: Settings, wiring: Wiring) -> None:
+    def _change_pace(self, settings: Settings, components: NodeComponents) -> None:
         if not settings.ticks:
             raise UserError("real_time_factor has no effect, as the bridge does not tick the world")
-        wiring.pace.set_factor(settings.real_time_factor)
+        components.rate_limiter.set_factor(settings.real_time_factor)
 
-    def _read_plan(self) -> Plan:
+    def _read_plan(self) -> BridgePlan:
         settings = load_settings(
-            self.settings_type, given(self) | given_overrides(self), self.log.warn
+            self.settings_type, given_parameters(self) | given_overrides(self), self.log.warn
         )
         adapters = load_node_adapters() if self.node_adapters is None else self.node_adapters
         plan = replace(self.plan(settings), adapters=adapters)
-        rehearse(plan, self.log)
+        dry_run(plan, self.log)
         for sentence in settings.without_effect():
             self.log.warn(sentence)
-        declare(self, settings)
+        declare_parameters(self, settings)
         return plan
 
 
@@ -167,7 +178,7 @@ def run_bridge(kind: type[BridgeNode], command: str, about: str) -> NoReturn:
     """Be the process of a bridge node."""
 
     def program() -> None:
-        with transport.tuned():
+        with transport.tuned_transport():
             node = kind()
         try:
             node.run()

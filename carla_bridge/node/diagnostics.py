@@ -8,11 +8,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
 from carla_bridge.common.fast_paths import active_names
-from carla_bridge.common.real_time import Pace
+from carla_bridge.common.real_time import RateLimiter
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.tree.sensors.manager import SensorManager
-from carla_bridge.tree.sensors.measurement_queue import Feed
+from carla_bridge.tree.sensors.measurement_queue import MeasurementQueue
 from carla_bridge.tree.sensors.sensor import Sensor
 
 PERIOD_SECONDS = 1.0
@@ -26,7 +26,7 @@ class Diagnostics:
         self,
         outbox: Outbox,
         owner: ExitStack,
-        pace: Pace,
+        rate_limiter: RateLimiter,
         sensors: SensorManager,
         *,
         gateway: bool = True,
@@ -34,25 +34,27 @@ class Diagnostics:
         self._gateway = "on" if gateway else "off"
         self._topic = outbox.topic(owner, "/diagnostics", DiagnosticArray)
         self._outbox = outbox
-        self._pace = pace
+        self._rate_limiter = rate_limiter
         self._sensors = sensors
         self._due = 0.0
 
     def report(self, waiting_for: str) -> None:
         """Publish, if it is time to."""
         now = time.monotonic()
-        if now < self._due or not self._topic.readers:
+        if now < self._due or not self._topic.subscriber_count:
             return
         self._due = now + PERIOD_SECONDS
-        self._publish(waiting_for, self._pace.achieved.at(now), self._sensors.feeds)
+        self._publish(waiting_for, self._rate_limiter.achieved.at(now), self._sensors.queues)
 
     def report_busy(self, task: str) -> None:
         """Publish for a tick that is stuck in a call. Any thread may call this."""
-        if time.monotonic() >= self._due and self._topic.readers:
+        if time.monotonic() >= self._due and self._topic.subscriber_count:
             self._due = time.monotonic() + PERIOD_SECONDS / 2
-            self._publish(task, 0.0, self._sensors.feeds.copy())
+            self._publish(task, 0.0, self._sensors.queues.copy())
 
-    def _publish(self, waiting_for: str, factor: float, feeds: Mapping[Sensor, Feed]) -> None:
+    def _publish(
+        self, waiting_for: str, factor: float, feeds: Mapping[Sensor, MeasurementQueue]
+    ) -> None:
         statuses = [
             _status(
                 "tick",

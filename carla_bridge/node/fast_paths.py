@@ -7,7 +7,7 @@ from functools import partial
 from diagnostic_msgs.msg import DiagnosticArray
 
 from carla_bridge.common.fast_paths import FastPath
-from carla_bridge.common.runtime.hidden_node import scratch_node
+from carla_bridge.common.runtime.hidden_node import hidden_node
 from carla_bridge.common.self_checks import require
 from carla_bridge.convert import states
 
@@ -37,7 +37,7 @@ def choose_fast_paths(warn: Callable[[str], None], *, allowed: bool, remember: b
 
 def print_for_doctor(*, look_for_bridge: bool) -> None:
     """Print lines of "SUBJECT: FACT" about what works here, and what a running bridge uses."""
-    with scratch_node() as node:
+    with hidden_node() as node:
         reports: list[DiagnosticArray] = []
         node.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 100)
         choose_fast_paths(lambda _: None, allowed=True, remember=False)

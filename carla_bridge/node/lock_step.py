@@ -18,7 +18,7 @@ class LockStep:
 
     def __init__(self, tree: Bridge, refill: Callable[[Frame], None]) -> None:
         self._tree = tree
-        self._outlet = tree.outlet
+        self._context = tree.context
         self._refill = refill
         self._readers, self._counted_at = self._count_readers(), time.monotonic()
 
@@ -35,7 +35,7 @@ class LockStep:
         if all(ego.controls.ever_commanded for ego in self._egos()):
             return False
         # A sensor that was not running in this frame needs another before it can be answered.
-        self._tree.sensors.follow_readers()
+        self._tree.sensors.update_listening()
         return self._tree.sensors.any_starting or self._tree.origin.is_pending
 
     def _egos(self) -> list[EgoVehicle]:
@@ -49,8 +49,8 @@ class LockStep:
         before, self._readers = self._readers, self._count_readers()
         if joined := [topic for topic, now in self._readers.items() if now > before.get(topic, 0)]:
             self._refill(frame)
-            self._outlet.transforms.send()
-            self._outlet.outbox.flush(repeat_for=joined)
+            self._context.transforms.send()
+            self._context.outbox.flush(repeat_for=joined)
 
     def _count_readers(self) -> dict[Topic, int]:
-        return {topic: topic.readers for topic in self._outlet.outbox.topics}
+        return {topic: topic.subscriber_count for topic in self._context.outbox.topics}

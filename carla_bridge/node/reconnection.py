@@ -6,27 +6,27 @@ from dataclasses import dataclass, field, replace
 import carla
 
 from carla_bridge.spawn.matching import matches
-from carla_bridge.spawn.owned import Owned, RigState
+from carla_bridge.spawn.owned import RigState, SpawnRecord
 from carla_bridge.spawn.spawner import Spawner
-from carla_bridge.tree.actor import Hints
+from carla_bridge.tree.actor import SpawnHints
 from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.context import KeptAttributes
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 
 @dataclass(frozen=True)
-class Memory:
+class EpisodeState:
     """What the bridge knows about one episode, apart from its tree.
 
     A tree holds CARLA's client, which has to go with its connection, so the tree is built anew.
     Nothing in here may hold the client.
     """
 
-    owned: list[Owned] = field(default_factory=list)
+    owned: list[SpawnRecord] = field(default_factory=list)
     commanded_at: dict[int, float] = field(default_factory=dict)
     rig: RigState = field(default_factory=RigState)
     attributes: KeptAttributes = field(default_factory=dict)
-    actors: dict[int, tuple[int, Hints]] = field(default_factory=dict)
+    actors: dict[int, tuple[int, SpawnHints]] = field(default_factory=dict)
     """The parent's id and the hints of each actor that is still to come back, parents first."""
 
     def save(self, tree: Bridge) -> None:
@@ -86,6 +86,6 @@ class Memory:
         spawner.remove([each for each in self.owned if each.is_abandoned])
 
 
-def _made_by(spawn: Owned, world: carla.World) -> carla.Actor | None:
+def _made_by(spawn: SpawnRecord, world: carla.World) -> carla.Actor | None:
     newer = (actor for actor in world.get_actors() if actor.id > spawn.newer_than)
     return next((actor for actor in newer if matches(actor, spawn.entry, spawn.parent_id)), None)

@@ -13,11 +13,11 @@ MOST_WARNINGS = 20
 
 def unused_rules(tree: Bridge) -> Iterator[str]:
     """Yield a sentence for each. A shipped file has rules for more sensors than a rig has."""
-    settings, outbox = tree.settings, tree.outlet.outbox
-    sensors = {name for each in tree.sensors.feeds for name in (each.path, each.type_id)}
+    settings, outbox = tree.settings, tree.context.outbox
+    sensors = {name for each in tree.sensors.queues for name in (each.path, each.type_id)}
     sections: list[tuple[str, Iterable[Pattern], Collection[str]]] = [
         ("topics", settings.routing.topics.patterns, outbox.default_names),
-        ("frames", settings.routing.frames.patterns, tree.outlet.naming.default_frames),
+        ("frames", settings.routing.frames.patterns, tree.context.naming.default_frames),
         ("sensors", settings.sensors.patterns, sensors),
         ("qos_overrides", [Pattern(key) for key, _ in settings.routing.overrides], outbox.names),
         (

@@ -3,10 +3,10 @@
 SPAWNING_SECONDS = 1.0
 """After actors have come or gone, another client's ticks are excused for this long."""
 FORGETTING_SECONDS = 5.0
-SUSPICIONS = 3
+SKIPS_TO_REPORT = 3
 
 
-class Company:
+class ForeignTickDetector:
     """Looks at the frames that we did not ask for. Times are those of time.monotonic."""
 
     def __init__(self) -> None:
@@ -32,4 +32,4 @@ class Company:
             return False
         recent = (each for each in self._suspicions if now - each < FORGETTING_SECONDS)
         self._suspicions = [*recent, now]
-        return len(self._suspicions) >= SUSPICIONS
+        return len(self._suspicions) >= SKIPS_TO_REPORT

@@ -11,10 +11,11 @@ import carla
 import numpy as np
 from numpy.typing import ArrayLike
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import optional_module
 from carla_bridge.convert import axes
 from carla_bridge.opendrive.document import Document
-from carla_bridge.opendrive.lanes import SPACING, Lane, survey
+from carla_bridge.opendrive.lanes import SPACING, Lane, sample_map
 from carla_bridge.opendrive.merges import reroute
 from carla_bridge.opendrive.route import Array, mismatch
 
@@ -35,13 +36,13 @@ def load_networkx() -> ModuleType:
     return optional_module("networkx", package="networkx", purpose="Planning routes")
 
 
-class Lanes:
+class LaneGraph:
     """A node is the index of a point on a lane's centre line; an edge is a legal move."""
 
     def __init__(self, road_map: carla.Map) -> None:
         nx = load_networkx()
         root = Document(road_map.to_opendrive()).root
-        found = sorted(survey(road_map, root, driving_only=True), key=lambda lane: lane.key)
+        found = sorted(sample_map(road_map, root, driving_only=True), key=lambda lane: lane.key)
         lanes = {lane.key: lane for lane in found}
         reroute(lanes)
         # A lane's last point is its successors' first.
@@ -140,3 +141,6 @@ class Lanes:
                     self._graph.add_edge(
                         start, beside + CHANGE_POINTS, weight=weight, beside=beside
                     )
+
+
+deprecated.forward_old_names(__name__)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import carla
 
+from carla_bridge import deprecated
+
 LEVELS_APART = 2.0
 """Roads that pass over each other are farther apart than this."""
 MOST_LEVELS = 1000
@@ -16,7 +18,7 @@ _EDGE = 0.05
 _RUN = 0.5
 
 
-class Spot(NamedTuple):
+class SurfacePoint(NamedTuple):
     """The road's surface at a point."""
 
     z: float
@@ -32,7 +34,7 @@ class Ground:
     def __init__(self, road_map: carla.Map) -> None:
         self._map = road_map
 
-    def under(self, x: float, y: float, z: float) -> Spot | None:
+    def under(self, x: float, y: float, z: float) -> SurfacePoint | None:
         """Return the road at a point whose height is nearest to z, or else the nearest road."""
         found = (self._nearest(x, y, level) for level in (z, *self._levels))
         heights = {round(each.transform.location.z, 1) for each in found if each}
@@ -49,7 +51,7 @@ class Ground:
     def _nearest(self, x: float, y: float, z: float) -> carla.Waypoint | None:
         return self._map.get_waypoint(carla.Location(x, y, z), lane_type=carla.LaneType.Any)
 
-    def _spot(self, x: float, y: float, z: float) -> Spot | None:
+    def _spot(self, x: float, y: float, z: float) -> SurfacePoint | None:
         # From above or below, the nearest point of a slope is not the one in the vertical.
         waypoint = self._nearest(x, y, z)
         if not waypoint:
@@ -61,7 +63,7 @@ class Ground:
         z += along_x * (x - middle.x) + along_y * (y - middle.y)
         z += KERB_METRES * (waypoint.lane_type == carla.LaneType.Sidewalk)
         beyond = math.hypot(x - middle.x, y - middle.y) - waypoint.lane_width / 2 - _EDGE
-        return Spot(z, (along_x, along_y), max(beyond, 0.0))
+        return SurfacePoint(z, (along_x, along_y), max(beyond, 0.0))
 
     def _rise(self, waypoint: carla.Waypoint) -> tuple[float, float]:
         road, lane = waypoint.road_id, waypoint.lane_id
@@ -73,3 +75,6 @@ class Ground:
         step = after - before
         share = step.z / max(step.x**2 + step.y**2, 1e-6)
         return step.x * share, step.y * share
+
+
+deprecated.forward_old_names(__name__)

@@ -13,10 +13,11 @@ from pathlib import Path
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.orphans import end_with_parent
 from carla_bridge.opendrive.document import Document
-from carla_bridge.opendrive.lanes import Lane, sections_of, survey
+from carla_bridge.opendrive.lanes import Lane, sample_map, sections_of
 from carla_bridge.opendrive.signals import Signal, find_signals
 
 TIME_LIMIT = 120.0
@@ -32,7 +33,7 @@ def _survey(opendrive: str) -> Survey:
     if not metres <= MAX_LANE_KILOMETRES * 1000:
         raise UserError(f"it has more than the limit of {MAX_LANE_KILOMETRES} km of lanes")
     parsed = carla.Map("survey", opendrive)
-    lanes = survey(parsed, root)
+    lanes = sample_map(parsed, root)
     if not (driving := {lane.key: lane for lane in lanes if lane.type == "Driving"}):
         raise UserError("it has no driving lane")
     return lanes, find_signals(parsed, root, driving)
@@ -51,7 +52,7 @@ def _report() -> None:
     os._exit(0)
 
 
-def survey_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
+def sample_map_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
     """Return a repaired map's lanes and lights, or raise the reason why there are none."""
     try:
         child = subprocess.run(
@@ -72,6 +73,8 @@ def survey_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
         raise UserError(result)
     return result
 
+
+deprecated.forward_old_names(__name__)
 
 if __name__ == "__main__":
     _report()

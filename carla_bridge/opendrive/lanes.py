@@ -10,6 +10,7 @@ import carla
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive import roads
 from carla_bridge.opendrive.numbers import number
@@ -82,7 +83,7 @@ def interpolate(points: Array, along: Array, distances: Array | float) -> Array:
     return np.stack([np.interp(distances, along, column) for column in points.T], axis=-1)
 
 
-def survey(parsed: carla.Map, root: Element, *, driving_only: bool = False) -> list[Lane]:
+def sample_map(parsed: carla.Map, root: Element, *, driving_only: bool = False) -> list[Lane]:
     """Sample a map that the client has parsed, given its document."""
     sections = (section for road in root.findall("road") for section in sections_of(road))
     return [lane for each in sections for lane in _lanes(parsed, *each, driving_only)]
@@ -155,3 +156,6 @@ def _sample(waypoint: carla.Waypoint) -> tuple[float, ...]:
     transform = waypoint.transform
     at = transform.location
     return waypoint.s, at.x, at.y, at.z, transform.rotation.yaw, waypoint.lane_width
+
+
+deprecated.forward_old_names(__name__)

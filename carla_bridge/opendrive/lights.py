@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.opendrive import queries
@@ -17,7 +18,7 @@ Lane = tuple[int, int]
 """A road's id and a lane's."""
 
 
-class Survey:
+class LightLayout:
     """The map's lights: their names, their groups and where they stop traffic."""
 
     def __init__(self, lights: list[carla.TrafficLight], carla_map: carla.Map) -> None:
@@ -59,3 +60,6 @@ def approaches_of(
                 approaches.setdefault(key, []).append(member)
             groups.append(list(approaches.values()))
     return groups
+
+
+deprecated.forward_old_names(__name__)

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.cubics import Cubics
 from carla_bridge.opendrive.numbers import lane_id, number
 
@@ -17,7 +18,7 @@ _STEP = 0.05
 _MOST_STEPS = 100_000
 
 
-class Place(NamedTuple):
+class PlanarPose(NamedTuple):
     """A point in the plane, as x + iy, with a heading and a height."""
 
     point: complex
@@ -54,7 +55,7 @@ def link(holder: Element, end: str, **attributes: object) -> None:
     SubElement(links, end, {name: str(value) for name, value in attributes.items()})
 
 
-def lane_end(road: Element, lane: int, end: str) -> tuple[Place, float]:
+def lane_end(road: Element, lane: int, end: str) -> tuple[PlanarPose, float]:
     """Return the middle of a lane at one end of its road, and its width there."""
     s = number(road, "length") if ENDS[end] else 0.0
     section = sections(road)[ENDS[end]]
@@ -68,10 +69,10 @@ def lane_end(road: Element, lane: int, end: str) -> tuple[Place, float]:
     geometry = road.findall("planView/geometry")[ENDS[end]]
     point, heading, _ = _along(geometry, max(s - number(geometry, "s"), 0.0))
     z = Cubics.of(road.iterfind("elevationProfile/elevation"), "s").at(s)
-    return Place(point + cmath.rect(t, heading + math.pi / 2), heading, z), widths[lane]
+    return PlanarPose(point + cmath.rect(t, heading + math.pi / 2), heading, z), widths[lane]
 
 
-def _along(geometry: Element, distance: float) -> Place:
+def _along(geometry: Element, distance: float) -> PlanarPose:
     shape = next(child for child in geometry if child.tag in SHAPES)
     length = number(geometry, "length") or 1.0
     if shape.tag == "paramPoly3":
@@ -82,7 +83,7 @@ def _along(geometry: Element, distance: float) -> Place:
         local, turn = _integrated(shape, distance, length)
     heading = number(geometry, "hdg")
     start = complex(number(geometry, "x"), number(geometry, "y"))
-    return Place(start + local * cmath.rect(1, heading), heading + turn)
+    return PlanarPose(start + local * cmath.rect(1, heading), heading + turn)
 
 
 def _integrated(shape: Element, distance: float, length: float) -> tuple[complex, float]:
@@ -101,3 +102,6 @@ def _integrated(shape: Element, distance: float, length: float) -> tuple[complex
         halfway = local.real + step / 2 * math.cos(turn(index * step, local.real))
         local += cmath.rect(step, turn((index + 0.5) * step, halfway))
     return local, turn(distance, local.real)
+
+
+deprecated.forward_old_names(__name__)

@@ -16,7 +16,7 @@ from carla_bridge.opendrive.signs import KILOMETRES_AN_HOUR, Sign
 _CELL, _HEADINGS = 2.0, 8
 
 
-class Limits:
+class SpeedLimits:
     """In km/h, and NaN where the map gives none.
 
     A sign holds until the next, or until the records change. Where ways with different signs join,

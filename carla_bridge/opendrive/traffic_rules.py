@@ -8,15 +8,15 @@ import numpy as np
 
 from carla_bridge.convert import axes
 from carla_bridge.opendrive.document import Document
-from carla_bridge.opendrive.lanes import Lane, survey
+from carla_bridge.opendrive.lanes import Lane, sample_map
 from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.signs import Kind, find_signs
-from carla_bridge.opendrive.speed_limits import Limits
+from carla_bridge.opendrive.speed_limits import SpeedLimits
 
 _SAME_WAY, _OTHER_LEVEL = 0.7, 3.0
 
 
-class Line(NamedTuple):
+class SignLine(NamedTuple):
     """Where a route crosses the line of a stop or yield sign."""
 
     at: float
@@ -24,36 +24,36 @@ class Line(NamedTuple):
     must_stop: bool
 
 
-class Signage(NamedTuple):
+class RouteSigns(NamedTuple):
     """The limit in m/s at each of a route's points, infinite where there is none, and its lines."""
 
     limits: Array
-    lines: list[Line]
+    lines: list[SignLine]
 
 
-class Rules:
+class TrafficRules:
     """The signs and the speed limits of one map."""
 
     def __init__(self, road_map: carla.Map) -> None:
         root = Document(road_map.to_opendrive()).root
-        lanes = {lane.key: lane for lane in survey(road_map, root, driving_only=True)}
+        lanes = {lane.key: lane for lane in sample_map(road_map, root, driving_only=True)}
         self.lanes = list(lanes.values())
         self.signs = find_signs(road_map, lanes)
-        self._limits = Limits(root, lanes, self.signs)
+        self._limits = SpeedLimits(root, lanes, self.signs)
 
-    def along(self, route: Route) -> Signage:
+    def along(self, route: Route) -> RouteSigns:
         """Return what applies to a route."""
         # Mirroring is its own inverse, so these are in CARLA's axes.
         (x, y, _), (dx, dy, _) = axes.vectors(route.points).T, axes.vectors(route.tangents).T
         limits = self._limits.at(x, y, np.degrees(np.arctan2(dy, dx))) / 3.6
         lines = [
-            Line(distance, tuple(route.at(distance).tolist()), sign.kind is Kind.STOP)
+            SignLine(distance, tuple(route.at(distance).tolist()), sign.kind is Kind.STOP)
             for sign in self.signs
             if sign.kind is not Kind.SPEED_LIMIT
             for lane, at in sign.stops.items()
             for distance in crossings(route, lane, at)
         ]
-        return Signage(np.nan_to_num(limits, nan=math.inf), sorted(lines))
+        return RouteSigns(np.nan_to_num(limits, nan=math.inf), sorted(lines))
 
 
 def crossings(route: Route, lane: Lane, at: float) -> list[float]:

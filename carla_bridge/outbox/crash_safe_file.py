@@ -10,7 +10,7 @@ SEAL = struct.pack("<BQ4xBQ20x", _DATA_END, 4, _FOOTER, 20) + b"\x89MCAP0\r\n"
 """How a file without an index ends."""
 
 
-class SealedFile:
+class CrashSafeFile:
     """Gathers what is written until commit. The file always ends in a seal, or in the real end."""
 
     def __init__(self, path: Path) -> None:

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from carla_bridge.outbox import bag_metadata
-from carla_bridge.outbox.crash_safe_file import SealedFile
+from carla_bridge.outbox.crash_safe_file import CrashSafeFile
 from carla_bridge.outbox.routing import Qos
 
 COMMIT_SECONDS = 0.25
@@ -41,7 +41,7 @@ class McapFile:
     def __init__(
         self,
         mcap: ModuleType,
-        file: SealedFile,
+        file: CrashSafeFile,
         compression: str,
         on_failure: Callable[[Exception], None],
     ) -> None:

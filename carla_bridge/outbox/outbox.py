@@ -25,7 +25,7 @@ from carla_bridge.outbox.mcap_file import Stream
 from carla_bridge.outbox.names import is_topic
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.routing import VOLATILE, Qos, Routing, TopicRule
-from carla_bridge.outbox.topic import Channel, Order, Topic, Tray
+from carla_bridge.outbox.topic import MessageBuffer, Order, SharedPublisher, Topic
 
 # Each default event handler is one more thing to poll in every tick, so endpoints do without.
 try:
@@ -48,7 +48,7 @@ def profile(qos: Qos) -> QoSProfile:
     )
 
 
-class Outbox(Tray):
+class Outbox(MessageBuffer):
     """Makes endpoints, each of which lasts until the ExitStack that it is given closes."""
 
     def __init__(
@@ -66,7 +66,7 @@ class Outbox(Tray):
         self.default_names: Counter[str] = Counter()
         self._node = node
         self._on_refusal = on_refusal
-        self._channels: dict[str, Channel] = {}
+        self._channels: dict[str, SharedPublisher] = {}
         self._holders: dict[str, list[tuple[Any, str]]] = {}
         self._recorder = recorder
 
@@ -151,9 +151,9 @@ class Outbox(Tray):
         pending, self.pending = self.pending, []
         pending.sort(key=lambda entry: entry[0].order)
         messages = [
-            (topic.channel, message)
+            (topic.shared_publisher, message)
             for topic, message in pending
-            if topic.channel and (repeat_for is None or topic in repeat_for)
+            if topic.shared_publisher and (repeat_for is None or topic in repeat_for)
         ]
         if self._recorder and repeat_for is None:
             chosen = ((each.stream, message) for each, message in messages if each.recording)
@@ -212,7 +212,7 @@ class Outbox(Tray):
         policies = rule.qos | self.routing.overrides.get((name, role), {})
         return Stream(name, message_type, replace(qos, **policies))
 
-    def _channel(self, name: str, stream: Stream) -> Channel:
+    def _channel(self, name: str, stream: Stream) -> SharedPublisher:
         if name not in self._channels:
             publisher = self._node.create_publisher(
                 stream.message_type,
@@ -220,7 +220,7 @@ class Outbox(Tray):
                 profile(stream.qos),
                 event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
             )
-            channel = self._channels[name] = Channel(publisher, stream)
+            channel = self._channels[name] = SharedPublisher(publisher, stream)
             if self._recorder and self._recorder.takes(stream.name):
                 channel.recording = self._recorder
         self._channels[name].users += 1
@@ -228,7 +228,7 @@ class Outbox(Tray):
 
     def _withdraw(self, topic: Topic, name: str) -> None:
         self.topics.remove(topic)
-        topic.channel = None
+        topic.shared_publisher = None
         self._release_channel(name)
 
     def _release_channel(self, name: str) -> None:

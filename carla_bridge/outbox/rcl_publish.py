@@ -9,7 +9,7 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import String
 
 from carla_bridge.common.fast_paths import FastPath
-from carla_bridge.common.runtime.hidden_node import LATCHED, scratch_node
+from carla_bridge.common.runtime.hidden_node import LATCHED, hidden_node
 from carla_bridge.common.self_checks import require
 
 SMALLEST_BYTES = 32_768
@@ -53,7 +53,7 @@ def _publish_directly(publisher: Any, message: Any) -> bool:
 def check_rcl_publish() -> None:
     """Publish a message this way, and receive it the ordinary way."""
     sent, received = String(data="0123456789" * 10), list[String]()
-    with scratch_node() as node:
+    with hidden_node() as node:
         node.create_subscription(String, node.private_name, received.append, LATCHED)
         publisher = node.create_publisher(String, node.private_name, LATCHED)
         require(_publish_directly(publisher, serialize_message(sent)), "rcl refuses the message")

@@ -9,7 +9,7 @@ from rclpy.serialization import serialize_message
 
 from carla_bridge.common.errors import UserError, optional_module
 from carla_bridge.common.log import Log
-from carla_bridge.outbox.crash_safe_file import SealedFile
+from carla_bridge.outbox.crash_safe_file import CrashSafeFile
 from carla_bridge.outbox.mcap_file import McapFile, Stream
 from carla_bridge.outbox.names import Pattern
 
@@ -81,11 +81,11 @@ class Recorder:
             self._file.close()
             self._file = None
 
-    def _new_files(self) -> Iterator[SealedFile]:
+    def _new_files(self) -> Iterator[CrashSafeFile]:
         for number in itertools.count():
             suffix = f"_{number}" if number else ""
             try:
-                yield SealedFile(self._path.with_stem(self._path.stem + suffix))
+                yield CrashSafeFile(self._path.with_stem(self._path.stem + suffix))
             except FileExistsError:
                 continue
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from carla_bridge import deprecated
 from carla_bridge.common.allocator import reuse_large_buffers
 from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.outbox import shared_memory
@@ -41,7 +42,7 @@ _PROFILE = """<?xml version="1.0"?>
 
 
 @contextmanager
-def tuned() -> Iterator[None]:
+def tuned_transport() -> Iterator[None]:
     """Apply the settings to this process. Make its first node within, as that reads the profile."""
     reuse_large_buffers()
     shared_memory.remove_abandoned()
@@ -82,3 +83,6 @@ def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> 
         udp="" if local else "<transport_id>udp</transport_id>",
         heartbeat="heartbeat_period" if newer else "heartbeatPeriod",
     )
+
+
+deprecated.forward_old_names(__name__)

@@ -91,7 +91,7 @@ class ServerClient:
         self._server.close()
 
 
-class Line(ServerClient):
+class GatewayClient(ServerClient):
     """A connection through the gateway. Calls wait for as long as it is open, and no longer."""
 
     keeps_order = True

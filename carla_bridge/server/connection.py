@@ -11,10 +11,10 @@ from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError, is_time_out
 from carla_bridge.common.log import Log
 from carla_bridge.server import probe
-from carla_bridge.server.clients import DirectClient, Line, ServerClient
-from carla_bridge.server.towns import Reload, Town
+from carla_bridge.server.clients import DirectClient, GatewayClient, ServerClient
+from carla_bridge.server.towns import MapRequest, Town
 from carla_bridge.server.version import are_alike, release_of
-from carla_bridge.server.world_settings import Stepping
+from carla_bridge.server.world_settings import WorldSettingsGuard
 from carla_bridge.settings import Settings
 
 REMINDER_SECONDS = 10.0
@@ -39,7 +39,7 @@ _TASKS = {
 class Connection:
     """The bridge's link to one server, which replaces its client whenever that is lost."""
 
-    line: ServerClient
+    server_client: ServerClient
 
     def __init__(self, settings: Settings, log: Log) -> None:
         self.release: tuple[int, ...] = ()
@@ -49,7 +49,7 @@ class Connection:
         self._settings = settings
         self._log = log
         self._address = f"{settings.host}:{settings.port}"
-        self._stepping = Stepping(settings, log)
+        self._stepping = WorldSettingsGuard(settings, log)
         self._town = Town(settings, log)
         self._town_pending = False
         self.episode_id: int | None = None
@@ -62,14 +62,14 @@ class Connection:
     @property
     def client(self) -> carla.Client:
         """The present client, or None."""
-        return self.line.client if hasattr(self, "line") else None
+        return self.server_client.client if hasattr(self, "server_client") else None
 
     def wait_for_server(self, go_on: Callable[[float], bool]) -> bool:
         """Return once a client is answered, or False when go_on, which may pause, says no."""
         if self.client is not None:
-            if not (self._needs_new_line or self.line.is_lost()):
+            if not (self._needs_new_line or self.server_client.is_lost()):
                 return True
-            self.line.drop_client()
+            self.server_client.drop_client()
         start = reminded = time.monotonic()
         limit = self._settings.connect_timeout
         # Short attempts notice a signal soon; the long one suits a server that is slow to answer.
@@ -100,8 +100,8 @@ class Connection:
     def note_failure(self, error: RuntimeError) -> None:
         """Report an error of the client's. One that a live server keeps giving at once is fatal."""
         self._needs_new_line = True
-        if self.line.is_lost():
-            reason = self.line.why_lost()
+        if self.server_client.is_lost():
+            reason = self.server_client.why_lost()
             self._log.warn(f"Lost the server at {self._address} ({reason}); reconnecting")
         elif is_time_out(error):
             self._log.info("The server is busy with a map's first frame; waiting")
@@ -120,24 +120,24 @@ class Connection:
             message = f"The server is busy with {task}, for {seconds:.0f} s so far; waiting"
             self._log.throttled(message, key=f"busy with {task}", period=REMINDER_SECONDS)
 
-    def enter_world(self, reloads: list[Reload] | None = None) -> carla.World:
+    def enter_world(self, reloads: list[MapRequest] | None = None) -> carla.World:
         """Return the current episode's world, with the settings and any wanted map applied."""
         world = self._join()
         if not self._settings.passive:
             # First, because the client can crash if frames arrive while it changes episode.
-            self._stepping.impose(self.line, world)
+            self._stepping.impose(self.server_client, world)
             # If only the connection dropped, a map that another client has loaded stays.
             if self._town_pending and world.id != self.episode_id:
-                world = self._town.load(self.line, world)
+                world = self._town.load(self.server_client, world)
             self._town_pending = False
             if reloads:
-                world = self._town.replace(self.line, world, reloads.pop())
+                world = self._town.replace(self.server_client, world, reloads.pop())
         self.episode_id = world.id
         return world
 
     def keep_synchronous(self, world: carla.World) -> None:
         """Undo another client's making the world asynchronous."""
-        self._stepping.regain(self.line, world)
+        self._stepping.regain(self.server_client, world)
 
     @property
     def has_left_traces(self) -> bool:
@@ -147,23 +147,23 @@ class Connection:
     @contextmanager
     def world_for_clean_up(self) -> Iterator[carla.World | None]:
         """Yield the world for cleaning up, reconnecting once if need be, or None if it is gone."""
-        if self.client is None or self._needs_new_line or self.line.is_lost():
-            self.line.drop_client()
+        if self.client is None or self._needs_new_line or self.server_client.is_lost():
+            self.server_client.drop_client()
             deadline = time.monotonic() + FAREWELL_SECONDS
             if not self._dial(0.5, lambda: time.monotonic() < deadline, 0):
                 yield None
                 return
-        with self.line.limit(FAREWELL_SECONDS):
+        with self.server_client.limit(FAREWELL_SECONDS):
             yield self.client.get_world()
 
     def restore(self) -> None:
         """Give the world its settings back."""
-        self._stepping.restore(self.line, self.client.get_world())
+        self._stepping.restore(self.server_client, self.client.get_world())
 
     def _join(self) -> carla.World:
         if not self._has_joined:
             seconds, self._joining_seconds = self._joining_seconds, 2 * self._joining_seconds
-            with self.line.limit(seconds):
+            with self.server_client.limit(seconds):
                 self.client.get_world()
             self._has_joined, self._joining_seconds = True, JOINING_SECONDS
         return self.client.get_world()
@@ -190,13 +190,13 @@ class Connection:
         if not (version and ask("get_episode_settings", "a map or a frame")):
             return False
         try:
-            line = self._new_line()
+            server_client = self._new_line()
         except OSError:
             return False
-        may_be_new_server = not hasattr(self, "line") or self.line.is_cut()
-        if hasattr(self, "line"):
-            self.line.close()
-        self.line, self._has_joined, self._needs_new_line = line, False, False
+        may_be_new_server = not hasattr(self, "server_client") or self.server_client.is_cut()
+        if hasattr(self, "server_client"):
+            self.server_client.close()
+        self.server_client, self._has_joined, self._needs_new_line = server_client, False, False
         if may_be_new_server:
             self._greet(version)
         return True
@@ -204,7 +204,9 @@ class Connection:
     def _new_line(self) -> ServerClient:
         settings = self._settings
         if settings.gateway:
-            return Line(settings.host, settings.port, settings.timeout, self._note_long_call)
+            return GatewayClient(
+                settings.host, settings.port, settings.timeout, self._note_long_call
+            )
         return DirectClient(settings.host, settings.port, settings.timeout, settings.load_patience)
 
     def _greet(self, version: str) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.threads import keep_thread_state
 
 POLL_SECONDS = 0.05
@@ -26,7 +27,7 @@ class Ticker:
         timeout: float,
         on_frame: Callable[[carla.WorldSnapshot], None] = lambda snapshot: None,
     ) -> None:
-        self.lost_cues = 0
+        self.lost_requests = 0
         """How often the frame that is being waited for has had to be asked for again."""
         self._client = client
         self._world = world
@@ -37,7 +38,7 @@ class Ticker:
         self._callback = world.on_tick(self._receive)
 
     @property
-    def has_cued(self) -> bool:
+    def has_requested_tick(self) -> bool:
         """Whether a frame has been asked for that tick has yet to return."""
         return self._before is not None
 
@@ -45,7 +46,7 @@ class Ticker:
         """Stop listening."""
         self._world.remove_on_tick(self._callback)
 
-    def cue(self, delegate: Callable[[], bool]) -> None:
+    def request_tick(self, delegate: Callable[[], bool]) -> None:
         """Ask for the next frame. The delegate may make it instead, and says whether it has."""
         self._before = self._world.get_snapshot()
         # A delegate can also fail after it has made the frame.
@@ -57,9 +58,9 @@ class Ticker:
     ) -> carla.WorldSnapshot:
         """Return the next frame, however long it takes. while_waiting may raise to give up."""
         if self._before is None:
-            self.cue(delegate)
+            self.request_tick(delegate)
         before, self._before = self._before, None
-        deadline, idle, self.lost_cues = time.monotonic() + self._timeout, 0, 0
+        deadline, idle, self.lost_requests = time.monotonic() + self._timeout, 0, 0
         while True:
             self._arrived.clear()
             if (snapshot := self._after(before)) is not None:
@@ -68,7 +69,7 @@ class Ticker:
                 while_waiting()
                 if time.monotonic() > deadline:
                     if idle == IDLE_ANSWERS:
-                        idle, self.lost_cues = 0, self.lost_cues + 1
+                        idle, self.lost_requests = 0, self.lost_requests + 1
                         self._client.apply_batch([], True)
                     self._world.get_settings()  # Served only between frames.
                     deadline, idle = time.monotonic() + self._timeout, idle + 1
@@ -83,7 +84,7 @@ class Ticker:
         self._arrived.set()
 
 
-class Follower:
+class FrameFollower:
     """Queues every snapshot, so that none is skipped while the last is being published."""
 
     def __init__(self, world: carla.World, wake: Callable[[], None]) -> None:
@@ -106,3 +107,6 @@ class Follower:
             self.dropped += len(self.snapshots) == BACKLOG
             self.snapshots.append(snapshot)
             self._wake()
+
+
+deprecated.forward_old_names(__name__)

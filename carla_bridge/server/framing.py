@@ -3,6 +3,8 @@
 The msgpack package would be one more thing to install, and would build every value.
 """
 
+from carla_bridge import deprecated
+
 _Layout = tuple[int, int, int, int]
 """A value's own bytes, the items that follow, its length field's width, and the items per unit
 of that length; with none, the length counts bytes."""
@@ -31,7 +33,7 @@ def _layouts() -> list[_Layout]:
 _LAYOUTS = _layouts()
 
 
-class Splitter:
+class MessageSplitter:
     """Takes a stream in any pieces, and looks at each item once."""
 
     def __init__(self) -> None:
@@ -65,3 +67,6 @@ class Splitter:
         del buffer[:start]
         self._at, self._items = at - start, items
         return values
+
+
+deprecated.forward_old_names(__name__)

@@ -28,7 +28,7 @@ from contextlib import suppress
 from carla_bridge.server import calls
 from carla_bridge.server.calls import Call
 from carla_bridge.server.failover import LARGE_REPLY_BYTES, Journal, fail_calls
-from carla_bridge.server.framing import Splitter
+from carla_bridge.server.framing import MessageSplitter
 
 POLL_SECONDS = 0.1
 REPORT_SECONDS = 1.0
@@ -49,7 +49,7 @@ class Gateway:
         self._client, self._server, self._journal = client, server, journal
         self._address = server.getpeername()[0]
         self._long_seconds = min(timeout, REPORT_SECONDS)
-        self._requests, self._replies = Splitter(), Splitter()
+        self._requests, self._replies = MessageSplitter(), MessageSplitter()
         self._queued: deque[Call] = deque()
         self._sent: dict[int, Call] = {}
         self._awaited: dict[int, tuple[str, float]] = {}

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import carla
 from carla_msgs.msg import CarlaControl, CarlaStatus
 
+from carla_bridge import deprecated
 from carla_bridge.common.log import Log
 from carla_bridge.outbox.outbox import Outbox
 
@@ -24,14 +25,16 @@ class Playback:
         self._mode = (False, 0.0)
         self._status = outbox.topic(owner, "/carla/status", CarlaStatus)
         if ticks:
-            outbox.subscribe(owner, "/carla/control", CarlaControl, lambda m: self.obey(m.command))
+            outbox.subscribe(
+                owner, "/carla/control", CarlaControl, lambda m: self.apply_command(m.command)
+            )
 
     @property
     def paused(self) -> bool:
         """Whether the next tick has to wait."""
         return bool(self._command == CarlaControl.PAUSE)
 
-    def obey(self, command: int) -> None:
+    def apply_command(self, command: int) -> None:
         """Take one of CarlaControl's commands; the newest wins."""
         if command not in (CarlaControl.PLAY, CarlaControl.PAUSE, CarlaControl.STEP_ONCE):
             self._log.throttled(f"/carla/control: refused: {command} is no command", key="control")
@@ -49,7 +52,7 @@ class Playback:
 
     def step(self, after: Callable[[bool], None]) -> None:
         """Make one frame. after is told whether it was published, or something came between."""
-        self.obey(CarlaControl.STEP_ONCE)
+        self.apply_command(CarlaControl.STEP_ONCE)
         self._after_step = after
 
     def end_step(self, *, is_published: bool) -> None:
@@ -85,3 +88,6 @@ class Playback:
     def playing(self) -> bool:
         """Whether ticks follow each other without being asked for."""
         return bool(self._command == CarlaControl.PLAY)
+
+
+deprecated.forward_old_names(__name__)

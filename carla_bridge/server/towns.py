@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import TimeOutError, UserError, suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.opendrive.names import spelled_as
@@ -14,7 +15,7 @@ from carla_bridge.server.clients import ServerClient
 from carla_bridge.settings import Settings
 
 
-class Reload(NamedTuple):
+class MapRequest(NamedTuple):
     """A map to load between two episodes: a town's name, or a repaired text."""
 
     name: str
@@ -53,7 +54,7 @@ class Town:
                 raise
             raise UserError(f"town: the server did not load {self.name}: {error}") from None
 
-    def replace(self, line: ServerClient, world: carla.World, wanted: Reload) -> carla.World:
+    def replace(self, line: ServerClient, world: carla.World, wanted: MapRequest) -> carla.World:
         """Return a new world with another map, which is the town from now on, or else the old."""
         try:
             world = self._load(line, wanted.name, wanted.opendrive)
@@ -85,3 +86,6 @@ class Town:
 def base_name(name: str) -> str:
     """Return a map's name without the server's folders."""
     return name.rsplit("/", 1)[-1]
+
+
+deprecated.forward_old_names(__name__)

@@ -43,7 +43,7 @@ class Mode(NamedTuple):
         return self._replace(max_substeps=min(math.ceil(step / longest), MAX_SUBSTEPS))
 
 
-class Stepping:
+class WorldSettingsGuard:
     """Lasts as long as the node, as a world's settings can carry over into the next."""
 
     def __init__(self, settings: Settings, log: Log) -> None:

@@ -111,7 +111,7 @@ def _run() -> None:
     reuse_large_buffers()
     with showing_progress(logging.warning, lambda: "Compiling the simulator's loops (once)"):
         from carla_bridge.simulator.maps import town
-        from carla_bridge.simulator.maps.library import Library
+        from carla_bridge.simulator.maps.library import MapLibrary
         from carla_bridge.simulator.maps.road_map import RoadMap
         from carla_bridge.simulator.server import Engine, serve
         from carla_bridge.simulator.simulation import Simulation
@@ -120,7 +120,7 @@ def _run() -> None:
     gc.freeze()
     gc.enable()
 
-    maps, first = Library(options.maps), options.map or Path(town.NAME)
+    maps, first = MapLibrary(options.maps), options.map or Path(town.NAME)
     is_name = not options.map or (spelled_as(str(first), maps) and not first.is_file())
     road_map = maps.find(str(first)) if is_name else RoadMap.from_file(first)
     contents = {name: getattr(options, name) for name in ("seed", "traffic", "walkers", "wait_at")}

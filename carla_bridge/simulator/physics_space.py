@@ -19,7 +19,7 @@ _PASSES = 6
 _MARGIN = 1.0  # A tilted body's box is not centred above its origin.
 
 
-class Space:
+class PhysicsSpace:
     """Holds the bodies that are not attached to anything."""
 
     def __init__(self, road_map: RoadMap) -> None:

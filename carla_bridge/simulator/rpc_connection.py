@@ -33,7 +33,7 @@ class Request(NamedTuple):
     arguments: Record
 
 
-class Conversation:
+class RpcConnection:
     """Belongs to the loop that accepted it."""
 
     def __init__(

@@ -14,8 +14,8 @@ from carla_bridge.simulator.calls import answer
 from carla_bridge.simulator.rpc_connection import (
     MALFORMED,
     MAX_REQUEST_BYTES,
-    Conversation,
     Request,
+    RpcConnection,
 )
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.streams import Streams
@@ -35,7 +35,7 @@ class Engine:
 
     def __init__(self, simulation: Simulation) -> None:
         self.simulation = simulation
-        self.conversations: set[Conversation] = set()
+        self.conversations: set[RpcConnection] = set()
 
     async def run(self, listener: socket.socket) -> None:
         """Serve calls and make frames, until cancelled."""
@@ -45,7 +45,7 @@ class Engine:
         finally:
             server.close()
 
-    async def respond(self, request: Request, conversation: Conversation) -> None:
+    async def respond(self, request: Request, conversation: RpcConnection) -> None:
         """Answer one call, and make the frames that it cues."""
         result = answer(self.simulation, request.name, request.arguments, unheard=request.no_wait)
         conversation.reply(request, result)
@@ -63,7 +63,7 @@ class Engine:
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         no_delay = not self.simulation.release.delays_small_replies
-        conversation = Conversation(reader, writer, no_delay=no_delay)
+        conversation = RpcConnection(reader, writer, no_delay=no_delay)
         self.conversations.add(conversation)
         try:
             async for request in conversation.requests(self.arrange):
@@ -125,7 +125,7 @@ def _on_first_signal(stop: Callable[[], object]) -> None:
         signal.signal(number, handle)
 
 
-async def _until_over(signalled: asyncio.Event, clients: set[Conversation], linger: float) -> None:
+async def _until_over(signalled: asyncio.Event, clients: set[RpcConnection], linger: float) -> None:
     await signalled.wait()
     deadline = time.monotonic() + linger
     while clients and time.monotonic() < deadline:

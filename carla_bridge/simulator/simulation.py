@@ -5,7 +5,7 @@ import itertools
 import time
 from typing import Any
 
-from carla_bridge.simulator.maps.library import Library
+from carla_bridge.simulator.maps.library import MapLibrary
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.releases import SPOKEN
 from carla_bridge.simulator.settings import FREE_STEP, Settings
@@ -23,14 +23,14 @@ class Simulation:
     release = SPOKEN
 
     def __init__(
-        self, road_map: RoadMap, *, maps: Library | None = None, **population: Any
+        self, road_map: RoadMap, *, maps: MapLibrary | None = None, **population: Any
     ) -> None:
         self.streams = Streams()
         self.settings = Settings()
         if population.get("wait_at"):
             self.settings = Settings(synchronous_mode=True, fixed_delta_seconds=(True, FREE_STEP))
         self.frame = 0
-        self.maps = maps or Library()
+        self.maps = maps or MapLibrary()
         self.maps.add(road_map)
         self.traffic_managers: dict[int, Record] = {}
         self._population = population

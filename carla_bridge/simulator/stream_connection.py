@@ -11,14 +11,14 @@ from carla_bridge.simulator.wire import STREAM_ID
 _BOOKKEEPING_BYTES = 1024  # Counted for each message, so that tiny ones are bounded too.
 
 
-class Reader:
+class StreamConnection:
     """One subscription: it sends a stream id, and from then on only receives."""
 
     def __init__(
         self,
         connection: socket.socket,
-        on_join: Callable[[int, "Reader"], None],
-        on_leave: Callable[["Reader"], None],
+        on_join: Callable[[int, "StreamConnection"], None],
+        on_leave: Callable[["StreamConnection"], None],
     ) -> None:
         self.stream: int | None = None
         self.backlog = 0

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.pose import Array, Pose
-from carla_bridge.simulator.stream_connection import Reader
+from carla_bridge.simulator.stream_connection import StreamConnection
 
 Buffer = bytes | Array
 """Part of a payload. An array must be contiguous, and must not change once it is sent."""
@@ -28,7 +28,7 @@ class Streams:
     def __init__(self) -> None:
         self.port = 0
         self.lossless = False
-        self._readers: dict[int, list[Reader]] = {}
+        self._readers: dict[int, list[StreamConnection]] = {}
         self._names: dict[int, str] = {}
         self._ids = itertools.count(wire.WORLD_STREAM + 1)
 
@@ -50,15 +50,15 @@ class Streams:
 
     def accept(self, connection: socket.socket) -> None:
         """Take over a connection to the streaming port."""
-        Reader(connection, self.subscribe, self.unsubscribe)
+        StreamConnection(connection, self.subscribe, self.unsubscribe)
 
-    def subscribe(self, stream: int, reader: Reader) -> None:
+    def subscribe(self, stream: int, reader: StreamConnection) -> None:
         """Add a reader."""
         self._readers.setdefault(stream, []).append(reader)
         if len(self._readers[stream]) == 1:
             self._report(stream, "gained its first reader")
 
-    def unsubscribe(self, reader: Reader) -> None:
+    def unsubscribe(self, reader: StreamConnection) -> None:
         """Forget a reader."""
         if reader.stream is not None:
             self._readers[reader.stream].remove(reader)

@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.actors.actor import Actor
 from carla_bridge.simulator.contacts import Contact
 from carla_bridge.simulator.maps.road_map import RoadMap
-from carla_bridge.simulator.physics_space import Space
+from carla_bridge.simulator.physics_space import PhysicsSpace
 from carla_bridge.simulator.scene.view import Scene
 from carla_bridge.simulator.weather import Weather
 
 
-class Surroundings:
+class WorldContents:
     """Only World changes it."""
 
     origin = np.zeros(3)
@@ -23,4 +24,7 @@ class Surroundings:
         self.actors: dict[int, Actor] = {}
         self.contacts: list[Contact] = []
         self.scene = Scene(road_map.scenery, self.actors)
-        self.space = Space(road_map)
+        self.space = PhysicsSpace(road_map)
+
+
+deprecated.forward_old_names(__name__)

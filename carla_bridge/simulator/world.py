@@ -13,7 +13,7 @@ from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.actors.props import FrictionTrigger, MeshProp, Prop, apply_friction
 from carla_bridge.simulator.actors.traffic_light import TrafficLights
-from carla_bridge.simulator.actors.traffic_sign import TrafficSign, tell_limits
+from carla_bridge.simulator.actors.traffic_sign import TrafficSign, apply_speed_limits
 from carla_bridge.simulator.actors.vehicle import Vehicle, places_of
 from carla_bridge.simulator.actors.walker import Walker
 from carla_bridge.simulator.blueprints import attributes_for
@@ -22,9 +22,9 @@ from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.sensors import SENSORS, Sensor
 from carla_bridge.simulator.settings import Settings
 from carla_bridge.simulator.streams import Streams
-from carla_bridge.simulator.surroundings import Surroundings
-from carla_bridge.simulator.traffic.fleet import Fleet
-from carla_bridge.simulator.traffic.pedestrian_manager import Pedestrians
+from carla_bridge.simulator.surroundings import WorldContents
+from carla_bridge.simulator.traffic.fleet import VehicleTraffic
+from carla_bridge.simulator.traffic.pedestrian_manager import PedestrianManager
 
 Kind = TypeVar("Kind", bound=Actor)
 _FAMILIES: dict[str, type[Actor]] = {
@@ -38,7 +38,7 @@ _FAMILIES: dict[str, type[Actor]] = {
 }
 
 
-class World(Surroundings):
+class World(WorldContents):
     """Moves the actors, then reports the state, then lets the sensors measure."""
 
     sensor_kinds = SENSORS
@@ -66,10 +66,10 @@ class World(Surroundings):
         self._fixed = {self.spectator, *self.lights.all, *signs}
         self._triggers: list[FrictionTrigger] = []
         self.actors.update((it.id, it) for it in (self.spectator, *self.lights.all, *signs))
-        self._fleet = Fleet(
+        self._fleet = VehicleTraffic(
             road_map, self.space, self.lights.all, self.spawn, traffic, seed, wait_at
         )
-        self.pedestrians = Pedestrians(road_map, self.space, self.spawn, walkers, seed)
+        self.pedestrians = PedestrianManager(road_map, self.space, self.spawn, walkers, seed)
 
     def spawn(
         self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None
@@ -142,7 +142,7 @@ class World(Surroundings):
         vehicles = self.space.vehicles()
         places = places_of(vehicles)
         self.lights.notify(vehicles, places)
-        tell_limits(self.map.limits, vehicles, places)
+        apply_speed_limits(self.map.limits, vehicles, places)
         # The client's tick() spins until this arrives, so it goes out before any rendering.
         header = wire.WORLD_HEADER.pack(self.id, time.time(), step, 0, 0, 0, map_changed)
         states = b"".join([actor.state() for actor in self.actors.values()])

@@ -10,7 +10,7 @@ from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.spawn.attributes import checked
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 
 NO_BLUEPRINT = "this server has no blueprint"
 _SUBSTITUTES = {
@@ -42,12 +42,12 @@ class Blueprints:
         """Return the ids that an entry's type stands for."""
         return fnmatch.filter(self.ids, pattern)
 
-    def can_make(self, entry: Entry) -> bool:
+    def can_make(self, entry: SpawnEntry) -> bool:
         """Tell whether the server has an entry's type or, for an optional one, a substitute."""
         has_substitute = entry.optional and substitute_for(entry.type, self.ids)
         return bool(entry.is_pseudo or has_substitute or self.named(entry.type))
 
-    def without_skipped(self, entries: Iterable[Entry]) -> list[Entry]:
+    def without_skipped(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
         """Leave out, with a warning, the optional entries that this server cannot make."""
         kept = []
         for entry in entries:
@@ -57,7 +57,7 @@ class Blueprints:
                 self._log.once(f'{entry.where}: skipped, as {NO_BLUEPRINT} "{entry.type}"')
         return kept
 
-    def prepare(self, entry: Entry) -> carla.ActorBlueprint:
+    def prepare(self, entry: SpawnEntry) -> carla.ActorBlueprint:
         """Return a blueprint with the entry's name and attributes."""
         if not (matches := self.named(entry.type)):
             problem = f'{entry.where}: {NO_BLUEPRINT} "{entry.type}"'

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.share import packaged_rig
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import read_spawn_file
 from carla_bridge.spawn.rig import Rig
 from carla_bridge.tree.base import Parent
@@ -15,7 +15,7 @@ from carla_bridge.tree.bridge import Bridge
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 
-class PlanningNode:
+class DryRunNode:
     """Notes the endpoints that a node would have."""
 
     def __init__(self) -> None:
@@ -36,16 +36,16 @@ class PlanningNode:
         return call
 
 
-def refuse(error: UserError) -> NoReturn:
+def raise_error(error: UserError) -> NoReturn:
     """Make a clash an error, where the running bridge would only warn."""
     raise error
 
 
-def plant(tree: Bridge, rig: Rig) -> None:
+def add_rig(tree: Bridge, rig: Rig) -> None:
     """Add the rig's objects. Without a spawn file, the packaged ego stands for what may come."""
     ids = itertools.count(1)
 
-    def add(entries: Iterable[Entry], parent: Parent) -> None:
+    def add(entries: Iterable[SpawnEntry], parent: Parent) -> None:
         for entry in entries:
             if entry.is_pseudo:
                 tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
@@ -58,4 +58,4 @@ def plant(tree: Bridge, rig: Rig) -> None:
                     raise UserError(f"{entry.where}: an attribute is no number: {error}") from None
                 add(entry.children, child)
 
-    add(rig.entries or read_spawn_file(packaged_rig(), tree.outlet.log.warn), tree)
+    add(rig.entries or read_spawn_file(packaged_rig(), tree.context.log.warn), tree)

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, field
 
+from carla_bridge import deprecated
 from carla_bridge.convert.axes import Placement
 from carla_bridge.settings.parameters import SpawnPoint
-from carla_bridge.tree.actor import Hints
+from carla_bridge.tree.actor import SpawnHints
 
 ORIGIN: SpawnPoint = (0.0,) * 6
 
 
 @dataclass(frozen=True)
-class Entry:
+class SpawnEntry:
     """The pose is in ROS axes, in the map or on the parent. Without one, the map picks a place."""
 
     type: str
@@ -20,7 +21,7 @@ class Entry:
     pose: SpawnPoint = ()
     attributes: dict[str, str] = field(default_factory=dict)
     frame_id: str = ""
-    children: tuple["Entry", ...] = ()
+    children: tuple["SpawnEntry", ...] = ()
     private: bool = False
     is_from_file: bool = False
     namespace: str = ""
@@ -29,9 +30,9 @@ class Entry:
     optional: bool = False
     """If the server lacks the type, a vehicle or walker is replaced, and anything else skipped."""
 
-    def hints(self, mount: Placement | None = None) -> Hints:
+    def hints(self, mount: Placement | None = None) -> SpawnHints:
         """Return what its actor's side of the tree needs to know."""
-        return Hints(
+        return SpawnHints(
             mount, self.frame_id, self.private, self.is_from_file, self.namespace, self.is_ego
         )
 
@@ -54,3 +55,6 @@ def is_pseudo(type_id: str) -> bool:
 def is_sensor(type_id: str) -> bool:
     """Tell whether a type is a sensor or a pseudo sensor."""
     return type_id.startswith("sensor") or is_pseudo(type_id)
+
+
+deprecated.forward_old_names(__name__)

@@ -10,7 +10,7 @@ from carla_bridge.convert.axes import mirror_spawn_point
 from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
 from carla_bridge.settings.routing import read_frame
 from carla_bridge.spawn.attributes import with_todays_names
-from carla_bridge.spawn.entry import ORIGIN, Entry, is_pseudo, is_sensor
+from carla_bridge.spawn.entry import ORIGIN, SpawnEntry, is_pseudo, is_sensor
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 POSE_KEYS = ("x", "y", "z", "roll", "pitch", "yaw")
@@ -23,12 +23,12 @@ IMPLIED_VEHICLE = "vehicle.tesla.model3"
 """What carries the older layout's sensors, unless vehicle_filter names another."""
 
 
-def read_spawn_file(path: Path, warn: Warn) -> tuple[Entry, ...]:
+def read_spawn_file(path: Path, warn: Warn) -> tuple[SpawnEntry, ...]:
     """Validate a whole file and return its top-level entries."""
     return read_entries(read_document(path, warn), str(path), warn)
 
 
-def read_entries(document: object, source: str, warn: Warn) -> tuple[Entry, ...]:
+def read_entries(document: object, source: str, warn: Warn) -> tuple[SpawnEntry, ...]:
     """Do the same with a file that has been parsed."""
     return _Reader(warn).file(Value(document, source))
 
@@ -48,7 +48,7 @@ class _Reader:
         self._warn = warn
         self._sensors = 0
 
-    def file(self, document: Value) -> tuple[Entry, ...]:
+    def file(self, document: Value) -> tuple[SpawnEntry, ...]:
         keys = document.mapping()
         if "objects" not in keys and {"type", "id"} & keys.keys():
             return self._entries([document], attached=False)
@@ -61,10 +61,10 @@ class _Reader:
             return self._entries(keys[layout].items(), attached=False)
         sensors = self._entries(keys[layout].items(), attached=True)
         where = document.where
-        return (Entry(IMPLIED_VEHICLE, "ego_vehicle", where, children=sensors, optional=True),)
+        return (SpawnEntry(IMPLIED_VEHICLE, "ego_vehicle", where, children=sensors, optional=True),)
 
-    def _entries(self, values: Iterable[Value], *, attached: bool) -> tuple[Entry, ...]:
-        entries: dict[tuple[str, str], Entry] = {}
+    def _entries(self, values: Iterable[Value], *, attached: bool) -> tuple[SpawnEntry, ...]:
+        entries: dict[tuple[str, str], SpawnEntry] = {}
         for value in values:
             entry = self._entry(value, attached=attached)
             self._sensors += entry.is_sensor
@@ -81,7 +81,7 @@ class _Reader:
                 self._warn(f"{entry.where}: skipped, as it repeats an earlier type and id")
         return tuple(entries.values())
 
-    def _entry(self, value: Value, *, attached: bool) -> Entry:
+    def _entry(self, value: Value, *, attached: bool) -> SpawnEntry:
         keys = value.mapping()
         for required in ("type", "id"):
             if required not in keys or keys[required].raw is None:
@@ -105,7 +105,7 @@ class _Reader:
         if children and is_pseudo(type_id):
             raise value.error("nothing can be attached to a pseudo sensor")
         texts = {key: attribute_text(key, item) for key, item in given.items()}
-        return Entry(
+        return SpawnEntry(
             type_id,
             name,
             where,

@@ -4,19 +4,19 @@ import fnmatch
 
 import carla
 
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 
 ByName = dict[str | None, list[carla.Actor]]
 """Actors by their role names."""
 
 
-def describes(entry: Entry, role_name: str | None, type_id: str) -> bool:
+def describes(entry: SpawnEntry, role_name: str | None, type_id: str) -> bool:
     """Tell whether a name and type are an entry's. For a vehicle, any vehicle's type will do."""
     kind = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
     return role_name == entry.id and fnmatch.fnmatch(type_id, kind)
 
 
-def matches(actor: carla.Actor, entry: Entry, parent_id: int) -> bool:
+def matches(actor: carla.Actor, entry: SpawnEntry, parent_id: int) -> bool:
     """Tell whether an entry under some parent describes an actor."""
     if not describes(entry, actor.attributes.get("role_name"), actor.type_id):
         return False
@@ -24,6 +24,6 @@ def matches(actor: carla.Actor, entry: Entry, parent_id: int) -> bool:
     return (parent.id if parent else 0) == parent_id
 
 
-def find_match(actors: ByName, entry: Entry, parent_id: int) -> carla.Actor | None:
+def find_match(actors: ByName, entry: SpawnEntry, parent_id: int) -> carla.Actor | None:
     """Return the first actor that matches."""
     return next((it for it in actors.get(entry.id, ()) if matches(it, entry, parent_id)), None)

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field
 import carla
 
 from carla_bridge.convert.axes import Placement
-from carla_bridge.spawn.entry import Entry
-from carla_bridge.tree.pseudo import Pseudo
+from carla_bridge.spawn.entry import SpawnEntry
+from carla_bridge.tree.pseudo import PseudoSensor
 
 
 @dataclass(eq=False)
-class Owned:
+class SpawnRecord:
     """Something that the bridge has made: an actor, or one use of a pseudo sensor."""
 
     id: int
     """0 until the server has answered the spawn, which it runs even if the connection drops."""
     parent_id: int
-    entry: Entry
+    entry: SpawnEntry
     pose: Placement | None = None
     """Where it was spawned."""
-    pseudo: Pseudo | None = None
+    pseudo: PseudoSensor | None = None
     stays: bool = False
     """Whether it is the spawn file's or the bridge's own, and so outlasts a reset."""
     is_abandoned: bool = False
@@ -34,13 +34,13 @@ class RigState:
     """What has become of the spawn file's entries."""
 
     is_applied: bool = False
-    carriers: list[tuple[Entry, int]] = field(default_factory=list)
+    carriers: list[tuple[SpawnEntry, int]] = field(default_factory=list)
     """The entries that carry sensors, each with its actor's id, or 0 while there is none."""
     adopted_poses: dict[int, Placement] = field(default_factory=dict)
     """Where a reset puts each actor that was in the world already, by id."""
 
 
-def attached_to(ids: Iterable[int], owned: Iterable[Owned]) -> list[Owned]:
+def attached_to(ids: Iterable[int], owned: Iterable[SpawnRecord]) -> list[SpawnRecord]:
     """Return what was spawned on some actors, directly or not, parents first."""
     ancestors, found = set(ids) - {0}, []
     for each in owned:
@@ -50,7 +50,7 @@ def attached_to(ids: Iterable[int], owned: Iterable[Owned]) -> list[Owned]:
     return found
 
 
-def destroy_actors(client: carla.Client, owned: list[Owned]) -> bool:
+def destroy_actors(client: carla.Client, owned: list[SpawnRecord]) -> bool:
     """Destroy the actors among some records, children first. Tell whether the oldest has gone.
 
     One batch makes each removal independent of the others.

@@ -6,7 +6,7 @@ from carla_bridge.common.documents.reading import Warn
 from carla_bridge.common.errors import suggestion
 from carla_bridge.settings import Settings
 from carla_bridge.settings.loading import config_path
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import read_spawn_file
 
 
@@ -14,7 +14,7 @@ from carla_bridge.spawn.files import read_spawn_file
 class Rig:
     """What to spawn, and which role names make an ego."""
 
-    entries: tuple[Entry, ...]
+    entries: tuple[SpawnEntry, ...]
     ego_names: frozenset[str]
 
 
@@ -24,7 +24,7 @@ def load_rig(settings: Settings, warn: Warn) -> Rig:
     entries = list(read_spawn_file(config_path(name), warn)) if name else []
     named = {*settings.ego_vehicle_role_name, *filter(None, [settings.role_name])}
 
-    def is_ego(entry: Entry) -> bool:
+    def is_ego(entry: SpawnEntry) -> bool:
         return entry.type.startswith("vehicle") and (bool(entry.children) or entry.id in named)
 
     egos = [index for index, entry in enumerate(entries) if is_ego(entry)]

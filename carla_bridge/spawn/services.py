@@ -9,7 +9,7 @@ from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.convert.geometry import InvalidValueError, from_pose
 from carla_bridge.settings.routing import read_frame
 from carla_bridge.spawn.attributes import with_todays_names
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
@@ -24,7 +24,7 @@ class SpawnServices(Child):
         self._spawner = spawner
 
     def advertise(self) -> None:
-        serve, owner = self.outlet.outbox.serve, self.resources
+        serve, owner = self.context.outbox.serve, self.resources
         serve(owner, self.name_of("spawn_object"), SpawnObject, self._spawn)
         serve(owner, self.name_of("destroy_object"), DestroyObject, self._destroy)
         serve(owner, self.name_of("get_blueprints"), GetBlueprints, self._list)
@@ -39,10 +39,10 @@ class SpawnServices(Child):
         if type(child) is Vehicle:
             self.log.info(f'"{entry.id}" has no ego topics, as it is not in ego_vehicle_role_name')
         response.id = child.id
-        self.outlet.send()
+        self.context.send()
         return response
 
-    def _parent(self, entry: Entry, parent_id: int) -> Parent:
+    def _parent(self, entry: SpawnEntry, parent_id: int) -> Parent:
         tree = self._spawner.tree
         if not parent_id:
             if entry.is_pseudo and PSEUDO_TYPES[entry.type].needs_parent:
@@ -60,7 +60,7 @@ class SpawnServices(Child):
             response.success = self._spawner.destroy(request.id)
         except RuntimeError as error:
             self.log.warn(f"destroy_object {request.id}: {error}")
-        self.outlet.send()
+        self.context.send()
         return response
 
     def _list(self, request: Any, response: Any) -> Any:
@@ -72,11 +72,11 @@ class SpawnServices(Child):
         return response
 
 
-def _entry(request: Any) -> Entry:
+def _entry(request: Any) -> SpawnEntry:
     where = f'spawn_object "{request.id}"'
     attributes = {pair.key: pair.value for pair in request.attributes}
     frame_id, optional = attributes.pop("frame_id", ""), attributes.pop("optional", "false")
-    entry = Entry(
+    entry = SpawnEntry(
         request.type,
         request.id,
         where,

@@ -16,12 +16,12 @@ from carla_bridge.convert.axes import Placement, carla_transform, placement
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.spawn.attributes import one_turn_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
-from carla_bridge.spawn.entry import ORIGIN, Entry
+from carla_bridge.spawn.entry import ORIGIN, SpawnEntry
 from carla_bridge.spawn.matching import ByName, describes, find_match
-from carla_bridge.spawn.owned import Owned, RigState, attached_to, destroy_actors
+from carla_bridge.spawn.owned import RigState, SpawnRecord, attached_to, destroy_actors
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
-from carla_bridge.tree.bridge import Bridge, Changes
+from carla_bridge.tree.bridge import ActorChanges, Bridge
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 from carla_bridge.tree.sensors import Sensor
 
@@ -31,12 +31,12 @@ MAX_PLACES = 50
 class Spawner:
     """Works on one tree. Its records outlast the tree if the episode does."""
 
-    def __init__(self, tree: Bridge, owned: list[Owned], rig: RigState | None = None) -> None:
+    def __init__(self, tree: Bridge, owned: list[SpawnRecord], rig: RigState | None = None) -> None:
         self.tree = tree
         self.owned = owned
         """Parents come before their children."""
         self.rig = rig or RigState()
-        self._server, self._settings, self._log = tree.server, tree.settings, tree.outlet.log
+        self._server, self._settings, self._log = tree.server, tree.settings, tree.context.log
         self._just_removed: set[int] = set()
         """The client lists these until the next frame."""
 
@@ -45,7 +45,7 @@ class Spawner:
         """The server's library."""
         return Blueprints(self._server.world, self._log)
 
-    def apply(self, entries: Iterable[Entry]) -> None:
+    def apply(self, entries: Iterable[SpawnEntry]) -> None:
         """Make the world hold the entries, adopting what has their names. All or nothing."""
         existing = self._existing()
         carriers = []
@@ -60,7 +60,7 @@ class Spawner:
                     carriers.append((entry, self._realise(entry, self.tree, existing).id))
         self.rig.carriers += [it for it in carriers if it[0].children and not it[0].is_sensor]
 
-    def spawn(self, entry: Entry, parent: Parent) -> Child:
+    def spawn(self, entry: SpawnEntry, parent: Parent) -> Child:
         """Create one entry with its children, whatever exists already. All or nothing."""
         with self._all_or_nothing(stays=False):
             return self._realise(entry, parent, {})
@@ -68,17 +68,17 @@ class Spawner:
     def spawn_private_sensor(self, type_id: str, name: str, parent: Actor) -> Sensor:
         """Attach a sensor for the bridge's own use, which has no topics, to an actor's origin."""
         sensor = self.spawn(
-            Entry(type_id, name, f'the sensor "{name}"', ORIGIN, private=True), parent
+            SpawnEntry(type_id, name, f'the sensor "{name}"', ORIGIN, private=True), parent
         )
         assert isinstance(sensor, Sensor)
         return sensor
 
-    def respawn(self, entry: Entry) -> None:
+    def respawn(self, entry: SpawnEntry) -> None:
         """Create again whatever has been deleted of an entry of the spawn file."""
         with self._all_or_nothing(stays=True):
             self._complete([entry], self.tree)
 
-    def renew(self, owned: Owned) -> None:
+    def renew(self, owned: SpawnRecord) -> None:
         """Replace an actor of ours with a new one from the same entry."""
         old = self.tree.actors[owned.id]
         parent, index = old.parent, list(old.parent.children).index(old)
@@ -95,7 +95,7 @@ class Spawner:
         """Remove everything that we made."""
         self.remove(list(self.owned))
 
-    def remove(self, doomed: list[Owned]) -> bool:
+    def remove(self, doomed: list[SpawnRecord]) -> bool:
         """Remove what some records stand for. Tell whether the first actor among them has gone."""
         for each in reversed(doomed):
             each.is_abandoned = True  # In case the connection drops.
@@ -109,7 +109,7 @@ class Spawner:
         self._just_removed |= {each.id for each in doomed}
         return has_gone
 
-    def follow(self, changes: Changes) -> None:
+    def handle_actor_changes(self, changes: ActorChanges) -> None:
         """Clear up after a vehicle that another client destroyed, and equip its successor."""
         self._just_removed.clear()
         if changes.removed:
@@ -124,7 +124,7 @@ class Spawner:
                 if find_match(existing, entry, 0):
                     self._reattach(index, entry, existing)
 
-    def _available(self, entries: Iterable[Entry]) -> list[Entry]:
+    def _available(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
         listed = list(entries)
         is_any_optional = any(each.optional for each in listed)
         return self.blueprints.without_skipped(listed) if is_any_optional else listed
@@ -136,14 +136,14 @@ class Spawner:
                 found.setdefault(actor.attributes.get("role_name"), []).append(actor)
         return found
 
-    def _reattach(self, index: int, entry: Entry, existing: ByName) -> None:
+    def _reattach(self, index: int, entry: SpawnEntry, existing: ByName) -> None:
         try:
             with self._all_or_nothing(stays=True):
                 self.rig.carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
         except UserError as error:
             self._log.error(str(error))
 
-    def _complete(self, entries: Iterable[Entry], parent: Parent) -> None:
+    def _complete(self, entries: Iterable[SpawnEntry], parent: Parent) -> None:
         actors = [each for each in parent.children if isinstance(each, Actor)]
         for entry in self._available(entries):
             is_awaited = self._settings.spawn_sensors_only and not entry.is_sensor
@@ -154,10 +154,10 @@ class Spawner:
             elif not (is_awaited or any(it.entry is entry and it.pseudo for it in self.owned)):
                 self._realise(entry, parent, {})
 
-    def _realise(self, entry: Entry, parent: Parent, existing: ByName) -> Child:
+    def _realise(self, entry: SpawnEntry, parent: Parent, existing: ByName) -> Child:
         if entry.is_pseudo:
             pseudo = self.tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
-            self.owned.append(Owned(pseudo.id, parent.id, entry, pseudo=pseudo))
+            self.owned.append(SpawnRecord(pseudo.id, parent.id, entry, pseudo=pseudo))
             return pseudo
         pose = Placement.from_degrees(*entry.pose) if entry.pose else None
         if actor := find_match(existing, entry, parent.id):
@@ -171,7 +171,7 @@ class Spawner:
             self._realise(each, child, existing)
         return child
 
-    def _create(self, entry: Entry, pose: Placement | None, parent: Parent) -> carla.Actor:
+    def _create(self, entry: SpawnEntry, pose: Placement | None, parent: Parent) -> carla.Actor:
         blueprint, world = self.blueprints.prepare(entry), self._server.world
         if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
             self._mind_a_free_imu(entry)
@@ -179,7 +179,7 @@ class Spawner:
             self._fit_sweeps(blueprint, f"{parent.path}/{sanitised(entry.id)}".lstrip("/"))
         places = [carla_transform(pose)] if pose else self._spawn_points_for(entry)
         newest = max(self.tree.actors, default=0)
-        owned = Owned(0, parent.id, entry, stays=entry.private, newer_than=newest)
+        owned = SpawnRecord(0, parent.id, entry, stays=entry.private, newer_than=newest)
         self.owned.append(owned)
         reason = "the map has no spawn points; give a spawn_point"
         for place in places[:MAX_PLACES]:
@@ -190,7 +190,7 @@ class Spawner:
                 actor = world.spawn_actor(blueprint, place, carrier)
             except RuntimeError as error:
                 self._server.note_failed_call(time.monotonic() - began)
-                if self.tree.outlet.is_lost():
+                if self.tree.context.is_lost():
                     raise
                 reason = str(error)
             else:
@@ -198,12 +198,12 @@ class Spawner:
                 return actor
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
 
-    def _spawn_points_for(self, entry: Entry) -> list[carla.Transform]:
+    def _spawn_points_for(self, entry: SpawnEntry) -> list[carla.Transform]:
         places = list(self.tree.map.carla_map.get_spawn_points())
         random.Random(entry.id).shuffle(places)
         return places
 
-    def _start_of_adopted(self, entry: Entry, actor: Actor) -> Placement:
+    def _start_of_adopted(self, entry: SpawnEntry, actor: Actor) -> Placement:
         """Return the spawn point that the entry would have got in an empty world."""
         starts = [*self.rig.adopted_poses.values(), *(it.pose for it in self.owned if it.pose)]
         for place in map(placement, self._spawn_points_for(entry)):
@@ -229,14 +229,16 @@ class Spawner:
                 for name, text in fitting.items():
                     blueprint.set_attribute(name, text)
 
-    def _mind_a_free_imu(self, entry: Entry) -> None:
+    def _mind_a_free_imu(self, entry: SpawnEntry) -> None:
         problem = f"{entry.where}: an IMU without a parent crashes CARLA 0.9.15's server"
         if () < self._server.release <= (0, 9, 15):
             raise UserError(f"{problem}; attach it to an actor")
         self._log.once(f"{problem}, and may crash this one; attach it to an actor")
 
     @contextmanager
-    def _all_or_nothing(self, *, stays: bool, replacing: Owned | None = None) -> Iterator[None]:
+    def _all_or_nothing(
+        self, *, stays: bool, replacing: SpawnRecord | None = None
+    ) -> Iterator[None]:
         """Undo a spawn that fails. If the connection drops, it is undone or finished afterwards."""
         before = set(self.owned)
         try:
@@ -245,9 +247,9 @@ class Spawner:
             yield
         except Exception:
             made = [each for each in self.owned if each not in before]
-            if stays and self.tree.outlet.is_lost():
+            if stays and self.tree.context.is_lost():
                 self.rig.is_applied = False
-            elif self.tree.outlet.is_lost():
+            elif self.tree.context.is_lost():
                 for each in made:
                     each.is_abandoned = True
             else:

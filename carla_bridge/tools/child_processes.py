@@ -18,13 +18,13 @@ GRACE_SECONDS = 10.0
 SIMULATOR = "simulator"
 
 
-class Children:
+class ChildProcesses:
     """Our modules as processes. Each has its own session, so that we choose who stops first."""
 
     def __init__(self) -> None:
         self._running: dict[str, subprocess.Popen[str]] = {}
 
-    def __enter__(self) -> "Children":
+    def __enter__(self) -> "ChildProcesses":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -5,7 +5,7 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 
 from carla_bridge.common.errors import UserError
-from carla_bridge.common.runtime.hidden_node import LATCHED, scratch_node
+from carla_bridge.common.runtime.hidden_node import LATCHED, hidden_node
 from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.common.self_checks import failure_of, require
 from carla_bridge.translation.aliases import raw_message_type, service_type
@@ -16,7 +16,7 @@ _MESSAGE, _SERVICE = "self_check/msg/Sample", "self_check/srv/Sample"
 def check_message_alias() -> None:
     """Pass bytes through a topic whose type has a made-up name, as the translator does."""
     sent, received = serialize_message(JointState(name=["a", "bc"])), list[bytes]()
-    with scratch_node() as node:
+    with hidden_node() as node:
         kind, name = raw_message_type(_MESSAGE), node.private_name
         reader = node.create_subscription(kind, name, received.append, LATCHED, raw=True)
         node.create_publisher(kind, name, LATCHED).publish(sent)
@@ -36,7 +36,7 @@ def check_service_alias() -> None:
         reply.result.names = request.prefixes
         return reply
 
-    with scratch_node() as node:
+    with hidden_node() as node:
         kind, name = service_type(ListParameters, _SERVICE), node.private_name
         node.create_service(kind, name, echo)
         client = node.create_client(kind, name)

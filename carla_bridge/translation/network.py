@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from rclpy.node import Node
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.common.versions import split_version
@@ -19,7 +20,7 @@ from carla_bridge.translation.settings import Settings
 from carla_bridge.translation.translations import Translation
 
 
-class Port:
+class NamedVersion:
     """A version under its full name: a vertex of the graph."""
 
     def __init__(self, name: str, version: Version, definition: Definition) -> None:
@@ -29,7 +30,7 @@ class Port:
         self.codecs = [Codec(part) for part in definition.parts]
 
 
-P = TypeVar("P", bound=Port)
+P = TypeVar("P", bound=NamedVersion)
 
 
 class Network(ABC, Generic[P]):
@@ -120,12 +121,12 @@ class Network(ABC, Generic[P]):
         return self._ports[name]
 
     @staticmethod
-    def _base(port: Port) -> str:
+    def _base(port: NamedVersion) -> str:
         base, number = split_version(port.name)
         return base if number == port.version.number else port.name
 
     @contextmanager
-    def _creating(self, port: Port) -> Iterator[None]:
+    def _creating(self, port: NamedVersion) -> Iterator[None]:
         """Keep an endpoint that the middleware refuses from stopping the others."""
         try:
             yield
@@ -156,3 +157,6 @@ class Network(ABC, Generic[P]):
     @abstractmethod
     def _update(self, present: Mapping[str, list[str]]) -> None:
         """Make and remove endpoints, given the names on the graph."""
+
+
+deprecated.forward_old_names(__name__)

@@ -16,13 +16,13 @@ from carla_bridge.translation.aliases import service_type
 from carla_bridge.translation.conversion import explain
 from carla_bridge.translation.definitions import Definitions, archived_type
 from carla_bridge.translation.layouts import Definition
-from carla_bridge.translation.network import Network, Port
+from carla_bridge.translation.network import NamedVersion, Network
 from carla_bridge.translation.rules import Version
 
 REQUEST, RESPONSE = 0, 1
 
 
-class Service(Port):
+class Service(NamedVersion):
     """A version of a service, with our client of its server or our proxy for another's."""
 
     def __init__(self, name: str, version: Version, definition: Definition) -> None:

@@ -10,7 +10,7 @@ from carla_bridge.translation import qos
 from carla_bridge.translation.aliases import raw_message_type
 from carla_bridge.translation.conversion import explain
 from carla_bridge.translation.layouts import Definition
-from carla_bridge.translation.network import Network, Port
+from carla_bridge.translation.network import NamedVersion, Network
 from carla_bridge.translation.qos import Qos
 from carla_bridge.translation.rules import Version
 
@@ -19,7 +19,7 @@ TRANSLATED = b"T\0"
 published a message, so this is how we know our own when they come back."""
 
 
-class Topic(Port):
+class Topic(NamedVersion):
     """A version of a topic, with the endpoints that we have on it."""
 
     def __init__(self, name: str, version: Version, definition: Definition) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 from carla_bridge.outbox.names import sanitised
@@ -14,7 +15,7 @@ from carla_bridge.tree.frame import Frame
 
 
 @dataclass(frozen=True)
-class Hints:
+class SpawnHints:
     """What whoever spawned an actor knows and the server does not tell."""
 
     mount: Placement | None = None
@@ -41,23 +42,23 @@ class Actor(Child):
     send_commands: Callable[..., None]
     """The server's send, given before advertise. Commands whose order matters go in one call."""
 
-    def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints) -> None:
+    def __init__(self, parent: Parent, actor: carla.Actor, hints: SpawnHints) -> None:
         self.actor = actor
         self.hints, self.private = hints, hints.private
         self._teleported: tuple[Frame | None, Placement] | None = None
         self.type_id: str = actor.type_id
         self.attributes: dict[str, str] = actor.attributes
         self.role_name = self.attributes.get("role_name", "")
-        name = self.attributes.get(parent.outlet.naming.name_attribute, "")
+        name = self.attributes.get(parent.context.naming.name_attribute, "")
         # The server's default for ros_name is the blueprint id, which nobody chose as a name.
         name = hints.name or (self.role_name if name in ("", self.type_id) else name)
         super().__init__(parent, id=actor.id)
         self.namespace = hints.namespace.rstrip("/") if hints.namespace else self.namespace
-        naming, number = self.outlet.naming, None if hints.is_from_file else self.id
+        naming, number = self.context.naming, None if hints.is_from_file else self.id
         self.path = naming.path(self.resources, parent.path, name, number)
         self.frame_id = naming.frame(self.resources, hints.frame_id or self.path, number)
         if hints.is_from_file and not f"/{self.path}".endswith(f"/{sanitised(name)}") and name:
-            self.outlet.log.once(
+            self.context.log.once(
                 f'The name of "{name}" ({self.type_id}) is taken, so its topics are under '
                 f"{self.prefix}; give it another id"
             )
@@ -74,7 +75,7 @@ class Actor(Child):
 
     def latest_pose(self) -> Placement:
         """Return where it is in the map, counting a teleport that no frame has shown yet."""
-        if self._teleported and self._teleported[0] is self.outlet.frame:
+        if self._teleported and self._teleported[0] is self.context.frame:
             return self._teleported[1]
         return axes.placement(self.actor.get_transform())
 
@@ -85,7 +86,7 @@ class Actor(Child):
     def teleport_command(self, pose: Placement) -> carla.command.ApplyTransform:
         """Return the command that teleport sends, for a caller that sends it with others."""
         if not isinstance(self.parent, Actor):
-            self._teleported = (self.outlet.frame, pose)
+            self._teleported = (self.context.frame, pose)
         return carla.command.ApplyTransform(self.id, axes.carla_transform(pose))
 
     def velocity_commands(self, linear: Array, angular: Array) -> list[object]:
@@ -99,3 +100,6 @@ class Actor(Child):
         """Skip the frames from before its first, in which the client reports zeros."""
         if self.id in frame.actors:
             super().update(frame)
+
+
+deprecated.forward_old_names(__name__)

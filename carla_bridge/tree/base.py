@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Any, ClassVar, TypeVar
 
+from carla_bridge import deprecated
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.outbox.routing import VOLATILE, Qos
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree import legacy
-from carla_bridge.tree.context import Outlet
+from carla_bridge.tree.context import TreeContext
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.naming import ROOT
 
@@ -20,12 +21,12 @@ class NotKnownYetError(InvalidValueError):
     """Raised when an answer needs frames that have not come yet. A later frame will have it."""
 
 
-@legacy.root_and_context
+@legacy.add_root
 class Parent:
     """Creates, updates and destroys its children."""
 
-    def __init__(self, outlet: Outlet, id: int) -> None:
-        self.outlet = outlet
+    def __init__(self, context: TreeContext, id: int) -> None:
+        self.context = context
         self.id = id
         self.namespace, self.path = ROOT, ""
         self.frame_id = self.map_frame
@@ -43,7 +44,7 @@ class Parent:
     @property
     def map_frame(self) -> str:
         """The id of the world's frame."""
-        return self.outlet.naming.map_frame
+        return self.context.naming.map_frame
 
     def add(self, child: Kind) -> Kind:
         """Take a new child and have it advertise."""
@@ -53,7 +54,7 @@ class Parent:
         except BaseException:
             self.remove(child)
             raise
-        for name, value in self.outlet.kept.pop((type(child), self.id, child.id), {}).items():
+        for name, value in self.context.kept.pop((type(child), self.id, child.id), {}).items():
             setattr(child, name, value)
         if child.publishes:
             self._visit(child)
@@ -101,13 +102,13 @@ class Child(Parent):
     the same episode. They must not hold a carla.Actor or a carla.World."""
 
     def __init__(self, parent: Parent, name: str | None = None, id: int = 0) -> None:
-        super().__init__(parent.outlet, id)
+        super().__init__(parent.context, id)
         self.parent = parent
-        self.log = parent.outlet.log.fresh()
+        self.log = parent.context.log.fresh()
         self.frame_id = parent.frame_id
         self.namespace, self.path = parent.namespace, parent.path
         if name is not None:
-            self.path = self.outlet.naming.path(self.resources, parent.path, name, id)
+            self.path = self.context.naming.path(self.resources, parent.path, name, id)
 
     @property
     def publishes(self) -> bool:
@@ -130,14 +131,14 @@ class Child(Parent):
         except NotKnownYetError:
             pass  # A later frame will know it.
         except Exception as error:
-            if self.outlet.is_lost():
+            if self.context.is_lost():
                 raise  # That failure is the server's, and the tree is grown again when it is back.
             self.report(error)
         super().update(frame)
 
     def report(self, error: Exception) -> None:
         """Log the first failure of each kind."""
-        if self.outlet.is_lost():
+        if self.context.is_lost():
             return
         if "could not be found in the registry" in str(error):
             return  # Another client has destroyed an actor, which the next frame will show.
@@ -149,7 +150,7 @@ class Child(Parent):
 
     def topic(self, suffix: str, message_type: Any, qos: Qos = VOLATILE) -> Topic:
         """Advertise a topic below the prefix or, with a leading slash, anywhere."""
-        return self.outlet.outbox.topic(self.resources, self.name_of(suffix), message_type, qos)
+        return self.context.outbox.topic(self.resources, self.name_of(suffix), message_type, qos)
 
     def subscribe(
         self, suffix: str, message_type: Any, callback: Callable[[Any], None], qos: Qos = VOLATILE
@@ -165,7 +166,7 @@ class Child(Parent):
             except Exception as error:
                 self.report(error)
 
-        self.outlet.outbox.subscribe(self.resources, name, message_type, guarded, qos)
+        self.context.outbox.subscribe(self.resources, name, message_type, guarded, qos)
 
     def name_of(self, suffix: str) -> str:
         """Return a topic's default name."""
@@ -174,3 +175,6 @@ class Child(Parent):
     def _visit(self, child: "Child") -> None:
         super()._visit(child)
         self.parent._visit(self)
+
+
+deprecated.forward_old_names(__name__)

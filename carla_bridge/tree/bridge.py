@@ -6,37 +6,39 @@ from functools import partial
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.settings import Settings
-from carla_bridge.tree.actor import Actor, Hints
+from carla_bridge.tree import legacy
+from carla_bridge.tree.actor import Actor, SpawnHints
 from carla_bridge.tree.autopilot import Autopilot
 from carla_bridge.tree.base import Parent
-from carla_bridge.tree.context import Outlet
+from carla_bridge.tree.context import TreeContext
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.object_table import Body, Crowd
+from carla_bridge.tree.object_table import ListedActor, ObjectTable
 from carla_bridge.tree.pseudo import EGO_DEFAULTS, WORLD_DEFAULTS
-from carla_bridge.tree.pseudo.base import Maker, Pseudo, provide
+from carla_bridge.tree.pseudo.base import Maker, PseudoSensor, provide
 from carla_bridge.tree.pseudo.control import Control
 from carla_bridge.tree.pseudo.objects import Markers, Objects
 from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
 from carla_bridge.tree.sensors import sensor_class
 from carla_bridge.tree.sensors.manager import SensorManager
-from carla_bridge.tree.sensors.sensor import Fittings
+from carla_bridge.tree.sensors.sensor import SensorContext
 from carla_bridge.tree.server import NO_SERVER, Server
 from carla_bridge.tree.traffic import Traffic, TrafficLight
-from carla_bridge.tree.unreal.origin import Origin
+from carla_bridge.tree.unreal.origin import EngineOrigin
 from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
 from carla_bridge.tree.walker import Walker
 from carla_bridge.tree.weather import Weather
 from carla_bridge.tree.world_commands import WorldCommands
 
-BIRTH_FRAMES = 3
+SPAWN_DELAY_FRAMES = 3
 """An actor that we have just spawned is in no snapshot that was already on its way."""
 
 
 @dataclass(frozen=True)
-class Changes:
+class ActorChanges:
     """What one frame brought and took."""
 
     added: list[Actor]
@@ -48,7 +50,7 @@ class Bridge(Parent):
 
     def __init__(
         self,
-        outlet: Outlet,
+        context: TreeContext,
         server: Server,
         settings: Settings,
         sensors: SensorManager,
@@ -56,14 +58,15 @@ class Bridge(Parent):
         ego_names: Collection[str],
         commanded_at: dict[int, float],
     ) -> None:
-        super().__init__(outlet, id=0)
+        super().__init__(context, id=0)
+        legacy.link_context(self)
         self.server, self.settings, self.sensors = server, settings, sensors
         self.ego_names = ego_names
         self.actors: dict[int, Actor] = {}
         self.egos: list[EgoVehicle] = []
         self.lights: list[TrafficLight] = []
-        self.crowd = Crowd()
-        self.origin = Origin()
+        self.object_table = ObjectTable()
+        self.origin = EngineOrigin()
         self.on_added: list[Callable[[Actor], None]] = []
         """Called with each new actor, so that other interfaces can give it children."""
         self._seen: set[int] = set()
@@ -73,27 +76,27 @@ class Bridge(Parent):
         self.autopilot = self.add(Autopilot(self, server, settings))
         self.weather = self.add(Weather(self, server))
         self.add(WorldCommands(self, server, self.map, self._chosen_ego))
-        self._makers: dict[type[Pseudo], Maker] = {
+        self._makers: dict[type[PseudoSensor], Maker] = {
             ActorList: partial(ActorList, actors=self.actors),
             Control: partial(Control, road_map=self.map),
-            Markers: partial(Markers, crowd=self.crowd, road_map=self.map),
-            Objects: partial(Objects, crowd=self.crowd, road_map=self.map),
+            Markers: partial(Markers, object_table=self.object_table, road_map=self.map),
+            Objects: partial(Objects, object_table=self.object_table, road_map=self.map),
             OpenDrive: partial(OpenDrive, road_map=self.map),
             TrafficLights: partial(TrafficLights, lights=self.lights),
         }
         for name, kind in WORLD_DEFAULTS.items():
             self.provide(self, kind, name)
 
-    def provide(self, parent: Parent, kind: type[Pseudo], name: str) -> Pseudo:
+    def provide(self, parent: Parent, kind: type[PseudoSensor], name: str) -> PseudoSensor:
         """Return a parent's pseudo sensor, making it if need be. Each use ends with release."""
         return provide(parent, kind, name, self._makers.get(kind))
 
-    def follow(self, frame: Frame) -> Changes:
+    def sync_actors(self, frame: Frame) -> ActorChanges:
         """Drop the actors that a frame lacks and add those that are new in it."""
-        self.outlet.frame = frame
+        self.context.frame = frame
         present = frame.actors.keys()
         if not self._unborn and present == self._seen:
-            return Changes([], [])
+            return ActorChanges([], [])
         overdue = {each for each, last in self._unborn.items() if frame.number > last}
         removed = sorted((self._seen | overdue) - present)
         appeared = sorted(present - self._seen)
@@ -108,16 +111,16 @@ class Bridge(Parent):
         adopted = (self._discover(actor) for actor in found if actor.id not in self.actors)
         added = [actor for actor in adopted if actor]
         for actor_id in appeared:
-            if isinstance(body := self.actors.get(actor_id), Body):
-                self.crowd.add(body, frame)
-        return Changes(added, removed)
+            if isinstance(body := self.actors.get(actor_id), ListedActor):
+                self.object_table.add(body, frame)
+        return ActorChanges(added, removed)
 
-    def adopt(self, actor: carla.Actor, parent: Parent, hints: Hints) -> Actor:
+    def adopt(self, actor: carla.Actor, parent: Parent, hints: SpawnHints) -> Actor:
         """Put an actor into the tree now, whether or not a snapshot has shown it yet."""
         if actor.id not in self.actors:
             self._grow(self._make(actor, parent, hints))
             if actor.id not in self._seen and self.server is not NO_SERVER:
-                self._unborn[actor.id] = self.server.world.get_snapshot().frame + BIRTH_FRAMES
+                self._unborn[actor.id] = self.server.world.get_snapshot().frame + SPAWN_DELAY_FRAMES
         return self.actors[actor.id]
 
     def find(self, actor_id: int) -> Actor | None:
@@ -138,18 +141,20 @@ class Bridge(Parent):
         carrier = actor.parent
         parent = self.actors.get(carrier.id) if carrier else self
         try:
-            return self.adopt(actor, parent, Hints()) if parent else None
+            return self.adopt(actor, parent, SpawnHints()) if parent else None
         except Exception as error:
-            if self.outlet.is_lost():
+            if self.context.is_lost():
                 raise
-            self.outlet.log.once(f"Cannot bridge {actor.type_id}: {error!r}", key=actor.type_id)
+            self.context.log.once(f"Cannot bridge {actor.type_id}: {error!r}", key=actor.type_id)
             return None
 
-    def _make(self, actor: carla.Actor, parent: Parent, hints: Hints) -> Actor:
+    def _make(self, actor: carla.Actor, parent: Parent, hints: SpawnHints) -> Actor:
         family = actor.type_id.partition(".")[0]
         if family == "sensor":
-            sensor = sensor_class(actor.type_id, self.outlet.log)(parent, actor, hints)
-            sensor.fittings = Fittings(self.settings.sensors, self.map, self.origin, self.egos)
+            sensor = sensor_class(actor.type_id, self.context.log)(parent, actor, hints)
+            sensor.sensor_context = SensorContext(
+                self.settings.sensors, self.map, self.origin, self.egos
+            )
             self.sensors.register(sensor)
             return sensor
         is_ego = hints.is_ego or actor.attributes.get("role_name") in self.ego_names
@@ -185,3 +190,6 @@ class Bridge(Parent):
     def _chosen_ego(self) -> Actor | None:
         name = self.settings.role_name
         return next((each for each in self.egos if not name or each.role_name == name), None)
+
+
+deprecated.forward_old_names(__name__)

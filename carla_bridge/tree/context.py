@@ -7,6 +7,7 @@ from carla_bridge import deprecated
 from carla_bridge.common.log import Log
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.transforms import Transforms
+from carla_bridge.tree import legacy
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.naming import Naming
 
@@ -14,8 +15,9 @@ KeptAttributes = dict[tuple[type, int, int], dict[str, object]]
 """The values of children's kept_on_reconnect, by their class, their parent's id and their own."""
 
 
+@legacy.add_root_lookup
 @dataclass
-class Outlet:
+class TreeContext:
     """Holds no server, no settings and no other object: whoever needs those is given them."""
 
     outbox: Outbox

@@ -76,7 +76,7 @@ class Controls(Child):
         else:
             self._send(control)
             self.ever_commanded = True
-            frame = self.outlet.frame
+            frame = self.context.frame
             self._commanded_at[self._ego.id] = frame.seconds if frame else _BEFORE_ANY_FRAME
             if frame:
                 self.first_answered = self.first_answered or frame.stamp

@@ -17,7 +17,7 @@ DROP_HEIGHT = 2.0
 """Off the roads, the map does not say where the ground is, so a vehicle is let fall."""
 
 
-def place(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> None:
+def place_on_road(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> None:
     """Stand it on the road there, at rest."""
     pose = from_pose(message.pose.pose)
     (x, y, z), asked = pose.position.tolist(), axes.carla_vector(pose.position)

@@ -1,46 +1,57 @@
-"""The helpers that the first release gave to other packages' interfaces, which still work."""
+"""The helpers that the first release gave to other packages' interfaces, which still work.
 
-from functools import cached_property
+They are added at run time, where mypy does not see them, so that our own code does without.
+"""
+
 from operator import attrgetter
 from typing import Any, TypeVar
-
-_CONTEXT = {
-    **{name: f"outlet.{name}" for name in ("outbox", "transforms", "naming", "log", "frame")},
-    **{name: f"outlet.{name}" for name in ("send", "is_lost")},
-    **{name: f"server.{name}" for name in ("client", "world")},
-}
 
 Kind = TypeVar("Kind", bound=type)
 
 
 class Context:
-    """What self.context was to a child: everything of its tree's root, under one roof."""
+    """A view of a tree's Bridge, which also has the attributes of its context and its server."""
 
     def __init__(self, root: Any) -> None:
         self._root = root
 
     def __getattr__(self, name: str) -> Any:
-        return attrgetter(_CONTEXT.get(name, name))(self._root)
+        context = self._root.context
+        if name in vars(context) or name == "send":
+            return getattr(context, name)
+        return attrgetter(f"server.{name}" if name in ("client", "world") else name)(self._root)
 
 
 def provide(parent: Any, kind: type, name: str) -> Any:
-    """Do what Bridge.provide does now."""
+    """Return a parent's pseudo sensor, as Bridge.provide does."""
     return parent.root.provide(parent, kind, name)
 
 
 def add_defaults(parent: Any, defaults: dict[str, type]) -> None:
-    """Provide several."""
+    """Give a parent several pseudo sensors, by name."""
     for name, kind in defaults.items():
         provide(parent, kind, name)
 
 
-def root_and_context(kind: Kind) -> Kind:
-    """Give a tree's objects these two where mypy cannot see it, so that our code does without."""
-    for name, find in {
-        "root": lambda self: self.parent.root if hasattr(self, "parent") else self,
-        "context": lambda self: Context(self.root),
-    }.items():
-        attribute = cached_property(find)
-        attribute.__set_name__(kind, name)
-        setattr(kind, name, attribute)
-    return kind
+def add_root(parent_class: Kind) -> Kind:
+    """Give the tree's objects the attribute root, which is their Bridge."""
+    root = property(lambda self: self.parent.root if hasattr(self, "parent") else self)
+    setattr(parent_class, "root", root)  # noqa: B010
+    return parent_class
+
+
+def add_root_lookup(context_class: Kind) -> Kind:
+    """Let a TreeContext answer for its Bridge, as in context.settings and context.world."""
+
+    def look_up(context: Any, name: str) -> Any:
+        if "_root_view" not in vars(context):
+            raise AttributeError(name)
+        return getattr(context._root_view, name)
+
+    setattr(context_class, "__getattr__", look_up)  # noqa: B010
+    return context_class
+
+
+def link_context(root: Any) -> None:
+    """Tell a new Bridge's context which tree it belongs to, for add_root_lookup."""
+    root.context._root_view = Context(root)

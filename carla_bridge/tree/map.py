@@ -59,7 +59,7 @@ class Map(Child):
         """Warn if the server cannot read the map's georeference."""
         ignored = self._georeference[0]
         if ignored and self._server.release < (1,):
-            self.outlet.log.once(
+            self.context.log.once(
                 f'CARLA before 1.0 reads only +lat_0 and +lon_0 of the georeference "{ignored}", '
                 f"and takes 42° N 2° E without them, so GNSS fixes are not where the map is. {_FIX}"
             )
@@ -75,7 +75,7 @@ class Map(Child):
         expected = position[:2] + offset
         error = math.dist(gnss.east_and_north(fix.latitude, fix.longitude, origin), expected)
         if error > FIX_METRES + FIX_SHARE * math.hypot(*expected) + noise_metres:
-            self.outlet.log.once(
+            self.context.log.once(
                 f"{topic}: the server's fix is {error:.1f} m from where the georeference on "
                 "/carla/map puts the sensor. CARLA 0.9.16 mirrors north and south, and other "
                 f"releases take the Earth for a sphere. {_FIX}",

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.axes import Array
 from carla_bridge.outbox.cdr.object_lists import Box
@@ -13,7 +14,7 @@ from carla_bridge.tree.frame import Frame
 OPACITY = 0.3
 
 
-class Body(Actor):
+class ListedActor(Actor):
     """An actor that is listed among the objects."""
 
     colour = (1.0, 0.0, 0.0)
@@ -30,35 +31,35 @@ class Body(Actor):
         return axes.vector(self.box.location)
 
 
-class Roster:
+class TableMembers:
     """The members, with what is constant about them. A change of members makes a new Roster."""
 
-    def __init__(self, members: list[Body], first_frames: dict[int, int]) -> None:
+    def __init__(self, members: list[ListedActor], first_frames: dict[int, int]) -> None:
         self.members = members
         self.centres = np.array([body.centre for body in members]).reshape(-1, 3)
         self.first_frames = np.array([first_frames[body.id] for body in members], np.int64)
 
 
-class Crowd:
+class ObjectTable:
     """Does nothing until someone asks, and then each thing once per frame."""
 
     def __init__(self) -> None:
-        self._members: dict[int, Body] = {}
+        self._members: dict[int, ListedActor] = {}
         self._first_frames: dict[int, int] = {}
-        self._roster: Roster | None = None
+        self._roster: TableMembers | None = None
         self._rows: tuple[Frame, Array] | None = None
 
-    def add(self, body: Body, frame: Frame) -> None:
+    def add(self, body: ListedActor, frame: Frame) -> None:
         """List a body from the first frame that shows it, until it is destroyed."""
         self._members[body.id], self._first_frames[body.id] = body, frame.number
         self._roster = self._rows = None
         body.resources.callback(self._remove, body.id)
 
     @property
-    def roster(self) -> Roster:
+    def members_at(self) -> TableMembers:
         """The present members."""
         if self._roster is None:
-            self._roster = Roster(
+            self._roster = TableMembers(
                 list(filter(_has_box, self._members.values())), self._first_frames
             )
         return self._roster
@@ -66,8 +67,8 @@ class Crowd:
     def rows(self, frame: Frame) -> Array:
         """Return each member's pose and motion, as convert.bodies lays them out."""
         if self._rows is None or self._rows[0] is not frame:
-            states = [frame.actors[body.id] for body in self.roster.members]
-            self._rows = (frame, bodies.rows(states, self.roster.centres))
+            states = [frame.actors[body.id] for body in self.members_at.members]
+            self._rows = (frame, bodies.rows(states, self.members_at.centres))
         return self._rows[1]
 
     def _remove(self, body_id: int) -> None:
@@ -75,10 +76,13 @@ class Crowd:
         self._roster = self._rows = None
 
 
-def _has_box(body: Body) -> bool:
+def _has_box(body: ListedActor) -> bool:
     try:
         return body.box is not None
     except RuntimeError:
-        if body.outlet.is_lost():
+        if body.context.is_lost():
             raise
         return False  # Another client has destroyed it since the snapshot.
+
+
+deprecated.forward_old_names(__name__)

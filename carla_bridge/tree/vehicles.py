@@ -9,22 +9,24 @@ from carla_msgs.msg import CarlaEgoVehicleInfo, CarlaEgoVehicleStatus
 
 from carla_bridge.convert import vehicle
 from carla_bridge.outbox.routing import LATCHED
-from carla_bridge.tree.actor import Actor, Hints
+from carla_bridge.tree.actor import Actor, SpawnHints
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.object_table import Body
-from carla_bridge.tree.unreal.origin import Origin, OriginUnknownError
+from carla_bridge.tree.object_table import ListedActor
+from carla_bridge.tree.unreal.origin import EngineOrigin, OriginUnknownError
 
 LARGE_MAPS = re.compile("Town1[123]")
 LARGE_MAP_METRES = 2000.0
 
 
-class Vehicle(Body):
+class Vehicle(ListedActor):
     """Appears in the lists of objects and markers, and has no topics of its own."""
 
-    def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints, origin: Origin) -> None:
+    def __init__(
+        self, parent: Parent, actor: carla.Actor, hints: SpawnHints, origin: EngineOrigin
+    ) -> None:
         super().__init__(parent, actor, hints)
         self.origin = origin
 
@@ -43,8 +45,8 @@ class EgoVehicle(Vehicle):
         self,
         parent: Parent,
         actor: carla.Actor,
-        hints: Hints,
-        origin: Origin,
+        hints: SpawnHints,
+        origin: EngineOrigin,
         road_map: Map,
         make_controls: Callable[[Actor], Controls],
     ) -> None:

@@ -4,18 +4,20 @@ import carla
 from carla_msgs.msg import CarlaWalkerControl
 
 from carla_bridge.convert.commands import from_walker_control
-from carla_bridge.tree.actor import Hints
+from carla_bridge.tree.actor import SpawnHints
 from carla_bridge.tree.base import Parent
-from carla_bridge.tree.object_table import Body
+from carla_bridge.tree.object_table import ListedActor
 from carla_bridge.tree.server import Server
 
 
-class Walker(Body):
+class Walker(ListedActor):
     """Walks where it is told."""
 
     colour = (0.0, 0.0, 1.0)
 
-    def __init__(self, parent: Parent, actor: carla.Actor, hints: Hints, server: Server) -> None:
+    def __init__(
+        self, parent: Parent, actor: carla.Actor, hints: SpawnHints, server: Server
+    ) -> None:
         super().__init__(parent, actor, hints)
         self._server = server
 

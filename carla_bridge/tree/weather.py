@@ -42,12 +42,12 @@ class Weather(Child):
 
     def refresh(self) -> None:
         """Ask the server for the weather, and publish it if it is new. Any client may change it."""
-        if not (self._is_available and self.outlet.frame):
+        if not (self._is_available and self.context.frame):
             return
         try:
             weather = to_weather(self._world.get_weather())
         except RuntimeError as error:
-            if self.outlet.is_lost():
+            if self.context.is_lost():
                 raise
             self._is_available = False  # Some of CARLA 0.10's maps have none.
             self.log.warn(f"The server reports no weather, so /carla/weather is silent: {error}")
@@ -56,7 +56,7 @@ class Weather(Child):
             self.has_changed |= self._reported is not None
             self._reported = weather
             self._reports.put(weather)
-            self.outlet.outbox.flush()
+            self.context.outbox.flush()
 
     def _on_command(self, message: CarlaWeatherParameters) -> None:
         self._world.set_weather(changed_weather(self._world.get_weather(), message))

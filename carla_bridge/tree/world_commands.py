@@ -10,7 +10,7 @@ from carla_bridge.convert import debug
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
-from carla_bridge.tree.initial_pose import place
+from carla_bridge.tree.initial_pose import place_on_road
 from carla_bridge.tree.map import Map
 from carla_bridge.tree.server import Server
 
@@ -49,7 +49,7 @@ class WorldCommands(Child):
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         if (ego := self._find_ego()) is None:
             raise InvalidValueError("there is no ego to move")
-        place(ego, self._map, message)
+        place_on_road(ego, self._map, message)
 
 
 deprecated.forward_old_names(__name__)

@@ -22,12 +22,12 @@ def control(acceleration=0.0, angle=0.0, **more):
 class Car:
     """An ego that stands on the road, and moves on by one frame for each command."""
 
-    def __init__(self, stage, place=None, type_id=CAR, **parameters):
-        self.ros = stage.ros
-        if stage.port is None:
-            stage.simulator()
-        stage.client.get_world()  # A client sees actors only from its first frame on.
-        self.bridge = stage.bridge(
+    def __init__(self, harness, place=None, type_id=CAR, **parameters):
+        self.ros = harness.ros
+        if harness.port is None:
+            harness.simulator()
+        harness.client.get_world()  # A client sees actors only from its first frame on.
+        self.bridge = harness.bridge(
             module=MODULE,
             objects=[car("ego_vehicle", place or at(y=-5, z=0.05), type_id=type_id)],
             synchronous_mode_wait_for_vehicle_control_command=True,

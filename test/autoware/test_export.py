@@ -36,21 +36,21 @@ def cloud_of(folder):
 
 
 @pytest.fixture(scope="module")
-def folder(shared_stage):
-    export = shared_stage.start(
-        EXPORT, "--map", shared_stage.file("town.xodr", town.opendrive()), "new/map"
+def folder(shared_harness):
+    export = shared_harness.start(
+        EXPORT, "--map", shared_harness.file("town.xodr", town.opendrive()), "new/map"
     )
     assert export.wait() == 0
-    return shared_stage.folder / "new/map"
+    return shared_harness.folder / "new/map"
 
 
-def test_a_live_scan_lies_on_the_cloud(stage, folder):
+def test_a_live_scan_lies_on_the_cloud(harness, folder):
     assert {each.name for each in folder.iterdir()} == FILES
-    stage.simulator(opendrive=town.opendrive())
-    stage.bridge(module=MODULE)
-    poses = stage.ros.watch("/sensing/gnss/pose_with_covariance", PoseWithCovarianceStamped)
+    harness.simulator(opendrive=town.opendrive())
+    harness.bridge(module=MODULE)
+    poses = harness.ros.watch("/sensing/gnss/pose_with_covariance", PoseWithCovarianceStamped)
     topic = "/sensing/lidar/top/pointcloud_before_sync"
-    scans = stage.ros.watch(topic, PointCloud2, qos_profile_sensor_data)
+    scans = harness.ros.watch(topic, PointCloud2, qos_profile_sensor_data)
     pose = poses.take(3)[-1].pose.pose
     points = read_points(scans.fresh())
     local = np.column_stack([points[axis] for axis in "xyz"]) + np.array([1.035, 0, 1.8777])
@@ -64,25 +64,25 @@ def test_a_live_scan_lies_on_the_cloud(stage, folder):
     assert (len(scan) > 50, np.mean(np.array(gaps) < 0.25) > 0.9) == (True, True)
 
 
-def test_a_follower_drives_a_route_and_waits_at_a_red_light(stage, folder):
+def test_a_follower_drives_a_route_and_waits_at_a_red_light(harness, folder):
     origin = re.search(r'lat="(\S+)" lon="(\S+)"', (folder / "lanelet2_map.osm").read_text())
     stack = (sys.executable, Path(__file__).with_name("follower.py"), folder, *origin.groups())
-    run = Run(stage, "--interface", "autoware", "--routes", 1, "--length", 200, "--", *stack)
+    run = Run(harness, "--interface", "autoware", "--routes", 1, "--length", 200, "--", *stack)
     assert (run.status, run.records[0]["status"]) == (0, "Perfect")
     assert any("before the red light" in each.read_text() for each in run.out.rglob("*.log"))
 
 
 @pytest.mark.any_server
-def test_beside_a_bridge_it_measures_the_ego_and_leaves_traffic_out(stage):
-    stage.simulator(opendrive=straight_road(length=40, lane_width=3.5))
+def test_beside_a_bridge_it_measures_the_ego_and_leaves_traffic_out(harness):
+    harness.simulator(opendrive=straight_road(length=40, lane_width=3.5))
     objects = [car("ego_vehicle", at(y=-1.75, z=0.05), type_id="vehicle.nissan.patrol")]
-    bridge = stage.bridge(objects=objects, real_time_factor=4)
-    ego = stage.actor("ego_vehicle")
-    assert stage.start(EXPORT, "--host", stage.host, "--port", stage.port, "map").wait() == 0
-    x, y, z = cloud_of(stage.folder / "map").T
+    bridge = harness.bridge(objects=objects, real_time_factor=4)
+    ego = harness.actor("ego_vehicle")
+    assert harness.start(EXPORT, "--host", harness.host, "--port", harness.port, "map").wait() == 0
+    x, y, z = cloud_of(harness.folder / "map").T
     on_road = (np.abs(x) < 19) & (np.abs(y) < 3)
     assert (on_road.sum() > 3000, np.abs(z[on_road]).max() < 0.05) == (True, True)
-    text = (stage.folder / "map/vehicle_info.param.yaml").read_text()
+    text = (harness.folder / "map/vehicle_info.param.yaml").read_text()
     info, size = yaml.safe_load(text)["/**"]["ros__parameters"], 2 * xyz(ego.bounding_box.extent)
     sums = [
         ("rear_overhang", "wheel_base", "front_overhang"),
@@ -93,30 +93,30 @@ def test_beside_a_bridge_it_measures_the_ego_and_leaves_traffic_out(stage):
     assert "Another client is ticking" not in bridge.log
 
 
-def test_it_leaves_a_server_as_it_found_it(stage):
-    stage.simulator(opendrive=straight_road(length=20))
-    actors = len(stage.ros.wait(stage.world.get_actors, "the spectator"))
-    assert stage.start(EXPORT, "--port", stage.port, "--host", stage.host, "map").wait() == 0
-    settings = stage.world.get_settings()
+def test_it_leaves_a_server_as_it_found_it(harness):
+    harness.simulator(opendrive=straight_road(length=20))
+    actors = len(harness.ros.wait(harness.world.get_actors, "the spectator"))
+    assert harness.start(EXPORT, "--port", harness.port, "--host", harness.host, "map").wait() == 0
+    settings = harness.world.get_settings()
     assert (settings.synchronous_mode, settings.fixed_delta_seconds) == (False, None)
-    stage.world.wait_for_tick()
-    assert len(stage.world.get_actors()) == actors
+    harness.world.wait_for_tick()
+    assert len(harness.world.get_actors()) == actors
 
 
-def test_bad_input_changes_nothing_and_names_its_cause(stage, folder):
-    road = stage.file("road.xodr", straight_road(length=20))
+def test_bad_input_changes_nothing_and_names_its_cause(harness, folder):
+    road = harness.file("road.xodr", straight_road(length=20))
     before = {each: each.stat().st_mtime_ns for each in folder.iterdir()}
     for arguments, cause in (
         (("--map", road, folder), "already holds a map"),
         (("--map", road, road), "cannot be written"),
-        (("--map", stage.file("broken.xodr", "<OpenDRIVE>"), "a/b"), "broken.xodr"),
+        (("--map", harness.file("broken.xodr", "<OpenDRIVE>"), "a/b"), "broken.xodr"),
         (("--map", road, "--vehicle", "vehicle.tesla.model", "a/b"), 'mean "vehicle.tesla.model3"'),
         (("--host", "127.0.0.1", "--port", free_port(), "a/b"), "For a file, give --map"),
     ):
-        export = stage.start(EXPORT, *arguments)
+        export = harness.start(EXPORT, *arguments)
         assert (export.wait(), cause in export.log, "Traceback" in export.log) == (1, True, False)
-    export = stage.start(EXPORT, "--map", stage.file("town.xodr", town.opendrive()), "a/b")
+    export = harness.start(EXPORT, "--map", harness.file("town.xodr", town.opendrive()), "a/b")
     export.wait_for_log("Scanning")
     assert export.stop(signal.SIGTERM) == 130
-    assert not (stage.folder / "a").exists()
+    assert not (harness.folder / "a").exists()
     assert {each: each.stat().st_mtime_ns for each in folder.iterdir()} == before

@@ -32,16 +32,16 @@ def rear_axle(actor):
     return np.array([*hubs.mean(axis=0)[:2] * (1, -1), actor.get_location().z])
 
 
-def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(stage):
-    stage.simulator(opendrive=straight_road(lane_width=40))
-    car, ros = Car(stage, at(y=-20, z=0.05, yaw=30), ground_truth_localization=True), stage.ros
+def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(harness):
+    harness.simulator(opendrive=straight_road(lane_width=40))
+    car, ros = Car(harness, at(y=-20, z=0.05, yaw=30), ground_truth_localization=True), harness.ros
     states = ros.watch("/localization/kinematic_state", Odometry)
     accelerations = ros.watch("/localization/acceleration", AccelWithCovarianceStamped)
     imu, transforms = ros.watch("/sensing/imu/imu_data", Imu), ros.watch("/tf", TFMessage)
     car.until(lambda: states and accelerations and imu and transforms)
     car.drive(3, 1.0, 0.2)
-    stage.world_at(car.stamp)
-    state, ego = car.latest(states), stage.actor("ego_vehicle")
+    harness.world_at(car.stamp)
+    state, ego = car.latest(states), harness.actor("ego_vehicle")
     assert (state.header.frame_id, state.child_frame_id) == ("map", "base_link")
     assert xyz(state.pose.pose.position) == pytest.approx(rear_axle(ego), abs=0.01)
     assert matrix(state.pose.pose.orientation) == pytest.approx(
@@ -70,18 +70,18 @@ def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(stage):
         assert xyz(car.latest(states).pose.pose.position) == pytest.approx((x, 6, 0), abs=0.02)
 
 
-def test_objects_are_boxes_about_their_centres_and_planning_gets_its_empty_inputs(stage):
-    car, ros = Car(stage, ground_truth_objects=True), stage.ros
+def test_objects_are_boxes_about_their_centres_and_planning_gets_its_empty_inputs(harness):
+    car, ros = Car(harness, ground_truth_objects=True), harness.ros
     place = carla.Transform(carla.Location(20, 5, 0.05), carla.Rotation(yaw=-40))
-    other = stage.spawn("vehicle.carlamotors.carlacola", place)
-    stage.spawn("walker.pedestrian.0001", carla.Transform(carla.Location(30, -5, 1)))
+    other = harness.spawn("vehicle.carlamotors.carlacola", place)
+    harness.spawn("walker.pedestrian.0001", carla.Transform(carla.Location(30, -5, 1)))
     other.apply_control(carla.VehicleControl(throttle=0.5))
     lists = ros.watch(f"{PERCEPTION}/detection/objects", msg.DetectedObjects)
     clouds = ros.watch("/perception/obstacle_segmentation/pointcloud", PointCloud2)
     grids = ros.watch("/perception/occupancy_grid_map/map", OccupancyGrid)
     car.until(lambda: lists and clouds and grids and other.get_velocity().length() > 1)
     truck, walker = car.latest(lists).objects
-    stage.world_at(car.stamp)
+    harness.world_at(car.stamp)
     labels = [it.classification[0].label for it in (truck, walker)]
     assert labels == [msg.ObjectClassification.TRUCK, msg.ObjectClassification.PEDESTRIAN]
     centre = other.get_transform().transform(other.bounding_box.location)
@@ -143,13 +143,13 @@ def test_each_list_is_read_by_the_generated_type(stage_name, frame_id, count):
             assert xyz(path.path[4].position) == pytest.approx((n, 2 + 2 * n, 3))
 
 
-def test_lights_show_their_colours_under_their_ids(stage):
-    stage.simulator(opendrive=town.opendrive())
-    car = Car(stage, at(x=-30, y=-30, z=0.3), ground_truth_traffic_lights=True)
-    signals = stage.ros.watch(SIGNALS, msg.TrafficLightGroupArray)
-    stage.actor("ego_vehicle")
-    lights = list(stage.world.get_actors().filter("traffic.traffic_light"))
-    stage.world.freeze_all_traffic_lights(True)
+def test_lights_show_their_colours_under_their_ids(harness):
+    harness.simulator(opendrive=town.opendrive())
+    car = Car(harness, at(x=-30, y=-30, z=0.3), ground_truth_traffic_lights=True)
+    signals = harness.ros.watch(SIGNALS, msg.TrafficLightGroupArray)
+    harness.actor("ego_vehicle")
+    lights = list(harness.world.get_actors().filter("traffic.traffic_light"))
+    harness.world.freeze_all_traffic_lights(True)
     states, expected = carla.TrafficLightState, {}
     shown = [(states.Red, 1, 2), (states.Yellow, 2, 2), (states.Green, 3, 2), (states.Off, 0, 1)]
     for number, light in enumerate(lights):

@@ -61,8 +61,8 @@ def fields(cloud):
 
 
 @pytest.mark.any_server
-def test_the_shipped_kit_has_autowares_names_frames_and_layout(stage):
-    car, ros = Car(stage), stage.ros
+def test_the_shipped_kit_has_autowares_names_frames_and_layout(harness):
+    car, ros = Car(harness), harness.ros
     clouds = ros.watch(LIDAR, PointCloud2, qos_profile_sensor_data)
     imu = ros.watch("/sensing/imu/tamagawa/imu_raw", Imu)
     infos = ros.watch("/sensing/camera/CAM_BACK/camera_info", CameraInfo)
@@ -90,20 +90,20 @@ def test_the_shipped_kit_has_autowares_names_frames_and_layout(stage):
     assert not transforms
 
 
-def test_a_users_kit_is_mounted_from_the_rear_axle(stage):
+def test_a_users_kit_is_mounted_from_the_rear_axle(harness):
     topic = "/sensing/lidar/top/pointcloud_raw_ex"
     config = {
         "topics": {"/carla/*/lidar_top": topic},
         "sensors": {"*/lidar_top": {"fields": "xyzircaedt"}},
     }
-    stage.simulator()
-    clouds = stage.ros.watch(topic, PointCloud2)
+    harness.simulator()
+    clouds = harness.ros.watch(topic, PointCloud2)
     own = [
         sensor("lidar.ray_cast", "lidar_top", at(z=9), channels=16),
         sensor("other.gnss", "mine"),
     ]
     objects = [ego(*own, place=at(y=-5, yaw=25))]
-    stage.bridge(module=MODULE, objects=objects, config=config, sensor_kit=kit(stage.folder))
+    harness.bridge(module=MODULE, objects=objects, config=config, sensor_kit=kit(harness.folder))
     cloud = clouds.first()
     assert (fields(cloud), cloud.point_step) == ([*XYZIRC, *AEDT], 32)
     points = read_points(cloud)
@@ -112,7 +112,7 @@ def test_a_users_kit_is_mounted_from_the_rear_axle(stage):
     assert level * np.sin(points["azimuth"]) == pytest.approx(points["y"], abs=1e-3)
 
     clouds.take(2)
-    vehicle = stage.actor("ego_vehicle")
+    vehicle = harness.actor("ego_vehicle")
     base = pose_of(vehicle)
     hubs = [xyz(it.position) / 100 * (1, -1, 1) for it in vehicle.get_physics_control().wheels[2:]]
     base[:2, 3] = np.mean(hubs, axis=0)[:2]
@@ -120,8 +120,8 @@ def test_a_users_kit_is_mounted_from_the_rear_axle(stage):
     names = ("lidar_top", "imu_tamagawa", "camera_traffic_light_left")
     for name, place in zip(names, FRAMES.values(), strict=True):
         expected = base @ transform(place) @ transform(at(z=0.0377 * (name == "lidar_top")))
-        assert pose_of(stage.actor(name)) == pytest.approx(expected, abs=2e-3)
-    static = stage.ros.latched("/tf_static", TFMessage, lambda it: len(it.transforms) > 1)
+        assert pose_of(harness.actor(name)) == pytest.approx(expected, abs=2e-3)
+    static = harness.ros.latched("/tf_static", TFMessage, lambda it: len(it.transforms) > 1)
     assert {it.child_frame_id for it in static.transforms} == {"ego_vehicle", "ego_vehicle/mine"}
 
 
@@ -147,14 +147,14 @@ def test_a_broken_calibration_file_is_refused_with_its_cause(tmp_path, frames, c
         list(read_kit(str(kit(tmp_path, frames)), 0.05, pytest.fail))
 
 
-def test_check_reads_the_kit_beside_a_config_file(stage):
-    kit(stage.folder, {**FRAMES, "mystery_link": at()})
-    check = stage.start(
+def test_check_reads_the_kit_beside_a_config_file(harness):
+    kit(harness.folder, {**FRAMES, "mystery_link": at()})
+    check = harness.start(
         "carla_bridge.tools.cli.check",
-        stage.file(
+        harness.file(
             "a.yaml", {"sensor_kit": "my kit", "objects_definition_file": "autoware_objects.json"}
         ),
     )
     assert (check.wait(), "mystery_link: skipped" in check.log) == (0, True)
-    check = stage.start("carla_bridge.tools.cli.check", "autoware.yaml")
+    check = harness.start("carla_bridge.tools.cli.check", "autoware.yaml")
     assert (check.wait(), "warning" in check.log) == (0, False)

@@ -13,7 +13,7 @@ import pytest
 from autoware.follower import flat, read
 
 from carla_bridge.adapters.autoware.light_ids import element_id
-from carla_bridge.opendrive.graph import Lanes
+from carla_bridge.opendrive.graph import LaneGraph
 from carla_bridge.opendrive.repair import read_repaired, repair
 from carla_bridge.simulator.maps import town
 from carla_bridge.tools.autoware_export.vector_map import VectorMap
@@ -57,7 +57,7 @@ def elements(lanelet, subtype):
 @pytest.mark.parametrize("path", MAPS, ids=lambda path: path.stem)
 def test_every_map_loads_and_routes_wherever_our_lane_graph_does(tmp_path, path):
     exported = Exported(tmp_path, read_repaired(path, len))
-    ours, moves, places = Lanes(exported.parsed), exported.moves(), {}
+    ours, moves, places = LaneGraph(exported.parsed), exported.moves(), {}
     for each in exported.lanelets:
         own = [lane.key[::2] == key(each)[::2] for lane in ours.lanes]
         nodes = np.flatnonzero(np.array(own)[ours.lane_of])

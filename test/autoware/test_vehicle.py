@@ -12,10 +12,10 @@ from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand
 from autoware_vehicle_msgs.srv import ControlModeCommand
 from simulation_interfaces.srv import ResetSimulation
 
-from carla_bridge.adapters.autoware.actuators import Actuators, Command, virtual_angle
+from carla_bridge.adapters.autoware.actuators import Actuators, ControlCommand, virtual_angle
 from carla_bridge.adapters.ego.pedals import Gear
-from carla_bridge.common.control.car import Car as Constants
-from carla_bridge.common.control.car import State
+from carla_bridge.common.control.car import CarModel as Constants
+from carla_bridge.common.control.car import CarState
 from support.maps import straight_road
 from support.rigs import CAR, at
 
@@ -28,9 +28,9 @@ def settled(speeds):
 @pytest.mark.parametrize(
     ("type_id", "slope"), [(CAR, 0), (CAR, 8), ("vehicle.mercedes.sprinter", -6)]
 )
-def test_it_follows_accelerations_both_ways_and_stands_at_exactly_zero(stage, type_id, slope):
-    stage.simulator(opendrive=straight_road(slope=slope))
-    car = Car(stage, at(y=-5, z=0.1, pitch=-slope), type_id)
+def test_it_follows_accelerations_both_ways_and_stands_at_exactly_zero(harness, type_id, slope):
+    harness.simulator(opendrive=straight_road(slope=slope))
+    car = Car(harness, at(y=-5, z=0.1, pitch=-slope), type_id)
     for gear, sign in ((GearCommand.DRIVE, 1), (GearCommand.REVERSE, -1)):
         car.shift(gear)
         for acceleration, seconds in ((1.2, 3.5), (0.0, 2.5), (-0.6, 3)):
@@ -44,10 +44,10 @@ def test_it_follows_accelerations_both_ways_and_stands_at_exactly_zero(stage, ty
 
 
 @pytest.mark.any_server
-def test_it_turns_left_about_the_rear_axle_by_the_tyre_angle(stage):
-    stage.simulator(opendrive=straight_road(lane_width=40))
-    car = Car(stage, at(y=-20, z=0.05), wheel_base=2.875)
-    wheels = [it.position for it in stage.actor("ego_vehicle").get_physics_control().wheels]
+def test_it_turns_left_about_the_rear_axle_by_the_tyre_angle(harness):
+    harness.simulator(opendrive=straight_road(lane_width=40))
+    car = Car(harness, at(y=-20, z=0.05), wheel_base=2.875)
+    wheels = [it.position for it in harness.actor("ego_vehicle").get_physics_control().wheels]
     base = wheels[0].distance(wheels[2]) / 100 or 2.875
     car.drive(2, 1.0, 0.25)
     car.drive(4, 0.0, 0.25)
@@ -59,9 +59,9 @@ def test_it_turns_left_about_the_rear_axle_by_the_tyre_angle(stage):
     assert abs(report.lateral_velocity) < 0.03  # The car's middle goes sideways at 0.25 m/s.
 
 
-def test_the_angle_is_reached_under_a_steering_curve(stage):
-    car = Car(stage)
-    ego = stage.actor("ego_vehicle")
+def test_the_angle_is_reached_under_a_steering_curve(harness):
+    car = Car(harness)
+    ego = harness.actor("ego_vehicle")
     physics = ego.get_physics_control()
     physics.steering_curve = [carla.Vector2D(0, 0.4), carla.Vector2D(100, 0.4)]
     ego.apply_physics_control(physics)
@@ -76,9 +76,11 @@ def test_without_wheel_angles_the_yaw_rate_shows_how_far_they_turn():
     law, speed, asked = Actuators(Constants()), 4.0, 0.0
     for frame in range(200):
         reached = asked * 22 / 70
-        state = State(frame * STEP, speed, yaw_rate=speed * math.tan(reached) / law.car.wheelbase)
+        state = CarState(
+            frame * STEP, speed, yaw_rate=speed * math.tan(reached) / law.car.wheelbase
+        )
         law.observe(asked, 0.0, state, STEP)
-        asked = law.act(Command(0, 0.2), Gear.DRIVE, state).steering_angle
+        asked = law.act(ControlCommand(0, 0.2), Gear.DRIVE, state).steering_angle
     assert (reached, law.angle) == pytest.approx((0.2, 0.2), abs=0.002)
 
 
@@ -87,8 +89,8 @@ def test_the_virtual_wheel_turns_about_the_same_point_as_the_two():
     assert virtual_angle(-inner, -outer) == pytest.approx(-math.atan(2.8 / 6))
 
 
-def test_park_and_neutral_do_not_drive_and_a_wrong_gear_stops_the_car_first(stage):
-    car = Car(stage)
+def test_park_and_neutral_do_not_drive_and_a_wrong_gear_stops_the_car_first(harness):
+    car = Car(harness)
     for gear in (GearCommand.PARK, GearCommand.NEUTRAL, GearCommand.NONE):
         car.shift(gear)
         assert car.drive(0.5, 2.0) == [0] * 10
@@ -98,9 +100,9 @@ def test_park_and_neutral_do_not_drive_and_a_wrong_gear_stops_the_car_first(stag
     assert car.drive(4, 1.0)[-1] < -1
 
 
-def test_lamps_modes_and_bad_commands(stage):
-    car, ros = Car(stage), stage.ros
-    ego, lamps = stage.actor("ego_vehicle"), carla.VehicleLightState
+def test_lamps_modes_and_bad_commands(harness):
+    car, ros = Car(harness), harness.ros
+    ego, lamps = harness.actor("ego_vehicle"), carla.VehicleLightState
     turns = ros.watch(f"{REPORTS}/turn_indicators_status", msg.TurnIndicatorsReport)
     hazards = ros.watch(f"{REPORTS}/hazard_lights_status", msg.HazardLightsReport)
     modes = ros.watch(f"{REPORTS}/control_mode", ControlModeReport)
@@ -132,8 +134,8 @@ def test_lamps_modes_and_bad_commands(stage):
 
 
 @pytest.mark.any_server
-def test_it_brakes_when_commands_stop_and_in_manual_mode(stage):
-    bridge, ros = stage.bridge(module=MODULE, real_time_factor=3), stage.ros
+def test_it_brakes_when_commands_stop_and_in_manual_mode(harness):
+    bridge, ros = harness.bridge(module=MODULE, real_time_factor=3), harness.ros
     reports = ros.watch(f"{REPORTS}/velocity_status", msg.VelocityReport)
     modes = ros.watch(f"{REPORTS}/control_mode", ControlModeReport)
     commands = ros.publisher(f"{COMMANDS}/control_cmd", Control)
@@ -153,10 +155,10 @@ def test_it_brakes_when_commands_stop_and_in_manual_mode(stage):
     push_until(lambda it: it.longitudinal_velocity > 1)
 
 
-def test_a_reset_of_the_time_does_not_disturb_the_pedals(stage):
-    car = Car(stage)
+def test_a_reset_of_the_time_does_not_disturb_the_pedals(harness):
+    car = Car(harness)
     car.drive(3, 1.0)
-    assert stage.ros.call("/reset_simulation", ResetSimulation, scope=1).result.result == 1
-    stage.ros.publish(f"{COMMANDS}/control_cmd", control(1.0))
+    assert harness.ros.call("/reset_simulation", ResetSimulation, scope=1).result.result == 1
+    harness.ros.publish(f"{COMMANDS}/control_cmd", control(1.0))
     car.velocities.first(lambda it: it.header.stamp.sec == 0, start=len(car.velocities) - 1)
     assert settled(car.drive(0.6, 1.0)) == pytest.approx(1.0, abs=0.05)

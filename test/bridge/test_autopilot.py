@@ -31,25 +31,25 @@ def listening(bridge):
     return [each.laddr.port for each in connections if each.status == psutil.CONN_LISTEN]
 
 
-def on_autopilot(stage, **parameters):
+def on_autopilot(harness, **parameters):
     """Return a bridge and its ego's statuses, once that ego is under way."""
-    bridge = stage.bridge(objects=[ego()], **parameters)
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
-    stage.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
+    bridge = harness.bridge(objects=[ego()], **parameters)
+    statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    harness.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
     statuses.next(lambda status: status.velocity > 3)
     return bridge, statuses
 
 
 @pytest.mark.isolated
-def test_the_autopilot_outlasts_a_dropped_connection_and_not_a_reset(stage):
-    bridge, _ = on_autopilot(stage, real_time_factor=2, timeout=5)
+def test_the_autopilot_outlasts_a_dropped_connection_and_not_a_reset(harness):
+    bridge, _ = on_autopilot(harness, real_time_factor=2, timeout=5)
     bridge.gateway()[1].kill()
     bridge.wait_for_log("Bridging", count=2)
     wait_until(lambda: managers(bridge), "another Traffic Manager")
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(brake=1.0))
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(brake=1.0))
     bridge.wait_for_log("command ignored: the autopilot is on")
 
-    client = Client(stage)
+    client = Client(harness)
     client.set(PAUSED)
     assert client.do("ResetSimulation").result.error_message == ""
     client.step(40)
@@ -58,9 +58,9 @@ def test_the_autopilot_outlasts_a_dropped_connection_and_not_a_reset(stage):
 
 
 @pytest.mark.isolated
-def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
-    bridge = stage.bridge(objects=[ego()], real_time_factor=2, timeout=5)
-    ros, command = stage.ros, CarlaEgoVehicleControl(brake=0.625)
+def test_the_autopilot_starts_only_when_switched_on_and_hands_back(harness):
+    bridge = harness.bridge(objects=[ego()], real_time_factor=2, timeout=5)
+    ros, command = harness.ros, CarlaEgoVehicleControl(brake=0.625)
     statuses = ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))
     ros.publish(f"{EGO}/vehicle_control_cmd", command)
@@ -82,7 +82,7 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))
     ros.wait(obeyed, "the same command as before to be obeyed")
 
-    stage.new_episode()
+    harness.new_episode()
     bridge.wait_for_log("Bridging", count=2)
     assert listening(bridge) == []
     statuses.take(20)
@@ -92,11 +92,11 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(stage):
 
 
 @pytest.mark.isolated
-def test_the_bridge_outlives_the_server_while_on_autopilot(stage):
-    bridge, _ = on_autopilot(stage, real_time_factor=0, timeout=2)
-    stage.server.stop(signal.SIGKILL)
+def test_the_bridge_outlives_the_server_while_on_autopilot(harness):
+    bridge, _ = on_autopilot(harness, real_time_factor=0, timeout=2)
+    harness.server.stop(signal.SIGKILL)
     bridge.wait_for_log("Lost the server")
-    stage.simulator(port=stage.port)
+    harness.simulator(port=harness.port)
     bridge.wait_for_log("Bridging", count=2)
     assert bridge.stop() == 0
 
@@ -107,12 +107,12 @@ def test_the_bridge_outlives_the_server_while_on_autopilot(stage):
     [(signal.SIGKILL, True), (signal.SIGSTOP, True), (signal.SIGKILL, False)],
     ids=["crash", "hang", "asynchronous"],
 )
-def test_a_manager_that_fails_is_replaced_and_the_ego_drives_on(stage, fault, synchronous):
-    bridge, statuses = on_autopilot(stage, timeout=2, synchronous_mode=synchronous)
+def test_a_manager_that_fails_is_replaced_and_the_ego_drives_on(harness, fault, synchronous):
+    bridge, statuses = on_autopilot(harness, timeout=2, synchronous_mode=synchronous)
     (manager,) = managers(bridge)
     manager.send_signal(fault)
     bridge.wait_for_log("The Traffic Manager has crashed or hangs")
-    vehicle = stage.actor("ego_vehicle")
+    vehicle = harness.actor("ego_vehicle")
     vehicle.apply_control(carla.VehicleControl(brake=1))
     vehicle.set_target_velocity(carla.Vector3D())
     statuses.next(lambda status: status.velocity < 1)
@@ -124,47 +124,47 @@ def test_a_manager_that_fails_is_replaced_and_the_ego_drives_on(stage, fault, sy
 
 
 @pytest.mark.isolated
-def test_a_manager_that_cannot_start_gives_the_ego_back_braked(stage):
+def test_a_manager_that_cannot_start_gives_the_ego_back_braked(harness):
     with socket.create_server(("127.0.0.1", 8000)):
-        bridge = stage.bridge(objects=[ego()])
-        statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
-        stage.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
+        bridge = harness.bridge(objects=[ego()])
+        statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+        harness.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
         bridge.wait_for_log("the autopilot is off")
     statuses.first(lambda status: status.control.brake == 1)
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
     statuses.next(lambda status: status.control.throttle == 0.5)
     assert "bind error" in bridge.log
 
 
 @pytest.mark.isolated
-def test_a_busy_server_is_not_held_against_the_manager(stage):
-    unreal.start(stage, stall=2.5)
-    bridge, statuses = on_autopilot(stage, timeout=1)
+def test_a_busy_server_is_not_held_against_the_manager(harness):
+    unreal.start(harness, stall=2.5)
+    bridge, statuses = on_autopilot(harness, timeout=1)
     (manager,) = managers(bridge)
-    stage.server.process.send_signal(signal.SIGUSR1)
+    harness.server.process.send_signal(signal.SIGUSR1)
     bridge.wait_for_log("Bridging(?s:.*)busy with a frame")
     assert statuses.take(20)[-1].velocity > 3
     assert managers(bridge) == [manager]
 
 
 @pytest.mark.isolated
-def test_joining_another_clients_manager_gets_a_warning_and_a_free_one_drives(stage):
-    stage.simulator()
+def test_joining_another_clients_manager_gets_a_warning_and_a_free_one_drives(harness):
+    harness.simulator()
     script = (
-        f"import carla, time; client = carla.Client('127.0.0.1', {stage.port})\n"
+        f"import carla, time; client = carla.Client('127.0.0.1', {harness.port})\n"
         "manager = client.get_trafficmanager(8000); print('ready', flush=True); time.sleep(1000)"
     )
-    stage.command(sys.executable, "-c", script).wait_for_log("ready")
+    harness.command(sys.executable, "-c", script).wait_for_log("ready")
     # Where there is only loopback, a manager finds no address of its own to register.
     calls = [
         ("destroy_traffic_manager", 8000),
         ("add_traffic_manager_running", ["127.0.0.1", 8000]),
     ]
-    with socket.create_connection((stage.host, stage.port)) as server:
+    with socket.create_connection((harness.host, harness.port)) as server:
         for name, argument in calls:
             server.sendall(msgpack.packb([0, 0, name, [[False], argument]]))
             server.recv(64)
-    bridge, _ = on_autopilot(stage)
+    bridge, _ = on_autopilot(harness)
     assert bridge.log.count("joined another client's Traffic Manager") == 1
 
 

@@ -36,11 +36,11 @@ frames:
 
 
 @pytest.fixture(scope="module")
-def ros(shared_stage):
-    config = shared_stage.file("config.yaml", CONFIG)
+def ros(shared_harness):
+    config = shared_harness.file("config.yaml", CONFIG)
     remap = ("--ros-args", "-r", "/vehicle/status:=/status")
-    shared_stage.bridge(*remap, objects=RIG, config=config, control_timeout=900)
-    return shared_stage.ros
+    shared_harness.bridge(*remap, objects=RIG, config=config, control_timeout=900)
+    return shared_harness.ros
 
 
 def test_publishers_and_subscribers_are_renamed_and_then_remapped(ros):
@@ -82,19 +82,19 @@ def test_parameters_show_the_values_that_count(ros):
     assert [value.double_value for value in reply.values] == [4.0, 900.0]
 
 
-def test_a_parameter_file_can_carry_the_sections(stage):
+def test_a_parameter_file_can_carry_the_sections(harness):
     content = {
         "topics": {"/carla/*/imu": {"name": "/imu", "rate": 5}},
         "frames": {"ego_vehicle/imu": "imu_link"},
     }
-    path = stage.file("parameters.yaml", {"/**": {"ros__parameters": content}})
-    stage.bridge("--ros-args", "--params-file", path, objects=RIG)
-    assert stage.ros.watch("/imu", Imu).first().header.frame_id == "imu_link"
+    path = harness.file("parameters.yaml", {"/**": {"ros__parameters": content}})
+    harness.bridge("--ros-args", "--params-file", path, objects=RIG)
+    assert harness.ros.watch("/imu", Imu).first().header.frame_id == "imu_link"
 
 
-def test_a_sensor_runs_only_while_it_is_read(stage):
-    stage.bridge(objects=RIG)
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+def test_a_sensor_runs_only_while_it_is_read(harness):
+    harness.bridge(objects=RIG)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
 
     def state(report):
         found = {status.name.partition(": ")[2]: status for status in report.status}
@@ -102,7 +102,7 @@ def test_a_sensor_runs_only_while_it_is_read(stage):
         return imu.message, int(imu.values[0].value)
 
     assert state(reports.first()) == ("not read", 0)
-    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
     readings.take(3)
     readings.close()
     stopped = state(
@@ -121,12 +121,12 @@ def test_a_sensor_runs_only_while_it_is_read(stage):
     ],
 )
 def test_a_bad_file_is_refused_before_the_server_is_touched(
-    stage, parameter, name, content, message
+    harness, parameter, name, content, message
 ):
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setblocking(False)
-        stage.host, stage.port = server.getsockname()
-        bridge = stage.bridge(wait=False, **{parameter: stage.file(name, content)})
+        harness.host, harness.port = server.getsockname()
+        bridge = harness.bridge(wait=False, **{parameter: harness.file(name, content)})
         assert bridge.wait() == 1
         with pytest.raises(BlockingIOError):
             server.accept()

@@ -14,23 +14,23 @@ from support.ros import nanoseconds
 from support.watched_bridge import steer_for
 
 
-def watched(stage, answer="", **parameters):
-    stage.simulator()
-    stage.env |= {"PORT": str(stage.port), "ANSWER": answer}
+def watched(harness, answer="", **parameters):
+    harness.simulator()
+    harness.env |= {"PORT": str(harness.port), "ANSWER": answer}
     parameters = {"objects": [ego()], "real_time_factor": 0.0} | parameters
-    bridge = stage.bridge(module="support.watched_bridge", **parameters)
-    return bridge, stage.ros.watch("/clock", Clock, 5000)
+    bridge = harness.bridge(module="support.watched_bridge", **parameters)
+    return bridge, harness.ros.watch("/clock", Clock, 5000)
 
 
-def test_a_due_frame_is_made_during_the_flush_but_none_in_a_pause_or_after_a_step(stage):
-    bridge, clock = watched(stage)
-    status = stage.ros.watch("/carla/status", CarlaStatus)
+def test_a_due_frame_is_made_during_the_flush_but_none_in_a_pause_or_after_a_step(harness):
+    bridge, clock = watched(harness)
+    status = harness.ros.watch("/carla/status", CarlaStatus)
     bridge.wait_for_log("ahead", 20)
-    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
+    harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
     status.first(lambda message: not message.synchronous_mode_running)
     for _ in range(3):
         frame = status[-1].frame
-        stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.STEP_ONCE))
+        harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.STEP_ONCE))
         status.first(lambda message, frame=frame: message.frame > frame)
     assert [word for word in bridge.log.split() if word in ("ahead", "level")][-2:] == ["level"] * 2
     steps = np.diff([nanoseconds(message.clock) for message in clock])
@@ -45,30 +45,30 @@ def test_a_due_frame_is_made_during_the_flush_but_none_in_a_pause_or_after_a_ste
     ],
     ids=["pace", "lock-step"],
 )
-def test_no_frame_is_made_before_its_time(stage, parameters):
-    bridge, _ = watched(stage, **parameters)
+def test_no_frame_is_made_before_its_time(harness, parameters):
+    bridge, _ = watched(harness, **parameters)
     bridge.wait_for_log("level", 6)
     assert "ahead" not in bridge.log
 
 
-def test_a_stack_that_answers_during_the_flush_steers_the_very_next_frame(stage):
-    watched(stage, answer="yes")
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus, 5000)
+def test_a_stack_that_answers_during_the_flush_steers_the_very_next_frame(harness):
+    watched(harness, answer="yes")
+    statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus, 5000)
     statuses.first(lambda message: message.control.steer)
     for before, after in itertools.pairwise(statuses.take(20)):
         assert after.control.steer == steer_for(before.header.stamp)
 
 
 @pytest.mark.any_server
-def test_at_full_speed_each_frame_comes_once_with_its_own_values(stage):
+def test_at_full_speed_each_frame_comes_once_with_its_own_values(harness):
     camera = sensor("camera.depth", "depth", at(x=3, z=0.6), image_size_x=9, image_size_y=9, fov=1)
     ahead = car("ahead", at(x=200, y=-5, z=0.05))
-    stage.bridge(objects=[ego(camera), ahead], real_time_factor=0.0)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry, 5000)
-    images = stage.ros.watch(f"{EGO}/depth/image", Image, 5000)
+    harness.bridge(objects=[ego(camera), ahead], real_time_factor=0.0)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry, 5000)
+    images = harness.ros.watch(f"{EGO}/depth/image", Image, 5000)
     images.first()
-    rear = stage.actor("ahead").get_location().x - stage.actor("ahead").bounding_box.extent.x
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.6))
+    rear = harness.actor("ahead").get_location().x - harness.actor("ahead").bounding_box.extent.x
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.6))
     last = odometry.first(lambda message: message.pose.pose.position.x > 150)
     images.at(last.header.stamp)
     places = {nanoseconds(each.header.stamp): each.pose.pose.position.x for each in odometry}

@@ -28,16 +28,16 @@ pytestmark = pytest.mark.any_server
 COMMAND = f"{EGO}/vehicle_control_cmd"
 
 
-def test_a_command_moves_the_ego_and_positive_steer_turns_right(stage):
-    stage.bridge(
+def test_a_command_moves_the_ego_and_positive_steer_turns_right(harness):
+    harness.bridge(
         objects=[ego(sensor("other.imu", "imu"), place=at(y=5, z=0.05))], real_time_factor=3
     )
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
-    imu = stage.ros.watch(f"{EGO}/imu", Imu)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
+    statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    imu = harness.ros.watch(f"{EGO}/imu", Imu)
     for inbox in (odometry, statuses, imu):
         inbox.first()
-    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, steer=0.125))
+    harness.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, steer=0.125))
 
     moved = odometry.first(lambda message: message.pose.pose.position.x > 4)
     status, felt = statuses.at(moved.header.stamp), imu.at(moved.header.stamp)
@@ -59,14 +59,14 @@ def test_a_command_moves_the_ego_and_positive_steer_turns_right(stage):
 
 
 @pytest.mark.parametrize("heading", [0, 70, 180, -110])
-def test_odometry_twist_is_forward_on_a_slope(stage, heading):
-    stage.simulator(opendrive=straight_road(heading=heading, slope=10))
+def test_odometry_twist_is_forward_on_a_slope(harness, heading):
+    harness.simulator(opendrive=straight_road(heading=heading, slope=10))
     uphill = turned(pitch=-10, yaw=heading)
     start = uphill @ (0, -5, 0.05)
-    stage.bridge(objects=[ego(place=at(*start, pitch=-10, yaw=heading))], real_time_factor=4)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    harness.bridge(objects=[ego(place=at(*start, pitch=-10, yaw=heading))], real_time_factor=4)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first()
-    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=1.0))
+    harness.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=1.0))
 
     fast = odometry.first(lambda message: message.twist.twist.linear.x > 5)
     speed = fast.twist.twist.linear.x
@@ -76,20 +76,20 @@ def test_odometry_twist_is_forward_on_a_slope(stage, heading):
     assert (fast.header.frame_id, fast.child_frame_id) == ("map", "ego_vehicle")
 
 
-def test_the_speedometer_is_negative_in_reverse(stage):
-    stage.bridge(objects=[ego(place=at(y=-5, z=0.05, yaw=180))], real_time_factor=3)
-    speeds = stage.ros.watch(f"{EGO}/speedometer", Float32)
-    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, reverse=True))
+def test_the_speedometer_is_negative_in_reverse(harness):
+    harness.bridge(objects=[ego(place=at(y=-5, z=0.05, yaw=180))], real_time_factor=3)
+    speeds = harness.ros.watch(f"{EGO}/speedometer", Float32)
+    harness.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, reverse=True))
     assert speeds.first(lambda speed: abs(speed.data) > 1).data < -1
-    assert stage.actor("ego_vehicle").get_velocity().x > 0.9
+    assert harness.actor("ego_vehicle").get_velocity().x > 0.9
 
 
-def test_a_tilted_ego_has_one_pose_and_one_stamp_everywhere(stage):
-    stage.bridge(objects=[ego()])
-    vehicle = stage.actor("ego_vehicle")
+def test_a_tilted_ego_has_one_pose_and_one_stamp_everywhere(harness):
+    harness.bridge(objects=[ego()])
+    vehicle = harness.actor("ego_vehicle")
     vehicle.set_simulate_physics(False)
     vehicle.set_transform(carla.Transform(carla.Location(3, 4, 5), carla.Rotation(20, 30, 40)))
-    ros = stage.ros
+    ros = harness.ros
     clock, status = ros.watch("/clock", Clock), ros.watch("/carla/status", CarlaStatus)
     tf = ros.watch("/tf", TFMessage)
     statuses = ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
@@ -118,12 +118,12 @@ def test_a_tilted_ego_has_one_pose_and_one_stamp_everywhere(stage):
     assert first.fixed_delta_seconds == pytest.approx(0.05)
 
 
-def test_vehicle_info_and_world_info_reach_a_late_subscriber(stage):
-    stage.bridge(objects=[ego(place=at(20, -5, 0.05, yaw=35))])
-    vehicle = stage.actor("ego_vehicle")
+def test_vehicle_info_and_world_info_reach_a_late_subscriber(harness):
+    harness.bridge(objects=[ego(place=at(20, -5, 0.05, yaw=35))])
+    vehicle = harness.actor("ego_vehicle")
     physics = vehicle.get_physics_control()
 
-    info = stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
+    info = harness.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
     assert (info.id, info.type, info.rolename) == (vehicle.id, vehicle.type_id, "ego_vehicle")
     assert info.mass == physics.mass
     signs = [np.sign(xyz(wheel.position)[:2]).tolist() for wheel in info.wheels]
@@ -135,16 +135,16 @@ def test_vehicle_info_and_world_info_reach_a_late_subscriber(stage):
     assert info.wheels[0].max_steer_angle == pytest.approx(
         math.radians(physics.wheels[0].max_steer_angle)
     )
-    world = stage.ros.latched("/carla/world_info", CarlaWorldInfo)
-    assert (world.map_name, world.opendrive) == (stage.world.get_map().name, straight_road())
+    world = harness.ros.latched("/carla/world_info", CarlaWorldInfo)
+    assert (world.map_name, world.opendrive) == (harness.world.get_map().name, straight_road())
 
 
-def test_each_of_several_egos_obeys_only_its_own_commands(stage):
-    stage.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], real_time_factor=3)
-    idle = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def test_each_of_several_egos_obeys_only_its_own_commands(harness):
+    harness.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], real_time_factor=3)
+    idle = harness.ros.watch(f"{EGO}/odometry", Odometry)
     idle.first()
-    stage.ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
-    moved = stage.ros.watch("/carla/hero/odometry", Odometry).first(
+    harness.ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
+    moved = harness.ros.watch("/carla/hero/odometry", Odometry).first(
         lambda m: m.pose.pose.position.x > 2
     )
     assert idle.at(moved.header.stamp).pose.pose.position.x == pytest.approx(0, abs=0.01)

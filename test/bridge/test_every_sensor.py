@@ -21,8 +21,8 @@ CAR_TAG, SKY_TAG = 14, 11
 
 
 @pytest.fixture(scope="module")
-def scene(shared_stage):
-    stage, eye = shared_stage, at(EYE, 0, 0.4)
+def scene(shared_harness):
+    harness, eye = shared_harness, at(EYE, 0, 0.4)
     spinning = {"range": 30, "rotation_frequency": 20, "points_per_second": 200000}
     noise = {"noise_accel_stddev_x": 0.5, "noise_gyro_stddev_z": 0.1}
     rig = ego(
@@ -40,16 +40,16 @@ def scene(shared_stage):
         ),
     )
     options = {"*/rgb8": {"encoding": "rgb8", "compressed": True}, "*/bgr8": {"encoding": "bgr8"}}
-    stage.bridge(objects=[rig], config={"sensors": options})
-    stage.box = stage.spawn(CAR, carla.Transform(carla.Location(50, 5, 0.1)), role_name="box")
-    for actor, x, y in ((stage.actor("ego_vehicle"), 0, 0), (stage.box, EYE + AHEAD, -LEFT)):
+    harness.bridge(objects=[rig], config={"sensors": options})
+    harness.box = harness.spawn(CAR, carla.Transform(carla.Location(50, 5, 0.1)), role_name="box")
+    for actor, x, y in ((harness.actor("ego_vehicle"), 0, 0), (harness.box, EYE + AHEAD, -LEFT)):
         actor.set_simulate_physics(False)
         actor.set_transform(carla.Transform(carla.Location(x, y, HEIGHT)))
-    stage.ros.wait(lambda: stage.box.get_location().z > 100, "the teleport")
-    box = stage.box.bounding_box
-    stage.gap = AHEAD + box.location.x - box.extent.x
-    stage.pixel = (40, int(60 - 60 * LEFT / stage.gap))
-    return stage
+    harness.ros.wait(lambda: harness.box.get_location().z > 100, "the teleport")
+    box = harness.box.bounding_box
+    harness.gap = AHEAD + box.location.x - box.extent.x
+    harness.pixel = (40, int(60 - 60 * LEFT / harness.gap))
+    return harness
 
 
 def picture(scene, topic, encoding, element):

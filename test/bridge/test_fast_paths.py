@@ -44,9 +44,9 @@ BREAKAGES = {
 """Each stands for a library that has changed. The first two end the process that tries them."""
 
 
-def assert_publishes_rightly(stage):
+def assert_publishes_rightly(harness):
     """Return the names of the fast paths that were on for it."""
-    ros = stage.ros
+    ros = harness.ros
     depths = ros.watch(f"{EGO}/depth/image", Image).take(10)[-1]
     assert struct.unpack_from("<f", depths.data, len(depths.data) - 4)[0] == pytest.approx(
         3, abs=0.1
@@ -61,20 +61,20 @@ def assert_publishes_rightly(stage):
 
 
 @pytest.mark.parametrize("allowed", [True, False])
-def test_all_are_on_here_unless_the_parameter_forbids_them(stage, allowed):
-    bridge = stage.bridge(objects=RIG, fast_paths=allowed)
-    assert assert_publishes_rightly(stage) == (ALL if allowed else set())
+def test_all_are_on_here_unless_the_parameter_forbids_them(harness, allowed):
+    bridge = harness.bridge(objects=RIG, fast_paths=allowed)
+    assert assert_publishes_rightly(harness) == (ALL if allowed else set())
     assert "WARN" not in bridge.log
 
 
 @pytest.mark.parametrize("name", BREAKAGES)
-def test_one_that_does_not_work_falls_back_with_one_line(stage, name):
-    stage.simulator()
-    (stage.folder / "sitecustomize.py").write_text(BREAKAGES[name])
-    stage.env["PYTHONPATH"] += f":{stage.folder}"
-    stage.env["XDG_CACHE_HOME"] = str(stage.folder / "cache")
-    bridge = stage.bridge(objects=RIG)
-    assert assert_publishes_rightly(stage) == ALL - {name}
+def test_one_that_does_not_work_falls_back_with_one_line(harness, name):
+    harness.simulator()
+    (harness.folder / "sitecustomize.py").write_text(BREAKAGES[name])
+    harness.env["PYTHONPATH"] += f":{harness.folder}"
+    harness.env["XDG_CACHE_HOME"] = str(harness.folder / "cache")
+    bridge = harness.bridge(objects=RIG)
+    assert assert_publishes_rightly(harness) == ALL - {name}
     assert re.findall(r'WARN.*The fast path "(\w+)" is off', bridge.log) == [name]
     assert bridge.stop() == 0
 
@@ -97,12 +97,12 @@ def test_cdr_that_is_not_the_installed_types_is_noticed(check, change, monkeypat
 
 
 @pytest.mark.parametrize("index", ["_NAME = 5", "_LOOK_UP = 0"], ids=["wrong", "crashing"])
-def test_the_translator_refuses_type_supports_that_it_does_not_understand(stage, index):
-    (stage.folder / "sitecustomize.py").write_text(
+def test_the_translator_refuses_type_supports_that_it_does_not_understand(harness, index):
+    (harness.folder / "sitecustomize.py").write_text(
         f"from carla_bridge.translation import aliases\naliases.{index}"
     )
-    stage.env["PYTHONPATH"] += f":{stage.folder}"
-    stage.env["XDG_CACHE_HOME"] = str(stage.folder / "cache")
-    translator = stage.start("carla_bridge.translation")
+    harness.env["PYTHONPATH"] += f":{harness.folder}"
+    harness.env["XDG_CACHE_HOME"] = str(harness.folder / "cache")
+    translator = harness.start("carla_bridge.translation")
     assert translator.wait() == 1
     assert re.search("^error: The translator cannot translate topics with", translator.log, re.M)

@@ -24,139 +24,139 @@ RIG = [ego(sensor("other.imu", "imu"))]
 ELSEWHERE = carla.Transform(carla.Location(40, 5, 0.05))
 
 
-def pause(stage):
-    statuses = stage.ros.watch("/carla/status", CarlaStatus)
+def pause(harness):
+    statuses = harness.ros.watch("/carla/status", CarlaStatus)
     statuses.first()
-    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
+    harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
     return statuses, statuses.first(lambda status: not status.synchronous_mode_running)
 
 
-def test_the_bridge_waits_for_a_server_that_starts_later(stage):
-    stage.port = free_port()
-    bridge = stage.bridge(objects=RIG, timeout=2, wait=False)
-    bridge.wait_for_log(f"Waiting for a CARLA server at 127.0.0.1:{stage.port}")
-    report = stage.ros.watch("/diagnostics", DiagnosticArray).first()
+def test_the_bridge_waits_for_a_server_that_starts_later(harness):
+    harness.port = free_port()
+    bridge = harness.bridge(objects=RIG, timeout=2, wait=False)
+    bridge.wait_for_log(f"Waiting for a CARLA server at 127.0.0.1:{harness.port}")
+    report = harness.ros.watch("/diagnostics", DiagnosticArray).first()
     assert report.status[0].message == "waiting for the server"
-    stage.simulator(port=stage.port)
-    assert stage.ros.watch(f"{EGO}/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
+    harness.simulator(port=harness.port)
+    assert harness.ros.watch(f"{EGO}/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
 
 
-def test_a_long_timeout_is_not_spent_on_a_port_where_nobody_listens(stage):
-    stage.port = free_port()
-    bridge = stage.bridge(objects=RIG, timeout=1000, wait=False)
+def test_a_long_timeout_is_not_spent_on_a_port_where_nobody_listens(harness):
+    harness.port = free_port()
+    bridge = harness.bridge(objects=RIG, timeout=1000, wait=False)
     bridge.wait_for_log("still trying")
-    stage.simulator(port=stage.port)
+    harness.simulator(port=harness.port)
     bridge.wait_for_log("Bridging")
 
 
-def test_a_limit_on_waiting_ends_with_one_message(stage):
-    stage.port = free_port()
-    bridge = stage.bridge(connect_timeout=0.5, wait=False)
+def test_a_limit_on_waiting_ends_with_one_message(harness):
+    harness.port = free_port()
+    bridge = harness.bridge(connect_timeout=0.5, wait=False)
     assert bridge.wait() == 1
     assert bridge.log.count("No CARLA server") == 1
     assert "Traceback" not in bridge.log
 
 
-def test_after_a_restart_of_the_server_everything_is_back(stage):
-    bridge = stage.bridge(objects=RIG, timeout=2, fixed_delta_seconds=0.04)
-    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+def test_after_a_restart_of_the_server_everything_is_back(harness):
+    bridge = harness.bridge(objects=RIG, timeout=2, fixed_delta_seconds=0.04)
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
     readings.first()
-    stage.server.stop(signal.SIGKILL)
+    harness.server.stop(signal.SIGKILL)
     bridge.wait_for_log("Lost the server")
-    stage.simulator(port=stage.port)
+    harness.simulator(port=harness.port)
     bridge.wait_for_log("Bridging", count=2)
     stamps = [(r.header.stamp.sec, r.header.stamp.nanosec) for r in readings.take(20)[10:]]
     assert stamps == sorted(set(stamps))
-    settings = stage.world.get_settings()
+    settings = harness.world.get_settings()
     assert (settings.synchronous_mode, settings.fixed_delta_seconds) == (True, 0.04)
     assert bridge.stop() == 0
-    assert names(stage) == []
+    assert names(harness) == []
 
 
-def test_a_frozen_server_is_busy_and_not_lost(stage):
-    bridge = stage.bridge(objects=RIG, timeout=1)
-    before = stage.actor("ego_vehicle").id
-    stage.server.process.send_signal(signal.SIGSTOP)
+def test_a_frozen_server_is_busy_and_not_lost(harness):
+    bridge = harness.bridge(objects=RIG, timeout=1)
+    before = harness.actor("ego_vehicle").id
+    harness.server.process.send_signal(signal.SIGSTOP)
     bridge.wait_for_log(r"busy with a frame, for \d\d s")
-    stage.server.process.send_signal(signal.SIGCONT)
-    stage.ros.watch(f"{EGO}/imu", Imu).first()
-    assert stage.actor("ego_vehicle").id == before
+    harness.server.process.send_signal(signal.SIGCONT)
+    harness.ros.watch(f"{EGO}/imu", Imu).first()
+    assert harness.actor("ego_vehicle").id == before
     assert (bridge.log.count("Bridging"), "Lost" in bridge.log) == (1, False)
     assert bridge.stop() == 0
-    assert names(stage) == []
-    assert not stage.world.get_settings().synchronous_mode
+    assert names(harness) == []
+    assert not harness.world.get_settings().synchronous_mode
 
 
-def test_a_dropped_connection_while_the_egos_constants_are_read_does_not_lose_them(stage):
-    stage.simulator("get_physics_control", module="support.slow_server")
-    bridge = stage.bridge(objects=RIG, timeout=2)
-    stage.server.wait_for_log("stalling")
+def test_a_dropped_connection_while_the_egos_constants_are_read_does_not_lose_them(harness):
+    harness.simulator("get_physics_control", module="support.slow_server")
+    bridge = harness.bridge(objects=RIG, timeout=2)
+    harness.server.wait_for_log("stalling")
     bridge.gateway()[1].kill()
     bridge.wait_for_log("Lost the server|failed")
-    (stage.folder / "go").touch()
-    assert stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == CAR
+    (harness.folder / "go").touch()
+    assert harness.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == CAR
     assert "failed" not in bridge.log
 
 
-def test_a_limit_on_waiting_also_ends_the_wait_for_a_port_that_never_answers(stage):
+def test_a_limit_on_waiting_also_ends_the_wait_for_a_port_that_never_answers(harness):
     with socket.create_server(("127.0.0.1", 0)) as silent:
-        stage.port = silent.getsockname()[1]
-        bridge = stage.bridge(connect_timeout=0.5, wait=False)
+        harness.port = silent.getsockname()[1]
+        bridge = harness.bridge(connect_timeout=0.5, wait=False)
         assert (bridge.wait(), "accepts connections, but has not" in bridge.log) == (1, True)
 
 
 @pytest.mark.parametrize("home", [None, ""], ids=["unset", "empty"])
-def test_the_bridge_and_the_simulator_run_without_a_home(stage, home):
-    del stage.env["ROS_LOG_DIR"], stage.env["HOME"]
-    stage.env |= {} if home is None else {"HOME": home}
-    stage.env["PYTHONPATH"] += ":"  # So that the simulator is started, and not forked.
-    bridge = stage.bridge(objects=RIG)
-    assert stage.ros.watch(f"{EGO}/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
+def test_the_bridge_and_the_simulator_run_without_a_home(harness, home):
+    del harness.env["ROS_LOG_DIR"], harness.env["HOME"]
+    harness.env |= {} if home is None else {"HOME": home}
+    harness.env["PYTHONPATH"] += ":"  # So that the simulator is started, and not forked.
+    bridge = harness.bridge(objects=RIG)
+    assert harness.ros.watch(f"{EGO}/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
     assert bridge.stop() == 0
 
 
 @pytest.mark.any_server
-def test_an_empty_destroy_request_is_refused(stage):
-    bridge = stage.bridge(objects=RIG)
-    assert not stage.ros.call("/carla/destroy_object", DestroyObject).success
+def test_an_empty_destroy_request_is_refused(harness):
+    bridge = harness.bridge(objects=RIG)
+    assert not harness.ros.call("/carla/destroy_object", DestroyObject).success
     bridge.wait_for_log("destroy_object: refused")
-    assert names(stage) == ["ego_vehicle", "imu"]
+    assert names(harness) == ["ego_vehicle", "imu"]
 
 
-def test_a_lingering_simulator_lets_the_bridge_clean_up_and_then_ends(stage):
-    stage.simulator("--linger", 1000)
-    bridge = stage.bridge(objects=RIG)
-    stage.server.process.send_signal(signal.SIGINT)
-    assert len(stage.ros.watch(f"{EGO}/imu", Imu).take(5)) == 5
-    assert (bridge.stop(), stage.server.wait()) == (0, 0)
+def test_a_lingering_simulator_lets_the_bridge_clean_up_and_then_ends(harness):
+    harness.simulator("--linger", 1000)
+    bridge = harness.bridge(objects=RIG)
+    harness.server.process.send_signal(signal.SIGINT)
+    assert len(harness.ros.watch(f"{EGO}/imu", Imu).take(5)) == 5
+    assert (bridge.stop(), harness.server.wait()) == (0, 0)
     assert "WARN" not in bridge.log
 
 
 @pytest.mark.any_server
-def test_an_ego_that_another_client_respawns_gets_its_sensors_again(stage):
-    bridge = stage.bridge(objects=RIG)
-    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+def test_an_ego_that_another_client_respawns_gets_its_sensors_again(harness):
+    bridge = harness.bridge(objects=RIG)
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
     readings.first()
-    stage.actor("ego_vehicle").destroy()
-    stage.spawn(CAR, ELSEWHERE, role_name="ego_vehicle")
-    moved = stage.ros.watch(f"{EGO}/odometry", Odometry).first(
+    harness.actor("ego_vehicle").destroy()
+    harness.spawn(CAR, ELSEWHERE, role_name="ego_vehicle")
+    moved = harness.ros.watch(f"{EGO}/odometry", Odometry).first(
         lambda m: m.pose.pose.position.x > 39
     )
     readings.first(lambda reading: reading.header.stamp.sec > moved.header.stamp.sec)
     assert bridge.stop() == 0
-    assert names(stage) == ["ego_vehicle"]
+    assert names(harness) == ["ego_vehicle"]
 
 
-def test_another_clients_ticks_get_one_warning_and_no_stall(stage):
-    bridge = stage.bridge(objects=RIG)
-    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+def test_another_clients_ticks_get_one_warning_and_no_stall(harness):
+    bridge = harness.bridge(objects=RIG)
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
 
     def warnings_after_a_tick():
-        stage.world.tick()
+        harness.world.tick()
         readings.take(2)  # Ticks that fall between the same two of the bridge's frames count once.
         return bridge.log.count("Another client is ticking")
 
-    stage.ros.wait(warnings_after_a_tick, "the warning")
+    harness.ros.wait(warnings_after_a_tick, "the warning")
     assert [warnings_after_a_tick() for _ in range(5)] == [1] * 5
     assert "missed the deadline" not in bridge.log
 
@@ -165,41 +165,41 @@ def test_another_clients_ticks_get_one_warning_and_no_stall(stage):
     ("state", "number"),
     [("running", signal.SIGINT), ("paused", signal.SIGTERM), ("lock-step", signal.SIGINT)],
 )
-def test_a_signal_restores_the_world_and_removes_only_what_is_ours(stage, state, number):
-    stage.simulator()
-    stage.spawn(CAR, ELSEWHERE, role_name="theirs")
+def test_a_signal_restores_the_world_and_removes_only_what_is_ours(harness, state, number):
+    harness.simulator()
+    harness.spawn(CAR, ELSEWHERE, role_name="theirs")
     lock_step = {
         "synchronous_mode_wait_for_vehicle_control_command": True,
         "control_wait_timeout": 0,
     }
     rig = [ego(sensor("other.gnss", "gone"), sensor("other.imu", "imu"))]
-    bridge = stage.bridge(objects=rig, **(lock_step if state == "lock-step" else {}))
-    victim = stage.actor("gone") if state == "paused" else None
-    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    bridge = harness.bridge(objects=rig, **(lock_step if state == "lock-step" else {}))
+    victim = harness.actor("gone") if state == "paused" else None
+    harness.ros.watch(f"{EGO}/imu", Imu).first()
     if victim:
-        pause(stage)
+        pause(harness)
         victim.destroy()
     assert bridge.stop(number) == 0
-    settings = stage.world.get_settings()
+    settings = harness.world.get_settings()
     assert (settings.synchronous_mode, settings.fixed_delta_seconds) == (False, None)
-    assert names(stage) == ["theirs"]
+    assert names(harness) == ["theirs"]
 
 
-def test_a_signal_ends_the_bridge_while_it_waits_for_a_dead_server(stage):
-    bridge = stage.bridge(objects=RIG, timeout=1000)
-    stage.ros.watch(f"{EGO}/imu", Imu).first()
-    stage.server.stop(signal.SIGKILL)
+def test_a_signal_ends_the_bridge_while_it_waits_for_a_dead_server(harness):
+    bridge = harness.bridge(objects=RIG, timeout=1000)
+    harness.ros.watch(f"{EGO}/imu", Imu).first()
+    harness.server.stop(signal.SIGKILL)
     assert bridge.stop() in (0, 1), "neither an abort nor our own SIGKILL"
 
 
-def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(stage):
+def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(harness):
     """As in `./run | tee log`, where Ctrl-C ends tee first."""
     script = (
         "import time; from carla_bridge import process\n"
         "process.run(lambda: (print('stuck', flush=True), time.sleep(1000)))"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with subprocess.Popen([sys.executable, "-c", script], env=stage.env, **pipes) as program:
+    with subprocess.Popen([sys.executable, "-c", script], env=harness.env, **pipes) as program:
         try:
             assert b"stuck\n" in iter(program.stdout)
             program.stdout.close()
@@ -209,38 +209,38 @@ def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(stage):
             program.kill()
 
 
-def test_a_loop_that_dies_cleans_up_and_exits_non_zero(stage):
+def test_a_loop_that_dies_cleans_up_and_exits_non_zero(harness):
     script = (
         "from carla_bridge.node import main\n"
         "from carla_bridge.server.pace import Pace\n"
         "Pace.note = lambda *arguments: 1 / 0\n"
         "main()\n"
     )
-    stage.env["PYTHONPATH"] += f":{stage.folder}"
-    (stage.folder / "broken.py").write_text(script)
-    bridge = stage.bridge(objects=RIG, module="broken")
+    harness.env["PYTHONPATH"] += f":{harness.folder}"
+    (harness.folder / "broken.py").write_text(script)
+    bridge = harness.bridge(objects=RIG, module="broken")
     assert bridge.wait() == 1
     assert "ZeroDivisionError" in bridge.log
-    assert names(stage) == []
+    assert names(harness) == []
 
 
 @pytest.mark.any_server
-def test_pause_step_and_play(stage):
-    stage.bridge(objects=RIG)
-    statuses, paused = pause(stage)
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+def test_pause_step_and_play(harness):
+    harness.bridge(objects=RIG)
+    statuses, paused = pause(harness)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     reports.first(lambda report: report.status[0].message == "waiting for play")
-    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.STEP_ONCE))
+    harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.STEP_ONCE))
     statuses.first(lambda status: status.frame == paused.frame + 1)
     reports.take(2)
     assert (statuses[-1].frame, statuses[-1].synchronous_mode_running) == (paused.frame + 1, False)
-    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PLAY))
+    harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PLAY))
     assert statuses.first(lambda status: status.frame > paused.frame + 3).synchronous_mode_running
 
 
-def test_teleports_and_respawns_leave_nothing_behind(stage):
-    bridge = stage.bridge(real_time_factor=10)
-    ros, process = stage.ros, psutil.Process(bridge.process.pid)
+def test_teleports_and_respawns_leave_nothing_behind(harness):
+    bridge = harness.bridge(real_time_factor=10)
+    ros, process = harness.ros, psutil.Process(bridge.process.pid)
     ros.watch("/carla/hero/imu", Imu)
     odometry = ros.watch("/carla/hero/odometry", Odometry)
 

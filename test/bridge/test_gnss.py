@@ -32,22 +32,22 @@ def projected(fixes, georeference=LOCAL):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_the_maps_projection_gives_the_sensors_place_on_every_release(stage, release):
-    unreal.start(stage, release, opendrive=NORTHWARDS)
-    bridge = stage.bridge(objects=rig(), config=BY_MAP)
-    fixes = stage.ros.watch(f"{EGO}/gnss", NavSatFix).take(10)
+def test_the_maps_projection_gives_the_sensors_place_on_every_release(harness, release):
+    unreal.start(harness, release, opendrive=NORTHWARDS)
+    bridge = harness.bridge(objects=rig(), config=BY_MAP)
+    fixes = harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(10)
     assert projected(fixes)[-1] == pytest.approx((5, 201, 2), abs=0.06)
     assert ADVICE not in bridge.log
 
 
-def test_it_follows_a_utm_maps_offset_and_has_the_blueprints_noise(stage):
+def test_it_follows_a_utm_maps_offset_and_has_the_blueprints_noise(harness):
     offset = '<offset x="690000" y="5335000" z="500" hdg="0"/>'
-    stage.simulator(
+    harness.simulator(
         opendrive=NORTHWARDS.replace(LOCAL, UTM).replace("</header>", f"{offset}</header>")
     )
     noise = {"noise_alt_stddev": 2, "noise_alt_bias": 10, "noise_lat_stddev": 1e-5}
-    stage.bridge(objects=rig(**noise), config=BY_MAP, real_time_factor=10)
-    fixes = stage.ros.watch(f"{EGO}/gnss", NavSatFix).take(400)
+    harness.bridge(objects=rig(**noise), config=BY_MAP, real_time_factor=10)
+    fixes = harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(400)
     places = projected(fixes, UTM)
     assert places.mean(axis=0) == pytest.approx((690005, 5335201, 512), abs=0.5)
     assert places.std(axis=0) == pytest.approx((0, 1.11, 2), abs=0.3)
@@ -55,31 +55,33 @@ def test_it_follows_a_utm_maps_offset_and_has_the_blueprints_noise(stage):
 
 
 @pytest.mark.parametrize(("release", "warnings"), [("0.9.16", 1), ("0.9.15", 0)])
-def test_the_servers_fix_is_the_default_with_one_warning_if_it_disagrees(stage, release, warnings):
-    unreal.start(stage, release, opendrive=NORTHWARDS)
-    bridge = stage.bridge(objects=rig(noise_lat_stddev=1e-6), real_time_factor=5)
-    north = projected(stage.ros.watch(f"{EGO}/gnss", NavSatFix).take(70))[-1, 1]
+def test_the_servers_fix_is_the_default_with_one_warning_if_it_disagrees(
+    harness, release, warnings
+):
+    unreal.start(harness, release, opendrive=NORTHWARDS)
+    bridge = harness.bridge(objects=rig(noise_lat_stddev=1e-6), real_time_factor=5)
+    north = projected(harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(70))[-1, 1]
     assert north == pytest.approx(-201 if warnings else 201, abs=1)
     assert bridge.log.count(ADVICE) == warnings
 
 
-def hide_pyproj(stage):
-    stage.simulator()
-    (stage.folder / "sitecustomize.py").write_text("import sys; sys.modules['pyproj'] = None")
-    stage.env["PYTHONPATH"] += f":{stage.folder}"
+def hide_pyproj(harness):
+    harness.simulator()
+    (harness.folder / "sitecustomize.py").write_text("import sys; sys.modules['pyproj'] = None")
+    harness.env["PYTHONPATH"] += f":{harness.folder}"
 
 
-def test_without_pyproj_the_option_is_refused_with_the_command(stage):
-    hide_pyproj(stage)
-    bridge = stage.bridge(objects=rig(y=-5), config=BY_MAP, wait=False)
+def test_without_pyproj_the_option_is_refused_with_the_command(harness):
+    hide_pyproj(harness)
+    bridge = harness.bridge(objects=rig(y=-5), config=BY_MAP, wait=False)
     assert (bridge.wait(), "pip install pyproj" in bridge.log) == (1, True)
 
 
 @pytest.mark.parametrize("has_pyproj", [True, False])
-def test_autowares_config_uses_the_map_and_still_starts_without_pyproj(stage, has_pyproj):
-    stage.simulator() if has_pyproj else hide_pyproj(stage)
-    bridge = stage.bridge(module="carla_bridge.adapters.autoware", spawn_point="0,-5,0.05,0,0,0")
-    fix = stage.ros.watch("/sensing/gnss/ublox/nav_sat_fix", NavSatFix).first()
+def test_autowares_config_uses_the_map_and_still_starts_without_pyproj(harness, has_pyproj):
+    harness.simulator() if has_pyproj else hide_pyproj(harness)
+    bridge = harness.bridge(module="carla_bridge.adapters.autoware", spawn_point="0,-5,0.05,0,0,0")
+    fix = harness.ros.watch("/sensing/gnss/ublox/nav_sat_fix", NavSatFix).first()
     assert projected([fix])[0, 1] == pytest.approx(-5 if has_pyproj else 5, abs=0.5)
     assert ("pip install pyproj" in bridge.log) != has_pyproj
 

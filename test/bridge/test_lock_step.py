@@ -29,19 +29,19 @@ def after(inbox, message):
     )
 
 
-def assert_holds(stage, inbox, latest):
+def assert_holds(harness, inbox, latest):
     """Two diagnostics apart is a second, in which a free world would make hundreds of frames."""
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     assert reports.take(2)[1].status[0].message == "waiting for commands"
     assert inbox[-1].header.stamp == latest.header.stamp
     reports.close()
 
 
-def drive(stage, thinking):
-    stage.simulator()
-    bridge = stage.bridge(objects=[ego()], **LOCK_STEP)
-    commands = stage.ros.publisher(COMMAND, CarlaEgoVehicleControl)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def drive(harness, thinking):
+    harness.simulator()
+    bridge = harness.bridge(objects=[ego()], **LOCK_STEP)
+    commands = harness.ros.publisher(COMMAND, CarlaEgoVehicleControl)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     frames = [odometry.first()]
     for index in range(40):
         time.sleep(thinking.get(index, 0))  # The planner's own slowness.
@@ -52,12 +52,12 @@ def drive(stage, thinking):
         frames.append(after(odometry, frames[-1]))
     bridge.stop()
     odometry.close()
-    stage.ros.wait(lambda: not commands.get_subscription_count(), "the bridge to go")
+    harness.ros.wait(lambda: not commands.get_subscription_count(), "the bridge to go")
     return frames
 
 
-def test_a_slow_planner_misses_no_frame_and_repeats_its_trajectory(stage):
-    slow, other = drive(stage, {1: 3, 20: 3}), drive(stage, {5: 0.3})
+def test_a_slow_planner_misses_no_frame_and_repeats_its_trajectory(harness):
+    slow, other = drive(harness, {1: 3, 20: 3}), drive(harness, {5: 0.3})
     steps = {
         nanoseconds(b.header.stamp) - nanoseconds(a.header.stamp)
         for a, b in itertools.pairwise(slow)
@@ -68,47 +68,47 @@ def test_a_slow_planner_misses_no_frame_and_repeats_its_trajectory(stage):
 
 
 @pytest.mark.any_server
-def test_an_old_stamp_does_not_release_a_frame_and_no_stamp_does(stage):
-    stage.bridge(objects=[ego()], **LOCK_STEP)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def test_an_old_stamp_does_not_release_a_frame_and_no_stamp_does(harness):
+    harness.bridge(objects=[ego()], **LOCK_STEP)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     first = odometry.first()
-    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
+    harness.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
     second = after(odometry, first)
-    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
-    assert_holds(stage, odometry, second)
-    stage.ros.publish(COMMAND, CarlaEgoVehicleControl(header=Header()))
+    harness.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
+    assert_holds(harness, odometry, second)
+    harness.ros.publish(COMMAND, CarlaEgoVehicleControl(header=Header()))
     third = after(odometry, second)
     answer = AckermannDriveStamped(header=third.header, drive=AckermannDrive())
-    stage.ros.publish(f"{EGO}/ackermann_control_cmd", answer)
+    harness.ros.publish(f"{EGO}/ackermann_control_cmd", answer)
     after(odometry, third)
 
 
 @pytest.mark.any_server
-def test_a_frame_waits_for_every_ego(stage):
-    stage.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], **LOCK_STEP)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def test_a_frame_waits_for_every_ego(harness):
+    harness.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], **LOCK_STEP)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     first = odometry.first()
-    stage.ros.publish(COMMAND, CarlaEgoVehicleControl())
-    assert_holds(stage, odometry, first)
-    stage.ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl())
+    harness.ros.publish(COMMAND, CarlaEgoVehicleControl())
+    assert_holds(harness, odometry, first)
+    harness.ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl())
     after(odometry, first)
 
 
-def test_a_stack_that_starts_late_and_reads_only_a_sensor_gets_its_first_frame(stage):
-    stage.bridge(objects=[ego(sensor("other.imu", "imu"))], **LOCK_STEP)
-    stage.ros.watch(f"{EGO}/odometry", Odometry).first()
-    readings = stage.ros.watch(f"{EGO}/imu", Imu)
-    assert_holds(stage, readings, readings.first())
+def test_a_stack_that_starts_late_and_reads_only_a_sensor_gets_its_first_frame(harness):
+    harness.bridge(objects=[ego(sensor("other.imu", "imu"))], **LOCK_STEP)
+    harness.ros.watch(f"{EGO}/odometry", Odometry).first()
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
+    assert_holds(harness, readings, readings.first())
 
 
-def test_the_wait_has_a_limit(stage):
-    bridge = stage.bridge(objects=[ego()], **LOCK_STEP | {"control_wait_timeout": 0.1})
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def test_the_wait_has_a_limit(harness):
+    bridge = harness.bridge(objects=[ego()], **LOCK_STEP | {"control_wait_timeout": 0.1})
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     after(odometry, after(odometry, odometry.first()))
     assert f"No command from {EGO} in time" in bridge.log
 
 
-def test_a_name_in_lock_step_egos_that_no_ego_has_gets_a_warning(stage):
+def test_a_name_in_lock_step_egos_that_no_ego_has_gets_a_warning(harness):
     lock_step = {"synchronous_mode_wait_for_vehicle_control_command": True}
-    bridge = stage.bridge(objects=[ego()], lock_step_egos="ego_vehicel", **lock_step)
+    bridge = harness.bridge(objects=[ego()], lock_step_egos="ego_vehicel", **lock_step)
     bridge.wait_for_log('lock_step_egos: "ego_vehicel" has matched nothing.*"ego_vehicle"')

@@ -15,25 +15,25 @@ from support.ros import nanoseconds
 pytestmark = pytest.mark.any_server
 
 
-def test_asynchronous_mode_follows_the_servers_own_frames(stage):
-    stage.bridge(
+def test_asynchronous_mode_follows_the_servers_own_frames(harness):
+    harness.bridge(
         objects=[ego(sensor("other.imu", "imu"))], synchronous_mode=False, fixed_delta_seconds=0.02
     )
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first()
-    readings = stage.ros.watch(f"{EGO}/imu", Imu).take(5)
+    readings = harness.ros.watch(f"{EGO}/imu", Imu).take(5)
     stamps = [nanoseconds(odometry.at(reading.header.stamp).header.stamp) for reading in readings]
     assert stamps[4] - stamps[0] == pytest.approx(80e6, abs=10)
-    assert not stage.ros.watch("/carla/status", CarlaStatus).first().synchronous_mode
+    assert not harness.ros.watch("/carla/status", CarlaStatus).first().synchronous_mode
 
 
-def test_passive_mode_changes_nothing_and_publishes_another_clients_ticks(stage):
-    stage.simulator()
-    world = stage.world
+def test_passive_mode_changes_nothing_and_publishes_another_clients_ticks(harness):
+    harness.simulator()
+    world = harness.world
     world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.1))
-    bridge = stage.bridge(passive=True, fixed_delta_seconds=0.02, wait=False)
-    clock = stage.ros.watch("/clock", Clock)
-    stage.ros.wait(lambda: world.tick() and clock, "the clock")
+    bridge = harness.bridge(passive=True, fixed_delta_seconds=0.02, wait=False)
+    clock = harness.ros.watch("/clock", Clock)
+    harness.ros.wait(lambda: world.tick() and clock, "the clock")
 
     expected = []
     for _ in range(10):
@@ -45,14 +45,14 @@ def test_passive_mode_changes_nothing_and_publishes_another_clients_ticks(stage)
     assert bridge.log.count("fixed_delta_seconds: no effect in passive mode") == 1
 
 
-def test_another_clients_actors_get_topics_and_frames_and_lose_them(stage):
-    stage.bridge()
-    ros = stage.ros
-    vehicle = stage.spawn(
+def test_another_clients_actors_get_topics_and_frames_and_lose_them(harness):
+    harness.bridge()
+    ros = harness.ros
+    vehicle = harness.spawn(
         CAR, carla.Transform(carla.Location(9, 5, 0.05), carla.Rotation(yaw=25)), role_name="hero"
     )
     mount = carla.Transform(carla.Location(1, 2, 3), carla.Rotation(pitch=10, yaw=20, roll=30))
-    imu = stage.spawn("sensor.other.imu", mount, vehicle, role_name="imu")
+    imu = harness.spawn("sensor.other.imu", mount, vehicle, role_name="imu")
 
     assert ros.watch("/carla/hero/imu", Imu).first().header.frame_id == "hero/imu"
     (static,) = ros.latched("/tf_static", TFMessage, lambda message: message.transforms).transforms

@@ -17,25 +17,27 @@ from support.ros import nanoseconds
 SIZE = {"image_size_x": 80, "image_size_y": 60}
 
 
-def drive(stage, **pedals):
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def drive(harness, **pedals):
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first()
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(**pedals))
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(**pedals))
     return odometry
 
 
-def test_a_collision_pushes_backwards_in_the_sensors_frame(stage):
+def test_a_collision_pushes_backwards_in_the_sensors_frame(harness):
     rig = ego(
         sensor("other.collision", "ahead"),
         sensor("other.collision", "leftward", at(yaw=90)),
         place=at(y=-6, z=0.05, yaw=90),
     )
-    stage.bridge(objects=[rig], real_time_factor=2)
-    other = stage.spawn(CAR, carla.Transform(carla.Location(0, -4, 0.05), carla.Rotation(yaw=-90)))
-    ahead, leftward = (
-        stage.ros.watch(f"{EGO}/{name}", CarlaCollisionEvent) for name in ("ahead", "leftward")
+    harness.bridge(objects=[rig], real_time_factor=2)
+    other = harness.spawn(
+        CAR, carla.Transform(carla.Location(0, -4, 0.05), carla.Rotation(yaw=-90))
     )
-    drive(stage, throttle=1.0)
+    ahead, leftward = (
+        harness.ros.watch(f"{EGO}/{name}", CarlaCollisionEvent) for name in ("ahead", "leftward")
+    )
+    drive(harness, throttle=1.0)
     event = ahead.first(lambda each: each.other_actor_id == other.id)
     impulse = xyz(event.normal_impulse)
     size = np.linalg.norm(impulse)
@@ -46,11 +48,11 @@ def test_a_collision_pushes_backwards_in_the_sensors_frame(stage):
     )
 
 
-def test_crossing_the_centre_line_and_then_the_edge(stage):
+def test_crossing_the_centre_line_and_then_the_edge(harness):
     rig = ego(sensor("other.lane_invasion", "lanes"), place=at(y=-5, z=0.05, yaw=60))
-    stage.bridge(objects=[rig], real_time_factor=3)
-    events = stage.ros.watch(f"{EGO}/lanes", CarlaLaneInvasionEvent)
-    odometry = drive(stage, throttle=0.6)
+    harness.bridge(objects=[rig], real_time_factor=3)
+    events = harness.ros.watch(f"{EGO}/lanes", CarlaLaneInvasionEvent)
+    odometry = drive(harness, throttle=0.6)
     centre = events.first()
     assert set(centre.crossed_lane_markings) == {CarlaLaneInvasionEvent.LANE_MARKING_BROKEN}
     assert -3.2 < odometry.at(centre.header.stamp).pose.pose.position.y < -2
@@ -60,22 +62,22 @@ def test_crossing_the_centre_line_and_then_the_edge(stage):
     assert odometry.at(edge.header.stamp).pose.pose.position.y > 6.5
 
 
-def test_flow_doppler_and_events_while_driving(stage):
+def test_flow_doppler_and_events_while_driving(harness):
     rig = ego(
         sensor("camera.optical_flow", "flow", at(x=3, z=4, pitch=90, yaw=45), **SIZE),
         sensor("other.radar", "radar", at(x=3, z=2, pitch=30), vertical_fov=10),
         sensor("camera.dvs", "dvs", at(x=3, z=2, pitch=20), **SIZE),
     )
-    stage.bridge(objects=[rig], real_time_factor=3)
+    harness.bridge(objects=[rig], real_time_factor=3)
     flows, radar = (
-        stage.ros.watch(f"{EGO}/flow/image", Image),
-        stage.ros.watch(f"{EGO}/radar", PointCloud2),
+        harness.ros.watch(f"{EGO}/flow/image", Image),
+        harness.ros.watch(f"{EGO}/radar", PointCloud2),
     )
     pictures, clouds = (
-        stage.ros.watch(f"{EGO}/dvs/image", Image),
-        stage.ros.watch(f"{EGO}/dvs/events", PointCloud2),
+        harness.ros.watch(f"{EGO}/dvs/image", Image),
+        harness.ros.watch(f"{EGO}/dvs/events", PointCloud2),
     )
-    odometry = drive(stage, throttle=0.7)
+    odometry = drive(harness, throttle=0.7)
     moving = odometry.first(lambda message: message.twist.twist.linear.x > 6)
     speed, stamp = moving.twist.twist.linear.x, moving.header.stamp
 
@@ -104,7 +106,7 @@ def test_flow_doppler_and_events_while_driving(stage):
     assert (picture.encoding, picture.data.tobytes()) == ("bgr8", expected.tobytes())
 
 
-def test_whole_sweeps_with_ring_and_time(stage):
+def test_whole_sweeps_with_ring_and_time(harness):
     spin = {"channels": 4, "upper_fov": -10, "lower_fov": -25, "range": 40, "rotation_frequency": 5}
     spin |= {
         "points_per_second": 4 * 360 * 5,
@@ -116,8 +118,10 @@ def test_whole_sweeps_with_ring_and_time(stage):
         "*/slam": {"whole_sweeps": True, "fields": "velodyne"},
         "*/whole": {"whole_sweeps": True},
     }
-    stage.bridge(objects=[ego(*lidars)], config={"sensors": options}, real_time_factor=3)
-    inboxes = [stage.ros.watch(f"{EGO}/{name}", PointCloud2) for name in ("slam", "whole", "step")]
+    harness.bridge(objects=[ego(*lidars)], config={"sensors": options}, real_time_factor=3)
+    inboxes = [
+        harness.ros.watch(f"{EGO}/{name}", PointCloud2) for name in ("slam", "whole", "step")
+    ]
     slam, whole, step = (inbox.take(4) for inbox in inboxes)
 
     assert [{cloud.width for cloud in each} for each in (slam, whole, step)] == [

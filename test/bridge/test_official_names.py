@@ -26,20 +26,20 @@ RIG = PACKAGES / "carla_spawn_objects/share/config/objects.json"
 BRIDGE = "carla_bridge.tools.official_names.bridge"
 
 
-def start(stage, package, executable, **parameters):
+def start(harness, package, executable, **parameters):
     words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
-    return stage.command(PACKAGES / package / "bin" / executable, "--ros-args", *words)
+    return harness.command(PACKAGES / package / "bin" / executable, "--ros-args", *words)
 
 
-def spawner(stage, objects, **parameters):
-    file = stage.file("objects.json", {"objects": objects})
+def spawner(harness, objects, **parameters):
+    file = harness.file("objects.json", {"objects": objects})
     name = "carla_spawn_objects"
-    return start(stage, name, name, objects_definition_file=file, **parameters)
+    return start(harness, name, name, objects_definition_file=file, **parameters)
 
 
 @pytest.mark.parametrize("path", sorted(PACKAGES.glob("*/bin/*")), ids=lambda path: path.name)
-def test_every_executable_starts(stage, path):
-    program = stage.command(path, "--help")
+def test_every_executable_starts(harness, path):
+    program = harness.command(path, "--help")
     assert (os.access(path, os.X_OK), program.wait(), "usage:" in program.log) == (True, 0, True)
 
 
@@ -55,12 +55,12 @@ def test_the_default_rig_is_the_packaged_one_with_the_official_ids():
 
 
 @pytest.mark.parametrize("text", ["random", "1,2,3"])
-def test_a_spawn_point_that_is_no_pose_gets_a_warning_and_the_files_position(stage, text):
-    stage.bridge(module=BRIDGE)
-    program = spawner(stage, [ego(place=at(30, -5, 0.05))], spawn_point_ego_vehicle=text)
+def test_a_spawn_point_that_is_no_pose_gets_a_warning_and_the_files_position(harness, text):
+    harness.bridge(module=BRIDGE)
+    program = spawner(harness, [ego(place=at(30, -5, 0.05))], spawn_point_ego_vehicle=text)
     program.wait_for_log("All objects spawned")
     assert re.search("WARN.*spawn_point_ego_vehicle.*using the spawn file's", program.log)
-    assert stage.ros.watch(
+    assert harness.ros.watch(
         f"{EGO}/odometry", Odometry
     ).first().pose.pose.position.x == pytest.approx(30)
 
@@ -81,59 +81,59 @@ def test_role_names_as_launch_passes_them(given, expected):
     assert read_ego_names(Value(given, "")) == expected
 
 
-def test_the_spawner_waits_for_the_bridge_follows_a_new_episode_and_cleans_up(stage):
+def test_the_spawner_waits_for_the_bridge_follows_a_new_episode_and_cleans_up(harness):
     rig = [ego(sensor("other.imu", "imu"), sensor("other.imuu", "bad"))]
-    program = spawner(stage, rig, spawn_point_ego_vehicle="30,-5,0.05,0,0,0")
-    bridge = stage.bridge(module=BRIDGE, ego_vehicle_role_name="".join(EGO_NAMES), timeout=1)
+    program = spawner(harness, rig, spawn_point_ego_vehicle="30,-5,0.05,0,0,0")
+    bridge = harness.bridge(module=BRIDGE, ego_vehicle_role_name="".join(EGO_NAMES), timeout=1)
     program.wait_for_log("All objects spawned")
     assert re.search(r'"bad"\): skipped: .*did you mean "sensor.other.imu"', program.log)
-    assert stage.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position.x == 30
+    assert harness.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position.x == 30
 
     bridge.gateway()[1].kill()
     bridge.wait_for_log("Bridging", count=2)
-    stage.ros.watch(f"{EGO}/imu", Imu).take(20)
-    assert names(stage) == ["ego_vehicle", "imu"]
-    stage.new_episode()
+    harness.ros.watch(f"{EGO}/imu", Imu).take(20)
+    assert names(harness) == ["ego_vehicle", "imu"]
+    harness.new_episode()
     program.wait_for_log("All objects spawned", count=2)
-    assert names(stage) == ["ego_vehicle", "imu"]
+    assert names(harness) == ["ego_vehicle", "imu"]
     assert program.stop() == 0
-    assert names(stage) == []
+    assert names(harness) == []
 
 
-def test_the_spawner_equips_a_vehicle_that_comes_later_and_refuses_one_that_cannot_be(stage):
-    stage.bridge(module=BRIDGE)
-    program = spawner(stage, [ego(sensor("other.imu", "imu"))], spawn_sensors_only=True)
-    stage.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="ego_vehicle")
-    assert stage.ros.watch(f"{EGO}/imu", Imu).first()
+def test_the_spawner_equips_a_vehicle_that_comes_later_and_refuses_one_that_cannot_be(harness):
+    harness.bridge(module=BRIDGE)
+    program = spawner(harness, [ego(sensor("other.imu", "imu"))], spawn_sensors_only=True)
+    harness.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="ego_vehicle")
+    assert harness.ros.watch(f"{EGO}/imu", Imu).first()
     assert program.stop() == 0
-    assert names(stage) == ["ego_vehicle"]
-    refused = spawner(stage, [car("hero")])
+    assert names(harness) == ["ego_vehicle"]
+    refused = spawner(harness, [car("hero")])
     assert (refused.wait(), "cannot spawn" in refused.log) == (1, True)
 
 
-def test_the_pose_tool_moves_the_ego_that_its_node_names_and_no_other(stage):
-    stage.bridge(module=BRIDGE, objects=[ego(), car("hero", at(y=5, z=0.05))])
-    start(stage, "carla_spawn_objects", "set_initial_pose", role_name="hero")
-    hero, other = (stage.ros.watch(f"{each}/odometry", Odometry) for each in ("/carla/hero", EGO))
+def test_the_pose_tool_moves_the_ego_that_its_node_names_and_no_other(harness):
+    harness.bridge(module=BRIDGE, objects=[ego(), car("hero", at(y=5, z=0.05))])
+    start(harness, "carla_spawn_objects", "set_initial_pose", role_name="hero")
+    hero, other = (harness.ros.watch(f"{each}/odometry", Odometry) for each in ("/carla/hero", EGO))
     click = PoseWithCovarianceStamped()
     click.pose.pose.position.x = 40.0
 
     def has_moved():
-        stage.ros.publish("/initialpose", click)
+        harness.ros.publish("/initialpose", click)
         return hero.fresh().pose.pose.position.x > 39
 
-    stage.ros.wait(has_moved, "the hero to move")
+    harness.ros.wait(has_moved, "the hero to move")
     assert other.fresh().pose.pose.position.x < 1
 
 
-def test_the_leaderboards_parameters_and_its_spawn_calls_before_any_tick(stage):
-    stage.simulator()
-    world, ros = stage.world, stage.ros
+def test_the_leaderboards_parameters_and_its_spawn_calls_before_any_tick(harness):
+    harness.simulator()
+    world, ros = harness.world, harness.ros
     world.apply_settings(carla.WorldSettings(True, False, 0.05))
-    hero = stage.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="hero")
+    hero = harness.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="hero")
     frame = world.tick()
     line = {"synchronous_mode": "True", "passive": "True", "register_all_sensors": "False"}
-    bridge = stage.bridge(
+    bridge = harness.bridge(
         module=BRIDGE, town="Town01", ego_vehicle_role_name="''", wait=False, **line
     )
     rate = [KeyValue(key="reading_frequency", value="20")]

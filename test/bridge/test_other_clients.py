@@ -19,17 +19,17 @@ CLIENTS = {"0.9.15": ("carla", {10}), "0.10.0": ("carla-ue5-api", {11, 12})}
 
 
 @pytest.mark.parametrize("version", CLIENTS)
-def test_the_bridge_runs_on_another_client(stage, version):
+def test_the_bridge_runs_on_another_client(harness, version):
     package, pythons = CLIENTS[version]
     if sys.version_info.minor not in pythons:
         pytest.skip(f"{package} {version} has no wheel for this Python")
-    stage.simulator(version, module="support.other_server")
-    use_release(stage, package, version)
+    harness.simulator(version, module="support.other_server")
+    use_release(harness, package, version)
     camera = sensor("camera.rgb", "camera", image_size_x=16, image_size_y=8)
-    bridge = stage.bridge(objects=[ego(camera, place=at(10, -5, 0.05))], real_time_factor=3)
+    bridge = harness.bridge(objects=[ego(camera, place=at(10, -5, 0.05))], real_time_factor=3)
     assert f"the client library is {version}" in bridge.log
 
-    info = stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
+    info = harness.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
     wheel = info.wheels[0]
     assert (wheel.position.x > 1, wheel.position.y > 0.5) == (True, True), "front left"
     if version == "0.10.0":
@@ -39,9 +39,9 @@ def test_the_bridge_runs_on_another_client(stage, version):
         assert (wheel.radius, wheel.tire_friction) == (36, 3)
         assert (wheel.max_brake_torque, wheel.max_handbrake_torque) == (1500, 3000)
         assert wheel.max_steer_angle == pytest.approx(math.radians(50))
-    assert stage.ros.watch(f"{EGO}/camera/image", Image).first().width == 16
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
-    objects = stage.ros.watch("/carla/objects", ObjectArray)
+    assert harness.ros.watch(f"{EGO}/camera/image", Image).first().width == 16
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
+    objects = harness.ros.watch("/carla/objects", ObjectArray)
     assert (
         objects.first(lambda message: message.objects[0].pose.position.x > 12)
         .objects[0]
@@ -49,15 +49,15 @@ def test_the_bridge_runs_on_another_client(stage, version):
         > 4
     )
     assert bridge.stop() == 0
-    assert_states_are_copied_rightly(stage)
+    assert_states_are_copied_rightly(harness)
 
 
-def assert_states_are_copied_rightly(stage):
-    program = stage.start("support.compare_states", stage.port)
+def assert_states_are_copied_rightly(harness):
+    program = harness.start("support.compare_states", harness.port)
     assert program.wait() == 0
     assert ("copied True" in program.log, program.log.count("contradicted")) == (True, 1)
 
 
-def test_the_installed_clients_memory_holds_what_its_getters_say(stage):
-    stage.simulator()
-    assert_states_are_copied_rightly(stage)
+def test_the_installed_clients_memory_holds_what_its_getters_say(harness):
+    harness.simulator()
+    assert_states_are_copied_rightly(harness)

@@ -43,10 +43,10 @@ def assert_every_frame(entries):
 
 
 @pytest.mark.any_server
-def test_a_recording_has_every_frame_and_what_subscribers_got(stage):
-    path = stage.folder / "run.mcap"
-    bridge = stage.bridge(objects=RIG, record=path, real_time_factor=3)
-    received = stage.ros.watch(IMAGE, Image).take(10)
+def test_a_recording_has_every_frame_and_what_subscribers_got(harness):
+    path = harness.folder / "run.mcap"
+    bridge = harness.bridge(objects=RIG, record=path, real_time_factor=3)
+    received = harness.ros.watch(IMAGE, Image).take(10)
     assert bridge.stop() == 0
 
     messages, connections = read(path)
@@ -70,17 +70,17 @@ def test_a_recording_has_every_frame_and_what_subscribers_got(stage):
 
 
 @pytest.mark.parametrize("compression", ["", "zstd", "none"])
-def test_it_is_compressed_holds_the_commands_and_begins_at_the_first_frame(stage, compression):
-    stage.simulator()
-    world, path = stage.world, stage.folder / "run.mcap"
+def test_it_is_compressed_holds_the_commands_and_begins_at_the_first_frame(harness, compression):
+    harness.simulator()
+    world, path = harness.world, harness.folder / "run.mcap"
     world.apply_settings(carla.WorldSettings(True, False, 1.0))
     for _ in range(100):
         world.tick()
     world.apply_settings(carla.WorldSettings(True, False, 0.05))
     chosen = {"record_compression": compression} if compression else {}
-    bridge = stage.bridge(passive=True, record=path, wait=False, **chosen)
+    bridge = harness.bridge(passive=True, record=path, wait=False, **chosen)
     # Before any frame, the bridge has no time for the mount and the command.
-    ros, place = stage.ros, Pose(position=Point(z=0.05))
+    ros, place = harness.ros, Pose(position=Point(z=0.05))
     hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=place).id
     ros.call("/carla/spawn_object", SpawnObject, type="sensor.other.gnss", id="fix", attach_to=hero)
     statuses = ros.watch("/carla/hero/vehicle_status", CarlaEgoVehicleStatus)
@@ -107,47 +107,47 @@ def test_it_is_compressed_holds_the_commands_and_begins_at_the_first_frame(stage
     assert kinds == {{"": "lz4", "zstd": "zstd", "none": ""}[compression]}
 
 
-def test_topics_are_chosen_and_each_episode_gets_a_new_file(stage):
-    path = stage.folder / "run.mcap"
+def test_topics_are_chosen_and_each_episode_gets_a_new_file(harness):
+    path = harness.folder / "run.mcap"
     path.write_text("precious")
-    bridge = stage.bridge(
+    bridge = harness.bridge(
         objects=RIG, config={"record": str(path), "record_topics": ["/clock", "/carla/*/imu"]}
     )
-    stage.ros.watch(f"{EGO}/imu", Imu).first()
-    stage.new_episode()
+    harness.ros.watch(f"{EGO}/imu", Imu).first()
+    harness.new_episode()
     bridge.wait_for_log("Bridging", count=2)
-    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    harness.ros.watch(f"{EGO}/imu", Imu).first()
     assert bridge.stop() == 0
     assert path.read_text() == "precious"
     for name in ("run_1.mcap", "run_2.mcap"):
-        assert read(stage.folder / name)[0].keys() == {"/clock", f"{EGO}/imu"}
+        assert read(harness.folder / name)[0].keys() == {"/clock", f"{EGO}/imu"}
 
 
-def test_after_sigkill_all_but_the_last_second_can_be_read(stage):
-    path = stage.folder / "run.mcap"
-    bridge = stage.bridge(objects=RIG, record=path)
-    last = stage.ros.watch("/clock", Clock).take(40)[-1]
+def test_after_sigkill_all_but_the_last_second_can_be_read(harness):
+    path = harness.folder / "run.mcap"
+    bridge = harness.bridge(objects=RIG, record=path)
+    last = harness.ros.watch("/clock", Clock).take(40)[-1]
     bridge.stop(signal.SIGKILL)
     messages, _ = read(path)
     assert_every_frame(messages[IMAGE])
     assert messages[IMAGE][-1][0] >= nanoseconds(last.clock) - 10**9
 
 
-def test_a_disk_that_takes_no_more_stops_the_recording_and_not_the_bridge(stage):
-    path = stage.folder / "run.mcap"
-    bridge = stage.bridge(objects=RIG, record=path, real_time_factor=2)
-    stage.ros.wait(lambda: path.stat().st_size > 100_000, "some frames")
+def test_a_disk_that_takes_no_more_stops_the_recording_and_not_the_bridge(harness):
+    path = harness.folder / "run.mcap"
+    bridge = harness.bridge(objects=RIG, record=path, real_time_factor=2)
+    harness.ros.wait(lambda: path.stat().st_size > 100_000, "some frames")
     limit = path.stat().st_size + 50_000
     resource.prlimit(bridge.process.pid, resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
     bridge.wait_for_log(r"ERROR.*Recording stopped: .*run\.mcap: File too large")
-    stage.ros.watch("/clock", Clock).take(5)
+    harness.ros.watch("/clock", Clock).take(5)
     assert bridge.stop() == 0
     assert_every_frame(read(path)[0][IMAGE])
 
 
 @pytest.mark.parametrize("name", ["missing/run.mcap", "."])
-def test_a_path_that_cannot_be_written_is_refused_at_once(stage, name):
-    stage.simulator()
-    bridge = stage.bridge(record=stage.folder / name, wait=False)
+def test_a_path_that_cannot_be_written_is_refused_at_once(harness, name):
+    harness.simulator()
+    bridge = harness.bridge(record=harness.folder / name, wait=False)
     assert bridge.wait() == 1
     assert "must name a file in a folder that exists" in bridge.log

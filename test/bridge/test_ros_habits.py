@@ -15,22 +15,24 @@ from support.ros import nanoseconds
 RIG = [ego(sensor("other.imu", "imu"))]
 
 
-def set_parameter(stage, name, value):
+def set_parameter(harness, name, value):
     asked = [Parameter(name, value=value).to_parameter_msg()]
-    reply = stage.ros.call("/carla_ros_bridge/set_parameters", SetParameters, parameters=asked)
+    reply = harness.ros.call("/carla_ros_bridge/set_parameters", SetParameters, parameters=asked)
     return reply.results[0]
 
 
-def test_qos_overrides_count_from_the_published_name_and_have_the_last_word(stage):
+def test_qos_overrides_count_from_the_published_name_and_have_the_last_word(harness):
     publisher = {"reliability": "best_effort", "deadline": 10**9, "liveliness": "manual_by_topic"}
     overrides = {
         "/imu": {"publisher": publisher},
         "/carla/control": {"subscription": {"reliability": "best_effort"}},
     }
-    file = stage.file("p.yaml", {"/**": {"ros__parameters": {"qos_overrides": overrides}}})
+    file = harness.file("p.yaml", {"/**": {"ros__parameters": {"qos_overrides": overrides}}})
     config = {"topics": {f"{EGO}/imu": {"name": "/imu", "qos": {"reliability": "reliable"}}}}
-    stage.bridge("--ros-args", "--params-file", file, objects=RIG, config=config, use_sim_time=True)
-    ros = stage.ros
+    harness.bridge(
+        "--ros-args", "--params-file", file, objects=RIG, config=config, use_sim_time=True
+    )
+    ros = harness.ros
     (writer,) = ros.wait(lambda: ros.node.get_publishers_info_by_topic("/imu"), "the IMU")
     (reader,) = ros.wait(lambda: ros.node.get_subscriptions_info_by_topic("/carla/control"), "it")
     offered = writer.qos_profile
@@ -39,24 +41,24 @@ def test_qos_overrides_count_from_the_published_name_and_have_the_last_word(stag
     assert reader.qos_profile.reliability.name == "BEST_EFFORT"
 
 
-def test_a_bad_override_is_refused_by_name(stage):
-    stage.port = 1
+def test_a_bad_override_is_refused_by_name(harness):
+    harness.port = 1
     config = {"qos_overrides": {"/clock": {"publisher": {"reliability": "best-effort"}}}}
-    bridge = stage.bridge(config=config, wait=False)
+    bridge = harness.bridge(config=config, wait=False)
     assert (bridge.wait(), 'did you mean "best_effort"' in bridge.log) == (1, True)
 
 
-def test_each_rule_that_matches_nothing_gets_one_warning_with_the_nearest_name(stage):
+def test_each_rule_that_matches_nothing_gets_one_warning_with_the_nearest_name(harness):
     config = {
         "topics": {f"{EGO}/odometri": "/odom", "/carla/*/imu": "/imu", "/carla/**": {"rate": 5}},
         "frames": {"ego_vehicel": "base_link", "*/imu": "imu_link"},
         "sensors": {"sensor.other.imu": {}, "ego_vehicle/inu": {}},
         "qos_overrides": {"/imuu": {"publisher": {"depth": 1}}, "/imu": {"publisher": {}}},
     }
-    bridge = stage.bridge(objects=RIG, config=config)
-    shipped = stage.bridge(config="classic.yaml", passive=True, register_all_sensors=False)
+    bridge = harness.bridge(objects=RIG, config=config)
+    shipped = harness.bridge(config="classic.yaml", passive=True, register_all_sensors=False)
     bridge.wait_for_log("qos_overrides: .*matched nothing")
-    stage.ros.watch("/clock", Clock).take(100)
+    harness.ros.watch("/clock", Clock).take(100)
     warnings = [line.partition("]: ")[2] for line in bridge.log.splitlines() if "WARN" in line]
     assert warnings == [
         f'{section}: "{key}" has matched nothing so far; did you mean "{nearest}"?'
@@ -70,13 +72,13 @@ def test_each_rule_that_matches_nothing_gets_one_warning_with_the_nearest_name(s
     assert "matched nothing" not in shipped.log
 
 
-def test_the_pace_changes_while_running_and_nothing_else_pretends_to(stage):
+def test_the_pace_changes_while_running_and_nothing_else_pretends_to(harness):
     section = {"/**": {"ros__parameters": {"frames": {"ego_vehicle": "base_link"}}}}
-    file = stage.file("p.yaml", section)
-    stage.bridge("--ros-args", "--params-file", file, real_time_factor=1e-6, spawn_point_a="none")
-    statuses = stage.ros.watch("/carla/status", CarlaStatus)
+    file = harness.file("p.yaml", section)
+    harness.bridge("--ros-args", "--params-file", file, real_time_factor=1e-6, spawn_point_a="none")
+    statuses = harness.ros.watch("/carla/status", CarlaStatus)
     # At the old pace, the next frame is 14 hours away.
-    assert set_parameter(stage, "real_time_factor", 5).successful
+    assert set_parameter(harness, "real_time_factor", 5).successful
     assert len(statuses.take(50)) == 50
     for name, value in [
         ("real_time_factor", -1.0),
@@ -84,33 +86,33 @@ def test_the_pace_changes_while_running_and_nothing_else_pretends_to(stage):
         ("frames.ego_vehicle", "other"),
         ("spawn_point_a", "1,2,3,0,0,0"),
     ]:
-        result = set_parameter(stage, name, value)
+        result = set_parameter(harness, name, value)
         assert (result.successful, name in result.reason) == (False, True)
     names = ["real_time_factor", "frames.ego_vehicle"]
-    pace, frame = stage.ros.call(
+    pace, frame = harness.ros.call(
         "/carla_ros_bridge/get_parameters", GetParameters, names=names
     ).values
     assert (pace.integer_value, frame.string_value) == (5, "base_link")
 
 
-def test_a_bridge_that_does_not_tick_refuses_a_pace(stage):
-    stage.bridge(passive=True)
-    assert "does not tick" in set_parameter(stage, "real_time_factor", 2.0).reason
+def test_a_bridge_that_does_not_tick_refuses_a_pace(harness):
+    harness.bridge(passive=True)
+    assert "does not tick" in set_parameter(harness, "real_time_factor", 2.0).reason
 
 
 @pytest.mark.parametrize("monotonic", [False, True])
-def test_a_new_episode_takes_the_clock_back_unless_time_is_monotonic(stage, monotonic):
+def test_a_new_episode_takes_the_clock_back_unless_time_is_monotonic(harness, monotonic):
     lidar = sensor("lidar.ray_cast", "lidar", at(z=3), rotation_frequency=20)
-    bridge = stage.bridge(
+    bridge = harness.bridge(
         objects=[ego(sensor("other.imu", "imu"), lidar)],
         config={"sensors": {"*/lidar": {"fields": "velodyne"}}},
         monotonic_time=monotonic,
         real_time_factor=5,
     )
-    clock = stage.ros.watch("/clock", Clock)
+    clock = harness.ros.watch("/clock", Clock)
     clock.first(lambda message: message.clock.sec >= 8)
-    inboxes = [stage.ros.watch(f"{EGO}/imu", Imu), stage.ros.watch(f"{EGO}/lidar", PointCloud2)]
-    stage.new_episode()
+    inboxes = [harness.ros.watch(f"{EGO}/imu", Imu), harness.ros.watch(f"{EGO}/lidar", PointCloud2)]
+    harness.new_episode()
     bridge.wait_for_log("Bridging", count=2)
     for inbox in inboxes:
         last = inbox.take(20)[-1].header.stamp

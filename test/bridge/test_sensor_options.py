@@ -19,7 +19,7 @@ OPTIONS = {
 
 
 @pytest.fixture(scope="module")
-def bridge(shared_stage):
+def bridge(shared_harness):
     # The pair looks to the left, so the right camera is the one ahead.
     cameras = [
         sensor("camera.depth", "left", at(x=1, y=2, z=2, yaw=90), **SIZE),
@@ -29,12 +29,12 @@ def bridge(shared_stage):
         sensor("camera.depth", "sky", at(x=1, y=2, z=2, yaw=90), **SIZE),
     ]
     lidars = [sensor("lidar.ray_cast", name, at(z=3)) for name in ("plain", "scaled", "swept")]
-    return shared_stage.bridge(objects=[ego(*cameras, *lidars)], config={"sensors": OPTIONS})
+    return shared_harness.bridge(objects=[ego(*cameras, *lidars)], config={"sensors": OPTIONS})
 
 
-def test_the_right_cameras_projection_has_the_baseline(shared_stage, bridge):
+def test_the_right_cameras_projection_has_the_baseline(shared_harness, bridge):
     shifts = {
-        name: shared_stage.ros.watch(f"{EGO}/{name}/camera_info", CameraInfo).first().p[3]
+        name: shared_harness.ros.watch(f"{EGO}/{name}/camera_info", CameraInfo).first().p[3]
         for name in ("left", "right", "askew", "alone")
     }
     focal = 40
@@ -46,8 +46,8 @@ def test_the_right_cameras_projection_has_the_baseline(shared_stage, bridge):
     assert 'no other camera "lefft"; did you mean "left"?' in bridge.log
 
 
-def test_only_the_sky_becomes_infinite(shared_stage, bridge):
-    usual, changed = (shared_stage.ros.watch(f"{EGO}/{n}/image", Image) for n in ("left", "sky"))
+def test_only_the_sky_becomes_infinite(shared_harness, bridge):
+    usual, changed = (shared_harness.ros.watch(f"{EGO}/{n}/image", Image) for n in ("left", "sky"))
     usual.first()
     image = changed.take(2)[1]
     before, after = (np.frombuffer(m.data, "<f4") for m in (usual.at(image.header.stamp), image))
@@ -57,8 +57,8 @@ def test_only_the_sky_becomes_infinite(shared_stage, bridge):
 
 
 @pytest.mark.parametrize(("name", "scale"), [("plain", 1), ("scaled", 255), ("swept", 255)])
-def test_intensities_are_scaled(shared_stage, bridge, name, scale):
-    points = read_points(shared_stage.ros.watch(f"{EGO}/{name}", PointCloud2).first())
+def test_intensities_are_scaled(shared_harness, bridge, name, scale):
+    points = read_points(shared_harness.ros.watch(f"{EGO}/{name}", PointCloud2).first())
     distance = np.linalg.norm([points[axis] for axis in "xyz"], axis=0)
     assert len(points) > 10
     assert points["intensity"] == pytest.approx(scale * np.exp(-0.004 * distance), rel=1e-4)

@@ -25,33 +25,33 @@ def assert_consecutive(messages):
 
 
 @pytest.fixture
-def tamper(stage):
+def tamper(harness):
     def start(kind):
-        stage.simulator()
-        proxies.append(Tamperer(stage.port, kind))
+        harness.simulator()
+        proxies.append(Tamperer(harness.port, kind))
         return proxies[-1]
 
     proxies = []
     yield start
     with closing(proxies[0]):
-        stage.close()
+        harness.close()
 
 
 @pytest.mark.parametrize(
     ("period", "step"), [(1 / 30, 0.02), (0.1, 0.05), (0.33, 0.05), (0.01, 0.05)]
 )
-def test_every_measurement_of_a_slow_sensor_is_published_once(stage, period, step):
+def test_every_measurement_of_a_slow_sensor_is_published_once(harness, period, step):
     rig = [ego(sensor("other.gnss", "gnss", sensor_tick=period))]
     # A frame that waited for nothing would wait for longer than this test does.
-    bridge = stage.bridge(
+    bridge = harness.bridge(
         objects=rig, fixed_delta_seconds=step, real_time_factor=5, sensor_timeout=500
     )
-    measured, actor = [], stage.actor("gnss")
+    measured, actor = [], harness.actor("gnss")
     actor.listen(lambda fix: measured.append(round(fix.timestamp * 1e9)))
     try:
-        stage.ros.wait(lambda: measured, "the other client's first fix")
-        published = stamps(stage.ros.watch(f"{EGO}/gnss", NavSatFix).take(25))
-        stage.ros.wait(lambda: measured[-1] >= published[-1], "the other client's last fix")
+        harness.ros.wait(lambda: measured, "the other client's first fix")
+        published = stamps(harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(25))
+        harness.ros.wait(lambda: measured[-1] >= published[-1], "the other client's last fix")
     finally:
         actor.stop()
     assert published == [each for each in measured if published[0] <= each <= published[-1]]
@@ -59,12 +59,15 @@ def test_every_measurement_of_a_slow_sensor_is_published_once(stage, period, ste
     assert "missed" not in bridge.log
 
 
-def test_a_late_sensor_is_waited_for_once_and_loses_nothing(stage, tamper):
+def test_a_late_sensor_is_waited_for_once_and_loses_nothing(harness, tamper):
     proxy = tamper(IMU)
     rig = [ego(sensor("other.imu", "imu"), sensor("other.gnss", "gnss"))]
-    bridge = stage.bridge(objects=rig, port=proxy.port, sensor_timeout=2, real_time_factor=2)
-    readings, fixes = stage.ros.watch(f"{EGO}/imu", Imu), stage.ros.watch(f"{EGO}/gnss", NavSatFix)
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    bridge = harness.bridge(objects=rig, port=proxy.port, sensor_timeout=2, real_time_factor=2)
+    readings, fixes = (
+        harness.ros.watch(f"{EGO}/imu", Imu),
+        harness.ros.watch(f"{EGO}/gnss", NavSatFix),
+    )
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     readings.take(3)
     proxy.lag = 3
     reports.first(lambda report: report.status[0].message == f"waiting for {EGO}/imu")
@@ -83,13 +86,13 @@ def test_a_late_sensor_is_waited_for_once_and_loses_nothing(stage, tamper):
     assert_consecutive(fixes)
 
 
-def test_a_burst_beyond_the_queue_is_dropped_and_counted(stage, tamper):
+def test_a_burst_beyond_the_queue_is_dropped_and_counted(harness, tamper):
     proxy = tamper(RGB)
     rig = [ego(sensor("camera.rgb", "camera", image_size_x=8, image_size_y=6))]
-    stage.bridge(objects=rig, port=proxy.port, passive=True, wait=False)
-    images = stage.ros.watch(f"{EGO}/camera/image", Image)
+    harness.bridge(objects=rig, port=proxy.port, passive=True, wait=False)
+    images = harness.ros.watch(f"{EGO}/camera/image", Image)
     images.first()
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     # With the world's own stream held back, the images are ahead of any frame and have to queue.
     proxy.kind, proxy.lag = 17, 50
     report = reports.first(lambda report: counts(report, "camera")["dropped"] > 20)
@@ -99,7 +102,7 @@ def test_a_burst_beyond_the_queue_is_dropped_and_counted(stage, tamper):
     assert stamps(images) == sorted(set(stamps(images)))
 
 
-def test_a_payload_of_the_wrong_size_is_logged_once_and_harms_nothing_else(stage, tamper):
+def test_a_payload_of_the_wrong_size_is_logged_once_and_harms_nothing_else(harness, tamper):
     proxy = tamper(RGB)
     rig = [
         ego(
@@ -107,15 +110,15 @@ def test_a_payload_of_the_wrong_size_is_logged_once_and_harms_nothing_else(stage
             sensor("other.imu", "imu"),
         )
     ]
-    bridge = stage.bridge(objects=rig, port=proxy.port, real_time_factor=3)
+    bridge = harness.bridge(objects=rig, port=proxy.port, real_time_factor=3)
     images, readings = (
-        stage.ros.watch(f"{EGO}/camera/image", Image),
-        stage.ros.watch(f"{EGO}/imu", Imu),
+        harness.ros.watch(f"{EGO}/camera/image", Image),
+        harness.ros.watch(f"{EGO}/imu", Imu),
     )
     images.first()
     proxy.damage = lambda payload: payload[:-8]
     bridge.wait_for_log("8 by 6 image needs 192 bytes, but 184 arrived")
-    stage.ros.watch("/clock", Clock).take(10)
+    harness.ros.watch("/clock", Clock).take(10)
     proxy.damage = None
     assert {len(image.data) for image in [*images, images.fresh()]} == {192}
     assert bridge.log.count("camera failed") == 1

@@ -22,8 +22,8 @@ BOX_PLACE = SENSOR_PLACE + SENSOR_AXES @ (14, 5, 0)
 
 
 @pytest.fixture(scope="module")
-def scene(shared_stage):
-    stage, mount = shared_stage, at(*MOUNT, **MOUNT_TILT)
+def scene(shared_harness):
+    harness, mount = shared_harness, at(*MOUNT, **MOUNT_TILT)
     rig = ego(
         sensor("camera.rgb", "camera", mount, image_size_x=160, image_size_y=90, fov=80),
         sensor(
@@ -37,19 +37,19 @@ def scene(shared_stage):
         sensor("other.imu", "imu", mount),
         sensor("other.gnss", "gnss", mount),
     )
-    stage.bridge(objects=[rig])
-    vehicle = stage.actor("ego_vehicle")
-    box = stage.spawn(CAR, carla.Transform(carla.Location(50, 5, 0.1)), role_name="box")
+    harness.bridge(objects=[rig])
+    vehicle = harness.actor("ego_vehicle")
+    box = harness.spawn(CAR, carla.Transform(carla.Location(50, 5, 0.1)), role_name="box")
     for actor, place, turn in ((vehicle, PLACE, (12, -25, 8)), (box, BOX_PLACE, (0, 0, 0))):
         actor.set_simulate_physics(False)
         actor.set_transform(
             carla.Transform(carla.Location(*(place * (1, -1, 1))), carla.Rotation(*turn))
         )
-    stage.ros.wait(lambda: box.get_location().z > 100, "the teleport")
-    stage.box = box
-    stage.box_centre = BOX_PLACE + xyz(box.bounding_box.location)
-    stage.box_extent = xyz(box.bounding_box.extent)
-    return stage
+    harness.ros.wait(lambda: box.get_location().z > 100, "the teleport")
+    harness.box = box
+    harness.box_centre = BOX_PLACE + xyz(box.bounding_box.location)
+    harness.box_extent = xyz(box.bounding_box.extent)
+    return harness
 
 
 def mount_of(scene, frame):

@@ -18,7 +18,7 @@ from support.maps import sample
 from support.rigs import CAR, EGO, at, car, ego, sensor
 
 
-def listed(stage, count):
+def listed(harness, count):
     """Wait for a frame with that many vehicles, walkers and sensors."""
 
     def ours(message):
@@ -27,7 +27,9 @@ def listed(stage, count):
         ]
 
     return ours(
-        stage.ros.watch("/carla/actor_list", CarlaActorList).first(lambda m: len(ours(m)) == count)
+        harness.ros.watch("/carla/actor_list", CarlaActorList).first(
+            lambda m: len(ours(m)) == count
+        )
     )
 
 
@@ -53,23 +55,23 @@ def written(entries, parent=""):
         "legacy-sensors",
     ],
 )
-def test_a_real_file_spawns_what_its_author_meant(stage, name):
+def test_a_real_file_spawns_what_its_author_meant(harness, name):
     path = sample(f"spawn/{name}.json")
     document = json.loads(path.read_text())
     expected = list(
         written(document.get("objects") or [{"type": CAR, "id": "ego_vehicle"} | document])
     )
-    stage.simulator("--map", sample("maps/Town01.xodr"))
-    bridge = stage.bridge(objects=path)
+    harness.simulator("--map", sample("maps/Town01.xodr"))
+    bridge = harness.bridge(objects=path)
 
-    actors = listed(stage, len(expected))
+    actors = listed(harness, len(expected))
     names = {0: ""} | {each.id: each.rolename for each in actors}
     spawned = {
-        (names[each.parent_id], each.rolename): stage.world.get_actor(each.id) for each in actors
+        (names[each.parent_id], each.rolename): harness.world.get_actor(each.id) for each in actors
     }
     mounts = {
         each.child_frame_id: each.transform
-        for each in stage.ros.latched("/tf_static", TFMessage).transforms
+        for each in harness.ros.latched("/tf_static", TFMessage).transforms
     }
     for parent, entry in expected:
         actor = spawned[parent, entry["id"]]
@@ -90,59 +92,59 @@ def test_a_real_file_spawns_what_its_author_meant(stage, name):
 
 
 @pytest.mark.any_server
-def test_any_role_name_gives_its_own_topic_and_frame(stage):
+def test_any_role_name_gives_its_own_topic_and_frame(harness):
     odd = ["", "7", "left-rear imu", "left rear-imu", "größe", "front/upper", "odometry"]
     rig = ego(
         *(sensor("other.imu", name) for name in odd),
         sensor("other.imu", "named", frame_id="imu_link"),
     )
-    stage.bridge(objects=[rig])
-    stage.spawn("sensor.other.imu", None, stage.actor("ego_vehicle"), role_name="7")
+    harness.bridge(objects=[rig])
+    harness.spawn("sensor.other.imu", None, harness.actor("ego_vehicle"), role_name="7")
 
     def topics():
-        found = stage.ros.node.get_topic_names_and_types()
+        found = harness.ros.node.get_topic_names_and_types()
         names = [name for name, types in found if types == ["sensor_msgs/msg/Imu"]]
         return len(names) == 9 and names
 
     frames = {
-        name: stage.ros.watch(name, Imu).first().header.frame_id
-        for name in stage.ros.wait(topics, "topics")
+        name: harness.ros.watch(name, Imu).first().header.frame_id
+        for name in harness.ros.wait(topics, "topics")
     }
-    static = stage.ros.latched("/tf_static", TFMessage).transforms
+    static = harness.ros.latched("/tf_static", TFMessage).transforms
     assert sorted(frames.values()) == sorted({each.child_frame_id for each in static})
     assert frames[f"{EGO}/front/upper"] == "ego_vehicle/front/upper"
     assert frames[f"{EGO}/named"] == "imu_link"
     assert {f"{EGO}/n7", f"{EGO}/left_rear_imu"} < frames.keys()
-    assert stage.ros.watch(f"{EGO}/odometry", Odometry).first().child_frame_id == "ego_vehicle"
+    assert harness.ros.watch(f"{EGO}/odometry", Odometry).first().child_frame_id == "ego_vehicle"
 
 
-def test_a_sensor_without_a_converter_gets_one_warning_and_holds_nothing_up(stage):
+def test_a_sensor_without_a_converter_gets_one_warning_and_holds_nothing_up(harness):
     script = (
         "from carla_bridge.node import main\n"
         "from carla_bridge.tree.sensors import registry\n"
         "del registry._CLASSES['sensor.other.gnss']\n"
         "main()\n"
     )
-    (stage.folder / "without_gnss.py").write_text(script)
-    stage.simulator("--verbose")
+    (harness.folder / "without_gnss.py").write_text(script)
+    harness.simulator("--verbose")
     rig = ego(sensor("other.gnss", "one"), sensor("other.gnss", "two"), sensor("other.imu", "imu"))
-    bridge = stage.bridge(objects=[rig], module="without_gnss")
-    stage.ros.watch(f"{EGO}/imu", Imu).take(5)
+    bridge = harness.bridge(objects=[rig], module="without_gnss")
+    harness.ros.watch(f"{EGO}/imu", Imu).take(5)
     assert bridge.log.count("sensor.other.gnss has no converter") == 1
-    assert re.findall(r"Stream of (\w+) .* gained", stage.server.log) == ["imu"]
+    assert re.findall(r"Stream of (\w+) .* gained", harness.server.log) == ["imu"]
 
 
-def test_wildcards_random_points_and_parameters(stage):
-    stage.simulator()
-    places = stage.world.get_map().get_spawn_points()
+def test_wildcards_random_points_and_parameters(harness):
+    harness.simulator()
+    places = harness.world.get_map().get_spawn_points()
     for place in places[1:]:
-        stage.spawn(CAR, place)
+        harness.spawn(CAR, place)
     rig = [{"type": "vehicle.audi.*", "id": "audi"}, ego(sensor("other.imu", "imu", noise_sead=1))]
-    bridge = stage.bridge(objects=rig, spawn_point_ego_vehicle="0,30,0.3,0,0,90")
-    audi = stage.actor("audi")
+    bridge = harness.bridge(objects=rig, spawn_point_ego_vehicle="0,30,0.3,0,0,90")
+    audi = harness.actor("audi")
     assert audi.type_id.startswith("vehicle.audi.")
     assert audi.get_location().distance(places[0].location) < 1
-    pose = stage.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose
+    pose = harness.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose
     assert xyz(pose.position)[:2] == pytest.approx((0, 30), abs=0.01)
     assert (
         'sensors[0] ("imu"): unknown attribute "noise_sead"; did you mean "noise_seed"?'
@@ -158,47 +160,49 @@ def test_wildcards_random_points_and_parameters(stage):
         (sensor("camera.rgb", "cam", image_size_x="wide"), "image_size_x: expected a number"),
     ],
 )
-def test_a_spawn_that_fails_half_way_is_rolled_back(stage, second, message):
-    bridge = stage.bridge(objects=[ego(sensor("other.imu", "imu")), second], wait=False)
+def test_a_spawn_that_fails_half_way_is_rolled_back(harness, second, message):
+    bridge = harness.bridge(objects=[ego(sensor("other.imu", "imu")), second], wait=False)
     assert bridge.wait() == 1
     assert message in bridge.log
     assert "Traceback" not in bridge.log
-    stage.world.wait_for_tick()
-    assert [each.type_id for each in stage.world.get_actors()] == ["spectator"]
+    harness.world.wait_for_tick()
+    assert [each.type_id for each in harness.world.get_actors()] == ["spectator"]
 
 
 @pytest.mark.any_server
-def test_sensors_only_waits_for_the_vehicle(stage):
-    bridge = stage.bridge(
+def test_sensors_only_waits_for_the_vehicle(harness):
+    bridge = harness.bridge(
         objects=[car("rover", None, sensor("other.imu", "imu"))], spawn_sensors_only=True
     )
     assert 'Waiting for "rover"' in bridge.log
-    rover = stage.spawn(
+    rover = harness.spawn(
         "vehicle.nissan.patrol", carla.Transform(carla.Location(z=0.1)), role_name="rover"
     )
-    stage.ros.watch("/carla/rover/imu", Imu).first()
-    assert [(each.type, each.parent_id) for each in listed(stage, 2)] == [
+    harness.ros.watch("/carla/rover/imu", Imu).first()
+    assert [(each.type, each.parent_id) for each in listed(harness, 2)] == [
         ("vehicle.nissan.patrol", 0),
         ("sensor.other.imu", rover.id),
     ]
 
 
-def test_an_existing_ego_is_adopted_and_foreign_sensors_can_be_left_out(stage):
-    stage.simulator()
-    vehicle = stage.spawn(CAR, carla.Transform(carla.Location(9, 5, 0.1)), role_name="ego_vehicle")
-    stage.spawn("sensor.other.gnss", None, vehicle, role_name="theirs")
-    stage.world.wait_for_tick()
-    stage.bridge(objects=[ego(sensor("other.imu", "imu"))], register_all_sensors=False)
-    assert [(each.rolename, each.id == vehicle.id) for each in listed(stage, 2)] == [
+def test_an_existing_ego_is_adopted_and_foreign_sensors_can_be_left_out(harness):
+    harness.simulator()
+    vehicle = harness.spawn(
+        CAR, carla.Transform(carla.Location(9, 5, 0.1)), role_name="ego_vehicle"
+    )
+    harness.spawn("sensor.other.gnss", None, vehicle, role_name="theirs")
+    harness.world.wait_for_tick()
+    harness.bridge(objects=[ego(sensor("other.imu", "imu"))], register_all_sensors=False)
+    assert [(each.rolename, each.id == vehicle.id) for each in listed(harness, 2)] == [
         ("ego_vehicle", True),
         ("imu", False),
     ]
 
 
 @pytest.mark.any_server
-def test_the_services_finish_their_work_while_paused(stage):
-    stage.bridge()
-    ros = stage.ros
+def test_the_services_finish_their_work_while_paused(harness):
+    harness.bridge()
+    ros = harness.ros
     statuses = ros.watch("/carla/status", CarlaStatus)
     statuses.first()
     ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
@@ -214,7 +218,7 @@ def test_the_services_finish_their_work_while_paused(stage):
     camera = spawn(type="sensor.camera.rgb", id="cam", attach_to=hero, attributes=small).id
     odom = spawn(type="sensor.pseudo.odom", id="odom", attach_to=hero).id
     assert spawn(type=CAR, id="anywhere", random_pose=True).id > 0
-    assert stage.world.get_actor(camera).parent.id == hero
+    assert harness.world.get_actor(camera).parent.id == hero
     assert odom >= 2**30
     ros.wait(lambda: ros.is_published("/carla/hero/cam/image"), "the topic")
     assert statuses[-1].frame == paused.frame
@@ -232,13 +236,13 @@ def test_the_services_finish_their_work_while_paused(stage):
     assert ros.watch("/carla/hero/cam/image", Image).first().width == 16
     position = ros.watch("/carla/hero/odom", Odometry).first().pose.pose.position
     assert (position.x, position.y) == pytest.approx((9, 4), abs=0.01)
-    theirs = stage.spawn(CAR, carla.Transform(carla.Location(-23, 0, 0.1)), role_name="theirs")
+    theirs = harness.spawn(CAR, carla.Transform(carla.Location(-23, 0, 0.1)), role_name="theirs")
     outcomes = [
         ros.call("/carla/destroy_object", DestroyObject, id=each).success
         for each in (theirs.id, odom, hero, hero)
     ]
     assert outcomes == [False, True, True, False]
-    assert {each.rolename for each in listed(stage, 2)} == {"anywhere", "theirs"}
+    assert {each.rolename for each in listed(harness, 2)} == {"anywhere", "theirs"}
 
     found = ros.call("/carla/get_blueprints", GetBlueprints, filter="sensor.lidar.*").blueprints
     assert [each for each in found if "pseudo" not in each] == [
@@ -249,18 +253,18 @@ def test_the_services_finish_their_work_while_paused(stage):
 
 
 @pytest.mark.any_server
-def test_the_native_config(stage):
+def test_the_native_config(harness):
     lidar = sensor("lidar.ray_cast_semantic", "lidar", at(z=2), ros_name="top")
-    stage.bridge(
+    harness.bridge(
         objects=[ego(lidar, sensor("other.radar", "radar", at(x=3, z=1)))], config="native.yaml"
     )
-    cloud = stage.ros.watch(f"{EGO}/top/point_cloud", PointCloud2).first()
+    cloud = harness.ros.watch(f"{EGO}/top/point_cloud", PointCloud2).first()
     assert [field.name for field in cloud.fields[3:]] == [
         "cos_inc_angle",
         "object_idx",
         "object_tag",
     ]
-    radar = stage.ros.watch(f"{EGO}/radar/point_cloud", PointCloud2).first()
+    radar = harness.ros.watch(f"{EGO}/radar/point_cloud", PointCloud2).first()
     assert ([field.name for field in radar.fields[3:]], radar.point_step) == (
         ["velocity", "azimuth", "altitude", "depth"],
         28,
@@ -268,28 +272,29 @@ def test_the_native_config(stage):
 
 
 @pytest.mark.any_server
-def test_the_classic_config(stage):
+def test_the_classic_config(harness):
     camera = sensor("camera.depth", "front", image_size_x=8, image_size_y=8)
-    stage.bridge(objects=[ego(camera, sensor("lidar.ray_cast", "top"))], config="classic.yaml")
+    harness.bridge(objects=[ego(camera, sensor("lidar.ray_cast", "top"))], config="classic.yaml")
     assert (
-        stage.ros.watch(f"{EGO}/camera/depth/front/image_depth", Image).first().encoding == "32FC1"
+        harness.ros.watch(f"{EGO}/camera/depth/front/image_depth", Image).first().encoding
+        == "32FC1"
     )
-    stage.ros.watch(f"{EGO}/lidar/top/point_cloud", PointCloud2).first()
-    stage.ros.watch(f"{EGO}/vehicle_control_odometry", Odometry).first()
+    harness.ros.watch(f"{EGO}/lidar/top/point_cloud", PointCloud2).first()
+    harness.ros.watch(f"{EGO}/vehicle_control_odometry", Odometry).first()
     for name in (
         "vehicle_control_info",
         "vehicle_control_status",
         "camera/depth/front/camera_info",
     ):
-        stage.ros.wait(lambda name=name: stage.ros.is_published(f"{EGO}/{name}"), name)
+        harness.ros.wait(lambda name=name: harness.ros.is_published(f"{EGO}/{name}"), name)
 
 
 @pytest.mark.any_server
-def test_the_rep105_config(stage):
-    stage.bridge(
+def test_the_rep105_config(harness):
+    harness.bridge(
         objects=[ego(sensor("other.imu", "imu"), sensor("pseudo.tf", "tf"))], config="rep105.yaml"
     )
-    moving = stage.ros.watch("/tf", TFMessage)
-    assert stage.ros.watch(f"{EGO}/odometry", Odometry).take(10)[0].child_frame_id == "base_link"
-    assert stage.ros.latched("/tf_static", TFMessage).transforms[0].header.frame_id == "base_link"
+    moving = harness.ros.watch("/tf", TFMessage)
+    assert harness.ros.watch(f"{EGO}/odometry", Odometry).take(10)[0].child_frame_id == "base_link"
+    assert harness.ros.latched("/tf_static", TFMessage).transforms[0].header.frame_id == "base_link"
     assert moving == []

@@ -32,10 +32,10 @@ def test_a_users_choice_is_left_alone(env):
     assert transport.profile(env, 1 << 30) == ""
 
 
-def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(stage):
-    bridge = stage.bridge()
+def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(harness):
+    bridge = harness.bridge()
     process = psutil.Process(bridge.process.pid)
-    stage.ros.watch("/clock", Clock).first()
+    harness.ros.watch("/clock", Clock).first()
     segments = [
         each.size for each in process.memory_maps() if each.path.startswith("/dev/shm/fast")
     ]
@@ -45,30 +45,32 @@ def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(stage):
         each.laddr.port for each in process.net_connections("udp") if each.type == socket.SOCK_DGRAM
     }
     assert ports
-    assert 7400 + 250 * int(stage.env["ROS_DOMAIN_ID"]) not in ports, "the domain's multicast port"
+    assert 7400 + 250 * int(harness.env["ROS_DOMAIN_ID"]) not in ports, (
+        "the domain's multicast port"
+    )
 
 
 @pytest.mark.isolated
-def test_the_profile_for_a_network_loads_and_carries_images(stage):
+def test_the_profile_for_a_network_loads_and_carries_images(harness):
     text = transport.profile({}, 1 << 30, newer=loaded_middleware()[1])
     assert "<transport_id>memory</transport_id><transport_id>udp</transport_id>" in text
-    stage.env[transport.PROFILE_VARIABLE] = str(stage.file("profile.xml", text))
-    bridge = stage.bridge(objects=[ego(CAMERA)])
-    assert stage.ros.watch(f"{EGO}/rgb_front/image", Image).first().width == 32
+    harness.env[transport.PROFILE_VARIABLE] = str(harness.file("profile.xml", text))
+    bridge = harness.bridge(objects=[ego(CAMERA)])
+    assert harness.ros.watch(f"{EGO}/rgb_front/image", Image).first().width == 32
     assert "XML" not in bridge.log
 
 
-def test_a_rig_splits_as_the_manual_shows(stage):
+def test_a_rig_splits_as_the_manual_shows(harness):
     section = (DOCS / "performance.md").read_text().partition("## Splitting a rig")[2]
     ticking, cameras = (
-        stage.file("part.yaml", text) for text in re.findall(r"```yaml\n(.*?)```", section, re.S)
+        harness.file("part.yaml", text) for text in re.findall(r"```yaml\n(.*?)```", section, re.S)
     )
-    stage.bridge(objects=[ego(CAMERA, sensor("other.imu", "imu"))], config=ticking)
-    stage.bridge("--ros-args", "-r", "__node:=cameras", config=cameras, passive=True)
-    clock, readings = stage.ros.watch("/clock", Clock), stage.ros.watch(f"{EGO}/imu", Imu)
+    harness.bridge(objects=[ego(CAMERA, sensor("other.imu", "imu"))], config=ticking)
+    harness.bridge("--ros-args", "-r", "__node:=cameras", config=cameras, passive=True)
+    clock, readings = harness.ros.watch("/clock", Clock), harness.ros.watch(f"{EGO}/imu", Imu)
     clock.first()
     readings.first()
-    images = stage.ros.watch(f"{EGO}/rgb_front/image", Image).take(10)
+    images = harness.ros.watch(f"{EGO}/rgb_front/image", Image).take(10)
 
     stamps = [nanoseconds(readings.at(image.header.stamp).header.stamp) for image in images]
     clock.first(lambda message: nanoseconds(message.clock) >= stamps[-1])
@@ -78,10 +80,10 @@ def test_a_rig_splits_as_the_manual_shows(stage):
     published = Counter(
         topic
         for node in ("carla_ros_bridge", "cameras")
-        for topic, _ in stage.ros.node.get_publisher_names_and_types_by_node(node, "/")
+        for topic, _ in harness.ros.node.get_publisher_names_and_types_by_node(node, "/")
     )
     assert {topic for topic, count in published.items() if count > 1} == {
         "/parameter_events",
         "/rosout",
     }
-    assert stage.ros.node.count_subscribers(f"{EGO}/vehicle_control_cmd") == 1
+    assert harness.ros.node.count_subscribers(f"{EGO}/vehicle_control_cmd") == 1

@@ -31,18 +31,18 @@ CONTROL = {"type": "actor.pseudo.control", "id": "control"}
 
 
 @pytest.mark.any_server
-def test_objects_and_markers_are_boxes_that_come_and_go(stage):
+def test_objects_and_markers_are_boxes_that_come_and_go(harness):
     asked_for_again = [sensor("pseudo.objects", "objects"), sensor("pseudo.tf", "other_name")]
-    stage.bridge(objects=[sensor("pseudo.objects", "objects"), ego(*asked_for_again), WALKER])
-    truck = stage.spawn(TRUCK, carla.Transform(carla.Location(40, 5, 0.1)))
+    harness.bridge(objects=[sensor("pseudo.objects", "objects"), ego(*asked_for_again), WALKER])
+    truck = harness.spawn(TRUCK, carla.Transform(carla.Location(40, 5, 0.1)))
     tilted = carla.Transform(carla.Location(30, 8, 20), carla.Rotation(20, 30, 40))
     truck.set_simulate_physics(False)
     truck.set_transform(tilted)
-    ego_id, walker_id = stage.actor("ego_vehicle").id, stage.actor("walker").id
-    stage.ros.wait(lambda: truck.get_location().z > 10, "the teleport")
+    ego_id, walker_id = harness.actor("ego_vehicle").id, harness.actor("walker").id
+    harness.ros.wait(lambda: truck.get_location().z > 10, "the teleport")
     lists, markers = (
-        stage.ros.watch("/carla/objects", ObjectArray),
-        stage.ros.watch("/carla/markers", MarkerArray),
+        harness.ros.watch("/carla/objects", ObjectArray),
+        harness.ros.watch("/carla/markers", MarkerArray),
     )
 
     earlier, listed = ({each.id: each for each in message.objects} for message in lists.take(2))
@@ -67,12 +67,12 @@ def test_objects_and_markers_are_boxes_that_come_and_go(stage):
         assert list(size) == pytest.approx(2 * xyz(box.extent))
     colours = [(c.r, c.g, c.b) for c in (cubes[key].color for key in (ego_id, truck.id, walker_id))]
     assert colours == [(0, 1, 0), (1, 0, 0), (0, 0, 1)]
-    seen_by_ego = stage.ros.watch(f"{EGO}/objects", ObjectArray).first()
+    seen_by_ego = harness.ros.watch(f"{EGO}/objects", ObjectArray).first()
     assert {each.id for each in seen_by_ego.objects} == {walker_id, truck.id}
-    assert len(stage.ros.watch("/tf", TFMessage).first().transforms) == 1
+    assert len(harness.ros.watch("/tf", TFMessage).first().transforms) == 1
     actors = {
         each.id: each
-        for each in stage.ros.watch("/carla/actor_list", CarlaActorList).first().actors
+        for each in harness.ros.watch("/carla/actor_list", CarlaActorList).first().actors
     }
     assert (actors[ego_id].type, actors[ego_id].rolename, actors[ego_id].parent_id) == (
         CAR,
@@ -86,10 +86,10 @@ def test_objects_and_markers_are_boxes_that_come_and_go(stage):
     assert len(markers.fresh().markers) == len(lists.fresh().objects) == 2
 
 
-def test_the_towns_lights_scenery_and_map(stage):
-    stage.simulator(opendrive="")
-    stage.bridge()
-    ros, world = stage.ros, stage.world
+def test_the_towns_lights_scenery_and_map(harness):
+    harness.simulator(opendrive="")
+    harness.bridge()
+    ros, world = harness.ros, harness.world
     infos = ros.latched("/carla/traffic_lights/info", CarlaTrafficLightInfoList).traffic_lights
     lights = {
         each.id: each
@@ -132,37 +132,37 @@ def test_the_towns_lights_scenery_and_map(stage):
 
 
 @pytest.mark.any_server
-def test_weather_changes_only_the_fields_that_the_message_has(stage):
-    stage.bridge()
-    stage.world.set_weather(carla.WeatherParameters(fog_falloff=0.75, cloudiness=1))
-    assert stage.world.get_weather().cloudiness == 1
-    stage.ros.publish(
+def test_weather_changes_only_the_fields_that_the_message_has(harness):
+    harness.bridge()
+    harness.world.set_weather(carla.WeatherParameters(fog_falloff=0.75, cloudiness=1))
+    assert harness.world.get_weather().cloudiness == 1
+    harness.ros.publish(
         "/carla/weather_control", CarlaWeatherParameters(cloudiness=80.0, sun_altitude_angle=-5.0)
     )
-    stage.ros.wait(lambda: stage.world.get_weather().cloudiness == 80, "the weather")
+    harness.ros.wait(lambda: harness.world.get_weather().cloudiness == 80, "the weather")
     assert (
-        stage.world.get_weather().sun_altitude_angle,
-        stage.world.get_weather().fog_falloff,
+        harness.world.get_weather().sun_altitude_angle,
+        harness.world.get_weather().fog_falloff,
     ) == (-5, 0.75)
 
 
 @pytest.mark.any_server
-def test_a_walker_walks_to_the_left_of_the_map(stage):
-    stage.bridge(objects=[WALKER], real_time_factor=3)
+def test_a_walker_walks_to_the_left_of_the_map(harness):
+    harness.bridge(objects=[WALKER], real_time_factor=3)
     command = CarlaWalkerControl(direction=Vector3(y=1.0), speed=1.5)
-    stage.ros.publish("/carla/walker/walker_control_cmd", command)
-    lists = stage.ros.watch("/carla/objects", ObjectArray)
+    harness.ros.publish("/carla/walker/walker_control_cmd", command)
+    lists = harness.ros.watch("/carla/objects", ObjectArray)
     (walker,) = lists.first(lambda message: message.objects[0].pose.position.y > 7).objects
     assert xyz(walker.twist.linear) == pytest.approx((0, 1.5, 0), abs=0.05)
 
 
 @pytest.mark.any_server
-def test_teleports_and_target_velocities(stage):
+def test_teleports_and_target_velocities(harness):
     camera = sensor(
         "camera.rgb", "view", attached_objects=[CONTROL, sensor("other.imu", "imu", at(x=1))]
     )
-    stage.bridge(objects=[ego(camera)])
-    ros = stage.ros
+    harness.bridge(objects=[ego(camera)])
+    ros = harness.ros
     odometry = ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first()
     ros.publish(
@@ -201,9 +201,9 @@ def test_teleports_and_target_velocities(stage):
     assert xyz(dropped.position) == pytest.approx((-40, 5, 0), abs=0.1)
 
 
-def test_debug_markers_are_drawn_in_the_servers_axes(stage):
-    stage.simulator("--verbose")
-    bridge = stage.bridge()
+def test_debug_markers_are_drawn_in_the_servers_axes(harness):
+    harness.simulator("--verbose")
+    bridge = harness.bridge()
     ends = [Point(x=11.0, y=12.0, z=13.0), Point(x=14.0, y=15.0, z=16.0)]
     look = {"header": Header(frame_id="map"), "scale": Vector3(x=2.0, y=4.0, z=6.0)}
     look |= {"color": ColorRGBA(r=1.0, a=1.0), "lifetime": Duration(sec=7)}
@@ -215,11 +215,11 @@ def test_debug_markers_are_drawn_in_the_servers_axes(stage):
         Marker(type=Marker.POINTS, points=ends[:1], **look),
         Marker(type=Marker.CUBE, pose=Pose(position=ends[0], orientation=nose_down), **look),
     ]
-    stage.ros.publish("/carla/debug_marker", MarkerArray(markers=markers))
+    harness.ros.publish("/carla/debug_marker", MarkerArray(markers=markers))
     bridge.wait_for_log("refused: marker 0: only an ARROW")
 
     def numbers(kind):
-        line = stage.server.wait_for_log(rf"\b{kind}\b(.*)")[1]
+        line = harness.server.wait_for_log(rf"\b{kind}\b(.*)")[1]
         return [round(float(each), 2) for each in re.findall(r"-?\d+\.?\d*(?:e-?\d+)?", line)]
 
     assert numbers("arrow")[:8] == [11, -12, 13, 14, -15, 16, 2, 4]

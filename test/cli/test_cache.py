@@ -26,15 +26,15 @@ once(pathlib.Path("done"), make, lock=pathlib.Path("thing.lock"))
 """
 
 
-def test_a_second_start_waits_and_takes_over_from_one_that_is_killed(stage):
-    first = stage.command(sys.executable, "-c", MAKER)
+def test_a_second_start_waits_and_takes_over_from_one_that_is_killed(harness):
+    first = harness.command(sys.executable, "-c", MAKER)
     first.wait_for_log("making")
-    others = [stage.command(sys.executable, "-c", MAKER) for _ in range(2)]
+    others = [harness.command(sys.executable, "-c", MAKER) for _ in range(2)]
     for other in others:
         other.wait_for_log("Waiting for another start")
     first.stop(signal.SIGKILL)
-    assert not (stage.folder / "done").exists()
-    (stage.folder / "go").touch()
+    assert not (harness.folder / "done").exists()
+    (harness.folder / "go").touch()
     assert [other.wait() for other in others] == [0, 0]
     assert sorted("making" in other.log for other in others) == [False, True]
 

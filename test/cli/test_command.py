@@ -17,13 +17,13 @@ from support.rigs import EGO, ego
 RUN = Path(__file__).parents[2] / "run"
 
 
-def cli(stage, *arguments):
-    return stage.command(sys.executable, "-m", "carla_bridge.tools.cli", *arguments)
+def cli(harness, *arguments):
+    return harness.command(sys.executable, "-m", "carla_bridge.tools.cli", *arguments)
 
 
 @pytest.mark.parametrize("name", EXECUTABLES)
-def test_every_command_has_help(stage, name):
-    program = cli(stage, name, "--help")
+def test_every_command_has_help(harness, name):
+    program = cli(harness, name, "--help")
     assert program.wait() == 0
     assert program.log.startswith(f"usage: carla-bridge {name}")
 
@@ -31,95 +31,97 @@ def test_every_command_has_help(stage, name):
 @pytest.mark.parametrize(
     "arguments", [["--help"], ["check", packaged_rig()], ["--headless"], ["echo", "/clock"]]
 )
-def test_a_reader_that_has_left_ends_a_command_quietly(stage, arguments):
+def test_a_reader_that_has_left_ends_a_command_quietly(harness, arguments):
     if "echo" in arguments:
-        stage.bridge()
+        harness.bridge()
     reader, writer = os.pipe()
     os.close(reader)
-    stage.env.pop("PYTHONUNBUFFERED", None)
+    harness.env.pop("PYTHONUNBUFFERED", None)
     with open(writer) as output:
         done = subprocess.run(
-            [RUN, *arguments], env=stage.env, stdout=output, stderr=subprocess.PIPE, text=True
+            [RUN, *arguments], env=harness.env, stdout=output, stderr=subprocess.PIPE, text=True
         )
     assert (done.returncode, "Error" in done.stderr) == (128 + signal.SIGPIPE, False), done.stderr
 
 
-def test_an_unknown_command_gets_the_nearest(stage):
-    program = cli(stage, "brigde")
+def test_an_unknown_command_gets_the_nearest(harness):
+    program = cli(harness, "brigde")
     assert (program.wait(), program.log) == (
         1,
         'error: unknown command "brigde"; did you mean "bridge"?\n',
     )
 
 
-def test_the_command_becomes_the_node_and_echo_shows_its_topics(stage):
-    stage.simulator()
-    rig = stage.file("rig.json", {"objects": [ego()]})
+def test_the_command_becomes_the_node_and_echo_shows_its_topics(harness):
+    harness.simulator()
+    rig = harness.file("rig.json", {"objects": [ego()]})
     parameters = (
         "-p",
-        f"port:={stage.port}",
+        f"port:={harness.port}",
         "-p",
         "host:=127.0.0.1",
         "-p",
         f"objects_definition_file:={rig}",
     )
-    bridge = cli(stage, "bridge", "--ros-args", *parameters)
+    bridge = cli(harness, "bridge", "--ros-args", *parameters)
     bridge.wait_for_log("Bridging")
     for topic, key, value in (
         ("vehicle_status", "velocity", 0),
         ("vehicle_info", "rolename", "ego_vehicle"),
     ):
-        echo = cli(stage, "echo", f"{EGO}/{topic}", "--once")
+        echo = cli(harness, "echo", f"{EGO}/{topic}", "--once")
         assert echo.wait() == 0
         message, _ = yaml.safe_load_all(re.sub("Waiting for a publisher.*\n", "", echo.log))
         assert message[key] == pytest.approx(value, abs=1.5)
     assert bridge.stop(signal.SIGTERM) == 0
 
 
-def test_check_prints_a_spawn_file_that_means_the_same(stage):
+def test_check_prints_a_spawn_file_that_means_the_same(harness):
     older = {
         "sensors": [
             {"type": "sensor.camera.rgb", "id": "view", "y": 1, "pitch": -20, "fov": "90.0"}
         ]
     }
-    first = cli(stage, "check", stage.file("rig.json", older))
+    first = cli(harness, "check", harness.file("rig.json", older))
     assert first.wait() == 0
     (camera,) = yaml.safe_load(first.log)["objects"][0]["sensors"]
     assert camera["spawn_point"] == {"x": 0, "y": -1, "z": 0, "roll": 0, "pitch": 20, "yaw": 0}
-    second = cli(stage, "check", stage.file("rig.yaml", first.log))
+    second = cli(harness, "check", harness.file("rig.yaml", first.log))
     assert (second.wait(), second.log) == (0, first.log)
 
 
-def test_check_warns_of_unknown_attributes_and_refuses_errors(stage):
+def test_check_warns_of_unknown_attributes_and_refuses_errors(harness):
     rig = {"objects": [ego({"type": "sensor.lidar.ray_cast", "id": "lidar", "chanels": 4})]}
-    warned = cli(stage, "check", stage.file("rig.json", rig))
+    warned = cli(harness, "check", harness.file("rig.json", rig))
     assert warned.wait() == 0
     assert (
         'sensors[0] ("lidar"): unknown attribute "chanels"; did you mean "channels"?' in warned.log
     )
-    refused = cli(stage, "check", stage.file("config.yaml", "port: none"))
+    refused = cli(harness, "check", harness.file("config.yaml", "port: none"))
     assert refused.wait() == 1
     assert refused.log.endswith("config.yaml: port: expected a number such as 1.5, found 'none'\n")
 
 
-def test_check_prints_any_name_in_an_ascii_locale(stage):
-    stage.env["PYTHONIOENCODING"] = "ascii"
-    program = cli(stage, "check", stage.file("rig.json", {"type": "vehicle.a", "id": "é"}))
+def test_check_prints_any_name_in_an_ascii_locale(harness):
+    harness.env["PYTHONIOENCODING"] = "ascii"
+    program = cli(harness, "check", harness.file("rig.json", {"type": "vehicle.a", "id": "é"}))
     assert program.wait() == 0
     assert "id: \\xe9" in program.log
 
 
-def test_exec_passes_on_the_status(stage):
-    assert cli(stage, "exec", "python", "-c", "import carla_msgs.msg, tf2_ros; exit(7)").wait() == 7
+def test_exec_passes_on_the_status(harness):
+    assert (
+        cli(harness, "exec", "python", "-c", "import carla_msgs.msg, tf2_ros; exit(7)").wait() == 7
+    )
 
 
-def test_run_says_in_one_line_which_python_it_needs(stage):
-    stage.env = {
+def test_run_says_in_one_line_which_python_it_needs(harness):
+    harness.env = {
         "PATH": str(Path(sys.executable).parent) + ":/usr/bin:/bin",
-        "XDG_CACHE_HOME": str(stage.folder),
+        "XDG_CACHE_HOME": str(harness.folder),
         "CARLA_BRIDGE_PYTHON": "false",
     }
-    program = stage.command(RUN, "check", "config.yaml")
+    program = harness.command(RUN, "check", "config.yaml")
     assert program.wait() == 1
     (line,) = program.log.splitlines()
     assert "needs Python 3.10 to 3.12" in line

@@ -29,30 +29,30 @@ needs_official_names = pytest.mark.skipif(
 )
 
 
-def launch(stage, name, *arguments):
-    return stage.command("ros2", "launch", "--noninteractive", "carla_bridge", name, *arguments)
+def launch(harness, name, *arguments):
+    return harness.command("ros2", "launch", "--noninteractive", "carla_bridge", name, *arguments)
 
 
-def launch_as_shown(stage, argument, *more):
+def launch_as_shown(harness, argument, *more):
     (command,) = readme_commands(argument)
     _, _, _, name, *shown = command.split()
-    return launch(stage, name, *shown, *more)
+    return launch(harness, name, *shown, *more)
 
 
-def assert_gives_an_ego_and_stops(stage, program):
-    status = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first()
+def assert_gives_an_ego_and_stops(harness, program):
+    status = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first()
     assert status.header.frame_id == "map"
     assert program.stop() == 0
     assert "has died" not in program.log
 
 
-def assert_starts_its_nodes(stage, program):
+def assert_starts_its_nodes(harness, program):
     program.wait_for_log("process started")
 
     def nodes():
         return [
             each
-            for each in stage.ros.node.get_node_names()
+            for each in harness.ros.node.get_node_names()
             if each != "test" and "launch" not in each
         ]
 
@@ -60,106 +60,111 @@ def assert_starts_its_nodes(stage, program):
         started = [line for line in program.log.splitlines() if "process started" in line]
         return len(nodes()) >= sum("simulator" not in line for line in started) > 0
 
-    stage.ros.wait(all_up, "the nodes")
+    harness.ros.wait(all_up, "the nodes")
 
 
-def test_the_readmes_launch_with_the_embedded_simulator(stage):
-    program = launch_as_shown(stage, "embedded:=true", f"port:={free_port()}")
-    assert_gives_an_ego_and_stops(stage, program)
+def test_the_readmes_launch_with_the_embedded_simulator(harness):
+    program = launch_as_shown(harness, "embedded:=true", f"port:={free_port()}")
+    assert_gives_an_ego_and_stops(harness, program)
 
 
-def test_the_readmes_launch_with_a_server(stage):
-    town = stage.folder / "Town01.xodr"
+def test_the_readmes_launch_with_a_server(harness):
+    town = harness.folder / "Town01.xodr"
     town.write_text(straight_road())
-    stage.simulator("--map", town)
-    program = launch_as_shown(stage, "town:=", f"port:={stage.port}", "timeout:=30")
-    assert_gives_an_ego_and_stops(stage, program)
+    harness.simulator("--map", town)
+    program = launch_as_shown(harness, "town:=", f"port:={harness.port}", "timeout:=30")
+    assert_gives_an_ego_and_stops(harness, program)
 
 
-def test_a_driving_node_gets_its_arguments_and_keeps_its_other_defaults(stage):
-    launch(stage, "driver.launch.py", "target_speed:=3")
+def test_a_driving_node_gets_its_arguments_and_keeps_its_other_defaults(harness):
+    launch(harness, "driver.launch.py", "target_speed:=3")
     names = ["target_speed", "role_name"]
-    speed, role = stage.ros.call("/carla_driver/get_parameters", GetParameters, names=names).values
+    speed, role = harness.ros.call(
+        "/carla_driver/get_parameters", GetParameters, names=names
+    ).values
     assert (speed.double_value, role.string_value) == (3, "ego_vehicle")
 
 
-def test_autowares_launch_file_mounts_its_kit(stage):
+def test_autowares_launch_file_mounts_its_kit(harness):
     arguments = ("embedded:=true", "ground_truth_localization:=true", f"port:={free_port()}")
-    launch(stage, "autoware.launch.py", *arguments)
-    reading = stage.ros.watch("/sensing/imu/tamagawa/imu_raw", Imu).first()
+    launch(harness, "autoware.launch.py", *arguments)
+    reading = harness.ros.watch("/sensing/imu/tamagawa/imu_raw", Imu).first()
     assert reading.header.frame_id == "tamagawa/imu_link"
-    stage.ros.wait(lambda: stage.ros.is_published("/localization/kinematic_state"), "the state")
+    harness.ros.wait(lambda: harness.ros.is_published("/localization/kinematic_state"), "the state")
 
 
-def test_morais_launch_file_uses_morais_names(stage):
-    launch(stage, "morai.launch.py", "embedded:=true", f"port:={free_port()}")
-    assert stage.ros.watch("/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
-    stage.ros.wait(lambda: stage.ros.is_published("/ego_vehicle_status"), "MORAI's status")
+def test_morais_launch_file_uses_morais_names(harness):
+    launch(harness, "morai.launch.py", "embedded:=true", f"port:={free_port()}")
+    assert harness.ros.watch("/imu", Imu).first().header.frame_id == "ego_vehicle/imu"
+    harness.ros.wait(lambda: harness.ros.is_published("/ego_vehicle_status"), "MORAI's status")
 
 
-def test_an_unset_argument_leaves_the_config_file_in_charge(stage):
-    stage.simulator()
+def test_an_unset_argument_leaves_the_config_file_in_charge(harness):
+    harness.simulator()
     content = {
         "host": "127.0.0.1",
-        "port": stage.port,
+        "port": harness.port,
         "fixed_delta_seconds": 0.25,
         "role_name": "a",
     }
     content["topics"] = {"/carla/*/vehicle_status": "/{1}/status"}
     launch(
-        stage, "bridge.launch.py", f"config:={stage.file('config.yaml', content)}", "role_name:=007"
+        harness,
+        "bridge.launch.py",
+        f"config:={harness.file('config.yaml', content)}",
+        "role_name:=007",
     )
-    stage.ros.watch("/n007/status", CarlaEgoVehicleStatus).first()
-    assert stage.ros.watch("/carla/status", CarlaStatus).first().fixed_delta_seconds == 0.25
+    harness.ros.watch("/n007/status", CarlaEgoVehicleStatus).first()
+    assert harness.ros.watch("/carla/status", CarlaStatus).first().fixed_delta_seconds == 0.25
 
 
 @pytest.mark.parametrize("text", ["y", "08", "1e3", "no", "é: 'a' #b"])
-def test_a_value_stays_text(stage, text):
-    launch(stage, "bridge.launch.py", f"vehicle_filter:={text}", f"port:={free_port()}")
+def test_a_value_stays_text(harness, text):
+    launch(harness, "bridge.launch.py", f"vehicle_filter:={text}", f"port:={free_port()}")
     names = ["vehicle_filter"]
-    reply = stage.ros.call("/carla_ros_bridge/get_parameters", GetParameters, names=names)
+    reply = harness.ros.call("/carla_ros_bridge/get_parameters", GetParameters, names=names)
     assert reply.values[0].string_value == text
 
 
 @pytest.mark.parametrize("name", ["bridge", "morai", "autoware", "demo", "driver"])
-def test_our_arguments_leave_a_later_files_defaults_alone(stage, name):
+def test_our_arguments_leave_a_later_files_defaults_alone(harness, name):
     later = ("objects_definition_file", "config", "window", "role_name", "embedded")
-    file = stage.file(
+    file = harness.file(
         "theirs.launch.xml",
         f'<launch><include file="$(find-pkg-share carla_bridge)/launch/{name}.launch.py"/>'
         + "".join(f'<arg name="{each}" default="theirs"/>' for each in later)
         + f"""<log message="seen: {" ".join(f"$(var {each})" for each in later)}."/></launch>""",
     )
-    program = stage.command("ros2", "launch", "--noninteractive", file, f"port:={free_port()}")
+    program = harness.command("ros2", "launch", "--noninteractive", file, f"port:={free_port()}")
     assert program.wait_for_log(r"seen: (.*)\.")[1].split() == ["theirs"] * len(later)
 
 
 @needs_official_names
 @pytest.mark.parametrize("path", OFFICIAL_FILES, ids=lambda path: path.name)
-def test_every_official_launch_file_starts_its_nodes_and_stops(stage, path):
-    stage.env["SDL_VIDEODRIVER"] = "dummy"
-    stage.simulator()
-    arguments = (path.parents[1].name, path.name, f"port:={stage.port}", "town:=Road")
-    program = stage.command("ros2", "launch", "--noninteractive", *arguments)
-    assert_starts_its_nodes(stage, program)
+def test_every_official_launch_file_starts_its_nodes_and_stops(harness, path):
+    harness.env["SDL_VIDEODRIVER"] = "dummy"
+    harness.simulator()
+    arguments = (path.parents[1].name, path.name, f"port:={harness.port}", "town:=Road")
+    program = harness.command("ros2", "launch", "--noninteractive", *arguments)
+    assert_starts_its_nodes(harness, program)
     if "with_example_ego" in path.name:
-        assert stage.ros.watch(f"{EGO}/imu", Imu).first()
-        assert stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first()
+        assert harness.ros.watch(f"{EGO}/imu", Imu).first()
+        assert harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus).first()
     assert program.stop() == 0
     assert ("has died" in program.log, "WARN]" in program.log.split("ctrl-c")[0]) == (False, False)
 
 
-def test_every_parameter_is_an_argument(stage):
-    program = launch(stage, "bridge.launch.py", "--show-args")
+def test_every_parameter_is_an_argument(harness):
+    program = launch(harness, "bridge.launch.py", "--show-args")
     assert program.wait() == 0
     assert [name for name in Settings.parameters() if f"'{name}':" not in program.log] == []
 
 
 @pytest.mark.parametrize("name", LAUNCH_FILES)
-def test_every_launch_file_starts_its_nodes_and_stops(stage, name):
-    stage.env["SDL_VIDEODRIVER"] = "dummy"
-    program = launch(stage, name, "embedded:=true", f"port:={free_port()}")
-    assert_starts_its_nodes(stage, program)
+def test_every_launch_file_starts_its_nodes_and_stops(harness, name):
+    harness.env["SDL_VIDEODRIVER"] = "dummy"
+    program = launch(harness, name, "embedded:=true", f"port:={free_port()}")
+    assert_starts_its_nodes(harness, program)
     if "[simulator" in program.log:
         program.wait_for_log("Bridging")
     assert program.stop() == 0

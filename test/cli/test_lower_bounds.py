@@ -33,7 +33,7 @@ def oldest(requirement):
 
 
 @pytest.fixture(scope="module")
-def old_stage(shared_stage):
+def old_stage(shared_harness):
     folder = cache_root() / f"oldest-{digest(TEXT, sys.implementation.cache_tag)}"
 
     def install(lock):
@@ -45,10 +45,10 @@ def old_stage(shared_stage):
         subprocess.run([*installing, "--no-deps", *pins], check=True)
 
     once(folder / ".complete", install, lock=folder.with_suffix(".lock"))
-    shared_stage.env["PYTHONPATH"] = f"{folder}:{shared_stage.env['PYTHONPATH']}"
-    probe = shared_stage.command(sys.executable, "-c", "import numpy; print(numpy.__file__)")
+    shared_harness.env["PYTHONPATH"] = f"{folder}:{shared_harness.env['PYTHONPATH']}"
+    probe = shared_harness.command(sys.executable, "-c", "import numpy; print(numpy.__file__)")
     assert (probe.wait(), probe.log.startswith(str(folder))) == (0, True)
-    return shared_stage
+    return shared_harness
 
 
 def test_the_demo_drives_draws_and_records(old_stage):

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from carla_bridge.common.control.car import Actuation, State
+from carla_bridge.common.control.car import Actuation, CarState
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Plant:
         centre = self.rear_axle + cmath.rect(1.45, self.heading)
         slope = math.sin(math.radians(self.degrees_uphill))
         place = (centre.real, centre.imag, 0.0)
-        return State(self.seconds, self.speed, slope, self.yaw_rate, place, self.heading)
+        return CarState(self.seconds, self.speed, slope, self.yaw_rate, place, self.heading)
 
     def apply(self, command):
         self._queue.append(command)

@@ -21,12 +21,12 @@ def speeds(frames):
     return np.array([frame.twist.twist.linear.x for frame in frames])
 
 
-def start(stage, node, *arguments, **parameters):
-    return stage.start(f"carla_bridge.tools.driving.{node}", *arguments, **parameters)
+def start(harness, node, *arguments, **parameters):
+    return harness.start(f"carla_bridge.tools.driving.{node}", *arguments, **parameters)
 
 
-def watch_odometry(stage):
+def watch_odometry(harness):
     """Deep enough to miss nothing while the world runs ahead of the test."""
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry, 10000)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry, 10000)
     odometry.first()
     return odometry

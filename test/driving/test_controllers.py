@@ -26,13 +26,13 @@ FPS = 20
 class Bench:
     """The controller starts after the bridge, and the world stands still until it answers."""
 
-    def __init__(self, stage, *, slope=0, command_timeout=0):
-        stage.simulator(opendrive=straight_road(length=6000, slope=slope))
+    def __init__(self, harness, *, slope=0, command_timeout=0):
+        harness.simulator(opendrive=straight_road(length=6000, slope=slope))
         place = turned(pitch=-slope) @ (-1000, -5, 0.05)
-        stage.bridge(objects=[ego(place=at(*place, pitch=-slope))], **LOCK_STEP)
-        self.ros = stage.ros
-        self.odometry = watch_odometry(stage)
-        self.node = start(stage, "ackermann_control", command_timeout=command_timeout)
+        harness.bridge(objects=[ego(place=at(*place, pitch=-slope))], **LOCK_STEP)
+        self.ros = harness.ros
+        self.odometry = watch_odometry(harness)
+        self.node = start(harness, "ackermann_control", command_timeout=command_timeout)
         self.reports = self.ros.watch(
             f"{EGO}/ackermann_control/control_info", EgoVehicleControlInfo, 10000
         )
@@ -51,8 +51,8 @@ class Bench:
         return self.ros.call(service, SetParameters, parameters=parameters).results[0]
 
 
-def test_it_settles_at_each_speed_and_reverses_through_a_stop(stage):
-    bench = Bench(stage)
+def test_it_settles_at_each_speed_and_reverses_through_a_stop(harness):
+    bench = Bench(harness)
     for target in (2, 10, 20, -2):
         driven = speeds(bench.drive(18, speed=target))
         print(target, "settled after", np.flatnonzero(abs(driven - target) > 0.1)[-1] / FPS, "s;")
@@ -65,8 +65,8 @@ def test_it_settles_at_each_speed_and_reverses_through_a_stop(stage):
     assert (last.current.speed, last.current.speed_abs) == pytest.approx((-2, 2), abs=0.1)
 
 
-def test_it_keeps_to_its_limits_and_holds_on_a_slope(stage):
-    bench = Bench(stage, slope=8)
+def test_it_keeps_to_its_limits_and_holds_on_a_slope(harness):
+    bench = Bench(harness, slope=8)
     bench.drive(2, speed=0)
     driven = speeds(bench.drive(16, speed=6, acceleration=1, jerk=0.5))
     accelerations = np.diff(driven[::10]) * 2
@@ -80,26 +80,26 @@ def test_it_keeps_to_its_limits_and_holds_on_a_slope(stage):
         xyz(held[0].pose.pose.position), abs=0.01
     )
     assert bench.reports[-1].status.status == "full stop"
-    info = stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
+    info = harness.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
     angles = [-each.output.steer * info.wheels[0].max_steer_angle for each in bench.reports]
     assert np.diff(angles).max() * FPS == pytest.approx(0.05, rel=0.01)
     assert angles[-1] == pytest.approx(0.1)
     assert held[-1].pose.pose.orientation.z > 0, "a positive angle turns left"
 
 
-def test_gains_change_while_it_runs_and_bad_input_is_refused(stage):
-    bench = Bench(stage)
+def test_gains_change_while_it_runs_and_bad_input_is_refused(harness):
+    bench = Bench(harness)
     assert bench.set(speed_Kp=0).successful
     assert speeds(bench.drive(3, speed=5)).max() < 0.1
     refusal = bench.set(speed_Kp=-1.0)
     assert refusal.reason == "parameter: speed_Kp: expected 0 to 100, found -1.0"
     assert not bench.set(role_name="hero").successful
-    stage.ros.publish(COMMAND, AckermannDrive(speed=math.nan))
+    harness.ros.publish(COMMAND, AckermannDrive(speed=math.nan))
     bench.node.wait_for_log("ackermann_cmd: refused: NaN or infinity in an Ackermann command")
     assert bench.set(speed_Kp=1).successful
     bench.odometry.next(lambda frame: abs(frame.twist.twist.linear.x - 5) < 0.1)
 
-    commands = stage.ros.watch(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl)
+    commands = harness.ros.watch(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl)
     commands.first()
     assert bench.set(command_timeout=1).successful
     bench.node.wait_for_log("No command for 1 s; braking")
@@ -107,31 +107,31 @@ def test_gains_change_while_it_runs_and_bad_input_is_refused(stage):
     assert bench.node.stop() == 0
 
 
-def test_it_is_silent_during_a_manual_override_and_resumes_after_it(stage):
-    bench, switch = Bench(stage), f"{EGO}/vehicle_control_manual_override"
+def test_it_is_silent_during_a_manual_override_and_resumes_after_it(harness):
+    bench, switch = Bench(harness), f"{EGO}/vehicle_control_manual_override"
     bench.drive(3, speed=5)
-    stage.ros.publish(switch, Bool(data=True), LATCHED)
-    brakes = stage.ros.publisher(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl)
+    harness.ros.publish(switch, Bool(data=True), LATCHED)
+    brakes = harness.ros.publisher(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl)
 
     def braked():
         brakes.publish(CarlaEgoVehicleControl(brake=1.0))
         standing = speeds(bench.odometry[-1:])[0] < 0.01
         return standing and seconds(bench.odometry[-1]) > seconds(bench.reports[-1]) + 1
 
-    stage.ros.wait(braked, "a second of standing without a word from the controller")
-    stage.ros.publish(switch, Bool(data=False), LATCHED)
+    harness.ros.wait(braked, "a second of standing without a word from the controller")
+    harness.ros.publish(switch, Bool(data=False), LATCHED)
     bench.odometry.next(lambda frame: frame.twist.twist.linear.x > 4.9)
 
 
-def test_a_twist_sets_the_speed_and_the_yaw_rate(stage):
-    stage.simulator(opendrive=straight_road(lane_width=60))
-    stage.bridge(objects=[ego(place=at(z=0.05))], **LOCK_STEP)
-    odometry = watch_odometry(stage)
-    start(stage, "twist_to_control")
+def test_a_twist_sets_the_speed_and_the_yaw_rate(harness):
+    harness.simulator(opendrive=straight_road(lane_width=60))
+    harness.bridge(objects=[ego(place=at(z=0.05))], **LOCK_STEP)
+    odometry = watch_odometry(harness)
+    start(harness, "twist_to_control")
     for speed, yaw_rate in ((5.0, 0.4), (-2.0, 0.2), (0.0, 0.0)):
         twist = Twist()
         twist.linear.x, twist.angular.z = speed, yaw_rate
-        stage.ros.publish(f"{EGO}/twist", twist)
+        harness.ros.publish(f"{EGO}/twist", twist)
         odometry.next(lambda frame, speed=speed: abs(frame.twist.twist.linear.x - speed) < 0.5)
         for frame in odometry.take(10 * FPS)[-FPS:]:
             assert frame.twist.twist.linear.x == pytest.approx(speed, abs=0.1)
@@ -153,8 +153,8 @@ def test_what_a_server_leaves_at_zero_gets_a_default():
         ("driver", {"target_speed": -1}, "target_speed: expected 0 to 50"),
     ],
 )
-def test_a_bad_parameter_ends_the_node_with_one_line(stage, node, parameters, message):
-    program = start(stage, node, **parameters)
+def test_a_bad_parameter_ends_the_node_with_one_line(harness, node, parameters, message):
+    program = start(harness, node, **parameters)
     assert program.wait() == 1
     assert message in program.log
     assert "Traceback" not in program.log

@@ -31,8 +31,8 @@ DISPLAY_TYPES = {
 }
 
 
-def demo(stage, *arguments):
-    return stage.start("carla_bridge.tools.demo.cli", "--headless", *arguments)
+def demo(harness, *arguments):
+    return harness.start("carla_bridge.tools.demo.cli", "--headless", *arguments)
 
 
 def children_once_driving(program):
@@ -44,35 +44,35 @@ def children_once_driving(program):
     return children
 
 
-def test_it_drives_for_a_while_and_saves_the_windows_picture(stage):
-    stage.env.pop("DISPLAY", None)
+def test_it_drives_for_a_while_and_saves_the_windows_picture(harness):
+    harness.env.pop("DISPLAY", None)
     town = sample("maps/Town01.xodr")
-    program = demo(stage, "--map", town, "--real-time-factor", 0, "--snapshot", "shot.png")
+    program = demo(harness, "--map", town, "--real-time-factor", 0, "--snapshot", "shot.png")
     assert program.wait() == 0
     metres, seconds, frames = map(float, re.search(SUMMARY, program.log).groups())
     assert metres > 5
     assert seconds >= 10
     assert frames == pytest.approx(20 * seconds, abs=2)
-    pixels = np.asarray(Image.open(stage.folder / "shot.png").convert("RGB"))
+    pixels = np.asarray(Image.open(harness.folder / "shot.png").convert("RGB"))
     assert pixels.shape == (600, 1200, 3)
     assert (pixels[:, : renderer.CAMERA.right] != top_view.BACKGROUND).any(axis=2).mean() > 0.9
     for colour in (top_view.ROUTE, top_view.GROUND, top_view.EGO):
         assert (pixels[:550, renderer.MAP.left :] == colour).all(axis=2).sum() > 30
 
 
-def test_a_second_ego_gets_its_topics_and_the_demo_does_not_wait_for_its_commands(stage):
-    program = demo(stage, "--traffic", 0)
+def test_a_second_ego_gets_its_topics_and_the_demo_does_not_wait_for_its_commands(harness):
+    program = demo(harness, "--traffic", 0)
     program.wait_for_log("The ego is driving")
     request = {"type": CAR, "id": "hero1", "random_pose": True}
-    assert stage.ros.call("/carla/spawn_object", SpawnObject, **request).id > 0
-    statuses = stage.ros.watch("/carla/hero1/vehicle_status", CarlaEgoVehicleStatus)
-    stage.ros.publish("/carla/hero1/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    assert harness.ros.call("/carla/spawn_object", SpawnObject, **request).id > 0
+    statuses = harness.ros.watch("/carla/hero1/vehicle_status", CarlaEgoVehicleStatus)
+    harness.ros.publish("/carla/hero1/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
     statuses.first(lambda status: status.velocity > 1)
     assert "No command from" not in program.log
 
 
-def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(stage):
-    program = demo(stage)
+def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(harness):
+    program = demo(harness)
     children = children_once_driving(program)
     layout = yaml.safe_load((packaged_config() / "ego_vehicle.rviz").read_text())
     manager = layout["Visualization Manager"]
@@ -81,12 +81,12 @@ def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(stage):
         for each in manager["Displays"] + manager["Tools"]
         if "Topic" in each
     ]
-    node = stage.ros.node
+    node = harness.ros.node
     for topic in wanted:
-        stage.ros.wait(lambda topic=topic: topic in node.get_topic_names_and_types(), topic)
+        harness.ros.wait(lambda topic=topic: topic in node.get_topic_names_and_types(), topic)
     suggested = re.findall(r"echo (\S+)", program.log)
     assert suggested
-    stage.ros.wait(lambda: all(map(stage.ros.is_published, suggested)), "the suggested topics")
+    harness.ros.wait(lambda: all(map(harness.ros.is_published, suggested)), "the suggested topics")
 
     assert program.stop() == 0
     assert re.search(SUMMARY, program.log)
@@ -96,8 +96,8 @@ def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(stage):
 @pytest.mark.parametrize(
     "victim", ["carla_bridge.tools.demo.cli", "carla_bridge.tools.driving.driver"]
 )
-def test_when_one_process_is_killed_the_rest_end(stage, victim):
-    program = demo(stage, "--map", stage.file("road.xodr", straight_road(length=150)))
+def test_when_one_process_is_killed_the_rest_end(harness, victim):
+    program = demo(harness, "--map", harness.file("road.xodr", straight_road(length=150)))
     family = [*children_once_driving(program), psutil.Process(program.process.pid)]
     next(each for each in family if victim in each.cmdline()).kill()
     wait_until(lambda: all(map(has_ended, family)), "every process to end")
@@ -106,23 +106,23 @@ def test_when_one_process_is_killed_the_rest_end(stage, victim):
         assert f"error: the driver ended with status {-signal.SIGKILL}" in program.log
 
 
-def test_it_uses_another_server_records_and_leaves_that_as_it_was(stage):
-    stage.simulator()
+def test_it_uses_another_server_records_and_leaves_that_as_it_was(harness):
+    harness.simulator()
     program = demo(
-        stage,
+        harness,
         "--host",
         "127.0.0.1",
         "--port",
-        stage.port,
+        harness.port,
         "--seconds",
         0.2,
         "--record",
         "trip.mcap",
     )
     assert program.wait() == 0
-    assert not stage.world.get_settings().synchronous_mode
-    assert not stage.world.get_actors().filter("vehicle.*")
-    with (stage.folder / "trip.mcap").open("rb") as file:
+    assert not harness.world.get_settings().synchronous_mode
+    assert not harness.world.get_actors().filter("vehicle.*")
+    with (harness.folder / "trip.mcap").open("rb") as file:
         assert len(list(make_reader(file).iter_messages(f"{EGO}/odometry"))) >= 4
 
 
@@ -134,8 +134,8 @@ def test_it_uses_another_server_records_and_leaves_that_as_it_was(stage):
         (["--map", "missing.xodr"], "missing.xodr"),
     ],
 )
-def test_bad_options_are_named(stage, arguments, message):
-    program = demo(stage, *arguments)
+def test_bad_options_are_named(harness, arguments, message):
+    program = demo(harness, *arguments)
     assert program.wait() != 0
     assert message in program.log
     assert "Traceback" not in program.log

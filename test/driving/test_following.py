@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from driving.plant import Plant
 
-from carla_bridge.common.control.car import Car
+from carla_bridge.common.control.car import CarModel
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.driving.boxes import Box
-from carla_bridge.tools.driving.route_following import Follower, Light
+from carla_bridge.tools.driving.route_following import Light, RouteFollower
 
 NOSE = 2.4
 TRIGGER = Box((59, 0, 0), 0, (2, 3))
@@ -26,7 +26,7 @@ def car_at(x, y=0, heading=0, speed=0, z=0):
 
 
 def follow(seconds, *, route=None, others=lambda t: [], lights=lambda t: [], plant=None):
-    law, route = Follower(Car()), route or straight()
+    law, route = RouteFollower(CarModel()), route or straight()
     states, _ = (plant or Plant(delay=0.1)).run(
         lambda s: law.step(route, s, 8, others(s.seconds), lights(s.seconds)), seconds
     )

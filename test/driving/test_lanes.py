@@ -7,8 +7,8 @@ import carla
 import numpy as np
 import pytest
 
-from carla_bridge.common.control.car import State
-from carla_bridge.opendrive.graph import Lanes, NoRouteError
+from carla_bridge.common.control.car import CarState
+from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.tools.driving.navigator import Navigator
 from support.maps import sample, straight_road
 
@@ -17,11 +17,11 @@ ROAD = straight_road(length=200, lane_width=4)
 
 def load(name):
     road_map = carla.Map(name, sample(f"maps/{name}.xodr").read_text())
-    return road_map, Lanes(road_map)
+    return road_map, LaneGraph(road_map)
 
 
 def way(opendrive, start, heading, goal):
-    lanes = Lanes(carla.Map("Road", opendrive))
+    lanes = LaneGraph(carla.Map("Road", opendrive))
     return lanes.line(lanes.shortest(lanes.under(start, heading), lanes.nearest(goal)))
 
 
@@ -35,7 +35,7 @@ def two_lanes(marking):
 
 
 def state(x, y, heading=0.0, seconds=0.0, z=0.0):
-    return State(seconds, 0.0, position=(x, y, z), heading=heading)
+    return CarState(seconds, 0.0, position=(x, y, z), heading=heading)
 
 
 @pytest.mark.parametrize(("y", "direction"), [(-2, 1), (2, -1)])
@@ -111,7 +111,7 @@ def test_roaming_never_runs_out_and_never_changes_the_road_just_ahead():
 
 def test_a_jump_is_planned_for_and_an_impossible_goal_changes_nothing():
     warnings = []
-    navigator = Navigator(Lanes(carla.Map("Road", ROAD)), None, warnings.append)
+    navigator = Navigator(LaneGraph(carla.Map("Road", ROAD)), None, warnings.append)
     navigator.follow(state(0, -2))
     assert not navigator.route.length
     navigator.head_for(np.array([80, -2, 0]), state(0, -2))

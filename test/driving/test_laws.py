@@ -7,16 +7,18 @@ import numpy as np
 import pytest
 from driving.plant import Plant
 
-from carla_bridge.common.control.ackermann import AckermannLaw, Drive
-from carla_bridge.common.control.car import Car, State
-from carla_bridge.common.control.twist import TwistLaw
+from carla_bridge.common.control.ackermann import AckermannController, DriveCommand
+from carla_bridge.common.control.car import CarModel, CarState
+from carla_bridge.common.control.twist import TwistController
 
 ERRORS = list(itertools.product((0.5, 1, 1.5), (0.5, 1.5), (0, 0.3)))
 
 
 def drive(plant, seconds, law=None, **command):
-    law = law or AckermannLaw(Car())
-    states, commands = plant.run(lambda s: law.step(Drive(**command), s, plant.step), seconds)
+    law = law or AckermannController(CarModel())
+    states, commands = plant.run(
+        lambda s: law.step(DriveCommand(**command), s, plant.step), seconds
+    )
     return np.array([state.speed for state in states]), commands
 
 
@@ -56,7 +58,7 @@ def test_it_stops_before_it_changes_gear():
 
 @pytest.mark.parametrize("degrees", [-12, 12])
 def test_it_holds_on_a_slope_and_pulls_away_without_rolling_back(degrees):
-    plant, law = Plant(degrees_uphill=degrees, mass=1.5, speed=3), AckermannLaw(Car())
+    plant, law = Plant(degrees_uphill=degrees, mass=1.5, speed=3), AckermannController(CarModel())
     speeds, commands = drive(plant, 6, law, speed=0)
     assert not speeds[-40:].any()
     assert commands[-1].hand_brake
@@ -84,29 +86,29 @@ def test_the_steering_keeps_to_its_rate_and_its_range():
     _, commands = drive(Plant(), 4, steering_angle=3, steering_rate=0.5)
     angles = [command.steering_angle for command in commands]
     assert angles[19] == pytest.approx(0.5)
-    assert angles[-1] == Car().max_steering_angle
+    assert angles[-1] == CarModel().max_steering_angle
 
 
 def test_outputs_stay_in_range_for_wild_inputs():
-    chance, law = random.Random(2), AckermannLaw(Car())
+    chance, law = random.Random(2), AckermannController(CarModel())
     for frame in range(3000):
         numbers = [chance.choice([0, 1e-30, 1, 3e38]) * chance.uniform(-1, 1) for _ in range(5)]
-        state = State(frame * 0.05, chance.uniform(-60, 60), chance.uniform(-1, 1))
-        output = law.step(Drive(*numbers), state, 0.05)
+        state = CarState(frame * 0.05, chance.uniform(-60, 60), chance.uniform(-1, 1))
+        output = law.step(DriveCommand(*numbers), state, 0.05)
         assert 0 <= output.throttle <= 1
         assert 0 <= output.brake <= 1
         assert not (output.throttle and output.brake)
-        assert abs(output.steering_angle) <= Car().max_steering_angle + 1e-9
+        assert abs(output.steering_angle) <= CarModel().max_steering_angle + 1e-9
 
 
 @pytest.mark.parametrize(("speed", "yaw_rate"), [(5, 0.3), (15, -0.1), (-2, 0.2), (1, -0.2)])
 @pytest.mark.parametrize("steering", [0.6, 1.2])
 def test_a_twist_is_tracked_though_the_steering_is_off(speed, yaw_rate, steering):
     plant = Plant(steering=steering, delay=0.2)
-    twist, law = TwistLaw(Car()), AckermannLaw(Car())
+    twist, law = TwistController(CarModel()), AckermannController(CarModel())
     plant.run(lambda s: law.step(twist.step(speed, yaw_rate, s, 0.05), s, 0.05), 20)
     assert (plant.speed, plant.yaw_rate) == pytest.approx((speed, yaw_rate), rel=0.01)
 
 
 def test_a_turn_on_the_spot_is_a_stop():
-    assert TwistLaw(Car()).step(0, 1, State(0, 3), 0.05) == Drive(speed=0)
+    assert TwistController(CarModel()).step(0, 1, CarState(0, 3), 0.05) == DriveCommand(speed=0)

@@ -5,11 +5,11 @@ import pytest
 from driving.scenes import LOCK_STEP, start
 from nav_msgs.msg import Odometry
 
-from carla_bridge.common.control.car import Car, State
+from carla_bridge.common.control.car import CarModel, CarState
 from carla_bridge.opendrive.route import Route
-from carla_bridge.opendrive.traffic_rules import Line, Signage
+from carla_bridge.opendrive.traffic_rules import RouteSigns, SignLine
 from carla_bridge.tools.driving.boxes import Box
-from carla_bridge.tools.driving.route_following import Follower
+from carla_bridge.tools.driving.route_following import RouteFollower
 from support.rigs import EGO, at, ego
 from support.signs import LIMIT, STOP, YIELD, sign, signed_road
 
@@ -18,13 +18,13 @@ ROAD = signed_road(
 )
 
 
-def drive(stage, x, **options):
-    stage.simulator(opendrive=ROAD)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry, 5000)
-    stage.bridge(objects=[ego(place=at(x, -1.75, 0.05))], fixed_delta_seconds=0.1, **LOCK_STEP)
+def drive(harness, x, **options):
+    harness.simulator(opendrive=ROAD)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry, 5000)
+    harness.bridge(objects=[ego(place=at(x, -1.75, 0.05))], fixed_delta_seconds=0.1, **LOCK_STEP)
     odometry.first()
-    start(stage, "waypoint_publisher")
-    start(stage, "driver", target_speed=12.0, **options)
+    start(harness, "waypoint_publisher")
+    start(harness, "driver", target_speed=12.0, **options)
     return odometry
 
 
@@ -33,8 +33,8 @@ def track(odometry, end):
     return np.array([(it.pose.pose.position.x, it.twist.twist.linear.x) for it in odometry]).T
 
 
-def test_it_keeps_the_limit_halts_at_the_stop_sign_and_slows_for_the_yield_sign(stage):
-    x, speed = track(drive(stage, -230), 45)
+def test_it_keeps_the_limit_halts_at_the_stop_sign_and_slows_for_the_yield_sign(harness):
+    x, speed = track(drive(harness, -230), 45)
     assert speed[x < -100].max() > 11
     assert 5 < speed[(x > -100) & (x < -50)].max() < 20 / 3.6 + 0.1
     assert (speed[(x > -66) & (x < -62.4)] < 0.05).sum() >= 10
@@ -42,18 +42,20 @@ def test_it_keeps_the_limit_halts_at_the_stop_sign_and_slows_for_the_yield_sign(
     assert 2 < speed[(x > 30) & (x < 40)].min() < 4.5
 
 
-def test_it_can_be_told_to_ignore_signs(stage):
-    x, speed = track(drive(stage, -200, obey_signs=False), -50)
+def test_it_can_be_told_to_ignore_signs(harness):
+    x, speed = track(drive(harness, -200, obey_signs=False), -50)
     assert speed[x > -100] == pytest.approx(12, abs=0.7)
 
 
 def test_it_waits_at_the_yield_sign_for_a_car_that_will_cross():
     route = Route([(x, 0, 0) for x in range(100)])
-    signage = Signage(np.full(100, np.inf), [Line(14.0, (14, 0, 0), must_stop=False)])
+    signage = RouteSigns(np.full(100, np.inf), [SignLine(14.0, (14, 0, 0), must_stop=False)])
 
     def brakes_for(*others):
-        state = State(0.0, 3.0, 0.0, 0.0, (8.0, 0.0, 0.0), 0.0)
-        return Follower(Car()).step(route, state, 8.0, list(others), [], signage).brake > 0
+        state = CarState(0.0, 3.0, 0.0, 0.0, (8.0, 0.0, 0.0), 0.0)
+        return (
+            RouteFollower(CarModel()).step(route, state, 8.0, list(others), [], signage).brake > 0
+        )
 
     coming, leaving = (Box((22, -35, 0), np.pi / 2 * way, (4, 2), (0, 8 * way)) for way in (1, -1))
     assert (brakes_for(coming), brakes_for(leaving), brakes_for()) == (True, False, False)

@@ -59,22 +59,24 @@ class Judge:
 
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("town", ["default", "Town01"])
-def test_five_minutes_in_traffic_without_a_collision_or_a_red_light(stage, town):
+def test_five_minutes_in_traffic_without_a_collision_or_a_red_light(harness, town):
     chosen = () if town == "default" else ("--map", sample(f"maps/{town}.xodr"))
-    stage.simulator(*chosen, "--traffic", 20, "--seed", SEED, opendrive="")
+    harness.simulator(*chosen, "--traffic", 20, "--seed", SEED, opendrive="")
     # The traffic has been moving since the start, for a time that differs from run to run.
-    stage.world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.1))
-    stage.client.reload_world(reset_settings=False)
+    harness.world.apply_settings(
+        carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.1)
+    )
+    harness.client.reload_world(reset_settings=False)
     rig = [{"type": CAR, "id": "ego_vehicle", "sensors": [sensor("other.collision", "collision")]}]
-    collisions = stage.ros.watch(f"{EGO}/collision", CarlaCollisionEvent)
-    stage.bridge(objects=rig, fixed_delta_seconds=0.1, **LOCK_STEP)
-    stage.ros.wait(lambda: stage.ros.is_published(f"{EGO}/collision"), "the collision sensor")
-    judge = Judge(stage.world, stage.actor("ego_vehicle"))
-    start(stage, "waypoint_publisher", seed=SEED)
-    start(stage, "driver")
+    collisions = harness.ros.watch(f"{EGO}/collision", CarlaCollisionEvent)
+    harness.bridge(objects=rig, fixed_delta_seconds=0.1, **LOCK_STEP)
+    harness.ros.wait(lambda: harness.ros.is_published(f"{EGO}/collision"), "the collision sensor")
+    judge = Judge(harness.world, harness.actor("ego_vehicle"))
+    start(harness, "waypoint_publisher", seed=SEED)
+    start(harness, "driver")
     try:
         for mark in range(10, DURATION + 1, 10):
-            stage.ros.wait(lambda mark=mark: judge.seconds >= mark, f"{mark} simulated seconds")
+            harness.ros.wait(lambda mark=mark: judge.seconds >= mark, f"{mark} simulated seconds")
     finally:
         judge.close()
 

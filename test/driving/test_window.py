@@ -22,13 +22,13 @@ OVERRIDE = f"{EGO}/vehicle_control_manual_override"
 class Screen:
     """An X server that is exactly as large as the window."""
 
-    def __init__(self, stage):
-        self._stage = stage
+    def __init__(self, harness):
+        self._stage = harness
         size = "x".join(map(str, (*renderer.SIZE, 24)))
         options = ("-displayfd", 1, "-nolisten", "tcp", "-noreset")
-        server = stage.command("Xvfb", *options, "-screen", 0, size)
+        server = harness.command("Xvfb", *options, "-screen", 0, size)
         self.name = ":" + server.wait_for_log(r"(?m)^(\d+)\n")[1]
-        stage.env |= {"DISPLAY": self.name, "SDL_VIDEODRIVER": "x11"}
+        harness.env |= {"DISPLAY": self.name, "SDL_VIDEODRIVER": "x11"}
 
     def open(self):
         window = start(self._stage, "manual_control")
@@ -52,10 +52,10 @@ class Screen:
 
 
 @pytest.fixture
-def screen(stage):
+def screen(harness):
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb and xdotool")
-    return Screen(stage)
+    return Screen(harness)
 
 
 def has(pixels, area, colour):
@@ -73,16 +73,16 @@ def around(ahead, left, metres):
     )
 
 
-def test_the_window_shows_the_scene_and_the_keys_drive_the_ego(stage, screen):
+def test_the_window_shows_the_scene_and_the_keys_drive_the_ego(harness, screen):
     camera = sensor(
         "camera.rgb", "rgb_view", at(-6, 0, 3, pitch=15), image_size_x=160, image_size_y=120
     )
     lidar = sensor("lidar.ray_cast", "lidar", at(z=2.4, yaw=90), range=40, rotation_frequency=20)
-    stage.simulator(opendrive=straight_road(heading=90, lane_width=30))
-    stage.bridge(
+    harness.simulator(opendrive=straight_road(heading=90, lane_width=30))
+    harness.bridge(
         objects=[ego(camera, lidar, place=at(15, 0, 0.05, yaw=90)), car("other", at(5, 12, 0.05))]
     )
-    start(stage, "waypoint_publisher")
+    start(harness, "waypoint_publisher")
     window = screen.open()
     screen.wait_for(
         "the scene",
@@ -96,8 +96,8 @@ def test_the_window_shows_the_scene_and_the_keys_drive_the_ego(stage, screen):
     screen.xdotool("key", "h")
     screen.wait_for("the help", lambda pixels: has(pixels, renderer.HELP, renderer.NOTICE))
 
-    odometry = watch_odometry(stage)
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    odometry = watch_odometry(harness)
+    statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     screen.xdotool("key", "b", "keydown", "w", "keydown", "Right")
     odometry.next(lambda m: m.twist.twist.linear.x > 1 and m.twist.twist.angular.z < -0.1)
     statuses.next(lambda status: status.control.steer == pytest.approx(0.7))
@@ -110,12 +110,12 @@ def test_the_window_shows_the_scene_and_the_keys_drive_the_ego(stage, screen):
     screen.xdotool("key", "Escape")
     assert window.wait() == 0
     statuses.next(lambda status: (status.control.throttle, status.control.brake) == (0, 1))
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.25))
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.25))
     statuses.next(lambda status: status.control.throttle == 0.25)
 
 
-def test_the_switches_and_the_gearbox_without_a_bridge(stage, screen):
-    ros = stage.ros
+def test_the_switches_and_the_gearbox_without_a_bridge(harness, screen):
+    ros = harness.ros
     commands = ros.watch(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl)
     overrides = ros.watch(OVERRIDE, Bool, LATCHED)
     autopilots = ros.watch(f"{EGO}/enable_autopilot", Bool)
@@ -128,10 +128,10 @@ def test_the_switches_and_the_gearbox_without_a_bridge(stage, screen):
     assert [each.data for each in (*overrides, *autopilots)] == [True, False, True, False]
 
 
-def test_without_a_display_it_says_so(stage):
+def test_without_a_display_it_says_so(harness):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"):
-        stage.env.pop(name, None)
-    window = start(stage, "manual_control")
+        harness.env.pop(name, None)
+    window = start(harness, "manual_control")
     assert window.wait() == 1
     assert "cannot open a window: DISPLAY is not set" in window.log
 

@@ -17,9 +17,9 @@ def stack(habit, *more):
 
 
 class Run:
-    def __init__(self, stage, *arguments, out="results"):
-        self.out = stage.folder / out
-        self.program = stage.start(MODULE, "--out", out, *arguments)
+    def __init__(self, harness, *arguments, out="results"):
+        self.out = harness.folder / out
+        self.program = harness.start(MODULE, "--out", out, *arguments)
 
     @property
     def status(self):

@@ -17,8 +17,10 @@ SHORT = ("--length=30",)
     ("habit", "reason"),
     [("dying", "ended with status 3"), ("hanging", "did not answer a frame within 4 s")],
 )
-def test_a_stack_that_dies_or_hangs_fails_with_its_log_and_leaves_no_process(stage, habit, reason):
-    run = Run(stage, "--routes=1", "--answer-timeout=4", *stack(habit))
+def test_a_stack_that_dies_or_hangs_fails_with_its_log_and_leaves_no_process(
+    harness, habit, reason
+):
+    run = Run(harness, "--routes=1", "--answer-timeout=4", *stack(habit))
     assert (run.status, reason in run.program.log) == (1, True)
     run.assert_no_orphan()
     assert run.records[0]["status"] == "Failed - Agent crashed"
@@ -26,7 +28,7 @@ def test_a_stack_that_dies_or_hangs_fails_with_its_log_and_leaves_no_process(sta
     assert "<img" not in (run.out / "report.html").read_text()
 
 
-def test_a_stack_gets_the_route_on_latched_topics_and_fails_if_it_never_answers(stage):
+def test_a_stack_gets_the_route_on_latched_topics_and_fails_if_it_never_answers(harness):
     code = """if True:
         import rclpy, math
         from carla_msgs.msg import CarlaRoute
@@ -47,14 +49,14 @@ def test_a_stack_gets_the_route_on_latched_topics_and_fails_if_it_never_answers(
         rclpy.spin(node)
     """
     points = '<waypoint x="50" y="1.75"/><waypoint x="101.75" y="-50"/>'
-    routes = stage.file("routes.xml", f'<routes><route id="0">{points}</route></routes>')
-    run = Run(stage, "--routes", routes, "--start-timeout=8", "--", sys.executable, "-c", code)
+    routes = harness.file("routes.xml", f'<routes><route id="0">{points}</route></routes>')
+    run = Run(harness, "--routes", routes, "--start-timeout=8", "--", sys.executable, "-c", code)
     assert (run.status, "sent no command within 8 s" in run.program.log) == (1, True)
     assert "options [4, 1, 4, 4] to 102 50" in run.program.log, "a left turn"
 
 
-def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(stage):
-    run = Run(stage, "--routes=2", "--jobs=1", *SHORT)
+def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(harness):
+    run = Run(harness, "--routes=2", "--jobs=1", *SHORT)
     run.program.wait_for_log("RouteScenario_0_rep0: Perfect")
     parent = psutil.Process(run.program.process.pid)
     family = wait_until(lambda: len(found := parent.children(True)) > 3 and found, "the next route")
@@ -65,14 +67,14 @@ def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(stage)
     assert (first["status"], second["status"]) == ("Perfect", "Failed - Interrupted")
     assert [case.find("error") is None for case in run.cases] == [True, False]
 
-    other = Run(stage, "--routes=2", *SHORT, "--resume", "--seed=1")
+    other = Run(harness, "--routes=2", *SHORT, "--resume", "--seed=1")
     assert (other.status, "differs in its seed" in other.program.log) == (2, True)
-    resumed = Run(stage, "--routes=2", *SHORT, "--resume")
+    resumed = Run(harness, "--routes=2", *SHORT, "--resume")
     assert (resumed.status, resumed.records[0]) == (0, first)
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_signals_stop_a_run_even_when_they_interrupt_its_own_stopping(stage, name):
+def test_signals_stop_a_run_even_when_they_interrupt_its_own_stopping(harness, name):
     code = f"""if True:
         import signal, threading
         from carla_bridge.common.signals import set_on_signals
@@ -83,13 +85,13 @@ def test_signals_stop_a_run_even_when_they_interrupt_its_own_stopping(stage, nam
         stop.wait()
         print("stopped")
     """
-    program = stage.command(sys.executable, "-c", code)
+    program = harness.command(sys.executable, "-c", code)
     program.wait_for_log("stopped")
     assert program.wait() == 0
 
 
-def test_a_simulator_that_cannot_start_is_the_runs_failure(stage):
-    run = Run(stage, "--routes=1", "--traffic=5000")
+def test_a_simulator_that_cannot_start_is_the_runs_failure(harness):
+    run = Run(harness, "--routes=1", "--traffic=5000")
     assert (run.status, "lower --traffic" in run.program.log) == (2, True)
     assert (run.results["entry_status"], run.cases[0].find("error") is None) == ("Crashed", False)
 
@@ -108,26 +110,26 @@ def test_a_simulator_that_cannot_start_is_the_runs_failure(stage):
         (["--", "no-such-stack"], "no such program"),
     ],
 )
-def test_bad_input_is_refused_before_anything_starts(stage, arguments, message):
+def test_bad_input_is_refused_before_anything_starts(harness, arguments, message):
     for name, x in (("bad", "3,5"), ("far", "9000")):
         points = f'<waypoint x="20" y="2"/><waypoint x="{x}" y="0"/>'
-        (stage.folder / f"{name}.xml").write_text(
+        (harness.folder / f"{name}.xml").write_text(
             f'<routes><route id="7">{points}</route></routes>'
         )
-    run = Run(stage, *arguments)
+    run = Run(harness, *arguments)
     assert (run.status, run.out.exists(), "Traceback" in run.program.log) == (2, False, False)
     assert message in run.program.log
 
 
 @pytest.mark.isolated
-def test_a_cluster_gives_the_route_of_a_killed_worker_to_another(stage):
+def test_a_cluster_gives_the_route_of_a_killed_worker_to_another(harness):
     address = f"tcp://127.0.0.1:{free_port()}"
-    stage.start("distributed.cli.dask_scheduler", "--host", address, "--no-dashboard")
+    harness.start("distributed.cli.dask_scheduler", "--host", address, "--no-dashboard")
     flags = ("--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard")
-    workers = [stage.start("distributed.cli.dask_worker", address, *flags) for _ in range(2)]
+    workers = [harness.start("distributed.cli.dask_worker", address, *flags) for _ in range(2)]
     for worker in workers:
         worker.wait_for_log("Registered to")
-    run = Run(stage, "--routes=2", *SHORT, "--scheduler", address)
+    run = Run(harness, "--routes=2", *SHORT, "--scheduler", address)
     doomed = psutil.Process(workers[0].process.pid)
     family = wait_until(lambda: len(found := doomed.children(True)) > 2 and found, "its route")
     workers[0].stop(signal.SIGKILL)

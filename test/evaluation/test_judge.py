@@ -9,11 +9,11 @@ import pytest
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.evaluation.comfort import least_time_to_collision
-from carla_bridge.tools.evaluation.scoring import judge
-from carla_bridge.tools.evaluation.trace import Collision, Course, Gate, Sample
+from carla_bridge.tools.evaluation.scoring import score_drive
+from carla_bridge.tools.evaluation.trace import Collision, Course, Sample, StopLine
 
 STEP = 0.1
-LINE = Gate((100.0, 0.0, 0.0), 0.0, 3.5)
+LINE = StopLine((100.0, 0.0, 0.0), 0.0, 3.5)
 
 
 def course(metres=200, **road):
@@ -35,13 +35,13 @@ def keys(verdict):
     return [each.key for each in verdict.infractions]
 
 
-def test_it_imports_no_ros(stage):
+def test_it_imports_no_ros(harness):
     code = "import sys, carla_bridge.tools.evaluation.scoring; sys.exit('rclpy' in sys.modules)"
-    assert stage.command(sys.executable, "-c", code).wait() == 0
+    assert harness.command(sys.executable, "-c", code).wait() == 0
 
 
 def test_a_clean_drive_is_over_in_the_routes_last_percent():
-    verdict = judge(drive(), [Collision(30.0, 5, "vehicle")], course())
+    verdict = score_drive(drive(), [Collision(30.0, 5, "vehicle")], course())
     assert (verdict.score, keys(verdict), verdict.seconds) == (100, [], 19.9)
 
 
@@ -49,7 +49,7 @@ def test_crashes_count_once_by_kind_and_weigh_as_in_the_leaderboard_2_1():
     contacts = [Collision(t / 10, 5, "vehicle") for t in range(20, 60)]
     contacts += [Collision(9.0, 6, "pedestrian"), Collision(9.3, 0, "layout")]
     contacts += [Collision(12.0, 0, "layout"), Collision(13.0, 0, "layout")]
-    verdict = judge(drive(), contacts, course())
+    verdict = score_drive(drive(), contacts, course())
     assert keys(verdict) == [
         f"collisions_{it}" for it in ("vehicle", "pedestrian", "layout", "layout")
     ]
@@ -58,8 +58,10 @@ def test_crashes_count_once_by_kind_and_weigh_as_in_the_leaderboard_2_1():
 
 def test_being_hit_at_rest_does_not_count_but_stopping_dead_against_a_wall_does():
     samples = drive(lambda t: 0.0 if 5 <= t < 9 else 10.0)
-    assert keys(judge(samples, [Collision(7.0, 5, "vehicle")], course())) == []
-    assert keys(judge(samples, [Collision(5.0, 0, "layout")], course())) == ["collisions_layout"]
+    assert keys(score_drive(samples, [Collision(7.0, 5, "vehicle")], course())) == []
+    assert keys(score_drive(samples, [Collision(5.0, 0, "layout")], course())) == [
+        "collisions_layout"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -74,16 +76,22 @@ def test_being_hit_at_rest_does_not_count_but_stopping_dead_against_a_wall_does(
 )
 def test_a_red_light_is_run_when_the_tail_is_on_its_line(red, speed, is_run):
     samples = drive(lambda t: speed, red=lambda t: red[0] <= t <= red[1])
-    verdict = judge(samples, [], course(lights={7: [LINE], 8: [LINE]}))
+    verdict = score_drive(samples, [], course(lights={7: [LINE], 8: [LINE]}))
     assert (keys(verdict), verdict.penalty) == ((["red_light"], 1 / 1.4) if is_run else ([], 1))
 
 
 @pytest.mark.parametrize(
-    "gate", [LINE._replace(heading=math.pi), Gate((100, 3.5, 0), 0, 3.5), Gate((100, 0, 6), 0, 3.5)]
+    "gate",
+    [
+        LINE._replace(heading=math.pi),
+        StopLine((100, 3.5, 0), 0, 3.5),
+        StopLine((100, 0, 6), 0, 3.5),
+    ],
 )
 def test_the_lines_of_other_lanes_do_not_count(gate):
     assert (
-        keys(judge(drive(red=lambda t: True), [], course(lights={7: [gate]}, stops=[gate]))) == []
+        keys(score_drive(drive(red=lambda t: True), [], course(lights={7: [gate]}, stops=[gate])))
+        == []
     )
 
 
@@ -92,12 +100,12 @@ def test_the_lines_of_other_lanes_do_not_count(gate):
 )
 def test_a_stop_sign_needs_a_halt_just_before_its_line(at, slowest, is_run):
     samples = drive(lambda t: slowest if at / 10 <= t < at / 10 + 1 else 10.0)
-    assert keys(judge(samples, [], course(stops=[LINE]))) == ["stop_infraction"] * is_run
+    assert keys(score_drive(samples, [], course(stops=[LINE]))) == ["stop_infraction"] * is_run
 
 
 def test_the_share_driven_outside_the_lanes_comes_off_the_score():
     road = course(is_in_lane=lambda place, heading: abs(place[1]) < 2)
-    verdict = judge(drive(y=lambda x: 3.0 * (50 < x <= 90)), [], road)
+    verdict = score_drive(drive(y=lambda x: 3.0 * (50 < x <= 90)), [], road)
     assert (keys(verdict), verdict.score) == (["outside_route_lanes"], pytest.approx(80, abs=0.2))
 
 
@@ -111,7 +119,7 @@ def test_the_share_driven_outside_the_lanes_comes_off_the_score():
     ],
 )
 def test_three_things_end_a_drive_without_a_penalty(samples, key, seconds, completion):
-    verdict = judge(samples, [], course())
+    verdict = score_drive(samples, [], course())
     assert (keys(verdict), verdict.penalty) == ([key], 1)
     assert (verdict.seconds, verdict.score) == pytest.approx((seconds, completion), abs=0.6)
 
@@ -119,11 +127,14 @@ def test_three_things_end_a_drive_without_a_penalty(samples, key, seconds, compl
 def test_a_short_cut_to_a_later_part_of_the_route_gains_nothing():
     hairpin = [(x, 0, 0) for x in range(101)] + [(x, 8, 0) for x in range(100, -1, -1)]
     road = Course(Route(hairpin), np.full(202, 10.0))
-    assert judge(drive(lambda t: 1.0, lambda x: min(x * 2, 8), seconds=9), [], road).completion < 5
+    assert (
+        score_drive(drive(lambda t: 1.0, lambda x: min(x * 2, 8), seconds=9), [], road).completion
+        < 5
+    )
 
 
 def test_braking_and_jerk_are_those_of_the_speeds():
-    verdict = judge(drive(lambda t: 10 - 3 * min(max(t - 5, 0), 2)), [], course())
+    verdict = score_drive(drive(lambda t: 10 - 3 * min(max(t - 5, 0), 2)), [], course())
     assert (verdict.hardest_braking, verdict.largest_jerk) == pytest.approx((3, 3 / 0.2))
 
 

@@ -22,9 +22,9 @@ THROUGH_A_LIGHT = """<routes><route id="a&lt;b&gt;/../c" town="Smalltown"><waypo
 <scenarios><scenario name="&lt;script&gt;Loss" type="ControlLoss"/></scenarios></route></routes>"""
 
 
-def test_our_driver_passes_with_hazards_and_a_route_repeats_alone_as_its_report_says(stage):
+def test_our_driver_passes_with_hazards_and_a_route_repeats_alone_as_its_report_says(harness):
     run = Run(
-        stage, "--routes=2", "--length=150", "--traffic=20", "--hazards", "--jobs=2", "--seed=3"
+        harness, "--routes=2", "--length=150", "--traffic=20", "--hazards", "--jobs=2", "--seed=3"
     )
     assert run.status == 0
     assert [(it["status"], it["scores"]["score_composed"]) for it in run.records] == [
@@ -40,16 +40,16 @@ def test_our_driver_passes_with_hazards_and_a_route_repeats_alone_as_its_report_
     command = html.unescape(
         re.findall("<pre>(./run .*?)</pre>", (run.out / "report.html").read_text())[1]
     )
-    again = stage.command(ROOT / "run", *shlex.split(command)[1:])
+    again = harness.command(ROOT / "run", *shlex.split(command)[1:])
     assert (again.wait(), "results_1" in again.log) == (0, True)
     assert {path: path.read_bytes() for path in run.out.rglob("*.*")} == before
-    first, run.out = run.verdicts[1], stage.folder / "results_1"
+    first, run.out = run.verdicts[1], harness.folder / "results_1"
     assert run.verdicts == [first]
 
 
-def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(stage):
-    routes = stage.file("routes.xml", THROUGH_A_LIGHT)
-    run = Run(stage, "--routes", routes, *stack("colour_blind"))
+def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(harness):
+    routes = harness.file("routes.xml", THROUGH_A_LIGHT)
+    run = Run(harness, "--routes", routes, *stack("colour_blind"))
     assert (run.status, run.kinds) == (1, {"red_light"})
     (record,) = run.records
     assert record["scores"]["score_composed"] == pytest.approx(100 / 1.4)
@@ -61,7 +61,9 @@ def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(stage)
         topics = {channel.topic for _, channel, _ in make_reader(file).iter_messages()}
     assert {"/tf", f"{EGO}/odometry", f"{EGO}/vehicle_control_cmd"} <= topics
     assert (
-        Run(stage, "--routes", routes, "--resume", "--min-score=70", *stack("colour_blind")).status
+        Run(
+            harness, "--routes", routes, "--resume", "--min-score=70", *stack("colour_blind")
+        ).status
         == 0
     )
 
@@ -75,8 +77,8 @@ def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(stage)
     ]
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
     flags += [
-        f"--user-data-dir={stage.folder / 'browser'}",
-        f"--screenshot={stage.folder / 'page.png'}",
+        f"--user-data-dir={harness.folder / 'browser'}",
+        f"--screenshot={harness.folder / 'page.png'}",
     ]
     shown = subprocess.check_output(
         [browser, *flags, "--dump-dom", (run.out / "report.html").as_uri()], text=True, timeout=120
@@ -85,20 +87,20 @@ def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(stage)
     assert "RouteScenario_a&lt;b&gt;/../c_rep0" in shown
     counts = {
         colour: n
-        for n, colour in Image.open(stage.folder / "page.png").convert("RGB").getcolors(1 << 20)
+        for n, colour in Image.open(harness.folder / "page.png").convert("RGB").getcolors(1 << 20)
     }
     road, route, track, mark = (196, 200, 206), (242, 182, 60), (20, 86, 184), (179, 38, 30)
     assert min(counts.get(each, 0) for each in (road, route, track, mark)) > 100
 
 
-def test_a_stack_that_swerves_leaves_its_lanes(stage):
-    run = Run(stage, "--routes=1", "--length=60", *stack("swerving"))
+def test_a_stack_that_swerves_leaves_its_lanes(harness):
+    run = Run(harness, "--routes=1", "--length=60", *stack("swerving"))
     assert (run.status, "outside_route_lanes" in run.kinds) == (1, True)
 
 
-def test_a_stack_that_stands_is_blocked(stage):
-    config = stage.file("config.yaml", {"fixed_delta_seconds": 0.5})
-    run = Run(stage, "--routes=1", "--config", config, *stack("standing"))
+def test_a_stack_that_stands_is_blocked(harness):
+    config = harness.file("config.yaml", {"fixed_delta_seconds": 0.5})
+    run = Run(harness, "--routes=1", "--config", config, *stack("standing"))
     assert (run.status, run.kinds) == (1, {"vehicle_blocked"})
     assert (run.records[0]["status"], run.records[0]["meta"]["duration_game"]) == (
         "Failed - Agent got blocked",
@@ -106,20 +108,20 @@ def test_a_stack_that_stands_is_blocked(stage):
     )
 
 
-def test_a_blind_stack_runs_into_a_hazard_and_through_a_stop_sign(stage):
-    road = stage.file("signed.xodr", signed_road(sign(STOP, 140)))
+def test_a_blind_stack_runs_into_a_hazard_and_through_a_stop_sign(harness):
+    road = harness.file("signed.xodr", signed_road(sign(STOP, 140)))
     points = "".join(f'<waypoint x="{x}" y="1.75" z="0"/>' for x in (-280, -150))
-    routes = stage.file("old.xml", f'<routes><route id="0">{points}</route></routes>')
+    routes = harness.file("old.xml", f'<routes><route id="0">{points}</route></routes>')
     careless = stack("blind", "--ros-args", "-p", "obey_signs:=false")
-    run = Run(stage, "--map", road, "--routes", routes, "--hazards", "--seed=1", *careless)
+    run = Run(harness, "--map", road, "--routes", routes, "--hazards", "--seed=1", *careless)
     assert run.status == 1
     assert "stop_infraction" in run.kinds
     assert {"collisions_vehicle", "collisions_pedestrian"} & run.kinds
 
 
-def test_it_takes_a_server_a_config_and_a_spawn_file_of_the_users(stage):
-    stage.simulator()
-    rig = stage.file(
+def test_it_takes_a_server_a_config_and_a_spawn_file_of_the_users(harness):
+    harness.simulator()
+    rig = harness.file(
         "rig.json",
         {"objects": [car("my car", None, sensor("other.gnss", "gnss"), type_id="vehicle.audi.tt")]},
     )
@@ -128,10 +130,10 @@ def test_it_takes_a_server_a_config_and_a_spawn_file_of_the_users(stage):
         "/carla/*/waypoints": "/plan",
         "/carla/control": "/step",
     }
-    config = stage.file("config.yaml", {"topics": names, "frames": {"map": "world"}})
-    server = ("--host", stage.host, "--port", stage.port)
-    run = Run(stage, *server, "--routes=1", "--length=40", "--objects", rig, "--config", config)
+    config = harness.file("config.yaml", {"topics": names, "frames": {"map": "world"}})
+    server = ("--host", harness.host, "--port", harness.port)
+    run = Run(harness, *server, "--routes=1", "--length=40", "--objects", rig, "--config", config)
     assert (run.status, run.records[0]["meta"]["town"]) == (0, "Road")
-    assert not stage.world.get_settings().synchronous_mode
-    stage.world.wait_for_tick()
-    assert list(stage.world.get_actors().filter("vehicle.*")) == []
+    assert not harness.world.get_settings().synchronous_mode
+    harness.world.wait_for_tick()
+    assert list(harness.world.get_actors().filter("vehicle.*")) == []

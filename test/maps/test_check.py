@@ -10,13 +10,13 @@ from support.maps import AWKWARD
 from support.rigs import ego, sensor
 
 
-def check(stage, path):
-    program = stage.command(sys.executable, "-m", "carla_bridge.tools.cli.check", path)
+def check(harness, path):
+    program = harness.command(sys.executable, "-m", "carla_bridge.tools.cli.check", path)
     return program.wait(), program.log
 
 
-def test_a_map_is_reported_with_its_repairs(stage):
-    status, log = check(stage, AWKWARD / "lane-border.xodr")
+def test_a_map_is_reported_with_its_repairs(harness):
+    status, log = check(harness, AWKWARD / "lane-border.xodr")
     warning, meaning = log.split("\n", 1)
     assert status == 0
     assert "lane-border.xodr: worked out lanes' widths from their borders" in warning
@@ -30,15 +30,15 @@ def test_a_map_is_reported_with_its_repairs(stage):
         ("unknown-pseudo-sensor", 'skipped the unknown "sensor.pseudo.lane_model"\n'),
     ],
 )
-def test_a_doubtful_rig_passes_with_a_warning(stage, name, warning):
-    status, log = check(stage, AWKWARD / f"{name}.json")
+def test_a_doubtful_rig_passes_with_a_warning(harness, name, warning):
+    status, log = check(harness, AWKWARD / f"{name}.json")
     assert status == 0
     assert warning in log
 
 
-def test_a_name_is_suggested_only_when_it_is_close(stage):
+def test_a_name_is_suggested_only_when_it_is_close(harness):
     rig = {"objects": [ego(sensor("camera.rgb", "front", FOV=80, mount=1))]}
-    _, log = check(stage, stage.file("rig.json", rig))
+    _, log = check(harness, harness.file("rig.json", rig))
     assert 'unknown attribute "FOV"; did you mean "fov"?' in log
     assert 'unknown attribute "mount"\n' in log
 
@@ -58,9 +58,9 @@ def rig_with(*sensors):
     ],
     ids=["decimal comma", "unit", "last comma", "comment", "too many"],
 )
-def test_what_the_bridge_would_refuse_is_refused_with_its_cause(stage, text, cause):
-    program = stage.command(
-        sys.executable, "-m", "carla_bridge.tools.cli.check", stage.file("rig.json", text)
+def test_what_the_bridge_would_refuse_is_refused_with_its_cause(harness, text, cause):
+    program = harness.command(
+        sys.executable, "-m", "carla_bridge.tools.cli.check", harness.file("rig.json", text)
     )
     assert program.wait() == 1
     program.wait_for_log(cause)

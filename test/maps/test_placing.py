@@ -17,68 +17,70 @@ from support.rigs import EGO, at, ego, sensor
 from support.ros import nanoseconds
 
 
-def click(stage, odometry, x, y, z=0):
+def click(harness, odometry, x, y, z=0):
     picked = PoseWithCovarianceStamped()
     picked.pose.pose.position = Point(x=float(x), y=float(y), z=float(z))
     seen = len(odometry)
-    stage.ros.publish("/initialpose", picked)
+    harness.ros.publish("/initialpose", picked)
     placed = odometry.first(lambda message: abs(message.pose.pose.position.x - x) < 1, start=seen)
     return odometry.first(start=odometry.index(placed) + 10)
 
 
-def test_a_click_at_height_zero_stands_the_ego_on_a_raised_road(stage):
-    stage.simulator("--map", AWKWARD / "raised-road.xodr")
-    stage.bridge(objects=[ego(place=at(5, -1.75, 0.4))], real_time_factor=3)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def test_a_click_at_height_zero_stands_the_ego_on_a_raised_road(harness):
+    harness.simulator("--map", AWKWARD / "raised-road.xodr")
+    harness.bridge(objects=[ego(place=at(5, -1.75, 0.4))], real_time_factor=3)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first()
-    stage.actor("ego_vehicle").set_target_velocity(carla.Vector3D(10, 0, 0))
+    harness.actor("ego_vehicle").set_target_velocity(carla.Vector3D(10, 0, 0))
     odometry.first(lambda message: message.twist.twist.linear.x > 5)
-    after = click(stage, odometry, 150, -1.75)
+    after = click(harness, odometry, 150, -1.75)
     assert xyz(after.pose.pose.position) == pytest.approx((150, -1.75, 7.5), abs=0.3)
     uphill = turned(pitch=-math.degrees(math.atan(0.05)))
     assert matrix(after.pose.pose.orientation) == pytest.approx(uphill, abs=0.01)
     assert abs(after.twist.twist.linear.x) < 1, "it may begin to roll back"
 
 
-def test_of_roads_above_each_other_the_nearest_in_height_is_taken(stage):
+def test_of_roads_above_each_other_the_nearest_in_height_is_taken(harness):
     level = straight_road()
     road = level[level.index("<road ") : level.index("</OpenDRIVE>")]
     decks = "".join(
         road.replace('id="1" junction', f'id="{z}" junction').replace('a="-0.0"', f'a="{z}"')
         for z in (8, 16)
     )
-    stage.simulator(opendrive=level.replace(road, road + decks))
-    stage.bridge(objects=[ego()], real_time_factor=3)
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    harness.simulator(opendrive=level.replace(road, road + decks))
+    harness.bridge(objects=[ego()], real_time_factor=3)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     for x, given, deck in ((20, 5, 8), (40, 100, 16), (60, 3, 0), (80, 11, 8)):
-        after = click(stage, odometry, x, -5, given)
+        after = click(harness, odometry, x, -5, given)
         assert after.pose.pose.position.z == pytest.approx(deck, abs=0.1)
 
 
-def test_a_cameras_width_and_height_are_its_size(stage):
-    stage.bridge(objects=AWKWARD / "old-camera-size.json")
-    image = stage.ros.watch(f"{EGO}/dash/image", Image).first()
+def test_a_cameras_width_and_height_are_its_size(harness):
+    harness.bridge(objects=AWKWARD / "old-camera-size.json")
+    image = harness.ros.watch(f"{EGO}/dash/image", Image).first()
     assert (image.width, image.height) == (320, 200)
 
 
-def test_sensors_that_share_an_id_are_numbered_in_the_files_order(stage):
-    bridge = stage.bridge(objects=AWKWARD / "shared-sensor-id.json")
-    images = (stage.ros.watch(f"{EGO}/{name}/image", Image).first() for name in ("nose", "nose_2"))
+def test_sensors_that_share_an_id_are_numbered_in_the_files_order(harness):
+    bridge = harness.bridge(objects=AWKWARD / "shared-sensor-id.json")
+    images = (
+        harness.ros.watch(f"{EGO}/{name}/image", Image).first() for name in ("nose", "nose_2")
+    )
     assert [image.encoding for image in images] == ["bgra8", "32FC1"]
     assert f"its topics are under {EGO}/nose_2" in bridge.log
 
 
 @pytest.mark.parametrize("is_like_unreal", [False, True])
-def test_whole_sweeps_come_once_in_a_sensor_tick(stage, is_like_unreal):
+def test_whole_sweeps_come_once_in_a_sensor_tick(harness, is_like_unreal):
     if is_like_unreal:
-        unreal.start(stage)
+        unreal.start(harness)
     downwards = {"channels": 1, "upper_fov": -30, "lower_fov": -30, "dropoff_general_rate": 0}
     rates = {"rotation_frequency": 10, "sensor_tick": 0.1, "points_per_second": 3600}
     lidar = sensor(
         "lidar.ray_cast", "lidar", at(z=4), dropoff_zero_intensity=0, **downwards, **rates
     )
-    stage.bridge(objects=[ego(lidar)], config={"sensors": {"*/lidar": {"whole_sweeps": True}}})
-    clouds = stage.ros.watch(f"{EGO}/lidar", PointCloud2).take(8)[2:]
+    harness.bridge(objects=[ego(lidar)], config={"sensors": {"*/lidar": {"whole_sweeps": True}}})
+    clouds = harness.ros.watch(f"{EGO}/lidar", PointCloud2).take(8)[2:]
     gaps = np.diff([nanoseconds(cloud.header.stamp) for cloud in clouds])
     assert gaps / 1e9 == pytest.approx(0.1, abs=1e-3)
     for points in map(read_points, clouds):

@@ -7,7 +7,7 @@ import numpy as np
 from driving.scenes import LOCK_STEP, start, watch_odometry
 from geometry_msgs.msg import Point, Pose, PoseStamped
 
-from carla_bridge.opendrive.graph import Lanes
+from carla_bridge.opendrive.graph import LaneGraph
 from support.geometry import xyz
 from support.maps import AWKWARD
 from support.rigs import EGO, at, ego
@@ -18,7 +18,7 @@ HALF_A_CAR = 1.0
 
 
 def test_a_route_moves_over_in_time_and_smoothly():
-    lanes = Lanes(carla.Map("Map", MAP.read_text()))
+    lanes = LaneGraph(carla.Map("Map", MAP.read_text()))
     first = lanes.under((280, 1.75, 0), math.pi)
     points = lanes.line(lanes.shortest(first, lanes.nearest((20, 1.75, 0))))
     assert points[:, 1].min() > HALF_A_CAR
@@ -26,12 +26,12 @@ def test_a_route_moves_over_in_time_and_smoothly():
     assert math.dist(points[-1], (20, 1.75, 0)) < 1
 
 
-def test_the_driver_keeps_out_of_the_oncoming_lane_and_arrives(stage):
-    stage.simulator("--map", MAP)
-    stage.bridge(objects=[ego(place=at(220, 1.75, 0.05, yaw=180))], **LOCK_STEP)
-    start(stage, "waypoint_publisher", roam=False)
-    start(stage, "driver")
-    odometry = watch_odometry(stage)
-    stage.ros.publish(f"{EGO}/goal", PoseStamped(pose=Pose(position=Point(x=70.0, y=1.75))))
+def test_the_driver_keeps_out_of_the_oncoming_lane_and_arrives(harness):
+    harness.simulator("--map", MAP)
+    harness.bridge(objects=[ego(place=at(220, 1.75, 0.05, yaw=180))], **LOCK_STEP)
+    start(harness, "waypoint_publisher", roam=False)
+    start(harness, "driver")
+    odometry = watch_odometry(harness)
+    harness.ros.publish(f"{EGO}/goal", PoseStamped(pose=Pose(position=Point(x=70.0, y=1.75))))
     odometry.first(lambda message: message.pose.pose.position.x < 72)
     assert min(xyz(each.pose.pose.position)[1] for each in odometry) > HALF_A_CAR

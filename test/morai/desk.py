@@ -27,13 +27,13 @@ def setting(x, y, z=0.0, *, yaw=0.0, kmh=0.0, gear=DRIVE, mode=16, ego_id=0, **c
 
 
 class Desk:
-    def __init__(self, stage, objects, module="carla_bridge.adapters.morai", **parameters):
-        self.stage, self.ros = stage, stage.ros
+    def __init__(self, harness, objects, module="carla_bridge.adapters.morai", **parameters):
+        self.harness, self.ros = harness, harness.ros
         self._heard = set()
-        self.bridge = stage.bridge(module=module, objects=objects, **parameters)
+        self.bridge = harness.bridge(module=module, objects=objects, **parameters)
         self.statuses = self.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
         self.statuses.first()
-        self.ros.wait(lambda: stage.world.get_snapshot().frame, "a frame in the test's client")
+        self.ros.wait(lambda: harness.world.get_snapshot().frame, "a frame in the test's client")
         self.pause()
 
     def pause(self):
@@ -92,7 +92,7 @@ class Desk:
     @property
     def world(self):
         """The test's own view of the world, once that has the latest frame."""
-        return self.stage.world_at(self.status.header.stamp)
+        return self.harness.world_at(self.status.header.stamp)
 
     def actors(self, pattern):
         return {a.attributes.get("role_name"): a for a in self.world.get_actors().filter(pattern)}

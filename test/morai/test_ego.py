@@ -32,9 +32,9 @@ LIGHTS = carla.VehicleLightState
 
 
 @pytest.fixture(scope="module")
-def shared_desk(shared_stage):
+def shared_desk(shared_harness):
     cars = [ego(), car("hero", at(x=-100, y=5, z=0.05)), car("parked", at(x=-200, y=5, z=0.05))]
-    return Desk(shared_stage, cars, real_time_factor=10)
+    return Desk(shared_harness, cars, real_time_factor=10)
 
 
 @pytest.fixture
@@ -279,16 +279,16 @@ def test_an_unknown_vehicle_has_an_empty_spec(desk):
     desk.refused("no vehicle has the id 9999")
 
 
-def test_an_angle_from_24_r2_reaches_the_wheels_through_the_translator(stage):
-    stage.bridge(module="carla_bridge.adapters.morai", objects=[ego()])
-    stage.start("carla_bridge.translation")
-    statuses = stage.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
-    commands = stage.ros.publisher("/ctrl_cmd", raw_message_type("morai_msgs/msg/CtrlCmd"))
+def test_an_angle_from_24_r2_reaches_the_wheels_through_the_translator(harness):
+    harness.bridge(module="carla_bridge.adapters.morai", objects=[ego()])
+    harness.start("carla_bridge.translation")
+    statuses = harness.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
+    commands = harness.ros.publisher("/ctrl_cmd", raw_message_type("morai_msgs/msg/CtrlCmd"))
     leftwards = struct.pack("<4si4x5d", b"\0\1\0\0", 1, 0, 0, 0.2, 0, 0)
 
     def has_turned():
         commands.publish(leftwards)
         return statuses.fresh().front_steer_angle
 
-    stage.ros.wait(has_turned, "the wheels to turn")
+    harness.ros.wait(has_turned, "the wheels to turn")
     assert math.radians(statuses.take(10)[-1].front_steer_angle) == pytest.approx(-0.2, abs=0.002)

@@ -7,9 +7,9 @@ from morai_ros2_msgs import msg, srv
 from support.rigs import at, ego
 
 
-def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(stage):
+def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(harness):
     desk = Desk(
-        stage,
+        harness,
         [ego()],
         georeference="+proj=utm +zone=52 +datum=WGS84",
         map_offset="500000,5,30",
@@ -39,34 +39,38 @@ def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(stag
     assert (desk.step().accel, desk.status.brake) == (0, 1)
 
 
-def test_without_an_ego_or_ticks_lists_come_and_requests_fail_until_there_is_one(stage):
-    bridge = stage.bridge(module="carla_bridge.adapters.morai", synchronous_mode=False)
-    assert stage.ros.watch("/object_status", msg.ObjectStatusList).first().npc_list == []
+def test_without_an_ego_or_ticks_lists_come_and_requests_fail_until_there_is_one(harness):
+    bridge = harness.bridge(module="carla_bridge.adapters.morai", synchronous_mode=False)
+    assert harness.ros.watch("/object_status", msg.ObjectStatusList).first().npc_list == []
     assert (
-        stage.ros.watch("/traffic_light_status", msg.GetTrafficLightStatus)
+        harness.ros.watch("/traffic_light_status", msg.GetTrafficLightStatus)
         .first()
         .traffic_light_index
         == ""
     )
 
     def event(**fields):
-        return stage.ros.call("/event_cmd", srv.EventCmd, request=msg.EventInfo(**fields)).response
+        return harness.ros.call(
+            "/event_cmd", srv.EventCmd, request=msg.EventInfo(**fields)
+        ).response
 
     assert event(option=GEAR, gear=REVERSE).option == 0
     bridge.wait_for_log("there is no ego yet")
     assert not event(option=PAUSE, set_pause=True).set_pause
     bridge.wait_for_log("set_pause needs synchronous mode")
-    hero = stage.spawn("vehicle.audi.tt", role_name="hero")
-    assert stage.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus).first().unique_id == hero.id
+    hero = harness.spawn("vehicle.audi.tt", role_name="hero")
+    assert (
+        harness.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus).first().unique_id == hero.id
+    )
     assert event(option=GEAR, gear=REVERSE).gear == REVERSE
 
 
-def test_a_client_without_telemetry_leaves_the_tyre_fields_at_zero(stage):
-    (stage.folder / "older_client.py").write_text(
+def test_a_client_without_telemetry_leaves_the_tyre_fields_at_zero(harness):
+    (harness.folder / "older_client.py").write_text(
         "import carla\ndel carla.Vehicle.get_telemetry_data\n"
         "from carla_bridge.adapters.morai.node import main\nmain()"
     )
-    desk = Desk(stage, [ego()], module="older_client")
+    desk = Desk(harness, [ego()], module="older_client")
     desk.reset(0, 5, kmh=36)
     desk.drive(front_steer=0.1)
     status = desk.until(lambda status: status.angular_velocity.z < -5)
@@ -74,11 +78,11 @@ def test_a_client_without_telemetry_leaves_the_tyre_fields_at_zero(stage):
     assert desk.bridge.log.count("has no telemetry") == 1
 
 
-def test_a_new_episode_brings_a_new_ego_in_drive(stage):
-    desk = Desk(stage, [ego()])
+def test_a_new_episode_brings_a_new_ego_in_drive(harness):
+    desk = Desk(harness, [ego()])
     desk.watch("/collision_data", msg.CollisionData)
     desk.event(GEAR | PAUSE, gear=REVERSE, set_pause=False)
-    stage.new_episode()
+    harness.new_episode()
     desk.bridge.wait_for_log("Bridging", count=2)
     desk.statuses.next(lambda status: status.unique_id != desk.status.unique_id)
     assert desk.event().gear == DRIVE
@@ -86,9 +90,9 @@ def test_a_new_episode_brings_a_new_ego_in_drive(stage):
 
 
 @pytest.mark.isolated
-def test_the_built_in_driver_takes_over_and_hands_back(stage):
-    stage.simulator(opendrive="")
-    desk = Desk(stage, [ego(place=at(x=20, y=98.25, z=0.05))], timeout=5)  # In case it hangs.
+def test_the_built_in_driver_takes_over_and_hands_back(harness):
+    harness.simulator(opendrive="")
+    desk = Desk(harness, [ego(place=at(x=20, y=98.25, z=0.05))], timeout=5)  # In case it hangs.
     assert desk.event(MODE, ctrl_mode=6).ctrl_mode == 6
     desk.drive(brake=1.0)
     desk.refused("built_in mode")

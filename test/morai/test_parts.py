@@ -14,11 +14,11 @@ from morai_ros2_msgs import msg
 from std_msgs.msg import Header
 
 from carla_bridge.adapters.morai.conventions import Gear
-from carla_bridge.adapters.morai.folders import confined
+from carla_bridge.adapters.morai.folders import path_inside
 from carla_bridge.adapters.morai.gps import to_spec
 from carla_bridge.adapters.morai.intersections import Cycle
 from carla_bridge.adapters.morai.objects import numbers
-from carla_bridge.adapters.morai.pedals import Demand
+from carla_bridge.adapters.morai.pedals import MoraiCommand
 from carla_bridge.adapters.morai.scenario.reading import read_scenario
 from carla_bridge.adapters.morai.settings import MoraiSettings
 from carla_bridge.common.errors import UserError
@@ -26,7 +26,7 @@ from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
 from carla_bridge.opendrive.projection import Projection
 from carla_bridge.outbox.cdr import Writer
-from carla_bridge.outbox.cdr.morai_objects import Sighting, write_sightings
+from carla_bridge.outbox.cdr.morai_objects import ObjectState, write_object_states
 from carla_bridge.settings import load_settings
 from support.cdr import assert_encodes
 from support.geometry import turned
@@ -47,13 +47,13 @@ def test_sightings_are_encoded_as_rclpy_would(seed):
         kind, family = chance.choice(list(enumerate(("walker", "vehicle", "static"))))
         name = f"{family}.{'é' * chance.randrange(9)}"
         values = [chance.uniform(-9, 9) for _ in range(13)]
-        sightings.append(Sighting(number, name, values))
+        sightings.append(ObjectState(number, name, values))
         status = msg.ObjectStatus(unique_id=number, type=kind, name=name, heading=values[0])
         vectors = map(to_vector, np.reshape(values[1:], (4, 3)))
         status.velocity, status.acceleration, status.size, status.position = vectors
         expected.collision_object.append(status)
     writer = Writer().header(expected.header).numbers("d", 0, 0, 0)
-    assert_encodes(write_sightings(writer, sightings).finish(), expected)
+    assert_encodes(write_object_states(writer, sightings).finish(), expected)
 
 
 def test_object_motion_is_in_its_own_axes_at_any_attitude():
@@ -76,10 +76,10 @@ def test_any_command_is_refused_or_gives_a_control_within_range():
         command = msg.CtrlCmd(longl_cmd_type=chance.randrange(-1, 5), **fields)
         if not (0 <= command.longl_cmd_type <= 3 and all(map(math.isfinite, fields.values()))):
             with pytest.raises(InvalidValueError):
-                Demand.of(command)
+                MoraiCommand.of(command)
             continue
         gear = chance.choice(list(Gear))
-        control = Demand.of(command).control(gear, max_steer=0.5, held_speed=3.0)
+        control = MoraiCommand.of(command).control(gear, max_steer=0.5, held_speed=3.0)
         assert control.steer * command.front_steer >= 0
         if isinstance(control, carla.VehicleControl):
             assert 0 <= control.throttle <= (gear in (Gear.DRIVE, Gear.REVERSE))
@@ -111,16 +111,16 @@ def test_a_confined_path_never_leads_outside(tmp_path):
     for _ in range(1000):
         parts = chance.choices(["..", ".", "sub", "out", "in", "loop", "root", "new"], k=4)
         with contextlib.suppress(InvalidValueError):
-            path = confined(str(root), "/".join(parts), "folder")
+            path = path_inside(str(root), "/".join(parts), "folder")
             assert path.parts[: len(root.parts)] == root.parts
             assert not any(each.is_symlink() and each.exists() for each in (path, *path.parents))
             assert ".." not in path.parts
             accepted += 1
     assert accepted > 100
     with pytest.raises(InvalidValueError, match="not a usable path"):
-        confined(str(root), "a\0b", "folder")
+        path_inside(str(root), "a\0b", "folder")
     with pytest.raises(InvalidValueError, match="set the parameter folder"):
-        confined("", "a", "folder")
+        path_inside("", "a", "folder")
 
 
 def test_a_damaged_scenario_is_read_or_refused_with_its_place(tmp_path):

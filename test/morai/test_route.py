@@ -22,26 +22,26 @@ LEFT_TURN = [
 ROUTE = [*APPROACH, *LEFT_TURN, *((101.75, y) for y in np.arange(111.5, 140.1, 0.5))]
 
 
-def test_a_path_follower_waits_at_a_red_light_and_completes_its_route(stage):
-    stage.simulator(opendrive="")
-    stage.bridge(
+def test_a_path_follower_waits_at_a_red_light_and_completes_its_route(harness):
+    harness.simulator(opendrive="")
+    harness.bridge(
         module="carla_bridge.adapters.morai",
         objects=[ego(place=at(x=52, y=98.25, z=0.05))],
         synchronous_mode_wait_for_vehicle_control_command=True,
         real_time_factor=0,
     )
-    lights = stage.ros.watch("/traffic_light_status", msg.GetTrafficLightStatus)
-    statuses = stage.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
+    lights = harness.ros.watch("/traffic_light_status", msg.GetTrafficLightStatus)
+    statuses = harness.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
     name = lights.first().traffic_light_index
 
     def switch(status):
         command = msg.SetTrafficLight(traffic_light_index=name, traffic_light_status=status)
-        stage.ros.publish("/traffic_light_control", command)
+        harness.ros.publish("/traffic_light_control", command)
         return lights.next(lambda light: light.traffic_light_status == status)
 
     switch(1)
     task = json.dumps({"route": ROUTE, "line": len(APPROACH) - 1})
-    stage.command(sys.executable, Path(__file__).with_name("follower.py"), task)
+    harness.command(sys.executable, Path(__file__).with_name("follower.py"), task)
     stopped = statuses.first(lambda status: status.position.x > 60 and status.velocity.x < 0.01)
     waited = statuses.first(lambda status: seconds(status) > seconds(stopped) + 3)
     assert LINE - 3 < waited.position.x + NOSE < LINE

@@ -35,11 +35,11 @@ STREET = {
 
 
 class Scenes:
-    def __init__(self, stage):
-        self.folder = stage.folder / "scenarios"
+    def __init__(self, harness):
+        self.folder = harness.folder / "scenarios"
         self.folder.mkdir()
         self.desk = Desk(
-            stage,
+            harness,
             [ego(), car("from_the_rig", at(x=-200, y=5, z=0.05))],
             scenario_folder=self.folder,
             scenario_assets=f"30000002={OTHER_CAR},30000009=vehicle.no.such",
@@ -63,8 +63,8 @@ class Scenes:
 
 
 @pytest.fixture(scope="module")
-def shared_scenes(shared_stage):
-    return Scenes(shared_stage)
+def shared_scenes(shared_harness):
+    return Scenes(shared_harness)
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def scenes(shared_scenes):
 
 
 def test_delete_all_removes_what_the_bridge_spawned_but_for_the_ego(shared_scenes):
-    foreign = shared_scenes.desk.stage.spawn("static.prop.streetbarrier")
+    foreign = shared_scenes.desk.harness.spawn("static.prop.streetbarrier")
     assert shared_scenes.load({"objects": []})
     assert len(shared_scenes.listed()) == 2
     assert shared_scenes.load({"objects": []}, delete_all=True)
@@ -183,8 +183,8 @@ def test_nothing_is_loaded_from_outside_the_folder(scenes):
     assert not scenes.listed()
 
 
-def test_a_scenario_and_the_gear_outlast_a_dropped_connection(stage):
-    scenes = Scenes(stage)
+def test_a_scenario_and_the_gear_outlast_a_dropped_connection(harness):
+    scenes = Scenes(harness)
     waiting = vehicle(1, 100, -5, desiredVelocity=18, activeDistance=50)
     assert scenes.load({"vehicleList": [waiting]})
     desk = scenes.desk

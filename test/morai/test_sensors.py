@@ -35,10 +35,10 @@ def metres_per_degree(latitude):
 
 
 @pytest.fixture(scope="module")
-def desk(shared_stage):
-    folder = shared_stage.folder / "saved"
+def desk(shared_harness):
+    folder = shared_harness.folder / "saved"
     config = packaged_config() / "morai.yaml"
-    return Desk(shared_stage, [ego(*SENSORS)], config=config, save_folder=folder)
+    return Desk(shared_harness, [ego(*SENSORS)], config=config, save_folder=folder)
 
 
 def save(desk, folder, name=""):
@@ -108,7 +108,7 @@ def test_a_moved_sensor_counts_from_the_rear_axle_and_its_transform_follows(desk
 def test_saving_writes_each_sensor_and_overwrites_nothing(desk):
     desk.reset(0, -5)
     desk.step(5)
-    folder = desk.stage.folder / "saved" / "run" / "1"
+    folder = desk.harness.folder / "saved" / "run" / "1"
     folder.mkdir(parents=True)
     (folder / "shot_imu.txt").write_text("earlier")
     save(desk, folder, "shot")
@@ -132,7 +132,7 @@ def test_saving_writes_each_sensor_and_overwrites_nothing(desk):
 
 def test_files_are_named_by_their_stamp_in_a_folder_that_is_made(desk):
     save(desk, "relative/new")
-    files = sorted((desk.stage.folder / "saved/relative/new").iterdir())
+    files = sorted((desk.harness.folder / "saved/relative/new").iterdir())
     assert [file.name.partition("_")[2] for file in files] == [
         *("gnss.txt", "imu.txt", "lidar.pcd", "rgb_front.png")
     ]
@@ -140,7 +140,7 @@ def test_files_are_named_by_their_stamp_in_a_folder_that_is_made(desk):
 
 
 def test_nothing_is_saved_outside_the_folder(desk):
-    inside, outside = desk.stage.folder / "saved", desk.stage.folder / "saved-not"
+    inside, outside = desk.harness.folder / "saved", desk.harness.folder / "saved-not"
     inside.mkdir(exist_ok=True)
     outside.mkdir()
     (inside / "door").symlink_to(outside)
@@ -154,24 +154,24 @@ def test_nothing_is_saved_outside_the_folder(desk):
     assert not list(outside.iterdir())
 
 
-def test_depth_segmentation_and_radar_are_saved_in_carlas_own_forms(stage):
+def test_depth_segmentation_and_radar_are_saved_in_carlas_own_forms(harness):
     down, size = at(x=10, z=3, pitch=90), {"image_size_x": 8, "image_size_y": 6, "fov": 20}
     rig = ego(
         sensor("camera.depth", "depth", down, **size),
         sensor("camera.semantic_segmentation", "classes", down, **size),
         sensor("other.radar", "radar", down, points_per_second=2000),
     )
-    desk = Desk(stage, [rig], save_folder=stage.folder)
+    desk = Desk(harness, [rig], save_folder=harness.folder)
     desk.reset(0, -5)
     desk.step(10)
     save(desk, "", "shot")
 
-    red, green, blue = np.asarray(Image.open(stage.folder / "shot_depth.png"), float).T
+    red, green, blue = np.asarray(Image.open(harness.folder / "shot_depth.png"), float).T
     metres = (red + 256 * green + 65536 * blue) / (2**24 - 1) * 1000
     assert metres == pytest.approx(np.full((8, 6), 3), abs=0.02)
     road = (128, 64, 128)
-    assert (np.asarray(Image.open(stage.folder / "shot_classes.png")) == road).all()
-    header, _, data = (stage.folder / "shot_radar.pcd").read_bytes().partition(b"DATA binary\n")
+    assert (np.asarray(Image.open(harness.folder / "shot_classes.png")) == road).all()
+    header, _, data = (harness.folder / "shot_radar.pcd").read_bytes().partition(b"DATA binary\n")
     assert b"FIELDS x y z Range Velocity AzimuthAngle ElevationAngle\n" in header
     points = np.frombuffer(data, "<f4").reshape(-1, 7)
     assert points[:, 0] == pytest.approx(np.full(100, 3), abs=0.02)

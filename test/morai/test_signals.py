@@ -18,9 +18,9 @@ GREEN_SECONDS, YELLOW_SECONDS, RED_SECONDS = 1.0, 0.5, 0.25
 
 
 class Crossing:
-    def __init__(self, stage):
-        stage.simulator(opendrive="")
-        self.desk = Desk(stage, [ego(place=at(x=50, y=98.25, z=0.05))], real_time_factor=10)
+    def __init__(self, harness):
+        harness.simulator(opendrive="")
+        self.desk = Desk(harness, [ego(place=at(x=50, y=98.25, z=0.05))], real_time_factor=10)
         self.shown = self.desk.watch("/traffic_light_status", msg.GetTrafficLightStatus)
         self.phase = self.desk.watch("/intersection_status", msg.IntersectionStatus)
         self.across, self.light = self.approach(*NORTHWARDS), self.approach(*EASTWARDS)
@@ -62,8 +62,8 @@ class Crossing:
 
 
 @pytest.fixture(scope="module")
-def shared_crossing(shared_stage):
-    return Crossing(shared_stage)
+def shared_crossing(shared_harness):
+    return Crossing(shared_harness)
 
 
 @pytest.fixture
@@ -72,8 +72,8 @@ def crossing(shared_crossing):
     return shared_crossing
 
 
-def test_a_held_light_and_its_release_outlast_a_dropped_connection(stage):
-    crossing = Crossing(stage)
+def test_a_held_light_and_its_release_outlast_a_dropped_connection(harness):
+    crossing = Crossing(harness)
     crossing.switch(BITS[STATES.Yellow])
     assert crossing.colours()[0] == BITS[STATES.Yellow]
     crossing.desk.bridge.gateway()[1].kill()
@@ -82,7 +82,7 @@ def test_a_held_light_and_its_release_outlast_a_dropped_connection(stage):
     assert {own for own, _ in seen} == {BITS[STATES.Yellow]}
     assert {BITS[STATES.Red], BITS[STATES.Green]} <= {across for _, across in seen}
     assert crossing.desk.bridge.stop() == 0
-    stage.ros.wait(lambda: crossing.light.get_green_time() == GREEN_SECONDS, "the server's cycle")
+    harness.ros.wait(lambda: crossing.light.get_green_time() == GREEN_SECONDS, "the server's cycle")
 
 
 def test_the_light_of_the_egos_lane_is_reported_from_afar_until_it_is_passed(crossing):
@@ -163,10 +163,10 @@ def test_bad_signal_commands_change_nothing(crossing):
     assert (unknown.idx, unknown.status) == ("nowhere", -2)
 
 
-def test_the_server_gets_its_cycle_back_when_the_bridge_leaves(stage):
-    crossing = Crossing(stage)
+def test_the_server_gets_its_cycle_back_when_the_bridge_leaves(harness):
+    crossing = Crossing(harness)
     crossing.switch(4)
     assert crossing.colours(2)[0] == 4
     assert crossing.desk.bridge.stop() == 0
-    stage.ros.wait(lambda: crossing.light.state == STATES.Green, "green")
+    harness.ros.wait(lambda: crossing.light.state == STATES.Green, "green")
     assert crossing.light.get_yellow_time() == YELLOW_SECONDS

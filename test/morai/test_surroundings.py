@@ -13,8 +13,8 @@ WALKER, PROP = "walker.pedestrian.0001", "static.prop.streetbarrier"
 
 
 @pytest.fixture(scope="module")
-def desk(shared_stage):
-    return Desk(shared_stage, [ego()], real_time_factor=10)
+def desk(shared_harness):
+    return Desk(shared_harness, [ego()], real_time_factor=10)
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def put(desk):
 
     def put(type_id, x, y, z=0.05, yaw=0):
         pose = carla.Transform(carla.Location(x, -y, z), carla.Rotation(yaw=-yaw))
-        spawned.append(desk.stage.spawn(type_id, pose))
+        spawned.append(desk.harness.spawn(type_id, pose))
         desk.step()
         return spawned[-1]
 

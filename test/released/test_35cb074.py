@@ -60,24 +60,24 @@ def test_the_public_names_exist_and_are_documented():
             assert inspect.getdoc(getattr(module, name)), name
 
 
-def test_its_sensor_kind_works(stage):
-    assert_compass_works(stage, OLD / "extending.txt")
+def test_its_sensor_kind_works(harness):
+    assert_compass_works(harness, OLD / "extending.txt")
 
 
-def test_its_interface_reaches_the_world_through_root_and_context(stage):
-    stage.env["PYTHONPATH"] += f":{OLD}"
-    stage.bridge(module="interface", objects=[ego()], greeting="hello")
-    report = stage.ros.watch("/report", String).first()
+def test_its_interface_reaches_the_world_through_root_and_context(harness):
+    harness.env["PYTHONPATH"] += f":{OLD}"
+    harness.bridge(module="interface", objects=[ego()], greeting="hello")
+    report = harness.ros.watch("/report", String).first()
     assert report.data == "hello map Road vehicle.tesla.model3 True"
-    stage.ros.watch(f"{EGO}/others", ObjectArray).first()
-    stage.ros.publish("/stop", Empty())
-    status = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    harness.ros.watch(f"{EGO}/others", ObjectArray).first()
+    harness.ros.publish("/stop", Empty())
+    status = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     status.first(lambda message: message.control.brake == 1)
 
 
 @pytest.mark.parametrize("path", sorted((OLD / "config").iterdir()), ids=lambda path: path.name)
-def test_its_config_and_spawn_files_mean_what_they_did(stage, path):
-    check = stage.command(sys.executable, "-m", "carla_bridge.standalone.check", path)
+def test_its_config_and_spawn_files_mean_what_they_did(harness, path):
+    check = harness.command(sys.executable, "-m", "carla_bridge.standalone.check", path)
     assert check.wait() == 0
     then, now = map(yaml.safe_load, ((OLD / f"meanings/{path.name}.txt").read_text(), check.log))
     assert {key: now[key] for key in then} == then
@@ -92,7 +92,7 @@ def test_its_rules_translate():
     assert (older.steering, older.accel) == pytest.approx((-math.radians(35) / 2, 0.25))
 
 
-def test_its_recording_decodes_whole_and_its_controls_drive_the_same_way(stage):
+def test_its_recording_decodes_whole_and_its_controls_drive_the_same_way(harness):
     recorded = {}
     with gzip.open(OLD / "run.mcap.gz") as file:
         reader = make_reader(file, validate_crcs=True)
@@ -103,17 +103,17 @@ def test_its_recording_decodes_whole_and_its_controls_drive_the_same_way(stage):
         assert sum(map(len, recorded.values())) == reader.get_summary().statistics.message_count
     assert {(each.width, len(each.data)) for each in recorded[f"{EGO}/camera/image"]} == {(8, 192)}
 
-    stage.bridge(
+    harness.bridge(
         objects=[ego(sensor("other.imu", "imu"), place=at(y=-5, z=0.05))],
         synchronous_mode_wait_for_vehicle_control_command=True,
         control_wait_timeout=0,
     )
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     status = statuses.first()
     commands = [each.control for each in recorded[f"{EGO}/vehicle_status"] if each.control.throttle]
     assert len(commands) == 8
     for command in commands:
         command.header = status.header
-        stage.ros.publish(f"{EGO}/vehicle_control_cmd", command)
+        harness.ros.publish(f"{EGO}/vehicle_control_cmd", command)
         status = statuses.next(lambda each, old=command: each.header.stamp != old.header.stamp)
     assert status.velocity == pytest.approx(recorded[f"{EGO}/vehicle_status"][-1].velocity, abs=0.02)

@@ -32,8 +32,8 @@ def spawn_fields(kind, name, uri="", text="", at=None, frame="", **more):
 
 
 class Client:
-    def __init__(self, stage):
-        self.ros = stage.ros
+    def __init__(self, harness):
+        self.ros = harness.ros
 
     def ask(self, type_name, **fields):
         name = re.sub("(?<=.)(?=[A-Z])", "_", type_name).lower()

@@ -27,14 +27,14 @@ RIG = json.dumps({"objects": [car("rover", None, sensor("other.imu", "imu"))]})
 
 
 @pytest.fixture(scope="module")
-def world(shared_stage):
-    (folder := shared_stage.folder / "my rigs").mkdir()
+def world(shared_harness):
+    (folder := shared_harness.folder / "my rigs").mkdir()
     (folder / "rover.json").write_text(RIG)
-    (folder / "leak.json").symlink_to(shared_stage.file("secret.json", RIG))
+    (folder / "leak.json").symlink_to(shared_harness.file("secret.json", RIG))
     os.mkfifo(folder / "pipe.json")
-    shared_stage.bridge(objects=[ego()], real_time_factor=0, resource_folders=[str(folder)])
-    client = Client(shared_stage)
-    shared_stage.actor("ego_vehicle")
+    shared_harness.bridge(objects=[ego()], real_time_factor=0, resource_folders=[str(folder)])
+    client = Client(shared_harness)
+    shared_harness.actor("ego_vehicle")
     assert client.set(PAUSED) == 1
     return client
 
@@ -50,7 +50,7 @@ def vector(x=0, y=0, z=0):
     return Vector3(x=float(x), y=float(y), z=float(z))
 
 
-def test_a_spawn_file_brings_an_ego_with_sensors_under_its_namespace(client, shared_stage):
+def test_a_spawn_file_brings_an_ego_with_sensors_under_its_namespace(client, shared_harness):
     offered = client.do("GetSpawnables", sources=["nowhere"])
     uris = [getattr(it, "entity_resource", it).uri for it in offered.spawnables]
     (uri,) = (it for it in uris if "my%20rigs" in it)
@@ -68,18 +68,18 @@ def test_a_spawn_file_brings_an_ego_with_sensors_under_its_namespace(client, sha
     client.ros.wait(lambda: not client.ros.is_published("/team/a/rover/imu"), "its end")
 
 
-def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, shared_stage):
+def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, shared_harness):
     def rig(*sensors):
         return json.dumps(car("a", None, *sensors))
 
     def actors():
         spawned = ("vehicle", "walker", "sensor", "static")
         return [
-            it.type_id for it in shared_stage.world.get_actors() if it.type_id.startswith(spawned)
+            it.type_id for it in shared_harness.world.get_actors() if it.type_id.startswith(spawned)
         ]
 
     client.ros.wait(lambda: actors() == [CAR], "the test's own client to have the latest frame")
-    secret = next(shared_stage.folder.glob("*secret*"))
+    secret = next(shared_harness.folder.glob("*secret*"))
     for code, name, fields in (
         (101, "ego_vehicle", {"uri": CONE}),
         (101, "objects", {"uri": CONE}),
@@ -118,7 +118,7 @@ def test_each_of_several_spawns_stands_alone(client):
     assert client.names() == {"ego_vehicle", "one", "two"}
 
 
-def test_states_are_in_world_axes_and_take_effect_at_once(client, shared_stage):
+def test_states_are_in_world_axes_and_take_effect_at_once(client, shared_harness):
     twist = Twist(linear=vector(y=4), angular=vector(z=0.5))
     assert client.put("ego_vehicle", pose=pose(30, -5, 0, LEFT), twist=twist) == 1
     assert tuple(xyz(client.of("ego_vehicle").pose.position)) == (30, -5, 0)
@@ -127,10 +127,10 @@ def test_states_are_in_world_axes_and_take_effect_at_once(client, shared_stage):
     state = client.of("ego_vehicle")
     assert xyz(state.twist.linear) == pytest.approx((0, 4, 0), abs=0.4)
     assert state.twist.angular.z > 0
-    actor = shared_stage.actor("ego_vehicle")
+    actor = shared_harness.actor("ego_vehicle")
     client.ros.wait(lambda: actor.get_location().x > 25, "the frame")
     assert xyz(actor.get_location()) == pytest.approx(xyz(state.pose.position) * (1, -1, 1))
-    assert xyz(shared_stage.actor("cone").get_location())[:2] == pytest.approx((28, -5), abs=1e-3)
+    assert xyz(shared_harness.actor("cone").get_location())[:2] == pytest.approx((28, -5), abs=1e-3)
 
     assert client.put("cone", pose=pose(), twist=twist) == 4
     assert client.put("cone", pose=pose(turn=(0, 0, 2, 2))) == 101
@@ -142,7 +142,7 @@ def test_states_are_in_world_axes_and_take_effect_at_once(client, shared_stage):
     assert dict(zip(both.entities, both.states, strict=True))["cone"].pose == pose(1, 2, 0)
 
 
-def test_filters_infos_and_bounds(client, shared_stage):
+def test_filters_infos_and_bounds(client, shared_harness):
     client.spawn("car_7", "vehicle.nissan.patrol", at=pose(20, 0, 0.05, LEFT))
     client.spawn("cone", CONE, at=pose(40, 0))
     client.spawn("kid", "walker.pedestrian.0015", at=pose(60, 0, 1))
@@ -157,7 +157,7 @@ def test_filters_infos_and_bounds(client, shared_stage):
     assert client.names(tags=msg.TagsFilter(tags=["a", "walker"])) == {"cone", "kid"}
     assert client.names(tags=msg.TagsFilter(tags=["a", "vehicle"], filter_mode=1)) == {"cone"}
 
-    box = shared_stage.actor("car_7").bounding_box
+    box = shared_harness.actor("car_7").bounding_box
     upper, lower = map(xyz, client.do("GetEntityBounds", entity="car_7").bounds.points)
     assert (*(upper - lower), lower[2]) == pytest.approx((*2 * xyz(box.extent), 0), abs=0.02)
     for gap, found in ((-0.05, {"car_7"}), (0.05, set())):
@@ -196,8 +196,8 @@ def test_a_turned_box_overlaps_where_some_of_its_points_are_inside():
     assert 50 < sum(verdicts) < len(verdicts) - 50
 
 
-def test_named_poses_are_the_spawn_points(client, shared_stage):
-    points = shared_stage.world.get_map().get_spawn_points()
+def test_named_poses_are_the_spawn_points(client, shared_harness):
+    points = shared_harness.world.get_map().get_spawn_points()
     named = client.do("GetNamedPoses", tags=msg.TagsFilter(tags=["spawn"])).poses
     assert np.array([xyz(it.pose.position) for it in named]) == pytest.approx(
         np.array([xyz(it.location) * (1, -1, 1) for it in points])
@@ -208,8 +208,10 @@ def test_named_poses_are_the_spawn_points(client, shared_stage):
     assert client.code("GetNamedPoseBounds", name="home") == 2
 
 
-def test_each_scope_resets_its_part_and_only_the_bridges_actors(client, shared_stage):
-    theirs = shared_stage.spawn(CONE, carla.Transform(carla.Location(90, 0, 0)), role_name="theirs")
+def test_each_scope_resets_its_part_and_only_the_bridges_actors(client, shared_harness):
+    theirs = shared_harness.spawn(
+        CONE, carla.Transform(carla.Location(90, 0, 0)), role_name="theirs"
+    )
     ours = client.ros.call(
         "/carla/spawn_object", SpawnObject, type=CONE, id="ours", transform=pose(80)
     )

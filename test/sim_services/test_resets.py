@@ -38,11 +38,11 @@ def frame_of(message):
 
 
 @pytest.mark.parametrize("like", [None, "0.9.16"])
-def test_episodes_of_different_lengths_begin_alike(stage, like):
-    unreal.start(stage, like) if like else stage.simulator()
+def test_episodes_of_different_lengths_begin_alike(harness, like):
+    unreal.start(harness, like) if like else harness.simulator()
     config = {"topics": {f"{EGO}/odometry": {"rate": 4}}}
-    stage.bridge(objects=[ego(*SENSORS)], config=config, real_time_factor=2)
-    client, ros = Client(stage), stage.ros
+    harness.bridge(objects=[ego(*SENSORS)], config=config, real_time_factor=2)
+    client, ros = Client(harness), harness.ros
     inboxes = {name: ros.watch(f"{EGO}/{name}", kind) for name, (kind, _) in TOPICS.items()}
     commands = ros.publisher(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl)
     for inbox in inboxes.values():
@@ -72,71 +72,71 @@ def test_episodes_of_different_lengths_begin_alike(stage, like):
 
 
 @pytest.mark.any_server
-def test_an_ego_that_was_adopted_after_a_restart_goes_back_to_the_files_position(stage):
+def test_an_ego_that_was_adopted_after_a_restart_goes_back_to_the_files_position(harness):
     rig = [ego(SENSORS[0], place=at(10, -5, 0.05))]
-    first, client = stage.bridge(objects=rig), Client(stage)
+    first, client = harness.bridge(objects=rig), Client(harness)
     client.put("ego_vehicle", pose=pose(70, 5))
-    stage.ros.wait(lambda: stage.actor("ego_vehicle").get_location().x > 69, "the move")
+    harness.ros.wait(lambda: harness.actor("ego_vehicle").get_location().x > 69, "the move")
     first.stop(signal.SIGKILL)
-    stage.bridge("--ros-args", "-r", "/reset_simulation:=/reset", objects=rig)
-    reply = stage.ros.call("/reset", ResetSimulation)
+    harness.bridge("--ros-args", "-r", "/reset_simulation:=/reset", objects=rig)
+    reply = harness.ros.call("/reset", ResetSimulation)
     assert reply.result.result == 1
     assert reply.result.error_message == (
         "Not reset: the phase and noise of sensors that the bridge did not spawn (ego_vehicle/gnss)"
     )
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     assert odometry.first().pose.pose.position.x == pytest.approx(10, abs=0.1)
 
 
-def test_an_adopted_ego_without_a_spawn_point_goes_back_to_the_one_that_it_was_given(stage):
+def test_an_adopted_ego_without_a_spawn_point_goes_back_to_the_one_that_it_was_given(harness):
     rig = [{"type": CAR, "id": "ego_vehicle"}]
-    first, client = stage.bridge(objects=rig), Client(stage)
+    first, client = harness.bridge(objects=rig), Client(harness)
     start = client.of("ego_vehicle").pose.position
     client.put("ego_vehicle", pose=pose(start.x / 2 + 7, 0))
-    stage.ros.wait(lambda: abs(stage.actor("ego_vehicle").get_location().y) < 1, "the move")
+    harness.ros.wait(lambda: abs(harness.actor("ego_vehicle").get_location().y) < 1, "the move")
     first.stop(signal.SIGKILL)
-    stage.bridge("--ros-args", "-r", "/reset_simulation:=/reset", objects=rig)
-    assert stage.ros.call("/reset", ResetSimulation).result.error_message == ""
-    place = stage.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position
+    harness.bridge("--ros-args", "-r", "/reset_simulation:=/reset", objects=rig)
+    assert harness.ros.call("/reset", ResetSimulation).result.error_message == ""
+    place = harness.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position
     assert (place.x, place.y) == pytest.approx((start.x, start.y), abs=0.01)
 
 
-def test_sensors_that_were_moved_deleted_or_used_before_a_reconnection_start_again(stage):
+def test_sensors_that_were_moved_deleted_or_used_before_a_reconnection_start_again(harness):
     control = {"attached_objects": [{"type": "actor.pseudo.control", "id": "control"}]}
     moved, noisy = sensor("other.gnss", "moved", at(x=1), **control), SENSORS[1]
-    bridge = stage.bridge(objects=[ego(moved, noisy, sensor("other.imu", "imu"))])
-    client, ros = Client(stage), stage.ros
+    bridge = harness.bridge(objects=[ego(moved, noisy, sensor("other.imu", "imu"))])
+    client, ros = Client(harness), harness.ros
     clouds = ros.watch(f"{EGO}/lidar", PointCloud2)
     clouds.first()
     clouds.close()
     ros.publish(f"{EGO}/moved/control/set_transform", pose(5, 0, 0))
-    ros.wait(lambda: stage.actor("moved").get_location().x > 4.9, "the move")
-    assert ros.call("/carla/destroy_object", DestroyObject, id=stage.actor("imu").id).success
-    used = stage.actor("lidar").id
+    ros.wait(lambda: harness.actor("moved").get_location().x > 4.9, "the move")
+    assert ros.call("/carla/destroy_object", DestroyObject, id=harness.actor("imu").id).success
+    used = harness.actor("lidar").id
     bridge.gateway()[1].kill()
     bridge.wait_for_log("Bridging", count=2)
 
     assert client.do("ResetSimulation").result.error_message == ""
     ros.watch(f"{EGO}/imu", Imu).first()
-    ros.wait(lambda: stage.actor("moved").get_location().x < 1.1, "the sensor to return")
-    ros.wait(lambda: stage.actor("lidar").id != used, "a new lidar")
-    assert unreal.names(stage) == ["ego_vehicle", "imu", "lidar", "moved"]
+    ros.wait(lambda: harness.actor("moved").get_location().x < 1.1, "the sensor to return")
+    ros.wait(lambda: harness.actor("lidar").id != used, "a new lidar")
+    assert unreal.names(harness) == ["ego_vehicle", "imu", "lidar", "moved"]
 
 
-def test_the_reply_names_other_clients_actors_the_weather_and_the_time(stage):
-    stage.bridge(objects=[ego()], monotonic_time=True)
-    client = Client(stage)
-    stage.spawn(CAR, carla.Transform(carla.Location(40, 5, 0.05)), role_name="theirs")
-    stage.ros.wait(lambda: "theirs" in client.names(), "the other car")
-    stage.ros.latched("/carla/weather", CarlaWeatherParameters)
-    stage.world.set_weather(carla.WeatherParameters.HardRainNoon)
-    stage.ros.latched("/carla/weather", CarlaWeatherParameters, lambda it: it.precipitation > 0)
+def test_the_reply_names_other_clients_actors_the_weather_and_the_time(harness):
+    harness.bridge(objects=[ego()], monotonic_time=True)
+    client = Client(harness)
+    harness.spawn(CAR, carla.Transform(carla.Location(40, 5, 0.05)), role_name="theirs")
+    harness.ros.wait(lambda: "theirs" in client.names(), "the other car")
+    harness.ros.latched("/carla/weather", CarlaWeatherParameters)
+    harness.world.set_weather(carla.WeatherParameters.HardRainNoon)
+    harness.ros.latched("/carla/weather", CarlaWeatherParameters, lambda it: it.precipitation > 0)
     message = client.do("ResetSimulation").result.error_message
     assert [it in message for it in ("did not spawn (theirs)", "weather", "the time")] == [True] * 3
     assert client.do("ResetSimulation", scope=4).result.error_message == ""
 
 
-def test_a_reset_sends_a_vehicles_physics_control_pose_and_velocities_in_one_batch(stage):
+def test_a_reset_sends_a_vehicles_physics_control_pose_and_velocities_in_one_batch(harness):
     script = (
         "import sys\n"
         "from carla_bridge.simulator import cli, server\n"
@@ -147,29 +147,29 @@ def test_a_reset_sends_a_vehicles_physics_control_pose_and_velocities_in_one_bat
         "server.answer = answer\n"
         "sys.exit(cli.main())\n"
     )
-    stage.env["PYTHONPATH"] += f":{stage.folder}"
-    (stage.folder / "telling.py").write_text(script)
-    stage.simulator(module="telling")
-    stage.bridge(objects=[ego()], gateway=False)  # The gateway would join separate batches.
-    Client(stage).do("ResetSimulation")
+    harness.env["PYTHONPATH"] += f":{harness.folder}"
+    (harness.folder / "telling.py").write_text(script)
+    harness.simulator(module="telling")
+    harness.bridge(objects=[ego()], gateway=False)  # The gateway would join separate batches.
+    Client(harness).do("ResetSimulation")
     physics, control, transform, velocity, turning = 14, 2, 6, 8, 9
     expected = [physics, physics, control, transform, velocity, turning]
-    assert stage.server.wait_for_log("batch (.*)\n")[1] == str(expected)
+    assert harness.server.wait_for_log("batch (.*)\n")[1] == str(expected)
 
 
-def test_a_map_is_parsed_safely_in_a_process_that_has_a_clients_garbage(stage):
+def test_a_map_is_parsed_safely_in_a_process_that_has_a_clients_garbage(harness):
     """A forked child would collect it, and crash without the client's threads."""
-    stage.simulator()
+    harness.simulator()
     script = (
         "import gc, os, sys, carla\n"
         "from carla_bridge.opendrive.isolation import survey_safely\n"
         "os.register_at_fork(after_in_child=gc.collect)\n"
         "gc.disable()\n"
-        f"garbage = [carla.Client('127.0.0.1', {stage.port}).get_world()]\n"
+        f"garbage = [carla.Client('127.0.0.1', {harness.port}).get_world()]\n"
         "garbage.append(garbage)\n"
         "del garbage\n"
         "print('lanes', len(survey_safely(open(sys.argv[1]).read(), 60)[0]), flush=True)\n"
         "os._exit(0)"
     )
-    program = stage.command(sys.executable, "-c", script, stage.file("a.xodr", straight_road()))
+    program = harness.command(sys.executable, "-c", script, harness.file("a.xodr", straight_road()))
     assert (program.wait(), "lanes 2" in program.log) == (0, True)

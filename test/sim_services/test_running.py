@@ -27,26 +27,26 @@ def now(client):
 
 
 @pytest.mark.any_server
-def test_states_and_steps_are_one_with_carla_control(stage):
-    bridge, client = stage.bridge(objects=[ego()], real_time_factor=5), Client(stage)
-    clock = stage.ros.watch("/clock", Clock)
+def test_states_and_steps_are_one_with_carla_control(harness):
+    bridge, client = harness.bridge(objects=[ego()], real_time_factor=5), Client(harness)
+    clock = harness.ros.watch("/clock", Clock)
     clock.first()
     assert (client.state, client.set(PLAYING), client.code("StepSimulation")) == (PLAYING, 101, 4)
-    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
-    stage.ros.wait(lambda: client.state == PAUSED, "the pause")
+    harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
+    harness.ros.wait(lambda: client.state == PAUSED, "the pause")
     before = now(client)
     client.step(7)
     client.step(0)
     assert (now(client), client.state) == (before + 7, PAUSED)
     clock.first(lambda it: round(nanoseconds(it.clock) / FRAME) == before + 7)
 
-    stepper = stage.ros.node.create_client(srv.StepSimulation, "/step_simulation")
-    stage.ros.wait(stepper.service_is_ready, "the service")
+    stepper = harness.ros.node.create_client(srv.StepSimulation, "/step_simulation")
+    harness.ros.wait(stepper.service_is_ready, "the service")
     long = stepper.call_async(srv.StepSimulation.Request(steps=10**6))
-    stage.ros.wait(lambda: now(client) > before + 10, "some steps")
+    harness.ros.wait(lambda: now(client) > before + 10, "some steps")
     assert client.code("StepSimulation") == 4
-    stage.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
-    stage.ros.wait(long.done, "the interruption")
+    harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
+    harness.ros.wait(long.done, "the interruption")
     assert (long.result().result.result, client.code("StepSimulation", steps=2**63)) == (4, 4)
 
     client.spawn("cone", CONE)
@@ -59,14 +59,17 @@ def test_states_and_steps_are_one_with_carla_control(stage):
     assert "Traceback" not in bridge.log
 
 
-def test_the_action_reports_each_step_and_can_be_cancelled(stage):
-    stage.bridge(objects=[ego()], real_time_factor=5)
-    client, action = Client(stage), ActionClient(stage.ros.node, SimulateSteps, "/simulate_steps")
-    stage.ros.wait(action.server_is_ready, "the action")
+def test_the_action_reports_each_step_and_can_be_cancelled(harness):
+    harness.bridge(objects=[ego()], real_time_factor=5)
+    client, action = (
+        Client(harness),
+        ActionClient(harness.ros.node, SimulateSteps, "/simulate_steps"),
+    )
+    harness.ros.wait(action.server_is_ready, "the action")
     heard = []
 
     def outcome(future):
-        stage.ros.wait(future.done, "an answer")
+        harness.ros.wait(future.done, "an answer")
         return future.result()
 
     def begin(steps):
@@ -78,7 +81,7 @@ def test_the_action_reports_each_step_and_can_be_cancelled(stage):
     client.set(PAUSED)
     before, short = now(client), begin(20)
     # rclpy drops the feedback that is still queued when the result is read.
-    stage.ros.wait(lambda: heard and not heard[-1].remaining_steps, "the last feedback")
+    harness.ros.wait(lambda: heard and not heard[-1].remaining_steps, "the last feedback")
     done = outcome(short.get_result_async())
     assert (done.status, done.result.result.result, now(client)) == (4, 1, before + 20)
     assert [(it.completed_steps, it.remaining_steps) for it in heard[-3:]] == [
@@ -95,14 +98,14 @@ def test_the_action_reports_each_step_and_can_be_cancelled(stage):
 
 
 @pytest.mark.any_server
-def test_worlds_are_listed_and_loaded_and_a_bad_one_changes_nothing(stage):
-    (folder := stage.folder / "maps").mkdir()
+def test_worlds_are_listed_and_loaded_and_a_bad_one_changes_nothing(harness):
+    (folder := harness.folder / "maps").mkdir()
     (folder / "short.xodr").write_text(straight_road(length=77))
     (folder / "broken.xodr").write_text(straight_road().replace('a="10.0"', 'a="3,5"'))
-    stage.bridge(objects=[ego()], resource_folders=[str(folder)])
-    client = Client(stage)
+    harness.bridge(objects=[ego()], resource_folders=[str(folder)])
+    client = Client(harness)
     client.spawn("cone", CONE)
-    secret, episode = stage.file("secret.xodr", straight_road()), stage.world.id
+    secret, episode = harness.file("secret.xodr", straight_road()), harness.world.id
     for code, uri, text in (
         (101, "a.sdf", ""),
         (101, "", "<sdf/>"),
@@ -113,7 +116,7 @@ def test_worlds_are_listed_and_loaded_and_a_bad_one_changes_nothing(stage):
         (104, str(secret), ""),
     ):
         assert client.load(uri, text).result.result == code, (uri, text)
-    assert (stage.world.id, client.names(), client.state) == (
+    assert (harness.world.id, client.names(), client.state) == (
         episode,
         {"ego_vehicle", "cone"},
         PLAYING,
@@ -137,8 +140,8 @@ def test_worlds_are_listed_and_loaded_and_a_bad_one_changes_nothing(stage):
         assert client.do("GetCurrentWorld").world == reply.world
         assert name in (None, reply.world.name)
         assert "cone" not in client.names()
-    vars(stage).pop("client")
-    assert (client.names(), 'length="88"' in stage.world.get_map().to_opendrive()) == (
+    vars(harness).pop("client")
+    assert (client.names(), 'length="88"' in harness.world.get_map().to_opendrive()) == (
         {"ego_vehicle"},
         True,
     )
@@ -152,9 +155,9 @@ def test_worlds_are_listed_and_loaded_and_a_bad_one_changes_nothing(stage):
         ({"passive": True}, "RESET_TIME|^STEP|SIMULATION_STATE_(SET|PAUSE)|WORLD_(LOAD|RESOURCE)"),
     ],
 )
-def test_the_features_are_those_that_work_in_a_mode(stage, mode, lacking):
-    stage.bridge(objects=[ego()], **mode)
-    client = Client(stage)
+def test_the_features_are_those_that_work_in_a_mode(harness, mode, lacking):
+    harness.bridge(objects=[ego()], **mode)
+    client = Client(harness)
     every = {it for it in dir(msg.SimulatorFeatures) if it.isupper() and it != "SLOT_TYPES"}
     features = client.features
     assert features == {it for it in every if not re.search(f"CONVEX|UNLOADING|{lacking}", it)}
@@ -168,41 +171,41 @@ def test_the_features_are_those_that_work_in_a_mode(stage, mode, lacking):
     assert codes == {name: int(name in features) for name in codes}
 
 
-def test_without_a_server_there_is_no_world_and_the_config_renames(stage):
-    stage.port = free_port()
+def test_without_a_server_there_is_no_world_and_the_config_renames(harness):
+    harness.port = free_port()
     rules = {"/get_simulator_features": "/sim/features", "/simulate_steps": {"enabled": False}}
-    stage.bridge(config={"topics": rules}, wait=False)
-    client = Client(stage)
+    harness.bridge(config={"topics": rules}, wait=False)
+    client = Client(harness)
     assert (client.state, client.set(PLAYING), client.code("GetEntities")) == (NO_WORLD, 3, 3)
     assert client.code("GetCurrentWorld") == 101
-    assert stage.ros.call("/sim/features", srv.GetSimulatorFeatures).features.features
+    assert harness.ros.call("/sim/features", srv.GetSimulatorFeatures).features.features
 
     def offered():
-        found = stage.ros.node.get_service_names_and_types_by_node("carla_ros_bridge", "/")
+        found = harness.ros.node.get_service_names_and_types_by_node("carla_ros_bridge", "/")
         return {name for name, (kind,) in found if kind.startswith("simulation_interfaces")}
 
     listed = set(re.findall(r"`(/[a-z_]+)`", page(PAGE))) - rules.keys() | {"/sim/features"}
-    stage.ros.wait(lambda: offered() == listed, "exactly the manual's services")
+    harness.ros.wait(lambda: offered() == listed, "exactly the manual's services")
 
 
-def test_without_the_package_nothing_is_said(stage):
-    stage.simulator()
-    folders = stage.env["PYTHONPATH"].split(":")
-    stage.env["PYTHONPATH"] = ":".join(it for it in folders if "simulation_interfaces" not in it)
-    if stage.command("python3", "-c", "import simulation_interfaces").wait() == 0:
+def test_without_the_package_nothing_is_said(harness):
+    harness.simulator()
+    folders = harness.env["PYTHONPATH"].split(":")
+    harness.env["PYTHONPATH"] = ":".join(it for it in folders if "simulation_interfaces" not in it)
+    if harness.command("python3", "-c", "import simulation_interfaces").wait() == 0:
         pytest.skip("the package is installed for good")
-    bridge = stage.bridge()
-    stage.ros.watch("/clock", Clock).first()
+    bridge = harness.bridge()
+    harness.ros.watch("/clock", Clock).first()
     assert not re.search("WARN|ERROR|simulation_interfaces", bridge.log)
 
 
-def test_the_manuals_learning_loop_gives_the_same_trajectory_twice(stage):
+def test_the_manuals_learning_loop_gives_the_same_trajectory_twice(harness):
     simulator, bridge, learner = map(shlex.split, blocks(PAGE, "sh")[0].splitlines())
     (code,), port = blocks(PAGE, "python"), free_port()
-    (stage.folder / "learn.py").write_text(code)
-    stage.command(ROOT / "run", *simulator[1:], "--port", port)
-    stage.command(ROOT / "run", *bridge[1:], "-p", f"port:={port}")
-    program = stage.command(ROOT / "run", *learner[1:])
+    (harness.folder / "learn.py").write_text(code)
+    harness.command(ROOT / "run", *simulator[1:], "--port", port)
+    harness.command(ROOT / "run", *bridge[1:], "-p", f"port:={port}")
+    program = harness.command(ROOT / "run", *learner[1:])
     assert program.wait() == 0
     first, second = (re.findall(rf"^{n} (\S+ \S+)$", program.log, re.M) for n in range(2))
     assert (len(set(first)), first) == (20, second)

@@ -5,8 +5,8 @@ import queue
 import carla
 import pytest
 
+from support.harness import Harness
 from support.maps import straight_road
-from support.stage import Stage
 from support.waiting import PATIENCE
 
 STEP = 0.05
@@ -19,7 +19,7 @@ class Feed:
         self.sim, self.actor = sim, actor
         self._queue = queue.SimpleQueue()
         actor.listen(self._queue.put)
-        sim.stage.server.wait_for_log(rf" {actor.id}\) gained its first reader")
+        sim.harness.server.wait_for_log(rf" {actor.id}\) gained its first reader")
 
     def take(self):
         return self._queue.get(timeout=PATIENCE)
@@ -35,13 +35,13 @@ class Feed:
 
 
 class Sim:
-    """A new episode on a stage's server."""
+    """A new episode on a harness's server."""
 
-    def __init__(self, stage):
-        self.stage, self.client = stage, stage.client
+    def __init__(self, harness):
+        self.harness, self.client = harness, harness.client
         self._sensors = []
         settings = carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=STEP)
-        stage.world.apply_settings(settings)
+        harness.world.apply_settings(settings)
         self.world = self.client.reload_world(False)
 
     def tick(self, seconds=STEP):
@@ -59,7 +59,7 @@ class Sim:
 
     def spawn(self, type_id, at=(0, 0, 0), turn=(0, 0, 0), parent=None, **attributes):
         transform = carla.Transform(carla.Location(*map(float, at)), carla.Rotation(*turn))
-        return self.stage.spawn(type_id, transform, parent, **attributes)
+        return self.harness.spawn(type_id, transform, parent, **attributes)
 
     def remove(self, actor):
         """Destroy an actor that no frame has shown, for which the client's destroy is erratic."""
@@ -89,8 +89,8 @@ def stages():
     """Servers by their arguments, shared by the tests, each of which begins a new episode."""
     started = {}
     yield started
-    for stage in started.values():
-        stage.close()
+    for harness in started.values():
+        harness.close()
 
 
 @pytest.fixture
@@ -101,7 +101,7 @@ def start(stages, tmp_path_factory):
     def start(*arguments, opendrive=""):
         key = (arguments, opendrive)
         if key not in stages:
-            stages[key] = Stage(tmp_path_factory.mktemp("simulator"))
+            stages[key] = Harness(tmp_path_factory.mktemp("simulator"))
             stages[key].simulator("--verbose", *arguments, opendrive=opendrive)
         sims.append(Sim(stages[key]))
         return sims[-1]

@@ -48,7 +48,7 @@ def test_a_mesh_has_the_shape_of_its_asset_and_with_a_mass_it_falls_and_is_pushe
     loose = sim.spawn("static.prop.mesh", (12, 5, 3), mesh_path="/Game/SM_Box02.SM_Box02", mass=20)
     assert size(loose) == pytest.approx([0.649] * 3, abs=1e-3)
     assert size(sim.spawn("static.prop.mesh", (-50, 0, 0), mesh_path="Castle")).tolist() == [1] * 3
-    sim.stage.server.wait_for_log("no asset 'Castle' here")
+    sim.harness.server.wait_for_log("no asset 'Castle' here")
     car = sim.car()
     sim.tick(1.5)
     assert (parked.get_location().z, loose.get_location().z) == pytest.approx((1, 0), abs=1e-3)
@@ -143,7 +143,7 @@ def test_a_spawn_inside_then_is_attached_only_to_a_parent_that_exists(sim):
     actors = sim.world.get_actors()
     (gnss,), (imu,), (_,) = (actors.filter(name) for name in ("*.gnss", "*.imu", "*.bin"))
     assert (gnss.parent.id, imu.parent) == (car.id, None)
-    sim.stage.server.wait_for_log("stays unattached")
+    sim.harness.server.wait_for_log("stays unattached")
 
 
 def test_calls_without_effect_succeed_and_the_manual_lists_them(sim):
@@ -154,26 +154,26 @@ def test_calls_without_effect_succeed_and_the_manual_lists_them(sim):
     world.get_lightmanager().set_day_night_cycle(False)
     car.show_debug_telemetry(True)
     sim.client.stop_recorder()
-    assert not re.search("|".join(IDLE), sim.stage.server.log)
+    assert not re.search("|".join(IDLE), sim.harness.server.log)
     assert [name for name in IDLE if f"`{name}`" not in page("docs/simulator.md")] == []
     with pytest.raises(RuntimeError, match="does not support start_recorder"):
         sim.client.start_recorder("run.log")
 
 
-def test_a_folder_serves_its_towns_by_name(stage):
-    folder = stage.folder / "my maps"
+def test_a_folder_serves_its_towns_by_name(harness):
+    folder = harness.folder / "my maps"
     folder.mkdir()
     (folder / "Town77.XODR").write_text(straight_road(length=100))
     (folder / "Broken.xodr").write_text("<OpenDRIVE")
-    stage.simulator("--maps", folder, "--map", "Town77")
-    assert {"Town77", "Town77_Opt", "Smalltown"} <= set(stage.client.get_available_maps())
-    layered = stage.client.load_world("Town77_Opt").get_map()
+    harness.simulator("--maps", folder, "--map", "Town77")
+    assert {"Town77", "Town77_Opt", "Smalltown"} <= set(harness.client.get_available_maps())
+    layered = harness.client.load_world("Town77_Opt").get_map()
     assert (layered.name, 'length="100"' in layered.to_opendrive()) == ("Town77_Opt", True)
     for name, reason in [("Town01", "--maps FOLDER.*Town01.xodr"), ("Broken", "Broken.xodr")]:
         with pytest.raises(RuntimeError, match=reason):
-            stage.client.load_world(name)
-    assert stage.client.reload_world().get_map().name == "Town77_Opt"
-    refused = stage.bridge(town="Town01", wait=False)
+            harness.client.load_world(name)
+    assert harness.client.reload_world().get_map().name == "Town77_Opt"
+    refused = harness.bridge(town="Town01", wait=False)
     assert (refused.wait(), "maps:=FOLDER" in refused.log) == (1, True)
-    stage.bridge(town="Smalltown")
-    assert stage.world.get_map().name == "Smalltown"
+    harness.bridge(town="Smalltown")
+    assert harness.world.get_map().name == "Smalltown"

@@ -35,11 +35,11 @@ def call(port, name, *arguments):
 
 def subscribe(sim, sensor):
     """Open a sensor's stream by hand."""
-    ((_, (record,)),) = call(sim.stage.port, "get_actors_by_id", [sensor.id])
+    ((_, (record,)),) = call(sim.harness.port, "get_actors_by_id", [sensor.id])
     stream, port = struct.unpack_from("<IH", record[5])
     connection = connect(port)
     connection.sendall(struct.pack("<I", stream))
-    sim.stage.server.wait_for_log(rf" {sensor.id}\) gained")
+    sim.harness.server.wait_for_log(rf" {sensor.id}\) gained")
     return connection
 
 
@@ -70,9 +70,9 @@ def test_the_sample_spawn_files_name_only_known_blueprints(sim):
     assert {name for name in named if "pseudo" not in name} <= known
 
 
-def test_blueprints_import_without_the_heavy_packages(stage):
+def test_blueprints_import_without_the_heavy_packages(harness):
     code = "import sys, carla_bridge.simulator.blueprints; sys.exit('numpy' in sys.modules)"
-    assert stage.command(sys.executable, "-c", code).wait() == 0
+    assert harness.command(sys.executable, "-c", code).wait() == 0
 
 
 def test_a_batch_has_a_result_for_each_command(sim):
@@ -106,7 +106,7 @@ def test_a_batch_has_a_result_for_each_command(sim):
 
 
 def test_verbose_logs_shapes_and_readers(sim):
-    server = sim.stage.server
+    server = sim.harness.server
     sim.world.debug.draw_line(
         carla.Location(1, 2, 3), carla.Location(4, 5, 6), 0.5, carla.Color(7, 8, 9), 2
     )
@@ -142,7 +142,7 @@ def test_a_control_that_is_not_a_number_is_logged_and_changes_nothing(sim):
     car = sim.car()
     car.apply_control(carla.VehicleControl(throttle=1, steer=math.nan))
     sim.tick(0.2)
-    sim.stage.server.wait_for_log("apply_control_to_vehicle failed: steer must be between")
+    sim.harness.server.wait_for_log("apply_control_to_vehicle failed: steer must be between")
     assert car.get_velocity().length() == 0
 
 
@@ -173,8 +173,8 @@ def test_a_broken_map_is_refused_and_the_old_world_goes_on(sim, text, reason):
         (["--traffic", "999"], "has room for"),
     ],
 )
-def test_a_bad_command_line_ends_with_the_reason(stage, arguments, message):
-    program = stage.start("carla_bridge.simulator", "--port", 0, *arguments)
+def test_a_bad_command_line_ends_with_the_reason(harness, arguments, message):
+    program = harness.start("carla_bridge.simulator", "--port", 0, *arguments)
     assert program.wait() == 1
     assert message in program.log
     assert "Traceback" not in program.log
@@ -191,7 +191,7 @@ def test_a_bad_command_line_ends_with_the_reason(stage, arguments, message):
     ids=["text", "unused code", "endless array", "oversized"],
 )
 def test_a_malformed_request_ends_only_its_connection(sim, data):
-    with connect(sim.stage.port) as connection:
+    with connect(sim.harness.port) as connection:
         try:
             connection.sendall(data)
             closed = not connection.recv(1)
@@ -218,10 +218,10 @@ def test_calls_with_random_arguments_leave_the_world_running(sim):
         )
 
     for _ in range(300):
-        call(sim.stage.port, chance.choice(names), car.id, value(chance.choice([1, 1, 2])))
+        call(sim.harness.port, chance.choice(names), car.id, value(chance.choice([1, 1, 2])))
         sim.tick()
     assert math.isfinite(car.get_location().length() + car.get_velocity().length())
-    assert "Traceback" not in sim.stage.server.log
+    assert "Traceback" not in sim.harness.server.log
 
 
 def test_a_reader_that_lags_loses_nothing(sim):
@@ -240,7 +240,7 @@ def test_a_reader_that_lags_loses_nothing(sim):
 
 
 def test_a_reader_that_has_stopped_holds_up_nobody_and_costs_no_memory(sim):
-    server = psutil.Process(sim.stage.server.process.pid)
+    server = psutil.Process(sim.harness.server.process.pid)
     sensor, before = (
         sim.spawn("sensor.camera.semantic_segmentation", *SKYWARD, **BIG),
         server.memory_info().rss,
@@ -248,12 +248,12 @@ def test_a_reader_that_has_stopped_holds_up_nobody_and_costs_no_memory(sim):
     with subscribe(sim, sensor):
         sim.tick(2.5)  # 400 MB of images.
         assert server.memory_info().rss - before < 200e6
-    wait_until(lambda: f" {sensor.id}) lost" in sim.stage.server.log, "the reader to be dropped")
+    wait_until(lambda: f" {sensor.id}) lost" in sim.harness.server.log, "the reader to be dropped")
 
 
 @pytest.mark.isolated
-def test_a_traffic_manager_takes_the_map_that_its_client_loads(stage):
-    stage.simulator()
-    program = stage.start("support.traffic_after_load", stage.port, free_port())
+def test_a_traffic_manager_takes_the_map_that_its_client_loads(harness):
+    harness.simulator()
+    program = harness.start("support.traffic_after_load", harness.port, free_port())
     x, y = map(float, program.wait_for_log(r"at (\S+) (\S+)\n").groups())
     assert (x > 40, y) == (True, pytest.approx(-198.25, abs=0.5))

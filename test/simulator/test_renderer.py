@@ -9,7 +9,7 @@ from simulator.conftest import Sim
 
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.scene import raster
-from carla_bridge.simulator.scene.mesh import Mesh, Paint, Part
+from carla_bridge.simulator.scene.mesh import Material, Mesh, Part
 from carla_bridge.simulator.scene.view import Scenery, View
 from carla_bridge.simulator.wire import Tag
 
@@ -29,7 +29,7 @@ def clutter(seed):
     rng = np.random.default_rng(seed)
     sizes = rng.choice([0.5, 3, 20], (150, 1, 1), p=[0.5, 0.45, 0.05])
     triangles = rng.uniform(-25, 25, (150, 1, 3)) + rng.uniform(-1, 1, (150, 3, 3)) * sizes
-    mesh = Mesh.of([Part(Paint(Tag.BUILDING, (1, 2, 3)), triangles)], tile=16)
+    mesh = Mesh.of([Part(Material(Tag.BUILDING, (1, 2, 3)), triangles)], tile=16)
     pose = Pose(tuple(rng.uniform(-5, 5, 3)), tuple(rng.uniform(-80, 80, 3)))
     return triangles, View(Scenery(mesh), []), pose
 
@@ -64,13 +64,13 @@ def test_a_picture_shows_what_plain_ray_casting_does(seed):
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
-def test_one_core_gives_the_same_bytes_as_all(stage):
+def test_one_core_gives_the_same_bytes_as_all(harness):
     def measure(*prefix):
         flags = ("--port=0", "--traffic=20", "--verbose")
-        server = stage.command(*prefix, sys.executable, "-m", "carla_bridge.simulator", *flags)
-        stage.server, stage.port = server, int(server.wait_for_log(r"on \S+:(\d+)")[1])
-        vars(stage).pop("client", None)
-        sim = Sim(stage)
+        server = harness.command(*prefix, sys.executable, "-m", "carla_bridge.simulator", *flags)
+        harness.server, harness.port = server, int(server.wait_for_log(r"on \S+:(\d+)")[1])
+        vars(harness).pop("client", None)
+        sim = Sim(harness)
         feeds = [
             sim.listen(kind, (40, 2, 2), **attributes)
             for kind, attributes in {

@@ -8,11 +8,11 @@ from support.manual import ROOT, blocks
 from support.rigs import EGO, at, ego, sensor
 
 
-def assert_compass_works(stage, name):
+def assert_compass_works(harness, name):
     (definition,), (code,), (entry_point,) = (
         blocks(name, kind) for kind in ("text", "python", "ini")
     )
-    source, template = stage.folder / "my_msgs", ROOT / "interfaces/fallbacks/ackermann_msgs"
+    source, template = harness.folder / "my_msgs", ROOT / "interfaces/fallbacks/ackermann_msgs"
     files = {
         "my_msgs/msg/Heading.msg": definition,
         "site/my_sensors.py": code,
@@ -24,13 +24,13 @@ def assert_compass_works(stage, name):
             (template / name).read_text().replace("ackermann_msgs", "my_msgs")
         )
     for name, text in files.items():
-        (stage.folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (stage.folder / name).write_text(text)
+        (harness.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (harness.folder / name).write_text(text)
     package = Package("my_msgs", source)
     package.build()
-    stage.env = with_prefixes(stage.env, package.prefixes)
-    stage.env["PYTHONPATH"] += f":{stage.folder / 'site'}"
+    harness.env = with_prefixes(harness.env, package.prefixes)
+    harness.env["PYTHONPATH"] += f":{harness.folder / 'site'}"
 
-    stage.bridge(objects=[ego(sensor("other.imu", "imu"), place=at(y=-5, z=0.05, yaw=30))])
-    echo = stage.start("carla_bridge.tools.cli.echo", f"{EGO}/imu/heading", "--once")
+    harness.bridge(objects=[ego(sensor("other.imu", "imu"), place=at(y=-5, z=0.05, yaw=30))])
+    echo = harness.start("carla_bridge.tools.cli.echo", f"{EGO}/imu/heading", "--once")
     assert float(echo.wait_for_log(r"degrees: (\S+)")[1]) == pytest.approx(60, abs=0.01)

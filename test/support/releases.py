@@ -7,8 +7,8 @@ from carla_bridge.common.cache import cache_root
 from carla_bridge.tools.installer.steps import once
 
 
-def use_release(stage, package, version):
-    """Have the programs that a stage starts from now on import this release."""
+def use_release(harness, package, version):
+    """Have the programs that a harness starts from now on import this release."""
     folder = cache_root() / f"{package}-{version}-{sys.implementation.cache_tag}"
 
     def install(lock):
@@ -16,4 +16,4 @@ def use_release(stage, package, version):
         subprocess.run([*pip, "--target", folder, f"{package}=={version}"], check=True)
 
     once(folder / ".complete", install, lock=cache_root() / f"{package}.lock")
-    stage.env["PYTHONPATH"] = f"{folder}:{stage.env['PYTHONPATH']}"
+    harness.env["PYTHONPATH"] = f"{folder}:{harness.env['PYTHONPATH']}"

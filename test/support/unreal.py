@@ -7,18 +7,18 @@ LONG_ROAD = straight_road(length=9000)
 """Long enough to be a large map, which takes two seconds to build."""
 
 
-def start(stage, release="0.9.16", *, stall=0, port=0, opendrive=None):
-    return stage.simulator("--like", release, "--stall", stall, port=port, opendrive=opendrive)
+def start(harness, release="0.9.16", *, stall=0, port=0, opendrive=None):
+    return harness.simulator("--like", release, "--stall", stall, port=port, opendrive=opendrive)
 
 
-def names(stage):
+def names(harness):
     """The role names of the vehicles and sensors in a new frame, once the origin is measured."""
     found = []
 
     def is_settled():
-        stage.world.wait_for_tick()
+        harness.world.wait_for_tick()
         actors = (
-            a for a in stage.world.get_actors() if a.type_id.startswith(("vehicle", "sensor"))
+            a for a in harness.world.get_actors() if a.type_id.startswith(("vehicle", "sensor"))
         )
         found[:] = sorted(actor.attributes["role_name"] for actor in actors)
         return "origin_beacon" not in found

@@ -56,13 +56,13 @@ def demo_source():
 
 @pytest.fixture(scope="session")
 def start_translator():
-    """Start the node on a stage, with some rules of its own, and wait until it is up."""
+    """Start the node on a harness, with some rules of its own, and wait until it is up."""
 
-    def start(stage, *rules, arguments=(), wait=True, **parameters):
+    def start(harness, *rules, arguments=(), wait=True, **parameters):
         if rules:
-            parameters["rules"] = stage.file("rules.py", rule_file(*rules))
+            parameters["rules"] = harness.file("rules.py", rule_file(*rules))
         parameters.setdefault("poll_period", 0.05)
-        translator = stage.start("carla_bridge.translation", *arguments, **parameters)
+        translator = harness.start("carla_bridge.translation", *arguments, **parameters)
         if wait:
             translator.wait_for_log("Translating with")
         return translator

@@ -36,13 +36,13 @@ def prefixes(tmp_path_factory, demo_source):
 
 
 @pytest.fixture
-def using(stage, prefixes):
-    """Return the stage, set to start its next programs with some of the packages."""
-    plain = stage.env
+def using(harness, prefixes):
+    """Return the harness, set to start its next programs with some of the packages."""
+    plain = harness.env
 
     def choose(*names):
-        stage.env = with_prefixes(plain, [prefixes[name] for name in names])
-        return stage
+        harness.env = with_prefixes(plain, [prefixes[name] for name in names])
+        return harness
 
     return choose
 

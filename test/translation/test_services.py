@@ -14,13 +14,13 @@ RULES = [
 
 
 @pytest.fixture(scope="module")
-def translator(shared_stage, start_translator):
-    return start_translator(shared_stage, *RULES)
+def translator(shared_harness, start_translator):
+    return start_translator(shared_harness, *RULES)
 
 
 @pytest.fixture
-def ros(shared_stage, translator):
-    return shared_stage.ros
+def ros(shared_harness, translator):
+    return shared_harness.ros
 
 
 def serve(ros, name, *answers):
@@ -36,8 +36,8 @@ def connect(ros, name):
     return client
 
 
-def test_an_unanswered_call_is_dropped_and_its_late_answer_ignored(stage, start_translator):
-    ros, translator = stage.ros, start_translator(stage, *RULES, service_timeout=0.2)
+def test_an_unanswered_call_is_dropped_and_its_late_answer_ignored(harness, start_translator):
+    ros, translator = harness.ros, start_translator(harness, *RULES, service_timeout=0.2)
     serve(ros, "silent", *["6"] * 1000)
     client = connect(ros, "silent_v1")
     unanswered = client.call_async(SetBool.Request())
@@ -80,13 +80,13 @@ def test_a_version_with_its_own_server_is_left_to_it(ros, translator):
     assert ros.call("twice_v1", SetBool).message == "direct"
 
 
-def test_a_client_is_not_served_while_two_versions_have_servers(stage, start_translator):
+def test_a_client_is_not_served_while_two_versions_have_servers(harness, start_translator):
     versions = [f'Version("std_srvs/srv/Trigger", name="{name}")' for name in "abc"]
-    ros = stage.ros
+    ros = harness.ros
     serve(ros, "a", "from a")
     second = serve(ros, "b")
     translator = start_translator(
-        stage, *(f"ServiceRule({versions[0]}, {v})" for v in versions[1:])
+        harness, *(f"ServiceRule({versions[0]}, {v})" for v in versions[1:])
     )
     ros.node.create_client(Trigger, "c")
     translator.wait_for_log("Servers on several versions, /a and /b")

@@ -49,13 +49,13 @@ RULES = [
 
 
 @pytest.fixture(scope="module")
-def translator(shared_stage, start_translator):
-    return start_translator(shared_stage, *RULES)
+def translator(shared_harness, start_translator):
+    return start_translator(shared_harness, *RULES)
 
 
 @pytest.fixture
-def ros(shared_stage, translator):
-    return shared_stage.ros
+def ros(shared_harness, translator):
+    return shared_harness.ros
 
 
 def values(ros, inbox, count):
@@ -186,13 +186,13 @@ def test_a_package_that_is_not_installed_is_announced_by_its_own_name(ros):
     assert reader.topic_type == "morai_msgs/msg/CtrlCmd"
 
 
-def test_failures_are_logged_and_counted_and_the_node_goes_on(stage, start_translator):
-    translator = start_translator(stage, widening("faulty", "lambda old: 12 // old.data"))
-    inbox = stage.ros.watch("faulty_v1", Int64)
-    publisher = stage.ros.publisher("faulty", raw_message_type("std_msgs/msg/Int32"))
+def test_failures_are_logged_and_counted_and_the_node_goes_on(harness, start_translator):
+    translator = start_translator(harness, widening("faulty", "lambda old: 12 // old.data"))
+    inbox = harness.ros.watch("faulty_v1", Int64)
+    publisher = harness.ros.publisher("faulty", raw_message_type("std_msgs/msg/Int32"))
     for body in (b"", bytes(4), bytes(12), bytes(4), bytes(4), struct.pack("<i", 4)):
         publisher.publish(b"\0\1\0\0" + body)
-    assert values(stage.ros, inbox, 1) == [3]
+    assert values(harness.ros, inbox, 1) == [3]
     assert translator.stop() == 0
     assert "4 bytes are no std_msgs/msg/Int32" in translator.log
     assert 'field "data": ZeroDivisionError' in translator.log
@@ -200,13 +200,13 @@ def test_failures_are_logged_and_counted_and_the_node_goes_on(stage, start_trans
     assert "/faulty: rule failed (3 in all)" in translator.log
 
 
-def test_names_follow_the_namespace_and_remapping(stage, start_translator):
+def test_names_follow_the_namespace_and_remapping(harness, start_translator):
     remaps = ["--ros-args", "-r", "__ns:=/uav1", "-r", "speed_v1:=/fast"]
-    translator = start_translator(stage, widening("speed"), arguments=remaps)
+    translator = start_translator(harness, widening("speed"), arguments=remaps)
     assert "  /uav1/fmu/out/home_position (" in translator.log
     assert "  /fmu/out/arming_check_request (" in translator.log
-    inbox = stage.ros.watch("/fast", Int64)
-    stage.ros.publish("/uav1/speed", Int32(data=8))
+    inbox = harness.ros.watch("/fast", Int64)
+    harness.ros.publish("/uav1/speed", Int32(data=8))
     assert inbox.first().data == 8
 
 
@@ -221,8 +221,8 @@ def test_names_follow_the_namespace_and_remapping(stage, start_translator):
         ([widening("a"), widening("a_v1")], {}, "/a_v1 cannot be both"),
     ],
 )
-def test_bad_input_ends_it_with_one_line(stage, start_translator, rules, parameters, message):
-    translator = start_translator(stage, *rules, wait=False, **parameters)
+def test_bad_input_ends_it_with_one_line(harness, start_translator, rules, parameters, message):
+    translator = start_translator(harness, *rules, wait=False, **parameters)
     assert translator.wait() == 1
     assert message in translator.log
     assert "Traceback" not in translator.log

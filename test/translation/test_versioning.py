@@ -38,10 +38,10 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_carla_msgs_keeps_its_released_fields(stage):
+def test_carla_msgs_keeps_its_released_fields(harness):
     root = share_directory()
     options = ["--archive", root / "interfaces/carla_msgs_old"]
-    check = stage.start("carla_bridge.translation", "check", root / "carla_msgs", *options)
+    check = harness.start("carla_bridge.translation", "check", root / "carla_msgs", *options)
     assert check.wait() == 0, check.log
     assert "not guarded" not in check.log
 

@@ -2,14 +2,14 @@
 
 import pytest
 
-from carla_bridge.node.world_monitor import Company
+from carla_bridge.node.world_monitor import ForeignTickDetector
 
 START = 100.0
 
 
 def is_reported(*foreign, spawned_at=None):
     """Run ten seconds at 20 Hz. Another client ticks before each of these frames of ours."""
-    company, number, verdicts = Company(), 0, []
+    company, number, verdicts = ForeignTickDetector(), 0, []
     for frame in range(200):
         number += 1 + foreign.count(frame)
         verdicts.append(

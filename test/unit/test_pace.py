@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from carla_bridge.common.real_time import Pace
+from carla_bridge.common.real_time import RateLimiter
 
 
 def run(pace, start, frames, delay):
@@ -19,7 +19,7 @@ def run(pace, start, frames, delay):
 
 @pytest.mark.parametrize("factor", [0.5, 1, 3])
 def test_late_wake_ups_do_not_add_up(factor):
-    rng, pace = random.Random(1), Pace(factor)
+    rng, pace = random.Random(1), RateLimiter(factor)
     times = run(pace, 100, 5001, lambda frame: rng.uniform(0, 0.01))
     assert times[-1] - times[0] == pytest.approx(250 / factor, abs=0.02)
     assert pace.achieved.at(times[-1]) == pytest.approx(factor, rel=0.01)
@@ -27,5 +27,5 @@ def test_late_wake_ups_do_not_add_up(factor):
 
 
 def test_a_stall_is_not_raced_away():
-    times = run(Pace(1), 100, 30, lambda frame: 5 if frame == 10 else 0)
+    times = run(RateLimiter(1), 100, 30, lambda frame: 5 if frame == 10 else 0)
     assert times[29] - times[10] == pytest.approx(19 * 0.05)

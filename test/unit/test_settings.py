@@ -6,7 +6,7 @@ import pytest
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
-from carla_bridge.node.components import Plan, rehearse
+from carla_bridge.node.components import BridgePlan, dry_run
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.spawn.rig import load_rig
 
@@ -37,7 +37,7 @@ def load(tmp_path):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         warn = pytest.fail if warnings is None else warnings.append
         settings = load_settings(Settings, {"config": str(path), **given}, warn)
-        rehearse(Plan(settings, load_rig(settings, warn)), Log(logging.getLogger()))
+        dry_run(BridgePlan(settings, load_rig(settings, warn)), Log(logging.getLogger()))
         return settings
 
     return load

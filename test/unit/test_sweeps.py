@@ -13,14 +13,14 @@ from carla_bridge.tree.unreal import lidar_phase
 @pytest.mark.parametrize("turns", [0.5, 0.25, 0.35, 0.9, 1 / 3])
 def test_each_sweep_has_every_direction_once(turns, degrees):
     full, rays = math.radians(degrees), 600
-    sweeper, per_step, found = sweeps.Sweeper(degrees), round(rays * turns), []
+    sweeper, per_step, found = sweeps.SweepAssembler(degrees), round(rays * turns), []
     for index in range(1, 41):
         phases = np.arange(index * per_step, (index + 1) * per_step) % rays
         leftward = full / 2 - phases * full / rays
         points = point_clouds.LIDAR.filled(
             9 * np.cos(leftward), 9 * np.sin(leftward), 0 * phases, phases
         )
-        step = sweeps.Step(points, phases, index * 0.05, axes.IDENTITY)
+        step = sweeps.LidarStep(points, phases, index * 0.05, axes.IDENTITY)
         if steps := sweeper.add(step, float(np.float32((index + 1) * turns % 1 * full)), turns):
             found.append(sweeps.compensated(steps)["intensity"].tolist())
     assert len(found) == 41 * per_step // rays - 1
@@ -35,7 +35,12 @@ def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed
     full, first, turns = math.radians(degrees), int(rng.integers(rays)), per_step / rays
     # Open sky in one sector, and nearly half of the other rays lost.
     is_hit = (np.arange(rays) - rng.integers(rays)) % rays >= rng.choice([0, 100, 250])
-    sweeper, tracker, sent, found = sweeps.Sweeper(degrees), lidar_phase.Phase(degrees), [], []
+    sweeper, tracker, sent, found = (
+        sweeps.SweepAssembler(degrees),
+        lidar_phase.LidarPhase(degrees),
+        [],
+        [],
+    )
     for index in range(12 * rays // per_step):
         numbers = np.tile(first + index * per_step + np.arange(per_step), 4)
         kept = is_hit[numbers % rays] & (rng.random(len(numbers)) > 0.45)
@@ -44,9 +49,9 @@ def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed
         points = point_clouds.LIDAR.filled(
             9 * np.cos(leftward), 9 * np.sin(leftward), 0 * rings, numbers
         )
-        step = sweeps.Step(points, rings, index * 0.05, axes.IDENTITY)
+        step = sweeps.LidarStep(points, rings, index * 0.05, axes.IDENTITY)
         sent += numbers.tolist()
-        end = tracker.follow(step, turns, per_step)
+        end = tracker.advance(step, turns, per_step)
         if not tracker.is_unbroken:
             sweeper.restart()
         if steps := sweeper.add(step, end, turns, tracker.tolerance):

@@ -18,9 +18,9 @@ import pytest
 
 from carla_bridge.common.errors import TimeOutError
 from carla_bridge.server import calls
-from carla_bridge.server.clients import Line
+from carla_bridge.server.clients import GatewayClient
 from carla_bridge.server.failover import Journal, fail_calls
-from carla_bridge.server.framing import Splitter
+from carla_bridge.server.framing import MessageSplitter
 from carla_bridge.server.gateway import Gateway
 from carla_bridge.server.version import release_of
 from support import isolation
@@ -45,7 +45,7 @@ def value(chance, depth=0):
 def test_values_are_found_however_the_stream_is_cut(seed):
     chance = random.Random(seed)
     packed = [msgpack.packb(value(chance), use_single_float=n % 2 == 0) for n in range(40)]
-    stream, splitter, found, at = b"".join(packed), Splitter(), [], 0
+    stream, splitter, found, at = b"".join(packed), MessageSplitter(), [], 0
     while at < len(stream):
         size = chance.choice((1, 2, 3, 100, 20_000))
         found += splitter.feed(stream[at : at + size])
@@ -63,16 +63,16 @@ def test_a_token_for_the_same_host_gets_the_servers_address_and_another_keeps_it
     assert calls.with_stream_address(reply(1, b"abcd"), "10.1.2.3") == reply(1, b"abcd")
 
 
-def test_streams_come_from_the_servers_own_address(stage):
-    stage.host = "127.0.0.2"
-    stage.simulator("--host", stage.host)
-    assert stage.bridge().stop() == 0
+def test_streams_come_from_the_servers_own_address(harness):
+    harness.host = "127.0.0.2"
+    harness.simulator("--host", harness.host)
+    assert harness.bridge().stop() == 0
 
 
 @pytest.fixture
 def ends():
     with socket.create_server(("127.0.0.1", 0)) as entrance:
-        line = Line(*entrance.getsockname(), 1000, lambda *_: None)
+        line = GatewayClient(*entrance.getsockname(), 1000, lambda *_: None)
         with closing(line), entrance.accept()[0] as server:
             server.settimeout(PATIENCE)
             yield line, server
@@ -172,7 +172,7 @@ def test_a_call_that_came_in_pieces_is_not_waiting_once_it_is_answered(gateway):
 
 
 @pytest.mark.parametrize("payload", ["", "request"], ids=["idle", "with data in flight"])
-def test_a_host_that_disappears_ends_the_connection(stage, payload):
+def test_a_host_that_disappears_ends_the_connection(harness, payload):
     """In a network namespace whose loopback goes down, with shorter limits."""
     if not shutil.which("unshare") or subprocess.run([*isolation.UNSHARE, "true"]).returncode:
         pytest.skip("needs a network namespace")
@@ -188,7 +188,7 @@ def test_a_host_that_disappears_ends_the_connection(stage, payload):
         "connection.recv(1)\n"
     )
     python = (sys.executable, isolation.__file__, sys.executable, "-c", script)
-    stage.command(*isolation.UNSHARE, *python).wait_for_log(r"Error: \[Errno (101|110|113)\]")
+    harness.command(*isolation.UNSHARE, *python).wait_for_log(r"Error: \[Errno (101|110|113)\]")
 
 
 def gateway_processes():

@@ -23,17 +23,17 @@ STEP = 0.05
 class Bench:
     """A synchronous world on a road of 9 km."""
 
-    def __init__(self, stage, release="0.9.16", stall=0):
-        self.stage = stage
+    def __init__(self, harness, release="0.9.16", stall=0):
+        self.harness = harness
         self._sensors = []
         self._car = LINCOLN if release == "0.10.0" else CAR
         road = straight_road(length=9000)
-        stage.simulator("--like", release, "--stall", stall, "--verbose", opendrive=road)
-        self.world = stage.world
+        harness.simulator("--like", release, "--stall", stall, "--verbose", opendrive=road)
+        self.world = harness.world
         self.world.apply_settings(carla.WorldSettings(True, False, STEP))
 
     def car(self, x=100, speed=0, **attributes):
-        vehicle = self.stage.spawn(
+        vehicle = self.harness.spawn(
             self._car, carla.Transform(carla.Location(x, 5, 0)), **attributes
         )
         vehicle.enable_constant_velocity(carla.Vector3D(speed, 0, 0))
@@ -42,26 +42,26 @@ class Bench:
 
     def sensor(self, kind, parent, pitch=0, **attributes):
         mount = carla.Transform(carla.Location(z=3), carla.Rotation(pitch=pitch))
-        self._sensors.append(self.stage.spawn(f"sensor.{kind}", mount, parent, **attributes))
+        self._sensors.append(self.harness.spawn(f"sensor.{kind}", mount, parent, **attributes))
         return self._sensors[-1]
 
     def read(self, sensor, count, frames=None):
         """Listen, and return the first measurements."""
         found, joined = queue.SimpleQueue(), rf" {sensor.id}\) gained its first reader"
-        before = self.stage.server.log.count(f" {sensor.id}) gained")
+        before = self.harness.server.log.count(f" {sensor.id}) gained")
         sensor.listen(found.put)
-        self.stage.server.wait_for_log(joined, count=before + 1)
+        self.harness.server.wait_for_log(joined, count=before + 1)
         for _ in range(frames or count):
             self.world.tick()
         measurements = [found.get(timeout=PATIENCE) for _ in range(count)]
         sensor.stop()
-        self.stage.server.wait_for_log(rf" {sensor.id}\) lost its last", count=before + 1)
+        self.harness.server.wait_for_log(rf" {sensor.id}\) lost its last", count=before + 1)
         return measurements
 
 
-def call(stage, *requests):
+def call(harness, *requests):
     """Send calls in one piece over a new connection, and return an iterator of the replies."""
-    connection = socket.create_connection((stage.host, stage.port), PATIENCE)
+    connection = socket.create_connection((harness.host, harness.port), PATIENCE)
     connection.sendall(
         b"".join(
             msgpack.packb([0, number, name, [[no_wait], *arguments]])
@@ -71,103 +71,105 @@ def call(stage, *requests):
     return msgpack.Unpacker(connection.makefile("rb", buffering=0))
 
 
-def test_streams_are_on_the_next_port_and_few_calls_are_served_during_a_load(stage):
-    stage.simulator("--like", "0.9.15", "--stall", 1000)
-    socket.create_connection((stage.host, stage.port + 1)).close()
-    assert stage.client.get_server_version() == "0.9.15"
-    assert "Road" in stage.client.get_available_maps()
-    stage.client.set_timeout(0.2)
+def test_streams_are_on_the_next_port_and_few_calls_are_served_during_a_load(harness):
+    harness.simulator("--like", "0.9.15", "--stall", 1000)
+    socket.create_connection((harness.host, harness.port + 1)).close()
+    assert harness.client.get_server_version() == "0.9.15"
+    assert "Road" in harness.client.get_available_maps()
+    harness.client.set_timeout(0.2)
     with pytest.raises(RuntimeError, match="time-out"):
-        stage.client.get_world()
+        harness.client.get_world()
 
 
-def test_two_waiting_calls_take_both_workers_and_starve_version(stage):
-    stage.simulator("--like", "0.9.16", "--stall", 1000)
+def test_two_waiting_calls_take_both_workers_and_starve_version(harness):
+    harness.simulator("--like", "0.9.16", "--stall", 1000)
     waiting, version = ("get_episode_settings", False), ("version", False)
-    assert next(call(stage, waiting, version))[1] == 1
-    replies = call(stage, version, waiting)
+    assert next(call(harness, waiting, version))[1] == 1
+    replies = call(harness, version, waiting)
     assert next(replies)[1] == 0
-    wait_until(lambda: ask_for_a_while(stage.host, stage.port, "version", 0.5) == b"", "silence")
+    wait_until(
+        lambda: ask_for_a_while(harness.host, harness.port, "version", 0.5) == b"", "silence"
+    )
 
 
-def test_two_calls_that_do_not_wait_are_swapped_and_one_batch_is_not(stage):
-    vehicle = Bench(stage).car()
+def test_two_calls_that_do_not_wait_are_swapped_and_one_batch_is_not(harness):
+    vehicle = Bench(harness).car()
     lamps = [("set_vehicle_light_state", True, vehicle.id, [bits]) for bits in (1, 2)]
     batch = ("apply_batch", True, [[[18, [vehicle.id, bits]]] for bits in (4, 8)], False)
     for requests, last in ((lamps, 1), ([batch], 8)):
-        replies = call(stage, *requests, ("get_vehicle_light_state", False, vehicle.id))
+        replies = call(harness, *requests, ("get_vehicle_light_state", False, vehicle.id))
         assert [next(replies) for _ in range(len(requests) + 1)][-1][3] == [[1, [last]]]
 
 
-def test_map_names_are_matched_whatever_their_case(stage):
-    stage.simulator("--like", "0.9.16", "--stall", 0)
-    assert stage.client.load_world("sMALLTOWN").get_map().name == "Smalltown"
+def test_map_names_are_matched_whatever_their_case(harness):
+    harness.simulator("--like", "0.9.16", "--stall", 0)
+    assert harness.client.load_world("sMALLTOWN").get_map().name == "Smalltown"
 
 
-def test_0_10_0_has_no_dvs_and_its_own_vehicles(stage):
-    bench = Bench(stage, "0.10.0")
+def test_0_10_0_has_no_dvs_and_its_own_vehicles(harness):
+    bench = Bench(harness, "0.10.0")
     offered = {each.id for each in bench.world.get_blueprint_library()}
     assert not offered & {"sensor.camera.dvs", "vehicle.nissan.micra", "vehicle.tesla.model3"}
     assert {"sensor.camera.rgb", LINCOLN, "vehicle.ue4.audi.tt"} <= offered
-    audi = stage.spawn("vehicle.ue4.audi.tt", carla.Transform(carla.Location(0, 5, 0)))
+    audi = harness.spawn("vehicle.ue4.audi.tt", carla.Transform(carla.Location(0, 5, 0)))
     assert 2 * audi.bounding_box.extent.x == pytest.approx(4.18, abs=0.01)
 
 
 @pytest.mark.skipif(sys.version_info < (3, 11), reason="the client has no wheel for this Python")
-def test_0_10_0_has_the_gnss_projection_of_its_own_client(stage):
-    bench = Bench(stage, "0.10.0")
+def test_0_10_0_has_the_gnss_projection_of_its_own_client(harness):
+    bench = Bench(harness, "0.10.0")
     (fix,) = bench.read(bench.sensor("other.gnss", bench.car(x=1500)), 1)
-    use_release(stage, "carla-ue5-api", "0.10.0")
+    use_release(harness, "carla-ue5-api", "0.10.0")
     script = (
         "import carla\n"
         "road = carla.Map('road', open('Road.xodr').read())\n"
         "fix = road.transform_to_geolocation(carla.Location(1500, 5, 3))\n"
         "print('fix', fix.latitude, fix.longitude)"
     )
-    theirs = stage.command(sys.executable, "-c", script).wait_for_log(r"fix (\S+) (\S+)\n")
+    theirs = harness.command(sys.executable, "-c", script).wait_for_log(r"fix (\S+) (\S+)\n")
     assert (fix.latitude, fix.longitude) == pytest.approx(
         tuple(map(float, theirs.groups())), abs=1e-7
     )
 
 
-def test_a_plain_client_aborts_over_a_new_maps_slow_first_frame(stage):
-    stage.simulator("--like", "0.9.16", "--stall", 1)
+def test_a_plain_client_aborts_over_a_new_maps_slow_first_frame(harness):
+    harness.simulator("--like", "0.9.16", "--stall", 1)
     script = (
         "import carla, time\n"
-        f"client = carla.Client('127.0.0.1', {stage.port})\n"
+        f"client = carla.Client('127.0.0.1', {harness.port})\n"
         "client.set_timeout(30); world = client.get_world(); client.set_timeout(0.1)\n"
         "print('joined', flush=True); time.sleep(100)"
     )
-    victim = stage.command(sys.executable, "-c", script)
+    victim = harness.command(sys.executable, "-c", script)
     victim.wait_for_log("joined")
-    stage.new_episode()
+    harness.new_episode()
     assert victim.wait() == -signal.SIGABRT
 
 
-def test_a_spawn_that_timed_out_still_happens(stage):
-    bench = Bench(stage, stall=0.5)
+def test_a_spawn_that_timed_out_still_happens(harness):
+    bench = Bench(harness, stall=0.5)
     blueprint = bench.world.get_blueprint_library().find(CAR)
     blueprint.set_attribute("role_name", "hero")
-    stage.client.set_timeout(0.1)
+    harness.client.set_timeout(0.1)
     with pytest.raises(RuntimeError, match="time-out"):
         bench.world.spawn_actor(blueprint, carla.Transform(carla.Location(0, 5, 0)))
-    stage.client.set_timeout(30)
+    harness.client.set_timeout(30)
     bench.world.tick()
     assert len(bench.world.get_actors().filter("vehicle.*")) == 1
 
 
-def test_cues_for_a_free_world_run_off_once_it_is_synchronous(stage):
-    stage.simulator("--like", "0.9.16", "--stall", 0)
-    world = stage.world
+def test_cues_for_a_free_world_run_off_once_it_is_synchronous(harness):
+    harness.simulator("--like", "0.9.16", "--stall", 0)
+    world = harness.world
     for _ in range(5):
-        stage.client.apply_batch([], True)
+        harness.client.apply_batch([], True)
     last_free = world.apply_settings(carla.WorldSettings(synchronous_mode=True))
     wait_until(lambda: world.get_snapshot().frame >= last_free + 5, "the five frames")
     assert world.tick() == last_free + 6
 
 
-def test_histories_go_stale_and_sensor_tick_is_miscounted(stage):
-    bench = Bench(stage)
+def test_histories_go_stale_and_sensor_tick_is_miscounted(harness):
+    bench = Bench(harness)
     vehicle = bench.car(x=100, speed=10)
     forward = [m.accelerometer.x for m in bench.read(bench.sensor("other.imu", vehicle), 4)]
     assert forward == pytest.approx([0, -100.5 / STEP**2, 0, 0], rel=0.02, abs=0.1)
@@ -187,8 +189,8 @@ def test_histories_go_stale_and_sensor_tick_is_miscounted(stage):
     assert found[1][0].velocity == pytest.approx(3 * closing, rel=0.05)
 
 
-def test_only_the_semantic_lidar_tells_its_angle(stage):
-    bench = Bench(stage)
+def test_only_the_semantic_lidar_tells_its_angle(harness):
+    bench = Bench(harness)
     vehicle = bench.car()
     angles = [
         [
@@ -200,8 +202,8 @@ def test_only_the_semantic_lidar_tells_its_angle(stage):
     assert angles == [[0, 0], pytest.approx([np.pi / 2, np.pi])]
 
 
-def test_the_origin_follows_a_hero_and_no_other_vehicle(stage):
-    bench = Bench(stage)
+def test_the_origin_follows_a_hero_and_no_other_vehicle(harness):
+    bench = Bench(harness)
 
     def wheel_gap(vehicle):
         hubs = [wheel.position.x / 100 for wheel in vehicle.get_physics_control().wheels]
@@ -218,8 +220,8 @@ def test_the_origin_follows_a_hero_and_no_other_vehicle(stage):
     assert gnss.get_location().x == pytest.approx(4100 - origin, abs=0.01)
 
 
-def test_too_few_substeps_slow_the_physics(stage):
-    bench = Bench(stage)
+def test_too_few_substeps_slow_the_physics(harness):
+    bench = Bench(harness)
     vehicle = bench.car(speed=10)
     bench.world.apply_settings(carla.WorldSettings(True, False, 0.2))
     before = vehicle.get_location().x
@@ -227,22 +229,22 @@ def test_too_few_substeps_slow_the_physics(stage):
     assert vehicle.get_location().x - before == pytest.approx(10 * 10 * 0.01, abs=0.02)
 
 
-def test_0_9_15_stamps_images_late_and_crashes_on_an_imu_without_a_parent(stage):
-    bench = Bench(stage, "0.9.15")
+def test_0_9_15_stamps_images_late_and_crashes_on_an_imu_without_a_parent(harness):
+    bench = Bench(harness, "0.9.15")
     (image,) = bench.read(bench.sensor("camera.rgb", None, image_size_x=8, image_size_y=8), 1)
     state = bench.world.get_snapshot()
     assert image.frame == state.frame
     assert image.timestamp == pytest.approx(state.timestamp.elapsed_seconds + STEP)
     imu = bench.sensor("other.imu", None)
     imu.listen(lambda _: None)
-    stage.server.wait_for_log(rf" {imu.id}\) gained")
-    stage.client.apply_batch([], True)
-    assert stage.server.wait() == 139
+    harness.server.wait_for_log(rf" {imu.id}\) gained")
+    harness.client.apply_batch([], True)
+    assert harness.server.wait() == 139
     imu.stop()
 
 
-def test_0_10_0_runs_unheard_sensors_and_tells_no_wheel_angle(stage):
-    bench = Bench(stage, "0.10.0")
+def test_0_10_0_runs_unheard_sensors_and_tells_no_wheel_angle(harness):
+    bench = Bench(harness, "0.10.0")
     vehicle = bench.car(speed=10)
     imu = bench.sensor("other.imu", vehicle)
     vehicle.apply_control(carla.VehicleControl(steer=0.001))
@@ -252,6 +254,6 @@ def test_0_10_0_runs_unheard_sensors_and_tells_no_wheel_angle(stage):
     assert vehicle.get_wheel_steer_angle(carla.VehicleWheelLocation.FL_Wheel) == 0
 
 
-def test_a_stall_needs_a_release(stage):
-    refused = stage.start("carla_bridge.simulator", "--stall", 1)
+def test_a_stall_needs_a_release(harness):
+    refused = harness.start("carla_bridge.simulator", "--stall", 1)
     assert (refused.wait(), "--stall needs --like" in refused.log) == (2, True)

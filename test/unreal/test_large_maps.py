@@ -19,80 +19,80 @@ from support.rigs import CAR, EGO, at, car, ego, sensor
 FAR = at(4100, -5, 0.05, yaw=20)
 
 
-def hubs(stage, prefix):
-    info = stage.ros.latched(f"{prefix}/vehicle_info", CarlaEgoVehicleInfo)
+def hubs(harness, prefix):
+    info = harness.ros.latched(f"{prefix}/vehicle_info", CarlaEgoVehicleInfo)
     return np.array([xyz(wheel.position) for wheel in info.wheels])
 
 
-def test_wheels_and_mounts_are_as_near_the_origin(stage):
-    unreal.start(stage, opendrive=unreal.LONG_ROAD)
-    bridge = stage.bridge(objects=[ego()])
-    expected = hubs(stage, EGO)
+def test_wheels_and_mounts_are_as_near_the_origin(harness):
+    unreal.start(harness, opendrive=unreal.LONG_ROAD)
+    bridge = harness.bridge(objects=[ego()])
+    expected = hubs(harness, EGO)
     assert (np.sign(expected[:, :2]) == [(1, 1), (1, -1), (-1, 1), (-1, -1)]).all()
     assert bridge.stop() == 0
 
     movable = sensor("other.gnss", "gnss", at(z=2))
     movable["attached_objects"] = [{"type": "actor.pseudo.control", "id": "control"}]
-    bridge = stage.bridge(objects=[car("hero", FAR, movable)])
-    assert hubs(stage, "/carla/hero") == pytest.approx(expected, abs=0.005)
-    odometry = stage.ros.watch("/carla/hero/odometry", Odometry)
+    bridge = harness.bridge(objects=[car("hero", FAR, movable)])
+    assert hubs(harness, "/carla/hero") == pytest.approx(expected, abs=0.005)
+    odometry = harness.ros.watch("/carla/hero/odometry", Odometry)
     for x, height in ((4100.0, 3.0), (-4100.0, 4.0)):
-        stage.ros.publish("/carla/hero/control/set_transform", Pose(position=Point(x=x, y=-5.0)))
+        harness.ros.publish("/carla/hero/control/set_transform", Pose(position=Point(x=x, y=-5.0)))
         odometry.next(lambda message, x=x: abs(message.pose.pose.position.x - x) < 1)
-        mounts = stage.ros.watch("/tf_static", TFMessage)
+        mounts = harness.ros.watch("/tf_static", TFMessage)
         wish = Pose(position=Point(x=1.0, y=2.0, z=height))
-        stage.ros.publish("/carla/hero/gnss/control/set_transform", wish)
+        harness.ros.publish("/carla/hero/gnss/control/set_transform", wish)
         mounts.first()
         odometry.take(10)
         for message in mounts:
             (mount,) = message.transforms
             assert xyz(mount.transform.translation) == pytest.approx((1, 2, height), abs=0.005)
-        seen = xyz(stage.actor("gnss").get_location())
+        seen = xyz(harness.actor("gnss").get_location())
         assert seen == pytest.approx((x + 1, 3, height), abs=0.06)
-    assert unreal.names(stage) == ["gnss", "hero"]
+    assert unreal.names(harness) == ["gnss", "hero"]
 
 
-def test_a_stack_in_lock_step_gets_the_wheels_before_its_first_command(stage):
-    unreal.start(stage, opendrive=unreal.LONG_ROAD)
-    stage.bridge(
+def test_a_stack_in_lock_step_gets_the_wheels_before_its_first_command(harness):
+    unreal.start(harness, opendrive=unreal.LONG_ROAD)
+    harness.bridge(
         objects=[ego(place=FAR)],
         synchronous_mode_wait_for_vehicle_control_command=True,
         control_wait_timeout=0,
     )
-    assert np.abs(hubs(stage, EGO)).min() > 0.1
-    assert np.abs(hubs(stage, EGO)).max() < 2
+    assert np.abs(hubs(harness, EGO)).min() > 0.1
+    assert np.abs(hubs(harness, EGO)).max() < 2
 
 
-def test_a_sweep_stays_whole_while_the_origin_moves(stage):
-    unreal.start(stage, opendrive=unreal.LONG_ROAD)
+def test_a_sweep_stays_whole_while_the_origin_moves(harness):
+    unreal.start(harness, opendrive=unreal.LONG_ROAD)
     spin = {"channels": 4, "upper_fov": -10, "lower_fov": -25, "range": 40, "rotation_frequency": 1}
     rig = ego(sensor("lidar.ray_cast", "lidar", at(z=3), **spin), place=at(1985, -5, 0.05))
     options = {"*/lidar": {"whole_sweeps": True}}
-    stage.bridge(objects=[rig], config={"sensors": options}, real_time_factor=5)
-    clouds = stage.ros.watch(f"{EGO}/lidar", PointCloud2)
+    harness.bridge(objects=[rig], config={"sensors": options}, real_time_factor=5)
+    clouds = harness.ros.watch(f"{EGO}/lidar", PointCloud2)
     clouds.first()
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.6))
-    stage.ros.watch(f"{EGO}/odometry", Odometry).first(lambda m: m.pose.pose.position.x > 2003)
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.6))
+    harness.ros.watch(f"{EGO}/odometry", Odometry).first(lambda m: m.pose.pose.position.x > 2003)
     clouds.take(2)
     assert max(np.abs(read_points(cloud)["x"]).max() for cloud in clouds) < 60
 
 
-def test_morais_position_and_fix_are_in_the_map(stage):
-    unreal.start(stage, opendrive=unreal.LONG_ROAD)
+def test_morais_position_and_fix_are_in_the_map(harness):
+    unreal.start(harness, opendrive=unreal.LONG_ROAD)
     rig = ego(sensor("other.gnss", "gnss"), place=at(4100, -5, 0.05))
-    stage.bridge(objects=[rig], module="carla_bridge.adapters.morai")
-    status = stage.ros.watch("/ego_vehicle_status", EgoVehicleStatus).first()
+    harness.bridge(objects=[rig], module="carla_bridge.adapters.morai")
+    status = harness.ros.watch("/ego_vehicle_status", EgoVehicleStatus).first()
     assert 4098 < status.position.x < 4099, "the rear axle"
-    fix = stage.ros.watch("/gps", GPSMessage).first()
+    fix = harness.ros.watch("/gps", GPSMessage).first()
     plane = Proj(proj="tmerc", lat_0=LATITUDE, lon_0=LONGITUDE, ellps="WGS84")
     assert plane(fix.longitude, fix.latitude) == pytest.approx((4100, -5), abs=0.05)
 
 
-def test_an_ego_whose_name_loads_no_tiles_gets_one_warning(stage):
-    unreal.start(stage, opendrive=unreal.LONG_ROAD)
+def test_an_ego_whose_name_loads_no_tiles_gets_one_warning(harness):
+    unreal.start(harness, opendrive=unreal.LONG_ROAD)
     gnss = sensor("other.gnss", "gnss")
     rig = [car("truck", FAR, gnss), car("my_hero", at(4000, 5, 0.05), gnss, type_id=CAR)]
-    bridge = stage.bridge(objects=[*rig, car("near", at(0, 5, 0.05), gnss)])
-    stage.ros.watch("/carla/truck/odometry", Odometry).take(5)
+    bridge = harness.bridge(objects=[*rig, car("near", at(0, 5, 0.05), gnss)])
+    harness.ros.watch("/carla/truck/odometry", Odometry).take(5)
     assert bridge.log.count("goes dormant") == 1
     assert '"truck" goes dormant' in bridge.log

@@ -24,28 +24,28 @@ RGB = 13
 TINY = {"image_size_x": 40, "image_size_y": 30}
 
 
-def cruise(stage, speed):
-    stage.actor("ego_vehicle").enable_constant_velocity(carla.Vector3D(speed, 0, 0))
-    odometry = stage.ros.watch(f"{EGO}/odometry", Odometry)
+def cruise(harness, speed):
+    harness.actor("ego_vehicle").enable_constant_velocity(carla.Vector3D(speed, 0, 0))
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first(lambda message: message.twist.twist.linear.x > 0.99 * speed)
     odometry.take(3)
     return odometry
 
 
-def teleport(stage, odometry, x):
-    stage.ros.publish(f"{EGO}/control/set_transform", Pose(position=Point(x=x, y=-5.0)))
+def teleport(harness, odometry, x):
+    harness.ros.publish(f"{EGO}/control/set_transform", Pose(position=Point(x=x, y=-5.0)))
     odometry.next(lambda message: abs(message.pose.pose.position.x - x) < 3)
 
 
-def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_counted(stage):
-    unreal.start(stage, opendrive=unreal.LONG_ROAD)
+def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_counted(harness):
+    unreal.start(harness, opendrive=unreal.LONG_ROAD)
     rig = ego(
         sensor("other.imu", "imu", at(x=2, z=2)),
         sensor("other.radar", "radar", at(x=3, z=2, pitch=20), vertical_fov=1, horizontal_fov=1),
         place=at(100, -5, 0.05),
     )
-    stage.bridge(objects=[rig], real_time_factor=3)
-    ros, odometry, readings, clouds = stage.ros, cruise(stage, 10), [], []
+    harness.bridge(objects=[rig], real_time_factor=3)
+    ros, odometry, readings, clouds = harness.ros, cruise(harness, 10), [], []
     reports = ros.watch("/diagnostics", DiagnosticArray)
 
     def discarded():
@@ -57,9 +57,9 @@ def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_co
         imu.take(5), radar.take(5)
         if is_last:
             assert discarded() == [4, 2]
-            teleport(stage, odometry, -300.0)
+            teleport(harness, odometry, -300.0)
             odometry.take(3)
-            stage.actor("ego_vehicle").set_location(carla.Location(1990, 5, 0))
+            harness.actor("ego_vehicle").set_location(carla.Location(1990, 5, 0))
             odometry.next(lambda message: message.pose.pose.position.x > 2005)
             assert discarded() == [10, 5]
         readings += imu
@@ -73,15 +73,15 @@ def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_co
     assert speeds == pytest.approx(-10 * np.cos(np.radians(20)), abs=0.1)
 
 
-def test_an_event_cameras_burst_for_a_gap_is_discarded(stage):
-    unreal.start(stage, opendrive="")
+def test_an_event_cameras_burst_for_a_gap_is_discarded(harness):
+    unreal.start(harness, opendrive="")
     rig = ego(sensor("camera.dvs", "dvs", at(x=3, z=2), **TINY))
     del rig["spawn_point"]
-    stage.bridge(objects=[rig])
-    cruise(stage, 1)
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+    harness.bridge(objects=[rig])
+    cruise(harness, 1)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     for _ in range(2):
-        inbox = stage.ros.watch(f"{EGO}/dvs/events", PointCloud2)
+        inbox = harness.ros.watch(f"{EGO}/dvs/events", PointCloud2)
         for cloud in inbox.take(3):
             assert nanoseconds(cloud.header.stamp) - read_points(cloud)["t"].min() < 51e6
         inbox.close()
@@ -89,59 +89,59 @@ def test_an_event_cameras_burst_for_a_gap_is_discarded(stage):
     assert unreal.counts(report, "dvs")["discarded"] == 2
 
 
-def test_a_crash_shows_its_spike(stage):
-    unreal.start(stage)
-    stage.bridge(objects=[ego(sensor("other.imu", "imu", at(x=2, z=2)))], real_time_factor=3)
-    wall = stage.spawn(CAR, carla.Transform(carla.Location(25, 5, 0)))
+def test_a_crash_shows_its_spike(harness):
+    unreal.start(harness)
+    harness.bridge(objects=[ego(sensor("other.imu", "imu", at(x=2, z=2)))], real_time_factor=3)
+    wall = harness.spawn(CAR, carla.Transform(carla.Location(25, 5, 0)))
     wall.set_simulate_physics(False)
-    readings = stage.ros.watch(f"{EGO}/imu", Imu)
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
     readings.take(3)
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
     readings.first(lambda reading: reading.linear_acceleration.x < -60)
     readings.take(5)
     stamps = [nanoseconds(reading.header.stamp) for reading in readings]
     assert max(np.diff(stamps)) < 51e6
 
 
-def test_a_stack_in_lock_step_that_answers_the_imu_gets_past_a_teleport(stage):
-    unreal.start(stage)
-    stage.bridge(
+def test_a_stack_in_lock_step_that_answers_the_imu_gets_past_a_teleport(harness):
+    unreal.start(harness)
+    harness.bridge(
         objects=[ego(sensor("other.imu", "imu"))],
         synchronous_mode_wait_for_vehicle_control_command=True,
         control_wait_timeout=0,
     )
-    ros = stage.ros
+    ros = harness.ros
     commands = ros.publisher(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl)
     ros.node.create_subscription(
         Imu, f"{EGO}/imu", lambda m: commands.publish(CarlaEgoVehicleControl(header=m.header)), 10
     )
     odometry = ros.watch(f"{EGO}/odometry", Odometry)
     odometry.take(8)
-    teleport(stage, odometry, 50.0)
+    teleport(harness, odometry, 50.0)
     assert odometry.take(8)[-1].pose.pose.position.x == pytest.approx(50, abs=0.1)
 
 
 @pytest.mark.parametrize(("hertz", "field_of_view"), [(5, 360), (10, 120), (7, 360)])
-def test_each_cloud_is_one_turn_though_the_lidar_tells_no_angle(stage, hertz, field_of_view):
-    unreal.start(stage)
+def test_each_cloud_is_one_turn_though_the_lidar_tells_no_angle(harness, hertz, field_of_view):
+    unreal.start(harness)
     spin = {"channels": 4, "upper_fov": -10, "lower_fov": -25, "range": 40}
     spin |= {"rotation_frequency": hertz, "horizontal_fov": field_of_view}
     spin |= {"points_per_second": 4 * 360 * hertz, "dropoff_general_rate": 0}
     lidar = sensor("lidar.ray_cast", "lidar", at(z=3), dropoff_zero_intensity=0, **spin)
     options = {"*/lidar": {"whole_sweeps": True}}
-    stage.bridge(objects=[ego(lidar)], config={"sensors": options}, real_time_factor=5)
-    for cloud in stage.ros.watch(f"{EGO}/lidar", PointCloud2).take(8):
+    harness.bridge(objects=[ego(lidar)], config={"sensors": options}, real_time_factor=5)
+    for cloud in harness.ros.watch(f"{EGO}/lidar", PointCloud2).take(8):
         points = read_points(cloud)
         columns = np.degrees(np.arctan2(points["y"], points["x"])) * 360 / field_of_view
         assert np.bincount(np.rint(columns).astype(int) % 360).tolist() == [4] * 360
 
 
-def test_sensor_tick_gets_one_warning_with_the_cure_and_a_slip_is_no_miss(stage):
-    unreal.start(stage)
+def test_sensor_tick_gets_one_warning_with_the_cure_and_a_slip_is_no_miss(harness):
+    unreal.start(harness)
     slow = [sensor(f"other.{kind}", kind, sensor_tick=0.1) for kind in ("imu", "gnss")]
-    bridge = stage.bridge(objects=[ego(*slow)], real_time_factor=5, sensor_timeout=500)
-    stage.ros.watch(f"{EGO}/imu", Imu).take(5)
-    fixes = stage.ros.watch(f"{EGO}/gnss", NavSatFix).take(20)
+    bridge = harness.bridge(objects=[ego(*slow)], real_time_factor=5, sensor_timeout=500)
+    harness.ros.watch(f"{EGO}/imu", Imu).take(5)
+    fixes = harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(20)
     gaps = np.diff([nanoseconds(fix.header.stamp) for fix in fixes])
     assert set(np.rint(gaps / 50e6)) == {2, 3}
     assert bridge.log.count("sensor_tick above the step") == 1
@@ -149,13 +149,13 @@ def test_sensor_tick_gets_one_warning_with_the_cure_and_a_slip_is_no_miss(stage)
     assert "missed" not in bridge.log
 
 
-def test_a_late_image_has_the_stamp_of_its_frame(stage):
+def test_a_late_image_has_the_stamp_of_its_frame(harness):
     """Under the server's own times, stamps would skip a frame when the images become late."""
-    stage.simulator("--like", "0.9.15", "--stall", 0)
-    with closing(Tamperer(stage.port, RGB)) as proxy:
+    harness.simulator("--like", "0.9.15", "--stall", 0)
+    with closing(Tamperer(harness.port, RGB)) as proxy:
         rig = ego(sensor("camera.rgb", "camera", **TINY))
-        bridge = stage.bridge(objects=[rig], port=proxy.port, sensor_timeout=0.3)
-        images = stage.ros.watch(f"{EGO}/camera/image", Image)
+        bridge = harness.bridge(objects=[rig], port=proxy.port, sensor_timeout=0.3)
+        images = harness.ros.watch(f"{EGO}/camera/image", Image)
         images.first()
         proxy.lag = 3
         bridge.wait_for_log("missed the deadline")
@@ -168,18 +168,18 @@ def test_a_late_image_has_the_stamp_of_its_frame(stage):
 
 
 @pytest.mark.parametrize(("release", "status"), [("0.9.15", 1), ("0.9.16", 0)])
-def test_an_imu_without_a_parent_is_refused_where_it_crashes_the_server(stage, release, status):
-    unreal.start(stage, release)
-    bridge = stage.bridge(objects=[sensor("other.imu", "imu", at(z=1))], wait=not status)
+def test_an_imu_without_a_parent_is_refused_where_it_crashes_the_server(harness, release, status):
+    unreal.start(harness, release)
+    bridge = harness.bridge(objects=[sensor("other.imu", "imu", at(z=1))], wait=not status)
     assert (bridge.wait() if status else bridge.stop()) == status
     assert bridge.log.count("an IMU without a parent crashes CARLA 0.9.15") == 1
-    assert stage.server.process.poll() is None
+    assert harness.server.process.poll() is None
 
 
-def test_a_georeference_that_carla_ignores_gets_one_warning(stage):
+def test_a_georeference_that_carla_ignores_gets_one_warning(harness):
     road = straight_road().replace("+proj=tmerc +lat_0=48.0 +lon_0=11.0", "+proj=utm +zone=32")
-    unreal.start(stage, opendrive=road)
-    bridge = stage.bridge(objects=[ego(sensor("other.gnss", "gnss"))])
-    fix = stage.ros.watch(f"{EGO}/gnss", NavSatFix).take(3)[-1]
+    unreal.start(harness, opendrive=road)
+    bridge = harness.bridge(objects=[ego(sensor("other.gnss", "gnss"))])
+    fix = harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(3)[-1]
     assert (fix.latitude, fix.longitude) == pytest.approx((42, 2), abs=0.001)
     assert bridge.log.count('georeference "+proj=utm +zone=32"') == 1

@@ -28,9 +28,9 @@ def warnings(program):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_the_packaged_ego_publishes_every_sensor_and_obeys(stage, release):
-    unreal.start(stage, release, stall=0.3)
-    bridge, ros = stage.bridge(objects=packaged_rig()), stage.ros
+def test_the_packaged_ego_publishes_every_sensor_and_obeys(harness, release):
+    unreal.start(harness, release, stall=0.3)
+    bridge, ros = harness.bridge(objects=packaged_rig()), harness.ros
     is_ue5 = release == "0.10.0"
     assert ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == (
         LINCOLN if is_ue5 else CAR
@@ -44,26 +44,26 @@ def test_the_packaged_ego_publishes_every_sensor_and_obeys(stage, release):
         assert inbox.first().header.frame_id == f"ego_vehicle/{topic.partition('/')[0]}"
         inbox.close()
     assert bridge.stop() == 0
-    assert unreal.names(stage) == []
+    assert unreal.names(harness) == []
 
 
 @pytest.mark.parametrize("node", ["morai", "autoware"])
-def test_the_other_interfaces_rigs_start_on_0_10_0(stage, node):
-    unreal.start(stage, "0.10.0")
-    stage.bridge(module=f"carla_bridge.adapters.{node}", config=f"{node}.yaml")
-    assert stage.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == LINCOLN
+def test_the_other_interfaces_rigs_start_on_0_10_0(harness, node):
+    unreal.start(harness, "0.10.0")
+    harness.bridge(module=f"carla_bridge.adapters.{node}", config=f"{node}.yaml")
+    assert harness.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == LINCOLN
 
 
-def test_the_official_spawners_rig_starts_on_0_10_0(stage):
-    unreal.start(stage, "0.10.0")
-    stage.bridge(module="carla_bridge.tools.official_names.bridge")
+def test_the_official_spawners_rig_starts_on_0_10_0(harness):
+    unreal.start(harness, "0.10.0")
+    harness.bridge(module="carla_bridge.tools.official_names.bridge")
     rig = ROOT / "official_names/carla_spawn_objects/share/config/objects.json"
-    spawner = stage.start(
+    spawner = harness.start(
         "carla_bridge.tools.official_names.spawn_objects", objects_definition_file=rig
     )
     spawner.wait_for_log("All objects spawned")
     assert ["dvs_front" in it for it in warnings(spawner)] == [True]
-    assert stage.actor("ego_vehicle").type_id == LINCOLN
+    assert harness.actor("ego_vehicle").type_id == LINCOLN
 
 
 @pytest.mark.parametrize(
@@ -75,19 +75,19 @@ def test_the_official_spawners_rig_starts_on_0_10_0(stage):
     ],
     ids=["vehicle", "sensor", "vehicle_filter"],
 )
-def test_what_a_user_has_asked_for_stays_required(stage, objects, parameters):
-    unreal.start(stage, "0.10.0")
-    bridge = stage.bridge(objects=objects, wait=False, **parameters)
+def test_what_a_user_has_asked_for_stays_required(harness, objects, parameters):
+    unreal.start(harness, "0.10.0")
+    bridge = harness.bridge(objects=objects, wait=False, **parameters)
     assert bridge.wait() == 1
     assert re.search("error: .* this server has no blueprint", bridge.log)
-    assert unreal.names(stage) == []
+    assert unreal.names(harness) == []
 
 
-def test_spawn_entity_takes_the_packaged_rig_on_0_10_0(stage):
-    unreal.start(stage, "0.10.0")
-    stage.bridge()
-    assert Client(stage).spawn("robot", "objects.json").entity_name == "robot"
-    assert stage.ros.watch("/carla/robot/imu", Imu).first().header.frame_id == "robot/imu"
+def test_spawn_entity_takes_the_packaged_rig_on_0_10_0(harness):
+    unreal.start(harness, "0.10.0")
+    harness.bridge()
+    assert Client(harness).spawn("robot", "objects.json").entity_name == "robot"
+    assert harness.ros.watch("/carla/robot/imu", Imu).first().header.frame_id == "robot/imu"
 
 
 def test_a_substitute_is_of_the_same_family_and_a_car_if_there_is_one():

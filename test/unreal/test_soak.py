@@ -69,16 +69,16 @@ TOPICS = {
 
 
 class Soak:
-    def __init__(self, stage):
-        self.stage, self.ros, self.chance = stage, stage.ros, random.Random(1)
+    def __init__(self, harness):
+        self.harness, self.ros, self.chance = harness, harness.ros, random.Random(1)
         self.readers, self.checked, self.wrong = {}, Counter(), []
-        unreal.start(stage, stall=STALL, opendrive=unreal.LONG_ROAD)
+        unreal.start(harness, stall=STALL, opendrive=unreal.LONG_ROAD)
         config = {"sensors": {"*/lidar": {"whole_sweeps": True}}}
-        self.bridge = stage.bridge(
+        self.bridge = harness.bridge(
             objects=[RIG], config=config, timeout=TIMEOUT, real_time_factor=2
         )
         self.odometry = self.ros.watch(f"{EGO}/odometry", Odometry)
-        self.client, self.robots, self.numbers = Client(stage), {}, itertools.count()
+        self.client, self.robots, self.numbers = Client(harness), {}, itertools.count()
         """The x of each ego from /spawn_entity, by name."""
 
     def drive(self):
@@ -108,16 +108,16 @@ class Soak:
                 )
 
     def stall(self):
-        self.stage.server.process.send_signal(signal.SIGUSR1)
+        self.harness.server.process.send_signal(signal.SIGUSR1)
 
     def silence(self):
         """Freeze the server for longer than any time-out of the bridge's."""
-        self.stage.server.process.send_signal(signal.SIGSTOP)
+        self.harness.server.process.send_signal(signal.SIGSTOP)
         reports = self.ros.watch("/diagnostics", DiagnosticArray)
         end = time.monotonic() + SILENCE
         reports.first(lambda _: time.monotonic() > end)
         reports.close()
-        self.stage.server.process.send_signal(signal.SIGCONT)
+        self.harness.server.process.send_signal(signal.SIGCONT)
 
     def kill_gateway(self):
         episodes = self.bridge.log.count("Bridging")
@@ -156,7 +156,7 @@ class Soak:
             for inbox in inboxes:
                 inbox.close()
         own = ["depth", "ego_vehicle", "imu", "lidar", "radar"]
-        assert unreal.names(self.stage) == sorted(
+        assert unreal.names(self.harness) == sorted(
             [*own, *self.robots, *["gyro"] * len(self.robots)]
         )
 
@@ -168,14 +168,14 @@ class Soak:
     def restart(self):
         episodes = self.bridge.log.count("Bridging")
         self.robots.clear()
-        self.stage.server.stop(signal.SIGKILL)
-        unreal.start(self.stage, stall=STALL, port=self.stage.port, opendrive=unreal.LONG_ROAD)
+        self.harness.server.stop(signal.SIGKILL)
+        unreal.start(self.harness, stall=STALL, port=self.harness.port, opendrive=unreal.LONG_ROAD)
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
     def change_map(self):
         episodes = self.bridge.log.count("Bridging")
         self.robots.clear()
-        self.stage.new_episode()
+        self.harness.new_episode()
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
     def megabytes(self):
@@ -184,8 +184,8 @@ class Soak:
 
 
 @pytest.mark.timeout(0)
-def test_the_main_job_holds_through_stalls_silences_kills_restarts_and_maps(stage, pytestconfig):
-    soak, memory = Soak(stage), []
+def test_the_main_job_holds_through_stalls_silences_kills_restarts_and_maps(harness, pytestconfig):
+    soak, memory = Soak(harness), []
     end = time.monotonic() + pytestconfig.getoption("soak")
     events = [soak.stall, soak.teleport, soak.restart, soak.change_map]
     events += [soak.silence, soak.kill_gateway]
@@ -206,4 +206,4 @@ def test_the_main_job_holds_through_stalls_silences_kills_restarts_and_maps(stag
     assert soak.bridge.log.count("Lost the server") == 2 * len(memory), "restarts and kills only"
     assert ("failed" in soak.bridge.log, "ticking too" in soak.bridge.log) == (False, False)
     assert soak.bridge.stop() == 0
-    assert unreal.names(stage) == []
+    assert unreal.names(harness) == []

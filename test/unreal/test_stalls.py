@@ -28,11 +28,11 @@ RIG = [ego(sensor("other.imu", "imu"))]
 TIMEOUT, STALL = 0.7, 1.6
 
 
-def test_slow_loads_spawns_frames_and_tiles_are_waited_for_and_nothing_is_done_twice(stage):
-    unreal.start(stage, stall=STALL, opendrive=unreal.LONG_ROAD)
-    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0)
+def test_slow_loads_spawns_frames_and_tiles_are_waited_for_and_nothing_is_done_twice(harness):
+    unreal.start(harness, stall=STALL, opendrive=unreal.LONG_ROAD)
+    bridge = harness.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0)
     assert "The server is busy with a spawn" in bridge.log
-    ros, identity = stage.ros, stage.actor("ego_vehicle").id
+    ros, identity = harness.ros, harness.actor("ego_vehicle").id
     frames, reports = (
         ros.watch("/carla/status", CarlaStatus),
         ros.watch("/diagnostics", DiagnosticArray),
@@ -41,7 +41,7 @@ def test_slow_loads_spawns_frames_and_tiles_are_waited_for_and_nothing_is_done_t
     ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
     statuses.first(lambda status: status.control.throttle == 0.5)
 
-    stage.server.process.send_signal(signal.SIGUSR1)
+    harness.server.process.send_signal(signal.SIGUSR1)
     reports.next(lambda report: report.status[0].message == "waiting for a frame")
     statuses.next(lambda status: status.control.brake == 1)
     ros.publish(f"{EGO}/control/set_transform", Pose(position=Point(x=4000.0, y=-5.0, z=0.05)))
@@ -53,118 +53,118 @@ def test_slow_loads_spawns_frames_and_tiles_are_waited_for_and_nothing_is_done_t
     frames.take(3)
 
     assert {b.frame - a.frame for a, b in itertools.pairwise(frames)} == {1}
-    assert unreal.names(stage) == ["ego_vehicle", "hero", "imu"]
-    assert stage.actor("ego_vehicle").id == identity
+    assert unreal.names(harness) == ["ego_vehicle", "hero", "imu"]
+    assert harness.actor("ego_vehicle").id == identity
     assert (bridge.log.count("Bridging"), "Lost" in bridge.log) == (1, False)
     assert bridge.stop() == 0
 
 
 @pytest.mark.parametrize("mode", [{}, {"passive": True}], ids=["ticking", "passive"])
-def test_another_clients_map_with_a_slow_first_frame_is_followed(stage, mode):
-    unreal.start(stage, stall=STALL)
-    bridge = stage.bridge(timeout=TIMEOUT, **mode)
-    stage.new_episode(straight_road(length=300))
+def test_another_clients_map_with_a_slow_first_frame_is_followed(harness, mode):
+    unreal.start(harness, stall=STALL)
+    bridge = harness.bridge(timeout=TIMEOUT, **mode)
+    harness.new_episode(straight_road(length=300))
     bridge.wait_for_log("Bridging OpenDriveMap")
-    assert len(stage.ros.watch("/carla/status", CarlaStatus).take(5)) == 5
+    assert len(harness.ros.watch("/carla/status", CarlaStatus).take(5)) == 5
     assert ("The server is busy" in bridge.log, "Lost" in bridge.log) == (True, False)
     assert bridge.stop() == 0
 
 
 @pytest.mark.parametrize("synchronous", [True, False])
-def test_the_towns_slow_first_frame_is_waited_for(stage, synchronous):
-    unreal.start(stage, stall=STALL)
-    bridge = stage.bridge(town="Smalltown", timeout=TIMEOUT, synchronous_mode=synchronous)
+def test_the_towns_slow_first_frame_is_waited_for(harness, synchronous):
+    unreal.start(harness, stall=STALL)
+    bridge = harness.bridge(town="Smalltown", timeout=TIMEOUT, synchronous_mode=synchronous)
     assert "Bridging Smalltown" in bridge.log
     assert bridge.log.count("Waiting for the server to load") == 1
     assert ("The server is busy" in bridge.log, "Lost" in bridge.log) == (True, False)
     assert bridge.stop() == 0
 
 
-def test_a_restart_on_the_same_ports_leaves_no_old_client_whatever_the_timeout(stage):
-    unreal.start(stage)
-    bridge = stage.bridge(objects=RIG, timeout=1000)
-    process, readings = psutil.Process(bridge.process.pid), stage.ros.watch(f"{EGO}/imu", Imu)
+def test_a_restart_on_the_same_ports_leaves_no_old_client_whatever_the_timeout(harness):
+    unreal.start(harness)
+    bridge = harness.bridge(objects=RIG, timeout=1000)
+    process, readings = psutil.Process(bridge.process.pid), harness.ros.watch(f"{EGO}/imu", Imu)
     readings.first()
     threads = process.num_threads()
     for starts in (2, 3):
-        stage.server.stop(signal.SIGKILL)
+        harness.server.stop(signal.SIGKILL)
         bridge.wait_for_log("Waiting for a CARLA server", count=starts - 1)
         assert bridge.children() == [], "a gateway ends only with its client"
-        unreal.start(stage, stall=0.6, port=stage.port)
+        unreal.start(harness, stall=0.6, port=harness.port)
         bridge.wait_for_log("Bridging", count=starts)
         readings.take(15)
-    streams = [c for c in process.net_connections("tcp") if c.raddr[1:] == (stage.port + 1,)]
+    streams = [c for c in process.net_connections("tcp") if c.raddr[1:] == (harness.port + 1,)]
     assert (len(streams), process.num_threads()) == (2, threads), "the world's and the IMU's"
-    assert unreal.names(stage) == ["ego_vehicle", "imu"]
+    assert unreal.names(harness) == ["ego_vehicle", "imu"]
     assert bridge.stop() == 0
 
 
-def test_a_server_that_dies_in_a_spawn_is_lost_at_once(stage):
-    unreal.start(stage, stall=STALL)
-    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, wait=False)
+def test_a_server_that_dies_in_a_spawn_is_lost_at_once(harness):
+    unreal.start(harness, stall=STALL)
+    bridge = harness.bridge(objects=RIG, timeout=TIMEOUT, wait=False)
     bridge.wait_for_log("busy with a spawn")
-    stage.server.stop(signal.SIGKILL)
+    harness.server.stop(signal.SIGKILL)
     bridge.wait_for_log("Lost the server")
-    unreal.start(stage, port=stage.port)
+    unreal.start(harness, port=harness.port)
     bridge.wait_for_log("Bridging")
     assert bridge.stop() == 0
 
 
-def test_a_server_that_freezes_forgets_neither_a_spawn_nor_a_command(stage):
-    unreal.start(stage, stall=STALL)
-    bridge = stage.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0, wait=False)
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
+def test_a_server_that_freezes_forgets_neither_a_spawn_nor_a_command(harness):
+    unreal.start(harness, stall=STALL)
+    bridge = harness.bridge(objects=RIG, timeout=TIMEOUT, control_timeout=2.0, wait=False)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
 
     def freeze(task):
-        stage.server.process.send_signal(signal.SIGSTOP)
+        harness.server.process.send_signal(signal.SIGSTOP)
         for _ in range(4):  # Several times the timeout.
             reports.next(lambda report: re.match(f"waiting for {task}", report.status[0].message))
-        stage.server.process.send_signal(signal.SIGCONT)
+        harness.server.process.send_signal(signal.SIGCONT)
 
     bridge.wait_for_log("busy with a spawn")
     freeze("")
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
     statuses.first(lambda status: status.control.throttle == 0.5)
     freeze("a frame")
     statuses.next(lambda status: status.control.brake == 1)
-    assert unreal.names(stage) == ["ego_vehicle", "imu"]
+    assert unreal.names(harness) == ["ego_vehicle", "imu"]
     assert (bridge.log.count("Bridging"), "Lost" in bridge.log) == (1, False)
     assert bridge.stop() == 0
-    assert unreal.names(stage) == []
+    assert unreal.names(harness) == []
 
 
-def test_the_watchdog_counts_a_command_that_came_before_the_first_frame(stage):
-    unreal.start(stage, stall=STALL)
+def test_the_watchdog_counts_a_command_that_came_before_the_first_frame(harness):
+    unreal.start(harness, stall=STALL)
     rig = [*RIG, car("hero", at(40, 5, 0.05))]  # The ego subscribes during this one's slow spawn.
-    stage.bridge(objects=rig, control_timeout=0.5, wait=False)
-    statuses = stage.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
-    stage.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
+    harness.bridge(objects=rig, control_timeout=0.5, wait=False)
+    statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.5))
     statuses.first(lambda status: status.control.brake == 1)
 
 
-def test_a_server_that_is_loading_with_no_free_worker_is_busy_and_not_absent(stage):
-    unreal.start(stage, stall=6)
+def test_a_server_that_is_loading_with_no_free_worker_is_busy_and_not_absent(harness):
+    unreal.start(harness, stall=6)
     with ExitStack() as others:
         for _ in range(2):
-            other = others.enter_context(socket.create_connection((stage.host, stage.port)))
+            other = others.enter_context(socket.create_connection((harness.host, harness.port)))
             other.sendall(msgpack.packb([0, 0, "get_episode_settings", [[False]]]))
-        bridge = stage.bridge(timeout=TIMEOUT)
+        bridge = harness.bridge(timeout=TIMEOUT)
     assert "The server is busy" in bridge.log
     assert not re.search("Waiting for a CARLA server|No CARLA server|Lost", bridge.log)
 
 
-def test_a_signal_ends_the_bridge_in_a_call_that_holds_the_interpreter(stage):
-    stage.simulator("get_sensor_token", module="support.slow_server")
-    bridge = stage.bridge(timeout=1000, wait=False)
-    stage.server.wait_for_log("stalling")
+def test_a_signal_ends_the_bridge_in_a_call_that_holds_the_interpreter(harness):
+    harness.simulator("get_sensor_token", module="support.slow_server")
+    bridge = harness.bridge(timeout=1000, wait=False)
+    harness.server.wait_for_log("stalling")
     (gateway,) = bridge.children()
     assert bridge.stop() in (0, 1), "neither an abort nor our own SIGKILL"
-    (stage.folder / "go").touch()
+    (harness.folder / "go").touch()
     wait_until(lambda: has_ended(gateway), "the gateway to end with the bridge")
 
 
-def test_cues_that_the_server_drops_are_given_again_and_then_forgotten(stage):
+def test_cues_that_the_server_drops_are_given_again_and_then_forgotten(harness):
     script = (
         "import itertools, sys\n"
         "from carla_bridge.simulator import cli, simulation\n"
@@ -174,38 +174,38 @@ def test_cues_that_the_server_drops_are_given_again_and_then_forgotten(stage):
         "simulation.Simulation.cue = cue\n"
         "sys.exit(cli.main())\n"
     )
-    stage.env["PYTHONPATH"] += f":{stage.folder}"
-    (stage.folder / "forgetful.py").write_text(script)
-    stage.simulator(module="forgetful")
-    bridge = stage.bridge(timeout=TIMEOUT)
-    frames = stage.ros.watch("/carla/status", CarlaStatus).take(50)
+    harness.env["PYTHONPATH"] += f":{harness.folder}"
+    (harness.folder / "forgetful.py").write_text(script)
+    harness.simulator(module="forgetful")
+    bridge = harness.bridge(timeout=TIMEOUT)
+    frames = harness.ros.watch("/carla/status", CarlaStatus).take(50)
     assert {b.frame - a.frame for a, b in itertools.pairwise(frames)} == {1}
-    reports = stage.ros.watch("/diagnostics", DiagnosticArray)
-    stage.server.process.send_signal(signal.SIGSTOP)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
+    harness.server.process.send_signal(signal.SIGSTOP)
     reports.first(lambda report: report.status[0].message == "waiting for a frame")
     assert (bridge.log.count("Bridging"), "streaming port" in bridge.log) == (1, False)
 
 
 @pytest.mark.skipif(sys.version_info < (3, 11), reason="the client has no wheel for this Python")
-def test_the_0_10_0_client_whose_errors_all_read_alike(stage):
+def test_the_0_10_0_client_whose_errors_all_read_alike(harness):
     def start(port=0):
         flags = ("--like", "0.10.0", "--stall", STALL, "0.10.0")
-        stage.simulator(*flags, port=port, module="support.other_server")
+        harness.simulator(*flags, port=port, module="support.other_server")
 
     start()
-    usual = stage.env["PYTHONPATH"]
-    use_release(stage, "carla-ue5-api", "0.10.0")
-    bridge = stage.bridge(objects=[RIG[0] | {"type": LINCOLN}], timeout=TIMEOUT, wait=False)
+    usual = harness.env["PYTHONPATH"]
+    use_release(harness, "carla-ue5-api", "0.10.0")
+    bridge = harness.bridge(objects=[RIG[0] | {"type": LINCOLN}], timeout=TIMEOUT, wait=False)
     bridge.wait_for_log("busy with a spawn")
-    stage.server.stop(signal.SIGKILL)
+    harness.server.stop(signal.SIGKILL)
     bridge.wait_for_log("Lost the server")
-    stage.env["PYTHONPATH"] = usual
-    start(stage.port)
+    harness.env["PYTHONPATH"] = usual
+    start(harness.port)
     bridge.wait_for_log("Bridging")
-    stage.ros.watch(f"{EGO}/imu", Imu).first()
+    harness.ros.watch(f"{EGO}/imu", Imu).first()
 
     taken = Pose(position=Point(y=-5.0, z=0.05))
-    refusal = stage.ros.call(
+    refusal = harness.ros.call(
         "/carla/spawn_object", SpawnObject, type=LINCOLN, id="x", transform=taken
     )
     assert (refusal.id, "cannot spawn" in refusal.error_string) == (-1, True)

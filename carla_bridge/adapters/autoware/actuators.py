@@ -7,8 +7,8 @@ from typing import NamedTuple
 from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.common.bounds import clamp, within
 from carla_bridge.common.control.ackermann import ROLLING_AWAY
-from carla_bridge.common.control.car import Actuation, Car, State
-from carla_bridge.common.control.pedals import STANDING, Gains, PedalLaw
+from carla_bridge.common.control.car import Actuation, CarModel, CarState
+from carla_bridge.common.control.pedals import STANDING, Gains, PedalController
 
 LEARNING = 2.5
 """Quicker than a node's, as no topics lie between this law and the car."""
@@ -19,7 +19,7 @@ LEAST_SPEED = 1.0
 """Below this, the yaw rate says little about the wheels."""
 
 
-class Command(NamedTuple):
+class ControlCommand(NamedTuple):
     """The acceleration counts in the direction of the gear; the angle is positive to the left."""
 
     acceleration: float
@@ -36,17 +36,17 @@ def virtual_angle(one: float, other: float) -> float:
 class Actuators:
     """Learns what the car makes of its inputs, so that no car needs a calibration file."""
 
-    def __init__(self, car: Car) -> None:
+    def __init__(self, car: CarModel) -> None:
         self.car = car
         self.angle = 0.0
         """That which the wheels have reached."""
-        self._pedals = PedalLaw(car)
+        self._pedals = PedalController(car)
         self._pedals.gains = Gains(learning=LEARNING)
         self._share = 1.0
         """How much of the angle asked of the server the wheels reach."""
         self._asked = 0.0
 
-    def observe(self, asked: float, wheels: float, state: State, step: float) -> None:
+    def observe(self, asked: float, wheels: float, state: CarState, step: float) -> None:
         """Take a frame's steering input as an angle, and its wheels' angle, which 0.10 leaves 0."""
         is_steady = abs(asked) > LEAST_ANGLE and abs(asked - self._asked) < STEADY * abs(asked)
         self._asked, reached, seconds = asked, wheels, STEERING_SECONDS
@@ -58,7 +58,7 @@ class Actuators:
             self._share += (share - self._share) * -math.expm1(-step / seconds)
         self.angle = wheels or asked * self._share
 
-    def act(self, command: Command, gear: Gear, state: State) -> Actuation:
+    def act(self, command: ControlCommand, gear: Gear, state: CarState) -> Actuation:
         """Return the inputs for a command. Asking again within a frame learns nothing twice."""
         angle = within(command.angle / self._share, self.car.max_steering_angle)
         return replace(self._pedal(command.acceleration, gear, state), steering_angle=angle)
@@ -67,7 +67,7 @@ class Actuators:
         """Forget the pedals, which someone else is working."""
         self._pedals.hold()
 
-    def _pedal(self, acceleration: float, gear: Gear, state: State) -> Actuation:
+    def _pedal(self, acceleration: float, gear: Gear, state: CarState) -> Actuation:
         reverse = gear is Gear.REVERSE
         speed, is_standing = -state.speed if reverse else state.speed, abs(state.speed) < STANDING
         if gear is Gear.NEUTRAL:

@@ -12,7 +12,9 @@ USUAL_WHEEL_BASE = 0.6
 """As a share of a car's length."""
 
 
-def grounded(chassis: Chassis, box: carla.BoundingBox, wheel_base: float, warn: Warn) -> Chassis:
+def with_axle_on_ground(
+    chassis: Chassis, box: carla.BoundingBox, wheel_base: float, warn: Warn
+) -> Chassis:
     """Lower the rear axle to the ground, on which a vehicle's origin is."""
     rear = float(chassis.rear_axle.position[0])
     if not chassis.wheel_base:

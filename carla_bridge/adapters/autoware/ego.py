@@ -8,14 +8,14 @@ import carla
 import numpy as np
 from builtin_interfaces.msg import Time
 
-from carla_bridge.adapters.autoware.actuators import Actuators, Command, virtual_angle
-from carla_bridge.adapters.autoware.base_link import grounded
+from carla_bridge.adapters.autoware.actuators import Actuators, ControlCommand, virtual_angle
+from carla_bridge.adapters.autoware.base_link import with_axle_on_ground
 from carla_bridge.adapters.autoware.sensor_kit import BASE_LINK
 from carla_bridge.adapters.autoware.settings import AutowareSettings
-from carla_bridge.adapters.ego.adapter import Seat
+from carla_bridge.adapters.ego.adapter import EgoAdapter
 from carla_bridge.adapters.ego.chassis import Chassis
 from carla_bridge.adapters.ego.pedals import Gear
-from carla_bridge.common.control.car import HOLD, Actuation, State
+from carla_bridge.common.control.car import HOLD, Actuation, CarState
 from carla_bridge.common.control.vehicle_info import to_car
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
@@ -28,26 +28,26 @@ REST_SPEED, REST_TURN = 0.02, 0.01
 """A server's car trembles within these, and Autoware's localisation starts only at exact rest."""
 
 
-class Cab(Seat):
+class AutowareEgo(EgoAdapter):
     """Works the pedals in every frame, however seldom commands come."""
 
-    kept_on_reconnect = (*Seat.kept_on_reconnect, "_command")
+    kept_on_reconnect = (*EgoAdapter.kept_on_reconnect, "_command")
 
     def __init__(self, ego: EgoVehicle, settings: AutowareSettings) -> None:
         super().__init__(ego, settings)
-        self.base_link = self.outlet.naming.frame(self.resources, BASE_LINK, None)
+        self.base_link = self.context.naming.frame(self.resources, BASE_LINK, None)
         self.velocity, self.turning, self.acceleration = np.zeros((3, 3))
         """Of base_link in the latest frame, in its own axes."""
         self._settings = settings
-        self._state = State(-math.inf, 0.0)
-        self._command: Command | None = None
+        self._state = CarState(-math.inf, 0.0)
+        self._command: ControlCommand | None = None
         self._unmounted: list[tuple[Sensor, Placement]] = []
 
     @cached_property
     def chassis(self) -> Chassis:
         """Its rear axle is on the ground."""
         measured = Chassis.of(self.ego.actor, self.ego.origin)
-        return grounded(measured, self.ego.box, self._settings.wheel_base, self.log.warn)
+        return with_axle_on_ground(measured, self.ego.box, self._settings.wheel_base, self.log.warn)
 
     @cached_property
     def actuators(self) -> Actuators:
@@ -58,7 +58,7 @@ class Cab(Seat):
     def carry(self, sensor: Sensor, mount: Placement) -> None:
         """Put a sensor at a pose on base_link, once a frame has shown where that is."""
         sensor.is_held, sensor.sends_mount = True, False
-        self.outlet.transforms.unmount(sensor.frame_id)
+        self.context.transforms.unmount(sensor.frame_id)
         self._unmounted.append((sensor, mount))
 
     def publish(self, frame: Frame) -> None:
@@ -78,7 +78,7 @@ class Cab(Seat):
         if not (self._command and self.ego.controls.adjust(self._control(self._command))):
             self.actuators.rest()
 
-    def obey(self, command: Command | None, stamp: Time) -> None:
+    def obey(self, command: ControlCommand | None, stamp: Time) -> None:
         """Follow a command from now on or, without one, brake and hold."""
         self._command, self._demanded_at = command, self._state.seconds
         self.ego.controls.command(self._control(command), stamp)
@@ -95,10 +95,10 @@ class Cab(Seat):
     def _settle(self, frame: Frame) -> None:
         origin = self.chassis.rear_axle.inverse()
         self.ego.handle = self.chassis.rear_axle
-        if not self.outlet.transforms.has_ground_truth:  # A frame has only one parent.
+        if not self.context.transforms.has_ground_truth:  # A frame has only one parent.
             header = frame.header(self.base_link)
-            self.outlet.transforms.mount(to_transform(origin, header, self.ego.frame_id))
-            self.resources.callback(self.outlet.transforms.unmount, self.ego.frame_id)
+            self.context.transforms.mount(to_transform(origin, header, self.ego.frame_id))
+            self.resources.callback(self.context.transforms.unmount, self.ego.frame_id)
         if not self.ego.controls.ever_commanded and self._settings.ticks:
             hold = carla.command.ApplyVehicleControl(self.ego.id, self._control(None))
             self.ego.send_commands(hold)
@@ -115,7 +115,7 @@ class Cab(Seat):
             swing = self._swing(turning, (turning - self.turning) / step)
             self.acceleration = motion.acceleration @ motion.pose.rotation + swing
             self.velocity, self.turning = velocity, turning
-        self._state = State(
+        self._state = CarState(
             frame.server_seconds, speed, motion.pose.rotation[2, 0], float(turning[2])
         )
         steer = self.ego.actor.get_control().steer
@@ -127,7 +127,7 @@ class Cab(Seat):
         arm = self.chassis.rear_axle.position
         return np.asarray(np.cross(turning_change, arm) + np.cross(turning, np.cross(turning, arm)))
 
-    def _control(self, command: Command | None) -> carla.VehicleControl:
+    def _control(self, command: ControlCommand | None) -> carla.VehicleControl:
         inputs: Actuation = (
             self.actuators.act(command, self.gear, self._state)
             if command

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from carla_bridge.adapters.autoware.ego import Cab
+from carla_bridge.adapters.autoware.ego import AutowareEgo
 from carla_bridge.adapters.autoware.settings import AutowareSettings
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.outbox.routing import Qos
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
@@ -18,45 +18,49 @@ NEWEST = Qos(depth=1)
 """Volatile, which matches both kinds of Autoware's publishers."""
 
 
-class Garage:
+class EgoSelector:
     """The first ego gets the cab, or that of the role_name. Its successor gets a new one."""
 
-    def __init__(self, settings: AutowareSettings, kit: Iterable[Entry]) -> None:
-        self.cab: Cab | None = None
+    def __init__(self, settings: AutowareSettings, kit: Iterable[SpawnEntry]) -> None:
+        self.autoware_ego: AutowareEgo | None = None
         self._settings = settings
         self._mounts = {each.id: Placement.from_degrees(*each.pose) for each in kit}
 
-    def meet(self, actor: Actor) -> None:
+    def on_actor_added(self, actor: Actor) -> None:
         """Take note of a new actor."""
         if isinstance(actor, EgoVehicle):
-            if not self.cab and self._settings.role_name in ("", actor.role_name):
-                self.cab = actor.add(Cab(actor, self._settings))
-                self.cab.resources.callback(setattr, self, "cab", None)
-        elif self.cab and actor.parent is self.cab.ego and isinstance(actor, Sensor):
+            if not self.autoware_ego and self._settings.role_name in ("", actor.role_name):
+                self.autoware_ego = actor.add(AutowareEgo(actor, self._settings))
+                self.autoware_ego.resources.callback(setattr, self, "cab", None)
+        elif (
+            self.autoware_ego
+            and actor.parent is self.autoware_ego.ego
+            and isinstance(actor, Sensor)
+        ):
             mount = self._mounts.get(actor.role_name)
             if mount:
-                self.cab.carry(actor, mount)
+                self.autoware_ego.carry(actor, mount)
 
-    def require(self) -> Cab:
+    def require(self) -> AutowareEgo:
         """Return the cab, or refuse the message."""
-        if not (self.cab and self.cab.ready):
+        if not (self.autoware_ego and self.autoware_ego.ready):
             raise InvalidValueError("there is no ego yet")
-        return self.cab
+        return self.autoware_ego
 
 
-class Reporter(Child):
+class EgoPublisher(Child):
     """Some of Autoware's topics. As a child of the root, they outlast any ego."""
 
-    def __init__(self, parent: Parent, garage: Garage) -> None:
+    def __init__(self, parent: Parent, selector: EgoSelector) -> None:
         super().__init__(parent)
-        self.garage = garage
+        self.selector = selector
 
     def publish(self, frame: Frame) -> None:
-        cab = self.garage.cab
-        if cab and cab.ego.id in frame.actors:
-            cab.update(frame)  # The ego's own turn comes later, and then it is done.
-            if cab.ready:
-                self.describe(cab, frame)
+        autoware_ego = self.selector.autoware_ego
+        if autoware_ego and autoware_ego.ego.id in frame.actors:
+            autoware_ego.update(frame)  # The ego's own turn comes later, and then it is done.
+            if autoware_ego.ready:
+                self.describe(autoware_ego, frame)
 
-    def describe(self, cab: Cab, frame: Frame) -> None:
+    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         """Put this frame's messages into the topics that want them."""

@@ -7,8 +7,8 @@ from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStam
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 
-from carla_bridge.adapters.autoware.ego import Cab
-from carla_bridge.adapters.autoware.ego_selector import NEWEST, Garage, Reporter
+from carla_bridge.adapters.autoware.ego import AutowareEgo
+from carla_bridge.adapters.autoware.ego_selector import NEWEST, EgoPublisher, EgoSelector
 from carla_bridge.common.control.car import GRAVITY
 from carla_bridge.convert.geometry import to_transform
 from carla_bridge.outbox import cdr
@@ -16,7 +16,7 @@ from carla_bridge.outbox.cdr import plain
 from carla_bridge.outbox.routing import LATCHED_LAST
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.initial_pose import place
+from carla_bridge.tree.initial_pose import place_on_road
 from carla_bridge.tree.map import Map
 
 
@@ -27,26 +27,26 @@ def _covariance(linear: float, angular: float) -> list[float]:
 _GNSS, _POSE, _MOTION = _covariance(0.01, 1.0), _covariance(1e-4, 1e-4), _covariance(1e-3, 1e-3)
 
 
-class GnssPose(Reporter):
+class GnssPose(EgoPublisher):
     """What Autoware's localisation starts from."""
 
     def advertise(self) -> None:
         name = "/sensing/gnss/pose_with_covariance"
         self._poses = self.topic(name, PoseWithCovarianceStamped, NEWEST)
 
-    def describe(self, cab: Cab, frame: Frame) -> None:
+    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         if self._poses.wanted:
             message = PoseWithCovarianceStamped(header=frame.header(self.map_frame))
-            plain.set_pose(message.pose.pose, cab.pose(frame).numbers)
+            plain.set_pose(message.pose.pose, autoware_ego.pose(frame).numbers)
             message.pose.covariance[:] = _GNSS
             self._poses.put(message)
 
 
-class Localization(Reporter):
+class GroundTruthLocalization(EgoPublisher):
     """The true pose and motion. Autoware's initial pose then moves the car."""
 
-    def __init__(self, parent: Parent, garage: Garage, road_map: Map) -> None:
-        super().__init__(parent, garage)
+    def __init__(self, parent: Parent, selector: EgoSelector, road_map: Map) -> None:
+        super().__init__(parent, selector)
         self._map = road_map
 
     def advertise(self) -> None:
@@ -63,22 +63,24 @@ class Localization(Reporter):
             topic = self.topic("/localization/initialization_state", State, LATCHED_LAST)
             self._announcement = topic, State(state=State.INITIALIZED)
 
-    def describe(self, cab: Cab, frame: Frame) -> None:
-        pose, in_map = cab.pose(frame), frame.header(self.map_frame)
-        own = frame.header(cab.base_link)
-        if self.outlet.transforms.topic.wanted:
-            self.outlet.transforms.put(to_transform(pose, in_map, cab.base_link))
+    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
+        pose, in_map = autoware_ego.pose(frame), frame.header(self.map_frame)
+        own = frame.header(autoware_ego.base_link)
+        if self.context.transforms.topic.wanted:
+            self.context.transforms.put(to_transform(pose, in_map, autoware_ego.base_link))
         if self._states.wanted:
-            twist, covariances = (*cab.velocity, *cab.turning), (_POSE, _MOTION)
-            self._states.put(cdr.odometry(in_map, cab.base_link, pose.numbers, twist, covariances))
+            twist, covariances = (*autoware_ego.velocity, *autoware_ego.turning), (_POSE, _MOTION)
+            self._states.put(
+                cdr.odometry(in_map, autoware_ego.base_link, pose.numbers, twist, covariances)
+            )
         if self._accelerations.wanted:
             message = AccelWithCovarianceStamped(header=own)
-            plain.set_xyz(message.accel.accel.linear, cab.acceleration.tolist())
+            plain.set_xyz(message.accel.accel.linear, autoware_ego.acceleration.tolist())
             message.accel.covariance[:] = _MOTION
             self._accelerations.put(message)
         if self._imu.wanted:
-            felt = cab.acceleration + GRAVITY * pose.rotation[2]
-            values = (pose.numbers[3:], cab.turning.tolist(), felt.tolist())
+            felt = autoware_ego.acceleration + GRAVITY * pose.rotation[2]
+            values = (pose.numbers[3:], autoware_ego.turning.tolist(), felt.tolist())
             self._imu.put(cdr.imu(own, values, [(0.0,) * 9] * 3))
         if self._announcement:
             (topic, state), self._announcement = self._announcement, None
@@ -86,4 +88,4 @@ class Localization(Reporter):
             topic.put(state)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        place(self.garage.require().ego, self._map, message)
+        place_on_road(self.selector.require().ego, self._map, message)

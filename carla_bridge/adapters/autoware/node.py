@@ -5,37 +5,37 @@ from functools import partial
 from importlib.util import find_spec
 from typing import NoReturn, cast
 
-from carla_bridge.adapters.autoware.ego_selector import Garage
-from carla_bridge.adapters.autoware.localization import GnssPose, Localization
-from carla_bridge.adapters.autoware.perception import TrueLights, TrueObjects
+from carla_bridge.adapters.autoware.ego_selector import EgoSelector
+from carla_bridge.adapters.autoware.localization import GnssPose, GroundTruthLocalization
+from carla_bridge.adapters.autoware.perception import GroundTruthLights, GroundTruthObjects
 from carla_bridge.adapters.autoware.sensor_kit import load_rig_with_kit
 from carla_bridge.adapters.autoware.settings import AutowareSettings
 from carla_bridge.adapters.autoware.vehicle_interface import VehicleInterface
 from carla_bridge.node.bridge_node import BridgeNode, run_bridge
-from carla_bridge.node.components import Plan
+from carla_bridge.node.components import BridgePlan
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings
 from carla_bridge.settings.sensors import SensorRules
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.bridge import Bridge
 
 _GNSS = "sensor.other.gnss"
 
 
-def add_autoware(kit: list[Entry], tree: Bridge, spawner: Spawner, playback: Playback) -> None:
+def add_autoware(kit: list[SpawnEntry], tree: Bridge, spawner: Spawner, playback: Playback) -> None:
     """Give a new tree Autoware's topics."""
     settings = cast(AutowareSettings, tree.settings)
-    garage = Garage(settings, kit)
-    tree.on_added.append(garage.meet)
-    tree.add(VehicleInterface(tree, garage))
-    tree.add(GnssPose(tree, garage))
+    selector = EgoSelector(settings, kit)
+    tree.on_added.append(selector.on_actor_added)
+    tree.add(VehicleInterface(tree, selector))
+    tree.add(GnssPose(tree, selector))
     if settings.ground_truth_localization:
-        tree.add(Localization(tree, garage, tree.map))
+        tree.add(GroundTruthLocalization(tree, selector, tree.map))
     if settings.ground_truth_objects:
-        tree.add(TrueObjects(tree, garage, tree.crowd, settings.objects_stage))
+        tree.add(GroundTruthObjects(tree, selector, tree.object_table, settings.objects_stage))
     if settings.ground_truth_traffic_lights:
-        tree.add(TrueLights(tree, tree.lights))
+        tree.add(GroundTruthLights(tree, tree.lights))
 
 
 class AutowareNode(BridgeNode):
@@ -43,10 +43,10 @@ class AutowareNode(BridgeNode):
 
     settings_type = AutowareSettings
 
-    def plan(self, settings: Settings) -> Plan:
+    def plan(self, settings: Settings) -> BridgePlan:
         settings = self._without_needing_pyproj(settings)
         rig, kit = load_rig_with_kit(cast(AutowareSettings, settings), self.log.warn)
-        return Plan(settings, rig, (partial(add_autoware, kit), *self.extensions))
+        return BridgePlan(settings, rig, (partial(add_autoware, kit), *self.extensions))
 
     def _without_needing_pyproj(self, settings: Settings) -> Settings:
         """The shipped config must start on an installation that lacks this optional package."""

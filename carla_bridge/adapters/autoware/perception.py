@@ -11,8 +11,8 @@ from derived_object_msgs.msg import Object
 from nav_msgs.msg import MapMetaData, OccupancyGrid
 from sensor_msgs.msg import PointCloud2
 
-from carla_bridge.adapters.autoware.ego import Cab
-from carla_bridge.adapters.autoware.ego_selector import NEWEST, Garage, Reporter
+from carla_bridge.adapters.autoware.ego import AutowareEgo
+from carla_bridge.adapters.autoware.ego_selector import NEWEST, EgoPublisher, EgoSelector
 from carla_bridge.adapters.autoware.light_ids import element_id
 from carla_bridge.convert import point_clouds
 from carla_bridge.outbox import cdr
@@ -20,7 +20,7 @@ from carla_bridge.outbox.cdr.autoware_objects import ObjectsTemplate
 from carla_bridge.outbox.cdr.object_lists import Box
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.object_table import Body, Crowd, Roster
+from carla_bridge.tree.object_table import ListedActor, ObjectTable, TableMembers
 from carla_bridge.tree.traffic import TrafficLight
 
 GRID_METRES = 150
@@ -41,13 +41,15 @@ _OFF = len(_COLOURS)
 """These are by CARLA's numbers."""
 
 
-class TrueObjects(Reporter):
+class GroundTruthObjects(EgoPublisher):
     """All vehicles and walkers but the ego, and the empty cloud and grid that planning needs."""
 
-    def __init__(self, parent: Parent, garage: Garage, crowd: Crowd, stage: str) -> None:
-        super().__init__(parent, garage)
-        self._crowd, self._stage = crowd, stage
-        self._roster: Roster | None = None
+    def __init__(
+        self, parent: Parent, selector: EgoSelector, object_table: ObjectTable, stage: str
+    ) -> None:
+        super().__init__(parent, selector)
+        self._object_table, self._stage = object_table, stage
+        self._roster: TableMembers | None = None
 
     def advertise(self) -> None:
         name, kind = _STAGES[self._stage]
@@ -59,29 +61,31 @@ class TrueObjects(Reporter):
         size = MapMetaData(resolution=1.0, width=GRID_METRES, height=GRID_METRES)
         self._grid = OccupancyGrid(info=size, data=array("b", bytes(GRID_METRES**2)))
 
-    def describe(self, cab: Cab, frame: Frame) -> None:
+    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         if self._objects.wanted:
-            if self._roster is not self._crowd.roster:
-                self._prepare(self._crowd.roster, cab)
-            self._objects.put(self._list.encode(frame.stamp, self._crowd.rows(frame)[self._others]))
+            if self._roster is not self._object_table.members_at:
+                self._prepare(self._object_table.members_at, autoware_ego)
+            self._objects.put(
+                self._list.encode(frame.stamp, self._object_table.rows(frame)[self._others])
+            )
         if self._cloud.wanted:
             nothing = np.zeros(0, point_clouds.XYZIRC.dtype)
             self._cloud.put(
-                cdr.cloud(frame.header(cab.base_link), point_clouds.XYZIRC.fields, nothing)
+                cdr.cloud(frame.header(autoware_ego.base_link), point_clouds.XYZIRC.fields, nothing)
             )
         if self._grids.wanted:
-            corner, middle = self._grid.info.origin.position, cab.pose(frame).position
+            corner, middle = self._grid.info.origin.position, autoware_ego.pose(frame).position
             corner.x, corner.y = (np.round(middle[:2]) - GRID_METRES / 2).tolist()
             corner.z, self._grid.header = float(middle[2]), frame.header(self.map_frame)
             self._grids.put(self._grid)
 
-    def _prepare(self, roster: Roster, cab: Cab) -> None:
-        self._others = np.flatnonzero([body is not cab.ego for body in roster.members])
+    def _prepare(self, roster: TableMembers, autoware_ego: AutowareEgo) -> None:
+        self._others = np.flatnonzero([body is not autoware_ego.ego for body in roster.members])
         boxes = [_labelled(roster.members[index]) for index in self._others]
         self._list, self._roster = ObjectsTemplate(self._stage, self.map_frame, boxes), roster
 
 
-class TrueLights(Child):
+class GroundTruthLights(Child):
     """Each light as a solid circle, under the id that the exported map gives it."""
 
     def __init__(self, parent: Parent, lights: Sequence[TrafficLight]) -> None:
@@ -106,7 +110,7 @@ class TrueLights(Child):
             self._signals.put(self._message)
 
 
-def _labelled(body: Body) -> Box:
+def _labelled(body: ListedActor) -> Box:
     is_bus = body.attributes.get("base_type", "").lower() == "bus"
     other = ObjectClassification.BUS if is_bus else ObjectClassification.UNKNOWN
     return replace(body.listing, classification=_LABELS.get(body.listing.classification, other))

@@ -16,7 +16,7 @@ from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.axes import Placement
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.settings.routing import read_frame
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import POSE_KEYS
 from carla_bridge.spawn.rig import Rig, load_rig
 
@@ -43,7 +43,7 @@ class _Link:
     value: Value
 
 
-def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list[Entry]]:
+def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list[SpawnEntry]]:
     """Return the spawn file's rig with the kit's sensors on its ego, and those sensors."""
     rig = load_rig(settings, warn)
     if not settings.sensor_kit:
@@ -60,7 +60,7 @@ def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list
     return replace(rig, entries=tuple(equipped if it is ego else it for it in rig.entries)), kit
 
 
-def read_kit(name: str, step: float, warn: Warn) -> Iterator[Entry]:
+def read_kit(name: str, step: float, warn: Warn) -> Iterator[SpawnEntry]:
     """Yield a sensor for each frame whose name says what it is. Poses count from base_link."""
     links, taken = _links(_folder(name), warn), set()
     parents = {link.parent for link in links.values()}
@@ -76,7 +76,7 @@ def read_kit(name: str, step: float, warn: Warn) -> Iterator[Entry]:
             warn(f"{link.value.where}: skipped, as its name says no kind of sensor")
 
 
-def _adjusted(sensor: Entry, own: Entry | None) -> Entry:
+def _adjusted(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
     """The spawn file's sensor of the same id gives the type and attributes, but not the place."""
     if own is None or own.is_pseudo:
         return sensor
@@ -135,14 +135,16 @@ def _from_base(frame: str, links: dict[str, _Link]) -> Placement:
     raise link.value.error(f'its parent "{link.parent}" does not lead to {BASE_LINK}')
 
 
-def _sensor(frame: str, step: float) -> tuple[Entry, Placement] | None:
+def _sensor(frame: str, step: float) -> tuple[SpawnEntry, Placement] | None:
     """Return what a frame stands for, and where its data's frame is on it."""
     words = frame.lower()
 
-    def entry(kind: str, prefix: str, drop: str, frame_id: str = frame, **attributes: str) -> Entry:
+    def entry(
+        kind: str, prefix: str, drop: str, frame_id: str = frame, **attributes: str
+    ) -> SpawnEntry:
         name = re.sub(rf"(?i)(?:^|[/_])(?:{drop}|base|link)(?=$|[/_])", "", frame)
         name = sanitised(f"{prefix}_{name.replace('/', '_').strip('_') or prefix}")
-        return Entry(f"sensor.{kind}", name, "", (), attributes, frame_id, is_from_file=True)
+        return SpawnEntry(f"sensor.{kind}", name, "", (), attributes, frame_id, is_from_file=True)
 
     if re.search("camera|^cam_", words):
         optical = re.sub("camera_link$", "camera_optical_link", frame)

@@ -7,10 +7,10 @@ from autoware_vehicle_msgs import msg
 from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand, HazardLightsCommand
 from autoware_vehicle_msgs.srv import ControlModeCommand
 
-from carla_bridge.adapters.autoware.actuators import Command
-from carla_bridge.adapters.autoware.ego import Cab
-from carla_bridge.adapters.autoware.ego_selector import NEWEST, Garage, Reporter
-from carla_bridge.adapters.ego.adapter import Turn
+from carla_bridge.adapters.autoware.actuators import ControlCommand
+from carla_bridge.adapters.autoware.ego import AutowareEgo
+from carla_bridge.adapters.autoware.ego_selector import NEWEST, EgoPublisher, EgoSelector
+from carla_bridge.adapters.ego.adapter import TurnSignal
 from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.convert.geometry import InvalidValueError, require_finite
 from carla_bridge.tree.base import Parent
@@ -23,7 +23,7 @@ _GEARS = {
     **dict.fromkeys((GearCommand.REVERSE, GearCommand.REVERSE_2), Gear.REVERSE),
     GearCommand.PARK: Gear.PARK,
 }
-_TURNS = (Turn.OFF, Turn.OFF, Turn.LEFT, Turn.RIGHT)
+_TURNS = (TurnSignal.OFF, TurnSignal.OFF, TurnSignal.LEFT, TurnSignal.RIGHT)
 """By the command's number. A report's is one more than ours."""
 _REPORTS = {
     "velocity_status": msg.VelocityReport,
@@ -35,15 +35,15 @@ _REPORTS = {
 }
 
 
-class VehicleInterface(Reporter):
+class VehicleInterface(EgoPublisher):
     """The gear, the lamps and the mode are kept here, as Autoware may send them only once."""
 
     kept_on_reconnect = ("_gear", "_turn", "_hazard", "_is_autonomous", "_is_engaged")
 
-    def __init__(self, parent: Parent, garage: Garage) -> None:
-        super().__init__(parent, garage)
+    def __init__(self, parent: Parent, selector: EgoSelector) -> None:
+        super().__init__(parent, selector)
         self._gear: int = GearCommand.DRIVE
-        self._turn, self._hazard = Turn.OFF, False
+        self._turn, self._hazard = TurnSignal.OFF, False
         self._is_autonomous = self._is_engaged = True
 
     def advertise(self) -> None:
@@ -59,25 +59,25 @@ class VehicleInterface(Reporter):
             ("/vehicle/engage", msg.Engage, self._on_engage),
         ):
             self.subscribe(name, kind, obey, NEWEST)
-        self.outlet.outbox.serve(self.resources, MODE_REQUEST, ControlModeCommand, self._on_mode)
+        self.context.outbox.serve(self.resources, MODE_REQUEST, ControlModeCommand, self._on_mode)
 
-    def describe(self, cab: Cab, frame: Frame) -> None:
+    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         self._hand_over()
-        controls = cab.ego.controls
+        controls = autoware_ego.ego.controls
         is_driving = self._is_autonomous and not (controls.autopilot or controls.overridden)
         mode = ControlModeReport.AUTONOMOUS if is_driving else ControlModeReport.MANUAL
         if (velocities := self._reports[msg.VelocityReport]).wanted:
-            forward, left, _ = cab.velocity.tolist()
+            forward, left, _ = autoware_ego.velocity.tolist()
             velocities.put(
                 msg.VelocityReport(
-                    header=frame.header(cab.base_link),
+                    header=frame.header(autoware_ego.base_link),
                     longitudinal_velocity=forward,
                     lateral_velocity=left,
-                    heading_rate=float(cab.turning[2]),
+                    heading_rate=float(autoware_ego.turning[2]),
                 )
             )
         for kind, name, value in (
-            (msg.SteeringReport, "steering_tire_angle", cab.actuators.angle),
+            (msg.SteeringReport, "steering_tire_angle", autoware_ego.actuators.angle),
             (ControlModeReport, "mode", mode),
             (msg.GearReport, "report", self._gear),
             (msg.TurnIndicatorsReport, "report", self._turn + 1),
@@ -87,9 +87,9 @@ class VehicleInterface(Reporter):
                 self._reports[kind].put(kind(stamp=frame.stamp, **{name: value}))
 
     def _hand_over(self) -> None:
-        if (cab := self.garage.cab) and cab.ready:
-            cab.gear = _GEARS[self._gear]
-            cab.signal(self._turn, self._hazard)
+        if (autoware_ego := self.selector.autoware_ego) and autoware_ego.ready:
+            autoware_ego.gear = _GEARS[self._gear]
+            autoware_ego.signal(self._turn, self._hazard)
 
     def _on_control(self, control: Control) -> None:
         along, across = control.longitudinal, control.lateral
@@ -101,9 +101,9 @@ class VehicleInterface(Reporter):
             across.steering_tire_angle,
             across.steering_tire_rotation_rate,
         )
-        command = Command(along.acceleration, across.steering_tire_angle)
+        command = ControlCommand(along.acceleration, across.steering_tire_angle)
         if self._is_autonomous:
-            self.garage.require().obey(command if self._is_engaged else None, control.stamp)
+            self.selector.require().obey(command if self._is_engaged else None, control.stamp)
 
     def _on_gear(self, gear: GearCommand) -> None:
         if gear.command not in _GEARS:
@@ -140,5 +140,5 @@ class VehicleInterface(Reporter):
         return reply
 
     def _let_go(self) -> None:
-        if (cab := self.garage.cab) and cab.ready:
-            cab.let_go()
+        if (autoware_ego := self.selector.autoware_ego) and autoware_ego.ready:
+            autoware_ego.let_go()

@@ -9,7 +9,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 
 from carla_bridge.adapters.ego.chassis import Chassis
-from carla_bridge.adapters.ego.pedals import Demand, Gear
+from carla_bridge.adapters.ego.pedals import Gear, PedalCommand
 from carla_bridge.convert.axes import Array, Placement
 from carla_bridge.settings import Settings
 from carla_bridge.tree.base import Child
@@ -23,7 +23,7 @@ _LEFT, _RIGHT = int(carla.VehicleLightState.LeftBlinker), int(carla.VehicleLight
 _FRONT = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
 
 
-class Turn(IntEnum):
+class TurnSignal(IntEnum):
     """Which indicator flashes."""
 
     OFF = 0
@@ -31,7 +31,7 @@ class Turn(IntEnum):
     RIGHT = 2
 
 
-class Seat(Child):
+class EgoAdapter(Child):
     """A child of an ego, with its gear and its lamps. Poses are those of the rear axle."""
 
     kept_on_reconnect: ClassVar[tuple[str, ...]] = (
@@ -43,11 +43,11 @@ class Seat(Child):
         super().__init__(ego)
         self.ego = ego
         self.gear = Gear.DRIVE
-        self.turn, self.hazard = Turn.OFF, False
+        self.turn, self.hazard = TurnSignal.OFF, False
         self.ready = False
         """Whether a frame has shown the ego."""
         self._is_too_silent = settings.is_too_silent
-        self._demand = Demand()
+        self._demand = PedalCommand()
         self._seconds = self._demanded_at = self._held_speed = 0.0
 
     @cached_property
@@ -81,7 +81,7 @@ class Seat(Child):
             self.log.warn(f"{self.prefix}: no wheel positions; its origin is its rear axle")
         self.ready = True
 
-    def drive(self, demand: Demand, stamp: Time) -> None:
+    def drive(self, demand: PedalCommand, stamp: Time) -> None:
         """Obey a command. Its stamp says which frame it answers."""
         if not self._demand.holds_speed:  # Measuring it at each command would let it drift.
             self._held_speed = self.ego.actor.get_velocity().length()
@@ -94,8 +94,8 @@ class Seat(Child):
         self._set_speed(-abs(speed) if self.gear is Gear.REVERSE else speed, teleport)
 
     def on_reset(self) -> None:
-        self.gear, self._demand, self._held_speed = Gear.DRIVE, Demand(), 0.0
-        self.signal(Turn.OFF, hazard=False)
+        self.gear, self._demand, self._held_speed = Gear.DRIVE, PedalCommand(), 0.0
+        self.signal(TurnSignal.OFF, hazard=False)
 
     def shift(self, gear: Gear) -> None:
         """Change gear under the command in force."""
@@ -103,11 +103,13 @@ class Seat(Child):
             return
         self.gear, self._held_speed = gear, 0.0
         if self._is_too_silent(self._seconds - self._demanded_at):
-            self._demand = Demand(self._demand.steer, brake=1.0)  # As the watchdog has left it.
+            self._demand = PedalCommand(
+                self._demand.steer, brake=1.0
+            )  # As the watchdog has left it.
         if not (self.ego.controls.autopilot or self.ego.controls.overridden):
             self._apply(self._demand, LONG_AGO)
 
-    def signal(self, turn: Turn, hazard: bool) -> None:
+    def signal(self, turn: TurnSignal, hazard: bool) -> None:
         """Set the indicators, and leave the other lights as they are."""
         if (turn, hazard) != (self.turn, self.hazard):
             others = int(self.ego.actor.get_light_state()) & ~(_LEFT | _RIGHT)
@@ -116,7 +118,7 @@ class Seat(Child):
             self.ego.send_commands(carla.command.SetVehicleLightState(self.ego.id, state))
             self.turn, self.hazard = turn, hazard
 
-    def _apply(self, demand: Demand, stamp: Time) -> None:
+    def _apply(self, demand: PedalCommand, stamp: Time) -> None:
         self._demand = demand
         control = demand.control(self.gear, self.chassis.max_steer, self._held_speed)
         self.ego.controls.command(control, stamp)

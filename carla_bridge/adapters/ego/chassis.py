@@ -8,7 +8,7 @@ import numpy as np
 from carla_bridge.convert import axes, vehicle
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_vector
-from carla_bridge.tree.unreal.origin import Origin
+from carla_bridge.tree.unreal.origin import EngineOrigin
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Chassis:
     """In radians."""
 
     @classmethod
-    def of(cls, actor: carla.Vehicle, origin: Origin | None = None) -> "Chassis":
+    def of(cls, actor: carla.Vehicle, origin: EngineOrigin | None = None) -> "Chassis":
         """Measure a vehicle that has not been moved since the last frame."""
         physics = actor.get_physics_control()
         place = origin.near(actor, physics) if origin else axes.IDENTITY.position

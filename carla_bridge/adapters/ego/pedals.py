@@ -23,7 +23,7 @@ class Gear(IntEnum):
 
 
 @dataclass(frozen=True)
-class Demand:
+class PedalCommand:
     """A command within its ranges. The default lets the vehicle roll."""
 
     steer: float = 0.0

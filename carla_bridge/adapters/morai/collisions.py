@@ -7,13 +7,13 @@ from morai_ros2_msgs.msg import CollisionData, ObjectStatus, VehicleCollision, V
 from std_msgs.msg import Header
 
 from carla_bridge.adapters.morai.conventions import COLLISION_SECONDS
-from carla_bridge.adapters.morai.ego_registry import Fleet
-from carla_bridge.adapters.morai.endpoints import Endpoints
-from carla_bridge.adapters.morai.gps import Globe
+from carla_bridge.adapters.morai.ego_registry import EgoRegistry
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
+from carla_bridge.adapters.morai.gps import Gps
 from carla_bridge.adapters.morai.objects import Objects
 from carla_bridge.common.errors import UserError
-from carla_bridge.outbox.cdr.morai_objects import ObjectType, Sighting
-from carla_bridge.spawn.entry import ORIGIN, Entry
+from carla_bridge.outbox.cdr.morai_objects import ObjectState, ObjectType
+from carla_bridge.spawn.entry import ORIGIN, SpawnEntry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Parent
@@ -21,19 +21,21 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import Vehicle
 
-FEELER = Entry("sensor.other.collision", "morai_feeler", "collision data", ORIGIN, private=True)
+COLLISION_SENSOR = SpawnEntry(
+    "sensor.other.collision", "morai_feeler", "collision data", ORIGIN, private=True
+)
 
 
-class Collisions(Endpoints):
+class Collisions(EndpointGroup):
     """CARLA needs a sensor on each vehicle, so they are spawned only once a topic is read."""
 
     def __init__(
-        self, parent: Parent, fleet: Fleet, spawner: Spawner, objects: Objects, globe: Globe
+        self, parent: Parent, egos: EgoRegistry, spawner: Spawner, objects: Objects, globe: Gps
     ) -> None:
-        super().__init__(parent, fleet)
+        super().__init__(parent, egos)
         self._spawner, self._objects, self._globe = spawner, objects, globe
         self._bare: dict[int, Vehicle] = {}
-        self._contacts: dict[tuple[Sighting, Sighting], float] = {}
+        self._contacts: dict[tuple[ObjectState, ObjectState], float] = {}
         """When a vehicle last touched something. The sightings hold only an id and a name."""
 
     def advertise(self) -> None:
@@ -44,9 +46,9 @@ class Collisions(Endpoints):
         oldest = frame.seconds - COLLISION_SECONDS
         self._contacts = {pair: when for pair, when in self._contacts.items() if when >= oldest}
         ego_id = self._ego_id
-        if self._of_ego.is_read and ego_id in self._bare:
+        if self._of_ego.is_subscribed and ego_id in self._bare:
             self._equip(self._bare.pop(ego_id))
-        if self._of_others.is_read:
+        if self._of_others.is_subscribed:
             for number in [each for each in self._bare if each != ego_id]:
                 self._equip(self._bare.pop(number))
         if self._of_ego.wanted:
@@ -68,33 +70,39 @@ class Collisions(Endpoints):
 
     @property
     def _ego_id(self) -> int:
-        return self.fleet.cockpits[0].ego.id if self.fleet.cockpits else -1
+        return self.egos.by_id[0].ego.id if self.egos.by_id else -1
 
-    def meet(self, actor: Actor) -> None:
+    def on_actor_added(self, actor: Actor) -> None:
         if isinstance(actor, Vehicle):
             self._bare[actor.id] = actor
             actor.resources.callback(self._bare.pop, actor.id, None)
 
     def _equip(self, vehicle: Vehicle) -> None:
         # A bridge that was killed has left its sensors behind.
-        kept = (c for c in vehicle.children if isinstance(c, Sensor) and c.role_name == FEELER.id)
+        kept = (
+            c
+            for c in vehicle.children
+            if isinstance(c, Sensor) and c.role_name == COLLISION_SENSOR.id
+        )
         try:
-            feeler = next(kept, None) or self._spawner.spawn(FEELER, vehicle)
+            feeler = next(kept, None) or self._spawner.spawn(COLLISION_SENSOR, vehicle)
         except UserError as error:
             self.log.throttled(str(error), key="feeler")
             return
         assert isinstance(feeler, Sensor)
-        feeler.tap(
+        feeler.add_listener(
             feeler.resources,
-            partial(self._on_contact, Sighting(vehicle.id, vehicle.type_id)),
-            lambda: (self._of_ego if vehicle.id == self._ego_id else self._of_others).is_read,
+            partial(self._on_contact, ObjectState(vehicle.id, vehicle.type_id)),
+            lambda: (self._of_ego if vehicle.id == self._ego_id else self._of_others).is_subscribed,
         )
 
-    def _on_contact(self, vehicle: Sighting, event: carla.CollisionEvent, _: Header) -> None:
+    def _on_contact(self, vehicle: ObjectState, event: carla.CollisionEvent, _: Header) -> None:
         other = event.other_actor
-        self._contacts[vehicle, Sighting(other.id, other.type_id)] = event.timestamp
+        self._contacts[vehicle, ObjectState(other.id, other.type_id)] = event.timestamp
 
-    def _current(self, party: Sighting, frame: Frame) -> ObjectStatus:
+    def _current(self, party: ObjectState, frame: Frame) -> ObjectStatus:
         """Add its motion and size, unless it is scenery or has been destroyed."""
         actor = self._spawner.tree.actors.get(party.id)
-        return next(iter(self._objects.sight([actor] if actor else [], frame)), party).to_message()
+        return next(
+            iter(self._objects.states_of([actor] if actor else [], frame)), party
+        ).to_message()

@@ -7,7 +7,7 @@ from carla_msgs.msg import CarlaControl
 from morai_ros2_msgs.msg import CtrlCmd, EventInfo, GhostCmd, Lamps, MultiEgoSetting
 from morai_ros2_msgs.srv import EventCmd
 
-from carla_bridge.adapters.ego.adapter import Turn
+from carla_bridge.adapters.ego.adapter import TurnSignal
 from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.adapters.morai import validation
 from carla_bridge.adapters.morai.conventions import (
@@ -18,10 +18,10 @@ from carla_bridge.adapters.morai.conventions import (
     Option,
     chosen,
 )
-from carla_bridge.adapters.morai.ego import Ghost
-from carla_bridge.adapters.morai.ego_registry import Fleet
-from carla_bridge.adapters.morai.endpoints import Endpoints
-from carla_bridge.adapters.morai.pedals import Demand
+from carla_bridge.adapters.morai.ego import GhostMotion
+from carla_bridge.adapters.morai.ego_registry import EgoRegistry
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
+from carla_bridge.adapters.morai.pedals import MoraiCommand
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, require_finite
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings
@@ -44,46 +44,46 @@ def playback_command(settings: Settings, *, pause: bool) -> int:
     return int(CarlaControl.PAUSE if pause else CarlaControl.PLAY)
 
 
-def _read_lamps(lamps: Lamps) -> tuple[Turn, bool]:
-    turn = chosen(Turn, lamps.turn_signal, "turn_signal")
+def _read_lamps(lamps: Lamps) -> tuple[TurnSignal, bool]:
+    turn = chosen(TurnSignal, lamps.turn_signal, "turn_signal")
     return turn, bool(chosen(Emergency, lamps.emergency_signal, "emergency_signal"))
 
 
-class Commands(Endpoints):
+class Commands(EndpointGroup):
     """Each message is checked as a whole before any part of it is applied."""
 
     def __init__(
-        self, parent: Parent, fleet: Fleet, settings: Settings, playback: Playback
+        self, parent: Parent, egos: EgoRegistry, settings: Settings, playback: Playback
     ) -> None:
-        super().__init__(parent, fleet)
+        super().__init__(parent, egos)
         self._settings, self._playback = settings, playback
         self._numbered = 0
 
     def advertise(self) -> None:
         self.subscribe("/ctrl_cmd", CtrlCmd, partial(self._on_command, 0))
-        self.meet()
+        self.on_actor_added()
         self.subscribe("/ghost_ctrl_cmd", GhostCmd, self._on_ghost)
         self.subscribe("/multi_ego_setting", MultiEgoSetting, self._on_setting)
-        self.subscribe("/lamps", Lamps, lambda lamps: self.fleet.find().signal(*_read_lamps(lamps)))
+        self.subscribe("/lamps", Lamps, lambda lamps: self.egos.find().signal(*_read_lamps(lamps)))
         self.serve("/event_cmd", EventCmd, self._on_event, lambda _: self._state(option=0))
 
-    def meet(self, actor: Actor | None = None) -> None:
+    def on_actor_added(self, actor: Actor | None = None) -> None:
         """Give each ego a numbered command topic."""
-        while self._numbered < max(1, len(self.fleet.cockpits)):
+        while self._numbered < max(1, len(self.egos.by_id)):
             place = self._numbered
             self.subscribe(f"/ctrl_cmd_{place}", CtrlCmd, partial(self._on_command, place))
             self._numbered += 1
 
     def _on_command(self, place: int, command: CtrlCmd) -> None:
-        self.fleet.nth(place).drive(Demand.of(command), command.header.stamp)
+        self.egos.nth(place).drive(MoraiCommand.of(command), command.header.stamp)
         if command.rear_steer:
             self.log.once("rear_steer is ignored: CARLA's vehicles have no rear steering")
 
     def _on_ghost(self, command: GhostCmd) -> None:
         pose = validation.placement(*from_vector(command.position), *from_vector(command.rotation))
         require_finite("steer_angle", command.steer_angle)
-        ghost = Ghost(validation.speed(command.velocity), command.steer_angle)
-        self.fleet.find().haunt(pose, ghost, command.header.stamp)
+        ghost = GhostMotion(validation.speed(command.velocity), command.steer_angle)
+        self.egos.find().move_as_ghost(pose, ghost, command.header.stamp)
 
     def _on_setting(self, setting: MultiEgoSetting) -> None:
         rows, count = validation.rows(setting, *_SETTING_ARRAYS), setting.number_of_ego_vehicle
@@ -93,12 +93,12 @@ class Commands(Endpoints):
             )
         changes: list[Callable[[], None]] = []
         for ego_id, gear, mode, kmh, *pose in rows:
-            cockpit = self.fleet.find(ego_id)
-            origin = cockpit.origin_for(validation.placement(*pose))
+            morai_ego = self.egos.find(ego_id)
+            origin = morai_ego.origin_for(validation.placement(*pose))
             changes += [
-                partial(cockpit.hand_over, Mode[chosen(MultiEgoMode, mode, "ctrl_mode").name]),
-                partial(cockpit.shift, chosen(Gear, gear, "gear")),
-                partial(cockpit.place, origin, validation.speed(kmh)),
+                partial(morai_ego.hand_over, Mode[chosen(MultiEgoMode, mode, "ctrl_mode").name]),
+                partial(morai_ego.shift, chosen(Gear, gear, "gear")),
+                partial(morai_ego.place, origin, validation.speed(kmh)),
             ]
         for change in changes:
             change()
@@ -109,24 +109,24 @@ class Commands(Endpoints):
         changes: list[Callable[[], None]] = []
         if event.option & Option.MODE:
             mode = chosen(Mode, event.ctrl_mode, "ctrl_mode")
-            changes.append(partial(self.fleet.find().hand_over, mode))
+            changes.append(partial(self.egos.find().hand_over, mode))
         if event.option & Option.GEAR and event.gear != KEEP_GEAR:
-            changes.append(partial(self.fleet.find().shift, chosen(Gear, event.gear, "gear")))
+            changes.append(partial(self.egos.find().shift, chosen(Gear, event.gear, "gear")))
         if event.option & Option.LAMPS:
-            changes.append(partial(self.fleet.find().signal, *_read_lamps(event.lamps)))
+            changes.append(partial(self.egos.find().signal, *_read_lamps(event.lamps)))
         if event.option & Option.PAUSE:
             command = playback_command(self._settings, pause=event.set_pause)
-            changes.append(partial(self._playback.obey, command))
+            changes.append(partial(self._playback.apply_command, command))
         for change in changes:
             change()
         return self._state(event.option)
 
     def _state(self, option: int) -> EventInfo:
         state = EventInfo(option=option, set_pause=self._playback.paused)
-        for cockpit in self.fleet.cockpits[:1]:
-            state.ctrl_mode, state.gear = int(cockpit.mode), int(cockpit.gear)
+        for morai_ego in self.egos.by_id[:1]:
+            state.ctrl_mode, state.gear = int(morai_ego.mode), int(morai_ego.gear)
             state.lamps.turn_signal, state.lamps.emergency_signal = (
-                int(cockpit.turn),
-                int(cockpit.hazard),
+                int(morai_ego.turn),
+                int(morai_ego.hazard),
             )
         return state

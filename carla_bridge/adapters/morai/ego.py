@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import carla
 from builtin_interfaces.msg import Time
 
-from carla_bridge.adapters.ego.adapter import LONG_AGO, Seat
-from carla_bridge.adapters.ego.pedals import Demand
+from carla_bridge.adapters.ego.adapter import LONG_AGO, EgoAdapter
+from carla_bridge.adapters.ego.pedals import PedalCommand
 from carla_bridge.adapters.morai.conventions import Mode
 from carla_bridge.adapters.morai.settings import MoraiSettings
 from carla_bridge.common.bounds import within
@@ -19,21 +19,21 @@ from carla_bridge.tree.vehicles import EgoVehicle
 
 
 @dataclass(frozen=True)
-class Ghost:
+class GhostMotion:
     """The motion of a vehicle without physics, in m/s and in degrees to the right."""
 
     speed: float
     steer_angle: float
 
 
-class Cockpit(Seat):
+class MoraiEgo(EgoAdapter):
     """A child of each ego."""
 
-    kept_on_reconnect = (*Seat.kept_on_reconnect, "ghost", "_manual_mode")
+    kept_on_reconnect = (*EgoAdapter.kept_on_reconnect, "ghost", "_manual_mode")
 
     def __init__(self, ego: EgoVehicle, settings: MoraiSettings, road_map: Map) -> None:
         super().__init__(ego, settings)
-        self.ghost: Ghost | None = None
+        self.ghost: GhostMotion | None = None
         self._assumed_lock = math.radians(settings.max_steer_degrees)
         self._map = road_map
         self._manual_mode = Mode.KEYBOARD
@@ -50,13 +50,13 @@ class Cockpit(Seat):
             return Mode.BUILT_IN
         return self._manual_mode if self.ego.controls.overridden else Mode.EXTERNAL
 
-    def drive(self, demand: Demand, stamp: Time) -> None:
+    def drive(self, demand: PedalCommand, stamp: Time) -> None:
         self._require_external()
         self._leave_ghost()
         share = self.steering_range / self.chassis.max_steer if self.chassis.max_steer else 1.0
         super().drive(replace(demand, steer=within(demand.steer * share, 1.0)), stamp)
 
-    def haunt(self, pose: Placement, ghost: Ghost, stamp: Time) -> None:
+    def move_as_ghost(self, pose: Placement, ghost: GhostMotion, stamp: Time) -> None:
         """Stand at a pose without physics, until the next command."""
         self._require_external()
         ego = self.ego
@@ -64,7 +64,7 @@ class Cockpit(Seat):
         self.ghost = ghost
         ego.send_commands(*physics, ego.teleport_command(pose @ self.chassis.rear_axle.inverse()))
         lock = math.degrees(self.chassis.max_steer) or math.inf
-        self._apply(Demand(within(ghost.steer_angle / lock, 1.0)), stamp)
+        self._apply(PedalCommand(within(ghost.steer_angle / lock, 1.0)), stamp)
 
     def origin_for(self, pose: Placement) -> Placement:
         """Return the actor's pose for one of its rear axle, with the wheels above the road."""
@@ -85,7 +85,7 @@ class Cockpit(Seat):
         self._leave_ghost()
         controls = self.ego.controls
         controls.set_autopilot(mode is Mode.BUILT_IN)
-        controls.overridden, self._demand = False, Demand()
+        controls.overridden, self._demand = False, PedalCommand()
         if mode is not Mode.BUILT_IN:
             self._apply(self._demand, LONG_AGO)
         if mode in (Mode.KEYBOARD, Mode.GAMEPAD):

@@ -5,7 +5,7 @@ from typing import Any
 
 from std_msgs.msg import Header
 
-from carla_bridge.adapters.morai.ego_registry import Fleet
+from carla_bridge.adapters.morai.ego_registry import EgoRegistry
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import THROTTLE_SECONDS
 from carla_bridge.convert.geometry import InvalidValueError
@@ -13,20 +13,20 @@ from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 
 
-class Endpoints(Child):
+class EndpointGroup(Child):
     """Some of MORAI's topics and services. As a child of the root, they outlast any ego."""
 
-    def __init__(self, parent: Parent, fleet: Fleet) -> None:
+    def __init__(self, parent: Parent, egos: EgoRegistry) -> None:
         super().__init__(parent)
-        self.fleet = fleet
+        self.egos = egos
         self._last_refusal = ""
 
-    def meet(self, actor: Actor) -> None:
+    def on_actor_added(self, actor: Actor) -> None:
         """Take note of a new actor."""
 
     def header(self) -> Header:
         """Return the header of the latest frame."""
-        frame, frame_id = self.outlet.frame, self.map_frame
+        frame, frame_id = self.context.frame, self.map_frame
         return frame.header(frame_id) if frame else Header(frame_id=frame_id)
 
     def serve(
@@ -47,7 +47,7 @@ class Endpoints(Child):
             reply.response.header = self.header()
             return reply
 
-        self.outlet.outbox.serve(self.resources, name, kind, respond)
+        self.context.outbox.serve(self.resources, name, kind, respond)
 
     def _warn_of(self, refusal: str) -> None:
         """A failed reply has no text, so each is logged, except for a polling client's repeats."""

@@ -11,7 +11,7 @@ from carla_bridge.convert.axes import Array
 
 def png(bgra: Array) -> bytes:
     """Encode a picture without its alpha."""
-    return images.encoded(bgra, "PNG", compress_level=1)  # The tick waits for this.
+    return images.encode_image(bgra, "PNG", compress_level=1)  # The tick waits for this.
 
 
 def pcd(points: Array) -> bytes:

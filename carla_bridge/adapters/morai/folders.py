@@ -5,7 +5,7 @@ from pathlib import Path
 from carla_bridge.convert.geometry import InvalidValueError
 
 
-def confined(folder: str, path: str | Path, parameter: str) -> Path:
+def path_inside(folder: str, path: str | Path, parameter: str) -> Path:
     """Resolve a path, absolute or below the folder that a parameter names, or refuse it."""
     if not folder:
         raise InvalidValueError(f"this is switched off; set the parameter {parameter}")

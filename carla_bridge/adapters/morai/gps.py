@@ -9,8 +9,8 @@ from std_msgs.msg import Header
 
 from carla_bridge.adapters.ego.adapter import sensors_of
 from carla_bridge.adapters.morai.conventions import GPS_FIX, TRANSVERSE_MERCATOR, UTM
-from carla_bridge.adapters.morai.ego_registry import Fleet
-from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.ego_registry import EgoRegistry
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
 from carla_bridge.adapters.morai.settings import MoraiSettings
 from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
@@ -54,13 +54,13 @@ def to_spec(projection: Projection) -> msg.MapSpec:
     return spec
 
 
-class Globe(Endpoints):
+class Gps(EndpointGroup):
     """Uses the map's own projection. CARLA's is spherical and, in 0.9.16, mirrors north."""
 
     def __init__(
-        self, parent: Parent, fleet: Fleet, settings: MoraiSettings, road_map: Map
+        self, parent: Parent, egos: EgoRegistry, settings: MoraiSettings, road_map: Map
     ) -> None:
-        super().__init__(parent, fleet)
+        super().__init__(parent, egos)
         self._settings, self._map = settings, road_map
 
     def advertise(self) -> None:
@@ -95,21 +95,23 @@ class Globe(Endpoints):
         return np.asarray(np.add(self.projection.geodetic(*place), noise))
 
     def publish(self, frame: Frame) -> None:
-        cockpit = self.fleet.first(frame)
-        if self._fixes.wanted and cockpit and not self._receiver() and self.projection:
-            fix = self.projection.geodetic(*cockpit.pose(frame).position)
-            self._put(np.array(fix), frame.header(cockpit.frame_id))
+        morai_ego = self.egos.first(frame)
+        if self._fixes.wanted and morai_ego and not self._receiver() and self.projection:
+            fix = self.projection.geodetic(*morai_ego.pose(frame).position)
+            self._put(np.array(fix), frame.header(morai_ego.frame_id))
 
     def _receiver(self) -> Gnss | None:
-        sensors = (each for cockpit in self.fleet.cockpits[:1] for each in sensors_of(cockpit.ego))
+        sensors = (each for morai_ego in self.egos.by_id[:1] for each in sensors_of(morai_ego.ego))
         return next((each for each in sensors if isinstance(each, Gnss)), None)
 
-    def meet(self, actor: Actor) -> None:
+    def on_actor_added(self, actor: Actor) -> None:
         if isinstance(actor, Gnss):
-            actor.tap(actor.resources, self._on_measurement, partial(self._is_wanted, actor))
+            actor.add_listener(
+                actor.resources, self._on_measurement, partial(self._is_wanted, actor)
+            )
 
     def _is_wanted(self, receiver: Gnss) -> bool:
-        return self._fixes.is_read and receiver is self._receiver()
+        return self._fixes.is_subscribed and receiver is self._receiver()
 
     def _on_measurement(self, measurement: carla.GnssMeasurement, header: Header) -> None:
         if (fix := self.measured(measurement, self._receiver())) is not None:

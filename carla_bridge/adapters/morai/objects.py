@@ -8,13 +8,13 @@ from morai_ros2_msgs.msg import ObjectStatusList
 
 from carla_bridge.adapters.morai import conventions
 from carla_bridge.adapters.morai.conventions import KMH
-from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.axes import Array
 from carla_bridge.outbox.cdr.morai_objects import (
     MORAI_CDR,
+    ObjectState,
     ObjectType,
-    Sighting,
     encoded_lists,
     plain_lists,
 )
@@ -39,7 +39,7 @@ def numbers(rows: Array, sizes: Array) -> Array:
     return np.column_stack([heading, velocity * KMH, acceleration, sizes, rows[:, :3]])
 
 
-class Objects(Endpoints):
+class Objects(EndpointGroup):
     """Lists every vehicle, walker and prop but the first ego, the nearest first."""
 
     def advertise(self) -> None:
@@ -47,7 +47,7 @@ class Objects(Endpoints):
         self._listed: dict[int, Actor] = {}
         self._shapes: dict[int, Array] = {}
 
-    def sight(self, actors: Sequence[Actor], frame: Frame) -> list[Sighting]:
+    def states_of(self, actors: Sequence[Actor], frame: Frame) -> list[ObjectState]:
         """Describe those of some actors that a frame has."""
         actors = [each for each in actors if each.id in frame.actors and self._measure(each)]
         if not actors:
@@ -55,21 +55,23 @@ class Objects(Endpoints):
         shapes = np.array([self._shapes[each.id] for each in actors])
         rows = bodies.rows([frame.actors[each.id] for each in actors], shapes[:, 0])
         table = numbers(rows, shapes[:, 1]).tolist()
-        return [Sighting(a.id, a.type_id, row) for a, row in zip(actors, table, strict=True)]
+        return [ObjectState(a.id, a.type_id, row) for a, row in zip(actors, table, strict=True)]
 
     def publish(self, frame: Frame) -> None:
         if not self._lists.wanted:
             return
-        cockpit = self.fleet.first(frame)
-        others = [each for each in self._listed.values() if not cockpit or each is not cockpit.ego]
-        sightings = self.sight(others, frame)
-        if cockpit:
-            here = cockpit.pose(frame).position.tolist()
+        morai_ego = self.egos.first(frame)
+        others = [
+            each for each in self._listed.values() if not morai_ego or each is not morai_ego.ego
+        ]
+        sightings = self.states_of(others, frame)
+        if morai_ego:
+            here = morai_ego.pose(frame).position.tolist()
             sightings.sort(key=lambda each: math.dist(each.numbers[-3:], here))
         lists = [[each for each in sightings if each.type is kind] for kind in _LISTS]
         self._lists.put((encoded_lists if MORAI_CDR.is_on else plain_lists)(self.header(), lists))
 
-    def meet(self, actor: Actor) -> None:
+    def on_actor_added(self, actor: Actor) -> None:
         if actor.type_id.startswith(_LISTED):
             self._listed[actor.id] = actor
             actor.resources.callback(self._listed.pop, actor.id)
@@ -80,7 +82,7 @@ class Objects(Endpoints):
             try:
                 size = bodies.size(actor.box)
             except RuntimeError:
-                if self.outlet.is_lost():
+                if self.context.is_lost():
                     raise
                 return False
             foot = axes.vector(actor.box.location) - (0, 0, size[2] / 2)

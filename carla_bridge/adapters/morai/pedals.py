@@ -9,11 +9,11 @@ from carla_bridge.common.bounds import clamp, within
 from carla_bridge.convert.geometry import require_finite
 
 
-class Demand(pedals.Demand):
+class MoraiCommand(pedals.PedalCommand):
     """Is read from a CtrlCmd, whose steering is also positive to the right."""
 
     @classmethod
-    def of(cls, command: CtrlCmd) -> "Demand":
+    def of(cls, command: CtrlCmd) -> "MoraiCommand":
         """Read the fields that a command's type uses."""
         kind = chosen(Longitudinal, command.longl_cmd_type, "longl_cmd_type")
         for name in ("accel", "brake", "front_steer", "rear_steer", "velocity", "acceleration"):

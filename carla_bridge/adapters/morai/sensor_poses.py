@@ -7,21 +7,21 @@ from morai_ros2_msgs.msg import SensorPosControl
 from carla_bridge.adapters.ego.adapter import sensors_of
 from carla_bridge.adapters.morai import validation
 from carla_bridge.adapters.morai.conventions import FIRST_SENSOR
-from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
 from carla_bridge.convert.geometry import InvalidValueError
 
 _ARRAYS = ("sensor_index", "pose_x", "pose_y", "pose_z", "roll", "pitch", "yaw")
 
 
-class Mounts(Endpoints):
+class SensorPoses(EndpointGroup):
     """Moves the first ego's sensors to poses that count from its rear axle."""
 
     def advertise(self) -> None:
         self.subscribe("/sensor_pos_control", SensorPosControl, self._on_poses)
 
     def _on_poses(self, message: SensorPosControl) -> None:
-        cockpit = self.fleet.find()
-        sensors = dict(enumerate(sensors_of(cockpit.ego), FIRST_SENSOR))
+        morai_ego = self.egos.find()
+        sensors = dict(enumerate(sensors_of(morai_ego.ego), FIRST_SENSOR))
         mounts = {}
         for number, x, y, z, *angles in validation.rows(message, *_ARRAYS):
             if number not in sensors:
@@ -31,4 +31,4 @@ class Mounts(Endpoints):
                 )
             mounts[sensors[number]] = validation.placement(x, y, z, *map(math.degrees, angles))
         for sensor, mount in mounts.items():
-            sensor.teleport(cockpit.chassis.rear_axle @ mount)
+            sensor.teleport(morai_ego.chassis.rear_axle @ mount)

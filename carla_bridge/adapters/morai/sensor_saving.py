@@ -11,10 +11,10 @@ from std_msgs.msg import Header
 
 from carla_bridge.adapters.ego.adapter import sensors_of
 from carla_bridge.adapters.morai import file_formats
-from carla_bridge.adapters.morai.ego_registry import Fleet
-from carla_bridge.adapters.morai.endpoints import Endpoints
-from carla_bridge.adapters.morai.folders import confined
-from carla_bridge.adapters.morai.gps import Globe
+from carla_bridge.adapters.morai.ego_registry import EgoRegistry
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
+from carla_bridge.adapters.morai.folders import path_inside
+from carla_bridge.adapters.morai.gps import Gps
 from carla_bridge.common.errors import UserError
 from carla_bridge.convert import camera, imu, radar
 from carla_bridge.convert.geometry import InvalidValueError
@@ -31,36 +31,38 @@ MAX_NAME_BYTES = 128
 
 
 @dataclass(frozen=True)
-class Request:
+class SaveRequest:
     """Where to save. Without a name, the measurement's stamp is used."""
 
     folder: Path
     name: str
 
 
-class Saving(Endpoints):
+class SensorSaver(EndpointGroup):
     """Writes the next measurement of each of the first ego's sensors. Nothing is overwritten."""
 
-    def __init__(self, parent: Parent, fleet: Fleet, globe: Globe, folder: str) -> None:
-        super().__init__(parent, fleet)
+    def __init__(self, parent: Parent, egos: EgoRegistry, globe: Gps, folder: str) -> None:
+        super().__init__(parent, egos)
         self._globe, self._folder = globe, folder
-        self._waiting: dict[Sensor, set[Request]] = {}
+        self._waiting: dict[Sensor, set[SaveRequest]] = {}
 
     def advertise(self) -> None:
         self.subscribe("/save_sensor_data", SaveSensorData, self._on_request)
 
-    def meet(self, sensor: Actor) -> None:
+    def on_actor_added(self, sensor: Actor) -> None:
         if isinstance(sensor, SAVED):
             waiting = self._waiting[sensor] = set()
             sensor.resources.callback(self._waiting.pop, sensor)
-            sensor.tap(sensor.resources, partial(self._save, sensor), lambda: bool(waiting))
+            sensor.add_listener(
+                sensor.resources, partial(self._save, sensor), lambda: bool(waiting)
+            )
 
     def _on_request(self, message: SaveSensorData) -> None:
         name = message.custom_file_name if message.is_custom_file_name else ""
         if "/" in name or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
             raise InvalidValueError(f"custom_file_name {name[:80]!r} is not a short, plain name")
-        request = Request(self._confined(message.file_dir), name)
-        sensors = sensors_of(self.fleet.find().ego)
+        request = SaveRequest(self._confined(message.file_dir), name)
+        sensors = sensors_of(self.egos.find().ego)
         queues = [self._waiting[sensor] for sensor in sensors if sensor in self._waiting]
         if not queues:
             raise InvalidValueError("the ego has no camera, lidar, radar, IMU or GNSS")
@@ -71,7 +73,7 @@ class Saving(Endpoints):
                 queue.add(request)
 
     def _confined(self, path: str | Path) -> Path:
-        return confined(self._folder, path, "save_folder")
+        return path_inside(self._folder, path, "save_folder")
 
     def _save(self, sensor: Sensor, measurement: Any, header: Header) -> None:
         requests = list(self._waiting[sensor])

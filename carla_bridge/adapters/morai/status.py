@@ -10,9 +10,9 @@ from morai_ros2_msgs import msg, srv
 
 from carla_bridge.adapters.ego.chassis import Chassis
 from carla_bridge.adapters.morai import conventions
-from carla_bridge.adapters.morai.ego import Cockpit
-from carla_bridge.adapters.morai.ego_registry import Fleet
-from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.ego import MoraiEgo
+from carla_bridge.adapters.morai.ego_registry import EgoRegistry
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
 from carla_bridge.convert import axes, bodies
 from carla_bridge.convert.geometry import InvalidValueError, to_vector
 from carla_bridge.opendrive import queries
@@ -25,13 +25,13 @@ from carla_bridge.tree.vehicles import EgoVehicle, Vehicle
 _WHEELS = ("fl", "fr", "rl", "rr")
 
 
-class Status(Endpoints):
+class Status(EndpointGroup):
     """Fields that cannot be measured keep their default of zero."""
 
     def __init__(
-        self, parent: Parent, fleet: Fleet, road_map: Map, actors: Mapping[int, Actor]
+        self, parent: Parent, egos: EgoRegistry, road_map: Map, actors: Mapping[int, Actor]
     ) -> None:
-        super().__init__(parent, fleet)
+        super().__init__(parent, egos)
         self._map, self._actors = road_map, actors
 
     def advertise(self) -> None:
@@ -40,13 +40,13 @@ class Status(Endpoints):
         self.serve("/vehicle_spec", srv.VehicleSpec, self._spec, lambda _: msg.VehicleSpec())
 
     def publish(self, frame: Frame) -> None:
-        if self._statuses.wanted and (cockpit := self.fleet.first(frame)):
-            self._statuses.put(self._status(cockpit, frame))
+        if self._statuses.wanted and (morai_ego := self.egos.first(frame)):
+            self._statuses.put(self._status(morai_ego, frame))
 
-    def _status(self, cockpit: Cockpit, frame: Frame) -> msg.EgoVehicleStatus:
-        actor, motion = cockpit.ego.actor, frame.motion(cockpit.ego.id)
-        pose, control = cockpit.pose(frame), actor.get_control()
-        velocity, turning = cockpit.twist(frame)
+    def _status(self, morai_ego: MoraiEgo, frame: Frame) -> msg.EgoVehicleStatus:
+        actor, motion = morai_ego.ego.actor, frame.motion(morai_ego.ego.id)
+        pose, control = morai_ego.pose(frame), actor.get_control()
+        velocity, turning = morai_ego.twist(frame)
         status = msg.EgoVehicleStatus(
             header=self.header(),
             unique_id=actor.id,
@@ -57,12 +57,12 @@ class Status(Endpoints):
             accel=control.throttle,
             brake=control.brake,
         )
-        if cockpit.ghost:
-            status.velocity.x = cockpit.ghost.speed
-            status.front_steer_angle = cockpit.ghost.steer_angle
+        if morai_ego.ghost:
+            status.velocity.x = morai_ego.ghost.speed
+            status.front_steer_angle = morai_ego.ghost.steer_angle
         else:
             status.velocity = to_vector(velocity)
-            status.front_steer_angle = cockpit.wheel_degrees()
+            status.front_steer_angle = morai_ego.wheel_degrees()
             for name, wheel in zip(_WHEELS, self._wheels(actor), strict=False):
                 setattr(status, f"tire_lateral_force_{name}", axes.mirror_angle(wheel.lat_force))
                 setattr(status, f"side_slip_angle_{name}", axes.mirror_angle(wheel.lat_slip))
@@ -77,19 +77,19 @@ class Status(Endpoints):
             if self._has_telemetry:
                 return list(actor.get_telemetry_data().wheels)
         except RuntimeError:
-            if self.outlet.is_lost():
+            if self.context.is_lost():
                 raise
             self._has_telemetry = False
         self.log.once("This server has no telemetry, so tyre forces and slip angles stay 0")
         return []
 
     def _spec(self, request: msg.VehicleSpecIndex) -> msg.VehicleSpec:
-        number, frame = request.unique_id, self.outlet.frame
+        number, frame = request.unique_id, self.context.frame
         vehicle = self._actors.get(number) if frame and number in frame.actors else None
         if number == conventions.FIRST_EGO or isinstance(vehicle, EgoVehicle):
-            cockpit = self.fleet.find(number)
+            morai_ego = self.egos.find(number)
             return _to_spec(
-                replace(cockpit.chassis, max_steer=cockpit.steering_range), cockpit.ego.box
+                replace(morai_ego.chassis, max_steer=morai_ego.steering_range), morai_ego.ego.box
             )
         if not isinstance(vehicle, Vehicle):
             raise InvalidValueError(f"no vehicle has the id {number}")

@@ -8,13 +8,13 @@ from morai_ros2_msgs import msg, srv
 
 from carla_bridge.adapters.morai import conventions
 from carla_bridge.adapters.morai.conventions import DARK, LIGHT_BITS, LIGHT_RANGE
-from carla_bridge.adapters.morai.ego_registry import Fleet
-from carla_bridge.adapters.morai.endpoints import Endpoints
+from carla_bridge.adapters.morai.ego_registry import EgoRegistry
+from carla_bridge.adapters.morai.endpoints import EndpointGroup
 from carla_bridge.adapters.morai.intersections import Intersection, Takeover
 from carla_bridge.common.bounds import clamp
 from carla_bridge.common.errors import suggestion
 from carla_bridge.convert.geometry import InvalidValueError, require_finite
-from carla_bridge.opendrive.lights import Survey
+from carla_bridge.opendrive.lights import LightLayout
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
@@ -22,7 +22,7 @@ from carla_bridge.tree.server import Server
 from carla_bridge.tree.traffic import TrafficLight
 
 
-class Signals(Endpoints):
+class TrafficLightEndpoints(EndpointGroup):
     """Reports the light ahead of the first ego and its intersection, and switches any."""
 
     kept_on_reconnect = ("takeovers",)
@@ -30,14 +30,14 @@ class Signals(Endpoints):
     def __init__(
         self,
         parent: Parent,
-        fleet: Fleet,
+        egos: EgoRegistry,
         server: Server,
         road_map: Map,
         lights: Sequence[TrafficLight],
     ) -> None:
-        super().__init__(parent, fleet)
+        super().__init__(parent, egos)
         self._server, self._map, self._present = server, road_map, lights
-        self._surveyed: Survey | None = None
+        self._surveyed: LightLayout | None = None
         self._intersections: dict[int, Intersection] = {}
         self._homes: dict[int, Intersection] = {}
         """By the ids of their lights."""
@@ -73,9 +73,11 @@ class Signals(Endpoints):
             each.show(frame.seconds + frame.step)  # What is sent now acts on the next frame.
         if not (self._lights.wanted or self._phases.wanted):
             return
-        cockpit = self.fleet.first(frame)
+        morai_ego = self.egos.first(frame)
         light = (
-            self._survey_once().light_ahead(cockpit.pose(frame), LIGHT_RANGE) if cockpit else None
+            self._survey_once().light_ahead(morai_ego.pose(frame), LIGHT_RANGE)
+            if morai_ego
+            else None
         )
         shown = msg.GetTrafficLightStatus(
             header=self.header(),
@@ -96,14 +98,14 @@ class Signals(Endpoints):
 
     @property
     def _frame(self) -> Frame:
-        if self.outlet.frame is None:
+        if self.context.frame is None:
             raise InvalidValueError("the first frame has not come yet")
-        return self.outlet.frame
+        return self.context.frame
 
-    def _survey_once(self) -> Survey:
+    def _survey_once(self) -> LightLayout:
         if self._surveyed is None or not self._surveyed.lights:  # There may have been no frame.
             lights = [each.actor for each in self._present if each.id in self._frame.actors]
-            self._surveyed = Survey(lights, self._map.carla_map)
+            self._surveyed = LightLayout(lights, self._map.carla_map)
             for number, group in enumerate(self._surveyed.groups, conventions.FIRST_INTERSECTION):
                 home = self._intersections[number] = Intersection(number, group)
                 home.takeover = self._earlier.pop(number, home.takeover)

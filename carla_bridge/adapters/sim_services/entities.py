@@ -10,8 +10,8 @@ from std_msgs.msg import Header
 
 from carla_bridge.adapters.sim_services import filters
 from carla_bridge.adapters.sim_services.entity_registry import (
+    EntityRegistry,
     State,
-    World,
     box_of,
     is_static,
     read_pose,
@@ -29,24 +29,24 @@ PLACE_LENGTH, PLACE_HEIGHT = 6.0, 3.0
 _PLACE_TAGS = ["spawn"]
 
 
-def get_entities(world: World, request: Any, reply: Any) -> None:
+def get_entities(world: EntityRegistry, request: Any, reply: Any) -> None:
     """List those that pass the filters."""
     reply.entities = list(_chosen(world, request.filters))
 
 
-def get_entities_states(world: World, request: Any, reply: Any) -> None:
+def get_entities_states(world: EntityRegistry, request: Any, reply: Any) -> None:
     """List them with their states."""
     chosen, header = _chosen(world, request.filters), world.header()
     reply.entities = list(chosen)
     reply.states = [_to_state(world.state(each), header) for each in chosen.values()]
 
 
-def get_entity_state(world: World, request: Any, reply: Any) -> None:
+def get_entity_state(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Give the pose of its origin, and its motion in the world's axes."""
     reply.state = _to_state(world.state(world.find(request.entity)), world.header())
 
 
-def set_entity_state(world: World, request: Any, reply: Any) -> None:
+def set_entity_state(world: EntityRegistry, request: Any, reply: Any) -> None:
     """From 2.1, a request says which parts it sets. Accelerations cannot be set."""
     actor, given = world.find(request.entity), request.state
     origin, state = world.origin_of(given.header.frame_id), world.state(actor)
@@ -67,12 +67,12 @@ def set_entity_state(world: World, request: Any, reply: Any) -> None:
     world.put(actor, state)
 
 
-def get_entity_info(world: World, request: Any, reply: Any) -> None:
+def get_entity_info(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Give its category, description and tags."""
     reply.info = world.info(world.find(request.entity))
 
 
-def set_entity_info(world: World, request: Any, reply: Any) -> None:
+def set_entity_info(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Replace them, until the entity goes or all is reset."""
     actor, info = world.find(request.entity), request.info
     limit("tags", len(info.tags), filters.MOST_TAGS)
@@ -81,19 +81,19 @@ def set_entity_info(world: World, request: Any, reply: Any) -> None:
     world.infos[actor.id] = info
 
 
-def get_entity_bounds(world: World, request: Any, reply: Any) -> None:
+def get_entity_bounds(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Give its box, in its own frame."""
     reply.bounds = _to_bounds(*box_of(world.find(request.entity)))
 
 
-def get_named_poses(world: World, request: Any, reply: Any) -> None:
+def get_named_poses(world: EntityRegistry, request: Any, reply: Any) -> None:
     """List the map's spawn points."""
     if filters.tag_test(request.tags)(_PLACE_TAGS):
         make = partial(NamedPose, description="A spawn point of the map", tags=_PLACE_TAGS)
         reply.poses = [make(name=name, pose=to_pose(it)) for name, it in _places(world).items()]
 
 
-def get_named_pose_bounds(world: World, request: Any, reply: Any) -> None:
+def get_named_pose_bounds(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Give a car's length of its lane, in the pose's own frame."""
     if (pose := _places(world).get(request.name)) is None:
         raise RefusedError(NOT_FOUND, f'there is no pose "{request.name[:100]}"')
@@ -103,12 +103,12 @@ def get_named_pose_bounds(world: World, request: Any, reply: Any) -> None:
     reply.bounds = _to_bounds(np.array([0, 0, ground - pose.position[2] + half[2]]), half)
 
 
-def _places(world: World) -> dict[str, Placement]:
+def _places(world: EntityRegistry) -> dict[str, Placement]:
     points = world.tree.map.carla_map.get_spawn_points()
     return {f"spawn_{number}": axes.placement(each) for number, each in enumerate(points)}
 
 
-def _chosen(world: World, wanted: Any) -> dict[str, Actor]:
+def _chosen(world: EntityRegistry, wanted: Any) -> dict[str, Actor]:
     limit("categories", len(wanted.categories), MOST_CATEGORIES)
     has_tags, overlaps = filters.tag_test(wanted.tags), filters.overlap_test(wanted.bounds)
     entities, categories = world.entities, {each.category for each in wanted.categories}

@@ -41,7 +41,7 @@ class State(NamedTuple):
     acceleration: Array = _STILL
 
 
-class World(Child):
+class EntityRegistry(Child):
     """A child of the root with nothing to do in a frame. An entity's name is its path."""
 
     kept_on_reconnect = ("infos",)
@@ -69,13 +69,13 @@ class World(Child):
 
     def header(self) -> Header:
         """Return that of the latest frame."""
-        frame = self.outlet.frame
+        frame = self.context.frame
         stamp = frame.stamp if frame and frame is not self._rewound_after else Time()
         return Header(stamp=stamp, frame_id=self.map_frame)
 
     def note_rewind(self) -> None:
         """Be at time zero until the next frame."""
-        self._rewound_after = self.outlet.frame
+        self._rewound_after = self.context.frame
 
     def info(self, actor: Actor) -> EntityInfo:
         """Return what a request has set, or else what the blueprint says."""
@@ -89,7 +89,7 @@ class World(Child):
 
     def state(self, actor: Actor) -> State:
         """Return an entity's, counting the changes that no frame has shown yet."""
-        frame = self.outlet.frame
+        frame = self.context.frame
         if frame is self._since and actor.id in self._changed:
             return self._changed[actor.id]
         if frame and actor.id in frame.actors:
@@ -105,8 +105,8 @@ class World(Child):
         else:
             velocities = actor.velocity_commands(state.velocity, state.turning)
             actor.send_commands(*first, actor.teleport_command(state.pose), *velocities)
-        if self._since is not self.outlet.frame:
-            self._since, self._changed = self.outlet.frame, {}
+        if self._since is not self.context.frame:
+            self._since, self._changed = self.context.frame, {}
         self._changed[actor.id] = state
 
     def origin_of(self, frame_id: str) -> Placement:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import carla
 
-from carla_bridge.adapters.sim_services.entity_registry import State, World, is_static
+from carla_bridge.adapters.sim_services.entity_registry import EntityRegistry, State, is_static
 from carla_bridge.convert.axes import Placement
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import Vehicle
@@ -15,12 +15,12 @@ from carla_bridge.tree.walker import Walker
 MOST_NAMES = 5
 
 
-def remove_spawned(world: World) -> None:
+def remove_spawned(world: EntityRegistry) -> None:
     """Remove all that was spawned on request, by these services or by the bridge's own."""
     world.spawner.remove([each for each in world.spawner.owned if not each.stays])
 
 
-def restore_states(world: World) -> None:
+def restore_states(world: EntityRegistry) -> None:
     """Put each entity of ours where it began, at rest, without a command or an autopilot."""
     starts = _start_poses(world)
     for actor in world.entities.values():
@@ -30,12 +30,12 @@ def restore_states(world: World) -> None:
             world.put(actor, State(pose), first=_stopping(actor))
 
 
-def restore_rest(world: World, rig: Iterable[Entry]) -> None:
+def restore_rest(world: EntityRegistry, rig: Iterable[SpawnEntry]) -> None:
     """Bring back the spawn file's deleted objects, and restart the sensors and the lights."""
     world.infos.clear()
     tree, spawner = world.tree, world.spawner
     # Only a new sensor has the first one's phase and random numbers.
-    with world.outlet.outbox.keeping_publishers():
+    with world.context.outbox.keeping_publishers():
         for owned in list(spawner.owned):
             actor = tree.actors.get(owned.id)
             if _has_history(actor):
@@ -50,7 +50,7 @@ def restore_rest(world: World, rig: Iterable[Entry]) -> None:
         tree.server.world.reset_all_traffic_lights()
 
 
-def unmoved(world: World) -> Iterator[str]:
+def unmoved(world: EntityRegistry) -> Iterator[str]:
     """Yield a phrase for what a reset of the states leaves as it is."""
     starts = _start_poses(world)
     others = [it for it in world.entities.values() if it.id not in starts and not is_static(it)]
@@ -60,10 +60,10 @@ def unmoved(world: World) -> Iterator[str]:
         yield f"the manual override ({_names(overridden)})"
 
 
-def not_restarted(world: World) -> Iterator[str]:
+def not_restarted(world: EntityRegistry) -> Iterator[str]:
     """Yield a phrase for whatever else a full reset leaves as it is."""
     tree, ours = world.tree, {each.id for each in world.spawner.owned}
-    adopted = [each for each in tree.sensors.feeds if each.id not in ours]
+    adopted = [each for each in tree.sensors.queues if each.id not in ours]
     if sensors := [each for each in adopted if _has_history(each)]:
         yield f"the phase and noise of sensors that the bridge did not spawn ({_names(sensors)})"
     if moved := [it for it in adopted if it.was_moved]:
@@ -75,7 +75,7 @@ def not_restarted(world: World) -> Iterator[str]:
         yield "the weather, which stays as it was last set"
 
 
-def _start_poses(world: World) -> dict[int, Placement]:
+def _start_poses(world: EntityRegistry) -> dict[int, Placement]:
     spawned = {each.id: each.pose for each in world.spawner.owned if each.pose}
     return world.spawner.rig.adopted_poses | spawned
 

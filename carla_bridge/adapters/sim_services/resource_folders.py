@@ -14,7 +14,7 @@ from carla_bridge.common.share import packaged_rig
 MOST_FILES, MOST_SOURCES = 10_000, 100
 
 
-class Folders:
+class ResourceFolders:
     """The configured ones, and that of the shipped spawn files. No link leads out of them."""
 
     def __init__(self, names: Iterable[str]) -> None:

@@ -23,7 +23,7 @@ class RefusedError(Exception):
         return Result(result=self.code, error_message=reason)
 
 
-class Later:
+class DeferredReply:
     """Stands for a reply that is sent once frames have been made."""
 
     def __init__(self, reply: Any) -> None:

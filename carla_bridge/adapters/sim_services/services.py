@@ -12,18 +12,22 @@ from simulation_interfaces.action import SimulateSteps
 from simulation_interfaces.msg import Result, SimulatorFeatures
 
 from carla_bridge.adapters.sim_services import entities, spawning, steps_action
-from carla_bridge.adapters.sim_services.entity_registry import World
-from carla_bridge.adapters.sim_services.resource_folders import Folders
+from carla_bridge.adapters.sim_services.entity_registry import EntityRegistry
+from carla_bridge.adapters.sim_services.resource_folders import ResourceFolders
 from carla_bridge.adapters.sim_services.results import (
     FAILED,
     INCORRECT_STATE,
     OK,
     UNSUPPORTED,
-    Later,
+    DeferredReply,
     RefusedError,
 )
-from carla_bridge.adapters.sim_services.simulation_state import LOADING_WORLD, NO_WORLD, Running
-from carla_bridge.adapters.sim_services.world_loading import Worlds
+from carla_bridge.adapters.sim_services.simulation_state import (
+    LOADING_WORLD,
+    NO_WORLD,
+    StateServices,
+)
+from carla_bridge.adapters.sim_services.world_loading import WorldServices
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.convert.geometry import InvalidValueError
@@ -40,29 +44,29 @@ _ALWAYS = """SPAWNING SPAWNING_ENTITIES SPAWNING_RESOURCE_STRING SPAWNABLES DELE
 _TICKING = """SIMULATION_STATE_SETTING SIMULATION_STATE_PAUSE STEP_SIMULATION_SINGLE
     STEP_SIMULATION_MULTIPLE STEP_SIMULATION_ACTION"""
 
-Answer = Callable[[Any, Any], Later | None]
+Answer = Callable[[Any, Any], DeferredReply | None]
 """Fills in a reply, or raises RefusedError."""
 
 
-class Services:
+class SimulationServices:
     """Each episode gives them a World. hurry has the node look for requests at once."""
 
     def __init__(
         self,
         settings: Settings,
-        running: Running,
-        worlds: Worlds,
+        running: StateServices,
+        worlds: WorldServices,
         log: Log,
         hurry: Callable[[], None],
     ) -> None:
         self._settings, self._running, self._worlds = settings, running, worlds
         self._log, self._hurry = log, hurry
-        self._world: World | None = None
+        self._world: EntityRegistry | None = None
 
-    def advertise(self, outbox: Outbox, owner: ExitStack, folders: Folders) -> None:
+    def advertise(self, outbox: Outbox, owner: ExitStack, folders: ResourceFolders) -> None:
         """Offer each service whose type this release of the package has."""
         running, worlds = self._running, self._worlds
-        in_world: dict[str, Callable[[World, Any, Any], Later | None]] = {
+        in_world: dict[str, Callable[[EntityRegistry, Any, Any], DeferredReply | None]] = {
             "SetSimulationState": running.set_simulation_state,
             "StepSimulation": running.step_simulation,
             "ResetSimulation": running.reset_simulation,
@@ -97,11 +101,11 @@ class Services:
         keywords = steps_action.callbacks(self._step, self._hurry)
         outbox.serve_action(owner, "/simulate_steps", SimulateSteps, **keywords)
 
-    def meet(self, spawner: Spawner) -> None:
+    def on_new_tree(self, spawner: Spawner) -> None:
         """Take a new tree."""
-        self._world = world = spawner.tree.add(World(spawner))
+        self._world = world = spawner.tree.add(EntityRegistry(spawner))
         world.resources.callback(setattr, self, "_world", None)
-        self._worlds.meet(world)
+        self._worlds.on_new_tree(world)
 
     def _respond(self, answer: Answer, request: Any, reply: Any) -> Any:
         self._hurry()
@@ -117,14 +121,14 @@ class Services:
             reply.result = RefusedError(FAILED, str(error)).result
         return reply
 
-    def _require_world(self, code: int) -> World:
+    def _require_world(self, code: int) -> EntityRegistry:
         if not self._world or self._worlds.is_loading:
             raise RefusedError(code, "there is no world at the moment")
         return self._world
 
     def _in_world(
-        self, answer: Callable[..., Later | None], code: int, *halves: Any
-    ) -> Later | None:
+        self, answer: Callable[..., DeferredReply | None], code: int, *halves: Any
+    ) -> DeferredReply | None:
         return answer(self._require_world(code), *halves)
 
     def _step(self, *arguments: Any) -> None:
@@ -159,7 +163,7 @@ def _allow_later(service: Any) -> None:
     send = service.send_response
 
     def send_or_keep(reply: Any, header: Any) -> None:
-        if isinstance(reply, Later):
+        if isinstance(reply, DeferredReply):
             reply.send = partial(send, reply.reply, header)
         else:
             send(reply, header)

@@ -7,18 +7,18 @@ from carla_msgs.msg import CarlaControl
 from simulation_interfaces.msg import SimulationState
 
 from carla_bridge.adapters.sim_services import resets
-from carla_bridge.adapters.sim_services.entity_registry import World
+from carla_bridge.adapters.sim_services.entity_registry import EntityRegistry
 from carla_bridge.adapters.sim_services.results import (
     FAILED,
     UNSUPPORTED,
-    Later,
+    DeferredReply,
     RefusedError,
     limit,
 )
 from carla_bridge.common.runtime.process import stopping
 from carla_bridge.server.playback import Playback
 from carla_bridge.settings import Settings
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 
 STOPPED, PLAYING, PAUSED, QUITTING, NO_WORLD, LOADING_WORLD = range(6)
 ALREADY_IN_TARGET_STATE, INCORRECT_TRANSITION = 101, 103
@@ -27,14 +27,14 @@ MOST_STEPS = 10_000_000
 NO_TICKS = "the bridge does not tick this world"
 
 
-class Running:
+class StateServices:
     """rewind takes the published clock back to zero."""
 
     def __init__(
         self,
         settings: Settings,
         playback: Playback,
-        rig: Sequence[Entry],
+        rig: Sequence[SpawnEntry],
         rewind: Callable[[], None],
     ) -> None:
         self.can_rewind = settings.ticks and not settings.monotonic_time
@@ -48,7 +48,7 @@ class Running:
             return PLAYING
         return STOPPED if self._playback.stopped else PAUSED
 
-    def set_simulation_state(self, world: World, request: Any, reply: Any) -> None:
+    def set_simulation_state(self, world: EntityRegistry, request: Any, reply: Any) -> None:
         """Stopping is a pause and a full reset. Quitting ends the bridge, not the server."""
         target: int = request.state.state
         if not self._ticks:
@@ -57,16 +57,18 @@ class Running:
             raise RefusedError(ALREADY_IN_TARGET_STATE, "it is in that state already")
         if target not in (STOPPED, PLAYING, PAUSED, SimulationState.STATE_QUITTING):
             raise RefusedError(INCORRECT_TRANSITION, f"{target} is no state to ask for")
-        self._playback.obey(CarlaControl.PLAY if target == PLAYING else CarlaControl.PAUSE)
+        self._playback.apply_command(CarlaControl.PLAY if target == PLAYING else CarlaControl.PAUSE)
         if target == STOPPED:
             self._reset(world, ALL, reply)
             self._playback.stopped = True
         elif target == QUITTING:
             stopping.set()
 
-    def step_simulation(self, world: World, request: Any, reply: Any) -> Later | None:
+    def step_simulation(
+        self, world: EntityRegistry, request: Any, reply: Any
+    ) -> DeferredReply | None:
         """Answer once the last frame has been published."""
-        later = Later(reply)
+        later = DeferredReply(reply)
         self.step(request.steps, lambda done: True, later.finish)
         return later if request.steps else None
 
@@ -97,7 +99,7 @@ class Running:
         if count:
             self._playback.step(after)
 
-    def reset_simulation(self, world: World, request: Any, reply: Any) -> None:
+    def reset_simulation(self, world: EntityRegistry, request: Any, reply: Any) -> None:
         """It stays playing or paused. No frame is made."""
         scope = request.scope or ALL
         if scope != ALL and scope & ~(TIME | STATE | SPAWNED):
@@ -106,7 +108,7 @@ class Running:
             raise RefusedError(UNSUPPORTED, f"the time cannot be reset, as {self._why_no_rewind}")
         self._reset(world, scope, reply)
 
-    def _reset(self, world: World, scope: int, reply: Any) -> None:
+    def _reset(self, world: EntityRegistry, scope: int, reply: Any) -> None:
         """Reset, and name in the reply's message what is within the scope but stays as it was."""
         left: list[str] = []
         if scope & SPAWNED:
@@ -124,6 +126,6 @@ class Running:
             self._rewind()
         elif scope & TIME:
             left.append(f"the time and the phase of rate limits, as {self._why_no_rewind}")
-        world.outlet.send()
+        world.context.send()
         if left:
             reply.result.error_message = f"Not reset: {'; '.join(left)}"

@@ -9,14 +9,14 @@ from typing import Any
 
 from simulation_interfaces import msg
 
-from carla_bridge.adapters.sim_services.entity_registry import World, read_pose
-from carla_bridge.adapters.sim_services.resource_folders import Folders
+from carla_bridge.adapters.sim_services.entity_registry import EntityRegistry, read_pose
+from carla_bridge.adapters.sim_services.resource_folders import ResourceFolders
 from carla_bridge.adapters.sim_services.results import FAILED, OK, RefusedError, limit
 from carla_bridge.common.documents.reading import parse_document, read_text
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.outbox.names import is_topic, sanitised
 from carla_bridge.spawn.blueprints import Blueprints
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import read_entries
 
 (
@@ -36,13 +36,15 @@ _FAMILIES = ("vehicle.", "walker.", "static.", "sensor.")
 _FOREIGN = re.compile(r"\.(sdf|urdf|xacro|usd[acz]?|mjcf|xml)$", re.IGNORECASE)
 
 
-def spawn_entity(folders: Folders, world: World, request: Any, reply: Any) -> None:
+def spawn_entity(folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any) -> None:
     """Spawn a blueprint, or a spawn file's one object with its sensors."""
     reply.entity_name = _spawn(folders, world, request)
-    world.outlet.send()
+    world.context.send()
 
 
-def spawn_entities(folders: Folders, world: World, request: Any, reply: Any) -> None:
+def spawn_entities(
+    folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any
+) -> None:
     """Each succeeds or fails by itself, as the standard has it."""
     limit("spawn requests", len(request.spawn_requests), MOST_REQUESTS)
     for each in request.spawn_requests:
@@ -51,22 +53,24 @@ def spawn_entities(folders: Folders, world: World, request: Any, reply: Any) -> 
         except RefusedError as refusal:
             result, name = refusal.result, ""
         reply.results.append(msg.SpawnResult(result=result, entity_name=name))
-    world.outlet.send()
+    world.context.send()
     if failed := sum(each.result.result != OK for each in reply.results):
         raise RefusedError(ENTITIES_SPAWN_FAILED, f"{failed} of {len(reply.results)} failed")
 
 
-def delete_entity(world: World, request: Any, reply: Any) -> None:
+def delete_entity(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Remove something that the bridge has spawned."""
     actor = world.find(request.entity)
     if not any(each.id == actor.id for each in world.spawner.owned):
         raise RefusedError(FAILED, f'the bridge did not spawn "{request.entity}"')
     if not world.spawner.destroy(actor.id):
         raise RefusedError(FAILED, f'the server did not destroy "{request.entity}"')
-    world.outlet.send()
+    world.context.send()
 
 
-def get_spawnables(folders: Folders, world: World, request: Any, reply: Any) -> None:
+def get_spawnables(
+    folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any
+) -> None:
     """List the blueprints, and the spawn files in the folders."""
     reply.result.error_message = folders.complaint_about(request.sources)
     found = {it: "A blueprint" for it in world.spawner.blueprints.ids if it.startswith(_FAMILIES)}
@@ -79,7 +83,7 @@ def get_spawnables(folders: Folders, world: World, request: Any, reply: Any) -> 
         reply.spawnables.append(spawnable)
 
 
-def _spawn(folders: Folders, world: World, request: Any) -> str:
+def _spawn(folders: ResourceFolders, world: EntityRegistry, request: Any) -> str:
     entry = _entry(folders, world, getattr(request, "entity_resource", request))
     name = _name(world, request.name or entry.id, request.allow_renaming, entry.type)
     namespace = request.entity_namespace
@@ -102,14 +106,14 @@ def _spawn(folders: Folders, world: World, request: Any) -> str:
         raise RefusedError(FAILED, str(error)) from None
 
 
-def _entry(folders: Folders, world: World, resource: Any) -> Entry:
+def _entry(folders: ResourceFolders, world: EntityRegistry, resource: Any) -> SpawnEntry:
     uri, text, blueprints = resource.uri, resource.resource_string, world.spawner.blueprints
     if not (uri or text.strip()):
         raise RefusedError(NO_RESOURCE, "give a uri or a resource_string")
     if _FOREIGN.search(uri[-10:]) or (not uri and text.lstrip().startswith(("<", "#usda"))):
         raise RefusedError(UNSUPPORTED_FORMAT, "only blueprints and spawn files can be spawned")
     if uri in blueprints.ids and uri.startswith(_FAMILIES):
-        return Entry(uri, "", "uri")
+        return SpawnEntry(uri, "", "uri")
     if not (path := folders.find(uri) if uri else Path("resource_string")):
         problem = f'"{uri[:200]}" is no blueprint, and no file in resource_folders'
         raise RefusedError(MISSING_ASSETS, problem + suggestion(uri, blueprints.ids))
@@ -118,14 +122,14 @@ def _entry(folders: Folders, world: World, resource: Any) -> Entry:
     return entry
 
 
-def _require_blueprints(entry: Entry, blueprints: Blueprints) -> None:
+def _require_blueprints(entry: SpawnEntry, blueprints: Blueprints) -> None:
     if not blueprints.can_make(entry):
         raise RefusedError(MISSING_ASSETS, f'{entry.where}: there is no blueprint "{entry.type}"')
     for child in blueprints.without_skipped(entry.children):
         _require_blueprints(child, blueprints)
 
 
-def _read(path: Path, text: str | None) -> Entry:
+def _read(path: Path, text: str | None) -> SpawnEntry:
     try:
         text = read_text(path, MOST_CHARACTERS) if text is None else text
         limit("characters in a resource", len(text), MOST_CHARACTERS)
@@ -143,17 +147,17 @@ def _ignore(warning: str) -> None:
     """A log is no place for a stranger's text."""
 
 
-def _parts(entry: Entry) -> list[Entry]:
+def _parts(entry: SpawnEntry) -> list[SpawnEntry]:
     return [entry, *(part for child in entry.children for part in _parts(child))]
 
 
-def _name(world: World, wanted: str, may_rename: bool, type_id: str) -> str:
+def _name(world: EntityRegistry, wanted: str, may_rename: bool, type_id: str) -> str:
     if not wanted and may_rename:
         wanted = sanitised(type_id.rpartition(".")[0].replace(".", "_")) or "entity"
     if not wanted or sanitised(wanted[:100]) != wanted:
         rule = "use up to 64 letters, digits and _, with no digit first"
         raise RefusedError(NAME_INVALID, f'"{wanted[:100]}" is no name; {rule}')
-    is_free = world.outlet.naming.is_free
+    is_free = world.context.naming.is_free
     if not (may_rename or is_free(wanted)):
         raise RefusedError(NAME_NOT_UNIQUE, f'"{wanted}" is taken')
     numbered = (f"{wanted[:56].rstrip('/')}_{count}" for count in itertools.count(2))

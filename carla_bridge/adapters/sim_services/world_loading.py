@@ -6,23 +6,23 @@ from typing import Any
 
 from simulation_interfaces import msg
 
-from carla_bridge.adapters.sim_services.entity_registry import World
+from carla_bridge.adapters.sim_services.entity_registry import EntityRegistry
 from carla_bridge.adapters.sim_services.filters import tag_test
-from carla_bridge.adapters.sim_services.resource_folders import Folders
+from carla_bridge.adapters.sim_services.resource_folders import ResourceFolders
 from carla_bridge.adapters.sim_services.results import (
     FAILED,
     UNSUPPORTED,
-    Later,
+    DeferredReply,
     RefusedError,
     limit,
 )
 from carla_bridge.common.documents.reading import read_text
 from carla_bridge.common.errors import UserError, suggestion
-from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.opendrive.isolation import sample_map_safely
 from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import repair
 from carla_bridge.server.playback import Playback
-from carla_bridge.server.towns import Reload, base_name
+from carla_bridge.server.towns import MapRequest, base_name
 from carla_bridge.settings import Settings
 
 UNSUPPORTED_FORMAT, NO_RESOURCE, RESOURCE_PARSE_ERROR, MISSING_ASSETS = range(101, 105)
@@ -30,19 +30,19 @@ MOST_CHARACTERS, PARSING_SECONDS = 32 << 20, 30.0
 _FOREIGN = (".sdf", ".world", ".usd", ".usda", ".usdc", ".usdz", ".mjcf")
 
 
-class Worlds:
+class WorldServices:
     """reload ends the episode and has another map loaded, so a reply outlasts its tree."""
 
     def __init__(
         self,
         settings: Settings,
-        folders: Folders,
+        folders: ResourceFolders,
         playback: Playback,
-        reload: Callable[[Reload], None],
+        reload: Callable[[MapRequest], None],
     ) -> None:
         self._settings, self._folders = settings, folders
         self._playback, self._reload = playback, reload
-        self._loading: Later | None = None
+        self._loading: DeferredReply | None = None
         self._sources: dict[int, str] = {}
         """The uri of the episode that a request has loaded."""
         self._uri = ""
@@ -52,12 +52,12 @@ class Worlds:
         """Whether a request waits for its world."""
         return self._loading is not None
 
-    def get_current_world(self, world: World, request: Any, reply: Any) -> None:
+    def get_current_world(self, world: EntityRegistry, request: Any, reply: Any) -> None:
         """Name the map."""
         name = base_name(world.tree.map.carla_map.name)
         reply.world = _resource(self._sources.get(world.tree.server.world.id) or name, name)
 
-    def get_available_worlds(self, world: World, request: Any, reply: Any) -> None:
+    def get_available_worlds(self, world: EntityRegistry, request: Any, reply: Any) -> None:
         """List the server's maps, and the OpenDRIVE files in the folders."""
         complaint = self._folders.complaint_about(request.additional_sources)
         passes, reply.result.error_message = tag_test(request.filter), complaint
@@ -66,7 +66,7 @@ class Worlds:
         uris = [*_offered(world), *(path.as_uri() for path in self._folders.files(".xodr"))]
         reply.worlds = [each for each in map(_resource, uris) if passes(each.tags)]
 
-    def load_world(self, world: World, request: Any, reply: Any) -> Later:
+    def load_world(self, world: EntityRegistry, request: Any, reply: Any) -> DeferredReply:
         """A map is checked before the present world is given up."""
         if self._settings.passive:
             raise RefusedError(UNSUPPORTED, "a passive bridge loads no world")
@@ -77,7 +77,7 @@ class Worlds:
         offered = _offered(world)
         if town := spelled_as(uri, offered):
             uri = town
-            self._reload(Reload(uri, "", self._fail))
+            self._reload(MapRequest(uri, "", self._fail))
         else:
             path = self._folders.find(uri) if uri else None
             if uri.lower().endswith(_FOREIGN) or not (uri or "<OpenDRIVE" in text):
@@ -85,12 +85,12 @@ class Worlds:
             if uri and not path:
                 problem = f'"{uri[:200]}" is no town, and no file in resource_folders'
                 raise RefusedError(MISSING_ASSETS, problem + suggestion(uri, offered))
-            self._reload(Reload("", _checked(path, text), self._fail))
+            self._reload(MapRequest("", _checked(path, text), self._fail))
             uri = path.as_uri() if path else ""
-        self._loading, self._uri = Later(reply), uri
+        self._loading, self._uri = DeferredReply(reply), uri
         return self._loading
 
-    def meet(self, world: World) -> None:
+    def on_new_tree(self, world: EntityRegistry) -> None:
         """Take a new episode. If a request has loaded it, answer after its first frame."""
 
         def after(is_published: bool) -> None:
@@ -110,7 +110,7 @@ class Worlds:
             later.finish(RefusedError(FAILED, f"the server did not load it: {reason}"))
 
 
-def _offered(world: World) -> list[str]:
+def _offered(world: EntityRegistry) -> list[str]:
     return sorted(set(map(base_name, world.tree.server.client.get_available_maps())))
 
 
@@ -118,7 +118,7 @@ def _checked(path: Path | None, text: str) -> str:
     limit("characters in a world", len(text) * (not path), MOST_CHARACTERS)
     try:
         text = repair((read_text(path, MOST_CHARACTERS) if path else text).lstrip(), len)
-        survey_safely(text, PARSING_SECONDS)
+        sample_map_safely(text, PARSING_SECONDS)
     except UserError as error:
         raise RefusedError(RESOURCE_PARSE_ERROR, str(error)) from None
     return text

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from carla_bridge.common.bounds import within
-from carla_bridge.common.control.car import Actuation, Car, State
-from carla_bridge.common.control.pedals import STANDING, PedalLaw
+from carla_bridge.common.control.car import Actuation, CarModel, CarState
+from carla_bridge.common.control.pedals import STANDING, PedalController
 
 MAX_SPEED, MAX_ACCELERATION, MAX_DECELERATION = 50.0, 3.0, 8.0
 ROLLING_AWAY = 1.0
@@ -15,7 +15,7 @@ STOP_GAIN, FINAL_DECELERATION = 3.0, 0.5
 
 
 @dataclass(frozen=True)
-class Drive:
+class DriveCommand:
     """A command. The last three are limits on magnitudes, and 0 is no limit."""
 
     speed: float = 0.0
@@ -29,19 +29,19 @@ def _approach(value: float, goal: float, rate: float, step: float) -> float:
     return value + within(goal - value, abs(rate) * step) if rate else goal
 
 
-class AckermannLaw:
+class AckermannController:
     """Turns the error in speed into an acceleration, and chooses the gear."""
 
-    def __init__(self, car: Car) -> None:
+    def __init__(self, car: CarModel) -> None:
         self.car = car
-        self.pedals = PedalLaw(car)
-        self.target = Drive()
+        self.pedals = PedalController(car)
+        self.target = DriveCommand()
         self.acceleration = 0.0
         self.acceleration_change = 0.0
         self._direction = 0.0
         self._angle = 0.0
 
-    def step(self, drive: Drive, state: State, step: float) -> Actuation:
+    def step(self, drive: DriveCommand, state: CarState, step: float) -> Actuation:
         """Return what to do for the next step, which is that many seconds long."""
         self.target = drive = replace(
             drive,
@@ -70,7 +70,7 @@ class AckermannLaw:
         if self._direction != before:
             self.acceleration = 0.0
 
-    def _wanted(self, drive: Drive, speed: float) -> float:
+    def _wanted(self, drive: DriveCommand, speed: float) -> float:
         target = max(drive.speed * self._direction, 0.0)
         error = target - speed
         if target:

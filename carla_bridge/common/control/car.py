@@ -9,7 +9,7 @@ GRAVITY = 9.81
 
 
 @dataclass(frozen=True)
-class Car:
+class CarModel:
     """The constants. The defaults are a saloon's; axles are measured from the car's origin."""
 
     mass: float = 1800.0
@@ -36,7 +36,7 @@ class Car:
 
 
 @dataclass(frozen=True)
-class State:
+class CarState:
     """The car in one frame. Speed is negative in reverse; slope is the sine of the nose's rise."""
 
     seconds: float

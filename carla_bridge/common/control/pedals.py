@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from carla_bridge.common.bounds import clamp, within
-from carla_bridge.common.control.car import GRAVITY, HOLD, Actuation, Car, State
+from carla_bridge.common.control.car import GRAVITY, HOLD, Actuation, CarModel, CarState
 
 STANDING = 0.1
 """Below this speed the car may be held, or change direction."""
@@ -22,20 +22,20 @@ class Gains:
     full_throttle: float = 5.0
 
 
-class PedalLaw:
+class PedalController:
     """Inverts a rough model of the car, and learns what that model gets wrong.
 
     Accelerations count along the gear's direction, so that reversing is the same problem.
     """
 
-    def __init__(self, car: Car) -> None:
+    def __init__(self, car: CarModel) -> None:
         self.car = car
         self.gains = Gains()
         self.correction = 0.0
         self.resistance = 0.0
         self.effort = 0.0
         self._asked = self._expected = 0.0
-        self._last: State | None = None
+        self._last: CarState | None = None
         self._output = HOLD
 
     def hold(self, *, reverse: bool = False) -> Actuation:
@@ -44,7 +44,7 @@ class PedalLaw:
         self._last, self._output = None, replace(HOLD, reverse=reverse)
         return self._output
 
-    def step(self, acceleration: float, state: State, *, reverse: bool = False) -> Actuation:
+    def step(self, acceleration: float, state: CarState, *, reverse: bool = False) -> Actuation:
         """Return the pedals for an acceleration."""
         direction = -1 if reverse else 1
         if self._last and reverse == self._output.reverse:

@@ -4,13 +4,13 @@ import math
 
 from carla_msgs.msg import CarlaEgoVehicleInfo
 
-from carla_bridge.common.control.car import Car
+from carla_bridge.common.control.car import CarModel
 
 CENTIMETRE = 0.01
 MIN_WHEELBASE = 0.5
 
 
-def to_car(info: CarlaEgoVehicleInfo) -> Car:
+def to_car(info: CarlaEgoVehicleInfo) -> CarModel:
     """Read the constants. What a server leaves at zero keeps its default."""
     wheels = info.wheels
     ahead = [wheel.position.x for wheel in wheels] or [0.0]
@@ -26,4 +26,4 @@ def to_car(info: CarlaEgoVehicleInfo) -> Car:
     known = {name: value for name, value in known.items() if 0 < value < math.inf}
     if max(ahead) - min(ahead) > MIN_WHEELBASE:
         known |= {"front_axle": max(ahead), "rear_axle": min(ahead)}
-    return Car(**known)
+    return CarModel(**known)

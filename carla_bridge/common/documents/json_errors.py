@@ -14,7 +14,7 @@ _AT_THE_ERROR = (
 )
 
 
-def cause(error: json.JSONDecodeError) -> str:
+def likely_cause(error: json.JSONDecodeError) -> str:
     """Return what is wrong at the place of an error."""
     if not error.doc.strip():
         return "the file is empty"

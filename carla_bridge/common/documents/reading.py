@@ -82,7 +82,7 @@ def _parse_json(path: Path, text: str, warn: Warn) -> object:
         document = json.loads(text, object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
         where = f"{path}: line {error.lineno}, column {error.colno}"
-        raise UserError(f"{where}: invalid JSON: {json_errors.cause(error)}") from None
+        raise UserError(f"{where}: invalid JSON: {json_errors.likely_cause(error)}") from None
     except ValueError as error:
         raise UserError(f"{path}: invalid JSON: {error}") from None
     except RecursionError:

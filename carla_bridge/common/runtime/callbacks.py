@@ -14,7 +14,7 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
 from carla_bridge.common.fast_paths import FastPath
-from carla_bridge.common.runtime.hidden_node import LATCHED, PATIENCE_SECONDS, scratch_node
+from carla_bridge.common.runtime.hidden_node import LATCHED, PATIENCE_SECONDS, hidden_node
 from carla_bridge.common.runtime.process import POLL_SECONDS, run_node, stopping
 from carla_bridge.common.self_checks import require
 
@@ -23,7 +23,7 @@ MAX_PASSES = 20
 """Bounds a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
 
 
-class Callbacks:
+class CallbackRunner:
     """Runs a node's callbacks on the calling thread, at the moments that the caller chooses.
 
     A pass of rclpy's executor costs as much as a small frame, so messages are taken without one,
@@ -164,9 +164,9 @@ def _take(reader: Subscription) -> bool:
 def check_wait_set() -> None:
     """Wait for a message and take it, with each private call that Callbacks makes."""
     sent, received = String(data="sample"), list[String]()
-    with scratch_node() as node:
+    with hidden_node() as node:
         reader = node.create_subscription(String, node.private_name, received.append, LATCHED)
-        callbacks = Callbacks(node)
+        callbacks = CallbackRunner(node)
         require(callbacks._ready([reader], 0.0) == ([], False), "it reports a message too many")
         node.create_publisher(String, node.private_name, LATCHED).publish(sent)
         ready, _ = callbacks._ready([reader], PATIENCE_SECONDS)
@@ -188,7 +188,7 @@ def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
     def program() -> None:
         node = make_node()
         try:
-            callbacks = Callbacks(node)
+            callbacks = CallbackRunner(node)
             while callbacks.serve(POLL_SECONDS):
                 pass
         finally:

@@ -17,7 +17,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """With this, a message need not wait until its publisher and subscription have matched."""
 
 
-class ScratchNode(Node):
+class HiddenNode(Node):
     """A node that ROS's tools do not list, and that no remapping or parameter applies to."""
 
     def __init__(self) -> None:
@@ -42,12 +42,12 @@ class ScratchNode(Node):
 
 
 @contextmanager
-def scratch_node() -> Iterator[ScratchNode]:
+def hidden_node() -> Iterator[HiddenNode]:
     """Yield one, starting ROS for it in a process that has not."""
     with ExitStack() as stack:
         if not rclpy.ok():
             rclpy.init(args=[])
             stack.callback(rclpy.shutdown)
-        node = ScratchNode()
+        node = HiddenNode()
         stack.callback(node.destroy_node)
         yield node

@@ -32,7 +32,7 @@ FROM_ROS = {
 FROM_PIP = {"carla": "carla", "numpy": "numpy", "yaml": "PyYAML"}
 
 
-def cure(module: str) -> str:
+def install_advice(module: str) -> str:
     """Return how to get a top-level module, or nothing for one that we do not depend on."""
     if module in OUR_INTERFACES:
         folder = shlex.quote(f"{_checkout()}/{OUR_INTERFACES[module]}")
@@ -63,7 +63,7 @@ def load(module: str) -> ModuleType:
     except ImportError as error:
         # A message package's source folder imports, as a namespace without its messages.
         missing = (error.name or "").partition(".")[0]
-        if not (advice := cure(missing)):
+        if not (advice := install_advice(missing)):
             raise
         reason = (
             "is missing" if isinstance(error, ModuleNotFoundError) else "is not built or broken"

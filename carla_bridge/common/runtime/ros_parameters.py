@@ -11,7 +11,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.parameters import Kind, Parameters, is_ros_own
 
 
-def given(node: Node) -> dict[str, object]:
+def given_parameters(node: Node) -> dict[str, object]:
     """Return the user's parameters of a node that declares whatever it is given."""
     everything = node.get_parameters_by_prefix("")
     return {name: each.value for name, each in everything.items() if not is_ros_own(name)}
@@ -32,7 +32,7 @@ def located(raw: Mapping[str, object]) -> dict[str, Value]:
     return {name: Value(value, "parameter", name) for name, value in raw.items()}
 
 
-def declare(node: Node, values: Parameters) -> None:
+def declare_parameters(node: Node, values: Parameters) -> None:
     """Declare them again, so that `ros2 param` shows what counts, whatever its source and type."""
     for name, field in values.parameters().items():
         if node.has_parameter(name):
@@ -45,7 +45,7 @@ def declare(node: Node, values: Parameters) -> None:
         node.declare_parameter(name, shown, about, ignore_override=True)
 
 
-def follow(
+def apply_changes(
     node: Node,
     values: Kind,
     on_change: Callable[[Kind], None] = lambda changed: None,

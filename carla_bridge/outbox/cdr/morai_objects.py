@@ -29,7 +29,7 @@ _TYPES = {"vehicle": ObjectType.NPC, "walker": ObjectType.PEDESTRIAN}
 
 
 @dataclass(frozen=True)
-class Sighting:
+class ObjectState:
     """An ObjectStatus. The numbers are heading, velocity, acceleration, size and position."""
 
     id: int
@@ -51,7 +51,7 @@ class Sighting:
         return status
 
 
-def write_sightings(writer: Writer, sightings: Sequence[Sighting]) -> Writer:
+def write_object_states(writer: Writer, sightings: Sequence[ObjectState]) -> Writer:
     """Append an ObjectStatus[]."""
     writer.numbers("I", len(sightings))
     for each in sightings:
@@ -59,15 +59,15 @@ def write_sightings(writer: Writer, sightings: Sequence[Sighting]) -> Writer:
     return writer
 
 
-def encoded_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> bytes:
+def encoded_lists(header: Header, lists: Sequence[Sequence[ObjectState]]) -> bytes:
     """Return the CDR of /object_status from the vehicles, the pedestrians and the obstacles."""
     writer = Writer().header(header).numbers("i", *map(len, lists))
     for each in lists:
-        write_sightings(writer, each)
+        write_object_states(writer, each)
     return writer.finish()
 
 
-def plain_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> ObjectStatusList:
+def plain_lists(header: Header, lists: Sequence[Sequence[ObjectState]]) -> ObjectStatusList:
     """Return the same as a message object."""
     message = ObjectStatusList(header=header)
     message.num_of_npcs, message.num_of_pedestrian, message.num_of_obstacle = map(len, lists)
@@ -80,7 +80,9 @@ def plain_lists(header: Header, lists: Sequence[Sequence[Sighting]]) -> ObjectSt
 def check_morai_cdr() -> None:
     """Compare the encoder of /object_status with rclpy's."""
     values = [number / 7 for number in range(1, 1 + _NUMBERS)]
-    lists = [[Sighting(n, f"{name}.a", values)] * n for n, name in enumerate((*_TYPES, "prop"), 1)]
+    lists = [
+        [ObjectState(n, f"{name}.a", values)] * n for n, name in enumerate((*_TYPES, "prop"), 1)
+    ]
     plain.require_same(encoded_lists(sample_header(), lists), plain_lists(sample_header(), lists))
 
 

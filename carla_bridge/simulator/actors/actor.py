@@ -6,7 +6,7 @@ from carla_bridge.simulator import wire
 from carla_bridge.simulator.blueprints import attribute_records
 from carla_bridge.simulator.pose import AT_REST, ZERO, Array, Motion, Pose, cross
 from carla_bridge.simulator.scene.box import Box
-from carla_bridge.simulator.scene.mesh import Mesh, Placed
+from carla_bridge.simulator.scene.mesh import Mesh, PlacedMesh
 from carla_bridge.simulator.wire import Vector
 
 
@@ -35,7 +35,7 @@ class Actor:
         self._composed = (
             (pose, pose, pose) if not parent else (parent.pose, pose, parent.pose @ pose)
         )
-        self._placed: Placed | None = None
+        self._placed: PlacedMesh | None = None
 
     @property
     def pose(self) -> Pose:
@@ -73,13 +73,13 @@ class Actor:
         """Return what it looks like now, in its own axes."""
         return None
 
-    def placed(self) -> Placed | None:
+    def placed(self) -> PlacedMesh | None:
         """Return what it looks like now, in the world."""
         mesh, pose = self.mesh(), self.pose
         if not mesh:
             return None
         if not self._placed or self._placed.mesh is not mesh or self._placed.pose is not pose:
-            self._placed = Placed(self.id, mesh, pose)
+            self._placed = PlacedMesh(self.id, mesh, pose)
         return self._placed
 
     def record(self) -> wire.Record:

@@ -11,7 +11,7 @@ from carla_bridge.simulator.maps.furniture import STEEL
 from carla_bridge.simulator.maps.road_map import POLE_HEIGHT, POLE_RADIUS
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene.box import Box
-from carla_bridge.simulator.scene.mesh import Colour, Mesh, Paint, Part
+from carla_bridge.simulator.scene.mesh import Colour, Material, Mesh, Part
 from carla_bridge.simulator.scene.shapes import cuboid, disc, fan, rectangle, solid, walls
 from carla_bridge.simulator.wire import Tag
 
@@ -30,7 +30,7 @@ _HANGING_HEIGHT = 5.2
 @lru_cache(maxsize=64)
 def prop(box: Box) -> Mesh:
     """Return a plain box."""
-    return Mesh.of([Part(Paint(Tag.DYNAMIC, (226, 128, 48)), cuboid(box.centre, box.extent))])
+    return Mesh.of([Part(Material(Tag.DYNAMIC, (226, 128, 48)), cuboid(box.centre, box.extent))])
 
 
 @lru_cache(maxsize=64)
@@ -44,15 +44,15 @@ def _figure(tag: Tag, shirt: Colour, x: float, y: float, feet: float, top: float
     tall = top - feet
     for side in (-1, 1):
         leg = cuboid((0, side * y * 0.42, feet + tall * 0.22), (x * 0.5, y * 0.34, tall * 0.22))
-        yield Part(Paint(tag, (52, 60, 84)), leg)
-    yield Part(Paint(tag, shirt), cuboid((0, 0, feet + tall * 0.64), (x, y, tall * 0.2)))
-    yield Part(Paint(tag, _SKIN), cuboid((0, 0, feet + tall * 0.92), (0.1, 0.1, tall * 0.08)))
+        yield Part(Material(tag, (52, 60, 84)), leg)
+    yield Part(Material(tag, shirt), cuboid((0, 0, feet + tall * 0.64), (x, y, tall * 0.2)))
+    yield Part(Material(tag, _SKIN), cuboid((0, 0, feet + tall * 0.92), (0.1, 0.1, tall * 0.08)))
 
 
 @lru_cache(maxsize=512)
 def vehicle(model: Model, colour: Colour, lamps: int, doors: frozenset[int] = frozenset()) -> Mesh:
     """Return a vehicle with the lamps of a light state lit, and some doors open."""
-    paint = Paint(model.tag, colour)
+    paint = Material(model.tag, colour)
     parts = (
         _two_wheeler(model, paint) if model.is_two_wheeler else _four_wheeler(model, paint, lamps)
     )
@@ -75,17 +75,17 @@ def scaled(mesh: Mesh, scale: float) -> Mesh:
     return replace(mesh, triangles=mesh.triangles * scale, spheres=mesh.spheres * scale)
 
 
-def _two_wheeler(model: Model, paint: Paint) -> Iterator[Part]:
+def _two_wheeler(model: Model, paint: Material) -> Iterator[Part]:
     radius, half = model.wheel_radius, 0.14 if model.base_type == "motorcycle" else 0.04
     for end in (-1, 1):
         wheel = disc((end * (model.length / 2 - radius), 0, radius), radius, half / 2)
-        yield Part(Paint(model.tag, _TYRE), wheel)
+        yield Part(Material(model.tag, _TYRE), wheel)
     yield Part(paint, cuboid((0, 0, 0.7), (model.wheelbase / 2, half, 0.14)))
     yield Part(paint, cuboid((model.wheelbase / 2 - 0.1, 0, 1.0), (0.03, model.width / 2, 0.03)))
     yield from _figure(Tag.RIDER, _SHIRTS[1], 0.16, 0.24, 0.3, model.height)
 
 
-def _four_wheeler(model: Model, paint: Paint, lamps: int) -> Iterator[Part]:
+def _four_wheeler(model: Model, paint: Material, lamps: int) -> Iterator[Part]:
     """The lower body fills the bounding box in plan, from the sills to above half height."""
     x, y, _ = model.extent
     waist, roof, radius = model.height * 0.6, model.height - 0.05, model.wheel_radius
@@ -95,7 +95,7 @@ def _four_wheeler(model: Model, paint: Paint, lamps: int) -> Iterator[Part]:
     )
     lower = rectangle(base[0] * x, base[1] * x, y * 0.96, waist)
     upper = rectangle(top[0] * x, top[1] * x, y * 0.8, roof)
-    yield Part(Paint(model.tag, _GLASS), walls(lower, upper))
+    yield Part(Material(model.tag, _GLASS), walls(lower, upper))
     yield Part(paint, solid(upper, upper + np.array([0, 0, 0.05])))
     if model.base_type in ("van", "truck"):
         load = (rectangle(-x, 0.35 * x, y, z) for z in (waist, model.height + _PROUD))
@@ -103,12 +103,12 @@ def _four_wheeler(model: Model, paint: Paint, lamps: int) -> Iterator[Part]:
     for side in (-1, 1):
         for axle in (-model.wheelbase / 2, model.wheelbase / 2):
             hub = (axle, side * (y - 0.12), radius)
-            yield Part(Paint(model.tag, _TYRE), disc(hub, radius, 0.12 + _PROUD, 10))
+            yield Part(Material(model.tag, _TYRE), disc(hub, radius, 0.12 + _PROUD, 10))
             cap = disc(hub, radius * 0.55, 0.12 + 2 * _PROUD, 6)[12:]
-            yield Part(Paint(model.tag, _METAL), cap)
+            yield Part(Material(model.tag, _METAL), cap)
         yield from _lamps(model, lamps, side, waist - 0.16)
     for end in (-1, 1):
-        yield _panel(Paint(model.tag, _TYRE), end * (x + _PROUD), 0, 0.3, y, 0.1)
+        yield _panel(Material(model.tag, _TYRE), end * (x + _PROUD), 0, 0.3, y, 0.1)
 
 
 def _lamps(model: Model, lamps: int, side: int, z: float) -> Iterator[Part]:
@@ -117,9 +117,11 @@ def _lamps(model: Model, lamps: int, side: int, z: float) -> Iterator[Part]:
         (255, 40, 30) if lamps & _BRAKE else (200, 20, 20) if lamps & _POSITION else (130, 22, 24)
     )
     head = (255, 252, 225) if lamps & _BEAMS else (205, 210, 215)
-    yield _panel(Paint(model.tag, head, bool(lamps & _BEAMS)), x, y * 0.65, z, abs(y) * 0.2, 0.07)
     yield _panel(
-        Paint(model.tag, tail, bool(lamps & (_BRAKE | _POSITION))),
+        Material(model.tag, head, bool(lamps & _BEAMS)), x, y * 0.65, z, abs(y) * 0.2, 0.07
+    )
+    yield _panel(
+        Material(model.tag, tail, bool(lamps & (_BRAKE | _POSITION))),
         -x,
         y * 0.65,
         z,
@@ -127,16 +129,18 @@ def _lamps(model: Model, lamps: int, side: int, z: float) -> Iterator[Part]:
         0.07,
     )
     if lamps & _REVERSE:
-        yield _panel(Paint(model.tag, (255, 255, 255), True), -x, y * 0.35, z, abs(y) * 0.07, 0.07)
+        yield _panel(
+            Material(model.tag, (255, 255, 255), True), -x, y * 0.35, z, abs(y) * 0.07, 0.07
+        )
     if lamps & (_RIGHT_BLINKER if side > 0 else _LEFT_BLINKER):
         for end in (-x, x):
             yield _panel(
-                Paint(model.tag, (255, 170, 20), True), end, y * 0.93, z, abs(y) * 0.07, 0.07
+                Material(model.tag, (255, 170, 20), True), end, y * 0.93, z, abs(y) * 0.07, 0.07
             )
 
 
 def _panel(
-    paint: Paint, x: float, y: float, z: float, half_width: float, half_height: float
+    paint: Material, x: float, y: float, z: float, half_width: float, half_height: float
 ) -> Part:
     """Return a rectangle on the front or the back."""
     corners = rectangle(y - half_width, y + half_width, half_height, x)[:, [2, 0, 1]] + (0, 0, z)
@@ -152,10 +156,10 @@ def signal_head(hangs: bool) -> Box:
 def traffic_light(hangs: bool, state: int) -> Mesh:
     """Return a traffic light whose lamps face along y."""
     head = signal_head(hangs)
-    parts = [Part(Paint(Tag.TRAFFIC_LIGHT, (34, 36, 38)), cuboid(head.centre, head.extent))]
+    parts = [Part(Material(Tag.TRAFFIC_LIGHT, (34, 36, 38)), cuboid(head.centre, head.extent))]
     for number, (red, green, blue) in enumerate(_SIGNAL_LAMPS):
         lit = number == state
-        paint = Paint(
+        paint = Material(
             Tag.TRAFFIC_LIGHT, (red, green, blue) if lit else (red // 5, green // 5, blue // 5), lit
         )
         parts.append(

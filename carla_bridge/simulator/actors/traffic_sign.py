@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from carla_bridge.opendrive.speed_limits import Limits
+from carla_bridge import deprecated
+from carla_bridge.opendrive.speed_limits import SpeedLimits
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.maps.signs import Post
@@ -26,9 +27,12 @@ class TrafficSign(Actor):
         return self._name
 
 
-def tell_limits(limits: Limits, vehicles: Sequence[Vehicle], places: Array) -> None:
+def apply_speed_limits(limits: SpeedLimits, vehicles: Sequence[Vehicle], places: Array) -> None:
     """Give each vehicle the limit where it is. Where there is none, it keeps its last."""
     found = limits.at(places[:, 0], places[:, 1], places[:, 3]).tolist()
     for vehicle, limit in zip(vehicles, found, strict=True):
         if limit > 0:
             vehicle.speed_limit = limit
+
+
+deprecated.forward_old_names(__name__)

@@ -7,16 +7,16 @@ import numpy as np
 
 from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.box import Box
-from carla_bridge.simulator.scene.mesh import Colour, Paint, Part
+from carla_bridge.simulator.scene.mesh import Colour, Material, Part
 from carla_bridge.simulator.wire import Tag
 
 STOREY = 3.4
-STEEL = Paint(Tag.POLE, (96, 100, 104))
+STEEL = Material(Tag.POLE, (96, 100, 104))
 LEAVES = [(70, 128, 62), (92, 144, 60), (58, 112, 70)]
 
-_GLASS = Paint(Tag.BUILDING, (74, 98, 122))
-_BARK = Paint(Tag.VEGETATION, (104, 78, 56))
-_BRICK = Paint(Tag.WALL, (168, 140, 122))
+_GLASS = Material(Tag.BUILDING, (74, 98, 122))
+_BARK = Material(Tag.VEGETATION, (104, 78, 56))
+_BRICK = Material(Tag.WALL, (168, 140, 122))
 _CROWN = [(0.7, 2.8), (1.7, 3.8), (1.5, 5.2), (0.5, 6.2)]  # Radius and height of each ring.
 _LAMP_ARM = 1.6
 _RINGS = [shapes.circle(radius, z, 4) for radius, z in ((0.8, -1), (1, 0.2), (0, 1))]
@@ -27,7 +27,7 @@ _POST = shapes.cuboid((0, 0, 0), (1, 1, 1))
 def building(box: Box, colour: Colour) -> Iterator[Part]:
     """Yield its walls, and a band of windows for each storey."""
     x, y, z = box.extent
-    yield Part(Paint(Tag.BUILDING, colour), shapes.cuboid((0, 0, 0), box.extent))
+    yield Part(Material(Tag.BUILDING, colour), shapes.cuboid((0, 0, 0), box.extent))
     proud = 0.005
     for top in np.arange(z - 1.4, 1.5 - z, -STOREY)[:6]:
         for length, depth in ((x - 1.2, y + proud), (x + proud, y - 1.2)):
@@ -41,7 +41,7 @@ def tree(trunk: Box, colour: Colour) -> Iterator[Part]:
     """Yield the trunk, and a crown above it."""
     yield Part(_BARK, shapes.cuboid((0, 0, 0), trunk.extent))
     rings = (shapes.circle(radius, z - 3 + trunk.extent[2], 6) for radius, z in _CROWN)
-    yield Part(Paint(Tag.VEGETATION, colour), shapes.solid(*rings))
+    yield Part(Material(Tag.VEGETATION, colour), shapes.solid(*rings))
 
 
 def wall(box: Box) -> Iterator[Part]:
@@ -51,7 +51,7 @@ def wall(box: Box) -> Iterator[Part]:
 
 def shrub(box: Box, chance: random.Random) -> Iterator[Part]:
     """Yield one that fills much of its box."""
-    yield Part(Paint(Tag.VEGETATION, chance.choice(LEAVES)), _SHRUB * box.extent)
+    yield Part(Material(Tag.VEGETATION, chance.choice(LEAVES)), _SHRUB * box.extent)
 
 
 def lamp(post: Box, towards: int) -> Iterator[Part]:

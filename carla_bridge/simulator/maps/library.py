@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.simulator.maps import town
@@ -13,7 +14,7 @@ from carla_bridge.simulator.maps.road_map import RoadMap
 _LAYERED = "_Opt"
 
 
-class Library:
+class MapLibrary:
     """A file is read when its map is asked for. A town and its layered form are the same road."""
 
     def __init__(self, folder: Path | None = None) -> None:
@@ -63,3 +64,6 @@ def _files(folder: Path) -> list[Path]:
     if not found:
         raise UserError(f"--maps {folder}: it holds no .xodr file")
     return found
+
+
+deprecated.forward_old_names(__name__)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_bridge.simulator.maps.walkways import Slab
+from carla_bridge.simulator.maps.walkways import WalkwayTile
 
 _SET = struct.Struct("<4s2i5f2iIi")
 """Magic, version, tiles, origin, tile size, most tiles and polygons; the tile's name and length."""
@@ -29,7 +29,7 @@ class MeshFile(NamedTuple):
     content: bytes
 
 
-def mesh_file(slabs: Sequence[Slab]) -> MeshFile:
+def mesh_file(slabs: Sequence[WalkwayTile]) -> MeshFile:
     """Return the file. Detour has y up."""
     count, numbers = len(slabs), {slab: number for number, slab in enumerate(slabs, 1)}
     corners = np.concatenate([slab.corners for slab in slabs])[:, [0, 2, 1]].astype("<f4")

@@ -12,17 +12,17 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.opendrive import merges
 from carla_bridge.opendrive.document import Document
-from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.opendrive.isolation import sample_map_safely
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.repair import repair
 from carla_bridge.opendrive.signals import Signal
 from carla_bridge.opendrive.signs import Kind, find_signs
-from carla_bridge.opendrive.speed_limits import Limits
+from carla_bridge.opendrive.speed_limits import SpeedLimits
 from carla_bridge.simulator.maps import signals, signs, surface, town
 from carla_bridge.simulator.maps.furniture import STEEL
 from carla_bridge.simulator.maps.navigation import MeshFile, mesh_file
 from carla_bridge.simulator.maps.roadside import Fixture, Roadside
-from carla_bridge.simulator.maps.walkways import Slab, walkways
+from carla_bridge.simulator.maps.walkways import WalkwayTile, walkways
 from carla_bridge.simulator.pose import ZERO, Pose
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh, Part
@@ -45,7 +45,7 @@ class RoadMap:
         with showing_progress(log.warning, lambda: f"Preparing the map {name}"):
             try:
                 self.opendrive = repair(opendrive, lambda change: log.warning(f"{name}: {change}"))
-                found = survey_safely(self.opendrive)
+                found = sample_map_safely(self.opendrive)
             except UserError as error:
                 raise UserError(f"{name} is not a usable OpenDRIVE map: {error}") from None
             self._build(*found)
@@ -56,7 +56,7 @@ class RoadMap:
         self.signals = signals.signals(lights, self.lanes.values())
         found = find_signs(self.parsed, self.lanes)
         self.signs = signs.posts(found, self.lanes.values())
-        self.limits = Limits(Document(self.opendrive).root, self.lanes, found)
+        self.limits = SpeedLimits(Document(self.opendrive).root, self.lanes, found)
         self._all_lanes = lanes
         self.merges = merges.reroute(self.lanes)
         self.spawn_places = _spawn_places(list(self.lanes.values()))
@@ -88,7 +88,7 @@ class RoadMap:
         return cls(town.NAME, town.opendrive())
 
     @cached_property
-    def walkways(self) -> list[Slab]:
+    def walkways(self) -> list[WalkwayTile]:
         """Where pedestrians go."""
         return walkways(self._all_lanes)
 

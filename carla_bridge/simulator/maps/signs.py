@@ -10,10 +10,13 @@ from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.signs import Kind, Sign
 from carla_bridge.simulator.maps.signals import Signal, signals
 from carla_bridge.simulator.scene import shapes
-from carla_bridge.simulator.scene.mesh import Paint, Part
+from carla_bridge.simulator.scene.mesh import Material, Part
 from carla_bridge.simulator.wire import Tag
 
-_RED, _WHITE = Paint(Tag.TRAFFIC_SIGN, (200, 30, 35)), Paint(Tag.TRAFFIC_SIGN, (240, 240, 240))
+_RED, _WHITE = (
+    Material(Tag.TRAFFIC_SIGN, (200, 30, 35)),
+    Material(Tag.TRAFFIC_SIGN, (240, 240, 240)),
+)
 _PLATES = {Kind.STOP: (8, 22.5), Kind.YIELD: (3, -90.0), Kind.SPEED_LIMIT: (12, 0.0)}
 """The number of corners, and the angle of the first."""
 _RADIUS = 0.42

@@ -9,17 +9,17 @@ import numpy as np
 from carla_bridge.opendrive.lanes import Lane, Marking, interpolate
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene import shapes
-from carla_bridge.simulator.scene.mesh import Paint, Part
+from carla_bridge.simulator.scene.mesh import Material, Part
 from carla_bridge.simulator.wire import Tag
 
 KERB = np.array([0.0, 0.0, 0.15])
 PAINT_HEIGHT = np.array([0.0, 0.0, 0.004])
-WHITE_LINE = Paint(Tag.ROAD_LINE, (240, 240, 235))
+WHITE_LINE = Material(Tag.ROAD_LINE, (240, 240, 235))
 
-_YELLOW_LINE = Paint(Tag.ROAD_LINE, (240, 200, 60))
-_ASPHALT = Paint(Tag.ROAD, (88, 90, 96))
-_PAVING = Paint(Tag.SIDEWALK, (182, 178, 170))
-_GRASS = Paint(Tag.TERRAIN, (112, 150, 84))
+_YELLOW_LINE = Material(Tag.ROAD_LINE, (240, 200, 60))
+_ASPHALT = Material(Tag.ROAD, (88, 90, 96))
+_PAVING = Material(Tag.SIDEWALK, (182, 178, 170))
+_GRASS = Material(Tag.TERRAIN, (112, 150, 84))
 _OVERLAP = 0.01  # Neighbours overlap, or rounding would leave cracks for rays to fall through.
 _DASH, _DASH_PERIOD = 3.0, 6.0
 _WIDEST_LINE = 0.5

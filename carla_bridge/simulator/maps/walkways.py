@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Lane, interpolate
 from carla_bridge.simulator.maps.surface import KERB
 from carla_bridge.simulator.pose import Array
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
-class Slab:
+class WalkwayTile:
     """Its corners begin at the back on the left. Side n runs from corner n to the next."""
 
     corners: Array
@@ -37,11 +38,11 @@ class Slab:
         return self.corners[[number, (number + 1) % 4]]
 
 
-End = tuple[Slab, int]
+End = tuple[WalkwayTile, int]
 """A slab and one of its sides."""
 
 
-def walkways(lanes: Sequence[Lane]) -> list[Slab]:
+def walkways(lanes: Sequence[Lane]) -> list[WalkwayTile]:
     """Return all the slabs of a map."""
     paved = (it for it in lanes if it.type == "Sidewalk" and it.width.max() >= _NARROWEST)
     strips = {lane: _strip(lane) for lane in paved if lane.length > 0.01}
@@ -57,7 +58,7 @@ def walkways(lanes: Sequence[Lane]) -> list[Slab]:
     return [*itertools.chain(*strips.values()), *filter(None, crossings)]
 
 
-def _strip(lane: Lane) -> list[Slab]:
+def _strip(lane: Lane) -> list[WalkwayTile]:
     """Its first and last slabs are as long as a crossing is wide."""
     end = min(_CROSSING_WIDTH, lane.length / 2)
     heading = np.unwrap(np.arctan2(lane.right[:, 0], lane.right[:, 1]))
@@ -72,7 +73,7 @@ def _strip(lane: Lane) -> list[Slab]:
         interpolate(lane.centre + side * half + KERB, lane.along, np.array(cuts))
         for side in (-1, 1)
     )
-    slabs = list(map(Slab, np.stack([left[:-1], right[:-1], right[1:], left[1:]], axis=1)))
+    slabs = list(map(WalkwayTile, np.stack([left[:-1], right[:-1], right[1:], left[1:]], axis=1)))
     for behind, ahead in itertools.pairwise(slabs):
         _link((behind, FRONT), (ahead, BACK))
     return slabs
@@ -97,7 +98,9 @@ def _join_ends(ends: Sequence[End]) -> None:
             _link(*pair)
 
 
-def _mouths(lanes: Sequence[Lane], strips: dict[Lane, list[Slab]]) -> Iterator[tuple[End, End]]:
+def _mouths(
+    lanes: Sequence[Lane], strips: dict[Lane, list[WalkwayTile]]
+) -> Iterator[tuple[End, End]]:
     """Yield the ends of two sidewalks that face each other where their road meets a junction."""
     driving = {lane.key: lane for lane in lanes if lane.type == "Driving"}
     mouths = set()
@@ -118,7 +121,7 @@ def _mouths(lanes: Sequence[Lane], strips: dict[Lane, list[Slab]]) -> Iterator[t
             yield one, other
 
 
-def _crossing(one: End, other: End, inside: set[Slab]) -> Slab | None:
+def _crossing(one: End, other: End, inside: set[WalkwayTile]) -> WalkwayTile | None:
     """Prefer the slabs just inside the junction, since traffic waits on the street's last ones."""
     beyond = [slab.neighbours.get(side, (slab,))[0] for slab, side in (one, other)]
     for near, far in [beyond] * inside.issuperset(beyond) + [[one[0], other[0]]]:
@@ -129,13 +132,16 @@ def _crossing(one: End, other: End, inside: set[Slab]) -> Slab | None:
         lengths = np.linalg.norm(steps, axis=1)
         is_free = start not in near.neighbours and end not in far.neighbours
         if is_convex and is_free and lengths.min() > 1 and lengths.max() < _WIDEST_ROAD:
-            crossing = Slab(corners, is_crossing=True)
+            crossing = WalkwayTile(corners, is_crossing=True)
             _link((near, start), (crossing, BACK))
             _link((far, end), (crossing, FRONT))
             return crossing
     return None
 
 
-def _side_towards(slab: Slab, other: Slab) -> int:
+def _side_towards(slab: WalkwayTile, other: WalkwayTile) -> int:
     middle = other.corners.mean(axis=0)
     return min((RIGHT, LEFT), key=lambda side: math.dist(slab.side(side).mean(axis=0), middle))
+
+
+deprecated.forward_old_names(__name__)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.scene import raster
 from carla_bridge.simulator.wire import Tag
@@ -14,7 +15,7 @@ from carla_bridge.simulator.wire import Tag
 Colour = tuple[int, int, int]
 
 
-class Paint(NamedTuple):
+class Material(NamedTuple):
     """What a surface is and looks like. One that glows needs no light."""
 
     tag: Tag
@@ -25,7 +26,7 @@ class Paint(NamedTuple):
 class Part(NamedTuple):
     """Triangles, shaped (count, 3, 3), that face the way from which they are seen."""
 
-    paint: Paint
+    paint: Material
     triangles: Array
 
 
@@ -79,7 +80,7 @@ class Mesh:
         return raster.drop(self.triangles, self.runs, self.spheres, points)
 
 
-class Placed:
+class PlacedMesh:
     """An actor's mesh, which is one run, at a pose in the world."""
 
     def __init__(self, actor_id: int, mesh: Mesh, pose: Pose) -> None:
@@ -88,3 +89,6 @@ class Placed:
         self.normal = mesh.normal @ pose.axes.T.astype(np.float32)
         # Around the actor's origin, which spares moving the centre.
         self.sphere = (*pose.xyz, math.hypot(*mesh.spheres[0, :3]) + mesh.spheres[0, 3])
+
+
+deprecated.forward_old_names(__name__)

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.kernel import in_bands
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.scene import raster
-from carla_bridge.simulator.scene.mesh import Mesh, Placed
+from carla_bridge.simulator.scene.mesh import Mesh, PlacedMesh
 from carla_bridge.simulator.wire import Tag
 
 SKY = 0
@@ -28,7 +29,7 @@ class Scenery:
         self.normal = np.concatenate([np.zeros((1, 3), np.float32), mesh.normal])
 
 
-class Returns(NamedTuple):
+class RayHits(NamedTuple):
     """Unit rays in the sensor's axes, shaped (3, count), what each met, and how far away."""
 
     rays: Array
@@ -39,7 +40,7 @@ class Returns(NamedTuple):
 class View:
     """Its arrays say what each facet is: the sky, the scenery's, then the actors'."""
 
-    def __init__(self, scenery: Scenery, bodies: Sequence[Placed]) -> None:
+    def __init__(self, scenery: Scenery, bodies: Sequence[PlacedMesh]) -> None:
         self.scenery = scenery
         self.shared: dict[Hashable, Any] = {}
         """What one sensor has worked out and another may need too."""
@@ -74,7 +75,7 @@ class View:
         corners, facets = self.shared[key]
         return corners, facets
 
-    def scan(self, pose: Pose, azimuth: Array, elevation: Array, reach: float) -> Returns:
+    def scan(self, pose: Pose, azimuth: Array, elevation: Array, reach: float) -> RayHits:
         """Send rays from a pose, row after row. What is beyond the reach may be left out.
 
         There is an azimuth, within plus and minus pi, for each column. Elevations are a column for
@@ -102,7 +103,7 @@ class View:
             if not is_sorted:
                 facet, inverse = (each.take(np.argsort(order), axis=1) for each in (facet, inverse))
         distance = 1 / np.maximum(inverse.ravel(), np.float32(1e-37))
-        return Returns(rays.reshape(3, -1), facet.ravel(), distance)
+        return RayHits(rays.reshape(3, -1), facet.ravel(), distance)
 
 
 def _within(spheres: Array, pose: Pose, reach: float, half_angle: float) -> Array:
@@ -112,19 +113,19 @@ def _within(spheres: Array, pose: Pose, reach: float, half_angle: float) -> Arra
     return np.asarray(is_near & ~is_beside if half_angle < math.pi / 2 else is_near)
 
 
-class Shown(Protocol):
+class VisibleActor(Protocol):
     """An actor, as far as the scene is concerned."""
 
-    def placed(self) -> Placed | None:
+    def placed(self) -> PlacedMesh | None:
         """Return what it looks like now, in the world."""
 
 
 class Scene:
     """Makes a view only when a sensor asks, and shares it for the rest of the frame."""
 
-    def __init__(self, scenery: Scenery, actors: Mapping[int, Shown]) -> None:
+    def __init__(self, scenery: Scenery, actors: Mapping[int, VisibleActor]) -> None:
         self._scenery, self._actors = scenery, actors
-        self._views: dict[Shown | None, View] = {}
+        self._views: dict[VisibleActor | None, View] = {}
 
     def forget(self) -> None:
         """Note that actors may have changed."""
@@ -132,10 +133,13 @@ class Scene:
             view.shared.clear()  # Pictures refer to the view, and the cycle would keep both alive.
         self._views.clear()
 
-    def view(self, without: Shown | None = None) -> View:
+    def view(self, without: VisibleActor | None = None) -> View:
         """Return the scene as it is now."""
         if without not in self._views:
             shown = (actor for actor in self._actors.values() if actor is not without)
             bodies = [placed for actor in shown if (placed := actor.placed())]
             self._views[without] = View(self._scenery, bodies)
         return self._views[without]
+
+
+deprecated.forward_old_names(__name__)

@@ -5,10 +5,10 @@ from abc import abstractmethod
 import numpy as np
 
 from carla_bridge.simulator.pose import Array, Pose
-from carla_bridge.simulator.sensors.pinhole import FAR, Lens, Picture
+from carla_bridge.simulator.sensors.pinhole import FAR, Lens, RenderedImage
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
 from carla_bridge.simulator.sensors.shading import pack, shade
-from carla_bridge.simulator.surroundings import Surroundings
+from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import IMAGE_HEADER, CallError, Payload, Tag
 
 MAX_SIDE, MAX_PIXELS = 8192, 4096 * 2160
@@ -29,21 +29,21 @@ class Camera(Sensor):
         self.lens = Lens(width, height, self.number("fov", 0.1, 179))
         self.header = IMAGE_HEADER.pack(width, height, self.lens.fov)
 
-    def look(self, world: Surroundings) -> Picture:
+    def look(self, world: WorldContents) -> RenderedImage:
         """Return what it sees, which cameras with the same lens and pose share."""
         view, key = self.view(world), (self.lens, self.pose.packed)
         if key not in view.shared:
-            view.shared[key] = Picture(view, self.lens, self.pose)
-        picture: Picture = view.shared[key]
+            view.shared[key] = RenderedImage(view, self.lens, self.pose)
+        picture: RenderedImage = view.shared[key]
         return picture
 
 
 class _FrameCamera(Camera):
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         yield [self.header, self.develop(self.look(world), world)]
 
     @abstractmethod
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return the pixels."""
 
 
@@ -52,7 +52,7 @@ class RgbCamera(_FrameCamera):
 
     payload = Payload.RGB
 
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return the shaded image."""
         return shade(picture, world.weather)
 
@@ -62,7 +62,7 @@ class DepthCamera(_FrameCamera):
 
     payload = Payload.DEPTH
 
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return 24 bits of depth, the lowest in red."""
         code = np.minimum(np.rint(picture.depths * np.float32(2**24 / FAR)), 2**24 - 1).astype(
             "<u4"
@@ -75,7 +75,7 @@ class SemanticCamera(_FrameCamera):
 
     payload = Payload.SEMANTIC
 
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return the tag in red."""
         tag = picture.view.tag
         return pack(tag, np.zeros(1), np.zeros(1)).take(picture.facet)
@@ -86,7 +86,7 @@ class InstanceCamera(_FrameCamera):
 
     payload = Payload.INSTANCE
 
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return the tag in red, and the id's low and high bytes in green and blue."""
         tag, actor = picture.view.tag, picture.view.actor
         return pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(picture.facet)
@@ -97,7 +97,7 @@ class CosmosCamera(_FrameCamera):
 
     payload = Payload.COSMOS
 
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return the pixels."""
         view = picture.view
         is_shown = (view.actor > 0) | np.isin(view.tag, (Tag.ROAD_LINE, Tag.POLE, Tag.TRAFFIC_SIGN))
@@ -109,7 +109,7 @@ class NormalsCamera(_FrameCamera):
 
     payload = Payload.NORMALS
 
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return right, up and towards the camera as red, green and blue, from -1 to 1."""
         lens, normal = picture.lens, picture.view.normal @ picture.pose.axes.astype(np.float32)
         y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
@@ -128,7 +128,7 @@ class FlowCamera(_FrameCamera):
         """Forget where everything was."""
         self._poses = None
 
-    def develop(self, picture: Picture, world: Surroundings) -> Array:
+    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
         """Return the motion to the right in half widths, and upwards in half heights."""
         lens, now = self.lens, {each.id: each.pose for each in world.actors.values()}
         before, self._poses = self._poses or now, now

@@ -6,7 +6,7 @@ from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.sensors.cameras import Camera
 from carla_bridge.simulator.sensors.sensor import Messages
 from carla_bridge.simulator.sensors.shading import shade
-from carla_bridge.simulator.surroundings import Surroundings
+from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import Payload
 
 _EVENT = np.dtype([("x", "<u2"), ("y", "<u2"), ("t", "<i8"), ("positive", "u1")])
@@ -34,7 +34,7 @@ class EventCamera(Camera):
         """Forget the last picture."""
         self._last = None
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield the events in the order of their times, unless there are none."""
         level = shade(self.look(world), world.weather).view(np.uint8).reshape(-1, 4) @ _LUMA
         if self._epsilon:

@@ -9,7 +9,7 @@ from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.actors.props import Prop
 from carla_bridge.simulator.maps.roadside import Fixture
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
-from carla_bridge.simulator.surroundings import Surroundings
+from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import Payload, Record
 
 
@@ -25,7 +25,7 @@ class CollisionSensor(Sensor):
 
     payload = Payload.COLLISION
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield one event for each thing touched."""
         for body, other, impulse in world.contacts:
             for own, met, sign in ((body, other, 1), (other, body, -1)):
@@ -43,7 +43,7 @@ class ObstacleSensor(Sensor):
         self._reach, self._radius = self.number("distance", 0), self.number("hit_radius", 0)
         self._only_dynamics = self.flag("only_dynamics")
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield the nearest thing in the way, if there is one."""
         found = [
             (self._distance(thing), thing)

@@ -6,9 +6,9 @@ import struct
 import numpy as np
 
 from carla_bridge.simulator.pose import Array
-from carla_bridge.simulator.scene.view import Returns
+from carla_bridge.simulator.scene.view import RayHits
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
-from carla_bridge.simulator.surroundings import Surroundings
+from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import Payload
 
 MAX_CHANNELS = 1024
@@ -29,7 +29,7 @@ class _Scanner(Sensor):
         self._elevation = np.radians(np.linspace(*limits, self._channels))[:, None]
         self._phase = 0.0
 
-    def _sweep(self, world: Surroundings, step: float) -> Returns:
+    def _sweep(self, world: WorldContents, step: float) -> RayHits:
         """Return what its rays meet, channel after channel."""
         count = round(min(self._rate * step, MAX_POINTS_PER_SECOND) / self._channels)
         sweep = self._frequency * step * self._fov
@@ -61,7 +61,7 @@ class Lidar(_Scanner):
         self._lost_at_zero = self.number("dropoff_zero_intensity")
         self._noise = self.number("noise_stddev", 0)
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield x, y, z and intensity of each return."""
         rays, _, distance = self._sweep(world, step)
         fired = np.flatnonzero(self.random.random(len(distance)) >= self._lost)
@@ -85,7 +85,7 @@ class SemanticLidar(_Scanner):
 
     payload = Payload.SEMANTIC_LIDAR
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield x, y, z, the cosine of incidence, the actor's id and the tag of each return."""
         (rays, facet, distance), view = self._sweep(world, step), self.view(world)
         kept, count = np.flatnonzero(distance <= self._range), len(distance)

@@ -8,7 +8,7 @@ import numpy as np
 
 from carla_bridge.simulator.pose import GRAVITY, Array, cross
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
-from carla_bridge.simulator.surroundings import Surroundings
+from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import Payload
 
 
@@ -23,7 +23,7 @@ class Gnss(Sensor):
         self._bias = np.array([self.number(f"noise_{axis}_bias") for axis in axes])
         self._spread = np.array([self.number(f"noise_{axis}_stddev", 0) for axis in axes])
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield latitude, longitude and altitude."""
         noise = self._bias + self._spread * self.random.standard_normal(3)
         yield [msgpack.packb(np.add(noise, self.locate(world.map.parsed)).tolist())]
@@ -57,7 +57,7 @@ class Imu(Sensor):
         force = cross(motion.spin, cross(motion.spin, arm)) + cross(motion.spin_acceleration, arm)
         return np.asarray(force + np.add(motion.acceleration, (0.0, 0.0, GRAVITY)))
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield specific force, rate of turn and compass."""
         force, pose = self.specific_force(step, world.origin), self.pose
         readings = np.array([force, self.root.motion.spin]) @ pose.axes

@@ -48,7 +48,7 @@ class Lens:
         return y * scale + self.width / 2, self.height / 2 - z * scale
 
 
-class Picture:
+class RenderedImage:
     """Has the facet and the inverse depth of each pixel."""
 
     def __init__(self, view: View, lens: Lens, pose: Pose) -> None:

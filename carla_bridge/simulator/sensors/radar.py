@@ -6,7 +6,7 @@ import numpy as np
 
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
-from carla_bridge.simulator.surroundings import Surroundings
+from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import Payload
 
 
@@ -26,7 +26,7 @@ class Radar(Sensor):
         """Return how it moves, in the world's axes."""
         return self.velocity_at(self.pose.position)
 
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield velocity, azimuth, altitude and depth of each detection."""
         radius, turn = self.random.random((2, round(min(self._rate * step, MAX_POINTS_PER_SECOND))))
         azimuth = self._half_width * radius * np.cos(turn * math.tau)

@@ -11,7 +11,7 @@ from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.scene.view import View
 from carla_bridge.simulator.streams import Buffer
-from carla_bridge.simulator.surroundings import Surroundings
+from carla_bridge.simulator.surroundings import WorldContents
 
 Messages = Iterator[Sequence[Buffer]]
 """A frame's payloads, each in parts."""
@@ -40,7 +40,7 @@ class Sensor(Actor, ABC):
         """Read the attributes, and refuse those that make no sense."""
 
     @abstractmethod
-    def measure(self, world: Surroundings, step: float) -> Messages:
+    def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield this frame's payloads."""
 
     def begin_again(self) -> None:
@@ -68,7 +68,7 @@ class Sensor(Actor, ABC):
             (before + slack) / self.period
         )
 
-    def view(self, world: Surroundings) -> View:
+    def view(self, world: WorldContents) -> View:
         """Return the scene, without the body that it is mounted inside of, if any."""
         carrier = self.root
         offset = np.abs(carrier.pose.to_local(self.pose.position) - carrier.box.centre)

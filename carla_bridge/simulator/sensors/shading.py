@@ -9,7 +9,7 @@ from carla_bridge.common.bounds import clamp
 from carla_bridge.simulator.kernel import kernel
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.scene.view import SKY, Scenery
-from carla_bridge.simulator.sensors.pinhole import Picture
+from carla_bridge.simulator.sensors.pinhole import RenderedImage
 from carla_bridge.simulator.weather import Weather
 from carla_bridge.simulator.wire import Vector
 
@@ -30,7 +30,7 @@ def _share(value: float) -> float:
     return clamp(value, 0.0, 1.0)
 
 
-def shade(picture: Picture, weather: Weather) -> Array:
+def shade(picture: RenderedImage, weather: Weather) -> Array:
     """Return the image."""
     view, lens, fog = picture.view, picture.lens, _share(weather.fog_density / 100)
     sun = (weather.sun_altitude_angle, weather.sun_azimuth_angle, _share(weather.cloudiness / 100))

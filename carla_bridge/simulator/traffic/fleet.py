@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.signs import Kind
@@ -17,12 +18,12 @@ from carla_bridge.simulator.actors.traffic_light import TrafficLight
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.catalogue import VEHICLES
 from carla_bridge.simulator.maps.road_map import RoadMap
-from carla_bridge.simulator.physics_space import Space
+from carla_bridge.simulator.physics_space import PhysicsSpace
 from carla_bridge.simulator.pose import Pose
 from carla_bridge.simulator.traffic import table
 from carla_bridge.simulator.traffic.driver import WAY_METRES, Driver
 from carla_bridge.simulator.traffic.junctions import Junctions
-from carla_bridge.simulator.traffic.lane_merge import Zipper
+from carla_bridge.simulator.traffic.lane_merge import LaneMerge
 from carla_bridge.simulator.traffic.route import Network, Route, Stop
 from carla_bridge.simulator.wire import CallError
 
@@ -38,13 +39,13 @@ _ENTRY_ROOM = 20.0
 _LONGEST_SLICE = 0.1
 
 
-class Fleet:
+class VehicleTraffic:
     """A vehicle at a dead end, or held up inside a junction, starts again elsewhere."""
 
     def __init__(
         self,
         road_map: RoadMap,
-        space: Space,
+        space: PhysicsSpace,
         lights: Iterable[TrafficLight],
         spawn: Callable[[str, dict[str, str], Pose], Actor],
         count: int,
@@ -54,7 +55,7 @@ class Fleet:
         self._map, self._space, self._spawn = road_map, space, spawn
         self._chance = random.Random(seed)
         self._junctions = Junctions()
-        self._zipper = Zipper(road_map.merges)
+        self._zipper = LaneMerge(road_map.merges)
         self._drivers: list[Driver] = []
         self._network = _network(road_map, lights)
         most = min(count, len(road_map.spawn_places))
@@ -186,3 +187,6 @@ def _is_lost(driver: Driver, standing: float) -> bool:
         return True
     inside = bool(driver.granted) and driver.granted[0].start < driver.front
     return inside and standing > _STUCK_SECONDS
+
+
+deprecated.forward_old_names(__name__)

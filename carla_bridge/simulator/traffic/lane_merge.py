@@ -15,7 +15,7 @@ _SAME_WAY = 0.7
 _CLEAR = (math.inf, 0.0)
 
 
-class Zipper:
+class LaneMerge:
     """Counts clients' vehicles too, though it cannot tell them anything."""
 
     def __init__(self, merges: Sequence[Merge]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.actors.walker import Walker
-from carla_bridge.simulator.maps.walkways import End, Slab
+from carla_bridge.simulator.maps.walkways import End, WalkwayTile
 from carla_bridge.simulator.pose import ZERO, as_vector
 from carla_bridge.simulator.scene.mesh import Mesh
 
@@ -18,10 +18,10 @@ _MOVING = 0.3
 _ELBOW_ROOM = 0.4
 
 
-class Stroller:
+class Pedestrian:
     """Keeps to the right, crosses when no vehicle is coming, and walks into none that stands."""
 
-    def __init__(self, walker: Walker, slab: Slab, chance: random.Random) -> None:
+    def __init__(self, walker: Walker, slab: WalkwayTile, chance: random.Random) -> None:
         self.walker = walker
         self._chance, self._speed = chance, chance.uniform(1.1, 1.6)
         self._share = chance.uniform(0.6, 0.8)
@@ -67,10 +67,10 @@ class Stroller:
         self._leave(slab, self._other_side(slab, entry))
         return True
 
-    def _other_side(self, slab: Slab, side: int) -> int:
+    def _other_side(self, slab: WalkwayTile, side: int) -> int:
         return self._chance.choice([it for it in slab.neighbours if it != side] or [(side + 2) % 4])
 
-    def _leave(self, slab: Slab, side: int) -> None:
+    def _leave(self, slab: WalkwayTile, side: int) -> None:
         right, left = slab.side(side)
         self._slab, self._side = slab, side
         self._goal = as_vector(left + (right - left) * self._share)

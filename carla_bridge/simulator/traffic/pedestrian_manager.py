@@ -12,9 +12,9 @@ from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.actors.walker import Walker, WalkerControl
 from carla_bridge.simulator.catalogue import WALKERS, walker_extent
 from carla_bridge.simulator.maps.road_map import RoadMap
-from carla_bridge.simulator.physics_space import Space
+from carla_bridge.simulator.physics_space import PhysicsSpace
 from carla_bridge.simulator.pose import AT_REST, Pose, as_vector
-from carla_bridge.simulator.traffic.pedestrian import Stroller
+from carla_bridge.simulator.traffic.pedestrian import Pedestrian
 from carla_bridge.simulator.wire import CallError
 
 _LONGEST_SLICE = 0.1
@@ -24,20 +24,20 @@ _CARRIED_SECONDS = 0.25
 log = logging.getLogger(__name__)
 
 
-class Pedestrians:
+class PedestrianManager:
     """One of ours becomes an ordinary walker when a client takes it over or is about to hit it."""
 
     def __init__(
         self,
         road_map: RoadMap,
-        space: Space,
+        space: PhysicsSpace,
         spawn: Callable[[str, dict[str, str], Pose], Actor],
         count: int,
         seed: int,
     ) -> None:
         self._ground, self._space = road_map.ground, space
         self._carried: dict[Walker, float] = {}
-        self._strollers: list[Stroller] = []
+        self._strollers: list[Pedestrian] = []
         chance = random.Random(seed)
         places = [slab for slab in road_map.walkways if not slab.is_crossing] if count else []
         for slab in chance.sample(places, len(places)):
@@ -48,7 +48,7 @@ class Pedestrians:
                     walker = spawn(type_id, {}, Pose(as_vector(middle)))
                     assert isinstance(walker, Walker)
                     walker.in_traffic = walker.grounded = True
-                    self._strollers.append(Stroller(walker, slab, chance))
+                    self._strollers.append(Pedestrian(walker, slab, chance))
         if count and not places:
             log.warning("The map %s has no sidewalks, and so no walkers", road_map.name)
         elif len(self._strollers) < count:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from carla_bridge.simulator.calls import answer
-from carla_bridge.simulator.rpc_connection import MALFORMED, Conversation, Request
+from carla_bridge.simulator.rpc_connection import MALFORMED, Request, RpcConnection
 from carla_bridge.simulator.server import Engine
 from carla_bridge.simulator.unreal.simulation import UnrealSimulation
 
@@ -34,7 +34,7 @@ class UnrealEngine(Engine):
         super().__init__(simulation)
         self._unreal = simulation
         self._stall_seconds = stall_seconds
-        self._calls: deque[tuple[Request, Conversation]] = deque()
+        self._calls: deque[tuple[Request, RpcConnection]] = deque()
         self._called = asyncio.Event()
         self._free_workers = asyncio.Semaphore(WORKERS)
         signal.signal(signal.SIGUSR1, lambda *_: simulation.stall())  # For users' own tests.
@@ -61,7 +61,7 @@ class UnrealEngine(Engine):
             index += 2 if is_pair else 1
         return order
 
-    async def respond(self, request: Request, conversation: Conversation) -> None:
+    async def respond(self, request: Request, conversation: RpcConnection) -> None:
         """Be a worker. One that hands a call to the game thread is taken until that has run it."""
         await self._free_workers.acquire()
         if request.name in _BESIDE_THE_GAME:
@@ -92,7 +92,7 @@ class UnrealEngine(Engine):
                 with suppress(asyncio.TimeoutError):
                     await asyncio.wait_for(self._called.wait(), patience)
 
-    async def _serve(self, request: Request, conversation: Conversation) -> None:
+    async def _serve(self, request: Request, conversation: RpcConnection) -> None:
         """A call runs even if its caller has given up or gone."""
         try:
             result = answer(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from carla_bridge.simulator.maps.library import Library
+from carla_bridge.simulator.maps.library import MapLibrary
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.releases import Release
 from carla_bridge.simulator.simulation import Simulation
@@ -14,7 +14,12 @@ class UnrealSimulation(Simulation):
     """The engine decides when it ticks, and sits out its stalls."""
 
     def __init__(
-        self, road_map: RoadMap, release: Release, *, maps: Library | None = None, **population: Any
+        self,
+        road_map: RoadMap,
+        release: Release,
+        *,
+        maps: MapLibrary | None = None,
+        **population: Any,
     ) -> None:
         self.release = release
         self.stalls = 0

@@ -20,11 +20,11 @@ from carla_bridge.spawn.blueprints import substitute_for
 from carla_bridge.spawn.files import IMPLIED_VEHICLE
 from carla_bridge.tools.arguments import checked
 from carla_bridge.tools.autoware_export import point_cloud_map
-from carla_bridge.tools.autoware_export.regulatory_elements import Head
+from carla_bridge.tools.autoware_export.regulatory_elements import LightHousing
 from carla_bridge.tools.autoware_export.vector_map import PROJECTOR_INFO, VectorMap
 from carla_bridge.tools.autoware_export.vehicle_info import vehicle_info
-from carla_bridge.tools.autoware_export.world_session import PATIENCE_SECONDS, Visit
-from carla_bridge.tools.child_processes import Children
+from carla_bridge.tools.autoware_export.world_session import PATIENCE_SECONDS, WorldSession
+from carla_bridge.tools.child_processes import ChildProcesses
 
 LANES, PROJECTOR, CLOUD, VEHICLE = FILES = (
     "lanelet2_map.osm",
@@ -90,7 +90,7 @@ def _staging(folder: Path) -> Iterator[Path]:
                 each.rmdir()
 
 
-def _measure(visit: Visit, roads: VectorMap, options: argparse.Namespace) -> str:
+def _measure(visit: WorldSession, roads: VectorMap, options: argparse.Namespace) -> str:
     for actor in () if options.vehicle else visit.world.get_actors().filter("vehicle.*"):
         if actor.attributes.get("role_name") in EGO_NAMES:
             return vehicle_info(actor, options.wheel_base, _say)
@@ -110,9 +110,9 @@ def _measure(visit: Visit, roads: VectorMap, options: argparse.Namespace) -> str
         return vehicle_info(actor, options.wheel_base, _say)
 
 
-def _write(visit: Visit, options: argparse.Namespace, folder: Path) -> str:
+def _write(visit: WorldSession, options: argparse.Namespace, folder: Path) -> str:
     heads = {
-        light.get_opendrive_id(): list(map(Head.of, light.get_light_boxes()))
+        light.get_opendrive_id(): list(map(LightHousing.of, light.get_light_boxes()))
         for light in visit.world.get_actors().filter("traffic.traffic_light")
     }
     with showing_progress(_say, lambda: "Writing the lanes"):
@@ -135,14 +135,14 @@ def _export(options: argparse.Namespace) -> None:
     host, port = options.host or "localhost", options.port or 2000
     with _staging(options.folder) as scratch, ExitStack() as stack:
         if options.map is not None:
-            children = stack.enter_context(Children())
+            children = stack.enter_context(ChildProcesses())
             host, port = "127.0.0.1", children.simulator(f"--map={options.map}")
         try:
             client = carla.Client(host, port)
             client.set_timeout(CONNECT_SECONDS)
             client.get_server_version()
             client.set_timeout(PATIENCE_SECONDS)
-            with Visit(client.get_world()) as visit:
+            with WorldSession(client.get_world()) as visit:
                 summary = _write(visit, options, scratch)
         except RuntimeError as error:
             advice = "" if options.map else ". For a file, give --map"

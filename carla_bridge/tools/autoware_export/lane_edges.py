@@ -20,7 +20,7 @@ NARROWEST = 0.5
 
 
 @dataclass(eq=False)
-class Joint:
+class LaneJoint:
     """A line across the road at which some lanes end and others begin."""
 
     corners: Array = field(default_factory=lambda: np.zeros((2, 3)))
@@ -28,13 +28,13 @@ class Joint:
 
 
 @dataclass(eq=False)
-class Strip:
+class LaneEdges:
     """A lane, with its left and right edge in its direction of travel."""
 
     lane: Lane
     edges: Array
-    start: Joint
-    end: Joint
+    start: LaneJoint
+    end: LaneJoint
     is_bent: Array
     """For each point, whether the edges have left their true place."""
 
@@ -49,7 +49,7 @@ class Strip:
         return _is_gone(self.lane)
 
 
-def strips_of(lanes: Mapping[LaneKey, Lane]) -> list[Strip]:
+def edges_of_lanes(lanes: Mapping[LaneKey, Lane]) -> list[LaneEdges]:
     """Return one for each lane. One that tapers is entered and left by changing lanes."""
     links = {it: [lanes[key] for key in it.successors if key in lanes] for it in lanes.values()}
     reroute(lanes)
@@ -59,9 +59,9 @@ def strips_of(lanes: Mapping[LaneKey, Lane]) -> list[Strip]:
             ends.union((lane, -1), (after.joins if _is_gone(after)[0] else after, 0))
         if _is_short(lane):
             ends.union((lane, 0), (lane, -1))
-    joints: dict[object, Joint] = defaultdict(Joint)
+    joints: dict[object, LaneJoint] = defaultdict(LaneJoint)
     strips = [
-        Strip(
+        LaneEdges(
             lane,
             axes.vectors(np.stack([lane.edge(-1), lane.edge(1)])),
             joints[ends[lane, 0]],
@@ -82,10 +82,10 @@ def _is_gone(lane: Lane) -> Array:
     return np.asarray((lane.width < NARROWEST) & (lane.joins is not None))
 
 
-def _meet(strips: list[Strip]) -> None:
+def _meet(strips: list[LaneEdges]) -> None:
     ends = [(it, index, (it.start, it.end)[index]) for it in strips for index in (0, -1)]
 
-    def authority(end: tuple[Strip, int, Joint]) -> tuple[float, ...]:
+    def authority(end: tuple[LaneEdges, int, LaneJoint]) -> tuple[float, ...]:
         (strip, index, _), lane = end, end[0].lane
         return not strip.is_short, lane.width[index] > 1, lane.junction is None, lane.width[index]
 

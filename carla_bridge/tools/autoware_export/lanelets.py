@@ -12,7 +12,7 @@ import numpy as np
 from carla_bridge.opendrive.graph import load_networkx
 from carla_bridge.opendrive.lanes import Array, Lane
 from carla_bridge.opendrive.merges import ROOMY
-from carla_bridge.tools.autoware_export.lane_edges import Joint, Strip
+from carla_bridge.tools.autoware_export.lane_edges import LaneEdges, LaneJoint
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
 USUAL_LIMIT = 30.0
@@ -31,8 +31,8 @@ class Lanelet:
     metres: float
     centre: Array
     ways: list[Way]
-    start: Joint
-    end: Joint
+    start: LaneJoint
+    end: LaneJoint
     relation: Relation
 
     @property
@@ -44,13 +44,13 @@ class Lanelet:
         return "straight" if abs(angle) < LEAST_TURN else "left" if angle > 0 else "right"
 
 
-class Network:
+class LaneletNetwork:
     """Limits are in km/h, at each point of each lane."""
 
-    def __init__(self, strips: Sequence[Strip], limits: Mapping[Lane, Array]) -> None:
+    def __init__(self, strips: Sequence[LaneEdges], limits: Mapping[Lane, Array]) -> None:
         self._limits = {lane: np.nan_to_num(own, nan=USUAL_LIMIT) for lane, own in limits.items()}
         self._starts = {strip.lane: strip.start for strip in strips}
-        self._corners: dict[tuple[Joint, int], Node] = {}
+        self._corners: dict[tuple[LaneJoint, int], Node] = {}
         self._same = load_networkx().utils.UnionFind()
         self._pieces: dict[Lane, list[Lanelet]] = defaultdict(list)
         abreast = defaultdict(list)
@@ -72,7 +72,7 @@ class Network:
         before = [each for each in pieces if each.metres < metres]
         return before[-1:] or pieces[:1] or self.arriving[self._starts[lane]]
 
-    def _cut(self, group: list[Strip]) -> None:
+    def _cut(self, group: list[LaneEdges]) -> None:
         """Take the lanes of one section from left to right, as seen towards rising s."""
         count, pairs = len(group[0].lane.s), list(itertools.pairwise(group))
         touches = [_along_s(a, _touches(a, b)) for a, b in pairs]
@@ -86,7 +86,7 @@ class Network:
         is_junction = group[0].lane.junction is not None
         cuts = [0, count - 1] if is_junction else list(_spaced([0, *changes.tolist(), count - 1]))
         joints = {
-            it: _along_s(it, [it.start, *(Joint() for _ in cuts[2:]), it.end]) for it in group
+            it: _along_s(it, [it.start, *(LaneJoint() for _ in cuts[2:]), it.end]) for it in group
         }
         for number, (first, last) in enumerate(itertools.pairwise(cuts)):
             made = {
@@ -98,7 +98,7 @@ class Network:
                 if touch[first] and made.keys() >= set(pair):
                     self._share(pair, [made[it] for it in pair], first)
 
-    def _piece(self, strip: Strip, first: int, last: int, joints: list[Joint]) -> Lanelet:
+    def _piece(self, strip: LaneEdges, first: int, last: int, joints: list[LaneJoint]) -> Lanelet:
         lane = strip.lane
         if not _is_forward(strip):
             first, last, joints = len(lane.s) - 1 - last, len(lane.s) - 1 - first, joints[::-1]
@@ -124,7 +124,7 @@ class Network:
         self._pieces[lane].sort(key=lambda each: each.metres)
         return made
 
-    def _share(self, pair: tuple[Strip, Strip], made: list[Lanelet], step: int) -> None:
+    def _share(self, pair: tuple[LaneEdges, LaneEdges], made: list[Lanelet], step: int) -> None:
         (upper, lower), is_same_way = pair, _is_forward(pair[0]) == _is_forward(pair[1])
         sides = (int(_is_forward(upper)), int(not _is_forward(lower)))
         way, twin = (lanelet.ways[side] for lanelet, side in zip(made, sides, strict=True))
@@ -141,8 +141,8 @@ class Network:
             way.tags[f"lane_change:{'left' if up == _is_forward(upper) else 'right'}"] = "yes"
 
     def _index(self) -> None:
-        self.arriving: dict[Joint, list[Lanelet]] = defaultdict(list)
-        self.leaving: dict[Joint, list[Lanelet]] = defaultdict(list)
+        self.arriving: dict[LaneJoint, list[Lanelet]] = defaultdict(list)
+        self.leaving: dict[LaneJoint, list[Lanelet]] = defaultdict(list)
         for each in self.lanelets:
             self.arriving[each.end].append(each)
             self.leaving[each.start].append(each)
@@ -176,11 +176,11 @@ class Network:
             lanelet.relation.tags["turn_direction"] = lanelet.turn
 
 
-def _is_forward(strip: Strip) -> bool:
+def _is_forward(strip: LaneEdges) -> bool:
     return bool(strip.lane.s[-1] > strip.lane.s[0])
 
 
-def _along_s(strip: Strip, values: Any) -> Any:
+def _along_s(strip: LaneEdges, values: Any) -> Any:
     """Reverse what is in a lane's own direction, if that is towards falling s."""
     return values if _is_forward(strip) else values[::-1]
 
@@ -191,7 +191,7 @@ def _bends(lane: Lane) -> Array:
     return np.cumsum(np.abs(np.diff(headings, prepend=headings[0])))
 
 
-def _touches(upper: Strip, lower: Strip) -> Array:
+def _touches(upper: LaneEdges, lower: LaneEdges) -> Array:
     """Return, for each of the upper's steps, whether the two have one edge there."""
     ids, is_same_way = (
         (upper.lane.key[2], lower.lane.key[2]),
@@ -201,7 +201,7 @@ def _touches(upper: Strip, lower: Strip) -> Array:
     return np.asarray(is_one[:-1] & is_one[1:] & (ids[0] - ids[1] == 1 or ids == (1, -1)))
 
 
-def _may_change(strip: Strip, to: Strip) -> Array:
+def _may_change(strip: LaneEdges, to: LaneEdges) -> Array:
     """Whatever the marking, a car must get out of a lane that ends, and into one that begins."""
     allowed = strip.lane.changes.get(to.lane.key, np.zeros(len(strip.lane.s), bool))
     for tapering, beside in ((strip.lane, to.lane), (to.lane, strip.lane)):

@@ -11,7 +11,7 @@ import numpy as np
 from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes, point_clouds
 from carla_bridge.convert.axes import Array
-from carla_bridge.tools.autoware_export.world_session import Visit
+from carla_bridge.tools.autoware_export.world_session import WorldSession
 
 VOXEL, SPACING, HEIGHT = 0.2, 8.0, 1.9
 CHANNELS, RAYS = 64, 1024
@@ -30,7 +30,7 @@ def viewpoints(lines: Iterable[Array]) -> Array:
     return np.asarray(points[np.sort(first)] + (0, 0, HEIGHT))
 
 
-def scan(visit: Visit, places: Array, show: Callable[[int], object]) -> Array:
+def scan(visit: WorldSession, places: Array, show: Callable[[int], object]) -> Array:
     """Return one point for each voxel that a ray has met. show gets the scans done so far."""
     kept, pending, waiting = np.empty((0, 3), "<f4"), [], 0
     with closing(_scans(visit, places)) as scans:
@@ -66,7 +66,7 @@ def _thinned(points: Array, origin: Array) -> Array:
     return np.asarray(points[np.unique(keys, return_index=True)[1]])
 
 
-def _scans(visit: Visit, places: Array) -> Generator[Array, None, None]:
+def _scans(visit: WorldSession, places: Array) -> Generator[Array, None, None]:
     """The semantic lidar casts the plain one's rays, and says which met traffic."""
     attributes = {"channels": CHANNELS, "range": 100, "upper_fov": 15, "lower_fov": -30}
     attributes |= {"points_per_second": round(CHANNELS * RAYS / visit.step)}
@@ -96,7 +96,9 @@ def _scans(visit: Visit, places: Array) -> Generator[Array, None, None]:
 
 
 def _taken_at(
-    pose: axes.Placement, visit: Visit, arrivals: "queue.Queue[carla.SemanticLidarMeasurement]"
+    pose: axes.Placement,
+    visit: WorldSession,
+    arrivals: "queue.Queue[carla.SemanticLidarMeasurement]",
 ) -> carla.SemanticLidarMeasurement:
     for _ in range(MOST_STALE):
         if arrivals.empty():

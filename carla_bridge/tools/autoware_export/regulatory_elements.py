@@ -13,7 +13,7 @@ from carla_bridge.convert import axes
 from carla_bridge.opendrive.lanes import Array, Lane
 from carla_bridge.opendrive.signals import Signal
 from carla_bridge.opendrive.signs import Kind, Sign
-from carla_bridge.tools.autoware_export.lanelets import Lanelet, Network
+from carla_bridge.tools.autoware_export.lanelets import Lanelet, LaneletNetwork
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
 REACH = 30.0
@@ -25,7 +25,7 @@ _SIGNS = {Kind.STOP: "stop_sign", Kind.YIELD: "de205", Kind.SPEED_LIMIT: "de274"
 _SIGN_HEIGHT, _SIGN_WIDTH = 2.0, 0.6
 
 
-class Head(NamedTuple):
+class LightHousing(NamedTuple):
     """A light's housing."""
 
     middle: Array
@@ -33,7 +33,7 @@ class Head(NamedTuple):
     height: float
 
     @classmethod
-    def of(cls, box: carla.BoundingBox) -> "Head":
+    def of(cls, box: carla.BoundingBox) -> "LightHousing":
         """Read one of get_light_boxes. Autoware's validator takes heights from 0.2 to 2 m."""
         height = min(max(2 * box.extent.z, 0.2), 2.0)
         return cls(axes.vector(box.location), 2 * max(box.extent.x, box.extent.y), height)
@@ -64,18 +64,18 @@ class _Line(NamedTuple):
         return Way([Node(bottom + self.rightward * width * half) for half in (-0.5, 0.5)], tags)
 
 
-class Regulations:
+class RegulatoryElements:
     """Adds the elements to a network's relations."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: LaneletNetwork) -> None:
         self._network = network
         self._controllers: dict[Lanelet, str] = {}
         self._minor: set[Lanelet] = set()
 
-    def add_light(self, signal: Signal, heads: Sequence[Head]) -> None:
+    def add_light(self, signal: Signal, heads: Sequence[LightHousing]) -> None:
         """Without heads from the server, it gets one above its place."""
         line, members = _Line.across(signal.stops), []
-        usual = Head(axes.vectors(np.array(signal.position)) + 4 * _UP, 0.4, 1.2)
+        usual = LightHousing(axes.vectors(np.array(signal.position)) + 4 * _UP, 0.4, 1.2)
         for middle, width, height in heads or [usual]:
             kind = {
                 "type": "traffic_light",

@@ -6,15 +6,15 @@ import carla
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.document import Document
-from carla_bridge.opendrive.lanes import survey
+from carla_bridge.opendrive.lanes import sample_map
 from carla_bridge.opendrive.projection import Projection
 from carla_bridge.opendrive.signals import find_signals
 from carla_bridge.opendrive.signs import find_signs
-from carla_bridge.opendrive.speed_limits import Limits
+from carla_bridge.opendrive.speed_limits import SpeedLimits
 from carla_bridge.tools.autoware_export import osm
-from carla_bridge.tools.autoware_export.lane_edges import strips_of
-from carla_bridge.tools.autoware_export.lanelets import Network
-from carla_bridge.tools.autoware_export.regulatory_elements import Head, Regulations
+from carla_bridge.tools.autoware_export.lane_edges import edges_of_lanes
+from carla_bridge.tools.autoware_export.lanelets import LaneletNetwork
+from carla_bridge.tools.autoware_export.regulatory_elements import LightHousing, RegulatoryElements
 
 PROJECTOR_INFO = "projector_type: Local\n"
 """With this, Autoware takes local_x and local_y, which are exactly the bridge's map frame."""
@@ -23,19 +23,19 @@ PROJECTOR_INFO = "projector_type: Local\n"
 class VectorMap:
     """The heads of the lights are given by their signals' ids."""
 
-    def __init__(self, parsed: carla.Map, heads: Mapping[str, Sequence[Head]]) -> None:
+    def __init__(self, parsed: carla.Map, heads: Mapping[str, Sequence[LightHousing]]) -> None:
         text = parsed.to_opendrive()
         try:
             self._projection = Projection.of_map(text)
         except ValueError as error:
             raise UserError(f"the map's geoReference: {error}") from None
         root = Document(text).root
-        found = sorted(survey(parsed, root, driving_only=True), key=lambda lane: lane.key)
+        found = sorted(sample_map(parsed, root, driving_only=True), key=lambda lane: lane.key)
         lanes = {lane.key: lane for lane in found}
         self.signals, self.signs = find_signals(parsed, root, lanes), find_signs(parsed, lanes)
-        limits = Limits(root, lanes, self.signs).along
-        network = Network(strips_of(lanes), limits)
-        self.lanelets, regulations = network.lanelets, Regulations(network)
+        limits = SpeedLimits(root, lanes, self.signs).along
+        network = LaneletNetwork(edges_of_lanes(lanes), limits)
+        self.lanelets, regulations = network.lanelets, RegulatoryElements(network)
         if not self.lanelets:
             raise UserError("the map has no driving lane")
         for signal in self.signals:

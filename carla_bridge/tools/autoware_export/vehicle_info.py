@@ -3,7 +3,7 @@
 import carla
 import yaml
 
-from carla_bridge.adapters.autoware.base_link import grounded
+from carla_bridge.adapters.autoware.base_link import with_axle_on_ground
 from carla_bridge.adapters.ego.chassis import Chassis
 from carla_bridge.common.documents.reading import Warn
 from carla_bridge.convert import axes, vehicle
@@ -15,7 +15,7 @@ WHEEL_WIDTH = 0.235
 def vehicle_info(actor: carla.Vehicle, wheel_base: float, warn: Warn) -> str:
     """Return the text of vehicle_info.param.yaml, for a vehicle that a frame has shown."""
     box, wheels = actor.bounding_box, vehicle.to_info(actor, actor.get_physics_control()).wheels
-    chassis = grounded(Chassis.of(actor), box, wheel_base, warn)
+    chassis = with_axle_on_ground(Chassis.of(actor), box, wheel_base, warn)
     (x, y, z), rear = axes.xyz(box.location), float(chassis.rear_axle.position[0])
     sides = [wheel.position.y for wheel in wheels]
     tread = max(sides) - min(sides) or max(2 * box.extent.y - 2 * WHEEL_WIDTH, 0.0)

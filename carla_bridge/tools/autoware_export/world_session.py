@@ -10,7 +10,7 @@ from carla_bridge.common.errors import UserError, suggestion
 USUAL_STEP, LISTEN_SECONDS, PATIENCE_SECONDS = 0.05, 2.0, 60.0
 
 
-class Visit:
+class WorldSession:
     """Ticks the world, unless another client does."""
 
     def __init__(self, world: carla.World) -> None:
@@ -19,7 +19,7 @@ class Visit:
         self._ticks = not (self._found.synchronous_mode and self._is_ticked())
         self.step: float = self._found.fixed_delta_seconds or USUAL_STEP
 
-    def __enter__(self) -> "Visit":
+    def __enter__(self) -> "WorldSession":
         if self._ticks:
             settings = self.world.get_settings()
             settings.synchronous_mode, settings.fixed_delta_seconds = True, self.step

@@ -21,15 +21,15 @@ from carla_bridge.common.errors import UserError, exit_status, suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.common.runtime.installation import load_node_adapters
-from carla_bridge.node.components import Plan, rehearse
-from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.node.components import BridgePlan, dry_run
+from carla_bridge.opendrive.isolation import sample_map_safely
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.loading import SPAWN_POINT, config_path
 from carla_bridge.simulator.blueprints import BLUEPRINTS
 from carla_bridge.spawn.attributes import checked
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import POSE_KEYS
 from carla_bridge.spawn.rig import load_rig
 
@@ -50,7 +50,7 @@ def _without_empty(mapping: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in mapping.items() if value is False or value}
 
 
-def _described_entry(entry: Entry) -> dict[str, Any]:
+def _described_entry(entry: SpawnEntry) -> dict[str, Any]:
     details = {
         "spawn_point": dict(zip(POSE_KEYS, entry.pose, strict=False)),
         "frame_id": entry.frame_id,
@@ -83,7 +83,7 @@ def _described_config(settings: Settings) -> dict[str, Any]:
     return values | _without_empty(sections)
 
 
-def _check_attributes(entries: Iterable[Entry], log: Log) -> None:
+def _check_attributes(entries: Iterable[SpawnEntry], log: Log) -> None:
     """With no server to ask, the embedded simulator's blueprints stand for CARLA 0.9.16's."""
     for entry in entries:
         matches = (
@@ -112,7 +112,7 @@ def _check_map(path: Path, log: Log) -> dict[str, Any]:
     for change in changes:
         log.warn(change)
     try:
-        lanes, lights = survey_safely(text)
+        lanes, lights = sample_map_safely(text)
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
     driving = [lane for lane in lanes if lane.type == "Driving"]
@@ -136,7 +136,7 @@ def _check_settings(name: str, log: Log) -> dict[str, Any]:
         settings = load_settings(MoraiSettings, given, log.warn)
         rig = load_rig(settings, log.warn)
     _check_attributes(rig.entries, log)
-    rehearse(Plan(settings, rig, adapters=load_node_adapters()), log)
+    dry_run(BridgePlan(settings, rig, adapters=load_node_adapters()), log)
     if settings.town.lower().endswith(".xodr") and not settings.passive:
         read_repaired(Path(settings.town), log.warn)
     if settings.record:

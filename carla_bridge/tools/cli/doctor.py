@@ -91,7 +91,7 @@ def _messages() -> Iterator[Finding]:
         # A package's source folder would import too, without any message in it.
         works, line = _python(f"{_ANY_MIDDLEWARE}; import {module} as m; m.__file__.strip()")
         if not works:
-            problems.append(Finding(package, line, installation.cure(package)))
+            problems.append(Finding(package, line, installation.install_advice(package)))
     if any(not package.is_built for package in to_build.values()):
         try:
             interfaces.require_tools(with_prefixes(os.environ, ()))

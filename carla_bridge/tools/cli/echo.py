@@ -14,7 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.common.runtime import process
-from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.outbox.names import is_topic
 
 LONGEST = 128
@@ -75,7 +75,7 @@ def _echo(options: argparse.Namespace) -> None:
         raise UserError(f'"{options.topic}" is not a valid topic name')
     node = Node("_carla_bridge_echo", start_parameter_services=False)
     try:
-        callbacks, remind_at = Callbacks(node), time.monotonic() + 3
+        callbacks, remind_at = CallbackRunner(node), time.monotonic() + 3
         while not (
             offers := node.get_publishers_info_by_topic(node.resolve_topic_name(options.topic))
         ):

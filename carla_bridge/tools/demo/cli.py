@@ -9,12 +9,12 @@ from pathlib import Path
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.runtime import process
-from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.share import packaged_rig
 from carla_bridge.tools.arguments import program_name
-from carla_bridge.tools.child_processes import Children
+from carla_bridge.tools.child_processes import ChildProcesses
 from carla_bridge.tools.demo.options import parse_options
-from carla_bridge.tools.demo.trip_statistics import Trip
+from carla_bridge.tools.demo.trip_statistics import TripStatistics
 from carla_bridge.tools.driving.window import has_display, require_pygame
 from carla_bridge.tools.ros_domains import keep_discovery_local
 
@@ -29,11 +29,13 @@ ROUNDING = 1e-3
 class Demo:
     """Watches the other processes, and reports on the trip."""
 
-    def __init__(self, options: argparse.Namespace, children: Children, trip: Trip) -> None:
+    def __init__(
+        self, options: argparse.Namespace, children: ChildProcesses, trip: TripStatistics
+    ) -> None:
         self._options = options
         self._children = children
         self._trip = trip
-        self._callbacks = Callbacks(trip)
+        self._callbacks = CallbackRunner(trip)
 
     def run(self) -> None:
         """Return when the time is up, the window is closed or the process is stopping."""
@@ -110,11 +112,11 @@ class Demo:
         return False
 
     def _drive_and_save(self, seconds: float, path: Path) -> bool:
-        from carla_bridge.tools.demo.screenshot import Snapshot  # It needs pygame.
+        from carla_bridge.tools.demo.screenshot import Screenshot  # It needs pygame.
 
         if not self._drive(seconds - WARM_UP_SECONDS):
             return False
-        snapshot = Snapshot(self._trip)  # Only now: the sensors cost nothing until they are read.
+        snapshot = Screenshot(self._trip)  # Only now: the sensors cost nothing until they are read.
         if not (self._drive(seconds) and self._until(snapshot.is_complete)):
             return False
         snapshot.save(path)
@@ -122,7 +124,7 @@ class Demo:
         return True
 
 
-def _suggestions(trip: Trip) -> str:
+def _suggestions(trip: TripStatistics) -> str:
     topics = [trip.topic("vehicle_status"), trip.topic("gnss"), "/carla/traffic_lights/status"]
     lines = "".join(f"  {program_name()} echo {topic}\n" for topic in topics)
     return f"The ego is driving. Try in another terminal:\n{lines}Ctrl-C ends the demo."
@@ -131,9 +133,9 @@ def _suggestions(trip: Trip) -> str:
 def _demo(options: argparse.Namespace) -> None:
     if options.snapshot:
         require_pygame()
-    trip = Trip()
+    trip = TripStatistics()
     try:
-        with Children() as children:
+        with ChildProcesses() as children:
             Demo(options, children, trip).run()
         print(trip.summary())
     finally:

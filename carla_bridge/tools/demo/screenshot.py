@@ -9,17 +9,17 @@ import pygame
 from carla_bridge.common.errors import UserError
 from carla_bridge.tools.driving.ego_node import EgoNode
 from carla_bridge.tools.driving.window import WindowOptions
-from carla_bridge.tools.driving.window.renderer import SIZE, Picture
-from carla_bridge.tools.driving.window.subscriptions import Feed
+from carla_bridge.tools.driving.window.renderer import SIZE, WindowRenderer
+from carla_bridge.tools.driving.window.subscriptions import WindowData
 
 PATIENCE_SECONDS = 60.0
 
 
-class Snapshot:
+class Screenshot:
     """Subscribes on a node to all that the window shows."""
 
     def __init__(self, node: EgoNode[Any]) -> None:
-        self._feed = Feed(node, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
+        self._feed = WindowData(node, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
         self._deadline: float | None = None
 
     def is_complete(self) -> bool:
@@ -35,7 +35,7 @@ class Snapshot:
     def save(self, path: Path) -> None:
         """Draw the newest data into a file."""
         surface = pygame.Surface(SIZE)
-        Picture(surface, self._feed).draw("ROS drives")
+        WindowRenderer(surface, self._feed).draw("ROS drives")
         try:
             pygame.image.save(surface, path)
         except (OSError, pygame.error) as error:

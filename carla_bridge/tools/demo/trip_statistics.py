@@ -6,7 +6,7 @@ import time
 from carla_msgs.msg import CarlaCollisionEvent
 from nav_msgs.msg import Odometry
 
-from carla_bridge.common.control.car import State
+from carla_bridge.common.control.car import CarState
 from carla_bridge.common.real_time import RealTimeFactor
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.ego_node import EgoNode
@@ -15,14 +15,14 @@ from carla_bridge.tools.driving.options import Options
 SAME_COLLISION_SECONDS = 1.0
 
 
-class Trip(EgoNode[Options]):
+class TripStatistics(EgoNode[Options]):
     """Counts time, distance and collisions from the first frame that it hears."""
 
     def __init__(self) -> None:
         super().__init__("carla_demo", Options())
         self.frames, self.seconds, self.metres, self.collisions = 0, 0.0, 0.0, 0
         self.pace = RealTimeFactor()
-        self._last: State | None = None
+        self._last: CarState | None = None
         self._touched_at = -math.inf
         self.listen("odometry", Odometry, self._on_odometry, 100)
         self.listen("collision", CarlaCollisionEvent, self._on_collision)

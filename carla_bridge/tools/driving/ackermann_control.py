@@ -21,9 +21,9 @@ from carla_bridge.common.control.ackermann import (
     MAX_ACCELERATION,
     MAX_DECELERATION,
     MAX_SPEED,
-    Drive,
+    DriveCommand,
 )
-from carla_bridge.common.control.car import State
+from carla_bridge.common.control.car import CarState
 from carla_bridge.common.control.pedals import STANDING
 from carla_bridge.common.runtime import callbacks
 from carla_bridge.convert.geometry import require_finite
@@ -45,12 +45,12 @@ class AckermannControl(SpeedController):
 
     def __init__(self) -> None:
         super().__init__("carla_ackermann_control", SpeedOptions())
-        self._drive = Drive()
+        self._drive = DriveCommand()
         self._current = EgoVehicleControlCurrent()
         self._reports = self.advertise("ackermann_control/control_info", EgoVehicleControlInfo)
         self.listen("ackermann_cmd", AckermannDrive, self._on_command, 10)
 
-    def drive(self, state: State, step: float) -> Drive:
+    def drive(self, state: CarState, step: float) -> DriveCommand:
         follows = 0 < state.seconds - self._current.time_sec < 2 * step
         self._current = EgoVehicleControlCurrent(
             time_sec=state.seconds,
@@ -66,7 +66,7 @@ class AckermannControl(SpeedController):
 
     def _on_command(self, message: AckermannDrive) -> None:
         limits = (message.acceleration, message.jerk, message.steering_angle_velocity)
-        drive = Drive(message.speed, message.steering_angle, *map(abs, limits))
+        drive = DriveCommand(message.speed, message.steering_angle, *map(abs, limits))
         require_finite("an Ackermann command", *astuple(drive))
         self._drive = drive
         self.note_command()

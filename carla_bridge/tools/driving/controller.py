@@ -7,7 +7,7 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from std_msgs.msg import Bool, Header
 
-from carla_bridge.common.control.car import Actuation, Car, State
+from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.control.vehicle_info import to_car
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
@@ -22,8 +22,8 @@ class Controller(EgoNode[Chosen]):
 
     def __init__(self, name: str, defaults: Chosen) -> None:
         super().__init__(name, defaults)
-        self.car: Car | None = None
-        self.state: State | None = None
+        self.car: CarModel | None = None
+        self.state: CarState | None = None
         self.header = Header()
         self.command: CarlaEgoVehicleControl | None = None
         self._answered_at: float | None = None
@@ -43,11 +43,11 @@ class Controller(EgoNode[Chosen]):
         inputs = {"vehicle_info": self.car, "odometry": self.state}
         return [name for name, heard in inputs.items() if not heard]
 
-    def begin(self, car: Car) -> None:
+    def begin(self, car: CarModel) -> None:
         """Make the laws afresh, as what they remember no longer holds."""
         raise NotImplementedError
 
-    def decide(self, state: State, step: float) -> Actuation | None:
+    def decide(self, state: CarState, step: float) -> Actuation | None:
         """Return the answer to a frame, or None if there is none yet."""
         raise NotImplementedError
 

@@ -16,20 +16,20 @@ from std_msgs.msg import ColorRGBA, Float64
 from visualization_msgs.msg import Marker
 
 from carla_bridge.common.control.ackermann import MAX_SPEED
-from carla_bridge.common.control.car import Actuation, Car, State
+from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.parameters import number, parameter
 from carla_bridge.common.runtime import callbacks
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.convert.stamps import nanoseconds
 from carla_bridge.opendrive.route import Route
-from carla_bridge.opendrive.traffic_rules import Rules, Signage
+from carla_bridge.opendrive.traffic_rules import RouteSigns, TrafficRules
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.controller import Controller
 from carla_bridge.tools.driving.ego_node import LATCHED
-from carla_bridge.tools.driving.lights import Lights
-from carla_bridge.tools.driving.objects import Things, read_objects
+from carla_bridge.tools.driving.lights import TrafficLightTracker
+from carla_bridge.tools.driving.objects import TrackedObjects, read_objects
 from carla_bridge.tools.driving.options import Options
-from carla_bridge.tools.driving.route_following import Follower, Light
+from carla_bridge.tools.driving.route_following import Light, RouteFollower
 
 WORLD_INFO = "/carla/world_info"
 
@@ -50,10 +50,10 @@ class Driver(Controller[DriverOptions]):
     def __init__(self) -> None:
         super().__init__("carla_driver", DriverOptions())
         self._route: Route | None = None
-        self._objects: Things | None = None
-        self._lights = Lights(self, self.answer, in_step=True)
-        self._rules: Rules | None = None
-        self._signage: Signage | None = None
+        self._objects: TrackedObjects | None = None
+        self._lights = TrafficLightTracker(self, self.answer, in_step=True)
+        self._rules: TrafficRules | None = None
+        self._signage: RouteSigns | None = None
         self._awaits_map = self.options.obey_signs
         if self.options.obey_signs:
             self.listen(WORLD_INFO, CarlaWorldInfo, self._on_world, LATCHED)
@@ -73,10 +73,10 @@ class Driver(Controller[DriverOptions]):
         }
         return [*super().missing(), *(name for name, heard in inputs.items() if not heard)]
 
-    def begin(self, car: Car) -> None:
-        self._follower = Follower(car)
+    def begin(self, car: CarModel) -> None:
+        self._follower = RouteFollower(car)
 
-    def decide(self, state: State, step: float) -> Actuation | None:
+    def decide(self, state: CarState, step: float) -> Actuation | None:
         assert self._route
         assert self._objects
         stamp = self.header.stamp
@@ -113,7 +113,7 @@ class Driver(Controller[DriverOptions]):
 
     def _on_world(self, world: CarlaWorldInfo) -> None:
         self._awaits_map, self._rules, self._signage = False, None, None
-        self._rules = messages.read_map(world, Rules)
+        self._rules = messages.read_map(world, TrafficRules)
         self.answer()
 
     def _on_objects(self, objects: bytes) -> None:

@@ -8,7 +8,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from carla_bridge.common.errors import suggestion
 from carla_bridge.common.log import Log
-from carla_bridge.common.runtime.ros_parameters import declare, follow, given, located
+from carla_bridge.common.runtime.ros_parameters import (
+    apply_changes,
+    declare_parameters,
+    given_parameters,
+    located,
+)
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.tools.driving.options import Chosen
 
@@ -23,12 +28,12 @@ class EgoNode(Node, Generic[Chosen]):
     def __init__(self, name: str, defaults: Chosen) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.log = Log(self.get_logger())
-        values, known = located(given(self)), defaults.parameters()
+        values, known = located(given_parameters(self)), defaults.parameters()
         self.options = defaults.updated(values)
         for key in sorted(values.keys() - known.keys()):
             self.log.warn(f'parameter "{key}" is unknown and ignored{suggestion(key, known)}')
-        declare(self, self.options)
-        follow(self, self.options, self._on_options)
+        declare_parameters(self, self.options)
+        apply_changes(self, self.options, self._on_options)
 
     def topic(self, name: str) -> str:
         """Return a topic's full name."""

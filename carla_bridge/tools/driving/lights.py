@@ -15,7 +15,7 @@ from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
 FRAMES = "/carla/traffic_lights/frame"
 
 
-class Lights:
+class TrafficLightTracker:
     """Where each light stops the traffic, and what it shows.
 
     The status has no stamp, so it can be taken a frame early or late. in_step reads the topic with

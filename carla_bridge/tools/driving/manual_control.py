@@ -14,9 +14,9 @@ def _show() -> None:
     require_pygame()
     if not has_display():
         raise UserError("cannot open a window: DISPLAY is not set")
-    from carla_bridge.tools.driving.window.node import Cockpit
+    from carla_bridge.tools.driving.window.node import ManualControlNode
 
-    cockpit = Cockpit()
+    cockpit = ManualControlNode()
     try:
         cockpit.run()
     finally:

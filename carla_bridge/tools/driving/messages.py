@@ -16,7 +16,7 @@ from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
 from carla_bridge.common.bounds import within
-from carla_bridge.common.control.car import Actuation, Car, State
+from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.geometry import (
@@ -39,17 +39,17 @@ def heading(turn: Quaternion) -> float:
     return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
 
 
-def to_state(odometry: Odometry) -> State:
+def to_state(odometry: Odometry) -> CarState:
     """Read a frame of odometry."""
     at, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
     speed, yaw_rate = odometry.twist.twist.linear.x, odometry.twist.twist.angular.z
     slope = 2 * (turn.x * turn.z - turn.w * turn.y)
     require_finite("the pose or the twist", at.x, at.y, at.z, speed, yaw_rate, slope)
     seconds = nanoseconds(odometry.header.stamp) / BILLION
-    return State(seconds, speed, slope, yaw_rate, (at.x, at.y, at.z), heading(turn))
+    return CarState(seconds, speed, slope, yaw_rate, (at.x, at.y, at.z), heading(turn))
 
 
-def to_control(actuation: Actuation, car: Car, header: Header) -> CarlaEgoVehicleControl:
+def to_control(actuation: Actuation, car: CarModel, header: Header) -> CarlaEgoVehicleControl:
     """Make a command that answers the header's frame."""
     return CarlaEgoVehicleControl(
         header=header,

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from carla_bridge.common.control.car import State
-from carla_bridge.opendrive.graph import Lanes, NoRouteError
+from carla_bridge.common.control.car import CarState
+from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.route import Array, Route
 
 ROAM_POINTS = 300
@@ -23,7 +23,7 @@ class Navigator:
     """Leads to the goal. Until there is one, it roams if it has a source of chance."""
 
     def __init__(
-        self, lanes: Lanes, chance: random.Random | None, warn: Callable[[str], None]
+        self, lanes: LaneGraph, chance: random.Random | None, warn: Callable[[str], None]
     ) -> None:
         self.route = Route()
         self._lanes = lanes
@@ -32,15 +32,15 @@ class Navigator:
         self._goal: int | None = None
         self._nodes: list[int] = []
         self._planned_at = -math.inf
-        self._last: State | None = None
+        self._last: CarState | None = None
 
-    def head_for(self, goal: Array, state: State) -> None:
+    def head_for(self, goal: Array, state: CarState) -> None:
         """Plan the way to a goal. One that cannot be reached raises, and changes nothing."""
         node = self._lanes.nearest(goal)
         self._take(self._lanes.shortest(self._lanes.under(state.position, state.heading), node))
         self._goal, self._planned_at, self._last = node, state.seconds, state
 
-    def follow(self, state: State) -> None:
+    def follow(self, state: CarState) -> None:
         """Note where the car is, and replace the route if it no longer serves."""
         last, self._last = self._last, state
         astray = self.route.follow(state.position, state.heading) > OFF_ROUTE
@@ -52,7 +52,7 @@ class Navigator:
         elif self._goal is None and self._nodes and self.route.remaining < ROAM_RESERVE:
             self._extend()
 
-    def _plan(self, state: State) -> None:
+    def _plan(self, state: CarState) -> None:
         self._planned_at = state.seconds
         try:
             start = self._lanes.under(state.position, state.heading)
@@ -79,6 +79,6 @@ class Navigator:
         self.route = Route(self._lanes.line(nodes) if nodes else ())
 
 
-def _jumped(last: State, state: State) -> bool:
+def _jumped(last: CarState, state: CarState) -> bool:
     driven = max(abs(last.speed), abs(state.speed)) * abs(state.seconds - last.seconds)
     return math.dist(last.position, state.position) > driven + JUMP

@@ -9,7 +9,7 @@ from carla_bridge.outbox.cdr.object_reader import ObjectFields, read_object_arra
 from carla_bridge.tools.driving.boxes import Box
 
 
-class Thing(NamedTuple):
+class TrackedObject(NamedTuple):
     """A vehicle or a walker, with one of Object's classifications."""
 
     id: int
@@ -17,25 +17,25 @@ class Thing(NamedTuple):
     box: Box
 
 
-class Things(NamedTuple):
+class TrackedObjects(NamedTuple):
     """Those of one frame, whose stamp is in nanoseconds."""
 
     stamp: int
-    all: list[Thing]
+    all: list[TrackedObject]
 
 
-def read_objects(data: bytes) -> Things:
+def read_objects(data: bytes) -> TrackedObjects:
     """Return what a serialised derived_object_msgs/ObjectArray of boxes holds."""
     try:
         seconds, nanoseconds, objects = read_object_array(data)
-        return Things(seconds * BILLION + nanoseconds, [_to_box(each) for each in objects])
+        return TrackedObjects(seconds * BILLION + nanoseconds, [_to_box(each) for each in objects])
     except ValueError:
         raise InvalidValueError("an object is no box with three dimensions") from None
 
 
-def _to_box(fields: ObjectFields) -> Thing:
+def _to_box(fields: ObjectFields) -> TrackedObject:
     x, y, z, i, j, k, w, vx, vy, _, _, _, yaw_rate = fields.pose_and_twist
     length, width, _ = fields.dimensions
     heading = math.atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
     box = Box((x, y, z), heading, (length, width), (vx, vy), yaw_rate)
-    return Thing(fields.id, fields.classification, box)
+    return TrackedObject(fields.id, fields.classification, box)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carla_bridge.common.control.car import HOLD, Actuation, Car, State
-from carla_bridge.common.control.pedals import PedalLaw
+from carla_bridge.common.control.car import HOLD, Actuation, CarModel, CarState
+from carla_bridge.common.control.pedals import PedalController
 from carla_bridge.opendrive.route import Array, Route
-from carla_bridge.opendrive.traffic_rules import Line, Signage
+from carla_bridge.opendrive.traffic_rules import RouteSigns, SignLine
 from carla_bridge.tools.driving.boxes import Box
-from carla_bridge.tools.driving.sign_rules import SignLaw
+from carla_bridge.tools.driving.sign_rules import SignRules
 
 ACCELERATION, COMFORTABLE, FIRM, HARDEST = 2.0, 2.5, 3.5, 8.0
 """In m/s^2; the last three are degrees of braking."""
@@ -39,7 +39,7 @@ class Light:
 
 
 @dataclass(frozen=True)
-class Lead:
+class LeadObstacle:
     """Something to stay behind: how far ahead of the nose, how fast, and by how much."""
 
     gap: float
@@ -47,25 +47,25 @@ class Lead:
     least_gap: float = GAP_TO_LINE
 
 
-class Follower:
+class RouteFollower:
     """Looks along the route ahead, and obeys whatever there asks for the least acceleration."""
 
-    def __init__(self, car: Car) -> None:
+    def __init__(self, car: CarModel) -> None:
         self.speed_limit = 0.0
         self.target: Array = np.zeros(3)
         self._car = car
         self._nose = car.front_axle + OVERHANG
-        self._pedals = PedalLaw(car)
-        self._signs = SignLaw()
+        self._pedals = PedalController(car)
+        self._signs = SignRules()
 
     def step(
         self,
         route: Route,
-        state: State,
+        state: CarState,
         cruise: float,
         others: list[Box],
         lights: list[Light],
-        signage: Signage | None = None,
+        signage: RouteSigns | None = None,
     ) -> Actuation:
         """Return what to do in this frame."""
         if route.follow(state.position, state.heading) > LOST or state.speed < -1:
@@ -76,7 +76,7 @@ class Follower:
         ahead = route.at(route.progress + np.arange(0, min(horizon, route.remaining) + STEP, STEP))
         self.speed_limit = min(cruise, _speed_for_curves(ahead))
         leads = [
-            Lead(route.remaining + GAP_TO_LINE),
+            LeadObstacle(route.remaining + GAP_TO_LINE),
             *self._traffic(ahead, state, others),
             *self._stop_lines(ahead, state.speed, lights),
         ]
@@ -91,13 +91,13 @@ class Follower:
             pedals = self._pedals.step(acceleration, state)
         return replace(pedals, steering_angle=self._pursue(route, state))
 
-    def _pursue(self, route: Route, state: State) -> float:
+    def _pursue(self, route: Route, state: CarState) -> float:
         self.target = route.at(route.progress + 2.0 + 0.4 * abs(state.speed))
         offset = complex(*(self.target - state.position)[:2])
         from_rear_axle = offset * cmath.rect(1, -state.heading) - self._car.rear_axle
         return math.atan2(2 * self._car.wheelbase * from_rear_axle.imag, abs(from_rear_axle) ** 2)
 
-    def _traffic(self, ahead: Array, state: State, others: list[Box]) -> Iterator[Lead]:
+    def _traffic(self, ahead: Array, state: CarState, others: list[Box]) -> Iterator[LeadObstacle]:
         forward = np.array([math.cos(state.heading), math.sin(state.heading)])
         room, line = self._car.track / 2 + CLEARANCE, ahead @ (1, 1j, 0)
         for other in others:
@@ -119,20 +119,22 @@ class Follower:
                     gap = first * STEP + room - self._nose - speed * seconds
                     # Braking for one who will only cross later would leave us standing in its way.
                     if not seconds or gap > (state.speed**2 - speed**2) / (2 * HARDEST):
-                        yield Lead(gap, speed, GAP_TO_TRAFFIC)
+                        yield LeadObstacle(gap, speed, GAP_TO_TRAFFIC)
                     break
 
     def _sign_line(
-        self, route: Route, lines: list[Line], state: State, others: list[Box]
-    ) -> Iterator[Lead]:
+        self, route: Route, lines: list[SignLine], state: CarState, others: list[Box]
+    ) -> Iterator[LeadObstacle]:
         for line in lines:
             gap = line.at - route.progress - self._nose
             if gap > state.speed**2 / (2 * HARDEST):
                 if self._signs.holds(route, line, gap, state, others):
-                    yield Lead(gap)
+                    yield LeadObstacle(gap)
                 return
 
-    def _stop_lines(self, ahead: Array, speed: float, lights: list[Light]) -> Iterator[Lead]:
+    def _stop_lines(
+        self, ahead: Array, speed: float, lights: list[Light]
+    ) -> Iterator[LeadObstacle]:
         for light in lights:
             if math.dist(light.trigger.centre, ahead[0]) > len(ahead) * STEP + 20:
                 continue
@@ -140,7 +142,7 @@ class Follower:
             if inside.size:
                 gap = inside[-1] * STEP - self._nose
                 if gap > speed**2 / (2 * (HARDEST if light.is_red else FIRM)):
-                    yield Lead(gap)
+                    yield LeadObstacle(gap)
 
 
 def _speed_for_curves(ahead: Array) -> float:
@@ -153,7 +155,7 @@ def _speed_for_curves(ahead: Array) -> float:
     return math.sqrt(squares.min(initial=math.inf))
 
 
-def _intelligent_driver(speed: float, limit: float, leads: Iterable[Lead]) -> float:
+def _intelligent_driver(speed: float, limit: float, leads: Iterable[LeadObstacle]) -> float:
     if limit <= 0:
         return -COMFORTABLE
     demands = [max(ACCELERATION * (1 - (speed / limit) ** 4), -FIRM)]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carla_bridge.common.control.car import State
+from carla_bridge.common.control.car import CarState
 from carla_bridge.opendrive.route import Array, Route
-from carla_bridge.opendrive.traffic_rules import Line, Signage
+from carla_bridge.opendrive.traffic_rules import RouteSigns, SignLine
 from carla_bridge.tools.driving.boxes import Box
 
 SLOWING, EARLY_METRES = 1.2, 4.0
@@ -18,14 +18,14 @@ FORESIGHT_SECONDS = np.arange(0, 6.1, 0.5).tolist()
 MOVING, SAME_WAY = 1.0, 0.9
 
 
-class SignLaw:
+class SignRules:
     """Remembers the last stop that it has made, since a route is replaced as it grows."""
 
     def __init__(self) -> None:
         self._served: Sequence[float] | None = None
         self._at_rest_since = math.inf
 
-    def speed(self, route: Route, signage: Signage, metres: float) -> float:
+    def speed(self, route: Route, signage: RouteSigns, metres: float) -> float:
         """Return the highest speed from which gentle braking is enough for the signs ahead."""
         first, end = route.distances.searchsorted([route.progress - 1, route.progress + metres])
         before = np.maximum(route.distances[first:end] - route.progress - EARLY_METRES, 0.0)
@@ -37,7 +37,9 @@ class SignLaw:
         ]
         return math.sqrt(min(squares))
 
-    def holds(self, route: Route, line: Line, gap: float, state: State, others: list[Box]) -> bool:
+    def holds(
+        self, route: Route, line: SignLine, gap: float, state: CarState, others: list[Box]
+    ) -> bool:
         """Tell whether the next line, some way ahead of the nose, may not be passed yet."""
         if self._served and math.dist(self._served, state.position) > JUNCTION_METRES:
             self._served = None
@@ -53,7 +55,7 @@ class SignLaw:
         return any(_has_priority(other, beyond, state) for other in others)
 
 
-def _has_priority(other: Box, beyond: Array, state: State) -> bool:
+def _has_priority(other: Box, beyond: Array, state: CarState) -> bool:
     """Those who come the same way lead or follow, which keeping a distance takes care of."""
     speed = math.hypot(*other.velocity)
     if speed < MOVING or math.cos(other.heading - state.heading) > SAME_WAY:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from carla_bridge.common.control.ackermann import AckermannLaw, Drive
-from carla_bridge.common.control.car import Actuation, Car, State
+from carla_bridge.common.control.ackermann import AckermannController, DriveCommand
+from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.control.pedals import Gains
 from carla_bridge.common.parameters import number
 from carla_bridge.tools.driving.controller import Controller
@@ -37,7 +37,7 @@ class SpeedController(Controller[SpeedOptions]):
         super().__init__(name, defaults)
         self._silence: float | None = None
 
-    def drive(self, state: State, step: float) -> Drive:
+    def drive(self, state: CarState, step: float) -> DriveCommand:
         """Return what the newest command asks for."""
         raise NotImplementedError
 
@@ -46,10 +46,10 @@ class SpeedController(Controller[SpeedOptions]):
         self._silence = 0.0
         self.answer()
 
-    def begin(self, car: Car) -> None:
-        self.law = AckermannLaw(car)
+    def begin(self, car: CarModel) -> None:
+        self.law = AckermannController(car)
 
-    def decide(self, state: State, step: float) -> Actuation | None:
+    def decide(self, state: CarState, step: float) -> Actuation | None:
         if self._silence is None:
             return None
         options = self.options

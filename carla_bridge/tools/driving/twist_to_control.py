@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from geometry_msgs.msg import Twist
 
-from carla_bridge.common.control.ackermann import Drive
-from carla_bridge.common.control.car import Car, State
-from carla_bridge.common.control.twist import TwistLaw
+from carla_bridge.common.control.ackermann import DriveCommand
+from carla_bridge.common.control.car import CarModel, CarState
+from carla_bridge.common.control.twist import TwistController
 from carla_bridge.common.parameters import number
 from carla_bridge.common.runtime import callbacks
 from carla_bridge.convert.geometry import require_finite
@@ -37,11 +37,11 @@ class TwistToControl(SpeedController):
         self._twist = Twist()
         self.listen("twist", Twist, self._on_twist, 10)
 
-    def begin(self, car: Car) -> None:
+    def begin(self, car: CarModel) -> None:
         super().begin(car)
-        self._steering = TwistLaw(car)
+        self._steering = TwistController(car)
 
-    def drive(self, state: State, step: float) -> Drive:
+    def drive(self, state: CarState, step: float) -> DriveCommand:
         return self._steering.step(self._twist.linear.x, self._twist.angular.z, state, step)
 
     def _on_twist(self, twist: Twist) -> None:

@@ -20,12 +20,12 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
-from carla_bridge.common.control.car import State
+from carla_bridge.common.control.car import CarState
 from carla_bridge.common.parameters import parameter
 from carla_bridge.common.runtime import process
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, to_pose
-from carla_bridge.opendrive.graph import Lanes, NoRouteError, load_networkx
+from carla_bridge.opendrive.graph import LaneGraph, NoRouteError, load_networkx
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.tools.driving.navigator import Navigator
@@ -48,7 +48,7 @@ class WaypointPublisher(EgoNode[RouteOptions]):
         load_networkx()
         self._map: carla.Map | None = None
         self._navigator: Navigator | None = None
-        self._state: State | None = None
+        self._state: CarState | None = None
         self._header = Header()
         self._goal: axes.Array | None = None
         self._objects = b""
@@ -61,7 +61,7 @@ class WaypointPublisher(EgoNode[RouteOptions]):
         self.log.info("Waiting for /carla/world_info")
 
     def _on_world(self, world: CarlaWorldInfo) -> None:
-        road_map, lanes = messages.read_map(world, lambda parsed: (parsed, Lanes(parsed)))
+        road_map, lanes = messages.read_map(world, lambda parsed: (parsed, LaneGraph(parsed)))
         if self._map is None:
             # Only now, so that a client that waits for the services gets real answers.
             prefix = f"/carla_waypoint_publisher/{self.options.role_name}"

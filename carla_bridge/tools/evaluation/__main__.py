@@ -14,12 +14,12 @@ from carla_bridge.common.errors import exit_status
 from carla_bridge.common.signals import set_on_signals
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.evaluation.outcome import Outcome
-from carla_bridge.tools.evaluation.reports.row import Row, printable
+from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
 from carla_bridge.tools.evaluation.reports.table import summary, text_table
 from carla_bridge.tools.evaluation.runner import jobs
 from carla_bridge.tools.evaluation.runner.options import parse_options, repeating
 from carla_bridge.tools.evaluation.runner.planning import plan
-from carla_bridge.tools.evaluation.runner.results_folder import Folder
+from carla_bridge.tools.evaluation.runner.results_folder import ResultsFolder
 from carla_bridge.tools.evaluation.runner.task import Task
 
 PASSED, STACK_FAILED, RUN_FAILED = 0, 1, 2
@@ -39,7 +39,7 @@ class Run:
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
         self._tasks = plan(options, lambda text: _say(f"warning: {text}"))
-        self._folder = Folder(options.out, self._tasks, resume=options.resume)
+        self._folder = ResultsFolder(options.out, self._tasks, resume=options.resume)
         self._rows = [
             self._row(task, self._folder.earlier(n)) for n, task in enumerate(self._tasks)
         ]
@@ -58,9 +58,9 @@ class Run:
         _say(f"Driving {len(tasks)} of {len(rows)} routes ...")
         folder.report(rows)
         if options.scheduler:
-            results = jobs.on_cluster(tasks, options.scheduler, stop)
+            results = jobs.run_on_cluster(tasks, options.scheduler, stop)
         else:
-            results = jobs.here(tasks, options.jobs, stop, self._running)
+            results = jobs.run_locally(tasks, options.jobs, stop, self._running)
         for finished in results:
             if finished:
                 self._take(*finished)
@@ -71,10 +71,10 @@ class Run:
             return RUN_FAILED
         return PASSED if all(row.passed for row in rows) else STACK_FAILED
 
-    def _row(self, task: Task, outcome: Outcome) -> Row:
+    def _row(self, task: Task, outcome: Outcome) -> ReportRow:
         command, passed = repeating(self._options, task.id), outcome.passes(self._options.min_score)
         metres = Route(task.points).length
-        return Row(
+        return ReportRow(
             task.name, task.town, task.points, metres, task.scenarios, command, outcome, passed
         )
 

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from carla_bridge.common.errors import UserError
-from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.runtime.process import POLL_SECONDS
 from carla_bridge.outbox.routing import Routing
 
@@ -19,14 +19,14 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _DEEP = 1000
 
 
-class Line:
+class BridgeClient:
     """check is called during every wait, and raises if there is no point in going on."""
 
     def __init__(self, routing: Routing, ego: str, check: Callable[[], None]) -> None:
         self.node = Node("referee", start_parameter_services=False, enable_rosout=False)
         self.map_frame = routing.frame("map")
         self._routing, self._ego, self._check = routing, ego, check
-        self._callbacks, self._check_due = Callbacks(self.node), 0.0
+        self._callbacks, self._check_due = CallbackRunner(self.node), 0.0
         self._spawner = self.node.create_client(SpawnObject, self.name("/carla/spawn_object"))
         self._remover = self.node.create_client(DestroyObject, self.name("/carla/destroy_object"))
 

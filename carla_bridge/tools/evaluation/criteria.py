@@ -8,7 +8,7 @@ import numpy as np
 
 from carla_bridge.opendrive.route import Array
 from carla_bridge.tools.evaluation.progress import AT_REST
-from carla_bridge.tools.evaluation.trace import Collision, Course, Gate, Infraction, Sample
+from carla_bridge.tools.evaluation.trace import Collision, Course, Infraction, Sample, StopLine
 
 SAME_ACTOR_SECONDS, SAME_PLACE_METRES = 5.0, 5.0
 TAIL_SHARE, TAIL_METRES = 0.8, 1.0
@@ -100,7 +100,7 @@ def _poses(samples: Sequence[Sample]) -> tuple[Array, Array]:
     return np.array([it.place for it in samples]), np.array([it.ego.heading for it in samples])
 
 
-def _through(gate: Gate, points: Array, headings: Array) -> tuple[Array, Array]:
+def _through(gate: StopLine, points: Array, headings: Array) -> tuple[Array, Array]:
     """Return how far points are beyond a gate, and whether they are on its lane, going its way."""
     (x, y, z), cos, sin = (points - gate.middle).T, math.cos(gate.heading), math.sin(gate.heading)
     is_on = (np.abs(y * cos - x * sin) < gate.width / 2) & (np.abs(z) < OTHER_LEVEL)

@@ -12,8 +12,8 @@ from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import to_pose
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.evaluation import hazards
-from carla_bridge.tools.evaluation.bridge_client import Line
-from carla_bridge.tools.evaluation.hazards import Hazard, Kind, Move
+from carla_bridge.tools.evaluation.bridge_client import BridgeClient
+from carla_bridge.tools.evaluation.hazards import Hazard, HazardKind, Move
 from carla_bridge.tools.evaluation.road import Road
 from carla_bridge.tools.evaluation.trace import Sample
 
@@ -21,13 +21,13 @@ _WALKERS_MIDDLE, _ABOVE_THE_ROAD = 1.2, 0.04
 _ELBOW_ROOM, _CAR_LENGTH = 1.3, 6.0
 
 
-class Puppet:
+class HazardActor:
     """One hazard. It is called off if traffic is in its way, as that would prove nothing."""
 
-    def __init__(self, line: Line, hazard: Hazard) -> None:
+    def __init__(self, line: BridgeClient, hazard: Hazard) -> None:
         self.outcome = "not reached"
         self._line, self.hazard, self._name = line, hazard, f"hazard_{hazard.kind.name.lower()}"
-        self._walks = hazard.kind is Kind.PEDESTRIAN
+        self._walks = hazard.kind is HazardKind.PEDESTRIAN
         self._moves: Iterator[Move] | None = None
         self._id = -1
         walking = {"walker_control_cmd": CarlaWalkerControl}

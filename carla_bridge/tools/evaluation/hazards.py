@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carla_bridge.opendrive.route import Array, Route
-from carla_bridge.tools.evaluation.routes import Option
+from carla_bridge.tools.evaluation.routes import RoadOption
 
 FIRST_METRES, STRETCH, LATEST = 25.0, 55.0, 20.0
 """A hazard needs a stretch without a junction, and may begin up to LATEST metres late."""
@@ -17,7 +17,7 @@ LEAST_SPEED = 3.0
 LANE = 3.4
 
 
-class Kind(Enum):
+class HazardKind(Enum):
     """Each with its blueprint."""
 
     BRAKING = "vehicle.audi.tt"
@@ -28,7 +28,7 @@ class Kind(Enum):
 class Hazard(NamedTuple):
     """Begins when the ego has come so far."""
 
-    kind: Kind
+    kind: HazardKind
     metres: float
 
 
@@ -51,14 +51,14 @@ class Move(NamedTuple):
 
 def choose(route: Route, options: Sequence[int], chance: random.Random) -> list[Hazard]:
     """Return one of each kind, or as many as the route has room for."""
-    busy = route.distances[np.not_equal(options, Option.LANEFOLLOW)]
+    busy = route.distances[np.not_equal(options, RoadOption.LANEFOLLOW)]
     free = [
         at
         for at in np.arange(FIRST_METRES, route.length - STRETCH, 2.0).tolist()
         if not ((busy > at) & (busy < at + STRETCH)).any()
     ]
     found = []
-    for kind in chance.sample(list(Kind), len(Kind)):
+    for kind in chance.sample(list(HazardKind), len(HazardKind)):
         if free:
             found.append(Hazard(kind, chance.choice(free)))
             free = [at for at in free if abs(at - found[-1].metres) > STRETCH + LATEST]
@@ -66,14 +66,14 @@ def choose(route: Route, options: Sequence[int], chance: random.Random) -> list[
 
 
 def script(
-    kind: Kind, metres: float, speed: float, step: float, is_roadway: Callable[[Move], bool]
+    kind: HazardKind, metres: float, speed: float, step: float, is_roadway: Callable[[Move], bool]
 ) -> Iterator[Move]:
     """Yield a move for each frame, given the ego's progress and speed when it begins."""
     side = LANE if is_roadway(Move(metres + 15, LANE, 0)) else -LANE
-    if kind is Kind.BRAKING:
+    if kind is HazardKind.BRAKING:
         stages = [(1.5, 0.0), (speed / 8, -8.0), (3.0, 0.0), (3.0, 2.5)]
         return _driven(Move(metres + 8 + 1.2 * speed, 0, speed), stages, step)
-    if kind is Kind.CUT_IN:
+    if kind is HazardKind.CUT_IN:
         return _driven(Move(metres + 7 + speed, side, 0.7 * speed), [(4.0, 0.0)], step)
     at, pace = metres + 6 + 2 * speed, math.copysign(1.7, side)
     return (Move(at, pace * step * n - side, 0, pace) for n in range(round(3.6 / step)))

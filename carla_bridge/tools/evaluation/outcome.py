@@ -4,11 +4,11 @@ import json
 from dataclasses import asdict, dataclass, field
 from enum import Enum
 
-from carla_bridge.tools.evaluation.scoring import Verdict
+from carla_bridge.tools.evaluation.scoring import DriveScore
 from carla_bridge.tools.evaluation.trace import Infraction
 
 
-class Fault(str, Enum):
+class FailureReason(str, Enum):
     """What kept a drive from its verdict. The values are the Leaderboard's, where it has one."""
 
     NONE = ""
@@ -21,9 +21,9 @@ class Fault(str, Enum):
 class Outcome:
     """Without arguments, that of a route which has not been run."""
 
-    fault: Fault = Fault.INTERRUPTED
+    fault: FailureReason = FailureReason.INTERRUPTED
     reason: str = "The run ended before this route did"
-    verdict: Verdict = field(default_factory=Verdict)
+    verdict: DriveScore = field(default_factory=DriveScore)
     wall_seconds: float = 0.0
     log: str = ""
     """The end of the stack's, or of the bridge's and the simulator's if the fault was theirs."""
@@ -35,7 +35,7 @@ class Outcome:
     @property
     def is_judged(self) -> bool:
         """Whether it says something about the stack."""
-        return self.fault in (Fault.NONE, Fault.STACK)
+        return self.fault in (FailureReason.NONE, FailureReason.STACK)
 
     @property
     def status(self) -> str:
@@ -52,7 +52,7 @@ class Outcome:
     def passes(self, min_score: float | None) -> bool:
         """Tell whether it was completed without an infraction, or has at least some score."""
         is_enough = min_score is not None and self.verdict.score >= min_score
-        return self.fault is Fault.NONE and (self.status == "Perfect" or is_enough)
+        return self.fault is FailureReason.NONE and (self.status == "Perfect" or is_enough)
 
     def to_json(self) -> str:
         """Write it."""
@@ -64,4 +64,4 @@ class Outcome:
         values = json.loads(text)
         verdict = values.pop("verdict")
         verdict["infractions"] = [Infraction(*each) for each in verdict["infractions"]]
-        return cls(Fault(values.pop("fault")), verdict=Verdict(**verdict), **values)
+        return cls(FailureReason(values.pop("fault")), verdict=DriveScore(**verdict), **values)

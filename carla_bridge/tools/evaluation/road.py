@@ -11,9 +11,9 @@ from carla_bridge.opendrive import queries
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.signs import Kind
-from carla_bridge.opendrive.traffic_rules import Rules
+from carla_bridge.opendrive.traffic_rules import TrafficRules
 from carla_bridge.tools.driving.boxes import Box
-from carla_bridge.tools.evaluation.trace import Course, Gate, Point
+from carla_bridge.tools.evaluation.trace import Course, Point, StopLine
 
 TOLERANCE = 0.5
 AGAINST = math.cos(math.radians(120))
@@ -24,7 +24,7 @@ class Road:
     """One map."""
 
     def __init__(self, parsed: carla.Map) -> None:
-        self._map, self._rules = parsed, Rules(parsed)
+        self._map, self._rules = parsed, TrafficRules(parsed)
 
     def course(self, route: Route, triggers: Mapping[int, Box]) -> Course:
         """Return the course of a route, given each light's trigger volume."""
@@ -65,7 +65,7 @@ class Road:
                 keep[1:-1] = np.abs(np.diff(points, 2, axis=0)).max(axis=1, initial=0) > 1e-3
                 yield round(float(np.median(lane.width)), 1), points[keep].round(1).tolist()
 
-    def _gates(self, trigger: Box) -> Iterator[Gate]:
+    def _gates(self, trigger: Box) -> Iterator[StopLine]:
         """A light's line is where its lanes enter the junction, or else just past its trigger."""
         across = np.array([math.cos(trigger.heading), math.sin(trigger.heading), 0.0])
         offsets = np.linspace(-0.45, 0.45, 2 + int(trigger.size[0])) * trigger.size[0]
@@ -79,15 +79,15 @@ class Road:
             else:
                 line = (lane.next(trigger.size[1] / 2 + 1) or [lane])[0]
             (x, y, z), (dx, dy, _) = axes.xyz(line.transform.location), queries.direction(line)
-            yield Gate((x, y, z), math.atan2(dy, dx), line.lane_width)
+            yield StopLine((x, y, z), math.atan2(dy, dx), line.lane_width)
 
 
 def _holds(lane: carla.Waypoint, at: carla.Location, tolerance: float) -> bool:
     return bool(at.distance_2d(lane.transform.location) <= lane.lane_width / 2 + tolerance)
 
 
-def _gate_at(lane: Lane, at: float) -> Gate:
+def _gate_at(lane: Lane, at: float) -> StopLine:
     place, yaw = lane.place(at)
     x, y, z = axes.vectors(place).tolist()
     width = float(np.interp(at, lane.along, lane.width))
-    return Gate((x, y, z), axes.mirror_angle(math.radians(yaw)), width)
+    return StopLine((x, y, z), axes.mirror_angle(math.radians(yaw)), width)

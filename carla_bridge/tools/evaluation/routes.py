@@ -16,7 +16,7 @@ import numpy as np
 from carla_bridge.common.documents.reading import read_map
 from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
-from carla_bridge.opendrive.graph import Lanes, NoRouteError
+from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.route import SAME_POINT, Array
 
 SHORTEST = 20.0
@@ -25,7 +25,7 @@ _CLEAR_POINTS, _ROOMY = 8, 2.5
 _TURN = math.radians(35)
 
 
-class Option(IntEnum):
+class RoadOption(IntEnum):
     """CarlaRoute's road options."""
 
     LEFT = 1
@@ -36,14 +36,14 @@ class Option(IntEnum):
     CHANGELANERIGHT = 6
 
 
-class Way(NamedTuple):
+class RoutePoints(NamedTuple):
     """Points a metre or less apart, in ROS axes, and the road option at each."""
 
     points: list[list[float]]
     options: list[int]
 
 
-class Written(NamedTuple):
+class FileRoute(NamedTuple):
     """A route of a file, with its key points in ROS axes."""
 
     id: str
@@ -52,7 +52,7 @@ class Written(NamedTuple):
     scenarios: list[str]
 
 
-def seeded(lanes: Lanes, chance: random.Random, metres: float) -> Way:
+def seeded_route(lanes: LaneGraph, chance: random.Random, metres: float) -> RoutePoints:
     """Return the shortest way between two places, so that a stack which plans finds the same."""
     ends, best = _open_road(lanes), list[int]()
     for start in (chance.choice(ends) for _ in range(_TRIES if ends else 0)):
@@ -67,7 +67,7 @@ def seeded(lanes: Lanes, chance: random.Random, metres: float) -> Way:
     return _way(lanes, best)
 
 
-def _open_road(lanes: Lanes) -> list[int]:
+def _open_road(lanes: LaneGraph) -> list[int]:
     """Return the nodes where a car can stand, clear of junctions and of the ends of lanes."""
     found, firsts = [], np.searchsorted(lanes.lane_of, np.arange(len(lanes.lanes))).tolist()
     for first, lane in zip(firsts, lanes.lanes, strict=True):
@@ -79,7 +79,7 @@ def _open_road(lanes: Lanes) -> list[int]:
     return found
 
 
-def through(lanes: Lanes, keys: Array) -> Way:
+def route_through(lanes: LaneGraph, keys: Array) -> RoutePoints:
     """Join key points by the shortest ways."""
     nodes = [lanes.nearest(keys[0])]
     for key in keys[1:]:
@@ -89,38 +89,48 @@ def through(lanes: Lanes, keys: Array) -> Way:
     return _way(lanes, nodes)
 
 
-def _way(lanes: Lanes, nodes: Sequence[int]) -> Way:
-    points, options = [lanes.points[nodes[0]]], [Option.LANEFOLLOW]
+def _way(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:
+    points, options = [lanes.points[nodes[0]]], [RoadOption.LANEFOLLOW]
 
     def is_inside(pair: tuple[int, int]) -> bool:
         return lanes.lanes[lanes.lane_of[pair[0]]].junction is not None
 
     for inside, group in itertools.groupby(itertools.pairwise(nodes), is_inside):
         steps = [(pair, lanes.line(list(pair))) for pair in group]
-        option = _turn(steps[0][1], steps[-1][1]) if inside else Option.LANEFOLLOW
+        option = _turn(steps[0][1], steps[-1][1]) if inside else RoadOption.LANEFOLLOW
         for _, line in steps:
             if math.dist(line[-1], points[-1]) > 2 * SAME_POINT:
                 points.extend(line[1:])
                 options += [_change(line) if len(line) > 2 else option] * (len(line) - 1)
-    return Way(np.round(points, 4).tolist(), list(map(int, options)))
+    return RoutePoints(np.round(points, 4).tolist(), list(map(int, options)))
 
 
 def _direction(line: Array) -> complex:
     return complex(*(line[-1] - line[0])[:2])
 
 
-def _turn(first: Array, last: Array) -> Option:
+def _turn(first: Array, last: Array) -> RoadOption:
     angle = cmath.phase(_direction(last) * _direction(first).conjugate())
-    return Option.LEFT if angle > _TURN else Option.RIGHT if angle < -_TURN else Option.STRAIGHT
+    return (
+        RoadOption.LEFT
+        if angle > _TURN
+        else RoadOption.RIGHT
+        if angle < -_TURN
+        else RoadOption.STRAIGHT
+    )
 
 
-def _change(line: Array) -> Option:
+def _change(line: Array) -> RoadOption:
     """A change of lanes is steepest in its middle, whichever way the road bends."""
     middle, ends = _direction(line[6:10]), _direction(line[:2]) + _direction(line[-2:])
-    return Option.CHANGELANELEFT if (middle * ends.conjugate()).imag > 0 else Option.CHANGELANERIGHT
+    return (
+        RoadOption.CHANGELANELEFT
+        if (middle * ends.conjugate()).imag > 0
+        else RoadOption.CHANGELANERIGHT
+    )
 
 
-def read_routes(path: Path) -> list[Written]:
+def read_routes(path: Path) -> list[FileRoute]:
     """Read a route file of the Leaderboard 1.0 or 2."""
     try:
         root = ElementTree.fromstring(read_map(path))
@@ -134,7 +144,7 @@ def read_routes(path: Path) -> list[Written]:
     return found
 
 
-def _written(path: Path, root: ElementTree.Element) -> Iterator[Written]:
+def _written(path: Path, root: ElementTree.Element) -> Iterator[FileRoute]:
     for number, route in enumerate(root.iter("route")):
         name = route.get("id", str(number))
         points = [*route.iterfind("waypoints/position"), *route.iterfind("waypoint")]
@@ -149,4 +159,4 @@ def _written(path: Path, root: ElementTree.Element) -> Iterator[Written]:
         scenarios = [
             it.get("name", it.get("type", "")) for it in route.iterfind("scenarios/scenario")
         ]
-        yield Written(name, route.get("town", ""), axes.vectors(keys), scenarios)
+        yield FileRoute(name, route.get("town", ""), axes.vectors(keys), scenarios)

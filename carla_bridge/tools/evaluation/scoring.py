@@ -17,7 +17,7 @@ WEIGHTS = {
 
 
 @dataclass(frozen=True)
-class Verdict:
+class DriveScore:
     """Without arguments, that of a drive which never began."""
 
     completion: float = 0.0
@@ -38,7 +38,9 @@ class Verdict:
         return self.completion * self.penalty
 
 
-def judge(samples: Sequence[Sample], contacts: Sequence[Collision], course: Course) -> Verdict:
+def score_drive(
+    samples: Sequence[Sample], contacts: Sequence[Collision], course: Course
+) -> DriveScore:
     """Take the samples from time 0, of which those after the drive is over are left out."""
     progress, metres = Progress(course), []
     for sample in samples:
@@ -47,13 +49,13 @@ def judge(samples: Sequence[Sample], contacts: Sequence[Collision], course: Cour
         if progress.is_over:
             break
     if not (samples := samples[: len(metres)]):
-        return Verdict()
+        return DriveScore()
     outside, infractions = criteria.outside_lanes(samples, metres, course)
     infractions += criteria.collisions(samples, contacts)
     infractions += criteria.red_lights(samples, course)
     infractions += criteria.stop_signs(samples, course)
     infractions += filter(None, [progress.failure])
-    return Verdict(
+    return DriveScore(
         progress.percent,
         (1 - outside) / (1 + sum(WEIGHTS.get(each.key, 0) for each in infractions)),
         sorted(infractions, key=lambda each: each.seconds),

@@ -13,14 +13,14 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.evaluation import hazards
-from carla_bridge.tools.evaluation.bridge_client import LATCHED, Line
-from carla_bridge.tools.evaluation.hazard_actors import Puppet
+from carla_bridge.tools.evaluation.bridge_client import LATCHED, BridgeClient
+from carla_bridge.tools.evaluation.hazard_actors import HazardActor
 from carla_bridge.tools.evaluation.progress import Progress
 from carla_bridge.tools.evaluation.road import Road
-from carla_bridge.tools.evaluation.routes import Way
-from carla_bridge.tools.evaluation.scoring import Verdict, judge
+from carla_bridge.tools.evaluation.routes import RoutePoints
+from carla_bridge.tools.evaluation.scoring import DriveScore, score_drive
 from carla_bridge.tools.evaluation.trace import Course
-from carla_bridge.tools.evaluation.trace_recorder import Witness
+from carla_bridge.tools.evaluation.trace_recorder import TraceRecorder
 
 PLAN_METRES = 200.0
 LAST_EVENTS_SECONDS = 0.15
@@ -31,21 +31,21 @@ class StackError(Exception):
     """The stack has died or is silent."""
 
 
-class Referee:
+class RouteSupervisor:
     """The bridge is in lock-step with the stack, and also makes each frame only when told to here.
 
     So no frame is missed, and a hazard acts in the same frame however busy the machine is.
     """
 
-    def __init__(self, line: Line, way: Way, hazard_seed: int | None) -> None:
-        self.route, self.witness, self._line = Route(way.points), Witness(line), line
+    def __init__(self, line: BridgeClient, way: RoutePoints, hazard_seed: int | None) -> None:
+        self.route, self.witness, self._line = Route(way.points), TraceRecorder(line), line
         self._steps = line.advertise("/carla/control", CarlaControl)
         chosen = (
             []
             if hazard_seed is None
             else hazards.choose(self.route, way.options, random.Random(hazard_seed))
         )
-        self.puppets = [Puppet(line, hazard) for hazard in chosen]
+        self.puppets = [HazardActor(line, hazard) for hazard in chosen]
         path = messages.to_path(self.route, Header(frame_id=line.map_frame))
         keys = _key_points(self.route, way.options)
         plan = CarlaRoute(
@@ -107,10 +107,10 @@ class Referee:
             if not self._line.wait(lambda seen=seen: len(witness.samples) > seen, answer_seconds):  # type: ignore[misc]
                 raise self._silence(f"did not answer a frame within {answer_seconds:g} s")
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> DriveScore:
         """Judge what has been driven so far."""
         samples = self.witness.samples
-        return judge(samples, self.witness.contacts, self.course) if samples else Verdict()
+        return score_drive(samples, self.witness.contacts, self.course) if samples else DriveScore()
 
     def _step(self) -> None:
         if self.witness.latest != self._stepped:

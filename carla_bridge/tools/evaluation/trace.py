@@ -30,7 +30,7 @@ class Collision(NamedTuple):
     kind: str
 
 
-class Gate(NamedTuple):
+class StopLine(NamedTuple):
     """A line across a lane, and the way in which that lane is driven."""
 
     middle: Point
@@ -45,8 +45,8 @@ class Course:
     route: Route
     limits: Array
     """In m/s, at each of the route's points."""
-    lights: Mapping[int, Sequence[Gate]] = field(default_factory=dict)
-    stops: Sequence[Gate] = ()
+    lights: Mapping[int, Sequence[StopLine]] = field(default_factory=dict)
+    stops: Sequence[StopLine] = ()
     is_in_lane: Callable[[Point, float], bool] = lambda place, heading: True
 
 

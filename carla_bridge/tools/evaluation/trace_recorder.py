@@ -19,8 +19,8 @@ from nav_msgs.msg import Odometry
 
 from carla_bridge.convert.stamps import BILLION, nanoseconds
 from carla_bridge.tools.driving import messages
-from carla_bridge.tools.driving.objects import Things, read_objects
-from carla_bridge.tools.evaluation.bridge_client import Line
+from carla_bridge.tools.driving.objects import TrackedObjects, read_objects
+from carla_bridge.tools.evaluation.bridge_client import BridgeClient
 from carla_bridge.tools.evaluation.trace import Collision, Sample
 
 COLLISION, FIRST_COMMAND = "referee_collision", "referee_first_command"
@@ -32,10 +32,10 @@ _LATCHED = {
 }
 
 
-class Witness:
+class TraceRecorder:
     """Time begins with the frame that the ego's first command answers."""
 
-    def __init__(self, line: Line) -> None:
+    def __init__(self, line: BridgeClient) -> None:
         self.samples: list[Sample] = []
         self.latest = -1
         """The stamp of the last whole frame."""
@@ -118,7 +118,7 @@ class Witness:
             self.samples += [it._replace(seconds=self._seconds(stamp)) for stamp, it in late]
             self._early.clear()
 
-    def _sample(self, odometry: Odometry, objects: Things, lights: Any) -> Sample | None:
+    def _sample(self, odometry: Odometry, objects: TrackedObjects, lights: Any) -> Sample | None:
         boxes = {}
         for name, classification, box in objects.all:
             is_walker = classification == Object.CLASSIFICATION_PEDESTRIAN

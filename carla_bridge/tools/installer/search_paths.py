@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-STAND_INS = {"tf2_ros": "tf2", "sensor_msgs_py": "clouds"}
+FALLBACK_FOLDERS = {"tf2_ros": "tf2", "sensor_msgs_py": "clouds"}
 
 
 def is_installed(module: str) -> bool:
@@ -30,7 +30,7 @@ def with_prefixes(env: Mapping[str, str], prefixes: Iterable[Path]) -> dict[str,
             append("LD_LIBRARY_PATH", prefix / "lib")
             append("PYTHONPATH", *prefix.glob("lib/python*/*-packages"))
             append("PYTHONPATH", *prefix.glob("local/lib/python*/*-packages"))
-    for module, folder in STAND_INS.items():
+    for module, folder in FALLBACK_FOLDERS.items():
         if not is_installed(module):
             append("PYTHONPATH", Path(__file__).with_name("fallbacks") / folder)
     result["PATH"] = os.pathsep.join(

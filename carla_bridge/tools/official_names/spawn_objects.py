@@ -17,14 +17,14 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.common.parameters import Parameters, parameter
 from carla_bridge.common.runtime import process
-from carla_bridge.common.runtime.ros_parameters import given
+from carla_bridge.common.runtime.ros_parameters import given_parameters
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import to_pose
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.loading import SPAWN_POINT
 from carla_bridge.settings.parameters import optional_text, read_spawn_point
 from carla_bridge.spawn.blueprints import NO_BLUEPRINT
-from carla_bridge.spawn.entry import ORIGIN, Entry
+from carla_bridge.spawn.entry import ORIGIN, SpawnEntry
 from carla_bridge.spawn.rig import load_rig
 from carla_bridge.tools.driving.ego_node import LATCHED
 
@@ -53,7 +53,7 @@ class SpawnObjects(Node):
             "carla_spawn_objects", automatically_declare_parameters_from_overrides=True
         )
         self.log = Log(self.get_logger())
-        settings = load_settings(Settings, self._usable(given(self)), self.log.warn)
+        settings = load_settings(Settings, self._usable(given_parameters(self)), self.log.warn)
         if not settings.objects_definition_file:
             raise UserError("objects_definition_file: give a spawn file")
         self._entries = load_rig(settings, self.log.warn).entries
@@ -104,7 +104,7 @@ class SpawnObjects(Node):
                 self._realise_all([entry], 0)
         self.log.info("All objects spawned.")
 
-    def _realise_all(self, entries: Iterable[Entry], parent: int) -> None:
+    def _realise_all(self, entries: Iterable[SpawnEntry], parent: int) -> None:
         for entry in self._with_own_names(entries):
             future = self._spawn.call_async(_request(entry, parent))
             self._wait(lambda: future.done() or not self._spawn.service_is_ready(), entry.where)  # noqa: B023
@@ -122,7 +122,7 @@ class SpawnObjects(Node):
             else:
                 raise UserError(f"{entry.where}: {reply.error_string}")
 
-    def _with_own_names(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+    def _with_own_names(self, entries: Iterable[SpawnEntry]) -> Iterator[SpawnEntry]:
         """The service would tell two of one name apart by an id, which differs at each start."""
         uses: Counter[str] = Counter()
         for entry in entries:
@@ -183,7 +183,7 @@ class SpawnObjects(Node):
                 self._executor.spin_until_future_complete(future, left)
 
 
-def _request(entry: Entry, parent: int) -> Any:
+def _request(entry: SpawnEntry, parent: int) -> Any:
     attributes = entry.attributes | ({"frame_id": entry.frame_id} if entry.frame_id else {})
     attributes |= {"optional": "true"} if entry.optional else {}
     return SpawnObject.Request(

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 
+from carla_bridge import deprecated
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 
@@ -12,7 +13,7 @@ FIRST_ID = 1 << 30
 _ids = itertools.count(FIRST_ID)
 
 
-class Pseudo(Child):
+class PseudoSensor(Child):
     """Is shared by all who ask for the same kind and name under one parent."""
 
     needs_parent = False
@@ -35,15 +36,22 @@ class Pseudo(Child):
             self.parent.remove(self)
 
 
-Maker = Callable[[Parent, str], Pseudo]
+Maker = Callable[[Parent, str], PseudoSensor]
 """For a kind that needs more than a parent and a name."""
 
 
-def provide(parent: Parent, kind: type[Pseudo], name: str, make: Maker | None = None) -> Pseudo:
+def provide(
+    parent: Parent, kind: type[PseudoSensor], name: str, make: Maker | None = None
+) -> PseudoSensor:
     """Return the parent's pseudo sensor of that kind and name, making it if need be."""
-    known = (each for each in parent.children if type(each) is kind and isinstance(each, Pseudo))
+    known = (
+        each for each in parent.children if type(each) is kind and isinstance(each, PseudoSensor)
+    )
     pseudo = next((each for each in known if each.name == name), None) or parent.add(
         (make or kind)(parent, name)
     )
     pseudo._users += 1
     return pseudo
+
+
+deprecated.forward_old_names(__name__)

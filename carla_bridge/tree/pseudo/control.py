@@ -9,12 +9,12 @@ from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vec
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.initial_pose import place
+from carla_bridge.tree.initial_pose import place_on_road
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.pseudo.base import Pseudo
+from carla_bridge.tree.pseudo.base import PseudoSensor
 
 
-class Control(Pseudo):
+class Control(PseudoSensor):
     """Teleports, and sets velocities."""
 
     needs_parent = True
@@ -28,7 +28,9 @@ class Control(Pseudo):
         self.subscribe("set_target_velocity", Twist, self._on_velocity)
         if self.carrier.type_id.startswith("vehicle."):
             self.subscribe(
-                "initialpose", PoseWithCovarianceStamped, partial(place, self.carrier, self._map)
+                "initialpose",
+                PoseWithCovarianceStamped,
+                partial(place_on_road, self.carrier, self._map),
             )
 
     def _on_velocity(self, twist: Twist) -> None:
@@ -40,7 +42,7 @@ class Control(Pseudo):
         actor.send_commands(*actor.velocity_commands(to_map @ linear, to_map @ angular))
 
 
-class FirstCommand(Pseudo):
+class FirstCommand(PseudoSensor):
     """Tells, in each frame from then on, after which frame an ego got its first command."""
 
     needs_parent = True

@@ -7,10 +7,10 @@ from std_msgs.msg import Float32, Header
 from carla_bridge.convert import motion
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.pseudo.base import Pseudo
+from carla_bridge.tree.pseudo.base import PseudoSensor
 
 
-class Tf(Pseudo):
+class Tf(PseudoSensor):
     """The transform from the map to a free actor. A sensor has its mount on /tf_static instead."""
 
     needs_parent = True
@@ -21,7 +21,7 @@ class Tf(Pseudo):
         self._message = TransformStamped(header=header, child_frame_id=self.carrier.frame_id)
 
     def publish(self, frame: Frame) -> None:
-        transforms, carrier = self.outlet.transforms, self.carrier
+        transforms, carrier = self.context.transforms, self.carrier
         mounted = carrier.type_id.startswith("sensor.")
         if transforms.has_ground_truth and not mounted and transforms.topic.wanted:
             pose = motion.frame_pose(frame.motion(carrier.id), carrier.frame_offset)
@@ -31,7 +31,7 @@ class Tf(Pseudo):
             transforms.put(self._message)
 
 
-class Odometry(Pseudo):
+class Odometry(PseudoSensor):
     """The true pose, with the twist in the parent's frame."""
 
     needs_parent = True
@@ -48,7 +48,7 @@ class Odometry(Pseudo):
             self._odometry.put(cdr.odometry(header, carrier.frame_id, pose, twist))
 
 
-class Speedometer(Pseudo):
+class Speedometer(PseudoSensor):
     """The signed speed along the parent's forward axis."""
 
     needs_parent = True

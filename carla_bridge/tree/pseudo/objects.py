@@ -11,8 +11,8 @@ from carla_bridge.outbox.routing import LATCHED_LAST
 from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.object_table import Crowd, Roster
-from carla_bridge.tree.pseudo.base import Pseudo
+from carla_bridge.tree.object_table import ObjectTable, TableMembers
+from carla_bridge.tree.pseudo.base import PseudoSensor
 
 SCENERY = (
     *("Buildings", "Fences", "Poles", "RoadLines", "Roads", "Sidewalks", "Vegetation", "Walls"),
@@ -23,11 +23,11 @@ THINNEST_SIDE = 0.1
 FIRST_PARKED_ID = 1 << 31
 
 
-class _Listing(Pseudo):
-    def __init__(self, parent: Parent, name: str, crowd: Crowd, road_map: Map) -> None:
+class _Listing(PseudoSensor):
+    def __init__(self, parent: Parent, name: str, object_table: ObjectTable, road_map: Map) -> None:
         super().__init__(parent, name)
-        self._crowd, self._map = crowd, road_map
-        self._roster: Roster | None = None
+        self._object_table, self._map = object_table, road_map
+        self._roster: TableMembers | None = None
 
 
 class Objects(_Listing):
@@ -40,10 +40,13 @@ class Objects(_Listing):
 
     def publish(self, frame: Frame) -> None:
         if self._objects.wanted:
-            crowd = self._crowd
-            if self._roster is not crowd.roster:
-                self._prepare(crowd.roster)
-            rows, ages = crowd.rows(frame), frame.number - crowd.roster.first_frames
+            object_table = self._object_table
+            if self._roster is not object_table.members_at:
+                self._prepare(object_table.members_at)
+            rows, ages = (
+                object_table.rows(frame),
+                frame.number - object_table.members_at.first_frames,
+            )
             self._objects.put(
                 self._list.encode(frame.stamp, rows[self._others], ages[self._others])
             )
@@ -51,7 +54,7 @@ class Objects(_Listing):
             topic, self._parked = self._parked, None
             topic.put(self._parked_vehicles(frame))
 
-    def _prepare(self, roster: Roster) -> None:
+    def _prepare(self, roster: TableMembers) -> None:
         self._others = np.flatnonzero([body is not self.parent for body in roster.members])
         boxes = [roster.members[index].listing for index in self._others]
         self._list, self._roster = ObjectList(self.map_frame, boxes), roster
@@ -67,7 +70,7 @@ class Objects(_Listing):
             )
             for number, each in enumerate(found, FIRST_PARKED_ID)
         ]
-        rows = bodies.standing_rows([each.bounding_box for each in found])
+        rows = bodies.static_rows([each.bounding_box for each in found])
         return ObjectList(self.map_frame, boxes).encode(frame.stamp, rows, 0)
 
 
@@ -82,15 +85,15 @@ class Markers(_Listing):
 
     def publish(self, frame: Frame) -> None:
         if self._markers.wanted:
-            crowd = self._crowd
-            if self._roster is not crowd.roster:
-                self._prepare(crowd.roster)
-            self._markers.put(self._list.encode(frame.stamp, crowd.rows(frame)))
+            object_table = self._object_table
+            if self._roster is not object_table.members_at:
+                self._prepare(object_table.members_at)
+            self._markers.put(self._list.encode(frame.stamp, object_table.rows(frame)))
         if not self._scenery_sent and self._scenery.wanted:
             self._scenery_sent = True
             self._scenery.put(self._scenery_markers(frame))
 
-    def _prepare(self, roster: Roster) -> None:
+    def _prepare(self, roster: TableMembers) -> None:
         boxes = [body.listing for body in roster.members]
         before, self._shown = self._shown, {box.id for box in boxes}
         vanished = sorted(before - self._shown)
@@ -108,4 +111,4 @@ class Markers(_Listing):
                 colour = (red, green, blue, SCENERY_OPACITY)
                 boxes.append(Box(len(boxes) + 1, size, colour=colour, namespace=name))
                 places.append(each.bounding_box)
-        return MarkerList(self.map_frame, boxes).encode(frame.stamp, bodies.standing_rows(places))
+        return MarkerList(self.map_frame, boxes).encode(frame.stamp, bodies.static_rows(places))

@@ -20,14 +20,14 @@ from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
-from carla_bridge.tree.pseudo.base import Pseudo
+from carla_bridge.tree.pseudo.base import PseudoSensor
 from carla_bridge.tree.traffic import TrafficLight
 
 _FRAME = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
 """The official carla_msgs lack it."""
 
 
-class TrafficLights(Pseudo):
+class TrafficLights(PseudoSensor):
     """Says where the lights are when their set changes, and what they show when any changes."""
 
     def __init__(self, parent: Parent, name: str, lights: Sequence[TrafficLight]) -> None:
@@ -57,7 +57,7 @@ class TrafficLights(Pseudo):
         self._states = states
 
 
-class ActorList(Pseudo):
+class ActorList(PseudoSensor):
     """Every actor in the tree, in every frame."""
 
     def __init__(self, parent: Parent, name: str, actors: Mapping[int, Actor]) -> None:
@@ -82,7 +82,7 @@ class ActorList(Pseudo):
             self._lists.put(self._encoded)
 
 
-class OpenDrive(Pseudo):
+class OpenDrive(PseudoSensor):
     """The map's text, once."""
 
     def __init__(self, parent: Parent, name: str, road_map: Map) -> None:

@@ -86,7 +86,7 @@ class ColourCamera(Camera):
                     cdr.image(header, self._encoding, camera.colours(bgra, self._encoding))
                 )
             if jpegs:
-                jpeg = images.encoded(bgra, "JPEG", quality=self.options.jpeg_quality)
+                jpeg = images.encode_image(bgra, "JPEG", quality=self.options.jpeg_quality)
                 jpegs.put(cdr.compressed_image(header, "jpeg", jpeg))
 
     @cached_property
@@ -171,6 +171,6 @@ class EventCamera(ColourCamera):
         if self._events.wanted:
             events = camera.events(measurement)
             points = point_clouds.EVENTS.filled(*(events[name] for name in ("x", "y", "t", "pol")))
-            if frame := self.outlet.frame:
+            if frame := self.context.frame:
                 points["t"] += round(frame.offset * BILLION)
             self._events.put(cdr.cloud(header, point_clouds.EVENTS.fields, points))

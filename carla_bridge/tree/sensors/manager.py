@@ -9,11 +9,12 @@ from typing import Any
 import carla
 from std_msgs.msg import Header
 
+from carla_bridge import deprecated
 from carla_bridge.common.threads import keep_thread_state
 from carla_bridge.convert.stamps import to_stamp
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.sensors.measurement_queue import Feed
+from carla_bridge.tree.sensors.measurement_queue import MeasurementQueue
 from carla_bridge.tree.sensors.sensor import Sensor
 
 CONNECT_SECONDS = 0.05
@@ -26,7 +27,7 @@ class SensorManager:
     """Listens only to sensors that are read. CARLA's threads do nothing here but queue."""
 
     def __init__(self, outbox: Outbox, wake: Callable[[], None]) -> None:
-        self.feeds: dict[Sensor, Feed] = {}
+        self.queues: dict[Sensor, MeasurementQueue] = {}
         self.last_discard = -1
         """The latest frame of which a measurement was nonsense."""
         self._outbox = outbox
@@ -40,13 +41,15 @@ class SensorManager:
 
     def register(self, sensor: Sensor) -> None:
         """Take charge of a sensor until it is destroyed."""
-        feed = self.feeds[sensor] = Feed(sensor, self._seconds_of)
-        sensor.resources.callback(self.feeds.pop, sensor)
+        feed = self.queues[sensor] = MeasurementQueue(sensor, self._seconds_of)
+        sensor.resources.callback(self.queues.pop, sensor)
         sensor.resources.callback(self._listen, feed, False)
 
-    def follow_readers(self) -> None:
+    def update_listening(self) -> None:
         """Start the sensors that have gained readers, and stop the unread."""
-        changed = [feed for sensor, feed in self.feeds.items() if sensor.is_read != feed.listening]
+        changed = [
+            feed for sensor, feed in self.queues.items() if sensor.is_subscribed != feed.listening
+        ]
         for feed in changed:
             self._listen(feed, not feed.listening)
         if any(feed.listening for feed in changed):
@@ -55,7 +58,7 @@ class SensorManager:
     @property
     def any_starting(self) -> bool:
         """Whether a sensor that is read has yet to give its first sound measurement."""
-        return any(feed.is_settling for feed in self.feeds.values())
+        return any(feed.is_settling for feed in self.queues.values())
 
     def forget_times(self) -> None:
         """Begin an episode, whose server may count its frames anew."""
@@ -67,7 +70,7 @@ class SensorManager:
     def forget_histories(self) -> None:
         """Discard the same measurements after each reset, whether or not a sensor has moved."""
         with self._arrival:
-            for feed in self.feeds.values():
+            for feed in self.queues.values():
                 feed.forget_history()
 
     def note_time(self, snapshot: carla.WorldSnapshot) -> None:
@@ -75,13 +78,13 @@ class SensorManager:
         with self._arrival:
             _remember(self._times, snapshot.frame, snapshot.timestamp.elapsed_seconds)
 
-    def follow(self, frame: Frame) -> None:
+    def begin_frame(self, frame: Frame) -> None:
         """Note a frame's time, and where it has the sensors that are running."""
         self._offset = frame.offset
         self.note_time(frame.snapshot)
-        for sensor, feed in self.feeds.items():
+        for sensor, feed in self.queues.items():
             if feed.listening:
-                sensor.leave_trail(frame)
+                sensor.record_pose(frame)
 
     def expect_tick(self) -> None:
         """Note that the next frame is being asked for, and that collect will follow."""
@@ -106,11 +109,11 @@ class SensorManager:
     ) -> bool:
         """Wait until there is something to convert. Tell whether a sensor is still due then."""
         with self._arrival:
-            while due := [feed for feed in self.feeds.values() if feed.is_due(frame)]:
-                if any(feed.has_data_for(frame) for feed in self.feeds.values()):
+            while due := [feed for feed in self.queues.values() if feed.is_due(frame)]:
+                if any(feed.has_data_for(frame) for feed in self.queues.values()):
                     return True
                 waited = time.monotonic() - start
-                remaining = max(feed.patience(frame, timeout) for feed in due) - waited
+                remaining = max(feed.longest_wait(frame, timeout) for feed in due) - waited
                 if remaining <= 0:
                     for feed in due:
                         feed.miss(timeout, frame)
@@ -121,15 +124,17 @@ class SensorManager:
             self._collecting = False
             return False
 
-    def convert(self, frame: Frame, *, only_foreign: bool = False) -> bool:
+    def convert(self, frame: Frame, *, only_external: bool = False) -> bool:
         """Convert what has arrived, up to this frame, each under its own stamp. Tell if any had."""
         ready = []
         with self._arrival:
-            for feed in self.feeds.values():
-                while feed.has_data_for(frame) and (feed.sensor.is_foreign or not only_foreign):
+            for feed in self.queues.values():
+                while feed.has_data_for(frame) and (
+                    feed.sensor.has_external_code or not only_external
+                ):
                     ready.append((feed, feed.queue.popleft()))
         for feed, measurement in ready:
-            if not feed.sieve.passes(measurement):
+            if not feed.warmup_filter.passes(measurement):
                 feed.discarded, self.last_discard = feed.discarded + 1, measurement.frame
                 continue
             seconds = self._outbox.seconds = self._seconds_of(
@@ -152,7 +157,7 @@ class SensorManager:
         """CARLA 0.9.15 reads an image's time only once the GPU has handed it back."""
         return self._times.get(frame, reported) + self._offset
 
-    def _listen(self, feed: Feed, on: bool) -> None:
+    def _listen(self, feed: MeasurementQueue, on: bool) -> None:
         if on == feed.listening:
             return
         with self._arrival:
@@ -164,13 +169,13 @@ class SensorManager:
             else:
                 feed.sensor.actor.stop()
         except RuntimeError as error:  # It was destroyed, and the next frame will show that.
-            if on and feed.sensor.outlet.is_lost():
+            if on and feed.sensor.context.is_lost():
                 raise
             feed.behind = True
             if on:
                 feed.sensor.report(error)
 
-    def _receive(self, feed: Feed, measurement: Any) -> None:
+    def _receive(self, feed: MeasurementQueue, measurement: Any) -> None:
         keep_thread_state()
         with self._arrival:
             if feed.listening:
@@ -185,3 +190,6 @@ def _remember(times: dict[int, float], frame: int, seconds: float) -> None:
     times[frame] = seconds
     if len(times) > REMEMBERED_FRAMES:
         del times[next(iter(times))]
+
+
+deprecated.forward_old_names(__name__)

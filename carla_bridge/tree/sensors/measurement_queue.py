@@ -6,9 +6,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from carla_bridge import deprecated
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors.sensor import Sensor
-from carla_bridge.tree.unreal.warmup_filter import Sieve
+from carla_bridge.tree.unreal.warmup_filter import WarmupFilter
 
 RETRY_FRAMES = 100
 """How often a sensor that is behind gets a short chance to catch up."""
@@ -18,12 +19,12 @@ SLIP_SECONDS = 0.02
 """How long beyond its usual delay a frame waits for a slow sensor that is known to slip."""
 
 
-class Feed:
+class MeasurementQueue:
     """The queue and the counts. Its manager's lock guards it."""
 
     def __init__(self, sensor: Sensor, seconds_of: Callable[[int, float], float]) -> None:
         self.sensor = sensor
-        self.sieve = Sieve(sensor.history, sensor.trail)
+        self.warmup_filter = WarmupFilter(sensor.history, sensor.pose_history)
         self.queue: deque[Any] = deque()
         self.listening = False
         self.behind = False
@@ -46,7 +47,7 @@ class Feed:
     def is_settling(self) -> bool:
         """Whether its first sound measurement is still to come, and can be counted on."""
         expected = self.listening and self.sensor.periodic and not self.behind
-        return expected and not self.sieve.has_passed
+        return expected and not self.warmup_filter.has_passed
 
     def restart(self) -> None:
         """Forget the schedule, when listening begins or ends."""
@@ -59,8 +60,8 @@ class Feed:
 
     def forget_history(self) -> None:
         """Distrust what the server works out from the measurements so far."""
-        self.sensor.trail.clear()
-        self.sieve = Sieve(self.sensor.history, self.sensor.trail)
+        self.sensor.pose_history.clear()
+        self.warmup_filter = WarmupFilter(self.sensor.history, self.sensor.pose_history)
 
     def receive(self, measurement: Any, ticked_at: dict[int, float], next_tick: int) -> None:
         """Queue a measurement. One that comes before the next frame is asked for is on time."""
@@ -102,7 +103,7 @@ class Feed:
                 "frames will not wait for it until it is on time again"
             )
 
-    def patience(self, frame: Frame, timeout: float) -> float:
+    def longest_wait(self, frame: Frame, timeout: float) -> float:
         """Return how many wall seconds a frame may wait for it."""
         if not self.behind:
             if self._may_slip(frame):
@@ -126,3 +127,6 @@ class Feed:
         """On Unreal, a slow sensor can fire one frame after its period has passed."""
         is_slow = self._period > frame.step * (1 + 1e-5)
         return is_slow and self._gap(frame) < (self._period + frame.step) * (1 - 1e-5)
+
+
+deprecated.forward_old_names(__name__)

@@ -48,7 +48,7 @@ class Gnss(Sensor):
     def convert(self, measurement: carla.GnssMeasurement, header: Header) -> None:
         if not self._fixes.wanted:
             return
-        road_map = self.fittings.map
+        road_map = self.sensor_context.map
         if not self._uses_map:
             self._fixes.put(gnss.to_fix(measurement, header, self._deviations))
             if measurement.frame >= self._check_at:

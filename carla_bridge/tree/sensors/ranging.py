@@ -36,8 +36,8 @@ class Lidar(Sensor):
         self._autoware = point_clouds.AUTOWARE.get(self.options.fields) if has_intensity else None
         self._scale = self.options.intensity_scale if has_intensity and not self._autoware else 1
         self._field_of_view = float(self.attributes.get("horizontal_fov", 360))
-        self._sweeper = sweeps.Sweeper(self._field_of_view)
-        self._phase = lidar_phase.Phase(self._field_of_view)
+        self._sweeper = sweeps.SweepAssembler(self._field_of_view)
+        self._phase = lidar_phase.LidarPhase(self._field_of_view)
         self._last_seconds = 0.0
 
     def convert(self, measurement: carla.LidarMeasurement, header: Header) -> None:
@@ -61,11 +61,13 @@ class Lidar(Sensor):
             points["intensity"] *= self._scale
         return points
 
-    def _gather(self, measurement: carla.LidarMeasurement, header: Header) -> list[sweeps.Step]:
+    def _gather(
+        self, measurement: carla.LidarMeasurement, header: Header
+    ) -> list[sweeps.LidarStep]:
         points = self.points(measurement)
         seconds, pose = nanoseconds(header.stamp) / BILLION, self.pose_of(measurement)
-        step = sweeps.Step(points, point_clouds.rings(measurement), seconds, pose)
-        length = self.outlet.frame.step if self.outlet.frame else 0.0
+        step = sweeps.LidarStep(points, point_clouds.rings(measurement), seconds, pose)
+        length = self.context.frame.step if self.context.frame else 0.0
         turns = float(self.attributes["rotation_frequency"]) * length
         if not self.options.whole_sweeps or not 0 < turns < 0.999:
             return [step]
@@ -73,12 +75,12 @@ class Lidar(Sensor):
             self._phase.forget()
         self._last_seconds = seconds
         rays = round(float(self.attributes["points_per_second"]) * length / measurement.channels)
-        end = self._phase.follow(step, turns, rays)
+        end = self._phase.advance(step, turns, rays)
         if not self._phase.is_unbroken:
             self._sweeper.restart()
         return self._sweeper.add(step, end, turns, self._phase.tolerance)
 
-    def _joined(self, steps: list[sweeps.Step], header: Header) -> bytes:
+    def _joined(self, steps: list[sweeps.LidarStep], header: Header) -> bytes:
         if self._autoware:
             rings = np.concatenate([step.rings for step in steps])
             points = point_clouds.for_autoware(self._autoware, sweeps.compensated(steps), rings)

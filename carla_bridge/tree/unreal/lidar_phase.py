@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array
-from carla_bridge.convert.sweeps import SEAM, Step
+from carla_bridge.convert.sweeps import SEAM, LidarStep
 
 
-class Phase:
+class LidarPhase:
     """Counts the steps, and corrects the count where points lie outside the expected sector.
 
     Angles are in radians from the start of the field of view.
@@ -27,7 +28,7 @@ class Phase:
         """Start afresh, after a gap in the data."""
         self._end = None
 
-    def follow(self, step: Step, turns: float, rays: int) -> float:
+    def advance(self, step: LidarStep, turns: float, rays: int) -> float:
         """Return where a step ended that covered some turns with so many rays in each channel."""
         span = turns * self._full
         spacing = span / max(rays, 1)
@@ -69,7 +70,7 @@ class Phase:
             return start + low
         return start + high if high < -self.tolerance / 2 else start
 
-    def _ends_of_channels(self, step: Step) -> tuple[Array, Array]:
+    def _ends_of_channels(self, step: LidarStep) -> tuple[Array, Array]:
         """Each channel's points are in the order of their firing."""
         cuts = np.flatnonzero(step.rings[1:] != step.rings[:-1])
         ends = np.array([[0, *(cuts + 1)], [*cuts, len(step.rings) - 1]])
@@ -79,3 +80,6 @@ class Phase:
         rightward = axes.mirror_angle(np.arctan2(points["y"], points["x"]).astype(float))
         firsts, lasts = rightward[:, is_level] + self._full / 2
         return firsts, lasts
+
+
+deprecated.forward_old_names(__name__)

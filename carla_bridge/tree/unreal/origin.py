@@ -7,6 +7,7 @@ client does not tell where it is, but a sensor reports its own place from there.
 import carla
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.convert import vehicle
 from carla_bridge.convert.axes import Array
 from carla_bridge.tree.base import NotKnownYetError
@@ -16,7 +17,7 @@ class OriginUnknownError(NotKnownYetError):
     """The origin has moved. It is being measured, which takes a few frames."""
 
 
-class Origin:
+class EngineOrigin:
     """Is measured only when a vehicle's wheels show that it has moved."""
 
     def __init__(self) -> None:
@@ -31,7 +32,7 @@ class Origin:
         """Whether frames must pass before whoever asked for it has it."""
         return self.wanted_at is not None or self._is_fresh
 
-    def age(self) -> None:
+    def begin_frame(self) -> None:
         """Note that another frame has begun."""
         self._is_fresh = False
 
@@ -50,3 +51,6 @@ class Origin:
             self._place = place
         self._measured_at.add(self.wanted_at or 0)
         self.wanted_at, self._is_fresh = None, True
+
+
+deprecated.forward_old_names(__name__)

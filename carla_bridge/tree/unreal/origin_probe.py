@@ -12,8 +12,8 @@ from carla_bridge.convert import axes
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child
 from carla_bridge.tree.frame import Frame
-from carla_bridge.tree.unreal.origin import Origin
-from carla_bridge.tree.unreal.pose_history import Trail
+from carla_bridge.tree.unreal.origin import EngineOrigin
+from carla_bridge.tree.unreal.pose_history import PoseHistory
 
 PATIENCE_FRAMES = 40
 """A sensor on a dormant vehicle never measures."""
@@ -24,9 +24,9 @@ class _Sensor(Protocol):
 
     id: int
     resources: ExitStack
-    trail: Trail
+    pose_history: PoseHistory
 
-    def tap(
+    def add_listener(
         self, owner: ExitStack, callback: Callable[[Any, Header], None], wanted: Callable[[], bool]
     ) -> None: ...
 
@@ -42,19 +42,19 @@ class _Spawner(Protocol):
     def destroy(self, actor_id: int, /) -> object: ...
 
 
-class Beacon(Child):
+class OriginProbe(Child):
     """A child of the root, which does nothing until the origin is wanted."""
 
     def __init__(self, spawner: _Spawner) -> None:
         super().__init__(spawner.tree)
         self._spawner = spawner
-        self._origin: Origin = spawner.tree.origin
+        self._origin: EngineOrigin = spawner.tree.origin
         self._sensor: _Sensor | None = None
         self._last_frame = 0
 
     def publish(self, frame: Frame) -> None:
         origin = self._origin
-        origin.age()
+        origin.begin_frame()
         if self._sensor and (origin.wanted_at is None or frame.number > self._last_frame):
             sensor, self._sensor = self._sensor, None
             self._spawner.destroy(sensor.id)
@@ -76,9 +76,9 @@ class Beacon(Child):
         except UserError as error:
             self.log.once(str(error))
             return None
-        sensor.tap(sensor.resources, self._measure, lambda: bool(self._origin.wanted_at))
+        sensor.add_listener(sensor.resources, self._measure, lambda: bool(self._origin.wanted_at))
         return sensor
 
     def _measure(self, measurement: carla.GnssMeasurement, header: Header) -> None:
-        if self._sensor and (pose := self._sensor.trail.pose_in(measurement.frame)):
+        if self._sensor and (pose := self._sensor.pose_history.pose_in(measurement.frame)):
             self._origin.note(pose.position - axes.vector(measurement.transform.location))

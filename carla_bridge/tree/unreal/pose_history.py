@@ -28,7 +28,7 @@ class _Point(NamedTuple):
         return np.asarray(self.carrier.velocity + np.cross(self.carrier.angular_velocity, arm))
 
 
-class Trail:
+class PoseHistory:
     """Follows the snapshots, since a measurement counts its pose from an origin that can move."""
 
     def __init__(self, *, notes_jumps: bool) -> None:

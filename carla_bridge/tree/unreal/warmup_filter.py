@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from carla_bridge.tree.unreal.pose_history import ORIGIN_METRES, Trail
+from carla_bridge.tree.unreal.pose_history import ORIGIN_METRES, PoseHistory
 
 
-class Sieve:
+class WarmupFilter:
     """A history breaks when listening begins, at a teleport, and when the engine's origin moves."""
 
-    def __init__(self, history: int, trail: Trail) -> None:
+    def __init__(self, history: int, pose_history: PoseHistory) -> None:
         self.has_passed = False
         self._spoiled = history
         """How many of the next measurements are nonsense."""
         self._history = history
-        self._trail = trail
+        self._pose_history = pose_history
         self._last: tuple[int, Any] | None = None
 
     def passes(self, measurement: Any) -> bool:
@@ -21,7 +21,7 @@ class Sieve:
         if self._history:
             frame, place = measurement.frame, measurement.transform.location
             if self._last and (
-                self._trail.has_jumped(self._last[0], frame)
+                self._pose_history.has_jumped(self._last[0], frame)
                 or place.distance(self._last[1]) > 5 * ORIGIN_METRES
             ):
                 self._spoiled = self._history

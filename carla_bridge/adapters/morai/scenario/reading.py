@@ -10,11 +10,11 @@ from carla_bridge.adapters.morai.conventions import ASSETS, KMH
 from carla_bridge.common.documents.reading import Warn, read_document
 from carla_bridge.common.documents.values import Value
 from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
-from carla_bridge.spawn.entry import Entry
+from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import read_spawn_file
 
 
-class Part(Enum):
+class ActorGroup(Enum):
     """A class of actors, by the flag that loads it."""
 
     EGO = "load_ego_vehicle_data"
@@ -24,16 +24,16 @@ class Part(Enum):
 
 
 _LISTS = {
-    "vehicleList": Part.VEHICLES,
-    "pedestrianList": Part.PEDESTRIANS,
-    "objectList": Part.OBSTACLES,
+    "vehicleList": ActorGroup.VEHICLES,
+    "pedestrianList": ActorGroup.PEDESTRIANS,
+    "objectList": ActorGroup.OBSTACLES,
 }
-_FAMILIES = {"vehicle": Part.VEHICLES, "walker": Part.PEDESTRIANS}
+_FAMILIES = {"vehicle": ActorGroup.VEHICLES, "walker": ActorGroup.PEDESTRIANS}
 _UNSUPPORTED = ("spawnPointList", "waypointDataList", "shadedAreaList")
 
 
 @dataclass(frozen=True)
-class Script:
+class MotionScript:
     """How an actor moves by itself, in m/s and metres. A distance of 0 sets no limit."""
 
     speed: float = 0.0
@@ -44,25 +44,27 @@ class Script:
 
 
 @dataclass(frozen=True)
-class Role:
+class ScenarioActor:
     """One actor of a scenario."""
 
-    part: Part
-    entry: Entry
+    part: ActorGroup
+    entry: SpawnEntry
     is_morai: bool = False
     """Its pose is MORAI's: the ego's rear axle, or the ground beneath anything else."""
     speed: float = 0.0
     gear: Gear | None = None
-    script: Script = Script()
+    script: MotionScript = MotionScript()
 
 
 def read_scenario(
     path: Path, assets: Mapping[str, str], ego_names: Collection[str], warn: Warn
-) -> list[Role]:
+) -> list[ScenarioActor]:
     """Validate a whole file. assets holds blueprints by DataID."""
     keys = Value(read_document(path, warn), str(path)).mapping()
     if not keys.keys() & {"egoVehicle", *_LISTS}:
-        return [Role(_part(entry, ego_names), entry) for entry in read_spawn_file(path, warn)]
+        return [
+            ScenarioActor(_part(entry, ego_names), entry) for entry in read_spawn_file(path, warn)
+        ]
     for name in _UNSUPPORTED:
         if name in keys and keys[name].raw:
             warn(f"{keys[name].where}: ignored, as CARLA has nothing like it")
@@ -74,22 +76,24 @@ def read_scenario(
             number = fields["UNIQUEID"].integer() if "UNIQUEID" in fields else place
             label = f"{name.removesuffix('List')}_{number}"
             type_id, is_our_choice = assets.get(asset, ASSETS[name]), asset not in assets
-            entry = Entry(type_id, label, value.where, _pose(value), optional=is_our_choice)
+            entry = SpawnEntry(type_id, label, value.where, _pose(value), optional=is_our_choice)
             roles.append(_other(part, entry, fields, warn))
     return roles
 
 
-def _part(entry: Entry, ego_names: Collection[str]) -> Part:
-    part = _FAMILIES.get(entry.type.partition(".")[0], Part.OBSTACLES)
-    return Part.EGO if part is Part.VEHICLES and entry.id in ego_names else part
+def _part(entry: SpawnEntry, ego_names: Collection[str]) -> ActorGroup:
+    part = _FAMILIES.get(entry.type.partition(".")[0], ActorGroup.OBSTACLES)
+    return ActorGroup.EGO if part is ActorGroup.VEHICLES and entry.id in ego_names else part
 
 
-def _ego(value: Value) -> Role:
+def _ego(value: Value) -> ScenarioActor:
     fields = value.mapping()
-    entry = Entry("", "", value.where, _pose(value))
+    entry = SpawnEntry("", "", value.where, _pose(value))
     start = fields["initPosition"].mapping() if "initPosition" in fields else {}
     speed = _speed(fields, "currentVelocity")
-    return Role(Part.EGO, entry, True, speed, _gear(start["gear"]) if "gear" in start else None)
+    return ScenarioActor(
+        ActorGroup.EGO, entry, True, speed, _gear(start["gear"]) if "gear" in start else None
+    )
 
 
 def _gear(value: Value) -> Gear:
@@ -99,7 +103,9 @@ def _gear(value: Value) -> Gear:
     return names[value.choice(names)]
 
 
-def _other(part: Part, entry: Entry, fields: dict[str, Value], warn: Warn) -> Role:
+def _other(
+    part: ActorGroup, entry: SpawnEntry, fields: dict[str, Value], warn: Warn
+) -> ScenarioActor:
     scale = fields["scale"].mapping() if "scale" in fields else {}
     asks = {
         "scale": any(scale[axis].number() != 1 for axis in "xyz" if axis in scale),
@@ -108,13 +114,13 @@ def _other(part: Part, entry: Entry, fields: dict[str, Value], warn: Warn) -> Ro
     }
     for name in filter(asks.get, asks):
         warn(f"{fields[name].where}: ignored, as CARLA has nothing like it")
-    script = Script(
-        _speed(fields, "desiredVelocity" if part is Part.VEHICLES else "speed"),
+    script = MotionScript(
+        _speed(fields, "desiredVelocity" if part is ActorGroup.VEHICLES else "speed"),
         _number(fields, "activeDistance"),
         _number(fields, "movingDistance"),
         _flag(fields, "loop"),
     )
-    return Role(part, entry, True, _speed(fields, "currentVelocity"), script=script)
+    return ScenarioActor(part, entry, True, _speed(fields, "currentVelocity"), script=script)
 
 
 def _pose(actor: Value) -> SpawnPoint:

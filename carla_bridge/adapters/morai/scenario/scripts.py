@@ -8,7 +8,7 @@ import carla
 import numpy as np
 
 from carla_bridge.adapters.ego.chassis import Chassis
-from carla_bridge.adapters.morai.scenario.reading import Script
+from carla_bridge.adapters.morai.scenario.reading import MotionScript
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 from carla_bridge.opendrive import queries
@@ -21,12 +21,12 @@ from carla_bridge.tree.vehicles import Vehicle
 LOOK_AHEAD_METRES, LOOK_AHEAD_SECONDS = 4.0, 0.5
 
 
-class Scripted(Child):
+class ScriptedActor(Child):
     """Starts once the first ego has come near."""
 
     kept_on_reconnect: ClassVar[tuple[str, ...]] = ("_started",)
 
-    def __init__(self, carrier: Actor, script: Script, egos: Sequence[Actor]) -> None:
+    def __init__(self, carrier: Actor, script: MotionScript, egos: Sequence[Actor]) -> None:
         super().__init__(carrier)
         self.carrier, self.script, self._egos = carrier, script, egos
         self._started = not script.active_distance
@@ -46,10 +46,12 @@ class Scripted(Child):
         """Send the control for the next frame."""
 
 
-class LaneFollower(Scripted):
+class LaneFollower(ScriptedActor):
     """Pursues a point of its lane, goes straight on at forks, and stops where the road ends."""
 
-    def __init__(self, car: Vehicle, script: Script, egos: Sequence[Actor], road_map: Map) -> None:
+    def __init__(
+        self, car: Vehicle, script: MotionScript, egos: Sequence[Actor], road_map: Map
+    ) -> None:
         super().__init__(car, script, egos)
         self._origin, self._map = car.origin, road_map
         self._chassis: Chassis | None = None
@@ -86,7 +88,7 @@ class LaneFollower(Scripted):
         return None
 
 
-class Stroller(Scripted):
+class ScriptedPedestrian(ScriptedActor):
     """Walks straight ahead for a distance, then stops or turns back."""
 
     kept_on_reconnect = ("_started", "_leg")

@@ -9,30 +9,30 @@ from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
 from carla_bridge.common.errors import UserError
-from carla_bridge.common.runtime.callbacks import Callbacks
+from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.tools.driving.window import WindowOptions
 from carla_bridge.tools.driving.window.keyboard import Keyboard
-from carla_bridge.tools.driving.window.renderer import SIZE, Picture
-from carla_bridge.tools.driving.window.subscriptions import Feed
+from carla_bridge.tools.driving.window.renderer import SIZE, WindowRenderer
+from carla_bridge.tools.driving.window.subscriptions import WindowData
 
 DRAW_SECONDS = 1 / 30
 REPEAT_SECONDS = 0.25
 FAREWELL_SECONDS = 1.0
 
 
-class Cockpit(EgoNode[WindowOptions]):
+class ManualControlNode(EgoNode[WindowOptions]):
     """While it overrides the stack, it answers every frame with the keys that are held."""
 
     def __init__(self) -> None:
         super().__init__("carla_manual_control", WindowOptions())
-        self._feed = Feed(self, camera=self.options.camera, lidar=self.options.lidar)
-        self._picture = Picture(self._open(), self._feed)
+        self._feed = WindowData(self, camera=self.options.camera, lidar=self.options.lidar)
+        self._picture = WindowRenderer(self._open(), self._feed)
         self._keyboard = Keyboard()
         self._held: set[int] = set()
         self._overriding = self._took_over = self._autopilot = False
         self._sent_at = 0.0
-        self._callbacks = Callbacks(self)
+        self._callbacks = CallbackRunner(self)
         self._commands = self.advertise("vehicle_control_cmd_manual", CarlaEgoVehicleControl)
         self._overrides = self.advertise("vehicle_control_manual_override", Bool, LATCHED)
         self._autopilots = self.advertise("enable_autopilot", Bool)

@@ -5,9 +5,9 @@ import time
 
 import pygame
 
-from carla_bridge.common.control.car import State
+from carla_bridge.common.control.car import CarState
 from carla_bridge.tools.driving.window import top_view
-from carla_bridge.tools.driving.window.subscriptions import Feed
+from carla_bridge.tools.driving.window.subscriptions import WindowData
 
 SIZE = (1200, 600)
 CAMERA, MAP = pygame.Rect(0, 0, 800, 600), pygame.Rect(800, 0, 400, 600)
@@ -36,10 +36,10 @@ def compass(heading: float) -> str:
     return ("E", "NE", "N", "NW", "W", "SW", "S", "SE")[round(heading / (math.pi / 4)) % 8]
 
 
-class Picture:
+class WindowRenderer:
     """The camera with its overlays on the left, the top view on the right."""
 
-    def __init__(self, surface: pygame.Surface, feed: Feed) -> None:
+    def __init__(self, surface: pygame.Surface, feed: WindowData) -> None:
         pygame.font.init()
         self.show_gauges = True
         self.show_help = False
@@ -83,7 +83,7 @@ class Picture:
                 view = pygame.transform.scale(view, place.size)
             self._surface.blit(view, place)
 
-    def _draw_gauges(self, state: State) -> None:
+    def _draw_gauges(self, state: CarState) -> None:
         self._shade(GAUGES)
         left, right, top = GAUGES.left + 12, GAUGES.right - 12, GAUGES.top + 10
         speed = self._large.render(f"{abs(state.speed) * 3.6:.0f}", True, TEXT)

@@ -17,20 +17,20 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Image, NavSatFix, PointCloud2
 from tf2_msgs.msg import TFMessage
 
-from carla_bridge.common.control.car import State
+from carla_bridge.common.control.car import CarState
 from carla_bridge.common.real_time import RealTimeFactor
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_pose
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
-from carla_bridge.tools.driving.lights import Lights
+from carla_bridge.tools.driving.lights import TrafficLightTracker
 
 NOTICE_SECONDS = 3.0
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-class Latest:
+class LatestMessage:
     """A topic's last message. It stays encoded until it is drawn, as many never are."""
 
     def __init__(self, node: EgoNode[Any], name: str, message_type: Any) -> None:
@@ -49,19 +49,19 @@ class Latest:
         self._message = encoded
 
 
-class Feed:
+class WindowData:
     """Subscribes on a node. The sensors run only while something like this reads them."""
 
     def __init__(self, node: EgoNode[Any], *, camera: str, lidar: str) -> None:
-        self.image = Latest(node, f"{camera}/image", Image)
-        self.cloud = Latest(node, lidar, PointCloud2)
-        self.objects = Latest(node, "objects", ObjectArray)
-        self.status = Latest(node, "vehicle_status", CarlaEgoVehicleStatus)
-        self.fix = Latest(node, "gnss", NavSatFix)
-        self.lights = Lights(node)
+        self.image = LatestMessage(node, f"{camera}/image", Image)
+        self.cloud = LatestMessage(node, lidar, PointCloud2)
+        self.objects = LatestMessage(node, "objects", ObjectArray)
+        self.status = LatestMessage(node, "vehicle_status", CarlaEgoVehicleStatus)
+        self.fix = LatestMessage(node, "gnss", NavSatFix)
+        self.lights = TrafficLightTracker(node)
         self.pace = RealTimeFactor()
         self.info: CarlaEgoVehicleInfo | None = None
-        self.state: State | None = None
+        self.state: CarState | None = None
         self.route = Route()
         self.mounts: dict[str, Placement] = {}
         self._notice = ("", 0.0)

@@ -9,13 +9,13 @@ from derived_object_msgs.msg import Object
 from numpy.typing import ArrayLike
 from sensor_msgs_py.point_cloud2 import read_points
 
-from carla_bridge.common.control.car import Car, State
+from carla_bridge.common.control.car import CarModel, CarState
 from carla_bridge.common.control.vehicle_info import to_car
 from carla_bridge.convert.axes import IDENTITY
 from carla_bridge.opendrive.route import Array
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.boxes import Box
-from carla_bridge.tools.driving.window.subscriptions import Feed
+from carla_bridge.tools.driving.window.subscriptions import WindowData
 
 PIXELS_PER_METRE = 6.0
 RING_METRES = 20
@@ -34,12 +34,12 @@ LIGHTS = {
 class TopView:
     """Draws one frame on a surface."""
 
-    def __init__(self, surface: pygame.Surface, state: State) -> None:
+    def __init__(self, surface: pygame.Surface, state: CarState) -> None:
         self._surface = surface
         self._state = state
         self._origin = np.array([surface.get_width() / 2, surface.get_height() * 0.65])
 
-    def draw(self, feed: Feed) -> None:
+    def draw(self, feed: WindowData) -> None:
         """Draw the lidar's points, the route, the lights and the objects."""
         surface, state = self._surface, self._state
         for metres in range(RING_METRES, 4 * RING_METRES, RING_METRES):
@@ -56,12 +56,12 @@ class TopView:
         for thing in objects.objects if objects else ():
             on_foot = thing.classification == Object.CLASSIFICATION_PEDESTRIAN
             self._draw_box(messages.object_box(thing), WALKER if on_foot else VEHICLE)
-        car = to_car(feed.info) if feed.info else Car()
+        car = to_car(feed.info) if feed.info else CarModel()
         self._draw_box(
             Box(state.position, state.heading, (car.wheelbase + 1.8, car.track + 0.4)), EGO
         )
 
-    def _draw_cloud(self, feed: Feed) -> None:
+    def _draw_cloud(self, feed: WindowData) -> None:
         if (cloud := feed.cloud.get()) is None:
             return
         fields, mount = read_points(cloud), feed.mounts.get(cloud.header.frame_id, IDENTITY)

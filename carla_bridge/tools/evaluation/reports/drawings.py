@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from carla_bridge.opendrive.route import Array
-from carla_bridge.tools.evaluation.reports.row import Row
+from carla_bridge.tools.evaluation.reports.row import ReportRow
 
 MARGIN = 35.0
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _TOP = 480, 220, 40, 30, 24
@@ -38,7 +38,7 @@ def _mark(x: float, y: float, radius: float, text: object, kind: str = "infracti
     )
 
 
-def route_map(row: Row) -> str:
+def route_map(row: ReportRow) -> str:
     """North is up, and infractions have the numbers of their list."""
     (left, bottom), (right, top) = bounds(row.points)
     size, outcome = right - left, row.outcome
@@ -62,7 +62,7 @@ def _ticks(most: float) -> Array:
     return np.arange(math.ceil(most / step) + 1, dtype=float) * float(step)
 
 
-def speed_chart(row: Row) -> str:
+def speed_chart(row: ReportRow) -> str:
     """Return nothing for a drive that never began."""
     if not row.outcome.track:
         return ""

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from carla_bridge.tools.evaluation.reports.row import Row, printable
+from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
 
 SUITE = "carla_bridge.evaluate"
 
 
-def junit(rows: Sequence[Row]) -> str:
+def junit(rows: Sequence[ReportRow]) -> str:
     """Return the file's text. A route that the run itself kept from a verdict is an error."""
     errors = sum(not row.outcome.is_judged for row in rows)
     totals = {

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from carla_bridge.tools.evaluation.reports.drawings import route_map, speed_chart
-from carla_bridge.tools.evaluation.reports.row import Row, printable
+from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
 from carla_bridge.tools.evaluation.reports.table import HEADINGS, cells, summary
 
 _HEAD = """<!DOCTYPE html>
@@ -39,7 +39,7 @@ def _each(tag: str, texts: Iterable[str]) -> str:
     return "".join(f"<{tag}>{_text(text)}</{tag}>" for text in texts)
 
 
-def page(rows: Sequence[Row]) -> str:
+def page(rows: Sequence[ReportRow]) -> str:
     """Return the file's text."""
     lines = "".join(
         f'<tr class="{_kind(row)}"><td><a href="#route-{number}">{_text(row.name)}</a></td>'
@@ -54,11 +54,11 @@ def page(rows: Sequence[Row]) -> str:
     )
 
 
-def _kind(row: Row) -> str:
+def _kind(row: ReportRow) -> str:
     return "passed" if row.passed else "failed"
 
 
-def _section(number: int, row: Row) -> str:
+def _section(number: int, row: ReportRow) -> str:
     outcome = row.outcome
     notes = [*filter(None, [outcome.reason]), *outcome.hazards]
     infractions = _each("li", (each.message for each in outcome.verdict.infractions))

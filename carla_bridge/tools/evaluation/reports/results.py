@@ -5,8 +5,8 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from carla_bridge.tools.evaluation.outcome import Fault
-from carla_bridge.tools.evaluation.reports.row import Row
+from carla_bridge.tools.evaluation.outcome import FailureReason
+from carla_bridge.tools.evaluation.reports.row import ReportRow
 
 KEYS = {
     "collisions_pedestrian": "Collisions with pedestrians",
@@ -30,18 +30,18 @@ SCORES = {
 }
 
 
-def results(rows: Sequence[Row]) -> str:
+def results(rows: Sequence[ReportRow]) -> str:
     """Return the file's text."""
     records = [_record(index, row) for index, row in enumerate(rows)]
     total, faults = _total(rows, records), {row.outcome.fault for row in rows}
     status = (
         "Crashed"
-        if Fault.RUN in faults
+        if FailureReason.RUN in faults
         else "Started"
-        if Fault.INTERRUPTED in faults
+        if FailureReason.INTERRUPTED in faults
         else "Finished"
     )
-    done = sum(row.outcome.fault is not Fault.INTERRUPTED for row in rows)
+    done = sum(row.outcome.fault is not FailureReason.INTERRUPTED for row in rows)
     content = {
         "_checkpoint": {"global_record": total, "progress": [done, len(rows)], "records": records},
         "entry_status": status,
@@ -55,7 +55,7 @@ def results(rows: Sequence[Row]) -> str:
     return json.dumps(content, indent=2) + "\n"
 
 
-def _record(index: int, row: Row) -> dict[str, Any]:
+def _record(index: int, row: ReportRow) -> dict[str, Any]:
     outcome, verdict = row.outcome, row.outcome.verdict
     scores = (verdict.score, verdict.completion, verdict.penalty)
     soonest = verdict.least_time_to_collision
@@ -84,7 +84,7 @@ def _record(index: int, row: Row) -> dict[str, Any]:
     }
 
 
-def _total(rows: Sequence[Row], records: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def _total(rows: Sequence[ReportRow], records: Sequence[dict[str, Any]]) -> dict[str, Any]:
     driven = max(sum(it.metres * it.outcome.verdict.completion for it in rows) / 100_000, 0.001)
     rates = {key: sum(len(it["infractions"][key]) for it in records) / driven for key in KEYS}
     rates["outside_route_lanes"] = sum(row.outcome.verdict.outside_metres for row in rows) / 1000

@@ -9,7 +9,7 @@ _ESCAPES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-class Row(NamedTuple):
+class ReportRow(NamedTuple):
     """The route's name stays the same from run to run."""
 
     name: str

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Sequence
 
-from carla_bridge.tools.evaluation.reports.row import Row, printable
+from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
 
 HEADINGS = (
     "Route",
@@ -18,7 +18,7 @@ HEADINGS = (
 )
 
 
-def cells(row: Row) -> list[str]:
+def cells(row: ReportRow) -> list[str]:
     """Return a text for each heading."""
     verdict = row.outcome.verdict
     soonest = verdict.least_time_to_collision
@@ -35,13 +35,13 @@ def cells(row: Row) -> list[str]:
     ]
 
 
-def summary(rows: Sequence[Row]) -> str:
+def summary(rows: Sequence[ReportRow]) -> str:
     """Return the run in one sentence."""
     score = statistics.fmean(row.outcome.verdict.score for row in rows)
     return f"{sum(row.passed for row in rows)} of {len(rows)} routes passed; mean score {score:.1f}"
 
 
-def text_table(rows: Sequence[Row]) -> str:
+def text_table(rows: Sequence[ReportRow]) -> str:
     """Return aligned lines."""
     lines = [HEADINGS, *map(cells, rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

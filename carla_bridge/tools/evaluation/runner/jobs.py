@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from carla_bridge.common.errors import UserError, optional_module
 from carla_bridge.common.orphans import end_with_parent
-from carla_bridge.tools.evaluation.outcome import Fault, Outcome
+from carla_bridge.tools.evaluation.outcome import FailureReason, Outcome
 from carla_bridge.tools.evaluation.runner import route_files
 from carla_bridge.tools.evaluation.runner.task import Task
 
@@ -73,7 +73,7 @@ def _collect(folder: Path, status: int, *, is_stopped: bool) -> Result:
             f"The route's process ended with status {status}",
             route_files.tail(folder / route_files.BRIDGE_LOG),
         )
-        outcome = Outcome() if is_stopped else Outcome(Fault.RUN, reason, log=log)
+        outcome = Outcome() if is_stopped else Outcome(FailureReason.RUN, reason, log=log)
     kept = {
         name: route_files.last_bytes(folder / name, LOG_BYTES)
         for name in (route_files.STACK_LOG, route_files.BRIDGE_LOG)
@@ -83,7 +83,7 @@ def _collect(folder: Path, status: int, *, is_stopped: bool) -> Result:
     return Result(outcome, kept)
 
 
-def here(
+def run_locally(
     tasks: Mapping[int, Task], jobs: int, stop: threading.Event, running: dict[int, str]
 ) -> Finished:
     """Run some side by side. running tells how far each has come."""
@@ -101,7 +101,7 @@ def here(
             stop.set()
 
 
-def on_cluster(tasks: Mapping[int, Task], address: str, stop: threading.Event) -> Finished:
+def run_on_cluster(tasks: Mapping[int, Task], address: str, stop: threading.Event) -> Finished:
     """Dask gives the route of a worker that dies to another."""
     distributed = optional_module("distributed", package="distributed", purpose="--scheduler")
     try:
@@ -136,7 +136,9 @@ def _as_finished(futures: dict[int, Any]) -> Finished:
             try:
                 result = futures.pop(number).result()
             except Exception as error:
-                result = Result(Outcome(Fault.RUN, f"The route could not be run: {error!r}"), {})
+                result = Result(
+                    Outcome(FailureReason.RUN, f"The route could not be run: {error!r}"), {}
+                )
             yield number, result
         if futures:
             time.sleep(POLL_SECONDS)

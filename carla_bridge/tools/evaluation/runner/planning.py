@@ -12,8 +12,8 @@ import carla
 from carla_bridge.common.documents.reading import Warn
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.common.executables import AUTOWARE_PACKAGES
-from carla_bridge.opendrive.graph import Lanes, NoRouteError
-from carla_bridge.opendrive.isolation import survey_safely
+from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
+from carla_bridge.opendrive.isolation import sample_map_safely
 from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.simulator.maps import town as small_town
@@ -36,7 +36,7 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
         if not options.command:
             raise UserError("Autoware's interface needs a stack's command after --")
         os.environ.update(with_prefixes(os.environ, interfaces.build(AUTOWARE_PACKAGES)))
-    written: dict[str, routes.Written | None]
+    written: dict[str, routes.FileRoute | None]
     if options.routes.isdecimal():
         written = dict.fromkeys(map(str, range(int(options.routes))))
     else:
@@ -47,9 +47,9 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
         raise UserError(f"{options.routes}: has more than the limit of {MOST_ROUTES} routes")
 
     @cache
-    def load(wanted: str) -> tuple[str, str, Lanes]:
+    def load(wanted: str) -> tuple[str, str, LaneGraph]:
         name, text = _find_map(wanted, options, warn)
-        return name, text, Lanes(carla.Map(name, text))
+        return name, text, LaneGraph(carla.Map(name, text))
 
     tasks = []
     for name, route in written.items():
@@ -58,9 +58,9 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
             chance = random.Random(f"{options.seed} {name}".encode(errors="replace"))
             try:
                 way = (
-                    routes.through(lanes, route.keys)
+                    routes.route_through(lanes, route.keys)
                     if route
-                    else routes.seeded(lanes, chance, options.length)
+                    else routes.seeded_route(lanes, chance, options.length)
                 )
             except NoRouteError as error:
                 raise UserError(
@@ -90,7 +90,7 @@ def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str
         path = found[0]
     text = read_repaired(path, warn)
     try:
-        survey_safely(text)
+        sample_map_safely(text)
     except UserError as error:
         raise UserError(f"{path}: is not a usable OpenDRIVE map: {error}") from None
     return path.stem + ("" if options.embedded else ".xodr"), text

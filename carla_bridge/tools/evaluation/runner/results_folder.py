@@ -14,7 +14,7 @@ from carla_bridge.tools.evaluation.outcome import Outcome
 from carla_bridge.tools.evaluation.reports.junit import junit
 from carla_bridge.tools.evaluation.reports.page import page
 from carla_bridge.tools.evaluation.reports.results import results
-from carla_bridge.tools.evaluation.reports.row import Row
+from carla_bridge.tools.evaluation.reports.row import ReportRow
 from carla_bridge.tools.evaluation.runner import route_files
 from carla_bridge.tools.evaluation.runner.jobs import Result
 from carla_bridge.tools.evaluation.runner.task import Task
@@ -24,7 +24,7 @@ _RUN = "run.json"
 _REPORTS = {"results.json": results, "junit.xml": junit, "report.html": page}
 
 
-class Folder:
+class ResultsFolder:
     """Holds a lock for as long as the process lives. Each file appears whole or not at all."""
 
     def __init__(self, path: Path, tasks: Sequence[Task], *, resume: bool) -> None:
@@ -70,7 +70,7 @@ class Folder:
                 )
         _write(self._route_file(number, route_files.OUTCOME), result.outcome.to_json().encode())
 
-    def report(self, rows: Sequence[Row]) -> None:
+    def report(self, rows: Sequence[ReportRow]) -> None:
         """Write the reports as they stand."""
         for name, make in _REPORTS.items():
             _write(self.path / name, make(rows).encode())

@@ -22,11 +22,11 @@ from carla_bridge.convert import axes
 from carla_bridge.opendrive.route import Route
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.settings import Settings
-from carla_bridge.tools.child_processes import SIMULATOR, Children
-from carla_bridge.tools.evaluation.bridge_client import Line
-from carla_bridge.tools.evaluation.outcome import Fault, Outcome
+from carla_bridge.tools.child_processes import SIMULATOR, ChildProcesses
+from carla_bridge.tools.evaluation.bridge_client import BridgeClient
+from carla_bridge.tools.evaluation.outcome import FailureReason, Outcome
 from carla_bridge.tools.evaluation.reports.drawings import bounds
-from carla_bridge.tools.evaluation.routes import Way
+from carla_bridge.tools.evaluation.routes import RoutePoints
 from carla_bridge.tools.evaluation.runner.route_files import (
     BRIDGE_LOG,
     OUTCOME,
@@ -38,7 +38,7 @@ from carla_bridge.tools.evaluation.runner.route_files import (
 )
 from carla_bridge.tools.evaluation.runner.stack import Stack, end_descendants
 from carla_bridge.tools.evaluation.runner.task import Task, read_settings, speaks_autoware
-from carla_bridge.tools.evaluation.supervisor import Referee, StackError
+from carla_bridge.tools.evaluation.supervisor import RouteSupervisor, StackError
 from carla_bridge.tools.evaluation.trace_recorder import COLLISION
 from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
 
@@ -54,32 +54,32 @@ _OF_THE_EGO = ("odometry", "objects", "vehicle_info", "vehicle_control_cmd", "wa
 _AUTOWARE_GOAL = "/planning/mission_planning/goal"
 
 
-class Drive:
+class RouteProcess:
     """Starts the server, the bridge and the stack, in that order."""
 
     def __init__(self, task: Task, folder: Path) -> None:
         self._task, self._given, self._folder = task, task.given, folder
-        self._children = Children()
+        self._children = ChildProcesses()
         self._stack: Stack | None = None
-        self._referee: Referee | None = None
+        self._referee: RouteSupervisor | None = None
         self._shown = -1
 
     def run(self) -> Outcome:
         """Return what became of the route, whatever that is."""
-        began, fault, reason = time.monotonic(), Fault.NONE, ""
+        began, fault, reason = time.monotonic(), FailureReason.NONE, ""
         with ExitStack() as resources:
             resources.callback(end_descendants)
             try:
                 self._drive(resources)
             except StackError as error:
-                fault, reason = Fault.STACK, str(error)
+                fault, reason = FailureReason.STACK, str(error)
             except KeyboardInterrupt:
-                fault, reason = Fault.INTERRUPTED, Outcome.reason
+                fault, reason = FailureReason.INTERRUPTED, Outcome.reason
             except Exception as error:
-                fault, reason = Fault.RUN, f"The run failed: {error}"
+                fault, reason = FailureReason.RUN, f"The run failed: {error}"
                 if not isinstance(error, UserError):
                     traceback.print_exc()
-        log = tail(self._folder / (BRIDGE_LOG if fault is Fault.RUN else STACK_LOG))
+        log = tail(self._folder / (BRIDGE_LOG if fault is FailureReason.RUN else STACK_LOG))
         if not (referee := self._referee) or not referee.witness.samples:
             return Outcome(fault, reason, wall_seconds=time.monotonic() - began, log=log)
         verdict = referee.verdict()
@@ -110,10 +110,10 @@ class Drive:
         self._start_bridge(settings, ego, server)
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         resources.callback(rclpy.shutdown)
-        line = Line(settings.routing, sanitised(ego), self._check)
+        line = BridgeClient(settings.routing, sanitised(ego), self._check)
         resources.callback(line.node.destroy_node)
-        self._referee = Referee(
-            line, Way(task.points, task.options), task.seed if given["hazards"] else None
+        self._referee = RouteSupervisor(
+            line, RoutePoints(task.points, task.options), task.seed if given["hazards"] else None
         )
         if speaks_autoware(given):
             self._referee.send_goal_to(_AUTOWARE_GOAL)
@@ -212,7 +212,7 @@ def main(folder: Path) -> None:
     set_on_signals(stopping)
     adopt_orphans()
     keep_discovery_local()
-    outcome = Drive(Task(**json.loads((folder / TASK).read_text())), folder).run()
+    outcome = RouteProcess(Task(**json.loads((folder / TASK).read_text())), folder).run()
     (folder / OUTCOME).write_text(outcome.to_json())
 
 

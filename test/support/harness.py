@@ -23,7 +23,7 @@ TESTS = str(Path(__file__).parents[1])
 PATH = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
 
 
-class Stage:
+class Harness:
     """Stops everything that it started, last first, and prints the logs for pytest to show."""
 
     def __init__(self, folder, users_server=None, like=None, parameters=()):

@@ -1,6 +1,5 @@
 """Puts the parts together, for a real node and for a config check alike."""
 
-import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -15,9 +14,10 @@ from carla_bridge.common.real_time import RateLimiter
 from carla_bridge.node.diagnostics import Diagnostics
 from carla_bridge.node.reconnection import EpisodeState
 from carla_bridge.node.timeline import Timeline
+from carla_bridge.node.unused_rules import UnusedRuleCheck
+from carla_bridge.outbox.buffer import Order
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.recorder import Recorder
-from carla_bridge.outbox.topic import Order
 from carla_bridge.outbox.transforms import Transforms
 from carla_bridge.server.playback import Playback
 from carla_bridge.server.towns import MapRequest
@@ -68,8 +68,7 @@ class NodeComponents:
         self.has_started = False
         self.weather = settings.weather
         """The preset for each new episode, which can be changed while the node runs."""
-        self.rules_due = math.inf
-        """When to look for rules that have matched nothing."""
+        self.unused_rules = UnusedRuleCheck(log)
         self.resources = ExitStack()
         self.outbox = Outbox(node, settings.routing, on_refusal, recorder)
         self.recorder = recorder
@@ -117,7 +116,7 @@ class NodeComponents:
         """Take the published clock back to zero."""
         self.timeline.rewind()
         self.rate_limiter.restart()
-        self.outbox.seconds = 0.0
+        self.outbox.buffer.set_time(0.0)
         self.clock.put(Clock())
 
 

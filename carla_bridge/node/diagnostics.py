@@ -78,7 +78,7 @@ class Diagnostics:
             )
             for sensor, feed in feeds.items()
         ]
-        stamp = to_stamp(self._outbox.seconds)
+        stamp = to_stamp(self._outbox.buffer.seconds)
         self._topic.publish_now(DiagnosticArray(header=Header(stamp=stamp), status=statuses))
 
 

@@ -1,6 +1,5 @@
-"""The tick, for as long as one episode lasts."""
+"""The tick loop, for as long as one episode lasts."""
 
-import time
 from contextlib import closing, suppress
 
 import carla
@@ -9,18 +8,18 @@ from rosgraph_msgs.msg import Clock
 from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.runtime.callbacks import CallbackRunner
-from carla_bridge.node import unused_rules
 from carla_bridge.node.components import NodeComponents
 from carla_bridge.node.reconnection import EpisodeState
 from carla_bridge.node.tick_modes import PassiveMode, TickingMode
-from carla_bridge.node.tick_waiter import EpisodeEnded, TickWaiter
+from carla_bridge.node.tick_waiter import TickWaiter
+from carla_bridge.node.world_monitor import EpisodeEnded, WorldMonitor
 from carla_bridge.server.connection import Connection
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.frame import Frame
 
 
 class Episode:
-    """Ticks or follows the world, and publishes each frame."""
+    """The loop that ticks or follows the world and publishes each frame, until the map changes."""
 
     def __init__(
         self,
@@ -30,41 +29,43 @@ class Episode:
         connection: Connection,
         state: EpisodeState | None = None,
     ) -> None:
-        self._state = state or EpisodeState(spawner.owned)
         self.tree = spawner.tree
+        self._state = state or EpisodeState(spawner.owned)
         self._components = components
+        self._buffer = components.outbox.buffer
         self._spawner = spawner
-        self._waiter = TickWaiter(self.tree, components, callbacks, connection)
+        self._monitor = WorldMonitor(self.tree, connection, components.playback)
+        self._waiter = TickWaiter(self.tree, components, callbacks, self._monitor)
 
     def tick(self, mode: TickingMode | PassiveMode) -> None:
-        """Make and publish one frame."""
+        """Wait until the next frame is due, then get it and publish it."""
         mode.wait()
         self._publish_next_frame(mode)
 
     def _publish_next_frame(self, mode: TickingMode | PassiveMode) -> None:
-        frame = self._stamp(mode.next_snapshot())
+        frame = self._begin_frame(mode.next_snapshot())
         changes = self.tree.sync_actors(frame)
         self._spawner.handle_actor_changes(changes)
         self.tree.sensors.begin_frame(frame)
-        self._update(frame)
-        mode.collect(frame, changes)
+        self._update_tree(frame)
+        mode.wait_for_sensors(frame, changes)
         mode.tick_ahead(frame)
         self.tree.sensors.convert(frame)
         self._flush()
 
     def run(self) -> None:
-        """Return when another episode has begun or the process is stopping."""
+        """Run ticks until another episode begins or the process is stopping."""
         self._components.rate_limiter.restart()
         self.tree.sensors.forget_times()
         with suppress(EpisodeEnded):
             try:
                 is_resumed = bool(self._state.actors)
                 self._state.restore(self.tree)
-                with closing(self._mode()) as mode:
+                with closing(self._choose_mode()) as mode:
                     if self._state.has_unanswered or not self._spawner.rig.is_applied:
-                        mode.join()
+                        mode.wait_for_first_frame()
                     self._state.finish_interrupted(self._spawner)
-                    self._populate()
+                    self._apply_weather_and_spawn_file()
                     if is_resumed:  # Even if paused, as services and latched topics need a frame.
                         self._publish_next_frame(mode)
                     while True:
@@ -72,20 +73,20 @@ class Episode:
             finally:
                 self._state.save(self.tree)
                 self._components.playback.end_step(is_published=False)
-                self._components.outbox.is_filling = False
-                self._waiter.publish_stragglers()
+                self._buffer.end_frame()
+                self._waiter.publish_late_measurements()
                 self.tree.destroy()
-                self._components.outbox.seconds = 0.0
+                self._buffer.set_time(0.0)
 
-    def _mode(self) -> TickingMode | PassiveMode:
-        components = self._components
-        if self.tree.settings.ticks:
-            return TickingMode(
-                self.tree, self._waiter, components.rate_limiter, components.playback, self._update
-            )
-        return PassiveMode(self.tree, self._waiter, components.rate_limiter)
+    def _choose_mode(self) -> TickingMode | PassiveMode:
+        rate_limiter, playback = self._components.rate_limiter, self._components.playback
+        if not self.tree.settings.ticks:
+            return PassiveMode(self.tree, self._waiter, rate_limiter)
+        return TickingMode(
+            self.tree, self._waiter, rate_limiter, playback, self._update_tree, self._monitor
+        )
 
-    def _populate(self) -> None:
+    def _apply_weather_and_spawn_file(self) -> None:
         components, rig = self._components, self._spawner.rig
         if self.tree.weather.preset != components.weather:
             self.tree.weather.apply_preset(components.weather)
@@ -94,34 +95,35 @@ class Episode:
                 rig.carriers.clear()
                 self._spawner.apply(components.plan.rig.entries)
         except UserError as error:
-            # At start it is the user's to fix. Later, the next map may suit the rig again.
+            # At start-up the user has to fix the file. Later, the next map may suit it again.
             if not components.has_started:
                 raise
             components.log.error(f"{error}. This episode goes on without the spawn file.")
         rig.is_applied = True
         if not components.has_started:
             components.has_started = True
-            components.rules_due = time.monotonic() + unused_rules.PATIENCE_SECONDS
+            components.unused_rules.schedule()
         egos = ", ".join(ego.prefix for ego in self.tree.egos) or "none yet"
         components.log.info(f"Bridging {self.tree.map.carla_map.name}; egos: {egos}")
 
-    def _stamp(self, snapshot: carla.WorldSnapshot) -> Frame:
-        self._waiter.require_same_episode(snapshot)
-        if self._components.timeline.is_rewound:
-            for topic in self._components.outbox.topics:
-                topic.restart_rate()
-        frame = Frame(snapshot, self._components.timeline.offset_for(snapshot))
-        self._components.outbox.seconds, self._components.outbox.is_filling = frame.seconds, True
+    def _begin_frame(self, snapshot: carla.WorldSnapshot) -> Frame:
+        self._monitor.require_same_episode(snapshot)
+        timeline = self._components.timeline
+        if timeline.is_rewound:
+            self._components.outbox.restart_rate_limits()
+        frame = Frame(snapshot, timeline.offset_for(snapshot))
+        self._buffer.begin_frame(frame.seconds)
         return frame
 
-    def _update(self, frame: Frame) -> None:
+    def _update_tree(self, frame: Frame) -> None:
+        """Put everything of a frame into the buffer, except for the sensors' measurements."""
         if self._components.clock.wanted:
             self._components.clock.put(Clock(clock=frame.stamp))
         self._components.playback.report(frame.number)
         self.tree.update(frame)
 
     def _flush(self) -> None:
-        self._components.outbox.is_filling = False
+        self._buffer.end_frame()
         self.tree.context.send()
         self._components.playback.end_step(is_published=True)
 

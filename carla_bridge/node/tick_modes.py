@@ -1,6 +1,5 @@
-"""Where a tick's frames come from: the bridge asks for them, or someone else does."""
+"""The steps of a tick that depend on who advances the world: the bridge or someone else."""
 
-import math
 import time
 from collections.abc import Callable
 
@@ -10,7 +9,8 @@ from carla_bridge import deprecated
 from carla_bridge.common.real_time import RateLimiter
 from carla_bridge.common.runtime.process import stopping
 from carla_bridge.node.lock_step import LockStep
-from carla_bridge.node.tick_waiter import EpisodeEnded, TickWaiter
+from carla_bridge.node.tick_waiter import TickWaiter
+from carla_bridge.node.world_monitor import EpisodeEnded, WorldMonitor
 from carla_bridge.server.frame_sources import FrameFollower, Ticker
 from carla_bridge.server.playback import Playback
 from carla_bridge.tree.bridge import ActorChanges, Bridge
@@ -18,14 +18,15 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
 
 NO_TICK_AHEAD_FRAMES = 3
-"""A command that comes while a frame is being published is in time for the next only if that is not
-cued early. Its sender is likely to be as quick again, so for this many frames none is."""
-INCOMPLETE_SECONDS = 1.0
-"""The longest that lock-step waits after a frame from which a measurement was discarded."""
+"""A command that arrives during publishing misses a tick that was already requested. Its sender is
+likely to be as quick again, so the bridge then stops ticking ahead for this many frames."""
 
 
 class TickingMode:
-    """The bridge ticks the world, at its pace, and each frame waits for its sensors."""
+    """The mode in which the bridge ticks the world, and each frame waits for its sensors.
+
+    update_tree puts a frame's messages into the buffer again, which lock-step needs.
+    """
 
     def __init__(
         self,
@@ -33,139 +34,141 @@ class TickingMode:
         waiter: TickWaiter,
         rate_limiter: RateLimiter,
         playback: Playback,
-        refill: Callable[[Frame], None],
+        update_tree: Callable[[Frame], None],
+        monitor: WorldMonitor,
     ) -> None:
-        self._tree, self._settings, self._log = tree, tree.settings, tree.context.log
-        self._waiter, self._rate_limiter, self._playback, self._refill = (
-            waiter,
-            rate_limiter,
-            playback,
-            refill,
-        )
+        self._tree = tree
+        self._settings = tree.settings
+        self._waiter = waiter
+        self._rate_limiter = rate_limiter
+        self._playback = playback
+        self._update_tree = update_tree
+        self._monitor = monitor
         server = tree.server
         self._ticker = Ticker(
             server.client, server.world, self._settings.timeout, tree.sensors.note_time
         )
         self.close = self._ticker.close
         self._lock_step: LockStep | None = None
-        self._began, self._patience = time.monotonic(), 0
+        self._requested_at = time.monotonic()
+        self._frames_without_tick_ahead = 0
 
-    def join(self) -> None:
-        """A client that has just joined a synchronous world sees no actors until a frame comes."""
+    def wait_for_first_frame(self) -> None:
+        """Tick once if need be, as a new client of a synchronous world sees no actors before."""
         world = self._tree.server.world
         if not world.get_snapshot().frame or world.get_snapshot().id != world.id:
-            self._waiter.require_same_episode(self._ask())
+            self._monitor.require_same_episode(self._wait_for_snapshot())
 
     def wait(self) -> None:
-        """Wait for the last frame's commands, then for the pace and for play, unless it is cued."""
-        is_quick = not self._settings.lock_step and self._waiter.has_commands()
-        self._patience = NO_TICK_AHEAD_FRAMES if is_quick else self._patience - 1
+        """Wait for lock-step's commands, then for the rate limiter, then until it is not paused.
+
+        There is nothing to wait for if tick_ahead has already requested the frame.
+        """
+        if not self._settings.lock_step and self._waiter.has_commands():
+            self._frames_without_tick_ahead = NO_TICK_AHEAD_FRAMES
+        else:
+            self._frames_without_tick_ahead -= 1
         if self._ticker.has_requested_tick:
             return
-        playback, rate_limiter = self._playback, self._rate_limiter
+        playback, limiter = self._playback, self._rate_limiter
         if self._lock_step and (frame := self._tree.context.frame):
-            self._wait_for_commands(self._lock_step, frame)
-        # A new real_time_factor clears the schedule.
-        self._waiter.wait(
-            "", lambda: playback.paused or not rate_limiter.due, until=rate_limiter.due
-        )
+            self._lock_step.wait_for_commands(frame, self._waiter)
+        # Setting real_time_factor clears limiter.due, which ends this wait early.
+        self._waiter.wait("", lambda: playback.paused or not limiter.due, until=limiter.due)
         if playback.paused:
             self._waiter.wait("play", lambda: not playback.paused)
-            rate_limiter.restart()
+            limiter.restart()
         playback.note_tick()
         if self._settings.lock_step:
-            self._lock_step = LockStep(self._tree, self._refill)
+            self._lock_step = LockStep(self._tree, self._update_tree)
 
     def next_snapshot(self) -> carla.WorldSnapshot:
-        """Have the server make a frame, with the sensors that are read."""
+        """Request a tick, unless tick_ahead has done so, and return the new frame's snapshot."""
         if not self._ticker.has_requested_tick:
-            self._cue()
-        return self._ask()
+            self._request_tick()
+        return self._wait_for_snapshot()
 
-    def collect(self, frame: Frame, changes: ActorChanges) -> None:
-        """Wait for the sensors that are due, converting what comes meanwhile."""
+    def wait_for_sensors(self, frame: Frame, changes: ActorChanges) -> None:
+        """Wait for the measurements that are due, and convert those that arrive meanwhile."""
         changed = bool(changes.added or changes.removed)
-        self._waiter.mind_company(frame.number, actors_changed=changed)
-        self._tree.sensors.collect(frame, self._settings.sensor_timeout, self._may_wait_for)
-        self._rate_limiter.note(self._began, frame.seconds, frame.step)
+        self._monitor.note_requested_frame(frame.number, actors_changed=changed)
+        self._tree.sensors.collect(frame, self._settings.sensor_timeout, self._should_wait_for)
+        self._rate_limiter.note(self._requested_at, frame.seconds, frame.step)
 
     def tick_ahead(self, frame: Frame) -> None:
-        """Let the server begin the next frame now, if that is due and nothing holds it."""
-        tree = self._tree
+        """Request the next tick before this frame is published, if it is due and nothing waits."""
         if self._settings.lock_step or time.monotonic() < self._rate_limiter.due:
             return
-        is_free = self._waiter.can_be_skipped() and self._playback.playing and self._patience <= 0
-        if is_free and not tree.autopilot.makes_frames:
-            tree.sensors.convert(frame, only_external=True)
-            self._cue()
+        if (
+            self._waiter.can_tick_ahead()
+            and self._playback.playing
+            and self._frames_without_tick_ahead <= 0
+            and not self._tree.autopilot.makes_frames
+        ):
+            # Other packages' sensors may ask the client about this frame, so they go first.
+            self._tree.sensors.convert(frame, only_external=True)
+            self._request_tick()
 
-    def _cue(self) -> None:
+    def _request_tick(self) -> None:
         self._tree.sensors.update_listening()
         self._tree.sensors.expect_tick()
-        self._began = time.monotonic()
+        self._requested_at = time.monotonic()
         self._ticker.request_tick(self._tree.autopilot.tick)
 
-    def _ask(self) -> carla.WorldSnapshot:
-        return self._ticker.tick(self._tree.autopilot.tick, self._while_waiting)
+    def _wait_for_snapshot(self) -> carla.WorldSnapshot:
+        return self._ticker.tick(self._tree.autopilot.tick, self._report_slow_frame)
 
-    def _while_waiting(self) -> None:
-        if not self._waiter.may_linger("a frame"):
+    def _report_slow_frame(self) -> None:
+        if not self._waiter.should_keep_waiting("a frame"):
             raise EpisodeEnded if stopping.is_set() else RuntimeError("the server is lost")
         if self._ticker.lost_requests > 1:
-            self._log.throttled(
-                "The server takes cues, but no frame arrives; is its streaming port open? "
-                f"On Unreal that is {self._settings.port + 1}"
+            self._tree.context.log.throttled(
+                "The server accepts tick requests, but no frame arrives; is its streaming port "
+                f"open? On Unreal that is {self._settings.port + 1}"
             )
         else:
-            self._waiter.note_busy("a frame", time.monotonic() - self._began)
+            self._monitor.note_busy("a frame", time.monotonic() - self._requested_at)
 
-    def _may_wait_for(self, sensors: list[Sensor]) -> bool:
-        return self._waiter.may_linger(", ".join(sensor.prefix for sensor in sensors))
-
-    def _wait_for_commands(self, lock_step: LockStep, frame: Frame) -> None:
-        # A stack that answers the very measurement which was discarded will send nothing.
-        is_whole = self._tree.sensors.last_discard != frame.number
-        wait = min(self._settings.command_wait, math.inf if is_whole else INCOMPLETE_SECONDS)
-        until = time.monotonic() + wait
-        released = self._waiter.wait("commands", lambda: lock_step.is_released(frame), until)
-        if is_whole and not released:
-            silent = ", ".join(lock_step.silent(frame))
-            self._log.throttled(
-                f"No command from {silent} in time; going on without", key="lock-step"
-            )
+    def _should_wait_for(self, sensors: list[Sensor]) -> bool:
+        return self._waiter.should_keep_waiting(", ".join(sensor.prefix for sensor in sensors))
 
 
 class PassiveMode:
-    """Another client ticks the world, or it runs by itself. No frame waits for anything."""
+    """The mode in which another client ticks the world, or the world runs by itself.
+
+    It has the same methods as TickingMode, but no frame waits for a sensor or a command.
+    """
 
     def __init__(self, tree: Bridge, waiter: TickWaiter, rate_limiter: RateLimiter) -> None:
-        self._tree, self._waiter, self._rate_limiter = tree, waiter, rate_limiter
+        self._tree = tree
+        self._waiter = waiter
+        self._rate_limiter = rate_limiter
         self._follower = FrameFollower(tree.server.world, waiter.wake)
         self.close = self._follower.close
 
-    def join(self) -> None:
-        """Wait until there is a frame."""
+    def wait_for_first_frame(self) -> None:
+        """Wait until a snapshot is queued."""
         self._waiter.wait("a tick", lambda: bool(self._follower.snapshots))
 
     def wait(self) -> None:
-        """There is no turn to wait for, so only say if frames were missed."""
+        """Warn if the queue of snapshots has overflowed. There is nothing to wait for."""
         if dropped := self._follower.dropped:
             message = f"The world runs too fast to follow; {dropped} frames skipped"
             self._tree.context.log.throttled(message, key="skipped")
             self._follower.dropped = 0
 
     def next_snapshot(self) -> carla.WorldSnapshot:
-        """Take the oldest frame that has not been published."""
+        """Return the oldest snapshot that has not been published."""
         self._tree.sensors.update_listening()
-        self.join()
+        self.wait_for_first_frame()
         return self._follower.snapshots.popleft()
 
-    def collect(self, frame: Frame, changes: ActorChanges) -> None:
-        """Wait for no sensor."""
+    def wait_for_sensors(self, frame: Frame, changes: ActorChanges) -> None:
+        """Only measure the real-time factor. Measurements are published when they arrive."""
         self._rate_limiter.note(time.monotonic(), frame.seconds, frame.step)
 
     def tick_ahead(self, frame: Frame) -> None:
-        """Leave that to whoever ticks."""
+        """Do nothing, as the bridge does not tick."""
 
 
 deprecated.forward_old_names(__name__)

@@ -1,8 +1,11 @@
 """Finds the config's rules that match nothing, which is how a typing error shows."""
 
+import math
+import time
 from collections.abc import Collection, Iterable, Iterator
 
 from carla_bridge.common.errors import suggestion
+from carla_bridge.common.log import Log
 from carla_bridge.outbox.names import Pattern
 from carla_bridge.tree.bridge import Bridge
 
@@ -11,15 +14,38 @@ PATIENCE_SECONDS = 5.0
 MOST_WARNINGS = 20
 
 
+class UnusedRuleCheck:
+    """A check that warns once about unused rules, a few seconds after the first episode starts."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._due = math.inf
+
+    def schedule(self) -> None:
+        """Start the delay before the check."""
+        self._due = time.monotonic() + PATIENCE_SECONDS
+
+    def warn_if_due(self, tree: Bridge, now: float) -> None:
+        """Warn about each unused rule, if the delay is over and the tree has seen a frame."""
+        if now >= self._due and tree.context.frame:
+            self._due = math.inf
+            for sentence in unused_rules(tree):
+                self._log.warn(sentence)
+
+
 def unused_rules(tree: Bridge) -> Iterator[str]:
     """Yield a sentence for each. A shipped file has rules for more sensors than a rig has."""
     settings, outbox = tree.settings, tree.context.outbox
     sensors = {name for each in tree.sensors.queues for name in (each.path, each.type_id)}
     sections: list[tuple[str, Iterable[Pattern], Collection[str]]] = [
-        ("topics", settings.routing.topics.patterns, outbox.default_names),
+        ("topics", settings.routing.topics.patterns, outbox.registry.default_names),
         ("frames", settings.routing.frames.patterns, tree.context.naming.default_frames),
         ("sensors", settings.sensors.patterns, sensors),
-        ("qos_overrides", [Pattern(key) for key, _ in settings.routing.overrides], outbox.names),
+        (
+            "qos_overrides",
+            [Pattern(key) for key, _ in settings.routing.overrides],
+            outbox.registry.full_names,
+        ),
         (
             "lock_step_egos",
             map(Pattern, settings.lock_step_egos),

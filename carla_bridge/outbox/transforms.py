@@ -7,9 +7,10 @@ from geometry_msgs.msg import TransformStamped
 from tf2_msgs.msg import TFMessage
 from tf2_ros import StaticTransformBroadcaster, TransformBroadcaster
 
+from carla_bridge.outbox.buffer import Order
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.routing import LATCHED_LAST, VOLATILE
-from carla_bridge.outbox.topic import Order, Topic
+from carla_bridge.outbox.topic import Topic
 
 
 class _Diversion:

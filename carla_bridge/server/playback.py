@@ -43,7 +43,7 @@ class Playback:
         self.end_step(is_published=False)
         if self.playing != was_playing:
             self.report(self._frame)
-            self._outbox.flush()
+            self._outbox.buffer.flush()
 
     @property
     def is_stepping(self) -> bool:

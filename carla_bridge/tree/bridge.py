@@ -24,7 +24,7 @@ from carla_bridge.tree.pseudo.objects import Markers, Objects
 from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
 from carla_bridge.tree.sensors import sensor_class
 from carla_bridge.tree.sensors.manager import SensorManager
-from carla_bridge.tree.sensors.sensor import SensorContext
+from carla_bridge.tree.sensors.mounting import SensorContext
 from carla_bridge.tree.server import NO_SERVER, Server
 from carla_bridge.tree.traffic import Traffic, TrafficLight
 from carla_bridge.tree.unreal.origin import EngineOrigin

@@ -34,7 +34,7 @@ class TreeContext:
     def send(self) -> None:
         """Flush the outbox, transforms included."""
         self.transforms.send()
-        self.outbox.flush()
+        self.outbox.buffer.flush()
 
 
 deprecated.forward_old_names(__name__)

@@ -34,7 +34,9 @@ class Naming:
 
     def is_free(self, path: str) -> bool:
         """Tell whether an object can have a path as it is."""
-        return path not in self._paths and f"{ROOT}/{path}" not in self._outbox.default_names
+        return (
+            path not in self._paths and f"{ROOT}/{path}" not in self._outbox.registry.default_names
+        )
 
     def path(self, owner: ExitStack, parent: str, name: str, number: int | None) -> str:
         """Return a path below the parent's. Where the name is empty or taken, a number helps."""

@@ -56,7 +56,7 @@ class Weather(Child):
             self.has_changed |= self._reported is not None
             self._reported = weather
             self._reports.put(weather)
-            self.context.outbox.flush()
+            self.context.outbox.buffer.flush()
 
     def _on_command(self, message: CarlaWeatherParameters) -> None:
         self._world.set_weather(changed_weather(self._world.get_weather(), message))

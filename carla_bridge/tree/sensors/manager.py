@@ -30,7 +30,7 @@ class SensorManager:
         self.queues: dict[Sensor, MeasurementQueue] = {}
         self.last_discard = -1
         """The latest frame of which a measurement was nonsense."""
-        self._outbox = outbox
+        self._buffer = outbox.buffer
         self._wake = wake
         self._arrival = threading.Condition()
         self._ticked_at: dict[int, float] = {}
@@ -137,9 +137,8 @@ class SensorManager:
             if not feed.warmup_filter.passes(measurement):
                 feed.discarded, self.last_discard = feed.discarded + 1, measurement.frame
                 continue
-            seconds = self._outbox.seconds = self._seconds_of(
-                measurement.frame, measurement.timestamp
-            )
+            seconds = self._seconds_of(measurement.frame, measurement.timestamp)
+            self._buffer.set_time(seconds)
             if seconds < 0:  # It is late, and from before a reset of the time.
                 feed.dropped += 1
                 continue
@@ -150,7 +149,7 @@ class SensorManager:
             except Exception as error:
                 feed.dropped += 1
                 feed.sensor.report(error)
-        self._outbox.seconds = frame.seconds
+        self._buffer.set_time(frame.seconds)
         return bool(ready)
 
     def _seconds_of(self, frame: int, reported: float) -> float:

@@ -7,6 +7,7 @@
   <license>MIT</license>
 
   <!-- What the bridge itself needs. The CARLA client must match the server, so it is left to pip. -->
+  <!-- carla and transforms3d come from pip, as Ubuntu's transforms3d is too old. -->
   <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>

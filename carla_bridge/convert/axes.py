@@ -2,22 +2,26 @@
 
 CARLA is left-handed (x forward, y right, z up) and counts degrees. ROS is right-handed (y left)
 and counts radians. Mirroring is its own inverse, so the same signs serve both directions.
+
+A quaternion is (w, x, y, z), as in transforms3d. Only the fields of a ROS message have w last.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import carla
 import numpy as np
 from numpy.typing import NDArray
+from transforms3d.euler import euler2quat, mat2euler
+from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 from carla_bridge import deprecated
 from carla_bridge.convert import quaternions
-from carla_bridge.convert.quaternions import Angles
 
 Array = NDArray[Any]
+Angles = TypeVar("Angles", float, Array)
 Numbers = tuple[float, ...]
 """For what is done in every frame: on a few numbers, NumPy is several times slower."""
 
@@ -27,7 +31,6 @@ AXIAL = -POLAR
 """Signs for angular velocities."""
 EULER = np.array([1.0, -1.0, -1.0])
 """Signs for roll, pitch and yaw."""
-_HALF_DEGREE = math.pi / 360
 
 
 @dataclass(frozen=True)
@@ -40,37 +43,37 @@ class Placement:
     @classmethod
     def from_degrees(cls, x: float, y: float, z: float, *roll_pitch_yaw: float) -> "Placement":
         """Make one from a spawn point's six numbers."""
-        turn = quaternions.from_angles(*map(math.radians, roll_pitch_yaw))
-        return cls(np.array([x, y, z], float), turn)
+        return cls(np.array([x, y, z], float), euler2quat(*map(math.radians, roll_pitch_yaw)))
 
     def to_degrees(self) -> tuple[float, ...]:
         """Return a spawn point's six numbers."""
-        return (
-            *self.position.tolist(),
-            *map(math.degrees, quaternions.angles(self.orientation.tolist())),
-        )
+        return (*self.position.tolist(), *map(math.degrees, self.euler_angles()))
+
+    def euler_angles(self) -> tuple[float, ...]:
+        """Return roll, pitch and yaw in radians. Pointing straight up or down, the yaw is 0."""
+        matrix = self.rotation
+        if math.hypot(matrix[0, 0], matrix[1, 0]) < 1e-9:
+            # transforms3d's threshold is so small that it would read a yaw from rounding errors.
+            matrix = matrix * [[0, 1, 1], [0, 1, 1], [1, 1, 1]]
+        return tuple(mat2euler(matrix))
 
     @cached_property
     def rotation(self) -> Array:
         """The matrix that takes vectors from the placed frame to its parent."""
-        return np.array(quaternions.matrix(self.orientation.tolist()))
+        return np.asarray(quat2mat(self.orientation.tolist()))
 
     @property
     def numbers(self) -> Numbers:
-        """The position, then the quaternion in the messages' order."""
-        w, *xyz = self.orientation.tolist()
-        return (*self.position.tolist(), *xyz, w)
+        """The seven fields of a geometry_msgs/Pose, for writing it into a message."""
+        return (*self.position.tolist(), *quaternion_fields(self.orientation))
 
     def inverse(self) -> "Placement":
         """Return the parent as seen from the placed frame."""
-        return Placement(-self.position @ self.rotation, self.orientation * (1, -1, -1, -1))
+        return Placement(-self.position @ self.rotation, qconjugate(self.orientation))
 
     def __matmul__(self, local: "Placement") -> "Placement":
         position = self.position + self.rotation @ local.position
-        return Placement(
-            position,
-            np.array(quaternions.product(self.orientation.tolist(), local.orientation.tolist())),
-        )
+        return Placement(position, qmult(self.orientation.tolist(), local.orientation.tolist()))
 
 
 IDENTITY = Placement.from_degrees(0, 0, 0, 0, 0, 0)
@@ -86,17 +89,6 @@ def xyz(value: carla.Vector3D) -> Numbers:
 def angular_xyz(value: carla.Vector3D) -> Numbers:
     """Convert an angular velocity, keeping its unit."""
     return -value.x, value.y, -value.z
-
-
-def xyzw(rotation: carla.Rotation) -> Numbers:
-    """Convert a rotation to a quaternion in the messages' order."""
-    half = (
-        rotation.roll * _HALF_DEGREE,
-        -rotation.pitch * _HALF_DEGREE,
-        -rotation.yaw * _HALF_DEGREE,
-    )
-    w, x, y, z = quaternions.from_half_angles(map(math.cos, half), map(math.sin, half))
-    return x, y, z, w
 
 
 def vector(value: carla.Vector3D) -> Array:
@@ -115,9 +107,20 @@ def angular(value: carla.Vector3D) -> Array:
 
 
 def orientation(rotation: carla.Rotation) -> Array:
-    """Convert a rotation to a quaternion with w first."""
-    x, y, z, w = xyzw(rotation)
-    return np.array([w, x, y, z])
+    """Convert a rotation to a quaternion."""
+    roll, pitch, yaw = rotation.roll, -rotation.pitch, -rotation.yaw
+    return np.asarray(euler2quat(math.radians(roll), math.radians(pitch), math.radians(yaw)))
+
+
+def orientations(roll_pitch_yaw: Array) -> Array:
+    """Convert rows of CARLA's roll, pitch and yaw to rows of quaternions."""
+    return quaternions.from_euler_angles((roll_pitch_yaw * np.radians(EULER)).T).T
+
+
+def quaternion_fields(quaternion: Array) -> Numbers:
+    """Return a quaternion as the fields of a geometry_msgs/Quaternion, which has w last."""
+    w, x, y, z = quaternion.tolist()
+    return x, y, z, w
 
 
 def placement(transform: carla.Transform) -> Placement:
@@ -130,12 +133,6 @@ def forward(rotation: carla.Rotation) -> Array:
     pitch, yaw = math.radians(rotation.pitch), math.radians(rotation.yaw)
     level = math.cos(pitch)
     return np.array([level * math.cos(yaw), -level * math.sin(yaw), math.sin(pitch)])
-
-
-def orientations(roll_pitch_yaw: Array) -> Array:
-    """Convert rows of CARLA's degrees to rows of quaternions."""
-    half = (roll_pitch_yaw * (EULER * _HALF_DEGREE)).T
-    return np.column_stack(quaternions.from_half_angles(np.cos(half), np.sin(half)))
 
 
 def mirror_points(points: Array) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from derived_object_msgs.msg import Object
 
 from carla_bridge import deprecated
-from carla_bridge.convert import axes
+from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.axes import Array
 from carla_bridge.convert.states import table
 
@@ -41,32 +41,24 @@ def size(box: carla.BoundingBox) -> Array:
     return np.array([2 * box.extent.x, 2 * box.extent.y, 2 * box.extent.z])
 
 
-def _cross(a: Array, b: Array) -> Array:
-    # np.cross spends longer on its arguments than on a few hundred columns.
-    return np.array(
-        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-    )
-
-
 def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
     """Return the pose and motion of each box's centre, which is given in its actor's frame."""
     # With each quantity contiguous, NumPy's inner loops run over the actors and not over x, y, z.
     raw = table(states).T.copy()
-    place, angles, velocity, turn, acceleration = raw.reshape(5, 3, -1)
-    quaternions, polar = axes.orientations(angles.T).T.copy(), axes.POLAR[:, None]
-    w, xyz, arm = quaternions[:1], quaternions[1:], centres.T.copy()
-    twice = 2 * _cross(xyz, arm)
-    arm += w * twice + _cross(xyz, twice)
-    turn *= np.radians(axes.AXIAL)[:, None]
-    velocity = velocity * polar + _cross(turn, arm)
-    return np.concatenate([place * polar + arm, xyz, w, velocity, turn, acceleration * polar]).T
+    position, angles, velocity, angular, acceleration = raw.reshape(5, 3, -1)
+    orientation, signs = axes.orientations(angles.T).T, axes.POLAR[:, None]
+    offset = quaternions.rotate(orientation, centres.T.copy())
+    angular *= np.radians(axes.AXIAL)[:, None]
+    velocity = velocity * signs + quaternions.cross(angular, offset)
+    pose = [position * signs + offset, orientation[1:], orientation[:1]]
+    return np.concatenate([*pose, velocity, angular, acceleration * signs]).T
 
 
 def static_rows(boxes: Sequence[carla.BoundingBox]) -> Array:
     """Return rows for boxes that are given in the world and do not move."""
     result = np.zeros((len(boxes), ACCELERATION.stop))
     for row, box in zip(result, boxes, strict=True):
-        row[POSE] = (*axes.vector(box.location), *np.roll(axes.orientation(box.rotation), -1))
+        row[POSE] = axes.placement(box).numbers
     return result
 
 

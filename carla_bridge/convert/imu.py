@@ -17,7 +17,7 @@ def covariance(attributes: Mapping[str, str], instrument: str) -> Numbers:
 def readings(measurement: carla.IMUMeasurement) -> dict[str, Numbers]:
     """Return the sensor's true orientation and what it feels, by the message's field names."""
     return {
-        "orientation": axes.xyzw(measurement.transform.rotation),
+        "orientation": axes.quaternion_fields(axes.orientation(measurement.transform.rotation)),
         "angular_velocity": axes.angular_xyz(measurement.gyroscope),
         "linear_acceleration": axes.xyz(measurement.accelerometer),
     }

@@ -6,7 +6,8 @@ from functools import cached_property
 import carla
 import numpy as np
 
-from carla_bridge.convert import axes, quaternions
+from carla_bridge import deprecated
+from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Numbers, Placement
 
 
@@ -21,11 +22,6 @@ class Motion:
     def pose(self) -> Placement:
         """The actor's origin."""
         return axes.placement(self.transform)
-
-    @cached_property
-    def numbers(self) -> Numbers:
-        """The same, as a position and a quaternion in the messages' order."""
-        return (*axes.xyz(self.transform.location), *axes.xyzw(self.transform.rotation))
 
     @cached_property
     def velocity(self) -> Array:
@@ -47,25 +43,15 @@ class Motion:
         """In m/s, negative in reverse."""
         return float(self.velocity @ self.pose.rotation[:, 0])
 
+    def pose_of_frame(self, frame_offset: Placement) -> Placement:
+        """Return the pose of a frame that is fixed to the actor, such as an optical frame."""
+        return self.pose if frame_offset is axes.IDENTITY else self.pose @ frame_offset
 
-def frame_pose(motion: Motion, within: Placement) -> Numbers:
-    """Return the position and quaternion of a frame that is turned by within on the actor."""
-    return motion.numbers if within is axes.IDENTITY else (motion.pose @ within).numbers
-
-
-def relative(pose: Numbers, base: Numbers) -> Numbers:
-    """Return a frame_pose as another sees it."""
-    px, py, pz, x, y, z, w = pose
-    bx, by, bz, i, j, k, r = base
-    w, x, y, z = quaternions.product((r, -i, -j, -k), (w, x, y, z))
-    return (*quaternions.turned_back(px - bx, py - by, pz - bz, i, j, k, r), x, y, z, w)
+    def twist_in(self, frame_pose: Placement) -> Numbers:
+        """Return the linear and the angular velocity in the axes of a pose."""
+        linear = axes.xyz(self.state.get_velocity())
+        angular = tuple(map(math.radians, axes.angular_xyz(self.state.get_angular_velocity())))
+        return tuple(np.dot((linear, angular), frame_pose.rotation).ravel().tolist())
 
 
-def twist(motion: Motion, pose: Numbers) -> Numbers:
-    """Return the linear and angular velocity in the axes of a frame_pose."""
-    linear = axes.xyz(motion.state.get_velocity())
-    angular = map(math.radians, axes.angular_xyz(motion.state.get_angular_velocity()))
-    return (
-        *quaternions.turned_back(*linear, *pose[3:]),
-        *quaternions.turned_back(*angular, *pose[3:]),
-    )
+deprecated.forward_old_names(__name__)

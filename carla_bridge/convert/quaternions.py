@@ -1,68 +1,56 @@
-"""Unit quaternions with w first, and the fixed-axis roll, pitch and yaw that ROS uses.
+"""Quaternion arithmetic for many actors at once, which transforms3d does only one at a time.
 
-transforms3d has these, but the releases that Ubuntu ships do not import beside a newer NumPy.
+As everywhere in this package, a quaternion is (w, x, y, z). Only the fields of a ROS message have
+w last. Each array here has one row for each component and one column for each actor.
 """
 
-import math
-from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Angles = TypeVar("Angles", float, NDArray[Any])
+from carla_bridge import deprecated
+
+Columns = NDArray[Any]
+
+_CONJUGATE = np.array([[1.0], [-1.0], [-1.0], [-1.0]])
 
 
-def from_half_angles(cosines: Iterable[Angles], sines: Iterable[Angles]) -> tuple[Angles, ...]:
-    """Make one, or columns of many, from the cosines and sines of half of each angle."""
-    (cr, cp, cy), (sr, sp, sy) = cosines, sines
+def from_euler_angles(roll_pitch_yaw: Columns) -> Columns:
+    """Return the quaternions for radians about the fixed x, y and z axes, as ROS defines them."""
+    half = roll_pitch_yaw / 2
+    (cr, cp, cy), (sr, sp, sy) = np.cos(half), np.sin(half)
     w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
-    return w, x, cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+    return np.array([w, x, cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy])
 
 
-def from_angles(*roll_pitch_yaw: float) -> NDArray[Any]:
-    """Make one from radians."""
-    half = [angle / 2 for angle in roll_pitch_yaw]
-    return np.array(from_half_angles(map(math.cos, half), map(math.sin, half)))
+def from_pose_fields(rows: NDArray[Any]) -> Columns:
+    """Return the quaternions of rows that begin with the seven fields of a geometry_msgs/Pose."""
+    return rows.T[[6, 3, 4, 5]]
 
 
-def product(first: Iterable[float], second: Iterable[float]) -> tuple[float, ...]:
-    """Return the turn by the second within the axes of the first."""
-    (r, i, j, k), (w, x, y, z) = first, second
-    return (
-        r * w - i * x - j * y - k * z,
-        r * x + i * w + j * z - k * y,
-        r * y - i * z + j * w + k * x,
-        r * z + i * y - j * x + k * w,
+def rotate(quaternions: Columns, vectors: Columns) -> Columns:
+    """Return vectors that are given in each actor's own axes in the map's axes."""
+    twice = 2 * cross(quaternions[1:], vectors)
+    return np.asarray(vectors + quaternions[0] * twice + cross(quaternions[1:], twice))
+
+
+def rotate_inverse(quaternions: Columns, vectors: Columns) -> Columns:
+    """Return vectors that are given in the map's axes in each actor's own axes."""
+    return rotate(quaternions * _CONJUGATE, vectors)
+
+
+def yaw(quaternions: Columns) -> NDArray[Any]:
+    """Return the direction of each x axis as seen from above, in radians."""
+    w, x, y, z = quaternions
+    return np.asarray(np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
+
+
+def cross(a: Columns, b: Columns) -> Columns:
+    """Return the cross products. np.cross is slower, as it spends long on its arguments."""
+    return np.array(
+        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
     )
 
 
-def matrix(quaternion: Iterable[float]) -> list[list[float]]:
-    """Return the rows of the rotation. Any length will do, and zero turns nothing."""
-    w, x, y, z = quaternion
-    scale = 2 / (w * w + x * x + y * y + z * z or math.inf)
-    return [
-        [1 - scale * (y * y + z * z), scale * (x * y - w * z), scale * (x * z + w * y)],
-        [scale * (x * y + w * z), 1 - scale * (x * x + z * z), scale * (y * z - w * x)],
-        [scale * (x * z - w * y), scale * (y * z + w * x), 1 - scale * (x * x + y * y)],
-    ]
-
-
-def angles(quaternion: Iterable[float]) -> tuple[float, float, float]:
-    """Return roll, pitch and yaw in radians. Straight up or down, all of the turn is roll."""
-    (xx, _, _), (yx, yy, yz), (zx, zy, zz) = matrix(quaternion)
-    level = math.hypot(xx, yx)
-    if level < 1e-9:
-        return math.atan2(-yz, yy), math.atan2(-zx, level), 0.0
-    return math.atan2(zy, zz), math.atan2(-zx, level), math.atan2(yx, xx)
-
-
-def turned_back(*vector_and_quaternion: float) -> tuple[float, ...]:
-    """Return a vector in the axes of a quaternion with w last. Columns of many work too."""
-    vx, vy, vz, x, y, z, w = vector_and_quaternion
-    tx, ty, tz = 2 * (vy * z - vz * y), 2 * (vz * x - vx * z), 2 * (vx * y - vy * x)
-    return (
-        vx + w * tx + ty * z - tz * y,
-        vy + w * ty + tz * x - tx * z,
-        vz + w * tz + tx * y - ty * x,
-    )
+deprecated.forward_old_names(__name__)

@@ -5,8 +5,9 @@ import math
 import carla
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from transforms3d.euler import euler2quat
 
-from carla_bridge.convert import axes, quaternions
+from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_pose
 from carla_bridge.tree.actor import Actor
@@ -23,12 +24,10 @@ def place_on_road(actor: Actor, road_map: Map, message: PoseWithCovarianceStampe
     (x, y, z), asked = pose.position.tolist(), axes.carla_vector(pose.position)
     spot = road_map.ground.under(asked.x, asked.y, z)
     if spot and not spot.beyond:
-        yaw, slope = quaternions.angles(pose.orientation)[2], axes.xyz(carla.Vector3D(*spot.rise))
+        yaw, slope = pose.euler_angles()[2], axes.xyz(carla.Vector3D(*spot.rise))
         ahead = slope[0] * math.cos(yaw) + slope[1] * math.sin(yaw)
         left = slope[1] * math.cos(yaw) - slope[0] * math.sin(yaw)
-        turn = quaternions.from_angles(
-            math.atan2(left, math.hypot(1, ahead)), -math.atan(ahead), yaw
-        )
+        turn = euler2quat(math.atan2(left, math.hypot(1, ahead)), -math.atan(ahead), yaw)
         pose = Placement(np.array([x, y, spot.z + CLEARANCE]), turn)
     else:
         height = max(z, spot.z if spot else z) + DROP_HEIGHT

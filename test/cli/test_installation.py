@@ -51,6 +51,19 @@ def test_each_entry_point_of_ros2_run_starts_its_program(harness, name):
     assert (program.wait(), "usage:" in program.log) == (0, True)
 
 
+def test_ubuntus_old_transforms3d_gives_one_line_with_the_command(harness):
+    about = harness.folder / "site/transforms3d-0.3.1.egg-info"
+    about.mkdir(parents=True)
+    (about / "PKG-INFO").write_text("Metadata-Version: 1.1\nName: transforms3d\nVersion: 0.3.1\n")
+    (about.parent / "transforms3d.py").write_text("import numpy\nnumpy.float")
+    harness.env["PYTHONPATH"] = f"{about.parent}:{harness.env['PYTHONPATH']}"
+    code = "from carla_bridge.common.runtime.installation import bridge; bridge()"
+    bridge = harness.command(sys.executable, "-c", code)
+    assert bridge.wait() == 1
+    assert bridge.log == 'error: transforms3d 0.3.1 is too old: pip install "transforms3d>=0.4.2"\n'
+    assert "0.3.1 is too old" in doctor(harness, "--port", free_port())["transforms3d"]
+
+
 def doctor(harness, *arguments):
     program = harness.start("carla_bridge.tools.cli.doctor", "--host", "127.0.0.1", *arguments)
     status = program.wait()

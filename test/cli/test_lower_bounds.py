@@ -33,7 +33,7 @@ def oldest(requirement):
 
 
 @pytest.fixture(scope="module")
-def old_stage(shared_harness):
+def old_harness(shared_harness):
     folder = cache_root() / f"oldest-{digest(TEXT, sys.implementation.cache_tag)}"
 
     def install(lock):
@@ -51,17 +51,17 @@ def old_stage(shared_harness):
     return shared_harness
 
 
-def test_the_demo_drives_draws_and_records(old_stage):
-    picture, recording = old_stage.folder / "picture.png", old_stage.folder / "run.mcap"
+def test_the_demo_drives_draws_and_records(old_harness):
+    picture, recording = old_harness.folder / "picture.png", old_harness.folder / "run.mcap"
     flags = ("--seconds=1", f"--snapshot={picture}", f"--record={recording}")
-    demo = old_stage.start("carla_bridge.tools.demo.cli", *flags)
+    demo = old_harness.start("carla_bridge.tools.demo.cli", *flags)
     assert (demo.wait(), picture.exists(), "failed" in demo.log) == (0, True, False)
     with recording.open("rb") as file:
         assert len(list(make_reader(file).iter_messages(["/clock"]))) >= 20
 
 
-def test_the_features_that_have_a_library_of_their_own(old_stage):
-    tests = old_stage.start(
+def test_the_features_that_have_a_library_of_their_own(old_harness):
+    tests = old_harness.start(
         "pytest", "-q", "-p", "no:cacheprovider", *(f"{ROOT}/{u}" for u in USES)
     )
     assert tests.wait() == 0

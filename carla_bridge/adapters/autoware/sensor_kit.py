@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from transforms3d.euler import euler2quat
 
 from carla_bridge.adapters.autoware.settings import AutowareSettings
 from carla_bridge.common.documents.reading import Warn, read_document
 from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.share import packaged_config
-from carla_bridge.convert import axes, quaternions
+from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.settings.routing import read_frame
@@ -122,7 +123,7 @@ def _pose(value: Value) -> Placement:
     for key, angle in zip(POSE_KEYS[3:], angles, strict=True):
         if abs(angle) > 6.3:
             raise given[key].expected("radians")
-    return Placement(np.array(place), quaternions.from_angles(*angles))
+    return Placement(np.array(place), euler2quat(*angles))
 
 
 def _from_base(frame: str, links: dict[str, _Link]) -> Placement:

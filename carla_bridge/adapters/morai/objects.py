@@ -9,7 +9,7 @@ from morai_ros2_msgs.msg import ObjectStatusList
 from carla_bridge.adapters.morai import conventions
 from carla_bridge.adapters.morai.conventions import KMH
 from carla_bridge.adapters.morai.endpoints import EndpointGroup
-from carla_bridge.convert import axes, bodies
+from carla_bridge.convert import axes, bodies, quaternions
 from carla_bridge.convert.axes import Array
 from carla_bridge.outbox.cdr.morai_objects import (
     MORAI_CDR,
@@ -27,15 +27,10 @@ _LISTED = ("vehicle.", "walker.", "static.")
 
 def numbers(rows: Array, sizes: Array) -> Array:
     """Turn rows of convert.bodies into a Sighting's numbers, with motion in each one's own axes."""
-    xyz, w = rows[:, 3:6], rows[:, 6:7]
-
-    def own(vectors: Array) -> Array:
-        twice = 2 * np.cross(vectors, xyz)
-        return np.asarray(vectors + w * twice + np.cross(twice, xyz))
-
-    x, y, z = xyz.T
-    heading = np.degrees(np.arctan2(2 * (w[:, 0] * z + x * y), 1 - 2 * (y * y + z * z)))
-    velocity, acceleration = own(rows[:, bodies.VELOCITY]), own(rows[:, bodies.ACCELERATION])
+    orientations = quaternions.from_pose_fields(rows)
+    heading = np.degrees(quaternions.yaw(orientations))
+    velocity = quaternions.rotate_inverse(orientations, rows.T[bodies.VELOCITY]).T
+    acceleration = quaternions.rotate_inverse(orientations, rows.T[bodies.ACCELERATION]).T
     return np.column_stack([heading, velocity * KMH, acceleration, sizes, rows[:, :3]])
 
 

@@ -1,7 +1,9 @@
 """What an installation can lack, and the command that supplies it. Needs only Python itself."""
 
 import importlib
+import importlib.metadata
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable
@@ -29,7 +31,14 @@ FROM_ROS = {
     "tf2_ros": "tf2-ros-py",
     "sensor_msgs_py": "sensor-msgs-py",
 }
-FROM_PIP = {"carla": "carla", "numpy": "numpy", "yaml": "PyYAML"}
+FROM_PIP = {
+    "carla": "carla",
+    "numpy": "numpy",
+    "yaml": "PyYAML",
+    "transforms3d": '"transforms3d>=0.4.2"',
+}
+OLDEST_TRANSFORMS3D = (0, 4, 2)
+"""Ubuntu ships older releases, which do not import beside a newer NumPy."""
 
 
 def install_advice(module: str) -> str:
@@ -56,8 +65,26 @@ def workspace_prefix() -> Path | None:
     return None
 
 
+def outdated_transforms3d() -> str:
+    """Return the version of transforms3d if one is installed that is too old, or else ""."""
+    try:
+        version = importlib.metadata.version("transforms3d")
+    except importlib.metadata.PackageNotFoundError:
+        return ""
+    numbers = tuple(map(int, re.findall(r"\d+", version)[:3]))
+    return version if numbers < OLDEST_TRANSFORMS3D else ""
+
+
+def require_recent_transforms3d() -> None:
+    """Raise UserError if the installed transforms3d is too old."""
+    if version := outdated_transforms3d():
+        raise UserError(f"transforms3d {version} is too old: {install_advice('transforms3d')}")
+
+
 def load(module: str) -> ModuleType:
     """Import a module of ours, or say in one line what it lacks."""
+    if not module.startswith("carla_bridge.translation"):  # The translator has no geometry.
+        require_recent_transforms3d()
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from std_msgs.msg import Header
 
 from carla_bridge.common.fast_paths import FastPath
-from carla_bridge.convert.quaternions import turned_back
+from carla_bridge.convert import quaternions
 from carla_bridge.outbox.cdr import plain
 from carla_bridge.outbox.cdr.object_lists import Box, Template, sample_boxes
 from carla_bridge.outbox.cdr.writer import Writer, sample_header
@@ -123,8 +123,8 @@ class ObjectsTemplate(Template):
 
 def _motion(rows: Array) -> list[Array]:
     """Return the velocities, angular velocities and accelerations, in each object's own axes."""
-    turns = rows[:, 3:7].T
-    return [np.column_stack(turned_back(*rows[:, at : at + 3].T, *turns)) for at in (7, 10, 13)]
+    orientations = quaternions.from_pose_fields(rows)
+    return [quaternions.rotate_inverse(orientations, rows.T[at : at + 3]).T for at in (7, 10, 13)]
 
 
 def _paths(rows: Array) -> Array:

@@ -83,10 +83,15 @@ def _ros() -> Iterator[Finding]:
 
 def _messages() -> Iterator[Finding]:
     problems = []
+    if version := installation.outdated_transforms3d():
+        advice = installation.install_advice("transforms3d")
+        problems.append(Finding("transforms3d", f"{version} is too old", advice))
     to_build = {} if installation.workspace_prefix() else interfaces.missing_packages()
-    for module in (*_BRIDGE_NEEDS, "numpy", "yaml"):
+    for module in (*_BRIDGE_NEEDS, "numpy", "yaml", "transforms3d"):
         package = module.partition(".")[0]
-        if {"tf2_ros": "tf2_msgs"}.get(package, package) in to_build:
+        if {"tf2_ros": "tf2_msgs"}.get(package, package) in to_build or (
+            package == "transforms3d" and version
+        ):
             continue
         # A package's source folder would import too, without any message in it.
         works, line = _python(f"{_ANY_MIDDLEWARE}; import {module} as m; m.__file__.strip()")

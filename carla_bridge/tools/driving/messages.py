@@ -14,11 +14,12 @@ from derived_object_msgs.msg import Object
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
+from transforms3d.euler import euler2quat, quat2euler
 
 from carla_bridge.common.bounds import within
 from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.errors import UserError
-from carla_bridge.convert import axes, quaternions
+from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import (
     InvalidValueError,
     from_pose,
@@ -35,8 +36,7 @@ Read = TypeVar("Read")
 
 def heading(turn: Quaternion) -> float:
     """Return the direction of the x axis, seen from above."""
-    x, y, z, w = turn.x, turn.y, turn.z, turn.w
-    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return float(quat2euler((turn.w, turn.x, turn.y, turn.z))[2])
 
 
 def to_state(odometry: Odometry) -> CarState:
@@ -98,7 +98,7 @@ def to_path(route: Route, header: Header) -> Path:
     """Make a path whose poses face along the route."""
     poses = []
     for (x, y, z), (dx, dy, dz) in zip(route.points.tolist(), route.tangents.tolist(), strict=True):
-        turn = quaternions.from_angles(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
+        turn = euler2quat(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
         pose = Pose(position=Point(x=x, y=y, z=z), orientation=to_quaternion(turn))
         poses.append(PoseStamped(header=header, pose=pose))
     return Path(header=header, poses=poses)

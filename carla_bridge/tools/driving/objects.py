@@ -1,8 +1,10 @@
 """Reads a serialised ObjectArray as boxes, which is many times quicker than making its messages."""
 
-import math
 from typing import NamedTuple
 
+import numpy as np
+
+from carla_bridge.convert import quaternions
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.convert.stamps import BILLION
 from carla_bridge.outbox.cdr.object_reader import ObjectFields, read_object_array
@@ -28,14 +30,16 @@ def read_objects(data: bytes) -> TrackedObjects:
     """Return what a serialised derived_object_msgs/ObjectArray of boxes holds."""
     try:
         seconds, nanoseconds, objects = read_object_array(data)
-        return TrackedObjects(seconds * BILLION + nanoseconds, [_to_box(each) for each in objects])
+        rows = np.array([each.pose_and_twist for each in objects]).reshape(-1, 13)
+        headings = quaternions.yaw(quaternions.from_pose_fields(rows)).tolist()
+        tracked = list(map(_to_tracked_object, objects, headings))
     except ValueError:
         raise InvalidValueError("an object is no box with three dimensions") from None
+    return TrackedObjects(seconds * BILLION + nanoseconds, tracked)
 
 
-def _to_box(fields: ObjectFields) -> TrackedObject:
-    x, y, z, i, j, k, w, vx, vy, _, _, _, yaw_rate = fields.pose_and_twist
-    length, width, _ = fields.dimensions
-    heading = math.atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
+def _to_tracked_object(fields: ObjectFields, heading: float) -> TrackedObject:
+    numbers, (length, width, _) = fields.pose_and_twist, fields.dimensions
+    (x, y, z), (vx, vy), yaw_rate = numbers[:3], numbers[7:9], numbers[12]
     box = Box((x, y, z), heading, (length, width), (vx, vy), yaw_rate)
     return TrackedObject(fields.id, fields.classification, box)

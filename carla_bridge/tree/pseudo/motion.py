@@ -4,7 +4,6 @@ from geometry_msgs.msg import TransformStamped
 from nav_msgs import msg as nav_msgs
 from std_msgs.msg import Float32, Header
 
-from carla_bridge.convert import motion
 from carla_bridge.outbox import cdr
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.pseudo.base import PseudoSensor
@@ -24,9 +23,9 @@ class Tf(PseudoSensor):
         transforms, carrier = self.context.transforms, self.carrier
         mounted = carrier.type_id.startswith("sensor.")
         if transforms.has_ground_truth and not mounted and transforms.topic.wanted:
-            pose = motion.frame_pose(frame.motion(carrier.id), carrier.frame_offset)
+            pose = frame.motion(carrier.id).pose_of_frame(carrier.frame_offset)
             at, turn = self._message.transform.translation, self._message.transform.rotation
-            at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = pose
+            at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = pose.numbers
             self._message.header.stamp = frame.stamp
             transforms.put(self._message)
 
@@ -42,10 +41,10 @@ class Odometry(PseudoSensor):
     def publish(self, frame: Frame) -> None:
         if self._odometry.wanted:
             carrier, header = self.carrier, frame.header(self.map_frame)
-            moving = frame.motion(carrier.id)
-            pose = motion.frame_pose(moving, carrier.frame_offset)
-            twist = motion.twist(moving, pose)
-            self._odometry.put(cdr.odometry(header, carrier.frame_id, pose, twist))
+            motion = frame.motion(carrier.id)
+            pose = motion.pose_of_frame(carrier.frame_offset)
+            twist = motion.twist_in(pose)
+            self._odometry.put(cdr.odometry(header, carrier.frame_id, pose.numbers, twist))
 
 
 class Speedometer(PseudoSensor):

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import carla
 from std_msgs.msg import Header
 
-from carla_bridge.convert import axes, motion
-from carla_bridge.convert.axes import Numbers, Placement
+from carla_bridge.convert import axes
+from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import to_transform
-from carla_bridge.convert.motion import Motion
 from carla_bridge.settings.sensors import SensorRules
 from carla_bridge.tree.actor import Actor, SpawnHints
 from carla_bridge.tree.base import Parent
@@ -68,10 +67,10 @@ class MountedActor(Actor):
         if self._requested_mount:
             self._apply_teleport(self._requested_mount)
             return
-        own = frame.motion(self.id)
-        base = frame.motion(self.parent.id) if isinstance(self.parent, Actor) else None
-        if self.mount is None or not _is_at(own, base, self.mount.numbers):
-            self.move_mount(base.pose.inverse() @ own.pose if base else own.pose)
+        pose = frame.motion(self.id).pose
+        base = frame.motion(self.parent.id).pose if isinstance(self.parent, Actor) else None
+        if self.mount is None or not _is_same_pose(pose, base @ self.mount if base else self.mount):
+            self.move_mount(base.inverse() @ pose if base else pose)
 
     def teleport(self, pose: Placement) -> None:
         self._requested_mount = pose
@@ -110,9 +109,13 @@ class MountedActor(Actor):
         self.move_mount(mount)
 
 
-def _is_at(own: Motion, base: Motion | None, mount: Numbers) -> bool:
-    actual = motion.relative(own.numbers, base.numbers) if base else own.numbers
-    opposite = [-part for part in mount[3:]]
-    turned = 2 * min(math.dist(actual[3:], mount[3:]), math.dist(actual[3:], opposite))
-    slack = _METRES + _METRES_PER_METRE * math.hypot(*own.numbers[:3])
-    return turned <= _RADIANS and math.dist(actual[:3], mount[:3]) <= slack
+def _is_same_pose(first: Placement, second: Placement) -> bool:
+    position, one, other = (
+        first.position.tolist(),
+        first.orientation.tolist(),
+        second.orientation.tolist(),
+    )
+    # A quaternion and its negative are the same rotation.
+    angle = 2 * min(math.dist(one, other), math.dist(one, [-part for part in other]))
+    slack = _METRES + _METRES_PER_METRE * math.hypot(*position)
+    return angle <= _RADIANS and math.dist(position, second.position.tolist()) <= slack

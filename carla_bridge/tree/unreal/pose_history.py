@@ -75,9 +75,9 @@ class PoseHistory:
             return False
         old, last = self._points[-2], self._points[-1]
         ratio = (new.seconds - last.seconds) / max(last.seconds - old.seconds, 1e-9)
-        (x, y, z), (u, v, w) = last.own.numbers[:3], old.own.numbers[:3]
+        (x, y, z), (u, v, w) = last.own.pose.position.tolist(), old.own.pose.position.tolist()
         expected = (x + (x - u) * ratio, y + (y - v) * ratio, z + (z - w) * ratio)
-        return math.dist(expected, new.own.numbers[:3]) <= JUMP_METRES
+        return math.dist(expected, new.own.pose.position.tolist()) <= JUMP_METRES
 
 
 def _is_jump(last: _Point, new: _Point) -> bool:

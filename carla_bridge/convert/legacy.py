@@ -1,0 +1,48 @@
+"""Released functions that take or return quaternions with w last. Our own code uses none."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import carla
+import numpy as np
+
+from carla_bridge.convert import axes, quaternions
+from carla_bridge.convert.axes import Numbers, Placement
+from carla_bridge.convert.motion import Motion
+
+
+def xyzw(rotation: carla.Rotation) -> Numbers:
+    """Convert a rotation to the fields of a geometry_msgs/Quaternion."""
+    return axes.quaternion_fields(axes.orientation(rotation))
+
+
+def frame_pose(motion: Motion, within: Placement) -> Numbers:
+    """Return Motion.pose_of_frame as the fields of a geometry_msgs/Pose."""
+    return motion.pose_of_frame(within).numbers
+
+
+def relative(pose: Numbers, base: Numbers) -> Numbers:
+    """Return one pose in the frame of another. All are the fields of a geometry_msgs/Pose."""
+    return (_placement(base).inverse() @ _placement(pose)).numbers
+
+
+def twist(motion: Motion, pose: Numbers) -> Numbers:
+    """Return Motion.twist_in for the fields of a geometry_msgs/Pose."""
+    return motion.twist_in(_placement(pose))
+
+
+def turned_back(*vector_and_quaternion: Any) -> tuple[Any, ...]:
+    """Return a vector in the axes of a quaternion. Each argument is a number or an array."""
+    parts = np.array(np.broadcast_arrays(*vector_and_quaternion), float)
+    columns = parts.reshape(7, -1)
+    rotated = quaternions.rotate_inverse(columns[[6, 3, 4, 5]], columns[:3])
+    return tuple(rotated.reshape(3, *parts.shape[1:]))
+
+
+def from_half_angles(cosines: Iterable[Any], sines: Iterable[Any]) -> tuple[Any, ...]:
+    """Return a quaternion, w first, from the cosines and sines of half of roll, pitch and yaw."""
+    return tuple(quaternions.from_euler_angles(2 * np.arctan2(list(sines), list(cosines))))
+
+
+def _placement(fields: Numbers) -> Placement:
+    return Placement(np.array(fields[:3]), np.roll(fields[3:], 1))

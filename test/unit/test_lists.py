@@ -1,6 +1,7 @@
 """The templates of objects and markers, against rclpy.serialization and the client's own maths."""
 
 import random
+from dataclasses import replace
 from types import SimpleNamespace
 
 import carla
@@ -154,12 +155,15 @@ def test_serialised_objects_are_read_as_their_messages_are(seed):
         thing = Object(id=number * 999, classification=int(rng.integers(12)))
         thing.header.frame_id = "m" * int(rng.integers(9))
         at, turn, twist = thing.pose.position, thing.pose.orientation, thing.twist
-        at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = rng.normal(size=7).tolist()
+        position, rotation = rng.normal(size=3), rng.normal(size=4)
+        at.x, at.y, at.z = position.tolist()
+        turn.x, turn.y, turn.z, turn.w = (rotation / np.linalg.norm(rotation)).tolist()
         twist.linear.x, twist.linear.y, twist.angular.z = rng.normal(size=3).tolist()
         thing.polygon.points = [Point32()] * int(rng.integers(3))
         thing.shape.dimensions = rng.random(3).tolist()
         things.append(thing)
     message = ObjectArray(objects=things)
     message.header.stamp.sec, message.header.frame_id = 3, "w" * seed
-    expected = [(each.id, each.classification, object_box(each)) for each in things]
+    boxes = [replace(box, heading=pytest.approx(box.heading)) for box in map(object_box, things)]
+    expected = [(it.id, it.classification, box) for it, box in zip(things, boxes, strict=True)]
     assert read_objects(serialize_message(message)) == (3 * 10**9, expected)

@@ -1,12 +1,9 @@
 """Programs and files from the first release, run against today's code."""
 
-import math
-from morai_ros2_msgs.msg import CtrlCmd
-from rclpy.serialization import serialize_message
-from carla_bridge.translation.codec import Codec
 import gzip
 import importlib
 import inspect
+import math
 import re
 import sys
 from pathlib import Path
@@ -16,13 +13,14 @@ import yaml
 from carla_msgs.msg import CarlaEgoVehicleStatus
 from derived_object_msgs.msg import ObjectArray
 from mcap.reader import make_reader
-from px4_msgs.msg import HomePosition
-from rclpy.serialization import deserialize_message
+from morai_ros2_msgs.msg import CtrlCmd
+from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Empty, String
 
 from carla_bridge.common import errors
+from carla_bridge.translation.codec import Codec
 from carla_bridge.translation.loading import find_sources, load
-from support.manual import blocks, page
+from support.manual import page
 from support.plugins import assert_compass_works
 from support.rigs import EGO, at, ego, sensor
 
@@ -116,4 +114,6 @@ def test_its_recording_decodes_whole_and_its_controls_drive_the_same_way(harness
         command.header = status.header
         harness.ros.publish(f"{EGO}/vehicle_control_cmd", command)
         status = statuses.next(lambda each, old=command: each.header.stamp != old.header.stamp)
-    assert status.velocity == pytest.approx(recorded[f"{EGO}/vehicle_status"][-1].velocity, abs=0.02)
+    assert status.velocity == pytest.approx(
+        recorded[f"{EGO}/vehicle_status"][-1].velocity, abs=0.02
+    )

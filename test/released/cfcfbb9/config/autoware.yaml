@@ -1,0 +1,21 @@
+# An ego with Autoware's CARLA kit. A kit's sensors are named KIND_PLACE, after their frames.
+objects_definition_file: autoware_objects.json
+sensor_kit: carla_sensor_kit
+topics:
+  /carla/*/lidar_*:
+    name: /sensing/lidar/{2}/pointcloud_before_sync
+    rate: 10
+    qos: {reliability: best_effort, depth: 5}
+  /carla/*/camera_traffic_light_left/image:
+    name: /sensing/camera/traffic_light/image_raw
+    qos: {reliability: best_effort, depth: 5}
+  /carla/*/camera_traffic_light_left/camera_info:
+    name: /sensing/camera/traffic_light/camera_info
+    qos: {reliability: best_effort, depth: 5}
+  /carla/*/camera_*/image: /sensing/camera/{2}/image_raw
+  /carla/*/camera_*/camera_info: /sensing/camera/{2}/camera_info
+  /carla/*/imu_*: /sensing/imu/{2}/imu_raw
+  /carla/*/gnss_gnss: {name: /sensing/gnss/ublox/nav_sat_fix, rate: 2}
+  /sensing/gnss/pose_with_covariance: {rate: 2}
+sensors:
+  sensor.lidar.ray_cast: {fields: xyzirc}

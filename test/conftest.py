@@ -1,4 +1,4 @@
-"""Keeps the tests on this machine, and gives each a harness."""
+"""The test options and fixtures. This also keeps ROS discovery on this machine."""
 
 import os
 import signal
@@ -15,6 +15,8 @@ from carla_bridge.tools.ros_domains import keep_discovery_local
 from support import jitter
 from support.harness import Harness
 from support.isolation import is_isolated
+
+pytest_plugins = ["support.skips"]
 
 keep_discovery_local()
 # A shell's background job ignores SIGINT. Its children would too, and the tests stop them with it.
@@ -57,6 +59,11 @@ def pytest_addoption(parser):
         help="run the tests marked any_server with this parameter for each bridge",
     )
     parser.addoption(
+        "--quick",
+        action="store_true",
+        help="run only the tests that need no second process, and one end-to-end drive",
+    )
+    parser.addoption(
         "--soak", type=float, default=0, metavar="SECONDS", help="let test_soak.py run so long"
     )
 
@@ -68,12 +75,23 @@ def pytest_configure(config):
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers(config):
-    """Two for each core, as a test spends half of its time waiting for frames in real time."""
-    return 0 if config.getoption("server") else 2 * len(os.sched_getaffinity(0))
+    """Return two workers for each core, as most tests spend half of their time waiting."""
+    if config.getoption("server"):
+        return 0
+    return len(os.sched_getaffinity(0)) * (1 if config.getoption("quick") else 2)
+
+
+def is_quick(item):
+    if item.get_closest_marker("quick"):
+        return True
+    starts_processes = {"harness", "shared_harness"} & set(item.fixturenames)
+    return not (starts_processes or item.get_closest_marker("slow"))
 
 
 def pytest_collection_modifyitems(config, items):
     items.sort(key=lambda item: not item.path.as_posix().endswith(SLOW_FILES))
+    if config.getoption("quick"):
+        items[:] = filter(is_quick, items)
     if any(map(config.getoption, HARNESS_OPTIONS)):
         items[:] = [item for item in items if item.get_closest_marker("any_server")]
 

@@ -21,14 +21,16 @@ _EXEC_HELP = """COMMAND...
 Runs a command with ROS 2, the interface packages and every dependency importable, as in
   carla-bridge exec python my_node.py"""
 
-_TEST_HELP = """[--server HOST:PORT | --like RELEASE] [--bridge NAME:=VALUE] [PYTEST'S ARGUMENTS]
+_TEST_HELP = """[OPTIONS] [PYTEST'S ARGUMENTS]
 
 Runs the tests, in up to four processes.
 
-  --server HOST:PORT    run those that apply to any CARLA server on that one, replacing its world
-  --like RELEASE        run those on the embedded simulator with that release's faults
-  --bridge NAME:=VALUE  run those with a parameter for each bridge, such as gateway:=false
-  -k WORDS, PATH        choose some
+  --quick               run only the tests that need no second process, and one end-to-end drive
+  --server HOST:PORT    run the server-independent tests on this CARLA server, replacing its world
+  --like RELEASE        run those tests on the embedded simulator, imitating this CARLA release
+  --bridge NAME:=VALUE  run those tests with a parameter for each bridge, such as gateway:=false
+  --skips known|none    fail if a test is skipped for a reason that is not listed, or for any
+  -k WORDS, PATH        choose tests by name or by file
   -n0                   use one process
 
 CARLA_BRIDGE_TEST_PATIENCE is the seconds that a test waits for a condition (default: 60).

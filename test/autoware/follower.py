@@ -54,26 +54,26 @@ class Follower:
         self.lanes, self.graph, _ = read(folder, *map(float, origin))
         with open(f"{folder}/vehicle_info.param.yaml") as file:
             self.car = safe_load(file)["/**"]["ros__parameters"]
-        self.heard, self.path, self.index, self.command = {}, None, 0, Control()
+        self.latest, self.path, self.index, self.command = {}, None, 0, Control()
         self.pedal, self.wheel, self.waited_at = Delay(0.1, 0.1), Delay(0.24, 0.27), set()
         self.commands = node.create_publisher(Control, "/control/command/control_cmd", 1)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        for kind, topic, qos in (
+        for message_type, topic, qos in (
             (Odometry, "/localization/kinematic_state", 1),
             (TrafficLightGroupArray, "/perception/traffic_light_recognition/traffic_signals", 1),
             (PoseStamped, "/planning/mission_planning/goal", latched),
         ):
-            node.create_subscription(kind, topic, self.hear, qos)
+            node.create_subscription(message_type, topic, self.on_message, qos)
         node.create_timer(0.5, lambda: self.path is None or self.commands.publish(self.command))
 
     def lanelet_under(self, pose):
-        def misfit(lanelet):
+        def mismatch(lanelet):
             line = flat(lanelet.centerline)
             apart = np.linalg.norm(line[:-1] - (pose.position.x, pose.position.y), axis=1)
             dx, dy = np.diff(line, axis=0)[apart.argmin()]
             return apart.min() + 5 * (1 - math.cos(math.atan2(dy, dx) - yaw(pose)))
 
-        return min(self.lanes.laneletLayer, key=misfit)
+        return min(self.lanes.laneletLayer, key=mismatch)
 
     def plan(self, start, goal):
         route = self.graph.shortestPath(self.lanelet_under(start), self.lanelet_under(goal))
@@ -91,26 +91,26 @@ class Follower:
     def nearest(self, point, first=0, last=None):
         return first + np.linalg.norm(self.path[first:last] - point, axis=1).argmin()
 
-    def hear(self, message):
-        self.heard[type(message)] = message
-        if len(self.heard) == 3:
-            state, lights = self.heard[Odometry], self.heard[TrafficLightGroupArray]
+    def on_message(self, message):
+        self.latest[type(message)] = message
+        if len(self.latest) == 3:
+            state, lights = self.latest[Odometry], self.latest[TrafficLightGroupArray]
             if state.header.stamp == lights.stamp != self.command.stamp:
-                self.answer(state, lights)
+                self.send_command(state, lights)
 
-    def answer(self, state, lights):
+    def send_command(self, state, lights):
         pose, speed = state.pose.pose, state.twist.twist.linear.x
         if self.path is None:
-            self.plan(pose, self.heard[PoseStamped].pose)
+            self.plan(pose, self.latest[PoseStamped].pose)
         here = np.array([pose.position.x, pose.position.y])
         self.index = self.nearest(here, self.index, self.index + 20)
-        metres, room = self.along[self.index], self.end - self.along[self.index]
-        nose = metres + self.car["wheel_base"] + self.car["front_overhang"]
+        metres, distance_left = self.along[self.index], self.end - self.along[self.index]
+        front_bumper = metres + self.car["wheel_base"] + self.car["front_overhang"]
         for group in lights.traffic_light_groups:
             name, colour = group.traffic_light_group_id, group.elements[0].color
-            gap = self.stops.get(name, -math.inf) - nose
+            gap = self.stops.get(name, -math.inf) - front_bumper
             if colour != TrafficLightElement.GREEN and gap > speed**2 / 10 - 0.5:
-                room = min(room, gap - 1.5)
+                distance_left = min(distance_left, gap - 1.5)
                 if (
                     speed == 0
                     and gap < 4
@@ -119,16 +119,16 @@ class Follower:
                 ):
                     self.waited_at.add(name)
                     print(f"Standing {gap:.1f} m before the red light {name}", flush=True)
-        wanted = min(CRUISE, math.sqrt(2 * max(room, 0)))
+        wanted = min(CRUISE, math.sqrt(2 * max(distance_left, 0)))
         acceleration = np.clip(1.5 * (wanted - speed), -5, 1.5) if wanted else -3
         dx, dy = (
             np.interp(metres + 3 + 0.6 * speed, self.along, it) for it in (self.path - here).T
         )
-        bend = 2 * math.sin(math.atan2(dy, dx) - yaw(pose)) / max(math.hypot(dx, dy), 1)
+        curvature = 2 * math.sin(math.atan2(dy, dx) - yaw(pose)) / max(math.hypot(dx, dy), 1)
         self.command = Control(stamp=state.header.stamp)
         self.command.longitudinal.acceleration = float(self.pedal(acceleration))
         self.command.lateral.steering_tire_angle = self.wheel(
-            math.atan(bend * self.car["wheel_base"])
+            math.atan(curvature * self.car["wheel_base"])
         )
         self.commands.publish(self.command)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from autoware.garage import MODULE
+from autoware.lock_step_car import MODULE
 from evaluation.runs import Run
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import qos_profile_sensor_data
@@ -30,7 +30,7 @@ FILES = {
 }
 
 
-def cloud_of(folder):
+def point_cloud_map_of(folder):
     header, _, data = (folder / "pointcloud_map.pcd").read_bytes().partition(b"DATA binary\n")
     return np.frombuffer(data, "<f4").reshape(int(re.search(rb"POINTS (\d+)", header)[1]), 3)
 
@@ -44,7 +44,7 @@ def folder(shared_harness):
     return shared_harness.folder / "new/map"
 
 
-def test_a_live_scan_lies_on_the_cloud(harness, folder):
+def test_a_live_scan_matches_the_point_cloud_map(harness, folder):
     assert {each.name for each in folder.iterdir()} == FILES
     harness.simulator(opendrive=town.opendrive())
     harness.bridge(module=MODULE)
@@ -55,7 +55,10 @@ def test_a_live_scan_lies_on_the_cloud(harness, folder):
     points = read_points(scans.fresh())
     local = np.column_stack([points[axis] for axis in "xyz"]) + np.array([1.035, 0, 1.8777])
     local = local[(local[:, 2] > 0.5) & (np.linalg.norm(local, axis=1) > 5)][::20]
-    scan, known = local @ matrix(pose.orientation).T + xyz(pose.position), cloud_of(folder)
+    scan, known = (
+        local @ matrix(pose.orientation).T + xyz(pose.position),
+        point_cloud_map_of(folder),
+    )
     known = known[(known[:, 2] > 0.2) & (np.abs(known - scan.mean(axis=0)).max(axis=1) < 120)]
     gaps = [
         np.abs(known[np.abs(known[:, 0] - it[0]) < 1] - it).max(axis=1).min(initial=1)
@@ -73,13 +76,13 @@ def test_a_follower_drives_a_route_and_waits_at_a_red_light(harness, folder):
 
 
 @pytest.mark.any_server
-def test_beside_a_bridge_it_measures_the_ego_and_leaves_traffic_out(harness):
+def test_beside_a_bridge_the_export_measures_the_ego_and_leaves_traffic_out(harness):
     harness.simulator(opendrive=straight_road(length=40, lane_width=3.5))
     objects = [car("ego_vehicle", at(y=-1.75, z=0.05), type_id="vehicle.nissan.patrol")]
     bridge = harness.bridge(objects=objects, real_time_factor=4)
     ego = harness.actor("ego_vehicle")
     assert harness.start(EXPORT, "--host", harness.host, "--port", harness.port, "map").wait() == 0
-    x, y, z = cloud_of(harness.folder / "map").T
+    x, y, z = point_cloud_map_of(harness.folder / "map").T
     on_road = (np.abs(x) < 19) & (np.abs(y) < 3)
     assert (on_road.sum() > 3000, np.abs(z[on_road]).max() < 0.05) == (True, True)
     text = (harness.folder / "map/vehicle_info.param.yaml").read_text()
@@ -93,7 +96,7 @@ def test_beside_a_bridge_it_measures_the_ego_and_leaves_traffic_out(harness):
     assert "Another client is ticking" not in bridge.log
 
 
-def test_it_leaves_a_server_as_it_found_it(harness):
+def test_the_export_leaves_a_server_as_it_found_it(harness):
     harness.simulator(opendrive=straight_road(length=20))
     actors = len(harness.ros.wait(harness.world.get_actors, "the spectator"))
     assert harness.start(EXPORT, "--port", harness.port, "--host", harness.host, "map").wait() == 0

@@ -5,7 +5,7 @@ import math
 import carla
 import numpy as np
 import pytest
-from autoware.garage import Car
+from autoware.lock_step_car import LockStepCar
 from autoware_adapi_v1_msgs.msg import LocalizationInitializationState
 from autoware_perception_msgs import msg
 from builtin_interfaces.msg import Time
@@ -32,9 +32,12 @@ def rear_axle(actor):
     return np.array([*hubs.mean(axis=0)[:2] * (1, -1), actor.get_location().z])
 
 
-def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(harness):
+def test_localisation_and_initial_poses_refer_to_the_rear_axle(harness):
     harness.simulator(opendrive=straight_road(lane_width=40))
-    car, ros = Car(harness, at(y=-20, z=0.05, yaw=30), ground_truth_localization=True), harness.ros
+    car, ros = (
+        LockStepCar(harness, at(y=-20, z=0.05, yaw=30), ground_truth_localization=True),
+        harness.ros,
+    )
     states = ros.watch("/localization/kinematic_state", Odometry)
     accelerations = ros.watch("/localization/acceleration", AccelWithCovarianceStamped)
     imu, transforms = ros.watch("/sensing/imu/imu_data", Imu), ros.watch("/tf", TFMessage)
@@ -50,8 +53,8 @@ def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(harness):
     (sent,) = transforms.first(lambda it: it.transforms[0].header.stamp == car.stamp).transforms
     assert (sent.header.frame_id, sent.child_frame_id) == ("map", "base_link")
     assert xyz(sent.transform.translation) == pytest.approx(xyz(state.pose.pose.position))
-    speed, turning = state.twist.twist.linear.x, state.twist.twist.angular.z
-    expected = (1.0, speed * turning, 0)
+    speed, yaw_rate = state.twist.twist.linear.x, state.twist.twist.angular.z
+    expected = (1.0, speed * yaw_rate, 0)
     assert xyz(car.latest(accelerations).accel.accel.linear) == pytest.approx(expected, abs=0.06)
     assert car.latest(imu).linear_acceleration.z == pytest.approx(9.81, abs=0.02)
     assert (
@@ -61,25 +64,25 @@ def test_localisation_is_that_of_the_rear_axle_and_rviz_places_that(harness):
     assert not ros.is_published(SIGNALS)
 
     for topic, x in (("/initialpose3d", 50.0), ("/initialpose", -70.0)):
-        click = PoseWithCovarianceStamped()
-        click.pose.pose.position.x, click.pose.pose.position.y = x, 6.0
-        click.pose.pose.orientation.z = click.pose.pose.orientation.w = math.sqrt(0.5)
-        ros.publish(topic, click)
+        initial_pose = PoseWithCovarianceStamped()
+        initial_pose.pose.pose.position.x, initial_pose.pose.pose.position.y = x, 6.0
+        initial_pose.pose.pose.orientation.z = initial_pose.pose.pose.orientation.w = math.sqrt(0.5)
+        ros.publish(topic, initial_pose)
         car.until(lambda x=x: abs(states[-1].pose.pose.position.x - x) < 1)
         assert car.drive(1, -1)[-1] == 0
         assert xyz(car.latest(states).pose.pose.position) == pytest.approx((x, 6, 0), abs=0.02)
 
 
 def test_objects_are_boxes_about_their_centres_and_planning_gets_its_empty_inputs(harness):
-    car, ros = Car(harness, ground_truth_objects=True), harness.ros
-    place = carla.Transform(carla.Location(20, 5, 0.05), carla.Rotation(yaw=-40))
-    other = harness.spawn("vehicle.carlamotors.carlacola", place)
+    car, ros = LockStepCar(harness, ground_truth_objects=True), harness.ros
+    transform = carla.Transform(carla.Location(20, 5, 0.05), carla.Rotation(yaw=-40))
+    other = harness.spawn("vehicle.carlamotors.carlacola", transform)
     harness.spawn("walker.pedestrian.0001", carla.Transform(carla.Location(30, -5, 1)))
     other.apply_control(carla.VehicleControl(throttle=0.5))
     lists = ros.watch(f"{PERCEPTION}/detection/objects", msg.DetectedObjects)
-    clouds = ros.watch("/perception/obstacle_segmentation/pointcloud", PointCloud2)
+    point_clouds = ros.watch("/perception/obstacle_segmentation/pointcloud", PointCloud2)
     grids = ros.watch("/perception/occupancy_grid_map/map", OccupancyGrid)
-    car.until(lambda: lists and clouds and grids and other.get_velocity().length() > 1)
+    car.until(lambda: lists and point_clouds and grids and other.get_velocity().length() > 1)
     truck, walker = car.latest(lists).objects
     harness.world_at(car.stamp)
     labels = [it.classification[0].label for it in (truck, walker)]
@@ -93,8 +96,12 @@ def test_objects_are_boxes_about_their_centres_and_planning_gets_its_empty_input
         (other.get_velocity().length(), 0, 0), abs=0.01
     )
     assert xyz(truck.shape.dimensions) == pytest.approx(2 * xyz(other.bounding_box.extent))
-    cloud, grid = car.latest(clouds), car.latest(grids)
-    assert (cloud.header.frame_id, cloud.width, cloud.point_step) == ("base_link", 0, 16)
+    point_cloud, grid = car.latest(point_clouds), car.latest(grids)
+    assert (point_cloud.header.frame_id, point_cloud.width, point_cloud.point_step) == (
+        "base_link",
+        0,
+        16,
+    )
     assert (grid.header.frame_id, set(grid.data), len(grid.data)) == ("map", {0}, 150 * 150)
     assert xyz(grid.info.origin.position)[:2] + 75 == pytest.approx((-1.5, -5), abs=1)
     assert not any(
@@ -109,7 +116,7 @@ def seconds(stamp):
 @pytest.mark.parametrize("count", [0, 3])
 @pytest.mark.parametrize("frame_id", ["map", "world"])
 @pytest.mark.parametrize("stage_name", ["detected", "tracked", "predicted"])
-def test_each_list_is_read_by_the_generated_type(stage_name, frame_id, count):
+def test_each_object_list_deserialises_as_its_message_type(stage_name, frame_id, count):
     """Each object faces +y, and all but the first move that way."""
     boxes = [Box(7 + n, (4, 2, 1 + n), n) for n in range(count)]
     rows, root = np.zeros((count, 16)), math.sqrt(0.5)
@@ -145,7 +152,7 @@ def test_each_list_is_read_by_the_generated_type(stage_name, frame_id, count):
 
 def test_lights_show_their_colours_under_their_ids(harness):
     harness.simulator(opendrive=town.opendrive())
-    car = Car(harness, at(x=-30, y=-30, z=0.3), ground_truth_traffic_lights=True)
+    car = LockStepCar(harness, at(x=-30, y=-30, z=0.3), ground_truth_traffic_lights=True)
     signals = harness.ros.watch(SIGNALS, msg.TrafficLightGroupArray)
     harness.actor("ego_vehicle")
     lights = list(harness.world.get_actors().filter("traffic.traffic_light"))

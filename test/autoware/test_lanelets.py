@@ -57,23 +57,25 @@ def elements(lanelet, subtype):
 @pytest.mark.parametrize("path", MAPS, ids=lambda path: path.stem)
 def test_every_map_loads_and_routes_wherever_our_lane_graph_does(tmp_path, path):
     exported = Exported(tmp_path, read_repaired(path, len))
-    ours, moves, places = LaneGraph(exported.parsed), exported.moves(), {}
+    ours, moves, lanelet_ids = LaneGraph(exported.parsed), exported.moves(), {}
     for each in exported.lanelets:
         own = [lane.key[::2] == key(each)[::2] for lane in ours.lanes]
         nodes = np.flatnonzero(np.array(own)[ours.lane_of])
         middle = each.centerline[len(each.centerline) // 2]
         apart = np.linalg.norm(ours.points[nodes] - (middle.x, middle.y, middle.z), axis=1)
         if len(apart) and apart.min() < 1:
-            places[int(nodes[apart.argmin()])] = each.id
-    assert len(places) >= 0.8 * len(exported.lanelets)
-    for start in list(places)[:: len(places) // 12 + 1]:
-        expected = {places[it] for it in networkx.descendants(ours._graph, start) if it in places}
-        assert expected - networkx.descendants(moves, places[start]) <= {places[start]}
+            lanelet_ids[int(nodes[apart.argmin()])] = each.id
+    assert len(lanelet_ids) >= 0.8 * len(exported.lanelets)
+    for start in list(lanelet_ids)[:: len(lanelet_ids) // 12 + 1]:
+        expected = {
+            lanelet_ids[it] for it in networkx.descendants(ours._graph, start) if it in lanelet_ids
+        }
+        assert expected - networkx.descendants(moves, lanelet_ids[start]) <= {lanelet_ids[start]}
     for each in exported.lanelets:
         assert not {it.id for it in each.leftBound} & {it.id for it in each.rightBound}
 
 
-def test_town01_is_whole(tmp_path):
+def test_town01_has_all_its_lanes_lights_and_turns(tmp_path):
     exported = Exported(tmp_path, read_repaired(sample("maps/Town01.xodr"), len))
     assert networkx.is_strongly_connected(exported.moves())
     lines = {}
@@ -81,8 +83,8 @@ def test_town01_is_whole(tmp_path):
         lines.setdefault(key(each)[::2], []).append(lanelet2.geometry.to2D(each.centerline))
     for point in exported.parsed.generate_waypoints(2.0):
         at = point.transform.location
-        place, own = lanelet2.core.BasicPoint2d(at.x, -at.y), lines[point.road_id, point.lane_id]
-        assert min(lanelet2.geometry.distance(line, place) for line in own) < 0.1
+        position, own = lanelet2.core.BasicPoint2d(at.x, -at.y), lines[point.road_id, point.lane_id]
+        assert min(lanelet2.geometry.distance(line, position) for line in own) < 0.1
     lights = {light.id: light for each in exported.lanelets for light in each.trafficLights()}
     marks = exported.parsed.get_all_landmarks_of_type("1000001")
     assert (len(lights), lights.keys()) == (36, {int(mark.id) for mark in marks})
@@ -99,7 +101,7 @@ def test_town01_is_whole(tmp_path):
     assert Counter(turns) == {"left": 24, "right": 24, "straight": 24}
 
 
-def test_nodes_have_their_true_place_on_the_earth(tmp_path):
+def test_nodes_have_their_true_latitude_and_longitude(tmp_path):
     Exported(tmp_path, straight_road(heading=30))
     projector = lanelet2.projection.LocalCartesianProjector(lanelet2.io.Origin(LATITUDE, LONGITUDE))
     points = list(lanelet2.io.load(str(tmp_path / "lanelet2_map.osm"), projector).pointLayer)
@@ -147,14 +149,14 @@ def test_a_limit_begins_at_its_sign_and_a_stop_sign_has_its_line(tmp_path):
 def test_streets_with_stop_signs_give_way_and_so_do_left_turns(tmp_path):
     exported, pairs = Exported(tmp_path, signed_town(STOP)), set()
 
-    def standing(lanelet):
+    def priority(lanelet):
         return not elements(lanelet, "traffic_sign"), lanelet.attributes["turn_direction"] != "left"
 
     for each in exported.lanelets:
         for rule in each.rightOfWay():
             assert [it.id for it in rule.rightOfWayLanelets()] == [each.id]
             for other in rule.yieldLanelets():
-                assert standing(other) <= standing(each)
+                assert priority(other) <= priority(each)
                 pairs.add((each.id, other.id))
     assert len(pairs) > 20
     assert not pairs & {pair[::-1] for pair in pairs}

@@ -5,7 +5,7 @@ import math
 import carla
 import numpy as np
 import pytest
-from autoware.garage import COMMANDS, MODULE, REPORTS, STEP, Car, control
+from autoware.lock_step_car import COMMANDS, MODULE, REPORTS, STEP, LockStepCar, control
 from autoware_control_msgs.msg import Control
 from autoware_vehicle_msgs import msg
 from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand
@@ -14,13 +14,12 @@ from simulation_interfaces.srv import ResetSimulation
 
 from carla_bridge.adapters.autoware.actuators import Actuators, ControlCommand, virtual_angle
 from carla_bridge.adapters.ego.pedals import Gear
-from carla_bridge.common.control.car import CarModel as Constants
-from carla_bridge.common.control.car import CarState
+from carla_bridge.common.control.car import CarModel, CarState
 from support.maps import straight_road
 from support.rigs import CAR, at
 
 
-def settled(speeds):
+def settled_accelerations(speeds):
     """The accelerations of the last half second."""
     return np.diff(speeds[-11:]) / STEP
 
@@ -28,13 +27,15 @@ def settled(speeds):
 @pytest.mark.parametrize(
     ("type_id", "slope"), [(CAR, 0), (CAR, 8), ("vehicle.mercedes.sprinter", -6)]
 )
-def test_it_follows_accelerations_both_ways_and_stands_at_exactly_zero(harness, type_id, slope):
+def test_the_ego_follows_accelerations_in_both_gears_and_stops_at_exactly_zero(
+    harness, type_id, slope
+):
     harness.simulator(opendrive=straight_road(slope=slope))
-    car = Car(harness, at(y=-5, z=0.1, pitch=-slope), type_id)
+    car = LockStepCar(harness, at(y=-5, z=0.1, pitch=-slope), type_id)
     for gear, sign in ((GearCommand.DRIVE, 1), (GearCommand.REVERSE, -1)):
         car.shift(gear)
         for acceleration, seconds in ((1.2, 3.5), (0.0, 2.5), (-0.6, 3)):
-            reached = sign * settled(car.drive(seconds, acceleration))
+            reached = sign * settled_accelerations(car.drive(seconds, acceleration))
             assert reached == pytest.approx(acceleration, abs=0.05), (gear, acceleration)
         stopping = car.drive(4, -1.5)
         assert min(sign * speed for speed in stopping) == 0
@@ -44,9 +45,9 @@ def test_it_follows_accelerations_both_ways_and_stands_at_exactly_zero(harness, 
 
 
 @pytest.mark.any_server
-def test_it_turns_left_about_the_rear_axle_by_the_tyre_angle(harness):
+def test_the_ego_turns_left_about_the_rear_axle_by_the_tyre_angle(harness):
     harness.simulator(opendrive=straight_road(lane_width=40))
-    car = Car(harness, at(y=-20, z=0.05), wheel_base=2.875)
+    car = LockStepCar(harness, at(y=-20, z=0.05), wheel_base=2.875)
     wheels = [it.position for it in harness.actor("ego_vehicle").get_physics_control().wheels]
     base = wheels[0].distance(wheels[2]) / 100 or 2.875
     car.drive(2, 1.0, 0.25)
@@ -60,7 +61,7 @@ def test_it_turns_left_about_the_rear_axle_by_the_tyre_angle(harness):
 
 
 def test_the_angle_is_reached_under_a_steering_curve(harness):
-    car = Car(harness)
+    car = LockStepCar(harness)
     ego = harness.actor("ego_vehicle")
     physics = ego.get_physics_control()
     physics.steering_curve = [carla.Vector2D(0, 0.4), carla.Vector2D(100, 0.4)]
@@ -71,17 +72,17 @@ def test_the_angle_is_reached_under_a_steering_curve(harness):
     assert car.latest(car.angles).steering_tire_angle == pytest.approx(-0.3, abs=0.003)
 
 
-def test_without_wheel_angles_the_yaw_rate_shows_how_far_they_turn():
+def test_without_wheel_angles_the_steering_angle_is_estimated_from_the_yaw_rate():
     """CARLA 0.10 reports a lock of 70 degrees and reaches 22."""
-    law, speed, asked = Actuators(Constants()), 4.0, 0.0
+    actuators, speed, asked = Actuators(CarModel()), 4.0, 0.0
     for frame in range(200):
         reached = asked * 22 / 70
         state = CarState(
-            frame * STEP, speed, yaw_rate=speed * math.tan(reached) / law.car.wheelbase
+            frame * STEP, speed, yaw_rate=speed * math.tan(reached) / actuators.car.wheelbase
         )
-        law.observe(asked, 0.0, state, STEP)
-        asked = law.act(ControlCommand(0, 0.2), Gear.DRIVE, state).steering_angle
-    assert (reached, law.angle) == pytest.approx((0.2, 0.2), abs=0.002)
+        actuators.observe(asked, 0.0, state, STEP)
+        asked = actuators.act(ControlCommand(0, 0.2), Gear.DRIVE, state).steering_angle
+    assert (reached, actuators.angle) == pytest.approx((0.2, 0.2), abs=0.002)
 
 
 def test_the_virtual_wheel_turns_about_the_same_point_as_the_two():
@@ -90,7 +91,7 @@ def test_the_virtual_wheel_turns_about_the_same_point_as_the_two():
 
 
 def test_park_and_neutral_do_not_drive_and_a_wrong_gear_stops_the_car_first(harness):
-    car = Car(harness)
+    car = LockStepCar(harness)
     for gear in (GearCommand.PARK, GearCommand.NEUTRAL, GearCommand.NONE):
         car.shift(gear)
         assert car.drive(0.5, 2.0) == [0] * 10
@@ -101,7 +102,7 @@ def test_park_and_neutral_do_not_drive_and_a_wrong_gear_stops_the_car_first(harn
 
 
 def test_lamps_modes_and_bad_commands(harness):
-    car, ros = Car(harness), harness.ros
+    car, ros = LockStepCar(harness), harness.ros
     ego, lamps = harness.actor("ego_vehicle"), carla.VehicleLightState
     turns = ros.watch(f"{REPORTS}/turn_indicators_status", msg.TurnIndicatorsReport)
     hazards = ros.watch(f"{REPORTS}/hazard_lights_status", msg.HazardLightsReport)
@@ -134,31 +135,31 @@ def test_lamps_modes_and_bad_commands(harness):
 
 
 @pytest.mark.any_server
-def test_it_brakes_when_commands_stop_and_in_manual_mode(harness):
+def test_the_ego_brakes_when_commands_stop_and_in_manual_mode(harness):
     bridge, ros = harness.bridge(module=MODULE, real_time_factor=3), harness.ros
     reports = ros.watch(f"{REPORTS}/velocity_status", msg.VelocityReport)
     modes = ros.watch(f"{REPORTS}/control_mode", ControlModeReport)
     commands = ros.publisher(f"{COMMANDS}/control_cmd", Control)
 
-    def push_until(condition):
+    def accelerate_until(condition):
         ros.wait(lambda: commands.publish(control(2.0)) or condition(reports[-1]), "a speed")
 
     reports.first()
-    push_until(lambda it: it.longitudinal_velocity > 3)
+    accelerate_until(lambda it: it.longitudinal_velocity > 3)
     reports.next(lambda it: it.longitudinal_velocity == 0)
     assert "no command for 1 s; braking" in bridge.log
-    push_until(lambda it: it.longitudinal_velocity > 3)
+    accelerate_until(lambda it: it.longitudinal_velocity > 3)
     assert ros.call("/control/control_mode_request", ControlModeCommand, mode=4).success
-    push_until(lambda it: it.longitudinal_velocity == 0)
+    accelerate_until(lambda it: it.longitudinal_velocity == 0)
     assert modes.fresh().mode == ControlModeReport.MANUAL
     assert ros.call("/control/control_mode_request", ControlModeCommand, mode=1).success
-    push_until(lambda it: it.longitudinal_velocity > 1)
+    accelerate_until(lambda it: it.longitudinal_velocity > 1)
 
 
 def test_a_reset_of_the_time_does_not_disturb_the_pedals(harness):
-    car = Car(harness)
+    car = LockStepCar(harness)
     car.drive(3, 1.0)
     assert harness.ros.call("/reset_simulation", ResetSimulation, scope=1).result.result == 1
     harness.ros.publish(f"{COMMANDS}/control_cmd", control(1.0))
     car.velocities.first(lambda it: it.header.stamp.sec == 0, start=len(car.velocities) - 1)
-    assert settled(car.drive(0.6, 1.0)) == pytest.approx(1.0, abs=0.05)
+    assert settled_accelerations(car.drive(0.6, 1.0)) == pytest.approx(1.0, abs=0.05)

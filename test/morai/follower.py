@@ -36,15 +36,19 @@ class Follower:
         target = next(
             (p for p in self.route[self.passed :] if abs(p - here) > LOOK_AHEAD), self.route[-1]
         )
-        seen = (target - here) * complex(math.cos(heading), -math.sin(heading))
-        left = math.degrees(math.atan(2 * self.spec.wheel_base * seen.imag / abs(seen) ** 2))
+        relative = (target - here) * complex(math.cos(heading), -math.sin(heading))
+        left = math.degrees(
+            math.atan(2 * self.spec.wheel_base * relative.imag / abs(relative) ** 2)
+        )
         has_green = self.light and self.light.traffic_light_status & GREEN
         stop = self.line if self.passed < self.line and not has_green else -1
-        room = abs(self.route[stop] - here) - self.spec.wheel_base - self.spec.overhang - 1.5
+        distance_left = (
+            abs(self.route[stop] - here) - self.spec.wheel_base - self.spec.overhang - 1.5
+        )
         command = CtrlCmd(
             header=status.header,
             longl_cmd_type=2,
-            velocity=min(CRUISE_KMH, 3.6 * math.sqrt(2 * BRAKING * max(room, 0))),
+            velocity=min(CRUISE_KMH, 3.6 * math.sqrt(2 * BRAKING * max(distance_left, 0))),
             front_steer=-left / self.spec.max_steering,
         )
         self.commands.publish(command)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from carla_msgs.msg import CarlaEgoVehicleControl
 from geometry_msgs.msg import Vector3
-from morai.desk import (
+from morai.client import (
     DRIVE,
     GEAR,
     LAMPS,
@@ -18,7 +18,7 @@ from morai.desk import (
     PAUSE,
     REVERSE,
     STEP,
-    Desk,
+    MoraiClient,
     setting,
 )
 from morai_ros2_msgs import msg, srv
@@ -32,15 +32,15 @@ LIGHTS = carla.VehicleLightState
 
 
 @pytest.fixture(scope="module")
-def shared_desk(shared_harness):
+def shared_client(shared_harness):
     cars = [ego(), car("hero", at(x=-100, y=5, z=0.05)), car("parked", at(x=-200, y=5, z=0.05))]
-    return Desk(shared_harness, cars, real_time_factor=10)
+    return MoraiClient(shared_harness, cars, real_time_factor=10)
 
 
 @pytest.fixture
-def desk(shared_desk):
-    shared_desk.reset(0, -5)
-    return shared_desk
+def client(shared_client):
+    shared_client.reset(0, -5)
+    return shared_client
 
 
 def hubs(vehicle):
@@ -48,50 +48,50 @@ def hubs(vehicle):
     return np.array([xyz(wheel.position) * (1, -1, 1) / 100 for wheel in wheels])
 
 
-def test_the_ego_starts_in_external_control_and_in_drive(shared_desk):
-    state = shared_desk.event()
+def test_the_ego_starts_in_external_control_and_in_drive(shared_client):
+    state = shared_client.event()
     assert (state.ctrl_mode, state.gear, state.option) == (3, DRIVE, 0)
-    assert state.header.stamp == shared_desk.status.header.stamp
+    assert state.header.stamp == shared_client.status.header.stamp
 
 
 @pytest.mark.parametrize("yaw", [0, 60, 179, -120])
-def test_status_is_the_rear_axle_with_its_heading_and_its_own_velocity(desk, yaw):
-    status, vehicle = desk.reset(20, -4, yaw=yaw, kmh=36), desk.actor()
+def test_status_is_the_rear_axle_with_its_heading_and_its_own_velocity(client, yaw):
+    status, vehicle = client.reset(20, -4, yaw=yaw, kmh=36), client.actor()
     assert status.unique_id == vehicle.id
     assert xyz(status.position) == pytest.approx(hubs(vehicle)[2:].mean(axis=0), abs=0.01)
     assert status.heading == pytest.approx(yaw, abs=0.1)
     assert xyz(status.velocity) == pytest.approx((10, 0, 0), abs=0.3)
-    moved = xyz(desk.step().position) - xyz(status.position)
+    moved = xyz(client.step().position) - xyz(status.position)
     assert moved == pytest.approx(turned(yaw=yaw) @ (10 * STEP, 0, 0), abs=0.02)
 
 
 @pytest.mark.parametrize(("yaw", "left", "right"), [(0, 7, 3), (180, 3, 7)])
-def test_lane_distances_are_to_the_egos_left_and_right(desk, yaw, left, right):
-    status = desk.reset(0, -7, yaw=yaw)
+def test_lane_distances_are_to_the_egos_left_and_right(client, yaw, left, right):
+    status = client.reset(0, -7, yaw=yaw)
     assert status.distance_left_lane_boundary == pytest.approx(left, abs=0.01)
     assert status.distance_right_lane_boundary == pytest.approx(right, abs=0.01)
     assert status.cross_track_error == pytest.approx(left - right, abs=0.02)
 
 
 @pytest.mark.parametrize(("topic", "kind"), [("/ctrl_cmd", 0), ("/ctrl_cmd_0", 1)])
-def test_pedals_are_clamped_and_acceleration_is_along_the_ego(desk, topic, kind):
-    desk.reset(0, -5, yaw=180)
-    desk.drive(topic, longl_cmd_type=kind, accel=7.0, brake=-1.0)
-    before = desk.until(lambda status: status.velocity.x > 2)
-    after = desk.step()
+def test_pedals_are_clamped_and_acceleration_is_along_the_ego(client, topic, kind):
+    client.reset(0, -5, yaw=180)
+    client.drive(topic, longl_cmd_type=kind, accel=7.0, brake=-1.0)
+    before = client.until(lambda status: status.velocity.x > 2)
+    after = client.step()
     assert (after.accel, after.brake) == (1, 0)
     assert after.acceleration.x == pytest.approx(
         (after.velocity.x - before.velocity.x) / STEP, 0.01
     )
-    desk.drive(topic, longl_cmd_type=kind, brake=0.5)
-    assert desk.until(lambda status: abs(status.velocity.x) < 0.01, limit=2).brake == 0.5
+    client.drive(topic, longl_cmd_type=kind, brake=0.5)
+    assert client.until(lambda status: abs(status.velocity.x) < 0.01, limit=2).brake == 0.5
 
 
-def test_positive_steer_turns_right_and_the_tyres_push_that_way(desk):
-    desk.reset(0, 6, kmh=18)
-    desk.drive(longl_cmd_type=2, velocity=18.0, front_steer=0.1)
-    before, status = desk.step(25), desk.step()
-    physics = desk.actor().get_physics_control()
+def test_positive_steer_turns_right_and_the_tyres_push_that_way(client):
+    client.reset(0, 6, kmh=18)
+    client.drive(longl_cmd_type=2, velocity=18.0, front_steer=0.1)
+    before, status = client.step(25), client.step()
+    physics = client.actor().get_physics_control()
     assert status.front_steer_angle == pytest.approx(0.1 * 35, 0.05)
     assert status.angular_velocity.z == pytest.approx(
         (status.heading - before.heading) / STEP, 0.03
@@ -110,59 +110,59 @@ def test_positive_steer_turns_right_and_the_tyres_push_that_way(desk):
 
 
 @pytest.mark.parametrize(("gear", "speed"), [(DRIVE, 5), (REVERSE, -5)])
-def test_velocity_is_in_kilometres_per_hour_in_the_direction_of_the_gear(desk, gear, speed):
-    assert desk.event(GEAR, gear=gear).gear == gear
-    desk.drive(longl_cmd_type=2, velocity=18.0, brake=1.0)
-    desk.until(lambda status: abs(status.velocity.x - speed) < 0.2)
-    assert desk.step(40).velocity.x == pytest.approx(speed, abs=0.2)
+def test_velocity_is_in_kilometres_per_hour_in_the_direction_of_the_gear(client, gear, speed):
+    assert client.event(GEAR, gear=gear).gear == gear
+    client.drive(longl_cmd_type=2, velocity=18.0, brake=1.0)
+    client.until(lambda status: abs(status.velocity.x - speed) < 0.2)
+    assert client.step(40).velocity.x == pytest.approx(speed, abs=0.2)
 
 
 @pytest.mark.parametrize("acceleration", [1.5, 0.0, -2.0])
-def test_acceleration_is_in_metres_per_second_squared(desk, acceleration):
-    desk.reset(0, -5, kmh=36)
-    desk.drive(longl_cmd_type=3, acceleration=acceleration)
-    before, after = desk.step(20), desk.step(20)
+def test_acceleration_is_in_metres_per_second_squared(client, acceleration):
+    client.reset(0, -5, kmh=36)
+    client.drive(longl_cmd_type=3, acceleration=acceleration)
+    before, after = client.step(20), client.step(20)
     assert after.velocity.x - before.velocity.x == pytest.approx(acceleration, abs=0.2)
 
 
-def test_neutral_rolls_park_holds_and_a_shift_keeps_the_command(desk):
-    desk.reset(0, -5, kmh=7.2, gear=NEUTRAL)
-    desk.drive(accel=1.0)
-    assert 1.5 < desk.step(10).velocity.x <= 2
-    desk.event(GEAR, gear=PARK)
-    desk.until(lambda status: abs(status.velocity.x) < 0.01, limit=2)
-    assert desk.step(5).velocity.x == pytest.approx(0, abs=0.01)
-    desk.event(GEAR, gear=REVERSE)
-    desk.until(lambda status: status.velocity.x < -1, limit=2)
+def test_neutral_rolls_park_holds_and_a_shift_keeps_the_command(client):
+    client.reset(0, -5, kmh=7.2, gear=NEUTRAL)
+    client.drive(accel=1.0)
+    assert 1.5 < client.step(10).velocity.x <= 2
+    client.event(GEAR, gear=PARK)
+    client.until(lambda status: abs(status.velocity.x) < 0.01, limit=2)
+    assert client.step(5).velocity.x == pytest.approx(0, abs=0.01)
+    client.event(GEAR, gear=REVERSE)
+    client.until(lambda status: status.velocity.x < -1, limit=2)
 
 
-def test_a_bad_command_leaves_the_last_in_force(desk):
-    desk.drive(accel=0.25)
-    desk.drive(accel=1.0, longl_cmd_type=4)
-    desk.drive(accel=1.0, front_steer=math.nan)
-    desk.drive(accel=1.0, velocity=math.inf)
-    desk.refused("longl_cmd_type is 4")
-    assert desk.step(2).accel == 0.25
+def test_a_bad_command_leaves_the_last_in_force(client):
+    client.drive(accel=0.25)
+    client.drive(accel=1.0, longl_cmd_type=4)
+    client.drive(accel=1.0, front_steer=math.nan)
+    client.drive(accel=1.0, velocity=math.inf)
+    client.wait_for_refusal("longl_cmd_type is 4")
+    assert client.step(2).accel == 0.25
 
 
-def test_keyboard_mode_obeys_the_keyboard_and_not_the_stack(desk):
-    desk.drive(accel=0.75)
-    assert desk.event(MODE, ctrl_mode=2).ctrl_mode == 2
-    desk.drive("/ctrl_cmd_0", accel=1.0)
-    desk.refused("gamepad mode")
-    assert desk.step(2).accel == 0
-    desk.send(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl(throttle=0.5))
-    assert desk.step(2).accel == 0.5
-    desk.send("/multi_ego_setting", setting(0, -5, mode=16))
-    assert (desk.event().ctrl_mode, desk.step(2).accel) == (3, 0)
+def test_a_manual_mode_applies_manual_commands_and_not_the_stacks(client):
+    client.drive(accel=0.75)
+    assert client.event(MODE, ctrl_mode=2).ctrl_mode == 2
+    client.drive("/ctrl_cmd_0", accel=1.0)
+    client.wait_for_refusal("gamepad mode")
+    assert client.step(2).accel == 0
+    client.send(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl(throttle=0.5))
+    assert client.step(2).accel == 0.5
+    client.send("/multi_ego_setting", setting(0, -5, mode=16))
+    assert (client.event().ctrl_mode, client.step(2).accel) == (3, 0)
 
 
-def test_event_cmd_applies_only_the_fields_in_its_mask(desk):
+def test_event_cmd_applies_only_the_fields_in_its_mask(client):
     everything = {"ctrl_mode": 1, "gear": PARK, "lamps": msg.Lamps(turn_signal=2)}
-    state = desk.event(LAMPS, **everything)
+    state = client.event(LAMPS, **everything)
     assert (state.ctrl_mode, state.gear, state.lamps.turn_signal) == (3, DRIVE, 2)
     assert state.set_pause
-    state = desk.event(GEAR | LAMPS, ctrl_mode=99, gear=-1)
+    state = client.event(GEAR | LAMPS, ctrl_mode=99, gear=-1)
     assert (state.option, state.gear, state.lamps.turn_signal) == (GEAR | LAMPS, DRIVE, 0)
 
 
@@ -175,17 +175,17 @@ def test_event_cmd_applies_only_the_fields_in_its_mask(desk):
         (16 | GEAR, {"gear": PARK}, "option is 26"),
     ],
 )
-def test_a_bad_event_changes_nothing(desk, option, fields, reason):
-    state = desk.event(option | PAUSE, set_pause=False, **fields)
+def test_a_bad_event_changes_nothing(client, option, fields, reason):
+    state = client.event(option | PAUSE, set_pause=False, **fields)
     assert (state.option, state.ctrl_mode, state.gear, state.set_pause) == (0, 3, DRIVE, True)
-    desk.refused(reason)
+    client.wait_for_refusal(reason)
 
 
-def test_pause_stops_the_clock_and_resuming_starts_it(desk):
-    assert desk.event().header.stamp == desk.event().header.stamp == desk.status.header.stamp
-    assert not desk.event(PAUSE, set_pause=False).set_pause
-    desk.statuses.take(3)
-    desk.pause()
+def test_pause_stops_the_clock_and_resuming_starts_it(client):
+    assert client.event().header.stamp == client.event().header.stamp == client.status.header.stamp
+    assert not client.event(PAUSE, set_pause=False).set_pause
+    client.statuses.take(3)
+    client.pause()
 
 
 @pytest.mark.parametrize(
@@ -197,46 +197,46 @@ def test_pause_stops_the_clock_and_resuming_starts_it(desk):
         (0, 0, 0),
     ],
 )
-def test_lamps_set_the_indicators_and_no_other_light(desk, turn, emergency, lit):
-    vehicle = desk.actor()
+def test_lamps_set_the_indicators_and_no_other_light(client, turn, emergency, lit):
+    vehicle = client.actor()
     vehicle.set_light_state(LIGHTS.LowBeam)
     assert vehicle.get_light_state() == LIGHTS.LowBeam
-    desk.send("/lamps", msg.Lamps(turn_signal=turn, emergency_signal=emergency))
-    desk.step()
+    client.send("/lamps", msg.Lamps(turn_signal=turn, emergency_signal=emergency))
+    client.step()
     assert int(vehicle.get_light_state()) == LIGHTS.LowBeam | lit
 
 
-def test_a_ghost_stays_at_its_pose_until_a_command_lets_it_go(desk):
+def test_in_ghost_mode_the_ego_stays_at_its_pose_until_the_next_command(client):
     ghost = msg.GhostCmd(
         position=Vector3(x=30.0, y=4.0, z=2.0),
         rotation=Vector3(x=10.0, y=-20.0, z=150.0),
         velocity=36.0,
         steer_angle=7.0,
     )
-    desk.send("/ghost_ctrl_cmd", ghost)
-    desk.send("/ghost_ctrl_cmd", msg.GhostCmd(velocity=math.nan))
-    desk.refused("NaN or infinity in a velocity")
-    status = desk.step(10)
+    client.send("/ghost_ctrl_cmd", ghost)
+    client.send("/ghost_ctrl_cmd", msg.GhostCmd(velocity=math.nan))
+    client.wait_for_refusal("NaN or infinity in a velocity")
+    status = client.step(10)
     assert xyz(status.position) == pytest.approx((30, 4, 2), abs=1e-3)
     assert (status.velocity.x, status.front_steer_angle) == (10, 7)
     assert status.heading == pytest.approx(150, abs=1e-3)
-    rotation, _ = mirrored(desk.actor().get_transform())
+    rotation, _ = mirrored(client.actor().get_transform())
     assert rotation == pytest.approx(turned(10, -20, 150), abs=1e-4)
     ghost.position.z, ghost.rotation = 0.4, Vector3()
-    desk.send("/ghost_ctrl_cmd", ghost)
-    desk.drive()
-    assert desk.step(10).position.x == pytest.approx(35, abs=0.3)
+    client.send("/ghost_ctrl_cmd", ghost)
+    client.drive()
+    assert client.step(10).position.x == pytest.approx(35, abs=0.3)
 
 
-def test_other_egos_are_set_by_id_and_driven_by_number(desk):
-    hero = desk.actor("hero")
-    desk.send("/multi_ego_setting", setting(-50, 5, yaw=180, gear=REVERSE, ego_id=hero.id))
-    desk.step()
-    assert hubs(desk.actor("hero"))[2:, :2].mean(axis=0) == pytest.approx((-50, 5), abs=0.01)
-    desk.drive("/ctrl_cmd_1", accel=0.5)
-    assert desk.step(10).accel == 0
-    assert desk.actor("hero").get_velocity().x > 0.1, "backwards, facing west"
-    desk.drive("/ctrl_cmd_1", brake=1.0)
+def test_other_egos_are_set_by_id_and_driven_by_number(client):
+    hero = client.actor("hero")
+    client.send("/multi_ego_setting", setting(-50, 5, yaw=180, gear=REVERSE, ego_id=hero.id))
+    client.step()
+    assert hubs(client.actor("hero"))[2:, :2].mean(axis=0) == pytest.approx((-50, 5), abs=0.01)
+    client.drive("/ctrl_cmd_1", accel=0.5)
+    assert client.step(10).accel == 0
+    assert client.actor("hero").get_velocity().x > 0.1, "backwards, facing west"
+    client.drive("/ctrl_cmd_1", brake=1.0)
 
 
 @pytest.mark.parametrize(
@@ -251,32 +251,34 @@ def test_other_egos_are_set_by_id_and_driven_by_number(desk):
     ],
     ids=lambda bad: next(iter(bad)),
 )
-def test_a_bad_setting_changes_nothing(desk, bad):
-    desk.send("/multi_ego_setting", setting(40, 5, gear=PARK, **bad))
-    desk.refused("velocity has 0 elements, but ego_index has 1" if "velocity" in bad else "")
-    assert desk.step().position.x == pytest.approx(0, abs=0.01)
-    assert desk.event().gear == DRIVE
+def test_a_bad_setting_changes_nothing(client, bad):
+    client.send("/multi_ego_setting", setting(40, 5, gear=PARK, **bad))
+    client.wait_for_refusal(
+        "velocity has 0 elements, but ego_index has 1" if "velocity" in bad else ""
+    )
+    assert client.step().position.x == pytest.approx(0, abs=0.01)
+    assert client.event().gear == DRIVE
 
 
 @pytest.mark.parametrize("name", ["ego_vehicle", "parked"])
-def test_vehicle_spec_adds_up_to_the_vehicle(desk, name):
-    vehicle = desk.actor(name)
+def test_vehicle_spec_adds_up_to_the_vehicle(client, name):
+    vehicle = client.actor(name)
     index = msg.VehicleSpecIndex(unique_id=vehicle.id if name == "parked" else 0)
-    spec = desk.call("/vehicle_spec", srv.VehicleSpec, index)
+    spec = client.call("/vehicle_spec", srv.VehicleSpec, index)
     box, wheels = vehicle.bounding_box, hubs(vehicle)
     corners = [corner.x for corner in box.get_world_vertices(vehicle.get_transform())]
     assert xyz(spec.size) == pytest.approx(2 * xyz(box.extent))
     assert spec.wheel_base == pytest.approx(wheels[0, 0] - wheels[2, 0], abs=1e-3)
     assert spec.overhang == pytest.approx(max(corners) - wheels[0, 0], abs=1e-3)
     assert spec.rear_overhang == pytest.approx(wheels[2, 0] - min(corners), abs=1e-3)
-    lock = vehicle.get_physics_control().wheels[0].max_steer_angle
-    assert spec.max_steering == pytest.approx(lock if name == "parked" else 35)
+    max_steer = vehicle.get_physics_control().wheels[0].max_steer_angle
+    assert spec.max_steering == pytest.approx(max_steer if name == "parked" else 35)
 
 
-def test_an_unknown_vehicle_has_an_empty_spec(desk):
-    spec = desk.call("/vehicle_spec", srv.VehicleSpec, msg.VehicleSpecIndex(unique_id=9999))
+def test_an_unknown_vehicle_has_an_empty_spec(client):
+    spec = client.call("/vehicle_spec", srv.VehicleSpec, msg.VehicleSpecIndex(unique_id=9999))
     assert (spec.wheel_base, spec.size.x) == (0, 0)
-    desk.refused("no vehicle has the id 9999")
+    client.wait_for_refusal("no vehicle has the id 9999")
 
 
 def test_an_angle_from_24_r2_reaches_the_wheels_through_the_translator(harness):

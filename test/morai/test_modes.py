@@ -1,14 +1,14 @@
 """The interface under other parameters, and across episodes."""
 
 import pytest
-from morai.desk import DRIVE, GEAR, MODE, PAUSE, REVERSE, Desk
+from morai.client import DRIVE, GEAR, MODE, PAUSE, REVERSE, MoraiClient
 from morai_ros2_msgs import msg, srv
 
 from support.rigs import at, ego
 
 
 def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(harness):
-    desk = Desk(
+    client = MoraiClient(
         harness,
         [ego()],
         georeference="+proj=utm +zone=52 +datum=WGS84",
@@ -17,29 +17,29 @@ def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(harn
         save_folder="none",
     )
     gps, collisions = (
-        desk.watch("/gps", msg.GPSMessage),
-        desk.watch("/collision_data", msg.CollisionData),
+        client.watch("/gps", msg.GPSMessage),
+        client.watch("/collision_data", msg.CollisionData),
     )
-    desk.reset(0, -5)
+    client.reset(0, -5)
     fix = (
         gps()
     )  # Without a receiver it is the rear axle's, here on the zone's middle and the equator.
     assert (fix.latitude, fix.longitude) == pytest.approx((0, 129), abs=1e-7)
-    assert fix.altitude == pytest.approx(30 + desk.status.position.z)
+    assert fix.altitude == pytest.approx(30 + client.status.position.z)
     assert (fix.east_offset, fix.north_offset) == (500_000, 5)
     assert (collisions().global_offset_x, collisions().global_offset_z) == (500_000, 30)
-    assert desk.ros.call("/map_spec", srv.MapSpec).response.utm_num == 52
+    assert client.ros.call("/map_spec", srv.MapSpec).response.utm_num == 52
 
-    desk.send("/save_sensor_data", msg.SaveSensorData())
-    desk.refused("switched off; set the parameter save_folder")
+    client.send("/save_sensor_data", msg.SaveSensorData())
+    client.wait_for_refusal("switched off; set the parameter save_folder")
 
-    desk.drive(accel=1.0)
-    desk.until(lambda status: status.brake == 1, limit=1)
-    desk.event(GEAR, gear=REVERSE)
-    assert (desk.step().accel, desk.status.brake) == (0, 1)
+    client.drive(accel=1.0)
+    client.until(lambda status: status.brake == 1, limit=1)
+    client.event(GEAR, gear=REVERSE)
+    assert (client.step().accel, client.status.brake) == (0, 1)
 
 
-def test_without_an_ego_or_ticks_lists_come_and_requests_fail_until_there_is_one(harness):
+def test_without_an_ego_lists_are_published_and_requests_fail_until_there_is_one(harness):
     bridge = harness.bridge(module="carla_bridge.adapters.morai", synchronous_mode=False)
     assert harness.ros.watch("/object_status", msg.ObjectStatusList).first().npc_list == []
     assert (
@@ -70,33 +70,35 @@ def test_a_client_without_telemetry_leaves_the_tyre_fields_at_zero(harness):
         "import carla\ndel carla.Vehicle.get_telemetry_data\n"
         "from carla_bridge.adapters.morai.node import main\nmain()"
     )
-    desk = Desk(harness, [ego()], module="older_client")
-    desk.reset(0, 5, kmh=36)
-    desk.drive(front_steer=0.1)
-    status = desk.until(lambda status: status.angular_velocity.z < -5)
+    client = MoraiClient(harness, [ego()], module="older_client")
+    client.reset(0, 5, kmh=36)
+    client.drive(front_steer=0.1)
+    status = client.until(lambda status: status.angular_velocity.z < -5)
     assert (status.tire_lateral_force_fl, status.side_slip_angle_rr) == (0, 0)
-    assert desk.bridge.log.count("has no telemetry") == 1
+    assert client.bridge.log.count("has no telemetry") == 1
 
 
 def test_a_new_episode_brings_a_new_ego_in_drive(harness):
-    desk = Desk(harness, [ego()])
-    desk.watch("/collision_data", msg.CollisionData)
-    desk.event(GEAR | PAUSE, gear=REVERSE, set_pause=False)
+    client = MoraiClient(harness, [ego()])
+    client.watch("/collision_data", msg.CollisionData)
+    client.event(GEAR | PAUSE, gear=REVERSE, set_pause=False)
     harness.new_episode()
-    desk.bridge.wait_for_log("Bridging", count=2)
-    desk.statuses.next(lambda status: status.unique_id != desk.status.unique_id)
-    assert desk.event().gear == DRIVE
-    assert "failed" not in desk.bridge.log
+    client.bridge.wait_for_log("Bridging", count=2)
+    client.statuses.next(lambda status: status.unique_id != client.status.unique_id)
+    assert client.event().gear == DRIVE
+    assert "failed" not in client.bridge.log
 
 
 @pytest.mark.isolated
 def test_the_built_in_driver_takes_over_and_hands_back(harness):
     harness.simulator(opendrive="")
-    desk = Desk(harness, [ego(place=at(x=20, y=98.25, z=0.05))], timeout=5)  # In case it hangs.
-    assert desk.event(MODE, ctrl_mode=6).ctrl_mode == 6
-    desk.drive(brake=1.0)
-    desk.refused("built_in mode")
-    desk.until(lambda status: status.velocity.x > 3)
-    assert desk.event(MODE, ctrl_mode=3).ctrl_mode == 3
-    desk.drive(brake=1.0)
-    desk.until(lambda status: abs(status.velocity.x) < 0.01, limit=2)
+    client = MoraiClient(
+        harness, [ego(place=at(x=20, y=98.25, z=0.05))], timeout=5
+    )  # In case it hangs.
+    assert client.event(MODE, ctrl_mode=6).ctrl_mode == 6
+    client.drive(brake=1.0)
+    client.wait_for_refusal("built_in mode")
+    client.until(lambda status: status.velocity.x > 3)
+    assert client.event(MODE, ctrl_mode=3).ctrl_mode == 3
+    client.drive(brake=1.0)
+    client.until(lambda status: abs(status.velocity.x) < 0.01, limit=2)

@@ -6,13 +6,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from morai.desk import seconds
+from morai.client import seconds
 from morai_ros2_msgs import msg
 
 from support.geometry import xyz
 from support.rigs import at, ego
 
-LINE, NOSE = 89.0, 3.9
+LINE, AXLE_TO_BUMPER = 89.0, 3.9
 """The x of the stop line west of the crossing at (100, 100); from rear axle to front bumper."""
 APPROACH = [(x, 98.25) for x in np.arange(50, LINE + 0.1, 0.5)]
 LEFT_TURN = [
@@ -44,12 +44,12 @@ def test_a_path_follower_waits_at_a_red_light_and_completes_its_route(harness):
     harness.command(sys.executable, Path(__file__).with_name("follower.py"), task)
     stopped = statuses.first(lambda status: status.position.x > 60 and status.velocity.x < 0.01)
     waited = statuses.first(lambda status: seconds(status) > seconds(stopped) + 3)
-    assert LINE - 3 < waited.position.x + NOSE < LINE
+    assert LINE - 3 < waited.position.x + AXLE_TO_BUMPER < LINE
     assert lights.first(lambda light: seconds(light) >= seconds(waited)).traffic_light_index == name
 
     switch(16)
     arrived = statuses.first(lambda status: status.position.y > 120 and status.velocity.x < 0.01)
-    assert math.dist(xyz(arrived.position)[:2], ROUTE[-1]) < NOSE + 3
+    assert math.dist(xyz(arrived.position)[:2], ROUTE[-1]) < AXLE_TO_BUMPER + 3
     assert abs(arrived.heading - 90) < 2
     track = np.array([xyz(status.position)[:2] for status in statuses])
     assert np.linalg.norm(track[:, None] - np.array(ROUTE), axis=2).min(axis=1).max() < 0.7

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 import yaml
-from morai.desk import Desk
+from morai.client import MoraiClient
 from morai_ros2_msgs import msg, srv
 from PIL import Image
 from sensor_msgs.msg import CompressedImage, Imu, PointCloud2
@@ -35,43 +35,43 @@ def metres_per_degree(latitude):
 
 
 @pytest.fixture(scope="module")
-def desk(shared_harness):
+def client(shared_harness):
     folder = shared_harness.folder / "saved"
     config = packaged_config() / "morai.yaml"
-    return Desk(shared_harness, [ego(*SENSORS)], config=config, save_folder=folder)
+    return MoraiClient(shared_harness, [ego(*SENSORS)], config=config, save_folder=folder)
 
 
-def save(desk, folder, name=""):
+def save(client, folder, name=""):
     request = msg.SaveSensorData(
         is_custom_file_name=bool(name), custom_file_name=name or "unused", file_dir=str(folder)
     )
-    desk.send("/save_sensor_data", request)
-    desk.step(3)
+    client.send("/save_sensor_data", request)
+    client.step(3)
 
 
-def test_the_shipped_config_names_the_sensors_as_morai_does(desk):
-    jpeg = desk.watch("/image_jpeg/compressed", CompressedImage)()
-    picture = Image.open(io.BytesIO(jpeg.data))
-    assert (picture.format, picture.size) == ("JPEG", (64, 48))
-    cloud = desk.watch("/velodyne_points", PointCloud2)()
-    assert cloud.header.frame_id == "velodyne"
-    assert "ring" in [field.name for field in cloud.fields]
-    assert desk.watch("/imu", Imu)().linear_acceleration.z == pytest.approx(9.81, abs=0.1)
+def test_the_shipped_config_names_the_sensors_as_morai_does(client):
+    jpeg = client.watch("/image_jpeg/compressed", CompressedImage)()
+    image = Image.open(io.BytesIO(jpeg.data))
+    assert (image.format, image.size) == ("JPEG", (64, 48))
+    point_cloud = client.watch("/velodyne_points", PointCloud2)()
+    assert point_cloud.header.frame_id == "velodyne"
+    assert "ring" in [field.name for field in point_cloud.fields]
+    assert client.watch("/imu", Imu)().linear_acceleration.z == pytest.approx(9.81, abs=0.1)
 
 
-def test_gps_is_the_receivers_place_with_north_along_y(desk):
-    latest = desk.watch("/gps", msg.GPSMessage)
-    desk.reset(100, 8, yaw=90)
-    desk.step(2)
-    fix, (_, place) = latest(), mirrored(desk.actor("gnss").get_transform())
+def test_gps_is_the_receivers_position_with_north_along_y(client):
+    latest = client.watch("/gps", msg.GPSMessage)
+    client.reset(100, 8, yaw=90)
+    client.step(2)
+    fix, (_, position) = latest(), mirrored(client.actor("gnss").get_transform())
     degrees = np.array([fix.latitude - LATITUDE, fix.longitude - LONGITUDE])
-    assert degrees * metres_per_degree(LATITUDE) == pytest.approx(place[1::-1], abs=0.01)
-    assert fix.altitude == pytest.approx(place[2] + 0.5, abs=1e-3)
+    assert degrees * metres_per_degree(LATITUDE) == pytest.approx(position[1::-1], abs=0.01)
+    assert fix.altitude == pytest.approx(position[2] + 0.5, abs=1e-3)
     assert (fix.east_offset, fix.north_offset, fix.status) == (0, 0, 1)
 
 
-def test_map_spec_is_the_maps_georeference(desk):
-    spec = desk.ros.call("/map_spec", srv.MapSpec).response
+def test_map_spec_is_the_maps_georeference(client):
+    spec = client.ros.call("/map_spec", srv.MapSpec).response
     assert (spec.plane_coordinate_system, spec.utm_num, spec.scale_factor) == (1, 0, 1)
     assert (spec.central_latitude, spec.central_meridian) == (LATITUDE, LONGITUDE)
     assert spec.ellipse in ("WGS84", "GRS80")
@@ -83,40 +83,42 @@ def poses(numbers, **columns):
     return msg.SensorPosControl(sensor_index=numbers, **(zeros | columns))
 
 
-def test_a_moved_sensor_counts_from_the_rear_axle_and_its_transform_follows(desk):
-    desk.reset(0, -5, yaw=90)
+def test_a_sensors_new_pose_is_relative_to_the_rear_axle_and_its_transform_follows(client):
+    client.reset(0, -5, yaw=90)
     moved = poses([3], pose_x=[3.0], pose_y=[0.5], pose_z=[1.0], pitch=[0.2], yaw=[math.pi / 4])
-    desk.send("/sensor_pos_control", moved)
-    desk.send("/sensor_pos_control", poses([3, 5]))
-    desk.send("/sensor_pos_control", poses([3], yaw=[]))
-    desk.send("/sensor_pos_control", poses([3, 1], roll=[0.0, math.nan]))
-    desk.refused(r"no sensor 5; the ego has 1 \(rgb_front\), 2 \(lidar\)")
-    status = desk.step(2)
+    client.send("/sensor_pos_control", moved)
+    client.send("/sensor_pos_control", poses([3, 5]))
+    client.send("/sensor_pos_control", poses([3], yaw=[]))
+    client.send("/sensor_pos_control", poses([3, 1], roll=[0.0, math.nan]))
+    client.wait_for_refusal(r"no sensor 5; the ego has 1 \(rgb_front\), 2 \(lidar\)")
+    status = client.step(2)
 
-    rotation, place = mirrored(desk.actor("imu").get_transform())
-    assert place - xyz(status.position) == pytest.approx((-0.5, 3, 1), abs=1e-3)
+    rotation, position = mirrored(client.actor("imu").get_transform())
+    assert position - xyz(status.position) == pytest.approx((-0.5, 3, 1), abs=1e-3)
     assert rotation == pytest.approx(turned(0, math.degrees(0.2), 135), abs=1e-4)
-    mounts = desk.ros.latched("/tf_static", TFMessage).transforms
-    (mount,) = (each.transform for each in mounts if each.child_frame_id == "ego_vehicle/imu")
-    to_map, origin = mirrored(desk.actor().get_transform())
-    assert origin + to_map @ xyz(mount.translation) == pytest.approx(place, abs=1e-3)
-    assert to_map @ matrix(mount.rotation) == pytest.approx(rotation, abs=1e-4)
-    desk.send("/sensor_pos_control", poses([3]))
-    desk.step(4)
+    transforms = client.ros.latched("/tf_static", TFMessage).transforms
+    (sensor_pose,) = (
+        each.transform for each in transforms if each.child_frame_id == "ego_vehicle/imu"
+    )
+    to_map, origin = mirrored(client.actor().get_transform())
+    assert origin + to_map @ xyz(sensor_pose.translation) == pytest.approx(position, abs=1e-3)
+    assert to_map @ matrix(sensor_pose.rotation) == pytest.approx(rotation, abs=1e-4)
+    client.send("/sensor_pos_control", poses([3]))
+    client.step(4)
 
 
-def test_saving_writes_each_sensor_and_overwrites_nothing(desk):
-    desk.reset(0, -5)
-    desk.step(5)
-    folder = desk.harness.folder / "saved" / "run" / "1"
+def test_saving_writes_each_sensor_and_overwrites_nothing(client):
+    client.reset(0, -5)
+    client.step(5)
+    folder = client.harness.folder / "saved" / "run" / "1"
     folder.mkdir(parents=True)
     (folder / "shot_imu.txt").write_text("earlier")
-    save(desk, folder, "shot")
+    save(client, folder, "shot")
 
     assert (folder / "shot_imu.txt").read_text() == "earlier"
-    picture = np.asarray(Image.open(folder / "shot_rgb_front.png"), int)
-    assert picture.shape == (48, 64, 3)
-    assert picture[0, 32, 2] > picture[0, 32, 0], "the sky is blue"
+    image = np.asarray(Image.open(folder / "shot_rgb_front.png"), int)
+    assert image.shape == (48, 64, 3)
+    assert image[0, 32, 2] > image[0, 32, 0], "the sky is blue"
     header, _, data = (folder / "shot_lidar.pcd").read_bytes().partition(b"DATA binary\n")
     points = np.frombuffer(data, "<f4").reshape(-1, 4)
     assert b"FIELDS x y z intensity\nSIZE 4 4 4 4\nTYPE F F F F\n" in header
@@ -130,26 +132,26 @@ def test_saving_writes_each_sensor_and_overwrites_nothing(desk):
     assert (gnss["latitude"] - LATITUDE) * 111_190 == pytest.approx(-5, abs=0.01)
 
 
-def test_files_are_named_by_their_stamp_in_a_folder_that_is_made(desk):
-    save(desk, "relative/new")
-    files = sorted((desk.harness.folder / "saved/relative/new").iterdir())
+def test_files_are_named_by_their_stamp_in_a_folder_that_is_made(client):
+    save(client, "relative/new")
+    files = sorted((client.harness.folder / "saved/relative/new").iterdir())
     assert [file.name.partition("_")[2] for file in files] == [
         *("gnss.txt", "imu.txt", "lidar.pcd", "rgb_front.png")
     ]
     assert f"stamp {files[1].name.partition('_')[0]}\n" in files[1].read_text()
 
 
-def test_nothing_is_saved_outside_the_folder(desk):
-    inside, outside = desk.harness.folder / "saved", desk.harness.folder / "saved-not"
+def test_nothing_is_saved_outside_the_folder(client):
+    inside, outside = client.harness.folder / "saved", client.harness.folder / "saved-not"
     inside.mkdir(exist_ok=True)
     outside.mkdir()
     (inside / "door").symlink_to(outside)
     (inside / "trap_imu.txt").symlink_to(outside / "planted")
     for folder in (outside, "../saved-not", "door", "door/deeper"):
-        save(desk, folder)
-    save(desk, "", "../saved-not/name")
-    save(desk, "", "trap")
-    desk.refused("is outside .* the save_folder")
+        save(client, folder)
+    save(client, "", "../saved-not/name")
+    save(client, "", "trap")
+    client.wait_for_refusal("is outside .* the save_folder")
     assert (inside / "trap_imu_2.txt").is_file()
     assert not list(outside.iterdir())
 
@@ -161,10 +163,10 @@ def test_depth_segmentation_and_radar_are_saved_in_carlas_own_forms(harness):
         sensor("camera.semantic_segmentation", "classes", down, **size),
         sensor("other.radar", "radar", down, points_per_second=2000),
     )
-    desk = Desk(harness, [rig], save_folder=harness.folder)
-    desk.reset(0, -5)
-    desk.step(10)
-    save(desk, "", "shot")
+    client = MoraiClient(harness, [rig], save_folder=harness.folder)
+    client.reset(0, -5)
+    client.step(10)
+    save(client, "", "shot")
 
     red, green, blue = np.asarray(Image.open(harness.folder / "shot_depth.png"), float).T
     metres = (red + 256 * green + 65536 * blue) / (2**24 - 1) * 1000

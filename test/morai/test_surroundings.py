@@ -3,7 +3,7 @@
 import carla
 import numpy as np
 import pytest
-from morai.desk import STEP, Desk
+from morai.client import STEP, MoraiClient
 from morai_ros2_msgs import msg
 
 from support.geometry import xyz
@@ -13,49 +13,49 @@ WALKER, PROP = "walker.pedestrian.0001", "static.prop.streetbarrier"
 
 
 @pytest.fixture(scope="module")
-def desk(shared_harness):
-    return Desk(shared_harness, [ego()], real_time_factor=10)
+def client(shared_harness):
+    return MoraiClient(shared_harness, [ego()], real_time_factor=10)
 
 
 @pytest.fixture
-def put(desk):
+def spawn(client):
     """Spawn at a pose in ROS axes, for one test."""
-    desk.reset(0, -5)
+    client.reset(0, -5)
     spawned = []
 
-    def put(type_id, x, y, z=0.05, yaw=0):
+    def spawn(type_id, x, y, z=0.05, yaw=0):
         pose = carla.Transform(carla.Location(x, -y, z), carla.Rotation(yaw=-yaw))
-        spawned.append(desk.harness.spawn(type_id, pose))
-        desk.step()
+        spawned.append(client.harness.spawn(type_id, pose))
+        client.step()
         return spawned[-1]
 
-    yield put
+    yield spawn
     for actor in spawned:
         actor.destroy()
-    desk.step(12)
+    client.step(12)
 
 
-def push(desk, actor, x, y):
+def push(client, actor, x, y):
     actor.set_target_velocity(carla.Vector3D(x, -y, 0))
-    desk.world.get_settings()  # A round trip, so that the push is ahead of the next tick.
+    client.world.get_settings()  # A round trip, so that the push is ahead of the next tick.
 
 
-def test_empty_lists_are_published_and_no_sensor_is_spawned_unasked(desk):
-    objects = desk.watch("/object_status", msg.ObjectStatusList)()
-    assert objects == msg.ObjectStatusList(header=desk.status.header)
-    assert not desk.actors("sensor.*")
-    assert desk.watch("/collision_data", msg.CollisionData)().collision_object == []
-    assert desk.watch("/vehicle_collision_data", msg.VehicleCollisionData)().collisions == []
+def test_empty_lists_are_published_and_no_sensor_is_spawned_unasked(client):
+    objects = client.watch("/object_status", msg.ObjectStatusList)()
+    assert objects == msg.ObjectStatusList(header=client.status.header)
+    assert not client.actors("sensor.*")
+    assert client.watch("/collision_data", msg.CollisionData)().collision_object == []
+    assert client.watch("/vehicle_collision_data", msg.VehicleCollisionData)().collisions == []
 
 
-def test_objects_are_sorted_into_kinds_nearest_first_in_kilometres_per_hour(desk, put):
-    latest = desk.watch("/object_status", msg.ObjectStatusList)
-    far, near = put(CAR, 60, 5), put(CAR, -20, 3, yaw=120)
-    walker, prop = put(WALKER, 10, 8, 1.0, yaw=-90), put(PROP, 15, -8, 0, yaw=45)
-    desk.step(10)
-    push(desk, near, -5, 5 * 3**0.5)
-    desk.step()
-    before, objects = latest().npc_list[0], desk.step() and latest()
+def test_objects_are_listed_by_type_nearest_first_in_kilometres_per_hour(client, spawn):
+    latest = client.watch("/object_status", msg.ObjectStatusList)
+    far, near = spawn(CAR, 60, 5), spawn(CAR, -20, 3, yaw=120)
+    walker, prop = spawn(WALKER, 10, 8, 1.0, yaw=-90), spawn(PROP, 15, -8, 0, yaw=45)
+    client.step(10)
+    push(client, near, -5, 5 * 3**0.5)
+    client.step()
+    before, objects = latest().npc_list[0], client.step() and latest()
 
     assert (objects.num_of_npcs, objects.num_of_pedestrian, objects.num_of_obstacle) == (2, 1, 1)
     listed = [*objects.npc_list, *objects.pedestrian_list, *objects.obstacle_list]
@@ -66,8 +66,8 @@ def test_objects_are_sorted_into_kinds_nearest_first_in_kilometres_per_hour(desk
         (prop.id, 2, PROP),
     ]
     assert [each.heading for each in listed] == pytest.approx([120, 0, -90, 45], abs=0.1)
-    places = np.array([xyz(each.position) for each in listed[1:]])
-    assert places == pytest.approx(np.array([(60, 5, 0), (10, 8, 0), (15, -8, 0)]), abs=0.1)
+    positions = np.array([xyz(each.position) for each in listed[1:]])
+    assert positions == pytest.approx(np.array([(60, 5, 0), (10, 8, 0), (15, -8, 0)]), abs=0.1)
     moving = listed[0]
     assert xyz(moving.size) == pytest.approx(2 * xyz(near.bounding_box.extent))
     assert xyz(moving.velocity) == pytest.approx((36, 0, 0), abs=1)
@@ -75,30 +75,30 @@ def test_objects_are_sorted_into_kinds_nearest_first_in_kilometres_per_hour(desk
     assert xyz(moving.acceleration) == pytest.approx((slowing, 0, 0), abs=0.01)
 
 
-def test_the_ego_reports_what_it_hits_for_a_while(desk, put):
-    own = desk.watch("/collision_data", msg.CollisionData)
-    others = desk.watch("/vehicle_collision_data", msg.VehicleCollisionData)
-    victim = put(CAR, 10, -5)
-    desk.reset(0, -5, kmh=30)
-    desk.until(lambda _: own().collision_object, limit=3)
+def test_the_ego_reports_what_it_hits_for_a_while(client, spawn):
+    own = client.watch("/collision_data", msg.CollisionData)
+    others = client.watch("/vehicle_collision_data", msg.VehicleCollisionData)
+    victim = spawn(CAR, 10, -5)
+    client.reset(0, -5, kmh=30)
+    client.until(lambda _: own().collision_object, limit=3)
     (hit,) = own().collision_object
     assert (hit.unique_id, hit.type) == (victim.id, 1)
     assert xyz(hit.position) == pytest.approx((10, -5, 0), abs=1.5)
-    desk.reset(-50, -5)
+    client.reset(-50, -5)
     assert own().collision_object
     assert not others().collisions
-    desk.until(lambda _: not own().collision_object, limit=1)
+    client.until(lambda _: not own().collision_object, limit=1)
 
 
-def test_two_other_vehicles_collide_once_and_their_sensors_stay_private(desk, put):
-    own = desk.watch("/collision_data", msg.CollisionData)
-    others = desk.watch("/vehicle_collision_data", msg.VehicleCollisionData)
-    first, second = put(CAR, 40, 5), put(CAR, 48, 5)
-    desk.step(2)
-    push(desk, first, 8, 0)
-    desk.until(lambda _: others().collisions, limit=3)
-    desk.step(2)
+def test_two_other_vehicles_collide_once_and_their_sensors_stay_private(client, spawn):
+    own = client.watch("/collision_data", msg.CollisionData)
+    others = client.watch("/vehicle_collision_data", msg.VehicleCollisionData)
+    first, second = spawn(CAR, 40, 5), spawn(CAR, 48, 5)
+    client.step(2)
+    push(client, first, 8, 0)
+    client.until(lambda _: others().collisions, limit=3)
+    client.step(2)
     (collision,) = others().collisions
     assert [each.unique_id for each in collision.crashed_vehicles] == [first.id, second.id]
     assert not own().collision_object
-    assert not [name for name, _ in desk.ros.node.get_topic_names_and_types() if "feeler" in name]
+    assert not [name for name, _ in client.ros.node.get_topic_names_and_types() if "feeler" in name]

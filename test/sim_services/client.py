@@ -10,23 +10,23 @@ STOPPED, PLAYING, PAUSED, QUITTING, NO_WORLD = range(5)
 CONE = "static.prop.constructioncone"
 
 
-def pose(x=0, y=0, z=0.05, turn=(0, 0, 0, 1)):
-    parts = dict(zip("xyzw", map(float, turn), strict=True))
+def pose(x=0, y=0, z=0.05, rotation=(0, 0, 0, 1)):
+    parts = dict(zip("xyzw", map(float, rotation), strict=True))
     return Pose(position=Point(x=float(x), y=float(y), z=float(z)), orientation=Quaternion(**parts))
 
 
-def with_resource(kind, field, uri, text):
-    if hasattr(kind(), field):
+def with_resource(message_type, field, uri, text):
+    if hasattr(message_type(), field):
         return {field: msg.Resource(uri=uri, resource_string=text)}
     return {"uri": uri, "resource_string": text}
 
 
-def spawn_fields(kind, name, uri="", text="", at=None, frame="", **more):
-    place = PoseStamped(header=Header(frame_id=frame), pose=at or pose(50, -5))
+def spawn_fields(message_type, name, uri="", text="", at=None, frame="", **more):
+    initial_pose = PoseStamped(header=Header(frame_id=frame), pose=at or pose(50, -5))
     return {
         "name": name,
-        "initial_pose": place,
-        **with_resource(kind, "entity_resource", uri, text),
+        "initial_pose": initial_pose,
+        **with_resource(message_type, "entity_resource", uri, text),
         **more,
     }
 

@@ -94,7 +94,7 @@ def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, share
         *((107, "a", {"uri": uri}) for uri in (str(secret), f"../{secret.name}", secret.as_uri())),
         (107, "a", {"text": rig(sensor("other.none", "b"))}),
         (108, "a", {"text": json.dumps({"objects": [car("a"), car("b")]})}),
-        (109, "a", {"uri": CONE, "at": pose(turn=(0, 0, 0, 0))}),
+        (109, "a", {"uri": CONE, "at": pose(rotation=(0, 0, 0, 0))}),
         (109, "a", {"uri": CONE, "at": pose(math.nan)}),
         (2, "a", {"uri": CONE, "frame": "nobody"}),
         (4, "a", {"uri": CAR, "at": pose(0, -5)}),
@@ -107,7 +107,7 @@ def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, share
     assert (client.names(), actors()) == ({"ego_vehicle"}, [CAR])
 
 
-def test_each_of_several_spawns_stands_alone(client):
+def test_each_of_several_spawns_succeeds_or_fails_independently(client):
     wanted = [("one", CONE), ("one", CONE), ("two", "walker.pedestrian.0015")]
     requests = [
         msg.SpawnEntity(**spawn_fields(msg.SpawnEntity, *each, at=pose(20 + 5 * n, 5, 1)))
@@ -133,7 +133,7 @@ def test_states_are_in_world_axes_and_take_effect_at_once(client, shared_harness
     assert xyz(shared_harness.actor("cone").get_location())[:2] == pytest.approx((28, -5), abs=1e-3)
 
     assert client.put("cone", pose=pose(), twist=twist) == 4
-    assert client.put("cone", pose=pose(turn=(0, 0, 2, 2))) == 101
+    assert client.put("cone", pose=pose(rotation=(0, 0, 2, 2))) == 101
     assert client.put("ego_vehicle", pose=pose(), twist=Twist(linear=vector(math.inf))) == 4
     assert client.put("nobody", pose=pose()) == client.code("GetEntityState", entity="nobody") == 2
     assert client.of("ego_vehicle") == state
@@ -162,11 +162,11 @@ def test_filters_infos_and_bounds(client, shared_harness):
     assert (*(upper - lower), lower[2]) == pytest.approx((*2 * xyz(box.extent), 0), abs=0.02)
     for gap, found in ((-0.05, {"car_7"}), (0.05, set())):
         y = box.extent.x + 1 + gap
-        for kind, points in (
+        for bounds_type, points in (
             (3, [vector(20, y, 1), vector(1)]),
             (1, [vector(21, y, 9), vector(19, y - 1)]),
         ):
-            assert client.names(bounds=msg.Bounds(type=kind, points=points)) == found
+            assert client.names(bounds=msg.Bounds(type=bounds_type, points=points)) == found
     for code, filters in (
         (0, {"bounds": msg.Bounds(type=2, points=[vector()] * 3)}),
         (4, {"bounds": msg.Bounds(type=3)}),
@@ -177,23 +177,23 @@ def test_filters_infos_and_bounds(client, shared_harness):
         assert client.code("GetEntities", filters=msg.EntityFilters(**filters)) == code
 
 
-def test_a_turned_box_overlaps_where_some_of_its_points_are_inside():
-    chance, grid = random.Random(3), np.stack(np.meshgrid(*[np.linspace(-1, 1, 21)] * 3), -1)
-    overlaps, verdicts = (
+def test_a_rotated_box_overlaps_if_some_of_its_points_are_inside():
+    rng, grid = random.Random(3), np.stack(np.meshgrid(*[np.linspace(-1, 1, 21)] * 3), -1)
+    overlaps, results = (
         overlap_test(msg.Bounds(type=1, points=[vector(1, 1, 1), vector(-1, -1, -1)])),
         [],
     )
     for _ in range(300):
         numbers = [
-            *(chance.uniform(-3, 3) for _ in "xyz"),
-            *(chance.uniform(-80, 80) for _ in "rpy"),
+            *(rng.uniform(-3, 3) for _ in "xyz"),
+            *(rng.uniform(-80, 80) for _ in "rpy"),
         ]
-        half = np.array([chance.uniform(0.1, 2) for _ in "xyz"])
+        half = np.array([rng.uniform(0.1, 2) for _ in "xyz"])
         nearest = np.abs((grid * half) @ turned(*numbers[3:]).T + numbers[:3]).max(axis=-1).min()
         if not 1 < nearest < 1.2:
-            verdicts.append(overlaps(Placement.from_degrees(*numbers), half))
-            assert verdicts[-1] == (nearest <= 1)
-    assert 50 < sum(verdicts) < len(verdicts) - 50
+            results.append(overlaps(Placement.from_degrees(*numbers), half))
+            assert results[-1] == (nearest <= 1)
+    assert 50 < sum(results) < len(results) - 50
 
 
 def test_named_poses_are_the_spawn_points(client, shared_harness):

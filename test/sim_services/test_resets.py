@@ -38,7 +38,7 @@ def frame_of(message):
 
 
 @pytest.mark.parametrize("like", [None, "0.9.16"])
-def test_episodes_of_different_lengths_begin_alike(harness, like):
+def test_episodes_of_different_lengths_begin_identically(harness, like):
     unreal.start(harness, like) if like else harness.simulator()
     config = {"topics": {f"{EGO}/odometry": {"rate": 4}}}
     harness.bridge(objects=[ego(*SENSORS)], config=config, real_time_factor=2)
@@ -97,8 +97,8 @@ def test_an_adopted_ego_without_a_spawn_point_goes_back_to_the_one_that_it_was_g
     first.stop(signal.SIGKILL)
     harness.bridge("--ros-args", "-r", "/reset_simulation:=/reset", objects=rig)
     assert harness.ros.call("/reset", ResetSimulation).result.error_message == ""
-    place = harness.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position
-    assert (place.x, place.y) == pytest.approx((start.x, start.y), abs=0.01)
+    position = harness.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose.position
+    assert (position.x, position.y) == pytest.approx((start.x, start.y), abs=0.01)
 
 
 def test_sensors_that_were_moved_deleted_or_used_before_a_reconnection_start_again(harness):
@@ -106,9 +106,9 @@ def test_sensors_that_were_moved_deleted_or_used_before_a_reconnection_start_aga
     moved, noisy = sensor("other.gnss", "moved", at(x=1), **control), SENSORS[1]
     bridge = harness.bridge(objects=[ego(moved, noisy, sensor("other.imu", "imu"))])
     client, ros = Client(harness), harness.ros
-    clouds = ros.watch(f"{EGO}/lidar", PointCloud2)
-    clouds.first()
-    clouds.close()
+    point_clouds = ros.watch(f"{EGO}/lidar", PointCloud2)
+    point_clouds.first()
+    point_clouds.close()
     ros.publish(f"{EGO}/moved/control/set_transform", pose(5, 0, 0))
     ros.wait(lambda: harness.actor("moved").get_location().x > 4.9, "the move")
     assert ros.call("/carla/destroy_object", DestroyObject, id=harness.actor("imu").id).success
@@ -148,12 +148,12 @@ def test_a_reset_sends_a_vehicles_physics_control_pose_and_velocities_in_one_bat
         "sys.exit(cli.main())\n"
     )
     harness.env["PYTHONPATH"] += f":{harness.folder}"
-    (harness.folder / "telling.py").write_text(script)
-    harness.simulator(module="telling")
+    (harness.folder / "logging_simulator.py").write_text(script)
+    harness.simulator(module="logging_simulator")
     harness.bridge(objects=[ego()], gateway=False)  # The gateway would join separate batches.
     Client(harness).do("ResetSimulation")
-    physics, control, transform, velocity, turning = 14, 2, 6, 8, 9
-    expected = [physics, physics, control, transform, velocity, turning]
+    physics, control, transform, velocity, angular_velocity = 14, 2, 6, 8, 9
+    expected = [physics, physics, control, transform, velocity, angular_velocity]
     assert harness.server.wait_for_log("batch (.*)\n")[1] == str(expected)
 
 
@@ -162,13 +162,13 @@ def test_a_map_is_parsed_safely_in_a_process_that_has_a_clients_garbage(harness)
     harness.simulator()
     script = (
         "import gc, os, sys, carla\n"
-        "from carla_bridge.opendrive.isolation import survey_safely\n"
+        "from carla_bridge.opendrive.isolation import sample_map_safely\n"
         "os.register_at_fork(after_in_child=gc.collect)\n"
         "gc.disable()\n"
         f"garbage = [carla.Client('127.0.0.1', {harness.port}).get_world()]\n"
         "garbage.append(garbage)\n"
         "del garbage\n"
-        "print('lanes', len(survey_safely(open(sys.argv[1]).read(), 60)[0]), flush=True)\n"
+        "print('lanes', len(sample_map_safely(open(sys.argv[1]).read(), 60)[0]), flush=True)\n"
         "os._exit(0)"
     )
     program = harness.command(sys.executable, "-c", script, harness.file("a.xodr", straight_road()))

@@ -27,7 +27,7 @@ def now(client):
 
 
 @pytest.mark.any_server
-def test_states_and_steps_are_one_with_carla_control(harness):
+def test_states_and_steps_agree_with_carla_control(harness):
     bridge, client = harness.bridge(objects=[ego()], real_time_factor=5), Client(harness)
     clock = harness.ros.watch("/clock", Clock)
     clock.first()
@@ -66,7 +66,7 @@ def test_the_action_reports_each_step_and_can_be_cancelled(harness):
         ActionClient(harness.ros.node, SimulateSteps, "/simulate_steps"),
     )
     harness.ros.wait(action.server_is_ready, "the action")
-    heard = []
+    feedback = []
 
     def outcome(future):
         harness.ros.wait(future.done, "an answer")
@@ -74,17 +74,17 @@ def test_the_action_reports_each_step_and_can_be_cancelled(harness):
 
     def begin(steps):
         goal = SimulateSteps.Goal(steps=steps)
-        return outcome(action.send_goal_async(goal, lambda it: heard.append(it.feedback)))
+        return outcome(action.send_goal_async(goal, lambda it: feedback.append(it.feedback)))
 
     refused = outcome(begin(3).get_result_async())
     assert (refused.status, refused.result.result.result) == (GoalStatus.STATUS_ABORTED, 4)
     client.set(PAUSED)
     before, short = now(client), begin(20)
     # rclpy drops the feedback that is still queued when the result is read.
-    harness.ros.wait(lambda: heard and not heard[-1].remaining_steps, "the last feedback")
+    harness.ros.wait(lambda: feedback and not feedback[-1].remaining_steps, "the last feedback")
     done = outcome(short.get_result_async())
     assert (done.status, done.result.result.result, now(client)) == (4, 1, before + 20)
-    assert [(it.completed_steps, it.remaining_steps) for it in heard[-3:]] == [
+    assert [(it.completed_steps, it.remaining_steps) for it in feedback[-3:]] == [
         (18, 2),
         (19, 1),
         (20, 0),
@@ -188,7 +188,7 @@ def test_without_a_server_there_is_no_world_and_the_config_renames(harness):
     harness.ros.wait(lambda: offered() == listed, "exactly the manual's services")
 
 
-def test_without_the_package_nothing_is_said(harness):
+def test_without_simulation_interfaces_nothing_is_logged(harness):
     harness.simulator()
     folders = harness.env["PYTHONPATH"].split(":")
     harness.env["PYTHONPATH"] = ":".join(it for it in folders if "simulation_interfaces" not in it)

@@ -10,10 +10,10 @@ from carla_bridge.common.control.ackermann import ROLLING_AWAY
 from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.control.pedals import STANDING, Gains, PedalController
 
-LEARNING = 2.5
+LEARNING_GAIN = 2.5
 """Quicker than a node's, as no topics lie between this law and the car."""
 FIRM_BRAKE = 0.6
-STEERING_SECONDS, LEAST_ANGLE, STEADY = 0.2, 0.005, 0.1
+STEERING_SECONDS, LEAST_ANGLE, STEADY_TOLERANCE = 0.2, 0.005, 0.1
 LEAST_SHARE, MOST_SHARE = 0.1, 1.2
 LEAST_SPEED = 1.0
 """Below this, the yaw rate says little about the wheels."""
@@ -41,41 +41,43 @@ class Actuators:
         self.angle = 0.0
         """That which the wheels have reached."""
         self._pedals = PedalController(car)
-        self._pedals.gains = Gains(learning=LEARNING)
-        self._share = 1.0
+        self._pedals.gains = Gains(learning=LEARNING_GAIN)
+        self._steering_gain = 1.0
         """How much of the angle asked of the server the wheels reach."""
-        self._asked = 0.0
+        self._requested_angle = 0.0
 
     def observe(self, asked: float, wheels: float, state: CarState, step: float) -> None:
         """Take a frame's steering input as an angle, and its wheels' angle, which 0.10 leaves 0."""
-        is_steady = abs(asked) > LEAST_ANGLE and abs(asked - self._asked) < STEADY * abs(asked)
-        self._asked, reached, seconds = asked, wheels, STEERING_SECONDS
+        is_steady = abs(asked) > LEAST_ANGLE and abs(
+            asked - self._requested_angle
+        ) < STEADY_TOLERANCE * abs(asked)
+        self._requested_angle, reached, seconds = asked, wheels, STEERING_SECONDS
         if not wheels and abs(state.speed) > LEAST_SPEED:
             reached = math.atan(self.car.wheelbase * state.yaw_rate / state.speed)
             seconds *= 5  # The body follows the wheels late.
         if is_steady and reached * asked > 0:
-            share = clamp(reached / asked, LEAST_SHARE, MOST_SHARE)
-            self._share += (share - self._share) * -math.expm1(-step / seconds)
-        self.angle = wheels or asked * self._share
+            gain = clamp(reached / asked, LEAST_SHARE, MOST_SHARE)
+            self._steering_gain += (gain - self._steering_gain) * -math.expm1(-step / seconds)
+        self.angle = wheels or asked * self._steering_gain
 
     def act(self, command: ControlCommand, gear: Gear, state: CarState) -> Actuation:
         """Return the inputs for a command. Asking again within a frame learns nothing twice."""
-        angle = within(command.angle / self._share, self.car.max_steering_angle)
-        return replace(self._pedal(command.acceleration, gear, state), steering_angle=angle)
+        angle = within(command.angle / self._steering_gain, self.car.max_steering_angle)
+        return replace(self._pedal_inputs(command.acceleration, gear, state), steering_angle=angle)
 
-    def rest(self) -> None:
+    def reset_pedals(self) -> None:
         """Forget the pedals, which someone else is working."""
         self._pedals.hold()
 
-    def _pedal(self, acceleration: float, gear: Gear, state: CarState) -> Actuation:
+    def _pedal_inputs(self, acceleration: float, gear: Gear, state: CarState) -> Actuation:
         reverse = gear is Gear.REVERSE
         speed, is_standing = -state.speed if reverse else state.speed, abs(state.speed) < STANDING
         if gear is Gear.NEUTRAL:
-            self.rest()
+            self.reset_pedals()
             return Actuation(brake=clamp(-acceleration / self.car.full_braking, 0.0, 1.0))
         if is_standing and (gear is Gear.PARK or acceleration <= 0):
             return self._pedals.hold(reverse=reverse)
         if gear is Gear.PARK or speed < (-ROLLING_AWAY if acceleration > 0 else 0):
-            self.rest()
+            self.reset_pedals()
             return Actuation(brake=FIRM_BRAKE, reverse=state.speed < 0)
         return self._pedals.step(acceleration, state, reverse=reverse)

@@ -24,7 +24,7 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import EgoVehicle
 
-REST_SPEED, REST_TURN = 0.02, 0.01
+REST_SPEED, REST_ANGULAR_SPEED = 0.02, 0.01
 """A server's car trembles within these, and Autoware's localisation starts only at exact rest."""
 
 
@@ -36,12 +36,12 @@ class AutowareEgo(EgoAdapter):
     def __init__(self, ego: EgoVehicle, settings: AutowareSettings) -> None:
         super().__init__(ego, settings)
         self.base_link = self.context.naming.frame(self.resources, BASE_LINK, None)
-        self.velocity, self.turning, self.acceleration = np.zeros((3, 3))
+        self.velocity, self.angular_velocity, self.acceleration = np.zeros((3, 3))
         """Of base_link in the latest frame, in its own axes."""
         self._settings = settings
         self._state = CarState(-math.inf, 0.0)
         self._command: ControlCommand | None = None
-        self._unmounted: list[tuple[Sensor, Placement]] = []
+        self._sensors_to_mount: list[tuple[Sensor, Placement]] = []
 
     @cached_property
     def chassis(self) -> Chassis:
@@ -55,44 +55,44 @@ class AutowareEgo(EgoAdapter):
         rear, base = float(self.chassis.rear_axle.position[0]), self.chassis.wheel_base
         return Actuators(replace(to_car(self.ego.info()), rear_axle=rear, front_axle=rear + base))
 
-    def carry(self, sensor: Sensor, mount: Placement) -> None:
+    def mount_sensor(self, sensor: Sensor, mount: Placement) -> None:
         """Put a sensor at a pose on base_link, once a frame has shown where that is."""
         sensor.is_held, sensor.sends_mount = True, False
         self.context.transforms.unmount(sensor.frame_id)
-        self._unmounted.append((sensor, mount))
+        self._sensors_to_mount.append((sensor, mount))
 
     def publish(self, frame: Frame) -> None:
         if frame.server_seconds == self._state.seconds:
             return  # Lock-step repeats a frame for a new subscriber.
         self._measure(frame)
         if not self.ready:
-            self._settle(frame)
+            self._on_first_frame(frame)
         super().publish(frame)
-        while self._unmounted:
-            sensor, mount = self._unmounted.pop()
+        while self._sensors_to_mount:
+            sensor, pose = self._sensors_to_mount.pop()
             if sensor in self.ego.children:
-                sensor.teleport(self.chassis.rear_axle @ mount)
+                sensor.teleport(self.chassis.rear_axle @ pose)
                 sensor.is_held = False
-        if self._is_too_silent(frame.server_seconds - self._demanded_at):
+        if self._is_too_silent(frame.server_seconds - self._commanded_at):
             self._command = None  # The ego's watchdog is braking.
         if not (self._command and self.ego.controls.adjust(self._control(self._command))):
-            self.actuators.rest()
+            self.actuators.reset_pedals()
 
-    def obey(self, command: ControlCommand | None, stamp: Time) -> None:
+    def apply_command(self, command: ControlCommand | None, stamp: Time) -> None:
         """Follow a command from now on or, without one, brake and hold."""
-        self._command, self._demanded_at = command, self._state.seconds
+        self._command, self._commanded_at = command, self._state.seconds
         self.ego.controls.command(self._control(command), stamp)
 
     def on_reset(self) -> None:
         super().on_reset()
         self._command = None
 
-    def let_go(self) -> None:
+    def release(self) -> None:
         """Brake, and leave the car to others."""
         self._command = None
         self.ego.controls.adjust(self._control(None))
 
-    def _settle(self, frame: Frame) -> None:
+    def _on_first_frame(self, frame: Frame) -> None:
         origin = self.chassis.rear_axle.inverse()
         self.ego.handle = self.chassis.rear_axle
         if not self.context.transforms.has_ground_truth:  # A frame has only one parent.
@@ -105,27 +105,37 @@ class AutowareEgo(EgoAdapter):
 
     def _measure(self, frame: Frame) -> None:
         actuators, motion = self.actuators, frame.motion(self.ego.id)
-        velocity, turning = self.twist(frame)
-        if math.hypot(*velocity) < REST_SPEED and math.hypot(*turning) < REST_TURN:
+        velocity, angular_velocity = self.twist(frame)
+        if (
+            math.hypot(*velocity) < REST_SPEED
+            and math.hypot(*angular_velocity) < REST_ANGULAR_SPEED
+        ):
             is_starting = self._command is not None and self._command.acceleration > 0
             speed = float(velocity[0]) * is_starting
-            self.velocity, self.turning, self.acceleration = np.zeros((3, 3))
+            self.velocity, self.angular_velocity, self.acceleration = np.zeros((3, 3))
         else:
             speed, step = float(velocity[0]), frame.server_seconds - self._state.seconds
-            swing = self._swing(turning, (turning - self.turning) / step)
-            self.acceleration = motion.acceleration @ motion.pose.rotation + swing
-            self.velocity, self.turning = velocity, turning
+            lever_arm_acceleration = self._lever_arm_acceleration(
+                angular_velocity, (angular_velocity - self.angular_velocity) / step
+            )
+            self.acceleration = motion.acceleration @ motion.pose.rotation + lever_arm_acceleration
+            self.velocity, self.angular_velocity = velocity, angular_velocity
         self._state = CarState(
-            frame.server_seconds, speed, motion.pose.rotation[2, 0], float(turning[2])
+            frame.server_seconds, speed, motion.pose.rotation[2, 0], float(angular_velocity[2])
         )
         steer = self.ego.actor.get_control().steer
-        asked = axes.mirror_angle(steer) * actuators.car.max_steering_angle
+        requested = axes.mirror_angle(steer) * actuators.car.max_steering_angle
         wheels = (axes.mirror_angle(math.radians(it)) for it in self.front_wheels())
-        actuators.observe(asked, virtual_angle(*wheels), self._state, frame.step)
+        actuators.observe(requested, virtual_angle(*wheels), self._state, frame.step)
 
-    def _swing(self, turning: Array, turning_change: Array) -> Array:
+    def _lever_arm_acceleration(
+        self, angular_velocity: Array, angular_acceleration: Array
+    ) -> Array:
         arm = self.chassis.rear_axle.position
-        return np.asarray(np.cross(turning_change, arm) + np.cross(turning, np.cross(turning, arm)))
+        return np.asarray(
+            np.cross(angular_acceleration, arm)
+            + np.cross(angular_velocity, np.cross(angular_velocity, arm))
+        )
 
     def _control(self, command: ControlCommand | None) -> carla.VehicleControl:
         inputs: Actuation = (

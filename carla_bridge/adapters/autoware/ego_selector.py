@@ -24,7 +24,7 @@ class EgoSelector:
     def __init__(self, settings: AutowareSettings, kit: Iterable[SpawnEntry]) -> None:
         self.autoware_ego: AutowareEgo | None = None
         self._settings = settings
-        self._mounts = {each.id: Placement.from_degrees(*each.pose) for each in kit}
+        self._sensor_poses = {each.id: Placement.from_degrees(*each.pose) for each in kit}
 
     def on_actor_added(self, actor: Actor) -> None:
         """Take note of a new actor."""
@@ -37,9 +37,9 @@ class EgoSelector:
             and actor.parent is self.autoware_ego.ego
             and isinstance(actor, Sensor)
         ):
-            mount = self._mounts.get(actor.role_name)
-            if mount:
-                self.autoware_ego.carry(actor, mount)
+            pose = self._sensor_poses.get(actor.role_name)
+            if pose:
+                self.autoware_ego.mount_sensor(actor, pose)
 
     def require(self) -> AutowareEgo:
         """Return the cab, or refuse the message."""
@@ -60,7 +60,7 @@ class EgoPublisher(Child):
         if autoware_ego and autoware_ego.ego.id in frame.actors:
             autoware_ego.update(frame)  # The ego's own turn comes later, and then it is done.
             if autoware_ego.ready:
-                self.describe(autoware_ego, frame)
+                self.publish_ego(autoware_ego, frame)
 
-    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
+    def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         """Put this frame's messages into the topics that want them."""

@@ -24,7 +24,11 @@ def _covariance(linear: float, angular: float) -> list[float]:
     return list(np.diag([linear] * 3 + [angular] * 3).flat)
 
 
-_GNSS, _POSE, _MOTION = _covariance(0.01, 1.0), _covariance(1e-4, 1e-4), _covariance(1e-3, 1e-3)
+_GNSS_COVARIANCE, _POSE_COVARIANCE, _MOTION_COVARIANCE = (
+    _covariance(0.01, 1.0),
+    _covariance(1e-4, 1e-4),
+    _covariance(1e-3, 1e-3),
+)
 
 
 class GnssPose(EgoPublisher):
@@ -34,11 +38,11 @@ class GnssPose(EgoPublisher):
         name = "/sensing/gnss/pose_with_covariance"
         self._poses = self.topic(name, PoseWithCovarianceStamped, NEWEST)
 
-    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
+    def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         if self._poses.wanted:
             message = PoseWithCovarianceStamped(header=frame.header(self.map_frame))
             plain.set_pose(message.pose.pose, autoware_ego.pose(frame).numbers)
-            message.pose.covariance[:] = _GNSS
+            message.pose.covariance[:] = _GNSS_COVARIANCE
             self._poses.put(message)
 
 
@@ -56,34 +60,41 @@ class GroundTruthLocalization(EgoPublisher):
         )
         self._imu = self.topic("/sensing/imu/imu_data", Imu, NEWEST)
         self.subscribe("/initialpose3d", PoseWithCovarianceStamped, self._on_initial_pose, NEWEST)
-        self._announcement = None
+        self._initialization_state = None
         with suppress(ImportError):  # Nothing else needs this package.
             from autoware_adapi_v1_msgs.msg import LocalizationInitializationState as State
 
             topic = self.topic("/localization/initialization_state", State, LATCHED_LAST)
-            self._announcement = topic, State(state=State.INITIALIZED)
+            self._initialization_state = topic, State(state=State.INITIALIZED)
 
-    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
+    def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         pose, in_map = autoware_ego.pose(frame), frame.header(self.map_frame)
-        own = frame.header(autoware_ego.base_link)
+        in_base_link = frame.header(autoware_ego.base_link)
         if self.context.transforms.topic.wanted:
             self.context.transforms.put(to_transform(pose, in_map, autoware_ego.base_link))
         if self._states.wanted:
-            twist, covariances = (*autoware_ego.velocity, *autoware_ego.turning), (_POSE, _MOTION)
+            twist, covariances = (
+                (*autoware_ego.velocity, *autoware_ego.angular_velocity),
+                (_POSE_COVARIANCE, _MOTION_COVARIANCE),
+            )
             self._states.put(
                 cdr.odometry(in_map, autoware_ego.base_link, pose.numbers, twist, covariances)
             )
         if self._accelerations.wanted:
-            message = AccelWithCovarianceStamped(header=own)
+            message = AccelWithCovarianceStamped(header=in_base_link)
             plain.set_xyz(message.accel.accel.linear, autoware_ego.acceleration.tolist())
-            message.accel.covariance[:] = _MOTION
+            message.accel.covariance[:] = _MOTION_COVARIANCE
             self._accelerations.put(message)
         if self._imu.wanted:
-            felt = autoware_ego.acceleration + GRAVITY * pose.rotation[2]
-            values = (pose.numbers[3:], autoware_ego.turning.tolist(), felt.tolist())
-            self._imu.put(cdr.imu(own, values, [(0.0,) * 9] * 3))
-        if self._announcement:
-            (topic, state), self._announcement = self._announcement, None
+            specific_force = autoware_ego.acceleration + GRAVITY * pose.rotation[2]
+            values = (
+                pose.numbers[3:],
+                autoware_ego.angular_velocity.tolist(),
+                specific_force.tolist(),
+            )
+            self._imu.put(cdr.imu(in_base_link, values, [(0.0,) * 9] * 3))
+        if self._initialization_state:
+            (topic, state), self._initialization_state = self._initialization_state, None
             state.stamp = frame.stamp
             topic.put(state)
 

@@ -49,29 +49,31 @@ class GroundTruthObjects(EgoPublisher):
     ) -> None:
         super().__init__(parent, selector)
         self._object_table, self._stage = object_table, stage
-        self._roster: TableMembers | None = None
+        self._members: TableMembers | None = None
 
     def advertise(self) -> None:
-        name, kind = _STAGES[self._stage]
-        self._objects = self.topic(f"/perception/object_recognition/{name}", kind, NEWEST)
-        self._cloud = self.topic(
+        name, message_type = _STAGES[self._stage]
+        self._objects = self.topic(f"/perception/object_recognition/{name}", message_type, NEWEST)
+        self._point_clouds = self.topic(
             "/perception/obstacle_segmentation/pointcloud", PointCloud2, NEWEST
         )
         self._grids = self.topic("/perception/occupancy_grid_map/map", OccupancyGrid, NEWEST)
         size = MapMetaData(resolution=1.0, width=GRID_METRES, height=GRID_METRES)
         self._grid = OccupancyGrid(info=size, data=array("b", bytes(GRID_METRES**2)))
 
-    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
+    def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         if self._objects.wanted:
-            if self._roster is not self._object_table.members_at:
+            if self._members is not self._object_table.members_at:
                 self._prepare(self._object_table.members_at, autoware_ego)
             self._objects.put(
-                self._list.encode(frame.stamp, self._object_table.rows(frame)[self._others])
+                self._template.encode(frame.stamp, self._object_table.rows(frame)[self._others])
             )
-        if self._cloud.wanted:
-            nothing = np.zeros(0, point_clouds.XYZIRC.dtype)
-            self._cloud.put(
-                cdr.cloud(frame.header(autoware_ego.base_link), point_clouds.XYZIRC.fields, nothing)
+        if self._point_clouds.wanted:
+            no_points = np.zeros(0, point_clouds.XYZIRC.dtype)
+            self._point_clouds.put(
+                cdr.cloud(
+                    frame.header(autoware_ego.base_link), point_clouds.XYZIRC.fields, no_points
+                )
             )
         if self._grids.wanted:
             corner, middle = self._grid.info.origin.position, autoware_ego.pose(frame).position
@@ -79,10 +81,10 @@ class GroundTruthObjects(EgoPublisher):
             corner.z, self._grid.header = float(middle[2]), frame.header(self.map_frame)
             self._grids.put(self._grid)
 
-    def _prepare(self, roster: TableMembers, autoware_ego: AutowareEgo) -> None:
-        self._others = np.flatnonzero([body is not autoware_ego.ego for body in roster.members])
-        boxes = [_labelled(roster.members[index]) for index in self._others]
-        self._list, self._roster = ObjectsTemplate(self._stage, self.map_frame, boxes), roster
+    def _prepare(self, table: TableMembers, autoware_ego: AutowareEgo) -> None:
+        self._others = np.flatnonzero([actor is not autoware_ego.ego for actor in table.members])
+        boxes = [_labelled(table.members[index]) for index in self._others]
+        self._template, self._members = ObjectsTemplate(self._stage, self.map_frame, boxes), table
 
 
 class GroundTruthLights(Child):
@@ -91,7 +93,7 @@ class GroundTruthLights(Child):
     def __init__(self, parent: Parent, lights: Sequence[TrafficLight]) -> None:
         super().__init__(parent)
         self._lights = lights
-        self._shown: list[tuple[int, int]] = []
+        self._states: list[tuple[int, int]] = []
         self._message = msg.TrafficLightGroupArray()
 
     def advertise(self) -> None:
@@ -100,20 +102,20 @@ class GroundTruthLights(Child):
 
     def publish(self, frame: Frame) -> None:
         if self._signals.wanted:
-            shown = [(light.id, light.state) for light in self._lights]
-            if shown != self._shown:
-                self._shown, self._message.traffic_light_groups = (
-                    shown,
+            states = [(light.id, light.state) for light in self._lights]
+            if states != self._states:
+                self._states, self._message.traffic_light_groups = (
+                    states,
                     [*map(_group, self._lights)],
                 )
             self._message.stamp = frame.stamp
             self._signals.put(self._message)
 
 
-def _labelled(body: ListedActor) -> Box:
-    is_bus = body.attributes.get("base_type", "").lower() == "bus"
+def _labelled(actor: ListedActor) -> Box:
+    is_bus = actor.attributes.get("base_type", "").lower() == "bus"
     other = ObjectClassification.BUS if is_bus else ObjectClassification.UNKNOWN
-    return replace(body.listing, classification=_LABELS.get(body.listing.classification, other))
+    return replace(actor.listing, classification=_LABELS.get(actor.listing.classification, other))
 
 
 def _group(light: TrafficLight) -> msg.TrafficLightGroup:

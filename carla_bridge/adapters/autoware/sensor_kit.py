@@ -24,7 +24,7 @@ from carla_bridge.spawn.rig import Rig, load_rig
 BASE_LINK = "base_link"
 FILES = ("sensors_calibration.yaml", "sensor_kit_calibration.yaml")
 MOST_FRAMES, FARTHEST_METRES = 200, 100
-VELODYNE_HEAD = Placement.from_degrees(0, 0, 0.0377, 0, 0, 0)
+VELODYNE_OFFSET = Placement.from_degrees(0, 0, 0.0377, 0, 0, 0)
 """Where a kit's URDF puts a VLP-16's frame on its base."""
 _LIDARS = "velodyne|lidar|pandar|hesai|livox|ouster|robosense"
 _LIDAR = {
@@ -56,7 +56,7 @@ def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list
         return rig, []
     ego = next((it for it in egos if it.id == settings.role_name), egos[0])
     own = {it.id: it for it in ego.children}
-    sensors = [_adjusted(it, own.pop(it.id, None)) for it in kit]
+    sensors = [_with_overrides(it, own.pop(it.id, None)) for it in kit]
     equipped = replace(ego, children=(*sensors, *own.values()))
     return replace(rig, entries=tuple(equipped if it is ego else it for it in rig.entries)), kit
 
@@ -68,21 +68,21 @@ def read_kit(name: str, step: float, warn: Warn) -> Iterator[SpawnEntry]:
     poses = {frame: _from_base(frame, links) for frame in links}
     for frame, link in links.items():
         if found := _sensor(frame, step):
-            entry, head = found
+            entry, offset = found
             if entry.id in taken:
                 raise link.value.error(f'an earlier frame is also the sensor "{entry.id}"')
             taken.add(entry.id)
-            yield replace(entry, where=link.value.where, pose=(poses[frame] @ head).to_degrees())
+            yield replace(entry, where=link.value.where, pose=(poses[frame] @ offset).to_degrees())
         elif frame not in parents:
             warn(f"{link.value.where}: skipped, as its name says no kind of sensor")
 
 
-def _adjusted(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
+def _with_overrides(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
     """The spawn file's sensor of the same id gives the type and attributes, but not the place."""
     if own is None or own.is_pseudo:
         return sensor
-    usual = sensor.attributes if own.type == sensor.type else {}
-    return replace(sensor, type=own.type, attributes=usual | own.attributes, where=own.where)
+    defaults = sensor.attributes if own.type == sensor.type else {}
+    return replace(sensor, type=own.type, attributes=defaults | own.attributes, where=own.where)
 
 
 def _folder(name: str) -> Path:
@@ -118,12 +118,12 @@ def _pose(value: Value) -> Placement:
     for key in POSE_KEYS:
         if key not in given:
             raise value.error(f'"{key}" is missing')
-    place = [given[key].number(-FARTHEST_METRES, FARTHEST_METRES) for key in POSE_KEYS[:3]]
+    position = [given[key].number(-FARTHEST_METRES, FARTHEST_METRES) for key in POSE_KEYS[:3]]
     angles = [given[key].number() for key in POSE_KEYS[3:]]
     for key, angle in zip(POSE_KEYS[3:], angles, strict=True):
         if abs(angle) > 6.3:
             raise given[key].expected("radians")
-    return Placement(np.array(place), euler2quat(*angles))
+    return Placement(np.array(position), euler2quat(*angles))
 
 
 def _from_base(frame: str, links: dict[str, _Link]) -> Placement:
@@ -138,28 +138,30 @@ def _from_base(frame: str, links: dict[str, _Link]) -> Placement:
 
 def _sensor(frame: str, step: float) -> tuple[SpawnEntry, Placement] | None:
     """Return what a frame stands for, and where its data's frame is on it."""
-    words = frame.lower()
+    lower_case = frame.lower()
 
     def entry(
-        kind: str, prefix: str, drop: str, frame_id: str = frame, **attributes: str
+        sensor_type: str, prefix: str, drop: str, frame_id: str = frame, **attributes: str
     ) -> SpawnEntry:
         name = re.sub(rf"(?i)(?:^|[/_])(?:{drop}|base|link)(?=$|[/_])", "", frame)
         name = sanitised(f"{prefix}_{name.replace('/', '_').strip('_') or prefix}")
-        return SpawnEntry(f"sensor.{kind}", name, "", (), attributes, frame_id, is_from_file=True)
+        return SpawnEntry(
+            f"sensor.{sensor_type}", name, "", (), attributes, frame_id, is_from_file=True
+        )
 
-    if re.search("camera|^cam_", words):
+    if re.search("camera|^cam_", lower_case):
         optical = re.sub("camera_link$", "camera_optical_link", frame)
         optical += "_optical" * (optical == frame)
         wide = {"fov": "110"} if frame.startswith("CAM_BACK/") else {}
         found = entry("camera.rgb", "camera", "camera", optical, **_CAMERA | wide)
-    elif re.search(_LIDARS, words):
+    elif re.search(_LIDARS, lower_case):
         # A whole turn in each frame is a cloud of one instant, which needs no correction.
-        turning = _LIDAR | {"rotation_frequency": repr(1 / step)}
-        found = entry("lidar.ray_cast", "lidar", _LIDARS, **turning)
+        attributes = _LIDAR | {"rotation_frequency": repr(1 / step)}
+        found = entry("lidar.ray_cast", "lidar", _LIDARS, **attributes)
         if re.fullmatch("velodyne.*_base_link", frame):
-            return replace(found, frame_id=frame.removesuffix("_base_link")), VELODYNE_HEAD
-    elif kind := re.search("(?<![a-z])(imu|gnss|radar)(?![a-z])", words):
-        found = entry(f"other.{kind[1]}", kind[1], kind[1])
+            return replace(found, frame_id=frame.removesuffix("_base_link")), VELODYNE_OFFSET
+    elif sensor_type := re.search("(?<![a-z])(imu|gnss|radar)(?![a-z])", lower_case):
+        found = entry(f"other.{sensor_type[1]}", sensor_type[1], sensor_type[1])
     else:
         return None
     return found, axes.IDENTITY

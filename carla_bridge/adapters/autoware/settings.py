@@ -13,7 +13,7 @@ STAGES = ("detected", "tracked", "predicted")
 GROUND_TRUTH = ("ground_truth_localization", "ground_truth_objects", "ground_truth_traffic_lights")
 
 
-def _instead(name: str, default: object) -> Any:
+def _with_default(name: str, default: object) -> Any:
     return field(default=default, metadata=Settings.parameters()[name].metadata)
 
 
@@ -21,9 +21,9 @@ def _instead(name: str, default: object) -> Any:
 class AutowareSettings(Settings):
     """The bridge's settings, and a few more."""
 
-    config: str = _instead("config", "autoware.yaml")
-    control_timeout: float = _instead("control_timeout", 1.0)
-    ground_truth_tf: bool = _instead("ground_truth_tf", False)
+    config: str = _with_default("config", "autoware.yaml")
+    control_timeout: float = _with_default("control_timeout", 1.0)
+    ground_truth_tf: bool = _with_default("ground_truth_tf", False)
 
     sensor_kit: str = parameter(
         "", "A folder with a kit's two calibration files, or none", optional_text

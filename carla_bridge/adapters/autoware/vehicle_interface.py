@@ -23,7 +23,7 @@ _GEARS = {
     **dict.fromkeys((GearCommand.REVERSE, GearCommand.REVERSE_2), Gear.REVERSE),
     GearCommand.PARK: Gear.PARK,
 }
-_TURNS = (TurnSignal.OFF, TurnSignal.OFF, TurnSignal.LEFT, TurnSignal.RIGHT)
+_TURN_SIGNALS = (TurnSignal.OFF, TurnSignal.OFF, TurnSignal.LEFT, TurnSignal.RIGHT)
 """By the command's number. A report's is one more than ours."""
 _REPORTS = {
     "velocity_status": msg.VelocityReport,
@@ -38,31 +38,31 @@ _REPORTS = {
 class VehicleInterface(EgoPublisher):
     """The gear, the lamps and the mode are kept here, as Autoware may send them only once."""
 
-    kept_on_reconnect = ("_gear", "_turn", "_hazard", "_is_autonomous", "_is_engaged")
+    kept_on_reconnect = ("_gear", "_turn_signal", "_hazard", "_is_autonomous", "_is_engaged")
 
     def __init__(self, parent: Parent, selector: EgoSelector) -> None:
         super().__init__(parent, selector)
         self._gear: int = GearCommand.DRIVE
-        self._turn, self._hazard = TurnSignal.OFF, False
+        self._turn_signal, self._hazard = TurnSignal.OFF, False
         self._is_autonomous = self._is_engaged = True
 
     def advertise(self) -> None:
         self._reports = {
-            kind: self.topic(f"/vehicle/status/{name}", kind, NEWEST)
-            for name, kind in _REPORTS.items()
+            message_type: self.topic(f"/vehicle/status/{name}", message_type, NEWEST)
+            for name, message_type in _REPORTS.items()
         }
-        for name, kind, obey in (
+        for name, message_type, callback in (
             ("/control/command/control_cmd", Control, self._on_control),
             ("/control/command/gear_cmd", GearCommand, self._on_gear),
             ("/control/command/turn_indicators_cmd", msg.TurnIndicatorsCommand, self._on_turn),
             ("/control/command/hazard_lights_cmd", HazardLightsCommand, self._on_hazard),
             ("/vehicle/engage", msg.Engage, self._on_engage),
         ):
-            self.subscribe(name, kind, obey, NEWEST)
+            self.subscribe(name, message_type, callback, NEWEST)
         self.context.outbox.serve(self.resources, MODE_REQUEST, ControlModeCommand, self._on_mode)
 
-    def describe(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
-        self._hand_over()
+    def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
+        self._apply_gear_and_lamps()
         controls = autoware_ego.ego.controls
         is_driving = self._is_autonomous and not (controls.autopilot or controls.overridden)
         mode = ControlModeReport.AUTONOMOUS if is_driving else ControlModeReport.MANUAL
@@ -73,60 +73,65 @@ class VehicleInterface(EgoPublisher):
                     header=frame.header(autoware_ego.base_link),
                     longitudinal_velocity=forward,
                     lateral_velocity=left,
-                    heading_rate=float(autoware_ego.turning[2]),
+                    heading_rate=float(autoware_ego.angular_velocity[2]),
                 )
             )
-        for kind, name, value in (
+        for message_type, name, value in (
             (msg.SteeringReport, "steering_tire_angle", autoware_ego.actuators.angle),
             (ControlModeReport, "mode", mode),
             (msg.GearReport, "report", self._gear),
-            (msg.TurnIndicatorsReport, "report", self._turn + 1),
+            (msg.TurnIndicatorsReport, "report", self._turn_signal + 1),
             (msg.HazardLightsReport, "report", self._hazard + 1),
         ):
-            if self._reports[kind].wanted:
-                self._reports[kind].put(kind(stamp=frame.stamp, **{name: value}))
+            if self._reports[message_type].wanted:
+                self._reports[message_type].put(message_type(stamp=frame.stamp, **{name: value}))
 
-    def _hand_over(self) -> None:
+    def _apply_gear_and_lamps(self) -> None:
         if (autoware_ego := self.selector.autoware_ego) and autoware_ego.ready:
             autoware_ego.gear = _GEARS[self._gear]
-            autoware_ego.signal(self._turn, self._hazard)
+            autoware_ego.set_indicators(self._turn_signal, self._hazard)
 
     def _on_control(self, control: Control) -> None:
-        along, across = control.longitudinal, control.lateral
+        longitudinal, lateral = control.longitudinal, control.lateral
         require_finite(
-            "acceleration, velocity or jerk", along.acceleration, along.velocity, along.jerk
+            "acceleration, velocity or jerk",
+            longitudinal.acceleration,
+            longitudinal.velocity,
+            longitudinal.jerk,
         )
         require_finite(
             "the tyre's angle or rate",
-            across.steering_tire_angle,
-            across.steering_tire_rotation_rate,
+            lateral.steering_tire_angle,
+            lateral.steering_tire_rotation_rate,
         )
-        command = ControlCommand(along.acceleration, across.steering_tire_angle)
+        command = ControlCommand(longitudinal.acceleration, lateral.steering_tire_angle)
         if self._is_autonomous:
-            self.selector.require().obey(command if self._is_engaged else None, control.stamp)
+            self.selector.require().apply_command(
+                command if self._is_engaged else None, control.stamp
+            )
 
     def _on_gear(self, gear: GearCommand) -> None:
         if gear.command not in _GEARS:
             raise InvalidValueError(f"{gear.command} is no gear")
         self._gear = gear.command
-        self._hand_over()
+        self._apply_gear_and_lamps()
 
     def _on_turn(self, turn: msg.TurnIndicatorsCommand) -> None:
-        if turn.command >= len(_TURNS):
+        if turn.command >= len(_TURN_SIGNALS):
             raise InvalidValueError(f"{turn.command} is no command for the indicators")
-        self._turn = _TURNS[turn.command]
-        self._hand_over()
+        self._turn_signal = _TURN_SIGNALS[turn.command]
+        self._apply_gear_and_lamps()
 
     def _on_hazard(self, hazard: HazardLightsCommand) -> None:
         if hazard.command > HazardLightsCommand.ENABLE:
             raise InvalidValueError(f"{hazard.command} is no command for the hazard lights")
         self._hazard = hazard.command == HazardLightsCommand.ENABLE
-        self._hand_over()
+        self._apply_gear_and_lamps()
 
     def _on_engage(self, engage: msg.Engage) -> None:
         self._is_engaged = engage.engage
         if self._is_autonomous and not engage.engage:
-            self._let_go()
+            self._release_ego()
 
     def _on_mode(self, request: Any, reply: Any) -> Any:
         reply.success = request.mode in (request.AUTONOMOUS, request.MANUAL)
@@ -135,10 +140,10 @@ class VehicleInterface(EgoPublisher):
             self.log.throttled(f"{MODE_REQUEST}: refused: {problem}")
             return reply
         if self._is_autonomous and request.mode == request.MANUAL:
-            self._let_go()
+            self._release_ego()
         self._is_autonomous = request.mode == request.AUTONOMOUS
         return reply
 
-    def _let_go(self) -> None:
+    def _release_ego(self) -> None:
         if (autoware_ego := self.selector.autoware_ego) and autoware_ego.ready:
-            autoware_ego.let_go()
+            autoware_ego.release()

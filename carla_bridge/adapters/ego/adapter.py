@@ -35,20 +35,20 @@ class EgoAdapter(Child):
     """A child of an ego, with its gear and its lamps. Poses are those of the rear axle."""
 
     kept_on_reconnect: ClassVar[tuple[str, ...]] = (
-        *("gear", "turn", "hazard"),
-        *("_demand", "_demanded_at", "_held_speed"),
+        *("gear", "turn_signal", "hazard"),
+        *("_pedal_command", "_commanded_at", "_held_speed"),
     )
 
     def __init__(self, ego: EgoVehicle, settings: Settings) -> None:
         super().__init__(ego)
         self.ego = ego
         self.gear = Gear.DRIVE
-        self.turn, self.hazard = TurnSignal.OFF, False
+        self.turn_signal, self.hazard = TurnSignal.OFF, False
         self.ready = False
         """Whether a frame has shown the ego."""
         self._is_too_silent = settings.is_too_silent
-        self._demand = PedalCommand()
-        self._seconds = self._demanded_at = self._held_speed = 0.0
+        self._pedal_command = PedalCommand()
+        self._seconds = self._commanded_at = self._held_speed = 0.0
 
     @cached_property
     def chassis(self) -> Chassis:
@@ -62,9 +62,9 @@ class EgoAdapter(Child):
     def twist(self, frame: Frame) -> tuple[Array, Array]:
         """Return the rear axle's velocity and angular velocity, in the vehicle's axes."""
         motion = frame.motion(self.ego.id)
-        turning = motion.angular_velocity @ motion.pose.rotation
-        swing = np.cross(turning, self.chassis.rear_axle.position)
-        return motion.velocity @ motion.pose.rotation + swing, turning
+        angular_velocity = motion.angular_velocity @ motion.pose.rotation
+        lever_arm_velocity = np.cross(angular_velocity, self.chassis.rear_axle.position)
+        return motion.velocity @ motion.pose.rotation + lever_arm_velocity, angular_velocity
 
     def front_wheels(self) -> list[float]:
         """Ask the server for each front wheel's angle in degrees, positive to the right."""
@@ -83,9 +83,9 @@ class EgoAdapter(Child):
 
     def drive(self, demand: PedalCommand, stamp: Time) -> None:
         """Obey a command. Its stamp says which frame it answers."""
-        if not self._demand.holds_speed:  # Measuring it at each command would let it drift.
+        if not self._pedal_command.holds_speed:  # Measuring it at each command would let it drift.
             self._held_speed = self.ego.actor.get_velocity().length()
-        self._demanded_at = self._seconds
+        self._commanded_at = self._seconds
         self._apply(demand, stamp)
 
     def place(self, origin: Placement, speed: float) -> None:
@@ -94,33 +94,33 @@ class EgoAdapter(Child):
         self._set_speed(-abs(speed) if self.gear is Gear.REVERSE else speed, teleport)
 
     def on_reset(self) -> None:
-        self.gear, self._demand, self._held_speed = Gear.DRIVE, PedalCommand(), 0.0
-        self.signal(TurnSignal.OFF, hazard=False)
+        self.gear, self._pedal_command, self._held_speed = Gear.DRIVE, PedalCommand(), 0.0
+        self.set_indicators(TurnSignal.OFF, hazard=False)
 
     def shift(self, gear: Gear) -> None:
         """Change gear under the command in force."""
         if gear is self.gear:
             return
         self.gear, self._held_speed = gear, 0.0
-        if self._is_too_silent(self._seconds - self._demanded_at):
-            self._demand = PedalCommand(
-                self._demand.steer, brake=1.0
+        if self._is_too_silent(self._seconds - self._commanded_at):
+            self._pedal_command = PedalCommand(
+                self._pedal_command.steer, brake=1.0
             )  # As the watchdog has left it.
         if not (self.ego.controls.autopilot or self.ego.controls.overridden):
-            self._apply(self._demand, LONG_AGO)
+            self._apply(self._pedal_command, LONG_AGO)
 
-    def signal(self, turn: TurnSignal, hazard: bool) -> None:
+    def set_indicators(self, turn: TurnSignal, hazard: bool) -> None:
         """Set the indicators, and leave the other lights as they are."""
-        if (turn, hazard) != (self.turn, self.hazard):
+        if (turn, hazard) != (self.turn_signal, self.hazard):
             others = int(self.ego.actor.get_light_state()) & ~(_LEFT | _RIGHT)
             lit = _LEFT | _RIGHT if hazard else (0, _LEFT, _RIGHT)[turn]
             state = carla.VehicleLightState(others | lit)
             self.ego.send_commands(carla.command.SetVehicleLightState(self.ego.id, state))
-            self.turn, self.hazard = turn, hazard
+            self.turn_signal, self.hazard = turn, hazard
 
-    def _apply(self, demand: PedalCommand, stamp: Time) -> None:
-        self._demand = demand
-        control = demand.control(self.gear, self.chassis.max_steer, self._held_speed)
+    def _apply(self, command: PedalCommand, stamp: Time) -> None:
+        self._pedal_command = command
+        control = command.control(self.gear, self.chassis.max_steer, self._held_speed)
         self.ego.controls.command(control, stamp)
 
     def _set_speed(self, speed: float, first: object) -> None:

@@ -24,9 +24,9 @@ class Chassis:
     def of(cls, actor: carla.Vehicle, origin: EngineOrigin | None = None) -> "Chassis":
         """Measure a vehicle that has not been moved since the last frame."""
         physics = actor.get_physics_control()
-        place = origin.near(actor, physics) if origin else axes.IDENTITY.position
-        wheels = vehicle.to_info(actor, physics, place).wheels
+        position = origin.near(actor, physics) if origin else axes.IDENTITY.position
+        wheels = vehicle.to_info(actor, physics, position).wheels
         hubs = np.array([from_vector(wheel.position) for wheel in wheels] or np.zeros((1, 3)))
         front, rear = hubs[:2].mean(axis=0), hubs[-2:].mean(axis=0)
-        lock = max((wheel.max_steer_angle for wheel in wheels), default=0.0)
-        return cls(Placement(rear, axes.IDENTITY.orientation), float(front[0] - rear[0]), lock)
+        max_steer = max((wheel.max_steer_angle for wheel in wheels), default=0.0)
+        return cls(Placement(rear, axes.IDENTITY.orientation), float(front[0] - rear[0]), max_steer)

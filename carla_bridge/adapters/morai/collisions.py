@@ -30,33 +30,37 @@ class Collisions(EndpointGroup):
     """CARLA needs a sensor on each vehicle, so they are spawned only once a topic is read."""
 
     def __init__(
-        self, parent: Parent, egos: EgoRegistry, spawner: Spawner, objects: Objects, globe: Gps
+        self, parent: Parent, egos: EgoRegistry, spawner: Spawner, objects: Objects, gps: Gps
     ) -> None:
         super().__init__(parent, egos)
-        self._spawner, self._objects, self._globe = spawner, objects, globe
-        self._bare: dict[int, Vehicle] = {}
+        self._spawner, self._objects, self._gps = spawner, objects, gps
+        self._without_sensor: dict[int, Vehicle] = {}
         self._contacts: dict[tuple[ObjectState, ObjectState], float] = {}
         """When a vehicle last touched something. The sightings hold only an id and a name."""
 
     def advertise(self) -> None:
-        self._of_ego = self.topic("/collision_data", CollisionData)
-        self._of_others = self.topic("/vehicle_collision_data", VehicleCollisionData)
+        self._ego_topic = self.topic("/collision_data", CollisionData)
+        self._others_topic = self.topic("/vehicle_collision_data", VehicleCollisionData)
 
     def publish(self, frame: Frame) -> None:
         oldest = frame.seconds - COLLISION_SECONDS
         self._contacts = {pair: when for pair, when in self._contacts.items() if when >= oldest}
         ego_id = self._ego_id
-        if self._of_ego.is_subscribed and ego_id in self._bare:
-            self._equip(self._bare.pop(ego_id))
-        if self._of_others.is_subscribed:
-            for number in [each for each in self._bare if each != ego_id]:
-                self._equip(self._bare.pop(number))
-        if self._of_ego.wanted:
-            hit = [self._current(other, frame) for one, other in self._contacts if one.id == ego_id]
+        if self._ego_topic.is_subscribed and ego_id in self._without_sensor:
+            self._add_sensor(self._without_sensor.pop(ego_id))
+        if self._others_topic.is_subscribed:
+            for vehicle_id in [each for each in self._without_sensor if each != ego_id]:
+                self._add_sensor(self._without_sensor.pop(vehicle_id))
+        if self._ego_topic.wanted:
+            hit = [
+                self._current_status(other, frame)
+                for one, other in self._contacts
+                if one.id == ego_id
+            ]
             data = CollisionData(header=self.header(), collision_object=hit)
-            data.global_offset_x, data.global_offset_y, data.global_offset_z = self._globe.offset
-            self._of_ego.put(data)
-        if self._of_others.wanted:
+            data.global_offset_x, data.global_offset_y, data.global_offset_z = self._gps.offset
+            self._ego_topic.put(data)
+        if self._others_topic.wanted:
             pairs = {
                 frozenset((one.id, other.id)): (one, other)
                 for one, other in self._contacts
@@ -64,9 +68,11 @@ class Collisions(EndpointGroup):
             }
             crashes = []
             for pair in pairs.values():
-                parties = [self._current(it, frame) for it in sorted(pair, key=lambda it: it.id)]
+                parties = [
+                    self._current_status(it, frame) for it in sorted(pair, key=lambda it: it.id)
+                ]
                 crashes.append(VehicleCollision(crashed_vehicles=parties))
-            self._of_others.put(VehicleCollisionData(header=self.header(), collisions=crashes))
+            self._others_topic.put(VehicleCollisionData(header=self.header(), collisions=crashes))
 
     @property
     def _ego_id(self) -> int:
@@ -74,33 +80,37 @@ class Collisions(EndpointGroup):
 
     def on_actor_added(self, actor: Actor) -> None:
         if isinstance(actor, Vehicle):
-            self._bare[actor.id] = actor
-            actor.resources.callback(self._bare.pop, actor.id, None)
+            self._without_sensor[actor.id] = actor
+            actor.resources.callback(self._without_sensor.pop, actor.id, None)
 
-    def _equip(self, vehicle: Vehicle) -> None:
+    def _add_sensor(self, vehicle: Vehicle) -> None:
         # A bridge that was killed has left its sensors behind.
-        kept = (
+        existing = (
             c
             for c in vehicle.children
             if isinstance(c, Sensor) and c.role_name == COLLISION_SENSOR.id
         )
         try:
-            feeler = next(kept, None) or self._spawner.spawn(COLLISION_SENSOR, vehicle)
+            sensor = next(existing, None) or self._spawner.spawn(COLLISION_SENSOR, vehicle)
         except UserError as error:
-            self.log.throttled(str(error), key="feeler")
+            self.log.throttled(str(error), key="collision sensor")
             return
-        assert isinstance(feeler, Sensor)
-        feeler.add_listener(
-            feeler.resources,
+        assert isinstance(sensor, Sensor)
+        sensor.add_listener(
+            sensor.resources,
             partial(self._on_contact, ObjectState(vehicle.id, vehicle.type_id)),
-            lambda: (self._of_ego if vehicle.id == self._ego_id else self._of_others).is_subscribed,
+            lambda: (
+                (
+                    self._ego_topic if vehicle.id == self._ego_id else self._others_topic
+                ).is_subscribed
+            ),
         )
 
     def _on_contact(self, vehicle: ObjectState, event: carla.CollisionEvent, _: Header) -> None:
         other = event.other_actor
         self._contacts[vehicle, ObjectState(other.id, other.type_id)] = event.timestamp
 
-    def _current(self, party: ObjectState, frame: Frame) -> ObjectStatus:
+    def _current_status(self, party: ObjectState, frame: Frame) -> ObjectStatus:
         """Add its motion and size, unless it is scenery or has been destroyed."""
         actor = self._spawner.tree.actors.get(party.id)
         return next(

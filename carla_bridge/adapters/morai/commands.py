@@ -16,7 +16,7 @@ from carla_bridge.adapters.morai.conventions import (
     Mode,
     MultiEgoMode,
     Option,
-    chosen,
+    read_enum,
 )
 from carla_bridge.adapters.morai.ego import GhostMotion
 from carla_bridge.adapters.morai.ego_registry import EgoRegistry
@@ -45,8 +45,8 @@ def playback_command(settings: Settings, *, pause: bool) -> int:
 
 
 def _read_lamps(lamps: Lamps) -> tuple[TurnSignal, bool]:
-    turn = chosen(TurnSignal, lamps.turn_signal, "turn_signal")
-    return turn, bool(chosen(Emergency, lamps.emergency_signal, "emergency_signal"))
+    turn = read_enum(TurnSignal, lamps.turn_signal, "turn_signal")
+    return turn, bool(read_enum(Emergency, lamps.emergency_signal, "emergency_signal"))
 
 
 class Commands(EndpointGroup):
@@ -57,25 +57,27 @@ class Commands(EndpointGroup):
     ) -> None:
         super().__init__(parent, egos)
         self._settings, self._playback = settings, playback
-        self._numbered = 0
+        self._numbered_topics = 0
 
     def advertise(self) -> None:
         self.subscribe("/ctrl_cmd", CtrlCmd, partial(self._on_command, 0))
         self.on_actor_added()
         self.subscribe("/ghost_ctrl_cmd", GhostCmd, self._on_ghost)
         self.subscribe("/multi_ego_setting", MultiEgoSetting, self._on_setting)
-        self.subscribe("/lamps", Lamps, lambda lamps: self.egos.find().signal(*_read_lamps(lamps)))
+        self.subscribe(
+            "/lamps", Lamps, lambda lamps: self.egos.find().set_indicators(*_read_lamps(lamps))
+        )
         self.serve("/event_cmd", EventCmd, self._on_event, lambda _: self._state(option=0))
 
     def on_actor_added(self, actor: Actor | None = None) -> None:
         """Give each ego a numbered command topic."""
-        while self._numbered < max(1, len(self.egos.by_id)):
-            place = self._numbered
-            self.subscribe(f"/ctrl_cmd_{place}", CtrlCmd, partial(self._on_command, place))
-            self._numbered += 1
+        while self._numbered_topics < max(1, len(self.egos.by_id)):
+            index = self._numbered_topics
+            self.subscribe(f"/ctrl_cmd_{index}", CtrlCmd, partial(self._on_command, index))
+            self._numbered_topics += 1
 
-    def _on_command(self, place: int, command: CtrlCmd) -> None:
-        self.egos.nth(place).drive(MoraiCommand.of(command), command.header.stamp)
+    def _on_command(self, index: int, command: CtrlCmd) -> None:
+        self.egos.nth(index).drive(MoraiCommand.of(command), command.header.stamp)
         if command.rear_steer:
             self.log.once("rear_steer is ignored: CARLA's vehicles have no rear steering")
 
@@ -96,8 +98,8 @@ class Commands(EndpointGroup):
             morai_ego = self.egos.find(ego_id)
             origin = morai_ego.origin_for(validation.placement(*pose))
             changes += [
-                partial(morai_ego.hand_over, Mode[chosen(MultiEgoMode, mode, "ctrl_mode").name]),
-                partial(morai_ego.shift, chosen(Gear, gear, "gear")),
+                partial(morai_ego.set_mode, Mode[read_enum(MultiEgoMode, mode, "ctrl_mode").name]),
+                partial(morai_ego.shift, read_enum(Gear, gear, "gear")),
                 partial(morai_ego.place, origin, validation.speed(kmh)),
             ]
         for change in changes:
@@ -108,12 +110,12 @@ class Commands(EndpointGroup):
             raise InvalidValueError(f"option is {event.option}; use a sum of 1, 2, 4 and 8")
         changes: list[Callable[[], None]] = []
         if event.option & Option.MODE:
-            mode = chosen(Mode, event.ctrl_mode, "ctrl_mode")
-            changes.append(partial(self.egos.find().hand_over, mode))
+            mode = read_enum(Mode, event.ctrl_mode, "ctrl_mode")
+            changes.append(partial(self.egos.find().set_mode, mode))
         if event.option & Option.GEAR and event.gear != KEEP_GEAR:
-            changes.append(partial(self.egos.find().shift, chosen(Gear, event.gear, "gear")))
+            changes.append(partial(self.egos.find().shift, read_enum(Gear, event.gear, "gear")))
         if event.option & Option.LAMPS:
-            changes.append(partial(self.egos.find().signal, *_read_lamps(event.lamps)))
+            changes.append(partial(self.egos.find().set_indicators, *_read_lamps(event.lamps)))
         if event.option & Option.PAUSE:
             command = playback_command(self._settings, pause=event.set_pause)
             changes.append(partial(self._playback.apply_command, command))
@@ -126,7 +128,7 @@ class Commands(EndpointGroup):
         for morai_ego in self.egos.by_id[:1]:
             state.ctrl_mode, state.gear = int(morai_ego.mode), int(morai_ego.gear)
             state.lamps.turn_signal, state.lamps.emergency_signal = (
-                int(morai_ego.turn),
+                int(morai_ego.turn_signal),
                 int(morai_ego.hazard),
             )
         return state

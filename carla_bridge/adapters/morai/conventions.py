@@ -83,7 +83,7 @@ RELEASE_LIGHT = -1
 UNKNOWN_LIGHT = -2
 _STATES = carla.TrafficLightState
 LIGHT_BITS = {_STATES.Red: RED, _STATES.Yellow: YELLOW, _STATES.Green: GREEN}
-STAGES = (_STATES.Green, _STATES.Yellow, _STATES.Red)
+PHASE_COLOURS = (_STATES.Green, _STATES.Yellow, _STATES.Red)
 """An intersection's phases are these for its first approach, then for its second, and so on."""
 
 
@@ -108,7 +108,7 @@ def size(length_width_height: Array) -> Array:
     return length_width_height
 
 
-def chosen(kind: type[Choice], number: int, what: str) -> Choice:
+def read_enum(kind: type[Choice], number: int, what: str) -> Choice:
     """Read an enumeration, or refuse the message."""
     try:
         return kind(number)

@@ -34,14 +34,14 @@ class MoraiEgo(EgoAdapter):
     def __init__(self, ego: EgoVehicle, settings: MoraiSettings, road_map: Map) -> None:
         super().__init__(ego, settings)
         self.ghost: GhostMotion | None = None
-        self._assumed_lock = math.radians(settings.max_steer_degrees)
+        self._assumed_max_steer = math.radians(settings.max_steer_degrees)
         self._map = road_map
         self._manual_mode = Mode.KEYBOARD
 
     @property
     def steering_range(self) -> float:
         """The wheel angle, in radians, that a command's full steering asks for."""
-        return self._assumed_lock or self.chassis.max_steer
+        return self._assumed_max_steer or self.chassis.max_steer
 
     @property
     def mode(self) -> Mode:
@@ -53,8 +53,8 @@ class MoraiEgo(EgoAdapter):
     def drive(self, demand: PedalCommand, stamp: Time) -> None:
         self._require_external()
         self._leave_ghost()
-        share = self.steering_range / self.chassis.max_steer if self.chassis.max_steer else 1.0
-        super().drive(replace(demand, steer=within(demand.steer * share, 1.0)), stamp)
+        scale = self.steering_range / self.chassis.max_steer if self.chassis.max_steer else 1.0
+        super().drive(replace(demand, steer=within(demand.steer * scale, 1.0)), stamp)
 
     def move_as_ghost(self, pose: Placement, ghost: GhostMotion, stamp: Time) -> None:
         """Stand at a pose without physics, until the next command."""
@@ -63,8 +63,8 @@ class MoraiEgo(EgoAdapter):
         physics = [] if self.ghost else [carla.command.SetSimulatePhysics(ego.id, False)]
         self.ghost = ghost
         ego.send_commands(*physics, ego.teleport_command(pose @ self.chassis.rear_axle.inverse()))
-        lock = math.degrees(self.chassis.max_steer) or math.inf
-        self._apply(PedalCommand(within(ghost.steer_angle / lock, 1.0)), stamp)
+        max_degrees = math.degrees(self.chassis.max_steer) or math.inf
+        self._apply(PedalCommand(within(ghost.steer_angle / max_degrees, 1.0)), stamp)
 
     def origin_for(self, pose: Placement) -> Placement:
         """Return the actor's pose for one of its rear axle, with the wheels above the road."""
@@ -78,16 +78,16 @@ class MoraiEgo(EgoAdapter):
         super().on_reset()
         self.ghost = None  # The reset switches its physics on.
 
-    def hand_over(self, mode: Mode) -> None:
+    def set_mode(self, mode: Mode) -> None:
         """Let someone else drive, who does not inherit the last driver's pedals."""
         if mode is self.mode:
             return
         self._leave_ghost()
         controls = self.ego.controls
         controls.set_autopilot(mode is Mode.BUILT_IN)
-        controls.overridden, self._demand = False, PedalCommand()
+        controls.overridden, self._pedal_command = False, PedalCommand()
         if mode is not Mode.BUILT_IN:
-            self._apply(self._demand, LONG_AGO)
+            self._apply(self._pedal_command, LONG_AGO)
         if mode in (Mode.KEYBOARD, Mode.GAMEPAD):
             controls.overridden, self._manual_mode = True, mode
 

@@ -39,7 +39,7 @@ class EndpointGroup(Child):
             try:
                 reply.response = answer(request)
             except (InvalidValueError, UserError, RuntimeError) as error:
-                self._warn_of(f"{name}: refused: {error}")
+                self._log_refusal(f"{name}: refused: {error}")
                 reply.response = failure(request)
             except Exception as error:
                 self.report(error)
@@ -49,7 +49,7 @@ class EndpointGroup(Child):
 
         self.context.outbox.serve(self.resources, name, kind, respond)
 
-    def _warn_of(self, refusal: str) -> None:
+    def _log_refusal(self, refusal: str) -> None:
         """A failed reply has no text, so each is logged, except for a polling client's repeats."""
         period = THROTTLE_SECONDS if refusal == self._last_refusal else 0.0
         self._last_refusal = refusal

@@ -40,8 +40,8 @@ def to_spec(projection: Projection) -> msg.MapSpec:
     crs = projection.crs.source_crs if projection.crs.is_bound else projection.crs
     method = crs.coordinate_operation
     if method.method_code != _TRANSVERSE_MERCATOR or projection.turn:
-        kind = "turned against its projection" if projection.turn else f"in {method.method_name}"
-        raise InvalidValueError(f"the map is {kind}, which MapSpec cannot describe")
+        problem = "turned against its projection" if projection.turn else f"in {method.method_name}"
+        raise InvalidValueError(f"the map is {problem}, which MapSpec cannot describe")
     zone = crs.utm_zone
     spec = msg.MapSpec(
         plane_coordinate_system=UTM if zone else TRANSVERSE_MERCATOR,
@@ -82,17 +82,17 @@ class Gps(EndpointGroup):
         """Where the map's origin lies in the projection."""
         return self.projection.offset if self.projection else (0.0, 0.0, 0.0)
 
-    def measured(
+    def fix_of(
         self, measurement: carla.GnssMeasurement, receiver: Sensor | None = None
     ) -> Array | None:
         """Return a receiver's latitude, longitude and altitude, with its blueprint's noise."""
         if not self.projection:
             return None
-        place = (
+        position = (
             receiver.pose_of(measurement) if receiver else axes.placement(measurement.transform)
         ).position
         noise = receiver.noise.in_frame(measurement.frame) if isinstance(receiver, Gnss) else 0.0
-        return np.asarray(np.add(self.projection.geodetic(*place), noise))
+        return np.asarray(np.add(self.projection.geodetic(*position), noise))
 
     def publish(self, frame: Frame) -> None:
         morai_ego = self.egos.first(frame)
@@ -114,7 +114,7 @@ class Gps(EndpointGroup):
         return self._fixes.is_subscribed and receiver is self._receiver()
 
     def _on_measurement(self, measurement: carla.GnssMeasurement, header: Header) -> None:
-        if (fix := self.measured(measurement, self._receiver())) is not None:
+        if (fix := self.fix_of(measurement, self._receiver())) is not None:
             self._put(fix, header)
 
     def _put(self, fix: Array, header: Header) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import carla
 
-from carla_bridge.adapters.morai.conventions import STAGES
+from carla_bridge.adapters.morai.conventions import PHASE_COLOURS
 
 STALLED_SECONDS = 1e6
 _RED = carla.TrafficLightState.Red
@@ -45,7 +45,7 @@ class Intersection:
         self.held: dict[int, carla.TrafficLightState] = {}
         """The lights that ignore the cycle, by actor id."""
         self._cycle: Cycle | None = None
-        self._last_turn = 0
+        self._last_approach = 0
 
     @property
     def lengths(self) -> Sequence[float]:
@@ -73,17 +73,17 @@ class Intersection:
             return self._cycle.at(seconds)
         lights = [approach[0] for approach in self.approaches]
         # While all are red, only the clock of the approach whose turn is ending runs.
-        self._last_turn = max(
+        self._last_approach = max(
             range(len(lights)),
-            key=lambda turn: (
-                lights[turn].state in STAGES[:-1],
-                lights[turn].get_elapsed_time(),
-                turn == self._last_turn,
+            key=lambda index: (
+                lights[index].state in PHASE_COLOURS[:-1],
+                lights[index].get_elapsed_time(),
+                index == self._last_approach,
             ),
         )
-        light = lights[self._last_turn]
-        stage = STAGES.index(light.state if light.state in STAGES else _RED)
-        return self._last_turn * len(STAGES) + stage, light.get_elapsed_time()
+        light = lights[self._last_approach]
+        colour = PHASE_COLOURS.index(light.state if light.state in PHASE_COLOURS else _RED)
+        return self._last_approach * len(PHASE_COLOURS) + colour, light.get_elapsed_time()
 
     def jump(self, seconds: float, phase: int, spent: float) -> None:
         """Go on from a phase, and keep the server's own cycle from interfering."""
@@ -96,13 +96,15 @@ class Intersection:
         """Run the cycle from where it is."""
         self.jump(seconds, *self.phase(seconds))
 
-    def show(self, seconds: float, *, resend: bool = False) -> None:
+    def update_lights(self, seconds: float, *, resend: bool = False) -> None:
         """Have the lights show what is due at a time."""
         if self._cycle:
-            turn, stage = divmod(self._cycle.at(seconds)[0], len(STAGES))
-            for place, approach in enumerate(self.approaches):
+            active, colour = divmod(self._cycle.at(seconds)[0], len(PHASE_COLOURS))
+            for index, approach in enumerate(self.approaches):
                 for light in approach:
-                    state = self.held.get(light.id, STAGES[stage] if place == turn else _RED)
+                    state = self.held.get(
+                        light.id, PHASE_COLOURS[colour] if index == active else _RED
+                    )
                     if resend or light.state != state:
                         light.set_state(state)
 
@@ -114,8 +116,8 @@ class Intersection:
             self._cycle = None
 
     def _set_lengths(self, lengths: Sequence[float]) -> None:
-        for turn, approach in enumerate(self.approaches):
-            green, yellow, red = lengths[turn * len(STAGES) :][: len(STAGES)]
+        for index, approach in enumerate(self.approaches):
+            green, yellow, red = lengths[index * len(PHASE_COLOURS) :][: len(PHASE_COLOURS)]
             for light in approach:
                 light.set_green_time(green)
                 light.set_yellow_time(yellow)

@@ -23,20 +23,20 @@ def add_morai(tree: Bridge, spawner: Spawner, playback: Playback) -> None:
     """Give a new tree all of MORAI's topics and services."""
     settings = cast(MoraiSettings, tree.settings)
     egos = EgoRegistry(settings, tree.map)
-    globe, objects = Gps(tree, egos, settings, tree.map), Objects(tree, egos)
+    gps, objects = Gps(tree, egos, settings, tree.map), Objects(tree, egos)
     tree.on_added.append(egos.on_actor_added)
-    for part in (
-        globe,
+    for group in (
+        gps,
         objects,
         Status(tree, egos, tree.map, tree.actors),
         Commands(tree, egos, settings, playback),
-        Collisions(tree, egos, spawner, objects, globe),
+        Collisions(tree, egos, spawner, objects, gps),
         TrafficLightEndpoints(tree, egos, tree.server, tree.map, tree.lights),
         SensorPoses(tree, egos),
-        SensorSaver(tree, egos, globe, settings.save_folder),
+        SensorSaver(tree, egos, gps, settings.save_folder),
         ScenarioLoader(egos, settings, spawner, playback),
     ):
-        tree.on_added.append(tree.add(part).on_actor_added)
+        tree.on_added.append(tree.add(group).on_actor_added)
 
 
 class MoraiNode(BridgeNode):

@@ -25,7 +25,7 @@ _LISTS = (ObjectType.NPC, ObjectType.PEDESTRIAN, ObjectType.OBSTACLE)
 _LISTED = ("vehicle.", "walker.", "static.")
 
 
-def numbers(rows: Array, sizes: Array) -> Array:
+def to_status_numbers(rows: Array, sizes: Array) -> Array:
     """Turn rows of convert.bodies into a Sighting's numbers, with motion in each one's own axes."""
     orientations = quaternions.from_pose_fields(rows)
     heading = np.degrees(quaternions.yaw(orientations))
@@ -49,7 +49,7 @@ class Objects(EndpointGroup):
             return []
         shapes = np.array([self._shapes[each.id] for each in actors])
         rows = bodies.rows([frame.actors[each.id] for each in actors], shapes[:, 0])
-        table = numbers(rows, shapes[:, 1]).tolist()
+        table = to_status_numbers(rows, shapes[:, 1]).tolist()
         return [ObjectState(a.id, a.type_id, row) for a, row in zip(actors, table, strict=True)]
 
     def publish(self, frame: Frame) -> None:
@@ -59,11 +59,11 @@ class Objects(EndpointGroup):
         others = [
             each for each in self._listed.values() if not morai_ego or each is not morai_ego.ego
         ]
-        sightings = self.states_of(others, frame)
+        states = self.states_of(others, frame)
         if morai_ego:
             here = morai_ego.pose(frame).position.tolist()
-            sightings.sort(key=lambda each: math.dist(each.numbers[-3:], here))
-        lists = [[each for each in sightings if each.type is kind] for kind in _LISTS]
+            states.sort(key=lambda each: math.dist(each.numbers[-3:], here))
+        lists = [[each for each in states if each.type is object_type] for object_type in _LISTS]
         self._lists.put((encoded_lists if MORAI_CDR.is_on else plain_lists)(self.header(), lists))
 
     def on_actor_added(self, actor: Actor) -> None:
@@ -80,7 +80,7 @@ class Objects(EndpointGroup):
                 if self.context.is_lost():
                     raise
                 return False
-            foot = axes.vector(actor.box.location) - (0, 0, size[2] / 2)
-            self._shapes[actor.id] = np.array([foot, conventions.size(size)])
+            bottom_centre = axes.vector(actor.box.location) - (0, 0, size[2] / 2)
+            self._shapes[actor.id] = np.array([bottom_centre, conventions.size(size)])
             actor.resources.callback(self._shapes.pop, actor.id)
         return True

@@ -4,7 +4,7 @@ from morai_ros2_msgs.msg import CtrlCmd
 
 from carla_bridge.adapters.ego import pedals
 from carla_bridge.adapters.ego.pedals import TOP_SPEED
-from carla_bridge.adapters.morai.conventions import KMH, TOP_ACCELERATION, Longitudinal, chosen
+from carla_bridge.adapters.morai.conventions import KMH, TOP_ACCELERATION, Longitudinal, read_enum
 from carla_bridge.common.bounds import clamp, within
 from carla_bridge.convert.geometry import require_finite
 
@@ -15,12 +15,12 @@ class MoraiCommand(pedals.PedalCommand):
     @classmethod
     def of(cls, command: CtrlCmd) -> "MoraiCommand":
         """Read the fields that a command's type uses."""
-        kind = chosen(Longitudinal, command.longl_cmd_type, "longl_cmd_type")
+        command_type = read_enum(Longitudinal, command.longl_cmd_type, "longl_cmd_type")
         for name in ("accel", "brake", "front_steer", "rear_steer", "velocity", "acceleration"):
             require_finite(name, getattr(command, name))
         steer = within(command.front_steer, 1.0)
-        if kind is Longitudinal.VELOCITY:
+        if command_type is Longitudinal.VELOCITY:
             return cls(steer, speed=clamp(command.velocity / KMH, 0.0, TOP_SPEED))
-        if kind is Longitudinal.ACCELERATION:
+        if command_type is Longitudinal.ACCELERATION:
             return cls(steer, acceleration=within(command.acceleration, TOP_ACCELERATION))
         return cls(steer, clamp(command.accel, 0.0, 1.0), clamp(command.brake, 0.0, 1.0))

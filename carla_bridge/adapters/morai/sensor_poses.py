@@ -22,13 +22,13 @@ class SensorPoses(EndpointGroup):
     def _on_poses(self, message: SensorPosControl) -> None:
         morai_ego = self.egos.find()
         sensors = dict(enumerate(sensors_of(morai_ego.ego), FIRST_SENSOR))
-        mounts = {}
+        poses = {}
         for number, x, y, z, *angles in validation.rows(message, *_ARRAYS):
             if number not in sensors:
                 known = ", ".join(f"{key} ({each.role_name})" for key, each in sensors.items())
                 raise InvalidValueError(
                     f"there is no sensor {number}; the ego has {known or 'none'}"
                 )
-            mounts[sensors[number]] = validation.placement(x, y, z, *map(math.degrees, angles))
-        for sensor, mount in mounts.items():
-            sensor.teleport(morai_ego.chassis.rear_axle @ mount)
+            poses[sensors[number]] = validation.placement(x, y, z, *map(math.degrees, angles))
+        for sensor, pose in poses.items():
+            sensor.teleport(morai_ego.chassis.rear_axle @ pose)

@@ -41,9 +41,9 @@ class SaveRequest:
 class SensorSaver(EndpointGroup):
     """Writes the next measurement of each of the first ego's sensors. Nothing is overwritten."""
 
-    def __init__(self, parent: Parent, egos: EgoRegistry, globe: Gps, folder: str) -> None:
+    def __init__(self, parent: Parent, egos: EgoRegistry, gps: Gps, folder: str) -> None:
         super().__init__(parent, egos)
-        self._globe, self._folder = globe, folder
+        self._gps, self._folder = gps, folder
         self._waiting: dict[Sensor, set[SaveRequest]] = {}
 
     def advertise(self) -> None:
@@ -61,7 +61,7 @@ class SensorSaver(EndpointGroup):
         name = message.custom_file_name if message.is_custom_file_name else ""
         if "/" in name or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
             raise InvalidValueError(f"custom_file_name {name[:80]!r} is not a short, plain name")
-        request = SaveRequest(self._confined(message.file_dir), name)
+        request = SaveRequest(self._inside_save_folder(message.file_dir), name)
         sensors = sensors_of(self.egos.find().ego)
         queues = [self._waiting[sensor] for sensor in sensors if sensor in self._waiting]
         if not queues:
@@ -72,7 +72,7 @@ class SensorSaver(EndpointGroup):
             if len(queue) < MAX_WAITING:
                 queue.add(request)
 
-    def _confined(self, path: str | Path) -> Path:
+    def _inside_save_folder(self, path: str | Path) -> Path:
         return path_inside(self._folder, path, "save_folder")
 
     def _save(self, sensor: Sensor, measurement: Any, header: Header) -> None:
@@ -84,7 +84,7 @@ class SensorSaver(EndpointGroup):
             for request in requests:
                 stem = f"{request.name or stamp}_{sensor.path.rpartition('/')[2]}"
                 # A link may have appeared while the request waited.
-                _write_new(self._confined(request.folder), stem, suffix, content)
+                _write_new(self._inside_save_folder(request.folder), stem, suffix, content)
         except (OSError, InvalidValueError, UserError) as error:
             self.log.throttled(f"Cannot save {sensor.path}: {error}", key=sensor.path)
 
@@ -101,7 +101,7 @@ class SensorSaver(EndpointGroup):
         return "txt", file_formats.text({"stamp": stamp, **values})
 
     def _fix(self, measurement: Any, sensor: Sensor) -> dict[str, float]:
-        fix = self._globe.measured(measurement, sensor)
+        fix = self._gps.fix_of(measurement, sensor)
         if fix is None:
             raise InvalidValueError("the map has no usable georeference")
         return dict(zip(("latitude", "longitude", "altitude"), fix.tolist(), strict=True))

@@ -46,13 +46,13 @@ class Status(EndpointGroup):
     def _status(self, morai_ego: MoraiEgo, frame: Frame) -> msg.EgoVehicleStatus:
         actor, motion = morai_ego.ego.actor, frame.motion(morai_ego.ego.id)
         pose, control = morai_ego.pose(frame), actor.get_control()
-        velocity, turning = morai_ego.twist(frame)
+        velocity, angular_velocity = morai_ego.twist(frame)
         status = msg.EgoVehicleStatus(
             header=self.header(),
             unique_id=actor.id,
             acceleration=to_vector(motion.acceleration @ pose.rotation),
             position=to_vector(pose.position),
-            angular_velocity=to_vector(np.degrees(turning)),
+            angular_velocity=to_vector(np.degrees(angular_velocity)),
             heading=pose.to_degrees()[5],
             accel=control.throttle,
             brake=control.brake,

@@ -36,22 +36,24 @@ class TrafficLightEndpoints(EndpointGroup):
         lights: Sequence[TrafficLight],
     ) -> None:
         super().__init__(parent, egos)
-        self._server, self._map, self._present = server, road_map, lights
-        self._surveyed: LightLayout | None = None
+        self._server, self._map, self._traffic_lights = server, road_map, lights
+        self._layout: LightLayout | None = None
         self._intersections: dict[int, Intersection] = {}
-        self._homes: dict[int, Intersection] = {}
+        self._intersection_of: dict[int, Intersection] = {}
         """By the ids of their lights."""
-        self._earlier: dict[int, Takeover] = {}
+        self._pending_takeovers: dict[int, Takeover] = {}
 
     @property
     def takeovers(self) -> dict[int, Takeover]:
         """The intersections whose cycle the bridge runs, by number."""
         present = {number: each.takeover for number, each in self._intersections.items()}
-        return self._earlier | {number: each for number, each in present.items() if each[0]}
+        return self._pending_takeovers | {
+            number: each for number, each in present.items() if each[0]
+        }
 
     @takeovers.setter
     def takeovers(self, earlier: dict[int, Takeover]) -> None:
-        self._earlier = earlier
+        self._pending_takeovers = earlier
 
     def advertise(self) -> None:
         self._lights = self.topic("/traffic_light_status", msg.GetTrafficLightStatus)
@@ -61,25 +63,29 @@ class TrafficLightEndpoints(EndpointGroup):
         self.serve(
             "/traffic_light_info",
             srv.TrafficLightInfo,
-            lambda asked: msg.TrafficLightInfo(idx=asked.idx, status=_bits(self._light(asked.idx))),
-            lambda asked: msg.TrafficLightInfo(idx=asked.idx, status=conventions.UNKNOWN_LIGHT),
+            lambda request: msg.TrafficLightInfo(
+                idx=request.idx, status=_bits(self._light(request.idx))
+            ),
+            lambda request: msg.TrafficLightInfo(idx=request.idx, status=conventions.UNKNOWN_LIGHT),
         )
         self.resources.callback(self._hand_back)
 
     def publish(self, frame: Frame) -> None:
-        if self._earlier:
-            self._survey_once()
+        if self._pending_takeovers:
+            self._ensure_layout()
         for each in self._intersections.values():
-            each.show(frame.seconds + frame.step)  # What is sent now acts on the next frame.
+            each.update_lights(
+                frame.seconds + frame.step
+            )  # What is sent now acts on the next frame.
         if not (self._lights.wanted or self._phases.wanted):
             return
         morai_ego = self.egos.first(frame)
         light = (
-            self._survey_once().light_ahead(morai_ego.pose(frame), LIGHT_RANGE)
+            self._ensure_layout().light_ahead(morai_ego.pose(frame), LIGHT_RANGE)
             if morai_ego
             else None
         )
-        shown = msg.GetTrafficLightStatus(
+        status = msg.GetTrafficLightStatus(
             header=self.header(),
             traffic_light_type=conventions.THREE_COLOURS,
             traffic_light_status=DARK,
@@ -88,12 +94,14 @@ class TrafficLightEndpoints(EndpointGroup):
             header=self.header(), intersection_index=conventions.NO_INTERSECTION
         )
         if light:
-            shown.traffic_light_index = light.get_opendrive_id()
-            shown.traffic_light_status = _bits(light)
-            home = self._homes[light.id]
-            phase.intersection_index = home.number
-            phase.intersection_status, phase.intersection_status_time = home.phase(frame.seconds)
-        self._lights.put(shown)
+            status.traffic_light_index = light.get_opendrive_id()
+            status.traffic_light_status = _bits(light)
+            intersection = self._intersection_of[light.id]
+            phase.intersection_index = intersection.number
+            phase.intersection_status, phase.intersection_status_time = intersection.phase(
+                frame.seconds
+            )
+        self._lights.put(status)
         self._phases.put(phase)
 
     @property
@@ -102,18 +110,20 @@ class TrafficLightEndpoints(EndpointGroup):
             raise InvalidValueError("the first frame has not come yet")
         return self.context.frame
 
-    def _survey_once(self) -> LightLayout:
-        if self._surveyed is None or not self._surveyed.lights:  # There may have been no frame.
-            lights = [each.actor for each in self._present if each.id in self._frame.actors]
-            self._surveyed = LightLayout(lights, self._map.carla_map)
-            for number, group in enumerate(self._surveyed.groups, conventions.FIRST_INTERSECTION):
-                home = self._intersections[number] = Intersection(number, group)
-                home.takeover = self._earlier.pop(number, home.takeover)
-                self._homes |= {light.id: home for approach in group for light in approach}
-        return self._surveyed
+    def _ensure_layout(self) -> LightLayout:
+        if self._layout is None or not self._layout.lights:  # There may have been no frame.
+            lights = [each.actor for each in self._traffic_lights if each.id in self._frame.actors]
+            self._layout = LightLayout(lights, self._map.carla_map)
+            for number, group in enumerate(self._layout.groups, conventions.FIRST_INTERSECTION):
+                intersection = self._intersections[number] = Intersection(number, group)
+                intersection.takeover = self._pending_takeovers.pop(number, intersection.takeover)
+                self._intersection_of |= {
+                    light.id: intersection for approach in group for light in approach
+                }
+        return self._layout
 
     def _light(self, name: str) -> carla.TrafficLight:
-        lights = self._survey_once().lights
+        lights = self._ensure_layout().lights
         if name not in lights:
             raise InvalidValueError(f"there is no light {name[:80]!r}{suggestion(name, lights)}")
         return lights[name]
@@ -122,16 +132,16 @@ class TrafficLightEndpoints(EndpointGroup):
         if not message.traffic_light_index:
             return  # Clients answer each status, also the one that says that no light is ahead.
         light, frame = self._light(message.traffic_light_index), self._frame
-        home = self._homes[light.id]
+        intersection = self._intersection_of[light.id]
         if message.traffic_light_status == conventions.RELEASE_LIGHT:
-            home.held.pop(light.id, None)
+            intersection.held.pop(light.id, None)
         else:
-            home.held[light.id] = conventions.light_state(message.traffic_light_status)
-            home.take_over(frame.seconds)
-        home.show(frame.seconds + frame.step, resend=True)
+            intersection.held[light.id] = conventions.light_state(message.traffic_light_status)
+            intersection.take_over(frame.seconds)
+        intersection.update_lights(frame.seconds + frame.step, resend=True)
 
     def _on_phase(self, message: msg.IntersectionControl) -> None:
-        self._survey_once()
+        self._ensure_layout()
         intersections, frame = self._intersections, self._frame
         number, phase = message.intersection_index, message.intersection_status
         if number == conventions.NO_INTERSECTION:
@@ -147,7 +157,7 @@ class TrafficLightEndpoints(EndpointGroup):
         spent = clamp(message.intersection_status_time, 0.0, lengths[phase])
         intersection.held.clear()
         intersection.jump(frame.seconds + frame.step, phase, spent)
-        intersection.show(frame.seconds + frame.step, resend=True)
+        intersection.update_lights(frame.seconds + frame.step, resend=True)
 
     def _hand_back(self) -> None:
         with suppress(RuntimeError):

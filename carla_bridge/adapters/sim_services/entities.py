@@ -25,18 +25,18 @@ from carla_bridge.tree.actor import Actor
 
 INVALID_POSE = 101
 MOST_INFO, MOST_CATEGORIES, TOP_SPEED = 10_000, 256, 1000.0
-PLACE_LENGTH, PLACE_HEIGHT = 6.0, 3.0
-_PLACE_TAGS = ["spawn"]
+POSE_BOUNDS_LENGTH, POSE_BOUNDS_HEIGHT = 6.0, 3.0
+_SPAWN_POINT_TAGS = ["spawn"]
 
 
 def get_entities(world: EntityRegistry, request: Any, reply: Any) -> None:
     """List those that pass the filters."""
-    reply.entities = list(_chosen(world, request.filters))
+    reply.entities = list(_filtered(world, request.filters))
 
 
 def get_entities_states(world: EntityRegistry, request: Any, reply: Any) -> None:
     """List them with their states."""
-    chosen, header = _chosen(world, request.filters), world.header()
+    chosen, header = _filtered(world, request.filters), world.header()
     reply.entities = list(chosen)
     reply.states = [_to_state(world.state(each), header) for each in chosen.values()]
 
@@ -88,27 +88,29 @@ def get_entity_bounds(world: EntityRegistry, request: Any, reply: Any) -> None:
 
 def get_named_poses(world: EntityRegistry, request: Any, reply: Any) -> None:
     """List the map's spawn points."""
-    if filters.tag_test(request.tags)(_PLACE_TAGS):
-        make = partial(NamedPose, description="A spawn point of the map", tags=_PLACE_TAGS)
-        reply.poses = [make(name=name, pose=to_pose(it)) for name, it in _places(world).items()]
+    if filters.tag_test(request.tags)(_SPAWN_POINT_TAGS):
+        make = partial(NamedPose, description="A spawn point of the map", tags=_SPAWN_POINT_TAGS)
+        reply.poses = [
+            make(name=name, pose=to_pose(it)) for name, it in _spawn_points(world).items()
+        ]
 
 
 def get_named_pose_bounds(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Give a car's length of its lane, in the pose's own frame."""
-    if (pose := _places(world).get(request.name)) is None:
+    if (pose := _spawn_points(world).get(request.name)) is None:
         raise RefusedError(NOT_FOUND, f'there is no pose "{request.name[:100]}"')
     lane = queries.nearest(world.tree.map.carla_map, pose.position)
     width, ground = (lane.lane_width, lane.transform.location.z) if lane else (0, pose.position[2])
-    half = np.array([PLACE_LENGTH, width, PLACE_HEIGHT]) / 2
+    half = np.array([POSE_BOUNDS_LENGTH, width, POSE_BOUNDS_HEIGHT]) / 2
     reply.bounds = _to_bounds(np.array([0, 0, ground - pose.position[2] + half[2]]), half)
 
 
-def _places(world: EntityRegistry) -> dict[str, Placement]:
+def _spawn_points(world: EntityRegistry) -> dict[str, Placement]:
     points = world.tree.map.carla_map.get_spawn_points()
     return {f"spawn_{number}": axes.placement(each) for number, each in enumerate(points)}
 
 
-def _chosen(world: EntityRegistry, wanted: Any) -> dict[str, Actor]:
+def _filtered(world: EntityRegistry, wanted: Any) -> dict[str, Actor]:
     limit("categories", len(wanted.categories), MOST_CATEGORIES)
     has_tags, overlaps = filters.tag_test(wanted.tags), filters.overlap_test(wanted.bounds)
     entities, categories = world.entities, {each.category for each in wanted.categories}

@@ -29,16 +29,16 @@ _CATEGORIES = {
     "sensor": EntityCategory.CATEGORY_STATIC_OBJECT,
 }
 """By the first word of a blueprint's id."""
-_STILL = np.zeros(3)
+_ZERO = np.zeros(3)
 
 
 class State(NamedTuple):
     """In the map's axes."""
 
     pose: Placement
-    velocity: Array = _STILL
-    turning: Array = _STILL
-    acceleration: Array = _STILL
+    velocity: Array = _ZERO
+    turning: Array = _ZERO
+    acceleration: Array = _ZERO
 
 
 class EntityRegistry(Child):
@@ -51,7 +51,7 @@ class EntityRegistry(Child):
         self.spawner, self.tree = spawner, spawner.tree
         self.infos: dict[int, EntityInfo] = {}
         """Those that requests have set."""
-        self._since: Frame | None = None
+        self._changed_after: Frame | None = None
         self._changed: dict[int, State] = {}
         self._rewound_after: Frame | None = None
 
@@ -90,7 +90,7 @@ class EntityRegistry(Child):
     def state(self, actor: Actor) -> State:
         """Return an entity's, counting the changes that no frame has shown yet."""
         frame = self.context.frame
-        if frame is self._since and actor.id in self._changed:
+        if frame is self._changed_after and actor.id in self._changed:
             return self._changed[actor.id]
         if frame and actor.id in frame.actors:
             motion = frame.motion(actor.id)
@@ -105,8 +105,8 @@ class EntityRegistry(Child):
         else:
             velocities = actor.velocity_commands(state.velocity, state.turning)
             actor.send_commands(*first, actor.teleport_command(state.pose), *velocities)
-        if self._since is not self.context.frame:
-            self._since, self._changed = self.context.frame, {}
+        if self._changed_after is not self.context.frame:
+            self._changed_after, self._changed = self.context.frame, {}
         self._changed[actor.id] = state
 
     def origin_of(self, frame_id: str) -> Placement:
@@ -129,8 +129,8 @@ def read_pose(pose: Pose, origin: Placement, code: int) -> Placement:
         placed = origin @ from_pose(pose)
     except InvalidValueError as error:
         raise RefusedError(code, str(error)) from None
-    turn = pose.orientation
-    if abs(np.linalg.norm([turn.x, turn.y, turn.z, turn.w]) - 1) > 0.01:
+    quaternion = pose.orientation
+    if abs(np.linalg.norm([quaternion.x, quaternion.y, quaternion.z, quaternion.w]) - 1) > 0.01:
         raise RefusedError(code, "the orientation is no unit quaternion")
     if np.abs(placed.position).max() > MAX_COORDINATE:
         raise RefusedError(code, f"the position is over {MAX_COORDINATE:g} m from the origin")

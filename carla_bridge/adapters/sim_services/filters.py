@@ -47,8 +47,8 @@ def tag_test(wanted: TagsFilter) -> Callable[[Collection[str]], bool]:
     limit("tags", len(wanted.tags), MOST_TAGS)
     if wanted.filter_mode not in (TagsFilter.FILTER_MODE_ANY, TagsFilter.FILTER_MODE_ALL):
         raise RefusedError(UNSUPPORTED, f"{wanted.filter_mode} is no filter_mode")
-    gather = all if wanted.filter_mode or not wanted.tags else any
-    return lambda tags: gather(tag in tags for tag in wanted.tags)
+    combine = all if wanted.filter_mode or not wanted.tags else any
+    return lambda tags: combine(tag in tags for tag in wanted.tags)
 
 
 def overlap_test(bounds: Bounds) -> Overlap | None:
@@ -61,8 +61,10 @@ def overlap_test(bounds: Bounds) -> Overlap | None:
         raise RefusedError(FAILED, f"these bounds need 2 points, not {len(bounds.points)}")
     first, second = map(from_vector, bounds.points)
     if bounds.type == Bounds.TYPE_BOX:
-        middle, reach = (first + second) / 2, np.abs(first - second) / 2
-        return lambda pose, half: _boxes_touch(pose.position - middle, pose.rotation, half, reach)
+        middle, bounds_half = (first + second) / 2, np.abs(first - second) / 2
+        return lambda pose, half: _boxes_touch(
+            pose.position - middle, pose.rotation, half, bounds_half
+        )
     if second[0] < 0:
         raise RefusedError(FAILED, "a sphere's radius cannot be negative")
 
@@ -73,11 +75,11 @@ def overlap_test(bounds: Bounds) -> Overlap | None:
     return touches_sphere
 
 
-def _boxes_touch(offset: Array, rotation: Array, half: Array, reach: Array) -> bool:
+def _boxes_touch(offset: Array, rotation: Array, half: Array, bounds_half: Array) -> bool:
     """Two boxes are apart if a face's normal, or one across two edges, separates them."""
-    if (np.abs(offset) > reach + np.abs(rotation) @ half).any():
+    if (np.abs(offset) > bounds_half + np.abs(rotation) @ half).any():
         return False
     across = (np.cross(a, b) for a, b in itertools.product(np.eye(3), rotation.T))
     normals = np.array([*rotation.T, *across])
-    room = np.abs(normals) @ reach + np.abs(normals @ rotation) @ half
-    return bool((np.abs(normals @ offset) <= room + 1e-9).all())
+    max_distance = np.abs(normals) @ bounds_half + np.abs(normals @ rotation) @ half
+    return bool((np.abs(normals @ offset) <= max_distance + 1e-9).all())

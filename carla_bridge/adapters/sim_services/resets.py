@@ -27,10 +27,10 @@ def restore_states(world: EntityRegistry) -> None:
         if pose := starts.get(actor.id):
             for child in actor.descendants():
                 child.on_reset()
-            world.put(actor, State(pose), first=_stopping(actor))
+            world.put(actor, State(pose), first=_stop_commands(actor))
 
 
-def restore_rest(world: EntityRegistry, rig: Iterable[SpawnEntry]) -> None:
+def restore_everything_else(world: EntityRegistry, rig: Iterable[SpawnEntry]) -> None:
     """Bring back the spawn file's deleted objects, and restart the sensors and the lights."""
     world.infos.clear()
     tree, spawner = world.tree, world.spawner
@@ -80,7 +80,7 @@ def _start_poses(world: EntityRegistry) -> dict[int, Placement]:
     return world.spawner.rig.adopted_poses | spawned
 
 
-def _stopping(actor: Actor) -> list[object]:
+def _stop_commands(actor: Actor) -> list[object]:
     if isinstance(actor, Vehicle):
         # The engine makes a vehicle's physics anew, which forgets its gear and its wheels' spin.
         physics = [carla.command.SetSimulatePhysics(actor.id, is_on) for is_on in (False, True)]

@@ -34,7 +34,7 @@ class ResourceFolders:
                     return path
         return None
 
-    def complaint_about(self, sources: Sequence[str]) -> str:
+    def describe_unknown_sources(self, sources: Sequence[str]) -> str:
         """Name a request's further sources that lie outside, or return nothing."""
         limit("sources", len(sources), MOST_SOURCES)
         unknown = [source[:100] for source in sources if not self.find(source)]

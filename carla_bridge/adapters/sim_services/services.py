@@ -54,22 +54,22 @@ class SimulationServices:
     def __init__(
         self,
         settings: Settings,
-        running: StateServices,
+        state_services: StateServices,
         worlds: WorldServices,
         log: Log,
-        hurry: Callable[[], None],
+        expect_calls: Callable[[], None],
     ) -> None:
-        self._settings, self._running, self._worlds = settings, running, worlds
-        self._log, self._hurry = log, hurry
+        self._settings, self._state_services, self._worlds = settings, state_services, worlds
+        self._log, self._expect_calls = log, expect_calls
         self._world: EntityRegistry | None = None
 
     def advertise(self, outbox: Outbox, owner: ExitStack, folders: ResourceFolders) -> None:
         """Offer each service whose type this release of the package has."""
-        running, worlds = self._running, self._worlds
+        state_services, worlds = self._state_services, self._worlds
         in_world: dict[str, Callable[[EntityRegistry, Any, Any], DeferredReply | None]] = {
-            "SetSimulationState": running.set_simulation_state,
-            "StepSimulation": running.step_simulation,
-            "ResetSimulation": running.reset_simulation,
+            "SetSimulationState": state_services.set_simulation_state,
+            "StepSimulation": state_services.step_simulation,
+            "ResetSimulation": state_services.reset_simulation,
             "SpawnEntity": partial(spawning.spawn_entity, folders),
             "SpawnEntities": partial(spawning.spawn_entities, folders),
             "GetSpawnables": partial(spawning.get_spawnables, folders),
@@ -94,11 +94,13 @@ class SimulationServices:
             "UnloadWorld": _unload_world,
         }
         for name, answer in answers.items():
-            if kind := getattr(srv, name, None):
+            if service_type := getattr(srv, name, None):
                 default = "/" + re.sub("(?<=.)(?=[A-Z])", "_", name).lower()
-                if service := outbox.serve(owner, default, kind, partial(self._respond, answer)):
-                    _allow_later(service)
-        keywords = steps_action.callbacks(self._step, self._hurry)
+                if service := outbox.serve(
+                    owner, default, service_type, partial(self._respond, answer)
+                ):
+                    _allow_deferred_replies(service)
+        keywords = steps_action.callbacks(self._step, self._expect_calls)
         outbox.serve_action(owner, "/simulate_steps", SimulateSteps, **keywords)
 
     def on_new_tree(self, spawner: Spawner) -> None:
@@ -108,7 +110,7 @@ class SimulationServices:
         self._worlds.on_new_tree(world)
 
     def _respond(self, answer: Answer, request: Any, reply: Any) -> Any:
-        self._hurry()
+        self._expect_calls()
         if hasattr(reply, "result"):
             reply.result = Result(result=OK)
         try:
@@ -127,23 +129,23 @@ class SimulationServices:
         return self._world
 
     def _in_world(
-        self, answer: Callable[..., DeferredReply | None], code: int, *halves: Any
+        self, answer: Callable[..., DeferredReply | None], code: int, *request_and_reply: Any
     ) -> DeferredReply | None:
-        return answer(self._require_world(code), *halves)
+        return answer(self._require_world(code), *request_and_reply)
 
     def _step(self, *arguments: Any) -> None:
         self._require_world(INCORRECT_STATE)
-        self._running.step(*arguments)
+        self._state_services.step(*arguments)
 
     def _get_state(self, request: Any, reply: Any) -> None:
-        usual = self._running.state if self._world else NO_WORLD
-        reply.state.state = LOADING_WORLD if self._worlds.is_loading else usual
+        state = self._state_services.state if self._world else NO_WORLD
+        reply.state.state = LOADING_WORLD if self._worlds.is_loading else state
 
     def _get_features(self, request: Any, reply: Any) -> None:
         names = [
             *_ALWAYS.split(),
             *_TICKING.split() * self._settings.ticks,
-            *["SIMULATION_RESET_TIME"] * self._running.can_rewind,
+            *["SIMULATION_RESET_TIME"] * self._state_services.can_rewind,
             *["WORLD_LOADING", "WORLD_RESOURCE_STRING"] * (not self._settings.passive),
         ]
         known = (getattr(SimulatorFeatures, name, None) for name in names)
@@ -158,7 +160,7 @@ def _unload_world(request: Any, reply: Any) -> None:
     raise RefusedError(UNSUPPORTED, "CARLA always has a world")
 
 
-def _allow_later(service: Any) -> None:
+def _allow_deferred_replies(service: Any) -> None:
     """rclpy sends whatever a callback returns, and would poll a coroutine in every pass."""
     send = service.send_response
 

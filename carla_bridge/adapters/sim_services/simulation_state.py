@@ -68,9 +68,9 @@ class StateServices:
         self, world: EntityRegistry, request: Any, reply: Any
     ) -> DeferredReply | None:
         """Answer once the last frame has been published."""
-        later = DeferredReply(reply)
-        self.step(request.steps, lambda done: True, later.finish)
-        return later if request.steps else None
+        deferred = DeferredReply(reply)
+        self.step(request.steps, lambda done: True, deferred.finish)
+        return deferred if request.steps else None
 
     def step(
         self,
@@ -110,22 +110,22 @@ class StateServices:
 
     def _reset(self, world: EntityRegistry, scope: int, reply: Any) -> None:
         """Reset, and name in the reply's message what is within the scope but stays as it was."""
-        left: list[str] = []
+        not_reset: list[str] = []
         if scope & SPAWNED:
             resets.remove_spawned(world)
         if scope & STATE:
             resets.restore_states(world)
-            left += resets.unmoved(world)
+            not_reset += resets.unmoved(world)
         if scope == ALL:
-            resets.restore_rest(world, self._rig)
-            left += resets.not_restarted(world)
+            resets.restore_everything_else(world, self._rig)
+            not_reset += resets.not_restarted(world)
         if scope & TIME and self.can_rewind:
             for ego in world.tree.egos:
                 ego.controls.rewind()
             world.note_rewind()
             self._rewind()
         elif scope & TIME:
-            left.append(f"the time and the phase of rate limits, as {self._why_no_rewind}")
+            not_reset.append(f"the time and the phase of rate limits, as {self._why_no_rewind}")
         world.context.send()
-        if left:
-            reply.result.error_message = f"Not reset: {'; '.join(left)}"
+        if not_reset:
+            reply.result.error_message = f"Not reset: {'; '.join(not_reset)}"

@@ -33,7 +33,7 @@ from carla_bridge.spawn.files import read_entries
 ENTITIES_SPAWN_FAILED = 150
 MOST_REQUESTS, MOST_PARTS, MOST_CHARACTERS = 500, 100, 1 << 20
 _FAMILIES = ("vehicle.", "walker.", "static.", "sensor.")
-_FOREIGN = re.compile(r"\.(sdf|urdf|xacro|usd[acz]?|mjcf|xml)$", re.IGNORECASE)
+_UNSUPPORTED_SUFFIX = re.compile(r"\.(sdf|urdf|xacro|usd[acz]?|mjcf|xml)$", re.IGNORECASE)
 
 
 def spawn_entity(folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any) -> None:
@@ -72,7 +72,7 @@ def get_spawnables(
     folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any
 ) -> None:
     """List the blueprints, and the spawn files in the folders."""
-    reply.result.error_message = folders.complaint_about(request.sources)
+    reply.result.error_message = folders.describe_unknown_sources(request.sources)
     found = {it: "A blueprint" for it in world.spawner.blueprints.ids if it.startswith(_FAMILIES)}
     for path in folders.files(".json"):
         with suppress(RefusedError):
@@ -110,7 +110,9 @@ def _entry(folders: ResourceFolders, world: EntityRegistry, resource: Any) -> Sp
     uri, text, blueprints = resource.uri, resource.resource_string, world.spawner.blueprints
     if not (uri or text.strip()):
         raise RefusedError(NO_RESOURCE, "give a uri or a resource_string")
-    if _FOREIGN.search(uri[-10:]) or (not uri and text.lstrip().startswith(("<", "#usda"))):
+    if _UNSUPPORTED_SUFFIX.search(uri[-10:]) or (
+        not uri and text.lstrip().startswith(("<", "#usda"))
+    ):
         raise RefusedError(UNSUPPORTED_FORMAT, "only blueprints and spawn files can be spawned")
     if uri in blueprints.ids and uri.startswith(_FAMILIES):
         return SpawnEntry(uri, "", "uri")
@@ -136,11 +138,11 @@ def _read(path: Path, text: str | None) -> SpawnEntry:
         entries = read_entries(parse_document(text, path, _ignore), str(path), _ignore)
     except UserError as error:
         raise RefusedError(RESOURCE_PARSE_ERROR, str(error)) from None
-    things = [each for each in entries if not each.is_pseudo]  # The world has those anyway.
-    if len(things) != 1:
-        raise RefusedError(UNSUPPORTED_ASSETS, f"{path}: an entity is 1 object, not {len(things)}")
-    limit("sensors on an entity", len(_parts(things[0])) - 1, MOST_PARTS)
-    return things[0]
+    objects = [each for each in entries if not each.is_pseudo]  # The world has those anyway.
+    if len(objects) != 1:
+        raise RefusedError(UNSUPPORTED_ASSETS, f"{path}: an entity is 1 object, not {len(objects)}")
+    limit("sensors on an entity", len(_parts(objects[0])) - 1, MOST_PARTS)
+    return objects[0]
 
 
 def _ignore(warning: str) -> None:

@@ -13,7 +13,7 @@ from carla_bridge.adapters.sim_services.results import OK, RefusedError
 Step = Callable[[int, Callable[[int], bool], Callable[[RefusedError | None], None]], None]
 
 
-def callbacks(step: Step, hurry: Callable[[], None]) -> dict[str, Any]:
+def callbacks(step: Step, expect_calls: Callable[[], None]) -> dict[str, Any]:
     """Return an ActionServer's keywords. It accepts every goal, as only a result gives a reason."""
 
     async def execute(goal: Any) -> Any:
@@ -27,7 +27,7 @@ def callbacks(step: Step, hurry: Callable[[], None]) -> dict[str, Any]:
 
         def finish(refusal: RefusedError | None) -> None:
             ended.set_result(refusal.result if refusal else Result(result=OK))
-            hurry()
+            expect_calls()
 
         try:
             step(count, go_on, finish)

@@ -27,7 +27,7 @@ from carla_bridge.settings import Settings
 
 UNSUPPORTED_FORMAT, NO_RESOURCE, RESOURCE_PARSE_ERROR, MISSING_ASSETS = range(101, 105)
 MOST_CHARACTERS, PARSING_SECONDS = 32 << 20, 30.0
-_FOREIGN = (".sdf", ".world", ".usd", ".usda", ".usdc", ".usdz", ".mjcf")
+_UNSUPPORTED_SUFFIXES = (".sdf", ".world", ".usd", ".usda", ".usdc", ".usdz", ".mjcf")
 
 
 class WorldServices:
@@ -59,10 +59,10 @@ class WorldServices:
 
     def get_available_worlds(self, world: EntityRegistry, request: Any, reply: Any) -> None:
         """List the server's maps, and the OpenDRIVE files in the folders."""
-        complaint = self._folders.complaint_about(request.additional_sources)
-        passes, reply.result.error_message = tag_test(request.filter), complaint
-        if complaint and not request.continue_on_error:
-            raise RefusedError(FAILED, complaint)
+        unknown_sources = self._folders.describe_unknown_sources(request.additional_sources)
+        passes, reply.result.error_message = tag_test(request.filter), unknown_sources
+        if unknown_sources and not request.continue_on_error:
+            raise RefusedError(FAILED, unknown_sources)
         uris = [*_offered(world), *(path.as_uri() for path in self._folders.files(".xodr"))]
         reply.worlds = [each for each in map(_resource, uris) if passes(each.tags)]
 
@@ -80,7 +80,7 @@ class WorldServices:
             self._reload(MapRequest(uri, "", self._fail))
         else:
             path = self._folders.find(uri) if uri else None
-            if uri.lower().endswith(_FOREIGN) or not (uri or "<OpenDRIVE" in text):
+            if uri.lower().endswith(_UNSUPPORTED_SUFFIXES) or not (uri or "<OpenDRIVE" in text):
                 raise RefusedError(UNSUPPORTED_FORMAT, "a world is a town or an OpenDRIVE map")
             if uri and not path:
                 problem = f'"{uri[:200]}" is no town, and no file in resource_folders'
@@ -94,20 +94,20 @@ class WorldServices:
         """Take a new episode. If a request has loaded it, answer after its first frame."""
 
         def after(is_published: bool) -> None:
-            if later:
+            if deferred:
                 self._loading, self._playback.stopped = None, is_published
                 self._sources = {world.tree.server.world.id: self._uri}
                 if is_published:
-                    self.get_current_world(world, None, later.reply)
-                later.finish(None if is_published else RefusedError(FAILED, "interrupted"))
+                    self.get_current_world(world, None, deferred.reply)
+                deferred.finish(None if is_published else RefusedError(FAILED, "interrupted"))
 
-        if later := self._loading:
+        if deferred := self._loading:
             self._playback.step(after)
 
     def _fail(self, reason: str) -> None:
-        later, self._loading = self._loading, None
-        if later:
-            later.finish(RefusedError(FAILED, f"the server did not load it: {reason}"))
+        deferred, self._loading = self._loading, None
+        if deferred:
+            deferred.finish(RefusedError(FAILED, f"the server did not load it: {reason}"))
 
 
 def _offered(world: EntityRegistry) -> list[str]:

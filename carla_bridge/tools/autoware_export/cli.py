@@ -23,17 +23,17 @@ from carla_bridge.tools.autoware_export import point_cloud_map
 from carla_bridge.tools.autoware_export.regulatory_elements import LightHousing
 from carla_bridge.tools.autoware_export.vector_map import PROJECTOR_INFO, VectorMap
 from carla_bridge.tools.autoware_export.vehicle_info import vehicle_info
-from carla_bridge.tools.autoware_export.world_session import PATIENCE_SECONDS, WorldSession
+from carla_bridge.tools.autoware_export.world_session import TIMEOUT_SECONDS, WorldSession
 from carla_bridge.tools.child_processes import ChildProcesses
 
-LANES, PROJECTOR, CLOUD, VEHICLE = FILES = (
+LANES, PROJECTOR, POINT_CLOUD, VEHICLE = FILES = (
     "lanelet2_map.osm",
     "map_projector_info.yaml",
     "pointcloud_map.pcd",
     "vehicle_info.param.yaml",
 )
 CONNECT_SECONDS = 10.0
-_say = partial(print, file=sys.stderr)
+_print_to_stderr = partial(print, file=sys.stderr)
 
 
 def _options() -> argparse.Namespace:
@@ -66,20 +66,20 @@ def _options() -> argparse.Namespace:
 
 
 @contextmanager
-def _staging(folder: Path) -> Iterator[Path]:
+def _temporary_folder(folder: Path) -> Iterator[Path]:
     """Yield a place to write to. The folder gets all of the files, or stays as it was."""
 
-    def require_room() -> None:
-        if held := [name for name in FILES if os.path.lexists(folder / name)]:
-            raise UserError(f"{folder} already holds a map ({held[0]}); name another folder")
+    def require_no_map() -> None:
+        if existing := [name for name in FILES if os.path.lexists(folder / name)]:
+            raise UserError(f"{folder} already holds a map ({existing[0]}); name another folder")
 
-    require_room()
+    require_no_map()
     new = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".export-") as scratch:
             yield Path(scratch)
-            require_room()
+            require_no_map()
             for name in FILES:
                 Path(scratch, name).rename(folder / name)
     except OSError as error:
@@ -90,50 +90,50 @@ def _staging(folder: Path) -> Iterator[Path]:
                 each.rmdir()
 
 
-def _measure(visit: WorldSession, roads: VectorMap, options: argparse.Namespace) -> str:
-    for actor in () if options.vehicle else visit.world.get_actors().filter("vehicle.*"):
+def _measure(session: WorldSession, vector_map: VectorMap, options: argparse.Namespace) -> str:
+    for actor in () if options.vehicle else session.world.get_actors().filter("vehicle.*"):
         if actor.attributes.get("role_name") in EGO_NAMES:
-            return vehicle_info(actor, options.wheel_base, _say)
-    kind = options.vehicle or IMPLIED_VEHICLE
-    offered = {each.id for each in visit.world.get_blueprint_library()}
-    if not options.vehicle and kind not in offered:
-        kind = substitute_for(kind, offered) or kind
-        _say(f"The server has no {IMPLIED_VEHICLE}; measuring {kind} instead")
-    if not kind.startswith("vehicle."):
-        raise UserError(f'--vehicle: "{kind}" is no vehicle; try {IMPLIED_VEHICLE}')
+            return vehicle_info(actor, options.wheel_base, _print_to_stderr)
+    type_id = options.vehicle or IMPLIED_VEHICLE
+    offered = {each.id for each in session.world.get_blueprint_library()}
+    if not options.vehicle and type_id not in offered:
+        type_id = substitute_for(type_id, offered) or type_id
+        _print_to_stderr(f"The server has no {IMPLIED_VEHICLE}; measuring {type_id} instead")
+    if not type_id.startswith("vehicle."):
+        raise UserError(f'--vehicle: "{type_id}" is no vehicle; try {IMPLIED_VEHICLE}')
     # High above the lanes, it is in nobody's way for the frames that it lasts.
-    above = (each.centre[0] + (0, 0, 50) for each in roads.lanelets)
-    places = (carla.Transform(carla.Location(axes.carla_vector(each))) for each in above)
-    with visit.spawned(kind, places) as actor:
-        while not visit.world.get_snapshot().has_actor(actor.id):
-            visit.advance()
-        return vehicle_info(actor, options.wheel_base, _say)
+    above = (each.centre[0] + (0, 0, 50) for each in vector_map.lanelets)
+    transforms = (carla.Transform(carla.Location(axes.carla_vector(each))) for each in above)
+    with session.spawned(type_id, transforms) as actor:
+        while not session.world.get_snapshot().has_actor(actor.id):
+            session.advance()
+        return vehicle_info(actor, options.wheel_base, _print_to_stderr)
 
 
-def _write(visit: WorldSession, options: argparse.Namespace, folder: Path) -> str:
-    heads = {
+def _write(session: WorldSession, options: argparse.Namespace, folder: Path) -> str:
+    housings = {
         light.get_opendrive_id(): list(map(LightHousing.of, light.get_light_boxes()))
-        for light in visit.world.get_actors().filter("traffic.traffic_light")
+        for light in session.world.get_actors().filter("traffic.traffic_light")
     }
-    with showing_progress(_say, lambda: "Writing the lanes"):
-        roads = VectorMap(visit.world.get_map(), heads)
+    with showing_progress(_print_to_stderr, lambda: "Writing the lanes"):
+        vector_map = VectorMap(session.world.get_map(), housings)
         with (folder / LANES).open("w", encoding="utf-8") as text:
-            text.writelines(roads.lines())
+            text.writelines(vector_map.lines())
     (folder / PROJECTOR).write_text(PROJECTOR_INFO)
-    (folder / VEHICLE).write_text(_measure(visit, roads, options))
-    places, done = point_cloud_map.viewpoints(each.centre for each in roads.lanelets), [0]
-    _say(f"Scanning from {len(places)} places")
-    with showing_progress(_say, lambda: f"Scanned {done[0]} of {len(places)}"):
-        points = point_cloud_map.scan(visit, places, partial(done.__setitem__, 0))
-    with (folder / CLOUD).open("wb") as file:
+    (folder / VEHICLE).write_text(_measure(session, vector_map, options))
+    viewpoints, done = point_cloud_map.viewpoints(each.centre for each in vector_map.lanelets), [0]
+    _print_to_stderr(f"Scanning from {len(viewpoints)} places")
+    with showing_progress(_print_to_stderr, lambda: f"Scanned {done[0]} of {len(viewpoints)}"):
+        points = point_cloud_map.scan(session, viewpoints, partial(done.__setitem__, 0))
+    with (folder / POINT_CLOUD).open("wb") as file:
         point_cloud_map.write_pcd(file, points)
-    counts = (len(roads.lanelets), len(roads.signals), len(roads.signs), len(points))
+    counts = (len(vector_map.lanelets), len(vector_map.signals), len(vector_map.signs), len(points))
     return "{} lanelets, {} lights, {} signs and {} points".format(*counts)
 
 
 def _export(options: argparse.Namespace) -> None:
     host, port = options.host or "localhost", options.port or 2000
-    with _staging(options.folder) as scratch, ExitStack() as stack:
+    with _temporary_folder(options.folder) as scratch, ExitStack() as stack:
         if options.map is not None:
             children = stack.enter_context(ChildProcesses())
             host, port = "127.0.0.1", children.simulator(f"--map={options.map}")
@@ -141,9 +141,9 @@ def _export(options: argparse.Namespace) -> None:
             client = carla.Client(host, port)
             client.set_timeout(CONNECT_SECONDS)
             client.get_server_version()
-            client.set_timeout(PATIENCE_SECONDS)
-            with WorldSession(client.get_world()) as visit:
-                summary = _write(visit, options, scratch)
+            client.set_timeout(TIMEOUT_SECONDS)
+            with WorldSession(client.get_world()) as session:
+                summary = _write(session, options, scratch)
         except RuntimeError as error:
             advice = "" if options.map else ". For a file, give --map"
             raise UserError(f"the server at {host}:{port} failed: {error}{advice}") from None

@@ -13,7 +13,7 @@ from carla_bridge.opendrive.merges import reroute
 
 SHORTEST = 0.2
 """Moving a shorter lane's corners could turn it round, so it becomes part of a joint."""
-SLACK, BEND_METRES = 0.3, 15.0
+JOINT_TOLERANCE, BEND_METRES = 0.3, 15.0
 """An end that misses its joint by more than the first is led there over the second."""
 NARROWEST = 0.5
 """A lane that tapers is left out where it is narrower than this."""
@@ -44,9 +44,9 @@ class LaneEdges:
         return _is_short(self.lane)
 
     @property
-    def is_gone(self) -> Array:
+    def is_tapered_away(self) -> Array:
         """For each point, whether it has tapered away."""
-        return _is_gone(self.lane)
+        return _is_tapered_away(self.lane)
 
 
 def edges_of_lanes(lanes: Mapping[LaneKey, Lane]) -> list[LaneEdges]:
@@ -55,12 +55,12 @@ def edges_of_lanes(lanes: Mapping[LaneKey, Lane]) -> list[LaneEdges]:
     reroute(lanes)
     ends = load_networkx().utils.UnionFind()
     for lane, onward in links.items():
-        for after in onward if not _is_gone(lane)[-1] else ():
-            ends.union((lane, -1), (after.joins if _is_gone(after)[0] else after, 0))
+        for after in onward if not _is_tapered_away(lane)[-1] else ():
+            ends.union((lane, -1), (after.joins if _is_tapered_away(after)[0] else after, 0))
         if _is_short(lane):
             ends.union((lane, 0), (lane, -1))
     joints: dict[object, LaneJoint] = defaultdict(LaneJoint)
-    strips = [
+    all_edges = [
         LaneEdges(
             lane,
             axes.vectors(np.stack([lane.edge(-1), lane.edge(1)])),
@@ -70,32 +70,41 @@ def edges_of_lanes(lanes: Mapping[LaneKey, Lane]) -> list[LaneEdges]:
         )
         for lane in lanes.values()
     ]
-    _meet(strips)
-    return strips
+    _bend_to_joints(all_edges)
+    return all_edges
 
 
 def _is_short(lane: Lane) -> bool:
     return bool(np.ptp(lane.s) < SHORTEST)
 
 
-def _is_gone(lane: Lane) -> Array:
+def _is_tapered_away(lane: Lane) -> Array:
     return np.asarray((lane.width < NARROWEST) & (lane.joins is not None))
 
 
-def _meet(strips: list[LaneEdges]) -> None:
-    ends = [(it, index, (it.start, it.end)[index]) for it in strips for index in (0, -1)]
+def _bend_to_joints(all_edges: list[LaneEdges]) -> None:
+    ends = [(it, index, (it.start, it.end)[index]) for it in all_edges for index in (0, -1)]
 
-    def authority(end: tuple[LaneEdges, int, LaneJoint]) -> tuple[float, ...]:
-        (strip, index, _), lane = end, end[0].lane
-        return not strip.is_short, lane.width[index] > 1, lane.junction is None, lane.width[index]
+    def priority(end: tuple[LaneEdges, int, LaneJoint]) -> tuple[float, ...]:
+        (lane_edges, index, _), lane = end, end[0].lane
+        return (
+            not lane_edges.is_short,
+            lane.width[index] > 1,
+            lane.junction is None,
+            lane.width[index],
+        )
 
-    for strip, index, joint in sorted(ends, key=authority):
-        joint.corners = strip.edges[:, index].copy()
-    for strip, index, joint in ends:
-        miss, lane = joint.corners - strip.edges[:, index], strip.lane
+    for lane_edges, index, joint in sorted(ends, key=priority):
+        joint.corners = lane_edges.edges[:, index].copy()
+    for lane_edges, index, joint in ends:
+        gap, lane = joint.corners - lane_edges.edges[:, index], lane_edges.lane
         # The client turns a widening lane's points, which moves their edges along the road.
-        aside = np.abs(miss @ axes.vectors(lane.right[index])).max()
-        if aside > SLACK or np.abs(miss).max() > min(3 * SLACK, lane.length / 2 + SLACK):
+        lateral_gap = np.abs(gap @ axes.vectors(lane.right[index])).max()
+        if lateral_gap > JOINT_TOLERANCE or np.abs(gap).max() > min(
+            3 * JOINT_TOLERANCE, lane.length / 2 + JOINT_TOLERANCE
+        ):
             away = np.abs(lane.along - lane.along[index]) / max(min(BEND_METRES, lane.length), 1e-6)
-            strip.edges += miss[:, None] * (1 + np.cos(np.pi * np.minimum(away, 1)))[:, None] / 2
-            strip.is_bent |= away < 1
+            lane_edges.edges += (
+                gap[:, None] * (1 + np.cos(np.pi * np.minimum(away, 1)))[:, None] / 2
+            )
+            lane_edges.is_bent |= away < 1

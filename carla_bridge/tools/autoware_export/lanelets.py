@@ -47,21 +47,23 @@ class Lanelet:
 class LaneletNetwork:
     """Limits are in km/h, at each point of each lane."""
 
-    def __init__(self, strips: Sequence[LaneEdges], limits: Mapping[Lane, Array]) -> None:
+    def __init__(self, lane_edges: Sequence[LaneEdges], limits: Mapping[Lane, Array]) -> None:
         self._limits = {lane: np.nan_to_num(own, nan=USUAL_LIMIT) for lane, own in limits.items()}
-        self._starts = {strip.lane: strip.start for strip in strips}
+        self._starts = {edged_lane.lane: edged_lane.start for edged_lane in lane_edges}
         self._corners: dict[tuple[LaneJoint, int], Node] = {}
-        self._same = load_networkx().utils.UnionFind()
+        self._merged_nodes = load_networkx().utils.UnionFind()
         self._pieces: dict[Lane, list[Lanelet]] = defaultdict(list)
-        abreast = defaultdict(list)
-        for strip in (each for each in strips if not each.is_short):
-            lane = strip.lane
-            abreast[(lane.key[:2], len(lane.s)) if lane.junction is None else lane].append(strip)
-        for group in abreast.values():
-            self._cut(sorted(group, key=lambda strip: -strip.lane.key[2]))
+        side_by_side = defaultdict(list)
+        for edged_lane in (each for each in lane_edges if not each.is_short):
+            lane = edged_lane.lane
+            side_by_side[(lane.key[:2], len(lane.s)) if lane.junction is None else lane].append(
+                edged_lane
+            )
+        for group in side_by_side.values():
+            self._cut(sorted(group, key=lambda edged_lane: -edged_lane.lane.key[2]))
         self.lanelets = [each for pieces in self._pieces.values() for each in pieces]
         self._index()
-        self._cross_junctions()
+        self._merge_junction_sections()
         self._index()
         for each in self.lanelets:
             self._finish(each)
@@ -76,13 +78,18 @@ class LaneletNetwork:
         """Take the lanes of one section from left to right, as seen towards rising s."""
         count, pairs = len(group[0].lane.s), list(itertools.pairwise(group))
         touches = [_along_s(a, _touches(a, b)) for a, b in pairs]
-        traits = [*touches, *(_along_s(it, self._limits[it.lane][:-1]) for it in group)]
-        traits += [
+        properties = [*touches, *(_along_s(it, self._limits[it.lane][:-1]) for it in group)]
+        properties += [
             _along_s(it, _may_change(it, to)) for a, b in pairs for it, to in ((a, b), (b, a))
         ]
-        gone = {it: _along_s(it, it.is_gone[:-1] | it.is_gone[1:]) for it in group}
-        traits += [*gone.values(), _along_s(group[0], _bends(group[0].lane) // MOST_BEND)]
-        changes = np.flatnonzero(np.diff(np.array(traits, float)).any(axis=0)) + 1
+        tapered_away = {
+            it: _along_s(it, it.is_tapered_away[:-1] | it.is_tapered_away[1:]) for it in group
+        }
+        properties += [
+            *tapered_away.values(),
+            _along_s(group[0], _bends(group[0].lane) // MOST_BEND),
+        ]
+        changes = np.flatnonzero(np.diff(np.array(properties, float)).any(axis=0)) + 1
         is_junction = group[0].lane.junction is not None
         cuts = [0, count - 1] if is_junction else list(_spaced([0, *changes.tolist(), count - 1]))
         joints = {
@@ -92,23 +99,25 @@ class LaneletNetwork:
             made = {
                 it: self._piece(it, first, last, joints[it][number : number + 2])
                 for it in group
-                if not gone[it][first]
+                if not tapered_away[it][first]
             }
             for pair, touch in zip(pairs, touches, strict=True):
                 if touch[first] and made.keys() >= set(pair):
-                    self._share(pair, [made[it] for it in pair], first)
+                    self._share_way(pair, [made[it] for it in pair], first)
 
-    def _piece(self, strip: LaneEdges, first: int, last: int, joints: list[LaneJoint]) -> Lanelet:
-        lane = strip.lane
-        if not _is_forward(strip):
+    def _piece(
+        self, edged_lane: LaneEdges, first: int, last: int, joints: list[LaneJoint]
+    ) -> Lanelet:
+        lane = edged_lane.lane
+        if not _is_forward(edged_lane):
             first, last, joints = len(lane.s) - 1 - last, len(lane.s) - 1 - first, joints[::-1]
-        edges, ways = strip.edges[:, first : last + 1], []
+        edges, ways = edged_lane.edges[:, first : last + 1], []
         for side, edge in enumerate(edges):
             start, end = (
                 self._corners.setdefault((joint, side), Node(edge[index]))
                 for joint, index in zip(joints, (0, -1), strict=True)
             )
-            tags = _line(lane, side, (first + last) // 2) | {"lane_change": "no"}
+            tags = _marking_tags(lane, side, (first + last) // 2) | {"lane_change": "no"}
             ways.append(Way([start, *map(Node, edge[1:-1]), end], tags))
         limit = round(float(self._limits[lane][first:last].min()), 2)
         names = dict(
@@ -124,14 +133,16 @@ class LaneletNetwork:
         self._pieces[lane].sort(key=lambda each: each.metres)
         return made
 
-    def _share(self, pair: tuple[LaneEdges, LaneEdges], made: list[Lanelet], step: int) -> None:
+    def _share_way(self, pair: tuple[LaneEdges, LaneEdges], made: list[Lanelet], step: int) -> None:
         (upper, lower), is_same_way = pair, _is_forward(pair[0]) == _is_forward(pair[1])
         sides = (int(_is_forward(upper)), int(not _is_forward(lower)))
-        way, twin = (lanelet.ways[side] for lanelet, side in zip(made, sides, strict=True))
+        way, duplicate = (lanelet.ways[side] for lanelet, side in zip(made, sides, strict=True))
         for end in (0, -1):
-            self._same.union(way.nodes[end], twin.nodes[end if is_same_way else -1 - end])
+            self._merged_nodes.union(
+                way.nodes[end], duplicate.nodes[end if is_same_way else -1 - end]
+            )
         if way.tags["type"] == "virtual":
-            way.tags = twin.tags
+            way.tags = duplicate.tags
         made[1].ways[sides[1]] = way
         down, up = (_along_s(a, _may_change(a, b))[step] for a, b in (pair, pair[::-1]))
         if down and up:
@@ -147,21 +158,21 @@ class LaneletNetwork:
             self.arriving[each.end].append(each)
             self.leaving[each.start].append(each)
 
-    def _cross_junctions(self) -> None:
+    def _merge_junction_sections(self) -> None:
         """Make one lanelet of a connecting road's sections."""
 
-        def sequel(one: Lanelet) -> Lanelet | None:
+        def successor(one: Lanelet) -> Lanelet | None:
             onward = self.leaving[one.end]
             is_chain = len(onward) == 1 == len(self.arriving[one.end]) and onward[0] is not one
             is_inside = one.lane.junction is not None and is_chain
             return onward[0] if is_inside and onward[0].lane.key[0] == one.lane.key[0] else None
 
-        sequels = {each: found for each in self.lanelets if (found := sequel(each))}
+        successors = {each: found for each in self.lanelets if (found := successor(each))}
         absorbed = set()
-        for head in sequels.keys() - sequels.values():
+        for head in successors.keys() - successors.values():
             part = head
-            while part in sequels:
-                absorbed.add(part := sequels[part])
+            while part in successors:
+                absorbed.add(part := successors[part])
                 self._pieces[part.lane], head.end = [head], part.end
                 head.centre = np.concatenate([head.centre, part.centre[1:]])
                 for way, more in zip(head.ways, part.ways, strict=True):
@@ -170,19 +181,22 @@ class LaneletNetwork:
 
     def _finish(self, lanelet: Lanelet) -> None:
         for role, way in zip(("left", "right"), lanelet.ways, strict=True):
-            way.nodes[0], way.nodes[-1] = self._same[way.nodes[0]], self._same[way.nodes[-1]]
+            way.nodes[0], way.nodes[-1] = (
+                self._merged_nodes[way.nodes[0]],
+                self._merged_nodes[way.nodes[-1]],
+            )
             lanelet.relation.members.append((role, way))
         if lanelet.lane.junction is not None:
             lanelet.relation.tags["turn_direction"] = lanelet.turn
 
 
-def _is_forward(strip: LaneEdges) -> bool:
-    return bool(strip.lane.s[-1] > strip.lane.s[0])
+def _is_forward(edged_lane: LaneEdges) -> bool:
+    return bool(edged_lane.lane.s[-1] > edged_lane.lane.s[0])
 
 
-def _along_s(strip: LaneEdges, values: Any) -> Any:
+def _along_s(edged_lane: LaneEdges, values: Any) -> Any:
     """Reverse what is in a lane's own direction, if that is towards falling s."""
-    return values if _is_forward(strip) else values[::-1]
+    return values if _is_forward(edged_lane) else values[::-1]
 
 
 def _bends(lane: Lane) -> Array:
@@ -197,14 +211,14 @@ def _touches(upper: LaneEdges, lower: LaneEdges) -> Array:
         (upper.lane.key[2], lower.lane.key[2]),
         _is_forward(upper) == _is_forward(lower),
     )
-    is_one = ~(upper.is_bent | lower.is_bent[:: 1 if is_same_way else -1])
-    return np.asarray(is_one[:-1] & is_one[1:] & (ids[0] - ids[1] == 1 or ids == (1, -1)))
+    is_unbent = ~(upper.is_bent | lower.is_bent[:: 1 if is_same_way else -1])
+    return np.asarray(is_unbent[:-1] & is_unbent[1:] & (ids[0] - ids[1] == 1 or ids == (1, -1)))
 
 
-def _may_change(strip: LaneEdges, to: LaneEdges) -> Array:
+def _may_change(edged_lane: LaneEdges, to: LaneEdges) -> Array:
     """Whatever the marking, a car must get out of a lane that ends, and into one that begins."""
-    allowed = strip.lane.changes.get(to.lane.key, np.zeros(len(strip.lane.s), bool))
-    for tapering, beside in ((strip.lane, to.lane), (to.lane, strip.lane)):
+    allowed = edged_lane.lane.changes.get(to.lane.key, np.zeros(len(edged_lane.lane.s), bool))
+    for tapering, beside in ((edged_lane.lane, to.lane), (to.lane, edged_lane.lane)):
         if tapering.joins is beside:
             allowed = allowed | (tapering.share > 0) | (tapering.width < ROOMY + 0.5)
     return np.asarray(allowed[:-1] & allowed[1:])
@@ -217,13 +231,13 @@ def _spaced(cuts: list[int]) -> Iterator[int]:
         yield from (first + (last - first) * part // count for part in range(1, count + 1))
 
 
-def _line(lane: Lane, side: int, index: int) -> dict[str, object]:
+def _marking_tags(lane: Lane, side: int, index: int) -> dict[str, object]:
     sign = 1 if side else -1
     marking = lane.markings[sign][index] if sign in lane.markings else None
-    kind = marking.type if marking else ""
+    marking_type = marking.type if marking else ""
     if lane.junction is not None:
         return {"type": "virtual"}
-    if "Solid" in kind or "Broken" in kind:
-        return {"type": "line_thin", "subtype": "solid" if "Solid" in kind else "dashed"}
-    is_border = kind in ("Curb", "Grass") or (lane.is_outermost and sign == lane.outward)
+    if "Solid" in marking_type or "Broken" in marking_type:
+        return {"type": "line_thin", "subtype": "solid" if "Solid" in marking_type else "dashed"}
+    is_border = marking_type in ("Curb", "Grass") or (lane.is_outermost and sign == lane.outward)
     return {"type": "road_border" if is_border else "virtual"}

@@ -62,9 +62,9 @@ def lines(lanelets: Iterable[Relation], projection: Projection) -> Iterator[str]
     for node in nodes:
         x, y, z = np.round(node.point, 4).tolist()
         latitude, longitude, _ = projection.geodetic(x, y, z)
-        place = f'lat="{latitude:.11f}" lon="{longitude:.11f}"'
+        coordinates = f'lat="{latitude:.11f}" lon="{longitude:.11f}"'
         own = {"local_x": x, "local_y": y, "ele": z} | node.tags
-        yield f'<node id="{ids[node]}" version="1" {place}>{tags(own)}</node>\n'
+        yield f'<node id="{ids[node]}" version="1" {coordinates}>{tags(own)}</node>\n'
     for way in ways:
         references = "".join(f'<nd ref="{ids[node]}"/>' for node in way.nodes)
         yield f'<way id="{ids[way]}" version="1">{references}{tags(way.tags)}</way>\n'

@@ -16,7 +16,7 @@ from carla_bridge.tools.autoware_export.world_session import WorldSession
 VOXEL, SPACING, HEIGHT = 0.2, 8.0, 1.9
 CHANNELS, RAYS = 64, 1024
 MOST_STALE = 100
-_TURN = 137.5
+_YAW_STEP = 137.5
 """Degrees from one scan to the next, so that their rays do not line up."""
 _BITS = (24, 24, 15)
 """Of a voxel's number, for x, y and z. They reach 1,600 km and 3 km from the first scan."""
@@ -30,16 +30,16 @@ def viewpoints(lines: Iterable[Array]) -> Array:
     return np.asarray(points[np.sort(first)] + (0, 0, HEIGHT))
 
 
-def scan(visit: WorldSession, places: Array, show: Callable[[int], object]) -> Array:
+def scan(session: WorldSession, places: Array, show: Callable[[int], object]) -> Array:
     """Return one point for each voxel that a ray has met. show gets the scans done so far."""
     kept, pending, waiting = np.empty((0, 3), "<f4"), [], 0
-    with closing(_scans(visit, places)) as scans:
+    with closing(_scans(session, places)) as scans:
         for done, points in enumerate(scans, 1):
-            pending.append(_thinned(points, places[0]))
+            pending.append(_downsampled(points, places[0]))
             waiting += len(pending[-1])
             if waiting > max(len(kept), 2_000_000) or done == len(places):
                 kept, pending, waiting = (
-                    _thinned(np.concatenate([kept, *pending]), places[0]),
+                    _downsampled(np.concatenate([kept, *pending]), places[0]),
                     [],
                     0,
                 )
@@ -58,7 +58,7 @@ def write_pcd(file: BinaryIO, points: Array) -> None:
     file.write(points.astype("<f4").tobytes())
 
 
-def _thinned(points: Array, origin: Array) -> Array:
+def _downsampled(points: Array, origin: Array) -> Array:
     keys = np.zeros(len(points), np.int64)
     for axis, bits in enumerate(_BITS):
         cells = np.floor((points[:, axis] - origin[axis]) / VOXEL).astype(np.int64)
@@ -66,26 +66,28 @@ def _thinned(points: Array, origin: Array) -> Array:
     return np.asarray(points[np.unique(keys, return_index=True)[1]])
 
 
-def _scans(visit: WorldSession, places: Array) -> Generator[Array, None, None]:
+def _scans(session: WorldSession, places: Array) -> Generator[Array, None, None]:
     """The semantic lidar casts the plain one's rays, and says which met traffic."""
     attributes = {"channels": CHANNELS, "range": 100, "upper_fov": 15, "lower_fov": -30}
-    attributes |= {"points_per_second": round(CHANNELS * RAYS / visit.step)}
-    poses = [axes.Placement.from_degrees(*it, 0, 0, n * _TURN % 360) for n, it in enumerate(places)]
-    arrivals: queue.Queue[carla.SemanticLidarMeasurement] = queue.Queue()
-    with visit.spawned(
+    attributes |= {"points_per_second": round(CHANNELS * RAYS / session.step)}
+    poses = [
+        axes.Placement.from_degrees(*it, 0, 0, n * _YAW_STEP % 360) for n, it in enumerate(places)
+    ]
+    measurements: queue.Queue[carla.SemanticLidarMeasurement] = queue.Queue()
+    with session.spawned(
         "sensor.lidar.ray_cast_semantic",
         [axes.carla_transform(poses[0])],
-        rotation_frequency=1 / visit.step,
+        rotation_frequency=1 / session.step,
         **attributes,
     ) as lidar:
-        lidar.listen(arrivals.put)
+        lidar.listen(measurements.put)
         try:
             for pose in poses:
                 lidar.set_transform(axes.carla_transform(pose))
-                measurement = _taken_at(pose, visit, arrivals)
+                measurement = _taken_at(pose, session, measurements)
                 points = point_clouds.lidar_points(measurement, point_clouds.NATIVE_SEMANTIC)
                 moving = [
-                    it.id for it in visit.world.get_actors() if it.type_id.startswith(_MOVING)
+                    it.id for it in session.world.get_actors() if it.type_id.startswith(_MOVING)
                 ]
                 points = points[~np.isin(points["object_idx"], moving)]
                 local = np.column_stack([points[axis] for axis in "xyz"])
@@ -97,14 +99,14 @@ def _scans(visit: WorldSession, places: Array) -> Generator[Array, None, None]:
 
 def _taken_at(
     pose: axes.Placement,
-    visit: WorldSession,
-    arrivals: "queue.Queue[carla.SemanticLidarMeasurement]",
+    session: WorldSession,
+    measurements: "queue.Queue[carla.SemanticLidarMeasurement]",
 ) -> carla.SemanticLidarMeasurement:
     for _ in range(MOST_STALE):
-        if arrivals.empty():
-            visit.advance()
+        if measurements.empty():
+            session.advance()
         with suppress(queue.Empty):
-            measurement = arrivals.get(timeout=1.0)
+            measurement = measurements.get(timeout=1.0)
             if np.linalg.norm(axes.vector(measurement.transform.location) - pose.position) < 0.2:
                 return measurement
     raise UserError("the server's lidar gives no scan where it is put; a large map's does not")

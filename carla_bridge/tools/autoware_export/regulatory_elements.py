@@ -39,14 +39,14 @@ class LightHousing(NamedTuple):
         return cls(axes.vector(box.location), 2 * max(box.extent.x, box.extent.y), height)
 
 
-class _Line(NamedTuple):
+class _StopLine(NamedTuple):
     """Across the lanes that stop there, from left to right."""
 
     ends: Array
     rightward: Array
 
     @classmethod
-    def across(cls, stops: Mapping[Lane, float]) -> "_Line":
+    def across(cls, stops: Mapping[Lane, float]) -> "_StopLine":
         points = []
         for lane, metres in stops.items():
             middle, yaw = lane.place(metres)
@@ -74,37 +74,39 @@ class RegulatoryElements:
 
     def add_light(self, signal: Signal, heads: Sequence[LightHousing]) -> None:
         """Without heads from the server, it gets one above its place."""
-        line, members = _Line.across(signal.stops), []
-        usual = LightHousing(axes.vectors(np.array(signal.position)) + 4 * _UP, 0.4, 1.2)
-        for middle, width, height in heads or [usual]:
-            kind = {
+        line, members = _StopLine.across(signal.stops), []
+        fallback = LightHousing(axes.vectors(np.array(signal.position)) + 4 * _UP, 0.4, 1.2)
+        for middle, width, height in heads or [fallback]:
+            tags = {
                 "type": "traffic_light",
                 "subtype": "red_yellow_green",
                 "height": f"{height:.3f}",
             }
-            head = line.facing(middle - _UP * height / 2, width, dict(kind))
+            housing = line.facing(middle - _UP * height / 2, width, dict(tags))
             bulbs = [
-                Node(middle + _UP * height * (1 - place) / 3, {"color": colour})
-                for place, colour in enumerate(("red", "yellow", "green"))
+                Node(middle + _UP * height * (1 - index) / 3, {"color": colour})
+                for index, colour in enumerate(("red", "yellow", "green"))
             ]
-            lamps = Way(bulbs, {"type": "light_bulbs", "traffic_light_id": head})
-            members += [("refers", head), ("light_bulbs", lamps)]
+            lamps = Way(bulbs, {"type": "light_bulbs", "traffic_light_id": housing})
+            members += [("refers", housing), ("light_bulbs", lamps)]
         element = _element("traffic_light", *members, ("ref_line", line.way()))
         element.id = element_id(signal.id)
-        for lanelet in self._govern(signal.stops, element):
+        for lanelet in self._attach_to_lanelets(signal.stops, element):
             self._controllers[lanelet] = signal.controller
 
     def add_sign(self, sign: Sign) -> None:
         """A speed limit is also in its lanelets' tags, which is where Autoware reads it."""
-        line, is_limit = _Line.across(sign.stops), sign.kind is Kind.SPEED_LIMIT
+        line, is_limit = _StopLine.across(sign.stops), sign.kind is Kind.SPEED_LIMIT
         name = _SIGNS[sign.kind] + f"-{sign.limit:.0f}" * is_limit
         bottom = axes.vectors(np.array([*sign.position[:2], line.ends[0, 2] + _SIGN_HEIGHT]))
         plate = line.facing(bottom, _SIGN_WIDTH, {"type": "traffic_sign", "subtype": name})
         if is_limit:
-            self._govern(sign.stops, _element("traffic_sign", ("refers", plate)), reach=-math.inf)
+            self._attach_to_lanelets(
+                sign.stops, _element("traffic_sign", ("refers", plate)), reach=-math.inf
+            )
         else:
             element = _element("traffic_sign", ("refers", plate), ("ref_line", line.way()))
-            self._minor.update(self._govern(sign.stops, element))
+            self._minor.update(self._attach_to_lanelets(sign.stops, element))
 
     def add_right_of_way(self) -> None:
         """Call this last. Autoware gives way to every crossing lane that is not named here."""
@@ -125,17 +127,17 @@ class RegulatoryElements:
             return all(lights)  # They are never green together.
         if not lights[0] and (other in self._minor) != (own in self._minor):
             return other in self._minor
-        return _rank(other) < _rank(own)
+        return _priority(other) < _priority(own)
 
-    def _govern(
+    def _attach_to_lanelets(
         self, stops: Mapping[Lane, float], element: Relation, reach: float = REACH
     ) -> list[Lanelet]:
         """Autoware looks for a line on the lane that has it, and for a junction's light inside."""
         found: dict[Lanelet, None] = {}
         for lane, metres in stops.items():
             for lanelet in self._network.at(lane, metres):
-                left = reach + metres - lanelet.metres if lanelet.lane is lane else reach
-                found |= dict.fromkeys([lanelet, *self._junction_after(lanelet, left)])
+                remaining = reach + metres - lanelet.metres if lanelet.lane is lane else reach
+                found |= dict.fromkeys([lanelet, *self._junction_after(lanelet, remaining)])
         for lanelet in found:
             lanelet.relation.members.append(("regulatory_element", element))
         return list(found)
@@ -152,7 +154,7 @@ def _element(subtype: str, *members: tuple[str, Way | Relation]) -> Relation:
     return Relation(list(members), {"type": "regulatory_element", "subtype": subtype})
 
 
-def _rank(lanelet: Lanelet) -> int:
+def _priority(lanelet: Lanelet) -> int:
     """Going straight comes first, and turning across the oncoming traffic last."""
     across = "left" if lanelet.lane.outward > 0 else "right"
     return {"straight": 2, across: 0}.get(lanelet.turn, 1)

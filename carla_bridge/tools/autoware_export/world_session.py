@@ -7,7 +7,7 @@ import carla
 
 from carla_bridge.common.errors import UserError, suggestion
 
-USUAL_STEP, LISTEN_SECONDS, PATIENCE_SECONDS = 0.05, 2.0, 60.0
+USUAL_STEP, LISTEN_SECONDS, TIMEOUT_SECONDS = 0.05, 2.0, 60.0
 
 
 class WorldSession:
@@ -15,9 +15,9 @@ class WorldSession:
 
     def __init__(self, world: carla.World) -> None:
         self.world = world
-        self._found = world.get_settings()
-        self._ticks = not (self._found.synchronous_mode and self._is_ticked())
-        self.step: float = self._found.fixed_delta_seconds or USUAL_STEP
+        self._original_settings = world.get_settings()
+        self._ticks = not (self._original_settings.synchronous_mode and self._is_ticked())
+        self.step: float = self._original_settings.fixed_delta_seconds or USUAL_STEP
 
     def __enter__(self) -> "WorldSession":
         if self._ticks:
@@ -30,12 +30,12 @@ class WorldSession:
     def __exit__(self, *_: object) -> None:
         if self._ticks:
             with suppress(RuntimeError):
-                self.world.tick(PATIENCE_SECONDS)  # So that what we spawned is gone for all.
-                self.world.apply_settings(self._found)
+                self.world.tick(TIMEOUT_SECONDS)  # So that what we spawned is gone for all.
+                self.world.apply_settings(self._original_settings)
 
     def advance(self) -> None:
         """Return when there is another frame."""
-        (self.world.tick if self._ticks else self.world.wait_for_tick)(PATIENCE_SECONDS)
+        (self.world.tick if self._ticks else self.world.wait_for_tick)(TIMEOUT_SECONDS)
 
     @contextmanager
     def spawned(
@@ -49,7 +49,7 @@ class WorldSession:
         blueprint = found[0]
         for name, value in attributes.items():
             blueprint.set_attribute(name, str(value))
-        tries = (self.world.try_spawn_actor(blueprint, place) for place in places)
+        tries = (self.world.try_spawn_actor(blueprint, transform) for transform in places)
         if (actor := next(filter(None, tries), None)) is None:
             raise UserError(f"there is no free place for {blueprint.id}")
         try:

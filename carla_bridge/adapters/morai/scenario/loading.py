@@ -31,14 +31,14 @@ from carla_bridge.tree.walker import Walker
 
 CLEARANCES = {ActorGroup.VEHICLES: 0.3, ActorGroup.PEDESTRIANS: 1.0}
 """CARLA will not spawn what touches the ground, and a walker's origin is at its waist."""
-WINGS = Placement.from_degrees(0, 0, 1000, 0, 0, 0)
+TRIAL_OFFSET = Placement.from_degrees(0, 0, 1000, 0, 0, 0)
 """Where actors wait, between two frames, while it is tried whether their successors fit."""
 
 
 class ScenarioLoader(EndpointGroup):
     """A load succeeds as a whole or leaves the world as it was."""
 
-    kept_on_reconnect = ("_cast",)
+    kept_on_reconnect = ("_scenario_actors",)
 
     def __init__(
         self, egos: EgoRegistry, settings: MoraiSettings, spawner: Spawner, playback: Playback
@@ -46,7 +46,7 @@ class ScenarioLoader(EndpointGroup):
         super().__init__(spawner.tree, egos)
         self._settings, self._spawner, self._playback = settings, spawner, playback
         self._tree = spawner.tree
-        self._cast: dict[int, ScenarioActor] = {}
+        self._scenario_actors: dict[int, ScenarioActor] = {}
         """What earlier loads have spawned, by id."""
 
     def advertise(self) -> None:
@@ -54,33 +54,35 @@ class ScenarioLoader(EndpointGroup):
 
     def _load(self, request: msg.ScenarioLoad) -> msg.MoraiSrvResponse:
         command = playback_command(self._settings, pause=request.set_pause)
-        parts = {part for part in ActorGroup if getattr(request, part.value)}
+        groups = {group for group in ActorGroup if getattr(request, group.value)}
         assets = dict(pair.split("=", 1) for pair in self._settings.scenario_assets)
         path = self._find(request.file_name)
-        roles = read_scenario(path, assets, self._tree.ego_names, self.log.warn)
-        moves, newcomers = [], []
-        for role in (each for each in roles if each.part in parts):
-            if morai_ego := self._cockpit_for(role):
+        scenario_actors = read_scenario(path, assets, self._tree.ego_names, self.log.warn)
+        moves, to_spawn = [], []
+        for scenario_actor in (each for each in scenario_actors if each.part in groups):
+            if morai_ego := self._ego_for(scenario_actor):
                 moves += (
-                    [(morai_ego, self._ego_pose(morai_ego, role), role)] if role.entry.pose else []
+                    [(morai_ego, self._ego_pose(morai_ego, scenario_actor), scenario_actor)]
+                    if scenario_actor.entry.pose
+                    else []
                 )
             else:
-                newcomers.append(replace(role, entry=self._grounded(role)))
-        newcomers = [it for it in newcomers if self._require_blueprints([it.entry])]
-        leaving = self._leaving(parts, everything=request.delete_all)
+                to_spawn.append(replace(scenario_actor, entry=self._above_ground(scenario_actor)))
+        to_spawn = [it for it in to_spawn if self._require_blueprints([it.entry])]
+        to_remove = self._ids_to_remove(groups, everything=request.delete_all)
 
-        self._try_out(newcomers, leaving, {morai_ego.ego: pose for morai_ego, pose, _ in moves})
-        for number in leaving:
-            self._spawner.destroy(number)
-            self._cast.pop(number, None)
-        for morai_ego, pose, role in moves:
-            morai_ego.shift(role.gear or morai_ego.gear)
-            morai_ego.place(pose, role.speed)
-        for role in newcomers:
-            self._enter(role)
+        self._check_room(to_spawn, to_remove, {morai_ego.ego: pose for morai_ego, pose, _ in moves})
+        for actor_id in to_remove:
+            self._spawner.destroy(actor_id)
+            self._scenario_actors.pop(actor_id, None)
+        for morai_ego, pose, scenario_actor in moves:
+            morai_ego.shift(scenario_actor.gear or morai_ego.gear)
+            morai_ego.place(pose, scenario_actor.speed)
+        for scenario_actor in to_spawn:
+            self._spawn(scenario_actor)
         self._playback.apply_command(command)
         self.context.send()
-        self.log.info(f"Loaded {path}: {len(newcomers)} spawned, {len(leaving)} removed")
+        self.log.info(f"Loaded {path}: {len(to_spawn)} spawned, {len(to_remove)} removed")
         return msg.MoraiSrvResponse(result=True)
 
     def _find(self, name: str) -> Path:
@@ -91,24 +93,28 @@ class ScenarioLoader(EndpointGroup):
                 return path
         raise InvalidValueError(f"there is no scenario {name[:200]!r} in {Path(folder).absolute()}")
 
-    def _cockpit_for(self, role: ScenarioActor) -> MoraiEgo | None:
-        if role.part is not ActorGroup.EGO:
+    def _ego_for(self, scenario_actor: ScenarioActor) -> MoraiEgo | None:
+        if scenario_actor.part is not ActorGroup.EGO:
             return None
-        if role.is_morai:
+        if scenario_actor.is_morai:
             return self.egos.find()
-        named = (each for each in self._tree.egos if each.role_name == role.entry.id)
+        named = (each for each in self._tree.egos if each.role_name == scenario_actor.entry.id)
         return next((self.egos.find(each.id) for each in named), None)
 
-    def _ego_pose(self, morai_ego: MoraiEgo, role: ScenarioActor) -> Placement:
-        pose = Placement.from_degrees(*role.entry.pose)
-        return morai_ego.origin_for(pose) if role.is_morai else pose
+    def _ego_pose(self, morai_ego: MoraiEgo, scenario_actor: ScenarioActor) -> Placement:
+        pose = Placement.from_degrees(*scenario_actor.entry.pose)
+        return morai_ego.origin_for(pose) if scenario_actor.is_morai else pose
 
-    def _grounded(self, role: ScenarioActor) -> SpawnEntry:
-        if not role.is_morai:
-            return role.entry
-        pose = queries.lifted(self._tree.map.carla_map, Placement.from_degrees(*role.entry.pose))
+    def _above_ground(self, scenario_actor: ScenarioActor) -> SpawnEntry:
+        if not scenario_actor.is_morai:
+            return scenario_actor.entry
+        pose = queries.lifted(
+            self._tree.map.carla_map, Placement.from_degrees(*scenario_actor.entry.pose)
+        )
         x, y, z, *angles = pose.to_degrees()
-        return replace(role.entry, pose=(x, y, z + CLEARANCES.get(role.part, 0.0), *angles))
+        return replace(
+            scenario_actor.entry, pose=(x, y, z + CLEARANCES.get(scenario_actor.part, 0.0), *angles)
+        )
 
     def _require_blueprints(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
         """Refuse what the server cannot make, and return the entries that are not skipped."""
@@ -119,53 +125,72 @@ class ScenarioLoader(EndpointGroup):
                 self._require_blueprints(entry.children)
         return available
 
-    def _leaving(self, parts: set[ActorGroup], *, everything: bool) -> list[int]:
+    def _ids_to_remove(self, groups: set[ActorGroup], *, everything: bool) -> list[int]:
         """Return what earlier loads put there for some parts, or all of ours but egos and rigs."""
         alive = {each.id for each in self._spawner.owned}
-        self._cast = {number: role for number, role in self._cast.items() if number in alive}
-        leaving = [n for n, role in self._cast.items() if everything or role.part in parts]
+        self._scenario_actors = {
+            actor_id: scenario_actor
+            for actor_id, scenario_actor in self._scenario_actors.items()
+            if actor_id in alive
+        }
+        to_remove = [
+            n
+            for n, scenario_actor in self._scenario_actors.items()
+            if everything or scenario_actor.part in groups
+        ]
         for owned in self._spawner.owned if everything else ():
             actor = self._tree.actors.get(owned.id)
             if actor and not owned.parent_id and not isinstance(actor, Sensor):
-                leaving.append(actor.id)
+                to_remove.append(actor.id)
         egos = {each.id for each in self._tree.egos}
-        return [number for number in dict.fromkeys(leaving) if number not in egos]
+        return [actor_id for actor_id in dict.fromkeys(to_remove) if actor_id not in egos]
 
-    def _try_out(
-        self, roles: list[ScenarioActor], leaving: list[int], moves: dict[Actor, Placement]
+    def _check_room(
+        self,
+        scenario_actors: list[ScenarioActor],
+        to_remove: list[int],
+        moves: dict[Actor, Placement],
     ) -> None:
         """Spawn and destroy the newcomers, since only the server knows whether they have room."""
-        trials = [replace(r.entry, children=()) for r in roles if not r.entry.is_sensor]
+        trials = [replace(r.entry, children=()) for r in scenario_actors if not r.entry.is_sensor]
         if not trials:
             return
         with ExitStack() as undo:
-            for actor in (*map(self._tree.actors.get, leaving), *moves):
-                if actor and (pose := self._whereabouts(actor)):
+            for actor in (*map(self._tree.actors.get, to_remove), *moves):
+                if actor and (pose := self._pose_of(actor)):
                     undo.callback(actor.teleport, pose)
-                    actor.teleport(moves.get(actor) or WINGS @ pose)
+                    actor.teleport(moves.get(actor) or TRIAL_OFFSET @ pose)
             for entry in trials:
                 undo.callback(self._spawner.destroy, self._spawner.spawn(entry, self._tree).id)
 
-    def _whereabouts(self, actor: Actor) -> Placement | None:
+    def _pose_of(self, actor: Actor) -> Placement | None:
         if self.context.frame and actor.id in self.context.frame.actors:
             return actor.latest_pose()
-        role = self._cast.get(actor.id)  # While paused, no frame shows what the last load spawned.
-        return Placement.from_degrees(*role.entry.pose) if role and role.entry.pose else None
+        scenario_actor = self._scenario_actors.get(
+            actor.id
+        )  # While paused, no frame shows what the last load spawned.
+        return (
+            Placement.from_degrees(*scenario_actor.entry.pose)
+            if scenario_actor and scenario_actor.entry.pose
+            else None
+        )
 
-    def _enter(self, role: ScenarioActor) -> None:
-        child = self._spawner.spawn(role.entry, self._tree)
-        self._cast[child.id] = role
-        if isinstance(child, Vehicle) and role.speed:
-            forward = Placement.from_degrees(*role.entry.pose).rotation[:, 0]
-            child.send_commands(*child.velocity_commands(forward * role.speed, np.zeros(3)))
-        self._give_script(child, role)
+    def _spawn(self, scenario_actor: ScenarioActor) -> None:
+        child = self._spawner.spawn(scenario_actor.entry, self._tree)
+        self._scenario_actors[child.id] = scenario_actor
+        if isinstance(child, Vehicle) and scenario_actor.speed:
+            forward = Placement.from_degrees(*scenario_actor.entry.pose).rotation[:, 0]
+            child.send_commands(
+                *child.velocity_commands(forward * scenario_actor.speed, np.zeros(3))
+            )
+        self._give_script(child, scenario_actor)
 
     def on_actor_added(self, actor: Actor) -> None:
-        if role := self._cast.get(actor.id):  # The bridge has reconnected.
-            self._give_script(actor, role)
+        if scenario_actor := self._scenario_actors.get(actor.id):  # The bridge has reconnected.
+            self._give_script(actor, scenario_actor)
 
-    def _give_script(self, child: Child, role: ScenarioActor) -> None:
-        if isinstance(child, Vehicle) and role.script.speed:
-            child.add(LaneFollower(child, role.script, self._tree.egos, self._tree.map))
-        elif isinstance(child, Walker) and role.script.speed:
-            child.add(ScriptedPedestrian(child, role.script, self._tree.egos))
+    def _give_script(self, child: Child, scenario_actor: ScenarioActor) -> None:
+        if isinstance(child, Vehicle) and scenario_actor.script.speed:
+            child.add(LaneFollower(child, scenario_actor.script, self._tree.egos, self._tree.map))
+        elif isinstance(child, Walker) and scenario_actor.script.speed:
+            child.add(ScriptedPedestrian(child, scenario_actor.script, self._tree.egos))

@@ -63,30 +63,33 @@ def read_scenario(
     keys = Value(read_document(path, warn), str(path)).mapping()
     if not keys.keys() & {"egoVehicle", *_LISTS}:
         return [
-            ScenarioActor(_part(entry, ego_names), entry) for entry in read_spawn_file(path, warn)
+            ScenarioActor(_group_of(entry, ego_names), entry)
+            for entry in read_spawn_file(path, warn)
         ]
     for name in _UNSUPPORTED:
         if name in keys and keys[name].raw:
             warn(f"{keys[name].where}: ignored, as CARLA has nothing like it")
-    roles = [_ego(keys["egoVehicle"])] if "egoVehicle" in keys and keys["egoVehicle"].raw else []
-    for name, part in _LISTS.items():
-        for place, value in enumerate(keys[name].items() if name in keys else ()):
+    actors = (
+        [_read_ego(keys["egoVehicle"])] if "egoVehicle" in keys and keys["egoVehicle"].raw else []
+    )
+    for name, group in _LISTS.items():
+        for index, value in enumerate(keys[name].items() if name in keys else ()):
             fields = value.mapping()
             asset = fields["DataID"].text() if "DataID" in fields else ""
-            number = fields["UNIQUEID"].integer() if "UNIQUEID" in fields else place
+            number = fields["UNIQUEID"].integer() if "UNIQUEID" in fields else index
             label = f"{name.removesuffix('List')}_{number}"
-            type_id, is_our_choice = assets.get(asset, ASSETS[name]), asset not in assets
-            entry = SpawnEntry(type_id, label, value.where, _pose(value), optional=is_our_choice)
-            roles.append(_other(part, entry, fields, warn))
-    return roles
+            type_id, is_default = assets.get(asset, ASSETS[name]), asset not in assets
+            entry = SpawnEntry(type_id, label, value.where, _pose(value), optional=is_default)
+            actors.append(_read_other(group, entry, fields, warn))
+    return actors
 
 
-def _part(entry: SpawnEntry, ego_names: Collection[str]) -> ActorGroup:
-    part = _FAMILIES.get(entry.type.partition(".")[0], ActorGroup.OBSTACLES)
-    return ActorGroup.EGO if part is ActorGroup.VEHICLES and entry.id in ego_names else part
+def _group_of(entry: SpawnEntry, ego_names: Collection[str]) -> ActorGroup:
+    group = _FAMILIES.get(entry.type.partition(".")[0], ActorGroup.OBSTACLES)
+    return ActorGroup.EGO if group is ActorGroup.VEHICLES and entry.id in ego_names else group
 
 
-def _ego(value: Value) -> ScenarioActor:
+def _read_ego(value: Value) -> ScenarioActor:
     fields = value.mapping()
     entry = SpawnEntry("", "", value.where, _pose(value))
     start = fields["initPosition"].mapping() if "initPosition" in fields else {}
@@ -103,24 +106,24 @@ def _gear(value: Value) -> Gear:
     return names[value.choice(names)]
 
 
-def _other(
-    part: ActorGroup, entry: SpawnEntry, fields: dict[str, Value], warn: Warn
+def _read_other(
+    group: ActorGroup, entry: SpawnEntry, fields: dict[str, Value], warn: Warn
 ) -> ScenarioActor:
     scale = fields["scale"].mapping() if "scale" in fields else {}
-    asks = {
+    unsupported = {
         "scale": any(scale[axis].number() != 1 for axis in "xyz" if axis in scale),
         "moveSpeed": _number(fields, "moveSpeed"),
         "isWaypointMode": _flag(fields, "isWaypointMode"),
     }
-    for name in filter(asks.get, asks):
+    for name in filter(unsupported.get, unsupported):
         warn(f"{fields[name].where}: ignored, as CARLA has nothing like it")
     script = MotionScript(
-        _speed(fields, "desiredVelocity" if part is ActorGroup.VEHICLES else "speed"),
+        _speed(fields, "desiredVelocity" if group is ActorGroup.VEHICLES else "speed"),
         _number(fields, "activeDistance"),
         _number(fields, "movingDistance"),
         _flag(fields, "loop"),
     )
-    return ScenarioActor(part, entry, True, _speed(fields, "currentVelocity"), script=script)
+    return ScenarioActor(group, entry, True, _speed(fields, "currentVelocity"), script=script)
 
 
 def _pose(actor: Value) -> SpawnPoint:

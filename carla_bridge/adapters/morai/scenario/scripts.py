@@ -61,8 +61,8 @@ class LaneFollower(ScriptedActor):
         actor = self.carrier.actor
         self._chassis = self._chassis or Chassis.of(actor, self._origin)
         axle = pose @ self._chassis.rear_axle
-        reach = LOOK_AHEAD_METRES + LOOK_AHEAD_SECONDS * self.script.speed
-        target = self._target(axle.position, reach)
+        look_ahead = LOOK_AHEAD_METRES + LOOK_AHEAD_SECONDS * self.script.speed
+        target = self._target(axle.position, look_ahead)
         if target is None:
             self._drive(steer=0.0, speed=0.0)
             return
@@ -76,14 +76,14 @@ class LaneFollower(ScriptedActor):
         command = carla.command.ApplyVehicleAckermannControl(self.carrier.id, control)
         self.carrier.send_commands(command)
 
-    def _target(self, position: Array, reach: float) -> Array | None:
+    def _target(self, position: Array, look_ahead: float) -> Array | None:
         # The point is kept, as in a junction the nearest lane can be one that crosses.
         self._lane = self._lane or queries.nearest(self._map.carla_map, position)
         if self._lane is None:
             return None
-        for lane in (self._lane, *queries.ahead(self._lane, 2 * reach)):
+        for lane in (self._lane, *queries.ahead(self._lane, 2 * look_ahead)):
             self._lane, point = lane, axes.vector(lane.transform.location)
-            if math.dist(point, position) >= reach:
+            if math.dist(point, position) >= look_ahead:
                 return point
         return None
 

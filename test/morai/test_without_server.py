@@ -13,11 +13,11 @@ from morai.test_scenarios import STREET
 from morai_ros2_msgs import msg
 from std_msgs.msg import Header
 
-from carla_bridge.adapters.morai.conventions import Gear
+from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.adapters.morai.folders import path_inside
 from carla_bridge.adapters.morai.gps import to_spec
 from carla_bridge.adapters.morai.intersections import Cycle
-from carla_bridge.adapters.morai.objects import numbers
+from carla_bridge.adapters.morai.objects import to_status_numbers
 from carla_bridge.adapters.morai.pedals import MoraiCommand
 from carla_bridge.adapters.morai.scenario.reading import read_scenario
 from carla_bridge.adapters.morai.settings import MoraiSettings
@@ -40,45 +40,47 @@ def header(georeference, rest=""):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_sightings_are_encoded_as_rclpy_would(seed):
-    chance = random.Random(seed)
-    sightings, expected = [], msg.CollisionData(header=Header(frame_id="m" * seed))
+def test_object_states_are_encoded_as_rclpy_would(seed):
+    rng = random.Random(seed)
+    states, expected = [], msg.CollisionData(header=Header(frame_id="m" * seed))
     for number in range(seed % 4):
-        kind, family = chance.choice(list(enumerate(("walker", "vehicle", "static"))))
-        name = f"{family}.{'é' * chance.randrange(9)}"
-        values = [chance.uniform(-9, 9) for _ in range(13)]
-        sightings.append(ObjectState(number, name, values))
-        status = msg.ObjectStatus(unique_id=number, type=kind, name=name, heading=values[0])
+        object_type, family = rng.choice(list(enumerate(("walker", "vehicle", "static"))))
+        name = f"{family}.{'é' * rng.randrange(9)}"
+        values = [rng.uniform(-9, 9) for _ in range(13)]
+        states.append(ObjectState(number, name, values))
+        status = msg.ObjectStatus(unique_id=number, type=object_type, name=name, heading=values[0])
         vectors = map(to_vector, np.reshape(values[1:], (4, 3)))
         status.velocity, status.acceleration, status.size, status.position = vectors
         expected.collision_object.append(status)
     writer = Writer().header(expected.header).numbers("d", 0, 0, 0)
-    assert_encodes(write_object_states(writer, sightings).finish(), expected)
+    assert_encodes(write_object_states(writer, states).finish(), expected)
 
 
 def test_object_motion_is_in_its_own_axes_at_any_attitude():
-    chance = np.random.default_rng(1)
-    for angles in chance.uniform((-180, -80, -180), (180, 80, 180), (50, 3)):
-        velocity, acceleration = chance.normal(size=(2, 3))
-        turn = np.roll(axes.Placement.from_degrees(0, 0, 0, *angles).orientation, -1)
+    rng = np.random.default_rng(1)
+    for angles in rng.uniform((-180, -80, -180), (180, 80, 180), (50, 3)):
+        velocity, acceleration = rng.normal(size=(2, 3))
+        quaternion = np.roll(axes.Placement.from_degrees(0, 0, 0, *angles).orientation, -1)
         rotation = turned(*angles)
-        row = [1, 2, 3, *turn, *rotation @ velocity, 0, 0, 0, *rotation @ acceleration]
+        row = [1, 2, 3, *quaternion, *rotation @ velocity, 0, 0, 0, *rotation @ acceleration]
         expected = [angles[2], *3.6 * velocity, *acceleration, 4, 5, 6, 1, 2, 3]
-        assert numbers(np.array([row]), np.array([[4, 5, 6]]))[0] == pytest.approx(expected)
+        assert to_status_numbers(np.array([row]), np.array([[4, 5, 6]]))[0] == pytest.approx(
+            expected
+        )
 
 
 def test_any_command_is_refused_or_gives_a_control_within_range():
-    chance = random.Random(2)
+    rng = random.Random(2)
     values = [0.0, 0.5, -0.5, 3.0, -3.0, 1e30, -1e30, 1e-300] * 4 + [math.nan, -math.inf]
     names = ("accel", "brake", "front_steer", "rear_steer", "velocity", "acceleration")
     for _ in range(500):
-        fields = {name: chance.choice(values) for name in names}
-        command = msg.CtrlCmd(longl_cmd_type=chance.randrange(-1, 5), **fields)
+        fields = {name: rng.choice(values) for name in names}
+        command = msg.CtrlCmd(longl_cmd_type=rng.randrange(-1, 5), **fields)
         if not (0 <= command.longl_cmd_type <= 3 and all(map(math.isfinite, fields.values()))):
             with pytest.raises(InvalidValueError):
                 MoraiCommand.of(command)
             continue
-        gear = chance.choice(list(Gear))
+        gear = rng.choice(list(Gear))
         control = MoraiCommand.of(command).control(gear, max_steer=0.5, held_speed=3.0)
         assert control.steer * command.front_steer >= 0
         if isinstance(control, carla.VehicleControl):
@@ -91,25 +93,25 @@ def test_any_command_is_refused_or_gives_a_control_within_range():
 
 
 def test_a_moved_cycle_is_where_it_was_put_and_repeats():
-    chance = random.Random(3)
+    rng = random.Random(3)
     for _ in range(200):
-        lengths = [chance.uniform(0.5, 20) for _ in range(chance.choice((3, 6, 12)))]
-        now, phase = chance.uniform(0, 1e5), chance.randrange(len(lengths))
-        spent = chance.choice((0, 0.9 * lengths[phase]))
+        lengths = [rng.uniform(0.5, 20) for _ in range(rng.choice((3, 6, 12)))]
+        now, phase = rng.uniform(0, 1e5), rng.randrange(len(lengths))
+        spent = rng.choice((0, 0.9 * lengths[phase]))
         cycle = Cycle(lengths).moved(now, phase, spent)
         for laps in (0, 5):
             assert cycle.at(now + laps * sum(lengths)) == pytest.approx((phase, spent), abs=1e-5)
         assert cycle.at(now - spent + lengths[phase])[0] == (phase + 1) % len(lengths)
 
 
-def test_a_confined_path_never_leads_outside(tmp_path):
+def test_path_inside_never_returns_a_path_outside_the_folder(tmp_path):
     root = tmp_path / "a/b/c/d/e/root"
     (root / "sub").mkdir(parents=True)
     for name, target in {"out": root.parent, "in": root / "sub", "loop": root / "loop"}.items():
         (root / name).symlink_to(target)
-    chance, accepted = random.Random(4), 0
+    rng, accepted = random.Random(4), 0
     for _ in range(1000):
-        parts = chance.choices(["..", ".", "sub", "out", "in", "loop", "root", "new"], k=4)
+        parts = rng.choices(["..", ".", "sub", "out", "in", "loop", "root", "new"], k=4)
         with contextlib.suppress(InvalidValueError):
             path = path_inside(str(root), "/".join(parts), "folder")
             assert path.parts[: len(root.parts)] == root.parts
@@ -123,23 +125,23 @@ def test_a_confined_path_never_leads_outside(tmp_path):
         path_inside("", "a", "folder")
 
 
-def test_a_damaged_scenario_is_read_or_refused_with_its_place(tmp_path):
-    chance, path, refused = random.Random(5), tmp_path / "scene.json", []
+def test_a_damaged_scenario_is_read_or_refused_with_the_files_name(tmp_path):
+    rng, path, refused = random.Random(5), tmp_path / "scene.json", []
     for _ in range(300):
         holder = scenario = copy.deepcopy(STREET)
         while True:
-            key = chance.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
-            if not isinstance(holder[key], dict | list) or chance.random() < 0.2:
+            key = rng.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+            if not isinstance(holder[key], dict | list) or rng.random() < 0.2:
                 break
             holder = holder[key]
-        holder[key] = chance.choice([None, "text", math.nan, 1e300, -1, [], [1], {}, True])
+        holder[key] = rng.choice([None, "text", math.nan, 1e300, -1, [], [1], {}, True])
         path.write_text(json.dumps(scenario))
         try:
-            roles = read_scenario(path, {}, (), print)
+            actors = read_scenario(path, {}, (), print)
         except UserError as error:
             refused.append(str(error))
         else:
-            assert all(abs(number) <= 1e7 for role in roles for number in role.entry.pose)
+            assert all(abs(number) <= 1e7 for actor in actors for number in actor.entry.pose)
     assert len(refused) > 50
     assert all(message.startswith(f"{path}: ") for message in refused)
 
@@ -188,10 +190,10 @@ def test_a_real_maps_georeference_is_read():
 def test_a_projection_that_the_message_cannot_hold_is_refused():
     with pytest.raises(InvalidValueError, match="Mercator"):
         to_spec(Projection("+proj=merc"))
-    turned_map = Projection.of_map(header("+lat_0=0", f'<offset hdg="{math.pi / 2}"/>'))
-    assert turned_map.geodetic(110.574, 0, 0)[:2] == pytest.approx((0.001, 0), abs=1e-8)
+    rotated_map = Projection.of_map(header("+lat_0=0", f'<offset hdg="{math.pi / 2}"/>'))
+    assert rotated_map.geodetic(110.574, 0, 0)[:2] == pytest.approx((0.001, 0), abs=1e-8)
     with pytest.raises(InvalidValueError, match="turned"):
-        to_spec(turned_map)
+        to_spec(rotated_map)
 
 
 @pytest.mark.parametrize(

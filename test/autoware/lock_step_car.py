@@ -19,17 +19,17 @@ def control(acceleration=0.0, angle=0.0, **more):
     )
 
 
-class Car:
+class LockStepCar:
     """An ego that stands on the road, and moves on by one frame for each command."""
 
-    def __init__(self, harness, place=None, type_id=CAR, **parameters):
+    def __init__(self, harness, pose=None, type_id=CAR, **parameters):
         self.ros = harness.ros
         if harness.port is None:
             harness.simulator()
         harness.client.get_world()  # A client sees actors only from its first frame on.
         self.bridge = harness.bridge(
             module=MODULE,
-            objects=[car("ego_vehicle", place or at(y=-5, z=0.05), type_id=type_id)],
+            objects=[car("ego_vehicle", pose or at(y=-5, z=0.05), type_id=type_id)],
             synchronous_mode_wait_for_vehicle_control_command=True,
             control_wait_timeout=0,
             real_time_factor=0,

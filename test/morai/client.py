@@ -26,10 +26,10 @@ def setting(x, y, z=0.0, *, yaw=0.0, kmh=0.0, gear=DRIVE, mode=16, ego_id=0, **c
     return msg.MultiEgoSetting(**({"number_of_ego_vehicle": 1} | fields | changes))
 
 
-class Desk:
+class MoraiClient:
     def __init__(self, harness, objects, module="carla_bridge.adapters.morai", **parameters):
         self.harness, self.ros = harness, harness.ros
-        self._heard = set()
+        self._matched_topics = set()
         self.bridge = harness.bridge(module=module, objects=objects, **parameters)
         self.statuses = self.ros.watch("/ego_vehicle_status", msg.EgoVehicleStatus)
         self.statuses.first()
@@ -43,8 +43,8 @@ class Desk:
         """Wait for the status of the frame that a reply was made in."""
         self.status = self.statuses.at(reply.header.stamp)
 
-    def call(self, name, kind, request):
-        return self.ros.call(name, kind, request=request).response
+    def call(self, name, interface_type, request):
+        return self.ros.call(name, interface_type, request=request).response
 
     def event(self, option=0, **fields):
         return self.call("/event_cmd", srv.EventCmd, msg.EventInfo(option=option, **fields))
@@ -53,9 +53,11 @@ class Desk:
         """Publish, and make two round trips, by when the bridge has read it."""
         publisher = self.ros.publisher(topic, type(message))
         publisher.publish(message)
-        if topic not in self._heard:  # Until the bridge knows a publisher, its messages wait.
+        if (
+            topic not in self._matched_topics
+        ):  # Until the bridge knows a publisher, its messages wait.
             assert publisher.wait_for_all_acked(Duration(seconds=PATIENCE))
-            self._heard.add(topic)
+            self._matched_topics.add(topic)
         self.event()
         self.event()
 
@@ -76,9 +78,9 @@ class Desk:
                 return self.status
         raise AssertionError(f"not within {limit} s; the last status was {self.status}")
 
-    def watch(self, topic, kind):
+    def watch(self, topic, interface_type):
         """Return a function that gives a topic's message of the latest frame."""
-        inbox = self.ros.watch(topic, kind)
+        inbox = self.ros.watch(topic, interface_type)
         self.ros.wait(lambda: self.step() and inbox, f"a message on {topic}")
         return lambda: inbox.at(self.status.header.stamp)
 
@@ -100,5 +102,5 @@ class Desk:
     def actor(self, name="ego_vehicle"):
         return self.actors("*")[name]
 
-    def refused(self, reason):
+    def wait_for_refusal(self, reason):
         self.bridge.wait_for_log(f"refused: .*{reason}")

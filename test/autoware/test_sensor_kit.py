@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import yaml
-from autoware.garage import MODULE, Car
+from autoware.lock_step_car import MODULE, LockStepCar
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Imu, PointCloud2
@@ -35,7 +35,7 @@ FRAMES = {
 }
 
 
-def kit(folder, frames=FRAMES, base=BASE):
+def write_kit(folder, frames=FRAMES, base=BASE):
     (folder := folder / "my kit" / "config").mkdir(parents=True, exist_ok=True)
     (folder / "sensors_calibration.yaml").write_text(yaml.safe_dump(base))
     text = frames if isinstance(frames, str) else yaml.safe_dump({"sensor_kit_base_link": frames})
@@ -43,10 +43,10 @@ def kit(folder, frames=FRAMES, base=BASE):
     return folder.parent
 
 
-def transform(place):
+def transform(pose):
     result = np.eye(4)
-    result[:3, :3] = turned(*(math.degrees(place[it]) for it in ("roll", "pitch", "yaw")))
-    result[:3, 3] = [place[axis] for axis in "xyz"]
+    result[:3, :3] = turned(*(math.degrees(pose[it]) for it in ("roll", "pitch", "yaw")))
+    result[:3, 3] = [pose[axis] for axis in "xyz"]
     return result
 
 
@@ -56,31 +56,31 @@ def pose_of(actor):
     return result
 
 
-def fields(cloud):
-    return [(it.name, it.offset, it.datatype) for it in cloud.fields]
+def fields(point_cloud):
+    return [(it.name, it.offset, it.datatype) for it in point_cloud.fields]
 
 
 @pytest.mark.any_server
 def test_the_shipped_kit_has_autowares_names_frames_and_layout(harness):
-    car, ros = Car(harness), harness.ros
-    clouds = ros.watch(LIDAR, PointCloud2, qos_profile_sensor_data)
+    car, ros = LockStepCar(harness), harness.ros
+    point_clouds = ros.watch(LIDAR, PointCloud2, qos_profile_sensor_data)
     imu = ros.watch("/sensing/imu/tamagawa/imu_raw", Imu)
     infos = ros.watch("/sensing/camera/CAM_BACK/camera_info", CameraInfo)
     poses = ros.watch("/sensing/gnss/pose_with_covariance", PoseWithCovarianceStamped)
     transforms = ros.watch("/tf", TFMessage)
-    car.until(lambda: clouds and imu and infos and poses)
+    car.until(lambda: point_clouds and imu and infos and poses)
     (offered,) = ros.node.get_publishers_info_by_topic(LIDAR)
     assert offered.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
-    frames = [it[0].header.frame_id for it in (clouds, imu, infos, poses)]
+    frames = [it[0].header.frame_id for it in (point_clouds, imu, infos, poses)]
     assert frames == ["velodyne_top", "tamagawa/imu_link", "CAM_BACK/camera_optical_link", "map"]
     assert infos[0].k[0] == pytest.approx(800 / math.tan(math.radians(55)))
-    assert (fields(clouds[0]), clouds[0].point_step) == (XYZIRC, 16)
-    points = read_points(clouds[0])
+    assert (fields(point_clouds[0]), point_clouds[0].point_step) == (XYZIRC, 16)
+    points = read_points(point_clouds[0])
     level = np.hypot(points["x"], points["y"])
     elevations = np.degrees(np.arctan2(points["z"], level))
     assert elevations == pytest.approx(-30 + points["channel"] * (40 / 63), abs=0.01)
-    fading = 255 * np.exp(-0.004 * np.hypot(level, points["z"]))
-    assert points["intensity"] == pytest.approx(fading, abs=0.51)
+    attenuated = 255 * np.exp(-0.004 * np.hypot(level, points["z"]))
+    assert points["intensity"] == pytest.approx(attenuated, abs=0.51)
     assert np.median(points["z"][points["channel"] == 20]) == pytest.approx(-1.8777, abs=0.03)
     assert np.histogram(np.arctan2(points["y"], points["x"]), 8)[0].min() > 300
     static = ros.latched("/tf_static", TFMessage, lambda it: it.transforms).transforms
@@ -97,29 +97,31 @@ def test_a_users_kit_is_mounted_from_the_rear_axle(harness):
         "sensors": {"*/lidar_top": {"fields": "xyzircaedt"}},
     }
     harness.simulator()
-    clouds = harness.ros.watch(topic, PointCloud2)
+    point_clouds = harness.ros.watch(topic, PointCloud2)
     own = [
         sensor("lidar.ray_cast", "lidar_top", at(z=9), channels=16),
         sensor("other.gnss", "mine"),
     ]
     objects = [ego(*own, place=at(y=-5, yaw=25))]
-    harness.bridge(module=MODULE, objects=objects, config=config, sensor_kit=kit(harness.folder))
-    cloud = clouds.first()
-    assert (fields(cloud), cloud.point_step) == ([*XYZIRC, *AEDT], 32)
-    points = read_points(cloud)
+    harness.bridge(
+        module=MODULE, objects=objects, config=config, sensor_kit=write_kit(harness.folder)
+    )
+    point_cloud = point_clouds.first()
+    assert (fields(point_cloud), point_cloud.point_step) == ([*XYZIRC, *AEDT], 32)
+    points = read_points(point_cloud)
     assert (points["channel"].max() < 16, points["time_stamp"].any()) == (True, False)
     level = points["distance"] * np.cos(points["elevation"])
     assert level * np.sin(points["azimuth"]) == pytest.approx(points["y"], abs=1e-3)
 
-    clouds.take(2)
+    point_clouds.take(2)
     vehicle = harness.actor("ego_vehicle")
     base = pose_of(vehicle)
     hubs = [xyz(it.position) / 100 * (1, -1, 1) for it in vehicle.get_physics_control().wheels[2:]]
     base[:2, 3] = np.mean(hubs, axis=0)[:2]
     base = base @ transform(BASE["base_link"]["sensor_kit_base_link"])
     names = ("lidar_top", "imu_tamagawa", "camera_traffic_light_left")
-    for name, place in zip(names, FRAMES.values(), strict=True):
-        expected = base @ transform(place) @ transform(at(z=0.0377 * (name == "lidar_top")))
+    for name, pose in zip(names, FRAMES.values(), strict=True):
+        expected = base @ transform(pose) @ transform(at(z=0.0377 * (name == "lidar_top")))
         assert pose_of(harness.actor(name)) == pytest.approx(expected, abs=2e-3)
     static = harness.ros.latched("/tf_static", TFMessage, lambda it: len(it.transforms) > 1)
     assert {it.child_frame_id for it in static.transforms} == {"ego_vehicle", "ego_vehicle/mine"}
@@ -144,11 +146,11 @@ def test_a_users_kit_is_mounted_from_the_rear_axle(harness):
 )
 def test_a_broken_calibration_file_is_refused_with_its_cause(tmp_path, frames, cause):
     with pytest.raises(UserError, match=cause):
-        list(read_kit(str(kit(tmp_path, frames)), 0.05, pytest.fail))
+        list(read_kit(str(write_kit(tmp_path, frames)), 0.05, pytest.fail))
 
 
 def test_check_reads_the_kit_beside_a_config_file(harness):
-    kit(harness.folder, {**FRAMES, "mystery_link": at()})
+    write_kit(harness.folder, {**FRAMES, "mystery_link": at()})
     check = harness.start(
         "carla_bridge.tools.cli.check",
         harness.file(

@@ -40,6 +40,8 @@ def yaw(pose):
 
 
 class Delay:
+    """A dead time followed by a first-order lag."""
+
     def __init__(self, dead_time, lag):
         self._queue, self._lag, self._value = deque([0.0] * round(dead_time / STEP)), lag, 0.0
 
@@ -50,6 +52,8 @@ class Delay:
 
 
 class Follower:
+    """A pure pursuit controller that drives to the goal and stops at lights that are not green."""
+
     def __init__(self, node, folder, *origin):
         self.lanes, self.graph, _ = read(folder, *map(float, origin))
         with open(f"{folder}/vehicle_info.param.yaml") as file:

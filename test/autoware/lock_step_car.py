@@ -1,4 +1,4 @@
-"""Autoware's side of the vehicle, in lock-step."""
+"""A test helper that drives the ego through Autoware's topics, in lock-step."""
 
 from autoware_control_msgs.msg import Control, Lateral, Longitudinal
 from autoware_vehicle_msgs.msg import GearCommand, GearReport, SteeringReport, VelocityReport
@@ -20,7 +20,7 @@ def control(acceleration=0.0, angle=0.0, **more):
 
 
 class LockStepCar:
-    """An ego that stands on the road, and moves on by one frame for each command."""
+    """An ego on the road, whose simulation advances by one frame for each command."""
 
     def __init__(self, harness, pose=None, type_id=CAR, **parameters):
         self.ros = harness.ros
@@ -47,7 +47,7 @@ class LockStepCar:
         return self.velocities[-1].header.stamp
 
     def drive(self, seconds, acceleration=0.0, angle=0.0):
-        """Return the speed after each frame."""
+        """Send one command per frame for some seconds, and return the speed after each frame."""
         speeds = []
         for _ in range(round(seconds / STEP)):
             stamp, seen = self.stamp, len(self.velocities)
@@ -59,11 +59,11 @@ class LockStepCar:
         return speeds
 
     def latest(self, inbox):
-        """Return the message of the frame that waits for a command."""
+        """Return a topic's message of the frame that is waiting for a command."""
         return inbox.first(lambda it: getattr(it, "header", it).stamp == self.stamp)
 
     def until(self, condition):
-        """Let frames pass with the brakes on."""
+        """Advance with the brakes on until a condition holds."""
         self.ros.wait(lambda: self.drive(STEP, -1) and condition(), "the ego to show it")
 
     def shift(self, gear):

@@ -1,4 +1,4 @@
-"""carla-bridge export, and a stack that drives by what it writes."""
+"""Tests of carla-bridge export, including a stack that drives with the exported map."""
 
 import re
 import signal

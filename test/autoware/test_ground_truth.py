@@ -1,4 +1,4 @@
-"""What stands in for Autoware's localisation and perception."""
+"""Tests of the ground truth that replaces Autoware's localisation and perception."""
 
 import math
 
@@ -27,7 +27,7 @@ SIGNALS = "/perception/traffic_light_recognition/traffic_signals"
 
 
 def rear_axle(actor):
-    """On the ground, in ROS axes, from the client's own figures."""
+    """Return the point on the ground below the rear axle, in ROS axes, from CARLA's own values."""
     hubs = np.array([xyz(it.position) for it in actor.get_physics_control().wheels[2:]]) / 100
     return np.array([*hubs.mean(axis=0)[:2] * (1, -1), actor.get_location().z])
 

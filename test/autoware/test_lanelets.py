@@ -1,4 +1,4 @@
-"""The exported lanes, as the real lanelet2 reads them."""
+"""Tests of the exported Lanelet2 map, as the real lanelet2 library reads it."""
 
 import itertools
 import math
@@ -24,6 +24,8 @@ MAPS = sorted([*AWKWARD.glob("*.xodr"), *SAMPLES.glob("maps/**/*.xodr")])
 
 
 class Exported:
+    """An OpenDRIVE map that has been exported and loaded again with lanelet2."""
+
     def __init__(self, folder, text):
         self.parsed = carla.Map("map", repair(text, len))
         self.text = "".join(VectorMap(self.parsed, {}).lines())
@@ -41,7 +43,7 @@ class Exported:
         return moves
 
     def of(self, road, lane):
-        """In the direction of travel, on a road along +x."""
+        """Return a lane's lanelets in the direction of travel. The road must run along +x."""
         found = [it for it in self.lanelets if key(it)[::2] == (road, lane)]
         return sorted(found, key=lambda it: -lane * it.centerline[0].x)
 

@@ -1,4 +1,4 @@
-"""Sensors from a kit's calibration files."""
+"""Tests of the sensors that are made from a sensor kit's calibration files."""
 
 import math
 
@@ -137,7 +137,7 @@ def test_a_users_kit_is_mounted_from_the_rear_axle(harness):
         ({"gnss_link": at(z=math.nan)}, "gnss_link.z: expected a number"),
         ({"gnss_link": at(yaw=90)}, "gnss_link.yaw: expected radians"),
         ({"a b/imu_link": at()}, "not a valid frame"),
-        ({"sensor_kit_base_link": at()}, "already has a place"),
+        ({"sensor_kit_base_link": at()}, "already has a pose"),
         ({"gnss_link": at(), "gnss_base_link": at()}, "also the sensor"),
         (yaml.safe_dump({"kit": {"gnss_link": at()}}), 'its parent "kit" does not lead'),
         (yaml.safe_dump({"a": {"b": at()}, "b": {"a": at()}}), "does not lead to base_link"),

@@ -1,4 +1,4 @@
-"""Autoware's commands and the vehicle's reports."""
+"""Tests of Autoware's commands and the vehicle's reports."""
 
 import math
 
@@ -20,7 +20,7 @@ from support.rigs import CAR, at
 
 
 def settled_accelerations(speeds):
-    """The accelerations of the last half second."""
+    """Return the accelerations of the last half second."""
     return np.diff(speeds[-11:]) / STEP
 
 

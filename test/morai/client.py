@@ -1,4 +1,4 @@
-"""A MORAI client at a paused bridge, which it steps: nothing depends on the machine's speed."""
+"""A test client for MORAI's interface."""
 
 import math
 
@@ -27,6 +27,11 @@ def setting(x, y, z=0.0, *, yaw=0.0, kmh=0.0, gear=DRIVE, mode=16, ego_id=0, **c
 
 
 class MoraiClient:
+    """A client that starts a bridge, pauses it and steps it frame by frame.
+
+    Stepping makes the tests independent of the machine's speed.
+    """
+
     def __init__(self, harness, objects, module="carla_bridge.adapters.morai", **parameters):
         self.harness, self.ros = harness, harness.ros
         self._matched_topics = set()
@@ -40,7 +45,7 @@ class MoraiClient:
         self.catch_up(self.event(PAUSE, set_pause=True))
 
     def catch_up(self, reply):
-        """Wait for the status of the frame that a reply was made in."""
+        """Wait for the ego's status of the frame in which a reply was made."""
         self.status = self.statuses.at(reply.header.stamp)
 
     def call(self, name, interface_type, request):
@@ -50,7 +55,7 @@ class MoraiClient:
         return self.call("/event_cmd", srv.EventCmd, msg.EventInfo(option=option, **fields))
 
     def send(self, topic, message):
-        """Publish, and make two round trips, by when the bridge has read it."""
+        """Publish a message and make two service calls, by which time it has been handled."""
         publisher = self.ros.publisher(topic, type(message))
         publisher.publish(message)
         if (
@@ -72,7 +77,7 @@ class MoraiClient:
         return self.status
 
     def until(self, condition, limit=20.0):
-        """Step until a condition holds of the status, for at most some simulated seconds."""
+        """Step until a condition holds for the status, for at most `limit` simulated seconds."""
         for _ in range(round(limit / STEP)):
             if condition(self.step()):
                 return self.status
@@ -85,7 +90,7 @@ class MoraiClient:
         return lambda: inbox.at(self.status.header.stamp)
 
     def reset(self, x, y, z=0.0, **fields):
-        """Put the ego somewhere, with its pedals released."""
+        """Teleport the ego, with its pedals released, and return its status."""
         self.event(MODE, ctrl_mode=3)
         self.drive()
         self.send("/multi_ego_setting", setting(x, y, z, **fields))
@@ -93,7 +98,7 @@ class MoraiClient:
 
     @property
     def world(self):
-        """The test's own view of the world, once that has the latest frame."""
+        """The test's own carla.World, once it has received the latest frame."""
         return self.harness.world_at(self.status.header.stamp)
 
     def actors(self, pattern):

@@ -17,6 +17,8 @@ GREEN = 16
 
 
 class Follower:
+    """A pure pursuit controller that answers each status with a velocity command."""
+
     def __init__(self, node, spec, route, line):
         self.spec, self.route, self.line = spec, route, line
         self.passed = 0

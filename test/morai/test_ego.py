@@ -1,4 +1,4 @@
-"""The ego's status and commands, on a level road along +x whose lanes are 10 m wide."""
+"""Tests of the ego's status and commands, on a level road along +x with lanes 10 m wide."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""The interface under other parameters, and across episodes."""
+"""Tests of MORAI's interface with non-default parameters, and across episodes."""
 
 import pytest
 from morai.client import DRIVE, GEAR, MODE, PAUSE, REVERSE, MoraiClient
@@ -21,9 +21,8 @@ def test_a_georeference_can_be_given_and_a_shift_does_not_undo_the_watchdog(harn
         client.watch("/collision_data", msg.CollisionData),
     )
     client.reset(0, -5)
-    fix = (
-        gps()
-    )  # Without a receiver it is the rear axle's, here on the zone's middle and the equator.
+    # Without a receiver, the fix is the rear axle's: on the zone's meridian and the equator.
+    fix = gps()
     assert (fix.latitude, fix.longitude) == pytest.approx((0, 129), abs=1e-7)
     assert fix.altitude == pytest.approx(30 + client.status.position.z)
     assert (fix.east_offset, fix.north_offset) == (500_000, 5)

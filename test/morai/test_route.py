@@ -1,4 +1,4 @@
-"""A stack that knows only MORAI's messages drives in the default town, in lock-step."""
+"""Tests that a stack which knows only MORAI's messages drives the default town in lock-step."""
 
 import json
 import math
@@ -13,7 +13,8 @@ from support.geometry import xyz
 from support.rigs import at, ego
 
 LINE, AXLE_TO_BUMPER = 89.0, 3.9
-"""The x of the stop line west of the crossing at (100, 100); from rear axle to front bumper."""
+"""The x of the stop line west of the junction at (100, 100), and the distance from the rear axle to
+the front bumper."""
 APPROACH = [(x, 98.25) for x in np.arange(50, LINE + 0.1, 0.5)]
 LEFT_TURN = [
     (LINE + 12.75 * math.sin(angle), 111 - 12.75 * math.cos(angle))

@@ -1,4 +1,4 @@
-"""/scenario_load, on a level road along +x."""
+"""Tests of /scenario_load, on a level road along +x."""
 
 import json
 
@@ -38,6 +38,8 @@ STREET = {
 
 
 class ScenarioClient:
+    """A client that writes scenario files, loads them and lists the resulting objects."""
+
     def __init__(self, harness):
         self.folder = harness.folder / "scenarios"
         self.folder.mkdir()

@@ -1,4 +1,4 @@
-"""The shipped names, /gps and /map_spec, moving sensors, and saving their data."""
+"""Tests of the shipped topic names, /gps and /map_spec, moving sensors and saving their data."""
 
 import io
 import math
@@ -26,7 +26,7 @@ SENSORS = (
 
 
 def metres_per_degree(latitude):
-    """North and east, from the radii of curvature of the GRS80 and WGS84 ellipsoids."""
+    """Return the metres per degree north and east, on the GRS80 and WGS84 ellipsoids."""
     radius, squared = 6378137.0, 0.00669438
     w = math.sqrt(1 - squared * math.sin(math.radians(latitude)) ** 2)
     return np.radians(

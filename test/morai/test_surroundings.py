@@ -1,4 +1,4 @@
-"""Object lists and collisions, with actors that another client has spawned."""
+"""Tests of object lists and collisions, with actors that another client has spawned."""
 
 import carla
 import numpy as np
@@ -19,7 +19,7 @@ def client(shared_harness):
 
 @pytest.fixture
 def spawn(client):
-    """Spawn at a pose in ROS axes, for one test."""
+    """Yield a function that spawns an actor at a pose in ROS axes, until the test ends."""
     client.reset(0, -5)
     spawned = []
 

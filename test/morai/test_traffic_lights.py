@@ -1,4 +1,4 @@
-"""Lights and intersections in the default town, whose crossings lie 100 m apart."""
+"""Tests of lights and intersections in the default town, whose junctions are 100 m apart."""
 
 import math
 import re
@@ -13,11 +13,13 @@ from support.rigs import at, ego
 STATES = carla.TrafficLightState
 BITS = {STATES.Red: 1, STATES.Yellow: 4, STATES.Green: 16, STATES.Off: 0}
 EASTWARDS, NORTHWARDS = (83, 98.25, 0), (101.75, 83, 90)
-"""Two ways into the crossing at (100, 100), each just before its line."""
+"""Two approaches to the junction at (100, 100), each just before its stop line."""
 GREEN_SECONDS, YELLOW_SECONDS, RED_SECONDS = 1.0, 0.5, 0.25
 
 
 class IntersectionClient:
+    """A client that watches and switches the lights of the junction at (100, 100)."""
+
     def __init__(self, harness):
         harness.simulator(opendrive="")
         self.client = MoraiClient(
@@ -34,7 +36,7 @@ class IntersectionClient:
         self.client.until(lambda _: self.client.world and self.across.get_red_time() == RED_SECONDS)
 
     def approach(self, x, y, yaw):
-        """Return the light that the server says the ego is at."""
+        """Teleport the ego, and return the light that the server says it is at."""
         self.client.reset(x, y, yaw=yaw)
         self.client.step()
         return self.client.actor().get_traffic_light()

@@ -1,4 +1,4 @@
-"""The parts that need no server, mostly as seeded properties."""
+"""Tests of the parts that need no server, mostly of properties with seeded random inputs."""
 
 import contextlib
 import copy
@@ -192,7 +192,7 @@ def test_a_projection_that_the_message_cannot_hold_is_refused():
         to_spec(Projection("+proj=merc"))
     rotated_map = Projection.of_map(header("+lat_0=0", f'<offset hdg="{math.pi / 2}"/>'))
     assert rotated_map.geodetic(110.574, 0, 0)[:2] == pytest.approx((0.001, 0), abs=1e-8)
-    with pytest.raises(InvalidValueError, match="turned"):
+    with pytest.raises(InvalidValueError, match="rotated"):
         to_spec(rotated_map)
 
 

@@ -1,4 +1,4 @@
-"""A portable client of the standard services, for the 1.x and the 2.x layout."""
+"""A test client of the standard services, for both simulation_interfaces 1.x and 2.x."""
 
 import re
 
@@ -32,17 +32,22 @@ def spawn_fields(message_type, name, uri="", text="", at=None, frame="", **more)
 
 
 class Client:
+    """A client with a short method for each common service call."""
+
     def __init__(self, harness):
         self.ros = harness.ros
 
     def ask(self, type_name, **fields):
+        """Call the service of a type, and return its reply."""
         name = re.sub("(?<=.)(?=[A-Z])", "_", type_name).lower()
         return self.ros.call(f"/{name}", getattr(srv, type_name), **fields)
 
     def code(self, type_name, **fields):
+        """Call a service, and return its result code."""
         return self.ask(type_name, **fields).result.result
 
     def do(self, type_name, **fields):
+        """Call a service, assert that it succeeds, and return its reply."""
         reply = self.ask(type_name, **fields)
         assert reply.result.result == 1, reply.result
         return reply
@@ -69,9 +74,11 @@ class Client:
         return set(self.do("GetEntities", filters=msg.EntityFilters(**filters)).entities)
 
     def of(self, name):
+        """Return an entity's state."""
         return self.do("GetEntityState", entity=name).state
 
     def put(self, name, **state):
+        """Set an entity's state, and return the result code."""
         flags = ("set_pose", "set_twist") * hasattr(srv.SetEntityState.Request(), "set_pose")
         fields = {"entity": name, "state": msg.EntityState(**state), **dict.fromkeys(flags, True)}
         return self.code("SetEntityState", **fields)

@@ -1,4 +1,4 @@
-"""Spawning, asking and setting, in one paused world."""
+"""Tests of spawning entities and getting and setting their states, in one paused world."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""A full reset repeats an episode, or its reply says what it has left as it was."""
+"""Tests that a full reset repeats an episode, or that its reply lists what was not reset."""
 
 import signal
 import sys
@@ -158,7 +158,7 @@ def test_a_reset_sends_a_vehicles_physics_control_pose_and_velocities_in_one_bat
 
 
 def test_a_map_is_parsed_safely_in_a_process_that_has_a_clients_garbage(harness):
-    """A forked child would collect it, and crash without the client's threads."""
+    """A forked child would collect the garbage, and crash without the client's threads."""
     harness.simulator()
     script = (
         "import gc, os, sys, carla\n"

@@ -1,4 +1,4 @@
-"""States, steps, worlds and features."""
+"""Tests of the simulation's states, stepping, loading worlds and the reported features."""
 
 import re
 import shlex

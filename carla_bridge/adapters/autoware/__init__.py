@@ -1,1 +1,1 @@
-"""Autoware's vehicle, sensors and ground truth as more children of the tree, and its map."""
+"""The Autoware adapter: its vehicle interface, sensor kit and ground truth topics."""

@@ -1,4 +1,4 @@
-"""From Autoware's acceleration, tyre angle and gear to a car's pedals and steering."""
+"""Converts Autoware's acceleration, tyre angle and gear to pedal and steering inputs."""
 
 import math
 from dataclasses import replace
@@ -11,30 +11,39 @@ from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.control.pedals import STANDING, Gains, PedalController
 
 LEARNING_GAIN = 2.5
-"""Quicker than a node's, as no topics lie between this law and the car."""
+"""Higher than in a separate node, as no topics add delay between this controller and the car."""
 FIRM_BRAKE = 0.6
 STEERING_SECONDS, LEAST_ANGLE, STEADY_TOLERANCE = 0.2, 0.005, 0.1
 LEAST_SHARE, MOST_SHARE = 0.1, 1.2
+"""The limits of the steering gain, which is the reached angle divided by the requested one."""
 LEAST_SPEED = 1.0
-"""Below this, the yaw rate says little about the wheels."""
+"""Below this speed, in m/s, the yaw rate says little about the wheels' angle."""
 
 
 class ControlCommand(NamedTuple):
-    """The acceleration counts in the direction of the gear; the angle is positive to the left."""
+    """An acceleration and a tyre angle that Autoware has commanded.
+
+    The acceleration is positive in the direction of the gear, and the angle is positive to the
+    left.
+    """
 
     acceleration: float
     angle: float
+    """The steering angle that the wheels have reached."""
 
 
 def virtual_angle(one: float, other: float) -> float:
-    """Return the angle of one wheel midway between two that turn about the same point."""
+    """Return the angle of a virtual wheel midway between two that turn about the same point."""
     if one * other <= 0:
         return (one + other) / 2
     return math.atan(2 / (1 / math.tan(one) + 1 / math.tan(other)))
 
 
 class Actuators:
-    """Learns what the car makes of its inputs, so that no car needs a calibration file."""
+    """The controller of one car's pedals and steering.
+
+    It learns how the car responds to its inputs, so that no car needs a calibration file.
+    """
 
     def __init__(self, car: CarModel) -> None:
         self.car = car
@@ -43,30 +52,34 @@ class Actuators:
         self._pedals = PedalController(car)
         self._pedals.gains = Gains(learning=LEARNING_GAIN)
         self._steering_gain = 1.0
-        """How much of the angle asked of the server the wheels reach."""
+        """The fraction of the angle requested from the server that the wheels reach."""
         self._requested_angle = 0.0
 
     def observe(self, asked: float, wheels: float, state: CarState, step: float) -> None:
-        """Take a frame's steering input as an angle, and its wheels' angle, which 0.10 leaves 0."""
+        """Update the steering angle and the steering gain from one frame.
+
+        asked is the frame's steering input as an angle, and wheels is the measured wheel angle.
+        CARLA 0.10 reports the latter as 0, and then the angle is estimated from the yaw rate.
+        """
         is_steady = abs(asked) > LEAST_ANGLE and abs(
             asked - self._requested_angle
         ) < STEADY_TOLERANCE * abs(asked)
         self._requested_angle, reached, seconds = asked, wheels, STEERING_SECONDS
         if not wheels and abs(state.speed) > LEAST_SPEED:
             reached = math.atan(self.car.wheelbase * state.yaw_rate / state.speed)
-            seconds *= 5  # The body follows the wheels late.
+            seconds *= 5  # The yaw rate lags behind the wheels.
         if is_steady and reached * asked > 0:
             gain = clamp(reached / asked, LEAST_SHARE, MOST_SHARE)
             self._steering_gain += (gain - self._steering_gain) * -math.expm1(-step / seconds)
         self.angle = wheels or asked * self._steering_gain
 
     def act(self, command: ControlCommand, gear: Gear, state: CarState) -> Actuation:
-        """Return the inputs for a command. Asking again within a frame learns nothing twice."""
+        """Return the inputs for a command. A second call in the same frame does not learn again."""
         angle = within(command.angle / self._steering_gain, self.car.max_steering_angle)
         return replace(self._pedal_inputs(command.acceleration, gear, state), steering_angle=angle)
 
     def reset_pedals(self) -> None:
-        """Forget the pedals, which someone else is working."""
+        """Reset the pedal controller, for when something else operates the pedals."""
         self._pedals.hold()
 
     def _pedal_inputs(self, acceleration: float, gear: Gear, state: CarState) -> Actuation:

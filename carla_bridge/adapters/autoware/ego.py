@@ -1,4 +1,4 @@
-"""An ego as Autoware sees it: at base_link, with its inputs and its kit."""
+"""The ego as Autoware sees it: its motion at base_link, its controls and its sensor kit."""
 
 import math
 from dataclasses import replace
@@ -25,11 +25,15 @@ from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import EgoVehicle
 
 REST_SPEED, REST_ANGULAR_SPEED = 0.02, 0.01
-"""A server's car trembles within these, and Autoware's localisation starts only at exact rest."""
+"""Slower motion is reported as zero. A standing car jitters within these limits, and Autoware's
+localisation starts only when the car is exactly at rest."""
 
 
 class AutowareEgo(EgoAdapter):
-    """Works the pedals in every frame, however seldom commands come."""
+    """The adapter of the ego that Autoware drives.
+
+    It updates the pedals in every frame, however seldom commands arrive.
+    """
 
     kept_on_reconnect = (*EgoAdapter.kept_on_reconnect, "_command")
 
@@ -37,7 +41,7 @@ class AutowareEgo(EgoAdapter):
         super().__init__(ego, settings)
         self.base_link = self.context.naming.frame(self.resources, BASE_LINK, None)
         self.velocity, self.angular_velocity, self.acceleration = np.zeros((3, 3))
-        """Of base_link in the latest frame, in its own axes."""
+        """The motion of base_link in the latest frame, in base_link's own axes."""
         self._settings = settings
         self._state = CarState(-math.inf, 0.0)
         self._command: ControlCommand | None = None
@@ -45,18 +49,18 @@ class AutowareEgo(EgoAdapter):
 
     @cached_property
     def chassis(self) -> Chassis:
-        """Its rear axle is on the ground."""
+        """The ego's chassis, with the rear axle lowered to the ground."""
         measured = Chassis.of(self.ego.actor, self.ego.origin)
         return with_axle_on_ground(measured, self.ego.box, self._settings.wheel_base, self.log.warn)
 
     @cached_property
     def actuators(self) -> Actuators:
-        """The laws for this car."""
+        """The controller of this car's pedals and steering."""
         rear, base = float(self.chassis.rear_axle.position[0]), self.chassis.wheel_base
         return Actuators(replace(to_car(self.ego.info()), rear_axle=rear, front_axle=rear + base))
 
     def mount_sensor(self, sensor: Sensor, mount: Placement) -> None:
-        """Put a sensor at a pose on base_link, once a frame has shown where that is."""
+        """Move a sensor to a pose relative to base_link, once a frame has located base_link."""
         sensor.is_held, sensor.sends_mount = True, False
         self.context.transforms.unmount(sensor.frame_id)
         self._sensors_to_mount.append((sensor, mount))
@@ -79,7 +83,7 @@ class AutowareEgo(EgoAdapter):
             self.actuators.reset_pedals()
 
     def apply_command(self, command: ControlCommand | None, stamp: Time) -> None:
-        """Follow a command from now on or, without one, brake and hold."""
+        """Follow a command from now on. With None, brake and hold the car."""
         self._command, self._commanded_at = command, self._state.seconds
         self.ego.controls.command(self._control(command), stamp)
 
@@ -88,14 +92,14 @@ class AutowareEgo(EgoAdapter):
         self._command = None
 
     def release(self) -> None:
-        """Brake, and leave the car to others."""
+        """Brake and drop the command, so that something else can drive the car."""
         self._command = None
         self.ego.controls.adjust(self._control(None))
 
     def _on_first_frame(self, frame: Frame) -> None:
         origin = self.chassis.rear_axle.inverse()
         self.ego.handle = self.chassis.rear_axle
-        if not self.context.transforms.has_ground_truth:  # A frame has only one parent.
+        if not self.context.transforms.has_ground_truth:  # A TF frame has only one parent.
             header = frame.header(self.base_link)
             self.context.transforms.mount(to_transform(origin, header, self.ego.frame_id))
             self.resources.callback(self.context.transforms.unmount, self.ego.frame_id)

@@ -1,4 +1,4 @@
-"""Which ego is Autoware's, and the base of the children that serve it."""
+"""Selects the ego that Autoware drives, and defines the base class of its publishers."""
 
 from collections.abc import Iterable
 
@@ -15,11 +15,15 @@ from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import EgoVehicle
 
 NEWEST = Qos(depth=1)
-"""Volatile, which matches both kinds of Autoware's publishers."""
+"""Volatile durability, which matches both Autoware's volatile and transient-local publishers."""
 
 
 class EgoSelector:
-    """The first ego gets the cab, or that of the role_name. Its successor gets a new one."""
+    """The object that chooses the ego for Autoware and gives it an AutowareEgo.
+
+    It chooses the first ego or, if role_name is set, the ego with that role name. An ego that
+    replaces it gets a new AutowareEgo.
+    """
 
     def __init__(self, settings: AutowareSettings, kit: Iterable[SpawnEntry]) -> None:
         self.autoware_ego: AutowareEgo | None = None
@@ -27,7 +31,7 @@ class EgoSelector:
         self._sensor_poses = {each.id: Placement.from_degrees(*each.pose) for each in kit}
 
     def on_actor_added(self, actor: Actor) -> None:
-        """Take note of a new actor."""
+        """Select a new actor if it is a suitable ego, or mount it if it is a sensor of the kit."""
         if isinstance(actor, EgoVehicle):
             if not self.autoware_ego and self._settings.role_name in ("", actor.role_name):
                 self.autoware_ego = actor.add(AutowareEgo(actor, self._settings))
@@ -42,14 +46,17 @@ class EgoSelector:
                 self.autoware_ego.mount_sensor(actor, pose)
 
     def require(self) -> AutowareEgo:
-        """Return the cab, or refuse the message."""
+        """Return the selected ego's adapter, or raise InvalidValueError if none is ready."""
         if not (self.autoware_ego and self.autoware_ego.ready):
             raise InvalidValueError("there is no ego yet")
         return self.autoware_ego
 
 
 class EgoPublisher(Child):
-    """Some of Autoware's topics. As a child of the root, they outlast any ego."""
+    """The base class for a group of Autoware's topics about the ego.
+
+    It is a child of the tree's root, so its topics outlast any ego.
+    """
 
     def __init__(self, parent: Parent, selector: EgoSelector) -> None:
         super().__init__(parent)
@@ -58,9 +65,10 @@ class EgoPublisher(Child):
     def publish(self, frame: Frame) -> None:
         autoware_ego = self.selector.autoware_ego
         if autoware_ego and autoware_ego.ego.id in frame.actors:
-            autoware_ego.update(frame)  # The ego's own turn comes later, and then it is done.
+            # The tree visits the ego later, and that second update does nothing.
+            autoware_ego.update(frame)
             if autoware_ego.ready:
                 self.publish_ego(autoware_ego, frame)
 
     def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
-        """Put this frame's messages into the topics that want them."""
+        """Publish this frame's messages on the topics that want them."""

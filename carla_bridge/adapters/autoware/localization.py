@@ -1,4 +1,4 @@
-"""Where base_link is: as a GNSS pose and, in place of Autoware's localisation, exactly."""
+"""Publishes the pose of base_link: as a GNSS pose, and as ground truth for localisation."""
 
 from contextlib import suppress
 
@@ -32,7 +32,7 @@ _GNSS_COVARIANCE, _POSE_COVARIANCE, _MOTION_COVARIANCE = (
 
 
 class GnssPose(EgoPublisher):
-    """What Autoware's localisation starts from."""
+    """The publisher of the GNSS pose, from which Autoware's localisation initialises."""
 
     def advertise(self) -> None:
         name = "/sensing/gnss/pose_with_covariance"
@@ -47,7 +47,10 @@ class GnssPose(EgoPublisher):
 
 
 class GroundTruthLocalization(EgoPublisher):
-    """The true pose and motion. Autoware's initial pose then moves the car."""
+    """The publisher of the true pose and motion, which replaces Autoware's localisation.
+
+    While it is in use, an initial pose from Autoware teleports the car.
+    """
 
     def __init__(self, parent: Parent, selector: EgoSelector, road_map: Map) -> None:
         super().__init__(parent, selector)

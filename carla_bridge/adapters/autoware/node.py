@@ -1,4 +1,4 @@
-"""The bridge node with Autoware's endpoints added."""
+"""The bridge node with Autoware's topics and services added."""
 
 from dataclasses import replace
 from functools import partial
@@ -24,7 +24,7 @@ _GNSS = "sensor.other.gnss"
 
 
 def add_autoware(kit: list[SpawnEntry], tree: Bridge, spawner: Spawner, playback: Playback) -> None:
-    """Give a new tree Autoware's topics."""
+    """Add Autoware's topics to a new tree."""
     settings = cast(AutowareSettings, tree.settings)
     selector = EgoSelector(settings, kit)
     tree.on_added.append(selector.on_actor_added)
@@ -39,7 +39,7 @@ def add_autoware(kit: list[SpawnEntry], tree: Bridge, spawner: Spawner, playback
 
 
 class AutowareNode(BridgeNode):
-    """Everything that the bridge has, and Autoware's interface beside it."""
+    """The bridge node that offers Autoware's interface as well as its own."""
 
     settings_type = AutowareSettings
 
@@ -49,7 +49,10 @@ class AutowareNode(BridgeNode):
         return BridgePlan(settings, rig, (partial(add_autoware, kit), *self.extensions))
 
     def _without_needing_pyproj(self, settings: Settings) -> Settings:
-        """The shipped config must start on an installation that lacks this optional package."""
+        """Return the settings without the shipped GNSS rule if pyproj is not installed.
+
+        The shipped config must start on an installation that lacks this optional package.
+        """
         if ("sensors", _GNSS) not in settings.shipped_rules or find_spec("pyproj"):
             return settings
         self.log.warn(

@@ -1,4 +1,4 @@
-"""True objects and lights, in place of Autoware's perception."""
+"""Publishes ground truth objects and traffic lights, which replace Autoware's perception."""
 
 from array import array
 from collections.abc import Sequence
@@ -38,11 +38,14 @@ _LABELS = {
 }
 _COLOURS = (TrafficLightElement.RED, TrafficLightElement.AMBER, TrafficLightElement.GREEN)
 _OFF = len(_COLOURS)
-"""These are by CARLA's numbers."""
+"""_COLOURS is indexed by CARLA's traffic light state. The next state after them is Off."""
 
 
 class GroundTruthObjects(EgoPublisher):
-    """All vehicles and walkers but the ego, and the empty cloud and grid that planning needs."""
+    """The publisher of all vehicles and walkers except the ego.
+
+    It also publishes the empty point cloud and occupancy grid that Autoware's planning needs.
+    """
 
     def __init__(
         self, parent: Parent, selector: EgoSelector, object_table: ObjectTable, stage: str
@@ -88,7 +91,10 @@ class GroundTruthObjects(EgoPublisher):
 
 
 class GroundTruthLights(Child):
-    """Each light as a solid circle, under the id that the exported map gives it."""
+    """The publisher of the traffic lights' states.
+
+    Each light is reported as a solid circle, under the id that the exported map gives it.
+    """
 
     def __init__(self, parent: Parent, lights: Sequence[TrafficLight]) -> None:
         super().__init__(parent)

@@ -25,7 +25,7 @@ BASE_LINK = "base_link"
 FILES = ("sensors_calibration.yaml", "sensor_kit_calibration.yaml")
 MOST_FRAMES, FARTHEST_METRES = 200, 100
 VELODYNE_OFFSET = Placement.from_degrees(0, 0, 0.0377, 0, 0, 0)
-"""Where a kit's URDF puts a VLP-16's frame on its base."""
+"""The pose of a VLP-16's data frame relative to its base, as in a kit's URDF."""
 _LIDARS = "velodyne|lidar|pandar|hesai|livox|ouster|robosense"
 _LIDAR = {
     "channels": "64",
@@ -39,13 +39,15 @@ _CAMERA = {"image_size_x": "1600", "image_size_y": "900", "fov": "70", "sensor_t
 
 @dataclass(frozen=True)
 class _Link:
+    """One frame of a calibration file: its parent, its pose, and its entry in the file."""
+
     parent: str
     pose: Placement
     value: Value
 
 
 def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list[SpawnEntry]]:
-    """Return the spawn file's rig with the kit's sensors on its ego, and those sensors."""
+    """Return the spawn file's rig with the kit's sensors added to its ego, and those sensors."""
     rig = load_rig(settings, warn)
     if not settings.sensor_kit:
         return rig, []
@@ -62,7 +64,11 @@ def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list
 
 
 def read_kit(name: str, step: float, warn: Warn) -> Iterator[SpawnEntry]:
-    """Yield a sensor for each frame whose name says what it is. Poses count from base_link."""
+    """Yield a sensor for each frame whose name contains a sensor type.
+
+    name is the kit's folder, and step is the simulation step in seconds. The sensors' poses are
+    relative to base_link.
+    """
     links, taken = _links(_folder(name), warn), set()
     parents = {link.parent for link in links.values()}
     poses = {frame: _from_base(frame, links) for frame in links}
@@ -74,11 +80,14 @@ def read_kit(name: str, step: float, warn: Warn) -> Iterator[SpawnEntry]:
             taken.add(entry.id)
             yield replace(entry, where=link.value.where, pose=(poses[frame] @ offset).to_degrees())
         elif frame not in parents:
-            warn(f"{link.value.where}: skipped, as its name says no kind of sensor")
+            warn(f"{link.value.where}: skipped, as its name contains no sensor type")
 
 
 def _with_overrides(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
-    """The spawn file's sensor of the same id gives the type and attributes, but not the place."""
+    """Return a kit's sensor with the type and attributes of the spawn file's one of that id.
+
+    The pose always comes from the kit.
+    """
     if own is None or own.is_pseudo:
         return sensor
     defaults = sensor.attributes if own.type == sensor.type else {}
@@ -106,7 +115,7 @@ def _links(folder: Path, warn: Warn) -> dict[str, _Link]:
             for frame, value in children.mapping().items():
                 read_frame(Value(frame, value.source, value.key))
                 if frame in links or frame == BASE_LINK:
-                    raise value.error("this frame already has a place")
+                    raise value.error("this frame already has a pose")
                 if len(links) == MOST_FRAMES:
                     raise value.error(f"more than the limit of {MOST_FRAMES} frames")
                 links[frame] = _Link(parent, _pose(value), value)
@@ -137,7 +146,7 @@ def _from_base(frame: str, links: dict[str, _Link]) -> Placement:
 
 
 def _sensor(frame: str, step: float) -> tuple[SpawnEntry, Placement] | None:
-    """Return what a frame stands for, and where its data's frame is on it."""
+    """Return the sensor that a frame's name implies and the offset of its data frame, or None."""
     lower_case = frame.lower()
 
     def entry(
@@ -155,7 +164,7 @@ def _sensor(frame: str, step: float) -> tuple[SpawnEntry, Placement] | None:
         wide = {"fov": "110"} if frame.startswith("CAM_BACK/") else {}
         found = entry("camera.rgb", "camera", "camera", optical, **_CAMERA | wide)
     elif re.search(_LIDARS, lower_case):
-        # A whole turn in each frame is a cloud of one instant, which needs no correction.
+        # With one revolution per frame, all points are of one instant and need no de-skewing.
         attributes = _LIDAR | {"rotation_frequency": repr(1 / step)}
         found = entry("lidar.ray_cast", "lidar", _LIDARS, **attributes)
         if re.fullmatch("velodyne.*_base_link", frame):

@@ -14,12 +14,13 @@ GROUND_TRUTH = ("ground_truth_localization", "ground_truth_objects", "ground_tru
 
 
 def _with_default(name: str, default: object) -> Any:
+    """Return a field for one of the bridge's own parameters, with a different default."""
     return field(default=default, metadata=Settings.parameters()[name].metadata)
 
 
 @dataclass(frozen=True)
 class AutowareSettings(Settings):
-    """The bridge's settings, and a few more."""
+    """The bridge's settings, extended with those of Autoware's interface."""
 
     config: str = _with_default("config", "autoware.yaml")
     control_timeout: float = _with_default("control_timeout", 1.0)
@@ -28,23 +29,29 @@ class AutowareSettings(Settings):
     sensor_kit: str = parameter(
         "", "A folder with a kit's two calibration files, or none", optional_text
     )
-    ground_truth_localization: bool = parameter(False, "Stand in for Autoware's localisation")
-    ground_truth_objects: bool = parameter(False, "Stand in for its perception of objects")
-    ground_truth_traffic_lights: bool = parameter(False, "Stand in for its reading of lights")
+    ground_truth_localization: bool = parameter(
+        False, "Publish the true pose instead of Autoware's localisation"
+    )
+    ground_truth_objects: bool = parameter(
+        False, "Publish the true objects instead of Autoware's perception"
+    )
+    ground_truth_traffic_lights: bool = parameter(
+        False, "Publish the true lights instead of Autoware's traffic light recognition"
+    )
     objects_stage: str = parameter(
         STAGES[0],
-        "How far the true objects are taken: detected, tracked or predicted",
+        "The perception stage of the true objects: detected, tracked or predicted",
         lambda value: value.choice(STAGES),
     )
     wheel_base: float = number(
-        0.0, "In metres, for a server that does not place the wheels; 0 estimates it", 0, 20
+        0.0, "In metres, for a server that gives no wheel positions; 0 estimates it", 0, 20
     )
 
     inputs: ClassVar = {**Settings.inputs, "sensor_kit": Path.is_dir}
 
 
 def is_for_autoware(config: str) -> bool:
-    """Tell whether a config file sets a parameter that only this interface has."""
+    """Return True if a config file sets a parameter that only Autoware's interface has."""
     own = AutowareSettings.parameters().keys() - Settings.parameters().keys()
     document = read_document(config_path(config), lambda _: None)
     if not isinstance(document, dict):

@@ -1,4 +1,4 @@
-"""Autoware's commands, and the vehicle's reports."""
+"""Autoware's vehicle interface: applies its commands and publishes the vehicle's reports."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ _GEARS = {
     GearCommand.PARK: Gear.PARK,
 }
 _TURN_SIGNALS = (TurnSignal.OFF, TurnSignal.OFF, TurnSignal.LEFT, TurnSignal.RIGHT)
-"""By the command's number. A report's is one more than ours."""
+"""Indexed by the command's number. A report's number is the TurnSignal plus one."""
 _REPORTS = {
     "velocity_status": msg.VelocityReport,
     "steering_status": msg.SteeringReport,
@@ -36,7 +36,11 @@ _REPORTS = {
 
 
 class VehicleInterface(EgoPublisher):
-    """The gear, the lamps and the mode are kept here, as Autoware may send them only once."""
+    """The topics and the service through which Autoware drives the ego.
+
+    The gear, the lamps and the mode are kept here rather than in the ego, as Autoware may send them
+    only once.
+    """
 
     kept_on_reconnect = ("_gear", "_turn_signal", "_hazard", "_is_autonomous", "_is_engaged")
 

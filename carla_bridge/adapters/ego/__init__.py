@@ -1,1 +1,1 @@
-"""What any vehicle interface needs of an ego: its rear axle, gears, lamps and pedals."""
+"""The parts that all vehicle interfaces share: an ego's rear axle, gears, lamps and pedals."""

@@ -1,4 +1,4 @@
-"""What a stack knows about its vehicle and CARLA does not."""
+"""The base class of ego adapters, which keep the vehicle state that CARLA does not have."""
 
 from enum import IntEnum
 from functools import cached_property
@@ -18,13 +18,13 @@ from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import EgoVehicle
 
 LONG_AGO = Time(nanosec=1)
-"""The stamp of a control that must not release lock-step."""
+"""The stamp for a control that must not end lock-step's wait for a command."""
 _LEFT, _RIGHT = int(carla.VehicleLightState.LeftBlinker), int(carla.VehicleLightState.RightBlinker)
 _FRONT = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
 
 
 class TurnSignal(IntEnum):
-    """Which indicator flashes."""
+    """The indicator that is flashing, if any."""
 
     OFF = 0
     LEFT = 1
@@ -32,7 +32,10 @@ class TurnSignal(IntEnum):
 
 
 class EgoAdapter(Child):
-    """A child of an ego, with its gear and its lamps. Poses are those of the rear axle."""
+    """A child of an ego that keeps its gear and lamps, and applies pedal commands.
+
+    The poses and velocities that it returns are those of the rear axle.
+    """
 
     kept_on_reconnect: ClassVar[tuple[str, ...]] = (
         *("gear", "turn_signal", "hazard"),
@@ -45,18 +48,18 @@ class EgoAdapter(Child):
         self.gear = Gear.DRIVE
         self.turn_signal, self.hazard = TurnSignal.OFF, False
         self.ready = False
-        """Whether a frame has shown the ego."""
+        """True once the ego has appeared in a frame."""
         self._is_too_silent = settings.is_too_silent
         self._pedal_command = PedalCommand()
         self._seconds = self._commanded_at = self._held_speed = 0.0
 
     @cached_property
     def chassis(self) -> Chassis:
-        """Its axles."""
+        """The ego's rear axle, wheel base and maximum steering angle."""
         return Chassis.of(self.ego.actor, self.ego.origin)
 
     def pose(self, frame: Frame) -> Placement:
-        """Return where the rear axle is."""
+        """Return the pose of the rear axle in a frame."""
         return frame.motion(self.ego.id).pose @ self.chassis.rear_axle
 
     def twist(self, frame: Frame) -> tuple[Array, Array]:
@@ -82,14 +85,14 @@ class EgoAdapter(Child):
         self.ready = True
 
     def drive(self, demand: PedalCommand, stamp: Time) -> None:
-        """Obey a command. Its stamp says which frame it answers."""
+        """Apply a command. The stamp is that of the frame to which the command responds."""
         if not self._pedal_command.holds_speed:  # Measuring it at each command would let it drift.
             self._held_speed = self.ego.actor.get_velocity().length()
         self._commanded_at = self._seconds
         self._apply(demand, stamp)
 
     def place(self, origin: Placement, speed: float) -> None:
-        """Put the actor somewhere, moving straight in the direction of its gear."""
+        """Teleport the actor's origin to a pose, moving straight in the direction of the gear."""
         teleport = self.ego.teleport_command(origin)
         self._set_speed(-abs(speed) if self.gear is Gear.REVERSE else speed, teleport)
 
@@ -98,14 +101,13 @@ class EgoAdapter(Child):
         self.set_indicators(TurnSignal.OFF, hazard=False)
 
     def shift(self, gear: Gear) -> None:
-        """Change gear under the command in force."""
+        """Change gear, and apply the current command again in the new gear."""
         if gear is self.gear:
             return
         self.gear, self._held_speed = gear, 0.0
         if self._is_too_silent(self._seconds - self._commanded_at):
-            self._pedal_command = PedalCommand(
-                self._pedal_command.steer, brake=1.0
-            )  # As the watchdog has left it.
+            # The watchdog is braking, and the change of gear must not undo that.
+            self._pedal_command = PedalCommand(self._pedal_command.steer, brake=1.0)
         if not (self.ego.controls.autopilot or self.ego.controls.overridden):
             self._apply(self._pedal_command, LONG_AGO)
 
@@ -124,12 +126,12 @@ class EgoAdapter(Child):
         self.ego.controls.command(control, stamp)
 
     def _set_speed(self, speed: float, first: object) -> None:
-        """Send a command and then, in the same batch, the velocities."""
+        """Send the command `first` and then, in the same batch, the velocities for a speed."""
         forward = self.ego.latest_pose().rotation[:, 0]
         self.ego.send_commands(first, *self.ego.velocity_commands(forward * speed, np.zeros(3)))
         self._held_speed = abs(speed)
 
 
 def sensors_of(carrier: Child) -> list[Sensor]:
-    """Return the sensors that a user has put on an actor, in the order of their spawning."""
+    """Return the sensors that a user has attached to an actor, in the order of spawning."""
     return [each for each in carrier.children if isinstance(each, Sensor) and not each.private]

@@ -1,4 +1,4 @@
-"""Where a vehicle's axles are. Stacks count from the rear one, CARLA from the actor's origin."""
+"""Locates a vehicle's axles. Stacks measure from the rear axle, CARLA from the actor's origin."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,11 @@ from carla_bridge.tree.unreal.origin import EngineOrigin
 
 @dataclass(frozen=True)
 class Chassis:
-    """Where the server does not place the wheels, the axle is the origin and the wheel base 0."""
+    """A vehicle's rear axle pose, wheel base and maximum steering angle.
+
+    If the server gives no wheel positions, the rear axle is at the actor's origin and the wheel
+    base is 0.
+    """
 
     rear_axle: Placement
     wheel_base: float

@@ -1,4 +1,4 @@
-"""From a demand and a gear to a control for CARLA."""
+"""Converts a pedal command and a gear to a control for CARLA."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -8,13 +8,13 @@ import carla
 from carla_bridge.tree.controls import Control
 
 TOP_SPEED = 100.0
-"""In m/s. Speeds are clamped to this, and an acceleration aims for it."""
+"""In m/s. Speeds are clamped to this, and it is the target speed of a positive acceleration."""
 LEAST_ACCELERATION = 1e-3
-"""CARLA reads a limit near zero as no limit at all."""
+"""CARLA treats an acceleration limit near zero as no limit at all."""
 
 
 class Gear(IntEnum):
-    """The selector of an automatic gearbox."""
+    """A position of an automatic gearbox's selector."""
 
     PARK = 1
     REVERSE = 2
@@ -24,7 +24,10 @@ class Gear(IntEnum):
 
 @dataclass(frozen=True)
 class PedalCommand:
-    """A command within its ranges. The default lets the vehicle roll."""
+    """A steering command with pedals, a speed or an acceleration, all within their ranges.
+
+    The default lets the vehicle roll.
+    """
 
     steer: float = 0.0
     """A fraction of full lock, positive to the right, as in CARLA."""
@@ -36,11 +39,15 @@ class PedalCommand:
 
     @property
     def holds_speed(self) -> bool:
-        """Whether it asks for no acceleration."""
+        """True if the command is an acceleration of about zero."""
         return self.acceleration is not None and abs(self.acceleration) < LEAST_ACCELERATION
 
     def control(self, gear: Gear, max_steer: float, held_speed: float) -> Control:
-        """Return pedals, or a target for the server's controller, which runs between commands."""
+        """Return pedal inputs, or a target for the server's Ackermann controller.
+
+        That controller keeps running between commands. held_speed is its target if the command is
+        an acceleration of zero.
+        """
         driven = gear in (Gear.DRIVE, Gear.REVERSE)
         if not driven or (self.speed is None and self.acceleration is None):
             return carla.VehicleControl(

@@ -1,1 +1,1 @@
-"""MORAI SIM's ROS 2 interface, as more children of the bridge's tree."""
+"""The MORAI adapter, which adds MORAI SIM's ROS 2 topics and services to the bridge's tree."""

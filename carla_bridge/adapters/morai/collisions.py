@@ -1,4 +1,4 @@
-"""/collision_data and /vehicle_collision_data."""
+"""Publishes /collision_data and /vehicle_collision_data."""
 
 from functools import partial
 
@@ -27,7 +27,11 @@ COLLISION_SENSOR = SpawnEntry(
 
 
 class Collisions(EndpointGroup):
-    """CARLA needs a sensor on each vehicle, so they are spawned only once a topic is read."""
+    """The publisher of the collisions of the first ego, and of those between other vehicles.
+
+    CARLA needs a collision sensor on each vehicle, so the sensors are spawned only once their topic
+    has a subscriber.
+    """
 
     def __init__(
         self, parent: Parent, egos: EgoRegistry, spawner: Spawner, objects: Objects, gps: Gps
@@ -36,7 +40,8 @@ class Collisions(EndpointGroup):
         self._spawner, self._objects, self._gps = spawner, objects, gps
         self._without_sensor: dict[int, Vehicle] = {}
         self._contacts: dict[tuple[ObjectState, ObjectState], float] = {}
-        """When a vehicle last touched something. The sightings hold only an id and a name."""
+        """The time of the last contact of each vehicle and object. These states hold only an id and
+        a name."""
 
     def advertise(self) -> None:
         self._ego_topic = self.topic("/collision_data", CollisionData)
@@ -84,7 +89,7 @@ class Collisions(EndpointGroup):
             actor.resources.callback(self._without_sensor.pop, actor.id, None)
 
     def _add_sensor(self, vehicle: Vehicle) -> None:
-        # A bridge that was killed has left its sensors behind.
+        # Reuse the sensor that a killed bridge may have left behind.
         existing = (
             c
             for c in vehicle.children
@@ -111,7 +116,7 @@ class Collisions(EndpointGroup):
         self._contacts[vehicle, ObjectState(other.id, other.type_id)] = event.timestamp
 
     def _current_status(self, party: ObjectState, frame: Frame) -> ObjectStatus:
-        """Add its motion and size, unless it is scenery or has been destroyed."""
+        """Return an object's status, with motion and size unless it is scenery or destroyed."""
         actor = self._spawner.tree.actors.get(party.id)
         return next(
             iter(self._objects.states_of([actor] if actor else [], frame)), party

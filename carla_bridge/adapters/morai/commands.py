@@ -1,4 +1,4 @@
-"""The topics that drive and place egos, and /event_cmd."""
+"""The topics that drive and teleport egos, and the service /event_cmd."""
 
 from collections.abc import Callable
 from functools import partial
@@ -36,7 +36,7 @@ _SETTING_ARRAYS = (
 
 
 def playback_command(settings: Settings, *, pause: bool) -> int:
-    """Return the command for set_pause, or refuse it."""
+    """Return the CarlaControl command for set_pause, or raise InvalidValueError."""
     if pause and not settings.ticks:
         raise InvalidValueError(
             "set_pause needs synchronous mode, and a bridge that is not passive"
@@ -50,7 +50,10 @@ def _read_lamps(lamps: Lamps) -> tuple[TurnSignal, bool]:
 
 
 class Commands(EndpointGroup):
-    """Each message is checked as a whole before any part of it is applied."""
+    """The subscriptions and the service that control the egos.
+
+    Each message is validated as a whole before any part of it is applied.
+    """
 
     def __init__(
         self, parent: Parent, egos: EgoRegistry, settings: Settings, playback: Playback

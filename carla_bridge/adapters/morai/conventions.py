@@ -1,4 +1,4 @@
-"""MORAI's numbers, and every choice that its documents leave open. docs/morai.md lists them."""
+"""MORAI's constants, and the choices that its documents leave open. docs/morai.md lists them."""
 
 from enum import IntEnum, IntFlag
 from typing import TypeVar
@@ -15,24 +15,24 @@ KMH = 3.6
 TOP_ACCELERATION = 20.0
 
 FIRST_EGO = 0
-"""The id that clients use without ever having been told one."""
+"""The id that means the first ego. Clients use it without having been given an id."""
 FIRST_SENSOR = 1
 FIRST_INTERSECTION = 1
 NO_INTERSECTION = 0
 COLLISION_SECONDS = 0.5
 """How long a collision stays listed after the last contact, so that a slow client sees it."""
 LIGHT_RANGE = 100.0
-"""How many metres along its lane a light concerns the ego."""
+"""How many metres ahead along its lane a light is reported to the ego."""
 GPS_FIX = 1
 UTM, TRANSVERSE_MERCATOR = 0, 1
 
 ASSETS = {"vehicleList": "vehicle.tesla.model3", "pedestrianList": "walker.pedestrian.0001"}
 ASSETS["objectList"] = "static.prop.streetbarrier"
-"""What stands in for a scenario's asset that scenario_assets does not name."""
+"""The default blueprints, for a scenario's assets that scenario_assets does not name."""
 
 
 class Longitudinal(IntEnum):
-    """What a CtrlCmd commands. MORAI's own example leaves the field unset and uses the pedals."""
+    """The type of a CtrlCmd. MORAI's own example leaves it unset and uses the pedals."""
 
     UNSET = 0
     PEDALS = 1
@@ -44,7 +44,7 @@ KEEP_GEAR = -1
 
 
 class Mode(IntEnum):
-    """Who drives, as EventInfo counts."""
+    """A control mode, which says who drives, as numbered in EventInfo."""
 
     KEYBOARD = 1
     GAMEPAD = 2
@@ -53,14 +53,14 @@ class Mode(IntEnum):
 
 
 class MultiEgoMode(IntEnum):
-    """Some of the same, as MultiEgoSetting counts."""
+    """A control mode as numbered in MultiEgoSetting, which has only two of them."""
 
     KEYBOARD = 1
     EXTERNAL = 16
 
 
 class Option(IntFlag):
-    """The fields of an EventInfo that count."""
+    """The flags that select which fields of an EventInfo are applied."""
 
     MODE = 1
     GEAR = 2
@@ -69,7 +69,7 @@ class Option(IntFlag):
 
 
 class Emergency(IntEnum):
-    """Whether both do."""
+    """The state of the hazard lights."""
 
     OFF = 0
     ON = 1
@@ -79,16 +79,17 @@ THREE_COLOURS = 0
 DARK, RED, YELLOW, GREEN = 0, 1, 4, 16
 ARROWS = 0b1111_1110_0000
 RELEASE_LIGHT = -1
-"""Commanded, this hands a light back to its cycle."""
+"""The commanded status that returns a light to its cycle."""
 UNKNOWN_LIGHT = -2
 _STATES = carla.TrafficLightState
 LIGHT_BITS = {_STATES.Red: RED, _STATES.Yellow: YELLOW, _STATES.Green: GREEN}
 PHASE_COLOURS = (_STATES.Green, _STATES.Yellow, _STATES.Red)
-"""An intersection's phases are these for its first approach, then for its second, and so on."""
+"""An intersection's phases are these colours for its first approach, then for its second, and so
+on."""
 
 
 def light_state(bits: int) -> carla.TrafficLightState:
-    """Return the one colour that CARLA can show for some lamps: the most restrictive."""
+    """Return the most restrictive colour in a mask of lamps, as CARLA can show only one."""
     if bits & ~(RED | YELLOW | GREEN | ARROWS):
         raise InvalidValueError(f"{bits} is no sum of lamps (1 red, 4 yellow, 16 green, 32 left)")
     if bits & RED:
@@ -99,17 +100,17 @@ def light_state(bits: int) -> carla.TrafficLightState:
 
 
 def cross_track_error(left: float, right: float) -> float:
-    """Follow the manual, by which this is twice the offset from the middle of the lane."""
+    """Return twice the offset from the middle of the lane, as MORAI's manual defines it."""
     return left - right
 
 
 def size(length_width_height: Array) -> Array:
-    """Keep the length in x, where clients read it, although the manual begins with the width."""
+    """Return a size with the length in x. Clients expect that; the manual has the width first."""
     return length_width_height
 
 
 def read_enum(kind: type[Choice], number: int, what: str) -> Choice:
-    """Read an enumeration, or refuse the message."""
+    """Return an enumeration's member, or raise InvalidValueError that names the field `what`."""
     try:
         return kind(number)
     except ValueError:

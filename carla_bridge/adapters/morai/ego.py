@@ -1,4 +1,4 @@
-"""What MORAI adds to an ego's seat: its modes, its steering range and its ghost."""
+"""The ego adapter for MORAI, which adds control modes, a steering range and ghost mode."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,14 +20,14 @@ from carla_bridge.tree.vehicles import EgoVehicle
 
 @dataclass(frozen=True)
 class GhostMotion:
-    """The motion of a vehicle without physics, in m/s and in degrees to the right."""
+    """The motion reported in ghost mode (without physics), in m/s and degrees to the right."""
 
     speed: float
     steer_angle: float
 
 
 class MoraiEgo(EgoAdapter):
-    """A child of each ego."""
+    """The adapter that MORAI's interface adds to each ego."""
 
     kept_on_reconnect = (*EgoAdapter.kept_on_reconnect, "ghost", "_manual_mode")
 
@@ -45,7 +45,7 @@ class MoraiEgo(EgoAdapter):
 
     @property
     def mode(self) -> Mode:
-        """Who drives, which the bridge's own topics can change too."""
+        """The current control mode, which the bridge's own topics can change too."""
         if self.ego.controls.autopilot:
             return Mode.BUILT_IN
         return self._manual_mode if self.ego.controls.overridden else Mode.EXTERNAL
@@ -57,7 +57,7 @@ class MoraiEgo(EgoAdapter):
         super().drive(replace(demand, steer=within(demand.steer * scale, 1.0)), stamp)
 
     def move_as_ghost(self, pose: Placement, ghost: GhostMotion, stamp: Time) -> None:
-        """Stand at a pose without physics, until the next command."""
+        """Switch physics off and hold the rear axle at a pose, until the next command."""
         self._require_external()
         ego = self.ego
         physics = [] if self.ghost else [carla.command.SetSimulatePhysics(ego.id, False)]
@@ -67,7 +67,7 @@ class MoraiEgo(EgoAdapter):
         self._apply(PedalCommand(within(ghost.steer_angle / max_degrees, 1.0)), stamp)
 
     def origin_for(self, pose: Placement) -> Placement:
-        """Return the actor's pose for one of its rear axle, with the wheels above the road."""
+        """Return the actor's pose for a pose of its rear axle, with the wheels above the road."""
         return queries.lifted(self._map.carla_map, pose @ self.chassis.rear_axle.inverse())
 
     def place(self, origin: Placement, speed: float) -> None:
@@ -79,7 +79,7 @@ class MoraiEgo(EgoAdapter):
         self.ghost = None  # The reset switches its physics on.
 
     def set_mode(self, mode: Mode) -> None:
-        """Let someone else drive, who does not inherit the last driver's pedals."""
+        """Change the control mode. The new driver does not inherit the last one's pedal inputs."""
         if mode is self.mode:
             return
         self._leave_ghost()

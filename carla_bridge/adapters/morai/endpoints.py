@@ -1,4 +1,4 @@
-"""The base of MORAI's groups of topics and services."""
+"""The base class of MORAI's groups of topics and services."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,10 @@ from carla_bridge.tree.base import Child, Parent
 
 
 class EndpointGroup(Child):
-    """Some of MORAI's topics and services. As a child of the root, they outlast any ego."""
+    """A group of MORAI's topics and services.
+
+    It is a child of the tree's root, so its topics and services outlast any ego.
+    """
 
     def __init__(self, parent: Parent, egos: EgoRegistry) -> None:
         super().__init__(parent)
@@ -22,7 +25,7 @@ class EndpointGroup(Child):
         self._last_refusal = ""
 
     def on_actor_added(self, actor: Actor) -> None:
-        """Take note of a new actor."""
+        """Handle an actor that has been added to the tree. The default does nothing."""
 
     def header(self) -> Header:
         """Return the header of the latest frame."""
@@ -32,7 +35,11 @@ class EndpointGroup(Child):
     def serve(
         self, name: str, kind: Any, answer: Callable[[Any], Any], failure: Callable[[Any], Any]
     ) -> None:
-        """Offer a service, whose halves hold one message each. failure replies if answer raises."""
+        """Offer a service whose request and response each wrap a single message.
+
+        answer takes the request's message and returns the response's. If it raises an exception,
+        failure is called in the same way instead.
+        """
 
         def respond(wrapped: Any, reply: Any) -> Any:
             request = getattr(wrapped, "request", None)
@@ -50,7 +57,7 @@ class EndpointGroup(Child):
         self.context.outbox.serve(self.resources, name, kind, respond)
 
     def _log_refusal(self, refusal: str) -> None:
-        """A failed reply has no text, so each is logged, except for a polling client's repeats."""
+        """Log a refusal, as a failed reply has no text. Only identical repeats are throttled."""
         period = THROTTLE_SECONDS if refusal == self._last_refusal else 0.0
         self._last_refusal = refusal
         self.log.throttled(refusal, key="refusal", period=period)

@@ -1,4 +1,4 @@
-"""Measurements as the content of files."""
+"""Encodes measurements as the content of PNG, PCD and text files."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from carla_bridge.convert.axes import Array
 
 
 def png(bgra: Array) -> bytes:
-    """Encode a picture without its alpha."""
+    """Encode an image as PNG, without its alpha channel."""
     return images.encode_image(bgra, "PNG", compress_level=1)  # The tick waits for this.
 
 

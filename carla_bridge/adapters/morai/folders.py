@@ -6,13 +6,17 @@ from carla_bridge.convert.geometry import InvalidValueError
 
 
 def path_inside(folder: str, path: str | Path, parameter: str) -> Path:
-    """Resolve a path, absolute or below the folder that a parameter names, or refuse it."""
+    """Return a resolved path, or raise InvalidValueError if it is not inside a folder.
+
+    The path may be absolute or relative to the folder. parameter is the name of the parameter that
+    sets the folder, for the error message.
+    """
     if not folder:
         raise InvalidValueError(f"this is switched off; set the parameter {parameter}")
     try:
         root = Path(folder).expanduser().resolve()
         resolved = (root / path).resolve()
-        # At a loop of links, resolve can give up and leave links after it unfollowed.
+        # At a loop of symbolic links, resolve can give up and leave later links unresolved.
         is_inside = resolved.is_relative_to(root) and resolved == resolved.resolve()
     except (OSError, ValueError, RuntimeError) as error:
         raise InvalidValueError(f"{str(path)!r} is not a usable path: {error}") from None

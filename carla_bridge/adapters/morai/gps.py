@@ -1,4 +1,4 @@
-"""/gps and /map_spec, which agree with each other and with the ego's position."""
+"""Provides /gps and /map_spec, which agree with each other and with the ego's position."""
 
 from functools import cached_property, partial
 
@@ -32,15 +32,17 @@ _FIELDS = {
     "8806": "false_easting",
     "8807": "false_northing",
 }
-"""By the EPSG codes of the method's parameters."""
+"""MapSpec's fields, by the EPSG codes of the projection method's parameters."""
 
 
 def to_spec(projection: Projection) -> msg.MapSpec:
-    """Describe a projection, or refuse one that the message cannot hold."""
+    """Return a projection as a MapSpec, or raise InvalidValueError if that cannot describe it."""
     crs = projection.crs.source_crs if projection.crs.is_bound else projection.crs
     method = crs.coordinate_operation
     if method.method_code != _TRANSVERSE_MERCATOR or projection.turn:
-        problem = "turned against its projection" if projection.turn else f"in {method.method_name}"
+        problem = (
+            "rotated relative to its projection" if projection.turn else f"in {method.method_name}"
+        )
         raise InvalidValueError(f"the map is {problem}, which MapSpec cannot describe")
     zone = crs.utm_zone
     spec = msg.MapSpec(
@@ -55,7 +57,10 @@ def to_spec(projection: Projection) -> msg.MapSpec:
 
 
 class Gps(EndpointGroup):
-    """Uses the map's own projection. CARLA's is spherical and, in 0.9.16, mirrors north."""
+    """The topic /gps and the service /map_spec.
+
+    Both use the map's own projection, because CARLA's is spherical and, in 0.9.16, mirrors north.
+    """
 
     def __init__(
         self, parent: Parent, egos: EgoRegistry, settings: MoraiSettings, road_map: Map
@@ -69,7 +74,7 @@ class Gps(EndpointGroup):
 
     @cached_property
     def projection(self) -> Projection | None:
-        """The map's projection, unless it has none that can be used."""
+        """The map's projection, or None if it has no usable one."""
         opendrive, settings = self._map.carla_map.to_opendrive(), self._settings
         try:
             return Projection.of_map(opendrive, settings.georeference, settings.map_offset)
@@ -79,7 +84,7 @@ class Gps(EndpointGroup):
 
     @property
     def offset(self) -> tuple[float, ...]:
-        """Where the map's origin lies in the projection."""
+        """The position of the map's origin in the projection."""
         return self.projection.offset if self.projection else (0.0, 0.0, 0.0)
 
     def fix_of(

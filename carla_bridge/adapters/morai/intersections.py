@@ -1,4 +1,4 @@
-"""Groups of lights, whose cycle the server runs until a client asks for something else."""
+"""Groups of traffic lights, whose cycle the server runs until a client overrides it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,18 +8,19 @@ import carla
 from carla_bridge.adapters.morai.conventions import PHASE_COLOURS
 
 STALLED_SECONDS = 1e6
+"""A phase length so long that the server's own cycle stands still."""
 _RED = carla.TrafficLightState.Red
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """Phases of known lengths, of which the first began at some simulated time."""
+    """A repeating sequence of phases with known lengths, which began at a simulated time."""
 
     lengths: Sequence[float]
     began: float = 0.0
 
     def at(self, seconds: float) -> tuple[int, float]:
-        """Return the phase, and the time spent in it."""
+        """Return the phase at a simulated time, and the time spent in that phase."""
         # The margin keeps rounding from ending a phase just before it has begun.
         spent = (seconds - self.began + 1e-6) % (sum(self.lengths) or 1.0)
         for phase, length in enumerate(self.lengths):
@@ -29,27 +30,32 @@ class Cycle:
         return len(self.lengths) - 1, 0.0
 
     def moved(self, seconds: float, phase: int, spent: float) -> "Cycle":
-        """Return the cycle that is some way into a phase at a time."""
+        """Return the cycle shifted so that, at `seconds`, it is `spent` seconds into a phase."""
         return Cycle(self.lengths, seconds - sum(self.lengths[:phase]) - spent)
 
 
 Takeover = tuple[Cycle | None, dict[int, carla.TrafficLightState]]
+"""The cycle that the bridge runs for an intersection, if any, and the held lights' states."""
 
 
 class Intersection:
-    """Its approaches take turns. CARLA cannot jump to a phase, so then this runs the cycle."""
+    """A group of traffic lights whose approaches get green one after another.
+
+    CARLA cannot jump to a phase, so once a client asks for that, the bridge takes over and runs the
+    cycle.
+    """
 
     def __init__(self, number: int, approaches: list[list[carla.TrafficLight]]) -> None:
         self.number = number
         self.approaches = approaches
         self.held: dict[int, carla.TrafficLightState] = {}
-        """The lights that ignore the cycle, by actor id."""
+        """The states of the lights that a client holds at one colour, by actor id."""
         self._cycle: Cycle | None = None
         self._last_approach = 0
 
     @property
     def lengths(self) -> Sequence[float]:
-        """The seconds of each phase."""
+        """The length of each phase, in seconds."""
         if self._cycle:
             return self._cycle.lengths
         return [
@@ -60,7 +66,7 @@ class Intersection:
 
     @property
     def takeover(self) -> Takeover:
-        """What clients have asked of it, in a form that holds nothing of CARLA's client."""
+        """The state that clients have set, without CARLA actors, to keep on reconnecting."""
         return self._cycle, self.held
 
     @takeover.setter
@@ -72,7 +78,7 @@ class Intersection:
         if self._cycle:
             return self._cycle.at(seconds)
         lights = [approach[0] for approach in self.approaches]
-        # While all are red, only the clock of the approach whose turn is ending runs.
+        # While all are red, the timer runs only for the approach that was green last.
         self._last_approach = max(
             range(len(lights)),
             key=lambda index: (
@@ -86,18 +92,18 @@ class Intersection:
         return self._last_approach * len(PHASE_COLOURS) + colour, light.get_elapsed_time()
 
     def jump(self, seconds: float, phase: int, spent: float) -> None:
-        """Go on from a phase, and keep the server's own cycle from interfering."""
+        """Continue from `spent` seconds into a phase, and stall the server's own cycle."""
         is_new = self._cycle is None
         self._cycle = Cycle(self.lengths).moved(seconds, phase, spent)
         if is_new:
             self._set_lengths([STALLED_SECONDS] * len(self._cycle.lengths))
 
     def take_over(self, seconds: float) -> None:
-        """Run the cycle from where it is."""
+        """Start running the cycle in the bridge, from its current phase."""
         self.jump(seconds, *self.phase(seconds))
 
     def update_lights(self, seconds: float, *, resend: bool = False) -> None:
-        """Have the lights show what is due at a time."""
+        """Set the lights to their states at a time. resend also sets those that seem unchanged."""
         if self._cycle:
             active, colour = divmod(self._cycle.at(seconds)[0], len(PHASE_COLOURS))
             for index, approach in enumerate(self.approaches):

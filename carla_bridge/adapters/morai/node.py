@@ -1,4 +1,4 @@
-"""The bridge node with MORAI's endpoints added."""
+"""The bridge node with MORAI's topics and services added."""
 
 from typing import NoReturn, cast
 
@@ -20,7 +20,7 @@ from carla_bridge.tree.bridge import Bridge
 
 
 def add_morai(tree: Bridge, spawner: Spawner, playback: Playback) -> None:
-    """Give a new tree all of MORAI's topics and services."""
+    """Add all of MORAI's topics and services to a new tree."""
     settings = cast(MoraiSettings, tree.settings)
     egos = EgoRegistry(settings, tree.map)
     gps, objects = Gps(tree, egos, settings, tree.map), Objects(tree, egos)
@@ -40,7 +40,7 @@ def add_morai(tree: Bridge, spawner: Spawner, playback: Playback) -> None:
 
 
 class MoraiNode(BridgeNode):
-    """Everything that the bridge has, and MORAI's interface beside it."""
+    """The bridge node that offers MORAI's interface as well as its own."""
 
     settings_type = MoraiSettings
     extensions = (add_morai,)

@@ -1,4 +1,4 @@
-"""/object_status, and the ObjectStatus that collisions are made of too."""
+"""Publishes /object_status, and computes the object states that collision messages use too."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _LISTED = ("vehicle.", "walker.", "static.")
 
 
 def to_status_numbers(rows: Array, sizes: Array) -> Array:
-    """Turn rows of convert.bodies into a Sighting's numbers, with motion in each one's own axes."""
+    """Convert rows of convert.bodies to ObjectState.numbers, with motion in each object's axes."""
     orientations = quaternions.from_pose_fields(rows)
     heading = np.degrees(quaternions.yaw(orientations))
     velocity = quaternions.rotate_inverse(orientations, rows.T[bodies.VELOCITY]).T
@@ -35,7 +35,7 @@ def to_status_numbers(rows: Array, sizes: Array) -> Array:
 
 
 class Objects(EndpointGroup):
-    """Lists every vehicle, walker and prop but the first ego, the nearest first."""
+    """The publisher of every vehicle, walker and prop except the first ego, nearest first."""
 
     def advertise(self) -> None:
         self._lists = self.topic("/object_status", ObjectStatusList)
@@ -43,7 +43,7 @@ class Objects(EndpointGroup):
         self._shapes: dict[int, Array] = {}
 
     def states_of(self, actors: Sequence[Actor], frame: Frame) -> list[ObjectState]:
-        """Describe those of some actors that a frame has."""
+        """Return the states of those of the actors that are in the frame."""
         actors = [each for each in actors if each.id in frame.actors and self._measure(each)]
         if not actors:
             return []
@@ -72,7 +72,7 @@ class Objects(EndpointGroup):
             actor.resources.callback(self._listed.pop, actor.id)
 
     def _measure(self, actor: Actor) -> bool:
-        """Keep the middle of its box's underside, and its size. Tell whether it still exists."""
+        """Cache the bottom centre and size of an actor's box. Return False if the actor is gone."""
         if actor.id not in self._shapes:
             try:
                 size = bodies.size(actor.box)

@@ -1,4 +1,4 @@
-"""What a CtrlCmd asks for."""
+"""Converts MORAI's CtrlCmd to a pedal command."""
 
 from morai_ros2_msgs.msg import CtrlCmd
 
@@ -10,11 +10,11 @@ from carla_bridge.convert.geometry import require_finite
 
 
 class MoraiCommand(pedals.PedalCommand):
-    """Is read from a CtrlCmd, whose steering is also positive to the right."""
+    """A PedalCommand read from a CtrlCmd. In both, steering is positive to the right."""
 
     @classmethod
     def of(cls, command: CtrlCmd) -> "MoraiCommand":
-        """Read the fields that a command's type uses."""
+        """Return the command in a CtrlCmd, from the fields that its longl_cmd_type uses."""
         command_type = read_enum(Longitudinal, command.longl_cmd_type, "longl_cmd_type")
         for name in ("accel", "brake", "front_steer", "rear_steer", "velocity", "acceleration"):
             require_finite(name, getattr(command, name))

@@ -1,4 +1,4 @@
-"""/sensor_pos_control."""
+"""The topic /sensor_pos_control."""
 
 import math
 
@@ -14,7 +14,7 @@ _ARRAYS = ("sensor_index", "pose_x", "pose_y", "pose_z", "roll", "pitch", "yaw")
 
 
 class SensorPoses(EndpointGroup):
-    """Moves the first ego's sensors to poses that count from its rear axle."""
+    """The subscription that moves the first ego's sensors to poses relative to its rear axle."""
 
     def advertise(self) -> None:
         self.subscribe("/sensor_pos_control", SensorPosControl, self._on_poses)

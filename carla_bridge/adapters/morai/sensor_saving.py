@@ -1,4 +1,4 @@
-"""/save_sensor_data."""
+"""The topic /save_sensor_data."""
 
 import itertools
 from dataclasses import dataclass
@@ -32,14 +32,17 @@ MAX_NAME_BYTES = 128
 
 @dataclass(frozen=True)
 class SaveRequest:
-    """Where to save. Without a name, the measurement's stamp is used."""
+    """The folder and file name to save to. Without a name, the measurement's stamp is used."""
 
     folder: Path
     name: str
 
 
 class SensorSaver(EndpointGroup):
-    """Writes the next measurement of each of the first ego's sensors. Nothing is overwritten."""
+    """The subscription that saves the next measurement of each of the first ego's sensors.
+
+    It never overwrites a file.
+    """
 
     def __init__(self, parent: Parent, egos: EgoRegistry, gps: Gps, folder: str) -> None:
         super().__init__(parent, egos)
@@ -83,7 +86,7 @@ class SensorSaver(EndpointGroup):
             suffix, content = self._encode(sensor, measurement, header, stamp)
             for request in requests:
                 stem = f"{request.name or stamp}_{sensor.path.rpartition('/')[2]}"
-                # A link may have appeared while the request waited.
+                # A symbolic link may have appeared while the request waited.
                 _write_new(self._inside_save_folder(request.folder), stem, suffix, content)
         except (OSError, InvalidValueError, UserError) as error:
             self.log.throttled(f"Cannot save {sensor.path}: {error}", key=sensor.path)
@@ -120,7 +123,7 @@ def _write_new(folder: Path, stem: str, suffix: str, content: bytes) -> None:
     for number in itertools.count(1):
         path = folder / f"{stem}{f'_{number}' if number > 1 else ''}.{suffix}"
         try:
-            file = path.open("xb")  # Which also refuses to follow a link.
+            file = path.open("xb")  # This mode also refuses to follow a symbolic link.
         except FileExistsError:
             continue
         try:

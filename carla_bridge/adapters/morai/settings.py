@@ -8,7 +8,8 @@ from carla_bridge.opendrive.projection import Projection
 from carla_bridge.settings.parameters import Settings, optional_text
 
 MAX_STEER_DEGREES = 35.0
-"""The lock of MORAI's cars, which stacks and the translator assume. CARLA's is about twice that."""
+"""The maximum steering angle of MORAI's cars, which stacks and the translator assume. CARLA's is
+about twice that."""
 
 
 def _read_georeference(value: Value) -> str:
@@ -38,7 +39,7 @@ def _read_assets(value: Value) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class MoraiSettings(Settings):
-    """The bridge's settings, and a few more."""
+    """The bridge's settings, extended with those of MORAI's interface."""
 
     max_steer_degrees: float = number(
         MAX_STEER_DEGREES,

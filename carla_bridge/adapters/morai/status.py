@@ -1,4 +1,4 @@
-"""/ego_vehicle_status and /vehicle_spec."""
+"""The topic /ego_vehicle_status and the service /vehicle_spec."""
 
 import math
 from collections.abc import Mapping
@@ -26,7 +26,10 @@ _WHEELS = ("fl", "fr", "rl", "rr")
 
 
 class Status(EndpointGroup):
-    """Fields that cannot be measured keep their default of zero."""
+    """The publisher of the first ego's status, and the service for any vehicle's dimensions.
+
+    Fields that cannot be measured keep their default of zero.
+    """
 
     def __init__(
         self, parent: Parent, egos: EgoRegistry, road_map: Map, actors: Mapping[int, Actor]

@@ -23,7 +23,11 @@ from carla_bridge.tree.traffic import TrafficLight
 
 
 class TrafficLightEndpoints(EndpointGroup):
-    """Reports the light ahead of the first ego and its intersection, and switches any."""
+    """The topics and the service that report and switch traffic lights.
+
+    They report the light ahead of the first ego and its intersection, and can switch any light or
+    intersection.
+    """
 
     kept_on_reconnect = ("takeovers",)
 
@@ -40,7 +44,7 @@ class TrafficLightEndpoints(EndpointGroup):
         self._layout: LightLayout | None = None
         self._intersections: dict[int, Intersection] = {}
         self._intersection_of: dict[int, Intersection] = {}
-        """By the ids of their lights."""
+        """The intersection of each light, by the light's actor id."""
         self._pending_takeovers: dict[int, Takeover] = {}
 
     @property
@@ -74,9 +78,7 @@ class TrafficLightEndpoints(EndpointGroup):
         if self._pending_takeovers:
             self._ensure_layout()
         for each in self._intersections.values():
-            each.update_lights(
-                frame.seconds + frame.step
-            )  # What is sent now acts on the next frame.
+            each.update_lights(frame.seconds + frame.step)  # This takes effect in the next frame.
         if not (self._lights.wanted or self._phases.wanted):
             return
         morai_ego = self.egos.first(frame)
@@ -111,7 +113,7 @@ class TrafficLightEndpoints(EndpointGroup):
         return self.context.frame
 
     def _ensure_layout(self) -> LightLayout:
-        if self._layout is None or not self._layout.lights:  # There may have been no frame.
+        if self._layout is None or not self._layout.lights:  # It is empty if made before any frame.
             lights = [each.actor for each in self._traffic_lights if each.id in self._frame.actors]
             self._layout = LightLayout(lights, self._map.carla_map)
             for number, group in enumerate(self._layout.groups, conventions.FIRST_INTERSECTION):
@@ -130,7 +132,7 @@ class TrafficLightEndpoints(EndpointGroup):
 
     def _on_light(self, message: msg.SetTrafficLight) -> None:
         if not message.traffic_light_index:
-            return  # Clients answer each status, also the one that says that no light is ahead.
+            return  # Clients echo every status, including the one that means no light is ahead.
         light, frame = self._light(message.traffic_light_index), self._frame
         intersection = self._intersection_of[light.id]
         if message.traffic_light_status == conventions.RELEASE_LIGHT:
@@ -145,7 +147,7 @@ class TrafficLightEndpoints(EndpointGroup):
         intersections, frame = self._intersections, self._frame
         number, phase = message.intersection_index, message.intersection_status
         if number == conventions.NO_INTERSECTION:
-            return  # Likewise.
+            return  # Clients also echo the status that means no intersection is ahead.
         if number not in intersections:
             known = f"{min(intersections)} to {max(intersections)}" if intersections else "none"
             raise InvalidValueError(f"there is no intersection {number}; the map has {known}")

@@ -1,4 +1,4 @@
-"""Reads numbers that came over the network."""
+"""Validates and converts the numbers in MORAI's messages."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from carla_bridge.settings.parameters import MAX_COORDINATE
 
 
 def rows(message: Any, *names: str) -> list[tuple[Any, ...]]:
-    """Turn a message's parallel arrays into rows. The first holds ids, which must differ."""
+    """Return a message's parallel arrays as rows. The first array holds ids, which must differ."""
     columns = [getattr(message, name) for name in names]
     for name, column in zip(names, columns, strict=True):
         if len(column) != len(columns[0]):
@@ -23,7 +23,7 @@ def rows(message: Any, *names: str) -> list[tuple[Any, ...]]:
 
 
 def placement(*numbers: float) -> Placement:
-    """Read x, y and z, then roll, pitch and yaw in degrees."""
+    """Return the validated pose for x, y and z, then roll, pitch and yaw in degrees."""
     require_finite("a pose", *numbers)
     if max(map(abs, numbers[:3])) > MAX_COORDINATE:
         raise InvalidValueError(f"a position is farther away than {MAX_COORDINATE:g} m")
@@ -31,6 +31,6 @@ def placement(*numbers: float) -> Placement:
 
 
 def speed(kmh: float) -> float:
-    """Read km/h as m/s."""
+    """Convert km/h to m/s, limited to TOP_SPEED."""
     require_finite("a velocity", kmh)
     return within(kmh / KMH, TOP_SPEED)

@@ -1,1 +1,1 @@
-"""ROS 2's standard simulation services, for wherever simulation_interfaces can be imported."""
+"""ROS 2's standard simulation services, offered if simulation_interfaces can be imported."""

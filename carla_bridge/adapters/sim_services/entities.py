@@ -1,4 +1,4 @@
-"""The services that ask about entities and places, or change one entity."""
+"""The services that query entities and named poses, or change one entity."""
 
 from functools import partial
 from typing import Any
@@ -30,24 +30,27 @@ _SPAWN_POINT_TAGS = ["spawn"]
 
 
 def get_entities(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """List those that pass the filters."""
+    """List the names of the entities that pass the filters."""
     reply.entities = list(_filtered(world, request.filters))
 
 
 def get_entities_states(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """List them with their states."""
+    """List the entities that pass the filters, with their states."""
     chosen, header = _filtered(world, request.filters), world.header()
     reply.entities = list(chosen)
     reply.states = [_to_state(world.state(each), header) for each in chosen.values()]
 
 
 def get_entity_state(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """Give the pose of its origin, and its motion in the world's axes."""
+    """Reply with the pose of an entity's origin, and its motion in the world's axes."""
     reply.state = _to_state(world.state(world.find(request.entity)), world.header())
 
 
 def set_entity_state(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """From 2.1, a request says which parts it sets. Accelerations cannot be set."""
+    """Set an entity's pose and twist. Accelerations cannot be set.
+
+    From simulation_interfaces 2.1 on, a request says which parts it sets.
+    """
     actor, given = world.find(request.entity), request.state
     origin, state = world.origin_of(given.header.frame_id), world.state(actor)
     motion = []
@@ -68,12 +71,12 @@ def set_entity_state(world: EntityRegistry, request: Any, reply: Any) -> None:
 
 
 def get_entity_info(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """Give its category, description and tags."""
+    """Reply with an entity's category, description and tags."""
     reply.info = world.info(world.find(request.entity))
 
 
 def set_entity_info(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """Replace them, until the entity goes or all is reset."""
+    """Replace an entity's info, until the entity is removed or there is a full reset."""
     actor, info = world.find(request.entity), request.info
     limit("tags", len(info.tags), filters.MOST_TAGS)
     limit("characters of info", sum(map(len, (info.description, *info.tags))), MOST_INFO)
@@ -82,7 +85,7 @@ def set_entity_info(world: EntityRegistry, request: Any, reply: Any) -> None:
 
 
 def get_entity_bounds(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """Give its box, in its own frame."""
+    """Reply with an entity's bounding box, in its own frame."""
     reply.bounds = _to_bounds(*box_of(world.find(request.entity)))
 
 
@@ -96,7 +99,7 @@ def get_named_poses(world: EntityRegistry, request: Any, reply: Any) -> None:
 
 
 def get_named_pose_bounds(world: EntityRegistry, request: Any, reply: Any) -> None:
-    """Give a car's length of its lane, in the pose's own frame."""
+    """Reply with a box in the pose's own frame, as long as a car and as wide as the lane."""
     if (pose := _spawn_points(world).get(request.name)) is None:
         raise RefusedError(NOT_FOUND, f'there is no pose "{request.name[:100]}"')
     lane = queries.nearest(world.tree.map.carla_map, pose.position)

@@ -1,4 +1,4 @@
-"""One episode's entities, as they are between two frames."""
+"""Finds an episode's entities, and tracks changes to their states between two frames."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -28,12 +28,12 @@ _CATEGORIES = {
     "static": EntityCategory.CATEGORY_STATIC_OBJECT,
     "sensor": EntityCategory.CATEGORY_STATIC_OBJECT,
 }
-"""By the first word of a blueprint's id."""
+"""The entity category, by the first word of a blueprint's id."""
 _ZERO = np.zeros(3)
 
 
 class State(NamedTuple):
-    """In the map's axes."""
+    """An entity's pose and motion, in the map's axes. turning is its angular velocity."""
 
     pose: Placement
     velocity: Array = _ZERO
@@ -42,7 +42,10 @@ class State(NamedTuple):
 
 
 class EntityRegistry(Child):
-    """A child of the root with nothing to do in a frame. An entity's name is its path."""
+    """The entities of one episode. An entity's name is its path in the tree.
+
+    The registry is a child of the tree's root, but does no work in a frame.
+    """
 
     kept_on_reconnect = ("infos",)
 
@@ -50,7 +53,7 @@ class EntityRegistry(Child):
         super().__init__(spawner.tree)
         self.spawner, self.tree = spawner, spawner.tree
         self.infos: dict[int, EntityInfo] = {}
-        """Those that requests have set."""
+        """The infos that requests have set, by actor id."""
         self._changed_after: Frame | None = None
         self._changed: dict[int, State] = {}
         self._rewound_after: Frame | None = None
@@ -62,23 +65,23 @@ class EntityRegistry(Child):
         return {each.path: each for each in free if _family(each) in _CATEGORIES}
 
     def find(self, name: str) -> Actor:
-        """Return an entity, or refuse the request."""
+        """Return an entity by name, or raise RefusedError."""
         if name not in (entities := self.entities):
             raise RefusedError(NOT_FOUND, f'there is no "{name[:100]}"{suggestion(name, entities)}')
         return entities[name]
 
     def header(self) -> Header:
-        """Return that of the latest frame."""
+        """Return the header of the latest frame."""
         frame = self.context.frame
         stamp = frame.stamp if frame and frame is not self._rewound_after else Time()
         return Header(stamp=stamp, frame_id=self.map_frame)
 
     def note_rewind(self) -> None:
-        """Be at time zero until the next frame."""
+        """Stamp headers with time zero until the next frame."""
         self._rewound_after = self.context.frame
 
     def info(self, actor: Actor) -> EntityInfo:
-        """Return what a request has set, or else what the blueprint says."""
+        """Return the info that a request has set, or else one derived from the blueprint."""
         is_robot = isinstance(actor, EgoVehicle)
         category = EntityCategory.CATEGORY_ROBOT if is_robot else _CATEGORIES[_family(actor)]
         return self.infos.get(actor.id) or EntityInfo(
@@ -88,7 +91,7 @@ class EntityRegistry(Child):
         )
 
     def state(self, actor: Actor) -> State:
-        """Return an entity's, counting the changes that no frame has shown yet."""
+        """Return an entity's state, including changes that no frame has shown yet."""
         frame = self.context.frame
         if frame is self._changed_after and actor.id in self._changed:
             return self._changed[actor.id]
@@ -99,7 +102,7 @@ class EntityRegistry(Child):
         return State(next(poses, None) or actor.latest_pose())
 
     def put(self, actor: Actor, state: State, first: Sequence[object] = ()) -> None:
-        """Move an entity and set its velocities, in one batch that begins with other commands."""
+        """Teleport an entity and set its velocities, in one batch after the commands in `first`."""
         if is_static(actor):
             actor.teleport(state.pose)
         else:
@@ -110,7 +113,7 @@ class EntityRegistry(Child):
         self._changed[actor.id] = state
 
     def origin_of(self, frame_id: str) -> Placement:
-        """Return where a request's frame is: the world's, or an entity's by name or frame id."""
+        """Return the pose of a request's frame: the world, or an entity by name or frame id."""
         name = frame_id.lstrip("/")
         if name in ("", "world", self.map_frame):
             return axes.IDENTITY
@@ -119,12 +122,12 @@ class EntityRegistry(Child):
 
 
 def is_static(actor: Actor) -> bool:
-    """Tell whether it moves only by being put somewhere."""
+    """Return True if an actor moves only by being teleported."""
     return bool(_CATEGORIES[_family(actor)] == EntityCategory.CATEGORY_STATIC_OBJECT)
 
 
 def read_pose(pose: Pose, origin: Placement, code: int) -> Placement:
-    """Return a request's pose in the map, or refuse it with its service's code."""
+    """Return a request's pose in the map frame, or raise RefusedError with the given code."""
     try:
         placed = origin @ from_pose(pose)
     except InvalidValueError as error:
@@ -138,7 +141,7 @@ def read_pose(pose: Pose, origin: Placement, code: int) -> Placement:
 
 
 def box_of(actor: Actor) -> tuple[Array, Array]:
-    """Return the middle of an entity's box in its own frame, and its half sizes."""
+    """Return the centre of an entity's bounding box in its own frame, and its half sizes."""
     box: carla.BoundingBox = actor.box
     return axes.vector(box.location), np.abs(axes.vector(box.extent))
 

@@ -1,4 +1,4 @@
-"""Which names, tags and boxes pass a request's filters."""
+"""Tests names, tags and bounding boxes against a request's filters."""
 
 import itertools
 import re
@@ -15,17 +15,17 @@ from carla_bridge.convert.geometry import from_vector
 LONGEST_PATTERN, MOST_TAGS, PATTERN_SECONDS = 1000, 100, 0.25
 
 Overlap = Callable[[Placement, Array], bool]
-"""Takes a box's middle and its half sizes."""
+"""A test that takes the pose of a box's centre and the box's half sizes."""
 
 
 def matching(pattern: str, names: Sequence[str]) -> set[str]:
-    """Return the names in which a POSIX extended expression is found."""
+    """Return the names that contain a match of a POSIX extended regular expression."""
     limit("characters in a filter", len(pattern), LONGEST_PATTERN)
     if re.fullmatch(r"\^?[\w/]*\$?", pattern, re.ASCII):
         return {name for name in names if re.search(pattern, name)}
     if re.search("[\0\n]", pattern):
         raise RefusedError(FAILED, "a filter is one line of text")
-    # Python's own dialect is another, and cannot be stopped once it has begun to backtrack.
+    # Python's re has a different syntax, and cannot be interrupted while it backtracks.
     try:
         found = subprocess.run(
             ["grep", "-E", "-e", pattern],
@@ -43,7 +43,7 @@ def matching(pattern: str, names: Sequence[str]) -> set[str]:
 
 
 def tag_test(wanted: TagsFilter) -> Callable[[Collection[str]], bool]:
-    """Return what tells whether some tags pass."""
+    """Return a function that returns True if a collection of tags passes the filter."""
     limit("tags", len(wanted.tags), MOST_TAGS)
     if wanted.filter_mode not in (TagsFilter.FILTER_MODE_ANY, TagsFilter.FILTER_MODE_ALL):
         raise RefusedError(UNSUPPORTED, f"{wanted.filter_mode} is no filter_mode")
@@ -52,7 +52,7 @@ def tag_test(wanted: TagsFilter) -> Callable[[Collection[str]], bool]:
 
 
 def overlap_test(bounds: Bounds) -> Overlap | None:
-    """Return what tells whether a box touches the bounds, unless they are empty."""
+    """Return a function that tests whether a box touches the bounds, or None if they are empty."""
     if bounds.type == Bounds.TYPE_EMPTY:
         return None
     if bounds.type not in (Bounds.TYPE_BOX, Bounds.TYPE_SPHERE):
@@ -76,7 +76,10 @@ def overlap_test(bounds: Bounds) -> Overlap | None:
 
 
 def _boxes_touch(offset: Array, rotation: Array, half: Array, bounds_half: Array) -> bool:
-    """Two boxes are apart if a face's normal, or one across two edges, separates them."""
+    """Return True if a rotated box touches an axis-aligned one, by the separating axis test.
+
+    The boxes are apart if a face's normal, or the cross product of two edges, separates them.
+    """
     if (np.abs(offset) > bounds_half + np.abs(rotation) @ half).any():
         return False
     across = (np.cross(a, b) for a, b in itertools.product(np.eye(3), rotation.T))

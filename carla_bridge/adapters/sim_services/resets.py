@@ -1,4 +1,4 @@
-"""Takes what the bridge has spawned back to its start, and says what it cannot."""
+"""Resets what the bridge has spawned to its initial state, and lists what cannot be reset."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -21,7 +21,7 @@ def remove_spawned(world: EntityRegistry) -> None:
 
 
 def restore_states(world: EntityRegistry) -> None:
-    """Put each entity of ours where it began, at rest, without a command or an autopilot."""
+    """Put the bridge's entities at their start poses, at rest, with no command or autopilot."""
     starts = _start_poses(world)
     for actor in world.entities.values():
         if pose := starts.get(actor.id):
@@ -31,10 +31,10 @@ def restore_states(world: EntityRegistry) -> None:
 
 
 def restore_everything_else(world: EntityRegistry, rig: Iterable[SpawnEntry]) -> None:
-    """Bring back the spawn file's deleted objects, and restart the sensors and the lights."""
+    """Respawn the spawn file's deleted objects, and restart the sensors and the traffic lights."""
     world.infos.clear()
     tree, spawner = world.tree, world.spawner
-    # Only a new sensor has the first one's phase and random numbers.
+    # Only a newly spawned sensor repeats the original's phase and random numbers.
     with world.context.outbox.keeping_publishers():
         for owned in list(spawner.owned):
             actor = tree.actors.get(owned.id)
@@ -51,7 +51,7 @@ def restore_everything_else(world: EntityRegistry, rig: Iterable[SpawnEntry]) ->
 
 
 def unmoved(world: EntityRegistry) -> Iterator[str]:
-    """Yield a phrase for what a reset of the states leaves as it is."""
+    """Yield a description of each thing that a reset of the states leaves unchanged."""
     starts = _start_poses(world)
     others = [it for it in world.entities.values() if it.id not in starts and not is_static(it)]
     if others:
@@ -61,7 +61,7 @@ def unmoved(world: EntityRegistry) -> Iterator[str]:
 
 
 def not_restarted(world: EntityRegistry) -> Iterator[str]:
-    """Yield a phrase for whatever else a full reset leaves as it is."""
+    """Yield a description of each further thing that a full reset leaves unchanged."""
     tree, ours = world.tree, {each.id for each in world.spawner.owned}
     adopted = [each for each in tree.sensors.queues if each.id not in ours]
     if sensors := [each for each in adopted if _has_history(each)]:
@@ -82,7 +82,7 @@ def _start_poses(world: EntityRegistry) -> dict[int, Placement]:
 
 def _stop_commands(actor: Actor) -> list[object]:
     if isinstance(actor, Vehicle):
-        # The engine makes a vehicle's physics anew, which forgets its gear and its wheels' spin.
+        # Switching physics off and on recreates it, which resets the gear and the wheels' spin.
         physics = [carla.command.SetSimulatePhysics(actor.id, is_on) for is_on in (False, True)]
         return [*physics, carla.command.ApplyVehicleControl(actor.id, carla.VehicleControl())]
     if isinstance(actor, Walker):
@@ -91,7 +91,7 @@ def _stop_commands(actor: Actor) -> list[object]:
 
 
 def _has_history(actor: Actor | None) -> bool:
-    """Tell whether it is a sensor whose next measurement depends on the frames so far."""
+    """Return True for a sensor whose next measurement depends on the frames so far."""
     if not isinstance(actor, Sensor) or actor.private:
         return False
     return actor.period > 0 or (actor.keeps_state and actor.has_run)

@@ -1,4 +1,4 @@
-"""The only files that a request can name."""
+"""Restricts the files that a request can name to certain folders."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +15,10 @@ MOST_FILES, MOST_SOURCES = 10_000, 100
 
 
 class ResourceFolders:
-    """The configured ones, and that of the shipped spawn files. No link leads out of them."""
+    """The folders that requests may read: resource_folders, and that of the shipped spawn files.
+
+    A symbolic link that leads out of them is treated as missing.
+    """
 
     def __init__(self, names: Iterable[str]) -> None:
         given = [Path(name).expanduser() for name in names]
@@ -24,7 +27,7 @@ class ResourceFolders:
         self._roots = [*(each.resolve() for each in given), packaged_rig().resolve().parent]
 
     def find(self, uri: str) -> Path | None:
-        """Return what a path or a file URI names. Outside the folders, nothing exists."""
+        """Resolve a path or a file URI. Return None if it is missing or not in the folders."""
         name = unquote(uri.removeprefix("file://")) if uri.startswith("file://") else uri
         for root in self._roots:
             with suppress(OSError, ValueError, RuntimeError):
@@ -35,13 +38,13 @@ class ResourceFolders:
         return None
 
     def describe_unknown_sources(self, sources: Sequence[str]) -> str:
-        """Name a request's further sources that lie outside, or return nothing."""
+        """Return a message that names the sources which are not in the folders, or "" if none."""
         limit("sources", len(sources), MOST_SOURCES)
         unknown = [source[:100] for source in sources if not self.find(source)]
         return f"not in resource_folders: {', '.join(unknown)}" if unknown else ""
 
     def files(self, suffix: str) -> Iterator[Path]:
-        """Yield the files of one kind, at any depth."""
+        """Yield the files with a suffix, at any depth."""
         found = (
             Path(at, name) for it in self._roots for at, _, names in os.walk(it) for name in names
         )

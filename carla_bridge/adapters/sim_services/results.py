@@ -1,4 +1,4 @@
-"""How a request ends."""
+"""Result codes, refusals and deferred replies for the services."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +10,7 @@ LONGEST_MESSAGE = 1000
 
 
 class RefusedError(Exception):
-    """A request that has changed nothing, with the standard's code for the reason."""
+    """Raised when a request is refused and has changed nothing. code is the standard's result."""
 
     def __init__(self, code: int, reason: str) -> None:
         super().__init__(reason)
@@ -18,26 +18,26 @@ class RefusedError(Exception):
 
     @property
     def result(self) -> Result:
-        """What the reply says. The reason may quote a request of any length."""
+        """The reply's Result. The reason is truncated, as it may quote a request of any length."""
         reason = str(self)[:LONGEST_MESSAGE].encode(errors="replace").decode()
         return Result(result=self.code, error_message=reason)
 
 
 class DeferredReply:
-    """Stands for a reply that is sent once frames have been made."""
+    """A reply that is sent later, once the frames that it waits for have been simulated."""
 
     def __init__(self, reply: Any) -> None:
         self.reply = reply
         self.send: Callable[[], None] = lambda: None
 
     def finish(self, refusal: RefusedError | None = None) -> None:
-        """Send it."""
+        """Send the reply, with the refusal as its result if there is one."""
         if refusal:
             self.reply.result = refusal.result
         self.send()
 
 
 def limit(what: str, count: int, most: int) -> None:
-    """Refuse a request that has too much of something."""
+    """Raise RefusedError if count is greater than most. `what` names the things counted."""
     if count > most:
         raise RefusedError(FAILED, f"more than the limit of {most} {what}")

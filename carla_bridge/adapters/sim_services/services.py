@@ -1,4 +1,4 @@
-"""The endpoints, which last as long as the node, and the features that they add up to."""
+"""Advertises the services and the action, and reports the features that they provide."""
 
 import re
 import traceback
@@ -45,11 +45,15 @@ _TICKING = """SIMULATION_STATE_SETTING SIMULATION_STATE_PAUSE STEP_SIMULATION_SI
     STEP_SIMULATION_MULTIPLE STEP_SIMULATION_ACTION"""
 
 Answer = Callable[[Any, Any], DeferredReply | None]
-"""Fills in a reply, or raises RefusedError."""
+"""A function that takes a request and a reply, and fills in the reply or raises RefusedError."""
 
 
 class SimulationServices:
-    """Each episode gives them a World. hurry has the node look for requests at once."""
+    """The standard services, which last as long as the node.
+
+    Each episode gives them a new EntityRegistry. expect_calls makes the node check for further
+    requests at once.
+    """
 
     def __init__(
         self,
@@ -64,7 +68,7 @@ class SimulationServices:
         self._world: EntityRegistry | None = None
 
     def advertise(self, outbox: Outbox, owner: ExitStack, folders: ResourceFolders) -> None:
-        """Offer each service whose type this release of the package has."""
+        """Offer each service whose type the installed simulation_interfaces has."""
         state_services, worlds = self._state_services, self._worlds
         in_world: dict[str, Callable[[EntityRegistry, Any, Any], DeferredReply | None]] = {
             "SetSimulationState": state_services.set_simulation_state,
@@ -104,7 +108,7 @@ class SimulationServices:
         outbox.serve_action(owner, "/simulate_steps", SimulateSteps, **keywords)
 
     def on_new_tree(self, spawner: Spawner) -> None:
-        """Take a new tree."""
+        """Connect the services to a new episode's tree."""
         self._world = world = spawner.tree.add(EntityRegistry(spawner))
         world.resources.callback(setattr, self, "_world", None)
         self._worlds.on_new_tree(world)
@@ -161,7 +165,10 @@ def _unload_world(request: Any, reply: Any) -> None:
 
 
 def _allow_deferred_replies(service: Any) -> None:
-    """rclpy sends whatever a callback returns, and would poll a coroutine in every pass."""
+    """Make a service hold back a DeferredReply until its finish method is called.
+
+    rclpy sends whatever a callback returns, and would poll a coroutine in every executor pass.
+    """
     send = service.send_response
 
     def send_or_keep(reply: Any, header: Any) -> None:

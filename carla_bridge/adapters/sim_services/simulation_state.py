@@ -1,4 +1,4 @@
-"""The simulation's state, its steps and its resets, on the playback that /carla/control has too."""
+"""The services that play, pause, step and reset. They share their Playback with /carla/control."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -28,7 +28,10 @@ NO_TICKS = "the bridge does not tick this world"
 
 
 class StateServices:
-    """rewind takes the published clock back to zero."""
+    """The handlers that set the simulation's state, step it and reset it.
+
+    rewind is the function that sets the published clock back to zero.
+    """
 
     def __init__(
         self,
@@ -43,13 +46,16 @@ class StateServices:
 
     @property
     def state(self) -> int:
-        """That of a world."""
+        """The simulation's state while a world is loaded: PLAYING, PAUSED or STOPPED."""
         if not self._ticks or self._playback.playing:
             return PLAYING
         return STOPPED if self._playback.stopped else PAUSED
 
     def set_simulation_state(self, world: EntityRegistry, request: Any, reply: Any) -> None:
-        """Stopping is a pause and a full reset. Quitting ends the bridge, not the server."""
+        """Play, pause, stop or quit.
+
+        Stopping is a pause and a full reset. Quitting ends the bridge, but not the server.
+        """
         target: int = request.state.state
         if not self._ticks:
             raise RefusedError(UNSUPPORTED, NO_TICKS)
@@ -67,7 +73,7 @@ class StateServices:
     def step_simulation(
         self, world: EntityRegistry, request: Any, reply: Any
     ) -> DeferredReply | None:
-        """Answer once the last frame has been published."""
+        """Simulate the requested steps, and reply once the last frame has been published."""
         deferred = DeferredReply(reply)
         self.step(request.steps, lambda done: True, deferred.finish)
         return deferred if request.steps else None
@@ -78,7 +84,12 @@ class StateServices:
         go_on: Callable[[int], bool],
         finish: Callable[[RefusedError | None], None],
     ) -> None:
-        """Begin some steps. After each, go_on gets the number done, and may end them early."""
+        """Start simulating count steps, and return without waiting for them.
+
+        After each step, go_on is called with the number done, and can end the steps early by
+        returning False. finish is called at the end, with a refusal if the steps were interrupted.
+        Neither is called if count is 0.
+        """
         if not self._ticks:
             raise RefusedError(UNSUPPORTED, NO_TICKS)
         if self.state != PAUSED or self._playback.is_stepping:
@@ -100,7 +111,7 @@ class StateServices:
             self._playback.step(after)
 
     def reset_simulation(self, world: EntityRegistry, request: Any, reply: Any) -> None:
-        """It stays playing or paused. No frame is made."""
+        """Reset the requested scope without a tick. The simulation stays playing or paused."""
         scope = request.scope or ALL
         if scope != ALL and scope & ~(TIME | STATE | SPAWNED):
             raise RefusedError(UNSUPPORTED, f"{scope} is no scope")
@@ -109,7 +120,7 @@ class StateServices:
         self._reset(world, scope, reply)
 
     def _reset(self, world: EntityRegistry, scope: int, reply: Any) -> None:
-        """Reset, and name in the reply's message what is within the scope but stays as it was."""
+        """Reset, and list in the reply's message what is within the scope but was not reset."""
         not_reset: list[str] = []
         if scope & SPAWNED:
             resets.remove_spawned(world)

@@ -37,7 +37,7 @@ _UNSUPPORTED_SUFFIX = re.compile(r"\.(sdf|urdf|xacro|usd[acz]?|mjcf|xml)$", re.I
 
 
 def spawn_entity(folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any) -> None:
-    """Spawn a blueprint, or a spawn file's one object with its sensors."""
+    """Spawn a blueprint, or the single object of a spawn file with its sensors."""
     reply.entity_name = _spawn(folders, world, request)
     world.context.send()
 
@@ -45,7 +45,7 @@ def spawn_entity(folders: ResourceFolders, world: EntityRegistry, request: Any, 
 def spawn_entities(
     folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any
 ) -> None:
-    """Each succeeds or fails by itself, as the standard has it."""
+    """Spawn several entities. Each succeeds or fails independently, as the standard specifies."""
     limit("spawn requests", len(request.spawn_requests), MOST_REQUESTS)
     for each in request.spawn_requests:
         try:
@@ -138,7 +138,7 @@ def _read(path: Path, text: str | None) -> SpawnEntry:
         entries = read_entries(parse_document(text, path, _ignore), str(path), _ignore)
     except UserError as error:
         raise RefusedError(RESOURCE_PARSE_ERROR, str(error)) from None
-    objects = [each for each in entries if not each.is_pseudo]  # The world has those anyway.
+    objects = [each for each in entries if not each.is_pseudo]  # Pseudo-actors exist already.
     if len(objects) != 1:
         raise RefusedError(UNSUPPORTED_ASSETS, f"{path}: an entity is 1 object, not {len(objects)}")
     limit("sensors on an entity", len(_parts(objects[0])) - 1, MOST_PARTS)
@@ -146,7 +146,7 @@ def _read(path: Path, text: str | None) -> SpawnEntry:
 
 
 def _ignore(warning: str) -> None:
-    """A log is no place for a stranger's text."""
+    """Drop a warning, so that text from a remote client does not reach the log."""
 
 
 def _parts(entry: SpawnEntry) -> list[SpawnEntry]:

@@ -1,4 +1,4 @@
-"""The action that steps, with feedback after each frame."""
+"""The action /simulate_steps, which gives feedback after each frame."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,10 @@ Step = Callable[[int, Callable[[int], bool], Callable[[RefusedError | None], Non
 
 
 def callbacks(step: Step, expect_calls: Callable[[], None]) -> dict[str, Any]:
-    """Return an ActionServer's keywords. It accepts every goal, as only a result gives a reason."""
+    """Return the keyword arguments for the ActionServer.
+
+    The server accepts every goal, because only a result can carry the reason for a refusal.
+    """
 
     async def execute(goal: Any) -> Any:
         count, ended = goal.request.steps, Future()

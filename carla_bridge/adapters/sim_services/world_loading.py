@@ -1,4 +1,4 @@
-"""The services that name and load maps."""
+"""The services that list and load maps."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -31,7 +31,11 @@ _UNSUPPORTED_SUFFIXES = (".sdf", ".world", ".usd", ".usda", ".usdc", ".usdz", ".
 
 
 class WorldServices:
-    """reload ends the episode and has another map loaded, so a reply outlasts its tree."""
+    """The handlers that report, list and load worlds.
+
+    reload ends the episode and has another map loaded, so a load's reply outlasts the tree in which
+    the request arrived.
+    """
 
     def __init__(
         self,
@@ -44,16 +48,16 @@ class WorldServices:
         self._playback, self._reload = playback, reload
         self._loading: DeferredReply | None = None
         self._sources: dict[int, str] = {}
-        """The uri of the episode that a request has loaded."""
+        """The URI of the map that a request has loaded, by the id of its episode."""
         self._uri = ""
 
     @property
     def is_loading(self) -> bool:
-        """Whether a request waits for its world."""
+        """True while a request is waiting for its world to load."""
         return self._loading is not None
 
     def get_current_world(self, world: EntityRegistry, request: Any, reply: Any) -> None:
-        """Name the map."""
+        """Reply with the name and the URI of the current map."""
         name = base_name(world.tree.map.carla_map.name)
         reply.world = _resource(self._sources.get(world.tree.server.world.id) or name, name)
 
@@ -67,7 +71,7 @@ class WorldServices:
         reply.worlds = [each for each in map(_resource, uris) if passes(each.tags)]
 
     def load_world(self, world: EntityRegistry, request: Any, reply: Any) -> DeferredReply:
-        """A map is checked before the present world is given up."""
+        """Start loading a map. The map is validated before the current world is given up."""
         if self._settings.passive:
             raise RefusedError(UNSUPPORTED, "a passive bridge loads no world")
         resource = getattr(request, "world_resource", request)
@@ -91,7 +95,7 @@ class WorldServices:
         return self._loading
 
     def on_new_tree(self, world: EntityRegistry) -> None:
-        """Take a new episode. If a request has loaded it, answer after its first frame."""
+        """Handle a new episode. If a request has loaded it, reply after its first frame."""
 
         def after(is_published: bool) -> None:
             if deferred:

@@ -1,1 +1,1 @@
-"""The files of an Autoware map folder."""
+"""Exports a CARLA world as the files of an Autoware map folder."""

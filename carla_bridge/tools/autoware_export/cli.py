@@ -43,9 +43,14 @@ def _options() -> argparse.Namespace:
         epilog="Without --map, it exports the world of a running server.",
     )
     add = parser.add_argument
-    add("folder", type=Path, metavar="FOLDER", help="made if need be; it must hold no map")
+    add(
+        "folder",
+        type=Path,
+        metavar="FOLDER",
+        help="created if necessary; it must not contain a map",
+    )
     add("--map", metavar="FILE.xodr", help="start the embedded simulator on this map")
-    add("--host", help="the running server's (default: localhost)")
+    add("--host", help="the running server's host (default: localhost)")
     add("--port", type=checked(lambda it: it.integer(1, 65535)), help="default: 2000")
     add(
         "--vehicle",
@@ -57,7 +62,7 @@ def _options() -> argparse.Namespace:
         type=checked(lambda it: it.number(0, 20)),
         default=0.0,
         metavar="METRES",
-        help="for a server that does not place the wheels",
+        help="for a server that gives no wheel positions",
     )
     options = parser.parse_args()
     if options.map is not None and (options.host or options.port):
@@ -67,7 +72,10 @@ def _options() -> argparse.Namespace:
 
 @contextmanager
 def _temporary_folder(folder: Path) -> Iterator[Path]:
-    """Yield a place to write to. The folder gets all of the files, or stays as it was."""
+    """Yield a temporary folder to write to, and then move its files into `folder`.
+
+    `folder` gets all of the files, or stays as it was.
+    """
 
     def require_no_map() -> None:
         if existing := [name for name in FILES if os.path.lexists(folder / name)]:
@@ -91,6 +99,7 @@ def _temporary_folder(folder: Path) -> Iterator[Path]:
 
 
 def _measure(session: WorldSession, vector_map: VectorMap, options: argparse.Namespace) -> str:
+    """Return the vehicle info of the server's ego, or of a vehicle that is spawned to measure it."""
     for actor in () if options.vehicle else session.world.get_actors().filter("vehicle.*"):
         if actor.attributes.get("role_name") in EGO_NAMES:
             return vehicle_info(actor, options.wheel_base, _print_to_stderr)
@@ -101,7 +110,7 @@ def _measure(session: WorldSession, vector_map: VectorMap, options: argparse.Nam
         _print_to_stderr(f"The server has no {IMPLIED_VEHICLE}; measuring {type_id} instead")
     if not type_id.startswith("vehicle."):
         raise UserError(f'--vehicle: "{type_id}" is no vehicle; try {IMPLIED_VEHICLE}')
-    # High above the lanes, it is in nobody's way for the frames that it lasts.
+    # The vehicle is spawned high above the lanes, where it obstructs nothing.
     above = (each.centre[0] + (0, 0, 50) for each in vector_map.lanelets)
     transforms = (carla.Transform(carla.Location(axes.carla_vector(each))) for each in above)
     with session.spawned(type_id, transforms) as actor:
@@ -111,6 +120,7 @@ def _measure(session: WorldSession, vector_map: VectorMap, options: argparse.Nam
 
 
 def _write(session: WorldSession, options: argparse.Namespace, folder: Path) -> str:
+    """Write all of the files, and return a summary of their content."""
     housings = {
         light.get_opendrive_id(): list(map(LightHousing.of, light.get_light_boxes()))
         for light in session.world.get_actors().filter("traffic.traffic_light")
@@ -122,7 +132,7 @@ def _write(session: WorldSession, options: argparse.Namespace, folder: Path) -> 
     (folder / PROJECTOR).write_text(PROJECTOR_INFO)
     (folder / VEHICLE).write_text(_measure(session, vector_map, options))
     viewpoints, done = point_cloud_map.viewpoints(each.centre for each in vector_map.lanelets), [0]
-    _print_to_stderr(f"Scanning from {len(viewpoints)} places")
+    _print_to_stderr(f"Scanning from {len(viewpoints)} positions")
     with showing_progress(_print_to_stderr, lambda: f"Scanned {done[0]} of {len(viewpoints)}"):
         points = point_cloud_map.scan(session, viewpoints, partial(done.__setitem__, 0))
     with (folder / POINT_CLOUD).open("wb") as file:

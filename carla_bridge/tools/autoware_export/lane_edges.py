@@ -1,4 +1,4 @@
-"""The driving lanes' edges, bent so that lanes which follow each other meet. In ROS axes."""
+"""Computes the driving lanes' edges in ROS axes, bent so that consecutive lanes meet."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,9 +12,11 @@ from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
 from carla_bridge.opendrive.merges import reroute
 
 SHORTEST = 0.2
-"""Moving a shorter lane's corners could turn it round, so it becomes part of a joint."""
+"""A lane shorter than this, in metres, becomes part of a joint, as moving its corners could reverse
+it."""
 JOINT_TOLERANCE, BEND_METRES = 0.3, 15.0
-"""An end that misses its joint by more than the first is led there over the second."""
+"""A lane's end that misses its joint by more than JOINT_TOLERANCE metres is bent towards the joint
+over BEND_METRES."""
 NARROWEST = 0.5
 """A lane that tapers is left out where it is narrower than this."""
 
@@ -24,7 +26,7 @@ class LaneJoint:
     """A line across the road at which some lanes end and others begin."""
 
     corners: Array = field(default_factory=lambda: np.zeros((2, 3)))
-    """Left and right."""
+    """The left and the right end of the line."""
 
 
 @dataclass(eq=False)
@@ -36,21 +38,21 @@ class LaneEdges:
     start: LaneJoint
     end: LaneJoint
     is_bent: Array
-    """For each point, whether the edges have left their true place."""
+    """For each point, True if the edges have been moved from their true position."""
 
     @property
     def is_short(self) -> bool:
-        """Whether it has become part of a joint."""
+        """True if the lane is so short that it has become part of a joint."""
         return _is_short(self.lane)
 
     @property
     def is_tapered_away(self) -> Array:
-        """For each point, whether it has tapered away."""
+        """For each point, True if the lane tapers and is narrower than NARROWEST there."""
         return _is_tapered_away(self.lane)
 
 
 def edges_of_lanes(lanes: Mapping[LaneKey, Lane]) -> list[LaneEdges]:
-    """Return one for each lane. One that tapers is entered and left by changing lanes."""
+    """Return the edges of each lane. A tapering lane is entered and left by a lane change."""
     links = {it: [lanes[key] for key in it.successors if key in lanes] for it in lanes.values()}
     reroute(lanes)
     ends = load_networkx().utils.UnionFind()
@@ -83,6 +85,7 @@ def _is_tapered_away(lane: Lane) -> Array:
 
 
 def _bend_to_joints(all_edges: list[LaneEdges]) -> None:
+    """Give each joint the corners of its highest-priority lane, and bend the others to them."""
     ends = [(it, index, (it.start, it.end)[index]) for it in all_edges for index in (0, -1)]
 
     def priority(end: tuple[LaneEdges, int, LaneJoint]) -> tuple[float, ...]:
@@ -98,7 +101,7 @@ def _bend_to_joints(all_edges: list[LaneEdges]) -> None:
         joint.corners = lane_edges.edges[:, index].copy()
     for lane_edges, index, joint in ends:
         gap, lane = joint.corners - lane_edges.edges[:, index], lane_edges.lane
-        # The client turns a widening lane's points, which moves their edges along the road.
+        # CARLA rotates a widening lane's waypoints, which shifts their edges along the road.
         lateral_gap = np.abs(gap @ axes.vectors(lane.right[index])).max()
         if lateral_gap > JOINT_TOLERANCE or np.abs(gap).max() > min(
             3 * JOINT_TOLERANCE, lane.length / 2 + JOINT_TOLERANCE

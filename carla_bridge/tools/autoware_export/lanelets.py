@@ -16,16 +16,17 @@ from carla_bridge.tools.autoware_export.lane_edges import LaneEdges, LaneJoint
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
 USUAL_LIMIT = 30.0
-"""In km/h. It is what CARLA's vehicles report where the map gives none."""
+"""The default speed limit in km/h, which CARLA's vehicles report where the map gives none."""
 LEAST_TURN = math.radians(30)
 MOST_STEPS, MOST_BEND = 100, math.radians(120)
-"""Lanelet2 and Autoware look at a lanelet from above, so none may come round to itself."""
+"""The most sample steps and the greatest bend in one lanelet. Lanelet2 and Autoware treat a lanelet
+as two-dimensional, so it must not loop over itself."""
 _ROAD = {"type": "lanelet", "subtype": "road", "location": "urban", "one_way": "yes"}
 
 
 @dataclass(eq=False)
 class Lanelet:
-    """A piece of a lane that begins some metres along it, or a whole way through a junction."""
+    """A piece of a lane that begins `metres` along it, or a whole path through a junction."""
 
     lane: Lane
     metres: float
@@ -37,7 +38,7 @@ class Lanelet:
 
     @property
     def turn(self) -> str:
-        """Its turn_direction."""
+        """The value for the lanelet's turn_direction tag."""
         x, y, _ = np.diff(self.centre, axis=0).T
         headings = np.unwrap(np.arctan2(y, x))
         angle = headings[-1] - headings[0]
@@ -45,7 +46,10 @@ class Lanelet:
 
 
 class LaneletNetwork:
-    """Limits are in km/h, at each point of each lane."""
+    """All lanelets of a map, and the connections between them.
+
+    limits holds the speed limit in km/h at each point of each lane.
+    """
 
     def __init__(self, lane_edges: Sequence[LaneEdges], limits: Mapping[Lane, Array]) -> None:
         self._limits = {lane: np.nan_to_num(own, nan=USUAL_LIMIT) for lane, own in limits.items()}
@@ -69,13 +73,16 @@ class LaneletNetwork:
             self._finish(each)
 
     def at(self, lane: Lane, metres: float) -> list[Lanelet]:
-        """Return the lanelet at a place or, for a lane without one, those that lead there."""
+        """Return the lanelet at a distance along a lane or, if it has none, its predecessors."""
         pieces = self._pieces.get(lane, [])
         before = [each for each in pieces if each.metres < metres]
         return before[-1:] or pieces[:1] or self.arriving[self._starts[lane]]
 
     def _cut(self, group: list[LaneEdges]) -> None:
-        """Take the lanes of one section from left to right, as seen towards rising s."""
+        """Cut the lanes of one section into lanelets, wherever a property of any of them changes.
+
+        The lanes are ordered from left to right, as seen in the direction of increasing s.
+        """
         count, pairs = len(group[0].lane.s), list(itertools.pairwise(group))
         touches = [_along_s(a, _touches(a, b)) for a, b in pairs]
         properties = [*touches, *(_along_s(it, self._limits[it.lane][:-1]) for it in group)]
@@ -134,6 +141,7 @@ class LaneletNetwork:
         return made
 
     def _share_way(self, pair: tuple[LaneEdges, LaneEdges], made: list[Lanelet], step: int) -> None:
+        """Give two neighbouring lanelets one common way, tagged with the allowed lane changes."""
         (upper, lower), is_same_way = pair, _is_forward(pair[0]) == _is_forward(pair[1])
         sides = (int(_is_forward(upper)), int(not _is_forward(lower)))
         way, duplicate = (lanelet.ways[side] for lanelet, side in zip(made, sides, strict=True))
@@ -159,7 +167,7 @@ class LaneletNetwork:
             self.leaving[each.start].append(each)
 
     def _merge_junction_sections(self) -> None:
-        """Make one lanelet of a connecting road's sections."""
+        """Merge the sections of each connecting road's lane into one lanelet."""
 
         def successor(one: Lanelet) -> Lanelet | None:
             onward = self.leaving[one.end]
@@ -195,7 +203,7 @@ def _is_forward(edged_lane: LaneEdges) -> bool:
 
 
 def _along_s(edged_lane: LaneEdges, values: Any) -> Any:
-    """Reverse what is in a lane's own direction, if that is towards falling s."""
+    """Return values that are in a lane's direction of travel in the order of increasing s."""
     return values if _is_forward(edged_lane) else values[::-1]
 
 
@@ -206,7 +214,7 @@ def _bends(lane: Lane) -> Array:
 
 
 def _touches(upper: LaneEdges, lower: LaneEdges) -> Array:
-    """Return, for each of the upper's steps, whether the two have one edge there."""
+    """Return, for each step of the lane `upper`, whether the two lanes share an edge there."""
     ids, is_same_way = (
         (upper.lane.key[2], lower.lane.key[2]),
         _is_forward(upper) == _is_forward(lower),
@@ -216,7 +224,10 @@ def _touches(upper: LaneEdges, lower: LaneEdges) -> Array:
 
 
 def _may_change(edged_lane: LaneEdges, to: LaneEdges) -> Array:
-    """Whatever the marking, a car must get out of a lane that ends, and into one that begins."""
+    """Return, for each step, whether a car may change from a lane to its neighbour.
+
+    Whatever the marking, a car must be able to leave a lane that ends and enter one that begins.
+    """
     allowed = edged_lane.lane.changes.get(to.lane.key, np.zeros(len(edged_lane.lane.s), bool))
     for tapering, beside in ((edged_lane.lane, to.lane), (to.lane, edged_lane.lane)):
         if tapering.joins is beside:

@@ -1,4 +1,4 @@
-"""Nodes, ways and relations, and their text as a Lanelet2 map. Points are in ROS axes."""
+"""OSM nodes, ways and relations, and their text as a Lanelet2 map. Points are in ROS axes."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -13,7 +13,7 @@ from carla_bridge.opendrive.projection import Projection
 
 @dataclass(eq=False)
 class Node:
-    """Lanes connect where they have the same ones; the same place is not enough."""
+    """An OSM node. Lanelets connect only by sharing nodes; equal positions are not enough."""
 
     point: Array
     tags: dict[str, object] = field(default_factory=dict)
@@ -21,7 +21,7 @@ class Node:
 
 @dataclass(eq=False)
 class Way:
-    """A line. A tag whose value is another way gets that one's id."""
+    """An OSM way: a line of nodes. A tag whose value is another way is written as that way's id."""
 
     nodes: list[Node]
     tags: dict[str, object]
@@ -34,14 +34,14 @@ class Relation:
     members: list[tuple[str, "Way | Relation"]]
     tags: dict[str, object]
     id: int = 0
-    """With 0, any free one."""
+    """The relation's id. With 0, any free id is assigned."""
 
 
 Element = Node | Way | Relation
 
 
 def lines(lanelets: Iterable[Relation], projection: Projection) -> Iterator[str]:
-    """Yield the map of some lanelets and of all that they refer to."""
+    """Yield the lines of a map file with the lanelets and everything that they refer to."""
     relations = dict.fromkeys(lanelets)
     members = [member for each in relations for _, member in each.members]
     relations |= dict.fromkeys(each for each in members if isinstance(each, Relation))

@@ -1,4 +1,4 @@
-"""The scenery as a server's lidar sees it from the lanes, as a PCD file. In ROS axes."""
+"""Scans the scenery from the lanes with a server's lidar, and writes a PCD file in ROS axes."""
 
 import queue
 from collections.abc import Callable, Generator, Iterable
@@ -17,21 +17,25 @@ VOXEL, SPACING, HEIGHT = 0.2, 8.0, 1.9
 CHANNELS, RAYS = 64, 1024
 MOST_STALE = 100
 _YAW_STEP = 137.5
-"""Degrees from one scan to the next, so that their rays do not line up."""
+"""The lidar's rotation in degrees from one scan to the next, so that their rays do not line up."""
 _BITS = (24, 24, 15)
-"""Of a voxel's number, for x, y and z. They reach 1,600 km and 3 km from the first scan."""
+"""The bits for x, y and z in a voxel's key. They reach 1,600 km horizontally and 3 km vertically
+from the first scan."""
 _MOVING = ("vehicle.", "walker.")
 
 
 def viewpoints(lines: Iterable[Array]) -> Array:
-    """Return a place above the lanes for each cube that they pass through."""
+    """Return one lidar position above the lanes for each grid cell that they pass through."""
     points = np.concatenate(list(lines))
     _, first = np.unique(np.floor(points / (SPACING, SPACING, 4)), axis=0, return_index=True)
     return np.asarray(points[np.sort(first)] + (0, 0, HEIGHT))
 
 
 def scan(session: WorldSession, places: Array, show: Callable[[int], object]) -> Array:
-    """Return one point for each voxel that a ray has met. show gets the scans done so far."""
+    """Scan from each position in places, and return one point for each voxel that a ray has hit.
+
+    show is called after each scan with the number of scans done so far.
+    """
     kept, pending, waiting = np.empty((0, 3), "<f4"), [], 0
     with closing(_scans(session, places)) as scans:
         for done, points in enumerate(scans, 1):
@@ -67,7 +71,11 @@ def _downsampled(points: Array, origin: Array) -> Array:
 
 
 def _scans(session: WorldSession, places: Array) -> Generator[Array, None, None]:
-    """The semantic lidar casts the plain one's rays, and says which met traffic."""
+    """Yield the points of a scan from each position, without those on vehicles and walkers.
+
+    The semantic lidar is used, as it casts the same rays as the plain one and reports which actor
+    each ray hit.
+    """
     attributes = {"channels": CHANNELS, "range": 100, "upper_fov": 15, "lower_fov": -30}
     attributes |= {"points_per_second": round(CHANNELS * RAYS / session.step)}
     poses = [
@@ -102,6 +110,7 @@ def _taken_at(
     session: WorldSession,
     measurements: "queue.Queue[carla.SemanticLidarMeasurement]",
 ) -> carla.SemanticLidarMeasurement:
+    """Return the first measurement that the lidar has taken at a pose."""
     for _ in range(MOST_STALE):
         if measurements.empty():
             session.advance()
@@ -109,4 +118,6 @@ def _taken_at(
             measurement = measurements.get(timeout=1.0)
             if np.linalg.norm(axes.vector(measurement.transform.location) - pose.position) < 0.2:
                 return measurement
-    raise UserError("the server's lidar gives no scan where it is put; a large map's does not")
+    raise UserError(
+        "the server's lidar gives no scan at its new position, as happens on a large map"
+    )

@@ -1,4 +1,4 @@
-"""The lights, the signs and the right of way, as regulatory elements of the lanelets."""
+"""Adds traffic lights, signs and the right of way to the lanelets, as regulatory elements."""
 
 import math
 from collections import defaultdict
@@ -17,16 +17,17 @@ from carla_bridge.tools.autoware_export.lanelets import Lanelet, LaneletNetwork
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
 REACH = 30.0
-"""A light or a sign also governs the junction that begins within this of its line."""
+"""A light or a sign also applies to a junction that begins within this many metres of its stop
+line."""
 CONFLICT = 2.0
-"""Cars on lines that come nearer than this can touch."""
+"""Cars can collide if their centre lines come closer than this many metres."""
 _UP = np.array([0.0, 0.0, 1.0])
 _SIGNS = {Kind.STOP: "stop_sign", Kind.YIELD: "de205", Kind.SPEED_LIMIT: "de274"}
 _SIGN_HEIGHT, _SIGN_WIDTH = 2.0, 0.6
 
 
 class LightHousing(NamedTuple):
-    """A light's housing."""
+    """The centre and the size of a traffic light's housing."""
 
     middle: Array
     width: float
@@ -34,13 +35,16 @@ class LightHousing(NamedTuple):
 
     @classmethod
     def of(cls, box: carla.BoundingBox) -> "LightHousing":
-        """Read one of get_light_boxes. Autoware's validator takes heights from 0.2 to 2 m."""
+        """Return the housing for a box from get_light_boxes.
+
+        The height is clamped to the 0.2 to 2 m that Autoware's validator accepts.
+        """
         height = min(max(2 * box.extent.z, 0.2), 2.0)
         return cls(axes.vector(box.location), 2 * max(box.extent.x, box.extent.y), height)
 
 
 class _StopLine(NamedTuple):
-    """Across the lanes that stop there, from left to right."""
+    """A line across the lanes that stop at a light or a sign, from left to right."""
 
     ends: Array
     rightward: Array
@@ -60,12 +64,12 @@ class _StopLine(NamedTuple):
         return Way(list(map(Node, self.ends)), {"type": "stop_line"})
 
     def facing(self, bottom: Array, width: float, tags: dict[str, object]) -> Way:
-        """Return the lower edge of something that those who wait here look at."""
+        """Return the lower edge of a light or a sign that faces the cars waiting at this line."""
         return Way([Node(bottom + self.rightward * width * half) for half in (-0.5, 0.5)], tags)
 
 
 class RegulatoryElements:
-    """Adds the elements to a network's relations."""
+    """A builder that adds regulatory elements to the relations of a lanelet network."""
 
     def __init__(self, network: LaneletNetwork) -> None:
         self._network = network
@@ -73,7 +77,10 @@ class RegulatoryElements:
         self._minor: set[Lanelet] = set()
 
     def add_light(self, signal: Signal, heads: Sequence[LightHousing]) -> None:
-        """Without heads from the server, it gets one above its place."""
+        """Add a traffic light. heads holds its housings from the server.
+
+        If there are none, the light gets one housing above the signal's position.
+        """
         line, members = _StopLine.across(signal.stops), []
         fallback = LightHousing(axes.vectors(np.array(signal.position)) + 4 * _UP, 0.4, 1.2)
         for middle, width, height in heads or [fallback]:
@@ -95,7 +102,7 @@ class RegulatoryElements:
             self._controllers[lanelet] = signal.controller
 
     def add_sign(self, sign: Sign) -> None:
-        """A speed limit is also in its lanelets' tags, which is where Autoware reads it."""
+        """Add a sign. A speed limit is also in its lanelets' tags, where Autoware reads it."""
         line, is_limit = _StopLine.across(sign.stops), sign.kind is Kind.SPEED_LIMIT
         name = _SIGNS[sign.kind] + f"-{sign.limit:.0f}" * is_limit
         bottom = axes.vectors(np.array([*sign.position[:2], line.ends[0, 2] + _SIGN_HEIGHT]))
@@ -109,7 +116,10 @@ class RegulatoryElements:
             self._minor.update(self._attach_to_lanelets(sign.stops, element))
 
     def add_right_of_way(self) -> None:
-        """Call this last. Autoware gives way to every crossing lane that is not named here."""
+        """Add the right of way in each junction. Call this after adding all lights and signs.
+
+        Autoware gives way to every crossing lane that is not listed as yielding here.
+        """
         junctions = defaultdict(list)
         for lanelet in self._network.lanelets:
             junctions[lanelet.lane.junction].append(lanelet)
@@ -132,7 +142,11 @@ class RegulatoryElements:
     def _attach_to_lanelets(
         self, stops: Mapping[Lane, float], element: Relation, reach: float = REACH
     ) -> list[Lanelet]:
-        """Autoware looks for a line on the lane that has it, and for a junction's light inside."""
+        """Add an element to the lanelets at its stop line and in the junction, and return them.
+
+        Autoware looks for a stop line on the lanelet that contains it, and for a junction's light
+        on the lanelets inside the junction.
+        """
         found: dict[Lanelet, None] = {}
         for lane, metres in stops.items():
             for lanelet in self._network.at(lane, metres):
@@ -155,7 +169,7 @@ def _element(subtype: str, *members: tuple[str, Way | Relation]) -> Relation:
 
 
 def _priority(lanelet: Lanelet) -> int:
-    """Going straight comes first, and turning across the oncoming traffic last."""
+    """Return 2 for going straight, 0 for turning across the oncoming traffic, and otherwise 1."""
     across = "left" if lanelet.lane.outward > 0 else "right"
     return {"straight": 2, across: 0}.get(lanelet.turn, 1)
 

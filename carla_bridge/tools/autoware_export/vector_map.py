@@ -1,4 +1,4 @@
-"""An OpenDRIVE map as a Lanelet2 map."""
+"""Converts an OpenDRIVE map to a Lanelet2 map."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -17,11 +17,12 @@ from carla_bridge.tools.autoware_export.lanelets import LaneletNetwork
 from carla_bridge.tools.autoware_export.regulatory_elements import LightHousing, RegulatoryElements
 
 PROJECTOR_INFO = "projector_type: Local\n"
-"""With this, Autoware takes local_x and local_y, which are exactly the bridge's map frame."""
+"""With this projector, Autoware uses local_x and local_y, which are exactly the bridge's map
+frame."""
 
 
 class VectorMap:
-    """The heads of the lights are given by their signals' ids."""
+    """The Lanelet2 map of a CARLA map. heads holds the lights' housings, by signal id."""
 
     def __init__(self, parsed: carla.Map, heads: Mapping[str, Sequence[LightHousing]]) -> None:
         text = parsed.to_opendrive()

@@ -1,4 +1,4 @@
-"""A vehicle's measures under Autoware's names."""
+"""Measures a vehicle for Autoware's vehicle_info.param.yaml."""
 
 import carla
 import yaml
@@ -9,11 +9,11 @@ from carla_bridge.common.documents.reading import Warn
 from carla_bridge.convert import axes, vehicle
 
 WHEEL_WIDTH = 0.235
-"""CARLA has no such figure, so this is that of Autoware's sample vehicle."""
+"""CARLA reports no wheel width, so this is the value of Autoware's sample vehicle."""
 
 
 def vehicle_info(actor: carla.Vehicle, wheel_base: float, warn: Warn) -> str:
-    """Return the text of vehicle_info.param.yaml, for a vehicle that a frame has shown."""
+    """Return the text of vehicle_info.param.yaml. The vehicle must have appeared in a frame."""
     box, wheels = actor.bounding_box, vehicle.to_info(actor, actor.get_physics_control()).wheels
     chassis = with_axle_on_ground(Chassis.of(actor), box, wheel_base, warn)
     (x, y, z), rear = axes.xyz(box.location), float(chassis.rear_axle.position[0])

@@ -1,4 +1,4 @@
-"""A short stay in a server's world, which is left as it was found."""
+"""Uses a server's world temporarily, and restores it afterwards."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +11,10 @@ USUAL_STEP, LISTEN_SECONDS, TIMEOUT_SECONDS = 0.05, 2.0, 60.0
 
 
 class WorldSession:
-    """Ticks the world, unless another client does."""
+    """A context manager that ticks a world, unless another client does.
+
+    It restores the world's settings on exit.
+    """
 
     def __init__(self, world: carla.World) -> None:
         self.world = world
@@ -30,18 +33,18 @@ class WorldSession:
     def __exit__(self, *_: object) -> None:
         if self._ticks:
             with suppress(RuntimeError):
-                self.world.tick(TIMEOUT_SECONDS)  # So that what we spawned is gone for all.
+                self.world.tick(TIMEOUT_SECONDS)  # Other clients then see our actors gone.
                 self.world.apply_settings(self._original_settings)
 
     def advance(self) -> None:
-        """Return when there is another frame."""
+        """Tick, or wait for the other client's tick, and return when there is a new frame."""
         (self.world.tick if self._ticks else self.world.wait_for_tick)(TIMEOUT_SECONDS)
 
     @contextmanager
     def spawned(
         self, kind: str, places: Iterable[carla.Transform], **attributes: object
     ) -> Iterator[carla.Actor]:
-        """Have an actor at the first of some places that is free."""
+        """Spawn the blueprint `kind` at the first free pose in places, and destroy it on exit."""
         library = self.world.get_blueprint_library()
         if not (found := library.filter(kind)):
             known = [each.id for each in library if each.id[:7] == kind[:7]]
@@ -51,7 +54,7 @@ class WorldSession:
             blueprint.set_attribute(name, str(value))
         tries = (self.world.try_spawn_actor(blueprint, transform) for transform in places)
         if (actor := next(filter(None, tries), None)) is None:
-            raise UserError(f"there is no free place for {blueprint.id}")
+            raise UserError(f"there is no free position for {blueprint.id}")
         try:
             yield actor
         finally:
@@ -60,7 +63,7 @@ class WorldSession:
 
     def _is_ticked(self) -> bool:
         try:
-            for _ in range(2):  # The first may be the one that a new client is sent.
+            for _ in range(2):  # The first may be the snapshot that every new client is sent.
                 self.world.wait_for_tick(LISTEN_SECONDS)
         except RuntimeError:
             return False

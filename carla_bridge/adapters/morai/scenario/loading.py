@@ -1,4 +1,4 @@
-"""/scenario_load."""
+"""The service /scenario_load."""
 
 import os
 from collections.abc import Iterable
@@ -30,13 +30,18 @@ from carla_bridge.tree.vehicles import Vehicle
 from carla_bridge.tree.walker import Walker
 
 CLEARANCES = {ActorGroup.VEHICLES: 0.3, ActorGroup.PEDESTRIANS: 1.0}
-"""CARLA will not spawn what touches the ground, and a walker's origin is at its waist."""
+"""Spawn heights above the ground, in metres. CARLA does not spawn an actor that touches the ground,
+and a walker's origin is at its waist."""
 TRIAL_OFFSET = Placement.from_degrees(0, 0, 1000, 0, 0, 0)
-"""Where actors wait, between two frames, while it is tried whether their successors fit."""
+"""Between two frames, the actors to be removed are lifted by this, to test whether the new ones
+have room."""
 
 
 class ScenarioLoader(EndpointGroup):
-    """A load succeeds as a whole or leaves the world as it was."""
+    """The service that loads a scenario file into the world.
+
+    A load either succeeds as a whole or leaves the world as it was.
+    """
 
     kept_on_reconnect = ("_scenario_actors",)
 
@@ -47,7 +52,7 @@ class ScenarioLoader(EndpointGroup):
         self._settings, self._spawner, self._playback = settings, spawner, playback
         self._tree = spawner.tree
         self._scenario_actors: dict[int, ScenarioActor] = {}
-        """What earlier loads have spawned, by id."""
+        """The actors that earlier loads have spawned, by actor id."""
 
     def advertise(self) -> None:
         self.serve("/scenario_load", srv.ScenarioLoad, self._load, lambda _: msg.MoraiSrvResponse())
@@ -117,7 +122,7 @@ class ScenarioLoader(EndpointGroup):
         )
 
     def _require_blueprints(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
-        """Refuse what the server cannot make, and return the entries that are not skipped."""
+        """Return the entries that are not skipped. Raise an error if a blueprint is unusable."""
         available = self._spawner.blueprints.without_skipped(entries)
         for entry in available:
             if not entry.is_pseudo:
@@ -126,7 +131,10 @@ class ScenarioLoader(EndpointGroup):
         return available
 
     def _ids_to_remove(self, groups: set[ActorGroup], *, everything: bool) -> list[int]:
-        """Return what earlier loads put there for some parts, or all of ours but egos and rigs."""
+        """Return the ids of the actors that earlier loads spawned in these groups.
+
+        With everything, return all that the bridge has spawned, except egos and their rigs.
+        """
         alive = {each.id for each in self._spawner.owned}
         self._scenario_actors = {
             actor_id: scenario_actor
@@ -151,7 +159,7 @@ class ScenarioLoader(EndpointGroup):
         to_remove: list[int],
         moves: dict[Actor, Placement],
     ) -> None:
-        """Spawn and destroy the newcomers, since only the server knows whether they have room."""
+        """Spawn and destroy the new actors, as only the server knows whether they have room."""
         trials = [replace(r.entry, children=()) for r in scenario_actors if not r.entry.is_sensor]
         if not trials:
             return

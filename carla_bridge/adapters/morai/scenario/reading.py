@@ -15,7 +15,7 @@ from carla_bridge.spawn.files import read_spawn_file
 
 
 class ActorGroup(Enum):
-    """A class of actors, by the flag that loads it."""
+    """A group of a scenario's actors. The value is the request's flag that loads the group."""
 
     EGO = "load_ego_vehicle_data"
     VEHICLES = "load_surrounding_vehicle_data"
@@ -34,11 +34,11 @@ _UNSUPPORTED = ("spawnPointList", "waypointDataList", "shadedAreaList")
 
 @dataclass(frozen=True)
 class MotionScript:
-    """How an actor moves by itself, in m/s and metres. A distance of 0 sets no limit."""
+    """The settings for an actor's own motion, in m/s and metres. A distance of 0 means no limit."""
 
     speed: float = 0.0
     active_distance: float = 0.0
-    """It waits until the ego is this near."""
+    """The actor waits until the ego is within this distance."""
     moving_distance: float = 0.0
     loop: bool = False
 
@@ -50,7 +50,8 @@ class ScenarioActor:
     part: ActorGroup
     entry: SpawnEntry
     is_morai: bool = False
-    """Its pose is MORAI's: the ego's rear axle, or the ground beneath anything else."""
+    """True if the pose is in MORAI's convention: the ego's rear axle, or the ground beneath any
+    other actor."""
     speed: float = 0.0
     gear: Gear | None = None
     script: MotionScript = MotionScript()
@@ -59,7 +60,7 @@ class ScenarioActor:
 def read_scenario(
     path: Path, assets: Mapping[str, str], ego_names: Collection[str], warn: Warn
 ) -> list[ScenarioActor]:
-    """Validate a whole file. assets holds blueprints by DataID."""
+    """Validate a whole file and return its actors. assets maps a DataID to a blueprint."""
     keys = Value(read_document(path, warn), str(path)).mapping()
     if not keys.keys() & {"egoVehicle", *_LISTS}:
         return [

@@ -1,4 +1,4 @@
-"""Moves a scenario's vehicles and pedestrians. They heed nothing, so a run can be repeated."""
+"""Moves a scenario's vehicles and pedestrians. They ignore traffic, so runs are repeatable."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ LOOK_AHEAD_METRES, LOOK_AHEAD_SECONDS = 4.0, 0.5
 
 
 class ScriptedActor(Child):
-    """Starts once the first ego has come near."""
+    """The base class of the children that move an actor, once the first ego has come near it."""
 
     kept_on_reconnect: ClassVar[tuple[str, ...]] = ("_started",)
 
@@ -47,7 +47,10 @@ class ScriptedActor(Child):
 
 
 class LaneFollower(ScriptedActor):
-    """Pursues a point of its lane, goes straight on at forks, and stops where the road ends."""
+    """A script that drives a vehicle along its lane by pure pursuit.
+
+    The vehicle goes straight on at forks, and stops where the road ends.
+    """
 
     def __init__(
         self, car: Vehicle, script: MotionScript, egos: Sequence[Actor], road_map: Map
@@ -77,7 +80,7 @@ class LaneFollower(ScriptedActor):
         self.carrier.send_commands(command)
 
     def _target(self, position: Array, look_ahead: float) -> Array | None:
-        # The point is kept, as in a junction the nearest lane can be one that crosses.
+        # The last waypoint is reused, as in a junction the nearest lane can be a crossing one.
         self._lane = self._lane or queries.nearest(self._map.carla_map, position)
         if self._lane is None:
             return None
@@ -89,12 +92,12 @@ class LaneFollower(ScriptedActor):
 
 
 class ScriptedPedestrian(ScriptedActor):
-    """Walks straight ahead for a distance, then stops or turns back."""
+    """A script that moves a walker straight ahead for a distance, then stops or turns it back."""
 
     kept_on_reconnect = ("_started", "_leg")
 
     _leg: tuple[Array, Array] | None = None
-    """Where the walk began, and its direction."""
+    """The start position and the direction of the current walk."""
 
     def move(self, pose: Placement) -> None:
         if self._leg is None:

@@ -73,23 +73,23 @@ class BridgeNode(Node):
         apply_changes(
             self,
             settings,
-            real_time_factor=lambda changed: self._change_pace(changed, components),
+            real_time_factor=lambda changed: self._change_real_time_factor(changed, components),
             weather=lambda changed: self._change_weather(changed, components),
         )
         connection.on_busy = components.diagnostics.report_busy
 
-        def go_on(seconds: float) -> bool:
+        def keep_waiting(seconds: float) -> bool:
             components.diagnostics.report(SERVER)
             return callbacks.serve(seconds)
 
         with components.resources:
             try:
-                while callbacks.serve() and connection.wait_for_server(go_on):
+                while callbacks.serve() and connection.wait_for_server(keep_waiting):
                     self._bridge_episode(connection, components, callbacks)
             finally:
                 if recorder:
                     recorder.close()
-                self._leave(connection, ticks=settings.ticks)
+                self._clean_up(connection, ticks=settings.ticks)
 
     def plan(self, settings: Settings) -> BridgePlan:
         """Return what to spawn, and what to add to each tree."""
@@ -121,7 +121,7 @@ class BridgeNode(Node):
         finally:
             self._episode = None  # Nothing may keep the client, not even by way of a tree.
 
-    def _leave(self, connection: Connection, *, ticks: bool) -> None:
+    def _clean_up(self, connection: Connection, *, ticks: bool) -> None:
         """Destroy what we spawned and restore the settings, over a new connection if need be."""
         if not connection.has_left_traces:
             return
@@ -133,18 +133,20 @@ class BridgeNode(Node):
                 try:
                     # In another episode, the ids are other actors'.
                     if state := self._states.get(world.id):
-                        self._find_unanswered(state, world, ticks=ticks)
+                        self._resolve_interrupted_spawns(state, world, ticks=ticks)
                         destroy_actors(connection.client, state.owned)
                 finally:
                     connection.restore()
         except RuntimeError as error:
             self.log.warn(f"Could not clean up: {error}")
 
-    def _find_unanswered(self, state: EpisodeState, world: carla.World, *, ticks: bool) -> None:
-        if state.has_unanswered:
+    def _resolve_interrupted_spawns(
+        self, state: EpisodeState, world: carla.World, *, ticks: bool
+    ) -> None:
+        if state.has_interrupted_spawns:
             try:
                 (world.tick if ticks else world.wait_for_tick)(LAST_FRAME_SECONDS)
-                state.find_unanswered(world)
+                state.resolve_interrupted_spawns(world)
             except RuntimeError:
                 self.log.warn(
                     "An interrupted spawn may have left an actor; no frame came to show it"
@@ -156,7 +158,7 @@ class BridgeNode(Node):
             with suppress(RuntimeError):  # The server is lost, and the next tree will apply it.
                 self._episode.tree.weather.apply_preset(settings.weather)
 
-    def _change_pace(self, settings: Settings, components: NodeComponents) -> None:
+    def _change_real_time_factor(self, settings: Settings, components: NodeComponents) -> None:
         if not settings.ticks:
             raise UserError("real_time_factor has no effect, as the bridge does not tick the world")
         components.rate_limiter.set_factor(settings.real_time_factor)
@@ -168,8 +170,8 @@ class BridgeNode(Node):
         adapters = load_node_adapters() if self.node_adapters is None else self.node_adapters
         plan = replace(self.plan(settings), adapters=adapters)
         dry_run(plan, self.log)
-        for sentence in settings.without_effect():
-            self.log.warn(sentence)
+        for warning in settings.without_effect():
+            self.log.warn(warning)
         declare_parameters(self, settings)
         return plan
 

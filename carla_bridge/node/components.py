@@ -63,7 +63,8 @@ class NodeComponents:
         recorder: Recorder | None = None,
         expect_calls: Callable[[], None] = lambda: None,
     ) -> None:
-        self.plan, settings = plan, plan.settings
+        self.plan = plan
+        settings = plan.settings
         self.log = log
         self.has_started = False
         self.weather = settings.weather

@@ -53,7 +53,7 @@ class Diagnostics:
             self._publish(task, 0.0, self._sensors.queues.copy())
 
     def _publish(
-        self, waiting_for: str, factor: float, feeds: Mapping[Sensor, MeasurementQueue]
+        self, waiting_for: str, factor: float, queues: Mapping[Sensor, MeasurementQueue]
     ) -> None:
         statuses = [
             _status(
@@ -69,14 +69,14 @@ class Diagnostics:
         statuses += [
             _status(
                 sensor.path,
-                "behind" if feed.behind else "on time" if feed.listening else "not read",
-                DiagnosticStatus.WARN if feed.behind else DiagnosticStatus.OK,
-                delivered=feed.delivered,
-                late=feed.late,
-                dropped=feed.dropped,
-                discarded=feed.discarded,
+                "behind" if queue.behind else "on time" if queue.listening else "not read",
+                DiagnosticStatus.WARN if queue.behind else DiagnosticStatus.OK,
+                delivered=queue.delivered,
+                late=queue.late,
+                dropped=queue.dropped,
+                discarded=queue.discarded,
             )
-            for sensor, feed in feeds.items()
+            for sensor, queue in queues.items()
         ]
         stamp = to_stamp(self._outbox.buffer.seconds)
         self._topic.publish_now(DiagnosticArray(header=Header(stamp=stamp), status=statuses))

@@ -62,7 +62,7 @@ class Episode:
                 is_resumed = bool(self._state.actors)
                 self._state.restore(self.tree)
                 with closing(self._choose_mode()) as mode:
-                    if self._state.has_unanswered or not self._spawner.rig.is_applied:
+                    if self._state.has_interrupted_spawns or not self._spawner.rig.is_applied:
                         mode.wait_for_first_frame()
                     self._state.finish_interrupted(self._spawner)
                     self._apply_weather_and_spawn_file()
@@ -79,7 +79,8 @@ class Episode:
                 self._buffer.set_time(0.0)
 
     def _choose_mode(self) -> TickingMode | PassiveMode:
-        rate_limiter, playback = self._components.rate_limiter, self._components.playback
+        rate_limiter = self._components.rate_limiter
+        playback = self._components.playback
         if not self.tree.settings.ticks:
             return PassiveMode(self.tree, self._waiter, rate_limiter)
         return TickingMode(

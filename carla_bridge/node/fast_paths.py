@@ -45,10 +45,11 @@ def print_for_doctor(*, look_for_bridge: bool) -> None:
         for name, path in sorted(FastPath.by_name.items()):
             print(f"fast path {name}: {'active' if path.is_on else f'off, as {path.reason}'}")
 
-        def in_use() -> dict[str, str]:
-            ticks = (it for each in reports for it in each.status if it.name.endswith(": tick"))
-            return next(({pair.key: pair.value for pair in it.values} for it in ticks), {})
+        def tick_status() -> dict[str, str]:
+            statuses = (status for report in reports for status in report.status)
+            ticks = (status for status in statuses if status.name.endswith(": tick"))
+            return next(({pair.key: pair.value for pair in tick.values} for tick in ticks), {})
 
-        node.spin_until(lambda: in_use() or time.monotonic() > deadline, "")
-        if "gateway" in (used := in_use()):
+        node.spin_until(lambda: tick_status() or time.monotonic() > deadline, "")
+        if "gateway" in (used := tick_status()):
             print(f"running bridge: gateway {used['gateway']}; fast paths {used['fast_paths']}")

@@ -68,7 +68,7 @@ class LockStep:
         egos, names = self._tree.egos, self._tree.settings.lock_step_egos
         if not names:
             return egos
-        return [ego for ego in egos if any(Pattern(it).is_in([ego.role_name]) for it in names)]
+        return [ego for ego in egos if any(Pattern(name).is_in([ego.role_name]) for name in names)]
 
     def _repeat_for_new_subscribers(self, frame: Frame) -> None:
         """Publish the frame again for a stack that started during the wait and must answer it."""

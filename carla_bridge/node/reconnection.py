@@ -43,49 +43,51 @@ class EpisodeState:
             if names := child.kept_on_reconnect:
                 values = {name: copy.copy(getattr(child, name)) for name in names}
                 self.attributes[type(child), child.parent.id, child.id] = values
-        for each in self.owned:
-            each.pseudo = None
-            each.is_abandoned |= each.entry.private  # Whoever needs one spawns another.
+        for record in self.owned:
+            record.pseudo = None
+            record.is_abandoned |= record.entry.private  # Whoever needs one spawns another.
 
     def restore(self, tree: Bridge) -> None:
         """Put the actors and pseudo sensors into a new tree. This needs no frame."""
         found = tree.server.world.get_actors(list(self.actors)) if self.actors else []
         present = {actor.id: actor for actor in found}
-        abandoned = {each.id for each in self.owned if each.is_abandoned}
+        abandoned = {record.id for record in self.owned if record.is_abandoned}
         for actor_id, (parent_id, hints) in list(self.actors.items()):
             parent = tree.actors.get(parent_id) if parent_id else tree
             if parent and actor_id in present and actor_id not in abandoned:
                 tree.adopt(present[actor_id], parent, hints)
             del self.actors[actor_id]
-        for each in self.owned:
-            parent = tree.actors.get(each.parent_id) if each.parent_id else tree
-            if not each.entry.is_pseudo:
-                each.is_abandoned |= bool(each.id) and each.id not in tree.actors
-            elif parent and not each.is_abandoned:
-                each.pseudo = tree.provide(parent, PSEUDO_TYPES[each.entry.type], each.entry.id)
-                each.pseudo.id = each.id
+        for record in self.owned:
+            parent = tree.actors.get(record.parent_id) if record.parent_id else tree
+            if not record.entry.is_pseudo:
+                record.is_abandoned |= bool(record.id) and record.id not in tree.actors
+            elif parent and not record.is_abandoned:
+                record.pseudo = tree.provide(
+                    parent, PSEUDO_TYPES[record.entry.type], record.entry.id
+                )
+                record.pseudo.id = record.id
             else:
-                each.is_abandoned = True
+                record.is_abandoned = True
 
     @property
-    def has_unanswered(self) -> bool:
+    def has_interrupted_spawns(self) -> bool:
         """Whether a spawn was interrupted. Finding what it has made takes a frame."""
-        return not all(each.id for each in self.owned)
+        return not all(record.id for record in self.owned)
 
-    def find_unanswered(self, world: carla.World) -> None:
+    def resolve_interrupted_spawns(self, world: carla.World) -> None:
         """Look in the client's latest frame for what the interrupted spawns have made."""
-        for each in [each for each in self.owned if not each.id]:
-            if actor := _made_by(each, world):
-                each.id = actor.id
+        for record in [record for record in self.owned if not record.id]:
+            if actor := _find_spawned_actor(record, world):
+                record.id = actor.id
             else:
-                self.owned.remove(each)
+                self.owned.remove(record)
 
     def finish_interrupted(self, spawner: Spawner) -> None:
         """Do that, and destroy whatever is abandoned."""
-        self.find_unanswered(spawner.tree.server.world)
-        spawner.remove([each for each in self.owned if each.is_abandoned])
+        self.resolve_interrupted_spawns(spawner.tree.server.world)
+        spawner.remove([record for record in self.owned if record.is_abandoned])
 
 
-def _made_by(spawn: SpawnRecord, world: carla.World) -> carla.Actor | None:
+def _find_spawned_actor(spawn: SpawnRecord, world: carla.World) -> carla.Actor | None:
     newer = (actor for actor in world.get_actors() if actor.id > spawn.newer_than)
     return next((actor for actor in newer if matches(actor, spawn.entry, spawn.parent_id)), None)

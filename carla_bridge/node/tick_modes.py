@@ -103,7 +103,7 @@ class TickingMode:
             self._waiter.can_tick_ahead()
             and self._playback.playing
             and self._frames_without_tick_ahead <= 0
-            and not self._tree.autopilot.makes_frames
+            and not self._tree.autopilot.is_active
         ):
             # Other packages' sensors may ask the client about this frame, so they go first.
             self._tree.sensors.convert(frame, only_external=True)

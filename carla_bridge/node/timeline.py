@@ -18,7 +18,8 @@ class Timeline:
 
     def rewind(self) -> None:
         """Have the next frame be the first after time zero."""
-        self._is_rewound, self._latest = True, 0.0
+        self._is_rewound = True
+        self._latest = 0.0
 
     @property
     def is_rewound(self) -> bool:
@@ -27,16 +28,17 @@ class Timeline:
 
     def offset_for(self, snapshot: carla.WorldSnapshot) -> float:
         """Take each frame in turn, and return the seconds to add to its time."""
-        time = snapshot.timestamp
+        timestamp = snapshot.timestamp
         if self._is_rewound:
-            self._offset = time.delta_seconds - time.elapsed_seconds
+            self._offset = timestamp.delta_seconds - timestamp.elapsed_seconds
         elif snapshot.id != self._episode and not self._monotonic:
             self._offset = 0.0
-        self._episode, self._is_rewound = snapshot.id, False
-        seconds = time.elapsed_seconds + self._offset
+        self._episode = snapshot.id
+        self._is_rewound = False
+        seconds = timestamp.elapsed_seconds + self._offset
         if self._monotonic and seconds <= self._latest:
-            seconds = self._latest + time.delta_seconds
-            self._offset = seconds - time.elapsed_seconds
+            seconds = self._latest + timestamp.delta_seconds
+            self._offset = seconds - timestamp.elapsed_seconds
         elif seconds < self._latest:
             self._log.warn(
                 f"The clock goes back from {self._latest:.2f} s to {seconds:.2f} s. Python tf "

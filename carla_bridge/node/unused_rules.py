@@ -9,9 +9,9 @@ from carla_bridge.common.log import Log
 from carla_bridge.outbox.names import Pattern
 from carla_bridge.tree.bridge import Bridge
 
-PATIENCE_SECONDS = 5.0
+GRACE_SECONDS = 5.0
 """Spawners and other clients get this long to make what a rule is meant for."""
-MOST_WARNINGS = 20
+MAX_WARNINGS = 20
 
 
 class UnusedRuleCheck:
@@ -23,20 +23,20 @@ class UnusedRuleCheck:
 
     def schedule(self) -> None:
         """Start the delay before the check."""
-        self._due = time.monotonic() + PATIENCE_SECONDS
+        self._due = time.monotonic() + GRACE_SECONDS
 
     def warn_if_due(self, tree: Bridge, now: float) -> None:
         """Warn about each unused rule, if the delay is over and the tree has seen a frame."""
         if now >= self._due and tree.context.frame:
             self._due = math.inf
-            for sentence in unused_rules(tree):
-                self._log.warn(sentence)
+            for warning in unused_rules(tree):
+                self._log.warn(warning)
 
 
 def unused_rules(tree: Bridge) -> Iterator[str]:
     """Yield a sentence for each. A shipped file has rules for more sensors than a rig has."""
     settings, outbox = tree.settings, tree.context.outbox
-    sensors = {name for each in tree.sensors.queues for name in (each.path, each.type_id)}
+    sensors = {name for sensor in tree.sensors.queues for name in (sensor.path, sensor.type_id)}
     sections: list[tuple[str, Iterable[Pattern], Collection[str]]] = [
         ("topics", settings.routing.topics.patterns, outbox.registry.default_names),
         ("frames", settings.routing.frames.patterns, tree.context.naming.default_frames),
@@ -49,7 +49,7 @@ def unused_rules(tree: Bridge) -> Iterator[str]:
         (
             "lock_step_egos",
             map(Pattern, settings.lock_step_egos),
-            {it.role_name for it in tree.egos},
+            {ego.role_name for ego in tree.egos},
         ),
     ]
     unused = [
@@ -58,7 +58,7 @@ def unused_rules(tree: Bridge) -> Iterator[str]:
         for pattern in patterns
         if (section, pattern.text) not in settings.shipped_rules and not pattern.is_in(names)
     ]
-    for section, key, names in unused[:MOST_WARNINGS]:
+    for section, key, names in unused[:MAX_WARNINGS]:
         yield f'{section}: "{key}" has matched nothing so far{suggestion(key, names, closeness=0)}'
-    if len(unused) > MOST_WARNINGS:
-        yield f"{len(unused) - MOST_WARNINGS} more rules have matched nothing so far"
+    if len(unused) > MAX_WARNINGS:
+        yield f"{len(unused) - MAX_WARNINGS} more rules have matched nothing so far"

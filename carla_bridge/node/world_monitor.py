@@ -13,7 +13,7 @@ CHECK_SECONDS = 1.0
 """How often the world's settings and weather are read again, as any client can change them."""
 SPAWNING_SECONDS = 1.0
 """After actors were spawned or destroyed, another client's ticks are ignored for this long."""
-FORGETTING_SECONDS = 5.0
+SKIP_WINDOW_SECONDS = 5.0
 SKIPS_TO_REPORT = 3
 """Another client is reported once frames were skipped so often within FORGETTING_SECONDS."""
 
@@ -39,7 +39,8 @@ class WorldMonitor:
 
     def check_world(self) -> None:
         """Read the episode, the settings and the weather, and restore synchronous mode."""
-        self._check_due, server = time.monotonic() + CHECK_SECONDS, self._tree.server
+        self._check_due = time.monotonic() + CHECK_SECONDS
+        server = self._tree.server
         if self._tree.context.is_lost():  # Without the gateway, calls can succeed after a time-out.
             raise RuntimeError("the server is lost")
         settings = server.world.get_settings()
@@ -79,7 +80,8 @@ class ForeignTickDetector:
 
     def ignore_for_a_while(self, now: float) -> None:
         """Expect extra frames, such as those for requests that piled up in asynchronous mode."""
-        self._ignored_until, self._skip_times = now + SPAWNING_SECONDS, []
+        self._ignored_until = now + SPAWNING_SECONDS
+        self._skip_times = []
 
     def has_skipped(self, frame: int) -> bool:
         """Return True if there were frames between the last one that was noted and this one."""
@@ -87,13 +89,14 @@ class ForeignTickDetector:
 
     def note(self, frame: int, now: float, *, actors_changed: bool) -> bool:
         """Take a frame that the bridge requested. Return True if another client keeps ticking."""
-        is_first, skipped = self._last_frame is None, self.has_skipped(frame)
+        is_first = self._last_frame is None
+        skipped = self.has_skipped(frame)
         self._last_frame = frame
         if actors_changed and not is_first:
             self.ignore_for_a_while(now)
         if not skipped or now < self._ignored_until:
             return False
-        recent = (each for each in self._skip_times if now - each < FORGETTING_SECONDS)
+        recent = (each for each in self._skip_times if now - each < SKIP_WINDOW_SECONDS)
         self._skip_times = [*recent, now]
         return len(self._skip_times) >= SKIPS_TO_REPORT
 

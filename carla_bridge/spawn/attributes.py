@@ -8,7 +8,7 @@ from carla_bridge.common.documents.values import Value
 _CAMERA_SIZE = {"width": "image_size_x", "height": "image_size_y"}
 
 
-def with_todays_names(type_id: str, attributes: Mapping[str, str]) -> dict[str, str]:
+def with_current_names(type_id: str, attributes: Mapping[str, str]) -> dict[str, str]:
     """Rename what older files and the Leaderboard call otherwise, unless both names are there."""
     old = _CAMERA_SIZE if type_id.startswith("sensor.camera.") else {}
     return {
@@ -35,14 +35,18 @@ def checked(kind: str, value: Value) -> str:
     return str(value.raw)
 
 
-def one_turn_per_tick(tick: float, frequency: float, points_per_second: float) -> dict[str, str]:
+def one_revolution_per_tick(
+    tick: float, frequency: float, points_per_second: float
+) -> dict[str, str]:
     """Return what makes a lidar turn once in a sensor_tick, with as many points in each turn.
 
     A server turns a lidar only in the frames in which it measures, so this one measures in all.
     """
-    points_per_turn = points_per_second / frequency if frequency > 0 else points_per_second * tick
+    points_per_revolution = (
+        points_per_second / frequency if frequency > 0 else points_per_second * tick
+    )
     return {
         "sensor_tick": "0",
         "rotation_frequency": repr(1 / tick),
-        "points_per_second": str(round(points_per_turn / tick)),
+        "points_per_second": str(round(points_per_revolution / tick)),
     }

@@ -22,7 +22,8 @@ _SUBSTITUTES = {
 
 def substitute_for(type_id: str, offered: Iterable[str]) -> str:
     """Return a blueprint that can take the place of a vehicle's or a walker's, or nothing."""
-    ids, patterns = sorted(offered), _SUBSTITUTES.get(type_id.partition(".")[0], ())
+    ids = sorted(offered)
+    patterns = _SUBSTITUTES.get(type_id.partition(".")[0], ())
     return next((found for pattern in patterns for found in fnmatch.filter(ids, pattern)), "")
 
 
@@ -71,8 +72,10 @@ class Blueprints:
         attributes = {"ros_name": entry.id} if "ros_name" in known and entry.id else {}
         for name, text in (attributes | entry.attributes | {"role_name": entry.id}).items():
             if name in known:
-                kind = str(known[name].type)
-                blueprint.set_attribute(name, checked(kind, Value(text, entry.where, name)))
+                attribute_type = str(known[name].type)
+                blueprint.set_attribute(
+                    name, checked(attribute_type, Value(text, entry.where, name))
+                )
             elif blueprint.has_attribute(name):
                 self._log.once(f'{entry.where}: ignored "{name}", which the blueprint fixes')
             else:

@@ -9,7 +9,7 @@ from carla_bridge.common.errors import suggestion
 from carla_bridge.convert.axes import mirror_spawn_point
 from carla_bridge.settings.parameters import MAX_COORDINATE, SpawnPoint
 from carla_bridge.settings.routing import read_frame
-from carla_bridge.spawn.attributes import with_todays_names
+from carla_bridge.spawn.attributes import with_current_names
 from carla_bridge.spawn.entry import ORIGIN, SpawnEntry, is_pseudo, is_sensor
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
@@ -46,7 +46,7 @@ def attribute_text(name: str, value: Value) -> str:
 class _Reader:
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
-        self._sensors = 0
+        self._sensor_count = 0
 
     def file(self, document: Value) -> tuple[SpawnEntry, ...]:
         keys = document.mapping()
@@ -56,7 +56,7 @@ class _Reader:
         if layout is None:
             found = f', but it has "{next(iter(keys))}"' if keys else ""
             raise document.error(f'a spawn file needs a list "objects"{found}')
-        self._strays(document.where, keys, [layout])
+        self._warn_of_unknown_keys(document.where, keys, [layout])
         if layout == "objects":
             return self._entries(keys[layout].items(), attached=False)
         sensors = self._entries(keys[layout].items(), attached=True)
@@ -67,8 +67,8 @@ class _Reader:
         entries: dict[tuple[str, str], SpawnEntry] = {}
         for value in values:
             entry = self._entry(value, attached=attached)
-            self._sensors += entry.is_sensor
-            if self._sensors > MAX_SENSORS:
+            self._sensor_count += entry.is_sensor
+            if self._sensor_count > MAX_SENSORS:
                 raise value.error(f"more than the limit of {MAX_SENSORS} sensors in one file")
             if entry.is_pseudo and entry.type not in PSEUDO_TYPES:
                 advice = suggestion(entry.type, PSEUDO_TYPES, closeness=0.9)
@@ -92,14 +92,16 @@ class _Reader:
             raise keys["type"].expected("a blueprint id")
         if type_id in PSEUDO_TYPES and PSEUDO_TYPES[type_id].needs_parent and not attached:
             raise value.error(f'{type_id} needs a parent; move it into one\'s "sensors"')
-        loose = {key: item for key, item in keys.items() if key not in (*ENTRY_KEYS, *POSE_KEYS)}
+        other_keys = {
+            key: item for key, item in keys.items() if key not in (*ENTRY_KEYS, *POSE_KEYS)
+        }
         if is_pseudo(type_id) or not is_sensor(type_id):
-            self._strays(where, loose, ENTRY_KEYS)
-            loose = {}
+            self._warn_of_unknown_keys(where, other_keys, ENTRY_KEYS)
+            other_keys = {}
         # No attribute is a list or a mapping, so such a key is a misspelling of one of ours.
-        nested = [key for key, item in loose.items() if isinstance(item.raw, dict | list)]
-        self._strays(where, nested, ENTRY_KEYS)
-        given = {key: item for key, item in loose.items() if key not in nested}
+        nested = [key for key, item in other_keys.items() if isinstance(item.raw, dict | list)]
+        self._warn_of_unknown_keys(where, nested, ENTRY_KEYS)
+        given = {key: item for key, item in other_keys.items() if key not in nested}
         given |= keys["attributes"].mapping() if "attributes" in keys else {}
         children = [child for key in CHILD_KEYS if key in keys for child in keys[key].items()]
         if children and is_pseudo(type_id):
@@ -110,7 +112,7 @@ class _Reader:
             name,
             where,
             pose=() if is_pseudo(type_id) else self._pose(value, type_id, attached=attached),
-            attributes=dict(sorted(with_todays_names(type_id, texts).items())),
+            attributes=dict(sorted(with_current_names(type_id, texts).items())),
             frame_id=read_frame(keys["frame_id"]) if "frame_id" in keys else "",
             children=self._entries(children, attached=True),
             is_from_file=True,
@@ -119,28 +121,30 @@ class _Reader:
 
     def _pose(self, entry: Value, type_id: str, *, attached: bool) -> SpawnPoint:
         keys = entry.mapping()
-        loose = [key for key in POSE_KEYS if key in keys]
+        inline_keys = [key for key in POSE_KEYS if key in keys]
         if "spawn_point" in keys and keys["spawn_point"].raw is not None:
-            self._strays(entry.where, loose, ["spawn_point"])
-            self._strays(keys["spawn_point"].where, keys["spawn_point"].mapping(), POSE_KEYS)
-            return _six_numbers(keys["spawn_point"], placed=not attached)
-        if loose:  # Only the older layout has them here, and it uses CARLA's own signs.
-            return mirror_spawn_point(_six_numbers(entry, placed=not attached))
+            self._warn_of_unknown_keys(entry.where, inline_keys, ["spawn_point"])
+            self._warn_of_unknown_keys(
+                keys["spawn_point"].where, keys["spawn_point"].mapping(), POSE_KEYS
+            )
+            return _read_pose(keys["spawn_point"], needs_position=not attached)
+        if inline_keys:  # Only the older layout has them here, and it uses CARLA's own signs.
+            return mirror_spawn_point(_read_pose(entry, needs_position=not attached))
         if not attached and is_sensor(type_id):
             raise entry.error(
                 '"spawn_point" is missing; a sensor without a parent needs x, y and z'
             )
         return ORIGIN if attached else ()
 
-    def _strays(self, where: str, keys: Iterable[str], known: Iterable[str]) -> None:
+    def _warn_of_unknown_keys(self, where: str, keys: Iterable[str], known: Iterable[str]) -> None:
         for key in keys:
             if key not in known:
                 self._warn(f'{where}: ignored the key "{key}"{suggestion(key, known)}')
 
 
-def _six_numbers(holder: Value, *, placed: bool) -> SpawnPoint:
+def _read_pose(holder: Value, *, needs_position: bool) -> SpawnPoint:
     keys = holder.mapping()
-    for key in POSE_KEYS[:3] if placed else ():
+    for key in POSE_KEYS[:3] if needs_position else ():
         if key not in keys:
             raise holder.error(f'"{key}" is missing; a place in the map needs x, y and z')
     limit = MAX_COORDINATE

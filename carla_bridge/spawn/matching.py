@@ -12,8 +12,8 @@ ByName = dict[str | None, list[carla.Actor]]
 
 def describes(entry: SpawnEntry, role_name: str | None, type_id: str) -> bool:
     """Tell whether a name and type are an entry's. For a vehicle, any vehicle's type will do."""
-    kind = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
-    return role_name == entry.id and fnmatch.fnmatch(type_id, kind)
+    pattern = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
+    return role_name == entry.id and fnmatch.fnmatch(type_id, pattern)
 
 
 def matches(actor: carla.Actor, entry: SpawnEntry, parent_id: int) -> bool:
@@ -26,4 +26,6 @@ def matches(actor: carla.Actor, entry: SpawnEntry, parent_id: int) -> bool:
 
 def find_match(actors: ByName, entry: SpawnEntry, parent_id: int) -> carla.Actor | None:
     """Return the first actor that matches."""
-    return next((it for it in actors.get(entry.id, ()) if matches(it, entry, parent_id)), None)
+    return next(
+        (actor for actor in actors.get(entry.id, ()) if matches(actor, entry, parent_id)), None
+    )

@@ -42,11 +42,12 @@ class RigState:
 
 def attached_to(ids: Iterable[int], owned: Iterable[SpawnRecord]) -> list[SpawnRecord]:
     """Return what was spawned on some actors, directly or not, parents first."""
-    ancestors, found = set(ids) - {0}, []
-    for each in owned:
-        if each.parent_id in ancestors:
-            ancestors |= {each.id} - {0}
-            found.append(each)
+    ancestors = set(ids) - {0}
+    found = []
+    for record in owned:
+        if record.parent_id in ancestors:
+            ancestors |= {record.id} - {0}
+            found.append(record)
     return found
 
 
@@ -55,6 +56,6 @@ def destroy_actors(client: carla.Client, owned: list[SpawnRecord]) -> bool:
 
     One batch makes each removal independent of the others.
     """
-    actors = (each.id for each in reversed(owned) if each.id and not each.entry.is_pseudo)
-    commands = [carla.command.DestroyActor(each) for each in actors]
+    actors = (record.id for record in reversed(owned) if record.id and not record.entry.is_pseudo)
+    commands = [carla.command.DestroyActor(actor_id) for actor_id in actors]
     return not (commands and client.apply_batch_sync(commands)[-1].error)

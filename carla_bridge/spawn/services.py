@@ -8,7 +8,7 @@ from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.convert.geometry import InvalidValueError, from_pose
 from carla_bridge.settings.routing import read_frame
-from carla_bridge.spawn.attributes import with_todays_names
+from carla_bridge.spawn.attributes import with_current_names
 from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.base import Child, Parent
@@ -75,7 +75,8 @@ class SpawnServices(Child):
 def _entry(request: Any) -> SpawnEntry:
     where = f'spawn_object "{request.id}"'
     attributes = {pair.key: pair.value for pair in request.attributes}
-    frame_id, optional = attributes.pop("frame_id", ""), attributes.pop("optional", "false")
+    frame_id = attributes.pop("frame_id", "")
+    optional = attributes.pop("optional", "false")
     entry = SpawnEntry(
         request.type,
         request.id,
@@ -83,7 +84,7 @@ def _entry(request: Any) -> SpawnEntry:
         pose=()
         if request.random_pose and not request.attach_to
         else from_pose(request.transform).to_degrees(),
-        attributes=with_todays_names(request.type, attributes),
+        attributes=with_current_names(request.type, attributes),
         frame_id=frame_id and read_frame(Value(frame_id, where, "frame_id")),
         optional=Value(optional, where, "optional").boolean(),
     )

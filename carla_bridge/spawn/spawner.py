@@ -14,7 +14,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.convert.axes import Placement, carla_transform, placement
 from carla_bridge.outbox.names import sanitised
-from carla_bridge.spawn.attributes import one_turn_per_tick
+from carla_bridge.spawn.attributes import one_revolution_per_tick
 from carla_bridge.spawn.blueprints import Blueprints
 from carla_bridge.spawn.entry import ORIGIN, SpawnEntry
 from carla_bridge.spawn.matching import ByName, describes, find_match
@@ -25,7 +25,7 @@ from carla_bridge.tree.bridge import ActorChanges, Bridge
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 from carla_bridge.tree.sensors import Sensor
 
-MAX_PLACES = 50
+MAX_SPAWN_ATTEMPTS = 50
 
 
 class Spawner:
@@ -36,7 +36,9 @@ class Spawner:
         self.owned = owned
         """Parents come before their children."""
         self.rig = rig or RigState()
-        self._server, self._settings, self._log = tree.server, tree.settings, tree.context.log
+        self._server = tree.server
+        self._settings = tree.settings
+        self._log = tree.context.log
         self._just_removed: set[int] = set()
         """The client lists these until the next frame."""
 
@@ -47,23 +49,27 @@ class Spawner:
 
     def apply(self, entries: Iterable[SpawnEntry]) -> None:
         """Make the world hold the entries, adopting what has their names. All or nothing."""
-        existing = self._existing()
+        existing = self._actors_by_name()
         carriers = []
         progress = showing_progress(self._log.info, lambda: f"Spawning; {len(self.owned)} so far")
         with progress, self._all_or_nothing(stays=True):
             for entry in self._available(entries):
-                waits = self._settings.spawn_sensors_only and not entry.is_sensor
-                if waits and not find_match(existing, entry, 0):
+                is_awaited = self._settings.spawn_sensors_only and not entry.is_sensor
+                if is_awaited and not find_match(existing, entry, 0):
                     self._log.info(f'Waiting for "{entry.id}" to appear')
                     carriers.append((entry, 0))
                 else:
-                    carriers.append((entry, self._realise(entry, self.tree, existing).id))
-        self.rig.carriers += [it for it in carriers if it[0].children and not it[0].is_sensor]
+                    carriers.append((entry, self._adopt_or_create(entry, self.tree, existing).id))
+        self.rig.carriers += [
+            (entry, actor_id)
+            for entry, actor_id in carriers
+            if entry.children and not entry.is_sensor
+        ]
 
     def spawn(self, entry: SpawnEntry, parent: Parent) -> Child:
         """Create one entry with its children, whatever exists already. All or nothing."""
         with self._all_or_nothing(stays=False):
-            return self._realise(entry, parent, {})
+            return self._adopt_or_create(entry, parent, {})
 
     def spawn_private_sensor(self, type_id: str, name: str, parent: Actor) -> Sensor:
         """Attach a sensor for the bridge's own use, which has no topics, to an actor's origin."""
@@ -76,20 +82,21 @@ class Spawner:
     def respawn(self, entry: SpawnEntry) -> None:
         """Create again whatever has been deleted of an entry of the spawn file."""
         with self._all_or_nothing(stays=True):
-            self._complete([entry], self.tree)
+            self._create_missing([entry], self.tree)
 
     def renew(self, owned: SpawnRecord) -> None:
         """Replace an actor of ours with a new one from the same entry."""
         old = self.tree.actors[owned.id]
-        parent, index = old.parent, list(old.parent.children).index(old)
+        parent = old.parent
+        index = list(old.parent.children).index(old)
         with self._all_or_nothing(stays=owned.stays, replacing=owned):
-            parent.move_child(self._realise(owned.entry, parent, {}), index)
+            parent.move_child(self._adopt_or_create(owned.entry, parent, {}), index)
 
     def destroy(self, object_id: int) -> bool:
         """Remove something of ours and all that we spawned on it. Tell whether there was any."""
-        own = [each for each in self.owned if object_id and each.id == object_id][-1:]
-        doomed = [*own, *attached_to({object_id}, self.owned)]
-        return bool(doomed) and self.remove(doomed)
+        own = [record for record in self.owned if object_id and record.id == object_id][-1:]
+        records = [*own, *attached_to({object_id}, self.owned)]
+        return bool(records) and self.remove(records)
 
     def destroy_all(self) -> None:
         """Remove everything that we made."""
@@ -97,16 +104,17 @@ class Spawner:
 
     def remove(self, doomed: list[SpawnRecord]) -> bool:
         """Remove what some records stand for. Tell whether the first actor among them has gone."""
-        for each in reversed(doomed):
-            each.is_abandoned = True  # In case the connection drops.
-            if each.pseudo:
-                each.pseudo.release()
-                each.pseudo = None
+        for record in reversed(doomed):
+            record.is_abandoned = True  # In case the connection drops.
+            if record.pseudo:
+                record.pseudo.release()
+                record.pseudo = None
             else:
-                self.tree.drop(each.id)
-        has_gone, removed = destroy_actors(self._server.client, doomed), set(doomed)
-        self.owned[:] = [each for each in self.owned if each not in removed]
-        self._just_removed |= {each.id for each in doomed}
+                self.tree.drop(record.id)
+        has_gone = destroy_actors(self._server.client, doomed)
+        removed = set(doomed)
+        self.owned[:] = [record for record in self.owned if record not in removed]
+        self._just_removed |= {record.id for record in doomed}
         return has_gone
 
     def handle_actor_changes(self, changes: ActorChanges) -> None:
@@ -114,22 +122,24 @@ class Spawner:
         self._just_removed.clear()
         if changes.removed:
             gone = set(changes.removed)
-            self.remove([each for each in attached_to(gone, self.owned) if each.id not in gone])
-            self.owned[:] = [each for each in self.owned if each.id not in gone]
-        for index, (entry, carrier) in enumerate(self.rig.carriers):
-            if carrier not in self.tree.actors and any(
-                a.role_name == entry.id for a in changes.added
+            self.remove(
+                [record for record in attached_to(gone, self.owned) if record.id not in gone]
+            )
+            self.owned[:] = [record for record in self.owned if record.id not in gone]
+        for index, (entry, carrier_id) in enumerate(self.rig.carriers):
+            if carrier_id not in self.tree.actors and any(
+                actor.role_name == entry.id for actor in changes.added
             ):
-                existing = self._existing()
+                existing = self._actors_by_name()
                 if find_match(existing, entry, 0):
                     self._reattach(index, entry, existing)
 
     def _available(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
         listed = list(entries)
-        is_any_optional = any(each.optional for each in listed)
+        is_any_optional = any(entry.optional for entry in listed)
         return self.blueprints.without_skipped(listed) if is_any_optional else listed
 
-    def _existing(self) -> ByName:
+    def _actors_by_name(self) -> ByName:
         found: ByName = {}
         for actor in self._server.world.get_actors():
             if actor.id not in self._just_removed:
@@ -139,22 +149,25 @@ class Spawner:
     def _reattach(self, index: int, entry: SpawnEntry, existing: ByName) -> None:
         try:
             with self._all_or_nothing(stays=True):
-                self.rig.carriers[index] = (entry, self._realise(entry, self.tree, existing).id)
+                self.rig.carriers[index] = (
+                    entry,
+                    self._adopt_or_create(entry, self.tree, existing).id,
+                )
         except UserError as error:
             self._log.error(str(error))
 
-    def _complete(self, entries: Iterable[SpawnEntry], parent: Parent) -> None:
+    def _create_missing(self, entries: Iterable[SpawnEntry], parent: Parent) -> None:
         actors = [each for each in parent.children if isinstance(each, Actor)]
         for entry in self._available(entries):
             is_awaited = self._settings.spawn_sensors_only and not entry.is_sensor
             if found := next(
                 (it for it in actors if describes(entry, it.role_name, it.type_id)), None
             ):
-                self._complete(entry.children, found)
+                self._create_missing(entry.children, found)
             elif not (is_awaited or any(it.entry is entry and it.pseudo for it in self.owned)):
-                self._realise(entry, parent, {})
+                self._adopt_or_create(entry, parent, {})
 
-    def _realise(self, entry: SpawnEntry, parent: Parent, existing: ByName) -> Child:
+    def _adopt_or_create(self, entry: SpawnEntry, parent: Parent, existing: ByName) -> Child:
         if entry.is_pseudo:
             pseudo = self.tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
             self.owned.append(SpawnRecord(pseudo.id, parent.id, entry, pseudo=pseudo))
@@ -164,54 +177,59 @@ class Spawner:
             existing[entry.id].remove(actor)
             child = self.tree.adopt(actor, parent, entry.hints())
             if parent is self.tree and not self._settings.spawn_sensors_only:
-                self.rig.adopted_poses[actor.id] = pose or self._start_of_adopted(entry, child)
+                self.rig.adopted_poses[actor.id] = pose or self._reset_pose_for_adopted(
+                    entry, child
+                )
         else:
             child = self.tree.adopt(self._create(entry, pose, parent), parent, entry.hints(pose))
-        for each in self._available(entry.children):
-            self._realise(each, child, existing)
+        for child_entry in self._available(entry.children):
+            self._adopt_or_create(child_entry, child, existing)
         return child
 
     def _create(self, entry: SpawnEntry, pose: Placement | None, parent: Parent) -> carla.Actor:
-        blueprint, world = self.blueprints.prepare(entry), self._server.world
+        blueprint = self.blueprints.prepare(entry)
+        world = self._server.world
         if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
-            self._mind_a_free_imu(entry)
+            self._check_unattached_imu(entry)
         elif blueprint.id.startswith("sensor.lidar."):
-            self._fit_sweeps(blueprint, f"{parent.path}/{sanitised(entry.id)}".lstrip("/"))
-        places = [carla_transform(pose)] if pose else self._spawn_points_for(entry)
+            self._adjust_lidar_for_whole_sweeps(
+                blueprint, f"{parent.path}/{sanitised(entry.id)}".lstrip("/")
+            )
+        transforms = [carla_transform(pose)] if pose else self._spawn_points_for(entry)
         newest = max(self.tree.actors, default=0)
-        owned = SpawnRecord(0, parent.id, entry, stays=entry.private, newer_than=newest)
-        self.owned.append(owned)
+        record = SpawnRecord(0, parent.id, entry, stays=entry.private, newer_than=newest)
+        self.owned.append(record)
         reason = "the map has no spawn points; give a spawn_point"
-        for place in places[:MAX_PLACES]:
-            owned.pose = pose or placement(place)
+        for transform in transforms[:MAX_SPAWN_ATTEMPTS]:
+            record.pose = pose or placement(transform)
             began = time.monotonic()
             try:
                 carrier = parent.actor if isinstance(parent, Actor) else None
-                actor = world.spawn_actor(blueprint, place, carrier)
+                actor = world.spawn_actor(blueprint, transform, carrier)
             except RuntimeError as error:
                 self._server.note_failed_call(time.monotonic() - began)
                 if self.tree.context.is_lost():
                     raise
                 reason = str(error)
             else:
-                owned.id = actor.id
+                record.id = actor.id
                 return actor
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
 
     def _spawn_points_for(self, entry: SpawnEntry) -> list[carla.Transform]:
-        places = list(self.tree.map.carla_map.get_spawn_points())
-        random.Random(entry.id).shuffle(places)
-        return places
+        spawn_points = list(self.tree.map.carla_map.get_spawn_points())
+        random.Random(entry.id).shuffle(spawn_points)
+        return spawn_points
 
-    def _start_of_adopted(self, entry: SpawnEntry, actor: Actor) -> Placement:
+    def _reset_pose_for_adopted(self, entry: SpawnEntry, actor: Actor) -> Placement:
         """Return the spawn point that the entry would have got in an empty world."""
-        starts = [*self.rig.adopted_poses.values(), *(it.pose for it in self.owned if it.pose)]
-        for place in map(placement, self._spawn_points_for(entry)):
-            if all(math.dist(place.position, it.position) > 1 for it in starts):
-                return place
+        taken = [*self.rig.adopted_poses.values(), *(it.pose for it in self.owned if it.pose)]
+        for pose in map(placement, self._spawn_points_for(entry)):
+            if all(math.dist(pose.position, it.position) > 1 for it in taken):
+                return pose
         return actor.latest_pose()
 
-    def _fit_sweeps(self, blueprint: carla.ActorBlueprint, path: str) -> None:
+    def _adjust_lidar_for_whole_sweeps(self, blueprint: carla.ActorBlueprint, path: str) -> None:
         def read(name: str) -> float:
             attribute = blueprint.get_attribute(name)
             return float(
@@ -223,13 +241,13 @@ class Spawner:
         if tick and self._settings.sensors.options(path, blueprint.id).whole_sweeps:
             step = self._server.world.get_settings().fixed_delta_seconds or 0.0
             if tick > step * 1.001:
-                fitting = one_turn_per_tick(
+                attributes = one_revolution_per_tick(
                     tick, read("rotation_frequency"), read("points_per_second")
                 )
-                for name, text in fitting.items():
+                for name, text in attributes.items():
                     blueprint.set_attribute(name, text)
 
-    def _mind_a_free_imu(self, entry: SpawnEntry) -> None:
+    def _check_unattached_imu(self, entry: SpawnEntry) -> None:
         problem = f"{entry.where}: an IMU without a parent crashes CARLA 0.9.15's server"
         if () < self._server.release <= (0, 9, 15):
             raise UserError(f"{problem}; attach it to an actor")
@@ -246,19 +264,19 @@ class Spawner:
                 self.destroy(replacing.id)
             yield
         except Exception:
-            made = [each for each in self.owned if each not in before]
+            created = [record for record in self.owned if record not in before]
             if stays and self.tree.context.is_lost():
                 self.rig.is_applied = False
             elif self.tree.context.is_lost():
-                for each in made:
-                    each.is_abandoned = True
+                for record in created:
+                    record.is_abandoned = True
             else:
                 with suppress(RuntimeError):
-                    self.remove(made)
+                    self.remove(created)
             raise
         finally:
-            for each in self.owned:
-                each.stays |= stays and each not in before
+            for record in self.owned:
+                record.stays |= stays and record not in before
 
 
 deprecated.forward_old_names(__name__)

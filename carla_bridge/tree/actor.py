@@ -44,7 +44,8 @@ class Actor(Child):
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: SpawnHints) -> None:
         self.actor = actor
-        self.hints, self.private = hints, hints.private
+        self.hints = hints
+        self.private = hints.private
         self._teleported: tuple[Frame | None, Placement] | None = None
         self.type_id: str = actor.type_id
         self.attributes: dict[str, str] = actor.attributes
@@ -54,7 +55,8 @@ class Actor(Child):
         name = hints.name or (self.role_name if name in ("", self.type_id) else name)
         super().__init__(parent, id=actor.id)
         self.namespace = hints.namespace.rstrip("/") if hints.namespace else self.namespace
-        naming, number = self.context.naming, None if hints.is_from_file else self.id
+        naming = self.context.naming
+        number = None if hints.is_from_file else self.id
         self.path = naming.path(self.resources, parent.path, name, number)
         self.frame_id = naming.frame(self.resources, hints.frame_id or self.path, number)
         if hints.is_from_file and not f"/{self.path}".endswith(f"/{sanitised(name)}") and name:

@@ -57,7 +57,7 @@ class Parent:
         for name, value in self.context.kept.pop((type(child), self.id, child.id), {}).items():
             setattr(child, name, value)
         if child.publishes:
-            self._visit(child)
+            self._mark_publishing(child)
         return child
 
     def remove(self, child: "Child") -> None:
@@ -89,7 +89,7 @@ class Parent:
                 self.remove(child)
         self.resources.close()
 
-    def _visit(self, child: "Child") -> None:
+    def _mark_publishing(self, child: "Child") -> None:
         # A crowd's actors have nothing of their own to say, so updates pass them by.
         self._publishing[child] = None
 
@@ -172,9 +172,9 @@ class Child(Parent):
         """Return a topic's default name."""
         return suffix if suffix.startswith("/") else f"{self.prefix}/{suffix}".rstrip("/")
 
-    def _visit(self, child: "Child") -> None:
-        super()._visit(child)
-        self.parent._visit(self)
+    def _mark_publishing(self, child: "Child") -> None:
+        super()._mark_publishing(child)
+        self.parent._mark_publishing(self)
 
 
 deprecated.forward_old_names(__name__)

@@ -18,7 +18,7 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.map import Map
 from carla_bridge.tree.object_table import ListedActor, ObjectTable
 from carla_bridge.tree.pseudo import EGO_DEFAULTS, WORLD_DEFAULTS
-from carla_bridge.tree.pseudo.base import Maker, PseudoSensor, provide
+from carla_bridge.tree.pseudo.base import PseudoSensor, PseudoSensorFactory, provide
 from carla_bridge.tree.pseudo.control import Control
 from carla_bridge.tree.pseudo.objects import Markers, Objects
 from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
@@ -60,7 +60,9 @@ class Bridge(Parent):
     ) -> None:
         super().__init__(context, id=0)
         legacy.link_context(self)
-        self.server, self.settings, self.sensors = server, settings, sensors
+        self.server = server
+        self.settings = settings
+        self.sensors = sensors
         self.ego_names = ego_names
         self.actors: dict[int, Actor] = {}
         self.egos: list[EgoVehicle] = []
@@ -70,13 +72,13 @@ class Bridge(Parent):
         self.on_added: list[Callable[[Actor], None]] = []
         """Called with each new actor, so that other interfaces can give it children."""
         self._seen: set[int] = set()
-        self._unborn: dict[int, int] = {}
+        self._awaiting_snapshot: dict[int, int] = {}
         self._commanded_at = commanded_at
         self.map = self.add(Map(self, server))
         self.autopilot = self.add(Autopilot(self, server, settings))
         self.weather = self.add(Weather(self, server))
         self.add(WorldCommands(self, server, self.map, self._chosen_ego))
-        self._makers: dict[type[PseudoSensor], Maker] = {
+        self._pseudo_factories: dict[type[PseudoSensor], PseudoSensorFactory] = {
             ActorList: partial(ActorList, actors=self.actors),
             Control: partial(Control, road_map=self.map),
             Markers: partial(Markers, object_table=self.object_table, road_map=self.map),
@@ -84,26 +86,28 @@ class Bridge(Parent):
             OpenDrive: partial(OpenDrive, road_map=self.map),
             TrafficLights: partial(TrafficLights, lights=self.lights),
         }
-        for name, kind in WORLD_DEFAULTS.items():
-            self.provide(self, kind, name)
+        for name, pseudo_type in WORLD_DEFAULTS.items():
+            self.provide(self, pseudo_type, name)
 
     def provide(self, parent: Parent, kind: type[PseudoSensor], name: str) -> PseudoSensor:
         """Return a parent's pseudo sensor, making it if need be. Each use ends with release."""
-        return provide(parent, kind, name, self._makers.get(kind))
+        return provide(parent, kind, name, self._pseudo_factories.get(kind))
 
     def sync_actors(self, frame: Frame) -> ActorChanges:
         """Drop the actors that a frame lacks and add those that are new in it."""
         self.context.frame = frame
         present = frame.actors.keys()
-        if not self._unborn and present == self._seen:
+        if not self._awaiting_snapshot and present == self._seen:
             return ActorChanges([], [])
-        overdue = {each for each, last in self._unborn.items() if frame.number > last}
+        overdue = {
+            each for each, deadline in self._awaiting_snapshot.items() if frame.number > deadline
+        }
         removed = sorted((self._seen | overdue) - present)
         appeared = sorted(present - self._seen)
-        new = [each for each in appeared if each not in self._unborn]
+        new = [each for each in appeared if each not in self._awaiting_snapshot]
         self._seen = set(present)
-        for actor_id in (*overdue, *(self._unborn.keys() & present)):
-            self._unborn.pop(actor_id, None)
+        for actor_id in (*overdue, *(self._awaiting_snapshot.keys() & present)):
+            self._awaiting_snapshot.pop(actor_id, None)
         for actor_id in removed:
             self.drop(actor_id)
         # Ids rise, so parents come before their children.
@@ -111,16 +115,18 @@ class Bridge(Parent):
         adopted = (self._discover(actor) for actor in found if actor.id not in self.actors)
         added = [actor for actor in adopted if actor]
         for actor_id in appeared:
-            if isinstance(body := self.actors.get(actor_id), ListedActor):
-                self.object_table.add(body, frame)
+            if isinstance(listed := self.actors.get(actor_id), ListedActor):
+                self.object_table.add(listed, frame)
         return ActorChanges(added, removed)
 
     def adopt(self, actor: carla.Actor, parent: Parent, hints: SpawnHints) -> Actor:
         """Put an actor into the tree now, whether or not a snapshot has shown it yet."""
         if actor.id not in self.actors:
-            self._grow(self._make(actor, parent, hints))
+            self._register(self._wrap(actor, parent, hints))
             if actor.id not in self._seen and self.server is not NO_SERVER:
-                self._unborn[actor.id] = self.server.world.get_snapshot().frame + SPAWN_DELAY_FRAMES
+                self._awaiting_snapshot[actor.id] = (
+                    self.server.world.get_snapshot().frame + SPAWN_DELAY_FRAMES
+                )
         return self.actors[actor.id]
 
     def find(self, actor_id: int) -> Actor | None:
@@ -138,8 +144,8 @@ class Bridge(Parent):
     def _discover(self, actor: carla.Actor) -> Actor | None:
         if actor.type_id.startswith("sensor.") and not self.settings.register_all_sensors:
             return None
-        carrier = actor.parent
-        parent = self.actors.get(carrier.id) if carrier else self
+        carla_parent = actor.parent
+        parent = self.actors.get(carla_parent.id) if carla_parent else self
         try:
             return self.adopt(actor, parent, SpawnHints()) if parent else None
         except Exception as error:
@@ -148,7 +154,7 @@ class Bridge(Parent):
             self.context.log.once(f"Cannot bridge {actor.type_id}: {error!r}", key=actor.type_id)
             return None
 
-    def _make(self, actor: carla.Actor, parent: Parent, hints: SpawnHints) -> Actor:
+    def _wrap(self, actor: carla.Actor, parent: Parent, hints: SpawnHints) -> Actor:
         family = actor.type_id.partition(".")[0]
         if family == "sensor":
             sensor = sensor_class(actor.type_id, self.context.log)(parent, actor, hints)
@@ -168,7 +174,7 @@ class Bridge(Parent):
             return TrafficLight(parent, actor, hints)
         return (Traffic if family == "traffic" else Actor)(parent, actor, hints)
 
-    def _grow(self, actor: Actor) -> None:
+    def _register(self, actor: Actor) -> None:
         actor.send_commands = self.server.send
         actor.parent.add(actor)
         self.actors[actor.id] = actor
@@ -176,8 +182,8 @@ class Bridge(Parent):
         if isinstance(actor, EgoVehicle):
             self.egos.append(actor)
             actor.resources.callback(self.egos.remove, actor)
-            for name, kind in EGO_DEFAULTS.items():
-                self.provide(actor, kind, name)
+            for name, pseudo_type in EGO_DEFAULTS.items():
+                self.provide(actor, pseudo_type, name)
         elif isinstance(actor, TrafficLight):
             self.lights.append(actor)
             actor.resources.callback(self.lights.remove, actor)
@@ -189,7 +195,7 @@ class Bridge(Parent):
 
     def _chosen_ego(self) -> Actor | None:
         name = self.settings.role_name
-        return next((each for each in self.egos if not name or each.role_name == name), None)
+        return next((ego for ego in self.egos if not name or ego.role_name == name), None)
 
 
 deprecated.forward_old_names(__name__)

@@ -44,13 +44,15 @@ class Controls(Child):
         self.first_answered: Time | None = None
         """The stamp of the frame that its first command followed."""
         self._ego = ego
-        self._answered = -1
-        self._server, self._autopilot, self._settings = server, autopilot, settings
+        self._answered_frame = -1
+        self._server = server
+        self._autopilot = autopilot
+        self._settings = settings
         self._commanded_at = commanded_at
         """When each ego got the command that is still in force, in simulated seconds."""
 
     def advertise(self) -> None:
-        self.subscribe("vehicle_control_cmd", CarlaEgoVehicleControl, self._on_pedals)
+        self.subscribe("vehicle_control_cmd", CarlaEgoVehicleControl, self._on_vehicle_control)
         self.subscribe("vehicle_control_cmd_manual", CarlaEgoVehicleControl, self._on_manual)
         self.subscribe("ackermann_control_cmd", AckermannDriveStamped, self._on_ackermann)
         self.subscribe("vehicle_control_manual_override", Bool, self._on_override, LATCHED_LAST)
@@ -80,9 +82,9 @@ class Controls(Child):
             self._commanded_at[self._ego.id] = frame.seconds if frame else _BEFORE_ANY_FRAME
             if frame:
                 self.first_answered = self.first_answered or frame.stamp
-                answers = nanoseconds(stamp) if stamp else 0
-                if answers == 0 or answers >= nanoseconds(frame.stamp):
-                    self._answered = frame.number
+                answered_nanoseconds = nanoseconds(stamp) if stamp else 0
+                if answered_nanoseconds == 0 or answered_nanoseconds >= nanoseconds(frame.stamp):
+                    self._answered_frame = frame.number
 
     def adjust(self, control: Control) -> bool:
         """Refine the command in force, if there is one. The watchdog does not count this."""
@@ -106,8 +108,8 @@ class Controls(Child):
 
     def has_answered(self, frame: Frame) -> bool:
         """Tell whether lock-step may leave a frame behind."""
-        unborn = self._ego.id not in frame.actors
-        return self.autopilot or unborn or self._answered >= frame.number
+        is_absent = self._ego.id not in frame.actors
+        return self.autopilot or is_absent or self._answered_frame >= frame.number
 
     def set_autopilot(self, on: bool) -> None:
         """Hand over to the Traffic Manager, or take back from it."""
@@ -116,7 +118,8 @@ class Controls(Child):
             self._autopilot.switch(self._ego.id, on)
 
     def publish(self, frame: Frame) -> None:
-        settings, since = self._settings, self._commanded_at.get(self._ego.id)
+        settings = self._settings
+        since = self._commanded_at.get(self._ego.id)
         if since == _BEFORE_ANY_FRAME:
             self._commanded_at[self._ego.id] = frame.seconds
         elif since is not None and settings.is_too_silent(frame.seconds - since):
@@ -131,7 +134,7 @@ class Controls(Child):
         else:
             self._server.send(carla.command.ApplyVehicleAckermannControl(self._ego.id, control))
 
-    def _on_pedals(self, message: CarlaEgoVehicleControl, *, manual: bool = False) -> None:
+    def _on_vehicle_control(self, message: CarlaEgoVehicleControl, *, manual: bool = False) -> None:
         control, clamped = vehicle.from_control(message)
         if clamped:
             names = " and ".join(clamped)
@@ -139,7 +142,7 @@ class Controls(Child):
         self.command(control, message.header.stamp, manual=manual)
 
     def _on_manual(self, message: CarlaEgoVehicleControl) -> None:
-        self._on_pedals(message, manual=True)
+        self._on_vehicle_control(message, manual=True)
 
     def _on_ackermann(self, message: AckermannDriveStamped) -> None:
         self.command(vehicle.from_ackermann(message.drive), message.header.stamp)

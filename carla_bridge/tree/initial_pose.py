@@ -21,16 +21,18 @@ DROP_HEIGHT = 2.0
 def place_on_road(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> None:
     """Stand it on the road there, at rest."""
     pose = from_pose(message.pose.pose)
-    (x, y, z), asked = pose.position.tolist(), axes.carla_vector(pose.position)
-    spot = road_map.ground.under(asked.x, asked.y, z)
-    if spot and not spot.beyond:
-        yaw, slope = pose.euler_angles()[2], axes.xyz(carla.Vector3D(*spot.rise))
+    (x, y, z) = pose.position.tolist()
+    location = axes.carla_vector(pose.position)
+    surface = road_map.ground.under(location.x, location.y, z)
+    if surface and not surface.beyond:
+        yaw = pose.euler_angles()[2]
+        slope = axes.xyz(carla.Vector3D(*surface.rise))
         ahead = slope[0] * math.cos(yaw) + slope[1] * math.sin(yaw)
         left = slope[1] * math.cos(yaw) - slope[0] * math.sin(yaw)
-        turn = euler2quat(math.atan2(left, math.hypot(1, ahead)), -math.atan(ahead), yaw)
-        pose = Placement(np.array([x, y, spot.z + CLEARANCE]), turn)
+        rotation = euler2quat(math.atan2(left, math.hypot(1, ahead)), -math.atan(ahead), yaw)
+        pose = Placement(np.array([x, y, surface.z + CLEARANCE]), rotation)
     else:
-        height = max(z, spot.z if spot else z) + DROP_HEIGHT
+        height = max(z, surface.z if surface else z) + DROP_HEIGHT
         pose = Placement(np.array([x, y, height]), pose.orientation)
     actor.send_commands(
         actor.teleport_command(pose @ actor.handle.inverse()),

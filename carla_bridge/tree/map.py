@@ -16,9 +16,10 @@ from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.server import Server
 
-FIX_METRES, FIX_SHARE = 1.0, 1e-3
+GNSS_TOLERANCE_METRES = 1.0
+GNSS_TOLERANCE_RATIO = 1e-3
 """A fix agrees with the map within a metre, and a share of its distance from the origin."""
-_FIX = "For fixes that agree, add to the config: sensors: {sensor.other.gnss: {projection: map}}"
+_ADVICE = "For fixes that agree, add to the config: sensors: {sensor.other.gnss: {projection: map}}"
 
 
 class Map(Child):
@@ -30,7 +31,7 @@ class Map(Child):
 
     def advertise(self) -> None:
         self._info = self.topic("world_info", CarlaWorldInfo, LATCHED)
-        self._announced = False
+        self._info_sent = False
 
     @cached_property
     def carla_map(self) -> carla.Map:
@@ -61,7 +62,7 @@ class Map(Child):
         if ignored and self._server.release < (1,):
             self.context.log.once(
                 f'CARLA before 1.0 reads only +lat_0 and +lon_0 of the georeference "{ignored}", '
-                f"and takes 42° N 2° E without them, so GNSS fixes are not where the map is. {_FIX}"
+                f"and takes 42° N 2° E without them, so GNSS fixes are not where the map is. {_ADVICE}"
             )
 
     def check_fix(
@@ -74,11 +75,12 @@ class Map(Child):
             return
         expected = position[:2] + offset
         error = math.dist(gnss.east_and_north(fix.latitude, fix.longitude, origin), expected)
-        if error > FIX_METRES + FIX_SHARE * math.hypot(*expected) + noise_metres:
+        tolerance = GNSS_TOLERANCE_METRES + GNSS_TOLERANCE_RATIO * math.hypot(*expected)
+        if error > tolerance + noise_metres:
             self.context.log.once(
                 f"{topic}: the server's fix is {error:.1f} m from where the georeference on "
                 "/carla/map puts the sensor. CARLA 0.9.16 mirrors north and south, and other "
-                f"releases take the Earth for a sphere. {_FIX}",
+                f"releases take the Earth for a sphere. {_ADVICE}",
                 key="GNSS fix",
             )
 
@@ -88,7 +90,7 @@ class Map(Child):
         return ignored_georeference(text), stated_origin(text), stated_offset(text)
 
     def publish(self, frame: Frame) -> None:
-        if not self._announced:
+        if not self._info_sent:
             loaded = self.carla_map
             self._info.put(CarlaWorldInfo(map_name=loaded.name, opendrive=loaded.to_opendrive()))
-            self._announced = True
+            self._info_sent = True

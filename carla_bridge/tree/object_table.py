@@ -22,8 +22,10 @@ class ListedActor(Actor):
     @cached_property
     def listing(self) -> Box:
         """What the lists repeat about it."""
-        kind = bodies.classification(self.type_id, self.attributes, self.actor.semantic_tags)
-        return Box(self.id, bodies.size(self.box).tolist(), kind, (*self.colour, OPACITY))
+        classification = bodies.classification(
+            self.type_id, self.attributes, self.actor.semantic_tags
+        )
+        return Box(self.id, bodies.size(self.box).tolist(), classification, (*self.colour, OPACITY))
 
     @cached_property
     def centre(self) -> Array:
@@ -36,8 +38,8 @@ class TableMembers:
 
     def __init__(self, members: list[ListedActor], first_frames: dict[int, int]) -> None:
         self.members = members
-        self.centres = np.array([body.centre for body in members]).reshape(-1, 3)
-        self.first_frames = np.array([first_frames[body.id] for body in members], np.int64)
+        self.centres = np.array([actor.centre for actor in members]).reshape(-1, 3)
+        self.first_frames = np.array([first_frames[actor.id] for actor in members], np.int64)
 
 
 class ObjectTable:
@@ -46,41 +48,42 @@ class ObjectTable:
     def __init__(self) -> None:
         self._members: dict[int, ListedActor] = {}
         self._first_frames: dict[int, int] = {}
-        self._roster: TableMembers | None = None
+        self._cached_members: TableMembers | None = None
         self._rows: tuple[Frame, Array] | None = None
 
     def add(self, body: ListedActor, frame: Frame) -> None:
         """List a body from the first frame that shows it, until it is destroyed."""
-        self._members[body.id], self._first_frames[body.id] = body, frame.number
-        self._roster = self._rows = None
+        self._members[body.id] = body
+        self._first_frames[body.id] = frame.number
+        self._cached_members = self._rows = None
         body.resources.callback(self._remove, body.id)
 
     @property
     def members_at(self) -> TableMembers:
         """The present members."""
-        if self._roster is None:
-            self._roster = TableMembers(
+        if self._cached_members is None:
+            self._cached_members = TableMembers(
                 list(filter(_has_box, self._members.values())), self._first_frames
             )
-        return self._roster
+        return self._cached_members
 
     def rows(self, frame: Frame) -> Array:
         """Return each member's pose and motion, as convert.bodies lays them out."""
         if self._rows is None or self._rows[0] is not frame:
-            states = [frame.actors[body.id] for body in self.members_at.members]
+            states = [frame.actors[actor.id] for actor in self.members_at.members]
             self._rows = (frame, bodies.rows(states, self.members_at.centres))
         return self._rows[1]
 
-    def _remove(self, body_id: int) -> None:
-        del self._members[body_id], self._first_frames[body_id]
-        self._roster = self._rows = None
+    def _remove(self, actor_id: int) -> None:
+        del self._members[actor_id], self._first_frames[actor_id]
+        self._cached_members = self._rows = None
 
 
-def _has_box(body: ListedActor) -> bool:
+def _has_box(actor: ListedActor) -> bool:
     try:
-        return body.box is not None
+        return actor.box is not None
     except RuntimeError:
-        if body.context.is_lost():
+        if actor.context.is_lost():
             raise
         return False  # Another client has destroyed it since the snapshot.
 

@@ -31,7 +31,7 @@ class Server:
         return bool(self.client.get_world().id == self.world.id)
 
 
-class _Absent:
+class _Unavailable:
     def __bool__(self) -> bool:
         return False
 
@@ -39,5 +39,5 @@ class _Absent:
         raise AttributeError(f"{name}: a config check has no server, so advertise must not call it")
 
 
-NO_SERVER = Server(_Absent(), _Absent())
+NO_SERVER = Server(_Unavailable(), _Unavailable())
 """That of a tree which is grown on paper."""

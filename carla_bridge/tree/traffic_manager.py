@@ -22,7 +22,7 @@ NO_TIMEOUT = 1e8
 
 Server = tuple[str, int, bool]
 """Host, port, and whether the bridge ticks."""
-Order = tuple[set[int], bool]
+Request = tuple[set[int], bool]
 """The vehicles to drive, and whether to tick. The manager takes its step inside a tick."""
 
 
@@ -41,11 +41,11 @@ def _manager(client: carla.Client, *, synchronous: bool) -> Iterator[bool]:
     """Join another client's manager, or run one. Tell whether it is the latter."""
     was_free = _is_free(PORT)
     manager = client.get_trafficmanager(PORT)
-    is_ours = was_free and not _is_free(PORT)
-    if is_ours:
+    is_own = was_free and not _is_free(PORT)
+    if is_own:
         manager.set_synchronous_mode(synchronous)
-    yield is_ours
-    if is_ours:
+    yield is_own
+    if is_own:
         manager.shut_down()
 
 
@@ -58,12 +58,12 @@ def _serve(bridge: Connection) -> None:
     with _manager(client, synchronous=ticks) as is_own, suppress(EOFError, ConnectionError):
         while True:
             wanted, tick = bridge.recv()
-            for number in driven.keys() - wanted:
-                driven.pop(number).set_autopilot(False, PORT)
+            for actor_id in driven.keys() - wanted:
+                driven.pop(actor_id).set_autopilot(False, PORT)
             # The manager would drop a vehicle that this client has not yet seen in a frame.
-            for number in filter(world.get_snapshot().has_actor, wanted - driven.keys()):
-                driven[number] = world.get_actor(number)
-                driven[number].set_autopilot(True, PORT)
+            for actor_id in filter(world.get_snapshot().has_actor, wanted - driven.keys()):
+                driven[actor_id] = world.get_actor(actor_id)
+                driven[actor_id].set_autopilot(True, PORT)
             if tick:
                 world.tick()
             bridge.send((set(driven), is_own))

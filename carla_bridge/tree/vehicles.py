@@ -51,13 +51,14 @@ class EgoVehicle(Vehicle):
         make_controls: Callable[[Actor], Controls],
     ) -> None:
         super().__init__(parent, actor, hints, origin)
-        self._map, self._make_controls = road_map, make_controls
+        self._map = road_map
+        self._make_controls = make_controls
 
     def advertise(self) -> None:
         self._status = self.topic("vehicle_status", CarlaEgoVehicleStatus)
         self._info = self.topic("vehicle_info", CarlaEgoVehicleInfo, LATCHED)
-        self._introduced = False
-        self._may_sleep = not any(part in self.role_name for part in ("hero", "ego_vehicle"))
+        self._info_sent = False
+        self._may_go_dormant = not any(part in self.role_name for part in ("hero", "ego_vehicle"))
         self.controls = self.add(self._make_controls(self))
 
     def publish(self, frame: Frame) -> None:
@@ -66,21 +67,21 @@ class EgoVehicle(Vehicle):
             self._status.put(
                 vehicle.to_status(frame.motion(self.id), self.actor.get_control(), header)
             )
-        if self._may_sleep and self._is_on_a_large_map(frame):
-            self._may_sleep = False
+        if self._may_go_dormant and self._is_on_a_large_map(frame):
+            self._may_go_dormant = False
             self.log.warn(
                 f"{self.prefix}: on a large map, CARLA loads tiles only around a role name with "
                 f'"hero" or "ego_vehicle" in it. Far from one, "{self.role_name}" goes dormant '
                 "with its sensors; rename it"
             )
-        if not self._introduced:
-            self._introduced = True
+        if not self._info_sent:
+            self._info_sent = True
             try:
                 self._info.put(self.info())
             except OriginUnknownError:
-                self._introduced = False
+                self._info_sent = False
 
     def _is_on_a_large_map(self, frame: Frame) -> bool:
         is_far = math.hypot(*frame.motion(self.id).pose.position[:2]) > LARGE_MAP_METRES
-        is_known = not self._introduced and LARGE_MAPS.search(self._map.carla_map.name)
+        is_known = not self._info_sent and LARGE_MAPS.search(self._map.carla_map.name)
         return bool(is_far or is_known or self.actor.is_dormant)

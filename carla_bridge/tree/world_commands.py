@@ -22,7 +22,9 @@ class WorldCommands(Child):
         self, parent: Parent, server: Server, road_map: Map, find_ego: Callable[[], Actor | None]
     ) -> None:
         super().__init__(parent)
-        self._world, self._map, self._find_ego = server.world, road_map, find_ego
+        self._world = server.world
+        self._map = road_map
+        self._find_ego = find_ego
 
     def advertise(self) -> None:
         self.subscribe("debug_marker", MarkerArray, self._on_markers)

@@ -21,17 +21,17 @@ from support.rigs import EGO, ego
 from support.waiting import wait_until
 
 
-def managers(bridge):
+def traffic_managers(bridge):
     return bridge.children("traffic_manager")
 
 
-def listening(bridge):
+def listening_ports(bridge):
     family = [psutil.Process(bridge.process.pid), *bridge.children()]
     connections = [each for member in family for each in member.net_connections("tcp")]
     return [each.laddr.port for each in connections if each.status == psutil.CONN_LISTEN]
 
 
-def on_autopilot(harness, **parameters):
+def start_on_autopilot(harness, **parameters):
     """Return a bridge and its ego's statuses, once that ego is under way."""
     bridge = harness.bridge(objects=[ego()], **parameters)
     statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
@@ -41,11 +41,11 @@ def on_autopilot(harness, **parameters):
 
 
 @pytest.mark.isolated
-def test_the_autopilot_outlasts_a_dropped_connection_and_not_a_reset(harness):
-    bridge, _ = on_autopilot(harness, real_time_factor=2, timeout=5)
+def test_the_autopilot_survives_a_dropped_connection_but_not_a_reset(harness):
+    bridge, _ = start_on_autopilot(harness, real_time_factor=2, timeout=5)
     bridge.gateway()[1].kill()
     bridge.wait_for_log("Bridging", count=2)
-    wait_until(lambda: managers(bridge), "another Traffic Manager")
+    wait_until(lambda: traffic_managers(bridge), "another Traffic Manager")
     harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(brake=1.0))
     bridge.wait_for_log("command ignored: the autopilot is on")
 
@@ -53,8 +53,8 @@ def test_the_autopilot_outlasts_a_dropped_connection_and_not_a_reset(harness):
     client.set(PAUSED)
     assert client.do("ResetSimulation").result.error_message == ""
     client.step(40)
-    place = client.of("ego_vehicle").pose.position
-    assert (place.x, place.y) == pytest.approx((0, -5), abs=0.01)
+    position = client.of("ego_vehicle").pose.position
+    assert (position.x, position.y) == pytest.approx((0, -5), abs=0.01)
 
 
 @pytest.mark.isolated
@@ -66,25 +66,25 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(harness):
     ros.publish(f"{EGO}/vehicle_control_cmd", command)
     statuses.first(lambda status: status.control.brake == command.brake)
     statuses.take(5)
-    assert listening(bridge) == []
+    assert listening_ports(bridge) == []
 
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
     statuses.next(lambda status: status.velocity > 3)
-    assert listening(bridge) == [8000]
+    assert listening_ports(bridge) == [8000]
     ros.publish(f"{EGO}/vehicle_control_cmd", command)
     bridge.wait_for_log("command ignored: the autopilot is on")
 
-    def obeyed():
+    def is_applied():
         ros.publish(f"{EGO}/vehicle_control_cmd", command)
         status = statuses.fresh()
         return status.control.brake == command.brake and status.velocity < 0.1
 
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))
-    ros.wait(obeyed, "the same command as before to be obeyed")
+    ros.wait(is_applied, "the same command as before to be obeyed")
 
     harness.new_episode()
     bridge.wait_for_log("Bridging", count=2)
-    assert listening(bridge) == []
+    assert listening_ports(bridge) == []
     statuses.take(20)
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
     statuses.next(lambda status: status.velocity > 3)
@@ -93,7 +93,7 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(harness):
 
 @pytest.mark.isolated
 def test_the_bridge_outlives_the_server_while_on_autopilot(harness):
-    bridge, _ = on_autopilot(harness, real_time_factor=0, timeout=2)
+    bridge, _ = start_on_autopilot(harness, real_time_factor=0, timeout=2)
     harness.server.stop(signal.SIGKILL)
     bridge.wait_for_log("Lost the server")
     harness.simulator(port=harness.port)
@@ -108,8 +108,8 @@ def test_the_bridge_outlives_the_server_while_on_autopilot(harness):
     ids=["crash", "hang", "asynchronous"],
 )
 def test_a_manager_that_fails_is_replaced_and_the_ego_drives_on(harness, fault, synchronous):
-    bridge, statuses = on_autopilot(harness, timeout=2, synchronous_mode=synchronous)
-    (manager,) = managers(bridge)
+    bridge, statuses = start_on_autopilot(harness, timeout=2, synchronous_mode=synchronous)
+    (manager,) = traffic_managers(bridge)
     manager.send_signal(fault)
     bridge.wait_for_log("The Traffic Manager has crashed or hangs")
     vehicle = harness.actor("ego_vehicle")
@@ -118,13 +118,13 @@ def test_a_manager_that_fails_is_replaced_and_the_ego_drives_on(harness, fault, 
     statuses.next(lambda status: status.velocity < 1)
     statuses.next(lambda status: status.velocity > 3)
     assert not manager.is_running()
-    (successor,) = managers(bridge)
+    (successor,) = traffic_managers(bridge)
     bridge.stop(signal.SIGKILL)
     wait_until(lambda: has_ended(successor), "the manager to end with the bridge")
 
 
 @pytest.mark.isolated
-def test_a_manager_that_cannot_start_gives_the_ego_back_braked(harness):
+def test_the_ego_brakes_and_takes_commands_if_the_manager_cannot_start(harness):
     with socket.create_server(("127.0.0.1", 8000)):
         bridge = harness.bridge(objects=[ego()])
         statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
@@ -137,18 +137,18 @@ def test_a_manager_that_cannot_start_gives_the_ego_back_braked(harness):
 
 
 @pytest.mark.isolated
-def test_a_busy_server_is_not_held_against_the_manager(harness):
+def test_a_busy_server_does_not_count_as_a_manager_failure(harness):
     unreal.start(harness, stall=2.5)
-    bridge, statuses = on_autopilot(harness, timeout=1)
-    (manager,) = managers(bridge)
+    bridge, statuses = start_on_autopilot(harness, timeout=1)
+    (manager,) = traffic_managers(bridge)
     harness.server.process.send_signal(signal.SIGUSR1)
     bridge.wait_for_log("Bridging(?s:.*)busy with a frame")
     assert statuses.take(20)[-1].velocity > 3
-    assert managers(bridge) == [manager]
+    assert traffic_managers(bridge) == [manager]
 
 
 @pytest.mark.isolated
-def test_joining_another_clients_manager_gets_a_warning_and_a_free_one_drives(harness):
+def test_joining_another_clients_manager_warns_and_an_asynchronous_one_drives(harness):
     harness.simulator()
     script = (
         f"import carla, time; client = carla.Client('127.0.0.1', {harness.port})\n"
@@ -164,7 +164,7 @@ def test_joining_another_clients_manager_gets_a_warning_and_a_free_one_drives(ha
         for name, argument in calls:
             server.sendall(msgpack.packb([0, 0, name, [[False], argument]]))
             server.recv(64)
-    bridge, _ = on_autopilot(harness)
+    bridge, _ = start_on_autopilot(harness)
     assert bridge.log.count("joined another client's Traffic Manager") == 1
 
 

@@ -43,11 +43,11 @@ def test_the_override_chooses_between_the_stack_and_the_keyboard(harness):
     bridge.wait_for_log("ignored: the manual override is off")
     harness.ros.publish(f"{EGO}/vehicle_control_manual_override", Bool(data=True), LATCHED)
 
-    def manual_obeyed():
+    def is_manual_applied():
         harness.ros.publish(f"{COMMAND}_manual", CarlaEgoVehicleControl(steer=0.5))
         return statuses.fresh().control.steer == 0.5
 
-    harness.ros.wait(manual_obeyed, "the keyboard to be obeyed")
+    harness.ros.wait(is_manual_applied, "the keyboard to be obeyed")
     harness.ros.publish(COMMAND, CarlaEgoVehicleControl(steer=0.75))
     bridge.wait_for_log("ignored: the manual override is on")
     harness.ros.publish(f"{EGO}/control/set_target_velocity", Twist())
@@ -56,7 +56,7 @@ def test_the_override_chooses_between_the_stack_and_the_keyboard(harness):
     assert {status.control.steer for status in statuses} == {0, 0.5}
 
 
-def test_a_publisher_that_cannot_be_heard_is_pointed_out(harness):
+def test_a_publisher_with_incompatible_qos_gets_a_warning(harness):
     bridge, _ = start(harness)
     harness.ros.node.create_publisher(Bool, f"{EGO}/vehicle_control_manual_override", 1)
     assert (
@@ -65,20 +65,20 @@ def test_a_publisher_that_cannot_be_heard_is_pointed_out(harness):
     )
 
 
-def test_silence_brakes_and_the_same_command_is_obeyed_again(harness):
+def test_the_watchdog_brakes_and_the_same_command_is_applied_again(harness):
     _, statuses = start(harness, control_timeout=0.5)
     assert {status.control.brake for status in statuses.take(15)} == {0}, "no first command yet"
     for _ in range(2):
         start_at = len(statuses)
         harness.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5))
-        obeyed = statuses.first(lambda status: status.control.throttle == 0.5, start=start_at)
+        applied = statuses.first(lambda status: status.control.throttle == 0.5, start=start_at)
         braked = statuses.first(
-            lambda status: status.control.brake == 1, start=statuses.index(obeyed)
+            lambda status: status.control.brake == 1, start=statuses.index(applied)
         )
         assert braked.control.throttle == 0
-        assert nanoseconds(braked.header.stamp) - nanoseconds(obeyed.header.stamp) == pytest.approx(
-            5e8, abs=100
-        )
+        assert nanoseconds(braked.header.stamp) - nanoseconds(
+            applied.header.stamp
+        ) == pytest.approx(5e8, abs=100)
 
 
 def test_a_stamped_ackermann_command_steers_left_when_positive(harness):

@@ -76,7 +76,7 @@ def test_frames_are_renamed_everywhere(ros):
     }
 
 
-def test_parameters_show_the_values_that_count(ros):
+def test_parameters_show_the_effective_values(ros):
     names = ["real_time_factor", "control_timeout"]
     reply = ros.call("/carla_ros_bridge/get_parameters", GetParameters, names=names)
     assert [value.double_value for value in reply.values] == [4.0, 900.0]
@@ -92,7 +92,7 @@ def test_a_parameter_file_can_carry_the_sections(harness):
     assert harness.ros.watch("/imu", Imu).first().header.frame_id == "imu_link"
 
 
-def test_a_sensor_runs_only_while_it_is_read(harness):
+def test_a_sensor_runs_only_while_it_has_a_subscriber(harness):
     harness.bridge(objects=RIG)
     reports = harness.ros.watch("/diagnostics", DiagnosticArray)
 

@@ -40,13 +40,13 @@ def test_a_command_moves_the_ego_and_positive_steer_turns_right(harness):
     harness.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=0.5, steer=0.125))
 
     moved = odometry.first(lambda message: message.pose.pose.position.x > 4)
-    status, felt = statuses.at(moved.header.stamp), imu.at(moved.header.stamp)
+    status, reading = statuses.at(moved.header.stamp), imu.at(moved.header.stamp)
     twist = moved.twist.twist
     assert moved.pose.pose.position.y < 4.8
     assert twist.linear.x > 1
     assert twist.angular.z < -0.05
-    assert felt.angular_velocity.z == pytest.approx(twist.angular.z, abs=1e-3)
-    assert felt.linear_acceleration.y < 0, "the centre of a right turn is on the right"
+    assert reading.angular_velocity.z == pytest.approx(twist.angular.z, abs=1e-3)
+    assert reading.linear_acceleration.y < 0, "the centre of a right turn is on the right"
     assert (status.control.throttle, status.control.steer) == (0.5, 0.125)
     assert status.velocity == pytest.approx(np.linalg.norm(xyz(twist.linear)), rel=1e-5)
     assert status.header.frame_id == "map"
@@ -103,12 +103,12 @@ def test_a_tilted_ego_has_one_pose_and_one_stamp_everywhere(harness):
     assert (transform.header.frame_id, transform.child_frame_id) == ("map", "ego_vehicle")
     assert xyz(transform.transform.translation) == pytest.approx((3, -4, 5))
     assert xyz(odometry.pose.pose.position) == pytest.approx((3, -4, 5))
-    for turn in (
+    for rotation in (
         transform.transform.rotation,
         odometry.pose.pose.orientation,
         statuses.at(stamp).orientation,
     ):
-        assert matrix(turn) == pytest.approx(expected, abs=1e-5)
+        assert matrix(rotation) == pytest.approx(expected, abs=1e-5)
     assert (
         clock.first(lambda message: nanoseconds(message.clock) >= nanoseconds(stamp)).clock == stamp
     )
@@ -139,7 +139,7 @@ def test_vehicle_info_and_world_info_reach_a_late_subscriber(harness):
     assert (world.map_name, world.opendrive) == (harness.world.get_map().name, straight_road())
 
 
-def test_each_of_several_egos_obeys_only_its_own_commands(harness):
+def test_each_of_several_egos_applies_only_its_own_commands(harness):
     harness.bridge(objects=[ego(), car("hero", at(y=5, z=0.05))], real_time_factor=3)
     idle = harness.ros.watch(f"{EGO}/odometry", Odometry)
     idle.first()

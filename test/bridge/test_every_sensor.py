@@ -15,25 +15,29 @@ from support.geometry import xyz
 from support.rigs import CAR, EGO, at, ego, sensor
 
 # The box stands ahead and to the left of the sensors, high above everything else.
-HEIGHT, EYE, AHEAD, LEFT = 200, 3.0, 12.0, 2.0
+HEIGHT, SENSOR_X, AHEAD, LEFT = 200, 3.0, 12.0, 2.0
 SIZE = {"image_size_x": 120, "image_size_y": 80}
 CAR_TAG, SKY_TAG = 14, 11
 
 
 @pytest.fixture(scope="module")
 def scene(shared_harness):
-    harness, eye = shared_harness, at(EYE, 0, 0.4)
+    harness = shared_harness
+    sensor_pose = at(SENSOR_X, 0, 0.4)
     spinning = {"range": 30, "rotation_frequency": 20, "points_per_second": 200000}
     noise = {"noise_accel_stddev_x": 0.5, "noise_gyro_stddev_z": 0.1}
     rig = ego(
-        *(sensor(f"camera.{kind}", kind, eye, **SIZE) for kind in ("depth", "normals", "rgb")),
-        sensor("camera.rgb", "rgb8", eye, **SIZE),
-        sensor("camera.rgb", "bgr8", eye, **SIZE),
-        sensor("camera.semantic_segmentation", "semantic", eye, **SIZE),
-        sensor("camera.instance_segmentation", "instance", eye, **SIZE),
-        sensor("lidar.ray_cast_semantic", "lidar", eye, **spinning),
-        sensor("other.radar", "radar", eye, horizontal_fov=60, points_per_second=20000),
-        sensor("other.obstacle", "obstacle", at(EYE, LEFT, 0.4), distance=20, hit_radius=0.25),
+        *(
+            sensor(f"camera.{camera_type}", camera_type, sensor_pose, **SIZE)
+            for camera_type in ("depth", "normals", "rgb")
+        ),
+        sensor("camera.rgb", "rgb8", sensor_pose, **SIZE),
+        sensor("camera.rgb", "bgr8", sensor_pose, **SIZE),
+        sensor("camera.semantic_segmentation", "semantic", sensor_pose, **SIZE),
+        sensor("camera.instance_segmentation", "instance", sensor_pose, **SIZE),
+        sensor("lidar.ray_cast_semantic", "lidar", sensor_pose, **spinning),
+        sensor("other.radar", "radar", sensor_pose, horizontal_fov=60, points_per_second=20000),
+        sensor("other.obstacle", "obstacle", at(SENSOR_X, LEFT, 0.4), distance=20, hit_radius=0.25),
         sensor("other.imu", "imu", **noise),
         sensor(
             "other.gnss", "gnss", noise_lat_stddev=1e-5, noise_lon_stddev=1e-5, noise_alt_stddev=3
@@ -42,7 +46,10 @@ def scene(shared_harness):
     options = {"*/rgb8": {"encoding": "rgb8", "compressed": True}, "*/bgr8": {"encoding": "bgr8"}}
     harness.bridge(objects=[rig], config={"sensors": options})
     harness.box = harness.spawn(CAR, carla.Transform(carla.Location(50, 5, 0.1)), role_name="box")
-    for actor, x, y in ((harness.actor("ego_vehicle"), 0, 0), (harness.box, EYE + AHEAD, -LEFT)):
+    for actor, x, y in (
+        (harness.actor("ego_vehicle"), 0, 0),
+        (harness.box, SENSOR_X + AHEAD, -LEFT),
+    ):
         actor.set_simulate_physics(False)
         actor.set_transform(carla.Transform(carla.Location(x, y, HEIGHT)))
     harness.ros.wait(lambda: harness.box.get_location().z > 100, "the teleport")
@@ -52,7 +59,7 @@ def scene(shared_harness):
     return harness
 
 
-def picture(scene, topic, encoding, element):
+def first_image(scene, topic, encoding, element):
     inbox = scene.ros.watch(f"{EGO}/{topic}", Image)
     image = inbox.first()
     inbox.close()
@@ -60,28 +67,30 @@ def picture(scene, topic, encoding, element):
     return np.frombuffer(image.data, element).reshape(80, 120, -1)
 
 
-def layout(cloud):
-    return " ".join(f"{field.name}@{field.offset}" for field in cloud.fields), cloud.point_step
+def layout(point_cloud):
+    return " ".join(
+        f"{field.name}@{field.offset}" for field in point_cloud.fields
+    ), point_cloud.point_step
 
 
 def test_depth_is_in_metres_along_the_optical_axis(scene):
-    depth = picture(scene, "depth/image", "32FC1", "<f4")
+    depth = first_image(scene, "depth/image", "32FC1", "<f4")
     assert depth[scene.pixel] == pytest.approx(scene.gap, abs=0.1)
     assert depth[0, 0] == pytest.approx(1000)
 
 
 def test_segmentation_has_the_palette_and_the_class_ids(scene):
-    colours = picture(scene, "semantic/image", "bgra8", "u1")
-    classes = picture(scene, "semantic/class_ids", "mono8", "u1")
+    colours = first_image(scene, "semantic/image", "bgra8", "u1")
+    classes = first_image(scene, "semantic/class_ids", "mono8", "u1")
     assert (classes[scene.pixel], classes[0, 0]) == (CAR_TAG, SKY_TAG)
     assert colours[scene.pixel].tolist() == [142, 0, 0, 255]
     assert colours[0, 0].tolist() == [180, 130, 70, 255]
 
 
 def test_instances_are_actor_ids(scene):
-    assert picture(scene, "instance/instance_ids", "mono16", "<u2")[scene.pixel] == scene.box.id
-    assert picture(scene, "instance/class_ids", "mono8", "u1")[scene.pixel] == CAR_TAG
-    blue, green, red, _ = picture(scene, "instance/image", "bgra8", "u1")[scene.pixel].tolist()
+    assert first_image(scene, "instance/instance_ids", "mono16", "<u2")[scene.pixel] == scene.box.id
+    assert first_image(scene, "instance/class_ids", "mono8", "u1")[scene.pixel] == CAR_TAG
+    blue, green, red, _ = first_image(scene, "instance/image", "bgra8", "u1")[scene.pixel].tolist()
     assert (red, green + 256 * blue) == (CAR_TAG, scene.box.id)
 
 
@@ -90,16 +99,16 @@ def test_normals_are_the_servers_own_bytes(scene):
     actor.listen(lambda image: seen.append(bytes(image.raw_data)))
     scene.ros.wait(lambda: seen, "the other client's image")
     actor.stop()
-    normals = picture(scene, "normals/image", "bgra8", "u1")
+    normals = first_image(scene, "normals/image", "bgra8", "u1")
     assert normals.tobytes() == seen[0]
     assert (normals[scene.pixel] != normals[0, 0]).any()
 
 
-def test_other_encodings_and_jpeg_show_the_same_picture(scene):
-    bgr = picture(scene, "rgb/image", "bgra8", "u1")[..., :3]
+def test_other_encodings_and_jpeg_show_the_same_image(scene):
+    bgr = first_image(scene, "rgb/image", "bgra8", "u1")[..., :3]
     assert bgr[0, 0, 0] > bgr[0, 0, 2], "the sky is blue"
-    assert (picture(scene, "bgr8/image", "bgr8", "u1") == bgr).all()
-    assert (picture(scene, "rgb8/image", "rgb8", "u1") == bgr[..., ::-1]).all()
+    assert (first_image(scene, "bgr8/image", "bgr8", "u1") == bgr).all()
+    assert (first_image(scene, "rgb8/image", "rgb8", "u1") == bgr[..., ::-1]).all()
     jpeg = scene.ros.watch(f"{EGO}/rgb8/image/compressed", CompressedImage).first()
     decoded = np.asarray(Pillow.open(io.BytesIO(jpeg.data), formats=[jpeg.format]), int)
     assert np.abs(decoded - bgr[..., ::-1]).mean() < 3
@@ -107,9 +116,9 @@ def test_other_encodings_and_jpeg_show_the_same_picture(scene):
 
 
 def test_semantic_points_name_the_box_on_the_left(scene):
-    cloud = scene.ros.watch(f"{EGO}/lidar", PointCloud2).first()
-    assert layout(cloud) == ("x@0 y@4 z@8 CosAngle@12 ObjIdx@16 ObjTag@20", 24)
-    points = read_points(cloud)
+    point_cloud = scene.ros.watch(f"{EGO}/lidar", PointCloud2).first()
+    assert layout(point_cloud) == ("x@0 y@4 z@8 CosAngle@12 ObjIdx@16 ObjTag@20", 24)
+    points = read_points(point_cloud)
     on_box = points[points["ObjIdx"] == scene.box.id]
     assert set(on_box["ObjTag"]) == {CAR_TAG}
     assert on_box["x"].min() == pytest.approx(scene.gap, abs=0.1)
@@ -117,12 +126,12 @@ def test_semantic_points_name_the_box_on_the_left(scene):
 
 
 def test_radar_azimuth_is_positive_to_the_left(scene):
-    cloud = scene.ros.watch(f"{EGO}/radar", PointCloud2).first()
-    assert layout(cloud) == (
+    point_cloud = scene.ros.watch(f"{EGO}/radar", PointCloud2).first()
+    assert layout(point_cloud) == (
         "x@0 y@4 z@8 Range@12 Velocity@16 AzimuthAngle@20 ElevationAngle@28",
         32,
     )
-    points = read_points(cloud)
+    points = read_points(point_cloud)
     assert points["x"].min() == pytest.approx(scene.gap, abs=0.1)
     assert points["y"].min() > 0.5
     assert points["AzimuthAngle"] == pytest.approx(np.arctan2(points["y"], points["x"]), abs=1e-5)

@@ -44,7 +44,7 @@ BREAKAGES = {
 """Each stands for a library that has changed. The first two end the process that tries them."""
 
 
-def assert_publishes_rightly(harness):
+def assert_publishes_correctly(harness):
     """Return the names of the fast paths that were on for it."""
     ros = harness.ros
     depths = ros.watch(f"{EGO}/depth/image", Image).take(10)[-1]
@@ -61,20 +61,20 @@ def assert_publishes_rightly(harness):
 
 
 @pytest.mark.parametrize("allowed", [True, False])
-def test_all_are_on_here_unless_the_parameter_forbids_them(harness, allowed):
+def test_all_fast_paths_are_on_unless_the_parameter_forbids_them(harness, allowed):
     bridge = harness.bridge(objects=RIG, fast_paths=allowed)
-    assert assert_publishes_rightly(harness) == (ALL if allowed else set())
+    assert assert_publishes_correctly(harness) == (ALL if allowed else set())
     assert "WARN" not in bridge.log
 
 
 @pytest.mark.parametrize("name", BREAKAGES)
-def test_one_that_does_not_work_falls_back_with_one_line(harness, name):
+def test_a_broken_fast_path_falls_back_with_one_warning(harness, name):
     harness.simulator()
     (harness.folder / "sitecustomize.py").write_text(BREAKAGES[name])
     harness.env["PYTHONPATH"] += f":{harness.folder}"
     harness.env["XDG_CACHE_HOME"] = str(harness.folder / "cache")
     bridge = harness.bridge(objects=RIG)
-    assert assert_publishes_rightly(harness) == ALL - {name}
+    assert assert_publishes_correctly(harness) == ALL - {name}
     assert re.findall(r'WARN.*The fast path "(\w+)" is off', bridge.log) == [name]
     assert bridge.stop() == 0
 
@@ -89,7 +89,7 @@ def test_one_that_does_not_work_falls_back_with_one_line(harness, name):
     ],
     ids=["shorter", "a field more", "swapped"],
 )
-def test_cdr_that_is_not_the_installed_types_is_noticed(check, change, monkeypatch):
+def test_cdr_that_differs_from_the_installed_message_type_is_detected(check, change, monkeypatch):
     assert failure_of(check) == ""
     usual = getattr(*CDR_CHECKS[check])
     monkeypatch.setattr(*CDR_CHECKS[check], lambda *arguments: change(usual(*arguments)))

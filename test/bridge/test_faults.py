@@ -49,7 +49,7 @@ def test_a_long_timeout_is_not_spent_on_a_port_where_nobody_listens(harness):
     bridge.wait_for_log("Bridging")
 
 
-def test_a_limit_on_waiting_ends_with_one_message(harness):
+def test_connect_timeout_ends_the_bridge_with_one_message(harness):
     harness.port = free_port()
     bridge = harness.bridge(connect_timeout=0.5, wait=False)
     assert bridge.wait() == 1
@@ -87,7 +87,7 @@ def test_a_frozen_server_is_busy_and_not_lost(harness):
     assert not harness.world.get_settings().synchronous_mode
 
 
-def test_a_dropped_connection_while_the_egos_constants_are_read_does_not_lose_them(harness):
+def test_vehicle_info_is_published_although_the_connection_drops_while_it_is_fetched(harness):
     harness.simulator("get_physics_control", module="support.slow_server")
     bridge = harness.bridge(objects=RIG, timeout=2)
     harness.server.wait_for_log("stalling")
@@ -98,7 +98,7 @@ def test_a_dropped_connection_while_the_egos_constants_are_read_does_not_lose_th
     assert "failed" not in bridge.log
 
 
-def test_a_limit_on_waiting_also_ends_the_wait_for_a_port_that_never_answers(harness):
+def test_connect_timeout_also_applies_to_a_port_that_never_answers(harness):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         harness.port = silent.getsockname()[1]
         bridge = harness.bridge(connect_timeout=0.5, wait=False)
@@ -174,11 +174,11 @@ def test_a_signal_restores_the_world_and_removes_only_what_is_ours(harness, stat
     }
     rig = [ego(sensor("other.gnss", "gone"), sensor("other.imu", "imu"))]
     bridge = harness.bridge(objects=rig, **(lock_step if state == "lock-step" else {}))
-    victim = harness.actor("gone") if state == "paused" else None
+    destroyed_sensor = harness.actor("gone") if state == "paused" else None
     harness.ros.watch(f"{EGO}/imu", Imu).first()
-    if victim:
+    if destroyed_sensor:
         pause(harness)
-        victim.destroy()
+        destroyed_sensor.destroy()
     assert bridge.stop(number) == 0
     settings = harness.world.get_settings()
     assert (settings.synchronous_mode, settings.fixed_delta_seconds) == (False, None)
@@ -245,8 +245,8 @@ def test_teleports_and_respawns_leave_nothing_behind(harness):
     odometry = ros.watch("/carla/hero/odometry", Odometry)
 
     def cycle(teleports):
-        place = Pose(position=Point(z=0.05))
-        hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=place).id
+        pose = Pose(position=Point(z=0.05))
+        hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=pose).id
         assert (
             ros.call(
                 "/carla/spawn_object",

@@ -32,7 +32,7 @@ def projected(fixes, georeference=LOCAL):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_the_maps_projection_gives_the_sensors_place_on_every_release(harness, release):
+def test_the_maps_projection_gives_the_sensors_position_on_every_release(harness, release):
     unreal.start(harness, release, opendrive=NORTHWARDS)
     bridge = harness.bridge(objects=rig(), config=BY_MAP)
     fixes = harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(10)
@@ -40,7 +40,7 @@ def test_the_maps_projection_gives_the_sensors_place_on_every_release(harness, r
     assert ADVICE not in bridge.log
 
 
-def test_it_follows_a_utm_maps_offset_and_has_the_blueprints_noise(harness):
+def test_the_fix_uses_a_utm_maps_offset_and_has_the_blueprints_noise(harness):
     offset = '<offset x="690000" y="5335000" z="500" hdg="0"/>'
     harness.simulator(
         opendrive=NORTHWARDS.replace(LOCAL, UTM).replace("</header>", f"{offset}</header>")
@@ -48,9 +48,9 @@ def test_it_follows_a_utm_maps_offset_and_has_the_blueprints_noise(harness):
     noise = {"noise_alt_stddev": 2, "noise_alt_bias": 10, "noise_lat_stddev": 1e-5}
     harness.bridge(objects=rig(**noise), config=BY_MAP, real_time_factor=10)
     fixes = harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(400)
-    places = projected(fixes, UTM)
-    assert places.mean(axis=0) == pytest.approx((690005, 5335201, 512), abs=0.5)
-    assert places.std(axis=0) == pytest.approx((0, 1.11, 2), abs=0.3)
+    positions = projected(fixes, UTM)
+    assert positions.mean(axis=0) == pytest.approx((690005, 5335201, 512), abs=0.5)
+    assert positions.std(axis=0) == pytest.approx((0, 1.11, 2), abs=0.3)
     assert np.sqrt(fixes[0].position_covariance[::4]) == pytest.approx((0, 1.11, 2), abs=0.01)
 
 
@@ -71,7 +71,7 @@ def hide_pyproj(harness):
     harness.env["PYTHONPATH"] += f":{harness.folder}"
 
 
-def test_without_pyproj_the_option_is_refused_with_the_command(harness):
+def test_without_pyproj_the_option_is_refused_with_the_install_command(harness):
     hide_pyproj(harness)
     bridge = harness.bridge(objects=rig(y=-5), config=BY_MAP, wait=False)
     assert (bridge.wait(), "pip install pyproj" in bridge.log) == (1, True)
@@ -87,13 +87,13 @@ def test_autowares_config_uses_the_map_and_still_starts_without_pyproj(harness, 
 
 
 def test_the_series_behind_the_warning_agrees_with_pyproj():
-    chance = random.Random(1)
+    rng = random.Random(1)
     for _ in range(100):
-        origin = (chance.uniform(-70, 70), chance.choice((179.99, chance.uniform(-180, 180))))
-        place = [chance.uniform(-20_000, 20_000) for _ in "xy"]
+        origin = (rng.uniform(-70, 70), rng.choice((179.99, rng.uniform(-180, 180))))
+        position = [rng.uniform(-20_000, 20_000) for _ in "xy"]
         project = pyproj.Proj(f"+proj=tmerc +lat_0={origin[0]} +lon_0={origin[1]}")
-        longitude, latitude = project(*place, inverse=True)
-        assert gnss.east_and_north(latitude, longitude, origin) == pytest.approx(place, abs=1)
+        longitude, latitude = project(*position, inverse=True)
+        assert gnss.east_and_north(latitude, longitude, origin) == pytest.approx(position, abs=1)
 
 
 def test_the_origin_and_the_offset_are_read_as_files_write_them():

@@ -29,7 +29,7 @@ def after(inbox, message):
     )
 
 
-def assert_holds(harness, inbox, latest):
+def assert_waits_for_commands(harness, inbox, latest):
     """Two diagnostics apart is a second, in which a free world would make hundreds of frames."""
     reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     assert reports.take(2)[1].status[0].message == "waiting for commands"
@@ -37,14 +37,14 @@ def assert_holds(harness, inbox, latest):
     reports.close()
 
 
-def drive(harness, thinking):
+def drive(harness, delays):
     harness.simulator()
     bridge = harness.bridge(objects=[ego()], **LOCK_STEP)
     commands = harness.ros.publisher(COMMAND, CarlaEgoVehicleControl)
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     frames = [odometry.first()]
     for index in range(40):
-        time.sleep(thinking.get(index, 0))  # The planner's own slowness.
+        time.sleep(delays.get(index, 0))  # The planner's own slowness.
         steer = 0.02 * (frames[-1].pose.pose.position.y + 3)
         commands.publish(
             CarlaEgoVehicleControl(header=frames[-1].header, throttle=0.8, steer=steer)
@@ -68,14 +68,14 @@ def test_a_slow_planner_misses_no_frame_and_repeats_its_trajectory(harness):
 
 
 @pytest.mark.any_server
-def test_an_old_stamp_does_not_release_a_frame_and_no_stamp_does(harness):
+def test_a_command_without_a_stamp_releases_a_frame_but_an_old_stamp_does_not(harness):
     harness.bridge(objects=[ego()], **LOCK_STEP)
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     first = odometry.first()
     harness.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
     second = after(odometry, first)
     harness.ros.publish(COMMAND, CarlaEgoVehicleControl(header=first.header))
-    assert_holds(harness, odometry, second)
+    assert_waits_for_commands(harness, odometry, second)
     harness.ros.publish(COMMAND, CarlaEgoVehicleControl(header=Header()))
     third = after(odometry, second)
     answer = AckermannDriveStamped(header=third.header, drive=AckermannDrive())
@@ -89,19 +89,19 @@ def test_a_frame_waits_for_every_ego(harness):
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     first = odometry.first()
     harness.ros.publish(COMMAND, CarlaEgoVehicleControl())
-    assert_holds(harness, odometry, first)
+    assert_waits_for_commands(harness, odometry, first)
     harness.ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl())
     after(odometry, first)
 
 
-def test_a_stack_that_starts_late_and_reads_only_a_sensor_gets_its_first_frame(harness):
+def test_a_stack_that_starts_late_and_subscribes_only_to_a_sensor_gets_a_frame(harness):
     harness.bridge(objects=[ego(sensor("other.imu", "imu"))], **LOCK_STEP)
     harness.ros.watch(f"{EGO}/odometry", Odometry).first()
     readings = harness.ros.watch(f"{EGO}/imu", Imu)
-    assert_holds(harness, readings, readings.first())
+    assert_waits_for_commands(harness, readings, readings.first())
 
 
-def test_the_wait_has_a_limit(harness):
+def test_the_wait_for_commands_times_out(harness):
     bridge = harness.bridge(objects=[ego()], **LOCK_STEP | {"control_wait_timeout": 0.1})
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     after(odometry, after(odometry, odometry.first()))

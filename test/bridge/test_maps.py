@@ -73,7 +73,7 @@ def test_loading_the_town_may_take_longer_than_any_other_call(harness):
     assert harness.server.log.count("stalling") == 1
 
 
-def test_a_load_beyond_its_limit_ends_with_one_message(harness):
+def test_a_load_that_times_out_ends_the_bridge_with_one_message(harness):
     harness.simulator("load_new_episode", module="support.slow_server")
     bridge = harness.bridge(town="Smalltown", load_timeout=0.5, wait=False)
     assert bridge.wait() == 1
@@ -82,7 +82,7 @@ def test_a_load_beyond_its_limit_ends_with_one_message(harness):
     assert "Traceback" not in bridge.log
 
 
-def test_another_clients_slow_load_is_waited_out(harness):
+def test_the_bridge_waits_for_another_clients_slow_load(harness):
     harness.simulator("load_new_episode", module="support.slow_server")
     bridge = harness.bridge(objects=RIG, town="Road", timeout=2)
     other = straight_road(length=300)

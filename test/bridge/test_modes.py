@@ -51,8 +51,10 @@ def test_another_clients_actors_get_topics_and_frames_and_lose_them(harness):
     vehicle = harness.spawn(
         CAR, carla.Transform(carla.Location(9, 5, 0.05), carla.Rotation(yaw=25)), role_name="hero"
     )
-    mount = carla.Transform(carla.Location(1, 2, 3), carla.Rotation(pitch=10, yaw=20, roll=30))
-    imu = harness.spawn("sensor.other.imu", mount, vehicle, role_name="imu")
+    sensor_pose = carla.Transform(
+        carla.Location(1, 2, 3), carla.Rotation(pitch=10, yaw=20, roll=30)
+    )
+    imu = harness.spawn("sensor.other.imu", sensor_pose, vehicle, role_name="imu")
 
     assert ros.watch("/carla/hero/imu", Imu).first().header.frame_id == "hero/imu"
     (static,) = ros.latched("/tf_static", TFMessage, lambda message: message.transforms).transforms
@@ -60,7 +62,9 @@ def test_another_clients_actors_get_topics_and_frames_and_lose_them(harness):
     assert xyz(static.transform.translation) == pytest.approx((1, -2, 3), abs=1e-3)
     assert matrix(static.transform.rotation) == pytest.approx(turned(30, -10, -20), abs=1e-4)
 
-    imu.set_transform(carla.Transform(mount.location, carla.Rotation(pitch=10, yaw=20, roll=31)))
+    imu.set_transform(
+        carla.Transform(sensor_pose.location, carla.Rotation(pitch=10, yaw=20, roll=31))
+    )
     rolled = pytest.approx(turned(31, -10, -20), abs=1e-4)
     ros.latched(
         "/tf_static", TFMessage, lambda m: matrix(m.transforms[0].transform.rotation) == rolled

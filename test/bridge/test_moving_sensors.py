@@ -17,10 +17,10 @@ from support.ros import nanoseconds
 SIZE = {"image_size_x": 80, "image_size_y": 60}
 
 
-def drive(harness, **pedals):
+def drive(harness, **control):
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first()
-    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(**pedals))
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(**control))
     return odometry
 
 
@@ -69,14 +69,10 @@ def test_flow_doppler_and_events_while_driving(harness):
         sensor("camera.dvs", "dvs", at(x=3, z=2, pitch=20), **SIZE),
     )
     harness.bridge(objects=[rig], real_time_factor=3)
-    flows, radar = (
-        harness.ros.watch(f"{EGO}/flow/image", Image),
-        harness.ros.watch(f"{EGO}/radar", PointCloud2),
-    )
-    pictures, clouds = (
-        harness.ros.watch(f"{EGO}/dvs/image", Image),
-        harness.ros.watch(f"{EGO}/dvs/events", PointCloud2),
-    )
+    flows = harness.ros.watch(f"{EGO}/flow/image", Image)
+    radar = harness.ros.watch(f"{EGO}/radar", PointCloud2)
+    images = harness.ros.watch(f"{EGO}/dvs/image", Image)
+    point_clouds = harness.ros.watch(f"{EGO}/dvs/events", PointCloud2)
     odometry = drive(harness, throttle=0.7)
     moving = odometry.first(lambda message: message.twist.twist.linear.x > 6)
     speed, stamp = moving.twist.twist.linear.x, moving.header.stamp
@@ -96,14 +92,22 @@ def test_flow_doppler_and_events_while_driving(harness):
     assert len(points) > 10
     assert points["Velocity"] == pytest.approx(-speed * along_road, rel=0.05)
 
-    cloud = clouds.first(lambda each: nanoseconds(each.header.stamp) >= nanoseconds(stamp))
-    events, picture = read_points(cloud), pictures.at(cloud.header.stamp)
-    assert [(f.name, f.offset) for f in cloud.fields] == [("x", 0), ("y", 2), ("t", 4), ("pol", 12)]
-    assert events["t"] == pytest.approx(nanoseconds(cloud.header.stamp) - 25e6, abs=26e6)
+    point_cloud = point_clouds.first(
+        lambda each: nanoseconds(each.header.stamp) >= nanoseconds(stamp)
+    )
+    events = read_points(point_cloud)
+    image = images.at(point_cloud.header.stamp)
+    assert [(f.name, f.offset) for f in point_cloud.fields] == [
+        ("x", 0),
+        ("y", 2),
+        ("t", 4),
+        ("pol", 12),
+    ]
+    assert events["t"] == pytest.approx(nanoseconds(point_cloud.header.stamp) - 25e6, abs=26e6)
     expected = np.zeros((60, 80, 3), np.uint8)
     for event in events:
         expected[event["y"], event["x"], 2 if event["pol"] else 0] = 255
-    assert (picture.encoding, picture.data.tobytes()) == ("bgr8", expected.tobytes())
+    assert (image.encoding, image.data.tobytes()) == ("bgr8", expected.tobytes())
 
 
 def test_whole_sweeps_with_ring_and_time(harness):
@@ -124,7 +128,7 @@ def test_whole_sweeps_with_ring_and_time(harness):
     ]
     slam, whole, step = (inbox.take(4) for inbox in inboxes)
 
-    assert [{cloud.width for cloud in each} for each in (slam, whole, step)] == [
+    assert [{point_cloud.width for point_cloud in each} for each in (slam, whole, step)] == [
         {1440},
         {1440},
         {360},
@@ -143,5 +147,5 @@ def test_whole_sweeps_with_ring_and_time(harness):
     points = read_points(slam[0])
     elevation = np.degrees(np.arctan2(points["z"], np.hypot(points["x"], points["y"])))
     assert elevation == pytest.approx(-25 + 5.0 * points["ring"], abs=0.01)
-    turned = (180 - np.degrees(np.arctan2(points["y"], points["x"])) + 0.5) % 360
-    assert points["time"] == pytest.approx(turned // 90 * 0.05, abs=1e-6)
+    swept_degrees = (180 - np.degrees(np.arctan2(points["y"], points["x"])) + 0.5) % 360
+    assert points["time"] == pytest.approx(swept_degrees // 90 * 0.05, abs=1e-6)

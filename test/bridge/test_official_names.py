@@ -55,7 +55,7 @@ def test_the_default_rig_is_the_packaged_one_with_the_official_ids():
 
 
 @pytest.mark.parametrize("text", ["random", "1,2,3"])
-def test_a_spawn_point_that_is_no_pose_gets_a_warning_and_the_files_position(harness, text):
+def test_an_invalid_spawn_point_gets_a_warning_and_the_files_position(harness, text):
     harness.bridge(module=BRIDGE)
     program = spawner(harness, [ego(place=at(30, -5, 0.05))], spawn_point_ego_vehicle=text)
     program.wait_for_log("All objects spawned")
@@ -100,7 +100,7 @@ def test_the_spawner_waits_for_the_bridge_follows_a_new_episode_and_cleans_up(ha
     assert names(harness) == []
 
 
-def test_the_spawner_equips_a_vehicle_that_comes_later_and_refuses_one_that_cannot_be(harness):
+def test_the_spawner_adds_sensors_to_a_later_vehicle_and_exits_if_a_spawn_fails(harness):
     harness.bridge(module=BRIDGE)
     program = spawner(harness, [ego(sensor("other.imu", "imu"))], spawn_sensors_only=True)
     harness.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="ego_vehicle")
@@ -132,31 +132,33 @@ def test_the_leaderboards_parameters_and_its_spawn_calls_before_any_tick(harness
     world.apply_settings(carla.WorldSettings(True, False, 0.05))
     hero = harness.spawn(CAR, carla.Transform(carla.Location(0, 5, 0.05)), role_name="hero")
     frame = world.tick()
-    line = {"synchronous_mode": "True", "passive": "True", "register_all_sensors": "False"}
+    parameters = {"synchronous_mode": "True", "passive": "True", "register_all_sensors": "False"}
     bridge = harness.bridge(
-        module=BRIDGE, town="Town01", ego_vehicle_role_name="''", wait=False, **line
+        module=BRIDGE, town="Town01", ego_vehicle_role_name="''", wait=False, **parameters
     )
     rate = [KeyValue(key="reading_frequency", value="20")]
-    made = [
+    spawned_ids = [
         ros.call(
             "/carla/spawn_object",
             SpawnObject,
-            type=kind,
+            type=type_id,
             id=name,
             attach_to=hero.id,
-            attributes=more,
+            attributes=attributes,
         ).id
-        for kind, name, more in [
+        for type_id, name, attributes in [
             ("sensor.other.imu", "IMU", []),
             ("sensor.pseudo.speedometer", "speed", rate),
             ("sensor.pseudo.opendrive_map", "map", rate),
         ]
     ]
-    assert (min(made) > 0, world.get_snapshot().frame) == (True, frame)
+    assert (min(spawned_ids) > 0, world.get_snapshot().frame) == (True, frame)
     inboxes = [ros.watch("/carla/hero/IMU", Imu), ros.watch("/carla/hero/speed", Float32)]
     ros.wait(lambda: world.tick() and all(inboxes), "the sensors")
     assert "<OpenDRIVE" in ros.latched("/carla/hero/map", String).data
     assert not ros.is_published("/carla/hero/vehicle_status")
     assert ros.node.count_subscribers("/carla/hero/vehicle_control_cmd") == 0
-    assert all(ros.call("/carla/destroy_object", DestroyObject, id=n).success for n in made[1:])
+    assert all(
+        ros.call("/carla/destroy_object", DestroyObject, id=n).success for n in spawned_ids[1:]
+    )
     assert bridge.stop() == 0, "with a sensor that shares the hero's tf"

@@ -49,10 +49,10 @@ def test_the_bridge_runs_on_another_client(harness, version):
         > 4
     )
     assert bridge.stop() == 0
-    assert_states_are_copied_rightly(harness)
+    assert_states_are_copied_correctly(harness)
 
 
-def assert_states_are_copied_rightly(harness):
+def assert_states_are_copied_correctly(harness):
     program = harness.start("support.compare_states", harness.port)
     assert program.wait() == 0
     assert ("copied True" in program.log, program.log.count("contradicted")) == (True, 1)
@@ -60,4 +60,4 @@ def assert_states_are_copied_rightly(harness):
 
 def test_the_installed_clients_memory_holds_what_its_getters_say(harness):
     harness.simulator()
-    assert_states_are_copied_rightly(harness)
+    assert_states_are_copied_correctly(harness)

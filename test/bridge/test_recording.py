@@ -70,7 +70,9 @@ def test_a_recording_has_every_frame_and_what_subscribers_got(harness):
 
 
 @pytest.mark.parametrize("compression", ["", "zstd", "none"])
-def test_it_is_compressed_holds_the_commands_and_begins_at_the_first_frame(harness, compression):
+def test_a_recording_is_compressed_holds_the_commands_and_begins_at_the_first_frame(
+    harness, compression
+):
     harness.simulator()
     world, path = harness.world, harness.folder / "run.mcap"
     world.apply_settings(carla.WorldSettings(True, False, 1.0))
@@ -80,8 +82,9 @@ def test_it_is_compressed_holds_the_commands_and_begins_at_the_first_frame(harne
     chosen = {"record_compression": compression} if compression else {}
     bridge = harness.bridge(passive=True, record=path, wait=False, **chosen)
     # Before any frame, the bridge has no time for the mount and the command.
-    ros, place = harness.ros, Pose(position=Point(z=0.05))
-    hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=place).id
+    ros = harness.ros
+    pose = Pose(position=Point(z=0.05))
+    hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=pose).id
     ros.call("/carla/spawn_object", SpawnObject, type="sensor.other.gnss", id="fix", attach_to=hero)
     statuses = ros.watch("/carla/hero/vehicle_status", CarlaEgoVehicleStatus)
     for throttle in (0.25, 0.5):
@@ -103,8 +106,10 @@ def test_it_is_compressed_holds_the_commands_and_begins_at_the_first_frame(harne
         (True, 0.5),
     ]
     with path.open("rb") as file:
-        kinds = {chunk.compression for chunk in make_reader(file).get_summary().chunk_indexes}
-    assert kinds == {{"": "lz4", "zstd": "zstd", "none": ""}[compression]}
+        compressions = {
+            chunk.compression for chunk in make_reader(file).get_summary().chunk_indexes
+        }
+    assert compressions == {{"": "lz4", "zstd": "zstd", "none": ""}[compression]}
 
 
 def test_topics_are_chosen_and_each_episode_gets_a_new_file(harness):
@@ -133,7 +138,7 @@ def test_after_sigkill_all_but_the_last_second_can_be_read(harness):
     assert messages[IMAGE][-1][0] >= nanoseconds(last.clock) - 10**9
 
 
-def test_a_disk_that_takes_no_more_stops_the_recording_and_not_the_bridge(harness):
+def test_a_full_disk_stops_the_recording_but_not_the_bridge(harness):
     path = harness.folder / "run.mcap"
     bridge = harness.bridge(objects=RIG, record=path, real_time_factor=2)
     harness.ros.wait(lambda: path.stat().st_size > 100_000, "some frames")

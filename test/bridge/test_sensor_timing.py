@@ -26,9 +26,9 @@ def assert_consecutive(messages):
 
 @pytest.fixture
 def tamper(harness):
-    def start(kind):
+    def start(sensor_type):
         harness.simulator()
-        proxies.append(Tamperer(harness.port, kind))
+        proxies.append(Tamperer(harness.port, sensor_type))
         return proxies[-1]
 
     proxies = []
@@ -63,10 +63,8 @@ def test_a_late_sensor_is_waited_for_once_and_loses_nothing(harness, tamper):
     proxy = tamper(IMU)
     rig = [ego(sensor("other.imu", "imu"), sensor("other.gnss", "gnss"))]
     bridge = harness.bridge(objects=rig, port=proxy.port, sensor_timeout=2, real_time_factor=2)
-    readings, fixes = (
-        harness.ros.watch(f"{EGO}/imu", Imu),
-        harness.ros.watch(f"{EGO}/gnss", NavSatFix),
-    )
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
+    fixes = harness.ros.watch(f"{EGO}/gnss", NavSatFix)
     reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     readings.take(3)
     proxy.lag = 3
@@ -111,10 +109,8 @@ def test_a_payload_of_the_wrong_size_is_logged_once_and_harms_nothing_else(harne
         )
     ]
     bridge = harness.bridge(objects=rig, port=proxy.port, real_time_factor=3)
-    images, readings = (
-        harness.ros.watch(f"{EGO}/camera/image", Image),
-        harness.ros.watch(f"{EGO}/imu", Imu),
-    )
+    images = harness.ros.watch(f"{EGO}/camera/image", Image)
+    readings = harness.ros.watch(f"{EGO}/imu", Imu)
     images.first()
     proxy.damage = lambda payload: payload[:-8]
     bridge.wait_for_log("8 by 6 image needs 192 bytes, but 184 arrived")

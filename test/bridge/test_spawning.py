@@ -18,7 +18,7 @@ from support.maps import sample
 from support.rigs import CAR, EGO, at, car, ego, sensor
 
 
-def listed(harness, count):
+def wait_for_actors(harness, count):
     """Wait for a frame with that many vehicles, walkers and sensors."""
 
     def ours(message):
@@ -33,11 +33,11 @@ def listed(harness, count):
     )
 
 
-def written(entries, parent=""):
+def real_entries(entries, parent=""):
     for entry in entries:
         if "pseudo" not in entry["type"]:
             yield parent, entry
-            yield from written(
+            yield from real_entries(
                 entry.get("sensors", []) + entry.get("attached_objects", []), entry["id"]
             )
 
@@ -59,17 +59,17 @@ def test_a_real_file_spawns_what_its_author_meant(harness, name):
     path = sample(f"spawn/{name}.json")
     document = json.loads(path.read_text())
     expected = list(
-        written(document.get("objects") or [{"type": CAR, "id": "ego_vehicle"} | document])
+        real_entries(document.get("objects") or [{"type": CAR, "id": "ego_vehicle"} | document])
     )
     harness.simulator("--map", sample("maps/Town01.xodr"))
     bridge = harness.bridge(objects=path)
 
-    actors = listed(harness, len(expected))
+    actors = wait_for_actors(harness, len(expected))
     names = {0: ""} | {each.id: each.rolename for each in actors}
     spawned = {
         (names[each.parent_id], each.rolename): harness.world.get_actor(each.id) for each in actors
     }
-    mounts = {
+    static_transforms = {
         each.child_frame_id: each.transform
         for each in harness.ros.latched("/tf_static", TFMessage).transforms
     }
@@ -83,11 +83,11 @@ def test_a_real_file_spawns_what_its_author_meant(harness, name):
                 assert actor.attributes[key] == value
         if entry["type"].startswith("sensor"):
             older = {key: sign * entry.get(key, 0) for key, sign in at(1, -1, 1, 1, -1, -1).items()}
-            place = list((at() | entry.get("spawn_point", older)).values())
-            mount = mounts[f"{parent}/{entry['id']}".lstrip("/")]
-            forward = matrix(mount.rotation)[:, 2 if "camera" in entry["type"] else 0]
-            assert xyz(mount.translation) == pytest.approx(place[:3], abs=1e-3)
-            assert forward == pytest.approx(turned(*place[3:])[:, 0], abs=1e-3)
+            pose = list((at() | entry.get("spawn_point", older)).values())
+            transform = static_transforms[f"{parent}/{entry['id']}".lstrip("/")]
+            forward = matrix(transform.rotation)[:, 2 if "camera" in entry["type"] else 0]
+            assert xyz(transform.translation) == pytest.approx(pose[:3], abs=1e-3)
+            assert forward == pytest.approx(turned(*pose[3:])[:, 0], abs=1e-3)
     assert "WARN" not in bridge.log
 
 
@@ -136,14 +136,14 @@ def test_a_sensor_without_a_converter_gets_one_warning_and_holds_nothing_up(harn
 
 def test_wildcards_random_points_and_parameters(harness):
     harness.simulator()
-    places = harness.world.get_map().get_spawn_points()
-    for place in places[1:]:
-        harness.spawn(CAR, place)
+    spawn_points = harness.world.get_map().get_spawn_points()
+    for spawn_point in spawn_points[1:]:
+        harness.spawn(CAR, spawn_point)
     rig = [{"type": "vehicle.audi.*", "id": "audi"}, ego(sensor("other.imu", "imu", noise_sead=1))]
     bridge = harness.bridge(objects=rig, spawn_point_ego_vehicle="0,30,0.3,0,0,90")
     audi = harness.actor("audi")
     assert audi.type_id.startswith("vehicle.audi.")
-    assert audi.get_location().distance(places[0].location) < 1
+    assert audi.get_location().distance(spawn_points[0].location) < 1
     pose = harness.ros.watch(f"{EGO}/odometry", Odometry).first().pose.pose
     assert xyz(pose.position)[:2] == pytest.approx((0, 30), abs=0.01)
     assert (
@@ -179,7 +179,7 @@ def test_sensors_only_waits_for_the_vehicle(harness):
         "vehicle.nissan.patrol", carla.Transform(carla.Location(z=0.1)), role_name="rover"
     )
     harness.ros.watch("/carla/rover/imu", Imu).first()
-    assert [(each.type, each.parent_id) for each in listed(harness, 2)] == [
+    assert [(each.type, each.parent_id) for each in wait_for_actors(harness, 2)] == [
         ("vehicle.nissan.patrol", 0),
         ("sensor.other.imu", rover.id),
     ]
@@ -193,7 +193,7 @@ def test_an_existing_ego_is_adopted_and_foreign_sensors_can_be_left_out(harness)
     harness.spawn("sensor.other.gnss", None, vehicle, role_name="theirs")
     harness.world.wait_for_tick()
     harness.bridge(objects=[ego(sensor("other.imu", "imu"))], register_all_sensors=False)
-    assert [(each.rolename, each.id == vehicle.id) for each in listed(harness, 2)] == [
+    assert [(each.rolename, each.id == vehicle.id) for each in wait_for_actors(harness, 2)] == [
         ("ego_vehicle", True),
         ("imu", False),
     ]
@@ -242,7 +242,7 @@ def test_the_services_finish_their_work_while_paused(harness):
         for each in (theirs.id, odom, hero, hero)
     ]
     assert outcomes == [False, True, True, False]
-    assert {each.rolename for each in listed(harness, 2)} == {"anywhere", "theirs"}
+    assert {each.rolename for each in wait_for_actors(harness, 2)} == {"anywhere", "theirs"}
 
     found = ros.call("/carla/get_blueprints", GetBlueprints, filter="sensor.lidar.*").blueprints
     assert [each for each in found if "pseudo" not in each] == [
@@ -258,8 +258,8 @@ def test_the_native_config(harness):
     harness.bridge(
         objects=[ego(lidar, sensor("other.radar", "radar", at(x=3, z=1)))], config="native.yaml"
     )
-    cloud = harness.ros.watch(f"{EGO}/top/point_cloud", PointCloud2).first()
-    assert [field.name for field in cloud.fields[3:]] == [
+    point_cloud = harness.ros.watch(f"{EGO}/top/point_cloud", PointCloud2).first()
+    assert [field.name for field in point_cloud.fields[3:]] == [
         "cos_inc_angle",
         "object_idx",
         "object_tag",

@@ -40,10 +40,8 @@ def test_objects_and_markers_are_boxes_that_come_and_go(harness):
     truck.set_transform(tilted)
     ego_id, walker_id = harness.actor("ego_vehicle").id, harness.actor("walker").id
     harness.ros.wait(lambda: truck.get_location().z > 10, "the teleport")
-    lists, markers = (
-        harness.ros.watch("/carla/objects", ObjectArray),
-        harness.ros.watch("/carla/markers", MarkerArray),
-    )
+    lists = harness.ros.watch("/carla/objects", ObjectArray)
+    markers = harness.ros.watch("/carla/markers", MarkerArray)
 
     earlier, listed = ({each.id: each for each in message.objects} for message in lists.take(2))
     assert {key: each.classification for key, each in listed.items()} == {
@@ -205,21 +203,21 @@ def test_debug_markers_are_drawn_in_the_servers_axes(harness):
     harness.simulator("--verbose")
     bridge = harness.bridge()
     ends = [Point(x=11.0, y=12.0, z=13.0), Point(x=14.0, y=15.0, z=16.0)]
-    look = {"header": Header(frame_id="map"), "scale": Vector3(x=2.0, y=4.0, z=6.0)}
-    look |= {"color": ColorRGBA(r=1.0, a=1.0), "lifetime": Duration(sec=7)}
+    style = {"header": Header(frame_id="map"), "scale": Vector3(x=2.0, y=4.0, z=6.0)}
+    style |= {"color": ColorRGBA(r=1.0, a=1.0), "lifetime": Duration(sec=7)}
     nose_down = Quaternion(y=float(np.sin(np.radians(15))), w=float(np.cos(np.radians(15))))
     markers = [
-        Marker(type=Marker.SPHERE, **look),
-        Marker(type=Marker.ARROW, points=ends, **look),
-        Marker(type=Marker.LINE_STRIP, points=ends, **look),
-        Marker(type=Marker.POINTS, points=ends[:1], **look),
-        Marker(type=Marker.CUBE, pose=Pose(position=ends[0], orientation=nose_down), **look),
+        Marker(type=Marker.SPHERE, **style),
+        Marker(type=Marker.ARROW, points=ends, **style),
+        Marker(type=Marker.LINE_STRIP, points=ends, **style),
+        Marker(type=Marker.POINTS, points=ends[:1], **style),
+        Marker(type=Marker.CUBE, pose=Pose(position=ends[0], orientation=nose_down), **style),
     ]
     harness.ros.publish("/carla/debug_marker", MarkerArray(markers=markers))
     bridge.wait_for_log("refused: marker 0: only an ARROW")
 
-    def numbers(kind):
-        line = harness.server.wait_for_log(rf"\b{kind}\b(.*)")[1]
+    def numbers(shape):
+        line = harness.server.wait_for_log(rf"\b{shape}\b(.*)")[1]
         return [round(float(each), 2) for each in re.findall(r"-?\d+\.?\d*(?:e-?\d+)?", line)]
 
     assert numbers("arrow")[:8] == [11, -12, 13, 14, -15, 16, 2, 4]

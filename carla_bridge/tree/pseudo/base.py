@@ -36,20 +36,21 @@ class PseudoSensor(Child):
             self.parent.remove(self)
 
 
-Maker = Callable[[Parent, str], PseudoSensor]
+PseudoSensorFactory = Callable[[Parent, str], PseudoSensor]
 """For a kind that needs more than a parent and a name."""
 
 
 def provide(
-    parent: Parent, kind: type[PseudoSensor], name: str, make: Maker | None = None
+    parent: Parent, kind: type[PseudoSensor], name: str, make: PseudoSensorFactory | None = None
 ) -> PseudoSensor:
     """Return the parent's pseudo sensor of that kind and name, making it if need be."""
-    known = (
-        each for each in parent.children if type(each) is kind and isinstance(each, PseudoSensor)
+    same_type = (
+        child
+        for child in parent.children
+        if type(child) is kind and isinstance(child, PseudoSensor)
     )
-    pseudo = next((each for each in known if each.name == name), None) or parent.add(
-        (make or kind)(parent, name)
-    )
+    existing = next((child for child in same_type if child.name == name), None)
+    pseudo = existing or parent.add((make or kind)(parent, name))
     pseudo._users += 1
     return pseudo
 

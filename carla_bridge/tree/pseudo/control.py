@@ -34,7 +34,7 @@ class Control(PseudoSensor):
             )
 
     def _on_velocity(self, twist: Twist) -> None:
-        if any(isinstance(each, Controls) and each.overridden for each in self.carrier.children):
+        if any(isinstance(child, Controls) and child.overridden for child in self.carrier.children):
             raise InvalidValueError("the manual override is on")
         actor = self.carrier
         linear, angular = from_vector(twist.linear), from_vector(twist.angular)
@@ -51,6 +51,6 @@ class FirstCommand(PseudoSensor):
         self._stamps = self.topic("", Time)
 
     def publish(self, frame: Frame) -> None:
-        for each in self.carrier.children if self._stamps.wanted else ():
-            if isinstance(each, Controls) and each.first_answered:
-                self._stamps.put(each.first_answered)
+        for child in self.carrier.children if self._stamps.wanted else ():
+            if isinstance(child, Controls) and child.first_answered:
+                self._stamps.put(child.first_answered)

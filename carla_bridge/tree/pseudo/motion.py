@@ -21,11 +21,12 @@ class Tf(PseudoSensor):
 
     def publish(self, frame: Frame) -> None:
         transforms, carrier = self.context.transforms, self.carrier
-        mounted = carrier.type_id.startswith("sensor.")
-        if transforms.has_ground_truth and not mounted and transforms.topic.wanted:
+        is_sensor = carrier.type_id.startswith("sensor.")
+        if transforms.has_ground_truth and not is_sensor and transforms.topic.wanted:
             pose = frame.motion(carrier.id).pose_of_frame(carrier.frame_offset)
-            at, turn = self._message.transform.translation, self._message.transform.rotation
-            at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = pose.numbers
+            t = self._message.transform.translation
+            q = self._message.transform.rotation
+            t.x, t.y, t.z, q.x, q.y, q.z, q.w = pose.numbers
             self._message.header.stamp = frame.stamp
             transforms.put(self._message)
 

@@ -23,30 +23,29 @@ THINNEST_SIDE = 0.1
 FIRST_PARKED_ID = 1 << 31
 
 
-class _Listing(PseudoSensor):
+class _BoxList(PseudoSensor):
     def __init__(self, parent: Parent, name: str, object_table: ObjectTable, road_map: Map) -> None:
         super().__init__(parent, name)
-        self._object_table, self._map = object_table, road_map
-        self._roster: TableMembers | None = None
+        self._object_table = object_table
+        self._map = road_map
+        self._members: TableMembers | None = None
 
 
-class Objects(_Listing):
+class Objects(_BoxList):
     """Every vehicle and walker but the parent. The world's own also lists the map's parked cars."""
 
     def advertise(self) -> None:
         self._objects = self.topic("", ObjectArray)
-        free = not isinstance(self.parent, Child)
-        self._parked = self.topic("static", ObjectArray, LATCHED_LAST) if free else None
+        is_world = not isinstance(self.parent, Child)
+        self._parked = self.topic("static", ObjectArray, LATCHED_LAST) if is_world else None
 
     def publish(self, frame: Frame) -> None:
         if self._objects.wanted:
             object_table = self._object_table
-            if self._roster is not object_table.members_at:
+            if self._members is not object_table.members_at:
                 self._prepare(object_table.members_at)
-            rows, ages = (
-                object_table.rows(frame),
-                frame.number - object_table.members_at.first_frames,
-            )
+            rows = object_table.rows(frame)
+            ages = frame.number - object_table.members_at.first_frames
             self._objects.put(
                 self._list.encode(frame.stamp, rows[self._others], ages[self._others])
             )
@@ -54,10 +53,11 @@ class Objects(_Listing):
             topic, self._parked = self._parked, None
             topic.put(self._parked_vehicles(frame))
 
-    def _prepare(self, roster: TableMembers) -> None:
-        self._others = np.flatnonzero([body is not self.parent for body in roster.members])
-        boxes = [roster.members[index].listing for index in self._others]
-        self._list, self._roster = ObjectList(self.map_frame, boxes), roster
+    def _prepare(self, table_members: TableMembers) -> None:
+        self._others = np.flatnonzero([actor is not self.parent for actor in table_members.members])
+        boxes = [table_members.members[index].listing for index in self._others]
+        self._list = ObjectList(self.map_frame, boxes)
+        self._members = table_members
 
     def _parked_vehicles(self, frame: Frame) -> object:
         labels = (carla.CityObjectLabel.values[tag] for tag in bodies.TAG_KINDS)
@@ -74,7 +74,7 @@ class Objects(_Listing):
         return ObjectList(self.map_frame, boxes).encode(frame.stamp, rows, 0)
 
 
-class Markers(_Listing):
+class Markers(_BoxList):
     """A cube for each vehicle and walker and, once someone asks, for each piece of scenery."""
 
     def advertise(self) -> None:
@@ -86,23 +86,23 @@ class Markers(_Listing):
     def publish(self, frame: Frame) -> None:
         if self._markers.wanted:
             object_table = self._object_table
-            if self._roster is not object_table.members_at:
+            if self._members is not object_table.members_at:
                 self._prepare(object_table.members_at)
             self._markers.put(self._list.encode(frame.stamp, object_table.rows(frame)))
         if not self._scenery_sent and self._scenery.wanted:
             self._scenery_sent = True
             self._scenery.put(self._scenery_markers(frame))
 
-    def _prepare(self, roster: TableMembers) -> None:
-        boxes = [body.listing for body in roster.members]
+    def _prepare(self, table_members: TableMembers) -> None:
+        boxes = [actor.listing for actor in table_members.members]
         before, self._shown = self._shown, {box.id for box in boxes}
         vanished = sorted(before - self._shown)
         self._list = MarkerList(self.map_frame, boxes, vanished)
-        self._roster = None if vanished else roster  # A deletion is sent once.
+        self._members = None if vanished else table_members  # A deletion is sent once.
 
     def _scenery_markers(self, frame: Frame) -> object:
         boxes: list[Box] = []
-        places = []
+        bounding_boxes = []
         for name in SCENERY:
             label = carla.CityObjectLabel.names[name]
             red, green, blue = (part / 255 for part in camera.CITYSCAPES[int(label)])
@@ -110,5 +110,7 @@ class Markers(_Listing):
                 size = np.maximum(bodies.size(each.bounding_box), THINNEST_SIDE).tolist()
                 colour = (red, green, blue, SCENERY_OPACITY)
                 boxes.append(Box(len(boxes) + 1, size, colour=colour, namespace=name))
-                places.append(each.bounding_box)
-        return MarkerList(self.map_frame, boxes).encode(frame.stamp, bodies.static_rows(places))
+                bounding_boxes.append(each.bounding_box)
+        return MarkerList(self.map_frame, boxes).encode(
+            frame.stamp, bodies.static_rows(bounding_boxes)
+        )

@@ -23,7 +23,7 @@ from carla_bridge.tree.map import Map
 from carla_bridge.tree.pseudo.base import PseudoSensor
 from carla_bridge.tree.traffic import TrafficLight
 
-_FRAME = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
+_FRAME_MESSAGE_TYPE = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
 """The official carla_msgs lack it."""
 
 
@@ -37,7 +37,7 @@ class TrafficLights(PseudoSensor):
     def advertise(self) -> None:
         self._infos = self.topic("info", CarlaTrafficLightInfoList, LATCHED)
         self._statuses = self.topic("status", CarlaTrafficLightStatusList, LATCHED)
-        self._frames = self.topic("frame", _FRAME) if _FRAME else None
+        self._frames = self.topic("frame", _FRAME_MESSAGE_TYPE) if _FRAME_MESSAGE_TYPE else None
         self._states: dict[int, int] | None = None
 
     def publish(self, frame: Frame) -> None:
@@ -47,8 +47,10 @@ class TrafficLights(PseudoSensor):
             infos = [lights.to_info(light.actor, frame.motion(light.id).pose) for light in present]
             self._infos.put(CarlaTrafficLightInfoList(traffic_lights=infos))
         if states != self._states:
-            shown = [CarlaTrafficLightStatus(id=key, state=state) for key, state in states.items()]
-            self._statuses.put(CarlaTrafficLightStatusList(traffic_lights=shown))
+            statuses = [
+                CarlaTrafficLightStatus(id=key, state=state) for key, state in states.items()
+            ]
+            self._statuses.put(CarlaTrafficLightStatusList(traffic_lights=statuses))
         if self._frames and self._frames.wanted:
             writer = (
                 Writer().header(frame.header(self.map_frame)).numbers("I", len(states), *states)

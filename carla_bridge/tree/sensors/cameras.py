@@ -43,8 +43,8 @@ class Camera(Sensor):
         """Return how far to the right of its stereo partner it is mounted."""
         if not (name := self.options.stereo_left):
             return 0.0
-        siblings = (each for each in self.parent.children if isinstance(each, Camera))
-        cameras = {each.role_name: each for each in siblings if each is not self}
+        siblings = (child for child in self.parent.children if isinstance(child, Camera))
+        cameras = {child.role_name: child for child in siblings if child is not self}
         left = cameras.get(name)
         if not left:
             problem = f'its parent has no other camera "{name}"{suggestion(name, cameras)}'
@@ -78,7 +78,8 @@ class ColourCamera(Camera):
         return camera.pixels(measurement)
 
     def put_images(self, measurement: Any, header: Header) -> None:
-        raw, jpegs = self.images.wanted, self._jpegs if self._jpegs and self._jpegs.wanted else None
+        raw = self.images.wanted
+        jpegs = self._jpegs if self._jpegs and self._jpegs.wanted else None
         if raw or jpegs:
             bgra = self.picture(measurement)
             if raw:

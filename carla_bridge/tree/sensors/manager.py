@@ -41,24 +41,26 @@ class SensorManager:
 
     def register(self, sensor: Sensor) -> None:
         """Take charge of a sensor until it is destroyed."""
-        feed = self.queues[sensor] = MeasurementQueue(sensor, self._seconds_of)
+        queue = self.queues[sensor] = MeasurementQueue(sensor, self._seconds_of)
         sensor.resources.callback(self.queues.pop, sensor)
-        sensor.resources.callback(self._listen, feed, False)
+        sensor.resources.callback(self._listen, queue, False)
 
     def update_listening(self) -> None:
         """Start the sensors that have gained readers, and stop the unread."""
         changed = [
-            feed for sensor, feed in self.queues.items() if sensor.is_subscribed != feed.listening
+            queue
+            for sensor, queue in self.queues.items()
+            if sensor.is_subscribed != queue.listening
         ]
-        for feed in changed:
-            self._listen(feed, not feed.listening)
-        if any(feed.listening for feed in changed):
+        for queue in changed:
+            self._listen(queue, not queue.listening)
+        if any(queue.listening for queue in changed):
             time.sleep(CONNECT_SECONDS)
 
     @property
     def any_starting(self) -> bool:
         """Whether a sensor that is read has yet to give its first sound measurement."""
-        return any(feed.is_settling for feed in self.queues.values())
+        return any(queue.is_warming_up for queue in self.queues.values())
 
     def forget_times(self) -> None:
         """Begin an episode, whose server may count its frames anew."""
@@ -70,8 +72,8 @@ class SensorManager:
     def forget_histories(self) -> None:
         """Discard the same measurements after each reset, whether or not a sensor has moved."""
         with self._arrival:
-            for feed in self.queues.values():
-                feed.forget_history()
+            for queue in self.queues.values():
+                queue.forget_history()
 
     def note_time(self, snapshot: carla.WorldSnapshot) -> None:
         """Remember the time of a frame, even one that is never published. Any thread may."""
@@ -82,8 +84,8 @@ class SensorManager:
         """Note a frame's time, and where it has the sensors that are running."""
         self._offset = frame.offset
         self.note_time(frame.snapshot)
-        for sensor, feed in self.queues.items():
-            if feed.listening:
+        for sensor, queue in self.queues.items():
+            if queue.listening:
                 sensor.record_pose(frame)
 
     def expect_tick(self) -> None:
@@ -101,24 +103,28 @@ class SensorManager:
         start = time.monotonic()
         with self._arrival:
             self._next_tick = frame.number + 1
-        while self._await(frame, start, timeout, go_on):
+        while self._wait_for_data(frame, start, timeout, go_on):
             self.convert(frame)
 
-    def _await(
-        self, frame: Frame, start: float, timeout: float, go_on: Callable[[list[Sensor]], bool]
+    def _wait_for_data(
+        self,
+        frame: Frame,
+        start: float,
+        timeout: float,
+        keep_waiting: Callable[[list[Sensor]], bool],
     ) -> bool:
         """Wait until there is something to convert. Tell whether a sensor is still due then."""
         with self._arrival:
-            while due := [feed for feed in self.queues.values() if feed.is_due(frame)]:
-                if any(feed.has_data_for(frame) for feed in self.queues.values()):
+            while due := [queue for queue in self.queues.values() if queue.is_due(frame)]:
+                if any(queue.has_data_for(frame) for queue in self.queues.values()):
                     return True
                 waited = time.monotonic() - start
-                remaining = max(feed.longest_wait(frame, timeout) for feed in due) - waited
+                remaining = max(queue.longest_wait(frame, timeout) for queue in due) - waited
                 if remaining <= 0:
-                    for feed in due:
-                        feed.miss(timeout, frame)
+                    for queue in due:
+                        queue.miss(timeout, frame)
                     break
-                if waited >= POLL_SECONDS and not go_on([feed.sensor for feed in due]):
+                if waited >= POLL_SECONDS and not keep_waiting([queue.sensor for queue in due]):
                     break
                 self._arrival.wait(min(remaining, POLL_SECONDS))
             self._collecting = False
@@ -128,27 +134,28 @@ class SensorManager:
         """Convert what has arrived, up to this frame, each under its own stamp. Tell if any had."""
         ready = []
         with self._arrival:
-            for feed in self.queues.values():
-                while feed.has_data_for(frame) and (
-                    feed.sensor.has_external_code or not only_external
+            for queue in self.queues.values():
+                while queue.has_data_for(frame) and (
+                    queue.sensor.has_external_code or not only_external
                 ):
-                    ready.append((feed, feed.queue.popleft()))
-        for feed, measurement in ready:
-            if not feed.warmup_filter.passes(measurement):
-                feed.discarded, self.last_discard = feed.discarded + 1, measurement.frame
+                    ready.append((queue, queue.measurements.popleft()))
+        for queue, measurement in ready:
+            if not queue.warmup_filter.passes(measurement):
+                queue.discarded = queue.discarded + 1
+                self.last_discard = measurement.frame
                 continue
             seconds = self._seconds_of(measurement.frame, measurement.timestamp)
             self._buffer.set_time(seconds)
             if seconds < 0:  # It is late, and from before a reset of the time.
-                feed.dropped += 1
+                queue.dropped += 1
                 continue
-            header = Header(stamp=to_stamp(seconds), frame_id=feed.sensor.frame_id)
+            header = Header(stamp=to_stamp(seconds), frame_id=queue.sensor.frame_id)
             try:
-                feed.sensor.deliver(measurement, header)
-                feed.delivered += 1
+                queue.sensor.deliver(measurement, header)
+                queue.delivered += 1
             except Exception as error:
-                feed.dropped += 1
-                feed.sensor.report(error)
+                queue.dropped += 1
+                queue.sensor.report(error)
         self._buffer.set_time(frame.seconds)
         return bool(ready)
 
@@ -156,29 +163,29 @@ class SensorManager:
         """CARLA 0.9.15 reads an image's time only once the GPU has handed it back."""
         return self._times.get(frame, reported) + self._offset
 
-    def _listen(self, feed: MeasurementQueue, on: bool) -> None:
-        if on == feed.listening:
+    def _listen(self, queue: MeasurementQueue, on: bool) -> None:
+        if on == queue.listening:
             return
         with self._arrival:
-            feed.listening = on
-            feed.restart()
+            queue.listening = on
+            queue.restart()
         try:
             if on:
-                feed.sensor.actor.listen(partial(self._receive, feed))
+                queue.sensor.actor.listen(partial(self._receive, queue))
             else:
-                feed.sensor.actor.stop()
+                queue.sensor.actor.stop()
         except RuntimeError as error:  # It was destroyed, and the next frame will show that.
-            if on and feed.sensor.context.is_lost():
+            if on and queue.sensor.context.is_lost():
                 raise
-            feed.behind = True
+            queue.behind = True
             if on:
-                feed.sensor.report(error)
+                queue.sensor.report(error)
 
-    def _receive(self, feed: MeasurementQueue, measurement: Any) -> None:
+    def _receive(self, queue: MeasurementQueue, measurement: Any) -> None:
         keep_thread_state()
         with self._arrival:
-            if feed.listening:
-                feed.receive(measurement, self._ticked_at, self._next_tick)
+            if queue.listening:
+                queue.receive(measurement, self._ticked_at, self._next_tick)
                 if self._collecting:
                     self._arrival.notify()
                 else:

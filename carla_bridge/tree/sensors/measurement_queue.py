@@ -25,7 +25,7 @@ class MeasurementQueue:
     def __init__(self, sensor: Sensor, seconds_of: Callable[[int, float], float]) -> None:
         self.sensor = sensor
         self.warmup_filter = WarmupFilter(sensor.history, sensor.pose_history)
-        self.queue: deque[Any] = deque()
+        self.measurements: deque[Any] = deque()
         self.listening = False
         self.behind = False
         """It missed a deadline and has not been on time since."""
@@ -41,17 +41,17 @@ class MeasurementQueue:
     @property
     def is_starting(self) -> bool:
         """Whether its first measurement is still to come, and can be counted on."""
-        return self.is_settling and self._newest_seconds == math.inf
+        return self.is_warming_up and self._newest_seconds == math.inf
 
     @property
-    def is_settling(self) -> bool:
+    def is_warming_up(self) -> bool:
         """Whether its first sound measurement is still to come, and can be counted on."""
         expected = self.listening and self.sensor.periodic and not self.behind
         return expected and not self.warmup_filter.has_passed
 
     def restart(self) -> None:
         """Forget the schedule, when listening begins or ends."""
-        self.queue.clear()
+        self.measurements.clear()
         self.forget_history()
         self.sensor.has_run |= self.listening
         self.behind = False
@@ -65,11 +65,12 @@ class MeasurementQueue:
 
     def receive(self, measurement: Any, ticked_at: dict[int, float], next_tick: int) -> None:
         """Queue a measurement. One that comes before the next frame is asked for is on time."""
-        if len(self.queue) >= self.sensor.backlog:
-            self.queue.popleft()
+        if len(self.measurements) >= self.sensor.backlog:
+            self.measurements.popleft()
             self.dropped += 1
-        self.queue.append(measurement)
-        self._newest_frame, self._newest_seconds = measurement.frame, measurement.timestamp
+        self.measurements.append(measurement)
+        self._newest_frame = measurement.frame
+        self._newest_seconds = measurement.timestamp
         if self.behind:
             self.late += 1
             self.behind = measurement.frame < next_tick - 1
@@ -78,7 +79,7 @@ class MeasurementQueue:
 
     def has_data_for(self, frame: Frame) -> bool:
         """Tell whether the oldest measurement is from this frame or an earlier one."""
-        return bool(self.queue) and self.queue[0].frame <= frame.number
+        return bool(self.measurements) and self.measurements[0].frame <= frame.number
 
     def is_due(self, frame: Frame) -> bool:
         """Tell whether this frame should have a measurement that has not arrived."""

@@ -98,7 +98,8 @@ class MountedActor(Actor):
 
     def _apply_teleport(self, mount: Placement) -> None:
         """Send a pose on the parent, plus the engine's origin, which the server subtracts."""
-        sent, candidates = mount, (self._carrier(), *self.sensor_context.egos)
+        sent = mount
+        candidates = (self._carrier(), *self.sensor_context.egos)
         vehicle = next((each for each in candidates if each.type_id.startswith("vehicle.")), None)
         if vehicle and isinstance(self.parent, Actor):
             physics = vehicle.actor.get_physics_control()
@@ -110,12 +111,10 @@ class MountedActor(Actor):
 
 
 def _is_same_pose(first: Placement, second: Placement) -> bool:
-    position, one, other = (
-        first.position.tolist(),
-        first.orientation.tolist(),
-        second.orientation.tolist(),
-    )
+    position = first.position.tolist()
+    one = first.orientation.tolist()
+    other = second.orientation.tolist()
     # A quaternion and its negative are the same rotation.
     angle = 2 * min(math.dist(one, other), math.dist(one, [-part for part in other]))
-    slack = _METRES + _METRES_PER_METRE * math.hypot(*position)
-    return angle <= _RADIANS and math.dist(position, second.position.tolist()) <= slack
+    tolerance = _METRES + _METRES_PER_METRE * math.hypot(*position)
+    return angle <= _RADIANS and math.dist(position, second.position.tolist()) <= tolerance

@@ -56,6 +56,6 @@ class Gnss(Sensor):
                 position = self.pose_of(measurement).position
                 road_map.check_fix(self.prefix, measurement, position, self.noise.most_metres)
         elif road_map.projection:
-            true = road_map.projection.geodetic(*self.pose_of(measurement).position)
-            place = (true + self.noise.in_frame(measurement.frame)).tolist()
-            self._fixes.put(gnss.fix_at(place, header, self._deviations))
+            exact = road_map.projection.geodetic(*self.pose_of(measurement).position)
+            coordinates = (exact + self.noise.in_frame(measurement.frame)).tolist()
+            self._fixes.put(gnss.fix_at(coordinates, header, self._deviations))

@@ -27,27 +27,31 @@ class Lidar(Sensor):
         return point_clouds.LIDAR
 
     def advertise(self) -> None:
-        self._clouds = self.topic("", PointCloud2)
+        self._point_clouds = self.topic("", PointCloud2)
         self._layout = self.layout()
-        self._timed = (
+        self._timed_layout = (
             self._layout.with_ring_and_time() if self.options.fields == "velodyne" else None
         )
         has_intensity = "intensity" in (self._layout.dtype.names or ())
-        self._autoware = point_clouds.AUTOWARE.get(self.options.fields) if has_intensity else None
-        self._scale = self.options.intensity_scale if has_intensity and not self._autoware else 1
+        self._autoware_layout = (
+            point_clouds.AUTOWARE.get(self.options.fields) if has_intensity else None
+        )
+        self._scale = (
+            self.options.intensity_scale if has_intensity and not self._autoware_layout else 1
+        )
         self._field_of_view = float(self.attributes.get("horizontal_fov", 360))
-        self._sweeper = sweeps.SweepAssembler(self._field_of_view)
+        self._assembler = sweeps.SweepAssembler(self._field_of_view)
         self._phase = lidar_phase.LidarPhase(self._field_of_view)
         self._last_seconds = 0.0
 
     def convert(self, measurement: carla.LidarMeasurement, header: Header) -> None:
-        if not (self.options.whole_sweeps or self._clouds.wanted):
+        if not (self.options.whole_sweeps or self._point_clouds.wanted):
             return
-        if not (self.options.whole_sweeps or self._timed or self._autoware):
+        if not (self.options.whole_sweeps or self._timed_layout or self._autoware_layout):
             raw = point_clouds.raw_points(measurement, self._layout)
-            self._clouds.put(cdr.cloud(header, self._layout.fields, raw, adjust=self._adjust))
-        elif (steps := self._gather(measurement, header)) and self._clouds.wanted:
-            self._clouds.put(self._joined(steps, header))
+            self._point_clouds.put(cdr.cloud(header, self._layout.fields, raw, adjust=self._adjust))
+        elif (steps := self._collect_steps(measurement, header)) and self._point_clouds.wanted:
+            self._point_clouds.put(self._encode_steps(steps, header))
 
     def points(self, measurement: carla.LidarMeasurement) -> Array:
         """Return a copy of one step's points, as they are published."""
@@ -61,36 +65,44 @@ class Lidar(Sensor):
             points["intensity"] *= self._scale
         return points
 
-    def _gather(
+    def _collect_steps(
         self, measurement: carla.LidarMeasurement, header: Header
     ) -> list[sweeps.LidarStep]:
         points = self.points(measurement)
-        seconds, pose = nanoseconds(header.stamp) / BILLION, self.pose_of(measurement)
+        seconds = nanoseconds(header.stamp) / BILLION
+        pose = self.pose_of(measurement)
         step = sweeps.LidarStep(points, point_clouds.rings(measurement), seconds, pose)
-        length = self.context.frame.step if self.context.frame else 0.0
-        turns = float(self.attributes["rotation_frequency"]) * length
-        if not self.options.whole_sweeps or not 0 < turns < 0.999:
+        step_seconds = self.context.frame.step if self.context.frame else 0.0
+        revolutions = float(self.attributes["rotation_frequency"]) * step_seconds
+        if not self.options.whole_sweeps or not 0 < revolutions < 0.999:
             return [step]
-        if seconds - self._last_seconds > self.period + (2.5 if self.period else 1.5) * length:
+        if (
+            seconds - self._last_seconds
+            > self.period + (2.5 if self.period else 1.5) * step_seconds
+        ):
             self._phase.forget()
         self._last_seconds = seconds
-        rays = round(float(self.attributes["points_per_second"]) * length / measurement.channels)
-        end = self._phase.advance(step, turns, rays)
+        rays = round(
+            float(self.attributes["points_per_second"]) * step_seconds / measurement.channels
+        )
+        end = self._phase.advance(step, revolutions, rays)
         if not self._phase.is_unbroken:
-            self._sweeper.restart()
-        return self._sweeper.add(step, end, turns, self._phase.tolerance)
+            self._assembler.restart()
+        return self._assembler.add(step, end, revolutions, self._phase.tolerance)
 
-    def _joined(self, steps: list[sweeps.LidarStep], header: Header) -> bytes:
-        if self._autoware:
+    def _encode_steps(self, steps: list[sweeps.LidarStep], header: Header) -> bytes:
+        if self._autoware_layout:
             rings = np.concatenate([step.rings for step in steps])
-            points = point_clouds.for_autoware(self._autoware, sweeps.compensated(steps), rings)
-            return cdr.cloud(header, self._autoware.fields, points, dense=True)
-        if not self._timed:
+            points = point_clouds.for_autoware(
+                self._autoware_layout, sweeps.compensated(steps), rings
+            )
+            return cdr.cloud(header, self._autoware_layout.fields, points, dense=True)
+        if not self._timed_layout:
             return cdr.cloud(header, self._layout.fields, sweeps.compensated(steps))
         # SLAM packages expect times that count up from the stamp, and undo the motion themselves.
-        began = Header(stamp=to_stamp(steps[0].seconds), frame_id=header.frame_id)
-        points = self._timed.filled(*sweeps.ring_and_time_columns(steps))
-        return cdr.cloud(began, self._timed.fields, points, dense=True)
+        start_header = Header(stamp=to_stamp(steps[0].seconds), frame_id=header.frame_id)
+        points = self._timed_layout.filled(*sweeps.ring_and_time_columns(steps))
+        return cdr.cloud(start_header, self._timed_layout.fields, points, dense=True)
 
 
 @bridges("sensor.lidar.ray_cast_semantic")
@@ -114,11 +126,11 @@ class Radar(Sensor):
     keeps_state = True
 
     def advertise(self) -> None:
-        self._clouds = self.topic("", PointCloud2)
+        self._point_clouds = self.topic("", PointCloud2)
         self._layout = radar.NATIVE if self.options.fields == "native" else radar.OFFICIAL
 
     def convert(self, measurement: carla.RadarMeasurement, header: Header) -> None:
-        if self._clouds.wanted:
-            self._clouds.put(
+        if self._point_clouds.wanted:
+            self._point_clouds.put(
                 cdr.cloud(header, self._layout.fields, radar.points(measurement, self._layout))
             )

@@ -18,9 +18,9 @@ _CLASSES: dict[str, type[Sensor]] = {}
 def bridges(*type_ids: str) -> Callable[[Kind], Kind]:
     """Register a class for some blueprint ids. A later registration replaces an earlier one."""
 
-    def register(kind: Kind) -> Kind:
-        _CLASSES.update(dict.fromkeys(type_ids, kind))
-        return kind
+    def register(cls: Kind) -> Kind:
+        _CLASSES.update(dict.fromkeys(type_ids, cls))
+        return cls
 
     return register
 

@@ -21,7 +21,7 @@ class LidarPhase:
         """Whether the latest step began where the one before it ended."""
         self.tolerance = SEAM
         """The error in an azimuth that is put down to rounding."""
-        self._full = math.radians(field_of_view)
+        self._field_of_view = math.radians(field_of_view)
         self._end: float | None = None
 
     def forget(self) -> None:
@@ -30,25 +30,27 @@ class LidarPhase:
 
     def advance(self, step: LidarStep, turns: float, rays: int) -> float:
         """Return where a step ended that covered some turns with so many rays in each channel."""
-        span = turns * self._full
+        span = turns * self._field_of_view
         spacing = span / max(rays, 1)
-        self.tolerance = min(spacing, self._full - span) / 4
+        self.tolerance = min(spacing, self._field_of_view - span) / 4
         firsts, lasts = self._ends_of_channels(step)
-        start = None if self._end is None else self._fitted(self._end, firsts, lasts, span, spacing)
+        start = (
+            None if self._end is None else self._fit_start(self._end, firsts, lasts, span, spacing)
+        )
         # After a large correction, earlier points may have been put into the wrong turn.
-        slack = min(span, self._full - span) / 4
+        slack = min(span, self._field_of_view - span) / 4
         self.is_unbroken = start is not None and abs(start - (self._end or 0.0)) <= slack
         if start is None:
             start = 0.0
             if len(firsts):  # The longest arc leaves the least doubt about where the sector is.
-                arcs = (lasts - firsts + self.tolerance) % self._full - self.tolerance
+                arcs = (lasts - firsts + self.tolerance) % self._field_of_view - self.tolerance
                 guess = float(firsts[arcs.argmax()] - (span - spacing - arcs.max()) / 2)
-                fitted = self._fitted(guess, firsts, lasts, span, spacing, earliest=True)
+                fitted = self._fit_start(guess, firsts, lasts, span, spacing, earliest=True)
                 start = guess if fitted is None else fitted
-        self._end = (start + span) % self._full
+        self._end = (start + span) % self._field_of_view
         return self._end
 
-    def _fitted(
+    def _fit_start(
         self,
         start: float,
         firsts: Array,
@@ -61,8 +63,8 @@ class LidarPhase:
         """Return the nearest or the earliest start whose sector has all points, if there is one."""
         if not len(firsts):
             return start
-        margin = (self._full - span + spacing) / 2
-        offsets = (np.array([firsts, lasts]) - start + margin) % self._full - margin
+        margin = (self._field_of_view - span + spacing) / 2
+        offsets = (np.array([firsts, lasts]) - start + margin) % self._field_of_view - margin
         low, high = float(offsets.max()) + spacing - span, float(offsets.min())
         if low > high + self.tolerance or (offsets[0] > offsets[1] + self.tolerance).any():
             return None
@@ -78,7 +80,7 @@ class LidarPhase:
         # A ray that is nearly vertical has no azimuth to speak of.
         is_level = (np.hypot(points["x"], points["y"]) > 0.05 * np.abs(points["z"])).all(axis=0)
         rightward = axes.mirror_angle(np.arctan2(points["y"], points["x"]).astype(float))
-        firsts, lasts = rightward[:, is_level] + self._full / 2
+        firsts, lasts = rightward[:, is_level] + self._field_of_view / 2
         return firsts, lasts
 
 

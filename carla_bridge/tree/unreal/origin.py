@@ -23,7 +23,7 @@ class EngineOrigin:
     def __init__(self) -> None:
         self.wanted_at: int | None = None
         """The vehicle beside which a measurement is wanted."""
-        self._place: Array = np.zeros(3)
+        self._position: Array = np.zeros(3)
         self._measured_at: set[int] = set()
         self._is_fresh = False
 
@@ -39,16 +39,19 @@ class EngineOrigin:
     def near(self, actor: carla.Vehicle, physics: carla.VehiclePhysicsControl) -> Array:
         """Return it in the map, given a vehicle's present physics, or raise OriginUnknownError."""
         # Wheels that a new measurement does not explain are not worth waiting for.
-        if vehicle.has_wheels_nearby(actor, physics, self._place) or actor.id in self._measured_at:
+        if (
+            vehicle.has_wheels_nearby(actor, physics, self._position)
+            or actor.id in self._measured_at
+        ):
             self._measured_at.discard(actor.id)
-            return self._place
+            return self._position
         self.wanted_at = self.wanted_at or actor.id
         raise OriginUnknownError("the map's origin has moved and is being measured; try again")
 
     def note(self, place: Array | None) -> None:
         """Take the measurement that was wanted, or the news that there will be none."""
         if place is not None:
-            self._place = place
+            self._position = place
         self._measured_at.add(self.wanted_at or 0)
         self.wanted_at, self._is_fresh = None, True
 

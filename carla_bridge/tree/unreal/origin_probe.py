@@ -15,7 +15,7 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.unreal.origin import EngineOrigin
 from carla_bridge.tree.unreal.pose_history import PoseHistory
 
-PATIENCE_FRAMES = 40
+TIMEOUT_FRAMES = 40
 """A sensor on a dormant vehicle never measures."""
 
 
@@ -50,18 +50,18 @@ class OriginProbe(Child):
         self._spawner = spawner
         self._origin: EngineOrigin = spawner.tree.origin
         self._sensor: _Sensor | None = None
-        self._last_frame = 0
+        self._deadline_frame = 0
 
     def publish(self, frame: Frame) -> None:
         origin = self._origin
         origin.begin_frame()
-        if self._sensor and (origin.wanted_at is None or frame.number > self._last_frame):
+        if self._sensor and (origin.wanted_at is None or frame.number > self._deadline_frame):
             sensor, self._sensor = self._sensor, None
             self._spawner.destroy(sensor.id)
             if origin.wanted_at is not None:
                 origin.note(None)
         elif origin.wanted_at is not None and not self._sensor:
-            self._last_frame = frame.number + PATIENCE_FRAMES
+            self._deadline_frame = frame.number + TIMEOUT_FRAMES
             self._sensor = self._spawn(origin.wanted_at)
             if not self._sensor:
                 origin.note(None)

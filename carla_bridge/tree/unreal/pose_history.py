@@ -17,7 +17,7 @@ ORIGIN_METRES = 100.0
 """An origin that has moved has gone much farther than this."""
 
 
-class _Point(NamedTuple):
+class _Sample(NamedTuple):
     frame: int
     seconds: float
     own: Motion
@@ -33,26 +33,27 @@ class PoseHistory:
 
     def __init__(self, *, notes_jumps: bool) -> None:
         self._notes_jumps = notes_jumps
-        self._points: deque[_Point] = deque(maxlen=FRAMES)
+        self._samples: deque[_Sample] = deque(maxlen=FRAMES)
         self._jumps: deque[tuple[int, int]] = deque(maxlen=FRAMES)
         """The frames before and after each."""
         self._origin: Array = np.zeros(3)
 
     def clear(self) -> None:
         """Forget the frames, as some will be missed."""
-        self._points.clear()
+        self._samples.clear()
 
     def add(self, frame: int, seconds: float, own: Motion, carrier: Motion) -> None:
         """Take a frame's state of the sensor, and of the free actor that carries it."""
-        points, point = self._points, _Point(frame, seconds, own, carrier)
+        samples = self._samples
+        sample = _Sample(frame, seconds, own, carrier)
         if (
             self._notes_jumps
-            and points
-            and not self._goes_steadily(point)
-            and _is_jump(points[-1], point)
+            and samples
+            and not self._moves_steadily(sample)
+            and _is_jump(samples[-1], sample)
         ):
-            self._jumps.append((points[-1].frame, frame))
-        points.append(point)
+            self._jumps.append((samples[-1].frame, frame))
+        samples.append(sample)
 
     def has_jumped(self, after: int, until: int) -> bool:
         """Tell whether it may have been teleported between two frames."""
@@ -60,7 +61,9 @@ class PoseHistory:
 
     def pose_in(self, frame: int) -> Placement | None:
         """Return its pose in a frame, if that was seen lately."""
-        return next((each.own.pose for each in reversed(self._points) if each.frame == frame), None)
+        return next(
+            (each.own.pose for each in reversed(self._samples) if each.frame == frame), None
+        )
 
     def in_map(self, reported: Placement, frame: int) -> Placement:
         """Return the pose that a measurement reports, in the map."""
@@ -69,20 +72,23 @@ class PoseHistory:
             self._origin = shift if math.hypot(*shift) > ORIGIN_METRES else np.zeros(3)
         return Placement(reported.position + self._origin, reported.orientation)
 
-    def _goes_steadily(self, new: _Point) -> bool:
+    def _moves_steadily(self, new: _Sample) -> bool:
         """This is nearly always so, and also for a body without physics that a script moves."""
-        if len(self._points) < 2:
+        if len(self._samples) < 2:
             return False
-        old, last = self._points[-2], self._points[-1]
+        old, last = self._samples[-2], self._samples[-1]
         ratio = (new.seconds - last.seconds) / max(last.seconds - old.seconds, 1e-9)
-        (x, y, z), (u, v, w) = last.own.pose.position.tolist(), old.own.pose.position.tolist()
+        (x, y, z) = last.own.pose.position.tolist()
+        (u, v, w) = old.own.pose.position.tolist()
         expected = (x + (x - u) * ratio, y + (y - v) * ratio, z + (z - w) * ratio)
         return math.dist(expected, new.own.pose.position.tolist()) <= JUMP_METRES
 
 
-def _is_jump(last: _Point, new: _Point) -> bool:
+def _is_jump(last: _Sample, new: _Sample) -> bool:
     """In a crash the velocity changes too, at some moment within the step."""
-    seconds, before, after = new.seconds - last.seconds, last.velocity(), new.velocity()
+    seconds = new.seconds - last.seconds
+    before = last.velocity()
+    after = new.velocity()
     moved = axes.vector(new.own.transform.location) - axes.vector(last.own.transform.location)
     unexplained = np.linalg.norm(moved - (before + after) / 2 * seconds)
     return bool(unexplained > JUMP_METRES + np.linalg.norm(after - before) * seconds)

@@ -10,7 +10,7 @@ class WarmupFilter:
 
     def __init__(self, history: int, pose_history: PoseHistory) -> None:
         self.has_passed = False
-        self._spoiled = history
+        self._invalid_left = history
         """How many of the next measurements are nonsense."""
         self._history = history
         self._pose_history = pose_history
@@ -19,15 +19,15 @@ class WarmupFilter:
     def passes(self, measurement: Any) -> bool:
         """Take each measurement in turn, and tell whether it can be believed."""
         if self._history:
-            frame, place = measurement.frame, measurement.transform.location
+            frame, location = measurement.frame, measurement.transform.location
             if self._last and (
                 self._pose_history.has_jumped(self._last[0], frame)
-                or place.distance(self._last[1]) > 5 * ORIGIN_METRES
+                or location.distance(self._last[1]) > 5 * ORIGIN_METRES
             ):
-                self._spoiled = self._history
-            self._last = (frame, place)
-        if self._spoiled:
-            self._spoiled -= 1
+                self._invalid_left = self._history
+            self._last = (frame, location)
+        if self._invalid_left:
+            self._invalid_left -= 1
             return False
         self.has_passed = True
         return True

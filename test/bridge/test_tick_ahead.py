@@ -14,7 +14,7 @@ from support.ros import nanoseconds
 from support.watched_bridge import steer_for
 
 
-def watched(harness, answer="", **parameters):
+def start_watched_bridge(harness, answer="", **parameters):
     harness.simulator()
     harness.env |= {"PORT": str(harness.port), "ANSWER": answer}
     parameters = {"objects": [ego()], "real_time_factor": 0.0} | parameters
@@ -22,8 +22,8 @@ def watched(harness, answer="", **parameters):
     return bridge, harness.ros.watch("/clock", Clock, 5000)
 
 
-def test_a_due_frame_is_made_during_the_flush_but_none_in_a_pause_or_after_a_step(harness):
-    bridge, clock = watched(harness)
+def test_the_bridge_ticks_ahead_but_not_while_paused_or_stepping(harness):
+    bridge, clock = start_watched_bridge(harness)
     status = harness.ros.watch("/carla/status", CarlaStatus)
     bridge.wait_for_log("ahead", 20)
     harness.ros.publish("/carla/control", CarlaControl(command=CarlaControl.PAUSE))
@@ -43,16 +43,16 @@ def test_a_due_frame_is_made_during_the_flush_but_none_in_a_pause_or_after_a_ste
         {"real_time_factor": 0.2},
         {"synchronous_mode_wait_for_vehicle_control_command": True, "control_wait_timeout": 0.01},
     ],
-    ids=["pace", "lock-step"],
+    ids=["rate-limited", "lock-step"],
 )
-def test_no_frame_is_made_before_its_time(harness, parameters):
-    bridge, _ = watched(harness, **parameters)
+def test_the_bridge_does_not_tick_ahead_of_the_rate_limiter_or_lock_step(harness, parameters):
+    bridge, _ = start_watched_bridge(harness, **parameters)
     bridge.wait_for_log("level", 6)
     assert "ahead" not in bridge.log
 
 
 def test_a_stack_that_answers_during_the_flush_steers_the_very_next_frame(harness):
-    watched(harness, answer="yes")
+    start_watched_bridge(harness, answer="yes")
     statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus, 5000)
     statuses.first(lambda message: message.control.steer)
     for before, after in itertools.pairwise(statuses.take(20)):
@@ -71,10 +71,10 @@ def test_at_full_speed_each_frame_comes_once_with_its_own_values(harness):
     harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.6))
     last = odometry.first(lambda message: message.pose.pose.position.x > 150)
     images.at(last.header.stamp)
-    places = {nanoseconds(each.header.stamp): each.pose.pose.position.x for each in odometry}
-    near = [each for each in images if 120 < places.get(nanoseconds(each.header.stamp), 0) < 150]
+    positions = {nanoseconds(each.header.stamp): each.pose.pose.position.x for each in odometry}
+    near = [each for each in images if 120 < positions.get(nanoseconds(each.header.stamp), 0) < 150]
     assert len(near) > 10
     assert np.diff([nanoseconds(each.header.stamp) for each in near]) == pytest.approx(50e6, abs=2)
     for image in near:  # A frame further on is over half a metre.
-        gap = rear - places[nanoseconds(image.header.stamp)] - 3
+        gap = rear - positions[nanoseconds(image.header.stamp)] - 3
         assert np.frombuffer(image.data, np.float32)[40] == pytest.approx(gap, abs=0.2)

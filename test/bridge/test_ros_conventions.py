@@ -21,7 +21,7 @@ def set_parameter(harness, name, value):
     return reply.results[0]
 
 
-def test_qos_overrides_count_from_the_published_name_and_have_the_last_word(harness):
+def test_qos_overrides_match_the_published_name_and_take_precedence(harness):
     publisher = {"reliability": "best_effort", "deadline": 10**9, "liveliness": "manual_by_topic"}
     overrides = {
         "/imu": {"publisher": publisher},
@@ -33,12 +33,14 @@ def test_qos_overrides_count_from_the_published_name_and_have_the_last_word(harn
         "--ros-args", "--params-file", file, objects=RIG, config=config, use_sim_time=True
     )
     ros = harness.ros
-    (writer,) = ros.wait(lambda: ros.node.get_publishers_info_by_topic("/imu"), "the IMU")
-    (reader,) = ros.wait(lambda: ros.node.get_subscriptions_info_by_topic("/carla/control"), "it")
-    offered = writer.qos_profile
+    (publisher_info,) = ros.wait(lambda: ros.node.get_publishers_info_by_topic("/imu"), "the IMU")
+    (subscription,) = ros.wait(
+        lambda: ros.node.get_subscriptions_info_by_topic("/carla/control"), "it"
+    )
+    offered = publisher_info.qos_profile
     assert (offered.reliability.name, offered.liveliness.name) == ("BEST_EFFORT", "MANUAL_BY_TOPIC")
     assert offered.deadline.nanoseconds == 10**9
-    assert reader.qos_profile.reliability.name == "BEST_EFFORT"
+    assert subscription.qos_profile.reliability.name == "BEST_EFFORT"
 
 
 def test_a_bad_override_is_refused_by_name(harness):
@@ -72,7 +74,7 @@ def test_each_rule_that_matches_nothing_gets_one_warning_with_the_nearest_name(h
     assert "matched nothing" not in shipped.log
 
 
-def test_the_pace_changes_while_running_and_nothing_else_pretends_to(harness):
+def test_real_time_factor_can_be_set_while_running_and_fixed_parameters_cannot(harness):
     section = {"/**": {"ros__parameters": {"frames": {"ego_vehicle": "base_link"}}}}
     file = harness.file("p.yaml", section)
     harness.bridge("--ros-args", "--params-file", file, real_time_factor=1e-6, spawn_point_a="none")
@@ -89,13 +91,13 @@ def test_the_pace_changes_while_running_and_nothing_else_pretends_to(harness):
         result = set_parameter(harness, name, value)
         assert (result.successful, name in result.reason) == (False, True)
     names = ["real_time_factor", "frames.ego_vehicle"]
-    pace, frame = harness.ros.call(
+    factor, frame = harness.ros.call(
         "/carla_ros_bridge/get_parameters", GetParameters, names=names
     ).values
-    assert (pace.integer_value, frame.string_value) == (5, "base_link")
+    assert (factor.integer_value, frame.string_value) == (5, "base_link")
 
 
-def test_a_bridge_that_does_not_tick_refuses_a_pace(harness):
+def test_a_bridge_that_does_not_tick_refuses_a_real_time_factor(harness):
     harness.bridge(passive=True)
     assert "does not tick" in set_parameter(harness, "real_time_factor", 2.0).reason
 

@@ -14,7 +14,7 @@ import rclpy
 
 from bench import compare, evaluation, fast_paths, services, simulator, translation
 from bench.chart import chart
-from bench.properties import Bench
+from bench.properties import PropertyBenchmarks
 from bench.rigs import RIGS
 from bench.trial import BARE, RELAY, bridge
 from carla_bridge.common.errors import UserError, exit_status, suggestion
@@ -73,12 +73,12 @@ def _parser() -> argparse.ArgumentParser:
 def _measure(options: argparse.Namespace) -> None:
     parts = options.parts or PARTS
     commands = {"relay": RELAY, "bridge": bridge()}
-    simulators: dict[str, tuple[str, ...]] = {"simulator": simulator.OURS}
+    simulators: dict[str, tuple[str, ...]] = {"simulator": simulator.COMMAND}
     if options.baseline:
-        there = ("env", f"--chdir={options.baseline}")  # Python looks there first.
+        in_baseline = ("env", f"--chdir={options.baseline}")  # Python looks there first.
         commands["baseline"], simulators["baseline"] = (
-            (*there, *bridge()),
-            (*there, *simulator.OURS),
+            (*in_baseline, *bridge()),
+            (*in_baseline, *simulator.COMMAND),
         )
     if options.peer:
         commands["peer"] = tuple(shlex.split(options.peer))
@@ -86,10 +86,10 @@ def _measure(options: argparse.Namespace) -> None:
     print(f"{machine}, Python {platform.python_version()}, {loaded_middleware()[0]}\n")
     shares: dict[str, dict[str, float]] = {}
     for name in (name for name in RIGS if name in parts):
-        contestants = {who: (RIGS[name], command) for who, command in commands.items()}
+        programs = {who: (RIGS[name], command) for who, command in commands.items()}
         if RIGS[name].image_delay:
-            contestants["bare"] = (RIGS[name], BARE)
-        results = compare.alternate(contestants, options.rounds, options.seconds)
+            programs["bare"] = (RIGS[name], BARE)
+        results = compare.alternate(programs, options.rounds, options.seconds)
         print(
             *([] if shares else compare.HEADING), *compare.rows(name, results), sep="\n", flush=True
         )
@@ -100,7 +100,7 @@ def _measure(options: argparse.Namespace) -> None:
         }
     if options.chart:
         options.chart.write_text(chart(shares))
-    bench = Bench(options.rounds, options.seconds)
+    bench = PropertyBenchmarks(options.rounds, options.seconds)
     for name in (name for name in PROPERTIES if name in parts):
         for sentence in getattr(bench, name)():
             print(f"- {sentence}.", flush=True)

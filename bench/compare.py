@@ -9,37 +9,37 @@ from statistics import fmean, median, stdev
 import numpy as np
 
 from bench.rigs import Rig
-from bench.trial import Figures, Trial
+from bench.trial import Metrics, Trial
 
-Contestants = Mapping[str, tuple[Rig, Sequence[str]]]
-Rounds = dict[str, list[Figures]]
+Programs = Mapping[str, tuple[Rig, Sequence[str]]]
+Rounds = dict[str, list[Metrics]]
 
 TURN_SECONDS = 0.3
-_STUDENT = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
+_STUDENT_T = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
 """The two-sided 95% points, from one degree of freedom on. The last is safe for more."""
 
 
-def alternate(contestants: Contestants, rounds: int, seconds: float) -> Rounds:
+def alternate(programs: Programs, rounds: int, seconds: float) -> Rounds:
     """Start all afresh for each round, in which they take turns while the others are frozen.
 
     One named peer has a single turn, alone, as another bridge may take a freeze for a time-out.
     """
-    results: Rounds = {name: [] for name in contestants}
+    results: Rounds = {name: [] for name in programs}
     for number in range(rounds):
         with ExitStack() as stack:
             trials = []
-            names = [name for name in contestants if name != "peer"]
+            names = [name for name in programs if name != "peer"]
             first = number % len(names)  # So that no program gains from its place in the order.
             for name in (*names[first:], *names[:first]):
-                trials.append(stack.enter_context(Trial(*contestants[name])))
+                trials.append(stack.enter_context(Trial(*programs[name])))
                 trials[-1].freeze(True)
-                results[name].append(trials[-1].figures)
+                results[name].append(trials[-1].metrics)
             for trial in trials * math.ceil(seconds / TURN_SECONDS):
                 trial.freeze(False)
                 trial.measure(TURN_SECONDS)
                 trial.freeze(True)
-        if "peer" in contestants:
-            with Trial(*contestants["peer"]) as trial:
+        if "peer" in programs:
+            with Trial(*programs["peer"]) as trial:
                 results["peer"].append(trial.measure(seconds))
         rates = (f"{name} {each[-1].ticks_per_second:.1f}" for name, each in results.items())
         print(f"  round {number + 1}, ticks/s: {', '.join(rates)}", file=sys.stderr)
@@ -52,17 +52,17 @@ def interval(ratios: Sequence[float]) -> str:
     mean, digits = fmean(logs), 2 if min(ratios) > 0.1 else 3
     if len(logs) < 2:
         return f"{math.exp(mean):.{digits}f}"
-    half = _STUDENT[min(len(logs) - 2, len(_STUDENT) - 1)] * stdev(logs) / math.sqrt(len(logs))
+    half = _STUDENT_T[min(len(logs) - 2, len(_STUDENT_T) - 1)] * stdev(logs) / math.sqrt(len(logs))
     middle, low, high = (f"{math.exp(mean + each):.{digits}f}" for each in (0, -half, half))
     return f"{middle} ({low} to {high})"
 
 
 def ratios(
-    results: Rounds, name: str, other: str, figure: str = "frames_per_second"
+    results: Rounds, name: str, other: str, metric: str = "frames_per_second"
 ) -> list[float]:
     """Return each round's own ratio."""
     pairs = zip(results[name], results[other], strict=True)
-    return [getattr(a, figure) / getattr(b, figure) for a, b in pairs]
+    return [getattr(a, metric) / getattr(b, metric) for a, b in pairs]
 
 
 def shares(results: Rounds, name: str, limit: str = "relay") -> list[float]:
@@ -81,10 +81,10 @@ HEADING = [
 def rows(rig: str, results: Rounds) -> list[str]:
     """Return a table row for each contestant."""
     lines = []
-    for name, figures in results.items():
+    for name, metrics in results.items():
         rate, cpu, memory = (
-            median(getattr(each, figure) for each in figures)
-            for figure in ("ticks_per_second", "cpu_ms", "memory_mb")
+            median(getattr(each, metric) for each in metrics)
+            for metric in ("ticks_per_second", "cpu_ms", "memory_mb")
         )
         if name == "bare":
             share = f"bridge: {interval(shares(results, 'bridge', name))} of this"
@@ -92,12 +92,12 @@ def rows(rig: str, results: Rounds) -> list[str]:
                 f"| {rig} | {name} | {rate:.1f} | | {share} | {cpu:.2f} | | | {memory:.0f} |"
             )
             continue
-        latencies = [latency for each in figures for latency in each.latencies_ms]
-        delivered = len(latencies) / sum(each.made for each in figures)
-        usual, tail = np.percentile(latencies or [math.nan], (50, 99))
+        latencies = [latency for each in metrics for latency in each.latencies_ms]
+        delivered = len(latencies) / sum(each.frames_ticked for each in metrics)
+        typical, tail = np.percentile(latencies or [math.nan], (50, 99))
         share = "" if name == "relay" else interval(shares(results, name))
         lines.append(
             f"| {rig} | {name} | {rate:.1f} | {delivered:.0%} | {share} | {cpu:.2f} "
-            f"| {usual:.1f} | {tail:.1f} | {memory:.0f} |"
+            f"| {typical:.1f} | {tail:.1f} | {memory:.0f} |"
         )
     return lines

@@ -45,8 +45,8 @@ def measure(rounds: int, seconds: float) -> Iterator[str]:
     yield from ("| Without | Rig | Frames/s | CPU time per frame |", "|---|---|--:|--:|")
     for rig, names in SWITCHED_OFF.items():
         for name in names:
-            contestants = {"all": (RIGS[rig], bridge()), name: (RIGS[rig], _without(name))}
-            results = compare.alternate(contestants, rounds, seconds)
+            programs = {"all": (RIGS[rig], bridge()), name: (RIGS[rig], _without(name))}
+            results = compare.alternate(programs, rounds, seconds)
             rate, cpu = (
                 compare.interval(compare.ratios(results, name, "all", figure))
                 for figure in ("frames_per_second", "cpu_ms")
@@ -89,9 +89,9 @@ def measure_gateway() -> Iterator[str]:
             world.apply_settings(carla.WorldSettings(True, False, STEP))
             blueprint = world.get_blueprint_library().find("vehicle.lincoln.mkz")
             car = world.spawn_actor(blueprint, world.get_map().get_spawn_points()[0]).id
-            with closing(GatewayClient("127.0.0.1", port, 30, lambda *_: None)) as line:
+            with closing(GatewayClient("127.0.0.1", port, 30, lambda *_: None)) as gateway:
                 for count in COMMAND_COUNTS:
-                    times = [_frame_ms(client, car, count) for client in (direct, line.client)]
+                    times = [_frame_ms(client, car, count) for client in (direct, gateway.client)]
                     yield f"| {count} | {times[0]:.2f} | {times[1]:.2f} |"
 
 

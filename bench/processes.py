@@ -27,12 +27,14 @@ def running(command: Sequence[str], log: Path, domain: int = 0) -> Iterator[psut
     try:
         yield process
     finally:
-        family = [process, *process.children(recursive=True)] if process.poll() is None else []
+        processes = [process, *process.children(recursive=True)] if process.poll() is None else []
         for number in (signal.SIGCONT, signal.SIGINT, signal.SIGKILL):
-            for member in family:
+            for member in processes:
                 with suppress(psutil.Error):
                     member.send_signal(number)
-            _, family = psutil.wait_procs(family, timeout=0 if number == signal.SIGCONT else 5)
+            _, processes = psutil.wait_procs(
+                processes, timeout=0 if number == signal.SIGCONT else 5
+            )
 
 
 def wait_for_line(process: psutil.Popen, log: Path, pattern: str) -> re.Match[str]:
@@ -45,12 +47,12 @@ def wait_for_line(process: psutil.Popen, log: Path, pattern: str) -> re.Match[st
     return found
 
 
-def cpu_seconds(family: list[psutil.Process]) -> float:
+def cpu_seconds(processes: list[psutil.Process]) -> float:
     """Return the user and system time so far."""
-    return float(sum(sum(member.cpu_times()[:2]) for member in family))
+    return float(sum(sum(member.cpu_times()[:2]) for member in processes))
 
 
-def memory_mb(family: list[psutil.Process]) -> float:
+def memory_mb(processes: list[psutil.Process]) -> float:
     """Return resident memory, libraries included and shared-memory segments not."""
-    status = "".join(Path(f"/proc/{member.pid}/status").read_text() for member in family)
+    status = "".join(Path(f"/proc/{member.pid}/status").read_text() for member in processes)
     return sum(map(int, re.findall(r"Rss(?:Anon|File):\s+(\d+)", status))) / 1024

@@ -15,7 +15,7 @@ from bench.rigs import EGO, RIGS, STEP, Rig, camera, lidar
 from bench.trial import Trial, bridge
 
 SOAK_FRAMES = 20_000
-_CAMERA_READER = f"""
+_CAMERA_SUBSCRIBER = f"""
 import rclpy
 from sensor_msgs.msg import Image
 rclpy.init()
@@ -26,7 +26,7 @@ rclpy.spin(node)
 
 
 @dataclass(frozen=True)
-class Bench:
+class PropertyBenchmarks:
     """Each public method is a part that can be asked for by name."""
 
     rounds: int
@@ -41,32 +41,39 @@ class Bench:
             ),
         }
         for what, (large, small) in pairs.items():
-            contestants = {"large": (large, bridge()), "small": (small, bridge())}
-            results = alternate(contestants, self.rounds, self.seconds)
+            programs = {"large": (large, bridge()), "small": (small, bridge())}
+            results = alternate(programs, self.rounds, self.seconds)
             cost = interval(ratios(results, "large", "small", "cpu_ms"))
             yield f"{what}: {cost} times the CPU time per frame"
 
     def unread(self) -> Iterator[str]:
         """The price of cameras that nobody reads."""
         plain = RIGS["lidar"]
-        laden = replace(plain, unread=tuple(camera(f"rgb_{n}", 1600, 900) for n in range(4)))
-        contestants = {"laden": (laden, bridge()), "plain": (plain, bridge())}
-        results = alternate(contestants, self.rounds, self.seconds)
-        share = interval(ratios(results, "laden", "plain"))
+        with_cameras = replace(
+            plain, unsubscribed=tuple(camera(f"rgb_{n}", 1600, 900) for n in range(4))
+        )
+        programs = {"with_cameras": (with_cameras, bridge()), "plain": (plain, bridge())}
+        results = alternate(programs, self.rounds, self.seconds)
+        share = interval(ratios(results, "with_cameras", "plain"))
         yield f"Lidar rig with four unread cameras: {share} of the rate without"
 
     def stall(self) -> Iterator[str]:
         """The clock, while a reliable subscriber of a large camera is frozen."""
-        rig = Rig(unread=(camera("rgb", 1600, 900),))
+        rig = Rig(unsubscribed=(camera("rgb", 1600, 900),))
         with Trial(rig, bridge(1), topics={"/clock": Clock}) as trial:
             log = trial.folder / "reader.log"
-            with running([sys.executable, "-c", _CAMERA_READER], log, trial.domain) as subscriber:
+            with running(
+                [sys.executable, "-c", _CAMERA_SUBSCRIBER], log, trial.domain
+            ) as subscriber:
                 wait_for_line(subscriber, log, "got")
-                trial.reader.read_for(1)
+                trial.subscriber.read_for(1)
                 subscriber.send_signal(signal.SIGSTOP)
-                first = len(trial.reader.whole)
+                first = len(trial.subscriber.complete_frames)
                 rate = trial.measure(10).frames_per_second
-                gap = max(b[1] - a[1] for a, b in itertools.pairwise(trial.reader.whole[first:]))
+                gap = max(
+                    b[1] - a[1]
+                    for a, b in itertools.pairwise(trial.subscriber.complete_frames[first:])
+                )
         yield (
             f"With a frozen reliable subscriber of a 1600 by 900 camera, /clock ran at "
             f"{rate:.1f} Hz of 20; its longest gap was {gap * 1000:.0f} ms"

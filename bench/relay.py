@@ -32,7 +32,7 @@ def relay(port: int, spawn_file: Path, *, bare: bool) -> None:
         json.loads(spawn_file.read_text())["objects"][-1],
     )
     ego = world.spawn_actor(library.find(ego_entry["type"]), carla.Transform(carla.Location(z=0.5)))
-    feeds = []
+    streams = []
     for entry in (each for each in ego_entry["sensors"] if "pseudo" not in each["type"]):
         blueprint = library.find(entry["type"])
         for name in filter(blueprint.has_attribute, entry):
@@ -42,29 +42,31 @@ def relay(port: int, spawn_file: Path, *, bare: bool) -> None:
             queue.SimpleQueue[object](),
         )
         actor.listen(arrivals.put)
-        name, kind = topic_of(entry)
-        feeds.append((actor, arrivals, kind, node.create_publisher(kind, name, 10)))
+        name, message_type = topic_of(entry)
+        streams.append(
+            (actor, arrivals, message_type, node.create_publisher(message_type, name, 10))
+        )
     time.sleep(0.5)  # The streams connect in the background.
     while not process.stopping.is_set():
         world.tick()
         if bare:
-            for _, arrivals, _, _ in feeds:
+            for _, arrivals, _, _ in streams:
                 arrivals.get(timeout=30)
             continue
         snapshot = world.get_snapshot()
         header = Header(stamp=to_stamp(snapshot.timestamp.elapsed_seconds))
         for state in snapshot:
             states.numbers(state)
-        for _, arrivals, kind, publisher in feeds:
-            publisher.publish(_wrapped(kind, header, arrivals.get(timeout=30)))
+        for _, arrivals, message_type, publisher in streams:
+            publisher.publish(_to_cdr(message_type, header, arrivals.get(timeout=30)))
     node.destroy_node()
 
 
-def _wrapped(kind: type, header: Header, measurement: carla.SensorData) -> bytes:
-    if kind is Imu:
+def _to_cdr(message_type: type, header: Header, measurement: carla.SensorData) -> bytes:
+    if message_type is Imu:
         return cdr.imu(header, imu.readings(measurement).values(), [(0.0,) * 9] * 3)
     data = np.frombuffer(measurement.raw_data, np.uint8)
-    if kind is Image:
+    if message_type is Image:
         return cdr.image(header, "bgra8", data.reshape(measurement.height, -1, 4))
     return cdr.cloud(header, (), data)
 

@@ -10,7 +10,7 @@ import msgpack
 import numpy as np
 
 from bench.rigs import STEP
-from bench.ticks import Ticks
+from bench.ticks import TickTimes
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.vehicle import Vehicle
@@ -45,7 +45,7 @@ def payload(sensor: Sensor) -> bytes:
 class Replay(Simulation):
     """Nothing moves, and each sensor repeats one payload."""
 
-    def __init__(self, vehicles: int, ticks: Ticks, image_delay: float) -> None:
+    def __init__(self, vehicles: int, ticks: TickTimes, image_delay: float) -> None:
         super().__init__(RoadMap.default())
         self._ticks, self._image_delay = ticks, image_delay
         self._known = 0
@@ -99,5 +99,5 @@ if __name__ == "__main__":
     parser.add_argument("--ticks", type=Path, required=True)
     parser.add_argument("--image-delay", type=float, default=0.0)
     options = parser.parse_args()
-    replay = Replay(options.vehicles, Ticks(options.ticks), options.image_delay)
+    replay = Replay(options.vehicles, TickTimes(options.ticks), options.image_delay)
     asyncio.run(serve(replay, "127.0.0.1", options.port))

@@ -15,22 +15,26 @@ EGO = "/carla/ego_vehicle"
 Entry = dict[str, Any]
 
 
-def sensor(kind: str, name: str, **attributes: float) -> Entry:
+def sensor(sensor_type: str, name: str, **attributes: float) -> Entry:
     """Return a spawn file's entry."""
-    place = {"x": 0.0, "y": 0.0, "z": 2.4, "roll": 0.0, "pitch": 0.0, "yaw": 0.0}
-    return {"type": f"sensor.{kind}", "id": name, "spawn_point": place, **attributes}
+    pose = {"x": 0.0, "y": 0.0, "z": 2.4, "roll": 0.0, "pitch": 0.0, "yaw": 0.0}
+    return {"type": f"sensor.{sensor_type}", "id": name, "spawn_point": pose, **attributes}
 
 
-def camera(name: str, width: int, height: int, kind: str = "rgb") -> Entry:
+def camera(name: str, width: int, height: int, sensor_type: str = "rgb") -> Entry:
     """Return a camera's entry."""
-    return sensor(f"camera.{kind}", name, image_size_x=width, image_size_y=height)
+    return sensor(f"camera.{sensor_type}", name, image_size_x=width, image_size_y=height)
 
 
-def lidar(name: str, channels: int, points: int, kind: str = "ray_cast") -> Entry:
+def lidar(name: str, channels: int, points: int, sensor_type: str = "ray_cast") -> Entry:
     """Return the entry of a lidar with so many points in each frame."""
     rate = round(points / STEP)
     return sensor(
-        f"lidar.{kind}", name, channels=channels, points_per_second=rate, rotation_frequency=20
+        f"lidar.{sensor_type}",
+        name,
+        channels=channels,
+        points_per_second=rate,
+        rotation_frequency=20,
     )
 
 
@@ -47,28 +51,33 @@ class Rig:
 
     sensors: tuple[Entry, ...] = ()
     vehicles: int = 0
-    unread: tuple[Entry, ...] = ()
+    unsubscribed: tuple[Entry, ...] = ()
     on_road: bool = False
     """Whether the ego takes a spawn point of the map, where it has something to see."""
     image_delay: float = 0.0
     """Seconds from the cue to the first image, which a real server spends on its GPU."""
 
     @property
-    def read(self) -> list[Entry]:
+    def subscribed(self) -> list[Entry]:
         """The sensors that have a subscriber."""
         return [*self.sensors, sensor("other.imu", "imu")]
 
     def spawn_file(self) -> Entry:
         """Return a spawn file that also asks for what the official bridge lacks by default."""
 
-        def pseudo(kind: str, name: str) -> Entry:
-            return {"type": f"sensor.pseudo.{kind}", "id": name}
+        def pseudo(sensor_type: str, name: str) -> Entry:
+            return {"type": f"sensor.pseudo.{sensor_type}", "id": name}
 
         ego = {
             "type": "vehicle.tesla.model3",
             "id": "ego_vehicle",
             "spawn_point": {"x": 0.0, "y": 0.0, "z": 0.5, "roll": 0.0, "pitch": 0.0, "yaw": 0.0},
-            "sensors": [*self.read, *self.unread, pseudo("odom", "odometry"), pseudo("tf", "tf")],
+            "sensors": [
+                *self.subscribed,
+                *self.unsubscribed,
+                pseudo("odom", "odometry"),
+                pseudo("tf", "tf"),
+            ],
         }
         if self.on_road:
             del ego["spawn_point"]
@@ -77,7 +86,7 @@ class Rig:
 
     def sensor_topics(self) -> dict[str, Any]:
         """Return what the relay publishes."""
-        return dict(map(topic_of, self.read))
+        return dict(map(topic_of, self.subscribed))
 
     def topics(self) -> dict[str, Any]:
         """Return what a bridge must deliver for a frame to count."""

@@ -26,23 +26,23 @@ def measure() -> Iterator[str]:
         executor.add_node(node)
         clients: dict[str, Any] = {}
 
-        def call(name: str, kind: Any, **fields: object) -> None:
+        def call(name: str, service_type: Any, **fields: object) -> None:
             if name not in clients:
-                clients[name] = node.create_client(kind, name)
+                clients[name] = node.create_client(service_type, name)
                 clients[name].wait_for_service(START_SECONDS)
-            answer = clients[name].call_async(kind.Request(**fields))
+            future = clients[name].call_async(service_type.Request(**fields))
             deadline = time.monotonic() + START_SECONDS
             # Jazzy's spin_until_future_complete leaves a task behind, and slows with every call.
-            while not answer.done() and time.monotonic() < deadline:
+            while not future.done() and time.monotonic() < deadline:
                 executor.spin_once(1.0)
-            if not answer.done() or answer.result().result.result != msg.Result.RESULT_OK:
-                raise UserError(f"{name} failed: {answer.result()}")
+            if not future.done() or future.result().result.result != msg.Result.RESULT_OK:
+                raise UserError(f"{name} failed: {future.result()}")
 
-        def rate(name: str, kind: Any) -> float:
-            call(name, kind)
+        def rate(name: str, service_type: Any) -> float:
+            call(name, service_type)
             began = time.monotonic()
             for _ in range(CALLS):
-                call(name, kind)
+                call(name, service_type)
             return CALLS / (time.monotonic() - began)
 
         paused = msg.SimulationState(state=msg.SimulationState.STATE_PAUSED)

@@ -18,7 +18,7 @@ from bench.processes import memory_mb, running, wait_for_line
 from bench.rigs import STEP, Entry, camera, lidar
 from carla_bridge.common.share import packaged_rig
 
-OURS = (sys.executable, "-m", "carla_bridge.simulator")
+COMMAND = (sys.executable, "-m", "carla_bridge.simulator")
 
 _PACKAGED = json.loads(packaged_rig().read_text())["objects"][0]["sensors"]
 _EVENTS = ("dvs", "collision", "lane_invasion")
@@ -48,19 +48,19 @@ class Run:
         self._client.set_timeout(60)
         world = self._world = self._client.get_world()
         world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=STEP))
-        library, place = world.get_blueprint_library(), world.get_map().get_spawn_points()[0]
-        ego = sensors and world.spawn_actor(library.find("vehicle.tesla.model3"), place)
+        library, spawn_point = world.get_blueprint_library(), world.get_map().get_spawn_points()[0]
+        ego = sensors and world.spawn_actor(library.find("vehicle.tesla.model3"), spawn_point)
         self._arrivals = queue.SimpleQueue[object]()
         self._sensors = []
         for entry in sensors:
             blueprint, at = library.find(entry["type"]), entry["spawn_point"].get
             for name in filter(blueprint.has_attribute, entry):
                 blueprint.set_attribute(name, str(entry[name]))
-            mount = carla.Transform(
+            sensor_pose = carla.Transform(
                 carla.Location(at("x", 0), -at("y", 0), at("z", 0)),
                 carla.Rotation(-at("pitch", 0), -at("yaw", 0)),
             )
-            self._sensors.append(world.spawn_actor(blueprint, mount, ego))
+            self._sensors.append(world.spawn_actor(blueprint, sensor_pose, ego))
             self._sensors[-1].listen(self._arrivals.put)
         time.sleep(0.5)  # The streams connect in the background.
         self.rate(1.0)
@@ -118,6 +118,6 @@ def measure(
             )
         ratio = interval([a / b for a, b in zip(rates[0], rates[-1], strict=True)])
         yield f"| {name} | {' | '.join(f'{median(each):.1f}' for each in rates)} | {ratio} |"
-    with started(OURS, highway, *list(RIGS.values())[1]) as run:
+    with started(COMMAND, highway, *list(RIGS.values())[1]) as run:
         rate, memory = run.rate(5 * seconds), memory_mb([run.server])
     yield f"\nTown04 with the six cameras: {rate:.1f} frames/s, {memory:.0f} MB."

@@ -15,7 +15,7 @@ def frame_at(seconds: float) -> int:
     return round(seconds / STEP)
 
 
-class Ticks:
+class TickTimes:
     """Monotonic times by frame. That clock is the same in every process of a machine."""
 
     def __init__(self, path: Path) -> None:

@@ -26,7 +26,7 @@ DEPTH = 100
 IN_FLIGHT = 50
 """Fewer than a queue holds, so that the rate is one at which nothing is lost."""
 SECONDS = 1.0
-PATIENCE = 30.0
+TIMEOUT = 30.0
 
 
 class Probe:
@@ -37,8 +37,10 @@ class Probe:
         self._in_flight = 0
         source, target = ROUTES[name]
         self._publisher = node.create_publisher(HomePosition, source, DEPTH)
-        self._reader = node.create_subscription(HomePosition, target, self._take, DEPTH, raw=True)
-        deadline = time.monotonic() + PATIENCE
+        self._subscription = node.create_subscription(
+            HomePosition, target, self._take, DEPTH, raw=True
+        )
+        deadline = time.monotonic() + TIMEOUT
         while not (self._publisher.get_subscription_count() and node.count_publishers(target)):
             self._spin(deadline)
 
@@ -69,17 +71,17 @@ class Probe:
     def _take(self, _: bytes) -> None:
         # Emptying the queue keeps the probe faster than what it measures.
         self._in_flight -= 1
-        while self._reader.handle.take_message(HomePosition, True):
+        while self._subscription.handle.take_message(HomePosition, True):
             self._in_flight -= 1
 
     def _wait(self, level: int) -> None:
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while self._in_flight > level:
             self._spin(deadline)
 
     def _spin(self, deadline: float) -> None:
         if time.monotonic() > deadline:
-            raise UserError(f"{self._name}: nothing came through in {PATIENCE:g} s")
+            raise UserError(f"{self._name}: nothing came through in {TIMEOUT:g} s")
         self._executor.spin_once(0.05)
 
 

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from bench.processes import START_SECONDS, cpu_seconds, memory_mb, running, wait_for_line
-from bench.reader import Reader
 from bench.rigs import Rig
-from bench.ticks import Ticks
+from bench.subscriber import FrameSubscriber
+from bench.ticks import TickTimes
 from carla_bridge.common.errors import UserError
 from carla_bridge.tools.ros_domains import free_domain
 
 WARM_UP_SECONDS = 1.0
-FEWEST_FRAMES = 4
+MIN_FRAMES = 4
 
 RELAY = (sys.executable, "-m", "bench.relay", "{port}", "{objects}")
 BARE = (*RELAY, "--bare")
@@ -33,11 +33,11 @@ def bridge(factor: float = 0) -> tuple[str, ...]:
 
 
 @dataclass
-class Figures:
+class Metrics:
     """Sums over some stretches of time. Memory is the peak, without shared segments."""
 
     seconds: float = 0.0
-    made: int = 0
+    frames_ticked: int = 0
     cpu_seconds: float = 0.0
     memory_mb: float = 0.0
     latencies_ms: list[float] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Figures:
     @property
     def ticks_per_second(self) -> float:
         """Frames made."""
-        return self.made / self.seconds
+        return self.frames_ticked / self.seconds
 
     @property
     def frames_per_second(self) -> float:
@@ -56,7 +56,7 @@ class Figures:
     @property
     def cpu_ms(self) -> float:
         """The program's, for each frame made."""
-        return 1000 * self.cpu_seconds / self.made
+        return 1000 * self.cpu_seconds / self.frames_ticked
 
 
 class Trial:
@@ -65,16 +65,18 @@ class Trial:
     def __init__(
         self, rig: Rig, command: Sequence[str], *, topics: Mapping[str, Any] | None = None
     ) -> None:
-        self.figures = Figures()
+        self.metrics = Metrics()
         self._rig, self._command = rig, command
-        usual = {} if command == BARE else rig.sensor_topics() if command == RELAY else rig.topics()
-        self._topics = topics or usual
+        default_topics = (
+            {} if command == BARE else rig.sensor_topics() if command == RELAY else rig.topics()
+        )
+        self._topics = topics or default_topics
 
     def __enter__(self) -> "Trial":
         with ExitStack() as stack:
             self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             self.domain = stack.enter_context(free_domain())
-            self._ticks, log = Ticks(self.folder / "ticks"), self.folder / "server.log"
+            self._ticks, log = TickTimes(self.folder / "ticks"), self.folder / "server.log"
             flags = (f"--vehicles={self._rig.vehicles}", f"--image-delay={self._rig.image_delay}")
             replay = [sys.executable, "-m", "bench.replay", *flags, f"--ticks={self.folder}/ticks"]
             port = wait_for_line(stack.enter_context(running(replay, log)), log, r"on \S+:(\d+)")[1]
@@ -84,13 +86,13 @@ class Trial:
                 word.replace("{port}", port).replace("{objects}", str(objects))
                 for word in self._command
             ]
-            self.reader = Reader(self.domain, self._topics)
-            stack.callback(self.reader.close)
+            self.subscriber = FrameSubscriber(self.domain, self._topics)
+            stack.callback(self.subscriber.close)
             log = self.folder / "program.log"
             self.program = stack.enter_context(running(command, log, self.domain))
             self.read_frames(2)
-            self.reader.read_for(WARM_UP_SECONDS)
-            self._family = [self.program, *self.program.children(recursive=True)]
+            self.subscriber.read_for(WARM_UP_SECONDS)
+            self._processes = [self.program, *self.program.children(recursive=True)]
             self._stack = stack.pop_all()
         return self
 
@@ -99,7 +101,7 @@ class Trial:
 
     def freeze(self, frozen: bool) -> None:
         """Stop the program or let it go on, so that another can have the cores."""
-        for member in self._family:
+        for member in self._processes:
             member.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
 
     def read_frames(self, count: int) -> None:
@@ -107,25 +109,27 @@ class Trial:
         goal = count + self._progress()
         self._read_until(lambda: self._progress() >= goal)
 
-    def measure(self, seconds: float) -> Figures:
+    def measure(self, seconds: float) -> Metrics:
         """Add at least some wall time to the figures, from the start of one frame to another's."""
-        ticks, whole, figures = self._ticks, self.reader.whole, self.figures
+        ticks, complete, metrics = self._ticks, self.subscriber.complete_frames, self.metrics
         first = ticks.latest + 3  # Those before may have been held up by a freeze.
         self._read_until(lambda: ticks.latest >= first)
-        seen, cpu, end = len(whole), cpu_seconds(self._family), time.monotonic() + seconds
-        self._read_until(lambda: time.monotonic() > end and ticks.latest >= first + FEWEST_FRAMES)
+        seen, cpu, end = len(complete), cpu_seconds(self._processes), time.monotonic() + seconds
+        self._read_until(lambda: time.monotonic() > end and ticks.latest >= first + MIN_FRAMES)
         last = ticks.latest
-        figures.cpu_seconds += cpu_seconds(self._family) - cpu
-        self._read_until(lambda: not self._topics or whole[-1][0] >= last - 1)
-        figures.seconds += ticks.began(last) - ticks.began(first)
-        figures.made += last - first
-        counted = (each for each in whole[max(seen - 20, 0) :] if first <= each[0] < last)
-        figures.latencies_ms += [1000 * (came - ticks.began(frame)) for frame, came in counted]
-        figures.memory_mb = max(figures.memory_mb, memory_mb(self._family))
-        return figures
+        metrics.cpu_seconds += cpu_seconds(self._processes) - cpu
+        self._read_until(lambda: not self._topics or complete[-1][0] >= last - 1)
+        metrics.seconds += ticks.began(last) - ticks.began(first)
+        metrics.frames_ticked += last - first
+        counted = (each for each in complete[max(seen - 20, 0) :] if first <= each[0] < last)
+        metrics.latencies_ms += [
+            1000 * (arrived - ticks.began(frame)) for frame, arrived in counted
+        ]
+        metrics.memory_mb = max(metrics.memory_mb, memory_mb(self._processes))
+        return metrics
 
     def _progress(self) -> int:
-        return len(self.reader.whole) if self._topics else self._ticks.latest
+        return len(self.subscriber.complete_frames) if self._topics else self._ticks.latest
 
     def _read_until(self, done: Callable[[], bool]) -> None:
         progress, deadline = -1, 0.0
@@ -135,4 +139,4 @@ class Trial:
             elif time.monotonic() > deadline or self.program.poll() is not None:
                 log = (self.folder / "program.log").read_text()[-2000:]
                 raise UserError(f"no whole frames from {' '.join(self._command)}:\n{log}")
-            self.reader.read_once()
+            self.subscriber.read_once()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.numbers import number
 
 Coefficients = tuple[float, float, float, float]
@@ -25,7 +26,7 @@ class Cubics:
             for it in records
         )
 
-    def around(self, place: float) -> Coefficients:
+    def coefficients_at(self, place: float) -> Coefficients:
         """Return the cubic that holds from a place on, as a function of the distance from there."""
         begun = (piece for piece in reversed(self.pieces) if piece[0] <= place)
         start, (a, b, c, d) = next(begun, (place, (0.0, 0.0, 0.0, 0.0)))
@@ -34,14 +35,20 @@ class Cubics:
 
     def at(self, place: float) -> float:
         """Return its value."""
-        return self.around(place)[0]
+        return self.coefficients_at(place)[0]
 
     def plus(self, other: "Cubics", factor: float) -> "Cubics":
         """Return the sum with a multiple of another, from 0 on."""
 
-        def summed(place: float) -> Coefficients:
-            (a, b, c, d), (e, f, g, h) = self.around(place), other.around(place)
+        def summed(position: float) -> Coefficients:
+            (a, b, c, d), (e, f, g, h) = (
+                self.coefficients_at(position),
+                other.coefficients_at(position),
+            )
             return a + factor * e, b + factor * f, c + factor * g, d + factor * h
 
         starts = {max(start, 0.0) for start, _ in (*self.pieces, *other.pieces)}
         return Cubics((start, summed(start)) for start in starts)
+
+
+deprecated.forward_old_names(__name__)

@@ -24,7 +24,7 @@ class Document:
     def __init__(self, text: str) -> None:
         self._text = text
         self._counts: Counter[str] = Counter()
-        self._first_places: dict[str, str] = {}
+        self._first_locations: dict[str, str] = {}
         self.prologue: list[str] = []
         """The comments before the root, which name a licence or the tool that wrote the file."""
         self.root = self._parse(self._without_declaration(text))
@@ -37,13 +37,13 @@ class Document:
         """Count a change of some kind, made in a road or a junction."""
         self._counts[change] += 1
         if place is not None:
-            self._first_places.setdefault(change, f"{place.tag} {place.get('id')}")
+            self._first_locations.setdefault(change, f"{place.tag} {place.get('id')}")
 
     def changes(self) -> list[str]:
         """Return a line for each kind of change."""
         return [
-            f"{change} ({count}, first in {self._first_places[change]})"
-            if change in self._first_places
+            f"{change} ({count}, first in {self._first_locations[change]})"
+            if change in self._first_locations
             else change
             for change, count in self._counts.items()
         ]

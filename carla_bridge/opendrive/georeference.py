@@ -8,9 +8,9 @@ from carla_bridge.opendrive.numbers import number
 
 _MARK = "offsetReversed"
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_LEAST_EASTING = 1e5
-_SUMOS_HEADER = "header[@name=''][@version='1.00']"
-_SUMO_MENDED = (1, 22)
+_MIN_EASTING = 1e5
+_SUMO_HEADER = "header[@name=''][@version='1.00']"
+_SUMO_FIXED_IN = (1, 22)
 """The first release after SUMO changed the sign, late in 2024. Osm2Odr's copy names no version."""
 
 
@@ -62,9 +62,9 @@ def repair_offset(document: Document) -> None:
 def _is_reversed(document: Document, east: float) -> bool:
     projection = projection_of(document)
     if "+proj=utm" in projection:  # Every easting there is far above zero, which settles it.
-        return east < -_LEAST_EASTING
+        return east < -_MIN_EASTING
     credits = [comment for comment in document.prologue if "sumo.dlr.de" in comment]
     if not credits:  # An editor may have dropped the comment. This is Osm2Odr's own default.
-        return projection == "+proj=tmerc" and document.root.find(_SUMOS_HEADER) is not None
+        return projection == "+proj=tmerc" and document.root.find(_SUMO_HEADER) is not None
     version = re.search(r"netconvert (?:Version )?v?(\d+)[._](\d+)", credits[0])
-    return not version or (int(version[1]), int(version[2])) < _SUMO_MENDED
+    return not version or (int(version[1]), int(version[2])) < _SUMO_FIXED_IN

@@ -59,7 +59,7 @@ class LaneGraph:
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(range(len(self.points)))
         for lane in found:
-            self._link(lane)
+            self._add_edges(lane)
         self._keeping_lane = nx.subgraph_view(
             self._graph, filter_edge=lambda a, b: "beside" not in self._graph[a][b]
         )
@@ -85,9 +85,9 @@ class LaneGraph:
 
     def wander(self, node: int, chance: random.Random) -> Iterator[int]:
         """Yield the nodes after one, turning at random, and into a dead end only if it must."""
-        while onward := list(self._keeping_lane[node]):
-            onward = [each for each in onward if each in self._endless] or onward
-            node = chance.choice(onward) if len(onward) > 1 else onward[0]
+        while options := list(self._keeping_lane[node]):
+            options = [each for each in options if each in self._nodes_leading_to_loops] or options
+            node = chance.choice(options) if len(options) > 1 else options[0]
             yield node
 
     def line(self, nodes: list[int]) -> Array:
@@ -96,14 +96,14 @@ class LaneGraph:
         for a, b in itertools.pairwise(nodes):
             if (beside := self._graph[a][b].get("beside")) is not None:
                 steps = np.arange(1, CHANGE_POINTS)
-                share = (1 - np.cos(np.pi * steps / CHANGE_POINTS))[:, None] / 2
+                fraction = (1 - np.cos(np.pi * steps / CHANGE_POINTS))[:, None] / 2
                 old, new = self.points[a + steps], self.points[beside + steps]
-                points.extend(old + share * (new - old))
+                points.extend(old + fraction * (new - old))
             points.append(self.points[b])
         return np.array(points)
 
     @cached_property
-    def _endless(self) -> set[int]:
+    def _nodes_leading_to_loops(self) -> set[int]:
         """The nodes from which a car can drive on for ever."""
         nx = load_networkx()
         graph = nx.DiGraph(self._keeping_lane.edges)
@@ -120,17 +120,17 @@ class LaneGraph:
                 f"{what} at ({x:.6g}, {y:.6g}) is {distance:.4g} m from the nearest driving lane"
             )
 
-    def _onward(self, lane: Lane, index: int) -> list[int]:
+    def _next_nodes(self, lane: Lane, index: int) -> list[int]:
         """Return what follows a point. One that has moved over goes on in the neighbour."""
         if lane.joins and lane.share[index] > 0.99:
             lane = lane.joins
         entries = [self._nodes[key][0] for key in lane.successors if key in self._nodes]
         return list(self._nodes[lane.key][index + 1 : index + 2]) or entries
 
-    def _link(self, lane: Lane) -> None:
+    def _add_edges(self, lane: Lane) -> None:
         nodes = self._nodes[lane.key]
         for index, a in enumerate(nodes):
-            for b in self._onward(lane, index):
+            for b in self._next_nodes(lane, index):
                 self._graph.add_edge(a, b, weight=math.dist(self.points[a], self.points[b]))
         for key, allowed in lane.changes.items():
             other = self._nodes.get(key, range(0))

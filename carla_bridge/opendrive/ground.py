@@ -10,12 +10,12 @@ from carla_bridge import deprecated
 
 LEVELS_APART = 2.0
 """Roads that pass over each other are farther apart than this."""
-MOST_LEVELS = 1000
+MAX_LEVELS = 1000
 HILL_METRES = 20.0
 """How far roads are taken to rise above their ends, or to fall below them."""
 KERB_METRES = 0.15
-_EDGE = 0.05
-_RUN = 0.5
+_EDGE_TOLERANCE = 0.05
+_GRADIENT_STEP = 0.5
 
 
 class SurfacePoint(NamedTuple):
@@ -38,20 +38,20 @@ class Ground:
         """Return the road at a point whose height is nearest to z, or else the nearest road."""
         found = (self._nearest(x, y, level) for level in (z, *self._levels))
         heights = {round(each.transform.location.z, 1) for each in found if each}
-        spots = [spot for height in heights if (spot := self._spot(x, y, height))]
-        return min(spots, key=lambda spot: (spot.beyond, abs(spot.z - z)), default=None)
+        points = [point for height in heights if (point := self._surface_point(x, y, height))]
+        return min(points, key=lambda point: (point.beyond, abs(point.z - z)), default=None)
 
     @cached_property
     def _levels(self) -> list[float]:
         ends = [end.transform.location.z for pair in self._map.get_topology() for end in pair]
         low, high = min(ends, default=0) - HILL_METRES, max(ends, default=0) + HILL_METRES
-        count = min(math.ceil((high - low) / LEVELS_APART), MOST_LEVELS)
+        count = min(math.ceil((high - low) / LEVELS_APART), MAX_LEVELS)
         return [low + (high - low) * index / count for index in range(count + 1)]
 
     def _nearest(self, x: float, y: float, z: float) -> carla.Waypoint | None:
         return self._map.get_waypoint(carla.Location(x, y, z), lane_type=carla.LaneType.Any)
 
-    def _spot(self, x: float, y: float, z: float) -> SurfacePoint | None:
+    def _surface_point(self, x: float, y: float, z: float) -> SurfacePoint | None:
         # From above or below, the nearest point of a slope is not the one in the vertical.
         waypoint = self._nearest(x, y, z)
         if not waypoint:
@@ -59,22 +59,22 @@ class Ground:
         for _ in range(2):
             waypoint = self._nearest(x, y, waypoint.transform.location.z) or waypoint
         z = waypoint.transform.location.z
-        middle, (along_x, along_y) = waypoint.transform.location, self._rise(waypoint)
+        middle, (along_x, along_y) = waypoint.transform.location, self._gradient(waypoint)
         z += along_x * (x - middle.x) + along_y * (y - middle.y)
         z += KERB_METRES * (waypoint.lane_type == carla.LaneType.Sidewalk)
-        beyond = math.hypot(x - middle.x, y - middle.y) - waypoint.lane_width / 2 - _EDGE
+        beyond = math.hypot(x - middle.x, y - middle.y) - waypoint.lane_width / 2 - _EDGE_TOLERANCE
         return SurfacePoint(z, (along_x, along_y), max(beyond, 0.0))
 
-    def _rise(self, waypoint: carla.Waypoint) -> tuple[float, float]:
+    def _gradient(self, waypoint: carla.Waypoint) -> tuple[float, float]:
         road, lane = waypoint.road_id, waypoint.lane_id
         ends = (
             self._map.get_waypoint_xodr(road, lane, max(waypoint.s + run, 0.0))
-            for run in (-_RUN, _RUN)
+            for run in (-_GRADIENT_STEP, _GRADIENT_STEP)
         )
         before, after = ((end or waypoint).transform.location for end in ends)
         step = after - before
-        share = step.z / max(step.x**2 + step.y**2, 1e-6)
-        return step.x * share, step.y * share
+        scale = step.z / max(step.x**2 + step.y**2, 1e-6)
+        return step.x * scale, step.y * scale
 
 
 deprecated.forward_old_names(__name__)

@@ -23,10 +23,10 @@ from carla_bridge.opendrive.signals import Signal, find_signals
 TIME_LIMIT = 120.0
 MAX_LANE_KILOMETRES = 2000
 
-Survey = tuple[list[Lane], list[Signal]]
+SampledMap = tuple[list[Lane], list[Signal]]
 
 
-def _survey(opendrive: str) -> Survey:
+def _sample(opendrive: str) -> SampledMap:
     root = Document(opendrive).root
     sections = (section for road in root.findall("road") for section in sections_of(road))
     metres = sum((end - start) * len(ids) for _, start, end, ids in sections)
@@ -39,20 +39,20 @@ def _survey(opendrive: str) -> Survey:
     return lanes, find_signals(parsed, root, driving)
 
 
-def _report() -> None:
+def _run_child() -> None:
     """Be the child: read a map on standard input, and write the pickled result."""
     end_with_parent(signal.SIGKILL)
     with open(os.dup(1), "wb") as results:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # The parent's parser repeats any warning.
         try:
-            result: Survey | str = _survey(pickle.load(sys.stdin.buffer))
+            result: SampledMap | str = _sample(pickle.load(sys.stdin.buffer))
         except Exception as error:  # The parser's C++ exceptions arrive as several Python types.
             result = str(error) or repr(error)
         pickle.dump(result, results)
     os._exit(0)
 
 
-def sample_map_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
+def sample_map_safely(opendrive: str, seconds: float = TIME_LIMIT) -> SampledMap:
     """Return a repaired map's lanes and lights, or raise the reason why there are none."""
     try:
         child = subprocess.run(
@@ -68,7 +68,7 @@ def sample_map_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
         raise UserError(f"reading it took more than {seconds:g} s") from None
     if child.returncode:
         raise UserError("CARLA's parser crashed on it; check its links, lanes and signals")
-    result: Survey | str = pickle.loads(child.stdout)
+    result: SampledMap | str = pickle.loads(child.stdout)
     if isinstance(result, str):
         raise UserError(result)
     return result
@@ -77,4 +77,4 @@ def sample_map_safely(opendrive: str, seconds: float = TIME_LIMIT) -> Survey:
 deprecated.forward_old_names(__name__)
 
 if __name__ == "__main__":
-    _report()
+    _run_child()

@@ -19,7 +19,7 @@ Array = NDArray[Any]
 
 SPACING = 1.0
 _INSET = 1e-4  # A section's very end already belongs to the next one.
-_DRIVEN = carla.LaneType.Driving
+_DRIVING = carla.LaneType.Driving
 
 LaneKey = tuple[int, int, int]
 """Road, section and lane."""
@@ -113,7 +113,7 @@ def _lanes(
     for lane in ids:
         found = (parsed.get_waypoint_xodr(road, lane, s) for s in stations.tolist())
         waypoints = [waypoint for waypoint in found if waypoint]
-        if len(waypoints) < 2 or (driving_only and waypoints[0].lane_type != _DRIVEN):
+        if len(waypoints) < 2 or (driving_only and waypoints[0].lane_type != _DRIVING):
             continue
         outward = 1 if getattr(waypoints[0], "is_rht", True) else -1  # New in 0.9.16.
         if lane * outward > 0:
@@ -140,16 +140,19 @@ def _lanes(
                 ]
                 for side in ((outward, -outward) if draws_middle else (outward,))
             },
-            successors=sorted(map(_key, last.next(0.01))) if last.lane_type == _DRIVEN else [],
-            changes=dict(_changes(waypoints)) if last.lane_type == _DRIVEN else {},
+            successors=sorted(map(_key, last.next(0.01))) if last.lane_type == _DRIVING else [],
+            changes=dict(_changes(waypoints)) if last.lane_type == _DRIVING else {},
         )
 
 
 def _changes(waypoints: list[carla.Waypoint]) -> Iterator[tuple[LaneKey, Array]]:
-    first, ways = waypoints[0], carla.LaneChange
-    for other, way in ((first.get_left_lane(), ways.Left), (first.get_right_lane(), ways.Right)):
+    first, directions = waypoints[0], carla.LaneChange
+    for other, direction in (
+        (first.get_left_lane(), directions.Left),
+        (first.get_right_lane(), directions.Right),
+    ):
         if other and other.lane_id * first.lane_id > 0 and not first.is_junction:
-            yield _key(other), np.array([bool(each.lane_change & way) for each in waypoints])
+            yield _key(other), np.array([bool(each.lane_change & direction) for each in waypoints])
 
 
 def _sample(waypoint: carla.Waypoint) -> tuple[float, ...]:

@@ -12,7 +12,7 @@ from carla_bridge.opendrive import queries
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.roads import controllers
 
-OVERRUN = 3.0
+STOP_POINT_TO_LINE = 3.0
 """CARLA's stop points lie in its trigger boxes, about this many metres short of the line."""
 Lane = tuple[int, int]
 """A road's id and a lane's."""
@@ -39,7 +39,10 @@ class LightLayout:
             for stop, light in self._stops.get((point.road_id, point.lane_id), ()):
                 offset = stop.transform.location - point.transform.location
                 along = axes.vector(offset) @ queries.direction(point)
-                if -OVERRUN <= along <= queries.STEP and abs(stop.s - point.s) <= 2 * OVERRUN:
+                if (
+                    -STOP_POINT_TO_LINE <= along <= queries.STEP
+                    and abs(stop.s - point.s) <= 2 * STOP_POINT_TO_LINE
+                ):
                     return light
         return None
 
@@ -48,7 +51,7 @@ def approaches_of(
     lights: Iterable[carla.TrafficLight], opendrive: str
 ) -> list[list[list[carla.TrafficLight]]]:
     """Sort lights into groups, and each group into the sets that one controller switches."""
-    switches = controllers(Document(opendrive).root)
+    controller_of = controllers(Document(opendrive).root)
     groups, seen = [], set()
     # Signal ids are the same in every run, where actor ids are not. Most are numbers.
     for light in sorted(lights, key=lambda each: each.get_opendrive_id().rjust(32)):
@@ -56,7 +59,7 @@ def approaches_of(
             approaches: dict[object, list[carla.TrafficLight]] = {}
             for member in light.get_group_traffic_lights() or [light]:
                 seen.add(member.id)
-                key = switches.get(member.get_opendrive_id(), member.id)
+                key = controller_of.get(member.get_opendrive_id(), member.id)
                 approaches.setdefault(key, []).append(member)
             groups.append(list(approaches.values()))
     return groups

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
 
-ROOMY, GONE = 2.6, 1.0
+ROOMY, MERGE_END_WIDTH = 2.6, 1.0
 """A car begins to move over at the first width, and has done so at the second."""
 DROP_METRES = 60.0
 """A lane that ends at full width counts as narrowing over this distance."""
@@ -31,16 +32,16 @@ class Merge(NamedTuple):
 
 def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
     """Give each narrowing lane a path to its neighbour, and that neighbour's successors."""
-    beside, feeders = defaultdict(list), {}
+    beside, predecessors = defaultdict(list), {}
     for lane in lanes.values():
         beside[lane.key[:2], lane.key[2] > 0].append(lane)
-        feeders.update(dict.fromkeys(lane.successors, lane))
-    onward = {lane for lane in lanes.values() if any(key in lanes for key in lane.successors)}
+        predecessors.update(dict.fromkeys(lane.successors, lane))
+    continuing = {lane for lane in lanes.values() if any(key in lanes for key in lane.successors)}
     merges = []
     for lane in (each for each in lanes.values() if each.junction is None):
         number = lane.key[2]
         side = sorted(beside[lane.key[:2], number > 0], key=lambda it: abs(it.key[2] - number))
-        _move_over(lane, side[1:], onward)
+        _blend_into_neighbour(lane, side[1:], continuing)
         if neighbour := lane.joins:
             if lane.share[-1] > 0.99:
                 lane.successors = neighbour.successors
@@ -48,34 +49,40 @@ def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
             if len(closing) or lane.share[0] > 0.99:
                 # Two paths that coincide from there on need no more than keeping a distance.
                 first, last = (closing[0], closing[-1] + 1) if len(closing) else (0, 1)
-                lines = [_approach(each, first, last, feeders) for each in (lane, neighbour)]
+                lines = [_approach(each, first, last, predecessors) for each in (lane, neighbour)]
                 merges.append(Merge(*map(np.concatenate, zip(*lines, strict=True))))
     return merges
 
 
-def _move_over(lane: Lane, neighbours: list[Lane], onward: set[Lane]) -> None:
+def _blend_into_neighbour(lane: Lane, neighbours: list[Lane], continuing: set[Lane]) -> None:
     """Take the lanes beside it that run its way, nearest first, and those that lead on."""
     width = lane.width
-    if lane not in onward and not onward.isdisjoint(neighbours):
+    if lane not in continuing and not continuing.isdisjoint(neighbours):
         start = max(min(DROP_METRES, lane.length), 1e-3)
-        width = np.minimum(width, GONE + (ROOMY - GONE) * 2 * (lane.length - lane.along) / start)
+        width = np.minimum(
+            width,
+            MERGE_END_WIDTH + (ROOMY - MERGE_END_WIDTH) * 2 * (lane.length - lane.along) / start,
+        )
     # A lane that is narrow all along is meant to be driven as it is.
-    if width.min() >= ROOMY or (width.min() > GONE and np.ptp(width) < 0.1):
+    if width.min() >= ROOMY or (width.min() > MERGE_END_WIDTH and np.ptp(width) < 0.1):
         return
-    part, narrowest = np.clip((ROOMY - width) / (ROOMY - GONE), 0.0, 1.0), lane.width.min()
+    part, narrowest = (
+        np.clip((ROOMY - width) / (ROOMY - MERGE_END_WIDTH), 0.0, 1.0),
+        lane.width.min(),
+    )
     for other in (each for each in neighbours if len(each.width) == len(width)):
-        is_way_on = other in onward or lane in onward or narrowest < ROOMY
-        if is_way_on and other.width[width.argmin()] >= max(narrowest, ROOMY) - 1:
+        can_continue = other in continuing or lane in continuing or narrowest < ROOMY
+        if can_continue and other.width[width.argmin()] >= max(narrowest, ROOMY) - 1:
             lane.joins, lane.share = other, part * part * (3 - 2 * part)
             lane.path = lane.centre + (other.centre - lane.centre) * lane.share[:, None]
             return
 
 
-def _approach(lane: Lane, first: int, last: int, feeders: Mapping[LaneKey, Lane]) -> Merge:
+def _approach(lane: Lane, first: int, last: int, predecessors: Mapping[LaneKey, Lane]) -> Merge:
     reach = lane.along[last] - lane.along[first] + APPROACH_METRES
     parts, length, passed = [lane.path[: last + 1]], lane.along[last], {lane}
-    while length < reach and lane.key in feeders and feeders[lane.key] not in passed:
-        lane = feeders[lane.key]
+    while length < reach and lane.key in predecessors and predecessors[lane.key] not in passed:
+        lane = predecessors[lane.key]
         passed.add(lane)
         parts.insert(0, lane.path[:-1])
         length += lane.length
@@ -85,3 +92,6 @@ def _approach(lane: Lane, first: int, last: int, feeders: Mapping[LaneKey, Lane]
     remaining = np.cumsum(gaps[::-1])[::-1]
     near = remaining <= reach
     return Merge(points[:-1][near], (steps / gaps[:, None])[near], remaining[near])
+
+
+deprecated.forward_old_names(__name__)

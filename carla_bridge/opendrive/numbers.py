@@ -9,7 +9,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.document import Document
 
 _CUBIC = "a b c d"
-_PLACE = "s t zOffset? hOffset? height? width? length? radius? hdg? pitch? roll?"
+_POSE_AND_SIZE = "s t zOffset? hOffset? height? width? length? radius? hdg? pitch? roll?"
 # "!" marks an attribute that must be there, and "?" one that may be empty.
 _NUMBERS = {
     "offset": "x y z hdg",
@@ -27,10 +27,10 @@ _NUMBERS = {
     "border": f"sOffset {_CUBIC}",
     "roadMark": "sOffset width? height?",
     "speed": "sOffset max?",
-    "signal": _PLACE,
+    "signal": _POSE_AND_SIZE,
     "signalReference": "s t",
     "positionInertial": "x y z hdg pitch? roll?",
-    "object": _PLACE,
+    "object": _POSE_AND_SIZE,
     "cornerLocal": "u v z?",
 }
 _LANE_IDS = {"lane": "id!", "laneLink": "from! to!", "validity": "fromLane toLane"}
@@ -55,15 +55,15 @@ def lane_id(element: Element, name: str = "id") -> int:
 
 def check_numbers(document: Document) -> None:
     """Raise UserError, naming the road and the attribute."""
-    for holder in document.root:
-        if holder.tag in ("header", "road", "junction"):
-            _check(holder, f"{holder.tag} {holder.get('id', '')}".strip())
+    for parent in document.root:
+        if parent.tag in ("header", "road", "junction"):
+            _check(parent, f"{parent.tag} {parent.get('id', '')}".strip())
     for road in document.roads:
         if road.find("planView/geometry") is None:
             raise UserError(f"road {road.get('id')} has no <geometry>")
         for link in road.iterfind("lanes/laneSection/*/lane/link/*[@id]"):
             if not _WHOLE.fullmatch(link.attrib["id"]):
-                raise _refusal(link, "id", f"road {road.get('id')}")
+                raise _invalid_value_error(link, "id", f"road {road.get('id')}")
 
 
 def _check(element: Element, where: str) -> None:
@@ -75,12 +75,12 @@ def _check(element: Element, where: str) -> None:
         elif mark == "?" and text.strip() in ("", *_NO_SPEED):
             continue
         elif not (_WHOLE if is_whole else _NUMBER).fullmatch(text) or math.isinf(float(text)):
-            raise _refusal(element, name, where)
+            raise _invalid_value_error(element, name, where)
     for child in element:
         if child.tag != "userData":
             _check(child, where)
 
 
-def _refusal(element: Element, name: str, where: str) -> UserError:
+def _invalid_value_error(element: Element, name: str, where: str) -> UserError:
     value = Value(element.get(name), f"<{element.tag}> of {where}", name)
     return value.expected("a lane's id") if value.is_number() else value.no_number()

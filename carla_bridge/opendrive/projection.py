@@ -50,9 +50,9 @@ class Projection:
         root = document.root
         shift = root.find("header/offset")
         given = shift.attrib if shift is not None and not (text or offset) else {}
-        *own, turn = (float(given.get(key, 0)) for key in ("x", "y", "z", "hdg"))
+        *header_offset, rotation = (float(given.get(key, 0)) for key in ("x", "y", "z", "hdg"))
         text = text or projection_of(document) or CARLA_DEFAULT
-        return cls(text, offset or own, turn)
+        return cls(text, offset or header_offset, rotation)
 
     def geodetic(self, x: float, y: float, z: float) -> tuple[float, float, float]:
         """Return the WGS 84 latitude, longitude and altitude of a point of the map."""

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 
 STEP = 2.0
-DEEPEST = 2.0
+MAX_DEPTH_BELOW_ROAD = 2.0
 """A pose farther below the nearest road than this is meant to be there."""
 
 
@@ -56,7 +57,10 @@ def _final_direction(lane: carla.Waypoint) -> Array:
 def lifted(carla_map: carla.Map, pose: Placement, clearance: float = 0.0) -> Placement:
     """Raise a pose that is lower than some height above the road."""
     lane = nearest(carla_map, pose.position)
-    lack = lane.transform.location.z + clearance - pose.position[2] if lane else 0.0
-    if not 0 < lack < DEEPEST + clearance:
+    shortfall = lane.transform.location.z + clearance - pose.position[2] if lane else 0.0
+    if not 0 < shortfall < MAX_DEPTH_BELOW_ROAD + clearance:
         return pose
-    return replace(pose, position=pose.position + (0, 0, lack))  # noqa: RUF005
+    return replace(pose, position=pose.position + (0, 0, shortfall))  # noqa: RUF005
+
+
+deprecated.forward_old_names(__name__)

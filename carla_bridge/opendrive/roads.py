@@ -15,7 +15,7 @@ ENDS = {"predecessor": 0, "successor": -1}
 """The links of a road or a lane, with the index of the section at that end."""
 
 _STEP = 0.05
-_MOST_STEPS = 100_000
+_MAX_STEPS = 100_000
 
 
 class PlanarPose(NamedTuple):
@@ -67,23 +67,23 @@ def lane_end(road: Element, lane: int, end: str) -> tuple[PlanarPose, float]:
     t = Cubics.of(road.iterfind("lanes/laneOffset"), "s").at(s)
     t += math.copysign(1, lane) * (sum(widths.values()) - widths[lane] / 2)
     geometry = road.findall("planView/geometry")[ENDS[end]]
-    point, heading, _ = _along(geometry, max(s - number(geometry, "s"), 0.0))
+    point, heading, _ = _pose_along(geometry, max(s - number(geometry, "s"), 0.0))
     z = Cubics.of(road.iterfind("elevationProfile/elevation"), "s").at(s)
     return PlanarPose(point + cmath.rect(t, heading + math.pi / 2), heading, z), widths[lane]
 
 
-def _along(geometry: Element, distance: float) -> PlanarPose:
+def _pose_along(geometry: Element, distance: float) -> PlanarPose:
     shape = next(child for child in geometry if child.tag in SHAPES)
     length = number(geometry, "length") or 1.0
     if shape.tag == "paramPoly3":
         p = distance if shape.get("pRange") == "arcLength" else distance / length
         a, b, c, d = (complex(number(shape, f"{k}U"), number(shape, f"{k}V")) for k in "abcd")
-        local, turn = a + p * (b + p * (c + p * d)), cmath.phase(b + p * (2 * c + 3 * d * p))
+        local, rotation = a + p * (b + p * (c + p * d)), cmath.phase(b + p * (2 * c + 3 * d * p))
     else:
-        local, turn = _integrated(shape, distance, length)
+        local, rotation = _integrated(shape, distance, length)
     heading = number(geometry, "hdg")
     start = complex(number(geometry, "x"), number(geometry, "y"))
-    return PlanarPose(start + local * cmath.rect(1, heading), heading + turn)
+    return PlanarPose(start + local * cmath.rect(1, heading), heading + rotation)
 
 
 def _integrated(shape: Element, distance: float, length: float) -> tuple[complex, float]:
@@ -92,16 +92,16 @@ def _integrated(shape: Element, distance: float, length: float) -> tuple[complex
     growth = (number(shape, "curvEnd") - first) / length if shape.tag == "spiral" else 0.0
     a, b, c, d = (number(shape, name) for name in "abcd")
 
-    def turn(s: float, u: float) -> float:
+    def heading_at(s: float, u: float) -> float:
         return s * (first + growth * s / 2) + math.atan(b + u * (2 * c + 3 * d * u))
 
-    count = min(math.ceil(distance / _STEP), _MOST_STEPS)
+    count = min(math.ceil(distance / _STEP), _MAX_STEPS)
     local = complex(0, a)
     for index in range(count):
         step = distance / count
-        halfway = local.real + step / 2 * math.cos(turn(index * step, local.real))
-        local += cmath.rect(step, turn((index + 0.5) * step, halfway))
-    return local, turn(distance, local.real)
+        halfway = local.real + step / 2 * math.cos(heading_at(index * step, local.real))
+        local += cmath.rect(step, heading_at((index + 0.5) * step, halfway))
+    return local, heading_at(distance, local.real)
 
 
 deprecated.forward_old_names(__name__)

@@ -35,9 +35,11 @@ class Route:
         self.distances: Array = np.concatenate([[0.0], np.cumsum(lengths)])
         self.length = float(self.distances[-1])
         self.progress = 0.0
-        ways = steps / lengths[:, None]
+        directions = steps / lengths[:, None]
         self.tangents: Array = (
-            np.vstack([ways, ways[-1:]]) if len(ways) else np.eye(3)[: len(self.points)]
+            np.vstack([directions, directions[-1:]])
+            if len(directions)
+            else np.eye(3)[: len(self.points)]
         )
 
     @property

@@ -25,10 +25,12 @@ class Signal(NamedTuple):
 
 def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]) -> list[Signal]:
     """Return the lights that govern some driving lanes, in the order of their ids."""
-    found, switches = [], controllers(root)
-    for mark, position, (stops, *_) in approaches(parsed, TRAFFIC_LIGHT, lanes):
-        name = mark.id
-        controller = switches[name].get("id", "") if name in switches else f"signal {name}"
+    found, controller_of = [], controllers(root)
+    for landmark, position, (stops, *_) in approaches(parsed, TRAFFIC_LIGHT, lanes):
+        name = landmark.id
+        controller = (
+            controller_of[name].get("id", "") if name in controller_of else f"signal {name}"
+        )
         junction = _junction_ahead(next(iter(stops)), lanes)
         group = f"controller {controller}" if junction is None else f"junction {junction}"
         found.append(Signal(name, group, controller, position, stops))
@@ -43,21 +45,24 @@ def approaches(
     The way that it is named on most comes first. A light faces only that one, though some files
     also name it on a lane that leaves the junction there.
     """
-    feeders, by_road, references = defaultdict(list), defaultdict(list), defaultdict(list)
+    predecessors, by_road, references = defaultdict(list), defaultdict(list), defaultdict(list)
     for lane in lanes.values():
         by_road[lane.key[0]].append(lane)
         for key in lane.successors:
-            feeders[key].append(lane)
-    marks = {}
-    for mark in parsed.get_all_landmarks_of_type(kind):
-        at, marks[mark.id] = mark.transform.location, mark
-        for lane in (each for each in by_road[mark.road_id] if _governs(mark, each)):
-            references[mark.id].append(((at.x, at.y, at.z), lane.key, mark.s))
+            predecessors[key].append(lane)
+    landmarks = {}
+    for landmark in parsed.get_all_landmarks_of_type(kind):
+        at, landmarks[landmark.id] = landmark.transform.location, landmark
+        for lane in (each for each in by_road[landmark.road_id] if _governs(landmark, each)):
+            references[landmark.id].append(((at.x, at.y, at.z), lane.key, landmark.s))
     for name, own in sorted(references.items()):
-        named = [_stop(lanes[key], s, feeders) for _, key, s in sorted(own)]
-        ways = Counter(_approach(lane) for lane, _ in named).most_common()
-        stops = [{lane: at for lane, at in named if _approach(lane) == way} for way, _ in ways]
-        yield marks[name], min(own)[0], stops
+        named = [_stop(lanes[key], s, predecessors) for _, key, s in sorted(own)]
+        approach_counts = Counter(_approach(lane) for lane, _ in named).most_common()
+        stops = [
+            {lane: at for lane, at in named if _approach(lane) == approach}
+            for approach, _ in approach_counts
+        ]
+        yield landmarks[name], min(own)[0], stops
 
 
 def _governs(landmark: carla.Landmark, lane: Lane) -> bool:
@@ -71,13 +76,17 @@ def _governs(landmark: carla.Landmark, lane: Lane) -> bool:
     )
 
 
-def _stop(lane: Lane, s: float, feeders: Mapping[LaneKey, list[Lane]]) -> tuple[Lane, float]:
+def _stop(lane: Lane, s: float, predecessors: Mapping[LaneKey, list[Lane]]) -> tuple[Lane, float]:
     """Traffic waits in front of a junction, also for a signal that is recorded inside it."""
     if lane.junction is None:
         return lane, float(lane.length * np.clip((s - lane.s[0]) / (lane.s[-1] - lane.s[0]), 0, 1))
     passed = {lane}
-    while lane.junction is not None and feeders[lane.key] and feeders[lane.key][0] not in passed:
-        lane = feeders[lane.key][0]
+    while (
+        lane.junction is not None
+        and predecessors[lane.key]
+        and predecessors[lane.key][0] not in passed
+    ):
+        lane = predecessors[lane.key][0]
         passed.add(lane)
     return lane, lane.length if lane.junction is None else 0.0
 

@@ -43,25 +43,33 @@ def find_signs(parsed: carla.Map, lanes: Mapping[LaneKey, Lane]) -> list[Sign]:
 def _signs(parsed: carla.Map, kind: Kind, lanes: Mapping[LaneKey, Lane]) -> Iterator[Sign]:
     taken: dict[tuple[Lane, float], list[float]] = {}
     found = approaches(parsed, kind.value, lanes)
-    for mark, position, ways in sorted(found, key=lambda each: "Stencil" in each[0].name):
-        limit = _limit(mark) if kind is Kind.SPEED_LIMIT else 0.0
-        for way in ways[:1] if kind is not Kind.SPEED_LIMIT else ways if limit else ():
+    for landmark, position, stops_by_approach in sorted(
+        found, key=lambda each: "Stencil" in each[0].name
+    ):
+        limit = _limit(landmark) if kind is Kind.SPEED_LIMIT else 0.0
+        for approach_stops in (
+            stops_by_approach[:1]
+            if kind is not Kind.SPEED_LIMIT
+            else stops_by_approach
+            if limit
+            else ()
+        ):
             stops = {
                 lane: at
-                for lane, at in way.items()
+                for lane, at in approach_stops.items()
                 if all(abs(at - other) > _SAME_SIGN for other in taken.get((lane, limit), ()))
             }
             for lane, at in stops.items():
                 taken.setdefault((lane, limit), []).append(at)
             if stops:
-                yield Sign(mark.id, kind, position, stops, limit)
+                yield Sign(landmark.id, kind, position, stops, limit)
 
 
-def _limit(mark: carla.Landmark) -> float:
+def _limit(landmark: carla.Landmark) -> float:
     """CARLA's parser makes signs of objects such as Speed_30, and calls their km/h mph."""
-    is_object = mark.name.lower().startswith("speed_") and mark.sub_type == mark.text
-    scale = 1.0 if is_object else KILOMETRES_AN_HOUR.get(mark.unit, 1.0)
-    for value in (mark.value, mark.sub_type):
+    is_object = landmark.name.lower().startswith("speed_") and landmark.sub_type == landmark.text
+    scale = 1.0 if is_object else KILOMETRES_AN_HOUR.get(landmark.unit, 1.0)
+    for value in (landmark.value, landmark.sub_type):
         with suppress(ValueError):
             if 0 < float(value) < 1000:
                 return float(value) * scale

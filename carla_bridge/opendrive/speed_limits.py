@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive import roads
 from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
 from carla_bridge.opendrive.numbers import number
@@ -29,55 +30,57 @@ class SpeedLimits:
         self._records = {it: _records(by_id[str(it.key[0])], it) for it in lanes.values()}
         self.along = {lane: np.full(len(lane.s), math.nan) for lane in lanes.values()}
         """For each of a lane's points."""
-        self._posts: dict[Lane, list[int]] = defaultdict(list)
-        posts = [
+        self._sign_indices: dict[Lane, list[int]] = defaultdict(list)
+        sign_points = [
             (sign.limit, lane, min(int(np.searchsorted(lane.along, at)), len(lane.s) - 1))
             for sign in signs
             for lane, at in sign.stops.items()
             if sign.limit
         ]
-        for _, lane, index in posts:
-            self._posts[lane].append(index)
-        for limit, lane, index in sorted(posts, key=lambda post: post[0]):
-            self._spread(limit, self._records[lane][index], [(lane, index, index + 1)])
+        for _, lane, index in sign_points:
+            self._sign_indices[lane].append(index)
+        for limit, lane, index in sorted(sign_points, key=lambda sign_point: sign_point[0]):
+            self._propagate(limit, self._records[lane][index], [(lane, index, index + 1)])
         for lane, own in self.along.items():
             np.copyto(own, self._records[lane], where=np.isnan(own))
         known = [(own[-1], lane) for lane, own in self.along.items() if own[-1] > 0]
         for limit, lane in sorted(known, key=lambda each: each[0]):
-            self._spread(limit, math.nan, self._onward(lane))
-        self._index()
+            self._propagate(limit, math.nan, self._successor_starts(lane))
+        self._build_grid()
 
     def at(self, x: Array, y: Array, yaw: Array) -> Array:
         """Return the limits for places and headings, in CARLA's axes and degrees."""
         if not len(self._keys):
-            return np.full(len(x), self.everywhere)
+            return np.full(len(x), self.uniform_limit)
         keys = _keys(x, y, yaw)
         found = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         return np.where(self._keys[found] == keys, self._values[found], math.nan)
 
-    def _onward(self, lane: Lane) -> list[tuple[Lane, int, int]]:
+    def _successor_starts(self, lane: Lane) -> list[tuple[Lane, int, int]]:
         return [(self._lanes[key], 0, 0) for key in lane.successors if key in self._lanes]
 
-    def _spread(self, limit: float, record: float, starts: Iterable[tuple[Lane, int, int]]) -> None:
+    def _propagate(
+        self, limit: float, record: float, starts: Iterable[tuple[Lane, int, int]]
+    ) -> None:
         """Each start is a lane, its first point, and the first at which a sign ends the limit."""
         waiting = deque(starts)
         while waiting:
             lane, first, after = waiting.popleft()
             own, records = self.along[lane], self._records[lane]
             ends = ~np.isnan(own) | (~np.isnan(records) & (records != record))
-            ends[[index for index in self._posts[lane] if index >= after]] = True
+            ends[[index for index in self._sign_indices[lane] if index >= after]] = True
             end = first + int(np.append(ends[first:], True).argmax())
             own[first:end] = limit
             if end == len(own):
-                waiting += self._onward(lane)
+                waiting += self._successor_starts(lane)
 
-    def _index(self) -> None:
+    def _build_grid(self) -> None:
         """List the squares that each lane covers, under its heading and the two beside that."""
-        every = np.unique(np.nan_to_num(np.concatenate([[], *self.along.values()])))
-        self.everywhere = float(every[0]) or math.nan if len(every) == 1 else math.nan
+        distinct = np.unique(np.nan_to_num(np.concatenate([[], *self.along.values()])))
+        self.uniform_limit = float(distinct[0]) or math.nan if len(distinct) == 1 else math.nan
         """The limit of a map that has but one."""
         keys, values = [np.empty(0, np.int64)], [np.empty(0)]
-        for lane, own in self.along.items() if len(every) > 1 else ():
+        for lane, own in self.along.items() if len(distinct) > 1 else ():
             across = np.linspace(-0.45, 0.45, 2 + min(int(lane.width.max()), 20))[:, None]
             x, y = (lane.centre[:, i] + lane.right[:, i] * lane.width * across for i in (0, 1))
             yaw = np.degrees(np.arctan2(-lane.right[:, 0], lane.right[:, 1]))
@@ -91,15 +94,15 @@ class SpeedLimits:
 
 
 def _keys(x: Array, y: Array, yaw: Array) -> Array:
-    square = np.floor(x / _CELL) * 2**24 + np.floor(y / _CELL)
-    return np.asarray(square * _HEADINGS + np.rint(yaw * _HEADINGS / 360) % _HEADINGS, np.int64)
+    cell = np.floor(x / _CELL) * 2**24 + np.floor(y / _CELL)
+    return np.asarray(cell * _HEADINGS + np.rint(yaw * _HEADINGS / 360) % _HEADINGS, np.int64)
 
 
 def _records(road: Element, lane: Lane) -> Array:
     """A lane's own records count before its road's."""
     found = np.full(len(lane.s), math.nan)
-    for kind in road.iterfind("type"):
-        found[lane.s >= number(kind, "s")] = _speed(kind.find("speed"))
+    for road_type in road.iterfind("type"):
+        found[lane.s >= number(road_type, "s")] = _speed(road_type.find("speed"))
     middle = lane.s.mean()
     section = [each for each in roads.sections(road) if number(each, "s") <= middle][-1]
     for record in roads.lanes(section)[lane.key[2]].iterfind("speed"):
@@ -112,3 +115,6 @@ def _speed(record: Element | None) -> float:
         if record is not None and 0 < (value := float(record.attrib["max"])) < 1000:
             return value * KILOMETRES_AN_HOUR[record.get("unit", "m/s")]
     return math.nan
+
+
+deprecated.forward_old_names(__name__)

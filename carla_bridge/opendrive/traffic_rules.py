@@ -13,7 +13,7 @@ from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.signs import Kind, find_signs
 from carla_bridge.opendrive.speed_limits import SpeedLimits
 
-_SAME_WAY, _OTHER_LEVEL = 0.7, 3.0
+_SAME_DIRECTION, _OTHER_LEVEL = 0.7, 3.0
 
 
 class SignLine(NamedTuple):
@@ -58,12 +58,12 @@ class TrafficRules:
 
 def crossings(route: Route, lane: Lane, at: float) -> list[float]:
     """Return the distances along a route at which it passes a place of a lane, going its way."""
-    place, yaw = lane.place(at)
-    point, way = axes.vectors(place), axes.forward(carla.Rotation(yaw=yaw))
+    position, yaw = lane.place(at)
+    point, forward = axes.vectors(position), axes.forward(carla.Rotation(yaw=yaw))
     offsets = route.points - point
-    beyond, beside = offsets @ way, np.abs(offsets @ np.cross(way, (0, 0, 1)))
+    beyond, beside = offsets @ forward, np.abs(offsets @ np.cross(forward, (0, 0, 1)))
     is_on = (beside < np.interp(at, lane.along, lane.width) / 2) & (
-        route.tangents @ way > _SAME_WAY
+        route.tangents @ forward > _SAME_DIRECTION
     )
     is_on &= np.abs(offsets[:, 2]) < _OTHER_LEVEL
     found = np.flatnonzero((beyond[:-1] <= 0) & (beyond[1:] > 0) & is_on[:-1])

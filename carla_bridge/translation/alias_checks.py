@@ -17,14 +17,16 @@ def check_message_alias() -> None:
     """Pass bytes through a topic whose type has a made-up name, as the translator does."""
     sent, received = serialize_message(JointState(name=["a", "bc"])), list[bytes]()
     with hidden_node() as node:
-        kind, name = raw_message_type(_MESSAGE), node.private_name
-        reader = node.create_subscription(kind, name, received.append, LATCHED, raw=True)
-        node.create_publisher(kind, name, LATCHED).publish(sent)
+        alias, name = raw_message_type(_MESSAGE), node.private_name
+        subscription = node.create_subscription(alias, name, received.append, LATCHED, raw=True)
+        node.create_publisher(alias, name, LATCHED).publish(sent)
         node.spin_until(lambda: received, "a message does not arrive")
         node.spin_until(lambda: node.get_publishers_info_by_topic(name), "no publisher appears")
         announced = node.get_publishers_info_by_topic(name)[0].topic_type
-        with reader.handle:
-            require(reader.handle.take_message(kind, True) is None, "a message arrives twice")
+        with subscription.handle:
+            require(
+                subscription.handle.take_message(alias, True) is None, "a message arrives twice"
+            )
     require(announced == _MESSAGE, f"a type keeps its old name, {announced}")
     require(received[0][4 : len(sent)] == sent[4:], "a message arrives changed")
 
@@ -37,15 +39,15 @@ def check_service_alias() -> None:
         return reply
 
     with hidden_node() as node:
-        kind, name = service_type(ListParameters, _SERVICE), node.private_name
-        node.create_service(kind, name, echo)
-        client = node.create_client(kind, name)
+        alias, name = service_type(ListParameters, _SERVICE), node.private_name
+        node.create_service(alias, name, echo)
+        client = node.create_client(alias, name)
         node.spin_until(client.service_is_ready, "no service appears")
-        answer = client.call_async(ListParameters.Request(prefixes=["a", "bc"]))
-        node.spin_until(answer.done, "a call is not answered")
+        future = client.call_async(ListParameters.Request(prefixes=["a", "bc"]))
+        node.spin_until(future.done, "a call is not answered")
         announced = dict(node.get_service_names_and_types()).get(name)
     require(announced == [_SERVICE], f"a type keeps its old name, {announced}")
-    require(list(answer.result().result.names) == ["a", "bc"], "an answer arrives changed")
+    require(list(future.result().result.names) == ["a", "bc"], "an answer arrives changed")
 
 
 def require_aliases(*, for_services: bool) -> None:

@@ -21,7 +21,7 @@ _INTROSPECTION = b"rosidl_typesupport_introspection_c"
 
 _Structure = ctypes.c_void_p * 12  # Pointer-sized members, enough for the longest structure.
 _DATA, _LOOK_UP = 1, 2  # In a handle.
-_HALVES = (3, 4)  # In the handle of a service, since Iron.
+_MESSAGE_HANDLES = (3, 4)  # In the handle of a service, since Iron.
 _NAMESPACE, _NAME = 0, 1  # In the data of a message or service.
 _REQUEST, _RESPONSE = 2, 3  # In the data of a service.
 _MAX_SIZE = 5  # In Fast DDS's data of a message.
@@ -33,20 +33,22 @@ _open_capsule = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_ch
 _make_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(
     ("PyCapsule_New", ctypes.pythonapi)
 )
-_kept: list[object] = []  # The middleware holds pointers into these until the process ends.
+_kept_alive: list[object] = []  # The middleware holds pointers into these until the process ends.
 
 
 @cache
 def raw_message_type(type_name: str) -> Any:
     """Return a type for raw publishers and subscriptions of any layout and size."""
-    return _alias(String, lambda handle, kind: _message_handle(handle, kind, type_name))
+    return _alias(String, lambda handle, identifier: _message_handle(handle, identifier, type_name))
 
 
 @cache
 def service_type(compiled: Any, type_name: str) -> Any:
     """Return a compiled service under another name."""
     return _alias(
-        compiled, lambda handle, kind: _service_handle(handle, kind, type_name), is_service=True
+        compiled,
+        lambda handle, identifier: _service_handle(handle, identifier, type_name),
+        is_service=True,
     )
 
 
@@ -54,42 +56,50 @@ def _alias(original: Any, rename: Callable[[int, bytes], int], *, is_service: bo
     handle = _handle_of(original)
     # Told a layout, Fast DDS 3 matches by that and not by the name. Cyclone DDS must be told one.
     hides_layout = loaded_middleware()[1]
-    copy = _offering(handle, (_FASTRTPS,) if hides_layout else (_FASTRTPS, _INTROSPECTION), rename)
-    for index in _HALVES if is_service and hides_layout else ():
-        half = _offering(_member(handle, index), (_FASTRTPS,), lambda found, _: found)
-        _Structure.from_address(copy)[index] = half
+    copy = _handle_with_type_supports(
+        handle, (_FASTRTPS,) if hides_layout else (_FASTRTPS, _INTROSPECTION), rename
+    )
+    for index in _MESSAGE_HANDLES if is_service and hides_layout else ():
+        message_handle = _handle_with_type_supports(
+            _member(handle, index), (_FASTRTPS,), lambda found, _: found
+        )
+        _Structure.from_address(copy)[index] = message_handle
     # rclpy reads the type support from the metaclass.
     metaclass = type("Alias", (type(original),), {"_TYPE_SUPPORT": _make_capsule(copy, None, None)})
     return metaclass(original.__name__, (original,), {})
 
 
-def _offering(handle: int, kinds: tuple[bytes, ...], rename: Callable[[int, bytes], int]) -> int:
+def _handle_with_type_supports(
+    handle: int, identifiers: tuple[bytes, ...], rename: Callable[[int, bytes], int]
+) -> int:
     @cache
-    def renamed(kind: bytes) -> int | None:
-        found = _look_up(handle, kind) if kind in kinds else None
-        return rename(found, kind) if found else None
+    def renamed(identifier: bytes) -> int | None:
+        found = _look_up(handle, identifier) if identifier in identifiers else None
+        return rename(found, identifier) if found else None
 
-    look_up = _LookUp(lambda _, kind: renamed(kind))
-    _kept.append(look_up)
+    look_up = _LookUp(lambda _, identifier: renamed(identifier))
+    _kept_alive.append(look_up)
     return _copy(handle, {_LOOK_UP: ctypes.cast(look_up, ctypes.c_void_p).value})
 
 
-def _message_handle(handle: int, kind: bytes, type_name: str) -> int:
-    members = _names(type_name)
-    if kind == _FASTRTPS:
+def _message_handle(handle: int, identifier: bytes, type_name: str) -> int:
+    members = _name_members(type_name)
+    if identifier == _FASTRTPS:
         # Fast DDS sizes buffers once per type name, unless the type has no greatest size.
-        unbounded = _member(_look_up(_handle_of(String), kind), _DATA)
+        unbounded = _member(_look_up(_handle_of(String), identifier), _DATA)
         members[_MAX_SIZE] = _member(unbounded, _MAX_SIZE)
     return _copy(handle, {_DATA: _copy(_member(handle, _DATA), members)})
 
 
-def _service_handle(handle: int, kind: bytes, type_name: str) -> int:
-    data, members = _member(handle, _DATA), _names(type_name)
+def _service_handle(handle: int, identifier: bytes, type_name: str) -> int:
+    data, members = _member(handle, _DATA), _name_members(type_name)
     for index, name in ((_REQUEST, f"{type_name}_Request"), (_RESPONSE, f"{type_name}_Response")):
-        half = _member(data, index)
-        is_handle = kind == _FASTRTPS
+        message = _member(data, index)
+        is_handle = identifier == _FASTRTPS
         members[index] = (
-            _message_handle(half, kind, name) if is_handle else _copy(half, _names(name))
+            _message_handle(message, identifier, name)
+            if is_handle
+            else _copy(message, _name_members(name))
         )
     return _copy(handle, {_DATA: _copy(data, members)})
 
@@ -99,18 +109,18 @@ def _handle_of(interface_type: Any) -> int:
     return int(_open_capsule(type(interface_type)._TYPE_SUPPORT, None))
 
 
-def _look_up(handle: int, kind: bytes) -> int:
-    return int(_LookUp(_member(handle, _LOOK_UP))(handle, kind) or 0)
+def _look_up(handle: int, identifier: bytes) -> int:
+    return int(_LookUp(_member(handle, _LOOK_UP))(handle, identifier) or 0)
 
 
 def _member(address: int, index: int) -> int:
     return _Structure.from_address(address)[index] or 0
 
 
-def _names(type_name: str) -> dict[int, int | None]:
+def _name_members(type_name: str) -> dict[int, int | None]:
     package, kind, name = type_name.split("/")
     texts = [ctypes.create_string_buffer(text.encode()) for text in (f"{package}::{kind}", name)]
-    _kept.append(texts)
+    _kept_alive.append(texts)
     return {_NAMESPACE: ctypes.addressof(texts[0]), _NAME: ctypes.addressof(texts[1])}
 
 
@@ -118,5 +128,5 @@ def _copy(address: int, members: dict[int, int | None]) -> int:
     copy = _Structure.from_buffer_copy(_Structure.from_address(address))
     for index, value in members.items():
         copy[index] = value
-    _kept.append(copy)
+    _kept_alive.append(copy)
     return ctypes.addressof(copy)

@@ -19,7 +19,7 @@ class Codec:
         self._name = self._register(layout)
         self._definition = self._store.get_msgdef(self._name)
         # rclpy.serialization leaves unused bytes at the end for each empty sequence of these.
-        self._may_have_slack = any(
+        self._may_have_unused_bytes = any(
             field.array and not field.length and str(field.element) in _WIDE_TYPES
             for part in (layout, *layout.nested())
             for field in part.fields
@@ -34,7 +34,7 @@ class Codec:
         message, size = read(body, 0, definition.cls, self._store)
         if size > len(body):
             raise ValueError("too short")
-        if size + 3 < len(body) and not self._may_have_slack:
+        if size + 3 < len(body) and not self._may_have_unused_bytes:
             raise ValueError(f"{len(body) - size} bytes are left over")
         return message
 

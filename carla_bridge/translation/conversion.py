@@ -32,13 +32,17 @@ def conversion(
     for field in target.fields:
         try:
             if field.name not in stated:
-                index, source = _source(field, sources, target)
-                if carry := _carrier(source, field, nested):
-                    computed.append((field.attribute, _carrying(carry, index, field.attribute)))
+                index, source = _source_field(field, sources, target)
+                if convert_nested := _nested_conversion(source, field, nested):
+                    computed.append(
+                        (field.attribute, _applied_to_field(convert_nested, index, field.attribute))
+                    )
                 else:
                     copied.append((field.attribute, index))
             elif callable(stated[field.name]):
-                computed.append((field.attribute, _fitting(stated[field.name], field, sources)))
+                computed.append(
+                    (field.attribute, _checked_function(stated[field.name], field, sources))
+                )
             else:
                 constants[field.attribute] = fitter(field)(stated[field.name])
         except (UserError, ValueError) as error:
@@ -65,15 +69,15 @@ def explain(error: Exception) -> str:
     return str(error) if is_ours else f"{type(error).__name__}: {error}"
 
 
-def _source(field: Field, sources: Sequence[Layout], target: Layout) -> tuple[int, Field]:
+def _source_field(field: Field, sources: Sequence[Layout], target: Layout) -> tuple[int, Field]:
     """Choose whose field of the same name is copied. The target's own type comes first."""
-    namesakes = [(i, found) for i, each in enumerate(sources) if (found := each.find(field.name))]
-    if not namesakes:
+    same_name = [(i, found) for i, each in enumerate(sources) if (found := each.find(field.name))]
+    if not same_name:
         raise UserError("no source has it; state a value")
-    matches = [(i, found) for i, found in namesakes if _is_same_type(found, field)]
+    matches = [(i, found) for i, found in same_name if _is_same_type(found, field)]
     if not matches:
         raise UserError(
-            f"it is {field.type_text} but its source is {namesakes[0][1].type_text}; state a value"
+            f"it is {field.type_text} but its source is {same_name[0][1].type_text}; state a value"
         )
     matches = [match for match in matches if sources[match[0]].type == target.type] or matches
     if len(matches) > 1:
@@ -90,14 +94,16 @@ def _is_same_type(source: Field, target: Field) -> bool:
     return source.element == target.element
 
 
-def _carrier(source: Field, target: Field, nested: Mapping[Step, Stated]) -> Convert | None:
+def _nested_conversion(
+    source: Field, target: Field, nested: Mapping[Step, Stated]
+) -> Convert | None:
     """Return the conversion of a nested message, or None if it can be shared as it is."""
     old, new = source.element, target.element
     if not (isinstance(old, Layout) and isinstance(new, Layout)):
         return None
     stated = nested.get((old.type, old.version, new.type, new.version), {})
     is_unchanged = old == new and not any(
-        _carrier(*pair, nested) for pair in zip(old.fields, new.fields, strict=True)
+        _nested_conversion(*pair, nested) for pair in zip(old.fields, new.fields, strict=True)
     )
     if is_unchanged and not stated:
         return None
@@ -105,11 +111,11 @@ def _carrier(source: Field, target: Field, nested: Mapping[Step, Stated]) -> Con
     return (lambda elements: list(map(convert, elements))) if target.array else convert
 
 
-def _carrying(carry: Convert, index: int, attribute: str) -> Convert:
-    return lambda *messages: carry(getattr(messages[index], attribute))
+def _applied_to_field(convert_nested: Convert, index: int, attribute: str) -> Convert:
+    return lambda *messages: convert_nested(getattr(messages[index], attribute))
 
 
-def _fitting(function: Convert, field: Field, sources: Sequence[Layout]) -> Convert:
+def _checked_function(function: Convert, field: Field, sources: Sequence[Layout]) -> Convert:
     try:
         inspect.signature(function).bind(*sources)
     except TypeError:

@@ -135,10 +135,10 @@ class Definitions:
         return Definition(type_name, version, tuple(layouts))
 
     def _field(self, parsed: Any) -> Field:
-        kind = parsed.type
-        element = kind.type
-        if kind.pkg_name:
-            element = self.read(f"{kind.pkg_name}/msg/{kind.type}").parts[0]
-        size = f"{'<=' if kind.is_upper_bound else ''}{kind.array_size or ''}"
-        array = f"[{size}]" if kind.is_array else ""
-        return Field(parsed.name, element, array, kind.string_upper_bound)
+        field_type = parsed.type
+        element = field_type.type
+        if field_type.pkg_name:
+            element = self.read(f"{field_type.pkg_name}/msg/{field_type.type}").parts[0]
+        size = f"{'<=' if field_type.is_upper_bound else ''}{field_type.array_size or ''}"
+        array = f"[{size}]" if field_type.is_array else ""
+        return Field(parsed.name, element, array, field_type.string_upper_bound)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+from carla_bridge import deprecated
+
 V = TypeVar("V", bound=Hashable)
 
 
@@ -45,7 +47,7 @@ class Graph(Generic[V]):
         for vertex in inputs:
             self._edges[vertex].append(edge)
 
-    def spread(self, source: V, value: Any, failed: Callable[[Exception], None]) -> dict[V, Any]:
+    def propagate(self, source: V, value: Any, failed: Callable[[Exception], None]) -> dict[V, Any]:
         """Convert a value breadth first, and return what it became at each other vertex."""
         reached, queue = {source: value}, [source]
         for vertex in queue:
@@ -83,3 +85,6 @@ class Graph(Generic[V]):
                         routes[output] = [*routes[vertex], edge]
                         queue.append(output)
         return routes
+
+
+deprecated.forward_old_names(__name__)

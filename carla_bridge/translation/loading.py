@@ -51,11 +51,17 @@ class Source:
 def find_sources(places: Iterable[str], *, defaults: bool) -> list[Source]:
     """Return the given files, folders and packages, then those that load by default."""
     sources = []
-    for place in places:
-        path = Path(os.path.expanduser(place))
-        found = path if os.path.exists(path) else None if "/" in place else installed_folder(place)
+    for given_name in places:
+        path = Path(os.path.expanduser(given_name))
+        found = (
+            path
+            if os.path.exists(path)
+            else None
+            if "/" in given_name
+            else installed_folder(given_name)
+        )
         if found is None:
-            raise UserError(f'rules: "{place}" is no file, folder or installed package')
+            raise UserError(f'rules: "{given_name}" is no file, folder or installed package')
         sources.append(Source.at(found))
         if not sources[-1].files:
             raise UserError(f"rules: no rule files (*.py) in {found}")
@@ -81,7 +87,7 @@ def load(
         (file, rule)
         for source in sources
         for file in source.files
-        for rule in _run(file, parameters)
+        for rule in _run_rule_file(file, parameters)
         if source.folder != SHIPPED or installed_folder(rule.newer[0].package)
     ]
     nested = nested_steps(rule for _, rule in rules)
@@ -97,7 +103,7 @@ def load(
     return translations
 
 
-def _run(file: Path, parameters: Parameters) -> list[Rule | ServiceRule]:
+def _run_rule_file(file: Path, parameters: Parameters) -> list[Rule | ServiceRule]:
     try:
         function = runpy.run_path(str(file)).get("rules")
         if not callable(function):

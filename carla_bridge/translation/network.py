@@ -43,7 +43,7 @@ class Network(ABC, Generic[P]):
         self._settings = settings
         self._log = log
         self._failures = failures
-        self._ports: dict[str, P] = {}
+        self._vertices: dict[str, P] = {}
         self._graph: Graph[P] = Graph()
         self._unnamed: list[Translation] = []
         self._seen: set[tuple[str, str]] = set()
@@ -55,12 +55,12 @@ class Network(ABC, Generic[P]):
             self._bind(translation, translation.versions)
             return
         for version, definition in zip(translation.versions, translation.definitions, strict=True):
-            self._make_port("", version, definition)  # Finds at the start what would fail later.
+            self._make_vertex("", version, definition)  # Finds at the start what would fail later.
         self._unnamed.append(translation)
 
     def listing(self) -> list[str]:
         """Return a line for each name, with its versions."""
-        known = [(self._base(port), port.version) for port in self._ports.values()]
+        known = [(self._base_name(vertex), vertex.version) for vertex in self._vertices.values()]
         known += [(f"any {self.noun}", v) for each in self._unnamed for v in each.versions]
         numbers: dict[str, set[int]] = {}
         for name, version in known:
@@ -74,13 +74,13 @@ class Network(ABC, Generic[P]):
         """Look at the graph, and make and remove endpoints to suit it."""
         present = dict(self._names_and_types())
         seen = {(name, type_name) for name, types in present.items() for type_name in types}
-        fresh, self._seen = seen - self._seen, seen
-        for name, type_name in sorted(fresh):
-            self._adopt(name, type_name)
+        appeared, self._seen = seen - self._seen, seen
+        for name, type_name in sorted(appeared):
+            self._bind_unnamed_rules(name, type_name)
             self._warn_if_unknown(name)
         self._update(present)
 
-    def _adopt(self, name: str, type_name: str) -> None:
+    def _bind_unnamed_rules(self, name: str, type_name: str) -> None:
         base = split_version(name)[0]
         for index, translation in enumerate(self._unnamed):
             versions = [version.named(base) for version in translation.versions]
@@ -93,8 +93,10 @@ class Network(ABC, Generic[P]):
 
     def _warn_if_unknown(self, name: str) -> None:
         base, number = split_version(name)
-        known = sorted(p.version.number for p in self._ports.values() if self._base(p) == base)
-        if known and name not in self._ports:
+        known = sorted(
+            p.version.number for p in self._vertices.values() if self._base_name(p) == base
+        )
+        if known and name not in self._vertices:
             self._log.once(
                 f"{name} is an unknown version ({number}) of {base} and is not translated; "
                 f"the rules know {', '.join(map(str, known))}",
@@ -102,44 +104,46 @@ class Network(ABC, Generic[P]):
             )
 
     def _bind(self, translation: Translation, versions: Sequence[Version]) -> None:
-        ports = [self._port(*pair) for pair in zip(versions, translation.definitions, strict=True)]
-        older, newer = ports[: len(translation.older)], ports[len(translation.older) :]
+        vertices = [
+            self._vertex_for(*pair) for pair in zip(versions, translation.definitions, strict=True)
+        ]
+        older, newer = vertices[: len(translation.older)], vertices[len(translation.older) :]
         self._graph.add_edge(older, newer, translation.up)
         self._graph.add_edge(newer, older, translation.down)
 
-    def _port(self, version: Version, definition: Definition) -> P:
+    def _vertex_for(self, version: Version, definition: Definition) -> P:
         try:
             name = self._resolve(version.graph_name)
         except (RuntimeError, ValueError, TypeError):
             raise UserError(f'{version}: "{version.name}" is no valid {self.noun} name') from None
-        if name not in self._ports:
-            self._ports[name] = self._make_port(name, version, definition)
-            self._graph.add_vertex(self._ports[name])
-        known = self._ports[name].version
+        if name not in self._vertices:
+            self._vertices[name] = self._make_vertex(name, version, definition)
+            self._graph.add_vertex(self._vertices[name])
+        known = self._vertices[name].version
         if (known.type, known.number) != (version.type, version.number):
             raise UserError(f"{name} cannot be both {known} and {version}; give one another name")
-        return self._ports[name]
+        return self._vertices[name]
 
     @staticmethod
-    def _base(port: NamedVersion) -> str:
-        base, number = split_version(port.name)
-        return base if number == port.version.number else port.name
+    def _base_name(vertex: NamedVersion) -> str:
+        base, number = split_version(vertex.name)
+        return base if number == vertex.version.number else vertex.name
 
     @contextmanager
-    def _creating(self, port: NamedVersion) -> Iterator[None]:
+    def _catching_refusal(self, vertex: NamedVersion) -> Iterator[None]:
         """Keep an endpoint that the middleware refuses from stopping the others."""
         try:
             yield
         except (RuntimeError, ValueError) as error:
-            self._failures.add(port.name, "endpoint refused", str(error))
+            self._failures.add(vertex.name, "endpoint refused", str(error))
 
-    def _others(self, endpoints: Iterable[Any], type_name: str) -> list[Any]:
+    def _of_other_nodes(self, endpoints: Iterable[Any], type_name: str) -> list[Any]:
         """Keep the endpoints of a type that are not ours, including those of plain DDS programs."""
-        me = self._node.get_name(), self._node.get_namespace()
+        own_node = self._node.get_name(), self._node.get_namespace()
         return [
             each
             for each in endpoints
-            if each.topic_type == type_name and (each.node_name, each.node_namespace) != me
+            if each.topic_type == type_name and (each.node_name, each.node_namespace) != own_node
         ]
 
     @abstractmethod
@@ -151,7 +155,7 @@ class Network(ABC, Generic[P]):
         """List what is on the graph."""
 
     @abstractmethod
-    def _make_port(self, name: str, version: Version, definition: Definition) -> P:
+    def _make_vertex(self, name: str, version: Version, definition: Definition) -> P:
         """Make a vertex."""
 
     @abstractmethod

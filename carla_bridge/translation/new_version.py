@@ -22,15 +22,19 @@ def start_version(package: SourcePackage, name: str, archive: Path) -> list[Path
     """Raise a type and all that contain it. Return the files written; on an error, none are."""
     definitions = Definitions([(package.name, package.folder)])
     known = {type_name: definitions.read(type_name) for type_name in package.types}
-    chosen = _choose(package, name)
-    raised = [each for each in known.values() if chosen in (each.type, *_nested_types(each))]
+    chosen = _find_type(package, name)
+    to_increment = [each for each in known.values() if chosen in (each.type, *_nested_types(each))]
     # Nested types are archived with their containers, so that later changes cannot reach these.
-    inside = {type_name for each in raised for type_name in _nested_types(each)}
-    frozen = [each for each in known.values() if each in raised or each.type in inside]
+    nested_types = {type_name for each in to_increment for type_name in _nested_types(each)}
+    to_archive = [
+        each for each in known.values() if each in to_increment or each.type in nested_types
+    ]
 
-    files = templates.package_files(package, archive, {each.partition("/")[0] for each in inside})
+    files = templates.package_files(
+        package, archive, {each.partition("/")[0] for each in nested_types}
+    )
     archived = Definitions([(archive.resolve().name, archive)])
-    for each in frozen:
+    for each in to_archive:
         type_name = archived_type(each.type, each.version)
         path = file_of(archive, type_name)
         if not path.exists():
@@ -38,19 +42,19 @@ def start_version(package: SourcePackage, name: str, archive: Path) -> list[Path
             files[path] = _with_archived_fields(text, package.name, known)
         elif archived.read(type_name).parts != each.parts:
             raise UserError(f"{path} exists, with other fields than {each.type} has now")
-    for each in raised:
+    for each in to_increment:
         rule = archive / "rules" / f"{_snake_case(each.type)}_v{each.version + 1}.py"
         if rule.exists():
             raise UserError(f"{rule} exists; move it away to start version {each.version + 1} anew")
         files[rule] = templates.rule(each)
-    for each in raised:
+    for each in to_increment:
         path = file_of(package.folder, each.type)
         files[path] = _with_number(read_text(path), each.version + 1)
-    _write(files)
+    _write_all_or_nothing(files)
     return list(files)
 
 
-def _choose(package: SourcePackage, name: str) -> str:
+def _find_type(package: SourcePackage, name: str) -> str:
     matches = [each for each in package.types if f"/{each}".endswith(f"/{name}")]
     if len(matches) > 1:
         raise UserError(f'"{name}" is a message and a service; write msg/{name} or srv/{name}')
@@ -86,7 +90,7 @@ def _with_number(text: str, number: int) -> str:
     return f"{heading}\nuint32 MESSAGE_VERSION = {number}\n\n{text[len(heading) :]}".lstrip("\n")
 
 
-def _write(files: dict[Path, str]) -> None:
+def _write_all_or_nothing(files: dict[Path, str]) -> None:
     before = {path: path.read_bytes() if path.exists() else None for path in files}
     written = []
     try:

@@ -27,7 +27,7 @@ class Service(NamedVersion):
 
     def __init__(self, name: str, version: Version, definition: Definition) -> None:
         super().__init__(name, version, definition)
-        self.type = service_type(_compiled(definition), version.type)
+        self.type = service_type(_compiled_type(definition), version.type)
         self.client: Any = None
         self.proxy: Any = None
         self.server: Service | None = None
@@ -55,34 +55,34 @@ class Services(Network[Service]):
     def _names_and_types(self) -> Iterable[tuple[str, list[str]]]:
         return list(self._node.get_service_names_and_types())
 
-    def _make_port(self, name: str, version: Version, definition: Definition) -> Service:
+    def _make_vertex(self, name: str, version: Version, definition: Definition) -> Service:
         return Service(name, version, definition)
 
     def _update(self, present: Mapping[str, list[str]]) -> None:
-        used = [service for service in self._ports.values() if service.name in present]
-        served = {each for each in used if self._has_writer(each, "rr{}Reply", "Response")}
-        called = {each for each in used if self._has_writer(each, "rq{}Request", "Request")}
+        used = [service for service in self._vertices.values() if service.name in present]
+        served = {each for each in used if self._has_dds_writer(each, "rr{}Reply", "Response")}
+        called = {each for each in used if self._has_dds_writer(each, "rq{}Request", "Request")}
         wanted = {}
-        for service in self._ports.values():
+        for service in self._vertices.values():
             if service not in served and (service in called or service.proxy):
                 wanted[service] = self._only_server(service, served)
-        for service in self._ports.values():
-            with self._creating(service):
-                self._connect(service, service in wanted.values())
-        for service in self._ports.values():
+        for service in self._vertices.values():
+            with self._catching_refusal(service):
+                self._update_client(service, service in wanted.values())
+        for service in self._vertices.values():
             server = wanted.get(service)
             # A caller that found the proxy before we found the server would lose its request.
             is_ready = server and server.client and server.client.service_is_ready()
-            with self._creating(service):
-                self._offer(service, server if is_ready else None)
+            with self._catching_refusal(service):
+                self._update_proxy(service, server if is_ready else None)
             reason = f"gave no answer in {self._settings.service_timeout:g} s"
             self._drop_calls(service, time.monotonic(), reason)
 
-    def _has_writer(self, service: Service, topic: str, half: str) -> bool:
+    def _has_dds_writer(self, service: Service, topic: str, part: str) -> bool:
         """Ask about the DDS topics behind a service, as Humble cannot count servers or clients."""
         package, _, name = service.version.type.split("/")
         writers = self._node.get_publishers_info_by_topic(topic.format(service.name), True)
-        return bool(self._others(writers, f"{package}::srv::dds_::{name}_{half}_"))
+        return bool(self._of_other_nodes(writers, f"{package}::srv::dds_::{name}_{part}_"))
 
     def _only_server(self, service: Service, served: set[Service]) -> Service | None:
         servers = [each for each in self._graph.routes(service) if each in served]
@@ -93,7 +93,7 @@ class Services(Network[Service]):
             )
         return servers[0] if len(servers) == 1 else None
 
-    def _connect(self, server: Service, is_needed: bool) -> None:
+    def _update_client(self, server: Service, is_needed: bool) -> None:
         if is_needed and not server.client:
             server.client = self._node.create_client(server.type, server.version.graph_name)
         elif server.client and not is_needed:
@@ -101,7 +101,7 @@ class Services(Network[Service]):
             self._node.destroy_client(server.client)
             server.client = None
 
-    def _offer(self, service: Service, server: Service | None) -> None:
+    def _update_proxy(self, service: Service, server: Service | None) -> None:
         if server and not service.proxy:
             service.proxy = self._node.create_service(
                 service.type, service.version.graph_name, lambda request, _: request
@@ -128,9 +128,9 @@ class Services(Network[Service]):
             return
         deadline = time.monotonic() + self._settings.service_timeout
         server.calls[future] = Call(caller, header, deadline)
-        future.add_done_callback(partial(self._answer, server))
+        future.add_done_callback(partial(self._return_response, server))
 
-    def _answer(self, server: Service, future: Any) -> None:
+    def _return_response(self, server: Service, future: Any) -> None:
         call = server.calls.pop(future, None)
         if call is None:
             return
@@ -151,15 +151,15 @@ class Services(Network[Service]):
                 server.client.remove_pending_request(future)
                 self._failures.add(call.caller.name, "call dropped", f"{server.name} {reason}")
 
-    def _convert(self, message: Any, source: Service, target: Service, half: int) -> Any:
-        value = source.codecs[half].decode(serialize_message(message))
+    def _convert(self, message: Any, source: Service, target: Service, part: int) -> Any:
+        value = source.codecs[part].decode(serialize_message(message))
         for edge in self._graph.routes(source)[target]:
-            value = edge.functions[half](value)
-        target_type = (target.type.Request, target.type.Response)[half]
-        return deserialize_message(bytes(target.codecs[half].encode(value)), target_type)
+            value = edge.functions[part](value)
+        target_type = (target.type.Request, target.type.Response)[part]
+        return deserialize_message(bytes(target.codecs[part].encode(value)), target_type)
 
 
-def _compiled(definition: Definition) -> Any:
+def _compiled_type(definition: Definition) -> Any:
     """Return an installed service with the definition's fields; rclpy has no raw services."""
     installed, archived = Definitions(), archived_type(definition.type, definition.version)
     for type_name in (definition.type, archived):

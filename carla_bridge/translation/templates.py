@@ -72,15 +72,17 @@ _MANIFEST = Template("""\
 def rule(definition: Definition) -> str:
     """Return a rule file from a version to the next, with nothing stated yet."""
     is_service = len(definition.parts) > 1
-    kind = "ServiceRule" if is_service else "Rule"
-    halves = ("request_", "response_") if is_service else ("",)
+    rule_class = "ServiceRule" if is_service else "Rule"
+    prefixes = ("request_", "response_") if is_service else ("",)
     return _RULE.substitute(
         name=definition.type.rpartition("/")[2],
         type=definition.type,
         old=definition.version,
         new=definition.version + 1,
-        rule=kind,
-        arguments="\n".join(f"{' ' * 12}{h}{way}={{}}," for h in halves for way in ("up", "down")),
+        rule=rule_class,
+        arguments="\n".join(
+            f"{' ' * 12}{h}{way}={{}}," for h in prefixes for way in ("up", "down")
+        ),
     )
 
 

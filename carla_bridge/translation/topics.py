@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from carla_bridge import deprecated
 from carla_bridge.translation import qos
 from carla_bridge.translation.aliases import raw_message_type
 from carla_bridge.translation.conversion import explain
@@ -29,7 +30,7 @@ class Topic(NamedVersion):
         self.history = 0
         self.subscription: Any = None
         self.requested = Qos()
-        self.hears_itself = False
+        self.may_receive_own_messages = False
         self.latest: deque[dict[Topic, Any]] = deque(maxlen=0)
         """What its latched messages became, for versions that are asked for later."""
 
@@ -45,38 +46,44 @@ class Topics(Network[Topic]):
     def _names_and_types(self) -> Iterable[tuple[str, list[str]]]:
         return list(self._node.get_topic_names_and_types())
 
-    def _make_port(self, name: str, version: Version, definition: Definition) -> Topic:
+    def _make_vertex(self, name: str, version: Version, definition: Definition) -> Topic:
         return Topic(name, version, definition)
 
     def _update(self, present: Mapping[str, list[str]]) -> None:
-        used = [topic for topic in self._ports.values() if topic.name in present]
-        offers = self._survey(used, self._node.get_publishers_info_by_topic)
-        demands = self._survey(used, self._node.get_subscriptions_info_by_topic)
-        feeds = [
+        used = [topic for topic in self._vertices.values() if topic.name in present]
+        offers = self._qos_of_other_nodes(used, self._node.get_publishers_info_by_topic)
+        demands = self._qos_of_other_nodes(used, self._node.get_subscriptions_info_by_topic)
+        flows = [
             (source, target)
             for source in offers
             for target in self._graph.routes(source)
             if target in demands and target is not source
         ]
-        heard = {source for source, _ in feeds}
-        for topic in self._ports.values():
-            if topic not in heard:
+        needed_sources = {source for source, _ in flows}
+        for topic in self._vertices.values():
+            if topic not in needed_sources:
                 self._unsubscribe(topic)
         # Publishers come before subscriptions, so that the first message has somewhere to go.
-        for topic in self._ports.values():
-            sources = [each for source, to in feeds if to is topic for each in offers[source]]
+        for topic in self._vertices.values():
+            sources = [each for source, to in flows if to is topic for each in offers[source]]
             if sources:
-                with self._creating(topic):
+                with self._catching_refusal(topic):
                     self._advertise(topic, sources, demands[topic])
             else:
                 self._unadvertise(topic)
-        for topic in heard:
-            with self._creating(topic):
+        for topic in needed_sources:
+            with self._catching_refusal(topic):
                 self._subscribe(topic, offers[topic])
 
-    def _survey(self, topics: Iterable[Topic], query: Any) -> dict[Topic, list[Qos]]:
-        found = ((t, self._others(query(t.version.graph_name), t.version.type)) for t in topics)
-        return {topic: [Qos.of(e.qos_profile) for e in ends] for topic, ends in found if ends}
+    def _qos_of_other_nodes(self, topics: Iterable[Topic], query: Any) -> dict[Topic, list[Qos]]:
+        found = (
+            (t, self._of_other_nodes(query(t.version.graph_name), t.version.type)) for t in topics
+        )
+        return {
+            topic: [Qos.of(e.qos_profile) for e in endpoints]
+            for topic, endpoints in found
+            if endpoints
+        }
 
     def _advertise(self, topic: Topic, sources: list[Qos], demands: list[Qos]) -> None:
         # An offer only ever grows, since replacing a publisher can lose messages.
@@ -90,9 +97,9 @@ class Topics(Network[Topic]):
             topic.version.graph_name,
             wanted.profile(history or self._settings.depth),
         )
-        topic.offered, topic.history, topic.hears_itself = wanted, history, True
+        topic.offered, topic.history, topic.may_receive_own_messages = wanted, history, True
         self._log.info(f"Publishing {topic.name} ({wanted})")
-        for source in self._ports.values():
+        for source in self._vertices.values():
             for messages in source.latest:
                 if topic in messages:
                     self._publish(topic, messages[topic])
@@ -110,7 +117,7 @@ class Topics(Network[Topic]):
             wanted = replace(wanted, latched=wanted.latched and topic.requested.latched)
         if not topic.subscription or wanted != topic.requested:
             self._unsubscribe(topic)
-            topic.requested, topic.hears_itself = wanted, topic.publisher is not None
+            topic.requested, topic.may_receive_own_messages = wanted, topic.publisher is not None
             topic.subscription = self._node.create_subscription(
                 raw_message_type(topic.version.type),
                 topic.version.graph_name,
@@ -147,7 +154,7 @@ class Topics(Network[Topic]):
                 self._translate(topic, taken[0])
 
     def _translate(self, source: Topic, data: bytes) -> None:
-        if source.hears_itself and data[2:3] == TRANSLATED[:1]:
+        if source.may_receive_own_messages and data[2:3] == TRANSLATED[:1]:
             return
         try:
             message = source.codecs[0].decode(data)
@@ -155,7 +162,7 @@ class Topics(Network[Topic]):
             detail = f"{len(data)} bytes are no {source.version} ({error})"
             self._failures.add(source.name, "undecodable message", detail)
             return
-        messages = self._graph.spread(source, message, partial(self._rule_failed, source))
+        messages = self._graph.propagate(source, message, partial(self._rule_failed, source))
         source.latest.append(messages)
         for topic, translated in messages.items():
             if topic.publisher:
@@ -170,3 +177,6 @@ class Topics(Network[Topic]):
             topic.publisher.publish(b"".join((data[:2], TRANSLATED, data[4:])))
         except Exception as error:
             self._failures.add(topic.name, "message not published", explain(error))
+
+
+deprecated.forward_old_names(__name__)

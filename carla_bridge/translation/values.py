@@ -56,8 +56,8 @@ def _real(largest: float) -> Fit:
     return fit
 
 
-def _integer(kind: str) -> Fit:
-    low, high = int(np.iinfo(kind).min), int(np.iinfo(kind).max)
+def _integer(type_name: str) -> Fit:
+    low, high = int(np.iinfo(type_name).min), int(np.iinfo(type_name).max)
 
     def fit(value: Any) -> int:
         if value is ZERO:

@@ -17,10 +17,10 @@ def check(harness, path):
 
 def test_a_map_is_reported_with_its_repairs(harness):
     status, log = check(harness, AWKWARD / "lane-border.xodr")
-    warning, meaning = log.split("\n", 1)
+    warning, summary = log.split("\n", 1)
     assert status == 0
     assert "lane-border.xodr: worked out lanes' widths from their borders" in warning
-    assert yaml.safe_load(meaning)["roads"] == 1
+    assert yaml.safe_load(summary)["roads"] == 1
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_a_map_is_reported_with_its_repairs(harness):
         ("unknown-pseudo-sensor", 'skipped the unknown "sensor.pseudo.lane_model"\n'),
     ],
 )
-def test_a_doubtful_rig_passes_with_a_warning(harness, name, warning):
+def test_a_questionable_rig_passes_with_a_warning(harness, name, warning):
     status, log = check(harness, AWKWARD / f"{name}.json")
     assert status == 0
     assert warning in log
@@ -58,7 +58,7 @@ def rig_with(*sensors):
     ],
     ids=["decimal comma", "unit", "last comma", "comment", "too many"],
 )
-def test_what_the_bridge_would_refuse_is_refused_with_its_cause(harness, text, cause):
+def test_an_invalid_rig_is_refused_with_the_cause(harness, text, cause):
     program = harness.command(
         sys.executable, "-m", "carla_bridge.tools.cli.check", harness.file("rig.json", text)
     )

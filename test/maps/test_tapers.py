@@ -17,7 +17,7 @@ MAP = AWKWARD / "tapering-lane.xodr"
 HALF_A_CAR = 1.0
 
 
-def test_a_route_moves_over_in_time_and_smoothly():
+def test_a_route_leaves_a_narrowing_lane_in_time_and_smoothly():
     lanes = LaneGraph(carla.Map("Map", MAP.read_text()))
     first = lanes.under((280, 1.75, 0), math.pi)
     points = lanes.line(lanes.shortest(first, lanes.nearest((20, 1.75, 0))))

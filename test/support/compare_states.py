@@ -10,10 +10,10 @@ from carla_bridge.convert import states
 client = carla.Client("127.0.0.1", int(sys.argv[1]))
 world, rng = client.get_world(), np.random.default_rng(0)
 for number in range(20):
-    place = carla.Location(20.0 * number, *rng.uniform(100, 900, 2))
+    location = carla.Location(20.0 * number, *rng.uniform(100, 900, 2))
     car = world.spawn_actor(
         world.get_blueprint_library().find("vehicle.audi.tt"),
-        carla.Transform(place, carla.Rotation(*rng.uniform(-60, 60, 3))),
+        carla.Transform(location, carla.Rotation(*rng.uniform(-60, 60, 3))),
     )
     car.set_target_velocity(carla.Vector3D(*rng.uniform(-9, 9, 3)))
     car.set_target_angular_velocity(carla.Vector3D(*rng.uniform(-9, 9, 3)))

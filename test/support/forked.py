@@ -13,7 +13,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([f"{SIMULATOR}.cli", f"{SIMULATOR}.unreal.engine"])
 
 
-def _become(command, log_file, env, cwd):
+def _run_module(command, log_file, env, cwd):
     os.environ.clear()
     os.environ.update(env)
     os.chdir(cwd)
@@ -29,7 +29,7 @@ class Forked:
 
     def __init__(self, command, *, stdout, env, cwd, **_):
         self.args = command
-        self._process = _CONTEXT.Process(target=_become, args=(command, stdout.name, env, cwd))
+        self._process = _CONTEXT.Process(target=_run_module, args=(command, stdout.name, env, cwd))
         self._process.start()
         self.pid, self.kill = self._process.pid, self._process.kill
 

@@ -85,8 +85,8 @@ class Harness:
             arguments = ("--map", path, *arguments)
         if self._like:
             arguments = (*arguments, "--like", self._like, "--stall", 0.05)
-        is_usual = (module, self.env["PYTHONPATH"]) == (SIMULATOR, PATH)
-        start = Forked if is_usual else subprocess.Popen
+        can_fork = (module, self.env["PYTHONPATH"]) == (SIMULATOR, PATH)
+        start = Forked if can_fork else subprocess.Popen
         self.server = self._module(module, ("--port", port, *arguments), start)
         self.port = int(self.server.wait_for_log(r"listening on \S+:(\d+)")[1])
         vars(self).pop("client", None)
@@ -111,10 +111,12 @@ class Harness:
         files = {"objects_definition_file": objects, "config": config}
         given = {key: path for key, path in files.items() if path}
         # Generous limits keep a busy machine from looking like a fault.
-        usual = {"host": self.host, "port": self.port, "timeout": 30}
+        defaults = {"host": self.host, "port": self.port, "timeout": 30}
         if not parameters.get("passive") and parameters.get("synchronous_mode", True):
-            usual["sensor_timeout"] = 30
-        bridge = self.start(module, *arguments, **(usual | self._parameters | given | parameters))
+            defaults["sensor_timeout"] = 30
+        bridge = self.start(
+            module, *arguments, **(defaults | self._parameters | given | parameters)
+        )
         if wait:
             bridge.wait_for_log("Bridging")
         return bridge

@@ -25,7 +25,7 @@ RESUME = "import os, signal, time; time.sleep({}); os.kill({}, signal.SIGCONT)"
 class Jitter:
     def __init__(self):
         self.events = []
-        self._turns, self._resumers = Counter(), []
+        self._run_counts, self._resumers = Counter(), []
 
     def on_call(self, frame, *_):
         file, name = frame.f_code.co_filename, frame.f_code.co_name
@@ -37,37 +37,37 @@ class Jitter:
             self._resumers.pop().wait()
 
     def _on_line(self, frame, event, _):
-        place = frame.f_code.co_filename, frame.f_lineno
+        location = frame.f_code.co_filename, frame.f_lineno
         if event == "line":
-            self._turns[place] += 1
-            if "send_signal" in linecache.getline(*place):  # The test may stop a process itself.
+            self._run_counts[location] += 1
+            if "send_signal" in linecache.getline(*location):  # The test may stop a process itself.
                 self.settle()
-            elif self._turns[place] <= TURNS and random.random() < CHANCE:
-                self._hold_up(f"{Path(place[0]).name}:{place[1]}")
+            elif self._run_counts[location] <= TURNS and random.random() < CHANCE:
+                self._delay(f"{Path(location[0]).name}:{location[1]}")
         return self._on_line
 
-    def _hold_up(self, place):
+    def _delay(self, location):
         if not (running := self._running()):
             return
         seconds = round(random.uniform(0, LONGEST), 2)
         if random.random() < 0.4:
-            self.events.append(f"{place}: the test, {seconds} s")
+            self.events.append(f"{location}: the test, {seconds} s")
             time.sleep(seconds)
             return
-        victim = random.choice(running)
+        process = random.choice(running)
         with suppress(psutil.Error):
-            self.events.append(f"{place}: {' '.join(victim.cmdline()[1:4])[:40]}, {seconds} s")
-            victim.suspend()
-            command = [sys.executable, "-S", "-c", RESUME.format(seconds, victim.pid)]
+            self.events.append(f"{location}: {' '.join(process.cmdline()[1:4])[:40]}, {seconds} s")
+            process.suspend()
+            command = [sys.executable, "-S", "-c", RESUME.format(seconds, process.pid)]
             self._resumers.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
 
     def _running(self):
-        found, spared = [], {each.pid for each in self._resumers}
+        found, resumer_pids = [], {each.pid for each in self._resumers}
         for each in psutil.Process().children(recursive=True):
             with suppress(psutil.Error):
                 is_idle = each.status() in (psutil.STATUS_STOPPED, psutil.STATUS_ZOMBIE)
                 is_helper = each.ppid() == os.getpid() and "multiprocessing" in str(each.cmdline())
-                if not (is_idle or is_helper or each.pid in spared):
+                if not (is_idle or is_helper or each.pid in resumer_pids):
                     found.append(each)
         return found
 
@@ -75,11 +75,11 @@ class Jitter:
 @contextmanager
 def jittered():
     """Print what was held up, which pytest shows if the test fails."""
-    jitter, usual = Jitter(), sys.gettrace()
+    jitter, previous_trace = Jitter(), sys.gettrace()
     sys.settrace(jitter.on_call)
     try:
         yield
     finally:
-        sys.settrace(usual)
+        sys.settrace(previous_trace)
         jitter.settle()
         print("Held up:", *jitter.events, sep="\n  ")

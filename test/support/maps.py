@@ -20,15 +20,15 @@ def sample(name):
 
 def straight_road(*, heading=0.0, slope=0.0, length=600.0, lane_width=10.0):
     """A two-lane road whose middle is the origin. Angles are in degrees; heading is as in ROS."""
-    turn, rise = math.radians(heading), math.tan(math.radians(slope))
-    x, y = -length / 2 * math.cos(turn), -length / 2 * math.sin(turn)
+    yaw, rise = math.radians(heading), math.tan(math.radians(slope))
+    x, y = -length / 2 * math.cos(yaw), -length / 2 * math.sin(yaw)
     width = f'<width sOffset="0" a="{lane_width}" b="0" c="0" d="0"/>'
     mark = '<roadMark sOffset="0" type="{}" weight="standard" color="white" width="0.15"/>'
     return f"""<?xml version="1.0"?>
 <OpenDRIVE><header revMajor="1" revMinor="4" name="Road">
 <geoReference>+proj=tmerc +lat_0={LATITUDE} +lon_0={LONGITUDE}</geoReference></header>
 <road name="Road" length="{length}" id="1" junction="-1">
-<planView><geometry s="0" x="{x}" y="{y}" hdg="{turn}" length="{length}">
+<planView><geometry s="0" x="{x}" y="{y}" hdg="{yaw}" length="{length}">
 <line/></geometry></planView>
 <elevationProfile>
 <elevation s="0" a="{-rise * length / 2}" b="{rise}" c="0" d="0"/></elevationProfile>

@@ -30,21 +30,21 @@ def _reference(road, s):
         u, v = (np.array(_numbers(shape, *(power + axis for power in "abcd"))) for axis in "UV")
         curve = Polynomial(u + 1j * v)
         p = run if shape.get("pRange") == "arcLength" else run / length
-        local, turn = curve(p), cmath.phase(curve.deriv()(p))
+        local, rotation = curve(p), cmath.phase(curve.deriv()(p))
     else:
         names = ("curvature",) * 2 if shape.tag == "arc" else ("curvStart", "curvEnd")
         first, last = _numbers(shape, *names)
         angle = Polynomial([0, first, (last - first) / length / 2])
-        local, turn = (
+        local, rotation = (
             np.exp(1j * angle((np.arange(2000) + 0.5) * run / 2000)).mean() * run,
             angle(run),
         )
-    return complex(x, y) + local * cmath.exp(1j * heading), heading + turn
+    return complex(x, y) + local * cmath.exp(1j * heading), heading + rotation
 
 
 def lanes_at(road, s):
     """Yield each lane's id, its middle as x and y, and its width."""
-    place, heading = _reference(road, s)
+    position, heading = _reference(road, s)
     section = _in_force(road.findall("lanes/laneSection"), "s", s)
     run = s - float(section.get("s"))
     for name, side in (("left", 1), ("right", -1)):
@@ -54,6 +54,6 @@ def lanes_at(road, s):
                 outer = inner + side * _cubic(widths, "sOffset", run)
             else:
                 outer = _cubic(lane.findall("border"), "sOffset", run)
-            middle = place + 1j * cmath.exp(1j * heading) * (inner + outer) / 2
+            middle = position + 1j * cmath.exp(1j * heading) * (inner + outer) / 2
             yield int(lane.get("id")), (middle.real, middle.imag), abs(outer - inner)
             inner = outer

@@ -18,11 +18,11 @@ def newer_wheel(index, place):
 
 def newer_physics(vehicle, origin):
     """0.10.0's Physics with recognisable values, and the wheels where they really are."""
-    places = [wheel[-1] for wheel in usual_physics(vehicle, origin)[-2]]
+    positions = [wheel[-1] for wheel in usual_physics(vehicle, origin)[-2]]
     engine = [[], 300, 6000, 900, 0.05, 1.5, 600]
     gears = [0, 0.5, True, 0.25, 4, [], [], 4500, 2000, 0.9]
     body = [1700, 0.3, [0.5, 0.25, 0.125], 180, 140, 0.3, 0, [1, 1, 1], 10, 0.866, []]
-    return [*engine, *gears, *body, [newer_wheel(*each) for each in enumerate(places)], False]
+    return [*engine, *gears, *body, [newer_wheel(*each) for each in enumerate(positions)], False]
 
 
 def send(streams, stream, kind, *rest):

@@ -10,7 +10,7 @@ from support.rigs import EGO, at, ego, sensor
 
 def assert_compass_works(harness, name):
     (definition,), (code,), (entry_point,) = (
-        blocks(name, kind) for kind in ("text", "python", "ini")
+        blocks(name, language) for language in ("text", "python", "ini")
     )
     source, template = harness.folder / "my_msgs", ROOT / "interfaces/fallbacks/ackermann_msgs"
     files = {

@@ -20,7 +20,9 @@ class Inbox(list):
         super().__init__()
         self._ros = ros
         self._topic = topic
-        self._reader = ros.node.create_subscription(message_type, topic, self.append, qos, raw=raw)
+        self._subscription = ros.node.create_subscription(
+            message_type, topic, self.append, qos, raw=raw
+        )
 
     def first(self, matches=lambda message: True, *, start=0):
         """Return the first matching message, however long ago it came."""
@@ -55,13 +57,13 @@ class Inbox(list):
         return self.take(1)[0]
 
     def close(self):
-        self._ros.node.destroy_subscription(self._reader)
+        self._ros.node.destroy_subscription(self._subscription)
 
     def _empty_the_queue(self):
-        reader = self._reader
-        for _ in range(reader.qos_profile.depth):
-            with reader.handle:
-                taken = reader.handle.take_message(reader.msg_type, reader.raw)
+        subscription = self._subscription
+        for _ in range(subscription.qos_profile.depth):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if taken is None:
                 return
             self.append(taken[0])

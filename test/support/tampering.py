@@ -20,7 +20,7 @@ class Tamperer:
         self._server_port = server_port
         self._stream_port = None
         self._callers = []
-        self._listeners = [self._listen(self._calls), self._listen(self._stream)]
+        self._listeners = [self._listen(self._relay_calls), self._listen(self._relay_stream)]
         self.port, self._own_stream_port = (each.getsockname()[1] for each in self._listeners)
 
     def close(self):
@@ -39,12 +39,12 @@ class Tamperer:
 
         def accept():
             while True:
-                _thread(serve, _prompt(listener.accept()[0]))
+                _thread(serve, _with_no_delay(listener.accept()[0]))
 
         _thread(accept)
         return listener
 
-    def _calls(self, client):
+    def _relay_calls(self, client):
         self._callers.append(client)
         with client, _connect(client, self._server_port) as server:
             replies = msgpack.Unpacker(max_buffer_size=1 << 28)
@@ -61,7 +61,7 @@ class Tamperer:
             return value[:4] + struct.pack("<H", self._own_stream_port) + value[6:]
         return value
 
-    def _stream(self, client):
+    def _relay_stream(self, client):
         with client, _connect(client, self._stream_port) as server:
             reader, held = server.makefile("rb"), []
             while size := reader.read(4):
@@ -74,13 +74,13 @@ class Tamperer:
                     client.sendall(struct.pack("<I", len(held[0])) + held.pop(0))
 
 
-def _prompt(connection):
+def _with_no_delay(connection):
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return connection
 
 
 def _connect(client, port):
-    server = _prompt(socket.create_connection(("127.0.0.1", port)))
+    server = _with_no_delay(socket.create_connection(("127.0.0.1", port)))
 
     def forward():
         while data := client.recv(1 << 16):

@@ -44,8 +44,8 @@ def translations(tmp_path):
 def demo_source():
     """Write the source of demo_msgs, "old" or "new", into a folder."""
 
-    def make(folder, age):
-        shutil.copytree(HERE / "demo" / age, folder)
+    def make(folder, release):
+        shutil.copytree(HERE / "demo" / release, folder)
         for name in ("CMakeLists.txt", "package.xml"):
             text = (share_directory() / "interfaces/fallbacks/px4_msgs" / name).read_text()
             (folder / name).write_text(text.replace("px4_msgs", "demo_msgs"))

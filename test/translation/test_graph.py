@@ -27,7 +27,7 @@ class Paths:
 
     def send(self, source, value=None):
         self.written.clear()
-        reached = self.graph.spread(source, value or source.lower(), pytest.fail)
+        reached = self.graph.propagate(source, value or source.lower(), pytest.fail)
         assert sorted(self.written) == sorted(reached), "a vertex was written twice"
         return reached
 
@@ -37,12 +37,12 @@ def test_one_way_translation():
     graph.add_edge(["A1"], ["A4"], [lambda value: [value[0] + 4]])
     graph.add_vertex("A1")  # Which must not forget its edge.
     source = [3]
-    assert graph.spread("A1", source, pytest.fail) == {"A4": [7]}
+    assert graph.propagate("A1", source, pytest.fail) == {"A4": [7]}
     assert source == [3]
-    assert graph.spread("A4", [7], pytest.fail) == {}
+    assert graph.propagate("A4", [7], pytest.fail) == {}
 
 
-def test_cycles_are_cut_short():
+def test_a_cycle_reaches_each_vertex_once():
     paths = Paths("1=2", "2=3", "3=4", "1=3", "1=5", "5=6")
     expected = {"2": "2(x)", "3": "3(x)", "5": "5(x)", "4": "4(3(x))", "6": "6(5(x))"}
     assert paths.send("1", "x") == expected
@@ -56,7 +56,7 @@ def test_merge_and_split():
     assert set(paths.send("A3")) == {"A1", "B1", "C1", "D1", "A2"}
 
 
-def test_three_to_two_to_three():
+def test_three_topics_merge_into_two_and_split_into_three():
     paths = Paths("A1 B1 C1 = A2 B2", "A2 B2 = A3 B3 C3")
     for start, end in ("13", "31"):
         assert paths.send(f"B{start}", "b") == paths.send(f"A{start}", "a") == {}
@@ -89,12 +89,12 @@ def test_a_merge_takes_the_latest_value_unless_it_was_forgotten():
     assert paths.send("B1") == {}
 
 
-def test_a_failing_conversion_leaves_the_other_routes():
+def test_a_failing_conversion_does_not_block_the_other_routes():
     graph, errors = Graph(), []
     graph.add_edge([1], [3], [lambda value: 1 / value])
     graph.add_edge([1], [2], [str])
     graph.add_edge([2], [3], [len])
-    assert graph.spread(1, 0, errors.append) == {2: "0", 3: 1}
+    assert graph.propagate(1, 0, errors.append) == {2: "0", 3: 1}
     assert [type(error) for error in errors] == [ZeroDivisionError]
 
 

@@ -25,10 +25,13 @@ def prefixes(tmp_path_factory, demo_source):
     archive, scratch = folder / "demo_msgs_old", demo_source(folder / "scratch", "old")
     for name in ("Tag", "Shrunk", "Add"):
         start_version(SourcePackage(scratch), name, archive)
-    for skeleton in (archive / "rules").iterdir():
-        skeleton.unlink()
+    for template in (archive / "rules").iterdir():
+        template.unlink()
     shutil.copy(DEMO / "rules/demo.py", archive / "rules")
-    packages = {age: Package("demo_msgs", demo_source(folder / age, age)) for age in ("old", "new")}
+    packages = {
+        release: Package("demo_msgs", demo_source(folder / release, release))
+        for release in ("old", "new")
+    }
     packages["archive"] = Package("demo_msgs_old", archive)
     for package in packages.values():
         package.build()
@@ -49,7 +52,7 @@ def using(harness, prefixes):
 
 @pytest.fixture
 def program(using):
-    return lambda age, *jobs: using(age).command(
+    return lambda release, *jobs: using(release).command(
         sys.executable, DEMO / "program.py", *map(json.dumps, jobs)
     )
 
@@ -65,7 +68,7 @@ def reports(program, name, count=1):
 
 
 @pytest.mark.parametrize("installed", ["new", "old"])
-def test_topics_cross_whether_the_old_layout_is_smaller_or_larger(
+def test_topics_are_translated_whether_the_old_layout_is_smaller_or_larger(
     using, program, start_translator, installed, tmp_path
 ):
     if installed == "new":
@@ -81,7 +84,7 @@ def test_topics_cross_whether_the_old_layout_is_smaller_or_larger(
         (folder / "topics.py").write_text(f"{text}\nevery = rules\nrules = lambda: every()[:3]\n")
         start_translator(using("old"), rules=folder)
     tags = [{"id": 1, "label": "one"}, {"id": -2, "label": "둘"}]
-    weighed = [tag | {"weight": 0.5} for tag in tags]
+    weighted = [tag | {"weight": 0.5} for tag in tags]
     old = program(
         "old",
         ["publish", "grown_up", "Grown", {"level": 3, "tags": tags}],
@@ -91,12 +94,12 @@ def test_topics_cross_whether_the_old_layout_is_smaller_or_larger(
     )
     new = program(
         "new",
-        ["publish", "grown_down", "Grown", {"level": 9, "tags": weighed}],
+        ["publish", "grown_down", "Grown", {"level": 9, "tags": weighted}],
         ["publish", "shrunk_down", "Shrunk", {"metres": 2.25, "count": 6}],
         ["subscribe", "grown_up", "Grown"],
         ["subscribe", "shrunk_up", "Shrunk"],
     )
-    assert reports(new, "grown_up") == [{"level": 3, "position": [1, 2, 3], "tags": weighed}]
+    assert reports(new, "grown_up") == [{"level": 3, "position": [1, 2, 3], "tags": weighted}]
     assert reports(new, "shrunk_up") == [{"metres": 1.5, "count": -4}]
     assert reports(old, "grown_down") == [{"level": 9, "tags": tags}]
     assert reports(old, "shrunk_down") == [
@@ -104,7 +107,7 @@ def test_topics_cross_whether_the_old_layout_is_smaller_or_larger(
     ]
 
 
-def test_services_cross_in_both_directions(using, program, start_translator):
+def test_services_are_translated_in_both_directions(using, program, start_translator):
     translator = start_translator(using("new", "archive"), rules="demo_msgs_old")
     old = program("old", ["serve", "by_old"], ["call", "by_new", [{"a": 7}, {"a": -3}]])
     new = program("new", ["serve", "by_new"], ["call", "by_old", [{"a": 50, "b": 5}]])

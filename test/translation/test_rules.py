@@ -31,9 +31,9 @@ def test_fields_of_the_same_name_and_type_are_copied_whatever_their_order(transl
 def packed(fields, values, order="<"):
     """CDR by the book, for fields of (type, name, length or 0)."""
     body = b""
-    for kind, name, length in fields:
-        body += bytes(-len(body) % struct.calcsize(FORMATS[kind]))
-        body += struct.pack(order + FORMATS[kind] * (length or 1), *values[name])
+    for field_type, name, length in fields:
+        body += bytes(-len(body) % struct.calcsize(FORMATS[field_type]))
+        body += struct.pack(order + FORMATS[field_type] * (length or 1), *values[name])
     return bytes([0, order == "<", 0, 0]) + body
 
 
@@ -52,8 +52,8 @@ def test_round_trips_between_random_layouts_keep_every_shared_field(translations
     older, newer = (Codec(definition.parts[0]) for definition in rule.definitions)
     values = {name: rng.choices(range(128), k=length or 1) for _, name, length in pool}
     shared = values | {name: [0] * len(values[name]) for name in up + down}
-    there = bytes(newer.encode(rule.up[0](older.decode(packed(old, values)))))
-    assert there == packed(new, shared)
+    translated = bytes(newer.encode(rule.up[0](older.decode(packed(old, values)))))
+    assert translated == packed(new, shared)
     for order in "<>":
         back = older.encode(rule.down[0](newer.decode(packed(new, values, order))))
         assert bytes(back) == packed(old, shared)
@@ -75,7 +75,7 @@ def test_a_field_moves_between_two_messages(translations):
     ]
 
 
-def test_the_rule_of_a_nested_type_applies_even_where_its_layout_stayed(translations):
+def test_the_rule_of_a_nested_type_applies_even_if_its_layout_is_unchanged(translations):
     outer, _ = translations(
         f"Rule({STEP})",
         'Rule(V("C", 0), V("C", 1), up={"length": lambda old: old.length / 100})',

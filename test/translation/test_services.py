@@ -61,7 +61,7 @@ def test_a_rule_that_raises_loses_only_its_call(ros, translator):
     assert not lost.done()
 
 
-def test_the_proxy_comes_and_goes_with_the_server(ros):
+def test_the_proxy_exists_only_while_the_server_does(ros):
     for answer in ("1", "12"):
         server = serve(ros, "gone", answer)
         client = connect(ros, "gone_v1")
@@ -72,7 +72,7 @@ def test_the_proxy_comes_and_goes_with_the_server(ros):
         ros.wait(lambda c=client: not c.service_is_ready(), "the proxy to go")
 
 
-def test_a_version_with_its_own_server_is_left_to_it(ros, translator):
+def test_a_version_with_its_own_server_gets_no_proxy(ros, translator):
     serve(ros, "twice")
     connect(ros, "twice_v1")
     ros.node.create_service(SetBool, "twice_v1", lambda *_: SetBool.Response(message="direct"))

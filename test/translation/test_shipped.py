@@ -34,9 +34,9 @@ def generated(type_name):
     return getattr(importlib.import_module(f"{package}.msg"), name)
 
 
-def random_message(kind, rng):
-    fields = zip(kind.get_fields_and_field_types(), kind.SLOT_TYPES, strict=True)
-    return kind(**{name: random_value(slot, rng) for name, slot in fields})
+def random_message(message_type, rng):
+    fields = zip(message_type.get_fields_and_field_types(), message_type.SLOT_TYPES, strict=True)
+    return message_type(**{name: random_value(slot, rng) for name, slot in fields})
 
 
 def random_value(slot, rng):
@@ -55,7 +55,7 @@ def random_value(slot, rng):
     return others.get(slot.typename, rng.randint(-(2**20), 2**20) / 64)
 
 
-class History:
+class VersionChain:
     """The steps of one type. Every message passes through its bytes at every step."""
 
     def __init__(self, name, **parameters):
@@ -79,12 +79,12 @@ class History:
 
 @pytest.mark.parametrize("name", NOT_SHARED)
 def test_round_trips_keep_every_shared_field(name):
-    history, rng, lost = History(name), random.Random(name), tuple(NOT_SHARED[name].split())
+    chain, rng, lost = VersionChain(name), random.Random(name), tuple(NOT_SHARED[name].split())
     for _ in range(40):
-        message = random_message(history.type, rng)
+        message = random_message(chain.type, rng)
         if name == "HomePosition":
             message.valid_attitude = True
-        before, after = plain(message, None), plain(history.up(history.down(message)), None)
+        before, after = plain(message, None), plain(chain.up(chain.down(message)), None)
         shared = [field for field in before if not field.startswith(lost)]
         assert [after[field] for field in shared] == [before[field] for field in shared]
 
@@ -104,49 +104,49 @@ def test_round_trips_keep_every_shared_field(name):
     ],
 )
 def test_the_codec_agrees_with_rclpy(type_name):
-    kind, rng = generated(type_name), random.Random(type_name)
+    message_type, rng = generated(type_name), random.Random(type_name)
     codec = Codec(Definitions().read(type_name).parts[0])
     for _ in range(25):
-        message = random_message(kind, rng)
+        message = random_message(message_type, rng)
         data = bytes(codec.encode(codec.decode(serialize_message(message))))
-        assert deserialize_message(data, kind) == message
+        assert deserialize_message(data, message_type) == message
 
 
 def test_home_position_has_an_attitude_only_while_its_angles_are_finite():
-    history = History("HomePosition")
-    old = history.down(HomePosition(roll=0.25, yaw=1.5, valid_attitude=True))
-    new = history.up(old)
+    chain = VersionChain("HomePosition")
+    old = chain.down(HomePosition(roll=0.25, yaw=1.5, valid_attitude=True))
+    new = chain.up(old)
     assert (new.roll, new.pitch, new.yaw, new.valid_attitude) == (0, 0, 1.5, True)
-    old = history.down(HomePosition(yaw=1.5, valid_attitude=False))
+    old = chain.down(HomePosition(yaw=1.5, valid_attitude=False))
     assert math.isnan(old.yaw)
-    assert not history.up(old).valid_attitude
+    assert not chain.up(old).valid_attitude
 
 
-def test_old_arming_checks_ask_every_registration():
-    history = History("ArmingCheckRequest")
-    assert history.up(history.down(ArmingCheckRequest())).valid_registrations_mask == 4294967295
+def test_old_arming_checks_mark_every_registration_as_valid():
+    chain = VersionChain("ArmingCheckRequest")
+    assert chain.up(chain.down(ArmingCheckRequest())).valid_registrations_mask == 4294967295
 
 
 def test_old_attitude_setpoints_have_their_flags_off():
-    old = History("VehicleAttitudeSetpoint").down(VehicleAttitudeSetpoint())
+    old = VersionChain("VehicleAttitudeSetpoint").down(VehicleAttitudeSetpoint())
     assert (old.reset_integral, old.fw_control_yaw_wheel) == (False, False)
 
 
 def test_steering_changes_sign_and_unit_and_stops_at_the_limit():
-    history = History("CtrlCmd", **{"morai.max_steer_degrees": 60.0})
-    old = history.down(CtrlCmd(front_steer=0.5))
+    chain = VersionChain("CtrlCmd", **{"morai.max_steer_degrees": 60.0})
+    old = chain.down(CtrlCmd(front_steer=0.5))
     assert old.steering == pytest.approx(-math.pi / 6)
-    assert history.up(old).front_steer == pytest.approx(0.5)
+    assert chain.up(old).front_steer == pytest.approx(0.5)
     old.steering = 2.0
-    assert history.up(old).front_steer == -1
+    assert chain.up(old).front_steer == -1
 
 
 def test_the_wheel_angle_is_the_front_steer_angle():
-    old = History("EgoVehicleStatus").down(EgoVehicleStatus(front_steer_angle=12.0))
+    old = VersionChain("EgoVehicleStatus").down(EgoVehicleStatus(front_steer_angle=12.0))
     assert old.wheel_angle == 12
 
 
-def test_shipped_rules_follow_what_is_installed(tmp_path, monkeypatch):
+def test_shipped_rules_load_only_for_installed_packages(tmp_path, monkeypatch):
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
     assert load(find_sources([], defaults=True), warn=pytest.fail) == []
     markers = tmp_path / "share/ament_index/resource_index/packages"

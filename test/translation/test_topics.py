@@ -16,8 +16,8 @@ from support.ros import LATCHED
 ROUNDS = range(1, 11)
 
 
-def standard(kind, name):
-    return f'Version("std_msgs/msg/{kind}", name="{name}")'
+def standard(message_type, name):
+    return f'Version("std_msgs/msg/{message_type}", name="{name}")'
 
 
 def widening(name, up="lambda old: old.data"):
@@ -63,7 +63,7 @@ def values(ros, inbox, count):
     return [message.data for message in inbox]
 
 
-def test_direct_translation_then_its_opposite(ros):
+def test_a_topic_is_translated_up_and_then_down(ros):
     colours, numbers = ros.watch("colour_v1", ColorRGBA), ros.publisher("colour", Float32)
     for i in ROUNDS:
         numbers.publish(Float32(data=float(i)))
@@ -106,8 +106,8 @@ def test_each_message_arrives_once_when_both_versions_publish_and_subscribe(ros)
     # Equal messages must not be taken for echoes. An echo would be queued before the next round.
     for number in [5] * 20 + [6, 7, 8]:
         count = len(old) + 2
-        for kind, publisher in publishers.items():
-            publisher.publish(kind(data=number))
+        for message_type, publisher in publishers.items():
+            publisher.publish(message_type(data=number))
         assert values(ros, old, count)[-2:] == values(ros, new, count)[-2:] == [number] * 2
     assert len(old) == len(new) == 46
 
@@ -126,8 +126,8 @@ def test_reliability_follows_the_publishers(ros, translator):
     for i in range(80):
         ros.publish("mixed", Int32(data=i), 100)
     assert values(ros, inbox, 80) == list(range(80))
-    [reader] = ros.node.get_subscriptions_info_by_topic("mixed")
-    assert reader.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+    [subscription] = ros.node.get_subscriptions_info_by_topic("mixed")
+    assert subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
     sensor = ros.node.create_publisher(Int32, "mixed", qos_profile_sensor_data)
     ros.wait(lambda: sensor.publish(Int32(data=-1)) or inbox[-1].data == -1, "best effort")
 
@@ -163,12 +163,12 @@ def test_an_unknown_version_is_warned_about_once(ros, translator):
     assert "other_v3" not in translator.log
 
 
-def test_what_it_knows_is_listed_at_the_start(translator):
+def test_the_known_versions_are_listed_at_start_up(translator):
     assert "\n  /fmu/out/home_position (px4_msgs/msg/HomePosition): 0, 1, 2\n" in translator.log
     assert "\n  /ctrl_cmd (morai_msgs/msg/CtrlCmd): 0\n" in translator.log
 
 
-def test_the_oldest_home_position_crosses_two_hops(ros):
+def test_the_oldest_home_position_is_translated_through_two_rules(ros):
     inbox = ros.watch("fmu/out/home_position_v2", HomePosition)
     old = struct.pack("<4sQ2d5f4?I", b"\0\1\0\0", 9, 47.5, 8.5, 400, 1, 2, 3, 1.5, 1, 0, 1, 1, 6)
     ros.publisher("fmu/out/home_position", HomePosition).publish(old)
@@ -182,11 +182,11 @@ def test_a_package_that_is_not_installed_is_announced_by_its_own_name(ros):
     old = struct.pack("<4si4x5d", b"\0\1\0\0", 1, 0.5, 0, -0.30543262, 0, 0)  # 17.5 degrees right.
     ros.publisher("ctrl_cmd", raw_message_type("morai_msgs/msg/CtrlCmd")).publish(old)
     assert (inbox.first().accel, inbox[0].front_steer) == pytest.approx((0.5, 0.5))
-    [reader] = ros.node.get_subscriptions_info_by_topic("ctrl_cmd")
-    assert reader.topic_type == "morai_msgs/msg/CtrlCmd"
+    [subscription] = ros.node.get_subscriptions_info_by_topic("ctrl_cmd")
+    assert subscription.topic_type == "morai_msgs/msg/CtrlCmd"
 
 
-def test_failures_are_logged_and_counted_and_the_node_goes_on(harness, start_translator):
+def test_failures_are_logged_and_counted_and_the_node_keeps_running(harness, start_translator):
     translator = start_translator(harness, widening("faulty", "lambda old: 12 // old.data"))
     inbox = harness.ros.watch("faulty_v1", Int64)
     publisher = harness.ros.publisher("faulty", raw_message_type("std_msgs/msg/Int32"))
@@ -221,7 +221,9 @@ def test_names_follow_the_namespace_and_remapping(harness, start_translator):
         ([widening("a"), widening("a_v1")], {}, "/a_v1 cannot be both"),
     ],
 )
-def test_bad_input_ends_it_with_one_line(harness, start_translator, rules, parameters, message):
+def test_bad_input_ends_the_translator_with_one_line(
+    harness, start_translator, rules, parameters, message
+):
     translator = start_translator(harness, *rules, wait=False, **parameters)
     assert translator.wait() == 1
     assert message in translator.log

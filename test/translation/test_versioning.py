@@ -58,7 +58,7 @@ def test_a_changed_carla_msgs_fails_until_it_is_versioned(tmp_path, command):
     assert "+ float64 request.transform.rotation.w" in output
 
 
-def test_comments_constants_defaults_and_new_types_are_no_change(package, command):
+def test_comments_constants_defaults_and_new_types_pass_the_check(package, command):
     edit(package / "msg/Tag.msg", "int32 id", "# A tag.\nuint8 NONE = 0\nint32   id 4  # its id")
     (package / "msg/Fresh.msg").write_text("bool on")
     assert "demo_msgs/msg/Fresh is not guarded" in command("check", package)
@@ -110,7 +110,7 @@ def test_a_new_version_needs_its_rule_and_its_archive(package, command):
     assert "Grown: no rule leads from version 0 to version 1" in output
 
 
-def test_versions_follow_each_other_and_released_ones_stay_guarded(package, command):
+def test_every_released_version_is_still_checked_after_later_ones(package, command):
     for name in ("Grown", "Add", "Tag", "srv/Add"):
         command("new-version", package, name)
         command("release", package)

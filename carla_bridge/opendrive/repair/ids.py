@@ -21,17 +21,19 @@ def repair_ids(document: Document) -> None:
     """Give numbers to what lacks a usable one. The old id stays in a <userData>."""
     free, junctions = free_ids(document), document.root.findall("junction")
     road_ids, _ = _unique_ids(document.roads), _unique_ids(junctions)
-    roads = _renumber(document, [it for it in document.roads if not _is_number(it)], free)
+    new_road_ids = _renumber(document, [it for it in document.roads if not _is_number(it)], free)
     unusable = [it for it in junctions if not _is_number(it) or it.get("id") in road_ids]
-    crossings = _renumber(document, unusable, free)
-    for element in document.root.iter() if roads or crossings else ():
-        kind = element.get("elementType")
+    new_junction_ids = _renumber(document, unusable, free)
+    for element in document.root.iter() if new_road_ids or new_junction_ids else ():
+        element_type = element.get("elementType")
         # A link without a type means the road, where there is one.
-        is_junction = kind == "junction" or (not kind and element.get("elementId") not in road_ids)
-        _translate(element, "elementId", crossings if is_junction else roads)
-        _translate(element, "junction", crossings)
+        is_junction = element_type == "junction" or (
+            not element_type and element.get("elementId") not in road_ids
+        )
+        _update_reference(element, "elementId", new_junction_ids if is_junction else new_road_ids)
+        _update_reference(element, "junction", new_junction_ids)
         for name in _ROAD_REFERENCES:
-            _translate(element, name, roads)
+            _update_reference(element, name, new_road_ids)
     for junction in junctions:
         connections = junction.findall("connection")
         if len({it.get("id") for it in connections if _is_number(it)}) < len(connections):
@@ -66,6 +68,6 @@ def _renumber(document: Document, elements: list[Element], free: Iterator[str]) 
     return new_ids
 
 
-def _translate(element: Element, name: str, new_ids: dict[str, str]) -> None:
+def _update_reference(element: Element, name: str, new_ids: dict[str, str]) -> None:
     if (old := element.get(name)) in new_ids and not (name == "junction" and old == "-1"):
         element.set(name, new_ids[old])

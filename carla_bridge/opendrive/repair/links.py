@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from functools import partial
 from xml.etree.ElementTree import Element, SubElement
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.numbers import lane_id
 from carla_bridge.opendrive.repair.ids import free_ids
 from carla_bridge.opendrive.roads import ENDS, lane_end, lanes, link, runs_forward, sections
 
-JOINT_METRES = 0.05
+CONNECTING_ROAD_METRES = 0.05
 """The length of the roads that stand in for a direct junction's links."""
 
 _CONTACTS = {"start": "predecessor", "end": "successor"}
@@ -26,7 +27,8 @@ def repair_links(document: Document) -> None:
     for junction in document.root.findall("junction"):
         if junction.find("connection[@linkedRoad]") is not None:
             roads |= {
-                road.get("id"): road for road in _make_common(document, junction, roads, free)
+                road.get("id"): road
+                for road in _convert_direct_junction(document, junction, roads, free)
             }
         for connection in junction.findall("connection"):
             if connection.get("connectingRoad") in roads:
@@ -35,14 +37,14 @@ def repair_links(document: Document) -> None:
                 junction.remove(connection)
                 document.note("removed connections without a road", junction)
     for road in document.roads:
-        _cut_dead_links(document, road, roads)
+        _remove_dangling_links(document, road, roads)
 
 
-def _make_common(
+def _convert_direct_junction(
     document: Document, junction: Element, roads: dict[str | None, Element], free: Iterator[str]
 ) -> list[Element]:
     """CARLA knows only junctions with roads in them, so each link gets a very short one."""
-    joints: dict[tuple[_LaneEnd, _LaneEnd], None] = {}
+    lane_pairs: dict[tuple[_LaneEnd, _LaneEnd], None] = {}
     for connection in junction.findall("connection[@linkedRoad]"):
         junction.remove(connection)
         one, other = (roads.get(connection.get(name)) for name in ("incomingRoad", "linkedRoad"))
@@ -51,15 +53,19 @@ def _make_common(
             continue
         far = _CONTACTS.get(connection.get("contactPoint", "")) or _ends_at(other, junction)[0]
         for pair in connection.iterfind("laneLink"):
-            there = (other, lane_id(pair, "to"), far)
+            linked_end = (other, lane_id(pair, "to"), far)
             ends = ((one, lane_id(pair, "from"), end) for end in _ends_at(one, junction))
-            if _exists(there) and (heres := list(filter(_exists, ends))):
-                here = min(heres, key=partial(_gap, there))
-                if _arrives(here) != _arrives(there):
-                    joints[(here, there) if _arrives(here) else (there, here)] = None
-    made = [_joint(next(free), junction, *pair) for pair in joints]
-    place = list(document.root).index(document.roads[-1]) + 1
-    document.root[place:place] = made
+            if _exists(linked_end) and (candidates := list(filter(_exists, ends))):
+                incoming_end = min(candidates, key=partial(_gap, linked_end))
+                if _is_exit(incoming_end) != _is_exit(linked_end):
+                    lane_pairs[
+                        (incoming_end, linked_end)
+                        if _is_exit(incoming_end)
+                        else (linked_end, incoming_end)
+                    ] = None
+    made = [_connecting_road(next(free), junction, *pair) for pair in lane_pairs]
+    insert_at = list(document.root).index(document.roads[-1]) + 1
+    document.root[insert_at:insert_at] = made
     document.roads += made
     junction.attrib.pop("type", None)
     for index, connection in enumerate(junction.findall("connection")):
@@ -78,7 +84,7 @@ def _exists(end: _LaneEnd) -> bool:
     return lane in lanes(sections(road)[ENDS[side]])
 
 
-def _arrives(end: _LaneEnd) -> bool:
+def _is_exit(end: _LaneEnd) -> bool:
     road, lane, side = end
     return runs_forward(road, lane) == (side == "successor")
 
@@ -87,7 +93,7 @@ def _gap(one: _LaneEnd, other: _LaneEnd) -> float:
     return abs(lane_end(*one)[0].point - lane_end(*other)[0].point)
 
 
-def _joint(name: str, junction: Element, source: _LaneEnd, target: _LaneEnd) -> Element:
+def _connecting_road(name: str, junction: Element, source: _LaneEnd, target: _LaneEnd) -> Element:
     (point, heading, z), width = lane_end(*source)
     from_road, from_lane, from_end = source
     heading += math.pi * (from_end == "predecessor")
@@ -95,14 +101,16 @@ def _joint(name: str, junction: Element, source: _LaneEnd, target: _LaneEnd) -> 
     def add(parent: Element, tag: str, **values: object) -> Element:
         return SubElement(parent, tag, {key: str(value) for key, value in values.items()})
 
-    road = Element("road", id=name, length=str(JOINT_METRES), junction=junction.attrib["id"])
-    shape = {"x": point.real, "y": point.imag, "hdg": heading, "length": JOINT_METRES}
+    road = Element(
+        "road", id=name, length=str(CONNECTING_ROAD_METRES), junction=junction.attrib["id"]
+    )
+    shape = {"x": point.real, "y": point.imag, "hdg": heading, "length": CONNECTING_ROAD_METRES}
     add(add(add(road, "planView"), "geometry", s=0, **shape), "line")
     add(add(road, "elevationProfile"), "elevation", s=0, a=z, b=0, c=0, d=0)
-    add(holder := add(road, "lanes"), "laneOffset", s=0, a=width / 2, b=0, c=0, d=0)
-    add(add(section := add(holder, "laneSection", s=0), "center"), "lane", id=0, type="none")
-    kind = lanes(sections(from_road)[ENDS[from_end]])[from_lane].get("type")
-    lane = add(add(section, "right"), "lane", id=-1, type=kind)
+    add(lanes_element := add(road, "lanes"), "laneOffset", s=0, a=width / 2, b=0, c=0, d=0)
+    add(add(section := add(lanes_element, "laneSection", s=0), "center"), "lane", id=0, type="none")
+    lane_type = lanes(sections(from_road)[ENDS[from_end]])[from_lane].get("type")
+    lane = add(add(section, "right"), "lane", id=-1, type=lane_type)
     add(lane, "width", sOffset=0, a=width, b=0, c=0, d=0)
     for end, (other, other_lane, contact) in zip(ENDS, (source, target), strict=True):
         link(
@@ -138,27 +146,32 @@ def _copy_lane_links(
                 document.note("copied junctions' lane links into their lanes", road)
 
 
-def _cut_dead_links(document: Document, road: Element, roads: dict[str | None, Element]) -> None:
+def _remove_dangling_links(
+    document: Document, road: Element, roads: dict[str | None, Element]
+) -> None:
     """CARLA follows them to a null pointer or, where the road has no link, to road 0."""
     own = [lanes(section) for section in sections(road)]
     for end, step in (("predecessor", -1), ("successor", 1)):
-        onward = road.find(f"link/{end}")
-        other = roads.get("0" if onward is None else onward.get("elementId"))
+        road_link = road.find(f"link/{end}")
+        other = roads.get("0" if road_link is None else road_link.get("elementId"))
         for index, section in enumerate(own):
             if 0 <= index + step < len(own):
                 known = set(own[index + step])
             elif other is None:
                 continue  # A junction has links of its own.
-            elif onward is None:
+            elif road_link is None:
                 known = set()
             else:
                 known = {key for each in sections(other) for key in lanes(each)}
             for key, lane in section.items():
                 # CARLA reads only the link in the direction of travel.
                 if runs_forward(road, key) == (step > 0):
-                    for holder in lane.iterfind("link"):
-                        for dead in [
-                            it for it in holder.iterfind(end) if lane_id(it) not in {0, *known}
+                    for links in lane.iterfind("link"):
+                        for dangling in [
+                            it for it in links.iterfind(end) if lane_id(it) not in {0, *known}
                         ]:
-                            holder.remove(dead)
+                            links.remove(dangling)
                             document.note("removed links to lanes that do not exist", road)
+
+
+deprecated.forward_old_names(__name__)

@@ -48,11 +48,11 @@ def _repair_geometry(document: Document, road: Element, geometry: Element) -> No
         if abs(end - start) <= SAME_CURVATURE * abs(start) + 1e-15:
             shape.tag, shape.attrib = "arc", {"curvature": repr((start + end) / 2)}
             document.note("read spirals of constant curvature as arcs", road)
-    if shape.tag == "arc" and abs(bend := number(shape, "curvature")) < FLATTEST_ARC:
-        if abs(bend) * number(geometry, "length") ** 2 / 2 < 1e-4:
+    if shape.tag == "arc" and abs(curvature := number(shape, "curvature")) < FLATTEST_ARC:
+        if abs(curvature) * number(geometry, "length") ** 2 / 2 < 1e-4:
             shape.tag, shape.attrib = "line", {}
         else:
-            series = {"bU": 1.0, "dU": -(bend**2) / 6, "cV": bend / 2}
+            series = {"bU": 1.0, "dU": -(curvature**2) / 6, "cV": curvature / 2}
             names = (f"{power}{axis}" for axis in "UV" for power in "abcd")
             shape.tag, shape.attrib = "paramPoly3", {n: repr(series.get(n, 0.0)) for n in names}
             shape.set("pRange", "arcLength")
@@ -60,25 +60,25 @@ def _repair_geometry(document: Document, road: Element, geometry: Element) -> No
 
 
 def _sort_sections(document: Document, road: Element) -> None:
-    holder, given = road.find("lanes"), sections(road)
-    if holder is None or not given:
+    parent, given = road.find("lanes"), sections(road)
+    if parent is None or not given:
         raise UserError(f"road {road.get('id')} has no <laneSection>")
     ordered = sorted(given, key=lambda section: number(section, "s"))
     if ordered != given:
-        holder[:] = [*(child for child in holder if child not in given), *ordered]
+        parent[:] = [*(child for child in parent if child not in given), *ordered]
         document.note("sorted lane sections by s", road)
 
 
 def _begin_at_zero(
-    document: Document, road: Element, holder: Element | None, tag: str, start: str
+    document: Document, road: Element, parent: Element | None, tag: str, start: str
 ) -> None:
     """CARLA crashes or refuses where no record applies yet."""
-    records = [] if holder is None else holder.findall(tag)
+    records = [] if parent is None else parent.findall(tag)
     first = min(records, key=lambda record: number(record, start), default=None)
-    if holder is not None and first is not None and number(first, start) > 0:
+    if parent is not None and first is not None and number(first, start) > 0:
         value = "0" if tag == "laneOffset" else first.get("a", "0")
         record = Element(tag, {start: "0", "a": value, "b": "0", "c": "0", "d": "0"})
-        holder.insert(list(holder).index(records[0]), record)
+        parent.insert(list(parent).index(records[0]), record)
         document.note("began offsets, heights and widths at the start of their road", road)
 
 
@@ -113,10 +113,10 @@ def _width(inner: Cubics, border: Cubics, side: int) -> Cubics:
 
 
 def _replace_borders(lane: Element, width: Cubics) -> None:
-    place = next(index for index, child in enumerate(lane) if child.tag == "border")
+    insert_at = next(index for index, child in enumerate(lane) if child.tag == "border")
     others = [child for child in lane if child.tag != "border"]
     records = [
         Element("width", dict(zip(("sOffset", *"abcd"), map(repr, (start, *cubic)), strict=True)))
         for start, cubic in width.pieces
     ]
-    lane[:] = [*others[:place], *records, *others[place:]]
+    lane[:] = [*others[:insert_at], *records, *others[insert_at:]]

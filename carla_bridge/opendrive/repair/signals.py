@@ -27,21 +27,21 @@ def repair_signals(document: Document) -> None:
     """Make signals mean to CARLA what they mean to OpenDRIVE."""
     known = {each.get("id") for road in document.roads for each in road.iterfind("signals/signal")}
     for road in document.roads:
-        for holder in road.iterfind("signals"):
-            for signal in holder.findall("signalReference"):
+        for parent in road.iterfind("signals"):
+            for signal in parent.findall("signalReference"):
                 if signal.get("id") not in known:
-                    holder.remove(signal)
+                    parent.remove(signal)
                     document.note("removed references to signals that do not exist", road)
         for signal in _signals(road):
             if signal.find("validity") is None and signal.get("orientation") in ("+", "-"):
-                _name_lanes(road, signal)
+                _add_validity(road, signal)
                 document.note("gave signals the lanes that they face", road)
     for controller in document.root.iterfind("controller"):
         for control in controller.findall("control"):
             if control.get("signalId") not in known:
                 controller.remove(control)
                 document.note("removed references to signals that do not exist", controller)
-    _join_heads(document)
+    _add_shared_controllers(document)
 
 
 def _signals(road: Element) -> list[Element]:
@@ -53,7 +53,7 @@ def _lanes_at(road: Element, s: float) -> dict[int, Element]:
     return lanes(next((each for each in reversed(every) if number(each, "s") <= s), every[0]))
 
 
-def _name_lanes(road: Element, signal: Element) -> None:
+def _add_validity(road: Element, signal: Element) -> None:
     """Left to itself, CARLA takes "+" for the lanes with positive ids, which are the oncoming."""
     forward = signal.get("orientation") == "+"
     faced = [
@@ -103,16 +103,16 @@ def _approaches(document: Document, roads: dict[str, Element]) -> list[tuple[_St
     return found
 
 
-def _join_heads(document: Document) -> None:
+def _add_shared_controllers(document: Document) -> None:
     """Without a controller, each head takes a turn of its own."""
     root, roads = document.root, {road.attrib["id"]: road for road in document.roads}
     junctions = {each.get("id"): each for each in root.iterfind("junction")}
-    switches = controllers(root)
+    controller_of = controllers(root)
     taken = {each.get("id") for each in root.iterfind("controller")}
     free = (text for text in map(str, itertools.count(1)) if text not in taken)
     by_junction: dict[Element | None, list[tuple[_Stop, list[str]]]] = defaultdict(list)
     for stop, names in _approaches(document, roads):
-        if set(names) - switches.keys():
+        if set(names) - controller_of.keys():
             ahead = roads[stop.road].find("link/successor" if stop.forward else "link/predecessor")
             junction = None if ahead is None else junctions.get(ahead.get("elementId"))
             by_junction[junction].append((stop, names))
@@ -121,13 +121,13 @@ def _join_heads(document: Document) -> None:
         is_needed = junction is not None and any(len(names) > 1 for _, names in approaches)
         for stop, names in approaches:
             if is_needed or len(names) > 1:
-                controller = next((switches[n] for n in names if n in switches), None)
+                controller = next((controller_of[n] for n in names if n in controller_of), None)
                 if controller is None:
                     controller = Element("controller", id=next(free))
                     root.insert(list(root).index(document.roads[-1]) + 1, controller)
                     if junction is not None:
                         SubElement(junction, "controller", id=controller.attrib["id"])
                 for name in names:
-                    if name not in switches:
+                    if name not in controller_of:
                         SubElement(controller, "control", signalId=name)
                 document.note("gave the heads of each approach one controller", roads[stop.road])

@@ -11,9 +11,9 @@ ANGLES = ("roll", "pitch", "yaw")
 
 def rules() -> list[Rule]:
     """Return a rule for each step."""
-    arming = _history("ArmingCheckRequest", "/fmu/out/arming_check_request")
-    attitude = _history("VehicleAttitudeSetpoint", "fmu/in/vehicle_attitude_setpoint")
-    home = _history("HomePosition", "fmu/out/home_position")
+    arming = _versions_of("ArmingCheckRequest", "/fmu/out/arming_check_request")
+    attitude = _versions_of("VehicleAttitudeSetpoint", "fmu/in/vehicle_attitude_setpoint")
+    home = _versions_of("HomePosition", "fmu/out/home_position")
     return [
         Rule(arming(0), arming(1), up={"valid_registrations_mask": 0xFFFFFFFF}),
         Rule(
@@ -29,7 +29,7 @@ def rules() -> list[Rule]:
     ]
 
 
-def _history(name: str, topic: str) -> Callable[[int], Version]:
+def _versions_of(name: str, topic: str) -> Callable[[int], Version]:
     return lambda number: Version(f"px4_msgs/msg/{name}", number, topic)
 
 

@@ -14,17 +14,19 @@ def report(label, message):
     print(json.dumps([label, plain(message, None)]), flush=True)
 
 
-def publish(name, kind, fields):
-    kind = getattr(msg, kind)
+def publish(name, message_type, fields):
+    message_type = getattr(msg, message_type)
     if "tags" in fields:
         fields["tags"] = [msg.Tag(**tag) for tag in fields["tags"]]
-    publisher = node.create_publisher(kind, versioned_name(name, kind), 10)
-    when(publisher.get_subscription_count, lambda: publisher.publish(kind(**fields)))
+    publisher = node.create_publisher(message_type, versioned_name(name, message_type), 10)
+    when(publisher.get_subscription_count, lambda: publisher.publish(message_type(**fields)))
 
 
-def subscribe(name, kind):
-    kind = getattr(msg, kind)
-    node.create_subscription(kind, versioned_name(name, kind), lambda m: report(name, m), 10)
+def subscribe(name, message_type):
+    message_type = getattr(msg, message_type)
+    node.create_subscription(
+        message_type, versioned_name(name, message_type), lambda m: report(name, m), 10
+    )
 
 
 def serve(name):
@@ -49,12 +51,12 @@ def call(name, requests):
 
 
 def when(condition, action):
-    def look():
+    def poll():
         if condition():
             timer.cancel()
             action()
 
-    timer = node.create_timer(0.05, look)
+    timer = node.create_timer(0.05, poll)
 
 
 rclpy.init(args=[])

@@ -26,7 +26,7 @@ def click(harness, odometry, x, y, z=0):
     return odometry.first(start=odometry.index(placed) + 10)
 
 
-def test_a_click_at_height_zero_stands_the_ego_on_a_raised_road(harness):
+def test_a_click_at_height_zero_puts_the_ego_on_a_raised_road(harness):
     harness.simulator("--map", AWKWARD / "raised-road.xodr")
     harness.bridge(objects=[ego(place=at(5, -1.75, 0.4))], real_time_factor=3)
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
@@ -40,7 +40,7 @@ def test_a_click_at_height_zero_stands_the_ego_on_a_raised_road(harness):
     assert abs(after.twist.twist.linear.x) < 1, "it may begin to roll back"
 
 
-def test_of_roads_above_each_other_the_nearest_in_height_is_taken(harness):
+def test_a_click_on_stacked_roads_chooses_the_nearest_in_height(harness):
     level = straight_road()
     road = level[level.index("<road ") : level.index("</OpenDRIVE>")]
     decks = "".join(
@@ -55,7 +55,7 @@ def test_of_roads_above_each_other_the_nearest_in_height_is_taken(harness):
         assert after.pose.pose.position.z == pytest.approx(deck, abs=0.1)
 
 
-def test_a_cameras_width_and_height_are_its_size(harness):
+def test_width_and_height_attributes_set_a_cameras_image_size(harness):
     harness.bridge(objects=AWKWARD / "old-camera-size.json")
     image = harness.ros.watch(f"{EGO}/dash/image", Image).first()
     assert (image.width, image.height) == (320, 200)
@@ -71,7 +71,7 @@ def test_sensors_that_share_an_id_are_numbered_in_the_files_order(harness):
 
 
 @pytest.mark.parametrize("is_like_unreal", [False, True])
-def test_whole_sweeps_come_once_in_a_sensor_tick(harness, is_like_unreal):
+def test_whole_sweeps_publishes_one_revolution_per_sensor_tick(harness, is_like_unreal):
     if is_like_unreal:
         unreal.start(harness)
     downwards = {"channels": 1, "upper_fov": -30, "lower_fov": -30, "dropoff_general_rate": 0}
@@ -80,9 +80,9 @@ def test_whole_sweeps_come_once_in_a_sensor_tick(harness, is_like_unreal):
         "lidar.ray_cast", "lidar", at(z=4), dropoff_zero_intensity=0, **downwards, **rates
     )
     harness.bridge(objects=[ego(lidar)], config={"sensors": {"*/lidar": {"whole_sweeps": True}}})
-    clouds = harness.ros.watch(f"{EGO}/lidar", PointCloud2).take(8)[2:]
-    gaps = np.diff([nanoseconds(cloud.header.stamp) for cloud in clouds])
+    point_clouds = harness.ros.watch(f"{EGO}/lidar", PointCloud2).take(8)[2:]
+    gaps = np.diff([nanoseconds(point_cloud.header.stamp) for point_cloud in point_clouds])
     assert gaps / 1e9 == pytest.approx(0.1, abs=1e-3)
-    for points in map(read_points, clouds):
+    for points in map(read_points, point_clouds):
         counts, _ = np.histogram(np.arctan2(points["y"], points["x"]), 8, (-math.pi, math.pi))
         assert counts == pytest.approx(45, abs=2)

@@ -14,11 +14,11 @@ _STAMP = struct.Struct("<iI")
 _BEGIN_WITH_A_LIST = ("TFMessage", "MarkerArray")
 
 
-class Reader:
+class FrameSubscriber:
     """Waits on the subscriptions itself: an executor costs more than a small message does."""
 
     def __init__(self, domain: int, topics: Mapping[str, Any]) -> None:
-        self.whole: list[tuple[int, float]] = []
+        self.complete_frames: list[tuple[int, float]] = []
         """Each frame of which every topic has arrived, with the monotonic time of the last."""
         context = rclpy.Context()
         context.init(args=[], domain_id=domain)
@@ -26,10 +26,12 @@ class Reader:
             "reader", context=context, start_parameter_services=False, enable_rosout=False
         )
         self._subscriptions = [
-            node.create_subscription(kind, name, print, 10, raw=True)
-            for name, kind in topics.items()
+            node.create_subscription(message_type, name, print, 10, raw=True)
+            for name, message_type in topics.items()
         ]
-        self._waiter = rclpy_implementation.WaitSet(len(topics), 0, 0, 0, 0, 0, node.context.handle)
+        self._wait_set = rclpy_implementation.WaitSet(
+            len(topics), 0, 0, 0, 0, 0, node.context.handle
+        )
         self._arrived: dict[int, set[int]] = {}
 
     def close(self) -> None:
@@ -42,17 +44,19 @@ class Reader:
         if not self._subscriptions:
             time.sleep(0.01)
             return
-        self._waiter.clear_entities()
+        self._wait_set.clear_entities()
         for subscription in self._subscriptions:
-            self._waiter.add_subscription(subscription.handle)
-        self._waiter.wait(50_000_000)
-        ready = self._waiter.get_ready_entities("subscription")
+            self._wait_set.add_subscription(subscription.handle)
+        self._wait_set.wait(50_000_000)
+        ready = self._wait_set.get_ready_entities("subscription")
         for index, subscription in enumerate(self._subscriptions):
-            kind = subscription.msg_type
+            message_type = subscription.msg_type
             if subscription.handle.pointer in ready and (
-                taken := subscription.handle.take_message(kind, True)
+                taken := subscription.handle.take_message(message_type, True)
             ):
-                self._note(index, taken[0], 8 if kind.__name__ in _BEGIN_WITH_A_LIST else 4)
+                self._record_arrival(
+                    index, taken[0], 8 if message_type.__name__ in _BEGIN_WITH_A_LIST else 4
+                )
 
     def read_for(self, seconds: float) -> None:
         """Take messages for some wall time."""
@@ -60,7 +64,7 @@ class Reader:
         while time.monotonic() < end:
             self.read_once()
 
-    def _note(self, index: int, data: bytes, offset: int) -> None:
+    def _record_arrival(self, index: int, data: bytes, offset: int) -> None:
         if len(data) < offset + _STAMP.size:
             return
         sec, nanosec = _STAMP.unpack_from(data, offset)
@@ -69,4 +73,4 @@ class Reader:
         if index not in arrived:
             arrived.add(index)
             if len(arrived) == len(self._subscriptions):
-                self.whole.append((frame, time.monotonic()))
+                self.complete_frames.append((frame, time.monotonic()))

@@ -16,7 +16,7 @@ def load_pillow() -> ModuleType:
 
 def encode_image(bgra: NDArray[Any], format: str, **options: int) -> bytes:
     """Encode a picture without its alpha. The format and the options are Pillow's."""
-    picture = load_pillow().frombuffer("RGB", bgra.shape[1::-1], bgra, "raw", "BGRX", 0, 1)
+    image = load_pillow().frombuffer("RGB", bgra.shape[1::-1], bgra, "raw", "BGRX", 0, 1)
     file = io.BytesIO()
-    picture.save(file, format, **options)
+    image.save(file, format, **options)
     return file.getvalue()

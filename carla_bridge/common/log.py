@@ -11,7 +11,7 @@ class Log:
 
     def __init__(self, logger: Any) -> None:
         self._logger = logger
-        self._said: dict[str, float] = {}
+        self._logged_at: dict[str, float] = {}
 
     def fresh(self) -> "Log":
         """Return a Log to the same place that has said nothing yet."""
@@ -36,6 +36,6 @@ class Log:
     def throttled(self, message: str, *, key: str = "", period: float = THROTTLE_SECONDS) -> None:
         """Warn at most once in a period of wall time."""
         key, now = key or message, time.monotonic()
-        if key not in self._said or now - self._said[key] >= period:
-            self._said[key] = now
+        if key not in self._logged_at or now - self._logged_at[key] >= period:
+            self._logged_at[key] = now
             self.warn(message)

@@ -3,7 +3,7 @@
 from collections import deque
 
 WINDOW_SECONDS = 3.0
-MAX_DEBT_SECONDS = 0.1
+MAX_CATCH_UP_SECONDS = 0.1
 """Lateness up to this is made good, which keeps the average exact. More is forgiven, not raced."""
 
 
@@ -48,7 +48,7 @@ class RateLimiter:
     def note(self, began: float, seconds: float, step: float) -> None:
         """Note a frame: the wall time at which it was asked for, its time and its length."""
         if self._factor:
-            on_schedule = began - self.due <= MAX_DEBT_SECONDS
+            on_schedule = began - self.due <= MAX_CATCH_UP_SECONDS
             self.due = (self.due if on_schedule else began) + step / self._factor
         self.achieved.note(began, seconds)
 

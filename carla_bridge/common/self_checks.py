@@ -84,6 +84,6 @@ def _fingerprint(check: Check) -> str:
     parts = [sys.version, check.__name__]
     for path in sorted({*loaded, check.__code__.co_filename}):
         with suppress(OSError):
-            about = os.stat(path)
-            parts.append(ascii((path, about.st_size, about.st_mtime_ns)))
+            status = os.stat(path)
+            parts.append(ascii((path, status.st_size, status.st_mtime_ns)))
     return digest(*parts)

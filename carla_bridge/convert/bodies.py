@@ -31,9 +31,9 @@ def classification(type_id: str, attributes: Mapping[str, str], tags: Iterable[i
     """Classify by what the spawner chose, else by the blueprint, else by the semantic tag."""
     if type_id.startswith("walker."):
         return int(Object.CLASSIFICATION_PEDESTRIAN)
-    kinds = [attributes.get(name, "").lower() for name in ("object_type", "base_type")]
-    kinds += [TAG_KINDS.get(tag, "") for tag in tags]
-    return int(_CLASSES[next((kind for kind in kinds if kind in _CLASSES), "car")])
+    names = [attributes.get(key, "").lower() for key in ("object_type", "base_type")]
+    names += [TAG_KINDS.get(tag, "") for tag in tags]
+    return int(_CLASSES[next((name for name in names if name in _CLASSES), "car")])
 
 
 def size(box: carla.BoundingBox) -> Array:

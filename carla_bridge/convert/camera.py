@@ -67,9 +67,9 @@ def to_info(width: int, height: int, fov: float, baseline: float = 0.0) -> Camer
 
 def baseline(left: Placement, right: Placement) -> tuple[float, bool]:
     """Return how far right of one camera another is, and whether nothing else sets them apart."""
-    seen = left.inverse() @ right
-    ahead, leftward, up = seen.position.tolist()
-    is_parallel = math.hypot(*seen.orientation[1:]) < 1e-3
+    relative = left.inverse() @ right
+    ahead, leftward, up = relative.position.tolist()
+    is_parallel = math.hypot(*relative.orientation[1:]) < 1e-3
     return -leftward, is_parallel and leftward < 0 and math.hypot(ahead, up) < 5e-3
 
 
@@ -132,7 +132,7 @@ def events(measurement: carla.DVSEventArray) -> Array:
 def event_picture(measurement: carla.DVSEventArray) -> Array:
     """Paint events in BGRA: positive red and negative blue, on black."""
     found = events(measurement)
-    picture = np.zeros((measurement.height, measurement.width, 4), np.uint8)
-    picture[..., 3] = 255
-    picture[found["y"], found["x"], np.where(found["pol"], 2, 0)] = 255
-    return picture
+    image = np.zeros((measurement.height, measurement.width, 4), np.uint8)
+    image[..., 3] = 255
+    image[found["y"], found["x"], np.where(found["pol"], 2, 0)] = 255
+    return image

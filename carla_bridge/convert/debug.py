@@ -19,28 +19,28 @@ BOX_LINE_METRES = 0.1
 def shapes(marker: Marker) -> list[Shape]:
     """Return what draws a marker. A lifetime of zero is for ever, as in RViz."""
     pose, scale = from_pose(marker.pose), from_vector(marker.scale).tolist()
-    shade = (marker.color.r, marker.color.g, marker.color.b, marker.color.a)
-    require_finite("a colour", *shade)
-    colour = carla.Color(*(round(255 * min(max(part, 0.0), 1.0)) for part in shade))
-    look = (colour, nanoseconds(marker.lifetime) / BILLION)
+    rgba = (marker.color.r, marker.color.g, marker.color.b, marker.color.a)
+    require_finite("a colour", *rgba)
+    colour = carla.Color(*(round(255 * min(max(part, 0.0), 1.0)) for part in rgba))
+    style = (colour, nanoseconds(marker.lifetime) / BILLION)
 
-    def placed(point: axes.Array) -> carla.Location:
+    def to_location(point: axes.Array) -> carla.Location:
         return carla.Location(axes.carla_vector(pose.position + pose.rotation @ point))
 
-    points = [placed(from_vector(point)) for point in marker.points]
+    points = [to_location(from_vector(point)) for point in marker.points]
     if marker.type == Marker.POINTS:
-        return [("draw_point", (point, scale[0], *look)) for point in points]
+        return [("draw_point", (point, scale[0], *style)) for point in points]
     if marker.type == Marker.LINE_STRIP:
-        return [("draw_line", (*ends, scale[0], *look)) for ends in pairwise(points)]
+        return [("draw_line", (*ends, scale[0], *style)) for ends in pairwise(points)]
     if marker.type == Marker.CUBE:
         centre = axes.carla_transform(pose)
         box = carla.BoundingBox(centre.location, carla.Vector3D(*(side / 2 for side in scale)))
-        return [("draw_box", (box, centre.rotation, BOX_LINE_METRES, *look))]
+        return [("draw_box", (box, centre.rotation, BOX_LINE_METRES, *style))]
     if marker.type == Marker.ARROW and len(points) == 2:
-        return [("draw_arrow", (*points, scale[0], scale[1], *look))]
+        return [("draw_arrow", (*points, scale[0], scale[1], *style))]
     if marker.type == Marker.ARROW and not points:
-        ends = placed(np.zeros(3)), placed(np.array([scale[0], 0, 0]))
-        return [("draw_arrow", (*ends, scale[1], scale[2], *look))]
+        ends = to_location(np.zeros(3)), to_location(np.array([scale[0], 0, 0]))
+        return [("draw_arrow", (*ends, scale[1], scale[2], *style))]
     raise InvalidValueError(
         "only an ARROW of two points or none, POINTS, LINE_STRIP or CUBE is drawn"
     )

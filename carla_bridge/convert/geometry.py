@@ -53,6 +53,6 @@ def from_pose(pose: Pose) -> Placement:
     """Read a Pose. An all-zero quaternion, which is what an unset one can be, turns nothing."""
     given = pose.orientation
     require_finite("an orientation", given.w, given.x, given.y, given.z)
-    turn = np.array([given.w, given.x, given.y, given.z])
-    length = np.linalg.norm(turn)
-    return Placement(from_vector(pose.position), turn / length if length else np.eye(4)[0])
+    quaternion = np.array([given.w, given.x, given.y, given.z])
+    length = np.linalg.norm(quaternion)
+    return Placement(from_vector(pose.position), quaternion / length if length else np.eye(4)[0])

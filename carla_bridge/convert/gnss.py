@@ -21,8 +21,8 @@ class Noise:
 
     def __init__(self, attributes: Mapping[str, str]) -> None:
         self.bias, self.spread = (
-            np.array([float(attributes.get(f"noise_{it}_{kind}", 0)) for it in _PARTS])
-            for kind in ("bias", "stddev")
+            np.array([float(attributes.get(f"noise_{part}_{statistic}", 0)) for part in _PARTS])
+            for statistic in ("bias", "stddev")
         )
         self._random = np.random.default_rng(int(float(attributes.get("noise_seed", 0))) % 2**32)
         self._latest: tuple[int, Array] | None = None
@@ -50,22 +50,24 @@ def east_and_north(latitude: float, longitude: float, origin: Sequence[float]) -
 
     This is the start of the projection's series, which is within a metre up to 30 km.
     """
-    middle, own = math.radians(latitude + origin[0]) / 2, math.radians(latitude)
-    along_meridian = (1 - _ECCENTRICITY_SQUARED) / _squash(middle) ** 3
-    turned = (longitude - origin[1] + 180) % 360 - 180
-    east = METRES_PER_DEGREE * turned * math.cos(own) / _squash(own)
+    mean_latitude, fix_latitude = math.radians(latitude + origin[0]) / 2, math.radians(latitude)
+    along_meridian = (1 - _ECCENTRICITY_SQUARED) / _ellipsoid_factor(mean_latitude) ** 3
+    degrees_east = (longitude - origin[1] + 180) % 360 - 180
+    east = (
+        METRES_PER_DEGREE * degrees_east * math.cos(fix_latitude) / _ellipsoid_factor(fix_latitude)
+    )
     north = METRES_PER_DEGREE * (latitude - origin[0]) * along_meridian
-    return np.array([east, north + east * math.radians(turned) * math.sin(own) / 2])
+    return np.array([east, north + east * math.radians(degrees_east) * math.sin(fix_latitude) / 2])
 
 
-def _squash(latitude: float) -> float:
+def _ellipsoid_factor(latitude: float) -> float:
     return math.sqrt(1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2)
 
 
 def to_fix(measurement: carla.GnssMeasurement, header: Header, noise: Array) -> NavSatFix:
     """Make a message of the server's own fix."""
-    place = (measurement.latitude, measurement.longitude, measurement.altitude)
-    return fix_at(place, header, noise)
+    position = (measurement.latitude, measurement.longitude, measurement.altitude)
+    return fix_at(position, header, noise)
 
 
 def fix_at(place: Sequence[float], header: Header, noise: Array) -> NavSatFix:

@@ -10,9 +10,9 @@ from carla_bridge.convert.geometry import to_pose, to_vector
 def to_info(light: carla.TrafficLight, pose: axes.Placement) -> CarlaTrafficLightInfo:
     """Describe a light. The message's box cannot be turned, so it encloses a volume that is."""
     volume = light.trigger_volume
-    turn = axes.placement(carla.Transform(rotation=volume.rotation)).rotation
+    rotation = axes.placement(carla.Transform(rotation=volume.rotation)).rotation
     box = CarlaBoundingBox(
         center=to_vector(axes.vector(volume.location)),
-        size=to_vector(abs(turn) @ bodies.size(volume)),
+        size=to_vector(abs(rotation) @ bodies.size(volume)),
     )
     return CarlaTrafficLightInfo(id=light.id, transform=to_pose(pose), trigger_volume=box)

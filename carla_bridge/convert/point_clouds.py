@@ -33,13 +33,13 @@ class Layout:
         """The fields, packed without padding."""
         fields, offset = [], 0
         for word in self.description.split():
-            name, _, kind = word.partition(":")
-            kind = kind or "f4"
+            name, _, type_code = word.partition(":")
+            type_code = type_code or "f4"
             if name != "-":
                 fields.append(
-                    PointField(name=name, offset=offset, datatype=_DATATYPES[kind], count=1)
+                    PointField(name=name, offset=offset, datatype=_DATATYPES[type_code], count=1)
                 )
-            offset += np.dtype(kind).itemsize
+            offset += np.dtype(type_code).itemsize
         return fields
 
     @cached_property
@@ -97,6 +97,11 @@ def for_autoware(layout: Layout, points: Array, rings: Array) -> Array:
     intensity = np.clip(points["intensity"] * 255 + 0.5, 0, 255)
     columns: list[Any] = [x, y, z, intensity, np.uint8(_STRONGEST_RETURN), rings]
     if layout is not XYZIRC:
-        level = np.hypot(x, y)
-        columns += [np.arctan2(y, x), np.arctan2(z, level), np.hypot(level, z), np.uint32(0)]
+        horizontal_range = np.hypot(x, y)
+        columns += [
+            np.arctan2(y, x),
+            np.arctan2(z, horizontal_range),
+            np.hypot(horizontal_range, z),
+            np.uint32(0),
+        ]
     return layout.filled(*columns)

@@ -16,10 +16,14 @@ def points(measurement: carla.RadarMeasurement, layout: Layout) -> Array:
     velocity, rightward, altitude, depth = (
         np.frombuffer(measurement.raw_data, "<f4").reshape(-1, 4).T
     )
-    azimuth, level = axes.mirror_angle(rightward), depth * np.cos(altitude)
-    place = (level * np.cos(azimuth), level * np.sin(azimuth), depth * np.sin(altitude))
+    azimuth, horizontal_range = axes.mirror_angle(rightward), depth * np.cos(altitude)
+    position = (
+        horizontal_range * np.cos(azimuth),
+        horizontal_range * np.sin(azimuth),
+        depth * np.sin(altitude),
+    )
     if layout is NATIVE:
-        columns = (*place, velocity, azimuth, altitude, depth)
+        columns = (*position, velocity, azimuth, altitude, depth)
     else:
-        columns = (*place, depth, velocity, azimuth, altitude)
+        columns = (*position, depth, velocity, azimuth, altitude)
     return layout.filled(*columns)

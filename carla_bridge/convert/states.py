@@ -60,5 +60,5 @@ def _from_memory(states: Sequence[carla.ActorSnapshot]) -> Array | None:
     addresses = map(_OFFSET.__add__, map(id, states))
     stored = np.frombuffer(b"".join(map(ctypes.string_at, addresses, repeat(_BYTES))), np.float32)
     rows = stored.reshape(-1, 15)[:, _ROLL_FIRST].astype(float)
-    witness = int(np.count_nonzero(rows, axis=1).argmax())
-    return rows if rows[witness].tobytes() == numbers(states[witness]) else None
+    checked_row = int(np.count_nonzero(rows, axis=1).argmax())
+    return rows if rows[checked_row].tobytes() == numbers(states[checked_row]) else None

@@ -31,43 +31,53 @@ class SweepAssembler:
     """Cuts at the start of the field of view. A sweep whose beginning was missed is left out."""
 
     def __init__(self, field_of_view: float) -> None:
-        self._full = math.radians(field_of_view)
+        self._field_of_view = math.radians(field_of_view)
         self._steps: list[LidarStep] | None = None
         self._phase: float | None = None
-        self._seam = SEAM
+        self._tolerance = SEAM
 
     def restart(self) -> None:
         """Forget the sweep in progress, after a gap in the data."""
         self._steps = self._phase = None
 
-    def add(self, step: LidarStep, end: float, turns: float, seam: float = SEAM) -> list[LidarStep]:
+    def add(
+        self, step: LidarStep, end: float, revolutions: float, tolerance: float = SEAM
+    ) -> list[LidarStep]:
         """Take a step that covered some turns up to a phase. Return the sweep that it completes."""
-        self._seam = seam
-        start = self._wrapped(end - turns * self._full) if self._phase is None else self._phase
+        self._tolerance = tolerance
+        start = (
+            self._wrapped(end - revolutions * self._field_of_view)
+            if self._phase is None
+            else self._phase
+        )
         end = self._phase = self._wrapped(end)
-        if self._steps is None and start < seam:
+        if self._steps is None and start < tolerance:
             self._steps = []
         if end > start:
             if self._steps is not None:
                 self._steps.append(step)
             return []
         rightward = axes.mirror_angle(np.arctan2(step.points["y"], step.points["x"]))
-        is_old = (rightward + self._full / 2 + seam) % self._full > (start + end) / 2 + seam
-        whole = [] if self._steps is None else [*self._steps, step.part(is_old)]
+        is_old = (rightward + self._field_of_view / 2 + tolerance) % self._field_of_view > (
+            start + end
+        ) / 2 + tolerance
+        sweep = [] if self._steps is None else [*self._steps, step.part(is_old)]
         self._steps = [] if is_old.all() else [step.part(~is_old)]
-        return whole
+        return sweep
 
     def _wrapped(self, phase: float) -> float:
-        return (phase + self._seam) % self._full - self._seam
+        return (phase + self._tolerance) % self._field_of_view - self._tolerance
 
 
 def compensated(steps: list[LidarStep]) -> Array:
     """Return all points as the last step's pose sees them, so that scenery is not torn."""
     last = steps[-1].pose.inverse()
     for step in steps[:-1]:
-        moved = last @ step.pose
-        place = np.column_stack([step.points[axis] for axis in "xyz"])
-        for axis, column in zip("xyz", (place @ moved.rotation.T + moved.position).T, strict=True):
+        relative = last @ step.pose
+        positions = np.column_stack([step.points[axis] for axis in "xyz"])
+        for axis, column in zip(
+            "xyz", (positions @ relative.rotation.T + relative.position).T, strict=True
+        ):
             step.points[axis] = column
     return np.concatenate([step.points for step in steps])
 

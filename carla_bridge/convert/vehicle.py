@@ -79,11 +79,11 @@ def from_ackermann(drive: AckermannDrive) -> carla.VehicleAckermannControl:
     return carla.VehicleAckermannControl(steer, steer_speed, drive.speed, acceleration, jerk)
 
 
-def _either(source: object, name: str, newer_name: str) -> float:
+def _read_attribute(source: object, name: str, newer_name: str) -> float:
     return float(getattr(source, name, getattr(source, newer_name, 0.0)))
 
 
-def _hub(wheel: carla.WheelPhysicsControl) -> Array:
+def _wheel_position(wheel: carla.WheelPhysicsControl) -> Array:
     # Centimetres from the engine's origin. CARLA 0.10 calls it location and can leave it at zero.
     return axes.vector(wheel.position if hasattr(wheel, "position") else wheel.location) / 100
 
@@ -92,21 +92,23 @@ def has_wheels_nearby(
     vehicle: carla.Vehicle, physics: carla.VehiclePhysicsControl, origin: Array
 ) -> bool:
     """Tell whether an origin of the engine puts the wheels that have a place on their vehicle."""
-    place = axes.vector(vehicle.get_transform().location)
-    hubs = (_hub(wheel) for wheel in physics.wheels)
-    return all(math.dist(hub + origin, place) < _FARTHEST_WHEEL for hub in hubs if hub.any())
+    position = axes.vector(vehicle.get_transform().location)
+    centres = (_wheel_position(wheel) for wheel in physics.wheels)
+    return all(
+        math.dist(centre + origin, position) < _FARTHEST_WHEEL for centre in centres if centre.any()
+    )
 
 
 def _to_wheel(
     wheel: carla.WheelPhysicsControl, vehicle: axes.Placement, origin: Array
 ) -> CarlaEgoVehicleInfoWheel:
-    hub = _hub(wheel)
-    arm = hub + origin - vehicle.position
-    known = hub.any() and math.hypot(*arm) < _FARTHEST_WHEEL
+    centre = _wheel_position(wheel)
+    offset = centre + origin - vehicle.position
+    known = centre.any() and math.hypot(*offset) < _FARTHEST_WHEEL
     return CarlaEgoVehicleInfoWheel(
         max_steer_angle=math.radians(wheel.max_steer_angle),
-        position=to_vector(arm @ vehicle.rotation if known else np.zeros(3)),
-        **{name: _either(wheel, name, newer) for name, newer in _WHEEL.items()},
+        position=to_vector(offset @ vehicle.rotation if known else np.zeros(3)),
+        **{name: _read_attribute(wheel, name, newer) for name, newer in _WHEEL.items()},
     )
 
 
@@ -122,7 +124,7 @@ def to_info(
         type=vehicle.type_id,
         rolename=vehicle.attributes.get("role_name", ""),
         wheels=[_to_wheel(wheel, pose, origin) for wheel in physics.wheels],
-        use_gear_autobox=bool(_either(physics, "use_gear_autobox", "use_automatic_gears")),
+        use_gear_autobox=bool(_read_attribute(physics, "use_gear_autobox", "use_automatic_gears")),
         center_of_mass=to_vector(axes.vector(physics.center_of_mass)),
-        **{name: _either(physics, name, newer) for name, newer in _PHYSICS.items()},
+        **{name: _read_attribute(physics, name, newer) for name, newer in _PHYSICS.items()},
     )

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 _DATA_END, _FOOTER = 0x0F, 0x02
-SEAL = struct.pack("<BQ4xBQ20x", _DATA_END, 4, _FOOTER, 20) + b"\x89MCAP0\r\n"
+END_MARKER = struct.pack("<BQ4xBQ20x", _DATA_END, 4, _FOOTER, 20) + b"\x89MCAP0\r\n"
 """How a file without an index ends."""
 
 
@@ -32,13 +32,13 @@ class CrashSafeFile:
 
     def commit(self, *, final: bool = False) -> None:
         """Append whole records. Readers stop at the old seal until the last, small write."""
-        start, overlap = self._committed, len(SEAL)
+        start, overlap = self._committed, len(END_MARKER)
         if len(self._pending) < overlap:
             return
         data, self._pending = memoryview(self._pending), bytearray()
         end = start + len(data)
         try:
-            self._put(SEAL, end)
+            self._put(END_MARKER, end)
             self._put(data[overlap:], start + overlap)
             self._put(data[:overlap], start)
             if final:

@@ -14,7 +14,7 @@ from carla_bridge.outbox.routing import Qos
 COMMIT_SECONDS = 0.25
 LAG_SECONDS = 0.2
 """Together, how long data may stay in memory, where SIGKILL would lose it."""
-WAKING_BYTES, NAP_SECONDS = 1 << 18, 0.05
+WAKE_UP_BYTES, POLL_SECONDS = 1 << 18, 0.05
 """Waking the thread costs more than a small frame does, so for less it looks by itself."""
 BACKLOG_BYTES = 64 << 20
 CHUNK_BYTES = 8 << 20
@@ -47,13 +47,13 @@ class McapFile:
     ) -> None:
         self._file = file
         self._on_failure = on_failure
-        kind = mcap.CompressionType[compression.upper()]
-        self._writer = mcap.Writer(file, chunk_size=CHUNK_BYTES, compression=kind)
+        compression_type = mcap.CompressionType[compression.upper()]
+        self._writer = mcap.Writer(file, chunk_size=CHUNK_BYTES, compression=compression_type)
         self._schemas: dict[Any, int] = {}
         self._channels: dict[Stream, int] = {}
         self._queue: deque[_Batch] = deque()
         self._backlog = 0
-        self._change = threading.Condition()
+        self._condition = threading.Condition()
         self._is_open = True
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
@@ -61,19 +61,19 @@ class McapFile:
     def add(self, nanoseconds: int, messages: list[tuple[Stream, bytes]]) -> None:
         """Queue messages of one log time."""
         size = sum(len(data) for _, data in messages)
-        with self._change:
-            self._change.wait_for(self._has_room)
+        with self._condition:
+            self._condition.wait_for(self._has_room)
             if self._is_open:
                 self._queue.append(_Batch(time.monotonic(), size, nanoseconds, messages))
                 self._backlog += size
-                if self._backlog > WAKING_BYTES:
-                    self._change.notify_all()
+                if self._backlog > WAKE_UP_BYTES:
+                    self._condition.notify_all()
 
     def close(self) -> None:
         """Write the rest, and the index."""
-        with self._change:
+        with self._condition:
             self._is_open = False
-            self._change.notify_all()
+            self._condition.notify_all()
         self._thread.join()
 
     def _has_room(self) -> bool:
@@ -86,7 +86,7 @@ class McapFile:
         try:
             self._writer.start(profile="ros2", library="carla_bridge")
             commit_at = 0.0
-            while self._write_next(min(commit_at - time.monotonic(), NAP_SECONDS)):
+            while self._write_next(min(commit_at - time.monotonic(), POLL_SECONDS)):
                 if time.monotonic() >= commit_at:
                     commit_at = time.monotonic() + COMMIT_SECONDS
                     self._writer.flush()
@@ -97,38 +97,40 @@ class McapFile:
             self._on_failure(error)
         finally:
             self._file.close()
-            with self._change:
+            with self._condition:
                 self._is_open = False
                 self._queue.clear()
-                self._change.notify_all()
+                self._condition.notify_all()
 
-    def _write_next(self, patience: float) -> bool:
+    def _write_next(self, timeout: float) -> bool:
         """Write a batch if one comes in time. Tell whether more can come."""
-        with self._change:
-            if not self._change.wait_for(lambda: self._queue or not self._is_open, patience):
+        with self._condition:
+            if not self._condition.wait_for(lambda: self._queue or not self._is_open, timeout):
                 return True
             if not self._queue:
                 return False
-            _, size, at, messages = self._queue[0]
+            _, size, log_time, messages = self._queue[0]
         for stream, data in messages:
-            self._writer.add_message(self._channel(stream), log_time=at, data=data, publish_time=at)
-        with self._change:
+            self._writer.add_message(
+                self._channel(stream), log_time=log_time, data=data, publish_time=log_time
+            )
+        with self._condition:
             self._queue.popleft()
             self._backlog -= size
-            self._change.notify_all()
+            self._condition.notify_all()
         return True
 
     def _channel(self, stream: Stream) -> int:
         if stream not in self._channels:
-            kind = stream.message_type
-            if kind not in self._schemas:
-                package = kind.__module__.partition(".")[0]
-                text = bag_metadata.schema(f"{package}/{kind.__name__}").encode()
-                self._schemas[kind] = self._writer.register_schema(
-                    f"{package}/msg/{kind.__name__}", "ros2msg", text
+            message_type = stream.message_type
+            if message_type not in self._schemas:
+                package = message_type.__module__.partition(".")[0]
+                text = bag_metadata.schema(f"{package}/{message_type.__name__}").encode()
+                self._schemas[message_type] = self._writer.register_schema(
+                    f"{package}/msg/{message_type.__name__}", "ros2msg", text
                 )
             metadata = {"offered_qos_profiles": bag_metadata.qos_text(stream.qos)}
             self._channels[stream] = self._writer.register_channel(
-                stream.name, "cdr", self._schemas[kind], metadata
+                stream.name, "cdr", self._schemas[message_type], metadata
             )
         return self._channels[stream]

@@ -104,7 +104,7 @@ class Outbox:
         if rule := self.registry.claim(owner, name, message_type):
             stream = self._stream(rule, message_type, qos, "subscription")
             qos = stream.qos
-            if self._recorder and self._recorder.takes(stream.name):
+            if self._recorder and self._recorder.includes(stream.name):
                 callback = partial(self._record_and_handle, self._recorder, stream, callback)
             problem = UserError(
                 f"{rule.name}: its publishers must be {qos.reliability} and {qos.durability}"
@@ -166,7 +166,7 @@ class Outbox:
                 event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
             )
             shared = self._publishers[name] = SharedPublisher(publisher, stream)
-            if self._recorder and self._recorder.takes(stream.name):
+            if self._recorder and self._recorder.includes(stream.name):
                 shared.recording = self._recorder
         self._publishers[name].users += 1
         return self._publishers[name]

@@ -13,7 +13,7 @@ from carla_bridge.outbox.crash_safe_file import CrashSafeFile
 from carla_bridge.outbox.mcap_file import McapFile, Stream
 from carla_bridge.outbox.names import Pattern
 
-MOST_UNTIMED = 10_000
+MAX_UNTIMED_MESSAGES = 10_000
 
 
 class Recorder:
@@ -33,14 +33,14 @@ class Recorder:
         self._log = log
         self._file: McapFile | None = None
         self._failed = False
-        self._untimed: deque[tuple[Stream, bytes]] = deque(maxlen=MOST_UNTIMED)
+        self._untimed: deque[tuple[Stream, bytes]] = deque(maxlen=MAX_UNTIMED_MESSAGES)
 
     @property
     def is_running(self) -> bool:
         """Whether a file is open."""
         return self._file is not None and not self._failed
 
-    def takes(self, name: str) -> bool:
+    def includes(self, name: str) -> bool:
         """Tell whether the user has chosen a topic."""
         return any(each.match(name) is not None for each in self._patterns)
 

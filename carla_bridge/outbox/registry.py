@@ -48,11 +48,11 @@ class NameRegistry:
         full_name = self._resolve(rule.name)
         holders = self._holders.setdefault(full_name, [])
         if holders and holders[0][0] is not kind:
-            other_kind, other = holders[0]
+            other_type, other = holders[0]
             source = rule.source or self._routing.topic(other).source
             self._on_refusal(
                 UserError(
-                    f"{source or 'topics'}: {other} ({other_kind.__name__}) and {default} "
+                    f"{source or 'topics'}: {other} ({other_type.__name__}) and {default} "
                     f"({kind.__name__}) would both be {full_name}; give one another name"
                 )
             )

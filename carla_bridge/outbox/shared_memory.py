@@ -18,8 +18,8 @@ def abandoned() -> Iterator[Path]:
         if re.fullmatch("fast(rtps|dds)_[0-9a-f]+_el", lock.name):
             segment = lock.with_name(lock.name.removesuffix("_el"))
             with suppress(OSError):
-                about = segment.stat()
-                if about.st_uid == os.getuid() and about.st_size >= LARGE_BYTES:
+                status = segment.stat()
+                if status.st_uid == os.getuid() and status.st_size >= LARGE_BYTES:
                     with lock.open("rb") as file:
                         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     yield segment

@@ -13,13 +13,13 @@ from carla_bridge.outbox.routing import LATCHED_LAST, VOLATILE
 from carla_bridge.outbox.topic import Topic
 
 
-class _Diversion:
+class _BroadcasterNode:
     """Plays node and publisher for a broadcaster, so that its messages are routed and recorded."""
 
     def __init__(self, topic: Topic) -> None:
         self.publish = topic.put
 
-    def create_publisher(self, *arguments: object, **keywords: object) -> "_Diversion":
+    def create_publisher(self, *arguments: object, **keywords: object) -> "_BroadcasterNode":
         return self
 
 
@@ -33,32 +33,32 @@ class Transforms:
         self.topic = outbox.topic(
             owner, "/tf", TFMessage, replace(VOLATILE, depth=100), order=first
         )
-        self._static = outbox.topic(owner, "/tf_static", TFMessage, LATCHED_LAST, order=first)
-        self._broadcaster = TransformBroadcaster(_Diversion(self.topic))
-        self._moving: dict[str, TransformStamped] = {}
-        self._mounts: dict[str, TransformStamped] = {}
-        self._mounts_changed = False
+        self._static_topic = outbox.topic(owner, "/tf_static", TFMessage, LATCHED_LAST, order=first)
+        self._broadcaster = TransformBroadcaster(_BroadcasterNode(self.topic))
+        self._dynamic_transforms: dict[str, TransformStamped] = {}
+        self._static_transforms: dict[str, TransformStamped] = {}
+        self._static_changed = False
 
     def put(self, transform: TransformStamped) -> None:
         """Add a transform to this frame."""
-        self._moving[transform.child_frame_id] = transform
+        self._dynamic_transforms[transform.child_frame_id] = transform
 
     def mount(self, transform: TransformStamped) -> None:
         """Add or move a fixed frame."""
-        self._mounts[transform.child_frame_id] = transform
-        self._mounts_changed = True
+        self._static_transforms[transform.child_frame_id] = transform
+        self._static_changed = True
 
     def unmount(self, child_frame: str) -> None:
         """Remove a fixed frame, if there is one."""
-        self._mounts_changed |= self._mounts.pop(child_frame, None) is not None
+        self._static_changed |= self._static_transforms.pop(child_frame, None) is not None
 
     def send(self) -> None:
         """Hand over what has gathered."""
-        if self._mounts_changed:
-            self._mounts_changed = False
+        if self._static_changed:
+            self._static_changed = False
             # A broadcaster neither updates nor forgets a frame, so each change needs a new one.
-            broadcaster = StaticTransformBroadcaster(_Diversion(self._static))
-            broadcaster.sendTransform(list(self._mounts.values()))
-        if self._moving:
-            self._broadcaster.sendTransform(list(self._moving.values()))
-            self._moving.clear()
+            broadcaster = StaticTransformBroadcaster(_BroadcasterNode(self._static_topic))
+            broadcaster.sendTransform(list(self._static_transforms.values()))
+        if self._dynamic_transforms:
+            self._broadcaster.sendTransform(list(self._dynamic_transforms.values()))
+            self._dynamic_transforms.clear()

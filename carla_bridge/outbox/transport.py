@@ -14,7 +14,7 @@ from carla_bridge.outbox import shared_memory
 
 PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 NEWER_PROFILE_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
-USERS_OWN = (PROFILE_VARIABLE, NEWER_PROFILE_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
+USER_TRANSPORT_VARIABLES = (PROFILE_VARIABLE, NEWER_PROFILE_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
 SEGMENT_BYTES = 128 << 20
 """Several frames of a large rig. The default, half a megabyte, holds a quarter of one image."""
 SMALLEST_SEGMENT_BYTES = 1 << 20
@@ -68,19 +68,21 @@ def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> 
     Fast DDS 2 and 3 each reject a whole profile that has the other's name for the heartbeat.
     """
     segment = min(SEGMENT_BYTES, free_bytes // 3)
-    chosen = any(env.get(name) for name in USERS_OWN) or any(map(Path.exists, _DEFAULT_FILES))
+    is_user_configured = any(env.get(name) for name in USER_TRANSPORT_VARIABLES) or any(
+        map(Path.exists, _DEFAULT_FILES)
+    )
     other_middleware = "fastrtps" not in (env.get("RMW_IMPLEMENTATION") or "fastrtps")
-    if chosen or other_middleware or segment < SMALLEST_SEGMENT_BYTES:
+    if is_user_configured or other_middleware or segment < SMALLEST_SEGMENT_BYTES:
         return ""
     # Asked to stay on this machine, the middleware adds a UDP transport that does; ours would not.
-    ranged = (
+    has_localhost_range = (
         env.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
         and env.get("ROS_DISTRO") != "humble"
     )
-    local = ranged or env.get("ROS_LOCALHOST_ONLY") == "1"
+    is_local = has_localhost_range or env.get("ROS_LOCALHOST_ONLY") == "1"
     return _PROFILE.format(
         segment=segment,
-        udp="" if local else "<transport_id>udp</transport_id>",
+        udp="" if is_local else "<transport_id>udp</transport_id>",
         heartbeat="heartbeat_period" if newer else "heartbeatPeriod",
     )
 

@@ -98,9 +98,11 @@ def with_stream_address(reply: bytes, address: str) -> bytes:
     """Name the server in a token that says "the host that you talk to", as that is the gateway."""
     if not _TOKEN_ON_THE_SAME_HOST.fullmatch(reply[-_TOKEN_BYTES:]):
         return reply
-    kind, family = (b"\x02", socket.AF_INET6) if ":" in address else (b"\x01", socket.AF_INET)
+    address_type, family = (
+        (b"\x02", socket.AF_INET6) if ":" in address else (b"\x01", socket.AF_INET)
+    )
     packed = socket.inet_pton(family, address.partition("%")[0]).ljust(_ADDRESS_BYTES, b"\0")
-    return reply[: -_ADDRESS_BYTES - 1] + kind + packed
+    return reply[: -_ADDRESS_BYTES - 1] + address_type + packed
 
 
 def _reply(number: int, error_and_result: bytes) -> bytes:

@@ -47,12 +47,12 @@ class ServerClient:
 
     def why_lost(self) -> str:
         """Return the cause of a loss, for the log."""
-        return "the connection closed" if self.is_cut() else self._other_cause
+        return "the connection closed" if self.is_disconnected() else self._other_cause
 
     def note_failed_call(self, seconds: float) -> None:
         """Take how long a failed call took, before asking is_lost whether the server refused it."""
 
-    def is_cut(self) -> bool:
+    def is_disconnected(self) -> bool:
         """Tell whether the server has closed the connection, or its host has stopped answering."""
         return _has_ended(self._server)
 
@@ -102,12 +102,12 @@ class GatewayClient(ServerClient):
     ) -> None:
         """on_busy gets a long call's name and its seconds so far, from another thread."""
         super().__init__(host, port, timeout, FOR_EVER)
-        with socket.create_server(("127.0.0.1", 0)) as entrance:
-            entrance.settimeout(ACCEPT_SECONDS)
-            self.client = carla.Client(*entrance.getsockname())
-            client_end, _ = entrance.accept()
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            listener.settimeout(ACCEPT_SECONDS)
+            self.client = carla.Client(*listener.getsockname())
+            client_end, _ = listener.accept()
         self.client.set_timeout(FOR_EVER)
-        journal, (lifeline, gateways_end) = Journal.create(), os.pipe()
+        journal, (exit_pipe, exit_pipe_writer) = Journal.create(), os.pipe()
         shared = (client_end.fileno(), self._server.fileno(), journal.descriptor, process.signals)
         arguments = map(str, (*shared, timeout, process.EXIT_SECONDS))
         child = subprocess.Popen(
@@ -115,10 +115,10 @@ class GatewayClient(ServerClient):
             cwd=Path(carla_bridge.__file__).parents[1],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            pass_fds=(*shared, gateways_end),
+            pass_fds=(*shared, exit_pipe_writer),
             start_new_session=True,  # Ctrl-C is for the bridge, which needs it to clean up.
         )
-        os.close(gateways_end)
+        os.close(exit_pipe_writer)
         assert child.stdout
         reports = self._reports = child.stdout
 
@@ -126,11 +126,11 @@ class GatewayClient(ServerClient):
             for report in reports:
                 name, seconds = report.decode().split()
                 on_busy(name, float(seconds))
-            os.read(lifeline, 1)  # Returns when both of the gateway's processes have ended.
+            os.read(exit_pipe, 1)  # Returns when both of the gateway's processes have ended.
             child.wait()
             with client_end:
                 fail_calls(client_end, journal)
-            os.close(lifeline)
+            os.close(exit_pipe)
             os.close(journal.descriptor)
 
         self._watcher = threading.Thread(target=watch, name="gateway", daemon=True)
@@ -166,7 +166,7 @@ class DirectClient(ServerClient):
         self._has_timed_out |= seconds >= self._call_seconds - _ROUNDING_SECONDS
 
     def is_lost(self) -> bool:
-        if (is_lost := self.is_cut()) and self.client is not None:
+        if (is_lost := self.is_disconnected()) and self.client is not None:
             self.client.set_timeout(SETTLING_SECONDS)  # So that later calls do fail.
         return is_lost or self._has_timed_out
 

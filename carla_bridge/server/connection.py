@@ -21,7 +21,7 @@ REMINDER_SECONDS = 10.0
 JOINING_SECONDS = 2.0
 """How long a new client's first get_world may hold the GIL. Each new attempt gets twice that."""
 MAX_REFUSALS = 5
-FAREWELL_SECONDS = 5.0
+CLEAN_UP_SECONDS = 5.0
 """How long each call of the clean-up waits for a busy server. A signal ends the process sooner."""
 
 _TASKS = {
@@ -49,7 +49,7 @@ class Connection:
         self._settings = settings
         self._log = log
         self._address = f"{settings.host}:{settings.port}"
-        self._stepping = WorldSettingsGuard(settings, log)
+        self._world_settings = WorldSettingsGuard(settings, log)
         self._town = Town(settings, log)
         self._town_pending = False
         self.episode_id: int | None = None
@@ -57,7 +57,7 @@ class Connection:
         self._failures: list[float] = []
         self._joining_seconds = JOINING_SECONDS
         self._has_joined = False
-        self._needs_new_line = False
+        self._needs_new_client = False
 
     @property
     def client(self) -> carla.Client:
@@ -67,10 +67,10 @@ class Connection:
     def wait_for_server(self, go_on: Callable[[float], bool]) -> bool:
         """Return once a client is answered, or False when go_on, which may pause, says no."""
         if self.client is not None:
-            if not (self._needs_new_line or self.server_client.is_lost()):
+            if not (self._needs_new_client or self.server_client.is_lost()):
                 return True
             self.server_client.drop_client()
-        start = reminded = time.monotonic()
+        start = reminded_at = time.monotonic()
         limit = self._settings.connect_timeout
         # Short attempts notice a signal soon; the long one suits a server that is slow to answer.
         for attempt, seconds in enumerate(
@@ -78,7 +78,7 @@ class Connection:
         ):
             if limit:
                 seconds = min(seconds, max(0.05, start + limit - time.monotonic()))
-            if go_on(0) and self._dial(seconds, lambda: go_on(0), limit and start + limit):
+            if go_on(0) and self._connect(seconds, lambda: go_on(0), limit and start + limit):
                 return True
             waited = time.monotonic() - start
             if limit and waited >= limit:
@@ -87,8 +87,8 @@ class Connection:
                 break
             if attempt == 0:
                 self._log.info(f"Waiting for a CARLA server at {self._address}")
-            if time.monotonic() - reminded >= REMINDER_SECONDS:
-                reminded = time.monotonic()
+            if time.monotonic() - reminded_at >= REMINDER_SECONDS:
+                reminded_at = time.monotonic()
                 self._log.warn(
                     f"No CARLA server at {self._address} after {waited:.0f} s; still trying. "
                     "To run without one, launch with embedded:=true."
@@ -99,7 +99,7 @@ class Connection:
 
     def note_failure(self, error: RuntimeError) -> None:
         """Report an error of the client's. One that a live server keeps giving at once is fatal."""
-        self._needs_new_line = True
+        self._needs_new_client = True
         if self.server_client.is_lost():
             reason = self.server_client.why_lost()
             self._log.warn(f"Lost the server at {self._address} ({reason}); reconnecting")
@@ -109,7 +109,7 @@ class Connection:
             now, recent = time.monotonic(), max(self._settings.timeout, REMINDER_SECONDS)
             self._failures = [*(each for each in self._failures if now - each < recent), now]
             if type(error) is not RuntimeError or len(self._failures) >= MAX_REFUSALS:
-                self._needs_new_line = False
+                self._needs_new_client = False
                 raise error
             self._log.warn(f"The server at {self._address} refused a call ({error}); reconnecting")
 
@@ -125,7 +125,7 @@ class Connection:
         world = self._join()
         if not self._settings.passive:
             # First, because the client can crash if frames arrive while it changes episode.
-            self._stepping.impose(self.server_client, world)
+            self._world_settings.apply(self.server_client, world)
             # If only the connection dropped, a map that another client has loaded stays.
             if self._town_pending and world.id != self.episode_id:
                 world = self._town.load(self.server_client, world)
@@ -137,28 +137,28 @@ class Connection:
 
     def keep_synchronous(self, world: carla.World) -> None:
         """Undo another client's making the world asynchronous."""
-        self._stepping.regain(self.server_client, world)
+        self._world_settings.reapply(self.server_client, world)
 
     @property
     def has_left_traces(self) -> bool:
         """Whether the server may have actors or settings of ours."""
-        return self.episode_id is not None or self._stepping.has_imposed
+        return self.episode_id is not None or self._world_settings.has_applied
 
     @contextmanager
     def world_for_clean_up(self) -> Iterator[carla.World | None]:
         """Yield the world for cleaning up, reconnecting once if need be, or None if it is gone."""
-        if self.client is None or self._needs_new_line or self.server_client.is_lost():
+        if self.client is None or self._needs_new_client or self.server_client.is_lost():
             self.server_client.drop_client()
-            deadline = time.monotonic() + FAREWELL_SECONDS
-            if not self._dial(0.5, lambda: time.monotonic() < deadline, 0):
+            deadline = time.monotonic() + CLEAN_UP_SECONDS
+            if not self._connect(0.5, lambda: time.monotonic() < deadline, 0):
                 yield None
                 return
-        with self.server_client.limit(FAREWELL_SECONDS):
+        with self.server_client.limit(CLEAN_UP_SECONDS):
             yield self.client.get_world()
 
     def restore(self) -> None:
         """Give the world its settings back."""
-        self._stepping.restore(self.server_client, self.client.get_world())
+        self._world_settings.restore(self.server_client, self.client.get_world())
 
     def _join(self) -> carla.World:
         if not self._has_joined:
@@ -168,7 +168,7 @@ class Connection:
             self._has_joined, self._joining_seconds = True, JOINING_SECONDS
         return self.client.get_world()
 
-    def _dial(self, seconds: float, keep_waiting: Callable[[], bool], give_up_at: float) -> bool:
+    def _connect(self, seconds: float, keep_waiting: Callable[[], bool], give_up_at: float) -> bool:
         """Make a new client once the server serves calls. A server that accepts is waited for."""
         settings, began = self._settings, time.monotonic()
 
@@ -190,18 +190,20 @@ class Connection:
         if not (version and ask("get_episode_settings", "a map or a frame")):
             return False
         try:
-            server_client = self._new_line()
+            server_client = self._new_server_client()
         except OSError:
             return False
-        may_be_new_server = not hasattr(self, "server_client") or self.server_client.is_cut()
+        may_be_new_server = (
+            not hasattr(self, "server_client") or self.server_client.is_disconnected()
+        )
         if hasattr(self, "server_client"):
             self.server_client.close()
-        self.server_client, self._has_joined, self._needs_new_line = server_client, False, False
+        self.server_client, self._has_joined, self._needs_new_client = server_client, False, False
         if may_be_new_server:
-            self._greet(version)
+            self._note_new_server(version)
         return True
 
-    def _new_line(self) -> ServerClient:
+    def _new_server_client(self) -> ServerClient:
         settings = self._settings
         if settings.gateway:
             return GatewayClient(
@@ -209,13 +211,13 @@ class Connection:
             )
         return DirectClient(settings.host, settings.port, settings.timeout, settings.load_patience)
 
-    def _greet(self, version: str) -> None:
+    def _note_new_server(self, version: str) -> None:
         self.release, self._town_pending = release_of(version), bool(self._town.name)
         self._log.info(f"Connected to CARLA {version} at {self._address}")
-        own = self.client.get_client_version()
-        if not are_alike(version, own):
+        client_version = self.client.get_client_version()
+        if not are_alike(version, client_version):
             self._log.once(
-                f"The server is {version} but the client library is {own}; "
+                f"The server is {version} but the client library is {client_version}; "
                 "versions differ on the wire, so install the one that matches"
             )
 

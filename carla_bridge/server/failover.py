@@ -18,7 +18,7 @@ LARGE_REPLY_BYTES = 1 << 14
 SETTLING_SECONDS = 0.05
 """The client aborts if it reads two replies to one call at once, so it gets time for the first."""
 
-_MOST_WAITING = 1000
+_MAX_WAITING = 1000
 _REPLY_OFFSET = 4096
 _NO_REPLY = 1 << 40
 _OVERLAP_BYTES = 64
@@ -44,7 +44,7 @@ class Journal:
 
     def note_waiting(self, numbers: Collection[int]) -> None:
         """Replace the list of the calls whose callers wait."""
-        newest = list(numbers)[-_MOST_WAITING:]
+        newest = list(numbers)[-_MAX_WAITING:]
         os.pwrite(self.descriptor, struct.pack(f"I{len(newest)}I", len(newest), *newest), 0)
 
     def waiting(self) -> tuple[int, ...]:

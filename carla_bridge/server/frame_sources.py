@@ -11,7 +11,7 @@ from carla_bridge import deprecated
 from carla_bridge.common.threads import keep_thread_state
 
 POLL_SECONDS = 0.05
-IDLE_ANSWERS = 2
+MAX_REPLIES_WITHOUT_FRAME = 2
 """A server that has served so many calls since a cue, and sent no frame, has dropped the cue, as
 one does between two maps. The first call can still have been served along with the cue."""
 BACKLOG = 100
@@ -60,7 +60,7 @@ class Ticker:
         if self._before is None:
             self.request_tick(delegate)
         before, self._before = self._before, None
-        deadline, idle, self.lost_requests = time.monotonic() + self._timeout, 0, 0
+        deadline, replies, self.lost_requests = time.monotonic() + self._timeout, 0, 0
         while True:
             self._arrived.clear()
             if (snapshot := self._after(before)) is not None:
@@ -68,11 +68,11 @@ class Ticker:
             if not self._arrived.wait(POLL_SECONDS):
                 while_waiting()
                 if time.monotonic() > deadline:
-                    if idle == IDLE_ANSWERS:
-                        idle, self.lost_requests = 0, self.lost_requests + 1
+                    if replies == MAX_REPLIES_WITHOUT_FRAME:
+                        replies, self.lost_requests = 0, self.lost_requests + 1
                         self._client.apply_batch([], True)
                     self._world.get_settings()  # Served only between frames.
-                    deadline, idle = time.monotonic() + self._timeout, idle + 1
+                    deadline, replies = time.monotonic() + self._timeout, replies + 1
 
     def _after(self, before: carla.WorldSnapshot) -> carla.WorldSnapshot | None:
         snapshot = self._world.get_snapshot()

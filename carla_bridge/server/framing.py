@@ -38,7 +38,7 @@ class MessageSplitter:
 
     def __init__(self) -> None:
         self._buffer = bytearray()
-        self._at = 0
+        self._offset = 0
         self._items = 1
 
     @property
@@ -48,24 +48,24 @@ class MessageSplitter:
 
     def feed(self, data: bytes) -> list[bytes]:
         """Return the values that these bytes complete."""
-        buffer, at, items, values = self._buffer, self._at, self._items, []
+        buffer, offset, items, values = self._buffer, self._offset, self._items, []
         buffer += data
         start, end = 0, len(buffer)
-        while at < end:
-            size, more, width, items_per_unit = _LAYOUTS[buffer[at]]
+        while offset < end:
+            size, more, width, items_per_unit = _LAYOUTS[buffer[offset]]
             if width:
-                length = int.from_bytes(buffer[at + 1 : at + 1 + width], "big")
+                length = int.from_bytes(buffer[offset + 1 : offset + 1 + width], "big")
                 more = length * items_per_unit
                 size += 0 if items_per_unit else length
-            if at + size > end:
+            if offset + size > end:
                 break
-            at += size
+            offset += size
             items += more - 1
             if not items:
-                values.append(bytes(buffer[start:at]))
-                start, items = at, 1
+                values.append(bytes(buffer[start:offset]))
+                start, items = offset, 1
         del buffer[:start]
-        self._at, self._items = at - start, items
+        self._offset, self._items = offset - start, items
         return values
 
 

@@ -36,7 +36,7 @@ REPORT_SECONDS = 1.0
 _READ_BYTES = 1 << 16
 _WINDOW_BYTES = 1 << 14
 """So much fits into the socket of a server that is too busy to read."""
-_IN_ANY_ORDER = "draw_debug_shape"
+_UNORDERED_CALL = "draw_debug_shape"
 """A marker can be thousands of these, which need not wait for each other."""
 
 
@@ -56,7 +56,7 @@ class Gateway:
         """The name of each call whose caller waits, and since when."""
         self._report_at = 0.0
         self._unanswered_bytes = 0
-        self._usual_silence = server.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT)
+        self._default_user_timeout = server.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT)
 
     def run(self, standby: int) -> None:
         """Pass calls on until either connection closes or the standby process has ended."""
@@ -100,15 +100,17 @@ class Gateway:
                 self._sent[call.number] = call
             self._unanswered_bytes += len(call.data)
             if self._unanswered_bytes > _WINDOW_BYTES:
-                self._limit_silence(0)
+                self._set_user_timeout(0)
             self._server.sendall(call.data)
 
-    def _limit_silence(self, milliseconds: int) -> None:
+    def _set_user_timeout(self, milliseconds: int) -> None:
         """The kernel would also count a live server's full receive window as silence."""
         self._server.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
 
     def _may_send(self, call: Call) -> bool:
-        return not self._sent or call.name == next(iter(self._sent.values())).name == _IN_ANY_ORDER
+        return (
+            not self._sent or call.name == next(iter(self._sent.values())).name == _UNORDERED_CALL
+        )
 
     def _with_following_batches(self, first: Call) -> Call:
         batches = [first]
@@ -131,7 +133,7 @@ class Gateway:
             self._server.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         else:
             if self._unanswered_bytes > _WINDOW_BYTES:
-                self._limit_silence(self._usual_silence)
+                self._set_user_timeout(self._default_user_timeout)
             self._unanswered_bytes = 0
         return bool(data)
 
@@ -160,10 +162,10 @@ class Gateway:
                     os.write(1, f"{name} {now - since}\n".encode())
 
 
-def _stand_by(child: int, lifeline: int, signals: int, grace: float) -> None:
+def _supervise_worker(child: int, exit_pipe: int, signals: int, grace: float) -> None:
     """Return when the child has ended. End it if it keeps the bridge from obeying a signal."""
     poll = select.poll()
-    poll.register(lifeline, select.POLLIN)
+    poll.register(exit_pipe, select.POLLIN)
     poll.register(signals, select.POLLIN)
     poll.poll()
     poll.unregister(signals)
@@ -182,17 +184,17 @@ def main(client: str, server: str, journal: str, signals: str, timeout: str, gra
         # systemd signals all of a service's processes, and the bridge needs these to clean up.
         signal.signal(number, signal.SIG_IGN)
     os.set_blocking(1, False)  # Reports are not read while the bridge's call holds the GIL.
-    client_end, owed = socket.socket(fileno=int(client)), Journal(int(journal))
-    standby, (lifeline, childs_end) = os.getpid(), os.pipe()
+    client_end, shared_journal = socket.socket(fileno=int(client)), Journal(int(journal))
+    standby, (exit_pipe, exit_pipe_writer) = os.getpid(), os.pipe()
     if child := os.fork():
-        os.close(childs_end)
+        os.close(exit_pipe_writer)
         _close_reports()
-        _stand_by(child, lifeline, int(signals), float(grace))
+        _supervise_worker(child, exit_pipe, int(signals), float(grace))
     else:
         with suppress(OSError), socket.socket(fileno=int(server)) as server_end:
-            Gateway(client_end, server_end, owed, float(timeout)).run(standby)
+            Gateway(client_end, server_end, shared_journal, float(timeout)).run(standby)
         _close_reports()  # Before any call fails, so that whoever sees a failure can see why.
-    fail_calls(client_end, owed)
+    fail_calls(client_end, shared_journal)
 
 
 if __name__ == "__main__":

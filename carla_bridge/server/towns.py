@@ -33,53 +33,59 @@ class Town:
         is_file = self.name.lower().endswith(".xodr")
         self._opendrive = read_repaired(Path(self.name), log.info) if is_file else ""
 
-    def load(self, line: ServerClient, world: carla.World) -> carla.World:
+    def load(self, server_client: ServerClient, world: carla.World) -> carla.World:
         """Return a world with this map: the given one, if it has it."""
-        client, loaded, name = line.client, world.get_map(), base_name(self.name)
+        client, loaded, name = server_client.client, world.get_map(), base_name(self.name)
         if self._opendrive:
             if loaded.to_opendrive().split() == self._opendrive.split():
                 return world
         else:
-            name = spelled_as(name, [base_name(loaded.name)]) or self._as_offered(
+            name = spelled_as(name, [base_name(loaded.name)]) or self._available_name(
                 name, set(map(base_name, client.get_available_maps()))
             )
             if base_name(loaded.name) == name:
                 return world
         self._log.info(f"Waiting for the server to load {self.name}")
         try:
-            return self._load(line, name, self._opendrive)
+            return self._load(server_client, name, self._opendrive)
         except RuntimeError as error:
             # The load goes on, and the next client will find it done.
-            if line.is_lost() or (type(error) is TimeOutError and not self._settings.load_timeout):
+            if server_client.is_lost() or (
+                type(error) is TimeOutError and not self._settings.load_timeout
+            ):
                 raise
             raise UserError(f"town: the server did not load {self.name}: {error}") from None
 
-    def replace(self, line: ServerClient, world: carla.World, wanted: MapRequest) -> carla.World:
+    def replace(
+        self, server_client: ServerClient, world: carla.World, wanted: MapRequest
+    ) -> carla.World:
         """Return a new world with another map, which is the town from now on, or else the old."""
         try:
-            world = self._load(line, wanted.name, wanted.opendrive)
+            world = self._load(server_client, wanted.name, wanted.opendrive)
         except RuntimeError as error:
             wanted.on_failure(str(error))
-            if line.is_lost() or type(error) is TimeOutError:
+            if server_client.is_lost() or type(error) is TimeOutError:
                 raise
         else:
             self.name, self._opendrive = wanted.name or "the requested map", wanted.opendrive
         return world
 
-    def _load(self, line: ServerClient, name: str, opendrive: str) -> carla.World:
-        with line.limit(self._settings.load_patience):
+    def _load(self, server_client: ServerClient, name: str, opendrive: str) -> carla.World:
+        with server_client.limit(self._settings.load_patience):
             if opendrive:
-                return line.client.generate_opendrive_world(opendrive, reset_settings=False)
-            return line.client.load_world(name, reset_settings=False)
+                return server_client.client.generate_opendrive_world(
+                    opendrive, reset_settings=False
+                )
+            return server_client.client.load_world(name, reset_settings=False)
 
-    def _as_offered(self, name: str, offered: set[str]) -> str:
+    def _available_name(self, name: str, available: set[str]) -> str:
         """CARLA 1.0 has most towns only in their layered form."""
-        if found := spelled_as(name, offered) or spelled_as(f"{name}_Opt", offered):
+        if found := spelled_as(name, available) or spelled_as(f"{name}_Opt", available):
             return found
         raise UserError(
-            f'town: the server has no map "{self.name}"{suggestion(name, offered)}. Name its file '
-            f"with town:={name}.xodr, or give the embedded simulator a folder that holds it, with "
-            "maps:=FOLDER or --maps FOLDER"
+            f'town: the server has no map "{self.name}"{suggestion(name, available)}. Name its '
+            f"file with town:={name}.xodr, or give the embedded simulator a folder that holds it, "
+            "with maps:=FOLDER or --maps FOLDER"
         )
 
 

@@ -12,7 +12,7 @@ from carla_bridge.server.clients import ServerClient
 from carla_bridge.settings import Settings
 
 MAX_SUBSTEPS = 16
-LONGEST_SOUND_SUBSTEP = 0.01
+MAX_SUBSTEP_SECONDS = 0.01
 CONFIRMATION_SECONDS = 1.0
 """The client's apply_settings spins until frames show the new step, which we need not see."""
 
@@ -49,29 +49,29 @@ class WorldSettingsGuard:
     def __init__(self, settings: Settings, log: Log) -> None:
         self._settings = settings
         self._log = log
-        self._found: Mode | None = None
+        self._original: Mode | None = None
         self._applied: Mode | None = None
 
     @property
-    def has_imposed(self) -> bool:
+    def has_applied(self) -> bool:
         """Whether a world's settings may have been changed."""
         return self._applied is not None
 
-    def impose(self, line: ServerClient, world: carla.World) -> None:
+    def apply(self, server_client: ServerClient, world: carla.World) -> None:
         """Make a world step as the parameters say."""
         current, step = world.get_settings(), self._settings.fixed_delta_seconds
-        if self._found is None or Mode.of(current) != self._applied:  # Or they are our own.
-            self._found = Mode.of(current)
-        wanted = self._found._replace(
+        if self._original is None or Mode.of(current) != self._applied:  # Or they are our own.
+            self._original = Mode.of(current)
+        wanted = self._original._replace(
             synchronous_mode=self._settings.synchronous_mode, fixed_delta_seconds=step or None
         )
         self._applied = wanted.with_enough_substeps() if current.substepping else wanted
-        _apply(line, world, self._applied)
-        if step > MAX_SUBSTEPS * LONGEST_SOUND_SUBSTEP:
+        _apply(server_client, world, self._applied)
+        if step > MAX_SUBSTEPS * MAX_SUBSTEP_SECONDS:
             self._log.once(
                 f"fixed_delta_seconds is {step:g}, and CARLA's physics needs at most "
-                f"{MAX_SUBSTEPS} substeps of {LONGEST_SOUND_SUBSTEP} s; vehicles can misbehave. "
-                f"Use {MAX_SUBSTEPS * LONGEST_SOUND_SUBSTEP:g} or less"
+                f"{MAX_SUBSTEPS} substeps of {MAX_SUBSTEP_SECONDS} s; vehicles can misbehave. "
+                f"Use {MAX_SUBSTEPS * MAX_SUBSTEP_SECONDS:g} or less"
             )
         if step and not self._settings.synchronous_mode:
             self._log.once(
@@ -79,25 +79,29 @@ class WorldSettingsGuard:
                 "for real time, set fixed_delta_seconds to 0"
             )
 
-    def regain(self, line: ServerClient, world: carla.World) -> None:
+    def reapply(self, server_client: ServerClient, world: carla.World) -> None:
         """Make a world synchronous again that another client has set free."""
         self._log.once(
             "Another client has made the world asynchronous, as generate_traffic.py does when it "
             "ends; making it synchronous again, now and each time"
         )
         if self._applied:
-            _apply(line, world, self._applied)
+            _apply(server_client, world, self._applied)
 
-    def restore(self, line: ServerClient, world: carla.World) -> None:
+    def restore(self, server_client: ServerClient, world: carla.World) -> None:
         """Give the world its settings back, so that it is not left waiting for ticks."""
-        if self._found and self._applied and Mode.of(world.get_settings())[:2] == self._applied[:2]:
-            _apply(line, world, self._found)
+        if (
+            self._original
+            and self._applied
+            and Mode.of(world.get_settings())[:2] == self._applied[:2]
+        ):
+            _apply(server_client, world, self._original)
 
 
-def _apply(line: ServerClient, world: carla.World, mode: Mode) -> None:
+def _apply(server_client: ServerClient, world: carla.World, mode: Mode) -> None:
     settings = world.get_settings()
     if Mode.of(settings) != mode:
         for name, value in mode._asdict().items():
             setattr(settings, name, value)
-        with suppress(TimeOutError), line.timed(CONFIRMATION_SECONDS):
+        with suppress(TimeOutError), server_client.timed(CONFIRMATION_SECONDS):
             world.apply_settings(settings, CONFIRMATION_SECONDS)

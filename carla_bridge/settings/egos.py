@@ -6,7 +6,7 @@ from carla_bridge.common.documents.values import Value
 
 EGO_NAMES = ("hero", "ego_vehicle", *(f"hero{number}" for number in range(10)))
 
-_USUAL = re.compile(r"((?:hero\d*|ego_vehicle)(?![_\d]))")
+_STANDARD_NAME = re.compile(r"((?:hero\d*|ego_vehicle)(?![_\d]))")
 
 
 def read_ego_names(value: Value) -> tuple[str, ...]:
@@ -18,8 +18,8 @@ def read_ego_names(value: Value) -> tuple[str, ...]:
     names = value.texts()
     if len(names) != 1 or isinstance(value.raw, list):
         return names
-    parts = tuple(filter(None, _USUAL.split(names[0])))
+    parts = tuple(filter(None, _STANDARD_NAME.split(names[0])))
     if len(parts) < 2 or any(part.endswith("_") for part in parts):
         return names
-    is_all_usual = all(map(_USUAL.fullmatch, parts))
-    return parts if is_all_usual else (*parts, *names)
+    is_all_standard = all(map(_STANDARD_NAME.fullmatch, parts))
+    return parts if is_all_standard else (*parts, *names)

@@ -38,10 +38,12 @@ def test_converting_back_gives_the_same_matrix():
 
 def test_composition_and_inverse_agree_with_matrix_products():
     for outer, inner in zip(transforms(3), transforms(4), strict=True):
-        (turn, place), (inner_turn, inner_place) = mirrored(outer), mirrored(inner)
+        (rotation, position), (inner_rotation, inner_position) = mirrored(outer), mirrored(inner)
         relative = axes.placement(outer).inverse() @ axes.placement(inner)
-        assert relative.rotation == pytest.approx(turn.T @ inner_turn, abs=1e-5)
-        assert relative.position == pytest.approx(turn.T @ (inner_place - place), abs=1e-3)
+        assert relative.rotation == pytest.approx(rotation.T @ inner_rotation, abs=1e-5)
+        assert relative.position == pytest.approx(
+            rotation.T @ (inner_position - position), abs=1e-3
+        )
 
 
 @pytest.mark.parametrize("within", [axes.IDENTITY, axes.OPTICAL])
@@ -73,9 +75,9 @@ def test_rows_of_rotations_convert_like_single_ones():
     ("reported", "change"),
     [((0, 0, 1), {"yaw": 1}), ((0, 1, 0), {"pitch": -1}), ((1, 0, 0), {"roll": -1})],
 )
-def test_an_angular_velocity_turns_the_way_that_the_servers_angles_do(reported, change):
-    turn, _ = mirrored(carla.Transform(rotation=carla.Rotation(**change)))
-    spin = (turn - turn.T) / 2
+def test_an_angular_velocity_has_the_direction_in_which_the_servers_angles_change(reported, change):
+    rotation, _ = mirrored(carla.Transform(rotation=carla.Rotation(**change)))
+    spin = (rotation - rotation.T) / 2
     expected = np.degrees([spin[2, 1], spin[0, 2], spin[1, 0]])
     assert axes.angular(carla.Vector3D(*reported)) == pytest.approx(expected, abs=1e-3)
     assert xyz(axes.carla_angular_velocity(np.radians(expected))) == pytest.approx(

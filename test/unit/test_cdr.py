@@ -41,12 +41,16 @@ def test_images(encoding):
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 3, 50])
-def test_clouds(count):
+def test_point_clouds(count):
     rng = np.random.default_rng(count)
     for header in HEADERS:
-        kinds = rng.choice(["i1", "u2", "u4", "f4", "f8"], rng.integers(1, 9))
-        layout = Layout(" ".join(f"{'n' * (index + 1)}:{kind}" for index, kind in enumerate(kinds)))
-        step = sum(int(kind[1]) for kind in kinds)
+        type_codes = rng.choice(["i1", "u2", "u4", "f4", "f8"], rng.integers(1, 9))
+        layout = Layout(
+            " ".join(
+                f"{'n' * (index + 1)}:{type_code}" for index, type_code in enumerate(type_codes)
+            )
+        )
+        step = sum(int(type_code[1]) for type_code in type_codes)
         data = rng.bytes(step * count)
         expected = PointCloud2(
             header=header,

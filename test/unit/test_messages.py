@@ -11,17 +11,19 @@ REFERENCE = SAMPLES.parent / "reference/ros-bridge-interface.md"
 IDL = {"boolean": "bool", "float": "float32", "double": "float64"}
 
 
-def listed(cell):
+def documented_fields(cell):
     groups = (re.match(r"\s*(?:\w+/)?(\S+) (.*)", group) for group in cell.split(";"))
     return [(name, group[1]) for group in groups for name in re.findall(r"`(\w+)`", group[2])]
 
 
-def built(kind):
-    def written(idl):
+def built_fields(message_type):
+    def as_msg_type(idl):
         element = re.sub(r"sequence<(.*)>", r"\1", idl).rpartition("/")[2]
         return IDL.get(element, element) + "[]" * idl.startswith("sequence")
 
-    return [(name, written(idl)) for name, idl in kind.get_fields_and_field_types().items()]
+    return [
+        (name, as_msg_type(idl)) for name, idl in message_type.get_fields_and_field_types().items()
+    ]
 
 
 @pytest.mark.skipif(not REFERENCE.exists(), reason="the reference is not beside this checkout")
@@ -36,17 +38,17 @@ def test_names_types_order_and_constants_are_those_of_the_official_package():
     constants = {}
     for name, first, second in rows:
         if hasattr(srv, name):
-            assert built(getattr(srv, name).Request) == listed(first)
-            assert built(getattr(srv, name).Response) == listed(second)
+            assert built_fields(getattr(srv, name).Request) == documented_fields(first)
+            assert built_fields(getattr(srv, name).Response) == documented_fields(second)
         else:
-            kind = getattr(msg, name)
+            message_type = getattr(msg, name)
             if "The same" not in second:
                 constants = {
                     key: int(value) for key, value in re.findall(r"`(\w+)`=(-?\d+)", second)
                 }
-            assert built(kind) == listed(first)
+            assert built_fields(message_type) == documented_fields(first)
             assert {
-                key: getattr(kind, key)
-                for key in dir(kind)
+                key: getattr(message_type, key)
+                for key in dir(message_type)
                 if key.isupper() and key != "SLOT_TYPES" and key[0] != "_"
             } == constants

@@ -98,7 +98,7 @@ def test_parameters_adjust_the_file(load):
         ([{"type": "vehicel.audi", "id": "a"}], 'skipped "vehicel.audi"'),
     ],
 )
-def test_a_stray_gets_one_warning(load, entries, warning):
+def test_an_unknown_key_or_type_or_a_repeated_entry_gets_one_warning(load, entries, warning):
     warnings = []
     load({"objects": entries}, warnings)
     assert len(warnings) == 1

@@ -11,9 +11,9 @@ from carla_bridge.tree.unreal import lidar_phase
 
 @pytest.mark.parametrize("degrees", [360, 120])
 @pytest.mark.parametrize("turns", [0.5, 0.25, 0.35, 0.9, 1 / 3])
-def test_each_sweep_has_every_direction_once(turns, degrees):
+def test_each_sweep_has_every_direction_once(revolutions, degrees):
     full, rays = math.radians(degrees), 600
-    sweeper, per_step, found = sweeps.SweepAssembler(degrees), round(rays * turns), []
+    assembler, per_step, found = sweeps.SweepAssembler(degrees), round(rays * revolutions), []
     for index in range(1, 41):
         phases = np.arange(index * per_step, (index + 1) * per_step) % rays
         leftward = full / 2 - phases * full / rays
@@ -21,7 +21,9 @@ def test_each_sweep_has_every_direction_once(turns, degrees):
             9 * np.cos(leftward), 9 * np.sin(leftward), 0 * phases, phases
         )
         step = sweeps.LidarStep(points, phases, index * 0.05, axes.IDENTITY)
-        if steps := sweeper.add(step, float(np.float32((index + 1) * turns % 1 * full)), turns):
+        if steps := assembler.add(
+            step, float(np.float32((index + 1) * revolutions % 1 * full)), revolutions
+        ):
             found.append(sweeps.compensated(steps)["intensity"].tolist())
     assert len(found) == 41 * per_step // rays - 1
     assert all(sweep == list(range(rays)) for sweep in found)
@@ -32,10 +34,10 @@ def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed
     rng = np.random.default_rng(seed)
     degrees, rays = rng.choice([360, 360, 120]), 600
     per_step = int(rng.choice([300, 150, 210, 540, 200, 37]))
-    full, first, turns = math.radians(degrees), int(rng.integers(rays)), per_step / rays
+    full, first, revolutions = math.radians(degrees), int(rng.integers(rays)), per_step / rays
     # Open sky in one sector, and nearly half of the other rays lost.
     is_hit = (np.arange(rays) - rng.integers(rays)) % rays >= rng.choice([0, 100, 250])
-    sweeper, tracker, sent, found = (
+    assembler, tracker, sent, found = (
         sweeps.SweepAssembler(degrees),
         lidar_phase.LidarPhase(degrees),
         [],
@@ -51,12 +53,12 @@ def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed
         )
         step = sweeps.LidarStep(points, rings, index * 0.05, axes.IDENTITY)
         sent += numbers.tolist()
-        end = tracker.advance(step, turns, per_step)
+        end = tracker.advance(step, revolutions, per_step)
         if not tracker.is_unbroken:
-            sweeper.restart()
-        if steps := sweeper.add(step, end, turns, tracker.tolerance):
+            assembler.restart()
+        if steps := assembler.add(step, end, revolutions, tracker.tolerance):
             found.append(sorted(sweeps.compensated(steps)["intensity"].tolist()))
-    turns_found = [sweep[0] // rays for sweep in found]
-    assert set(range(5, 11)) <= set(turns_found), "only the first few may be lost"
+    revolutions_found = [sweep[0] // rays for sweep in found]
+    assert set(range(5, 11)) <= set(revolutions_found), "only the first few may be lost"
     for sweep in found:
         assert sweep == sorted(each for each in sent if each // rays == sweep[0] // rays)

@@ -27,27 +27,27 @@ from support import isolation
 from support.waiting import PATIENCE, wait_until
 
 
-def value(chance, depth=0):
-    size = chance.choice((0, 1, 2, 4, 8, 15, 16, 31, 32, 255, 256, 70_000 if not depth else 3))
+def random_value(rng, depth=0):
+    size = rng.choice((0, 1, 2, 4, 8, 15, 16, 31, 32, 255, 256, 70_000 if not depth else 3))
     makers = [
-        lambda: chance.choice((None, True, False, chance.random())),
-        lambda: chance.randrange(-(2**63), 2**64) >> chance.randrange(64),
+        lambda: rng.choice((None, True, False, rng.random())),
+        lambda: rng.randrange(-(2**63), 2**64) >> rng.randrange(64),
         lambda: "x" * size,
-        lambda: chance.randbytes(size),
-        lambda: msgpack.ExtType(1, chance.randbytes(size)),
-        lambda: [value(chance, depth + 1 + (size > 8)) for _ in range(size)],
-        lambda: {key: value(chance, depth + 1 + (size > 8)) for key in range(size)},
+        lambda: rng.randbytes(size),
+        lambda: msgpack.ExtType(1, rng.randbytes(size)),
+        lambda: [random_value(rng, depth + 1 + (size > 8)) for _ in range(size)],
+        lambda: {key: random_value(rng, depth + 1 + (size > 8)) for key in range(size)},
     ]
-    return chance.choice(makers if depth < 2 else makers[:5])()
+    return rng.choice(makers if depth < 2 else makers[:5])()
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_values_are_found_however_the_stream_is_cut(seed):
-    chance = random.Random(seed)
-    packed = [msgpack.packb(value(chance), use_single_float=n % 2 == 0) for n in range(40)]
+    rng = random.Random(seed)
+    packed = [msgpack.packb(random_value(rng), use_single_float=n % 2 == 0) for n in range(40)]
     stream, splitter, found, at = b"".join(packed), MessageSplitter(), [], 0
     while at < len(stream):
-        size = chance.choice((1, 2, 3, 100, 20_000))
+        size = rng.choice((1, 2, 3, 100, 20_000))
         found += splitter.feed(stream[at : at + size])
         at += size
     assert found == packed
@@ -70,24 +70,24 @@ def test_streams_come_from_the_servers_own_address(harness):
 
 
 @pytest.fixture
-def ends():
-    with socket.create_server(("127.0.0.1", 0)) as entrance:
-        line = GatewayClient(*entrance.getsockname(), 1000, lambda *_: None)
-        with closing(line), entrance.accept()[0] as server:
+def client_and_server():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        gateway_client = GatewayClient(*listener.getsockname(), 1000, lambda *_: None)
+        with closing(gateway_client), listener.accept()[0] as server:
             server.settimeout(PATIENCE)
-            yield line, server
+            yield gateway_client, server
 
 
 def requests_on(server):
     return msgpack.Unpacker(server.makefile("rb", buffering=0))
 
 
-def test_calls_go_one_at_a_time_and_batches_that_queue_up_go_as_one_in_order(ends):
-    line, server = ends
+def test_calls_go_one_at_a_time_and_batches_that_queue_up_go_as_one_in_order(client_and_server):
+    gateway_client, server = client_and_server
     requests = requests_on(server)
 
     def send(actors, tick=False):
-        line.client.apply_batch([carla.command.DestroyActor(it) for it in actors], tick)
+        gateway_client.client.apply_batch([carla.command.DestroyActor(it) for it in actors], tick)
 
     send([1])
     first = next(requests)
@@ -108,9 +108,9 @@ def test_calls_go_one_at_a_time_and_batches_that_queue_up_go_as_one_in_order(end
 
 @pytest.mark.parametrize("seed", range(5))
 def test_joined_batches_hold_every_command_in_order(seed):
-    chance = random.Random(seed)
-    lists = [[value(chance, 2) for _ in range(chance.choice((0, 1, 15, 16, 300)))] for _ in "abcd"]
-    numbers = sorted(chance.randrange(2**32) >> chance.randrange(32) for _ in lists)
+    rng = random.Random(seed)
+    lists = [[random_value(rng, 2) for _ in range(rng.choice((0, 1, 15, 16, 300)))] for _ in "abcd"]
+    numbers = sorted(rng.randrange(2**32) >> rng.randrange(32) for _ in lists)
     batches = [
         calls.Call.read(msgpack.packb([0, number, "apply_batch", [[True], it, it is lists[-1]]]))
         for number, it in zip(numbers, lists, strict=True)
@@ -124,11 +124,11 @@ def test_joined_batches_hold_every_command_in_order(seed):
 @pytest.fixture
 def gateway():
     """The gateway's loop in a thread, between two sockets of the test's."""
-    with socket.create_server(("127.0.0.1", 0)) as entrance, ExitStack() as stack:
+    with socket.create_server(("127.0.0.1", 0)) as listener, ExitStack() as stack:
         client, its_client, server, its_server = (
             stack.enter_context(end)
             for _ in range(2)
-            for end in (socket.create_connection(entrance.getsockname()), entrance.accept()[0])
+            for end in (socket.create_connection(listener.getsockname()), listener.accept()[0])
         )
         its_server.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 300)
         journal = Journal.create()
@@ -200,20 +200,24 @@ def gateway_processes():
 
 
 @pytest.mark.parametrize("victims", [[0], [1], [0, 1]], ids=["standby", "worker", "both"])
-def test_a_waiting_call_fails_when_the_gateway_is_killed(ends, victims):
-    line, server = ends
+def test_a_waiting_call_fails_when_the_gateway_is_killed(client_and_server, killed):
+    gateway_client, server = client_and_server
     processes = gateway_processes()
 
     def kill_once_it_waits():
         next(requests_on(server))
-        for each in victims:
+        for each in killed:
             processes[each].kill()
 
     threading.Thread(target=kill_once_it_waits).start()
     for _ in range(2):
-        with pytest.raises(RuntimeError) as failure, line.limit(PATIENCE):
-            line.client.get_server_version()
-        assert (failure.type, line.is_lost(), line.is_cut()) == (RuntimeError, True, False)
+        with pytest.raises(RuntimeError) as failure, gateway_client.limit(PATIENCE):
+            gateway_client.client.get_server_version()
+        assert (failure.type, gateway_client.is_lost(), gateway_client.is_disconnected()) == (
+            RuntimeError,
+            True,
+            False,
+        )
 
 
 def test_a_successor_finishes_a_large_reply_whose_sender_was_killed():
@@ -247,18 +251,24 @@ def test_a_successor_finishes_a_large_reply_whose_sender_was_killed():
     os.close(journal.descriptor)
 
 
-def test_a_time_out_is_told_by_the_time_and_a_loss_in_mid_reply_is_none(ends):
-    line, server = ends
-    with pytest.raises(TimeOutError), line.limit(0.1):
-        line.client.get_server_version()
-    assert not line.is_lost()
+def test_a_time_out_is_recognised_by_its_duration_and_a_loss_in_mid_reply_is_not_one(
+    client_and_server,
+):
+    gateway_client, server = client_and_server
+    with pytest.raises(TimeOutError), gateway_client.limit(0.1):
+        gateway_client.client.get_server_version()
+    assert not gateway_client.is_lost()
     server.sendall(msgpack.packb([1, 0, None, [[1, "0.9.16"]]])[:-3])
     server.shutdown(socket.SHUT_WR)
-    with pytest.raises(RuntimeError) as failure, line.limit(1000):
-        line.client.get_server_version()
-    assert (failure.type, line.is_lost(), line.is_cut()) == (RuntimeError, True, True)
+    with pytest.raises(RuntimeError) as failure, gateway_client.limit(1000):
+        gateway_client.client.get_server_version()
+    assert (failure.type, gateway_client.is_lost(), gateway_client.is_disconnected()) == (
+        RuntimeError,
+        True,
+        True,
+    )
 
 
-def test_versions():
+def test_release_numbers_are_read_from_version_strings():
     texts = ("0.9.16", "0.9.15-32-g1a2b3c4", "1.0", "1.0-ecb0af47", "1.0.0", "ecb0af47")
     assert list(map(release_of, texts)) == [(0, 9, 16), (0, 9, 15), *[(1, 0, 0)] * 3, ()]

@@ -37,7 +37,7 @@ def teleport(harness, odometry, x):
     odometry.next(lambda message: abs(message.pose.pose.position.x - x) < 3)
 
 
-def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_counted(harness):
+def test_invalid_data_after_listening_a_teleport_or_an_origin_shift_is_discarded(harness):
     unreal.start(harness, opendrive=unreal.LONG_ROAD)
     rig = ego(
         sensor("other.imu", "imu", at(x=2, z=2)),
@@ -45,7 +45,7 @@ def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_co
         place=at(100, -5, 0.05),
     )
     harness.bridge(objects=[rig], real_time_factor=3)
-    ros, odometry, readings, clouds = harness.ros, cruise(harness, 10), [], []
+    ros, odometry, readings, point_clouds = harness.ros, cruise(harness, 10), [], []
     reports = ros.watch("/diagnostics", DiagnosticArray)
 
     def discarded():
@@ -63,13 +63,13 @@ def test_nonsense_after_listening_teleports_and_a_new_origin_is_discarded_and_co
             odometry.next(lambda message: message.pose.pose.position.x > 2005)
             assert discarded() == [10, 5]
         readings += imu
-        clouds += radar
+        point_clouds += radar
         imu.close(), radar.close()
         reports.next(lambda report: unreal.counts(report, "imu")["state"] == "not read")
 
     forces = np.array([xyz(each.linear_acceleration) for each in readings])
     assert np.abs(forces - (0, 0, 9.81)).max() < 0.5
-    speeds = np.concatenate([read_points(each)["Velocity"] for each in clouds])
+    speeds = np.concatenate([read_points(each)["Velocity"] for each in point_clouds])
     assert speeds == pytest.approx(-10 * np.cos(np.radians(20)), abs=0.1)
 
 
@@ -82,8 +82,10 @@ def test_an_event_cameras_burst_for_a_gap_is_discarded(harness):
     reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     for _ in range(2):
         inbox = harness.ros.watch(f"{EGO}/dvs/events", PointCloud2)
-        for cloud in inbox.take(3):
-            assert nanoseconds(cloud.header.stamp) - read_points(cloud)["t"].min() < 51e6
+        for point_cloud in inbox.take(3):
+            assert (
+                nanoseconds(point_cloud.header.stamp) - read_points(point_cloud)["t"].min() < 51e6
+            )
         inbox.close()
         report = reports.next(lambda report: unreal.counts(report, "dvs")["state"] == "not read")
     assert unreal.counts(report, "dvs")["discarded"] == 2
@@ -122,23 +124,28 @@ def test_a_stack_in_lock_step_that_answers_the_imu_gets_past_a_teleport(harness)
 
 
 @pytest.mark.parametrize(("hertz", "field_of_view"), [(5, 360), (10, 120), (7, 360)])
-def test_each_cloud_is_one_turn_though_the_lidar_tells_no_angle(harness, hertz, field_of_view):
+def test_each_point_cloud_is_one_revolution_though_the_lidar_reports_no_angle(
+    harness, hertz, field_of_view
+):
     unreal.start(harness)
-    spin = {"channels": 4, "upper_fov": -10, "lower_fov": -25, "range": 40}
-    spin |= {"rotation_frequency": hertz, "horizontal_fov": field_of_view}
-    spin |= {"points_per_second": 4 * 360 * hertz, "dropoff_general_rate": 0}
-    lidar = sensor("lidar.ray_cast", "lidar", at(z=3), dropoff_zero_intensity=0, **spin)
+    attributes = {"channels": 4, "upper_fov": -10, "lower_fov": -25, "range": 40}
+    attributes |= {"rotation_frequency": hertz, "horizontal_fov": field_of_view}
+    attributes |= {"points_per_second": 4 * 360 * hertz, "dropoff_general_rate": 0}
+    lidar = sensor("lidar.ray_cast", "lidar", at(z=3), dropoff_zero_intensity=0, **attributes)
     options = {"*/lidar": {"whole_sweeps": True}}
     harness.bridge(objects=[ego(lidar)], config={"sensors": options}, real_time_factor=5)
-    for cloud in harness.ros.watch(f"{EGO}/lidar", PointCloud2).take(8):
-        points = read_points(cloud)
+    for point_cloud in harness.ros.watch(f"{EGO}/lidar", PointCloud2).take(8):
+        points = read_points(point_cloud)
         columns = np.degrees(np.arctan2(points["y"], points["x"])) * 360 / field_of_view
         assert np.bincount(np.rint(columns).astype(int) % 360).tolist() == [4] * 360
 
 
-def test_sensor_tick_gets_one_warning_with_the_cure_and_a_slip_is_no_miss(harness):
+def test_sensor_tick_gets_one_warning_with_the_fix_and_a_longer_gap_is_not_a_miss(harness):
     unreal.start(harness)
-    slow = [sensor(f"other.{kind}", kind, sensor_tick=0.1) for kind in ("imu", "gnss")]
+    slow = [
+        sensor(f"other.{sensor_type}", sensor_type, sensor_tick=0.1)
+        for sensor_type in ("imu", "gnss")
+    ]
     bridge = harness.bridge(objects=[ego(*slow)], real_time_factor=5, sensor_timeout=500)
     harness.ros.watch(f"{EGO}/imu", Imu).take(5)
     fixes = harness.ros.watch(f"{EGO}/gnss", NavSatFix).take(20)

@@ -49,8 +49,8 @@ def test_everything_that_was_spawned_comes_back_as_it_was(harness, fault):
             harness.ros,
         )
 
-        def spawn(kind, name, **fields):
-            return ros.call("/carla/spawn_object", SpawnObject, type=kind, id=name, **fields).id
+        def spawn(type_id, name, **fields):
+            return ros.call("/carla/spawn_object", SpawnObject, type=type_id, id=name, **fields).id
 
         assert client.spawn("robot", text=ROBOT, entity_namespace="/fleet").result.result == 1
         client.do("SetEntityInfo", entity="robot", info=msg.EntityInfo(description="mine"))
@@ -141,8 +141,8 @@ def test_a_request_whose_spawn_is_interrupted_fails_and_leaves_nothing(harness):
     client.set(PAUSED)
     spawner = harness.ros.node.create_client(srv.SpawnEntity, "/spawn_entity")
     harness.ros.wait(spawner.service_is_ready, "the service")
-    kind = srv.SpawnEntity.Request
-    answer = spawner.call_async(kind(**spawn_fields(kind, "hero", text=ROBOT)))
+    request_type = srv.SpawnEntity.Request
+    answer = spawner.call_async(request_type(**spawn_fields(request_type, "hero", text=ROBOT)))
     bridge.wait_for_log("busy with a spawn")
     bridge.gateway()[1].kill()
     harness.ros.wait(answer.done, "the answer")
@@ -167,13 +167,13 @@ def test_the_spawn_files_interrupted_spawn_is_finished_and_is_ours(harness):
 
 
 @pytest.mark.parametrize("victim", [0, 1], ids=["standby", "worker"])
-def test_a_gateway_that_is_killed_in_a_call_that_holds_the_interpreter_is_replaced(harness, victim):
+def test_a_gateway_that_is_killed_in_a_call_that_holds_the_interpreter_is_replaced(harness, killed):
     harness.simulator("get_actor_bounding_box", module="support.slow_server")
     bridge = harness.bridge(objects=RIG)
     objects = harness.ros.watch("/carla/objects", ObjectArray)
     harness.ros.wait(lambda: "stalling" in harness.server.log, "the call")
     processes = bridge.gateway()
-    processes[victim].kill()
+    processes[killed].kill()
     bridge.wait_for_log("the gateway has ended")
     (harness.folder / "go").touch()
     objects.first(lambda message: message.objects)

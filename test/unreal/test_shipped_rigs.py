@@ -28,19 +28,21 @@ def warnings(program):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_the_packaged_ego_publishes_every_sensor_and_obeys(harness, release):
+def test_the_packaged_ego_publishes_every_sensor_and_applies_commands(harness, release):
     unreal.start(harness, release, stall=0.3)
     bridge, ros = harness.bridge(objects=packaged_rig()), harness.ros
     is_ue5 = release == "0.10.0"
     assert ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo).type == (
         LINCOLN if is_ue5 else CAR
     )
-    lacking = [it for it in warnings(bridge) if "has no blueprint" in it]
-    assert len(lacking) == 2 * is_ue5
+    missing = [it for it in warnings(bridge) if "has no blueprint" in it]
+    assert len(missing) == 2 * is_ue5
     ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.6))
     ros.watch(f"{EGO}/odometry", Odometry).first(lambda it: it.twist.twist.linear.x > 3)
-    for topic, kind in (TOPICS | ({} if is_ue5 else {"dvs_front/events": PointCloud2})).items():
-        inbox = ros.watch(f"{EGO}/{topic}", kind, 1)
+    for topic, message_type in (
+        TOPICS | ({} if is_ue5 else {"dvs_front/events": PointCloud2})
+    ).items():
+        inbox = ros.watch(f"{EGO}/{topic}", message_type, 1)
         assert inbox.first().header.frame_id == f"ego_vehicle/{topic.partition('/')[0]}"
         inbox.close()
     assert bridge.stop() == 0

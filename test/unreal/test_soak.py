@@ -24,29 +24,39 @@ from support.geometry import xyz
 from support.rigs import EGO, at, car, ego, sensor
 from support.ros import LATCHED
 
-SPEED, HEIGHT, STALL, TIMEOUT, SILENCE = 8.0, 3.0, 1.2, 0.8, 8.0
+SPEED, HEIGHT, STALL, TIMEOUT, FREEZE_SECONDS = 8.0, 3.0, 1.2, 0.8, 8.0
 ROBOT = json.dumps({"objects": [car("robot", None, sensor("other.imu", "gyro"))]})
-SPIN = {"channels": 4, "upper_fov": -30, "lower_fov": -45, "range": 40, "rotation_frequency": 5}
-SPIN |= {"points_per_second": 4 * 360 * 5, "dropoff_general_rate": 0, "dropoff_zero_intensity": 0}
+LIDAR_ATTRIBUTES = {
+    "channels": 4,
+    "upper_fov": -30,
+    "lower_fov": -45,
+    "range": 40,
+    "rotation_frequency": 5,
+}
+LIDAR_ATTRIBUTES |= {
+    "points_per_second": 4 * 360 * 5,
+    "dropoff_general_rate": 0,
+    "dropoff_zero_intensity": 0,
+}
 RIG = ego(
     sensor("other.imu", "imu", at(x=2, z=2)),
     sensor("other.radar", "radar", at(x=3, z=2, pitch=20), vertical_fov=1, horizontal_fov=1),
-    sensor("lidar.ray_cast", "lidar", at(x=8, y=5, z=HEIGHT), **SPIN),
+    sensor("lidar.ray_cast", "lidar", at(x=8, y=5, z=HEIGHT), **LIDAR_ATTRIBUTES),
     sensor("camera.depth", "depth", at(x=6, z=HEIGHT, pitch=90), image_size_x=32, image_size_y=24),
     place=at(1900, -5, 0),
 )
 
 
-def is_sound_reading(message):
+def is_valid_imu(message):
     ahead, left, up = xyz(message.linear_acceleration)
     return abs(ahead) < 10 and abs(left) < 0.5 and abs(up - 9.81) < 0.5
 
 
-def is_sound_radar(message):
+def is_valid_radar(message):
     return (np.abs(read_points(message)["Velocity"] + SPEED / 2) < SPEED / 2 + 0.5).all()
 
 
-def is_one_turn_of_level_road(message):
+def is_one_revolution_over_level_road(message):
     points = read_points(message)
     return len(points) == 4 * 360 and np.abs(points["z"] + HEIGHT).max() < 0.06
 
@@ -60,9 +70,9 @@ def has_wheels(message):
 
 
 TOPICS = {
-    "imu": (Imu, is_sound_reading, 10),
-    "radar": (PointCloud2, is_sound_radar, 10),
-    "lidar": (PointCloud2, is_one_turn_of_level_road, 10),
+    "imu": (Imu, is_valid_imu, 10),
+    "radar": (PointCloud2, is_valid_radar, 10),
+    "lidar": (PointCloud2, is_one_revolution_over_level_road, 10),
     "depth/image": (Image, is_the_roads_depth, 10),
     "vehicle_info": (CarlaEgoVehicleInfo, has_wheels, LATCHED),
 }
@@ -70,8 +80,8 @@ TOPICS = {
 
 class Soak:
     def __init__(self, harness):
-        self.harness, self.ros, self.chance = harness, harness.ros, random.Random(1)
-        self.readers, self.checked, self.wrong = {}, Counter(), []
+        self.harness, self.ros, self.rng = harness, harness.ros, random.Random(1)
+        self.subscriptions, self.checked, self.wrong = {}, Counter(), []
         unreal.start(harness, stall=STALL, opendrive=unreal.LONG_ROAD)
         config = {"sensors": {"*/lidar": {"whole_sweeps": True}}}
         self.bridge = harness.bridge(
@@ -93,35 +103,35 @@ class Soak:
         self.odometry.take(20)
         self.odometry.clear()
 
-    def change_readers(self, share=0.6):
-        for name, (kind, is_sound, qos) in TOPICS.items():
-            if reader := self.readers.pop(name, None):
-                self.ros.node.destroy_subscription(reader)
-            if self.chance.random() < share:
+    def change_subscriptions(self, share=0.6):
+        for name, (message_type, is_valid, qos) in TOPICS.items():
+            if subscription := self.subscriptions.pop(name, None):
+                self.ros.node.destroy_subscription(subscription)
+            if self.rng.random() < share:
 
-                def check(message, name=name, is_sound=is_sound):
+                def check(message, name=name, is_valid=is_valid):
                     self.checked[name] += 1
-                    self.wrong += [] if is_sound(message) else [(name, str(message)[:600])]
+                    self.wrong += [] if is_valid(message) else [(name, str(message)[:600])]
 
-                self.readers[name] = self.ros.node.create_subscription(
-                    kind, f"{EGO}/{name}", check, qos
+                self.subscriptions[name] = self.ros.node.create_subscription(
+                    message_type, f"{EGO}/{name}", check, qos
                 )
 
     def stall(self):
         self.harness.server.process.send_signal(signal.SIGUSR1)
 
-    def silence(self):
+    def freeze(self):
         """Freeze the server for longer than any time-out of the bridge's."""
         self.harness.server.process.send_signal(signal.SIGSTOP)
         reports = self.ros.watch("/diagnostics", DiagnosticArray)
-        end = time.monotonic() + SILENCE
+        end = time.monotonic() + FREEZE_SECONDS
         reports.first(lambda _: time.monotonic() > end)
         reports.close()
         self.harness.server.process.send_signal(signal.SIGCONT)
 
     def kill_gateway(self):
         episodes = self.bridge.log.count("Bridging")
-        for each in self.chance.sample(self.bridge.gateway(), self.chance.choice((1, 1, 2))):
+        for each in self.rng.sample(self.bridge.gateway(), self.rng.choice((1, 1, 2))):
             each.kill()
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
@@ -140,17 +150,24 @@ class Soak:
     def check_robots(self):
         """Each has its odometry and its sensor, and obeys; and the server has nothing else."""
         for name, x in self.robots.items():
-            prefix, steer = f"/fleet/{name}", self.chance.randrange(1, 64) / 64
-            kinds = {"odometry": Odometry, "gyro": Imu, "vehicle_status": CarlaEgoVehicleStatus}
-            inboxes = [self.ros.watch(f"{prefix}/{topic}", kind) for topic, kind in kinds.items()]
+            prefix, steer = f"/fleet/{name}", self.rng.randrange(1, 64) / 64
+            message_types = {
+                "odometry": Odometry,
+                "gyro": Imu,
+                "vehicle_status": CarlaEgoVehicleStatus,
+            }
+            inboxes = [
+                self.ros.watch(f"{prefix}/{topic}", message_type)
+                for topic, message_type in message_types.items()
+            ]
             odometry, readings, statuses = inboxes
 
-            def obeys(prefix=prefix, steer=steer, statuses=statuses):
+            def applies_command(prefix=prefix, steer=steer, statuses=statuses):
                 command = CarlaEgoVehicleControl(steer=steer, brake=1.0)
                 self.ros.publish(f"{prefix}/vehicle_control_cmd", command)
                 return statuses.fresh().control.steer == steer
 
-            self.ros.wait(obeys, f"{name} to obey")
+            self.ros.wait(applies_command, f"{name} to obey")
             assert odometry.first().pose.pose.position.x == pytest.approx(x, abs=0.1)
             assert readings.first().header.frame_id == f"{name}/gyro"
             for inbox in inboxes:
@@ -161,7 +178,7 @@ class Soak:
         )
 
     def teleport(self):
-        x = self.chance.uniform(-4000, 3500)
+        x = self.rng.uniform(-4000, 3500)
         self.ros.publish(f"{EGO}/control/set_transform", Pose(position=Point(x=x, y=-5.0)))
         self.odometry.next(lambda message: abs(message.pose.pose.position.x - x) < 5)
 
@@ -179,24 +196,24 @@ class Soak:
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
     def megabytes(self):
-        family = [psutil.Process(self.bridge.process.pid), *self.bridge.gateway()]
-        return sum(each.memory_info().rss - each.memory_info().shared for each in family) / 2**20
+        processes = [psutil.Process(self.bridge.process.pid), *self.bridge.gateway()]
+        return sum(each.memory_info().rss - each.memory_info().shared for each in processes) / 2**20
 
 
 @pytest.mark.timeout(0)
-def test_the_main_job_holds_through_stalls_silences_kills_restarts_and_maps(harness, pytestconfig):
+def test_the_bridge_survives_stalls_freezes_kills_restarts_and_map_changes(harness, pytestconfig):
     soak, memory = Soak(harness), []
     end = time.monotonic() + pytestconfig.getoption("soak")
     events = [soak.stall, soak.teleport, soak.restart, soak.change_map]
-    events += [soak.silence, soak.kill_gateway]
+    events += [soak.freeze, soak.kill_gateway]
     while not memory or time.monotonic() < end:
-        for event in soak.chance.sample(events, len(events)):
-            soak.change_readers()
+        for event in soak.rng.sample(events, len(events)):
+            soak.change_subscriptions()
             soak.change_robots()
             soak.drive()
             event()
             soak.check_robots()
-        soak.change_readers(share=1)
+        soak.change_subscriptions(share=1)
         soak.drive()
         memory.append(round(soak.megabytes(), 1))
     print(f"rounds of {len(events)} events: {len(memory)}; checked: {soak.checked}; MB: {memory}")

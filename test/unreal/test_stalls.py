@@ -48,8 +48,11 @@ def test_slow_loads_spawns_frames_and_tiles_are_waited_for_and_nothing_is_done_t
     odometry = ros.watch(f"{EGO}/odometry", Odometry)
     odometry.first(lambda message: message.pose.pose.position.x > 3999)
     odometry.take(5)
-    place = Pose(position=Point(x=4020.0, z=0.05))
-    assert ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=place).id > 0
+    spawn_pose = Pose(position=Point(x=4020.0, z=0.05))
+    assert (
+        ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=spawn_pose).id
+        > 0
+    )
     frames.take(3)
 
     assert {b.frame - a.frame for a, b in itertools.pairwise(frames)} == {1}
@@ -164,7 +167,7 @@ def test_a_signal_ends_the_bridge_in_a_call_that_holds_the_interpreter(harness):
     wait_until(lambda: has_ended(gateway), "the gateway to end with the bridge")
 
 
-def test_cues_that_the_server_drops_are_given_again_and_then_forgotten(harness):
+def test_tick_requests_that_the_server_drops_are_repeated_and_cause_no_later_warning(harness):
     script = (
         "import itertools, sys\n"
         "from carla_bridge.simulator import cli, simulation\n"

@@ -55,7 +55,7 @@ class AckermannController:
             self.acceleration = 0.0
             pedals = self.pedals.hold(reverse=reverse)
         else:
-            wanted = self._wanted(drive, state.speed * self._direction)
+            wanted = self._wanted_acceleration(drive, state.speed * self._direction)
             self.acceleration = _approach(self.acceleration, wanted, drive.jerk, step)
             pedals = self.pedals.step(self.acceleration, state, reverse=reverse)
         self.acceleration_change = self.acceleration - before
@@ -70,7 +70,7 @@ class AckermannController:
         if self._direction != before:
             self.acceleration = 0.0
 
-    def _wanted(self, drive: DriveCommand, speed: float) -> float:
+    def _wanted_acceleration(self, drive: DriveCommand, speed: float) -> float:
         target = max(drive.speed * self._direction, 0.0)
         error = target - speed
         if target:

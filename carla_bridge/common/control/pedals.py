@@ -34,7 +34,7 @@ class PedalController:
         self.correction = 0.0
         self.resistance = 0.0
         self.effort = 0.0
-        self._asked = self._expected = 0.0
+        self._requested = self._expected = 0.0
         self._last: CarState | None = None
         self._output = HOLD
 
@@ -53,7 +53,7 @@ class PedalController:
             )
         else:
             self.correction = self._expected = 0.0
-        self._last, self._asked = state, acceleration
+        self._last, self._requested = state, acceleration
         self.resistance = direction * GRAVITY * state.slope + self.car.drag(state.speed)
         self.effort = acceleration + self.resistance + self.correction
         self._output = Actuation(
@@ -63,10 +63,10 @@ class PedalController:
         )
         return self._output
 
-    def _learn(self, gained: float, step: float) -> None:
-        self._expected += (self._asked - self._expected) * -math.expm1(-step / RESPONSE_SECONDS)
-        missing = self._expected * step - gained
-        floored = self._output.throttle if missing > 0 else self._output.brake
-        if floored < 1.0:
+    def _learn(self, speed_change: float, step: float) -> None:
+        self._expected += (self._requested - self._expected) * -math.expm1(-step / RESPONSE_SECONDS)
+        missing = self._expected * step - speed_change
+        pedal = self._output.throttle if missing > 0 else self._output.brake
+        if pedal < 1.0:
             learnt = self.correction + self.gains.learning * missing
             self.correction = within(learnt, MAX_CORRECTION)

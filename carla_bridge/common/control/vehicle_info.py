@@ -13,7 +13,7 @@ MIN_WHEELBASE = 0.5
 def to_car(info: CarlaEgoVehicleInfo) -> CarModel:
     """Read the constants. What a server leaves at zero keeps its default."""
     wheels = info.wheels
-    ahead = [wheel.position.x for wheel in wheels] or [0.0]
+    wheel_xs = [wheel.position.x for wheel in wheels] or [0.0]
     known = {
         "mass": info.mass,
         "drag_coefficient": info.drag_coefficient,
@@ -24,6 +24,6 @@ def to_car(info: CarlaEgoVehicleInfo) -> CarModel:
         "track": 2 * max((abs(wheel.position.y) for wheel in wheels), default=0.0),
     }
     known = {name: value for name, value in known.items() if 0 < value < math.inf}
-    if max(ahead) - min(ahead) > MIN_WHEELBASE:
-        known |= {"front_axle": max(ahead), "rear_axle": min(ahead)}
+    if max(wheel_xs) - min(wheel_xs) > MIN_WHEELBASE:
+        known |= {"front_axle": max(wheel_xs), "rear_axle": min(wheel_xs)}
     return CarModel(**known)

@@ -10,7 +10,7 @@ from carla_bridge.common.errors import UserError, suggestion
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
-_NUMBER_SLIPS = (
+_NUMBER_MISTAKES = (
     (r"[+-]?[0-9.]*,[0-9.,]+", "; write a decimal point, and nothing between thousands"),
     (r"[+-]?[0-9.]+ ?[^\W\d][^\d]*|[+-]?[0-9.]+ ?[°%]", "; leave out the unit"),
 )
@@ -41,7 +41,9 @@ class Value:
     def no_number(self) -> UserError:
         """Return the error for a value that is no number, with the cause if it is a usual one."""
         text = self.raw.strip() if isinstance(self.raw, str) else ""
-        advice = next((said for form, said in _NUMBER_SLIPS if re.fullmatch(form, text)), "")
+        advice = next(
+            (hint for pattern, hint in _NUMBER_MISTAKES if re.fullmatch(pattern, text)), ""
+        )
         return UserError(f"{self.expected('a number such as 1.5')}{advice}")
 
     def mapping(self, known: Collection[str] | None = None) -> dict[str, "Value"]:

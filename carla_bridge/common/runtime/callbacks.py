@@ -14,11 +14,11 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
 from carla_bridge.common.fast_paths import FastPath
-from carla_bridge.common.runtime.hidden_node import LATCHED, PATIENCE_SECONDS, hidden_node
+from carla_bridge.common.runtime.hidden_node import LATCHED, TIMEOUT_SECONDS, hidden_node
 from carla_bridge.common.runtime.process import POLL_SECONDS, run_node, stopping
 from carla_bridge.common.self_checks import require
 
-LIVELY_SECONDS, CALLS_SECONDS = 0.02, 1.0
+TOPICS_ONLY_SECONDS, CALLS_SECONDS = 0.02, 1.0
 MAX_PASSES = 20
 """Bounds a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
 
@@ -35,14 +35,14 @@ class CallbackRunner:
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._node = node
-        self._pass_due = self._look_due = self._calls_until = 0.0
-        self._is_lively = False
-        self._fed: list[Subscription] = []
-        self._alarm = node.create_guard_condition(lambda: None)
+        self._pass_due = self._services_check_due = self._calls_until = 0.0
+        self._had_messages = False
+        self._with_publishers: list[Subscription] = []
+        self._wake_condition = node.create_guard_condition(lambda: None)
 
     def wake(self) -> None:
         """End a wait in serve early. Any thread may call this."""
-        self._alarm.trigger()
+        self._wake_condition.trigger()
 
     def expect_calls(self) -> None:
         """Run the executor again at once, and for a while watch the services in every wait."""
@@ -59,7 +59,7 @@ class CallbackRunner:
         if seconds > 0 and self._pass_due and not stopping.is_set():
             self._await_messages(min(seconds, POLL_SECONDS))
         if (now := time.monotonic()) >= self._pass_due:
-            self._look_due = self._pass_due = now + 2 * POLL_SECONDS
+            self._services_check_due = self._pass_due = now + 2 * POLL_SECONDS
             _until_empty(self._run_pass)
         elif not seconds > 0:
             _until_empty(self._take_messages)
@@ -70,56 +70,74 @@ class CallbackRunner:
         if not WAIT_SET.is_on:
             return False  # The executor would run services too.
         _until_empty(self._take_messages)
-        if (now := time.monotonic()) >= self._look_due:
+        if (now := time.monotonic()) >= self._services_check_due:
             if self._ready([], 0.0)[1]:
                 self._pass_due = 0.0
                 return False
-            self._look_due = now + 2 * POLL_SECONDS
+            self._services_check_due = now + 2 * POLL_SECONDS
         return not stopping.is_set()
 
     def has_messages(self) -> bool:
         """Tell whether more have come since, from publishers that were there already."""
-        return bool(self._fed) and any(self._ready(self._fed, 0.0, only_readers=True))
+        return bool(self._with_publishers) and any(
+            self._ready(self._with_publishers, 0.0, only_subscriptions=True)
+        )
 
     def _await_messages(self, seconds: float) -> None:
         """A wait costs by the entity, so while messages keep coming, only topics are watched."""
-        if self._is_lively and time.monotonic() > self._calls_until:
-            fed = list(filter(_is_fed, self._node.subscriptions))
-            readers, needs_pass = self._ready(fed, min(seconds, LIVELY_SECONDS), only_readers=True)
+        if self._had_messages and time.monotonic() > self._calls_until:
+            with_publishers = list(filter(_has_publishers, self._node.subscriptions))
+            subscriptions, needs_pass = self._ready(
+                with_publishers, min(seconds, TOPICS_ONLY_SECONDS), only_subscriptions=True
+            )
         else:
-            readers, needs_pass = self._ready(list(self._node.subscriptions), seconds)
-        self._is_lively = bool(readers)
+            subscriptions, needs_pass = self._ready(list(self._node.subscriptions), seconds)
+        self._had_messages = bool(subscriptions)
         if needs_pass:
             self._pass_due = 0.0
         for _ in range(MAX_PASSES):
-            readers = list(filter(_take, readers))
+            subscriptions = list(filter(_take, subscriptions))
 
     def _ready(
-        self, readers: Sequence[Subscription], seconds: float, *, only_readers: bool = False
+        self,
+        subscriptions: Sequence[Subscription],
+        seconds: float,
+        *,
+        only_subscriptions: bool = False,
     ) -> tuple[list[Subscription], bool]:
         """Wait, and return the readers with a message, and whether the executor has work."""
         node = self._node
         others = {"timer": node.timers, "client": node.clients, "service": node.services}
-        kinds = {"subscription": readers, "guard_condition": [self._alarm] * (seconds > 0)}
-        kinds |= {kind: [] if only_readers else list(own) for kind, own in others.items()}
-        if not any(kinds.values()):
+        entities = {
+            "subscription": subscriptions,
+            "guard_condition": [self._wake_condition] * (seconds > 0),
+        }
+        entities |= {
+            entity_type: [] if only_subscriptions else list(members)
+            for entity_type, members in others.items()
+        }
+        if not any(entities.values()):
             return [], False
-        waiter = _wait_set_type()(*map(len, kinds.values()), 0, node.context.handle)
+        wait_set = _wait_set_type()(*map(len, entities.values()), 0, node.context.handle)
         with suppress(InvalidHandle), ExitStack() as in_use:
-            for kind, own in kinds.items():
-                add = getattr(waiter, f"add_{kind}")
-                for each in own:
+            for entity_type, members in entities.items():
+                add = getattr(wait_set, f"add_{entity_type}")
+                for each in members:
                     in_use.enter_context(each.handle)  # Its actor may have gone since.
                     add(each.handle)
-            waiter.wait(round(seconds * 1e9))
-            ready = waiter.get_ready_entities("subscription")
-            has_work = any(waiter.get_ready_entities(kind) for kind in others if kinds[kind])
-            return [each for each in readers if each.handle.pointer in ready], has_work
+            wait_set.wait(round(seconds * 1e9))
+            ready = wait_set.get_ready_entities("subscription")
+            has_work = any(
+                wait_set.get_ready_entities(entity_type)
+                for entity_type in others
+                if entities[entity_type]
+            )
+            return [each for each in subscriptions if each.handle.pointer in ready], has_work
         return [], True
 
     def _take_messages(self) -> int:
-        self._fed = list(filter(_is_fed, self._node.subscriptions))
-        return sum(map(_take, self._fed))
+        self._with_publishers = list(filter(_has_publishers, self._node.subscriptions))
+        return sum(map(_take, self._with_publishers))
 
     def _run_pass(self) -> int:
         count = 0
@@ -147,16 +165,16 @@ def _until_empty(run_pass: Callable[[], int]) -> None:
             break
 
 
-def _is_fed(reader: Subscription) -> bool:
+def _has_publishers(subscription: Subscription) -> bool:
     """Counting is far cheaper than taking nothing. Humble cannot count."""
-    with reader.handle:
-        return bool(getattr(reader.handle, "get_publisher_count", lambda: 1)())
+    with subscription.handle:
+        return bool(getattr(subscription.handle, "get_publisher_count", lambda: 1)())
 
 
-def _take(reader: Subscription) -> bool:
-    with suppress(InvalidHandle), reader.handle:  # A callback may have destroyed it.
-        if taken := reader.handle.take_message(reader.msg_type, reader.raw):
-            reader.callback(taken[0])
+def _take(subscription: Subscription) -> bool:
+    with suppress(InvalidHandle), subscription.handle:  # A callback may have destroyed it.
+        if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+            subscription.callback(taken[0])
             return True
     return False
 
@@ -165,17 +183,19 @@ def check_wait_set() -> None:
     """Wait for a message and take it, with each private call that Callbacks makes."""
     sent, received = String(data="sample"), list[String]()
     with hidden_node() as node:
-        reader = node.create_subscription(String, node.private_name, received.append, LATCHED)
+        subscription = node.create_subscription(String, node.private_name, received.append, LATCHED)
         callbacks = CallbackRunner(node)
-        require(callbacks._ready([reader], 0.0) == ([], False), "it reports a message too many")
+        require(
+            callbacks._ready([subscription], 0.0) == ([], False), "it reports a message too many"
+        )
         node.create_publisher(String, node.private_name, LATCHED).publish(sent)
-        ready, _ = callbacks._ready([reader], PATIENCE_SECONDS)
-        require(ready == [reader], "it misses a message")
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        ready, _ = callbacks._ready([subscription], TIMEOUT_SECONDS)
+        require(ready == [subscription], "it misses a message")
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while not (callbacks._take_messages() or time.monotonic() > deadline):
             time.sleep(0.001)  # The count of publishers can lag behind their first message.
         node.create_timer(0.0, lambda: None)
-        require(callbacks._ready([], PATIENCE_SECONDS)[1], "it misses a timer")
+        require(callbacks._ready([], TIMEOUT_SECONDS)[1], "it misses a timer")
     require(received == [sent], "it does not deliver a message")
 
 

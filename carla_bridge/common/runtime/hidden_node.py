@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from carla_bridge.common.self_checks import require
 
-PATIENCE_SECONDS = 10.0
+TIMEOUT_SECONDS = 10.0
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """With this, a message need not wait until its publisher and subscription have matched."""
 
@@ -30,7 +30,7 @@ class HiddenNode(Node):
 
     def spin_until(self, done: Callable[[], object], problem: str) -> None:
         """Run its callbacks until a condition holds, or fail the check."""
-        executor, deadline = SingleThreadedExecutor(), time.monotonic() + PATIENCE_SECONDS
+        executor, deadline = SingleThreadedExecutor(), time.monotonic() + TIMEOUT_SECONDS
         executor.add_node(self)
         try:
             while not done():

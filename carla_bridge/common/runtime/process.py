@@ -62,14 +62,14 @@ def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
 
 def _with_ros(program: Callable[[], None], arguments: list[str]) -> None:
     try:
-        stray = remove_ros_args(arguments)[1:]
+        unexpected = remove_ros_args(arguments)[1:]
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except (RuntimeError, ValueError) as error:
         raise UserError(f"ROS cannot start: {error}") from None
     try:
-        if stray:
+        if unexpected:
             raise UserError(
-                f'unexpected "{stray[0]}"; give parameters as --ros-args -p name:=value'
+                f'unexpected "{unexpected[0]}"; give parameters as --ros-args -p name:=value'
             )
         program()
     finally:
@@ -94,11 +94,11 @@ def _watch_signals() -> None:
     threading.Thread(target=watch, name="signals", daemon=True).start()
 
 
-def _exit(status: int, complaint: str = "") -> NoReturn:
+def _exit(status: int, message: str = "") -> NoReturn:
     """End the process, even if nobody reads its output any more."""
     # The CARLA client's threads can abort the process if they call into a finalising interpreter.
     try:
-        print(complaint, end="", file=sys.stderr, flush=True)
+        print(message, end="", file=sys.stderr, flush=True)
         sys.stdout.flush()
     finally:
         os._exit(status)

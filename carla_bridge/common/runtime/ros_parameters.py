@@ -23,7 +23,7 @@ def given_overrides(node: Node) -> dict[str, object]:
     return {
         f"qos_overrides.{name}": each.value
         for name, each in found.items()
-        if not _is_clocks(f"qos_overrides.{name}")
+        if not _is_clock_parameter(f"qos_overrides.{name}")
     }
 
 
@@ -38,11 +38,11 @@ def declare_parameters(node: Node, values: Parameters) -> None:
         if node.has_parameter(name):
             node.undeclare_parameter(name)
         value, live = getattr(values, name), field.metadata["live"]
-        about = ParameterDescriptor(
+        descriptor = ParameterDescriptor(
             description=field.metadata["meaning"], read_only=not live, dynamic_typing=live
         )
         shown = (list(value) or "") if isinstance(value, tuple) else value
-        node.declare_parameter(name, shown, about, ignore_override=True)
+        node.declare_parameter(name, shown, descriptor, ignore_override=True)
 
 
 def apply_changes(
@@ -60,14 +60,16 @@ def apply_changes(
 
     def on_set(parameters: list[Parameter]) -> SetParametersResult:
         nonlocal values
-        asked = {each.name: each.value for each in parameters if not _is_clocks(each.name)}
+        requested = {
+            each.name: each.value for each in parameters if not _is_clock_parameter(each.name)
+        }
         try:
-            for name in asked.keys() - live:
+            for name in requested.keys() - live:
                 raise UserError(f"{name} is read only at start")
-            if asked:
-                changed = values.updated(located(asked))
+            if requested:
+                changed = values.updated(located(requested))
                 on_change(changed)
-                for name in filter(asked.__contains__, on_set_of):
+                for name in filter(requested.__contains__, on_set_of):
                     on_set_of[name](changed)
                 values = changed
         except UserError as error:
@@ -77,5 +79,5 @@ def apply_changes(
     node.add_on_set_parameters_callback(on_set)
 
 
-def _is_clocks(name: str) -> bool:
+def _is_clock_parameter(name: str) -> bool:
     return name == "use_sim_time" or name.startswith("qos_overrides./clock.subscription.")

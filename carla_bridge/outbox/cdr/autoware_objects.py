@@ -35,15 +35,15 @@ class ObjectsTemplate(Template):
     def __init__(self, stage: str, frame_id: str, boxes: Sequence[Box]) -> None:
         self._stage, self._frame_id, self._boxes = stage, frame_id, boxes
         self._writer = writer = Writer().header(Header(frame_id=frame_id)).numbers("I", len(boxes))
-        self._places: list[int] = []
+        self._offsets: list[int] = []
         flags = []
         for box in boxes:
             if stage != "detected":
                 writer.raw(box.id.to_bytes(16, "little"))
             writer.numbers("f", 1).numbers("I", 1).numbers("B", box.classification).numbers("f", 1)
-            flags.append(self._kinematics())
+            flags.append(self._write_kinematics())
             writer.numbers("B", 0).numbers("I", 0).numbers("d", *box.size)
-        self._finish(writer, [0], self._places, 1)
+        self._finish(writer, [0], self._offsets, 1)
         self._flags = np.array(flags, int)
 
     def encode(self, stamp: Time, rows: Array) -> Any:
@@ -100,24 +100,24 @@ class ObjectsTemplate(Template):
             plain.set_pose(pose, numbers)
         kinematics.predicted_paths = [msg.PredictedPath(path=poses, time_step=step, confidence=1.0)]
 
-    def _kinematics(self) -> int:
+    def _write_kinematics(self) -> int:
         """Write them, and return the place of their last byte."""
         writer = self._writer
-        self._blank(7).raw(_COVARIANCE)
+        self._reserve_doubles(7).raw(_COVARIANCE)
         if self._stage == "detected":
             writer.numbers("B", True, _AVAILABLE)
-            return self._blank(6).raw(_COVARIANCE).numbers("B", True, True).size - 1
-        self._blank(6).raw(_COVARIANCE)
-        self._blank(3).numbers("d", 0, 0, 0).raw(_COVARIANCE)
+            return self._reserve_doubles(6).raw(_COVARIANCE).numbers("B", True, True).size - 1
+        self._reserve_doubles(6).raw(_COVARIANCE)
+        self._reserve_doubles(3).numbers("d", 0, 0, 0).raw(_COVARIANCE)
         if self._stage == "tracked":
             return writer.numbers("B", _AVAILABLE, False).size - 1
         writer.numbers("I", 1, PATH_POSES)
-        self._blank(7 * PATH_POSES).numbers("I", 0, round(PATH_STEP * 1e9))
+        self._reserve_doubles(7 * PATH_POSES).numbers("I", 0, round(PATH_STEP * 1e9))
         return writer.numbers("f", 1).size - 1
 
-    def _blank(self, count: int) -> Writer:
+    def _reserve_doubles(self, count: int) -> Writer:
         start = self._writer.aligned(8)
-        self._places += range(start, start + 8 * count, 8)
+        self._offsets += range(start, start + 8 * count, 8)
         return self._writer.raw(bytes(8 * count))
 
 

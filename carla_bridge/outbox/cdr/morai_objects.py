@@ -51,10 +51,10 @@ class ObjectState:
         return status
 
 
-def write_object_states(writer: Writer, sightings: Sequence[ObjectState]) -> Writer:
+def write_object_states(writer: Writer, states: Sequence[ObjectState]) -> Writer:
     """Append an ObjectStatus[]."""
-    writer.numbers("I", len(sightings))
-    for each in sightings:
+    writer.numbers("I", len(states))
+    for each in states:
         writer.numbers("i", each.id, each.type).string(each.name).numbers("d", *each.numbers)
     return writer
 
@@ -72,7 +72,7 @@ def plain_lists(header: Header, lists: Sequence[Sequence[ObjectState]]) -> Objec
     message = ObjectStatusList(header=header)
     message.num_of_npcs, message.num_of_pedestrian, message.num_of_obstacle = map(len, lists)
     message.npc_list, message.pedestrian_list, message.obstacle_list = (
-        [sighting.to_message() for sighting in each] for each in lists
+        [state.to_message() for state in each] for each in lists
     )
     return message
 

@@ -26,28 +26,28 @@ def read_object_array(data: bytes) -> tuple[int, int, list[ObjectFields]]:
     order, body = "<" if data[1:2] == b"\x01" else ">", memoryview(data)[_PREFIX_BYTES:]
     try:
         seconds, nanoseconds, length = struct.unpack_from(f"{order}iII", body)
-        at = _aligned(12 + length, 4)
-        (count,), at, objects = struct.unpack_from(f"{order}I", body, at), at + 4, []
+        offset = _aligned(12 + length, 4)
+        (count,), offset, objects = struct.unpack_from(f"{order}I", body, offset), offset + 4, []
         for _ in range(count):
-            fields, at = _read_object(body, at, order)
+            fields, offset = _read_object(body, offset, order)
             objects.append(fields)
     except (struct.error, IndexError) as error:
         raise ValueError(str(error)) from None
     return seconds, nanoseconds, objects
 
 
-def _aligned(at: int, size: int) -> int:
-    return at + -at % size
+def _aligned(offset: int, size: int) -> int:
+    return offset + -offset % size
 
 
-def _read_object(body: memoryview, at: int, order: str) -> tuple[ObjectFields, int]:
+def _read_object(body: memoryview, offset: int, order: str) -> tuple[ObjectFields, int]:
     word, unpack = f"{order}I", struct.unpack_from
-    at = _aligned(at + 12 + unpack(word, body, at + 8)[0], 4)
-    (object_id,), at = unpack(word, body, at), _aligned(at + 6, 8)
-    pose_and_twist = unpack(f"{order}13d", body, at)
-    at += 8 * _MOTION_NUMBERS
-    at += 8 + _POINT_BYTES * unpack(word, body, at)[0]  # The outline, and the shape's type.
-    (count,), at = unpack(word, body, at), _aligned(at + 4, 8)
-    dimensions, at = unpack(f"{order}{count}d", body, at), at + 8 * count
-    at += 4 + _POINT_BYTES * unpack(word, body, at)[0]
-    return ObjectFields(object_id, body[at], pose_and_twist, dimensions), at + 8
+    offset = _aligned(offset + 12 + unpack(word, body, offset + 8)[0], 4)
+    (object_id,), offset = unpack(word, body, offset), _aligned(offset + 6, 8)
+    pose_and_twist = unpack(f"{order}13d", body, offset)
+    offset += 8 * _MOTION_NUMBERS
+    offset += 8 + _POINT_BYTES * unpack(word, body, offset)[0]  # The outline, and the shape's type.
+    (count,), offset = unpack(word, body, offset), _aligned(offset + 4, 8)
+    dimensions, offset = unpack(f"{order}{count}d", body, offset), offset + 8 * count
+    offset += 4 + _POINT_BYTES * unpack(word, body, offset)[0]
+    return ObjectFields(object_id, body[offset], pose_and_twist, dimensions), offset + 8

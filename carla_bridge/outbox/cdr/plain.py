@@ -63,9 +63,9 @@ def imu(
     header: Header, values: Iterable[Sequence[float]], covariances: Iterable[Sequence[float]]
 ) -> Imu:
     """Return a message of an orientation, an angular velocity and a linear acceleration."""
-    message, (orientation, turning, acceleration) = Imu(header=header), values
+    message, (orientation, angular_velocity, acceleration) = Imu(header=header), values
     _set_quaternion(message.orientation, orientation)
-    set_xyz(message.angular_velocity, turning)
+    set_xyz(message.angular_velocity, angular_velocity)
     set_xyz(message.linear_acceleration, acceleration)
     for name, covariance in zip(_IMU_COVARIANCES, covariances, strict=True):
         getattr(message, name)[:] = covariance
@@ -83,8 +83,8 @@ def set_pose(pose: Any, numbers: Sequence[float]) -> None:
     _set_quaternion(pose.orientation, numbers[3:7])
 
 
-def _set_quaternion(turn: Any, numbers: Sequence[float]) -> None:
-    turn.x, turn.y, turn.z, turn.w = map(float, numbers)
+def _set_quaternion(quaternion: Any, numbers: Sequence[float]) -> None:
+    quaternion.x, quaternion.y, quaternion.z, quaternion.w = map(float, numbers)
 
 
 def set_twist(twist: Any, numbers: Sequence[float]) -> None:
@@ -95,14 +95,14 @@ def set_twist(twist: Any, numbers: Sequence[float]) -> None:
 
 def require_same(ours: bytes, message: Any) -> None:
     """Fail a self-check unless our CDR is what rclpy writes for a message of the installed type."""
-    theirs, kind = serialize_message(message), type(message)
-    problem = f"the installed {kind.__name__} has another layout"
+    theirs, message_type = serialize_message(message), type(message)
+    problem = f"the installed {message_type.__name__} has another layout"
     # Padding is 0 in ours and undefined in rclpy's. Comparing the other bytes first keeps the
     # middleware from decoding nonsense.
     pairs = zip(ours, theirs, strict=False)
     require(len(ours) <= len(theirs) and all(a == b for a, b in pairs if a), problem)
     try:
-        decoded = deserialize_message(ours, kind)
+        decoded = deserialize_message(ours, message_type)
     except RuntimeError:
         decoded = None
-    require(decoded == deserialize_message(theirs, kind), problem)
+    require(decoded == deserialize_message(theirs, message_type), problem)

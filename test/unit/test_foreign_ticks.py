@@ -9,13 +9,13 @@ START = 100.0
 
 def is_reported(*foreign, spawned_at=None):
     """Run ten seconds at 20 Hz. Another client ticks before each of these frames of ours."""
-    company, number, verdicts = ForeignTickDetector(), 0, []
+    detector, number, reports = ForeignTickDetector(), 0, []
     for frame in range(200):
         number += 1 + foreign.count(frame)
-        verdicts.append(
-            company.note(number, START + frame / 20, actors_changed=frame == spawned_at)
+        reports.append(
+            detector.note(number, START + frame / 20, actors_changed=frame == spawned_at)
         )
-    return any(verdicts)
+    return any(reports)
 
 
 @pytest.mark.parametrize(
@@ -29,10 +29,10 @@ def is_reported(*foreign, spawned_at=None):
         ((10, 60, 112), False),
     ],
 )
-def test_it_takes_three_interruptions_within_five_seconds(foreign, expected):
+def test_a_report_takes_foreign_ticks_before_three_frames_within_five_seconds(foreign, expected):
     assert is_reported(*foreign) == expected
 
 
-def test_ticks_in_the_second_after_a_spawn_are_excused():
+def test_ticks_in_the_second_after_a_spawn_are_not_reported():
     assert not is_reported(*range(10, 30), spawned_at=10)
     assert is_reported(31, 32, 33, spawned_at=10)

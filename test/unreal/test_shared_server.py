@@ -10,7 +10,7 @@ from support.rigs import CAR, EGO, ego
 from support.ros import nanoseconds
 
 
-def test_a_world_that_another_client_sets_free_is_made_synchronous_again(harness):
+def test_a_world_that_another_client_makes_asynchronous_is_made_synchronous_again(harness):
     unreal.start(harness)
     bridge = harness.bridge(objects=[ego()], fixed_delta_seconds=0.04)
     statuses = harness.ros.watch("/carla/status", CarlaStatus)
@@ -44,7 +44,7 @@ def test_a_client_that_ticks_only_while_it_spawns_is_not_reported(harness):
 
 
 @pytest.mark.parametrize(("step", "warnings"), [(0.15, 0), (0.25, 1)])
-def test_substeps_fill_the_step_and_are_given_back(harness, step, warnings):
+def test_substeps_cover_the_step_and_are_restored_on_exit(harness, step, warnings):
     unreal.start(harness)
     bridge = harness.bridge(objects=[ego()], fixed_delta_seconds=step, real_time_factor=5)
     harness.actor("ego_vehicle").enable_constant_velocity(carla.Vector3D(10, 0, 0))
@@ -62,7 +62,7 @@ def test_substeps_fill_the_step_and_are_given_back(harness, step, warnings):
 
 
 @pytest.mark.parametrize(("step", "warnings"), [(0.05, 1), (0, 0)])
-def test_a_free_world_with_a_fixed_step_gets_a_warning(harness, step, warnings):
+def test_an_asynchronous_world_with_a_fixed_step_gets_a_warning(harness, step, warnings):
     unreal.start(harness)
     bridge = harness.bridge(synchronous_mode=False, fixed_delta_seconds=step)
     assert bridge.log.count("runs as fast as it can") == warnings

@@ -20,7 +20,7 @@ from support.waiting import PATIENCE, wait_until
 STEP = 0.05
 
 
-class Bench:
+class SynchronousWorld:
     """A synchronous world on a road of 9 km."""
 
     def __init__(self, harness, release="0.9.16", stall=0):
@@ -40,12 +40,14 @@ class Bench:
         self.world.tick()
         return vehicle
 
-    def sensor(self, kind, parent, pitch=0, **attributes):
-        mount = carla.Transform(carla.Location(z=3), carla.Rotation(pitch=pitch))
-        self._sensors.append(self.harness.spawn(f"sensor.{kind}", mount, parent, **attributes))
+    def sensor(self, sensor_type, parent, pitch=0, **attributes):
+        pose = carla.Transform(carla.Location(z=3), carla.Rotation(pitch=pitch))
+        self._sensors.append(
+            self.harness.spawn(f"sensor.{sensor_type}", pose, parent, **attributes)
+        )
         return self._sensors[-1]
 
-    def read(self, sensor, count, frames=None):
+    def measure(self, sensor, count, frames=None):
         """Listen, and return the first measurements."""
         found, joined = queue.SimpleQueue(), rf" {sensor.id}\) gained its first reader"
         before = self.harness.server.log.count(f" {sensor.id}) gained")
@@ -93,10 +95,10 @@ def test_two_waiting_calls_take_both_workers_and_starve_version(harness):
 
 
 def test_two_calls_that_do_not_wait_are_swapped_and_one_batch_is_not(harness):
-    vehicle = Bench(harness).car()
-    lamps = [("set_vehicle_light_state", True, vehicle.id, [bits]) for bits in (1, 2)]
+    vehicle = SynchronousWorld(harness).car()
+    light_calls = [("set_vehicle_light_state", True, vehicle.id, [bits]) for bits in (1, 2)]
     batch = ("apply_batch", True, [[[18, [vehicle.id, bits]]] for bits in (4, 8)], False)
-    for requests, last in ((lamps, 1), ([batch], 8)):
+    for requests, last in ((light_calls, 1), ([batch], 8)):
         replies = call(harness, *requests, ("get_vehicle_light_state", False, vehicle.id))
         assert [next(replies) for _ in range(len(requests) + 1)][-1][3] == [[1, [last]]]
 
@@ -107,8 +109,8 @@ def test_map_names_are_matched_whatever_their_case(harness):
 
 
 def test_0_10_0_has_no_dvs_and_its_own_vehicles(harness):
-    bench = Bench(harness, "0.10.0")
-    offered = {each.id for each in bench.world.get_blueprint_library()}
+    sim = SynchronousWorld(harness, "0.10.0")
+    offered = {each.id for each in sim.world.get_blueprint_library()}
     assert not offered & {"sensor.camera.dvs", "vehicle.nissan.micra", "vehicle.tesla.model3"}
     assert {"sensor.camera.rgb", LINCOLN, "vehicle.ue4.audi.tt"} <= offered
     audi = harness.spawn("vehicle.ue4.audi.tt", carla.Transform(carla.Location(0, 5, 0)))
@@ -117,8 +119,8 @@ def test_0_10_0_has_no_dvs_and_its_own_vehicles(harness):
 
 @pytest.mark.skipif(sys.version_info < (3, 11), reason="the client has no wheel for this Python")
 def test_0_10_0_has_the_gnss_projection_of_its_own_client(harness):
-    bench = Bench(harness, "0.10.0")
-    (fix,) = bench.read(bench.sensor("other.gnss", bench.car(x=1500)), 1)
+    sim = SynchronousWorld(harness, "0.10.0")
+    (fix,) = sim.measure(sim.sensor("other.gnss", sim.car(x=1500)), 1)
     use_release(harness, "carla-ue5-api", "0.10.0")
     script = (
         "import carla\n"
@@ -140,25 +142,25 @@ def test_a_plain_client_aborts_over_a_new_maps_slow_first_frame(harness):
         "client.set_timeout(30); world = client.get_world(); client.set_timeout(0.1)\n"
         "print('joined', flush=True); time.sleep(100)"
     )
-    victim = harness.command(sys.executable, "-c", script)
-    victim.wait_for_log("joined")
+    client_process = harness.command(sys.executable, "-c", script)
+    client_process.wait_for_log("joined")
     harness.new_episode()
-    assert victim.wait() == -signal.SIGABRT
+    assert client_process.wait() == -signal.SIGABRT
 
 
 def test_a_spawn_that_timed_out_still_happens(harness):
-    bench = Bench(harness, stall=0.5)
-    blueprint = bench.world.get_blueprint_library().find(CAR)
+    sim = SynchronousWorld(harness, stall=0.5)
+    blueprint = sim.world.get_blueprint_library().find(CAR)
     blueprint.set_attribute("role_name", "hero")
     harness.client.set_timeout(0.1)
     with pytest.raises(RuntimeError, match="time-out"):
-        bench.world.spawn_actor(blueprint, carla.Transform(carla.Location(0, 5, 0)))
+        sim.world.spawn_actor(blueprint, carla.Transform(carla.Location(0, 5, 0)))
     harness.client.set_timeout(30)
-    bench.world.tick()
-    assert len(bench.world.get_actors().filter("vehicle.*")) == 1
+    sim.world.tick()
+    assert len(sim.world.get_actors().filter("vehicle.*")) == 1
 
 
-def test_cues_for_a_free_world_run_off_once_it_is_synchronous(harness):
+def test_tick_requests_to_an_asynchronous_world_take_effect_once_it_is_synchronous(harness):
     harness.simulator("--like", "0.9.16", "--stall", 0)
     world = harness.world
     for _ in range(5):
@@ -169,73 +171,73 @@ def test_cues_for_a_free_world_run_off_once_it_is_synchronous(harness):
 
 
 def test_histories_go_stale_and_sensor_tick_is_miscounted(harness):
-    bench = Bench(harness)
-    vehicle = bench.car(x=100, speed=10)
-    forward = [m.accelerometer.x for m in bench.read(bench.sensor("other.imu", vehicle), 4)]
+    sim = SynchronousWorld(harness)
+    vehicle = sim.car(x=100, speed=10)
+    forward = [m.accelerometer.x for m in sim.measure(sim.sensor("other.imu", vehicle), 4)]
     assert forward == pytest.approx([0, -100.5 / STEP**2, 0, 0], rel=0.02, abs=0.1)
 
-    radar = bench.sensor("other.radar", vehicle, pitch=-20, vertical_fov=1, horizontal_fov=1)
+    radar = sim.sensor("other.radar", vehicle, pitch=-20, vertical_fov=1, horizontal_fov=1)
     for _ in range(9):
-        bench.world.tick()
+        sim.world.tick()
     closing = -10 * np.cos(np.radians(20))
-    speeds = [m[0].velocity for m in bench.read(radar, 2)]
+    speeds = [m[0].velocity for m in sim.measure(radar, 2)]
     assert speeds == pytest.approx([10 * closing, closing], rel=0.02)
 
-    slow = bench.sensor("other.radar", vehicle, pitch=-20, vertical_fov=1, sensor_tick=3 * STEP)
-    spawned_after = bench.world.get_snapshot().frame
-    found = bench.read(slow, 6, frames=17)
+    slow = sim.sensor("other.radar", vehicle, pitch=-20, vertical_fov=1, sensor_tick=3 * STEP)
+    spawned_after = sim.world.get_snapshot().frame
+    found = sim.measure(slow, 6, frames=17)
     assert found[0].frame == spawned_after + 1
     assert {b.frame - a.frame for a, b in itertools.pairwise(found)} == {3, 4}
     assert found[1][0].velocity == pytest.approx(3 * closing, rel=0.05)
 
 
-def test_only_the_semantic_lidar_tells_its_angle(harness):
-    bench = Bench(harness)
-    vehicle = bench.car()
+def test_only_the_semantic_lidar_reports_its_angle(harness):
+    sim = SynchronousWorld(harness)
+    vehicle = sim.car()
     angles = [
         [
             m.horizontal_angle
-            for m in bench.read(bench.sensor(kind, vehicle, rotation_frequency=5), 2)
+            for m in sim.measure(sim.sensor(sensor_type, vehicle, rotation_frequency=5), 2)
         ]
-        for kind in ("lidar.ray_cast", "lidar.ray_cast_semantic")
+        for sensor_type in ("lidar.ray_cast", "lidar.ray_cast_semantic")
     ]
     assert angles == [[0, 0], pytest.approx([np.pi / 2, np.pi])]
 
 
 def test_the_origin_follows_a_hero_and_no_other_vehicle(harness):
-    bench = Bench(harness)
+    sim = SynchronousWorld(harness)
 
     def wheel_gap(vehicle):
-        hubs = [wheel.position.x / 100 for wheel in vehicle.get_physics_control().wheels]
-        return vehicle.get_location().x - np.mean(hubs)
+        wheel_xs = [wheel.position.x / 100 for wheel in vehicle.get_physics_control().wheels]
+        return vehicle.get_location().x - np.mean(wheel_xs)
 
-    assert wheel_gap(bench.car(x=4000, role_name="other")) == pytest.approx(0, abs=0.01)
-    hero = bench.car(x=4100, role_name="hero")
+    assert wheel_gap(sim.car(x=4000, role_name="other")) == pytest.approx(0, abs=0.01)
+    hero = sim.car(x=4100, role_name="hero")
     origin = wheel_gap(hero)
     assert 3000 < origin < 5000
-    gnss = bench.sensor("other.gnss", hero)
-    assert bench.read(gnss, 1)[0].transform.location.x == pytest.approx(4100 - origin, abs=0.01)
+    gnss = sim.sensor("other.gnss", hero)
+    assert sim.measure(gnss, 1)[0].transform.location.x == pytest.approx(4100 - origin, abs=0.01)
     gnss.set_transform(carla.Transform())
-    bench.world.tick()
+    sim.world.tick()
     assert gnss.get_location().x == pytest.approx(4100 - origin, abs=0.01)
 
 
 def test_too_few_substeps_slow_the_physics(harness):
-    bench = Bench(harness)
-    vehicle = bench.car(speed=10)
-    bench.world.apply_settings(carla.WorldSettings(True, False, 0.2))
+    sim = SynchronousWorld(harness)
+    vehicle = sim.car(speed=10)
+    sim.world.apply_settings(carla.WorldSettings(True, False, 0.2))
     before = vehicle.get_location().x
-    bench.world.tick()
+    sim.world.tick()
     assert vehicle.get_location().x - before == pytest.approx(10 * 10 * 0.01, abs=0.02)
 
 
 def test_0_9_15_stamps_images_late_and_crashes_on_an_imu_without_a_parent(harness):
-    bench = Bench(harness, "0.9.15")
-    (image,) = bench.read(bench.sensor("camera.rgb", None, image_size_x=8, image_size_y=8), 1)
-    state = bench.world.get_snapshot()
+    sim = SynchronousWorld(harness, "0.9.15")
+    (image,) = sim.measure(sim.sensor("camera.rgb", None, image_size_x=8, image_size_y=8), 1)
+    state = sim.world.get_snapshot()
     assert image.frame == state.frame
     assert image.timestamp == pytest.approx(state.timestamp.elapsed_seconds + STEP)
-    imu = bench.sensor("other.imu", None)
+    imu = sim.sensor("other.imu", None)
     imu.listen(lambda _: None)
     harness.server.wait_for_log(rf" {imu.id}\) gained")
     harness.client.apply_batch([], True)
@@ -243,14 +245,14 @@ def test_0_9_15_stamps_images_late_and_crashes_on_an_imu_without_a_parent(harnes
     imu.stop()
 
 
-def test_0_10_0_runs_unheard_sensors_and_tells_no_wheel_angle(harness):
-    bench = Bench(harness, "0.10.0")
-    vehicle = bench.car(speed=10)
-    imu = bench.sensor("other.imu", vehicle)
+def test_0_10_0_runs_sensors_without_listeners_and_reports_no_wheel_angle(harness):
+    sim = SynchronousWorld(harness, "0.10.0")
+    vehicle = sim.car(speed=10)
+    imu = sim.sensor("other.imu", vehicle)
     vehicle.apply_control(carla.VehicleControl(steer=0.001))
     for _ in range(3):
-        bench.world.tick()
-    assert [m.accelerometer.x for m in bench.read(imu, 3)] == pytest.approx([0] * 3, abs=1)
+        sim.world.tick()
+    assert [m.accelerometer.x for m in sim.measure(imu, 3)] == pytest.approx([0] * 3, abs=1)
     assert vehicle.get_wheel_steer_angle(carla.VehicleWheelLocation.FL_Wheel) == 0
 
 

@@ -26,7 +26,7 @@ def with_axle_on_ground(
         rear = box.location.x - chassis.wheel_base / 2
         if not wheel_base:
             warn(
-                "The server gives no wheel positions for the ego, so base_link uses an estimated"
+                "The server gives no wheel positions for the ego, so base_link uses an estimated "
                 f"wheel base of {chassis.wheel_base:.2f} m; give the true one as wheel_base"
             )
     return replace(chassis, rear_axle=Placement.from_degrees(rear, 0, 0, 0, 0, 0))

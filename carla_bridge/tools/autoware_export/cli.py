@@ -99,7 +99,7 @@ def _temporary_folder(folder: Path) -> Iterator[Path]:
 
 
 def _measure(session: WorldSession, vector_map: VectorMap, options: argparse.Namespace) -> str:
-    """Return the vehicle info of the server's ego, or of a vehicle that is spawned to measure it."""
+    """Return the vehicle info of the server's ego, or of a vehicle spawned for measuring."""
     for actor in () if options.vehicle else session.world.get_actors().filter("vehicle.*"):
         if actor.attributes.get("role_name") in EGO_NAMES:
             return vehicle_info(actor, options.wheel_base, _print_to_stderr)

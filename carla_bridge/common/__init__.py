@@ -1,1 +1,4 @@
-"""Small things that any part may use. Nothing here needs ROS, CARLA or another part of ours."""
+"""Small utilities that any part of the package may use.
+
+Nothing here imports CARLA's client or another part of the package.
+"""

@@ -2,10 +2,10 @@
 
 
 def clamp(value: float, low: float, high: float) -> float:
-    """Return the nearest value within bounds."""
+    """Return the value limited to the range from low to high."""
     return low if value <= low else high if value > high else value
 
 
 def within(value: float, limit: float) -> float:
-    """Return the nearest value within plus and minus a limit."""
+    """Return the value limited to the range from -limit to limit."""
     return clamp(value, -limit, limit)

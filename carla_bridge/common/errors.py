@@ -11,15 +11,18 @@ from types import ModuleType
 
 
 class UserError(Exception):
-    """Bad input or a missing prerequisite. The message says where, what, and what to do."""
+    """Raised for bad input or a missing prerequisite.
+
+    The message says where the problem is, what it is, and what to do.
+    """
 
 
 class TimeOutError(RuntimeError):
-    """A call that was given a limit has used it up."""
+    """Raised when a call to the server has used up its time-out."""
 
 
 def exit_status(program: Callable[[], int | None]) -> int:
-    """Run a program, reporting a UserError as one message without a traceback."""
+    """Run a program and return its exit status. A UserError is printed without a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A user's names may not fit the locale.
     try:
@@ -37,12 +40,16 @@ def exit_status(program: Callable[[], int | None]) -> int:
 
 
 def is_time_out(error: Exception) -> bool:
-    """Tell a server that is slow from one that refuses."""
+    """Return True if an error means that the server was slow, and not that it refused."""
     return isinstance(error, TimeOutError)
 
 
 def suggestion(word: object, known: Iterable[str], *, closeness: float = 0.7) -> str:
-    """Return the end of a message about an unknown word: a close one, or a short choice."""
+    """Return the end of an error message about an unknown word.
+
+    It suggests the closest known word or, if none is close and there are at most eight, lists them
+    all. Otherwise it is empty.
+    """
     names = {name.casefold(): name for name in sorted(known, reverse=True)}
     asked = str(word)[:200].casefold()
     if nearest := difflib.get_close_matches(asked, names, n=1, cutoff=closeness):
@@ -51,7 +58,10 @@ def suggestion(word: object, known: Iterable[str], *, closeness: float = 0.7) ->
 
 
 def optional_module(name: str, *, package: str, purpose: str) -> ModuleType:
-    """Import what only one feature needs, or say how to install it."""
+    """Import an optional dependency, or raise a UserError that says how to install it.
+
+    package is its name for pip, and purpose names the feature that needs it.
+    """
     try:
         return importlib.import_module(name)
     except ImportError as error:

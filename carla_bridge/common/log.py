@@ -7,14 +7,17 @@ THROTTLE_SECONDS = 5.0
 
 
 class Log:
-    """Wraps a ROS logger. Whoever owns a Log owns its memory of what was already said."""
+    """A wrapper of a ROS logger that can suppress repeated warnings.
+
+    Each Log has its own record of the warnings that it has logged.
+    """
 
     def __init__(self, logger: Any) -> None:
         self._logger = logger
         self._logged_at: dict[str, float] = {}
 
     def fresh(self) -> "Log":
-        """Return a Log to the same place that has said nothing yet."""
+        """Return a Log for the same logger, with an empty record of warnings."""
         return Log(self._logger)
 
     def info(self, message: str) -> None:
@@ -30,7 +33,7 @@ class Log:
         self._logger.error(message)
 
     def once(self, message: str, *, key: str = "") -> None:
-        """Warn the first time only. A message that varies needs a key that does not."""
+        """Log a warning only the first time. If its text varies, give a constant key."""
         self.throttled(message, key=key, period=float("inf"))
 
     def throttled(self, message: str, *, key: str = "", period: float = THROTTLE_SECONDS) -> None:

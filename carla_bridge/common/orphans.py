@@ -8,10 +8,10 @@ _prctl = ctypes.CDLL(None).prctl
 
 
 def end_with_parent(number: signal.Signals) -> None:
-    """Have this process get a signal when its parent ends, even by SIGKILL."""
+    """Have the kernel send this process a signal when its parent ends, even by SIGKILL."""
     _prctl(_PR_SET_PDEATHSIG, int(number))
 
 
 def adopt_orphans() -> None:
-    """Become the parent of any process below this one whose own parent ends."""
+    """Make this process the new parent of any descendant whose own parent ends."""
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)

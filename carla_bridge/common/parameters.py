@@ -20,19 +20,23 @@ _READERS: dict[type, Callable[[Value], Any]] = {
 
 
 def is_ros_own(name: str) -> bool:
-    """Tell whether a parameter is one that ROS itself gives every node."""
+    """Return True if a parameter is one that ROS itself gives every node."""
     return name.partition(".")[0] in ROS_OWN
 
 
 def reader_for(default: object) -> Callable[[Value], Any]:
-    """Return what reads a value as the type of its default."""
+    """Return the function that reads a Value as the type of this default."""
     return _READERS.get(type(default), Value.text)
 
 
 def parameter(
     default: T, meaning: str, read: Callable[[Value], T] | None = None, *, live: bool = False
 ) -> T:
-    """Declare a parameter. A live one can be changed while the node runs."""
+    """Declare a field of a Parameters dataclass as a parameter.
+
+    meaning is its help text. read checks and converts the user's value; without it, the type of the
+    default decides. A live parameter can be changed while the node runs.
+    """
     metadata = {"meaning": meaning, "read": read or reader_for(default), "live": live}
     return field(default=default, metadata=metadata)
 
@@ -40,13 +44,13 @@ def parameter(
 def number(
     default: float, meaning: str, low: float = 0, high: float = float("inf"), *, live: bool = False
 ) -> float:
-    """Declare a number within bounds."""
+    """Declare a numeric parameter whose value must lie between low and high."""
     return parameter(default, meaning, lambda value: value.number(low, high), live=live)
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The base of such a dataclass."""
+    """The base class of a dataclass whose fields are a node's parameters."""
 
     @classmethod
     def parameters(cls) -> dict[str, Field[Any]]:
@@ -55,7 +59,7 @@ class Parameters:
 
     @classmethod
     def meanings(cls) -> dict[str, str]:
-        """Return a line about each parameter, by name."""
+        """Return each parameter's help text with its default, by name."""
         return {
             name: f"{each.metadata['meaning']} (default: {_shown(each.default)})"
             for name, each in cls.parameters().items()
@@ -63,7 +67,7 @@ class Parameters:
 
     @classmethod
     def listing(cls) -> str:
-        """Return the part of a help text that lists them."""
+        """Return the part of a help text that lists the parameters."""
         rows = (f"  {name}\n      {text}" for name, text in cls.meanings().items())
         return "\n".join(["parameters:", *rows])
 
@@ -74,7 +78,7 @@ class Parameters:
         return f"{usage}\n\n{(about or '').strip()}\n\n{cls.listing()}"
 
     def updated(self: Kind, values: Mapping[str, Value]) -> Kind:
-        """Return these with the values that name one of them, each checked."""
+        """Return a copy with the given values checked and applied. Other names are ignored."""
         changes = {
             name: each.metadata["read"](values[name])
             for name, each in self.parameters().items()
@@ -84,7 +88,7 @@ class Parameters:
 
 
 def _shown(default: object) -> str:
-    """Write a default as it would be typed."""
+    """Return a default value as a user would type it."""
     if isinstance(default, tuple):
         return ",".join(map(str, default)) or "none"
     return str(default).lower() if isinstance(default, bool) else str(default) or "none"

@@ -1,4 +1,4 @@
-"""A sign of life from work that can take long."""
+"""Prints progress messages during work that can take long."""
 
 import threading
 import time
@@ -10,7 +10,10 @@ PERIOD_SECONDS = 3.0
 
 @contextmanager
 def showing_progress(say: Callable[[str], object], describe: Callable[[], str]) -> Iterator[None]:
-    """Say what is going on every few seconds, from another thread. Quick work says nothing."""
+    """Report progress every few seconds, from another thread, while the block runs.
+
+    say is called with the text from describe and the elapsed time. A quick block reports nothing.
+    """
     done, began = threading.Event(), time.monotonic()
 
     def remind() -> None:

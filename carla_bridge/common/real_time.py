@@ -4,17 +4,18 @@ from collections import deque
 
 WINDOW_SECONDS = 3.0
 MAX_CATCH_UP_SECONDS = 0.1
-"""Lateness up to this is made good, which keeps the average exact. More is forgiven, not raced."""
+"""A delay up to this long is made up, which keeps the average factor exact. After a longer delay
+the schedule starts again, so that the simulation does not rush to catch up."""
 
 
 class RealTimeFactor:
-    """Averages over the last moments. Wall times are those of time.monotonic."""
+    """A moving average of the real-time factor. Wall times come from time.monotonic."""
 
     def __init__(self) -> None:
         self._frames: deque[tuple[float, float]] = deque()
 
     def note(self, now: float, seconds: float) -> None:
-        """Take a frame's wall time and its simulated time."""
+        """Record a frame's wall time and its simulated time."""
         frames = self._frames
         if frames and seconds < frames[-1][1]:
             self.forget()
@@ -24,11 +25,11 @@ class RealTimeFactor:
             frames.popleft()
 
     def forget(self) -> None:
-        """Start afresh."""
+        """Discard the recorded frames."""
         self._frames.clear()
 
     def at(self, now: float) -> float:
-        """Return simulated seconds per wall second. A stalled world's falls towards 0."""
+        """Return simulated seconds per wall second. While no frames come, this falls towards 0."""
         if len(self._frames) < 2:
             return 0.0
         (first, start), (last, end) = self._frames[0], self._frames[-1]
@@ -37,7 +38,10 @@ class RealTimeFactor:
 
 
 class RateLimiter:
-    """Says when the next tick is due, and what factor is being achieved."""
+    """A schedule of ticks that holds a real-time factor, and measures the factor achieved.
+
+    A factor of 0 means no limit.
+    """
 
     def __init__(self, factor: float) -> None:
         self.due = 0.0
@@ -46,18 +50,22 @@ class RateLimiter:
         self._factor = factor
 
     def note(self, began: float, seconds: float, step: float) -> None:
-        """Note a frame: the wall time at which it was asked for, its time and its length."""
+        """Record a frame, and schedule the next tick.
+
+        began is the wall time at which the tick was requested, seconds is the frame's simulated
+        time, and step is its simulated length.
+        """
         if self._factor:
             on_schedule = began - self.due <= MAX_CATCH_UP_SECONDS
             self.due = (self.due if on_schedule else began) + step / self._factor
         self.achieved.note(began, seconds)
 
     def set_factor(self, factor: float) -> None:
-        """Go on at another pace, from now."""
+        """Use another real-time factor from now on."""
         self._factor = factor
         self.restart()
 
     def restart(self) -> None:
-        """Forget the schedule, after a pause."""
+        """Discard the schedule and the measured factor, as is needed after a pause."""
         self.due = 0.0
         self.achieved.forget()

@@ -29,19 +29,20 @@ os._exit(0)
 
 
 class CheckFailedError(Exception):
-    """The installed libraries do not behave as the code assumes."""
+    """Raised when the installed libraries do not behave as the code assumes."""
 
 
 def require(condition: object, problem: str) -> None:
-    """Fail a check unless a condition holds."""
+    """Raise CheckFailedError with the text problem unless the condition holds."""
     if not condition:
         raise CheckFailedError(problem)
 
 
 def failure_of(check: Check, *, may_crash: bool = False, remember: bool = True) -> str:
-    """Run a check, and return why it failed, or nothing.
+    """Run a check, and return why it failed, or "" if it passed.
 
-    That it did not crash is remembered for these very libraries, so later starts need no child.
+    With may_crash, the check is first tried in a child process. With remember, the cache records
+    that it did not crash with these exact libraries, so that later starts need no child.
     """
     if may_crash and (crash := _crash_in_a_child(check, remember=remember)):
         return crash

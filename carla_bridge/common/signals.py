@@ -6,10 +6,10 @@ import threading
 
 
 def set_on_signals(stop: threading.Event) -> None:
-    """Have SIGINT, SIGTERM and SIGHUP set an event, however many of them come."""
-    # Event.set takes a lock, which the code that a handler interrupts may hold. That can be the
-    # handler itself: a dying parent can send a signal for each of its threads. SimpleQueue.put
-    # is made for handlers.
+    """Make SIGINT, SIGTERM and SIGHUP set an event. Any number of signals may arrive."""
+    # A handler must not call Event.set, as that takes a lock which the interrupted code may hold.
+    # The interrupted code can be the handler itself, because a dying parent can send a signal for
+    # each of its threads. SimpleQueue.put is safe in a handler.
     arrivals: queue.SimpleQueue[int] = queue.SimpleQueue()
 
     def watch() -> None:

@@ -11,17 +11,18 @@ _local = threading.local()
 
 
 def keep_thread_state() -> None:
-    """Call this in a callback, so that the thread stays known to Python until the process ends.
+    """Keep the calling native thread's Python state until the process ends.
 
-    Otherwise each callback makes and frees a thread state, whose stack is a mapping of its own,
-    and unmapping memory interrupts every other thread of the process.
+    Call this in a callback from the client. Otherwise each callback makes and frees a thread state,
+    whose stack is a separate memory mapping, and unmapping memory interrupts every other thread of
+    the process.
     """
     if THREAD_STATE.is_on and not hasattr(_local, "kept"):
         _local.kept = ctypes.pythonapi.PyGILState_Ensure()
 
 
 def check_thread_state() -> None:
-    """Call back from a native thread, whose local data must then outlive the callback."""
+    """Check that a native thread's local data outlives a callback that keeps its state."""
     seen = []
 
     def callback(_: int) -> None:

@@ -16,11 +16,11 @@ def message_version(interface_type: type) -> int:
 
 
 def with_version(name: str, version: int) -> str:
-    """Append _v<N>. Version 0 has no suffix."""
+    """Return the name with the suffix _v<N>. Version 0 has no suffix."""
     return f"{name}_v{version}" if version else name
 
 
 def split_version(name: str) -> tuple[str, int]:
-    """Undo with_version."""
+    """Return a name without its version suffix, and the version, which is 0 without a suffix."""
     match = _SUFFIXED.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, 0)

@@ -1,7 +1,7 @@
-"""The only place where Y is flipped.
+"""Converts between CARLA's and ROS's coordinate systems. This is the only place that flips Y.
 
-CARLA is left-handed (x forward, y right, z up) and counts degrees. ROS is right-handed (y left)
-and counts radians. Mirroring is its own inverse, so the same signs serve both directions.
+CARLA is left-handed (x forward, y right, z up) and uses degrees. ROS is right-handed (y left) and
+uses radians. Mirroring is its own inverse, so the same signs serve both directions.
 
 A quaternion is (w, x, y, z), as in transforms3d. Only the fields of a ROS message have w last.
 """
@@ -23,7 +23,7 @@ from carla_bridge.convert import quaternions
 Array = NDArray[Any]
 Angles = TypeVar("Angles", float, Array)
 Numbers = tuple[float, ...]
-"""For what is done in every frame: on a few numbers, NumPy is several times slower."""
+"""A plain tuple, for work in every frame. On a few numbers, NumPy is several times slower."""
 
 POLAR = np.array([1.0, -1.0, 1.0])
 """Signs for positions, velocities, accelerations and forces."""
@@ -42,11 +42,11 @@ class Placement:
 
     @classmethod
     def from_degrees(cls, x: float, y: float, z: float, *roll_pitch_yaw: float) -> "Placement":
-        """Make one from a spawn point's six numbers."""
+        """Return the pose for x, y and z in metres and roll, pitch and yaw in degrees."""
         return cls(np.array([x, y, z], float), euler2quat(*map(math.radians, roll_pitch_yaw)))
 
     def to_degrees(self) -> tuple[float, ...]:
-        """Return a spawn point's six numbers."""
+        """Return x, y and z in metres and roll, pitch and yaw in degrees, as in a spawn point."""
         return (*self.position.tolist(), *map(math.degrees, self.euler_angles()))
 
     def euler_angles(self) -> tuple[float, ...]:
@@ -59,7 +59,7 @@ class Placement:
 
     @cached_property
     def rotation(self) -> Array:
-        """The matrix that takes vectors from the placed frame to its parent."""
+        """The matrix that rotates vectors from the child frame into the parent frame."""
         return np.asarray(quat2mat(self.orientation.tolist()))
 
     @property
@@ -68,7 +68,7 @@ class Placement:
         return (*self.position.tolist(), *quaternion_fields(self.orientation))
 
     def inverse(self) -> "Placement":
-        """Return the parent as seen from the placed frame."""
+        """Return the inverse transform, which is the pose of the parent in the child frame."""
         return Placement(-self.position @ self.rotation, qconjugate(self.orientation))
 
     def __matmul__(self, local: "Placement") -> "Placement":
@@ -82,32 +82,32 @@ OPTICAL = Placement.from_degrees(0, 0, 0, -90, 0, -90)
 
 
 def xyz(value: carla.Vector3D) -> Numbers:
-    """Convert a position, velocity, acceleration or force."""
+    """Convert a position, velocity, acceleration or force to ROS axes."""
     return value.x, -value.y, value.z
 
 
 def angular_xyz(value: carla.Vector3D) -> Numbers:
-    """Convert an angular velocity, keeping its unit."""
+    """Convert an angular velocity to ROS axes, keeping its unit."""
     return -value.x, value.y, -value.z
 
 
 def vector(value: carla.Vector3D) -> Array:
-    """Return xyz as an array."""
+    """Convert a position, velocity, acceleration or force to an array in ROS axes."""
     return np.array(xyz(value))
 
 
 def vectors(rows: Array) -> Array:
-    """Convert rows of positions or directions."""
+    """Convert rows of positions or directions between CARLA's and ROS's axes."""
     return np.asarray(rows * (1, -1, 1))
 
 
 def angular(value: carla.Vector3D) -> Array:
-    """Return angular_xyz as an array."""
+    """Convert an angular velocity to an array in ROS axes, keeping its unit."""
     return np.array(angular_xyz(value))
 
 
 def orientation(rotation: carla.Rotation) -> Array:
-    """Convert a rotation to a quaternion."""
+    """Convert a CARLA rotation to a quaternion in ROS axes."""
     roll, pitch, yaw = rotation.roll, -rotation.pitch, -rotation.yaw
     return np.asarray(euler2quat(math.radians(roll), math.radians(pitch), math.radians(yaw)))
 
@@ -124,19 +124,22 @@ def quaternion_fields(quaternion: Array) -> Numbers:
 
 
 def placement(transform: carla.Transform) -> Placement:
-    """Convert a transform."""
+    """Convert a CARLA transform to a Placement."""
     return Placement(vector(transform.location), orientation(transform.rotation))
 
 
 def forward(rotation: carla.Rotation) -> Array:
-    """Return the x axis. The client's own functions change their signs in CARLA 1.0."""
+    """Return the direction of a rotation's x axis, in ROS axes.
+
+    The client's own functions are not used, because their signs change in CARLA 1.0.
+    """
     pitch, yaw = math.radians(rotation.pitch), math.radians(rotation.yaw)
     level = math.cos(pitch)
     return np.array([level * math.cos(yaw), -level * math.sin(yaw), math.sin(pitch)])
 
 
 def mirror_points(points: Array) -> None:
-    """Convert, in place, a structured array with a field y."""
+    """Convert a structured array of points in place, by negating its field y."""
     # Not np.negative with out=, which some NumPy builds get wrong for a stride of four floats.
     points["y"] *= -1
 
@@ -147,17 +150,17 @@ def mirror_angle(angle: Angles) -> Angles:
 
 
 def carla_vector(value: Array) -> carla.Vector3D:
-    """Convert a position, velocity or direction back."""
+    """Convert a position, velocity or direction from ROS axes to CARLA's."""
     return carla.Vector3D(*(value * POLAR).tolist())
 
 
 def carla_angular_velocity(radians: Array) -> carla.Vector3D:
-    """Convert an angular velocity back, to degrees per second."""
+    """Convert an angular velocity in rad/s and ROS axes to degrees per second in CARLA's axes."""
     return carla.Vector3D(*np.degrees(radians * AXIAL).tolist())
 
 
 def carla_transform(pose: Placement) -> carla.Transform:
-    """Convert a placement back."""
+    """Convert a Placement to a CARLA transform."""
     x, y, z, roll, pitch, yaw = mirror_spawn_point(pose.to_degrees())
     return carla.Transform(carla.Location(x, y, z), carla.Rotation(pitch=pitch, yaw=yaw, roll=roll))
 

@@ -1,4 +1,4 @@
-"""Many actors' boxes at once, as rows of numbers."""
+"""Converts the bounding boxes of many actors at once, into one row of numbers for each."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -12,7 +12,8 @@ from carla_bridge.convert.axes import Array
 from carla_bridge.convert.states import table
 
 POSE, VELOCITY, ACCELERATION = slice(7), slice(7, 10), slice(13, 16)
-"""Columns of a row. It has a pose, a twist and an acceleration, in the order of the messages."""
+"""Columns of a row, which holds a pose, a twist and a linear acceleration, each in the order of its
+message's fields."""
 
 _CLASSES = {
     "car": Object.CLASSIFICATION_CAR,
@@ -28,7 +29,11 @@ TAG_KINDS = {14: "car", 15: "truck", 16: "bus", 18: "motorcycle", 19: "bicycle"}
 
 
 def classification(type_id: str, attributes: Mapping[str, str], tags: Iterable[int]) -> int:
-    """Classify by what the spawner chose, else by the blueprint, else by the semantic tag."""
+    """Return an actor's classification as a constant of derived_object_msgs/Object.
+
+    A vehicle is classified by the object_type that its spawner chose, else by its blueprint's
+    base_type, else by its semantic tags.
+    """
     if type_id.startswith("walker."):
         return int(Object.CLASSIFICATION_PEDESTRIAN)
     names = [attributes.get(key, "").lower() for key in ("object_type", "base_type")]
@@ -37,12 +42,15 @@ def classification(type_id: str, attributes: Mapping[str, str], tags: Iterable[i
 
 
 def size(box: carla.BoundingBox) -> Array:
-    """Return a box's whole length, width and height."""
+    """Return a box's full length, width and height."""
     return np.array([2 * box.extent.x, 2 * box.extent.y, 2 * box.extent.z])
 
 
 def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
-    """Return the pose and motion of each box's centre, which is given in its actor's frame."""
+    """Return a row with the pose and motion of the centre of each actor's box.
+
+    centres has each box's centre in its actor's frame.
+    """
     # With each quantity contiguous, NumPy's inner loops run over the actors and not over x, y, z.
     raw = table(states).T.copy()
     position, angles, velocity, angular, acceleration = raw.reshape(5, 3, -1)
@@ -55,7 +63,7 @@ def rows(states: Sequence[carla.ActorSnapshot], centres: Array) -> Array:
 
 
 def static_rows(boxes: Sequence[carla.BoundingBox]) -> Array:
-    """Return rows for boxes that are given in the world and do not move."""
+    """Return the rows for boxes that do not move and are given in world coordinates."""
     result = np.zeros((len(boxes), ACCELERATION.stop))
     for row, box in zip(result, boxes, strict=True):
         row[POSE] = axes.placement(box).numbers

@@ -1,4 +1,4 @@
-"""Camera buffers as arrays of pixels, and the calibration."""
+"""Converts camera buffers to arrays of pixels, and computes a camera's calibration."""
 
 import math
 
@@ -48,9 +48,9 @@ _EVENT = np.dtype([("x", "<u2"), ("y", "<u2"), ("t", "<i8"), ("pol", "u1")])
 
 
 def to_info(width: int, height: int, fov: float, baseline: float = 0.0) -> CameraInfo:
-    """Describe an ideal pinhole with square pixels; fov is horizontal, in degrees.
+    """Return the CameraInfo of an ideal pinhole camera with square pixels.
 
-    The right camera of a stereo pair has a baseline, in metres.
+    fov is horizontal, in degrees. The right camera of a stereo pair has a baseline, in metres.
     """
     focal = width / (2 * math.tan(math.radians(fov) / 2))
     k = np.array([[focal, 0, width / 2], [0, focal, height / 2], [0, 0, 1]])
@@ -66,7 +66,10 @@ def to_info(width: int, height: int, fov: float, baseline: float = 0.0) -> Camer
 
 
 def baseline(left: Placement, right: Placement) -> tuple[float, bool]:
-    """Return how far right of one camera another is, and whether nothing else sets them apart."""
+    """Return the baseline of a stereo pair in metres, and whether the pair is aligned.
+
+    It is aligned if the cameras are parallel and the right one is offset only to the right.
+    """
     relative = left.inverse() @ right
     ahead, leftward, up = relative.position.tolist()
     is_parallel = math.hypot(*relative.orientation[1:]) < 1e-3
@@ -74,7 +77,7 @@ def baseline(left: Placement, right: Placement) -> tuple[float, bool]:
 
 
 def pixels(image: carla.Image, element: str = "u1", channels: int = 4) -> Array:
-    """View an image as rows, columns and channels. The view lives only as long as the image."""
+    """Return a view of an image as rows, columns and channels, valid only while the image lives."""
     data = image.raw_data
     expected = image.width * image.height * channels * np.dtype(element).itemsize
     if data.nbytes != expected:
@@ -95,7 +98,10 @@ def colours(bgra: Array, encoding: str) -> Array:
 
 
 def metres(bgra: Array, *, infinite: bool = False) -> Array:
-    """Decode depth, which has its lowest byte in red. The far plane may stand for infinity."""
+    """Decode a depth image, whose lowest byte is in red, to metres.
+
+    With infinite, pixels on the far plane become infinity.
+    """
     depth: Array = (bgra.view(">u4")[..., 0] >> 8).astype(np.float32)
     if infinite:
         depth[depth == 2**24 - 1] = np.inf
@@ -114,7 +120,7 @@ def instance_ids(bgra: Array) -> Array:
 
 
 def palette(bgra: Array) -> Array:
-    """Paint a segmentation in the CityScapes colours."""
+    """Return a segmentation as a BGRA image in the CityScapes colours."""
     return np.asarray(_BGRA_WORDS.take(class_ids(bgra))).view(np.uint8).reshape(bgra.shape)
 
 
@@ -125,12 +131,12 @@ def flow(image: carla.OpticalFlowImage) -> Array:
 
 
 def events(measurement: carla.DVSEventArray) -> Array:
-    """View an event camera's events."""
+    """Return a view of an event camera's events as a structured array."""
     return np.frombuffer(measurement.raw_data, _EVENT)
 
 
 def event_picture(measurement: carla.DVSEventArray) -> Array:
-    """Paint events in BGRA: positive red and negative blue, on black."""
+    """Return a BGRA image of the events: positive ones red and negative ones blue, on black."""
     found = events(measurement)
     image = np.zeros((measurement.height, measurement.width, 4), np.uint8)
     image[..., 3] = 255

@@ -1,4 +1,4 @@
-"""Commands to the world and to walkers."""
+"""Converts the weather and the commands for walkers."""
 
 import carla
 from carla_msgs.msg import CarlaWalkerControl, CarlaWeatherParameters
@@ -8,7 +8,7 @@ from carla_bridge.convert.geometry import from_vector, require_finite
 
 
 def to_weather(weather: carla.WeatherParameters) -> CarlaWeatherParameters:
-    """Return the fields of CARLA's weather that the message has."""
+    """Return a weather message. CARLA's fields that the message lacks are left out."""
     names = CarlaWeatherParameters.get_fields_and_field_types()
     return CarlaWeatherParameters(**{name: getattr(weather, name) for name in names})
 
@@ -16,7 +16,10 @@ def to_weather(weather: carla.WeatherParameters) -> CarlaWeatherParameters:
 def changed_weather(
     weather: carla.WeatherParameters, message: CarlaWeatherParameters
 ) -> carla.WeatherParameters:
-    """Set the fields that the message carries, and leave the others."""
+    """Overwrite the weather's fields with all those of the message, and return the weather.
+
+    CARLA's fields that the message lacks keep their values.
+    """
     values = {name: getattr(message, name) for name in message.get_fields_and_field_types()}
     require_finite("the weather", *values.values())
     for name, value in values.items():
@@ -25,7 +28,7 @@ def changed_weather(
 
 
 def from_walker_control(message: CarlaWalkerControl) -> carla.WalkerControl:
-    """Convert a command whose direction is in the map."""
+    """Convert a walker command, whose direction is in the map frame."""
     require_finite("the speed", message.speed)
     direction = axes.carla_vector(from_vector(message.direction))
     return carla.WalkerControl(direction, message.speed, message.jump)

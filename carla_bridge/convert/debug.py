@@ -1,4 +1,4 @@
-"""Markers as shapes for the simulator to draw."""
+"""Converts RViz markers to debug shapes that the server draws."""
 
 from itertools import pairwise
 
@@ -11,13 +11,13 @@ from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vec
 from carla_bridge.convert.stamps import BILLION, nanoseconds
 
 Shape = tuple[str, tuple[object, ...]]
-"""A method of carla.DebugHelper, and its arguments."""
+"""The name of a method of carla.DebugHelper, and its arguments."""
 
 BOX_LINE_METRES = 0.1
 
 
 def shapes(marker: Marker) -> list[Shape]:
-    """Return what draws a marker. A lifetime of zero is for ever, as in RViz."""
+    """Return the calls that draw a marker. A lifetime of zero means for ever, as in RViz."""
     pose, scale = from_pose(marker.pose), from_vector(marker.scale).tolist()
     rgba = (marker.color.r, marker.color.g, marker.color.b, marker.color.a)
     require_finite("a colour", *rgba)

@@ -1,4 +1,4 @@
-"""Collisions, crossed markings and obstacles."""
+"""Converts collision, lane invasion and obstacle events, and describes actors."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from carla_bridge.convert.geometry import to_vector
 
 
 def to_collision(event: carla.CollisionEvent, header: Header) -> CarlaCollisionEvent:
-    """Make an event whose impulse is in the sensor's frame."""
+    """Return a collision message, whose impulse is in the sensor's frame."""
     impulse = axes.vector(event.normal_impulse) @ axes.placement(event.transform).rotation
     return CarlaCollisionEvent(
         header=header, other_actor_id=event.other_actor.id, normal_impulse=to_vector(impulse)
@@ -21,7 +21,7 @@ def to_collision(event: carla.CollisionEvent, header: Header) -> CarlaCollisionE
 
 
 def to_lane_invasion(event: carla.LaneInvasionEvent, header: Header) -> CarlaLaneInvasionEvent:
-    """Make an event with CARLA's numbers for the kinds of marking."""
+    """Return a lane invasion message, with CARLA's numbers for the types of marking."""
     crossed = [int(marking.type) for marking in event.crossed_lane_markings]
     return CarlaLaneInvasionEvent(header=header, crossed_lane_markings=crossed)
 
@@ -29,13 +29,17 @@ def to_lane_invasion(event: carla.LaneInvasionEvent, header: Header) -> CarlaLan
 def to_range(
     event: carla.ObstacleDetectionEvent, header: Header, attributes: Mapping[str, str]
 ) -> Range:
-    """Make a range whose cone is as wide, at its far end, as the sphere that was swept."""
+    """Return a Range whose cone, at its far end, is as wide as the sensor's swept sphere."""
     reach, radius = float(attributes["distance"]), float(attributes["hit_radius"])
     cone = 2 * math.atan2(radius, reach)
     return Range(header=header, field_of_view=cone, max_range=reach, range=event.distance)
 
 
 def to_actor_info(actor: carla.Actor, parent_id: int = 0) -> CarlaActorInfo:
-    """Describe an actor. Programs expect the text "None" where a blueprint has no role name."""
+    """Return an actor's CarlaActorInfo.
+
+    Its role name is the text "None" if the blueprint has no such attribute, because existing
+    programs expect that.
+    """
     name = actor.attributes.get("role_name", "None")
     return CarlaActorInfo(id=actor.id, parent_id=parent_id, type=actor.type_id, rolename=name)

@@ -1,4 +1,4 @@
-"""Satellite fixes."""
+"""Converts GNSS measurements to NavSatFix, and models their noise."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,11 +13,11 @@ from carla_bridge.convert.axes import Array
 _PARTS = ("lat", "lon", "alt")
 METRES_PER_DEGREE = math.radians(6378137.0)
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
-"""Of the WGS 84 ellipsoid."""
+"""The squared eccentricity of the WGS 84 ellipsoid."""
 
 
 class Noise:
-    """The errors that a blueprint's noise attributes describe, for fixes that the bridge makes."""
+    """A generator of the noise that a blueprint describes, for fixes that the bridge computes."""
 
     def __init__(self, attributes: Mapping[str, str]) -> None:
         self.bias, self.spread = (
@@ -28,27 +28,28 @@ class Noise:
         self._latest: tuple[int, Array] | None = None
 
     def in_frame(self, frame: int) -> Array:
-        """Return the error of latitude and longitude in degrees, and of altitude in metres."""
+        """Return a frame's error of latitude and longitude (degrees) and altitude (metres)."""
         if self._latest is None or self._latest[0] != frame:
             self._latest = (frame, self.bias + self.spread * self._random.standard_normal(3))
         return self._latest[1]
 
     @property
     def most_metres(self) -> float:
-        """A horizontal error that is as good as never exceeded."""
+        """A bound on the horizontal error: the bias plus six standard deviations."""
         return METRES_PER_DEGREE * math.hypot(*(np.abs(self.bias) + 6 * self.spread)[:2])
 
 
 def deviations(attributes: Mapping[str, str]) -> Array:
-    """Return the noise of longitude and latitude in degrees, and of altitude in metres."""
+    """Return the standard deviations of longitude and latitude (degrees) and altitude (metres)."""
     parts = ("lon", "lat", "alt")
     return np.array([float(attributes.get(f"noise_{part}_stddev", 0)) for part in parts])
 
 
 def east_and_north(latitude: float, longitude: float, origin: Sequence[float]) -> Array:
-    """Return a fix's metres in the transverse Mercator around an origin, without pyproj.
+    """Return a fix's east and north in metres, in the transverse Mercator around an origin.
 
-    This is the start of the projection's series, which is within a metre up to 30 km.
+    origin begins with a latitude and a longitude. To do without pyproj, this uses the first terms
+    of the projection's series, which are accurate to a metre within 30 km.
     """
     mean_latitude, fix_latitude = math.radians(latitude + origin[0]) / 2, math.radians(latitude)
     along_meridian = (1 - _ECCENTRICITY_SQUARED) / _ellipsoid_factor(mean_latitude) ** 3
@@ -65,13 +66,16 @@ def _ellipsoid_factor(latitude: float) -> float:
 
 
 def to_fix(measurement: carla.GnssMeasurement, header: Header, noise: Array) -> NavSatFix:
-    """Make a message of the server's own fix."""
+    """Return a NavSatFix for the fix that the server has measured."""
     position = (measurement.latitude, measurement.longitude, measurement.altitude)
     return fix_at(position, header, noise)
 
 
 def fix_at(place: Sequence[float], header: Header, noise: Array) -> NavSatFix:
-    """Make a fix whose covariance is in square metres east, north and up."""
+    """Return a NavSatFix whose covariance is in square metres east, north and up.
+
+    place is the latitude, longitude and altitude, and noise is what deviations returns.
+    """
     latitude, longitude, altitude = place
     east = METRES_PER_DEGREE * math.cos(math.radians(latitude))
     return NavSatFix(

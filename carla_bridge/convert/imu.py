@@ -1,4 +1,4 @@
-"""Inertial measurements."""
+"""Converts IMU measurements and their noise attributes."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ def covariance(attributes: Mapping[str, str], instrument: str) -> Numbers:
 
 
 def readings(measurement: carla.IMUMeasurement) -> dict[str, Numbers]:
-    """Return the sensor's true orientation and what it feels, by the message's field names."""
+    """Return the IMU's true orientation and its measured values, by the message's field names."""
     return {
         "orientation": axes.quaternion_fields(axes.orientation(measurement.transform.rotation)),
         "angular_velocity": axes.angular_xyz(measurement.gyroscope),

@@ -1,4 +1,7 @@
-"""Released functions that take or return quaternions with w last. Our own code uses none."""
+"""Functions of earlier releases that take or return quaternions with w last.
+
+They are kept for other packages. This package does not use them.
+"""
 
 from collections.abc import Iterable
 from typing import Any

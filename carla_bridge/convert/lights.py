@@ -1,4 +1,4 @@
-"""Traffic lights."""
+"""Converts traffic lights to CarlaTrafficLightInfo."""
 
 import carla
 from carla_msgs.msg import CarlaBoundingBox, CarlaTrafficLightInfo
@@ -8,7 +8,10 @@ from carla_bridge.convert.geometry import to_pose, to_vector
 
 
 def to_info(light: carla.TrafficLight, pose: axes.Placement) -> CarlaTrafficLightInfo:
-    """Describe a light. The message's box cannot be turned, so it encloses a volume that is."""
+    """Return a traffic light's CarlaTrafficLightInfo.
+
+    The message's box has no rotation, so it is the box that encloses the rotated trigger volume.
+    """
     volume = light.trigger_volume
     rotation = axes.placement(carla.Transform(rotation=volume.rotation)).rotation
     box = CarlaBoundingBox(

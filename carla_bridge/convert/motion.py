@@ -1,4 +1,4 @@
-"""Where an actor is and how it moves."""
+"""An actor's pose, velocity and acceleration in ROS axes."""
 
 import math
 from functools import cached_property
@@ -12,7 +12,10 @@ from carla_bridge.convert.axes import Array, Numbers, Placement
 
 
 class Motion:
-    """One actor in one snapshot, in SI units and the map's axes, converted as it is asked for."""
+    """The state of one actor in one snapshot, in SI units and the map's axes.
+
+    Each quantity is converted when it is first used.
+    """
 
     def __init__(self, state: carla.ActorSnapshot) -> None:
         self.state = state
@@ -20,27 +23,27 @@ class Motion:
 
     @cached_property
     def pose(self) -> Placement:
-        """The actor's origin."""
+        """The pose of the actor's origin."""
         return axes.placement(self.transform)
 
     @cached_property
     def velocity(self) -> Array:
-        """In m/s."""
+        """The linear velocity in m/s."""
         return axes.vector(self.state.get_velocity())
 
     @cached_property
     def angular_velocity(self) -> Array:
-        """In rad/s."""
+        """The angular velocity in rad/s."""
         return np.asarray(np.radians(axes.angular(self.state.get_angular_velocity())))
 
     @cached_property
     def acceleration(self) -> Array:
-        """In m/s^2, without gravity."""
+        """The linear acceleration in m/s^2, without gravity."""
         return axes.vector(self.state.get_acceleration())
 
     @property
     def forward_speed(self) -> float:
-        """In m/s, negative in reverse."""
+        """The speed along the actor's x axis in m/s, which is negative in reverse."""
         return float(self.velocity @ self.pose.rotation[:, 0])
 
     def pose_of_frame(self, frame_offset: Placement) -> Placement:

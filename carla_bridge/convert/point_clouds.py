@@ -1,4 +1,4 @@
-"""Point-cloud layouts, and lidar buffers in them."""
+"""Defines the layouts of point clouds, and converts lidar buffers to them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,7 +24,11 @@ _DATATYPES = {
 
 @dataclass(frozen=True)
 class Layout:
-    """A point's fields, written "name", "name:type" (float32 otherwise) or "-" for a hole."""
+    """The fields of one point, described by words that are separated by spaces.
+
+    A word is "name:type" with a NumPy type code, "name" for a float32, or "-" for four unused
+    bytes.
+    """
 
     description: str
 
@@ -44,16 +48,16 @@ class Layout:
 
     @cached_property
     def dtype(self) -> "np.dtype[Any]":
-        """The same, for NumPy."""
+        """The fields as a structured NumPy type."""
         point: np.dtype[Any] = dtype_from_fields(self.fields)
         return point
 
     def with_ring_and_time(self) -> "Layout":
-        """Append the two fields as Velodyne's driver does."""
+        """Return this layout followed by the fields ring and time, as in Velodyne's driver."""
         return Layout(f"{self.description} ring:u2 time")
 
     def filled(self, *columns: Array) -> Array:
-        """Make points from one column for each field."""
+        """Return an array of points, given one column of values for each field."""
         points = np.zeros(len(columns[0]), self.dtype)
         for field, column in zip(self.fields, columns, strict=True):
             points[field.name] = column
@@ -73,7 +77,7 @@ _STRONGEST_RETURN = 1
 
 
 def raw_points(measurement: carla.LidarMeasurement, layout: Layout) -> Array:
-    """View the points in CARLA's axes. The layout only names CARLA's own fields."""
+    """Return a view of the points in CARLA's axes. The layout must match CARLA's own buffer."""
     return np.frombuffer(measurement.raw_data, layout.dtype)
 
 
@@ -92,7 +96,7 @@ def rings(measurement: carla.LidarMeasurement) -> Array:
 
 
 def for_autoware(layout: Layout, points: Array, rings: Array) -> Array:
-    """Return a plain lidar's points, all of one instant, in one of Autoware's layouts."""
+    """Convert a non-semantic lidar's points, all of one instant, to one of Autoware's layouts."""
     x, y, z = (points[axis] for axis in "xyz")
     intensity = np.clip(points["intensity"] * 255 + 0.5, 0, 255)
     columns: list[Any] = [x, y, z, intensity, np.uint8(_STRONGEST_RETURN), rings]

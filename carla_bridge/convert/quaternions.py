@@ -30,13 +30,13 @@ def from_pose_fields(rows: NDArray[Any]) -> Columns:
 
 
 def rotate(quaternions: Columns, vectors: Columns) -> Columns:
-    """Return vectors that are given in each actor's own axes in the map's axes."""
+    """Rotate each actor's vector from the actor's own axes into the map's axes."""
     twice = 2 * cross(quaternions[1:], vectors)
     return np.asarray(vectors + quaternions[0] * twice + cross(quaternions[1:], twice))
 
 
 def rotate_inverse(quaternions: Columns, vectors: Columns) -> Columns:
-    """Return vectors that are given in the map's axes in each actor's own axes."""
+    """Rotate each actor's vector from the map's axes into the actor's own axes."""
     return rotate(quaternions * _CONJUGATE, vectors)
 
 
@@ -47,7 +47,7 @@ def yaw(quaternions: Columns) -> NDArray[Any]:
 
 
 def cross(a: Columns, b: Columns) -> Columns:
-    """Return the cross products. np.cross is slower, as it spends long on its arguments."""
+    """Return the cross products. np.cross is slower, because it first inspects its arguments."""
     return np.array(
         [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
     )

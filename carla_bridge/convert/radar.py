@@ -1,4 +1,4 @@
-"""Radar detections as clouds."""
+"""Converts radar detections to point clouds."""
 
 import carla
 import numpy as np
@@ -12,7 +12,10 @@ NATIVE = Layout("x y z velocity azimuth altitude depth")
 
 
 def points(measurement: carla.RadarMeasurement, layout: Layout) -> Array:
-    """Return one point per detection. Azimuth is positive to the left, velocity when receding."""
+    """Return one point for each detection.
+
+    The azimuth is positive to the left, and the velocity is positive for a receding target.
+    """
     velocity, rightward, altitude, depth = (
         np.frombuffer(measurement.raw_data, "<f4").reshape(-1, 4).T
     )

@@ -1,4 +1,4 @@
-"""Simulated time as ROS stamps."""
+"""Converts between simulated time and ROS stamps."""
 
 from builtin_interfaces.msg import Time
 
@@ -6,11 +6,11 @@ BILLION = 1_000_000_000
 
 
 def to_stamp(seconds: float) -> Time:
-    """Round to the nearest nanosecond."""
+    """Convert seconds to a stamp, rounded to the nearest nanosecond."""
     sec, nanosec = divmod(round(seconds * BILLION), BILLION)
     return Time(sec=sec, nanosec=nanosec)
 
 
 def nanoseconds(stamp: Time) -> int:
-    """Return a stamp as one number."""
+    """Convert a stamp to nanoseconds."""
     return int(stamp.sec * BILLION + stamp.nanosec)

@@ -1,4 +1,4 @@
-"""Many actors' poses and motions, read from a snapshot at once."""
+"""Reads the poses and motion of many actors from a snapshot at once."""
 
 import ctypes
 import struct
@@ -11,23 +11,28 @@ import numpy as np
 from carla_bridge.convert.axes import Array
 
 FEW = 8
-"""For no more actors than this, the getters are as quick."""
+"""For up to this many actors, the getters are as fast as copying the memory."""
 
 reads_memory = True
-"""Whether a crowd's states are copied from the client's memory. This is a fast path."""
+"""Whether the states of many actors are copied from the client's memory. This is a fast path."""
 on_mismatch: Callable[[], None] = lambda: None  # noqa: E731
-"""Called when the getters contradict the copy, after which only they are used."""
+"""Called if the getters contradict the copied memory. From then on, only the getters are used."""
 
 _pack = struct.Struct("15d").pack
 _BOOST_SIZES = (48, 1)
 """The basic size and the item size of a class whose instances hold their C++ value."""
 _OFFSET, _BYTES = 72, 60
-"""After the instance's head, the holder's two pointers, the actor's id and its state."""
+"""Where the floats lie in the object. They follow the instance's head, the holder's two pointers,
+the actor's id and its state."""
 _ROLL_FIRST = [0, 1, 2, 5, 3, 4, *range(6, 15)]
 
 
 def numbers(state: carla.ActorSnapshot) -> bytes:
-    """Read an actor's pose and motion as the client has them, into fifteen doubles."""
+    """Return an actor's state as fifteen packed doubles, in CARLA's axes and units.
+
+    They are the location, then roll, pitch and yaw, and then the velocity, angular velocity and
+    acceleration.
+    """
     pose = state.get_transform()
     p, r = pose.location, pose.rotation
     v, w, a = state.get_velocity(), state.get_angular_velocity(), state.get_acceleration()
@@ -35,7 +40,7 @@ def numbers(state: carla.ActorSnapshot) -> bytes:
 
 
 def table(states: Sequence[carla.ActorSnapshot]) -> Array:
-    """Return a row of those numbers for each actor."""
+    """Return an array with one row for each actor, which holds the values that numbers packs."""
     global reads_memory
     if reads_memory and len(states) > FEW:
         if (found := _from_memory(states)) is not None:
@@ -46,14 +51,15 @@ def table(states: Sequence[carla.ActorSnapshot]) -> Array:
 
 
 def has_known_layout(kind: type = carla.ActorSnapshot) -> bool:
-    """Tell whether the client's objects hold their values where they can be copied from."""
+    """Return True if this type of snapshot has the memory layout that the fast path expects."""
     return (kind.__basicsize__, kind.__itemsize__) == _BOOST_SIZES
 
 
 def _from_memory(states: Sequence[carla.ActorSnapshot]) -> Array | None:
-    """Copy the floats that the getters would return, as their 21 calls cost twenty times as much.
+    """Copy the floats that the getters would return, or return None if the layout differs.
 
-    No client promises this layout, so the getters must confirm the row that has the most to show.
+    The 21 calls of getters cost twenty times as much. No client promises this layout, so the row
+    with the most non-zero values is compared with the getters' result.
     """
     if not has_known_layout(type(states[0])):
         return None

@@ -1,4 +1,4 @@
-"""Joins the steps of a slowly turning lidar into whole sweeps."""
+"""Joins the measurements of a slowly rotating lidar into sweeps of one whole revolution."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ SEAM = 2e-5
 
 @dataclass(frozen=True)
 class LidarStep:
-    """Points in ROS axes that were all measured at one instant and one pose."""
+    """One measurement of a lidar: points in ROS axes, all taken at one instant and one pose."""
 
     points: Array
     rings: Array
@@ -23,12 +23,16 @@ class LidarStep:
     pose: Placement
 
     def part(self, chosen: Array) -> "LidarStep":
-        """Return some of the points."""
+        """Return a step with only the points that a mask or an index array selects."""
         return replace(self, points=self.points[chosen], rings=self.rings[chosen])
 
 
 class SweepAssembler:
-    """Cuts at the start of the field of view. A sweep whose beginning was missed is left out."""
+    """A collector of lidar steps that returns them as whole sweeps.
+
+    A sweep begins at the start of the field of view, which is given in degrees. A sweep whose
+    beginning was missed is left out.
+    """
 
     def __init__(self, field_of_view: float) -> None:
         self._field_of_view = math.radians(field_of_view)
@@ -43,7 +47,12 @@ class SweepAssembler:
     def add(
         self, step: LidarStep, end: float, revolutions: float, tolerance: float = SEAM
     ) -> list[LidarStep]:
-        """Take a step that covered some turns up to a phase. Return the sweep that it completes."""
+        """Add a step, and return the steps of the sweep that it completes, or an empty list.
+
+        end is the lidar's phase after the step, in radians from the start of the field of view, and
+        revolutions is the fraction of a sweep that the step covered. tolerance is the error in
+        radians that an azimuth may have.
+        """
         self._tolerance = tolerance
         start = (
             self._wrapped(end - revolutions * self._field_of_view)
@@ -70,7 +79,10 @@ class SweepAssembler:
 
 
 def compensated(steps: list[LidarStep]) -> Array:
-    """Return all points as the last step's pose sees them, so that scenery is not torn."""
+    """Return all points in the frame of the last step's pose, so that motion does not skew them.
+
+    The points of the earlier steps are changed in place.
+    """
     last = steps[-1].pose.inverse()
     for step in steps[:-1]:
         relative = last @ step.pose
@@ -83,7 +95,7 @@ def compensated(steps: list[LidarStep]) -> Array:
 
 
 def ring_and_time_columns(steps: list[LidarStep]) -> list[Array]:
-    """Return each field as measured, then the ring and the seconds since the first step."""
+    """Return a column for each measured field, the ring, and the seconds since the first step."""
     points = np.concatenate([step.points for step in steps])
     offsets = [step.seconds - steps[0].seconds for step in steps]
     return [

@@ -1,4 +1,4 @@
-"""A vehicle's status, constant properties and commands."""
+"""Converts a vehicle's status, constant properties and commands."""
 
 import math
 
@@ -23,7 +23,7 @@ PEDAL_RANGES = {"throttle": (0.0, 1.0), "steer": (-1.0, 1.0), "brake": (0.0, 1.0
 _SWITCHES = ("hand_brake", "reverse", "gear", "manual_gear_shift")
 _FARTHEST_WHEEL = 100.0  # Metres, as a vehicle may have moved since the last frame.
 
-# Each message field, with its name in CARLA 0.10 where that differs. What a version lacks is 0.
+# Each message field, with its name in CARLA 0.10 where that differs. A missing field becomes 0.
 _PHYSICS = {
     "max_rpm": "",
     "moi": "rev_up_moi",
@@ -47,7 +47,7 @@ _WHEEL = {
 def to_status(
     motion: Motion, control: carla.VehicleControl, header: Header
 ) -> CarlaEgoVehicleStatus:
-    """Make a status in the map's axes."""
+    """Return a vehicle's status message, in the map's axes."""
     fields = {name: getattr(control, name) for name in (*PEDAL_RANGES, *_SWITCHES)}
     return CarlaEgoVehicleStatus(
         header=header,
@@ -59,7 +59,7 @@ def to_status(
 
 
 def from_control(command: CarlaEgoVehicleControl) -> tuple[carla.VehicleControl, list[str]]:
-    """Return a command within its ranges, and the fields that had to be clamped."""
+    """Return the command clamped to its ranges, and the names of the fields that were clamped."""
     require_finite("throttle, steer or brake", command.throttle, command.steer, command.brake)
     pedals = {
         name: min(max(getattr(command, name), low), high)
@@ -71,7 +71,10 @@ def from_control(command: CarlaEgoVehicleControl) -> tuple[carla.VehicleControl,
 
 
 def from_ackermann(drive: AckermannDrive) -> carla.VehicleAckermannControl:
-    """Convert a command whose steering is positive to the left. Its limits are magnitudes."""
+    """Convert an Ackermann command, whose steering angle is positive to the left.
+
+    The signs of its steering velocity, acceleration and jerk are ignored.
+    """
     limits = (drive.steering_angle_velocity, drive.acceleration, drive.jerk)
     require_finite("an Ackermann command", drive.steering_angle, drive.speed, *limits)
     steer_speed, acceleration, jerk = map(abs, limits)
@@ -80,6 +83,7 @@ def from_ackermann(drive: AckermannDrive) -> carla.VehicleAckermannControl:
 
 
 def _read_attribute(source: object, name: str, newer_name: str) -> float:
+    """Return an attribute under either of its names, or 0 if there is none."""
     return float(getattr(source, name, getattr(source, newer_name, 0.0)))
 
 
@@ -91,7 +95,10 @@ def _wheel_position(wheel: carla.WheelPhysicsControl) -> Array:
 def has_wheels_nearby(
     vehicle: carla.Vehicle, physics: carla.VehiclePhysicsControl, origin: Array
 ) -> bool:
-    """Tell whether an origin of the engine puts the wheels that have a place on their vehicle."""
+    """Return True if the wheels lie near their vehicle, given this origin of the engine.
+
+    Wheels for which the server reports no position are ignored.
+    """
     position = axes.vector(vehicle.get_transform().location)
     centres = (_wheel_position(wheel) for wheel in physics.wheels)
     return all(
@@ -117,7 +124,11 @@ def to_info(
     physics: carla.VehiclePhysicsControl,
     origin: Array = axes.IDENTITY.position,
 ) -> CarlaEgoVehicleInfo:
-    """Make the constant properties, from physics that were read at the vehicle's present pose."""
+    """Return a vehicle's CarlaEgoVehicleInfo.
+
+    physics must have been read at the vehicle's current pose. origin is the engine's origin in the
+    map.
+    """
     pose = axes.placement(vehicle.get_transform())
     return CarlaEgoVehicleInfo(
         id=vehicle.id,

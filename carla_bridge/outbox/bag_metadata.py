@@ -1,4 +1,4 @@
-"""What rosbag2 expects a recording to say about a topic's type and QoS."""
+"""The metadata that rosbag2 expects in a recording: each topic's definition and QoS."""
 
 import re
 from functools import cache
@@ -17,7 +17,7 @@ def _definition(name: str) -> str:
 
 
 def schema(root: str) -> str:
-    """Return a definition followed by those of all the types within it."""
+    """Return the .msg text of the type root ("package/Name"), then that of each nested type."""
     names = [root]
     for name in names:
         for package, message in re.findall(
@@ -30,7 +30,7 @@ def schema(root: str) -> str:
 
 
 def qos_text(qos: Qos) -> str:
-    """Describe policies by rmw's numbers, which every release of rosbag2 reads."""
+    """Return the policies as YAML, with rmw's numbers, which every release of rosbag2 reads."""
 
     def duration(nanoseconds: int) -> dict[str, int]:
         return dict(zip(("sec", "nsec"), divmod(nanoseconds or 2**63 - 1, 10**9), strict=True))

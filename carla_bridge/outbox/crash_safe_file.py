@@ -7,11 +7,14 @@ from pathlib import Path
 
 _DATA_END, _FOOTER = 0x0F, 0x02
 END_MARKER = struct.pack("<BQ4xBQ20x", _DATA_END, 4, _FOOTER, 20) + b"\x89MCAP0\r\n"
-"""How a file without an index ends."""
+"""The bytes that end an MCAP file without an index: a DataEnd record, a footer and the magic."""
 
 
 class CrashSafeFile:
-    """Gathers what is written until commit. The file always ends in a seal, or in the real end."""
+    """A file object for mcap's writer that buffers what is written until commit is called.
+
+    On disk, the file always ends in END_MARKER or, once it is finished, in its real footer.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -20,18 +23,23 @@ class CrashSafeFile:
         self._pending = bytearray()
 
     def write(self, data: bytes) -> None:
-        """Take whole records or parts of them."""
+        """Buffer some bytes, which may be whole records or parts of records."""
         self._pending += data
 
     def tell(self) -> int:
-        """Return the length of everything written."""
+        """Return the number of bytes written so far, including those not yet committed."""
         return self._committed + len(self._pending)
 
     def flush(self) -> None:
-        """Do nothing: only a commit may touch the file."""
+        """Do nothing, because only commit may change the file on disk."""
 
     def commit(self, *, final: bool = False) -> None:
-        """Append whole records. Readers stop at the old seal until the last, small write."""
+        """Append the buffered bytes, which must be whole records, to the file on disk.
+
+        The old end marker is overwritten last, in one small write, so until then a program that
+        reads the file stops there. With final, the data holds the real footer and no marker follows
+        it.
+        """
         start, overlap = self._committed, len(END_MARKER)
         if len(self._pending) < overlap:
             return
@@ -50,7 +58,7 @@ class CrashSafeFile:
         self._committed = end
 
     def close(self) -> None:
-        """Release the file."""
+        """Close the file descriptor."""
         os.close(self._descriptor)
 
     def _put(self, data: bytes | memoryview, offset: int) -> None:

@@ -1,4 +1,4 @@
-"""One MCAP file, which a thread of its own compresses and writes."""
+"""Writes one MCAP file, compressing and writing in a background thread."""
 
 import threading
 import time
@@ -13,15 +13,16 @@ from carla_bridge.outbox.routing import Qos
 
 COMMIT_SECONDS = 0.25
 LAG_SECONDS = 0.2
-"""Together, how long data may stay in memory, where SIGKILL would lose it."""
+"""The sum of these two is how long data may stay in memory, where SIGKILL would lose it."""
 WAKE_UP_BYTES, POLL_SECONDS = 1 << 18, 0.05
-"""Waking the thread costs more than a small frame does, so for less it looks by itself."""
+"""Waking the thread costs more than a small frame does. It is therefore woken only for a backlog
+above WAKE_UP_BYTES, and otherwise finds its work by polling."""
 BACKLOG_BYTES = 64 << 20
 CHUNK_BYTES = 8 << 20
 
 
 class Stream(NamedTuple):
-    """A topic as a recording describes it."""
+    """A topic's description in a recording: its full name, message type and QoS."""
 
     name: str
     message_type: Any
@@ -29,6 +30,8 @@ class Stream(NamedTuple):
 
 
 class _Batch(NamedTuple):
+    """Serialised messages that share one log time and are waiting to be written."""
+
     queued_at: float
     size: int
     nanoseconds: int
@@ -36,7 +39,11 @@ class _Batch(NamedTuple):
 
 
 class McapFile:
-    """Loses nothing: whoever is too far ahead of the thread waits. That runs on_failure."""
+    """An MCAP file with a queue of messages and a thread that writes them.
+
+    No message is dropped: add blocks while the thread is too far behind. If writing fails,
+    on_failure is called from that thread.
+    """
 
     def __init__(
         self,
@@ -59,7 +66,7 @@ class McapFile:
         self._thread.start()
 
     def add(self, nanoseconds: int, messages: list[tuple[Stream, bytes]]) -> None:
-        """Queue messages of one log time."""
+        """Queue serialised messages whose log time is nanoseconds."""
         size = sum(len(data) for _, data in messages)
         with self._condition:
             self._condition.wait_for(self._has_room)
@@ -70,7 +77,7 @@ class McapFile:
                     self._condition.notify_all()
 
     def close(self) -> None:
-        """Write the rest, and the index."""
+        """Write the remaining messages and the index, and wait for the thread to end."""
         with self._condition:
             self._is_open = False
             self._condition.notify_all()
@@ -103,7 +110,7 @@ class McapFile:
                 self._condition.notify_all()
 
     def _write_next(self, timeout: float) -> bool:
-        """Write a batch if one comes in time. Tell whether more can come."""
+        """Write one batch if it arrives within the time-out. Return False if no more can come."""
         with self._condition:
             if not self._condition.wait_for(lambda: self._queue or not self._is_open, timeout):
                 return True

@@ -1,4 +1,4 @@
-"""Valid ROS names from any text, and patterns that match them."""
+"""Makes valid ROS names from any text, and matches names against wildcard patterns."""
 
 import re
 import unicodedata
@@ -19,7 +19,7 @@ _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 def is_topic(name: str) -> bool:
-    """Tell whether ROS takes this as the name of a topic or service."""
+    """Return True if ROS accepts this as the name of a topic or service."""
     return len(name) <= MAX_NAME and _TOPIC.fullmatch(name) is not None
 
 
@@ -32,31 +32,34 @@ def _character(character: str) -> str:
 
 
 def sanitised(text: str) -> str:
-    """Return a relative name, or nothing for empty text. Slashes nest; valid names stay."""
+    """Return a valid relative ROS name for any text, or "" for empty text.
+
+    Slashes separate namespaces, and a name that is already valid is not changed.
+    """
     plain = "".join(map(_character, unicodedata.normalize("NFKD", text.strip())))[:MAX_OWN_NAME]
     parts = filter(None, plain.split("/"))
     return "/".join(f"n{part}" if part[0].isdigit() else part for part in parts)
 
 
 def placeholders(template: str) -> list[str]:
-    """Return what stands between braces."""
+    """Return the names of a template's placeholders, such as "1" for "/sensing/{1}/imu"."""
     return _PLACEHOLDER.findall(template)
 
 
 def filled(template: str, values: dict[str, str]) -> str:
-    """Replace each placeholder by its value."""
+    """Return the template with each placeholder replaced by its value."""
     return _PLACEHOLDER.sub(lambda match: values[match[1]], template)
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """A name in which * stands for text within one part and ** for text across parts."""
+    """A name with wildcards: * matches text between two slashes, and ** also matches slashes."""
 
     text: str
 
     @property
     def wildcards(self) -> int:
-        """How many matches a template can use."""
+        """The number of wildcards, each of which a template can use as a placeholder."""
         return len(_WILDCARD.findall(self.text))
 
     @cached_property
@@ -70,14 +73,14 @@ class Pattern:
         return sorted(self.text.split("*"), key=len, reverse=True)
 
     def is_in(self, names: Collection[str]) -> bool:
-        """Tell whether it matches any of some names."""
+        """Return True if the pattern matches at least one of the names."""
         if "*" not in self.text:
             return self.text in names
         return any(self.match(name) is not None for name in names)
 
     def match(self, name: str) -> dict[str, str] | None:
-        """Return what the wildcards stood for, under "1", "2" and so on."""
-        # Compiling takes a hundred times as long as this, and most rules are for other names.
+        """Return the text that each wildcard matched, under "1", "2" and so on, or None."""
+        # Most rules are for other names, and compiling takes a hundred times as long as this test.
         if not all(part in name for part in self._literals):
             return None
         found = self._expression.fullmatch(name)
@@ -85,7 +88,10 @@ class Pattern:
 
 
 class Rules(Generic[Rule]):
-    """Rules under patterns. An exact key comes first, then the patterns in their order."""
+    """A table of rules whose keys are patterns.
+
+    A key without wildcards takes precedence. The other keys follow in the order given.
+    """
 
     def __init__(self, rules: Iterable[tuple[Pattern, Rule]] = ()) -> None:
         self.entries = sorted(rules, key=lambda entry: entry[0].wildcards > 0)
@@ -96,11 +102,11 @@ class Rules(Generic[Rule]):
 
     @property
     def patterns(self) -> list[Pattern]:
-        """The keys."""
+        """The keys of all rules, in order of precedence."""
         return [pattern for pattern, _ in self.entries]
 
     def matching(self, name: str) -> Iterator[tuple[Rule, dict[str, str]]]:
-        """Yield the rules for a name, best first, each with what its wildcards stood for."""
+        """Yield the rules for a name, best first, each with the text that its wildcards matched."""
         yield from ((rule, {}) for rule in self._exact.get(name, ()))
         for pattern, rule in self._wild:
             if (matches := pattern.match(name)) is not None:

@@ -26,7 +26,7 @@ from carla_bridge.outbox.registry import NameRegistry
 from carla_bridge.outbox.routing import VOLATILE, Qos, Routing, TopicRule
 from carla_bridge.outbox.topic import Topic
 
-# Each default event handler is one more thing to poll in every tick, so endpoints do without.
+# Each default event handler would have to be polled in every tick, so the endpoints have none.
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 except ImportError:  # Humble
@@ -34,7 +34,7 @@ except ImportError:  # Humble
 
 
 def profile(qos: Qos) -> QoSProfile:
-    """Return rclpy's form of our policies."""
+    """Convert a Qos to rclpy's QoSProfile."""
     return QoSProfile(
         depth=qos.depth,
         reliability=ReliabilityPolicy[qos.reliability.upper()],
@@ -120,7 +120,10 @@ class Outbox:
     def serve(
         self, owner: ExitStack, name: str, service_type: Any, callback: Callable[[Any, Any], Any]
     ) -> Any:
-        """Offer and return a service, which the rules rename and switch off like a topic."""
+        """Create and return a service, or return None if it is switched off or refused.
+
+        The config's rules rename and switch off a service in the same way as a topic.
+        """
         if not (rule := self.registry.claim(owner, name, service_type)):
             return None
         service = self._node.create_service(service_type, rule.name, callback)
@@ -128,7 +131,7 @@ class Outbox:
         return service
 
     def serve_action(self, owner: ExitStack, name: str, action_type: Any, **callbacks: Any) -> None:
-        """Offer an action likewise. A config check only claims its name."""
+        """Create an action server under the same rules. A config check only claims its name."""
         if (rule := self.registry.claim(owner, name, action_type)) and isinstance(self._node, Node):
             owner.callback(ActionServer(self._node, action_type, rule.name, **callbacks).destroy)
 

@@ -1,4 +1,7 @@
-"""Hands large serialised messages straight to rcl, as rclpy would first copy them, with the GIL."""
+"""A fast path that passes large serialised messages straight to rcl.
+
+rclpy would first copy each message, and would hold the GIL while it did.
+"""
 
 import ctypes
 import os
@@ -13,11 +16,14 @@ from carla_bridge.common.runtime.hidden_node import LATCHED, hidden_node
 from carla_bridge.common.self_checks import require
 
 SMALLEST_BYTES = 32_768
-"""Below this, the copy costs less than the call."""
+"""For a smaller message, rclpy's copy costs less than the call through ctypes."""
 
 
 class _Serialized(ctypes.Structure):
-    """rcutils_uint8_array_t. Publishing only reads it, so its allocator stays empty."""
+    """The C structure rcutils_uint8_array_t.
+
+    Publishing only reads it, so its allocator stays empty.
+    """
 
     _fields_ = (
         ("buffer", ctypes.c_char_p),
@@ -29,18 +35,19 @@ class _Serialized(ctypes.Structure):
 
 @cache
 def _rcl() -> ctypes.CDLL:
-    """Return the very library that rclpy has loaded."""
+    """Return the same instance of librcl that rclpy has loaded."""
     return ctypes.CDLL("librcl.so", os.RTLD_NOLOAD)
 
 
 def publish(publisher: Any, message: object) -> None:
-    """Do what publisher.publish does."""
+    """Publish a message as publisher.publish does, but without the copy if it is large CDR."""
     is_large = type(message) is bytes and len(message) >= SMALLEST_BYTES
     if not (is_large and RCL_PUBLISH.is_on and _publish_directly(publisher, message)):
         publisher.publish(message)  # If rcl has refused, rclpy meets the same error and raises it.
 
 
 def _publish_directly(publisher: Any, message: Any) -> bool:
+    """Publish serialised bytes through rcl. Return False if rcl refuses them."""
     serialized, rcl = _Serialized(message, len(message), len(message)), _rcl()
     with publisher.handle:
         handle = ctypes.c_void_p(publisher.handle.pointer)
@@ -51,7 +58,7 @@ def _publish_directly(publisher: Any, message: Any) -> bool:
 
 
 def check_rcl_publish() -> None:
-    """Publish a message this way, and receive it the ordinary way."""
+    """Check that a message published through rcl reaches an ordinary subscription unchanged."""
     sent, received = String(data="0123456789" * 10), list[String]()
     with hidden_node() as node:
         node.create_subscription(String, node.private_name, received.append, LATCHED)

@@ -1,4 +1,4 @@
-"""Records each flush, and each command, in rosbag2's conventions."""
+"""Records the published messages and the received commands, following rosbag2's conventions."""
 
 import itertools
 from collections import deque
@@ -17,7 +17,10 @@ MAX_UNTIMED_MESSAGES = 10_000
 
 
 class Recorder:
-    """One file for each episode. A failure to write ends the recording and nothing else."""
+    """A recorder that writes one MCAP file for each episode.
+
+    If writing fails, the recording ends and the bridge keeps running.
+    """
 
     def __init__(
         self, path: str, topics: Iterable[str], log: Log, compression: str = "none"
@@ -37,15 +40,15 @@ class Recorder:
 
     @property
     def is_running(self) -> bool:
-        """Whether a file is open."""
+        """Whether a file is open and writing has not failed."""
         return self._file is not None and not self._failed
 
     def includes(self, name: str) -> bool:
-        """Tell whether the user has chosen a topic."""
+        """Return True if a topic is among those that the user has chosen to record."""
         return any(each.match(name) is not None for each in self._patterns)
 
     def begin(self) -> None:
-        """End the present file and start the next."""
+        """Close the current file, if there is one, and start the next."""
         self.close()
         if self._failed:
             return
@@ -58,9 +61,10 @@ class Recorder:
         self._file = McapFile(self._mcap, file, self._compression, self._fail)
 
     def write(self, seconds: float, messages: Iterable[tuple[Stream, object]]) -> None:
-        """Add messages at a simulated time. Without one, they get that of the next frame.
+        """Record messages at a simulated time.
 
-        A player would otherwise begin by waiting for as long as the world is old.
+        If seconds is 0, there has been no frame yet, and the messages get the time of the next
+        frame. Otherwise a player would begin by waiting for as long as the world has been running.
         """
         if self._file is None or self._failed:
             return
@@ -75,13 +79,14 @@ class Recorder:
             self._untimed.clear()
 
     def close(self) -> None:
-        """Finish the file, with its index."""
+        """Finish the current file and write its index."""
         self._untimed.clear()
         if self._file is not None:
             self._file.close()
             self._file = None
 
     def _new_files(self) -> Iterator[CrashSafeFile]:
+        """Create and yield files that did not exist before: NAME, NAME_1, NAME_2 and so on."""
         for number in itertools.count():
             suffix = f"_{number}" if number else ""
             try:

@@ -34,7 +34,11 @@ class NameRegistry:
         return self._holders
 
     def claim(self, owner: ExitStack, default: str, kind: Any, alias: str = "") -> TopicRule | None:
-        """Take a name until owner closes. Return its rule, or None if it is off or refused."""
+        """Reserve a name until owner closes. Return its rule, or None if it is off or refused.
+
+        default is the endpoint's default name, and kind is its message, service or action type. An
+        alias replaces the default name unless a rule gives another.
+        """
         default = versioned_name(default, kind)
         self.default_names[default] += 1
         owner.callback(self._forget, default)

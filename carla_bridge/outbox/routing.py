@@ -1,4 +1,4 @@
-"""What the user has chosen for each topic and frame."""
+"""The user's choices for each topic and frame: name, QoS, rate limit and whether it is on."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +8,7 @@ from carla_bridge.outbox.names import Rules, filled
 
 @dataclass(frozen=True)
 class Qos:
-    """The policies that can be configured."""
+    """The QoS policies that can be configured."""
 
     reliability: str = "reliable"
     durability: str = "volatile"
@@ -18,7 +18,7 @@ class Qos:
     deadline: int = 0
     lifespan: int = 0
     liveliness_lease_duration: int = 0
-    """These three are in nanoseconds, where 0 is no limit."""
+    """The three durations are in nanoseconds, and 0 means no limit."""
 
     @property
     def is_latched(self) -> bool:
@@ -33,7 +33,7 @@ LATCHED_LAST = replace(LATCHED, depth=1)
 
 @dataclass(frozen=True)
 class TopicRule:
-    """One entry under topics. The source says where it was written."""
+    """One entry of the config's topics section. source names the file and key, for errors."""
 
     name: str = ""
     qos: dict[str, Any] = field(default_factory=dict)
@@ -44,18 +44,22 @@ class TopicRule:
 
 @dataclass(frozen=True)
 class Routing:
-    """The rules of a config file."""
+    """The config file's rules for topics, frames and QoS overrides."""
 
     topics: Rules[TopicRule] = field(default_factory=Rules)
     frames: Rules[str] = field(default_factory=Rules)
     overrides: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
-    """Policies by a topic's full name and "publisher" or "subscription". They come last."""
+    """Policies by a topic's full name and "publisher" or "subscription". They take precedence over
+    the policies of a topic's rule."""
 
     def topic(self, default: str, fallback: str = "") -> TopicRule:
-        """Return the rule for a default name, with the name that results."""
+        """Return the rule for a default topic name, with the resulting name filled in.
+
+        If no rule gives a name, the name is fallback or, without that, the default.
+        """
         rule, matches = next(self.topics.matching(default), (TopicRule(), {}))
         return replace(rule, name=filled(rule.name, matches) or fallback or default)
 
     def frame(self, default: str) -> str:
-        """Return the id of a frame."""
+        """Return the frame id that the rules give for a default frame id."""
         return filled(*next(self.frames.matching(default), ("", {}))) or default

@@ -1,4 +1,4 @@
-"""The shared-memory segments that killed Fast DDS processes leave behind."""
+"""Finds and removes the shared-memory segments that killed Fast DDS processes leave behind."""
 
 import fcntl
 import os
@@ -13,7 +13,11 @@ LARGE_BYTES = 1 << 20
 
 
 def abandoned() -> Iterator[Path]:
-    """Yield this user's large segments whose lock, which an owner holds for life, is free."""
+    """Yield this user's large segments that no process owns any more.
+
+    An owner holds the segment's lock file for as long as it lives, so a free lock means that it has
+    ended.
+    """
     for lock in SHARED_MEMORY.glob("fast*_el"):
         if re.fullmatch("fast(rtps|dds)_[0-9a-f]+_el", lock.name):
             segment = lock.with_name(lock.name.removesuffix("_el"))
@@ -26,7 +30,7 @@ def abandoned() -> Iterator[Path]:
 
 
 def remove_abandoned() -> None:
-    """Give their memory back."""
+    """Delete the abandoned segments and their lock files, which frees their memory."""
     for segment in list(abandoned()):
         with suppress(OSError):
             segment.unlink()

@@ -28,7 +28,7 @@ class Topic:
 
     @property
     def subscriber_count(self) -> int:
-        """The number of its subscribers. A recording counts as one."""
+        """The number of subscribers. A recording counts as one."""
         shared = self.shared_publisher
         return shared.is_recorded() + shared.publisher.get_subscription_count() if shared else 0
 

@@ -1,4 +1,4 @@
-"""The transform tree, broadcast through the outbox."""
+"""Publishes /tf and /tf_static through the outbox."""
 
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,7 +14,11 @@ from carla_bridge.outbox.topic import Topic
 
 
 class _BroadcasterNode:
-    """Plays node and publisher for a broadcaster, so that its messages are routed and recorded."""
+    """The object that a tf2 broadcaster is given as its node, and then uses as its publisher.
+
+    It passes the broadcaster's messages to a Topic, so that the config's rules apply to them and
+    they are recorded.
+    """
 
     def __init__(self, topic: Topic) -> None:
         self.publish = topic.put
@@ -24,11 +28,15 @@ class _BroadcasterNode:
 
 
 class Transforms:
-    """Gathers a frame's transforms into one message, with one transform for each child frame."""
+    """A collection of the transforms of one simulation frame, which is published as one message.
+
+    It keeps one transform for each child frame. Static transforms are published again whenever one
+    of them changes.
+    """
 
     def __init__(self, outbox: Outbox, owner: ExitStack, *, ground_truth: bool = True) -> None:
         self.has_ground_truth = ground_truth
-        """Whether the map is joined to the free actors."""
+        """Whether transforms from the map to the actors without a parent are published."""
         first = Order.TRANSFORMS
         self.topic = outbox.topic(
             owner, "/tf", TFMessage, replace(VOLATILE, depth=100), order=first
@@ -40,20 +48,20 @@ class Transforms:
         self._static_changed = False
 
     def put(self, transform: TransformStamped) -> None:
-        """Add a transform to this frame."""
+        """Add a transform to the next message on /tf."""
         self._dynamic_transforms[transform.child_frame_id] = transform
 
     def mount(self, transform: TransformStamped) -> None:
-        """Add or move a fixed frame."""
+        """Add or replace a static transform."""
         self._static_transforms[transform.child_frame_id] = transform
         self._static_changed = True
 
     def unmount(self, child_frame: str) -> None:
-        """Remove a fixed frame, if there is one."""
+        """Remove the static transform of a child frame, if it has one."""
         self._static_changed |= self._static_transforms.pop(child_frame, None) is not None
 
     def send(self) -> None:
-        """Hand over what has gathered."""
+        """Put the collected transforms into the outbox, and the static ones if they changed."""
         if self._static_changed:
             self._static_changed = False
             # A broadcaster neither updates nor forgets a frame, so each change needs a new one.

@@ -1,4 +1,4 @@
-"""Settings of Fast DDS and of the allocator that let large frames through at memory speed."""
+"""Tunes Fast DDS and the allocator, so that large messages travel at the speed of memory."""
 
 import os
 import shutil
@@ -16,7 +16,8 @@ PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 NEWER_PROFILE_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
 USER_TRANSPORT_VARIABLES = (PROFILE_VARIABLE, NEWER_PROFILE_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
 SEGMENT_BYTES = 128 << 20
-"""Several frames of a large rig. The default, half a megabyte, holds a quarter of one image."""
+"""Enough for several frames of a large rig. Fast DDS's default, half a megabyte, holds a quarter of
+one image."""
 SMALLEST_SEGMENT_BYTES = 1 << 20
 
 _DEFAULT_FILES = (Path("DEFAULT_FASTRTPS_PROFILES.xml"), Path("DEFAULT_FASTDDS_PROFILES.xml"))
@@ -43,7 +44,11 @@ _PROFILE = """<?xml version="1.0"?>
 
 @contextmanager
 def tuned_transport() -> Iterator[None]:
-    """Apply the settings to this process. Make its first node within, as that reads the profile."""
+    """Apply the settings to this process.
+
+    Create the process's first node inside this context, because that is when Fast DDS reads the
+    profile.
+    """
     reuse_large_buffers()
     shared_memory.remove_abandoned()
     with ExitStack() as stack:
@@ -63,9 +68,11 @@ def tuned_transport() -> Iterator[None]:
 
 
 def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> str:
-    """Return a Fast DDS profile, or nothing if the user has chosen or shared memory is short.
+    """Return the XML of a Fast DDS profile, or "" if none should be used.
 
-    Fast DDS 2 and 3 each reject a whole profile that has the other's name for the heartbeat.
+    None is used if the user has configured Fast DDS or chosen another middleware, or if free_bytes
+    of shared memory are too few. newer selects Fast DDS 3: versions 2 and 3 each reject a whole
+    profile that has the other's name for the heartbeat period.
     """
     segment = min(SEGMENT_BYTES, free_bytes // 3)
     is_user_configured = any(env.get(name) for name in USER_TRANSPORT_VARIABLES) or any(
@@ -74,7 +81,8 @@ def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> 
     other_middleware = "fastrtps" not in (env.get("RMW_IMPLEMENTATION") or "fastrtps")
     if is_user_configured or other_middleware or segment < SMALLEST_SEGMENT_BYTES:
         return ""
-    # Asked to stay on this machine, the middleware adds a UDP transport that does; ours would not.
+    # When ROS is limited to this machine, the middleware adds a UDP transport that keeps to that
+    # limit. Ours would not, so it is left out.
     has_localhost_range = (
         env.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
         and env.get("ROS_DISTRO") != "humble"

@@ -1,1 +1,1 @@
-"""The connection to the server: waiting, episodes, ticking, pacing and restoring."""
+"""The connection to the CARLA server: waiting for it, loading maps, ticking and cleaning up."""

@@ -1,7 +1,7 @@
-"""The little of CARLA's RPC that the gateway reads or writes.
+"""The small part of CARLA's RPC protocol that the gateway reads or writes.
 
-A request is the msgpack array [0, number, name, [[no_wait], *arguments]], and its reply is
-[1, number, error, result].
+A request is the msgpack array [0, number, name, [[no_wait], *arguments]], and its reply is [1,
+number, error, result].
 """
 
 import re
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from carla_bridge import deprecated
 
 LIGHTS_QUERY = "query_lights_state"
-"""The client asks this from a thread of its own, and aborts the process if it gets no answer."""
+"""The client makes this call from its own thread, and aborts the process if no reply comes."""
 
 _NUMBER = rb"([\x00-\x7f]|\xcc.|\xcd..|\xce....)"
 _REQUEST = re.compile(rb"\x94\x00%b(?:[\xa0-\xbf]|\xd9.)(\w+)" % _NUMBER, re.S)
@@ -27,17 +27,17 @@ _FALSE, _TRUE = b"\xc2", b"\xc3"
 
 
 class Call(NamedTuple):
-    """A request, as the client wrote it."""
+    """One request from the client: its bytes, and the fields that the gateway needs."""
 
     data: bytes
     number: int | None
-    """None for a message that is no request, to which no reply is expected."""
+    """None if the message is not a request, and so gets no reply."""
     name: str
     is_awaited: bool
 
     @classmethod
     def read(cls, data: bytes) -> "Call":
-        """Read a request. If its arguments have an unknown form, assume that its caller waits."""
+        """Parse a request. If its arguments have an unknown form, assume that its caller waits."""
         if not (found := _REQUEST.match(data)):
             return cls(data, None, "", False)
         is_awaited = not _NO_WAIT.match(data, found.end())
@@ -45,17 +45,17 @@ class Call(NamedTuple):
 
     @property
     def is_batch(self) -> bool:
-        """Whether it is a list of commands whose caller does not wait."""
+        """Whether this is an apply_batch call whose caller does not wait for the reply."""
         return bool(_BATCH.match(self.data)) and self.data.endswith((_FALSE, _TRUE))
 
     @property
     def requests_tick(self) -> bool:
-        """Whether a batch asks for a frame after its commands."""
+        """Whether this batch requests a tick after its commands."""
         return self.data.endswith(_TRUE)
 
 
 def joined(batches: Sequence[Call]) -> Call:
-    """Return the last batch with the commands of all, in their order."""
+    """Merge batches into one call: the last batch, with the commands of all in their order."""
     count, commands = 0, []
     for batch in batches:
         found = _BATCH.match(batch.data)
@@ -74,12 +74,12 @@ def find_requests(data: bytes) -> Iterator[tuple[int, str]]:
 
 
 def request(name: str) -> bytes:
-    """Return the request number 0, without arguments, for a name of up to 31 characters."""
+    """Return a request with the number 0 and no arguments. The name has at most 31 characters."""
     return b"\x94\x00\x00" + bytes([0xA0 + len(name)]) + name.encode() + b"\x91\x91" + _FALSE
 
 
 def empty_list(number: int) -> bytes:
-    """Return a reply that succeeds."""
+    """Return a successful reply to the call with this number, whose result is an empty list."""
     return _reply(number, b"\xc0\x91\x92\x01\x90")
 
 
@@ -95,7 +95,11 @@ def number_of(reply: bytes) -> int | None:
 
 
 def with_stream_address(reply: bytes, address: str) -> bytes:
-    """Name the server in a token that says "the host that you talk to", as that is the gateway."""
+    """Return a get_sensor_token reply with the server's address written into its token.
+
+    A token without an address tells the client to stream from the host that it makes its calls to,
+    which would be the gateway. Any other reply is returned unchanged.
+    """
     if not _TOKEN_ON_THE_SAME_HOST.fullmatch(reply[-_TOKEN_BYTES:]):
         return reply
     address_type, family = (

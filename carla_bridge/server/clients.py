@@ -1,4 +1,4 @@
-"""A CARLA client together with the means to tell a busy server from a lost one."""
+"""Wrappers of CARLA's client that can distinguish a busy server from a lost one."""
 
 import gc
 import os
@@ -22,7 +22,7 @@ from carla_bridge.server import gateway, probe
 from carla_bridge.server.failover import Journal, fail_calls
 
 FOR_EVER = 1e8
-"""Seconds, and still far from overflowing the client's clocks."""
+"""A time-out in seconds that never runs out, but is far from overflowing the client's clocks."""
 SETTLING_SECONDS = 0.1
 ACCEPT_SECONDS = 60.0
 _ROUNDING_SECONDS = 0.002
@@ -30,7 +30,10 @@ _ROUNDING_SECONDS = 0.002
 
 
 class ServerClient:
-    """One client's connection to a server. It is never repaired: a lost one is replaced."""
+    """The base class of a carla.Client together with its connection to a server.
+
+    A lost connection is never repaired; the whole object is replaced.
+    """
 
     client: carla.Client
     keeps_order: bool
@@ -42,23 +45,33 @@ class ServerClient:
         self._call_seconds = call_seconds
 
     def is_lost(self) -> bool:
-        """Tell whether every call fails from now on. No error's text says so reliably."""
+        """Return True if every call will fail from now on.
+
+        The text of the client's errors does not show this reliably.
+        """
         raise NotImplementedError
 
     def why_lost(self) -> str:
-        """Return the cause of a loss, for the log."""
+        """Return the reason why the connection was lost, for the log."""
         return "the connection closed" if self.is_disconnected() else self._other_cause
 
     def note_failed_call(self, seconds: float) -> None:
-        """Take how long a failed call took, before asking is_lost whether the server refused it."""
+        """Record how long a failed call took.
+
+        Call this before using is_lost to find out whether the server merely refused the call.
+        """
 
     def is_disconnected(self) -> bool:
-        """Tell whether the server has closed the connection, or its host has stopped answering."""
+        """Return True if the server has closed the connection or its host no longer answers."""
         return _has_ended(self._server)
 
     @contextmanager
     def timed(self, seconds: float) -> Iterator[None]:
-        """Make TimeOutError of an error that took so long: all of CARLA 0.10's read alike."""
+        """Turn a RuntimeError into TimeOutError if the block has run for this many seconds.
+
+        The duration is used because all errors of CARLA 0.10's client have the same text. The error
+        is left as it is if the connection is lost.
+        """
         began = time.monotonic()
         try:
             yield
@@ -69,7 +82,11 @@ class ServerClient:
 
     @contextmanager
     def limit(self, seconds: float) -> Iterator[None]:
-        """Give a time-out to calls in which the client awaits a frame, unseen by the gateway."""
+        """Set the client's time-out for the calls in this block.
+
+        This is for calls in which the client waits for a frame, as the gateway cannot see that
+        wait.
+        """
         self.client.set_timeout(seconds)
         try:
             with self.timed(seconds):
@@ -78,21 +95,27 @@ class ServerClient:
             self.client.set_timeout(self._call_seconds)
 
     def drop_client(self) -> None:
-        """End the client, whose streams would find a later server. Nothing else may hold it."""
+        """Destroy the client, whose streams would otherwise connect to a later server.
+
+        Nothing else may hold a reference to the client.
+        """
         if self.client is not None:
-            # Its end waits for its threads with the GIL held, and they need that to finish.
+            # The destructor holds the GIL while it joins threads that need the GIL to finish.
             time.sleep(SETTLING_SECONDS)
             self.client = None
             gc.collect()
 
     def close(self) -> None:
-        """End the client and the connection."""
+        """Destroy the client and close the connection."""
         self.drop_client()
         self._server.close()
 
 
 class GatewayClient(ServerClient):
-    """A connection through the gateway. Calls wait for as long as it is open, and no longer."""
+    """A client whose calls go through the gateway process.
+
+    A call waits for as long as the connection is open, and fails as soon as it closes.
+    """
 
     keeps_order = True
     _other_cause = "the gateway has ended"
@@ -100,7 +123,11 @@ class GatewayClient(ServerClient):
     def __init__(
         self, host: str, port: int, timeout: float, on_busy: Callable[[str, float], None]
     ) -> None:
-        """on_busy gets a long call's name and its seconds so far, from another thread."""
+        """Connect to the server and start the gateway.
+
+        While a call takes long, on_busy is called from another thread with the call's name and the
+        seconds that it has waited.
+        """
         super().__init__(host, port, timeout, FOR_EVER)
         with socket.create_server(("127.0.0.1", 0)) as listener:
             listener.settimeout(ACCEPT_SECONDS)
@@ -116,7 +143,7 @@ class GatewayClient(ServerClient):
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             pass_fds=(*shared, exit_pipe_writer),
-            start_new_session=True,  # Ctrl-C is for the bridge, which needs it to clean up.
+            start_new_session=True,  # The bridge needs the gateway to clean up after Ctrl-C.
         )
         os.close(exit_pipe_writer)
         assert child.stdout
@@ -147,10 +174,11 @@ class GatewayClient(ServerClient):
 
 
 class DirectClient(ServerClient):
-    """A connection without the gateway. A second, idle connection shows when the server is gone.
+    """A client without the gateway. A second, idle connection shows when the server is gone.
 
-    A call that is waiting at that moment ends only with its time-out. That has to be long, since
-    the client aborts the process if a busy server lets one of its own threads' calls time out.
+    A call that is waiting at that moment ends only with its time-out. The time-out has to be long,
+    because the client aborts the process if a call from one of its own threads times out on a busy
+    server.
     """
 
     keeps_order = False

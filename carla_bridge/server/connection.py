@@ -1,4 +1,4 @@
-"""Reaches the server, prepares its world, and leaves it as it was found."""
+"""Connects to the server, prepares its world, and restores the world's settings at the end."""
 
 import itertools
 import time
@@ -33,11 +33,11 @@ _TASKS = {
     "get_episode_info": "a map's first frame",
     "get_episode_settings": "a frame",
 }
-"""What the server is at when one of these calls takes long."""
+"""For each call, what the server is busy with if that call takes long."""
 
 
 class Connection:
-    """The bridge's link to one server, which replaces its client whenever that is lost."""
+    """The bridge's connection to one server. It replaces its client whenever the client is lost."""
 
     server_client: ServerClient
 
@@ -45,7 +45,7 @@ class Connection:
         self.release: tuple[int, ...] = ()
         """The numbers of the server's version."""
         self.on_busy: Callable[[str], None] = lambda task: None
-        """Told, from another thread, what a busy server is keeping a call waiting for."""
+        """Called, from another thread, with the task for which the server keeps a call waiting."""
         self._settings = settings
         self._log = log
         self._address = f"{settings.host}:{settings.port}"
@@ -53,7 +53,7 @@ class Connection:
         self._town = Town(settings, log)
         self._town_pending = False
         self.episode_id: int | None = None
-        """That of the world which was entered last."""
+        """The id of the world that enter_world returned last."""
         self._failures: list[float] = []
         self._joining_seconds = JOINING_SECONDS
         self._has_joined = False
@@ -61,11 +61,15 @@ class Connection:
 
     @property
     def client(self) -> carla.Client:
-        """The present client, or None."""
+        """The current carla.Client, or None."""
         return self.server_client.client if hasattr(self, "server_client") else None
 
     def wait_for_server(self, go_on: Callable[[float], bool]) -> bool:
-        """Return once a client is answered, or False when go_on, which may pause, says no."""
+        """Wait until there is a working client, and return True.
+
+        go_on is called between attempts with the seconds for which it may pause. If it returns
+        False, so does this method. UserError is raised when connect_timeout runs out.
+        """
         if self.client is not None:
             if not (self._needs_new_client or self.server_client.is_lost()):
                 return True
@@ -98,7 +102,11 @@ class Connection:
         return False
 
     def note_failure(self, error: RuntimeError) -> None:
-        """Report an error of the client's. One that a live server keeps giving at once is fatal."""
+        """Log an error from the client, and have the next wait_for_server reconnect.
+
+        The error is raised again if it is unexpected, or if a live server keeps refusing calls in
+        quick succession.
+        """
         self._needs_new_client = True
         if self.server_client.is_lost():
             reason = self.server_client.why_lost()
@@ -114,17 +122,23 @@ class Connection:
             self._log.warn(f"The server at {self._address} refused a call ({error}); reconnecting")
 
     def note_busy(self, task: str, seconds: float) -> None:
-        """Say what the server has been at for so long. Any thread may call this."""
+        """Report that the server has been busy with a task for so long.
+
+        Any thread may call this.
+        """
         self.on_busy(task)
         if seconds >= self._settings.timeout:
             message = f"The server is busy with {task}, for {seconds:.0f} s so far; waiting"
             self._log.throttled(message, key=f"busy with {task}", period=REMINDER_SECONDS)
 
     def enter_world(self, reloads: list[MapRequest] | None = None) -> carla.World:
-        """Return the current episode's world, with the settings and any wanted map applied."""
+        """Return the current episode's world, after applying the settings and loading any map.
+
+        If reloads holds requests for maps, the last is removed from it and carried out.
+        """
         world = self._join()
         if not self._settings.passive:
-            # First, because the client can crash if frames arrive while it changes episode.
+            # This comes first, as the client can crash if frames arrive while it changes episode.
             self._world_settings.apply(self.server_client, world)
             # If only the connection dropped, a map that another client has loaded stays.
             if self._town_pending and world.id != self.episode_id:
@@ -136,12 +150,12 @@ class Connection:
         return world
 
     def keep_synchronous(self, world: carla.World) -> None:
-        """Undo another client's making the world asynchronous."""
+        """Make the world synchronous again after another client has made it asynchronous."""
         self._world_settings.reapply(self.server_client, world)
 
     @property
     def has_left_traces(self) -> bool:
-        """Whether the server may have actors or settings of ours."""
+        """Whether the server may have actors or settings that the bridge has to clean up."""
         return self.episode_id is not None or self._world_settings.has_applied
 
     @contextmanager
@@ -157,7 +171,7 @@ class Connection:
             yield self.client.get_world()
 
     def restore(self) -> None:
-        """Give the world its settings back."""
+        """Restore the world's original settings."""
         self._world_settings.restore(self.server_client, self.client.get_world())
 
     def _join(self) -> carla.World:
@@ -169,7 +183,12 @@ class Connection:
         return self.client.get_world()
 
     def _connect(self, seconds: float, keep_waiting: Callable[[], bool], give_up_at: float) -> bool:
-        """Make a new client once the server serves calls. A server that accepts is waited for."""
+        """Make a new client once the server answers calls, and return True on success.
+
+        seconds limits the time to open a connection. A server that accepts the connection is waited
+        for until keep_waiting returns False, or until the monotonic time give_up_at unless that is
+        0.
+        """
         settings, began = self._settings, time.monotonic()
 
         def ask(name: str, task: str, deadline: float = 0) -> bytes | None:
@@ -185,8 +204,8 @@ class Connection:
             return probe.ask(settings.host, settings.port, name, seconds, while_busy)
 
         version = probe.version_in(ask("version", _TASKS["version"], give_up_at))
-        # Only the game thread serves this, so it sits out a load, which the client would do with
-        # the GIL held.
+        # Only the server's game thread answers this call, so it waits until a map has loaded. The
+        # client would hold the GIL during that wait.
         if not (version and ask("get_episode_settings", "a map or a frame")):
             return False
         try:

@@ -1,4 +1,4 @@
-"""Fails the CARLA client's calls once the gateway no longer passes them on.
+"""Fails the CARLA client's calls once the gateway no longer forwards them.
 
 The client never notices a closed connection, so a call ends only with a reply. Whichever process
 outlives the gateway sends those replies, and the journal tells it which calls are waiting.
@@ -16,7 +16,8 @@ from carla_bridge.server import calls
 LARGE_REPLY_BYTES = 1 << 14
 """A smaller reply fits into the socket's buffer, so its sender cannot be killed halfway."""
 SETTLING_SECONDS = 0.05
-"""The client aborts if it reads two replies to one call at once, so it gets time for the first."""
+"""The client aborts if it reads two replies to one call at once. This pause lets it read a reply
+that the gateway has already sent."""
 
 _MAX_WAITING = 1000
 _REPLY_OFFSET = 4096
@@ -25,10 +26,11 @@ _OVERLAP_BYTES = 64
 
 
 class Journal:
-    """A file in memory that says what the gateway still owes the client.
+    """An in-memory file that records which replies the gateway has yet to send to the client.
 
-    It begins with the numbers of the calls whose callers wait. A large reply follows them while
-    it is being sent, and the file's position, which all processes share, is how far that has got.
+    The file begins with the numbers of the calls whose callers are waiting. A large reply follows
+    them while it is being sent. The file position, which all processes share, shows how much of
+    that reply has been sent.
     """
 
     def __init__(self, descriptor: int) -> None:
@@ -36,19 +38,19 @@ class Journal:
 
     @classmethod
     def create(cls) -> "Journal":
-        """Return an empty one."""
+        """Return an empty journal."""
         journal = cls(os.memfd_create("carla_bridge_journal"))
         journal.note_waiting(())
         os.lseek(journal.descriptor, _NO_REPLY, os.SEEK_SET)
         return journal
 
     def note_waiting(self, numbers: Collection[int]) -> None:
-        """Replace the list of the calls whose callers wait."""
+        """Replace the list of the calls whose callers are waiting."""
         newest = list(numbers)[-_MAX_WAITING:]
         os.pwrite(self.descriptor, struct.pack(f"I{len(newest)}I", len(newest), *newest), 0)
 
     def waiting(self) -> tuple[int, ...]:
-        """Return that list."""
+        """Return the numbers of the calls whose callers are waiting."""
         data = os.pread(self.descriptor, _REPLY_OFFSET, 0)
         return struct.unpack_from(f"{struct.unpack_from('I', data)[0]}I", data, 4)
 
@@ -66,14 +68,15 @@ class Journal:
 
 
 def fail_calls(client: socket.socket, journal: Journal) -> None:
-    """Fail the calls that are waiting and all later ones, until the client has gone."""
+    """Fail the waiting calls and all later ones, until the client closes its connection."""
     with suppress(OSError):
         journal.send_stored_reply(client)
         time.sleep(SETTLING_SECONDS)
         answered = set(journal.waiting())
         client.sendall(b"".join(map(calls.failure, answered)))
         journal.note_waiting(())
-        # The gateway may have ended in the middle of a request, so the stream is only searched.
+        # The gateway may have ended in the middle of a request, so the stream cannot be parsed.
+        # It is searched for anything that looks like a request instead.
         seen = b""
         while data := client.recv(1 << 16):
             seen = seen[-_OVERLAP_BYTES:] + data

@@ -12,13 +12,18 @@ from carla_bridge.common.threads import keep_thread_state
 
 POLL_SECONDS = 0.05
 MAX_REPLIES_WITHOUT_FRAME = 2
-"""A server that has served so many calls since a cue, and sent no frame, has dropped the cue, as
-one does between two maps. The first call can still have been served along with the cue."""
+"""A server that has answered this many calls since a tick request, but has sent no frame, has
+dropped the request. That happens between two maps. One reply is not enough, because the first call
+may have been served together with the request."""
 BACKLOG = 100
 
 
 class Ticker:
-    """Cues a frame with an empty batch, and sleeps until its snapshot arrives."""
+    """A frame source that ticks the world itself.
+
+    It requests a tick with an empty batch of commands, and sleeps until the snapshot arrives.
+    on_frame is called with each snapshot, from the client's thread.
+    """
 
     def __init__(
         self,
@@ -28,7 +33,7 @@ class Ticker:
         on_frame: Callable[[carla.WorldSnapshot], None] = lambda snapshot: None,
     ) -> None:
         self.lost_requests = 0
-        """How often the frame that is being waited for has had to be asked for again."""
+        """How many times the tick for the awaited frame has had to be requested again."""
         self._client = client
         self._world = world
         self._timeout = timeout
@@ -39,15 +44,18 @@ class Ticker:
 
     @property
     def has_requested_tick(self) -> bool:
-        """Whether a frame has been asked for that tick has yet to return."""
+        """Whether a tick has been requested whose frame the method tick has not yet returned."""
         return self._before is not None
 
     def close(self) -> None:
-        """Stop listening."""
+        """Stop receiving snapshots."""
         self._world.remove_on_tick(self._callback)
 
     def request_tick(self, delegate: Callable[[], bool]) -> None:
-        """Ask for the next frame. The delegate may make it instead, and says whether it has."""
+        """Request the next tick.
+
+        delegate is called first. It may tick the world instead, and returns True if it has.
+        """
         self._before = self._world.get_snapshot()
         # A delegate can also fail after it has made the frame.
         if not delegate() and self._after(self._before) is None:
@@ -56,7 +64,11 @@ class Ticker:
     def tick(
         self, delegate: Callable[[], bool], while_waiting: Callable[[], None]
     ) -> carla.WorldSnapshot:
-        """Return the next frame, however long it takes. while_waiting may raise to give up."""
+        """Return the next frame's snapshot, however long it takes.
+
+        The tick is requested unless request_tick has done so. while_waiting is called periodically,
+        and may raise an exception to give up.
+        """
         if self._before is None:
             self.request_tick(delegate)
         before, self._before = self._before, None
@@ -71,7 +83,7 @@ class Ticker:
                     if replies == MAX_REPLIES_WITHOUT_FRAME:
                         replies, self.lost_requests = 0, self.lost_requests + 1
                         self._client.apply_batch([], True)
-                    self._world.get_settings()  # Served only between frames.
+                    self._world.get_settings()  # The server answers this only between frames.
                     deadline, replies = time.monotonic() + self._timeout, replies + 1
 
     def _after(self, before: carla.WorldSnapshot) -> carla.WorldSnapshot | None:
@@ -85,7 +97,11 @@ class Ticker:
 
 
 class FrameFollower:
-    """Queues every snapshot, so that none is skipped while the last is being published."""
+    """A frame source for a world that the bridge does not tick.
+
+    It queues every snapshot, so that none is skipped while the previous one is being published.
+    wake is called, from the client's thread, after each one is queued.
+    """
 
     def __init__(self, world: carla.World, wake: Callable[[], None]) -> None:
         self.snapshots: deque[carla.WorldSnapshot] = deque(maxlen=BACKLOG)
@@ -96,7 +112,7 @@ class FrameFollower:
         self._callback = world.on_tick(self._receive)
 
     def close(self) -> None:
-        """Stop following."""
+        """Stop receiving snapshots."""
         self._wake = lambda: None
         self._world.remove_on_tick(self._callback)
 

@@ -1,13 +1,17 @@
-"""Finds where msgpack values end, which is all that passing them on needs.
+"""Finds where msgpack values end, which is all that the gateway needs to forward them.
 
-The msgpack package would be one more thing to install, and would build every value.
+The msgpack package would be one more thing to install, and would decode every value.
 """
 
 from carla_bridge import deprecated
 
 _Layout = tuple[int, int, int, int]
-"""A value's own bytes, the items that follow, its length field's width, and the items per unit
-of that length; with none, the length counts bytes."""
+"""What a value's first byte says about its size.
+
+The four numbers are the value's own size in bytes, the number of nested items that follow, the
+width of its length field, and the number of items per unit of that length. If the last is 0, the
+length counts bytes.
+"""
 
 
 def _layouts() -> list[_Layout]:
@@ -34,7 +38,10 @@ _LAYOUTS = _layouts()
 
 
 class MessageSplitter:
-    """Takes a stream in any pieces, and looks at each item once."""
+    """A splitter that cuts a byte stream into whole msgpack values.
+
+    The stream may arrive in pieces of any size, and each item is examined only once.
+    """
 
     def __init__(self) -> None:
         self._buffer = bytearray()
@@ -47,7 +54,7 @@ class MessageSplitter:
         return bytes(self._buffer[:64])
 
     def feed(self, data: bytes) -> list[bytes]:
-        """Return the values that these bytes complete."""
+        """Add bytes from the stream, and return the values that they complete."""
         buffer, offset, items, values = self._buffer, self._offset, self._items, []
         buffer += data
         start, end = 0, len(buffer)

@@ -1,19 +1,20 @@
-"""The process through which the CARLA client's calls go, so that none needs a time-out.
+"""The gateway: a process that forwards the CARLA client's calls, so that none needs a time-out.
 
 The client cannot tell a busy server from a dead one, never notices a closed connection, and aborts
-its process when the question that its own thread asks about street lights goes unanswered. Some
-of its calls hold the GIL, so no thread of the bridge could step in. The gateway therefore
+its process if its background thread's query about street lights gets no reply. Some of its calls
+hold the GIL, so no thread of the bridge could intervene. The gateway therefore
 
-- answers the question about street lights itself;
+- answers the query about street lights itself;
 - lets every other call wait for as long as the connection is open, and fails it once it is not;
 - sends one call at a time, since Unreal's workers can swap two that arrive together. Batches of
-  commands that queue up meanwhile travel as one.
+  commands that queue up meanwhile are merged into one call.
 
-Streams go past it. On standard output it reports a call that takes long, as "NAME SECONDS", and it
-closes standard output when it no longer passes calls on. It ends when the client does.
+Sensor and snapshot streams bypass the gateway. It reports a call that takes long on standard
+output, as "NAME SECONDS", and closes standard output when it no longer forwards calls. It ends when
+the client does.
 
-It is two processes, so that the client's calls still fail if either is killed: a standby, and the
-standby's child, which does the work.
+The gateway consists of two processes: a standby, and the standby's child, the worker, which
+forwards the calls. If either is killed, the other fails the client's calls.
 """
 
 import os
@@ -35,13 +36,13 @@ REPORT_SECONDS = 1.0
 
 _READ_BYTES = 1 << 16
 _WINDOW_BYTES = 1 << 14
-"""So much fits into the socket of a server that is too busy to read."""
+"""This many bytes fit into the socket of a server that is too busy to read."""
 _UNORDERED_CALL = "draw_debug_shape"
-"""A marker can be thousands of these, which need not wait for each other."""
+"""One marker can need thousands of these calls, which need not wait for each other."""
 
 
 class Gateway:
-    """Passes calls from one client to one server, and the replies back."""
+    """The worker's loop, which forwards calls from one client to one server, and replies back."""
 
     def __init__(
         self, client: socket.socket, server: socket.socket, journal: Journal, timeout: float
@@ -53,13 +54,13 @@ class Gateway:
         self._queued: deque[Call] = deque()
         self._sent: dict[int, Call] = {}
         self._awaited: dict[int, tuple[str, float]] = {}
-        """The name of each call whose caller waits, and since when."""
+        """By number, the name and start time of each call whose caller is waiting."""
         self._report_at = 0.0
         self._unanswered_bytes = 0
         self._default_user_timeout = server.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT)
 
     def run(self, standby: int) -> None:
-        """Pass calls on until either connection closes or the standby process has ended."""
+        """Forward calls until either connection closes or the process with the id standby ends."""
         poll = select.poll()
         for end in (self._client, self._server):
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -73,6 +74,7 @@ class Gateway:
             self._report_a_long_call()
 
     def _take_calls(self) -> bool:
+        """Read and queue the client's calls. Return False if it has closed the connection."""
         # The bytes stay in the socket until the journal has their calls.
         data = self._client.recv(_READ_BYTES, socket.MSG_PEEK)
         taken = list(map(Call.read, self._requests.feed(data)))
@@ -104,7 +106,11 @@ class Gateway:
             self._server.sendall(call.data)
 
     def _set_user_timeout(self, milliseconds: int) -> None:
-        """The kernel would also count a live server's full receive window as silence."""
+        """Set how long sent data may stay unacknowledged; 0 leaves that to the kernel.
+
+        The limit is lifted for large requests, because the kernel would also apply it to a live
+        server whose receive window is full.
+        """
         self._server.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
 
     def _may_send(self, call: Call) -> bool:
@@ -124,6 +130,7 @@ class Gateway:
         self._client.sendall(b"".join(map(calls.empty_list, numbers)))
 
     def _take_replies(self) -> bool:
+        """Forward the server's replies. Return False if it has closed the connection."""
         data = self._server.recv(_READ_BYTES)
         for reply in self._replies.feed(data):
             self._pass_back(reply)
@@ -163,7 +170,11 @@ class Gateway:
 
 
 def _supervise_worker(child: int, exit_pipe: int, signals: int, grace: float) -> None:
-    """Return when the child has ended. End it if it keeps the bridge from obeying a signal."""
+    """Return when the worker process has ended.
+
+    If the bridge gets a signal and the worker is still running grace seconds later, kill the
+    worker, so that a waiting call cannot keep the bridge from exiting.
+    """
     poll = select.poll()
     poll.register(exit_pipe, select.POLLIN)
     poll.register(signals, select.POLLIN)
@@ -179,9 +190,14 @@ def _close_reports() -> None:
 
 
 def main(client: str, server: str, journal: str, signals: str, timeout: str, grace: str) -> None:
-    """Take four descriptors, and two times in seconds."""
+    """Run the gateway with the arguments of its command line.
+
+    The first four are file descriptors: the two sockets, the journal, and a pipe that becomes
+    readable when the bridge gets a signal. timeout is the seconds after which a call is reported as
+    long, up to REPORT_SECONDS. grace is the seconds after a signal until the worker is killed.
+    """
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        # systemd signals all of a service's processes, and the bridge needs these to clean up.
+        # systemd signals all of a service's processes, but the bridge's clean-up needs the gateway.
         signal.signal(number, signal.SIG_IGN)
     os.set_blocking(1, False)  # Reports are not read while the bridge's call holds the GIL.
     client_end, shared_journal = socket.socket(fileno=int(client)), Journal(int(journal))
@@ -193,7 +209,7 @@ def main(client: str, server: str, journal: str, signals: str, timeout: str, gra
     else:
         with suppress(OSError), socket.socket(fileno=int(server)) as server_end:
             Gateway(client_end, server_end, shared_journal, float(timeout)).run(standby)
-        _close_reports()  # Before any call fails, so that whoever sees a failure can see why.
+        _close_reports()  # Before any call fails, so that is_lost is true for its caller.
     fail_calls(client_end, shared_journal)
 
 

@@ -1,4 +1,4 @@
-"""Play, pause and step, and the status that reports them."""
+"""Playing, pausing and stepping the simulation, and publishing /carla/status."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -12,14 +12,18 @@ from carla_bridge.outbox.outbox import Outbox
 
 
 class Playback:
-    """Starts playing, and stays as it was set across episodes."""
+    """The simulation's state of play: playing, paused or making a single step.
+
+    It starts as playing, and keeps its state from one episode to the next. If the bridge ticks the
+    world, /carla/control changes the state.
+    """
 
     def __init__(self, outbox: Outbox, owner: ExitStack, log: Log, *, ticks: bool) -> None:
         self._outbox = outbox
         self._log = log
         self._command = CarlaControl.PLAY
         self.stopped = False
-        """Whether it has been paused and reset, and has had no command since."""
+        """Whether the simulation has been paused and reset, with no command since."""
         self._after_step: Callable[[bool], None] | None = None
         self._frame = 0
         self._mode = (False, 0.0)
@@ -35,7 +39,7 @@ class Playback:
         return bool(self._command == CarlaControl.PAUSE)
 
     def apply_command(self, command: int) -> None:
-        """Take one of CarlaControl's commands; the newest wins."""
+        """Apply PLAY, PAUSE or STEP_ONCE of CarlaControl. The newest command wins."""
         if command not in (CarlaControl.PLAY, CarlaControl.PAUSE, CarlaControl.STEP_ONCE):
             self._log.throttled(f"/carla/control: refused: {command} is no command", key="control")
             return
@@ -51,27 +55,31 @@ class Playback:
         return bool(self._command == CarlaControl.STEP_ONCE)
 
     def step(self, after: Callable[[bool], None]) -> None:
-        """Make one frame. after is told whether it was published, or something came between."""
+        """Advance the simulation by one frame.
+
+        after is called with True once the frame is published, or with False if another command or
+        the end of the episode comes first.
+        """
         self.apply_command(CarlaControl.STEP_ONCE)
         self._after_step = after
 
     def end_step(self, *, is_published: bool) -> None:
-        """Note the end of a frame, or of the episode."""
+        """Call the callback of a pending step, at the end of a frame or of the episode."""
         if after := self._after_step:
             self._after_step = None
             after(is_published)
 
     def note_tick(self) -> None:
-        """Use up a single step."""
+        """Record that a tick is being made. After a single step, the state becomes paused."""
         if self._command == CarlaControl.STEP_ONCE:
             self._command = CarlaControl.PAUSE
 
     def note_settings(self, settings: carla.WorldSettings) -> None:
-        """Take the server's settings, which any client can change."""
+        """Record the server's settings for the status, as any client can change them."""
         self._mode = (settings.synchronous_mode, settings.fixed_delta_seconds or 0.0)
 
     def report(self, frame: int) -> None:
-        """Put the status into the outbox."""
+        """Put the status for this frame number into the outbox."""
         self._frame = frame
         if self._status.wanted:
             synchronous, step = self._mode
@@ -86,7 +94,7 @@ class Playback:
 
     @property
     def playing(self) -> bool:
-        """Whether ticks follow each other without being asked for."""
+        """Whether the world is ticked continuously, as opposed to paused or stepping."""
         return bool(self._command == CarlaControl.PLAY)
 
 

@@ -1,4 +1,4 @@
-"""Reaches a server without CARLA's client, which cannot be interrupted while it waits."""
+"""Makes simple calls to a server without CARLA's client, whose waits cannot be interrupted."""
 
 import re
 import socket
@@ -10,7 +10,8 @@ from carla_bridge.server import calls
 
 POLL_SECONDS = 0.05
 DEAD_PEER_SECONDS = 30
-"""A host that acknowledges nothing for so long is gone. The kernel of a busy server still does."""
+"""A host that acknowledges nothing for this long is taken to be gone. A busy server is not, because
+its kernel still acknowledges packets."""
 
 _DEAD_PEER_OPTIONS = {
     socket.TCP_KEEPIDLE: 10,
@@ -48,7 +49,7 @@ def ask(
             try:
                 return connection.recv(4096) or None
             except TimeoutError as error:
-                if error.errno:  # The kernel's, from keep-alive, and not that of settimeout.
+                if error.errno:  # This time-out is the kernel's keep-alive, not settimeout.
                     raise
                 if not keep_waiting():
                     return b""
@@ -56,17 +57,17 @@ def ask(
 
 
 def version_in(reply: bytes | None) -> str:
-    """Return the text of a reply to "version", or nothing if it is not CARLA's."""
+    """Return the version in a reply to the call "version", or "" if the reply is not CARLA's."""
     found = _VERSION_REPLY.match(reply or b"")
     return found[1].decode(errors="replace") if found else ""
 
 
 def ask_for_a_while(host: str, port: int, name: str, seconds: float) -> bytes | None:
-    """Do what ask does, within a time limit."""
+    """Make a call as ask does, but stop waiting for the reply after this many seconds."""
     deadline = time.monotonic() + seconds
     return ask(host, port, name, seconds, lambda: time.monotonic() < deadline)
 
 
 def ask_version(host: str, port: int, seconds: float) -> str:
-    """Return a server's version, or nothing if it does not tell it in time."""
+    """Return a server's version, or "" if the server does not answer in time."""
     return version_in(ask_for_a_while(host, port, "version", seconds))

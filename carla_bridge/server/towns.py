@@ -16,7 +16,7 @@ from carla_bridge.settings import Settings
 
 
 class MapRequest(NamedTuple):
-    """A map to load between two episodes: a town's name, or a repaired text."""
+    """A request to load a map between two episodes: a town's name, or repaired OpenDRIVE text."""
 
     name: str
     opendrive: str
@@ -24,7 +24,10 @@ class MapRequest(NamedTuple):
 
 
 class Town:
-    """A name or an OpenDRIVE file, which is read at once so that its faults show early."""
+    """The map that the bridge is to load, given as a name or as an OpenDRIVE file.
+
+    A file is read at once, so that its errors are reported early.
+    """
 
     def __init__(self, settings: Settings, log: Log) -> None:
         self.name = "" if settings.passive else settings.town
@@ -34,7 +37,7 @@ class Town:
         self._opendrive = read_repaired(Path(self.name), log.info) if is_file else ""
 
     def load(self, server_client: ServerClient, world: carla.World) -> carla.World:
-        """Return a world with this map: the given one, if it has it."""
+        """Return a world with this map, loading it unless the given world already has it."""
         client, loaded, name = server_client.client, world.get_map(), base_name(self.name)
         if self._opendrive:
             if loaded.to_opendrive().split() == self._opendrive.split():
@@ -59,7 +62,11 @@ class Town:
     def replace(
         self, server_client: ServerClient, world: carla.World, wanted: MapRequest
     ) -> carla.World:
-        """Return a new world with another map, which is the town from now on, or else the old."""
+        """Load another map, which becomes the town from now on, and return its world.
+
+        If the load fails, the request's on_failure is called and the old world is returned. A
+        time-out or a lost connection is also raised.
+        """
         try:
             world = self._load(server_client, wanted.name, wanted.opendrive)
         except RuntimeError as error:
@@ -79,7 +86,10 @@ class Town:
             return server_client.client.load_world(name, reset_settings=False)
 
     def _available_name(self, name: str, available: set[str]) -> str:
-        """CARLA 1.0 has most towns only in their layered form."""
+        """Return the server's spelling of a map's name, or raise UserError if it has no such map.
+
+        NAME_Opt is accepted too, because CARLA 1.0 has most towns only in that layered form.
+        """
         if found := spelled_as(name, available) or spelled_as(f"{name}_Opt", available):
             return found
         raise UserError(

@@ -1,4 +1,4 @@
-"""The world's settings that the bridge changes, keeps and gives back."""
+"""Applies the bridge's world settings, keeps them in force and restores the original ones."""
 
 import math
 from contextlib import suppress
@@ -14,11 +14,12 @@ from carla_bridge.settings import Settings
 MAX_SUBSTEPS = 16
 MAX_SUBSTEP_SECONDS = 0.01
 CONFIRMATION_SECONDS = 1.0
-"""The client's apply_settings spins until frames show the new step, which we need not see."""
+"""The time-out of apply_settings. The client busy-waits there until a frame shows the new step, and
+the bridge does not need that confirmation."""
 
 
 class Mode(NamedTuple):
-    """Named as in carla.WorldSettings."""
+    """The world settings that the bridge changes, named as in carla.WorldSettings."""
 
     synchronous_mode: bool
     fixed_delta_seconds: float | None
@@ -27,12 +28,16 @@ class Mode(NamedTuple):
 
     @classmethod
     def of(cls, settings: carla.WorldSettings) -> "Mode":
-        """Read a world's settings."""
+        """Return the mode of a world's settings."""
         found = cls(*(getattr(settings, name) for name in cls._fields))
         return found._replace(fixed_delta_seconds=found.fixed_delta_seconds or None)
 
     def with_enough_substeps(self) -> "Mode":
-        """Return one whose substeps fill a step: more of them and, failing that, longer ones."""
+        """Return a mode whose physics substeps cover a whole step.
+
+        Their number is raised first, up to MAX_SUBSTEPS. If that is not enough, they are made
+        longer.
+        """
         step, longest = self.fixed_delta_seconds or 0.0, self.max_substep_delta_time
         if step <= longest * self.max_substeps:
             return self
@@ -44,7 +49,10 @@ class Mode(NamedTuple):
 
 
 class WorldSettingsGuard:
-    """Lasts as long as the node, as a world's settings can carry over into the next."""
+    """The object that applies the bridge's world settings and remembers the original ones.
+
+    It lasts as long as the node, because a world's settings can carry over into the next world.
+    """
 
     def __init__(self, settings: Settings, log: Log) -> None:
         self._settings = settings
@@ -58,9 +66,10 @@ class WorldSettingsGuard:
         return self._applied is not None
 
     def apply(self, server_client: ServerClient, world: carla.World) -> None:
-        """Make a world step as the parameters say."""
+        """Set a world's synchronous mode and time step as the parameters say."""
         current, step = world.get_settings(), self._settings.fixed_delta_seconds
-        if self._original is None or Mode.of(current) != self._applied:  # Or they are our own.
+        # Settings that we applied to an earlier world must not be taken for the original ones.
+        if self._original is None or Mode.of(current) != self._applied:
             self._original = Mode.of(current)
         wanted = self._original._replace(
             synchronous_mode=self._settings.synchronous_mode, fixed_delta_seconds=step or None
@@ -80,7 +89,7 @@ class WorldSettingsGuard:
             )
 
     def reapply(self, server_client: ServerClient, world: carla.World) -> None:
-        """Make a world synchronous again that another client has set free."""
+        """Apply the settings again after another client has made the world asynchronous."""
         self._log.once(
             "Another client has made the world asynchronous, as generate_traffic.py does when it "
             "ends; making it synchronous again, now and each time"
@@ -89,7 +98,10 @@ class WorldSettingsGuard:
             _apply(server_client, world, self._applied)
 
     def restore(self, server_client: ServerClient, world: carla.World) -> None:
-        """Give the world its settings back, so that it is not left waiting for ticks."""
+        """Restore the original settings, so that the world is not left waiting for ticks.
+
+        Nothing is changed if another client has set a different mode or time step meanwhile.
+        """
         if (
             self._original
             and self._applied

@@ -1,4 +1,4 @@
-"""The role names that make an ego."""
+"""The role names that make a vehicle an ego."""
 
 import re
 
@@ -10,10 +10,11 @@ _STANDARD_NAME = re.compile(r"((?:hero\d*|ego_vehicle)(?![_\d]))")
 
 
 def read_ego_names(value: Value) -> tuple[str, ...]:
-    """Read a list, or the one word into which launch runs a list together.
+    """Read the egos' role names from a list, or from the single word that launch makes of a list.
 
-    The official bridge does not notice that, as it looks for each role name inside the word. We
-    cut the word around the usual names.
+    ROS's launch can join the items of a list into one word. The official bridge does not notice
+    that, because it looks for each role name inside the word. This function splits the word at the
+    standard names.
     """
     names = value.texts()
     if len(names) != 1 or isinstance(value.raw, list):

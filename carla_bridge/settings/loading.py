@@ -24,7 +24,10 @@ SPAWN_POINT = "spawn_point_"
 def load_settings(
     kind: type[Kind], given: Mapping[str, object], warn: Warn, **defaults: object
 ) -> Kind:
-    """Validate parameters and the config file that they name. defaults replace the usual ones."""
+    """Validate the given parameters and the config file that they name, and return the settings.
+
+    kind is the Settings class to return. Keyword arguments replace its default values.
+    """
     known = [*kind.parameters(), *SECTIONS]
     values = Value(defaults, "default").mapping()
     command_line = Value(_nested(given), "parameter").mapping()
@@ -60,13 +63,17 @@ def load_settings(
 
 
 def config_path(name: str) -> Path:
-    """Return the file of that name or, failing that, the shipped one."""
+    """Return the path of a config file. If no such file exists, look among the shipped ones."""
     shipped = packaged_config() / name
     return shipped if not Path(name).exists() and shipped.is_file() else Path(name)
 
 
 def _shipped_folder() -> Path:
-    """By way of a file, as colcon's --symlink-install links the files and not their folder."""
+    """Return the real folder of the shipped config files.
+
+    It is found through a file, because colcon's --symlink-install links the files and not their
+    folder.
+    """
     return packaged_rig().resolve().parent
 
 
@@ -80,7 +87,10 @@ def _read_config(path: Path, known: list[str], warn: Warn) -> dict[str, Value]:
 
 
 def _found_beside(config: Path, values: dict[str, Value], kind: type[Settings]) -> dict[str, Value]:
-    """Inputs that lie beside the config file are found from any working directory."""
+    """Return the parameters that name an input beside the config file, with that input's path.
+
+    This lets such inputs be found from any working directory.
+    """
     found = {}
     for name, is_there in kind.inputs.items():
         if name in values and values[name].text():
@@ -121,13 +131,13 @@ def _nested(given: Mapping[str, object]) -> dict[str, Any]:
 def _split(name: str) -> list[str]:
     if not name.startswith("sensors."):
         return [name] if name.startswith(SPAWN_POINT) else name.split(".")
-    # Keys of this section can hold dots themselves.
+    # The keys of the sensors section can contain dots themselves.
     key, found, suffix = name.removeprefix("sensors.").partition(".topics.")
     return ["sensors", key, "topics", suffix] if found else ["sensors", *key.rsplit(".", 1)]
 
 
 def _merged(first: Value, second: Value | None) -> Value:
-    """Return a section with the first's entries ahead of the second's, and in their place."""
+    """Merge two sections. The first's entries come first, and replace those with the same key."""
     if second is None:
         return first
     entries = first.mapping() | second.mapping() | first.mapping()

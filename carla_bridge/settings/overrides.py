@@ -1,4 +1,4 @@
-"""ROS's qos_overrides.TOPIC.publisher.POLICY, and the same for subscriptions."""
+"""Reads ROS's parameters qos_overrides.TOPIC.publisher.POLICY, and those for subscriptions."""
 
 from collections.abc import Callable
 from typing import Any

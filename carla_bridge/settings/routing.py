@@ -1,4 +1,4 @@
-"""The config file's topics and frames sections."""
+"""Reads the config file's topics and frames sections."""
 
 import re
 from collections.abc import Callable, Collection
@@ -18,7 +18,7 @@ _QOS: dict[str, Callable[[Value], str | int]] = {
 
 
 def _example(value: Value, known: Collection[str]) -> str:
-    """Return what a template could become, refusing placeholders that nothing fills."""
+    """Return an example of a filled-in name template. Raise UserError for unknown placeholders."""
     for word in placeholders(value.text()):
         if word not in known:
             choice = ", ".join(f"{{{each}}}" for each in known) or "none, as the key has no *"

@@ -1,4 +1,4 @@
-"""The config file's sensors section: choices for one sensor or for a kind."""
+"""Reads the config file's sensors section, which has options for one sensor or a sensor type."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from carla_bridge.settings.routing import read_topic_name
 
 @dataclass(frozen=True)
 class SensorOptions:
-    """Each kind of sensor reads the options that concern it."""
+    """The options of one sensor. Each type of sensor reads only those that concern it."""
 
     encoding: str = ""
     compressed: bool = False
@@ -23,7 +23,8 @@ class SensorOptions:
     stereo_left: str = ""
     projection: str = "server"
     topics: dict[str, str] = field(default_factory=dict)
-    """Other names, by the usual suffix ("." for none); {parent} and {name} are filled in."""
+    """Replacement topic names by default suffix ("." for none). {parent} and {name} are filled
+    in."""
 
 
 _READERS: dict[str, Callable[[Value], Any]] = {
@@ -46,10 +47,13 @@ _READERS: dict[str, Callable[[Value], Any]] = {
 
 
 class SensorRules(Rules[dict[str, Any]]):
-    """Options under a sensor's path or its blueprint id, either of which can be a pattern."""
+    """The table of sensor options. Each key is a sensor's path or blueprint id, or a pattern."""
 
     def options(self, path: str, type_id: str) -> SensorOptions:
-        """Merge the entries that match. For each option, a path wins over a blueprint id."""
+        """Return a sensor's options, merged from all entries that match.
+
+        For each option, an entry for the path wins over one for the blueprint id.
+        """
         chosen: dict[str, Any] = {}
         for entry, _ in (*self.matching(path), *self.matching(type_id)):
             chosen = entry | chosen
@@ -57,7 +61,7 @@ class SensorRules(Rules[dict[str, Any]]):
 
 
 def read_sensors(section: Value) -> SensorRules:
-    """Read the section."""
+    """Read the sensors section."""
     return SensorRules(
         (
             Pattern(key.removeprefix("/carla/")),

@@ -12,7 +12,7 @@ PRESETS = (
 
 
 def read_preset(value: Value) -> str:
-    """Return a preset's name as CARLA spells it, whatever its case, or nothing for none."""
+    """Return a preset's name as CARLA spells it, ignoring case, or "" for "none" or no text."""
     names = {name.lower(): name for name in PRESETS} | {"": "", "none": ""}
     text = value.text()
     if text.lower() not in names:

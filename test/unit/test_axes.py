@@ -1,4 +1,4 @@
-"""The coordinate conversions, against the client's own matrices at seeded random poses."""
+"""Compares the coordinate conversions with the client's own matrices, at seeded random poses."""
 
 import random
 from types import SimpleNamespace

@@ -1,4 +1,4 @@
-"""Each CDR encoder against rclpy.serialization, at every padding."""
+"""Compares each CDR encoder with rclpy.serialization, for every length of padding."""
 
 import numpy as np
 import pytest

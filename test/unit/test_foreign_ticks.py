@@ -1,4 +1,4 @@
-"""When frames that the bridge did not ask for are worth a warning."""
+"""Tests when ticks that the bridge did not request lead to a warning."""
 
 import pytest
 
@@ -8,7 +8,10 @@ START = 100.0
 
 
 def is_reported(*foreign, spawned_at=None):
-    """Run ten seconds at 20 Hz. Another client ticks before each of these frames of ours."""
+    """Simulate ten seconds at 20 Hz, and return True if the detector reports another client.
+
+    That client ticks once before each of the bridge's frames that are listed in foreign.
+    """
     detector, number, reports = ForeignTickDetector(), 0, []
     for frame in range(200):
         number += 1 + foreign.count(frame)

@@ -1,4 +1,4 @@
-"""carla_msgs against the interface reference, where that is beside the checkout."""
+"""Compares carla_msgs with the interface reference, if that lies beside the checkout."""
 
 import re
 

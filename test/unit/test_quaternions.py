@@ -1,4 +1,4 @@
-"""The quaternion arithmetic for many actors, against transforms3d."""
+"""Compares the quaternion arithmetic for many actors with transforms3d."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The pace, on a made-up wall clock."""
+"""Tests the rate limiter with a simulated wall clock."""
 
 import random
 
@@ -8,7 +8,7 @@ from carla_bridge.common.real_time import RateLimiter
 
 
 def run(limiter, start, frames, delay):
-    """Tick whenever due, late by some delay, and return the wall times."""
+    """Tick whenever a tick is due, late by delay(frame), and return the wall times of the ticks."""
     now, times = start, []
     for frame in range(frames):
         now = max(now + 0.001, limiter.due) + delay(frame)

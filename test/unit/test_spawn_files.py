@@ -1,4 +1,4 @@
-"""Spawn files: the three layouts, files as people save them, and bad ones."""
+"""Tests reading spawn files: the three layouts, different encodings and spellings, and errors."""
 
 import json
 from dataclasses import replace

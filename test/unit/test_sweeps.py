@@ -1,4 +1,4 @@
-"""Whole sweeps from a lidar that turns at any rate."""
+"""Tests assembling whole sweeps from a lidar that rotates at any rate."""
 
 import math
 
@@ -35,7 +35,7 @@ def test_sweeps_are_whole_when_the_phase_comes_from_sparse_and_noisy_points(seed
     degrees, rays = rng.choice([360, 360, 120]), 600
     per_step = int(rng.choice([300, 150, 210, 540, 200, 37]))
     full, first, revolutions = math.radians(degrees), int(rng.integers(rays)), per_step / rays
-    # Open sky in one sector, and nearly half of the other rays lost.
+    # One sector sees only open sky, and nearly half of the other rays are lost.
     is_hit = (np.arange(rays) - rng.integers(rays)) % rays >= rng.choice([0, 100, 250])
     assembler, tracker, sent, found = (
         sweeps.SweepAssembler(degrees),

@@ -1,4 +1,4 @@
-"""The gateway between the real client and a server that the test plays."""
+"""Tests the gateway between CARLA's real client and a mock server."""
 
 import os
 import random
@@ -123,7 +123,7 @@ def test_joined_batches_hold_every_command_in_order(seed):
 
 @pytest.fixture
 def gateway():
-    """The gateway's loop in a thread, between two sockets of the test's."""
+    """Run the gateway's loop in a thread, and yield the client and server sockets and journal."""
     with socket.create_server(("127.0.0.1", 0)) as listener, ExitStack() as stack:
         client, its_client, server, its_server = (
             stack.enter_context(end)
@@ -158,7 +158,7 @@ def test_a_live_server_that_is_too_busy_to_read_a_large_request_is_not_lost(gate
     client, server, _ = gateway
     request = [0, 1, "copy_opendrive_to_file", [[False], "x" * 8_000_000]]
     client.sendall(msgpack.packb(request))
-    assert not select.select([client], [], [], 1.5)[0], "five times the limit on silence"
+    assert not select.select([client], [], [], 1.5)[0], "five times TCP_USER_TIMEOUT"
     assert next(requests_on(server)) == request
 
 
@@ -173,7 +173,7 @@ def test_a_call_that_came_in_pieces_is_not_waiting_once_it_is_answered(gateway):
 
 @pytest.mark.parametrize("payload", ["", "request"], ids=["idle", "with data in flight"])
 def test_a_host_that_disappears_ends_the_connection(harness, payload):
-    """In a network namespace whose loopback goes down, with shorter limits."""
+    """This runs in a network namespace whose loopback goes down, with shortened time-outs."""
     if not shutil.which("unshare") or subprocess.run([*isolation.UNSHARE, "true"]).returncode:
         pytest.skip("needs a network namespace")
     script = (

@@ -1,4 +1,4 @@
-"""Far from the map's origin, the engine has one of its own."""
+"""Tests large maps, on which the engine moves its own origin away from the map's."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""What --like promises, seen through the real client and without the bridge."""
+"""Tests the faults that the simulator imitates with --like, using the real client and no bridge."""
 
 import itertools
 import queue
@@ -48,7 +48,7 @@ class SynchronousWorld:
         return self._sensors[-1]
 
     def measure(self, sensor, count, frames=None):
-        """Listen, and return the first measurements."""
+        """Listen to a sensor while ticking, and return its first count measurements."""
         found, joined = queue.SimpleQueue(), rf" {sensor.id}\) gained its first reader"
         before = self.harness.server.log.count(f" {sensor.id}) gained")
         sensor.listen(found.put)

@@ -1,4 +1,4 @@
-"""Sensors on a server that works them out from their histories."""
+"""Tests sensors on a server that, like Unreal, computes measurements from earlier states."""
 
 import itertools
 from contextlib import closing
@@ -157,7 +157,7 @@ def test_sensor_tick_gets_one_warning_with_the_fix_and_a_longer_gap_is_not_a_mis
 
 
 def test_a_late_image_has_the_stamp_of_its_frame(harness):
-    """Under the server's own times, stamps would skip a frame when the images become late."""
+    """With the server's own timestamps, the stamps would skip a frame when images become late."""
     harness.simulator("--like", "0.9.15", "--stall", 0)
     with closing(Tamperer(harness.port, RGB)) as proxy:
         rig = ego(sensor("camera.rgb", "camera", **TINY))

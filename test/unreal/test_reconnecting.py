@@ -1,4 +1,4 @@
-"""A connection that drops, or a gateway that is killed, while the episode goes on."""
+"""Tests a dropped connection or a killed gateway while the server's episode continues."""
 
 import json
 import signal
@@ -150,7 +150,7 @@ def test_a_request_whose_spawn_is_interrupted_fails_and_leaves_nothing(harness):
     bridge.wait_for_log("Bridging", count=2)
     client.step(2)
     assert client.names() == set()
-    assert client.spawn("hero", text=ROBOT).entity_name == "hero", "its name and place are free"
+    assert client.spawn("hero", text=ROBOT).entity_name == "hero", "the name and pose are free"
     assert bridge.stop() == 0
     assert unreal.names(harness) == []
 

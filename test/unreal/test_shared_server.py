@@ -1,4 +1,4 @@
-"""Other clients on the same server, and the settings that they share with the bridge."""
+"""Tests the bridge with other clients on the same server, which share the world's settings."""
 
 import carla
 import pytest
@@ -39,7 +39,7 @@ def test_a_client_that_ticks_only_while_it_spawns_is_not_reported(harness):
     statuses.take(3)
     assert "ticking too" not in bridge.log
     harness.ros.wait(
-        lambda: world.tick() and statuses.fresh() and "ticking too" in bridge.log, "it"
+        lambda: world.tick() and statuses.fresh() and "ticking too" in bridge.log, "the warning"
     )
 
 

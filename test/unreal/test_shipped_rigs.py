@@ -1,4 +1,4 @@
-"""The main job on each release: a shipped rig, its sensors and commands."""
+"""Tests that the shipped rigs, their sensors and their commands work on each CARLA release."""
 
 import re
 

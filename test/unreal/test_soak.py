@@ -1,4 +1,4 @@
-"""Everything at once, by a seeded plan. --soak gives it longer."""
+"""A soak test that combines all faults in a seeded random order. --soak makes it run longer."""
 
 import itertools
 import json
@@ -79,6 +79,8 @@ TOPICS = {
 
 
 class Soak:
+    """A bridge and a simulator, with methods that disturb them and check the results."""
+
     def __init__(self, harness):
         self.harness, self.ros, self.rng = harness, harness.ros, random.Random(1)
         self.subscriptions, self.checked, self.wrong = {}, Counter(), []
@@ -92,14 +94,14 @@ class Soak:
         """The x of each ego from /spawn_entity, by name."""
 
     def drive(self):
-        """Until commands have shown their effect, and every reader has had its turn."""
+        """Drive until the commands take effect, then for long enough that each topic is checked."""
         command = AckermannDriveStamped(drive=AckermannDrive(speed=SPEED, acceleration=3.0))
 
         def is_under_way():
             self.ros.publish(f"{EGO}/ackermann_control_cmd", command)
             return self.odometry.fresh().twist.twist.linear.x > SPEED / 2
 
-        self.ros.wait(is_under_way, "the ego to obey")
+        self.ros.wait(is_under_way, "the ego to move")
         self.odometry.take(20)
         self.odometry.clear()
 
@@ -136,7 +138,7 @@ class Soak:
         self.bridge.wait_for_log("Bridging", count=episodes + 1)
 
     def change_robots(self):
-        """Have two egos from /spawn_entity, of which at least one is new."""
+        """Make sure that there are two egos from /spawn_entity, of which at least one is new."""
         for name in list(self.robots)[:-1]:
             self.client.do("DeleteEntity", entity=name)
             del self.robots[name]
@@ -148,7 +150,7 @@ class Soak:
             self.robots[name] = x
 
     def check_robots(self):
-        """Each has its odometry and its sensor, and obeys; and the server has nothing else."""
+        """Check each spawned ego's odometry, sensor and commands, and look for stray actors."""
         for name, x in self.robots.items():
             prefix, steer = f"/fleet/{name}", self.rng.randrange(1, 64) / 64
             message_types = {
@@ -167,7 +169,7 @@ class Soak:
                 self.ros.publish(f"{prefix}/vehicle_control_cmd", command)
                 return statuses.fresh().control.steer == steer
 
-            self.ros.wait(applies_command, f"{name} to obey")
+            self.ros.wait(applies_command, f"{name} to apply the command")
             assert odometry.first().pose.pose.position.x == pytest.approx(x, abs=0.1)
             assert readings.first().header.frame_id == f"{name}/gyro"
             for inbox in inboxes:

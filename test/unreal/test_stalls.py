@@ -1,4 +1,4 @@
-"""A server that is busy for longer than the timeout, dies while it is, or comes back."""
+"""Tests a server that is busy for longer than the time-out, dies while busy, or restarts."""
 
 import itertools
 import re

@@ -1,1 +1,1 @@
-"""Control laws: plain classes in SI units and ROS axes, which need no node and no server."""
+"""Vehicle controllers: plain classes in SI units and ROS axes, which need no node or server."""

@@ -1,4 +1,4 @@
-"""From a speed and a steering angle, with limits on how they change, to the actuators."""
+"""The controller that turns a target speed and steering angle into pedals and steering."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,14 +9,19 @@ from carla_bridge.common.control.pedals import STANDING, PedalController
 
 MAX_SPEED, MAX_ACCELERATION, MAX_DECELERATION = 50.0, 3.0, 8.0
 ROLLING_AWAY = 1.0
-"""Moving against the gear faster than this is a job for the brakes; slower, for the engine."""
+"""A speed in m/s. A car that rolls against its gear faster than this is stopped with the brakes,
+and a slower one with the engine."""
 STOP_GAIN, FINAL_DECELERATION = 3.0, 0.5
-"""A stop eases off in proportion to the speed, but not so far that it never ends."""
+"""While the car stops, its deceleration is STOP_GAIN times its speed, but at least
+FINAL_DECELERATION, so that it does come to rest."""
 
 
 @dataclass(frozen=True)
 class DriveCommand:
-    """A command. The last three are limits on magnitudes, and 0 is no limit."""
+    """A target speed and steering angle.
+
+    acceleration, jerk and steering_rate are limits on magnitudes, and 0 means no limit.
+    """
 
     speed: float = 0.0
     steering_angle: float = 0.0
@@ -30,7 +35,10 @@ def _approach(value: float, goal: float, rate: float, step: float) -> float:
 
 
 class AckermannController:
-    """Turns the error in speed into an acceleration, and chooses the gear."""
+    """A controller that follows a DriveCommand.
+
+    It turns the speed error into an acceleration for the PedalController, and chooses the gear.
+    """
 
     def __init__(self, car: CarModel) -> None:
         self.car = car
@@ -42,7 +50,7 @@ class AckermannController:
         self._angle = 0.0
 
     def step(self, drive: DriveCommand, state: CarState, step: float) -> Actuation:
-        """Return what to do for the next step, which is that many seconds long."""
+        """Return the actuation for the next time step, which is step seconds long."""
         self.target = drive = replace(
             drive,
             speed=within(drive.speed, MAX_SPEED),
@@ -80,7 +88,8 @@ class AckermannController:
         limits = [
             MAX_ACCELERATION if error > 0 else MAX_DECELERATION,
             abs(drive.acceleration) or math.inf,
-            # Any more could not be taken back in time; half the jerk is kept in reserve.
+            # A larger acceleration could not be reduced to 0 before the target speed is reached.
+            # Half of the jerk limit is kept in reserve.
             math.sqrt(abs(drive.jerk * error)) if drive.jerk else math.inf,
         ]
         return math.copysign(min(size, *limits), error)

@@ -1,4 +1,4 @@
-"""What the laws know of a car, and what they tell it."""
+"""The controllers' model of a car, the state that they read and the actuation that they return."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ GRAVITY = 9.81
 
 @dataclass(frozen=True)
 class CarModel:
-    """The constants. The defaults are a saloon's; axles are measured from the car's origin."""
+    """A car's constant properties.
+
+    The defaults are those of a sedan. The axles' positions are measured from the car's origin.
+    """
 
     mass: float = 1800.0
     drag_coefficient: float = 0.3
@@ -31,13 +34,17 @@ class CarModel:
         return self.brake_force / self.mass
 
     def drag(self, speed: float) -> float:
-        """Return the deceleration by the air."""
+        """Return the deceleration that air resistance causes at a speed."""
         return AIR * self.drag_coefficient * speed**2 / self.mass
 
 
 @dataclass(frozen=True)
 class CarState:
-    """The car in one frame. Speed is negative in reverse; slope is the sine of the nose's rise."""
+    """The state of a car in one frame.
+
+    speed is negative in reverse. slope is the sine of the pitch angle, and is positive with the
+    nose up.
+    """
 
     seconds: float
     speed: float
@@ -49,7 +56,7 @@ class CarState:
 
 @dataclass(frozen=True)
 class Actuation:
-    """Pedals from 0 to 1, and the angle of the front wheels, positive to the left."""
+    """A controller's output: pedals from 0 to 1, and the front wheels' angle (left is positive)."""
 
     throttle: float = 0.0
     brake: float = 0.0

@@ -1,4 +1,4 @@
-"""From an acceleration to the pedals."""
+"""The controller that turns a target acceleration into throttle and brake."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,13 +9,17 @@ from carla_bridge.common.control.car import GRAVITY, HOLD, Actuation, CarModel, 
 STANDING = 0.1
 """Below this speed the car may be held, or change direction."""
 RESPONSE_SECONDS = 0.25
-"""How late a car is expected to answer its pedals. Waiting for that is no error to learn from."""
+"""The time constant with which a car is expected to respond to its pedals. The controller does not
+treat this lag as an error of its model."""
 MAX_CORRECTION = 10.0
 
 
 @dataclass(frozen=True)
 class Gains:
-    """The first two are in 1/s. The last is the acceleration expected of full throttle."""
+    """The gains of the speed and pedal controllers.
+
+    speed and learning are in 1/s. full_throttle is the acceleration expected at full throttle.
+    """
 
     speed: float = 0.7
     learning: float = 0.8
@@ -23,9 +27,9 @@ class Gains:
 
 
 class PedalController:
-    """Inverts a rough model of the car, and learns what that model gets wrong.
+    """A controller that inverts a rough model of the car, and learns a correction to that model.
 
-    Accelerations count along the gear's direction, so that reversing is the same problem.
+    Accelerations are measured along the gear's direction, so reversing needs no special case.
     """
 
     def __init__(self, car: CarModel) -> None:
@@ -39,13 +43,16 @@ class PedalController:
         self._output = HOLD
 
     def hold(self, *, reverse: bool = False) -> Actuation:
-        """Keep the car where it is. What was learnt from the brakes is no use for pulling away."""
+        """Return the actuation that holds the car still, and reset the correction.
+
+        A correction that was learnt while braking is of no use for pulling away.
+        """
         self.correction = self.effort = self._expected = 0.0
         self._last, self._output = None, replace(HOLD, reverse=reverse)
         return self._output
 
     def step(self, acceleration: float, state: CarState, *, reverse: bool = False) -> Actuation:
-        """Return the pedals for an acceleration."""
+        """Return the pedal positions that give an acceleration."""
         direction = -1 if reverse else 1
         if self._last and reverse == self._output.reverse:
             self._learn(

@@ -1,4 +1,4 @@
-"""From a speed and a yaw rate to an Ackermann command."""
+"""The controller that turns a speed and a yaw rate into an Ackermann command."""
 
 import math
 
@@ -12,14 +12,20 @@ MAX_TRIM = 0.5
 
 
 class TwistController:
-    """Steers for the twist's curvature, and trims away what slip and steering gear take of it."""
+    """A controller that steers along the curvature of a twist.
+
+    An integrated trim angle makes up for what tyre slip and the steering geometry lose.
+    """
 
     def __init__(self, car: CarModel) -> None:
         self._car = car
         self._trim = 0.0
 
     def step(self, speed: float, yaw_rate: float, state: CarState, step: float) -> DriveCommand:
-        """Return the command for the next step. A car cannot turn on the spot, so it stops."""
+        """Return the command for the next time step.
+
+        A car cannot turn on the spot, so a speed of 0 stops it whatever the yaw rate.
+        """
         if speed == 0:
             self._trim = 0.0
             return DriveCommand()
@@ -27,7 +33,7 @@ class TwistController:
         if state.speed * math.copysign(1, speed) > MEASURABLE_SPEED:
             error = angle - self._angle_for(state.speed, state.yaw_rate)
             self._trim += TRIM_GAIN * error * step
-        # The losses grow with the angle, so a trim must not outlive its turn.
+        # The losses grow with the angle, so the trim must shrink as the wheels straighten.
         self._trim = within(self._trim, min(MAX_TRIM, 2 * abs(angle)))
         return DriveCommand(speed=speed, steering_angle=angle + self._trim)
 

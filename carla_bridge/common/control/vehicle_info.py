@@ -1,4 +1,4 @@
-"""From vehicle_info to the constants of a car."""
+"""Converts a vehicle_info message to the controllers' model of a car."""
 
 import math
 
@@ -11,7 +11,7 @@ MIN_WHEELBASE = 0.5
 
 
 def to_car(info: CarlaEgoVehicleInfo) -> CarModel:
-    """Read the constants. What a server leaves at zero keeps its default."""
+    """Return the car's model. A value that the server leaves at zero keeps its default."""
     wheels = info.wheels
     wheel_xs = [wheel.position.x for wheel in wheels] or [0.0]
     known = {

@@ -1,4 +1,4 @@
-"""Names the usual slips in JSON, for which Python reports only what it expected."""
+"""Explains common mistakes in JSON, for which Python reports only what it expected."""
 
 import json
 import re
@@ -15,7 +15,7 @@ _AT_THE_ERROR = (
 
 
 def likely_cause(error: json.JSONDecodeError) -> str:
-    """Return what is wrong at the place of an error."""
+    """Return a description of the likely mistake at the position of a parsing error."""
     if not error.doc.strip():
         return "the file is empty"
     before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]

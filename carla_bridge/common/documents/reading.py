@@ -1,4 +1,4 @@
-"""From a file's bytes to text, or to lists, mappings and scalars, within limits."""
+"""Reads a file as text, or parses it as JSON or YAML, with limits on its size and depth."""
 
 import json
 import re
@@ -22,25 +22,25 @@ Warn = Callable[[str], None]
 
 
 def read_document(path: Path, warn: Warn) -> object:
-    """Parse a JSON or YAML file. YAML scalars stay text until their key says what they are."""
+    """Parse a JSON or YAML file. YAML scalars stay text, and Value converts them later."""
     return parse_document(read_text(path), path, warn)
 
 
 def parse_document(text: str, path: Path, warn: Warn) -> object:
-    """Do the same with a text, which the path names in messages."""
+    """Parse a text as JSON or YAML. The path suggests the format and appears in messages."""
     suffix = path.suffix.lower()
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip()[:1] in ("{", "[")):
         return _parse_json(path, text, warn)
-    return _parse_yaml(path, text.replace("\xa0", " "))  # Spaces as a web page has them.
+    return _parse_yaml(path, text.replace("\xa0", " "))  # Web pages have non-breaking spaces.
 
 
 def read_map(path: Path) -> str:
-    """Return an OpenDRIVE file's text. It may declare another encoding."""
+    """Return an OpenDRIVE file's text. Its XML declaration may name another encoding."""
     return read_text(path, MAX_MAP_BYTES).lstrip()
 
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    """Return a file's text, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark."""
     try:
         with path.expanduser().open("rb") as file:
             data = file.read(limit + 1)
@@ -57,7 +57,7 @@ def _decoded(path: Path, data: bytes) -> str:
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
-        # Only now, as editors save UTF-8 under whatever declaration a file had.
+        # The declared encoding is tried last, as editors save UTF-8 whatever a file declares.
         if declared := _XML_ENCODING.search(data, 0, 1 << 16):
             with suppress(LookupError, ValueError):
                 return data.decode(declared[1].decode())
@@ -101,7 +101,10 @@ def _parse_json(path: Path, text: str, warn: Warn) -> object:
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """Leaves 010, 1e3 and "no" as text, and refuses a repeated key, which would lose the first."""
+    """A YAML loader that leaves scalars such as 010, 1e3 and "no" as text.
+
+    It also refuses a repeated key, because the first value would be lost.
+    """
 
     yaml_implicit_resolvers = {  # noqa: RUF012
         first: [pair for pair in pairs if pair[0].endswith((":null", ":merge"))]
@@ -124,9 +127,8 @@ def _parse_yaml(path: Path, text: str) -> object:
         _check_expansion(path, text)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
-        if "nesting depth" in str(
-            error.problem
-        ):  # Some builds of libyaml look ahead and stop first.
+        # Some builds of libyaml look ahead, and reach their own limit before ours is checked.
+        if "nesting depth" in str(error.problem):
             raise _too_deep(path) from None
         line = error.problem_mark.line if error.problem_mark else 0
         has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
@@ -137,7 +139,10 @@ def _parse_yaml(path: Path, text: str) -> object:
 
 
 def _check_expansion(path: Path, text: str) -> None:
-    """Measure the document as its aliases would expand it, without expanding them."""
+    """Raise UserError if the document would be too large or deep with its aliases expanded.
+
+    The aliases are only measured, not expanded.
+    """
     anchors: dict[str | None, tuple[int, int]] = {}  # Size and depth.
     opened: list[tuple[str | None, int, int]] = []  # Anchor, and size and depth when it began.
     size = deepest = 0

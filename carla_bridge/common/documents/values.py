@@ -1,4 +1,4 @@
-"""A value together with where it was written, and the types that it can be read as."""
+"""Checks and converts the values that users write, with errors that name the file and the key."""
 
 import math
 import re
@@ -18,7 +18,11 @@ _NUMBER_MISTAKES = (
 
 @dataclass(frozen=True)
 class Value:
-    """Something that a user wrote. Numbers and booleans may be text, and integers floats."""
+    """A value that a user wrote, together with its source and its key.
+
+    The methods read it as a type, or raise UserError. A number or a boolean may be written as text,
+    and an integer as a float.
+    """
 
     raw: object
     source: str
@@ -34,12 +38,12 @@ class Value:
         return UserError(f"{self.where}: {problem}")
 
     def expected(self, what: str) -> UserError:
-        """Return an error that shows this value and says what belongs in its place."""
+        """Return an error that shows this value and says what was expected instead."""
         shown = {dict: "a mapping", list: "a list", type(None): "nothing"}.get(type(self.raw))
         return self.error(f"expected {what}, found {shown or repr(self.raw)[:80]}")
 
     def no_number(self) -> UserError:
-        """Return the error for a value that is no number, with the cause if it is a usual one."""
+        """Return the error for a value that is not a number, with a hint for common mistakes."""
         text = self.raw.strip() if isinstance(self.raw, str) else ""
         advice = next(
             (hint for pattern, hint in _NUMBER_MISTAKES if re.fullmatch(pattern, text)), ""
@@ -47,7 +51,7 @@ class Value:
         return UserError(f"{self.expected('a number such as 1.5')}{advice}")
 
     def mapping(self, known: Collection[str] | None = None) -> dict[str, "Value"]:
-        """Read a mapping, which may be left empty. With known, other keys are refused."""
+        """Read a mapping, which may be left empty. If known is given, other keys are refused."""
         if not isinstance(self.raw, dict | None):
             raise self.expected("keys with values")
         result = {}
@@ -77,7 +81,7 @@ class Value:
         return text
 
     def texts(self) -> tuple[str, ...]:
-        """Read a list of words, or one text with commas between them as a launch argument has."""
+        """Read a list of texts, or one comma-separated text such as a launch argument."""
         if isinstance(self.raw, list):
             return tuple(item.text() for item in self.items())
         return tuple(
@@ -92,7 +96,7 @@ class Value:
         return _BOOLEANS[word]
 
     def is_number(self) -> bool:
-        """Tell whether number() would succeed."""
+        """Return True if the value can be read as a finite number."""
         text = "" if isinstance(self.raw, dict | list) else self.text()
         return bool(_NUMBER.fullmatch(text)) and math.isfinite(float(text))
 
@@ -113,7 +117,7 @@ class Value:
         return int(number)
 
     def choice(self, options: Collection[str]) -> str:
-        """Read one of some words, in any case."""
+        """Read one of the lower-case options, ignoring the case in which it was written."""
         word = self.text().lower()
         if word not in options:
             raise self.error(f'unknown value "{self.text()}"{suggestion(word, options)}')

@@ -1,1 +1,1 @@
-"""How a node's process is started, served and ended, whichever node it is."""
+"""What the process of any node needs: starting up, running callbacks and shutting down."""

@@ -1,4 +1,4 @@
-"""Serves a node's callbacks from a loop that has other work to do."""
+"""Runs a node's callbacks from a loop that has other work to do."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -20,14 +20,15 @@ from carla_bridge.common.self_checks import require
 
 TOPICS_ONLY_SECONDS, CALLS_SECONDS = 0.02, 1.0
 MAX_PASSES = 20
-"""Bounds a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
+"""Limits a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
 
 
 class CallbackRunner:
-    """Runs a node's callbacks on the calling thread, at the moments that the caller chooses.
+    """A replacement for spinning, which runs a node's callbacks when its caller chooses.
 
-    A pass of rclpy's executor costs as much as a small frame, so messages are taken without one,
-    through rclpy's private wait set. That is a fast path; the plain one uses only the executor.
+    The callbacks run on the calling thread. A pass of rclpy's executor costs as much as a small
+    frame, so messages are taken without the executor, through rclpy's private wait set. That is a
+    fast path; the plain path uses only the executor.
     """
 
     def __init__(self, node: Node) -> None:
@@ -45,17 +46,24 @@ class CallbackRunner:
         self._wake_condition.trigger()
 
     def expect_calls(self) -> None:
-        """Run the executor again at once, and for a while watch the services in every wait."""
+        """Prepare for service calls: run the executor in the next serve, and watch the services.
+
+        For the next CALLS_SECONDS, every wait includes the services.
+        """
         self._pass_due, self._calls_until = 0.0, time.monotonic() + CALLS_SECONDS
 
     def serve(self, seconds: float = 0.0) -> bool:
-        """Wait a short while for a callback, then run all that are ready. False means stop."""
+        """Wait up to seconds (at most POLL_SECONDS) for a callback, then run all that are ready.
+
+        Return False if the process has been asked to stop.
+        """
         if not WAIT_SET.is_on:
             if seconds > 0 and not stopping.is_set():
                 self._executor.spin_once(min(seconds, POLL_SECONDS))
             _until_empty(self._run_pass)
             return not stopping.is_set()
-        # A caller in a hurry gets its services a little later, and every caller its events.
+        # Services are delayed a little if the caller does not wait. Events always are, because
+        # only the executor's periodic pass handles them.
         if seconds > 0 and self._pass_due and not stopping.is_set():
             self._await_messages(min(seconds, POLL_SECONDS))
         if (now := time.monotonic()) >= self._pass_due:
@@ -66,7 +74,11 @@ class CallbackRunner:
         return not stopping.is_set()
 
     def serve_messages(self) -> bool:
-        """Take the messages that have come. Tell whether nothing else needs serve."""
+        """Run the callbacks of the messages that have arrived, and no others.
+
+        Return True if no other work is known to be waiting for serve, and the process is not
+        stopping.
+        """
         if not WAIT_SET.is_on:
             return False  # The executor would run services too.
         _until_empty(self._take_messages)
@@ -78,13 +90,17 @@ class CallbackRunner:
         return not stopping.is_set()
 
     def has_messages(self) -> bool:
-        """Tell whether more have come since, from publishers that were there already."""
+        """Return True if more messages have arrived on subscriptions that had publishers before."""
         return bool(self._with_publishers) and any(
             self._ready(self._with_publishers, 0.0, only_subscriptions=True)
         )
 
     def _await_messages(self, seconds: float) -> None:
-        """A wait costs by the entity, so while messages keep coming, only topics are watched."""
+        """Wait for messages and run their callbacks.
+
+        Each entity in a wait set costs time, so only subscriptions are watched while messages keep
+        coming.
+        """
         if self._had_messages and time.monotonic() > self._calls_until:
             with_publishers = list(filter(_has_publishers, self._node.subscriptions))
             subscriptions, needs_pass = self._ready(
@@ -105,7 +121,7 @@ class CallbackRunner:
         *,
         only_subscriptions: bool = False,
     ) -> tuple[list[Subscription], bool]:
-        """Wait, and return the readers with a message, and whether the executor has work."""
+        """Wait, then return the subscriptions with a message and whether the executor has work."""
         node = self._node
         others = {"timer": node.timers, "client": node.clients, "service": node.services}
         entities = {
@@ -123,7 +139,7 @@ class CallbackRunner:
             for entity_type, members in entities.items():
                 add = getattr(wait_set, f"add_{entity_type}")
                 for each in members:
-                    in_use.enter_context(each.handle)  # Its actor may have gone since.
+                    in_use.enter_context(each.handle)  # It may have been destroyed with its actor.
                     add(each.handle)
             wait_set.wait(round(seconds * 1e9))
             ready = wait_set.get_ready_entities("subscription")
@@ -154,24 +170,35 @@ class CallbackRunner:
 
 @cache
 def _wait_set_type() -> Any:
-    """Imported only here, so that an rclpy without it fails the check and not the start."""
+    """Return rclpy's private WaitSet class.
+
+    It is imported only here, so that an rclpy without it fails the self-check and not the start-up.
+    """
     return import_module("rclpy.impl.implementation_singleton").rclpy_implementation.WaitSet
 
 
 def _until_empty(run_pass: Callable[[], int]) -> None:
-    """A pass takes one message from each subscription, so only an empty one shows the end."""
+    """Repeat a pass until it runs no callback, at most MAX_PASSES times.
+
+    A pass takes only one message from each subscription, so only an empty pass shows that none is
+    left.
+    """
     for _ in range(MAX_PASSES):
         if not run_pass():
             break
 
 
 def _has_publishers(subscription: Subscription) -> bool:
-    """Counting is far cheaper than taking nothing. Humble cannot count."""
+    """Return True if a subscription has publishers. On Humble, which cannot count, always True.
+
+    Counting the publishers is far cheaper than trying to take a message that is not there.
+    """
     with subscription.handle:
         return bool(getattr(subscription.handle, "get_publisher_count", lambda: 1)())
 
 
 def _take(subscription: Subscription) -> bool:
+    """Take one message and run its callback. Return False if there was none."""
     with suppress(InvalidHandle), subscription.handle:  # A callback may have destroyed it.
         if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
             subscription.callback(taken[0])
@@ -180,7 +207,7 @@ def _take(subscription: Subscription) -> bool:
 
 
 def check_wait_set() -> None:
-    """Wait for a message and take it, with each private call that Callbacks makes."""
+    """Check each private call that CallbackRunner makes, by waiting for a message and taking it."""
     sent, received = String(data="sample"), list[String]()
     with hidden_node() as node:
         subscription = node.create_subscription(String, node.private_name, received.append, LATCHED)
@@ -203,7 +230,11 @@ WAIT_SET = FastPath("wait_set", check_wait_set)
 
 
 def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
-    """Run a node whose answers hold up a world in lock-step, where the executor is too slow."""
+    """Run a node with a CallbackRunner until the process is stopped.
+
+    This is for nodes whose replies hold up a world in lock-step, for which rclpy's executor is too
+    slow.
+    """
 
     def program() -> None:
         node = make_node()

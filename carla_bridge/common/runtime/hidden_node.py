@@ -1,4 +1,4 @@
-"""A hidden node on which a self-check can talk to itself."""
+"""A hidden node on which a self-check can send messages to itself."""
 
 import time
 import uuid
@@ -26,10 +26,10 @@ class HiddenNode(Node):
             name, use_global_arguments=False, enable_rosout=False, start_parameter_services=False
         )
         self.private_name = f"/{name}/data"
-        """For a topic or a service."""
+        """A unique name for a topic or a service."""
 
     def spin_until(self, done: Callable[[], object], problem: str) -> None:
-        """Run its callbacks until a condition holds, or fail the check."""
+        """Run callbacks until done returns a true value. On a time-out, fail with problem."""
         executor, deadline = SingleThreadedExecutor(), time.monotonic() + TIMEOUT_SECONDS
         executor.add_node(self)
         try:
@@ -43,7 +43,7 @@ class HiddenNode(Node):
 
 @contextmanager
 def hidden_node() -> Iterator[HiddenNode]:
-    """Yield one, starting ROS for it in a process that has not."""
+    """Yield a HiddenNode, initialising ROS for it if the process has not done so."""
     with ExitStack() as stack:
         if not rclpy.ok():
             rclpy.init(args=[])

@@ -1,4 +1,7 @@
-"""What an installation can lack, and the command that supplies it. Needs only Python itself."""
+"""Detects missing dependencies, and gives the command that installs each.
+
+This module needs only the standard library.
+"""
 
 import importlib
 import importlib.metadata
@@ -20,7 +23,7 @@ OUR_INTERFACES = {
     "carla_waypoint_types": "interfaces/carla_waypoint_types",
     "morai_ros2_msgs": "interfaces/morai_ros2_msgs",
 }
-"""Where in the repository each is, which colcon does not search."""
+"""The folder of each interface package in the repository. colcon does not search there."""
 FROM_ROS = {
     "ackermann_msgs": "ackermann-msgs",
     "autoware_control_msgs": "autoware-control-msgs",
@@ -42,7 +45,7 @@ OLDEST_TRANSFORMS3D = (0, 4, 2)
 
 
 def install_advice(module: str) -> str:
-    """Return how to get a top-level module, or nothing for one that we do not depend on."""
+    """Return how to install a top-level module, or "" if this package does not depend on it."""
     if module in OUR_INTERFACES:
         folder = shlex.quote(f"{_checkout()}/{OUR_INTERFACES[module]}")
         return (
@@ -82,7 +85,7 @@ def require_recent_transforms3d() -> None:
 
 
 def load(module: str) -> ModuleType:
-    """Import a module of ours, or say in one line what it lacks."""
+    """Import a module of this package, or raise a UserError that names the missing dependency."""
     if not module.startswith("carla_bridge.translation"):  # The translator has no geometry.
         require_recent_transforms3d()
     try:
@@ -104,7 +107,7 @@ def load_node_adapters() -> tuple[Any, ...]:
 
 
 def run(module: str) -> int:
-    """Be a module's program, and return its exit status."""
+    """Run the main function of a module or of its __main__, and return the exit status."""
 
     def program() -> Any:
         loaded = load(module)

@@ -1,4 +1,4 @@
-"""Which middleware this process has loaded."""
+"""Finds out which ROS middleware this process has loaded."""
 
 from pathlib import Path
 

@@ -24,7 +24,8 @@ POLL_SECONDS = 0.05
 stopping = threading.Event()
 """Set by SIGINT and SIGTERM."""
 signals, _signal_writer = os.pipe()
-"""Can be read from once one of them has come, which needs no Python code to run."""
+"""A pipe that becomes readable when one of those signals arrives, even if no Python code can
+run."""
 
 
 def run(program: Callable[[], None], ros_arguments: Sequence[str] = ()) -> NoReturn:
@@ -37,7 +38,7 @@ def run(program: Callable[[], None], ros_arguments: Sequence[str] = ()) -> NoRet
 
 
 def run_node(program: Callable[[], None], *, help_text: str) -> NoReturn:
-    """Run a program whose command line is ROS's own."""
+    """Run a program that takes only ROS's command-line arguments, or print help_text for --help."""
     if {"-h", "--help"} & set(sys.argv[1:]):
         print(help_text)
         sys.exit(0)
@@ -45,7 +46,7 @@ def run_node(program: Callable[[], None], *, help_text: str) -> NoReturn:
 
 
 def spin(make_node: Callable[[], Node], *, help_text: str) -> NoReturn:
-    """Run a node that lives on its callbacks alone."""
+    """Run a node that does all its work in callbacks, until the process is stopped."""
 
     def program() -> None:
         node = make_node()
@@ -77,7 +78,10 @@ def _with_ros(program: Callable[[], None], arguments: list[str]) -> None:
 
 
 def _watch_signals() -> None:
-    """Python runs no handler during a call into CARLA, but a thread can read the wake-up pipe."""
+    """Start a thread that sets stopping on SIGINT or SIGTERM, and exits after EXIT_SECONDS.
+
+    Python runs no signal handler during a call into CARLA, but a thread can read the wake-up pipe.
+    """
     os.set_blocking(_signal_writer, False)
     signal.set_wakeup_fd(_signal_writer, warn_on_full_buffer=False)
     for number in (signal.SIGINT, signal.SIGTERM):

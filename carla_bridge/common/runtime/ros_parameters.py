@@ -1,4 +1,4 @@
-"""Parameters on their way into and out of an rclpy node."""
+"""Reads, declares and updates the parameters of an rclpy node."""
 
 from collections.abc import Callable, Mapping
 
@@ -12,13 +12,13 @@ from carla_bridge.common.parameters import Kind, Parameters, is_ros_own
 
 
 def given_parameters(node: Node) -> dict[str, object]:
-    """Return the user's parameters of a node that declares whatever it is given."""
+    """Return the parameters that the user gave to a node that declares them automatically."""
     everything = node.get_parameters_by_prefix("")
     return {name: each.value for name, each in everything.items() if not is_ros_own(name)}
 
 
 def given_overrides(node: Node) -> dict[str, object]:
-    """Return its qos_overrides, but for those of the subscription that ROS itself makes."""
+    """Return the node's qos_overrides, except those of ROS's own subscription to /clock."""
     found = node.get_parameters_by_prefix("qos_overrides")
     return {
         f"qos_overrides.{name}": each.value
@@ -28,12 +28,15 @@ def given_overrides(node: Node) -> dict[str, object]:
 
 
 def located(raw: Mapping[str, object]) -> dict[str, Value]:
-    """Return values whose errors name their parameter."""
+    """Wrap raw parameter values in Values, whose errors name the parameter."""
     return {name: Value(value, "parameter", name) for name, value in raw.items()}
 
 
 def declare_parameters(node: Node, values: Parameters) -> None:
-    """Declare them again, so that `ros2 param` shows what counts, whatever its source and type."""
+    """Declare the parameters anew, so that `ros2 param` shows the values that are in effect.
+
+    That holds wherever a value came from and whatever type it was given as.
+    """
     for name, field in values.parameters().items():
         if node.has_parameter(name):
             node.undeclare_parameter(name)
@@ -51,7 +54,7 @@ def apply_changes(
     on_change: Callable[[Kind], None] = lambda changed: None,
     **on_set_of: Callable[[Kind], None],
 ) -> None:
-    """Serve `ros2 param set`, refusing all but the live ones.
+    """Handle `ros2 param set`, refusing changes to all but the live parameters.
 
     on_change is called for every request, and a keyword's callback when the parameter of that name
     is set. Each gets all the new values, and may refuse them by raising UserError.

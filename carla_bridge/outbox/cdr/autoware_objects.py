@@ -1,6 +1,6 @@
-"""Autoware's three lists of objects as CDR templates.
+"""CDR templates for Autoware's detected, tracked and predicted objects.
 
-This is a fast path. While it is off, each frame makes ordinary message objects.
+This is a fast path. While it is off, ordinary message objects are made in each frame.
 """
 
 from collections.abc import Sequence
@@ -30,7 +30,11 @@ _COVARIANCE = _VARIANCES.tobytes()
 
 
 class ObjectsTemplate(Template):
-    """A DetectedObjects, TrackedObjects or PredictedObjects. A box's class is Autoware's label."""
+    """A template of a DetectedObjects, TrackedObjects or PredictedObjects message.
+
+    stage is "detected", "tracked" or "predicted". Each box's classification is one of Autoware's
+    labels.
+    """
 
     def __init__(self, stage: str, frame_id: str, boxes: Sequence[Box]) -> None:
         self._stage, self._frame_id, self._boxes = stage, frame_id, boxes
@@ -47,7 +51,7 @@ class ObjectsTemplate(Template):
         self._flags = np.array(flags, int)
 
     def encode(self, stamp: Time, rows: Array) -> Any:
-        """Fill in rows as convert.bodies lays them out."""
+        """Return one frame's message. rows has a row for each box, as convert.bodies makes it."""
         if not AUTOWARE_CDR.is_on:
             return self.to_message(stamp, rows)
         motion = _motion(rows)
@@ -60,7 +64,7 @@ class ObjectsTemplate(Template):
         return self._encode(stamp, np.hstack(parts).reshape(-1, 1))
 
     def to_message(self, stamp: Time, rows: Array) -> Any:
-        """Return the same as a message object."""
+        """Return what encode returns, but always as a message object."""
         name, objects = f"{self._stage.title()}Object", []
         motions, paths = np.hstack(_motion(rows)), _paths(rows)
         for box, row, motion, path in zip(self._boxes, rows, motions, paths, strict=True):
@@ -101,7 +105,7 @@ class ObjectsTemplate(Template):
         kinematics.predicted_paths = [msg.PredictedPath(path=poses, time_step=step, confidence=1.0)]
 
     def _write_kinematics(self) -> int:
-        """Write them, and return the place of their last byte."""
+        """Write one object's kinematics, and return the offset of their last byte."""
         writer = self._writer
         self._reserve_doubles(7).raw(_COVARIANCE)
         if self._stage == "detected":
@@ -116,6 +120,7 @@ class ObjectsTemplate(Template):
         return writer.numbers("f", 1).size - 1
 
     def _reserve_doubles(self, count: int) -> Writer:
+        """Write zeros for some doubles that each frame overwrites, and note their offsets."""
         start = self._writer.aligned(8)
         self._offsets += range(start, start + 8 * count, 8)
         return self._writer.raw(bytes(8 * count))
@@ -128,7 +133,7 @@ def _motion(rows: Array) -> list[Array]:
 
 
 def _paths(rows: Array) -> Array:
-    """Return each object's poses if it keeps its horizontal velocity."""
+    """Return each object's future poses, assuming that it keeps its horizontal velocity."""
     paths = np.repeat(rows[:, None, _POSE], PATH_POSES, axis=1)
     paths[:, :, :2] += rows[:, None, 7:9] * (np.arange(PATH_POSES)[:, None] * PATH_STEP)
     return paths

@@ -1,6 +1,6 @@
-"""MORAI's ObjectStatusList as CDR.
+"""Encodes MORAI's ObjectStatusList as CDR.
 
-This is a fast path. While it is off, each frame makes ordinary message objects.
+This is a fast path. While it is off, ordinary message objects are made in each frame.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from carla_bridge.outbox.cdr.writer import Writer, sample_header
 
 
 class ObjectType(IntEnum):
-    """The kinds of ObjectStatus, but for the ego, which is never listed."""
+    """The values of ObjectStatus.type, except that of the ego, which is never listed."""
 
     PEDESTRIAN = 0
     NPC = 1
@@ -30,7 +30,10 @@ _TYPES = {"vehicle": ObjectType.NPC, "walker": ObjectType.PEDESTRIAN}
 
 @dataclass(frozen=True)
 class ObjectState:
-    """An ObjectStatus. The numbers are heading, velocity, acceleration, size and position."""
+    """The content of one ObjectStatus message.
+
+    numbers holds the heading, and then x, y and z of the velocity, acceleration, size and position.
+    """
 
     id: int
     name: str
@@ -38,11 +41,11 @@ class ObjectState:
 
     @property
     def type(self) -> ObjectType:
-        """The kind, which the name begins with."""
+        """The object's type, which follows from the first part of its name."""
         return _TYPES.get(self.name.partition(".")[0], ObjectType.OBSTACLE)
 
     def to_message(self) -> ObjectStatus:
-        """Return it as a message object."""
+        """Return this state as a message object."""
         status = ObjectStatus(unique_id=self.id, type=int(self.type), name=self.name)
         status.heading = float(self.numbers[0])
         vectors = (status.velocity, status.acceleration, status.size, status.position)
@@ -68,7 +71,7 @@ def encoded_lists(header: Header, lists: Sequence[Sequence[ObjectState]]) -> byt
 
 
 def plain_lists(header: Header, lists: Sequence[Sequence[ObjectState]]) -> ObjectStatusList:
-    """Return the same as a message object."""
+    """Return the message that encoded_lists encodes, as a message object."""
     message = ObjectStatusList(header=header)
     message.num_of_npcs, message.num_of_pedestrian, message.num_of_obstacle = map(len, lists)
     message.npc_list, message.pedestrian_list, message.obstacle_list = (

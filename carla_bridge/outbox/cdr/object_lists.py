@@ -1,6 +1,6 @@
-"""Object lists and markers as CDR templates, in which a frame overwrites only what moves.
+"""CDR templates for object lists and markers, in which each frame overwrites only what changes.
 
-This is a fast path. While it is off, each frame makes ordinary message objects.
+This is a fast path. While it is off, ordinary message objects are made in each frame.
 """
 
 from collections.abc import Iterable, Sequence
@@ -25,7 +25,10 @@ _CERTAIN = 255
 
 @dataclass(frozen=True)
 class Box:
-    """What stays the same about one element. Objects use the class, markers the last two."""
+    """The constant properties of one object or marker.
+
+    Only objects use classification, and only markers use colour and namespace.
+    """
 
     id: int
     size: Sequence[float]
@@ -35,9 +38,14 @@ class Box:
 
 
 class Template:
-    """A message's bytes, and the places of its stamps and of each element's first double."""
+    """The base class of serialised messages whose stamps and numbers are overwritten in place."""
 
     def _finish(self, writer: Writer, stamps: list[int], doubles: list[int], width: int) -> None:
+        """Keep the written message and the byte offsets that _encode overwrites.
+
+        stamps has the offset of each stamp, and doubles that of each element's first double. width
+        is the number of consecutive doubles to overwrite there.
+        """
         self._size = writer.size
         body = bytearray(writer.raw(bytes(-writer.size % 8)).finish()[len(LITTLE_ENDIAN) :])
         self._bytes = memoryview(body)
@@ -53,7 +61,7 @@ class Template:
 
 
 class ObjectList(Template):
-    """A derived_object_msgs/ObjectArray of tracked boxes."""
+    """A template of a derived_object_msgs/ObjectArray of tracked boxes."""
 
     def __init__(self, frame_id: str, boxes: Sequence[Box]) -> None:
         self._frame_id, self._boxes = frame_id, boxes
@@ -73,14 +81,17 @@ class ObjectList(Template):
         self._ages = np.array(ages, int) // 4
 
     def encode(self, stamp: Time, rows: NDArray[Any], ages: NDArray[Any] | int) -> Any:
-        """Fill in rows of pose, twist and linear acceleration, and ages in frames."""
+        """Return one frame's message.
+
+        Each row holds a box's pose, twist and linear acceleration. The ages are in frames.
+        """
         if not LIST_CDR.is_on:
             return self.to_message(stamp, rows, ages)
         self._words[self._ages] = ages
         return self._encode(stamp, rows)
 
     def to_message(self, stamp: Time, rows: NDArray[Any], ages: NDArray[Any] | int) -> ObjectArray:
-        """Return the same as a message object."""
+        """Return what encode returns, but always as a message object."""
         header, objects = Header(stamp=stamp, frame_id=self._frame_id), []
         each_age = np.broadcast_to(ages, len(self._boxes)).tolist()
         for box, row, age in zip(self._boxes, rows.tolist(), each_age, strict=True):
@@ -96,7 +107,7 @@ class ObjectList(Template):
 
 
 class MarkerList(Template):
-    """A visualization_msgs/MarkerArray of cubes, followed by the deletion of some ids."""
+    """A template of a visualization_msgs/MarkerArray: a cube for each box, then the deletions."""
 
     def __init__(self, frame_id: str, boxes: Sequence[Box], deleted: Iterable[int] = ()) -> None:
         header = Header(frame_id=frame_id)
@@ -114,11 +125,11 @@ class MarkerList(Template):
         self._finish(writer, stamps, doubles[: len(boxes)], _POSE_NUMBERS)
 
     def encode(self, stamp: Time, rows: NDArray[Any]) -> Any:
-        """Fill in rows that begin with a pose."""
+        """Return one frame's message. Each row begins with the pose of a box."""
         return self._encode(stamp, rows) if LIST_CDR.is_on else self.to_message(stamp, rows)
 
     def to_message(self, stamp: Time, rows: NDArray[Any]) -> MarkerArray:
-        """Return the same as a message object."""
+        """Return what encode returns, but always as a message object."""
         header, markers = Header(stamp=stamp, frame_id=self._frame_id), []
         for box, action in self._elements:
             marker = Marker(header=header, ns=box.namespace, id=box.id, type=Marker.CUBE)
@@ -132,7 +143,10 @@ class MarkerList(Template):
 
 
 def _unused_marker_fields() -> bytes:
-    """From lifetime to the end. It has no doubles, so it is the same after any colour."""
+    """Return the CDR of a Marker's fields from lifetime to the end, all at their defaults.
+
+    They include no doubles, so their padding is the same wherever the colour before them ends.
+    """
     writer = Writer().numbers("i", 0, 0).numbers("B", 0).numbers("I", 0, 0).string("")
     writer.header(Header()).string("").numbers("I", 0, 0).string("").string("")
     return writer.string("").numbers("I", 0).numbers("B", 0).finish()[len(LITTLE_ENDIAN) :]
@@ -142,7 +156,7 @@ _MARKER_END = _unused_marker_fields()
 
 
 def sample_boxes() -> tuple[list[Box], NDArray[Any]]:
-    """Return two boxes and their rows for self-checks, with no number twice."""
+    """Return two boxes and their rows for self-checks, in which no number occurs twice."""
     boxes = [Box(n, (n + 0.25, n + 0.5, n + 0.75), n, (0.1, 0.2, 0.3, 0.4), "ab") for n in (3, 4)]
     return boxes, np.arange(1, 1 + 2 * _MOTION_NUMBERS).reshape(2, -1) / 7
 

@@ -41,6 +41,7 @@ def _aligned(offset: int, size: int) -> int:
 
 
 def _read_object(body: memoryview, offset: int, order: str) -> tuple[ObjectFields, int]:
+    """Return the fields of the Object at an offset, and the offset of the next."""
     word, unpack = f"{order}I", struct.unpack_from
     offset = _aligned(offset + 12 + unpack(word, body, offset + 8)[0], 4)
     (object_id,), offset = unpack(word, body, offset), _aligned(offset + 6, 8)

@@ -1,4 +1,7 @@
-"""Ordinary message objects from arrays and numbers, and their comparison with hand-written CDR."""
+"""Builds ordinary message objects from arrays and numbers, and compares CDR with them.
+
+The encoders use these functions while their fast path is off, and in their self-checks.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -18,7 +21,7 @@ _IMU_COVARIANCES = [
 
 
 def image(header: Header, encoding: str, pixels: NDArray[Any]) -> Image:
-    """Return a message of rows of pixels."""
+    """Return an Image message for an array of rows of pixels."""
     height, width = pixels.shape[:2]
     step = pixels.nbytes // max(height, 1)
     message = Image(header=header, height=height, width=width, encoding=encoding, step=step)
@@ -27,7 +30,7 @@ def image(header: Header, encoding: str, pixels: NDArray[Any]) -> Image:
 
 
 def compressed_image(header: Header, format: str, data: bytes) -> CompressedImage:
-    """Return a message of an image file's bytes."""
+    """Return a CompressedImage message for the bytes of an image file."""
     message = CompressedImage(header=header, format=format)
     message.data.frombytes(data)
     return message
@@ -36,7 +39,7 @@ def compressed_image(header: Header, format: str, data: bytes) -> CompressedImag
 def cloud(
     header: Header, fields: Sequence[PointField], points: NDArray[Any], *, dense: bool
 ) -> PointCloud2:
-    """Return a message of one row of points."""
+    """Return a PointCloud2 message with one row of points."""
     message = PointCloud2(header=header, height=1, width=len(points), fields=list(fields))
     message.point_step, message.row_step, message.is_dense = points.itemsize, points.nbytes, dense
     message.data.frombytes(np.ascontiguousarray(points).view(np.uint8).tobytes())
@@ -50,7 +53,7 @@ def odometry(
     twist: Sequence[float],
     covariances: tuple[Sequence[float], Sequence[float]] | None = None,
 ) -> Odometry:
-    """Return a message of a pose, whose quaternion has w last, and a twist."""
+    """Return an Odometry message for a pose, whose quaternion has w last, and a twist."""
     message = Odometry(header=header, child_frame_id=child_frame)
     set_pose(message.pose.pose, pose)
     set_twist(message.twist.twist, twist)
@@ -62,7 +65,7 @@ def odometry(
 def imu(
     header: Header, values: Iterable[Sequence[float]], covariances: Iterable[Sequence[float]]
 ) -> Imu:
-    """Return a message of an orientation, an angular velocity and a linear acceleration."""
+    """Return an Imu message. values holds the orientation, angular velocity and acceleration."""
     message, (orientation, angular_velocity, acceleration) = Imu(header=header), values
     _set_quaternion(message.orientation, orientation)
     set_xyz(message.angular_velocity, angular_velocity)
@@ -94,11 +97,11 @@ def set_twist(twist: Any, numbers: Sequence[float]) -> None:
 
 
 def require_same(ours: bytes, message: Any) -> None:
-    """Fail a self-check unless our CDR is what rclpy writes for a message of the installed type."""
+    """Fail a self-check unless our CDR matches rclpy's serialisation of the message."""
     theirs, message_type = serialize_message(message), type(message)
     problem = f"the installed {message_type.__name__} has another layout"
-    # Padding is 0 in ours and undefined in rclpy's. Comparing the other bytes first keeps the
-    # middleware from decoding nonsense.
+    # Padding is 0 in our CDR and undefined in rclpy's, so only non-zero bytes are compared. This
+    # comes first, so that the middleware is not asked to decode data with the wrong layout.
     pairs = zip(ours, theirs, strict=False)
     require(len(ours) <= len(theirs) and all(a == b for a, b in pairs if a), problem)
     try:

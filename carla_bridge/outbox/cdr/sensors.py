@@ -1,4 +1,4 @@
-"""Frequent messages written as CDR, with one copy of their data and no message object.
+"""Encodes frequent sensor messages as CDR, with one copy of their data and no message object.
 
 These are fast paths. While they are off, the same functions return what rclpy serialises.
 """
@@ -45,7 +45,10 @@ def cloud(
     dense: bool = False,
     adjust: Callable[[NDArray[Any]], None] | None = None,
 ) -> bytes:
-    """Encode a sensor_msgs/PointCloud2 of one row. adjust may change the message's own points."""
+    """Encode a sensor_msgs/PointCloud2 with one row of points.
+
+    adjust is called with the message's own copy of the points, and may change them in place.
+    """
     if not SENSOR_CDR.is_on:
         if adjust:
             adjust(points := points.copy())
@@ -57,7 +60,7 @@ def cloud(
     writer.numbers("B", 0).numbers("I", points.itemsize, points.nbytes)
     if adjust is None:
         return writer.octets(points).numbers("B", dense).finish()
-    # BytesIO lends its bytes for writing and hands them back, both without a copy.
+    # BytesIO gives a writable view of the bytes and then returns them, both without a copy.
     message = io.BytesIO(writer.octets(points).numbers("B", dense).finish())
     adjust(np.frombuffer(message.getbuffer()[-points.nbytes - 1 : -1], points.dtype))
     return message.getvalue()

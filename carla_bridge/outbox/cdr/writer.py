@@ -12,7 +12,10 @@ LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 
 
 class Writer:
-    """Collects the pieces of a message. Alignment counts from after the four leading bytes."""
+    """A builder of one CDR message, to which fields are appended in order.
+
+    Offsets and alignment count from the end of the four-byte encapsulation header.
+    """
 
     def __init__(self) -> None:
         self._pieces: list[bytes | memoryview] = [LITTLE_ENDIAN]
@@ -25,11 +28,11 @@ class Writer:
         return self
 
     def aligned(self, size: int) -> int:
-        """Pad for a field of some size, and return its offset."""
+        """Append the padding for a field of this many bytes, and return the field's offset."""
         return self.raw(bytes(-self.size % size)).size
 
     def numbers(self, code: str, *values: float) -> "Writer":
-        """Append numbers of one struct type, aligned to its size."""
+        """Append aligned numbers of one type. code is a format character of the struct module."""
         padding = -self.size % struct.calcsize(code)
         return self.raw(struct.pack(f"<{padding}x{len(values)}{code}", *values))
 
@@ -49,7 +52,7 @@ class Writer:
         return self.numbers("I", len(data)).raw(data)
 
     def finish(self) -> bytes:
-        """Return the message."""
+        """Return the serialised message."""
         return b"".join(self._pieces)
 
 

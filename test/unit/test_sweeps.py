@@ -10,7 +10,7 @@ from carla_bridge.tree.unreal import lidar_phase
 
 
 @pytest.mark.parametrize("degrees", [360, 120])
-@pytest.mark.parametrize("turns", [0.5, 0.25, 0.35, 0.9, 1 / 3])
+@pytest.mark.parametrize("revolutions", [0.5, 0.25, 0.35, 0.9, 1 / 3])
 def test_each_sweep_has_every_direction_once(revolutions, degrees):
     full, rays = math.radians(degrees), 600
     assembler, per_step, found = sweeps.SweepAssembler(degrees), round(rays * revolutions), []

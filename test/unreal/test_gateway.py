@@ -199,7 +199,7 @@ def gateway_processes():
     return wait_until(found, "the gateway")[-1]
 
 
-@pytest.mark.parametrize("victims", [[0], [1], [0, 1]], ids=["standby", "worker", "both"])
+@pytest.mark.parametrize("killed", [[0], [1], [0, 1]], ids=["standby", "worker", "both"])
 def test_a_waiting_call_fails_when_the_gateway_is_killed(client_and_server, killed):
     gateway_client, server = client_and_server
     processes = gateway_processes()

@@ -166,7 +166,7 @@ def test_the_spawn_files_interrupted_spawn_is_finished_and_is_ours(harness):
     assert unreal.names(harness) == []
 
 
-@pytest.mark.parametrize("victim", [0, 1], ids=["standby", "worker"])
+@pytest.mark.parametrize("killed", [0, 1], ids=["standby", "worker"])
 def test_a_gateway_that_is_killed_in_a_call_that_holds_the_interpreter_is_replaced(harness, killed):
     harness.simulator("get_actor_bounding_box", module="support.slow_server")
     bridge = harness.bridge(objects=RIG)

@@ -18,13 +18,21 @@ Defaults = dict[str, Value]
 
 _TYPE_CODES = {bool: 1, int: 2, float: 3, str: 4}
 _COLOUR_CODE = 5
-_FIXED = {"base_type", "special_type", "number_of_wheels", "generation", "size", "age", "gender"}
-_FIXED |= {"has_dynamic_doors", "has_lights"}
+_READ_ONLY = {
+    "base_type",
+    "special_type",
+    "number_of_wheels",
+    "generation",
+    "size",
+    "age",
+    "gender",
+}
+_READ_ONLY |= {"has_dynamic_doors", "has_lights"}
 _RECOMMENDED = {"speed": ["0.0", "1.4", "3.0"]}  # Scripts index these: standing, walking, running.
 
-_NAMED: Defaults = {"role_name": "default", "ros_name": ""}
-_EVENT: Defaults = {**_NAMED, "role_name": "front"}
-_SENSOR: Defaults = {**_EVENT, "sensor_tick": 0.0}
+_COMMON: Defaults = {"role_name": "default", "ros_name": ""}
+_EVENT_SENSOR: Defaults = {**_COMMON, "role_name": "front"}
+_SENSOR: Defaults = {**_EVENT_SENSOR, "sensor_tick": 0.0}
 _CAMERA: Defaults = {
     **_SENSOR,
     "image_size_x": 800,
@@ -142,14 +150,14 @@ _SENSORS: dict[str, Defaults] = {
         "only_dynamics": False,
         "debug_linetrace": False,
     },
-    "other.collision": _EVENT,
-    "other.lane_invasion": _EVENT,
+    "other.collision": _EVENT_SENSOR,
+    "other.lane_invasion": _EVENT_SENSOR,
 }
 
 
 def _vehicle(model: Model) -> Defaults:
     return {
-        **_NAMED,
+        **_COMMON,
         "role_name": "autopilot",
         "color": model.colour,
         "sticky_control": True,
@@ -166,7 +174,7 @@ def _vehicle(model: Model) -> Defaults:
 
 def _walker(type_id: str) -> Defaults:
     return {
-        **_NAMED,
+        **_COMMON,
         "role_name": "pedestrian",
         "age": "child" if type_id in CHILDREN else "adult",
         "gender": "other",
@@ -180,16 +188,16 @@ BLUEPRINTS: dict[str, Defaults] = {
     **{type_id: _vehicle(model) for type_id, model in VEHICLES.items()},
     **{type_id: _walker(type_id) for type_id in WALKERS},
     **{
-        type_id: {**_NAMED, "role_name": "prop", "size": size}
+        type_id: {**_COMMON, "role_name": "prop", "size": size}
         for type_id, (size, _) in PROPS.items()
     },
-    "static.prop.mesh": {**_NAMED, "mesh_path": "", "mass": 0.0, "scale": 1.0},
+    "static.prop.mesh": {**_COMMON, "mesh_path": "", "mass": 0.0, "scale": 1.0},
     "static.trigger.friction": {
-        **_NAMED,
+        **_COMMON,
         "friction": 3.5,
         **{f"extent_{axis}": 100.0 for axis in "xyz"},
     },
-    "controller.ai.walker": _NAMED,
+    "controller.ai.walker": _COMMON,
     **{f"sensor.{kind}": defaults for kind, defaults in _SENSORS.items()},
 }
 """Those of CARLA 0.9.16."""
@@ -198,7 +206,7 @@ UE5_BLUEPRINTS: dict[str, Defaults] = {
     **{type_id: _vehicle(model) for type_id, model in UE5_VEHICLES.items()},
     **{type_id: known for type_id, known in BLUEPRINTS.items() if type_id not in _NOT_IN_UE5},
 }
-_EITHER = BLUEPRINTS | UE5_BLUEPRINTS
+_ALL_BLUEPRINTS = BLUEPRINTS | UE5_BLUEPRINTS
 
 
 def _text(value: Value) -> str:
@@ -210,8 +218,15 @@ def _type_code(name: str, default: Value) -> int:
 
 
 def _definition(name: str, default: Value) -> Record:
-    recommended = [] if name in _FIXED else _RECOMMENDED.get(name, [_text(default)])
-    return [name, _type_code(name, default), _text(default), recommended, name not in _FIXED, False]
+    recommended = [] if name in _READ_ONLY else _RECOMMENDED.get(name, [_text(default)])
+    return [
+        name,
+        _type_code(name, default),
+        _text(default),
+        recommended,
+        name not in _READ_ONLY,
+        False,
+    ]
 
 
 def definitions(offered: dict[str, Defaults] = BLUEPRINTS) -> list[Record]:
@@ -224,13 +239,13 @@ def definitions(offered: dict[str, Defaults] = BLUEPRINTS) -> list[Record]:
 
 def attributes_for(type_id: str, given: dict[str, str]) -> dict[str, str]:
     """Return all of a new actor's attributes, once those given prove to be of their types."""
-    if type_id not in _EITHER:
+    if type_id not in _ALL_BLUEPRINTS:
         raise CallError(
             f'Spawn failed because of invalid actor description: no blueprint "{type_id}"'
             + suggestion(type_id, BLUEPRINTS)
         )
     attributes = {}
-    for name, default in _EITHER[type_id].items():
+    for name, default in _ALL_BLUEPRINTS[type_id].items():
         text = attributes[name] = str(given.get(name, _text(default)))
         try:
             if name == "color":
@@ -250,4 +265,4 @@ def parse_colour(text: str) -> tuple[int, int, int]:
 
 def attribute_records(type_id: str, attributes: dict[str, str]) -> list[Record]:
     """Write an actor's Attributes."""
-    return [[k, _type_code(k, _EITHER[type_id][k]), text] for k, text in attributes.items()]
+    return [[k, _type_code(k, _ALL_BLUEPRINTS[type_id][k]), text] for k, text in attributes.items()]

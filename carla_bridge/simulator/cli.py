@@ -120,18 +120,20 @@ def _run() -> None:
     gc.freeze()
     gc.enable()
 
-    maps, first = MapLibrary(options.maps), options.map or Path(town.NAME)
-    is_name = not options.map or (spelled_as(str(first), maps) and not first.is_file())
-    road_map = maps.find(str(first)) if is_name else RoadMap.from_file(first)
-    contents = {name: getattr(options, name) for name in ("seed", "traffic", "walkers", "wait_at")}
-    contents["maps"] = maps
+    maps, first_map = MapLibrary(options.maps), options.map or Path(town.NAME)
+    is_name = not options.map or (spelled_as(str(first_map), maps) and not first_map.is_file())
+    road_map = maps.find(str(first_map)) if is_name else RoadMap.from_file(first_map)
+    world_options = {
+        name: getattr(options, name) for name in ("seed", "traffic", "walkers", "wait_at")
+    }
+    world_options["maps"] = maps
     if options.like:
         engine: Engine = UnrealEngine(
-            UnrealSimulation(road_map, RELEASES[options.like], **contents),
+            UnrealSimulation(road_map, RELEASES[options.like], **world_options),
             STALL_SECONDS if options.stall is None else options.stall,
         )
     else:
-        engine = Engine(Simulation(road_map, **contents))
+        engine = Engine(Simulation(road_map, **world_options))
     asyncio.run(
         serve(engine.simulation, options.host, options.port, linger=options.linger, engine=engine)
     )

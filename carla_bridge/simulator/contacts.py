@@ -20,7 +20,7 @@ class Contact(NamedTuple):
     impulse: Array
 
 
-def mobility(body: Body | Fixture) -> float:
+def inverse_mass(body: Body | Fixture) -> float:
     """Return the inverse of its mass, or 0 if it cannot be pushed."""
     return 1 / body.mass if isinstance(body, Body) and body.simulated and not body.in_traffic else 0
 
@@ -35,12 +35,12 @@ def separate(body: Body, other: Body | Fixture) -> Array | None:
     closing = -normal @ body.motion.velocity
     if isinstance(other, Body) and other.simulated:
         closing += normal @ other.motion.velocity
-    total = mobility(body) + mobility(other)
+    total = inverse_mass(body) + inverse_mass(other)
     impulse = normal * max(0.0, closing) * (1 + _RESTITUTION) / total
     for each, sign in ((body, 1), (other, -1)):
-        if isinstance(each, Body) and mobility(each):
+        if isinstance(each, Body) and inverse_mass(each):
             each.local = each.local.shifted(
-                normal * sign * (depth + _CLEARANCE) * mobility(each) / total
+                normal * sign * (depth + _CLEARANCE) * inverse_mass(each) / total
             )
-            each.push(impulse * sign)
+            each.apply_impulse(impulse * sign)
     return np.asarray(impulse)

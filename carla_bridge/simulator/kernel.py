@@ -11,8 +11,8 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _compiled: Any = partial(numba.njit, error_model="numpy")
-_HELPERS = len(os.sched_getaffinity(0)) - 1
-_pool = ThreadPoolExecutor(max(_HELPERS, 1), "kernel")
+_EXTRA_THREADS = len(os.sched_getaffinity(0)) - 1
+_pool = ThreadPoolExecutor(max(_EXTRA_THREADS, 1), "kernel")
 
 
 def kernel(signature: object) -> Callable[[Function], Function]:
@@ -44,8 +44,8 @@ def in_bands(job: Callable[[int, int], None], rows: int, height: int) -> None:
         for start in starts:
             job(start, min(start + height, rows))
 
-    helpers = [_pool.submit(work) for _ in range(min(_HELPERS, (rows - 1) // height))]
+    futures = [_pool.submit(work) for _ in range(min(_EXTRA_THREADS, (rows - 1) // height))]
     work()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    for future in futures:
+        if not future.cancel():
+            future.result()

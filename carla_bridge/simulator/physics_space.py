@@ -7,14 +7,14 @@ import numpy as np
 
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.actors.vehicle import Vehicle
-from carla_bridge.simulator.contacts import Contact, mobility, separate
+from carla_bridge.simulator.contacts import Contact, inverse_mass, separate
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.maps.roadside import Fixture
 from carla_bridge.simulator.pose import AT_REST, Array
 from carla_bridge.simulator.wire import CallError
 
-_STRIDE = 0.6  # Metres that a body may move between two looks for contacts.
-_LONGEST_SLICE = 0.1
+_MAX_TRAVEL = 0.6  # Metres that a body may move between two looks for contacts.
+_MAX_SUBSTEP = 0.1
 _PASSES = 6
 _MARGIN = 1.0  # A tilted body's box is not centred above its origin.
 
@@ -54,12 +54,12 @@ class PhysicsSpace:
             limit = reach + length + width + _MARGIN
             if abs(at[0] - x) < limit and abs(at[1] - y) < limit and body.collides:
                 yield body
-        for _, index in _touching(np.array([[x, y, reach]]), self._fixture_circles):
+        for _, index in _close_pairs(np.array([[x, y, reach]]), self._fixture_circles):
             yield self.fixtures[index]
 
     def advance(self, step: float) -> list[Contact]:
         """Move every body that has physics on. Return the contacts, one for each pair."""
-        movers = [body for body in self.bodies.values() if body.simulated and mobility(body)]
+        movers = [body for body in self.bodies.values() if body.simulated and inverse_mass(body)]
         if not movers:
             return []
         before = [body.motion for body in movers]
@@ -67,11 +67,11 @@ class PhysicsSpace:
             if isinstance(body, Vehicle):
                 body.begin_frame()
         fastest = max(math.hypot(*motion.velocity) for motion in before)
-        slices = math.ceil(max(fastest * step / _STRIDE, step / _LONGEST_SLICE - 1e-6))
+        substeps = math.ceil(max(fastest * step / _MAX_TRAVEL, step / _MAX_SUBSTEP - 1e-6))
         contacts: dict[tuple[Body, Body | Fixture], Array] = {}
-        for _ in range(slices):
+        for _ in range(substeps):
             for body in movers:
-                body.move(self._ground, step / slices)
+                body.move(self._ground, step / substeps)
             for body, other, impulse in self._collide([each for each in movers if each.collides]):
                 contacts[body, other] = contacts.get((body, other), 0) + impulse
         for body, motion in zip(movers, before, strict=True):
@@ -84,12 +84,12 @@ class PhysicsSpace:
         circles = _circles(movers)
         pairs: list[tuple[Body, Body | Fixture]] = [
             (movers[i], solid[j])
-            for i, j in _touching(circles, _circles(solid))
-            if movers[i].id < solid[j].id or not mobility(solid[j])
+            for i, j in _close_pairs(circles, _circles(solid))
+            if movers[i].id < solid[j].id or not inverse_mass(solid[j])
         ]
         # Scenery comes last, so that a body squeezed against it does not end up inside.
         pairs += [
-            (movers[i], self.fixtures[j]) for i, j in _touching(circles, self._fixture_circles)
+            (movers[i], self.fixtures[j]) for i, j in _close_pairs(circles, self._fixture_circles)
         ]
         for _ in range(_PASSES):
             found = [Contact(*pair, hit) for pair in pairs if (hit := separate(*pair)) is not None]
@@ -102,7 +102,7 @@ def _circles(bodies: Sequence[Body]) -> Array:
     return np.array([(*body.local.xyz[:2], body.box.radius) for body in bodies]).reshape(-1, 3)
 
 
-def _touching(these: Array, those: Array) -> list[list[int]]:
+def _close_pairs(these: Array, those: Array) -> list[list[int]]:
     """Return the pairs of indices of circles, given as x, y and radius, that come close."""
     x, y = these[:, :1] - those[:, 0], these[:, 1:2] - those[:, 1]
     pairs: list[list[int]] = np.argwhere(

@@ -43,12 +43,12 @@ class Pose:
     def from_axes(cls, position: Array, axes: Array) -> "Pose":
         """Make a pose from a rotation matrix."""
         (fx, rx, _), (fy, ry, _), (fz, rz, uz) = axes.tolist()
-        level = math.hypot(fx, fy)
-        if level < 1e-9:  # Straight up or down, where yaw and roll are one turn.
+        horizontal = math.hypot(fx, fy)
+        if horizontal < 1e-9:  # Straight up or down, where yaw and roll are one turn.
             yaw, roll = math.atan2(-rx, ry), 0.0
         else:
             yaw, roll = math.atan2(fy, fx), math.atan2(-rz, uz)
-        angles = math.degrees(math.atan2(fz, level)), math.degrees(yaw), math.degrees(roll)
+        angles = math.degrees(math.atan2(fz, horizontal)), math.degrees(yaw), math.degrees(roll)
         return cls(as_vector(position), angles)
 
     @classmethod

@@ -128,13 +128,13 @@ _PARKED = {
 }
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return "".join(filter(str.isalnum, name.lower()))
 
 
 def blueprint_of_mesh(path: str) -> str | None:
     """Return the vehicle or the prop that an asset, such as /Game/Carla/SM_Bin.SM_Bin, shows."""
-    name = _plain(path.rpartition("/")[2].partition(".")[0].lower().removeprefix("sm_"))
+    name = _normalised(path.rpartition("/")[2].partition(".")[0].lower().removeprefix("sm_"))
     if vehicle := _PARKED.get(name.removesuffix("parked")):
         return f"vehicle.{vehicle}"
-    return next((f"static.prop.{each}" for each in _SIZES if _plain(each) == name), None)
+    return next((f"static.prop.{each}" for each in _SIZES if _normalised(each) == name), None)

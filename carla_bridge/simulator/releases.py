@@ -19,7 +19,7 @@ class Release:
     has_ue5_blueprints: bool = False
 
 
-SPOKEN = Release("0.9.16")
+PROTOCOL_RELEASE = Release("0.9.16")
 """The release whose wire format is spoken, whichever is imitated."""
 
 RELEASES = {
@@ -28,7 +28,7 @@ RELEASES = {
         Release(
             "0.9.15", stamps_images_late=True, crashes_on_a_free_imu=True, has_mercator_gnss=True
         ),
-        SPOKEN,
+        PROTOCOL_RELEASE,
         Release(
             "0.10.0",
             runs_unheard_sensors=True,

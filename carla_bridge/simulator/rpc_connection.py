@@ -48,17 +48,17 @@ class RpcConnection:
     ) -> AsyncIterator[Request]:
         """Yield the calls until the client leaves. arrange orders those that arrive together."""
         unpacker = msgpack.Unpacker(max_buffer_size=MAX_REQUEST_BYTES, max_array_len=_MAX_ITEMS)
-        unanswered = 0
+        pending_bytes = 0
         while data := await self._reader.read(1 << 18):
-            unanswered += len(data)
-            if unanswered > MAX_REQUEST_BYTES:
+            pending_bytes += len(data)
+            if pending_bytes > MAX_REQUEST_BYTES:
                 raise ValueError(f"a request may have at most {MAX_REQUEST_BYTES} bytes")
             unpacker.feed(data)
             for request in arrange(
                 Request(number, name, no_wait, arguments)
                 for _, number, name, ((no_wait,), *arguments) in unpacker
             ):
-                unanswered = 0
+                pending_bytes = 0
                 yield request
                 await self._writer.drain()  # A client that takes no replies gets no more answered.
 

@@ -35,7 +35,7 @@ class Engine:
 
     def __init__(self, simulation: Simulation) -> None:
         self.simulation = simulation
-        self.conversations: set[RpcConnection] = set()
+        self.connections: set[RpcConnection] = set()
 
     async def run(self, listener: socket.socket) -> None:
         """Serve calls and make frames, until cancelled."""
@@ -45,12 +45,12 @@ class Engine:
         finally:
             server.close()
 
-    async def respond(self, request: Request, conversation: RpcConnection) -> None:
+    async def respond(self, request: Request, connection: RpcConnection) -> None:
         """Answer one call, and make the frames that it cues."""
         result = answer(self.simulation, request.name, request.arguments, unheard=request.no_wait)
-        conversation.reply(request, result)
+        connection.reply(request, result)
         try:
-            await self.simulation.run_cued_ticks()
+            await self.simulation.run_requested_ticks()
         except MALFORMED as error:
             raise RuntimeError("a frame failed, which is not the request's fault") from error
 
@@ -59,25 +59,27 @@ class Engine:
         return requests
 
     async def _accept(self, listener: socket.socket) -> asyncio.Server:
-        return await asyncio.start_server(self._converse, sock=listener)
+        return await asyncio.start_server(self._serve_connection, sock=listener)
 
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve_connection(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
         no_delay = not self.simulation.release.delays_small_replies
-        conversation = RpcConnection(reader, writer, no_delay=no_delay)
-        self.conversations.add(conversation)
+        connection = RpcConnection(reader, writer, no_delay=no_delay)
+        self.connections.add(connection)
         try:
-            async for request in conversation.requests(self.arrange):
-                await self.respond(request, conversation)
+            async for request in connection.requests(self.arrange):
+                await self.respond(request, connection)
         except MALFORMED as error:
-            conversation.refuse(error)
+            connection.refuse(error)
         except (OSError, asyncio.CancelledError):
             pass  # The client has gone, or the server is going.
         finally:
-            self.conversations.remove(conversation)
-            conversation.close()
+            self.connections.remove(connection)
+            connection.close()
 
 
-async def _accept_readers(streams: Streams, listener: socket.socket) -> None:
+async def _accept_subscribers(streams: Streams, listener: socket.socket) -> None:
     listener.setblocking(False)
     while True:
         try:
@@ -125,7 +127,9 @@ def _on_first_signal(stop: Callable[[], object]) -> None:
         signal.signal(number, handle)
 
 
-async def _until_over(signalled: asyncio.Event, clients: set[RpcConnection], linger: float) -> None:
+async def _wait_for_shutdown(
+    signalled: asyncio.Event, clients: set[RpcConnection], linger: float
+) -> None:
     await signalled.wait()
     deadline = time.monotonic() + linger
     while clients and time.monotonic() < deadline:
@@ -141,8 +145,10 @@ async def serve(
         simulation.streams.port = streams.getsockname()[1]
         signalled = asyncio.Event()
         _on_first_signal(signalled.set)
-        ending = asyncio.create_task(_until_over(signalled, engine.conversations, linger))
-        running = asyncio.gather(engine.run(calls), _accept_readers(simulation.streams, streams))
+        ending = asyncio.create_task(_wait_for_shutdown(signalled, engine.connections, linger))
+        running = asyncio.gather(
+            engine.run(calls), _accept_subscribers(simulation.streams, streams)
+        )
         ending.add_done_callback(lambda _: running.cancel())
         address, name = f"{host}:{calls.getsockname()[1]}", simulation.world.map.name
         print(f"Simulator listening on {address} with map {name}", flush=True)

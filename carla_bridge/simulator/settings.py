@@ -6,7 +6,7 @@ import numpy as np
 
 from carla_bridge.simulator import wire
 
-FREE_STEP = 0.05
+DEFAULT_STEP = 0.05
 SHORTEST_STEP, LONGEST_STEP = 1e-4, 10.0
 
 
@@ -28,6 +28,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         fixed = self.fixed_delta_seconds[-1]
-        step = wire.number(fixed or FREE_STEP, "fixed_delta_seconds", SHORTEST_STEP, LONGEST_STEP)
+        step = wire.number(
+            fixed or DEFAULT_STEP, "fixed_delta_seconds", SHORTEST_STEP, LONGEST_STEP
+        )
         self.fixed_delta_seconds = (True, step) if fixed else (False,)
         self.step = float(np.float32(step))  # The real server's clock adds single-precision steps.

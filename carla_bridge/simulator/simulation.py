@@ -7,8 +7,8 @@ from typing import Any
 
 from carla_bridge.simulator.maps.library import MapLibrary
 from carla_bridge.simulator.maps.road_map import RoadMap
-from carla_bridge.simulator.releases import SPOKEN
-from carla_bridge.simulator.settings import FREE_STEP, Settings
+from carla_bridge.simulator.releases import PROTOCOL_RELEASE
+from carla_bridge.simulator.settings import DEFAULT_STEP, Settings
 from carla_bridge.simulator.streams import Streams
 from carla_bridge.simulator.wire import Record
 from carla_bridge.simulator.world import World
@@ -20,7 +20,7 @@ _TRAFFIC_MANAGER_DELAY = 0.003
 class Simulation:
     """Advances the current world, on cue or by the wall clock."""
 
-    release = SPOKEN
+    release = PROTOCOL_RELEASE
 
     def __init__(
         self, road_map: RoadMap, *, maps: MapLibrary | None = None, **population: Any
@@ -28,21 +28,23 @@ class Simulation:
         self.streams = Streams()
         self.settings = Settings()
         if population.get("wait_at"):
-            self.settings = Settings(synchronous_mode=True, fixed_delta_seconds=(True, FREE_STEP))
+            self.settings = Settings(
+                synchronous_mode=True, fixed_delta_seconds=(True, DEFAULT_STEP)
+            )
         self.frame = 0
         self.maps = maps or MapLibrary()
         self.maps.add(road_map)
         self.traffic_managers: dict[int, Record] = {}
-        self._population = population
+        self._world_options = population
         """World's seed, traffic, walkers and wait_at."""
-        self._cues = self._last_id = 0
+        self._requested_ticks = self._last_id = 0
         # Clients remember actors by id across episodes, so no id is used twice.
         self._actor_ids = itertools.count(1)
         self.world = self.make_world(road_map)
 
     def make_world(self, road_map: RoadMap) -> World:
         """Return a new episode."""
-        return World(road_map, self.streams, self._actor_ids, **self._population)
+        return World(road_map, self.streams, self._actor_ids, **self._world_options)
 
     def load(self, road_map: RoadMap) -> None:
         """Replace the episode, unless the new one cannot be made."""
@@ -62,32 +64,33 @@ class Simulation:
 
     def cue(self) -> int:
         """Promise a frame, which follows the reply."""
-        self._cues += 1
-        return self.frame + self._cues
+        self._requested_ticks += 1
+        return self.frame + self._requested_ticks
 
-    async def run_cued_ticks(self) -> None:
+    async def run_requested_ticks(self) -> None:
         """Make the frames that were promised."""
-        while self._cues:
+        while self._requested_ticks:
             await self.prepare_tick()
-            if self._cues:  # Another connection may have made the frame meanwhile.
-                self._cues -= 1
+            if self._requested_ticks:  # Another connection may have made the frame meanwhile.
+                self._requested_ticks -= 1
                 self.tick()
 
     async def prepare_tick(self) -> None:
         """Wait until the clients can take another frame."""
         if self.traffic_managers:
             await asyncio.sleep(_TRAFFIC_MANAGER_DELAY)
-        await self.streams.make_room()
+        await self.streams.wait_for_slow_subscribers()
 
     async def run_freely(self) -> None:
         """Tick in real time whenever the world is asynchronous."""
         due = time.monotonic()
         while True:
-            is_free = not self.settings.synchronous_mode
-            if is_free:
+            is_asynchronous = not self.settings.synchronous_mode
+            if is_asynchronous:
                 self.tick()
             due = max(
-                due + (self.settings.step if is_free else FREE_STEP), time.monotonic() + 0.001
+                due + (self.settings.step if is_asynchronous else DEFAULT_STEP),
+                time.monotonic() + 0.001,
             )
             await asyncio.sleep(due - time.monotonic())
 

@@ -42,7 +42,7 @@ class StreamConnection:
             if self._messages:
                 self._loop.add_writer(self._socket, self._resume)
 
-    def give_up(self) -> None:
+    def drop_backlog(self) -> None:
         """Drop the backlog, but for the message under way, which the framing needs."""
         self.stalled = True
         self._messages = deque([self._messages[0]])

@@ -15,8 +15,8 @@ Buffer = bytes | Array
 """Part of a payload. An array must be contiguous, and must not change once it is sent."""
 
 MAX_BACKLOG_BYTES = 64 << 20
-LIVE_BACKLOG_BYTES = 8 << 20
-PATIENCE = 3.0
+ASYNC_BACKLOG_BYTES = 8 << 20
+STALL_TIMEOUT = 3.0
 _LENGTH_BYTES = 4  # A message's length does not count itself.
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ class Streams:
     def __init__(self) -> None:
         self.port = 0
         self.lossless = False
-        self._readers: dict[int, list[StreamConnection]] = {}
+        self._subscribers: dict[int, list[StreamConnection]] = {}
         self._names: dict[int, str] = {}
         self._ids = itertools.count(wire.WORLD_STREAM + 1)
 
@@ -40,7 +40,7 @@ class Streams:
 
     def close(self, stream: int) -> None:
         """End a stream. Its readers stay connected, since the client would redial without pause."""
-        if self.is_read(stream):
+        if self.is_subscribed(stream):
             self._report(stream, "lost its last reader")
         self._names.pop(stream, None)
 
@@ -52,23 +52,23 @@ class Streams:
         """Take over a connection to the streaming port."""
         StreamConnection(connection, self.subscribe, self.unsubscribe)
 
-    def subscribe(self, stream: int, reader: StreamConnection) -> None:
+    def subscribe(self, stream: int, subscriber: StreamConnection) -> None:
         """Add a reader."""
-        self._readers.setdefault(stream, []).append(reader)
-        if len(self._readers[stream]) == 1:
+        self._subscribers.setdefault(stream, []).append(subscriber)
+        if len(self._subscribers[stream]) == 1:
             self._report(stream, "gained its first reader")
 
-    def unsubscribe(self, reader: StreamConnection) -> None:
+    def unsubscribe(self, subscriber: StreamConnection) -> None:
         """Forget a reader."""
-        if reader.stream is not None:
-            self._readers[reader.stream].remove(reader)
-            if not self._readers[reader.stream]:
-                del self._readers[reader.stream]
-                self._report(reader.stream, "lost its last reader")
+        if subscriber.stream is not None:
+            self._subscribers[subscriber.stream].remove(subscriber)
+            if not self._subscribers[subscriber.stream]:
+                del self._subscribers[subscriber.stream]
+                self._report(subscriber.stream, "lost its last reader")
 
-    def is_read(self, stream: int) -> bool:
+    def is_subscribed(self, stream: int) -> bool:
         """Tell whether anyone listens."""
-        return stream in self._readers
+        return stream in self._subscribers
 
     def send(
         self,
@@ -84,23 +84,27 @@ class Streams:
         parts = [view.cast("B") for view in views if view.nbytes]
         length = wire.MESSAGE_HEADER.size - _LENGTH_BYTES + sum(map(len, parts))
         header = wire.MESSAGE_HEADER.pack(length, kind, frame, seconds, pose.packed)
-        for reader in self._readers.get(stream, ()):
-            if not reader.stalled and (self.lossless or reader.backlog < LIVE_BACKLOG_BYTES):
-                reader.put([memoryview(header), *parts])
+        for subscriber in self._subscribers.get(stream, ()):
+            if not subscriber.stalled and (
+                self.lossless or subscriber.backlog < ASYNC_BACKLOG_BYTES
+            ):
+                subscriber.put([memoryview(header), *parts])
 
-    async def make_room(self) -> None:
+    async def wait_for_slow_subscribers(self) -> None:
         """Wait for readers that are far behind, and give up on those that take nothing at all."""
         began = time.monotonic()
         while behind := [
-            reader
-            for readers in self._readers.values()
-            for reader in readers
-            if reader.backlog > MAX_BACKLOG_BYTES and not reader.stalled
+            subscriber
+            for subscribers in self._subscribers.values()
+            for subscriber in subscribers
+            if subscriber.backlog > MAX_BACKLOG_BYTES and not subscriber.stalled
         ]:
-            for reader in behind:
-                if time.monotonic() > max(began, reader.last_progress) + PATIENCE:
-                    log.warning("A reader of stream %s has stalled, and loses data", reader.stream)
-                    reader.give_up()
+            for subscriber in behind:
+                if time.monotonic() > max(began, subscriber.last_progress) + STALL_TIMEOUT:
+                    log.warning(
+                        "A reader of stream %s has stalled, and loses data", subscriber.stream
+                    )
+                    subscriber.drop_backlog()
             await asyncio.sleep(0.002)
 
     def _report(self, stream: int, event: str) -> None:

@@ -14,7 +14,7 @@ from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.actors.props import FrictionTrigger, MeshProp, Prop, apply_friction
 from carla_bridge.simulator.actors.traffic_light import TrafficLights
 from carla_bridge.simulator.actors.traffic_sign import TrafficSign, apply_speed_limits
-from carla_bridge.simulator.actors.vehicle import Vehicle, places_of
+from carla_bridge.simulator.actors.vehicle import Vehicle, vehicle_rows
 from carla_bridge.simulator.actors.walker import Walker
 from carla_bridge.simulator.blueprints import attributes_for
 from carla_bridge.simulator.maps.road_map import RoadMap
@@ -26,8 +26,8 @@ from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.traffic.fleet import VehicleTraffic
 from carla_bridge.simulator.traffic.pedestrian_manager import PedestrianManager
 
-Kind = TypeVar("Kind", bound=Actor)
-_FAMILIES: dict[str, type[Actor]] = {
+ActorType = TypeVar("ActorType", bound=Actor)
+_ACTOR_CLASSES: dict[str, type[Actor]] = {
     "vehicle": Vehicle,
     "walker": Walker,
     "static": Prop,
@@ -41,7 +41,7 @@ _FAMILIES: dict[str, type[Actor]] = {
 class World(WorldContents):
     """Moves the actors, then reports the state, then lets the sensors measure."""
 
-    sensor_kinds = SENSORS
+    sensor_types = SENSORS
 
     def __init__(
         self,
@@ -57,16 +57,16 @@ class World(WorldContents):
         self.id = secrets.randbits(63)
         super().__init__(road_map)
         self._streams, self._ids, self._seed = streams, ids, seed
-        self.is_held = wait_at is not None
+        self.is_waiting_for_control = wait_at is not None
         """While it is, each frame is the same but for its time."""
         self._sensors: dict[int, Sensor] = {}
         self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
         self.lights = TrafficLights(road_map.signals, ids)
         signs = [TrafficSign(next(ids), post) for post in road_map.signs]
-        self._fixed = {self.spectator, *self.lights.all, *signs}
+        self._map_actors = {self.spectator, *self.lights.all, *signs}
         self._triggers: list[FrictionTrigger] = []
         self.actors.update((it.id, it) for it in (self.spectator, *self.lights.all, *signs))
-        self._fleet = VehicleTraffic(
+        self._traffic = VehicleTraffic(
             road_map, self.space, self.lights.all, self.spawn, traffic, seed, wait_at
         )
         self.pedestrians = PedestrianManager(road_map, self.space, self.spawn, walkers, seed)
@@ -76,9 +76,9 @@ class World(WorldContents):
     ) -> Actor:
         """Create an actor. With a parent, the pose is relative to it."""
         attributes = attributes_for(type_id, attributes)
-        kind = self.sensor_kinds.get(type_id) or _FAMILIES.get(type_id)
-        kind = kind or _FAMILIES[type_id.partition(".")[0]]
-        actor = kind(Identity(next(self._ids), type_id, attributes), pose, parent)
+        actor_class = self.sensor_types.get(type_id) or _ACTOR_CLASSES.get(type_id)
+        actor_class = actor_class or _ACTOR_CLASSES[type_id.partition(".")[0]]
+        actor = actor_class(Identity(next(self._ids), type_id, attributes), pose, parent)
         if isinstance(actor, Body) and not parent:
             self.space.add(actor)
         if isinstance(actor, Sensor):
@@ -102,7 +102,7 @@ class World(WorldContents):
             raise wire.CallError(f"Actor could not be found in the registry. Actor Id: {actor_id}")
         return self.actors[actor_id]
 
-    def find(self, kind: type[Kind], actor_id: int) -> Kind:
+    def find(self, kind: type[ActorType], actor_id: int) -> ActorType:
         """Return an actor that a call names, which must be of a kind."""
         actor = self.actor(actor_id)
         if not isinstance(actor, kind):
@@ -111,7 +111,7 @@ class World(WorldContents):
 
     def destroy(self, actor: Actor) -> None:
         """Remove an actor. As in CARLA, what was attached to it stays where it is."""
-        if actor in self._fixed:
+        if actor in self._map_actors:
             raise wire.CallError(f"actor {actor.id} ({actor.type_id}) belongs to the map")
         for other in self.actors.values():
             if other.parent is actor:
@@ -134,15 +134,15 @@ class World(WorldContents):
         """Make one frame."""
         step, map_changed = settings.step, self.seconds == 0
         self.seconds += step
-        if self.is_held:
+        if self.is_waiting_for_control:
             for sensor in self._sensors.values():
-                sensor.begin_again()
+                sensor.reset()
         else:
             self._move(settings)
         vehicles = self.space.vehicles()
-        places = places_of(vehicles)
-        self.lights.notify(vehicles, places)
-        apply_speed_limits(self.map.limits, vehicles, places)
+        rows = vehicle_rows(vehicles)
+        self.lights.update_vehicles(vehicles, rows)
+        apply_speed_limits(self.map.limits, vehicles, rows)
         # The client's tick() spins until this arrives, so it goes out before any rendering.
         header = wire.WORLD_HEADER.pack(self.id, time.time(), step, 0, 0, 0, map_changed)
         states = b"".join([actor.state() for actor in self.actors.values()])
@@ -150,12 +150,12 @@ class World(WorldContents):
             wire.WORLD_STREAM, wire.Payload.WORLD, frame, self.seconds, Pose(), [header, states]
         )
         self._measure(frame, settings)
-        self._fleet.look()  # For the next frame, while the client is busy with this one.
+        self._traffic.look_ahead()  # For the next frame, while the client is busy with this one.
 
     def _move(self, settings: Settings) -> None:
         step = settings.step
         self.lights.advance(step)
-        self._fleet.drive(step)
+        self._traffic.drive(step)
         self.pedestrians.walk(step)
         if self._triggers:
             apply_friction(
@@ -164,12 +164,12 @@ class World(WorldContents):
         self.contacts = self.space.advance(self._physics_seconds(settings))
 
     def _measure(self, frame: int, settings: Settings) -> None:
-        self.scene.forget()
+        self.scene.invalidate()
         step, has_moved = settings.step, self.origin.any()
         for sensor in self._sensors.values():
             due = self._is_due(sensor, step)
-            if not self._runs(sensor):
-                sensor.rest()
+            if not self._is_running(sensor):
+                sensor.skip_frame()
             elif due and not (sensor.renders and settings.no_rendering_mode):
                 pose = sensor.pose.shifted(-self.origin) if has_moved else sensor.pose
                 seconds = self._stamp(sensor, step)
@@ -180,10 +180,10 @@ class World(WorldContents):
         return settings.step
 
     def _is_due(self, sensor: Sensor, step: float) -> bool:
-        return sensor.grow_older(step)
+        return sensor.advance_schedule(step)
 
-    def _runs(self, sensor: Sensor) -> bool:
-        return self._streams.is_read(sensor.stream)
+    def _is_running(self, sensor: Sensor) -> bool:
+        return self._streams.is_subscribed(sensor.stream)
 
     def _stamp(self, sensor: Sensor, step: float) -> float:
         return self.seconds

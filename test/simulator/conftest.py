@@ -12,7 +12,7 @@ from support.waiting import PATIENCE
 STEP = 0.05
 
 
-class Feed:
+class MeasurementQueue:
     """A sensor that is listened to, with its stream known to be connected."""
 
     def __init__(self, sim, actor):
@@ -57,8 +57,8 @@ class Sim:
             self.tick()
         pytest.fail(f"not within {seconds} simulated seconds")
 
-    def spawn(self, type_id, at=(0, 0, 0), turn=(0, 0, 0), parent=None, **attributes):
-        transform = carla.Transform(carla.Location(*map(float, at)), carla.Rotation(*turn))
+    def spawn(self, type_id, at=(0, 0, 0), rotation=(0, 0, 0), parent=None, **attributes):
+        transform = carla.Transform(carla.Location(*map(float, at)), carla.Rotation(*rotation))
         return self.harness.spawn(type_id, transform, parent, **attributes)
 
     def remove(self, actor):
@@ -66,17 +66,17 @@ class Sim:
         (reply,) = self.client.apply_batch_sync([carla.command.DestroyActor(actor.id)])
         assert not reply.error
 
-    def car(self, at=(0, 5, 0), turn=(0, 0, 0), model="tesla.model3", **attributes):
-        vehicle = self.spawn(f"vehicle.{model}", at, turn, **attributes)
+    def car(self, at=(0, 5, 0), rotation=(0, 0, 0), model="tesla.model3", **attributes):
+        vehicle = self.spawn(f"vehicle.{model}", at, rotation, **attributes)
         self.tick()
         return vehicle
 
-    def listen(self, kind, *arguments, **attributes):
-        return self.read(self.spawn(f"sensor.{kind}", *arguments, **attributes))
+    def listen(self, sensor_type, *arguments, **attributes):
+        return self.listen_to(self.spawn(f"sensor.{sensor_type}", *arguments, **attributes))
 
-    def read(self, sensor):
+    def listen_to(self, sensor):
         self._sensors.append(sensor)
-        return Feed(self, sensor)
+        return MeasurementQueue(self, sensor)
 
     def close(self):
         while self._sensors:
@@ -85,7 +85,7 @@ class Sim:
 
 
 @pytest.fixture(scope="session")
-def stages():
+def harnesses():
     """Servers by their arguments, shared by the tests, each of which begins a new episode."""
     started = {}
     yield started
@@ -94,16 +94,16 @@ def stages():
 
 
 @pytest.fixture
-def start(stages, tmp_path_factory):
+def start(harnesses, tmp_path_factory):
     """Return a function that gives a Sim: on OpenDRIVE text, a file, or else the default town."""
     sims = []
 
     def start(*arguments, opendrive=""):
         key = (arguments, opendrive)
-        if key not in stages:
-            stages[key] = Harness(tmp_path_factory.mktemp("simulator"))
-            stages[key].simulator("--verbose", *arguments, opendrive=opendrive)
-        sims.append(Sim(stages[key]))
+        if key not in harnesses:
+            harnesses[key] = Harness(tmp_path_factory.mktemp("simulator"))
+            harnesses[key].simulator("--verbose", *arguments, opendrive=opendrive)
+        sims.append(Sim(harnesses[key]))
         return sims[-1]
 
     yield start

@@ -17,18 +17,20 @@ def test_traffic_leaves_a_lane_that_tapers_and_keeps_moving(start, name):
     sim = start("--map", path, "--traffic", "8")
     sim.world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.2))
     cars = list(sim.world.get_actors().filter("vehicle.*"))
-    places = []
+    positions = []
     for _ in range(900):
         sim.world.tick()
-        places.append([xyz(car.get_location()) for car in cars])
-    places = np.array(places)
-    assert np.linalg.norm(np.diff(places[-200:], axis=0), axis=2).sum(axis=0).min() > 50
-    apart = np.linalg.norm(places[:, :, None] - places[:, None], axis=3) + 9 * np.eye(len(cars))
+        positions.append([xyz(car.get_location()) for car in cars])
+    positions = np.array(positions)
+    assert np.linalg.norm(np.diff(positions[-200:], axis=0), axis=2).sum(axis=0).min() > 50
+    apart = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=3) + 9 * np.eye(
+        len(cars)
+    )
     assert apart.min() > 2.5
     assert len(cars) == 8
 
 
-def test_the_heads_of_one_approach_show_the_same_without_a_controller(start):
+def test_signal_heads_of_one_approach_show_the_same_state_without_a_controller(start):
     text = re.sub(
         r"<controller [^>]*/>|<controller .*?</controller>", "", town.opendrive(), flags=re.S
     )
@@ -54,7 +56,7 @@ def test_the_heads_of_one_approach_show_the_same_without_a_controller(start):
     assert len(were_green) == len(pairs)
 
 
-def test_a_landing_is_as_soft_whatever_the_step(sim):
+def test_peak_acceleration_of_a_landing_does_not_depend_on_the_step(sim):
     peaks = []
     for x, step in enumerate((0.05, 0.02, 0.005)):
         sim.world.apply_settings(

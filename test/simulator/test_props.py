@@ -7,7 +7,7 @@ import carla
 import numpy as np
 import pytest
 
-from carla_bridge.simulator.calls.no_ops import IDLE
+from carla_bridge.simulator.calls.no_ops import NO_OP_CALLS
 from support.geometry import xyz
 from support.manual import page
 from support.maps import sample, straight_road
@@ -117,17 +117,17 @@ def test_the_cosmos_camera_shows_actors_on_black(sim):
     )
 
 
-def test_a_step_of_three_seconds_moves_as_far_as_sixty_short_ones(sim):
-    places = []
+def test_one_step_of_three_seconds_moves_a_car_as_far_as_sixty_short_steps(sim):
+    positions = []
     for step, y in ((0.05, 5), (3.0, -5)):
         sim.world.apply_settings(carla.WorldSettings(True, False, step))
         car = sim.spawn("vehicle.tesla.model3", (0, y, 0))
         car.apply_control(carla.VehicleControl(throttle=0.5))
         for _ in range(round(3 / step)):
             sim.world.tick()
-        places.append(car.get_location().x)
-    assert places[1] == pytest.approx(places[0], rel=0.02)
-    assert places[0] > 5
+        positions.append(car.get_location().x)
+    assert positions[1] == pytest.approx(positions[0], rel=0.02)
+    assert positions[0] > 5
 
 
 def test_a_spawn_inside_then_is_attached_only_to_a_parent_that_exists(sim):
@@ -154,13 +154,13 @@ def test_calls_without_effect_succeed_and_the_manual_lists_them(sim):
     world.get_lightmanager().set_day_night_cycle(False)
     car.show_debug_telemetry(True)
     sim.client.stop_recorder()
-    assert not re.search("|".join(IDLE), sim.harness.server.log)
-    assert [name for name in IDLE if f"`{name}`" not in page("docs/simulator.md")] == []
+    assert not re.search("|".join(NO_OP_CALLS), sim.harness.server.log)
+    assert [name for name in NO_OP_CALLS if f"`{name}`" not in page("docs/simulator.md")] == []
     with pytest.raises(RuntimeError, match="does not support start_recorder"):
         sim.client.start_recorder("run.log")
 
 
-def test_a_folder_serves_its_towns_by_name(harness):
+def test_maps_in_the_maps_folder_are_loaded_by_name(harness):
     folder = harness.folder / "my maps"
     folder.mkdir()
     (folder / "Town77.XODR").write_text(straight_road(length=100))

@@ -105,7 +105,7 @@ def test_a_batch_has_a_result_for_each_command(sim):
     assert (pose.location.x, pose.location.z, pose.rotation.yaw) == pytest.approx((5.15, 9, 2))
 
 
-def test_verbose_logs_shapes_and_readers(sim):
+def test_verbose_logs_debug_shapes_and_subscribers(sim):
     server = sim.harness.server
     sim.world.debug.draw_line(
         carla.Location(1, 2, 3), carla.Location(4, 5, 6), 0.5, carla.Color(7, 8, 9), 2
@@ -118,7 +118,7 @@ def test_verbose_logs_shapes_and_readers(sim):
 
 
 @pytest.mark.parametrize(
-    ("kind", "attributes", "message"),
+    ("sensor_type", "attributes", "message"),
     [
         ("camera.rgb", {"image_size_x": 100_000}, "image_size_x must be between 1 and 8192"),
         ("camera.depth", {"image_size_x": 8000, "image_size_y": 8000}, "limit of 8847360 pixels"),
@@ -128,12 +128,12 @@ def test_verbose_logs_shapes_and_readers(sim):
         ("other.imu", {"sensor_tick": "nan"}, "sensor_tick must be between"),
     ],
 )
-def test_absurd_sensors_are_refused_with_the_limit(sim, kind, attributes, message):
+def test_an_attribute_out_of_range_is_refused_with_its_limit(sim, sensor_type, attributes, message):
     with pytest.raises(RuntimeError, match=message):
-        sim.spawn(f"sensor.{kind}", **attributes)
+        sim.spawn(f"sensor.{sensor_type}", **attributes)
 
 
-def test_an_unsupported_call_is_named(sim):
+def test_the_error_of_an_unsupported_call_names_the_call(sim):
     with pytest.raises(RuntimeError, match="does not support start_recorder"):
         sim.client.start_recorder("never.log")
 
@@ -173,7 +173,7 @@ def test_a_broken_map_is_refused_and_the_old_world_goes_on(sim, text, reason):
         (["--traffic", "999"], "has room for"),
     ],
 )
-def test_a_bad_command_line_ends_with_the_reason(harness, arguments, message):
+def test_a_bad_command_line_exits_with_the_reason(harness, arguments, message):
     program = harness.start("carla_bridge.simulator", "--port", 0, *arguments)
     assert program.wait() == 1
     assert message in program.log
@@ -202,7 +202,7 @@ def test_a_malformed_request_ends_only_its_connection(sim, data):
 
 
 def test_calls_with_random_arguments_leave_the_world_running(sim):
-    chance, car = random.Random(0), sim.car()
+    rng, car = random.Random(0), sim.car()
     names = [
         "apply_control_to_vehicle",
         "apply_ackermann_control_to_vehicle",
@@ -211,27 +211,25 @@ def test_calls_with_random_arguments_leave_the_world_running(sim):
     names += ["apply_physics_control", "add_actor_impulse", "set_actor_target_angular_velocity"]
 
     def value(depth):
-        if depth and chance.random() < 0.7:
-            return [value(depth - 1) for _ in range(chance.choice([2, 3, 3, 5]))]
-        return chance.choice(
-            [0, 1, -1, 0.5, 1e9, -1e9, 1e300, math.nan, "x", None, True] + [0.1] * 9
-        )
+        if depth and rng.random() < 0.7:
+            return [value(depth - 1) for _ in range(rng.choice([2, 3, 3, 5]))]
+        return rng.choice([0, 1, -1, 0.5, 1e9, -1e9, 1e300, math.nan, "x", None, True] + [0.1] * 9)
 
     for _ in range(300):
-        call(sim.harness.port, chance.choice(names), car.id, value(chance.choice([1, 1, 2])))
+        call(sim.harness.port, rng.choice(names), car.id, value(rng.choice([1, 1, 2])))
         sim.tick()
     assert math.isfinite(car.get_location().length() + car.get_velocity().length())
     assert "Traceback" not in sim.harness.server.log
 
 
-def test_a_reader_that_lags_loses_nothing(sim):
+def test_a_slow_subscriber_loses_no_message(sim):
     with subscribe(
         sim, sim.spawn("sensor.camera.semantic_segmentation", *SKYWARD, **BIG)
-    ) as reader:
+    ) as subscriber:
         first = sim.tick(0.4) - 7  # Eight images fill the backlog before any is read.
         ticking = threading.Thread(target=sim.tick, args=[0.4])
         ticking.start()
-        frames, stream = [], reader.makefile("rb")
+        frames, stream = [], subscriber.makefile("rb")
         for _ in range(16):
             (length,) = struct.unpack("<I", stream.read(4))
             frames.append(struct.unpack_from("<Q", stream.read(length), 8)[0])
@@ -239,7 +237,7 @@ def test_a_reader_that_lags_loses_nothing(sim):
     assert frames == list(range(first, first + 16))
 
 
-def test_a_reader_that_has_stopped_holds_up_nobody_and_costs_no_memory(sim):
+def test_a_stalled_subscriber_neither_blocks_ticks_nor_fills_the_memory(sim):
     server = psutil.Process(sim.harness.server.process.pid)
     sensor, before = (
         sim.spawn("sensor.camera.semantic_segmentation", *SKYWARD, **BIG),

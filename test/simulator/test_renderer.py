@@ -24,7 +24,7 @@ def distances(triangles, origin, rays):
     return np.where((u >= 0) & (v >= 0) & (u + v <= 1) & (far > 0), far, np.inf).min(axis=1)
 
 
-def clutter(seed):
+def random_scene(seed):
     """Triangles of all sizes around a tilted sensor, also behind, above and through its planes."""
     rng = np.random.default_rng(seed)
     sizes = rng.choice([0.5, 3, 20], (150, 1, 1), p=[0.5, 0.45, 0.05])
@@ -41,20 +41,20 @@ def assert_same(found, expected):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_scan_meets_what_plain_ray_casting_does(seed):
-    triangles, view, pose = clutter(seed)
+def test_a_scan_matches_brute_force_ray_casting(seed):
+    triangles, view, pose = random_scene(seed)
     azimuth = np.roll(np.linspace(-np.pi, np.pi, 150, endpoint=False), seed * 20)
     rays, _, found = view.scan(pose, azimuth, np.linspace(-1.5, 1.5, 24)[:, None], 500)
     assert_same(found, distances(triangles, pose.position, rays.T @ pose.axes.T))
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_picture_shows_what_plain_ray_casting_does(seed):
-    triangles, view, pose = clutter(seed)
+def test_an_image_matches_brute_force_ray_casting(seed):
+    triangles, view, pose = random_scene(seed)
     width, height, focal = 71, 48, 20.0 + 5 * seed
-    corners, facets = view.around(pose, 500, np.arctan(width / 2 / focal))
+    corners, facets = view.triangles_in_sector(pose, 500, np.arctan(width / 2 / focal))
     planes, spans = np.empty((len(facets), 4, 3)), np.empty((len(facets), 3), np.int32)
-    count = raster.frame(corners, facets, width, height, focal, planes, spans)
+    count = raster.project_triangles(corners, facets, width, height, focal, planes, spans)
     facet, inverse = np.empty((height, width), np.int32), np.empty((height, width), np.float32)
     raster.fill(planes[:count], spans[:count], focal, facet, inverse, 0, height)
     row, column = np.indices((height, width)).reshape(2, -1)
@@ -64,23 +64,23 @@ def test_a_picture_shows_what_plain_ray_casting_does(seed):
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
-def test_one_core_gives_the_same_bytes_as_all(harness):
+def test_one_core_gives_the_same_bytes_as_all_cores(harness):
     def measure(*prefix):
         flags = ("--port=0", "--traffic=20", "--verbose")
         server = harness.command(*prefix, sys.executable, "-m", "carla_bridge.simulator", *flags)
         harness.server, harness.port = server, int(server.wait_for_log(r"on \S+:(\d+)")[1])
         vars(harness).pop("client", None)
         sim = Sim(harness)
-        feeds = [
-            sim.listen(kind, (40, 2, 2), **attributes)
-            for kind, attributes in {
+        queues = [
+            sim.listen(sensor_type, (40, 2, 2), **attributes)
+            for sensor_type, attributes in {
                 "camera.rgb": {},
                 "camera.depth": {},
                 "lidar.ray_cast": {"points_per_second": 2e6, "range": 80, "noise_stddev": 0.1},
             }.items()
         ]
         frame = sim.tick(0.5)
-        found = [bytes(feed.at(frame).raw_data) for feed in feeds]
+        found = [bytes(queue.at(frame).raw_data) for queue in queues]
         sim.close()
         return found
 

@@ -10,7 +10,7 @@ import pytest
 from support.geometry import xyz
 
 Label = carla.CityObjectLabel
-EYE, FACE = (0, 0, 1), 10.0
+SENSOR_AT, FACE = (0, 0, 1), 10.0
 SIZE = {"image_size_x": 322, "image_size_y": 241, "fov": 90}
 FOCAL = 161
 SPINNING = {"range": 60, "rotation_frequency": 20, "points_per_second": 200_000}
@@ -36,21 +36,23 @@ def metres(image):
     return rgb(image) @ (1, 256, 65536) / (2**24 - 1) * 1000
 
 
-def rows(measurement, kind="4f4"):
-    return np.frombuffer(measurement.raw_data, kind).copy()
+def rows(measurement, dtype="4f4"):
+    return np.frombuffer(measurement.raw_data, dtype).copy()
 
 
 def box_pixels():
     row, column = np.indices((241, 322)) + 0.5
-    y, z = (column - 161) * FACE / FOCAL, (120.5 - row) * FACE / FOCAL + EYE[2]
+    y, z = (column - 161) * FACE / FOCAL, (120.5 - row) * FACE / FOCAL + SENSOR_AT[2]
     return (np.abs(y) < 2.871 / 2) & (z > 0) & (z < 3.57)
 
 
 def test_depth_labels_and_normals_show_the_box_in_exactly_its_pixels(sim, box):
-    kinds = ("depth", "semantic_segmentation", "instance_segmentation", "normals")
-    feeds = [sim.listen(f"camera.{kind}", EYE, **SIZE) for kind in kinds]
+    sensor_types = ("depth", "semantic_segmentation", "instance_segmentation", "normals")
+    queues = [
+        sim.listen(f"camera.{sensor_type}", SENSOR_AT, **SIZE) for sensor_type in sensor_types
+    ]
     frame = sim.tick()
-    depth, semantic, instance, normals = (feed.at(frame) for feed in feeds)
+    depth, semantic, instance, normals = (queue.at(frame) for queue in queues)
     inside, tags = box_pixels(), rgb(semantic)[..., 0]
     assert np.array_equal(tags == int(Label.Dynamic), inside)
     assert np.array_equal(rgb(instance) @ (0, 1, 256) == box.id, inside)
@@ -62,7 +64,7 @@ def test_depth_labels_and_normals_show_the_box_in_exactly_its_pixels(sim, box):
     assert rgb(normals)[230, 250].tolist() == [128, 255, 128]
 
 
-def test_the_picture_has_paint_and_sky_and_follows_the_weather(sim):
+def test_the_rgb_image_shows_car_colour_and_sky_and_follows_the_weather(sim):
     sim.car((8, 0, 0), (0, 90, 0), color="250,0,0")
     camera = sim.listen("camera.rgb", (0, 0, 0.7), **SIZE)
     day = rgb(camera.next())
@@ -75,13 +77,14 @@ def test_the_picture_has_paint_and_sky_and_follows_the_weather(sim):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_lidar_points_project_onto_pixels_of_the_same_depth_and_label(start, seed):
-    sim, chance = start("--traffic", "40"), random.Random(seed)
-    place = chance.choice(sim.world.get_map().get_spawn_points())
-    at = xyz(place.location) + np.array([0, 0, 3])
-    turn = chance.uniform(-20, 5), place.rotation.yaw, chance.uniform(-20, 20)
-    lidar = sim.listen("lidar.ray_cast_semantic", at, turn, **SPINNING)
+    sim, rng = start("--traffic", "40"), random.Random(seed)
+    spawn_point = rng.choice(sim.world.get_map().get_spawn_points())
+    at = xyz(spawn_point.location) + np.array([0, 0, 3])
+    rotation = rng.uniform(-20, 5), spawn_point.rotation.yaw, rng.uniform(-20, 20)
+    lidar = sim.listen("lidar.ray_cast_semantic", at, rotation, **SPINNING)
     cameras = [
-        sim.listen(f"camera.{kind}", at, turn) for kind in ("depth", "semantic_segmentation")
+        sim.listen(f"camera.{sensor_type}", at, rotation)
+        for sensor_type in ("depth", "semantic_segmentation")
     ]
     frame = sim.tick()
     points = rows(lidar.at(frame), SEMANTIC_POINT)
@@ -101,7 +104,7 @@ def test_the_semantic_lidar_finds_the_box_on_every_side(sim, bearing):
     towards = np.array([math.cos(math.radians(bearing)), math.sin(math.radians(bearing)), 0])
     box = sim.spawn("static.prop.trafficwarning", towards * (6 + 2.373 / 2), (0, bearing, 0))
     sweep = sim.listen(
-        "lidar.ray_cast_semantic", EYE, channels=1, upper_fov=0, lower_fov=0, **SPINNING
+        "lidar.ray_cast_semantic", SENSOR_AT, channels=1, upper_fov=0, lower_fov=0, **SPINNING
     ).next()
     points = rows(sweep, SEMANTIC_POINT)
     points = points[points["id"] == box.id]
@@ -110,23 +113,23 @@ def test_the_semantic_lidar_finds_the_box_on_every_side(sim, bearing):
     assert points["cosine"] == pytest.approx(6 / np.linalg.norm(points["xyz"], axis=1), abs=1e-4)
 
 
-def test_the_lidar_sweeps_loses_rays_and_is_noisy_as_told(sim):
+def test_lidar_sweep_dropoff_and_noise_follow_the_attributes(sim):
     down = {"upper_fov": -30, "lower_fov": -30, "channels": 2, "points_per_second": 80_000}
-    halves = sim.listen("lidar.ray_cast", EYE, **down, **LOSSLESS)
+    halves = sim.listen("lidar.ray_cast", SENSOR_AT, **down, **LOSSLESS)
     left, right = rows(halves.next()), rows(sweep := halves.next())
     assert (left[:, 1] < 1e-4).all()
     assert (right[:, 1] > -1e-4).all()
     assert [sweep.get_point_count(channel) for channel in (0, 1)] == [2000, 2000]
     assert left[:, 3] == pytest.approx(math.exp(-0.004 * 2), abs=1e-4)
-    noisy = rows(sim.listen("lidar.ray_cast", EYE, noise_stddev=0.1, **down).next())
+    noisy = rows(sim.listen("lidar.ray_cast", SENSOR_AT, noise_stddev=0.1, **down).next())
     assert len(noisy) == pytest.approx(4000 * 0.55, rel=0.06)
     assert np.linalg.norm(noisy[:, :3], axis=1).std() == pytest.approx(0.1, rel=0.1)
 
 
-def test_a_lidar_that_nobody_reads_does_not_even_turn(sim):
-    lidar = sim.spawn("sensor.lidar.ray_cast", EYE, rotation_frequency=5)
+def test_a_lidar_without_subscribers_does_not_rotate(sim):
+    lidar = sim.spawn("sensor.lidar.ray_cast", SENSOR_AT, rotation_frequency=5)
     sim.tick()
-    assert sim.read(lidar).next().horizontal_angle == pytest.approx(math.tau / 4)
+    assert sim.listen_to(lidar).next().horizontal_angle == pytest.approx(math.tau / 4)
 
 
 def test_radar_measures_range_and_closing_speed(sim):
@@ -143,7 +146,7 @@ def test_radar_measures_range_and_closing_speed(sim):
 
 
 def test_optical_flow_is_the_motion_of_the_camera_and_of_the_box(sim, box):
-    camera = sim.listen("camera.optical_flow", EYE, **SIZE)
+    camera = sim.listen("camera.optical_flow", SENSOR_AT, **SIZE)
 
     def pixels():
         return rows(camera.next(), "2f4").reshape(241, 322, 2) * (322 / 2, -241 / 2)
@@ -158,7 +161,7 @@ def test_optical_flow_is_the_motion_of_the_camera_and_of_the_box(sim, box):
 
 
 def test_events_come_only_from_the_pixels_that_change(sim, box):
-    camera = sim.listen("camera.dvs", EYE, **SIZE)
+    camera = sim.listen("camera.dvs", SENSOR_AT, **SIZE)
     sim.tick(0.15)
     box.destroy()
     frame = sim.tick()
@@ -176,7 +179,7 @@ def test_events_come_only_from_the_pixels_that_change(sim, box):
 
 def test_the_obstacle_sensor_reports_the_distance_that_its_sphere_travels(sim, box):
     car = sim.car((0, 0, 0))
-    event = sim.listen("other.obstacle", EYE, parent=car, distance=20, hit_radius=0.5).next()
+    event = sim.listen("other.obstacle", SENSOR_AT, parent=car, distance=20, hit_radius=0.5).next()
     assert (event.other_actor.id, event.distance) == (box.id, pytest.approx(FACE - 0.5))
 
 
@@ -194,7 +197,7 @@ def test_gnss_and_imu_have_their_bias_and_noise(sim):
     gnss = sim.listen("other.gnss", (30, 4, 2), noise_lat_bias=0.5, noise_alt_stddev=2)
     imu = sim.listen("other.imu", noise_gyro_bias_y=0.25, noise_accel_stddev_x=3)
     sim.tick(15)
-    fixes, readings = ([feed.take() for _ in range(300)] for feed in (gnss, imu))
+    fixes, readings = ([queue.take() for _ in range(300)] for queue in (gnss, imu))
     true = sim.world.get_map().transform_to_geolocation(carla.Location(30, 4, 2))
     assert (fixes[0].latitude, fixes[0].longitude) == pytest.approx(
         (true.latitude + 0.5, true.longitude), abs=1e-9
@@ -206,10 +209,10 @@ def test_gnss_and_imu_have_their_bias_and_noise(sim):
 
 @pytest.mark.parametrize(("period", "gaps"), [(0.01, {1}), (0.2, {4}), (0.125, {2, 3})])
 def test_sensor_tick_spaces_the_measurements(sim, period, gaps):
-    feed = sim.listen("other.gnss", sensor_tick=period)
+    queue = sim.listen("other.gnss", sensor_tick=period)
     first = sim.tick()
     sim.tick(2)
-    frames = [feed.take().frame for _ in range(9)]
+    frames = [queue.take().frame for _ in range(9)]
     assert (frames[0], set(np.diff(frames))) == (first, gaps)
 
 
@@ -220,14 +223,15 @@ def test_the_same_seed_and_commands_give_the_same_bytes(start):
             sim.world.get_blueprint_library().find("vehicle.audi.tt"),
             sim.world.get_map().get_spawn_points()[0],
         )
-        kinds = [("camera.rgb", SIZE), ("lidar.ray_cast", SPINNING), ("other.radar", {})]
-        feeds = [
-            sim.listen(kind, (0, 0, 2.5), parent=car, sensor_tick=1, **more) for kind, more in kinds
+        sensor_types = [("camera.rgb", SIZE), ("lidar.ray_cast", SPINNING), ("other.radar", {})]
+        queues = [
+            sim.listen(sensor_type, (0, 0, 2.5), parent=car, sensor_tick=1, **more)
+            for sensor_type, more in sensor_types
         ]
         car.apply_control(carla.VehicleControl(throttle=0.4, steer=0.01))
         frame = sim.tick(2.05)
         poses = sorted(str(each.get_transform()) for each in sim.world.get_snapshot())
-        measurements = [feed.at(frame) for feed in feeds]
+        measurements = [queue.at(frame) for queue in queues]
         return poses, *(bytes(each.raw_data) for each in measurements)
 
     first = run()

@@ -26,13 +26,15 @@ def test_each_sign_is_an_actor_whose_trigger_lies_on_its_lane_before_it(start):
     signs = {
         it.type_id.removeprefix("traffic."): it for it in sim.world.get_actors().filter("traffic.*")
     }
-    places = {
+    positions = {
         name: xyz(it.get_transform().transform(it.trigger_volume.location))[:2]
         for name, it in signs.items()
     }
     expected = {"speed_limit.20": -103, "stop": -3, "speed_limit.48": 47, "yield": 247}
     expected = {name: (x, 1.75) for name, x in expected.items()} | {"speed_limit.70": (203, -1.75)}
-    assert places == {name: pytest.approx(place, abs=0.05) for name, place in expected.items()}
+    assert positions == {
+        name: pytest.approx(position, abs=0.05) for name, position in expected.items()
+    }
     (mark,) = sim.world.get_map().get_all_landmarks_of_type("206")
     assert sim.world.get_traffic_sign(mark).id == signs["stop"].id
     hits = sim.world.cast_ray(carla.Location(-5, 5.2, 2.4), carla.Location(5, 5.2, 2.4))
@@ -43,7 +45,7 @@ def test_each_sign_is_an_actor_whose_trigger_lies_on_its_lane_before_it(start):
     ("x", "yaw", "limit"),
     [(-105, 0, 45), (-95, 0, 20), (45, 0, 20), (55, 0, 48.28), (205, 180, 45), (-200, 180, 70)],
 )
-def test_a_vehicle_reports_the_last_sign_on_its_way_or_else_the_roads_record(start, x, yaw, limit):
+def test_a_vehicle_reports_the_limit_of_the_last_sign_or_else_of_the_road(start, x, yaw, limit):
     car = start(opendrive=ROAD).car((x, -1.75 if yaw else 1.75, 0), (0, yaw, 0))
     assert car.get_speed_limit() == pytest.approx(limit, abs=0.01)
 
@@ -85,14 +87,14 @@ def drive(sim, seconds):
 
 
 def test_traffic_keeps_the_limits_and_halts_at_a_stop_sign(start):
-    tracks, halts = drive(start("--traffic", 12, opendrive=ROAD), 80), 0
+    tracks, stops = drive(start("--traffic", 12, opendrive=ROAD), 80), 0
     for x, y, _, speed, _ in map(np.transpose, tracks):
         assert (speed[(y > 0) & (x > -100) & (x < 50)] <= 20 / 3.6 + 0.05).all()
         for frame in np.flatnonzero((y[1:] > 0) & (x[:-1] < 0) & (x[1:] >= 0) & (np.diff(x) < 2)):
             near = (x[:frame] > -6) & (x[:frame] < -1.5)
             assert (speed[:frame][near] < 0.01).sum() >= 9
-            halts += 1
-    assert halts >= 2
+            stops += 1
+    assert stops >= 2
     assert tracks[tracks[..., 1] > 0][:, 3].max() == pytest.approx(45 / 3.6, rel=0.16)
 
 

@@ -83,7 +83,7 @@ def test_a_car_climbs_the_ramp_that_passes_over_itself(start):
         assert -0.01 < car.get_location().z - at.z < 0.05
 
 
-def test_crossing_streets_take_turns_and_obey_their_settings(start):
+def test_lights_of_crossing_streets_alternate_and_apply_their_settings(start):
     sim = start()
     light = next(each for each in lights(sim) if each.state == State.Green)
     group = light.get_group_traffic_lights()
@@ -139,22 +139,24 @@ def test_traffic_keeps_apart_stops_at_red_and_keeps_moving(start):
     sim.world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.2))
     road_map, cars = sim.world.get_map(), list(sim.world.get_actors().filter("vehicle.*"))
     assert len(cars) == 40
-    places, waited = [], set()
+    positions, waited = [], set()
     for _ in range(600):
         sim.world.tick()
-        places.append([xyz(car.get_location()) for car in cars])
+        positions.append([xyz(car.get_location()) for car in cars])
         for car in cars:
             if car.get_traffic_light_state() == State.Red and not car.get_velocity().length():
                 waited.add(car.id)
                 assert not road_map.get_waypoint(car.get_location()).is_junction
-    places = np.array(places)
-    apart = np.linalg.norm(places[:, :, None] - places[:, None], axis=3) + 9 * np.eye(40)
+    positions = np.array(positions)
+    apart = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=3) + 9 * np.eye(40)
     assert apart.min() > 2.9, "opposite lanes are 3.5 m apart, and cars are longer than that"
     assert len(waited) > 20
-    assert np.linalg.norm(np.diff(places[-350:], axis=0), axis=2).sum(axis=0).min() > 5
-    for place in places[::100].reshape(-1, 3):
+    assert np.linalg.norm(np.diff(positions[-350:], axis=0), axis=2).sum(axis=0).min() > 5
+    for position in positions[::100].reshape(-1, 3):
         assert (
-            math.dist(xyz(road_map.get_waypoint(carla.Location(*place)).transform.location), place)
+            math.dist(
+                xyz(road_map.get_waypoint(carla.Location(*position)).transform.location), position
+            )
             < 0.3
         )
 
@@ -200,4 +202,4 @@ def test_traffic_waits_outside_a_junction_that_a_clients_truck_blocks(start):
     near = [car for car in cars if car.get_location().distance(crossing) < 16]
     waiting = [car.get_location() for car in near if not car.get_velocity().length()]
     assert waiting
-    assert not any(road_map.get_waypoint(place).is_junction for place in waiting)
+    assert not any(road_map.get_waypoint(position).is_junction for position in waiting)

@@ -22,7 +22,7 @@ def wheelbase(vehicle):
     return wheels[0].position.distance(wheels[2].position) / 100
 
 
-def tune(vehicle, **changes):
+def change_physics(vehicle, **changes):
     physics = vehicle.get_physics_control()
     wheels = physics.wheels
     for name, value in changes.items():
@@ -32,7 +32,7 @@ def tune(vehicle, **changes):
     vehicle.apply_physics_control(physics)
 
 
-def test_a_slow_circle_has_the_radius_of_its_steering_and_the_imu_feels_it(sim):
+def test_a_slow_circle_has_the_radius_of_its_steering_and_the_imu_measures_it(sim):
     car = sim.car((0, -7, 0))
     radius, length = 7.0, wheelbase(car)
     car.apply_ackermann_control(
@@ -55,13 +55,13 @@ def test_a_slow_circle_has_the_radius_of_its_steering_and_the_imu_feels_it(sim):
     assert turned.accelerometer.y == pytest.approx(-G, abs=0.01)
 
 
-def test_tyres_hold_no_more_than_their_friction(sim):
+def test_tyre_friction_limits_the_acceleration_in_a_bend(sim):
     car = sim.car((0, -8, 0))
-    tune(car, tire_friction=3.5 * 0.3)
+    change_physics(car, tire_friction=3.5 * 0.3)
     car.set_target_velocity(carla.Vector3D(20, 0, 0))
     car.apply_control(carla.VehicleControl(steer=0.3))
-    felt = [sim.tick() and car.get_acceleration().length() for _ in range(30)]
-    assert 0.2 * G < max(felt) < 0.31 * G
+    accelerations = [sim.tick() and car.get_acceleration().length() for _ in range(30)]
+    assert 0.2 * G < max(accelerations) < 0.31 * G
     assert abs(car.get_telemetry_data().wheels[0].lat_slip) > 5
 
 
@@ -82,7 +82,7 @@ def test_each_class_drives_off_and_brakes_to_a_dead_stop(sim, model):
 
 def test_acceleration_follows_from_the_reported_parameters(sim):
     car = sim.car()
-    tune(car, mass=3000)
+    change_physics(car, mass=3000)
     physics = car.get_physics_control()
     car.apply_control(carla.VehicleControl(throttle=0.5))
     sim.tick(0.5)
@@ -106,7 +106,7 @@ def test_drag_slows_a_car_in_neutral_by_the_square_of_its_speed(sim):
     assert losses[0] > 0.05
 
 
-def test_gears_shift_by_themselves_or_by_hand(sim):
+def test_gears_shift_automatically_or_manually(sim):
     car = sim.car((-250, 5, 0), model="audi.tt")
     car.apply_control(carla.VehicleControl(throttle=1))
     sim.until(lambda: car.get_control().gear == 3, 15)
@@ -163,7 +163,7 @@ def test_a_car_falls_unless_its_physics_is_off(sim):
     assert (falling.get_location().z, held.get_location().z) == pytest.approx((0, 10), abs=1e-3)
 
 
-def test_a_crash_keeps_momentum_and_reports_its_impulse(sim):
+def test_a_collision_conserves_momentum_and_reports_its_impulse(sim):
     car, other = sim.car(), sim.car((8, 5, 0))
     crashes = sim.listen("other.collision", parent=car)
     car.set_target_velocity(carla.Vector3D(30, 0, 0))
@@ -179,7 +179,9 @@ def test_a_crash_keeps_momentum_and_reports_its_impulse(sim):
 
 def test_a_building_stops_a_fast_car_and_leaves_no_room_to_spawn(sim):
     labels, boxes = carla.CityObjectLabel, sim.world.get_level_bbs
-    garden = [it for kind in (labels.Vegetation, labels.Walls, labels.Poles) for it in boxes(kind)]
+    garden = [
+        it for label in (labels.Vegetation, labels.Walls, labels.Poles) for it in boxes(label)
+    ]
     wall, x = next(
         (wall, x)
         for wall in boxes(labels.Buildings)
@@ -198,9 +200,9 @@ def test_a_building_stops_a_fast_car_and_leaves_no_room_to_spawn(sim):
     assert car.get_location().y + car.bounding_box.extent.x == pytest.approx(
         wall.location.y - wall.extent.y, abs=0.02
     )
-    for place in (xyz(car.get_location()), xyz(wall.location)):
+    for position in (xyz(car.get_location()), xyz(wall.location)):
         with pytest.raises(RuntimeError, match="collision at spawn position"):
-            sim.spawn("vehicle.audi.tt", place)
+            sim.spawn("vehicle.audi.tt", position)
 
 
 def test_a_walker_walks_jumps_and_is_stopped_by_a_prop(sim):
@@ -228,15 +230,13 @@ def test_a_control_that_is_not_sticky_lasts_one_frame(sim):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_random_driving_never_accelerates_beyond_the_tyres_grip(sim, seed):
-    chance = random.Random(seed)
-    car = sim.car((0, 0, 0), model=chance.choice(["audi.a2", "kawasaki.ninja", "ford.ambulance"]))
+    rng = random.Random(seed)
+    car = sim.car((0, 0, 0), model=rng.choice(["audi.a2", "kawasaki.ninja", "ford.ambulance"]))
     car.set_collisions(False)
     for _ in range(25):
-        flags = (chance.random() < 0.2 for _ in range(2))
+        flags = (rng.random() < 0.2 for _ in range(2))
         car.apply_control(
-            carla.VehicleControl(
-                chance.random(), chance.uniform(-1, 1), chance.choice([0, 0, 0, 1]), *flags
-            )
+            carla.VehicleControl(rng.random(), rng.uniform(-1, 1), rng.choice([0, 0, 0, 1]), *flags)
         )
         for _ in range(6):
             sim.tick()

@@ -13,7 +13,7 @@ KERB = 0.15
 
 
 @pytest.fixture(autouse=True)
-def own_file_cache(tmp_path):
+def temporary_file_cache(tmp_path):
     """The client would keep the mesh in the user's home."""
     carla.Client("127.0.0.1", 1).set_files_base_folder(str(tmp_path))
 
@@ -25,25 +25,27 @@ def watch(sim, walkers, seconds):
         sim.tick()
         rows.append([(*xyz(it.get_location()), *xyz(it.get_velocity())) for it in walkers])
     track, road_map = np.array(rows), sim.world.get_map()
-    places = [carla.Location(*row[:3]) for row in track[::10].reshape(-1, 6)]
-    paved = [bool(road_map.get_waypoint(it, False, carla.LaneType.Sidewalk)) for it in places]
-    return track, np.reshape(paved, track[::10].shape[:2])
+    positions = [carla.Location(*row[:3]) for row in track[::10].reshape(-1, 6)]
+    on_sidewalk = [
+        bool(road_map.get_waypoint(it, False, carla.LaneType.Sidewalk)) for it in positions
+    ]
+    return track, np.reshape(on_sidewalk, track[::10].shape[:2])
 
 
-def assert_walk_well(sim, walkers, track, paved):
-    assert 0.75 < paved.mean() < 1, "mostly on the sidewalks, and some cross"
-    mouths = np.array(
+def assert_walk_well(sim, walkers, track, on_sidewalk):
+    assert 0.75 < on_sidewalk.mean() < 1, "mostly on the sidewalks, and some cross"
+    junction_points = np.array(
         [
             xyz(it.transform.location)
             for it in sim.world.get_map().generate_waypoints(1)
             if it.is_junction
         ]
     )
-    for place in track[::10][~paved][:, :2]:
-        assert np.linalg.norm(mouths[:, :2] - place, axis=1).min() < 6
+    for position in track[::10][~on_sidewalk][:, :2]:
+        assert np.linalg.norm(junction_points[:, :2] - position, axis=1).min() < 6
     feet = track[::10, :, 2] - [it.bounding_box.extent.z for it in walkers]
-    assert np.median(feet[paved]) == pytest.approx(KERB, abs=0.005)
-    assert np.median(feet[~paved]) == pytest.approx(0, abs=0.005)
+    assert np.median(feet[on_sidewalk]) == pytest.approx(KERB, abs=0.005)
+    assert np.median(feet[~on_sidewalk]) == pytest.approx(0, abs=0.005)
     moved = np.diff(track[..., :2], axis=0) / 0.05
     assert np.percentile(np.linalg.norm(moved - track[1:, :, 3:5], axis=2), 90) < 0.05
     assert 0.8 < np.linalg.norm(moved, axis=2).mean() < 1.6
@@ -54,11 +56,11 @@ def test_the_clients_walker_ai_keeps_to_sidewalks_and_crosses_at_junctions(start
     sim = start() if town == "default" else start("--map", sample(f"maps/{town}.xodr"))
     sim.world.set_pedestrians_seed(1)
     sim.world.freeze_all_traffic_lights(False)
-    walkers, places = [], []
+    walkers, positions = [], []
     while len(walkers) < 30:
-        x, y, z = place = xyz(sim.world.get_random_location_from_navigation())
-        if all(np.linalg.norm(np.subtract(place, other)) > 1 for other in places):
-            places.append(place)
+        x, y, z = position = xyz(sim.world.get_random_location_from_navigation())
+        if all(np.linalg.norm(np.subtract(position, other)) > 1 for other in positions):
+            positions.append(position)
             walkers.append(sim.spawn("walker.pedestrian.0001", (x, y, z + 1)))
     controllers = [sim.spawn("controller.ai.walker", parent=walker) for walker in walkers]
     sim.tick()
@@ -75,7 +77,7 @@ def test_the_clients_walker_ai_keeps_to_sidewalks_and_crosses_at_junctions(start
     assert {it.get_velocity().length() for it in walkers} == {0}
 
 
-def test_our_walkers_do_the_same_and_traffic_touches_none(start):
+def test_built_in_walkers_keep_to_sidewalks_and_traffic_touches_none(start):
     sim = start("--walkers", 30, "--traffic", 20)
     sim.tick()
     actors = sim.world.get_actors()
@@ -84,33 +86,35 @@ def test_our_walkers_do_the_same_and_traffic_touches_none(start):
     assert_walk_well(sim, walkers, *watch(sim, walkers, 60))
     for _ in range(150):
         sim.tick(0.2)
-        places = [it.get_location() for it in walkers]
+        positions = [it.get_location() for it in walkers]
         for car in cars:
             box, pose = car.bounding_box, car.get_transform()
-            assert not any(box.contains(place, pose) for place in places)
+            assert not any(box.contains(position, pose) for position in positions)
 
 
-def test_one_of_ours_can_be_run_over_or_taken_over(start):
+def test_a_built_in_walker_can_be_run_over_or_taken_over(start):
     sim = start("--walkers", 30, "--traffic", 20)
     sim.tick()
-    puppet, *others = sim.world.get_actors().filter("walker.*")
+    controlled, *others = sim.world.get_actors().filter("walker.*")
     # The client would not send a control that equals its default.
-    puppet.apply_control(carla.WalkerControl(carla.Vector3D(0, 1, 0), speed=0))
-    for victim in others:
-        way = victim.get_velocity().make_unit_vector()
-        x, y, z = xyz(victim.get_location() - way * 2.5)
-        turn = (0, victim.get_transform().rotation.yaw, 0)
+    controlled.apply_control(carla.WalkerControl(carla.Vector3D(0, 1, 0), speed=0))
+    for target in others:
+        direction = target.get_velocity().make_unit_vector()
+        x, y, z = xyz(target.get_location() - direction * 2.5)
+        rotation = (0, target.get_transform().rotation.yaw, 0)
         with suppress(RuntimeError):  # A tree or another walker is there.
-            car = sim.car((x, y, z - victim.bounding_box.extent.z), turn, model="micro.microlino")
+            car = sim.car(
+                (x, y, z - target.bounding_box.extent.z), rotation, model="micro.microlino"
+            )
             break
     hits = sim.listen("other.collision", parent=car)
-    car.set_target_velocity(way * 15)
+    car.set_target_velocity(direction * 15)
     sim.until(lambda: car.get_velocity().length() > 1, 0.1)
     sim.until(lambda: car.get_velocity().length() < 14, 0.3)
-    assert hits.take().other_actor.id == victim.id
+    assert hits.take().other_actor.id == target.id
     assert car.get_velocity().length() > 8, "a walker is no wall"
-    assert puppet.get_velocity().length() == 0
+    assert controlled.get_velocity().length() == 0
 
 
-def test_a_map_without_sidewalks_has_no_mesh(sim):
+def test_a_map_without_sidewalks_has_no_navigation_mesh(sim):
     assert sim.world.get_random_location_from_navigation() is None

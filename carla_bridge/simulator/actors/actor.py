@@ -92,9 +92,9 @@ class Actor:
     def state(self) -> bytes:
         """Write its part of the world state."""
         return wire.ACTOR_STATE.pack(
-            self.id, 1, self.pose.packed, self.motion.packed, self.kind_state()
+            self.id, 1, self.pose.packed, self.motion.packed, self.type_specific_state()
         )
 
-    def kind_state(self) -> bytes:
+    def type_specific_state(self) -> bytes:
         """Write the part of its state that depends on its kind."""
         return b""

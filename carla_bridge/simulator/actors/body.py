@@ -66,12 +66,12 @@ class Body(Actor):
             self.simulated, self.motion = enabled, AT_REST
             self.grounded = self.in_traffic = False
 
-    def push(self, impulse: Array) -> None:
+    def apply_impulse(self, impulse: Array) -> None:
         """Apply an impulse in N s, through its centre of mass."""
         if self.simulated:
             self.set_motion(velocity=as_vector(impulse / self.mass + self.motion.velocity))
 
-    def twist(self, impulse: Array) -> None:
+    def apply_angular_impulse(self, impulse: Array) -> None:
         """Apply an angular impulse in kg m² rad/s."""
         if self.simulated:
             self.set_motion(spin=as_vector(impulse / self.inertia + self.motion.spin))
@@ -85,14 +85,14 @@ class Body(Actor):
         top = max(z, before) + lowest + 2 * max(self.box.extent[2], STEP_HEIGHT)
         return z + lowest - top + float(ground.depths_below(np.array([[x, y, top]]))[0])
 
-    def fly(self, step: float) -> None:
+    def move_in_air(self, step: float) -> None:
         """Advance by a step without touching the ground."""
         (x, y, z), spin = self.motion.velocity, self.motion.spin
         fall = GRAVITY * step * self.has_gravity
         pitch, yaw, roll = self.local.angles
         yaw = math.remainder(yaw + math.degrees(spin[2] * step), 360)
-        place = self.local.shifted((x * step, y * step, (z - fall / 2) * step)).xyz
-        self.local = Pose(place, (pitch, yaw, roll))
+        position = self.local.shifted((x * step, y * step, (z - fall / 2) * step)).xyz
+        self.local = Pose(position, (pitch, yaw, roll))
         self.motion = Motion((x, y, max(z - fall, -MAX_SPEED)), (0.0, 0.0, spin[2]))
 
 

@@ -20,7 +20,7 @@ from carla_bridge.simulator.scene.mesh import Mesh
 from carla_bridge.simulator.wire import Tag, Vector
 
 _CUBE = (0.5, 0.5, 0.5)
-_SLIDING = 0.6 * GRAVITY
+_SLIDING_DECELERATION = 0.6 * GRAVITY
 
 log = logging.getLogger(__name__)
 
@@ -51,12 +51,12 @@ class MeshProp(Prop):
     def _extent(self) -> Vector:
         path, self._scale = self.attributes["mesh_path"], self.number("scale", 0.001, 1000)
         self.mass = self.number("mass", high=1e6) if self.number("mass") > 0 else math.inf
-        shown = blueprint_of_mesh(path) or ""
-        self._model = VEHICLES.get(shown)
+        type_id = blueprint_of_mesh(path) or ""
+        self._model = VEHICLES.get(type_id)
         if self._model:
             self.tag, extent = self._model.tag, self._model.extent
         else:
-            extent = PROPS[shown][1] if shown else _cube_for(path)
+            extent = PROPS[type_id][1] if type_id else _cube_for(path)
         return as_vector(np.multiply(extent, self._scale))
 
     def mesh(self) -> Mesh:
@@ -72,11 +72,11 @@ class MeshProp(Prop):
         if self.grounded and self.motion.velocity == ZERO:
             return
         before = self.local.xyz[2]
-        self.fly(step)
+        self.move_in_air(step)
         height, (x, y, _) = self.height_over(ground, 0.0, before), self.motion.velocity
         self.grounded = height <= 0
         if self.grounded:
-            kept = max(0.0, 1 - _SLIDING * step / (math.hypot(x, y) + 1e-9))
+            kept = max(0.0, 1 - _SLIDING_DECELERATION * step / (math.hypot(x, y) + 1e-9))
             self.local = self.local.shifted((0.0, 0.0, -height))
             self.motion = Motion((x * kept, y * kept, 0.0))
 

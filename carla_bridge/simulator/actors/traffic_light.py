@@ -36,7 +36,7 @@ class Phase:
         self.colour = Colour.RED
         self.elapsed = 0.0
 
-    def show(self, colour: Colour) -> None:
+    def set_colour(self, colour: Colour) -> None:
         """Begin a stage."""
         self.colour, self.elapsed = colour, 0.0
         for light in self.lights:
@@ -50,27 +50,27 @@ class Group:
         self.phases: dict[str, Phase] = {}
         self.lights: list[TrafficLight] = []
         self.frozen = False
-        self._turns: list[Phase] = []
+        self._phase_queue: list[Phase] = []
 
     def reset(self) -> None:
         """Give the first phase green."""
-        self._turns = [phase for _, phase in sorted(self.phases.items())]
-        for phase in self._turns:
-            phase.show(Colour.GREEN if phase is self._turns[0] else Colour.RED)
+        self._phase_queue = [phase for _, phase in sorted(self.phases.items())]
+        for phase in self._phase_queue:
+            phase.set_colour(Colour.GREEN if phase is self._phase_queue[0] else Colour.RED)
 
     def advance(self, step: float) -> None:
         """Let time pass."""
         if self.frozen:
             return
-        phase = self._turns[0]
+        phase = self._phase_queue[0]
         phase.elapsed += step
         if phase.elapsed >= phase.times[phase.colour]:
             if phase.colour is Colour.RED:
                 phase.elapsed = 0.0
-                self._turns.append(self._turns.pop(0))
-                self._turns[0].show(Colour.GREEN)
+                self._phase_queue.append(self._phase_queue.pop(0))
+                self._phase_queue[0].set_colour(Colour.GREEN)
             else:
-                phase.show(Colour(phase.colour - 1))
+                phase.set_colour(Colour(phase.colour - 1))
 
 
 class TrafficLight(Actor):
@@ -96,7 +96,7 @@ class TrafficLight(Actor):
         """Return it with one lamp lit."""
         return meshes.traffic_light(self.signal.hangs, self.colour)
 
-    def kind_state(self) -> bytes:
+    def type_specific_state(self) -> bytes:
         """Write its timing and its colour."""
         phase = self.phase
         return wire.LIGHT_STATE.pack(
@@ -129,14 +129,14 @@ class TrafficLights:
         for group in self.groups:
             group.advance(step)
 
-    def notify(self, vehicles: Sequence[Vehicle], places: Array) -> None:
+    def update_vehicles(self, vehicles: Sequence[Vehicle], places: Array) -> None:
         """Tell each vehicle which trigger volume it is in, among those of its direction."""
         if not self.all or not vehicles:
             return
         _find_triggers(places, self._triggers, found := np.full(len(places), -1))
-        shown = [*((light.id, light.colour) for light in self.all), None]
+        states = [*((light.id, light.colour) for light in self.all), None]
         for vehicle, index in zip(vehicles, found.tolist(), strict=True):
-            vehicle.light = shown[index]
+            vehicle.light = states[index]
 
 
 @kernel("void(f8[:,::1], f8[:,::1], i8[::1])")

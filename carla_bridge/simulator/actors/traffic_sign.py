@@ -22,7 +22,7 @@ class TrafficSign(Actor):
         super().__init__(Identity(actor_id, type_id, {}), signal.pose)
         self.box, self._name = signal.trigger, sign.id.encode()[:31]
 
-    def kind_state(self) -> bytes:
+    def type_specific_state(self) -> bytes:
         """Write its OpenDRIVE id."""
         return self._name
 

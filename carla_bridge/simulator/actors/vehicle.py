@@ -16,7 +16,7 @@ from carla_bridge.simulator.catalogue import UE5_VEHICLES, VEHICLES
 from carla_bridge.simulator.physics.ackermann import AckermannController, Target
 from carla_bridge.simulator.physics.chassis import Chassis
 from carla_bridge.simulator.physics.control import Control
-from carla_bridge.simulator.physics.parameters import Physics, wheel_places
+from carla_bridge.simulator.physics.parameters import Physics, wheel_positions
 from carla_bridge.simulator.physics.suspension import SAG, Suspension
 from carla_bridge.simulator.pose import (
     AT_REST,
@@ -38,8 +38,10 @@ SPEED_LIMIT = 30.0
 _GREEN = 2
 _RELEASED = Control()
 _UP = np.array([0.0, 0.0, 1.0])
-_REACH = 1.0  # How far above a wheel the ground is looked for: less than the height of a deck.
-_TOUCHING = 0.06
+_GROUND_SEARCH_HEIGHT = (
+    1.0  # How far above a wheel the ground is looked for: less than the height of a deck.
+)
+_CONTACT_HEIGHT = 0.06
 _GENTLE_SPEED = 0.1
 _TAKE_OFF_SPEED = 2.5
 
@@ -61,23 +63,23 @@ class Vehicle(Body):
         """The id and the colour of the light that it is at."""
         self._colour = parse_colour(self.attributes["color"])
         self._sticky = self.attributes["sticky_control"].lower() == "true"
-        self._control_is_spent = False
-        self._wheels = wheel_places(self.model)
+        self._control_has_expired = False
+        self._wheels = wheel_positions(self.model)
         self._parked: tuple[Pose, Control] | None = None
         self._landing: Suspension | None = None
-        self._surface: float | None = None
-        self.tune(Physics.of(self.model))
+        self._surface_friction: float | None = None
+        self.set_physics(Physics.of(self.model))
 
-    def tune(self, physics: Physics) -> None:
+    def set_physics(self, physics: Physics) -> None:
         """Change its parameters."""
         self.chassis = Chassis(self.model, physics)
-        self.chassis.set_surface(self._surface)
+        self.chassis.set_surface(self._surface_friction)
         self.mass, self._parked = physics.mass, None
 
     def set_surface(self, friction: float | None) -> None:
         """Give all its tyres a friction, or else their own."""
-        if friction != self._surface:
-            self._surface, self._parked = friction, None
+        if friction != self._surface_friction:
+            self._surface_friction, self._parked = friction, None
             self.chassis.set_surface(friction)
 
     def world_box(self) -> Box:
@@ -98,23 +100,23 @@ class Vehicle(Body):
         """Switch its physics on or off. As on Unreal, that makes its gearbox and tyres anew."""
         self._end_landing()
         if enabled != self.simulated:
-            self.tune(self.chassis.physics)
+            self.set_physics(self.chassis.physics)
         super().simulate(enabled)
 
-    def drive(self, control: Control) -> None:
+    def apply_control(self, control: Control) -> None:
         """Set the pedals and the steering."""
         self.control, self.ackermann.target = control.limited(), None
-        self.in_traffic = self._control_is_spent = False
+        self.in_traffic = self._control_has_expired = False
 
-    def follow(self, target: Target) -> None:
+    def set_ackermann_target(self, target: Target) -> None:
         """Leave the pedals and the steering to the Ackermann controller."""
         self.ackermann.target, self.in_traffic = target, False
 
     def begin_frame(self) -> None:
         """Without sticky_control, a control lasts for one frame."""
-        if self._control_is_spent and not self.ackermann.target:
+        if self._control_has_expired and not self.ackermann.target:
             self.control = _RELEASED
-        self._control_is_spent = not self._sticky
+        self._control_has_expired = not self._sticky
 
     @property
     def speed(self) -> float:
@@ -136,18 +138,21 @@ class Vehicle(Body):
         elif not self.grounded:
             self._approach_ground(ground, step)
         before = self.local
-        swing = self._landing.speed if self._landing else 0.0
-        if self.grounded and before.axes[:, 2] @ self.motion.velocity - swing < _TAKE_OFF_SPEED:
+        suspension_speed = self._landing.speed if self._landing else 0.0
+        if (
+            self.grounded
+            and before.axes[:, 2] @ self.motion.velocity - suspension_speed < _TAKE_OFF_SPEED
+        ):
             self._roll(step)
-            self._meet_ground(ground, STEP_HEIGHT)
+            self._settle_on_ground(ground, STEP_HEIGHT)
             tilting = cross(before.axes[:, 2], self.local.axes[:, 2]) / step
             self.motion = Motion(self.motion.velocity, as_vector(tilting + self.motion.spin))
         else:
             self.grounded = False
-            self.fly(step)
-            self._meet_ground(ground, 0.0, fallen=max(0.0, before.xyz[2] - self.local.xyz[2]))
+            self.move_in_air(step)
+            self._settle_on_ground(ground, 0.0, fallen=max(0.0, before.xyz[2] - self.local.xyz[2]))
         if self._landing:
-            self._swing(self._landing, step)
+            self._advance_landing(self._landing, step)
         elif (
             at_rest and self.grounded and self.motion.velocity == ZERO and not self.control.throttle
         ):
@@ -158,13 +163,13 @@ class Vehicle(Body):
         height, velocity = self.local.xyz[2], self.motion.velocity
         fall = max(0.0, -velocity[2] * step) + GRAVITY * step**2 / 2
         is_falling = self.has_gravity and velocity[2] <= 0 and not self.constant_velocity
-        self._meet_ground(ground, SAG + fall if is_falling else _TOUCHING)
+        self._settle_on_ground(ground, SAG + fall if is_falling else _CONTACT_HEIGHT)
         height, speed = height - self.local.xyz[2], float(self.local.axes[:, 2] @ velocity)
         # One that is put down on the road just stands there.
-        if self.grounded and is_falling and (height > _TOUCHING or speed < -_GENTLE_SPEED):
+        if self.grounded and is_falling and (height > _CONTACT_HEIGHT or speed < -_GENTLE_SPEED):
             self._landing = Suspension(max(height, 0.0), speed)
 
-    def _swing(self, landing: Suspension, step: float) -> None:
+    def _advance_landing(self, landing: Suspension, step: float) -> None:
         if landing.advance(step) and self.grounded:
             self.local = self.local.shifted((0.0, 0.0, landing.height))
             velocity = self.local.axes[:, 2] * landing.speed + self.motion.velocity
@@ -175,8 +180,8 @@ class Vehicle(Body):
     def _end_landing(self) -> None:
         if self._landing:
             up = self.local.axes[:, 2]
-            level = self.motion.velocity - up * (up @ self.motion.velocity)
-            self.motion, self._landing = Motion(as_vector(level), self.motion.spin), None
+            in_plane = self.motion.velocity - up * (up @ self.motion.velocity)
+            self.motion, self._landing = Motion(as_vector(in_plane), self.motion.spin), None
 
     def _roll(self, step: float) -> None:
         axes = self.local.axes
@@ -184,21 +189,21 @@ class Vehicle(Body):
         yaw_rate = float(axes[:, 2] @ self.motion.spin)
         gravity = as_vector(-GRAVITY * axes[2])
         rolled = self.chassis.roll(self.control, (forward, sideways, yaw_rate), gravity, step)
-        (x, y, turn), (forward, sideways, yaw_rate) = rolled
+        (x, y, yaw_change), (forward, sideways, yaw_rate) = rolled
         if self.constant_velocity:
             forward, sideways, _ = self.constant_velocity
-        cos, sin = math.cos(turn), math.sin(turn)
-        turned = axes @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-        self.local = Pose.from_axes(self.local.to_world(np.array([x, y, 0.0])), turned)
+        cos, sin = math.cos(yaw_change), math.sin(yaw_change)
+        new_axes = axes @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        self.local = Pose.from_axes(self.local.to_world(np.array([x, y, 0.0])), new_axes)
         self.motion = Motion(
-            as_vector(turned @ (forward, sideways, 0)), as_vector(axes[:, 2] * yaw_rate)
+            as_vector(new_axes @ (forward, sideways, 0)), as_vector(axes[:, 2] * yaw_rate)
         )
 
-    def _meet_ground(self, ground: Mesh, tolerance: float, fallen: float = 0.0) -> None:
+    def _settle_on_ground(self, ground: Mesh, tolerance: float, fallen: float = 0.0) -> None:
         """Stand on the plane through the ground under the wheels, if that is close enough."""
         pose = self.local
         points = pose.to_world(self._wheels)
-        points[:, 2] = np.maximum(points[:, 2], pose.xyz[2]) + _REACH + fallen
+        points[:, 2] = np.maximum(points[:, 2], pose.xyz[2]) + _GROUND_SEARCH_HEIGHT + fallen
         points[:, 2] -= ground.depths_below(points)
         heights = points[:, 2]
         # A wheel beyond the edge of a raised road hangs level with the others.
@@ -221,17 +226,17 @@ class Vehicle(Body):
         hubs[:, 2] = [wheel.radius / 100 for wheel in physics.wheels]
         placed = zip(physics.wheels, (self.pose.to_world(hubs) - origin) * 100, strict=True)
         wheels = tuple(replace(wheel, position=as_vector(hub)) for wheel, hub in placed)
-        if self._surface is not None:
-            wheels = tuple(replace(wheel, tire_friction=self._surface) for wheel in wheels)
+        if self._surface_friction is not None:
+            wheels = tuple(replace(wheel, tire_friction=self._surface_friction) for wheel in wheels)
         return wire.write(replace(physics, wheels=wheels))
 
     def mesh(self) -> Mesh:
         """Return its body, with the lamps that are on."""
         return meshes.vehicle(
-            self.model, self._colour, self.lamps & meshes.SHOWN_LAMPS, self.open_doors
+            self.model, self._colour, self.lamps & meshes.VISIBLE_LAMPS, self.open_doors
         )
 
-    def kind_state(self) -> bytes:
+    def type_specific_state(self) -> bytes:
         """Write the control, with the gear that is engaged, and the light that it is at."""
         control, (light, colour) = self.control, self.light or (0, _GREEN)
         return wire.VEHICLE_STATE.pack(
@@ -250,7 +255,7 @@ class Vehicle(Body):
         )
 
 
-def places_of(vehicles: Iterable[Vehicle]) -> Array:
+def vehicle_rows(vehicles: Iterable[Vehicle]) -> Array:
     """Return a row of x, y, z, the yaw and half the length for each."""
     rows = ((*it.local.xyz, it.local.angles[1], it.box.extent[0]) for it in vehicles)
     return np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, 5)

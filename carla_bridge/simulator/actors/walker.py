@@ -13,7 +13,7 @@ from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Mesh
 from carla_bridge.simulator.wire import Vector
 
-_FASTEST, _JUMP_SPEED = 40.0, 4.0
+_MAX_SPEED, _JUMP_SPEED = 40.0, 4.0
 
 
 @dataclass
@@ -45,14 +45,14 @@ class Walker(Body):
         """Even with collisions off, as the client's walker AI has them."""
         return True
 
-    def walk(self, control: WalkerControl) -> None:
+    def apply_control(self, control: WalkerControl) -> None:
         """Go on as told, if it can."""
         if self.is_alive:
             self.control, self.in_traffic = control, False
 
     def die(self) -> None:
         """Stand still for good."""
-        self.walk(WalkerControl())
+        self.apply_control(WalkerControl())
         self.is_alive, self.motion = False, AT_REST
 
     def step_to(self, ground: Mesh, feet: Vector, yaw: float, velocity: Vector) -> None:
@@ -62,16 +62,18 @@ class Walker(Body):
         if 1e-4 < abs(height := self.height_over(ground, -half, feet[2])) <= STEP_HEIGHT:
             self.local = self.local.shifted((0.0, 0.0, -height))
         self.motion = Motion(velocity)
-        way = (velocity[0] / speed, velocity[1] / speed, 0.0) if speed else self.control.direction
-        self.control = WalkerControl(way, speed)
+        direction = (
+            (velocity[0] / speed, velocity[1] / speed, 0.0) if speed else self.control.direction
+        )
+        self.control = WalkerControl(direction, speed)
 
     def move(self, ground: Mesh, step: float) -> None:
         """Walk, jump or fall."""
         before = self.local.xyz[2]
         if self.grounded:
-            self._stride(step)
+            self._walk(step)
         else:
-            self.fly(step)
+            self.move_in_air(step)
         x, y, z = self.local.xyz
         standing = z - self.height_over(ground, -self.box.extent[2], before)
         vx, vy, vz = self.motion.velocity
@@ -80,9 +82,9 @@ class Walker(Body):
             self.local = Pose((x, y, standing), (0.0, self.local.angles[1], 0.0))
             self.motion = Motion((vx, vy, 0.0))
 
-    def _stride(self, step: float) -> None:
+    def _walk(self, step: float) -> None:
         x, y, _ = self.control.direction
-        speed = min(max(self.control.speed, 0.0), _FASTEST) / max(1.0, math.hypot(x, y))
+        speed = min(max(self.control.speed, 0.0), _MAX_SPEED) / max(1.0, math.hypot(x, y))
         yaw = math.degrees(math.atan2(y, x)) if speed and (x or y) else self.local.angles[1]
         self.motion = Motion((x * speed, y * speed, _JUMP_SPEED * self.control.jump))
         self.local = Pose(
@@ -93,7 +95,7 @@ class Walker(Body):
         """Return a figure that does not move its limbs."""
         return meshes.walker(self.box, WALKERS.index(self.type_id))
 
-    def kind_state(self) -> bytes:
+    def type_specific_state(self) -> bytes:
         """Write the control."""
         return wire.WALKER_STATE.pack(
             *self.control.direction, self.control.speed, self.control.jump

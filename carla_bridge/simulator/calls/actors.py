@@ -11,7 +11,7 @@ from carla_bridge.simulator.pose import Array, Pose, as_vector
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import CallError, Record
 
-_DEEPEST_ATTACHMENT = 32
+_MAX_ATTACHMENT_DEPTH = 32
 
 
 @call
@@ -45,10 +45,10 @@ def spawn(sim: Simulation, description: Record, transform: Record, parent_id: in
     """Create an actor from a client's description of it."""
     _, type_id, attributes = description
     parent = ancestor = None if parent_id is None else sim.world.actor(parent_id)
-    for _ in range(_DEEPEST_ATTACHMENT):
+    for _ in range(_MAX_ATTACHMENT_DEPTH):
         ancestor = ancestor and ancestor.parent
     if ancestor:
-        raise CallError(f"attachments may be at most {_DEEPEST_ATTACHMENT} deep")
+        raise CallError(f"attachments may be at most {_MAX_ATTACHMENT_DEPTH} deep")
     given = {name: value for name, _, value in attributes}
     return sim.world.spawn(type_id, given, Pose.from_wire(transform), parent)
 
@@ -90,8 +90,8 @@ def set_actor_target_velocity(sim: Simulation, actor: int, velocity: Record) -> 
 
 @call
 def set_actor_target_angular_velocity(sim: Simulation, actor: int, degrees: Record) -> None:
-    spin = np.radians(wire.vector(degrees, "an angular velocity"))
-    sim.world.actor(actor).set_motion(spin=as_vector(spin))
+    angular_velocity = np.radians(wire.vector(degrees, "an angular velocity"))
+    sim.world.actor(actor).set_motion(spin=as_vector(angular_velocity))
 
 
 @call
@@ -111,22 +111,26 @@ def _array(vector: Record, what: str) -> Array:
 
 @call
 def add_actor_impulse(sim: Simulation, actor: int, impulse: Record) -> None:
-    sim.world.find(Body, actor).push(_array(impulse, "an impulse"))
+    sim.world.find(Body, actor).apply_impulse(_array(impulse, "an impulse"))
 
 
 @call
 def add_actor_force(sim: Simulation, actor: int, force: Record) -> None:
-    sim.world.find(Body, actor).push(_array(force, "a force") * sim.settings.step)
+    sim.world.find(Body, actor).apply_impulse(_array(force, "a force") * sim.settings.step)
 
 
 @call
 def add_actor_angular_impulse(sim: Simulation, actor: int, impulse: Record) -> None:
-    sim.world.find(Body, actor).twist(np.radians(_array(impulse, "an angular impulse")))
+    sim.world.find(Body, actor).apply_angular_impulse(
+        np.radians(_array(impulse, "an angular impulse"))
+    )
 
 
 @call
 def add_actor_torque(sim: Simulation, actor: int, torque: Record) -> None:
-    sim.world.find(Body, actor).twist(np.radians(_array(torque, "a torque")) * sim.settings.step)
+    sim.world.find(Body, actor).apply_angular_impulse(
+        np.radians(_array(torque, "a torque")) * sim.settings.step
+    )
 
 
 @call
@@ -149,7 +153,7 @@ def set_actor_enable_gravity(sim: Simulation, actor: int, enabled: bool) -> None
 
 @call
 def apply_control_to_walker(sim: Simulation, actor: int, control: Record) -> None:
-    sim.world.find(Walker, actor).walk(wire.read(WalkerControl, control))
+    sim.world.find(Walker, actor).apply_control(wire.read(WalkerControl, control))
 
 
 @call
@@ -158,7 +162,7 @@ def set_walker_state(sim: Simulation, actor: int, transform: Record, speed: floa
     walker, feet = sim.world.find(Walker, actor), Pose.from_wire(transform)
     if not walker.is_alive:
         raise CallError(f"walker {actor} is dead")
-    sim.world.pedestrians.carry(walker, feet, wire.number(speed, "speed", 0, MAX_SPEED))
+    sim.world.pedestrians.move_for_client(walker, feet, wire.number(speed, "speed", 0, MAX_SPEED))
 
 
 @call

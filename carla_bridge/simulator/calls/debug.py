@@ -13,7 +13,7 @@ _SHAPES = [
     ("box", "box", "rotation", "thickness"),
     ("text", "location", "text", "shadow"),
 ]
-_SHAPES += [(f"hud_{kind}", *fields) for kind, *fields in _SHAPES[:4]]
+_SHAPES += [(f"hud_{shape_type}", *fields) for shape_type, *fields in _SHAPES[:4]]
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +29,6 @@ def draw_debug_shape(sim: Simulation, shape: Record) -> None:
     """Shapes are in no picture, but --verbose logs them."""
     primitive, *style = shape
     index, values = primitive
-    kind, *fields = _SHAPES[index]
+    shape_type, *fields = _SHAPES[index]
     named = zip([*fields, "color", "life_time", "persistent"], [*values, *style], strict=False)
-    log.info("Debug shape %s: %s", kind, " ".join(f"{k}={_rounded(v)!r}" for k, v in named))
+    log.info("Debug shape %s: %s", shape_type, " ".join(f"{k}={_rounded(v)!r}" for k, v in named))

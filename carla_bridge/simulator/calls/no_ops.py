@@ -2,7 +2,7 @@
 
 from carla_bridge.simulator.calls.table import call
 
-IDLE = (
+NO_OP_CALLS = (
     "clear_debug_shape",
     "clear_debug_string",
     "enable_environment_objects",
@@ -19,5 +19,5 @@ def ignore(*arguments: object) -> None:
     """Do nothing."""
 
 
-for _name in IDLE:
+for _name in NO_OP_CALLS:
     call(ignore, _name)

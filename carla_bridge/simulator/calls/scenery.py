@@ -12,7 +12,7 @@ from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.simulation import Simulation
 from carla_bridge.simulator.wire import Record, Tag
 
-_MOST_HITS = 64
+_MAX_HITS = 64
 
 
 def _objects(sim: Simulation, wanted: int) -> Iterator[tuple[int, Tag, Box]]:
@@ -37,18 +37,18 @@ def get_all_level_BBs(sim: Simulation, wanted: int) -> list[Record]:  # noqa: N8
 
 def _hits(sim: Simulation, start: Array, ray: Array, reach: float) -> Iterator[Record]:
     """Yield each surface along a ray, as a point and a tag."""
-    sim.world.scene.forget()
+    sim.world.scene.invalidate()
     view, direction = sim.world.scene.view(), ray / max(float(np.linalg.norm(ray)), 1e-9)
     x, y, z = as_vector(direction)
-    gone, (pitch, yaw) = 0.0, np.degrees([math.atan2(z, math.hypot(x, y)), math.atan2(y, x)])
-    for _ in range(_MOST_HITS if ray.any() else 0):
-        pose = Pose(as_vector(start + direction * gone), (pitch, yaw, 0.0))
-        _, (facet,), (distance,) = view.scan(pose, np.zeros(1), np.zeros((1, 1)), reach - gone)
-        gone += float(distance)
-        if gone > reach:
+    travelled, (pitch, yaw) = 0.0, np.degrees([math.atan2(z, math.hypot(x, y)), math.atan2(y, x)])
+    for _ in range(_MAX_HITS if ray.any() else 0):
+        pose = Pose(as_vector(start + direction * travelled), (pitch, yaw, 0.0))
+        _, (facet,), (distance,) = view.scan(pose, np.zeros(1), np.zeros((1, 1)), reach - travelled)
+        travelled += float(distance)
+        if travelled > reach:
             return
-        yield [(start + direction * gone).tolist(), int(view.tag[facet])]
-        gone += 0.01
+        yield [(start + direction * travelled).tolist(), int(view.tag[facet])]
+        travelled += 0.01
 
 
 @call

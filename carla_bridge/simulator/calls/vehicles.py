@@ -15,14 +15,14 @@ _ALL_DOORS = 6
 
 @call
 def apply_control_to_vehicle(sim: Simulation, actor: int, control: Record) -> None:
-    sim.world.find(Vehicle, actor).drive(wire.read(Control, control))
-    sim.world.is_held = False
+    sim.world.find(Vehicle, actor).apply_control(wire.read(Control, control))
+    sim.world.is_waiting_for_control = False
 
 
 @call
 def apply_ackermann_control_to_vehicle(sim: Simulation, actor: int, target: Record) -> None:
-    sim.world.find(Vehicle, actor).follow(wire.read(Target, target))
-    sim.world.is_held = False
+    sim.world.find(Vehicle, actor).set_ackermann_target(wire.read(Target, target))
+    sim.world.is_waiting_for_control = False
 
 
 @call
@@ -43,7 +43,7 @@ def get_physics_control(sim: Simulation, actor: int) -> Record:
 @call
 def apply_physics_control(sim: Simulation, actor: int, physics: Record) -> None:
     vehicle = sim.world.find(Vehicle, actor)
-    vehicle.tune(vehicle.chassis.physics.updated(physics))
+    vehicle.set_physics(vehicle.chassis.physics.updated(physics))
 
 
 @call

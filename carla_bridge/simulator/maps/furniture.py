@@ -28,9 +28,9 @@ def building(box: Box, colour: Colour) -> Iterator[Part]:
     """Yield its walls, and a band of windows for each storey."""
     x, y, z = box.extent
     yield Part(Material(Tag.BUILDING, colour), shapes.cuboid((0, 0, 0), box.extent))
-    proud = 0.005
+    offset = 0.005
     for top in np.arange(z - 1.4, 1.5 - z, -STOREY)[:6]:
-        for length, depth in ((x - 1.2, y + proud), (x + proud, y - 1.2)):
+        for length, depth in ((x - 1.2, y + offset), (x + offset, y - 1.2)):
             rings = (shapes.rectangle(-length, length, depth, at) for at in (top - 1.4, top))
             band = shapes.walls(*rings)
             showing = [0, 2, 4, 6] if depth > y else [1, 3, 5, 7]
@@ -49,9 +49,9 @@ def wall(box: Box) -> Iterator[Part]:
     yield Part(_BRICK, _POST * box.extent)
 
 
-def shrub(box: Box, chance: random.Random) -> Iterator[Part]:
+def shrub(box: Box, rng: random.Random) -> Iterator[Part]:
     """Yield one that fills much of its box."""
-    yield Part(Material(Tag.VEGETATION, chance.choice(LEAVES)), _SHRUB * box.extent)
+    yield Part(Material(Tag.VEGETATION, rng.choice(LEAVES)), _SHRUB * box.extent)
 
 
 def lamp(post: Box, towards: int) -> Iterator[Part]:

@@ -24,8 +24,8 @@ class MapLibrary:
 
     def __iter__(self) -> Iterator[str]:
         names = list(self._maps)  # With --like, another thread asks while a map is being added.
-        twins = (_twin(name) for name in names if name.startswith("Town"))
-        return iter(dict.fromkeys([*names, *twins]))
+        variants = (_other_variant(name) for name in names if name.startswith("Town"))
+        return iter(dict.fromkeys([*names, *variants]))
 
     def add(self, road_map: RoadMap) -> None:
         """Know a map under its name."""
@@ -33,13 +33,13 @@ class MapLibrary:
 
     def find(self, name: str) -> RoadMap:
         """Return a map, or raise how to supply it."""
-        name = spelled_as(name, [*self._maps, *map(_twin, self._maps)]) or name
-        if name not in self._maps and _twin(name) not in self._maps:
+        name = spelled_as(name, [*self._maps, *map(_other_variant, self._maps)]) or name
+        if name not in self._maps and _other_variant(name) not in self._maps:
             raise UserError(
                 f'map "{name}" not found{suggestion(name, self)}. The embedded simulator has no '
                 f"towns of CARLA's; start it with --maps FOLDER, a folder that holds {name}.xodr"
             )
-        known = self._maps[name if name in self._maps else _twin(name)]
+        known = self._maps[name if name in self._maps else _other_variant(name)]
         if not isinstance(known, RoadMap):
             known = _built(known, known and known.exists() and known.stat().st_mtime_ns)
         found = copy.copy(known)
@@ -47,7 +47,7 @@ class MapLibrary:
         return found
 
 
-def _twin(name: str) -> str:
+def _other_variant(name: str) -> str:
     return name.removesuffix(_LAYERED) if name.endswith(_LAYERED) else name + _LAYERED
 
 

@@ -29,18 +29,18 @@ class MeshFile(NamedTuple):
     content: bytes
 
 
-def mesh_file(slabs: Sequence[WalkwayTile]) -> MeshFile:
+def mesh_file(tiles: Sequence[WalkwayTile]) -> MeshFile:
     """Return the file. Detour has y up."""
-    count, numbers = len(slabs), {slab: number for number, slab in enumerate(slabs, 1)}
-    corners = np.concatenate([slab.corners for slab in slabs])[:, [0, 2, 1]].astype("<f4")
+    count, numbers = len(tiles), {tile: number for number, tile in enumerate(tiles, 1)}
+    corners = np.concatenate([tile.corners for tile in tiles])[:, [0, 2, 1]].astype("<f4")
     low, high = corners.min(axis=0) - 1, corners.max(axis=0) + 1
     polygons = []
-    for index, slab in enumerate(slabs):
-        beside = (numbers[slab.neighbours[n][0]] if n in slab.neighbours else 0 for n in range(6))
-        area, own = _CROSSWALK if slab.is_crossing else _SIDEWALK, range(4 * index, 4 * index + 4)
+    for index, tile in enumerate(tiles):
+        beside = (numbers[tile.neighbours[n][0]] if n in tile.neighbours else 0 for n in range(6))
+        area, own = _CROSSWALK if tile.is_crossing else _SIDEWALK, range(4 * index, 4 * index + 4)
         polygons.append(_POLYGON.pack(0, *own, 0, 0, *beside, 1 << area, 4, area))
     counts = (count, 4 * count, 4 * count, count, 0, 2 * count, 0, 0, count)
-    tile = b"".join(
+    detour_tile = b"".join(
         [
             _TILE.pack(b"VAND", 7, 0, 0, 0, 0, *counts, _HEIGHT, _RADIUS, _CLIMB, *low, *high, 1.0),
             corners.tobytes(),
@@ -51,6 +51,11 @@ def mesh_file(slabs: Sequence[WalkwayTile]) -> MeshFile:
         ]
     )
     width, _, depth = high - low
-    most = 1 << _POLYGON_BITS  # Also the name of the only tile.
-    content = _SET.pack(b"TESM", 1, 1, *low, width, depth, 1, most, most, len(tile)) + tile
+    max_polygons = 1 << _POLYGON_BITS  # Also the name of the only tile.
+    content = (
+        _SET.pack(
+            b"TESM", 1, 1, *low, width, depth, 1, max_polygons, max_polygons, len(detour_tile)
+        )
+        + detour_tile
+    )
     return MeshFile(f"carla_bridge/Nav/{hashlib.sha256(content).hexdigest()[:24]}.bin", content)

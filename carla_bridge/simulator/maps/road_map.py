@@ -59,11 +59,11 @@ class RoadMap:
         self.limits = SpeedLimits(Document(self.opendrive).root, self.lanes, found)
         self._all_lanes = lanes
         self.merges = merges.reroute(self.lanes)
-        self.spawn_places = _spawn_places(list(self.lanes.values()))
+        self.spawn_lane_positions = _spawn_lane_positions(list(self.lanes.values()))
 
         ground, roadside = surface.ground(lanes), Roadside(lanes)
-        halts = [signal for sign, signal in self.signs if sign.kind is Kind.STOP]
-        lines = [*surface.markings(lanes), *signals.stop_lines([*self.signals, *halts])]
+        stop_signs = [signal for sign, signal in self.signs if sign.kind is Kind.STOP]
+        lines = [*surface.markings(lanes), *signals.stop_lines([*self.signals, *stop_signs])]
         standing = [post for post in self.signs if not post.signal.hangs]
         poles = [_pole(post.signal) for post in standing]
         furniture = [part for post in standing for part in signs.plate(post, POLE_HEIGHT)]
@@ -101,7 +101,7 @@ class RoadMap:
     def spawn_points(self) -> list[Pose]:
         """The places that clients are offered, a little above the road."""
         points = []
-        for lane, distance in self.spawn_places:
+        for lane, distance in self.spawn_lane_positions:
             (x, y, z), yaw = lane.place(distance)
             rise = lane.place(distance + 0.5)[0][2] - lane.place(distance - 0.5)[0][2]
             pitch = float(np.degrees(np.arcsin(np.clip(rise, -1, 1))))
@@ -109,9 +109,9 @@ class RoadMap:
         return points
 
 
-def _spawn_places(lanes: list[Lane]) -> list[tuple[Lane, float]]:
+def _spawn_lane_positions(lanes: list[Lane]) -> list[tuple[Lane, float]]:
     """Return places on lanes wide enough for a car, away from junctions and lane ends."""
-    places = [
+    positions = [
         (lane, distance)
         for lane in lanes
         if lane.junction is None
@@ -121,7 +121,7 @@ def _spawn_places(lanes: list[Lane]) -> list[tuple[Lane, float]]:
         if _has_room(lane, distance)
     ]
     longest = max(lanes, key=lambda lane: lane.length)
-    return places or [(longest, longest.length / 2)]
+    return positions or [(longest, longest.length / 2)]
 
 
 def _has_room(lane: Lane, distance: float) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.simulator.maps import furniture
-from carla_bridge.simulator.maps.surface import plain_height
+from carla_bridge.simulator.maps.surface import terrain_height
 from carla_bridge.simulator.pose import Array, as_vector
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Part
@@ -22,7 +22,7 @@ _SQUARE = 30.0
 _NO_POINTS = np.empty((0, 3))
 _VERGE, _PAVED_VERGE = 2.1, 0.4
 """What is left free beside a roadway, and beside a sidewalk."""
-_MOST_FURNISHED = 100_000.0
+_MAX_DETAILED_METRES = 100_000.0
 """A map with more metres of roadside than this has only buildings and trees, to load in time."""
 _FACADES = [
     (222, 205, 178),
@@ -48,7 +48,7 @@ class Roadside:
         self.fixtures: list[Fixture] = []
         self.parts: list[Part] = []
         self._random = random.Random(0)
-        self._floor = plain_height(lanes)
+        self._terrain_height = terrain_height(lanes)
         road = np.concatenate([line for e in lanes for line in (e.edge(-1), e.centre, e.edge(1))])
         # By squares, so that no plot is held against the whole of a long road.
         squares = np.floor(road[:, :2] / _SQUARE).astype(int)
@@ -59,11 +59,11 @@ class Roadside:
         self._taken: dict[tuple[int, int], list[Box]] = {}
         outermost = [lane for lane in lanes if lane.is_outermost and lane.junction is None]
         for lane in outermost:
-            self._line(lane)
-        for lane in outermost if sum(it.length for it in outermost) < _MOST_FURNISHED else ():
-            self._furnish(lane)
+            self._add_buildings_and_trees(lane)
+        for lane in outermost if sum(it.length for it in outermost) < _MAX_DETAILED_METRES else ():
+            self._add_gardens(lane)
 
-    def _line(self, lane: Lane) -> None:
+    def _add_buildings_and_trees(self, lane: Lane) -> None:
         self._edge = lane.edge(lane.outward)
         plots = round(lane.length / _PLOT)
         for plot in range(plots):
@@ -77,36 +77,36 @@ class Roadside:
             if trunk.extent[2] < 2 and self._claim(Tag.VEGETATION, trunk, 2.0):
                 self._add(trunk, furniture.tree(trunk, self._random.choice(furniture.LEAVES)))
 
-    def _furnish(self, lane: Lane) -> None:
+    def _add_gardens(self, lane: Lane) -> None:
         """Fill the gardens, at uneven distances.
 
         The rings that a lidar draws on level ground, and its points on walls along the street,
         look the same wherever it is. Only surfaces that face along the street show that it moves.
         """
-        self._edge, chance = lane.edge(lane.outward), self._random
+        self._edge, rng = lane.edge(lane.outward), self._random
         self._verge = _PAVED_VERGE if lane.type == "Sidewalk" else _VERGE
-        distance, lamp_due = chance.uniform(0, 2), 0.0
+        distance, lamp_due = rng.uniform(0, 2), 0.0
         while distance < lane.length:
             if distance >= lamp_due:
-                lamp_due = distance + chance.uniform(20, 28)
+                lamp_due = distance + rng.uniform(20, 28)
                 post = self._beside(lane, distance, self._verge, (0.1, 0.1), 6.5)
-                self._put(Tag.POLE, post, furniture.lamp(post, -lane.outward))
-            elif chance.random() < 0.5:
-                half, height = (SETBACK - self._verge) / 2 - 0.05, chance.uniform(1.4, 2.8)
+                self._add_if_it_fits(Tag.POLE, post, furniture.lamp(post, -lane.outward))
+            elif rng.random() < 0.5:
+                half, height = (SETBACK - self._verge) / 2 - 0.05, rng.uniform(1.4, 2.8)
                 wall = self._beside(lane, distance, self._verge + half, (0.12, half), height)
-                self._put(Tag.WALL, wall, furniture.wall(wall))
+                self._add_if_it_fits(Tag.WALL, wall, furniture.wall(wall))
             else:
-                self._plant(lane, distance, chance.uniform(0.6, 1.1), chance.uniform(0, 1))
-            if chance.random() < 0.5:
-                self._plant(lane, distance, chance.uniform(1.2, 2.2), chance.uniform(3, 14))
-            distance += chance.uniform(2, 5)
+                self._add_shrub(lane, distance, rng.uniform(0.6, 1.1), rng.uniform(0, 1))
+            if rng.random() < 0.5:
+                self._add_shrub(lane, distance, rng.uniform(1.2, 2.2), rng.uniform(3, 14))
+            distance += rng.uniform(2, 5)
 
-    def _plant(self, lane: Lane, distance: float, radius: float, setback: float) -> None:
+    def _add_shrub(self, lane: Lane, distance: float, radius: float, setback: float) -> None:
         height, gap = radius + self._random.uniform(0.8, 2), self._verge + setback + radius
         box = self._beside(lane, distance, gap, (radius, radius), height)
-        self._put(Tag.VEGETATION, box, furniture.shrub(box, self._random))
+        self._add_if_it_fits(Tag.VEGETATION, box, furniture.shrub(box, self._random))
 
-    def _put(self, tag: Tag, box: Box, parts: Iterator[Part]) -> None:
+    def _add_if_it_fits(self, tag: Tag, box: Box, parts: Iterator[Part]) -> None:
         """Things stand on the plain, so beside a raised road they would be towers."""
         is_low = box.extent[2] < (4.0 if tag is Tag.POLE else 2.4)
         if is_low and self._claim(tag, box, self._verge - 0.2):
@@ -121,9 +121,11 @@ class Roadside:
         x, y, z = as_vector(self._edge[index])
         back, out = float(lane.along[index]) - min(distance, lane.length), gap * lane.outward
         x, y = x + right_x * out - right_y * back, y + right_y * out + right_x * back
-        half = (z + height - self._floor) / 2
+        half = (z + height - self._terrain_height) / 2
         return Box(
-            (x, y, self._floor + half), (*extent, half), math.degrees(math.atan2(-right_x, right_y))
+            (x, y, self._terrain_height + half),
+            (*extent, half),
+            math.degrees(math.atan2(-right_x, right_y)),
         )
 
     def _claim(self, tag: Tag, box: Box, clearance: float) -> bool:
@@ -147,4 +149,4 @@ class Roadside:
 
     def _add(self, box: Box, parts: Iterator[Part]) -> None:
         pose = box.pose
-        self.parts += [Part(paint, pose.to_world(triangles)) for paint, triangles in parts]
+        self.parts += [Part(material, pose.to_world(triangles)) for material, triangles in parts]

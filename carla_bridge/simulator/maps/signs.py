@@ -38,9 +38,9 @@ def posts(found: Sequence[Sign], lanes: Iterable[Lane]) -> list[Post]:
 def plate(post: Post, height: float) -> Iterator[Part]:
     """Yield its face, which has a white middle unless it says stop. It shows no lettering."""
     corners, first = _PLATES[post.sign.kind]
-    turn = np.radians(first + np.arange(corners) * 360 / corners)
-    outline = np.column_stack([np.cos(turn), np.zeros(corners), np.sin(turn)])[::-1] * _RADIUS
+    angle = np.radians(first + np.arange(corners) * 360 / corners)
+    outline = np.column_stack([np.cos(angle), np.zeros(corners), np.sin(angle)])[::-1] * _RADIUS
     layers = [(_RED, 1.0, 0.08), (_WHITE, 0.7, 0.085)]
-    for paint, share, forward in layers[: 1 if post.sign.kind is Kind.STOP else 2]:
+    for material, share, forward in layers[: 1 if post.sign.kind is Kind.STOP else 2]:
         face = shapes.fan(outline * share + (0, forward, height - _RADIUS))
-        yield Part(paint, post.signal.pose.to_world(face))
+        yield Part(material, post.signal.pose.to_world(face))

@@ -23,7 +23,7 @@ _GRASS = Material(Tag.TERRAIN, (112, 150, 84))
 _OVERLAP = 0.01  # Neighbours overlap, or rounding would leave cracks for rays to fall through.
 _DASH, _DASH_PERIOD = 3.0, 6.0
 _WIDEST_LINE = 0.5
-_PLAIN = 5000.0
+_TERRAIN_MARGIN = 5000.0
 
 # Whether each line of a marking is broken, from the road's middle outwards.
 _LINES = {
@@ -37,7 +37,7 @@ _LINES = {
 }
 
 
-def plain_height(lanes: Sequence[Lane]) -> float:
+def terrain_height(lanes: Sequence[Lane]) -> float:
     """Return the height of the terrain, just below the lowest road."""
     return float(min(lane.centre[:, 2].min() for lane in lanes)) - 0.05
 
@@ -46,10 +46,10 @@ def ground(lanes: Sequence[Lane]) -> list[Part]:
     """Return all that can be stood on."""
     parts = [part for lane in lanes for part in _lane_surface(lane)]
     points = np.concatenate([lane.centre for lane in lanes])
-    low, high = points.min(axis=0) - _PLAIN, points.max(axis=0) + _PLAIN
-    plain = shapes.rectangle(low[0], high[0], (high[1] - low[1]) / 2, plain_height(lanes))
-    plain[:, 1] += (high[1] + low[1]) / 2
-    return [*parts, *_junction_floors(lanes), Part(_GRASS, shapes.fan(plain))]
+    low, high = points.min(axis=0) - _TERRAIN_MARGIN, points.max(axis=0) + _TERRAIN_MARGIN
+    terrain = shapes.rectangle(low[0], high[0], (high[1] - low[1]) / 2, terrain_height(lanes))
+    terrain[:, 1] += (high[1] + low[1]) / 2
+    return [*parts, *_junction_floors(lanes), Part(_GRASS, shapes.fan(terrain))]
 
 
 def _simplified(left: Array, right: Array) -> tuple[Array, Array]:
@@ -76,11 +76,13 @@ def _lane_surface(lane: Lane) -> Iterator[Part]:
 
 def _junction_floors(lanes: Sequence[Lane]) -> Iterator[Part]:
     """Pave the gaps that the lanes of a small, level junction leave between them."""
-    mouths: dict[int, list[Array]] = defaultdict(list)
+    lane_ends: dict[int, list[Array]] = defaultdict(list)
     for lane in lanes:
         if lane.junction is not None and lane.type != "Sidewalk":
-            mouths[lane.junction] += [lane.edge(side)[end] for side in (-1, 1) for end in (0, -1)]
-    for corners in map(np.array, mouths.values()):
+            lane_ends[lane.junction] += [
+                lane.edge(side)[end] for side in (-1, 1) for end in (0, -1)
+            ]
+    for corners in map(np.array, lane_ends.values()):
         size = np.ptp(corners, axis=0)
         if size[2] < 0.1 and size.max() < 45:
             # The corners that reach furthest in some direction make the convex hull.
@@ -98,9 +100,9 @@ def markings(lanes: Sequence[Lane]) -> Iterator[Part]:
                 last = first + len(list(run))
                 if marking and marking.type in _LINES:
                     start, end = lane.along[first], lane.along[min(last, len(samples) - 1)]
-                    paint = _YELLOW_LINE if marking.colour == "Yellow" else WHITE_LINE
+                    material = _YELLOW_LINE if marking.colour == "Yellow" else WHITE_LINE
                     for left, right in _strokes(lane, side, marking, start, end):
-                        yield Part(paint, shapes.ribbon(*_simplified(left, right)))
+                        yield Part(material, shapes.ribbon(*_simplified(left, right)))
                 first = last
 
 

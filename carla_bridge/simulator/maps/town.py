@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 NAME = "Smalltown"
 _COLUMNS, _ROWS, _BLOCK = 4, 3, 100.0
-_MOUTH = 11.0  # From a crossing's centre to where its streets end.
+_JUNCTION_RADIUS = 11.0  # From a crossing's centre to where its streets end.
 _LANE, _SIDEWALK = 3.5, 2.5
-_STREET = _BLOCK - 2 * _MOUTH
+_STREET = _BLOCK - 2 * _JUNCTION_RADIUS
 
 
 class _Arm(NamedTuple):
@@ -135,7 +135,14 @@ def _street(
             lane_links.append(0)
     rest = f"{_two_way(*lane_links)}<signals>{signals}</signals>"
     return _road(
-        street, -1, links, start * _BLOCK + (end - start) * _MOUTH, end - start, 0, _STREET, rest
+        street,
+        -1,
+        links,
+        start * _BLOCK + (end - start) * _JUNCTION_RADIUS,
+        end - start,
+        0,
+        _STREET,
+        rest,
     )
 
 
@@ -150,7 +157,7 @@ def _signal(arm: _Arm) -> str:
     )
 
 
-def _turn(source: _Arm, target: _Arm) -> float:
+def _turn_angle(source: _Arm, target: _Arm) -> float:
     return cmath.phase(target.direction / -source.direction)
 
 
@@ -159,8 +166,8 @@ def _between(
 ) -> str:
     links = _link("predecessor", source.street, source.contact)
     links += _link("successor", target.street, target.contact)
-    turn, start = _turn(source, target), node * _BLOCK + source.direction * _MOUTH
-    length = _MOUTH * (math.pi / 2 if turn else 2)
+    turn, start = _turn_angle(source, target), node * _BLOCK + source.direction * _JUNCTION_RADIUS
+    length = _JUNCTION_RADIUS * (math.pi / 2 if turn else 2)
     return _road(road, junction, links, start, -source.direction, turn, length, lanes)
 
 
@@ -172,7 +179,9 @@ def _junction(junction: int, node: complex, arms: list[_Arm]) -> Iterator[str]:
     members = ""
     for road, (source, target) in enumerate(itertools.permutations(arms, 2), junction + 1):
         lanes = _lane(-1, "none", source.lane_in, -target.lane_in)
-        if _turn(source, target) == min(_turn(source, arm) for arm in arms if arm != source):
+        if _turn_angle(source, target) == min(
+            _turn_angle(source, arm) for arm in arms if arm != source
+        ):
             lanes += _lane(-2, "none")  # The way furthest to the right follows the kerb.
         yield _between(road, junction, node, source, target, _lanes("", _mark("none"), lanes))
         members += (

@@ -15,12 +15,12 @@ from carla_bridge.simulator.maps.surface import KERB
 from carla_bridge.simulator.pose import Array
 
 BACK, RIGHT, FRONT, LEFT = range(4)
-MOST_SLABS = 16_000
+MAX_TILES = 16_000
 """One tile of a navigation mesh numbers its corners with 16 bits."""
 
-_CROSSING_WIDTH, _LONGEST_SLAB, _SHARPEST_TURN = 2.5, 10.0, math.radians(15)
+_CROSSING_WIDTH, _LONGEST_TILE, _SHARPEST_TURN = 2.5, 10.0, math.radians(15)
 _NARROWEST, _MARGIN = 0.5, 0.3
-_JOINED, _WIDEST_ROAD = 1.5, 40.0
+_JOIN_DISTANCE, _WIDEST_ROAD = 1.5, 40.0
 
 log = logging.getLogger(__name__)
 
@@ -31,14 +31,14 @@ class WalkwayTile:
 
     corners: Array
     is_crossing: bool = False
-    neighbours: dict[int, "End"] = field(default_factory=dict)
+    neighbours: dict[int, "TileSide"] = field(default_factory=dict)
 
     def side(self, number: int) -> Array:
         """Return a side's two corners."""
         return self.corners[[number, (number + 1) % 4]]
 
 
-End = tuple[WalkwayTile, int]
+TileSide = tuple[WalkwayTile, int]
 """A slab and one of its sides."""
 
 
@@ -47,14 +47,14 @@ def walkways(lanes: Sequence[Lane]) -> list[WalkwayTile]:
     paved = (it for it in lanes if it.type == "Sidewalk" and it.width.max() >= _NARROWEST)
     strips = {lane: _strip(lane) for lane in paved if lane.length > 0.01}
     counts = itertools.accumulate(len(strip) + 2 for strip in strips.values())
-    if len(kept := [it for it, n in zip(strips, counts, strict=True) if n <= MOST_SLABS]) < len(
+    if len(kept := [it for it, n in zip(strips, counts, strict=True) if n <= MAX_TILES]) < len(
         strips
     ):
         log.warning("Walkers can use only %d of the map's %d sidewalks", len(kept), len(strips))
     strips = {lane: strips[lane] for lane in kept}
     _join_ends([end for it in strips.values() for end in ((it[0], BACK), (it[-1], FRONT))])
-    inside = {slab for lane, strip in strips.items() if lane.junction is not None for slab in strip}
-    crossings = (_crossing(*pair, inside) for pair in _mouths(lanes, strips))
+    inside = {tile for lane, strip in strips.items() if lane.junction is not None for tile in strip}
+    crossings = (_crossing(*pair, inside) for pair in _junction_entrances(lanes, strips))
     return [*itertools.chain(*strips.values()), *filter(None, crossings)]
 
 
@@ -64,7 +64,7 @@ def _strip(lane: Lane) -> list[WalkwayTile]:
     heading = np.unwrap(np.arctan2(lane.right[:, 0], lane.right[:, 1]))
     cuts, turned = [0.0, end], np.interp(end, lane.along, heading)
     for at, now in zip(lane.along.tolist(), heading.tolist(), strict=True):
-        is_due = at - cuts[-1] >= _LONGEST_SLAB or abs(now - turned) >= _SHARPEST_TURN
+        is_due = at - cuts[-1] >= _LONGEST_TILE or abs(now - turned) >= _SHARPEST_TURN
         if is_due and cuts[-1] + 0.5 < at < lane.length - end - 0.5:
             cuts, turned = [*cuts, at], now
     cuts += [lane.length - end] * (lane.length - end > cuts[-1] + 0.01) + [lane.length]
@@ -73,46 +73,46 @@ def _strip(lane: Lane) -> list[WalkwayTile]:
         interpolate(lane.centre + side * half + KERB, lane.along, np.array(cuts))
         for side in (-1, 1)
     )
-    slabs = list(map(WalkwayTile, np.stack([left[:-1], right[:-1], right[1:], left[1:]], axis=1)))
-    for behind, ahead in itertools.pairwise(slabs):
+    tiles = list(map(WalkwayTile, np.stack([left[:-1], right[:-1], right[1:], left[1:]], axis=1)))
+    for behind, ahead in itertools.pairwise(tiles):
         _link((behind, FRONT), (ahead, BACK))
-    return slabs
+    return tiles
 
 
-def _link(one: End, other: End) -> None:
+def _link(one: TileSide, other: TileSide) -> None:
     one[0].neighbours[one[1]], other[0].neighbours[other[1]] = other, one
 
 
-def _join_ends(ends: Sequence[End]) -> None:
+def _join_ends(ends: Sequence[TileSide]) -> None:
     """Link those that meet face to face, the closest first."""
-    sides = np.array([slab.side(side) for slab, side in ends]).reshape(-1, 2, 3)
-    middles, ways = sides.mean(axis=1), sides[:, 1] - sides[:, 0]
+    sides = np.array([tile.side(side) for tile, side in ends]).reshape(-1, 2, 3)
+    middles, directions = sides.mean(axis=1), sides[:, 1] - sides[:, 0]
     pairs = []
     for one, middle in enumerate(middles):
         apart = np.linalg.norm(middles[:one] - middle, axis=1)
-        facing = np.flatnonzero((apart < _JOINED) & (ways[:one] @ ways[one] < 0))
+        facing = np.flatnonzero((apart < _JOIN_DISTANCE) & (directions[:one] @ directions[one] < 0))
         pairs += [(apart[other], one, other) for other in facing.tolist()]
     for _, one, other in sorted(pairs):
         pair = ends[one], ends[other]
-        if pair[0][0] is not pair[1][0] and all(n not in slab.neighbours for slab, n in pair):
+        if pair[0][0] is not pair[1][0] and all(n not in tile.neighbours for tile, n in pair):
             _link(*pair)
 
 
-def _mouths(
+def _junction_entrances(
     lanes: Sequence[Lane], strips: dict[Lane, list[WalkwayTile]]
-) -> Iterator[tuple[End, End]]:
+) -> Iterator[tuple[TileSide, TileSide]]:
     """Yield the ends of two sidewalks that face each other where their road meets a junction."""
     driving = {lane.key: lane for lane in lanes if lane.type == "Driving"}
-    mouths = set()
+    entrances = set()
     for lane in driving.values():
         for after in (driving[key] for key in lane.successors if key in driving):
             if (lane.junction is None) != (after.junction is None):
                 street, index = (lane, -1) if lane.junction is None else (after, 0)
-                mouths.add((street.key[:2], bool(street.s[index] > street.s.mean())))
+                entrances.add((street.key[:2], bool(street.s[index] > street.s.mean())))
     sides = defaultdict(list)
     for lane in sorted(strips, key=lambda each: abs(each.key[2])):
         sides[lane.key[:2], lane.key[2] > 0].append(lane)
-    for section, at_end in sorted(mouths):
+    for section, at_end in sorted(entrances):
         if sides[section, False] and sides[section, True]:
             one, other = (
                 (strips[it][-1], FRONT) if (it.s[-1] > it.s[0]) == at_end else (strips[it][0], BACK)
@@ -121,9 +121,9 @@ def _mouths(
             yield one, other
 
 
-def _crossing(one: End, other: End, inside: set[WalkwayTile]) -> WalkwayTile | None:
+def _crossing(one: TileSide, other: TileSide, inside: set[WalkwayTile]) -> WalkwayTile | None:
     """Prefer the slabs just inside the junction, since traffic waits on the street's last ones."""
-    beyond = [slab.neighbours.get(side, (slab,))[0] for slab, side in (one, other)]
+    beyond = [tile.neighbours.get(side, (tile,))[0] for tile, side in (one, other)]
     for near, far in [beyond] * inside.issuperset(beyond) + [[one[0], other[0]]]:
         start, end = _side_towards(near, far), _side_towards(far, near)
         corners = np.concatenate([near.side(start)[::-1], far.side(end)[::-1]]) - KERB
@@ -139,9 +139,9 @@ def _crossing(one: End, other: End, inside: set[WalkwayTile]) -> WalkwayTile | N
     return None
 
 
-def _side_towards(slab: WalkwayTile, other: WalkwayTile) -> int:
+def _side_towards(tile: WalkwayTile, other: WalkwayTile) -> int:
     middle = other.corners.mean(axis=0)
-    return min((RIGHT, LEFT), key=lambda side: math.dist(slab.side(side).mean(axis=0), middle))
+    return min((RIGHT, LEFT), key=lambda side: math.dist(tile.side(side).mean(axis=0), middle))
 
 
 deprecated.forward_old_names(__name__)

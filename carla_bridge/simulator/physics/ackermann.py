@@ -8,8 +8,8 @@ from carla_bridge.simulator.physics.chassis import ROLLING_RESISTANCE, Chassis
 from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.pose import GRAVITY
 
-_USUAL_ACCELERATION, _USUAL_BRAKING = 3.0, 8.0
-_CREEP = 0.1
+_DEFAULT_ACCELERATION, _DEFAULT_BRAKING = 3.0, 8.0
+_STANDSTILL_SPEED = 0.1
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class AckermannController:
         self.target: Target | None = None
         self.gains = Gains()
         self._speed_loop, self._acceleration_loop = _Pid(), _Pid()
-        self._wanted = 0.0
+        self._target_acceleration = 0.0
         self._last_speed: float | None = None
 
     def control(self, chassis: Chassis, speed: float, slope: float, step: float) -> Control:
@@ -60,38 +60,50 @@ class AckermannController:
         assert self.target
         target, gains = self.target, self.gains
         steer = self._steer(target, chassis, speed, step)
-        if abs(speed) < _CREEP and not target.speed:
-            self._acceleration_loop, self._wanted, self._last_speed = _Pid(), 0.0, None
+        if abs(speed) < _STANDSTILL_SPEED and not target.speed:
+            self._acceleration_loop, self._target_acceleration, self._last_speed = _Pid(), 0.0, None
             return Control(steer=steer, brake=1.0)
         # It stops before it changes direction. From here on, positive is the way that it goes.
         sign = math.copysign(
-            1, speed if abs(speed) >= _CREEP and speed * target.speed <= 0 else target.speed
+            1,
+            speed
+            if abs(speed) >= _STANDSTILL_SPEED and speed * target.speed <= 0
+            else target.speed,
         )
         error = sign * (target.speed - speed)
         wanted = self._speed_loop.run(error, gains.speed_kp, gains.speed_ki, gains.speed_kd, step)
         limit = abs(target.acceleration)
-        wanted = sign * clamp(wanted, -(limit or _USUAL_BRAKING), limit or _USUAL_ACCELERATION)
+        wanted = sign * clamp(wanted, -(limit or _DEFAULT_BRAKING), limit or _DEFAULT_ACCELERATION)
         change = abs(target.jerk) * step or math.inf
-        missed = (
-            0.0 if self._last_speed is None else self._wanted - (speed - self._last_speed) / step
+        acceleration_error = (
+            0.0
+            if self._last_speed is None
+            else self._target_acceleration - (speed - self._last_speed) / step
         )
-        self._wanted = clamp(wanted, self._wanted - change, self._wanted + change)
+        self._target_acceleration = clamp(
+            wanted, self._target_acceleration - change, self._target_acceleration + change
+        )
         self._last_speed = speed
         trim = self._acceleration_loop.run(
-            missed, gains.accel_kp, gains.accel_ki, gains.accel_kd, step
+            acceleration_error, gains.accel_kp, gains.accel_ki, gains.accel_kd, step
         )
 
-        acceleration = sign * (self._wanted + trim + GRAVITY * slope) + GRAVITY * ROLLING_RESISTANCE
+        acceleration = (
+            sign * (self._target_acceleration + trim + GRAVITY * slope)
+            + GRAVITY * ROLLING_RESISTANCE
+        )
         drivetrain = chassis.drivetrain
         force = (
             chassis.physics.mass * acceleration
             + chassis.drag(speed)
             + drivetrain.forces(0, speed)[1]
         )
-        pull = abs(drivetrain.pull(speed, max(1, drivetrain.gear) if sign > 0 else -1))
+        full_force = abs(
+            drivetrain.full_throttle_force(speed, max(1, drivetrain.gear) if sign > 0 else -1)
+        )
         brakes = chassis.front.brake + chassis.rear.brake
         return Control(
-            force / max(pull, 1), steer, -force / max(brakes, 1), reverse=sign < 0
+            force / max(full_force, 1), steer, -force / max(brakes, 1), reverse=sign < 0
         ).limited()
 
     def _steer(self, target: Target, chassis: Chassis, speed: float, step: float) -> float:

@@ -25,7 +25,7 @@ _AIR_DENSITY = 1.2
 _SUBSTEP = 0.01
 _ITERATIONS = 3
 _ANTI_LOCK = 0.95  # The share of its grip that a tyre spends on driving or braking, at most.
-_STILL = 1e-4
+_REST_THRESHOLD = 1e-4
 
 
 class _Axle:
@@ -40,7 +40,7 @@ class _Axle:
         self.brake = sum(wheel.max_brake_torque for wheel in wheels) / self.radius
         self.hand_brake = sum(wheel.max_handbrake_torque for wheel in wheels) / self.radius
         self.angle = self.load = self.drive = self.along = self.across = 0.0
-        self.least = self.most = 0.0
+        self.min_force = self.max_force = 0.0
         self.cos, self.sin = 1.0, 0.0
         self.rolling = self.sliding = 0.0
 
@@ -84,9 +84,9 @@ class Chassis:
         self.front.cos, self.front.sin = math.cos(self.front.angle), math.sin(self.front.angle)
         count = math.ceil(step / _SUBSTEP - 1e-6)
         dt, mass = step / count, self.physics.mass
-        x, y, turn = self._centre, 0.0, 0.0
+        x, y, yaw = self._centre, 0.0, 0.0
         for _ in range(count):
-            cos, sin = math.cos(turn), math.sin(turn)
+            cos, sin = math.cos(yaw), math.sin(yaw)
             slowing = 1 / (1 + self._drag * math.hypot(u, v) * dt / mass)
             self._set_limits(control, u, -gravity[2])
             u1 = u * slowing + (gravity[0] * cos + gravity[1] * sin) * dt
@@ -94,15 +94,15 @@ class Chassis:
             # The axes turn under the velocity.
             turning_cos, turning_sin = math.cos(r * dt), math.sin(r * dt)
             u1, v1 = u1 * turning_cos + v1 * turning_sin, v1 * turning_cos - u1 * turning_sin
-            u1, v1, r1 = self._grip(u1, v1, r, dt)
-            if abs(u1) + abs(v1) + abs(r1) < _STILL and not control.throttle:
+            u1, v1, r1 = self._apply_tyre_forces(u1, v1, r, dt)
+            if abs(u1) + abs(v1) + abs(r1) < _REST_THRESHOLD and not control.throttle:
                 u1 = v1 = r1 = 0.0
-            cos, sin = math.cos(turn + r * dt / 2), math.sin(turn + r * dt / 2)
+            cos, sin = math.cos(yaw + r * dt / 2), math.sin(yaw + r * dt / 2)
             x += ((u + u1) * cos - (v + v1) * sin) * dt / 2
             y += ((u + u1) * sin + (v + v1) * cos) * dt / 2
-            turn += (r + r1) * dt / 2
+            yaw += (r + r1) * dt / 2
             u, v, r = u1, v1, r1
-        moved = x - self._centre * math.cos(turn), y - self._centre * math.sin(turn), turn
+        moved = x - self._centre * math.cos(yaw), y - self._centre * math.sin(yaw), yaw
         return moved, (u, v - r * self._centre, r)
 
     def _set_limits(self, control: Control, speed: float, gravity: float) -> None:
@@ -115,10 +115,10 @@ class Chassis:
             holding = axle.brake * control.brake + hand_brake
             holding += engine_braking * axle.share + ROLLING_RESISTANCE * axle.load
             grip = axle.friction * axle.load * (0.99 if hand_brake else _ANTI_LOCK)
-            axle.least = within(axle.drive - holding, grip)
-            axle.most = within(axle.drive + holding, grip)
+            axle.min_force = within(axle.drive - holding, grip)
+            axle.max_force = within(axle.drive + holding, grip)
 
-    def _grip(self, u: float, v: float, r: float, dt: float) -> Vector:
+    def _apply_tyre_forces(self, u: float, v: float, r: float, dt: float) -> Vector:
         """Return the velocity after the tyres have acted for a substep."""
         linear, angular = dt / self.physics.mass, dt / self._inertia
         for axle in (self.front, self.rear):
@@ -130,7 +130,7 @@ class Chassis:
             cos, sin, arm = axle.cos, axle.sin, axle.arm
             axle.rolling = u * cos + (v + r * arm) * sin
             wanted = axle.along - axle.rolling / (linear + (arm * sin) ** 2 * angular)
-            change = clamp(wanted, axle.least, axle.most) - axle.along
+            change = clamp(wanted, axle.min_force, axle.max_force) - axle.along
             axle.along += change
             u += change * cos * linear
             v += change * sin * linear
@@ -138,8 +138,8 @@ class Chassis:
 
             axle.sliding = (v + r * arm) * cos - u * sin
             softness = abs(axle.rolling) / (axle.stiffness * axle.load)
-            yielding = linear + (arm * cos) ** 2 * angular + softness
-            wanted = axle.across - (axle.sliding + softness * axle.across) / yielding
+            compliance = linear + (arm * cos) ** 2 * angular + softness
+            wanted = axle.across - (axle.sliding + softness * axle.across) / compliance
             spare = math.sqrt(max(0.0, (axle.friction * axle.load) ** 2 - axle.along**2))
             change = within(wanted, spare) - axle.across
             axle.across += change

@@ -15,48 +15,48 @@ class Drivetrain:
         self.gear = 0
         self._physics = physics
         self._radius = sum(wheel.radius for wheel in physics.wheels) / 400
-        self._shifting = 0.0
+        self._shift_seconds_left = 0.0
 
     def shift(self, control: Control, speed: float, step: float) -> None:
         """Choose the gear."""
         physics = self._physics
-        self._shifting = max(0.0, self._shifting - step)
+        self._shift_seconds_left = max(0.0, self._shift_seconds_left - step)
         if control.manual_gear_shift:
             self.gear = max(-1, min(control.gear, len(physics.forward_gears)))
         elif control.reverse:
             self.gear = -1
         elif self.gear < 0 or (self.gear == 0 and control.throttle):
             self.gear = 1
-        elif self.gear and physics.use_gear_autobox and not self._shifting:
+        elif self.gear and physics.use_gear_autobox and not self._shift_seconds_left:
             gear, load = physics.forward_gears[self.gear - 1], self.rpm(speed) / physics.max_rpm
             up = load > gear.up_ratio and self.gear < len(physics.forward_gears)
             if up or (load < gear.down_ratio and self.gear > 1):
                 self.gear += 1 if up else -1
-                self._shifting = max(0.0, physics.gear_switch_time) if up else 0.0
+                self._shift_seconds_left = max(0.0, physics.gear_switch_time) if up else 0.0
 
     def rpm(self, speed: float) -> float:
         """Return the engine's speed at a road speed."""
-        return abs(speed * self._leverage(self.gear)) * _RPM
+        return abs(speed * self._engine_radians_per_metre(self.gear)) * _RPM
 
-    def pull(self, speed: float, gear: int) -> float:
+    def full_throttle_force(self, speed: float, gear: int) -> float:
         """Return the force of full throttle in a gear; negative in reverse."""
-        leverage = self._leverage(gear)
-        rpm = max(0.0, speed * leverage * _RPM)
+        radians_per_metre = self._engine_radians_per_metre(gear)
+        rpm = max(0.0, speed * radians_per_metre * _RPM)
         # The limiter fades in, since a hard cut would chatter.
         limiter = min(1.0, max(0.0, (1 - rpm / self._physics.max_rpm) * 50))
-        return look_up(self._physics.torque_curve, rpm) * limiter * leverage
+        return look_up(self._physics.torque_curve, rpm) * limiter * radians_per_metre
 
     def forces(self, throttle: float, speed: float) -> tuple[float, float]:
         """Return the driving force, and the size of the engine's braking."""
-        if self._shifting:
+        if self._shift_seconds_left:
             return 0.0, 0.0
         physics = self._physics
         damping = physics.damping_rate_zero_throttle_clutch_engaged * (1 - throttle)
         damping += physics.damping_rate_full_throttle * throttle
-        braking = damping * self._leverage(self.gear) ** 2 * abs(speed)
-        return throttle * self.pull(speed, self.gear) if throttle else 0.0, braking
+        braking = damping * self._engine_radians_per_metre(self.gear) ** 2 * abs(speed)
+        return throttle * self.full_throttle_force(speed, self.gear) if throttle else 0.0, braking
 
-    def _leverage(self, gear: int) -> float:
+    def _engine_radians_per_metre(self, gear: int) -> float:
         """Engine radians per metre. Reverse has the ratio of first gear."""
         if not gear:
             return 0.0

@@ -15,7 +15,14 @@ Curve = tuple[tuple[float, float], ...]
 DRY_ROAD = 3.5
 """The tire_friction that stands for a friction coefficient of 1: the usual value in CARLA."""
 
-_LAUNCH = {"car": 4.2, "van": 3.2, "truck": 2.6, "bus": 2.2, "motorcycle": 5.0, "bicycle": 1.5}
+_START_ACCELERATION = {
+    "car": 4.2,
+    "van": 3.2,
+    "truck": 2.6,
+    "bus": 2.2,
+    "motorcycle": 5.0,
+    "bicycle": 1.5,
+}
 _BRAKING = 8.0
 _RATIOS: tuple[float, ...] = (3.0, 2.0, 1.45, 1.1, 0.85)
 
@@ -76,9 +83,9 @@ class Physics:
             ratios, final, max_rpm = (1.0,), 9.0, 15000.0
         elif model.base_type == "bicycle":
             ratios, final, max_rpm = (1.0,), 6.0, 1500.0
-        leverage = ratios[0] * final / model.wheel_radius
-        torque = _LAUNCH[model.base_type] * model.mass / leverage
-        damping = 0.03 * model.mass / leverage**2
+        radians_per_metre = ratios[0] * final / model.wheel_radius
+        torque = _START_ACCELERATION[model.base_type] * model.mass / radians_per_metre
+        damping = 0.03 * model.mass / radians_per_metre**2
         brake = _BRAKING * model.mass * model.wheel_radius / 4
         rear = Wheel(
             DRY_ROAD,
@@ -168,7 +175,7 @@ def look_up(curve: Curve, x: float) -> float:
 
 
 @cache
-def wheel_places(model: Model) -> Array:
+def wheel_positions(model: Model) -> Array:
     """Return where the wheels touch the ground: front left, front right, rear left, rear right."""
     signs = np.array([(1, -1, 0), (1, 1, 0), (-1, -1, 0), (-1, 1, 0)])
     return np.asarray(signs * (model.wheelbase / 2, model.track / 2, 0.0))

@@ -11,7 +11,7 @@ SAG = GRAVITY / FREQUENCY**2
 TRAVEL = 0.25
 
 _LONGEST_STEP = 1e-3
-_STILL_METRES, _STILL_SPEED = 2e-4, 1e-3
+_REST_METRES, _REST_SPEED = 2e-4, 1e-3
 
 
 class Suspension:
@@ -29,4 +29,4 @@ class Suspension:
             self.height += self.speed * seconds / count
             if self.height < -TRAVEL:
                 self.height, self.speed = -TRAVEL, 0.0
-        return abs(self.height) > _STILL_METRES or abs(self.speed) > _STILL_SPEED
+        return abs(self.height) > _REST_METRES or abs(self.speed) > _REST_SPEED

@@ -48,12 +48,16 @@ class Mesh:
     def of(cls, parts: Sequence[Part], *, tile: float = math.inf) -> "Mesh":
         """Triangles of one plane and paint share a facet, and those of one square tile a run."""
         triangles = np.concatenate([part.triangles for part in parts]).astype(float)
-        paints = np.array([(tag, *colour, glows) for (tag, colour, glows), _ in parts], np.uint8)
-        paint = np.repeat(paints, [len(part.triangles) for part in parts], axis=0)
+        materials = np.array([(tag, *colour, glows) for (tag, colour, glows), _ in parts], np.uint8)
+        paint = np.repeat(materials, [len(part.triangles) for part in parts], axis=0)
         normal = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
         size = np.linalg.norm(normal, axis=1)
-        real = size > 1e-9
-        triangles, paint, normal = triangles[real], paint[real], normal[real] / size[real, None]
+        has_area = size > 1e-9
+        triangles, paint, normal = (
+            triangles[has_area],
+            paint[has_area],
+            normal[has_area] / size[has_area, None],
+        )
         offset = (normal * triangles[:, 0]).sum(axis=1)
         keys = np.column_stack([np.rint(normal * 1e6), np.rint(offset * 1e3), paint]).astype(
             np.int64
@@ -77,7 +81,7 @@ class Mesh:
 
     def depths_below(self, points: Array) -> Array:
         """Return how far each point is above it. Above nothing, that is 1e37."""
-        return raster.drop(self.triangles, self.runs, self.spheres, points)
+        return raster.depths_below(self.triangles, self.runs, self.spheres, points)
 
 
 class PlacedMesh:

@@ -15,7 +15,7 @@ import numpy as np
 from carla_bridge.simulator.kernel import inlined, kernel
 from carla_bridge.simulator.pose import Array
 
-_SLACK = 1e-5
+_TOLERANCE = 1e-5
 
 
 @kernel("i8(f8[:,:,::1], i4[::1], i8[:,::1], f8[::1], f8[:,::1], f8[:,:,::1], i4[::1], i8)")
@@ -71,7 +71,7 @@ def _set_planes(corners: Array, i: int, planes: Array, row: int) -> bool:
 
 
 @kernel("i8(f8[:,:,::1], i4[::1], i8, i8, f8, f8[:,:,::1], i4[:,::1])")
-def frame(
+def project_triangles(
     corners: Array,
     facets: Array,
     width: int,
@@ -93,8 +93,8 @@ def frame(
             )
             is_ahead &= x > 1e-3
             column, row = (width - 1) / 2 + y * focal / x, (height - 1) / 2 - z * focal / x
-            left, right = min(left, column - _SLACK), max(right, column + _SLACK)
-            top, bottom = min(top, row - _SLACK), max(bottom, row + _SLACK)
+            left, right = min(left, column - _TOLERANCE), max(right, column + _TOLERANCE)
+            top, bottom = min(top, row - _TOLERANCE), max(bottom, row + _TOLERANCE)
         if not is_ahead:
             left, right, top, bottom = 0.0, width, 0.0, height
         first, end = math.ceil(max(top, 0.0)), math.floor(min(bottom + 1, height))
@@ -120,7 +120,7 @@ def fill(
             facet[row, column], inverse[row, column] = 0, 0
     middle = (width - 1) / 2
     for i in range(len(spans)):
-        own = spans[i, 0]
+        facet_index = spans[i, 0]
         for row in range(max(spans[i, 1], first), min(spans[i, 2], end)):
             up, left, right = ((height - 1) / 2 - row) / focal, 0.0, width - 1.0
             for edge in range(3):
@@ -139,14 +139,14 @@ def fill(
             # Unsigned indices spare the test for negative ones, which would stop vectorisation.
             for offset in range(math.floor(right) + 1 - start):
                 at = np.uint64(row), np.uint64(start + offset)
-                nearness = base + np.float32(step) * np.float32(np.int32(offset))
-                is_nearer = nearness > inverse[at]
-                facet[at] = own if is_nearer else facet[at]
-                inverse[at] = nearness if is_nearer else inverse[at]
+                inverse_distance = base + np.float32(step) * np.float32(np.int32(offset))
+                is_nearer = inverse_distance > inverse[at]
+                facet[at] = facet_index if is_nearer else facet[at]
+                inverse[at] = inverse_distance if is_nearer else inverse[at]
 
 
 @inlined
-def _turn(x: float, y: float) -> float:
+def _pseudo_azimuth(x: float, y: float) -> float:
     """Rise from -2 to 2 as the azimuth does from -pi to pi, at a fraction of the cost."""
     return math.copysign(1 - x / (abs(x) + abs(y) + 1e-300), y)
 
@@ -161,7 +161,7 @@ def _count_below(values: Array, value: float) -> int:
 
 
 @kernel("i8(f8[:,:,::1], i4[::1], f8[::1], f8, f8[:,:,::1], i4[:,::1], f8[:,::1])")
-def aim(
+def aim_rays(
     corners: Array,
     facets: Array,
     turns: Array,
@@ -186,21 +186,21 @@ def aim(
             share = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
             near = min(near, (x + share * dx) ** 2 + (y + share * dy) ** 2)
             sides |= 1 if x * dy > y * dx else 2
-            turn = _turn(x, y)
-            least, most, total = min(least, turn), max(most, turn), total + turn
+            azimuth = _pseudo_azimuth(x, y)
+            least, most, total = min(least, azimuth), max(most, azimuth), total + azimuth
             low, high, far = min(low, z), max(high, z), max(far, x * x + y * y)
         if ((sides == 1 or sides == 2) and most - least > 1) or near < 1e-6:  # Above or below us.
             near, least, most = 0.0, -2.0, 2.0
         elif most - least > 2:
             between = total - least - most
             least, most = (between, least) if between - least > 2 else (most, between)
-        first, end = _count_below(turns, least - _SLACK), _count_below(turns, most + _SLACK)
+        first, end = _count_below(turns, least - _TOLERANCE), _count_below(turns, most + _TOLERANCE)
         end = min(end + len(turns) * (least > most), first + len(turns))
         near, far = math.sqrt(near), math.sqrt(far)
         if first < end and near <= reach and _set_planes(corners, i, planes, count):
             spans[count, 0], spans[count, 1], spans[count, 2] = facets[i], first, end
-            slopes[count, 0] = low / (near if low < 0 else far) - _SLACK
-            slopes[count, 1] = high / (near if high > 0 else far) + _SLACK
+            slopes[count, 0] = low / (near if low < 0 else far) - _TOLERANCE
+            slopes[count, 1] = high / (near if high > 0 else far) + _TOLERANCE
             count += 1
     return count
 
@@ -222,25 +222,25 @@ def trace(
     """Follow some rows of rays, shaped (3, rows, columns), into results that begin as misses."""
     columns = facet.shape[1]
     for i in range(len(spans)):
-        own = spans[i, 0]
+        facet_index = spans[i, 0]
         for row in range(first, end):
             if row_slopes[row, 1] < slopes[i, 0] or row_slopes[row, 0] > slopes[i, 1]:
                 continue
             (ax, ay, az), (bx, by, bz) = _vector(planes, i, 0), _vector(planes, i, 1)
             (cx, cy, cz), (nx, ny, nz) = _vector(planes, i, 2), _vector(planes, i, 3)
-            for lap in (0, columns):
-                for column in range(max(spans[i, 1] - lap, 0), min(spans[i, 2] - lap, columns)):
+            for wrap in (0, columns):
+                for column in range(max(spans[i, 1] - wrap, 0), min(spans[i, 2] - wrap, columns)):
                     r, c = np.uint64(row), np.uint64(column)
                     x, y, z = rays[0, r, c], rays[1, r, c], rays[2, r, c]
-                    nearness = nx * x + ny * y + nz * z
-                    is_nearer = (nearness > inverse[r, c]) & (ax * x + ay * y + az * z >= 0)
+                    inverse_distance = nx * x + ny * y + nz * z
+                    is_nearer = (inverse_distance > inverse[r, c]) & (ax * x + ay * y + az * z >= 0)
                     is_nearer &= (bx * x + by * y + bz * z >= 0) & (cx * x + cy * y + cz * z >= 0)
-                    facet[r, c] = own if is_nearer else facet[r, c]
-                    inverse[r, c] = nearness if is_nearer else inverse[r, c]
+                    facet[r, c] = facet_index if is_nearer else facet[r, c]
+                    inverse[r, c] = inverse_distance if is_nearer else inverse[r, c]
 
 
 @kernel("f8[::1](f8[:,:,::1], i8[:,::1], f8[:,::1], f8[:,::1])")
-def drop(triangles: Array, runs: Array, spheres: Array, points: Array) -> Array:
+def depths_below(triangles: Array, runs: Array, spheres: Array, points: Array) -> Array:
     """Return how far each point is above the first triangle below it, or 1e37."""
     depths = np.empty(len(points))
     for at in range(len(points)):

@@ -37,8 +37,8 @@ def rectangle(back: float, front: float, half_width: float, z: float) -> Array:
 
 def circle(radius: float, z: float, corners: int) -> Array:
     """Return a level outline around the z axis."""
-    turn = np.linspace(0, 2 * np.pi, corners, endpoint=False)
-    return np.column_stack([radius * np.cos(turn), radius * np.sin(turn), np.full(corners, z)])
+    angle = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), np.full(corners, z)])
 
 
 def cuboid(centre: Vector, extent: Vector) -> Array:

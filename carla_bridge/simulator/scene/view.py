@@ -16,7 +16,7 @@ from carla_bridge.simulator.wire import Tag
 SKY = 0
 """The facet of a ray that meets nothing."""
 
-_SKY_PAINT = np.array([[Tag.SKY, 0, 0, 0, 0]], np.uint8)
+_SKY_MATERIAL = np.array([[Tag.SKY, 0, 0, 0, 0]], np.uint8)
 _RAYS_PER_BAND = 32_768
 
 
@@ -25,7 +25,7 @@ class Scenery:
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self.facet = mesh, mesh.facet + np.int32(1)
-        self.paint = np.concatenate([_SKY_PAINT, mesh.paint])
+        self.paint = np.concatenate([_SKY_MATERIAL, mesh.paint])
         self.normal = np.concatenate([np.zeros((1, 3), np.float32), mesh.normal])
 
 
@@ -61,7 +61,9 @@ class View:
             spheres = np.array([body.sphere for body in bodies])
             self._layers.append((triangles, facets, np.column_stack([ends - sizes, ends]), spheres))
 
-    def around(self, pose: Pose, reach: float, half_angle: float) -> tuple[Array, Array]:
+    def triangles_in_sector(
+        self, pose: Pose, reach: float, half_angle: float
+    ) -> tuple[Array, Array]:
         """Return the triangles that may lie in a sector, in a pose's axes, and their facets."""
         key = (pose.packed, reach, half_angle)
         if key not in self.shared:
@@ -84,20 +86,20 @@ class View:
         order = np.argsort(azimuth, kind="stable")
         cos, sin = np.cos(azimuth), np.sin(azimuth)
         rays = np.empty((3, len(elevation), len(azimuth)), np.float32)
-        level = np.cos(elevation).astype(np.float32)
-        rays[0], rays[1] = level * cos.astype(np.float32), level * sin.astype(np.float32)
+        horizontal = np.cos(elevation).astype(np.float32)
+        rays[0], rays[1] = horizontal * cos.astype(np.float32), horizontal * sin.astype(np.float32)
         rays[2] = np.sin(elevation)
         facet, inverse = np.zeros(rays.shape[1:], np.int32), np.zeros(rays.shape[1:], np.float32)
         if facet.size:
             is_sorted = (np.diff(order) > 0).all()
             ordered = rays if is_sorted else rays.take(order, axis=2)
-            corners, facets = self.around(pose, reach, float(np.abs(azimuth).max()))
-            turns = np.copysign(1 - cos / (np.abs(cos) + np.abs(sin)), azimuth)[order]
+            corners, facets = self.triangles_in_sector(pose, reach, float(np.abs(azimuth).max()))
+            pseudo_azimuths = np.copysign(1 - cos / (np.abs(cos) + np.abs(sin)), azimuth)[order]
             planes, slopes = np.empty((len(facets), 4, 3)), np.empty((len(facets), 2))
             spans = np.empty((len(facets), 3), np.int32)
-            count = raster.aim(corners, facets, turns, reach, planes, spans, slopes)
-            rises = np.tan(np.column_stack([elevation.min(axis=1), elevation.max(axis=1)]))
-            job = (planes[:count].astype(np.float32), spans[:count], slopes, ordered, rises)
+            count = raster.aim_rays(corners, facets, pseudo_azimuths, reach, planes, spans, slopes)
+            row_slopes = np.tan(np.column_stack([elevation.min(axis=1), elevation.max(axis=1)]))
+            job = (planes[:count].astype(np.float32), spans[:count], slopes, ordered, row_slopes)
             height = -(-_RAYS_PER_BAND // len(azimuth))
             in_bands(lambda *rows: raster.trace(*job, facet, inverse, *rows), len(facet), height)
             if not is_sorted:
@@ -127,7 +129,7 @@ class Scene:
         self._scenery, self._actors = scenery, actors
         self._views: dict[VisibleActor | None, View] = {}
 
-    def forget(self) -> None:
+    def invalidate(self) -> None:
         """Note that actors may have changed."""
         for view in self._views.values():
             view.shared.clear()  # Pictures refer to the view, and the cycle would keep both alive.
@@ -136,8 +138,8 @@ class Scene:
     def view(self, without: VisibleActor | None = None) -> View:
         """Return the scene as it is now."""
         if without not in self._views:
-            shown = (actor for actor in self._actors.values() if actor is not without)
-            bodies = [placed for actor in shown if (placed := actor.placed())]
+            visible = (actor for actor in self._actors.values() if actor is not without)
+            bodies = [placed for actor in visible if (placed := actor.placed())]
             self._views[without] = View(self._scenery, bodies)
         return self._views[without]
 

@@ -29,21 +29,21 @@ class Camera(Sensor):
         self.lens = Lens(width, height, self.number("fov", 0.1, 179))
         self.header = IMAGE_HEADER.pack(width, height, self.lens.fov)
 
-    def look(self, world: WorldContents) -> RenderedImage:
+    def render(self, world: WorldContents) -> RenderedImage:
         """Return what it sees, which cameras with the same lens and pose share."""
         view, key = self.view(world), (self.lens, self.pose.packed)
         if key not in view.shared:
             view.shared[key] = RenderedImage(view, self.lens, self.pose)
-        picture: RenderedImage = view.shared[key]
-        return picture
+        image: RenderedImage = view.shared[key]
+        return image
 
 
 class _FrameCamera(Camera):
     def measure(self, world: WorldContents, step: float) -> Messages:
-        yield [self.header, self.develop(self.look(world), world)]
+        yield [self.header, self.to_pixels(self.render(world), world)]
 
     @abstractmethod
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return the pixels."""
 
 
@@ -52,9 +52,9 @@ class RgbCamera(_FrameCamera):
 
     payload = Payload.RGB
 
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return the shaded image."""
-        return shade(picture, world.weather)
+        return shade(image, world.weather)
 
 
 class DepthCamera(_FrameCamera):
@@ -62,11 +62,9 @@ class DepthCamera(_FrameCamera):
 
     payload = Payload.DEPTH
 
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return 24 bits of depth, the lowest in red."""
-        code = np.minimum(np.rint(picture.depths * np.float32(2**24 / FAR)), 2**24 - 1).astype(
-            "<u4"
-        )
+        code = np.minimum(np.rint(image.depths * np.float32(2**24 / FAR)), 2**24 - 1).astype("<u4")
         return np.asarray((code << 8 | 0xFF).byteswap())
 
 
@@ -75,10 +73,10 @@ class SemanticCamera(_FrameCamera):
 
     payload = Payload.SEMANTIC
 
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return the tag in red."""
-        tag = picture.view.tag
-        return pack(tag, np.zeros(1), np.zeros(1)).take(picture.facet)
+        tag = image.view.tag
+        return pack(tag, np.zeros(1), np.zeros(1)).take(image.facet)
 
 
 class InstanceCamera(_FrameCamera):
@@ -86,10 +84,10 @@ class InstanceCamera(_FrameCamera):
 
     payload = Payload.INSTANCE
 
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return the tag in red, and the id's low and high bytes in green and blue."""
-        tag, actor = picture.view.tag, picture.view.actor
-        return pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(picture.facet)
+        tag, actor = image.view.tag, image.view.actor
+        return pack(tag, actor & 0xFF, actor >> 8 & 0xFF).take(image.facet)
 
 
 class CosmosCamera(_FrameCamera):
@@ -97,11 +95,11 @@ class CosmosCamera(_FrameCamera):
 
     payload = Payload.COSMOS
 
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return the pixels."""
-        view = picture.view
+        view = image.view
         is_shown = (view.actor > 0) | np.isin(view.tag, (Tag.ROAD_LINE, Tag.POLE, Tag.TRAFFIC_SIGN))
-        return pack(*view.paint.T[1:4] * is_shown).take(picture.facet)
+        return pack(*view.paint.T[1:4] * is_shown).take(image.facet)
 
 
 class NormalsCamera(_FrameCamera):
@@ -109,11 +107,11 @@ class NormalsCamera(_FrameCamera):
 
     payload = Payload.NORMALS
 
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return right, up and towards the camera as red, green and blue, from -1 to 1."""
-        lens, normal = picture.lens, picture.view.normal @ picture.pose.axes.astype(np.float32)
+        lens, normal = image.lens, image.view.normal @ image.pose.axes.astype(np.float32)
         y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
-        ahead, right, up = (part.take(picture.facet) for part in np.ascontiguousarray(normal.T))
+        ahead, right, up = (part.take(image.facet) for part in np.ascontiguousarray(normal.T))
         scale = np.where(ahead + right * y + up * z > 0, np.float32(-127.5), np.float32(127.5))
         return pack(128 + right * scale, 128 + up * scale, 128 - ahead * scale)
 
@@ -124,23 +122,23 @@ class FlowCamera(_FrameCamera):
     payload = Payload.OPTICAL_FLOW
     _poses: dict[int, Pose] | None = None
 
-    def rest(self) -> None:
+    def skip_frame(self) -> None:
         """Forget where everything was."""
         self._poses = None
 
-    def develop(self, picture: RenderedImage, world: WorldContents) -> Array:
+    def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return the motion to the right in half widths, and upwards in half heights."""
         lens, now = self.lens, {each.id: each.pose for each in world.actors.values()}
         before, self._poses = self._poses or now, now
         rows, columns = np.arange(lens.height), np.arange(lens.width)
-        points = (lens.rays(rows, columns) * picture.depths[..., None]).reshape(-1, 3)
-        owner = picture.view.actor.take(picture.facet).ravel()
-        earlier = _carry(points, self.pose, before[self.id])
+        points = (lens.rays(rows, columns) * image.depths[..., None]).reshape(-1, 3)
+        owner = image.view.actor.take(image.facet).ravel()
+        earlier = _transform_points(points, self.pose, before[self.id])
         for moved in np.unique(owner[owner > 0]).tolist():
             if moved in before and before[moved] is not now[moved]:
                 own = np.flatnonzero(owner == moved)
-                on_actor = _carry(points[own], self.pose, now[moved])
-                earlier[:, own] = _carry(on_actor.T, before[moved], before[self.id])
+                on_actor = _transform_points(points[own], self.pose, now[moved])
+                earlier[:, own] = _transform_points(on_actor.T, before[moved], before[self.id])
         x, y, z = earlier.reshape(3, lens.height, lens.width)
         column, row = lens.project(np.maximum(x, 1e-3), y, z)
         flow = np.empty((lens.height, lens.width, 2), "<f4")
@@ -149,9 +147,9 @@ class FlowCamera(_FrameCamera):
         return np.asarray(np.clip(flow, -2, 2))
 
 
-def _carry(points: Array, source: Pose, target: Pose) -> Array:
+def _transform_points(points: Array, source: Pose, target: Pose) -> Array:
     """Take rows of points from one pose's axes to another's, and return them as columns."""
-    turn = (target.axes.T @ source.axes).astype(np.float32)
+    rotation = (target.axes.T @ source.axes).astype(np.float32)
     return np.asarray(
-        turn @ points.T + target.to_local(source.position).astype(np.float32)[:, None]
+        rotation @ points.T + target.to_local(source.position).astype(np.float32)[:, None]
     )

@@ -11,8 +11,8 @@ from carla_bridge.simulator.wire import Payload
 
 _EVENT = np.dtype([("x", "<u2"), ("y", "<u2"), ("t", "<i8"), ("positive", "u1")])
 _LUMA = np.array([0.114, 0.587, 0.299, 0.0], np.float32)
-_LEAST_THRESHOLD = 0.01
-_MOST_EVENTS_PER_PIXEL = 16
+_MIN_THRESHOLD = 0.01
+_MAX_EVENTS_PER_PIXEL = 16
 
 
 class EventCamera(Camera):
@@ -30,13 +30,13 @@ class EventCamera(Camera):
         self._refractory = self.number("refractory_period_ns", 0)
         self._epsilon = self.number("log_eps", 1e-12) if self.flag("use_log") else None
 
-    def rest(self) -> None:
+    def skip_frame(self) -> None:
         """Forget the last picture."""
         self._last = None
 
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield the events in the order of their times, unless there are none."""
-        level = shade(self.look(world), world.weather).view(np.uint8).reshape(-1, 4) @ _LUMA
+        level = shade(self.render(world), world.weather).view(np.uint8).reshape(-1, 4) @ _LUMA
         if self._epsilon:
             level = np.log(self._epsilon + level / 255)
         now = round(world.seconds * 1e9)
@@ -53,9 +53,9 @@ class EventCamera(Camera):
         pixel = np.flatnonzero(level != before)
         rising = (level[pixel] > before[pixel]).astype(int)
         noise = self._sigmas[rising] * self.random.standard_normal(len(pixel))
-        stride = np.maximum(self._thresholds[rising] + noise, _LEAST_THRESHOLD) * (2 * rising - 1)
+        stride = np.maximum(self._thresholds[rising] + noise, _MIN_THRESHOLD) * (2 * rising - 1)
         rounds = []
-        for _ in range(_MOST_EVENTS_PER_PIXEL):
+        for _ in range(_MAX_EVENTS_PER_PIXEL):
             crossed = (level[pixel] - self._reference[pixel]) / stride >= 1
             pixel, stride = pixel[crossed], stride[crossed]
             if not len(pixel):

@@ -28,9 +28,11 @@ class CollisionSensor(Sensor):
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield one event for each thing touched."""
         for body, other, impulse in world.contacts:
-            for own, met, sign in ((body, other, 1), (other, body, -1)):
+            for own, touched, sign in ((body, other, 1), (other, body, -1)):
                 if own is self.parent:
-                    yield [msgpack.packb([_record(own), _record(met), (sign * impulse).tolist()])]
+                    yield [
+                        msgpack.packb([_record(own), _record(touched), (sign * impulse).tolist()])
+                    ]
 
 
 class ObstacleSensor(Sensor):

@@ -56,20 +56,22 @@ class Lidar(_Scanner):
         """Read the losses and the noise."""
         super().configure()
         self._attenuation = self.number("atmosphere_attenuation_rate", 0)
-        self._lost = self.number("dropoff_general_rate")
-        self._strong = self.number("dropoff_intensity_limit")
-        self._lost_at_zero = self.number("dropoff_zero_intensity")
+        self._dropoff_rate = self.number("dropoff_general_rate")
+        self._dropoff_intensity_limit = self.number("dropoff_intensity_limit")
+        self._dropoff_at_zero = self.number("dropoff_zero_intensity")
         self._noise = self.number("noise_stddev", 0)
 
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield x, y, z and intensity of each return."""
         rays, _, distance = self._sweep(world, step)
-        fired = np.flatnonzero(self.random.random(len(distance)) >= self._lost)
+        fired = np.flatnonzero(self.random.random(len(distance)) >= self._dropoff_rate)
         distance = distance.take(fired)
         intensity = np.exp(-self._attenuation * np.minimum(distance, self._range))
         is_kept = distance <= self._range
-        if self._strong > 0:
-            loss = self._lost_at_zero * np.maximum(0, 1 - intensity / self._strong)
+        if self._dropoff_intensity_limit > 0:
+            loss = self._dropoff_at_zero * np.maximum(
+                0, 1 - intensity / self._dropoff_intensity_limit
+            )
             is_kept &= self.random.random(len(fired)) >= loss
         among = np.flatnonzero(is_kept)
         kept, distance = fired.take(among), distance.take(among)

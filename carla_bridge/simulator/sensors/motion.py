@@ -21,11 +21,11 @@ class Gnss(Sensor):
         """Read the noise, in degrees and metres."""
         axes = ("lat", "lon", "alt")
         self._bias = np.array([self.number(f"noise_{axis}_bias") for axis in axes])
-        self._spread = np.array([self.number(f"noise_{axis}_stddev", 0) for axis in axes])
+        self._stddev = np.array([self.number(f"noise_{axis}_stddev", 0) for axis in axes])
 
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield latitude, longitude and altitude."""
-        noise = self._bias + self._spread * self.random.standard_normal(3)
+        noise = self._bias + self._stddev * self.random.standard_normal(3)
         yield [msgpack.packb(np.add(noise, self.locate(world.map.parsed)).tolist())]
 
     def locate(self, road_map: carla.Map) -> tuple[float, float, float]:
@@ -44,7 +44,7 @@ class Imu(Sensor):
         self._bias = np.array(
             [[0.0] * 3, [self.number(f"noise_gyro_bias_{axis}") for axis in "xyz"]]
         )
-        self._spread = np.array(
+        self._stddev = np.array(
             [
                 [self.number(f"noise_{part}_stddev_{axis}", 0) for axis in "xyz"]
                 for part in ("accel", "gyro")
@@ -61,5 +61,5 @@ class Imu(Sensor):
         """Yield specific force, rate of turn and compass."""
         force, pose = self.specific_force(step, world.origin), self.pose
         readings = np.array([force, self.root.motion.spin]) @ pose.axes
-        readings += self._bias + self._spread * self.random.standard_normal((2, 3))
+        readings += self._bias + self._stddev * self.random.standard_normal((2, 3))
         yield [msgpack.packb([*readings.tolist(), math.radians((pose.angles[1] + 90) % 360)])]

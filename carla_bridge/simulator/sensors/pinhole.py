@@ -13,7 +13,7 @@ from carla_bridge.simulator.scene import raster
 from carla_bridge.simulator.scene.view import View
 
 FAR = 1000.0
-SIGHT = 5000.0
+DRAW_DISTANCE = 5000.0
 """What is farther away is not drawn. The haze leaves less than one level of its colour."""
 _PIXELS_PER_BAND = 65_536
 
@@ -53,9 +53,11 @@ class RenderedImage:
 
     def __init__(self, view: View, lens: Lens, pose: Pose) -> None:
         self.view, self.lens, self.pose = view, lens, pose
-        corners, facets = view.around(pose, SIGHT, math.radians(lens.fov) / 2)
+        corners, facets = view.triangles_in_sector(pose, DRAW_DISTANCE, math.radians(lens.fov) / 2)
         planes, spans = np.empty((len(facets), 4, 3)), np.empty((len(facets), 3), np.int32)
-        count = raster.frame(corners, facets, lens.width, lens.height, lens.focal, planes, spans)
+        count = raster.project_triangles(
+            corners, facets, lens.width, lens.height, lens.focal, planes, spans
+        )
         self.facet = np.empty((lens.height, lens.width), np.int32)
         self.inverse = np.empty((lens.height, lens.width), np.float32)
         self.in_bands(

@@ -28,9 +28,11 @@ class Radar(Sensor):
 
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield velocity, azimuth, altitude and depth of each detection."""
-        radius, turn = self.random.random((2, round(min(self._rate * step, MAX_POINTS_PER_SECOND))))
-        azimuth = self._half_width * radius * np.cos(turn * math.tau)
-        altitude = self._half_height * radius * np.sin(turn * math.tau)
+        radius, angle = self.random.random(
+            (2, round(min(self._rate * step, MAX_POINTS_PER_SECOND)))
+        )
+        azimuth = self._half_width * radius * np.cos(angle * math.tau)
+        altitude = self._half_height * radius * np.sin(angle * math.tau)
         origin, view = self.pose.position, self.view(world)
         rays, facet, depth = view.scan(self.pose, azimuth, altitude[None], self._range)
         rays = (self.pose.axes @ rays).T

@@ -43,19 +43,19 @@ class Sensor(Actor, ABC):
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield this frame's payloads."""
 
-    def begin_again(self) -> None:
+    def reset(self) -> None:
         """Be as it was when it was spawned."""
         self.random, self._age = np.random.default_rng(self.seed), None
         self.configure()
 
-    def rest(self) -> None:
+    def skip_frame(self) -> None:
         """Pass a frame without a reader, after which the last measurement is no longer recent."""
 
     def flag(self, attribute: str) -> bool:
         """Return an attribute's value."""
         return self.attributes[attribute].lower() == "true"
 
-    def grow_older(self, step: float) -> bool:
+    def advance_schedule(self, step: float) -> bool:
         """Tell whether sensor_tick lets it measure in the frame that a step leads to."""
         if self._age is None:  # As on CARLA, the first comes at once.
             self._age = 0.0
@@ -63,9 +63,9 @@ class Sensor(Actor, ABC):
         before, self._age = self._age, self._age + step
         if self.period <= step:
             return True
-        slack = step / 100  # Steps and periods are rounded differently.
-        return math.floor((self._age + slack) / self.period) > math.floor(
-            (before + slack) / self.period
+        tolerance = step / 100  # Steps and periods are rounded differently.
+        return math.floor((self._age + tolerance) / self.period) > math.floor(
+            (before + tolerance) / self.period
         )
 
     def view(self, world: WorldContents) -> View:

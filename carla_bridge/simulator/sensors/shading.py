@@ -26,46 +26,48 @@ def pack(red: Array, green: Array, blue: Array) -> Array:
     return np.asarray(OPAQUE | red << 16 | green << 8 | blue)
 
 
-def _share(value: float) -> float:
+def _clamp_to_unit(value: float) -> float:
     return clamp(value, 0.0, 1.0)
 
 
-def shade(picture: RenderedImage, weather: Weather) -> Array:
+def shade(image: RenderedImage, weather: Weather) -> Array:
     """Return the image."""
-    view, lens, fog = picture.view, picture.lens, _share(weather.fog_density / 100)
-    sun = (weather.sun_altitude_angle, weather.sun_azimuth_angle, _share(weather.cloudiness / 100))
+    view, lens, fog = image.view, image.lens, _clamp_to_unit(weather.fog_density / 100)
+    sun = (
+        weather.sun_altitude_angle,
+        weather.sun_azimuth_angle,
+        _clamp_to_unit(weather.cloudiness / 100),
+    )
     if sun not in view.shared:
-        still = _lit_scenery(view.scenery, sun)
-        moving = _lit(view.paint[len(still) :], view.normal[len(still) :], sun)
-        view.shared[sun] = np.concatenate([still, moving])
-    ahead, right, up = picture.pose.axes[2] * (_SKY_BANDS / math.sqrt(2))
+        static = _lit_scenery(view.scenery, sun)
+        moving = _lit(view.paint[len(static) :], view.normal[len(static) :], sun)
+        view.shared[sun] = np.concatenate([static, moving])
+    ahead, right, up = image.pose.axes[2] * (_SKY_BANDS / math.sqrt(2))
     y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
     bands = (y * right).astype(np.float32), (z[:, 0] * up + ahead).astype(np.float32)
     haze = max(weather.fog_distance, 0), _CLEAR_AIR + 0.08 * fog**2
-    sky, image = (
-        _sky(sun[0], max(sun[2], _share(fog * 2))),
-        np.empty(picture.facet.shape, np.uint32),
+    sky, pixels = (
+        _sky(sun[0], max(sun[2], _clamp_to_unit(fog * 2))),
+        np.empty(image.facet.shape, np.uint32),
     )
-    picture.in_bands(
-        partial(
-            _colour, picture.facet, picture.inverse, view.shared[sun], sky, *bands, *haze, image
-        )
+    image.in_bands(
+        partial(_colour, image.facet, image.inverse, view.shared[sun], sky, *bands, *haze, pixels)
     )
-    return image
+    return pixels
 
 
 def _daylight(altitude: float) -> float:
-    return 0.14 + 0.86 * _share((altitude + 6) / 22)
+    return 0.14 + 0.86 * _clamp_to_unit((altitude + 6) / 22)
 
 
-def _lit(paint: Array, normal: Array, sun: Vector) -> Array:
+def _lit(materials: Array, normal: Array, sun: Vector) -> Array:
     """Return facets' colours, given the sun's altitude and azimuth and the share of cloud."""
-    altitude, azimuth, cloud = sun
+    altitude, azimuth, cloudiness = sun
     towards = Pose(angles=(altitude, azimuth, 0.0)).axes[:, 0].astype(np.float32)
-    direct = 0.42 * (1 - 0.8 * cloud) * _share(altitude / 4)
+    direct = 0.42 * (1 - 0.8 * cloudiness) * _clamp_to_unit(altitude / 4)
     light = np.maximum(normal @ towards, 0) * direct + normal[:, 2] * 0.08 + 0.64
-    light = np.where(paint[:, 4], 1, light * _daylight(altitude))
-    return pack(*np.minimum(paint[:, 1:4].T * light, 255))
+    light = np.where(materials[:, 4], 1, light * _daylight(altitude))
+    return pack(*np.minimum(materials[:, 1:4].T * light, 255))
 
 
 @lru_cache(maxsize=1)
@@ -76,7 +78,7 @@ def _lit_scenery(scenery: Scenery, sun: Vector) -> Array:
 @lru_cache(maxsize=1)
 def _sky(altitude: float, grey: float) -> Array:
     """Return the sky's colours from the horizon up."""
-    horizon = _HORIZON + (_DUSK - _HORIZON) * _share(1 - abs(altitude - 2) / 16)
+    horizon = _HORIZON + (_DUSK - _HORIZON) * _clamp_to_unit(1 - abs(altitude - 2) / 16)
     clear = horizon + (_ZENITH - horizon) * (1 - np.exp(np.linspace(0, -4.5, _SKY_BANDS)))[:, None]
     return pack(*((clear + (_OVERCAST - clear) * grey) * _daylight(altitude)).T)
 
@@ -106,12 +108,14 @@ def _colour(
             else:
                 image[row, column] = colours[word(facet[row, column])]
         for column in range(image.shape[1]):
-            nearness, own = inverse[row, column], image[row, column]
-            x = min(max(real(1) / nearness - clear_metres, real(0)) * extinction / real(8), real(2))
+            inverse_depth, own = inverse[row, column], image[row, column]
+            x = min(
+                max(real(1) / inverse_depth - clear_metres, real(0)) * extinction / real(8), real(2)
+            )
             x = real(1) + x * (real(1) + x * (real(1 / 2) + x * real(1 / 6)))
             x *= x
             x *= x  # With the next square, this is exp of eight times the first x.
-            weight = word(np.int32(real(256) / (x * x))) if nearness > 0 else word(256)
+            weight = word(np.int32(real(256) / (x * x))) if inverse_depth > 0 else word(256)
             rest = word(256 - weight)
             # Red and blue have room to share a multiplication.
             mixed = word((own & outer) * weight + (haze & outer) * rest) >> word(8) & outer

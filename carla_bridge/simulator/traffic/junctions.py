@@ -14,12 +14,12 @@ from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.traffic.driver import Driver
 from carla_bridge.simulator.traffic.route import Crossing
 
-_ASKING_DISTANCE = 24.0
-_PEERING_DISTANCE = 5.0
+_REQUEST_DISTANCE = 24.0
+_YIELDING_REQUEST_DISTANCE = 5.0
 """One who has to give way asks only from here, and so after all who have priority."""
 _PASSING_WIDTH = 3.0
-_PARKING_LENGTH = 8.0
-_FORESIGHT = np.arange(0, 4.1, 0.25)[:, None]
+_EXIT_CLEARANCE = 8.0
+_PREDICTION_TIMES = np.arange(0, 4.1, 0.25)[:, None]
 """The seconds for which a client's vehicle is taken to hold its course."""
 
 
@@ -31,18 +31,18 @@ class Junctions:
         self._conflicts: dict[tuple[Lane, Lane], bool] = {}
 
     def regulate(
-        self, drivers: Sequence[Driver], strangers: Sequence[Body]
+        self, drivers: Sequence[Driver], client_bodies: Sequence[Body]
     ) -> tuple[list[float], list[float]]:
         """Return where along its route each driver has to stop: for a light, and for anything."""
         lines, limits, ready = [], {}, {}
         for driver in drivers:
-            limits[driver] = line = driver.red_line()
+            limits[driver] = line = driver.next_stop_line()
             lines.append(line)
             if driver.route.crossings and (
-                crossing := self._next_crossing(driver, line, strangers)
+                crossing := self._next_crossing(driver, line, client_bodies)
             ):
                 limits[driver] = min(line, crossing.start)
-                if self._is_ready(driver, crossing, line, strangers):
+                if self._is_ready(driver, crossing, line, client_bodies):
                     ready[driver] = crossing
         self._queue = {
             driver: ready[driver] for driver in (*self._queue, *ready) if driver in ready
@@ -52,12 +52,12 @@ class Junctions:
             for driver, crossing in sorted(self._queue.items(), key=lambda it: it[1].gives_way):
                 if self._is_free(driver, crossing, claims):
                     driver.granted.append(self._queue.pop(driver))
-                    limits[driver] = driver.red_line()
+                    limits[driver] = driver.next_stop_line()
                 claims.append((driver, crossing))
         return lines, list(limits.values())
 
     def _next_crossing(
-        self, driver: Driver, line: float, strangers: Sequence[Body]
+        self, driver: Driver, line: float, client_bodies: Sequence[Body]
     ) -> Crossing | None:
         """Give back the grants that it has no more use for; return the one that it needs next."""
         crossings, granted = driver.route.crossings, driver.granted
@@ -68,23 +68,23 @@ class Junctions:
         if (
             last
             and driver.can_stop_before(last.start)
-            and _must_wait(driver, last, line, strangers)
+            and _must_wait(driver, last, line, client_bodies)
         ):
             granted.pop()
         wanted = crossings[len(granted)] if len(crossings) > len(granted) else None
-        return wanted if wanted and wanted.start - driver.front < _ASKING_DISTANCE else None
+        return wanted if wanted and wanted.start - driver.front < _REQUEST_DISTANCE else None
 
     def _is_ready(
-        self, driver: Driver, crossing: Crossing, line: float, strangers: Sequence[Body]
+        self, driver: Driver, crossing: Crossing, line: float, client_bodies: Sequence[Body]
     ) -> bool:
         blocked_at = driver.front + driver.gap
         if blocked_at < crossing.start or (
-            crossing.gives_way and crossing.start - driver.front > _PEERING_DISTANCE
+            crossing.gives_way and crossing.start - driver.front > _YIELDING_REQUEST_DISTANCE
         ):
             return False
-        if blocked_at < crossing.end + _PARKING_LENGTH and driver.lead_speed < 1.5:
+        if blocked_at < crossing.end + _EXIT_CLEARANCE and driver.lead_speed < 1.5:
             return False
-        return not _must_wait(driver, crossing, line, strangers)
+        return not _must_wait(driver, crossing, line, client_bodies)
 
     def _is_free(
         self, driver: Driver, crossing: Crossing, claims: Sequence[tuple[Driver, Crossing]]
@@ -110,20 +110,22 @@ def _same_entry(one: Crossing, other: Crossing) -> bool:
     return math.dist(one.lanes[0].centre[0], other.lanes[0].centre[0]) < 0.5
 
 
-def _must_wait(driver: Driver, crossing: Crossing, line: float, strangers: Sequence[Body]) -> bool:
+def _must_wait(
+    driver: Driver, crossing: Crossing, line: float, client_bodies: Sequence[Body]
+) -> bool:
     """Tell whether its light is against it, or a client's vehicle or walker is about to cross."""
     if line < crossing.start + 1:
         return True
     own = driver.vehicle.local
-    for stranger in strangers:
-        pose = stranger.local
+    for body in client_bodies:
+        pose = body.local
         if math.dist(pose.xyz, own.xyz) > 100:
             continue
-        same_way = abs(math.remainder(pose.angles[1] - own.angles[1], 360)) < 45
-        if same_way and abs(own.to_local(pose.position)[1]) < 2:
+        same_direction = abs(math.remainder(pose.angles[1] - own.angles[1], 360)) < 45
+        if same_direction and abs(own.to_local(pose.position)[1]) < 2:
             continue  # It follows or leads, which keeping a distance takes care of.
-        course = pose.position + _FORESIGHT * stranger.motion.velocity
-        way = np.concatenate([lane.centre for lane in crossing.lanes])
-        if ((course[:, None] - way) ** 2).sum(axis=2).min() < (stranger.box.extent[1] + 1.4) ** 2:
+        course = pose.position + _PREDICTION_TIMES * body.motion.velocity
+        path = np.concatenate([lane.centre for lane in crossing.lanes])
+        if ((course[:, None] - path) ** 2).sum(axis=2).min() < (body.box.extent[1] + 1.4) ** 2:
             return True
     return False

@@ -10,8 +10,8 @@ from carla_bridge.opendrive.merges import Merge
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.pose import Array
 
-_ON_THE_LANE = 1.9
-_SAME_WAY = 0.7
+_MAX_LANE_OFFSET = 1.9
+_SAME_DIRECTION_COSINE = 0.7
 _CLEAR = (math.inf, 0.0)
 
 
@@ -23,13 +23,15 @@ class LaneMerge:
         boxes = [(each.points.min(axis=0), each.points.max(axis=0)) for each in merges]
         self._low, self._high = np.array(boxes).reshape(-1, 2, 1, 3).swapaxes(0, 1)
 
-    def arrange(self, rows: Array, bodies: Sequence[Body]) -> None:
+    def set_merging_gaps(self, rows: Array, bodies: Sequence[Body]) -> None:
         """Set the gap that each driver should leave to the one whose turn comes first."""
         if not self._merges:
             return
         gaps: dict[float, tuple[float, float]] = {}
-        places = np.array([body.local.xyz for body in bodies])
-        inside = ((places > self._low - _ON_THE_LANE) & (places < self._high + _ON_THE_LANE)).all(2)
+        positions = np.array([body.local.xyz for body in bodies])
+        inside = (
+            (positions > self._low - _MAX_LANE_OFFSET) & (positions < self._high + _MAX_LANE_OFFSET)
+        ).all(2)
         for index in np.flatnonzero(inside.sum(axis=1) > 1).tolist():
             queue = _queue(
                 self._merges[index], [bodies[at] for at in np.flatnonzero(inside[index]).tolist()]
@@ -48,7 +50,10 @@ def _queue(merge: Merge, bodies: Sequence[Body]) -> list[tuple[float, int, Body]
         offsets = body.local.position - merge.points
         distances = np.linalg.norm(offsets, axis=1)
         at = int(distances.argmin())
-        if distances[at] < _ON_THE_LANE and body.local.axes[:, 0] @ merge.headings[at] > _SAME_WAY:
+        if (
+            distances[at] < _MAX_LANE_OFFSET
+            and body.local.axes[:, 0] @ merge.headings[at] > _SAME_DIRECTION_COSINE
+        ):
             queue.append(
                 (float(merge.remaining[at] - offsets[at] @ merge.headings[at]), body.id, body)
             )

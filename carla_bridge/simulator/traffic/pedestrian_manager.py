@@ -17,8 +17,8 @@ from carla_bridge.simulator.pose import AT_REST, Pose, as_vector
 from carla_bridge.simulator.traffic.pedestrian import Pedestrian
 from carla_bridge.simulator.wire import CallError
 
-_LONGEST_SLICE = 0.1
-_CARRIED_SECONDS = 0.25
+_MAX_SUBSTEP = 0.1
+_CLIENT_TIMEOUT = 0.25
 """A client that has not moved a walker for this long has stopped it."""
 
 log = logging.getLogger(__name__)
@@ -36,52 +36,56 @@ class PedestrianManager:
         seed: int,
     ) -> None:
         self._ground, self._space = road_map.ground, space
-        self._carried: dict[Walker, float] = {}
-        self._strollers: list[Pedestrian] = []
-        chance = random.Random(seed)
-        places = [slab for slab in road_map.walkways if not slab.is_crossing] if count else []
-        for slab in chance.sample(places, len(places)):
-            if len(self._strollers) < count:
-                type_id = chance.choice(WALKERS)
-                middle = slab.corners.mean(axis=0) + (0, 0, walker_extent(type_id)[2])  # noqa: RUF005
+        self._client_walkers: dict[Walker, float] = {}
+        self._pedestrians: list[Pedestrian] = []
+        rng = random.Random(seed)
+        tiles = [tile for tile in road_map.walkways if not tile.is_crossing] if count else []
+        for tile in rng.sample(tiles, len(tiles)):
+            if len(self._pedestrians) < count:
+                type_id = rng.choice(WALKERS)
+                middle = tile.corners.mean(axis=0) + (0, 0, walker_extent(type_id)[2])  # noqa: RUF005
                 with suppress(CallError):  # A pole may stand there.
                     walker = spawn(type_id, {}, Pose(as_vector(middle)))
                     assert isinstance(walker, Walker)
                     walker.in_traffic = walker.grounded = True
-                    self._strollers.append(Pedestrian(walker, slab, chance))
-        if count and not places:
+                    self._pedestrians.append(Pedestrian(walker, tile, rng))
+        if count and not tiles:
             log.warning("The map %s has no sidewalks, and so no walkers", road_map.name)
-        elif len(self._strollers) < count:
+        elif len(self._pedestrians) < count:
             raise UserError(
-                f"the map {road_map.name} has room for {len(self._strollers)} walkers, "
+                f"the map {road_map.name} has room for {len(self._pedestrians)} walkers, "
                 f"not {count}; lower --walkers"
             )
 
-    def carry(self, walker: Walker, feet: Pose, speed: float) -> None:
+    def move_for_client(self, walker: Walker, feet: Pose, speed: float) -> None:
         """Put a walker where a client's AI has it. Its heading lags, so its steps give its way."""
-        way = (feet.position - walker.local.position) * (1, 1, 0)
-        length = math.hypot(*way)
-        way = way / length if walker in self._carried and length > 1e-4 else feet.axes[:, 0]
-        walker.step_to(self._ground, feet.xyz, feet.angles[1], as_vector(way * speed))
-        walker.in_traffic, self._carried[walker] = False, 0.0
+        direction = (feet.position - walker.local.position) * (1, 1, 0)
+        length = math.hypot(*direction)
+        direction = (
+            direction / length
+            if walker in self._client_walkers and length > 1e-4
+            else feet.axes[:, 0]
+        )
+        walker.step_to(self._ground, feet.xyz, feet.angles[1], as_vector(direction * speed))
+        walker.in_traffic, self._client_walkers[walker] = False, 0.0
 
     def walk(self, step: float) -> None:
         """Advance ours, and halt those that their client has let go."""
-        for walker, idle in list(self._carried.items()):
-            self._carried[walker] += step
-            if idle > _CARRIED_SECONDS:
+        for walker, idle in list(self._client_walkers.items()):
+            self._client_walkers[walker] += step
+            if idle > _CLIENT_TIMEOUT:
                 walker.motion, walker.control = AT_REST, WalkerControl()
-                del self._carried[walker]
-        self._strollers = [each for each in self._strollers if each.walker.in_traffic]
-        if not self._strollers:
+                del self._client_walkers[walker]
+        self._pedestrians = [each for each in self._pedestrians if each.walker.in_traffic]
+        if not self._pedestrians:
             return
-        vehicles, slices = self._space.vehicles(), math.ceil(step / _LONGEST_SLICE - 1e-6)
+        vehicles, substeps = self._space.vehicles(), math.ceil(step / _MAX_SUBSTEP - 1e-6)
         driven = [each for each in vehicles if not each.in_traffic and each.collides]
-        for stroller in self._strollers:
-            for _ in range(slices):
-                stroller.walk(self._ground, vehicles, step / slices)
-            if any(_will_hit(vehicle, stroller.walker, step) for vehicle in driven):
-                stroller.walker.walk(WalkerControl())
+        for pedestrian in self._pedestrians:
+            for _ in range(substeps):
+                pedestrian.walk(self._ground, vehicles, step / substeps)
+            if any(_will_hit(vehicle, pedestrian.walker, step) for vehicle in driven):
+                pedestrian.walker.apply_control(WalkerControl())
 
 
 def _will_hit(vehicle: Vehicle, walker: Walker, step: float) -> bool:

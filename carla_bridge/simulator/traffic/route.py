@@ -18,7 +18,7 @@ _PLANNED = 120.0
 _BEHIND = 6.0
 _SHORTEST_GAP = 9.0  # With less road than this between two junctions, they are crossed as one.
 _SIGN_REACH = 20.0  # A sign no further than this from a junction is for that junction.
-_FASTEST = 60.0  # km/h, from which it can still stop within its sight.
+_MAX_SPEED = 60.0  # km/h, from which it can still stop within its sight.
 _CORNERING, _SLOWING = 2.0, 1.5  # m/s²
 
 
@@ -52,14 +52,14 @@ class Network(NamedTuple):
 class Route:
     """Distances count from the start of its first lane. It holds a point for each whole metre."""
 
-    def __init__(self, network: Network, lane: Lane, chance: random.Random) -> None:
-        self._eagerness = chance.uniform(0.85, 1.0)
+    def __init__(self, network: Network, lane: Lane, rng: random.Random) -> None:
+        self._speed_factor = rng.uniform(0.85, 1.0)
         self._yield_at = -math.inf
         self.stops: deque[Stop] = deque()
         self.crossings: deque[Crossing] = deque()
         self.end = 0.0
         self.is_dead_end = False
-        self._network, self._chance = network, chance
+        self._network, self._rng = network, rng
         self._lanes: deque[tuple[float, Lane]] = deque()
         self._append(lane)
         self._sample()
@@ -73,7 +73,7 @@ class Route:
             choices = [known[key] for key in self._lanes[-1][1].successors if key in known]
             self.is_dead_end = not choices
             if choices:
-                self._append(self._chance.choice(choices))
+                self._append(self._rng.choice(choices))
         while len(self._lanes) > 1 and self._lanes[1][0] < distance - _BEHIND:
             self._lanes.popleft()
         self._sample()
@@ -83,7 +83,7 @@ class Route:
         """The distance from which plan has something to do."""
         return math.inf if self.is_dead_end else self.end - _PLANNED
 
-    def part(self, metre: int, count: int) -> tuple[int, Array]:
+    def path_from(self, metre: int, count: int) -> tuple[int, Array]:
         """Return a first metre, and from there the places with the speed that is allowed."""
         metre = max(metre, self._first)
         return metre, self._table.take(np.arange(count) + metre - self._first, axis=0, mode="clip")
@@ -111,15 +111,15 @@ class Route:
     def _allowed(self, along: Array, metres: Array) -> Array:
         """Return the speed at each metre that the limits leave, and what it cannot see beyond."""
         limits = np.concatenate([self._network.limits[lane] for _, lane in self._lanes])
-        limits = np.minimum(np.nan_to_num(limits, nan=SPEED_LIMIT), _FASTEST)
+        limits = np.minimum(np.nan_to_num(limits, nan=SPEED_LIMIT), _MAX_SPEED)
         limits = limits.take(along.searchsorted(metres), mode="clip")
-        careful = [(it.start, it.end) for it in self.crossings] + [
+        slow_zones = [(it.start, it.end) for it in self.crossings] + [
             (it.at, it.at) for it in self.stops
         ]
-        for start, end in careful:
+        for start, end in slow_zones:
             part = limits[max(int(start) - self._first, 0) : max(int(end) + 1 - self._first, 0)]
             np.minimum(part, SPEED_LIMIT, out=part)
-        return np.asarray(limits * self._eagerness / 3.6)
+        return np.asarray(limits * self._speed_factor / 3.6)
 
     def _sample(self) -> None:
         along = np.concatenate([start + lane.along for start, lane in self._lanes])
@@ -127,8 +127,8 @@ class Route:
         self._first = math.ceil(along[0])
         metres = np.arange(self._first, self.end + _BEHIND)  # The last point repeats.
         points = interpolate(centre, along, metres)
-        bend = np.linalg.norm(points[4:] - 2 * points[2:-2] + points[:-4], axis=1) / 4
-        squares = np.pad(_CORNERING / np.maximum(bend, 1e-4), 2, mode="edge")
+        curvature = np.linalg.norm(points[4:] - 2 * points[2:-2] + points[:-4], axis=1) / 4
+        squares = np.pad(_CORNERING / np.maximum(curvature, 1e-4), 2, mode="edge")
         squares = np.minimum(squares, self._allowed(along, metres) ** 2) + 2 * _SLOWING * metres
         slowed = np.minimum.accumulate(squares[::-1])[::-1] - 2 * _SLOWING * metres
         self._table = np.column_stack([points, np.sqrt(np.maximum(slowed, 1.0))])

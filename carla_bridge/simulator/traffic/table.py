@@ -9,75 +9,80 @@ import numpy as np
 from carla_bridge.simulator.kernel import inlined, kernel
 from carla_bridge.simulator.pose import Array
 
-SIGHT = 36
+LOOKAHEAD_METRES = 36
 """How many metres ahead a driver looks."""
-FIRM = 4.0
+FIRM_BRAKING = 4.0
 """Braking, in m/s², that a driver will do for a light or a junction."""
 
 _CONSTANT = ("id", "half_length", "half_width", "half_base", "lock")
 _STATE = ("first", "distance", "speed", "standing")
-_SEEN = ("gap", "lead_speed", "merging_gap", "merging_speed", "line", "limit")
-ROW = np.dtype([*((name, "f8") for name in (*_CONSTANT, *_STATE, *_SEEN)), ("shown", "f8", 16)])
+_PERCEIVED = ("gap", "lead_speed", "merging_gap", "merging_speed", "line", "limit")
+ROW = np.dtype(
+    [*((name, "f8") for name in (*_CONSTANT, *_STATE, *_PERCEIVED)), ("shown", "f8", 16)]
+)
 """A driver's way has x, y, z and the safe speed for each metre of its route from first on.
 
 gap is the room in front of its bumper, and lead_speed how fast that room's end moves on; merging is
 the same for one who goes first at a merge, and may still be alongside. line is where a light stops
 it, and limit where anything does. standing counts the seconds without motion or a red light.
 """
-_PLACE, _PITCH, _YAW, _VELOCITY, _TURN, _THROTTLE, _STEER, _BRAKE = 0, 3, 4, 5, 8, 13, 14, 15
+_POSITION, _PITCH, _YAW, _VELOCITY, _YAW_RATE, _THROTTLE, _STEER, _BRAKE = 0, 3, 4, 5, 8, 13, 14, 15
 """Places in shown. The velocity and the rate of turn are followed by their own rates."""
 
-_ACCELERATION, _COMFORTABLE, _HARDEST = 2.0, 2.5, 8.0  # m/s²
+_ACCELERATION, _COMFORTABLE_BRAKING, _MAX_BRAKING = 2.0, 2.5, 8.0  # m/s²
 _STANDING_GAP, _HEADWAY = 2.0, 1.2
 _LINE_GAP = 1.0
-_ELBOW_ROOM = 0.15
+_SIDE_CLEARANCE = 0.15
 _HEADROOM = 2.2
-_ROWS, _WAYS = numba.from_dtype(ROW)[::1], numba.f8[:, :, ::1]
+_ROWS, _PATHS = numba.from_dtype(ROW)[::1], numba.f8[:, :, ::1]
 
 
 @inlined
-def _point(way: Array, metres: float) -> tuple[float, float, float]:
-    at = min(max(int(metres), 0), len(way) - 2)
+def _point(path: Array, metres: float) -> tuple[float, float, float]:
+    at = min(max(int(metres), 0), len(path) - 2)
     share = metres - at
-    x, y, z = way[at, 0], way[at, 1], way[at, 2]
+    x, y, z = path[at, 0], path[at, 1], path[at, 2]
     return (
-        x + (way[at + 1, 0] - x) * share,
-        y + (way[at + 1, 1] - y) * share,
-        z + (way[at + 1, 2] - z) * share,
+        x + (path[at + 1, 0] - x) * share,
+        y + (path[at + 1, 1] - y) * share,
+        z + (path[at + 1, 2] - z) * share,
     )
 
 
 @inlined
-def _crowding(speed: float, gap: float, lead_speed: float) -> float:
-    closing = speed * (speed - lead_speed) / (2 * math.sqrt(_ACCELERATION * _COMFORTABLE))
+def _interaction_term(speed: float, gap: float, lead_speed: float) -> float:
+    closing = speed * (speed - lead_speed) / (2 * math.sqrt(_ACCELERATION * _COMFORTABLE_BRAKING))
     return ((_STANDING_GAP + max(0.0, speed * _HEADWAY + closing)) / max(gap, 0.1)) ** 2
 
 
 @inlined
-def _next_speed(row: Any, way: Array, step: float) -> float:
+def _next_speed(row: Any, path: Array, step: float) -> float:
     """Follow the intelligent driver model, and never go further than the way is clear."""
     speed, gap = row["speed"], row["gap"]
     to_line = row["limit"] - row["distance"] - row["half_length"] - _LINE_GAP
-    wanted = way[max(int(row["distance"] - row["first"]), 0), 3]
-    crowding = max(
-        _crowding(speed, gap, row["lead_speed"]), _crowding(speed, to_line + _STANDING_GAP, 0.0)
+    wanted = path[max(int(row["distance"] - row["first"]), 0), 3]
+    interaction = max(
+        _interaction_term(speed, gap, row["lead_speed"]),
+        _interaction_term(speed, to_line + _STANDING_GAP, 0.0),
     )
-    freely = _ACCELERATION * (1 - (speed / wanted) ** 4)
-    merging = _crowding(speed, row["merging_gap"], row["merging_speed"])
-    yielding = max(-_COMFORTABLE, min(freely - _ACCELERATION * merging, (wanted - speed) / step))
-    acceleration = max(-_HARDEST, min(freely - _ACCELERATION * crowding, yielding))
+    free_road = _ACCELERATION * (1 - (speed / wanted) ** 4)
+    merging = _interaction_term(speed, row["merging_gap"], row["merging_speed"])
+    yielding = max(
+        -_COMFORTABLE_BRAKING, min(free_road - _ACCELERATION * merging, (wanted - speed) / step)
+    )
+    acceleration = max(-_MAX_BRAKING, min(free_road - _ACCELERATION * interaction, yielding))
     room = max(0.0, min(gap - 0.3, to_line + _LINE_GAP / 2))
     speed = min(max(speed + acceleration * step, 0.0), room / step)
     return 0.0 if speed < 0.05 and acceleration < 0.2 else float(speed)
 
 
-@kernel(numba.void(_ROWS, _WAYS, numba.i8))
-def stand(rows: Array, ways: Array, index: int) -> None:
+@kernel(numba.void(_ROWS, _PATHS, numba.i8))
+def set_pose(rows: Array, ways: Array, index: int) -> None:
     """Put both of a vehicle's axles on its way."""
     row, shown = rows[index], rows[index]["shown"]
     x0, y0, z0 = _point(ways[index], row["distance"] - row["half_base"] - row["first"])
     x1, y1, z1 = _point(ways[index], row["distance"] + row["half_base"] - row["first"])
-    shown[_PLACE], shown[_PLACE + 1], shown[_PLACE + 2] = (
+    shown[_POSITION], shown[_POSITION + 1], shown[_POSITION + 2] = (
         (x0 + x1) / 2,
         (y0 + y1) / 2,
         (z0 + z1) / 2,
@@ -86,7 +91,7 @@ def stand(rows: Array, ways: Array, index: int) -> None:
     shown[_YAW] = math.degrees(math.atan2(y1 - y0, x1 - x0))
 
 
-@kernel(numba.void(_ROWS, _WAYS, numba.f8, numba.b1[::1]))
+@kernel(numba.void(_ROWS, _PATHS, numba.f8, numba.b1[::1]))
 def advance(rows: Array, ways: Array, step: float, changed: Array) -> None:
     """Drive for a step, and mark those who show something new."""
     for index in range(len(rows)):
@@ -94,52 +99,59 @@ def advance(rows: Array, ways: Array, step: float, changed: Array) -> None:
         before, speed = row["speed"], _next_speed(row, ways[index], step)
         row["standing"] = 0.0 if speed or row["line"] < math.inf else row["standing"] + step
         is_moving = speed > 0 or before > 0
-        changed[index] = is_moving or shown[_TURN + 1] != 0 or shown[_TURN + 2] != 0
+        changed[index] = is_moving or shown[_YAW_RATE + 1] != 0 or shown[_YAW_RATE + 2] != 0
         if not changed[index]:
             continue
         row["speed"], row["distance"] = speed, row["distance"] + speed * step
-        x, y, z, yaw = shown[_PLACE], shown[_PLACE + 1], shown[_PLACE + 2], shown[_YAW]
-        stand(rows, ways, index)
-        turn = math.radians((shown[_YAW] - yaw + 180) % 360 - 180)
-        moved = (shown[_PLACE] - x, shown[_PLACE + 1] - y, shown[_PLACE + 2] - z, turn)
+        x, y, z, yaw = shown[_POSITION], shown[_POSITION + 1], shown[_POSITION + 2], shown[_YAW]
+        set_pose(rows, ways, index)
+        yaw_change = math.radians((shown[_YAW] - yaw + 180) % 360 - 180)
+        moved = (
+            shown[_POSITION] - x,
+            shown[_POSITION + 1] - y,
+            shown[_POSITION + 2] - z,
+            yaw_change,
+        )
         for part in range(4):
             rate = moved[part] / step
-            shown[_TURN + 1 + part] = (rate - shown[_VELOCITY + part]) / step * is_moving
+            shown[_YAW_RATE + 1 + part] = (rate - shown[_VELOCITY + part]) / step * is_moving
             shown[_VELOCITY + part] = rate
         # The controls are those that would explain the motion.
         acceleration = (speed - before) / step
-        steer = math.atan2(shown[_TURN] * 2 * row["half_base"], speed) / row["lock"]
-        shown[_THROTTLE] = min(max(acceleration / FIRM, 0.0), 1.0)
+        steer = math.atan2(shown[_YAW_RATE] * 2 * row["half_base"], speed) / row["lock"]
+        shown[_THROTTLE] = min(max(acceleration / FIRM_BRAKING, 0.0), 1.0)
         shown[_STEER] = min(max(steer, -1.0), 1.0)
-        shown[_BRAKE] = min(max(-acceleration / _HARDEST, 0.0), 1.0) if speed else 1.0
+        shown[_BRAKE] = min(max(-acceleration / _MAX_BRAKING, 0.0), 1.0) if speed else 1.0
 
 
-@kernel(numba.void(_ROWS, _WAYS, numba.f8[:, ::1]))
+@kernel(numba.void(_ROWS, _PATHS, numba.f8[:, ::1]))
 def look_ahead(rows: Array, ways: Array, bodies: Array) -> None:
     """Set each driver's gap to the first body that it would touch along its way.
 
     A body is an id, x, y, z, a yaw, half a length and half a width, and a velocity in x and y.
     """
     for index in range(len(rows)):
-        row, way = rows[index], ways[index]
-        front, room = row["distance"] + row["half_length"], row["half_width"] + _ELBOW_ROOM
+        row, path = rows[index], ways[index]
+        front, room = row["distance"] + row["half_length"], row["half_width"] + _SIDE_CLEARANCE
         start = int(front - row["first"])
         row["gap"], row["lead_speed"] = math.inf, 0.0
-        middle_x, middle_y, _ = _point(way, start + SIGHT // 2)
+        middle_x, middle_y, _ = _point(path, start + LOOKAHEAD_METRES // 2)
         for i in range(len(bodies)):
             x, y, z, length = bodies[i, 1], bodies[i, 2], bodies[i, 3], bodies[i, 5]
-            is_far = (x - middle_x) ** 2 + (y - middle_y) ** 2 >= (SIGHT / 2 + 2 + length) ** 2
+            is_far = (x - middle_x) ** 2 + (y - middle_y) ** 2 >= (
+                LOOKAHEAD_METRES / 2 + 2 + length
+            ) ** 2
             if is_far or bodies[i, 0] == row["id"]:
                 continue
             cos, sin = math.cos(math.radians(bodies[i, 4])), math.sin(math.radians(bodies[i, 4]))
-            for at in range(start, start + SIGHT):
-                dx, dy = way[at, 0] - x, way[at, 1] - y
+            for at in range(start, start + LOOKAHEAD_METRES):
+                dx, dy = path[at, 0] - x, path[at, 1] - y
                 along = length + room - abs(dx * cos + dy * sin)
                 across = bodies[i, 6] + room - abs(dy * cos - dx * sin)
-                if along > 0 and across > 0 and abs(way[at, 2] - z) < _HEADROOM:
+                if along > 0 and across > 0 and abs(path[at, 2] - z) < _HEADROOM:
                     # The body begins somewhere in the metre before the first point inside it.
                     gap = row["first"] + at - min(1.0, along) - front
                     if gap < row["gap"]:
-                        u, v = way[at + 1, 0] - way[at, 0], way[at + 1, 1] - way[at, 1]
+                        u, v = path[at + 1, 0] - path[at, 0], path[at + 1, 1] - path[at, 1]
                         row["gap"], row["lead_speed"] = gap, bodies[i, 7] * u + bodies[i, 8] * v
                     break

@@ -21,7 +21,7 @@ SERVING_SECONDS = 0.001
 WORKERS = 2
 """How many RPC workers Unreal has on a machine with up to ten hardware threads."""
 
-_BESIDE_THE_GAME = ("version", "get_available_maps")
+_WORKER_CALLS = ("version", "get_available_maps")
 _NO_RESULT = [[False]]
 
 
@@ -46,7 +46,7 @@ class UnrealEngine(Engine):
         asyncio.run_coroutine_threadsafe(self._accept(listener), self._workers).result()
         began = 0.0
         while True:
-            await self._sit_out_stalls()
+            await self._wait_out_stalls()
             await self._serve_until_a_frame_is_due(began)
             await self.simulation.prepare_tick()
             began = time.monotonic()
@@ -61,19 +61,19 @@ class UnrealEngine(Engine):
             index += 2 if is_pair else 1
         return order
 
-    async def respond(self, request: Request, conversation: RpcConnection) -> None:
+    async def respond(self, request: Request, connection: RpcConnection) -> None:
         """Be a worker. One that hands a call to the game thread is taken until that has run it."""
         await self._free_workers.acquire()
-        if request.name in _BESIDE_THE_GAME:
+        if request.name in _WORKER_CALLS:
             self._free_workers.release()
-            conversation.reply(request, answer(self.simulation, request.name, request.arguments))
+            connection.reply(request, answer(self.simulation, request.name, request.arguments))
             return
-        self._calls.append((request, conversation))
+        self._calls.append((request, connection))
         with suppress(RuntimeError):  # The game has ended.
             self._game.call_soon_threadsafe(self._called.set)
         if request.no_wait:
             self._free_workers.release()
-            conversation.reply(request, _NO_RESULT)
+            connection.reply(request, _NO_RESULT)
 
     async def _serve_until_a_frame_is_due(self, last_began: float) -> None:
         while True:
@@ -84,36 +84,36 @@ class UnrealEngine(Engine):
                 await self._serve(*self._calls.popleft())
             settings = self.simulation.settings
             period = SHORTEST_FRAME_SECONDS if settings.fixed_delta_seconds[0] else settings.step
-            spare = last_began + period - time.monotonic()
-            if self._unreal.take_cue() if settings.synchronous_mode else spare <= 0:
+            seconds_left = last_began + period - time.monotonic()
+            if self._unreal.take_tick_request() if settings.synchronous_mode else seconds_left <= 0:
                 return
             if not self._calls:
-                patience = None if settings.synchronous_mode else spare
+                timeout = None if settings.synchronous_mode else seconds_left
                 with suppress(asyncio.TimeoutError):
-                    await asyncio.wait_for(self._called.wait(), patience)
+                    await asyncio.wait_for(self._called.wait(), timeout)
 
-    async def _serve(self, request: Request, conversation: RpcConnection) -> None:
+    async def _serve(self, request: Request, connection: RpcConnection) -> None:
         """A call runs even if its caller has given up or gone."""
         try:
             result = answer(
                 self.simulation, request.name, request.arguments, unheard=request.no_wait
             )
         except MALFORMED as error:
-            self._workers.call_soon_threadsafe(conversation.refuse, error)
+            self._workers.call_soon_threadsafe(connection.refuse, error)
             self._free_the_worker_of(request)
             return
         if request.name != "load_new_episode":  # That only orders the load.
-            await self._sit_out_stalls()
+            await self._wait_out_stalls()
         if not request.no_wait:
-            self._workers.call_soon_threadsafe(conversation.reply, request, result)
+            self._workers.call_soon_threadsafe(connection.reply, request, result)
         self._free_the_worker_of(request)
-        await self._sit_out_stalls()
+        await self._wait_out_stalls()
 
     def _free_the_worker_of(self, request: Request) -> None:
         if not request.no_wait:
             self._workers.call_soon_threadsafe(self._free_workers.release)
 
-    async def _sit_out_stalls(self) -> None:
+    async def _wait_out_stalls(self) -> None:
         while self._unreal.stalls:
             self._unreal.stalls -= 1
             await asyncio.sleep(self._stall_seconds)

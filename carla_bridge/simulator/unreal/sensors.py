@@ -17,16 +17,16 @@ class Imu(motion.Imu):
     def configure(self) -> None:
         """Begin the history at the engine's origin."""
         super().configure()
-        self.was_spawned_free = self.parent is None
-        self._places = (np.zeros(3), np.zeros(3))
+        self.was_spawned_unattached = self.parent is None
+        self._positions = (np.zeros(3), np.zeros(3))
         self._last_step = float(np.finfo(np.float32).max)
 
     def specific_force(self, step: float, origin: Array) -> Array:
         """Return the curvature of the parabola through three places, and gravity."""
-        (oldest, last), place = self._places, self.pose.position - origin
-        change = (place - last) / step - (last - oldest) / self._last_step
+        (oldest, last), position = self._positions, self.pose.position - origin
+        change = (position - last) / step - (last - oldest) / self._last_step
         force = 2 * change / (step + self._last_step) + (0.0, 0.0, GRAVITY)
-        self._places, self._last_step = (last, place), step
+        self._positions, self._last_step = (last, position), step
         return np.asarray(force)
 
 
@@ -49,12 +49,12 @@ class Radar(radar.Radar):
     def configure(self) -> None:
         """Begin the history where it is spawned."""
         super().configure()
-        self._last_place = self.pose.position
+        self._last_position = self.pose.position
 
     def own_velocity(self, step: float, origin: Array) -> Array:
         """Return the first difference."""
-        last, self._last_place = self._last_place, self.pose.position - origin
-        return np.asarray((self._last_place - last) / step)
+        last, self._last_position = self._last_position, self.pose.position - origin
+        return np.asarray((self._last_position - last) / step)
 
 
 class Lidar(lidar.Lidar):
@@ -66,7 +66,7 @@ class Lidar(lidar.Lidar):
 class EventCamera(dvs.EventCamera):
     """Compares with its last picture, however old."""
 
-    def rest(self) -> None:
+    def skip_frame(self) -> None:
         """Keep that picture."""
 
 

@@ -39,12 +39,12 @@ class UnrealSimulation(Simulation):
             self._actor_ids,
             release=self.release,
             stall=self.stall,
-            **self._population,
+            **self._world_options,
         )
 
-    def take_cue(self) -> bool:
+    def take_tick_request(self) -> bool:
         """Use up a cue, if there is one. An asynchronous world takes none, so they pile up."""
-        if not self._cues:
+        if not self._requested_ticks:
             return False
-        self._cues -= 1
+        self._requested_ticks -= 1
         return True

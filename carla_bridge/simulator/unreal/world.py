@@ -19,15 +19,15 @@ from carla_bridge.simulator.world import World
 TILE_METRES = 2000.0
 FIRST_TILE = np.array([37.25, -81.5, 0.0])
 """The middle of one tile. A map may put it anywhere, so no client can count on a round origin."""
-SLIP_EVERY = 4
+LATE_EVERY = 4
 """So many measurements of a sensor with a sensor_tick have one that comes a frame late."""
-_CRASHED = 139
+_CRASH_STATUS = 139
 
 
 class UnrealWorld(World):
     """Treats every map as a large one. stall holds the server up after the present work."""
 
-    sensor_kinds = UNREAL_SENSORS
+    sensor_types = UNREAL_SENSORS
 
     def __init__(
         self,
@@ -41,7 +41,7 @@ class UnrealWorld(World):
     ) -> None:
         self._release, self._stall = release, stall
         if release.has_mercator_gnss:
-            self.sensor_kinds = UNREAL_SENSORS | {"sensor.other.gnss": MercatorGnss}
+            self.sensor_types = UNREAL_SENSORS | {"sensor.other.gnss": MercatorGnss}
         self._hero: Actor | None = None
         self._tile = np.zeros(3)
         self._schedules: dict[int, tuple[float, int]] = {}
@@ -75,39 +75,41 @@ class UnrealWorld(World):
 
     def _follow_hero(self) -> None:
         if self._hero and self._hero.id in self.actors:
-            place = self._hero.pose.position
-            before, self._tile = self._tile, _tile_at(place)
+            position = self._hero.pose.position
+            before, self._tile = self._tile, _tile_at(position)
             if (before != self._tile).any():
                 self._stall()
-            if np.linalg.norm(place - self.origin) > TILE_METRES:
+            if np.linalg.norm(position - self.origin) > TILE_METRES:
                 self.origin = self._tile
 
     def _physics_seconds(self, settings: Settings) -> float:
-        most = settings.max_substep_delta_time * settings.max_substeps
-        return min(settings.step, most) if settings.substepping and most > 0 else settings.step
+        longest = settings.max_substep_delta_time * settings.max_substeps
+        return (
+            min(settings.step, longest) if settings.substepping and longest > 0 else settings.step
+        )
 
     def _is_due(self, sensor: Sensor, step: float) -> bool:
         due, count = self._schedules.get(sensor.id, (0.0, 0))
         if self.seconds + step / 100 < due:
             return False
-        slips = sensor.period > step * 1.01 and count % SLIP_EVERY == SLIP_EVERY - 1
-        self._schedules[sensor.id] = (self.seconds + sensor.period + step * slips, count + 1)
+        is_late = sensor.period > step * 1.01 and count % LATE_EVERY == LATE_EVERY - 1
+        self._schedules[sensor.id] = (self.seconds + sensor.period + step * is_late, count + 1)
         return True
 
-    def _runs(self, sensor: Sensor) -> bool:
-        runs = self._release.runs_unheard_sensors or super()._runs(sensor)
-        is_free_imu = isinstance(sensor, Imu) and sensor.was_spawned_free
-        if runs and is_free_imu and self._release.crashes_on_a_free_imu:
+    def _is_running(self, sensor: Sensor) -> bool:
+        runs = self._release.runs_unheard_sensors or super()._is_running(sensor)
+        is_unattached_imu = isinstance(sensor, Imu) and sensor.was_spawned_unattached
+        if runs and is_unattached_imu and self._release.crashes_on_a_free_imu:
             print(
                 f"Crashing as CARLA {self._release.version} does: an IMU has no parent", flush=True
             )
-            os._exit(_CRASHED)
+            os._exit(_CRASH_STATUS)
         return runs
 
     def _stamp(self, sensor: Sensor, step: float) -> float:
         return self.seconds + step * (sensor.renders and self._release.stamps_images_late)
 
 
-def _tile_at(place: Array) -> Array:
-    index = np.round((place - FIRST_TILE) / TILE_METRES) * (1, 1, 0)
+def _tile_at(position: Array) -> Array:
+    index = np.round((position - FIRST_TILE) / TILE_METRES) * (1, 1, 0)
     return np.asarray(FIRST_TILE + index * TILE_METRES)

@@ -1,1 +1,4 @@
-"""A CARLA server without a GPU: simple geometry, and measurements taken from that scene."""
+"""The embedded simulator: a CARLA server that needs no GPU.
+
+It has simple geometry, and every sensor measurement is computed from that scene.
+"""

@@ -1,4 +1,7 @@
-"""What can be spawned, with CARLA's ids and default attributes. Cheap to import."""
+"""The blueprints that clients can spawn, with CARLA's ids and default attributes.
+
+This module does not load NumPy or Numba, so it is cheap to import.
+"""
 
 from carla_bridge.common.errors import suggestion
 from carla_bridge.simulator import wire
@@ -28,7 +31,8 @@ _READ_ONLY = {
     "gender",
 }
 _READ_ONLY |= {"has_dynamic_doors", "has_lights"}
-_RECOMMENDED = {"speed": ["0.0", "1.4", "3.0"]}  # Scripts index these: standing, walking, running.
+# Client scripts index the recommended speeds: standing, walking, running.
+_RECOMMENDED = {"speed": ["0.0", "1.4", "3.0"]}
 
 _COMMON: Defaults = {"role_name": "default", "ros_name": ""}
 _EVENT_SENSOR: Defaults = {**_COMMON, "role_name": "front"}
@@ -200,12 +204,13 @@ BLUEPRINTS: dict[str, Defaults] = {
     "controller.ai.walker": _COMMON,
     **{f"sensor.{kind}": defaults for kind, defaults in _SENSORS.items()},
 }
-"""Those of CARLA 0.9.16."""
+"""The blueprints of CARLA 0.9.16, each with its default attributes."""
 _NOT_IN_UE5 = {*VEHICLES, *WALKERS, "sensor.camera.dvs"} - {*UE5_WALKERS}
 UE5_BLUEPRINTS: dict[str, Defaults] = {
     **{type_id: _vehicle(model) for type_id, model in UE5_VEHICLES.items()},
     **{type_id: known for type_id, known in BLUEPRINTS.items() if type_id not in _NOT_IN_UE5},
 }
+"""The blueprints of CARLA 0.10.0."""
 _ALL_BLUEPRINTS = BLUEPRINTS | UE5_BLUEPRINTS
 
 
@@ -230,7 +235,7 @@ def _definition(name: str, default: Value) -> Record:
 
 
 def definitions(offered: dict[str, Defaults] = BLUEPRINTS) -> list[Record]:
-    """Write the Definition of each blueprint."""
+    """Return the wire record (ActorDefinition) of each offered blueprint."""
     return [
         [uid, type_id, type_id.replace(".", ","), [_definition(*each) for each in known.items()]]
         for uid, (type_id, known) in enumerate(offered.items(), 1)
@@ -238,7 +243,10 @@ def definitions(offered: dict[str, Defaults] = BLUEPRINTS) -> list[Record]:
 
 
 def attributes_for(type_id: str, given: dict[str, str]) -> dict[str, str]:
-    """Return all of a new actor's attributes, once those given prove to be of their types."""
+    """Return all attributes of a new actor: the given values, and defaults for the rest.
+
+    Raises CallError if the blueprint is unknown, or if a given number or colour is invalid.
+    """
     if type_id not in _ALL_BLUEPRINTS:
         raise CallError(
             f'Spawn failed because of invalid actor description: no blueprint "{type_id}"'
@@ -258,11 +266,11 @@ def attributes_for(type_id: str, given: dict[str, str]) -> dict[str, str]:
 
 
 def parse_colour(text: str) -> tuple[int, int, int]:
-    """Read "r,g,b"."""
+    """Return the three channels of a colour that is written as "r,g,b"."""
     red, green, blue = bytes(int(part) for part in text.split(","))
     return red, green, blue
 
 
 def attribute_records(type_id: str, attributes: dict[str, str]) -> list[Record]:
-    """Write an actor's Attributes."""
+    """Return the wire records of an actor's attributes."""
     return [[k, _type_code(k, _ALL_BLUEPRINTS[type_id][k]), text] for k, text in attributes.items()]

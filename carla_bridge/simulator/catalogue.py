@@ -1,4 +1,4 @@
-"""The vehicles and walkers behind CARLA's blueprint ids.
+"""The dimensions of the vehicles and walkers that CARLA's blueprint ids stand for.
 
 Sizes are those that CARLA 0.9.16 reports, as the Scenic project measured them. Wheelbases and
 masses only resemble the originals.
@@ -12,7 +12,10 @@ from carla_bridge.simulator.wire import Tag, Vector
 
 @dataclass(frozen=True)
 class Model:
-    """A vehicle, in metres and kilograms. Its axles are equally far from its middle."""
+    """A vehicle model's dimensions and class, in metres and kilograms.
+
+    Both axles are equally far from the vehicle's centre.
+    """
 
     base_type: str
     length: float
@@ -26,22 +29,22 @@ class Model:
 
     @property
     def extent(self) -> Vector:
-        """Half its size."""
+        """Half the length, width and height."""
         return self.length / 2, self.width / 2, self.height / 2
 
     @property
     def is_two_wheeler(self) -> bool:
-        """Whether it is ridden."""
+        """Whether it is a motorcycle or a bicycle."""
         return self.base_type in ("motorcycle", "bicycle")
 
     @property
     def has_doors(self) -> bool:
-        """Whether they open, as on CARLA's second generation."""
+        """Whether its doors can open, as on CARLA's second generation of vehicles."""
         return self.generation == 2 and not self.is_two_wheeler
 
     @property
     def wheel_radius(self) -> float:
-        """In metres."""
+        """The radius of the wheels in metres."""
         return 0.5 if self.base_type in ("truck", "bus") else 0.35
 
     @property
@@ -51,7 +54,7 @@ class Model:
 
     @property
     def tag(self) -> Tag:
-        """Its semantic class."""
+        """The semantic class that sensors report for this vehicle."""
         return Tag.TRUCK if self.base_type == "van" else Tag[self.base_type.upper()]
 
 
@@ -121,7 +124,7 @@ _UE5_NAMES = {
     "ue4.mercedes.ccc": "mercedes.coupe_2020",
 }
 UE5_VEHICLES = {f"vehicle.{new}": _MODELS[old] for new, old in _UE5_NAMES.items()}
-"""Those of CARLA 0.10.0, each with the size of its counterpart above."""
+"""The vehicles of CARLA 0.10.0, each with the size of its counterpart in 0.9.16."""
 
 WALKERS = [f"walker.pedestrian.{number:04}" for number in range(1, 53)]
 UE5_WALKERS = WALKERS[14:51]
@@ -129,7 +132,7 @@ CHILDREN = {f"walker.pedestrian.{number:04}" for number in (9, 10, 11, 12, 13, 1
 
 
 def walker_extent(type_id: str) -> Vector:
-    """Return half a walker's size."""
+    """Return half a walker's length, width and height."""
     if type_id not in CHILDREN:
         return 0.1875, 0.1875, 0.93
     return (0.1875, 0.1875, 0.65) if type_id.endswith(("12", "13", "14")) else (0.25, 0.25, 0.55)

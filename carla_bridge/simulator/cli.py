@@ -16,7 +16,7 @@ from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.simulator.releases import RELEASES
 
 STALL_SECONDS = 2.5
-"""Longer than the bridge's default timeout."""
+"""The default of --stall. It is longer than the bridge's default time-out."""
 
 
 def _seconds(text: str) -> float:
@@ -65,19 +65,19 @@ def _parser() -> argparse.ArgumentParser:
         "--wait-at",
         type=_point,
         metavar="X,Y",
-        help="begin synchronous, keep this place in CARLA's axes free of traffic, and let nothing "
-        "move until a vehicle gets its first control",
+        help="start in synchronous mode, keep this position (in CARLA's axes) free of traffic, "
+        "and let nothing move until a vehicle gets its first control",
     )
-    parser.add_argument("--seed", type=_count, default=0, help="seed of everything random")
+    parser.add_argument("--seed", type=_count, default=0, help="seed of all random numbers")
     parser.add_argument(
-        "--like", choices=RELEASES, help="have the faults of this CARLA release's Unreal server"
+        "--like", choices=RELEASES, help="imitate the faults of this CARLA release's Unreal server"
     )
     parser.add_argument(
         "--stall",
         type=_seconds,
         metavar="SECONDS",
-        help="with --like, the length of a load, a first frame, a hero's spawn, a new tile, and "
-        f"of the stall that SIGUSR1 causes (default: {STALL_SECONDS})",
+        help="with --like, how long the server stalls for a map load, a map's first frame, "
+        f"a hero's spawn, a new map tile, or SIGUSR1 (default: {STALL_SECONDS})",
     )
     parser.add_argument(
         "--linger",
@@ -87,7 +87,9 @@ def _parser() -> argparse.ArgumentParser:
         help="after a signal, how long connected clients may take to finish",
     )
     parser.add_argument(
-        "--verbose", action="store_true", help="log debug shapes, and which sensors are read"
+        "--verbose",
+        action="store_true",
+        help="log debug shapes, and which sensors have subscribers",
     )
     return parser
 
@@ -98,13 +100,14 @@ def _run() -> None:
     if options.stall is not None and not options.like:
         parser.error("--stall needs --like")
     if options.wait_at and options.like:
-        parser.error("--wait-at cannot go with --like, as Unreal waits for nobody")
+        parser.error("--wait-at cannot go with --like, as Unreal does not wait for a first control")
     logging.basicConfig(
         format="%(message)s", level=logging.INFO if options.verbose else logging.WARNING
     )
-    # On matrices three wide, further BLAS threads only spin, on cores that the client needs.
+    # The matrices are only three wide, so more BLAS threads would only busy-wait on cores that the
+    # client needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Numba's objects last for good. Searching them for garbage takes a fifth of the start.
+    # Numba's objects are never freed, and scanning them for garbage takes a fifth of start-up.
     gc.disable()
     for package in ("carla", "numba", "msgpack"):
         optional_module(package, package=package, purpose="The embedded simulator")
@@ -140,5 +143,5 @@ def _run() -> None:
 
 
 def main() -> int:
-    """Serve until SIGINT or SIGTERM."""
+    """Run the simulator until SIGINT or SIGTERM, and return the exit status."""
     return exit_status(_run)

@@ -1,4 +1,4 @@
-"""Parts two bodies that overlap, or a body and a piece of scenery."""
+"""Collision response: separates a body from another body or from a piece of scenery."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ _CLEARANCE = 1e-4
 
 
 class Contact(NamedTuple):
-    """The impulse, in N s and the world's axes, that a body got from something else."""
+    """A collision between two things, with the impulse on the first in N s and world axes."""
 
     body: Body
     other: Body | Fixture
@@ -21,12 +21,15 @@ class Contact(NamedTuple):
 
 
 def inverse_mass(body: Body | Fixture) -> float:
-    """Return the inverse of its mass, or 0 if it cannot be pushed."""
+    """Return 1 / mass, or 0 for anything that a collision cannot move."""
     return 1 / body.mass if isinstance(body, Body) and body.simulated and not body.in_traffic else 0
 
 
 def separate(body: Body, other: Body | Fixture) -> Array | None:
-    """Push a movable body and another apart, and return the first one's impulse if they touched."""
+    """Push a movable body and another thing apart if they overlap.
+
+    Returns the impulse on the first body, or None if they do not overlap.
+    """
     overlap = body.world_box().overlap(other.world_box() if isinstance(other, Body) else other.box)
     if not overlap:
         return None

@@ -1,4 +1,4 @@
-"""Compiled loops, and running one on every core."""
+"""Compiles loops with Numba, and runs them on all cores."""
 
 import os
 from collections.abc import Callable
@@ -16,28 +16,34 @@ _pool = ThreadPoolExecutor(max(_EXTRA_THREADS, 1), "kernel")
 
 
 def kernel(signature: object) -> Callable[[Function], Function]:
-    """Compile a function at import, or load it from the last time, so that no frame waits for that.
+    """Return a decorator that compiles a function at import, so that no frame waits for it.
 
-    Without fast maths, a vectorised loop and its remainder round alike, so a result does not depend
-    on how the work was divided. The cache notices changes to the function's own file only.
+    The compiled code is cached between runs. The cache only notices changes to the function's own
+    file.
+
+    Fast maths is off, so that a vectorised loop and its remainder round in the same way. A result
+    therefore does not depend on how the work was divided between cores.
     """
 
     def compile_(function: Function) -> Function:
         try:
             return cast(Function, _compiled(signature, cache=True, nogil=True)(function))
-        except (RuntimeError, OSError):  # No folder takes the cache, so each start compiles.
+        except (RuntimeError, OSError):  # No cache folder is writable, so compile at every start.
             return cast(Function, _compiled(signature, nogil=True)(function))
 
     return compile_
 
 
 def inlined(function: Function) -> Function:
-    """Make a function part of the kernels that call it."""
+    """Compile a helper function that only kernels can call."""
     return cast(Function, _compiled(no_cpython_wrapper=True)(function))
 
 
 def in_bands(job: Callable[[int, int], None], rows: int, height: int) -> None:
-    """Call a job with the first row and the end of each band, on whichever core is free."""
+    """Split rows into bands of the given height, and process the bands on all cores.
+
+    job(first, end) is called once for each band, on whichever core is free. end is exclusive.
+    """
     starts = iter(range(0, rows, height))
 
     def work() -> None:

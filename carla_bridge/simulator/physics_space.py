@@ -1,4 +1,4 @@
-"""The bodies of a world, moved together so that none passes through another."""
+"""Moves all the bodies of a world together, so that none passes through another."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,14 +13,14 @@ from carla_bridge.simulator.maps.roadside import Fixture
 from carla_bridge.simulator.pose import AT_REST, Array
 from carla_bridge.simulator.wire import CallError
 
-_MAX_TRAVEL = 0.6  # Metres that a body may move between two looks for contacts.
+_MAX_TRAVEL = 0.6  # Metres that a body may move between two collision checks.
 _MAX_SUBSTEP = 0.1
 _PASSES = 6
 _MARGIN = 1.0  # A tilted body's box is not centred above its origin.
 
 
 class PhysicsSpace:
-    """Holds the bodies that are not attached to anything."""
+    """The set of bodies that are not attached to a parent, and the scenery that they can hit."""
 
     def __init__(self, road_map: RoadMap) -> None:
         self.bodies: dict[int, Body] = {}
@@ -30,7 +30,7 @@ class PhysicsSpace:
         self._fixture_circles = np.array(circles).reshape(-1, 3)
 
     def add(self, body: Body) -> None:
-        """Take in a new body, if there is room for it."""
+        """Add a new body. Raises CallError if it needs free space and overlaps something."""
         box = body.world_box()
         others = self.near(body.local.position, box.radius) if body.needs_room else ()
         if any(box.overlap(o.world_box() if isinstance(o, Body) else o.box) for o in others):
@@ -38,7 +38,7 @@ class PhysicsSpace:
         self.bodies[body.id] = body
 
     def remove(self, body: Body) -> None:
-        """Let a body go."""
+        """Remove a body, also from the built-in traffic."""
         self.bodies.pop(body.id, None)
         body.in_traffic = False
 
@@ -47,7 +47,7 @@ class PhysicsSpace:
         return [body for body in self.bodies.values() if isinstance(body, Vehicle)]
 
     def near(self, point: Array, reach: float) -> Iterator[Body | Fixture]:
-        """Yield everything solid that may be within reach of a point."""
+        """Yield every body and fixture that can collide and may be within reach of a point."""
         x, y, _ = point.tolist()
         for body in self.bodies.values():
             at, (length, width, _) = body.local.xyz, body.box.extent
@@ -58,7 +58,7 @@ class PhysicsSpace:
             yield self.fixtures[index]
 
     def advance(self, step: float) -> list[Contact]:
-        """Move every body that has physics on. Return the contacts, one for each pair."""
+        """Move every body that has physics on. Return one contact for each pair that collided."""
         movers = [body for body in self.bodies.values() if body.simulated and inverse_mass(body)]
         if not movers:
             return []
@@ -103,7 +103,7 @@ def _circles(bodies: Sequence[Body]) -> Array:
 
 
 def _close_pairs(these: Array, those: Array) -> list[list[int]]:
-    """Return the pairs of indices of circles, given as x, y and radius, that come close."""
+    """Return the index pairs of circles that nearly touch. Each row is x, y and a radius."""
     x, y = these[:, :1] - those[:, 0], these[:, 1:2] - those[:, 1]
     pairs: list[list[int]] = np.argwhere(
         x * x + y * y < (these[:, 2:] + those[:, 2] + _MARGIN) ** 2

@@ -19,20 +19,23 @@ ZERO: Vector = (0.0, 0.0, 0.0)
 
 
 def as_vector(array: Array) -> Vector:
-    """Return plain floats, on which scalar arithmetic is several times faster."""
+    """Return an array as plain floats, on which scalar arithmetic is several times faster."""
     x, y, z = array.tolist()
     return x, y, z
 
 
 def cross(a: Array | Vector, b: Array | Vector) -> Array:
-    """Return the cross product of two vectors, for which np.cross takes twenty times as long."""
+    """Return the cross product of two vectors. np.cross takes twenty times as long."""
     return np.array(
         [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
     )
 
 
 class Pose:
-    """A place, and pitch, yaw and roll. Never changed, so that what follows from it is kept."""
+    """A position (xyz) and a rotation (angles: pitch, yaw and roll).
+
+    A pose is never modified, so the values derived from it are cached.
+    """
 
     def __init__(self, xyz: Vector = ZERO, angles: Vector = ZERO) -> None:
         self.xyz = xyz
@@ -41,10 +44,10 @@ class Pose:
 
     @classmethod
     def from_axes(cls, position: Array, axes: Array) -> "Pose":
-        """Make a pose from a rotation matrix."""
+        """Return the pose with the given position and rotation matrix."""
         (fx, rx, _), (fy, ry, _), (fz, rz, uz) = axes.tolist()
         horizontal = math.hypot(fx, fy)
-        if horizontal < 1e-9:  # Straight up or down, where yaw and roll are one turn.
+        if horizontal < 1e-9:  # Pointing straight up or down, yaw and roll are the same rotation.
             yaw, roll = math.atan2(-rx, ry), 0.0
         else:
             yaw, roll = math.atan2(fy, fx), math.atan2(-rz, uz)
@@ -53,23 +56,23 @@ class Pose:
 
     @classmethod
     def from_wire(cls, transform: Record) -> "Pose":
-        """Read a Transform, bringing its angles into their usual ranges."""
+        """Return the pose of a Transform record, with its angles in their usual ranges."""
         location, rotation = transform
         given = cls(wire.vector(location, "a location"), wire.vector(rotation, "a rotation"))
         return cls.from_axes(given.position, given.axes)
 
     def to_wire(self) -> Record:
-        """Write a Transform."""
+        """Return the pose as a Transform record."""
         return [self.xyz, self.angles]
 
     @cached_property
     def position(self) -> Array:
-        """The place, as an array."""
+        """The position as an array."""
         return np.array(self.xyz, float)
 
     @cached_property
     def axes(self) -> Array:
-        """The matrix whose columns are the forward, right and up vectors."""
+        """The rotation matrix. Its columns are the forward, right and up vectors."""
         pitch, yaw, roll = map(math.radians, self.angles)
         cp, cy, cr = math.cos(pitch), math.cos(yaw), math.cos(roll)
         sp, sy, sr = math.sin(pitch), math.sin(yaw), math.sin(roll)
@@ -82,15 +85,15 @@ class Pose:
         )
 
     def to_world(self, points: Array) -> Array:
-        """Place points that are given in this pose's axes."""
+        """Transform points from this pose's axes to the world's."""
         return np.asarray(points @ self.axes.T + self.position)
 
     def to_local(self, points: Array) -> Array:
-        """Express points of the world in this pose's axes."""
+        """Transform points from the world's axes to this pose's."""
         return np.asarray((points - self.position) @ self.axes)
 
     def shifted(self, offset: Array | Vector) -> "Pose":
-        """Return this pose, moved in the world's axes."""
+        """Return this pose, translated by an offset in the world's axes."""
         return Pose(as_vector(self.position + offset), self.angles)
 
     def __matmul__(self, local: "Pose") -> "Pose":
@@ -99,7 +102,11 @@ class Pose:
 
 @dataclass
 class Motion:
-    """In the world's axes, turns in radians. Replaced as a whole, never changed."""
+    """An actor's velocities and accelerations, in the world's axes.
+
+    spin is the angular velocity in rad/s, and spin_acceleration is in rad/s². A Motion is replaced
+    as a whole, never modified.
+    """
 
     velocity: Vector = ZERO
     spin: Vector = ZERO
@@ -111,7 +118,7 @@ class Motion:
         self.packed = wire.MOTION.pack(u, v, w, p * _DEGREES, q * _DEGREES, r * _DEGREES, x, y, z)
 
     def after(self, earlier: "Motion", step: float) -> "Motion":
-        """Return this motion with the accelerations that led to it from an earlier one."""
+        """Return this motion with accelerations computed from the motion one step earlier."""
         linear, angular = (self.velocity, earlier.velocity), (self.spin, earlier.spin)
         return Motion(self.velocity, self.spin, _rate(*linear, step), _rate(*angular, step))
 

@@ -114,7 +114,7 @@ PROPS: dict[str, tuple[str, Vector]] = {
     )
     for name, (x, y, z) in _SIZES.items()
 }
-"""Each prop's size class and half its size."""
+"""Each prop's size class and extent (half its size), by blueprint id."""
 
 _PARKED = {
     "charger": "dodge.charger_2020",
@@ -133,7 +133,10 @@ def _normalised(name: str) -> str:
 
 
 def blueprint_of_mesh(path: str) -> str | None:
-    """Return the vehicle or the prop that an asset, such as /Game/Carla/SM_Bin.SM_Bin, shows."""
+    """Return the blueprint id of the vehicle or prop that an asset shows, or None if unknown.
+
+    An asset's path looks like /Game/Carla/SM_Bin.SM_Bin.
+    """
     name = _normalised(path.rpartition("/")[2].partition(".")[0].lower().removeprefix("sm_"))
     if vehicle := _PARKED.get(name.removesuffix("parked")):
         return f"vehicle.{vehicle}"

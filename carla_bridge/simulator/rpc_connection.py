@@ -1,4 +1,4 @@
-"""One client's connection for calls: msgpack-RPC in, replies out."""
+"""A client's msgpack-RPC connection: parses its requests and sends the replies."""
 
 import asyncio
 import logging
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 class Request(NamedTuple):
-    """A call. With no_wait, its caller has already moved on."""
+    """One RPC from a client. If no_wait is set, the client does not wait for the reply."""
 
     number: int
     name: str
@@ -34,19 +34,22 @@ class Request(NamedTuple):
 
 
 class RpcConnection:
-    """Belongs to the loop that accepted it."""
+    """The RPC connection to one client. Use it only from the event loop that accepted it."""
 
     def __init__(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, *, no_delay: bool = True
     ) -> None:
         self._reader, self._writer = reader, writer
-        # asyncio does this by itself only for sockets that it has made.
+        # asyncio sets TCP_NODELAY by itself only on sockets that it has created.
         writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, no_delay)
 
     async def requests(
         self, arrange: Callable[[Iterable[Request]], Iterable[Request]] = iter
     ) -> AsyncIterator[Request]:
-        """Yield the calls until the client leaves. arrange orders those that arrive together."""
+        """Yield the requests until the client disconnects.
+
+        arrange gets the requests that arrived together, and returns them in the order to run them.
+        """
         unpacker = msgpack.Unpacker(max_buffer_size=MAX_REQUEST_BYTES, max_array_len=_MAX_ITEMS)
         pending_bytes = 0
         while data := await self._reader.read(1 << 18):
@@ -60,19 +63,19 @@ class RpcConnection:
             ):
                 pending_bytes = 0
                 yield request
-                await self._writer.drain()  # A client that takes no replies gets no more answered.
+                await self._writer.drain()  # Stop serving a client that does not read its replies.
 
     def reply(self, request: Request, result: object) -> None:
-        """Answer a call, unless its client has gone."""
+        """Send the result of a request, unless the client has disconnected."""
         if not self._writer.is_closing():
             self._writer.write(msgpack.packb([1, request.number, None, result]))
 
     def refuse(self, error: Exception) -> None:
-        """End it over a request that makes no sense."""
+        """Log a malformed request and close the connection."""
         log.warning("Closing a connection that sent a malformed request: %.200r", error)
         log.debug("It failed here:", exc_info=error)
         self.close()
 
     def close(self) -> None:
-        """End it."""
+        """Close the connection at once."""
         self._writer.transport.abort()

@@ -1,4 +1,4 @@
-"""The sockets: msgpack-RPC on one port and the streams on another."""
+"""The server's sockets: msgpack-RPC on one port, and the sensor streams on another."""
 
 import asyncio
 import logging
@@ -28,10 +28,14 @@ log = logging.getLogger(__name__)
 
 
 class Engine:
-    """Answers each client's calls at once and in order, which puts a control ahead of the tick."""
+    """The loop that serves RPCs and makes frames.
+
+    It answers each client's calls at once and in order, so a control that was sent before a tick
+    request is applied before that tick.
+    """
 
     adjacent_streams = False
-    """Whether streams are on the port after the calls', and not on any free one."""
+    """Whether the streaming port is the RPC port plus one. Otherwise any free port is used."""
 
     def __init__(self, simulation: Simulation) -> None:
         self.simulation = simulation
@@ -46,7 +50,7 @@ class Engine:
             server.close()
 
     async def respond(self, request: Request, connection: RpcConnection) -> None:
-        """Answer one call, and make the frames that it cues."""
+        """Answer one call, and then run the ticks that have been requested."""
         result = answer(self.simulation, request.name, request.arguments, unheard=request.no_wait)
         connection.reply(request, result)
         try:
@@ -55,7 +59,7 @@ class Engine:
             raise RuntimeError("a frame failed, which is not the request's fault") from error
 
     def arrange(self, requests: Iterable[Request]) -> Iterable[Request]:
-        """Return calls that have arrived together, in the order in which they are to run."""
+        """Return requests that arrived together, in the order in which they are to run."""
         return requests
 
     async def _accept(self, listener: socket.socket) -> asyncio.Server:
@@ -73,7 +77,7 @@ class Engine:
         except MALFORMED as error:
             connection.refuse(error)
         except (OSError, asyncio.CancelledError):
-            pass  # The client has gone, or the server is going.
+            pass  # The client has disconnected, or the server is shutting down.
         finally:
             self.connections.remove(connection)
             connection.close()
@@ -86,7 +90,7 @@ async def _accept_subscribers(streams: Streams, listener: socket.socket) -> None
             connection, _ = await asyncio.get_running_loop().sock_accept(listener)
             streams.accept(connection)
         except OSError as error:
-            log.warning("Cannot accept a reader: %s", error)
+            log.warning("Cannot accept a stream subscriber: %s", error)
             await asyncio.sleep(1)
 
 
@@ -100,7 +104,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 @contextmanager
 def _listeners(host: str, port: int, *, adjacent: bool) -> Iterator[tuple[socket.socket, ...]]:
-    """Yield the sockets for calls and for streams."""
+    """Yield the listening sockets for RPCs and for streams."""
     for attempts_left in reversed(range(1 if port else _PORT_ATTEMPTS)):
         with _listen(host, port) as calls:
             try:
@@ -115,7 +119,10 @@ def _listeners(host: str, port: int, *, adjacent: bool) -> Iterator[tuple[socket
 
 
 def _on_first_signal(stop: Callable[[], object]) -> None:
-    """Later signals are ignored: ros2 launch sends its own on top of the terminal's."""
+    """Call stop on the first SIGINT or SIGTERM.
+
+    Later signals are ignored, because ros2 launch sends its own in addition to the terminal's.
+    """
     loop, numbers = asyncio.get_running_loop(), (signal.SIGINT, signal.SIGTERM)
 
     def handle(*_: object) -> None:

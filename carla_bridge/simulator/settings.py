@@ -1,4 +1,4 @@
-"""How the world is stepped."""
+"""The world settings, which control how the simulation is stepped."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,13 @@ import numpy as np
 from carla_bridge.simulator import wire
 
 DEFAULT_STEP = 0.05
+"""The step in seconds when fixed_delta_seconds is not set."""
 SHORTEST_STEP, LONGEST_STEP = 1e-4, 10.0
 
 
 @dataclass
 class Settings:
-    """carla.WorldSettings, in wire order."""
+    """The fields of carla.WorldSettings, in wire order."""
 
     synchronous_mode: bool = False
     no_rendering_mode: bool = False

@@ -1,4 +1,4 @@
-"""What outlives an episode: the frame counter, the settings, the known maps and the ticking."""
+"""The state that outlives an episode: the frame counter, settings, maps and tick requests."""
 
 import asyncio
 import itertools
@@ -13,12 +13,13 @@ from carla_bridge.simulator.streams import Streams
 from carla_bridge.simulator.wire import Record
 from carla_bridge.simulator.world import World
 
-# The client's Traffic Manager can miss its wake-up, and hang, when a frame follows its cue at once.
+# The client's Traffic Manager can miss its wake-up and hang if a frame follows the tick request at
+# once.
 _TRAFFIC_MANAGER_DELAY = 0.003
 
 
 class Simulation:
-    """Advances the current world, on cue or by the wall clock."""
+    """The whole simulation. It advances the current world on request, or in real time."""
 
     release = PROTOCOL_RELEASE
 
@@ -36,39 +37,40 @@ class Simulation:
         self.maps.add(road_map)
         self.traffic_managers: dict[int, Record] = {}
         self._world_options = population
-        """World's seed, traffic, walkers and wait_at."""
+        """The keyword arguments of each new World: seed, traffic, walkers and wait_at."""
         self._requested_ticks = self._last_id = 0
         # Clients remember actors by id across episodes, so no id is used twice.
         self._actor_ids = itertools.count(1)
         self.world = self.make_world(road_map)
 
     def make_world(self, road_map: RoadMap) -> World:
-        """Return a new episode."""
+        """Return a new episode on the given map."""
         return World(road_map, self.streams, self._actor_ids, **self._world_options)
 
     def load(self, road_map: RoadMap) -> None:
-        """Replace the episode, unless the new one cannot be made."""
+        """Replace the current episode. If the new one cannot be made, the current one stays."""
         ended, self.world = self.world, self.make_world(road_map)
         ended.close()
         if self.traffic_managers and road_map.opendrive != ended.map.opendrive:
             self._last_id = ended.id
 
     def episode_id(self) -> int:
-        """Return what a client that subscribes is told.
+        """Return the episode id to report to a client that subscribes to the world's state.
 
         A Traffic Manager takes a new map only if its client sees the id change. The client that
-        loads subscribes anew at once, when Unreal is still in the old episode.
+        loads a map subscribes again at once, when Unreal is still in the old episode. So if a
+        Traffic Manager is running, the first call after a change of map returns the old id.
         """
         last, self._last_id = self._last_id, 0
         return last or self.world.id
 
     def cue(self) -> int:
-        """Promise a frame, which follows the reply."""
+        """Request a tick, and return the number of its frame. The tick runs after the reply."""
         self._requested_ticks += 1
         return self.frame + self._requested_ticks
 
     async def run_requested_ticks(self) -> None:
-        """Make the frames that were promised."""
+        """Run all the ticks that have been requested."""
         while self._requested_ticks:
             await self.prepare_tick()
             if self._requested_ticks:  # Another connection may have made the frame meanwhile.
@@ -76,13 +78,13 @@ class Simulation:
                 self.tick()
 
     async def prepare_tick(self) -> None:
-        """Wait until the clients can take another frame."""
+        """Wait until the clients are ready for another frame."""
         if self.traffic_managers:
             await asyncio.sleep(_TRAFFIC_MANAGER_DELAY)
         await self.streams.wait_for_slow_subscribers()
 
     async def run_freely(self) -> None:
-        """Tick in real time whenever the world is asynchronous."""
+        """Tick in real time whenever the world is asynchronous. This never returns."""
         due = time.monotonic()
         while True:
             is_asynchronous = not self.settings.synchronous_mode
@@ -95,7 +97,7 @@ class Simulation:
             await asyncio.sleep(due - time.monotonic())
 
     def tick(self) -> None:
-        """Make one frame."""
+        """Advance the world by one frame."""
         self.frame += 1
         self.streams.lossless = self.settings.synchronous_mode
         self.world.tick(self.frame, self.settings)

@@ -1,4 +1,4 @@
-"""A stream's connection to one client, which gets its data without a copy."""
+"""The connection that sends one stream's messages to one client, without copying them."""
 
 import asyncio
 import socket
@@ -8,11 +8,16 @@ from collections.abc import Callable
 
 from carla_bridge.simulator.wire import STREAM_ID
 
-_BOOKKEEPING_BYTES = 1024  # Counted for each message, so that tiny ones are bounded too.
+# Added to the backlog for each message, so that the number of tiny messages is bounded too.
+_BOOKKEEPING_BYTES = 1024
 
 
 class StreamConnection:
-    """One subscription: it sends a stream id, and from then on only receives."""
+    """One client's subscription to one stream.
+
+    The client sends a stream id, and from then on only receives. backlog is the number of bytes
+    that still have to be sent to it.
+    """
 
     def __init__(
         self,
@@ -33,7 +38,7 @@ class StreamConnection:
         self._loop.add_reader(connection, self._receive)
 
     def put(self, parts: list[memoryview]) -> None:
-        """Send a message, or as much as the socket takes now and the rest when it can."""
+        """Send a message. What the socket does not accept now is sent as soon as it can be."""
         self._messages.append(list(parts))
         self.backlog += _BOOKKEEPING_BYTES + sum(map(len, parts))
         if len(self._messages) == 1:
@@ -43,7 +48,10 @@ class StreamConnection:
                 self._loop.add_writer(self._socket, self._resume)
 
     def drop_backlog(self) -> None:
-        """Drop the backlog, but for the message under way, which the framing needs."""
+        """Mark the client as stalled, and drop the queued messages.
+
+        The message that is being sent is kept, because half a message would break the framing.
+        """
         self.stalled = True
         self._messages = deque([self._messages[0]])
         self.backlog = _BOOKKEEPING_BYTES + sum(map(len, self._messages[0]))
@@ -60,7 +68,7 @@ class StreamConnection:
                 sent = self._socket.sendmsg(parts)
             except BlockingIOError:
                 return
-            except OSError:  # The reading side sees this too, and closes.
+            except OSError:  # _receive sees the error too, and closes the socket.
                 self._messages.clear()
                 self.backlog = 0
                 return

@@ -1,4 +1,4 @@
-"""Who reads which stream, and what happens when they fall behind."""
+"""Keeps track of the subscribers of each stream, and handles those that fall behind."""
 
 import asyncio
 import itertools
@@ -12,18 +12,24 @@ from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.stream_connection import StreamConnection
 
 Buffer = bytes | Array
-"""Part of a payload. An array must be contiguous, and must not change once it is sent."""
+"""One part of a payload. An array must be contiguous, and must not change once it is sent."""
 
 MAX_BACKLOG_BYTES = 64 << 20
+"""A requested tick waits while a subscriber is further behind than this."""
 ASYNC_BACKLOG_BYTES = 8 << 20
+"""In asynchronous mode, a subscriber that is this far behind loses messages."""
 STALL_TIMEOUT = 3.0
+"""The seconds that a tick waits for a subscriber that reads nothing."""
 _LENGTH_BYTES = 4  # A message's length does not count itself.
 
 log = logging.getLogger(__name__)
 
 
 class Streams:
-    """Sends to subscribers. One that has stopped reading loses messages, not our memory."""
+    """The streams of sensor data and world state, with their subscribers.
+
+    A subscriber that has stopped reading loses messages, so that it cannot fill the memory.
+    """
 
     def __init__(self) -> None:
         self.port = 0
@@ -33,41 +39,45 @@ class Streams:
         self._ids = itertools.count(wire.WORLD_STREAM + 1)
 
     def open(self, name: str) -> int:
-        """Return the id of a new stream."""
+        """Create a stream and return its id. The name is used in the log."""
         stream = next(self._ids)
         self._names[stream] = name
         return stream
 
     def close(self, stream: int) -> None:
-        """End a stream. Its readers stay connected, since the client would redial without pause."""
+        """End a stream.
+
+        Its subscribers stay connected, because the client would otherwise reconnect in a tight
+        loop.
+        """
         if self.is_subscribed(stream):
-            self._report(stream, "lost its last reader")
+            self._report(stream, "lost its last subscriber")
         self._names.pop(stream, None)
 
     def token(self, stream: int) -> bytes:
-        """Return what a client needs to subscribe."""
+        """Return the token with which a client can subscribe to a stream."""
         return wire.token(stream, self.port)
 
     def accept(self, connection: socket.socket) -> None:
-        """Take over a connection to the streaming port."""
+        """Start serving a new connection to the streaming port."""
         StreamConnection(connection, self.subscribe, self.unsubscribe)
 
     def subscribe(self, stream: int, subscriber: StreamConnection) -> None:
-        """Add a reader."""
+        """Add a subscriber to a stream."""
         self._subscribers.setdefault(stream, []).append(subscriber)
         if len(self._subscribers[stream]) == 1:
-            self._report(stream, "gained its first reader")
+            self._report(stream, "gained its first subscriber")
 
     def unsubscribe(self, subscriber: StreamConnection) -> None:
-        """Forget a reader."""
+        """Remove a subscriber from its stream."""
         if subscriber.stream is not None:
             self._subscribers[subscriber.stream].remove(subscriber)
             if not self._subscribers[subscriber.stream]:
                 del self._subscribers[subscriber.stream]
-                self._report(subscriber.stream, "lost its last reader")
+                self._report(subscriber.stream, "lost its last subscriber")
 
     def is_subscribed(self, stream: int) -> bool:
-        """Tell whether anyone listens."""
+        """Return True if the stream has a subscriber."""
         return stream in self._subscribers
 
     def send(
@@ -79,7 +89,7 @@ class Streams:
         pose: Pose,
         payload: Sequence[Buffer],
     ) -> None:
-        """Send one message, made of a payload's parts, to each reader."""
+        """Send one message to each subscriber. kind is its wire.Payload type."""
         views = (memoryview(part) if isinstance(part, bytes) else part.data for part in payload)
         parts = [view.cast("B") for view in views if view.nbytes]
         length = wire.MESSAGE_HEADER.size - _LENGTH_BYTES + sum(map(len, parts))
@@ -91,7 +101,7 @@ class Streams:
                 subscriber.put([memoryview(header), *parts])
 
     async def wait_for_slow_subscribers(self) -> None:
-        """Wait for readers that are far behind, and give up on those that take nothing at all."""
+        """Wait for subscribers that are far behind, and give up on those that read nothing."""
         began = time.monotonic()
         while behind := [
             subscriber
@@ -102,7 +112,7 @@ class Streams:
             for subscriber in behind:
                 if time.monotonic() > max(began, subscriber.last_progress) + STALL_TIMEOUT:
                     log.warning(
-                        "A reader of stream %s has stalled, and loses data", subscriber.stream
+                        "A subscriber of stream %s has stalled, and loses data", subscriber.stream
                     )
                     subscriber.drop_backlog()
             await asyncio.sleep(0.002)

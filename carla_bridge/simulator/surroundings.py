@@ -1,4 +1,4 @@
-"""What there is in an episode, which is all that its sensors know of the world."""
+"""The contents of an episode, which are all that its sensors can access."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from carla_bridge.simulator.weather import Weather
 
 
 class WorldContents:
-    """Only World changes it."""
+    """The map, actors, weather and contacts of an episode. Only World changes them."""
 
     origin = np.zeros(3)
-    """What wheels and measurements count their places from. It moves only on Unreal."""
+    """The origin of reported wheel positions and sensor poses. It moves only with --like."""
 
     def __init__(self, road_map: RoadMap) -> None:
         self.map = road_map

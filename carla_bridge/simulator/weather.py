@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Weather:
-    """carla.WeatherParameters, in wire order."""
+    """The fields of carla.WeatherParameters, in wire order."""
 
     cloudiness: float = 5.0
     precipitation: float = 0.0

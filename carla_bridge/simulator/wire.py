@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Any, TypeVar
 
 Record = list[Any]
-"""A structure as msgpack carries it: its fields in order."""
+"""A structure as msgpack carries it: a list of its fields in order."""
 
 Vector = tuple[float, float, float]
 Structure = TypeVar("Structure")
@@ -16,7 +16,8 @@ LARGEST_NUMBER = 1e9
 
 MESSAGE_HEADER = struct.Struct("<IQQd24s")  # Length, sensor type, frame, seconds, world pose.
 WORLD_HEADER = struct.Struct("<Qdf3iI")  # Episode, wall clock, step, map origin, flags.
-ACTOR_STATE = struct.Struct("<IB24s36s54s")  # Id, life, pose, motion, what depends on its kind.
+# Id, life cycle state, pose, motion, type-specific state.
+ACTOR_STATE = struct.Struct("<IB24s36s54s")
 STREAM_ID = struct.Struct("<I")
 POSE = struct.Struct("<6f")
 MOTION = struct.Struct("<9f")
@@ -27,11 +28,11 @@ IMAGE_HEADER = struct.Struct("<IIf")
 
 
 class CallError(Exception):
-    """Becomes the RuntimeError that the client raises."""
+    """Raised when an RPC fails. The client raises a RuntimeError with the same message."""
 
 
 class Payload(IntEnum):
-    """What a stream message holds."""
+    """The type of a stream message, as numbered in its header."""
 
     COLLISION = 0
     DEPTH = 1
@@ -52,7 +53,7 @@ class Payload(IntEnum):
 
 
 class Tag(IntEnum):
-    """The semantic classes that occur here."""
+    """The semantic classes that the simulator uses, with CARLA's numbers."""
 
     ROAD = 1
     SIDEWALK = 2
@@ -77,27 +78,34 @@ class Tag(IntEnum):
 
 
 def token(stream: int, port: int) -> bytes:
-    """Tell a client where a stream is: over TCP, on the host that it already talks to."""
+    """Return the token that locates a stream: a TCP port on the same host as the RPCs."""
     return struct.pack("<IHBB16x", stream, port, 1, 0)
 
 
 def number(
     value: Any, what: str, low: float = -LARGEST_NUMBER, high: float = LARGEST_NUMBER
 ) -> float:
-    """Read a number. One NaN let in would spread to everything that it touches."""
+    """Return a client's value as a float, or raise CallError if it is out of range.
+
+    NaN is refused too, because it would spread to every result that depends on it. what names the
+    value in the error message.
+    """
     if not low <= float(value) <= high:
         raise CallError(f"{what} must be between {low:g} and {high:g}, not {float(value):g}")
     return float(value)
 
 
 def vector(record: Record, what: str, limit: float = LARGEST_NUMBER) -> Vector:
-    """Read a Vector or a Rotation."""
+    """Return the three checked numbers of a Vector or Rotation record."""
     x, y, z = (number(value, what, -limit, limit) for value in record)
     return x, y, z
 
 
 def read(kind: type[Structure], record: Record) -> Structure:
-    """Fill a dataclass whose fields are in wire order, checking its flags and numbers."""
+    """Return a record as a dataclass whose fields are in wire order.
+
+    Fields of type bool, int and float are checked and converted.
+    """
     values = []
     for field, value in zip(dataclasses.fields(kind), record, strict=False):  # type: ignore[arg-type]
         plain = field.type in (bool, int, float)
@@ -106,5 +114,5 @@ def read(kind: type[Structure], record: Record) -> Structure:
 
 
 def write(structure: Any) -> Record:
-    """Write a dataclass whose fields are in wire order."""
+    """Return the record of a dataclass whose fields are in wire order."""
     return list(dataclasses.astuple(structure))

@@ -33,13 +33,16 @@ _ACTOR_CLASSES: dict[str, type[Actor]] = {
     "static": Prop,
     "static.prop.mesh": MeshProp,
     "static.trigger.friction": FrictionTrigger,
-    "controller": Actor,  # The client's walker AI does the work.
-    "sensor": Actor,  # Lane invasion, which the client works out by itself.
+    "controller": Actor,  # The walker AI runs in the client.
+    "sensor": Actor,  # Lane invasion, which the client computes by itself.
 }
 
 
 class World(WorldContents):
-    """Moves the actors, then reports the state, then lets the sensors measure."""
+    """One episode of the simulation.
+
+    Each tick moves the actors, then sends the world's state, and then lets the sensors measure.
+    """
 
     sensor_types = SENSORS
 
@@ -58,7 +61,7 @@ class World(WorldContents):
         super().__init__(road_map)
         self._streams, self._ids, self._seed = streams, ids, seed
         self.is_waiting_for_control = wait_at is not None
-        """While it is, each frame is the same but for its time."""
+        """With --wait-at, nothing moves until the first control. Only the time advances."""
         self._sensors: dict[int, Sensor] = {}
         self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
         self.lights = TrafficLights(road_map.signals, ids)
@@ -74,7 +77,7 @@ class World(WorldContents):
     def spawn(
         self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None
     ) -> Actor:
-        """Create an actor. With a parent, the pose is relative to it."""
+        """Create and return an actor. If it has a parent, the pose is relative to the parent."""
         attributes = attributes_for(type_id, attributes)
         actor_class = self.sensor_types.get(type_id) or _ACTOR_CLASSES.get(type_id)
         actor_class = actor_class or _ACTOR_CLASSES[type_id.partition(".")[0]]
@@ -83,7 +86,7 @@ class World(WorldContents):
             self.space.add(actor)
         if isinstance(actor, Sensor):
             noise_seed = int(float(attributes.get("noise_seed", 0))) % 2**32
-            # A sensor that replaces another gets its number, and so repeats its noise.
+            # Use the lowest free number, so that a respawned sensor repeats the same noise.
             taken = {each.seed[-1] for each in self._sensors.values()}
             number = next(itertools.filterfalse(taken.__contains__, itertools.count()))
             actor.seed = [self._seed, noise_seed, number]
@@ -97,20 +100,20 @@ class World(WorldContents):
         return actor
 
     def actor(self, actor_id: int) -> Actor:
-        """Return an actor that a call names."""
+        """Return the actor with this id, or raise CallError."""
         if actor_id not in self.actors:
             raise wire.CallError(f"Actor could not be found in the registry. Actor Id: {actor_id}")
         return self.actors[actor_id]
 
     def find(self, kind: type[ActorType], actor_id: int) -> ActorType:
-        """Return an actor that a call names, which must be of a kind."""
+        """Return the actor with this id. Raise CallError unless it is of the given class."""
         actor = self.actor(actor_id)
         if not isinstance(actor, kind):
             raise wire.CallError(f"actor {actor_id} is a {actor.type_id}, not a {kind.__name__}")
         return actor
 
     def destroy(self, actor: Actor) -> None:
-        """Remove an actor. As in CARLA, what was attached to it stays where it is."""
+        """Remove an actor. As in CARLA, the actors attached to it stay where they are."""
         if actor in self._map_actors:
             raise wire.CallError(f"actor {actor.id} ({actor.type_id}) belongs to the map")
         for other in self.actors.values():
@@ -126,12 +129,12 @@ class World(WorldContents):
             self._streams.close(self._sensors.pop(actor.id).stream)
 
     def close(self) -> None:
-        """End the episode."""
+        """End the episode by closing its sensors' streams."""
         for sensor in self._sensors.values():
             self._streams.close(sensor.stream)
 
     def tick(self, frame: int, settings: Settings) -> None:
-        """Make one frame."""
+        """Advance by one frame, and send the world's state and the measurements."""
         step, map_changed = settings.step, self.seconds == 0
         self.seconds += step
         if self.is_waiting_for_control:
@@ -143,14 +146,14 @@ class World(WorldContents):
         rows = vehicle_rows(vehicles)
         self.lights.update_vehicles(vehicles, rows)
         apply_speed_limits(self.map.limits, vehicles, rows)
-        # The client's tick() spins until this arrives, so it goes out before any rendering.
+        # The client's tick() busy-waits for the world's state, so send it before rendering.
         header = wire.WORLD_HEADER.pack(self.id, time.time(), step, 0, 0, 0, map_changed)
         states = b"".join([actor.state() for actor in self.actors.values()])
         self._streams.send(
             wire.WORLD_STREAM, wire.Payload.WORLD, frame, self.seconds, Pose(), [header, states]
         )
         self._measure(frame, settings)
-        self._traffic.look_ahead()  # For the next frame, while the client is busy with this one.
+        self._traffic.look_ahead()  # Prepare the next frame while the client is busy with this one.
 
     def _move(self, settings: Settings) -> None:
         step = settings.step

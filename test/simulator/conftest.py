@@ -1,4 +1,4 @@
-"""A synchronous world, seen through the real client."""
+"""Fixtures that give a synchronous world on the embedded simulator, through the real client."""
 
 import queue
 
@@ -13,13 +13,13 @@ STEP = 0.05
 
 
 class MeasurementQueue:
-    """A sensor that is listened to, with its stream known to be connected."""
+    """The measurements of one sensor. Creating it waits until the stream is connected."""
 
     def __init__(self, sim, actor):
         self.sim, self.actor = sim, actor
         self._queue = queue.SimpleQueue()
         actor.listen(self._queue.put)
-        sim.harness.server.wait_for_log(rf" {actor.id}\) gained its first reader")
+        sim.harness.server.wait_for_log(rf" {actor.id}\) gained its first subscriber")
 
     def take(self):
         return self._queue.get(timeout=PATIENCE)
@@ -62,7 +62,10 @@ class Sim:
         return self.harness.spawn(type_id, transform, parent, **attributes)
 
     def remove(self, actor):
-        """Destroy an actor that no frame has shown, for which the client's destroy is erratic."""
+        """Destroy an actor with a batch command.
+
+        The client's destroy() is unreliable for an actor that has not yet been in a frame.
+        """
         (reply,) = self.client.apply_batch_sync([carla.command.DestroyActor(actor.id)])
         assert not reply.error
 
@@ -86,7 +89,7 @@ class Sim:
 
 @pytest.fixture(scope="session")
 def harnesses():
-    """Servers by their arguments, shared by the tests, each of which begins a new episode."""
+    """Running simulators by their arguments. Tests share them, and each starts a new episode."""
     started = {}
     yield started
     for harness in started.values():
@@ -95,7 +98,7 @@ def harnesses():
 
 @pytest.fixture
 def start(harnesses, tmp_path_factory):
-    """Return a function that gives a Sim: on OpenDRIVE text, a file, or else the default town."""
+    """Return a function that starts a Sim on OpenDRIVE text, a map file or the default town."""
     sims = []
 
     def start(*arguments, opendrive=""):
@@ -113,5 +116,5 @@ def start(harnesses, tmp_path_factory):
 
 @pytest.fixture
 def sim(start):
-    """On a level road along x, 20 m wide and 600 m long."""
+    """A Sim on a level road along x, 20 m wide and 600 m long."""
     return start(opendrive=straight_road())

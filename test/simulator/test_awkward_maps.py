@@ -1,4 +1,4 @@
-"""Lanes that taper, lights with several heads, and a vehicle that is let fall."""
+"""Tests of tapering lanes, traffic lights with several heads, and a dropped vehicle."""
 
 import re
 

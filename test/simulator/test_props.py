@@ -1,4 +1,4 @@
-"""What scenarios put on the road: props, friction, open doors. And the calls that they make."""
+"""Tests of what scenarios use: props, friction triggers, open doors and related calls."""
 
 import csv
 import re

@@ -1,4 +1,4 @@
-"""Blueprints, batches, the log, and what the server does with bad input and bad readers."""
+"""Tests of blueprints, batches and the log, and of bad input and slow subscribers."""
 
 import json
 import math
@@ -34,7 +34,7 @@ def call(port, name, *arguments):
 
 
 def subscribe(sim, sensor):
-    """Open a sensor's stream by hand."""
+    """Subscribe to a sensor's stream with a raw socket, and return the socket."""
     ((_, (record,)),) = call(sim.harness.port, "get_actors_by_id", [sensor.id])
     stream, port = struct.unpack_from("<IH", record[5])
     connection = connect(port)
@@ -114,7 +114,7 @@ def test_verbose_logs_debug_shapes_and_subscribers(sim):
         "begin=[1.0, 2.0, 3.0] end=[4.0, 5.0, 6.0] thickness=0.5 color=[7, 8, 9"
     )
     sim.listen("other.gnss", role_name="roof").actor.stop()
-    server.wait_for_log("Stream of roof .* lost its last reader")
+    server.wait_for_log("Stream of roof .* lost its last subscriber")
 
 
 @pytest.mark.parametrize(
@@ -246,7 +246,9 @@ def test_a_stalled_subscriber_neither_blocks_ticks_nor_fills_the_memory(sim):
     with subscribe(sim, sensor):
         sim.tick(2.5)  # 400 MB of images.
         assert server.memory_info().rss - before < 200e6
-    wait_until(lambda: f" {sensor.id}) lost" in sim.harness.server.log, "the reader to be dropped")
+    wait_until(
+        lambda: f" {sensor.id}) lost" in sim.harness.server.log, "the subscriber to be dropped"
+    )
 
 
 @pytest.mark.isolated

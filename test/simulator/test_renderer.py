@@ -1,4 +1,4 @@
-"""The compiled loops against plain ray casting, and on different numbers of cores."""
+"""Tests the compiled renderer against brute-force ray casting, and on different core counts."""
 
 import os
 import sys
@@ -15,7 +15,7 @@ from carla_bridge.simulator.wire import Tag
 
 
 def distances(triangles, origin, rays):
-    """Moeller and Trumbore's test, of every ray against every triangle."""
+    """Return each ray's nearest hit, by the Moeller-Trumbore test against every triangle."""
     first, second = (triangles[:, corner] - triangles[:, 0] for corner in (1, 2))
     across, start = np.cross(rays[:, None], second), origin - triangles[:, 0]
     scale, turned = 1 / (across * first).sum(axis=2), np.cross(start, first)
@@ -25,7 +25,10 @@ def distances(triangles, origin, rays):
 
 
 def random_scene(seed):
-    """Triangles of all sizes around a tilted sensor, also behind, above and through its planes."""
+    """Return random triangles of all sizes, their view, and a tilted sensor pose among them.
+
+    Some are behind or above the sensor, and some cross the planes of its axes.
+    """
     rng = np.random.default_rng(seed)
     sizes = rng.choice([0.5, 3, 20], (150, 1, 1), p=[0.5, 0.45, 0.05])
     triangles = rng.uniform(-25, 25, (150, 1, 3)) + rng.uniform(-1, 1, (150, 3, 3)) * sizes

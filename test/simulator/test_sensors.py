@@ -1,4 +1,4 @@
-"""Each sensor against a box whose place is known, and against the others."""
+"""Tests each sensor against a box at a known position, and against the other sensors."""
 
 import math
 import random
@@ -20,7 +20,7 @@ SEMANTIC_POINT = np.dtype([("xyz", "3f4"), ("cosine", "f4"), ("id", "u4"), ("tag
 
 @pytest.fixture
 def box(sim):
-    """2.871 m wide and 3.57 m high, with its near face 10 m along x."""
+    """A box 2.871 m wide and 3.57 m high, with its near face 10 m along x."""
     return sim.spawn("static.prop.trafficwarning", (FACE + 2.373 / 2, 0, 0))
 
 

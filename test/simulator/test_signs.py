@@ -1,4 +1,4 @@
-"""Signs as actors, the limits that vehicles report, and traffic that obeys."""
+"""Tests of signs as actors, the speed limits that vehicles report, and traffic at signs."""
 
 import itertools
 
@@ -54,7 +54,7 @@ def test_the_speed_objects_of_a_carla_town_are_signs(start):
     sim = start("--map", sample("maps/Town01.xodr"))
     sim.tick()
     signs = sim.world.get_actors().filter("traffic.speed_limit.*")
-    # The file has six of the last, two of them in one place.
+    # The file has six 90 km/h signs, two of them at the same position.
     assert [len(signs.filter(f"*.{limit}")) for limit in (30, 60, 90)] == [11, 5, 5]
     for each in signs:
         lane = sim.world.get_map().get_waypoint(

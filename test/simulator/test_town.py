@@ -1,4 +1,4 @@
-"""Maps, traffic lights and traffic."""
+"""Tests of maps, traffic lights and the built-in traffic."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""Vehicles and walkers against mechanics."""
+"""Tests the motion of vehicles and walkers against the laws of mechanics."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""Walkers on the sidewalks: the client's walker AI on our navigation mesh, and our own."""
+"""Tests of the built-in walkers, and of the client's walker AI on the navigation mesh."""
 
 from contextlib import suppress
 
@@ -14,12 +14,16 @@ KERB = 0.15
 
 @pytest.fixture(autouse=True)
 def temporary_file_cache(tmp_path):
-    """The client would keep the mesh in the user's home."""
+    """Keep the client from caching the navigation mesh in the user's home folder."""
     carla.Client("127.0.0.1", 1).set_files_base_folder(str(tmp_path))
 
 
 def watch(sim, walkers, seconds):
-    """Return places and velocities, by frame and walker, and where the client's map has them."""
+    """Run for a while, and return the walkers' track and whether they were on a sidewalk.
+
+    The track has positions and velocities by frame and walker. The sidewalk test uses the client's
+    map, at every tenth frame.
+    """
     rows = []
     for _ in range(round(seconds / 0.05)):
         sim.tick()
@@ -112,7 +116,7 @@ def test_a_built_in_walker_can_be_run_over_or_taken_over(start):
     sim.until(lambda: car.get_velocity().length() > 1, 0.1)
     sim.until(lambda: car.get_velocity().length() < 14, 0.3)
     assert hits.take().other_actor.id == target.id
-    assert car.get_velocity().length() > 8, "a walker is no wall"
+    assert car.get_velocity().length() > 8, "a walker does not stop a car"
     assert controlled.get_velocity().length() == 0
 
 

@@ -1,1 +1,1 @@
-"""What a world holds, apart from its sensors."""
+"""The actors of a world, apart from the sensors."""

@@ -1,4 +1,4 @@
-"""What every actor has: a description, a pose and a motion."""
+"""The base class of all actors."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from carla_bridge.simulator.wire import Vector
 
 
 class Identity(NamedTuple):
-    """What an actor is given for life."""
+    """The id, blueprint id and attributes of an actor, which never change."""
 
     id: int
     type_id: str
@@ -19,13 +19,16 @@ class Identity(NamedTuple):
 
 
 class Actor:
-    """Stays where it is put."""
+    """An actor with a pose and a motion. This base class does not move by itself.
+
+    local is its pose relative to its parent, or in the world if it has no parent.
+    """
 
     tag: wire.Tag | None = None
     box = Box(ZERO, ZERO)
-    """In its own axes."""
+    """The bounding box, in the actor's own axes."""
     token = b""
-    """What a client needs to subscribe to its stream."""
+    """The token with which a client subscribes to a sensor's stream. Other actors have none."""
 
     def __init__(self, identity: Identity, pose: Pose, parent: "Actor | None" = None) -> None:
         self.id, self.type_id, self.attributes = identity
@@ -39,7 +42,7 @@ class Actor:
 
     @property
     def pose(self) -> Pose:
-        """Where it is in the world."""
+        """The pose in the world."""
         if not self.parent:
             return self.local
         base = self.parent.pose
@@ -49,32 +52,32 @@ class Actor:
 
     @property
     def root(self) -> "Actor":
-        """The actor that carries it, or itself."""
+        """The top of its chain of parents, or the actor itself if it has no parent."""
         return self.parent.root if self.parent else self
 
     def velocity_at(self, point: Array) -> Array:
-        """Return the velocity of a point that moves with it."""
+        """Return the velocity of a point in the world that moves rigidly with the actor."""
         root = self.root
         return cross(root.motion.spin, point - root.pose.position) + root.motion.velocity
 
     def number(self, attribute: str, low: float = -(2**32), high: float = 2**32) -> float:
-        """Return an attribute's value, which must be within limits."""
+        """Return a numeric attribute, or raise CallError if it is outside the limits."""
         return wire.number(self.attributes[attribute], f"{self.type_id}: {attribute}", low, high)
 
     def teleport(self, pose: Pose) -> None:
-        """Put it somewhere, relative to its parent if it has one."""
+        """Set the pose, relative to the parent if there is one."""
         self.local = pose
 
     def set_motion(self, *, velocity: Vector | None = None, spin: Vector | None = None) -> None:
-        """Give it a velocity or an angular velocity."""
+        """Set the velocity, the angular velocity (spin), or both."""
         self.motion = Motion(velocity or self.motion.velocity, spin or self.motion.spin)
 
     def mesh(self) -> Mesh | None:
-        """Return what it looks like now, in its own axes."""
+        """Return the current mesh in the actor's own axes, or None if it is invisible."""
         return None
 
     def placed(self) -> PlacedMesh | None:
-        """Return what it looks like now, in the world."""
+        """Return the current mesh in the world's axes, or None if the actor is invisible."""
         mesh, pose = self.mesh(), self.pose
         if not mesh:
             return None
@@ -83,18 +86,18 @@ class Actor:
         return self._placed
 
     def record(self) -> wire.Record:
-        """Write the Actor structure."""
+        """Return the wire record that describes the actor to a client."""
         description = [0, self.type_id, attribute_records(self.type_id, self.attributes)]
         parent = self.parent.id if self.parent else 0
         tags = bytes([self.tag] if self.tag else [])
         return [self.id, parent, description, self.box.to_wire(self.id), tags, self.token]
 
     def state(self) -> bytes:
-        """Write its part of the world state."""
+        """Return the actor's part of the world's state message."""
         return wire.ACTOR_STATE.pack(
             self.id, 1, self.pose.packed, self.motion.packed, self.type_specific_state()
         )
 
     def type_specific_state(self) -> bytes:
-        """Write the part of its state that depends on its kind."""
+        """Return the part of the state whose layout depends on the actor's type."""
         return b""

@@ -1,4 +1,4 @@
-"""Actors that take up room."""
+"""The base class of the actors that can collide."""
 
 import math
 
@@ -13,15 +13,15 @@ from carla_bridge.simulator.wire import Vector
 
 MAX_SPEED, MAX_SPIN = 200.0, 50.0
 STEP_HEIGHT = 0.25
-"""A body follows the ground down a step as high as this, and falls from a higher one."""
+"""A body follows the ground down a step of up to this height, and falls from a higher one."""
 
 
 class Body(Actor):
-    """Solid. With physics on, and a finite mass, it also moves."""
+    """An actor that can collide. It also moves if its physics is on and its mass is finite."""
 
     mass = math.inf
     needs_room = True
-    """Whether spawning it into something else fails."""
+    """Whether spawning fails if the body would overlap something else."""
     can_collide = True
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
@@ -31,7 +31,7 @@ class Body(Actor):
         self.has_gravity = True
         self.grounded = False
         self.in_traffic = False
-        """Whether the built-in traffic moves it, until a client takes it over."""
+        """Whether the built-in traffic moves it. This ends when a client takes it over."""
         self.constant_velocity: Vector | None = None
 
     @property
@@ -41,22 +41,22 @@ class Body(Actor):
 
     @property
     def inertia(self) -> float:
-        """About its vertical axis, as that of a solid box."""
+        """The moment of inertia about the vertical axis, taking the body as a solid box."""
         return self.mass * self.box.radius**2 / 3
 
     def world_box(self) -> Box:
-        """Return the upright box by which it collides."""
+        """Return the upright collision box, in the world's axes."""
         pose = self.pose
         centre = as_vector(pose.to_world(np.array(self.box.centre)))
         return Box(centre, self.box.extent, pose.angles[1])
 
     def teleport(self, pose: Pose) -> None:
-        """Put it somewhere, from where it falls to the ground."""
+        """Set the pose. The body then falls to the ground from there."""
         super().teleport(pose)
         self.grounded = self.in_traffic = False
 
     def set_motion(self, *, velocity: Vector | None = None, spin: Vector | None = None) -> None:
-        """Give it a velocity or an angular velocity, within what can be simulated."""
+        """Set the velocity or the angular velocity, limited to MAX_SPEED and MAX_SPIN."""
         super().set_motion(velocity=_limited(velocity, MAX_SPEED), spin=_limited(spin, MAX_SPIN))
         self.in_traffic = False
 
@@ -67,7 +67,7 @@ class Body(Actor):
             self.grounded = self.in_traffic = False
 
     def apply_impulse(self, impulse: Array) -> None:
-        """Apply an impulse in N s, through its centre of mass."""
+        """Apply an impulse in N s through the centre of mass."""
         if self.simulated:
             self.set_motion(velocity=as_vector(impulse / self.mass + self.motion.velocity))
 
@@ -77,16 +77,20 @@ class Body(Actor):
             self.set_motion(spin=as_vector(impulse / self.inertia + self.motion.spin))
 
     def move(self, ground: Mesh, step: float) -> None:
-        """Advance by a step."""
+        """Advance by one step. Subclasses that can move override this."""
 
     def height_over(self, ground: Mesh, lowest: float, before: float) -> float:
-        """Return how far a level in its own axes is above the ground, since it was at a height."""
+        """Return the height of the body's lowest point above the ground.
+
+        lowest is that point's z in the body's own axes. before is the body's z before this step, so
+        that ground which it has just fallen through is still found.
+        """
         x, y, z = self.local.xyz
         top = max(z, before) + lowest + 2 * max(self.box.extent[2], STEP_HEIGHT)
         return z + lowest - top + float(ground.depths_below(np.array([[x, y, top]]))[0])
 
     def move_in_air(self, step: float) -> None:
-        """Advance by a step without touching the ground."""
+        """Advance by one step in free flight, ignoring the ground."""
         (x, y, z), spin = self.motion.velocity, self.motion.spin
         fall = GRAVITY * step * self.has_gravity
         pitch, yaw, roll = self.local.angles

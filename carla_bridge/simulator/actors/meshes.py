@@ -1,4 +1,7 @@
-"""What actors look like, in their own axes. Only open doors leave the bounding box."""
+"""The meshes of the actors, each in the actor's own axes.
+
+Only open doors reach outside an actor's bounding box.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,7 +23,8 @@ VISIBLE_LAMPS = 127
 BRAKE_LAMPS = _BRAKE
 SIDE_DOORS, DOOR_REACH = 4, 0.9
 
-_SURFACE_OFFSET = 0.002  # How far a fitting stands out from the surface that it is on.
+# How far a detail, such as a lamp, stands out from the surface that it is on.
+_SURFACE_OFFSET = 0.002
 _TYRE, _GLASS, _METAL, _SKIN = (30, 30, 33), (48, 64, 82), (170, 174, 180), (214, 168, 138)
 _SHIRTS = [(200, 60, 55), (60, 110, 190), (235, 200, 70), (70, 150, 100), (230, 230, 225)]
 _SIGNAL_LAMPS = [(255, 40, 30), (255, 200, 20), (30, 255, 110)]
@@ -29,13 +33,13 @@ _HANGING_HEIGHT = 5.2
 
 @lru_cache(maxsize=64)
 def prop(box: Box) -> Mesh:
-    """Return a plain box."""
+    """Return the mesh of a prop, which is a plain box."""
     return Mesh.of([Part(Material(Tag.DYNAMIC, (226, 128, 48)), cuboid(box.centre, box.extent))])
 
 
 @lru_cache(maxsize=64)
 def walker(box: Box, number: int) -> Mesh:
-    """Return a standing figure."""
+    """Return the mesh of a standing person. number selects the shirt's colour."""
     x, y, z = box.extent
     return Mesh.of(list(_figure(Tag.PEDESTRIAN, _SHIRTS[number % len(_SHIRTS)], x, y, -z, z)))
 
@@ -53,7 +57,7 @@ def _figure(tag: Tag, shirt: Colour, x: float, y: float, feet: float, top: float
 
 @lru_cache(maxsize=512)
 def vehicle(model: Model, colour: Colour, lamps: int, doors: frozenset[int] = frozenset()) -> Mesh:
-    """Return a vehicle with the lamps of a light state lit, and some doors open."""
+    """Return the mesh of a vehicle. lamps has the bits of its light state, and doors are open."""
     material = Material(model.tag, colour)
     parts = (
         _two_wheeler(model, material)
@@ -64,7 +68,10 @@ def vehicle(model: Model, colour: Colour, lamps: int, doors: frozenset[int] = fr
 
 
 def _door(model: Model, door: int) -> Array:
-    """Front left and right, rear left and right, the hood and the trunk."""
+    """Return the triangles of an open door.
+
+    Doors 0 to 5 are front left, front right, rear left, rear right, the bonnet and the boot.
+    """
     (x, y, _), beltline = model.extent, model.height * 0.6
     if door >= SIDE_DOORS:
         hinge = x * (0.5 if door == SIDE_DOORS else -0.82)
@@ -75,7 +82,7 @@ def _door(model: Model, door: int) -> Array:
 
 @lru_cache(maxsize=64)
 def scaled(mesh: Mesh, scale: float) -> Mesh:
-    """Return a mesh at another size."""
+    """Return a scaled copy of a mesh."""
     return replace(mesh, triangles=mesh.triangles * scale, spheres=mesh.spheres * scale)
 
 
@@ -90,7 +97,10 @@ def _two_wheeler(model: Model, material: Material) -> Iterator[Part]:
 
 
 def _four_wheeler(model: Model, material: Material, lamps: int) -> Iterator[Part]:
-    """The lower body fills the bounding box in plan, from the sills to above half height."""
+    """Yield the parts of a four-wheeled vehicle.
+
+    Seen from above, the lower body fills the bounding box, from the sills to above half height.
+    """
     x, y, _ = model.extent
     beltline, roof, radius = model.height * 0.6, model.height - 0.05, model.wheel_radius
     yield Part(material, solid(rectangle(-x, x, y, 0.2), rectangle(-x, x, y, beltline)))
@@ -146,19 +156,19 @@ def _lamps(model: Model, lamps: int, side: int, z: float) -> Iterator[Part]:
 def _panel(
     material: Material, x: float, y: float, z: float, half_width: float, half_height: float
 ) -> Part:
-    """Return a rectangle on the front or the back."""
+    """Return a rectangle on the front or the back of a vehicle."""
     corners = rectangle(y - half_width, y + half_width, half_height, x)[:, [2, 0, 1]] + (0, 0, z)
     return Part(material, fan(corners if x > 0 else corners[::-1]))
 
 
 def signal_head(hangs: bool) -> Box:
-    """Return the housing of a traffic light's lamps."""
+    """Return the box of a traffic light's lamp housing, in the light's own axes."""
     return Box((0.0, 0.0, (_HANGING_HEIGHT if hangs else POLE_HEIGHT) + 0.65), (0.26, 0.15, 0.65))
 
 
 @lru_cache(maxsize=16)
 def traffic_light(hangs: bool, state: int) -> Mesh:
-    """Return a traffic light whose lamps face along y."""
+    """Return the mesh of a traffic light whose lamps face along y."""
     head = signal_head(hangs)
     parts = [Part(Material(Tag.TRAFFIC_LIGHT, (34, 36, 38)), cuboid(head.centre, head.extent))]
     for number, (red, green, blue) in enumerate(_SIGNAL_LAMPS):

@@ -1,4 +1,4 @@
-"""What CARLA's static blueprints spawn."""
+"""The actors of CARLA's static.* blueprints: props, meshes and friction triggers."""
 
 import logging
 import math
@@ -26,7 +26,10 @@ log = logging.getLogger(__name__)
 
 
 class Prop(Body):
-    """An exact box that stands on its origin and cannot be pushed. A flat one is not solid."""
+    """A prop, modelled as an exact box with its origin at the bottom.
+
+    It cannot be pushed. A flat prop does not collide, so vehicles drive over it.
+    """
 
     tag = Tag.DYNAMIC
     needs_room = False
@@ -46,7 +49,10 @@ class Prop(Body):
 
 
 class MeshProp(Prop):
-    """The parked vehicle or the prop that its mesh_path names. With a mass, it falls and slides."""
+    """A static.prop.mesh: the parked vehicle or the prop that its mesh_path names.
+
+    If it has a mass, it falls and slides.
+    """
 
     def _extent(self) -> Vector:
         path, self._scale = self.attributes["mesh_path"], self.number("scale", 0.001, 1000)
@@ -60,7 +66,7 @@ class MeshProp(Prop):
         return as_vector(np.multiply(extent, self._scale))
 
     def mesh(self) -> Mesh:
-        """Return a vehicle's body, or the box."""
+        """Return the parked vehicle's mesh, or a box for any other asset."""
         if not self._model:
             return super().mesh()
         return meshes.scaled(
@@ -88,7 +94,10 @@ def _cube_for(path: str) -> Vector:
 
 
 class FrictionTrigger(Actor):
-    """A volume, given in centimetres, in which all tyres have its friction."""
+    """A volume that overrides the friction of all tyres in it.
+
+    Its extent attributes are in centimetres.
+    """
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
         super().__init__(identity, pose, parent)
@@ -98,7 +107,7 @@ class FrictionTrigger(Actor):
 
 
 def apply_friction(triggers: Sequence[FrictionTrigger], vehicles: Iterable[Vehicle]) -> None:
-    """Give each vehicle the friction of the newest volume that it touches, or its own."""
+    """Give each vehicle the friction of the newest trigger that it touches, or else its own."""
     volumes = [(Box(it.pose.xyz, it.box.extent, it.pose.angles[1]), it) for it in triggers[::-1]]
     for vehicle in vehicles:
         box = vehicle.world_box()

@@ -1,4 +1,4 @@
-"""Traffic lights, which take turns as CARLA's do."""
+"""Traffic lights, which cycle through their phases as CARLA's do."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ from carla_bridge.simulator.scene.mesh import Mesh
 
 
 class Colour(IntEnum):
-    """carla.TrafficLightState."""
+    """The values of carla.TrafficLightState."""
 
     RED = 0
     YELLOW = 1
@@ -28,7 +28,7 @@ class Colour(IntEnum):
 
 
 class Phase:
-    """Lights that change together. Their red time is the pause before the next phase."""
+    """A set of lights that change together. Its red time is the pause before the next phase."""
 
     def __init__(self) -> None:
         self.lights: list[TrafficLight] = []
@@ -37,14 +37,14 @@ class Phase:
         self.elapsed = 0.0
 
     def set_colour(self, colour: Colour) -> None:
-        """Begin a stage."""
+        """Switch all the lights to a colour, and restart the timer."""
         self.colour, self.elapsed = colour, 0.0
         for light in self.lights:
             light.colour = colour
 
 
 class Group:
-    """The phases of one junction, of which one at a time runs through green, yellow and red."""
+    """The phases of one junction. One phase at a time runs through green, yellow and red."""
 
     def __init__(self) -> None:
         self.phases: dict[str, Phase] = {}
@@ -53,13 +53,13 @@ class Group:
         self._phase_queue: list[Phase] = []
 
     def reset(self) -> None:
-        """Give the first phase green."""
+        """Make the first phase green and all the others red."""
         self._phase_queue = [phase for _, phase in sorted(self.phases.items())]
         for phase in self._phase_queue:
             phase.set_colour(Colour.GREEN if phase is self._phase_queue[0] else Colour.RED)
 
     def advance(self, step: float) -> None:
-        """Let time pass."""
+        """Advance the timer by one step, and switch the lights when their time is up."""
         if self.frozen:
             return
         phase = self._phase_queue[0]
@@ -74,7 +74,7 @@ class Group:
 
 
 class TrafficLight(Actor):
-    """Its box is its trigger volume, as the client expects."""
+    """A traffic light. Its bounding box is its trigger volume, as the client expects."""
 
     tag = wire.Tag.TRAFFIC_LIGHT
 
@@ -88,16 +88,16 @@ class TrafficLight(Actor):
         group.lights.append(self)
 
     def head(self) -> Box:
-        """Return the housing of its lamps, in the world."""
+        """Return the box of the lamp housing, in the world's axes."""
         local = meshes.signal_head(self.signal.hangs)
         return Box(self.pose.shifted(local.centre).xyz, local.extent, self.pose.angles[1])
 
     def mesh(self) -> Mesh:
-        """Return it with one lamp lit."""
+        """Return the mesh, with the lamp of the current colour lit."""
         return meshes.traffic_light(self.signal.hangs, self.colour)
 
     def type_specific_state(self) -> bytes:
-        """Write its timing and its colour."""
+        """Return the light's timing and colour, packed for the wire."""
         phase = self.phase
         return wire.LIGHT_STATE.pack(
             self.signal.id.encode()[:31],
@@ -110,7 +110,7 @@ class TrafficLight(Actor):
 
 
 class TrafficLights:
-    """All the lights of a world."""
+    """All the traffic lights of a world."""
 
     def __init__(self, signals: Sequence[Signal], ids: Iterator[int]) -> None:
         groups = {signal.group: Group() for signal in signals}
@@ -125,12 +125,16 @@ class TrafficLights:
             group.reset()
 
     def advance(self, step: float) -> None:
-        """Let time pass."""
+        """Advance the lights of every junction by one step."""
         for group in self.groups:
             group.advance(step)
 
     def update_vehicles(self, vehicles: Sequence[Vehicle], places: Array) -> None:
-        """Tell each vehicle which trigger volume it is in, among those of its direction."""
+        """Give each vehicle the light whose trigger volume it is in, if any.
+
+        Only lights for the vehicle's direction of travel count. places is the result of
+        vehicle_rows(vehicles).
+        """
         if not self.all or not vehicles:
             return
         _find_triggers(places, self._triggers, found := np.full(len(places), -1))
@@ -141,7 +145,11 @@ class TrafficLights:
 
 @kernel("void(f8[:,::1], f8[:,::1], i8[::1])")
 def _find_triggers(vehicles: Array, triggers: Array, found: Array) -> None:
-    """Rows begin with x, y, z and a yaw. Then comes half a length, or half a width and a depth."""
+    """Set found[i] to the index of the trigger volume that vehicle i is in, if there is one.
+
+    Each row begins with x, y, z and the yaw. A vehicle's row then has half its length, and a
+    trigger's has half its width and half its depth.
+    """
     for j in range(len(triggers)):
         cos, sin = math.cos(math.radians(triggers[j, 3])), math.sin(math.radians(triggers[j, 3]))
         for i in range(len(vehicles)):

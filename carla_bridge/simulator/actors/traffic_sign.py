@@ -12,7 +12,10 @@ from carla_bridge.simulator.wire import Tag
 
 
 class TrafficSign(Actor):
-    """Its box is its trigger volume, as the client expects. What is seen of it is scenery."""
+    """A traffic sign. Its bounding box is its trigger volume, as the client expects.
+
+    The visible plate and pole are part of the scenery, not of this actor.
+    """
 
     tag = Tag.TRAFFIC_SIGN
 
@@ -23,12 +26,15 @@ class TrafficSign(Actor):
         self.box, self._name = signal.trigger, sign.id.encode()[:31]
 
     def type_specific_state(self) -> bytes:
-        """Write its OpenDRIVE id."""
+        """Return the sign's OpenDRIVE id."""
         return self._name
 
 
 def apply_speed_limits(limits: SpeedLimits, vehicles: Sequence[Vehicle], places: Array) -> None:
-    """Give each vehicle the limit where it is. Where there is none, it keeps its last."""
+    """Give each vehicle the speed limit at its position. Where there is none, it keeps its last.
+
+    places is the result of vehicle_rows(vehicles).
+    """
     found = limits.at(places[:, 0], places[:, 1], places[:, 3]).tolist()
     for vehicle, limit in zip(vehicles, found, strict=True):
         if limit > 0:

@@ -1,4 +1,4 @@
-"""A vehicle: its controls, and how its chassis meets the ground."""
+"""The vehicle actor: its controls, and its contact with the ground."""
 
 import itertools
 import math
@@ -33,13 +33,15 @@ from carla_bridge.simulator.scene.mesh import Mesh
 from carla_bridge.simulator.wire import Vector
 
 SPEED_LIMIT = 30.0
-"""In km/h, where the map gives none: CARLA's value until a vehicle passes a sign."""
+"""The limit in km/h where the map gives none. CARLA reports it until a vehicle passes a sign."""
 
 _GREEN = 2
 _RELEASED = Control()
 _UP = np.array([0.0, 0.0, 1.0])
 _GROUND_SEARCH_HEIGHT = (
-    1.0  # How far above a wheel the ground is looked for: less than the height of a deck.
+    # The search for the ground starts this far above a wheel. It is less than the height of a deck,
+    # so that a road overhead is not found.
+    1.0
 )
 _CONTACT_HEIGHT = 0.06
 _GENTLE_SPEED = 0.1
@@ -47,7 +49,7 @@ _TAKE_OFF_SPEED = 2.5
 
 
 class Vehicle(Body):
-    """Its origin is on the ground, midway between the axles."""
+    """A vehicle. Its origin is on the ground, midway between the axles."""
 
     def __init__(self, identity: Identity, pose: Pose, parent: Actor | None = None) -> None:
         super().__init__(identity, pose, parent)
@@ -57,10 +59,11 @@ class Vehicle(Body):
         self.control = _RELEASED
         self.ackermann = AckermannController()
         self.lamps = 0
+        """The bits of its carla.VehicleLightState."""
         self.open_doors = frozenset[int]()
         self.speed_limit = SPEED_LIMIT
         self.light: tuple[int, int] | None = None
-        """The id and the colour of the light that it is at."""
+        """The id and colour of the traffic light whose trigger volume it is in."""
         self._colour = parse_colour(self.attributes["color"])
         self._sticky = self.attributes["sticky_control"].lower() == "true"
         self._control_has_expired = False
@@ -71,19 +74,19 @@ class Vehicle(Body):
         self.set_physics(Physics.of(self.model))
 
     def set_physics(self, physics: Physics) -> None:
-        """Change its parameters."""
+        """Replace the physics parameters, which also resets the chassis."""
         self.chassis = Chassis(self.model, physics)
         self.chassis.set_surface(self._surface_friction)
         self.mass, self._parked = physics.mass, None
 
     def set_surface(self, friction: float | None) -> None:
-        """Give all its tyres a friction, or else their own."""
+        """Override the friction of all tyres. None restores their own."""
         if friction != self._surface_friction:
             self._surface_friction, self._parked = friction, None
             self.chassis.set_surface(friction)
 
     def world_box(self) -> Box:
-        """Return the box by which it collides, which is wider on a side with an open door."""
+        """Return the collision box, which is wider on a side that has an open door."""
         box = super().world_box()
         if sides := {door % 2 * 2 - 1 for door in self.open_doors if door < meshes.SIDE_DOORS}:
             (x, y, z), half = box.extent, meshes.DOOR_REACH / 2
@@ -92,39 +95,39 @@ class Vehicle(Body):
         return box
 
     def teleport(self, pose: Pose) -> None:
-        """Put it somewhere, with its springs at rest."""
+        """Set the pose, and bring the suspension to rest."""
         self._end_landing()
         super().teleport(pose)
 
     def simulate(self, enabled: bool) -> None:
-        """Switch its physics on or off. As on Unreal, that makes its gearbox and tyres anew."""
+        """Switch its physics on or off. As on Unreal, that resets the gearbox and the tyres."""
         self._end_landing()
         if enabled != self.simulated:
             self.set_physics(self.chassis.physics)
         super().simulate(enabled)
 
     def apply_control(self, control: Control) -> None:
-        """Set the pedals and the steering."""
+        """Set the pedals and the steering, and switch off the Ackermann controller."""
         self.control, self.ackermann.target = control.limited(), None
         self.in_traffic = self._control_has_expired = False
 
     def set_ackermann_target(self, target: Target) -> None:
-        """Leave the pedals and the steering to the Ackermann controller."""
+        """Let the Ackermann controller set the pedals and the steering to reach a target."""
         self.ackermann.target, self.in_traffic = target, False
 
     def begin_frame(self) -> None:
-        """Without sticky_control, a control lasts for one frame."""
+        """Release an expired control. Without sticky_control, a control lasts for one frame."""
         if self._control_has_expired and not self.ackermann.target:
             self.control = _RELEASED
         self._control_has_expired = not self._sticky
 
     @property
     def speed(self) -> float:
-        """Along its own x axis."""
+        """The velocity along the vehicle's own x axis, which is negative in reverse."""
         return float(self.pose.axes[:, 0] @ self.motion.velocity)
 
     def move(self, ground: Mesh, step: float) -> None:
-        """Roll or fall."""
+        """Advance by one step, rolling on the ground or falling."""
         if self.constant_velocity:
             self.set_motion(velocity=as_vector(self.local.axes @ self.constant_velocity))
         if self.ackermann.target:
@@ -159,13 +162,13 @@ class Vehicle(Body):
             self.local, self.motion, self._parked = before, AT_REST, (before, self.control)
 
     def _approach_ground(self, ground: Mesh, step: float) -> None:
-        """Hand the rest of a fall to the suspension, if the wheels can touch within a step."""
+        """Let the suspension take over a fall if the wheels can touch the ground in this step."""
         height, velocity = self.local.xyz[2], self.motion.velocity
         fall = max(0.0, -velocity[2] * step) + GRAVITY * step**2 / 2
         is_falling = self.has_gravity and velocity[2] <= 0 and not self.constant_velocity
         self._settle_on_ground(ground, SAG + fall if is_falling else _CONTACT_HEIGHT)
         height, speed = height - self.local.xyz[2], float(self.local.axes[:, 2] @ velocity)
-        # One that is put down on the road just stands there.
+        # A vehicle that is placed directly on the road does not bounce.
         if self.grounded and is_falling and (height > _CONTACT_HEIGHT or speed < -_GENTLE_SPEED):
             self._landing = Suspension(max(height, 0.0), speed)
 
@@ -200,7 +203,11 @@ class Vehicle(Body):
         )
 
     def _settle_on_ground(self, ground: Mesh, tolerance: float, fallen: float = 0.0) -> None:
-        """Stand on the plane through the ground under the wheels, if that is close enough."""
+        """Put the vehicle on the plane through the four ground points under its wheels.
+
+        If it is more than tolerance above that plane, it is left in the air. fallen is how far it
+        has dropped in this step.
+        """
         pose = self.local
         points = pose.to_world(self._wheels)
         points[:, 2] = np.maximum(points[:, 2], pose.xyz[2]) + _GROUND_SEARCH_HEIGHT + fallen
@@ -221,7 +228,10 @@ class Vehicle(Body):
             self.motion = Motion(as_vector(velocity), as_vector(up * (up @ self.motion.spin)))
 
     def physics_record(self, origin: Array | Vector = ZERO) -> wire.Record:
-        """Write the Physics structure, whose wheels are in centimetres from the world's origin."""
+        """Return the VehiclePhysicsControl record.
+
+        Its wheel positions are in the world's axes, in centimetres from the given origin.
+        """
         physics, hubs = self.chassis.physics, self._wheels.copy()
         hubs[:, 2] = [wheel.radius / 100 for wheel in physics.wheels]
         placed = zip(physics.wheels, (self.pose.to_world(hubs) - origin) * 100, strict=True)
@@ -231,13 +241,13 @@ class Vehicle(Body):
         return wire.write(replace(physics, wheels=wheels))
 
     def mesh(self) -> Mesh:
-        """Return its body, with the lamps that are on."""
+        """Return the mesh, with the current lamps lit and doors open."""
         return meshes.vehicle(
             self.model, self._colour, self.lamps & meshes.VISIBLE_LAMPS, self.open_doors
         )
 
     def type_specific_state(self) -> bytes:
-        """Write the control, with the gear that is engaged, and the light that it is at."""
+        """Return the control, engaged gear, speed limit and traffic light, packed for the wire."""
         control, (light, colour) = self.control, self.light or (0, _GREEN)
         return wire.VEHICLE_STATE.pack(
             control.throttle,
@@ -256,7 +266,7 @@ class Vehicle(Body):
 
 
 def vehicle_rows(vehicles: Iterable[Vehicle]) -> Array:
-    """Return a row of x, y, z, the yaw and half the length for each."""
+    """Return an array with a row for each vehicle: x, y, z, the yaw and half the length."""
     rows = ((*it.local.xyz, it.local.angles[1], it.box.extent[0]) for it in vehicles)
     return np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, 5)
 
@@ -264,5 +274,5 @@ def vehicle_rows(vehicles: Iterable[Vehicle]) -> Array:
 def _upward_normal(corners: Array) -> Array:
     normal = cross(corners[0] - corners[3], corners[1] - corners[2])
     size = math.copysign(math.hypot(*normal), normal[2])
-    # On its side or its nose, a vehicle's wheels span no ground.
+    # The wheels of a vehicle that lies on its side or nose do not define a ground plane.
     return normal / size if abs(normal[2]) > abs(size) / 2 else _UP

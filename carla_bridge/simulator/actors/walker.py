@@ -1,4 +1,4 @@
-"""Pedestrians."""
+"""The walker actor, which is CARLA's pedestrian."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _MAX_SPEED, _JUMP_SPEED = 40.0, 4.0
 
 @dataclass
 class WalkerControl:
-    """carla.WalkerControl, in wire order."""
+    """The fields of carla.WalkerControl, in wire order."""
 
     direction: wire.Vector = (1.0, 0.0, 0.0)
     speed: float = 0.0
@@ -29,7 +29,10 @@ class WalkerControl:
 
 
 class Walker(Body):
-    """Walks at once as it is told. As in CARLA, its origin is halfway up."""
+    """A pedestrian that reaches the commanded velocity at once.
+
+    As in CARLA, its origin is at half its height.
+    """
 
     tag = wire.Tag.PEDESTRIAN
     mass = 75.0
@@ -42,21 +45,21 @@ class Walker(Body):
 
     @property
     def is_avoided(self) -> bool:
-        """Even with collisions off, as the client's walker AI has them."""
+        """Always True, even with collisions off, because the client's walker AI turns them off."""
         return True
 
     def apply_control(self, control: WalkerControl) -> None:
-        """Go on as told, if it can."""
+        """Apply a control, and take the walker out of the built-in traffic, unless it is dead."""
         if self.is_alive:
             self.control, self.in_traffic = control, False
 
     def die(self) -> None:
-        """Stand still for good."""
+        """Stop the walker permanently."""
         self.apply_control(WalkerControl())
         self.is_alive, self.motion = False, AT_REST
 
     def step_to(self, ground: Mesh, feet: Vector, yaw: float, velocity: Vector) -> None:
-        """Stand at a place that a path gives, or on the ground if that is within a step of it."""
+        """Move the feet to a point of a path, snapping to ground that is within STEP_HEIGHT."""
         half, speed = self.box.extent[2], math.hypot(*velocity)
         self.local = Pose((feet[0], feet[1], feet[2] + half), (0.0, yaw, 0.0))
         if 1e-4 < abs(height := self.height_over(ground, -half, feet[2])) <= STEP_HEIGHT:
@@ -92,11 +95,11 @@ class Walker(Body):
         )
 
     def mesh(self) -> Mesh:
-        """Return a figure that does not move its limbs."""
+        """Return the mesh of a person, whose limbs do not move."""
         return meshes.walker(self.box, WALKERS.index(self.type_id))
 
     def type_specific_state(self) -> bytes:
-        """Write the control."""
+        """Return the control, packed for the wire."""
         return wire.WALKER_STATE.pack(
             *self.control.direction, self.control.speed, self.control.jump
         )

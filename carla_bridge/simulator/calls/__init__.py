@@ -1,4 +1,7 @@
-"""The remote procedures, each named as the client calls it. Importing a module serves its own."""
+"""The RPC handlers, each with the name by which CARLA's client calls it.
+
+Importing a module registers its handlers, which is why they are all imported here.
+"""
 
 from carla_bridge.simulator.calls import (  # noqa: F401
     actors,

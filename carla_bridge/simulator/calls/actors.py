@@ -1,4 +1,4 @@
-"""Calls that apply to any actor, and those for walkers."""
+"""RPCs that apply to any actor, and those for walkers."""
 
 import numpy as np
 
@@ -33,7 +33,10 @@ def get_actors_by_id(sim: Simulation, ids: list[int]) -> list[Record]:
 
 @call
 def get_actor_bounding_box(sim: Simulation, actor: int) -> Record:
-    """As in CARLA, one that is gone has an empty box. An error would abort a Traffic Manager."""
+    """Return an actor's bounding box.
+
+    As in CARLA, a destroyed actor has an empty box. An error would abort a Traffic Manager.
+    """
     found = sim.world.actors.get(actor)
     return found.box.to_wire(actor) if found else Actor.box.to_wire()
 
@@ -74,7 +77,7 @@ def destroy_actor(sim: Simulation, actor: int) -> bool:
 @call
 def set_actor_transform(sim: Simulation, actor: int, transform: Record) -> None:
     moved, pose = sim.world.actor(actor), Pose.from_wire(transform)
-    # As in CARLA, a pose on a parent is taken for one in the world, and so loses the origin.
+    # Like CARLA, subtract the world's origin even from a pose that is relative to a parent.
     moved.teleport(pose.shifted(-sim.world.origin) if moved.parent else pose)
 
 
@@ -158,7 +161,7 @@ def apply_control_to_walker(sim: Simulation, actor: int, control: Record) -> Non
 
 @call
 def set_walker_state(sim: Simulation, actor: int, transform: Record, speed: float) -> None:
-    """The client's walker AI says where a walker's feet are, and how fast it goes."""
+    """Move a walker for the client's walker AI. The transform is that of the walker's feet."""
     walker, feet = sim.world.find(Walker, actor), Pose.from_wire(transform)
     if not walker.is_alive:
         raise CallError(f"walker {actor} is dead")

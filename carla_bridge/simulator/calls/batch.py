@@ -1,4 +1,4 @@
-"""Many commands in one call."""
+"""The apply_batch RPC, which runs many commands in one call."""
 
 import logging
 from collections.abc import Callable
@@ -63,12 +63,12 @@ def _spawn(
     sim: Simulation, description: Record, transform: Record, parent: Record, *rest: Record
 ) -> int:
     actor = actors.spawn(sim, description, transform, parent[1] if parent[0] else None)
-    # As in CARLA, the spawn has succeeded whatever becomes of the commands that follow it.
+    # As in CARLA, the spawn counts as successful even if the commands that follow it fail.
     for ((index, fields),) in rest[-1]:
         if index != _SPAWN:
             fields = [actor.id, *fields[1:]]
         elif fields[2][0] and fields[2][1] not in sim.world.actors:
-            # CARLA leaves FutureActor as it is here, and looks for the parent after spawning.
+            # CARLA does not replace FutureActor here, and looks for the parent after spawning.
             log.warning("A SpawnActor inside then() has no such parent, and stays unattached")
             fields = [*fields[:2], [False], *fields[3:]]
         _result(sim, index, fields)

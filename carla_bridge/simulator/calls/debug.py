@@ -1,4 +1,4 @@
-"""Debug shapes."""
+"""The RPC that draws debug shapes."""
 
 import logging
 
@@ -26,7 +26,7 @@ def _rounded(value: object) -> object:
 
 @call
 def draw_debug_shape(sim: Simulation, shape: Record) -> None:
-    """Shapes are in no picture, but --verbose logs them."""
+    """Log a debug shape, which --verbose shows. Shapes do not appear in any image."""
     primitive, *style = shape
     index, values = primitive
     shape_type, *fields = _SHAPES[index]

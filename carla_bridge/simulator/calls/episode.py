@@ -1,4 +1,4 @@
-"""Calls about the server, the episode and its map."""
+"""RPCs about the server, the episode and its map."""
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.calls.table import call

@@ -1,4 +1,4 @@
-"""Calls about traffic lights."""
+"""RPCs about traffic lights and street lights."""
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors.traffic_light import Colour, TrafficLight
@@ -55,7 +55,7 @@ def reset_all_traffic_lights(sim: Simulation) -> None:
 
 @call
 def get_group_traffic_lights(sim: Simulation, actor: int) -> list[int]:
-    """List a junction's lights in the order of their turns."""
+    """Return the ids of a junction's lights, in the order in which they turn green."""
     lights = sim.world.find(TrafficLight, actor).group.lights
     return [light.id for light in sorted(lights, key=lambda light: light.signal.controller)]
 
@@ -67,5 +67,5 @@ def get_light_boxes(sim: Simulation, actor: int) -> list[Record]:
 
 @call
 def query_lights_state(sim: Simulation, client: str) -> Record:
-    """There are no street lights."""
+    """Return an empty list, because the simulator has no street lights to control."""
     return []

@@ -1,4 +1,7 @@
-"""Calls about things that do not exist here. They succeed and do nothing, as the manual says."""
+"""RPCs for features that the simulator lacks, which succeed and do nothing.
+
+The manual lists them.
+"""
 
 from carla_bridge.simulator.calls.table import call
 

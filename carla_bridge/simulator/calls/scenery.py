@@ -1,4 +1,4 @@
-"""Calls that ask where the scenery is."""
+"""RPCs that query the scenery: environment objects and ray casts."""
 
 import math
 from collections.abc import Iterator
@@ -36,7 +36,7 @@ def get_all_level_BBs(sim: Simulation, wanted: int) -> list[Record]:  # noqa: N8
 
 
 def _hits(sim: Simulation, start: Array, ray: Array, reach: float) -> Iterator[Record]:
-    """Yield each surface along a ray, as a point and a tag."""
+    """Yield the point and the semantic tag of each surface that a ray hits, nearest first."""
     sim.world.scene.invalidate()
     view, direction = sim.world.scene.view(), ray / max(float(np.linalg.norm(ray)), 1e-9)
     x, y, z = as_vector(direction)

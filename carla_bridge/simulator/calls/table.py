@@ -1,4 +1,4 @@
-"""Finds the handler of a call, and wraps its result or its error."""
+"""The table of RPC handlers. It dispatches a call, and wraps the result or error for the wire."""
 
 import logging
 from collections.abc import Callable
@@ -16,13 +16,19 @@ log = logging.getLogger(__name__)
 
 
 def call(handler: Handler, name: str = "") -> Handler:
-    """Serve a function under its name. It takes the simulation, then the call's arguments."""
+    """Register an RPC handler, by default under the function's own name.
+
+    The handler gets the simulation, followed by the call's arguments.
+    """
     _CALLS[name or handler.__name__] = handler
     return handler
 
 
 def answer(simulation: Simulation, name: str, arguments: Record, *, unheard: bool = False) -> Any:
-    """Run a call. The error of one whose caller does not wait for the reply is logged."""
+    """Run an RPC and return its reply.
+
+    unheard means that the client does not wait for the reply, so an error is also logged.
+    """
     try:
         if name not in _CALLS:
             raise CallError(f"the embedded simulator does not support {name:.100}")
@@ -31,13 +37,13 @@ def answer(simulation: Simulation, name: str, arguments: Record, *, unheard: boo
         if unheard:
             _warn_once(f"{name:.100} failed: {error}")
         return failure(error)
-    if name == "apply_batch":  # Its list of results is not wrapped in one.
+    if name == "apply_batch":  # Each of its results is already wrapped, and the list is not.
         return result
     return [[False]] if result is None else [[1, result]]
 
 
 def failure(error: Exception) -> Record:
-    """Write an error."""
+    """Return the reply that reports an error to the client."""
     return [[0, [str(error)]]]
 
 

@@ -1,4 +1,4 @@
-"""The register through which clients find each other's Traffic Managers."""
+"""RPCs for the registry through which clients find each other's Traffic Managers."""
 
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.calls.table import call

@@ -1,4 +1,4 @@
-"""Calls for vehicles."""
+"""RPCs for vehicles."""
 
 import math
 
@@ -78,7 +78,10 @@ def get_vehicle_light_states(sim: Simulation) -> list[Record]:
 
 @call
 def set_actor_autopilot(sim: Simulation, actor: int, enabled: bool) -> None:
-    """The client's Traffic Manager does the driving, through ordinary controls."""
+    """Only check that the actor is a vehicle.
+
+    The client's Traffic Manager does the driving, through ordinary controls.
+    """
     sim.world.find(Vehicle, actor)
 
 

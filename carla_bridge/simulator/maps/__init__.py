@@ -1,1 +1,1 @@
-"""From OpenDRIVE to a road surface, signals, lanes to follow and a roadside."""
+"""Builds the road surface, signals, lanes and roadside scenery from an OpenDRIVE map."""

@@ -1,4 +1,4 @@
-"""The shapes of what stands beside a street, each in the axes of its box."""
+"""The meshes of the roadside scenery, each in the axes of its own box."""
 
 import random
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ _POST = shapes.cuboid((0, 0, 0), (1, 1, 1))
 
 
 def building(box: Box, colour: Colour) -> Iterator[Part]:
-    """Yield its walls, and a band of windows for each storey."""
+    """Yield a building's walls, and a band of windows for each storey."""
     x, y, z = box.extent
     yield Part(Material(Tag.BUILDING, colour), shapes.cuboid((0, 0, 0), box.extent))
     offset = 0.005
@@ -38,7 +38,7 @@ def building(box: Box, colour: Colour) -> Iterator[Part]:
 
 
 def tree(trunk: Box, colour: Colour) -> Iterator[Part]:
-    """Yield the trunk, and a crown above it."""
+    """Yield a tree's trunk, and a crown above it."""
     yield Part(_BARK, shapes.cuboid((0, 0, 0), trunk.extent))
     rings = (shapes.circle(radius, z - 3 + trunk.extent[2], 6) for radius, z in _CROWN)
     yield Part(Material(Tag.VEGETATION, colour), shapes.solid(*rings))
@@ -50,12 +50,12 @@ def wall(box: Box) -> Iterator[Part]:
 
 
 def shrub(box: Box, rng: random.Random) -> Iterator[Part]:
-    """Yield one that fills much of its box."""
+    """Yield a shrub that fills much of its box."""
     yield Part(Material(Tag.VEGETATION, rng.choice(LEAVES)), _SHRUB * box.extent)
 
 
 def lamp(post: Box, towards: int) -> Iterator[Part]:
-    """Yield a post, with an arm towards its right (1) or its left."""
+    """Yield a lamp post, with an arm to its right (towards is 1) or to its left (-1)."""
     yield Part(STEEL, _POST * post.extent)
     arm = (0, towards * _LAMP_ARM / 2, post.extent[2])
     yield Part(STEEL, _POST * (0.1, _LAMP_ARM / 2, 0.06) + arm)

@@ -1,4 +1,4 @@
-"""The maps that load_world knows by name."""
+"""The maps that clients can load by name with load_world."""
 
 import copy
 from collections.abc import Iterator
@@ -15,7 +15,11 @@ _LAYERED = "_Opt"
 
 
 class MapLibrary:
-    """A file is read when its map is asked for. A town and its layered form are the same road."""
+    """The known maps, by name.
+
+    A file is read only when its map is requested. A town and its layered variant, such as Town01
+    and Town01_Opt, are the same map.
+    """
 
     def __init__(self, folder: Path | None = None) -> None:
         self._maps: dict[str, RoadMap | Path | None] = {town.NAME: None}
@@ -23,16 +27,17 @@ class MapLibrary:
             self._maps |= {path.stem: path for path in _files(folder)}
 
     def __iter__(self) -> Iterator[str]:
-        names = list(self._maps)  # With --like, another thread asks while a map is being added.
+        # Copied, because with --like another thread may iterate while a map is being added.
+        names = list(self._maps)
         variants = (_other_variant(name) for name in names if name.startswith("Town"))
         return iter(dict.fromkeys([*names, *variants]))
 
     def add(self, road_map: RoadMap) -> None:
-        """Know a map under its name."""
+        """Add a map under its own name."""
         self._maps[road_map.name] = road_map
 
     def find(self, name: str) -> RoadMap:
-        """Return a map, or raise how to supply it."""
+        """Return the map with this name, or raise a UserError that says how to supply it."""
         name = spelled_as(name, [*self._maps, *map(_other_variant, self._maps)]) or name
         if name not in self._maps and _other_variant(name) not in self._maps:
             raise UserError(

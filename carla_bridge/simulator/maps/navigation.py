@@ -1,4 +1,7 @@
-"""Writes walkways as the navigation mesh of the client's walker AI: Detour's, in one tile."""
+"""Writes the walkways as a navigation mesh for the client's walker AI.
+
+The format is Detour's, and the whole mesh is in one Detour tile.
+"""
 
 import hashlib
 import struct
@@ -10,27 +13,31 @@ import numpy as np
 from carla_bridge.simulator.maps.walkways import WalkwayTile
 
 _SET = struct.Struct("<4s2i5f2iIi")
-"""Magic, version, tiles, origin, tile size, most tiles and polygons; the tile's name and length."""
+"""The header of the file.
+
+It has the magic number, version, tile count, origin, tile size, the limits on tiles and polygons,
+and then the tile's reference and length.
+"""
 _TILE = struct.Struct("<4s14i10f")
 _POLYGON = struct.Struct("<I6H6HH2B")
 _DETAIL = struct.Struct("<2I2B2x")
 _LINK_BYTES = 12
 _TWO_TRIANGLES = bytes([0, 1, 2, 0b00101, 0, 2, 3, 0b10100])
-"""Each has three corners, and two bits for each side that tell whether it is the polygon's."""
+"""Each triangle has three corners, then two bits per side that mark the polygon's own edges."""
 _SIDEWALK, _CROSSWALK = 1, 2
 _POLYGON_BITS = 16
 _HEIGHT, _RADIUS, _CLIMB = 1.8, 0.3, 0.5
 
 
 class MeshFile(NamedTuple):
-    """Clients keep files by name, so the name holds a hash of the content."""
+    """A navigation mesh file. Clients cache files by name, so the name has the content's hash."""
 
     name: str
     content: bytes
 
 
 def mesh_file(tiles: Sequence[WalkwayTile]) -> MeshFile:
-    """Return the file. Detour has y up."""
+    """Return the navigation mesh of the walkway tiles. In Detour's axes, y is up."""
     count, numbers = len(tiles), {tile: number for number, tile in enumerate(tiles, 1)}
     corners = np.concatenate([tile.corners for tile in tiles])[:, [0, 2, 1]].astype("<f4")
     low, high = corners.min(axis=0) - 1, corners.max(axis=0) + 1
@@ -51,7 +58,7 @@ def mesh_file(tiles: Sequence[WalkwayTile]) -> MeshFile:
         ]
     )
     width, _, depth = high - low
-    max_polygons = 1 << _POLYGON_BITS  # Also the name of the only tile.
+    max_polygons = 1 << _POLYGON_BITS  # This is also the reference of the only Detour tile.
     content = (
         _SET.pack(
             b"TESM", 1, 1, *low, width, depth, 1, max_polygons, max_polygons, len(detour_tile)

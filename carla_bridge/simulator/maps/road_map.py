@@ -1,4 +1,4 @@
-"""A map, ready to be driven on and looked at."""
+"""Builds everything that the simulator needs from one OpenDRIVE map."""
 
 import logging
 from functools import cached_property
@@ -38,7 +38,10 @@ log = logging.getLogger(__name__)
 
 
 class RoadMap:
-    """Holds nothing that an episode changes, so episodes share it."""
+    """A map's lanes, signals, ground and scenery.
+
+    It holds nothing that an episode changes, so episodes can share it.
+    """
 
     def __init__(self, name: str, opendrive: str) -> None:
         self.name = name
@@ -84,22 +87,22 @@ class RoadMap:
 
     @classmethod
     def default(cls) -> "RoadMap":
-        """Return the map that needs no file."""
+        """Return the built-in town, which needs no file."""
         return cls(town.NAME, town.opendrive())
 
     @cached_property
     def walkways(self) -> list[WalkwayTile]:
-        """Where pedestrians go."""
+        """The sidewalk and crossing tiles on which pedestrians walk."""
         return walkways(self._all_lanes)
 
     @cached_property
     def navigation(self) -> MeshFile | None:
-        """The same, for the client's walker AI."""
+        """The walkways as a mesh file for the client's walker AI, or None if there are none."""
         return mesh_file(self.walkways) if self.walkways else None
 
     @cached_property
     def spawn_points(self) -> list[Pose]:
-        """The places that clients are offered, a little above the road."""
+        """The spawn points that clients are offered, slightly above the road."""
         points = []
         for lane, distance in self.spawn_lane_positions:
             (x, y, z), yaw = lane.place(distance)
@@ -110,7 +113,10 @@ class RoadMap:
 
 
 def _spawn_lane_positions(lanes: list[Lane]) -> list[tuple[Lane, float]]:
-    """Return places on lanes wide enough for a car, away from junctions and lane ends."""
+    """Return each lane and distance along it that is wide enough for spawning a car.
+
+    Junctions and the ends of lanes are left out.
+    """
     positions = [
         (lane, distance)
         for lane in lanes

@@ -1,4 +1,4 @@
-"""Where things stand beside the roads, which depends on the map alone."""
+"""Places buildings, trees and gardens beside the roads. The result depends only on the map."""
 
 import cmath
 import math
@@ -21,9 +21,9 @@ _PLOT = 22.0
 _SQUARE = 30.0
 _NO_POINTS = np.empty((0, 3))
 _VERGE, _PAVED_VERGE = 2.1, 0.4
-"""What is left free beside a roadway, and beside a sidewalk."""
+"""The width that is left free beside a roadway, and beside a sidewalk."""
 _MAX_DETAILED_METRES = 100_000.0
-"""A map with more metres of roadside than this has only buildings and trees, to load in time."""
+"""A map with more roadside than this gets only buildings and trees, so that it loads in time."""
 _FACADES = [
     (222, 205, 178),
     (190, 120, 96),
@@ -42,7 +42,7 @@ class Fixture(NamedTuple):
 
 
 class Roadside:
-    """Fills the plots along the outer edges of the roads, where there is room."""
+    """The scenery along the outer edges of the roads, placed wherever there is room."""
 
     def __init__(self, lanes: Sequence[Lane]) -> None:
         self.fixtures: list[Fixture] = []
@@ -50,7 +50,7 @@ class Roadside:
         self._random = random.Random(0)
         self._terrain_height = terrain_height(lanes)
         road = np.concatenate([line for e in lanes for line in (e.edge(-1), e.centre, e.edge(1))])
-        # By squares, so that no plot is held against the whole of a long road.
+        # Index the road's points by grid square, so that a plot is tested only against near ones.
         squares = np.floor(road[:, :2] / _SQUARE).astype(int)
         order = np.lexsort(squares.T)
         cuts = np.flatnonzero(np.diff(squares[order], axis=0).any(axis=1)) + 1
@@ -78,10 +78,11 @@ class Roadside:
                 self._add(trunk, furniture.tree(trunk, self._random.choice(furniture.LEAVES)))
 
     def _add_gardens(self, lane: Lane) -> None:
-        """Fill the gardens, at uneven distances.
+        """Add lamp posts, garden walls and shrubs along a lane, at irregular distances.
 
-        The rings that a lidar draws on level ground, and its points on walls along the street,
-        look the same wherever it is. Only surfaces that face along the street show that it moves.
+        They are there for lidar odometry. A lidar's rings on level ground, and its points on walls
+        parallel to the street, look the same wherever it is. Only surfaces that face along the
+        street show that it moves.
         """
         self._edge, rng = lane.edge(lane.outward), self._random
         self._verge = _PAVED_VERGE if lane.type == "Sidewalk" else _VERGE
@@ -107,7 +108,10 @@ class Roadside:
         self._add_if_it_fits(Tag.VEGETATION, box, furniture.shrub(box, self._random))
 
     def _add_if_it_fits(self, tag: Tag, box: Box, parts: Iterator[Part]) -> None:
-        """Things stand on the plain, so beside a raised road they would be towers."""
+        """Add an object if there is room and it is not too tall.
+
+        Objects stand on the terrain, so beside a raised road they would be stretched into towers.
+        """
         is_low = box.extent[2] < (4.0 if tag is Tag.POLE else 2.4)
         if is_low and self._claim(tag, box, self._verge - 0.2):
             self._add(box, parts)
@@ -129,6 +133,7 @@ class Roadside:
         )
 
     def _claim(self, tag: Tag, box: Box, clearance: float) -> bool:
+        """Reserve a box and return True, unless it overlaps other scenery or is near a road."""
         x, y, _ = box.centre
         column, row = math.floor(x / _SQUARE), math.floor(y / _SQUARE)
         tiles = [(column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]

@@ -1,4 +1,4 @@
-"""How each traffic light stands, and the lines at which its traffic stops."""
+"""The pose and trigger volume of each traffic light, and the stop lines of its lanes."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,14 +19,17 @@ _LINE_WIDTH = 0.4
 
 @dataclass(frozen=True)
 class Signal:
-    """As in CARLA's towns, its x axis points across the road and its lamps face along y."""
+    """A traffic light's placement on the map.
+
+    As in CARLA's towns, its x axis points across the road and its lamps face along y.
+    """
 
     id: str
     group: str
     controller: str
     pose: Pose
     trigger: Box
-    """In the signal's own axes."""
+    """The trigger volume, in the signal's own axes."""
     hangs: bool
     """Whether it is above the roadway, where no pole can stand."""
     stops: dict[Lane, float]
@@ -34,7 +37,7 @@ class Signal:
 
 
 def signals(found: Sequence[opendrive.Signal], lanes: Iterable[Lane]) -> list[Signal]:
-    """Give each of a map's lights a pose and a trigger volume."""
+    """Return the map's traffic lights, each with a pose and a trigger volume."""
     roadway = np.concatenate([np.column_stack([each.centre, each.width]) for each in lanes])
     return [_signal(each, roadway) for each in found]
 
@@ -59,7 +62,7 @@ def _across(lane: Lane, distance: float) -> Array:
 
 
 def stop_lines(found: Sequence[Signal]) -> Iterator[Part]:
-    """Paint a line across each governed lane."""
+    """Yield a painted stop line across each lane that a signal controls."""
     for signal in found:
         for lane, distance in signal.stops.items():
             near, far = (

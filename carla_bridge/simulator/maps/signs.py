@@ -1,4 +1,4 @@
-"""How each sign stands, and what it looks like."""
+"""The pose, trigger volume and mesh of each traffic sign."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -18,25 +18,25 @@ _RED, _WHITE = (
     Material(Tag.TRAFFIC_SIGN, (240, 240, 240)),
 )
 _PLATES = {Kind.STOP: (8, 22.5), Kind.YIELD: (3, -90.0), Kind.SPEED_LIMIT: (12, 0.0)}
-"""The number of corners, and the angle of the first."""
+"""Each plate's number of corners, and the angle of its first corner in degrees."""
 _RADIUS = 0.42
 
 
 class Post(NamedTuple):
-    """A sign, placed as a traffic light would be."""
+    """A traffic sign with its placement, which is computed as for a traffic light."""
 
     sign: Sign
     signal: Signal
 
 
 def posts(found: Sequence[Sign], lanes: Iterable[Lane]) -> list[Post]:
-    """Give each sign a pose and a trigger volume."""
+    """Return the map's signs, each with a pose and a trigger volume."""
     alike = [opendrive.Signal(each.id, "", "", each.position, each.stops) for each in found]
     return list(map(Post, found, signals(alike, lanes)))
 
 
 def plate(post: Post, height: float) -> Iterator[Part]:
-    """Yield its face, which has a white middle unless it says stop. It shows no lettering."""
+    """Yield a sign's plate, without lettering. All but stop signs have a white centre."""
     corners, first = _PLATES[post.sign.kind]
     angle = np.radians(first + np.arange(corners) * 360 / corners)
     outline = np.column_stack([np.cos(angle), np.zeros(corners), np.sin(angle)])[::-1] * _RADIUS

@@ -1,4 +1,4 @@
-"""The triangles of roads, sidewalks, markings and the plain around them."""
+"""The triangles of roads, sidewalks, markings and the flat terrain around them."""
 
 import itertools
 from collections import defaultdict
@@ -43,7 +43,7 @@ def terrain_height(lanes: Sequence[Lane]) -> float:
 
 
 def ground(lanes: Sequence[Lane]) -> list[Part]:
-    """Return all that can be stood on."""
+    """Return all the surfaces that a body can stand on."""
     parts = [part for lane in lanes for part in _lane_surface(lane)]
     points = np.concatenate([lane.centre for lane in lanes])
     low, high = points.min(axis=0) - _TERRAIN_MARGIN, points.max(axis=0) + _TERRAIN_MARGIN
@@ -53,7 +53,7 @@ def ground(lanes: Sequence[Lane]) -> list[Part]:
 
 
 def _simplified(left: Array, right: Array) -> tuple[Array, Array]:
-    """Leave out most points of straight stretches."""
+    """Return two edges without most of the points on their straight stretches."""
     keep = np.arange(len(left)) % 16 == 0
     keep[1:-1] |= np.abs(np.diff(np.hstack([left, right]), 2, axis=0)).max(axis=1) > 3e-4
     keep[-1] = True
@@ -75,7 +75,7 @@ def _lane_surface(lane: Lane) -> Iterator[Part]:
 
 
 def _junction_floors(lanes: Sequence[Lane]) -> Iterator[Part]:
-    """Pave the gaps that the lanes of a small, level junction leave between them."""
+    """Yield asphalt for the gaps between the lanes of each small, level junction."""
     lane_ends: dict[int, list[Array]] = defaultdict(list)
     for lane in lanes:
         if lane.junction is not None and lane.type != "Sidewalk":

@@ -1,4 +1,4 @@
-"""Writes the default map: a ring road around six blocks, with lights at every junction.
+"""Generates the default map: a ring road around six blocks, with lights at every junction.
 
 Everything here is in OpenDRIVE's right-handed axes, with points as complex numbers.
 """
@@ -33,7 +33,7 @@ class _Arm(NamedTuple):
 
 
 def opendrive() -> str:
-    """Return the text."""
+    """Return the town as OpenDRIVE text."""
     nodes = [complex(column, row) for row in range(_ROWS) for column in range(_COLUMNS)]
     streets = [(node, node + step) for node in nodes for step in (1, 1j) if node + step in nodes]
     arms: dict[complex, list[_Arm]] = {node: [] for node in nodes}
@@ -89,7 +89,11 @@ def _lanes(left: str, middle: str, right: str) -> str:
 
 
 def _two_way(before: int, after: int) -> str:
-    """Each end is 1 if the lanes keep their ids there, -1 if they swap, and 0 at a junction."""
+    """Return the <lanes> element of a two-way road.
+
+    before and after describe its two ends: 1 if the lanes keep their ids there, -1 if the ids
+    change sign, and 0 at a junction.
+    """
     left, right = (
         "".join(_lane(n, "solid" if abs(n) == 1 else "none", n * before, n * after) for n in side)
         for side in ((2, 1), (-1, -2))
@@ -182,7 +186,8 @@ def _junction(junction: int, node: complex, arms: list[_Arm]) -> Iterator[str]:
         if _turn_angle(source, target) == min(
             _turn_angle(source, arm) for arm in arms if arm != source
         ):
-            lanes += _lane(-2, "none")  # The way furthest to the right follows the kerb.
+            # The rightmost turn follows the kerb, so it gets the sidewalk.
+            lanes += _lane(-2, "none")
         yield _between(road, junction, node, source, target, _lanes("", _mark("none"), lanes))
         members += (
             f'<connection id="{road - junction}" incomingRoad="{source.street}" '

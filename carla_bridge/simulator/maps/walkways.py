@@ -1,4 +1,4 @@
-"""The sidewalks as linked quadrilaterals, with a crossing at each mouth of a junction."""
+"""The sidewalks as linked quadrilateral tiles, with a crossing at each entrance of a junction."""
 
 import itertools
 import logging
@@ -16,7 +16,7 @@ from carla_bridge.simulator.pose import Array
 
 BACK, RIGHT, FRONT, LEFT = range(4)
 MAX_TILES = 16_000
-"""One tile of a navigation mesh numbers its corners with 16 bits."""
+"""The limit on walkway tiles, because a Detour tile numbers its corners with 16 bits."""
 
 _CROSSING_WIDTH, _LONGEST_TILE, _SHARPEST_TURN = 2.5, 10.0, math.radians(15)
 _NARROWEST, _MARGIN = 0.5, 0.3
@@ -27,7 +27,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(eq=False)
 class WalkwayTile:
-    """Its corners begin at the back on the left. Side n runs from corner n to the next."""
+    """A quadrilateral piece of a sidewalk or crossing.
+
+    Corner 0 is at the back on the left. Side n runs from corner n to the next corner.
+    """
 
     corners: Array
     is_crossing: bool = False
@@ -39,11 +42,11 @@ class WalkwayTile:
 
 
 TileSide = tuple[WalkwayTile, int]
-"""A slab and one of its sides."""
+"""A tile and the number of one of its sides."""
 
 
 def walkways(lanes: Sequence[Lane]) -> list[WalkwayTile]:
-    """Return all the slabs of a map."""
+    """Return all the walkway tiles of a map."""
     paved = (it for it in lanes if it.type == "Sidewalk" and it.width.max() >= _NARROWEST)
     strips = {lane: _strip(lane) for lane in paved if lane.length > 0.01}
     counts = itertools.accumulate(len(strip) + 2 for strip in strips.values())
@@ -59,7 +62,10 @@ def walkways(lanes: Sequence[Lane]) -> list[WalkwayTile]:
 
 
 def _strip(lane: Lane) -> list[WalkwayTile]:
-    """Its first and last slabs are as long as a crossing is wide."""
+    """Return the linked tiles of one sidewalk.
+
+    The first and last tiles are as long as a crossing is wide.
+    """
     end = min(_CROSSING_WIDTH, lane.length / 2)
     heading = np.unwrap(np.arctan2(lane.right[:, 0], lane.right[:, 1]))
     cuts, turned = [0.0, end], np.interp(end, lane.along, heading)
@@ -84,7 +90,7 @@ def _link(one: TileSide, other: TileSide) -> None:
 
 
 def _join_ends(ends: Sequence[TileSide]) -> None:
-    """Link those that meet face to face, the closest first."""
+    """Link the ends of sidewalks that face each other, the closest pairs first."""
     sides = np.array([tile.side(side) for tile, side in ends]).reshape(-1, 2, 3)
     middles, directions = sides.mean(axis=1), sides[:, 1] - sides[:, 0]
     pairs = []
@@ -122,7 +128,11 @@ def _junction_entrances(
 
 
 def _crossing(one: TileSide, other: TileSide, inside: set[WalkwayTile]) -> WalkwayTile | None:
-    """Prefer the slabs just inside the junction, since traffic waits on the street's last ones."""
+    """Link two sidewalks with a crossing and return it, or return None if none fits.
+
+    The tiles just inside the junction are preferred, because traffic waits beside the street's last
+    tiles.
+    """
     beyond = [tile.neighbours.get(side, (tile,))[0] for tile, side in (one, other)]
     for near, far in [beyond] * inside.issuperset(beyond) + [[one[0], other[0]]]:
         start, end = _side_towards(near, far), _side_towards(far, near)

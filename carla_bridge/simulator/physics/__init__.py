@@ -1,1 +1,1 @@
-"""How vehicles move, and what happens when bodies meet."""
+"""The vehicle dynamics: chassis, drivetrain, suspension and Ackermann controller."""

@@ -1,4 +1,4 @@
-"""The server's own controller, which works the pedals to reach a speed."""
+"""The server's Ackermann controller, which sets the pedals and steering to reach a target."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ _STANDSTILL_SPEED = 0.1
 
 @dataclass(frozen=True)
 class Target:
-    """carla.VehicleAckermannControl, in wire order. A rate of 0 sets no limit of its own."""
+    """The fields of carla.VehicleAckermannControl, in wire order.
+
+    A steer_speed or jerk of 0 means no limit, and an acceleration of 0 means the default limits.
+    """
 
     steer: float = 0.0
     steer_speed: float = 0.0
@@ -25,7 +28,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Gains:
-    """carla.AckermannControllerSettings, in wire order."""
+    """The fields of carla.AckermannControllerSettings, in wire order."""
 
     speed_kp: float = 2.0
     speed_ki: float = 0.0
@@ -46,7 +49,11 @@ class _Pid:
 
 
 class AckermannController:
-    """One loop turns speed into acceleration; another trims the pedals that a model suggests."""
+    """A controller with two PID loops.
+
+    The outer loop turns the speed error into an acceleration. A model of the vehicle gives the
+    pedals for that acceleration, and the inner loop corrects the model's error.
+    """
 
     def __init__(self) -> None:
         self.target: Target | None = None
@@ -63,7 +70,7 @@ class AckermannController:
         if abs(speed) < _STANDSTILL_SPEED and not target.speed:
             self._acceleration_loop, self._target_acceleration, self._last_speed = _Pid(), 0.0, None
             return Control(steer=steer, brake=1.0)
-        # It stops before it changes direction. From here on, positive is the way that it goes.
+        # The vehicle stops before it reverses. Below, positive means the direction of travel.
         sign = math.copysign(
             1,
             speed

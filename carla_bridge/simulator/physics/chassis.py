@@ -1,8 +1,8 @@
-"""A dynamic single-track model, in the plane of the road.
+"""A dynamic single-track (bicycle) model, in the plane of the road.
 
 Tyre forces are solved implicitly, as impulses. A tyre's sideways force is its stiffness times its
-slip angle; written as a constraint whose softness is proportional to the rolling speed, that
-becomes plain rolling at rest, where the usual formula divides by zero.
+slip angle. The usual formula for that divides by zero at rest, so it is written as a constraint
+whose softness is proportional to the rolling speed. At rest, that becomes rolling without slip.
 """
 
 import math
@@ -24,12 +24,16 @@ ROLLING_RESISTANCE = 0.012
 _AIR_DENSITY = 1.2
 _SUBSTEP = 0.01
 _ITERATIONS = 3
-_ANTI_LOCK = 0.95  # The share of its grip that a tyre spends on driving or braking, at most.
+_ANTI_LOCK = 0.95  # The largest fraction of its grip that a tyre uses for driving or braking.
 _REST_THRESHOLD = 1e-4
 
 
 class _Axle:
-    """Two wheels as one, and the forces of the last substep, from which the next one starts."""
+    """The two wheels of an axle, modelled as one.
+
+    arm is its distance in front of the centre of mass, and share is its fraction of the weight.
+    along and across are the tyre forces of the last substep, from which the next one starts.
+    """
 
     def __init__(self, wheels: tuple[Wheel, ...], arm: float, share: float) -> None:
         self.arm, self.share = arm, share
@@ -46,7 +50,11 @@ class _Axle:
 
 
 class Chassis:
-    """Velocities are forward, to the right, and the yaw rate in rad/s, positive to the right."""
+    """The single-track model of one vehicle.
+
+    Its velocities have three parts: forward, to the right, and the yaw rate in rad/s, which is
+    positive to the right.
+    """
 
     def __init__(self, model: Model, physics: Physics) -> None:
         self.physics = physics
@@ -61,12 +69,12 @@ class Chassis:
         self._drag = _AIR_DENSITY / 2 * physics.drag_coefficient * 0.8 * model.width * model.height
 
     def set_surface(self, friction: float | None) -> None:
-        """Give all tyres a tire_friction, or else their own."""
+        """Override the tire_friction of all tyres. None restores their own."""
         for axle in (self.front, self.rear):
             axle.friction = axle.own_friction if friction is None else friction / DRY_ROAD
 
     def drag(self, speed: float) -> float:
-        """Return the size of the air's force."""
+        """Return the magnitude of the air drag in newtons."""
         return self._drag * speed * speed
 
     def steering_lock(self, speed: float) -> float:
@@ -76,7 +84,11 @@ class Chassis:
     def roll(
         self, control: Control, velocity: Vector, gravity: Vector, step: float
     ) -> tuple[Vector, Vector]:
-        """Return the origin's shift and turn, in the axes it started in, and its new velocity."""
+        """Advance by one step, and return the displacement and new velocity of the origin.
+
+        The displacement is x, y and the change of yaw, in the axes that the vehicle had before the
+        step. gravity is given in those axes too.
+        """
         u, v, r = velocity
         v += r * self._centre
         self.drivetrain.shift(control, u, step)
@@ -91,7 +103,7 @@ class Chassis:
             self._set_limits(control, u, -gravity[2])
             u1 = u * slowing + (gravity[0] * cos + gravity[1] * sin) * dt
             v1 = v * slowing + (gravity[1] * cos - gravity[0] * sin) * dt
-            # The axes turn under the velocity.
+            # The vehicle's axes rotate, so express the velocity in the new axes.
             turning_cos, turning_sin = math.cos(r * dt), math.sin(r * dt)
             u1, v1 = u1 * turning_cos + v1 * turning_sin, v1 * turning_cos - u1 * turning_sin
             u1, v1, r1 = self._apply_tyre_forces(u1, v1, r, dt)
@@ -106,7 +118,7 @@ class Chassis:
         return moved, (u, v - r * self._centre, r)
 
     def _set_limits(self, control: Control, speed: float, gravity: float) -> None:
-        """Bound each axle's force along the wheel: the drive, give or take the brakes."""
+        """Bound each axle's longitudinal force: the driving force plus or minus the brakes."""
         drive, engine_braking = self.drivetrain.forces(control.throttle, speed)
         for axle in (self.front, self.rear):
             axle.load = self.physics.mass * max(gravity, 0.01) * axle.share
@@ -149,7 +161,7 @@ class Chassis:
         return u, v, r
 
     def telemetry(self, control: Control, speed: float) -> Record:
-        """Write the VehicleTelemetryData structure."""
+        """Return the VehicleTelemetryData record."""
         wheels = [
             self._wheel_telemetry(axle) for axle in (self.front, self.front, self.rear, self.rear)
         ]

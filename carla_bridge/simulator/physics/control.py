@@ -1,4 +1,4 @@
-"""What a driver does to a vehicle."""
+"""A vehicle's control input: pedals, steering and gear."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,10 @@ from carla_bridge.common.bounds import clamp, within
 
 @dataclass(slots=True)
 class Control:
-    """carla.VehicleControl, in wire order. Never changed, but a frozen one is slow to make."""
+    """The fields of carla.VehicleControl, in wire order.
+
+    It is never modified. It is not frozen only because a frozen dataclass is slow to create.
+    """
 
     throttle: float = 0.0
     steer: float = 0.0
@@ -18,6 +21,6 @@ class Control:
     gear: int = 0
 
     def limited(self) -> "Control":
-        """Return it with the pedals and the steering within their travel."""
+        """Return a copy with the pedals and the steering clamped to their ranges."""
         throttle, brake = clamp(self.throttle, 0.0, 1.0), clamp(self.brake, 0.0, 1.0)
         return replace(self, throttle=throttle, steer=within(self.steer, 1.0), brake=brake)

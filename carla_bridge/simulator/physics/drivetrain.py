@@ -9,7 +9,10 @@ _RPM = 60 / math.tau
 
 
 class Drivetrain:
-    """Turns the throttle into a force at the tyres. Gear 0 is neutral and -1 is reverse."""
+    """An engine and gearbox, which turn the throttle into a force at the tyres.
+
+    Gear 0 is neutral and -1 is reverse.
+    """
 
     def __init__(self, physics: Physics) -> None:
         self.gear = 0
@@ -18,7 +21,7 @@ class Drivetrain:
         self._shift_seconds_left = 0.0
 
     def shift(self, control: Control, speed: float, step: float) -> None:
-        """Choose the gear."""
+        """Select the gear for this step."""
         physics = self._physics
         self._shift_seconds_left = max(0.0, self._shift_seconds_left - step)
         if control.manual_gear_shift:
@@ -39,15 +42,15 @@ class Drivetrain:
         return abs(speed * self._engine_radians_per_metre(self.gear)) * _RPM
 
     def full_throttle_force(self, speed: float, gear: int) -> float:
-        """Return the force of full throttle in a gear; negative in reverse."""
+        """Return the driving force at full throttle in a gear. It is negative in reverse."""
         radians_per_metre = self._engine_radians_per_metre(gear)
         rpm = max(0.0, speed * radians_per_metre * _RPM)
-        # The limiter fades in, since a hard cut would chatter.
+        # The rev limiter fades in, because a hard cut-off would oscillate.
         limiter = min(1.0, max(0.0, (1 - rpm / self._physics.max_rpm) * 50))
         return look_up(self._physics.torque_curve, rpm) * limiter * radians_per_metre
 
     def forces(self, throttle: float, speed: float) -> tuple[float, float]:
-        """Return the driving force, and the size of the engine's braking."""
+        """Return the driving force, and the magnitude of the engine braking force."""
         if self._shift_seconds_left:
             return 0.0, 0.0
         physics = self._physics
@@ -57,7 +60,7 @@ class Drivetrain:
         return throttle * self.full_throttle_force(speed, self.gear) if throttle else 0.0, braking
 
     def _engine_radians_per_metre(self, gear: int) -> float:
-        """Engine radians per metre. Reverse has the ratio of first gear."""
+        """Return how far the engine turns per metre driven. Reverse has first gear's ratio."""
         if not gear:
             return 0.0
         ratio = self._physics.forward_gears[abs(gear) - 1].ratio

@@ -29,7 +29,7 @@ _RATIOS: tuple[float, ...] = (3.0, 2.0, 1.45, 1.1, 0.85)
 
 @dataclass(frozen=True)
 class Wheel:
-    """carla.WheelPhysicsControl, in wire order. Lengths are in centimetres."""
+    """The fields of carla.WheelPhysicsControl, in wire order. Lengths are in centimetres."""
 
     tire_friction: float
     damping_rate: float
@@ -45,7 +45,10 @@ class Wheel:
 
 @dataclass(frozen=True)
 class Gear:
-    """carla.GearPhysicsControl: a ratio, and the shares of max_rpm at which to leave it."""
+    """The fields of carla.GearPhysicsControl, in wire order.
+
+    down_ratio and up_ratio are the fractions of max_rpm at which the gearbox shifts down and up.
+    """
 
     ratio: float
     down_ratio: float = 0.35
@@ -54,7 +57,7 @@ class Gear:
 
 @dataclass(frozen=True)
 class Physics:
-    """carla.VehiclePhysicsControl, in wire order."""
+    """The fields of carla.VehiclePhysicsControl, in wire order."""
 
     torque_curve: Curve
     max_rpm: float
@@ -126,7 +129,7 @@ class Physics:
         )
 
     def updated(self, record: Record) -> "Physics":
-        """Read a client's parameters. Lists that it leaves empty stay as they are."""
+        """Return the checked parameters of a client's record. Empty lists keep their old values."""
         given = wire.read(Physics, record)
         lists: Record = [given.forward_gears, given.wheels]
         physics = replace(
@@ -165,7 +168,7 @@ def _curve(points: Curve, what: str) -> Curve:
 
 
 def look_up(curve: Curve, x: float) -> float:
-    """Interpolate a curve, which is level beyond its ends."""
+    """Return a curve's value at x, interpolated linearly and constant beyond the ends."""
     x0, y0 = curve[0]
     for x1, y1 in curve:
         if x < x1:
@@ -176,6 +179,9 @@ def look_up(curve: Curve, x: float) -> float:
 
 @cache
 def wheel_positions(model: Model) -> Array:
-    """Return where the wheels touch the ground: front left, front right, rear left, rear right."""
+    """Return the points where the wheels touch the ground, in the vehicle's axes.
+
+    Their order is front left, front right, rear left, rear right.
+    """
     signs = np.array([(1, -1, 0), (1, 1, 0), (-1, -1, 0), (-1, 1, 0)])
     return np.asarray(signs * (model.wheelbase / 2, model.track / 2, 0.0))

@@ -1,4 +1,4 @@
-"""Upright boxes: what collides, and what the client is told about the scenery."""
+"""Upright boxes, which are used for collisions and as the bounding boxes that clients see."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from carla_bridge.simulator.wire import Record, Vector
 
 
 class Box(NamedTuple):
-    """A centre, half a size, and a yaw in degrees."""
+    """An upright box: its centre, its extent (half its size) and its yaw in degrees."""
 
     centre: Vector
     extent: Vector
@@ -16,20 +16,24 @@ class Box(NamedTuple):
 
     @property
     def pose(self) -> Pose:
-        """Its centre and its axes."""
+        """The pose of the box's centre."""
         return Pose(self.centre, (0.0, self.yaw, 0.0))
 
     @property
     def radius(self) -> float:
-        """How far its footprint reaches from the centre."""
+        """The horizontal distance from the centre to a corner."""
         return math.hypot(self.extent[0], self.extent[1])
 
     def to_wire(self, actor_id: int = 0) -> Record:
-        """Write the structure."""
+        """Return the box as a BoundingBox record."""
         return [self.centre, self.extent, (0.0, self.yaw, 0.0), actor_id]
 
     def overlap(self, other: "Box") -> tuple[float, float, float] | None:
-        """Return the shortest level way out of another box: its length, and its x and y."""
+        """Return the shortest horizontal move that takes this box out of another.
+
+        The result is the move's length and the x and y of its direction, or None if the boxes do
+        not overlap.
+        """
         if abs(self.centre[2] - other.centre[2]) >= self.extent[2] + other.extent[2]:
             return None
         dx, dy = self.centre[0] - other.centre[0], self.centre[1] - other.centre[1]

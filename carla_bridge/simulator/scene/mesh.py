@@ -1,4 +1,8 @@
-"""Triangles, grouped into facets: flat pieces of one paint."""
+"""Triangle meshes.
+
+A facet is a set of triangles that lie in one plane and have one material. A run is a range of
+neighbouring triangles that are culled together.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +20,7 @@ Colour = tuple[int, int, int]
 
 
 class Material(NamedTuple):
-    """What a surface is and looks like. One that glows needs no light."""
+    """A surface's semantic class and colour. A material that glows is bright without light."""
 
     tag: Tag
     colour: Colour
@@ -24,7 +28,10 @@ class Material(NamedTuple):
 
 
 class Part(NamedTuple):
-    """Triangles, shaped (count, 3, 3), that face the way from which they are seen."""
+    """Triangles of one material (paint), shaped (count, 3, 3).
+
+    Their normals point to the side from which they are seen.
+    """
 
     paint: Material
     triangles: Array
@@ -32,21 +39,28 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Triangles with the facet of each, and a row for each facet in the other arrays."""
+    """A triangle mesh, with its facets and runs.
+
+    facet has the facet index of each triangle. normal and paint have a row for each facet.
+    """
 
     triangles: Array
     facet: Array
     normal: Array
     paint: Array
-    """Tag, red, green, blue and whether it glows."""
+    """Each facet's material: tag, red, green, blue and whether it glows."""
     runs: Array
-    """The first triangle and the end of each group of neighbours, which are culled together."""
+    """The index of the first triangle of each run, and the index after its last."""
     spheres: Array
-    """The centre and the radius of each run."""
+    """The centre and radius of each run's bounding sphere."""
 
     @classmethod
     def of(cls, parts: Sequence[Part], *, tile: float = math.inf) -> "Mesh":
-        """Triangles of one plane and paint share a facet, and those of one square tile a run."""
+        """Build a mesh from parts.
+
+        Triangles with the same plane and material share a facet. The triangles in one square of the
+        ground plan, with sides of tile metres, form a run.
+        """
         triangles = np.concatenate([part.triangles for part in parts]).astype(float)
         materials = np.array([(tag, *colour, glows) for (tag, colour, glows), _ in parts], np.uint8)
         paint = np.repeat(materials, [len(part.triangles) for part in parts], axis=0)
@@ -80,18 +94,18 @@ class Mesh:
         )
 
     def depths_below(self, points: Array) -> Array:
-        """Return how far each point is above it. Above nothing, that is 1e37."""
+        """Return each point's height above the mesh, or 1e37 if nothing is below the point."""
         return raster.depths_below(self.triangles, self.runs, self.spheres, points)
 
 
 class PlacedMesh:
-    """An actor's mesh, which is one run, at a pose in the world."""
+    """An actor's mesh, transformed to its pose in the world. The mesh must be a single run."""
 
     def __init__(self, actor_id: int, mesh: Mesh, pose: Pose) -> None:
         self.actor_id, self.mesh, self.pose = actor_id, mesh, pose
         self.triangles = pose.to_world(mesh.triangles.reshape(-1, 3)).reshape(-1, 3, 3)
         self.normal = mesh.normal @ pose.axes.T.astype(np.float32)
-        # Around the actor's origin, which spares moving the centre.
+        # The bounding sphere is centred on the actor's origin, which saves transforming a centre.
         self.sphere = (*pose.xyz, math.hypot(*mesh.spheres[0, :3]) + mesh.spheres[0, 3])
 
 

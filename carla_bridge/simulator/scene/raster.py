@@ -1,11 +1,13 @@
-"""The renderer's loops. Each triangle is tested only against the rays that go its way.
+"""The renderer's compiled loops. Each triangle is tested only against rays in its direction.
 
-With the sensor at the origin, a ray d meets the triangle a, b, c if its dot products with b x c,
-c x a and a x b have one sign, and their sum over a . (b x c) is the inverse of the distance. That
-needs no clipping, serves cameras and lidars alike, and leaves no crack along a shared edge.
+With the sensor at the origin, a ray d hits the triangle a, b, c if its dot products with b x c, c x
+a and a x b all have the same sign. Their sum, divided by the determinant a . (b x c), is the
+inverse of the distance. This test needs no clipping, works for both cameras and lidars, and leaves
+no crack along a shared edge.
 
-A row of planes has those three vectors, turned so that the inside is positive, and then their sum
-over the determinant. Results are the nearest facet and its inverse distance; 0 and 0 is a miss.
+The array "planes" has four vectors for each triangle: those three cross products, with their signs
+chosen so that the inside is positive, and then their sum divided by the determinant. The result for
+each ray is the nearest facet and its inverse distance. Both are 0 for a miss.
 """
 
 import math
@@ -29,7 +31,11 @@ def gather(
     kept: Array,
     count: int,
 ) -> int:
-    """Append runs of triangles, in a sensor's axes, and their facets. Return the new count."""
+    """Transform runs of triangles to a sensor's axes, and append them to corners.
+
+    Their facets are appended to kept. count is the number of entries so far, and the new count is
+    returned.
+    """
     for run in range(len(runs)):
         for index in range(runs[run, 0], runs[run, 1]):
             for corner in range(3):
@@ -50,7 +56,7 @@ def _vector(table: Array, i: int, j: int) -> tuple[float, float, float]:
 
 @inlined
 def _set_planes(corners: Array, i: int, planes: Array, row: int) -> bool:
-    """Tell whether the triangle is seen other than edge-on."""
+    """Write triangle i's vectors to a row of planes. Return False if it is seen edge-on."""
     for edge in range(3):
         b, c = (edge + 1) % 3, (edge + 2) % 3
         for axis in range(3):
@@ -80,7 +86,11 @@ def project_triangles(
     planes: Array,
     spans: Array,
 ) -> int:
-    """List the triangles that may cover a pixel's centre. A span is the facet and two rows."""
+    """Fill planes and spans for the triangles that may cover a pixel's centre.
+
+    A span is the triangle's facet, its first image row and the row after its last. Returns the
+    number of triangles.
+    """
     count, wide, high = 0, width / 2 / focal, height / 2 / focal
     for i in range(len(corners)):
         left = top = math.inf
@@ -113,7 +123,10 @@ def project_triangles(
 def fill(
     planes: Array, spans: Array, focal: float, facet: Array, inverse: Array, first: int, end: int
 ) -> None:
-    """Draw some rows of a picture. Along a row, each edge bounds the columns from one side."""
+    """Draw the image rows from first to end into facet and inverse.
+
+    Within a row, each edge of a triangle bounds its columns from one side.
+    """
     height, width = facet.shape
     for row in range(first, end):
         for column in range(width):
@@ -136,7 +149,7 @@ def fill(
                 continue
             start, step = math.ceil(left), planes[i, 3, 1] / focal
             base = np.float32(planes[i, 3, 0] + planes[i, 3, 2] * up + step * (start - middle))
-            # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+            # Unsigned indices avoid the test for negative ones, which prevents vectorisation.
             for offset in range(math.floor(right) + 1 - start):
                 at = np.uint64(row), np.uint64(start + offset)
                 inverse_distance = base + np.float32(step) * np.float32(np.int32(offset))
@@ -147,7 +160,7 @@ def fill(
 
 @inlined
 def _pseudo_azimuth(x: float, y: float) -> float:
-    """Rise from -2 to 2 as the azimuth does from -pi to pi, at a fraction of the cost."""
+    """Return a cheap substitute for the azimuth, which rises from -2 at -pi to 2 at pi."""
     return math.copysign(1 - x / (abs(x) + abs(y) + 1e-300), y)
 
 
@@ -170,10 +183,12 @@ def aim_rays(
     spans: Array,
     slopes: Array,
 ) -> int:
-    """List the triangles that rays may meet, given the columns' rising values of _turn.
+    """Fill planes, spans and slopes for the triangles that a scan's rays may hit.
 
-    A span is the facet and two columns, which go on past the last for a triangle behind the sensor.
-    Slopes are the least and the greatest rise of a ray that can meet it.
+    turns has the _pseudo_azimuth of each column of rays, in ascending order. A span is the
+    triangle's facet, its first column and the column after its last. For a triangle behind the
+    sensor, the span wraps around and so ends beyond the last column. slopes gets the least and the
+    greatest slope of a ray that can hit the triangle. Returns the number of triangles.
     """
     count = 0
     for i in range(len(corners)):
@@ -189,7 +204,8 @@ def aim_rays(
             azimuth = _pseudo_azimuth(x, y)
             least, most, total = min(least, azimuth), max(most, azimuth), total + azimuth
             low, high, far = min(low, z), max(high, z), max(far, x * x + y * y)
-        if ((sides == 1 or sides == 2) and most - least > 1) or near < 1e-6:  # Above or below us.
+        if ((sides == 1 or sides == 2) and most - least > 1) or near < 1e-6:
+            # The triangle is directly above or below the sensor.
             near, least, most = 0.0, -2.0, 2.0
         elif most - least > 2:
             between = total - least - most
@@ -219,7 +235,10 @@ def trace(
     first: int,
     end: int,
 ) -> None:
-    """Follow some rows of rays, shaped (3, rows, columns), into results that begin as misses."""
+    """Trace the rows of rays from first to end into facet and inverse.
+
+    rays is shaped (3, rows, columns). The results must have been initialised as misses.
+    """
     columns = facet.shape[1]
     for i in range(len(spans)):
         facet_index = spans[i, 0]
@@ -241,7 +260,7 @@ def trace(
 
 @kernel("f8[::1](f8[:,:,::1], i8[:,::1], f8[:,::1], f8[:,::1])")
 def depths_below(triangles: Array, runs: Array, spheres: Array, points: Array) -> Array:
-    """Return how far each point is above the first triangle below it, or 1e37."""
+    """Return each point's height above the first triangle below it, or 1e37 if there is none."""
     depths = np.empty(len(points))
     for at in range(len(points)):
         x, y, z, depths[at] = points[at, 0], points[at, 1], points[at, 2], 1e37

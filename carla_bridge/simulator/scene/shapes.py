@@ -1,4 +1,4 @@
-"""Triangles for a few simple shapes."""
+"""Functions that return the triangles or outlines of a few simple shapes."""
 
 import numpy as np
 
@@ -7,47 +7,50 @@ from carla_bridge.simulator.wire import Vector
 
 
 def ribbon(left: Array, right: Array) -> Array:
-    """Join two lines of points. It faces up when they run as a traveller's left and right."""
+    """Return a strip of triangles between two lines of points.
+
+    It faces up if the lines are on the left and right of someone who travels along them.
+    """
     first = np.stack([left[:-1], left[1:], right[:-1]], axis=1)
     return np.concatenate([first, np.stack([left[1:], right[1:], right[:-1]], axis=1)])
 
 
 def fan(outline: Array) -> Array:
-    """Fill a convex outline."""
+    """Return the triangles that fill a convex outline."""
     hub = np.broadcast_to(outline[0], outline[2:].shape)
     return np.stack([hub, outline[1:-1], outline[2:]], axis=1)
 
 
 def walls(*rings: Array) -> Array:
-    """Join closed outlines, each to the next."""
+    """Return the triangles that join each closed outline to the next."""
     closed = [np.concatenate([ring, ring[:1]]) for ring in rings]
     return np.concatenate(list(map(ribbon, closed[:-1], closed[1:])))
 
 
 def solid(*rings: Array) -> Array:
-    """Join closed outlines and cap both ends."""
+    """Return the walls between closed outlines, with a cap on both ends."""
     return np.concatenate([walls(*rings), fan(rings[0][::-1]), fan(rings[-1])])
 
 
 def rectangle(back: float, front: float, half_width: float, z: float) -> Array:
-    """Return a level outline around the x axis."""
+    """Return a horizontal rectangular outline that is symmetric about the x axis."""
     corners = [(back, -half_width), (front, -half_width), (front, half_width), (back, half_width)]
     return np.array([(x, y, z) for x, y in corners])
 
 
 def circle(radius: float, z: float, corners: int) -> Array:
-    """Return a level outline around the z axis."""
+    """Return a horizontal regular polygon around the z axis."""
     angle = np.linspace(0, 2 * np.pi, corners, endpoint=False)
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), np.full(corners, z)])
 
 
 def cuboid(centre: Vector, extent: Vector) -> Array:
-    """Return a box along the axes."""
+    """Return the triangles of an axis-aligned box."""
     x, y, z = extent
     return np.asarray(solid(rectangle(-x, x, y, -z), rectangle(-x, x, y, z)) + centre)
 
 
 def disc(centre: Vector, radius: float, half_width: float, corners: int = 12) -> Array:
-    """Return a short cylinder whose axis is y."""
+    """Return the triangles of a short cylinder whose axis is y."""
     upright = solid(circle(radius, -half_width, corners), circle(radius, half_width, corners))
     return np.asarray(upright[..., [1, 2, 0]] + centre)

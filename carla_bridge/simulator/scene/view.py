@@ -1,4 +1,4 @@
-"""The map and the actors together, as they are in one frame."""
+"""The scene that sensors see in one frame: the map's scenery together with the actors."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -14,14 +14,14 @@ from carla_bridge.simulator.scene.mesh import Mesh, PlacedMesh
 from carla_bridge.simulator.wire import Tag
 
 SKY = 0
-"""The facet of a ray that meets nothing."""
+"""The facet index of a ray that hits nothing."""
 
 _SKY_MATERIAL = np.array([[Tag.SKY, 0, 0, 0, 0]], np.uint8)
 _RAYS_PER_BAND = 32_768
 
 
 class Scenery:
-    """What never moves."""
+    """The mesh of everything that never moves, with the sky added as facet 0."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self.facet = mesh, mesh.facet + np.int32(1)
@@ -30,7 +30,11 @@ class Scenery:
 
 
 class RayHits(NamedTuple):
-    """Unit rays in the sensor's axes, shaped (3, count), what each met, and how far away."""
+    """The result of a scan.
+
+    It has the unit rays in the sensor's axes, shaped (3, count), the facet that each ray hit, and
+    the distance to that hit.
+    """
 
     rays: Array
     facet: Array
@@ -38,12 +42,16 @@ class RayHits(NamedTuple):
 
 
 class View:
-    """Its arrays say what each facet is: the sky, the scenery's, then the actors'."""
+    """A snapshot of the scenery and the actors, which sensors render or scan.
+
+    The arrays paint, normal, tag and actor have a row for each facet: first the sky, then the
+    scenery's facets, and then those of the actors.
+    """
 
     def __init__(self, scenery: Scenery, bodies: Sequence[PlacedMesh]) -> None:
         self.scenery = scenery
         self.shared: dict[Hashable, Any] = {}
-        """What one sensor has worked out and another may need too."""
+        """A cache of results that one sensor has computed and another may need too."""
         counts = [len(scenery.paint), *(len(body.normal) for body in bodies)]
         self.paint = np.concatenate([scenery.paint, *(body.mesh.paint for body in bodies)])
         self.normal = np.concatenate([scenery.normal, *(body.normal for body in bodies)])
@@ -64,7 +72,10 @@ class View:
     def triangles_in_sector(
         self, pose: Pose, reach: float, half_angle: float
     ) -> tuple[Array, Array]:
-        """Return the triangles that may lie in a sector, in a pose's axes, and their facets."""
+        """Return the triangles that may lie in a sector, in the pose's axes, and their facets.
+
+        The sector has the radius reach, and extends half_angle radians to each side of the x axis.
+        """
         key = (pose.packed, reach, half_angle)
         if key not in self.shared:
             chosen = [runs[_within(it, pose, reach, half_angle)] for *_, runs, it in self._layers]
@@ -78,10 +89,11 @@ class View:
         return corners, facets
 
     def scan(self, pose: Pose, azimuth: Array, elevation: Array, reach: float) -> RayHits:
-        """Send rays from a pose, row after row. What is beyond the reach may be left out.
+        """Cast a grid of rays from a pose, and return the hits row by row.
 
-        There is an azimuth, within plus and minus pi, for each column. Elevations are a column for
-        all of them, or one row.
+        azimuth has an angle from -pi to pi for each column. elevation is shaped either (rows, 1),
+        with an angle for each row, or (1, columns), with an angle for each column. Hits beyond
+        reach may be left out.
         """
         order = np.argsort(azimuth, kind="stable")
         cos, sin = np.cos(azimuth), np.sin(azimuth)
@@ -116,27 +128,28 @@ def _within(spheres: Array, pose: Pose, reach: float, half_angle: float) -> Arra
 
 
 class VisibleActor(Protocol):
-    """An actor, as far as the scene is concerned."""
+    """The part of an actor that the scene uses."""
 
     def placed(self) -> PlacedMesh | None:
-        """Return what it looks like now, in the world."""
+        """Return the current mesh in the world's axes, or None if the actor is invisible."""
 
 
 class Scene:
-    """Makes a view only when a sensor asks, and shares it for the rest of the frame."""
+    """A cache of views. Each is built on demand and shared for the rest of the frame."""
 
     def __init__(self, scenery: Scenery, actors: Mapping[int, VisibleActor]) -> None:
         self._scenery, self._actors = scenery, actors
         self._views: dict[VisibleActor | None, View] = {}
 
     def invalidate(self) -> None:
-        """Note that actors may have changed."""
+        """Discard the cached views, because actors may have changed."""
         for view in self._views.values():
-            view.shared.clear()  # Pictures refer to the view, and the cycle would keep both alive.
+            # Cached images refer to the view, and that cycle would keep both alive.
+            view.shared.clear()
         self._views.clear()
 
     def view(self, without: VisibleActor | None = None) -> View:
-        """Return the scene as it is now."""
+        """Return a view of the current scene, optionally without one actor."""
         if without not in self._views:
             visible = (actor for actor in self._actors.values() if actor is not without)
             bodies = [placed for actor in visible if (placed := actor.placed())]

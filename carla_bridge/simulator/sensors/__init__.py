@@ -1,4 +1,4 @@
-"""The sensors, by blueprint id. Lane invasion is not among them: the client computes it."""
+"""The sensor classes, by blueprint id. Lane invasion is absent because the client computes it."""
 
 from carla_bridge.simulator.sensors import cameras, events, lidar, motion, radar
 from carla_bridge.simulator.sensors.dvs import EventCamera

@@ -15,12 +15,12 @@ MAX_SIDE, MAX_PIXELS = 8192, 4096 * 2160
 
 
 class Camera(Sensor):
-    """An ideal pinhole."""
+    """The base class of the cameras, which are ideal pinhole cameras."""
 
     renders = True
 
     def configure(self) -> None:
-        """Read the size and the field of view."""
+        """Read the image size and the field of view."""
         width, height = (int(self.number(f"image_size_{axis}", 1, MAX_SIDE)) for axis in "xy")
         if width * height > MAX_PIXELS:
             raise CallError(
@@ -30,7 +30,7 @@ class Camera(Sensor):
         self.header = IMAGE_HEADER.pack(width, height, self.lens.fov)
 
     def render(self, world: WorldContents) -> RenderedImage:
-        """Return what it sees, which cameras with the same lens and pose share."""
+        """Return the rendered image. Cameras with the same lens and pose share one."""
         view, key = self.view(world), (self.lens, self.pose.packed)
         if key not in view.shared:
             view.shared[key] = RenderedImage(view, self.lens, self.pose)
@@ -39,16 +39,18 @@ class Camera(Sensor):
 
 
 class _FrameCamera(Camera):
+    """A camera whose measurement is a whole image."""
+
     def measure(self, world: WorldContents, step: float) -> Messages:
         yield [self.header, self.to_pixels(self.render(world), world)]
 
     @abstractmethod
     def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
-        """Return the pixels."""
+        """Return the pixels to send for a rendered image."""
 
 
 class RgbCamera(_FrameCamera):
-    """Shows the scene in the current weather."""
+    """A colour camera, which shows the scene in the current weather."""
 
     payload = Payload.RGB
 
@@ -58,29 +60,32 @@ class RgbCamera(_FrameCamera):
 
 
 class DepthCamera(_FrameCamera):
-    """Measures along its x axis, not along the ray."""
+    """A depth camera. Depth is measured along the camera's x axis, not along the ray."""
 
     payload = Payload.DEPTH
 
     def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
-        """Return 24 bits of depth, the lowest in red."""
+        """Return the depth encoded in 24 bits, with the lowest byte in red."""
         code = np.minimum(np.rint(image.depths * np.float32(2**24 / FAR)), 2**24 - 1).astype("<u4")
         return np.asarray((code << 8 | 0xFF).byteswap())
 
 
 class SemanticCamera(_FrameCamera):
-    """Shows what kind of thing each pixel is on."""
+    """A semantic segmentation camera, which shows the class of each pixel."""
 
     payload = Payload.SEMANTIC
 
     def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
-        """Return the tag in red."""
+        """Return pixels with the semantic tag in red."""
         tag = image.view.tag
         return pack(tag, np.zeros(1), np.zeros(1)).take(image.facet)
 
 
 class InstanceCamera(_FrameCamera):
-    """Also shows which actor each pixel is on; scenery is 0."""
+    """An instance segmentation camera, which shows each pixel's class and actor id.
+
+    The id of the scenery is 0.
+    """
 
     payload = Payload.INSTANCE
 
@@ -91,24 +96,27 @@ class InstanceCamera(_FrameCamera):
 
 
 class CosmosCamera(_FrameCamera):
-    """Shows actors, markings, poles and signs in their own colours, unlit and on black."""
+    """A camera that shows actors, markings, poles and signs in their own colours, on black."""
 
     payload = Payload.COSMOS
 
     def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
-        """Return the pixels."""
+        """Return the materials' colours, without lighting."""
         view = image.view
         is_shown = (view.actor > 0) | np.isin(view.tag, (Tag.ROAD_LINE, Tag.POLE, Tag.TRAFFIC_SIGN))
         return pack(*view.paint.T[1:4] * is_shown).take(image.facet)
 
 
 class NormalsCamera(_FrameCamera):
-    """Shows which way each surface faces, from the camera's point of view."""
+    """A camera that shows the surface normals, in the camera's axes."""
 
     payload = Payload.NORMALS
 
     def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
-        """Return right, up and towards the camera as red, green and blue, from -1 to 1."""
+        """Return the normal's parts to the right, up and towards the camera as red, green and blue.
+
+        Each channel covers the range from -1 to 1.
+        """
         lens, normal = image.lens, image.view.normal @ image.pose.axes.astype(np.float32)
         y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
         ahead, right, up = (part.take(image.facet) for part in np.ascontiguousarray(normal.T))
@@ -117,17 +125,17 @@ class NormalsCamera(_FrameCamera):
 
 
 class FlowCamera(_FrameCamera):
-    """Shows how far the point in each pixel has moved in the image since the last one."""
+    """An optical flow camera, which shows how far each pixel has moved since the last image."""
 
     payload = Payload.OPTICAL_FLOW
     _poses: dict[int, Pose] | None = None
 
     def skip_frame(self) -> None:
-        """Forget where everything was."""
+        """Forget the actors' previous poses."""
         self._poses = None
 
     def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
-        """Return the motion to the right in half widths, and upwards in half heights."""
+        """Return the flow to the right in half image widths, and upwards in half image heights."""
         lens, now = self.lens, {each.id: each.pose for each in world.actors.values()}
         before, self._poses = self._poses or now, now
         rows, columns = np.arange(lens.height), np.arange(lens.width)
@@ -148,7 +156,7 @@ class FlowCamera(_FrameCamera):
 
 
 def _transform_points(points: Array, source: Pose, target: Pose) -> Array:
-    """Take rows of points from one pose's axes to another's, and return them as columns."""
+    """Transform points from one pose's axes to another's. Takes rows and returns columns."""
     rotation = (target.axes.T @ source.axes).astype(np.float32)
     return np.asarray(
         rotation @ points.T + target.to_local(source.position).astype(np.float32)[:, None]

@@ -1,4 +1,4 @@
-"""An event camera, which reports changes in the brightness of the RGB picture."""
+"""The event camera (DVS), which reports changes in the brightness of the RGB image."""
 
 import numpy as np
 
@@ -16,13 +16,16 @@ _MAX_EVENTS_PER_PIXEL = 16
 
 
 class EventCamera(Camera):
-    """A pixel fires whenever its brightness is a threshold away from where it last fired."""
+    """A dynamic vision sensor.
+
+    A pixel fires an event whenever its brightness has changed by a threshold since its last event.
+    """
 
     payload = Payload.DVS
     _last: tuple[Array, int] | None = None
 
     def configure(self) -> None:
-        """Read the thresholds: those for darkening first."""
+        """Read the attributes. In the arrays of thresholds, the negative one comes first."""
         super().configure()
         signs = ("negative", "positive")
         self._thresholds = np.array([self.number(f"{sign}_threshold", 0) for sign in signs])
@@ -31,11 +34,11 @@ class EventCamera(Camera):
         self._epsilon = self.number("log_eps", 1e-12) if self.flag("use_log") else None
 
     def skip_frame(self) -> None:
-        """Forget the last picture."""
+        """Forget the last image."""
         self._last = None
 
     def measure(self, world: WorldContents, step: float) -> Messages:
-        """Yield the events in the order of their times, unless there are none."""
+        """Yield the events in order of time, or nothing if there are none."""
         level = shade(self.render(world), world.weather).view(np.uint8).reshape(-1, 4) @ _LUMA
         if self._epsilon:
             level = np.log(self._epsilon + level / 255)
@@ -49,7 +52,10 @@ class EventCamera(Camera):
             yield [self.header, events[np.argsort(events["t"], kind="stable")].view(np.uint8)]
 
     def _crossings(self, before: Array, then: int, level: Array, now: int) -> list[Array]:
-        """Take brightness to change evenly between two pictures, and fire one round at a time."""
+        """Return the events between two images, assuming that brightness changes linearly.
+
+        Each array in the result is one round, which has at most one event for each pixel.
+        """
         pixel = np.flatnonzero(level != before)
         rising = (level[pixel] > before[pixel]).astype(int)
         noise = self._sigmas[rising] * self.random.standard_normal(len(pixel))

@@ -1,4 +1,4 @@
-"""Sensors that speak only when something happens."""
+"""The collision and obstacle sensors, which send a message only when they detect something."""
 
 import math
 
@@ -21,7 +21,7 @@ def _record(thing: Body | Fixture) -> Record:
 
 
 class CollisionSensor(Sensor):
-    """Reports what its parent touched, and the impulse that the parent got."""
+    """A sensor that reports what its parent collided with, and the impulse on the parent."""
 
     payload = Payload.COLLISION
 
@@ -36,7 +36,10 @@ class CollisionSensor(Sensor):
 
 
 class ObstacleSensor(Sensor):
-    """Sweeps a sphere along its x axis, against boxes that are grown by the sphere's radius."""
+    """A sensor that sweeps a sphere along its x axis and reports the first obstacle.
+
+    The sweep is a ray cast against bounding boxes that are enlarged by the sphere's radius.
+    """
 
     payload = Payload.OBSTACLE
 
@@ -46,7 +49,7 @@ class ObstacleSensor(Sensor):
         self._only_dynamics = self.flag("only_dynamics")
 
     def measure(self, world: WorldContents, step: float) -> Messages:
-        """Yield the nearest thing in the way, if there is one."""
+        """Yield the nearest obstacle, if there is one."""
         found = [
             (self._distance(thing), thing)
             for thing in world.space.near(self.pose.position, self._reach + 2 * self._radius)

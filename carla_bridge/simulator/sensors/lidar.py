@@ -15,7 +15,10 @@ MAX_CHANNELS = 1024
 
 
 class _Scanner(Sensor):
-    """Each frame covers the angle turned in one step, from where the last one ended."""
+    """The base class of the lidars.
+
+    Each frame covers the angle that the lidar rotates in one step, from where the last one ended.
+    """
 
     reports_phase = True
 
@@ -30,7 +33,7 @@ class _Scanner(Sensor):
         self._phase = 0.0
 
     def _sweep(self, world: WorldContents, step: float) -> RayHits:
-        """Return what its rays meet, channel after channel."""
+        """Cast this frame's rays and return their hits, channel by channel."""
         count = round(min(self._rate * step, MAX_POINTS_PER_SECOND) / self._channels)
         sweep = self._frequency * step * self._fov
         azimuth = (
@@ -48,12 +51,12 @@ class _Scanner(Sensor):
 
 
 class Lidar(_Scanner):
-    """Loses some rays at random and some weak returns, and has noise along the ray."""
+    """A lidar that drops random rays and some weak returns, and adds noise along the ray."""
 
     payload = Payload.LIDAR
 
     def configure(self) -> None:
-        """Read the losses and the noise."""
+        """Read the attenuation, drop-off and noise attributes."""
         super().configure()
         self._attenuation = self.number("atmosphere_attenuation_rate", 0)
         self._dropoff_rate = self.number("dropoff_general_rate")
@@ -83,7 +86,7 @@ class Lidar(_Scanner):
 
 
 class SemanticLidar(_Scanner):
-    """Loses nothing, and says what each ray met."""
+    """A lidar without drop-off or noise, which reports what each ray hit."""
 
     payload = Payload.SEMANTIC_LIDAR
 

@@ -1,4 +1,4 @@
-"""Sensors of position and motion."""
+"""The GNSS and IMU sensors."""
 
 import math
 
@@ -13,7 +13,7 @@ from carla_bridge.simulator.wire import Payload
 
 
 class Gnss(Sensor):
-    """Projects its position with the map's georeference."""
+    """A GNSS receiver, which converts its position with the map's georeference."""
 
     payload = Payload.GNSS
 
@@ -29,13 +29,13 @@ class Gnss(Sensor):
         yield [msgpack.packb(np.add(noise, self.locate(world.map.parsed)).tolist())]
 
     def locate(self, road_map: carla.Map) -> tuple[float, float, float]:
-        """Return the same without noise."""
+        """Return the latitude, longitude and altitude, without noise."""
         fix = road_map.transform_to_geolocation(carla.Location(*self.pose.xyz))
         return fix.latitude, fix.longitude, fix.altitude
 
 
 class Imu(Sensor):
-    """Feels the motion of the point where it is mounted, and gravity, in its own axes."""
+    """An IMU, which measures gravity and the motion of its mounting point, in its own axes."""
 
     payload = Payload.IMU
 
@@ -52,13 +52,13 @@ class Imu(Sensor):
         )
 
     def specific_force(self, step: float, origin: Array) -> Array:
-        """Return what it feels, in the world's axes."""
+        """Return the specific force that the accelerometer measures, in the world's axes."""
         motion, arm = self.root.motion, self.pose.position - self.root.pose.position
         force = cross(motion.spin, cross(motion.spin, arm)) + cross(motion.spin_acceleration, arm)
         return np.asarray(force + np.add(motion.acceleration, (0.0, 0.0, GRAVITY)))
 
     def measure(self, world: WorldContents, step: float) -> Messages:
-        """Yield specific force, rate of turn and compass."""
+        """Yield the specific force, the angular velocity and the compass heading."""
         force, pose = self.specific_force(step, world.origin), self.pose
         readings = np.array([force, self.root.motion.spin]) @ pose.axes
         readings += self._bias + self._stddev * self.random.standard_normal((2, 3))

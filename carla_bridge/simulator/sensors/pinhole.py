@@ -1,4 +1,4 @@
-"""What a pinhole camera sees."""
+"""The pinhole camera model, and the rendering of facets and depths that all cameras share."""
 
 import math
 from collections.abc import Callable
@@ -13,14 +13,18 @@ from carla_bridge.simulator.scene import raster
 from carla_bridge.simulator.scene.view import View
 
 FAR = 1000.0
+"""The largest depth that is reported, in metres."""
 DRAW_DISTANCE = 5000.0
-"""What is farther away is not drawn. The haze leaves less than one level of its colour."""
+"""Nothing farther away is drawn. The haze would leave less than one level of its colour."""
 _PIXELS_PER_BAND = 65_536
 
 
 @dataclass(frozen=True)
 class Lens:
-    """Looks along +x. Its rays are 1 long in x, so that distances along them are depths."""
+    """The intrinsics of a pinhole camera that looks along +x.
+
+    Every ray has an x of 1, so a distance in units of the ray is a depth.
+    """
 
     width: int
     height: int
@@ -38,18 +42,18 @@ class Lens:
         return rays
 
     def slopes(self, rows: Array, columns: Array) -> tuple[Array, Array]:
-        """Return their y as a row and their z as a column."""
+        """Return the y of those pixels' rays as a row vector, and their z as a column vector."""
         y, z = columns + 0.5 - self.width / 2, self.height / 2 - 0.5 - rows[:, None]
         return (y / self.focal).astype(np.float32), (z / self.focal).astype(np.float32)
 
     def project(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:
-        """Return the column and row of points in front, measured from the picture's corner."""
+        """Return the column and row, from the image's corner, of points in front of the camera."""
         scale = self.focal / x
         return y * scale + self.width / 2, self.height / 2 - z * scale
 
 
 class RenderedImage:
-    """Has the facet and the inverse depth of each pixel."""
+    """The result of rendering a view: the facet and the inverse depth of each pixel."""
 
     def __init__(self, view: View, lens: Lens, pose: Pose) -> None:
         self.view, self.lens, self.pose = view, lens, pose
@@ -65,7 +69,7 @@ class RenderedImage:
         )
 
     def in_bands(self, job: Callable[[int, int], None]) -> None:
-        """Run a job over its rows, in parts that fit a core's cache."""
+        """Run a job over the image's rows on all cores, in bands that fit a core's cache."""
         in_bands(job, self.lens.height, -(-_PIXELS_PER_BAND // self.lens.width))
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A radar that, like CARLA's, is random rays in a cone."""
+"""The radar, which like CARLA's casts random rays in a cone."""
 
 import math
 
@@ -11,19 +11,19 @@ from carla_bridge.simulator.wire import Payload
 
 
 class Radar(Sensor):
-    """Velocities are along the ray, and positive for what recedes."""
+    """A radar. It reports velocities along the ray, which are positive for a receding target."""
 
     payload = Payload.RADAR
 
     def configure(self) -> None:
-        """Read the cone."""
+        """Read the point rate, the range and the fields of view."""
         self._rate = self.number("points_per_second", 0, MAX_POINTS_PER_SECOND)
         self._range = self.number("range", 0)
         self._half_width = math.radians(self.number("horizontal_fov", 0, 360)) / 2
         self._half_height = math.radians(self.number("vertical_fov", 0, 180)) / 2
 
     def own_velocity(self, step: float, origin: Array) -> Array:
-        """Return how it moves, in the world's axes."""
+        """Return the radar's own velocity, in the world's axes."""
         return self.velocity_at(self.pose.position)
 
     def measure(self, world: WorldContents, step: float) -> Messages:

@@ -1,4 +1,4 @@
-"""The base of all sensors."""
+"""The base class of all sensors."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,18 +14,18 @@ from carla_bridge.simulator.streams import Buffer
 from carla_bridge.simulator.surroundings import WorldContents
 
 Messages = Iterator[Sequence[Buffer]]
-"""A frame's payloads, each in parts."""
+"""The payloads of one frame, each as a sequence of buffers."""
 
 MAX_POINTS_PER_SECOND = 10_000_000
-"""Also the most in one frame, however long its step."""
+"""This is also the limit for one frame, however long its step is."""
 
 
 class Sensor(Actor, ABC):
-    """An actor with a stream."""
+    """An actor that sends measurements on a stream."""
 
     payload: wire.Payload
     renders = False
-    """Whether no_rendering_mode silences it."""
+    """Whether it is a camera, and so sends nothing in no_rendering_mode."""
     stream: int
     seed: list[int]
     random: np.random.Generator
@@ -37,27 +37,27 @@ class Sensor(Actor, ABC):
         self.configure()
 
     def configure(self) -> None:
-        """Read the attributes, and refuse those that make no sense."""
+        """Read the attributes, and raise CallError if one is invalid."""
 
     @abstractmethod
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield this frame's payloads."""
 
     def reset(self) -> None:
-        """Be as it was when it was spawned."""
+        """Return to the state just after spawning, including the random generator."""
         self.random, self._age = np.random.default_rng(self.seed), None
         self.configure()
 
     def skip_frame(self) -> None:
-        """Pass a frame without a reader, after which the last measurement is no longer recent."""
+        """Handle a frame without subscribers, after which the last measurement is out of date."""
 
     def flag(self, attribute: str) -> bool:
-        """Return an attribute's value."""
+        """Return the value of a boolean attribute."""
         return self.attributes[attribute].lower() == "true"
 
     def advance_schedule(self, step: float) -> bool:
-        """Tell whether sensor_tick lets it measure in the frame that a step leads to."""
-        if self._age is None:  # As on CARLA, the first comes at once.
+        """Advance by one step, and return True if sensor_tick allows a measurement now."""
+        if self._age is None:  # As in CARLA, the first measurement comes at once.
             self._age = 0.0
             return True
         before, self._age = self._age, self._age + step
@@ -69,7 +69,7 @@ class Sensor(Actor, ABC):
         )
 
     def view(self, world: WorldContents) -> View:
-        """Return the scene, without the body that it is mounted inside of, if any."""
+        """Return the scene. If the sensor is inside the body that carries it, that is left out."""
         carrier = self.root
         offset = np.abs(carrier.pose.to_local(self.pose.position) - carrier.box.centre)
         inside = carrier is not self and (offset <= np.add(carrier.box.extent, 0.01)).all()

@@ -1,4 +1,4 @@
-"""The colours of an RGB picture: sun and sky light on flat facets, and haze with distance."""
+"""The colours of an RGB image: sun and sky light on flat facets, and haze with distance."""
 
 import math
 from functools import lru_cache, partial
@@ -31,7 +31,7 @@ def _clamp_to_unit(value: float) -> float:
 
 
 def shade(image: RenderedImage, weather: Weather) -> Array:
-    """Return the image."""
+    """Return the BGRA pixels of a rendered image in the given weather."""
     view, lens, fog = image.view, image.lens, _clamp_to_unit(weather.fog_density / 100)
     sun = (
         weather.sun_altitude_angle,
@@ -61,7 +61,7 @@ def _daylight(altitude: float) -> float:
 
 
 def _lit(materials: Array, normal: Array, sun: Vector) -> Array:
-    """Return facets' colours, given the sun's altitude and azimuth and the share of cloud."""
+    """Return the facets' lit colours. sun is its altitude and azimuth, and the cloudiness."""
     altitude, azimuth, cloudiness = sun
     towards = Pose(angles=(altitude, azimuth, 0.0)).axes[:, 0].astype(np.float32)
     direct = 0.42 * (1 - 0.8 * cloudiness) * _clamp_to_unit(altitude / 4)
@@ -97,7 +97,11 @@ def _colour(
     first: int,
     end: int,
 ) -> None:
-    """Look up some rows' colours, then fade them into the horizon's in a loop that vectorises."""
+    """Colour the image rows from first to end.
+
+    One loop looks up each pixel's colour. A second, which vectorises, blends it with the horizon's
+    colour according to distance.
+    """
     real, word, outer, green = np.float32, np.uint32, np.uint32(0xFF00FF), np.uint32(0x00FF00)
     haze = sky[0]
     for row in range(first, end):
@@ -114,10 +118,10 @@ def _colour(
             )
             x = real(1) + x * (real(1) + x * (real(1 / 2) + x * real(1 / 6)))
             x *= x
-            x *= x  # With the next square, this is exp of eight times the first x.
+            x *= x  # Squared once more below, this is exp(8 * x) for the first x.
             weight = word(np.int32(real(256) / (x * x))) if inverse_depth > 0 else word(256)
             rest = word(256 - weight)
-            # Red and blue have room to share a multiplication.
+            # Red and blue are far enough apart in the word to share one multiplication.
             mixed = word((own & outer) * weight + (haze & outer) * rest) >> word(8) & outer
             mixed |= word((own & green) * weight + (haze & green) * rest) >> word(8) & green
             image[row, column] = mixed | OPAQUE

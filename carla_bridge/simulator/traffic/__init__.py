@@ -1,1 +1,4 @@
-"""The vehicles of --traffic, which run along the lanes as if on rails."""
+"""The built-in traffic: the vehicles of --traffic and the pedestrians of --walkers.
+
+The vehicles follow the lanes exactly, without vehicle physics.
+"""

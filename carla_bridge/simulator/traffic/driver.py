@@ -1,4 +1,4 @@
-"""One vehicle of the traffic: its route, its grants, and its row of the table."""
+"""The driver of one built-in vehicle: its route, its junction grants and its stop lines."""
 
 import math
 
@@ -13,32 +13,36 @@ from carla_bridge.simulator.traffic.table import FIRM_BRAKING, LOOKAHEAD_METRES
 PATH_METRES = 128
 _BEHIND, _REFILL_AFTER = 8, 64
 _AT_THE_LINE, _HALT_SECONDS = 3.0, 1.0
-_RED, _YELLOW = Colour.RED, Colour.YELLOW  # An enumeration's members are slow to look up.
+_RED, _YELLOW = Colour.RED, Colour.YELLOW  # Looking up an enum's member is slow.
 
 
 class Driver:
-    """Its numbers are copies of its row's, for the rules that decide case by case."""
+    """The driver of one vehicle of the built-in traffic.
+
+    front, speed, gap and lead_speed are copied from its row of the table (see table.ROW), for the
+    rules that run in Python. granted lists the junction crossings that it may enter.
+    """
 
     def __init__(self, vehicle: Vehicle, route: Route) -> None:
         self.vehicle, self.route = vehicle, route
         self.granted: list[Crossing] = []
         self.front = self.speed = self.gap = self.lead_speed = 0.0
-        """front is where its front bumper is along the route."""
+        """front is the distance of the front bumper along the route."""
         self._halted = self.refill_at = 0.0
-        """The distance at which its way has to be written anew."""
+        """refill_at is the distance along the route at which refill_path has to be called."""
 
     def refill_path(self, row: Array, way: Array) -> None:
-        """Plan on, and write the part of the route that comes next."""
+        """Extend the route, and copy its next PATH_METRES into way, the driver's path."""
         self.route.plan(distance := float(row["distance"]))
         row["first"], way[:] = self.route.path_from(int(distance) - _BEHIND, PATH_METRES)
         self.refill_at = min(self.route.plan_at, distance + _REFILL_AFTER)
 
     def can_stop_before(self, at: float) -> bool:
-        """Tell whether firm braking would do."""
+        """Return True if firm braking can stop the vehicle before this distance on the route."""
         return self.speed**2 <= 2 * FIRM_BRAKING * (at - self.front)
 
     def next_stop_line(self) -> float:
-        """Return where a light or a sign tells it to stop; infinity if none does."""
+        """Return the distance on the route at which a light or sign stops it, or infinity."""
         stops, front = self.route.stops, self.front
         while stops and stops[0].at < front:
             stops.popleft()
@@ -54,7 +58,7 @@ class Driver:
         return math.inf
 
     def wait_at_stop_sign(self, step: float) -> None:
-        """Let time pass at rest, which serves a stop sign just ahead."""
+        """Count a step at rest. After a long enough wait at a stop sign, the driver may go on."""
         stops = self.route.stops
         if stops and not stops[0].light and stops[0].at - self.front < _AT_THE_LINE:
             self._halted += step
@@ -63,7 +67,7 @@ class Driver:
                 stops.popleft()
 
     def update_vehicle(self, shown: list[float]) -> None:
-        """Give the vehicle the pose, the motion and the controls of its row."""
+        """Set the vehicle's pose, motion and controls from the "shown" field of its row."""
         x, y, z, pitch, yaw, vx, vy, vz, turn, ax, ay, az, spin_up, throttle, steer, brake = shown
         vehicle = self.vehicle
         vehicle.local = Pose((x, y, z), (pitch, yaw, 0.0))

@@ -1,4 +1,4 @@
-"""Puts the traffic on the map and keeps it going."""
+"""Spawns the vehicles of --traffic and drives them."""
 
 import itertools
 import math
@@ -40,7 +40,10 @@ _MAX_SUBSTEP = 0.1
 
 
 class VehicleTraffic:
-    """A vehicle at a dead end, or held up inside a junction, starts again elsewhere."""
+    """The vehicles of the built-in traffic.
+
+    A vehicle that reaches a dead end, or is stuck inside a junction, restarts elsewhere.
+    """
 
     def __init__(
         self,
@@ -100,7 +103,7 @@ class VehicleTraffic:
                 self._restart(index)
 
     def look_ahead(self) -> None:
-        """Have the drivers see what is in their way, which their next advance goes by."""
+        """Update the gap in front of each driver, which the next step uses."""
         if not self._drivers:
             return
         rows, bodies = self._rows, self._bodies()

@@ -1,7 +1,7 @@
-"""Decides who may enter a junction.
+"""Decides which drivers may enter a junction.
 
-A driver enters only with a grant, and gets one only if no granted way crosses its own and there
-is room for it on the far side. So nobody has to wait inside, which is how junctions lock up.
+A driver enters only with a grant. It gets one only if no granted path crosses its own and there is
+room for it on the far side. No driver then has to wait inside, which would cause gridlock.
 """
 
 import math
@@ -16,15 +16,19 @@ from carla_bridge.simulator.traffic.route import Crossing
 
 _REQUEST_DISTANCE = 24.0
 _YIELDING_REQUEST_DISTANCE = 5.0
-"""One who has to give way asks only from here, and so after all who have priority."""
+"""A driver who must give way asks only from this close, and so after those with priority."""
 _PASSING_WIDTH = 3.0
 _EXIT_CLEARANCE = 8.0
 _PREDICTION_TIMES = np.arange(0, 4.1, 0.25)[:, None]
-"""The seconds for which a client's vehicle is taken to hold its course."""
+"""The times, in seconds, for which a client's actor is assumed to keep its velocity."""
 
 
 class Junctions:
-    """Serves drivers in the order in which they became ready to go, those who give way last."""
+    """The right-of-way rules for all junctions.
+
+    Drivers get their grants in the order in which they became ready, but those who must give way
+    come last.
+    """
 
     def __init__(self) -> None:
         self._queue: dict[Driver, Crossing] = {}
@@ -33,7 +37,11 @@ class Junctions:
     def regulate(
         self, drivers: Sequence[Driver], client_bodies: Sequence[Body]
     ) -> tuple[list[float], list[float]]:
-        """Return where along its route each driver has to stop: for a light, and for anything."""
+        """Give out grants, and return two lists of where on its route each driver must stop.
+
+        The first list is for lights and stop signs only. The second also includes the junctions for
+        which the driver has no grant. client_bodies are the bodies outside the built-in traffic.
+        """
         lines, limits, ready = [], {}, {}
         for driver in drivers:
             limits[driver] = line = driver.next_stop_line()
@@ -59,7 +67,7 @@ class Junctions:
     def _next_crossing(
         self, driver: Driver, line: float, client_bodies: Sequence[Body]
     ) -> Crossing | None:
-        """Give back the grants that it has no more use for; return the one that it needs next."""
+        """Release the grants that a driver no longer needs, and return the crossing to request."""
         crossings, granted = driver.route.crossings, driver.granted
         if granted and granted[0].end < driver.front - 2 * driver.vehicle.box.extent[0]:
             granted.pop(0)
@@ -106,14 +114,14 @@ class Junctions:
 
 
 def _same_entry(one: Crossing, other: Crossing) -> bool:
-    """Those who come from one lane simply follow each other."""
+    """Return True if both crossings start from one lane, so that the drivers follow each other."""
     return math.dist(one.lanes[0].centre[0], other.lanes[0].centre[0]) < 0.5
 
 
 def _must_wait(
     driver: Driver, crossing: Crossing, line: float, client_bodies: Sequence[Body]
 ) -> bool:
-    """Tell whether its light is against it, or a client's vehicle or walker is about to cross."""
+    """Return True if a light or sign stops the driver, or a client's actor is about to cross."""
     if line < crossing.start + 1:
         return True
     own = driver.vehicle.local
@@ -123,7 +131,8 @@ def _must_wait(
             continue
         same_direction = abs(math.remainder(pose.angles[1] - own.angles[1], 360)) < 45
         if same_direction and abs(own.to_local(pose.position)[1]) < 2:
-            continue  # It follows or leads, which keeping a distance takes care of.
+            # It is ahead or behind in the same lane, which the following distance handles.
+            continue
         course = pose.position + _PREDICTION_TIMES * body.motion.velocity
         path = np.concatenate([lane.centre for lane in crossing.lanes])
         if ((course[:, None] - path) ** 2).sum(axis=2).min() < (body.box.extent[1] + 1.4) ** 2:

@@ -1,4 +1,4 @@
-"""Where two lanes become one, each driver falls in behind whoever is nearer to the end."""
+"""Merging where two lanes become one: each driver follows whoever is nearer to the end."""
 
 import itertools
 import math
@@ -16,7 +16,10 @@ _CLEAR = (math.inf, 0.0)
 
 
 class LaneMerge:
-    """Counts clients' vehicles too, though it cannot tell them anything."""
+    """The merging rule for all the lane merges of a map.
+
+    It takes clients' vehicles into account too, although it cannot control them.
+    """
 
     def __init__(self, merges: Sequence[Merge]) -> None:
         self._merges = merges
@@ -24,7 +27,7 @@ class LaneMerge:
         self._low, self._high = np.array(boxes).reshape(-1, 2, 1, 3).swapaxes(0, 1)
 
     def set_merging_gaps(self, rows: Array, bodies: Sequence[Body]) -> None:
-        """Set the gap that each driver should leave to the one whose turn comes first."""
+        """Set each driver's gap to the vehicle that merges before it, and that vehicle's speed."""
         if not self._merges:
             return
         gaps: dict[float, tuple[float, float]] = {}

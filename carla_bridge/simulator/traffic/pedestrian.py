@@ -1,4 +1,4 @@
-"""One pedestrian who wanders from slab to slab."""
+"""One pedestrian of --walkers, who wanders from one walkway tile to the next."""
 
 import math
 import random
@@ -19,7 +19,11 @@ _CLEARANCE = 0.4
 
 
 class Pedestrian:
-    """Keeps to the right, crosses when no vehicle is coming, and walks into none that stands."""
+    """The controller of one built-in walker.
+
+    It keeps to the right, crosses when no vehicle is coming, and does not walk into stationary
+    vehicles.
+    """
 
     def __init__(self, walker: Walker, tile: WalkwayTile, rng: random.Random) -> None:
         self.walker = walker
@@ -29,7 +33,7 @@ class Pedestrian:
         self._head_for_side(tile, rng.choice(list(tile.neighbours) or [0]))
 
     def walk(self, ground: Mesh, vehicles: Sequence[Vehicle], step: float) -> None:
-        """Go on for a step of at most a tenth of a second."""
+        """Advance by one step, which must be at most a tenth of a second."""
         walker, (x, y, z) = self.walker, self.walker.local.xyz
         dx, dy = self._goal[0] - x, self._goal[1] - y
         remaining, yaw = math.hypot(dx, dy), walker.local.angles[1]
@@ -59,7 +63,7 @@ class Pedestrian:
         return math.dist(self._goal[:2], self.walker.local.xyz[:2]) >= _CLEARANCE
 
     def _try_to_enter(self, onward: TileSide | None, vehicles: Sequence[Vehicle]) -> bool:
-        """Take the next slab, unless that is a crossing which a vehicle is coming to."""
+        """Enter the next tile and return True, unless it is a crossing with a vehicle coming."""
         tile, entry = onward or (self._tile, self._side)
         if tile.is_crossing:
             middle = tile.corners.mean(axis=0).tolist()

@@ -1,4 +1,4 @@
-"""The walkers that follow paths: our own, and those of a client's walker AI."""
+"""Moves the walkers that follow paths: those of --walkers, and those of a client's walker AI."""
 
 import logging
 import math
@@ -19,13 +19,17 @@ from carla_bridge.simulator.wire import CallError
 
 _MAX_SUBSTEP = 0.1
 _CLIENT_TIMEOUT = 0.25
-"""A client that has not moved a walker for this long has stopped it."""
+"""A walker that its client has not moved for this many seconds is stopped."""
 
 log = logging.getLogger(__name__)
 
 
 class PedestrianManager:
-    """One of ours becomes an ordinary walker when a client takes it over or is about to hit it."""
+    """The manager of the built-in walkers, and of those that a client's walker AI moves.
+
+    A built-in walker becomes an ordinary one when a client takes it over, or when a client's
+    vehicle is about to hit it.
+    """
 
     def __init__(
         self,
@@ -58,7 +62,11 @@ class PedestrianManager:
             )
 
     def move_for_client(self, walker: Walker, feet: Pose, speed: float) -> None:
-        """Put a walker where a client's AI has it. Its heading lags, so its steps give its way."""
+        """Move a walker to the pose that a client's walker AI has sent.
+
+        The AI's heading lags behind, so the velocity takes its direction from the change of
+        position.
+        """
         direction = (feet.position - walker.local.position) * (1, 1, 0)
         length = math.hypot(*direction)
         direction = (
@@ -70,7 +78,7 @@ class PedestrianManager:
         walker.in_traffic, self._client_walkers[walker] = False, 0.0
 
     def walk(self, step: float) -> None:
-        """Advance ours, and halt those that their client has let go."""
+        """Advance the built-in walkers, and stop those that their client no longer moves."""
         for walker, idle in list(self._client_walkers.items()):
             self._client_walkers[walker] += step
             if idle > _CLIENT_TIMEOUT:

@@ -1,4 +1,4 @@
-"""The way ahead of one vehicle, chosen at random lane by lane."""
+"""The route ahead of one built-in vehicle, chosen at random lane by lane."""
 
 import math
 import random
@@ -18,7 +18,7 @@ _PLANNED = 120.0
 _BEHIND = 6.0
 _SHORTEST_GAP = 9.0  # With less road than this between two junctions, they are crossed as one.
 _SIGN_REACH = 20.0  # A sign no further than this from a junction is for that junction.
-_MAX_SPEED = 60.0  # km/h, from which it can still stop within its sight.
+_MAX_SPEED = 60.0  # In km/h. A driver can still stop from this speed within its look-ahead.
 _CORNERING, _SLOWING = 2.0, 1.5  # m/s²
 
 
@@ -27,7 +27,7 @@ class Stop(NamedTuple):
 
     at: float
     light: TrafficLight | None
-    """Without one, it has a stop sign."""
+    """The traffic light at this line, or None for a stop sign."""
 
 
 @dataclass(eq=False)
@@ -41,7 +41,11 @@ class Crossing:
 
 
 class Network(NamedTuple):
-    """The lanes, the stop lines along each, where signs say to give way, and the speed limits."""
+    """The road network that routes are planned on.
+
+    It has the lanes and, for each lane, its stop lines, where a sign says to give way, and its
+    speed limits.
+    """
 
     lanes: Mapping[LaneKey, Lane]
     stops: Mapping[Lane, list[Stop]]
@@ -50,7 +54,10 @@ class Network(NamedTuple):
 
 
 class Route:
-    """Distances count from the start of its first lane. It holds a point for each whole metre."""
+    """A random route through the network, sampled at every whole metre.
+
+    Distances are measured from the start of its first lane.
+    """
 
     def __init__(self, network: Network, lane: Lane, rng: random.Random) -> None:
         self._speed_factor = rng.uniform(0.85, 1.0)
@@ -65,7 +72,7 @@ class Route:
         self._sample()
 
     def plan(self, distance: float) -> None:
-        """Make sure that it goes on well beyond a distance, and forget what is behind."""
+        """Extend the route well beyond a distance, and drop the lanes behind that distance."""
         if distance < self.plan_at:
             return
         while self.end < distance + 2 * _PLANNED and not self.is_dead_end:
@@ -80,11 +87,11 @@ class Route:
 
     @property
     def plan_at(self) -> float:
-        """The distance from which plan has something to do."""
+        """The distance from which plan extends the route."""
         return math.inf if self.is_dead_end else self.end - _PLANNED
 
     def path_from(self, metre: int, count: int) -> tuple[int, Array]:
-        """Return a first metre, and from there the places with the speed that is allowed."""
+        """Return the first available metre, and count rows of x, y, z and allowed speed from it."""
         metre = max(metre, self._first)
         return metre, self._table.take(np.arange(count) + metre - self._first, axis=0, mode="clip")
 
@@ -99,7 +106,7 @@ class Route:
         if lane.junction is None:
             return
         last = self.crossings[-1] if self.crossings else None
-        # Whoever waits at a light must not hold the junction behind that light.
+        # A driver waiting at a light must not hold the grant for the junction beyond it.
         signalled = last and any(last.end < stop.at <= start for stop in self.stops)
         if last and start - last.end < _SHORTEST_GAP and not signalled:
             last.end = self.end
@@ -109,7 +116,10 @@ class Route:
             self.crossings.append(Crossing(start, self.end, (lane,), gives_way))
 
     def _allowed(self, along: Array, metres: Array) -> Array:
-        """Return the speed at each metre that the limits leave, and what it cannot see beyond."""
+        """Return the speed in m/s that the limits allow at each metre.
+
+        It is capped at _MAX_SPEED everywhere, and at SPEED_LIMIT in junctions and at stop lines.
+        """
         limits = np.concatenate([self._network.limits[lane] for _, lane in self._lanes])
         limits = np.minimum(np.nan_to_num(limits, nan=SPEED_LIMIT), _MAX_SPEED)
         limits = limits.take(along.searchsorted(metres), mode="clip")

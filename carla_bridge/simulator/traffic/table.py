@@ -1,4 +1,8 @@
-"""All drivers as rows of one array, which compiled loops step together."""
+"""The table of all built-in drivers, one row each, and the compiled loops that advance them.
+
+Each driver also has a path (its entry in "ways"), with x, y, z and the safe speed for each metre of
+its route.
+"""
 
 import math
 from typing import Any
@@ -12,7 +16,7 @@ from carla_bridge.simulator.pose import Array
 LOOKAHEAD_METRES = 36
 """How many metres ahead a driver looks."""
 FIRM_BRAKING = 4.0
-"""Braking, in m/s², that a driver will do for a light or a junction."""
+"""The deceleration, in m/s², that a driver accepts in order to stop for a light or a junction."""
 
 _CONSTANT = ("id", "half_length", "half_width", "half_base", "lock")
 _STATE = ("first", "distance", "speed", "standing")
@@ -20,14 +24,19 @@ _PERCEIVED = ("gap", "lead_speed", "merging_gap", "merging_speed", "line", "limi
 ROW = np.dtype(
     [*((name, "f8") for name in (*_CONSTANT, *_STATE, *_PERCEIVED)), ("shown", "f8", 16)]
 )
-"""A driver's way has x, y, z and the safe speed for each metre of its route from first on.
+"""One driver's row. Positions are distances along the driver's route.
 
-gap is the room in front of its bumper, and lead_speed how fast that room's end moves on; merging is
-the same for one who goes first at a merge, and may still be alongside. line is where a light stops
-it, and limit where anything does. standing counts the seconds without motion or a red light.
+- half_base is half the wheelbase, and lock is the largest steering angle.
+- first is the metre of the route at which the driver's path begins.
+- standing counts the seconds at rest without a light or sign as the reason.
+- gap is the free distance in front of the bumper, and lead_speed is the obstacle's speed.
+- merging_gap and merging_speed are the same for the vehicle that goes first at a merge, which may
+  still be alongside.
+- line is where a light or sign stops the driver, and limit is where anything does.
+- shown has the pose, motion and controls that are copied to the vehicle.
 """
 _POSITION, _PITCH, _YAW, _VELOCITY, _YAW_RATE, _THROTTLE, _STEER, _BRAKE = 0, 3, 4, 5, 8, 13, 14, 15
-"""Places in shown. The velocity and the rate of turn are followed by their own rates."""
+"""Indices into "shown". The velocity and yaw rate are followed by their derivatives."""
 
 _ACCELERATION, _COMFORTABLE_BRAKING, _MAX_BRAKING = 2.0, 2.5, 8.0  # m/s²
 _STANDING_GAP, _HEADWAY = 2.0, 1.2
@@ -57,7 +66,7 @@ def _interaction_term(speed: float, gap: float, lead_speed: float) -> float:
 
 @inlined
 def _next_speed(row: Any, path: Array, step: float) -> float:
-    """Follow the intelligent driver model, and never go further than the way is clear."""
+    """Return the speed from the intelligent driver model, capped so as not to overrun the gap."""
     speed, gap = row["speed"], row["gap"]
     to_line = row["limit"] - row["distance"] - row["half_length"] - _LINE_GAP
     wanted = path[max(int(row["distance"] - row["first"]), 0), 3]
@@ -78,7 +87,7 @@ def _next_speed(row: Any, path: Array, step: float) -> float:
 
 @kernel(numba.void(_ROWS, _PATHS, numba.i8))
 def set_pose(rows: Array, ways: Array, index: int) -> None:
-    """Put both of a vehicle's axles on its way."""
+    """Set a driver's position, pitch and yaw so that both axles are on its path."""
     row, shown = rows[index], rows[index]["shown"]
     x0, y0, z0 = _point(ways[index], row["distance"] - row["half_base"] - row["first"])
     x1, y1, z1 = _point(ways[index], row["distance"] + row["half_base"] - row["first"])
@@ -93,7 +102,7 @@ def set_pose(rows: Array, ways: Array, index: int) -> None:
 
 @kernel(numba.void(_ROWS, _PATHS, numba.f8, numba.b1[::1]))
 def advance(rows: Array, ways: Array, step: float, changed: Array) -> None:
-    """Drive for a step, and mark those who show something new."""
+    """Advance all drivers by one step, and mark in changed those whose "shown" has changed."""
     for index in range(len(rows)):
         row, shown = rows[index], rows[index]["shown"]
         before, speed = row["speed"], _next_speed(row, ways[index], step)
@@ -116,7 +125,7 @@ def advance(rows: Array, ways: Array, step: float, changed: Array) -> None:
             rate = moved[part] / step
             shown[_YAW_RATE + 1 + part] = (rate - shown[_VELOCITY + part]) / step * is_moving
             shown[_VELOCITY + part] = rate
-        # The controls are those that would explain the motion.
+        # Report the controls that would have caused this motion.
         acceleration = (speed - before) / step
         steer = math.atan2(shown[_YAW_RATE] * 2 * row["half_base"], speed) / row["lock"]
         shown[_THROTTLE] = min(max(acceleration / FIRM_BRAKING, 0.0), 1.0)
@@ -126,9 +135,9 @@ def advance(rows: Array, ways: Array, step: float, changed: Array) -> None:
 
 @kernel(numba.void(_ROWS, _PATHS, numba.f8[:, ::1]))
 def look_ahead(rows: Array, ways: Array, bodies: Array) -> None:
-    """Set each driver's gap to the first body that it would touch along its way.
+    """Set each driver's gap and lead_speed from the first body that it would hit on its path.
 
-    A body is an id, x, y, z, a yaw, half a length and half a width, and a velocity in x and y.
+    A row of bodies has the id, x, y, z, yaw, half length, half width, and velocity in x and y.
     """
     for index in range(len(rows)):
         row, path = rows[index], ways[index]

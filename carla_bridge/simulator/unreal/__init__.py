@@ -1,1 +1,1 @@
-"""The simulator with the faults of CARLA's Unreal servers, as their source describes them."""
+"""Imitates the faults of CARLA's Unreal servers for --like, as their source code shows them."""

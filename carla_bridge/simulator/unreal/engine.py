@@ -1,4 +1,4 @@
-"""Unreal's two sides: a game thread that serves calls between frames, and workers beside it."""
+"""Imitates Unreal's threads: RPC workers, and a game thread that runs calls between frames."""
 
 import asyncio
 import signal
@@ -15,9 +15,9 @@ from carla_bridge.simulator.server import Engine
 from carla_bridge.simulator.unreal.simulation import UnrealSimulation
 
 SHORTEST_FRAME_SECONDS = 0.01
-"""What "as fast as it can" is, so that an asynchronous world leaves its clients a core."""
+"""The shortest frame of an asynchronous world, so that it leaves a core for its clients."""
 SERVING_SECONDS = 0.001
-"""How long calls are served before a frame that is due."""
+"""How long calls are served before a frame that is due is made."""
 WORKERS = 2
 """How many RPC workers Unreal has on a machine with up to ten hardware threads."""
 
@@ -26,7 +26,10 @@ _NO_RESULT = [[False]]
 
 
 class UnrealEngine(Engine):
-    """The workers have a thread and a loop of their own, so nothing in the game holds them up."""
+    """An engine with Unreal's game thread and RPC workers.
+
+    The workers have their own thread and event loop, so a stalled game thread does not block them.
+    """
 
     adjacent_streams = True
 
@@ -40,7 +43,7 @@ class UnrealEngine(Engine):
         signal.signal(signal.SIGUSR1, lambda *_: simulation.stall())  # For users' own tests.
 
     async def run(self, listener: socket.socket) -> None:
-        """Be the game thread."""
+        """Run the game thread, which alternates between serving calls and making a frame."""
         self._game, self._workers = asyncio.get_running_loop(), asyncio.new_event_loop()
         threading.Thread(target=self._workers.run_forever, name="workers", daemon=True).start()
         asyncio.run_coroutine_threadsafe(self._accept(listener), self._workers).result()
@@ -53,7 +56,10 @@ class UnrealEngine(Engine):
             self.simulation.tick()
 
     def arrange(self, requests: Iterable[Request]) -> Iterable[Request]:
-        """Swap each pair of calls that do not wait. Unreal's two workers only sometimes do."""
+        """Swap each pair of consecutive calls whose client does not wait for the reply.
+
+        Unreal's two workers swap such calls too, but only sometimes.
+        """
         order, index = list(requests), 0
         while index + 1 < len(order):
             if is_pair := order[index].no_wait and order[index + 1].no_wait:
@@ -62,14 +68,18 @@ class UnrealEngine(Engine):
         return order
 
     async def respond(self, request: Request, connection: RpcConnection) -> None:
-        """Be a worker. One that hands a call to the game thread is taken until that has run it."""
+        """Handle a request as an RPC worker does.
+
+        Most calls are passed to the game thread. If the client waits for the reply, the worker
+        stays busy until the game thread has run the call.
+        """
         await self._free_workers.acquire()
         if request.name in _WORKER_CALLS:
             self._free_workers.release()
             connection.reply(request, answer(self.simulation, request.name, request.arguments))
             return
         self._calls.append((request, connection))
-        with suppress(RuntimeError):  # The game has ended.
+        with suppress(RuntimeError):  # The game thread's loop has ended.
             self._game.call_soon_threadsafe(self._called.set)
         if request.no_wait:
             self._free_workers.release()
@@ -93,7 +103,7 @@ class UnrealEngine(Engine):
                     await asyncio.wait_for(self._called.wait(), timeout)
 
     async def _serve(self, request: Request, connection: RpcConnection) -> None:
-        """A call runs even if its caller has given up or gone."""
+        """Run a call on the game thread, even if its client has timed out or disconnected."""
         try:
             result = answer(
                 self.simulation, request.name, request.arguments, unheard=request.no_wait
@@ -102,7 +112,7 @@ class UnrealEngine(Engine):
             self._workers.call_soon_threadsafe(connection.refuse, error)
             self._free_the_worker_of(request)
             return
-        if request.name != "load_new_episode":  # That only orders the load.
+        if request.name != "load_new_episode":  # That call replies before the slow load.
             await self._wait_out_stalls()
         if not request.no_wait:
             self._workers.call_soon_threadsafe(connection.reply, request, result)

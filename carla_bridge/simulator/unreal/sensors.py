@@ -1,4 +1,7 @@
-"""Sensors that work from their own history, and take each measurement to be one step after it."""
+"""Sensors with the faults that they have on Unreal.
+
+Several compute from their previous measurement, and assume that it was taken one step ago.
+"""
 
 import math
 
@@ -12,17 +15,17 @@ EARTH_RADIUS = 6378137.0
 
 
 class Imu(motion.Imu):
-    """Takes the second difference of the places where it has measured."""
+    """An IMU that computes acceleration as the second difference of its measured positions."""
 
     def configure(self) -> None:
-        """Begin the history at the engine's origin."""
+        """Start the position history at the engine's origin."""
         super().configure()
         self.was_spawned_unattached = self.parent is None
         self._positions = (np.zeros(3), np.zeros(3))
         self._last_step = float(np.finfo(np.float32).max)
 
     def specific_force(self, step: float, origin: Array) -> Array:
-        """Return the curvature of the parabola through three places, and gravity."""
+        """Return the second derivative of the parabola through three positions, plus gravity."""
         (oldest, last), position = self._positions, self.pose.position - origin
         change = (position - last) / step - (last - oldest) / self._last_step
         force = 2 * change / (step + self._last_step) + (0.0, 0.0, GRAVITY)
@@ -31,7 +34,10 @@ class Imu(motion.Imu):
 
 
 class MercatorGnss(motion.Gnss):
-    """The GNSS of 0.9.15 and 0.10.0: a spherical Mercator, true to scale at the map's origin."""
+    """The GNSS of 0.9.15 and 0.10.0.
+
+    It uses a spherical Mercator projection that is true to scale at the map's origin.
+    """
 
     def locate(self, road_map: carla.Map) -> tuple[float, float, float]:
         """Return the latitude, longitude and altitude."""
@@ -44,30 +50,30 @@ class MercatorGnss(motion.Gnss):
 
 
 class Radar(radar.Radar):
-    """Takes its own velocity from the last place where it measured."""
+    """A radar that computes its own velocity from its position at the last measurement."""
 
     def configure(self) -> None:
-        """Begin the history where it is spawned."""
+        """Start the position history at the spawn position."""
         super().configure()
         self._last_position = self.pose.position
 
     def own_velocity(self, step: float, origin: Array) -> Array:
-        """Return the first difference."""
+        """Return the change of position since the last measurement, divided by one step."""
         last, self._last_position = self._last_position, self.pose.position - origin
         return np.asarray((self._last_position - last) / step)
 
 
 class Lidar(lidar.Lidar):
-    """Turns, but does not tell how far."""
+    """A lidar that rotates, but always reports a horizontal angle of 0."""
 
     reports_phase = False
 
 
 class EventCamera(dvs.EventCamera):
-    """Compares with its last picture, however old."""
+    """An event camera that compares with its last image, however old that is."""
 
     def skip_frame(self) -> None:
-        """Keep that picture."""
+        """Keep the last image."""
 
 
 UNREAL_SENSORS: dict[str, type[Sensor]] = SENSORS | {

@@ -1,4 +1,4 @@
-"""A simulation that counts its cues as Unreal does, and owes time for its heavy work."""
+"""A simulation that counts tick requests as Unreal does, and stalls after heavy work."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from carla_bridge.simulator.world import World
 
 
 class UnrealSimulation(Simulation):
-    """The engine decides when it ticks, and sits out its stalls."""
+    """The simulation for --like. UnrealEngine decides when it ticks, and waits out its stalls."""
 
     def __init__(
         self,
@@ -23,15 +23,15 @@ class UnrealSimulation(Simulation):
     ) -> None:
         self.release = release
         self.stalls = 0
-        """How many are owed."""
+        """The number of stalls that the engine has yet to wait out."""
         super().__init__(road_map, maps=maps, **population)
 
     def stall(self) -> None:
-        """Owe one more."""
+        """Schedule one more stall."""
         self.stalls += 1
 
     def make_world(self, road_map: RoadMap) -> World:
-        """Return a new episode, which is slow to load."""
+        """Return a new episode, and schedule the stall that imitates loading it."""
         self.stall()
         return UnrealWorld(
             road_map,
@@ -43,7 +43,10 @@ class UnrealSimulation(Simulation):
         )
 
     def take_tick_request(self) -> bool:
-        """Use up a cue, if there is one. An asynchronous world takes none, so they pile up."""
+        """Consume one tick request, and return True if there was one.
+
+        An asynchronous world does not consume requests, so they accumulate.
+        """
         if not self._requested_ticks:
             return False
         self._requested_ticks -= 1

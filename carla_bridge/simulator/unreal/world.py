@@ -1,4 +1,4 @@
-"""An episode on Unreal: an origin that moves, tiles that load, and sensors on its clock."""
+"""An episode as on Unreal, with a moving origin, map tiles that load, and its sensor timing."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -18,14 +18,17 @@ from carla_bridge.simulator.world import World
 
 TILE_METRES = 2000.0
 FIRST_TILE = np.array([37.25, -81.5, 0.0])
-"""The middle of one tile. A map may put it anywhere, so no client can count on a round origin."""
+"""The centre of one tile. A map may put it anywhere, so clients cannot assume a round origin."""
 LATE_EVERY = 4
-"""So many measurements of a sensor with a sensor_tick have one that comes a frame late."""
+"""Of this many measurements of a sensor with a sensor_tick, one comes a frame late."""
 _CRASH_STATUS = 139
 
 
 class UnrealWorld(World):
-    """Treats every map as a large one. stall holds the server up after the present work."""
+    """An episode that treats every map as one of CARLA's large, tiled maps.
+
+    The stall callback makes the server pause after its current work.
+    """
 
     sensor_types = UNREAL_SENSORS
 
@@ -45,13 +48,13 @@ class UnrealWorld(World):
         self._hero: Actor | None = None
         self._tile = np.zeros(3)
         self._schedules: dict[int, tuple[float, int]] = {}
-        """For each sensor, when it is next due and how often it has been."""
+        """For each sensor, the time at which it is next due and how often it has been due."""
         super().__init__(road_map, streams, ids, **population)
 
     def spawn(
         self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None
     ) -> Actor:
-        """Load the tiles around a hero."""
+        """Spawn an actor. For a hero, also stall as if loading the tiles around it."""
         actor = super().spawn(type_id, attributes, pose, parent)
         name = actor.attributes.get("role_name", "")
         if "hero" in name or "ego_vehicle" in name:
@@ -62,12 +65,12 @@ class UnrealWorld(World):
         return actor
 
     def destroy(self, actor: Actor) -> None:
-        """Forget a sensor's schedule too."""
+        """Remove an actor and, if it is a sensor, its schedule."""
         super().destroy(actor)
         self._schedules.pop(actor.id, None)
 
     def tick(self, frame: int, settings: Settings) -> None:
-        """Linger over a map's first frame, after its state has gone out."""
+        """Advance by one frame. A map's first frame stalls after its state has been sent."""
         if self.seconds == 0:
             self._stall()
         self._follow_hero()

@@ -25,7 +25,7 @@ from carla_bridge.common.share import packaged_rig
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.loading import SPAWN_POINT
 
-_LINGER_SECONDS = 3
+_SIMULATOR_LINGER_SECONDS = 3
 _SIMULATOR_OPTIONS = {
     "map": "An OpenDRIVE file for the embedded simulator",
     "maps": "A folder of OpenDRIVE files, which the embedded simulator serves by name",
@@ -43,7 +43,9 @@ def scoped(*entities: Any) -> LaunchDescription:
 
 def node_description(executable: str, meanings: Mapping[str, str]) -> LaunchDescription:
     """Describe a node whose every parameter is a launch argument."""
-    return _description(meanings, lambda context: [_node(executable, _given(context, meanings))])
+    return _description(
+        meanings, lambda context: [_node(executable, _given_arguments(context, meanings))]
+    )
 
 
 def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescription:
@@ -54,7 +56,7 @@ def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescripti
     def start(context: LaunchContext) -> list[Any]:
         arguments, rig = context.launch_configurations, str(packaged_rig())
         points = (name for name in arguments if name.startswith(SPAWN_POINT))
-        given = _given(context, [*meanings, *points])
+        given = _given_arguments(context, [*meanings, *points])
         # The node will give the warnings.
         settings = load_settings(kind, given, lambda _: None, objects_definition_file=rig)
         if settings.objects_definition_file == rig:
@@ -62,7 +64,9 @@ def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescripti
         actions = []
         if Value(arguments["embedded"], "argument", "embedded").boolean():
             given["host"] = "127.0.0.1"
-            actions.append(_simulator(port=settings.port, **_given(context, _SIMULATOR_OPTIONS)))
+            actions.append(
+                _simulator(port=settings.port, **_given_arguments(context, _SIMULATOR_OPTIONS))
+            )
         return [*actions, _node(executable, given, on_exit=[Shutdown()])]
 
     embedded = DeclareLaunchArgument(
@@ -131,7 +135,7 @@ def _description(
     return scoped(*arguments, OpaqueFunction(function=start))
 
 
-def _given(context: LaunchContext, names: Iterable[str]) -> dict[str, str]:
+def _given_arguments(context: LaunchContext, names: Iterable[str]) -> dict[str, str]:
     arguments = context.launch_configurations
     return {name: arguments[name] for name in names if arguments.get(name)}
 
@@ -165,6 +169,9 @@ def _node(
 
 def _simulator(**options: object) -> ExecuteProcess:
     # Ctrl-C reaches both at once, and the bridge needs the simulator for cleaning up.
-    flags = [f"--{name}={value}" for name, value in {"linger": _LINGER_SECONDS, **options}.items()]
+    flags = [
+        f"--{name}={value}"
+        for name, value in {"linger": _SIMULATOR_LINGER_SECONDS, **options}.items()
+    ]
     command = [sys.executable, "-m", "carla_bridge.simulator", *flags]
     return ExecuteProcess(cmd=command, name="simulator", output="screen", on_exit=Shutdown())

@@ -1,3 +1,3 @@
 cmake_minimum_required(VERSION 3.16)
 project(carla_spawn_objects NONE)
-include(../thin.cmake)
+include(../wrapper_package.cmake)

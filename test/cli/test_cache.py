@@ -13,7 +13,7 @@ from carla_bridge.tools.installer.interfaces import Package
 from support.waiting import wait_until
 
 SOURCE = Path(__file__).parents[2] / "interfaces/fallbacks/tf2_msgs"
-MAKER = """
+BUILD_SCRIPT = """
 import pathlib, sys
 from carla_bridge.tools.installer.steps import once
 
@@ -26,10 +26,10 @@ once(pathlib.Path("done"), make, lock=pathlib.Path("thing.lock"))
 """
 
 
-def test_a_second_start_waits_and_takes_over_from_one_that_is_killed(harness):
-    first = harness.command(sys.executable, "-c", MAKER)
+def test_a_second_process_waits_for_the_lock_and_builds_if_the_first_is_killed(harness):
+    first = harness.command(sys.executable, "-c", BUILD_SCRIPT)
     first.wait_for_log("making")
-    others = [harness.command(sys.executable, "-c", MAKER) for _ in range(2)]
+    others = [harness.command(sys.executable, "-c", BUILD_SCRIPT) for _ in range(2)]
     for other in others:
         other.wait_for_log("Waiting for another start")
     first.stop(signal.SIGKILL)
@@ -39,7 +39,7 @@ def test_a_second_start_waits_and_takes_over_from_one_that_is_killed(harness):
     assert sorted("making" in other.log for other in others) == [False, True]
 
 
-def test_our_own_threads_are_not_reported_as_another_start(tmp_path, monkeypatch, capsys):
+def test_threads_of_one_process_are_not_reported_as_another_process(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     package, builds = Package("tf2_msgs", SOURCE), []
 
@@ -56,7 +56,7 @@ def test_our_own_threads_are_not_reported_as_another_start(tmp_path, monkeypatch
     assert (builds, capsys.readouterr().err) == ([package], "")
 
 
-def test_the_key_follows_the_content_and_not_the_place(tmp_path):
+def test_the_cache_key_depends_on_the_content_and_not_on_the_path(tmp_path):
     copy = shutil.copytree(SOURCE, tmp_path / "tf2_msgs")
     original = Package("tf2_msgs", SOURCE)
     assert Package("tf2_msgs", copy).prefix == original.prefix
@@ -66,7 +66,7 @@ def test_the_key_follows_the_content_and_not_the_place(tmp_path):
     assert Package("a", SOURCE, (changed,)).prefix != Package("a", SOURCE, (original,)).prefix
 
 
-def test_a_missing_compiler_gets_one_line(tmp_path, monkeypatch):
+def test_a_missing_compiler_gives_a_one_line_error(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setenv("CXX", "no-such-compiler")
     with pytest.raises(UserError, match=r"^[^\n]*sudo apt install g\+\+$"):

@@ -31,7 +31,7 @@ def test_every_command_has_help(harness, name):
 @pytest.mark.parametrize(
     "arguments", [["--help"], ["check", packaged_rig()], ["--headless"], ["echo", "/clock"]]
 )
-def test_a_reader_that_has_left_ends_a_command_quietly(harness, arguments):
+def test_a_closed_output_pipe_ends_a_command_quietly(harness, arguments):
     if "echo" in arguments:
         harness.bridge()
     reader, writer = os.pipe()
@@ -44,7 +44,7 @@ def test_a_reader_that_has_left_ends_a_command_quietly(harness, arguments):
     assert (done.returncode, "Error" in done.stderr) == (128 + signal.SIGPIPE, False), done.stderr
 
 
-def test_an_unknown_command_gets_the_nearest(harness):
+def test_an_unknown_command_gets_a_suggestion(harness):
     program = cli(harness, "brigde")
     assert (program.wait(), program.log) == (
         1,
@@ -52,7 +52,7 @@ def test_an_unknown_command_gets_the_nearest(harness):
     )
 
 
-def test_the_command_becomes_the_node_and_echo_shows_its_topics(harness):
+def test_the_bridge_command_runs_the_node_and_echo_prints_its_topics(harness):
     harness.simulator()
     rig = harness.file("rig.json", {"objects": [ego()]})
     parameters = (
@@ -76,7 +76,7 @@ def test_the_command_becomes_the_node_and_echo_shows_its_topics(harness):
     assert bridge.stop(signal.SIGTERM) == 0
 
 
-def test_check_prints_a_spawn_file_that_means_the_same(harness):
+def test_check_prints_an_equivalent_spawn_file(harness):
     older = {
         "sensors": [
             {"type": "sensor.camera.rgb", "id": "view", "y": 1, "pitch": -20, "fov": "90.0"}

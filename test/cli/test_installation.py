@@ -32,7 +32,7 @@ def plain_build(harness):
     return "colcon build --base-paths src 'src/my sim/bridge/carla_msgs'"
 
 
-def test_a_bridge_without_its_messages_gives_one_line_with_the_command(harness, plain_build):
+def test_missing_messages_give_a_one_line_error_with_the_build_command(harness, plain_build):
     bridge = harness.command(
         sys.executable,
         "-c",
@@ -51,7 +51,7 @@ def test_each_entry_point_of_ros2_run_starts_its_program(harness, name):
     assert (program.wait(), "usage:" in program.log) == (0, True)
 
 
-def test_ubuntus_old_transforms3d_gives_one_line_with_the_command(harness):
+def test_ubuntus_old_transforms3d_gives_a_one_line_error_with_the_pip_command(harness):
     about = harness.folder / "site/transforms3d-0.3.1.egg-info"
     about.mkdir(parents=True)
     (about / "PKG-INFO").write_text("Metadata-Version: 1.1\nName: transforms3d\nVersion: 0.3.1\n")
@@ -73,13 +73,13 @@ def doctor(harness, *arguments):
     return problems
 
 
-def test_the_doctor_finds_nothing_where_all_is_well(harness):
+def test_the_doctor_finds_no_problem_in_a_working_installation(harness):
     harness.simulator()
     assert doctor(harness, "--port", harness.port) == {}
     assert not harness.world.get_settings().synchronous_mode
 
 
-def test_the_doctor_shows_what_works_here_and_what_the_running_bridge_uses(harness):
+def test_the_doctor_lists_available_fast_paths_and_those_of_the_running_bridge(harness):
     harness.bridge(fast_paths=False, gateway=False)
 
     def report():
@@ -94,7 +94,7 @@ def test_the_doctor_shows_what_works_here_and_what_the_running_bridge_uses(harne
     assert len(re.findall(r"ok +fast path \w+: active", log)) == 7
 
 
-def test_the_doctor_names_each_problem_with_its_cure(harness, plain_build):
+def test_the_doctor_names_each_problem_with_its_fix(harness, plain_build):
     harness.simulator("--like", "0.10.0", "--stall", 0)
     harness.env["RMW_IMPLEMENTATION"] = "rmw_absent_cpp"
     problems = doctor(harness, "--port", harness.port)
@@ -115,7 +115,7 @@ def test_help_and_the_doctor_install_nothing(harness, arguments):
     assert not (harness.folder / "cache").exists()
 
 
-def test_a_later_start_removes_a_killed_bridges_segment_and_no_living_ones(harness):
+def test_a_new_bridge_removes_the_shared_memory_of_killed_bridges_only(harness):
     def segments(program):
         return {path for path in program.shared_memory() if not path.name.endswith("_el")}
 

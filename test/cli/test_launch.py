@@ -85,7 +85,7 @@ def test_a_driving_node_gets_its_arguments_and_keeps_its_other_defaults(harness)
     assert (speed.double_value, role.string_value) == (3, "ego_vehicle")
 
 
-def test_autowares_launch_file_mounts_its_kit(harness):
+def test_autowares_launch_file_spawns_its_sensor_kit(harness):
     arguments = ("embedded:=true", "ground_truth_localization:=true", f"port:={free_port()}")
     launch(harness, "autoware.launch.py", *arguments)
     reading = harness.ros.watch("/sensing/imu/tamagawa/imu_raw", Imu).first()
@@ -99,7 +99,7 @@ def test_morais_launch_file_uses_morais_names(harness):
     harness.ros.wait(lambda: harness.ros.is_published("/ego_vehicle_status"), "MORAI's status")
 
 
-def test_an_unset_argument_leaves_the_config_file_in_charge(harness):
+def test_an_unset_argument_does_not_override_the_config_file(harness):
     harness.simulator()
     content = {
         "host": "127.0.0.1",
@@ -119,7 +119,7 @@ def test_an_unset_argument_leaves_the_config_file_in_charge(harness):
 
 
 @pytest.mark.parametrize("text", ["y", "08", "1e3", "no", "é: 'a' #b"])
-def test_a_value_stays_text(harness, text):
+def test_a_text_argument_is_not_converted_to_another_type(harness, text):
     launch(harness, "bridge.launch.py", f"vehicle_filter:={text}", f"port:={free_port()}")
     names = ["vehicle_filter"]
     reply = harness.ros.call("/carla_ros_bridge/get_parameters", GetParameters, names=names)
@@ -127,7 +127,7 @@ def test_a_value_stays_text(harness, text):
 
 
 @pytest.mark.parametrize("name", ["bridge", "morai", "autoware", "demo", "driver"])
-def test_our_arguments_leave_a_later_files_defaults_alone(harness, name):
+def test_our_arguments_do_not_change_the_defaults_of_a_later_launch_file(harness, name):
     later = ("objects_definition_file", "config", "window", "role_name", "embedded")
     file = harness.file(
         "theirs.launch.xml",

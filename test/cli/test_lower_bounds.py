@@ -16,7 +16,7 @@ from support.manual import ROOT
 TEXT = "".join((ROOT / f"requirements/{name}.txt").read_text() for name in ("bridge", "extras"))
 BOUNDED = [Requirement(line.partition("#")[0]) for line in TEXT.splitlines() if ">=" in line]
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
-USES = [
+FEATURE_TESTS = [
     "test/unreal/test_large_maps.py::test_morais_position_and_fix_are_in_the_map",
     "test/translation/test_rules.py",
     "test/unit/test_settings.py",
@@ -25,10 +25,10 @@ USES = [
 
 def oldest(requirement):
     """Asked for a release that does not exist, pip lists those that it could install."""
-    asking = [*PIP, "download", "--only-binary=:all:", f"{requirement.name}==0.0.0.1"]
-    refusal = subprocess.run(asking, text=True, capture_output=True).stderr
-    found = re.search(r"from versions: ([^)]*)", refusal)
-    assert found, refusal
+    command = [*PIP, "download", "--only-binary=:all:", f"{requirement.name}==0.0.0.1"]
+    error_output = subprocess.run(command, text=True, capture_output=True).stderr
+    found = re.search(r"from versions: ([^)]*)", error_output)
+    assert found, error_output
     return min(requirement.specifier.filter(found[1].split(", ")), key=Version)
 
 
@@ -39,10 +39,12 @@ def old_harness(shared_harness):
     def install(lock):
         pins = [f"{each.name}=={oldest(each)}" for each in BOUNDED]
         pins.append("decorator")  # The one requirement of theirs that today's releases lack.
-        installing = [*PIP, "install", "--upgrade", "--target", folder]
+        install_command = [*PIP, "install", "--upgrade", "--target", folder]
         # Each release of numba needs its own of llvmlite.
-        subprocess.run([*installing, *(it for it in pins if it.startswith("num"))], check=True)
-        subprocess.run([*installing, "--no-deps", *pins], check=True)
+        subprocess.run(
+            [*install_command, *(pin for pin in pins if pin.startswith("num"))], check=True
+        )
+        subprocess.run([*install_command, "--no-deps", *pins], check=True)
 
     once(folder / ".complete", install, lock=folder.with_suffix(".lock"))
     shared_harness.env["PYTHONPATH"] = f"{folder}:{shared_harness.env['PYTHONPATH']}"
@@ -52,16 +54,16 @@ def old_harness(shared_harness):
 
 
 def test_the_demo_drives_draws_and_records(old_harness):
-    picture, recording = old_harness.folder / "picture.png", old_harness.folder / "run.mcap"
-    flags = ("--seconds=1", f"--snapshot={picture}", f"--record={recording}")
+    image, recording = old_harness.folder / "picture.png", old_harness.folder / "run.mcap"
+    flags = ("--seconds=1", f"--snapshot={image}", f"--record={recording}")
     demo = old_harness.start("carla_bridge.tools.demo.cli", *flags)
-    assert (demo.wait(), picture.exists(), "failed" in demo.log) == (0, True, False)
+    assert (demo.wait(), image.exists(), "failed" in demo.log) == (0, True, False)
     with recording.open("rb") as file:
         assert len(list(make_reader(file).iter_messages(["/clock"]))) >= 20
 
 
-def test_the_features_that_have_a_library_of_their_own(old_harness):
+def test_the_features_that_need_further_libraries_work(old_harness):
     tests = old_harness.start(
-        "pytest", "-q", "-p", "no:cacheprovider", *(f"{ROOT}/{u}" for u in USES)
+        "pytest", "-q", "-p", "no:cacheprovider", *(f"{ROOT}/{u}" for u in FEATURE_TESTS)
     )
     assert tests.wait() == 0

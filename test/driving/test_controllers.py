@@ -23,13 +23,13 @@ COMMAND = f"{EGO}/ackermann_cmd"
 FPS = 20
 
 
-class Bench:
+class AckermannSetup:
     """The controller starts after the bridge, and the world stands still until it answers."""
 
     def __init__(self, harness, *, slope=0, command_timeout=0):
         harness.simulator(opendrive=straight_road(length=6000, slope=slope))
-        place = turned(pitch=-slope) @ (-1000, -5, 0.05)
-        harness.bridge(objects=[ego(place=at(*place, pitch=-slope))], **LOCK_STEP)
+        position = turned(pitch=-slope) @ (-1000, -5, 0.05)
+        harness.bridge(objects=[ego(place=at(*position, pitch=-slope))], **LOCK_STEP)
         self.ros = harness.ros
         self.odometry = watch_odometry(harness)
         self.node = start(harness, "ackermann_control", command_timeout=command_timeout)
@@ -51,76 +51,76 @@ class Bench:
         return self.ros.call(service, SetParameters, parameters=parameters).results[0]
 
 
-def test_it_settles_at_each_speed_and_reverses_through_a_stop(harness):
-    bench = Bench(harness)
+def test_ackermann_control_settles_at_each_speed_and_stops_before_reversing(harness):
+    setup = AckermannSetup(harness)
     for target in (2, 10, 20, -2):
-        driven = speeds(bench.drive(18, speed=target))
+        driven = speeds(setup.drive(18, speed=target))
         print(target, "settled after", np.flatnonzero(abs(driven - target) > 0.1)[-1] / FPS, "s;")
         print("  error in the last 5 s:", abs(driven[-5 * FPS :] - target).max())
         assert driven[-5 * FPS :] == pytest.approx(target, abs=0.1)
         assert np.ptp(driven[-3 * FPS :]) < 0.05
-    in_reverse = bench.reports.first(lambda info: info.output.reverse)
+    in_reverse = setup.reports.first(lambda info: info.output.reverse)
     assert abs(in_reverse.current.speed) < 0.1
-    last = bench.reports[-1]
+    last = setup.reports[-1]
     assert (last.current.speed, last.current.speed_abs) == pytest.approx((-2, 2), abs=0.1)
 
 
-def test_it_keeps_to_its_limits_and_holds_on_a_slope(harness):
-    bench = Bench(harness, slope=8)
-    bench.drive(2, speed=0)
-    driven = speeds(bench.drive(16, speed=6, acceleration=1, jerk=0.5))
+def test_ackermann_control_keeps_to_its_limits_and_holds_on_a_slope(harness):
+    setup = AckermannSetup(harness, slope=8)
+    setup.drive(2, speed=0)
+    driven = speeds(setup.drive(16, speed=6, acceleration=1, jerk=0.5))
     accelerations = np.diff(driven[::10]) * 2
     assert driven.min() > -0.1
     assert accelerations.max() == pytest.approx(1, abs=0.15)
     assert abs(np.diff(accelerations) * 2).max() < 0.65
     assert driven[-1] == pytest.approx(6, abs=0.1)
 
-    held = bench.drive(10, speed=0, steering_angle=0.1, steering_angle_velocity=0.05)[-5 * FPS :]
+    held = setup.drive(10, speed=0, steering_angle=0.1, steering_angle_velocity=0.05)[-5 * FPS :]
     assert xyz(held[-1].pose.pose.position) == pytest.approx(
         xyz(held[0].pose.pose.position), abs=0.01
     )
-    assert bench.reports[-1].status.status == "full stop"
+    assert setup.reports[-1].status.status == "full stop"
     info = harness.ros.latched(f"{EGO}/vehicle_info", CarlaEgoVehicleInfo)
-    angles = [-each.output.steer * info.wheels[0].max_steer_angle for each in bench.reports]
+    angles = [-each.output.steer * info.wheels[0].max_steer_angle for each in setup.reports]
     assert np.diff(angles).max() * FPS == pytest.approx(0.05, rel=0.01)
     assert angles[-1] == pytest.approx(0.1)
     assert held[-1].pose.pose.orientation.z > 0, "a positive angle turns left"
 
 
-def test_gains_change_while_it_runs_and_bad_input_is_refused(harness):
-    bench = Bench(harness)
-    assert bench.set(speed_Kp=0).successful
-    assert speeds(bench.drive(3, speed=5)).max() < 0.1
-    refusal = bench.set(speed_Kp=-1.0)
+def test_gains_can_be_changed_at_run_time_and_bad_input_is_refused(harness):
+    setup = AckermannSetup(harness)
+    assert setup.set(speed_Kp=0).successful
+    assert speeds(setup.drive(3, speed=5)).max() < 0.1
+    refusal = setup.set(speed_Kp=-1.0)
     assert refusal.reason == "parameter: speed_Kp: expected 0 to 100, found -1.0"
-    assert not bench.set(role_name="hero").successful
+    assert not setup.set(role_name="hero").successful
     harness.ros.publish(COMMAND, AckermannDrive(speed=math.nan))
-    bench.node.wait_for_log("ackermann_cmd: refused: NaN or infinity in an Ackermann command")
-    assert bench.set(speed_Kp=1).successful
-    bench.odometry.next(lambda frame: abs(frame.twist.twist.linear.x - 5) < 0.1)
+    setup.node.wait_for_log("ackermann_cmd: refused: NaN or infinity in an Ackermann command")
+    assert setup.set(speed_Kp=1).successful
+    setup.odometry.next(lambda frame: abs(frame.twist.twist.linear.x - 5) < 0.1)
 
     commands = harness.ros.watch(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl)
     commands.first()
-    assert bench.set(command_timeout=1).successful
-    bench.node.wait_for_log("No command for 1 s; braking")
+    assert setup.set(command_timeout=1).successful
+    setup.node.wait_for_log("No command for 1 s; braking")
     assert commands.first(lambda command: command.brake == 1).throttle == 0
-    assert bench.node.stop() == 0
+    assert setup.node.stop() == 0
 
 
-def test_it_is_silent_during_a_manual_override_and_resumes_after_it(harness):
-    bench, switch = Bench(harness), f"{EGO}/vehicle_control_manual_override"
-    bench.drive(3, speed=5)
+def test_ackermann_control_pauses_during_a_manual_override_and_then_resumes(harness):
+    setup, switch = AckermannSetup(harness), f"{EGO}/vehicle_control_manual_override"
+    setup.drive(3, speed=5)
     harness.ros.publish(switch, Bool(data=True), LATCHED)
     brakes = harness.ros.publisher(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl)
 
     def braked():
         brakes.publish(CarlaEgoVehicleControl(brake=1.0))
-        standing = speeds(bench.odometry[-1:])[0] < 0.01
-        return standing and seconds(bench.odometry[-1]) > seconds(bench.reports[-1]) + 1
+        standing = speeds(setup.odometry[-1:])[0] < 0.01
+        return standing and seconds(setup.odometry[-1]) > seconds(setup.reports[-1]) + 1
 
     harness.ros.wait(braked, "a second of standing without a word from the controller")
     harness.ros.publish(switch, Bool(data=False), LATCHED)
-    bench.odometry.next(lambda frame: frame.twist.twist.linear.x > 4.9)
+    setup.odometry.next(lambda frame: frame.twist.twist.linear.x > 4.9)
 
 
 def test_a_twist_sets_the_speed_and_the_yaw_rate(harness):
@@ -138,7 +138,7 @@ def test_a_twist_sets_the_speed_and_the_yaw_rate(harness):
             assert frame.twist.twist.angular.z == pytest.approx(yaw_rate, abs=0.01)
 
 
-def test_what_a_server_leaves_at_zero_gets_a_default():
+def test_vehicle_info_fields_that_are_zero_get_defaults():
     car = to_car(CarlaEgoVehicleInfo(mass=900.0))
     assert car.mass == 900
     assert min(car.wheelbase, car.max_steering_angle, car.full_braking) > 1

@@ -44,7 +44,7 @@ def children_once_driving(program):
     return children
 
 
-def test_it_drives_for_a_while_and_saves_the_windows_picture(harness):
+def test_the_demo_drives_and_saves_a_screenshot(harness):
     harness.env.pop("DISPLAY", None)
     town = sample("maps/Town01.xodr")
     program = demo(harness, "--map", town, "--real-time-factor", 0, "--snapshot", "shot.png")
@@ -98,15 +98,15 @@ def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(harness):
 )
 def test_when_one_process_is_killed_the_rest_end(harness, victim):
     program = demo(harness, "--map", harness.file("road.xodr", straight_road(length=150)))
-    family = [*children_once_driving(program), psutil.Process(program.process.pid)]
-    next(each for each in family if victim in each.cmdline()).kill()
-    wait_until(lambda: all(map(has_ended, family)), "every process to end")
+    processes = [*children_once_driving(program), psutil.Process(program.process.pid)]
+    next(each for each in processes if victim in each.cmdline()).kill()
+    wait_until(lambda: all(map(has_ended, processes)), "every process to end")
     if victim.endswith("driver"):
         assert program.wait() == 1
         assert f"error: the driver ended with status {-signal.SIGKILL}" in program.log
 
 
-def test_it_uses_another_server_records_and_leaves_that_as_it_was(harness):
+def test_the_demo_records_on_an_external_server_and_restores_its_world(harness):
     harness.simulator()
     program = demo(
         harness,
@@ -134,7 +134,7 @@ def test_it_uses_another_server_records_and_leaves_that_as_it_was(harness):
         (["--map", "missing.xodr"], "missing.xodr"),
     ],
 )
-def test_bad_options_are_named(harness, arguments, message):
+def test_an_error_names_the_bad_option(harness, arguments, message):
     program = demo(harness, *arguments)
     assert program.wait() != 0
     assert message in program.log

@@ -20,7 +20,7 @@ def load(name):
     return road_map, LaneGraph(road_map)
 
 
-def way(opendrive, start, heading, goal):
+def plan_route(opendrive, start, heading, goal):
     lanes = LaneGraph(carla.Map("Road", opendrive))
     return lanes.line(lanes.shortest(lanes.under(start, heading), lanes.nearest(goal)))
 
@@ -40,36 +40,36 @@ def state(x, y, heading=0.0, seconds=0.0, z=0.0):
 
 @pytest.mark.parametrize(("y", "direction"), [(-2, 1), (2, -1)])
 def test_a_route_keeps_to_the_right_with_a_point_every_metre(y, direction):
-    points = way(ROAD, (0, y, 0), math.acos(direction), (50 * direction, y * 1.4, 0))
+    points = plan_route(ROAD, (0, y, 0), math.acos(direction), (50 * direction, y * 1.4, 0))
     assert points == pytest.approx(np.array([(direction * x, y, 0) for x in range(51)]), abs=1e-3)
 
 
 @pytest.mark.parametrize("goal", [(-20, -2, 0), (20, 2, 0)])
-def test_it_neither_reverses_nor_crosses_into_oncoming_traffic(goal):
+def test_a_route_neither_reverses_nor_crosses_into_oncoming_traffic(goal):
     with pytest.raises(NoRouteError, match="no legal way"):
-        way(ROAD, (0, -2, 0), 0, goal)
+        plan_route(ROAD, (0, -2, 0), 0, goal)
 
 
 def test_a_goal_off_the_map_is_refused_with_its_distance():
     with pytest.raises(NoRouteError, match=r"the goal at \(0, 502\) is 500 m from"):
-        way(ROAD, (0, -2, 0), 0, (0, 502, 0))
+        plan_route(ROAD, (0, -2, 0), 0, (0, 502, 0))
 
 
 @pytest.mark.parametrize(("start", "end"), [(-2, -6), (-6, -2)])
 def test_lanes_are_changed_smoothly_and_only_where_the_marking_allows(start, end):
-    points = way(two_lanes("both"), (0, start, 0), 0, (60, end, 0))
+    points = plan_route(two_lanes("both"), (0, start, 0), 0, (60, end, 0))
     assert points[-1] == pytest.approx((60, end, 0), abs=1e-3)
     assert abs(np.diff(points[:, 1], 2)).max() < 0.1
     with pytest.raises(NoRouteError):
-        way(two_lanes("none"), (0, start, 0), 0, (60, end, 0))
+        plan_route(two_lanes("none"), (0, start, 0), 0, (60, end, 0))
 
 
 @pytest.mark.parametrize("name", ["Town01", "Town04", "figure8_trafficlights"])
-def test_random_routes_stay_on_driving_lanes_and_go_their_way(name):
+def test_random_routes_stay_on_driving_lanes_and_follow_their_direction(name):
     road_map, lanes = load(name)
-    chance, found = random.Random(4), 0
+    rng, found = random.Random(4), 0
     for _ in range(10):
-        start, goal = (chance.randrange(len(lanes.points)) for _ in range(2))
+        start, goal = (rng.randrange(len(lanes.points)) for _ in range(2))
         try:
             points = lanes.line(lanes.shortest(start, goal))
         except NoRouteError:
@@ -109,7 +109,7 @@ def test_roaming_never_runs_out_and_never_changes_the_road_just_ahead():
         assert navigator.route.at(navigator.route.progress + 60) == pytest.approx(far, abs=0.3)
 
 
-def test_a_jump_is_planned_for_and_an_impossible_goal_changes_nothing():
+def test_a_teleport_causes_replanning_and_an_unreachable_goal_changes_nothing():
     warnings = []
     navigator = Navigator(LaneGraph(carla.Map("Road", ROAD)), None, warnings.append)
     navigator.follow(state(0, -2))

@@ -34,8 +34,8 @@ def test_a_goal_becomes_a_path_and_the_services_find_lanes(harness):
     send_goal(harness, 2.5, 60)
     path = ros.latched(f"{EGO}/waypoints", Path)
     assert path.header.frame_id == "map"
-    places = np.array([xyz(each.pose.position) for each in path.poses])
-    assert places == pytest.approx(np.array([(2, y, 0) for y in range(10, 61)]), abs=0.01)
+    positions = np.array([xyz(each.pose.position) for each in path.poses])
+    assert positions == pytest.approx(np.array([(2, y, 0) for y in range(10, 61)]), abs=0.01)
     assert matrix(path.poses[-1].pose.orientation) == pytest.approx(turned(yaw=90), abs=1e-3)
 
     for goal, why in {
@@ -95,7 +95,7 @@ def test_the_driver_waits_behind_a_parked_car_then_goes_on_to_the_goal(harness):
     ("node", "module", "package"),
     [("waypoint_publisher", "networkx", "networkx"), ("manual_control", "pygame", "pygame-ce")],
 )
-def test_a_missing_library_is_named(harness, node, module, package):
+def test_an_error_names_the_missing_library(harness, node, module, package):
     # The working directory comes first on the path of python -m.
     (harness.folder / f"{module}.py").write_text("raise ImportError('not installed')")
     program = start(harness, node)

@@ -30,10 +30,12 @@ def drive(harness, x, **options):
 
 def track(odometry, end):
     odometry.first(lambda message: message.pose.pose.position.x > end)
-    return np.array([(it.pose.pose.position.x, it.twist.twist.linear.x) for it in odometry]).T
+    return np.array(
+        [(frame.pose.pose.position.x, frame.twist.twist.linear.x) for frame in odometry]
+    ).T
 
 
-def test_it_keeps_the_limit_halts_at_the_stop_sign_and_slows_for_the_yield_sign(harness):
+def test_the_driver_obeys_the_speed_limit_the_stop_sign_and_the_yield_sign(harness):
     x, speed = track(drive(harness, -230), 45)
     assert speed[x < -100].max() > 11
     assert 5 < speed[(x > -100) & (x < -50)].max() < 20 / 3.6 + 0.1
@@ -42,20 +44,24 @@ def test_it_keeps_the_limit_halts_at_the_stop_sign_and_slows_for_the_yield_sign(
     assert 2 < speed[(x > 30) & (x < 40)].min() < 4.5
 
 
-def test_it_can_be_told_to_ignore_signs(harness):
+def test_the_driver_ignores_signs_if_obey_signs_is_false(harness):
     x, speed = track(drive(harness, -200, obey_signs=False), -50)
     assert speed[x > -100] == pytest.approx(12, abs=0.7)
 
 
-def test_it_waits_at_the_yield_sign_for_a_car_that_will_cross():
+def test_the_driver_waits_at_a_yield_sign_for_a_car_that_will_cross():
     route = Route([(x, 0, 0) for x in range(100)])
-    signage = RouteSigns(np.full(100, np.inf), [SignLine(14.0, (14, 0, 0), must_stop=False)])
+    route_signs = RouteSigns(np.full(100, np.inf), [SignLine(14.0, (14, 0, 0), must_stop=False)])
 
     def brakes_for(*others):
         state = CarState(0.0, 3.0, 0.0, 0.0, (8.0, 0.0, 0.0), 0.0)
         return (
-            RouteFollower(CarModel()).step(route, state, 8.0, list(others), [], signage).brake > 0
+            RouteFollower(CarModel()).step(route, state, 8.0, list(others), [], route_signs).brake
+            > 0
         )
 
-    coming, leaving = (Box((22, -35, 0), np.pi / 2 * way, (4, 2), (0, 8 * way)) for way in (1, -1))
+    coming, leaving = (
+        Box((22, -35, 0), np.pi / 2 * direction, (4, 2), (0, 8 * direction))
+        for direction in (1, -1)
+    )
     assert (brakes_for(coming), brakes_for(leaving), brakes_for()) == (True, False, False)

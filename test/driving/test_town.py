@@ -17,19 +17,19 @@ DURATION = 300
 SEED = int(os.environ.get("TOWN_SEED", 0))
 
 
-class Judge:
+class DriveRecorder:
     """Records the ego's nose and the red lights of every frame."""
 
     def __init__(self, world, ego):
         self.frames = []
-        self._ego, self._nose = ego.id, ego.bounding_box.extent.x
+        self._ego, self._front_offset = ego.id, ego.bounding_box.extent.x
         self._lights = list(world.get_actors().filter("traffic.traffic_light"))
         self._lines = [
             (light.id, lane)
             for light in self._lights
             for lane in light.get_affected_lane_waypoints()
         ]
-        self._world, self._callback = world, world.on_tick(self._note)
+        self._world, self._callback = world, world.on_tick(self._on_tick)
 
     @property
     def seconds(self):
@@ -38,19 +38,19 @@ class Judge:
     def close(self):
         self._world.remove_on_tick(self._callback)
 
-    def _note(self, snapshot):
+    def _on_tick(self, snapshot):
         if self.seconds < DURATION:
-            place = snapshot.find(self._ego).get_transform()
-            nose = place.location + place.get_forward_vector() * self._nose
+            transform = snapshot.find(self._ego).get_transform()
+            front = transform.location + transform.get_forward_vector() * self._front_offset
             red = {light.id for light in self._lights if str(light.state) == "Red"}
-            self.frames.append((snapshot.timestamp.elapsed_seconds, complex(nose.x, nose.y), red))
+            self.frames.append((snapshot.timestamp.elapsed_seconds, complex(front.x, front.y), red))
 
     def crossings(self):
         """Yield the frame and the light for each stop line that the nose has passed."""
-        noses = np.array([nose for _, nose, _ in self.frames])
+        fronts = np.array([front for _, front, _ in self.frames])
         for light, lane in self._lines:
             at, yaw = lane.transform.location, math.radians(lane.transform.rotation.yaw)
-            local = (noses - complex(at.x, at.y)) * np.exp(-1j * yaw)
+            local = (fronts - complex(at.x, at.y)) * np.exp(-1j * yaw)
             over = (local.real[:-1] < 0) & (local.real[1:] >= 0)
             along = abs(np.angle(np.diff(local))) < math.pi / 4
             for frame in np.flatnonzero(over & along & (abs(local.imag[1:]) < lane.lane_width / 2)):
@@ -71,16 +71,18 @@ def test_five_minutes_in_traffic_without_a_collision_or_a_red_light(harness, tow
     collisions = harness.ros.watch(f"{EGO}/collision", CarlaCollisionEvent)
     harness.bridge(objects=rig, fixed_delta_seconds=0.1, **LOCK_STEP)
     harness.ros.wait(lambda: harness.ros.is_published(f"{EGO}/collision"), "the collision sensor")
-    judge = Judge(harness.world, harness.actor("ego_vehicle"))
+    recorder = DriveRecorder(harness.world, harness.actor("ego_vehicle"))
     start(harness, "waypoint_publisher", seed=SEED)
     start(harness, "driver")
     try:
         for mark in range(10, DURATION + 1, 10):
-            harness.ros.wait(lambda mark=mark: judge.seconds >= mark, f"{mark} simulated seconds")
+            harness.ros.wait(
+                lambda mark=mark: recorder.seconds >= mark, f"{mark} simulated seconds"
+            )
     finally:
-        judge.close()
+        recorder.close()
 
-    frames, crossings = judge.frames, set(judge.crossings())
+    frames, crossings = recorder.frames, set(recorder.crossings())
     metres = sum(abs(b[1] - a[1]) for a, b in itertools.pairwise(frames))
     waited_for = {light for frame, light in crossings if light in frames[max(frame - 100, 0)][2]}
     print(f"{town}: {metres:.1f} m; waited at {len(waited_for)} lights; ended at {frames[-1][1]}")

@@ -23,7 +23,7 @@ class Screen:
     """An X server that is exactly as large as the window."""
 
     def __init__(self, harness):
-        self._stage = harness
+        self._harness = harness
         size = "x".join(map(str, (*renderer.SIZE, 24)))
         options = ("-displayfd", 1, "-nolisten", "tcp", "-noreset")
         server = harness.command("Xvfb", *options, "-screen", 0, size)
@@ -31,7 +31,7 @@ class Screen:
         harness.env |= {"DISPLAY": self.name, "SDL_VIDEODRIVER": "x11"}
 
     def open(self):
-        window = start(self._stage, "manual_control")
+        window = start(self._harness, "manual_control")
         window.wait_for_log("The window is open")
         # No window manager is there to give it the focus.
         pointed_at = self.xdotool("mousemove", "5", "5", "getmouselocation").split(":")[-1]
@@ -40,15 +40,15 @@ class Screen:
 
     def xdotool(self, *arguments):
         command = ["xdotool", *arguments]
-        return subprocess.check_output(command, env=self._stage.env, text=True, timeout=60)
+        return subprocess.check_output(command, env=self._harness.env, text=True, timeout=60)
 
     def wait_for(self, what, condition):
         def seen():
             image = ImageGrab.grab(xdisplay=self.name)
-            image.save(self._stage.folder / f"{what}.png", compress_level=0)
+            image.save(self._harness.folder / f"{what}.png", compress_level=0)
             return condition(np.asarray(image))
 
-        self._stage.ros.wait(seen, f"{what} on the screen")
+        self._harness.ros.wait(seen, f"{what} on the screen")
 
 
 @pytest.fixture
@@ -114,7 +114,7 @@ def test_the_window_shows_the_scene_and_the_keys_drive_the_ego(harness, screen):
     statuses.next(lambda status: status.control.throttle == 0.25)
 
 
-def test_the_switches_and_the_gearbox_without_a_bridge(harness, screen):
+def test_the_override_autopilot_and_gear_keys_work_without_a_bridge(harness, screen):
     ros = harness.ros
     commands = ros.watch(f"{EGO}/vehicle_control_cmd_manual", CarlaEgoVehicleControl)
     overrides = ros.watch(OVERRIDE, Bool, LATCHED)
@@ -128,7 +128,7 @@ def test_the_switches_and_the_gearbox_without_a_bridge(harness, screen):
     assert [each.data for each in (*overrides, *autopilots)] == [True, False, True, False]
 
 
-def test_without_a_display_it_says_so(harness):
+def test_a_missing_display_is_reported(harness):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"):
         harness.env.pop(name, None)
     window = start(harness, "manual_control")

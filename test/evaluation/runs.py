@@ -12,8 +12,8 @@ from support.programs import has_ended
 MODULE = "carla_bridge.tools.evaluation"
 
 
-def stack(habit, *more):
-    return ["--", sys.executable, "-m", "support.stacks", habit, *more]
+def stack(behaviour, *more):
+    return ["--", sys.executable, "-m", "support.stacks", behaviour, *more]
 
 
 class Run:
@@ -34,7 +34,7 @@ class Run:
         return self.results["_checkpoint"]["records"]
 
     @property
-    def kinds(self):
+    def infraction_keys(self):
         return {key for each in self.records for key, found in each["infractions"].items() if found}
 
     @property
@@ -42,7 +42,7 @@ class Run:
         return list(ElementTree.parse(self.out / "junit.xml").iter("testcase"))
 
     @property
-    def verdicts(self):
+    def repeatable_records(self):
         """All that must repeat."""
         records = self.records
         for each in records:

@@ -14,13 +14,13 @@ SHORT = ("--length=30",)
 
 
 @pytest.mark.parametrize(
-    ("habit", "reason"),
+    ("behaviour", "reason"),
     [("dying", "ended with status 3"), ("hanging", "did not answer a frame within 4 s")],
 )
 def test_a_stack_that_dies_or_hangs_fails_with_its_log_and_leaves_no_process(
-    harness, habit, reason
+    harness, behaviour, reason
 ):
-    run = Run(harness, "--routes=1", "--answer-timeout=4", *stack(habit))
+    run = Run(harness, "--routes=1", "--answer-timeout=4", *stack(behaviour))
     assert (run.status, reason in run.program.log) == (1, True)
     run.assert_no_orphan()
     assert run.records[0]["status"] == "Failed - Agent crashed"
@@ -59,10 +59,12 @@ def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(harnes
     run = Run(harness, "--routes=2", "--jobs=1", *SHORT)
     run.program.wait_for_log("RouteScenario_0_rep0: Perfect")
     parent = psutil.Process(run.program.process.pid)
-    family = wait_until(lambda: len(found := parent.children(True)) > 3 and found, "the next route")
+    processes = wait_until(
+        lambda: len(found := parent.children(True)) > 3 and found, "the next route"
+    )
     run.program.process.send_signal(signal.SIGINT)
     assert run.status == 2
-    assert all(map(has_ended, family))
+    assert all(map(has_ended, processes))
     first, second = run.records
     assert (first["status"], second["status"]) == ("Perfect", "Failed - Interrupted")
     assert [case.find("error") is None for case in run.cases] == [True, False]
@@ -74,7 +76,7 @@ def test_ctrl_c_leaves_reports_and_no_process_and_resume_finishes_the_run(harnes
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_signals_stop_a_run_even_when_they_interrupt_its_own_stopping(harness, name):
+def test_signals_stop_a_run_even_when_they_arrive_while_the_stop_event_is_set(harness, name):
     code = f"""if True:
         import signal, threading
         from carla_bridge.common.signals import set_on_signals
@@ -90,7 +92,7 @@ def test_signals_stop_a_run_even_when_they_interrupt_its_own_stopping(harness, n
     assert program.wait() == 0
 
 
-def test_a_simulator_that_cannot_start_is_the_runs_failure(harness):
+def test_a_simulator_that_cannot_start_fails_the_run_and_not_the_stack(harness):
     run = Run(harness, "--routes=1", "--traffic=5000")
     assert (run.status, "lower --traffic" in run.program.log) == (2, True)
     assert (run.results["entry_status"], run.cases[0].find("error") is None) == ("Crashed", False)
@@ -130,8 +132,10 @@ def test_a_cluster_gives_the_route_of_a_killed_worker_to_another(harness):
     for worker in workers:
         worker.wait_for_log("Registered to")
     run = Run(harness, "--routes=2", *SHORT, "--scheduler", address)
-    doomed = psutil.Process(workers[0].process.pid)
-    family = wait_until(lambda: len(found := doomed.children(True)) > 2 and found, "its route")
+    killed_worker = psutil.Process(workers[0].process.pid)
+    processes = wait_until(
+        lambda: len(found := killed_worker.children(True)) > 2 and found, "its route"
+    )
     workers[0].stop(signal.SIGKILL)
     assert (run.status, [each["status"] for each in run.records]) == (0, ["Perfect"] * 2)
-    wait_until(lambda: all(map(has_ended, family)), "the killed worker's processes to end")
+    wait_until(lambda: all(map(has_ended, processes)), "the killed worker's processes to end")

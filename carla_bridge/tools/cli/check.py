@@ -33,7 +33,7 @@ from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import POSE_KEYS
 from carla_bridge.spawn.rig import load_rig
 
-_KINDS = {bool: "Bool", int: "Int", float: "Float"}
+_ATTRIBUTE_TYPES = {bool: "Bool", int: "Int", float: "Float"}
 
 
 def _is_spawn_file(path: Path) -> bool:
@@ -50,20 +50,20 @@ def _without_empty(mapping: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in mapping.items() if value is False or value}
 
 
-def _described_entry(entry: SpawnEntry) -> dict[str, Any]:
+def _describe_entry(entry: SpawnEntry) -> dict[str, Any]:
     details = {
         "spawn_point": dict(zip(POSE_KEYS, entry.pose, strict=False)),
         "frame_id": entry.frame_id,
         "optional": entry.optional or None,
         "attributes": entry.attributes,
         "attached_objects" if entry.is_sensor else "sensors": list(
-            map(_described_entry, entry.children)
+            map(_describe_entry, entry.children)
         ),
     }
     return {"type": entry.type, "id": entry.id, **_without_empty(details)}
 
 
-def _described_config(settings: Settings) -> dict[str, Any]:
+def _describe_config(settings: Settings) -> dict[str, Any]:
     values = {name: getattr(settings, name) for name in settings.parameters() if name != "config"}
     for name, field in settings.parameters().items():
         if name not in Settings.parameters() and values[name] == field.default:
@@ -99,8 +99,12 @@ def _check_attributes(entries: Iterable[SpawnEntry], log: Log) -> None:
             known = {"color": ""}
         for name, text in entry.attributes.items():
             if name in known:
-                kind = "RGBColor" if name == "color" else _KINDS.get(type(known[name]), "String")
-                checked(kind, Value(text, entry.where, name))
+                attribute_type = (
+                    "RGBColor"
+                    if name == "color"
+                    else _ATTRIBUTE_TYPES.get(type(known[name]), "String")
+                )
+                checked(attribute_type, Value(text, entry.where, name))
             elif matches:
                 log.warn(f'{entry.where}: unknown attribute "{name}"{suggestion(name, known)}')
         _check_attributes(entry.children, log)
@@ -142,8 +146,8 @@ def _check_settings(name: str, log: Log) -> dict[str, Any]:
     if settings.record:
         Recorder(settings.record, settings.record_topics, log)  # It writes nothing until it begins.
     if is_spawn_file:
-        return {"objects": list(map(_described_entry, rig.entries))}
-    return _described_config(settings)
+        return {"objects": list(map(_describe_entry, rig.entries))}
+    return _describe_config(settings)
 
 
 def _check(name: str) -> None:

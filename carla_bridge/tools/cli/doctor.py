@@ -23,21 +23,21 @@ from carla_bridge.tools.installer.search_paths import with_prefixes
 MEGABYTE = 1 << 20
 ENOUGH_SHARED_BYTES = 384 * MEGABYTE
 ENOUGH_SOCKET_BYTES = 8 * MEGABYTE
-SERVER_SECONDS = 3.0
-PROBE_SECONDS = 60.0
+SERVER_TIMEOUT_SECONDS = 3.0
+CHECK_TIMEOUT_SECONDS = 60.0
 
-_BRIDGE_NEEDS = (
+_REQUIRED_MODULES = (
     *("carla_msgs.msg", "ackermann_msgs.msg", "derived_object_msgs.msg", "tf2_msgs.msg"),
     *("tf2_ros", "sensor_msgs_py"),
 )
-_MIDDLEWARE = "import rclpy.utilities as u; print(u.get_rmw_implementation_identifier())"
-_ANY_MIDDLEWARE = "import os; os.environ.pop('RMW_IMPLEMENTATION', None)"
-_CLIENT = "import carla; print(carla.Client('127.0.0.1', 0).get_client_version())"
-_FAST_PATHS = (
+_PRINT_MIDDLEWARE = "import rclpy.utilities as u; print(u.get_rmw_implementation_identifier())"
+_USE_DEFAULT_MIDDLEWARE = "import os; os.environ.pop('RMW_IMPLEMENTATION', None)"
+_PRINT_CLIENT_VERSION = "import carla; print(carla.Client('127.0.0.1', 0).get_client_version())"
+_PRINT_FAST_PATHS = (
     "from carla_bridge.node.fast_paths import print_for_doctor; "
     "print_for_doctor(look_for_bridge={}); sys.stdout.flush(); import os; os._exit(0)"
 )
-_FIRST_START = "./run installs it at its first start; or source ROS 2's setup.sh"
+_INSTALL_ROS_FIX = "./run installs it at its first start; or source ROS 2's setup.sh"
 
 
 class Finding(NamedTuple):
@@ -45,56 +45,60 @@ class Finding(NamedTuple):
 
     subject: str
     fact: str
-    cure: str = ""
+    fix: str = ""
 
 
-def _python(code: str) -> tuple[bool, str]:
+def _run_python(code: str) -> tuple[bool, str]:
     """Run code, and return whether it worked and its last line."""
-    works, lines = _python_lines(code)
+    works, lines = _run_python_for_lines(code)
     return works, lines[-1]
 
 
-def _python_lines(code: str, prefixes: Iterable[Path] = ()) -> tuple[bool, list[str]]:
+def _run_python_for_lines(code: str, prefixes: Iterable[Path] = ()) -> tuple[bool, list[str]]:
     # Outside a workspace, the command supplies stand-ins for what the wheels lack.
     env = os.environ if installation.workspace_prefix() else with_prefixes(os.environ, prefixes)
     command = [sys.executable, "-B", "-c", f"import sys; del sys.path[0]; {code}"]
     try:
         done = subprocess.run(
-            command, env=env, capture_output=True, errors="replace", timeout=PROBE_SECONDS
+            command, env=env, capture_output=True, errors="replace", timeout=CHECK_TIMEOUT_SECONDS
         )
     except subprocess.TimeoutExpired:
-        return False, [f"no answer within {PROBE_SECONDS:g} s"]
+        return False, [f"no answer within {CHECK_TIMEOUT_SECONDS:g} s"]
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
     return not done.returncode, [each.strip() for each in lines] or [f"status {done.returncode}"]
 
 
-def _ros() -> Iterator[Finding]:
-    works, line = _python("import rclpy")
+def _check_ros() -> Iterator[Finding]:
+    works, line = _run_python("import rclpy")
     if not works and "rmw" not in line.lower():
-        yield Finding("ROS 2", line, _FIRST_START)
+        yield Finding("ROS 2", line, _INSTALL_ROS_FIX)
         return
     yield Finding("ROS 2", os.environ.get("ROS_DISTRO") or "from wheels")
-    yield from _messages()
-    works, name = _python(_MIDDLEWARE)
+    yield from _check_messages()
+    works, name = _run_python(_PRINT_MIDDLEWARE)
     chosen = os.environ.get("RMW_IMPLEMENTATION", "the default")
-    cure = "install it, or unset RMW_IMPLEMENTATION"
-    yield _middleware(name) if works else Finding("middleware", f"{chosen} does not load", cure)
+    fix = "install it, or unset RMW_IMPLEMENTATION"
+    yield (
+        _check_middleware(name) if works else Finding("middleware", f"{chosen} does not load", fix)
+    )
 
 
-def _messages() -> Iterator[Finding]:
+def _check_messages() -> Iterator[Finding]:
     problems = []
     if version := installation.outdated_transforms3d():
         advice = installation.install_advice("transforms3d")
         problems.append(Finding("transforms3d", f"{version} is too old", advice))
     to_build = {} if installation.workspace_prefix() else interfaces.missing_packages()
-    for module in (*_BRIDGE_NEEDS, "numpy", "yaml", "transforms3d"):
+    for module in (*_REQUIRED_MODULES, "numpy", "yaml", "transforms3d"):
         package = module.partition(".")[0]
         if {"tf2_ros": "tf2_msgs"}.get(package, package) in to_build or (
             package == "transforms3d" and version
         ):
             continue
         # A package's source folder would import too, without any message in it.
-        works, line = _python(f"{_ANY_MIDDLEWARE}; import {module} as m; m.__file__.strip()")
+        works, line = _run_python(
+            f"{_USE_DEFAULT_MIDDLEWARE}; import {module} as m; m.__file__.strip()"
+        )
         if not works:
             problems.append(Finding(package, line, installation.install_advice(package)))
     if any(not package.is_built for package in to_build.values()):
@@ -107,7 +111,7 @@ def _messages() -> Iterator[Finding]:
     ]
 
 
-def _middleware(name: str) -> Finding:
+def _check_middleware(name: str) -> Finding:
     limit_file = Path("/proc/sys/net/core/rmem_max")
     limit = int(limit_file.read_text()) if limit_file.exists() else ENOUGH_SOCKET_BYTES
     if "cyclone" in name and limit < ENOUGH_SOCKET_BYTES:
@@ -126,13 +130,13 @@ def _middleware(name: str) -> Finding:
     return Finding("middleware", name)
 
 
-def _client_and_server(host: str, port: int) -> Iterator[Finding]:
-    reply = probe.ask_for_a_while(host, port, "version", SERVER_SECONDS)
+def _check_client_and_server(host: str, port: int) -> Iterator[Finding]:
+    reply = probe.ask_for_a_while(host, port, "version", SERVER_TIMEOUT_SECONDS)
     server, address = probe.version_in(reply), f"{host}:{port}"
     release = ".".join(map(str, release_of(server)))
     package = "carla-ue5-api" if release == "0.10.0" else "carla"
     install = f"pip install {package}=={release}" if release else "pip install carla"
-    works, client = _python(_CLIENT)
+    works, client = _run_python(_PRINT_CLIENT_VERSION)
     if not works:
         yield Finding("CARLA client", client, install)
     elif server and not are_alike(server, client):
@@ -142,19 +146,19 @@ def _client_and_server(host: str, port: int) -> Iterator[Finding]:
     if server:
         yield Finding("CARLA server", f"{server} at {address}")
     elif reply == b"":
-        cure = "if that is CARLA, it is busy with other clients' calls or frozen; try again"
-        yield Finding("CARLA server", f"{address} accepts connections but does not answer", cure)
+        fix = "if that is CARLA, it is busy with other clients' calls or frozen; try again"
+        yield Finding("CARLA server", f"{address} accepts connections but does not answer", fix)
     else:
-        cure = "start one, name yours with --host and --port, or launch with embedded:=true"
-        yield Finding("CARLA server", f"none answers at {address}", cure)
+        fix = "start one, name yours with --host and --port, or launch with embedded:=true"
+        yield Finding("CARLA server", f"none answers at {address}", fix)
 
 
-def _fast_paths(host: str, port: int) -> Iterator[Finding]:
+def _check_fast_paths(host: str, port: int) -> Iterator[Finding]:
     """A fast path that is off is no problem, as the bridge then takes the plain one."""
     packages = {} if installation.workspace_prefix() else interfaces.missing_packages()
     built = [each.prefix for each in packages.values() if each.is_built]
     has_server = probe.ask_for_a_while(host, port, "version", 0.2) is not None
-    works, lines = _python_lines(_FAST_PATHS.format(has_server), built)
+    works, lines = _run_python_for_lines(_PRINT_FAST_PATHS.format(has_server), built)
     if not works:
         yield Finding("fast paths", "not checked, as the bridge cannot be imported yet")
         return
@@ -163,23 +167,23 @@ def _fast_paths(host: str, port: int) -> Iterator[Finding]:
             yield Finding(subject, fact)
 
 
-def _shared_memory() -> Iterator[Finding]:
+def _check_shared_memory() -> Iterator[Finding]:
     folder = str(shared_memory.SHARED_MEMORY)
     if not os.access(folder, os.W_OK):
         yield Finding(folder, "it cannot be written", f"mount a tmpfs on {folder}")
         return
-    free, left = shutil.disk_usage(folder).free, list(shared_memory.abandoned())
+    free, abandoned = shutil.disk_usage(folder).free, list(shared_memory.abandoned())
     fact = f"{free // MEGABYTE} MB free"
-    if left:
-        fact += f"; the next start removes the segments of {len(left)} killed processes"
-    enough = free + sum(each.stat().st_size for each in left) >= ENOUGH_SHARED_BYTES
-    cure = (
+    if abandoned:
+        fact += f"; the next start removes the segments of {len(abandoned)} killed processes"
+    enough = free + sum(each.stat().st_size for each in abandoned) >= ENOUGH_SHARED_BYTES
+    fix = (
         f"large images need {ENOUGH_SHARED_BYTES // MEGABYTE} MB: give a container --shm-size=512m"
     )
-    yield Finding(folder, fact, "" if enough else cure)
+    yield Finding(folder, fact, "" if enough else fix)
 
 
-def _examine() -> int:
+def _run_checks() -> int:
     parser = argparse.ArgumentParser(
         prog="carla-bridge doctor",
         description="Check ROS 2, the messages, the middleware, the CARLA client and server, "
@@ -192,18 +196,23 @@ def _examine() -> int:
         parser.error("--port must be 1 to 65535")
     problems = 0
     server = (options.host, options.port)
-    for findings in (_ros(), _client_and_server(*server), _fast_paths(*server), _shared_memory()):
-        for subject, fact, cure in findings:
-            print(f"{'PROBLEM' if cure else 'ok':9}{subject}: {fact}", flush=True)
-            if cure:
+    for findings in (
+        _check_ros(),
+        _check_client_and_server(*server),
+        _check_fast_paths(*server),
+        _check_shared_memory(),
+    ):
+        for subject, fact, fix in findings:
+            print(f"{'PROBLEM' if fix else 'ok':9}{subject}: {fact}", flush=True)
+            if fix:
                 problems += 1
-                print(f"{'':9}cure: {cure}", flush=True)
+                print(f"{'':9}cure: {fix}", flush=True)
     return int(problems > 0)
 
 
 def main() -> int:
     """Print each finding."""
-    return exit_status(_examine)
+    return exit_status(_run_checks)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from carla_bridge.common.runtime import process
 from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.outbox.names import is_topic
 
-LONGEST = 128
+MAX_PRINTED_LENGTH = 128
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("topic", help="such as /carla/ego_vehicle/vehicle_status")
     parser.add_argument("--once", action="store_true", help="stop after one message")
     parser.add_argument(
-        "--full", action="store_true", help=f"print lists and text beyond {LONGEST}"
+        "--full", action="store_true", help=f"print lists and text beyond {MAX_PRINTED_LENGTH}"
     )
     return parser
 
@@ -46,22 +46,22 @@ def plain(value: Any, limit: int | None) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _subscribe(node: Node, options: argparse.Namespace, offers: list[Any]) -> None:
-    package, _, name = offers[0].topic_type.split("/")
+def _subscribe(node: Node, options: argparse.Namespace, publishers: list[Any]) -> None:
+    package, _, name = publishers[0].topic_type.split("/")
     try:
         message_type = getattr(importlib.import_module(f"{package}.msg"), name)
     except (ImportError, AttributeError):
-        raise UserError(f"the type {offers[0].topic_type} is not installed here") from None
+        raise UserError(f"the type {publishers[0].topic_type} is not installed here") from None
     # Ask for the most that every publisher offers.
     qos = QoSProfile(depth=10)
-    if any(each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for each in offers):
+    if any(each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for each in publishers):
         qos.reliability = ReliabilityPolicy.BEST_EFFORT
-    if all(each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in offers):
+    if all(each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in publishers):
         qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
 
     def show(message: Any) -> None:
         if not process.stopping.is_set():
-            content = plain(message, None if options.full else LONGEST)
+            content = plain(message, None if options.full else MAX_PRINTED_LENGTH)
             text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
             print(text, end="---\n", flush=True)
         if options.once:
@@ -77,7 +77,7 @@ def _echo(options: argparse.Namespace) -> None:
     try:
         callbacks, remind_at = CallbackRunner(node), time.monotonic() + 3
         while not (
-            offers := node.get_publishers_info_by_topic(node.resolve_topic_name(options.topic))
+            publishers := node.get_publishers_info_by_topic(node.resolve_topic_name(options.topic))
         ):
             if not callbacks.serve(1):
                 return
@@ -86,7 +86,7 @@ def _echo(options: argparse.Namespace) -> None:
                 names = [name for name, _ in node.get_topic_names_and_types() if "/carla" in name]
                 advice = suggestion(options.topic, names)
                 print(f"Waiting for a publisher of {options.topic}{advice}", file=sys.stderr)
-        _subscribe(node, options, offers)
+        _subscribe(node, options, publishers)
         while callbacks.serve(1):
             pass
     finally:
@@ -94,5 +94,5 @@ def _echo(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    chosen = _parser().parse_args()
-    process.run(lambda: _echo(chosen))
+    parsed_options = _parser().parse_args()
+    process.run(lambda: _echo(parsed_options))

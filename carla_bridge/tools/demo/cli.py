@@ -21,9 +21,9 @@ from carla_bridge.tools.ros_domains import keep_discovery_local
 WINDOW = "manual_control"
 COMMAND_WAIT_SECONDS = 10.0
 WARM_UP_SECONDS = 2.0
-LIVE_SECONDS, LOGGED_SECONDS = 0.2, 10.0
+TERMINAL_STATUS_PERIOD, LOG_STATUS_PERIOD = 0.2, 10.0
 CLEAR_LINE = "\x1b[K"
-ROUNDING = 1e-3
+TIME_TOLERANCE = 1e-3
 
 
 class Demo:
@@ -41,7 +41,7 @@ class Demo:
         """Return when the time is up, the window is closed or the process is stopping."""
         options, trip = self._options, self._trip
         self._start()
-        if not self._until(lambda: trip.frames > 0):
+        if not self._spin_until(lambda: trip.frames > 0):
             return
         print(_suggestions(trip), flush=True)
         if not options.snapshot:
@@ -56,7 +56,9 @@ class Demo:
         if has_display() and not options.headless:
             children.node(WINDOW, "carla_bridge.tools.driving.manual_control")
         if options.embedded:
-            arguments = [f"--{it}={getattr(options, it)}" for it in ("traffic", "walkers", "seed")]
+            arguments = [
+                f"--{name}={getattr(options, name)}" for name in ("traffic", "walkers", "seed")
+            ]
             port = children.simulator(
                 *arguments, *([f"--map={options.map}"] if options.map else [])
             )
@@ -83,23 +85,25 @@ class Demo:
 
     def _drive(self, seconds: float) -> bool:
         """Keep the status on one line of a terminal, or add a line to a log now and then."""
-        live = sys.stdout.isatty()
-        period = LIVE_SECONDS if live else LOGGED_SECONDS
+        is_terminal = sys.stdout.isatty()
+        period = TERMINAL_STATUS_PERIOD if is_terminal else LOG_STATUS_PERIOD
         due = time.monotonic() + period
 
-        def arrived() -> bool:
+        def is_time_up() -> bool:
             nonlocal due
             if time.monotonic() >= due:
                 due = time.monotonic() + period
-                print(self._trip.status(), end=f"{CLEAR_LINE}\r" if live else "\n", flush=True)
-            return self._trip.seconds >= seconds - ROUNDING
+                print(
+                    self._trip.status(), end=f"{CLEAR_LINE}\r" if is_terminal else "\n", flush=True
+                )
+            return self._trip.seconds >= seconds - TIME_TOLERANCE
 
         try:
-            return self._until(arrived)
+            return self._spin_until(is_time_up)
         finally:
-            print(f"\r{CLEAR_LINE}" if live else "", end="", flush=True)
+            print(f"\r{CLEAR_LINE}" if is_terminal else "", end="", flush=True)
 
-    def _until(self, done: Callable[[], bool]) -> bool:
+    def _spin_until(self, done: Callable[[], bool]) -> bool:
         """Serve callbacks until done. False means that the user has ended the demo."""
         while self._callbacks.serve(process.POLL_SECONDS):
             for name, status in self._children.ended().items():
@@ -116,10 +120,12 @@ class Demo:
 
         if not self._drive(seconds - WARM_UP_SECONDS):
             return False
-        snapshot = Screenshot(self._trip)  # Only now: the sensors cost nothing until they are read.
-        if not (self._drive(seconds) and self._until(snapshot.is_complete)):
+        screenshot = Screenshot(
+            self._trip
+        )  # Only now: the sensors cost nothing until they are read.
+        if not (self._drive(seconds) and self._spin_until(screenshot.is_complete)):
             return False
-        snapshot.save(path)
+        screenshot.save(path)
         print(f"Saved {path}")
         return True
 

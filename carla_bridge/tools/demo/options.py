@@ -14,14 +14,14 @@ ROAD_METRES_PER_VEHICLE = 60
 SNAPSHOT_SECONDS = 10.0
 
 
-def _new_file(text: str) -> Path:
+def _output_file(text: str) -> Path:
     path = Path(text).resolve()
     if path.is_dir() or not path.parent.is_dir():
         raise argparse.ArgumentTypeError(f"{text} is not a file in a folder that exists")
     return path
 
 
-def _usual_traffic(map_file: str | None) -> int:
+def _default_traffic(map_file: str | None) -> int:
     """The simulator refuses more traffic than a map has room for."""
     if map_file is None:
         return TRAFFIC
@@ -66,11 +66,11 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--snapshot",
         metavar="FILE.png",
-        type=_new_file,
+        type=_output_file,
         help=f"save the window's picture at the end, by default after {SNAPSHOT_SECONDS:g} s; "
         "needs no display",
     )
-    add("--record", metavar="FILE.mcap", type=_new_file, help="record every topic")
+    add("--record", metavar="FILE.mcap", type=_output_file, help="record every topic")
     add("--host", help="use the CARLA server on this host, not the embedded simulator")
     add(
         "--port",
@@ -91,7 +91,7 @@ def parse_options() -> argparse.Namespace:
     if options.walkers is None:
         options.walkers = 0 if options.map else WALKERS
     if options.traffic is None:
-        options.traffic = _usual_traffic(options.map)
+        options.traffic = _default_traffic(options.map)
     if options.seconds is None:
         options.seconds = SNAPSHOT_SECONDS if options.snapshot else math.inf
     if options.snapshot and options.snapshot.suffix.lower() != ".png":

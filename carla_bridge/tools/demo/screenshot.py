@@ -12,21 +12,21 @@ from carla_bridge.tools.driving.window import WindowOptions
 from carla_bridge.tools.driving.window.renderer import SIZE, WindowRenderer
 from carla_bridge.tools.driving.window.subscriptions import WindowData
 
-PATIENCE_SECONDS = 60.0
+TIMEOUT_SECONDS = 60.0
 
 
 class Screenshot:
     """Subscribes on a node to all that the window shows."""
 
     def __init__(self, node: EgoNode[Any]) -> None:
-        self._feed = WindowData(node, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
+        self._data = WindowData(node, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
         self._deadline: float | None = None
 
     def is_complete(self) -> bool:
         """Tell whether every part has come. Raises once this has been asked for too long."""
-        feed, now = self._feed, time.monotonic()
-        self._deadline = self._deadline or now + PATIENCE_SECONDS
-        parts = (feed.image, feed.cloud, feed.objects, feed.status, feed.fix)
+        data, now = self._data, time.monotonic()
+        self._deadline = self._deadline or now + TIMEOUT_SECONDS
+        parts = (data.image, data.point_cloud, data.objects, data.status, data.fix)
         missing = [part.topic for part in parts if part.get() is None]
         if missing and now > self._deadline:
             raise UserError(f"no snapshot: nothing came on {', '.join(missing)}")
@@ -35,7 +35,7 @@ class Screenshot:
     def save(self, path: Path) -> None:
         """Draw the newest data into a file."""
         surface = pygame.Surface(SIZE)
-        WindowRenderer(surface, self._feed).draw("ROS drives")
+        WindowRenderer(surface, self._data).draw("ROS drives")
         try:
             pygame.image.save(surface, path)
         except (OSError, pygame.error) as error:

@@ -21,9 +21,9 @@ class TripStatistics(EgoNode[Options]):
     def __init__(self) -> None:
         super().__init__("carla_demo", Options())
         self.frames, self.seconds, self.metres, self.collisions = 0, 0.0, 0.0, 0
-        self.pace = RealTimeFactor()
+        self.real_time_factor = RealTimeFactor()
         self._last: CarState | None = None
-        self._touched_at = -math.inf
+        self._last_contact_at = -math.inf
         self.listen("odometry", Odometry, self._on_odometry, 100)
         self.listen("collision", CarlaCollisionEvent, self._on_collision)
 
@@ -32,7 +32,8 @@ class TripStatistics(EgoNode[Options]):
         speed = self._last.speed * 3.6 if self._last else 0.0
         return (
             f"{self.seconds:6.1f} s  {speed:3.0f} km/h  {self.metres:6.0f} m driven  "
-            f"{self.collisions} collisions  real time x {self.pace.at(time.monotonic()):.2f}"
+            f"{self.collisions} collisions  "
+            f"real time x {self.real_time_factor.at(time.monotonic()):.2f}"
         )
 
     def summary(self) -> str:
@@ -49,9 +50,9 @@ class TripStatistics(EgoNode[Options]):
             self.seconds += state.seconds - last.seconds
             self.metres += math.dist(state.position, last.position)
         self._last = state
-        self.pace.note(time.monotonic(), state.seconds)
+        self.real_time_factor.note(time.monotonic(), state.seconds)
 
     def _on_collision(self, _: CarlaCollisionEvent) -> None:
         # The sensor reports in every frame of a contact.
-        self.collisions += self.seconds - self._touched_at > SAME_COLLISION_SECONDS
-        self._touched_at = self.seconds
+        self.collisions += self.seconds - self._last_contact_at > SAME_COLLISION_SECONDS
+        self._last_contact_at = self.seconds

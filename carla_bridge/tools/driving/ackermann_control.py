@@ -30,7 +30,7 @@ from carla_bridge.convert.geometry import require_finite
 from carla_bridge.tools.driving.speed_controller import SpeedController, SpeedOptions
 
 
-def _activity(command: CarlaEgoVehicleControl, speed: float) -> str:
+def _status_text(command: CarlaEgoVehicleControl, speed: float) -> str:
     if command.hand_brake:
         return "full stop"
     if command.throttle:
@@ -51,12 +51,12 @@ class AckermannControl(SpeedController):
         self.listen("ackermann_cmd", AckermannDrive, self._on_command, 10)
 
     def drive(self, state: CarState, step: float) -> DriveCommand:
-        follows = 0 < state.seconds - self._current.time_sec < 2 * step
+        is_next_frame = 0 < state.seconds - self._current.time_sec < 2 * step
         self._current = EgoVehicleControlCurrent(
             time_sec=state.seconds,
             speed=state.speed,
             speed_abs=abs(state.speed),
-            accel=(state.speed - self._current.speed) / step if follows else 0.0,
+            accel=(state.speed - self._current.speed) / step if is_next_frame else 0.0,
         )
         return self._drive
 
@@ -72,15 +72,19 @@ class AckermannControl(SpeedController):
         self.note_command()
 
     def _report(self, command: CarlaEgoVehicleControl) -> EgoVehicleControlInfo:
-        law, pedals, target = self.law, self.law.pedals, self.law.target
+        controller, pedals, target = (
+            self.ackermann_controller,
+            self.ackermann_controller.pedals,
+            self.ackermann_controller.target,
+        )
         coasting = -pedals.resistance - pedals.correction
         return EgoVehicleControlInfo(
             header=command.header,
             restrictions=EgoVehicleControlMaxima(
-                max_steering_angle=law.car.max_steering_angle,
+                max_steering_angle=controller.car.max_steering_angle,
                 max_speed=MAX_SPEED,
                 max_accel=MAX_ACCELERATION,
-                max_decel=min(MAX_DECELERATION, law.car.full_braking),
+                max_decel=min(MAX_DECELERATION, controller.car.full_braking),
                 max_pedal=pedals.gains.full_throttle,
             ),
             target=EgoVehicleControlTarget(
@@ -92,9 +96,9 @@ class AckermannControl(SpeedController):
             ),
             current=self._current,
             status=EgoVehicleControlStatus(
-                status=_activity(command, self._current.speed),
-                speed_control_accel_delta=law.acceleration_change,
-                speed_control_accel_target=law.acceleration,
+                status=_status_text(command, self._current.speed),
+                speed_control_accel_delta=controller.acceleration_change,
+                speed_control_accel_target=controller.acceleration,
                 accel_control_pedal_delta=pedals.correction,
                 accel_control_pedal_target=pedals.effort,
                 brake_upper_border=coasting,

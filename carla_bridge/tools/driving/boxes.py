@@ -7,7 +7,7 @@ import numpy as np
 
 from carla_bridge.opendrive.route import Array
 
-OTHER_LEVEL = 4.0
+OTHER_LEVEL_METRES = 4.0
 """What is this far above or below a road is on another one."""
 
 
@@ -23,19 +23,25 @@ class Box:
 
     def after(self, seconds: float) -> "Box":
         """Return where it will be if it keeps its speed and its rate of turn."""
-        turn = self.yaw_rate * seconds
-        chord = seconds * (math.sin(turn / 2) / (turn / 2) if turn else 1.0)
-        shift = complex(*self.velocity) * chord * complex(math.cos(turn / 2), math.sin(turn / 2))
+        rotation = self.yaw_rate * seconds
+        chord = seconds * (math.sin(rotation / 2) / (rotation / 2) if rotation else 1.0)
+        shift = (
+            complex(*self.velocity)
+            * chord
+            * complex(math.cos(rotation / 2), math.sin(rotation / 2))
+        )
         x, y, z = self.centre
         return replace(
-            self, centre=(x + shift.real, y + shift.imag, z), heading=self.heading + turn
+            self, centre=(x + shift.real, y + shift.imag, z), heading=self.heading + rotation
         )
 
     def touches(self, points: Array, margin: float) -> Array:
         """Tell for each point whether it is within a margin of the box."""
         offsets = points - self.centre
         outside = np.maximum(np.abs(offsets[:, :2] @ self._axes()) - np.divide(self.size, 2), 0.0)
-        return np.asarray((np.hypot(*outside.T) <= margin) & (np.abs(offsets[:, 2]) < OTHER_LEVEL))
+        return np.asarray(
+            (np.hypot(*outside.T) <= margin) & (np.abs(offsets[:, 2]) < OTHER_LEVEL_METRES)
+        )
 
     def corners(self) -> Array:
         """Return x and y of the corners, in order around it."""

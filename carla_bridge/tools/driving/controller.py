@@ -11,37 +11,39 @@ from carla_bridge.common.control.car import Actuation, CarModel, CarState
 from carla_bridge.common.control.vehicle_info import to_car
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
-from carla_bridge.tools.driving.options import Chosen
+from carla_bridge.tools.driving.options import OptionsT
 
-CHECK_SECONDS, PATIENCE_SECONDS = 0.25, 10.0
-USUAL_STEP, LONGEST_STEP = 0.05, 1.0
+CHECK_SECONDS, INPUT_WARNING_SECONDS = 0.25, 10.0
+DEFAULT_STEP, MAX_STEP = 0.05, 1.0
 
 
-class Controller(EgoNode[Chosen]):
+class Controller(EgoNode[OptionsT]):
     """Runs on the simulation's frames and stamps its answers, so that it works in lock-step."""
 
-    def __init__(self, name: str, defaults: Chosen) -> None:
+    def __init__(self, name: str, defaults: OptionsT) -> None:
         super().__init__(name, defaults)
         self.car: CarModel | None = None
         self.state: CarState | None = None
         self.header = Header()
         self.command: CarlaEgoVehicleControl | None = None
         self._answered_at: float | None = None
-        self._others_driving: set[str] = set()
+        self._active_overrides: set[str] = set()
         self._stalled = False
         self._commands = self.advertise("vehicle_control_cmd", CarlaEgoVehicleControl)
         self.listen("vehicle_info", CarlaEgoVehicleInfo, self._on_info, LATCHED)
         self.listen("odometry", Odometry, self._on_odometry)
         if not self._commands.topic_name.endswith("_manual"):  # Or the override is for this node.
-            self._yield_to("vehicle_control_manual_override", latched=True)
-        self._yield_to("enable_autopilot", latched=False)
-        self.create_timer(CHECK_SECONDS, self._check, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        self._patience = time.monotonic() + PATIENCE_SECONDS
+            self._watch_override("vehicle_control_manual_override", latched=True)
+        self._watch_override("enable_autopilot", latched=False)
+        self.create_timer(
+            CHECK_SECONDS, self._check_for_stall, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        self._warn_at = time.monotonic() + INPUT_WARNING_SECONDS
 
     def missing(self) -> list[str]:
         """Return the topics that must be heard before the first answer."""
         inputs = {"vehicle_info": self.car, "odometry": self.state}
-        return [name for name, heard in inputs.items() if not heard]
+        return [name for name, received in inputs.items() if not received]
 
     def begin(self, car: CarModel) -> None:
         """Make the laws afresh, as what they remember no longer holds."""
@@ -56,14 +58,14 @@ class Controller(EgoNode[Chosen]):
 
     def answer(self) -> None:
         """Answer the newest frame, unless that is done. Call this when an input has come."""
-        if self.command or self._others_driving or self.missing():
+        if self.command or self._active_overrides or self.missing():
             return
         assert self.car
         assert self.state
         step = 0.0 if self._answered_at is None else self.state.seconds - self._answered_at
-        if not 0 < step <= LONGEST_STEP:
+        if not 0 < step <= MAX_STEP:
             self.begin(self.car)
-            step = USUAL_STEP
+            step = DEFAULT_STEP
         if actuation := self.decide(self.state, step):
             self._answered_at = self.state.seconds
             self.command = messages.to_control(actuation, self.car, self.header)
@@ -81,19 +83,19 @@ class Controller(EgoNode[Chosen]):
             self.command, self._stalled = None, False
             self.answer()
 
-    def _yield_to(self, switch: str, *, latched: bool) -> None:
+    def _watch_override(self, switch: str, *, latched: bool) -> None:
         def on_switch(message: Bool) -> None:
             if message.data:
-                self._others_driving.add(switch)
+                self._active_overrides.add(switch)
                 self.command = self._answered_at = None
             else:
-                self._others_driving.discard(switch)
+                self._active_overrides.discard(switch)
                 self.answer()
 
         self.listen(switch, Bool, on_switch, LATCHED if latched else 10)
 
-    def _check(self) -> None:
-        if (missing := self.missing()) and time.monotonic() > self._patience:
+    def _check_for_stall(self) -> None:
+        if (missing := self.missing()) and time.monotonic() > self._warn_at:
             self.log.once(f"Waiting for {', '.join(map(self.topic, missing))}")
         # Lock-step would wait for ever for an answer that left before the bridge had found us.
         if self._stalled and self.command:

@@ -53,7 +53,7 @@ class Driver(Controller[DriverOptions]):
         self._objects: TrackedObjects | None = None
         self._lights = TrafficLightTracker(self, self.answer, in_step=True)
         self._rules: TrafficRules | None = None
-        self._signage: RouteSigns | None = None
+        self._route_signs: RouteSigns | None = None
         self._awaits_map = self.options.obey_signs
         if self.options.obey_signs:
             self.listen(WORLD_INFO, CarlaWorldInfo, self._on_world, LATCHED)
@@ -71,7 +71,7 @@ class Driver(Controller[DriverOptions]):
             # The topic can be switched off, and there are no signs then.
             WORLD_INFO: not (self._awaits_map and self.count_publishers(WORLD_INFO)),
         }
-        return [*super().missing(), *(name for name, heard in inputs.items() if not heard)]
+        return [*super().missing(), *(name for name, received in inputs.items() if not received)]
 
     def begin(self, car: CarModel) -> None:
         self._follower = RouteFollower(car)
@@ -80,18 +80,20 @@ class Driver(Controller[DriverOptions]):
         assert self._route
         assert self._objects
         stamp = self.header.stamp
-        if self._objects.stamp < nanoseconds(stamp) or self._lights.lag_behind(stamp):
+        if self._objects.stamp < nanoseconds(stamp) or self._lights.is_waiting_for_frame(stamp):
             return None
-        others = [thing.box for thing in self._objects.all]
+        others = [tracked.box for tracked in self._objects.all]
         lights = [
             Light(box, is_red=colour == CarlaTrafficLightStatus.RED)
             for colour in (CarlaTrafficLightStatus.RED, CarlaTrafficLightStatus.YELLOW)
             for box in self._lights.showing(colour)
         ]
-        if self._rules and not self._signage:
-            self._signage = self._rules.along(self._route)
-        cruise = self.options.target_speed
-        return self._follower.step(self._route, state, cruise, others, lights, self._signage)
+        if self._rules and not self._route_signs:
+            self._route_signs = self._rules.along(self._route)
+        cruise_speed = self.options.target_speed
+        return self._follower.step(
+            self._route, state, cruise_speed, others, lights, self._route_signs
+        )
 
     def answered(self, command: CarlaEgoVehicleControl) -> None:
         if self._speeds.get_subscription_count():
@@ -108,11 +110,11 @@ class Driver(Controller[DriverOptions]):
             self._targets.publish(marker)
 
     def _on_path(self, path: Path) -> None:
-        self._route, self._signage = messages.to_route(path), None
+        self._route, self._route_signs = messages.to_route(path), None
         self.answer()
 
     def _on_world(self, world: CarlaWorldInfo) -> None:
-        self._awaits_map, self._rules, self._signage = False, None, None
+        self._awaits_map, self._rules, self._route_signs = False, None, None
         self._rules = messages.read_map(world, TrafficRules)
         self.answer()
 

@@ -15,17 +15,17 @@ from carla_bridge.common.runtime.ros_parameters import (
     located,
 )
 from carla_bridge.convert.geometry import InvalidValueError
-from carla_bridge.tools.driving.options import Chosen
+from carla_bridge.tools.driving.options import OptionsT
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1)
 """A controller that has fallen behind should skip to the present."""
 
 
-class EgoNode(Node, Generic[Chosen]):
+class EgoNode(Node, Generic[OptionsT]):
     """Topic names that do not begin with a slash are under /carla/<role_name>/."""
 
-    def __init__(self, name: str, defaults: Chosen) -> None:
+    def __init__(self, name: str, defaults: OptionsT) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.log = Log(self.get_logger())
         values, known = located(given_parameters(self)), defaults.parameters()
@@ -62,5 +62,5 @@ class EgoNode(Node, Generic[Chosen]):
 
         return self.create_subscription(message_type, self.topic(name), guarded, qos, raw=raw)
 
-    def _on_options(self, options: Chosen) -> None:
+    def _on_options(self, options: OptionsT) -> None:
         self.options = options

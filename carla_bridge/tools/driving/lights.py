@@ -12,7 +12,7 @@ from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
 
-FRAMES = "/carla/traffic_lights/frame"
+FRAME_TOPIC = "/carla/traffic_lights/frame"
 
 
 class TrafficLightTracker:
@@ -30,8 +30,10 @@ class TrafficLightTracker:
         in_step: bool = False,
     ) -> None:
         self._node, self._stamp = node, -1
-        kind = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
-        self._frames = node.listen(FRAMES, kind, self._on_frame) if in_step and kind else None
+        frame_type = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
+        self._frame_subscription = (
+            node.listen(FRAME_TOPIC, frame_type, self._on_frame) if in_step and frame_type else None
+        )
         self._boxes: dict[int, Box] | None = None
         self._states: dict[int, int] | None = None
         self._on_change = on_change
@@ -45,11 +47,11 @@ class TrafficLightTracker:
         """Whether both topics have been heard; a map without lights has empty lists."""
         return self._boxes is not None and self._states is not None
 
-    def lag_behind(self, stamp: Time) -> bool:
+    def is_waiting_for_frame(self, stamp: Time) -> bool:
         """Tell whether a frame's states are still to come."""
-        if not self._frames or self._stamp >= nanoseconds(stamp):
+        if not self._frame_subscription or self._stamp >= nanoseconds(stamp):
             return False
-        return bool(self._node.count_publishers(self._frames.topic_name))
+        return bool(self._node.count_publishers(self._frame_subscription.topic_name))
 
     def showing(self, state: int) -> list[Box]:
         """Return the trigger boxes of the lights that are in a state."""

@@ -10,23 +10,23 @@ from carla_bridge.common.runtime import process
 from carla_bridge.tools.driving.window import WindowOptions, has_display, require_pygame
 
 
-def _show() -> None:
+def _run_window() -> None:
     require_pygame()
     if not has_display():
         raise UserError("cannot open a window: DISPLAY is not set")
     from carla_bridge.tools.driving.window.node import ManualControlNode
 
-    cockpit = ManualControlNode()
+    node = ManualControlNode()
     try:
-        cockpit.run()
+        node.run()
     finally:
-        cockpit.leave()
-        cockpit.destroy_node()
+        node.close()
+        node.destroy_node()
 
 
 def main() -> NoReturn:
     """Run the window."""
-    process.run_node(_show, help_text=WindowOptions.help("manual_control", __doc__))
+    process.run_node(_run_window, help_text=WindowOptions.help("manual_control", __doc__))
 
 
 if __name__ == "__main__":

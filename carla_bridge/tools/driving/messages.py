@@ -41,12 +41,16 @@ def heading(turn: Quaternion) -> float:
 
 def to_state(odometry: Odometry) -> CarState:
     """Read a frame of odometry."""
-    at, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
+    position, rotation = odometry.pose.pose.position, odometry.pose.pose.orientation
     speed, yaw_rate = odometry.twist.twist.linear.x, odometry.twist.twist.angular.z
-    slope = 2 * (turn.x * turn.z - turn.w * turn.y)
-    require_finite("the pose or the twist", at.x, at.y, at.z, speed, yaw_rate, slope)
+    slope = 2 * (rotation.x * rotation.z - rotation.w * rotation.y)
+    require_finite(
+        "the pose or the twist", position.x, position.y, position.z, speed, yaw_rate, slope
+    )
     seconds = nanoseconds(odometry.header.stamp) / BILLION
-    return CarState(seconds, speed, slope, yaw_rate, (at.x, at.y, at.z), heading(turn))
+    return CarState(
+        seconds, speed, slope, yaw_rate, (position.x, position.y, position.z), heading(rotation)
+    )
 
 
 def to_control(actuation: Actuation, car: CarModel, header: Header) -> CarlaEgoVehicleControl:
@@ -63,10 +67,10 @@ def to_control(actuation: Actuation, car: CarModel, header: Header) -> CarlaEgoV
 
 def object_box(thing: Object) -> Box:
     """Read a vehicle or a walker."""
-    at, velocity = thing.pose.position, thing.twist.linear
+    position, velocity = thing.pose.position, thing.twist.linear
     length, width, _ = thing.shape.dimensions
     return Box(
-        (at.x, at.y, at.z),
+        (position.x, position.y, position.z),
         heading(thing.pose.orientation),
         (length, width),
         (velocity.x, velocity.y),
@@ -98,7 +102,7 @@ def to_path(route: Route, header: Header) -> Path:
     """Make a path whose poses face along the route."""
     poses = []
     for (x, y, z), (dx, dy, dz) in zip(route.points.tolist(), route.tangents.tolist(), strict=True):
-        turn = euler2quat(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
-        pose = Pose(position=Point(x=x, y=y, z=z), orientation=to_quaternion(turn))
+        rotation = euler2quat(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))
+        pose = Pose(position=Point(x=x, y=y, z=z), orientation=to_quaternion(rotation))
         poses.append(PoseStamped(header=header, pose=pose))
     return Path(header=header, poses=poses)

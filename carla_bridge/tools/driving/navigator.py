@@ -12,10 +12,10 @@ from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.route import Array, Route
 
 ROAM_POINTS = 300
-ROAM_RESERVE = 120.0
+ROAM_RESERVE_METRES = 120.0
 """A roaming route grows when less than this is left, long before its end could slow the car."""
-OFF_ROUTE = 5.0
-JUMP = 2.0
+OFF_ROUTE_METRES = 5.0
+TELEPORT_METRES = 2.0
 RETRY_SECONDS = 1.0
 
 
@@ -23,11 +23,11 @@ class Navigator:
     """Leads to the goal. Until there is one, it roams if it has a source of chance."""
 
     def __init__(
-        self, lanes: LaneGraph, chance: random.Random | None, warn: Callable[[str], None]
+        self, lanes: LaneGraph, rng: random.Random | None, warn: Callable[[str], None]
     ) -> None:
         self.route = Route()
         self._lanes = lanes
-        self._chance = chance
+        self._rng = rng
         self._warn = warn
         self._goal: int | None = None
         self._nodes: list[int] = []
@@ -37,19 +37,21 @@ class Navigator:
     def head_for(self, goal: Array, state: CarState) -> None:
         """Plan the way to a goal. One that cannot be reached raises, and changes nothing."""
         node = self._lanes.nearest(goal)
-        self._take(self._lanes.shortest(self._lanes.under(state.position, state.heading), node))
+        self._set_route(
+            self._lanes.shortest(self._lanes.under(state.position, state.heading), node)
+        )
         self._goal, self._planned_at, self._last = node, state.seconds, state
 
     def follow(self, state: CarState) -> None:
         """Note where the car is, and replace the route if it no longer serves."""
         last, self._last = self._last, state
-        astray = self.route.follow(state.position, state.heading) > OFF_ROUTE
+        is_off_route = self.route.follow(state.position, state.heading) > OFF_ROUTE_METRES
         may_retry = abs(state.seconds - self._planned_at) >= RETRY_SECONDS
-        if self._goal is None and not self._chance:
+        if self._goal is None and not self._rng:
             return
-        if not last or _jumped(last, state) or (astray and may_retry):
+        if not last or _was_teleported(last, state) or (is_off_route and may_retry):
             self._plan(state)
-        elif self._goal is None and self._nodes and self.route.remaining < ROAM_RESERVE:
+        elif self._goal is None and self._nodes and self.route.remaining < ROAM_RESERVE_METRES:
             self._extend()
 
     def _plan(self, state: CarState) -> None:
@@ -57,28 +59,28 @@ class Navigator:
         try:
             start = self._lanes.under(state.position, state.heading)
             if self._goal is None:
-                self._take([start, *self._after(start)])
+                self._set_route([start, *self._random_nodes_after(start)])
             else:
-                self._take(self._lanes.shortest(start, self._goal))
+                self._set_route(self._lanes.shortest(start, self._goal))
         except NoRouteError as error:
             self._warn(f"No route: {error}")
-            self._take([])
+            self._set_route([])
 
     def _extend(self) -> None:
-        if more := self._after(self._nodes[-1]):
+        if more := self._random_nodes_after(self._nodes[-1]):
             gaps = np.linalg.norm(np.diff(self._lanes.points[self._nodes], axis=0), axis=1)
             passed = int(np.searchsorted(np.cumsum(gaps), self.route.progress))
-            self._take(self._nodes[passed:] + more)
+            self._set_route(self._nodes[passed:] + more)
 
-    def _after(self, node: int) -> list[int]:
-        assert self._chance
-        return list(itertools.islice(self._lanes.wander(node, self._chance), ROAM_POINTS))
+    def _random_nodes_after(self, node: int) -> list[int]:
+        assert self._rng
+        return list(itertools.islice(self._lanes.wander(node, self._rng), ROAM_POINTS))
 
-    def _take(self, nodes: list[int]) -> None:
+    def _set_route(self, nodes: list[int]) -> None:
         self._nodes = nodes
         self.route = Route(self._lanes.line(nodes) if nodes else ())
 
 
-def _jumped(last: CarState, state: CarState) -> bool:
+def _was_teleported(last: CarState, state: CarState) -> bool:
     driven = max(abs(last.speed), abs(state.speed)) * abs(state.seconds - last.seconds)
-    return math.dist(last.position, state.position) > driven + JUMP
+    return math.dist(last.position, state.position) > driven + TELEPORT_METRES

@@ -7,7 +7,7 @@ from typing import TypeVar
 from carla_bridge.common.documents.values import Value
 from carla_bridge.common.parameters import Parameters, parameter
 
-Chosen = TypeVar("Chosen", bound="Options")
+OptionsT = TypeVar("Chosen", bound="Options")
 
 
 def read_name(value: Value) -> str:

@@ -14,20 +14,20 @@ from carla_bridge.opendrive.traffic_rules import RouteSigns, SignLine
 from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.driving.sign_rules import SignRules
 
-ACCELERATION, COMFORTABLE, FIRM, HARDEST = 2.0, 2.5, 3.5, 8.0
+ACCELERATION, COMFORTABLE_BRAKING, FIRM_BRAKING, MAX_BRAKING = 2.0, 2.5, 3.5, 8.0
 """In m/s^2; the last three are degrees of braking."""
-SIDEWAYS = 2.0
+MAX_LATERAL_ACCELERATION = 2.0
 """The acceleration allowed in curves."""
 HEADWAY_SECONDS = 1.2
 GAP_TO_TRAFFIC, GAP_TO_LINE = 3.0, 1.5
-FORESIGHT_SECONDS = (0.0, 0.7, 1.4, 2.1)
+PREDICTION_SECONDS = (0.0, 0.7, 1.4, 2.1)
 OVERHANG, CLEARANCE = 1.0, 0.6
 """How far the car needs room ahead of its front wheels, and beside them."""
-KEEPING_SECONDS = 0.2
+SPEED_LIMIT_TIME_CONSTANT = 0.2
 """The model slows only well above its speed, which will not do for a limit."""
-STEP = 0.5
-CRAWLING = 0.3
-LOST = 6.0
+SAMPLE_METRES = 0.5
+CRAWL_SPEED = 0.3
+MAX_ROUTE_OFFSET = 6.0
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class RouteFollower:
         self.speed_limit = 0.0
         self.target: Array = np.zeros(3)
         self._car = car
-        self._nose = car.front_axle + OVERHANG
+        self._front_offset = car.front_axle + OVERHANG
         self._pedals = PedalController(car)
         self._signs = SignRules()
 
@@ -68,80 +68,92 @@ class RouteFollower:
         signage: RouteSigns | None = None,
     ) -> Actuation:
         """Return what to do in this frame."""
-        if route.follow(state.position, state.heading) > LOST or state.speed < -1:
+        if route.follow(state.position, state.heading) > MAX_ROUTE_OFFSET or state.speed < -1:
             self.speed_limit = 0.0
             self._pedals.hold()
-            return replace(HOLD, hand_brake=abs(state.speed) < CRAWLING)
-        horizon = 30 + state.speed**2 / COMFORTABLE
-        ahead = route.at(route.progress + np.arange(0, min(horizon, route.remaining) + STEP, STEP))
+            return replace(HOLD, hand_brake=abs(state.speed) < CRAWL_SPEED)
+        horizon = 30 + state.speed**2 / COMFORTABLE_BRAKING
+        ahead = route.at(
+            route.progress
+            + np.arange(0, min(horizon, route.remaining) + SAMPLE_METRES, SAMPLE_METRES)
+        )
         self.speed_limit = min(cruise, _speed_for_curves(ahead))
         leads = [
             LeadObstacle(route.remaining + GAP_TO_LINE),
-            *self._traffic(ahead, state, others),
-            *self._stop_lines(ahead, state.speed, lights),
+            *self._traffic_obstacles(ahead, state, others),
+            *self._light_obstacles(ahead, state.speed, lights),
         ]
         allowed = self._signs.speed(route, signage, 2 * horizon) if signage else math.inf
         self.speed_limit = min(self.speed_limit, allowed)
-        leads += self._sign_line(route, signage.lines if signage else [], state, others)
+        leads += self._sign_obstacles(route, signage.lines if signage else [], state, others)
         acceleration = _intelligent_driver(max(state.speed, 0.0), self.speed_limit, leads)
-        acceleration = min(acceleration, max((allowed - state.speed) / KEEPING_SECONDS, -FIRM))
-        if abs(state.speed) < CRAWLING and acceleration < ACCELERATION / 4:
+        acceleration = min(
+            acceleration, max((allowed - state.speed) / SPEED_LIMIT_TIME_CONSTANT, -FIRM_BRAKING)
+        )
+        if abs(state.speed) < CRAWL_SPEED and acceleration < ACCELERATION / 4:
             pedals = self._pedals.hold()
         else:
             pedals = self._pedals.step(acceleration, state)
-        return replace(pedals, steering_angle=self._pursue(route, state))
+        return replace(pedals, steering_angle=self._pure_pursuit(route, state))
 
-    def _pursue(self, route: Route, state: CarState) -> float:
+    def _pure_pursuit(self, route: Route, state: CarState) -> float:
         self.target = route.at(route.progress + 2.0 + 0.4 * abs(state.speed))
         offset = complex(*(self.target - state.position)[:2])
         from_rear_axle = offset * cmath.rect(1, -state.heading) - self._car.rear_axle
         return math.atan2(2 * self._car.wheelbase * from_rear_axle.imag, abs(from_rear_axle) ** 2)
 
-    def _traffic(self, ahead: Array, state: CarState, others: list[Box]) -> Iterator[LeadObstacle]:
+    def _traffic_obstacles(
+        self, ahead: Array, state: CarState, others: list[Box]
+    ) -> Iterator[LeadObstacle]:
         forward = np.array([math.cos(state.heading), math.sin(state.heading)])
-        room, line = self._car.track / 2 + CLEARANCE, ahead @ (1, 1j, 0)
+        half_width, line = self._car.track / 2 + CLEARANCE, ahead @ (1, 1j, 0)
         for other in others:
             x, y = other.centre[0] - state.position[0], other.centre[1] - state.position[1]
             # Whoever is behind has to keep their own distance.
-            if math.hypot(x, y) > len(ahead) * STEP + 20 or x * forward[0] + y * forward[1] < 0:
+            if (
+                math.hypot(x, y) > len(ahead) * SAMPLE_METRES + 20
+                or x * forward[0] + y * forward[1] < 0
+            ):
                 continue
             nearest = np.abs(line - complex(*other.centre[:2])).min()
-            nearest -= room + math.hypot(*other.size) / 2
-            pace = math.hypot(*other.velocity)
-            for seconds in FORESIGHT_SECONDS if pace else (0.0,):
-                if nearest > pace * seconds:
+            nearest -= half_width + math.hypot(*other.size) / 2
+            other_speed = math.hypot(*other.velocity)
+            for seconds in PREDICTION_SECONDS if other_speed else (0.0,):
+                if nearest > other_speed * seconds:
                     continue
-                hits = np.flatnonzero(other.after(seconds).touches(ahead, room))
+                hits = np.flatnonzero(other.after(seconds).touches(ahead, half_width))
                 if hits.size:
                     first = hits[0]
-                    way = (ahead[first] - ahead[first - 1])[:2] / STEP if first else forward
-                    speed = max(float(way @ other.velocity), 0.0)
-                    gap = first * STEP + room - self._nose - speed * seconds
+                    direction = (
+                        (ahead[first] - ahead[first - 1])[:2] / SAMPLE_METRES if first else forward
+                    )
+                    speed = max(float(direction @ other.velocity), 0.0)
+                    gap = first * SAMPLE_METRES + half_width - self._front_offset - speed * seconds
                     # Braking for one who will only cross later would leave us standing in its way.
-                    if not seconds or gap > (state.speed**2 - speed**2) / (2 * HARDEST):
+                    if not seconds or gap > (state.speed**2 - speed**2) / (2 * MAX_BRAKING):
                         yield LeadObstacle(gap, speed, GAP_TO_TRAFFIC)
                     break
 
-    def _sign_line(
+    def _sign_obstacles(
         self, route: Route, lines: list[SignLine], state: CarState, others: list[Box]
     ) -> Iterator[LeadObstacle]:
         for line in lines:
-            gap = line.at - route.progress - self._nose
-            if gap > state.speed**2 / (2 * HARDEST):
-                if self._signs.holds(route, line, gap, state, others):
+            gap = line.at - route.progress - self._front_offset
+            if gap > state.speed**2 / (2 * MAX_BRAKING):
+                if self._signs.must_wait(route, line, gap, state, others):
                     yield LeadObstacle(gap)
                 return
 
-    def _stop_lines(
+    def _light_obstacles(
         self, ahead: Array, speed: float, lights: list[Light]
     ) -> Iterator[LeadObstacle]:
         for light in lights:
-            if math.dist(light.trigger.centre, ahead[0]) > len(ahead) * STEP + 20:
+            if math.dist(light.trigger.centre, ahead[0]) > len(ahead) * SAMPLE_METRES + 20:
                 continue
-            inside = np.flatnonzero(light.trigger.touches(ahead, STEP / 2))
+            inside = np.flatnonzero(light.trigger.touches(ahead, SAMPLE_METRES / 2))
             if inside.size:
-                gap = inside[-1] * STEP - self._nose
-                if gap > speed**2 / (2 * (HARDEST if light.is_red else FIRM)):
+                gap = inside[-1] * SAMPLE_METRES - self._front_offset
+                if gap > speed**2 / (2 * (MAX_BRAKING if light.is_red else FIRM_BRAKING)):
                     yield LeadObstacle(gap)
 
 
@@ -149,18 +161,18 @@ def _speed_for_curves(ahead: Array) -> float:
     """Return the highest speed from which gentle braking is enough for every curve ahead."""
     stride = 4
     steps = np.diff(ahead[:-1:stride, 0] + 1j * ahead[:-1:stride, 1])
-    curvatures = np.abs(np.angle(steps[1:] * steps[:-1].conj())) / (stride * STEP)
-    before = np.arange(len(curvatures)) * stride * STEP
-    squares = SIDEWAYS / np.maximum(curvatures, 1e-6) + COMFORTABLE * before
+    curvatures = np.abs(np.angle(steps[1:] * steps[:-1].conj())) / (stride * SAMPLE_METRES)
+    before = np.arange(len(curvatures)) * stride * SAMPLE_METRES
+    squares = MAX_LATERAL_ACCELERATION / np.maximum(curvatures, 1e-6) + COMFORTABLE_BRAKING * before
     return math.sqrt(squares.min(initial=math.inf))
 
 
 def _intelligent_driver(speed: float, limit: float, leads: Iterable[LeadObstacle]) -> float:
     if limit <= 0:
-        return -COMFORTABLE
-    demands = [max(ACCELERATION * (1 - (speed / limit) ** 4), -FIRM)]
+        return -COMFORTABLE_BRAKING
+    demands = [max(ACCELERATION * (1 - (speed / limit) ** 4), -FIRM_BRAKING)]
     for lead in leads:
-        closing = speed * (speed - lead.speed) / (2 * math.sqrt(ACCELERATION * COMFORTABLE))
+        closing = speed * (speed - lead.speed) / (2 * math.sqrt(ACCELERATION * COMFORTABLE_BRAKING))
         wanted = lead.least_gap + max(speed * HEADWAY_SECONDS + closing, 0.0)
         demands.append(ACCELERATION * (1 - (wanted / max(lead.gap, 0.01)) ** 2))
-    return float(max(min(demands), -HARDEST))
+    return float(max(min(demands), -MAX_BRAKING))

@@ -10,45 +10,48 @@ from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.traffic_rules import RouteSigns, SignLine
 from carla_bridge.tools.driving.boxes import Box
 
-SLOWING, EARLY_METRES = 1.2, 4.0
-PEERING_SPEED = 4.0
-AT_THE_LINE, AT_REST, HALT_SECONDS = 3.5, 0.05, 1.0
-JUNCTION_METRES, PASSING_ROOM = 24.0, 1.5
-FORESIGHT_SECONDS = np.arange(0, 6.1, 0.5).tolist()
-MOVING, SAME_WAY = 1.0, 0.9
+DECELERATION, EARLY_METRES = 1.2, 4.0
+APPROACH_SPEED = 4.0
+STOP_ZONE_METRES, STANDSTILL_SPEED, HALT_SECONDS = 3.5, 0.05, 1.0
+JUNCTION_METRES, CLEARANCE_METRES = 24.0, 1.5
+PREDICTION_SECONDS = np.arange(0, 6.1, 0.5).tolist()
+MIN_MOVING_SPEED, SAME_DIRECTION_COSINE = 1.0, 0.9
 
 
 class SignRules:
     """Remembers the last stop that it has made, since a route is replaced as it grows."""
 
     def __init__(self) -> None:
-        self._served: Sequence[float] | None = None
+        self._last_stop: Sequence[float] | None = None
         self._at_rest_since = math.inf
 
     def speed(self, route: Route, signage: RouteSigns, metres: float) -> float:
         """Return the highest speed from which gentle braking is enough for the signs ahead."""
         first, end = route.distances.searchsorted([route.progress - 1, route.progress + metres])
         before = np.maximum(route.distances[first:end] - route.progress - EARLY_METRES, 0.0)
-        squares = [(signage.limits[first:end] ** 2 + 2 * SLOWING * before).min(initial=math.inf)]
+        squares = [
+            (signage.limits[first:end] ** 2 + 2 * DECELERATION * before).min(initial=math.inf)
+        ]
         squares += [
-            PEERING_SPEED**2 + 2 * SLOWING * max(line.at - route.progress - AT_THE_LINE, 0.0)
+            APPROACH_SPEED**2
+            + 2 * DECELERATION * max(line.at - route.progress - STOP_ZONE_METRES, 0.0)
             for line in signage.lines
             if line.at > route.progress
         ]
         return math.sqrt(min(squares))
 
-    def holds(
+    def must_wait(
         self, route: Route, line: SignLine, gap: float, state: CarState, others: list[Box]
     ) -> bool:
         """Tell whether the next line, some way ahead of the nose, may not be passed yet."""
-        if self._served and math.dist(self._served, state.position) > JUNCTION_METRES:
-            self._served = None
-        if line.must_stop and not (self._served and math.dist(self._served, line.point) < 1):
-            is_halted = gap < AT_THE_LINE and abs(state.speed) < AT_REST
+        if self._last_stop and math.dist(self._last_stop, state.position) > JUNCTION_METRES:
+            self._last_stop = None
+        if line.must_stop and not (self._last_stop and math.dist(self._last_stop, line.point) < 1):
+            is_halted = gap < STOP_ZONE_METRES and abs(state.speed) < STANDSTILL_SPEED
             self._at_rest_since = min(self._at_rest_since, state.seconds) if is_halted else math.inf
             if state.seconds - self._at_rest_since < HALT_SECONDS:
                 return True
-            self._served, self._at_rest_since = line.point, math.inf
+            self._last_stop, self._at_rest_since = line.point, math.inf
         if gap > JUNCTION_METRES:
             return False
         beyond = route.at(line.at + np.arange(0, JUNCTION_METRES, 0.5))
@@ -58,8 +61,10 @@ class SignRules:
 def _has_priority(other: Box, beyond: Array, state: CarState) -> bool:
     """Those who come the same way lead or follow, which keeping a distance takes care of."""
     speed = math.hypot(*other.velocity)
-    if speed < MOVING or math.cos(other.heading - state.heading) > SAME_WAY:
+    if speed < MIN_MOVING_SPEED or math.cos(other.heading - state.heading) > SAME_DIRECTION_COSINE:
         return False
-    if math.dist(other.centre, beyond[0]) > JUNCTION_METRES + speed * FORESIGHT_SECONDS[-1] + 5:
+    if math.dist(other.centre, beyond[0]) > JUNCTION_METRES + speed * PREDICTION_SECONDS[-1] + 5:
         return False
-    return any(other.after(each).touches(beyond, PASSING_ROOM).any() for each in FORESIGHT_SECONDS)
+    return any(
+        other.after(each).touches(beyond, CLEARANCE_METRES).any() for each in PREDICTION_SECONDS
+    )

@@ -35,7 +35,7 @@ class SpeedController(Controller[SpeedOptions]):
 
     def __init__(self, name: str, defaults: SpeedOptions) -> None:
         super().__init__(name, defaults)
-        self._silence: float | None = None
+        self._seconds_since_command: float | None = None
 
     def drive(self, state: CarState, step: float) -> DriveCommand:
         """Return what the newest command asks for."""
@@ -43,21 +43,25 @@ class SpeedController(Controller[SpeedOptions]):
 
     def note_command(self) -> None:
         """Start or go on driving."""
-        self._silence = 0.0
+        self._seconds_since_command = 0.0
         self.answer()
 
     def begin(self, car: CarModel) -> None:
-        self.law = AckermannController(car)
+        self.ackermann_controller = AckermannController(car)
 
     def decide(self, state: CarState, step: float) -> Actuation | None:
-        if self._silence is None:
+        if self._seconds_since_command is None:
             return None
         options = self.options
-        if 0 < options.command_timeout < self._silence:
+        if 0 < options.command_timeout < self._seconds_since_command:
             self.log.throttled(f"No command for {options.command_timeout:g} s; braking")
-            self._silence = None
-            self.law.pedals.hold()
-            return Actuation(brake=1.0, steering_angle=self.law.target.steering_angle)
-        self._silence += step
-        self.law.pedals.gains = Gains(options.speed_Kp, options.accel_Ki, options.max_pedal)
-        return self.law.step(self.drive(state, step), state, step)
+            self._seconds_since_command = None
+            self.ackermann_controller.pedals.hold()
+            return Actuation(
+                brake=1.0, steering_angle=self.ackermann_controller.target.steering_angle
+            )
+        self._seconds_since_command += step
+        self.ackermann_controller.pedals.gains = Gains(
+            options.speed_Kp, options.accel_Ki, options.max_pedal
+        )
+        return self.ackermann_controller.step(self.drive(state, step), state, step)

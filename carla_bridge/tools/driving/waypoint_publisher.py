@@ -71,8 +71,8 @@ class WaypointPublisher(EgoNode[RouteOptions]):
             self._state = None
             self._paths.publish(Path(header=self._header))
         self._map = road_map
-        chance = random.Random(self.options.seed) if self.options.roam else None
-        self._navigator = Navigator(lanes, chance, partial(self.log.throttled, key="route"))
+        rng = random.Random(self.options.seed) if self.options.roam else None
+        self._navigator = Navigator(lanes, rng, partial(self.log.throttled, key="route"))
         self.log.info(f"Planning on {world.map_name}")
         self._navigate()
 
@@ -114,18 +114,18 @@ class WaypointPublisher(EgoNode[RouteOptions]):
     def _get_actor(
         self, request: GetActorWaypoint.Request, response: GetActorWaypoint.Response
     ) -> GetActorWaypoint.Response:
-        things = deserialize_message(self._objects, ObjectArray).objects if self._objects else []
-        places = {thing.id: thing.pose.position for thing in things}
-        if request.id in places:
-            response.waypoint = self._waypoint(places[request.id])
+        objects = deserialize_message(self._objects, ObjectArray).objects if self._objects else []
+        positions = {actor.id: actor.pose.position for actor in objects}
+        if request.id in positions:
+            response.waypoint = self._waypoint(positions[request.id])
         else:
             self.log.warn(f"get_actor_waypoint: /carla/objects has no actor {request.id}")
         return response
 
-    def _waypoint(self, place: Point) -> CarlaWaypoint:
+    def _waypoint(self, position: Point) -> CarlaWaypoint:
         assert self._map
         try:
-            location = carla.Location(axes.carla_vector(from_vector(place)))
+            location = carla.Location(axes.carla_vector(from_vector(position)))
         except InvalidValueError as error:
             self.log.warn(f"get_waypoint: refused: {error}")
             return CarlaWaypoint()

@@ -17,17 +17,17 @@ from carla_bridge.tools.evaluation.outcome import Outcome
 from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
 from carla_bridge.tools.evaluation.reports.table import summary, text_table
 from carla_bridge.tools.evaluation.runner import jobs
-from carla_bridge.tools.evaluation.runner.options import parse_options, repeating
+from carla_bridge.tools.evaluation.runner.options import command_to_repeat, parse_options
 from carla_bridge.tools.evaluation.runner.planning import plan
 from carla_bridge.tools.evaluation.runner.results_folder import ResultsFolder
 from carla_bridge.tools.evaluation.runner.task import Task
 
 PASSED, STACK_FAILED, RUN_FAILED = 0, 1, 2
-LOGGED_SECONDS = 10.0
+LOG_PROGRESS_PERIOD = 10.0
 CLEAR_LINE = "\r\x1b[K"
 
 
-def _say(text: str, end: str = "\n") -> None:
+def _print(text: str, end: str = "\n") -> None:
     """The reports are written even if nobody reads the output any more."""
     with suppress(OSError):
         print(CLEAR_LINE * sys.stdout.isatty() + printable(text), end=end, flush=True)
@@ -38,69 +38,72 @@ class Run:
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
-        self._tasks = plan(options, lambda text: _say(f"warning: {text}"))
+        self._tasks = plan(options, lambda text: _print(f"warning: {text}"))
         self._folder = ResultsFolder(options.out, self._tasks, resume=options.resume)
         self._rows = [
-            self._row(task, self._folder.earlier(n)) for n, task in enumerate(self._tasks)
+            self._row(task, self._folder.load_outcome(n)) for n, task in enumerate(self._tasks)
         ]
         self._running: dict[int, str] = {}
-        self._line_due = time.monotonic() + LOGGED_SECONDS
+        self._line_due = time.monotonic() + LOG_PROGRESS_PERIOD
 
-    def finish(self) -> int:
+    def run_routes(self) -> int:
         """Drive the routes that have no verdict yet, and return the exit status."""
         options, folder, rows, stop = self._options, self._folder, self._rows, threading.Event()
         set_on_signals(stop)
-        tasks = {n: task for n, task in enumerate(self._tasks) if not rows[n].outcome.is_judged}
+        tasks = {n: task for n, task in enumerate(self._tasks) if not rows[n].outcome.is_scored}
         if folder.path != options.out:
-            _say(f"{options.out} is in use, so the results go to {folder.path}.")
+            _print(f"{options.out} is in use, so the results go to {folder.path}.")
         for task in (task for task in tasks.values() if task.scenarios):
-            _say(f"{task.name}: scenarios not run: {', '.join(task.scenarios)}")
-        _say(f"Driving {len(tasks)} of {len(rows)} routes ...")
-        folder.report(rows)
+            _print(f"{task.name}: scenarios not run: {', '.join(task.scenarios)}")
+        _print(f"Driving {len(tasks)} of {len(rows)} routes ...")
+        folder.write_reports(rows)
         if options.scheduler:
             results = jobs.run_on_cluster(tasks, options.scheduler, stop)
         else:
             results = jobs.run_locally(tasks, options.jobs, stop, self._running)
         for finished in results:
             if finished:
-                self._take(*finished)
+                self._record_result(*finished)
             self._show_progress()
-        _say(f"\n{text_table(rows)}\n\n{summary(rows)}. See {folder.path / 'report.html'}")
-        if not all(row.outcome.is_judged for row in rows):
-            _say(f"To finish the run, repeat the command with --resume --out {folder.path}")
+        _print(f"\n{text_table(rows)}\n\n{summary(rows)}. See {folder.path / 'report.html'}")
+        if not all(row.outcome.is_scored for row in rows):
+            _print(f"To finish the run, repeat the command with --resume --out {folder.path}")
             return RUN_FAILED
         return PASSED if all(row.passed for row in rows) else STACK_FAILED
 
     def _row(self, task: Task, outcome: Outcome) -> ReportRow:
-        command, passed = repeating(self._options, task.id), outcome.passes(self._options.min_score)
+        command, passed = (
+            command_to_repeat(self._options, task.id),
+            outcome.passes(self._options.min_score),
+        )
         metres = Route(task.points).length
         return ReportRow(
             task.name, task.town, task.points, metres, task.scenarios, command, outcome, passed
         )
 
-    def _take(self, number: int, result: jobs.Result) -> None:
+    def _record_result(self, number: int, result: jobs.Result) -> None:
         outcome = result.outcome
         if outcome == Outcome():
             return
         row = self._rows[number] = self._row(self._tasks[number], outcome)
-        self._folder.keep(number, result, passed=row.passed)
-        self._folder.report(self._rows)
+        self._folder.save_result(number, result, passed=row.passed)
+        self._folder.write_reports(self._rows)
         lines = [
             *outcome.problems,
             *(["The end of the log:", outcome.log] if outcome.reason and outcome.log else []),
         ]
         details = textwrap.indent("".join(f"\n{each}" for each in lines), "  ")
-        _say(f"{row.name}: {outcome.status}, score {outcome.verdict.score:.1f}{details}")
+        _print(f"{row.name}: {outcome.status}, score {outcome.verdict.score:.1f}{details}")
 
     def _show_progress(self) -> None:
-        done = sum(row.outcome.is_judged for row in self._rows)
+        done = sum(row.outcome.is_scored for row in self._rows)
         busy = (f"; route {self._tasks[n].id}: {text}" for n, text in list(self._running.items()))
         line = f"{done} of {len(self._rows)} done{''.join(busy)}"
         if sys.stdout.isatty():
-            _say(line[: shutil.get_terminal_size().columns - 1], end="")
+            _print(line[: shutil.get_terminal_size().columns - 1], end="")
         elif time.monotonic() >= self._line_due:
-            self._line_due = time.monotonic() + LOGGED_SECONDS
-            _say(line)
+            self._line_due = time.monotonic() + LOG_PROGRESS_PERIOD
+            _print(line)
 
 
 def main() -> int:
@@ -110,7 +113,7 @@ def main() -> int:
 
     def run() -> None:
         nonlocal status
-        status = Run(options).finish()
+        status = Run(options).run_routes()
 
     try:
         exit_status(run)

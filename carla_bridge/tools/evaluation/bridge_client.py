@@ -13,10 +13,10 @@ from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.runtime.process import POLL_SECONDS
 from carla_bridge.outbox.routing import Routing
 
-PATIENCE_SECONDS = 120.0
+BRIDGE_TIMEOUT_SECONDS = 120.0
 """For the bridge, whose server may be loading a map."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_DEEP = 1000
+_QUEUE_DEPTH = 1000
 
 
 class BridgeClient:
@@ -27,14 +27,18 @@ class BridgeClient:
         self.map_frame = routing.frame("map")
         self._routing, self._ego, self._check = routing, ego, check
         self._callbacks, self._check_due = CallbackRunner(self.node), 0.0
-        self._spawner = self.node.create_client(SpawnObject, self.name("/carla/spawn_object"))
-        self._remover = self.node.create_client(DestroyObject, self.name("/carla/destroy_object"))
+        self._spawn_client = self.node.create_client(SpawnObject, self.name("/carla/spawn_object"))
+        self._destroy_client = self.node.create_client(
+            DestroyObject, self.name("/carla/destroy_object")
+        )
 
     def name(self, default: str) -> str:
         """Return the name of a topic that the judge needs. A relative one is the ego's."""
-        rule = self._routing.topic(self._full(default))
+        rule = self._routing.topic(self._absolute_name(default))
         if not rule.enabled or rule.rate:
-            raise UserError(f"{rule.source}: evaluate needs {self._full(default)} in every frame")
+            raise UserError(
+                f"{rule.source}: evaluate needs {self._absolute_name(default)} in every frame"
+            )
         return rule.name
 
     def listen(
@@ -47,8 +51,10 @@ class BridgeClient:
         raw: bool = False,
     ) -> None:
         """Subscribe, as reliably as the config allows."""
-        reliability = self._routing.topic(self._full(default)).qos.get("reliability", "reliable")
-        qos = QoSProfile(depth=_DEEP, reliability=ReliabilityPolicy[reliability.upper()])
+        reliability = self._routing.topic(self._absolute_name(default)).qos.get(
+            "reliability", "reliable"
+        )
+        qos = QoSProfile(depth=_QUEUE_DEPTH, reliability=ReliabilityPolicy[reliability.upper()])
         self.node.create_subscription(
             kind, self.name(default), callback, LATCHED if latched else qos, raw=raw
         )
@@ -72,27 +78,27 @@ class BridgeClient:
 
     def require(self, done: Callable[[], object], what: str) -> None:
         """Wait for something that the bridge owes."""
-        if not self.wait(done, PATIENCE_SECONDS):
-            raise UserError(f"the bridge did not give {what} within {PATIENCE_SECONDS:g} s")
+        if not self.wait(done, BRIDGE_TIMEOUT_SECONDS):
+            raise UserError(f"the bridge did not give {what} within {BRIDGE_TIMEOUT_SECONDS:g} s")
 
     def spawn(self, kind: str, name: str, **fields: Any) -> Any:
         """Return the service's answer."""
-        return self._call(self._spawner, SpawnObject.Request(type=kind, id=name, **fields))
+        return self._call(self._spawn_client, SpawnObject.Request(type=kind, id=name, **fields))
 
     def attach(self, kind: str, name: str, parent: int) -> None:
         """Spawn a sensor or a pseudo sensor."""
-        if (answer := self.spawn(kind, name, attach_to=parent)).id < 0:
-            raise UserError(answer.error_string)
+        if (response := self.spawn(kind, name, attach_to=parent)).id < 0:
+            raise UserError(response.error_string)
 
     def destroy(self, actor_id: int) -> None:
         """Remove what spawn has made."""
-        self._call(self._remover, DestroyObject.Request(id=actor_id))
+        self._call(self._destroy_client, DestroyObject.Request(id=actor_id))
 
     def _call(self, client: Any, request: Any) -> Any:
         self.require(client.service_is_ready, client.srv_name)
-        answer = client.call_async(request)
-        self.require(answer.done, f"an answer on {client.srv_name}")
-        return answer.result()
+        response = client.call_async(request)
+        self.require(response.done, f"an answer on {client.srv_name}")
+        return response.result()
 
-    def _full(self, default: str) -> str:
+    def _absolute_name(self, default: str) -> str:
         return default if default.startswith("/") else f"/carla/{self._ego}/{default}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from carla_bridge.opendrive.route import Array
-from carla_bridge.tools.evaluation.criteria import OTHER_LEVEL
+from carla_bridge.tools.evaluation.criteria import OTHER_LEVEL_METRES
 from carla_bridge.tools.evaluation.trace import Sample
 
 HORIZON_SECONDS = 10.0
@@ -18,25 +18,35 @@ _NEAR_METRES = 100.0
 def least_time_to_collision(samples: Sequence[Sample]) -> float | None:
     """Return the soonest that the ego would have met another, had both kept their velocities."""
     rows = [
-        [(*it.centre[:2], it.heading, *it.size, *it.velocity) for it in (sample.ego, other)]
+        [
+            (*each.centre[:2], each.heading, *each.size, *each.velocity)
+            for each in (sample.ego, other)
+        ]
         for sample in samples
         for other in sample.others
         if math.dist(sample.place, other.centre) < _NEAR_METRES
-        and abs(sample.ego.centre[2] - other.centre[2]) < OTHER_LEVEL
+        and abs(sample.ego.centre[2] - other.centre[2]) < OTHER_LEVEL_METRES
     ]
     if not rows:
         return None
     x, y, heading, length, width, vx, vy = np.array(rows).transpose(2, 1, 0)
-    ways = np.exp(1j * heading)
-    sides, halves = np.concatenate([ways, 1j * ways]), np.concatenate([length, width]) / 2
+    directions = np.exp(1j * heading)
+    box_axes, half_sizes = (
+        np.concatenate([directions, 1j * directions]),
+        np.concatenate([length, width]) / 2,
+    )
 
     def along(vectors: Array) -> Array:
-        return np.asarray((vectors * sides.conj()).real)
+        return np.asarray((vectors * box_axes.conj()).real)
 
     # Two boxes overlap while their shadows on each of the four sides do.
-    reach = sum(half * np.abs(along(side)) for side, half in zip(sides, halves, strict=True))
+    overlap_distance = sum(
+        half * np.abs(along(axis)) for axis, half in zip(box_axes, half_sizes, strict=True)
+    )
     apart, speed = along(np.diff(x + 1j * y, axis=0)), along(np.diff(vx + 1j * vy, axis=0))
-    times = np.array([-reach - apart, reach - apart]) / np.where(speed == 0, 1e-12, speed)
+    times = np.array([-overlap_distance - apart, overlap_distance - apart]) / np.where(
+        speed == 0, 1e-12, speed
+    )
     enter, leave = np.maximum(times.min(axis=0).max(axis=0), 0), times.max(axis=0).min(axis=0)
     least = float(enter[enter <= leave].min(initial=math.inf))
     return least if least <= HORIZON_SECONDS else None
@@ -44,7 +54,7 @@ def least_time_to_collision(samples: Sequence[Sample]) -> float | None:
 
 def braking_and_jerk(samples: Sequence[Sample]) -> tuple[float, float]:
     """Return the hardest slowing in m/s², and the largest change of acceleration in m/s³."""
-    times, speeds = np.array([(it.seconds, abs(it.speed)) for it in samples]).T
+    times, speeds = np.array([(each.seconds, abs(each.speed)) for each in samples]).T
     now, then, before = (np.interp(times - n * WINDOW_SECONDS, times, speeds) for n in range(3))
     jerk = np.abs(now - 2 * then + before)[times >= 2 * WINDOW_SECONDS].max(initial=0)
     return float((then - now).max()) / WINDOW_SECONDS, float(jerk) / WINDOW_SECONDS**2

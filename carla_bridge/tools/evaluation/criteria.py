@@ -7,15 +7,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carla_bridge.opendrive.route import Array
-from carla_bridge.tools.evaluation.progress import AT_REST
+from carla_bridge.tools.evaluation.progress import STANDSTILL_SPEED
 from carla_bridge.tools.evaluation.trace import Collision, Course, Infraction, Sample, StopLine
 
-SAME_ACTOR_SECONDS, SAME_PLACE_METRES = 5.0, 5.0
-TAIL_SHARE, TAIL_METRES = 0.8, 1.0
+SAME_ACTOR_SECONDS, SAME_POSITION_METRES = 5.0, 5.0
+TAIL_FRACTION, TAIL_METRES = 0.8, 1.0
 """The tail reaches from this share of the way to the rear bumper until this far behind it."""
 STOPPING_METRES = 7.0
-OTHER_LEVEL = 4.0
-_THINGS = {"pedestrian": "a pedestrian", "vehicle": "a vehicle", "layout": "something static"}
+OTHER_LEVEL_METRES = 4.0
+_COLLISION_DESCRIPTIONS = {
+    "pedestrian": "a pedestrian",
+    "vehicle": "a vehicle",
+    "layout": "something static",
+}
 
 
 def collisions(samples: Sequence[Sample], contacts: Sequence[Collision]) -> Iterator[Infraction]:
@@ -26,28 +30,36 @@ def collisions(samples: Sequence[Sample], contacts: Sequence[Collision]) -> Iter
         index = bisect.bisect_left(times, contact.seconds)
         sample = samples[index]
         # The contact's own frame already has the speed after the crash.
-        if max(abs(sample.speed), abs(samples[index - 1].speed)) < AT_REST:
+        if max(abs(sample.speed), abs(samples[index - 1].speed)) < STANDSTILL_SPEED:
             continue
         if last:
             is_soon = contact.seconds - last[0].seconds <= SAME_ACTOR_SECONDS
             is_same = bool(contact.other_id) and contact.other_id == last[0].other_id and is_soon
-            if is_same or math.dist(sample.place, last[1].place) <= SAME_PLACE_METRES:
+            if is_same or math.dist(sample.place, last[1].place) <= SAME_POSITION_METRES:
                 continue
-        last, what = (contact, sample), f"Agent collided with {_THINGS[contact.kind]}"
+        last, what = (
+            (contact, sample),
+            f"Agent collided with {_COLLISION_DESCRIPTIONS[contact.kind]}",
+        )
         yield Infraction(f"collisions_{contact.kind}", sample.seconds, sample.place, what)
 
 
 def red_lights(samples: Sequence[Sample], course: Course) -> Iterator[Infraction]:
     """The tail is on the line of a light that is red, or passes it between two frames."""
-    places, headings = _poses(samples)
+    positions, headings = _poses(samples)
     half = samples[0].ego.size[0] / 2
     forward = np.column_stack([np.cos(headings), np.sin(headings), np.zeros(len(headings))])
-    near, far = places - forward * half * TAIL_SHARE, places - forward * (half + TAIL_METRES)
-    for light, gates in course.lights.items():
+    near, far = (
+        positions - forward * half * TAIL_FRACTION,
+        positions - forward * (half + TAIL_METRES),
+    )
+    for light, lines in course.lights.items():
         on_line = np.zeros(len(samples), bool)
-        for gate in gates:
-            (beyond, is_on), (rest, _) = (_through(gate, each, headings) for each in (near, far))
-            on_line |= is_on & (beyond >= 0) & (rest <= 0)
+        for line in lines:
+            (beyond, is_on), (far_beyond, _) = (
+                _relative_to_line(line, each, headings) for each in (near, far)
+            )
+            on_line |= is_on & (beyond >= 0) & (far_beyond <= 0)
             on_line[1:] |= is_on[1:] & is_on[:-1] & (beyond[:-1] < 0) & (beyond[1:] >= 0)
         passes = np.cumsum(np.diff(on_line, prepend=False) & on_line)
         on_red = [
@@ -60,12 +72,12 @@ def red_lights(samples: Sequence[Sample], course: Course) -> Iterator[Infraction
 
 def stop_signs(samples: Sequence[Sample], course: Course) -> Iterator[Infraction]:
     """The ego's middle passes a stop sign's line, and it has not stood in the metres before."""
-    places, headings = _poses(samples)
-    at_rest = np.array([abs(sample.speed) < AT_REST for sample in samples])
-    for gate in course.stops:
-        beyond, is_on = _through(gate, places, headings)
+    positions, headings = _poses(samples)
+    at_rest = np.array([abs(sample.speed) < STANDSTILL_SPEED for sample in samples])
+    for line in course.stops:
+        beyond, is_on = _relative_to_line(line, positions, headings)
         is_near = (beyond > -STOPPING_METRES) & (
-            np.linalg.norm(places - gate.middle, axis=1) < 2 * STOPPING_METRES
+            np.linalg.norm(positions - line.middle, axis=1) < 2 * STOPPING_METRES
         )
         for index in np.flatnonzero(is_on[:-1] & (beyond[:-1] < 0) & (beyond[1:] >= 0)).tolist():
             arrival = int(np.flatnonzero(~is_near[: index + 1]).max(initial=-1)) + 1
@@ -89,19 +101,22 @@ def outside_lanes(
     if not wrong:
         return 0.0, []
     total, first = sum(gain for gain, _ in wrong), wrong[0][1]
-    share = total / metres[-1]
+    fraction = total / metres[-1]
     what = (
-        f"Agent went outside its lanes for {total:.1f} m ({share:.1%} of what it completed), first"
+        f"Agent went outside its lanes for {total:.1f} m "
+        f"({fraction:.1%} of what it completed), first"
     )
-    return share, [Infraction("outside_route_lanes", first.seconds, first.place, what)]
+    return fraction, [Infraction("outside_route_lanes", first.seconds, first.place, what)]
 
 
 def _poses(samples: Sequence[Sample]) -> tuple[Array, Array]:
-    return np.array([it.place for it in samples]), np.array([it.ego.heading for it in samples])
+    return np.array([sample.place for sample in samples]), np.array(
+        [sample.ego.heading for sample in samples]
+    )
 
 
-def _through(gate: StopLine, points: Array, headings: Array) -> tuple[Array, Array]:
+def _relative_to_line(line: StopLine, points: Array, headings: Array) -> tuple[Array, Array]:
     """Return how far points are beyond a gate, and whether they are on its lane, going its way."""
-    (x, y, z), cos, sin = (points - gate.middle).T, math.cos(gate.heading), math.sin(gate.heading)
-    is_on = (np.abs(y * cos - x * sin) < gate.width / 2) & (np.abs(z) < OTHER_LEVEL)
-    return x * cos + y * sin, is_on & (np.cos(headings - gate.heading) > 0)
+    (x, y, z), cos, sin = (points - line.middle).T, math.cos(line.heading), math.sin(line.heading)
+    is_on = (np.abs(y * cos - x * sin) < line.width / 2) & (np.abs(z) < OTHER_LEVEL_METRES)
+    return x * cos + y * sin, is_on & (np.cos(headings - line.heading) > 0)

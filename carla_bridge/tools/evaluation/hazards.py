@@ -11,10 +11,10 @@ import numpy as np
 from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.tools.evaluation.routes import RoadOption
 
-FIRST_METRES, STRETCH, LATEST = 25.0, 55.0, 20.0
+FIRST_METRES, STRETCH_METRES, MAX_DELAY_METRES = 25.0, 55.0, 20.0
 """A hazard needs a stretch without a junction, and may begin up to LATEST metres late."""
-LEAST_SPEED = 3.0
-LANE = 3.4
+MIN_EGO_SPEED = 3.0
+LANE_WIDTH = 3.4
 
 
 class HazardKind(Enum):
@@ -44,24 +44,26 @@ class Move(NamedTuple):
         """Return the place, the heading and the speed."""
         behind, here, ahead = route.at([self.along - 1, self.along, self.along + 1])
         heading = math.atan2(ahead[1] - behind[1], ahead[0] - behind[0])
-        place = here + self.left * np.array([-math.sin(heading), math.cos(heading), 0])
+        position = here + self.left * np.array([-math.sin(heading), math.cos(heading), 0])
         slant = math.atan2(self.leftwards, self.forwards)
-        return place, heading + slant, math.hypot(self.forwards, self.leftwards)
+        return position, heading + slant, math.hypot(self.forwards, self.leftwards)
 
 
-def choose(route: Route, options: Sequence[int], chance: random.Random) -> list[Hazard]:
+def choose(route: Route, options: Sequence[int], rng: random.Random) -> list[Hazard]:
     """Return one of each kind, or as many as the route has room for."""
-    busy = route.distances[np.not_equal(options, RoadOption.LANEFOLLOW)]
+    manoeuvres = route.distances[np.not_equal(options, RoadOption.LANEFOLLOW)]
     free = [
         at
-        for at in np.arange(FIRST_METRES, route.length - STRETCH, 2.0).tolist()
-        if not ((busy > at) & (busy < at + STRETCH)).any()
+        for at in np.arange(FIRST_METRES, route.length - STRETCH_METRES, 2.0).tolist()
+        if not ((manoeuvres > at) & (manoeuvres < at + STRETCH_METRES)).any()
     ]
     found = []
-    for kind in chance.sample(list(HazardKind), len(HazardKind)):
+    for kind in rng.sample(list(HazardKind), len(HazardKind)):
         if free:
-            found.append(Hazard(kind, chance.choice(free)))
-            free = [at for at in free if abs(at - found[-1].metres) > STRETCH + LATEST]
+            found.append(Hazard(kind, rng.choice(free)))
+            free = [
+                at for at in free if abs(at - found[-1].metres) > STRETCH_METRES + MAX_DELAY_METRES
+            ]
     return sorted(found, key=lambda each: each.metres)
 
 
@@ -69,20 +71,23 @@ def script(
     kind: HazardKind, metres: float, speed: float, step: float, is_roadway: Callable[[Move], bool]
 ) -> Iterator[Move]:
     """Yield a move for each frame, given the ego's progress and speed when it begins."""
-    side = LANE if is_roadway(Move(metres + 15, LANE, 0)) else -LANE
+    side = LANE_WIDTH if is_roadway(Move(metres + 15, LANE_WIDTH, 0)) else -LANE_WIDTH
     if kind is HazardKind.BRAKING:
         stages = [(1.5, 0.0), (speed / 8, -8.0), (3.0, 0.0), (3.0, 2.5)]
-        return _driven(Move(metres + 8 + 1.2 * speed, 0, speed), stages, step)
+        return _vehicle_moves(Move(metres + 8 + 1.2 * speed, 0, speed), stages, step)
     if kind is HazardKind.CUT_IN:
-        return _driven(Move(metres + 7 + speed, side, 0.7 * speed), [(4.0, 0.0)], step)
-    at, pace = metres + 6 + 2 * speed, math.copysign(1.7, side)
-    return (Move(at, pace * step * n - side, 0, pace) for n in range(round(3.6 / step)))
+        return _vehicle_moves(Move(metres + 7 + speed, side, 0.7 * speed), [(4.0, 0.0)], step)
+    at, walking_speed = metres + 6 + 2 * speed, math.copysign(1.7, side)
+    return (
+        Move(at, walking_speed * step * n - side, 0, walking_speed)
+        for n in range(round(3.6 / step))
+    )
 
 
-def _driven(move: Move, stages: list[tuple[float, float]], step: float) -> Iterator[Move]:
+def _vehicle_moves(move: Move, stages: list[tuple[float, float]], step: float) -> Iterator[Move]:
     """A stage has seconds and an acceleration. A car beside the route joins it in two seconds."""
     along, side, speed, _ = move
-    accelerations = (it for seconds, it in stages for _ in range(math.ceil(seconds / step)))
+    accelerations = (value for seconds, value in stages for _ in range(math.ceil(seconds / step)))
     for frame, acceleration in enumerate(accelerations):
         phase = min(frame * step / 2, 1.0) * math.pi
         leftwards = -side * math.sin(phase) * math.pi / 4

@@ -33,7 +33,7 @@ class Outcome:
     roads: list[tuple[float, list[list[float]]]] = field(default_factory=list)
 
     @property
-    def is_judged(self) -> bool:
+    def is_scored(self) -> bool:
         """Whether it says something about the stack."""
         return self.fault in (FailureReason.NONE, FailureReason.STACK)
 
@@ -47,7 +47,7 @@ class Outcome:
     @property
     def problems(self) -> list[str]:
         """A sentence for each."""
-        return [*filter(None, [self.reason]), *(it.message for it in self.verdict.infractions)]
+        return [*filter(None, [self.reason]), *(each.message for each in self.verdict.infractions)]
 
     def passes(self, min_score: float | None) -> bool:
         """Tell whether it was completed without an infraction, or has at least some score."""

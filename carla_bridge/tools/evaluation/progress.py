@@ -6,11 +6,11 @@ import numpy as np
 
 from carla_bridge.tools.evaluation.trace import Course, Infraction, Sample
 
-AT_REST = 0.1
+STANDSTILL_SPEED = 0.1
 BLOCKED_SECONDS = 180.0
-FAR, ASTRAY, ASTRAY_SHARE = 30.0, 15.0, 0.3
-NEARLY, LAST_METRES = 0.99, 10.0
-LEAST_SECONDS, SHARE_OF_LIMIT, USUAL_LIMIT = 300.0, 0.1, 30 / 3.6
+MAX_DEVIATION_METRES, OFF_ROUTE_METRES, MAX_OFF_ROUTE_FRACTION = 30.0, 15.0, 0.3
+COMPLETE_FRACTION, GOAL_RADIUS = 0.99, 10.0
+BASE_TIMEOUT_SECONDS, TIMEOUT_SPEED_FRACTION, DEFAULT_SPEED_LIMIT = 300.0, 0.1, 30 / 3.6
 LOOK_AHEAD = 10.0
 """Only this far beyond the progress is the ego looked for, so that a short cut gains nothing."""
 
@@ -23,10 +23,10 @@ class Progress:
         self.is_complete = False
         self.failure: Infraction | None = None
         self._route = course.route
-        limits = np.where(np.isfinite(course.limits), course.limits, USUAL_LIMIT)
-        seconds = np.diff(self._route.distances, prepend=0) / (limits * SHARE_OF_LIMIT)
-        self._allowed = LEAST_SECONDS + np.cumsum(seconds)
-        self._moved_at = self._astray_metres = 0.0
+        limits = np.where(np.isfinite(course.limits), course.limits, DEFAULT_SPEED_LIMIT)
+        seconds = np.diff(self._route.distances, prepend=0) / (limits * TIMEOUT_SPEED_FRACTION)
+        self._deadlines = BASE_TIMEOUT_SECONDS + np.cumsum(seconds)
+        self._moved_at = self._off_route_metres = 0.0
 
     @property
     def is_over(self) -> bool:
@@ -45,22 +45,25 @@ class Progress:
         offsets = np.subtract(sample.place, route.points[first - 1 : end])
         distances = np.hypot(offsets[:, 0], offsets[:, 1])
         nearest = int(distances.argmin())
-        index, away = first - 1 + nearest, distances[nearest]
+        index, deviation = first - 1 + nearest, distances[nearest]
         along = route.distances[index] + min(offsets[nearest] @ route.tangents[index], LOOK_AHEAD)
         self.metres = min(max(before, float(along)), route.length)
-        self._astray_metres += (self.metres - before) * (away > ASTRAY)
-        if abs(sample.speed) >= AT_REST:
+        self._off_route_metres += (self.metres - before) * (deviation > OFF_ROUTE_METRES)
+        if abs(sample.speed) >= STANDSTILL_SPEED:
             self._moved_at = sample.seconds
         if (
-            self.metres > NEARLY * route.length
-            and math.dist(sample.place, route.points[-1]) < LAST_METRES
+            self.metres > COMPLETE_FRACTION * route.length
+            and math.dist(sample.place, route.points[-1]) < GOAL_RADIUS
         ):
             self.is_complete = True
-        elif away > FAR or self._astray_metres > ASTRAY_SHARE * route.length:
+        elif (
+            deviation > MAX_DEVIATION_METRES
+            or self._off_route_metres > MAX_OFF_ROUTE_FRACTION * route.length
+        ):
             self._fail("route_dev", sample, "Agent deviated from the route")
         elif sample.seconds - self._moved_at > BLOCKED_SECONDS:
             self._fail("vehicle_blocked", sample, "Agent got blocked")
-        elif sample.seconds > self._allowed[index]:
+        elif sample.seconds > self._deadlines[index]:
             self._fail("route_timeout", sample, "Agent timed out")
 
     def _fail(self, key: str, sample: Sample, what: str) -> None:

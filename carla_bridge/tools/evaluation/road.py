@@ -16,8 +16,8 @@ from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.evaluation.trace import Course, Point, StopLine
 
 TOLERANCE = 0.5
-AGAINST = math.cos(math.radians(120))
-_TO_THE_JUNCTION, _STRIDE = 15.0, 0.25
+WRONG_WAY_COSINE = math.cos(math.radians(120))
+_JUNCTION_SEARCH_METRES, _SEARCH_STEP_METRES = 15.0, 0.25
 
 
 class Road:
@@ -32,31 +32,34 @@ class Road:
         return Course(
             route,
             self._rules.along(route).limits,
-            {name: list(self._gates(box)) for name, box in triggers.items()},
-            [_gate_at(lane, at) for sign in signs for lane, at in sign.stops.items()],
+            {name: list(self._light_stop_lines(box)) for name, box in triggers.items()},
+            [_stop_line_at(lane, at) for sign in signs for lane, at in sign.stops.items()],
             self.is_in_lane,
         )
 
     def is_in_lane(self, place: Point, heading: float) -> bool:
         """Tell whether a car is on a lane for driving or parking, and not against the traffic."""
-        at = carla.Location(axes.carla_vector(np.array(place)))
+        location = carla.Location(axes.carla_vector(np.array(place)))
         driving, parking = (
-            self._map.get_waypoint(at, True, kind)
-            for kind in (carla.LaneType.Driving, carla.LaneType.Parking)
+            self._map.get_waypoint(location, True, lane_type)
+            for lane_type in (carla.LaneType.Driving, carla.LaneType.Parking)
         )
-        if not any(_holds(lane, at, TOLERANCE) for lane in (driving, parking) if lane):
+        if not any(
+            _lane_contains(lane, location, TOLERANCE) for lane in (driving, parking) if lane
+        ):
             return False
-        way = queries.direction(driving)
+        direction = queries.direction(driving)
         return bool(
-            driving.is_junction or way[:2] @ (math.cos(heading), math.sin(heading)) > AGAINST
+            driving.is_junction
+            or direction[:2] @ (math.cos(heading), math.sin(heading)) > WRONG_WAY_COSINE
         )
 
     def is_roadway(self, place: Array) -> bool:
         """Tell whether a place is on a driving lane."""
-        at = carla.Location(axes.carla_vector(place))
-        return _holds(self._map.get_waypoint(at), at, 0.0)
+        location = carla.Location(axes.carla_vector(place))
+        return _lane_contains(self._map.get_waypoint(location), location, 0.0)
 
-    def sketch(self, low: Array, high: Array) -> Iterator[tuple[float, list[list[float]]]]:
+    def lane_polylines(self, low: Array, high: Array) -> Iterator[tuple[float, list[list[float]]]]:
         """Yield the width and some points of each lane that passes through a rectangle."""
         for lane in self._rules.lanes:
             points = axes.vectors(lane.centre)[:, :2]
@@ -65,15 +68,15 @@ class Road:
                 keep[1:-1] = np.abs(np.diff(points, 2, axis=0)).max(axis=1, initial=0) > 1e-3
                 yield round(float(np.median(lane.width)), 1), points[keep].round(1).tolist()
 
-    def _gates(self, trigger: Box) -> Iterator[StopLine]:
+    def _light_stop_lines(self, trigger: Box) -> Iterator[StopLine]:
         """A light's line is where its lanes enter the junction, or else just past its trigger."""
         across = np.array([math.cos(trigger.heading), math.sin(trigger.heading), 0.0])
         offsets = np.linspace(-0.45, 0.45, 2 + int(trigger.size[0])) * trigger.size[0]
         found = (queries.nearest(self._map, trigger.centre + across * each) for each in offsets)
         for lane in {(each.road_id, each.lane_id): each for each in found if each}.values():
             line = lane
-            for _ in range(round(_TO_THE_JUNCTION / _STRIDE)):
-                if not (onward := line.next(_STRIDE)) or onward[0].is_junction:
+            for _ in range(round(_JUNCTION_SEARCH_METRES / _SEARCH_STEP_METRES)):
+                if not (onward := line.next(_SEARCH_STEP_METRES)) or onward[0].is_junction:
                     break
                 line = onward[0]
             else:
@@ -82,12 +85,12 @@ class Road:
             yield StopLine((x, y, z), math.atan2(dy, dx), line.lane_width)
 
 
-def _holds(lane: carla.Waypoint, at: carla.Location, tolerance: float) -> bool:
-    return bool(at.distance_2d(lane.transform.location) <= lane.lane_width / 2 + tolerance)
+def _lane_contains(lane: carla.Waypoint, location: carla.Location, tolerance: float) -> bool:
+    return bool(location.distance_2d(lane.transform.location) <= lane.lane_width / 2 + tolerance)
 
 
-def _gate_at(lane: Lane, at: float) -> StopLine:
-    place, yaw = lane.place(at)
-    x, y, z = axes.vectors(place).tolist()
+def _stop_line_at(lane: Lane, at: float) -> StopLine:
+    position, yaw = lane.place(at)
+    x, y, z = axes.vectors(position).tolist()
     width = float(np.interp(at, lane.along, lane.width))
     return StopLine((x, y, z), axes.mirror_angle(math.radians(yaw)), width)

@@ -19,10 +19,10 @@ from carla_bridge.convert import axes
 from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.route import SAME_POINT, Array
 
-SHORTEST = 20.0
+MIN_ROUTE_METRES = 20.0
 _TRIES = 60
-_CLEAR_POINTS, _ROOMY = 8, 2.5
-_TURN = math.radians(35)
+_CLEAR_POINTS, _MIN_LANE_WIDTH = 8, 2.5
+_MIN_TURN_ANGLE = math.radians(35)
 
 
 class RoadOption(IntEnum):
@@ -52,27 +52,29 @@ class FileRoute(NamedTuple):
     scenarios: list[str]
 
 
-def seeded_route(lanes: LaneGraph, chance: random.Random, metres: float) -> RoutePoints:
+def seeded_route(lanes: LaneGraph, rng: random.Random, metres: float) -> RoutePoints:
     """Return the shortest way between two places, so that a stack which plans finds the same."""
-    ends, best = _open_road(lanes), list[int]()
-    for start in (chance.choice(ends) for _ in range(_TRIES if ends else 0)):
+    ends, best = _end_point_candidates(lanes), list[int]()
+    for start in (rng.choice(ends) for _ in range(_TRIES if ends else 0)):
         with suppress(NoRouteError):
-            way = lanes.shortest(start, chance.choice(ends))
-            gaps = np.linalg.norm(np.diff(lanes.points[way], axis=0), axis=1)
-            best = max(best, way, key=len)
-            if (is_end := np.isin(way[1:], ends) & (np.cumsum(gaps) >= metres)).any():
-                return _way(lanes, way[: int(is_end.argmax()) + 2])
-    if len(best) < SHORTEST:
-        raise UserError(f"the map has no way of {SHORTEST:g} m or more between two open places")
-    return _way(lanes, best)
+            path = lanes.shortest(start, rng.choice(ends))
+            gaps = np.linalg.norm(np.diff(lanes.points[path], axis=0), axis=1)
+            best = max(best, path, key=len)
+            if (is_end := np.isin(path[1:], ends) & (np.cumsum(gaps) >= metres)).any():
+                return _route_points(lanes, path[: int(is_end.argmax()) + 2])
+    if len(best) < MIN_ROUTE_METRES:
+        raise UserError(
+            f"the map has no way of {MIN_ROUTE_METRES:g} m or more between two open places"
+        )
+    return _route_points(lanes, best)
 
 
-def _open_road(lanes: LaneGraph) -> list[int]:
+def _end_point_candidates(lanes: LaneGraph) -> list[int]:
     """Return the nodes where a car can stand, clear of junctions and of the ends of lanes."""
     found, firsts = [], np.searchsorted(lanes.lane_of, np.arange(len(lanes.lanes))).tolist()
     for first, lane in zip(firsts, lanes.lanes, strict=True):
         if lane.junction is None:
-            fits = np.flatnonzero((lane.width > _ROOMY) & (lane.share == 0))
+            fits = np.flatnonzero((lane.width > _MIN_LANE_WIDTH) & (lane.share == 0))
             found += (
                 first + fits[(fits >= _CLEAR_POINTS) & (fits < len(lane.s) - _CLEAR_POINTS)]
             ).tolist()
@@ -86,22 +88,24 @@ def route_through(lanes: LaneGraph, keys: Array) -> RoutePoints:
         nodes += lanes.shortest(nodes[-1], lanes.nearest(key))[1:]
     if len(nodes) < 3:
         raise NoRouteError("its key points are all at one place")
-    return _way(lanes, nodes)
+    return _route_points(lanes, nodes)
 
 
-def _way(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:
+def _route_points(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:
     points, options = [lanes.points[nodes[0]]], [RoadOption.LANEFOLLOW]
 
-    def is_inside(pair: tuple[int, int]) -> bool:
+    def is_in_junction(pair: tuple[int, int]) -> bool:
         return lanes.lanes[lanes.lane_of[pair[0]]].junction is not None
 
-    for inside, group in itertools.groupby(itertools.pairwise(nodes), is_inside):
+    for in_junction, group in itertools.groupby(itertools.pairwise(nodes), is_in_junction):
         steps = [(pair, lanes.line(list(pair))) for pair in group]
-        option = _turn(steps[0][1], steps[-1][1]) if inside else RoadOption.LANEFOLLOW
+        option = _turn_option(steps[0][1], steps[-1][1]) if in_junction else RoadOption.LANEFOLLOW
         for _, line in steps:
             if math.dist(line[-1], points[-1]) > 2 * SAME_POINT:
                 points.extend(line[1:])
-                options += [_change(line) if len(line) > 2 else option] * (len(line) - 1)
+                options += [_lane_change_option(line) if len(line) > 2 else option] * (
+                    len(line) - 1
+                )
     return RoutePoints(np.round(points, 4).tolist(), list(map(int, options)))
 
 
@@ -109,18 +113,18 @@ def _direction(line: Array) -> complex:
     return complex(*(line[-1] - line[0])[:2])
 
 
-def _turn(first: Array, last: Array) -> RoadOption:
+def _turn_option(first: Array, last: Array) -> RoadOption:
     angle = cmath.phase(_direction(last) * _direction(first).conjugate())
     return (
         RoadOption.LEFT
-        if angle > _TURN
+        if angle > _MIN_TURN_ANGLE
         else RoadOption.RIGHT
-        if angle < -_TURN
+        if angle < -_MIN_TURN_ANGLE
         else RoadOption.STRAIGHT
     )
 
 
-def _change(line: Array) -> RoadOption:
+def _lane_change_option(line: Array) -> RoadOption:
     """A change of lanes is steepest in its middle, whichever way the road bends."""
     middle, ends = _direction(line[6:10]), _direction(line[:2]) + _direction(line[-2:])
     return (
@@ -136,7 +140,7 @@ def read_routes(path: Path) -> list[FileRoute]:
         root = ElementTree.fromstring(read_map(path))
     except ElementTree.ParseError as error:
         raise UserError(f"{path}: is no XML: {error}") from None
-    found = list(_written(path, root))
+    found = list(_parse_routes(path, root))
     if not found:
         raise UserError(f"{path}: has no <route>")
     if len({each.id for each in found}) < len(found):
@@ -144,12 +148,14 @@ def read_routes(path: Path) -> list[FileRoute]:
     return found
 
 
-def _written(path: Path, root: ElementTree.Element) -> Iterator[FileRoute]:
+def _parse_routes(path: Path, root: ElementTree.Element) -> Iterator[FileRoute]:
     for number, route in enumerate(root.iter("route")):
         name = route.get("id", str(number))
         points = [*route.iterfind("waypoints/position"), *route.iterfind("waypoint")]
         try:
-            keys = np.array([(it.get("x"), it.get("y"), it.get("z", 0)) for it in points], float)
+            keys = np.array(
+                [(each.get("x"), each.get("y"), each.get("z", 0)) for each in points], float
+            )
         except ValueError:
             keys = np.full(1, math.nan)
         if len(keys) < 2 or not np.isfinite(keys).all():
@@ -157,6 +163,6 @@ def _written(path: Path, root: ElementTree.Element) -> Iterator[FileRoute]:
                 f'{path}: route "{name}" needs two or more positions with numbers for x and y'
             )
         scenarios = [
-            it.get("name", it.get("type", "")) for it in route.iterfind("scenarios/scenario")
+            each.get("name", each.get("type", "")) for each in route.iterfind("scenarios/scenario")
         ]
         yield FileRoute(name, route.get("town", ""), axes.vectors(keys), scenarios)

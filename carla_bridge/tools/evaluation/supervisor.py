@@ -37,16 +37,16 @@ class RouteSupervisor:
     So no frame is missed, and a hazard acts in the same frame however busy the machine is.
     """
 
-    def __init__(self, line: BridgeClient, way: RoutePoints, hazard_seed: int | None) -> None:
-        self.route, self.witness, self._line = Route(way.points), TraceRecorder(line), line
-        self._steps = line.advertise("/carla/control", CarlaControl)
+    def __init__(self, client: BridgeClient, way: RoutePoints, hazard_seed: int | None) -> None:
+        self.route, self.recorder, self._client = Route(way.points), TraceRecorder(client), client
+        self._step_publisher = client.advertise("/carla/control", CarlaControl)
         chosen = (
             []
             if hazard_seed is None
             else hazards.choose(self.route, way.options, random.Random(hazard_seed))
         )
-        self.puppets = [HazardActor(line, hazard) for hazard in chosen]
-        path = messages.to_path(self.route, Header(frame_id=line.map_frame))
+        self.hazard_actors = [HazardActor(client, hazard) for hazard in chosen]
+        path = messages.to_path(self.route, Header(frame_id=client.map_frame))
         keys = _key_points(self.route, way.options)
         plan = CarlaRoute(
             header=path.header,
@@ -54,85 +54,93 @@ class RouteSupervisor:
             poses=[path.poses[index].pose for index in keys],
         )
         self._goal = path.poses[-1]
-        self._orders = {
-            line.advertise("waypoints", Path, LATCHED): path,
-            line.advertise("goal", PoseStamped, LATCHED): self._goal,
-            line.advertise("global_plan", CarlaRoute, LATCHED): plan,
+        self._route_messages = {
+            client.advertise("waypoints", Path, LATCHED): path,
+            client.advertise("goal", PoseStamped, LATCHED): self._goal,
+            client.advertise("global_plan", CarlaRoute, LATCHED): plan,
         }
-        self._readers, self._stepped = dict.fromkeys(self._orders, -1), -1
+        self._subscriber_counts, self._stepped_stamp = dict.fromkeys(self._route_messages, -1), -1
 
     @cached_property
     def road(self) -> Road:
         """The bridge's map."""
-        road: Road = messages.read_map(self.witness.latched[CarlaWorldInfo], Road)
+        road: Road = messages.read_map(self.recorder.latched[CarlaWorldInfo], Road)
         return road
 
     @cached_property
     def course(self) -> Course:
         """The route on it."""
-        lights = self.witness.latched[CarlaTrafficLightInfoList].traffic_lights
-        return self.road.course(self.route, {it.id: messages.trigger_box(it) for it in lights})
+        lights = self.recorder.latched[CarlaTrafficLightInfoList].traffic_lights
+        return self.road.course(
+            self.route, {light.id: messages.trigger_box(light) for light in lights}
+        )
 
     def send_goal_to(self, topic: str) -> None:
         """Offer the goal under another name too."""
-        publisher = self._line.advertise(topic, PoseStamped, LATCHED)
-        self._orders[publisher], self._readers[publisher] = self._goal, -1
+        publisher = self._client.advertise(topic, PoseStamped, LATCHED)
+        self._route_messages[publisher], self._subscriber_counts[publisher] = self._goal, -1
 
     def prepare(self) -> None:
         """Do what has to be done before the stack starts."""
-        self.witness.equip()
-        self._line.require(self._steps.get_subscription_count, self._steps.topic_name)
-        self._give_orders()
+        self.recorder.attach_sensors()
+        self._client.require(
+            self._step_publisher.get_subscription_count, self._step_publisher.topic_name
+        )
+        self._publish_route()
         self._step()
 
     def watch(
         self, start_seconds: float, answer_seconds: float, show: Callable[[float], None]
     ) -> None:
         """Return when the drive is over. show gets the percentage completed."""
-        witness, progress, seen = self.witness, Progress(self.course), 0
-        if not self._line.wait(self._has_begun, start_seconds):
-            raise self._silence(f"sent no command within {start_seconds:g} s of its start")
+        recorder, progress, seen = self.recorder, Progress(self.course), 0
+        if not self._client.wait(self._has_begun, start_seconds):
+            raise self._timeout_error(f"sent no command within {start_seconds:g} s of its start")
         while True:
-            for index in range(seen, seen := len(witness.samples)):
-                sample = witness.samples[index]
+            for index in range(seen, seen := len(recorder.samples)):
+                sample = recorder.samples[index]
                 progress.add(sample)
                 if progress.is_over:
-                    self._line.wait(bool, LAST_EVENTS_SECONDS)
+                    self._client.wait(bool, LAST_EVENTS_SECONDS)
                     return
-                step = round(sample.seconds - witness.samples[max(index - 1, 0)].seconds, 3)
-                for puppet in self.puppets if step else ():
-                    puppet.act(sample, progress.metres, step, self.route, self.road)
+                step = round(sample.seconds - recorder.samples[max(index - 1, 0)].seconds, 3)
+                for actor in self.hazard_actors if step else ():
+                    actor.act(sample, progress.metres, step, self.route, self.road)
             show(progress.percent)
             self._step()
-            if not self._line.wait(lambda seen=seen: len(witness.samples) > seen, answer_seconds):  # type: ignore[misc]
-                raise self._silence(f"did not answer a frame within {answer_seconds:g} s")
+            if not self._client.wait(
+                lambda seen=seen: len(recorder.samples) > seen, answer_seconds
+            ):  # type: ignore[misc]
+                raise self._timeout_error(f"did not answer a frame within {answer_seconds:g} s")
 
-    def verdict(self) -> DriveScore:
+    def score(self) -> DriveScore:
         """Judge what has been driven so far."""
-        samples = self.witness.samples
-        return score_drive(samples, self.witness.contacts, self.course) if samples else DriveScore()
+        samples = self.recorder.samples
+        return (
+            score_drive(samples, self.recorder.contacts, self.course) if samples else DriveScore()
+        )
 
     def _step(self) -> None:
-        if self.witness.latest != self._stepped:
-            self._stepped = self.witness.latest
-            self._steps.publish(CarlaControl(command=CarlaControl.STEP_ONCE))
+        if self.recorder.latest_stamp != self._stepped_stamp:
+            self._stepped_stamp = self.recorder.latest_stamp
+            self._step_publisher.publish(CarlaControl(command=CarlaControl.STEP_ONCE))
 
     def _has_begun(self) -> bool:
         """Until it has, frames pass only for the sensors that the stack begins to read."""
-        if not self.witness.samples:
-            self._give_orders()
+        if not self.recorder.samples:
+            self._publish_route()
             self._step()
-        return bool(self.witness.samples)
+        return bool(self.recorder.samples)
 
-    def _give_orders(self) -> None:
+    def _publish_route(self) -> None:
         """Repeat each for a new subscriber, which may not have asked for what is latched."""
-        for publisher, message in self._orders.items():
-            if (count := publisher.get_subscription_count()) > self._readers[publisher]:
+        for publisher, message in self._route_messages.items():
+            if (count := publisher.get_subscription_count()) > self._subscriber_counts[publisher]:
                 publisher.publish(message)
-            self._readers[publisher] = count
+            self._subscriber_counts[publisher] = count
 
-    def _silence(self, what: str) -> Exception:
-        if self.witness.waits_for_stack:
+    def _timeout_error(self, what: str) -> Exception:
+        if self.recorder.waits_for_stack:
             return StackError(f"The stack {what}")
         return UserError("the server has stopped making frames")
 

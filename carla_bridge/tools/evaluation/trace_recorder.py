@@ -35,38 +35,42 @@ _LATCHED = {
 class TraceRecorder:
     """Time begins with the frame that the ego's first command answers."""
 
-    def __init__(self, line: BridgeClient) -> None:
+    def __init__(self, client: BridgeClient) -> None:
         self.samples: list[Sample] = []
-        self.latest = -1
+        self.latest_stamp = -1
         """The stamp of the last whole frame."""
         self.latched: dict[type, Any] = {}
         self.waits_for_stack = True
         """Whether that is what the bridge last said it was waiting for."""
-        self._line = line
+        self._client = client
         self._start: int | None = None
         self._parts: dict[int, dict[str, Any]] = defaultdict(dict)
-        self._early: dict[int, Sample] = {}
-        self._kinds: dict[int, str] = {}
+        self._pending: dict[int, Sample] = {}
+        self._actor_types: dict[int, str] = {}
         self._contacts: list[tuple[int, int]] = []
-        for name, kind in _LATCHED.items():
-            line.listen(name, kind, partial(self.latched.__setitem__, kind), latched=True)
-        line.listen("odometry", Odometry, partial(self._on_stamped, "odometry"))
-        line.listen(
+        for name, message_type in _LATCHED.items():
+            client.listen(
+                name, message_type, partial(self.latched.__setitem__, message_type), latched=True
+            )
+        client.listen("odometry", Odometry, partial(self._on_stamped, "odometry"))
+        client.listen(
             "/carla/traffic_lights/frame",
             CarlaTrafficLightFrame,
             partial(self._on_stamped, "lights"),
         )
-        line.listen("/carla/objects", ObjectArray, self._on_objects, raw=True)
-        line.listen(COLLISION, CarlaCollisionEvent, self._on_collision)
-        line.listen(FIRST_COMMAND, Time, self._on_start)
-        line.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        client.listen("/carla/objects", ObjectArray, self._on_objects, raw=True)
+        client.listen(COLLISION, CarlaCollisionEvent, self._on_collision)
+        client.listen(FIRST_COMMAND, Time, self._on_start)
+        client.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
 
-    def equip(self) -> None:
+    def attach_sensors(self) -> None:
         """Wait for the ego and its first frame, and give it the sensors."""
-        self._line.require(lambda: len(self.latched) == len(_LATCHED), "the map and the ego")
-        self._line.require(self._has_a_frame, "a frame")
-        self._line.attach("sensor.other.collision", COLLISION, self.latched[CarlaEgoVehicleInfo].id)
-        self._line.attach(
+        self._client.require(lambda: len(self.latched) == len(_LATCHED), "the map and the ego")
+        self._client.require(self._has_a_frame, "a frame")
+        self._client.attach(
+            "sensor.other.collision", COLLISION, self.latched[CarlaEgoVehicleInfo].id
+        )
+        self._client.attach(
             "sensor.pseudo.first_command", FIRST_COMMAND, self.latched[CarlaEgoVehicleInfo].id
         )
 
@@ -74,13 +78,13 @@ class TraceRecorder:
     def contacts(self) -> list[Collision]:
         """All so far. Whatever is not among the objects belongs to the layout."""
         return [
-            Collision(self._seconds(stamp), other, self._kinds.get(other, "layout"))
+            Collision(self._seconds(stamp), other, self._actor_types.get(other, "layout"))
             for stamp, other in self._contacts
         ]
 
     def _has_a_frame(self) -> bool:
-        self._complete()  # One may have come before the ego's id did.
-        return self.latest >= 0
+        self._assemble_frames()  # One may have come before the ego's id did.
+        return self.latest_stamp >= 0
 
     def _seconds(self, stamp: int) -> float:
         """Stamps are rounded differently as the world ages, which must not show in a duration."""
@@ -88,46 +92,55 @@ class TraceRecorder:
 
     def _on_stamped(self, part: str, message: Any) -> None:
         self._parts[nanoseconds(message.header.stamp)][part] = message
-        self._complete()
+        self._assemble_frames()
 
     def _on_objects(self, data: bytes) -> None:
-        things = read_objects(data)
-        self._parts[things.stamp]["objects"] = things
-        self._complete()
+        objects = read_objects(data)
+        self._parts[objects.stamp]["objects"] = objects
+        self._assemble_frames()
 
     def _on_collision(self, event: CarlaCollisionEvent) -> None:
         self._contacts.append((nanoseconds(event.header.stamp), event.other_actor_id))
 
     def _on_start(self, stamp: Time) -> None:
         self._start = nanoseconds(stamp)
-        self._complete()
+        self._assemble_frames()
 
     def _on_diagnostics(self, report: DiagnosticArray) -> None:
         for pair in (pair for status in report.status for pair in status.values):
             if pair.key == "waiting_for":
                 self.waits_for_stack = pair.value in ("commands", "play", "")
 
-    def _complete(self) -> None:
-        whole = (stamp for stamp, parts in self._parts.items() if len(parts) == 3)
-        for stamp in sorted(whole) if CarlaEgoVehicleInfo in self.latched else ():
+    def _assemble_frames(self) -> None:
+        complete = (stamp for stamp, parts in self._parts.items() if len(parts) == 3)
+        for stamp in sorted(complete) if CarlaEgoVehicleInfo in self.latched else ():
             parts = self._parts.pop(stamp)
-            if stamp > self.latest and (sample := self._sample(**parts)):
-                self.latest, self._early[stamp] = stamp, sample
+            if stamp > self.latest_stamp and (sample := self._sample(**parts)):
+                self.latest_stamp, self._pending[stamp] = stamp, sample
         if self._start is not None:
-            late = ((stamp, it) for stamp, it in self._early.items() if stamp >= self._start)
-            self.samples += [it._replace(seconds=self._seconds(stamp)) for stamp, it in late]
-            self._early.clear()
+            started = (
+                (stamp, sample) for stamp, sample in self._pending.items() if stamp >= self._start
+            )
+            self.samples += [
+                sample._replace(seconds=self._seconds(stamp)) for stamp, sample in started
+            ]
+            self._pending.clear()
 
     def _sample(self, odometry: Odometry, objects: TrackedObjects, lights: Any) -> Sample | None:
         boxes = {}
-        for name, classification, box in objects.all:
+        for actor_id, classification, box in objects.all:
             is_walker = classification == Object.CLASSIFICATION_PEDESTRIAN
-            boxes[name], self._kinds[name] = box, "pedestrian" if is_walker else "vehicle"
+            boxes[actor_id], self._actor_types[actor_id] = (
+                box,
+                "pedestrian" if is_walker else "vehicle",
+            )
         ego, state = (
             boxes.pop(self.latched[CarlaEgoVehicleInfo].id, None),
             messages.to_state(odometry),
         )
-        shown = zip(lights.ids, lights.states, strict=True)
-        red = frozenset(name for name, state in shown if state == CarlaTrafficLightStatus.RED)
+        states = zip(lights.ids, lights.states, strict=True)
+        red = frozenset(
+            actor_id for actor_id, state in states if state == CarlaTrafficLightStatus.RED
+        )
         others = list(boxes.values())
         return Sample(0.0, state.position, state.speed, ego, others, red) if ego else None

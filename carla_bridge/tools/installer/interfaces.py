@@ -84,7 +84,7 @@ class Package:
             # The generators cannot take a source path with a colon or a semicolon in it.
             source = shutil.copytree(self.source, Path(scratch, self.name))
             if not os.environ.get("ROS_DISTRO"):
-                _make_lean(source / "CMakeLists.txt")
+                _include_lean_build(source / "CMakeLists.txt")
             build = Path(scratch, "build")
             run_step(
                 f"Building {self.name} (once)",
@@ -96,11 +96,13 @@ class Package:
             )
 
 
-def _make_lean(lists: Path) -> None:
+def _include_lean_build(cmake_lists: Path) -> None:
     """CMake has no hook between finding the generators and running them, so the copy gets one."""
-    shutil.copy(Path(__file__).with_name("lean_build.cmake"), lists.parent)
+    shutil.copy(Path(__file__).with_name("lean_build.cmake"), cmake_lists.parent)
     call = "\nrosidl_generate_interfaces("
-    lists.write_text(lists.read_text().replace(call, f"\ninclude(lean_build.cmake){call}", 1))
+    cmake_lists.write_text(
+        cmake_lists.read_text().replace(call, f"\ninclude(lean_build.cmake){call}", 1)
+    )
 
 
 def require_tools(env: Mapping[str, str]) -> None:

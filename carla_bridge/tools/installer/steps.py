@@ -23,21 +23,21 @@ def once(marker: Path, make: Callable[[int], None], *, lock: Path) -> None:
         return
     try:
         lock.parent.mkdir(parents=True, exist_ok=True)
-        held = lock.open("w")
+        lock_file = lock.open("w")
     except OSError as error:
         raise UserError(f"cannot write the cache ({error}); set XDG_CACHE_HOME") from None
-    with held:
+    with lock_file:
         try:
-            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            say(f"Waiting for another start, which is preparing {lock.stem}")
-            fcntl.flock(held, fcntl.LOCK_EX)
+            print_progress(f"Waiting for another start, which is preparing {lock.stem}")
+            fcntl.flock(lock_file, fcntl.LOCK_EX)
         if not marker.exists():
-            make(held.fileno())
+            make(lock_file.fileno())
             marker.touch()
 
 
-def say(line: str) -> None:
+def print_progress(line: str) -> None:
     """Report progress, leaving standard output to the command that was asked for."""
     sys.stderr.write(f"{line}\n")
     sys.stderr.flush()
@@ -47,7 +47,7 @@ def run_step(
     title: str, *commands: Sequence[str | Path], lock: int, env: Mapping[str, str] | None = None
 ) -> None:
     """Run commands quietly, with a sign of life now and then and the output only on failure."""
-    say(f"{title} ...")
+    print_progress(f"{title} ...")
     start = time.monotonic()
     for command in commands:
         with (
@@ -60,7 +60,7 @@ def run_step(
                 try:
                     process.wait(PROGRESS_PERIOD)
                 except subprocess.TimeoutExpired:
-                    say(f"{title} ... {time.monotonic() - start:.0f} s")
+                    print_progress(f"{title} ... {time.monotonic() - start:.0f} s")
             if process.returncode:
                 log.seek(0)
                 raise UserError(f"{title} failed:\n{''.join(log.readlines()[-30:])}")

@@ -29,7 +29,7 @@ from carla_bridge.spawn.rig import load_rig
 from carla_bridge.tools.driving.ego_node import LATCHED
 
 REMINDER_SECONDS = 10.0
-FAREWELL_SECONDS = 1.0
+CLEAN_UP_TIMEOUT_SECONDS = 1.0
 """The bridge often ends at the same moment, and then removes everything itself."""
 
 
@@ -53,15 +53,17 @@ class SpawnObjects(Node):
             "carla_spawn_objects", automatically_declare_parameters_from_overrides=True
         )
         self.log = Log(self.get_logger())
-        settings = load_settings(Settings, self._usable(given_parameters(self)), self.log.warn)
+        settings = load_settings(
+            Settings, self._without_invalid_spawn_points(given_parameters(self)), self.log.warn
+        )
         if not settings.objects_definition_file:
             raise UserError("objects_definition_file: give a spawn file")
         self._entries = load_rig(settings, self.log.warn).entries
         self._sensors_only = settings.spawn_sensors_only
-        self._made: list[int] = []
-        self._landmarks: set[tuple[int, str]] = set()
+        self._spawned_ids: list[int] = []
+        self._spawned_actors: set[tuple[int, str]] = set()
         """The ids and names of the real actors that we made, by which their episode is known."""
-        self._announcements = 0
+        self._world_info_count = 0
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self)
         self._spawn = self.create_client(SpawnObject, "/carla/spawn_object")
@@ -75,15 +77,15 @@ class SpawnObjects(Node):
         try:
             while not process.stopping.is_set():
                 try:
-                    self._populate()
+                    self._spawn_file_objects()
                     self._await_another_episode()
                 except _Interrupted:
                     continue
-                self._made, self._landmarks = [], set()
+                self._spawned_ids, self._spawned_actors = [], set()
         finally:
             self._clean_up()
 
-    def _usable(self, parameters: dict[str, object]) -> dict[str, object]:
+    def _without_invalid_spawn_points(self, parameters: dict[str, object]) -> dict[str, object]:
         """Leave out spawn points that are not six numbers. Users' launch files say "random"."""
         usable = {}
         for name, raw in parameters.items():
@@ -95,26 +97,26 @@ class SpawnObjects(Node):
                 self.log.warn(f"{error}; using the spawn file's position")
         return usable
 
-    def _populate(self) -> None:
+    def _spawn_file_objects(self) -> None:
         self._wait(self._spawn.service_is_ready, "the bridge's /carla/spawn_object")
         for entry in self._entries:
             if self._sensors_only and not entry.is_sensor:
-                self._realise_all(entry.children, self._carrier(entry.id))
+                self._spawn_entries(entry.children, self._wait_for_parent(entry.id))
             else:
-                self._realise_all([entry], 0)
+                self._spawn_entries([entry], 0)
         self.log.info("All objects spawned.")
 
-    def _realise_all(self, entries: Iterable[SpawnEntry], parent: int) -> None:
-        for entry in self._with_own_names(entries):
+    def _spawn_entries(self, entries: Iterable[SpawnEntry], parent: int) -> None:
+        for entry in self._with_unique_names(entries):
             future = self._spawn.call_async(_request(entry, parent))
             self._wait(lambda: future.done() or not self._spawn.service_is_ready(), entry.where)  # noqa: B023
             if not future.done():
                 raise _Interrupted
             reply = future.result()
             if reply.id >= 0:
-                self._made.append(reply.id)
-                self._landmarks |= set() if entry.is_pseudo else {(reply.id, entry.id)}
-                self._realise_all(entry.children, reply.id)
+                self._spawned_ids.append(reply.id)
+                self._spawned_actors |= set() if entry.is_pseudo else {(reply.id, entry.id)}
+                self._spawn_entries(entry.children, reply.id)
             elif entry.optional and NO_BLUEPRINT in reply.error_string:
                 self.log.warn(f'{entry.where}: skipped, as {NO_BLUEPRINT} "{entry.type}"')
             elif entry.is_sensor:
@@ -122,7 +124,7 @@ class SpawnObjects(Node):
             else:
                 raise UserError(f"{entry.where}: {reply.error_string}")
 
-    def _with_own_names(self, entries: Iterable[SpawnEntry]) -> Iterator[SpawnEntry]:
+    def _with_unique_names(self, entries: Iterable[SpawnEntry]) -> Iterator[SpawnEntry]:
         """The service would tell two of one name apart by an id, which differs at each start."""
         uses: Counter[str] = Counter()
         for entry in entries:
@@ -132,39 +134,45 @@ class SpawnObjects(Node):
                 self.log.once(f'{entry.where}: its id is taken, so it is named "{entry.id}"')
             yield entry
 
-    def _carrier(self, name: str) -> int:
+    def _wait_for_parent(self, name: str) -> int:
         def find(actors: list[Any]) -> int:
-            free = (each for each in actors if not each.parent_id)
-            return next((each.id for each in free if each.rolename == name), 0)
+            parentless = (each for each in actors if not each.parent_id)
+            return next((each.id for each in parentless if each.rolename == name), 0)
 
-        return find(self._actors(find, f'"{name}" to appear'))
+        return find(self._wait_for_actor_list(find, f'"{name}" to appear'))
 
     def _await_another_episode(self) -> None:
         """The map is also announced to a new subscriber, and after the bridge has reconnected."""
         while True:
-            self._announcements = 0
-            self._wait(lambda: self._announcements)
-            present = {(each.id, each.rolename) for each in self._actors(lambda _: True)}
-            if self._landmarks and not self._landmarks & present:
+            self._world_info_count = 0
+            self._wait(lambda: self._world_info_count)
+            present = {
+                (each.id, each.rolename) for each in self._wait_for_actor_list(lambda _: True)
+            }
+            if self._spawned_actors and not self._spawned_actors & present:
                 return
 
-    def _actors(self, will_do: Callable[[list[Any]], object], what: str = "") -> list[Any]:
+    def _wait_for_actor_list(
+        self, is_acceptable: Callable[[list[Any]], object], what: str = ""
+    ) -> list[Any]:
         """The list is subscribed to only now, as the bridge makes it only while it is read."""
         lists: list[Any] = []
-        reader = self.create_subscription(CarlaActorList, "/carla/actor_list", lists.append, 1)
+        subscription = self.create_subscription(
+            CarlaActorList, "/carla/actor_list", lists.append, 1
+        )
 
-        def has_come() -> bool:
+        def has_arrived() -> bool:
             del lists[:-1]
-            return bool(lists and will_do(lists[0].actors))
+            return bool(lists and is_acceptable(lists[0].actors))
 
         try:
-            self._wait(has_come, what)
+            self._wait(has_arrived, what)
         finally:
-            self.destroy_subscription(reader)
+            self.destroy_subscription(subscription)
         return list(lists[0].actors)
 
     def _on_world(self, _: bytes) -> None:
-        self._announcements += 1
+        self._world_info_count += 1
 
     def _wait(self, done: Callable[[], object], what: str = "") -> None:
         remind_at = time.monotonic() + REMINDER_SECONDS
@@ -176,11 +184,11 @@ class SpawnObjects(Node):
                 self.log.throttled(f"Waiting for {what}", period=REMINDER_SECONDS)
 
     def _clean_up(self) -> None:
-        deadline = time.monotonic() + FAREWELL_SECONDS
-        for made in reversed(self._made):
-            if self._destroy.service_is_ready() and (left := deadline - time.monotonic()) > 0:
-                future = self._destroy.call_async(DestroyObject.Request(id=made))
-                self._executor.spin_until_future_complete(future, left)
+        deadline = time.monotonic() + CLEAN_UP_TIMEOUT_SECONDS
+        for actor_id in reversed(self._spawned_ids):
+            if self._destroy.service_is_ready() and (remaining := deadline - time.monotonic()) > 0:
+                future = self._destroy.call_async(DestroyObject.Request(id=actor_id))
+                self._executor.spin_until_future_complete(future, remaining)
 
 
 def _request(entry: SpawnEntry, parent: int) -> Any:

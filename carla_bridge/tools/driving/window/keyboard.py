@@ -35,15 +35,15 @@ class Keyboard:
     def command(self, held: Collection[int], step: float) -> CarlaEgoVehicleControl:
         """Return the command after some keys have been held for that many seconds."""
 
-        def down(*keys: int) -> float:
+        def is_down(*keys: int) -> float:
             return float(any(key in held for key in keys))
 
-        side = down(pygame.K_d, pygame.K_RIGHT) - down(pygame.K_a, pygame.K_LEFT)
+        side = is_down(pygame.K_d, pygame.K_RIGHT) - is_down(pygame.K_a, pygame.K_LEFT)
         rate = STEER_RATE if side and side * self._steer >= 0 else RETURN_RATE
         self._steer += within(side * MAX_STEER - self._steer, rate * step)
         return CarlaEgoVehicleControl(
-            throttle=down(pygame.K_w, pygame.K_UP),
-            brake=down(pygame.K_s, pygame.K_DOWN),
+            throttle=is_down(pygame.K_w, pygame.K_UP),
+            brake=is_down(pygame.K_s, pygame.K_DOWN),
             steer=self._steer,
             hand_brake=pygame.K_SPACE in held,
             reverse=self._gear < 0,

@@ -18,7 +18,7 @@ from carla_bridge.tools.driving.window.subscriptions import WindowData
 
 DRAW_SECONDS = 1 / 30
 REPEAT_SECONDS = 0.25
-FAREWELL_SECONDS = 1.0
+SHUTDOWN_TIMEOUT_SECONDS = 1.0
 
 
 class ManualControlNode(EgoNode[WindowOptions]):
@@ -26,8 +26,8 @@ class ManualControlNode(EgoNode[WindowOptions]):
 
     def __init__(self) -> None:
         super().__init__("carla_manual_control", WindowOptions())
-        self._feed = WindowData(self, camera=self.options.camera, lidar=self.options.lidar)
-        self._picture = WindowRenderer(self._open(), self._feed)
+        self._data = WindowData(self, camera=self.options.camera, lidar=self.options.lidar)
+        self._renderer = WindowRenderer(self._open(), self._data)
         self._keyboard = Keyboard()
         self._held: set[int] = set()
         self._overriding = self._took_over = self._autopilot = False
@@ -53,27 +53,27 @@ class ManualControlNode(EgoNode[WindowOptions]):
             # Lock-step may be waiting on a frame that came before the override did.
             if now - self._sent_at > REPEAT_SECONDS:
                 self._send()
-            if (news := (self._feed.state, now // REPEAT_SECONDS)) != drawn or events:
-                drawn = news
-                self._picture.draw(self._mode())
+            if (content := (self._data.state, now // REPEAT_SECONDS)) != drawn or events:
+                drawn = content
+                self._renderer.draw(self._mode())
                 pygame.display.flip()
 
-    def leave(self) -> None:
+    def close(self) -> None:
         """Brake and hand back, since the last command would stay in force."""
         if self._overriding and self._took_over:
             self._brake()
             self._overrides.publish(Bool(data=False))
-            self._overrides.wait_for_all_acked(Duration(seconds=FAREWELL_SECONDS))
+            self._overrides.wait_for_all_acked(Duration(seconds=SHUTDOWN_TIMEOUT_SECONDS))
         pygame.quit()
 
     def _brake(self) -> None:
         """Wait to see it done: topics keep no order, and the bridge ignores a late command."""
-        self._held, deadline = {pygame.K_s}, time.monotonic() + FAREWELL_SECONDS
+        self._held, deadline = {pygame.K_s}, time.monotonic() + SHUTDOWN_TIMEOUT_SECONDS
         self._send()
         while time.monotonic() < deadline:
             time.sleep(DRAW_SECONDS)
             self._callbacks.serve()
-            status = self._feed.status.get()
+            status = self._data.status.get()
             if status and (status.control.throttle, status.control.brake) == (0, 1):
                 return
 
@@ -105,13 +105,13 @@ class ManualControlNode(EgoNode[WindowOptions]):
             self._autopilot = not self._autopilot
             self._autopilots.publish(Bool(data=self._autopilot))
         elif key == pygame.K_F1:
-            self._picture.show_gauges = not self._picture.show_gauges
+            self._renderer.show_gauges = not self._renderer.show_gauges
         elif key == pygame.K_h:
-            self._picture.show_help = not self._picture.show_help
+            self._renderer.show_help = not self._renderer.show_help
         elif self._overriding:
             self._keyboard.press(key)
         elif key in (pygame.K_w, pygame.K_UP):
-            self._feed.tell("Press B to take over")
+            self._data.show_notice("Press B to take over")
 
     def _send(self) -> None:
         now = time.monotonic()

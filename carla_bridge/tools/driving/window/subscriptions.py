@@ -37,7 +37,7 @@ class LatestMessage:
         self.topic = node.topic(name)
         self._type = message_type
         self._message: Any = None
-        node.listen(name, message_type, self._keep, raw=True)
+        node.listen(name, message_type, self._on_message, raw=True)
 
     def get(self) -> Any:
         """Return the message, or None before the first."""
@@ -45,7 +45,7 @@ class LatestMessage:
             self._message = deserialize_message(self._message, self._type)
         return self._message
 
-    def _keep(self, encoded: bytes) -> None:
+    def _on_message(self, encoded: bytes) -> None:
         self._message = encoded
 
 
@@ -54,21 +54,21 @@ class WindowData:
 
     def __init__(self, node: EgoNode[Any], *, camera: str, lidar: str) -> None:
         self.image = LatestMessage(node, f"{camera}/image", Image)
-        self.cloud = LatestMessage(node, lidar, PointCloud2)
+        self.point_cloud = LatestMessage(node, lidar, PointCloud2)
         self.objects = LatestMessage(node, "objects", ObjectArray)
         self.status = LatestMessage(node, "vehicle_status", CarlaEgoVehicleStatus)
         self.fix = LatestMessage(node, "gnss", NavSatFix)
         self.lights = TrafficLightTracker(node)
-        self.pace = RealTimeFactor()
+        self.real_time_factor = RealTimeFactor()
         self.info: CarlaEgoVehicleInfo | None = None
         self.state: CarState | None = None
         self.route = Route()
-        self.mounts: dict[str, Placement] = {}
+        self.sensor_poses: dict[str, Placement] = {}
         self._notice = ("", 0.0)
         node.listen("odometry", Odometry, self._on_odometry)
         node.listen("vehicle_info", CarlaEgoVehicleInfo, self._on_info, LATCHED)
         node.listen("waypoints", Path, self._on_path, LATCHED)
-        node.listen("/tf_static", TFMessage, self._on_mounts, ALL_LATCHED)
+        node.listen("/tf_static", TFMessage, self._on_static_transforms, ALL_LATCHED)
         node.listen("collision", CarlaCollisionEvent, self._on_collision)
         node.listen("lane_invasion", CarlaLaneInvasionEvent, self._on_invasion)
 
@@ -78,13 +78,13 @@ class WindowData:
         text, until = self._notice
         return text if time.monotonic() < until else ""
 
-    def tell(self, text: str) -> None:
+    def show_notice(self, text: str) -> None:
         """Show a line for a moment."""
         self._notice = (text, time.monotonic() + NOTICE_SECONDS)
 
     def _on_odometry(self, odometry: Odometry) -> None:
         self.state = messages.to_state(odometry)
-        self.pace.note(time.monotonic(), self.state.seconds)
+        self.real_time_factor.note(time.monotonic(), self.state.seconds)
 
     def _on_info(self, info: CarlaEgoVehicleInfo) -> None:
         self.info = info
@@ -92,16 +92,18 @@ class WindowData:
     def _on_path(self, path: Path) -> None:
         self.route = messages.to_route(path)
 
-    def _on_mounts(self, message: TFMessage) -> None:
+    def _on_static_transforms(self, message: TFMessage) -> None:
         for each in message.transforms:
-            at, turn = each.transform.translation, each.transform.rotation
-            pose = Pose(position=Point(x=at.x, y=at.y, z=at.z), orientation=turn)
-            self.mounts[each.child_frame_id] = from_pose(pose)
+            position, rotation = each.transform.translation, each.transform.rotation
+            pose = Pose(
+                position=Point(x=position.x, y=position.y, z=position.z), orientation=rotation
+            )
+            self.sensor_poses[each.child_frame_id] = from_pose(pose)
 
     def _on_collision(self, event: CarlaCollisionEvent) -> None:
         other = f"actor {event.other_actor_id}" if event.other_actor_id else "the scenery"
-        self.tell(f"Collision with {other}")
+        self.show_notice(f"Collision with {other}")
 
     def _on_invasion(self, event: CarlaLaneInvasionEvent) -> None:
         solid = CarlaLaneInvasionEvent.LANE_MARKING_SOLID in event.crossed_lane_markings
-        self.tell("Crossed a solid line" if solid else "Crossed a lane marking")
+        self.show_notice("Crossed a solid line" if solid else "Crossed a lane marking")

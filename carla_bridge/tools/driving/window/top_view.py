@@ -39,54 +39,58 @@ class TopView:
         self._state = state
         self._origin = np.array([surface.get_width() / 2, surface.get_height() * 0.65])
 
-    def draw(self, feed: WindowData) -> None:
+    def draw(self, data: WindowData) -> None:
         """Draw the lidar's points, the route, the lights and the objects."""
         surface, state = self._surface, self._state
         for metres in range(RING_METRES, 4 * RING_METRES, RING_METRES):
             pygame.draw.circle(surface, RING, self._origin.tolist(), metres * PIXELS_PER_METRE, 1)
-        self._draw_cloud(feed)
-        if feed.route.length:
-            feed.route.follow(state.position, state.heading)
-            ahead = feed.route.at(feed.route.progress + np.arange(ROUTE_METRES))
+        self._draw_point_cloud(data)
+        if data.route.length:
+            data.route.follow(state.position, state.heading)
+            ahead = data.route.at(data.route.progress + np.arange(ROUTE_METRES))
             pygame.draw.lines(surface, ROUTE, False, self._from_map(ahead).tolist(), 3)
-        for colour, shade in LIGHTS.items():
-            for box in feed.lights.showing(colour):
-                pygame.draw.circle(surface, shade, self._from_map([box.centre])[0].tolist(), 5)
-        objects = feed.objects.get()
-        for thing in objects.objects if objects else ():
-            on_foot = thing.classification == Object.CLASSIFICATION_PEDESTRIAN
-            self._draw_box(messages.object_box(thing), WALKER if on_foot else VEHICLE)
-        car = to_car(feed.info) if feed.info else CarModel()
+        for light_state, colour in LIGHTS.items():
+            for box in data.lights.showing(light_state):
+                pygame.draw.circle(surface, colour, self._from_map([box.centre])[0].tolist(), 5)
+        objects = data.objects.get()
+        for actor in objects.objects if objects else ():
+            is_walker = actor.classification == Object.CLASSIFICATION_PEDESTRIAN
+            self._draw_box(messages.object_box(actor), WALKER if is_walker else VEHICLE)
+        car = to_car(data.info) if data.info else CarModel()
         self._draw_box(
             Box(state.position, state.heading, (car.wheelbase + 1.8, car.track + 0.4)), EGO
         )
 
-    def _draw_cloud(self, feed: WindowData) -> None:
-        if (cloud := feed.cloud.get()) is None:
+    def _draw_point_cloud(self, data: WindowData) -> None:
+        if (point_cloud := data.point_cloud.get()) is None:
             return
-        fields, mount = read_points(cloud), feed.mounts.get(cloud.header.frame_id, IDENTITY)
+        fields, sensor_pose = (
+            read_points(point_cloud),
+            data.sensor_poses.get(point_cloud.header.frame_id, IDENTITY),
+        )
         points = (
-            np.column_stack([fields[axis] for axis in "xyz"]) @ mount.rotation.T + mount.position
+            np.column_stack([fields[axis] for axis in "xyz"]) @ sensor_pose.rotation.T
+            + sensor_pose.position
         )
         pixels = self._from_car(points[:, 0] + 1j * points[:, 1])
         visible = ((pixels >= 0) & (pixels < self._surface.get_size())).all(axis=1)
         raised = points[:, 2] > GROUND_HEIGHT
         canvas = pygame.surfarray.pixels3d(self._surface)
-        for chosen, shade in ((~raised, GROUND), (raised, STRUCTURE)):
-            columns, rows = pixels[visible & chosen].astype(int).T
-            canvas[columns, rows] = shade
+        for selected, colour in ((~raised, GROUND), (raised, STRUCTURE)):
+            columns, rows = pixels[visible & selected].astype(int).T
+            canvas[columns, rows] = colour
 
-    def _draw_box(self, box: Box, shade: tuple[int, int, int]) -> None:
+    def _draw_box(self, box: Box, colour: tuple[int, int, int]) -> None:
         corners = self._from_map(box.corners())
-        pygame.draw.aalines(self._surface, shade, True, corners.tolist())
+        pygame.draw.aalines(self._surface, colour, True, corners.tolist())
         arrow = [corners[[0, 3]].mean(axis=0), corners[1], corners[2]]
-        pygame.draw.polygon(self._surface, shade, np.array(arrow).tolist())
+        pygame.draw.polygon(self._surface, colour, np.array(arrow).tolist())
 
     def _from_map(self, points: ArrayLike) -> Array:
         x, y = (np.asarray(points)[:, :2] - self._state.position[:2]).T
         return self._from_car((x + 1j * y) * cmath.rect(1, -self._state.heading))
 
-    def _from_car(self, places: Array) -> Array:
+    def _from_car(self, positions: Array) -> Array:
         return np.asarray(
-            self._origin - np.column_stack([places.imag, places.real]) * PIXELS_PER_METRE
+            self._origin - np.column_stack([positions.imag, positions.real]) * PIXELS_PER_METRE
         )

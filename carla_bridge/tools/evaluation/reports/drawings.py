@@ -22,8 +22,8 @@ def bounds(points: Sequence[Sequence[float]]) -> tuple[Array, Array]:
     return middle - half, middle + half
 
 
-def _svg(kind: str, label: str, box: str, parts: Iterable[str]) -> str:
-    attributes = f'class="{kind}" role="img" aria-label="{label}" viewBox="{box}"'
+def _svg(css_class: str, label: str, box: str, parts: Iterable[str]) -> str:
+    attributes = f'class="{css_class}" role="img" aria-label="{label}" viewBox="{box}"'
     return f"<svg {attributes}>{''.join(parts)}</svg>"
 
 
@@ -31,9 +31,9 @@ def _line(points: Iterable[Sequence[float]], attributes: str) -> str:
     return f'<polyline {attributes} points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in points)}"/>'
 
 
-def _mark(x: float, y: float, radius: float, text: object, kind: str = "infraction") -> str:
+def _marker(x: float, y: float, radius: float, text: object, css_class: str = "infraction") -> str:
     return (
-        f'<g class="{kind}" transform="translate({x:.1f} {y:.1f}) scale({radius / 10:.3f})">'
+        f'<g class="{css_class}" transform="translate({x:.1f} {y:.1f}) scale({radius / 10:.3f})">'
         f'<circle r="10"/><text y="4.5">{text}</text></g>'
     )
 
@@ -49,17 +49,17 @@ def route_map(row: ReportRow) -> str:
     parts.append(_line(((x, -y) for x, y, _ in row.points[::2]), 'class="route"'))
     parts.append(_line(((x, -y) for _, x, y, _ in outcome.track), 'class="track"'))
     for (x, y, _), letter in ((row.points[0], "A"), (row.points[-1], "B")):
-        parts.append(_mark(x, -y, size / 40, letter, "end"))
+        parts.append(_marker(x, -y, size / 40, letter, "end"))
     for number, each in enumerate(outcome.verdict.infractions, 1):
-        parts.append(_mark(each.place[0], -each.place[1], size / 40, number))
+        parts.append(_marker(each.place[0], -each.place[1], size / 40, number))
     box = f"{left:.1f} {-top:.1f} {size:.1f} {top - bottom:.1f}"
     return _svg("map", "The route on its map", box, parts)
 
 
-def _ticks(most: float) -> Array:
-    power = 10 ** math.floor(math.log10(most / 5))
-    step = next(each * power for each in (1, 2, 5, 10) if most / (each * power) <= 7)
-    return np.arange(math.ceil(most / step) + 1, dtype=float) * float(step)
+def _ticks(maximum: float) -> Array:
+    power = 10 ** math.floor(math.log10(maximum / 5))
+    step = next(each * power for each in (1, 2, 5, 10) if maximum / (each * power) <= 7)
+    return np.arange(math.ceil(maximum / step) + 1, dtype=float) * float(step)
 
 
 def speed_chart(row: ReportRow) -> str:
@@ -69,18 +69,25 @@ def speed_chart(row: ReportRow) -> str:
     seconds, _, _, speeds = np.abs(row.outcome.track).T
     times, levels = _ticks(max(seconds[-1], 1)), _ticks(max(speeds.max(), 1))
 
-    def place(time: float, speed: float) -> tuple[float, float]:
+    def to_pixels(time: float, speed: float) -> tuple[float, float]:
         x = _LEFT + (_WIDTH - _LEFT - 20) * time / times[-1]
         return x, _HEIGHT - _BOTTOM - (_HEIGHT - _BOTTOM - _TOP) * speed / levels[-1]
 
     parts = ['<text class="unit" x="4" y="12">Speed in m/s over simulated seconds</text>']
     for level in levels:
-        parts.append(_line([place(0, level), place(times[-1], level)], 'class="grid"'))
-        parts.append(f'<text x="{_LEFT - 16}" y="{place(0, level)[1] + 4:.1f}">{level:g}</text>')
-    parts += [f'<text x="{place(it, 0)[0]:.1f}" y="{_HEIGHT - 10}">{it:g}</text>' for it in times]
-    parts.append(_line(map(place, seconds, speeds), 'class="track"'))
+        parts.append(_line([to_pixels(0, level), to_pixels(times[-1], level)], 'class="grid"'))
+        parts.append(
+            f'<text x="{_LEFT - 16}" y="{to_pixels(0, level)[1] + 4:.1f}">{level:g}</text>'
+        )
+    parts += [
+        f'<text x="{to_pixels(time, 0)[0]:.1f}" y="{_HEIGHT - 10}">{time:g}</text>'
+        for time in times
+    ]
+    parts.append(_line(map(to_pixels, seconds, speeds), 'class="track"'))
     for number, each in enumerate(row.outcome.verdict.infractions, 1):
         parts.append(
-            _mark(*place(each.seconds, float(np.interp(each.seconds, seconds, speeds))), 9, number)
+            _marker(
+                *to_pixels(each.seconds, float(np.interp(each.seconds, seconds, speeds))), 9, number
+            )
         )
     return _svg("chart", "Speed over time", f"0 0 {_WIDTH} {_HEIGHT}", parts)

@@ -10,7 +10,7 @@ SUITE = "carla_bridge.evaluate"
 
 def junit(rows: Sequence[ReportRow]) -> str:
     """Return the file's text. A route that the run itself kept from a verdict is an error."""
-    errors = sum(not row.outcome.is_judged for row in rows)
+    errors = sum(not row.outcome.is_scored for row in rows)
     totals = {
         "name": SUITE,
         "tests": str(len(rows)),
@@ -25,11 +25,11 @@ def junit(rows: Sequence[ReportRow]) -> str:
         names = {key: printable(name) for key, name in names.items()}
         case = SubElement(suite, "testcase", names, time=f"{outcome.wall_seconds:.3f}")
         if not row.passed:
-            kind, message = (
-                "failure" if outcome.is_judged else "error",
+            tag, message = (
+                "failure" if outcome.is_scored else "error",
                 printable(outcome.problems[0]),
             )
-            problem = SubElement(case, kind, type=outcome.status, message=message)
+            problem = SubElement(case, tag, type=outcome.status, message=message)
             problem.text = printable("\n".join([*outcome.problems, f"To repeat it: {row.command}"]))
             SubElement(case, "system-out").text = printable(outcome.log)
     indent(root)

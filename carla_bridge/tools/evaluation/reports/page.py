@@ -31,44 +31,45 @@ g text { fill: #fff; font-weight: 600 }
 </style>"""
 
 
-def _text(text: str) -> str:
+def _escape(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _each(tag: str, texts: Iterable[str]) -> str:
-    return "".join(f"<{tag}>{_text(text)}</{tag}>" for text in texts)
+def _elements(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{_escape(text)}</{tag}>" for text in texts)
 
 
 def page(rows: Sequence[ReportRow]) -> str:
     """Return the file's text."""
     lines = "".join(
-        f'<tr class="{_kind(row)}"><td><a href="#route-{number}">{_text(row.name)}</a></td>'
-        f"{_each('td', cells(row)[1:])}</tr>\n"
+        f'<tr class="{_css_class(row)}"><td><a href="#route-{number}">{_escape(row.name)}</a></td>'
+        f"{_elements('td', cells(row)[1:])}</tr>\n"
         for number, row in enumerate(rows)
     )
     return (
         f"{_HEAD}<title>{summary(rows)}</title></head><body>\n<h1>{summary(rows)}</h1>\n"
-        f"<table><tr>{_each('th', HEADINGS)}</tr>\n{lines}</table>\n"
+        f"<table><tr>{_elements('th', HEADINGS)}</tr>\n{lines}</table>\n"
         "<p>On each map, the route from A to B is yellow and the drive is blue.</p>\n"
         f"{''.join(map(_section, range(len(rows)), rows))}</body></html>\n"
     )
 
 
-def _kind(row: ReportRow) -> str:
+def _css_class(row: ReportRow) -> str:
     return "passed" if row.passed else "failed"
 
 
 def _section(number: int, row: ReportRow) -> str:
     outcome = row.outcome
     notes = [*filter(None, [outcome.reason]), *outcome.hazards]
-    infractions = _each("li", (each.message for each in outcome.verdict.infractions))
+    infractions = _elements("li", (each.message for each in outcome.verdict.infractions))
     if row.scenarios:
         notes.append(f"Scenarios not run: {', '.join(row.scenarios)}")
     log = f"<details{' open' * bool(outcome.reason)}><summary>The end of the log</summary>"
-    log = f"{log}{_each('pre', [outcome.log])}</details>" if outcome.log else ""
+    log = f"{log}{_elements('pre', [outcome.log])}</details>" if outcome.log else ""
     return (
-        f'<h2 id="route-{number}" class="{_kind(row)}">{_text(row.name)}, {row.metres:.0f} m on '
-        f"{_text(row.town)}: <span>{outcome.status}</span></h2>\n<section>{route_map(row)}\n"
-        f"<div>{speed_chart(row)}<ol>{infractions}</ol>{_each('p', notes)}"
-        f"To repeat it alone:{_each('pre', [row.command])}{log}</div></section>\n"
+        f'<h2 id="route-{number}" class="{_css_class(row)}">{_escape(row.name)}, '
+        f"{row.metres:.0f} m on "
+        f"{_escape(row.town)}: <span>{outcome.status}</span></h2>\n<section>{route_map(row)}\n"
+        f"<div>{speed_chart(row)}<ol>{infractions}</ol>{_elements('p', notes)}"
+        f"To repeat it alone:{_elements('pre', [row.command])}{log}</div></section>\n"
     )

@@ -33,7 +33,7 @@ SCORES = {
 def results(rows: Sequence[ReportRow]) -> str:
     """Return the file's text."""
     records = [_record(index, row) for index, row in enumerate(rows)]
-    total, faults = _total(rows, records), {row.outcome.fault for row in rows}
+    total, faults = _global_record(rows, records), {row.outcome.fault for row in rows}
     status = (
         "Crashed"
         if FailureReason.RUN in faults
@@ -48,7 +48,7 @@ def results(rows: Sequence[ReportRow]) -> str:
         "eligible": status == "Finished",
         "sensors": [],
         "values": [
-            str(it) for it in (*total["scores_mean"].values(), *total["infractions"].values())
+            str(each) for each in (*total["scores_mean"].values(), *total["infractions"].values())
         ],
         "labels": [*SCORES.values(), *KEYS.values()],
     }
@@ -56,37 +56,42 @@ def results(rows: Sequence[ReportRow]) -> str:
 
 
 def _record(index: int, row: ReportRow) -> dict[str, Any]:
-    outcome, verdict = row.outcome, row.outcome.verdict
-    scores = (verdict.score, verdict.completion, verdict.penalty)
-    soonest = verdict.least_time_to_collision
+    outcome, drive_score = row.outcome, row.outcome.verdict
+    scores = (drive_score.score, drive_score.completion, drive_score.penalty)
+    time_to_collision = drive_score.least_time_to_collision
     return {
         "index": index,
         "route_id": row.name,
         "status": outcome.status,
-        "num_infractions": len(verdict.infractions),
+        "num_infractions": len(drive_score.infractions),
         "infractions": {
-            key: [it.message for it in verdict.infractions if it.key == key] for key in KEYS
+            key: [each.message for each in drive_score.infractions if each.key == key]
+            for key in KEYS
         },
         "scores": {key: round(score, 6) for key, score in zip(SCORES, scores, strict=True)},
         "meta": {
             "route_length": round(row.metres, 3),
-            "duration_game": round(verdict.seconds, 3),
+            "duration_game": round(drive_score.seconds, 3),
             "duration_system": round(outcome.wall_seconds, 3),
             "town": row.town,
             "passed": row.passed,
             "reason": outcome.reason,
-            "least_time_to_collision": soonest and round(soonest, 3),
-            "hardest_braking": round(verdict.hardest_braking, 3),
-            "largest_jerk": round(verdict.largest_jerk, 3),
+            "least_time_to_collision": time_to_collision and round(time_to_collision, 3),
+            "hardest_braking": round(drive_score.hardest_braking, 3),
+            "largest_jerk": round(drive_score.largest_jerk, 3),
             "hazards": outcome.hazards,
             "scenarios_not_run": row.scenarios,
         },
     }
 
 
-def _total(rows: Sequence[ReportRow], records: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    driven = max(sum(it.metres * it.outcome.verdict.completion for it in rows) / 100_000, 0.001)
-    rates = {key: sum(len(it["infractions"][key]) for it in records) / driven for key in KEYS}
+def _global_record(rows: Sequence[ReportRow], records: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    kilometres = max(
+        sum(each.metres * each.outcome.verdict.completion for each in rows) / 100_000, 0.001
+    )
+    rates = {
+        key: sum(len(each["infractions"][key]) for each in records) / kilometres for key in KEYS
+    }
     rates["outside_route_lanes"] = sum(row.outcome.verdict.outside_metres for row in rows) / 1000
     scores = {key: [each["scores"][key] for each in records] for key in SCORES}
     failed = [each for each in records if each["status"].startswith("Failed")]
@@ -96,14 +101,15 @@ def _total(rows: Sequence[ReportRow], records: Sequence[dict[str, Any]]) -> dict
         "route_id": -1,
         "status": "Failed" if failed else "Perfect" if is_perfect else "Completed",
         "infractions": {key: round(rate, 3) for key, rate in rates.items()},
-        "scores_mean": {key: round(statistics.fmean(own), 6) for key, own in scores.items()},
+        "scores_mean": {key: round(statistics.fmean(values), 6) for key, values in scores.items()},
         "scores_std_dev": {
-            key: round(statistics.stdev(own), 3) if own[1:] else 0 for key, own in scores.items()
+            key: round(statistics.stdev(values), 3) if values[1:] else 0
+            for key, values in scores.items()
         },
         "meta": {
             "total_length": round(sum(row.metres for row in rows), 3),
             **{
-                key: round(sum(it["meta"][key] for it in records), 3)
+                key: round(sum(each["meta"][key] for each in records), 3)
                 for key in ("duration_game", "duration_system")
             },
             "exceptions": [[each["route_id"], each["index"], each["status"]] for each in failed],

@@ -20,18 +20,18 @@ HEADINGS = (
 
 def cells(row: ReportRow) -> list[str]:
     """Return a text for each heading."""
-    verdict = row.outcome.verdict
-    soonest = verdict.least_time_to_collision
+    drive_score = row.outcome.verdict
+    time_to_collision = drive_score.least_time_to_collision
     return [
         printable(row.name),
-        "passed" if row.passed else "FAILED" if row.outcome.is_judged else "NO VERDICT",
-        f"{verdict.score:.1f}",
-        f"{verdict.completion:.0f}%",
-        str(len(verdict.infractions)),
-        f"{verdict.seconds:.1f} s",
-        "-" if soonest is None else f"{soonest:.1f} s",
-        f"{verdict.hardest_braking:.1f} m/s²",
-        f"{verdict.largest_jerk:.0f} m/s³",
+        "passed" if row.passed else "FAILED" if row.outcome.is_scored else "NO VERDICT",
+        f"{drive_score.score:.1f}",
+        f"{drive_score.completion:.0f}%",
+        str(len(drive_score.infractions)),
+        f"{drive_score.seconds:.1f} s",
+        "-" if time_to_collision is None else f"{time_to_collision:.1f} s",
+        f"{drive_score.hardest_braking:.1f} m/s²",
+        f"{drive_score.largest_jerk:.0f} m/s³",
     ]
 
 

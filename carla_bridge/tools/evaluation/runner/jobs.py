@@ -23,7 +23,7 @@ from carla_bridge.tools.evaluation.runner import route_files
 from carla_bridge.tools.evaluation.runner.task import Task
 
 POLL_SECONDS = 0.1
-CONNECT_SECONDS, WORKERLESS_SECONDS, WINDING_UP_SECONDS = 10.0, 120.0, 30.0
+CONNECT_SECONDS, NO_WORKER_TIMEOUT_SECONDS, CANCEL_TIMEOUT_SECONDS = 10.0, 120.0, 30.0
 LOG_BYTES = 4 << 20
 
 
@@ -113,20 +113,20 @@ def run_on_cluster(tasks: Mapping[int, Task], address: str, stop: threading.Even
         futures = {
             n: client.submit(run_task, task, cancelled, pure=False) for n, task in tasks.items()
         }
-        deadline = time.monotonic() + WORKERLESS_SECONDS
+        deadline = time.monotonic() + NO_WORKER_TIMEOUT_SECONDS
         for finished in _as_finished(futures):
             yield finished
             has_workers = client.status == "running" and client.nthreads()
             if stop.is_set() and has_workers and not cancelled.is_set():
                 cancelled.set()
-                deadline = time.monotonic() + WINDING_UP_SECONDS
+                deadline = time.monotonic() + CANCEL_TIMEOUT_SECONDS
             elif has_workers and not stop.is_set():
-                deadline = time.monotonic() + WORKERLESS_SECONDS
+                deadline = time.monotonic() + NO_WORKER_TIMEOUT_SECONDS
             elif stop.is_set() and (not has_workers or time.monotonic() > deadline):
                 return
             elif time.monotonic() > deadline:
                 raise UserError(
-                    f"--scheduler: {address} has had no worker for {WORKERLESS_SECONDS:g} s"
+                    f"--scheduler: {address} has had no worker for {NO_WORKER_TIMEOUT_SECONDS:g} s"
                 )
 
 

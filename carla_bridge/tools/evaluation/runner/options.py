@@ -9,8 +9,8 @@ from pathlib import Path
 
 from carla_bridge.tools.arguments import checked, program_name
 
-MOST_ROUTES, MOST_USUAL_JOBS = 1000, 8
-DECISIVE = (
+MAX_ROUTES, MAX_DEFAULT_JOBS = 1000, 8
+ROUTE_OPTIONS = (
     *("map", "maps", "routes", "length", "traffic", "walkers", "hazards", "seed", "host", "port"),
     *("interface", "config", "objects", "start_timeout", "answer_timeout"),
 )
@@ -37,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add(
         "--length",
-        type=checked(lambda it: it.number(20, 100_000)),
+        type=checked(lambda value: value.number(20, 100_000)),
         default=400.0,
         metavar="METRES",
         help="of a seeded route (default: 400)",
@@ -72,12 +72,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--host", help="use the CARLA server on this host, not the embedded simulator")
     add(
         "--port",
-        type=checked(lambda it: it.integer(1, 65535)),
+        type=checked(lambda value: value.integer(1, 65535)),
         help="use the CARLA server on this port (default with --host: 2000)",
     )
     add(
         "--min-score",
-        type=checked(lambda it: it.number(0, 100)),
+        type=checked(lambda value: value.number(0, 100)),
         metavar="SCORE",
         help="let a route pass with this score, despite infractions",
     )
@@ -105,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--resume", action="store_true", help="finish the run that is in --out")
     add(
         "--jobs",
-        type=checked(lambda it: it.integer(1, 64)),
+        type=checked(lambda value: value.integer(1, 64)),
         metavar="N",
         help="routes side by side (default: 1, or one for each core with our driver)",
     )
@@ -115,15 +115,17 @@ def _parser() -> argparse.ArgumentParser:
 
 def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
     """Read the command line. command is what follows --, and embedded says whose server it is."""
-    parser, cut = _parser(), [*arguments, "--"].index("--")
-    options = parser.parse_args(arguments[:cut])
-    options.command = list(arguments[cut + 1 :])
+    parser, separator = _parser(), [*arguments, "--"].index("--")
+    options = parser.parse_args(arguments[:separator])
+    options.command = list(arguments[separator + 1 :])
     options.embedded = options.host is None and options.port is None
     if options.jobs is None:  # A user's stack may not bear a second copy of itself.
-        is_ours = options.embedded and not options.command
-        options.jobs = min(len(os.sched_getaffinity(0)), MOST_USUAL_JOBS) if is_ours else 1
-    if options.routes.lstrip("-").isdecimal() and not 0 < float(options.routes) <= MOST_ROUTES:
-        parser.error(f"--routes must be between 1 and {MOST_ROUTES}, or a file")
+        uses_example_driver = options.embedded and not options.command
+        options.jobs = (
+            min(len(os.sched_getaffinity(0)), MAX_DEFAULT_JOBS) if uses_example_driver else 1
+        )
+    if options.routes.lstrip("-").isdecimal() and not 0 < float(options.routes) <= MAX_ROUTES:
+        parser.error(f"--routes must be between 1 and {MAX_ROUTES}, or a file")
     if options.command and not options.scheduler and not shutil.which(options.command[0]):
         parser.error(f'cannot run "{options.command[0]}": there is no such program')
     if not options.embedded and (options.traffic or options.walkers):
@@ -136,10 +138,10 @@ def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
     return options
 
 
-def repeating(options: argparse.Namespace, route_id: str) -> str:
+def command_to_repeat(options: argparse.Namespace, route_id: str) -> str:
     """Return the shell command that drives one route alone."""
     words, parser = [program_name(), "evaluate"], _parser()
-    for name in (*DECISIVE, "min_score"):
+    for name in (*ROUTE_OPTIONS, "min_score"):
         flag, value = f"--{name.replace('_', '-')}", getattr(options, name)
         if value != parser.get_default(name):
             words.append(flag if value is True else f"{flag}={value}")

@@ -18,8 +18,8 @@ from carla_bridge.opendrive.names import spelled_as
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.simulator.maps import town as small_town
 from carla_bridge.tools.evaluation import routes
-from carla_bridge.tools.evaluation.runner.options import DECISIVE, MOST_ROUTES
-from carla_bridge.tools.evaluation.runner.task import Task, read_settings, speaks_autoware
+from carla_bridge.tools.evaluation.runner.options import MAX_ROUTES, ROUTE_OPTIONS
+from carla_bridge.tools.evaluation.runner.task import Task, read_settings, uses_autoware
 from carla_bridge.tools.installer import interfaces
 from carla_bridge.tools.installer.search_paths import with_prefixes
 
@@ -28,23 +28,23 @@ CONNECT_SECONDS, LOAD_SECONDS = 10.0, 300.0
 
 def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
     """Return a task for each route that is asked for. A route depends on no other."""
-    given = {name: getattr(options, name) for name in (*DECISIVE, "command", "embedded")}
+    given = {name: getattr(options, name) for name in (*ROUTE_OPTIONS, "command", "embedded")}
     given["folder"] = str(Path.cwd())
     chosen_map = options.map or read_settings(given, lambda _: None)[0].town
     read_settings(given, warn)
-    if speaks_autoware(given):
+    if uses_autoware(given):
         if not options.command:
             raise UserError("Autoware's interface needs a stack's command after --")
         os.environ.update(with_prefixes(os.environ, interfaces.build(AUTOWARE_PACKAGES)))
-    written: dict[str, routes.FileRoute | None]
+    routes_by_id: dict[str, routes.FileRoute | None]
     if options.routes.isdecimal():
-        written = dict.fromkeys(map(str, range(int(options.routes))))
+        routes_by_id = dict.fromkeys(map(str, range(int(options.routes))))
     else:
-        written = {each.id: each for each in routes.read_routes(Path(options.routes))}
-    for name in (name for name in options.only or () if name not in written):
-        raise UserError(f'--only: there is no route "{name}"{suggestion(name, written)}')
-    if len(options.only or written) > MOST_ROUTES:
-        raise UserError(f"{options.routes}: has more than the limit of {MOST_ROUTES} routes")
+        routes_by_id = {each.id: each for each in routes.read_routes(Path(options.routes))}
+    for name in (name for name in options.only or () if name not in routes_by_id):
+        raise UserError(f'--only: there is no route "{name}"{suggestion(name, routes_by_id)}')
+    if len(options.only or routes_by_id) > MAX_ROUTES:
+        raise UserError(f"{options.routes}: has more than the limit of {MAX_ROUTES} routes")
 
     @cache
     def load(wanted: str) -> tuple[str, str, LaneGraph]:
@@ -52,22 +52,24 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
         return name, text, LaneGraph(carla.Map(name, text))
 
     tasks = []
-    for name, route in written.items():
-        if name in (options.only or written):
+    for name, route in routes_by_id.items():
+        if name in (options.only or routes_by_id):
             town, text, lanes = load(chosen_map or (route.town if route else ""))
-            chance = random.Random(f"{options.seed} {name}".encode(errors="replace"))
+            rng = random.Random(f"{options.seed} {name}".encode(errors="replace"))
             try:
-                way = (
+                route_points = (
                     routes.route_through(lanes, route.keys)
                     if route
-                    else routes.seeded_route(lanes, chance, options.length)
+                    else routes.seeded_route(lanes, rng, options.length)
                 )
             except NoRouteError as error:
                 raise UserError(
                     f'{options.routes}: route "{name}" does not fit {town}: {error}'
                 ) from None
             scenarios = route.scenarios if route else []
-            tasks.append(Task(name, chance.getrandbits(31), town, text, *way, scenarios, given))
+            tasks.append(
+                Task(name, rng.getrandbits(31), town, text, *route_points, scenarios, given)
+            )
     return tasks
 
 
@@ -81,8 +83,8 @@ def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str
             return small_town.NAME, small_town.opendrive()
         names = (wanted, re.sub("(?i)_opt$", "", wanted))
         folder = Path(options.maps or "/nonexistent")
-        files = {it.stem: it for it in folder.expanduser().glob("*.[xX][oO][dD][rR]")}
-        if not (found := [files[it] for name in names if (it := spelled_as(name, files))]):
+        files = {each.stem: each for each in folder.expanduser().glob("*.[xX][oO][dD][rR]")}
+        if not (found := [files[each] for name in names if (each := spelled_as(name, files))]):
             raise UserError(
                 f'there is no map "{wanted}"; give its file with --map, or with --maps a folder '
                 f"that holds {names[1]}.xodr"

@@ -20,7 +20,7 @@ from carla_bridge.tools.evaluation.runner.jobs import Result
 from carla_bridge.tools.evaluation.runner.task import Task
 
 FORMAT = 1
-_RUN = "run.json"
+_RUN_FILE = "run.json"
 _REPORTS = {"results.json": results, "junit.xml": junit, "report.html": page}
 
 
@@ -29,12 +29,12 @@ class ResultsFolder:
 
     def __init__(self, path: Path, tasks: Sequence[Task], *, resume: bool) -> None:
         names = ["route_" + re.sub("[^A-Za-z0-9-]", "_", task.id)[:64] for task in tasks]
-        is_plain = len({name.lower() for name in names}) == len(names)
-        self._names = names if is_plain else [f"{name}_{n}" for n, name in enumerate(names)]
-        run = _identity(tasks)
+        are_unique = len({name.lower() for name in names}) == len(names)
+        self._names = names if are_unique else [f"{name}_{n}" for n, name in enumerate(names)]
+        run = _run_identity(tasks)
         try:
-            self.path = path if resume else _claim(path, run)
-            self._lock = (self.path / _RUN).open()
+            self.path = path if resume else _claim_folder(path, run)
+            self._lock = (self.path / _RUN_FILE).open()
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             earlier = dict(json.load(self._lock))
             (self.path / "routes").mkdir(exist_ok=True)
@@ -50,36 +50,38 @@ class ResultsFolder:
                 f"--resume: the run in {path} differs in its {changed[0]}; give the same options"
             )
 
-    def earlier(self, number: int) -> Outcome:
+    def load_outcome(self, number: int) -> Outcome:
         """Return what an earlier start of this run has found."""
         try:
             return Outcome.from_json(self._route_file(number, route_files.OUTCOME).read_text())
         except (OSError, ValueError, TypeError, KeyError):
             return Outcome()
 
-    def keep(self, number: int, result: Result, *, passed: bool) -> None:
+    def save_result(self, number: int, result: Result, *, passed: bool) -> None:
         """Store a route's logs, its recording if it failed, and last its outcome."""
         recording = self.path / f"{self._names[number]}.mcap"
         if passed:  # One that is there is of an attempt which was interrupted.
             recording.unlink(missing_ok=True)
         for name, content in result.files.items():
             if name != route_files.RECORDING or not passed:
-                _write(
+                _write_atomically(
                     recording if name == route_files.RECORDING else self._route_file(number, name),
                     content,
                 )
-        _write(self._route_file(number, route_files.OUTCOME), result.outcome.to_json().encode())
+        _write_atomically(
+            self._route_file(number, route_files.OUTCOME), result.outcome.to_json().encode()
+        )
 
-    def report(self, rows: Sequence[ReportRow]) -> None:
+    def write_reports(self, rows: Sequence[ReportRow]) -> None:
         """Write the reports as they stand."""
         for name, make in _REPORTS.items():
-            _write(self.path / name, make(rows).encode())
+            _write_atomically(self.path / name, make(rows).encode())
 
     def _route_file(self, number: int, name: str) -> Path:
         return self.path / "routes" / f"{self._names[number]}.{name}"
 
 
-def _identity(tasks: Sequence[Task]) -> dict[str, object]:
+def _run_identity(tasks: Sequence[Task]) -> dict[str, object]:
     """Return what must be the same for routes to belong to one run."""
     drives = hashlib.sha256()
     for task in tasks:
@@ -92,7 +94,7 @@ def _identity(tasks: Sequence[Task]) -> dict[str, object]:
     return {"format": FORMAT, **given, "routes or their map": drives.hexdigest()}
 
 
-def _claim(wanted: Path, run: dict[str, object]) -> Path:
+def _claim_folder(wanted: Path, run: dict[str, object]) -> Path:
     """Return the folder, or the next name that is free if it holds anything."""
     wanted = wanted if wanted.name not in ("", "..") else wanted.resolve()
     for number in itertools.count():
@@ -101,7 +103,7 @@ def _claim(wanted: Path, run: dict[str, object]) -> Path:
             continue
         path.mkdir(parents=True, exist_ok=True)
         try:
-            with (path / _RUN).open("x") as file:
+            with (path / _RUN_FILE).open("x") as file:
                 json.dump(run, file, indent=2)
         except FileExistsError:
             continue
@@ -109,7 +111,7 @@ def _claim(wanted: Path, run: dict[str, object]) -> Path:
     return path
 
 
-def _write(path: Path, content: bytes) -> None:
+def _write_atomically(path: Path, content: bytes) -> None:
     part = path.with_name(f".{path.name}.part")
     try:
         part.write_bytes(content)

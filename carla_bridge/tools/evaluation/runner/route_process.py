@@ -37,19 +37,19 @@ from carla_bridge.tools.evaluation.runner.route_files import (
     tail,
 )
 from carla_bridge.tools.evaluation.runner.stack import Stack, end_descendants
-from carla_bridge.tools.evaluation.runner.task import Task, read_settings, speaks_autoware
+from carla_bridge.tools.evaluation.runner.task import Task, read_settings, uses_autoware
 from carla_bridge.tools.evaluation.supervisor import RouteSupervisor, StackError
 from carla_bridge.tools.evaluation.trace_recorder import COLLISION
 from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
 
-PATIENCE_SECONDS = 60.0
+SERVER_TIMEOUT_SECONDS = 60.0
 TRACK_POINTS = 1500
-_OF_THE_WORLD = (
+_WORLD_TOPICS = (
     "objects",
     "world_info",
-    *(f"traffic_lights/{it}" for it in ("info", "status", "frame")),
+    *(f"traffic_lights/{each}" for each in ("info", "status", "frame")),
 )
-_OF_THE_EGO = ("odometry", "objects", "vehicle_info", "vehicle_control_cmd", "waypoints")
+_EGO_TOPICS = ("odometry", "objects", "vehicle_info", "vehicle_control_cmd", "waypoints")
 """With those of the world, what our driver uses."""
 _AUTOWARE_GOAL = "/planning/mission_planning/goal"
 
@@ -61,8 +61,8 @@ class RouteProcess:
         self._task, self._given, self._folder = task, task.given, folder
         self._children = ChildProcesses()
         self._stack: Stack | None = None
-        self._referee: RouteSupervisor | None = None
-        self._shown = -1
+        self._supervisor: RouteSupervisor | None = None
+        self._written_percent = -1
 
     def run(self) -> Outcome:
         """Return what became of the route, whatever that is."""
@@ -80,23 +80,29 @@ class RouteProcess:
                 if not isinstance(error, UserError):
                     traceback.print_exc()
         log = tail(self._folder / (BRIDGE_LOG if fault is FailureReason.RUN else STACK_LOG))
-        if not (referee := self._referee) or not referee.witness.samples:
+        if not (supervisor := self._supervisor) or not supervisor.recorder.samples:
             return Outcome(fault, reason, wall_seconds=time.monotonic() - began, log=log)
-        verdict = referee.verdict()
-        samples = [each for each in referee.witness.samples if each.seconds <= verdict.seconds]
-        shown = [*samples[:: len(samples) // TRACK_POINTS + 1], samples[-1]]
+        drive_score = supervisor.score()
+        samples = [
+            each for each in supervisor.recorder.samples if each.seconds <= drive_score.seconds
+        ]
+        track = [*samples[:: len(samples) // TRACK_POINTS + 1], samples[-1]]
         return Outcome(
             fault,
             reason,
-            verdict,
+            drive_score,
             time.monotonic() - began,
             log,
             [
-                f"Hazard {it.hazard.kind.name.lower()} at {it.hazard.metres:.0f} m: {it.outcome}"
-                for it in referee.puppets
+                f"Hazard {each.hazard.kind.name.lower()} "
+                f"at {each.hazard.metres:.0f} m: {each.outcome}"
+                for each in supervisor.hazard_actors
             ],
-            [[round(value, 2) for value in (it.seconds, *it.place[:2], it.speed)] for it in shown],
-            list(referee.road.sketch(*bounds(self._task.points))),
+            [
+                [round(value, 2) for value in (each.seconds, *each.place[:2], each.speed)]
+                for each in track
+            ],
+            list(supervisor.road.lane_polylines(*bounds(self._task.points))),
         )
 
     def _drive(self, resources: ExitStack) -> None:
@@ -110,19 +116,21 @@ class RouteProcess:
         self._start_bridge(settings, ego, server)
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         resources.callback(rclpy.shutdown)
-        line = BridgeClient(settings.routing, sanitised(ego), self._check)
-        resources.callback(line.node.destroy_node)
-        self._referee = RouteSupervisor(
-            line, RoutePoints(task.points, task.options), task.seed if given["hazards"] else None
+        client = BridgeClient(settings.routing, sanitised(ego), self._check)
+        resources.callback(client.node.destroy_node)
+        self._supervisor = RouteSupervisor(
+            client, RoutePoints(task.points, task.options), task.seed if given["hazards"] else None
         )
-        if speaks_autoware(given):
-            self._referee.send_goal_to(_AUTOWARE_GOAL)
-        self._referee.prepare()
+        if uses_autoware(given):
+            self._supervisor.send_goal_to(_AUTOWARE_GOAL)
+        self._supervisor.prepare()
         variables = {"CARLA_HOST": str(server["host"]), "CARLA_PORT": str(server["port"])}
-        command = given["command"] or _our_driver(settings, sanitised(ego))
+        command = given["command"] or _example_driver_command(settings, sanitised(ego))
         self._stack = Stack(command, self._folder / STACK_LOG, variables)
         resources.callback(self._stack.stop)
-        self._referee.watch(given["start_timeout"], given["answer_timeout"], self._show)
+        self._supervisor.watch(
+            given["start_timeout"], given["answer_timeout"], self._write_progress
+        )
 
     def _start_server(self, resources: ExitStack) -> dict[str, object]:
         task, given = self._task, self._given
@@ -139,10 +147,10 @@ class RouteProcess:
         flags = {"map": path, "seed": task.seed, "wait-at": f"{x},{y}"}
         flags |= {name: given[name] for name in ("traffic", "walkers")}
         # Bound but not listening, this keeps the simulator's port, so both can start at once.
-        keeper = resources.enter_context(socket.socket())
-        keeper.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        keeper.bind(("127.0.0.1", 0))
-        flags["port"] = port = keeper.getsockname()[1]
+        port_holder = resources.enter_context(socket.socket())
+        port_holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        port_holder.bind(("127.0.0.1", 0))
+        flags["port"] = port = port_holder.getsockname()[1]
         arguments = [f"--{name}={value}" for name, value in flags.items()]
         self._children.start(SIMULATOR, "carla_bridge.simulator", arguments)
         return {"host": "127.0.0.1", "port": port, "town": "none"}
@@ -152,12 +160,19 @@ class RouteProcess:
         (x, y, z), (dx, dy, dz) = route.points[0], route.tangents[0]
         z += 0.02 if self._given["embedded"] else 0.3  # Unreal refuses a car that touches the road.
         start = f"{x},{y},{z},0,{-math.degrees(math.asin(dz))},{math.degrees(math.atan2(dy, dx))}"
-        own = (*_OF_THE_EGO, "ackermann_control_cmd", COLLISION)
-        light = ["/clock", "/tf", "/tf_static", *_defaults(sanitised(ego), own)]
-        light.remove(f"/carla/{sanitised(ego)}/objects")
-        recorded = [settings.routing.topic(each).name for each in light if "waypoints" not in each]
+        ego_topics = (*_EGO_TOPICS, "ackermann_control_cmd", COLLISION)
+        small_topics = [
+            "/clock",
+            "/tf",
+            "/tf_static",
+            *_default_topic_names(sanitised(ego), ego_topics),
+        ]
+        small_topics.remove(f"/carla/{sanitised(ego)}/objects")
+        recorded = [
+            settings.routing.topic(each).name for each in small_topics if "waypoints" not in each
+        ]
         module, switches = "carla_bridge.node", {}
-        if speaks_autoware(self._given):
+        if uses_autoware(self._given):
             module = "carla_bridge.adapters.autoware"
             switches = dict.fromkeys(() if self._given["config"] else GROUND_TRUTH, True)
             recorded.append("/control/command/*")
@@ -176,8 +191,8 @@ class RouteProcess:
             synchronous_mode_wait_for_vehicle_control_command=True,
             control_wait_timeout=0,
             real_time_factor=0,
-            sensor_timeout=PATIENCE_SECONDS,
-            timeout=PATIENCE_SECONDS,
+            sensor_timeout=SERVER_TIMEOUT_SECONDS,
+            timeout=SERVER_TIMEOUT_SECONDS,
             record=self._folder / RECORDING,
             record_topics=recorded if settings.record_topics == Settings().record_topics else None,
         )
@@ -190,21 +205,27 @@ class RouteProcess:
         if self._stack:
             self._stack.check()
 
-    def _show(self, percent: float) -> None:
-        if int(percent) != self._shown:
-            self._shown = int(percent)
-            (self._folder / PROGRESS).write_text(f"{self._shown}%")
+    def _write_progress(self, percent: float) -> None:
+        if int(percent) != self._written_percent:
+            self._written_percent = int(percent)
+            (self._folder / PROGRESS).write_text(f"{self._written_percent}%")
 
 
-def _defaults(ego: str, own: tuple[str, ...]) -> list[str]:
-    return [f"/carla/{each}" for each in (*_OF_THE_WORLD, *(f"{ego}/{it}" for it in own))]
+def _default_topic_names(ego: str, ego_topics: tuple[str, ...]) -> list[str]:
+    return [
+        f"/carla/{each}" for each in (*_WORLD_TOPICS, *(f"{ego}/{topic}" for topic in ego_topics))
+    ]
 
 
-def _our_driver(settings: Settings, ego: str) -> list[str]:
-    names = {each: settings.routing.topic(each).name for each in _defaults(ego, _OF_THE_EGO)}
-    rules = [word for old, new in names.items() if old != new for word in ("-r", f"{old}:={new}")]
+def _example_driver_command(settings: Settings, ego: str) -> list[str]:
+    names = {
+        each: settings.routing.topic(each).name for each in _default_topic_names(ego, _EGO_TOPICS)
+    }
+    remappings = [
+        word for old, new in names.items() if old != new for word in ("-r", f"{old}:={new}")
+    ]
     module = "carla_bridge.tools.driving.driver"
-    return [sys.executable, "-m", module, "--ros-args", "-p", f'role_name:="{ego}"', *rules]
+    return [sys.executable, "-m", module, "--ros-args", "-p", f'role_name:="{ego}"', *remappings]
 
 
 def main(folder: Path) -> None:

@@ -65,8 +65,8 @@ def descendants() -> Collection[int]:
 def end_descendants() -> None:
     """Kill whatever is left. This process adopts orphans, so that none can slip away."""
     deadline = time.monotonic() + GRACE_SECONDS
-    while (left := descendants()) and time.monotonic() < deadline:
-        for each in left:
+    while (remaining := descendants()) and time.monotonic() < deadline:
+        for each in remaining:
             with suppress(OSError):
                 os.kill(each, signal.SIGKILL)
         time.sleep(0.01)

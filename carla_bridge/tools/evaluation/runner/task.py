@@ -32,7 +32,7 @@ class Task:
         return f"RouteScenario_{self.id}_rep0"
 
 
-def speaks_autoware(given: dict[str, Any]) -> bool:
+def uses_autoware(given: dict[str, Any]) -> bool:
     """Tell whether the bridge must have Autoware's interface."""
     if given["interface"] or not given["config"]:
         return bool(given["interface"] == "autoware")
@@ -43,15 +43,19 @@ def read_settings(given: dict[str, Any], warn: Warn) -> tuple[Settings, str]:
     """Return the bridge's settings, and the id of the ego that drives."""
     files = {"config": given["config"], "objects_definition_file": given["objects"]}
     chosen = {key: name for key, name in files.items() if name}
-    usual: dict[str, object] = {"objects_definition_file": str(packaged_rig())}
+    defaults: dict[str, object] = {"objects_definition_file": str(packaged_rig())}
     settings: Settings
-    if speaks_autoware(given):
-        settings = load_settings(AutowareSettings, chosen, warn, **usual)
+    if uses_autoware(given):
+        settings = load_settings(AutowareSettings, chosen, warn, **defaults)
         rig, _ = load_rig_with_kit(settings, warn)
     else:
-        settings = load_settings(Settings, chosen, warn, **usual)
+        settings = load_settings(Settings, chosen, warn, **defaults)
         rig = load_rig(settings, warn)
-    egos = [it.id for it in rig.entries if it.id in rig.ego_names and it.type.startswith("vehicle")]
+    egos = [
+        entry.id
+        for entry in rig.entries
+        if entry.id in rig.ego_names and entry.type.startswith("vehicle")
+    ]
     if len(egos) != 1:
         source = settings.objects_definition_file or "the config"
         raise UserError(f"{source}: evaluate needs exactly one ego, and this has {len(egos)}")

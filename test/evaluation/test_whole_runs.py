@@ -22,15 +22,17 @@ THROUGH_A_LIGHT = """<routes><route id="a&lt;b&gt;/../c" town="Smalltown"><waypo
 <scenarios><scenario name="&lt;script&gt;Loss" type="ControlLoss"/></scenarios></route></routes>"""
 
 
-def test_our_driver_passes_with_hazards_and_a_route_repeats_alone_as_its_report_says(harness):
+def test_the_example_driver_passes_with_hazards_and_the_report_can_repeat_a_route(harness):
     run = Run(
         harness, "--routes=2", "--length=150", "--traffic=20", "--hazards", "--jobs=2", "--seed=3"
     )
     assert run.status == 0
-    assert [(it["status"], it["scores"]["score_composed"]) for it in run.records] == [
+    assert [(record["status"], record["scores"]["score_composed"]) for record in run.records] == [
         ("Perfect", 100)
     ] * 2
-    assert any("began after" in text for it in run.records for text in it["meta"]["hazards"])
+    assert any(
+        "began after" in text for record in run.records for text in record["meta"]["hazards"]
+    )
     assert [(case.get("name"), len(case)) for case in run.cases] == [
         (f"RouteScenario_{n}_rep0", 0) for n in (0, 1)
     ]
@@ -43,14 +45,14 @@ def test_our_driver_passes_with_hazards_and_a_route_repeats_alone_as_its_report_
     again = harness.command(ROOT / "run", *shlex.split(command)[1:])
     assert (again.wait(), "results_1" in again.log) == (0, True)
     assert {path: path.read_bytes() for path in run.out.rglob("*.*")} == before
-    first, run.out = run.verdicts[1], harness.folder / "results_1"
-    assert run.verdicts == [first]
+    first, run.out = run.repeatable_records[1], harness.folder / "results_1"
+    assert run.repeatable_records == [first]
 
 
 def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(harness):
     routes = harness.file("routes.xml", THROUGH_A_LIGHT)
     run = Run(harness, "--routes", routes, *stack("colour_blind"))
-    assert (run.status, run.kinds) == (1, {"red_light"})
+    assert (run.status, run.infraction_keys) == (1, {"red_light"})
     (record,) = run.records
     assert record["scores"]["score_composed"] == pytest.approx(100 / 1.4)
     assert re.search(r"x=101\.\d, y=9[01]\.", record["infractions"]["red_light"][0])
@@ -95,13 +97,13 @@ def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(harnes
 
 def test_a_stack_that_swerves_leaves_its_lanes(harness):
     run = Run(harness, "--routes=1", "--length=60", *stack("swerving"))
-    assert (run.status, "outside_route_lanes" in run.kinds) == (1, True)
+    assert (run.status, "outside_route_lanes" in run.infraction_keys) == (1, True)
 
 
-def test_a_stack_that_stands_is_blocked(harness):
+def test_a_stack_that_never_moves_is_reported_as_blocked(harness):
     config = harness.file("config.yaml", {"fixed_delta_seconds": 0.5})
     run = Run(harness, "--routes=1", "--config", config, *stack("standing"))
-    assert (run.status, run.kinds) == (1, {"vehicle_blocked"})
+    assert (run.status, run.infraction_keys) == (1, {"vehicle_blocked"})
     assert (run.records[0]["status"], run.records[0]["meta"]["duration_game"]) == (
         "Failed - Agent got blocked",
         180.5,
@@ -115,11 +117,11 @@ def test_a_blind_stack_runs_into_a_hazard_and_through_a_stop_sign(harness):
     careless = stack("blind", "--ros-args", "-p", "obey_signs:=false")
     run = Run(harness, "--map", road, "--routes", routes, "--hazards", "--seed=1", *careless)
     assert run.status == 1
-    assert "stop_infraction" in run.kinds
-    assert {"collisions_vehicle", "collisions_pedestrian"} & run.kinds
+    assert "stop_infraction" in run.infraction_keys
+    assert {"collisions_vehicle", "collisions_pedestrian"} & run.infraction_keys
 
 
-def test_it_takes_a_server_a_config_and_a_spawn_file_of_the_users(harness):
+def test_evaluate_accepts_the_users_server_config_and_spawn_file(harness):
     harness.simulator()
     rig = harness.file(
         "rig.json",

@@ -9,7 +9,7 @@ from carla_bridge.common.control.car import Actuation, CarState
 
 
 @dataclass
-class Plant:
+class SimpleCar:
     """Mass, drag and steering are factors on what the laws believe; delay is in seconds."""
 
     mass: float = 1.0
@@ -31,8 +31,8 @@ class Plant:
     def state(self):
         centre = self.rear_axle + cmath.rect(1.45, self.heading)
         slope = math.sin(math.radians(self.degrees_uphill))
-        place = (centre.real, centre.imag, 0.0)
-        return CarState(self.seconds, self.speed, slope, self.yaw_rate, place, self.heading)
+        position = (centre.real, centre.imag, 0.0)
+        return CarState(self.seconds, self.speed, slope, self.yaw_rate, position, self.heading)
 
     def apply(self, command):
         self._queue.append(command)

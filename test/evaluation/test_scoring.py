@@ -24,42 +24,42 @@ def drive(speed=lambda t: 10.0, y=lambda x: 0.0, red=lambda t: False, seconds=60
     """Along +x from the origin, in a car 4 m long."""
     samples, x = [], 0.0
     for frame in range(round(seconds / STEP)):
-        t, place = round(frame * STEP, 3), (x, y(x), 0.0)
-        ego = Box(place, 0.0, (4, 2), (speed(t), 0))
-        samples.append(Sample(t, place, speed(t), ego, (), frozenset([7] * red(t))))
+        t, position = round(frame * STEP, 3), (x, y(x), 0.0)
+        ego = Box(position, 0.0, (4, 2), (speed(t), 0))
+        samples.append(Sample(t, position, speed(t), ego, (), frozenset([7] * red(t))))
         x += speed(t) * STEP
     return samples
 
 
-def keys(verdict):
-    return [each.key for each in verdict.infractions]
+def infraction_keys(result):
+    return [each.key for each in result.infractions]
 
 
-def test_it_imports_no_ros(harness):
+def test_scoring_does_not_import_ros(harness):
     code = "import sys, carla_bridge.tools.evaluation.scoring; sys.exit('rclpy' in sys.modules)"
     assert harness.command(sys.executable, "-c", code).wait() == 0
 
 
 def test_a_clean_drive_is_over_in_the_routes_last_percent():
-    verdict = score_drive(drive(), [Collision(30.0, 5, "vehicle")], course())
-    assert (verdict.score, keys(verdict), verdict.seconds) == (100, [], 19.9)
+    result = score_drive(drive(), [Collision(30.0, 5, "vehicle")], course())
+    assert (result.score, infraction_keys(result), result.seconds) == (100, [], 19.9)
 
 
-def test_crashes_count_once_by_kind_and_weigh_as_in_the_leaderboard_2_1():
+def test_each_crash_counts_once_with_its_weight_from_leaderboard_2_1():
     contacts = [Collision(t / 10, 5, "vehicle") for t in range(20, 60)]
     contacts += [Collision(9.0, 6, "pedestrian"), Collision(9.3, 0, "layout")]
     contacts += [Collision(12.0, 0, "layout"), Collision(13.0, 0, "layout")]
-    verdict = score_drive(drive(), contacts, course())
-    assert keys(verdict) == [
-        f"collisions_{it}" for it in ("vehicle", "pedestrian", "layout", "layout")
+    result = score_drive(drive(), contacts, course())
+    assert infraction_keys(result) == [
+        f"collisions_{name}" for name in ("vehicle", "pedestrian", "layout", "layout")
     ]
-    assert verdict.score == pytest.approx(100 / (1 + 0.7 + 1.0 + 2 * 0.6))
+    assert result.score == pytest.approx(100 / (1 + 0.7 + 1.0 + 2 * 0.6))
 
 
 def test_being_hit_at_rest_does_not_count_but_stopping_dead_against_a_wall_does():
     samples = drive(lambda t: 0.0 if 5 <= t < 9 else 10.0)
-    assert keys(score_drive(samples, [Collision(7.0, 5, "vehicle")], course())) == []
-    assert keys(score_drive(samples, [Collision(5.0, 0, "layout")], course())) == [
+    assert infraction_keys(score_drive(samples, [Collision(7.0, 5, "vehicle")], course())) == []
+    assert infraction_keys(score_drive(samples, [Collision(5.0, 0, "layout")], course())) == [
         "collisions_layout"
     ]
 
@@ -74,23 +74,27 @@ def test_being_hit_at_rest_does_not_count_but_stopping_dead_against_a_wall_does(
         ((0, 60), 45, True),
     ],
 )
-def test_a_red_light_is_run_when_the_tail_is_on_its_line(red, speed, is_run):
+def test_a_red_light_is_run_when_the_rear_of_the_car_is_on_the_stop_line(red, speed, is_run):
     samples = drive(lambda t: speed, red=lambda t: red[0] <= t <= red[1])
-    verdict = score_drive(samples, [], course(lights={7: [LINE], 8: [LINE]}))
-    assert (keys(verdict), verdict.penalty) == ((["red_light"], 1 / 1.4) if is_run else ([], 1))
+    result = score_drive(samples, [], course(lights={7: [LINE], 8: [LINE]}))
+    assert (infraction_keys(result), result.penalty) == (
+        (["red_light"], 1 / 1.4) if is_run else ([], 1)
+    )
 
 
 @pytest.mark.parametrize(
-    "gate",
+    "line",
     [
         LINE._replace(heading=math.pi),
         StopLine((100, 3.5, 0), 0, 3.5),
         StopLine((100, 0, 6), 0, 3.5),
     ],
 )
-def test_the_lines_of_other_lanes_do_not_count(gate):
+def test_the_lines_of_other_lanes_do_not_count(line):
     assert (
-        keys(score_drive(drive(red=lambda t: True), [], course(lights={7: [gate]}, stops=[gate])))
+        infraction_keys(
+            score_drive(drive(red=lambda t: True), [], course(lights={7: [line]}, stops=[line]))
+        )
         == []
     )
 
@@ -100,13 +104,19 @@ def test_the_lines_of_other_lanes_do_not_count(gate):
 )
 def test_a_stop_sign_needs_a_halt_just_before_its_line(at, slowest, is_run):
     samples = drive(lambda t: slowest if at / 10 <= t < at / 10 + 1 else 10.0)
-    assert keys(score_drive(samples, [], course(stops=[LINE]))) == ["stop_infraction"] * is_run
+    assert (
+        infraction_keys(score_drive(samples, [], course(stops=[LINE])))
+        == ["stop_infraction"] * is_run
+    )
 
 
-def test_the_share_driven_outside_the_lanes_comes_off_the_score():
-    road = course(is_in_lane=lambda place, heading: abs(place[1]) < 2)
-    verdict = score_drive(drive(y=lambda x: 3.0 * (50 < x <= 90)), [], road)
-    assert (keys(verdict), verdict.score) == (["outside_route_lanes"], pytest.approx(80, abs=0.2))
+def test_the_fraction_driven_outside_the_lanes_comes_off_the_score():
+    road = course(is_in_lane=lambda position, heading: abs(position[1]) < 2)
+    result = score_drive(drive(y=lambda x: 3.0 * (50 < x <= 90)), [], road)
+    assert (infraction_keys(result), result.score) == (
+        ["outside_route_lanes"],
+        pytest.approx(80, abs=0.2),
+    )
 
 
 @pytest.mark.parametrize(
@@ -118,10 +128,12 @@ def test_the_share_driven_outside_the_lanes_comes_off_the_score():
         (drive(lambda t: 0.2, seconds=400), "route_timeout", 375, 37.5),
     ],
 )
-def test_three_things_end_a_drive_without_a_penalty(samples, key, seconds, completion):
-    verdict = score_drive(samples, [], course())
-    assert (keys(verdict), verdict.penalty) == ([key], 1)
-    assert (verdict.seconds, verdict.score) == pytest.approx((seconds, completion), abs=0.6)
+def test_deviating_being_blocked_and_timing_out_end_a_drive_without_a_penalty(
+    samples, key, seconds, completion
+):
+    result = score_drive(samples, [], course())
+    assert (infraction_keys(result), result.penalty) == ([key], 1)
+    assert (result.seconds, result.score) == pytest.approx((seconds, completion), abs=0.6)
 
 
 def test_a_short_cut_to_a_later_part_of_the_route_gains_nothing():
@@ -133,18 +145,18 @@ def test_a_short_cut_to_a_later_part_of_the_route_gains_nothing():
     )
 
 
-def test_braking_and_jerk_are_those_of_the_speeds():
-    verdict = score_drive(drive(lambda t: 10 - 3 * min(max(t - 5, 0), 2)), [], course())
-    assert (verdict.hardest_braking, verdict.largest_jerk) == pytest.approx((3, 3 / 0.2))
+def test_braking_and_jerk_are_computed_from_the_speeds():
+    result = score_drive(drive(lambda t: 10 - 3 * min(max(t - 5, 0), 2)), [], course())
+    assert (result.hardest_braking, result.largest_jerk) == pytest.approx((3, 3 / 0.2))
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_time_to_collision_is_when_boxes_that_are_stepped_first_overlap(seed):
+def test_the_time_to_collision_matches_moving_the_boxes_until_they_overlap(seed):
     rng = np.random.default_rng(seed)
     ego = Box((0, 0, 0), rng.uniform(-3, 3), (4, 2), tuple(rng.uniform(-5, 5, 2)))
-    place = rng.uniform(8, 20, 2) * rng.choice([-1, 1], 2)
-    velocity = ego.velocity - place / 4 + rng.uniform(-1.2, 1.2, 2)
-    other = Box((*place, 0), rng.uniform(-3, 3), (5, 2), tuple(velocity))
+    position = rng.uniform(8, 20, 2) * rng.choice([-1, 1], 2)
+    velocity = ego.velocity - position / 4 + rng.uniform(-1.2, 1.2, 2)
+    other = Box((*position, 0), rng.uniform(-3, 3), (5, 2), tuple(velocity))
 
     def touch(one, two):
         corners = one.corners()

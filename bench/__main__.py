@@ -1,4 +1,4 @@
-"""./run bench: measures, and prints Markdown."""
+"""The command ./run bench, which runs the benchmarks and prints the results as Markdown."""
 
 import argparse
 import os
@@ -42,14 +42,16 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"all, or some of: {', '.join(PARTS)}"
     )
-    parser.add_argument("--rounds", type=int, default=5, help="rounds, each with fresh processes")
     parser.add_argument(
-        "--seconds", type=float, default=3.0, help="each program's wall seconds in a round"
+        "--rounds", type=int, default=5, help="number of rounds, each with fresh processes"
+    )
+    parser.add_argument(
+        "--seconds", type=float, default=3.0, help="wall seconds to measure each program in a round"
     )
     parser.add_argument(
         "--peer",
         metavar="COMMAND",
-        help="another bridge; {port} stands for the server's port and {objects} for a spawn file",
+        help="another bridge's command; {port} is the server's port and {objects} a spawn file",
     )
     parser.add_argument(
         "--baseline",
@@ -58,9 +60,13 @@ def _parser() -> argparse.ArgumentParser:
         help="a checkout of another commit, to measure too",
     )
     parser.add_argument(
-        "--plain-reader", action="store_true", help="leave the subscriber's transport as ROS has it"
+        "--plain-reader",
+        action="store_true",
+        help="use ROS's default transport settings in the subscriber",
     )
-    parser.add_argument("--chart", type=Path, metavar="FILE.svg", help="draw the shares")
+    parser.add_argument(
+        "--chart", type=Path, metavar="FILE.svg", help="draw each rate as a fraction of the relay's"
+    )
     parser.add_argument(
         "--maps",
         type=Path,
@@ -75,7 +81,7 @@ def _measure(options: argparse.Namespace) -> None:
     commands = {"relay": RELAY, "bridge": bridge()}
     simulators: dict[str, tuple[str, ...]] = {"simulator": simulator.COMMAND}
     if options.baseline:
-        in_baseline = ("env", f"--chdir={options.baseline}")  # Python looks there first.
+        in_baseline = ("env", f"--chdir={options.baseline}")  # Python imports from there first.
         commands["baseline"], simulators["baseline"] = (
             (*in_baseline, *bridge()),
             (*in_baseline, *simulator.COMMAND),
@@ -137,7 +143,8 @@ def _main() -> None:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
         with nullcontext() if options.plain_reader else transport.tuned_transport():
-            # The first node reads the profile for all readers, and no child inherits it.
+            # The first node loads the transport profile for all of this process's subscribers.
+            # Child processes start later, so they do not inherit it.
             rclpy.create_node("bench", start_parameter_services=False).destroy_node()
         try:
             _measure(options)

@@ -1,4 +1,4 @@
-"""The shares of the relay's rate as a bar chart."""
+"""Draws a bar chart of each program's frame rate as a fraction of the relay's."""
 
 from collections.abc import Mapping
 
@@ -7,7 +7,7 @@ _LEFT, _SCALE, _ROW = 150, 400, 20
 
 
 def chart(shares: Mapping[str, Mapping[str, float]]) -> str:
-    """Return an SVG document from shares by rig and program."""
+    """Return an SVG document, given the fractions by rig name and program name."""
     shapes, y = [], 34
     for rig, programs in shares.items():
         for name, share in programs.items():

@@ -1,4 +1,4 @@
-"""Programs side by side, in turns so short that a machine's drift touches all alike."""
+"""Compares programs in turns that are so short that the machine's drift affects all alike."""
 
 import math
 import sys
@@ -12,24 +12,27 @@ from bench.rigs import Rig
 from bench.trial import Metrics, Trial
 
 Programs = Mapping[str, tuple[Rig, Sequence[str]]]
+"""The rig and the command of each program to compare, by name."""
 Rounds = dict[str, list[Metrics]]
 
 TURN_SECONDS = 0.3
 _STUDENT_T = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
-"""The two-sided 95% points, from one degree of freedom on. The last is safe for more."""
+"""Student's two-sided 95% t values, from one degree of freedom on. The last is safe for more."""
 
 
 def alternate(programs: Programs, rounds: int, seconds: float) -> Rounds:
-    """Start all afresh for each round, in which they take turns while the others are frozen.
+    """Measure each program for some seconds in each round, and return the metrics by name.
 
-    One named peer has a single turn, alone, as another bridge may take a freeze for a time-out.
+    Each round starts fresh processes, which take turns while the others are frozen. The program
+    named "peer" instead has a single turn, alone, as another bridge may mistake a freeze for a
+    time-out.
     """
     results: Rounds = {name: [] for name in programs}
     for number in range(rounds):
         with ExitStack() as stack:
             trials = []
             names = [name for name in programs if name != "peer"]
-            first = number % len(names)  # So that no program gains from its place in the order.
+            first = number % len(names)  # Rotate the order, so that it favours no program.
             for name in (*names[first:], *names[:first]):
                 trials.append(stack.enter_context(Trial(*programs[name])))
                 trials[-1].freeze(True)
@@ -60,13 +63,16 @@ def interval(ratios: Sequence[float]) -> str:
 def ratios(
     results: Rounds, name: str, other: str, metric: str = "frames_per_second"
 ) -> list[float]:
-    """Return each round's own ratio."""
+    """Return the ratio of one program's metric to another's, for each round."""
     pairs = zip(results[name], results[other], strict=True)
     return [getattr(a, metric) / getattr(b, metric) for a, b in pairs]
 
 
 def shares(results: Rounds, name: str, limit: str = "relay") -> list[float]:
-    """Return whole frames over the limit's ticks, which a reader that it outruns cannot lower."""
+    """Return a program's rate of complete frames over the tick rate of limit, for each round.
+
+    The tick rate is used because it does not drop when the reference outruns the subscriber.
+    """
     pairs = zip(results[name], results[limit], strict=True)
     return [a.frames_per_second / b.ticks_per_second for a, b in pairs]
 
@@ -79,7 +85,7 @@ HEADING = [
 
 
 def rows(rig: str, results: Rounds) -> list[str]:
-    """Return a table row for each contestant."""
+    """Return a Markdown table row for each program."""
     lines = []
     for name, metrics in results.items():
         rate, cpu, memory = (

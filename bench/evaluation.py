@@ -1,4 +1,4 @@
-"""How many times faster than real time evaluate is, from its start to its end."""
+"""Measures how many times faster than real time evaluate runs, including its start-up."""
 
 import json
 import subprocess
@@ -12,7 +12,7 @@ OPTIONS = ("--routes=4", "--traffic=20", "--seed=1")
 
 
 def measure() -> Iterator[str]:
-    """Yield a sentence for one job and for two."""
+    """Yield a line of results for a run with one job, and one for a run with two."""
     for jobs in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
             flags = [*OPTIONS, f"--jobs={jobs}"]

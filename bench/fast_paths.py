@@ -1,4 +1,4 @@
-"""What each fast path gains, measured by switching it off alone, and what the gateway costs."""
+"""Measures what each fast path gains, by switching it off alone, and what the gateway costs."""
 
 import sys
 import tempfile
@@ -29,11 +29,12 @@ SWITCHED_OFF = {
     "lidar": ("motion_cdr",),
     "crowd": ("client_memory", "list_cdr"),
 }
-"""On each rig, the fast paths that it has work for, and the two parameters."""
+"""What is switched off on each rig: fast paths that the rig exercises, and two parameters."""
 COMMAND_COUNTS, FRAMES, OBJECTS = (1, 3, 10, 50), 200, 50
 
 
 def _without(name: str) -> tuple[str, ...]:
+    """Return the command of the bridge with one fast path or parameter switched off."""
     if name in ("fast_paths", "gateway"):
         return (*bridge(), "-p", f"{name}:=false")
     python, _, _, *arguments = bridge()
@@ -41,7 +42,7 @@ def _without(name: str) -> tuple[str, ...]:
 
 
 def measure(rounds: int, seconds: float) -> Iterator[str]:
-    """Yield a table of the rate and the CPU time without each, against the bridge with all."""
+    """Yield a table of the rate and CPU time without each fast path, relative to having all."""
     yield from ("| Without | Rig | Frames/s | CPU time per frame |", "|---|---|--:|--:|")
     for rig, names in SWITCHED_OFF.items():
         for name in names:
@@ -55,7 +56,7 @@ def measure(rounds: int, seconds: float) -> Iterator[str]:
 
 
 def measure_interfaces() -> Iterator[str]:
-    """Yield a table of the time to encode the other interfaces' lists, with CDR and without."""
+    """Yield a table of the time to encode Autoware's and MORAI's object lists, in both ways."""
     yield from (f"| {OBJECTS} objects | Own CDR, ms | Message objects, ms |", "|---|--:|--:|")
     header, rows = Header(frame_id="map"), np.random.default_rng(0).random((OBJECTS, 16))
     template = ObjectsTemplate("predicted", "map", [Box(n, (4, 2, 1)) for n in range(OBJECTS)])
@@ -76,7 +77,7 @@ def measure_interfaces() -> Iterator[str]:
 
 
 def measure_gateway() -> Iterator[str]:
-    """Yield a table of a frame's time after some commands, on a server without TCP_NODELAY."""
+    """Yield a table of the time per frame with some commands, on a server without TCP_NODELAY."""
     yield from ("| Commands | Directly, ms | Through the gateway, ms |", "|--:|--:|--:|")
     command = [sys.executable, "-m", "carla_bridge.simulator", "--port=0", "--stall=0"]
     with tempfile.TemporaryDirectory() as folder:

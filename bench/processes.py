@@ -1,4 +1,4 @@
-"""Starts, stops and weighs the programs of a measurement."""
+"""Starts and stops a benchmark's programs, and measures their CPU time and memory."""
 
 import os
 import re
@@ -18,7 +18,7 @@ START_SECONDS = 120
 
 @contextmanager
 def running(command: Sequence[str], log: Path, domain: int = 0) -> Iterator[psutil.Popen]:
-    """Run a program, and stop it afterwards with all that it has started."""
+    """Run a program with its output in log, and afterwards stop it and all its descendants."""
     env = {**os.environ, "ROS_DOMAIN_ID": str(domain)} if domain else None
     with log.open("w") as output:
         process = psutil.Popen(
@@ -38,7 +38,7 @@ def running(command: Sequence[str], log: Path, domain: int = 0) -> Iterator[psut
 
 
 def wait_for_line(process: psutil.Popen, log: Path, pattern: str) -> re.Match[str]:
-    """Wait for a program to print something."""
+    """Wait until a program's log matches a pattern, and return the match."""
     deadline = time.monotonic() + START_SECONDS
     while not (found := re.search(pattern, log.read_text())):
         if process.poll() is not None or time.monotonic() > deadline:
@@ -48,11 +48,11 @@ def wait_for_line(process: psutil.Popen, log: Path, pattern: str) -> re.Match[st
 
 
 def cpu_seconds(processes: list[psutil.Process]) -> float:
-    """Return the user and system time so far."""
+    """Return the user and system time that the processes have used so far."""
     return float(sum(sum(member.cpu_times()[:2]) for member in processes))
 
 
 def memory_mb(processes: list[psutil.Process]) -> float:
-    """Return resident memory, libraries included and shared-memory segments not."""
+    """Return the processes' resident memory, with libraries but without shared-memory segments."""
     status = "".join(Path(f"/proc/{member.pid}/status").read_text() for member in processes)
     return sum(map(int, re.findall(r"Rss(?:Anon|File):\s+(\d+)", status))) / 1024

@@ -1,4 +1,4 @@
-"""What else the bridge promises, each measured and put in a sentence."""
+"""Measures the bridge's scaling, idle sensors, stalled subscribers, memory and real-time factor."""
 
 import itertools
 import signal
@@ -27,13 +27,16 @@ rclpy.spin(node)
 
 @dataclass(frozen=True)
 class PropertyBenchmarks:
-    """Each public method is a part that can be asked for by name."""
+    """A set of benchmarks that each yield their results as sentences.
+
+    The name of each public method is a part that can be given on the command line.
+    """
 
     rounds: int
     seconds: float
 
     def scaling(self) -> Iterator[str]:
-        """Cost against the number of vehicles and of points."""
+        """Measure how CPU time grows with the number of vehicles and of lidar points."""
         pairs = {
             "5,000 vehicles against 500": (Rig(vehicles=5000), Rig(vehicles=500)),
             "400,000 points against 40,000": tuple(
@@ -47,7 +50,7 @@ class PropertyBenchmarks:
             yield f"{what}: {cost} times the CPU time per frame"
 
     def unread(self) -> Iterator[str]:
-        """The price of cameras that nobody reads."""
+        """Measure the cost of cameras without subscribers."""
         plain = RIGS["lidar"]
         with_cameras = replace(
             plain, unsubscribed=tuple(camera(f"rgb_{n}", 1600, 900) for n in range(4))
@@ -55,10 +58,10 @@ class PropertyBenchmarks:
         programs = {"with_cameras": (with_cameras, bridge()), "plain": (plain, bridge())}
         results = alternate(programs, self.rounds, self.seconds)
         share = interval(ratios(results, "with_cameras", "plain"))
-        yield f"Lidar rig with four unread cameras: {share} of the rate without"
+        yield f"Lidar rig with four cameras without subscribers: {share} of its usual rate"
 
     def stall(self) -> Iterator[str]:
-        """The clock, while a reliable subscriber of a large camera is frozen."""
+        """Measure /clock while a reliable subscriber of a large camera is frozen."""
         rig = Rig(unsubscribed=(camera("rgb", 1600, 900),))
         with Trial(rig, bridge(1), topics={"/clock": Clock}) as trial:
             log = trial.folder / "reader.log"
@@ -80,7 +83,7 @@ class PropertyBenchmarks:
         )
 
     def memory(self) -> Iterator[str]:
-        """Memory over a long run."""
+        """Measure the bridge's memory over a long run."""
         with Trial(RIGS["example"], bridge()) as trial:
             samples = []
             for _ in range(20):
@@ -92,7 +95,7 @@ class PropertyBenchmarks:
         )
 
     def pace(self) -> Iterator[str]:
-        """How well real_time_factor holds, and how long stopping takes."""
+        """Measure how accurately real_time_factor is kept, and how long stopping takes."""
         for factor in (0.5, 1, 3):
             with Trial(RIGS["example"], bridge(factor)) as trial:
                 achieved = trial.measure(2 * self.seconds).frames_per_second * STEP

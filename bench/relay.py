@@ -1,4 +1,7 @@
-"""The limit: ticks, reads every actor's state, and publishes each sensor's bytes unconverted."""
+"""A minimal relay, whose rate is the reference for the bridge's.
+
+It ticks, reads every actor's state, and publishes each sensor's bytes unconverted.
+"""
 
 import json
 import queue
@@ -20,7 +23,7 @@ from carla_bridge.outbox import cdr, transport
 
 
 def relay(port: int, spawn_file: Path, *, bare: bool) -> None:
-    """Run until a signal comes. A bare one only ticks and waits for the sensors."""
+    """Run until a signal arrives. With bare, only tick and wait for the sensors."""
     with transport.tuned_transport():
         node = rclpy.create_node("relay", start_parameter_services=False)
     client = carla.Client("127.0.0.1", port)

@@ -1,4 +1,4 @@
-"""The simulator's protocol with prepared payloads, so that rendering is not what is measured."""
+"""A server that sends prepared payloads over CARLA's protocol, so rendering is not measured."""
 
 import argparse
 import asyncio
@@ -43,7 +43,7 @@ def payload(sensor: Sensor) -> bytes:
 
 
 class Replay(Simulation):
-    """Nothing moves, and each sensor repeats one payload."""
+    """A simulation in which nothing moves, and each sensor repeats one payload."""
 
     def __init__(self, vehicles: int, ticks: TickTimes, image_delay: float) -> None:
         super().__init__(RoadMap.default())

@@ -1,4 +1,4 @@
-"""What is measured: sensors on one ego, among some other vehicles."""
+"""The rigs that are benchmarked: sensors on one ego, among some other vehicles."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ Entry = dict[str, Any]
 
 
 def sensor(sensor_type: str, name: str, **attributes: float) -> Entry:
-    """Return a spawn file's entry."""
+    """Return a sensor's entry for a spawn file."""
     pose = {"x": 0.0, "y": 0.0, "z": 2.4, "roll": 0.0, "pitch": 0.0, "yaw": 0.0}
     return {"type": f"sensor.{sensor_type}", "id": name, "spawn_point": pose, **attributes}
 
@@ -27,7 +27,7 @@ def camera(name: str, width: int, height: int, sensor_type: str = "rgb") -> Entr
 
 
 def lidar(name: str, channels: int, points: int, sensor_type: str = "ray_cast") -> Entry:
-    """Return the entry of a lidar with so many points in each frame."""
+    """Return the entry of a lidar with the given number of points in each frame."""
     rate = round(points / STEP)
     return sensor(
         f"lidar.{sensor_type}",
@@ -47,15 +47,20 @@ def topic_of(entry: Entry) -> tuple[str, Any]:
 
 @dataclass(frozen=True)
 class Rig:
-    """Every rig also has an IMU, odometry and tf; with other vehicles, objects and markers."""
+    """The sensors of an ego, and the number of other vehicles.
+
+    Every rig also has an IMU, odometry and tf. One with other vehicles has objects and markers too.
+    The sensors in unsubscribed are spawned, but the benchmark does not subscribe to them.
+    """
 
     sensors: tuple[Entry, ...] = ()
     vehicles: int = 0
     unsubscribed: tuple[Entry, ...] = ()
     on_road: bool = False
-    """Whether the ego takes a spawn point of the map, where it has something to see."""
+    """True if the ego takes a spawn point of the map, where it has something to see."""
     image_delay: float = 0.0
-    """Seconds from the cue to the first image, which a real server spends on its GPU."""
+    """The seconds from the tick request to the first image, which a real server spends rendering.
+    """
 
     @property
     def subscribed(self) -> list[Entry]:
@@ -63,7 +68,7 @@ class Rig:
         return [*self.sensors, sensor("other.imu", "imu")]
 
     def spawn_file(self) -> Entry:
-        """Return a spawn file that also asks for what the official bridge lacks by default."""
+        """Return the rig's spawn file, with the pseudo-sensors that the official bridge needs."""
 
         def pseudo(sensor_type: str, name: str) -> Entry:
             return {"type": f"sensor.pseudo.{sensor_type}", "id": name}
@@ -85,11 +90,11 @@ class Rig:
         return {"objects": [*lists, ego]}
 
     def sensor_topics(self) -> dict[str, Any]:
-        """Return what the relay publishes."""
+        """Return the topics that the relay publishes, with their types."""
         return dict(map(topic_of, self.subscribed))
 
     def topics(self) -> dict[str, Any]:
-        """Return what a bridge must deliver for a frame to count."""
+        """Return the topics that a bridge must deliver for a frame to count, with their types."""
         lists = (
             {"/carla/objects": ObjectArray, "/carla/markers": MarkerArray} if self.vehicles else {}
         )

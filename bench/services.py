@@ -1,4 +1,4 @@
-"""Round trips of the standard services, and memory over many resets."""
+"""Measures the call rate of the standard simulation services, and memory over many resets."""
 
 import time
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ CALLS = 1000
 
 
 def measure() -> Iterator[str]:
-    """Yield a sentence for steps, and two for resets."""
+    """Yield a line each for the rate of steps, the rate of resets and the memory."""
     with Trial(Rig(), bridge()) as trial:
         context = rclpy.Context()
         context.init(args=[], domain_id=trial.domain)

@@ -1,4 +1,4 @@
-"""The embedded simulator under a bare client, alone or beside another checkout's."""
+"""Measures the embedded simulator with a minimal client, alone or against another checkout's."""
 
 import json
 import queue
@@ -40,7 +40,7 @@ RIGS: dict[str, tuple[Sequence[Entry], int]] = {
 
 
 class Run:
-    """One simulator, with an ego that stands at the first spawn point and has its sensors read."""
+    """A simulator's client, which listens to the sensors of an ego at the first spawn point."""
 
     def __init__(self, server: psutil.Popen, port: int, sensors: Sequence[Entry]) -> None:
         self.server = server
@@ -66,7 +66,7 @@ class Run:
         self.rate(1.0)
 
     def rate(self, seconds: float) -> float:
-        """Tick for some time, each frame after all data of the last, and return frames a second."""
+        """Tick for some seconds, waiting for every sensor in each frame, and return frames/s."""
         start, frames = time.monotonic(), 0
         while time.monotonic() < start + seconds or frames < 3:
             self._world.tick()
@@ -76,7 +76,7 @@ class Run:
         return frames / (time.monotonic() - start)
 
     def close(self) -> None:
-        """Stop listening, as a client that outlives its server spins."""
+        """Stop listening and drop the client, as one that outlives its server busy-loops."""
         for sensor in self._sensors:
             sensor.stop()
         del self._sensors, self._world, self._client
@@ -86,7 +86,7 @@ class Run:
 def started(
     command: Sequence[str], town: Path, sensors: Sequence[Entry], traffic: int
 ) -> Iterator[Run]:
-    """Start a simulator and its client."""
+    """Start a simulator and its client, and stop both afterwards."""
     flags = ("--port=0", f"--map={town.resolve()}", f"--traffic={traffic}")
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
@@ -103,7 +103,7 @@ def started(
 def measure(
     commands: Mapping[str, Sequence[str]], maps: Path, rounds: int, seconds: float
 ) -> Iterator[str]:
-    """Yield a table's lines. The first command is compared with the last."""
+    """Yield the lines of a Markdown table. The first command is compared with the last."""
     town, highway = maps / "Town01.xodr", maps / "Town04.xodr"
     if not (town.exists() and highway.exists()):
         yield f"Simulator: not measured, as {maps} lacks Town01.xodr or Town04.xodr."

@@ -1,4 +1,4 @@
-"""A reliable subscriber of depth 10 that takes raw bytes and notes when each frame is whole."""
+"""The benchmark's subscriber, which records when all messages of each frame have arrived."""
 
 import struct
 import time
@@ -15,11 +15,14 @@ _BEGIN_WITH_A_LIST = ("TFMessage", "MarkerArray")
 
 
 class FrameSubscriber:
-    """Waits on the subscriptions itself: an executor costs more than a small message does."""
+    """A node that takes raw messages through reliable subscriptions of depth 10.
+
+    It uses a wait set directly, as an executor costs more than a small message does.
+    """
 
     def __init__(self, domain: int, topics: Mapping[str, Any]) -> None:
         self.complete_frames: list[tuple[int, float]] = []
-        """Each frame of which every topic has arrived, with the monotonic time of the last."""
+        """Each frame whose topics have all arrived, with the monotonic time of its last message."""
         context = rclpy.Context()
         context.init(args=[], domain_id=domain)
         node = self._node = rclpy.create_node(
@@ -35,12 +38,12 @@ class FrameSubscriber:
         self._arrived: dict[int, set[int]] = {}
 
     def close(self) -> None:
-        """Leave the domain."""
+        """Destroy the node and shut down its context."""
         self._node.destroy_node()
         self._node.context.shutdown()
 
     def read_once(self) -> None:
-        """Wait a little for messages, and take one of each topic that has any."""
+        """Wait briefly for messages, and take one from each topic that has any."""
         if not self._subscriptions:
             time.sleep(0.01)
             return
@@ -59,12 +62,13 @@ class FrameSubscriber:
                 )
 
     def read_for(self, seconds: float) -> None:
-        """Take messages for some wall time."""
+        """Take messages for some seconds of wall time."""
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             self.read_once()
 
     def _record_arrival(self, index: int, data: bytes, offset: int) -> None:
+        """Record a message of the topic with an index. offset is where its stamp is in the CDR."""
         if len(data) < offset + _STAMP.size:
             return
         sec, nanosec = _STAMP.unpack_from(data, offset)

@@ -1,4 +1,4 @@
-"""When each frame was asked for, in a file that the server writes and the reader maps."""
+"""Records when each frame began, in a file that the server writes and the benchmark reads."""
 
 import time
 from pathlib import Path
@@ -16,14 +16,17 @@ def frame_at(seconds: float) -> int:
 
 
 class TickTimes:
-    """Monotonic times by frame. That clock is the same in every process of a machine."""
+    """A memory-mapped ring buffer of the time at which each frame began.
+
+    The times are from the monotonic clock, which is the same in every process of a machine.
+    """
 
     def __init__(self, path: Path) -> None:
         mode = "r+" if path.exists() else "w+"
         self._times = np.asarray(np.memmap(path, float, mode, shape=CAPACITY + 1))  # type: ignore[call-overload]
 
     def note(self, seconds: float) -> None:
-        """Note that the frame of a simulated time begins now."""
+        """Record that the frame with the given simulated time begins now."""
         self._times[frame_at(seconds) % CAPACITY] = time.monotonic()
         self._times[CAPACITY] = frame_at(seconds)
 
@@ -33,5 +36,5 @@ class TickTimes:
         return int(self._times[CAPACITY])
 
     def began(self, frame: int) -> float:
-        """Return when a frame began."""
+        """Return the monotonic time at which a frame began."""
         return float(self._times[frame % CAPACITY])

@@ -1,4 +1,4 @@
-"""Two hops of HomePosition through the translator, beside a plain raw relay."""
+"""Measures the translator on HomePosition from version 0 to 2, against a plain raw relay."""
 
 import statistics
 import struct
@@ -30,7 +30,7 @@ TIMEOUT = 30.0
 
 
 class Probe:
-    """Sends messages into a route and counts those that come out."""
+    """A publisher and a subscriber that measure the messages passing through one route."""
 
     def __init__(self, node: Node, executor: SingleThreadedExecutor, name: str) -> None:
         self._name, self._executor = name, executor
@@ -45,7 +45,7 @@ class Probe:
             self._spin(deadline)
 
     def rate(self) -> float:
-        """Return messages a second."""
+        """Return the throughput in messages a second."""
         start, count = time.perf_counter(), 0
         while time.perf_counter() - start < SECONDS:
             count += self._fill(IN_FLIGHT)
@@ -63,6 +63,7 @@ class Probe:
         return statistics.median(times)
 
     def _fill(self, level: int) -> int:
+        """Publish until level messages are in flight, and return how many were published."""
         count, self._in_flight = level - self._in_flight, level
         for _ in range(count):
             self._publisher.publish(VERSION_0)
@@ -75,6 +76,7 @@ class Probe:
             self._in_flight -= 1
 
     def _wait(self, level: int) -> None:
+        """Spin until at most level messages are in flight."""
         deadline = time.monotonic() + TIMEOUT
         while self._in_flight > level:
             self._spin(deadline)

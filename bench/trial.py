@@ -1,4 +1,4 @@
-"""One server, one program under test and one reader, and the figures that they give."""
+"""Runs one server, one program under test and one subscriber, and collects their metrics."""
 
 import json
 import signal
@@ -26,7 +26,7 @@ BARE = (*RELAY, "--bare")
 
 
 def bridge(factor: float = 0) -> tuple[str, ...]:
-    """Return the command of our bridge."""
+    """Return the command of this project's bridge, with the given real-time factor."""
     given = ("host:=127.0.0.1", "port:={port}", "objects_definition_file:={objects}", "timeout:=30")
     pairs = (("-p", each) for each in (*given, f"real_time_factor:={factor}", "sensor_timeout:=30"))
     return (sys.executable, "-m", "carla_bridge.node", "--ros-args", *sum(pairs, ()))
@@ -34,33 +34,36 @@ def bridge(factor: float = 0) -> tuple[str, ...]:
 
 @dataclass
 class Metrics:
-    """Sums over some stretches of time. Memory is the peak, without shared segments."""
+    """The totals over a trial's measuring periods. Memory is the peak, without shared segments."""
 
     seconds: float = 0.0
     frames_ticked: int = 0
     cpu_seconds: float = 0.0
     memory_mb: float = 0.0
     latencies_ms: list[float] = field(default_factory=list)
-    """Of each frame that was made and arrived whole."""
+    """The latency of each frame that was ticked and arrived complete."""
 
     @property
     def ticks_per_second(self) -> float:
-        """Frames made."""
+        """The rate at which frames were ticked."""
         return self.frames_ticked / self.seconds
 
     @property
     def frames_per_second(self) -> float:
-        """Frames that arrived whole."""
+        """The rate at which frames arrived complete."""
         return len(self.latencies_ms) / self.seconds
 
     @property
     def cpu_ms(self) -> float:
-        """The program's, for each frame made."""
+        """The program's CPU time for each frame that was ticked."""
         return 1000 * self.cpu_seconds / self.frames_ticked
 
 
 class Trial:
-    """Entering starts everything, in a ROS domain of its own, and waits for the first frames."""
+    """A context manager that runs one program against a replay server, in its own ROS domain.
+
+    Entering it starts the server, the subscriber and the program, and waits for the first frames.
+    """
 
     def __init__(
         self, rig: Rig, command: Sequence[str], *, topics: Mapping[str, Any] | None = None
@@ -100,19 +103,22 @@ class Trial:
         self._stack.close()
 
     def freeze(self, frozen: bool) -> None:
-        """Stop the program or let it go on, so that another can have the cores."""
+        """Suspend or resume the program, so that another one can have the cores meanwhile."""
         for member in self._processes:
             member.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
 
     def read_frames(self, count: int) -> None:
-        """Read until so many more whole frames have come or, without topics, have been made."""
+        """Wait until count more frames have arrived complete or, without topics, been ticked."""
         goal = count + self._progress()
         self._read_until(lambda: self._progress() >= goal)
 
     def measure(self, seconds: float) -> Metrics:
-        """Add at least some wall time to the figures, from the start of one frame to another's."""
+        """Measure for at least some wall seconds, add the results to the metrics and return those.
+
+        The period runs from the start of one frame to the start of another.
+        """
         ticks, complete, metrics = self._ticks, self.subscriber.complete_frames, self.metrics
-        first = ticks.latest + 3  # Those before may have been held up by a freeze.
+        first = ticks.latest + 3  # Earlier frames may have been delayed by a freeze.
         self._read_until(lambda: ticks.latest >= first)
         seen, cpu, end = len(complete), cpu_seconds(self._processes), time.monotonic() + seconds
         self._read_until(lambda: time.monotonic() > end and ticks.latest >= first + MIN_FRAMES)
@@ -138,5 +144,5 @@ class Trial:
                 progress, deadline = self._progress(), time.monotonic() + START_SECONDS
             elif time.monotonic() > deadline or self.program.poll() is not None:
                 log = (self.folder / "program.log").read_text()[-2000:]
-                raise UserError(f"no whole frames from {' '.join(self._command)}:\n{log}")
+                raise UserError(f"no complete frames from {' '.join(self._command)}:\n{log}")
             self.subscriber.read_once()

@@ -1,4 +1,4 @@
-"""The bridge with one fast path switched off, which is named by the first argument."""
+"""Runs the bridge with one fast path switched off, which the first argument names."""
 
 import sys
 

@@ -1,1 +1,1 @@
-"""OpenDRIVE maps as text and as lanes. Nothing here needs ROS or a server."""
+"""Reads, repairs and samples OpenDRIVE maps. Nothing here needs ROS or a server."""

@@ -1,4 +1,4 @@
-"""The piecewise cubics in which OpenDRIVE gives widths, offsets and heights."""
+"""The piecewise cubic polynomials in which OpenDRIVE gives widths, offsets and heights."""
 
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
@@ -10,14 +10,20 @@ Coefficients = tuple[float, float, float, float]
 
 
 class Cubics:
-    """Zero before its first piece."""
+    """A piecewise cubic function of a distance. It is zero before its first piece.
+
+    Each piece is a start and the coefficients (a, b, c, d) of a cubic in the distance from there.
+    """
 
     def __init__(self, pieces: Iterable[tuple[float, Coefficients]] = ()) -> None:
         self.pieces = sorted(pieces, key=lambda piece: piece[0])
 
     @classmethod
     def of(cls, records: Iterable[Element], start: str, shift: float = 0.0) -> "Cubics":
-        """Read records, whose attribute start says where each begins."""
+        """Return the function that some OpenDRIVE records define.
+
+        start names the attribute that says where a record begins, and shift is added to its value.
+        """
         return cls(
             (
                 number(it, start) + shift,
@@ -27,18 +33,18 @@ class Cubics:
         )
 
     def coefficients_at(self, place: float) -> Coefficients:
-        """Return the cubic that holds from a place on, as a function of the distance from there."""
+        """Return the cubic that applies at a position, as a function of the distance from there."""
         begun = (piece for piece in reversed(self.pieces) if piece[0] <= place)
         start, (a, b, c, d) = next(begun, (place, (0.0, 0.0, 0.0, 0.0)))
         x = place - start
         return a + x * (b + x * (c + x * d)), b + x * (2 * c + 3 * d * x), c + 3 * d * x, d
 
     def at(self, place: float) -> float:
-        """Return its value."""
+        """Return the function's value at a position."""
         return self.coefficients_at(place)[0]
 
     def plus(self, other: "Cubics", factor: float) -> "Cubics":
-        """Return the sum with a multiple of another, from 0 on."""
+        """Return this function plus factor times another, for positions from 0 on."""
 
         def summed(position: float) -> Coefficients:
             (a, b, c, d), (e, f, g, h) = (

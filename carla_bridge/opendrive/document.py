@@ -1,4 +1,4 @@
-"""A map's text as a tree, as tolerantly as CARLA's own parser reads it, and back."""
+"""Parses a map's text into an XML tree, as tolerantly as CARLA does, and writes it back."""
 
 import re
 from collections import Counter
@@ -19,7 +19,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 class Document:
-    """Notes each change that is made to it."""
+    """An OpenDRIVE map as an XML tree, with a record of the changes that were made to it."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -34,13 +34,13 @@ class Document:
         self.roads = self.root.findall("road")
 
     def note(self, change: str, place: Element | None = None) -> None:
-        """Count a change of some kind, made in a road or a junction."""
+        """Record a change. place is the element in which it was made, such as a road."""
         self._counts[change] += 1
         if place is not None:
             self._first_locations.setdefault(change, f"{place.tag} {place.get('id')}")
 
     def changes(self) -> list[str]:
-        """Return a line for each kind of change."""
+        """Return a line for each kind of change, with its count and first location if known."""
         return [
             f"{change} ({count}, first in {self._first_locations[change]})"
             if change in self._first_locations
@@ -49,7 +49,7 @@ class Document:
         ]
 
     def text(self) -> str:
-        """Return the text: the very same, if nothing was changed."""
+        """Return the map's XML. If no change was recorded, this is exactly the original text."""
         if not self._counts:
             return self._text
         comments = "".join(f"<!--{comment}-->\n" for comment in self.prologue)
@@ -57,6 +57,7 @@ class Document:
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{comments}{body}\n'
 
     def _without_declaration(self, text: str) -> str:
+        """Return the text without its XML declaration, and with its line numbers unchanged."""
         skipped = _COMMENTS_AND_SPACE.match(text)
         found = _DECLARATION.match(text, skipped.end() if skipped else 0)
         if not found:
@@ -78,7 +79,7 @@ class Document:
             raise UserError(f"it is not XML: {error}") from None
 
     def _build(self, text: str) -> Element:
-        """ElementTree's own parser would insist on namespaces, and drop the comments."""
+        """Parse with expat, as ElementTree's parser enforces namespaces and drops comments."""
         builder, parser, depth = TreeBuilder(insert_comments=True), expat.ParserCreate(), 0
         self.prologue = []
 
@@ -116,6 +117,7 @@ class Document:
 
 
 def _well_formed(text: str) -> str:
+    """Remove control characters, escape bare ampersands, and break up "--" inside comments."""
     parts = _VERBATIM.split(_CONTROL.sub("", text))
     for index, part in enumerate(parts):
         if index % 2 == 0:

@@ -20,24 +20,29 @@ from carla_bridge.opendrive.merges import reroute
 from carla_bridge.opendrive.route import Array, mismatch
 
 CHANGE_POINTS = 15
-"""A change of lanes takes this many points."""
+"""The length of a lane change, in points of the centre line."""
 CHANGE_COST = 10.0
+"""The metres that a lane change adds to a route's cost, beyond its length."""
 MAX_OFF_ROAD = 10.0
+"""How many metres a start or a goal may be from the nearest driving lane."""
 HEIGHT_WEIGHT = 0.1
 """A goal clicked in a top view has no height, so height only chooses between levels."""
 
 
 class NoRouteError(Exception):
-    """The message says why."""
+    """Raised when no route can be planned. The message gives the reason."""
 
 
 def load_networkx() -> ModuleType:
-    """Import it, or say how to install it."""
+    """Return the networkx module, or raise an error that says how to install it."""
     return optional_module("networkx", package="networkx", purpose="Planning routes")
 
 
 class LaneGraph:
-    """A node is the index of a point on a lane's centre line; an edge is a legal move."""
+    """A directed graph of a map's driving lanes, for planning routes.
+
+    A node is the index of a point on a lane's centre line, and an edge is a legal move.
+    """
 
     def __init__(self, road_map: carla.Map) -> None:
         nx = load_networkx()
@@ -65,18 +70,18 @@ class LaneGraph:
         )
 
     def under(self, position: ArrayLike, heading: float) -> int:
-        """Return the node that a car is on."""
+        """Return the node that best matches a car's position and heading."""
         self._require_road("the ego", position)
         return int(mismatch(self.points, self._tangents, position, heading).argmin())
 
     def nearest(self, goal: ArrayLike) -> int:
-        """Return the node for a goal."""
+        """Return the node that is nearest to a goal."""
         self._require_road("the goal", goal)
         offsets = (self.points - np.asarray(goal)) * (1, 1, HEIGHT_WEIGHT)
         return int(np.linalg.norm(offsets, axis=1).argmin())
 
     def shortest(self, start: int, goal: int) -> list[int]:
-        """Return the nodes of the shortest legal way."""
+        """Return the nodes of the shortest legal route, or raise NoRouteError."""
         nx = load_networkx()
         try:
             return list(nx.bidirectional_dijkstra(self._graph, start, goal)[1])
@@ -84,14 +89,18 @@ class LaneGraph:
             raise NoRouteError("no legal way leads from the ego's lane to the goal's") from None
 
     def wander(self, node: int, chance: random.Random) -> Iterator[int]:
-        """Yield the nodes after one, turning at random, and into a dead end only if it must."""
+        """Yield the nodes of a random drive from a node, without lane changes.
+
+        At each fork, the random generator chooses a branch. A dead end is taken only if there is no
+        other choice.
+        """
         while options := list(self._keeping_lane[node]):
             options = [each for each in options if each in self._nodes_leading_to_loops] or options
             node = chance.choice(options) if len(options) > 1 else options[0]
             yield node
 
     def line(self, nodes: list[int]) -> Array:
-        """Return the points of a way, with each change of lanes as a smooth curve."""
+        """Return the points of a route's nodes, with each lane change as a smooth curve."""
         points = [self.points[nodes[0]]]
         for a, b in itertools.pairwise(nodes):
             if (beside := self._graph[a][b].get("beside")) is not None:
@@ -121,13 +130,14 @@ class LaneGraph:
             )
 
     def _next_nodes(self, lane: Lane, index: int) -> list[int]:
-        """Return what follows a point. One that has moved over goes on in the neighbour."""
+        """Return the nodes after a lane's point, in the neighbour once the lane has merged."""
         if lane.joins and lane.share[index] > 0.99:
             lane = lane.joins
         entries = [self._nodes[key][0] for key in lane.successors if key in self._nodes]
         return list(self._nodes[lane.key][index + 1 : index + 2]) or entries
 
     def _add_edges(self, lane: Lane) -> None:
+        """Add the edges along a lane, and those for the lane changes that its markings allow."""
         nodes = self._nodes[lane.key]
         for index, a in enumerate(nodes):
             for b in self._next_nodes(lane, index):

@@ -1,4 +1,4 @@
-"""Which road lies under a point, asked of the client's own map. Places are in CARLA's axes."""
+"""Finds the road surface under a point, using the client's own map. It works in CARLA's axes."""
 
 import math
 from functools import cached_property
@@ -9,33 +9,40 @@ import carla
 from carla_bridge import deprecated
 
 LEVELS_APART = 2.0
-"""Roads that pass over each other are farther apart than this."""
+"""Roads that pass over each other are more than this many metres apart in height."""
 MAX_LEVELS = 1000
 HILL_METRES = 20.0
-"""How far roads are taken to rise above their ends, or to fall below them."""
+"""How far a road is assumed to rise above its ends, or to fall below them, at most."""
 KERB_METRES = 0.15
 _EDGE_TOLERANCE = 0.05
 _GRADIENT_STEP = 0.5
 
 
 class SurfacePoint(NamedTuple):
-    """The road's surface at a point."""
+    """The height and slope of the road's surface at a point."""
 
     z: float
     rise: tuple[float, float]
-    """Per metre along x and along y."""
+    """The change of height per metre along x and along y."""
     beyond: float
-    """How far the point is outside the lane."""
+    """How far the point is outside the lane, in metres. It is 0 on the lane."""
 
 
 class Ground:
-    """The client finds the lane that is nearest in space, so each height has to be tried."""
+    """A look-up of a map's road surface.
+
+    The client finds only the lane that is nearest in three dimensions. To find every road above or
+    below a point, a range of heights is therefore tried.
+    """
 
     def __init__(self, road_map: carla.Map) -> None:
         self._map = road_map
 
     def under(self, x: float, y: float, z: float) -> SurfacePoint | None:
-        """Return the road at a point whose height is nearest to z, or else the nearest road."""
+        """Return the surface of the road at (x, y) whose height is nearest to z.
+
+        If no road covers the point, the nearest road is used. A map without roads gives None.
+        """
         found = (self._nearest(x, y, level) for level in (z, *self._levels))
         heights = {round(each.transform.location.z, 1) for each in found if each}
         points = [point for height in heights if (point := self._surface_point(x, y, height))]
@@ -43,6 +50,7 @@ class Ground:
 
     @cached_property
     def _levels(self) -> list[float]:
+        """The heights to try, which span those of all roads."""
         ends = [end.transform.location.z for pair in self._map.get_topology() for end in pair]
         low, high = min(ends, default=0) - HILL_METRES, max(ends, default=0) + HILL_METRES
         count = min(math.ceil((high - low) / LEVELS_APART), MAX_LEVELS)
@@ -52,7 +60,8 @@ class Ground:
         return self._map.get_waypoint(carla.Location(x, y, z), lane_type=carla.LaneType.Any)
 
     def _surface_point(self, x: float, y: float, z: float) -> SurfacePoint | None:
-        # From above or below, the nearest point of a slope is not the one in the vertical.
+        # The nearest point of a slope is not the one straight above or below, so the search is
+        # repeated from the height that was found.
         waypoint = self._nearest(x, y, z)
         if not waypoint:
             return None
@@ -66,6 +75,7 @@ class Ground:
         return SurfacePoint(z, (along_x, along_y), max(beyond, 0.0))
 
     def _gradient(self, waypoint: carla.Waypoint) -> tuple[float, float]:
+        """Return the change of a lane's height per metre along x and along y."""
         road, lane = waypoint.road_id, waypoint.lane_id
         ends = (
             self._map.get_waypoint_xodr(road, lane, max(waypoint.s + run, 0.0))

@@ -1,7 +1,8 @@
-"""Surveys a map in a child process, where a crash or a hang of the parser harms nothing.
+"""Samples a map in a child process, where a crash or a hang of CARLA's parser does no harm.
 
 The child is a new interpreter and not a fork. A fork would inherit its parent's CARLA client
-without that client's threads, and crash as soon as it collected one of the client's objects.
+without that client's threads, and crash as soon as it garbage-collected one of the client's
+objects.
 """
 
 import os
@@ -40,10 +41,10 @@ def _sample(opendrive: str) -> SampledMap:
 
 
 def _run_child() -> None:
-    """Be the child: read a map on standard input, and write the pickled result."""
+    """Read a pickled map from standard input, and write the pickled result or error text."""
     end_with_parent(signal.SIGKILL)
     with open(os.dup(1), "wb") as results:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # The parent's parser repeats any warning.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # The parent prints the same warnings.
         try:
             result: SampledMap | str = _sample(pickle.load(sys.stdin.buffer))
         except Exception as error:  # The parser's C++ exceptions arrive as several Python types.
@@ -53,12 +54,12 @@ def _run_child() -> None:
 
 
 def sample_map_safely(opendrive: str, seconds: float = TIME_LIMIT) -> SampledMap:
-    """Return a repaired map's lanes and lights, or raise the reason why there are none."""
+    """Return a repaired map's lanes and traffic lights, or raise UserError with the reason."""
     try:
         child = subprocess.run(
             [sys.executable, "-m", __name__],
             cwd=Path(__file__).parents[2],
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},  # Starting more takes time.
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},  # More threads start slowly.
             input=pickle.dumps(opendrive),
             stdout=subprocess.PIPE,
             timeout=seconds,

@@ -18,15 +18,16 @@ from carla_bridge.opendrive.numbers import number
 Array = NDArray[Any]
 
 SPACING = 1.0
+"""The greatest distance between a lane's samples, in metres along the road's reference line."""
 _INSET = 1e-4  # A section's very end already belongs to the next one.
 _DRIVING = carla.LaneType.Driving
 
 LaneKey = tuple[int, int, int]
-"""Road, section and lane."""
+"""The ids of a road, a lane section and a lane."""
 
 
 class Marking(NamedTuple):
-    """A type and a colour by their names in the client, and a width."""
+    """A lane marking. Its type and colour are the names that the CARLA client gives them."""
 
     type: str
     colour: str
@@ -35,7 +36,11 @@ class Marking(NamedTuple):
 
 @dataclass(eq=False)
 class Lane:
-    """One lane of one section, sampled in its direction of travel."""
+    """One lane of one lane section, sampled in its direction of travel.
+
+    The arrays have a row for each sample. s is OpenDRIVE's distance along the road, and along is
+    the distance from the lane's start.
+    """
 
     key: LaneKey
     type: str
@@ -43,39 +48,40 @@ class Lane:
     s: Array
     centre: Array
     right: Array
-    """Level unit vectors."""
+    """Horizontal unit vectors that point to the right of the direction of travel."""
     width: Array
     outward: int
-    """1 if its right side faces away from the road's middle, otherwise -1."""
+    """1 if the lane's right side faces away from the road's centre line, otherwise -1."""
     is_outermost: bool
     markings: dict[int, list[Marking | None]]
-    """For the sides, 1 or -1, whose lines are this lane's to draw."""
+    """The marking at each sample, for the sides (1 is right, -1 is left) that this lane draws."""
     successors: list[LaneKey]
     changes: dict[LaneKey, Array]
-    """For each lane beside it that runs its way, where the markings allow changing to that."""
+    """For each adjacent lane of the same direction, the samples where a lane change is allowed."""
 
     def __post_init__(self) -> None:
         steps = np.linalg.norm(np.diff(self.centre, axis=0), axis=1)
         self.along = np.concatenate([[0.0], np.cumsum(steps)])
         self.length = float(self.along[-1])
         self.path = self.centre
-        """The line that traffic takes."""
+        """The line that traffic follows. It leaves the centre line where the lane merges."""
         self.share = np.zeros(len(self.centre))
-        """How far that line has gone from its own middle to that of the lane which it joins."""
+        """How far path has moved, from 0 at this lane's centre to 1 at that of the lane it joins.
+        """
         self.joins: Lane | None = None
 
     def edge(self, side: int, beyond: float = 0.0) -> Array:
-        """Return its right (1) or left (-1) edge."""
+        """Return the points of the right (1) or left (-1) edge, moved outwards by beyond metres."""
         return np.asarray(self.centre + self.right * (side * (self.width / 2 + beyond))[:, None])
 
     def place(self, distance: float) -> tuple[Array, float]:
-        """Return the point and the yaw at a distance from its start."""
+        """Return the position and the yaw in degrees at a distance from the lane's start."""
         x, y, _ = interpolate(self.right, self.along, distance)
         return interpolate(self.centre, self.along, distance), math.degrees(math.atan2(-x, y))
 
 
 def interpolate(points: Array, along: Array, distances: Array | float) -> Array:
-    """Return the points of a line at other distances along it."""
+    """Return a polyline's points at some distances. along holds its own points' distances."""
     # np.interp copies what it is given, which on a long road is nearly all of the work.
     first, last = np.searchsorted(along, (np.min(distances), np.max(distances)))
     near = slice(max(first - 1, 0), last + 1)
@@ -84,13 +90,13 @@ def interpolate(points: Array, along: Array, distances: Array | float) -> Array:
 
 
 def sample_map(parsed: carla.Map, root: Element, *, driving_only: bool = False) -> list[Lane]:
-    """Sample a map that the client has parsed, given its document."""
+    """Return the lanes of a map that the client has parsed. root is the same map's XML."""
     sections = (section for road in root.findall("road") for section in sections_of(road))
     return [lane for each in sections for lane in _lanes(parsed, *each, driving_only)]
 
 
 def sections_of(road: Element) -> Iterator[tuple[int, float, float, list[int]]]:
-    """Yield the road's id with each section's start, end and lane ids."""
+    """Yield the road's id, the start, the end and the lane ids of each lane section."""
     sections = roads.sections(road)
     bounds = [*(number(each, "s") for each in sections), number(road, "length")]
     for section, start, end in zip(sections, bounds, bounds[1:], strict=False):

@@ -1,4 +1,4 @@
-"""Which of the map's lights belong together, and which one a vehicle is coming to."""
+"""Finds which traffic lights belong together, and which one a vehicle is approaching."""
 
 import itertools
 from collections.abc import Iterable
@@ -15,11 +15,11 @@ from carla_bridge.opendrive.roads import controllers
 STOP_POINT_TO_LINE = 3.0
 """CARLA's stop points lie in its trigger boxes, about this many metres short of the line."""
 Lane = tuple[int, int]
-"""A road's id and a lane's."""
+"""The ids of a road and a lane."""
 
 
 class LightLayout:
-    """The map's lights: their names, their groups and where they stop traffic."""
+    """An index of a map's traffic lights: their OpenDRIVE ids, groups and stop points."""
 
     def __init__(self, lights: list[carla.TrafficLight], carla_map: carla.Map) -> None:
         self._map = carla_map
@@ -31,7 +31,7 @@ class LightLayout:
                 self._stops.setdefault((stop.road_id, stop.lane_id), []).append((stop, light))
 
     def light_ahead(self, pose: Placement, metres: float) -> carla.TrafficLight | None:
-        """Return the first light that stops the lane that a pose is driving along."""
+        """Return the first light within some metres ahead that governs a pose's lane, or None."""
         start = queries.nearest(self._map, pose.position) if self._stops else None
         if start is None or queries.direction(start) @ pose.rotation[:, 0] <= 0:
             return None
@@ -53,7 +53,7 @@ def approaches_of(
     """Sort lights into groups, and each group into the sets that one controller switches."""
     controller_of = controllers(Document(opendrive).root)
     groups, seen = [], set()
-    # Signal ids are the same in every run, where actor ids are not. Most are numbers.
+    # Signal ids are the same in every run, unlike actor ids. Most are numbers.
     for light in sorted(lights, key=lambda each: each.get_opendrive_id().rjust(32)):
         if light.id not in seen:
             approaches: dict[object, list[carla.TrafficLight]] = {}

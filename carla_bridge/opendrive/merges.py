@@ -1,7 +1,7 @@
-"""How a car gets out of a lane that comes to nothing, and into one that begins so.
+"""Makes the paths on which cars leave a lane that tapers away, or enter one that opens up.
 
-A lane's middle runs into its edge as it narrows, so a car follows a line that lies a share of the
-way from that middle to a neighbour's.
+A lane's centre line runs into its edge as the lane narrows. A car therefore follows a line that
+lies a fraction of the way from that centre line to a neighbouring lane's.
 """
 
 from collections import defaultdict
@@ -14,24 +14,27 @@ from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
 
 ROOMY, MERGE_END_WIDTH = 2.6, 1.0
-"""A car begins to move over at the first width, and has done so at the second."""
+"""A car begins to move over at the first lane width, and has finished at the second."""
 DROP_METRES = 60.0
 """A lane that ends at full width counts as narrowing over this distance."""
 APPROACH_METRES = 45.0
-"""Room for sorting two lanes of cars into one order."""
+"""The distance before a merge in which the cars of both lanes sort themselves into one queue."""
 
 
 class Merge(NamedTuple):
-    """Points along two lanes that become one."""
+    """The points along two lanes that merge into one, with the direction of travel at each."""
 
     points: Array
     headings: Array
     remaining: Array
-    """For each point, the distance to where they have joined."""
+    """For each point, the distance to where the lanes have joined."""
 
 
 def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
-    """Give each narrowing lane a path to its neighbour, and that neighbour's successors."""
+    """Give each narrowing lane a path to its neighbour, and that neighbour's successors.
+
+    The lanes are changed in place. Return the merges that result.
+    """
     beside, predecessors = defaultdict(list), {}
     for lane in lanes.values():
         beside[lane.key[:2], lane.key[2] > 0].append(lane)
@@ -47,7 +50,7 @@ def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
                 lane.successors = neighbour.successors
             closing = np.flatnonzero(np.diff(lane.share) > 0)
             if len(closing) or lane.share[0] > 0.99:
-                # Two paths that coincide from there on need no more than keeping a distance.
+                # After the last of these points the paths coincide, and cars only keep a distance.
                 first, last = (closing[0], closing[-1] + 1) if len(closing) else (0, 1)
                 lines = [_approach(each, first, last, predecessors) for each in (lane, neighbour)]
                 merges.append(Merge(*map(np.concatenate, zip(*lines, strict=True))))
@@ -55,7 +58,11 @@ def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
 
 
 def _blend_into_neighbour(lane: Lane, neighbours: list[Lane], continuing: set[Lane]) -> None:
-    """Take the lanes beside it that run its way, nearest first, and those that lead on."""
+    """Set a lane's path to move into a neighbour where the lane is too narrow, or ends.
+
+    neighbours are the lanes beside it in the same direction, nearest first. continuing holds all
+    lanes that have a successor.
+    """
     width = lane.width
     if lane not in continuing and not continuing.isdisjoint(neighbours):
         start = max(min(DROP_METRES, lane.length), 1e-3)
@@ -79,6 +86,7 @@ def _blend_into_neighbour(lane: Lane, neighbours: list[Lane], continuing: set[La
 
 
 def _approach(lane: Lane, first: int, last: int, predecessors: Mapping[LaneKey, Lane]) -> Merge:
+    """Return the points that lead up to a merge, which spans a lane's samples first to last."""
     reach = lane.along[last] - lane.along[first] + APPROACH_METRES
     parts, length, passed = [lane.path[: last + 1]], lane.along[last], {lane}
     while length < reach and lane.key in predecessors and predecessors[lane.key] not in passed:

@@ -1,4 +1,8 @@
-"""Refuses a number that CARLA would read up to its first odd character, or as zero."""
+"""Reads and checks a map's numeric attributes.
+
+CARLA would silently read a malformed number up to its first invalid character, or as zero, so such
+a number is refused here.
+"""
 
 import math
 import re
@@ -10,7 +14,7 @@ from carla_bridge.opendrive.document import Document
 
 _CUBIC = "a b c d"
 _POSE_AND_SIZE = "s t zOffset? hOffset? height? width? length? radius? hdg? pitch? roll?"
-# "!" marks an attribute that must be there, and "?" one that may be empty.
+# "!" marks a required attribute, and "?" one that may be empty.
 _NUMBERS = {
     "offset": "x y z hdg",
     "road": "length!",
@@ -44,17 +48,17 @@ _WHOLE = re.compile(r"\s*[+-]?[0-9]{1,9}(\.0*)?\s*")
 
 
 def number(element: Element, name: str) -> float:
-    """Return an attribute of a document that has been checked. As in CARLA, it defaults to 0."""
+    """Return a numeric attribute of a checked document. As in CARLA, it defaults to 0."""
     return float(element.get(name) or 0)
 
 
 def lane_id(element: Element, name: str = "id") -> int:
-    """Return such an attribute that names a lane."""
+    """Return an attribute that holds a lane's id, from a checked document."""
     return int(number(element, name))
 
 
 def check_numbers(document: Document) -> None:
-    """Raise UserError, naming the road and the attribute."""
+    """Raise UserError for a malformed or missing number, naming the road and the attribute."""
     for parent in document.root:
         if parent.tag in ("header", "road", "junction"):
             _check(parent, f"{parent.tag} {parent.get('id', '')}".strip())

@@ -1,4 +1,4 @@
-"""How a map lies on the Earth, by its OpenDRIVE header."""
+"""Converts a map's coordinates to latitude and longitude, using its OpenDRIVE header."""
 
 import math
 import re
@@ -10,17 +10,21 @@ from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.georeference import projection_of, repair_offset
 
 CARLA_DEFAULT = "+lat_0=42 +lon_0=2"
-"""Where CARLA puts a map that does not say."""
+"""The origin that CARLA gives to a map without a georeference."""
 _VERTICAL = re.compile(r"\+(geoidgrids|vunits|geoid_crs)=\S+")
 
 
 def load_pyproj() -> ModuleType:
-    """Import it, or say how to install it."""
+    """Return the pyproj module, or raise an error that says how to install it."""
     return optional_module("pyproj", package="pyproj", purpose="A map's projection")
 
 
 class Projection:
-    """Projected coordinates are the map's, turned by an angle in radians, plus an offset."""
+    """A map's projection onto the Earth.
+
+    text is a coordinate reference system that pyproj can read. To get projected coordinates, the
+    map's coordinates are rotated by an angle in radians, and then the offset is added.
+    """
 
     def __init__(self, text: str, offset: Sequence[float] = (0, 0, 0), turn: float = 0.0) -> None:
         pyproj = load_pyproj()
@@ -41,7 +45,7 @@ class Projection:
 
     @classmethod
     def of_map(cls, opendrive: str, text: str = "", offset: Sequence[float] = ()) -> "Projection":
-        """Read a map's header. The other arguments replace what it says."""
+        """Return the projection in a map's header. text and offset override the header's."""
         try:
             document = Document(opendrive)
         except UserError as error:

@@ -1,4 +1,4 @@
-"""Questions to the map, in ROS axes."""
+"""Queries of a carla.Map that take and return values in ROS axes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,22 +10,26 @@ from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 
 STEP = 2.0
+"""The metres between the waypoints that ahead yields."""
 MAX_DEPTH_BELOW_ROAD = 2.0
-"""A pose farther below the nearest road than this is meant to be there."""
+"""A pose that is more metres than this below the nearest road is assumed to be intended."""
 
 
 def nearest(carla_map: carla.Map, position: Array) -> carla.Waypoint | None:
-    """Return the middle of the nearest driving lane."""
+    """Return the waypoint at the centre of the nearest driving lane."""
     return carla_map.get_waypoint(carla.Location(axes.carla_vector(position)))
 
 
 def direction(waypoint: carla.Waypoint) -> Array:
-    """Return the way in which a lane is driven."""
+    """Return the unit vector of a lane's direction of travel at a waypoint."""
     return axes.forward(waypoint.transform.rotation)
 
 
 def boundaries(lane: carla.Waypoint, pose: Placement) -> tuple[float, float]:
-    """Return the distances to a lane's edges on the pose's left and right; negative once past."""
+    """Return the distances from a pose to a lane's edges on the pose's left and right.
+
+    A distance is negative once the pose has crossed that edge.
+    """
     middle = axes.placement(lane.transform)
     leftwards = float((pose.position - middle.position) @ middle.rotation[:, 1])
     if middle.rotation[:, 0] @ pose.rotation[:, 0] < 0:
@@ -34,7 +38,7 @@ def boundaries(lane: carla.Waypoint, pose: Placement) -> tuple[float, float]:
 
 
 def ahead(lane: carla.Waypoint, metres: float) -> Iterator[carla.Waypoint]:
-    """Yield points along a lane, taking the straightest way at each fork."""
+    """Yield waypoints along a lane for some metres, taking the straightest branch at each fork."""
     for _ in range(round(metres / STEP)):
         options = lane.next(STEP)
         if not options:
@@ -55,7 +59,10 @@ def _final_direction(lane: carla.Waypoint) -> Array:
 
 
 def lifted(carla_map: carla.Map, pose: Placement, clearance: float = 0.0) -> Placement:
-    """Raise a pose that is lower than some height above the road."""
+    """Return a pose raised to clearance metres above the road, if it is lower than that.
+
+    A pose that is far below the road is returned unchanged.
+    """
     lane = nearest(carla_map, pose.position)
     shortfall = lane.transform.location.z + clearance - pose.position[2] if lane else 0.0
     if not 0 < shortfall < MAX_DEPTH_BELOW_ROAD + clearance:

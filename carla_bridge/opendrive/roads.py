@@ -1,4 +1,4 @@
-"""What is asked of a road's element. Coordinates are OpenDRIVE's own."""
+"""Functions that read and edit a <road> element. Coordinates are OpenDRIVE's own."""
 
 import cmath
 import math
@@ -10,6 +10,7 @@ from carla_bridge.opendrive.cubics import Cubics
 from carla_bridge.opendrive.numbers import lane_id, number
 
 TRAFFIC_LIGHT = "1000001"
+"""The OpenDRIVE signal type of a traffic light."""
 SHAPES = ("line", "arc", "spiral", "poly3", "paramPoly3")
 ENDS = {"predecessor": 0, "successor": -1}
 """The links of a road or a lane, with the index of the section at that end."""
@@ -27,12 +28,12 @@ class PlanarPose(NamedTuple):
 
 
 def sections(road: Element) -> list[Element]:
-    """Return its lane sections."""
+    """Return a road's lane sections."""
     return road.findall("lanes/laneSection")
 
 
 def lanes(section: Element) -> dict[int, Element]:
-    """Return a section's lanes by id, without the middle line."""
+    """Return a section's lanes by id, without the centre lane, whose id is 0."""
     return {lane_id(lane): lane for lane in section.iterfind("*/lane") if lane_id(lane)}
 
 
@@ -43,12 +44,12 @@ def controllers(root: Element) -> dict[str, Element]:
 
 
 def runs_forward(road: Element, lane: int) -> bool:
-    """Tell whether a lane is driven towards rising s."""
+    """Return True if a lane is driven in the direction of increasing s."""
     return (lane > 0) == (road.get("rule") == "LHT")
 
 
 def link(holder: Element, end: str, **attributes: object) -> None:
-    """Give a road or a lane a predecessor or a successor."""
+    """Add a link to a road or a lane. end is "predecessor" or "successor"."""
     links = holder.find("link")
     if links is None:
         holder.insert(0, links := Element("link"))
@@ -56,7 +57,7 @@ def link(holder: Element, end: str, **attributes: object) -> None:
 
 
 def lane_end(road: Element, lane: int, end: str) -> tuple[PlanarPose, float]:
-    """Return the middle of a lane at one end of its road, and its width there."""
+    """Return the pose of a lane's centre at one end of its road, and the lane's width there."""
     s = number(road, "length") if ENDS[end] else 0.0
     section = sections(road)[ENDS[end]]
     widths = {
@@ -73,6 +74,7 @@ def lane_end(road: Element, lane: int, end: str) -> tuple[PlanarPose, float]:
 
 
 def _pose_along(geometry: Element, distance: float) -> PlanarPose:
+    """Return the reference line's pose at a distance from the start of a <geometry>."""
     shape = next(child for child in geometry if child.tag in SHAPES)
     length = number(geometry, "length") or 1.0
     if shape.tag == "paramPoly3":
@@ -87,7 +89,10 @@ def _pose_along(geometry: Element, distance: float) -> PlanarPose:
 
 
 def _integrated(shape: Element, distance: float, length: float) -> tuple[complex, float]:
-    """Follow the direction, which is simple for every other shape, in small steps."""
+    """Return the local position and heading at a distance along any shape but paramPoly3.
+
+    These shapes have a simple formula for the heading, which is integrated in small steps.
+    """
     first = number(shape, "curvature" if shape.tag == "arc" else "curvStart")
     growth = (number(shape, "curvEnd") - first) / length if shape.tag == "spiral" else 0.0
     a, b, c, d = (number(shape, name) for name in "abcd")

@@ -1,4 +1,4 @@
-"""A line to drive along, and how far along it a car has come."""
+"""A route as a line of points, and a car's progress along it."""
 
 import math
 from typing import Any
@@ -9,22 +9,26 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 NEARBY = 3.0
-"""A car this near to the place where it was expected has not left the route."""
+"""A car within this many metres of where it was expected has not left the route."""
 WINDOW = 15.0
+"""The metres before and after the last progress in which the car is looked for first."""
 SAME_POINT = 0.01
 HEADING_WEIGHT = 2.0
-"""Metres that facing across a lane counts for, when choosing among lanes that overlap."""
+"""The penalty in metres for facing across a lane, when choosing among lanes that overlap."""
 
 
 def mismatch(points: Array, tangents: Array, position: ArrayLike, heading: float) -> Array:
-    """Return how badly each point of a lane fits a car, in metres."""
+    """Return the distance from a car to each point, plus a penalty for the heading, in metres."""
     facing = tangents[:, :2] @ (math.cos(heading), math.sin(heading))
     distances = np.linalg.norm(points - np.asarray(position), axis=1)
     return np.asarray(distances + HEADING_WEIGHT * (1 - facing))
 
 
 class Route:
-    """Points in the map frame. It may cross or repeat itself, so progress is remembered."""
+    """A line of points in the map frame, with a car's progress along it in metres.
+
+    A route may cross or repeat itself, so the progress is remembered between updates.
+    """
 
     def __init__(self, points: ArrayLike = ()) -> None:
         given = np.array(points, float).reshape(-1, 3)
@@ -44,16 +48,16 @@ class Route:
 
     @property
     def remaining(self) -> float:
-        """Metres from the car to the end."""
+        """The metres from the car to the end of the route."""
         return self.length - self.progress
 
     def at(self, distances: ArrayLike) -> Array:
-        """Return the points at distances from the start; beyond the ends, the ends."""
+        """Return the points at some distances from the start, clamped to the route's ends."""
         along = np.asarray(distances, float)
         return np.stack([np.interp(along, self.distances, axis) for axis in self.points.T], axis=-1)
 
     def follow(self, position: ArrayLike, heading: float) -> float:
-        """Move progress to a car's place, and return how badly the car fits there, in metres."""
+        """Update progress from a car's pose, and return the car's mismatch there in metres."""
         if not self.length:
             return math.inf
         first, last = np.searchsorted(self.distances, self.progress + np.array([-WINDOW, WINDOW]))

@@ -1,4 +1,4 @@
-"""Where each traffic light of a map stops its traffic, and whom it takes turns with."""
+"""Finds where each traffic light of a map stops traffic, and which lights form a group."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -13,7 +13,10 @@ from carla_bridge.opendrive.roads import TRAFFIC_LIGHT, controllers
 
 
 class Signal(NamedTuple):
-    """A traffic light, in CARLA's axes."""
+    """A traffic light, in CARLA's axes.
+
+    The lights of a group take turns, and those with the same controller change together.
+    """
 
     id: str
     group: str
@@ -24,7 +27,7 @@ class Signal(NamedTuple):
 
 
 def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]) -> list[Signal]:
-    """Return the lights that govern some driving lanes, in the order of their ids."""
+    """Return the traffic lights that govern any of the given lanes, in the order of their ids."""
     found, controller_of = [], controllers(root)
     for landmark, position, (stops, *_) in approaches(parsed, TRAFFIC_LIGHT, lanes):
         name = landmark.id
@@ -40,10 +43,11 @@ def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]
 def approaches(
     parsed: carla.Map, kind: str, lanes: Mapping[LaneKey, Lane]
 ) -> Iterator[tuple[carla.Landmark, tuple[float, float, float], list[dict[Lane, float]]]]:
-    """Yield each signal of a type, its position, and its stops for each way that traffic comes.
+    """Yield each signal of an OpenDRIVE type, its position, and its stops for each approach.
 
-    The way that it is named on most comes first. A light faces only that one, though some files
-    also name it on a lane that leaves the junction there.
+    An approach is one direction of one road. The approach with the most references to the signal
+    comes first. A traffic light faces only that one, though some files also refer to it on a lane
+    that leaves the junction there.
     """
     predecessors, by_road, references = defaultdict(list), defaultdict(list), defaultdict(list)
     for lane in lanes.values():
@@ -77,7 +81,10 @@ def _governs(landmark: carla.Landmark, lane: Lane) -> bool:
 
 
 def _stop(lane: Lane, s: float, predecessors: Mapping[LaneKey, list[Lane]]) -> tuple[Lane, float]:
-    """Traffic waits in front of a junction, also for a signal that is recorded inside it."""
+    """Return the lane, and the distance along it, at which traffic stops for a signal at s.
+
+    Traffic waits in front of a junction, even for a signal that is recorded inside it.
+    """
     if lane.junction is None:
         return lane, float(lane.length * np.clip((s - lane.s[0]) / (lane.s[-1] - lane.s[0]), 0, 1))
     passed = {lane}

@@ -12,11 +12,11 @@ from carla_bridge.opendrive.signals import approaches
 
 KILOMETRES_AN_HOUR = {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6}
 _SAME_SIGN = 10.0
-"""Towns have both a post and a word on the road for one stop, no further apart than this."""
+"""Signs within this many metres are one, as towns have both a post and road paint for a stop."""
 
 
 class Kind(Enum):
-    """Each with its OpenDRIVE type."""
+    """The type of a sign. Each value is the OpenDRIVE signal type."""
 
     STOP = "206"
     YIELD = "205"
@@ -24,19 +24,19 @@ class Kind(Enum):
 
 
 class Sign(NamedTuple):
-    """One that faces two ways counts as two."""
+    """A traffic sign for one direction of travel. A sign that faces two ways counts as two."""
 
     id: str
     kind: Kind
     position: tuple[float, float, float]
     stops: dict[Lane, float]
-    """The distance along each lane at which it applies."""
+    """The distance along each lane at which the sign applies."""
     limit: float
-    """In km/h; 0 for the other kinds."""
+    """The speed limit in km/h, or 0 for a stop or yield sign."""
 
 
 def find_signs(parsed: carla.Map, lanes: Mapping[LaneKey, Lane]) -> list[Sign]:
-    """Return those that govern some driving lanes."""
+    """Return the signs that govern any of the given lanes."""
     return [sign for kind in Kind for sign in _signs(parsed, kind, lanes)]
 
 
@@ -66,7 +66,10 @@ def _signs(parsed: carla.Map, kind: Kind, lanes: Mapping[LaneKey, Lane]) -> Iter
 
 
 def _limit(landmark: carla.Landmark) -> float:
-    """CARLA's parser makes signs of objects such as Speed_30, and calls their km/h mph."""
+    """Return a sign's speed limit in km/h, or 0 if it has no usable value.
+
+    CARLA's parser makes signs from objects such as Speed_30, and labels their km/h as mph.
+    """
     is_object = landmark.name.lower().startswith("speed_") and landmark.sub_type == landmark.text
     scale = 1.0 if is_object else KILOMETRES_AN_HOUR.get(landmark.unit, 1.0)
     for value in (landmark.value, landmark.sub_type):

@@ -18,10 +18,11 @@ _CELL, _HEADINGS = 2.0, 8
 
 
 class SpeedLimits:
-    """In km/h, and NaN where the map gives none.
+    """The speed limits of a map's lanes, in km/h. They are NaN where the map gives none.
 
-    A sign holds until the next, or until the records change. Where ways with different signs join,
-    the lowest holds. A lane without a record, as in a junction, keeps the limit that leads to it.
+    A sign applies until the next sign, or until the speed records change. Where lanes with
+    different signs join, the lowest limit applies. A lane without a record, as in a junction, keeps
+    the limit of the lane that leads to it.
     """
 
     def __init__(self, root: Element, lanes: Mapping[LaneKey, Lane], signs: Sequence[Sign]) -> None:
@@ -29,7 +30,7 @@ class SpeedLimits:
         self._lanes = lanes
         self._records = {it: _records(by_id[str(it.key[0])], it) for it in lanes.values()}
         self.along = {lane: np.full(len(lane.s), math.nan) for lane in lanes.values()}
-        """For each of a lane's points."""
+        """The limit at each sample of each lane."""
         self._sign_indices: dict[Lane, list[int]] = defaultdict(list)
         sign_points = [
             (sign.limit, lane, min(int(np.searchsorted(lane.along, at)), len(lane.s) - 1))
@@ -49,7 +50,7 @@ class SpeedLimits:
         self._build_grid()
 
     def at(self, x: Array, y: Array, yaw: Array) -> Array:
-        """Return the limits for places and headings, in CARLA's axes and degrees."""
+        """Return the limits at some positions and yaws, which are in CARLA's axes and degrees."""
         if not len(self._keys):
             return np.full(len(x), self.uniform_limit)
         keys = _keys(x, y, yaw)
@@ -62,7 +63,11 @@ class SpeedLimits:
     def _propagate(
         self, limit: float, record: float, starts: Iterable[tuple[Lane, int, int]]
     ) -> None:
-        """Each start is a lane, its first point, and the first at which a sign ends the limit."""
+        """Apply a limit downstream, until a sign, a known limit or a record other than record.
+
+        Each start is a lane, the index of its first sample, and the first index at which a sign
+        ends the limit.
+        """
         waiting = deque(starts)
         while waiting:
             lane, first, after = waiting.popleft()
@@ -75,10 +80,10 @@ class SpeedLimits:
                 waiting += self._successor_starts(lane)
 
     def _build_grid(self) -> None:
-        """List the squares that each lane covers, under its heading and the two beside that."""
+        """Index the grid cells that each lane covers, under its heading and the two adjacent."""
         distinct = np.unique(np.nan_to_num(np.concatenate([[], *self.along.values()])))
         self.uniform_limit = float(distinct[0]) or math.nan if len(distinct) == 1 else math.nan
-        """The limit of a map that has but one."""
+        """The limit of a map that has the same one everywhere, or else NaN."""
         keys, values = [np.empty(0, np.int64)], [np.empty(0)]
         for lane, own in self.along.items() if len(distinct) > 1 else ():
             across = np.linspace(-0.45, 0.45, 2 + min(int(lane.width.max()), 20))[:, None]
@@ -94,12 +99,13 @@ class SpeedLimits:
 
 
 def _keys(x: Array, y: Array, yaw: Array) -> Array:
+    """Return a number for each combination of a grid cell and a heading sector."""
     cell = np.floor(x / _CELL) * 2**24 + np.floor(y / _CELL)
     return np.asarray(cell * _HEADINGS + np.rint(yaw * _HEADINGS / 360) % _HEADINGS, np.int64)
 
 
 def _records(road: Element, lane: Lane) -> Array:
-    """A lane's own records count before its road's."""
+    """Return the recorded limit at each sample. A lane's own records override its road's."""
     found = np.full(len(lane.s), math.nan)
     for road_type in road.iterfind("type"):
         found[lane.s >= number(road_type, "s")] = _speed(road_type.find("speed"))

@@ -1,4 +1,4 @@
-"""What a map's signs ask of a car along a route, in ROS axes."""
+"""Finds the speed limits and the stop and yield lines along a route, in ROS axes."""
 
 import math
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _SAME_DIRECTION, _OTHER_LEVEL = 0.7, 3.0
 
 
 class SignLine(NamedTuple):
-    """Where a route crosses the line of a stop or yield sign."""
+    """The point where a route crosses a stop or yield line. at is the distance along the route."""
 
     at: float
     point: tuple[float, ...]
@@ -25,7 +25,11 @@ class SignLine(NamedTuple):
 
 
 class RouteSigns(NamedTuple):
-    """The limit in m/s at each of a route's points, infinite where there is none, and its lines."""
+    """The speed limits and the stop and yield lines along a route.
+
+    limits has a value in m/s for each of the route's points, which is infinite where there is no
+    limit.
+    """
 
     limits: Array
     lines: list[SignLine]
@@ -42,7 +46,7 @@ class TrafficRules:
         self._limits = SpeedLimits(root, lanes, self.signs)
 
     def along(self, route: Route) -> RouteSigns:
-        """Return what applies to a route."""
+        """Return the speed limits and the stop and yield lines that apply to a route."""
         # Mirroring is its own inverse, so these are in CARLA's axes.
         (x, y, _), (dx, dy, _) = axes.vectors(route.points).T, axes.vectors(route.tangents).T
         limits = self._limits.at(x, y, np.degrees(np.arctan2(dy, dx))) / 3.6
@@ -57,7 +61,10 @@ class TrafficRules:
 
 
 def crossings(route: Route, lane: Lane, at: float) -> list[float]:
-    """Return the distances along a route at which it passes a place of a lane, going its way."""
+    """Return the distances along a route at which it passes a point of a lane in its direction.
+
+    at is the point's distance from the lane's start.
+    """
     position, yaw = lane.place(at)
     point, forward = axes.vectors(position), axes.forward(carla.Rotation(yaw=yaw))
     offsets = route.points - point

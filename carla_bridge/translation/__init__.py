@@ -1,4 +1,4 @@
-"""Translates between message versions. Rule files import what they need from here."""
+"""The translator between message versions. Rule files import what they need from here."""
 
 from carla_bridge.translation.rules import ZERO, Rule, ServiceRule, Version
 

@@ -1,4 +1,4 @@
-"""Confirms at start-up that aliases.py's copied type supports work with the installed ROS."""
+"""Start-up checks that the type supports copied by aliases.py work with the installed ROS."""
 
 from rcl_interfaces.srv import ListParameters
 from rclpy.serialization import serialize_message
@@ -14,7 +14,7 @@ _MESSAGE, _SERVICE = "self_check/msg/Sample", "self_check/srv/Sample"
 
 
 def check_message_alias() -> None:
-    """Pass bytes through a topic whose type has a made-up name, as the translator does."""
+    """Raise unless raw bytes pass unchanged through a topic whose type has a made-up name."""
     sent, received = serialize_message(JointState(name=["a", "bc"])), list[bytes]()
     with hidden_node() as node:
         alias, name = raw_message_type(_MESSAGE), node.private_name
@@ -32,7 +32,7 @@ def check_message_alias() -> None:
 
 
 def check_service_alias() -> None:
-    """Call a service whose type has a made-up name."""
+    """Raise unless a service whose type has a made-up name can be called."""
 
     def echo(request: ListParameters.Request, reply: ListParameters.Response) -> object:
         reply.result.names = request.prefixes
@@ -51,7 +51,10 @@ def check_service_alias() -> None:
 
 
 def require_aliases(*, for_services: bool) -> None:
-    """Refuse to start unless they work. There is no other way to speak two versions of a type."""
+    """Raise UserError unless type aliases work for topics and, if asked, for services.
+
+    There is no fallback, as aliases are the only way to use two versions of a type in one process.
+    """
     checks = {"topics": check_message_alias}
     checks |= {"services": check_service_alias} if for_services else {}
     for noun, check in checks.items():

@@ -1,9 +1,9 @@
-"""Types that announce another name on the graph.
+"""Message and service types that announce another type name on the ROS graph.
 
 DDS matches endpoints by type name, and a process can import only one version of a package. PX4
-rewrites the name in generated code; here a loaded type support is copied with the name replaced.
-The C structures differ between ROS releases, but only after the leading members that are named
-below.
+rewrites the name in generated code. This module instead copies a loaded type support and replaces
+the name in the copy. The C structures differ between ROS releases, but only after the leading
+members whose indices are named below.
 """
 
 import ctypes
@@ -20,8 +20,8 @@ _FASTRTPS = b"rosidl_typesupport_fastrtps_c"
 _INTROSPECTION = b"rosidl_typesupport_introspection_c"
 
 _Structure = ctypes.c_void_p * 12  # Pointer-sized members, enough for the longest structure.
-_DATA, _LOOK_UP = 1, 2  # In a handle.
-_MESSAGE_HANDLES = (3, 4)  # In the handle of a service, since Iron.
+_DATA, _LOOK_UP = 1, 2  # Member indices in a type support handle.
+_MESSAGE_HANDLES = (3, 4)  # The request's and response's, in a service's handle since Iron.
 _NAMESPACE, _NAME = 0, 1  # In the data of a message or service.
 _REQUEST, _RESPONSE = 2, 3  # In the data of a service.
 _MAX_SIZE = 5  # In Fast DDS's data of a message.
@@ -38,13 +38,13 @@ _kept_alive: list[object] = []  # The middleware holds pointers into these until
 
 @cache
 def raw_message_type(type_name: str) -> Any:
-    """Return a type for raw publishers and subscriptions of any layout and size."""
+    """Return a type named type_name, for raw endpoints with messages of any layout and size."""
     return _alias(String, lambda handle, identifier: _message_handle(handle, identifier, type_name))
 
 
 @cache
 def service_type(compiled: Any, type_name: str) -> Any:
-    """Return a compiled service under another name."""
+    """Return a copy of a compiled service type that announces itself as type_name."""
     return _alias(
         compiled,
         lambda handle, identifier: _service_handle(handle, identifier, type_name),
@@ -53,8 +53,10 @@ def service_type(compiled: Any, type_name: str) -> Any:
 
 
 def _alias(original: Any, rename: Callable[[int, bytes], int], *, is_service: bool = False) -> Any:
+    """Return a subclass of a message or service type that has a renamed type support."""
     handle = _handle_of(original)
-    # Told a layout, Fast DDS 3 matches by that and not by the name. Cyclone DDS must be told one.
+    # If Fast DDS 3 is given a layout (the introspection type support), it matches endpoints by
+    # that and not by the type name. Cyclone DDS cannot work without a layout.
     hides_layout = loaded_middleware()[1]
     copy = _handle_with_type_supports(
         handle, (_FASTRTPS,) if hides_layout else (_FASTRTPS, _INTROSPECTION), rename
@@ -72,6 +74,11 @@ def _alias(original: Any, rename: Callable[[int, bytes], int], *, is_service: bo
 def _handle_with_type_supports(
     handle: int, identifiers: tuple[bytes, ...], rename: Callable[[int, bytes], int]
 ) -> int:
+    """Return a copy of a handle whose look-up function finds only the given type supports.
+
+    Each type support that is found is passed through rename first.
+    """
+
     @cache
     def renamed(identifier: bytes) -> int | None:
         found = _look_up(handle, identifier) if identifier in identifiers else None
@@ -83,15 +90,17 @@ def _handle_with_type_supports(
 
 
 def _message_handle(handle: int, identifier: bytes, type_name: str) -> int:
+    """Return a copy of a message's type support handle with another type name."""
     members = _name_members(type_name)
     if identifier == _FASTRTPS:
-        # Fast DDS sizes buffers once per type name, unless the type has no greatest size.
+        # Fast DDS sizes buffers once per type name, unless the type has no maximum size.
         unbounded = _member(_look_up(_handle_of(String), identifier), _DATA)
         members[_MAX_SIZE] = _member(unbounded, _MAX_SIZE)
     return _copy(handle, {_DATA: _copy(_member(handle, _DATA), members)})
 
 
 def _service_handle(handle: int, identifier: bytes, type_name: str) -> int:
+    """Return a copy of a service's handle, with the service, request and response renamed."""
     data, members = _member(handle, _DATA), _name_members(type_name)
     for index, name in ((_REQUEST, f"{type_name}_Request"), (_RESPONSE, f"{type_name}_Response")):
         message = _member(data, index)
@@ -118,6 +127,7 @@ def _member(address: int, index: int) -> int:
 
 
 def _name_members(type_name: str) -> dict[int, int | None]:
+    """Return the namespace and name members for a type name, as addresses by member index."""
     package, kind, name = type_name.split("/")
     texts = [ctypes.create_string_buffer(text.encode()) for text in (f"{package}::{kind}", name)]
     _kept_alive.append(texts)
@@ -125,6 +135,7 @@ def _name_members(type_name: str) -> dict[int, int | None]:
 
 
 def _copy(address: int, members: dict[int, int | None]) -> int:
+    """Copy the structure at an address, replace some members, and return the copy's address."""
     copy = _Structure.from_buffer_copy(_Structure.from_address(address))
     for index, value in members.items():
         copy[index] = value

@@ -1,4 +1,4 @@
-"""The translator command: the node, and the tools for versioning a package."""
+"""The translator's command line, which runs the node or a tool for versioning a package."""
 
 import argparse
 import sys
@@ -26,9 +26,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(title="commands", dest="command", prog=_PROGRAM)
     summaries = {
-        "new-version": "archive a type, raise its MESSAGE_VERSION and write a rule to fill in",
+        "new-version": "archive a type, increment its MESSAGE_VERSION and write a rule template",
         "check": "fail if released fields changed without a version, an archive and a rule",
-        "release": "record today's fields as released",
+        "release": "record the current fields as released",
     }
     for name, summary in summaries.items():
         command = commands.add_parser(name, help=summary, description=f"{name}: {summary}.")
@@ -72,11 +72,11 @@ def _run_tool(options: argparse.Namespace) -> None:
             released.require_compatible(package, archive, released.read_record(path))
         for file in start_version(package, options.type, archive):
             print(f"Wrote {file}")
-        print("Now change the fields, and state in the rule what cannot be copied.")
+        print("Now change the fields, and give values in the rule for those that cannot be copied.")
 
 
 def main() -> int:
-    """Run the command line."""
+    """Run the node or the given command, and return the exit status."""
     if len(sys.argv) == 1 or sys.argv[1].startswith("-"):
         process.spin(Translator, help_text=_parser().format_help())
     options = _parser().parse_args()

@@ -1,4 +1,4 @@
-"""Between CDR and messages, for layouts that were never compiled."""
+"""Converts between CDR bytes and message objects, for layouts that were never compiled."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ _WIDE_TYPES = ("int64", "uint64", "float64")
 
 
 class Codec:
-    """Decodes to objects with an attribute for each field, and encodes any such object."""
+    """A CDR decoder and encoder for one layout.
+
+    It decodes to objects that have an attribute for each field, and encodes any such object.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._typesys = optional_module("rosbags.typesys", package="rosbags", purpose="translator")
@@ -26,7 +29,7 @@ class Codec:
         )
 
     def decode(self, data: bytes) -> Any:
-        """Return the message, or raise if the bytes do not fit the layout."""
+        """Return the decoded message, or raise if the bytes do not fit the layout."""
         if data[:2] not in (b"\0\0", b"\0\1"):
             raise ValueError("not plain CDR")
         definition, body = self._definition, memoryview(data)[4:]
@@ -39,12 +42,13 @@ class Codec:
         return message
 
     def encode(self, message: Any) -> memoryview:
-        """Return the bytes, with their four-byte header."""
+        """Return a message's CDR bytes, including the four-byte header."""
         data: memoryview = self._store.serialize_cdr(message, self._name)
         return data
 
     def _register(self, layout: Layout) -> str:
-        # Names are made up, since one message may hold two versions of a type.
+        """Register a layout and its nested layouts with rosbags, and return its name there."""
+        # The names are made up, since one message may hold two versions of a type.
         if layout not in self._names:
             lines = []
             for field in layout.fields:

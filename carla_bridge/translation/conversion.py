@@ -1,4 +1,4 @@
-"""Turns what a rule states into a function, having checked that every field gets a value."""
+"""Builds the conversion function of a rule, and checks that every target field gets a value."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -11,17 +11,21 @@ from carla_bridge.translation.values import Message, fitter
 
 Convert = Callable[..., Any]
 Step = tuple[str, int, str, int]
-"""From a type and version, to a type and version."""
+"""The source's type and version, followed by the target's type and version."""
 
 
 class RuleError(Exception):
-    """A rule's function raised, or returned what does not fit its field."""
+    """Raised when a rule's function raises, or returns a value that does not fit its field."""
 
 
 def conversion(
     sources: Sequence[Layout], target: Layout, stated: Stated, nested: Mapping[Step, Stated]
 ) -> Convert:
-    """Return a function from the source messages to the target. nested has the one-to-one rules."""
+    """Return a function that takes the source messages and returns the target message.
+
+    stated holds the values that the rule gives for target fields; all other fields are copied.
+    nested holds the one-to-one rules, which are applied to nested messages.
+    """
     names = [field.name for field in target.fields]
     for name in stated:
         if name not in names:
@@ -64,24 +68,28 @@ def conversion(
 
 
 def explain(error: Exception) -> str:
-    """Return an exception as part of a log line."""
+    """Return an exception's text for a log line, with its class name unless it is one of ours."""
     is_ours = isinstance(error, RuleError | UserError)
     return str(error) if is_ours else f"{type(error).__name__}: {error}"
 
 
 def _source_field(field: Field, sources: Sequence[Layout], target: Layout) -> tuple[int, Field]:
-    """Choose whose field of the same name is copied. The target's own type comes first."""
+    """Return the index of the source message to copy a field from, and that source's field.
+
+    If several sources have the field, one with the same message type as the target is preferred.
+    """
     same_name = [(i, found) for i, each in enumerate(sources) if (found := each.find(field.name))]
     if not same_name:
-        raise UserError("no source has it; state a value")
+        raise UserError("no source message has this field; give it a value in the rule")
     matches = [(i, found) for i, found in same_name if _is_same_type(found, field)]
     if not matches:
         raise UserError(
-            f"it is {field.type_text} but its source is {same_name[0][1].type_text}; state a value"
+            f"it is {field.type_text} but its source is {same_name[0][1].type_text}; "
+            "give it a value in the rule"
         )
     matches = [match for match in matches if sources[match[0]].type == target.type] or matches
     if len(matches) > 1:
-        raise UserError("several sources have it; state which to take")
+        raise UserError("several source messages have this field; choose one in the rule")
     return matches[0]
 
 
@@ -116,6 +124,7 @@ def _applied_to_field(convert_nested: Convert, index: int, attribute: str) -> Co
 
 
 def _checked_function(function: Convert, field: Field, sources: Sequence[Layout]) -> Convert:
+    """Check a rule function's arguments, and wrap it so that its results must fit the field."""
     try:
         inspect.signature(function).bind(*sources)
     except TypeError:

@@ -1,4 +1,4 @@
-"""Finds and reads .msg and .srv files: installed, in source folders, and archived."""
+"""Finds and reads .msg and .srv files in installed packages, source folders and archives."""
 
 import contextlib
 import re
@@ -15,25 +15,25 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.translation.layouts import Definition, Field, Layout
 
 ARCHIVE = "_old"
-"""Package p archives version N of type T as TVN in p_old, as PX4 does."""
+"""The suffix of an archive package. As in PX4, version N of type p/T is archived as p_old/TVN."""
 
 _ARCHIVED = re.compile(rf"(\w+){ARCHIVE}/(\w+/\w+)V([0-9]+)")
 
 
 def archived_type(type_name: str, version: int) -> str:
-    """Return the type under which a version is archived."""
+    """Return the type name under which a version of a type is archived."""
     package, _, rest = type_name.partition("/")
     return f"{package}{ARCHIVE}/{rest}V{version}"
 
 
 def file_of(folder: Path, type_name: str) -> Path:
-    """Return where a package's folder keeps a type."""
+    """Return the path of a type's .msg or .srv file in a package's folder."""
     _, kind, name = type_name.split("/")
     return folder / kind / f"{name}.{kind}"
 
 
 def installed_folder(package: str) -> Path | None:
-    """Return a package's share folder, if it is installed."""
+    """Return a package's share folder, or None if the package is not installed."""
     with contextlib.suppress(PackageNotFoundError, ValueError, OSError):
         return Path(get_package_share_directory(package))
     return None
@@ -60,7 +60,7 @@ class SourcePackage:
             raise UserError(f"{folder}: no definitions in msg/ or srv/")
 
     def archive(self, given: Path | None) -> Path:
-        """Return the folder of its archive: the given one, or the one beside it."""
+        """Return the package's archive folder: the given one, or else NAME_old beside it."""
         name = self.name + ARCHIVE
         if given and given.resolve().name != name:
             raise UserError(f"{given}: the archive of {self.name} must be a folder named {name}")
@@ -68,7 +68,10 @@ class SourcePackage:
 
 
 class Definitions:
-    """Reads types from the given folders, by package name, and else from installed packages."""
+    """A cache of type definitions, which are read from their files on demand.
+
+    folders has pairs of a package name and a folder. They are searched before installed packages.
+    """
 
     def __init__(self, folders: Iterable[tuple[str, Path]] = ()) -> None:
         self._folders = list(folders)
@@ -76,14 +79,14 @@ class Definitions:
         self._reading: set[str] = set()
 
     def file(self, type_name: str) -> Path | None:
-        """Return the file that defines a type."""
+        """Return the file that defines a type, or None if there is none."""
         package = type_name.partition("/")[0]
         folders = [folder for name, folder in self._folders if name == package]
         files = (file_of(f, type_name) for f in (*folders, installed_folder(package)) if f)
         return next((file for file in files if file.is_file()), None)
 
     def version(self, type_name: str, number: int) -> Definition:
-        """Return a version, from the archive or from the package itself."""
+        """Return a version of a type, from the archive or else from the package itself."""
         archived = archived_type(type_name, number)
         if self.file(archived):
             return self.read(archived)
@@ -95,7 +98,7 @@ class Definitions:
         raise UserError(f"{type_name} {reason}, and version {number} is not archived as {wanted}")
 
     def read(self, type_name: str) -> Definition:
-        """Return a type as its file has it."""
+        """Return the definition that is in a type's file."""
         if type_name not in self._read:
             file = self.file(type_name)
             if file is None:

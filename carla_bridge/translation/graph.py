@@ -1,4 +1,4 @@
-"""Versions as vertices and translations as edges, without ROS."""
+"""A graph with message versions as vertices and translations as edges. It does not use ROS."""
 
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
@@ -12,7 +12,11 @@ V = TypeVar("V", bound=Hashable)
 
 @dataclass(eq=False)
 class Edge(Generic[V]):
-    """One direction of a translation: a function of all inputs for each output."""
+    """One direction of a translation.
+
+    It has one function for each output, which takes the values of all inputs. arrived holds the
+    input values that are waiting for the other inputs of a merge.
+    """
 
     inputs: Sequence[V]
     outputs: Sequence[V]
@@ -20,7 +24,7 @@ class Edge(Generic[V]):
     arrived: dict[V, Any] = field(default_factory=dict)
 
     def offer(self, vertex: V, value: Any) -> list[Any] | None:
-        """Keep an input's latest value. Once all have come, return them and start afresh."""
+        """Store an input's latest value. Once every input has one, return and clear them all."""
         self.arrived[vertex] = value
         if len(self.arrived) < len(self.inputs):
             return None
@@ -28,13 +32,17 @@ class Edge(Generic[V]):
 
 
 class Graph(Generic[V]):
-    """Cycles and several routes are allowed; of equally short ones, the first added wins."""
+    """A directed graph of translations.
+
+    Cycles and several routes between two vertices are allowed. Of equally short routes, the one
+    that was added first is used.
+    """
 
     def __init__(self) -> None:
         self._edges: dict[V, list[Edge[V]]] = {}
 
     def add_vertex(self, vertex: V) -> None:
-        """Add a vertex, unless it is there."""
+        """Add a vertex, unless the graph already has it."""
         self._edges.setdefault(vertex, [])
 
     def add_edge(
@@ -48,7 +56,10 @@ class Graph(Generic[V]):
             self._edges[vertex].append(edge)
 
     def propagate(self, source: V, value: Any, failed: Callable[[Exception], None]) -> dict[V, Any]:
-        """Convert a value breadth first, and return what it became at each other vertex."""
+        """Convert a value breadth first, and return the result at each other vertex reached.
+
+        failed is called with the exception of each conversion that raises.
+        """
         reached, queue = {source: value}, [source]
         for vertex in queue:
             for edge in self._edges[vertex]:
@@ -66,7 +77,7 @@ class Graph(Generic[V]):
         return reached
 
     def forget(self, vertex: V) -> None:
-        """Drop a vertex's value from the merges where it waits."""
+        """Discard a vertex's value from the merges in which it waits for other inputs."""
         for edge in self._edges[vertex]:
             edge.arrived.pop(vertex, None)
 
@@ -77,7 +88,8 @@ class Graph(Generic[V]):
         while queue:
             vertex = queue.popleft()
             for edge in self._edges[vertex]:
-                # A merge's way back ends at the source, and brings nothing to the other inputs.
+                # The reverse edge of a merge leads back to the source. It is never run for the
+                # source's values, so it is no route to the merge's other inputs.
                 if source in edge.outputs:
                     continue
                 for output in edge.outputs:

@@ -7,7 +7,11 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Field:
-    """A field. array is "" for one value, or as in a definition: "[]", "[3]" or "[<=3]"."""
+    """One field of a message.
+
+    element is the name of a primitive type, or the layout of a nested message. array is "" for a
+    single value, or as in a definition: "[]", "[3]" or "[<=3]".
+    """
 
     name: str
     element: "str | Layout"
@@ -16,29 +20,32 @@ class Field:
 
     @property
     def attribute(self) -> str:
-        """Its name on a decoded message."""
+        """The field's attribute name on a decoded message. A Python keyword gets an underscore."""
         return f"{self.name}_" if keyword.iskeyword(self.name) else self.name
 
     @property
     def length(self) -> int | None:
-        """The number of elements, if that is fixed."""
+        """The number of elements of a fixed-size array, or None for any other field."""
         return int(self.array[1:-1]) if self.array[1:-1].isdigit() else None
 
     @property
     def array_bound(self) -> int | None:
-        """The greatest number of elements of a bounded sequence."""
+        """The maximum number of elements of a bounded sequence, or None for any other field."""
         return int(self.array[3:-1]) if self.array.startswith("[<=") else None
 
     @property
     def type_text(self) -> str:
-        """Its type as a definition writes it."""
+        """The field's type, as it is written in a definition."""
         element = self.element.type if isinstance(self.element, Layout) else self.element
         return f"{element}{f'<={self.string_bound}' if self.string_bound else ''}{self.array}"
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A message, or half of a service. Layouts with the same fields are equal."""
+    """The fields of a message, or of a service's request or response.
+
+    Layouts with the same fields are equal, whatever their type and version.
+    """
 
     fields: tuple[Field, ...]
     type: str = field(compare=False)
@@ -48,18 +55,18 @@ class Layout:
         return f"{self.type} v{self.version}"
 
     def find(self, name: str) -> Field | None:
-        """Return the field of that name."""
+        """Return the field with the given name, or None."""
         return next((each for each in self.fields if each.name == name), None)
 
     def nested(self) -> Iterator["Layout"]:
-        """Yield the messages inside, at any depth."""
+        """Yield the layouts of the nested messages, at any depth."""
         for each in self.fields:
             if isinstance(each.element, Layout):
                 yield each.element
                 yield from each.element.nested()
 
     def flattened(self, prefix: str = "") -> Iterator[str]:
-        """Yield a line for each plain field in wire order, such as "float64 poses[].position.x"."""
+        """Yield a line for each primitive field in wire order, as in "float64 poses[].x"."""
         for each in self.fields:
             if isinstance(each.element, str):
                 yield f"{each.type_text} {prefix}{each.name}"
@@ -78,7 +85,7 @@ class Definition:
     parts: tuple[Layout, ...]
 
     def flattened(self) -> list[str]:
-        """Return the lines of all parts."""
+        """Return a line for each primitive field, of the request and response for a service."""
         prefixes = ("request.", "response.") if len(self.parts) > 1 else ("",)
         return [
             line

@@ -22,19 +22,19 @@ RESOURCE = "carla_bridge_rules"
 """A package that registers this ament resource has its rules loaded by default."""
 
 Parameters = Callable[[str, Any], Any]
-"""Gives the value of a rule file's parameter, from its name and its default."""
+"""A function that returns the value of a rule file's parameter, given its name and default."""
 
 
 @dataclass(frozen=True)
 class Source:
-    """Rule files, and the folder that is or holds their archives."""
+    """A set of rule files, with the folder that is their archive or contains their archives."""
 
     folder: Path
     files: Sequence[Path]
 
     @classmethod
     def at(cls, path: Path) -> "Source":
-        """Take a file, or a folder with rule files in it or in rules/."""
+        """Return the source for one file, or for a folder with rule files in it or in rules/."""
         path = path.resolve()
         if path.is_file():
             return cls(path.parents[path.parent.name == "rules"], [path])
@@ -43,13 +43,16 @@ class Source:
 
     @property
     def archives(self) -> list[tuple[str, Path]]:
-        """The archives, by package name."""
+        """The archive folders, as pairs of a package name and a path."""
         folders = [self.folder, *sorted(self.folder.glob(f"*{ARCHIVE}"))]
         return [(folder.name, folder) for folder in folders if folder.name.endswith(ARCHIVE)]
 
 
 def find_sources(places: Iterable[str], *, defaults: bool) -> list[Source]:
-    """Return the given files, folders and packages, then those that load by default."""
+    """Return the sources for the given files, folders and package names.
+
+    With defaults, these are followed by the installed archive packages and the shipped rules.
+    """
     sources = []
     for given_name in places:
         path = Path(os.path.expanduser(given_name))
@@ -61,7 +64,7 @@ def find_sources(places: Iterable[str], *, defaults: bool) -> list[Source]:
             else installed_folder(given_name)
         )
         if found is None:
-            raise UserError(f'rules: "{given_name}" is no file, folder or installed package')
+            raise UserError(f'rules: "{given_name}" is not a file, folder or installed package')
         sources.append(Source.at(found))
         if not sources[-1].files:
             raise UserError(f"rules: no rule files (*.py) in {found}")
@@ -81,7 +84,11 @@ def load(
     parameters: Parameters = lambda _, default: default,
     warn: Callable[[str], None] = print,
 ) -> list[Translation]:
-    """Return the sources' translations. packages are source folders that replace installed ones."""
+    """Run the sources' rule files, and return their translations.
+
+    packages has pairs of a name and a source folder, which replace installed packages. A shipped
+    rule that does not fit the installed types is left out, and reported through warn.
+    """
     definitions = Definitions([*packages, *(each for s in sources for each in s.archives)])
     rules = [
         (file, rule)
@@ -98,12 +105,13 @@ def load(
         except UserError as error:
             if file.parent != SHIPPED:
                 raise UserError(f"{file}: {error}") from None
-            # Users cannot mend a shipped rule, and may not need it.
+            # Users cannot fix a shipped rule, and may not need it.
             warn(f"Leaving out a rule of {file.name} that does not fit what is installed: {error}")
     return translations
 
 
 def _run_rule_file(file: Path, parameters: Parameters) -> list[Rule | ServiceRule]:
+    """Return the result of a file's rules(), whose arguments with defaults are parameters."""
     try:
         function = runpy.run_path(str(file)).get("rules")
         if not callable(function):

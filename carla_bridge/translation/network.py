@@ -1,4 +1,4 @@
-"""What topics and services share: giving versions their names, and finding who uses them."""
+"""The code that topics and services share: naming versions, and finding the nodes that use them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -21,7 +21,7 @@ from carla_bridge.translation.translations import Translation
 
 
 class NamedVersion:
-    """A version under its full name: a vertex of the graph."""
+    """A version of a topic or service with its resolved name. It is a vertex of the graph."""
 
     def __init__(self, name: str, version: Version, definition: Definition) -> None:
         self.name = name
@@ -34,7 +34,10 @@ P = TypeVar("P", bound=NamedVersion)
 
 
 class Network(ABC, Generic[P]):
-    """All translated topics, or all translated services."""
+    """The base class for the set of all translated topics, or of all translated services.
+
+    It keeps the graph of versions, and polls the ROS graph to find out which endpoints are needed.
+    """
 
     noun: str
 
@@ -50,16 +53,17 @@ class Network(ABC, Generic[P]):
         self._bound: set[tuple[int, str]] = set()
 
     def add(self, translation: Translation) -> None:
-        """Take on a translation. One without names waits for its type to appear on the graph."""
+        """Add a translation. One without names is bound when its type is on the ROS graph."""
         if translation.older[0].name:
             self._bind(translation, translation.versions)
             return
         for version, definition in zip(translation.versions, translation.definitions, strict=True):
-            self._make_vertex("", version, definition)  # Finds at the start what would fail later.
+            # This raises at start-up any error that would otherwise come on binding.
+            self._make_vertex("", version, definition)
         self._unnamed.append(translation)
 
     def listing(self) -> list[str]:
-        """Return a line for each name, with its versions."""
+        """Return a line for each topic or service name, listing its known versions."""
         known = [(self._base_name(vertex), vertex.version) for vertex in self._vertices.values()]
         known += [(f"any {self.noun}", v) for each in self._unnamed for v in each.versions]
         numbers: dict[str, set[int]] = {}
@@ -71,7 +75,7 @@ class Network(ABC, Generic[P]):
         ]
 
     def poll(self) -> None:
-        """Look at the graph, and make and remove endpoints to suit it."""
+        """Read the ROS graph, and create and destroy endpoints to match it."""
         present = dict(self._names_and_types())
         seen = {(name, type_name) for name, types in present.items() for type_name in types}
         appeared, self._seen = seen - self._seen, seen
@@ -81,6 +85,7 @@ class Network(ABC, Generic[P]):
         self._update(present)
 
     def _bind_unnamed_rules(self, name: str, type_name: str) -> None:
+        """Apply the rules without names to a topic or service that has appeared with their type."""
         base = split_version(name)[0]
         for index, translation in enumerate(self._unnamed):
             versions = [version.named(base) for version in translation.versions]
@@ -104,6 +109,7 @@ class Network(ABC, Generic[P]):
             )
 
     def _bind(self, translation: Translation, versions: Sequence[Version]) -> None:
+        """Add both directions of a translation to the graph, between the given named versions."""
         vertices = [
             self._vertex_for(*pair) for pair in zip(versions, translation.definitions, strict=True)
         ]
@@ -115,7 +121,9 @@ class Network(ABC, Generic[P]):
         try:
             name = self._resolve(version.graph_name)
         except (RuntimeError, ValueError, TypeError):
-            raise UserError(f'{version}: "{version.name}" is no valid {self.noun} name') from None
+            raise UserError(
+                f'{version}: "{version.name}" is not a valid {self.noun} name'
+            ) from None
         if name not in self._vertices:
             self._vertices[name] = self._make_vertex(name, version, definition)
             self._graph.add_vertex(self._vertices[name])
@@ -126,19 +134,20 @@ class Network(ABC, Generic[P]):
 
     @staticmethod
     def _base_name(vertex: NamedVersion) -> str:
+        """Return a vertex's name without its version suffix."""
         base, number = split_version(vertex.name)
         return base if number == vertex.version.number else vertex.name
 
     @contextmanager
     def _catching_refusal(self, vertex: NamedVersion) -> Iterator[None]:
-        """Keep an endpoint that the middleware refuses from stopping the others."""
+        """Count an endpoint that the middleware refuses as a failure, so the others carry on."""
         try:
             yield
         except (RuntimeError, ValueError) as error:
             self._failures.add(vertex.name, "endpoint refused", str(error))
 
     def _of_other_nodes(self, endpoints: Iterable[Any], type_name: str) -> list[Any]:
-        """Keep the endpoints of a type that are not ours, including those of plain DDS programs."""
+        """Return the endpoints of a type that are not ours, including plain DDS programs'."""
         own_node = self._node.get_name(), self._node.get_namespace()
         return [
             each
@@ -148,19 +157,19 @@ class Network(ABC, Generic[P]):
 
     @abstractmethod
     def _resolve(self, name: str) -> str:
-        """Apply the node's namespace and remapping."""
+        """Return a name with the node's namespace and remapping applied."""
 
     @abstractmethod
     def _names_and_types(self) -> Iterable[tuple[str, list[str]]]:
-        """List what is on the graph."""
+        """Return the topics or services on the ROS graph, each with its type names."""
 
     @abstractmethod
     def _make_vertex(self, name: str, version: Version, definition: Definition) -> P:
-        """Make a vertex."""
+        """Return a new vertex. Raise UserError if the version cannot be translated."""
 
     @abstractmethod
     def _update(self, present: Mapping[str, list[str]]) -> None:
-        """Make and remove endpoints, given the names on the graph."""
+        """Create and destroy endpoints, given the names and types on the ROS graph."""
 
 
 deprecated.forward_old_names(__name__)

@@ -1,4 +1,4 @@
-"""Starts a new version of a type: archives it, raises its number and writes a rule to fill in."""
+"""Starts a new version of a type: archives it, increments its number and writes a rule template."""
 
 import re
 from pathlib import Path
@@ -19,12 +19,15 @@ _FIELD_TYPE = re.compile(r"^([ \t]*)(?:(\w+)/)?([A-Z]\w*)", re.MULTILINE)
 
 
 def start_version(package: SourcePackage, name: str, archive: Path) -> list[Path]:
-    """Raise a type and all that contain it. Return the files written; on an error, none are."""
+    """Start a new version of a type, and of every type in the package that contains it.
+
+    Return the files that were written. After an error, no file has been changed.
+    """
     definitions = Definitions([(package.name, package.folder)])
     known = {type_name: definitions.read(type_name) for type_name in package.types}
     chosen = _find_type(package, name)
     to_increment = [each for each in known.values() if chosen in (each.type, *_nested_types(each))]
-    # Nested types are archived with their containers, so that later changes cannot reach these.
+    # Nested types are archived with their containers, so later changes cannot alter the archive.
     nested_types = {type_name for each in to_increment for type_name in _nested_types(each)}
     to_archive = [
         each for each in known.values() if each in to_increment or each.type in nested_types
@@ -55,6 +58,7 @@ def start_version(package: SourcePackage, name: str, archive: Path) -> list[Path
 
 
 def _find_type(package: SourcePackage, name: str) -> str:
+    """Return the full name of the package's type that a user's short name refers to."""
     matches = [each for each in package.types if f"/{each}".endswith(f"/{name}")]
     if len(matches) > 1:
         raise UserError(f'"{name}" is a message and a service; write msg/{name} or srv/{name}')
@@ -75,6 +79,8 @@ def _snake_case(type_name: str) -> str:
 
 
 def _with_archived_fields(text: str, package: str, known: dict[str, Definition]) -> str:
+    """Return a definition's text, with the package's nested types given their archived names."""
+
     def archived(match: re.Match[str]) -> str:
         nested = known.get(f"{match[2] or package}/msg/{match[3]}")
         return f"{match[1]}{match[3]}V{nested.version}" if nested else match[0]
@@ -83,6 +89,7 @@ def _with_archived_fields(text: str, package: str, known: dict[str, Definition])
 
 
 def _with_number(text: str, number: int) -> str:
+    """Return a definition's text with MESSAGE_VERSION set to a number."""
     # Version 0 need not have the constant; in a service it belongs to the request.
     if _NUMBER.search(re.split(r"(?m)^---$", text)[0]):
         return _NUMBER.sub(rf"\g<1>{number}", text, count=1)
@@ -91,6 +98,7 @@ def _with_number(text: str, number: int) -> str:
 
 
 def _write_all_or_nothing(files: dict[Path, str]) -> None:
+    """Write the files. If one cannot be written, restore those that were written before it."""
     before = {path: path.read_bytes() if path.exists() else None for path in files}
     written = []
     try:

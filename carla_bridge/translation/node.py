@@ -14,7 +14,7 @@ from carla_bridge.translation.topics import Topics
 
 
 class Translator(Node):
-    """Loads the rules, then follows the graph."""
+    """The node that loads the rules and translates the topics and services that are in use."""
 
     def __init__(self) -> None:
         # Parameters are read once, and every idle service would add to each message's latency.
@@ -24,7 +24,7 @@ class Translator(Node):
             start_parameter_services=False,
         )
         log = Log(self.get_logger())
-        # Kilted destroys a node also when the rest of this has failed.
+        # This comes first, as Kilted calls destroy_node even if the rest of __init__ raises.
         self._failures = Failures(log)
         values = located(given_parameters(self))
         settings, arguments = Settings().updated(values), RuleArguments(values)
@@ -50,6 +50,6 @@ class Translator(Node):
         log.info(f"Translating with {len(translations)} rules")
 
     def destroy_node(self) -> None:
-        """Report the failures on the way out."""
+        """Log the totals of the failures, and destroy the node."""
         self._failures.report()
         super().destroy_node()

@@ -1,4 +1,4 @@
-"""The QoS of our endpoints follows that of the programs on either side."""
+"""Chooses the QoS of the translator's endpoints to match the programs on either side."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ FOR_EVER = 2**63 - 1
 
 @dataclass(frozen=True)
 class Qos:
-    """The policies that decide whether two endpoints match. Times are in nanoseconds."""
+    """The QoS policies that decide whether two endpoints match. Times are in nanoseconds."""
 
     reliable: bool = False
     latched: bool = False
@@ -24,7 +24,7 @@ class Qos:
 
     @classmethod
     def of(cls, profile: QoSProfile) -> "Qos":
-        """Read a discovered endpoint's profile."""
+        """Return the policies of a discovered endpoint's profile."""
         return cls(
             profile.reliability == ReliabilityPolicy.RELIABLE,
             profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
@@ -34,7 +34,7 @@ class Qos:
         )
 
     def profile(self, depth: int) -> QoSProfile:
-        """Return it for rclpy."""
+        """Return these policies as an rclpy profile with the given history depth."""
         profile = QoSProfile(depth=depth)
         if not self.reliable:
             profile.reliability = ReliabilityPolicy.BEST_EFFORT
@@ -50,12 +50,12 @@ class Qos:
 
 
 def request(publishers: Sequence[Qos]) -> Qos:
-    """Return the most that a subscription can ask and still match every publisher."""
+    """Return the strictest QoS that a subscription can request and still match every publisher."""
     return Qos(all(each.reliable for each in publishers), all(each.latched for each in publishers))
 
 
 def offer(demands: Sequence[Qos]) -> Qos:
-    """Return the least that a publisher must offer to meet every demand."""
+    """Return the weakest QoS that a publisher can offer and still meet every demand."""
     return Qos(
         any(each.reliable for each in demands),
         any(each.latched for each in demands),

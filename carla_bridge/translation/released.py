@@ -14,13 +14,13 @@ from carla_bridge.translation.graph import Graph
 from carla_bridge.translation.loading import Source, load
 
 Record = dict[str, dict[int, list[str]]]
-"""By type and version, the fields with nested types spelled out."""
+"""The released fields by type name and version, with nested types flattened."""
 
 _HEADING = "# The released fields of each type and version. Written by `translator release`.\n"
 
 
 def read_record(path: Path) -> Record:
-    """Read the file that release writes."""
+    """Return the record in a file that release has written."""
     document = Value(read_document(path, print), str(path))
     return {
         type_name: {
@@ -32,7 +32,7 @@ def read_record(path: Path) -> Record:
 
 
 def check(package: SourcePackage, archive: Path, record: Record) -> list[str]:
-    """Return what would stop programs built against a release from talking to today's."""
+    """Return the problems that would stop a released version from talking to the current one."""
     source = Source.at(archive)
     definitions = Definitions([(package.name, package.folder), *source.archives])
     graph: Graph[tuple[str, int]] = Graph()
@@ -51,13 +51,13 @@ def check(package: SourcePackage, archive: Path, record: Record) -> list[str]:
 
 
 def require_compatible(package: SourcePackage, archive: Path, record: Record) -> None:
-    """Raise with all that check finds."""
+    """Raise UserError with every problem that check finds, if there are any."""
     if problems := check(package, archive, record):
-        raise UserError("\n".join([f"{package.name} breaks with its releases", *problems]))
+        raise UserError("\n".join([f"{package.name} is incompatible with its releases", *problems]))
 
 
 def release(package: SourcePackage, archive: Path, path: Path) -> None:
-    """Add today's definitions to the record, which keeps what it has."""
+    """Add the current definitions to the record at path, and keep its earlier entries."""
     record = read_record(path) if path.exists() else {}
     require_compatible(package, archive, record)
     for definition in map(Definitions([(package.name, package.folder)]).read, package.types):
@@ -76,6 +76,7 @@ def _problems(
     number: int,
     fields: list[str],
 ) -> Iterator[str]:
+    """Yield the problems of one released version of a type, given its recorded fields."""
     current = definitions.read(type_name) if type_name in package.types else None
     if current and current.version < number:
         yield f"MESSAGE_VERSION went back from {number} to {current.version}"

@@ -1,4 +1,4 @@
-"""What a rule file declares: versions, and what changed between them."""
+"""The classes with which a rule file declares versions, and what changed between them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.versions import with_version
 
 Stated = Mapping[str, Any]
-"""By target field: a value, ZERO, or a function of the source messages."""
+"""The values that a rule gives, by target field: a constant, ZERO or a function of the sources."""
 
 ZERO = object()
 """The empty value of any field: 0, false, "", no elements, or a message of these."""
@@ -19,7 +19,11 @@ _TYPE = re.compile(r"[a-z][a-z0-9_]*/(msg|srv)/[A-Z][A-Za-z0-9]*")
 
 @dataclass(frozen=True)
 class Version:
-    """One version of a type, on a topic or service. Without a name, on all that have the type."""
+    """One version of a type, on a topic or service.
+
+    Without a name, it applies to every topic or service that has the type. With suffix=False, the
+    name is used as it is, and no _v<N> is appended.
+    """
 
     type: str
     number: int = 0
@@ -44,7 +48,7 @@ class Version:
 
     @property
     def graph_name(self) -> str:
-        """The name with its suffix, before namespace and remapping."""
+        """The name with its version suffix, before the namespace and remapping are applied."""
         return with_version(self.name, self.number) if self.suffix else self.name
 
     def named(self, name: str) -> "Version":
@@ -53,10 +57,12 @@ class Version:
 
 
 class Rule:
-    """A two-way translation of topics. A side is a Version, or a list of them.
+    """A two-way translation of topics. Each side is a Version, or a list of them.
 
-    up states fields of the newer side and down those of the older; a side that is a list takes
-    a list. Functions get the other side's messages as arguments, in order.
+    up gives values for fields of the newer side, and down for fields of the older side. If a side
+    is a list, its values are a list of dicts in the same order. A function receives the other
+    side's messages as arguments, in order. Fields that are not given are copied from a source field
+    of the same name and type.
     """
 
     def __init__(
@@ -97,6 +103,7 @@ class ServiceRule:
 
 
 def _sides(older: object, newer: object, kind: str) -> list[tuple[Version, ...]]:
+    """Check a rule's sides, and return each as a tuple. kind is "msg" or "srv"."""
     sides = [tuple(side) if isinstance(side, list | tuple) else (side,) for side in (older, newer)]
     versions = [*sides[0], *sides[1]]
     if not all(sides) or not all(isinstance(version, Version) for version in versions):
@@ -113,6 +120,7 @@ def _sides(older: object, newer: object, kind: str) -> list[tuple[Version, ...]]
 
 
 def _per_target(stated: object, targets: Sequence[Version], keyword: str) -> tuple[Stated, ...]:
+    """Return one dict of values for each target version. keyword names the argument in errors."""
     if stated is None:
         return ({},) * len(targets)
     listed = tuple(stated) if isinstance(stated, list | tuple) else (stated,)

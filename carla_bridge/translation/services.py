@@ -1,4 +1,4 @@
-"""Offers a server's service in the other versions that have clients."""
+"""Offers a server's service in each other version that has clients."""
 
 import contextlib
 import importlib
@@ -23,7 +23,11 @@ REQUEST, RESPONSE = 0, 1
 
 
 class Service(NamedVersion):
-    """A version of a service, with our client of its server or our proxy for another's."""
+    """A version of a service, with the translator's endpoint on it.
+
+    If this version has a server, client is the translator's client of it. If only another version
+    has one, proxy is the service that the translator offers here, and server is that other version.
+    """
 
     def __init__(self, name: str, version: Version, definition: Definition) -> None:
         super().__init__(name, version, definition)
@@ -32,12 +36,12 @@ class Service(NamedVersion):
         self.proxy: Any = None
         self.server: Service | None = None
         self.calls: dict[Any, Call] = {}
-        """What its server has yet to answer, by future."""
+        """The calls that this version's server has not answered yet, by future."""
 
 
 @dataclass(frozen=True)
 class Call:
-    """A forwarded request that awaits its answer."""
+    """A forwarded request that is waiting for its response."""
 
     caller: Service
     header: Any
@@ -45,7 +49,10 @@ class Call:
 
 
 class Services(Network[Service]):
-    """Translates calls. An edge's two functions are for the request and for the response."""
+    """The set of all translated services.
+
+    Each edge of the graph has two functions: one for the request and one for the response.
+    """
 
     noun = "service"
 
@@ -79,12 +86,17 @@ class Services(Network[Service]):
             self._drop_calls(service, time.monotonic(), reason)
 
     def _has_dds_writer(self, service: Service, topic: str, part: str) -> bool:
-        """Ask about the DDS topics behind a service, as Humble cannot count servers or clients."""
+        """Return True if another node has a writer on one of the DDS topics behind a service.
+
+        Humble cannot count servers or clients directly. A server writes replies, and a client
+        writes requests.
+        """
         package, _, name = service.version.type.split("/")
         writers = self._node.get_publishers_info_by_topic(topic.format(service.name), True)
         return bool(self._of_other_nodes(writers, f"{package}::srv::dds_::{name}_{part}_"))
 
     def _only_server(self, service: Service, served: set[Service]) -> Service | None:
+        """Return the version that has a server for a service, or None unless exactly one has."""
         servers = [each for each in self._graph.routes(service) if each in served]
         if len(servers) > 1:
             names = " and ".join(sorted(each.name for each in servers))
@@ -97,17 +109,18 @@ class Services(Network[Service]):
         if is_needed and not server.client:
             server.client = self._node.create_client(server.type, server.version.graph_name)
         elif server.client and not is_needed:
-            self._drop_calls(server, math.inf, "is no longer the one server")
+            self._drop_calls(server, math.inf, "is no longer the only server")
             self._node.destroy_client(server.client)
             server.client = None
 
     def _update_proxy(self, service: Service, server: Service | None) -> None:
+        """Offer a proxy that forwards to server, or destroy the proxy if server is None."""
         if server and not service.proxy:
             service.proxy = self._node.create_service(
                 service.type, service.version.graph_name, lambda request, _: request
             )
-            # rclpy sends whatever the callback returns. Stepping in here, with the request and
-            # the caller's header in hand, lets the answer come later or never.
+            # rclpy passes the callback's result, here the request, to send_response with the
+            # caller's header. Replacing that method lets the response be sent later or never.
             service.proxy.send_response = partial(self._forward, service)
             self._log.info(f"Offering {service.name} for {server.name}")
         elif service.proxy and not server:
@@ -117,6 +130,7 @@ class Services(Network[Service]):
         service.server = server
 
     def _forward(self, caller: Service, request: Any, header: Any) -> None:
+        """Translate a request that a proxy has received, and send it to the server."""
         server = caller.server
         if server is None:
             self._failures.add(caller.name, "call dropped", "the server has gone")
@@ -131,6 +145,7 @@ class Services(Network[Service]):
         future.add_done_callback(partial(self._return_response, server))
 
     def _return_response(self, server: Service, future: Any) -> None:
+        """Translate a server's response, and send it to the caller through the proxy."""
         call = server.calls.pop(future, None)
         if call is None:
             return
@@ -145,6 +160,7 @@ class Services(Network[Service]):
             self._failures.add(name, "response not delivered", explain(error))
 
     def _drop_calls(self, server: Service, due: float, reason: str) -> None:
+        """Give up on a server's calls whose deadline is at or before the monotonic time due."""
         for future, call in list(server.calls.items()):
             if call.deadline <= due:
                 del server.calls[future]
@@ -160,7 +176,7 @@ class Services(Network[Service]):
 
 
 def _compiled_type(definition: Definition) -> Any:
-    """Return an installed service with the definition's fields; rclpy has no raw services."""
+    """Return an installed service type with the definition's fields. rclpy has no raw services."""
     installed, archived = Definitions(), archived_type(definition.type, definition.version)
     for type_name in (definition.type, archived):
         if installed.file(type_name) and installed.read(type_name).parts == definition.parts:

@@ -1,4 +1,4 @@
-"""The files that an archive begins with: a rule to fill in, and what makes it a package."""
+"""Templates for the files of a new archive: a rule to fill in, package.xml and CMakeLists.txt."""
 
 import re
 from pathlib import Path
@@ -18,7 +18,7 @@ from carla_bridge.translation import $rule, Version
 def rules():
     older = Version("$type", $old)
     newer = Version("$type", $new)
-    # Fields of the same name and type are copied. State each other one, as in
+    # Fields of the same name and type are copied. Give a value for each other one, as in
     # {"added": 0.0, "renamed": lambda source: source.former_name}.
     return [
         $rule(
@@ -29,7 +29,7 @@ $arguments
     ]
 ''')
 
-# Dependencies are read from package.xml, so that a later version has only that file to extend.
+# Dependencies are read from package.xml, so a later version needs to edit only that file.
 _CMAKE = Template("""\
 cmake_minimum_required(VERSION 3.16)
 project($name)
@@ -70,7 +70,7 @@ _MANIFEST = Template("""\
 
 
 def rule(definition: Definition) -> str:
-    """Return a rule file from a version to the next, with nothing stated yet."""
+    """Return the text of a rule file from a version to the next, with no values given yet."""
     is_service = len(definition.parts) > 1
     rule_class = "ServiceRule" if is_service else "Rule"
     prefixes = ("request_", "response_") if is_service else ("",)
@@ -87,7 +87,10 @@ def rule(definition: Definition) -> str:
 
 
 def package_files(package: SourcePackage, archive: Path, needs: set[str]) -> dict[Path, str]:
-    """Return what makes the archive a package that colcon builds, where that is new."""
+    """Return the files that make the archive a colcon package, where they are new or changed.
+
+    needs holds the names of the packages whose types the archived definitions use.
+    """
     name, manifest, cmake = archive.resolve().name, archive / "package.xml", "CMakeLists.txt"
     files = {}
     if not (archive / cmake).exists():

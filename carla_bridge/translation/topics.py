@@ -1,4 +1,4 @@
-"""Subscribes where a version is published, and publishes where another is wanted."""
+"""Subscribes to the versions that have publishers, and publishes those that have subscribers."""
 
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -16,12 +16,14 @@ from carla_bridge.translation.qos import Qos
 from carla_bridge.translation.rules import Version
 
 TRANSLATED = b"T\0"
-"""Goes into the option bytes of the CDR header, which readers ignore. rclpy does not say who
-published a message, so this is how we know our own when they come back."""
+"""The mark of a translated message, in the CDR header's option bytes, which subscribers ignore.
+
+rclpy does not say who published a message, so the translator recognises its own messages by this.
+"""
 
 
 class Topic(NamedVersion):
-    """A version of a topic, with the endpoints that we have on it."""
+    """A version of a topic, with the translator's publisher and subscription on it."""
 
     def __init__(self, name: str, version: Version, definition: Definition) -> None:
         super().__init__(name, version, definition)
@@ -32,11 +34,11 @@ class Topic(NamedVersion):
         self.requested = Qos()
         self.may_receive_own_messages = False
         self.latest: deque[dict[Topic, Any]] = deque(maxlen=0)
-        """What its latched messages became, for versions that are asked for later."""
+        """The translations of this topic's latched messages, for versions subscribed to later."""
 
 
 class Topics(Network[Topic]):
-    """Translates messages."""
+    """The set of all translated topics."""
 
     noun = "topic"
 
@@ -76,6 +78,11 @@ class Topics(Network[Topic]):
                 self._subscribe(topic, offers[topic])
 
     def _qos_of_other_nodes(self, topics: Iterable[Topic], query: Any) -> dict[Topic, list[Qos]]:
+        """Return the QoS of other nodes' endpoints, by topic. Topics without any are left out.
+
+        query is the node's method that lists a topic's publishers, or the one for its
+        subscriptions.
+        """
         found = (
             (t, self._of_other_nodes(query(t.version.graph_name), t.version.type)) for t in topics
         )
@@ -86,7 +93,8 @@ class Topics(Network[Topic]):
         }
 
     def _advertise(self, topic: Topic, sources: list[Qos], demands: list[Qos]) -> None:
-        # An offer only ever grows, since replacing a publisher can lose messages.
+        """Create or replace a topic's publisher to suit its sources' and subscribers' QoS."""
+        # The offered QoS is never weakened, since replacing a publisher can lose messages.
         wanted = qos.offer([topic.offered, *demands, *(qos.request([each]) for each in sources)])
         history = self._settings.latched_depth * len(sources) if wanted.latched else 0
         if topic.publisher and wanted == topic.offered and history <= topic.history:
@@ -111,6 +119,7 @@ class Topics(Network[Topic]):
             self._log.info(f"No longer publishing {topic.name}")
 
     def _subscribe(self, topic: Topic, offers: list[Qos]) -> None:
+        """Create or replace a topic's subscription to match its publishers' QoS."""
         wanted = qos.request(offers)
         if topic.subscription:
             # Asking for latched messages again would deliver them twice.
@@ -144,7 +153,7 @@ class Topics(Network[Topic]):
             self._drain(topic)
 
     def _drain(self, topic: Topic) -> None:
-        """Take what is queued. A turn of rclpy's executor costs more than a translation."""
+        """Translate the queued messages, as a pass of rclpy's executor costs more than one does."""
         handle, raw_type = topic.subscription.handle, topic.subscription.msg_type
         with handle:
             for _ in range(self._settings.depth):
@@ -159,7 +168,7 @@ class Topics(Network[Topic]):
         try:
             message = source.codecs[0].decode(data)
         except Exception as error:
-            detail = f"{len(data)} bytes are no {source.version} ({error})"
+            detail = f"{len(data)} bytes are not a valid {source.version} ({error})"
             self._failures.add(source.name, "undecodable message", detail)
             return
         messages = self._graph.propagate(source, message, partial(self._rule_failed, source))

@@ -1,4 +1,4 @@
-"""Rules made ready to run: their definitions found and their conversions built."""
+"""Prepares rules for running: finds their definitions and builds their conversion functions."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,11 @@ from carla_bridge.translation.rules import Rule, ServiceRule, Stated, Version
 
 @dataclass(frozen=True)
 class Translation:
-    """A rule's conversions: one for each target message, or for the request and the response."""
+    """A rule with its definitions and conversion functions.
+
+    up and down each have one function for each target message or, for a service, one for the
+    request and one for the response.
+    """
 
     older: tuple[Version, ...]
     newer: tuple[Version, ...]
@@ -21,17 +25,20 @@ class Translation:
 
     @property
     def versions(self) -> tuple[Version, ...]:
-        """Both sides, in the order of the definitions."""
+        """The older and then the newer versions, in the same order as definitions."""
         return self.older + self.newer
 
     @property
     def is_service(self) -> bool:
-        """Whether it came from a ServiceRule."""
+        """True if the translation was made from a ServiceRule."""
         return len(self.definitions[0].parts) > 1
 
 
 def nested_steps(rules: Iterable[Rule | ServiceRule]) -> dict[Step, Stated]:
-    """Return what applies inside other messages: the one-to-one rules, the first of each."""
+    """Return the values of the one-to-one rules, which also apply to nested messages.
+
+    If several rules connect the same two versions, the first is used.
+    """
     steps: dict[Step, Stated] = {}
     for rule in rules:
         if isinstance(rule, Rule) and len(rule.older) == len(rule.newer) == 1:
@@ -46,7 +53,7 @@ def nested_steps(rules: Iterable[Rule | ServiceRule]) -> dict[Step, Stated]:
 def prepare(
     rule: Rule | ServiceRule, definitions: Definitions, nested: Mapping[Step, Stated]
 ) -> Translation:
-    """Check a rule against its definitions, in both directions."""
+    """Check a rule against its definitions in both directions, and return its translation."""
     older, newer = (
         [definitions.version(each.type, each.number) for each in side]
         for side in (rule.older, rule.newer)

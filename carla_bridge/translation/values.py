@@ -1,4 +1,4 @@
-"""Makes what a rule states fit its field, so that nothing wrong reaches the wire in silence."""
+"""Checks a rule's values against their fields' types, so that no wrong value is sent unnoticed."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -19,13 +19,13 @@ _FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 
 class Message(SimpleNamespace):
-    """A translated message."""
+    """A translated message, with an attribute for each field."""
 
     structure_needs_at_least_one_member = 0  # What ROS sends for a message without fields.
 
 
 def fitter(field: Field) -> Fit:
-    """Return a function that gives a value the form of a field, or raises ValueError."""
+    """Return a function that converts a value to a field's type, or raises ValueError."""
     if field.array:
         return _array(field)
     if isinstance(field.element, Layout):

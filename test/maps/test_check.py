@@ -1,4 +1,4 @@
-"""What `check` says of maps and rigs, as a process."""
+"""Tests of what the `check` command reports about maps and rigs, run as a process."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""Clicks in RViz on roads with heights, and rigs as people have them, through the bridge."""
+"""Tests of RViz's initial pose on raised roads, and of unusual rigs, through the bridge."""
 
 import math
 
@@ -18,6 +18,7 @@ from support.ros import nanoseconds
 
 
 def click(harness, odometry, x, y, z=0):
+    """Publish an initial pose as RViz does, and return the odometry ten messages after the move."""
     picked = PoseWithCovarianceStamped()
     picked.pose.pose.position = Point(x=float(x), y=float(y), z=float(z))
     seen = len(odometry)

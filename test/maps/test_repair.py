@@ -1,4 +1,4 @@
-"""Repaired maps as the real client reads them, against an independent reading of the original."""
+"""Compares the real client's reading of repaired maps with an independent one of the originals."""
 
 import random
 import re
@@ -19,7 +19,7 @@ ROAD = straight_road(length=200, lane_width=4)
 
 
 def repair_and_recheck(text):
-    """Return the repaired text, having seen that a second repair finds nothing."""
+    """Return the repaired text, after asserting that a second repair changes nothing."""
     result, again = repair(text, lambda change: None), []
     assert repair(result, again.append) == result
     assert not again
@@ -31,6 +31,7 @@ def awkward(name):
 
 
 def check_geometry(text, tolerance=0.02):
+    """Assert that the client finds the repaired map's lanes where the original defines them."""
     result = repair_and_recheck(text)
     road_map, checked = carla.Map("Map", result), 0
     originals, roads = (ElementTree.fromstring(each).findall("road") for each in (text, result))

@@ -1,4 +1,4 @@
-"""Routes and the driver where the inner of two lanes narrows to nothing beside oncoming traffic."""
+"""Tests of routes and the driver where an inner lane tapers away beside oncoming traffic."""
 
 import math
 

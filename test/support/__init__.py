@@ -1,1 +1,1 @@
-"""What the tests share: real processes, a real ROS node, and maps of known geometry."""
+"""Helpers that the tests share: real processes, a real ROS node, and maps of known geometry."""

@@ -1,9 +1,12 @@
-"""Compares our encoders with rclpy's."""
+"""Compares the project's CDR encoders with rclpy's."""
 
 from rclpy.serialization import deserialize_message, serialize_message
 
 
 def assert_encodes(encoded, message):
-    """Padding is undefined in rclpy's output, so compare the meaning and the length."""
+    """Assert that some bytes decode to a message, and are about as long as rclpy's.
+
+    The bytes themselves cannot be compared, as the padding in rclpy's output is undefined.
+    """
     assert deserialize_message(encoded, type(message)) == message
     assert 0 <= len(serialize_message(message)) - len(encoded) < 4

@@ -1,4 +1,8 @@
-"""Prints how many seeded, moving actors this release's client lets be read from memory."""
+"""A script that checks reading actors' states from the client's memory against its getters.
+
+It spawns moving actors on the server at the given port, and prints whether the installed client's
+memory could be copied. It then checks that a wrong offset is noticed and falls back on the getters.
+"""
 
 import sys
 

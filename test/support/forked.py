@@ -1,4 +1,4 @@
-"""Simulators that are forked from one that has loaded Numba, which is most of a start's time."""
+"""Starts simulators by forking a process that has loaded Numba, which is most of their start-up."""
 
 import multiprocessing
 import os
@@ -25,7 +25,10 @@ def _run_module(command, log_file, env, cwd):
 
 
 class Forked:
-    """Stands for the Popen of `python -m MODULE ...`. Its modules are those of the tests' path."""
+    """A substitute for the Popen of `python -m MODULE ...` that forks instead.
+
+    Modules are imported from the tests' own path, whatever PYTHONPATH is in env.
+    """
 
     def __init__(self, command, *, stdout, env, cwd, **_):
         self.args = command

@@ -4,11 +4,12 @@ import numpy as np
 
 
 def xyz(vector):
+    """Return an object's x, y and z as an array."""
     return np.array([vector.x, vector.y, vector.z])
 
 
 def turned(roll=0.0, pitch=0.0, yaw=0.0):
-    """Rz(yaw) Ry(pitch) Rx(roll), from degrees."""
+    """Return the rotation matrix Rz(yaw) Ry(pitch) Rx(roll), from angles in degrees."""
     (cr, cp, cy), (sr, sp, sy) = (f(np.radians([roll, pitch, yaw])) for f in (np.cos, np.sin))
     about_x = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
     about_y = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
@@ -17,14 +18,14 @@ def turned(roll=0.0, pitch=0.0, yaw=0.0):
 
 
 def matrix(quaternion):
-    """Rodrigues' formula for a Quaternion message."""
+    """Return the rotation matrix of a Quaternion message, by Rodrigues' formula."""
     x, y, z = xyz(quaternion)
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     return np.eye(3) + 2 * quaternion.w * cross + 2 * cross @ cross
 
 
 def mirrored(transform):
-    """The client's own matrix for a carla.Transform, seen in a mirror: rotation and position."""
+    """Return a carla.Transform's rotation and position in ROS axes, from the client's matrix."""
     mirror = np.diag([1.0, -1.0, 1.0, 1.0])
     result = mirror @ np.array(transform.get_matrix()) @ mirror
     return result[:3, :3], result[:3, 3]

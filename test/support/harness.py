@@ -1,4 +1,4 @@
-"""One test's processes, files, ROS domain and CARLA client."""
+"""The harness that holds one test's processes, files, ROS domain and CARLA client."""
 
 import itertools
 import json
@@ -24,7 +24,13 @@ PATH = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
 
 
 class Harness:
-    """Stops everything that it started, last first, and prints the logs for pytest to show."""
+    """The owner of a test's processes, files, ROS domain and CARLA client.
+
+    Closing it stops everything that it started, in reverse order, and prints the logs for pytest to
+    show. users_server is the HOST:PORT of a server to use instead of the embedded simulator. like
+    is the CARLA release that the simulator imitates. parameters has NAME:=VALUE texts for every
+    bridge.
+    """
 
     def __init__(self, folder, users_server=None, like=None, parameters=()):
         self._like = like
@@ -38,19 +44,20 @@ class Harness:
         self._domain = self._stack.enter_context(free_domain())
         self.env = {**os.environ, "ROS_DOMAIN_ID": str(self._domain), "ROS_LOG_DIR": str(folder)}
         self.env["PYTHONPATH"] = PATH
-        self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of processes would compile alike.
+        self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # Or every process would compile afresh.
 
     def close(self):
         self._stack.close()
 
     @cached_property
     def ros(self):
+        """The test's own ROS node, which is created on first use."""
         ros = Ros(self._domain)
         self._stack.callback(ros.close)
         return ros
 
     def file(self, name, content):
-        """Write text as it is, and anything else as JSON or YAML, by the name."""
+        """Write a file and return its path. Anything but text is JSON or YAML, by the name."""
         if not isinstance(content, str):
             content = (
                 json.dumps(content)
@@ -123,6 +130,7 @@ class Harness:
 
     @cached_property
     def client(self):
+        """The test's own CARLA client, which connects on first use."""
         client = carla.Client(self.host, self.port)
         client.set_timeout(30)
         return client
@@ -132,13 +140,16 @@ class Harness:
         return self.client.get_world()
 
     def world_at(self, stamp):
-        """Wait until the test's own client has a message's frame, which can reach it later."""
+        """Return the world once the test's own client has the frame with a message's stamp.
+
+        A frame can reach that client later than the bridge's message does.
+        """
         world, seconds = self.world, nanoseconds(stamp) / 1e9 - 1e-3
         self.ros.wait(lambda: world.get_snapshot().timestamp.elapsed_seconds > seconds, "the frame")
         return world
 
     def new_episode(self, opendrive=""):
-        """Load a map, or the same again, as another client would."""
+        """Load a map, or reload the current one, as another client would."""
         self.command(
             sys.executable,
             load_world.__file__,
@@ -149,7 +160,7 @@ class Harness:
         vars(self).pop("client", None)
 
     def actor(self, role_name):
-        """Wait for an actor to be in a snapshot."""
+        """Wait until an actor with a role name is in a snapshot, and return it."""
 
         def found():
             return [
@@ -159,7 +170,7 @@ class Harness:
         return self.ros.wait(found, f"the actor {role_name}")[0]
 
     def spawn(self, type_id, transform=None, parent=None, **attributes):
-        """Spawn as another client would, in CARLA's axes."""
+        """Spawn an actor as another client would, in CARLA's axes."""
         blueprint = self.world.get_blueprint_library().find(type_id)
         for name, value in attributes.items():
             blueprint.set_attribute(name, str(value))

@@ -1,4 +1,7 @@
-"""As a script under UNSHARE, brings loopback up and then becomes the command that it is given."""
+"""Runs a command in a network namespace that has only the loopback interface.
+
+Start this script through UNSHARE. It brings loopback up, and then executes its arguments.
+"""
 
 import fcntl
 import os
@@ -11,6 +14,7 @@ _SET_FLAGS, _UP = 0x8914, 1
 
 
 def is_isolated():
+    """Return True if loopback is this process's only network interface."""
     return [name for _, name in socket.if_nameindex()] == ["lo"]
 
 

@@ -1,4 +1,4 @@
-"""Brings out races: before a line of a test, it may hold up the test or one of its processes."""
+"""Exposes races by randomly delaying the test, or one of its processes, before lines of a test."""
 
 import linecache
 import os
@@ -13,26 +13,30 @@ from pathlib import Path
 import psutil
 
 LONGEST = float(os.environ.get("CARLA_BRIDGE_TEST_JITTER", 0))
-"""In seconds. With 0 it is off."""
+"""The longest delay in seconds. 0 switches the delays off."""
 CHANCE, TURNS = 0.3, 2
-"""A line has this chance, the first few times that it runs."""
+"""The probability of a delay before a line, and for how many of the line's first runs."""
 TESTS = str(Path(__file__).parents[1])
 PLUMBING = ("forked.py", "jitter.py", "programs.py", "ros.py", "waiting.py")
-# A thread would not do, as some of the client's calls keep the interpreter to themselves.
+# A process does the resuming. A thread would not do, as some of the client's calls hold the GIL.
 RESUME = "import os, signal, time; time.sleep({}); os.kill({}, signal.SIGCONT)"
 
 
 class Jitter:
+    """A trace function that inserts the random delays, and keeps a list of them in events."""
+
     def __init__(self):
         self.events = []
         self._run_counts, self._resumers = Counter(), []
 
     def on_call(self, frame, *_):
+        """Return the line tracer for a function of a test, or None for any other function."""
         file, name = frame.f_code.co_filename, frame.f_code.co_name
         is_test = file.startswith(TESTS) and not file.endswith(PLUMBING)
         return self._on_line if is_test and not name.startswith("<") else None
 
     def settle(self):
+        """Wait until every suspended process has been resumed."""
         while self._resumers:
             self._resumers.pop().wait()
 
@@ -74,7 +78,7 @@ class Jitter:
 
 @contextmanager
 def jittered():
-    """Print what was held up, which pytest shows if the test fails."""
+    """Insert random delays within the block, and print them for pytest to show on a failure."""
     jitter, previous_trace = Jitter(), sys.gettrace()
     sys.settrace(jitter.on_call)
     try:

@@ -1,6 +1,7 @@
-"""Loads a map in a process of its own: HOST PORT FILE, where an empty file means the same again.
+"""A script that loads a map. Its arguments are HOST PORT FILE; an empty file reloads the map.
 
-The client can crash after its request if frames arrive while it changes episode.
+It is a separate process because the client can crash after its request, if frames arrive while it
+changes episode.
 """
 
 import sys

@@ -7,19 +7,19 @@ import pytest
 
 SAMPLES = Path(__file__).resolve().parents[3] / "shared" / "samples"
 AWKWARD = Path(__file__).resolve().parents[1] / "awkward"
-"""Small files of our own, each with one trait that real ones have."""
+"""The folder of the project's small test files, each with one awkward trait of real files."""
 LATITUDE, LONGITUDE = 48.0, 11.0
 
 
 def sample(name):
-    """Return a real file, such as maps/Town01.xodr, or skip the test."""
+    """Return the path of a real file, such as maps/Town01.xodr. Skip the test without it."""
     if not (SAMPLES / name).exists():
         pytest.skip(f"the sample {name} is not beside this checkout")
     return SAMPLES / name
 
 
 def straight_road(*, heading=0.0, slope=0.0, length=600.0, lane_width=10.0):
-    """A two-lane road whose middle is the origin. Angles are in degrees; heading is as in ROS."""
+    """Return a two-lane road centred on the origin. Angles are in degrees; heading is as in ROS."""
     yaw, rise = math.radians(heading), math.tan(math.radians(slope))
     x, y = -length / 2 * math.cos(yaw), -length / 2 * math.sin(yaw)
     width = f'<width sOffset="0" a="{lane_width}" b="0" c="0" d="0"/>'

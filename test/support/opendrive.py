@@ -1,4 +1,4 @@
-"""Where lanes lie, worked out from OpenDRIVE's definitions with nothing of ours or of CARLA's."""
+"""Computes lanes from OpenDRIVE's definitions, using neither the project's code nor CARLA's."""
 
 import cmath
 
@@ -22,7 +22,7 @@ def _cubic(records, start, at):
 
 
 def _reference(road, s):
-    """Return the place as a complex number, and the heading."""
+    """Return the reference line's position at s as a complex number, and its heading."""
     geometry = _in_force(road.findall("planView/geometry"), "s", s)
     start, x, y, heading, length = _numbers(geometry, "s", "x", "y", "hdg", "length")
     shape, run = geometry[0], s - start
@@ -43,7 +43,7 @@ def _reference(road, s):
 
 
 def lanes_at(road, s):
-    """Yield each lane's id, its middle as x and y, and its width."""
+    """Yield each lane's id, its centre as x and y, and its width, at a distance s along a road."""
     position, heading = _reference(road, s)
     section = _in_force(road.findall("lanes/laneSection"), "s", s)
     run = s - float(section.get("s"))

@@ -1,4 +1,4 @@
-"""The embedded simulator with the wire differences of 0.9.15 or 0.10.0, its last argument."""
+"""Runs the embedded simulator with the wire format of 0.9.15 or 0.10.0, by its last argument."""
 
 import sys
 
@@ -17,7 +17,7 @@ def newer_wheel(index, place):
 
 
 def newer_physics(vehicle, origin):
-    """0.10.0's Physics with recognisable values, and the wheels where they really are."""
+    """Return 0.10.0's physics record, with recognisable values and the wheels' true positions."""
     positions = [wheel[-1] for wheel in usual_physics(vehicle, origin)[-2]]
     engine = [[], 300, 6000, 900, 0.05, 1.5, 600]
     gears = [0, 0.5, True, 0.25, 4, [], [], 4500, 2000, 0.9]

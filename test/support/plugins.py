@@ -1,4 +1,4 @@
-"""Builds, installs and runs the sensor kind that a page shows."""
+"""Builds, installs and runs the example of a custom sensor that a page of the manual shows."""
 
 import pytest
 
@@ -9,6 +9,7 @@ from support.rigs import EGO, at, ego, sensor
 
 
 def assert_compass_works(harness, name):
+    """Assert that the compass example on the named page publishes the ego's heading."""
     (definition,), (code,), (entry_point,) = (
         blocks(name, language) for language in ("text", "python", "ini")
     )

@@ -1,4 +1,4 @@
-"""Our programs as real processes."""
+"""Runs the project's programs as real processes."""
 
 import json
 import re
@@ -58,7 +58,7 @@ class Program:
         return self._log_file.read_text(errors="replace")
 
     def wait_for_log(self, pattern, count=1):
-        """Return the last match once the log has that many."""
+        """Wait until the log has count matches of a pattern, and return the last match."""
 
         def found():
             ended = self.process.poll() is not None
@@ -69,7 +69,7 @@ class Program:
         return wait_until(found, f"{pattern!r} in {self._log_file.name}")
 
     def children(self, word=""):
-        """The living processes that it has started and whose command has a word."""
+        """Return the program's running child processes whose command line contains a word."""
         found = []
         for each in psutil.Process(self.process.pid).children():
             with suppress(psutil.Error):
@@ -78,7 +78,7 @@ class Program:
         return found
 
     def gateway(self):
-        """A bridge's gateway: the standby process, and its child that does the work."""
+        """Return a bridge's gateway processes: the standby process, and its child that works."""
 
         def found():
             return [(it, child) for it in self.children("gateway") for child in it.children()]
@@ -86,11 +86,11 @@ class Program:
         return wait_until(found, "the gateway's two processes")[0]
 
     def wait(self):
-        """Return the exit status."""
+        """Wait for the program to end, and return its exit status."""
         return self.process.wait(300)
 
     def stop(self, number=signal.SIGINT):
-        """Signal it and return the exit status."""
+        """Send a signal and return the exit status. The program is killed if it takes over 15 s."""
         if self.process.poll() is not None:
             return self.process.returncode
         segments = self.shared_memory()
@@ -109,7 +109,7 @@ class Program:
                 path.unlink(missing_ok=True)
 
     def shared_memory(self):
-        """The Fast DDS segments that it owns, which a killed process would leave behind."""
+        """Return the program's Fast DDS segments, which a killed process would leave behind."""
         with suppress(psutil.Error):
             files = (each.path for each in psutil.Process(self.process.pid).open_files())
             locks = [

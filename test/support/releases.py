@@ -1,4 +1,4 @@
-"""Other releases of what we depend on, kept in the cache."""
+"""Installs other releases of the project's dependencies into the cache."""
 
 import subprocess
 import sys
@@ -8,7 +8,7 @@ from carla_bridge.tools.installer.steps import once
 
 
 def use_release(harness, package, version):
-    """Have the programs that a harness starts from now on import this release."""
+    """Make the programs that a harness starts from now on import this release of a package."""
     folder = cache_root() / f"{package}-{version}-{sys.implementation.cache_tag}"
 
     def install(lock):

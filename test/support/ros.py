@@ -1,4 +1,4 @@
-"""A real rclpy node in a domain of its own."""
+"""A real rclpy node for tests, in a ROS domain of its own."""
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -14,7 +14,7 @@ def nanoseconds(stamp):
 
 
 class Inbox(list):
-    """Every message of a subscription, in order. They arrive while any wait is running."""
+    """A list of every message of a subscription. Messages are received during any Ros.wait."""
 
     def __init__(self, ros, topic, message_type, qos, raw):
         super().__init__()
@@ -25,7 +25,7 @@ class Inbox(list):
         )
 
     def first(self, matches=lambda message: True, *, start=0):
-        """Return the first matching message, however long ago it came."""
+        """Wait for the first matching message from index start on, even if it came long ago."""
         seen = start
 
         def found():
@@ -39,21 +39,25 @@ class Inbox(list):
         return self._ros.wait(found, f"a matching message on {self._topic}")[0]
 
     def next(self, matches):
-        """Return the first matching message that is not in the list yet. It may be a queued one."""
+        """Wait for the first matching message that is not in the list yet. It may be queued."""
         return self.first(matches, start=len(self))
 
     def at(self, stamp):
-        """Return the message with a stamp."""
+        """Wait for the message with a stamp, and return it."""
         return self.first(lambda message: message.header.stamp == stamp)
 
     def take(self, count):
-        """Return a few messages that arrive from now on, and so show that the sender goes on."""
+        """Return the next count messages that arrive from now on, skipping any that are queued.
+
+        This also shows that the publisher is still running.
+        """
         self._empty_the_queue()
         start = len(self)
         self._ros.wait(lambda: len(self) >= start + count, f"{count} messages on {self._topic}")
         return self[start : start + count]
 
     def fresh(self):
+        """Return the next message that arrives from now on."""
         return self.take(1)[0]
 
     def close(self):
@@ -70,6 +74,8 @@ class Inbox(list):
 
 
 class Ros:
+    """A test's ROS node, with helpers that publish, subscribe, call services and wait."""
+
     def __init__(self, domain):
         self.context = rclpy.Context()
         self.context.init(args=[], domain_id=domain)
@@ -85,10 +91,11 @@ class Ros:
         self.context.shutdown()
 
     def wait(self, condition, what, **options):
-        """Serve callbacks until a condition holds, and return its value."""
+        """Run callbacks until a condition holds, and return its value. what names it on failure."""
         return wait_until(condition, what, pause=lambda: self._executor.spin_once(0.02), **options)
 
     def watch(self, topic, message_type, qos=200, *, raw=False):
+        """Subscribe to a topic, and return the Inbox that collects its messages."""
         return Inbox(self, topic, message_type, qos, raw)
 
     def latched(self, topic, message_type, matches=lambda message: True):
@@ -107,10 +114,11 @@ class Ros:
         return self._publishers[topic]
 
     def publish(self, topic, message, qos=10):
-        """Publish once a subscriber is there."""
+        """Wait until the topic has a subscriber, and then publish a message."""
         self.publisher(topic, type(message), qos).publish(message)
 
     def call(self, name, service_type, /, **request):
+        """Call a service with the keywords as the request's fields, and return the response."""
         if name not in self._clients:
             self._clients[name] = self.node.create_client(service_type, name)
         self.wait(self._clients[name].service_is_ready, f"the service {name}")

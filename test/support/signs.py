@@ -1,4 +1,4 @@
-"""Maps with signs. Places are in CARLA's axes."""
+"""Builds maps with traffic signs. Positions are in CARLA's axes."""
 
 import re
 
@@ -9,7 +9,7 @@ STOP, YIELD, LIMIT = 206, 205, 274
 
 
 def sign(kind, s, name=1, value=-1, unit="km/h"):
-    """For the lane that runs towards rising s."""
+    """Return the XML of a sign for the lane that runs in the direction of increasing s."""
     return (
         f'<signal id="{name}" name="Sign" s="{s}" t="-5" zOffset="2" orientation="+" dynamic="no" '
         f'country="DE" type="{kind}" subtype="-1" value="{value}" unit="{unit}"/>'
@@ -17,14 +17,14 @@ def sign(kind, s, name=1, value=-1, unit="km/h"):
 
 
 def signed_road(*signs, record="", objects=""):
-    """Its right lane runs along +x at y = 1.75, and s is x + 300."""
+    """Return a straight road with signs. Its right lane runs along +x at y = 1.75; s is x + 300."""
     rest = f"<objects>{objects}</objects><signals>{''.join(signs)}</signals></road>"
     road = straight_road(lane_width=3.5).replace("</road>", rest)
     return road.replace("<planView>", f"{record}<planView>")
 
 
 def signed_town(kind):
-    """The default town, where streets along y have signs and no junction has lights."""
+    """Return the default town with signs on the streets along y, and without traffic lights."""
     text = re.sub("<controller [^>]*/>", "", town.opendrive())
     text = re.sub("<controller .*?</controller>", "", text)
 

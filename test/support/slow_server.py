@@ -1,6 +1,6 @@
-"""The embedded simulator, which answers nothing once the call named last has come.
+"""Runs the embedded simulator, but stalls it at the call that the last argument names.
 
-It goes on when the file go exists.
+It then answers nothing until a file named "go" exists.
 """
 
 import sys

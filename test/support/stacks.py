@@ -1,4 +1,4 @@
-"""Bad drivers: python -m support.stacks HABIT. Each is ours with one thing changed."""
+"""Faulty driving stacks for the evaluation's tests: python -m support.stacks HABIT."""
 
 import math
 import os
@@ -13,6 +13,8 @@ from carla_bridge.tools.driving.driver import Driver
 
 
 class Bad(Driver):
+    """The project's driver with one fault, which habit names."""
+
     habit, frames = "", 0
 
     def decide(self, state, step):

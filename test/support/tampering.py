@@ -1,4 +1,4 @@
-"""A proxy in front of the simulator that delays or damages one kind of sensor's stream."""
+"""A proxy in front of the simulator that delays or corrupts the stream of one sensor type."""
 
 import socket
 import struct
@@ -9,13 +9,16 @@ import msgpack
 
 
 class Tamperer:
-    """Relays the calls, pointing every stream token at itself. Set lag or damage at any time."""
+    """A proxy that relays RPC calls, and points every stream token at its own stream port.
+
+    kind is the payload type whose messages are affected. lag and damage can be set at any time.
+    """
 
     def __init__(self, server_port, kind):
         self.lag = 0
-        """How many later messages must come before one is passed on."""
+        """How many later messages must arrive before a message is passed on."""
         self.damage = None
-        """Changes the bytes after the 48-byte header."""
+        """A function that changes the bytes after a message's 48-byte header, or None."""
         self.kind = kind
         self._server_port = server_port
         self._stream_port = None
@@ -29,7 +32,7 @@ class Tamperer:
             listener.close()
 
     def drop_calls(self):
-        """Close the connections for calls, as a network fault would. The server goes on."""
+        """Close the RPC connections, as a network fault would. The server keeps running."""
         for client in self._callers:
             with suppress(OSError):
                 client.shutdown(socket.SHUT_RDWR)

@@ -1,4 +1,4 @@
-"""Starts a Traffic Manager, loads another map, and prints where its car then drives."""
+"""A script that starts a Traffic Manager, loads another map, and prints where its car drives to."""
 
 import os
 import sys

@@ -1,18 +1,19 @@
-"""The embedded simulator with Unreal's faults."""
+"""Helpers for tests in which the embedded simulator imitates the faults of CARLA on Unreal."""
 
 from support.maps import straight_road
 from support.waiting import wait_until
 
 LONG_ROAD = straight_road(length=9000)
-"""Long enough to be a large map, which takes two seconds to build."""
+"""A road that is long enough to count as a large map. It takes two seconds to build."""
 
 
 def start(harness, release="0.9.16", *, stall=0, port=0, opendrive=None):
+    """Start the embedded simulator as an imitation of a CARLA release."""
     return harness.simulator("--like", release, "--stall", stall, port=port, opendrive=opendrive)
 
 
 def names(harness):
-    """The role names of the vehicles and sensors in a new frame, once the origin is measured."""
+    """Return the role names of the vehicles and sensors in a new frame without the origin probe."""
     found = []
 
     def is_settled():
@@ -23,11 +24,11 @@ def names(harness):
         found[:] = sorted(actor.attributes["role_name"] for actor in actors)
         return "origin_beacon" not in found
 
-    wait_until(is_settled, "the origin's beacon to go")
+    wait_until(is_settled, "the origin probe to be removed")
     return found
 
 
 def counts(report, name):
-    """A sensor's state and counts in a report on /diagnostics."""
+    """Return a sensor's state and counts from a report on /diagnostics."""
     (status,) = (each for each in report.status if each.name.endswith(f"/{name}"))
     return {"state": status.message} | {pair.key: int(pair.value) for pair in status.values}

@@ -1,4 +1,4 @@
-"""Tests wait for conditions, never for a fixed time."""
+"""Waits for conditions. Tests never wait for a fixed time."""
 
 import os
 import time
@@ -7,7 +7,10 @@ PATIENCE = float(os.environ.get("CARLA_BRIDGE_TEST_PATIENCE", 60))
 
 
 def wait_until(condition, what, *, patience=PATIENCE, pause=lambda: time.sleep(0.01)):
-    """Return the condition's first true value."""
+    """Poll a condition, and return its first true value.
+
+    Fail after a time-out of patience seconds, with a message that names what was awaited.
+    """
     deadline = time.monotonic() + patience
     while not (value := condition()):
         assert time.monotonic() < deadline, f"waited {patience:g} s for {what}"

@@ -1,6 +1,7 @@
-"""The bridge, telling at each /clock whether the server has already gone on to the next frame.
+"""Runs the bridge, and prints at each /clock whether the server has already ticked ahead.
 
-With ANSWER set, a stack in its process answers each vehicle_status while that is being published.
+It prints "ahead" if so, and otherwise "level". With ANSWER set, a stack in the same process answers
+each vehicle_status with a command while that status is being published.
 """
 
 import os
@@ -17,12 +18,13 @@ from carla_bridge.node.bridge_node import main
 from support.rigs import EGO
 
 LONG_ENOUGH = 0.05
-"""For an empty world's frame. If it is not, a frame counts as level, which fails no test."""
+"""The seconds to wait for an empty world's frame. A slower one is "level", which fails no test."""
 
 publish, world, stack = Publisher.publish, None, None
 
 
 def steer_for(stamp):
+    """Return a steering value that identifies the frame with a stamp."""
     return round((stamp.sec + stamp.nanosec / 1e9) * 20) % 64 / 64
 
 

@@ -1,4 +1,4 @@
-"""Rule folders, interface sources and running translators."""
+"""Fixtures for rule folders, interface packages' sources and running translators."""
 
 import itertools
 import shutil
@@ -27,7 +27,7 @@ def rule_file(*rules):
 
 @pytest.fixture
 def translations(tmp_path):
-    """Load rules, with keywords such as AV0="int32 x" as the archive of package p."""
+    """Return a function that loads rules. Keywords such as AV0="int32 x" are the archive p_old."""
     numbers = itertools.count()
 
     def make(*rules, **definitions):
@@ -42,7 +42,7 @@ def translations(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo_source():
-    """Write the source of demo_msgs, "old" or "new", into a folder."""
+    """Return a function that writes the "old" or "new" source of demo_msgs into a folder."""
 
     def make(folder, release):
         shutil.copytree(HERE / "demo" / release, folder)
@@ -56,7 +56,7 @@ def demo_source():
 
 @pytest.fixture(scope="session")
 def start_translator():
-    """Start the node on a harness, with some rules of its own, and wait until it is up."""
+    """Return a function that starts the translator with some rules, and waits until it is up."""
 
     def start(harness, *rules, arguments=(), wait=True, **parameters):
         if rules:

@@ -1,4 +1,4 @@
-"""Propagation without ROS. A1 is topic A at version 1."""
+"""Tests of how values propagate through the graph, without ROS. A1 is topic A at version 1."""
 
 import random
 

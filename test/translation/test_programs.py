@@ -1,4 +1,4 @@
-"""Programs built against different definitions of demo_msgs talk through the translator."""
+"""Tests in which programs built against different demo_msgs talk through the translator."""
 
 import json
 import shutil
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.timeout(900)  # The first run builds three packages.
 
 @pytest.fixture(scope="module")
 def prefixes(tmp_path_factory, demo_source):
-    """The old and new demo_msgs, and the archive that new-version makes of the old."""
+    """Build the old and new demo_msgs and new-version's archive, and return their prefixes."""
     folder = tmp_path_factory.mktemp("demo")
     archive, scratch = folder / "demo_msgs_old", demo_source(folder / "scratch", "old")
     for name in ("Tag", "Shrunk", "Add"):
@@ -40,7 +40,7 @@ def prefixes(tmp_path_factory, demo_source):
 
 @pytest.fixture
 def using(harness, prefixes):
-    """Return the harness, set to start its next programs with some of the packages."""
+    """Return a function that sets which of the packages the harness's next programs use."""
     plain = harness.env
 
     def choose(*names):
@@ -58,6 +58,8 @@ def program(using):
 
 
 def reports(program, name, count=1):
+    """Wait until a program has printed count messages for a name, and return all of them."""
+
     def found():
         assert program.process.poll() is None, program.log
         lines = [json.loads(line) for line in program.log.split("\n")[:-1] if line[:2] == '["']

@@ -1,4 +1,4 @@
-"""What rules may leave unsaid, and the errors for the rest."""
+"""Tests of which fields a rule may leave out, and of the errors for invalid rules."""
 
 import random
 import re
@@ -29,7 +29,7 @@ def test_fields_of_the_same_name_and_type_are_copied_whatever_their_order(transl
 
 
 def packed(fields, values, order="<"):
-    """CDR by the book, for fields of (type, name, length or 0)."""
+    """Return CDR as the standard defines it, for fields of (type, name, length or 0)."""
     body = b""
     for field_type, name, length in fields:
         body += bytes(-len(body) % struct.calcsize(FORMATS[field_type]))
@@ -99,10 +99,10 @@ def test_messages_without_fields_are_one_byte(translations):
 @pytest.mark.parametrize(
     ("arguments", "newer", "message"),
     [
-        (STEP, "int32 x; bool y", 'p/msg/A v1, field "y": no source has it; state a value'),
-        (STEP, "int64 x", "it is int64 but its source is int32; state a value"),
+        (STEP, "int32 x; bool y", 'p/msg/A v1, field "y": no source message has this field'),
+        (STEP, "int64 x", "it is int64 but its source is int32; give it a value in the rule"),
         (STEP, "int32[] x", "it is int32[] but its source is int32"),
-        (f'{STEP}, up={{"y": 1}}', "int32 y", 'p/msg/A v0, field "x": no source has it'),
+        (f'{STEP}, up={{"y": 1}}', "int32 y", 'p/msg/A v0, field "x": no source message has'),
         (f'{STEP}, up={{"rol": 1}}', "int32 x; int8 roll", 'no field "rol"; did you mean "roll"?'),
         (f'{STEP}, up={{"y": 256}}', "int32 x; uint8 y", "from 0 to 255, found 256"),
         (f'{STEP}, up={{"y": 1.5}}', "int32 x; uint8 y", "expected a whole number"),
@@ -126,7 +126,7 @@ def test_messages_without_fields_are_one_byte(translations):
         ('V("A", 0), Version("A")', "", 'line 4: "A" is not a type'),
         ('V("A", 0), Version("p/srv/A")', "", "ServiceRule for services"),
         ("1 / 0", "", "line 4: ZeroDivisionError"),
-        ('[V("A", 0, "a"), V("A", 0, "b")], V("A", 1, "a")', "int32 x", "several sources have it"),
+        ('[V("A", 0, "a"), V("A", 0, "b")], V("A", 1, "a")', "int32 x", "several source messages"),
     ],
 )
 def test_a_faulty_rule_is_an_error_at_load(translations, arguments, newer, message):

@@ -1,4 +1,4 @@
-"""What happens when servers are silent, several or gone, and when a rule raises."""
+"""Tests of services whose servers are silent, duplicated or gone, and of rules that raise."""
 
 import pytest
 from std_srvs.srv import SetBool, Trigger

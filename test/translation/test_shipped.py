@@ -1,4 +1,4 @@
-"""The shipped rules and the codec, against the types that ROS generates."""
+"""Tests of the shipped rules and the codec against the types that ROS generates."""
 
 import importlib
 import math
@@ -16,7 +16,7 @@ from carla_bridge.translation.codec import Codec
 from carla_bridge.translation.definitions import Definitions
 from carla_bridge.translation.loading import find_sources, load
 
-# What the oldest version lacks or holds in another form.
+# The prefixes of the fields that the oldest version lacks, or holds in another form.
 NOT_SHARED = {
     "ArmingCheckRequest": "valid_registrations_mask",
     "VehicleAttitudeSetpoint": "",
@@ -56,7 +56,7 @@ def random_value(slot, rng):
 
 
 class VersionChain:
-    """The steps of one type. Every message passes through its bytes at every step."""
+    """The chain of rules between one type's versions. Each step encodes and decodes the message."""
 
     def __init__(self, name, **parameters):
         rules = load(find_sources([], defaults=True), parameters=parameters.get, warn=pytest.fail)

@@ -1,4 +1,4 @@
-"""One running translator, with standard types as the versions so that the test can use them."""
+"""Tests of topics through a running translator. Standard types serve as the versions."""
 
 import struct
 
@@ -21,7 +21,7 @@ def standard(message_type, name):
 
 
 def widening(name, up="lambda old: old.data"):
-    """A rule from Int32 on name to Int64 on name_v1."""
+    """Return the text of a rule from Int32 on name to Int64 on name_v1."""
     sides = f"{standard('Int32', name)}, {standard('Int64', name + '_v1')}"
     return f'Rule({sides}, up={{"data": {up}}}, down={{"data": lambda new: new.data}})'
 
@@ -194,7 +194,7 @@ def test_failures_are_logged_and_counted_and_the_node_keeps_running(harness, sta
         publisher.publish(b"\0\1\0\0" + body)
     assert values(harness.ros, inbox, 1) == [3]
     assert translator.stop() == 0
-    assert "4 bytes are no std_msgs/msg/Int32" in translator.log
+    assert "4 bytes are not a valid std_msgs/msg/Int32" in translator.log
     assert 'field "data": ZeroDivisionError' in translator.log
     assert "/faulty: undecodable message (2 in all)" in translator.log
     assert "/faulty: rule failed (3 in all)" in translator.log
@@ -214,10 +214,10 @@ def test_names_follow_the_namespace_and_remapping(harness, start_translator):
     ("rules", "parameters", "message"),
     [
         ([], {"rule": "x"}, 'unknown parameter "rule"; did you mean "rules"?'),
-        ([], {"rules": "no where"}, '"no where" is no file, folder or installed package'),
+        ([], {"rules": "no where"}, '"no where" is not a file, folder or installed package'),
         ([], {"depth": 0}, "depth: expected more than 0"),
         ([], {"morai.max_steer_degrees": 0}, "max_steer_degrees must be over 0"),
-        ([widening("two words")], {}, '"two words" is no valid topic name'),
+        ([widening("two words")], {}, '"two words" is not a valid topic name'),
         ([widening("a"), widening("a_v1")], {}, "/a_v1 cannot be both"),
     ],
 )

@@ -1,4 +1,4 @@
-"""The commands that start a version and guard released ones."""
+"""Tests of the commands that start a new version and check the released ones."""
 
 import shutil
 import sys
@@ -11,7 +11,7 @@ from carla_bridge.translation import cli
 
 @pytest.fixture
 def command(monkeypatch, capsys):
-    """Run the command line, and return its output once its status is the expected one."""
+    """Return a function that runs the command line, checks its status and returns its output."""
 
     def run(*arguments, status=0):
         monkeypatch.setattr(sys, "argv", ["translator", *map(str, arguments)])
@@ -99,7 +99,7 @@ def test_a_new_version_needs_its_rule_and_its_archive(package, command):
     assert (archive / "msg/GrownV0.msg").read_text() == "uint8 level\nTagV0[] tags\n"
 
     edit(package / "msg/Tag.msg", "label", "label\nbool on")
-    assert 'field "on": no source has it' in command("check", package, status=1)
+    assert 'field "on": no source message has' in command("check", package, status=1)
     edit(archive / "rules/tag_v1.py", "up={}", 'up={"on": True}')
     command("check", package)
 

@@ -1,7 +1,7 @@
-"""Text in, text out that CARLA's parser reads rightly.
+"""Rewrites a map's text so that CARLA's parser reads it correctly.
 
-Clients parse whatever text the server hands them, so this is the one place where a map can be
-mended for all of them.
+Every client parses whatever text the server hands it, so the text is the only place where a map can
+be repaired for all of them.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,10 @@ _STEPS = (check_numbers, repair_shapes, repair_ids, repair_links, repair_signals
 
 
 def repair(text: str, report: Callable[[str], object]) -> str:
-    """Return the map, unchanged if it needs nothing, with a report for each kind of change."""
+    """Return the repaired map, or the same text if it needs no repair.
+
+    report is called with one line for each kind of change.
+    """
     document = Document(text)
     for step in _STEPS:
         step(document)
@@ -31,7 +34,7 @@ def repair(text: str, report: Callable[[str], object]) -> str:
 
 
 def read_repaired(path: Path, report: Callable[[str], object]) -> str:
-    """Return a file's map. Reports and errors name the file."""
+    """Read a map file, and return the repaired map. Reports and errors name the file."""
     text = read_map(path)
     try:
         return repair(text, lambda change: report(f"{path}: {change}"))

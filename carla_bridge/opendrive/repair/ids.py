@@ -1,4 +1,7 @@
-"""CARLA reads ids as 32-bit numbers, and takes a junction for the road that has its id."""
+"""Repairs the ids of roads, junctions and connections.
+
+CARLA reads ids as 32-bit numbers, and mistakes a junction for a road that has the same id.
+"""
 
 import itertools
 import re
@@ -12,13 +15,16 @@ _ROAD_REFERENCES = ("incomingRoad", "connectingRoad", "linkedRoad", "mainRoad", 
 
 
 def free_ids(document: Document) -> Iterator[str]:
-    """Yield numbers that no road or junction has."""
+    """Yield numeric ids that no road or junction has."""
     taken = {each.get("id") for each in document.root if each.tag in ("road", "junction")}
     return (text for text in map(str, itertools.count(1)) if text not in taken)
 
 
 def repair_ids(document: Document) -> None:
-    """Give numbers to what lacks a usable one. The old id stays in a <userData>."""
+    """Give a new number to each element whose id CARLA cannot use, and update the references.
+
+    The old id of a road or junction is kept in a <userData>.
+    """
     free, junctions = free_ids(document), document.root.findall("junction")
     road_ids, _ = _unique_ids(document.roads), _unique_ids(junctions)
     new_road_ids = _renumber(document, [it for it in document.roads if not _is_number(it)], free)
@@ -26,7 +32,7 @@ def repair_ids(document: Document) -> None:
     new_junction_ids = _renumber(document, unusable, free)
     for element in document.root.iter() if new_road_ids or new_junction_ids else ():
         element_type = element.get("elementType")
-        # A link without a type means the road, where there is one.
+        # A link without a type refers to the road with that id, if there is one.
         is_junction = element_type == "junction" or (
             not element_type and element.get("elementId") not in road_ids
         )
@@ -48,7 +54,7 @@ def _unique_ids(elements: list[Element]) -> set[str]:
         if (name := element.get("id")) is None:
             raise UserError(f"a <{element.tag}> has no id")
         if name in seen:
-            raise UserError(f'two <{element.tag}> have the id "{name}"; give one another')
+            raise UserError(f'two <{element.tag}> have the id "{name}"; give one another id')
         seen.add(name)
     return seen
 

@@ -1,4 +1,4 @@
-"""Repairs of how roads and lanes join."""
+"""Repairs the links between roads and between lanes."""
 
 import math
 from collections.abc import Iterator
@@ -12,17 +12,17 @@ from carla_bridge.opendrive.repair.ids import free_ids
 from carla_bridge.opendrive.roads import ENDS, lane_end, lanes, link, runs_forward, sections
 
 CONNECTING_ROAD_METRES = 0.05
-"""The length of the roads that stand in for a direct junction's links."""
+"""The length of the connecting roads that replace a direct junction's links."""
 
 _CONTACTS = {"start": "predecessor", "end": "successor"}
 _CONTACT_AT = {end: contact for contact, end in _CONTACTS.items()}
 
 _LaneEnd = tuple[Element, int, str]
-"""A road, a lane's id, and the end."""
+"""A road, a lane's id, and which end of the road: "predecessor" or "successor"."""
 
 
 def repair_links(document: Document) -> None:
-    """Leave only links that lead somewhere, in the forms that CARLA follows."""
+    """Remove links that lead nowhere, and rewrite the others in the forms that CARLA follows."""
     roads, free = {road.get("id"): road for road in document.roads}, free_ids(document)
     for junction in document.root.findall("junction"):
         if junction.find("connection[@linkedRoad]") is not None:
@@ -43,7 +43,10 @@ def repair_links(document: Document) -> None:
 def _convert_direct_junction(
     document: Document, junction: Element, roads: dict[str | None, Element], free: Iterator[str]
 ) -> list[Element]:
-    """CARLA knows only junctions with roads in them, so each link gets a very short one."""
+    """Replace each lane link of a direct junction with a very short road, and return the roads.
+
+    CARLA supports only junctions that contain connecting roads.
+    """
     lane_pairs: dict[tuple[_LaneEnd, _LaneEnd], None] = {}
     for connection in junction.findall("connection[@linkedRoad]"):
         junction.remove(connection)
@@ -75,6 +78,7 @@ def _convert_direct_junction(
 
 
 def _ends_at(road: Element, junction: Element) -> list[str]:
+    """Return the ends of a road that link to a junction, or both ends if neither does."""
     links = (each for each in road.iterfind("link/*") if each.tag in ENDS)
     return [it.tag for it in links if it.get("elementId") == junction.get("id")] or list(ENDS)
 
@@ -85,6 +89,7 @@ def _exists(end: _LaneEnd) -> bool:
 
 
 def _is_exit(end: _LaneEnd) -> bool:
+    """Return True if traffic leaves the road at this end of the lane."""
     road, lane, side = end
     return runs_forward(road, lane) == (side == "successor")
 
@@ -94,6 +99,7 @@ def _gap(one: _LaneEnd, other: _LaneEnd) -> float:
 
 
 def _connecting_road(name: str, junction: Element, source: _LaneEnd, target: _LaneEnd) -> Element:
+    """Return a new short road from one lane's end to another's, and add it to the junction."""
     (point, heading, z), width = lane_end(*source)
     from_road, from_lane, from_end = source
     heading += math.pi * (from_end == "predecessor")
@@ -130,7 +136,10 @@ def _connecting_road(name: str, junction: Element, source: _LaneEnd, target: _La
 def _copy_lane_links(
     document: Document, connection: Element, roads: dict[str | None, Element]
 ) -> None:
-    """From 0.9.16 on, CARLA enters a junction only by the links of the lanes inside it."""
+    """Copy a connection's lane links into the lanes of its connecting road.
+
+    From 0.9.16 on, CARLA enters a junction only by the links of the lanes inside it.
+    """
     road, incoming = roads[connection.get("connectingRoad")], connection.get("incomingRoad")
     end = _CONTACTS.get(connection.get("contactPoint", ""))
     before = road.find(f"link/{end}")
@@ -149,7 +158,10 @@ def _copy_lane_links(
 def _remove_dangling_links(
     document: Document, road: Element, roads: dict[str | None, Element]
 ) -> None:
-    """CARLA follows them to a null pointer or, where the road has no link, to road 0."""
+    """Remove a road's links to lanes that do not exist.
+
+    CARLA follows such a link to a null pointer or, where the road has no link, to road 0.
+    """
     own = [lanes(section) for section in sections(road)]
     for end, step in (("predecessor", -1), ("successor", 1)):
         road_link = road.find(f"link/{end}")

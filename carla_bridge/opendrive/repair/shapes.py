@@ -1,4 +1,4 @@
-"""Repairs of a road's shape: its reference line, its profiles and its lanes' widths."""
+"""Repairs a road's shape: its reference line, its profiles and its lanes' widths."""
 
 from xml.etree.ElementTree import Element
 
@@ -9,13 +9,16 @@ from carla_bridge.opendrive.numbers import number
 from carla_bridge.opendrive.roads import SHAPES, lanes, sections
 
 FLATTEST_ARC = 1e-5
-"""CARLA goes by way of an arc's centre in single precision, which for this is 100 km away."""
+"""The smallest curvature at which an arc is kept as an arc.
+
+CARLA computes an arc from its centre in single precision, and this arc's centre is 100 km away.
+"""
 SAME_CURVATURE = 1e-6
-"""CARLA divides by a spiral's change of curvature; this is the least, as a share of it."""
+"""The smallest relative change of curvature in a spiral, as CARLA divides by that change."""
 
 
 def repair_shapes(document: Document) -> None:
-    """Make every road's geometry one that CARLA computes rightly."""
+    """Rewrite every road's geometry in a form that CARLA computes correctly."""
     for road in document.roads:
         plan = road.find("planView")
         assert plan is not None
@@ -72,18 +75,25 @@ def _sort_sections(document: Document, road: Element) -> None:
 def _begin_at_zero(
     document: Document, road: Element, parent: Element | None, tag: str, start: str
 ) -> None:
-    """CARLA crashes or refuses where no record applies yet."""
+    """Insert a constant record at 0 if the first record with a tag starts later.
+
+    CARLA crashes or refuses the map where no record applies yet. start names the attribute that
+    says where a record begins.
+    """
     records = [] if parent is None else parent.findall(tag)
     first = min(records, key=lambda record: number(record, start), default=None)
     if parent is not None and first is not None and number(first, start) > 0:
         value = "0" if tag == "laneOffset" else first.get("a", "0")
         record = Element(tag, {start: "0", "a": value, "b": "0", "c": "0", "d": "0"})
         parent.insert(list(parent).index(records[0]), record)
-        document.note("began offsets, heights and widths at the start of their road", road)
+        document.note("extended offsets, heights and widths back to the start of their road", road)
 
 
 def _widths_from_borders(document: Document, road: Element, section: Element) -> None:
-    """A border is the outer edge's distance to the left of the reference line."""
+    """Replace a section's <border> records with <width> records.
+
+    A border is the distance of a lane's outer edge to the left of the reference line.
+    """
     by_id = lanes(section)
     if not any(_has_only_borders(lane) for lane in by_id.values()):
         return

@@ -1,4 +1,4 @@
-"""Repairs of which lanes a signal governs, and of which lights change together."""
+"""Repairs which lanes a signal governs, and which traffic lights change together."""
 
 import itertools
 import statistics
@@ -12,11 +12,11 @@ from carla_bridge.opendrive.numbers import lane_id, number
 from carla_bridge.opendrive.roads import TRAFFIC_LIGHT, controllers, lanes, runs_forward, sections
 
 ONE_STOP_METRES = 30.0
-"""Heads that face the same traffic within this distance serve one stop line."""
+"""Signal heads that face the same traffic within this distance serve one stop line."""
 
 
 class _Stop(NamedTuple):
-    """Where traffic meets a head."""
+    """The position on a road at which traffic in one direction stops for a signal."""
 
     road: str
     forward: bool
@@ -24,7 +24,7 @@ class _Stop(NamedTuple):
 
 
 def repair_signals(document: Document) -> None:
-    """Make signals mean to CARLA what they mean to OpenDRIVE."""
+    """Rewrite the signals so that CARLA reads them as OpenDRIVE defines them."""
     known = {each.get("id") for road in document.roads for each in road.iterfind("signals/signal")}
     for road in document.roads:
         for parent in road.iterfind("signals"):
@@ -54,7 +54,11 @@ def _lanes_at(road: Element, s: float) -> dict[int, Element]:
 
 
 def _add_validity(road: Element, signal: Element) -> None:
-    """Left to itself, CARLA takes "+" for the lanes with positive ids, which are the oncoming."""
+    """Give a signal a <validity> with the lanes that it faces.
+
+    Without one, CARLA takes orientation "+" to mean the lanes with positive ids, which are the
+    oncoming lanes.
+    """
     forward = signal.get("orientation") == "+"
     faced = [
         key for key in _lanes_at(road, number(signal, "s")) if runs_forward(road, key) == forward
@@ -64,7 +68,10 @@ def _add_validity(road: Element, signal: Element) -> None:
 
 
 def _stops(road: Element, signal: Element, roads: dict[str, Element]) -> Iterator[_Stop]:
-    """Traffic waits in front of a junction, also for a signal that is recorded inside it."""
+    """Yield a stop for each driving lane that a signal governs.
+
+    Traffic waits in front of a junction, even for a signal that is recorded inside it.
+    """
     s = number(signal, "s")
     ranges = [
         sorted(lane_id(it, n) for n in ("fromLane", "toLane")) for it in signal.iterfind("validity")
@@ -83,7 +90,7 @@ def _stops(road: Element, signal: Element, roads: dict[str, Element]) -> Iterato
 
 
 def _approaches(document: Document, roads: dict[str, Element]) -> list[tuple[_Stop, list[str]]]:
-    """Return the lights' ids in sets that face the same traffic at the same place."""
+    """Return the lights' ids, in sets that face the same traffic at the same stop line."""
     lights = {
         signal.get("id", "")
         for road in document.roads
@@ -104,7 +111,10 @@ def _approaches(document: Document, roads: dict[str, Element]) -> list[tuple[_St
 
 
 def _add_shared_controllers(document: Document) -> None:
-    """Without a controller, each head takes a turn of its own."""
+    """Give the signal heads of each approach one controller, so that they change together.
+
+    Without a controller, each head gets a green phase of its own.
+    """
     root, roads = document.root, {road.attrib["id"]: road for road in document.roads}
     junctions = {each.get("id"): each for each in root.iterfind("junction")}
     controller_of = controllers(root)
@@ -130,4 +140,6 @@ def _add_shared_controllers(document: Document) -> None:
                 for name in names:
                     if name not in controller_of:
                         SubElement(controller, "control", signalId=name)
-                document.note("gave the heads of each approach one controller", roads[stop.road])
+                document.note(
+                    "gave the traffic lights of each approach one controller", roads[stop.road]
+                )

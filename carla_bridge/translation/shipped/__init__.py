@@ -1,1 +1,1 @@
-"""The rules that load by default, each wherever its newer package is installed."""
+"""The rules that load by default. Each loads only if its newer package is installed."""

@@ -1,4 +1,4 @@
-"""MORAI SIM 24.R2 to 26.R1. The package and the topic name tell the releases apart."""
+"""Rules between MORAI SIM 24.R2 and 26.R1, which differ in their package and topic names."""
 
 import math
 
@@ -20,12 +20,13 @@ ADDED_TO_STATUS = (
 
 
 def rules(max_steer_degrees: float = 35.0) -> list[Rule]:
-    """Return the rules for a vehicle whose front wheels turn at most so far."""
+    """Return the rules for a vehicle whose front wheels steer by at most max_steer_degrees."""
     if not 0 < max_steer_degrees <= 90:
         raise UserError(f"max_steer_degrees must be over 0 and at most 90, not {max_steer_degrees}")
     limit = math.radians(max_steer_degrees)
     return [
-        # steering is in radians to the left; front_steer is a share of the limit, to the right.
+        # steering is in radians, positive to the left. front_steer is a fraction of the limit,
+        # positive to the right.
         Rule(
             *_releases("CtrlCmd", "/ctrl_cmd", "/ctrl_cmd_0"),
             up={

@@ -1,4 +1,4 @@
-"""The histories of three PX4 messages."""
+"""Rules between the versions of three PX4 messages."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ ANGLES = ("roll", "pitch", "yaw")
 
 
 def rules() -> list[Rule]:
-    """Return a rule for each step."""
+    """Return a rule for each pair of consecutive versions."""
     arming = _versions_of("ArmingCheckRequest", "/fmu/out/arming_check_request")
     attitude = _versions_of("VehicleAttitudeSetpoint", "fmu/in/vehicle_attitude_setpoint")
     home = _versions_of("HomePosition", "fmu/out/home_position")

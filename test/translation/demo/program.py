@@ -1,4 +1,4 @@
-"""An ordinary program of whichever demo_msgs it finds. Its arguments are jobs, as JSON lists."""
+"""An ordinary node that uses whichever demo_msgs it finds. Each argument is a job, in JSON."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""The skeletons of new-version, filled in. Having no names, they apply to every use of a type."""
+"""The rule templates of new-version, filled in. Without names, they apply to every use."""
 
 from carla_bridge.translation import ZERO, Rule, ServiceRule, Version
 

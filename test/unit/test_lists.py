@@ -1,4 +1,4 @@
-"""The templates of objects and markers, against rclpy.serialization and the client's own maths."""
+"""Compares the object and marker templates with rclpy.serialization and the client's geometry."""
 
 import random
 from dataclasses import replace
@@ -23,18 +23,19 @@ from support.cdr import assert_encodes
 from support.geometry import matrix, mirrored, xyz
 
 
-def named(kind, names, numbers):
-    return kind(**dict(zip(names, map(float, numbers), strict=True)))
+def make_message(message_type, names, numbers):
+    return message_type(**dict(zip(names, map(float, numbers), strict=True)))
 
 
 def pose(row):
     return Pose(
-        position=named(Point, "xyz", row[:3]), orientation=named(Quaternion, "xyzw", row[3:7])
+        position=make_message(Point, "xyz", row[:3]),
+        orientation=make_message(Quaternion, "xyzw", row[3:7]),
     )
 
 
 def cases(count):
-    """Each template is filled twice, as frames fill it."""
+    """Yield a frame id, boxes and the data of two frames, so that each template is reused."""
     rng = np.random.default_rng(count)
     for length in range(18):
         boxes = [
@@ -47,18 +48,18 @@ def cases(count):
             )
             for index in range(count)
         ]
-        fills = [
+        frames = [
             (Time(sec=int(rng.integers(2**31)), nanosec=n), rng.normal(size=(count, 16)))
             for n in (1, 2)
         ]
-        yield "f" * length, boxes, fills
+        yield "f" * length, boxes, frames
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 5])
 def test_object_lists(count):
-    for frame, boxes, fills in cases(count):
+    for frame, boxes, frames in cases(count):
         template = ObjectList(frame, boxes)
-        for stamp, rows in fills:
+        for stamp, rows in frames:
             header = Header(stamp=stamp, frame_id=frame)
             objects = [
                 Object(
@@ -68,10 +69,10 @@ def test_object_lists(count):
                     object_classified=True,
                     pose=pose(row),
                     twist=Twist(
-                        linear=named(Vector3, "xyz", row[7:10]),
-                        angular=named(Vector3, "xyz", row[10:13]),
+                        linear=make_message(Vector3, "xyz", row[7:10]),
+                        angular=make_message(Vector3, "xyz", row[10:13]),
                     ),
-                    accel=Accel(linear=named(Vector3, "xyz", row[13:])),
+                    accel=Accel(linear=make_message(Vector3, "xyz", row[13:])),
                     shape=SolidPrimitive(type=SolidPrimitive.BOX, dimensions=box.size),
                     classification=box.classification,
                     classification_certainty=255,
@@ -87,9 +88,9 @@ def test_object_lists(count):
 @pytest.mark.parametrize("deleted", [[], [7, 9]])
 @pytest.mark.parametrize("count", [0, 1, 2, 5])
 def test_marker_lists(count, deleted):
-    for frame, boxes, fills in cases(count):
+    for frame, boxes, frames in cases(count):
         template = MarkerList(frame, boxes, deleted)
-        for stamp, rows in fills:
+        for stamp, rows in frames:
             cube = {"header": Header(stamp=stamp, frame_id=frame), "type": Marker.CUBE}
             markers = [
                 Marker(
@@ -97,8 +98,8 @@ def test_marker_lists(count, deleted):
                     ns=box.namespace,
                     id=box.id,
                     pose=pose(row),
-                    scale=named(Vector3, "xyz", box.size),
-                    color=named(ColorRGBA, "rgba", box.colour),
+                    scale=make_message(Vector3, "xyz", box.size),
+                    color=make_message(ColorRGBA, "rgba", box.colour),
                 )
                 for box, row in zip(boxes, rows, strict=True)
             ]
@@ -109,22 +110,26 @@ def test_marker_lists(count, deleted):
 def test_a_row_describes_the_centre_of_the_box():
     rng = random.Random(1)
 
-    def three(limit):
+    def random_xyz(limit):
         return [rng.uniform(-limit, limit) for _ in range(3)]
 
     for _ in range(100):
-        transform = carla.Transform(carla.Location(*three(100)), carla.Rotation(*three(180)))
-        velocity, turn, acceleration, centre = (carla.Vector3D(*three(5)) for _ in range(4))
+        transform = carla.Transform(
+            carla.Location(*random_xyz(100)), carla.Rotation(*random_xyz(180))
+        )
+        velocity, angular_velocity, acceleration, centre = (
+            carla.Vector3D(*random_xyz(5)) for _ in range(4)
+        )
         state = SimpleNamespace(
             get_transform=lambda t=transform: t,
             get_velocity=lambda v=velocity: v,
-            get_angular_velocity=lambda w=turn: w,
+            get_angular_velocity=lambda w=angular_velocity: w,
             get_acceleration=lambda a=acceleration: a,
         )
         (row,) = bodies.rows([state], np.array([xyz(centre) * (1, -1, 1)]))
         rotation, origin = mirrored(transform)
         expected = xyz(transform.transform(carla.Location(centre))) * (1, -1, 1)
-        spin = np.radians(xyz(turn) * (-1, 1, -1))
+        spin = np.radians(xyz(angular_velocity) * (-1, 1, -1))
         assert row[:3] == pytest.approx(expected, abs=1e-4)
         assert matrix(pose(row).orientation) == pytest.approx(rotation, abs=1e-5)
         moving = xyz(velocity) * (1, -1, 1) + np.cross(spin, expected - origin)
@@ -150,20 +155,22 @@ def test_classes_follow_the_blueprint(type_id, attributes, tags, expected):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_serialised_objects_are_read_as_their_messages_are(seed):
-    rng, things = np.random.default_rng(seed), []
+    rng, objects = np.random.default_rng(seed), []
     for number in range(seed):
-        thing = Object(id=number * 999, classification=int(rng.integers(12)))
-        thing.header.frame_id = "m" * int(rng.integers(9))
-        at, turn, twist = thing.pose.position, thing.pose.orientation, thing.twist
+        obj = Object(id=number * 999, classification=int(rng.integers(12)))
+        obj.header.frame_id = "m" * int(rng.integers(9))
+        point, quaternion, twist = obj.pose.position, obj.pose.orientation, obj.twist
         position, rotation = rng.normal(size=3), rng.normal(size=4)
-        at.x, at.y, at.z = position.tolist()
-        turn.x, turn.y, turn.z, turn.w = (rotation / np.linalg.norm(rotation)).tolist()
+        point.x, point.y, point.z = position.tolist()
+        quaternion.x, quaternion.y, quaternion.z, quaternion.w = (
+            rotation / np.linalg.norm(rotation)
+        ).tolist()
         twist.linear.x, twist.linear.y, twist.angular.z = rng.normal(size=3).tolist()
-        thing.polygon.points = [Point32()] * int(rng.integers(3))
-        thing.shape.dimensions = rng.random(3).tolist()
-        things.append(thing)
-    message = ObjectArray(objects=things)
+        obj.polygon.points = [Point32()] * int(rng.integers(3))
+        obj.shape.dimensions = rng.random(3).tolist()
+        objects.append(obj)
+    message = ObjectArray(objects=objects)
     message.header.stamp.sec, message.header.frame_id = 3, "w" * seed
-    boxes = [replace(box, heading=pytest.approx(box.heading)) for box in map(object_box, things)]
-    expected = [(it.id, it.classification, box) for it, box in zip(things, boxes, strict=True)]
+    boxes = [replace(box, heading=pytest.approx(box.heading)) for box in map(object_box, objects)]
+    expected = [(it.id, it.classification, box) for it, box in zip(objects, boxes, strict=True)]
     assert read_objects(serialize_message(message)) == (3 * 10**9, expected)

@@ -1,4 +1,4 @@
-"""The controller for ackermann_cmd."""
+"""Starts the controller that converts ackermann_cmd to vehicle commands."""
 
 from launch import LaunchDescription
 
@@ -7,6 +7,6 @@ from carla_bridge.tools.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument."""
+    """Return the launch description, with a launch argument for each parameter."""
     options = load("carla_bridge.tools.driving.speed_controller").SpeedOptions
     return node_description("ackermann_control", options.meanings())

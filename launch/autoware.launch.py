@@ -1,4 +1,7 @@
-"""The bridge with Autoware's interface and sensor kit; with embedded:=true, a simulator too."""
+"""Starts the bridge with Autoware's interface and sensor kit.
+
+With embedded:=true, it also starts the embedded simulator.
+"""
 
 from launch import LaunchDescription
 
@@ -7,5 +10,5 @@ from carla_bridge.tools.launching import bridge_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument."""
+    """Return the launch description, with a launch argument for each parameter."""
     return bridge_description("autoware", AutowareSettings)

@@ -1,4 +1,4 @@
-"""The bridge with the packaged ego; with embedded:=true, the embedded simulator too."""
+"""Starts the bridge with the packaged rig and, with embedded:=true, the embedded simulator."""
 
 from launch import LaunchDescription
 
@@ -7,5 +7,5 @@ from carla_bridge.tools.launching import bridge_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument."""
+    """Return the launch description, with a launch argument for each parameter."""
     return bridge_description("bridge", Settings)

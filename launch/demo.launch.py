@@ -1,4 +1,4 @@
-"""The bridge and a self-driving ego; with embedded:=true, the embedded simulator too."""
+"""Starts the bridge and a self-driving ego and, with embedded:=true, the embedded simulator."""
 
 from pathlib import Path
 
@@ -18,9 +18,11 @@ def _include(name: str, condition: IfCondition | None = None) -> IncludeLaunchDe
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Take the arguments of every included file."""
+    """Return the launch description, which accepts the arguments of every included file."""
     window = DeclareLaunchArgument(
-        "window", default_value=str(has_display()).lower(), description="Start manual_control"
+        "window",
+        default_value=str(has_display()).lower(),
+        description="Open the manual control window",
     )
     return scoped(
         window,

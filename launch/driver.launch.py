@@ -1,4 +1,4 @@
-"""The example driver. It needs a route, such as waypoint_publisher's."""
+"""Starts the example driver. It needs a route, such as the one from waypoint_publisher."""
 
 from launch import LaunchDescription
 
@@ -7,6 +7,6 @@ from carla_bridge.tools.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument."""
+    """Return the launch description, with a launch argument for each parameter."""
     options = load("carla_bridge.tools.driving.driver").DriverOptions
     return node_description("driver", options.meanings())

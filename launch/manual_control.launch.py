@@ -1,4 +1,4 @@
-"""The keyboard window."""
+"""Opens the window for watching the ego and driving it with the keyboard."""
 
 from launch import LaunchDescription
 
@@ -7,5 +7,5 @@ from carla_bridge.tools.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument."""
+    """Return the launch description, with a launch argument for each parameter."""
     return node_description("manual_control", WindowOptions.meanings())

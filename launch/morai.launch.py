@@ -1,4 +1,7 @@
-"""The bridge with MORAI SIM's interface and sensor names; with embedded:=true, a simulator too."""
+"""Starts the bridge with MORAI SIM's interface and sensor names.
+
+With embedded:=true, it also starts the embedded simulator.
+"""
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
@@ -8,7 +11,10 @@ from carla_bridge.tools.launching import bridge_description, scoped
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument. Of two declarations, the first gives the default."""
+    """Return the launch description, with a launch argument for each parameter.
+
+    config is declared twice, and the first declaration gives the default.
+    """
     config = DeclareLaunchArgument(
         "config", default_value="morai.yaml", description="YAML config file, or none"
     )

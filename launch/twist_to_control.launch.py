@@ -1,4 +1,4 @@
-"""The controller for twist."""
+"""Starts the controller that converts Twist messages to vehicle commands."""
 
 from launch import LaunchDescription
 
@@ -7,6 +7,6 @@ from carla_bridge.tools.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument."""
+    """Return the launch description, with a launch argument for each parameter."""
     options = load("carla_bridge.tools.driving.twist_to_control").TwistOptions
     return node_description("twist_to_control", options.meanings())

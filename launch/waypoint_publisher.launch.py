@@ -1,4 +1,4 @@
-"""The route planner."""
+"""Starts the route planner."""
 
 from launch import LaunchDescription
 
@@ -7,6 +7,6 @@ from carla_bridge.tools.launching import node_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Make every parameter a launch argument."""
+    """Return the launch description, with a launch argument for each parameter."""
     options = load("carla_bridge.tools.driving.waypoint_publisher").RouteOptions
     return node_description("waypoint_publisher", options.meanings())

@@ -1,4 +1,4 @@
-# All that each package here does: install its executables and its launch files.
+# The build rules that all packages here share. Each only installs executables and launch files.
 set(BUILD_TESTING OFF CACHE BOOL "")
 find_package(ament_cmake REQUIRED)
 install(DIRECTORY bin/ DESTINATION lib/${PROJECT_NAME} USE_SOURCE_PERMISSIONS)

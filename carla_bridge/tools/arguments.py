@@ -9,7 +9,7 @@ from carla_bridge.common.share import share_directory
 
 
 def checked(read: Callable[[Value], float]) -> Callable[[str], float]:
-    """Make an argument's type of a way to read a value."""
+    """Return an argparse type that converts and validates an argument with read."""
 
     def convert(text: str) -> float:
         try:
@@ -21,5 +21,5 @@ def checked(read: Callable[[Value], float]) -> Callable[[str], float]:
 
 
 def program_name() -> str:
-    """Return how this installation is started."""
+    """Return the command that starts this installation: "./run" or "carla-bridge"."""
     return "./run" if (share_directory() / "run").is_file() else "carla-bridge"

@@ -1,4 +1,4 @@
-"""Child processes that end with their parent."""
+"""Starts this package's programs as child processes that end when their parent does."""
 
 import json
 import re
@@ -15,11 +15,16 @@ from carla_bridge.common.orphans import end_with_parent
 from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 
 GRACE_SECONDS = 10.0
+"""How long a child has to exit after SIGTERM, before it is killed."""
 SIMULATOR = "simulator"
 
 
 class ChildProcesses:
-    """Our modules as processes. Each has its own session, so that we choose who stops first."""
+    """A context manager that runs modules of this package as child processes.
+
+    Each child has its own session, so Ctrl-C does not reach it directly and this class chooses the
+    order in which the children stop.
+    """
 
     def __init__(self) -> None:
         self._running: dict[str, subprocess.Popen[str]] = {}
@@ -28,12 +33,15 @@ class ChildProcesses:
         return self
 
     def __exit__(self, *_: object) -> None:
-        # The bridge needs the simulator for cleaning up.
+        # The simulator stops last, because the bridge needs it for cleaning up.
         _stop([child for name, child in self._running.items() if name != SIMULATOR])
         _stop(self._running.values())
 
     def node(self, name: str, module: str, **parameters: object) -> None:
-        """Start a node that logs only its problems. A parameter that is None is left out."""
+        """Start a ROS node that logs only warnings and errors.
+
+        A parameter whose value is None is not passed.
+        """
         arguments = ["--ros-args", "--log-level", "warn"]
         for key, value in parameters.items():
             if value is not None:
@@ -41,7 +49,10 @@ class ChildProcesses:
         self.start(name, module, arguments)
 
     def simulator(self, *arguments: str) -> int | None:
-        """Start the embedded simulator on a free loopback port. Return that, unless stopping."""
+        """Start the embedded simulator on a free loopback port, and return that port.
+
+        Return None if this process is asked to stop before the simulator listens.
+        """
         output = self.start(
             SIMULATOR, "carla_bridge.simulator", ["--port=0", *arguments], stdout=subprocess.PIPE
         ).stdout
@@ -62,7 +73,7 @@ class ChildProcesses:
     def start(
         self, name: str, module: str, arguments: list[str], **options: Any
     ) -> subprocess.Popen[str]:
-        """Start a module, and do not wait for it."""
+        """Start a module without waiting for it. The options are passed to subprocess.Popen."""
         self._running[name] = subprocess.Popen(
             [sys.executable, "-m", module, *arguments],
             text=True,

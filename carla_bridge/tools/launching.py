@@ -1,4 +1,4 @@
-"""What the launch files share. Only they import this, as it needs ROS 2's launch packages."""
+"""Helpers for the launch files. Only they import this, as it needs ROS 2's launch packages."""
 
 import sys
 import tempfile
@@ -27,37 +27,48 @@ from carla_bridge.settings.loading import SPAWN_POINT
 
 _SIMULATOR_LINGER_SECONDS = 3
 _SIMULATOR_OPTIONS = {
-    "map": "An OpenDRIVE file for the embedded simulator",
-    "maps": "A folder of OpenDRIVE files, which the embedded simulator serves by name",
-    "walkers": "How many pedestrians the embedded simulator has",
-    "traffic": "How many other vehicles the embedded simulator drives",
-    "seed": "The embedded simulator's seed",
-    "like": "A CARLA release whose faults the embedded simulator has",
+    "map": "OpenDRIVE map file for the embedded simulator",
+    "maps": "Folder of OpenDRIVE files that the embedded simulator can load by town name",
+    "walkers": "Number of pedestrians in the embedded simulator",
+    "traffic": "Number of other vehicles in the embedded simulator",
+    "seed": "Random seed of the embedded simulator",
+    "like": "CARLA release whose known faults the embedded simulator imitates",
 }
 
 
 def scoped(*entities: Any) -> LaunchDescription:
-    """Keep the defaults of our arguments from the files that are included after ours."""
+    """Return a description with its own scope for launch arguments.
+
+    The defaults of its arguments then do not leak into files that are included later.
+    """
     return LaunchDescription([GroupAction(list(entities))])
 
 
 def node_description(executable: str, meanings: Mapping[str, str]) -> LaunchDescription:
-    """Describe a node whose every parameter is a launch argument."""
+    """Return the launch description of a node, with a launch argument for each parameter.
+
+    meanings maps each parameter's name to its help text.
+    """
     return _description(
         meanings, lambda context: [_node(executable, _given_arguments(context, meanings))]
     )
 
 
 def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescription:
-    """Describe a bridge node. An argument left empty is not passed, so the config file counts."""
+    """Return the launch description of a bridge node whose settings class is kind.
+
+    An argument that is left empty is not passed to the node, so the config file's value applies.
+    """
     meanings = kind.meanings()
-    meanings["objects_definition_file"] = "Spawn file, or none (default: the packaged rig)"
+    meanings["objects_definition_file"] = (
+        "JSON file of the vehicles and sensors to spawn, or none (default: the packaged rig)"
+    )
 
     def start(context: LaunchContext) -> list[Any]:
         arguments, rig = context.launch_configurations, str(packaged_rig())
         points = (name for name in arguments if name.startswith(SPAWN_POINT))
         given = _given_arguments(context, [*meanings, *points])
-        # The node will give the warnings.
+        # Warnings are dropped here, as the node will log them.
         settings = load_settings(kind, given, lambda _: None, objects_definition_file=rig)
         if settings.objects_definition_file == rig:
             given["objects_definition_file"] = rig
@@ -78,9 +89,13 @@ def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescripti
 def official_description(
     defaults: Mapping[str, object], *actions: Any, **described: str
 ) -> LaunchDescription:
-    """Declare a launch file's arguments. Users' files rely on the official ones' leaking out."""
+    """Return a launch description with the arguments of one of the official bridge's files.
+
+    defaults maps each argument to its default, and described adds help texts. The arguments are not
+    scoped, because users' launch files rely on the official ones being visible outside.
+    """
     meanings = {name: field.metadata["meaning"] for name, field in Settings.parameters().items()}
-    meanings |= {"role_name": "The ego's name", **described}
+    meanings |= {"role_name": "Name of the ego vehicle", **described}
     arguments = [
         DeclareLaunchArgument(name, default_value=str(value), description=meanings.get(name))
         for name, value in defaults.items()
@@ -97,7 +112,12 @@ def official_node(
     files: Sequence[str] = (),
     ends_launch: bool = False,
 ) -> OpaqueFunction:
-    """Start a node with some arguments as its parameters. {role_name} is filled in its name."""
+    """Return an action that starts a node of one of the packages with official names.
+
+    The launch arguments named in passed become its parameters. "{role_name}" in name is replaced by
+    that argument. files are parameter files in the package's share folder. With ends_launch, the
+    launch shuts down when the node exits.
+    """
 
     def start(context: LaunchContext) -> list[Node]:
         arguments = context.launch_configurations
@@ -115,7 +135,7 @@ def official_node(
 
 
 def official_include(package: str, name: str) -> IncludeLaunchDescription:
-    """Include a launch file that lies directly in a package's share folder."""
+    """Return an action that includes a launch file from the top of a package's share folder."""
     file = shared_file(package, f"{name}.launch.py")
     return IncludeLaunchDescription(PythonLaunchDescriptionSource(file))
 
@@ -150,7 +170,8 @@ def _node(
     **options: Any,
 ) -> Node:
     if given:
-        # launch would write y, 08 and 1e3 without quotes, and ROS read true, 8.0 and 1000.0.
+        # Write the parameter file here. launch would write y, 08 and 1e3 without quotes, and ROS
+        # would read them as true, 8.0 and 1000.0.
         with tempfile.NamedTemporaryFile(
             "w", suffix=".yaml", encoding="utf-8", delete=False
         ) as file:
@@ -168,7 +189,8 @@ def _node(
 
 
 def _simulator(**options: object) -> ExecuteProcess:
-    # Ctrl-C reaches both at once, and the bridge needs the simulator for cleaning up.
+    # Ctrl-C reaches both processes at once. The simulator lingers, because the bridge needs it for
+    # cleaning up.
     flags = [
         f"--{name}={value}"
         for name, value in {"linger": _SIMULATOR_LINGER_SECONDS, **options}.items()

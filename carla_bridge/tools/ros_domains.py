@@ -1,4 +1,4 @@
-"""Keeps runs such as tests and benchmarks to this machine, and apart from each other."""
+"""Limits runs such as tests and benchmarks to this machine, and gives each its own ROS domain."""
 
 import fcntl
 import os
@@ -11,11 +11,12 @@ from pathlib import Path
 from carla_bridge.common.errors import UserError
 
 DOMAINS = range(20, 101)
-"""Clear of the low numbers that people choose, and of Linux's ephemeral ports."""
+"""These avoid the low domain ids that people choose, and ids whose ports Linux uses as ephemeral
+ports."""
 
 
 def keep_discovery_local() -> None:
-    """Have this process and its children look for peers on this machine only."""
+    """Limit the ROS discovery of this process and its children to this machine."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ.pop("ROS_STATIC_PEERS", None)
     if os.environ.get("ROS_DISTRO") == "humble":
@@ -24,7 +25,10 @@ def keep_discovery_local() -> None:
 
 @contextmanager
 def free_domain() -> Iterator[int]:
-    """Hold a domain that no other caller has. A random one avoids a killed process's leftovers."""
+    """Reserve and yield a ROS domain id that no other caller holds.
+
+    The id is random, to avoid what a killed process has left behind in its domain.
+    """
     folder = Path(tempfile.gettempdir(), f"carla_bridge-domains-{os.getuid()}")
     folder.mkdir(exist_ok=True)
     for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):

@@ -2,7 +2,7 @@
 <package format="3">
   <name>carla_manual_control</name>
   <version>0.1.0</version>
-  <description>carla_bridge's window, under the official bridge's name.</description>
+  <description>carla_bridge's manual control window, under the official bridge's name.</description>
   <maintainer email="maintainers@users.noreply.carlabridge.example">carla_bridge maintainers</maintainer>
   <license>MIT</license>
 

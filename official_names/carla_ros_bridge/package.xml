@@ -2,7 +2,7 @@
 <package format="3">
   <name>carla_ros_bridge</name>
   <version>0.1.0</version>
-  <description>carla_bridge's bridge, under the official bridge's name.</description>
+  <description>carla_bridge's bridge node, under the official bridge's name.</description>
   <maintainer email="maintainers@users.noreply.carlabridge.example">carla_bridge maintainers</maintainer>
   <license>MIT</license>
 

@@ -1,4 +1,4 @@
-"""The cache: keyed by content, and safe against interruption and concurrent starts."""
+"""Tests that the build cache is keyed by content, and survives kills and concurrent processes."""
 
 import shutil
 import signal
@@ -31,7 +31,7 @@ def test_a_second_process_waits_for_the_lock_and_builds_if_the_first_is_killed(h
     first.wait_for_log("making")
     others = [harness.command(sys.executable, "-c", BUILD_SCRIPT) for _ in range(2)]
     for other in others:
-        other.wait_for_log("Waiting for another start")
+        other.wait_for_log("Waiting for another process")
     first.stop(signal.SIGKILL)
     assert not (harness.folder / "done").exists()
     (harness.folder / "go").touch()

@@ -1,4 +1,4 @@
-"""./run, as a user calls it."""
+"""Tests ./run and the carla-bridge command as a user calls them."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Installations that lack something, and the doctor."""
+"""Tests the errors for incomplete installations, and the doctor command."""
 
 import os
 import re
@@ -16,7 +16,10 @@ from support.waiting import wait_until
 
 @pytest.fixture
 def plain_build(harness):
-    """A workspace after `colcon build`, which has found carla_bridge and not carla_msgs."""
+    """Imitate a workspace in which `colcon build` has found carla_bridge but not carla_msgs.
+
+    Return the command that the error message should suggest.
+    """
     (harness.folder / "install/carla_bridge/share/carla_bridge").mkdir(parents=True)
     (harness.folder / "src/my sim/bridge/resource").mkdir(parents=True)
     (harness.folder / "src/my sim/bridge/resource/carla_bridge").touch()
@@ -65,10 +68,11 @@ def test_ubuntus_old_transforms3d_gives_a_one_line_error_with_the_pip_command(ha
 
 
 def doctor(harness, *arguments):
+    """Run the doctor, and return the text of each problem by its subject."""
     program = harness.start("carla_bridge.tools.cli.doctor", "--host", "127.0.0.1", *arguments)
     status = program.wait()
     problems = dict(re.findall(r"PROBLEM +([^:]+): (.*\n.*)", program.log))
-    problems.pop("/dev/shm", None)  # That is the machine's.
+    problems.pop("/dev/shm", None)  # This depends on the machine.
     assert status == ("PROBLEM" in program.log), program.log
     return problems
 

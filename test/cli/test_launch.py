@@ -1,4 +1,4 @@
-"""The launch files, through the real ros2 launch, where this package is in a sourced workspace."""
+"""Tests the launch files with the real ros2 launch, which needs a sourced colcon workspace."""
 
 import os
 import shutil
@@ -34,6 +34,7 @@ def launch(harness, name, *arguments):
 
 
 def launch_as_shown(harness, argument, *more):
+    """Run the README's launch command that contains argument, with more arguments appended."""
     (command,) = readme_commands(argument)
     _, _, _, name, *shown = command.split()
     return launch(harness, name, *shown, *more)

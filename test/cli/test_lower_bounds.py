@@ -1,4 +1,4 @@
-"""The oldest release of each requirement that its bound allows and this Python has a wheel of."""
+"""Tests the oldest allowed release of each requirement that has a wheel for this Python."""
 
 import re
 import subprocess
@@ -24,7 +24,10 @@ FEATURE_TESTS = [
 
 
 def oldest(requirement):
-    """Asked for a release that does not exist, pip lists those that it could install."""
+    """Return the oldest installable version that a requirement allows.
+
+    When pip is asked for a release that does not exist, it lists those that it could install.
+    """
     command = [*PIP, "download", "--only-binary=:all:", f"{requirement.name}==0.0.0.1"]
     error_output = subprocess.run(command, text=True, capture_output=True).stderr
     found = re.search(r"from versions: ([^)]*)", error_output)
@@ -38,9 +41,9 @@ def old_harness(shared_harness):
 
     def install(lock):
         pins = [f"{each.name}=={oldest(each)}" for each in BOUNDED]
-        pins.append("decorator")  # The one requirement of theirs that today's releases lack.
+        pins.append("decorator")  # Only the old releases depend on this package.
         install_command = [*PIP, "install", "--upgrade", "--target", folder]
-        # Each release of numba needs its own of llvmlite.
+        # Each release of numba needs a matching release of llvmlite.
         subprocess.run(
             [*install_command, *(pin for pin in pins if pin.startswith("num"))], check=True
         )
@@ -54,7 +57,7 @@ def old_harness(shared_harness):
 
 
 def test_the_demo_drives_draws_and_records(old_harness):
-    image, recording = old_harness.folder / "picture.png", old_harness.folder / "run.mcap"
+    image, recording = old_harness.folder / "screenshot.png", old_harness.folder / "run.mcap"
     flags = ("--seconds=1", f"--snapshot={image}", f"--record={recording}")
     demo = old_harness.start("carla_bridge.tools.demo.cli", *flags)
     assert (demo.wait(), image.exists(), "failed" in demo.log) == (0, True, False)

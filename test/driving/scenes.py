@@ -1,4 +1,4 @@
-"""What the tests of the driving nodes share."""
+"""Helpers for the tests of the driving nodes."""
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -26,7 +26,10 @@ def start(harness, node, *arguments, **parameters):
 
 
 def watch_odometry(harness):
-    """Deep enough to miss nothing while the world runs ahead of the test."""
+    """Subscribe to the ego's odometry, and wait for the first message.
+
+    The queue is deep enough to miss nothing while the simulation runs ahead of the test.
+    """
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry, 10000)
     odometry.first()
     return odometry

@@ -1,4 +1,4 @@
-"""A car for the laws to drive. It shares nothing with the embedded simulator."""
+"""A vehicle model for testing controllers. It shares no code with the embedded simulator."""
 
 import cmath
 import math
@@ -10,7 +10,11 @@ from carla_bridge.common.control.car import Actuation, CarState
 
 @dataclass
 class SimpleCar:
-    """Mass, drag and steering are factors on what the laws believe; delay is in seconds."""
+    """A kinematic bicycle model with an engine, brakes, drag and delayed commands.
+
+    mass, drag and steering are factors on the values that the controllers assume. delay is in
+    seconds.
+    """
 
     mass: float = 1.0
     drag: float = 1.0
@@ -50,7 +54,7 @@ class SimpleCar:
         self.seconds += self.step
 
     def run(self, decide, seconds):
-        """Return the states and the commands of a drive."""
+        """Drive with the commands that decide returns, and return the states and the commands."""
         states, commands = [], []
         for _ in range(round(seconds / self.step)):
             commands.append(decide(self.state))

@@ -1,4 +1,4 @@
-"""ackermann_control and twist_to_control as processes, driving the embedded simulator."""
+"""Tests ackermann_control and twist_to_control as processes, with the embedded simulator."""
 
 import math
 
@@ -24,7 +24,10 @@ FPS = 20
 
 
 class AckermannSetup:
-    """The controller starts after the bridge, and the world stands still until it answers."""
+    """The simulator, the bridge and ackermann_control on a straight road.
+
+    The controller starts after the bridge, and lock-step holds the world still until it answers.
+    """
 
     def __init__(self, harness, *, slope=0, command_timeout=0):
         harness.simulator(opendrive=straight_road(length=6000, slope=slope))
@@ -39,7 +42,7 @@ class AckermannSetup:
         self.node.wait_for_log("Controlling")
 
     def drive(self, duration, **command):
-        """Return the frames from the one that a command first answered."""
+        """Send a command, and return the odometry of duration seconds from when it took effect."""
         self.ros.publish(COMMAND, AckermannDrive(**{k: float(v) for k, v in command.items()}))
         began = seconds(self.reports.next(lambda info: info.target.speed == command["speed"]))
         self.odometry.first(lambda frame: seconds(frame) > began + duration)
@@ -118,7 +121,7 @@ def test_ackermann_control_pauses_during_a_manual_override_and_then_resumes(harn
         standing = speeds(setup.odometry[-1:])[0] < 0.01
         return standing and seconds(setup.odometry[-1]) > seconds(setup.reports[-1]) + 1
 
-    harness.ros.wait(braked, "a second of standing without a word from the controller")
+    harness.ros.wait(braked, "a second at rest without a report from the controller")
     harness.ros.publish(switch, Bool(data=False), LATCHED)
     setup.odometry.next(lambda frame: frame.twist.twist.linear.x > 4.9)
 

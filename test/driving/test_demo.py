@@ -1,4 +1,4 @@
-"""The demo as a user runs it, and the RViz layout against what it publishes."""
+"""Tests the demo as a user runs it, and that it publishes the topics of the RViz layout."""
 
 import re
 import signal
@@ -39,7 +39,7 @@ def children_once_driving(program):
     program.wait_for_log("The ego is driving")
     children = psutil.Process(program.process.pid).children(recursive=True)
     assert len(children) == 6, (
-        "the simulator, the bridge and its gateway's two, the planner and the driver"
+        "the simulator, the bridge, the gateway's two processes, the planner and the driver"
     )
     return children
 

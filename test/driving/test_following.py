@@ -1,4 +1,4 @@
-"""The driver's law in scenes of known geometry. The car's nose is 2.4 m ahead of its origin."""
+"""Tests RouteFollower in scenes of known geometry. The car's front is 2.4 m ahead of its origin."""
 
 import math
 import random

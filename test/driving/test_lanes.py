@@ -1,4 +1,4 @@
-"""Routes, checked against geometry and against the CARLA client's own view of the lanes."""
+"""Tests planned routes against geometry and against the CARLA client's own lane queries."""
 
 import math
 import random
@@ -26,7 +26,10 @@ def plan_route(opendrive, start, heading, goal):
 
 
 def two_lanes(marking):
-    """Lanes at y = -2 and y = -6, both towards +x."""
+    """Return a road with lanes at y = -2 and y = -6, both towards +x.
+
+    marking is the laneChange attribute of the line between them.
+    """
     lane = '<lane id="{}" type="driving"><width sOffset="0" a="4" b="0" c="0" d="0"/>{}</lane>'
     between = f'<roadMark sOffset="0" type="broken" laneChange="{marking}"/>'
     edge = '<roadMark sOffset="0" type="solid" laneChange="none"/>'

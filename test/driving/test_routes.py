@@ -1,4 +1,4 @@
-"""waypoint_publisher and driver as processes, on a straight road."""
+"""Tests waypoint_publisher and driver as processes, on a straight road."""
 
 import math
 

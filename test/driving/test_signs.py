@@ -1,4 +1,4 @@
-"""Our driver at signs, judged from the true poses."""
+"""Tests the example driver at traffic signs, using the ego's true poses."""
 
 import numpy as np
 import pytest

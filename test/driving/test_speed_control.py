@@ -1,4 +1,4 @@
-"""The Ackermann and twist laws, on a car that differs from the one they were told of."""
+"""Tests the Ackermann and twist controllers on a car that differs from their model of it."""
 
 import itertools
 import random

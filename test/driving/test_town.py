@@ -1,4 +1,7 @@
-"""Five minutes in traffic, judged by a CARLA client from the map's signals and the true poses."""
+"""Tests five minutes of driving in traffic.
+
+A separate CARLA client checks the drive, using the map's signals and the true poses.
+"""
 
 import itertools
 import math
@@ -18,7 +21,7 @@ SEED = int(os.environ.get("TOWN_SEED", 0))
 
 
 class DriveRecorder:
-    """Records the ego's nose and the red lights of every frame."""
+    """A record of the position of the ego's front, and of the red lights, in every frame."""
 
     def __init__(self, world, ego):
         self.frames = []
@@ -46,7 +49,7 @@ class DriveRecorder:
             self.frames.append((snapshot.timestamp.elapsed_seconds, complex(front.x, front.y), red))
 
     def crossings(self):
-        """Yield the frame and the light for each stop line that the nose has passed."""
+        """Yield the frame and the light for each stop line that the ego's front has crossed."""
         fronts = np.array([front for _, front, _ in self.frames])
         for light, lane in self._lines:
             at, yaw = lane.transform.location, math.radians(lane.transform.rotation.yaw)

@@ -1,4 +1,4 @@
-"""manual_control on a virtual display, with real key presses."""
+"""Tests manual_control on a virtual display, with real key presses."""
 
 import math
 import shutil
@@ -33,7 +33,7 @@ class Screen:
     def open(self):
         window = start(self._harness, "manual_control")
         window.wait_for_log("The window is open")
-        # No window manager is there to give it the focus.
+        # There is no window manager to give the window the focus.
         pointed_at = self.xdotool("mousemove", "5", "5", "getmouselocation").split(":")[-1]
         self.xdotool("windowfocus", "--sync", pointed_at.strip())
         return window
@@ -64,7 +64,7 @@ def has(pixels, area, colour):
 
 
 def around(ahead, left, metres):
-    """The part of the top view around a place relative to the ego."""
+    """Return the rectangle of the top view around a position relative to the ego."""
     scale = top_view.PIXELS_PER_METRE
     return (
         1000 - (left + metres) * scale,

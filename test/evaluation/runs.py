@@ -1,4 +1,4 @@
-"""carla-bridge evaluate as a user starts it."""
+"""Helpers that start carla-bridge evaluate as a user does, and read its results."""
 
 import json
 import re
@@ -13,10 +13,13 @@ MODULE = "carla_bridge.tools.evaluation"
 
 
 def stack(behaviour, *more):
+    """Return the arguments that make evaluate start one of the bad drivers in support.stacks."""
     return ["--", sys.executable, "-m", "support.stacks", behaviour, *more]
 
 
 class Run:
+    """A process of evaluate, with access to its exit status and its reports."""
+
     def __init__(self, harness, *arguments, out="results"):
         self.out = harness.folder / out
         self.program = harness.start(MODULE, "--out", out, *arguments)
@@ -43,7 +46,7 @@ class Run:
 
     @property
     def repeatable_records(self):
-        """All that must repeat."""
+        """The records without the fields that may differ when a route is repeated."""
         records = self.records
         for each in records:
             del each["index"], each["meta"]["duration_system"]

@@ -1,4 +1,4 @@
-"""Runs that go wrong, or are spread out, and still end with their reports."""
+"""Tests that runs still write their reports when they fail, are interrupted or use a cluster."""
 
 import signal
 import sys

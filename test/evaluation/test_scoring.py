@@ -1,4 +1,4 @@
-"""The judge on drives made up from geometry, without ROS."""
+"""Tests the scoring on synthetic drives, without ROS."""
 
 import math
 import sys
@@ -21,7 +21,7 @@ def course(metres=200, **road):
 
 
 def drive(speed=lambda t: 10.0, y=lambda x: 0.0, red=lambda t: False, seconds=60):
-    """Along +x from the origin, in a car 4 m long."""
+    """Return the samples of a car 4 m long that drives along +x from the origin."""
     samples, x = [], 0.0
     for frame in range(round(seconds / STEP)):
         t, position = round(frame * STEP, 3), (x, y(x), 0.0)

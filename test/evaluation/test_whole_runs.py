@@ -1,4 +1,4 @@
-"""Whole runs with good and bad drivers, and what their reports say."""
+"""Tests whole runs of evaluate with good and bad drivers, and what their reports say."""
 
 import html
 import os

@@ -1,1 +1,1 @@
-"""The carla-bridge command, and ROS 2 from wheels for machines without an installation."""
+"""The carla-bridge command, its ./run bootstrap, and the check, doctor and echo subcommands."""

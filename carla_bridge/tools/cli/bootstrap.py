@@ -1,6 +1,6 @@
-"""What ./run does: makes the checkout's environment, then becomes carla-bridge inside it.
+"""The program behind ./run: it creates a virtual environment and runs carla-bridge in it.
 
-This runs on the system's Python, so it may import only the standard library.
+This module runs on the system's Python, so it and its imports may need only the standard library.
 """
 
 import importlib.util
@@ -24,16 +24,17 @@ from carla_bridge.tools.installer.steps import once, run_step
 DEVELOPER_COMMANDS = ("test", "bench", "exec")
 SIMULATOR_COMMANDS = ("demo", "simulator", "evaluate", "export", *DEVELOPER_COMMANDS)
 _NUMBA_MODULES = "carla_bridge.simulator.scene.raster, carla_bridge.simulator.traffic.table"
-"""Importing these compiles most of the simulator's loops, and needs no CARLA client."""
+"""Importing these modules compiles most of the simulator's numba code, and needs no CARLA
+client."""
 
 
 def ros_is_sourced() -> bool:
-    """Tell whether the shell has a ROS 2 installation, which is then used as it is."""
+    """Return True if the shell has sourced a ROS 2 installation, which is then used unchanged."""
     return bool(os.environ.get("ROS_DISTRO")) and importlib.util.find_spec("rclpy") is not None
 
 
 def environment() -> Path:
-    """Return the folder of the environment for this checkout's requirements."""
+    """Return the folder of the virtual environment for this checkout's requirements."""
     sourced = ros_is_sourced()
     names = ("bridge", "extras", *(() if sourced else ("ros",)))
     base = sys.executable if sourced else os.environ.get("CARLA_BRIDGE_PYTHON", "")
@@ -44,9 +45,11 @@ def environment() -> Path:
 
 
 def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = True) -> Path:
-    """Return the interpreter of an environment that has every requirement.
+    """Install whatever the virtual environment lacks, and return the path of its interpreter.
 
-    A new one has some interface packages built while the rest is being installed.
+    developer adds the test tools, and simulator adds what the embedded simulator needs. If the
+    environment is new, the interface packages named in packages are built while the rest is being
+    installed.
     """
     folder, dev_requirements = environment(), _requirements_file("dev")
     python = folder / "bin" / "python"
@@ -58,12 +61,13 @@ def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = 
     )
 
     def add_simulator(lock_fd: int) -> None:
-        # Most of numba is never imported, so its bytecode is written by the first import instead.
+        # Most of numba is never imported, so pip compiles no bytecode. The first import writes the
+        # bytecode that is needed.
         install_command = [*install, "--no-compile", bridge, *for_simulator]
         run_step("Installing the simulator (once, 200 MB)", install_command, lock=lock_fd)
         import_code = f"import sys; sys.dont_write_bytecode = False; import {_NUMBA_MODULES}"
         compile_command = [str(python), "-c", import_code]
-        run_step("Compiling its loops", compile_command, lock=lock_fd)
+        run_step("Compiling the simulator", compile_command, lock=lock_fd)
         (folder / ".simulator").touch()
 
     def create_environment(lock_fd: int) -> None:
@@ -71,10 +75,12 @@ def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = 
         venv_command = [sys.executable if sourced else supported_python(), "-m", "venv"]
         shutil.rmtree(folder, ignore_errors=True)
         step(
-            "Making an environment", [*venv_command, *["--system-site-packages"] * sourced, folder]
+            "Creating a virtual environment",
+            [*venv_command, *["--system-site-packages"] * sourced, folder],
         )
         if not sourced:
-            # Every wheel is pinned, so they need no resolving, and no two pips meet in a package.
+            # Every ROS wheel is pinned, so --no-deps is safe. It also keeps the two parallel pip
+            # processes from installing the same package.
             wheels, others = _split_requirements("ros", lambda line: line.startswith("ros-"))
             _run_in_parallel(
                 lambda: step(
@@ -82,7 +88,7 @@ def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = 
                 ),
                 lambda: step("Installing the build tools", [*install, bridge, *others]),
             )
-        # If this fails, the command tries again and ends with the error.
+        # A failure of this build is ignored here: the command builds again and reports the error.
         build = [str(python), "-m", "carla_bridge.tools.installer.interfaces", *packages]
         _run_in_parallel(
             lambda: step("Installing the CARLA client (once, 400 MB)", [*install, bridge, *extras]),
@@ -116,7 +122,7 @@ def _requirements_file(name: str) -> Path:
 def _split_requirements(
     name: str, is_selected: Callable[[str], bool]
 ) -> tuple[list[str], list[str]]:
-    """Return a file's requirements whose lines are chosen, and the others."""
+    """Return two lists of a file's requirements: those on selected lines, and the others."""
     lines = {
         line.partition("#")[0].strip(): is_selected(line)
         for line in _requirements_file(name).read_text().splitlines()
@@ -131,13 +137,14 @@ def _run_in_parallel(*jobs: Callable[[], object]) -> None:
 
 
 def main() -> None:
-    """Replace this process with the command."""
+    """Prepare the environment, then replace this process with the carla-bridge command."""
     arguments = sys.argv[1:]
     name, _ = split(arguments)
     if name in ("", "doctor") and not (environment() / ".complete").exists():
-        python = Path(sys.executable)  # These install nothing.
+        python = Path(sys.executable)  # The help and the doctor install nothing.
     else:
-        # Inherited from another environment, this would keep the wheels' libraries off the path.
+        # If this variable is inherited from another environment, the ROS wheels do not add their
+        # libraries to the search path.
         os.environ.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
         packages = EXECUTABLES[name].packages if name else ()
         python = prepare(

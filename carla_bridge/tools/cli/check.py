@@ -1,4 +1,7 @@
-"""carla-bridge check: validates a config file, a spawn file or a map, and prints what it means."""
+"""carla-bridge check: validates a config file, a spawn file or a map without a server.
+
+It prints the file as the bridge understands it, or a summary of the map, as YAML.
+"""
 
 import argparse
 import fnmatch
@@ -37,6 +40,7 @@ _ATTRIBUTE_TYPES = {bool: "Bool", int: "Int", float: "Float"}
 
 
 def _is_spawn_file(path: Path) -> bool:
+    """Return True if the file looks like a spawn file and not like a config file."""
     document = read_document(path, lambda warning: None)
     if not isinstance(document, dict):
         return path.suffix.lower() == ".json"
@@ -67,7 +71,7 @@ def _describe_config(settings: Settings) -> dict[str, Any]:
     values = {name: getattr(settings, name) for name in settings.parameters() if name != "config"}
     for name, field in settings.parameters().items():
         if name not in Settings.parameters() and values[name] == field.default:
-            del values[name]  # Only another interface's node takes these.
+            del values[name]  # Only an adapter's node accepts this parameter.
     values |= {SPAWN_POINT + key: pose for key, pose in settings.spawn_points.items()}
     sections: dict[str, Any] = {
         "topics": {
@@ -84,7 +88,11 @@ def _describe_config(settings: Settings) -> dict[str, Any]:
 
 
 def _check_attributes(entries: Iterable[SpawnEntry], log: Log) -> None:
-    """With no server to ask, the embedded simulator's blueprints stand for CARLA 0.9.16's."""
+    """Check the entries' blueprints and attributes, and those of their children.
+
+    There is no server to ask, so the embedded simulator's blueprints are used in place of those of
+    CARLA 0.9.16.
+    """
     for entry in entries:
         matches = (
             [entry.type] if entry.type in BLUEPRINTS else fnmatch.filter(BLUEPRINTS, entry.type)
@@ -92,7 +100,7 @@ def _check_attributes(entries: Iterable[SpawnEntry], log: Log) -> None:
         if not matches and entry.is_sensor and not entry.is_pseudo:
             advice = suggestion(entry.type, BLUEPRINTS)
             log.warn(f'{entry.where}: the server must have "{entry.type}"; ours has not{advice}')
-        # A real server has many more vehicles and walkers, whose attributes are of the same kinds.
+        # A real server has many more vehicles and walkers, whose attributes have the same types.
         family = matches or fnmatch.filter(BLUEPRINTS, f"{entry.type.rpartition('.')[0]}.*")
         known = {key: value for each in family for key, value in BLUEPRINTS[each].items()}
         if not known and entry.type.startswith("vehicle"):
@@ -144,7 +152,7 @@ def _check_settings(name: str, log: Log) -> dict[str, Any]:
     if settings.town.lower().endswith(".xodr") and not settings.passive:
         read_repaired(Path(settings.town), log.warn)
     if settings.record:
-        Recorder(settings.record, settings.record_topics, log)  # It writes nothing until it begins.
+        Recorder(settings.record, settings.record_topics, log)  # This only validates the options.
     if is_spawn_file:
         return {"objects": list(map(_describe_entry, rig.entries))}
     return _describe_config(settings)
@@ -169,7 +177,8 @@ def _check(name: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         prog="carla-bridge check",
-        description="Validate a file, without a server, and print what it means.",
+        description="Validate a file without a CARLA server. Print the settings or objects as the "
+        "bridge understands them, or a summary of the map, as YAML.",
     )
     parser.add_argument("file", help="a YAML config file, a JSON spawn file or an OpenDRIVE map")
     sys.exit(exit_status(lambda: _check(parser.parse_args().file)))

@@ -1,6 +1,7 @@
-"""carla-bridge doctor: looks for what would keep the bridge from working, and changes nothing.
+"""carla-bridge doctor: looks for problems that would keep the bridge from working.
 
-It must run where nothing else does, so it imports what it examines only in child processes.
+It changes nothing. It must run even in a broken installation, so it imports the packages that it
+checks only in child processes.
 """
 
 import argparse
@@ -41,21 +42,26 @@ _INSTALL_ROS_FIX = "./run installs it at its first start; or source ROS 2's setu
 
 
 class Finding(NamedTuple):
-    """One thing that was looked at. It is a problem if it has a cure."""
+    """The result of one check. It is a problem if it has a fix."""
 
     subject: str
     fact: str
+    """What the check found, such as a version or an error message."""
     fix: str = ""
 
 
 def _run_python(code: str) -> tuple[bool, str]:
-    """Run code, and return whether it worked and its last line."""
+    """Run code in a child process. Return whether it succeeded, and its last line of output."""
     works, lines = _run_python_for_lines(code)
     return works, lines[-1]
 
 
 def _run_python_for_lines(code: str, prefixes: Iterable[Path] = ()) -> tuple[bool, list[str]]:
-    # Outside a workspace, the command supplies stand-ins for what the wheels lack.
+    """Run code in a child process. Return whether it succeeded, and its lines of output.
+
+    The lines are those of stdout after a success, and those of stderr after a failure.
+    """
+    # Outside a workspace, carla-bridge supplies fallbacks for packages that the wheels lack.
     env = os.environ if installation.workspace_prefix() else with_prefixes(os.environ, prefixes)
     command = [sys.executable, "-B", "-c", f"import sys; del sys.path[0]; {code}"]
     try:
@@ -95,7 +101,7 @@ def _check_messages() -> Iterator[Finding]:
             package == "transforms3d" and version
         ):
             continue
-        # A package's source folder would import too, without any message in it.
+        # A package's source folder can be imported too, but has no messages and no __file__.
         works, line = _run_python(
             f"{_USE_DEFAULT_MIDDLEWARE}; import {module} as m; m.__file__.strip()"
         )
@@ -107,7 +113,7 @@ def _check_messages() -> Iterator[Finding]:
         except UserError as error:
             problems.append(Finding("messages", *str(error).split(": ", 1)))
     yield from problems or [
-        Finding("messages", "all that the bridge needs are there or can be built")
+        Finding("messages", "all that the bridge needs are installed or can be built")
     ]
 
 
@@ -149,12 +155,15 @@ def _check_client_and_server(host: str, port: int) -> Iterator[Finding]:
         fix = "if that is CARLA, it is busy with other clients' calls or frozen; try again"
         yield Finding("CARLA server", f"{address} accepts connections but does not answer", fix)
     else:
-        fix = "start one, name yours with --host and --port, or launch with embedded:=true"
+        fix = "start one, give its address with --host and --port, or launch with embedded:=true"
         yield Finding("CARLA server", f"none answers at {address}", fix)
 
 
 def _check_fast_paths(host: str, port: int) -> Iterator[Finding]:
-    """A fast path that is off is no problem, as the bridge then takes the plain one."""
+    """Yield the state of each fast path, and what a running bridge uses.
+
+    A fast path that is off is not a problem, as the bridge then uses the ordinary code.
+    """
     packages = {} if installation.workspace_prefix() else interfaces.missing_packages()
     built = [each.prefix for each in packages.values() if each.is_built]
     has_server = probe.ask_for_a_while(host, port, "version", 0.2) is not None
@@ -186,11 +195,17 @@ def _check_shared_memory() -> Iterator[Finding]:
 def _run_checks() -> int:
     parser = argparse.ArgumentParser(
         prog="carla-bridge doctor",
-        description="Check ROS 2, the messages, the middleware, the CARLA client and server, "
-        "the fast paths and /dev/shm. Nothing is changed. The status is 1 if there is a problem.",
+        description="Look for problems that would keep the bridge from working, and suggest a "
+        "fix for each. Checks ROS 2, the message packages, the middleware, the CARLA client and "
+        "server, the fast paths (the bridge's optional optimisations) and /dev/shm. Nothing is "
+        "changed. The exit status is 1 if there is a problem.",
     )
-    parser.add_argument("--host", default="localhost", help="the server's (default: localhost)")
-    parser.add_argument("--port", type=int, default=2000, help="its RPC port (default: 2000)")
+    parser.add_argument(
+        "--host", default="localhost", help="host of the CARLA server (default: localhost)"
+    )
+    parser.add_argument(
+        "--port", type=int, default=2000, help="RPC port of the CARLA server (default: 2000)"
+    )
     options = parser.parse_args()
     if not 0 < options.port < 1 << 16:
         parser.error("--port must be 1 to 65535")
@@ -206,12 +221,12 @@ def _run_checks() -> int:
             print(f"{'PROBLEM' if fix else 'ok':9}{subject}: {fact}", flush=True)
             if fix:
                 problems += 1
-                print(f"{'':9}cure: {fix}", flush=True)
+                print(f"{'':9}fix: {fix}", flush=True)
     return int(problems > 0)
 
 
 def main() -> int:
-    """Print each finding."""
+    """Print each finding, and return 1 if any of them is a problem."""
     return exit_status(_run_checks)
 
 

@@ -22,18 +22,24 @@ MAX_PRINTED_LENGTH = 128
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="carla-bridge echo", description="Print messages as YAML."
+        prog="carla-bridge echo",
+        description="Print the messages of a topic as YAML, as 'ros2 topic echo' does.",
     )
-    parser.add_argument("topic", help="such as /carla/ego_vehicle/vehicle_status")
+    parser.add_argument("topic", help="the topic's name, such as /carla/ego_vehicle/vehicle_status")
     parser.add_argument("--once", action="store_true", help="stop after one message")
     parser.add_argument(
-        "--full", action="store_true", help=f"print lists and text beyond {MAX_PRINTED_LENGTH}"
+        "--full",
+        action="store_true",
+        help=f"do not cut lists and strings after {MAX_PRINTED_LENGTH} items or characters",
     )
     return parser
 
 
 def plain(value: Any, limit: int | None) -> Any:
-    """Return a message as mappings, lists and scalars, with long values cut short."""
+    """Convert a message to dicts, lists and scalars.
+
+    Lists and strings are cut after limit items or characters, unless limit is None.
+    """
     if hasattr(value, "get_fields_and_field_types"):
         return {
             name: plain(getattr(value, name), limit) for name in value.get_fields_and_field_types()
@@ -52,7 +58,7 @@ def _subscribe(node: Node, options: argparse.Namespace, publishers: list[Any]) -
         message_type = getattr(importlib.import_module(f"{package}.msg"), name)
     except (ImportError, AttributeError):
         raise UserError(f"the type {publishers[0].topic_type} is not installed here") from None
-    # Ask for the most that every publisher offers.
+    # Request the strictest QoS that is compatible with every publisher.
     qos = QoSProfile(depth=10)
     if any(each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for each in publishers):
         qos.reliability = ReliabilityPolicy.BEST_EFFORT

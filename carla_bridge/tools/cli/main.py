@@ -1,4 +1,4 @@
-"""The carla-bridge command: builds what a subcommand needs, then becomes that program."""
+"""The carla-bridge command: builds the messages that a subcommand needs, then runs it."""
 
 import os
 import sys
@@ -16,12 +16,16 @@ def usage() -> str:
     rows = "\n".join(f"  {name:20}{command.summary}" for name, command in EXECUTABLES.items())
     return (
         f"usage: carla-bridge [COMMAND] [ARGUMENTS]\n\n{rows}\n\n"
-        "Each command has its own --help. Nodes take --ros-args."
+        "Run 'carla-bridge COMMAND --help' for a command's options.\n"
+        "Commands that start a ROS node take parameters as --ros-args -p NAME:=VALUE."
     )
 
 
 def split(arguments: Sequence[str]) -> tuple[str, list[str]]:
-    """Return the subcommand and its arguments, or no name where the help is asked for."""
+    """Return the subcommand's name and its arguments.
+
+    The name is empty if the general help is asked for, and "demo" if no subcommand is given.
+    """
     if arguments and arguments[0] in ("-h", "--help"):
         return "", []
     name, *rest = arguments if arguments and arguments[0][:1] != "-" else ["demo", *arguments]
@@ -31,7 +35,10 @@ def split(arguments: Sequence[str]) -> tuple[str, list[str]]:
 
 
 def run(arguments: Sequence[str]) -> None:
-    """Replace this process with a subcommand, so that signals and the status are its own."""
+    """Replace this process with a subcommand.
+
+    The subcommand then receives signals directly, and its exit status is that of the command.
+    """
     name, rest = split(arguments)
     if not name:
         print(usage())
@@ -61,5 +68,5 @@ def run(arguments: Sequence[str]) -> None:
 
 
 def main() -> int:
-    """Run the command line."""
+    """Run the command line, and return the exit status."""
     return exit_status(lambda: run(sys.argv[1:]))

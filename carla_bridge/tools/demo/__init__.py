@@ -1,1 +1,1 @@
-"""carla-bridge demo: the embedded simulator, the bridge, and an ego that drives itself."""
+"""carla-bridge demo: runs the embedded simulator, the bridge and an ego that drives itself."""

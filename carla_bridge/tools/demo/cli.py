@@ -1,4 +1,4 @@
-"""carla-bridge demo: the embedded simulator, the bridge, and an ego that drives itself."""
+"""The demo's main program, which starts the other processes and reports on the ego's trip."""
 
 import argparse
 import os
@@ -21,13 +21,14 @@ from carla_bridge.tools.ros_domains import keep_discovery_local
 WINDOW = "manual_control"
 COMMAND_WAIT_SECONDS = 10.0
 WARM_UP_SECONDS = 2.0
+"""How many simulated seconds before a screenshot its sensors are subscribed to."""
 TERMINAL_STATUS_PERIOD, LOG_STATUS_PERIOD = 0.2, 10.0
 CLEAR_LINE = "\x1b[K"
 TIME_TOLERANCE = 1e-3
 
 
 class Demo:
-    """Watches the other processes, and reports on the trip."""
+    """One run of the demo. It starts and monitors the processes, and prints the trip's status."""
 
     def __init__(
         self, options: argparse.Namespace, children: ChildProcesses, trip: TripStatistics
@@ -38,7 +39,7 @@ class Demo:
         self._callbacks = CallbackRunner(trip)
 
     def run(self) -> None:
-        """Return when the time is up, the window is closed or the process is stopping."""
+        """Run until the time is up, the window is closed or the process is asked to stop."""
         options, trip = self._options, self._trip
         self._start()
         if not self._spin_until(lambda: trip.frames > 0):
@@ -75,16 +76,21 @@ class Demo:
             objects_definition_file=packaged_rig(),
             real_time_factor=options.real_time_factor,
             record=options.record,
-            # The driver then misses no frame, however fast the world runs or busy the machine is.
+            # In lock-step the driver misses no frame, however fast the world runs and however busy
+            # the machine is.
             synchronous_mode_wait_for_vehicle_control_command=True,
-            lock_step_egos=self._trip.options.role_name,  # Nobody may be driving another ego.
+            lock_step_egos=self._trip.options.role_name,  # Another ego may have no driver.
             control_wait_timeout=COMMAND_WAIT_SECONDS,
             sensor_timeout=COMMAND_WAIT_SECONDS,
             timeout=COMMAND_WAIT_SECONDS,
         )
 
     def _drive(self, seconds: float) -> bool:
-        """Keep the status on one line of a terminal, or add a line to a log now and then."""
+        """Print the status until the trip has lasted this many simulated seconds.
+
+        A terminal gets one line that is overwritten, and a log gets a new line now and then. Return
+        False if the user ends the demo first.
+        """
         is_terminal = sys.stdout.isatty()
         period = TERMINAL_STATUS_PERIOD if is_terminal else LOG_STATUS_PERIOD
         due = time.monotonic() + period
@@ -104,7 +110,7 @@ class Demo:
             print(f"\r{CLEAR_LINE}" if is_terminal else "", end="", flush=True)
 
     def _spin_until(self, done: Callable[[], bool]) -> bool:
-        """Serve callbacks until done. False means that the user has ended the demo."""
+        """Run ROS callbacks until done returns True. Return False if the user ends the demo."""
         while self._callbacks.serve(process.POLL_SECONDS):
             for name, status in self._children.ended().items():
                 if (name, status) == (WINDOW, 0):
@@ -116,6 +122,7 @@ class Demo:
         return False
 
     def _drive_and_save(self, seconds: float, path: Path) -> bool:
+        """Drive, then save a screenshot. Return False if the user ends the demo first."""
         from carla_bridge.tools.demo.screenshot import Screenshot  # It needs pygame.
 
         if not self._drive(seconds - WARM_UP_SECONDS):
@@ -149,9 +156,10 @@ def _demo(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    """Run the demo, visible to this machine only."""
+    """Run the demo, with ROS discovery limited to this machine."""
     keep_discovery_local()
-    # On matrices three wide, further threads only spin, on cores that the simulator needs.
+    # With matrices of three columns, more BLAS threads only busy-wait, on cores that the simulator
+    # needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     options = parse_options()
     process.run(lambda: _demo(options))

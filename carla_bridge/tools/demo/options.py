@@ -1,4 +1,4 @@
-"""The demo's command line."""
+"""The demo's command-line options."""
 
 import argparse
 import math
@@ -15,6 +15,7 @@ SNAPSHOT_SECONDS = 10.0
 
 
 def _output_file(text: str) -> Path:
+    """Return the absolute path of a file to write, whose folder must exist."""
     path = Path(text).resolve()
     if path.is_dir() or not path.parent.is_dir():
         raise argparse.ArgumentTypeError(f"{text} is not a file in a folder that exists")
@@ -22,7 +23,7 @@ def _output_file(text: str) -> Path:
 
 
 def _default_traffic(map_file: str | None) -> int:
-    """The simulator refuses more traffic than a map has room for."""
+    """Return the default number of vehicles, as the simulator refuses more than fit the map."""
     if map_file is None:
         return TRAFFIC
     try:
@@ -36,42 +37,59 @@ def _default_traffic(map_file: str | None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="carla-bridge demo",
-        description="An ego that drives itself through traffic, by way of the bridge.",
+        description="Start the embedded simulator, the bridge and an example driver that steers "
+        "the ego vehicle through traffic over ROS topics. No CARLA server is needed.",
     )
     add = parser.add_argument
     amount, count = checked(lambda v: v.number(0)), checked(lambda v: v.integer(0))
-    add("--map", metavar="FILE", help="an OpenDRIVE file (default: a small town)")
+    add("--map", metavar="FILE", help="OpenDRIVE map to drive on (default: a built-in small town)")
     add(
         "--traffic",
         metavar="N",
         type=count,
-        help=f"other vehicles (default: {TRAFFIC}, or what fits)",
+        help=f"number of other vehicles (default: {TRAFFIC}, or fewer if the map is small)",
     )
     add(
         "--walkers",
         metavar="N",
         type=count,
-        help=f"pedestrians (default: {WALKERS} in the small town)",
+        help=f"number of pedestrians (default: {WALKERS}, or 0 with --map)",
     )
-    add("--seed", metavar="N", type=count, default=0, help="seed of the traffic and the route")
-    add("--seconds", metavar="N", type=amount, help="simulated seconds (default: until Ctrl-C)")
-    add("--headless", action="store_true", help="open no window")
+    add(
+        "--seed",
+        metavar="N",
+        type=count,
+        default=0,
+        help="random seed for the traffic and the ego's route (default: 0)",
+    )
+    add(
+        "--seconds",
+        metavar="N",
+        type=amount,
+        help="stop after this many simulated seconds (default: run until Ctrl-C)",
+    )
+    add("--headless", action="store_true", help="do not open a window")
     add(
         "--real-time-factor",
         metavar="F",
         type=amount,
         default=1.0,
-        help="simulated seconds per wall second; 0 is as fast as possible (default: 1)",
+        help="simulated seconds per second of wall time; 0 runs as fast as possible (default: 1)",
     )
     add(
         "--snapshot",
         metavar="FILE.png",
         type=_output_file,
-        help=f"save the window's picture at the end, by default after {SNAPSHOT_SECONDS:g} s; "
-        "needs no display",
+        help="save a screenshot of the window when the demo ends, which is after "
+        f"{SNAPSHOT_SECONDS:g} simulated seconds unless --seconds is given; needs no display",
     )
-    add("--record", metavar="FILE.mcap", type=_output_file, help="record every topic")
-    add("--host", help="use the CARLA server on this host, not the embedded simulator")
+    add(
+        "--record",
+        metavar="FILE.mcap",
+        type=_output_file,
+        help="record every topic to this MCAP file",
+    )
+    add("--host", help="use the CARLA server on this host instead of the embedded simulator")
     add(
         "--port",
         type=checked(lambda value: value.integer(1, 65535)),
@@ -81,7 +99,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def parse_options() -> argparse.Namespace:
-    """Read the command line, with every default filled in. embedded says whose server it is."""
+    """Parse the command line, and fill in every default.
+
+    The result also has the attribute embedded, which is True if the embedded simulator is used.
+    """
     parser = _parser()
     options = parser.parse_args()
     options.embedded = options.host is None and options.port is None

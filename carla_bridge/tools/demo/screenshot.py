@@ -1,4 +1,4 @@
-"""The window's picture as a file, made without a display."""
+"""Saves an image of the manual control window to a file, without needing a display."""
 
 import time
 from pathlib import Path
@@ -16,14 +16,17 @@ TIMEOUT_SECONDS = 60.0
 
 
 class Screenshot:
-    """Subscribes on a node to all that the window shows."""
+    """A screenshot that is being prepared. It subscribes to everything that the window shows."""
 
     def __init__(self, node: EgoNode[Any]) -> None:
         self._data = WindowData(node, camera=WindowOptions.camera, lidar=WindowOptions.lidar)
         self._deadline: float | None = None
 
     def is_complete(self) -> bool:
-        """Tell whether every part has come. Raises once this has been asked for too long."""
+        """Return True if a message has arrived on every topic that is drawn.
+
+        Raise UserError if some are still missing TIMEOUT_SECONDS after the first call.
+        """
         data, now = self._data, time.monotonic()
         self._deadline = self._deadline or now + TIMEOUT_SECONDS
         parts = (data.image, data.point_cloud, data.objects, data.status, data.fix)
@@ -33,7 +36,7 @@ class Screenshot:
         return not missing
 
     def save(self, path: Path) -> None:
-        """Draw the newest data into a file."""
+        """Draw the latest data, and save the image to a file."""
         surface = pygame.Surface(SIZE)
         WindowRenderer(surface, self._data).draw("ROS drives")
         try:

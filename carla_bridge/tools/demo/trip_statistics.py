@@ -1,4 +1,4 @@
-"""What the demo sees of the ego's trip, through the bridge's topics."""
+"""Collects statistics on the ego's trip from the bridge's topics."""
 
 import math
 import time
@@ -16,7 +16,7 @@ SAME_COLLISION_SECONDS = 1.0
 
 
 class TripStatistics(EgoNode[Options]):
-    """Counts time, distance and collisions from the first frame that it hears."""
+    """The node that counts time, distance and collisions from the first odometry message."""
 
     def __init__(self) -> None:
         super().__init__("carla_demo", Options())
@@ -28,7 +28,7 @@ class TripStatistics(EgoNode[Options]):
         self.listen("collision", CarlaCollisionEvent, self._on_collision)
 
     def status(self) -> str:
-        """Return a line about the present."""
+        """Return one line with the current speed and the totals so far."""
         speed = self._last.speed * 3.6 if self._last else 0.0
         return (
             f"{self.seconds:6.1f} s  {speed:3.0f} km/h  {self.metres:6.0f} m driven  "
@@ -37,7 +37,7 @@ class TripStatistics(EgoNode[Options]):
         )
 
     def summary(self) -> str:
-        """Return a line about the whole trip."""
+        """Return one line that sums up the whole trip."""
         return (
             f"Drove {self.metres:.1f} m in {self.seconds:.1f} s ({self.frames} frames); "
             f"collisions: {self.collisions}."

@@ -1,1 +1,1 @@
-"""Nodes that drive an ego. They know the bridge only by its topics."""
+"""Nodes that drive an ego. They use the bridge only through its topics."""

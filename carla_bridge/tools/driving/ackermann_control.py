@@ -1,7 +1,7 @@
-"""Follows a speed and a steering angle with the pedals.
+"""Converts Ackermann commands (a speed and a steering angle) to throttle, brake and steering.
 
-Under /carla/<role_name>/, it reads ackermann_cmd (ackermann_msgs/AckermannDrive) and publishes
-vehicle_control_cmd and ackermann_control/control_info.
+Under /carla/<role_name>/, this node subscribes to ackermann_cmd (ackermann_msgs/AckermannDrive) and
+publishes vehicle_control_cmd and ackermann_control/control_info.
 """
 
 from dataclasses import astuple
@@ -41,7 +41,7 @@ def _status_text(command: CarlaEgoVehicleControl, speed: float) -> str:
 
 
 class AckermannControl(SpeedController):
-    """Hands each command to the law, and reports the law's workings."""
+    """The node that passes commands to the Ackermann controller and publishes its state."""
 
     def __init__(self) -> None:
         super().__init__("carla_ackermann_control", SpeedOptions())

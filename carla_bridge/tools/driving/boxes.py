@@ -1,4 +1,4 @@
-"""Things on the road, as rectangles seen from above."""
+"""Models objects on the road as rectangles seen from above."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,12 +8,15 @@ import numpy as np
 from carla_bridge.opendrive.route import Array
 
 OTHER_LEVEL_METRES = 4.0
-"""What is this far above or below a road is on another one."""
+"""An object this far above or below a road is on another road, such as an overpass."""
 
 
 @dataclass(frozen=True)
 class Box:
-    """The size is the full length and width. The velocity is in the map's axes."""
+    """An object's bounding box seen from above, with its motion.
+
+    size is the full length and width. velocity is in the map's axes.
+    """
 
     centre: tuple[float, float, float]
     heading: float
@@ -22,7 +25,7 @@ class Box:
     yaw_rate: float = 0.0
 
     def after(self, seconds: float) -> "Box":
-        """Return where it will be if it keeps its speed and its rate of turn."""
+        """Return the box some seconds later, if it keeps its speed and its yaw rate."""
         rotation = self.yaw_rate * seconds
         chord = seconds * (math.sin(rotation / 2) / (rotation / 2) if rotation else 1.0)
         shift = (
@@ -36,7 +39,7 @@ class Box:
         )
 
     def touches(self, points: Array, margin: float) -> Array:
-        """Tell for each point whether it is within a margin of the box."""
+        """Return a boolean for each point that is True if it is within margin of the box."""
         offsets = points - self.centre
         outside = np.maximum(np.abs(offsets[:, :2] @ self._axes()) - np.divide(self.size, 2), 0.0)
         return np.asarray(
@@ -44,7 +47,7 @@ class Box:
         )
 
     def corners(self) -> Array:
-        """Return x and y of the corners, in order around it."""
+        """Return x and y of the four corners, anticlockwise from the front left."""
         signs = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
         return np.asarray(signs * np.divide(self.size, 2) @ self._axes().T + self.centre[:2])
 

@@ -1,4 +1,4 @@
-"""The base of the nodes that answer each frame of odometry with a vehicle command."""
+"""The base class of the nodes that answer each frame of odometry with a vehicle command."""
 
 import time
 
@@ -18,7 +18,11 @@ DEFAULT_STEP, MAX_STEP = 0.05, 1.0
 
 
 class Controller(EgoNode[OptionsT]):
-    """Runs on the simulation's frames and stamps its answers, so that it works in lock-step."""
+    """A node that publishes one vehicle command for each frame of the simulation.
+
+    Each command has the stamp of the frame that it answers, so the node works in lock-step. It
+    publishes nothing while a manual override or the autopilot is on.
+    """
 
     def __init__(self, name: str, defaults: OptionsT) -> None:
         super().__init__(name, defaults)
@@ -32,7 +36,8 @@ class Controller(EgoNode[OptionsT]):
         self._commands = self.advertise("vehicle_control_cmd", CarlaEgoVehicleControl)
         self.listen("vehicle_info", CarlaEgoVehicleInfo, self._on_info, LATCHED)
         self.listen("odometry", Odometry, self._on_odometry)
-        if not self._commands.topic_name.endswith("_manual"):  # Or the override is for this node.
+        # If this node is remapped to send the manual commands, the override must not silence it.
+        if not self._commands.topic_name.endswith("_manual"):
             self._watch_override("vehicle_control_manual_override", latched=True)
         self._watch_override("enable_autopilot", latched=False)
         self.create_timer(
@@ -41,23 +46,33 @@ class Controller(EgoNode[OptionsT]):
         self._warn_at = time.monotonic() + INPUT_WARNING_SECONDS
 
     def missing(self) -> list[str]:
-        """Return the topics that must be heard before the first answer."""
+        """Return the required topics on which no message has arrived yet."""
         inputs = {"vehicle_info": self.car, "odometry": self.state}
         return [name for name, received in inputs.items() if not received]
 
     def begin(self, car: CarModel) -> None:
-        """Make the laws afresh, as what they remember no longer holds."""
+        """Create the controllers anew, as their state is out of date.
+
+        This is called before the first command, for a new vehicle, after an override and after a
+        jump in time.
+        """
         raise NotImplementedError
 
     def decide(self, state: CarState, step: float) -> Actuation | None:
-        """Return the answer to a frame, or None if there is none yet."""
+        """Return the command for a frame, or None if there is none yet.
+
+        step is the simulated time since the previous command, in seconds.
+        """
         raise NotImplementedError
 
     def answered(self, command: CarlaEgoVehicleControl) -> None:
-        """Publish whatever goes with a command."""
+        """Publish any further messages that go with a command that was just sent."""
 
     def answer(self) -> None:
-        """Answer the newest frame, unless that is done. Call this when an input has come."""
+        """Publish the command for the latest frame, unless that has been done.
+
+        Call this whenever an input has arrived.
+        """
         if self.command or self._active_overrides or self.missing():
             return
         assert self.car
@@ -84,6 +99,8 @@ class Controller(EgoNode[OptionsT]):
             self.answer()
 
     def _watch_override(self, switch: str, *, latched: bool) -> None:
+        """Subscribe to a Bool topic that keeps this node silent while it is true."""
+
         def on_switch(message: Bool) -> None:
             if message.data:
                 self._active_overrides.add(switch)
@@ -95,9 +112,11 @@ class Controller(EgoNode[OptionsT]):
         self.listen(switch, Bool, on_switch, LATCHED if latched else 10)
 
     def _check_for_stall(self) -> None:
+        """Report missing inputs, and repeat the command if no new frame has arrived."""
         if (missing := self.missing()) and time.monotonic() > self._warn_at:
             self.log.once(f"Waiting for {', '.join(map(self.topic, missing))}")
-        # Lock-step would wait for ever for an answer that left before the bridge had found us.
+        # A command that was sent before the bridge discovered this node is lost, and lock-step
+        # would wait for it for ever.
         if self._stalled and self.command:
             self._commands.publish(self.command)
         self._stalled = True

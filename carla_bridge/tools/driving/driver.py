@@ -1,7 +1,8 @@
-"""An example stack: follows the route, keeps its distance and obeys lights and signs.
+"""An example driving stack that follows a route, keeps its distance and obeys lights and signs.
 
-Under /carla/<role_name>/, it reads odometry, objects, waypoints and target_speed, and publishes
-vehicle_control_cmd, speed_command and next_target. Run waypoint_publisher for the route.
+Under /carla/<role_name>/, this node subscribes to odometry, objects, waypoints and target_speed,
+and publishes vehicle_control_cmd, speed_command and next_target. Run waypoint_publisher to give it
+a route.
 """
 
 from dataclasses import dataclass
@@ -36,16 +37,19 @@ WORLD_INFO = "/carla/world_info"
 
 @dataclass(frozen=True)
 class DriverOptions(Options):
-    """The target_speed topic sets the parameter of that name."""
+    """The driver's parameters. A message on the target_speed topic also sets target_speed."""
 
     target_speed: float = number(
-        8.33, "The speed on a free, straight road, in m/s", 0, MAX_SPEED, live=True
+        8.33, "Cruising speed on a clear, straight road, in m/s", 0, MAX_SPEED, live=True
     )
     obey_signs: bool = parameter(True, "Obey the map's stop and yield signs and its speed limits")
 
 
 class Driver(Controller[DriverOptions]):
-    """Answers a frame once it has that frame's odometry, objects and lights."""
+    """The example driver's node.
+
+    It answers a frame once that frame's odometry, objects and traffic lights have arrived.
+    """
 
     def __init__(self) -> None:
         super().__init__("carla_driver", DriverOptions())
@@ -68,7 +72,7 @@ class Driver(Controller[DriverOptions]):
             "waypoints": self._route,
             "objects": self._objects,
             "/carla/traffic_lights/*": self._lights.known,
-            # The topic can be switched off, and there are no signs then.
+            # This topic can be switched off, and the driver then knows of no signs.
             WORLD_INFO: not (self._awaits_map and self.count_publishers(WORLD_INFO)),
         }
         return [*super().missing(), *(name for name, received in inputs.items() if not received)]

@@ -1,4 +1,4 @@
-"""The base of the driving nodes: checked parameters, and topics under one ego's name."""
+"""The base class of the driving nodes, with validated parameters and topics under an ego's name."""
 
 from collections.abc import Callable
 from typing import Any, Generic
@@ -19,11 +19,14 @@ from carla_bridge.tools.driving.options import OptionsT
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1)
-"""A controller that has fallen behind should skip to the present."""
+"""Keeps only the latest message, so a controller that has fallen behind skips to the present."""
 
 
 class EgoNode(Node, Generic[OptionsT]):
-    """Topic names that do not begin with a slash are under /carla/<role_name>/."""
+    """A node that works for one ego. Its parameters are in the attribute options.
+
+    Topic names that do not begin with a slash are under /carla/<role_name>/.
+    """
 
     def __init__(self, name: str, defaults: OptionsT) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
@@ -36,11 +39,11 @@ class EgoNode(Node, Generic[OptionsT]):
         apply_changes(self, self.options, self._on_options)
 
     def topic(self, name: str) -> str:
-        """Return a topic's full name."""
+        """Return a topic's absolute name."""
         return name if name.startswith("/") else f"/carla/{self.options.role_name}/{name}"
 
     def advertise(self, name: str, message_type: Any, qos: QoSProfile | int = 10) -> Any:
-        """Return a publisher."""
+        """Create and return a publisher."""
         return self.create_publisher(message_type, self.topic(name), qos)
 
     def listen(
@@ -52,7 +55,10 @@ class EgoNode(Node, Generic[OptionsT]):
         *,
         raw: bool = False,
     ) -> Any:
-        """Subscribe. The callback refuses a message by raising InvalidValueError."""
+        """Create and return a subscription.
+
+        The callback can refuse a message by raising InvalidValueError, which is logged.
+        """
 
         def guarded(message: Any) -> None:
             try:

@@ -1,4 +1,4 @@
-"""The traffic lights, put together from the bridge's topics."""
+"""Tracks the traffic lights by combining the bridge's traffic light topics."""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,10 +16,10 @@ FRAME_TOPIC = "/carla/traffic_lights/frame"
 
 
 class TrafficLightTracker:
-    """Where each light stops the traffic, and what it shows.
+    """A record of each traffic light's trigger box and current state.
 
-    The status has no stamp, so it can be taken a frame early or late. in_step reads the topic with
-    one instead, where the bridge has that.
+    The status topic has no stamp, so its states can be a frame early or late. With in_step=True,
+    the stamped topic /carla/traffic_lights/frame is used instead, if the bridge publishes it.
     """
 
     def __init__(
@@ -44,17 +44,17 @@ class TrafficLightTracker:
 
     @property
     def known(self) -> bool:
-        """Whether both topics have been heard; a map without lights has empty lists."""
+        """Whether the boxes and the states have arrived. A map without lights has empty lists."""
         return self._boxes is not None and self._states is not None
 
     def is_waiting_for_frame(self, stamp: Time) -> bool:
-        """Tell whether a frame's states are still to come."""
+        """Return True if the states for the frame with this stamp have yet to arrive."""
         if not self._frame_subscription or self._stamp >= nanoseconds(stamp):
             return False
         return bool(self._node.count_publishers(self._frame_subscription.topic_name))
 
     def showing(self, state: int) -> list[Box]:
-        """Return the trigger boxes of the lights that are in a state."""
+        """Return the trigger boxes of the lights that are in the given state."""
         states = self._states or {}
         return [box for id_, box in (self._boxes or {}).items() if states.get(id_) == state]
 

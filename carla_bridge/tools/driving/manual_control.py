@@ -1,6 +1,6 @@
-"""A window to watch the ego and to drive it with the keyboard.
+"""Opens a window in which you can watch the ego and drive it with the keyboard.
 
-B takes over, WASD or the arrows drive, H shows all keys and Esc quits.
+Press B to take control, WASD or the arrow keys to drive, H to list all keys and Esc to quit.
 """
 
 from typing import NoReturn

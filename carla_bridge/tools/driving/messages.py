@@ -1,4 +1,4 @@
-"""Between the bridge's messages and the plain values of the laws."""
+"""Conversions between the bridge's messages and the plain values that the controllers use."""
 
 import math
 from collections.abc import Callable
@@ -35,12 +35,12 @@ Read = TypeVar("Read")
 
 
 def heading(turn: Quaternion) -> float:
-    """Return the direction of the x axis, seen from above."""
+    """Return the yaw of a quaternion, in radians."""
     return float(quat2euler((turn.w, turn.x, turn.y, turn.z))[2])
 
 
 def to_state(odometry: Odometry) -> CarState:
-    """Read a frame of odometry."""
+    """Convert odometry to a CarState. Raise InvalidValueError for NaN or infinity."""
     position, rotation = odometry.pose.pose.position, odometry.pose.pose.orientation
     speed, yaw_rate = odometry.twist.twist.linear.x, odometry.twist.twist.angular.z
     slope = 2 * (rotation.x * rotation.z - rotation.w * rotation.y)
@@ -54,7 +54,7 @@ def to_state(odometry: Odometry) -> CarState:
 
 
 def to_control(actuation: Actuation, car: CarModel, header: Header) -> CarlaEgoVehicleControl:
-    """Make a command that answers the header's frame."""
+    """Convert an actuation to a vehicle command that answers the header's frame."""
     return CarlaEgoVehicleControl(
         header=header,
         throttle=actuation.throttle,
@@ -66,7 +66,7 @@ def to_control(actuation: Actuation, car: CarModel, header: Header) -> CarlaEgoV
 
 
 def object_box(thing: Object) -> Box:
-    """Read a vehicle or a walker."""
+    """Return the box of a vehicle or a walker."""
     position, velocity = thing.pose.position, thing.twist.linear
     length, width, _ = thing.shape.dimensions
     return Box(
@@ -79,14 +79,14 @@ def object_box(thing: Object) -> Box:
 
 
 def trigger_box(light: CarlaTrafficLightInfo) -> Box:
-    """Read the stretch of road that a traffic light governs."""
+    """Return a traffic light's trigger volume, the stretch of road that it controls, as a box."""
     pole, volume = from_pose(light.transform), light.trigger_volume
     x, y, z = (pole.position + pole.rotation @ from_vector(volume.center)).tolist()
     return Box((x, y, z), heading(light.transform.orientation), (volume.size.x, volume.size.y))
 
 
 def read_map(world: CarlaWorldInfo, read: Callable[[carla.Map], Read]) -> Read:
-    """Parse the map, and return what a function makes of it."""
+    """Parse the message's OpenDRIVE, and return the result of calling read with the map."""
     try:
         return read(carla.Map(world.map_name, world.opendrive))
     except (RuntimeError, UserError, ValueError) as error:
@@ -94,12 +94,12 @@ def read_map(world: CarlaWorldInfo, read: Callable[[carla.Map], Read]) -> Read:
 
 
 def to_route(path: Path) -> Route:
-    """Read a path's positions."""
+    """Convert the positions of a path to a route."""
     return Route([from_vector(each.pose.position) for each in path.poses])
 
 
 def to_path(route: Route, header: Header) -> Path:
-    """Make a path whose poses face along the route."""
+    """Convert a route to a path whose poses face along the route."""
     poses = []
     for (x, y, z), (dx, dy, dz) in zip(route.points.tolist(), route.tangents.tolist(), strict=True):
         rotation = euler2quat(0.0, -math.atan2(dz, math.hypot(dx, dy)), math.atan2(dy, dx))

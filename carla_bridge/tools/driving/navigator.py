@@ -1,4 +1,4 @@
-"""Keeps a route ahead of a moving car."""
+"""Plans and replans the route ahead of a moving car."""
 
 import itertools
 import math
@@ -13,14 +13,20 @@ from carla_bridge.opendrive.route import Array, Route
 
 ROAM_POINTS = 300
 ROAM_RESERVE_METRES = 120.0
-"""A roaming route grows when less than this is left, long before its end could slow the car."""
+"""A random route is extended when less than this is left, long before its end slows the car."""
 OFF_ROUTE_METRES = 5.0
+"""The route is planned again when the car is further from it than this."""
 TELEPORT_METRES = 2.0
+"""A car that moves this much further than its speed explains has been teleported."""
 RETRY_SECONDS = 1.0
 
 
 class Navigator:
-    """Leads to the goal. Until there is one, it roams if it has a source of chance."""
+    """A planner that keeps a route from the car to its goal.
+
+    Until there is a goal, the route takes random turns (it "roams") if rng is given, and is empty
+    if rng is None.
+    """
 
     def __init__(
         self, lanes: LaneGraph, rng: random.Random | None, warn: Callable[[str], None]
@@ -35,7 +41,7 @@ class Navigator:
         self._last: CarState | None = None
 
     def head_for(self, goal: Array, state: CarState) -> None:
-        """Plan the way to a goal. One that cannot be reached raises, and changes nothing."""
+        """Plan a route to a goal. Raise NoRouteError and change nothing if there is none."""
         node = self._lanes.nearest(goal)
         self._set_route(
             self._lanes.shortest(self._lanes.under(state.position, state.heading), node)
@@ -43,7 +49,7 @@ class Navigator:
         self._goal, self._planned_at, self._last = node, state.seconds, state
 
     def follow(self, state: CarState) -> None:
-        """Note where the car is, and replace the route if it no longer serves."""
+        """Update the car's progress, and replan or extend the route if that is needed."""
         last, self._last = self._last, state
         is_off_route = self.route.follow(state.position, state.heading) > OFF_ROUTE_METRES
         may_retry = abs(state.seconds - self._planned_at) >= RETRY_SECONDS

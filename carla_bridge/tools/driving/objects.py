@@ -1,4 +1,4 @@
-"""Reads a serialised ObjectArray as boxes, which is many times quicker than making its messages."""
+"""Reads a serialised ObjectArray as boxes, which is many times faster than deserialising it."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from carla_bridge.tools.driving.boxes import Box
 
 
 class TrackedObject(NamedTuple):
-    """A vehicle or a walker, with one of Object's classifications."""
+    """A vehicle or a walker. classification is one of Object's CLASSIFICATION constants."""
 
     id: int
     classification: int
@@ -20,21 +20,21 @@ class TrackedObject(NamedTuple):
 
 
 class TrackedObjects(NamedTuple):
-    """Those of one frame, whose stamp is in nanoseconds."""
+    """The objects of one frame, with the frame's stamp in nanoseconds."""
 
     stamp: int
     all: list[TrackedObject]
 
 
 def read_objects(data: bytes) -> TrackedObjects:
-    """Return what a serialised derived_object_msgs/ObjectArray of boxes holds."""
+    """Parse a serialised derived_object_msgs/ObjectArray whose shapes are all boxes."""
     try:
         seconds, nanoseconds, objects = read_object_array(data)
         rows = np.array([each.pose_and_twist for each in objects]).reshape(-1, 13)
         headings = quaternions.yaw(quaternions.from_pose_fields(rows)).tolist()
         tracked = list(map(_to_tracked_object, objects, headings))
     except ValueError:
-        raise InvalidValueError("an object is no box with three dimensions") from None
+        raise InvalidValueError("an object is not a box with three dimensions") from None
     return TrackedObjects(seconds * BILLION + nanoseconds, tracked)
 
 

@@ -1,4 +1,4 @@
-"""The parameter that every driving node takes."""
+"""The parameter that all driving nodes share."""
 
 import re
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ from typing import TypeVar
 from carla_bridge.common.documents.values import Value
 from carla_bridge.common.parameters import Parameters, parameter
 
-OptionsT = TypeVar("Chosen", bound="Options")
+OptionsT = TypeVar("OptionsT", bound="Options")
 
 
 def read_name(value: Value) -> str:
-    """Read one part of a topic's name."""
+    """Return a value as text, after checking that it is valid as one part of a topic's name."""
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", value.text()):
         raise value.expected("a name as it appears in topics, such as ego_vehicle")
     return value.text()
@@ -19,6 +19,8 @@ def read_name(value: Value) -> str:
 
 @dataclass(frozen=True)
 class Options(Parameters):
-    """Each node adds its own."""
+    """The base class of a driving node's parameters. Each node adds its own."""
 
-    role_name: str = parameter("ego_vehicle", "The ego's name in its topics", read_name)
+    role_name: str = parameter(
+        "ego_vehicle", "Name of the ego vehicle, as in /carla/<role_name>/odometry", read_name
+    )

@@ -1,4 +1,4 @@
-"""Drives along a route: pure pursuit for the steering, the intelligent driver model for speed."""
+"""Follows a route, with pure pursuit steering and the intelligent driver model for speed."""
 
 import cmath
 import math
@@ -15,24 +15,28 @@ from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.driving.sign_rules import SignRules
 
 ACCELERATION, COMFORTABLE_BRAKING, FIRM_BRAKING, MAX_BRAKING = 2.0, 2.5, 3.5, 8.0
-"""In m/s^2; the last three are degrees of braking."""
+"""Accelerations in m/s^2."""
 MAX_LATERAL_ACCELERATION = 2.0
-"""The acceleration allowed in curves."""
+"""The limit in curves, in m/s^2."""
 HEADWAY_SECONDS = 1.2
 GAP_TO_TRAFFIC, GAP_TO_LINE = 3.0, 1.5
 PREDICTION_SECONDS = (0.0, 0.7, 1.4, 2.1)
+"""The future times at which other road users are checked for being in the way."""
 OVERHANG, CLEARANCE = 1.0, 0.6
-"""How far the car needs room ahead of its front wheels, and beside them."""
+"""The room that the car needs ahead of its front wheels and beside them, in metres."""
 SPEED_LIMIT_TIME_CONSTANT = 0.2
-"""The model slows only well above its speed, which will not do for a limit."""
+"""The time in which an excess over a speed limit is braked away, in seconds. The intelligent driver
+model alone brakes only when it is well above its desired speed."""
 SAMPLE_METRES = 0.5
+"""The spacing of the points at which the route ahead is checked."""
 CRAWL_SPEED = 0.3
 MAX_ROUTE_OFFSET = 6.0
+"""The car stops if it is more than this many metres from the route."""
 
 
 @dataclass(frozen=True)
 class Light:
-    """A traffic light that is not green, and the stretch of lane before its stop line."""
+    """A red or yellow traffic light. trigger is the stretch of lane before its stop line."""
 
     trigger: Box
     is_red: bool
@@ -40,7 +44,11 @@ class Light:
 
 @dataclass(frozen=True)
 class LeadObstacle:
-    """Something to stay behind: how far ahead of the nose, how fast, and by how much."""
+    """A road user or a line that the car must stay behind.
+
+    gap is its distance from the front of the car, speed is its speed along the route, and least_gap
+    is the distance to keep at a standstill.
+    """
 
     gap: float
     speed: float = 0.0
@@ -48,7 +56,11 @@ class LeadObstacle:
 
 
 class RouteFollower:
-    """Looks along the route ahead, and obeys whatever there asks for the least acceleration."""
+    """A controller that follows a route.
+
+    It looks at the curves, traffic, lights and signs ahead, and applies the lowest acceleration
+    that any of them demands.
+    """
 
     def __init__(self, car: CarModel) -> None:
         self.speed_limit = 0.0
@@ -67,7 +79,11 @@ class RouteFollower:
         lights: list[Light],
         signage: RouteSigns | None = None,
     ) -> Actuation:
-        """Return what to do in this frame."""
+        """Return the pedals and the steering for this frame.
+
+        cruise is the speed on a clear road in m/s, others are the other road users, and signage
+        holds the signs along the route, or is None to ignore signs.
+        """
         if route.follow(state.position, state.heading) > MAX_ROUTE_OFFSET or state.speed < -1:
             self.speed_limit = 0.0
             self._pedals.hold()
@@ -97,6 +113,7 @@ class RouteFollower:
         return replace(pedals, steering_angle=self._pure_pursuit(route, state))
 
     def _pure_pursuit(self, route: Route, state: CarState) -> float:
+        """Choose the target point on the route, and return the steering angle that reaches it."""
         self.target = route.at(route.progress + 2.0 + 0.4 * abs(state.speed))
         offset = complex(*(self.target - state.position)[:2])
         from_rear_axle = offset * cmath.rect(1, -state.heading) - self._car.rear_axle
@@ -105,11 +122,12 @@ class RouteFollower:
     def _traffic_obstacles(
         self, ahead: Array, state: CarState, others: list[Box]
     ) -> Iterator[LeadObstacle]:
+        """Yield the road users that are on the route ahead, or are predicted to enter it."""
         forward = np.array([math.cos(state.heading), math.sin(state.heading)])
         half_width, line = self._car.track / 2 + CLEARANCE, ahead @ (1, 1j, 0)
         for other in others:
             x, y = other.centre[0] - state.position[0], other.centre[1] - state.position[1]
-            # Whoever is behind has to keep their own distance.
+            # Skip road users that are far away, and those behind, who keep their own distance.
             if (
                 math.hypot(x, y) > len(ahead) * SAMPLE_METRES + 20
                 or x * forward[0] + y * forward[1] < 0
@@ -129,7 +147,8 @@ class RouteFollower:
                     )
                     speed = max(float(direction @ other.velocity), 0.0)
                     gap = first * SAMPLE_METRES + half_width - self._front_offset - speed * seconds
-                    # Braking for one who will only cross later would leave us standing in its way.
+                    # If it will only cross later and the car cannot stop before its path, braking
+                    # would leave the car standing in its way.
                     if not seconds or gap > (state.speed**2 - speed**2) / (2 * MAX_BRAKING):
                         yield LeadObstacle(gap, speed, GAP_TO_TRAFFIC)
                     break
@@ -137,6 +156,7 @@ class RouteFollower:
     def _sign_obstacles(
         self, route: Route, lines: list[SignLine], state: CarState, others: list[Box]
     ) -> Iterator[LeadObstacle]:
+        """Yield the next stop or yield line at which the car can stop, if it must wait there."""
         for line in lines:
             gap = line.at - route.progress - self._front_offset
             if gap > state.speed**2 / (2 * MAX_BRAKING):
@@ -147,6 +167,7 @@ class RouteFollower:
     def _light_obstacles(
         self, ahead: Array, speed: float, lights: list[Light]
     ) -> Iterator[LeadObstacle]:
+        """Yield the stop line of each red or yellow light at which the car can still stop."""
         for light in lights:
             if math.dist(light.trigger.centre, ahead[0]) > len(ahead) * SAMPLE_METRES + 20:
                 continue
@@ -168,6 +189,7 @@ def _speed_for_curves(ahead: Array) -> float:
 
 
 def _intelligent_driver(speed: float, limit: float, leads: Iterable[LeadObstacle]) -> float:
+    """Return the acceleration that the intelligent driver model gives, in m/s^2."""
     if limit <= 0:
         return -COMFORTABLE_BRAKING
     demands = [max(ACCELERATION * (1 - (speed / limit) ** 4), -FIRM_BRAKING)]

@@ -1,4 +1,4 @@
-"""When a driver may pass a stop or yield sign, and how fast the signs let it go."""
+"""Decides when the driver may pass a stop or yield sign, and which speed the signs allow."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,9 @@ from carla_bridge.opendrive.traffic_rules import RouteSigns, SignLine
 from carla_bridge.tools.driving.boxes import Box
 
 DECELERATION, EARLY_METRES = 1.2, 4.0
+"""The car slows at this rate in m/s^2, and reaches a speed limit this far before it begins."""
 APPROACH_SPEED = 4.0
+"""The speed at which the car arrives at a stop or yield line, in m/s."""
 STOP_ZONE_METRES, STANDSTILL_SPEED, HALT_SECONDS = 3.5, 0.05, 1.0
 JUNCTION_METRES, CLEARANCE_METRES = 24.0, 1.5
 PREDICTION_SECONDS = np.arange(0, 6.1, 0.5).tolist()
@@ -19,14 +21,21 @@ MIN_MOVING_SPEED, SAME_DIRECTION_COSINE = 1.0, 0.9
 
 
 class SignRules:
-    """Remembers the last stop that it has made, since a route is replaced as it grows."""
+    """The rules for stop signs, yield signs and speed limits.
+
+    It remembers the last stop by its position on the map, because the route is replaced each time
+    that it is extended.
+    """
 
     def __init__(self) -> None:
         self._last_stop: Sequence[float] | None = None
         self._at_rest_since = math.inf
 
     def speed(self, route: Route, signage: RouteSigns, metres: float) -> float:
-        """Return the highest speed from which gentle braking is enough for the signs ahead."""
+        """Return the highest speed from which gentle braking is enough for the signs ahead.
+
+        metres is how far ahead to look for speed limits.
+        """
         first, end = route.distances.searchsorted([route.progress - 1, route.progress + metres])
         before = np.maximum(route.distances[first:end] - route.progress - EARLY_METRES, 0.0)
         squares = [
@@ -43,7 +52,7 @@ class SignRules:
     def must_wait(
         self, route: Route, line: SignLine, gap: float, state: CarState, others: list[Box]
     ) -> bool:
-        """Tell whether the next line, some way ahead of the nose, may not be passed yet."""
+        """Return True if the car may not yet pass a line that is gap metres ahead of its front."""
         if self._last_stop and math.dist(self._last_stop, state.position) > JUNCTION_METRES:
             self._last_stop = None
         if line.must_stop and not (self._last_stop and math.dist(self._last_stop, line.point) < 1):
@@ -59,7 +68,10 @@ class SignRules:
 
 
 def _has_priority(other: Box, beyond: Array, state: CarState) -> bool:
-    """Those who come the same way lead or follow, which keeping a distance takes care of."""
+    """Return True if another road user is predicted to cross the points beyond the line.
+
+    Traffic in the same direction is ignored, as keeping a distance already takes care of it.
+    """
     speed = math.hypot(*other.velocity)
     if speed < MIN_MOVING_SPEED or math.cos(other.heading - state.heading) > SAME_DIRECTION_COSINE:
         return False

@@ -1,4 +1,4 @@
-"""What ackermann_control and twist_to_control share: the gains, and the end of a command."""
+"""What ackermann_control and twist_to_control share: the gains and the command time-out."""
 
 from dataclasses import dataclass
 
@@ -9,20 +9,28 @@ from carla_bridge.common.parameters import number
 from carla_bridge.tools.driving.controller import Controller
 from carla_bridge.tools.driving.options import Options
 
-TIMEOUT_MEANING = "Simulated seconds without a command until it brakes and lets go; 0 is never"
+TIMEOUT_MEANING = (
+    "Brake and stop publishing after this many simulated seconds without a command; 0 means never"
+)
 
 
 @dataclass(frozen=True)
 class SpeedOptions(Options):
-    """The gains have the official controller's names."""
+    """The parameters of a speed controller. The gains have the official controller's names."""
 
-    speed_Kp: float = number(Gains.speed, "m/s^2 asked for per m/s of error", 0, 100, live=True)  # noqa: N815
+    speed_Kp: float = number(  # noqa: N815
+        Gains.speed, "Proportional gain: m/s^2 requested per m/s of speed error", 0, 100, live=True
+    )
     accel_Ki: float = number(  # noqa: N815
-        Gains.learning, "How fast an error in acceleration is corrected, in 1/s", 0, 100, live=True
+        Gains.learning,
+        "Integral gain: how fast an error in acceleration is corrected, in 1/s",
+        0,
+        100,
+        live=True,
     )
     max_pedal: float = number(
         Gains.full_throttle,
-        "The acceleration to expect of full throttle, in m/s^2",
+        "Expected acceleration at full throttle, in m/s^2",
         0.1,
         100,
         live=True,
@@ -31,18 +39,21 @@ class SpeedOptions(Options):
 
 
 class SpeedController(Controller[SpeedOptions]):
-    """Silent until the first command, so that it can run beside other sources of commands."""
+    """The base class of the nodes that follow a commanded speed.
+
+    It publishes nothing until its first command, so it can run beside other sources of commands.
+    """
 
     def __init__(self, name: str, defaults: SpeedOptions) -> None:
         super().__init__(name, defaults)
         self._seconds_since_command: float | None = None
 
     def drive(self, state: CarState, step: float) -> DriveCommand:
-        """Return what the newest command asks for."""
+        """Return the speed and the steering that the latest command asks for."""
         raise NotImplementedError
 
     def note_command(self) -> None:
-        """Start or go on driving."""
+        """Restart the command time-out, and answer the current frame if that is still due."""
         self._seconds_since_command = 0.0
         self.answer()
 

@@ -1,7 +1,7 @@
-"""Follows a speed and a yaw rate with the pedals and the steering.
+"""Converts Twist commands (a speed and a yaw rate) to throttle, brake and steering.
 
-Under /carla/<role_name>/, it reads twist (geometry_msgs/Twist: linear.x in m/s, angular.z in rad/s
-to the left) and publishes vehicle_control_cmd.
+Under /carla/<role_name>/, this node subscribes to twist (geometry_msgs/Twist: linear.x in m/s,
+angular.z in rad/s, positive to the left) and publishes vehicle_control_cmd.
 """
 
 from dataclasses import dataclass
@@ -24,13 +24,17 @@ from carla_bridge.tools.driving.speed_controller import (
 
 @dataclass(frozen=True)
 class TwistOptions(SpeedOptions):
-    """A twist stays in force, because keyboard teleoperation sends one only when it changes."""
+    """The parameters of twist_to_control.
+
+    By default a twist never times out, because keyboard teleoperation sends one only when it
+    changes.
+    """
 
     command_timeout: float = number(0.0, TIMEOUT_MEANING, live=True)
 
 
 class TwistToControl(SpeedController):
-    """Puts the twist law ahead of the Ackermann law."""
+    """The node that converts each twist to a command for the Ackermann controller."""
 
     def __init__(self) -> None:
         super().__init__("carla_twist_to_control", TwistOptions())

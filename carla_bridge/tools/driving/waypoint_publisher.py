@@ -1,8 +1,8 @@
-"""Plans routes along the lanes of the published map.
+"""Plans routes along the lanes of the map that the bridge publishes.
 
-Under /carla/<role_name>/, it reads goal (geometry_msgs/PoseStamped) and publishes waypoints
-(nav_msgs/Path). Under /carla_waypoint_publisher/<role_name>/, it serves get_waypoint and
-get_actor_waypoint.
+Under /carla/<role_name>/, this node subscribes to goal (geometry_msgs/PoseStamped) and publishes
+waypoints (nav_msgs/Path). Under /carla_waypoint_publisher/<role_name>/, it offers the services
+get_waypoint and get_actor_waypoint.
 """
 
 import random
@@ -34,14 +34,17 @@ from carla_bridge.tools.driving.options import Options
 
 @dataclass(frozen=True)
 class RouteOptions(Options):
-    """What happens before the first goal."""
+    """The planner's parameters, which decide what it does before the first goal."""
 
-    roam: bool = parameter(True, "Until a goal comes, publish an endless random route")
-    seed: int = parameter(0, "The seed of the turns taken while roaming")
+    roam: bool = parameter(True, "Publish an endless random route until a goal arrives")
+    seed: int = parameter(0, "Random seed for the route that roam publishes")
 
 
 class WaypointPublisher(EgoNode[RouteOptions]):
-    """Needs no connection to the server: the client library parses the OpenDRIVE by itself."""
+    """The route planner's node.
+
+    It needs no connection to the server, as the CARLA client library parses the OpenDRIVE itself.
+    """
 
     def __init__(self) -> None:
         super().__init__("carla_waypoint_publisher", RouteOptions())
@@ -56,14 +59,15 @@ class WaypointPublisher(EgoNode[RouteOptions]):
         self.listen("/carla/world_info", CarlaWorldInfo, self._on_world, LATCHED)
         self.listen("odometry", Odometry, self._on_odometry)
         self.listen("goal", PoseStamped, self._on_goal, 10)
-        # Kept as bytes, because it comes with every frame and is seldom asked about.
+        # This stays serialised, as it arrives with every frame and only one service needs it.
         self.listen("/carla/objects", ObjectArray, self._on_objects, raw=True)
         self.log.info("Waiting for /carla/world_info")
 
     def _on_world(self, world: CarlaWorldInfo) -> None:
         road_map, lanes = messages.read_map(world, lambda parsed: (parsed, LaneGraph(parsed)))
         if self._map is None:
-            # Only now, so that a client that waits for the services gets real answers.
+            # The services appear only with the map, so a client that waits for them gets valid
+            # answers.
             prefix = f"/carla_waypoint_publisher/{self.options.role_name}"
             self.create_service(GetWaypoint, f"{prefix}/get_waypoint", self._get_waypoint)
             self.create_service(GetActorWaypoint, f"{prefix}/get_actor_waypoint", self._get_actor)

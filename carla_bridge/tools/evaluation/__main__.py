@@ -1,4 +1,4 @@
-"""Runs the routes, and shows how they go."""
+"""The main program of evaluate, which runs the routes and prints their progress."""
 
 import argparse
 import shutil
@@ -28,13 +28,16 @@ CLEAR_LINE = "\r\x1b[K"
 
 
 def _print(text: str, end: str = "\n") -> None:
-    """The reports are written even if nobody reads the output any more."""
+    """Print text, and ignore a closed output so that the reports are still written."""
     with suppress(OSError):
         print(CLEAR_LINE * sys.stdout.isatty() + printable(text), end=end, flush=True)
 
 
 class Run:
-    """The reports are rewritten after each route, so that they outlast even SIGKILL."""
+    """One run of evaluate over all its routes.
+
+    The reports are rewritten after each route, so they survive even SIGKILL.
+    """
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
@@ -47,7 +50,7 @@ class Run:
         self._line_due = time.monotonic() + LOG_PROGRESS_PERIOD
 
     def run_routes(self) -> int:
-        """Drive the routes that have no verdict yet, and return the exit status."""
+        """Drive the routes that have no score yet, and return the exit status."""
         options, folder, rows, stop = self._options, self._folder, self._rows, threading.Event()
         set_on_signals(stop)
         tasks = {n: task for n, task in enumerate(self._tasks) if not rows[n].outcome.is_scored}
@@ -107,7 +110,7 @@ class Run:
 
 
 def main() -> int:
-    """Whatever goes wrong before or outside the drives is the run's failure."""
+    """Run evaluate, and return the exit status. Any error outside a drive gives RUN_FAILED."""
     options, status = parse_options(sys.argv[1:]), RUN_FAILED
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 

@@ -1,4 +1,4 @@
-"""The referee's node, which reaches the bridge under the names that the config gives."""
+"""The supervisor's ROS connection to the bridge."""
 
 import time
 from collections.abc import Callable
@@ -14,13 +14,18 @@ from carla_bridge.common.runtime.process import POLL_SECONDS
 from carla_bridge.outbox.routing import Routing
 
 BRIDGE_TIMEOUT_SECONDS = 120.0
-"""For the bridge, whose server may be loading a map."""
+"""How long to wait for the bridge, whose server may be loading a map."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _QUEUE_DEPTH = 1000
 
 
 class BridgeClient:
-    """check is called during every wait, and raises if there is no point in going on."""
+    """A ROS node that uses the bridge's topics and services under their configured names.
+
+    Its methods take a topic's default name and apply the config's renaming. A relative name is
+    under /carla/<ego>/. check is called regularly during every wait, and raises if the drive cannot
+    go on.
+    """
 
     def __init__(self, routing: Routing, ego: str, check: Callable[[], None]) -> None:
         self.node = Node("referee", start_parameter_services=False, enable_rosout=False)
@@ -33,7 +38,7 @@ class BridgeClient:
         )
 
     def name(self, default: str) -> str:
-        """Return the name of a topic that the judge needs. A relative one is the ego's."""
+        """Return a topic's configured name. Raise UserError if it is disabled or throttled."""
         rule = self._routing.topic(self._absolute_name(default))
         if not rule.enabled or rule.rate:
             raise UserError(
@@ -50,7 +55,7 @@ class BridgeClient:
         latched: bool = False,
         raw: bool = False,
     ) -> None:
-        """Subscribe, as reliably as the config allows."""
+        """Subscribe to a topic of the message type kind, as reliably as the config allows."""
         reliability = self._routing.topic(self._absolute_name(default)).qos.get(
             "reliability", "reliable"
         )
@@ -60,11 +65,14 @@ class BridgeClient:
         )
 
     def advertise(self, default: str, kind: Any, qos: QoSProfile | int = 10) -> Any:
-        """Return a publisher."""
+        """Create and return a publisher of the message type kind."""
         return self.node.create_publisher(kind, self.name(default), qos)
 
     def wait(self, done: Callable[[], object], seconds: float) -> bool:
-        """Serve callbacks until something is done, or for some wall time. Tell which it was."""
+        """Run callbacks until done returns a true value, for at most seconds of wall time.
+
+        Return False if the time ran out.
+        """
         deadline = time.monotonic() + seconds
         while not done():
             now = time.monotonic()
@@ -77,21 +85,21 @@ class BridgeClient:
         return True
 
     def require(self, done: Callable[[], object], what: str) -> None:
-        """Wait for something that the bridge owes."""
+        """Wait until done returns a true value. On a time-out, raise UserError naming what."""
         if not self.wait(done, BRIDGE_TIMEOUT_SECONDS):
             raise UserError(f"the bridge did not give {what} within {BRIDGE_TIMEOUT_SECONDS:g} s")
 
     def spawn(self, kind: str, name: str, **fields: Any) -> Any:
-        """Return the service's answer."""
+        """Call /carla/spawn_object for an actor of the type kind, and return the response."""
         return self._call(self._spawn_client, SpawnObject.Request(type=kind, id=name, **fields))
 
     def attach(self, kind: str, name: str, parent: int) -> None:
-        """Spawn a sensor or a pseudo sensor."""
+        """Spawn a sensor or a pseudo sensor on a parent. Raise UserError if that fails."""
         if (response := self.spawn(kind, name, attach_to=parent)).id < 0:
             raise UserError(response.error_string)
 
     def destroy(self, actor_id: int) -> None:
-        """Remove what spawn has made."""
+        """Destroy an actor that spawn has created."""
         self._call(self._destroy_client, DestroyObject.Request(id=actor_id))
 
     def _call(self, client: Any, request: Any) -> Any:

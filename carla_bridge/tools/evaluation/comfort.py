@@ -1,4 +1,4 @@
-"""Figures that say how a drive felt. None of them counts in the score."""
+"""Measures the comfort and the safety margin of a drive. These figures do not affect the score."""
 
 import math
 from collections.abc import Sequence
@@ -10,13 +10,17 @@ from carla_bridge.tools.evaluation.criteria import OTHER_LEVEL_METRES
 from carla_bridge.tools.evaluation.trace import Sample
 
 HORIZON_SECONDS = 10.0
+"""A time to collision above this is not reported."""
 WINDOW_SECONDS = 0.2
-"""Rates are taken over this long, so that they depend little on the step."""
+"""Derivatives are taken over this time, so that they depend little on the simulation's step."""
 _NEAR_METRES = 100.0
 
 
 def least_time_to_collision(samples: Sequence[Sample]) -> float | None:
-    """Return the soonest that the ego would have met another, had both kept their velocities."""
+    """Return the drive's least time to collision, or None if it is above HORIZON_SECONDS.
+
+    For each frame, the ego and the other road users are assumed to keep their velocities.
+    """
     rows = [
         [
             (*each.centre[:2], each.heading, *each.size, *each.velocity)
@@ -39,7 +43,8 @@ def least_time_to_collision(samples: Sequence[Sample]) -> float | None:
     def along(vectors: Array) -> Array:
         return np.asarray((vectors * box_axes.conj()).real)
 
-    # Two boxes overlap while their shadows on each of the four sides do.
+    # Separating axis theorem: two boxes overlap while their projections overlap on all four of
+    # their axes.
     overlap_distance = sum(
         half * np.abs(along(axis)) for axis, half in zip(box_axes, half_sizes, strict=True)
     )
@@ -53,7 +58,7 @@ def least_time_to_collision(samples: Sequence[Sample]) -> float | None:
 
 
 def braking_and_jerk(samples: Sequence[Sample]) -> tuple[float, float]:
-    """Return the hardest slowing in m/s², and the largest change of acceleration in m/s³."""
+    """Return the largest deceleration in m/s² and the largest jerk in m/s³."""
     times, speeds = np.array([(each.seconds, abs(each.speed)) for each in samples]).T
     now, then, before = (np.interp(times - n * WINDOW_SECONDS, times, speeds) for n in range(3))
     jerk = np.abs(now - 2 * then + before)[times >= 2 * WINDOW_SECONDS].max(initial=0)

@@ -1,4 +1,4 @@
-"""The Leaderboard's infractions, each a function of the samples."""
+"""Finds the CARLA Leaderboard's infractions in the samples of a drive."""
 
 import bisect
 import math
@@ -12,7 +12,8 @@ from carla_bridge.tools.evaluation.trace import Collision, Course, Infraction, S
 
 SAME_ACTOR_SECONDS, SAME_POSITION_METRES = 5.0, 5.0
 TAIL_FRACTION, TAIL_METRES = 0.8, 1.0
-"""The tail reaches from this share of the way to the rear bumper until this far behind it."""
+"""The ego's tail, for red lights, starts at this fraction of the way from its origin to the rear
+bumper, and ends this far behind the bumper."""
 STOPPING_METRES = 7.0
 OTHER_LEVEL_METRES = 4.0
 _COLLISION_DESCRIPTIONS = {
@@ -23,7 +24,12 @@ _COLLISION_DESCRIPTIONS = {
 
 
 def collisions(samples: Sequence[Sample], contacts: Sequence[Collision]) -> Iterator[Infraction]:
-    """One crash makes many contacts, and being hit at rest is not the ego's doing."""
+    """Yield an infraction for each collision.
+
+    One crash causes many contacts, so a contact does not count if it is soon after the last
+    collision with the same actor, or near the last collision. Being hit while standing still does
+    not count either.
+    """
     times = [sample.seconds for sample in samples]
     last: tuple[Collision, Sample] | None = None
     for contact in sorted(each for each in contacts if times[0] < each.seconds <= times[-1]):
@@ -45,7 +51,11 @@ def collisions(samples: Sequence[Sample], contacts: Sequence[Collision]) -> Iter
 
 
 def red_lights(samples: Sequence[Sample], course: Course) -> Iterator[Infraction]:
-    """The tail is on the line of a light that is red, or passes it between two frames."""
+    """Yield an infraction for each red light that the ego runs.
+
+    A light is run if it is red while the ego's tail is on its stop line, or crosses the line
+    between two frames.
+    """
     positions, headings = _poses(samples)
     half = samples[0].ego.size[0] / 2
     forward = np.column_stack([np.cos(headings), np.sin(headings), np.zeros(len(headings))])
@@ -71,7 +81,11 @@ def red_lights(samples: Sequence[Sample], course: Course) -> Iterator[Infraction
 
 
 def stop_signs(samples: Sequence[Sample], course: Course) -> Iterator[Infraction]:
-    """The ego's middle passes a stop sign's line, and it has not stood in the metres before."""
+    """Yield an infraction for each stop sign that the ego runs.
+
+    A sign is run if the ego's origin crosses its line without having stopped in the STOPPING_METRES
+    before it.
+    """
     positions, headings = _poses(samples)
     at_rest = np.array([abs(sample.speed) < STANDSTILL_SPEED for sample in samples])
     for line in course.stops:
@@ -91,7 +105,11 @@ def stop_signs(samples: Sequence[Sample], course: Course) -> Iterator[Infraction
 def outside_lanes(
     samples: Sequence[Sample], metres: Sequence[float], course: Course
 ) -> tuple[float, list[Infraction]]:
-    """Return the share of its progress that it made off the lanes or against them."""
+    """Return the fraction of the progress made off the lanes or the wrong way, and its infraction.
+
+    metres holds the progress along the route at each sample. The list of infractions is empty if
+    the fraction is 0.
+    """
     gains = np.diff(metres, prepend=metres[0]).tolist()
     wrong = [
         (gain, sample)
@@ -116,7 +134,10 @@ def _poses(samples: Sequence[Sample]) -> tuple[Array, Array]:
 
 
 def _relative_to_line(line: StopLine, points: Array, headings: Array) -> tuple[Array, Array]:
-    """Return how far points are beyond a gate, and whether they are on its lane, going its way."""
+    """Return each point's distance beyond a stop line, and whether it is in the line's lane.
+
+    A point is in the lane only if its heading is also in the lane's direction.
+    """
     (x, y, z), cos, sin = (points - line.middle).T, math.cos(line.heading), math.sin(line.heading)
     is_on = (np.abs(y * cos - x * sin) < line.width / 2) & (np.abs(z) < OTHER_LEVEL_METRES)
     return x * cos + y * sin, is_on & (np.cos(headings - line.heading) > 0)

@@ -1,4 +1,4 @@
-"""Acts the hazards out through the bridge's services and topics."""
+"""Spawns and moves the actors of the hazards, through the bridge's services and topics."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,10 @@ _CLEARANCE_METRES, _CAR_LENGTH = 1.3, 6.0
 
 
 class HazardActor:
-    """One hazard. It is called off if traffic is in its way, as that would prove nothing."""
+    """The vehicle or pedestrian that performs one hazard.
+
+    The hazard is cancelled if other traffic is in its way, as it would then not test the stack.
+    """
 
     def __init__(self, client: BridgeClient, hazard: Hazard) -> None:
         self.outcome = "not reached"
@@ -38,7 +41,10 @@ class HazardActor:
         ]
 
     def act(self, sample: Sample, metres: float, step: float, route: Route, road: Road) -> None:
-        """Decide what it does in the frame after a sample."""
+        """Spawn, move or destroy the actor for the frame that follows a sample.
+
+        metres is the ego's progress along the route, and step is the length of a frame in seconds.
+        """
         if self._moves:
             move = next(self._moves, None)
             if move and (
@@ -99,5 +105,6 @@ class HazardActor:
 
 
 def _is_occupied(moves: Sequence[Move], route: Route, sample: Sample) -> bool:
+    """Return True if another road user is at or near the position of any of the moves."""
     positions = np.array([move.on(route)[0] for move in moves])
     return any(other.touches(positions, _CLEARANCE_METRES).any() for other in sample.others)

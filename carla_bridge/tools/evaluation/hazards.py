@@ -1,4 +1,7 @@
-"""Three surprises, as scripts of where an actor is along the route and beside it."""
+"""Defines the three hazards: a car that brakes hard, a cut-in and a crossing pedestrian.
+
+Each is a script of its actor's positions along the route and beside it.
+"""
 
 import math
 import random
@@ -12,13 +15,15 @@ from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.tools.evaluation.routes import RoadOption
 
 FIRST_METRES, STRETCH_METRES, MAX_DELAY_METRES = 25.0, 55.0, 20.0
-"""A hazard needs a stretch without a junction, and may begin up to LATEST metres late."""
+"""No hazard comes before FIRST_METRES. Each needs STRETCH_METRES of route without a junction, and
+may begin up to MAX_DELAY_METRES late."""
 MIN_EGO_SPEED = 3.0
+"""A hazard begins only while the ego is at least this fast, in m/s."""
 LANE_WIDTH = 3.4
 
 
 class HazardKind(Enum):
-    """Each with its blueprint."""
+    """The type of a hazard. The value is the blueprint of its actor."""
 
     BRAKING = "vehicle.audi.tt"
     CUT_IN = "vehicle.nissan.micra"
@@ -26,14 +31,18 @@ class HazardKind(Enum):
 
 
 class Hazard(NamedTuple):
-    """Begins when the ego has come so far."""
+    """A planned hazard, which begins when the ego has driven metres along the route."""
 
     kind: HazardKind
     metres: float
 
 
 class Move(NamedTuple):
-    """Metres along the route and to its left, and the rates of both."""
+    """The state of a hazard's actor in one frame, relative to the route.
+
+    along and left are metres along the route and to its left. forwards and leftwards are the speeds
+    in those directions, in m/s.
+    """
 
     along: float
     left: float
@@ -41,7 +50,7 @@ class Move(NamedTuple):
     leftwards: float = 0.0
 
     def on(self, route: Route) -> tuple[Array, float, float]:
-        """Return the place, the heading and the speed."""
+        """Return the position, the heading and the speed in the map frame."""
         behind, here, ahead = route.at([self.along - 1, self.along, self.along + 1])
         heading = math.atan2(ahead[1] - behind[1], ahead[0] - behind[0])
         position = here + self.left * np.array([-math.sin(heading), math.cos(heading), 0])
@@ -50,7 +59,10 @@ class Move(NamedTuple):
 
 
 def choose(route: Route, options: Sequence[int], rng: random.Random) -> list[Hazard]:
-    """Return one of each kind, or as many as the route has room for."""
+    """Return one hazard of each type at random positions, or as many as fit on the route.
+
+    options holds the RoadOption at each of the route's points.
+    """
     manoeuvres = route.distances[np.not_equal(options, RoadOption.LANEFOLLOW)]
     free = [
         at
@@ -70,7 +82,11 @@ def choose(route: Route, options: Sequence[int], rng: random.Random) -> list[Haz
 def script(
     kind: HazardKind, metres: float, speed: float, step: float, is_roadway: Callable[[Move], bool]
 ) -> Iterator[Move]:
-    """Yield a move for each frame, given the ego's progress and speed when it begins."""
+    """Return an iterator of the actor's moves, one for each frame of step seconds.
+
+    metres and speed are the ego's progress and speed when the hazard begins. is_roadway is used to
+    choose the side of the route that has a driving lane.
+    """
     side = LANE_WIDTH if is_roadway(Move(metres + 15, LANE_WIDTH, 0)) else -LANE_WIDTH
     if kind is HazardKind.BRAKING:
         stages = [(1.5, 0.0), (speed / 8, -8.0), (3.0, 0.0), (3.0, 2.5)]
@@ -85,7 +101,10 @@ def script(
 
 
 def _vehicle_moves(move: Move, stages: list[tuple[float, float]], step: float) -> Iterator[Move]:
-    """A stage has seconds and an acceleration. A car beside the route joins it in two seconds."""
+    """Yield a car's moves through stages, each of which is a duration and an acceleration.
+
+    A car that starts beside the route merges into it in two seconds.
+    """
     along, side, speed, _ = move
     accelerations = (value for seconds, value in stages for _ in range(math.ceil(seconds / step)))
     for frame, acceleration in enumerate(accelerations):

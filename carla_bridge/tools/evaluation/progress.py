@@ -1,4 +1,4 @@
-"""How far a drive has come along its route, and when it is over."""
+"""Tracks how far the ego has come along its route, and decides when the drive is over."""
 
 import math
 
@@ -9,14 +9,19 @@ from carla_bridge.tools.evaluation.trace import Course, Infraction, Sample
 STANDSTILL_SPEED = 0.1
 BLOCKED_SECONDS = 180.0
 MAX_DEVIATION_METRES, OFF_ROUTE_METRES, MAX_OFF_ROUTE_FRACTION = 30.0, 15.0, 0.3
+"""A drive fails beyond MAX_DEVIATION_METRES from the route, or if the ego is beyond
+OFF_ROUTE_METRES for more than this fraction of the route's length."""
 COMPLETE_FRACTION, GOAL_RADIUS = 0.99, 10.0
+"""A route is complete beyond this fraction of its length, within this many metres of its end."""
 BASE_TIMEOUT_SECONDS, TIMEOUT_SPEED_FRACTION, DEFAULT_SPEED_LIMIT = 300.0, 0.1, 30 / 3.6
+"""The ego has BASE_TIMEOUT_SECONDS, plus the time that its progress takes at this fraction of the
+speed limit. The default limit is in m/s."""
 LOOK_AHEAD = 10.0
-"""Only this far beyond the progress is the ego looked for, so that a short cut gains nothing."""
+"""The ego is matched to the route only this many metres ahead, so a short cut gains nothing."""
 
 
 class Progress:
-    """Takes a drive's samples in order, from time 0."""
+    """The ego's progress along a route. Add the drive's samples in order, starting at time 0."""
 
     def __init__(self, course: Course) -> None:
         self.metres = 0.0
@@ -30,16 +35,16 @@ class Progress:
 
     @property
     def is_over(self) -> bool:
-        """Whether later samples no longer count."""
+        """Whether the drive is complete or has failed, so that later samples do not count."""
         return self.is_complete or self.failure is not None
 
     @property
     def percent(self) -> float:
-        """Of the route."""
+        """The percentage of the route that has been completed."""
         return 100.0 if self.is_complete else 100 * self.metres / self._route.length
 
     def add(self, sample: Sample) -> None:
-        """Take the next frame."""
+        """Update the progress with the next frame's sample, and check whether the drive is over."""
         route, before = self._route, self.metres
         first, end = route.distances.searchsorted([before, before + LOOK_AHEAD], "right")
         offsets = np.subtract(sample.place, route.points[first - 1 : end])

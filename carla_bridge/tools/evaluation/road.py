@@ -1,4 +1,4 @@
-"""Turns the published map into what the judge and the reports need."""
+"""Extracts from the published map what the scoring and the reports need."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -21,13 +21,13 @@ _JUNCTION_SEARCH_METRES, _SEARCH_STEP_METRES = 15.0, 0.25
 
 
 class Road:
-    """One map."""
+    """A map, with queries for its lanes, stop lines and speed limits."""
 
     def __init__(self, parsed: carla.Map) -> None:
         self._map, self._rules = parsed, TrafficRules(parsed)
 
     def course(self, route: Route, triggers: Mapping[int, Box]) -> Course:
-        """Return the course of a route, given each light's trigger volume."""
+        """Return the Course of a route. triggers maps traffic light ids to their boxes."""
         signs = (sign for sign in self._rules.signs if sign.kind is Kind.STOP)
         return Course(
             route,
@@ -38,7 +38,7 @@ class Road:
         )
 
     def is_in_lane(self, place: Point, heading: float) -> bool:
-        """Tell whether a car is on a lane for driving or parking, and not against the traffic."""
+        """Return True if a car is on a driving or parking lane, and is not going the wrong way."""
         location = carla.Location(axes.carla_vector(np.array(place)))
         driving, parking = (
             self._map.get_waypoint(location, True, lane_type)
@@ -55,12 +55,15 @@ class Road:
         )
 
     def is_roadway(self, place: Array) -> bool:
-        """Tell whether a place is on a driving lane."""
+        """Return True if a position is on a driving lane."""
         location = carla.Location(axes.carla_vector(place))
         return _lane_contains(self._map.get_waypoint(location), location, 0.0)
 
     def lane_polylines(self, low: Array, high: Array) -> Iterator[tuple[float, list[list[float]]]]:
-        """Yield the width and some points of each lane that passes through a rectangle."""
+        """Yield the width and a simplified centre line of each lane that enters a rectangle.
+
+        low and high are the rectangle's opposite corners.
+        """
         for lane in self._rules.lanes:
             points = axes.vectors(lane.centre)[:, :2]
             if ((points > low) & (points < high)).all(axis=1).any():
@@ -69,7 +72,11 @@ class Road:
                 yield round(float(np.median(lane.width)), 1), points[keep].round(1).tolist()
 
     def _light_stop_lines(self, trigger: Box) -> Iterator[StopLine]:
-        """A light's line is where its lanes enter the junction, or else just past its trigger."""
+        """Yield a traffic light's stop line on each lane under its trigger box.
+
+        The line is where the lane enters the junction. If no junction is near, it is just past the
+        trigger box.
+        """
         across = np.array([math.cos(trigger.heading), math.sin(trigger.heading), 0.0])
         offsets = np.linspace(-0.45, 0.45, 2 + int(trigger.size[0])) * trigger.size[0]
         found = (queries.nearest(self._map, trigger.centre + across * each) for each in offsets)

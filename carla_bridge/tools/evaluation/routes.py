@@ -1,4 +1,4 @@
-"""The routes to drive: seeded ones, or those of a Leaderboard route file."""
+"""Creates the routes to drive, either at random from a seed or from a Leaderboard route file."""
 
 import cmath
 import itertools
@@ -26,7 +26,7 @@ _MIN_TURN_ANGLE = math.radians(35)
 
 
 class RoadOption(IntEnum):
-    """CarlaRoute's road options."""
+    """A manoeuvre on a route, with the values of carla_msgs/CarlaRoute's road options."""
 
     LEFT = 1
     RIGHT = 2
@@ -37,14 +37,14 @@ class RoadOption(IntEnum):
 
 
 class RoutePoints(NamedTuple):
-    """Points a metre or less apart, in ROS axes, and the road option at each."""
+    """A route as points at most a metre apart, in ROS axes, with the RoadOption at each point."""
 
     points: list[list[float]]
     options: list[int]
 
 
 class FileRoute(NamedTuple):
-    """A route of a file, with its key points in ROS axes."""
+    """A route as a route file gives it. keys holds its key points in ROS axes."""
 
     id: str
     town: str
@@ -53,7 +53,11 @@ class FileRoute(NamedTuple):
 
 
 def seeded_route(lanes: LaneGraph, rng: random.Random, metres: float) -> RoutePoints:
-    """Return the shortest way between two places, so that a stack which plans finds the same."""
+    """Return a random route that is about metres long, or the longest one that was found.
+
+    The route is the shortest path between its ends, so a stack that plans its own path to the goal
+    finds the same one.
+    """
     ends, best = _end_point_candidates(lanes), list[int]()
     for start in (rng.choice(ends) for _ in range(_TRIES if ends else 0)):
         with suppress(NoRouteError):
@@ -64,7 +68,8 @@ def seeded_route(lanes: LaneGraph, rng: random.Random, metres: float) -> RoutePo
                 return _route_points(lanes, path[: int(is_end.argmax()) + 2])
     if len(best) < MIN_ROUTE_METRES:
         raise UserError(
-            f"the map has no way of {MIN_ROUTE_METRES:g} m or more between two open places"
+            f"the map has no route of {MIN_ROUTE_METRES:g} m or more whose ends are clear of "
+            "junctions"
         )
     return _route_points(lanes, best)
 
@@ -82,12 +87,12 @@ def _end_point_candidates(lanes: LaneGraph) -> list[int]:
 
 
 def route_through(lanes: LaneGraph, keys: Array) -> RoutePoints:
-    """Join key points by the shortest ways."""
+    """Return the route that joins the key points by the shortest paths."""
     nodes = [lanes.nearest(keys[0])]
     for key in keys[1:]:
         nodes += lanes.shortest(nodes[-1], lanes.nearest(key))[1:]
     if len(nodes) < 3:
-        raise NoRouteError("its key points are all at one place")
+        raise NoRouteError("its key points are all at the same position")
     return _route_points(lanes, nodes)
 
 
@@ -114,6 +119,7 @@ def _direction(line: Array) -> complex:
 
 
 def _turn_option(first: Array, last: Array) -> RoadOption:
+    """Return the manoeuvre through a junction, given its first and last segments."""
     angle = cmath.phase(_direction(last) * _direction(first).conjugate())
     return (
         RoadOption.LEFT
@@ -125,7 +131,11 @@ def _turn_option(first: Array, last: Array) -> RoadOption:
 
 
 def _lane_change_option(line: Array) -> RoadOption:
-    """A change of lanes is steepest in its middle, whichever way the road bends."""
+    """Return the direction of a lane change.
+
+    The middle of the line is compared with its ends, as a lane change is steepest in its middle,
+    whichever way the road bends.
+    """
     middle, ends = _direction(line[6:10]), _direction(line[:2]) + _direction(line[-2:])
     return (
         RoadOption.CHANGELANELEFT
@@ -135,11 +145,11 @@ def _lane_change_option(line: Array) -> RoadOption:
 
 
 def read_routes(path: Path) -> list[FileRoute]:
-    """Read a route file of the Leaderboard 1.0 or 2."""
+    """Return the routes of a route file in the format of Leaderboard 1.0 or 2."""
     try:
         root = ElementTree.fromstring(read_map(path))
     except ElementTree.ParseError as error:
-        raise UserError(f"{path}: is no XML: {error}") from None
+        raise UserError(f"{path}: is not valid XML: {error}") from None
     found = list(_parse_routes(path, root))
     if not found:
         raise UserError(f"{path}: has no <route>")

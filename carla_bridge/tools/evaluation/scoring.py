@@ -1,4 +1,4 @@
-"""Judges a whole drive, and scores it as the Leaderboard 2.1 does."""
+"""Scores a whole drive as the CARLA Leaderboard 2.1 does."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,14 +18,18 @@ WEIGHTS = {
 
 @dataclass(frozen=True)
 class DriveScore:
-    """Without arguments, that of a drive which never began."""
+    """The score of a drive, with its infractions and its comfort figures.
+
+    The defaults describe a drive that never began. The field names are keys in the results folder,
+    so they must not change.
+    """
 
     completion: float = 0.0
-    """In percent."""
+    """The percentage of the route that was completed."""
     penalty: float = 1.0
     infractions: list[Infraction] = field(default_factory=list)
     ending: str = ""
-    """Why it was over before the route's end, if the driving was the reason."""
+    """Why the drive ended before the end of the route, if bad driving was the reason."""
     seconds: float = 0.0
     outside_metres: float = 0.0
     least_time_to_collision: float | None = None
@@ -34,14 +38,14 @@ class DriveScore:
 
     @property
     def score(self) -> float:
-        """From 0 to 100."""
+        """The driving score, from 0 to 100."""
         return self.completion * self.penalty
 
 
 def score_drive(
     samples: Sequence[Sample], contacts: Sequence[Collision], course: Course
 ) -> DriveScore:
-    """Take the samples from time 0, of which those after the drive is over are left out."""
+    """Return the score of a drive. The samples start at time 0; any after its end are ignored."""
     progress, metres = Progress(course), []
     for sample in samples:
         progress.add(sample)

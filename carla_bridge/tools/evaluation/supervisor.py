@@ -1,4 +1,4 @@
-"""Gives a stack its route, lets the world go on frame by frame, and says when the drive is over."""
+"""Gives a stack its route, steps the world frame by frame, and decides when the drive is over."""
 
 import random
 from collections.abc import Callable
@@ -23,18 +23,22 @@ from carla_bridge.tools.evaluation.trace import Course
 from carla_bridge.tools.evaluation.trace_recorder import TraceRecorder
 
 PLAN_METRES = 200.0
+"""The distance after which global_plan gets another point."""
 LAST_EVENTS_SECONDS = 0.15
-"""The bridge waits for no collision sensor, so the last frame's events may follow it."""
+"""How long to wait for collision events after the last frame. The bridge does not wait for a
+collision sensor, so a frame's events can arrive after the frame."""
 
 
 class StackError(Exception):
-    """The stack has died or is silent."""
+    """Raised when the stack has exited or does not send commands."""
 
 
 class RouteSupervisor:
-    """The bridge is in lock-step with the stack, and also makes each frame only when told to here.
+    """The supervisor of one drive, which publishes the route and steps the simulation.
 
-    So no frame is missed, and a hazard acts in the same frame however busy the machine is.
+    The bridge is in lock-step with the stack, and also ticks only when this class tells it to. So
+    no frame is missed, and a hazard acts in the same frame however busy the machine is. There are
+    no hazards if hazard_seed is None.
     """
 
     def __init__(self, client: BridgeClient, way: RoutePoints, hazard_seed: int | None) -> None:
@@ -63,25 +67,25 @@ class RouteSupervisor:
 
     @cached_property
     def road(self) -> Road:
-        """The bridge's map."""
+        """The map that the bridge has published."""
         road: Road = messages.read_map(self.recorder.latched[CarlaWorldInfo], Road)
         return road
 
     @cached_property
     def course(self) -> Course:
-        """The route on it."""
+        """The route, with the map's speed limits and stop lines."""
         lights = self.recorder.latched[CarlaTrafficLightInfoList].traffic_lights
         return self.road.course(
             self.route, {light.id: messages.trigger_box(light) for light in lights}
         )
 
     def send_goal_to(self, topic: str) -> None:
-        """Offer the goal under another name too."""
+        """Publish the goal on a further topic as well."""
         publisher = self._client.advertise(topic, PoseStamped, LATCHED)
         self._route_messages[publisher], self._subscriber_counts[publisher] = self._goal, -1
 
     def prepare(self) -> None:
-        """Do what has to be done before the stack starts."""
+        """Attach the sensors, publish the route and step once, before the stack starts."""
         self.recorder.attach_sensors()
         self._client.require(
             self._step_publisher.get_subscription_count, self._step_publisher.topic_name
@@ -92,7 +96,11 @@ class RouteSupervisor:
     def watch(
         self, start_seconds: float, answer_seconds: float, show: Callable[[float], None]
     ) -> None:
-        """Return when the drive is over. show gets the percentage completed."""
+        """Step the simulation until the drive is over.
+
+        The stack has start_seconds of wall time for its first command, and answer_seconds for each
+        later one. show is called with the percentage completed.
+        """
         recorder, progress, seen = self.recorder, Progress(self.course), 0
         if not self._client.wait(self._has_begun, start_seconds):
             raise self._timeout_error(f"sent no command within {start_seconds:g} s of its start")
@@ -109,44 +117,58 @@ class RouteSupervisor:
             show(progress.percent)
             self._step()
             if not self._client.wait(
-                lambda seen=seen: len(recorder.samples) > seen, answer_seconds
-            ):  # type: ignore[misc]
+                lambda seen=seen: len(recorder.samples) > seen,  # type: ignore[misc]
+                answer_seconds,
+            ):
                 raise self._timeout_error(f"did not answer a frame within {answer_seconds:g} s")
 
     def score(self) -> DriveScore:
-        """Judge what has been driven so far."""
+        """Return the score of what has been driven so far."""
         samples = self.recorder.samples
         return (
             score_drive(samples, self.recorder.contacts, self.course) if samples else DriveScore()
         )
 
     def _step(self) -> None:
+        """Ask the bridge for one more frame, unless that has been done since the latest frame."""
         if self.recorder.latest_stamp != self._stepped_stamp:
             self._stepped_stamp = self.recorder.latest_stamp
             self._step_publisher.publish(CarlaControl(command=CarlaControl.STEP_ONCE))
 
     def _has_begun(self) -> bool:
-        """Until it has, frames pass only for the sensors that the stack begins to read."""
+        """Return True once the stack's first command has started the drive.
+
+        Until then, keep offering the route and allowing a step. Frames pass only for the sensors
+        that the stack begins to subscribe to.
+        """
         if not self.recorder.samples:
             self._publish_route()
             self._step()
         return bool(self.recorder.samples)
 
     def _publish_route(self) -> None:
-        """Repeat each for a new subscriber, which may not have asked for what is latched."""
+        """Publish each route message again if its topic has a new subscriber.
+
+        A subscriber without transient local durability does not get the latched message.
+        """
         for publisher, message in self._route_messages.items():
             if (count := publisher.get_subscription_count()) > self._subscriber_counts[publisher]:
                 publisher.publish(message)
             self._subscriber_counts[publisher] = count
 
     def _timeout_error(self, what: str) -> Exception:
+        """Return the error for a missing frame, which blames either the stack or the server."""
         if self.recorder.waits_for_stack:
             return StackError(f"The stack {what}")
         return UserError("the server has stopped making frames")
 
 
 def _key_points(route: Route, options: list[int]) -> list[int]:
-    """As in the Leaderboard's plan: the ends, each change of the option, and one every so often."""
+    """Return the indices of the route's points that go into global_plan.
+
+    As in the Leaderboard, these are the ends, each change of the road option, and one point every
+    PLAN_METRES.
+    """
     found = [0]
     for index in range(1, len(options)):
         is_far = route.distances[index] - route.distances[found[-1]] >= PLAN_METRES

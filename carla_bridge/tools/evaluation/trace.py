@@ -1,4 +1,4 @@
-"""What is known of a drive and of its road, as plain values in ROS axes."""
+"""The data types that describe a drive and its road, as plain values in ROS axes."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,10 @@ Point = tuple[float, float, float]
 
 
 class Sample(NamedTuple):
-    """One frame. The ego's place is its origin, and its speed is negative in reverse."""
+    """The state of the ego and its surroundings in one frame.
+
+    place is the position of the ego's origin. speed is negative in reverse.
+    """
 
     seconds: float
     place: Point
@@ -23,7 +26,7 @@ class Sample(NamedTuple):
 
 
 class Collision(NamedTuple):
-    """A contact with a pedestrian, a vehicle, or the layout."""
+    """A contact of the ego. kind is "pedestrian", "vehicle" or "layout" (anything static)."""
 
     seconds: float
     other_id: int
@@ -31,7 +34,7 @@ class Collision(NamedTuple):
 
 
 class StopLine(NamedTuple):
-    """A line across a lane, and the way in which that lane is driven."""
+    """A stop line across a lane. heading is the lane's direction of travel."""
 
     middle: Point
     heading: float
@@ -40,18 +43,18 @@ class StopLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Course:
-    """The route and the road."""
+    """A route with the rules that apply on it: speed limits, stop lines and lanes."""
 
     route: Route
     limits: Array
-    """In m/s, at each of the route's points."""
+    """The speed limit at each of the route's points, in m/s."""
     lights: Mapping[int, Sequence[StopLine]] = field(default_factory=dict)
     stops: Sequence[StopLine] = ()
     is_in_lane: Callable[[Point, float], bool] = lambda place, heading: True
 
 
 class Infraction(NamedTuple):
-    """Something that went wrong, under the Leaderboard's key."""
+    """A driving error. key is the Leaderboard's name for its type, and place is its position."""
 
     key: str
     seconds: float
@@ -60,6 +63,6 @@ class Infraction(NamedTuple):
 
     @property
     def message(self) -> str:
-        """The sentence for the reports."""
+        """The sentence that describes this infraction in the reports."""
         x, y, z = self.place
         return f"{self.what} at (x={x:.1f}, y={y:.1f}, z={z:.1f}) after {self.seconds:.2f} s"

@@ -1,4 +1,4 @@
-"""Puts the bridge's messages together, frame by frame."""
+"""Combines the bridge's messages into one sample for each frame."""
 
 from collections import defaultdict
 from functools import partial
@@ -24,7 +24,7 @@ from carla_bridge.tools.evaluation.bridge_client import BridgeClient
 from carla_bridge.tools.evaluation.trace import Collision, Sample
 
 COLLISION, FIRST_COMMAND = "referee_collision", "referee_first_command"
-"""The sensors that it gives the ego."""
+"""The ids of the two sensors that the recorder attaches to the ego."""
 _LATCHED = {
     "vehicle_info": CarlaEgoVehicleInfo,
     "/carla/world_info": CarlaWorldInfo,
@@ -33,15 +33,18 @@ _LATCHED = {
 
 
 class TraceRecorder:
-    """Time begins with the frame that the ego's first command answers."""
+    """The recorder of a drive's samples and collisions.
+
+    Time 0 is the frame that the ego's first command answers.
+    """
 
     def __init__(self, client: BridgeClient) -> None:
         self.samples: list[Sample] = []
         self.latest_stamp = -1
-        """The stamp of the last whole frame."""
+        """The stamp of the latest complete frame, in nanoseconds."""
         self.latched: dict[type, Any] = {}
         self.waits_for_stack = True
-        """Whether that is what the bridge last said it was waiting for."""
+        """False if the bridge last reported that it waits for the server or a sensor."""
         self._client = client
         self._start: int | None = None
         self._parts: dict[int, dict[str, Any]] = defaultdict(dict)
@@ -64,7 +67,7 @@ class TraceRecorder:
         client.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
 
     def attach_sensors(self) -> None:
-        """Wait for the ego and its first frame, and give it the sensors."""
+        """Wait for the ego and its first frame, then attach the recorder's sensors to the ego."""
         self._client.require(lambda: len(self.latched) == len(_LATCHED), "the map and the ego")
         self._client.require(self._has_a_frame, "a frame")
         self._client.attach(
@@ -76,18 +79,22 @@ class TraceRecorder:
 
     @property
     def contacts(self) -> list[Collision]:
-        """All so far. Whatever is not among the objects belongs to the layout."""
+        """All contacts so far. An actor that was never in /carla/objects counts as "layout"."""
         return [
             Collision(self._seconds(stamp), other, self._actor_types.get(other, "layout"))
             for stamp, other in self._contacts
         ]
 
     def _has_a_frame(self) -> bool:
-        self._assemble_frames()  # One may have come before the ego's id did.
+        self._assemble_frames()  # A frame may have arrived before the ego's id did.
         return self.latest_stamp >= 0
 
     def _seconds(self, stamp: int) -> float:
-        """Stamps are rounded differently as the world ages, which must not show in a duration."""
+        """Return the seconds from the start of the drive to a stamp.
+
+        The result is rounded, because the rounding error of stamps changes as the simulation time
+        grows, and must not show in a duration.
+        """
         return round((stamp - (self._start or 0)) / BILLION, 4)
 
     def _on_stamped(self, part: str, message: Any) -> None:
@@ -112,6 +119,7 @@ class TraceRecorder:
                 self.waits_for_stack = pair.value in ("commands", "play", "")
 
     def _assemble_frames(self) -> None:
+        """Turn each frame whose odometry, objects and lights have all arrived into a sample."""
         complete = (stamp for stamp, parts in self._parts.items() if len(parts) == 3)
         for stamp in sorted(complete) if CarlaEgoVehicleInfo in self.latched else ():
             parts = self._parts.pop(stamp)

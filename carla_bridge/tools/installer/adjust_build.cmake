@@ -1,5 +1,6 @@
 # The ROS wheels' exported targets name Python and NumPy headers on the machine that built them.
-# Drop those folders once all packages are found; the generators add this machine's own.
+# Drop those folders once all packages are found. The generators add the right ones for this
+# machine.
 function(drop_missing_include_folders)
   get_property(targets DIRECTORY PROPERTY IMPORTED_TARGETS)
   foreach(target IN LISTS targets)

@@ -1,4 +1,4 @@
-"""Builds interface packages into the cache, each in a prefix keyed by its content."""
+"""Builds ROS interface packages into the cache, each in a prefix named by a hash of its content."""
 
 import os
 import shutil
@@ -24,7 +24,7 @@ _BUILDING: dict[Path, threading.Lock] = {}
 
 @dataclass(frozen=True)
 class Package:
-    """The source of an interface package, and those of its dependencies that we build too."""
+    """An interface package to build. needs holds those of its dependencies that are built too."""
 
     name: str
     source: Path
@@ -32,7 +32,7 @@ class Package:
 
     @cached_property
     def prefix(self) -> Path:
-        """Where it is installed; a change to it, its dependencies or the environment moves this."""
+        """The install prefix. It changes with the sources, the dependencies and the environment."""
         content: list[str | bytes] = [sys.prefix, os.environ.get("ROS_DISTRO", "")]
         content += [need.prefix.name for need in self.needs]
         for pattern in (
@@ -49,19 +49,20 @@ class Package:
 
     @property
     def prefixes(self) -> list[Path]:
-        """Its prefix and those of everything that it needs."""
+        """The install prefixes of this package and of all its dependencies."""
         return [self.prefix, *(prefix for need in self.needs for prefix in need.prefixes)]
 
     @property
     def is_built(self) -> bool:
-        """Whether the cache has all of it."""
+        """Whether the cache has a complete build of this package."""
         return (self.prefix / ".complete").exists()
 
     def build(self) -> None:
-        """Build it and its dependencies, unless the cache has them."""
+        """Build this package and its dependencies, unless the cache has them."""
         for need in self.needs:
             need.build()
-        # Our own threads queue here, so that only another process is reported as one.
+        # This process's threads queue here, so that once() reports waiting only when another
+        # process holds the file lock.
         with _BUILDING.setdefault(self.prefix, threading.Lock()):
             once(self.prefix / ".complete", self._compile, lock=self.prefix.with_suffix(".lock"))
 
@@ -97,7 +98,10 @@ class Package:
 
 
 def _include_lean_build(cmake_lists: Path) -> None:
-    """CMake has no hook between finding the generators and running them, so the copy gets one."""
+    """Make a copied CMakeLists.txt include lean_build.cmake just before it generates interfaces.
+
+    CMake has no hook between finding the generators and running them.
+    """
     shutil.copy(Path(__file__).with_name("lean_build.cmake"), cmake_lists.parent)
     call = "\nrosidl_generate_interfaces("
     cmake_lists.write_text(
@@ -106,7 +110,7 @@ def _include_lean_build(cmake_lists: Path) -> None:
 
 
 def require_tools(env: Mapping[str, str]) -> None:
-    """Refuse to begin a build that cannot end."""
+    """Raise UserError if the C++ compiler, CMake or Python's headers are missing."""
     for tool, package in ((env.get("CXX", "c++").split()[0], "g++"), ("cmake", "cmake")):
         if not shutil.which(tool, path=env["PATH"]):
             raise UserError(f"Building the messages needs {tool}: sudo apt install {package}")
@@ -135,7 +139,7 @@ def missing_packages() -> dict[str, Package]:
 
 
 def build(names: Iterable[str] | None) -> list[Path]:
-    """Build the named packages, or all for None. Return the prefixes of all that are built."""
+    """Build the named packages, or all if names is None. Return the prefixes of all built ones."""
     packages = missing_packages()
     wanted = packages if names is None else [name for name in names if name in packages]
     with ThreadPoolExecutor(max_workers=min(os.cpu_count() or 1, 4)) as pool:

@@ -1,4 +1,4 @@
-"""Finds an interpreter that the CARLA client has wheels for."""
+"""Finds a Python interpreter for which the CARLA client has wheels."""
 
 import importlib.util
 import os
@@ -27,7 +27,7 @@ print(bool(importlib.util.find_spec("ensurepip")) and os.path.exists(headers))
 
 
 def supported_python() -> str:
-    """Return an interpreter that can make an environment and build message packages."""
+    """Return an interpreter that can create a virtual environment and build message packages."""
     incomplete = None
     for candidate in _candidates():
         probe = subprocess.run([candidate, "-c", _PROBE], capture_output=True, text=True)
@@ -64,7 +64,10 @@ def _candidates() -> Iterator[str]:
 
 
 def _downloaded() -> str:
-    """Have uv fetch an interpreter, as on Debian 13, whose own Python is too new."""
+    """Download an interpreter with uv, and return its path.
+
+    This is needed on Debian 13, for example, whose own Python is too new.
+    """
     if os.environ.get("CARLA_BRIDGE_PYTHON"):
         raise UserError(_ADVICE)
     if not importlib.util.find_spec("ensurepip"):

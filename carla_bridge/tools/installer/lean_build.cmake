@@ -1,14 +1,15 @@
-# Included just before the generators run, where only rclpy from wheels will load the result.
+# Shortens the build of a message package that only rclpy from wheels will load.
+# This file is included just before the interface generators run.
 
-# There is no rclcpp, and C++ is half of the build.
+# Skip the C++ generators: the wheels have no rclcpp, and C++ takes half of the build time.
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]*_cpp:")
 
-# Each generator looks for Python again, which starts it a dozen times. Look once.
+# Each generator looks for Python again, which starts Python a dozen times. Look only once.
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 file(WRITE "${CMAKE_BINARY_DIR}/found/FindPython3.cmake" "")
 list(PREPEND CMAKE_MODULE_PATH "${CMAKE_BINARY_DIR}/found")
 
-# ament's own is a loop in CMake's language, and runs for every file.
+# Replace ament's normalize_path, which is a slow loop in CMake's language and runs for every file.
 if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.20)
   function(normalize_path result path)
     cmake_path(SET path NORMALIZE "${path}")
@@ -17,7 +18,7 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.20)
   endfunction()
 endif()
 
-# Each message's converter would parse the same headers.
+# Precompile the Python headers, which each message's converter would otherwise parse again.
 function(precompile_python_headers)
   set(target ${PROJECT_NAME}__rosidl_generator_py)
   if(TARGET ${target})

@@ -1,4 +1,4 @@
-"""The search paths through which a process finds built packages and stand-ins."""
+"""Sets the search paths through which a process finds built packages and fallback modules."""
 
 import importlib.util
 import os
@@ -10,13 +10,16 @@ FALLBACK_FOLDERS = {"tf2_ros": "tf2", "sensor_msgs_py": "clouds"}
 
 
 def is_installed(module: str) -> bool:
-    """Tell whether a module can be imported. A source folder in the working directory cannot."""
+    """Return True if a module is installed.
+
+    A package's source folder in the working directory does not count.
+    """
     spec = importlib.util.find_spec(module)
     return spec is not None and spec.origin is not None
 
 
 def with_prefixes(env: Mapping[str, str], prefixes: Iterable[Path]) -> dict[str, str]:
-    """Return an environment that also finds the prefixes, after whatever it found before."""
+    """Return a copy of env with the prefixes and needed fallbacks appended to its search paths."""
     result = dict(env)
 
     def append(variable: str, *folders: Path) -> None:

@@ -1,4 +1,4 @@
-"""Folders that are made once, survive interruption and concurrent starts, and show progress."""
+"""Runs installation steps only once, safely against interruption and concurrent processes."""
 
 import fcntl
 import subprocess
@@ -14,10 +14,10 @@ PROGRESS_PERIOD = 10.0
 
 
 def once(marker: Path, make: Callable[[int], None], *, lock: Path) -> None:
-    """Call make unless the marker exists, and write the marker when it has finished.
+    """Call make unless the marker file exists, and create the marker when make has finished.
 
-    make gets the lock's descriptor for its subprocesses: if we are killed, they keep the next
-    start out until they have ended.
+    make gets the lock's file descriptor to pass to its subprocesses. If this process is killed,
+    they keep the lock until they end, so the next process cannot start the same work meanwhile.
     """
     if marker.exists():
         return
@@ -30,7 +30,7 @@ def once(marker: Path, make: Callable[[int], None], *, lock: Path) -> None:
         try:
             fcntl.flock(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            print_progress(f"Waiting for another start, which is preparing {lock.stem}")
+            print_progress(f"Waiting for another process, which is preparing {lock.stem}")
             fcntl.flock(lock_file, fcntl.LOCK_EX)
         if not marker.exists():
             make(lock_file.fileno())
@@ -38,7 +38,7 @@ def once(marker: Path, make: Callable[[int], None], *, lock: Path) -> None:
 
 
 def print_progress(line: str) -> None:
-    """Report progress, leaving standard output to the command that was asked for."""
+    """Print a line to stderr, as stdout belongs to the command that the user asked for."""
     sys.stderr.write(f"{line}\n")
     sys.stderr.flush()
 
@@ -46,7 +46,10 @@ def print_progress(line: str) -> None:
 def run_step(
     title: str, *commands: Sequence[str | Path], lock: int, env: Mapping[str, str] | None = None
 ) -> None:
-    """Run commands quietly, with a sign of life now and then and the output only on failure."""
+    """Run commands in order, and print the title and the elapsed time now and then.
+
+    Their output is shown only if one fails. They inherit the file descriptor lock.
+    """
     print_progress(f"{title} ...")
     start = time.monotonic()
     for command in commands:

@@ -1,1 +1,1 @@
-"""What the packages under the official bridge's names run, where that is not simply our node."""
+"""Programs for the packages with the official bridge's names, where our own nodes do not fit."""

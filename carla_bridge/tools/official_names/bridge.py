@@ -1,4 +1,4 @@
-"""The bridge under the official name."""
+"""Runs the bridge as the executable of the carla_ros_bridge package."""
 
 import sys
 from typing import NoReturn
@@ -7,7 +7,11 @@ from carla_bridge import node
 
 
 def main() -> NoReturn:
-    """Leave /initialpose to set_initial_pose, which knows the ego and may not be wanted at all."""
+    """Run the bridge without a subscription to /initialpose.
+
+    That topic is left to set_initial_pose, which knows which ego to move, and which the user may
+    choose not to start.
+    """
     sys.argv += ["--ros-args", "--remap", "/initialpose:=~/initialpose"]
     node.main()
 

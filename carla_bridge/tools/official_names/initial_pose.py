@@ -1,4 +1,4 @@
-"""Passes RViz's /initialpose on to one ego, as the official node of this name does."""
+"""Forwards RViz's /initialpose to one ego, as the official set_initial_pose node does."""
 
 from dataclasses import dataclass
 from typing import NoReturn
@@ -13,13 +13,13 @@ from carla_bridge.tools.driving.options import Options, read_name
 
 @dataclass(frozen=True)
 class PoseOptions(Options):
-    """Where the pose goes."""
+    """The parameters of set_initial_pose, which choose the topic that the pose is sent to."""
 
-    control_id: str = parameter("control", "The id of the ego's control pseudo actor", read_name)
+    control_id: str = parameter("control", "Id of the ego's actor.pseudo.control", read_name)
 
 
 class SetInitialPose(EgoNode[PoseOptions]):
-    """The bridge does the placing."""
+    """The node that forwards /initialpose to the bridge, which then moves the ego."""
 
     def __init__(self) -> None:
         super().__init__("set_initial_pose", PoseOptions())

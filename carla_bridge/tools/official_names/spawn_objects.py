@@ -1,4 +1,7 @@
-"""Spawns a file's objects through the bridge's services, and removes them when it ends."""
+"""Spawns the objects of a spawn file through the bridge's services, and destroys them on exit.
+
+A parameter spawn_point_<id> sets the pose of the vehicle or walker with that id.
+"""
 
 import time
 from collections import Counter
@@ -30,23 +33,31 @@ from carla_bridge.tools.driving.ego_node import LATCHED
 
 REMINDER_SECONDS = 10.0
 CLEAN_UP_TIMEOUT_SECONDS = 1.0
-"""The bridge often ends at the same moment, and then removes everything itself."""
+"""This is short, as the bridge often ends at the same moment and then removes everything itself."""
 
 
 @dataclass(frozen=True)
 class SpawnOptions(Parameters):
-    """spawn_point_<id> places the vehicle or walker of that id."""
+    """The spawner's parameters, apart from those named spawn_point_<id>."""
 
-    objects_definition_file: str = parameter("", "Spawn file", optional_text)
-    spawn_sensors_only: bool = parameter(False, "Spawn no vehicles; wait for them to appear")
+    objects_definition_file: str = parameter(
+        "", "JSON file of the vehicles and sensors to spawn", optional_text
+    )
+    spawn_sensors_only: bool = parameter(
+        False, "Spawn only the sensors, and wait for another client to spawn their vehicles"
+    )
 
 
 class _Interrupted(Exception):  # noqa: N818
-    """The process is stopping, or the bridge has withdrawn its services for a new episode."""
+    """Raised when the process is stopping, or the bridge removes its services for a new episode."""
 
 
 class SpawnObjects(Node):
-    """Our bridge outlives episodes, so this spawns again in each new one."""
+    """The carla_spawn_objects node.
+
+    The bridge keeps running when a new episode starts, so this node spawns its objects again in
+    each one.
+    """
 
     def __init__(self) -> None:
         super().__init__(
@@ -62,7 +73,8 @@ class SpawnObjects(Node):
         self._sensors_only = settings.spawn_sensors_only
         self._spawned_ids: list[int] = []
         self._spawned_actors: set[tuple[int, str]] = set()
-        """The ids and names of the real actors that we made, by which their episode is known."""
+        """The ids and names of the real actors that were spawned. Once none of them exists, a new
+        episode has begun."""
         self._world_info_count = 0
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self)
@@ -73,7 +85,7 @@ class SpawnObjects(Node):
         )
 
     def run(self) -> None:
-        """Keep the objects in the world until the process is stopping."""
+        """Spawn the objects in each episode, until the process is asked to stop."""
         try:
             while not process.stopping.is_set():
                 try:
@@ -86,7 +98,10 @@ class SpawnObjects(Node):
             self._clean_up()
 
     def _without_invalid_spawn_points(self, parameters: dict[str, object]) -> dict[str, object]:
-        """Leave out spawn points that are not six numbers. Users' launch files say "random"."""
+        """Return the parameters without the spawn points that are not six numbers.
+
+        Some users' launch files pass "random".
+        """
         usable = {}
         for name, raw in parameters.items():
             try:
@@ -125,7 +140,10 @@ class SpawnObjects(Node):
                 raise UserError(f"{entry.where}: {reply.error_string}")
 
     def _with_unique_names(self, entries: Iterable[SpawnEntry]) -> Iterator[SpawnEntry]:
-        """The service would tell two of one name apart by an id, which differs at each start."""
+        """Yield the entries, with a number appended to each id that is already in use.
+
+        The service would append the actor's id instead, which differs from run to run.
+        """
         uses: Counter[str] = Counter()
         for entry in entries:
             uses[entry.id] += not entry.is_pseudo
@@ -135,6 +153,8 @@ class SpawnObjects(Node):
             yield entry
 
     def _wait_for_parent(self, name: str) -> int:
+        """Wait for an actor with this role name and no parent, and return its id."""
+
         def find(actors: list[Any]) -> int:
             parentless = (each for each in actors if not each.parent_id)
             return next((each.id for each in parentless if each.rolename == name), 0)
@@ -142,7 +162,11 @@ class SpawnObjects(Node):
         return find(self._wait_for_actor_list(find, f'"{name}" to appear'))
 
     def _await_another_episode(self) -> None:
-        """The map is also announced to a new subscriber, and after the bridge has reconnected."""
+        """Wait until /carla/world_info is published and the spawned actors are gone.
+
+        The message alone proves nothing: it is also sent to a new subscriber, and after the bridge
+        has reconnected.
+        """
         while True:
             self._world_info_count = 0
             self._wait(lambda: self._world_info_count)
@@ -155,7 +179,11 @@ class SpawnObjects(Node):
     def _wait_for_actor_list(
         self, is_acceptable: Callable[[list[Any]], object], what: str = ""
     ) -> list[Any]:
-        """The list is subscribed to only now, as the bridge makes it only while it is read."""
+        """Wait for an actor list that is_acceptable accepts, and return its actors.
+
+        The subscription lasts only for this call, as the bridge builds the list only while it has
+        subscribers.
+        """
         lists: list[Any] = []
         subscription = self.create_subscription(
             CarlaActorList, "/carla/actor_list", lists.append, 1
@@ -175,6 +203,7 @@ class SpawnObjects(Node):
         self._world_info_count += 1
 
     def _wait(self, done: Callable[[], object], what: str = "") -> None:
+        """Run callbacks until done returns a true value. what names the wait in the log."""
         remind_at = time.monotonic() + REMINDER_SECONDS
         while not done():
             if process.stopping.is_set():

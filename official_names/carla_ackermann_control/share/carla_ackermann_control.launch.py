@@ -1,4 +1,4 @@
-"""The Ackermann controller."""
+"""Starts the Ackermann controller."""
 
 from launch import LaunchDescription
 
@@ -6,7 +6,7 @@ from carla_bridge.tools.launching import official_description, official_node
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Have the official file's arguments and defaults."""
+    """Return the launch description, with the official file's arguments and defaults."""
     name = "carla_ackermann_control"
     return official_description(
         {"role_name": "ego_vehicle", "control_loop_rate": 0.05},

@@ -1,4 +1,4 @@
-"""The bridge alone."""
+"""Starts only the bridge."""
 
 from launch import LaunchDescription
 
@@ -7,7 +7,7 @@ from carla_bridge.tools.launching import official_description, official_node
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Have the official file's arguments and defaults."""
+    """Return the launch description, with the official file's arguments and defaults."""
     defaults = {
         "host": "localhost",
         "port": 2000,

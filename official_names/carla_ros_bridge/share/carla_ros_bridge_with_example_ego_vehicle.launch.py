@@ -1,4 +1,4 @@
-"""The bridge, the example ego and the window."""
+"""Starts the bridge, spawns the example ego and opens the manual control window."""
 
 from launch import LaunchDescription
 
@@ -6,7 +6,7 @@ from carla_bridge.tools.launching import official_description, official_include
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Have the official file's arguments and defaults."""
+    """Return the launch description, with the official file's arguments and defaults."""
     defaults = {
         "host": "localhost",
         "port": 2000,

@@ -1,4 +1,4 @@
-"""The spawner and the pose tool, with the arguments of both."""
+"""Starts carla_spawn_objects and set_initial_pose, and accepts the arguments of both."""
 
 from launch import LaunchDescription
 
@@ -6,7 +6,7 @@ from carla_bridge.tools.launching import official_description, official_include
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Have the official file's arguments and defaults."""
+    """Return the launch description, with the official file's arguments and defaults."""
     return official_description(
         {},
         official_include("carla_spawn_objects", "carla_spawn_objects"),

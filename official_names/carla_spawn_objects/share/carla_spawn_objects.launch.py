@@ -1,4 +1,4 @@
-"""The spawner."""
+"""Starts the node that spawns the objects of a spawn file."""
 
 from launch import LaunchDescription
 
@@ -6,7 +6,7 @@ from carla_bridge.tools.launching import official_description, official_node, sh
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Have the official file's arguments and defaults."""
+    """Return the launch description, with the official file's arguments and defaults."""
     name = "carla_spawn_objects"
     defaults = {
         "objects_definition_file": shared_file(name, "config/objects.json"),

@@ -1,4 +1,4 @@
-"""The window of manual_control. Call require_pygame before importing its modules."""
+"""The window of manual_control. Call require_pygame before importing this package's modules."""
 
 import os
 from dataclasses import dataclass
@@ -17,18 +17,18 @@ def _read_sensor(value: Value) -> str:
 
 @dataclass(frozen=True)
 class WindowOptions(Options):
-    """The defaults are the packaged rig's."""
+    """The window's parameters. The defaults are the sensor ids of the packaged rig."""
 
-    camera: str = parameter("rgb_view", "The id of the camera to show", _read_sensor)
-    lidar: str = parameter("lidar", "The id of the lidar in the top view", _read_sensor)
+    camera: str = parameter("rgb_view", "Sensor id of the camera to show", _read_sensor)
+    lidar: str = parameter("lidar", "Sensor id of the lidar in the top view", _read_sensor)
 
 
 def has_display() -> bool:
-    """Tell whether a window can be expected to open."""
+    """Return True if the environment names a display, so that a window is likely to open."""
     return any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"))
 
 
 def require_pygame() -> None:
-    """Import it quietly, or say how to install it."""
+    """Import pygame without its banner, or raise an error that says how to install it."""
     os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
     optional_module("pygame", package="pygame-ce", purpose="The window")

@@ -1,4 +1,4 @@
-"""From keys to a vehicle command."""
+"""Converts key presses to a vehicle command."""
 
 from collections.abc import Collection
 
@@ -9,12 +9,13 @@ from carla_bridge.common.bounds import within
 
 MAX_STEER = 0.7
 STEER_RATE, RETURN_RATE = 0.8, 3.0
-"""Of the steering's range, per second: a tap corrects the course, and letting go straightens."""
+"""In fractions of the steering range per second. Steering is slow, so that a short key press
+corrects the course, and returning is fast, so that releasing the key straightens the wheels."""
 TOP_GEAR = 6
 
 
 class Keyboard:
-    """Remembers the steering wheel and the gear lever."""
+    """The state of the keyboard controls: the steering position, the gear and the gearbox mode."""
 
     def __init__(self) -> None:
         self._steer = 0.0
@@ -22,7 +23,7 @@ class Keyboard:
         self._manual_gearbox = False
 
     def press(self, key: int) -> None:
-        """Work the gearbox."""
+        """Handle a key that changes the gear or the gearbox mode. Other keys are ignored."""
         if key == pygame.K_q:
             self._gear = 1 if self._gear < 0 else -1
         elif key == pygame.K_m:
@@ -33,7 +34,7 @@ class Keyboard:
             self._gear = min(self._gear + 1, TOP_GEAR)
 
     def command(self, held: Collection[int], step: float) -> CarlaEgoVehicleControl:
-        """Return the command after some keys have been held for that many seconds."""
+        """Return the command after the keys in held have been down for step seconds."""
 
         def is_down(*keys: int) -> float:
             return float(any(key in held for key in keys))

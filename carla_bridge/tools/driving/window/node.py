@@ -1,4 +1,4 @@
-"""The node behind the window: its events, and the commands that they become."""
+"""The window's node, which turns keyboard events into commands."""
 
 import os
 import time
@@ -22,7 +22,11 @@ SHUTDOWN_TIMEOUT_SECONDS = 1.0
 
 
 class ManualControlNode(EgoNode[WindowOptions]):
-    """While it overrides the stack, it answers every frame with the keys that are held."""
+    """The node of manual_control.
+
+    While the manual override is on, it answers every frame with a command from the keys that are
+    held down.
+    """
 
     def __init__(self) -> None:
         super().__init__("carla_manual_control", WindowOptions())
@@ -41,7 +45,7 @@ class ManualControlNode(EgoNode[WindowOptions]):
         self.listen("/carla/status", CarlaStatus, lambda _: self._send())
 
     def run(self) -> None:
-        """Return when the window is closed or the process is stopping."""
+        """Handle events and draw until the window is closed or the process is asked to stop."""
         due, drawn = 0.0, None
         self.log.info("The window is open; H shows the keys")
         while self._callbacks.serve(due - time.monotonic()):
@@ -50,7 +54,7 @@ class ManualControlNode(EgoNode[WindowOptions]):
             due, events = now + DRAW_SECONDS, pygame.event.get()
             if not all(map(self._handle, events)):
                 break
-            # Lock-step may be waiting on a frame that came before the override did.
+            # Lock-step may be waiting for the answer to a frame from before the override.
             if now - self._sent_at > REPEAT_SECONDS:
                 self._send()
             if (content := (self._data.state, now // REPEAT_SECONDS)) != drawn or events:
@@ -59,7 +63,10 @@ class ManualControlNode(EgoNode[WindowOptions]):
                 pygame.display.flip()
 
     def close(self) -> None:
-        """Brake and hand back, since the last command would stay in force."""
+        """Close the window. If it had taken control, brake and end the override first.
+
+        Without braking, the last command would stay in force.
+        """
         if self._overriding and self._took_over:
             self._brake()
             self._overrides.publish(Bool(data=False))
@@ -67,7 +74,11 @@ class ManualControlNode(EgoNode[WindowOptions]):
         pygame.quit()
 
     def _brake(self) -> None:
-        """Wait to see it done: topics keep no order, and the bridge ignores a late command."""
+        """Send a braking command, and wait until the vehicle's status shows it.
+
+        Messages on different topics can arrive in any order, and the bridge ignores a manual
+        command that arrives after the override has ended.
+        """
         self._held, deadline = {pygame.K_s}, time.monotonic() + SHUTDOWN_TIMEOUT_SECONDS
         self._send()
         while time.monotonic() < deadline:
@@ -80,7 +91,7 @@ class ManualControlNode(EgoNode[WindowOptions]):
     def _open(self) -> pygame.Surface:
         try:
             pygame.display.init()
-            # SDL falls back to drawing for nobody when the display does not answer.
+            # SDL falls back to drawing off screen when the display does not answer.
             if pygame.display.get_driver() == "offscreen" and "SDL_VIDEODRIVER" not in os.environ:
                 raise pygame.error("no display answers")
             pygame.display.set_caption(f"carla_bridge: {self.options.role_name}")
@@ -89,7 +100,7 @@ class ManualControlNode(EgoNode[WindowOptions]):
             raise UserError(f"cannot open a window: {error}; check DISPLAY") from None
 
     def _handle(self, event: pygame.event.Event) -> bool:
-        """Obey an event. False means quit."""
+        """Handle a pygame event. Return False if the user wants to quit."""
         if event.type == pygame.KEYUP:
             self._held.discard(event.key)
         elif event.type == pygame.KEYDOWN:

@@ -1,4 +1,4 @@
-"""Draws the whole window on any surface, so it needs no display."""
+"""Draws the window's contents on any pygame surface, so no display is needed."""
 
 import math
 import time
@@ -32,12 +32,12 @@ _PIXEL_ORDERS = {"bgra8": "BGRA", "rgba8": "RGBA", "bgr8": "BGR", "rgb8": "RGB"}
 
 
 def compass(heading: float) -> str:
-    """Name a heading. East is +x and north is +y, as REP 103 has it."""
+    """Return a heading's compass direction. East is +x and north is +y, as in REP 103."""
     return ("E", "NE", "N", "NW", "W", "SW", "S", "SE")[round(heading / (math.pi / 4)) % 8]
 
 
 class WindowRenderer:
-    """The camera with its overlays on the left, the top view on the right."""
+    """The window's renderer: the camera and its overlays on the left, the top view on the right."""
 
     def __init__(self, surface: pygame.Surface, data: WindowData) -> None:
         pygame.font.init()
@@ -48,7 +48,7 @@ class WindowRenderer:
         self._small, self._large = pygame.font.Font(None, 21), pygame.font.Font(None, 56)
 
     def draw(self, mode: str) -> None:
-        """Draw the newest data. The mode says who is driving."""
+        """Draw the latest data. mode is the text that says who is driving."""
         data = self._data
         self._surface.fill(top_view.BACKGROUND)
         self._draw_camera()

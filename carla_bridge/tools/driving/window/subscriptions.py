@@ -1,4 +1,4 @@
-"""The newest of everything that the window shows."""
+"""Subscribes to everything that the window shows, and keeps the latest values."""
 
 import time
 from typing import Any
@@ -31,7 +31,10 @@ ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class LatestMessage:
-    """A topic's last message. It stays encoded until it is drawn, as many never are."""
+    """The latest message of a topic.
+
+    It stays serialised until it is needed, as many messages are never drawn.
+    """
 
     def __init__(self, node: EgoNode[Any], name: str, message_type: Any) -> None:
         self.topic = node.topic(name)
@@ -40,7 +43,7 @@ class LatestMessage:
         node.listen(name, message_type, self._on_message, raw=True)
 
     def get(self) -> Any:
-        """Return the message, or None before the first."""
+        """Return the latest message, or None if none has arrived."""
         if isinstance(self._message, bytes):
             self._message = deserialize_message(self._message, self._type)
         return self._message
@@ -50,7 +53,10 @@ class LatestMessage:
 
 
 class WindowData:
-    """Subscribes on a node. The sensors run only while something like this reads them."""
+    """The latest data for the window, from subscriptions on the given node.
+
+    The bridge runs a sensor only while it has a subscriber, so creating this can start sensors.
+    """
 
     def __init__(self, node: EgoNode[Any], *, camera: str, lidar: str) -> None:
         self.image = LatestMessage(node, f"{camera}/image", Image)
@@ -74,12 +80,12 @@ class WindowData:
 
     @property
     def notice(self) -> str:
-        """What has just happened, if anything."""
+        """The text about a recent event, or an empty string if there is none."""
         text, until = self._notice
         return text if time.monotonic() < until else ""
 
     def show_notice(self, text: str) -> None:
-        """Show a line for a moment."""
+        """Show a line of text for NOTICE_SECONDS."""
         self._notice = (text, time.monotonic() + NOTICE_SECONDS)
 
     def _on_odometry(self, odometry: Odometry) -> None:

@@ -1,4 +1,4 @@
-"""The ego's surroundings from above, with its nose up."""
+"""Draws the ego's surroundings from above, with the ego facing up."""
 
 import cmath
 
@@ -32,7 +32,7 @@ LIGHTS = {
 
 
 class TopView:
-    """Draws one frame on a surface."""
+    """The top view of one frame, drawn on a pygame surface."""
 
     def __init__(self, surface: pygame.Surface, state: CarState) -> None:
         self._surface = surface
@@ -87,10 +87,12 @@ class TopView:
         pygame.draw.polygon(self._surface, colour, np.array(arrow).tolist())
 
     def _from_map(self, points: ArrayLike) -> Array:
+        """Convert points in the map frame to pixels."""
         x, y = (np.asarray(points)[:, :2] - self._state.position[:2]).T
         return self._from_car((x + 1j * y) * cmath.rect(1, -self._state.heading))
 
     def _from_car(self, positions: Array) -> Array:
+        """Convert positions in the ego's frame, given as complex numbers x + iy, to pixels."""
         return np.asarray(
             self._origin - np.column_stack([positions.imag, positions.real]) * PIXELS_PER_METRE
         )

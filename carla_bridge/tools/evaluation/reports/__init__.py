@@ -1,1 +1,1 @@
-"""The files and the table that tell how a run went."""
+"""The reports of a run: results.json, junit.xml, report.html and the table for the terminal."""

@@ -1,4 +1,4 @@
-"""A route on its map, and speed over time, as inline SVG."""
+"""Draws a route on its map, and a chart of speed over time, as inline SVG."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _TOP = 480, 220, 40, 30, 24
 
 
 def bounds(points: Sequence[Sequence[float]]) -> tuple[Array, Array]:
-    """Return the corners of the square that shows a route."""
+    """Return the lower left and upper right corners of a square around a route, with a margin."""
     flat = np.array(points)[:, :2]
     middle, half = (
         (flat.min(axis=0) + flat.max(axis=0)) / 2,
@@ -39,7 +39,10 @@ def _marker(x: float, y: float, radius: float, text: object, css_class: str = "i
 
 
 def route_map(row: ReportRow) -> str:
-    """North is up, and infractions have the numbers of their list."""
+    """Return the SVG of a route on its map.
+
+    North is up, and each infraction is marked with its number in the report's list.
+    """
     (left, bottom), (right, top) = bounds(row.points)
     size, outcome = right - left, row.outcome
     parts = [
@@ -57,13 +60,14 @@ def route_map(row: ReportRow) -> str:
 
 
 def _ticks(maximum: float) -> Array:
+    """Return round values for an axis, from 0 to at least maximum."""
     power = 10 ** math.floor(math.log10(maximum / 5))
     step = next(each * power for each in (1, 2, 5, 10) if maximum / (each * power) <= 7)
     return np.arange(math.ceil(maximum / step) + 1, dtype=float) * float(step)
 
 
 def speed_chart(row: ReportRow) -> str:
-    """Return nothing for a drive that never began."""
+    """Return the SVG of speed over time, or an empty string if the drive never began."""
     if not row.outcome.track:
         return ""
     seconds, _, _, speeds = np.abs(row.outcome.track).T

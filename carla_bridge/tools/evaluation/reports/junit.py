@@ -1,4 +1,4 @@
-"""junit.xml, with one test for each route."""
+"""Creates junit.xml, which has one test case for each route."""
 
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -9,7 +9,11 @@ SUITE = "carla_bridge.evaluate"
 
 
 def junit(rows: Sequence[ReportRow]) -> str:
-    """Return the file's text. A route that the run itself kept from a verdict is an error."""
+    """Return the text of junit.xml.
+
+    A route that the stack failed is a failure. A route without a score, because the run failed or
+    was interrupted, is an error.
+    """
     errors = sum(not row.outcome.is_scored for row in rows)
     totals = {
         "name": SUITE,

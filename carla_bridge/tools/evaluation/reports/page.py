@@ -1,4 +1,4 @@
-"""report.html: one file that loads nothing and runs nothing."""
+"""Creates report.html, a single file without scripts or external resources."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -40,7 +40,7 @@ def _elements(tag: str, texts: Iterable[str]) -> str:
 
 
 def page(rows: Sequence[ReportRow]) -> str:
-    """Return the file's text."""
+    """Return the text of report.html."""
     lines = "".join(
         f'<tr class="{_css_class(row)}"><td><a href="#route-{number}">{_escape(row.name)}</a></td>'
         f"{_elements('td', cells(row)[1:])}</tr>\n"

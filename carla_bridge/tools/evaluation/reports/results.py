@@ -1,4 +1,4 @@
-"""results.json, in the shape of the Leaderboard's."""
+"""Creates results.json, in the format of the CARLA Leaderboard."""
 
 import json
 import statistics
@@ -22,7 +22,7 @@ KEYS = {
     "scenario_timeouts": "Scenario timeouts",
     "min_speed_infractions": "Min speed infractions",
 }
-"""With their labels. The last three are never given here."""
+"""The Leaderboard's infraction keys and their labels. The last three are never detected here."""
 SCORES = {
     "score_composed": "Avg. driving score",
     "score_route": "Avg. route completion",
@@ -31,7 +31,7 @@ SCORES = {
 
 
 def results(rows: Sequence[ReportRow]) -> str:
-    """Return the file's text."""
+    """Return the text of results.json."""
     records = [_record(index, row) for index, row in enumerate(rows)]
     total, faults = _global_record(rows, records), {row.outcome.fault for row in rows}
     status = (

@@ -1,4 +1,4 @@
-"""One route, as every report takes it."""
+"""The data about one route that all reports use."""
 
 import re
 from typing import NamedTuple
@@ -10,20 +10,23 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff
 
 
 class ReportRow(NamedTuple):
-    """The route's name stays the same from run to run."""
+    """One route and its outcome. The route's name stays the same from run to run."""
 
     name: str
     town: str
     points: list[list[float]]
     metres: float
     scenarios: list[str]
-    """Those of its file, which are not run."""
+    """The scenarios that the route file lists for this route. They are not run."""
     command: str
-    """Repeats it alone."""
+    """The shell command that repeats only this route."""
     outcome: Outcome
     passed: bool
 
 
 def printable(text: str) -> str:
-    """Drop a terminal's colours, and replace what XML cannot hold and a terminal would obey."""
+    """Return text without terminal escape sequences, and with control characters replaced.
+
+    Those characters are invalid in XML, or a terminal would act on them.
+    """
     return _UNPRINTABLE.sub("\ufffd", _ESCAPES.sub("", text.replace("\r\n", "\n")))

@@ -1,4 +1,4 @@
-"""The scores as a table, for the terminal and for the page."""
+"""Formats the scores as a table, for the terminal and for report.html."""
 
 import statistics
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ HEADINGS = (
 
 
 def cells(row: ReportRow) -> list[str]:
-    """Return a text for each heading."""
+    """Return a route's text for each column of HEADINGS."""
     drive_score = row.outcome.verdict
     time_to_collision = drive_score.least_time_to_collision
     return [
@@ -36,13 +36,13 @@ def cells(row: ReportRow) -> list[str]:
 
 
 def summary(rows: Sequence[ReportRow]) -> str:
-    """Return the run in one sentence."""
+    """Return one sentence with the number of routes passed and the mean score."""
     score = statistics.fmean(row.outcome.verdict.score for row in rows)
     return f"{sum(row.passed for row in rows)} of {len(rows)} routes passed; mean score {score:.1f}"
 
 
 def text_table(rows: Sequence[ReportRow]) -> str:
-    """Return aligned lines."""
+    """Return the table as plain text with aligned columns."""
     lines = [HEADINGS, *map(cells, rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(

@@ -1,1 +1,1 @@
-"""carla-bridge evaluate: starts the processes of each route, and keeps the results."""
+"""Starts the processes for each route of carla-bridge evaluate, and stores the results."""

@@ -1,4 +1,4 @@
-"""Runs tasks, on this machine or on a Dask cluster."""
+"""Runs the routes' tasks, on this machine or on a Dask cluster."""
 
 import json
 import os
@@ -28,18 +28,23 @@ LOG_BYTES = 4 << 20
 
 
 class Result(NamedTuple):
-    """An outcome, with the contents of the files that go with it, by name."""
+    """A route's outcome, with the contents of its logs and its recording by file name."""
 
     outcome: Outcome
     files: dict[str, bytes]
 
 
 Finished = Iterator[tuple[int, Result] | None]
-"""Each task's number with its result, and nothing now and then while all are busy."""
+"""Yields each task's number and result as it finishes, and None regularly while tasks are
+running."""
 
 
 def run_task(task: Task, stop: Any, show: Callable[[str], object] = len) -> Result:
-    """Drive a route in a process of its own, which ends early once the event stop is set."""
+    """Drive a route in a child process, and return the result.
+
+    Setting stop, a threading or Dask event, ends the process early. show is called regularly with a
+    text about the progress.
+    """
     if stop.is_set():
         return Result(Outcome(), {})
     with tempfile.TemporaryDirectory(prefix="carla_bridge-route-") as name:
@@ -48,7 +53,7 @@ def run_task(task: Task, stop: Any, show: Callable[[str], object] = len) -> Resu
         with (folder / route_files.BRIDGE_LOG).open("wb") as log:
             process = subprocess.Popen(
                 [sys.executable, "-m", f"{__package__}.route_process", name],
-                # On matrices three wide, further threads only spin.
+                # With matrices of three columns, more BLAS threads only busy-wait.
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -86,7 +91,10 @@ def _collect(folder: Path, status: int, *, is_stopped: bool) -> Result:
 def run_locally(
     tasks: Mapping[int, Task], jobs: int, stop: threading.Event, running: dict[int, str]
 ) -> Finished:
-    """Run some side by side. running tells how far each has come."""
+    """Run the tasks on this machine, up to jobs at a time, and yield their results.
+
+    running is kept up to date with the progress of each running task, by the task's number.
+    """
 
     def run(number: int) -> Result:
         try:
@@ -102,7 +110,10 @@ def run_locally(
 
 
 def run_on_cluster(tasks: Mapping[int, Task], address: str, stop: threading.Event) -> Finished:
-    """Dask gives the route of a worker that dies to another."""
+    """Run the tasks on the Dask cluster whose scheduler is at address, and yield their results.
+
+    If a worker dies, Dask gives its route to another worker.
+    """
     distributed = optional_module("distributed", package="distributed", purpose="--scheduler")
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS)

@@ -1,4 +1,4 @@
-"""The command line of evaluate."""
+"""The command-line options of evaluate."""
 
 import argparse
 import os
@@ -14,62 +14,94 @@ ROUTE_OPTIONS = (
     *("map", "maps", "routes", "length", "traffic", "walkers", "hazards", "seed", "host", "port"),
     *("interface", "config", "objects", "start_timeout", "answer_timeout"),
 )
-"""The options that decide how a route goes."""
+"""The options that affect a route's outcome."""
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="carla-bridge evaluate",
         usage="%(prog)s [OPTIONS] [-- COMMAND...]",
-        description="Judges how the stack that COMMAND starts, or else our driver, drives.",
-        epilog="The status is 0 if all routes pass, 1 if the stack failed, and 2 if the run did.",
+        description="Have a driving stack drive some routes, and score it as the CARLA "
+        "Leaderboard does. For each route, this starts the embedded simulator, the bridge and "
+        "COMMAND, which must start your stack. Without COMMAND, the example driver drives.",
+        epilog="The exit status is 0 if all routes pass, 1 if the stack fails a route, and 2 if "
+        "the evaluation itself fails or is interrupted.",
         allow_abbrev=False,
     )
     add, count = parser.add_argument, checked(lambda value: value.integer(0, 2**31))
     seconds = checked(lambda value: value.number(0.1))
-    add("--map", metavar="FILE", help="an OpenDRIVE file or a town's name (default: a small town)")
-    add("--maps", metavar="FOLDER", help="OpenDRIVE files, for towns that are given by name")
+    add(
+        "--map",
+        metavar="FILE",
+        help="OpenDRIVE file or name of a town (default: the config's town, the route file's "
+        "town, or else a built-in small town; on a CARLA server, its current map)",
+    )
+    add(
+        "--maps",
+        metavar="FOLDER",
+        help="folder of OpenDRIVE files in which the embedded simulator finds towns by name",
+    )
     add(
         "--routes",
         default="3",
         metavar="N|FILE",
-        help="so many seeded routes (default: 3), or a Leaderboard route file",
+        help="number of random routes (default: 3), or a CARLA Leaderboard route file",
     )
     add(
         "--length",
         type=checked(lambda value: value.number(20, 100_000)),
         default=400.0,
         metavar="METRES",
-        help="of a seeded route (default: 400)",
+        help="length of each random route (default: 400)",
     )
-    add("--only", action="append", metavar="ID", help="drive just this route; can be repeated")
-    add("--traffic", type=count, default=0, metavar="N", help="other vehicles")
-    add("--walkers", type=count, default=0, metavar="N", help="pedestrians on the sidewalks")
+    add(
+        "--only",
+        action="append",
+        metavar="ID",
+        help="drive only the route with this id (random routes count from 0); can be repeated",
+    )
+    add(
+        "--traffic",
+        type=count,
+        default=0,
+        metavar="N",
+        help="number of other vehicles in the embedded simulator (default: 0)",
+    )
+    add(
+        "--walkers",
+        type=count,
+        default=0,
+        metavar="N",
+        help="number of pedestrians on the embedded simulator's sidewalks (default: 0)",
+    )
     add(
         "--hazards",
         action="store_true",
-        help="add a car that brakes hard, a cut-in and a pedestrian who steps out",
+        help="add a car that brakes hard, a car that cuts in and a pedestrian who steps into the "
+        "road to each route, if there is room",
     )
     add(
         "--seed",
         type=count,
         default=0,
         metavar="N",
-        help="of the routes, the traffic and the hazards",
+        help="random seed for the routes, the traffic and the hazards (default: 0)",
     )
     add(
         "--interface",
         choices=("carla", "autoware"),
-        help="the topics that the stack speaks (default: carla, unless the config is for autoware)",
+        help="set of topics that the stack uses (default: carla, or autoware if the config file "
+        "is for Autoware)",
     )
-    add("--config", metavar="FILE", help="the bridge's config file")
+    add("--config", metavar="FILE", help="YAML config file for the bridge")
     add(
         "--objects",
         "--objects-definition-file",
         metavar="FILE",
-        help="the spawn file (default: the config's, or the packaged rig)",
+        help="spawn file with exactly one ego and its sensors (default: the one that the config "
+        "file names, or else the packaged rig)",
     )
-    add("--host", help="use the CARLA server on this host, not the embedded simulator")
+    add("--host", help="use the CARLA server on this host instead of the embedded simulator")
     add(
         "--port",
         type=checked(lambda value: value.integer(1, 65535)),
@@ -79,47 +111,62 @@ def _parser() -> argparse.ArgumentParser:
         "--min-score",
         type=checked(lambda value: value.number(0, 100)),
         metavar="SCORE",
-        help="let a route pass with this score, despite infractions",
+        help="pass a route that scores at least this, from 0 to 100 (default: a route passes only "
+        "if it is completed without an infraction)",
     )
     add(
         "--start-timeout",
         type=seconds,
         default=60.0,
         metavar="SECONDS",
-        help="for the stack's first command (default: 60)",
+        help="wall time that the stack has for sending its first command (default: 60)",
     )
     add(
         "--answer-timeout",
         type=seconds,
         default=20.0,
         metavar="SECONDS",
-        help="for each later one (default: 20)",
+        help="wall time that the stack has for answering each later frame (default: 20)",
     )
     add(
         "--out",
         type=Path,
         default=Path("results"),
         metavar="FOLDER",
-        help="default: results; if that is in use, the next free name",
+        help="folder for the results (default: results); if it is not empty, FOLDER_1, FOLDER_2 "
+        "and so on are tried",
     )
-    add("--resume", action="store_true", help="finish the run that is in --out")
+    add(
+        "--resume",
+        action="store_true",
+        help="continue the unfinished run in --out; give the same options as before",
+    )
     add(
         "--jobs",
         type=checked(lambda value: value.integer(1, 64)),
         metavar="N",
-        help="routes side by side (default: 1, or one for each core with our driver)",
+        help="number of routes to drive in parallel (default: 1, or with the example driver on "
+        f"the embedded simulator one for each core, up to {MAX_DEFAULT_JOBS})",
     )
-    add("--scheduler", metavar="ADDRESS", help="hand the routes to this Dask cluster")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run the routes on the Dask cluster whose scheduler has this address",
+    )
     return parser
 
 
 def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
-    """Read the command line. command is what follows --, and embedded says whose server it is."""
+    """Parse and validate the command line.
+
+    The result has two further attributes: command is the list of words after "--", and embedded is
+    True if the embedded simulator is used.
+    """
     parser, separator = _parser(), [*arguments, "--"].index("--")
     options = parser.parse_args(arguments[:separator])
     options.command = list(arguments[separator + 1 :])
     options.embedded = options.host is None and options.port is None
-    if options.jobs is None:  # A user's stack may not bear a second copy of itself.
+    if options.jobs is None:  # Two copies of a user's stack might disturb each other.
         uses_example_driver = options.embedded and not options.command
         options.jobs = (
             min(len(os.sched_getaffinity(0)), MAX_DEFAULT_JOBS) if uses_example_driver else 1
@@ -139,7 +186,7 @@ def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def command_to_repeat(options: argparse.Namespace, route_id: str) -> str:
-    """Return the shell command that drives one route alone."""
+    """Return the shell command that drives only one route, with the same options."""
     words, parser = [program_name(), "evaluate"], _parser()
     for name in (*ROUTE_OPTIONS, "min_score"):
         flag, value = f"--{name.replace('_', '-')}", getattr(options, name)

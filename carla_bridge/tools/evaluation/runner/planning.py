@@ -1,4 +1,4 @@
-"""Turns the command line into tasks, and finds its faults before anything is started."""
+"""Turns the command line into tasks, and finds errors in it before any route is started."""
 
 import argparse
 import os
@@ -27,7 +27,7 @@ CONNECT_SECONDS, LOAD_SECONDS = 10.0, 300.0
 
 
 def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
-    """Return a task for each route that is asked for. A route depends on no other."""
+    """Return a task for each requested route. No route depends on which others are requested."""
     given = {name: getattr(options, name) for name in (*ROUTE_OPTIONS, "command", "embedded")}
     given["folder"] = str(Path.cwd())
     chosen_map = options.map or read_settings(given, lambda _: None)[0].town
@@ -74,7 +74,10 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
 
 
 def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str, str]:
-    """Return a name, which ends in .xodr if a real server must be sent the text, and the text."""
+    """Return a map's name and its OpenDRIVE text.
+
+    The name ends in .xodr if the text must be sent to a real CARLA server.
+    """
     path = Path(wanted)
     if path.suffix.lower() != ".xodr" and not path.is_file():
         if not options.embedded:

@@ -1,4 +1,4 @@
-"""The folder of a run's results, which nothing but that run writes to."""
+"""The folder that holds a run's results. No other run writes to it."""
 
 import fcntl
 import hashlib
@@ -25,7 +25,10 @@ _REPORTS = {"results.json": results, "junit.xml": junit, "report.html": page}
 
 
 class ResultsFolder:
-    """Holds a lock for as long as the process lives. Each file appears whole or not at all."""
+    """The results folder of one run.
+
+    It is locked for as long as this process lives. Each file is written atomically.
+    """
 
     def __init__(self, path: Path, tasks: Sequence[Task], *, resume: bool) -> None:
         names = ["route_" + re.sub("[^A-Za-z0-9-]", "_", task.id)[:64] for task in tasks]
@@ -51,16 +54,16 @@ class ResultsFolder:
             )
 
     def load_outcome(self, number: int) -> Outcome:
-        """Return what an earlier start of this run has found."""
+        """Return a route's stored outcome, or that of a route not yet run if there is none."""
         try:
             return Outcome.from_json(self._route_file(number, route_files.OUTCOME).read_text())
         except (OSError, ValueError, TypeError, KeyError):
             return Outcome()
 
     def save_result(self, number: int, result: Result, *, passed: bool) -> None:
-        """Store a route's logs, its recording if it failed, and last its outcome."""
+        """Store a route's logs, its recording if it failed, and finally its outcome."""
         recording = self.path / f"{self._names[number]}.mcap"
-        if passed:  # One that is there is of an attempt which was interrupted.
+        if passed:  # An existing recording is from an earlier attempt that was interrupted.
             recording.unlink(missing_ok=True)
         for name, content in result.files.items():
             if name != route_files.RECORDING or not passed:
@@ -73,7 +76,7 @@ class ResultsFolder:
         )
 
     def write_reports(self, rows: Sequence[ReportRow]) -> None:
-        """Write the reports as they stand."""
+        """Write all reports with the results so far."""
         for name, make in _REPORTS.items():
             _write_atomically(self.path / name, make(rows).encode())
 
@@ -82,7 +85,7 @@ class ResultsFolder:
 
 
 def _run_identity(tasks: Sequence[Task]) -> dict[str, object]:
-    """Return what must be the same for routes to belong to one run."""
+    """Return the contents of run.json, which must be the same when a run is resumed."""
     drives = hashlib.sha256()
     for task in tasks:
         drives.update(json.dumps(asdict(task) | {"given": None}).encode())
@@ -95,7 +98,10 @@ def _run_identity(tasks: Sequence[Task]) -> dict[str, object]:
 
 
 def _claim_folder(wanted: Path, run: dict[str, object]) -> Path:
-    """Return the folder, or the next name that is free if it holds anything."""
+    """Write run.json into the wanted folder, and return the folder that was used.
+
+    If the folder is not empty, _1, _2 and so on are appended to its name until one is free.
+    """
     wanted = wanted if wanted.name not in ("", "..") else wanted.resolve()
     for number in itertools.count():
         path = wanted.with_name(f"{wanted.name}_{number}") if number else wanted

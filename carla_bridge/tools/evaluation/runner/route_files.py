@@ -1,4 +1,4 @@
-"""The files through which a route's process and its caller talk."""
+"""The files through which a route's process communicates with its parent."""
 
 import os
 from pathlib import Path
@@ -10,7 +10,7 @@ _TAIL_LINES, _TAIL_BYTES = 30, 8000
 
 
 def last_bytes(path: Path, count: int) -> bytes:
-    """Return the end of a file, or nothing if there is none."""
+    """Return the last count bytes of a file, or no bytes if the file does not exist."""
     try:
         with path.open("rb") as file:
             file.seek(max(file.seek(0, os.SEEK_END) - count, 0))

@@ -1,4 +1,4 @@
-"""The process of one route. It takes a folder with task.json, and leaves outcome.json in it."""
+"""The program that drives one route. It reads task.json from a folder and writes outcome.json."""
 
 import json
 import math
@@ -50,12 +50,12 @@ _WORLD_TOPICS = (
     *(f"traffic_lights/{each}" for each in ("info", "status", "frame")),
 )
 _EGO_TOPICS = ("odometry", "objects", "vehicle_info", "vehicle_control_cmd", "waypoints")
-"""With those of the world, what our driver uses."""
+"""The example driver uses these topics and those in _WORLD_TOPICS."""
 _AUTOWARE_GOAL = "/planning/mission_planning/goal"
 
 
 class RouteProcess:
-    """Starts the server, the bridge and the stack, in that order."""
+    """The drive of one route. It starts the server, the bridge and the stack, in that order."""
 
     def __init__(self, task: Task, folder: Path) -> None:
         self._task, self._given, self._folder = task, task.given, folder
@@ -65,7 +65,7 @@ class RouteProcess:
         self._written_percent = -1
 
     def run(self) -> Outcome:
-        """Return what became of the route, whatever that is."""
+        """Drive the route and return its outcome, even after an error or an interruption."""
         began, fault, reason = time.monotonic(), FailureReason.NONE, ""
         with ExitStack() as resources:
             resources.callback(end_descendants)
@@ -133,6 +133,7 @@ class RouteProcess:
         )
 
     def _start_server(self, resources: ExitStack) -> dict[str, object]:
+        """Start the embedded simulator if it is used. Return the bridge's host, port and town."""
         task, given = self._task, self._given
         path = self._folder / f"{task.town.removesuffix('.xodr')}.xodr"
         path.write_text(task.opendrive, "utf-8")
@@ -146,7 +147,8 @@ class RouteProcess:
         x, y, _ = axes.vectors(Route(task.points).points[0])
         flags = {"map": path, "seed": task.seed, "wait-at": f"{x},{y}"}
         flags |= {name: given[name] for name in ("traffic", "walkers")}
-        # Bound but not listening, this keeps the simulator's port, so both can start at once.
+        # This socket is bound but does not listen. It reserves the simulator's port, so the
+        # simulator and the bridge can start at the same time.
         port_holder = resources.enter_context(socket.socket())
         port_holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         port_holder.bind(("127.0.0.1", 0))
@@ -198,6 +200,7 @@ class RouteProcess:
         )
 
     def _check(self) -> None:
+        """Raise if this process is asked to stop, or if a child process or the stack has ended."""
         if stopping.is_set():
             raise KeyboardInterrupt
         for name, status in self._children.ended().items():
@@ -218,6 +221,7 @@ def _default_topic_names(ego: str, ego_topics: tuple[str, ...]) -> list[str]:
 
 
 def _example_driver_command(settings: Settings, ego: str) -> list[str]:
+    """Return the command that starts the example driver, remapped to the configured topics."""
     names = {
         each: settings.routing.topic(each).name for each in _default_topic_names(ego, _EGO_TOPICS)
     }
@@ -229,7 +233,7 @@ def _example_driver_command(settings: Settings, ego: str) -> list[str]:
 
 
 def main(folder: Path) -> None:
-    """Drive the folder's task."""
+    """Drive the route of the task in a folder, and write the outcome there."""
     set_on_signals(stopping)
     adopt_orphans()
     keep_discovery_local()

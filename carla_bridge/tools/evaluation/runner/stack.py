@@ -1,4 +1,4 @@
-"""The stack under test, and everything that it starts."""
+"""Starts and stops the stack under test, and every process that the stack starts."""
 
 import os
 import signal
@@ -16,7 +16,10 @@ GRACE_SECONDS = 3.0
 
 
 class Stack:
-    """Has a session of its own, so that Ctrl-C reaches it only by way of stop."""
+    """The process of the stack under test.
+
+    It has its own session, so Ctrl-C reaches it only through stop.
+    """
 
     def __init__(self, command: Sequence[str], log: Path, variables: Mapping[str, str]) -> None:
         try:
@@ -34,13 +37,13 @@ class Stack:
             raise UserError(f'cannot run "{command[0]}": {error.strerror}') from None
 
     def check(self) -> None:
-        """Raise if it has ended."""
+        """Raise StackError if the stack has exited."""
         if (status := self._process.poll()) is not None:
             how = f"with status {status}" if status >= 0 else f"by signal {-status}"
             raise StackError(f"The stack ended {how} before the route did")
 
     def stop(self) -> None:
-        """Interrupt it as a terminal would, and give it a little time."""
+        """Send SIGINT to the stack's process group, as Ctrl-C would, and wait briefly."""
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGINT)
             os.killpg(self._process.pid, signal.SIGCONT)
@@ -49,7 +52,7 @@ class Stack:
 
 
 def descendants() -> Collection[int]:
-    """Return the living processes below this one."""
+    """Return the ids of all living descendants of this process."""
     parents = {}
     for status in Path("/proc").glob("[0-9]*/stat"):
         with suppress(OSError):
@@ -63,7 +66,7 @@ def descendants() -> Collection[int]:
 
 
 def end_descendants() -> None:
-    """Kill whatever is left. This process adopts orphans, so that none can slip away."""
+    """Kill all remaining descendants. This process adopts orphans, so none can escape."""
     deadline = time.monotonic() + GRACE_SECONDS
     while (remaining := descendants()) and time.monotonic() < deadline:
         for each in remaining:

@@ -1,4 +1,4 @@
-"""One route's work, as any machine with this package can take it."""
+"""The description of one route's work, which any machine with this package can run."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,7 @@ from carla_bridge.spawn.rig import load_rig
 
 @dataclass(frozen=True)
 class Task:
-    """Only values that JSON holds."""
+    """Everything that is needed to drive one route. All fields can be written as JSON."""
 
     id: str
     seed: int
@@ -28,12 +28,12 @@ class Task:
 
     @property
     def name(self) -> str:
-        """As the Leaderboard would call it."""
+        """The route's name in the Leaderboard's format."""
         return f"RouteScenario_{self.id}_rep0"
 
 
 def uses_autoware(given: dict[str, Any]) -> bool:
-    """Tell whether the bridge must have Autoware's interface."""
+    """Return True if the bridge must offer Autoware's interface."""
     if given["interface"] or not given["config"]:
         return bool(given["interface"] == "autoware")
     return is_for_autoware(given["config"])

@@ -1,1 +1,1 @@
-"""Stands in for sensor_msgs_py where ROS 2 comes from wheels, which lack it."""
+"""A fallback for sensor_msgs_py, which the ROS 2 wheels lack."""

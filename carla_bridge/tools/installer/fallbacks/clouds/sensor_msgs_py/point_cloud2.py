@@ -1,4 +1,4 @@
-"""Point clouds as structured NumPy arrays."""
+"""Reads point clouds as structured NumPy arrays."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -22,7 +22,7 @@ _FORMATS = {
 def dtype_from_fields(
     fields: Iterable[PointField], point_step: int | None = None
 ) -> "np.dtype[Any]":
-    """Return a point's type. A field with a count above 1 becomes name_0, name_1 and so on."""
+    """Return the dtype of a point. A field with a count above 1 becomes name_0, name_1, etc."""
     layout: dict[str, Any] = {"names": [], "formats": [], "offsets": []}
     for position, field in enumerate(fields):
         element = np.dtype(_FORMATS[field.datatype])
@@ -44,7 +44,11 @@ def read_points(
     uvs: Iterable[int] | None = None,
     reshape_organized_cloud: bool = False,
 ) -> NDArray[Any]:
-    """Return a cloud's points, optionally only some fields, those without NaN, or some indices."""
+    """Return the points of a point cloud as a structured array.
+
+    field_names selects fields, skip_nans drops points that have a NaN, and uvs selects points by
+    index.
+    """
     point = dtype_from_fields(cloud.fields, cloud.point_step)
     point = point.newbyteorder(">" if cloud.is_bigendian else "<")
     points: NDArray[Any] = np.frombuffer(cloud.data, point, count=cloud.width * cloud.height)

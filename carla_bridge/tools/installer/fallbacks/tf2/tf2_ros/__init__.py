@@ -1,4 +1,4 @@
-"""Stands in for the two broadcasters of tf2_ros where ROS 2 comes from wheels, which lack it."""
+"""A fallback for the two broadcasters of tf2_ros, which the ROS 2 wheels lack."""
 
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
@@ -13,7 +13,7 @@ def _listed(transform: Transforms) -> list[TransformStamped]:
 
 
 class TransformBroadcaster:
-    """Publishes transforms on /tf."""
+    """A publisher of transforms on /tf."""
 
     def __init__(self, node: Node, qos: QoSProfile | int | None = None) -> None:
         self.pub_tf = node.create_publisher(TFMessage, "/tf", 100 if qos is None else qos)
@@ -24,7 +24,7 @@ class TransformBroadcaster:
 
 
 class StaticTransformBroadcaster:
-    """Latches transforms on /tf_static. As in Jazzy, a child frame keeps its first transform."""
+    """A latched publisher on /tf_static. As in Jazzy, a child frame keeps its first transform."""
 
     def __init__(self, node: Node, qos: QoSProfile | int | None = None) -> None:
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

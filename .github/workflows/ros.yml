@@ -43,6 +43,7 @@ jobs:
 
       - name: Build
         run: |
+          # shellcheck source=/dev/null
           source "/opt/ros/$ROS_DISTRO/setup.bash"
           colcon build --base-paths src src/carla_bridge/{carla_msgs,official_names,interfaces}
 

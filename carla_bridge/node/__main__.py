@@ -1,4 +1,4 @@
-"""Runs the bridge."""
+"""Runs the bridge for "python -m carla_bridge.node"."""
 
 from carla_bridge.node import main
 

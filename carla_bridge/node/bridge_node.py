@@ -1,4 +1,8 @@
-"""The node: its parameters, and its life from one episode to the next."""
+"""The bridge node: it reads the parameters, connects, and bridges one episode after another.
+
+An episode is CARLA's word for the life of one world. Loading a map or restarting the server begins
+a new one.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -32,15 +36,23 @@ from carla_bridge.spawn.rig import load_rig
 from carla_bridge.tree.server import Server
 
 LAST_FRAME_SECONDS = 1.0
+"""How long the clean-up waits for a frame that shows the result of an interrupted spawn."""
 
 
 class BridgeNode(Node):
-    """Another interface is a subclass that names its own settings and extensions."""
+    """The ROS node that bridges a CARLA server.
+
+    To offer another interface, subclass it and set settings_type and extensions. See
+    docs/extending.md.
+    """
 
     settings_type: type[Settings] = Settings
+    """The class that defines the node's parameters."""
     extensions: tuple[Extension, ...] = ()
+    """The functions that add the interface's own children to each new tree."""
     node_adapters: tuple[NodeAdapter, ...] | None = None
-    """The adapters with endpoints that outlast a tree. None takes those of our executables."""
+    """The adapters whose endpoints last as long as the node. None loads those that this package's
+    own executables use."""
 
     def __init__(self) -> None:
         super().__init__("carla_ros_bridge", automatically_declare_parameters_from_overrides=True)
@@ -92,17 +104,18 @@ class BridgeNode(Node):
                 self._clean_up(connection, ticks=settings.ticks)
 
     def plan(self, settings: Settings) -> BridgePlan:
-        """Return what to spawn, and what to add to each tree."""
+        """Return the plan: what to spawn, and which extensions to add to each tree."""
         return BridgePlan(settings, load_rig(settings, self.log.warn), self.extensions)
 
     def _bridge_episode(
         self, connection: Connection, components: NodeComponents, callbacks: CallbackRunner
     ) -> None:
+        """Build a tree for the current world, and run it until the episode or connection ends."""
         try:
             world = connection.enter_world(components.reloads)
             if components.recorder and world.id not in self._states:
                 components.recorder.begin()
-            # If only the connection dropped, the episode is the same, and so is what we spawned.
+            # If only the connection dropped, the episode is the same and our actors still exist.
             state = self._states.get(world.id, EpisodeState())
             self._states = {world.id: state}
             server_client = connection.server_client
@@ -119,10 +132,14 @@ class BridgeNode(Node):
         except RuntimeError as error:
             connection.note_failure(error)
         finally:
-            self._episode = None  # Nothing may keep the client, not even by way of a tree.
+            # The tree refers to the CARLA client, which must be freed with its connection.
+            self._episode = None
 
     def _clean_up(self, connection: Connection, *, ticks: bool) -> None:
-        """Destroy what we spawned and restore the settings, over a new connection if need be."""
+        """Destroy the actors that the bridge spawned, and restore the world's settings.
+
+        This opens a new connection if the old one is no longer usable.
+        """
         if not connection.has_left_traces:
             return
         try:
@@ -131,7 +148,7 @@ class BridgeNode(Node):
                     self.log.warn("The server is gone, so there is nothing to clean up")
                     return
                 try:
-                    # In another episode, the ids are other actors'.
+                    # In another episode, the same ids would belong to other actors.
                     if state := self._states.get(world.id):
                         self._resolve_interrupted_spawns(state, world, ticks=ticks)
                         destroy_actors(connection.client, state.owned)
@@ -143,6 +160,7 @@ class BridgeNode(Node):
     def _resolve_interrupted_spawns(
         self, state: EpisodeState, world: carla.World, *, ticks: bool
     ) -> None:
+        """Get one more frame, to find the actors of spawn calls that were never answered."""
         if state.has_interrupted_spawns:
             try:
                 (world.tick if ticks else world.wait_for_tick)(LAST_FRAME_SECONDS)
@@ -164,6 +182,7 @@ class BridgeNode(Node):
         components.rate_limiter.set_factor(settings.real_time_factor)
 
     def _read_plan(self) -> BridgePlan:
+        """Load the settings and the spawn file, check them, and declare the ROS parameters."""
         settings = load_settings(
             self.settings_type, given_parameters(self) | given_overrides(self), self.log.warn
         )
@@ -177,7 +196,10 @@ class BridgeNode(Node):
 
 
 def run_bridge(kind: type[BridgeNode], command: str, about: str) -> NoReturn:
-    """Be the process of a bridge node."""
+    """Run a bridge node as this process's main program, then exit.
+
+    kind is the node's class. command and about are the name and the description that --help shows.
+    """
 
     def program() -> None:
         with transport.tuned_transport():

@@ -1,4 +1,4 @@
-"""Puts the parts together, for a real node and for a config check alike."""
+"""Creates the node's components, both for a running bridge and for a dry run of its config."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -34,14 +34,15 @@ from carla_bridge.tree.server import NO_SERVER, Server
 from carla_bridge.tree.unreal.origin_probe import OriginProbe
 
 Extension = Callable[[Bridge, Spawner, Playback], None]
-"""Adds another interface's children to each new tree, before any actor is in it."""
+"""A function that adds another interface's children to each new tree, before it has any actors."""
 NodeAdapter = Callable[["NodeComponents"], Extension | None]
-"""Adds endpoints that last as long as the node. It may return an extension for each new tree."""
+"""A function that adds endpoints which last as long as the node. It may return an extension, which
+is then applied to each new tree."""
 
 
 @dataclass(frozen=True)
 class BridgePlan:
-    """Everything that is known before the server is touched."""
+    """The settings, rig and extensions: all that is known before the bridge contacts the server."""
 
     settings: Settings
     rig: Rig
@@ -50,7 +51,13 @@ class BridgePlan:
 
 
 class NodeComponents:
-    """The endpoints that last as long as the node, and a maker of trees, which last one episode."""
+    """The parts of the bridge that last as long as the node, such as the outbox and /clock.
+
+    It also builds the trees, each of which lasts for at most one episode.
+
+    on_refusal is called with the error for an invalid name, a name clash or an incompatible QoS.
+    wake interrupts the node's wait for ROS callbacks, and may be called from any thread.
+    """
 
     def __init__(
         self,
@@ -67,8 +74,9 @@ class NodeComponents:
         settings = plan.settings
         self.log = log
         self.has_started = False
+        """Whether the spawn file has been applied to a first episode."""
         self.weather = settings.weather
-        """The preset for each new episode, which can be changed while the node runs."""
+        """The weather preset for each new episode. It can be changed while the node runs."""
         self.unused_rules = UnusedRuleCheck(log)
         self.resources = ExitStack()
         self.outbox = Outbox(node, settings.routing, on_refusal, recorder)
@@ -86,16 +94,20 @@ class NodeComponents:
         )
         self._naming = Naming(self.outbox, on_refusal, settings.name_attribute)
         self.reloads: list[MapRequest] = []
-        """A map in here ends the episode."""
+        """Requests to load a map. Adding one ends the current episode."""
         self.expect_calls = expect_calls
-        """Makes the node look for service requests at once, and often for a while."""
+        """A function that makes the node poll for service requests at once, and often for a while
+        afterwards."""
         from_adapters = [extension for add in plan.adapters if (extension := add(self))]
         self._extensions = (*from_adapters, *plan.extensions)
 
     def build_tree(
         self, server: Server, is_lost: Callable[[], bool], state: EpisodeState
     ) -> Spawner:
-        """Return the spawner of a new tree without actors."""
+        """Build a tree that has no actors yet, and return its spawner.
+
+        is_lost returns True once the connection to the server has been lost.
+        """
         context = TreeContext(self.outbox, self.transforms, self._naming, self.log, is_lost)
         context.kept = state.attributes
         tree = Bridge(
@@ -114,7 +126,7 @@ class NodeComponents:
         return spawner
 
     def rewind_time(self) -> None:
-        """Take the published clock back to zero."""
+        """Set the published clock back to zero."""
         self.timeline.rewind()
         self.rate_limiter.restart()
         self.outbox.buffer.set_time(0.0)
@@ -122,7 +134,10 @@ class NodeComponents:
 
 
 def dry_run(plan: BridgePlan, log: Log) -> DryRunNode:
-    """Make every endpoint on paper. Raises UserError where names are invalid or clash."""
+    """Build the plan's tree without ROS or a server. Return the node that lists its endpoints.
+
+    Raises UserError if a name is invalid or clashes with another.
+    """
     node = DryRunNode()
     components = NodeComponents(node, plan, log, on_refusal=raise_error, wake=lambda: None)
     add_rig(components.build_tree(NO_SERVER, bool, EpisodeState()).tree, plan.rig)

@@ -1,4 +1,4 @@
-"""The report on /diagnostics: the pace, what the tick waits for, and each sensor's counts."""
+"""Publishes /diagnostics: the real-time factor, what the tick waits for, and sensor counters."""
 
 import time
 from collections.abc import Mapping
@@ -17,10 +17,15 @@ from carla_bridge.tree.sensors.sensor import Sensor
 
 PERIOD_SECONDS = 1.0
 SERVER = "the server"
+"""The value of waiting_for while there is no server. It makes the status an error."""
 
 
 class Diagnostics:
-    """Reports by the wall clock and outside the flush, as it matters most when no frames come."""
+    """The publisher of /diagnostics.
+
+    Reports are timed by the wall clock and bypass the outbox's flush, because they matter most when
+    no frames arrive.
+    """
 
     def __init__(
         self,
@@ -39,7 +44,7 @@ class Diagnostics:
         self._due = 0.0
 
     def report(self, waiting_for: str) -> None:
-        """Publish, if it is time to."""
+        """Publish a report if one is due. waiting_for is empty unless the tick is waiting."""
         now = time.monotonic()
         if now < self._due or not self._topic.subscriber_count:
             return
@@ -47,7 +52,7 @@ class Diagnostics:
         self._publish(waiting_for, self._rate_limiter.achieved.at(now), self._sensors.queues)
 
     def report_busy(self, task: str) -> None:
-        """Publish for a tick that is stuck in a call. Any thread may call this."""
+        """Publish a report while the tick is stuck in a server call. Any thread may call this."""
         if time.monotonic() >= self._due and self._topic.subscriber_count:
             self._due = time.monotonic() + PERIOD_SECONDS / 2
             self._publish(task, 0.0, self._sensors.queues.copy())

@@ -1,4 +1,4 @@
-"""The tick loop, for as long as one episode lasts."""
+"""The tick loop, which runs for as long as one episode lasts."""
 
 from contextlib import closing, suppress
 
@@ -19,7 +19,10 @@ from carla_bridge.tree.frame import Frame
 
 
 class Episode:
-    """The loop that ticks or follows the world and publishes each frame, until the map changes."""
+    """The loop that gets each frame of one episode and publishes it.
+
+    Depending on the tick mode, the bridge either ticks the world or follows someone else's ticks.
+    """
 
     def __init__(
         self,
@@ -43,6 +46,7 @@ class Episode:
         self._publish_next_frame(mode)
 
     def _publish_next_frame(self, mode: TickingMode | PassiveMode) -> None:
+        """Get the next frame, put all of its messages into the buffer, and flush them."""
         frame = self._begin_frame(mode.next_snapshot())
         changes = self.tree.sync_actors(frame)
         self._spawner.handle_actor_changes(changes)
@@ -66,7 +70,8 @@ class Episode:
                         mode.wait_for_first_frame()
                     self._state.finish_interrupted(self._spawner)
                     self._apply_weather_and_spawn_file()
-                    if is_resumed:  # Even if paused, as services and latched topics need a frame.
+                    if is_resumed:
+                        # Services and latched topics need a frame, even if playback is paused.
                         self._publish_next_frame(mode)
                     while True:
                         self.tick(mode)
@@ -96,7 +101,7 @@ class Episode:
                 rig.carriers.clear()
                 self._spawner.apply(components.plan.rig.entries)
         except UserError as error:
-            # At start-up the user has to fix the file. Later, the next map may suit it again.
+            # At start-up the user has to fix the file. Later on, it may fit the next map again.
             if not components.has_started:
                 raise
             components.log.error(f"{error}. This episode goes on without the spawn file.")

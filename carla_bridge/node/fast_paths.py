@@ -1,4 +1,4 @@
-"""Checks the bridge's fast paths at start-up, and reports them to the doctor."""
+"""Checks the bridge's fast paths at start-up, and describes them for the doctor command."""
 
 import time
 from collections.abc import Callable
@@ -16,7 +16,11 @@ DISCOVERY_SECONDS = 2.5
 
 
 def check_client_memory() -> None:
-    """Only a server makes snapshots, so their values are compared later, in every frame."""
+    """Check that the CARLA client's objects have the size that the fast path expects.
+
+    Their values cannot be checked yet, because only a server creates snapshots. They are compared
+    later, in every frame.
+    """
     require(states.has_known_layout(), "the CARLA client's objects have another size")
 
 
@@ -24,7 +28,10 @@ CLIENT_MEMORY = FastPath("client_memory", check_client_memory)
 
 
 def choose_fast_paths(warn: Callable[[str], None], *, allowed: bool, remember: bool = True) -> None:
-    """Leave on those of the imported modules that are allowed and pass their checks."""
+    """Switch off each imported fast path that fails its check, or all of them if not allowed.
+
+    With remember, the results of the checks may be cached between runs.
+    """
     for path in FastPath.by_name.values():
         if allowed:
             path.verify(warn, remember=remember)
@@ -36,7 +43,10 @@ def choose_fast_paths(warn: Callable[[str], None], *, allowed: bool, remember: b
 
 
 def print_for_doctor(*, look_for_bridge: bool) -> None:
-    """Print lines of "SUBJECT: FACT" about what works here, and what a running bridge uses."""
+    """Print which fast paths work on this machine, and which ones a running bridge uses.
+
+    Each line has the form "SUBJECT: FACT".
+    """
     with hidden_node() as node:
         reports: list[DiagnosticArray] = []
         node.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 100)

@@ -15,7 +15,7 @@ from carla_bridge.tree.vehicles import EgoVehicle
 USUAL_ANSWER_SECONDS = 0.02
 """Subscribers are counted again only if a frame has gone unanswered for this long."""
 INCOMPLETE_SECONDS = 1.0
-"""The longest wait for commands after a frame of which a measurement was discarded."""
+"""The longest wait for commands after a frame in which a measurement was discarded."""
 
 
 class LockStep:
@@ -34,7 +34,7 @@ class LockStep:
 
     def wait_for_commands(self, frame: Frame, waiter: TickWaiter) -> None:
         """Wait until the next tick may come, or warn when the configured time has run out."""
-        # A stack that is triggered by the very measurement which was discarded will send nothing.
+        # A stack that is triggered by the discarded measurement will not send a command.
         is_complete = self._tree.sensors.last_discard != frame.number
         limit = min(
             self._tree.settings.command_wait, math.inf if is_complete else INCOMPLETE_SECONDS
@@ -45,7 +45,7 @@ class LockStep:
         if is_complete and not is_released:
             silent = ", ".join(self.silent_egos(frame))
             self._context.log.throttled(
-                f"No command from {silent} in time; going on without", key="lock-step"
+                f"No command from {silent} in time; ticking anyway", key="lock-step"
             )
 
     def silent_egos(self, frame: Frame) -> list[str]:
@@ -65,6 +65,7 @@ class LockStep:
         return self._tree.sensors.any_starting or self._tree.origin.is_pending
 
     def _egos(self) -> list[EgoVehicle]:
+        """Return the egos to wait for: those in lock_step_egos, or all if that is empty."""
         egos, names = self._tree.egos, self._tree.settings.lock_step_egos
         if not names:
             return egos

@@ -1,4 +1,4 @@
-"""Brings the tree back as it was when the bridge reconnects to the same episode."""
+"""Restores the tree when the bridge reconnects to the same episode."""
 
 import copy
 from dataclasses import dataclass, field, replace
@@ -16,21 +16,24 @@ from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 @dataclass(frozen=True)
 class EpisodeState:
-    """What the bridge knows about one episode, apart from its tree.
+    """The state of one episode that survives a dropped connection.
 
-    A tree holds CARLA's client, which has to go with its connection, so the tree is built anew.
-    Nothing in here may hold the client.
+    A tree refers to the CARLA client, which must be freed with its connection. The bridge therefore
+    builds a new tree after reconnecting, and fills it from this state. Nothing in here may refer to
+    the client.
     """
 
     owned: list[SpawnRecord] = field(default_factory=list)
+    """The spawner's records of everything that the bridge has spawned."""
     commanded_at: dict[int, float] = field(default_factory=dict)
+    """When each ego got its current command, in simulated seconds, by actor id."""
     rig: RigState = field(default_factory=RigState)
     attributes: KeptAttributes = field(default_factory=dict)
     actors: dict[int, tuple[int, SpawnHints]] = field(default_factory=dict)
-    """The parent's id and the hints of each actor that is still to come back, parents first."""
+    """The parent's id and the hints of each actor that has yet to be restored, parents first."""
 
     def save(self, tree: Bridge) -> None:
-        """Take note of a tree that is about to be destroyed."""
+        """Record the state of a tree that is about to be destroyed."""
         known = {
             actor.id: (actor.parent.id, replace(actor.hints, name=actor.own_name))
             for actor in tree.actors.values()
@@ -45,10 +48,11 @@ class EpisodeState:
                 self.attributes[type(child), child.parent.id, child.id] = values
         for record in self.owned:
             record.pseudo = None
-            record.is_abandoned |= record.entry.private  # Whoever needs one spawns another.
+            # A private sensor is not restored. The code that needs it spawns another.
+            record.is_abandoned |= record.entry.private
 
     def restore(self, tree: Bridge) -> None:
-        """Put the actors and pseudo sensors into a new tree. This needs no frame."""
+        """Add the saved actors and pseudo sensors to a new tree. This does not need a frame."""
         found = tree.server.world.get_actors(list(self.actors)) if self.actors else []
         present = {actor.id: actor for actor in found}
         abandoned = {record.id for record in self.owned if record.is_abandoned}
@@ -71,11 +75,11 @@ class EpisodeState:
 
     @property
     def has_interrupted_spawns(self) -> bool:
-        """Whether a spawn was interrupted. Finding what it has made takes a frame."""
+        """Whether a spawn call was never answered. Finding the actor that it made needs a frame."""
         return not all(record.id for record in self.owned)
 
     def resolve_interrupted_spawns(self, world: carla.World) -> None:
-        """Look in the client's latest frame for what the interrupted spawns have made."""
+        """Find each interrupted spawn's actor in the latest frame, or else drop its record."""
         for record in [record for record in self.owned if not record.id]:
             if actor := _find_spawned_actor(record, world):
                 record.id = actor.id
@@ -83,7 +87,7 @@ class EpisodeState:
                 self.owned.remove(record)
 
     def finish_interrupted(self, spawner: Spawner) -> None:
-        """Do that, and destroy whatever is abandoned."""
+        """Resolve the interrupted spawns, then destroy everything that is marked as abandoned."""
         self.resolve_interrupted_spawns(spawner.tree.server.world)
         spawner.remove([record for record in self.owned if record.is_abandoned])
 

@@ -54,13 +54,13 @@ class TickingMode:
         self._frames_without_tick_ahead = 0
 
     def wait_for_first_frame(self) -> None:
-        """Tick once if need be, as a new client of a synchronous world sees no actors before."""
+        """Tick once if need be: a new client of a synchronous world sees no actors until then."""
         world = self._tree.server.world
         if not world.get_snapshot().frame or world.get_snapshot().id != world.id:
             self._monitor.require_same_episode(self._wait_for_snapshot())
 
     def wait(self) -> None:
-        """Wait for lock-step's commands, then for the rate limiter, then until it is not paused.
+        """Wait for lock-step's commands, then for the rate limiter, then for any pause to end.
 
         There is nothing to wait for if tick_ahead has already requested the frame.
         """

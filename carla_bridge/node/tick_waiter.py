@@ -57,7 +57,7 @@ class TickWaiter:
         return self._callbacks.serve_messages() and not self._monitor.is_check_due(time.monotonic())
 
     def should_keep_waiting(self, what: str) -> bool:
-        """Report a wait inside a frame, which runs no callbacks. Return False to give it up."""
+        """Report a wait within a frame, without running callbacks. Return False to end the wait."""
         self._components.diagnostics.report(what)
         return not (stopping.is_set() or self._tree.context.is_lost())
 

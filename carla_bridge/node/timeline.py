@@ -1,4 +1,4 @@
-"""The published time across episodes, each of which starts the server's clock anew."""
+"""Maps the server's time, which restarts with each episode, to the time that is published."""
 
 import carla
 
@@ -6,7 +6,10 @@ from carla_bridge.common.log import Log
 
 
 class Timeline:
-    """Lasts as long as the node."""
+    """The offset between the server's time and the published time, kept across episodes.
+
+    The offset is zero unless the time has been reset, or monotonic keeps it from going back.
+    """
 
     def __init__(self, log: Log, *, monotonic: bool) -> None:
         self._log = log
@@ -17,7 +20,7 @@ class Timeline:
         self._is_rewound = False
 
     def rewind(self) -> None:
-        """Have the next frame be the first after time zero."""
+        """Make the next frame the first one after time zero."""
         self._is_rewound = True
         self._latest = 0.0
 
@@ -27,7 +30,7 @@ class Timeline:
         return self._is_rewound
 
     def offset_for(self, snapshot: carla.WorldSnapshot) -> float:
-        """Take each frame in turn, and return the seconds to add to its time."""
+        """Return the seconds to add to a snapshot's time. Call this once per frame, in order."""
         timestamp = snapshot.timestamp
         if self._is_rewound:
             self._offset = timestamp.delta_seconds - timestamp.elapsed_seconds

@@ -1,4 +1,4 @@
-"""Finds the config's rules that match nothing, which is how a typing error shows."""
+"""Warns about config rules that match nothing, which usually means a typing error."""
 
 import math
 import time
@@ -10,7 +10,7 @@ from carla_bridge.outbox.names import Pattern
 from carla_bridge.tree.bridge import Bridge
 
 GRACE_SECONDS = 5.0
-"""Spawners and other clients get this long to make what a rule is meant for."""
+"""How long spawners and other clients get to create the things that the rules refer to."""
 MAX_WARNINGS = 20
 
 
@@ -34,7 +34,10 @@ class UnusedRuleCheck:
 
 
 def unused_rules(tree: Bridge) -> Iterator[str]:
-    """Yield a sentence for each. A shipped file has rules for more sensors than a rig has."""
+    """Yield a warning for each rule that has matched nothing.
+
+    The rules of the shipped config files are exempt, as they cover more sensors than any rig has.
+    """
     settings, outbox = tree.settings, tree.context.outbox
     sensors = {name for sensor in tree.sensors.queues for name in (sensor.path, sensor.type_id)}
     sections: list[tuple[str, Iterable[Pattern], Collection[str]]] = [

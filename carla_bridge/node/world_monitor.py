@@ -15,10 +15,10 @@ SPAWNING_SECONDS = 1.0
 """After actors were spawned or destroyed, another client's ticks are ignored for this long."""
 SKIP_WINDOW_SECONDS = 5.0
 SKIPS_TO_REPORT = 3
-"""Another client is reported once frames were skipped so often within FORGETTING_SECONDS."""
+"""Another client is reported once frames were skipped this often within SKIP_WINDOW_SECONDS."""
 
 
-class EpisodeEnded(Exception):  # noqa: N818 - It is the normal end, not an error.
+class EpisodeEnded(Exception):  # noqa: N818 - This is the normal end, not an error.
     """Raised out of a tick when the episode has ended or the process is stopping."""
 
 
@@ -41,7 +41,8 @@ class WorldMonitor:
         """Read the episode, the settings and the weather, and restore synchronous mode."""
         self._check_due = time.monotonic() + CHECK_SECONDS
         server = self._tree.server
-        if self._tree.context.is_lost():  # Without the gateway, calls can succeed after a time-out.
+        # Without the gateway, the calls below could succeed even after a time-out.
+        if self._tree.context.is_lost():
             raise RuntimeError("the server is lost")
         settings = server.world.get_settings()
         self.require_same_episode(server.client.get_world())
@@ -59,7 +60,7 @@ class WorldMonitor:
             raise EpisodeEnded
 
     def note_requested_frame(self, frame: int, *, actors_changed: bool) -> None:
-        """Take the number of a frame that the bridge requested, and look into any gap before it."""
+        """Record the number of a frame that the bridge requested, and check any gap before it."""
         if self._foreign_ticks.has_skipped(frame):
             self.check_world()  # Someone may have switched synchronous mode off.
         if self._foreign_ticks.note(frame, time.monotonic(), actors_changed=actors_changed):
@@ -88,7 +89,7 @@ class ForeignTickDetector:
         return self._last_frame is not None and frame != self._last_frame + 1
 
     def note(self, frame: int, now: float, *, actors_changed: bool) -> bool:
-        """Take a frame that the bridge requested. Return True if another client keeps ticking."""
+        """Record a frame that the bridge requested. Return True if another client keeps ticking."""
         is_first = self._last_frame is None
         skipped = self.has_skipped(frame)
         self._last_frame = frame

@@ -1,1 +1,1 @@
-"""Spawn files and the spawn services."""
+"""Spawns and destroys actors, as spawn files and the spawn services request."""

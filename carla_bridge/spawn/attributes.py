@@ -1,4 +1,7 @@
-"""A blueprint's attributes as a spawn file gives them. The client would read a bad number as 0."""
+"""Validates and adjusts the blueprint attributes of a spawn entry.
+
+They are validated here because the CARLA client would silently read an invalid number as 0.
+"""
 
 import re
 from collections.abc import Mapping
@@ -9,7 +12,10 @@ _CAMERA_SIZE = {"width": "image_size_x", "height": "image_size_y"}
 
 
 def with_current_names(type_id: str, attributes: Mapping[str, str]) -> dict[str, str]:
-    """Rename what older files and the Leaderboard call otherwise, unless both names are there."""
+    """Return the attributes with the names from older files and the Leaderboard replaced.
+
+    An old name is kept if the current name is also present.
+    """
     old = _CAMERA_SIZE if type_id.startswith("sensor.camera.") else {}
     return {
         name if old.get(name, name) in attributes else old[name]: text
@@ -18,7 +24,10 @@ def with_current_names(type_id: str, attributes: Mapping[str, str]) -> dict[str,
 
 
 def checked(kind: str, value: Value) -> str:
-    """Return the text for a kind of attribute, named as in carla.ActorAttributeType."""
+    """Validate an attribute's value, and return it as text for the client.
+
+    kind is the name of a carla.ActorAttributeType, such as "Int".
+    """
     if kind == "Int":
         return str(value.integer(-(2**31), 2**31 - 1))
     if kind == "Float":
@@ -38,9 +47,10 @@ def checked(kind: str, value: Value) -> str:
 def one_revolution_per_tick(
     tick: float, frequency: float, points_per_second: float
 ) -> dict[str, str]:
-    """Return what makes a lidar turn once in a sensor_tick, with as many points in each turn.
+    """Return the attributes that make a lidar complete one revolution per sensor_tick.
 
-    A server turns a lidar only in the frames in which it measures, so this one measures in all.
+    The number of points per revolution stays the same. The server rotates a lidar only in the
+    frames in which it measures, so the returned attributes make it measure in every frame.
     """
     points_per_revolution = (
         points_per_second / frequency if frequency > 0 else points_per_second * tick

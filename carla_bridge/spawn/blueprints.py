@@ -1,4 +1,4 @@
-"""From an entry to a blueprint that this server will take."""
+"""Turns a spawn entry into a blueprint that the connected server accepts."""
 
 import fnmatch
 import random
@@ -17,18 +17,19 @@ _SUBSTITUTES = {
     "vehicle": ("vehicle.lincoln.mkz", "vehicle.lincoln.mkz*", "vehicle.*"),
     "walker": ("walker.pedestrian.*",),
 }
-"""In order of preference. Every release of CARLA has a Lincoln, under one name or another."""
+"""The patterns for substitute blueprints, in order of preference. Every release of CARLA has a
+Lincoln, under one name or another."""
 
 
 def substitute_for(type_id: str, offered: Iterable[str]) -> str:
-    """Return a blueprint that can take the place of a vehicle's or a walker's, or nothing."""
+    """Return the id of an offered blueprint that can replace a vehicle or walker, or ""."""
     ids = sorted(offered)
     patterns = _SUBSTITUTES.get(type_id.partition(".")[0], ())
     return next((found for pattern in patterns for found in fnmatch.filter(ids, pattern)), "")
 
 
 class Blueprints:
-    """The server's library."""
+    """The server's blueprint library."""
 
     def __init__(self, world: carla.World, log: Log) -> None:
         self._library = world.get_blueprint_library()
@@ -36,20 +37,20 @@ class Blueprints:
         self.ids = sorted(blueprint.id for blueprint in self._library)
 
     def matching(self, pattern: str) -> list[str]:
-        """Return the ids that a pattern matches, itself or through a tag."""
+        """Return the ids of the blueprints whose id or one of whose tags matches a pattern."""
         return sorted(blueprint.id for blueprint in self._library.filter(pattern))
 
     def named(self, pattern: str) -> list[str]:
-        """Return the ids that an entry's type stands for."""
+        """Return the ids that match an entry's type, which may have wildcards. Tags are ignored."""
         return fnmatch.filter(self.ids, pattern)
 
     def can_make(self, entry: SpawnEntry) -> bool:
-        """Tell whether the server has an entry's type or, for an optional one, a substitute."""
+        """Return True if the server has an entry's type or, for an optional one, a substitute."""
         has_substitute = entry.optional and substitute_for(entry.type, self.ids)
         return bool(entry.is_pseudo or has_substitute or self.named(entry.type))
 
     def without_skipped(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
-        """Leave out, with a warning, the optional entries that this server cannot make."""
+        """Return the entries, but skip with a warning the optional ones that cannot be spawned."""
         kept = []
         for entry in entries:
             if not entry.optional or self.can_make(entry):
@@ -66,7 +67,7 @@ class Blueprints:
                 raise UserError(problem + suggestion(entry.type, self.ids))
             self._log.once(f'{problem}; using "{substitute}" instead')
             matches = [substitute]
-        # Seeded by the name, so that a run can be repeated.
+        # The choice is seeded with the entry's id, so that runs are repeatable.
         blueprint = self._library.find(random.Random(entry.id).choice(matches))
         known = {attribute.id: attribute for attribute in blueprint if attribute.is_modifiable}
         attributes = {"ros_name": entry.id} if "ros_name" in known and entry.id else {}

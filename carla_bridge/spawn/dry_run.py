@@ -1,4 +1,4 @@
-"""Grows the tree that a rig would give, without ROS or a server, to find clashing names early."""
+"""Builds a rig's tree without ROS or a server, to find clashing names before connecting."""
 
 import itertools
 from collections.abc import Callable, Iterable
@@ -16,14 +16,14 @@ from carla_bridge.tree.pseudo import PSEUDO_TYPES
 
 
 class DryRunNode:
-    """Notes the endpoints that a node would have."""
+    """A replacement for the rclpy node, which only records the endpoints that are created."""
 
     def __init__(self) -> None:
         self.endpoints: list[tuple[str, str, Any]] = []
-        """Role, name and type."""
+        """The role (such as "publisher"), name and type of each endpoint."""
 
     def resolve_topic_name(self, name: str) -> str:
-        """Resolve as a node in the root namespace does."""
+        """Resolve a name as a node in the root namespace does."""
         return name if name.startswith(("/", "~")) else f"/{name}"
 
     def __getattr__(self, method: str) -> Callable[..., Any]:
@@ -37,12 +37,15 @@ class DryRunNode:
 
 
 def raise_error(error: UserError) -> NoReturn:
-    """Make a clash an error, where the running bridge would only warn."""
+    """Raise the error for a name clash, about which a running bridge would only warn."""
     raise error
 
 
 def add_rig(tree: Bridge, rig: Rig) -> None:
-    """Add the rig's objects. Without a spawn file, the packaged ego stands for what may come."""
+    """Add the rig's objects to a tree, with placeholders for the CARLA actors.
+
+    Without a spawn file, the packaged rig is added as an example of what may be spawned later.
+    """
     ids = itertools.count(1)
 
     def add(entries: Iterable[SpawnEntry], parent: Parent) -> None:
@@ -55,7 +58,9 @@ def add_rig(tree: Bridge, rig: Rig) -> None:
                 try:
                     child = tree.adopt(actor, parent, entry.hints())
                 except ValueError as error:
-                    raise UserError(f"{entry.where}: an attribute is no number: {error}") from None
+                    raise UserError(
+                        f"{entry.where}: an attribute is not a number: {error}"
+                    ) from None
                 add(entry.children, child)
 
     add(rig.entries or read_spawn_file(packaged_rig(), tree.context.log.warn), tree)

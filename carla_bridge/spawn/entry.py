@@ -1,4 +1,4 @@
-"""One thing to spawn, as a file or a service request describes it."""
+"""The description of one object to spawn, from a spawn file or a service request."""
 
 from dataclasses import dataclass, field
 
@@ -12,13 +12,18 @@ ORIGIN: SpawnPoint = (0.0,) * 6
 
 @dataclass(frozen=True)
 class SpawnEntry:
-    """The pose is in ROS axes, in the map or on the parent. Without one, the map picks a place."""
+    """An actor or pseudo sensor to spawn, with the entries that are attached to it.
+
+    The fields frame_id, private, is_from_file, namespace and is_ego are as in SpawnHints.
+    """
 
     type: str
     id: str
     where: str
-    """What a message about it begins with."""
+    """Where the entry comes from. Messages about the entry begin with this."""
     pose: SpawnPoint = ()
+    """The pose in ROS axes, in the map or on the parent. If it is empty, one of the map's spawn
+    points is used."""
     attributes: dict[str, str] = field(default_factory=dict)
     frame_id: str = ""
     children: tuple["SpawnEntry", ...] = ()
@@ -26,19 +31,19 @@ class SpawnEntry:
     is_from_file: bool = False
     namespace: str = ""
     is_ego: bool = False
-    """These four are as in Hints."""
     optional: bool = False
-    """If the server lacks the type, a vehicle or walker is replaced, and anything else skipped."""
+    """Whether the server may lack the type. A vehicle or walker is then replaced by a substitute,
+    and anything else is skipped."""
 
     def hints(self, mount: Placement | None = None) -> SpawnHints:
-        """Return what its actor's side of the tree needs to know."""
+        """Return the hints for the tree object of this entry's actor."""
         return SpawnHints(
             mount, self.frame_id, self.private, self.is_from_file, self.namespace, self.is_ego
         )
 
     @property
     def is_pseudo(self) -> bool:
-        """Whether it exists only in the bridge."""
+        """Whether it is a pseudo sensor, which exists only in the bridge."""
         return is_pseudo(self.type)
 
     @property
@@ -48,12 +53,12 @@ class SpawnEntry:
 
 
 def is_pseudo(type_id: str) -> bool:
-    """Tell whether a type is one that the server never sees."""
+    """Return True if a type is a pseudo sensor, which the server never sees."""
     return ".pseudo." in type_id
 
 
 def is_sensor(type_id: str) -> bool:
-    """Tell whether a type is a sensor or a pseudo sensor."""
+    """Return True if a type is a sensor or a pseudo sensor."""
     return type_id.startswith("sensor") or is_pseudo(type_id)
 
 

@@ -1,4 +1,9 @@
-"""Reads spawn files: the official layout, the native one, and the older list of sensors."""
+"""Reads spawn files in three layouts.
+
+- The official ROS bridge's layout has a list "objects".
+- The layout of CARLA's native ROS 2 interface is a single object with a "type" and an "id".
+- The older layout has only a list "sensors", and implies a vehicle that carries them.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,9 +23,10 @@ CHILD_KEYS = ("sensors", "attached_objects")
 ENTRY_KEYS = ("type", "id", "spawn_point", "attributes", "frame_id", "optional", *CHILD_KEYS)
 FAMILIES = ("vehicle", "walker", "static", "sensor", "actor.pseudo")
 MAX_SENSORS = 2000
-"""Each has topics of its own, and DDS slows with the square of their number."""
+"""The limit for one file. Each sensor has its own topics, and DDS slows down with the square of
+their number."""
 IMPLIED_VEHICLE = "vehicle.tesla.model3"
-"""What carries the older layout's sensors, unless vehicle_filter names another."""
+"""The vehicle that carries the older layout's sensors, unless vehicle_filter names another."""
 
 
 def read_spawn_file(path: Path, warn: Warn) -> tuple[SpawnEntry, ...]:
@@ -29,12 +35,15 @@ def read_spawn_file(path: Path, warn: Warn) -> tuple[SpawnEntry, ...]:
 
 
 def read_entries(document: object, source: str, warn: Warn) -> tuple[SpawnEntry, ...]:
-    """Do the same with a file that has been parsed."""
+    """Validate an already parsed spawn file and return its top-level entries."""
     return _Reader(warn).file(Value(document, source))
 
 
 def attribute_text(name: str, value: Value) -> str:
-    """Return one spelling for all that mean the same: 90, 90.0 and "90"; true and "True"."""
+    """Return an attribute's value in a canonical spelling.
+
+    For example, 90, 90.0 and "90" all give "90", and true and "True" both give "true".
+    """
     text = value.text()
     if name in ("role_name", "ros_name"):
         return text
@@ -44,6 +53,8 @@ def attribute_text(name: str, value: Value) -> str:
 
 
 class _Reader:
+    """The parser for one spawn file. It counts the sensors, to enforce MAX_SENSORS."""
+
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
         self._sensor_count = 0
@@ -91,14 +102,14 @@ class _Reader:
         if not type_id:
             raise keys["type"].expected("a blueprint id")
         if type_id in PSEUDO_TYPES and PSEUDO_TYPES[type_id].needs_parent and not attached:
-            raise value.error(f'{type_id} needs a parent; move it into one\'s "sensors"')
+            raise value.error(f'{type_id} needs a parent; move it into a parent\'s "sensors"')
         other_keys = {
             key: item for key, item in keys.items() if key not in (*ENTRY_KEYS, *POSE_KEYS)
         }
         if is_pseudo(type_id) or not is_sensor(type_id):
             self._warn_of_unknown_keys(where, other_keys, ENTRY_KEYS)
             other_keys = {}
-        # No attribute is a list or a mapping, so such a key is a misspelling of one of ours.
+        # No attribute is a list or a mapping, so such a key must be a misspelt entry key.
         nested = [key for key, item in other_keys.items() if isinstance(item.raw, dict | list)]
         self._warn_of_unknown_keys(where, nested, ENTRY_KEYS)
         given = {key: item for key, item in other_keys.items() if key not in nested}
@@ -128,7 +139,7 @@ class _Reader:
                 keys["spawn_point"].where, keys["spawn_point"].mapping(), POSE_KEYS
             )
             return _read_pose(keys["spawn_point"], needs_position=not attached)
-        if inline_keys:  # Only the older layout has them here, and it uses CARLA's own signs.
+        if inline_keys:  # Only the older layout has these, and it uses CARLA's axes.
             return mirror_spawn_point(_read_pose(entry, needs_position=not attached))
         if not attached and is_sensor(type_id):
             raise entry.error(
@@ -143,9 +154,10 @@ class _Reader:
 
 
 def _read_pose(holder: Value, *, needs_position: bool) -> SpawnPoint:
+    """Return x, y, z, roll, pitch and yaw. Missing ones are 0, unless the position is needed."""
     keys = holder.mapping()
     for key in POSE_KEYS[:3] if needs_position else ():
         if key not in keys:
-            raise holder.error(f'"{key}" is missing; a place in the map needs x, y and z')
+            raise holder.error(f'"{key}" is missing; a position in the map needs x, y and z')
     limit = MAX_COORDINATE
     return tuple(keys[key].number(-limit, limit) if key in keys else 0.0 for key in POSE_KEYS)

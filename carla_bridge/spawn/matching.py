@@ -7,17 +7,20 @@ import carla
 from carla_bridge.spawn.entry import SpawnEntry
 
 ByName = dict[str | None, list[carla.Actor]]
-"""Actors by their role names."""
+"""Actors, grouped by role name."""
 
 
 def describes(entry: SpawnEntry, role_name: str | None, type_id: str) -> bool:
-    """Tell whether a name and type are an entry's. For a vehicle, any vehicle's type will do."""
+    """Return True if a role name and a type fit an entry.
+
+    A sensor's type must match. Otherwise only the family must, so any vehicle fits a vehicle entry.
+    """
     pattern = entry.type if entry.is_sensor else f"{entry.type.partition('.')[0]}*"
     return role_name == entry.id and fnmatch.fnmatch(type_id, pattern)
 
 
 def matches(actor: carla.Actor, entry: SpawnEntry, parent_id: int) -> bool:
-    """Tell whether an entry under some parent describes an actor."""
+    """Return True if an actor fits an entry and has the given parent. An id of 0 means none."""
     if not describes(entry, actor.attributes.get("role_name"), actor.type_id):
         return False
     parent = actor.parent
@@ -25,7 +28,7 @@ def matches(actor: carla.Actor, entry: SpawnEntry, parent_id: int) -> bool:
 
 
 def find_match(actors: ByName, entry: SpawnEntry, parent_id: int) -> carla.Actor | None:
-    """Return the first actor that matches."""
+    """Return the first actor that matches an entry and has the given parent, or None."""
     return next(
         (actor for actor in actors.get(entry.id, ()) if matches(actor, entry, parent_id)), None
     )

@@ -1,4 +1,4 @@
-"""The spawner's records, which last as long as an episode and so outlast a dropped connection."""
+"""The spawner's records, which last for a whole episode and so survive a dropped connection."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,36 +12,40 @@ from carla_bridge.tree.pseudo import PseudoSensor
 
 @dataclass(eq=False)
 class SpawnRecord:
-    """Something that the bridge has made: an actor, or one use of a pseudo sensor."""
+    """The record of an actor that the bridge has spawned, or of one use of a pseudo sensor."""
 
     id: int
-    """0 until the server has answered the spawn, which it runs even if the connection drops."""
+    """The object's id, or 0 until the server has answered the spawn call. The server runs that call
+    even if the connection drops."""
     parent_id: int
     entry: SpawnEntry
     pose: Placement | None = None
-    """Where it was spawned."""
+    """The pose at which it was spawned."""
     pseudo: PseudoSensor | None = None
     stays: bool = False
-    """Whether it is the spawn file's or the bridge's own, and so outlasts a reset."""
+    """Whether it survives a reset, because it is from the spawn file or for the bridge's own
+    use."""
     is_abandoned: bool = False
     """Whether it is to be destroyed as soon as the server can be reached again."""
     newer_than: int = 0
-    """The highest actor id that was known when it was asked for. Ids only rise."""
+    """The highest known actor id when the spawn was requested. The new actor's id will be
+    higher."""
 
 
 @dataclass
 class RigState:
-    """What has become of the spawn file's entries."""
+    """The state of the spawn file's entries in the current episode."""
 
     is_applied: bool = False
     carriers: list[tuple[SpawnEntry, int]] = field(default_factory=list)
     """The entries that carry sensors, each with its actor's id, or 0 while there is none."""
     adopted_poses: dict[int, Placement] = field(default_factory=dict)
-    """Where a reset puts each actor that was in the world already, by id."""
+    """The pose to which a reset returns each adopted actor, by id. An adopted actor is one that was
+    already in the world."""
 
 
 def attached_to(ids: Iterable[int], owned: Iterable[SpawnRecord]) -> list[SpawnRecord]:
-    """Return what was spawned on some actors, directly or not, parents first."""
+    """Return the records attached to the given actors, directly or indirectly, parents first."""
     ancestors = set(ids) - {0}
     found = []
     for record in owned:
@@ -52,9 +56,10 @@ def attached_to(ids: Iterable[int], owned: Iterable[SpawnRecord]) -> list[SpawnR
 
 
 def destroy_actors(client: carla.Client, owned: list[SpawnRecord]) -> bool:
-    """Destroy the actors among some records, children first. Tell whether the oldest has gone.
+    """Destroy the records' actors, children first.
 
-    One batch makes each removal independent of the others.
+    Return False if the oldest actor could not be destroyed. The commands go in one batch, so that
+    one failure does not prevent the other removals.
     """
     actors = (record.id for record in reversed(owned) if record.id and not record.entry.is_pseudo)
     commands = [carla.command.DestroyActor(actor_id) for actor_id in actors]

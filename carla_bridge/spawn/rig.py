@@ -1,4 +1,4 @@
-"""The spawn file as the parameters adjust it."""
+"""Loads the spawn file, and applies the parameters that override parts of it."""
 
 from dataclasses import dataclass, replace
 
@@ -12,14 +12,18 @@ from carla_bridge.spawn.files import read_spawn_file
 
 @dataclass(frozen=True)
 class Rig:
-    """What to spawn, and which role names make an ego."""
+    """The entries to spawn, and the role names that make a vehicle an ego."""
 
     entries: tuple[SpawnEntry, ...]
     ego_names: frozenset[str]
 
 
 def load_rig(settings: Settings, warn: Warn) -> Rig:
-    """Read the spawn file, if there is one."""
+    """Read the spawn file, if there is one, and apply the parameters to its entries.
+
+    role_name, vehicle_filter and spawn_point change one ego. spawn_point_<id> moves any top-level
+    entry that is not a sensor.
+    """
     name = settings.objects_definition_file
     entries = list(read_spawn_file(config_path(name), warn)) if name else []
     named = {*settings.ego_vehicle_role_name, *filter(None, [settings.role_name])}

@@ -17,7 +17,10 @@ from carla_bridge.tree.vehicles import Vehicle
 
 
 class SpawnServices(Child):
-    """A child of the root, so the services exist exactly while there is a world."""
+    """The child of the root that offers spawn_object, destroy_object and get_blueprints.
+
+    As part of the tree, the services exist only while the bridge is connected to a world.
+    """
 
     def __init__(self, spawner: Spawner) -> None:
         super().__init__(spawner.tree)

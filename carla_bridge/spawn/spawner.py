@@ -1,4 +1,4 @@
-"""Creates what entries describe, and destroys what it created and nothing else."""
+"""Spawns the objects that entries describe, and destroys only what it has spawned."""
 
 import math
 import random
@@ -26,29 +26,37 @@ from carla_bridge.tree.pseudo import PSEUDO_TYPES
 from carla_bridge.tree.sensors import Sensor
 
 MAX_SPAWN_ATTEMPTS = 50
+"""How many of the map's spawn points are tried for an entry that has no pose."""
 
 
 class Spawner:
-    """Works on one tree. Its records outlast the tree if the episode does."""
+    """The object that spawns and destroys the actors and pseudo sensors of one tree.
+
+    Its records, owned and rig, are passed in, because they survive a reconnection and the tree does
+    not.
+    """
 
     def __init__(self, tree: Bridge, owned: list[SpawnRecord], rig: RigState | None = None) -> None:
         self.tree = tree
         self.owned = owned
-        """Parents come before their children."""
+        """The records of everything that the bridge has spawned, parents before their children."""
         self.rig = rig or RigState()
         self._server = tree.server
         self._settings = tree.settings
         self._log = tree.context.log
         self._just_removed: set[int] = set()
-        """The client lists these until the next frame."""
+        """The ids of destroyed actors, which the client still lists until the next frame."""
 
     @cached_property
     def blueprints(self) -> Blueprints:
-        """The server's library."""
+        """The server's blueprint library."""
         return Blueprints(self._server.world, self._log)
 
     def apply(self, entries: Iterable[SpawnEntry]) -> None:
-        """Make the world hold the entries, adopting what has their names. All or nothing."""
+        """Spawn the entries of a spawn file, but adopt matching actors that already exist.
+
+        If one entry fails, everything that this call has spawned is destroyed again.
+        """
         existing = self._actors_by_name()
         carriers = []
         progress = showing_progress(self._log.info, lambda: f"Spawning; {len(self.owned)} so far")
@@ -67,12 +75,15 @@ class Spawner:
         ]
 
     def spawn(self, entry: SpawnEntry, parent: Parent) -> Child:
-        """Create one entry with its children, whatever exists already. All or nothing."""
+        """Spawn one entry with its children, even if matching actors already exist.
+
+        If any part fails, everything that this call has spawned is destroyed again.
+        """
         with self._all_or_nothing(stays=False):
             return self._adopt_or_create(entry, parent, {})
 
     def spawn_private_sensor(self, type_id: str, name: str, parent: Actor) -> Sensor:
-        """Attach a sensor for the bridge's own use, which has no topics, to an actor's origin."""
+        """Attach a sensor for the bridge's own use, which has no topics, at an actor's origin."""
         sensor = self.spawn(
             SpawnEntry(type_id, name, f'the sensor "{name}"', ORIGIN, private=True), parent
         )
@@ -80,12 +91,12 @@ class Spawner:
         return sensor
 
     def respawn(self, entry: SpawnEntry) -> None:
-        """Create again whatever has been deleted of an entry of the spawn file."""
+        """Spawn again those parts of a spawn file's entry that have been destroyed."""
         with self._all_or_nothing(stays=True):
             self._create_missing([entry], self.tree)
 
     def renew(self, owned: SpawnRecord) -> None:
-        """Replace an actor of ours with a new one from the same entry."""
+        """Replace an actor that the bridge spawned with a new one from the same entry."""
         old = self.tree.actors[owned.id]
         parent = old.parent
         index = list(old.parent.children).index(old)
@@ -93,19 +104,22 @@ class Spawner:
             parent.move_child(self._adopt_or_create(owned.entry, parent, {}), index)
 
     def destroy(self, object_id: int) -> bool:
-        """Remove something of ours and all that we spawned on it. Tell whether there was any."""
+        """Destroy an object, if the bridge spawned it, and all that the bridge attached to it.
+
+        Return False if there was nothing to destroy, or if the server could not destroy it.
+        """
         own = [record for record in self.owned if object_id and record.id == object_id][-1:]
         records = [*own, *attached_to({object_id}, self.owned)]
         return bool(records) and self.remove(records)
 
     def destroy_all(self) -> None:
-        """Remove everything that we made."""
+        """Destroy everything that the bridge has spawned."""
         self.remove(list(self.owned))
 
     def remove(self, doomed: list[SpawnRecord]) -> bool:
-        """Remove what some records stand for. Tell whether the first actor among them has gone."""
+        """Destroy the given records' objects. Return False if the first actor's removal failed."""
         for record in reversed(doomed):
-            record.is_abandoned = True  # In case the connection drops.
+            record.is_abandoned = True  # If the connection drops, it is destroyed later.
             if record.pseudo:
                 record.pseudo.release()
                 record.pseudo = None
@@ -118,7 +132,11 @@ class Spawner:
         return has_gone
 
     def handle_actor_changes(self, changes: ActorChanges) -> None:
-        """Clear up after a vehicle that another client destroyed, and equip its successor."""
+        """React to the actors that other clients have destroyed or spawned.
+
+        What the bridge had attached to a destroyed actor is destroyed too. When a vehicle from the
+        spawn file appears, or appears again, it gets its sensors.
+        """
         self._just_removed.clear()
         if changes.removed:
             gone = set(changes.removed)
@@ -135,6 +153,7 @@ class Spawner:
                     self._reattach(index, entry, existing)
 
     def _available(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
+        """Return the entries without the optional ones that this server cannot spawn."""
         listed = list(entries)
         is_any_optional = any(entry.optional for entry in listed)
         return self.blueprints.without_skipped(listed) if is_any_optional else listed
@@ -147,6 +166,7 @@ class Spawner:
         return found
 
     def _reattach(self, index: int, entry: SpawnEntry, existing: ByName) -> None:
+        """Attach an entry's sensors to its newly appeared actor, and log any failure."""
         try:
             with self._all_or_nothing(stays=True):
                 self.rig.carriers[index] = (
@@ -157,6 +177,7 @@ class Spawner:
             self._log.error(str(error))
 
     def _create_missing(self, entries: Iterable[SpawnEntry], parent: Parent) -> None:
+        """Spawn those of the entries and their children that are not in the tree."""
         actors = [each for each in parent.children if isinstance(each, Actor)]
         for entry in self._available(entries):
             is_awaited = self._settings.spawn_sensors_only and not entry.is_sensor
@@ -168,6 +189,7 @@ class Spawner:
                 self._adopt_or_create(entry, parent, {})
 
     def _adopt_or_create(self, entry: SpawnEntry, parent: Parent, existing: ByName) -> Child:
+        """Add an entry and its children to the tree, spawning those that existing lacks."""
         if entry.is_pseudo:
             pseudo = self.tree.provide(parent, PSEUDO_TYPES[entry.type], entry.id)
             self.owned.append(SpawnRecord(pseudo.id, parent.id, entry, pseudo=pseudo))
@@ -187,6 +209,7 @@ class Spawner:
         return child
 
     def _create(self, entry: SpawnEntry, pose: Placement | None, parent: Parent) -> carla.Actor:
+        """Spawn an entry's actor at the pose or, without one, at a free spawn point."""
         blueprint = self.blueprints.prepare(entry)
         world = self._server.world
         if blueprint.id == "sensor.other.imu" and not isinstance(parent, Actor):
@@ -217,6 +240,7 @@ class Spawner:
         raise UserError(f"{entry.where}: cannot spawn {blueprint.id}: {reason}")
 
     def _spawn_points_for(self, entry: SpawnEntry) -> list[carla.Transform]:
+        """Return the map's spawn points in a random order that depends only on the entry's id."""
         spawn_points = list(self.tree.map.carla_map.get_spawn_points())
         random.Random(entry.id).shuffle(spawn_points)
         return spawn_points
@@ -230,13 +254,15 @@ class Spawner:
         return actor.latest_pose()
 
     def _adjust_lidar_for_whole_sweeps(self, blueprint: carla.ActorBlueprint, path: str) -> None:
+        """Make a lidar that has whole_sweeps and a long sensor_tick revolve once per tick."""
+
         def read(name: str) -> float:
             attribute = blueprint.get_attribute(name)
             return float(
                 attribute.as_int() if str(attribute.type) == "Int" else attribute.as_float()
             )
 
-        # The client keeps single precision, which would make a turn a little too long or short.
+        # The client stores single precision, which would make a revolution slightly long or short.
         tick = float(f"{read('sensor_tick'):.7g}")
         if tick and self._settings.sensors.options(path, blueprint.id).whole_sweeps:
             step = self._server.world.get_settings().fixed_delta_seconds or 0.0
@@ -248,6 +274,7 @@ class Spawner:
                     blueprint.set_attribute(name, text)
 
     def _check_unattached_imu(self, entry: SpawnEntry) -> None:
+        """Refuse an IMU without a parent on servers that it is known to crash, or else warn."""
         problem = f"{entry.where}: an IMU without a parent crashes CARLA 0.9.15's server"
         if () < self._server.release <= (0, 9, 15):
             raise UserError(f"{problem}; attach it to an actor")
@@ -257,7 +284,11 @@ class Spawner:
     def _all_or_nothing(
         self, *, stays: bool, replacing: SpawnRecord | None = None
     ) -> Iterator[None]:
-        """Undo a spawn that fails. If the connection drops, it is undone or finished afterwards."""
+        """Destroy whatever the block has spawned if the block fails.
+
+        If the connection has dropped, that has to wait until the bridge reconnects. Objects with
+        stays, which are those of the spawn file, are then completed instead of destroyed.
+        """
         before = set(self.owned)
         try:
             if replacing:

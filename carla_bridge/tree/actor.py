@@ -1,4 +1,4 @@
-"""The tree's side of a CARLA actor."""
+"""The base class of the tree's objects that represent a CARLA actor."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,31 +16,36 @@ from carla_bridge.tree.frame import Frame
 
 @dataclass(frozen=True)
 class SpawnHints:
-    """What whoever spawned an actor knows and the server does not tell."""
+    """The facts about an actor that its spawner knows, but the server does not report."""
 
     mount: Placement | None = None
+    """A sensor's pose on its parent, or in the map if it has no parent."""
     frame_id: str = ""
+    """The tf frame id to use instead of the actor's path."""
     private: bool = False
-    """A sensor that the bridge uses itself: it gets no topics and no mount, and is not listed."""
+    """Whether it is a sensor for the bridge's own use. Such a sensor has no topics and no
+    transform, and is not listed."""
     is_from_file: bool = False
-    """Its names must be the same at each start, so they cannot have its id in them."""
+    """Whether it comes from the spawn file. Its names must then be the same in every run, so they
+    cannot contain its actor id."""
     namespace: str = ""
-    """What its topics' names begin with, if not /carla."""
+    """The namespace of its topics, if that is not /carla."""
     is_ego: bool = False
-    """A vehicle that is an ego whatever its role name."""
+    """Whether the vehicle is an ego regardless of its role name."""
     name: str = ""
-    """The last part of its path, if it has had one before."""
+    """The last part of its path, if it already had one before a reconnection."""
 
 
 class Actor(Child):
-    """Has CARLA's id, and a frame of its own."""
+    """A CARLA actor in the tree. It has the actor's id, and its own topic prefix and tf frame."""
 
     frame_offset = axes.IDENTITY
-    """How its frame is turned against the actor's own axes."""
+    """The rotation of its tf frame relative to the actor's own axes."""
     handle = axes.IDENTITY
-    """The frame on it that RViz's pose tool places."""
+    """The reference frame, relative to the actor, that RViz's pose tool puts at the chosen pose."""
     send_commands: Callable[..., None]
-    """The server's send, given before advertise. Commands whose order matters go in one call."""
+    """Server.send, which the Bridge sets before advertise. Send commands in a single call if their
+    order matters."""
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: SpawnHints) -> None:
         self.actor = actor
@@ -67,22 +72,22 @@ class Actor(Child):
 
     @property
     def own_name(self) -> str:
-        """Its path without its parent's."""
+        """The last part of its path, without the parent's path."""
         return self.path.removeprefix(f"{self.parent.path}/")
 
     @cached_property
     def box(self) -> carla.BoundingBox:
-        """Its bounding box, kept because each reading is a round trip."""
+        """Its bounding box, which is cached because each read is a round trip to the server."""
         return self.actor.bounding_box
 
     def latest_pose(self) -> Placement:
-        """Return where it is in the map, counting a teleport that no frame has shown yet."""
+        """Return its pose in the map, including a teleport that no frame has shown yet."""
         if self._teleported and self._teleported[0] is self.context.frame:
             return self._teleported[1]
         return axes.placement(self.actor.get_transform())
 
     def teleport(self, pose: Placement) -> None:
-        """Put it at a pose in the map or, if it is attached, on its parent."""
+        """Move the actor to a pose, which is relative to its parent if it is attached to one."""
         self.send_commands(self.teleport_command(pose))
 
     def teleport_command(self, pose: Placement) -> carla.command.ApplyTransform:
@@ -99,7 +104,7 @@ class Actor(Child):
         ]
 
     def update(self, frame: Frame) -> None:
-        """Skip the frames from before its first, in which the client reports zeros."""
+        """Publish only in frames that contain the actor. Before those, the client reports zeros."""
         if self.id in frame.actors:
             super().update(frame)
 

@@ -1,7 +1,8 @@
-"""Has CARLA's Traffic Manager drive egos.
+"""Lets CARLA's Traffic Manager drive egos.
 
-The manager runs in a process of its own, because it aborts when the server fails it and can hang a
-tick for ever. It listens on every interface, so it starts only when an ego asks for it.
+The Traffic Manager runs in a separate process, because it aborts when a server call fails and can
+block a tick for ever. It listens on every network interface, so it is started only when the
+autopilot is switched on for an ego.
 """
 
 import subprocess
@@ -20,18 +21,21 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.server import Server
 
 MAX_FAILURES = 3
-"""After so many in a row, starting it again is no use."""
+"""After this many failures in a row, the Traffic Manager is not restarted."""
 EXIT_TIMEOUT_SECONDS = 0.5
+"""How long the process gets to exit before it is killed."""
 SERVER_CHECK_SECONDS = 0.5
+"""After this long without an answer, the bridge checks whether the server is the cause."""
 
 
 class _ManagerProcess:
-    """One such process."""
+    """A child process that runs traffic_manager.py, and the pipe to it."""
 
     def __init__(self, server: traffic_manager.Server) -> None:
         self.driven: set[int] = set()
+        """The ids of the vehicles that it drives, according to its last answer."""
         self.is_own = True
-        """With driven, its last answer."""
+        """False if, according to its last answer, it has joined another client's manager."""
         self._pipe, child_pipe = Pipe()
         self._pipe.send(server)
         with child_pipe:
@@ -39,11 +43,15 @@ class _ManagerProcess:
                 [sys.executable, "-m", traffic_manager.__name__, str(child_pipe.fileno())],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[child_pipe.fileno()],
-                start_new_session=True,  # Ctrl-C is for the bridge, which then ends it in order.
+                # Ctrl-C must reach only the bridge, which then shuts this process down cleanly.
+                start_new_session=True,
             )
 
     def execute(self, request: traffic_manager.Request, seconds: float, world: carla.World) -> bool:
-        """Give an order, and tell whether it was done in time, not counting the server's."""
+        """Send a request, and return True if it was answered within the given seconds.
+
+        Time during which the server is busy does not count.
+        """
         deadline = time.monotonic() + seconds
         check_server_at = time.monotonic() + min(seconds / 2, SERVER_CHECK_SECONDS)
         with suppress(EOFError, OSError):
@@ -66,47 +74,53 @@ class _ManagerProcess:
 
 
 class Autopilot(Child):
-    """A child of the root. A manager that fails is replaced, and its egos drive on."""
+    """The child of the root that has the Traffic Manager drive the egos that ask for it.
+
+    If the Traffic Manager fails, it is restarted and its egos keep driving.
+    """
 
     def __init__(self, parent: Parent, server: Server, settings: Settings) -> None:
         super().__init__(parent)
         self._server = server
         self._settings = settings
         self.driven: set[int] = set()
+        """The ids of the egos whose autopilot is on."""
         self._manager: _ManagerProcess | None = None
         self._failures = 0
         self.resources.callback(self._close)
 
     def switch(self, ego_id: int, on: bool) -> None:
-        """Hand an ego over, or take it back before its next command is applied."""
+        """Switch an ego's autopilot. Switching off takes effect before the ego's next command."""
         (self.driven.add if on else self.driven.discard)(ego_id)
         if self._manager:
             self._send_request(tick=False)
 
     @property
     def is_active(self) -> bool:
-        """Whether a manager has to step in the next frame."""
+        """Whether a Traffic Manager has to take a step in the next frame."""
         return bool(self.driven or self._manager)
 
     def tick(self) -> bool:
-        """Make the next frame if it has to. Tell whether that was done."""
+        """Tick the world through the Traffic Manager, if it is active. Return True if it ticked."""
         if not self.is_active:
             return False
-        # A round trip, so that the commands sent so far are ahead of the other process's tick.
+        # This round trip makes the commands sent so far arrive before the other process's tick.
         self._server.world.get_settings()
         return self._send_request(tick=True)
 
     def publish(self, frame: Frame) -> None:
+        """Keep the Traffic Manager running and up to date when the bridge does not tick."""
         if self.driven and not self._settings.ticks:
             manager = self._manager
             if not manager or manager.driven != self.driven or manager.process.poll() is not None:
                 self._send_request(tick=False)
 
     def _send_request(self, *, tick: bool) -> bool:
+        """Start the process if need be, and send it the egos to drive. Return True on success."""
         settings, world = self._settings, self._server.world
         if not self._manager:
             self._manager = _ManagerProcess((settings.host, settings.port, settings.ticks))
-            # It begins by building its own map.
+            # The first answer is slow, because the Traffic Manager first builds its own map.
             if not self._manager.execute((set(), False), settings.load_patience, world):
                 self._fail(give_up=True)
                 return False

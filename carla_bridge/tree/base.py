@@ -1,4 +1,4 @@
-"""Parent and Child, of which everything in the tree is one."""
+"""Parent and Child, the base classes of everything in the tree."""
 
 import traceback
 from collections.abc import Callable, Iterator
@@ -23,7 +23,7 @@ class NotKnownYetError(InvalidValueError):
 
 @legacy.add_root
 class Parent:
-    """Creates, updates and destroys its children."""
+    """An object in the tree that creates, updates and destroys its children."""
 
     def __init__(self, context: TreeContext, id: int) -> None:
         self.context = context
@@ -31,23 +31,23 @@ class Parent:
         self.namespace, self.path = ROOT, ""
         self.frame_id = self.map_frame
         self.children: dict[Child, None] = {}
-        """An ordered set."""
+        """The children in order. The dict serves as an ordered set."""
         self.resources = ExitStack()
-        """What is released when this object is destroyed."""
+        """The topics, names and other resources that are released when it is destroyed."""
         self._publishing: dict[Child, None] = {}
 
     @property
     def prefix(self) -> str:
-        """What its topics' default names begin with."""
+        """The prefix of its topics' default names, such as /carla/ego_vehicle."""
         return f"{self.namespace}/{self.path}" if self.path else self.namespace
 
     @property
     def map_frame(self) -> str:
-        """The id of the world's frame."""
+        """The id of the world's tf frame."""
         return self.context.naming.map_frame
 
     def add(self, child: Kind) -> Kind:
-        """Take a new child and have it advertise."""
+        """Add a child, call its advertise, restore its kept_on_reconnect, and return it."""
         self.children[child] = None
         try:
             child.advertise()
@@ -61,18 +61,18 @@ class Parent:
         return child
 
     def remove(self, child: "Child") -> None:
-        """Destroy a child."""
+        """Remove a child and destroy it."""
         del self.children[child]
         self._publishing.pop(child, None)
         child.destroy()
 
     def move_child(self, child: "Child", index: int) -> None:
-        """Give a child another place among the children."""
+        """Move a child to another index in the order of the children."""
         order = [each for each in self.children if each is not child]
         self.children = dict.fromkeys([*order[:index], child, *order[index:]])
 
     def descendants(self) -> Iterator["Child"]:
-        """Yield everything below, parents first."""
+        """Yield all objects below this one, parents before their children."""
         for child in self.children:
             yield child
             yield from child.descendants()
@@ -85,21 +85,30 @@ class Parent:
     def destroy(self) -> None:
         """Destroy the children, then release what this object holds."""
         for child in reversed(list(self.children)):
-            if child in self.children:  # A sensor takes the pseudo sensors that it shares with it.
+            # Removing a sensor can also remove a sibling: a pseudo sensor that it was using.
+            if child in self.children:
                 self.remove(child)
         self.resources.close()
 
     def _mark_publishing(self, child: "Child") -> None:
-        # A crowd's actors have nothing of their own to say, so updates pass them by.
+        """Include a child in update, because it or one of its descendants publishes.
+
+        Most vehicles and walkers publish nothing of their own, so update skips them.
+        """
         self._publishing[child] = None
 
 
 class Child(Parent):
-    """Has a parent, a topic prefix and a frame. Without a name, they are its parent's."""
+    """An object in the tree that has a parent, a topic prefix and a tf frame.
+
+    A subclass creates its topics in advertise, and fills them in publish. A child shares its
+    parent's tf frame. Unless it is given a name, it also shares its parent's topic prefix.
+    """
 
     kept_on_reconnect: ClassVar[tuple[str, ...]] = ()
-    """Attributes whose values its successor gets, after advertise, when the bridge reconnects to
-    the same episode. They must not hold a carla.Actor or a carla.World."""
+    """The names of the attributes that survive a reconnection to the same episode. Their values are
+    copied to the new tree's object after its advertise. They must not refer to a carla.Actor or a
+    carla.World."""
 
     def __init__(self, parent: Parent, name: str | None = None, id: int = 0) -> None:
         super().__init__(parent.context, id)
@@ -112,50 +121,53 @@ class Child(Parent):
 
     @property
     def publishes(self) -> bool:
-        """Whether it has anything to do in each frame."""
+        """Whether it has to be updated in each frame. By default, whether it overrides publish."""
         return type(self).publish is not Child.publish
 
     def advertise(self) -> None:
-        """Create topics and children. Make no call to the server: a config check has none."""
+        """Create topics and children. Do not call the server, as a config check has none."""
 
     def publish(self, frame: Frame) -> None:
         """Put this frame's messages into the topics that want them."""
 
     def on_reset(self) -> None:
-        """Forget what was commanded, as a reset is putting its actor back where it began."""
+        """Forget past commands. This is called when a reset returns its actor to the start."""
 
     def update(self, frame: Frame) -> None:
-        """Publish, then update the children. A failure stays with the object that had it."""
+        """Publish, then update the children. An exception in one object does not stop the rest."""
         try:
             self.publish(frame)
         except NotKnownYetError:
-            pass  # A later frame will know it.
+            pass  # The value will be available in a later frame.
         except Exception as error:
             if self.context.is_lost():
-                raise  # That failure is the server's, and the tree is grown again when it is back.
+                raise  # The server is the cause. The tree is rebuilt after reconnecting.
             self.report(error)
         super().update(frame)
 
     def report(self, error: Exception) -> None:
-        """Log the first failure of each kind."""
+        """Log an exception, but only the first of each type."""
         if self.context.is_lost():
             return
         if "could not be found in the registry" in str(error):
             return  # Another client has destroyed an actor, which the next frame will show.
         detail = "".join(traceback.format_exception(error, limit=-2)).rstrip()
         self.log.once(
-            f"{self.prefix} failed and will not say so again; the rest goes on:\n{detail}",
+            f"{self.prefix} failed; the bridge continues and will not log this again:\n{detail}",
             key=type(error).__name__,
         )
 
     def topic(self, suffix: str, message_type: Any, qos: Qos = VOLATILE) -> Topic:
-        """Advertise a topic below the prefix or, with a leading slash, anywhere."""
+        """Advertise a topic below the prefix. A suffix with a leading slash is an absolute name."""
         return self.context.outbox.topic(self.resources, self.name_of(suffix), message_type, qos)
 
     def subscribe(
         self, suffix: str, message_type: Any, callback: Callable[[Any], None], qos: Qos = VOLATILE
     ) -> None:
-        """Subscribe likewise. A callback refuses a message by raising InvalidValueError."""
+        """Subscribe to a topic, which is named as for the method topic.
+
+        The callback can refuse a message by raising InvalidValueError, which is logged.
+        """
         name = self.name_of(suffix)
 
         def guarded(message: Any) -> None:
@@ -169,7 +181,7 @@ class Child(Parent):
         self.context.outbox.subscribe(self.resources, name, message_type, guarded, qos)
 
     def name_of(self, suffix: str) -> str:
-        """Return a topic's default name."""
+        """Return a topic's default name, before the config's rules and ROS remapping apply."""
         return suffix if suffix.startswith("/") else f"{self.prefix}/{suffix}".rstrip("/")
 
     def _mark_publishing(self, child: "Child") -> None:

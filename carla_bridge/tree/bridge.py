@@ -1,4 +1,4 @@
-"""The root of the tree, which keeps it in step with the world's actors."""
+"""The root of the tree, which keeps the tree in step with the world's actors."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -34,19 +34,27 @@ from carla_bridge.tree.weather import Weather
 from carla_bridge.tree.world_commands import WorldCommands
 
 SPAWN_DELAY_FRAMES = 3
-"""An actor that we have just spawned is in no snapshot that was already on its way."""
+"""How many frames a new actor may be missing from before it counts as destroyed. Snapshots that
+were already on their way when it was spawned do not contain it."""
 
 
 @dataclass(frozen=True)
 class ActorChanges:
-    """What one frame brought and took."""
+    """The actors that were added in one frame, and the ids of those that were removed."""
 
     added: list[Actor]
     removed: list[int]
 
 
 class Bridge(Parent):
-    """Id 0. It makes the map, the actors and the pseudo sensors, and gives each what it needs."""
+    """The root of the tree, with id 0.
+
+    It creates the objects for the map, the actors and the pseudo sensors, and passes each one what
+    it needs.
+
+    ego_names are the role names that make a vehicle an ego. commanded_at holds the time of each
+    ego's current command; it is passed in so that it survives a reconnection.
+    """
 
     def __init__(
         self,
@@ -70,9 +78,11 @@ class Bridge(Parent):
         self.object_table = ObjectTable()
         self.origin = EngineOrigin()
         self.on_added: list[Callable[[Actor], None]] = []
-        """Called with each new actor, so that other interfaces can give it children."""
+        """Callbacks that get each new actor, so that other interfaces can add children to it."""
         self._seen: set[int] = set()
+        """The ids of the actors in the latest frame."""
         self._awaiting_snapshot: dict[int, int] = {}
+        """For each actor that no frame has shown yet, the last frame in which it may be absent."""
         self._commanded_at = commanded_at
         self.map = self.add(Map(self, server))
         self.autopilot = self.add(Autopilot(self, server, settings))
@@ -90,11 +100,14 @@ class Bridge(Parent):
             self.provide(self, pseudo_type, name)
 
     def provide(self, parent: Parent, kind: type[PseudoSensor], name: str) -> PseudoSensor:
-        """Return a parent's pseudo sensor, making it if need be. Each use ends with release."""
+        """Return a parent's pseudo sensor of the given class and name, creating it if need be.
+
+        The pseudo sensor is shared. Call its release when it is no longer needed.
+        """
         return provide(parent, kind, name, self._pseudo_factories.get(kind))
 
     def sync_actors(self, frame: Frame) -> ActorChanges:
-        """Drop the actors that a frame lacks and add those that are new in it."""
+        """Remove the actors that are missing from a frame, and add those that are new in it."""
         self.context.frame = frame
         present = frame.actors.keys()
         if not self._awaiting_snapshot and present == self._seen:
@@ -110,7 +123,7 @@ class Bridge(Parent):
             self._awaiting_snapshot.pop(actor_id, None)
         for actor_id in removed:
             self.drop(actor_id)
-        # Ids rise, so parents come before their children.
+        # CARLA's ids only increase, so sorting by id puts parents before their children.
         found = sorted(self.server.world.get_actors(new), key=lambda each: each.id) if new else []
         adopted = (self._discover(actor) for actor in found if actor.id not in self.actors)
         added = [actor for actor in adopted if actor]
@@ -120,7 +133,7 @@ class Bridge(Parent):
         return ActorChanges(added, removed)
 
     def adopt(self, actor: carla.Actor, parent: Parent, hints: SpawnHints) -> Actor:
-        """Put an actor into the tree now, whether or not a snapshot has shown it yet."""
+        """Add an actor to the tree now, whether or not a snapshot has shown it yet."""
         if actor.id not in self.actors:
             self._register(self._wrap(actor, parent, hints))
             if actor.id not in self._seen and self.server is not NO_SERVER:
@@ -130,18 +143,19 @@ class Bridge(Parent):
         return self.actors[actor.id]
 
     def find(self, actor_id: int) -> Actor | None:
-        """Return an actor, even one that another client has spawned since the last frame."""
+        """Return an actor by id, even if another client has spawned it since the last frame."""
         if actor_id in self.actors or actor_id in self._seen:
             return self.actors.get(actor_id)
         actor = self.server.world.get_actor(actor_id)
         return actor and self._discover(actor)
 
     def drop(self, actor_id: int) -> None:
-        """Take an actor out of the tree, with everything attached to it."""
+        """Remove an actor and everything attached to it from the tree, but not from the world."""
         if actor := self.actors.get(actor_id):
             actor.parent.remove(actor)
 
     def _discover(self, actor: carla.Actor) -> Actor | None:
+        """Adopt an actor that was found in the world. Return None if it is not bridged."""
         if actor.type_id.startswith("sensor.") and not self.settings.register_all_sensors:
             return None
         carla_parent = actor.parent
@@ -155,6 +169,7 @@ class Bridge(Parent):
             return None
 
     def _wrap(self, actor: carla.Actor, parent: Parent, hints: SpawnHints) -> Actor:
+        """Create the tree object of the right class for a CARLA actor."""
         family = actor.type_id.partition(".")[0]
         if family == "sensor":
             sensor = sensor_class(actor.type_id, self.context.log)(parent, actor, hints)
@@ -175,6 +190,7 @@ class Bridge(Parent):
         return (Traffic if family == "traffic" else Actor)(parent, actor, hints)
 
     def _register(self, actor: Actor) -> None:
+        """Add a new actor to its parent and to the root's lists, and call on_added."""
         actor.send_commands = self.server.send
         actor.parent.add(actor)
         self.actors[actor.id] = actor
@@ -194,6 +210,7 @@ class Bridge(Parent):
         return Controls(ego, self.server, self.autopilot, self.settings, self._commanded_at)
 
     def _chosen_ego(self) -> Actor | None:
+        """Return the ego that the role_name parameter names or, without it, the first ego."""
         name = self.settings.role_name
         return next((ego for ego in self.egos if not name or ego.role_name == name), None)
 

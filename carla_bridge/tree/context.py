@@ -1,4 +1,4 @@
-"""The ROS side of a tree, which is all that its objects have in common."""
+"""The ROS side of a tree, which all objects in the tree share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,24 +12,29 @@ from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.naming import Naming
 
 KeptAttributes = dict[tuple[type, int, int], dict[str, object]]
-"""The values of children's kept_on_reconnect, by their class, their parent's id and their own."""
+"""The saved values of kept_on_reconnect. The key is the child's class, its parent's id and its own
+id."""
 
 
 @legacy.add_root_lookup
 @dataclass
 class TreeContext:
-    """Holds no server, no settings and no other object: whoever needs those is given them."""
+    """The outbox, transforms, names and log that every object in a tree can use.
+
+    It deliberately holds neither the server, nor the settings, nor any of the tree's objects. An
+    object that needs one of those gets it as an argument.
+    """
 
     outbox: Outbox
     transforms: Transforms
     naming: Naming
     log: Log
     is_lost: Callable[[], bool]
-    """Whether the server has gone, so that a call's failure says nothing about its subject."""
+    """Returns True if the server is lost. A failed call then says nothing about its actor."""
     frame: Frame | None = None
     """The latest frame."""
     kept: KeptAttributes = field(default_factory=dict)
-    """From this episode's last tree, until a new child takes them."""
+    """The values saved from this episode's previous tree. Each new child takes its own."""
 
     def send(self) -> None:
         """Flush the outbox, transforms included."""

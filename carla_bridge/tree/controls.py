@@ -1,4 +1,4 @@
-"""Who drives an ego: its stack, the keyboard, the autopilot or the watchdog."""
+"""Decides who drives an ego: its stack, the keyboard, the autopilot or the watchdog."""
 
 import math
 from typing import TypeAlias
@@ -22,11 +22,16 @@ from carla_bridge.tree.server import Server
 Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
 
 _BEFORE_ANY_FRAME = math.inf
-"""The time of a command that came before the first frame, from which the watchdog then counts."""
+"""The time recorded for a command that arrives before the first frame. The watchdog then counts
+from the first frame."""
 
 
 class Controls(Child):
-    """Hands commands to the server as they arrive, which puts them ahead of the next tick."""
+    """The child of an ego that subscribes to its control topics and applies the commands.
+
+    Each command is sent to the server as soon as it arrives, so it takes effect in the next tick. A
+    watchdog brakes the ego if no command arrives for control_timeout.
+    """
 
     kept_on_reconnect = ("overridden", "ever_commanded", "first_answered", "autopilot")
 
@@ -40,16 +45,17 @@ class Controls(Child):
     ) -> None:
         super().__init__(ego)
         self.overridden = False
+        """Whether the manual override is on, so that only manual commands are applied."""
         self.ever_commanded = False
         self.first_answered: Time | None = None
-        """The stamp of the frame that its first command followed."""
+        """The stamp of the frame after which the ego got its first command."""
         self._ego = ego
         self._answered_frame = -1
         self._server = server
         self._autopilot = autopilot
         self._settings = settings
         self._commanded_at = commanded_at
-        """When each ego got the command that is still in force, in simulated seconds."""
+        """When each ego got its current command, in simulated seconds, by actor id."""
 
     def advertise(self) -> None:
         self.subscribe("vehicle_control_cmd", CarlaEgoVehicleControl, self._on_vehicle_control)
@@ -61,7 +67,7 @@ class Controls(Child):
 
     @property
     def autopilot(self) -> bool:
-        """Whether the Traffic Manager drives."""
+        """Whether the Traffic Manager drives this ego."""
         return self._ego.id in self._autopilot.driven
 
     @autopilot.setter
@@ -69,7 +75,11 @@ class Controls(Child):
         self.set_autopilot(on)
 
     def command(self, control: Control, stamp: Time | None = None, *, manual: bool = False) -> None:
-        """Obey a command unless someone else is driving. Its stamp says which frame it answers."""
+        """Apply a command, unless the autopilot or the manual override excludes its sender.
+
+        The stamp tells lock-step which frame the command answers. A missing or zero stamp answers
+        the latest frame.
+        """
         if self.autopilot:
             self.log.throttled(f"{self.prefix}: command ignored: the autopilot is on")
         elif manual != self.overridden:
@@ -87,14 +97,17 @@ class Controls(Child):
                     self._answered_frame = frame.number
 
     def adjust(self, control: Control) -> bool:
-        """Refine the command in force, if there is one. The watchdog does not count this."""
+        """Update the current command without resetting the watchdog. Return True if it was sent.
+
+        Nothing is sent if there is no current command, or if the manual override is on.
+        """
         is_in_force = self._ego.id in self._commanded_at and not self.overridden
         if is_in_force:
             self._send(control)
         return is_in_force
 
     def forget_command(self) -> None:
-        """Have none in force."""
+        """Record that the ego has no current command, which stops the watchdog."""
         self._commanded_at.pop(self._ego.id, None)
 
     def on_reset(self) -> None:
@@ -102,22 +115,23 @@ class Controls(Child):
         self.forget_command()
 
     def rewind(self) -> None:
-        """Count the watchdog's time from zero, to which the clock has gone back."""
+        """Restart the watchdog at time zero, after the clock has been reset."""
         if self._ego.id in self._commanded_at:
             self._commanded_at[self._ego.id] = 0.0
 
     def has_answered(self, frame: Frame) -> bool:
-        """Tell whether lock-step may leave a frame behind."""
+        """Return True if lock-step need not wait any longer for this ego's command for a frame."""
         is_absent = self._ego.id not in frame.actors
         return self.autopilot or is_absent or self._answered_frame >= frame.number
 
     def set_autopilot(self, on: bool) -> None:
-        """Hand over to the Traffic Manager, or take back from it."""
+        """Hand the ego over to the Traffic Manager, or take it back."""
         if on != self.autopilot:
             self.forget_command()
             self._autopilot.switch(self._ego.id, on)
 
     def publish(self, frame: Frame) -> None:
+        """Run the watchdog: brake if the current command is too old."""
         settings = self._settings
         since = self._commanded_at.get(self._ego.id)
         if since == _BEFORE_ANY_FRAME:

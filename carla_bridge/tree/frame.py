@@ -1,4 +1,4 @@
-"""One frame of the world: one snapshot and one stamp."""
+"""One simulation frame: a world snapshot and its time stamp."""
 
 import carla
 from std_msgs.msg import Header
@@ -8,16 +8,17 @@ from carla_bridge.convert.stamps import to_stamp
 
 
 class Frame:
-    """What everything published for a frame is read from."""
+    """The state of the world in one simulation frame, from which its messages are built."""
 
     def __init__(self, snapshot: carla.WorldSnapshot, offset: float = 0.0) -> None:
         self.offset = offset
-        """The seconds that monotonic_time or a reset adds to the server's."""
+        """The seconds that monotonic_time or a reset adds to the server's time."""
         self.snapshot = snapshot
         self.number: int = snapshot.frame
         self.server_seconds: float = snapshot.timestamp.elapsed_seconds
-        """These never go back within an episode."""
+        """The server's own time, which never goes back within an episode."""
         self.seconds = self.server_seconds + offset
+        """The time that is published."""
         self.step: float = snapshot.timestamp.delta_seconds
         self.stamp = to_stamp(self.seconds)
         self.actors: dict[int, carla.ActorSnapshot] = {state.id: state for state in snapshot}

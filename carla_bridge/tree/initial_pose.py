@@ -1,4 +1,4 @@
-"""Puts a vehicle where RViz's pose tool says, which knows no heights."""
+"""Moves a vehicle to the pose from RViz's pose tool, which does not supply a height."""
 
 import math
 
@@ -14,14 +14,16 @@ from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.map import Map
 
 CLEARANCE = 0.05
+"""How far above the road surface the vehicle is put, in metres."""
 DROP_HEIGHT = 2.0
-"""Off the roads, the map does not say where the ground is, so a vehicle is let fall."""
+"""Off the roads, the map does not give the height of the ground, so the vehicle is dropped from
+this many metres."""
 
 
 def place_on_road(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> None:
-    """Stand it on the road there, at rest."""
+    """Teleport an actor to the message's pose, at rest and aligned with the road's slope."""
     pose = from_pose(message.pose.pose)
-    (x, y, z) = pose.position.tolist()
+    x, y, z = pose.position.tolist()
     location = axes.carla_vector(pose.position)
     surface = road_map.ground.under(location.x, location.y, z)
     if surface and not surface.beyond:

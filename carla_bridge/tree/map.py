@@ -1,4 +1,4 @@
-"""The loaded map."""
+"""The loaded map: its OpenDRIVE data, road heights, scenery and georeference."""
 
 import math
 from functools import cached_property
@@ -18,12 +18,13 @@ from carla_bridge.tree.server import Server
 
 GNSS_TOLERANCE_METRES = 1.0
 GNSS_TOLERANCE_RATIO = 1e-3
-"""A fix agrees with the map within a metre, and a share of its distance from the origin."""
+"""A GNSS fix agrees with the map if its error is within GNSS_TOLERANCE_METRES plus this fraction of
+its distance from the origin."""
 _ADVICE = "For fixes that agree, add to the config: sensors: {sensor.other.gnss: {projection: map}}"
 
 
 class Map(Child):
-    """Announces itself once."""
+    """The child of the root that represents the loaded map. It publishes world_info once."""
 
     def __init__(self, parent: Parent, server: Server) -> None:
         super().__init__(parent, id=-1)
@@ -35,21 +36,21 @@ class Map(Child):
 
     @cached_property
     def carla_map(self) -> carla.Map:
-        """The client's map, kept because fetching and parsing it is slow."""
+        """The client's map, which is cached because fetching and parsing it is slow."""
         return self._server.world.get_map()
 
     @cached_property
     def ground(self) -> Ground:
-        """Its roads' heights."""
+        """The look-up for the height of the road surface."""
         return Ground(self.carla_map)
 
     def scenery(self, label: carla.CityObjectLabel) -> list[carla.EnvironmentObject]:
-        """Ask the server for the things of one kind that were built into it."""
+        """Fetch from the server the map's built-in objects that have the given label."""
         return list(self._server.world.get_environment_objects(label))
 
     @cached_property
     def projection(self) -> Projection | None:
-        """How it lies on the Earth, unless its georeference cannot be used."""
+        """The projection from the map to the Earth, or None if the georeference is unusable."""
         try:
             return Projection.of_map(self.carla_map.to_opendrive())
         except ValueError as error:
@@ -62,13 +63,18 @@ class Map(Child):
         if ignored and self._server.release < (1,):
             self.context.log.once(
                 f'CARLA before 1.0 reads only +lat_0 and +lon_0 of the georeference "{ignored}", '
-                f"and takes 42° N 2° E without them, so GNSS fixes are not where the map is. {_ADVICE}"
+                f"and takes 42° N 2° E without them, so GNSS fixes are not where the map is. "
+                f"{_ADVICE}"
             )
 
     def check_fix(
         self, topic: str, fix: carla.GnssMeasurement, position: Array, noise_metres: float
     ) -> None:
-        """Warn if the server's fix is not where the georeference puts a position in the map."""
+        """Warn if the server's GNSS fix disagrees with the map's georeference.
+
+        position is the sensor's true position in the map, and noise_metres is the largest error
+        that its configured noise explains.
+        """
         ignored, origin, offset = self._georeference
         if ignored:
             self.check_georeference()

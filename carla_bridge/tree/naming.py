@@ -1,4 +1,4 @@
-"""Gives every object a valid path and a frame id that no other has."""
+"""Gives every object in the tree a valid, unique topic path and tf frame id."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -12,7 +12,10 @@ ROOT = "/carla"
 
 
 class Naming:
-    """Each claim lasts until the ExitStack that it is given closes."""
+    """The registry of the topic paths and tf frame ids that are in use.
+
+    A name stays reserved until the ExitStack that was passed as its owner closes.
+    """
 
     def __init__(
         self,
@@ -29,17 +32,21 @@ class Naming:
 
     @property
     def default_frames(self) -> set[str]:
-        """The frames' ids before the config's rules."""
+        """The frame ids in use, as they were before the config's rules renamed them."""
         return set(self._frames.values())
 
     def is_free(self, path: str) -> bool:
-        """Tell whether an object can have a path as it is."""
+        """Return True if no object or topic uses a path yet."""
         return (
             path not in self._paths and f"{ROOT}/{path}" not in self._outbox.registry.default_names
         )
 
     def path(self, owner: ExitStack, parent: str, name: str, number: int | None) -> str:
-        """Return a path below the parent's. Where the name is empty or taken, a number helps."""
+        """Reserve and return a path below the parent's path.
+
+        If the name is empty or taken, the number (usually an actor id) is appended. If the number
+        is None, a taken name gets a counter instead.
+        """
         own = sanitised(name) or ("actor" if number is None else f"actor_{number}")
         path = next(
             filter(self.is_free, _candidates("/".join(filter(None, (parent, own))), number))
@@ -49,7 +56,7 @@ class Naming:
         return path
 
     def frame(self, owner: ExitStack, default: str, number: int | None) -> str:
-        """Return the configured id of a frame."""
+        """Reserve and return a frame id: the default after the config's rules, made unique."""
         frame = self._outbox.routing.frame(default)
         if frame in self._frames and (frame != default or self._frames[frame] != default):
             problem = f'{self._frames[frame]} and {default} would both be the frame "{frame}"'
@@ -61,7 +68,7 @@ class Naming:
 
 
 def _candidates(name: str, number: int | None) -> Iterator[str]:
-    """Yield the name, and then names with the number or, without one, counting from 2."""
+    """Yield the name, then variants that end in the number or, without one, in 2, 3 and so on."""
     yield name
     for count in itertools.count(1):
         yield f"{name}_{count + 1}" if number is None else name + f"_{number}" * count

@@ -1,4 +1,4 @@
-"""The vehicles and walkers as one table, which all lists of objects and markers share."""
+"""The table of vehicles and walkers, which all object lists and marker lists share."""
 
 from functools import cached_property
 
@@ -15,13 +15,13 @@ OPACITY = 0.3
 
 
 class ListedActor(Actor):
-    """An actor that is listed among the objects."""
+    """An actor that appears in the object lists and marker lists: a vehicle or a walker."""
 
     colour = (1.0, 0.0, 0.0)
 
     @cached_property
     def listing(self) -> Box:
-        """What the lists repeat about it."""
+        """Its constant data in those lists: id, size, classification and colour."""
         classification = bodies.classification(
             self.type_id, self.attributes, self.actor.semantic_tags
         )
@@ -29,12 +29,15 @@ class ListedActor(Actor):
 
     @cached_property
     def centre(self) -> Array:
-        """Its box's centre, in its own frame."""
+        """The centre of its bounding box, in its own frame."""
         return axes.vector(self.box.location)
 
 
 class TableMembers:
-    """The members, with what is constant about them. A change of members makes a new Roster."""
+    """The actors in the table, with their constant data as arrays.
+
+    A new instance is created whenever the set of actors changes.
+    """
 
     def __init__(self, members: list[ListedActor], first_frames: dict[int, int]) -> None:
         self.members = members
@@ -43,7 +46,10 @@ class TableMembers:
 
 
 class ObjectTable:
-    """Does nothing until someone asks, and then each thing once per frame."""
+    """The table of all vehicles and walkers, with their poses and motion.
+
+    It computes nothing until it is asked, and then at most once per frame.
+    """
 
     def __init__(self) -> None:
         self._members: dict[int, ListedActor] = {}
@@ -52,7 +58,7 @@ class ObjectTable:
         self._rows: tuple[Frame, Array] | None = None
 
     def add(self, body: ListedActor, frame: Frame) -> None:
-        """List a body from the first frame that shows it, until it is destroyed."""
+        """List an actor from the first frame that shows it until it is destroyed."""
         self._members[body.id] = body
         self._first_frames[body.id] = frame.number
         self._cached_members = self._rows = None
@@ -60,7 +66,7 @@ class ObjectTable:
 
     @property
     def members_at(self) -> TableMembers:
-        """The present members."""
+        """The actors that are in the table now."""
         if self._cached_members is None:
             self._cached_members = TableMembers(
                 list(filter(_has_box, self._members.values())), self._first_frames
@@ -68,7 +74,7 @@ class ObjectTable:
         return self._cached_members
 
     def rows(self, frame: Frame) -> Array:
-        """Return each member's pose and motion, as convert.bodies lays them out."""
+        """Return one row for each member, with its pose and motion in convert.bodies' layout."""
         if self._rows is None or self._rows[0] is not frame:
             states = [frame.actors[actor.id] for actor in self.members_at.members]
             self._rows = (frame, bodies.rows(states, self.members_at.centres))

@@ -1,16 +1,16 @@
-"""Signs and lights."""
+"""Traffic signs and traffic lights."""
 
 from carla_bridge.tree.actor import Actor
 
 
 class Traffic(Actor):
-    """Something that the map put beside the road."""
+    """A traffic sign or traffic light that belongs to the map."""
 
 
 class TrafficLight(Traffic):
-    """Appears in the lists of traffic lights."""
+    """A traffic light, which appears in the traffic light topics."""
 
     @property
     def state(self) -> int:
-        """One of CarlaTrafficLightStatus's constants, which are CARLA's numbers."""
+        """Its state as a CarlaTrafficLightStatus constant. These equal CARLA's own numbers."""
         return int(self.actor.state)

@@ -1,7 +1,8 @@
-"""The process that holds CARLA's Traffic Manager, and obeys the Autopilot through a pipe.
+"""The child process that runs CARLA's Traffic Manager for the Autopilot.
 
-The first message is a Server. Each later one is an Order, and is answered with the ids that are
-being driven and with whether the manager is this process's own.
+It gets its messages through a pipe. The first is a Server tuple, and each later one is a Request.
+It answers each request with the ids of the vehicles that it drives, and with whether the Traffic
+Manager is its own rather than another client's.
 """
 
 import os
@@ -18,12 +19,14 @@ from carla_bridge.common.orphans import end_with_parent
 
 PORT = 8000
 NO_TIMEOUT = 1e8
-"""A time-out would abort this process over a busy server. The bridge ends it over a lost one."""
+"""With a real time-out, a busy server would abort this process. If the server is lost, the bridge
+ends the process instead."""
 
 Server = tuple[str, int, bool]
-"""Host, port, and whether the bridge ticks."""
+"""The server's host and port, and whether the bridge ticks the world."""
 Request = tuple[set[int], bool]
-"""The vehicles to drive, and whether to tick. The manager takes its step inside a tick."""
+"""The ids of the vehicles to drive, and whether to tick. The Traffic Manager steps within a
+tick."""
 
 
 def _is_free(port: int) -> bool:
@@ -38,7 +41,7 @@ def _is_free(port: int) -> bool:
 
 @contextmanager
 def _manager(client: carla.Client, *, synchronous: bool) -> Iterator[bool]:
-    """Join another client's manager, or run one. Tell whether it is the latter."""
+    """Join another client's Traffic Manager, or start one. Yield True if it was started here."""
     was_free = _is_free(PORT)
     manager = client.get_trafficmanager(PORT)
     is_own = was_free and not _is_free(PORT)
@@ -76,4 +79,4 @@ if __name__ == "__main__":
     except RuntimeError as error:
         print(f"Traffic Manager: {error}", file=sys.stderr, flush=True)
         os._exit(1)
-    os._exit(0)  # The client's threads do not survive the interpreter's own end.
+    os._exit(0)  # The client's threads do not survive a normal shutdown of the interpreter.

@@ -1,4 +1,4 @@
-"""Vehicles, and the egos among them."""
+"""Vehicles and ego vehicles."""
 
 import math
 import re
@@ -22,7 +22,7 @@ LARGE_MAP_METRES = 2000.0
 
 
 class Vehicle(ListedActor):
-    """Appears in the lists of objects and markers, and has no topics of its own."""
+    """A vehicle. It appears in the object lists and marker lists, but has no topics of its own."""
 
     def __init__(
         self, parent: Parent, actor: carla.Actor, hints: SpawnHints, origin: EngineOrigin
@@ -31,13 +31,13 @@ class Vehicle(ListedActor):
         self.origin = origin
 
     def info(self) -> CarlaEgoVehicleInfo:
-        """Ask the server for its constant properties. This can raise OriginUnknownError."""
+        """Fetch its constant properties from the server. This can raise OriginUnknownError."""
         physics = self.actor.get_physics_control()
         return vehicle.to_info(self.actor, physics, self.origin.near(self.actor, physics))
 
 
 class EgoVehicle(Vehicle):
-    """A vehicle that reports its state and obeys commands."""
+    """A vehicle that publishes its state and accepts control commands."""
 
     colour = (0.0, 1.0, 0.0)
 

@@ -1,4 +1,4 @@
-"""Pedestrians."""
+"""Pedestrians, which CARLA calls walkers."""
 
 import carla
 from carla_msgs.msg import CarlaWalkerControl
@@ -11,7 +11,7 @@ from carla_bridge.tree.server import Server
 
 
 class Walker(ListedActor):
-    """Walks where it is told."""
+    """A pedestrian that is controlled through its walker_control_cmd topic."""
 
     colour = (0.0, 0.0, 1.0)
 

@@ -1,4 +1,4 @@
-"""The weather: its report, its command and CARLA's presets."""
+"""Publishes the weather, and sets it from commands or from CARLA's presets."""
 
 import carla
 from carla_msgs.msg import CarlaWeatherParameters
@@ -11,7 +11,7 @@ from carla_bridge.tree.server import Server
 
 
 class Weather(Child):
-    """Publishes the world's weather whenever it changes, and changes it on request."""
+    """The child of the root that publishes the weather when it changes, and sets it on request."""
 
     kept_on_reconnect = ("preset", "has_changed")
 
@@ -41,7 +41,7 @@ class Weather(Child):
         self.preset = name
 
     def refresh(self) -> None:
-        """Ask the server for the weather, and publish it if it is new. Any client may change it."""
+        """Fetch the weather, which any client can change, and publish it if it has changed."""
         if not (self._is_available and self.context.frame):
             return
         try:
@@ -49,7 +49,7 @@ class Weather(Child):
         except RuntimeError as error:
             if self.context.is_lost():
                 raise
-            self._is_available = False  # Some of CARLA 0.10's maps have none.
+            self._is_available = False  # Some of CARLA 0.10's maps have no weather.
             self.log.warn(f"The server reports no weather, so /carla/weather is silent: {error}")
             return
         if weather != self._reported:

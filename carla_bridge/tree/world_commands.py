@@ -1,4 +1,4 @@
-"""Commands that concern the world and not one actor's own topics."""
+"""Subscribes to the commands that are addressed to the world rather than to one actor."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ from carla_bridge.tree.server import Server
 
 
 class WorldCommands(Child):
-    """Subscribes to the topics for debug drawing and for RViz's pose tool."""
+    """The child of the root that handles debug markers and RViz's pose tool."""
 
     def __init__(
         self, parent: Parent, server: Server, road_map: Map, find_ego: Callable[[], Actor | None]

@@ -1,4 +1,8 @@
-"""The autopilot. Its Traffic Manager listens on every interface, so it runs only in isolation."""
+"""Tests of the autopilot.
+
+The Traffic Manager listens on every network interface, so these tests run only in an isolated
+network namespace.
+"""
 
 import shutil
 import signal
@@ -32,7 +36,7 @@ def listening_ports(bridge):
 
 
 def start_on_autopilot(harness, **parameters):
-    """Return a bridge and its ego's statuses, once that ego is under way."""
+    """Start a bridge with its ego on autopilot. Return it and the statuses once the ego moves."""
     bridge = harness.bridge(objects=[ego()], **parameters)
     statuses = harness.ros.watch(f"{EGO}/vehicle_status", CarlaEgoVehicleStatus)
     harness.ros.publish(f"{EGO}/enable_autopilot", Bool(data=True))
@@ -80,7 +84,7 @@ def test_the_autopilot_starts_only_when_switched_on_and_hands_back(harness):
         return status.control.brake == command.brake and status.velocity < 0.1
 
     ros.publish(f"{EGO}/enable_autopilot", Bool(data=False))
-    ros.wait(is_applied, "the same command as before to be obeyed")
+    ros.wait(is_applied, "the same command as before to be applied")
 
     harness.new_episode()
     bridge.wait_for_log("Bridging", count=2)
@@ -155,7 +159,7 @@ def test_joining_another_clients_manager_warns_and_an_asynchronous_one_drives(ha
         "manager = client.get_trafficmanager(8000); print('ready', flush=True); time.sleep(1000)"
     )
     harness.command(sys.executable, "-c", script).wait_for_log("ready")
-    # Where there is only loopback, a manager finds no address of its own to register.
+    # With only a loopback interface, the manager finds no address to register, so do it by hand.
     calls = [
         ("destroy_traffic_manager", 8000),
         ("add_traffic_manager_running", ["127.0.0.1", 8000]),
@@ -168,7 +172,7 @@ def test_joining_another_clients_manager_warns_and_an_asynchronous_one_drives(ha
     assert bridge.log.count("joined another client's Traffic Manager") == 1
 
 
-@pytest.mark.timeout(0)  # Each of them has its own.
+@pytest.mark.timeout(0)  # Each isolated test has its own time-out.
 @pytest.mark.skipif(isolation.is_isolated(), reason="they run directly here")
 def test_the_isolated_tests_pass_in_a_namespace():
     if not shutil.which("unshare") or subprocess.run([*isolation.UNSHARE, "true"]).returncode:

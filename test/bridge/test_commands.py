@@ -1,4 +1,4 @@
-"""Who may drive an ego, and what happens to bad commands and to silence."""
+"""Tests of who may drive an ego, of invalid commands and of the watchdog."""
 
 import math
 
@@ -47,7 +47,7 @@ def test_the_override_chooses_between_the_stack_and_the_keyboard(harness):
         harness.ros.publish(f"{COMMAND}_manual", CarlaEgoVehicleControl(steer=0.5))
         return statuses.fresh().control.steer == 0.5
 
-    harness.ros.wait(is_manual_applied, "the keyboard to be obeyed")
+    harness.ros.wait(is_manual_applied, "the manual command to be applied")
     harness.ros.publish(COMMAND, CarlaEgoVehicleControl(steer=0.75))
     bridge.wait_for_log("ignored: the manual override is on")
     harness.ros.publish(f"{EGO}/control/set_target_velocity", Twist())

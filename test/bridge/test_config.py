@@ -1,4 +1,4 @@
-"""The config file's effect on a running bridge."""
+"""Tests of the config file's effect on a running bridge."""
 
 import itertools
 import socket
@@ -59,7 +59,7 @@ def test_a_pattern_names_a_topic_and_sets_its_qos(ros):
 
 
 def test_a_rate_that_does_not_divide_the_step_is_kept_exactly(ros):
-    # The first comes when the sensor's stream has connected, which can be inside a period.
+    # The first fix comes when the sensor's stream has connected, which can be inside a period.
     _, *fixes = ros.watch(f"{EGO}/gnss", NavSatFix).take(11)
     stamps = [nanoseconds(fix.header.stamp) / 1e9 for fix in fixes]
     assert stamps[9] - stamps[0] == pytest.approx(3.0)

@@ -1,4 +1,4 @@
-"""An ego's topics, checked against geometry."""
+"""Tests of an ego's topics, with expected values from geometry."""
 
 import math
 

@@ -1,4 +1,7 @@
-"""The other cameras, semantic lidar, radar and obstacle sensor, facing a box at a known place."""
+"""Tests of the camera types, semantic lidar, radar, obstacle sensor and noise covariances.
+
+The sensors face a box at a known position.
+"""
 
 import io
 import math

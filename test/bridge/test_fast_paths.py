@@ -1,4 +1,4 @@
-"""Each fast path's check, on the installed libraries and on ones that are not as it assumes."""
+"""Tests of each fast path's check, with the installed libraries and with altered ones."""
 
 import re
 import struct
@@ -29,7 +29,7 @@ CDR_CHECKS = {
     lists.check_list_cdr: (lists.Template, "_encode"),
     autoware_objects.check_autoware_cdr: (lists.Template, "_encode"),
 }
-"""Each with the method that returns its encoders' bytes."""
+"""For each check, the class and the method that return its encoders' bytes."""
 BREAKAGES = {
     "rcl_publish": "import ctypes\nfrom carla_bridge.outbox import rcl_publish\n"
     "rcl_publish._Serialized = lambda data, *sizes: ctypes.create_string_buffer(b'\\x08' * 64)",
@@ -41,11 +41,12 @@ BREAKAGES = {
     "list_cdr": "from carla_bridge.outbox.cdr import object_lists\n"
     "object_lists._MARKER_END = object_lists._MARKER_END[:-8]",
 }
-"""Each stands for a library that has changed. The first two end the process that tries them."""
+"""For each fast path, code that imitates a changed library. The first two crash the process that
+tries the fast path."""
 
 
 def assert_publishes_correctly(harness):
-    """Return the names of the fast paths that were on for it."""
+    """Check the published data, and return the names of the fast paths that were on."""
     ros = harness.ros
     depths = ros.watch(f"{EGO}/depth/image", Image).take(10)[-1]
     assert struct.unpack_from("<f", depths.data, len(depths.data) - 4)[0] == pytest.approx(

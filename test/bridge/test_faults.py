@@ -1,4 +1,4 @@
-"""Servers that are absent, die or change under the bridge, and signals in every state."""
+"""Tests of servers that are absent, die or change, and of signals in every state."""
 
 import signal
 import socket
@@ -193,7 +193,7 @@ def test_a_signal_ends_the_bridge_while_it_waits_for_a_dead_server(harness):
 
 
 def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(harness):
-    """As in `./run | tee log`, where Ctrl-C ends tee first."""
+    """This happens with `./run | tee log`, where Ctrl-C ends tee first."""
     script = (
         "import time; from carla_bridge import process\n"
         "process.run(lambda: (print('stuck', flush=True), time.sleep(1000)))"
@@ -212,8 +212,8 @@ def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(harness):
 def test_a_loop_that_dies_cleans_up_and_exits_non_zero(harness):
     script = (
         "from carla_bridge.node import main\n"
-        "from carla_bridge.server.pace import Pace\n"
-        "Pace.note = lambda *arguments: 1 / 0\n"
+        "from carla_bridge.common.real_time import RateLimiter\n"
+        "RateLimiter.note = lambda *arguments: 1 / 0\n"
         "main()\n"
     )
     harness.env["PYTHONPATH"] += f":{harness.folder}"

@@ -1,4 +1,4 @@
-"""GNSS fixes against the map's georeference, projected the standard way with pyproj."""
+"""Tests of GNSS fixes against the map's georeference, with pyproj as the reference."""
 
 import random
 

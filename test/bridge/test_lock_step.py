@@ -1,4 +1,4 @@
-"""Lock-step: a frame waits for the command that answers it."""
+"""Tests of lock-step, in which the next tick waits for the command that answers a frame."""
 
 import itertools
 import time
@@ -30,7 +30,10 @@ def after(inbox, message):
 
 
 def assert_waits_for_commands(harness, inbox, latest):
-    """Two diagnostics apart is a second, in which a free world would make hundreds of frames."""
+    """Assert that no frame follows latest between two /diagnostics reports.
+
+    The reports are a second apart, in which a free-running world would make hundreds of frames.
+    """
     reports = harness.ros.watch("/diagnostics", DiagnosticArray)
     assert reports.take(2)[1].status[0].message == "waiting for commands"
     assert inbox[-1].header.stamp == latest.header.stamp
@@ -38,13 +41,17 @@ def assert_waits_for_commands(harness, inbox, latest):
 
 
 def drive(harness, delays):
+    """Drive 40 frames in lock-step, and return their odometry.
+
+    delays maps a frame's index to the seconds for which the planner delays its command.
+    """
     harness.simulator()
     bridge = harness.bridge(objects=[ego()], **LOCK_STEP)
     commands = harness.ros.publisher(COMMAND, CarlaEgoVehicleControl)
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     frames = [odometry.first()]
     for index in range(40):
-        time.sleep(delays.get(index, 0))  # The planner's own slowness.
+        time.sleep(delays.get(index, 0))  # This imitates a slow planner.
         steer = 0.02 * (frames[-1].pose.pose.position.y + 3)
         commands.publish(
             CarlaEgoVehicleControl(header=frames[-1].header, throttle=0.8, steer=steer)

@@ -1,4 +1,4 @@
-"""Maps that the bridge or another client loads, quickly or slowly."""
+"""Tests of maps that the bridge or another client loads, quickly or slowly."""
 
 import sys
 
@@ -65,7 +65,7 @@ def test_loading_the_town_may_take_longer_than_any_other_call(harness):
     harness.simulator("load_new_episode", module="support.slow_server")
     bridge = harness.bridge(town="Smalltown", timeout=2, wait=False)
     harness.server.wait_for_log("stalling")
-    # A bridge with the same timeout, which began later, shows that this much time has passed.
+    # A second bridge that gives up after 2.5 s shows that the first one's timeout has passed.
     assert harness.bridge(passive=True, connect_timeout=2.5, wait=False).wait() == 1
     (harness.folder / "go").touch()
     bridge.wait_for_log("Bridging .*Smalltown")

@@ -1,4 +1,4 @@
-"""Synchronous, asynchronous and passive running, and actors that come and go."""
+"""Tests of asynchronous and passive mode, and of actors that another client adds and removes."""
 
 import carla
 import pytest
@@ -72,7 +72,7 @@ def test_another_clients_actors_get_topics_and_frames_and_lose_them(harness):
     changes = ros.watch("/tf_static", TFMessage)
     ros.publish("/carla/hero/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0, steer=0.2))
     ros.watch("/carla/hero/odometry", Odometry).first(lambda m: m.twist.twist.linear.x > 2)
-    assert changes == [], "a mount does not move with its vehicle"
+    assert changes == [], "driving does not change the sensor's pose on its vehicle"
 
     imu.destroy()
     ros.wait(lambda: not ros.is_published("/carla/hero/imu"), "the sensor's topic to go")

@@ -1,4 +1,4 @@
-"""Sensors whose values come from motion: events, flow, Doppler and sweeps."""
+"""Tests of sensors whose values depend on motion: events, optical flow, Doppler and sweeps."""
 
 import itertools
 

@@ -1,4 +1,7 @@
-"""The programs behind the official packages. Their launch files are in test_launch.py."""
+"""Tests of the executables that have the official packages' names.
+
+Their launch files are tested in test_launch.py.
+"""
 
 import os
 import re

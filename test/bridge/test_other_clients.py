@@ -1,6 +1,6 @@
-"""The bridge with the real client libraries of other CARLA versions.
+"""Tests of the bridge with the real client libraries of other CARLA versions.
 
-The embedded simulator stands in for their servers, with the few wire differences patched in.
+The embedded simulator replaces their servers, patched for the few differences in the protocol.
 """
 
 import math

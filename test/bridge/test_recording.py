@@ -1,4 +1,4 @@
-"""Recordings, read back with rosbags, which shares no code with the writer."""
+"""Tests of recordings. They are read back with rosbags, which shares no code with the writer."""
 
 import itertools
 import resource
@@ -27,7 +27,7 @@ IMAGE = f"{EGO}/camera/image"
 
 
 def read(path):
-    """Return log times with decoded messages, and the connections, by topic."""
+    """Return the (log time, decoded message) pairs and the connections, both by topic."""
     messages = {}
     with AnyReader([path]) as reader:
         for connection, time, data in reader.messages():
@@ -81,7 +81,7 @@ def test_a_recording_is_compressed_holds_the_commands_and_begins_at_the_first_fr
     world.apply_settings(carla.WorldSettings(True, False, 0.05))
     chosen = {"record_compression": compression} if compression else {}
     bridge = harness.bridge(passive=True, record=path, wait=False, **chosen)
-    # Before any frame, the bridge has no time for the mount and the command.
+    # Before the first frame, the bridge has no time stamp for /tf_static or for the command.
     ros = harness.ros
     pose = Pose(position=Point(z=0.05))
     hero = ros.call("/carla/spawn_object", SpawnObject, type=CAR, id="hero", transform=pose).id

@@ -1,4 +1,4 @@
-"""What people expect of any ROS node: QoS overrides, ros2 param set, a clock that rises."""
+"""Tests of what users expect of any ROS node: QoS overrides, ros2 param set, a rising clock."""
 
 import itertools
 
@@ -79,7 +79,7 @@ def test_real_time_factor_can_be_set_while_running_and_fixed_parameters_cannot(h
     file = harness.file("p.yaml", section)
     harness.bridge("--ros-args", "--params-file", file, real_time_factor=1e-6, spawn_point_a="none")
     statuses = harness.ros.watch("/carla/status", CarlaStatus)
-    # At the old pace, the next frame is 14 hours away.
+    # At the old real-time factor, the next frame is 14 hours away.
     assert set_parameter(harness, "real_time_factor", 5).successful
     assert len(statuses.take(50)) == 50
     for name, value in [

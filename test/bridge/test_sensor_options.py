@@ -1,4 +1,4 @@
-"""Stereo pairs, the scale of intensities and the sky's depth."""
+"""Tests of the sensor options stereo_left, intensity_scale and infinite_sky."""
 
 import numpy as np
 import pytest

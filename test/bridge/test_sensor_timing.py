@@ -1,4 +1,4 @@
-"""Sensors that are slow by design, late, or broken."""
+"""Tests of sensors that are slow by design, late or broken."""
 
 import itertools
 from contextlib import closing
@@ -42,7 +42,7 @@ def tamper(harness):
 )
 def test_every_measurement_of_a_slow_sensor_is_published_once(harness, period, step):
     rig = [ego(sensor("other.gnss", "gnss", sensor_tick=period))]
-    # A frame that waited for nothing would wait for longer than this test does.
+    # If a frame waited for a measurement that is not due, this test would time out.
     bridge = harness.bridge(
         objects=rig, fixed_delta_seconds=step, real_time_factor=5, sensor_timeout=500
     )
@@ -71,7 +71,7 @@ def test_a_late_sensor_is_waited_for_once_and_loses_nothing(harness, tamper):
     reports.first(lambda report: report.status[0].message == f"waiting for {EGO}/imu")
     bridge.wait_for_log("imu missed the deadline")
 
-    # Waiting in each of these frames would take longer than the test's patience.
+    # Waiting in each of these frames would take longer than the test's time-out.
     fixes.take(45)
     assert stamps(readings)[-1] < nanoseconds(fixes.fresh().header.stamp)
     behind = counts(reports.fresh(), "imu")

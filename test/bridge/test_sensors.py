@@ -1,4 +1,4 @@
-"""Camera, lidar, IMU and GNSS on a tilted vehicle, beside a box whose place is known."""
+"""Tests of the camera, lidar, IMU and GNSS on a tilted vehicle, beside a box at a known pose."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Spawn files and the spawn services, on a running server."""
+"""Tests of spawn files and the spawn services, on a running server."""
 
 import json
 import re
@@ -19,7 +19,7 @@ from support.rigs import CAR, EGO, at, car, ego, sensor
 
 
 def wait_for_actors(harness, count):
-    """Wait for a frame with that many vehicles, walkers and sensors."""
+    """Wait for a frame with that many vehicles, walkers and sensors, and return them."""
 
     def ours(message):
         return [
@@ -34,6 +34,7 @@ def wait_for_actors(harness, count):
 
 
 def real_entries(entries, parent=""):
+    """Yield the parent's id and the entry for everything in a spawn file but pseudo sensors."""
     for entry in entries:
         if "pseudo" not in entry["type"]:
             yield parent, entry

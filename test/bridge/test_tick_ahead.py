@@ -1,4 +1,7 @@
-"""The server makes the next frame while the bridge publishes, and nothing else changes."""
+"""Tests of ticking ahead: the server computes the next frame while the bridge publishes.
+
+Ticking ahead must not change what is published, or when a command takes effect.
+"""
 
 import itertools
 
@@ -15,6 +18,7 @@ from support.watched_bridge import steer_for
 
 
 def start_watched_bridge(harness, answer="", **parameters):
+    """Start a bridge that logs "ahead" or "level" for each frame. Return it and /clock's inbox."""
     harness.simulator()
     harness.env |= {"PORT": str(harness.port), "ANSWER": answer}
     parameters = {"objects": [ego()], "real_time_factor": 0.0} | parameters
@@ -75,6 +79,6 @@ def test_at_full_speed_each_frame_comes_once_with_its_own_values(harness):
     near = [each for each in images if 120 < positions.get(nanoseconds(each.header.stamp), 0) < 150]
     assert len(near) > 10
     assert np.diff([nanoseconds(each.header.stamp) for each in near]) == pytest.approx(50e6, abs=2)
-    for image in near:  # A frame further on is over half a metre.
+    for image in near:  # An image from the next frame would be over half a metre off.
         gap = rear - positions[nanoseconds(image.header.stamp)] - 3
         assert np.frombuffer(image.data, np.float32)[40] == pytest.approx(gap, abs=0.2)

@@ -1,4 +1,4 @@
-"""The transport profile, and a rig split between two bridges."""
+"""Tests of the DDS transport profile, and of a rig that is split between two bridges."""
 
 import re
 import socket

@@ -1,4 +1,4 @@
-"""/carla/weather and the weather parameter."""
+"""Tests of /carla/weather and the weather parameter."""
 
 import carla
 import pytest

@@ -1,4 +1,4 @@
-"""Pseudo sensors, and commands to the world."""
+"""Tests of the pseudo sensors, and of commands to the world."""
 
 import re
 
@@ -176,7 +176,7 @@ def test_teleports_and_target_velocities(harness):
     )
     twist = odometry.first(lambda message: message.twist.twist.linear.x > 1).twist.twist
     assert xyz(twist.linear) == pytest.approx((8, 0, 0), abs=0.5)
-    assert twist.angular.z > 0.1, "the tyres damp the turn within the step"
+    assert twist.angular.z > 0.1, "the tyres damp the rotation within the step"
 
     ros.publish(
         f"{EGO}/view/control/set_transform",

@@ -1,4 +1,4 @@
-"""What all pseudo sensors have in common."""
+"""The base class of the pseudo sensors, and the function that creates and shares them."""
 
 import itertools
 from collections.abc import Callable
@@ -8,15 +8,19 @@ from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Child, Parent
 
 FIRST_ID = 1 << 30
-"""Far above any id of CARLA's, and within the int32 of the spawn service."""
+"""The first pseudo sensor id. It is far above CARLA's ids, but fits the spawn service's int32."""
 
 _ids = itertools.count(FIRST_ID)
 
 
 class PseudoSensor(Child):
-    """Is shared by all who ask for the same kind and name under one parent."""
+    """A sensor that exists only in the bridge, and that the server knows nothing about.
+
+    Everyone who asks for the same class and name under one parent shares one instance.
+    """
 
     needs_parent = False
+    """Whether it must be attached to an actor."""
 
     def __init__(self, parent: Parent, name: str) -> None:
         super().__init__(parent, name, next(_ids))
@@ -25,25 +29,25 @@ class PseudoSensor(Child):
 
     @property
     def carrier(self) -> Actor:
-        """The actor that a pseudo sensor with needs_parent describes."""
+        """The actor that it is attached to. Use this only if needs_parent is true."""
         assert isinstance(self.parent, Actor)
         return self.parent
 
     def release(self) -> None:
-        """Undo one provide; the last removes it."""
+        """Undo one call of provide. The last release removes the pseudo sensor."""
         self._users -= 1
         if not self._users and self in self.parent.children:
             self.parent.remove(self)
 
 
 PseudoSensorFactory = Callable[[Parent, str], PseudoSensor]
-"""For a kind that needs more than a parent and a name."""
+"""A factory for a pseudo sensor whose constructor needs more than a parent and a name."""
 
 
 def provide(
     parent: Parent, kind: type[PseudoSensor], name: str, make: PseudoSensorFactory | None = None
 ) -> PseudoSensor:
-    """Return the parent's pseudo sensor of that kind and name, making it if need be."""
+    """Return the parent's pseudo sensor of the given class and name, creating it if need be."""
     same_type = (
         child
         for child in parent.children

@@ -1,4 +1,4 @@
-"""Pseudo actors about how their parent is driven."""
+"""Pseudo sensors that move their parent, or report on its commands."""
 
 from functools import partial
 
@@ -15,7 +15,7 @@ from carla_bridge.tree.pseudo.base import PseudoSensor
 
 
 class Control(PseudoSensor):
-    """Teleports, and sets velocities."""
+    """A pseudo actor whose topics teleport its parent and set its velocity."""
 
     needs_parent = True
 
@@ -43,7 +43,10 @@ class Control(PseudoSensor):
 
 
 class FirstCommand(PseudoSensor):
-    """Tells, in each frame from then on, after which frame an ego got its first command."""
+    """A pseudo sensor that publishes the stamp of the frame before an ego's first command.
+
+    It publishes nothing until that command arrives, and then repeats the stamp in every frame.
+    """
 
     needs_parent = True
 

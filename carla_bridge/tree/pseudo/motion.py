@@ -10,12 +10,15 @@ from carla_bridge.tree.pseudo.base import PseudoSensor
 
 
 class Tf(PseudoSensor):
-    """The transform from the map to a free actor. A sensor has its mount on /tf_static instead."""
+    """A pseudo sensor that publishes the transform from the map to its parent on /tf.
+
+    It publishes nothing for a sensor, whose pose is on /tf_static instead.
+    """
 
     needs_parent = True
 
     def advertise(self) -> None:
-        # Kept and overwritten, as making its six objects costs more than publishing it.
+        # The message is reused, because creating its six objects costs more than publishing it.
         header = Header(frame_id=self.map_frame)
         self._message = TransformStamped(header=header, child_frame_id=self.carrier.frame_id)
 
@@ -32,7 +35,7 @@ class Tf(PseudoSensor):
 
 
 class Odometry(PseudoSensor):
-    """The true pose, with the twist in the parent's frame."""
+    """A pseudo sensor that publishes its parent's true pose, and its twist in its own frame."""
 
     needs_parent = True
 
@@ -49,7 +52,7 @@ class Odometry(PseudoSensor):
 
 
 class Speedometer(PseudoSensor):
-    """The signed speed along the parent's forward axis."""
+    """A pseudo sensor that publishes its parent's signed speed along the forward axis."""
 
     needs_parent = True
 

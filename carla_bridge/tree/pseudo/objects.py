@@ -1,4 +1,4 @@
-"""Pseudo sensors that list boxes: objects and markers."""
+"""Pseudo sensors that publish bounding boxes, as object lists and as RViz markers."""
 
 import carla
 import numpy as np
@@ -20,10 +20,13 @@ SCENERY = (
 )
 SCENERY_OPACITY = 0.8
 THINNEST_SIDE = 0.1
+"""The minimum length of each side of a scenery marker, in metres."""
 FIRST_PARKED_ID = 1 << 31
 
 
 class _BoxList(PseudoSensor):
+    """The base class of the pseudo sensors that publish the object table."""
+
     def __init__(self, parent: Parent, name: str, object_table: ObjectTable, road_map: Map) -> None:
         super().__init__(parent, name)
         self._object_table = object_table
@@ -32,7 +35,10 @@ class _BoxList(PseudoSensor):
 
 
 class Objects(_BoxList):
-    """Every vehicle and walker but the parent. The world's own also lists the map's parked cars."""
+    """A pseudo sensor that lists every vehicle and walker except its parent.
+
+    If it has no parent actor, it also lists the map's parked vehicles, on a separate topic.
+    """
 
     def advertise(self) -> None:
         self._objects = self.topic("", ObjectArray)
@@ -75,7 +81,10 @@ class Objects(_BoxList):
 
 
 class Markers(_BoxList):
-    """A cube for each vehicle and walker and, once someone asks, for each piece of scenery."""
+    """A pseudo sensor that publishes a cube marker for each vehicle and walker.
+
+    It also publishes the scenery as cubes, once, when that topic first has a subscriber.
+    """
 
     def advertise(self) -> None:
         self._markers = self.topic("", MarkerArray)
@@ -98,7 +107,8 @@ class Markers(_BoxList):
         before, self._shown = self._shown, {box.id for box in boxes}
         vanished = sorted(before - self._shown)
         self._list = MarkerList(self.map_frame, boxes, vanished)
-        self._members = None if vanished else table_members  # A deletion is sent once.
+        # Deletions must be sent only once, so a list that has any is rebuilt for the next frame.
+        self._members = None if vanished else table_members
 
     def _scenery_markers(self, frame: Frame) -> object:
         boxes: list[Box] = []

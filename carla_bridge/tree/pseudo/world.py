@@ -1,4 +1,4 @@
-"""Pseudo sensors that describe the world: its lights, its actors and its map."""
+"""Pseudo sensors that describe the world: its traffic lights, its actors and its map."""
 
 from collections.abc import Mapping, Sequence
 
@@ -24,11 +24,15 @@ from carla_bridge.tree.pseudo.base import PseudoSensor
 from carla_bridge.tree.traffic import TrafficLight
 
 _FRAME_MESSAGE_TYPE = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
-"""The official carla_msgs lack it."""
+"""None with the official carla_msgs, which lack this message."""
 
 
 class TrafficLights(PseudoSensor):
-    """Says where the lights are when their set changes, and what they show when any changes."""
+    """A pseudo sensor that publishes the traffic lights.
+
+    It publishes their poses when the set of lights changes, and their states when any state
+    changes. The frame topic has the states in every frame.
+    """
 
     def __init__(self, parent: Parent, name: str, lights: Sequence[TrafficLight]) -> None:
         super().__init__(parent, name)
@@ -60,7 +64,7 @@ class TrafficLights(PseudoSensor):
 
 
 class ActorList(PseudoSensor):
-    """Every actor in the tree, in every frame."""
+    """A pseudo sensor that lists the tree's actors in every frame."""
 
     def __init__(self, parent: Parent, name: str, actors: Mapping[int, Actor]) -> None:
         super().__init__(parent, name)
@@ -85,7 +89,7 @@ class ActorList(PseudoSensor):
 
 
 class OpenDrive(PseudoSensor):
-    """The map's text, once."""
+    """A pseudo sensor that publishes the map's OpenDRIVE text once, on a latched topic."""
 
     def __init__(self, parent: Parent, name: str, road_map: Map) -> None:
         super().__init__(parent, name)

@@ -1,4 +1,4 @@
-"""The sensor kinds. Another package adds one by naming its module in an entry point."""
+"""The sensor classes. Another package can add one by naming its module in an entry point."""
 
 from carla_bridge.tree.sensors import cameras, events, navigation, ranging
 from carla_bridge.tree.sensors.registry import bridges, sensor_class

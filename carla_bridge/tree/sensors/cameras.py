@@ -1,4 +1,4 @@
-"""Cameras."""
+"""The camera sensors: colour, depth, optical flow, segmentation and event cameras."""
 
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,10 @@ from carla_bridge.tree.sensors.sensor import Sensor
 
 
 class Camera(Sensor):
-    """Has an optical frame, and sends its calibration just before each image."""
+    """The base class of the cameras.
+
+    A camera has an optical tf frame, and publishes its CameraInfo just before each image.
+    """
 
     frame_offset = axes.OPTICAL
     backlog = 20
@@ -37,10 +40,10 @@ class Camera(Sensor):
         self.put_images(measurement, header)
 
     def put_images(self, measurement: Any, header: Header) -> None:
-        """Put everything but the calibration."""
+        """Put all of a measurement's messages except for the CameraInfo into their topics."""
 
     def _baseline(self) -> float:
-        """Return how far to the right of its stereo partner it is mounted."""
+        """Return how far to the right of its stereo_left camera it is mounted, or 0 without one."""
         if not (name := self.options.stereo_left):
             return 0.0
         siblings = (child for child in self.parent.children if isinstance(child, Camera))
@@ -62,7 +65,7 @@ class Camera(Sensor):
 
 @bridges("sensor.camera.rgb", "sensor.camera.normals")
 class ColourCamera(Camera):
-    """Publishes a picture in the configured encoding and, if configured, as JPEG."""
+    """A camera that publishes an image in the configured encoding and, optionally, as JPEG."""
 
     default_encoding = "bgra8"
 
@@ -74,7 +77,7 @@ class ColourCamera(Camera):
             self._jpegs = self.topic("image/compressed", CompressedImage)
 
     def picture(self, measurement: Any) -> Array:
-        """Return the picture in BGRA."""
+        """Return the image to publish, as a BGRA array."""
         return camera.pixels(measurement)
 
     def put_images(self, measurement: Any, header: Header) -> None:
@@ -97,7 +100,7 @@ class ColourCamera(Camera):
 
 @bridges("sensor.camera.depth")
 class DepthCamera(Camera):
-    """Metres along the optical axis."""
+    """A camera that publishes depth in metres along the optical axis."""
 
     def put_images(self, measurement: carla.Image, header: Header) -> None:
         if self.images.wanted:
@@ -107,7 +110,7 @@ class DepthCamera(Camera):
 
 @bridges("sensor.camera.optical_flow")
 class FlowCamera(Camera):
-    """Pixels per frame, to the right and downwards."""
+    """A camera that publishes optical flow in pixels per frame, to the right and downwards."""
 
     def put_images(self, measurement: carla.OpticalFlowImage, header: Header) -> None:
         if self.images.wanted:
@@ -116,7 +119,7 @@ class FlowCamera(Camera):
 
 @bridges("sensor.camera.semantic_segmentation")
 class SemanticCamera(ColourCamera):
-    """The palette for people, and the class ids for programs."""
+    """A camera that publishes a segmentation both as palette colours and as class ids."""
 
     def advertise(self) -> None:
         super().advertise()
@@ -135,7 +138,10 @@ class SemanticCamera(ColourCamera):
 
 @bridges("sensor.camera.instance_segmentation")
 class InstanceCamera(SemanticCamera):
-    """CARLA's own colours, in which red is the class, and both kinds of id."""
+    """A camera that publishes class ids, instance ids and CARLA's own colour image.
+
+    In the colour image, the red channel is the class id.
+    """
 
     def advertise(self) -> None:
         super().advertise()
@@ -153,7 +159,7 @@ class InstanceCamera(SemanticCamera):
 
 @bridges("sensor.camera.dvs")
 class EventCamera(ColourCamera):
-    """Sends nothing in a frame without events."""
+    """An event camera (DVS). It publishes nothing in a frame without events."""
 
     periodic = False
     history = 1

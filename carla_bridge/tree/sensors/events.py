@@ -12,7 +12,7 @@ from carla_bridge.tree.sensors.sensor import Sensor
 
 @bridges("sensor.other.collision")
 class Collision(Sensor):
-    """The impulse is in this sensor's frame."""
+    """A collision sensor. The impulse that it publishes is in the sensor's own frame."""
 
     periodic = False
 
@@ -25,7 +25,7 @@ class Collision(Sensor):
 
 @bridges("sensor.other.lane_invasion")
 class LaneInvasion(Sensor):
-    """The client library works these out itself, from the map."""
+    """A lane invasion sensor. The client library computes its events itself, from the map."""
 
     periodic = False
 
@@ -38,7 +38,7 @@ class LaneInvasion(Sensor):
 
 @bridges("sensor.other.obstacle")
 class Obstacle(Sensor):
-    """How far ahead something is, and what."""
+    """An obstacle sensor, which publishes the distance to an actor ahead, and that actor's info."""
 
     periodic = False
 

@@ -1,4 +1,4 @@
-"""One sensor's measurements on their way from CARLA's threads, and when the next is due."""
+"""Queues one sensor's measurements from CARLA's threads, and predicts when the next is due."""
 
 import math
 import time
@@ -12,15 +12,21 @@ from carla_bridge.tree.sensors.sensor import Sensor
 from carla_bridge.tree.unreal.warmup_filter import WarmupFilter
 
 RETRY_FRAMES = 100
-"""How often a sensor that is behind gets a short chance to catch up."""
+"""Once in this many frames, the bridge waits briefly for a sensor that is behind, so that it can
+catch up."""
 FIRST_SECONDS = 0.25
 """How long a frame waits for a sensor's first measurement. Its stream may have connected late."""
 SLIP_SECONDS = 0.02
-"""How long beyond its usual delay a frame waits for a slow sensor that is known to slip."""
+"""How long, beyond its usual delay, a frame waits for a slow sensor that is known to slip. To slip
+is to fire one frame after the period has passed."""
 
 
 class MeasurementQueue:
-    """The queue and the counts. Its manager's lock guards it."""
+    """A queue of one sensor's measurements, with its schedule and its counters for /diagnostics.
+
+    The SensorManager's lock guards it. seconds_of returns the published time for a frame number and
+    the time that a measurement reports.
+    """
 
     def __init__(self, sensor: Sensor, seconds_of: Callable[[int, float], float]) -> None:
         self.sensor = sensor
@@ -28,7 +34,7 @@ class MeasurementQueue:
         self.measurements: deque[Any] = deque()
         self.listening = False
         self.behind = False
-        """It missed a deadline and has not been on time since."""
+        """Whether the sensor has missed a deadline and has not been on time since."""
         self.delivered = self.late = self.dropped = self.discarded = 0
         self._seconds_of = seconds_of
         self._slips = False
@@ -40,17 +46,17 @@ class MeasurementQueue:
 
     @property
     def is_starting(self) -> bool:
-        """Whether its first measurement is still to come, and can be counted on."""
+        """Whether the sensor's first measurement is expected, but has not arrived yet."""
         return self.is_warming_up and self._newest_seconds == math.inf
 
     @property
     def is_warming_up(self) -> bool:
-        """Whether its first sound measurement is still to come, and can be counted on."""
+        """Whether the sensor's first valid measurement is expected, but has not been seen yet."""
         expected = self.listening and self.sensor.periodic and not self.behind
         return expected and not self.warmup_filter.has_passed
 
     def restart(self) -> None:
-        """Forget the schedule, when listening begins or ends."""
+        """Empty the queue and forget the schedule, when listening begins or ends."""
         self.measurements.clear()
         self.forget_history()
         self.sensor.has_run |= self.listening
@@ -59,12 +65,16 @@ class MeasurementQueue:
         self._restarted_at = time.monotonic()
 
     def forget_history(self) -> None:
-        """Distrust what the server works out from the measurements so far."""
+        """Clear the pose history and restart the warm-up filter."""
         self.sensor.pose_history.clear()
         self.warmup_filter = WarmupFilter(self.sensor.history, self.sensor.pose_history)
 
     def receive(self, measurement: Any, ticked_at: dict[int, float], next_tick: int) -> None:
-        """Queue a measurement. One that comes before the next frame is asked for is on time."""
+        """Queue a measurement. It is on time if it arrives before the next tick is requested.
+
+        ticked_at has the wall time at which each frame was requested, and next_tick is the number
+        of the next frame to be requested.
+        """
         if len(self.measurements) >= self.sensor.backlog:
             self.measurements.popleft()
             self.dropped += 1
@@ -78,21 +88,24 @@ class MeasurementQueue:
             self._lag = time.monotonic() - ticked_at.get(measurement.frame, -math.inf)
 
     def has_data_for(self, frame: Frame) -> bool:
-        """Tell whether the oldest measurement is from this frame or an earlier one."""
+        """Return True if the oldest queued measurement is from this frame or an earlier one."""
         return bool(self.measurements) and self.measurements[0].frame <= frame.number
 
     def is_due(self, frame: Frame) -> bool:
-        """Tell whether this frame should have a measurement that has not arrived."""
+        """Return True if this frame should have a measurement that has not arrived yet."""
         if not (self.listening and self.sensor.periodic and self.sensor.id in frame.actors):
             return False
         if self._newest_frame >= frame.number:
             return False
         # A slow sensor's phase is unknown until it has fired. From then on it is due after a whole
-        # period; where the server carries a remainder over, it fires earlier, unawaited.
+        # period. If the server carries a remainder over, it fires earlier, and no frame waits.
         return self._gap(frame) >= self._period * (1 - 1e-5)
 
     def miss(self, timeout: float, frame: Frame) -> None:
-        """Note that a frame went on without it. One that is starting has timeout seconds in all."""
+        """Note that a frame has stopped waiting for this sensor, which is then usually behind.
+
+        A sensor that is starting is not behind until timeout seconds after listening began.
+        """
         if self._may_slip(frame):
             self._slips = True
         elif not (
@@ -105,18 +118,19 @@ class MeasurementQueue:
             )
 
     def longest_wait(self, frame: Frame, timeout: float) -> float:
-        """Return how many wall seconds a frame may wait for it."""
+        """Return how many seconds of wall time a frame may wait for this sensor."""
         if not self.behind:
             if self._may_slip(frame):
                 return min(
                     timeout, 2 * self._lag + (SLIP_SECONDS if self._slips else FIRST_SECONDS)
                 )
             return min(timeout, FIRST_SECONDS) if self.is_starting else timeout
-        # At full speed nothing can arrive before the next tick unless a frame does wait.
+        # At full speed, a measurement can only be on time again if some frame waits for it.
         retry = frame.number % RETRY_FRAMES == 0 and 2 * self._lag < timeout
         return 2 * self._lag if retry else 0.0
 
     def _gap(self, frame: Frame) -> float:
+        """Return the simulated seconds since the newest measurement, but at least one step."""
         return max(frame.step, frame.seconds - self._seconds_of_newest())
 
     def _seconds_of_newest(self) -> float:
@@ -125,7 +139,10 @@ class MeasurementQueue:
         return self._seconds_of(self._newest_frame, self._newest_seconds)
 
     def _may_slip(self, frame: Frame) -> bool:
-        """On Unreal, a slow sensor can fire one frame after its period has passed."""
+        """Return True if a slow sensor may yet fire in the next frame instead of this one.
+
+        On Unreal, a slow sensor can fire one frame after its period has passed.
+        """
         is_slow = self._period > frame.step * (1 + 1e-5)
         return is_slow and self._gap(frame) < (self._period + frame.step) * (1 - 1e-5)
 

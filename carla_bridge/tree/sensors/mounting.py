@@ -27,24 +27,25 @@ _RADIANS = 2e-4
 
 
 class SensorContext(NamedTuple):
-    """What a sensor may know beyond its own actor."""
+    """The objects that a sensor may use besides its own actor."""
 
     rules: SensorRules
     map: Map
     origin: EngineOrigin
     egos: Sequence[Actor]
-    """The positions of their wheels show whether the engine's origin has moved."""
+    """The egos, whose wheel positions show whether the engine's origin has moved."""
 
 
 class MountedActor(Actor):
-    """The part of a Sensor that follows its pose on its parent, which any client can change."""
+    """The part of a Sensor that tracks its pose on its parent, which any client can change."""
 
     sends_mount = True
     """False if the user's stack publishes the sensor's transform itself."""
     was_moved = False
     """Whether it has left the pose at which it was spawned."""
     sensor_context: SensorContext
-    """The Bridge sets this before advertise, so that a sensor has any actor's constructor."""
+    """The Bridge sets this before advertise, so that a sensor's constructor takes the same
+    arguments as any other actor's."""
 
     def __init__(self, parent: Parent, actor: carla.Actor, hints: SpawnHints) -> None:
         super().__init__(parent, actor, hints)
@@ -59,7 +60,7 @@ class MountedActor(Actor):
 
     @property
     def publishes(self) -> bool:
-        """A private sensor has no transform to publish, so it can be added during an update."""
+        """False for a private sensor. It has no transform, so it can be added during an update."""
         return not self.private
 
     def publish(self, frame: Frame) -> None:
@@ -78,7 +79,7 @@ class MountedActor(Actor):
             self._apply_teleport(pose)
 
     def move_mount(self, mount: Placement) -> None:
-        """Take note of the sensor's pose on its parent, and publish it on /tf_static."""
+        """Record the sensor's pose on its parent, and publish it on /tf_static."""
         self.was_moved |= self.mount is not None and self.sends_mount
         self.mount = mount
         if self.private or not self.sends_mount:

@@ -1,4 +1,4 @@
-"""Inertial and satellite sensors."""
+"""The IMU and GNSS sensors."""
 
 import carla
 from sensor_msgs import msg as sensor_msgs
@@ -11,12 +11,13 @@ from carla_bridge.tree.sensors.registry import bridges
 from carla_bridge.tree.sensors.sensor import Sensor
 
 CHECK_FRAMES = 20
-"""How often the server's fix is compared with the map. The two agree near its origin."""
+"""The server's fix is compared with the map once in this many frames. One check would not be
+enough, because the two always agree near the map's origin."""
 
 
 @bridges("sensor.other.imu")
 class Imu(Sensor):
-    """The orientation is the true one; the covariances follow from the blueprint's noise."""
+    """An IMU. It publishes the true orientation, and covariances from the blueprint's noise."""
 
     history = 2
     miscounted = "the acceleration"
@@ -34,7 +35,11 @@ class Imu(Sensor):
 
 @bridges("sensor.other.gnss")
 class Gnss(Sensor):
-    """Publishes the server's fix or, with "projection: map", one through the map's georeference."""
+    """A GNSS receiver.
+
+    It publishes the server's fix or, with "projection: map", a fix that the bridge computes from
+    the map's georeference.
+    """
 
     def advertise(self) -> None:
         self._fixes = self.topic("", sensor_msgs.NavSatFix)
@@ -43,7 +48,7 @@ class Gnss(Sensor):
         self._uses_map = self.options.projection == "map" and not self.private
         self._check_at = 0
         if self._uses_map:
-            load_pyproj()  # So that a missing package ends the start.
+            load_pyproj()  # If the package is missing, this fails at start-up.
 
     def convert(self, measurement: carla.GnssMeasurement, header: Header) -> None:
         if not self._fixes.wanted:

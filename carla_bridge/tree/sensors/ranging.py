@@ -1,4 +1,4 @@
-"""Lidars and radar."""
+"""The lidar and radar sensors."""
 
 import carla
 import numpy as np
@@ -16,14 +16,14 @@ from carla_bridge.tree.unreal import lidar_phase
 
 @bridges("sensor.lidar.ray_cast")
 class Lidar(Sensor):
-    """Publishes the points of each step or, if configured, of each sweep."""
+    """A lidar. It publishes the points of each step or, with whole_sweeps, of each revolution."""
 
     backlog = 20
-    miscounted = "the speed of the turn"
+    miscounted = "the rotation speed"
     keeps_state = True
 
     def layout(self) -> point_clouds.Layout:
-        """Return the names of CARLA's own fields."""
+        """Return the layout that names the fields of CARLA's raw points."""
         return point_clouds.LIDAR
 
     def advertise(self) -> None:
@@ -68,6 +68,7 @@ class Lidar(Sensor):
     def _collect_steps(
         self, measurement: carla.LidarMeasurement, header: Header
     ) -> list[sweeps.LidarStep]:
+        """Add a measurement, and return the steps to publish now. A partial sweep gives none."""
         points = self.points(measurement)
         seconds = nanoseconds(header.stamp) / BILLION
         pose = self.pose_of(measurement)
@@ -91,6 +92,7 @@ class Lidar(Sensor):
         return self._assembler.add(step, end, revolutions, self._phase.tolerance)
 
     def _encode_steps(self, steps: list[sweeps.LidarStep], header: Header) -> bytes:
+        """Return the steps as one serialised point cloud with the configured fields."""
         if self._autoware_layout:
             rings = np.concatenate([step.rings for step in steps])
             points = point_clouds.for_autoware(
@@ -107,7 +109,7 @@ class Lidar(Sensor):
 
 @bridges("sensor.lidar.ray_cast_semantic")
 class SemanticLidar(Lidar):
-    """Each point says what it hit."""
+    """A semantic lidar, whose points also identify the object that each ray hit."""
 
     def layout(self) -> point_clouds.Layout:
         return (
@@ -119,7 +121,7 @@ class SemanticLidar(Lidar):
 
 @bridges("sensor.other.radar")
 class Radar(Sensor):
-    """One point per detection."""
+    """A radar, which publishes a point cloud with one point for each detection."""
 
     history = 1
     miscounted = "the velocities"

@@ -1,4 +1,4 @@
-"""Which class bridges which blueprint."""
+"""The registry that maps sensor blueprint ids to the classes that bridge them."""
 
 from collections.abc import Callable
 from functools import cache
@@ -26,7 +26,7 @@ def bridges(*type_ids: str) -> Callable[[Kind], Kind]:
 
 
 def sensor_class(type_id: str, log: Log) -> type[Sensor]:
-    """Return the class for a blueprint. An unknown one gets a frame and nothing else."""
+    """Return the class for a blueprint id. An unknown sensor gets a tf frame, but no topics."""
     for failure in _load_plugins():
         log.once(failure)
     if type_id not in _CLASSES:
@@ -36,6 +36,7 @@ def sensor_class(type_id: str, log: Log) -> type[Sensor]:
 
 @cache
 def _load_plugins() -> list[str]:
+    """Import other packages' sensor modules once, and return a message for each that fails."""
     failures = []
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:

@@ -16,7 +16,7 @@ from carla_bridge.tree.sensors.streaming import StreamingActor
 
 
 class Sensor(StreamingActor):
-    """The base class of a sensor kind. A subclass overrides advertise and convert.
+    """The base class of a sensor type. A subclass overrides advertise and convert.
 
     The base classes take care of its name, its frame and /tf_static, and run it only while one of
     its topics has a subscriber. docs/extending.md has an example.

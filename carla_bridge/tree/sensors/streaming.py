@@ -1,4 +1,4 @@
-"""The side of a sensor that the SensorManager uses. A new sensor kind need not know it."""
+"""The side of a sensor that the SensorManager uses. The author of a new sensor can ignore it."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -22,7 +22,8 @@ class StreamingActor(MountedActor):
     """How many unconverted measurements are kept before the oldest is dropped."""
     history: int
     miscounted = ""
-    """What Unreal computes wrongly if sensor_tick makes it skip frames, for a warning."""
+    """The name of the quantity that Unreal computes wrongly if sensor_tick makes the sensor skip
+    frames. It is used in a warning."""
     is_held = False
     """Whether it must not run yet, because it has not been moved to its pose."""
     has_run = False

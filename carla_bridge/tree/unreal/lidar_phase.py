@@ -1,4 +1,4 @@
-"""How far a lidar has turned, which Unreal's plain one does not report."""
+"""Estimates a lidar's rotation angle, which Unreal's ray-cast lidar does not report."""
 
 import math
 
@@ -11,25 +11,30 @@ from carla_bridge.convert.sweeps import SEAM, LidarStep
 
 
 class LidarPhase:
-    """Counts the steps, and corrects the count where points lie outside the expected sector.
+    """An estimator of the angle that a lidar has reached in its revolution.
 
-    Angles are in radians from the start of the field of view.
+    It adds up the angle of each step, and corrects the sum when points lie outside the expected
+    sector. Angles are in radians from the start of the field of view.
     """
 
     def __init__(self, field_of_view: float) -> None:
         self.is_unbroken = False
         """Whether the latest step began where the one before it ended."""
         self.tolerance = SEAM
-        """The error in an azimuth that is put down to rounding."""
+        """The largest error in an azimuth that is attributed to rounding."""
         self._field_of_view = math.radians(field_of_view)
         self._end: float | None = None
 
     def forget(self) -> None:
-        """Start afresh, after a gap in the data."""
+        """Discard the estimate, after a gap in the data."""
         self._end = None
 
     def advance(self, step: LidarStep, turns: float, rays: int) -> float:
-        """Return where a step ended that covered some turns with so many rays in each channel."""
+        """Add one step, and return the angle at which it ended.
+
+        turns is the fraction of a revolution that the step covers, and rays is the number of rays
+        that each channel fired in it.
+        """
         span = turns * self._field_of_view
         spacing = span / max(rays, 1)
         self.tolerance = min(spacing, self._field_of_view - span) / 4
@@ -37,7 +42,7 @@ class LidarPhase:
         start = (
             None if self._end is None else self._fit_start(self._end, firsts, lasts, span, spacing)
         )
-        # After a large correction, earlier points may have been put into the wrong turn.
+        # After a large correction, earlier points may have been put into the wrong sweep.
         slack = min(span, self._field_of_view - span) / 4
         self.is_unbroken = start is not None and abs(start - (self._end or 0.0)) <= slack
         if start is None:
@@ -60,7 +65,10 @@ class LidarPhase:
         *,
         earliest: bool = False,
     ) -> float | None:
-        """Return the nearest or the earliest start whose sector has all points, if there is one."""
+        """Return a start angle whose sector contains all points, or None if there is none.
+
+        It is the one nearest to start or, with earliest, the earliest one.
+        """
         if not len(firsts):
             return start
         margin = (self._field_of_view - span + spacing) / 2
@@ -73,11 +81,11 @@ class LidarPhase:
         return start + high if high < -self.tolerance / 2 else start
 
     def _ends_of_channels(self, step: LidarStep) -> tuple[Array, Array]:
-        """Each channel's points are in the order of their firing."""
+        """Return the angles of each channel's first and last points, which are in firing order."""
         cuts = np.flatnonzero(step.rings[1:] != step.rings[:-1])
         ends = np.array([[0, *(cuts + 1)], [*cuts, len(step.rings) - 1]])
         points = step.points[ends if len(step.rings) else ends[:, :0]]
-        # A ray that is nearly vertical has no azimuth to speak of.
+        # A ray that is nearly vertical has no reliable azimuth.
         is_level = (np.hypot(points["x"], points["y"]) > 0.05 * np.abs(points["z"])).all(axis=0)
         rightward = axes.mirror_angle(np.arctan2(points["y"], points["x"]).astype(float))
         firsts, lasts = rightward[:, is_level] + self._field_of_view / 2

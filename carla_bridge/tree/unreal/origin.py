@@ -1,7 +1,8 @@
-"""The engine's origin, which on a large map follows the hero.
+"""Tracks the origin of Unreal's coordinates, which follows the hero vehicle on a large map.
 
-Snapshots are in the map. Wheels are not, and a pose that is set on a parent loses the origin. The
-client does not tell where it is, but a sensor reports its own place from there.
+Snapshots are in map coordinates. Wheel positions are relative to the engine's origin, and the
+server subtracts that origin from a pose that is set on an attached actor. The client does not
+report the origin, but it can be measured, because a sensor reports its own position relative to it.
 """
 
 import carla
@@ -14,22 +15,25 @@ from carla_bridge.tree.base import NotKnownYetError
 
 
 class OriginUnknownError(NotKnownYetError):
-    """The origin has moved. It is being measured, which takes a few frames."""
+    """Raised when the engine's origin has moved. Measuring it again takes a few frames."""
 
 
 class EngineOrigin:
-    """Is measured only when a vehicle's wheels show that it has moved."""
+    """The position of the engine's origin in the map.
+
+    OriginProbe measures it, but only when a vehicle's wheel positions show that it has moved.
+    """
 
     def __init__(self) -> None:
         self.wanted_at: int | None = None
-        """The vehicle beside which a measurement is wanted."""
+        """The id of the vehicle at which the origin should be measured, if any."""
         self._position: Array = np.zeros(3)
         self._measured_at: set[int] = set()
         self._is_fresh = False
 
     @property
     def is_pending(self) -> bool:
-        """Whether frames must pass before whoever asked for it has it."""
+        """Whether more frames must pass before the code that asked for the origin gets it."""
         return self.wanted_at is not None or self._is_fresh
 
     def begin_frame(self) -> None:
@@ -37,8 +41,12 @@ class EngineOrigin:
         self._is_fresh = False
 
     def near(self, actor: carla.Vehicle, physics: carla.VehiclePhysicsControl) -> Array:
-        """Return it in the map, given a vehicle's present physics, or raise OriginUnknownError."""
-        # Wheels that a new measurement does not explain are not worth waiting for.
+        """Return the origin in the map, after checking it against a vehicle's wheel positions.
+
+        physics is the vehicle's current physics control. If the wheels do not fit, this requests a
+        measurement and raises OriginUnknownError.
+        """
+        # If the wheels do not fit even after a new measurement, measuring again would not help.
         if (
             vehicle.has_wheels_nearby(actor, physics, self._position)
             or actor.id in self._measured_at
@@ -49,7 +57,7 @@ class EngineOrigin:
         raise OriginUnknownError("the map's origin has moved and is being measured; try again")
 
     def note(self, place: Array | None) -> None:
-        """Take the measurement that was wanted, or the news that there will be none."""
+        """Record the measured position of the origin, or None if the measurement failed."""
         if place is not None:
             self._position = place
         self._measured_at.add(self.wanted_at or 0)

@@ -1,4 +1,4 @@
-"""Measures the engine's origin with a GNSS sensor that lives for a few frames."""
+"""Measures the engine's origin with a GNSS sensor that exists for only a few frames."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -16,7 +16,7 @@ from carla_bridge.tree.unreal.origin import EngineOrigin
 from carla_bridge.tree.unreal.pose_history import PoseHistory
 
 TIMEOUT_FRAMES = 40
-"""A sensor on a dormant vehicle never measures."""
+"""How many frames to wait for a measurement. A sensor on a dormant vehicle never sends one."""
 
 
 class _Sensor(Protocol):
@@ -43,7 +43,7 @@ class _Spawner(Protocol):
 
 
 class OriginProbe(Child):
-    """A child of the root, which does nothing until the origin is wanted."""
+    """The child of the root that measures the engine's origin when EngineOrigin asks for it."""
 
     def __init__(self, spawner: _Spawner) -> None:
         super().__init__(spawner.tree)

@@ -49,7 +49,7 @@ class SynchronousWorld:
 
     def measure(self, sensor, count, frames=None):
         """Listen to a sensor while ticking, and return its first count measurements."""
-        found, joined = queue.SimpleQueue(), rf" {sensor.id}\) gained its first reader"
+        found, joined = queue.SimpleQueue(), rf" {sensor.id}\) gained its first subscriber"
         before = self.harness.server.log.count(f" {sensor.id}) gained")
         sensor.listen(found.put)
         self.harness.server.wait_for_log(joined, count=before + 1)

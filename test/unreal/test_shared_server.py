@@ -73,7 +73,7 @@ def test_carla_1_0_names_its_version_and_towns_differently(harness):
         "import sys\n"
         "from carla_bridge.simulator import cli, releases, simulation\n"
         "from carla_bridge.simulator.maps import library, town\n"
-        "library.Library.__iter__ = lambda self: iter(self._maps)\n"
+        "library.MapLibrary.__iter__ = lambda self: iter(self._maps)\n"
         "simulation.Simulation.release = releases.Release('1.0-ecb0af47')\n"
         "town.NAME = 'Town01_Opt'\n"
         "sys.exit(cli.main())\n"

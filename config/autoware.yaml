@@ -1,4 +1,6 @@
-# An ego with Autoware's CARLA kit. A kit's sensors are named KIND_PLACE, after their frames.
+# An ego with the sensors of Autoware's carla_sensor_kit, for the autoware node.
+# The kit's sensors are named TYPE_POSITION after their frames, such as lidar_top. In the rules
+# below, the first * matches the ego's name, and the second ({2}) matches the position.
 objects_definition_file: autoware_objects.json
 sensor_kit: carla_sensor_kit
 topics:

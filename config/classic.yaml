@@ -1,4 +1,4 @@
-# The topic names of the 0.9.5 bridge. Message types stay today's.
+# The topic names of the official bridge's release 0.9.5. The message types are the current ones.
 topics:
   /carla/*/vehicle_info: /carla/{1}/vehicle_control_info
   /carla/*/vehicle_status: /carla/{1}/vehicle_control_status

@@ -1,4 +1,4 @@
-# The packaged ego, with its sensors under the names that stacks for MORAI SIM subscribe to.
+# The packaged ego, with the sensor topic names and formats that stacks for MORAI SIM expect.
 objects_definition_file: objects.json
 topics:
   /carla/ego_vehicle/rgb_front/image/compressed: /image_jpeg/compressed

@@ -1,5 +1,6 @@
-# The topic names and cloud fields of CARLA 0.9.16's own ROS 2 interface (the --ros2 server flag).
-# Values and frames stay this bridge's: right-handed, with depth in metres.
+# The topic names and point cloud fields of CARLA 0.9.16's own ROS 2 interface, which the server's
+# --ros2 flag enables. The values and frames still follow this bridge's conventions: the axes are
+# right-handed, and depth is in metres.
 name_attribute: ros_name
 sensors:
   sensor.lidar.*: &cloud

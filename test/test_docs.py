@@ -1,9 +1,10 @@
-"""Keeps the manual true to the code, and runs what it shows."""
+"""Checks that the manual agrees with the code, and runs the manual's examples."""
 
 import logging
 import math
 import re
 import shlex
+from itertools import pairwise
 
 import psutil
 import pytest
@@ -51,9 +52,9 @@ def test_the_reference_has_every_topic_and_service_and_no_other(harness):
         (
             re.sub(f"/({cameras})/", "/<camera>/", name),
             ROLES[role],
-            f"{kind.__module__.split('.')[0]}/{kind.__name__}",
+            f"{interface.__module__.split('.')[0]}/{interface.__name__}",
         )
-        for role, name, kind in node.endpoints
+        for role, name, interface in node.endpoints
     }
     text = page("docs/topics.md")
     assert set(re.findall(r"^\| `(/\S+)` \| (\w+) \| `(\S+)` \|", text, re.M)) == actual
@@ -78,11 +79,11 @@ def test_the_reference_has_every_parameter_with_its_default_and_every_option():
 @pytest.mark.parametrize(
     "name", ["README.md", "docs/configuration.md", "docs/recording.md", "docs/autoware.md"]
 )
-def test_the_files_that_a_page_shows_are_valid(harness, name):
+def test_the_example_config_and_spawn_files_are_valid(harness, name):
     files = [
-        harness.file(f"shown.{kind}", text)
-        for kind in ("yaml", "json")
-        for text in blocks(name, kind)
+        harness.file(f"example_{number}.{language}", text)
+        for language in ("yaml", "json")
+        for number, text in enumerate(blocks(name, language))
     ]
     assert files
     for file in files:
@@ -91,7 +92,7 @@ def test_the_files_that_a_page_shows_are_valid(harness, name):
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_links_lead_somewhere(path):
+def test_every_link_has_an_existing_target(path):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text()):
         found = path.parent / target if target else path
         assert found.exists(), target
@@ -122,10 +123,10 @@ def test_the_ci_job_keeps_its_status_and_ends_the_simulator_when_the_bridge_has_
     )
     job.wait_for_log("error: .*objects.json")
     job.wait_for_log("Simulator listening")
-    family = psutil.Process(job.process.pid).children()
+    children = psutil.Process(job.process.pid).children()
     (harness.folder / "go").touch()
     assert job.wait() == 7
-    wait_until(lambda: all(map(has_ended, family)), "the end of all that it started")
+    wait_until(lambda: all(map(has_ended, children)), "the job's child processes to end")
 
 
 def test_another_package_adds_a_sensor_and_a_message_as_shown(harness):
@@ -150,3 +151,57 @@ def test_a_users_first_node_drives_the_car_as_shown(harness):
     odometry.next(lambda each: abs(each.twist.twist.linear.x) < 0.01)
     assert max(each.twist.twist.linear.x for each in odometry) < 5.5
     assert math.dist(xyz(odometry[-1].pose.pose.position), start) == pytest.approx(40, abs=1)
+
+
+def example_commands(name, index):
+    """Return the ./run commands in one of a page's shell blocks, each as a list of arguments."""
+    lines = blocks(name, "sh")[index].replace("\\\n", "").splitlines()
+    commands = [shlex.split(line, comments=True) for line in lines]
+    return [[ROOT / program, *arguments] for program, *arguments in commands]
+
+
+@pytest.mark.parametrize(
+    ("index", "language", "expected"),
+    [
+        (0, "json", ["height: 480", "width: 640", "frame_id: ego_vehicle/rear_camera"]),
+        (1, "yaml", ["child_frame_id: base_link"]),
+    ],
+    ids=["add_a_camera", "remap_a_topic"],
+)
+def test_the_configuration_examples_print_what_the_page_says(harness, index, language, expected):
+    check, bridge, echo = example_commands("docs/configuration.md", index)
+    (harness.folder / check[-1]).write_text(blocks("docs/configuration.md", language)[0])
+    assert harness.command(*check).wait() == 0
+    harness.simulator()
+    harness.command(*bridge, "-p", f"port:={harness.port}").wait_for_log("Bridging")
+    printed = harness.command(*echo)
+    assert printed.wait() == 0
+    assert [text for text in expected if text not in printed.log] == []
+
+
+def test_the_slow_node_of_the_lock_step_example_misses_no_frame(harness):
+    _, bridge, node = example_commands("docs/frames-and-time.md", 0)
+    (harness.folder / node[-1]).write_text(*blocks("docs/frames-and-time.md", "python"))
+    harness.simulator()
+    harness.command(*bridge, "-p", f"port:={harness.port}").wait_for_log("Bridging")
+    slow_node = harness.command(*node)
+
+    def stamps():
+        return sorted(set(map(float, re.findall(r"Frame at (\S+) s", slow_node.log))))
+
+    wait_until(lambda: len(stamps()) >= 5, "five frames")
+    steps = [later - earlier for earlier, later in pairwise(stamps()[:5])]
+    assert steps == pytest.approx([0.05] * 4, abs=0.011)  # The node prints two decimals.
+
+
+def test_the_recording_example_lists_the_recorded_topics(harness):
+    _, command = example_commands("docs/recording.md", 0)
+    (harness.folder / "list_topics.py").write_text(*blocks("docs/recording.md", "python"))
+    harness.simulator()
+    bridge = harness.command(*command, "-p", f"port:={harness.port}")
+    bridge.wait_for_log("Recording to run.mcap")
+    harness.ros.watch(f"{EGO}/odometry", Odometry).take(3)
+    assert bridge.stop() == 0
+    listing = harness.command(ROOT / "run", "exec", "python", "list_topics.py")
+    assert listing.wait() == 0
+    assert re.search(rf"^{EGO}/odometry [1-9]", listing.log, re.M)

@@ -1,8 +1,9 @@
-"""Runs what the README shows. Its `ros2 launch` lines are in cli/test_launch.py."""
+"""Runs the README's examples. Its `ros2 launch` commands are tested in cli/test_launch.py."""
 
 import shlex
 import subprocess
 
+import numpy as np
 import pytest
 from catkin_pkg.packages import find_packages
 from sensor_msgs.msg import Imu
@@ -37,7 +38,7 @@ def test_the_first_commands_work(harness):
     running = harness.command(*demo)
     harness.command(*echo).wait_for_log(r"velocity: [1-9]")
     assert running.stop() == 0
-    assert harness.command(*test, "--collect-only", "-n0", "test/unit/test_pace.py").wait() == 0
+    assert harness.command(*test, "--collect-only", "-n0", "test/unit/test_rate_limiter.py").wait() == 0
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_the_first_commands_work(harness):
         ("docs/migrating.md", "colcon build", [*BRIDGE, *DRIVING, *OFFICIAL]),
     ],
 )
-def test_workspace_commands_reach_what_they_need_and_no_more(workspace, page, tool, expected):
+def test_workspace_commands_find_exactly_the_needed_packages(workspace, page, tool, expected):
     (command,) = (line for text in blocks(page, "sh") for line in text.splitlines() if tool in line)
     words = command.partition("-paths ")[2].partition("&&")[0]
     folders = subprocess.check_output(["bash", "-c", f"echo {words}"], cwd=workspace, text=True)
@@ -60,13 +61,24 @@ def test_workspace_commands_reach_what_they_need_and_no_more(workspace, page, to
     assert {name for name in needs if name.startswith(("carla_", "morai_"))} <= set(expected)
 
 
-def test_the_workspaces_pip_line_asks_for_what_we_test_with(harness, workspace):
+@pytest.mark.parametrize("page", ["README.md", "docs/installing.md"])
+def test_the_workspace_pip_command_installs_transforms3d_and_keeps_numpy_1(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    (command,) = (line for line in lines if "pip install" in line and "[standalone]" not in line)
+    required = (ROOT / "requirements/bridge.txt").read_text().splitlines()
+    (transforms3d,) = (line for line in required if line.startswith("transforms3d"))
+    assert {transforms3d, "numpy<2"} <= set(shlex.split(command))
+
+
+def test_the_workspace_pip_command_asks_for_the_versions_that_we_test_with(harness, workspace):
     (command,) = readme_commands("pip install")
+    if not np.__version__.startswith("1."):  # The limit is for cv_bridge, not for the bridge.
+        command = command.replace('"numpy<2"', "numpy")
     pip = harness.command("sh", "-c", f"{command} --no-index")
     assert (pip.wait(), "already satisfied: carla==" in pip.log) == (0, True)
 
 
-def test_the_config_file_renames_as_it_says(harness):
+def test_the_example_config_renames_and_throttles_a_topic_and_renames_a_frame(harness):
     (config,) = blocks("README.md", "yaml")
     harness.bridge(objects=[ego(sensor("other.imu", "imu"))], config=harness.file("c.yaml", config))
     readings = harness.ros.watch("/sensing/ego_vehicle/imu", Imu).take(5)
@@ -76,7 +88,7 @@ def test_the_config_file_renames_as_it_says(harness):
     assert transform.child_frame_id == "base_link"
 
 
-def test_the_command_for_a_server_of_ones_own_uses_that_server(harness):
+def test_the_test_command_with_a_server_option_uses_that_server(harness):
     harness.simulator()
     (command,) = readme_commands("--server")
     program, *arguments = command.replace("localhost:2000", f"127.0.0.1:{harness.port}").split()

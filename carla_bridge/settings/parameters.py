@@ -1,4 +1,7 @@
-"""Every parameter: its name, default, meaning and range."""
+"""Declares every parameter of the bridge node, with its default, meaning and valid range.
+
+A meaning is the parameter's --help text. It must equal its row in docs/configuration.md.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,18 +18,18 @@ from carla_bridge.settings.sensors import SensorRules
 from carla_bridge.settings.weather import read_preset
 
 SpawnPoint = tuple[float, ...]
-"""x, y and z in metres, then roll, pitch and yaw in degrees, in ROS axes."""
+"""A pose in ROS axes: x, y and z in metres, then roll, pitch and yaw in degrees."""
 
 MAX_COORDINATE = 1e7
 
 
 def optional_text(value: Value) -> str:
-    """Read text, where "none" stands for the empty value that a launch argument cannot have."""
+    """Return a value as text. "none" becomes "", because a launch argument cannot be empty."""
     return "" if value.text().lower() == "none" else value.text()
 
 
 def read_spawn_point(value: Value) -> SpawnPoint:
-    """Read six numbers, or none."""
+    """Return the six numbers of a spawn point, or () if the value is empty or "none"."""
     parts = value.texts()
     if [part.lower() for part in parts] in ([], ["none"]):
         return ()
@@ -44,105 +47,169 @@ def _read_host(value: Value) -> str:
 
 @dataclass(frozen=True)
 class Settings(Parameters):
-    """The parameters, and the config file's sections."""
+    """The validated settings of a bridge node: its parameters and the config file's rules."""
 
-    config: str = parameter("", "YAML file with parameters, topics and frames", optional_text)
-    host: str = parameter("localhost", "The server's address", _read_host)
-    port: int = parameter(2000, "The server's RPC port", lambda value: value.integer(1, 65535))
-    timeout: float = number(2.0, "Wall seconds until a server is reported as busy", 0.001, 1e6)
-    connect_timeout: float = number(0.0, "Wall seconds to wait for a server; 0 is for ever")
-    load_timeout: float = number(0.0, "Wall seconds for loading a map; 0 is for ever", 0, 1e6)
-    town: str = parameter("", "Map name or .xodr file; empty keeps the server's", optional_text)
-    weather: str = parameter(
-        "", "A CARLA preset such as HardRainNoon; empty keeps the server's", read_preset, live=True
+    config: str = parameter(
+        "",
+        "A YAML config file with parameters and with rules for topics, frames and sensors",
+        optional_text,
     )
-    passive: bool = parameter(False, "Change no settings and follow another client's ticks")
-    synchronous_mode: bool = parameter(True, "Tick the world and wait for its sensors")
+    host: str = parameter("localhost", "The host name or address of the CARLA server", _read_host)
+    port: int = parameter(
+        2000, "The RPC port of the CARLA server", lambda value: value.integer(1, 65535)
+    )
+    timeout: float = number(
+        2.0,
+        "Wall-clock seconds without an answer until the bridge reports the server as busy",
+        0.001,
+        1e6,
+    )
+    connect_timeout: float = number(
+        0.0, "Wall-clock seconds to wait for a server before exiting; 0 means no limit"
+    )
+    load_timeout: float = number(
+        0.0, "Wall-clock seconds to wait for a map to load; 0 means no limit", 0, 1e6
+    )
+    town: str = parameter(
+        "",
+        "The map to load, as a name or an .xodr file; empty keeps the server's current map",
+        optional_text,
+    )
+    weather: str = parameter(
+        "",
+        "A CARLA weather preset, such as HardRainNoon; empty keeps the current weather",
+        read_preset,
+        live=True,
+    )
+    passive: bool = parameter(
+        False, "Let another client tick the world, and change none of the world's settings"
+    )
+    synchronous_mode: bool = parameter(
+        True, "Tick the world and wait for each frame's sensors; if false, it runs by itself"
+    )
     synchronous_mode_wait_for_vehicle_control_command: bool = parameter(
-        False, "Lock-step: after each frame, wait for every ego's command"
+        False, "Run in lock-step: after each frame, wait for a control command for every ego"
     )
     fixed_delta_seconds: float = number(
-        0.05, "Simulated seconds per frame; 0 lets them vary", 0, 10
+        0.05, "The simulation step, in simulated seconds per frame; 0 means a variable step", 0, 10
     )
     real_time_factor: float = number(
-        1.0, "Simulated seconds per wall second; 0 is as fast as possible", live=True
+        1.0, "Simulated seconds per wall-clock second; 0 means as fast as possible", live=True
     )
-    sensor_timeout: float = number(1.0, "Wall seconds that a frame waits for all its sensors")
+    sensor_timeout: float = number(
+        1.0, "Wall-clock seconds that a frame waits for the data of all its sensors together"
+    )
     control_wait_timeout: float = number(
-        1.0, "Wall seconds that lock-step waits for a command; 0 is for ever"
+        1.0, "Wall-clock seconds that lock-step waits for a frame's commands; 0 means no limit"
     )
     lock_step_egos: tuple[str, ...] = parameter(
-        (), "Role names of the egos whose commands lock-step waits for; empty is all"
+        (), "The role names of the egos whose commands lock-step waits for; empty means all egos"
     )
     control_timeout: float = number(
-        0.0, "Simulated seconds without a command until the ego brakes; 0 is off"
+        0.0, "Simulated seconds without a command after which an ego brakes; 0 means never"
     )
-    monotonic_time: bool = parameter(False, "Let stamps go on rising when a new episode begins")
-    ground_truth_tf: bool = parameter(True, "Publish the transform from map to each ego")
-    register_all_sensors: bool = parameter(True, "Bridge other clients' sensors too")
+    monotonic_time: bool = parameter(
+        False, "Keep the stamps increasing when a map is loaded, instead of restarting from zero"
+    )
+    ground_truth_tf: bool = parameter(
+        True, "Publish the true transform from map to each ego on /tf"
+    )
+    register_all_sensors: bool = parameter(
+        True, "Also publish the sensors that other CARLA clients have spawned"
+    )
     ego_vehicle_role_name: tuple[str, ...] = parameter(
-        EGO_NAMES, "Role names that make an ego", read_ego_names
+        EGO_NAMES, "A vehicle with one of these role names is treated as an ego", read_ego_names
     )
     name_attribute: str = parameter(
         "role_name",
-        "The attribute that names topics and frames: role_name or ros_name",
+        "The actor attribute that topics and frames are named after: role_name or ros_name",
         lambda value: value.choice(("role_name", "ros_name")),
     )
-    objects_definition_file: str = parameter("", "Spawn file", optional_text)
-    spawn_sensors_only: bool = parameter(False, "Spawn no vehicles; wait for them to appear")
-    role_name: str = parameter("", "Another id for the spawn file's first ego", optional_text)
-    vehicle_filter: str = parameter("", "Another type for that ego", optional_text)
-    spawn_point: SpawnPoint = parameter((), "x,y,z,roll,pitch,yaw for that ego", read_spawn_point)
+    objects_definition_file: str = parameter(
+        "", "The spawn file, which lists the vehicles and sensors to spawn", optional_text
+    )
+    spawn_sensors_only: bool = parameter(
+        False, "Spawn only the spawn file's sensors, once another client has spawned their vehicles"
+    )
+    role_name: str = parameter(
+        "", "Replaces the id of the first ego in the spawn file", optional_text
+    )
+    vehicle_filter: str = parameter(
+        "",
+        "Replaces the type of the first ego in the spawn file with this blueprint or pattern",
+        optional_text,
+    )
+    spawn_point: SpawnPoint = parameter(
+        (),
+        "The pose of the spawn file's first ego: x,y,z,roll,pitch,yaw in metres and degrees",
+        read_spawn_point,
+    )
     resource_folders: tuple[str, ...] = parameter(
-        (), "Folders whose spawn files and maps the standard services may read"
+        (), "Folders from which the standard simulation services may read spawn files and maps"
     )
-    record: str = parameter("", "MCAP file to write", optional_text)
-    record_topics: tuple[str, ...] = parameter(("/**",), "Names or patterns of topics to record")
+    record: str = parameter(
+        "", "The MCAP file to record to; empty means no recording", optional_text
+    )
+    record_topics: tuple[str, ...] = parameter(
+        ("/**",), "The names or patterns of the topics to record"
+    )
     record_compression: str = parameter(
-        "lz4", "lz4, zstd or none", lambda value: value.choice(("lz4", "zstd", "none"))
+        "lz4",
+        "The compression of the recording: lz4, zstd or none",
+        lambda value: value.choice(("lz4", "zstd", "none")),
     )
-    gateway: bool = parameter(True, "Pass the client's calls through the gateway process")
-    fast_paths: bool = parameter(True, "Use the optimisations that rely on libraries' internals")
+    gateway: bool = parameter(
+        True, "Send the CARLA client's calls through the gateway process, which keeps them in order"
+    )
+    fast_paths: bool = parameter(
+        True, "Use the optimisations that rely on the internals of other libraries"
+    )
 
     spawn_points: dict[str, SpawnPoint] = field(default_factory=dict)
-    """The spawn_point_<id> parameters, by id."""
+    """The values of the spawn_point_<id> parameters, by the id of the spawn file's entry."""
     routing: Routing = field(default_factory=Routing)
     sensors: SensorRules = field(default_factory=SensorRules)
     shipped_rules: frozenset[tuple[str, str]] = frozenset()
-    """The sections and keys of the rules that come from a shipped config file."""
+    """The (section, key) of each rule that comes from a config file shipped with the bridge.
+
+    These rules get no warning if they match nothing.
+    """
     inputs: ClassVar[Mapping[str, Callable[[Path], bool]]] = {
         "objects_definition_file": Path.is_file,
         "town": Path.is_file,
     }
-    """The parameters that name something to read, each with the test of whether it is there."""
+    """The parameters that name an input path, each with a function that checks that it exists.
+
+    A relative path in a config file is looked for beside that file first.
+    """
 
     @property
     def ticks(self) -> bool:
-        """Whether the bridge advances the world."""
+        """True if it is the bridge that ticks the world."""
         return self.synchronous_mode and not self.passive
 
     @property
     def lock_step(self) -> bool:
-        """Whether frames wait for commands."""
+        """True if the bridge waits for the egos' commands after each frame."""
         return self.ticks and self.synchronous_mode_wait_for_vehicle_control_command
 
     @property
     def command_wait(self) -> float:
-        """Wall seconds that a frame waits in lock-step."""
+        """The wall-clock seconds that lock-step waits for commands, which may be infinite."""
         return self.control_wait_timeout or math.inf
 
     @property
     def load_patience(self) -> float:
-        """Wall seconds for one attempt at something that reads a whole map."""
+        """The time-out in wall-clock seconds for one attempt at a call that reads a whole map."""
         return self.load_timeout or 120.0
 
     def is_too_silent(self, seconds: float) -> bool:
-        """Tell whether an ego must brake after so long without a command."""
-        # Simulated time is a sum of single-precision steps, and can fall just short.
+        """Return True if an ego must brake after this many simulated seconds without a command."""
+        # Simulated time is a sum of single-precision steps, so it can be slightly too small.
         return 0 < self.control_timeout * (1 - 1e-6) <= seconds
 
     def without_effect(self) -> list[str]:
-        """Return a sentence for each reason why parameters that were changed will do nothing."""
+        """Return warnings about parameters that were set but have no effect with these settings."""
         ticking = ["synchronous_mode_wait_for_vehicle_control_command", "real_time_factor"]
         ticking += ["sensor_timeout", "control_wait_timeout", "lock_step_egos"]
         ignored = {}

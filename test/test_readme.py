@@ -38,7 +38,8 @@ def test_the_first_commands_work(harness):
     running = harness.command(*demo)
     harness.command(*echo).wait_for_log(r"velocity: [1-9]")
     assert running.stop() == 0
-    assert harness.command(*test, "--collect-only", "-n0", "test/unit/test_rate_limiter.py").wait() == 0
+    collection = harness.command(*test, "--collect-only", "-n0", "test/unit/test_rate_limiter.py")
+    assert collection.wait() == 0
 
 
 @pytest.mark.parametrize(

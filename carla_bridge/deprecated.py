@@ -11,6 +11,7 @@ mypy keeps this package's own code from using them.
 """
 
 import functools
+import re
 import runpy
 import sys
 import warnings
@@ -26,7 +27,7 @@ from typing import Any
 from carla_bridge.old_names import MOVED
 
 _PREFIX = "carla_bridge."
-_RENAMED_MEMBERS = {old: new for old, new in MOVED.items() if "." in old.partition(":")[2]}
+_RENAMED_MEMBERS = {old: new for old, new in MOVED.items() if re.search(r":.*[.(]", old)}
 """The table's methods, attributes and keyword arguments that have not been given an alias yet."""
 
 
@@ -71,9 +72,9 @@ def _moved_object(old_module: str, old_name: str) -> Any:
     module, _, name = MOVED[f"{old_module}:{old_name}"].partition(":")
     module = module if module.startswith("transforms3d.") else _PREFIX + module
     _warn(f"{old_module}:{old_name}", f"{module}:{name}", stacklevel=3)
-    found = getattr(import_module(module), name)
+    target = import_module(module)
     _alias_members_of_loaded_modules()
-    return found
+    return getattr(target, name)
 
 
 def _alias_members_of_loaded_modules() -> None:
@@ -81,20 +82,27 @@ def _alias_members_of_loaded_modules() -> None:
 
 
 def _alias_members(is_chosen: Callable[[str], bool]) -> None:
-    """Add the old methods, attributes and keywords to the classes of the chosen modules."""
+    """Add the old members and keywords to the classes and functions of the chosen modules."""
     for key, new in list(_RENAMED_MEMBERS.items()):
         module, _, member = key.partition(":")
-        class_name, _, old = member.partition(".")
-        if is_chosen(module) and (owner := vars(sys.modules[_PREFIX + module]).get(class_name)):
-            del _RENAMED_MEMBERS[key]
-            if old.endswith(")"):
-                method, keyword = old[:-1].split("(")
-                setattr(owner, method, _with_old_keyword(getattr(owner, method), key, keyword))
-            else:
-                setattr(owner, old, _MemberAlias(key, new))
+        path, _, keyword = member.rstrip(")").partition("(")
+        top_level_name, _, name = path.partition(".")
+        # A module that is still being imported may not have defined the name yet.
+        if not (is_chosen(module) and top_level_name in vars(sys.modules[_PREFIX + module])):
+            continue
+        del _RENAMED_MEMBERS[key]
+        owner = sys.modules[_PREFIX + module]
+        owner, name = (getattr(owner, top_level_name), name) if name else (owner, top_level_name)
+        if keyword:
+            setattr(owner, name, _with_old_keyword(vars(owner)[name], key, keyword))
+        else:
+            setattr(owner, name, _MemberAlias(key, new))
 
 
-def _with_old_keyword(method: Callable[..., Any], key: str, old: str) -> Callable[..., Any]:
+def _with_old_keyword(method: Any, key: str, old: str) -> Any:
+    if isinstance(method, classmethod | staticmethod):
+        return type(method)(_with_old_keyword(method.__func__, key, old))
+
     @functools.wraps(method)
     def call(*arguments: Any, **keywords: Any) -> Any:
         if old in keywords:

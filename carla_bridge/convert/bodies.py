@@ -25,7 +25,7 @@ _CLASSES = {
     "bike": Object.CLASSIFICATION_BIKE,
     "bicycle": Object.CLASSIFICATION_BIKE,
 }
-TAG_KINDS = {14: "car", 15: "truck", 16: "bus", 18: "motorcycle", 19: "bicycle"}
+TAG_TYPES = {14: "car", 15: "truck", 16: "bus", 18: "motorcycle", 19: "bicycle"}
 
 
 def classification(type_id: str, attributes: Mapping[str, str], tags: Iterable[int]) -> int:
@@ -37,7 +37,7 @@ def classification(type_id: str, attributes: Mapping[str, str], tags: Iterable[i
     if type_id.startswith("walker."):
         return int(Object.CLASSIFICATION_PEDESTRIAN)
     names = [attributes.get(key, "").lower() for key in ("object_type", "base_type")]
-    names += [TAG_KINDS.get(tag, "") for tag in tags]
+    names += [TAG_TYPES.get(tag, "") for tag in tags]
     return int(_CLASSES[next((name for name in names if name in _CLASSES), "car")])
 
 

@@ -6,6 +6,7 @@ import carla
 import numpy as np
 from sensor_msgs.msg import CameraInfo
 
+from carla_bridge import deprecated
 from carla_bridge.convert.axes import Array, Placement
 
 FAR_PLANE = 1000.0
@@ -135,10 +136,13 @@ def events(measurement: carla.DVSEventArray) -> Array:
     return np.frombuffer(measurement.raw_data, _EVENT)
 
 
-def event_picture(measurement: carla.DVSEventArray) -> Array:
+def event_image(measurement: carla.DVSEventArray) -> Array:
     """Return a BGRA image of the events: positive ones red and negative ones blue, on black."""
     found = events(measurement)
     image = np.zeros((measurement.height, measurement.width, 4), np.uint8)
     image[..., 3] = 255
     image[found["y"], found["x"], np.where(found["pol"], 2, 0)] = 255
     return image
+
+
+deprecated.forward_old_names(__name__)

@@ -34,7 +34,7 @@ class Noise:
         return self._latest[1]
 
     @property
-    def most_metres(self) -> float:
+    def max_error_metres(self) -> float:
         """A bound on the horizontal error: the bias plus six standard deviations."""
         return METRES_PER_DEGREE * math.hypot(*(np.abs(self.bias) + 6 * self.spread)[:2])
 

@@ -8,9 +8,10 @@ from itertools import repeat
 import carla
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.convert.axes import Array
 
-FEW = 8
+MAX_ACTORS_FOR_GETTERS = 8
 """For up to this many actors, the getters are as fast as copying the memory."""
 
 reads_memory = True
@@ -42,7 +43,7 @@ def numbers(state: carla.ActorSnapshot) -> bytes:
 def table(states: Sequence[carla.ActorSnapshot]) -> Array:
     """Return an array with one row for each actor, which holds the values that numbers packs."""
     global reads_memory
-    if reads_memory and len(states) > FEW:
+    if reads_memory and len(states) > MAX_ACTORS_FOR_GETTERS:
         if (found := _from_memory(states)) is not None:
             return found
         reads_memory = False
@@ -68,3 +69,6 @@ def _from_memory(states: Sequence[carla.ActorSnapshot]) -> Array | None:
     rows = stored.reshape(-1, 15)[:, _ROLL_FIRST].astype(float)
     checked_row = int(np.count_nonzero(rows, axis=1).argmax())
     return rows if rows[checked_row].tobytes() == numbers(states[checked_row]) else None
+
+
+deprecated.forward_old_names(__name__)

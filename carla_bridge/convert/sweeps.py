@@ -9,7 +9,7 @@ from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array, Placement
 
-SEAM = 2e-5
+AZIMUTH_TOLERANCE = 2e-5
 """Radians of rounding error in an azimuth, which must not move a ray to the wrong sweep."""
 
 
@@ -38,14 +38,14 @@ class SweepAssembler:
         self._field_of_view = math.radians(field_of_view)
         self._steps: list[LidarStep] | None = None
         self._phase: float | None = None
-        self._tolerance = SEAM
+        self._tolerance = AZIMUTH_TOLERANCE
 
     def restart(self) -> None:
         """Forget the sweep in progress, after a gap in the data."""
         self._steps = self._phase = None
 
     def add(
-        self, step: LidarStep, end: float, revolutions: float, tolerance: float = SEAM
+        self, step: LidarStep, end: float, revolutions: float, tolerance: float = AZIMUTH_TOLERANCE
     ) -> list[LidarStep]:
         """Add a step, and return the steps of the sweep that it completes, or an empty list.
 

@@ -140,7 +140,7 @@ class BridgeNode(Node):
 
         This opens a new connection if the old one is no longer usable.
         """
-        if not connection.has_left_traces:
+        if not connection.needs_clean_up:
             return
         try:
             with connection.world_for_clean_up() as world:

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
+from carla_bridge import deprecated
 from carla_bridge.common.fast_paths import active_names
 from carla_bridge.common.real_time import RateLimiter
 from carla_bridge.convert.stamps import to_stamp
@@ -95,3 +96,6 @@ def _status(name: str, message: str, level: bytes, **values: object) -> Diagnost
         hardware_id="carla",
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )
+
+
+deprecated.forward_old_names(__name__)

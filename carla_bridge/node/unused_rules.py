@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Collection, Iterable, Iterator
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.outbox.names import Pattern
@@ -65,3 +66,6 @@ def unused_rules(tree: Bridge) -> Iterator[str]:
         yield f'{section}: "{key}" has matched nothing so far{suggestion(key, names, closeness=0)}'
     if len(unused) > MAX_WARNINGS:
         yield f"{len(unused) - MAX_WARNINGS} more rules have matched nothing so far"
+
+
+deprecated.forward_old_names(__name__)

@@ -69,7 +69,7 @@ class LaneGraph:
             self._graph, filter_edge=lambda a, b: "beside" not in self._graph[a][b]
         )
 
-    def under(self, position: ArrayLike, heading: float) -> int:
+    def node_under(self, position: ArrayLike, heading: float) -> int:
         """Return the node that best matches a car's position and heading."""
         self._require_road("the ego", position)
         return int(mismatch(self.points, self._tangents, position, heading).argmin())
@@ -88,7 +88,7 @@ class LaneGraph:
         except nx.NetworkXNoPath:
             raise NoRouteError("no legal way leads from the ego's lane to the goal's") from None
 
-    def wander(self, node: int, chance: random.Random) -> Iterator[int]:
+    def random_walk(self, node: int, chance: random.Random) -> Iterator[int]:
         """Yield the nodes of a random drive from a node, without lane changes.
 
         At each fork, the random generator chooses a branch. A dead end is taken only if there is no
@@ -99,7 +99,7 @@ class LaneGraph:
             node = chance.choice(options) if len(options) > 1 else options[0]
             yield node
 
-    def line(self, nodes: list[int]) -> Array:
+    def points_along(self, nodes: list[int]) -> Array:
         """Return the points of a route's nodes, with each lane change as a smooth curve."""
         points = [self.points[nodes[0]]]
         for a, b in itertools.pairwise(nodes):
@@ -131,7 +131,7 @@ class LaneGraph:
 
     def _next_nodes(self, lane: Lane, index: int) -> list[int]:
         """Return the nodes after a lane's point, in the neighbour once the lane has merged."""
-        if lane.joins and lane.share[index] > 0.99:
+        if lane.joins and lane.merge_fraction[index] > 0.99:
             lane = lane.joins
         entries = [self._nodes[key][0] for key in lane.successors if key in self._nodes]
         return list(self._nodes[lane.key][index + 1 : index + 2]) or entries

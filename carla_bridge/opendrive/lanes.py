@@ -65,7 +65,7 @@ class Lane:
         self.length = float(self.along[-1])
         self.path = self.centre
         """The line that traffic follows. It leaves the centre line where the lane merges."""
-        self.share = np.zeros(len(self.centre))
+        self.merge_fraction = np.zeros(len(self.centre))
         """How far path has moved, from 0 at this lane's centre to 1 at that of the lane it joins.
         """
         self.joins: Lane | None = None
@@ -74,7 +74,7 @@ class Lane:
         """Return the points of the right (1) or left (-1) edge, moved outwards by beyond metres."""
         return np.asarray(self.centre + self.right * (side * (self.width / 2 + beyond))[:, None])
 
-    def place(self, distance: float) -> tuple[Array, float]:
+    def pose_at(self, distance: float) -> tuple[Array, float]:
         """Return the position and the yaw in degrees at a distance from the lane's start."""
         x, y, _ = interpolate(self.right, self.along, distance)
         return interpolate(self.centre, self.along, distance), math.degrees(math.atan2(-x, y))

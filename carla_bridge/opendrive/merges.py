@@ -13,7 +13,7 @@ import numpy as np
 from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
 
-ROOMY, MERGE_END_WIDTH = 2.6, 1.0
+MERGE_START_WIDTH, MERGE_END_WIDTH = 2.6, 1.0
 """A car begins to move over at the first lane width, and has finished at the second."""
 DROP_METRES = 60.0
 """A lane that ends at full width counts as narrowing over this distance."""
@@ -46,10 +46,10 @@ def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
         side = sorted(beside[lane.key[:2], number > 0], key=lambda it: abs(it.key[2] - number))
         _blend_into_neighbour(lane, side[1:], continuing)
         if neighbour := lane.joins:
-            if lane.share[-1] > 0.99:
+            if lane.merge_fraction[-1] > 0.99:
                 lane.successors = neighbour.successors
-            closing = np.flatnonzero(np.diff(lane.share) > 0)
-            if len(closing) or lane.share[0] > 0.99:
+            closing = np.flatnonzero(np.diff(lane.merge_fraction) > 0)
+            if len(closing) or lane.merge_fraction[0] > 0.99:
                 # After the last of these points the paths coincide, and cars only keep a distance.
                 first, last = (closing[0], closing[-1] + 1) if len(closing) else (0, 1)
                 lines = [_approach(each, first, last, predecessors) for each in (lane, neighbour)]
@@ -68,20 +68,21 @@ def _blend_into_neighbour(lane: Lane, neighbours: list[Lane], continuing: set[La
         start = max(min(DROP_METRES, lane.length), 1e-3)
         width = np.minimum(
             width,
-            MERGE_END_WIDTH + (ROOMY - MERGE_END_WIDTH) * 2 * (lane.length - lane.along) / start,
+            MERGE_END_WIDTH
+            + (MERGE_START_WIDTH - MERGE_END_WIDTH) * 2 * (lane.length - lane.along) / start,
         )
     # A lane that is narrow all along is meant to be driven as it is.
-    if width.min() >= ROOMY or (width.min() > MERGE_END_WIDTH and np.ptp(width) < 0.1):
+    if width.min() >= MERGE_START_WIDTH or (width.min() > MERGE_END_WIDTH and np.ptp(width) < 0.1):
         return
     part, narrowest = (
-        np.clip((ROOMY - width) / (ROOMY - MERGE_END_WIDTH), 0.0, 1.0),
+        np.clip((MERGE_START_WIDTH - width) / (MERGE_START_WIDTH - MERGE_END_WIDTH), 0.0, 1.0),
         lane.width.min(),
     )
     for other in (each for each in neighbours if len(each.width) == len(width)):
-        can_continue = other in continuing or lane in continuing or narrowest < ROOMY
-        if can_continue and other.width[width.argmin()] >= max(narrowest, ROOMY) - 1:
-            lane.joins, lane.share = other, part * part * (3 - 2 * part)
-            lane.path = lane.centre + (other.centre - lane.centre) * lane.share[:, None]
+        can_continue = other in continuing or lane in continuing or narrowest < MERGE_START_WIDTH
+        if can_continue and other.width[width.argmin()] >= max(narrowest, MERGE_START_WIDTH) - 1:
+            lane.joins, lane.merge_fraction = other, part * part * (3 - 2 * part)
+            lane.path = lane.centre + (other.centre - lane.centre) * lane.merge_fraction[:, None]
             return
 
 

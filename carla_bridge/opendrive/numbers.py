@@ -87,4 +87,4 @@ def _check(element: Element, where: str) -> None:
 
 def _invalid_value_error(element: Element, name: str, where: str) -> UserError:
     value = Value(element.get(name), f"<{element.tag}> of {where}", name)
-    return value.expected("a lane's id") if value.is_number() else value.no_number()
+    return value.expected("a lane's id") if value.is_number() else value.not_a_number_error()

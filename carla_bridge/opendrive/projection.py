@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from types import ModuleType
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError, optional_module
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.georeference import projection_of, repair_offset
@@ -41,7 +42,7 @@ class Projection:
         except pyproj.exceptions.ProjError as error:
             raise ValueError(f'"{text}" is not a georeference: {error}') from None
         self.offset = tuple(map(float, offset))
-        self.turn = turn
+        self.rotation = turn
 
     @classmethod
     def of_map(cls, opendrive: str, text: str = "", offset: Sequence[float] = ()) -> "Projection":
@@ -60,7 +61,10 @@ class Projection:
 
     def geodetic(self, x: float, y: float, z: float) -> tuple[float, float, float]:
         """Return the WGS 84 latitude, longitude and altitude of a point of the map."""
-        cos, sin, (east, north, up) = math.cos(self.turn), math.sin(self.turn), self.offset
+        cos, sin, (east, north, up) = math.cos(self.rotation), math.sin(self.rotation), self.offset
         east, north = east + x * cos - y * sin, north + x * sin + y * cos
         longitude, latitude = self._to_wgs84.transform(east / self._unit, north / self._unit)
         return latitude, longitude, z + up
+
+
+deprecated.forward_old_names(__name__)

@@ -58,7 +58,7 @@ def _final_direction(lane: carla.Waypoint) -> Array:
     return direction(lane)
 
 
-def lifted(carla_map: carla.Map, pose: Placement, clearance: float = 0.0) -> Placement:
+def raised_above_road(carla_map: carla.Map, pose: Placement, clearance: float = 0.0) -> Placement:
     """Return a pose raised to clearance metres above the road, if it is lower than that.
 
     A pose that is far below the road is returned unchanged.

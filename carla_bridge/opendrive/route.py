@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from carla_bridge import deprecated
+
 Array = NDArray[Any]
 
 NEARBY = 3.0
@@ -56,7 +58,7 @@ class Route:
         along = np.asarray(distances, float)
         return np.stack([np.interp(along, self.distances, axis) for axis in self.points.T], axis=-1)
 
-    def follow(self, position: ArrayLike, heading: float) -> float:
+    def update_progress(self, position: ArrayLike, heading: float) -> float:
         """Update progress from a car's pose, and return the car's mismatch there in metres."""
         if not self.length:
             return math.inf
@@ -74,3 +76,6 @@ class Route:
         errors = mismatch(points + tangents * along[:, None], tangents, position, heading)
         best = int(errors.argmin())
         return float(errors[best]), float(self.distances[part][best] + along[best])
+
+
+deprecated.forward_old_names(__name__)

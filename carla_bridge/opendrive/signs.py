@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Lane, LaneKey
 from carla_bridge.opendrive.signals import approaches
 
@@ -15,7 +16,7 @@ _SAME_SIGN = 10.0
 """Signs within this many metres are one, as towns have both a post and road paint for a stop."""
 
 
-class Kind(Enum):
+class SignType(Enum):
     """The type of a sign. Each value is the OpenDRIVE signal type."""
 
     STOP = "206"
@@ -27,7 +28,7 @@ class Sign(NamedTuple):
     """A traffic sign for one direction of travel. A sign that faces two ways counts as two."""
 
     id: str
-    kind: Kind
+    kind: SignType
     position: tuple[float, float, float]
     stops: dict[Lane, float]
     """The distance along each lane at which the sign applies."""
@@ -37,19 +38,19 @@ class Sign(NamedTuple):
 
 def find_signs(parsed: carla.Map, lanes: Mapping[LaneKey, Lane]) -> list[Sign]:
     """Return the signs that govern any of the given lanes."""
-    return [sign for kind in Kind for sign in _signs(parsed, kind, lanes)]
+    return [sign for kind in SignType for sign in _signs(parsed, kind, lanes)]
 
 
-def _signs(parsed: carla.Map, kind: Kind, lanes: Mapping[LaneKey, Lane]) -> Iterator[Sign]:
+def _signs(parsed: carla.Map, kind: SignType, lanes: Mapping[LaneKey, Lane]) -> Iterator[Sign]:
     taken: dict[tuple[Lane, float], list[float]] = {}
     found = approaches(parsed, kind.value, lanes)
     for landmark, position, stops_by_approach in sorted(
         found, key=lambda each: "Stencil" in each[0].name
     ):
-        limit = _limit(landmark) if kind is Kind.SPEED_LIMIT else 0.0
+        limit = _limit(landmark) if kind is SignType.SPEED_LIMIT else 0.0
         for approach_stops in (
             stops_by_approach[:1]
-            if kind is not Kind.SPEED_LIMIT
+            if kind is not SignType.SPEED_LIMIT
             else stops_by_approach
             if limit
             else ()
@@ -77,3 +78,6 @@ def _limit(landmark: carla.Landmark) -> float:
             if 0 < float(value) < 1000:
                 return float(value) * scale
     return 0.0
+
+
+deprecated.forward_old_names(__name__)

@@ -10,7 +10,7 @@ from carla_bridge.convert import axes
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.lanes import Lane, sample_map
 from carla_bridge.opendrive.route import Array, Route
-from carla_bridge.opendrive.signs import Kind, find_signs
+from carla_bridge.opendrive.signs import SignType, find_signs
 from carla_bridge.opendrive.speed_limits import SpeedLimits
 
 _SAME_DIRECTION, _OTHER_LEVEL = 0.7, 3.0
@@ -51,9 +51,9 @@ class TrafficRules:
         (x, y, _), (dx, dy, _) = axes.vectors(route.points).T, axes.vectors(route.tangents).T
         limits = self._limits.at(x, y, np.degrees(np.arctan2(dy, dx))) / 3.6
         lines = [
-            SignLine(distance, tuple(route.at(distance).tolist()), sign.kind is Kind.STOP)
+            SignLine(distance, tuple(route.at(distance).tolist()), sign.kind is SignType.STOP)
             for sign in self.signs
-            if sign.kind is not Kind.SPEED_LIMIT
+            if sign.kind is not SignType.SPEED_LIMIT
             for lane, at in sign.stops.items()
             for distance in crossings(route, lane, at)
         ]
@@ -65,7 +65,7 @@ def crossings(route: Route, lane: Lane, at: float) -> list[float]:
 
     at is the point's distance from the lane's start.
     """
-    position, yaw = lane.place(at)
+    position, yaw = lane.pose_at(at)
     point, forward = axes.vectors(position), axes.forward(carla.Rotation(yaw=yaw))
     offsets = route.points - point
     beyond, beside = offsets @ forward, np.abs(offsets @ np.cross(forward, (0, 0, 1)))

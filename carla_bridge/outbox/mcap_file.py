@@ -7,6 +7,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from carla_bridge import deprecated
 from carla_bridge.outbox import bag_metadata
 from carla_bridge.outbox.crash_safe_file import CrashSafeFile
 from carla_bridge.outbox.routing import Qos
@@ -141,3 +142,6 @@ class McapFile:
                 stream.name, "cdr", self._schemas[message_type], metadata
             )
         return self._channels[stream]
+
+
+deprecated.forward_old_names(__name__)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rclpy.serialization import serialize_message
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError, optional_module
 from carla_bridge.common.log import Log
 from carla_bridge.outbox.crash_safe_file import CrashSafeFile
@@ -98,3 +99,6 @@ class Recorder:
         self._failed = True
         reason = error.strerror if isinstance(error, OSError) else repr(error)
         self._log.error(f"Recording stopped: {self._path}: {reason}. The bridge goes on.")
+
+
+deprecated.forward_old_names(__name__)

@@ -7,6 +7,7 @@ from geometry_msgs.msg import TransformStamped
 from tf2_msgs.msg import TFMessage
 from tf2_ros import StaticTransformBroadcaster, TransformBroadcaster
 
+from carla_bridge import deprecated
 from carla_bridge.outbox.buffer import Order
 from carla_bridge.outbox.outbox import Outbox
 from carla_bridge.outbox.routing import LATCHED_LAST, VOLATILE
@@ -51,12 +52,12 @@ class Transforms:
         """Add a transform to the next message on /tf."""
         self._dynamic_transforms[transform.child_frame_id] = transform
 
-    def mount(self, transform: TransformStamped) -> None:
+    def put_static(self, transform: TransformStamped) -> None:
         """Add or replace a static transform."""
         self._static_transforms[transform.child_frame_id] = transform
         self._static_changed = True
 
-    def unmount(self, child_frame: str) -> None:
+    def remove_static(self, child_frame: str) -> None:
         """Remove the static transform of a child frame, if it has one."""
         self._static_changed |= self._static_transforms.pop(child_frame, None) is not None
 
@@ -70,3 +71,6 @@ class Transforms:
         if self._dynamic_transforms:
             self._broadcaster.sendTransform(list(self._dynamic_transforms.values()))
             self._dynamic_transforms.clear()
+
+
+deprecated.forward_old_names(__name__)

@@ -13,7 +13,7 @@ from carla_bridge.common.log import Log
 from carla_bridge.server import probe
 from carla_bridge.server.clients import DirectClient, GatewayClient, ServerClient
 from carla_bridge.server.towns import MapRequest, Town
-from carla_bridge.server.version import are_alike, release_of
+from carla_bridge.server.version import is_same_release, release_of
 from carla_bridge.server.world_settings import WorldSettingsGuard
 from carla_bridge.settings import Settings
 
@@ -154,7 +154,7 @@ class Connection:
         self._world_settings.reapply(self.server_client, world)
 
     @property
-    def has_left_traces(self) -> bool:
+    def needs_clean_up(self) -> bool:
         """Whether the server may have actors or settings that the bridge has to clean up."""
         return self.episode_id is not None or self._world_settings.has_applied
 
@@ -228,13 +228,13 @@ class Connection:
             return GatewayClient(
                 settings.host, settings.port, settings.timeout, self._note_long_call
             )
-        return DirectClient(settings.host, settings.port, settings.timeout, settings.load_patience)
+        return DirectClient(settings.host, settings.port, settings.timeout, settings.map_timeout)
 
     def _note_new_server(self, version: str) -> None:
         self.release, self._town_pending = release_of(version), bool(self._town.name)
         self._log.info(f"Connected to CARLA {version} at {self._address}")
         client_version = self.client.get_client_version()
-        if not are_alike(version, client_version):
+        if not is_same_release(version, client_version):
             self._log.once(
                 f"The server is {version} but the client library is {client_version}; "
                 "versions differ on the wire, so install the one that matches"

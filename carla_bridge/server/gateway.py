@@ -26,6 +26,7 @@ import time
 from collections import deque
 from contextlib import suppress
 
+from carla_bridge import deprecated
 from carla_bridge.server import calls
 from carla_bridge.server.calls import Call
 from carla_bridge.server.failover import LARGE_REPLY_BYTES, Journal, fail_calls
@@ -212,6 +213,8 @@ def main(client: str, server: str, journal: str, signals: str, timeout: str, gra
         _close_reports()  # Before any call fails, so that is_lost is true for its caller.
     fail_calls(client_end, shared_journal)
 
+
+deprecated.forward_old_names(__name__)
 
 if __name__ == "__main__":
     main(*sys.argv[1:])

@@ -62,7 +62,7 @@ def version_in(reply: bytes | None) -> str:
     return found[1].decode(errors="replace") if found else ""
 
 
-def ask_for_a_while(host: str, port: int, name: str, seconds: float) -> bytes | None:
+def ask_with_timeout(host: str, port: int, name: str, seconds: float) -> bytes | None:
     """Make a call as ask does, but stop waiting for the reply after this many seconds."""
     deadline = time.monotonic() + seconds
     return ask(host, port, name, seconds, lambda: time.monotonic() < deadline)
@@ -70,4 +70,4 @@ def ask_for_a_while(host: str, port: int, name: str, seconds: float) -> bytes | 
 
 def ask_version(host: str, port: int, seconds: float) -> str:
     """Return a server's version, or "" if the server does not answer in time."""
-    return version_in(ask_for_a_while(host, port, "version", seconds))
+    return version_in(ask_with_timeout(host, port, "version", seconds))

@@ -9,7 +9,7 @@ import carla
 from carla_bridge import deprecated
 from carla_bridge.common.errors import TimeOutError, UserError, suggestion
 from carla_bridge.common.log import Log
-from carla_bridge.opendrive.names import spelled_as
+from carla_bridge.opendrive.names import match_name
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.server.clients import ServerClient
 from carla_bridge.settings import Settings
@@ -43,7 +43,7 @@ class Town:
             if loaded.to_opendrive().split() == self._opendrive.split():
                 return world
         else:
-            name = spelled_as(name, [base_name(loaded.name)]) or self._available_name(
+            name = match_name(name, [base_name(loaded.name)]) or self._available_name(
                 name, set(map(base_name, client.get_available_maps()))
             )
             if base_name(loaded.name) == name:
@@ -78,7 +78,7 @@ class Town:
         return world
 
     def _load(self, server_client: ServerClient, name: str, opendrive: str) -> carla.World:
-        with server_client.limit(self._settings.load_patience):
+        with server_client.limit(self._settings.map_timeout):
             if opendrive:
                 return server_client.client.generate_opendrive_world(
                     opendrive, reset_settings=False
@@ -90,7 +90,7 @@ class Town:
 
         NAME_Opt is accepted too, because CARLA 1.0 has most towns only in that layered form.
         """
-        if found := spelled_as(name, available) or spelled_as(f"{name}_Opt", available):
+        if found := match_name(name, available) or match_name(f"{name}_Opt", available):
             return found
         raise UserError(
             f'town: the server has no map "{self.name}"{suggestion(name, available)}. Name its '

@@ -2,6 +2,8 @@
 
 import re
 
+from carla_bridge import deprecated
+
 
 def release_of(version: str) -> tuple[int, ...]:
     """Return a version's three numbers, or () for a build that is named only by its commit."""
@@ -9,6 +11,9 @@ def release_of(version: str) -> tuple[int, ...]:
     return tuple(int(part or 0) for part in found.groups()) if found else ()
 
 
-def are_alike(server: str, client: str) -> bool:
+def is_same_release(server: str, client: str) -> bool:
     """Return True if two version strings belong to the same release."""
     return (release_of(server) or server) == (release_of(client) or client)
+
+
+deprecated.forward_old_names(__name__)

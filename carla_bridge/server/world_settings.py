@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import TimeOutError
 from carla_bridge.common.log import Log
 from carla_bridge.server.clients import ServerClient
@@ -117,3 +118,6 @@ def _apply(server_client: ServerClient, world: carla.World, mode: Mode) -> None:
             setattr(settings, name, value)
         with suppress(TimeOutError), server_client.timed(CONFIRMATION_SECONDS):
             world.apply_settings(settings, CONFIRMATION_SECONDS)
+
+
+deprecated.forward_old_names(__name__)

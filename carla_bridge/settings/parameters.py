@@ -199,11 +199,11 @@ class Settings(Parameters):
         return self.control_wait_timeout or math.inf
 
     @property
-    def load_patience(self) -> float:
+    def map_timeout(self) -> float:
         """The time-out in wall-clock seconds for one attempt at a call that reads a whole map."""
         return self.load_timeout or 120.0
 
-    def is_too_silent(self, seconds: float) -> bool:
+    def has_control_timed_out(self, seconds: float) -> bool:
         """Return True if an ego must brake after this many simulated seconds without a command."""
         # Simulated time is a sum of single-precision steps, so it can be slightly too small.
         return 0 < self.control_timeout * (1 - 1e-6) <= seconds

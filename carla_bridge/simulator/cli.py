@@ -12,7 +12,7 @@ from pathlib import Path
 from carla_bridge.common.allocator import reuse_large_buffers
 from carla_bridge.common.errors import exit_status, optional_module
 from carla_bridge.common.progress import showing_progress
-from carla_bridge.opendrive.names import spelled_as
+from carla_bridge.opendrive.names import match_name
 from carla_bridge.simulator.releases import RELEASES
 
 STALL_SECONDS = 2.5
@@ -124,7 +124,7 @@ def _run() -> None:
     gc.enable()
 
     maps, first_map = MapLibrary(options.maps), options.map or Path(town.NAME)
-    is_name = not options.map or (spelled_as(str(first_map), maps) and not first_map.is_file())
+    is_name = not options.map or (match_name(str(first_map), maps) and not first_map.is_file())
     road_map = maps.find(str(first_map)) if is_name else RoadMap.from_file(first_map)
     world_options = {
         name: getattr(options, name) for name in ("seed", "traffic", "walkers", "wait_at")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.maps.roadside import Fixture
 from carla_bridge.simulator.pose import Array
@@ -47,3 +48,6 @@ def separate(body: Body, other: Body | Fixture) -> Array | None:
             )
             each.apply_impulse(impulse * sign)
     return np.asarray(impulse)
+
+
+deprecated.forward_old_names(__name__)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from carla_bridge import deprecated
+
 
 @dataclass(frozen=True)
 class Release:
@@ -42,3 +44,6 @@ RELEASES = {
         ),
     )
 }
+
+
+deprecated.forward_old_names(__name__)

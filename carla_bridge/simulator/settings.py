@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 
 DEFAULT_STEP = 0.05
@@ -34,3 +35,6 @@ class Settings:
         )
         self.fixed_delta_seconds = (True, step) if fixed else (False,)
         self.step = float(np.float32(step))  # The real server's clock adds single-precision steps.
+
+
+deprecated.forward_old_names(__name__)

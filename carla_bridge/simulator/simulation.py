@@ -5,6 +5,7 @@ import itertools
 import time
 from typing import Any
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.maps.library import MapLibrary
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.releases import PROTOCOL_RELEASE
@@ -64,7 +65,7 @@ class Simulation:
         last, self._last_id = self._last_id, 0
         return last or self.world.id
 
-    def cue(self) -> int:
+    def request_tick(self) -> int:
         """Request a tick, and return the number of its frame. The tick runs after the reply."""
         self._requested_ticks += 1
         return self.frame + self._requested_ticks
@@ -101,3 +102,6 @@ class Simulation:
         self.frame += 1
         self.streams.lossless = self.settings.synchronous_mode
         self.world.tick(self.frame, self.settings)
+
+
+deprecated.forward_old_names(__name__)

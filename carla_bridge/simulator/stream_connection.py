@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.wire import STREAM_ID
 
 # Added to the backlog for each message, so that the number of tiny messages is bounded too.
@@ -98,3 +99,6 @@ class StreamConnection:
         elif len(self._request) == STREAM_ID.size:
             (self.stream,) = STREAM_ID.unpack(self._request)
             self._on_join(self.stream, self)
+
+
+deprecated.forward_old_names(__name__)

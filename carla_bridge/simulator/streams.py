@@ -7,6 +7,7 @@ import socket
 import time
 from collections.abc import Sequence
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.stream_connection import StreamConnection
@@ -120,3 +121,6 @@ class Streams:
     def _report(self, stream: int, event: str) -> None:
         if stream in self._names:
             log.info("Stream of %s %s", self._names[stream], event)
+
+
+deprecated.forward_old_names(__name__)

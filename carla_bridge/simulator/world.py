@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.actors.body import Body
@@ -190,3 +191,6 @@ class World(WorldContents):
 
     def _stamp(self, sensor: Sensor, step: float) -> float:
         return self.seconds
+
+
+deprecated.forward_old_names(__name__)

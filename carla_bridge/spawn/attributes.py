@@ -6,6 +6,7 @@ They are validated here because the CARLA client would silently read an invalid 
 import re
 from collections.abc import Mapping
 
+from carla_bridge import deprecated
 from carla_bridge.common.documents.values import Value
 
 _CAMERA_SIZE = {"width": "image_size_x", "height": "image_size_y"}
@@ -60,3 +61,6 @@ def one_revolution_per_tick(
         "rotation_frequency": repr(1 / tick),
         "points_per_second": str(round(points_per_revolution / tick)),
     }
+
+
+deprecated.forward_old_names(__name__)

@@ -4,7 +4,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from carla_bridge.common.log import Log
-from carla_bridge.common.runtime.ros_parameters import given_parameters, located
+from carla_bridge.common.runtime.ros_parameters import as_parameter_values, given_parameters
 from carla_bridge.translation.alias_checks import require_aliases
 from carla_bridge.translation.failures import Failures
 from carla_bridge.translation.loading import find_sources, load
@@ -26,7 +26,7 @@ class Translator(Node):
         log = Log(self.get_logger())
         # This comes first, as Kilted calls destroy_node even if the rest of __init__ raises.
         self._failures = Failures(log)
-        values = located(given_parameters(self))
+        values = as_parameter_values(given_parameters(self))
         settings, arguments = Settings().updated(values), RuleArguments(values)
         sources = find_sources(settings.rules, defaults=settings.default_rules)
         translations = load(sources, parameters=arguments.get, warn=log.warn)

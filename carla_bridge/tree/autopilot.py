@@ -13,6 +13,7 @@ from multiprocessing import Pipe
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 from carla_bridge.settings import Settings
 from carla_bridge.tree import traffic_manager
@@ -121,7 +122,7 @@ class Autopilot(Child):
         if not self._manager:
             self._manager = _ManagerProcess((settings.host, settings.port, settings.ticks))
             # The first answer is slow, because the Traffic Manager first builds its own map.
-            if not self._manager.execute((set(), False), settings.load_patience, world):
+            if not self._manager.execute((set(), False), settings.map_timeout, world):
                 self._fail(give_up=True)
                 return False
             if settings.ticks and not self._manager.is_own:
@@ -157,3 +158,6 @@ class Autopilot(Child):
         if self._manager:
             self._manager.close()
             self._manager = None
+
+
+deprecated.forward_old_names(__name__)

@@ -136,7 +136,7 @@ class Controls(Child):
         since = self._commanded_at.get(self._ego.id)
         if since == _BEFORE_ANY_FRAME:
             self._commanded_at[self._ego.id] = frame.seconds
-        elif since is not None and settings.is_too_silent(frame.seconds - since):
+        elif since is not None and settings.has_control_timed_out(frame.seconds - since):
             self.forget_command()
             self._send(carla.VehicleControl(brake=1.0, steer=self._ego.actor.get_control().steer))
             limit = settings.control_timeout

@@ -6,6 +6,8 @@ They are added at run time, where mypy does not see them, so that our own code d
 from operator import attrgetter
 from typing import Any, TypeVar
 
+from carla_bridge import deprecated
+
 Kind = TypeVar("Kind", bound=type)
 
 
@@ -55,3 +57,6 @@ def add_root_lookup(context_class: Kind) -> Kind:
 def link_context(root: Any) -> None:
     """Tell a new Bridge's context which tree it belongs to, for add_root_lookup."""
     root.context._root_view = Context(root)
+
+
+deprecated.forward_old_names(__name__)

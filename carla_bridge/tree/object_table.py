@@ -65,7 +65,7 @@ class ObjectTable:
         body.resources.callback(self._remove, body.id)
 
     @property
-    def members_at(self) -> TableMembers:
+    def current_members(self) -> TableMembers:
         """The actors that are in the table now."""
         if self._cached_members is None:
             self._cached_members = TableMembers(
@@ -76,8 +76,8 @@ class ObjectTable:
     def rows(self, frame: Frame) -> Array:
         """Return one row for each member, with its pose and motion in convert.bodies' layout."""
         if self._rows is None or self._rows[0] is not frame:
-            states = [frame.actors[actor.id] for actor in self.members_at.members]
-            self._rows = (frame, bodies.rows(states, self.members_at.centres))
+            states = [frame.actors[actor.id] for actor in self.current_members.members]
+            self._rows = (frame, bodies.rows(states, self.current_members.centres))
         return self._rows[1]
 
     def _remove(self, actor_id: int) -> None:

@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 
 import carla
 
+from carla_bridge import deprecated
 from carla_bridge.common.orphans import end_with_parent
 
 PORT = 8000
@@ -71,6 +72,8 @@ def _serve(bridge: Connection) -> None:
                 world.tick()
             bridge.send((set(driven), is_own))
 
+
+deprecated.forward_old_names(__name__)
 
 if __name__ == "__main__":
     end_with_parent(signal.SIGKILL)

@@ -18,7 +18,7 @@ from tf2_msgs.msg import TFMessage
 from carla_bridge.outbox.cdr.autoware_objects import ObjectsTemplate
 from carla_bridge.outbox.cdr.object_lists import Box
 from carla_bridge.simulator.maps import town
-from support.geometry import matrix, mirrored, xyz
+from support.geometry import in_ros_axes, matrix, xyz
 from support.maps import straight_road
 from support.rigs import at
 
@@ -48,7 +48,7 @@ def test_localisation_and_initial_poses_refer_to_the_rear_axle(harness):
     assert (state.header.frame_id, state.child_frame_id) == ("map", "base_link")
     assert xyz(state.pose.pose.position) == pytest.approx(rear_axle(ego), abs=0.01)
     assert matrix(state.pose.pose.orientation) == pytest.approx(
-        mirrored(ego.get_transform())[0], abs=1e-4
+        in_ros_axes(ego.get_transform())[0], abs=1e-4
     )
     (sent,) = transforms.first(lambda it: it.transforms[0].header.stamp == car.stamp).transforms
     assert (sent.header.frame_id, sent.child_frame_id) == ("map", "base_link")

@@ -14,7 +14,7 @@ from tf2_msgs.msg import TFMessage
 
 from carla_bridge.adapters.autoware.sensor_kit import read_kit
 from carla_bridge.common.errors import UserError
-from support.geometry import mirrored, turned, xyz
+from support.geometry import in_ros_axes, rotation_matrix, xyz
 from support.rigs import at, ego, sensor
 
 LIDAR = "/sensing/lidar/top/pointcloud_before_sync"
@@ -45,14 +45,14 @@ def write_kit(folder, frames=FRAMES, base=BASE):
 
 def transform(pose):
     result = np.eye(4)
-    result[:3, :3] = turned(*(math.degrees(pose[it]) for it in ("roll", "pitch", "yaw")))
+    result[:3, :3] = rotation_matrix(*(math.degrees(pose[it]) for it in ("roll", "pitch", "yaw")))
     result[:3, 3] = [pose[axis] for axis in "xyz"]
     return result
 
 
 def pose_of(actor):
     result = np.eye(4)
-    result[:3, :3], result[:3, 3] = mirrored(actor.get_transform())
+    result[:3, :3], result[:3, 3] = in_ros_axes(actor.get_transform())
     return result
 
 

@@ -18,7 +18,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float32
 from tf2_msgs.msg import TFMessage
 
-from support.geometry import matrix, turned, xyz
+from support.geometry import matrix, rotation_matrix, xyz
 from support.maps import straight_road
 from support.rigs import EGO, at, car, ego, sensor
 from support.ros import nanoseconds
@@ -61,7 +61,7 @@ def test_a_command_moves_the_ego_and_positive_steer_turns_right(harness):
 @pytest.mark.parametrize("heading", [0, 70, 180, -110])
 def test_odometry_twist_is_forward_on_a_slope(harness, heading):
     harness.simulator(opendrive=straight_road(heading=heading, slope=10))
-    uphill = turned(pitch=-10, yaw=heading)
+    uphill = rotation_matrix(pitch=-10, yaw=heading)
     start = uphill @ (0, -5, 0.05)
     harness.bridge(objects=[ego(place=at(*start, pitch=-10, yaw=heading))], real_time_factor=4)
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
@@ -99,7 +99,7 @@ def test_a_tilted_ego_has_one_pose_and_one_stamp_everywhere(harness):
     odometry = ros.watch(f"{EGO}/odometry", Odometry).first(lambda m: m.pose.pose.position.z > 4)
     stamp = odometry.header.stamp
     (transform,) = tf.first(lambda message: message.transforms[0].header.stamp == stamp).transforms
-    expected = turned(roll=40, pitch=-20, yaw=-30)
+    expected = rotation_matrix(roll=40, pitch=-20, yaw=-30)
     assert (transform.header.frame_id, transform.child_frame_id) == ("map", "ego_vehicle")
     assert xyz(transform.transform.translation) == pytest.approx((3, -4, 5))
     assert xyz(odometry.pose.pose.position) == pytest.approx((3, -4, 5))

@@ -18,7 +18,7 @@ from sensor_msgs.msg import Imu
 from support.programs import free_port
 from support.rigs import CAR, EGO, ego, sensor
 from support.unreal import names
-from support.waiting import PATIENCE
+from support.waiting import TIMEOUT
 
 RIG = [ego(sensor("other.imu", "imu"))]
 ELSEWHERE = carla.Transform(carla.Location(40, 5, 0.05))
@@ -195,7 +195,7 @@ def test_a_signal_ends_the_bridge_while_it_waits_for_a_dead_server(harness):
 def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(harness):
     """This happens with `./run | tee log`, where Ctrl-C ends tee first."""
     script = (
-        "import time; from carla_bridge import process\n"
+        "import time; from carla_bridge.common.runtime import process\n"
         "process.run(lambda: (print('stuck', flush=True), time.sleep(1000)))"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
@@ -204,7 +204,7 @@ def test_a_signal_ends_a_stuck_program_whose_output_nobody_reads(harness):
             assert b"stuck\n" in iter(program.stdout)
             program.stdout.close()
             program.send_signal(signal.SIGINT)
-            assert program.wait(PATIENCE) == 1
+            assert program.wait(TIMEOUT) == 1
         finally:
             program.kill()
 

@@ -8,7 +8,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
-from support.geometry import matrix, turned, xyz
+from support.geometry import matrix, rotation_matrix, xyz
 from support.rigs import CAR, EGO, ego, sensor
 from support.ros import nanoseconds
 
@@ -60,12 +60,14 @@ def test_another_clients_actors_get_topics_and_frames_and_lose_them(harness):
     (static,) = ros.latched("/tf_static", TFMessage, lambda message: message.transforms).transforms
     assert (static.header.frame_id, static.child_frame_id) == ("hero", "hero/imu")
     assert xyz(static.transform.translation) == pytest.approx((1, -2, 3), abs=1e-3)
-    assert matrix(static.transform.rotation) == pytest.approx(turned(30, -10, -20), abs=1e-4)
+    assert matrix(static.transform.rotation) == pytest.approx(
+        rotation_matrix(30, -10, -20), abs=1e-4
+    )
 
     imu.set_transform(
         carla.Transform(sensor_pose.location, carla.Rotation(pitch=10, yaw=20, roll=31))
     )
-    rolled = pytest.approx(turned(31, -10, -20), abs=1e-4)
+    rolled = pytest.approx(rotation_matrix(31, -10, -20), abs=1e-4)
     ros.latched(
         "/tf_static", TFMessage, lambda m: matrix(m.transforms[0].transform.rotation) == rolled
     )

@@ -9,7 +9,7 @@ from sensor_msgs.msg import CameraInfo, Image, Imu, NavSatFix, NavSatStatus, Poi
 from sensor_msgs_py.point_cloud2 import read_points
 from tf2_msgs.msg import TFMessage
 
-from support.geometry import matrix, turned, xyz
+from support.geometry import matrix, rotation_matrix, xyz
 from support.maps import LATITUDE, LONGITUDE
 from support.rigs import CAR, EGO, at, ego, sensor
 
@@ -18,8 +18,8 @@ POSITION = np.array([10.0, 4.0, 150.0])
 TILT = {"roll": 8, "pitch": -12, "yaw": 25}
 SENSOR_OFFSET = np.array([3.0, 0.5, 2.0])
 SENSOR_TILT = {"roll": 5, "pitch": 10, "yaw": -15}
-SENSOR_AXES = turned(**TILT) @ turned(**SENSOR_TILT)
-SENSOR_POSITION = POSITION + turned(**TILT) @ SENSOR_OFFSET
+SENSOR_AXES = rotation_matrix(**TILT) @ rotation_matrix(**SENSOR_TILT)
+SENSOR_POSITION = POSITION + rotation_matrix(**TILT) @ SENSOR_OFFSET
 BOX_POSITION = SENSOR_POSITION + SENSOR_AXES @ (14, 5, 0)
 
 
@@ -68,8 +68,8 @@ def static_transform_of(scene, frame):
 def test_sensor_poses_are_on_tf_static_and_the_cameras_frame_is_optical(scene):
     rotation, position = static_transform_of(scene, "ego_vehicle/lidar")
     assert position == pytest.approx(SENSOR_OFFSET)
-    assert rotation == pytest.approx(turned(**SENSOR_TILT))
-    forward, left, up = turned(**SENSOR_TILT).T
+    assert rotation == pytest.approx(rotation_matrix(**SENSOR_TILT))
+    forward, left, up = rotation_matrix(**SENSOR_TILT).T
     optical, _ = static_transform_of(scene, "ego_vehicle/camera")
     assert optical == pytest.approx(np.column_stack([-left, -up, forward]))
 
@@ -113,7 +113,7 @@ def test_the_box_is_in_the_pixel_that_the_calibration_predicts(scene):
         "ego_vehicle/camera",
     )
 
-    optical = turned(**TILT) @ static_transform_of(scene, "ego_vehicle/camera")[0]
+    optical = rotation_matrix(**TILT) @ static_transform_of(scene, "ego_vehicle/camera")[0]
     u, v, w = info.k.reshape(3, 3) @ ((scene.box_centre - SENSOR_POSITION) @ optical)
     column, row = int(u / w), int(v / w)
     pixels = np.reshape(image.data, (90, 160, 4)).astype(int)

@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, Imu, PointCloud2
 from tf2_msgs.msg import TFMessage
 
-from support.geometry import matrix, turned, xyz
+from support.geometry import matrix, rotation_matrix, xyz
 from support.maps import sample
 from support.rigs import CAR, EGO, at, car, ego, sensor
 
@@ -88,7 +88,7 @@ def test_a_real_file_spawns_what_its_author_meant(harness, name):
             transform = static_transforms[f"{parent}/{entry['id']}".lstrip("/")]
             forward = matrix(transform.rotation)[:, 2 if "camera" in entry["type"] else 0]
             assert xyz(transform.translation) == pytest.approx(pose[:3], abs=1e-3)
-            assert forward == pytest.approx(turned(*pose[3:])[:, 0], abs=1e-3)
+            assert forward == pytest.approx(rotation_matrix(*pose[3:])[:, 0], abs=1e-3)
     assert "WARN" not in bridge.log
 
 

@@ -21,7 +21,7 @@ from std_msgs.msg import ColorRGBA, Header, String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
-from support.geometry import matrix, mirrored, turned, xyz
+from support.geometry import in_ros_axes, matrix, rotation_matrix, xyz
 from support.rigs import CAR, EGO, TRUCK, at, ego, sensor
 from support.ros import LATCHED
 
@@ -61,7 +61,7 @@ def test_objects_and_markers_are_boxes_that_come_and_go(harness):
         (cubes[truck.id].pose, xyz(cubes[truck.id].scale)),
     ):
         assert xyz(pose.position) == pytest.approx(centre, abs=1e-3)
-        assert matrix(pose.orientation) == pytest.approx(turned(40, -20, -30), abs=1e-5)
+        assert matrix(pose.orientation) == pytest.approx(rotation_matrix(40, -20, -30), abs=1e-5)
         assert list(size) == pytest.approx(2 * xyz(box.extent))
     colours = [(c.r, c.g, c.b) for c in (cubes[key].color for key in (ego_id, truck.id, walker_id))]
     assert colours == [(0, 1, 0), (1, 0, 0), (0, 0, 1)]
@@ -96,7 +96,7 @@ def test_the_towns_lights_scenery_and_map(harness):
     assert {info.id for info in infos} == lights.keys()
     for info in infos:
         pose, volume = lights[info.id].get_transform(), lights[info.id].trigger_volume
-        rotation, position = mirrored(pose)
+        rotation, position = in_ros_axes(pose)
         assert matrix(info.transform.orientation) == pytest.approx(rotation, abs=1e-5)
         assert xyz(info.transform.position) == pytest.approx(position)
         centre = position + rotation @ xyz(info.trigger_volume.center)
@@ -169,7 +169,7 @@ def test_teleports_and_target_velocities(harness):
     )
     pose = odometry.first(lambda message: message.pose.pose.position.x > 29).pose.pose
     assert xyz(pose.position) == pytest.approx((30, -7, 0), abs=0.1)
-    assert matrix(pose.orientation) == pytest.approx(turned(yaw=90), abs=0.01)
+    assert matrix(pose.orientation) == pytest.approx(rotation_matrix(yaw=90), abs=0.01)
 
     ros.publish(
         f"{EGO}/control/set_target_velocity", Twist(linear=Vector3(x=8.0), angular=Vector3(z=1.0))

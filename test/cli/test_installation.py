@@ -93,7 +93,7 @@ def test_the_doctor_lists_available_fast_paths_and_those_of_the_running_bridge(h
         program.wait()
         return "running bridge" in program.log and program.log
 
-    log = wait_until(report, "the doctor to hear the bridge", patience=200)
+    log = wait_until(report, "the doctor to hear the bridge", timeout=200)
     assert "running bridge: gateway off; fast paths none" in log
     assert len(re.findall(r"ok +fast path \w+: active", log)) == 7
 

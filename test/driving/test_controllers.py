@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Bool
 
 from carla_bridge.common.control.vehicle_info import to_car
-from support.geometry import turned, xyz
+from support.geometry import rotation_matrix, xyz
 from support.maps import straight_road
 from support.rigs import EGO, at, ego
 from support.ros import LATCHED
@@ -31,7 +31,7 @@ class AckermannSetup:
 
     def __init__(self, harness, *, slope=0, command_timeout=0):
         harness.simulator(opendrive=straight_road(length=6000, slope=slope))
-        position = turned(pitch=-slope) @ (-1000, -5, 0.05)
+        position = rotation_matrix(pitch=-slope) @ (-1000, -5, 0.05)
         harness.bridge(objects=[ego(place=at(*position, pitch=-slope))], **LOCK_STEP)
         self.ros = harness.ros
         self.odometry = watch_odometry(harness)

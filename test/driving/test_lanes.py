@@ -22,7 +22,7 @@ def load(name):
 
 def plan_route(opendrive, start, heading, goal):
     lanes = LaneGraph(carla.Map("Road", opendrive))
-    return lanes.line(lanes.shortest(lanes.under(start, heading), lanes.nearest(goal)))
+    return lanes.points_along(lanes.shortest(lanes.node_under(start, heading), lanes.nearest(goal)))
 
 
 def two_lanes(marking):
@@ -74,7 +74,7 @@ def test_random_routes_stay_on_driving_lanes_and_follow_their_direction(name):
     for _ in range(10):
         start, goal = (rng.randrange(len(lanes.points)) for _ in range(2))
         try:
-            points = lanes.line(lanes.shortest(start, goal))
+            points = lanes.points_along(lanes.shortest(start, goal))
         except NoRouteError:
             assert name != "Town01", "where every lane leads to every other"
             continue
@@ -107,7 +107,7 @@ def test_roaming_never_runs_out_and_never_changes_the_road_just_ahead():
         here, next_, far = route.at(route.progress + np.array([1.5, 2, 61.5]))
         heading = math.atan2(*(next_ - here)[1::-1])
         navigator.follow(state(*here[:2], heading, second))
-        navigator.route.follow(here, heading)
+        navigator.route.update_progress(here, heading)
         assert navigator.route.remaining > 100
         assert navigator.route.at(navigator.route.progress + 60) == pytest.approx(far, abs=0.3)
 

@@ -11,7 +11,7 @@ from geometry_msgs.msg import Point, Pose, PoseStamped
 from nav_msgs.msg import Path
 from std_msgs.msg import Float64
 
-from support.geometry import matrix, turned, xyz
+from support.geometry import matrix, rotation_matrix, xyz
 from support.maps import straight_road
 from support.rigs import EGO, at, car, ego
 
@@ -36,7 +36,9 @@ def test_a_goal_becomes_a_path_and_the_services_find_lanes(harness):
     assert path.header.frame_id == "map"
     positions = np.array([xyz(each.pose.position) for each in path.poses])
     assert positions == pytest.approx(np.array([(2, y, 0) for y in range(10, 61)]), abs=0.01)
-    assert matrix(path.poses[-1].pose.orientation) == pytest.approx(turned(yaw=90), abs=1e-3)
+    assert matrix(path.poses[-1].pose.orientation) == pytest.approx(
+        rotation_matrix(yaw=90), abs=1e-3
+    )
 
     for goal, why in {
         (900, 0): r"the goal at \(900, 0\) is 898 m from the nearest driving lane",
@@ -56,7 +58,7 @@ def test_a_goal_becomes_a_path_and_the_services_find_lanes(harness):
     service = f"{SERVICES}/get_actor_waypoint"
     found = ros.call(service, GetActorWaypoint, id=harness.actor("other").id).waypoint
     assert xyz(found.pose.position) == pytest.approx((-2, 30, 0), abs=0.1)
-    assert matrix(found.pose.orientation) == pytest.approx(turned(yaw=-90), abs=1e-3)
+    assert matrix(found.pose.orientation) == pytest.approx(rotation_matrix(yaw=-90), abs=1e-3)
     assert ros.call(service, GetActorWaypoint, id=99999) == GetActorWaypoint.Response()
 
     harness.new_episode(straight_road(lane_width=30))

@@ -11,7 +11,7 @@ from sensor_msgs.msg import Image, PointCloud2
 from sensor_msgs_py.point_cloud2 import read_points
 
 from support import unreal
-from support.geometry import matrix, turned, xyz
+from support.geometry import matrix, rotation_matrix, xyz
 from support.maps import AWKWARD, straight_road
 from support.rigs import EGO, at, ego, sensor
 from support.ros import nanoseconds
@@ -36,7 +36,7 @@ def test_a_click_at_height_zero_puts_the_ego_on_a_raised_road(harness):
     odometry.first(lambda message: message.twist.twist.linear.x > 5)
     after = click(harness, odometry, 150, -1.75)
     assert xyz(after.pose.pose.position) == pytest.approx((150, -1.75, 7.5), abs=0.3)
-    uphill = turned(pitch=-math.degrees(math.atan(0.05)))
+    uphill = rotation_matrix(pitch=-math.degrees(math.atan(0.05)))
     assert matrix(after.pose.pose.orientation) == pytest.approx(uphill, abs=0.01)
     assert abs(after.twist.twist.linear.x) < 1, "it may begin to roll back"
 

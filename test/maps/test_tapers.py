@@ -19,8 +19,8 @@ HALF_A_CAR = 1.0
 
 def test_a_route_leaves_a_narrowing_lane_in_time_and_smoothly():
     lanes = LaneGraph(carla.Map("Map", MAP.read_text()))
-    first = lanes.under((280, 1.75, 0), math.pi)
-    points = lanes.line(lanes.shortest(first, lanes.nearest((20, 1.75, 0))))
+    first = lanes.node_under((280, 1.75, 0), math.pi)
+    points = lanes.points_along(lanes.shortest(first, lanes.nearest((20, 1.75, 0))))
     assert points[:, 1].min() > HALF_A_CAR
     assert np.abs(np.diff(points[:, 1])).max() < 0.2
     assert math.dist(points[-1], (20, 1.75, 0)) < 1

@@ -7,7 +7,7 @@ from morai_ros2_msgs import msg, srv
 from rclpy.duration import Duration
 
 from support.geometry import xyz
-from support.waiting import PATIENCE
+from support.waiting import TIMEOUT
 
 PARK, REVERSE, NEUTRAL, DRIVE = 1, 2, 3, 4
 MODE, GEAR, LAMPS, PAUSE = 1, 2, 4, 8
@@ -61,7 +61,7 @@ class MoraiClient:
         if (
             topic not in self._matched_topics
         ):  # Until the bridge knows a publisher, its messages wait.
-            assert publisher.wait_for_all_acked(Duration(seconds=PATIENCE))
+            assert publisher.wait_for_all_acked(Duration(seconds=TIMEOUT))
             self._matched_topics.add(topic)
         self.event()
         self.event()

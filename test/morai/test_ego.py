@@ -24,7 +24,7 @@ from morai.client import (
 from morai_ros2_msgs import msg, srv
 
 from carla_bridge.translation.aliases import raw_message_type
-from support.geometry import mirrored, turned, xyz
+from support.geometry import in_ros_axes, rotation_matrix, xyz
 from support.rigs import EGO, at, car, ego
 
 WHEELS = ("fl", "fr", "rl", "rr")
@@ -62,7 +62,7 @@ def test_status_is_the_rear_axle_with_its_heading_and_its_own_velocity(client, y
     assert status.heading == pytest.approx(yaw, abs=0.1)
     assert xyz(status.velocity) == pytest.approx((10, 0, 0), abs=0.3)
     moved = xyz(client.step().position) - xyz(status.position)
-    assert moved == pytest.approx(turned(yaw=yaw) @ (10 * STEP, 0, 0), abs=0.02)
+    assert moved == pytest.approx(rotation_matrix(yaw=yaw) @ (10 * STEP, 0, 0), abs=0.02)
 
 
 @pytest.mark.parametrize(("yaw", "left", "right"), [(0, 7, 3), (180, 3, 7)])
@@ -220,8 +220,8 @@ def test_in_ghost_mode_the_ego_stays_at_its_pose_until_the_next_command(client):
     assert xyz(status.position) == pytest.approx((30, 4, 2), abs=1e-3)
     assert (status.velocity.x, status.front_steer_angle) == (10, 7)
     assert status.heading == pytest.approx(150, abs=1e-3)
-    rotation, _ = mirrored(client.actor().get_transform())
-    assert rotation == pytest.approx(turned(10, -20, 150), abs=1e-4)
+    rotation, _ = in_ros_axes(client.actor().get_transform())
+    assert rotation == pytest.approx(rotation_matrix(10, -20, 150), abs=1e-4)
     ghost.position.z, ghost.rotation = 0.4, Vector3()
     client.send("/ghost_ctrl_cmd", ghost)
     client.drive()

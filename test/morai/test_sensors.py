@@ -13,7 +13,7 @@ from sensor_msgs.msg import CompressedImage, Imu, PointCloud2
 from tf2_msgs.msg import TFMessage
 
 from carla_bridge.common.share import packaged_config
-from support.geometry import matrix, mirrored, turned, xyz
+from support.geometry import in_ros_axes, matrix, rotation_matrix, xyz
 from support.maps import LATITUDE, LONGITUDE
 from support.rigs import at, ego, sensor
 
@@ -63,7 +63,7 @@ def test_gps_is_the_receivers_position_with_north_along_y(client):
     latest = client.watch("/gps", msg.GPSMessage)
     client.reset(100, 8, yaw=90)
     client.step(2)
-    fix, (_, position) = latest(), mirrored(client.actor("gnss").get_transform())
+    fix, (_, position) = latest(), in_ros_axes(client.actor("gnss").get_transform())
     degrees = np.array([fix.latitude - LATITUDE, fix.longitude - LONGITUDE])
     assert degrees * metres_per_degree(LATITUDE) == pytest.approx(position[1::-1], abs=0.01)
     assert fix.altitude == pytest.approx(position[2] + 0.5, abs=1e-3)
@@ -93,14 +93,14 @@ def test_a_sensors_new_pose_is_relative_to_the_rear_axle_and_its_transform_follo
     client.wait_for_refusal(r"no sensor 5; the ego has 1 \(rgb_front\), 2 \(lidar\)")
     status = client.step(2)
 
-    rotation, position = mirrored(client.actor("imu").get_transform())
+    rotation, position = in_ros_axes(client.actor("imu").get_transform())
     assert position - xyz(status.position) == pytest.approx((-0.5, 3, 1), abs=1e-3)
-    assert rotation == pytest.approx(turned(0, math.degrees(0.2), 135), abs=1e-4)
+    assert rotation == pytest.approx(rotation_matrix(0, math.degrees(0.2), 135), abs=1e-4)
     transforms = client.ros.latched("/tf_static", TFMessage).transforms
     (sensor_pose,) = (
         each.transform for each in transforms if each.child_frame_id == "ego_vehicle/imu"
     )
-    to_map, origin = mirrored(client.actor().get_transform())
+    to_map, origin = in_ros_axes(client.actor().get_transform())
     assert origin + to_map @ xyz(sensor_pose.translation) == pytest.approx(position, abs=1e-3)
     assert to_map @ matrix(sensor_pose.rotation) == pytest.approx(rotation, abs=1e-4)
     client.send("/sensor_pos_control", poses([3]))

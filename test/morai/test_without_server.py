@@ -29,7 +29,7 @@ from carla_bridge.outbox.cdr import Writer
 from carla_bridge.outbox.cdr.morai_objects import ObjectState, write_object_states
 from carla_bridge.settings import load_settings
 from support.cdr import assert_encodes
-from support.geometry import turned
+from support.geometry import rotation_matrix
 from support.maps import sample
 
 
@@ -61,7 +61,7 @@ def test_object_motion_is_in_its_own_axes_at_any_attitude():
     for angles in rng.uniform((-180, -80, -180), (180, 80, 180), (50, 3)):
         velocity, acceleration = rng.normal(size=(2, 3))
         quaternion = np.roll(axes.Placement.from_degrees(0, 0, 0, *angles).orientation, -1)
-        rotation = turned(*angles)
+        rotation = rotation_matrix(*angles)
         row = [1, 2, 3, *quaternion, *rotation @ velocity, 0, 0, 0, *rotation @ acceleration]
         expected = [angles[2], *3.6 * velocity, *acceleration, 4, 5, 6, 1, 2, 3]
         assert to_status_numbers(np.array([row]), np.array([[4, 5, 6]]))[0] == pytest.approx(

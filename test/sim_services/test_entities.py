@@ -17,7 +17,7 @@ from std_msgs.msg import Header
 
 from carla_bridge.adapters.sim_services.filters import overlap_test
 from carla_bridge.convert.axes import Placement
-from support.geometry import turned, xyz
+from support.geometry import rotation_matrix, xyz
 from support.rigs import CAR, car, ego, sensor
 
 pytestmark = pytest.mark.any_server
@@ -189,7 +189,9 @@ def test_a_rotated_box_overlaps_if_some_of_its_points_are_inside():
             *(rng.uniform(-80, 80) for _ in "rpy"),
         ]
         half = np.array([rng.uniform(0.1, 2) for _ in "xyz"])
-        nearest = np.abs((grid * half) @ turned(*numbers[3:]).T + numbers[:3]).max(axis=-1).min()
+        nearest = (
+            np.abs((grid * half) @ rotation_matrix(*numbers[3:]).T + numbers[:3]).max(axis=-1).min()
+        )
         if not 1 < nearest < 1.2:
             results.append(overlaps(Placement.from_degrees(*numbers), half))
             assert results[-1] == (nearest <= 1)

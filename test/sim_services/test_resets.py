@@ -17,7 +17,7 @@ from support import unreal
 from support.maps import straight_road
 from support.rigs import CAR, EGO, at, ego, sensor
 from support.ros import nanoseconds
-from support.waiting import PATIENCE
+from support.waiting import TIMEOUT
 
 FRAME = 50_000_000
 SENSORS = [
@@ -52,7 +52,7 @@ def test_episodes_of_different_lengths_begin_identically(harness, like):
     def episode(frames):
         assert client.do("ResetSimulation").result.error_message == ""
         commands.publish(CarlaEgoVehicleControl(throttle=0.8))
-        assert commands.wait_for_all_acked(Duration(seconds=PATIENCE))
+        assert commands.wait_for_all_acked(Duration(seconds=TIMEOUT))
         assert client.state == PAUSED  # One more round trip, by when the command has been read.
         starts = {name: len(inbox) for name, inbox in inboxes.items()}
         client.step(frames)

@@ -7,7 +7,7 @@ import pytest
 
 from support.harness import Harness
 from support.maps import straight_road
-from support.waiting import PATIENCE
+from support.waiting import TIMEOUT
 
 STEP = 0.05
 
@@ -22,7 +22,7 @@ class MeasurementQueue:
         sim.harness.server.wait_for_log(rf" {actor.id}\) gained its first subscriber")
 
     def take(self):
-        return self._queue.get(timeout=PATIENCE)
+        return self._queue.get(timeout=TIMEOUT)
 
     def at(self, frame):
         while (measurement := self.take()).frame < frame:

@@ -15,14 +15,14 @@ import pytest
 
 from support.maps import sample, straight_road
 from support.programs import free_port
-from support.waiting import PATIENCE, wait_until
+from support.waiting import TIMEOUT, wait_until
 
 BIG = {"image_size_x": 2000, "image_size_y": 1000, "fov": 10}
 SKYWARD = (0, 0, 50), (80, 0, 0)
 
 
 def connect(port):
-    return socket.create_connection(("127.0.0.1", port), timeout=PATIENCE)
+    return socket.create_connection(("127.0.0.1", port), timeout=TIMEOUT)
 
 
 def call(port, name, *arguments):

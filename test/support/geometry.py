@@ -8,7 +8,7 @@ def xyz(vector):
     return np.array([vector.x, vector.y, vector.z])
 
 
-def turned(roll=0.0, pitch=0.0, yaw=0.0):
+def rotation_matrix(roll=0.0, pitch=0.0, yaw=0.0):
     """Return the rotation matrix Rz(yaw) Ry(pitch) Rx(roll), from angles in degrees."""
     (cr, cp, cy), (sr, sp, sy) = (f(np.radians([roll, pitch, yaw])) for f in (np.cos, np.sin))
     about_x = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
@@ -24,7 +24,7 @@ def matrix(quaternion):
     return np.eye(3) + 2 * quaternion.w * cross + 2 * cross @ cross
 
 
-def mirrored(transform):
+def in_ros_axes(transform):
     """Return a carla.Transform's rotation and position in ROS axes, from the client's matrix."""
     mirror = np.diag([1.0, -1.0, 1.0, 1.0])
     result = mirror @ np.array(transform.get_matrix()) @ mirror

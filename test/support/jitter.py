@@ -14,10 +14,10 @@ import psutil
 
 LONGEST = float(os.environ.get("CARLA_BRIDGE_TEST_JITTER", 0))
 """The longest delay in seconds. 0 switches the delays off."""
-CHANCE, TURNS = 0.3, 2
+PROBABILITY, FIRST_RUNS = 0.3, 2
 """The probability of a delay before a line, and for how many of the line's first runs."""
 TESTS = str(Path(__file__).parents[1])
-PLUMBING = ("forked.py", "jitter.py", "programs.py", "ros.py", "waiting.py")
+UNTRACED_FILES = ("forked.py", "jitter.py", "programs.py", "ros.py", "waiting.py")
 # A process does the resuming. A thread would not do, as some of the client's calls hold the GIL.
 RESUME = "import os, signal, time; time.sleep({}); os.kill({}, signal.SIGCONT)"
 
@@ -32,7 +32,7 @@ class Jitter:
     def on_call(self, frame, *_):
         """Return the line tracer for a function of a test, or None for any other function."""
         file, name = frame.f_code.co_filename, frame.f_code.co_name
-        is_test = file.startswith(TESTS) and not file.endswith(PLUMBING)
+        is_test = file.startswith(TESTS) and not file.endswith(UNTRACED_FILES)
         return self._on_line if is_test and not name.startswith("<") else None
 
     def settle(self):
@@ -46,7 +46,7 @@ class Jitter:
             self._run_counts[location] += 1
             if "send_signal" in linecache.getline(*location):  # The test may stop a process itself.
                 self.settle()
-            elif self._run_counts[location] <= TURNS and random.random() < CHANCE:
+            elif self._run_counts[location] <= FIRST_RUNS and random.random() < PROBABILITY:
                 self._delay(f"{Path(location[0]).name}:{location[1]}")
         return self._on_line
 

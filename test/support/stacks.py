@@ -1,4 +1,4 @@
-"""Faulty driving stacks for the evaluation's tests: python -m support.stacks HABIT."""
+"""Faulty driving stacks for the evaluation's tests: python -m support.stacks FAULT."""
 
 import math
 import os
@@ -12,29 +12,29 @@ from carla_bridge.common.runtime import callbacks
 from carla_bridge.tools.driving.driver import Driver
 
 
-class Bad(Driver):
-    """The project's driver with one fault, which habit names."""
+class FaultyDriver(Driver):
+    """The project's driver with one fault, which fault names."""
 
-    habit, frames = "", 0
+    fault, frames = "", 0
 
     def decide(self, state, step):
-        if self.habit == "colour_blind":
+        if self.fault == "colour_blind":
             self._lights.showing = lambda colour: []
-        if self.habit == "blind":
+        if self.fault == "blind":
             self._objects.all.clear()
         actuation = super().decide(state, step)
         self.frames += actuation is not None
-        if actuation and self.habit == "swerving":
+        if actuation and self.fault == "swerving":
             weaving = 0.5 * math.sin(self.frames * step * 1.5)
             return replace(actuation, steering_angle=actuation.steering_angle + weaving)
-        if self.frames == 20 and self.habit in ("dying", "hanging"):
+        if self.frames == 20 and self.fault in ("dying", "hanging"):
             sleeper = [sys.executable, "-c", "import time; time.sleep(600)"]
             orphan = subprocess.Popen(sleeper, start_new_session=True)
             print(f"orphan {orphan.pid} \x1b[31m<img src=x onerror=alert(1)>\0 ]]>", flush=True)
-            os._exit(3) if self.habit == "dying" else time.sleep(600)
-        return actuation and (HOLD if self.habit == "standing" else actuation)
+            os._exit(3) if self.fault == "dying" else time.sleep(600)
+        return actuation and (HOLD if self.fault == "standing" else actuation)
 
 
 if __name__ == "__main__":
-    Bad.habit = sys.argv.pop(1)
-    callbacks.spin(Bad, help_text="")
+    FaultyDriver.fault = sys.argv.pop(1)
+    callbacks.spin(FaultyDriver, help_text="")

@@ -3,16 +3,16 @@
 import os
 import time
 
-PATIENCE = float(os.environ.get("CARLA_BRIDGE_TEST_PATIENCE", 60))
+TIMEOUT = float(os.environ.get("CARLA_BRIDGE_TEST_PATIENCE", 60))
 
 
-def wait_until(condition, what, *, patience=PATIENCE, pause=lambda: time.sleep(0.01)):
+def wait_until(condition, what, *, timeout=TIMEOUT, pause=lambda: time.sleep(0.01)):
     """Poll a condition, and return its first true value.
 
     Fail after a time-out of patience seconds, with a message that names what was awaited.
     """
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {patience:g} s for {what}"
+        assert time.monotonic() < deadline, f"waited {timeout:g} s for {what}"
         pause()
     return value

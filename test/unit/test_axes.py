@@ -10,7 +10,7 @@ import pytest
 from carla_bridge.convert import axes, motion
 from carla_bridge.convert.geometry import to_quaternion
 from carla_bridge.convert.stamps import nanoseconds, to_stamp
-from support.geometry import matrix, mirrored, xyz
+from support.geometry import in_ros_axes, matrix, xyz
 
 
 def transforms(seed, count=200):
@@ -23,7 +23,7 @@ def transforms(seed, count=200):
 
 def test_a_placement_is_the_mirror_image_of_the_clients_matrix():
     for transform in transforms(1):
-        pose, (rotation, position) = axes.placement(transform), mirrored(transform)
+        pose, (rotation, position) = axes.placement(transform), in_ros_axes(transform)
         assert matrix(to_quaternion(pose.orientation)) == pytest.approx(rotation, abs=1e-5)
         assert pose.position == pytest.approx(position)
 
@@ -38,7 +38,10 @@ def test_converting_back_gives_the_same_matrix():
 
 def test_composition_and_inverse_agree_with_matrix_products():
     for outer, inner in zip(transforms(3), transforms(4), strict=True):
-        (rotation, position), (inner_rotation, inner_position) = mirrored(outer), mirrored(inner)
+        (rotation, position), (inner_rotation, inner_position) = (
+            in_ros_axes(outer),
+            in_ros_axes(inner),
+        )
         relative = axes.placement(outer).inverse() @ axes.placement(inner)
         assert relative.rotation == pytest.approx(rotation.T @ inner_rotation, abs=1e-5)
         assert relative.position == pytest.approx(
@@ -57,7 +60,7 @@ def test_a_twist_is_in_the_axes_of_the_frame(within):
         )
         moving = motion.Motion(state)
         twist = moving.twist_in(moving.pose_of_frame(within))
-        rotation = mirrored(transform)[0] @ within.rotation
+        rotation = in_ros_axes(transform)[0] @ within.rotation
         assert twist[:3] == pytest.approx(xyz(velocity) * (1, -1, 1) @ rotation, abs=1e-3)
         assert twist[3:] == pytest.approx(
             np.radians(xyz(velocity) * (-1, 1, -1)) @ rotation, abs=1e-4
@@ -68,7 +71,9 @@ def test_rows_of_rotations_convert_like_single_ones():
     poses = list(transforms(5))
     angles = np.array([(t.rotation.roll, t.rotation.pitch, t.rotation.yaw) for t in poses])
     for transform, quaternion in zip(poses, axes.orientations(angles), strict=True):
-        assert matrix(to_quaternion(quaternion)) == pytest.approx(mirrored(transform)[0], abs=1e-5)
+        assert matrix(to_quaternion(quaternion)) == pytest.approx(
+            in_ros_axes(transform)[0], abs=1e-5
+        )
 
 
 @pytest.mark.parametrize(
@@ -76,7 +81,7 @@ def test_rows_of_rotations_convert_like_single_ones():
     [((0, 0, 1), {"yaw": 1}), ((0, 1, 0), {"pitch": -1}), ((1, 0, 0), {"roll": -1})],
 )
 def test_an_angular_velocity_has_the_direction_in_which_the_servers_angles_change(reported, change):
-    rotation, _ = mirrored(carla.Transform(rotation=carla.Rotation(**change)))
+    rotation, _ = in_ros_axes(carla.Transform(rotation=carla.Rotation(**change)))
     spin = (rotation - rotation.T) / 2
     expected = np.degrees([spin[2, 1], spin[0, 2], spin[1, 0]])
     assert axes.angular(carla.Vector3D(*reported)) == pytest.approx(expected, abs=1e-3)

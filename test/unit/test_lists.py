@@ -20,7 +20,7 @@ from carla_bridge.outbox.cdr.object_lists import Box, MarkerList, ObjectList
 from carla_bridge.tools.driving.messages import object_box
 from carla_bridge.tools.driving.objects import read_objects
 from support.cdr import assert_encodes
-from support.geometry import matrix, mirrored, xyz
+from support.geometry import in_ros_axes, matrix, xyz
 
 
 def make_message(message_type, names, numbers):
@@ -127,7 +127,7 @@ def test_a_row_describes_the_centre_of_the_box():
             get_acceleration=lambda a=acceleration: a,
         )
         (row,) = bodies.rows([state], np.array([xyz(centre) * (1, -1, 1)]))
-        rotation, origin = mirrored(transform)
+        rotation, origin = in_ros_axes(transform)
         expected = xyz(transform.transform(carla.Location(centre))) * (1, -1, 1)
         spin = np.radians(xyz(angular_velocity) * (-1, 1, -1))
         assert row[:3] == pytest.approx(expected, abs=1e-4)

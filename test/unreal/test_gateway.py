@@ -24,7 +24,7 @@ from carla_bridge.server.framing import MessageSplitter
 from carla_bridge.server.gateway import Gateway
 from carla_bridge.server.version import release_of
 from support import isolation
-from support.waiting import PATIENCE, wait_until
+from support.waiting import TIMEOUT, wait_until
 
 
 def random_value(rng, depth=0):
@@ -74,7 +74,7 @@ def client_and_server():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         gateway_client = GatewayClient(*listener.getsockname(), 1000, lambda *_: None)
         with closing(gateway_client), listener.accept()[0] as server:
-            server.settimeout(PATIENCE)
+            server.settimeout(TIMEOUT)
             yield gateway_client, server
 
 
@@ -96,7 +96,7 @@ def test_calls_go_one_at_a_time_and_batches_that_queue_up_go_as_one_in_order(cli
     server.settimeout(0.3)
     with pytest.raises(TimeoutError):
         server.recv(1, socket.MSG_PEEK)
-    server.settimeout(PATIENCE)
+    server.settimeout(TIMEOUT)
     seen, number = [], first[1]
     while seen[-1:] != [40]:
         server.sendall(msgpack.packb([1, number, None, []]))
@@ -137,10 +137,10 @@ def gateway():
         thread = threading.Thread(target=loop.run, args=(os.getppid(),), daemon=True)
         thread.start()
         for end in (client, server):
-            end.settimeout(PATIENCE)
+            end.settimeout(TIMEOUT)
         yield client, server, journal
         client.shutdown(socket.SHUT_WR)
-        thread.join(PATIENCE)
+        thread.join(TIMEOUT)
 
 
 def test_calls_of_an_unknown_form_are_passed_on_and_answered(gateway):
@@ -211,7 +211,7 @@ def test_a_waiting_call_fails_when_the_gateway_is_killed(client_and_server, kill
 
     threading.Thread(target=kill_once_it_waits).start()
     for _ in range(2):
-        with pytest.raises(RuntimeError) as failure, gateway_client.limit(PATIENCE):
+        with pytest.raises(RuntimeError) as failure, gateway_client.limit(TIMEOUT):
             gateway_client.client.get_server_version()
         assert (failure.type, gateway_client.is_lost(), gateway_client.is_disconnected()) == (
             RuntimeError,
@@ -231,7 +231,7 @@ def test_a_successor_finishes_a_large_reply_whose_sender_was_killed():
     )
     shared = (journal.descriptor, gateways_end.fileno())
     with client, gateways_end:
-        client.settimeout(PATIENCE)
+        client.settimeout(TIMEOUT)
         with subprocess.Popen(
             [sys.executable, "-c", script, *map(str, shared)], pass_fds=shared
         ) as it:

@@ -11,11 +11,11 @@ import msgpack
 import numpy as np
 import pytest
 
-from carla_bridge.server.probe import ask_for_a_while
+from carla_bridge.server.probe import ask_with_timeout
 from support.maps import straight_road
 from support.releases import use_release
 from support.rigs import CAR, LINCOLN
-from support.waiting import PATIENCE, wait_until
+from support.waiting import TIMEOUT, wait_until
 
 STEP = 0.05
 
@@ -55,7 +55,7 @@ class SynchronousWorld:
         self.harness.server.wait_for_log(joined, count=before + 1)
         for _ in range(frames or count):
             self.world.tick()
-        measurements = [found.get(timeout=PATIENCE) for _ in range(count)]
+        measurements = [found.get(timeout=TIMEOUT) for _ in range(count)]
         sensor.stop()
         self.harness.server.wait_for_log(rf" {sensor.id}\) lost its last", count=before + 1)
         return measurements
@@ -63,7 +63,7 @@ class SynchronousWorld:
 
 def call(harness, *requests):
     """Send calls in one piece over a new connection, and return an iterator of the replies."""
-    connection = socket.create_connection((harness.host, harness.port), PATIENCE)
+    connection = socket.create_connection((harness.host, harness.port), TIMEOUT)
     connection.sendall(
         b"".join(
             msgpack.packb([0, number, name, [[no_wait], *arguments]])
@@ -90,7 +90,7 @@ def test_two_waiting_calls_take_both_workers_and_starve_version(harness):
     replies = call(harness, version, waiting)
     assert next(replies)[1] == 0
     wait_until(
-        lambda: ask_for_a_while(harness.host, harness.port, "version", 0.5) == b"", "silence"
+        lambda: ask_with_timeout(harness.host, harness.port, "version", 0.5) == b"", "silence"
     )
 
 

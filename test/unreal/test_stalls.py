@@ -171,10 +171,10 @@ def test_tick_requests_that_the_server_drops_are_repeated_and_cause_no_later_war
     script = (
         "import itertools, sys\n"
         "from carla_bridge.simulator import cli, simulation\n"
-        "usual, count = simulation.Simulation.cue, itertools.count()\n"
-        "def cue(sim):\n"
+        "usual, count = simulation.Simulation.request_tick, itertools.count()\n"
+        "def request(sim):\n"
         "    return sim.frame if next(count) in (30, 40) else usual(sim)\n"
-        "simulation.Simulation.cue = cue\n"
+        "simulation.Simulation.request_tick = request\n"
         "sys.exit(cli.main())\n"
     )
     harness.env["PYTHONPATH"] += f":{harness.folder}"

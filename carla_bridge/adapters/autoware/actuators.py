@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.common.bounds import clamp, within
-from carla_bridge.common.control.ackermann import ROLLING_AWAY
+from carla_bridge.common.control.ackermann import ROLL_AWAY_SPEED
 from carla_bridge.common.control.car import Actuation, CarModel, CarState
-from carla_bridge.common.control.pedals import STANDING, Gains, PedalController
+from carla_bridge.common.control.pedals import STANDSTILL_SPEED, Gains, PedalController
 
 LEARNING_GAIN = 2.5
 """Higher than in a separate node, as no topics add delay between this controller and the car."""
@@ -84,13 +84,16 @@ class Actuators:
 
     def _pedal_inputs(self, acceleration: float, gear: Gear, state: CarState) -> Actuation:
         reverse = gear is Gear.REVERSE
-        speed, is_standing = -state.speed if reverse else state.speed, abs(state.speed) < STANDING
+        speed, is_standing = (
+            -state.speed if reverse else state.speed,
+            abs(state.speed) < STANDSTILL_SPEED,
+        )
         if gear is Gear.NEUTRAL:
             self.reset_pedals()
             return Actuation(brake=clamp(-acceleration / self.car.full_braking, 0.0, 1.0))
         if is_standing and (gear is Gear.PARK or acceleration <= 0):
             return self._pedals.hold(reverse=reverse)
-        if gear is Gear.PARK or speed < (-ROLLING_AWAY if acceleration > 0 else 0):
+        if gear is Gear.PARK or speed < (-ROLL_AWAY_SPEED if acceleration > 0 else 0):
             self.reset_pedals()
             return Actuation(brake=FIRM_BRAKE, reverse=state.speed < 0)
         return self._pedals.step(acceleration, state, reverse=reverse)

@@ -62,7 +62,7 @@ class AutowareEgo(EgoAdapter):
     def mount_sensor(self, sensor: Sensor, mount: Placement) -> None:
         """Move a sensor to a pose relative to base_link, once a frame has located base_link."""
         sensor.is_held, sensor.sends_mount = True, False
-        self.context.transforms.unmount(sensor.frame_id)
+        self.context.transforms.remove_static(sensor.frame_id)
         self._sensors_to_mount.append((sensor, mount))
 
     def publish(self, frame: Frame) -> None:
@@ -101,8 +101,8 @@ class AutowareEgo(EgoAdapter):
         self.ego.handle = self.chassis.rear_axle
         if not self.context.transforms.has_ground_truth:  # A TF frame has only one parent.
             header = frame.header(self.base_link)
-            self.context.transforms.mount(to_transform(origin, header, self.ego.frame_id))
-            self.resources.callback(self.context.transforms.unmount, self.ego.frame_id)
+            self.context.transforms.put_static(to_transform(origin, header, self.ego.frame_id))
+            self.resources.callback(self.context.transforms.remove_static, self.ego.frame_id)
         if not self.ego.controls.ever_commanded and self._settings.ticks:
             hold = carla.command.ApplyVehicleControl(self.ego.id, self._control(None))
             self.ego.send_commands(hold)

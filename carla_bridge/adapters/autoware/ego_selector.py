@@ -35,7 +35,7 @@ class EgoSelector:
         if isinstance(actor, EgoVehicle):
             if not self.autoware_ego and self._settings.role_name in ("", actor.role_name):
                 self.autoware_ego = actor.add(AutowareEgo(actor, self._settings))
-                self.autoware_ego.resources.callback(setattr, self, "cab", None)
+                self.autoware_ego.resources.callback(setattr, self, "autoware_ego", None)
         elif (
             self.autoware_ego
             and actor.parent is self.autoware_ego.ego

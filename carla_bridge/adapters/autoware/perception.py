@@ -66,8 +66,8 @@ class GroundTruthObjects(EgoPublisher):
 
     def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         if self._objects.wanted:
-            if self._members is not self._object_table.members_at:
-                self._prepare(self._object_table.members_at, autoware_ego)
+            if self._members is not self._object_table.current_members:
+                self._prepare(self._object_table.current_members, autoware_ego)
             self._objects.put(
                 self._template.encode(frame.stamp, self._object_table.rows(frame)[self._others])
             )

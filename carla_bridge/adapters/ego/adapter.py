@@ -49,7 +49,7 @@ class EgoAdapter(Child):
         self.turn_signal, self.hazard = TurnSignal.OFF, False
         self.ready = False
         """True once the ego has appeared in a frame."""
-        self._is_too_silent = settings.is_too_silent
+        self._is_too_silent = settings.has_control_timed_out
         self._pedal_command = PedalCommand()
         self._seconds = self._commanded_at = self._held_speed = 0.0
 

@@ -68,7 +68,9 @@ class MoraiEgo(EgoAdapter):
 
     def origin_for(self, pose: Placement) -> Placement:
         """Return the actor's pose for a pose of its rear axle, with the wheels above the road."""
-        return queries.lifted(self._map.carla_map, pose @ self.chassis.rear_axle.inverse())
+        return queries.raised_above_road(
+            self._map.carla_map, pose @ self.chassis.rear_axle.inverse()
+        )
 
     def place(self, origin: Placement, speed: float) -> None:
         self._leave_ghost()

@@ -39,9 +39,11 @@ def to_spec(projection: Projection) -> msg.MapSpec:
     """Return a projection as a MapSpec, or raise InvalidValueError if that cannot describe it."""
     crs = projection.crs.source_crs if projection.crs.is_bound else projection.crs
     method = crs.coordinate_operation
-    if method.method_code != _TRANSVERSE_MERCATOR or projection.turn:
+    if method.method_code != _TRANSVERSE_MERCATOR or projection.rotation:
         problem = (
-            "rotated relative to its projection" if projection.turn else f"in {method.method_name}"
+            "rotated relative to its projection"
+            if projection.rotation
+            else f"in {method.method_name}"
         )
         raise InvalidValueError(f"the map is {problem}, which MapSpec cannot describe")
     zone = crs.utm_zone

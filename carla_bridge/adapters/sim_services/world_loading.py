@@ -19,7 +19,7 @@ from carla_bridge.adapters.sim_services.results import (
 from carla_bridge.common.documents.reading import read_text
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.opendrive.isolation import sample_map_safely
-from carla_bridge.opendrive.names import spelled_as
+from carla_bridge.opendrive.names import match_name
 from carla_bridge.opendrive.repair import repair
 from carla_bridge.server.playback import Playback
 from carla_bridge.server.towns import MapRequest, base_name
@@ -79,7 +79,7 @@ class WorldServices:
         if not (uri or text.strip()):
             raise RefusedError(NO_RESOURCE, "give a uri or a resource_string")
         offered = _offered(world)
-        if town := spelled_as(uri, offered):
+        if town := match_name(uri, offered):
             uri = town
             self._reload(MapRequest(uri, "", self._fail))
         else:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from carla_bridge.common.bounds import within
 from carla_bridge.common.control.car import Actuation, CarModel, CarState
-from carla_bridge.common.control.pedals import STANDING, PedalController
+from carla_bridge.common.control.pedals import STANDSTILL_SPEED, PedalController
 
 MAX_SPEED, MAX_ACCELERATION, MAX_DECELERATION = 50.0, 3.0, 8.0
-ROLLING_AWAY = 1.0
+ROLL_AWAY_SPEED = 1.0
 """A speed in m/s. A car that rolls against its gear faster than this is stopped with the brakes,
 and a slower one with the engine."""
 STOP_GAIN, FINAL_DECELERATION = 3.0, 0.5
@@ -59,7 +59,7 @@ class AckermannController:
         self._angle = _approach(self._angle, drive.steering_angle, drive.steering_rate, step)
         self._choose_direction(drive.speed, state.speed)
         reverse, before = self._direction < 0, self.acceleration
-        if drive.speed == 0 and abs(state.speed) < STANDING:
+        if drive.speed == 0 and abs(state.speed) < STANDSTILL_SPEED:
             self.acceleration = 0.0
             pedals = self.pedals.hold(reverse=reverse)
         else:
@@ -71,9 +71,9 @@ class AckermannController:
 
     def _choose_direction(self, target: float, speed: float) -> None:
         before = self._direction
-        if abs(speed) < STANDING:
+        if abs(speed) < STANDSTILL_SPEED:
             self._direction = math.copysign(1, target or before)
-        elif target * before <= 0 or speed * before < -ROLLING_AWAY:
+        elif target * before <= 0 or speed * before < -ROLL_AWAY_SPEED:
             self._direction = math.copysign(1, speed)
         if self._direction != before:
             self.acceleration = 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from carla_bridge.common.bounds import clamp, within
 from carla_bridge.common.control.car import GRAVITY, HOLD, Actuation, CarModel, CarState
 
-STANDING = 0.1
+STANDSTILL_SPEED = 0.1
 """Below this speed the car may be held, or change direction."""
 RESPONSE_SECONDS = 0.25
 """The time constant with which a car is expected to respond to its pedals. The controller does not

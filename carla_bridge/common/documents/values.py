@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError, suggestion
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
@@ -42,7 +43,7 @@ class Value:
         shown = {dict: "a mapping", list: "a list", type(None): "nothing"}.get(type(self.raw))
         return self.error(f"expected {what}, found {shown or repr(self.raw)[:80]}")
 
-    def no_number(self) -> UserError:
+    def not_a_number_error(self) -> UserError:
         """Return the error for a value that is not a number, with a hint for common mistakes."""
         text = self.raw.strip() if isinstance(self.raw, str) else ""
         advice = next(
@@ -103,7 +104,7 @@ class Value:
     def number(self, low: float = -math.inf, high: float = math.inf) -> float:
         """Read a finite number within bounds."""
         if not self.is_number():
-            raise self.no_number()
+            raise self.not_a_number_error()
         number = float(self.text())
         if not low <= number <= high:
             raise self.expected(f"{low:g} to {high:g}" if high < math.inf else f"{low:g} or more")
@@ -122,3 +123,6 @@ class Value:
         if word not in options:
             raise self.error(f'unknown value "{self.text()}"{suggestion(word, options)}')
         return word
+
+
+deprecated.forward_old_names(__name__)

@@ -27,7 +27,7 @@ def given_overrides(node: Node) -> dict[str, object]:
     }
 
 
-def located(raw: Mapping[str, object]) -> dict[str, Value]:
+def as_parameter_values(raw: Mapping[str, object]) -> dict[str, Value]:
     """Wrap raw parameter values in Values, whose errors name the parameter."""
     return {name: Value(value, "parameter", name) for name, value in raw.items()}
 
@@ -70,7 +70,7 @@ def apply_changes(
             for name in requested.keys() - live:
                 raise UserError(f"{name} is read only at start")
             if requested:
-                changed = values.updated(located(requested))
+                changed = values.updated(as_parameter_values(requested))
                 on_change(changed)
                 for name in filter(requested.__contains__, on_set_of):
                     on_set_of[name](changed)

@@ -10,6 +10,7 @@ from enum import IntEnum
 from morai_ros2_msgs.msg import ObjectStatus, ObjectStatusList
 from std_msgs.msg import Header
 
+from carla_bridge import deprecated
 from carla_bridge.common.fast_paths import FastPath
 from carla_bridge.outbox.cdr import plain
 from carla_bridge.outbox.cdr.writer import Writer, sample_header
@@ -90,3 +91,6 @@ def check_morai_cdr() -> None:
 
 
 MORAI_CDR = FastPath("morai_cdr", check_morai_cdr)
+
+
+deprecated.forward_old_names(__name__)

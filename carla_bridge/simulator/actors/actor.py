@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.blueprints import attribute_records
 from carla_bridge.simulator.pose import AT_REST, ZERO, Array, Motion, Pose, cross
@@ -101,3 +102,6 @@ class Actor:
     def type_specific_state(self) -> bytes:
         """Return the part of the state whose layout depends on the actor's type."""
         return b""
+
+
+deprecated.forward_old_names(__name__)

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors import meshes
 from carla_bridge.simulator.actors.actor import Actor, Identity
@@ -161,3 +162,6 @@ def _find_triggers(vehicles: Array, triggers: Array, found: Array) -> None:
                 and abs((vehicles[i, 3] + 270 - triggers[j, 3]) % 360 - 180) <= 60
             ):
                 found[i] = j
+
+
+deprecated.forward_old_names(__name__)

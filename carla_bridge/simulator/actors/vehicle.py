@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors import meshes
 from carla_bridge.simulator.actors.actor import Actor, Identity
@@ -276,3 +277,6 @@ def _upward_normal(corners: Array) -> Array:
     size = math.copysign(math.hypot(*normal), normal[2])
     # The wheels of a vehicle that lies on its side or nose do not define a ground plane.
     return normal / size if abs(normal[2]) > abs(size) / 2 else _UP
+
+
+deprecated.forward_old_names(__name__)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors import meshes
 from carla_bridge.simulator.actors.actor import Actor, Identity
@@ -103,3 +104,6 @@ class Walker(Body):
         return wire.WALKER_STATE.pack(
             *self.control.direction, self.control.speed, self.control.jump
         )
+
+
+deprecated.forward_old_names(__name__)

@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 def apply_batch(sim: Simulation, commands: list[Record], tick: bool) -> list[Record]:
     results = [_result(sim, index, fields) for ((index, fields),) in commands]
     if tick:
-        sim.cue()
+        sim.request_tick()
     return results
 
 

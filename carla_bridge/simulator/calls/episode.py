@@ -39,7 +39,7 @@ def set_episode_settings(sim: Simulation, settings: Record) -> int:
 
 @call
 def tick_cue(sim: Simulation) -> int:
-    return sim.cue()
+    return sim.request_tick()
 
 
 @call

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Colour, Material, Part
@@ -59,3 +60,6 @@ def lamp(post: Box, towards: int) -> Iterator[Part]:
     yield Part(STEEL, _POST * post.extent)
     arm = (0, towards * _LAMP_ARM / 2, post.extent[2])
     yield Part(STEEL, _POST * (0.1, _LAMP_ARM / 2, 0.06) + arm)
+
+
+deprecated.forward_old_names(__name__)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError, suggestion
-from carla_bridge.opendrive.names import spelled_as
+from carla_bridge.opendrive.names import match_name
 from carla_bridge.simulator.maps import town
 from carla_bridge.simulator.maps.road_map import RoadMap
 
@@ -38,7 +38,7 @@ class MapLibrary:
 
     def find(self, name: str) -> RoadMap:
         """Return the map with this name, or raise a UserError that says how to supply it."""
-        name = spelled_as(name, [*self._maps, *map(_other_variant, self._maps)]) or name
+        name = match_name(name, [*self._maps, *map(_other_variant, self._maps)]) or name
         if name not in self._maps and _other_variant(name) not in self._maps:
             raise UserError(
                 f'map "{name}" not found{suggestion(name, self)}. The embedded simulator has no '

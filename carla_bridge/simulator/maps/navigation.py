@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.maps.walkways import WalkwayTile
 
 _SET = struct.Struct("<4s2i5f2iIi")
@@ -66,3 +67,6 @@ def mesh_file(tiles: Sequence[WalkwayTile]) -> MeshFile:
         + detour_tile
     )
     return MeshFile(f"carla_bridge/Nav/{hashlib.sha256(content).hexdigest()[:24]}.bin", content)
+
+
+deprecated.forward_old_names(__name__)

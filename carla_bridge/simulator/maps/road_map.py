@@ -7,6 +7,7 @@ from pathlib import Path
 import carla
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.common.documents.reading import read_map
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
@@ -16,7 +17,7 @@ from carla_bridge.opendrive.isolation import sample_map_safely
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.repair import repair
 from carla_bridge.opendrive.signals import Signal
-from carla_bridge.opendrive.signs import Kind, find_signs
+from carla_bridge.opendrive.signs import SignType, find_signs
 from carla_bridge.opendrive.speed_limits import SpeedLimits
 from carla_bridge.simulator.maps import signals, signs, surface, town
 from carla_bridge.simulator.maps.furniture import STEEL
@@ -65,7 +66,7 @@ class RoadMap:
         self.spawn_lane_positions = _spawn_lane_positions(list(self.lanes.values()))
 
         ground, roadside = surface.ground(lanes), Roadside(lanes)
-        stop_signs = [signal for sign, signal in self.signs if sign.kind is Kind.STOP]
+        stop_signs = [signal for sign, signal in self.signs if sign.kind is SignType.STOP]
         lines = [*surface.markings(lanes), *signals.stop_lines([*self.signals, *stop_signs])]
         standing = [post for post in self.signs if not post.signal.hangs]
         poles = [_pole(post.signal) for post in standing]
@@ -105,8 +106,8 @@ class RoadMap:
         """The spawn points that clients are offered, slightly above the road."""
         points = []
         for lane, distance in self.spawn_lane_positions:
-            (x, y, z), yaw = lane.place(distance)
-            rise = lane.place(distance + 0.5)[0][2] - lane.place(distance - 0.5)[0][2]
+            (x, y, z), yaw = lane.pose_at(distance)
+            rise = lane.pose_at(distance + 0.5)[0][2] - lane.pose_at(distance - 0.5)[0][2]
             pitch = float(np.degrees(np.arcsin(np.clip(rise, -1, 1))))
             points.append(Pose((float(x), float(y), float(z) + _SPAWN_HEIGHT), (pitch, yaw, 0.0)))
         return points
@@ -132,7 +133,7 @@ def _spawn_lane_positions(lanes: list[Lane]) -> list[tuple[Lane, float]]:
 
 def _has_room(lane: Lane, distance: float) -> bool:
     at = np.searchsorted(lane.along, distance)
-    return bool(lane.width[at] >= 1.9 and lane.share[at] < 0.01)
+    return bool(lane.width[at] >= 1.9 and lane.merge_fraction[at] < 0.01)
 
 
 def _pole(signal: signals.Signal) -> Fixture:
@@ -140,3 +141,6 @@ def _pole(signal: signals.Signal) -> Fixture:
     return Fixture(
         Tag.POLE, Box(centre, (POLE_RADIUS, POLE_RADIUS, POLE_HEIGHT / 2), signal.pose.angles[1])
     )
+
+
+deprecated.forward_old_names(__name__)

@@ -45,7 +45,7 @@ def signals(found: Sequence[opendrive.Signal], lanes: Iterable[Lane]) -> list[Si
 def _signal(found: opendrive.Signal, roadway: Array) -> Signal:
     name, group, controller, (x, y, _), stops = found
     main = next(iter(stops))
-    point, yaw = main.place(stops[main])
+    point, yaw = main.pose_at(stops[main])
     pose = Pose((x, y, float(point[2])), (0.0, (yaw + 270) % 360 - 180, 0.0))
     ends = np.concatenate([pose.to_local(_across(*stop)) for stop in stops.items()])
     low, high = ends.min(axis=0), ends.max(axis=0)
@@ -56,7 +56,7 @@ def _signal(found: opendrive.Signal, roadway: Array) -> Signal:
 
 
 def _across(lane: Lane, distance: float) -> Array:
-    point, yaw = lane.place(distance)
+    point, yaw = lane.pose_at(distance)
     half = np.interp(distance, lane.along, lane.width) / 2
     return Pose(as_vector(point), (0.0, yaw, 0.0)).to_world(np.array([[0, -half, 0], [0, half, 0]]))
 

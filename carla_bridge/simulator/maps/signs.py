@@ -7,7 +7,7 @@ import numpy as np
 
 from carla_bridge.opendrive import signals as opendrive
 from carla_bridge.opendrive.lanes import Lane
-from carla_bridge.opendrive.signs import Kind, Sign
+from carla_bridge.opendrive.signs import Sign, SignType
 from carla_bridge.simulator.maps.signals import Signal, signals
 from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.mesh import Material, Part
@@ -17,7 +17,7 @@ _RED, _WHITE = (
     Material(Tag.TRAFFIC_SIGN, (200, 30, 35)),
     Material(Tag.TRAFFIC_SIGN, (240, 240, 240)),
 )
-_PLATES = {Kind.STOP: (8, 22.5), Kind.YIELD: (3, -90.0), Kind.SPEED_LIMIT: (12, 0.0)}
+_PLATES = {SignType.STOP: (8, 22.5), SignType.YIELD: (3, -90.0), SignType.SPEED_LIMIT: (12, 0.0)}
 """Each plate's number of corners, and the angle of its first corner in degrees."""
 _RADIUS = 0.42
 
@@ -41,6 +41,6 @@ def plate(post: Post, height: float) -> Iterator[Part]:
     angle = np.radians(first + np.arange(corners) * 360 / corners)
     outline = np.column_stack([np.cos(angle), np.zeros(corners), np.sin(angle)])[::-1] * _RADIUS
     layers = [(_RED, 1.0, 0.08), (_WHITE, 0.7, 0.085)]
-    for material, share, forward in layers[: 1 if post.sign.kind is Kind.STOP else 2]:
+    for material, share, forward in layers[: 1 if post.sign.kind is SignType.STOP else 2]:
         face = shapes.fan(outline * share + (0, forward, height - _RADIUS))
         yield Part(material, post.signal.pose.to_world(face))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Lane, Marking, interpolate
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene import shapes
@@ -121,3 +122,6 @@ def _strokes(
             between = lane.along[first : np.searchsorted(lane.along, finish)]
             points = interpolate(edges, lane.along, np.concatenate([[begin], between, [finish]]))
             yield points[:, :3], points[:, 3:]
+
+
+deprecated.forward_old_names(__name__)

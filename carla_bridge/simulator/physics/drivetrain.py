@@ -2,6 +2,7 @@
 
 import math
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.physics.control import Control
 from carla_bridge.simulator.physics.parameters import Physics, look_up
 
@@ -65,3 +66,6 @@ class Drivetrain:
             return 0.0
         ratio = self._physics.forward_gears[abs(gear) - 1].ratio
         return math.copysign(ratio * self._physics.final_ratio / self._radius, gear)
+
+
+deprecated.forward_old_names(__name__)

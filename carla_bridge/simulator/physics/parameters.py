@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.catalogue import Model
 from carla_bridge.simulator.pose import ZERO, Array
@@ -185,3 +186,6 @@ def wheel_positions(model: Model) -> Array:
     """
     signs = np.array([(1, -1, 0), (1, 1, 0), (-1, -1, 0), (-1, 1, 0)])
     return np.asarray(signs * (model.wheelbase / 2, model.track / 2, 0.0))
+
+
+deprecated.forward_old_names(__name__)

@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.kernel import inlined, kernel
 from carla_bridge.simulator.pose import Array
 
@@ -277,3 +278,6 @@ def depths_below(triangles: Array, runs: Array, spheres: Array, points: Array) -
                 if (min(a, b, c) >= 0 or max(a, b, c) <= 0) and 0 <= depth < depths[at]:
                     depths[at] = depth
     return depths
+
+
+deprecated.forward_old_names(__name__)

@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.sensors.pinhole import FAR, Lens, RenderedImage
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
@@ -161,3 +162,6 @@ def _transform_points(points: Array, source: Pose, target: Pose) -> Array:
     return np.asarray(
         rotation @ points.T + target.to_local(source.position).astype(np.float32)[:, None]
     )
+
+
+deprecated.forward_old_names(__name__)

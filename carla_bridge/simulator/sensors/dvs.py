@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.sensors.cameras import Camera
 from carla_bridge.simulator.sensors.sensor import Messages
@@ -80,3 +81,6 @@ class EventCamera(Camera):
         else:
             self._reference[pixel] = level[pixel]
         return rounds
+
+
+deprecated.forward_old_names(__name__)

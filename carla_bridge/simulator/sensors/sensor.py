@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors.actor import Actor, Identity
 from carla_bridge.simulator.pose import Pose
@@ -74,3 +75,6 @@ class Sensor(Actor, ABC):
         offset = np.abs(carrier.pose.to_local(self.pose.position) - carrier.box.centre)
         inside = carrier is not self and (offset <= np.add(carrier.box.extent, 0.01)).all()
         return world.scene.view(without=carrier if inside else None)
+
+
+deprecated.forward_old_names(__name__)

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.common.bounds import clamp
 from carla_bridge.simulator.kernel import kernel
 from carla_bridge.simulator.pose import Array, Pose
@@ -125,3 +126,6 @@ def _colour(
             mixed = word((own & outer) * weight + (haze & outer) * rest) >> word(8) & outer
             mixed |= word((own & green) * weight + (haze & green) * rest) >> word(8) & green
             image[row, column] = mixed | OPAQUE
+
+
+deprecated.forward_old_names(__name__)

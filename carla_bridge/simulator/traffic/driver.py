@@ -2,6 +2,7 @@
 
 import math
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.actors.meshes import BRAKE_LAMPS
 from carla_bridge.simulator.actors.traffic_light import Colour
 from carla_bridge.simulator.actors.vehicle import Vehicle
@@ -74,3 +75,6 @@ class Driver:
         vehicle.motion = Motion((vx, vy, vz), (0.0, 0.0, turn), (ax, ay, az), (0.0, 0.0, spin_up))
         vehicle.control = Control(throttle, steer, brake)
         vehicle.lamps = vehicle.lamps & ~BRAKE_LAMPS | (BRAKE_LAMPS if brake > 0.05 else 0)
+
+
+deprecated.forward_old_names(__name__)

@@ -11,7 +11,7 @@ import numpy as np
 from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.lanes import Lane
-from carla_bridge.opendrive.signs import Kind
+from carla_bridge.opendrive.signs import SignType
 from carla_bridge.simulator.actors.actor import Actor
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.actors.traffic_light import TrafficLight
@@ -181,9 +181,9 @@ def _network(road_map: RoadMap, lights: Iterable[TrafficLight]) -> Network:
     for light in lights:
         for lane, at in light.signal.stops.items():
             stops[lane].append(Stop(at, light))
-    for sign in (sign for sign, _ in road_map.signs if sign.kind is not Kind.SPEED_LIMIT):
+    for sign in (sign for sign, _ in road_map.signs if sign.kind is not SignType.SPEED_LIMIT):
         yields |= sign.stops
-        for lane, at in sign.stops.items() if sign.kind is Kind.STOP else ():
+        for lane, at in sign.stops.items() if sign.kind is SignType.STOP else ():
             stops[lane].append(Stop(at, None))
     ordered = {lane: sorted(own, key=lambda stop: stop.at) for lane, own in stops.items()}
     return Network(road_map.lanes, ordered, yields, road_map.limits.along)

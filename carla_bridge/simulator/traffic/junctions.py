@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.traffic.driver import Driver
@@ -138,3 +139,6 @@ def _must_wait(
         if ((course[:, None] - path) ** 2).sum(axis=2).min() < (body.box.extent[1] + 1.4) ** 2:
             return True
     return False
+
+
+deprecated.forward_old_names(__name__)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.merges import Merge
 from carla_bridge.simulator.actors.body import Body
 from carla_bridge.simulator.pose import Array
@@ -61,3 +62,6 @@ def _queue(merge: Merge, bodies: Sequence[Body]) -> list[tuple[float, int, Body]
                 (float(merge.remaining[at] - offsets[at] @ merge.headings[at]), body.id, body)
             )
     return sorted(queue)
+
+
+deprecated.forward_old_names(__name__)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.actors.vehicle import Vehicle
 from carla_bridge.simulator.actors.walker import Walker
 from carla_bridge.simulator.maps.walkways import TileSide, WalkwayTile
@@ -91,3 +92,6 @@ class Pedestrian:
                 if along < length + _CLEARANCE / 2 and across < width + _CLEARANCE / 2 and up < 2:
                     return True
         return False
+
+
+deprecated.forward_old_names(__name__)

@@ -6,6 +6,7 @@ import random
 from collections.abc import Callable
 from contextlib import suppress
 
+from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.simulator.actors.actor import Actor
 from carla_bridge.simulator.actors.vehicle import Vehicle
@@ -103,3 +104,6 @@ def _will_hit(vehicle: Vehicle, walker: Walker, step: float) -> bool:
     box = vehicle.world_box()
     x, y, z = box.extent
     return bool(box._replace(extent=(x + reach + 0.05, y, z)).overlap(walker.world_box()))
+
+
+deprecated.forward_old_names(__name__)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Lane, LaneKey, interpolate
 from carla_bridge.simulator.actors.traffic_light import TrafficLight
 from carla_bridge.simulator.actors.vehicle import SPEED_LIMIT
@@ -142,3 +143,6 @@ class Route:
         squares = np.minimum(squares, self._allowed(along, metres) ** 2) + 2 * _SLOWING * metres
         slowed = np.minimum.accumulate(squares[::-1])[::-1] - 2 * _SLOWING * metres
         self._table = np.column_stack([points, np.sqrt(np.maximum(slowed, 1.0))])
+
+
+deprecated.forward_old_names(__name__)

@@ -10,6 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.kernel import inlined, kernel
 from carla_bridge.simulator.pose import Array
 
@@ -164,3 +165,6 @@ def look_ahead(rows: Array, ways: Array, bodies: Array) -> None:
                         u, v = path[at + 1, 0] - path[at, 0], path[at + 1, 1] - path[at, 1]
                         row["gap"], row["lead_speed"] = gap, bodies[i, 7] * u + bodies[i, 8] * v
                     break
+
+
+deprecated.forward_old_names(__name__)

@@ -8,6 +8,7 @@ import math
 import carla
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.pose import GRAVITY, Array
 from carla_bridge.simulator.sensors import SENSORS, Sensor, dvs, lidar, motion, radar
 
@@ -82,3 +83,6 @@ UNREAL_SENSORS: dict[str, type[Sensor]] = SENSORS | {
     "sensor.other.imu": Imu,
     "sensor.other.radar": Radar,
 }
+
+
+deprecated.forward_old_names(__name__)

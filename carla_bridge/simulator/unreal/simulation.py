@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.maps.library import MapLibrary
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.releases import Release
@@ -51,3 +52,6 @@ class UnrealSimulation(Simulation):
             return False
         self._requested_ticks -= 1
         return True
+
+
+deprecated.forward_old_names(__name__)

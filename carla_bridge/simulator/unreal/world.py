@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from carla_bridge import deprecated
 from carla_bridge.simulator.actors.actor import Actor
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.pose import Array, Pose
@@ -116,3 +117,6 @@ class UnrealWorld(World):
 def _tile_at(position: Array) -> Array:
     index = np.round((position - FIRST_TILE) / TILE_METRES) * (1, 1, 0)
     return np.asarray(FIRST_TILE + index * TILE_METRES)
+
+
+deprecated.forward_old_names(__name__)

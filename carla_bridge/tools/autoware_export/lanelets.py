@@ -11,7 +11,7 @@ import numpy as np
 
 from carla_bridge.opendrive.graph import load_networkx
 from carla_bridge.opendrive.lanes import Array, Lane
-from carla_bridge.opendrive.merges import ROOMY
+from carla_bridge.opendrive.merges import MERGE_START_WIDTH
 from carla_bridge.tools.autoware_export.lane_edges import LaneEdges, LaneJoint
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
@@ -231,7 +231,9 @@ def _may_change(edged_lane: LaneEdges, to: LaneEdges) -> Array:
     allowed = edged_lane.lane.changes.get(to.lane.key, np.zeros(len(edged_lane.lane.s), bool))
     for tapering, beside in ((edged_lane.lane, to.lane), (to.lane, edged_lane.lane)):
         if tapering.joins is beside:
-            allowed = allowed | (tapering.share > 0) | (tapering.width < ROOMY + 0.5)
+            allowed = (
+                allowed | (tapering.merge_fraction > 0) | (tapering.width < MERGE_START_WIDTH + 0.5)
+            )
     return np.asarray(allowed[:-1] & allowed[1:])
 
 

@@ -12,7 +12,7 @@ from carla_bridge.adapters.autoware.light_ids import element_id
 from carla_bridge.convert import axes
 from carla_bridge.opendrive.lanes import Array, Lane
 from carla_bridge.opendrive.signals import Signal
-from carla_bridge.opendrive.signs import Kind, Sign
+from carla_bridge.opendrive.signs import Sign, SignType
 from carla_bridge.tools.autoware_export.lanelets import Lanelet, LaneletNetwork
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
@@ -22,7 +22,7 @@ line."""
 CONFLICT = 2.0
 """Cars can collide if their centre lines come closer than this many metres."""
 _UP = np.array([0.0, 0.0, 1.0])
-_SIGNS = {Kind.STOP: "stop_sign", Kind.YIELD: "de205", Kind.SPEED_LIMIT: "de274"}
+_SIGNS = {SignType.STOP: "stop_sign", SignType.YIELD: "de205", SignType.SPEED_LIMIT: "de274"}
 _SIGN_HEIGHT, _SIGN_WIDTH = 2.0, 0.6
 
 
@@ -53,7 +53,7 @@ class _StopLine(NamedTuple):
     def across(cls, stops: Mapping[Lane, float]) -> "_StopLine":
         points = []
         for lane, metres in stops.items():
-            middle, yaw = lane.place(metres)
+            middle, yaw = lane.pose_at(metres)
             rightward = axes.forward(carla.Rotation(yaw=yaw + 90))
             half = rightward * np.interp(metres, lane.along, lane.width) / 2
             points += [axes.vectors(middle) - half, axes.vectors(middle) + half]
@@ -103,7 +103,7 @@ class RegulatoryElements:
 
     def add_sign(self, sign: Sign) -> None:
         """Add a sign. A speed limit is also in its lanelets' tags, where Autoware reads it."""
-        line, is_limit = _StopLine.across(sign.stops), sign.kind is Kind.SPEED_LIMIT
+        line, is_limit = _StopLine.across(sign.stops), sign.kind is SignType.SPEED_LIMIT
         name = _SIGNS[sign.kind] + f"-{sign.limit:.0f}" * is_limit
         bottom = axes.vectors(np.array([*sign.position[:2], line.ends[0, 2] + _SIGN_HEIGHT]))
         plate = line.facing(bottom, _SIGN_WIDTH, {"type": "traffic_sign", "subtype": name})

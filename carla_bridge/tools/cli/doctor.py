@@ -17,7 +17,7 @@ from carla_bridge.common.errors import UserError, exit_status
 from carla_bridge.common.runtime import installation
 from carla_bridge.outbox import shared_memory
 from carla_bridge.server import probe
-from carla_bridge.server.version import are_alike, release_of
+from carla_bridge.server.version import is_same_release, release_of
 from carla_bridge.tools.installer import interfaces
 from carla_bridge.tools.installer.search_paths import with_prefixes
 
@@ -137,7 +137,7 @@ def _check_middleware(name: str) -> Finding:
 
 
 def _check_client_and_server(host: str, port: int) -> Iterator[Finding]:
-    reply = probe.ask_for_a_while(host, port, "version", SERVER_TIMEOUT_SECONDS)
+    reply = probe.ask_with_timeout(host, port, "version", SERVER_TIMEOUT_SECONDS)
     server, address = probe.version_in(reply), f"{host}:{port}"
     release = ".".join(map(str, release_of(server)))
     package = "carla-ue5-api" if release == "0.10.0" else "carla"
@@ -145,7 +145,7 @@ def _check_client_and_server(host: str, port: int) -> Iterator[Finding]:
     works, client = _run_python(_PRINT_CLIENT_VERSION)
     if not works:
         yield Finding("CARLA client", client, install)
-    elif server and not are_alike(server, client):
+    elif server and not is_same_release(server, client):
         yield Finding("CARLA client", f"it is {client}, but the server is {server}", install)
     else:
         yield Finding("CARLA client", client)
@@ -166,7 +166,7 @@ def _check_fast_paths(host: str, port: int) -> Iterator[Finding]:
     """
     packages = {} if installation.workspace_prefix() else interfaces.missing_packages()
     built = [each.prefix for each in packages.values() if each.is_built]
-    has_server = probe.ask_for_a_while(host, port, "version", 0.2) is not None
+    has_server = probe.ask_with_timeout(host, port, "version", 0.2) is not None
     works, lines = _run_python_for_lines(_PRINT_FAST_PATHS.format(has_server), built)
     if not works:
         yield Finding("fast paths", "not checked, as the bridge cannot be imported yet")

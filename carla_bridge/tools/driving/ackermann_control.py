@@ -24,7 +24,7 @@ from carla_bridge.common.control.ackermann import (
     DriveCommand,
 )
 from carla_bridge.common.control.car import CarState
-from carla_bridge.common.control.pedals import STANDING
+from carla_bridge.common.control.pedals import STANDSTILL_SPEED
 from carla_bridge.common.runtime import callbacks
 from carla_bridge.convert.geometry import require_finite
 from carla_bridge.tools.driving.speed_controller import SpeedController, SpeedOptions
@@ -35,7 +35,7 @@ def _status_text(command: CarlaEgoVehicleControl, speed: float) -> str:
         return "full stop"
     if command.throttle:
         return "accelerating"
-    if abs(speed) < STANDING:
+    if abs(speed) < STANDSTILL_SPEED:
         return "standing"
     return "braking" if command.brake else "coasting"
 

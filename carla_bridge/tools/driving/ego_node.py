@@ -10,9 +10,9 @@ from carla_bridge.common.errors import suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.common.runtime.ros_parameters import (
     apply_changes,
+    as_parameter_values,
     declare_parameters,
     given_parameters,
-    located,
 )
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.tools.driving.options import OptionsT
@@ -31,7 +31,7 @@ class EgoNode(Node, Generic[OptionsT]):
     def __init__(self, name: str, defaults: OptionsT) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.log = Log(self.get_logger())
-        values, known = located(given_parameters(self)), defaults.parameters()
+        values, known = as_parameter_values(given_parameters(self)), defaults.parameters()
         self.options = defaults.updated(values)
         for key in sorted(values.keys() - known.keys()):
             self.log.warn(f'parameter "{key}" is unknown and ignored{suggestion(key, known)}')

@@ -44,14 +44,14 @@ class Navigator:
         """Plan a route to a goal. Raise NoRouteError and change nothing if there is none."""
         node = self._lanes.nearest(goal)
         self._set_route(
-            self._lanes.shortest(self._lanes.under(state.position, state.heading), node)
+            self._lanes.shortest(self._lanes.node_under(state.position, state.heading), node)
         )
         self._goal, self._planned_at, self._last = node, state.seconds, state
 
     def follow(self, state: CarState) -> None:
         """Update the car's progress, and replan or extend the route if that is needed."""
         last, self._last = self._last, state
-        is_off_route = self.route.follow(state.position, state.heading) > OFF_ROUTE_METRES
+        is_off_route = self.route.update_progress(state.position, state.heading) > OFF_ROUTE_METRES
         may_retry = abs(state.seconds - self._planned_at) >= RETRY_SECONDS
         if self._goal is None and not self._rng:
             return
@@ -63,7 +63,7 @@ class Navigator:
     def _plan(self, state: CarState) -> None:
         self._planned_at = state.seconds
         try:
-            start = self._lanes.under(state.position, state.heading)
+            start = self._lanes.node_under(state.position, state.heading)
             if self._goal is None:
                 self._set_route([start, *self._random_nodes_after(start)])
             else:
@@ -80,11 +80,11 @@ class Navigator:
 
     def _random_nodes_after(self, node: int) -> list[int]:
         assert self._rng
-        return list(itertools.islice(self._lanes.wander(node, self._rng), ROAM_POINTS))
+        return list(itertools.islice(self._lanes.random_walk(node, self._rng), ROAM_POINTS))
 
     def _set_route(self, nodes: list[int]) -> None:
         self._nodes = nodes
-        self.route = Route(self._lanes.line(nodes) if nodes else ())
+        self.route = Route(self._lanes.points_along(nodes) if nodes else ())
 
 
 def _was_teleported(last: CarState, state: CarState) -> bool:

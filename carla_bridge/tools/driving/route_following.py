@@ -84,7 +84,10 @@ class RouteFollower:
         cruise is the speed on a clear road in m/s, others are the other road users, and signage
         holds the signs along the route, or is None to ignore signs.
         """
-        if route.follow(state.position, state.heading) > MAX_ROUTE_OFFSET or state.speed < -1:
+        if (
+            route.update_progress(state.position, state.heading) > MAX_ROUTE_OFFSET
+            or state.speed < -1
+        ):
             self.speed_limit = 0.0
             self._pedals.hold()
             return replace(HOLD, hand_brake=abs(state.speed) < CRAWL_SPEED)

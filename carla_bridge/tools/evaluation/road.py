@@ -10,7 +10,7 @@ from carla_bridge.convert import axes
 from carla_bridge.opendrive import queries
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.route import Array, Route
-from carla_bridge.opendrive.signs import Kind
+from carla_bridge.opendrive.signs import SignType
 from carla_bridge.opendrive.traffic_rules import TrafficRules
 from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.evaluation.trace import Course, Point, StopLine
@@ -28,7 +28,7 @@ class Road:
 
     def course(self, route: Route, triggers: Mapping[int, Box]) -> Course:
         """Return the Course of a route. triggers maps traffic light ids to their boxes."""
-        signs = (sign for sign in self._rules.signs if sign.kind is Kind.STOP)
+        signs = (sign for sign in self._rules.signs if sign.kind is SignType.STOP)
         return Course(
             route,
             self._rules.along(route).limits,
@@ -97,7 +97,7 @@ def _lane_contains(lane: carla.Waypoint, location: carla.Location, tolerance: fl
 
 
 def _stop_line_at(lane: Lane, at: float) -> StopLine:
-    position, yaw = lane.place(at)
+    position, yaw = lane.pose_at(at)
     x, y, z = axes.vectors(position).tolist()
     width = float(np.interp(at, lane.along, lane.width))
     return StopLine((x, y, z), axes.mirror_angle(math.radians(yaw)), width)

@@ -79,7 +79,7 @@ def _end_point_candidates(lanes: LaneGraph) -> list[int]:
     found, firsts = [], np.searchsorted(lanes.lane_of, np.arange(len(lanes.lanes))).tolist()
     for first, lane in zip(firsts, lanes.lanes, strict=True):
         if lane.junction is None:
-            fits = np.flatnonzero((lane.width > _MIN_LANE_WIDTH) & (lane.share == 0))
+            fits = np.flatnonzero((lane.width > _MIN_LANE_WIDTH) & (lane.merge_fraction == 0))
             found += (
                 first + fits[(fits >= _CLEAR_POINTS) & (fits < len(lane.s) - _CLEAR_POINTS)]
             ).tolist()
@@ -103,7 +103,7 @@ def _route_points(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:
         return lanes.lanes[lanes.lane_of[pair[0]]].junction is not None
 
     for in_junction, group in itertools.groupby(itertools.pairwise(nodes), is_in_junction):
-        steps = [(pair, lanes.line(list(pair))) for pair in group]
+        steps = [(pair, lanes.points_along(list(pair))) for pair in group]
         option = _turn_option(steps[0][1], steps[-1][1]) if in_junction else RoadOption.LANEFOLLOW
         for _, line in steps:
             if math.dist(line[-1], points[-1]) > 2 * SAME_POINT:

@@ -48,10 +48,10 @@ class Objects(_BoxList):
     def publish(self, frame: Frame) -> None:
         if self._objects.wanted:
             object_table = self._object_table
-            if self._members is not object_table.members_at:
-                self._prepare(object_table.members_at)
+            if self._members is not object_table.current_members:
+                self._prepare(object_table.current_members)
             rows = object_table.rows(frame)
-            ages = frame.number - object_table.members_at.first_frames
+            ages = frame.number - object_table.current_members.first_frames
             self._objects.put(
                 self._list.encode(frame.stamp, rows[self._others], ages[self._others])
             )
@@ -66,7 +66,7 @@ class Objects(_BoxList):
         self._members = table_members
 
     def _parked_vehicles(self, frame: Frame) -> object:
-        labels = (carla.CityObjectLabel.values[tag] for tag in bodies.TAG_KINDS)
+        labels = (carla.CityObjectLabel.values[tag] for tag in bodies.TAG_TYPES)
         found = [each for label in labels for each in self._map.scenery(label)]
         boxes = [
             Box(
@@ -95,8 +95,8 @@ class Markers(_BoxList):
     def publish(self, frame: Frame) -> None:
         if self._markers.wanted:
             object_table = self._object_table
-            if self._members is not object_table.members_at:
-                self._prepare(object_table.members_at)
+            if self._members is not object_table.current_members:
+                self._prepare(object_table.current_members)
             self._markers.put(self._list.encode(frame.stamp, object_table.rows(frame)))
         if not self._scenery_sent and self._scenery.wanted:
             self._scenery_sent = True

@@ -171,7 +171,7 @@ class EventCamera(ColourCamera):
         self._events = self.topic("events", PointCloud2)
 
     def picture(self, measurement: carla.DVSEventArray) -> Array:
-        return camera.event_picture(measurement)
+        return camera.event_image(measurement)
 
     def put_images(self, measurement: carla.DVSEventArray, header: Header) -> None:
         super().put_images(measurement, header)

@@ -52,7 +52,7 @@ class MountedActor(Actor):
         self.mount: Placement | None = None
         """The sensor's pose on its parent, or in the map if it has no parent."""
         self._requested_mount: Placement | None = None
-        self.resources.callback(self.context.transforms.unmount, self.frame_id)
+        self.resources.callback(self.context.transforms.remove_static, self.frame_id)
         if isinstance(parent, Actor) and not isinstance(parent, MountedActor) and not self.private:
             self.resources.callback(provide(parent, Tf, "tf").release)
         if hints.mount:
@@ -88,7 +88,7 @@ class MountedActor(Actor):
         frame, parent_frame = self.context.frame, self.parent.frame_id
         header = frame.header(parent_frame) if frame else Header(frame_id=parent_frame)
         pose = offset.inverse() @ mount @ self.frame_offset
-        self.context.transforms.mount(to_transform(pose, header, self.frame_id))
+        self.context.transforms.put_static(to_transform(pose, header, self.frame_id))
 
     def _carrier(self) -> Actor:
         """Return the actor at the top of its chain of attachments."""

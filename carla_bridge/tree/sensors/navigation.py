@@ -59,7 +59,7 @@ class Gnss(Sensor):
             if measurement.frame >= self._check_at:
                 self._check_at = measurement.frame + CHECK_FRAMES
                 position = self.pose_of(measurement).position
-                road_map.check_fix(self.prefix, measurement, position, self.noise.most_metres)
+                road_map.check_fix(self.prefix, measurement, position, self.noise.max_error_metres)
         elif road_map.projection:
             exact = road_map.projection.geodetic(*self.pose_of(measurement).position)
             coordinates = (exact + self.noise.in_frame(measurement.frame)).tolist()

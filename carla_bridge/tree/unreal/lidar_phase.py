@@ -7,7 +7,7 @@ import numpy as np
 from carla_bridge import deprecated
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Array
-from carla_bridge.convert.sweeps import SEAM, LidarStep
+from carla_bridge.convert.sweeps import AZIMUTH_TOLERANCE, LidarStep
 
 
 class LidarPhase:
@@ -20,7 +20,7 @@ class LidarPhase:
     def __init__(self, field_of_view: float) -> None:
         self.is_unbroken = False
         """Whether the latest step began where the one before it ended."""
-        self.tolerance = SEAM
+        self.tolerance = AZIMUTH_TOLERANCE
         """The largest error in an azimuth that is attributed to rounding."""
         self._field_of_view = math.radians(field_of_view)
         self._end: float | None = None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from carla_bridge import deprecated
 from carla_bridge.tree.unreal.pose_history import ORIGIN_METRES, PoseHistory
 
 
@@ -37,3 +38,6 @@ class WarmupFilter:
             return False
         self.has_passed = True
         return True
+
+
+deprecated.forward_old_names(__name__)

@@ -113,7 +113,7 @@ class ScenarioLoader(EndpointGroup):
     def _above_ground(self, scenario_actor: ScenarioActor) -> SpawnEntry:
         if not scenario_actor.is_morai:
             return scenario_actor.entry
-        pose = queries.lifted(
+        pose = queries.raised_above_road(
             self._tree.map.carla_map, Placement.from_degrees(*scenario_actor.entry.pose)
         )
         x, y, z, *angles = pose.to_degrees()

@@ -46,7 +46,7 @@ class TopView:
             pygame.draw.circle(surface, RING, self._origin.tolist(), metres * PIXELS_PER_METRE, 1)
         self._draw_point_cloud(data)
         if data.route.length:
-            data.route.follow(state.position, state.heading)
+            data.route.update_progress(state.position, state.heading)
             ahead = data.route.at(data.route.progress + np.arange(ROUTE_METRES))
             pygame.draw.lines(surface, ROUTE, False, self._from_map(ahead).tolist(), 3)
         for light_state, colour in LIGHTS.items():

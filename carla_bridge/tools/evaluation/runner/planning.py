@@ -14,7 +14,7 @@ from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.common.executables import AUTOWARE_PACKAGES
 from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.isolation import sample_map_safely
-from carla_bridge.opendrive.names import spelled_as
+from carla_bridge.opendrive.names import match_name
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.simulator.maps import town as small_town
 from carla_bridge.tools.evaluation import routes
@@ -82,12 +82,12 @@ def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str
     if path.suffix.lower() != ".xodr" and not path.is_file():
         if not options.embedded:
             return _from_server(wanted, options.host or "localhost", options.port or 2000)
-        if not wanted or spelled_as(wanted, [small_town.NAME]):
+        if not wanted or match_name(wanted, [small_town.NAME]):
             return small_town.NAME, small_town.opendrive()
         names = (wanted, re.sub("(?i)_opt$", "", wanted))
         folder = Path(options.maps or "/nonexistent")
         files = {each.stem: each for each in folder.expanduser().glob("*.[xX][oO][dD][rR]")}
-        if not (found := [files[each] for name in names if (each := spelled_as(name, files))]):
+        if not (found := [files[each] for name in names if (each := match_name(name, files))]):
             raise UserError(
                 f'there is no map "{wanted}"; give its file with --map, or with --maps a folder '
                 f"that holds {names[1]}.xodr"
@@ -106,7 +106,7 @@ def _from_server(wanted: str, host: str, port: int) -> tuple[str, str]:
         client = carla.Client(host, port)
         client.set_timeout(CONNECT_SECONDS)
         found = client.get_world().get_map()
-        if wanted and not spelled_as(wanted, [found.name.rpartition("/")[2]]):
+        if wanted and not match_name(wanted, [found.name.rpartition("/")[2]]):
             client.set_timeout(LOAD_SECONDS)
             found = client.load_world(wanted).get_map()
     except RuntimeError as error:

@@ -84,7 +84,7 @@ def pytest_xdist_auto_num_workers(config):
 def is_quick(item):
     if item.get_closest_marker("quick"):
         return True
-    starts_processes = {"harness", "shared_harness"} & set(item.fixturenames)
+    starts_processes = {"harness", "shared_harness", "harnesses"} & set(item.fixturenames)
     return not (starts_processes or item.get_closest_marker("slow"))
 
 

@@ -129,6 +129,13 @@ def test_the_ci_job_keeps_its_status_and_ends_the_simulator_when_the_bridge_has_
     wait_until(lambda: all(map(has_ended, children)), "the job's child processes to end")
 
 
+def test_the_minimal_stack_is_evaluated_as_shown(harness):
+    (harness.folder / "my_stack.py").write_text(*blocks("docs/ci.md", "python3"))
+    (command,) = re.findall(r"^\$ (.*--length 100 .*my_stack.py)$", page("docs/ci.md"), re.M)
+    run = harness.command(*shlex.split(command.replace("./run", shlex.quote(str(ROOT / "run")))))
+    assert (run.wait(), "Perfect, score 100.0" in run.log) == (0, True)
+
+
 def test_another_package_adds_a_sensor_and_a_message_as_shown(harness):
     assert_compass_works(harness, "docs/extending.md")
 

@@ -172,6 +172,7 @@ def test_joining_another_clients_manager_warns_and_an_asynchronous_one_drives(ha
     assert bridge.log.count("joined another client's Traffic Manager") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)  # Each isolated test has its own time-out.
 @pytest.mark.skipif(isolation.is_isolated(), reason="they run directly here")
 def test_the_isolated_tests_pass_in_a_namespace():

@@ -28,6 +28,7 @@ pytestmark = pytest.mark.any_server
 COMMAND = f"{EGO}/vehicle_control_cmd"
 
 
+@pytest.mark.quick
 def test_a_command_moves_the_ego_and_positive_steer_turns_right(harness):
     harness.bridge(
         objects=[ego(sensor("other.imu", "imu"), place=at(y=5, z=0.05))], real_time_factor=3

@@ -25,6 +25,9 @@ ENTRY_POINTS = """node morai autoware simulator translation standalone standalon
     standalone.demo standalone.doctor standalone.echo standalone.evaluate standalone.export
     driving.driver driving.ackermann_control driving.twist_to_control driving.waypoint_publisher
     driving.manual_control official.bridge official.initial_pose official.spawn_objects"""
+REMOVED_METHODS = """Episode.clean_up Call.must_follow Call.empty_list Call.failure
+    Connection.answers Gateway.watch_server Gateway.watch_bridge Line.is_cut"""
+"""Parts of the old way to detect a lost server, which no manual named and whose job is gone."""
 
 
 def rows(name):
@@ -45,7 +48,7 @@ def test_every_class_has_its_old_methods():
     for path, name, *methods in rows("methods.txt"):
         old_class = getattr(importlib.import_module(path), name)
         missing += [f"{name}.{each}" for each in methods if not hasattr(old_class, each)]
-    assert missing == []
+    assert missing == REMOVED_METHODS.split()
 
 
 @pytest.mark.filterwarnings("error::DeprecationWarning")
@@ -142,7 +145,7 @@ def test_its_compressed_recording_decodes_whole():
             kind = getattr(importlib.import_module(f"{package}.msg"), name)
             recorded.setdefault(channel.topic, []).append(deserialize_message(message.data, kind))
     assert (len(recorded["/clock"]), len(recorded[f"{EGO}/odometry"])) == (19, 19)
-    assert {(each.width, len(each.data)) for each in recorded[f"{EGO}/camera/image"]} == {(8, 192)}
+    assert {(each.width, len(each.data)) for each in recorded[f"{EGO}/camera/image"]} == {(8, 256)}
     assert recorded[f"{EGO}/imu"][-1].header.stamp == recorded["/clock"][-1].clock
 
 

@@ -82,6 +82,7 @@ def requests_on(server):
     return msgpack.Unpacker(server.makefile("rb", buffering=0))
 
 
+@pytest.mark.slow
 def test_calls_go_one_at_a_time_and_batches_that_queue_up_go_as_one_in_order(client_and_server):
     gateway_client, server = client_and_server
     requests = requests_on(server)
@@ -200,6 +201,7 @@ def gateway_processes():
 
 
 @pytest.mark.parametrize("killed", [[0], [1], [0, 1]], ids=["standby", "worker", "both"])
+@pytest.mark.slow
 def test_a_waiting_call_fails_when_the_gateway_is_killed(client_and_server, killed):
     gateway_client, server = client_and_server
     processes = gateway_processes()
@@ -220,6 +222,7 @@ def test_a_waiting_call_fails_when_the_gateway_is_killed(client_and_server, kill
         )
 
 
+@pytest.mark.slow
 def test_a_successor_finishes_a_large_reply_whose_sender_was_killed():
     journal, reply = Journal.create(), msgpack.packb([1, 5, None, random.randbytes(20_000_000)])
     journal.note_waiting([6])
@@ -251,6 +254,7 @@ def test_a_successor_finishes_a_large_reply_whose_sender_was_killed():
     os.close(journal.descriptor)
 
 
+@pytest.mark.slow
 def test_a_time_out_is_recognised_by_its_duration_and_a_loss_in_mid_reply_is_not_one(
     client_and_server,
 ):

@@ -11,6 +11,7 @@ mypy keeps this package's own code from using them.
 """
 
 import functools
+import inspect
 import re
 import runpy
 import sys
@@ -47,6 +48,8 @@ def forward_old_names(module_name: str) -> None:
     def find(name: str) -> Any:
         if f"{path}:{name}" in MOVED:
             return _moved_object(path, name)
+        if name == "__all__":
+            return _names_for_star_import(path, namespace)
         raise AttributeError(f"module {module_name!r} has no attribute {name!r}")
 
     namespace["__getattr__"] = find
@@ -60,6 +63,12 @@ def run_moved_module(old: str) -> None:
     new = f"{_PREFIX}{new_module_path(old)}"
     _warn(old, new, stacklevel=1)
     runpy.run_module(new, run_name="__main__", alter_sys=True)
+
+
+def _names_for_star_import(old_module: str, namespace: dict[str, Any]) -> list[str]:
+    moved = (old.partition(":") for old in MOVED)
+    renamed = [name for module, _, name in moved if module == old_module and name.isidentifier()]
+    return [*renamed, *(name for name in namespace if not name.startswith("_"))]
 
 
 def _warn(old: str, new: str, *, stacklevel: int) -> None:
@@ -97,6 +106,24 @@ def _alias_members(is_chosen: Callable[[str], bool]) -> None:
             setattr(owner, name, _with_old_keyword(vars(owner)[name], key, keyword))
         else:
             setattr(owner, name, _MemberAlias(key, new))
+            if "." not in new:
+                _honour_overrides(owner, key, name, new)
+
+
+def _honour_overrides(base: Any, key: str, old: str, new: str) -> None:
+    """Make a subclass that overrides a member under its old name override the new one too."""
+    earlier = vars(base).get("__init_subclass__")
+
+    def init_subclass(subclass: type[Any], /, **keywords: Any) -> None:
+        if earlier:
+            earlier.__func__(subclass, **keywords)
+        else:
+            super(base, subclass).__init_subclass__(**keywords)
+        if old in vars(subclass) and new not in vars(subclass):
+            _warn(key, new, stacklevel=2)
+            setattr(subclass, new, vars(subclass)[old])
+
+    base.__init_subclass__ = classmethod(init_subclass)
 
 
 def _with_old_keyword(method: Any, key: str, old: str) -> Any:
@@ -117,18 +144,28 @@ class _MemberAlias:
     """A descriptor that reads and writes a member under its old name. The new may be dotted."""
 
     def __init__(self, key: str, new: str) -> None:
-        self._key, self._new = key, new
+        self._key, self._old, self._new = key, key.rpartition(".")[2], new
 
     def __get__(self, instance: object, owner: type) -> Any:
         if instance is None and not hasattr(owner, self._new):
             return self
         _warn(self._key, self._new, stacklevel=2)
+        if inspect.getattr_static(owner, self._old) is not self:
+            # An override under the old name has called super(). The new name leads back to it.
+            for base in owner.__mro__:
+                if (member := vars(base).get(self._new)) and member is not vars(base).get(
+                    self._old
+                ):
+                    return member.__get__(instance, owner)
         return attrgetter(self._new)(owner if instance is None else instance)
 
     def __set__(self, instance: object, value: object) -> None:
         _warn(self._key, self._new, stacklevel=2)
         holder, _, name = self._new.rpartition(".")
         setattr(attrgetter(holder)(instance) if holder else instance, name, value)
+
+    def __delete__(self, instance: object) -> None:
+        delattr(instance, self._new)
 
 
 class _MovedModuleLoader(Loader):
@@ -147,7 +184,7 @@ class _MovedModuleLoader(Loader):
                 target = import_module(self._new)
                 _alias_members_of_loaded_modules()
                 if name == "__all__":
-                    return self._public_names(target)
+                    return _names_for_star_import(self._old, vars(target))
                 # A submodule must come through the import hook, or it would lack its old names.
                 if not _is_moved_module(f"{self._old}.{name}") and hasattr(target, name):
                     return getattr(target, name)
@@ -159,11 +196,6 @@ class _MovedModuleLoader(Loader):
         """Return the program that "python -m" runs."""
         source = f"__import__('sys').modules[{__name__!r}].run_moved_module({self._old!r})"
         return compile(source, f"<{name}>", "exec")
-
-    def _public_names(self, target: ModuleType) -> list[str]:
-        moved = (old.partition(":") for old in MOVED)
-        renamed = [name for module, _, name in moved if module == self._old and name.isidentifier()]
-        return [*renamed, *(name for name in vars(target) if not name.startswith("_"))]
 
 
 def _spec_of_new_module(old: str) -> ModuleSpec | None:

@@ -1,4 +1,4 @@
-"""Functions of earlier releases that take or return quaternions with w last.
+"""The quaternion functions of earlier releases, most of which have w last.
 
 They are kept for other packages. This package does not use them.
 """
@@ -8,6 +8,7 @@ from typing import Any
 
 import carla
 import numpy as np
+from transforms3d.quaternions import qmult, quat2mat
 
 from carla_bridge.convert import axes, quaternions
 from carla_bridge.convert.axes import Numbers, Placement
@@ -45,6 +46,16 @@ def turned_back(*vector_and_quaternion: Any) -> tuple[Any, ...]:
 def from_half_angles(cosines: Iterable[Any], sines: Iterable[Any]) -> tuple[Any, ...]:
     """Return a quaternion, w first, from the cosines and sines of half of roll, pitch and yaw."""
     return tuple(quaternions.from_euler_angles(2 * np.arctan2(list(sines), list(cosines))))
+
+
+def product(first: Iterable[float], second: Iterable[float]) -> tuple[float, ...]:
+    """Return transforms3d's qmult as a tuple."""
+    return tuple(qmult(first, second).tolist())
+
+
+def matrix(quaternion: Iterable[float]) -> list[list[float]]:
+    """Return transforms3d's quat2mat as a list of rows."""
+    return list(quat2mat(quaternion).tolist())
 
 
 def _placement(fields: Numbers) -> Placement:

@@ -12,7 +12,7 @@ from carla_bridge.node.components import NodeComponents
 from carla_bridge.node.reconnection import EpisodeState
 from carla_bridge.node.tick_modes import PassiveMode, TickingMode
 from carla_bridge.node.tick_waiter import TickWaiter
-from carla_bridge.node.world_monitor import EpisodeEnded, WorldMonitor
+from carla_bridge.node.world_monitor import EpisodeEnded
 from carla_bridge.server.connection import Connection
 from carla_bridge.spawn.spawner import Spawner
 from carla_bridge.tree.frame import Frame
@@ -37,8 +37,7 @@ class Episode:
         self._components = components
         self._buffer = components.outbox.buffer
         self._spawner = spawner
-        self._monitor = WorldMonitor(self.tree, connection, components.playback)
-        self._waiter = TickWaiter(self.tree, components, callbacks, self._monitor)
+        self._waiter = TickWaiter(self.tree, components, callbacks, connection)
 
     def tick(self, mode: TickingMode | PassiveMode) -> None:
         """Wait until the next frame is due, then get it and publish it."""
@@ -88,9 +87,7 @@ class Episode:
         playback = self._components.playback
         if not self.tree.settings.ticks:
             return PassiveMode(self.tree, self._waiter, rate_limiter)
-        return TickingMode(
-            self.tree, self._waiter, rate_limiter, playback, self._update_tree, self._monitor
-        )
+        return TickingMode(self.tree, self._waiter, rate_limiter, playback, self._update_tree)
 
     def _apply_weather_and_spawn_file(self) -> None:
         components, rig = self._components, self._spawner.rig
@@ -113,7 +110,7 @@ class Episode:
         components.log.info(f"Bridging {self.tree.map.carla_map.name}; egos: {egos}")
 
     def _begin_frame(self, snapshot: carla.WorldSnapshot) -> Frame:
-        self._monitor.require_same_episode(snapshot)
+        self._waiter.monitor.require_same_episode(snapshot)
         timeline = self._components.timeline
         if timeline.is_rewound:
             self._components.outbox.restart_rate_limits()

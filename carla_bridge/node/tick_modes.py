@@ -10,7 +10,7 @@ from carla_bridge.common.real_time import RateLimiter
 from carla_bridge.common.runtime.process import stopping
 from carla_bridge.node.lock_step import LockStep
 from carla_bridge.node.tick_waiter import TickWaiter
-from carla_bridge.node.world_monitor import EpisodeEnded, WorldMonitor
+from carla_bridge.node.world_monitor import EpisodeEnded
 from carla_bridge.server.frame_sources import FrameFollower, Ticker
 from carla_bridge.server.playback import Playback
 from carla_bridge.tree.bridge import ActorChanges, Bridge
@@ -35,7 +35,6 @@ class TickingMode:
         rate_limiter: RateLimiter,
         playback: Playback,
         update_tree: Callable[[Frame], None],
-        monitor: WorldMonitor,
     ) -> None:
         self._tree = tree
         self._settings = tree.settings
@@ -43,7 +42,7 @@ class TickingMode:
         self._rate_limiter = rate_limiter
         self._playback = playback
         self._update_tree = update_tree
-        self._monitor = monitor
+        self._monitor = waiter.monitor
         server = tree.server
         self._ticker = Ticker(
             server.client, server.world, self._settings.timeout, tree.sensors.note_time

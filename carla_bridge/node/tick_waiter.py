@@ -9,6 +9,7 @@ from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 from carla_bridge.node.components import NodeComponents
 from carla_bridge.node.world_monitor import EpisodeEnded, WorldMonitor
+from carla_bridge.server.connection import Connection
 from carla_bridge.tree.bridge import Bridge
 
 
@@ -23,14 +24,14 @@ class TickWaiter:
         tree: Bridge,
         components: NodeComponents,
         callbacks: CallbackRunner,
-        monitor: WorldMonitor,
+        connection: Connection,
     ) -> None:
+        self.monitor = WorldMonitor(tree, connection, components.playback)
         self.wake = callbacks.wake
         self.has_commands = callbacks.has_messages
         self._tree = tree
         self._components = components
         self._callbacks = callbacks
-        self._monitor = monitor
 
     def wait(self, what: str, done: Callable[[], bool], until: float = math.inf) -> bool:
         """Wait until done() is true, or until a time of time.monotonic. Return done().
@@ -44,8 +45,8 @@ class TickWaiter:
             self.publish_late_measurements()
             self._components.diagnostics.report(what)
             now = time.monotonic()
-            if self._monitor.is_check_due(now):
-                self._monitor.check_world()
+            if self.monitor.is_check_due(now):
+                self.monitor.check_world()
                 self._components.unused_rules.warn_if_due(self._tree, now)
             if (finished := done()) or now >= until:
                 return finished
@@ -54,7 +55,7 @@ class TickWaiter:
     def can_tick_ahead(self) -> bool:
         """Apply the commands that have come. Return True if no service call or check is due."""
         self._components.diagnostics.report("")
-        return self._callbacks.serve_messages() and not self._monitor.is_check_due(time.monotonic())
+        return self._callbacks.serve_messages() and not self.monitor.is_check_due(time.monotonic())
 
     def should_keep_waiting(self, what: str) -> bool:
         """Report a wait within a frame, without running callbacks. Return False to end the wait."""

@@ -88,7 +88,7 @@ class LaneGraph:
         except nx.NetworkXNoPath:
             raise NoRouteError("no legal way leads from the ego's lane to the goal's") from None
 
-    def random_walk(self, node: int, chance: random.Random) -> Iterator[int]:
+    def random_walk(self, node: int, rng: random.Random) -> Iterator[int]:
         """Yield the nodes of a random drive from a node, without lane changes.
 
         At each fork, the random generator chooses a branch. A dead end is taken only if there is no
@@ -96,7 +96,7 @@ class LaneGraph:
         """
         while options := list(self._keeping_lane[node]):
             options = [each for each in options if each in self._nodes_leading_to_loops] or options
-            node = chance.choice(options) if len(options) > 1 else options[0]
+            node = rng.choice(options) if len(options) > 1 else options[0]
             yield node
 
     def points_along(self, nodes: list[int]) -> Array:

@@ -105,6 +105,28 @@ def test_an_old_name_warns_at_the_line_that_uses_it(harness, code, advice):
     )
 
 
+def test_a_star_import_includes_the_old_names():
+    found = {}
+    exec("from carla_bridge.tree.actor import *", found)
+    assert found["Hints"] is found["SpawnHints"]
+
+
+def test_a_subclass_that_overrides_an_old_name_is_still_called_and_can_call_super():
+    from carla_bridge.server.company import Company
+
+    class Counting(Company):
+        calls = 0
+
+        def excuse(self, now):
+            self.calls += 1
+            super().excuse(now)
+
+    detector = Counting()
+    # Every second frame is another client's, which is excused because actors are being spawned.
+    reports = [detector.note(2 * n, n / 20, actors_changed=True) for n in range(10)]
+    assert (detector.calls, any(reports)) == (9, False)
+
+
 def test_modules_that_still_exist_are_loaded_by_python_itself():
     ours = {name: it for name, it in sys.modules.items() if name.startswith("carla_bridge.")}
     loaders = {type(it.__loader__).__name__ for it in ours.values() if "__file__" in vars(it)}

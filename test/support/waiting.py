@@ -9,7 +9,7 @@ TIMEOUT = float(os.environ.get("CARLA_BRIDGE_TEST_PATIENCE", 60))
 def wait_until(condition, what, *, timeout=TIMEOUT, pause=lambda: time.sleep(0.01)):
     """Poll a condition, and return its first true value.
 
-    Fail after a time-out of patience seconds, with a message that names what was awaited.
+    Fail after timeout seconds, with a message that names what was awaited.
     """
     deadline = time.monotonic() + timeout
     while not (value := condition()):

@@ -41,7 +41,7 @@ class Waiter:
     """Notes what is waited for. Its events happen one by one while a wait is not over."""
 
     def __init__(self):
-        self.waits, self.events = [], []
+        self.waits, self.events, self.monitor = [], [], Mock()
         self.is_free, self.command_is_queued = True, False
 
     def wait(self, what, done, until=math.inf):
@@ -87,7 +87,7 @@ class Loop:
         outbox = Mock(**{"topic.return_value.wanted": False})
         self.playback = Playback(outbox, ExitStack(), self.log, ticks=True)
         limiter = RateLimiter(real_time_factor)
-        self.mode = TickingMode(self.tree, self.waiter, limiter, self.playback, Mock(), Mock())
+        self.mode = TickingMode(self.tree, self.waiter, limiter, self.playback, Mock())
 
     def tick(self):
         """Return True if the next frame was requested before this one is published."""

@@ -55,6 +55,11 @@ def unused_rules(tree: Bridge) -> Iterator[str]:
             map(Pattern, settings.lock_step_egos),
             {ego.role_name for ego in tree.egos},
         ),
+        (
+            "record_topics",
+            map(Pattern, settings.record_topics if settings.record else ()),
+            outbox.registry.full_names,
+        ),
     ]
     unused = [
         (section, pattern.text, names)

@@ -156,3 +156,11 @@ def test_a_path_that_cannot_be_written_is_refused_at_once(harness, name):
     bridge = harness.bridge(record=harness.folder / name, wait=False)
     assert bridge.wait() == 1
     assert "must name a file in a folder that exists" in bridge.log
+
+
+def test_an_entry_of_record_topics_that_matches_nothing_gets_a_warning(harness):
+    config = {"topics": {f"{EGO}/odometry": "/odom"}, "record": "run.mcap"}
+    config["record_topics"] = ["/clock", "/odom", f"{EGO}/odometry"]
+    bridge = harness.bridge(objects=[ego()], config=config)
+    bridge.wait_for_log(f'record_topics: "{EGO}/odometry" has matched nothing')
+    assert bridge.log.count("matched nothing") == 1

@@ -138,6 +138,7 @@ def test_our_arguments_do_not_change_the_defaults_of_a_later_launch_file(harness
     )
     program = harness.command("ros2", "launch", "--noninteractive", file, f"port:={free_port()}")
     assert program.wait_for_log(r"seen: (.*)\.")[1].split() == ["theirs"] * len(later)
+    assert_starts_its_nodes(harness, program)  # Stopped earlier, launch can leave a node behind.
 
 
 @needs_official_names

@@ -21,8 +21,8 @@ def xyzw(rotation: carla.Rotation) -> Numbers:
 
 
 def frame_pose(motion: Motion, within: Placement) -> Numbers:
-    """Return Motion.pose_of_frame as the fields of a geometry_msgs/Pose."""
-    return motion.pose_of_frame(within).numbers
+    """Return what Motion.pose_fields returns."""
+    return motion.pose_fields(within)
 
 
 def relative(pose: Numbers, base: Numbers) -> Numbers:
@@ -31,8 +31,9 @@ def relative(pose: Numbers, base: Numbers) -> Numbers:
 
 
 def twist(motion: Motion, pose: Numbers) -> Numbers:
-    """Return Motion.twist_in for the fields of a geometry_msgs/Pose."""
-    return motion.twist_in(_placement(pose))
+    """Return the linear and the angular velocity in the axes of a geometry_msgs/Pose."""
+    rotation = _placement(pose).rotation
+    return (*(motion.velocity @ rotation).tolist(), *(motion.angular_velocity @ rotation).tolist())
 
 
 def turned_back(*vector_and_quaternion: Any) -> tuple[Any, ...]:

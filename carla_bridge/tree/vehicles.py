@@ -82,6 +82,6 @@ class EgoVehicle(Vehicle):
                 self._info_sent = False
 
     def _is_on_a_large_map(self, frame: Frame) -> bool:
-        is_far = math.hypot(*frame.motion(self.id).pose.position[:2]) > LARGE_MAP_METRES
+        is_far = math.hypot(*frame.motion(self.id).position[:2]) > LARGE_MAP_METRES
         is_known = not self._info_sent and LARGE_MAPS.search(self._map.carla_map.name)
         return bool(is_far or is_known or self.actor.is_dormant)

@@ -59,7 +59,7 @@ def test_a_twist_is_in_the_axes_of_the_frame(within):
             get_angular_velocity=lambda v=velocity: v,
         )
         moving = motion.Motion(state)
-        twist = moving.twist_in(moving.pose_of_frame(within))
+        twist = moving.twist_fields(within)
         rotation = in_ros_axes(transform)[0] @ within.rotation
         assert twist[:3] == pytest.approx(xyz(velocity) * (1, -1, 1) @ rotation, abs=1e-3)
         assert twist[3:] == pytest.approx(

@@ -26,10 +26,10 @@ class Tf(PseudoSensor):
         transforms, carrier = self.context.transforms, self.carrier
         is_sensor = carrier.type_id.startswith("sensor.")
         if transforms.has_ground_truth and not is_sensor and transforms.topic.wanted:
-            pose = frame.motion(carrier.id).pose_of_frame(carrier.frame_offset)
+            pose = frame.motion(carrier.id).pose_fields(carrier.frame_offset)
             t = self._message.transform.translation
             q = self._message.transform.rotation
-            t.x, t.y, t.z, q.x, q.y, q.z, q.w = pose.numbers
+            t.x, t.y, t.z, q.x, q.y, q.z, q.w = pose
             self._message.header.stamp = frame.stamp
             transforms.put(self._message)
 
@@ -46,9 +46,9 @@ class Odometry(PseudoSensor):
         if self._odometry.wanted:
             carrier, header = self.carrier, frame.header(self.map_frame)
             motion = frame.motion(carrier.id)
-            pose = motion.pose_of_frame(carrier.frame_offset)
-            twist = motion.twist_in(pose)
-            self._odometry.put(cdr.odometry(header, carrier.frame_id, pose.numbers, twist))
+            pose = motion.pose_fields(carrier.frame_offset)
+            twist = motion.twist_fields(carrier.frame_offset)
+            self._odometry.put(cdr.odometry(header, carrier.frame_id, pose, twist))
 
 
 class Speedometer(PseudoSensor):

@@ -1,16 +1,19 @@
 """Keeps track of where a sensor is mounted, and publishes that on /tf_static."""
 
 import math
+import operator
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import carla
 from std_msgs.msg import Header
+from transforms3d.quaternions import qmult
 
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import to_transform
+from carla_bridge.convert.motion import Motion
 from carla_bridge.settings.sensors import SensorRules
 from carla_bridge.tree.actor import Actor, SpawnHints
 from carla_bridge.tree.base import Parent
@@ -68,10 +71,10 @@ class MountedActor(Actor):
         if self._requested_mount:
             self._apply_teleport(self._requested_mount)
             return
-        pose = frame.motion(self.id).pose
-        base = frame.motion(self.parent.id).pose if isinstance(self.parent, Actor) else None
-        if self.mount is None or not _is_same_pose(pose, base @ self.mount if base else self.mount):
-            self.move_mount(base.inverse() @ pose if base else pose)
+        own = frame.motion(self.id)
+        parent = frame.motion(self.parent.id) if isinstance(self.parent, Actor) else None
+        if self.mount is None or not _is_mounted_at(self.mount, own, parent):
+            self.move_mount(parent.pose.inverse() @ own.pose if parent else own.pose)
 
     def teleport(self, pose: Placement) -> None:
         self._requested_mount = pose
@@ -111,11 +114,13 @@ class MountedActor(Actor):
         self.move_mount(mount)
 
 
-def _is_same_pose(first: Placement, second: Placement) -> bool:
-    position = first.position.tolist()
-    one = first.orientation.tolist()
-    other = second.orientation.tolist()
-    # A quaternion and its negative are the same rotation.
-    angle = 2 * min(math.dist(one, other), math.dist(one, [-part for part in other]))
-    tolerance = _METRES + _METRES_PER_METRE * math.hypot(*position)
-    return angle <= _RADIANS and math.dist(position, second.position.tolist()) <= tolerance
+def _is_mounted_at(mount: Placement, own: Motion, parent: Motion | None) -> bool:
+    """Return True if an actor has this pose on its parent, or in the map if it has none."""
+    position, expected = own.position, mount.orientation.tolist()
+    if parent:
+        position = parent.to_own_axes(*map(operator.sub, position, parent.position))
+        expected = qmult(parent.orientation, expected).tolist()
+    negative = [-part for part in expected]  # It is the same rotation.
+    angle = 2 * min(math.dist(own.orientation, expected), math.dist(own.orientation, negative))
+    tolerance = _METRES + _METRES_PER_METRE * math.hypot(*own.position)
+    return angle <= _RADIANS and math.dist(position, mount.position.tolist()) <= tolerance

@@ -87,10 +87,10 @@ class PoseHistory:
             return False
         old, last = self._samples[-2], self._samples[-1]
         ratio = (new.seconds - last.seconds) / max(last.seconds - old.seconds, 1e-9)
-        x, y, z = last.own.pose.position.tolist()
-        u, v, w = old.own.pose.position.tolist()
+        x, y, z = last.own.position
+        u, v, w = old.own.position
         expected = (x + (x - u) * ratio, y + (y - v) * ratio, z + (z - w) * ratio)
-        return math.dist(expected, new.own.pose.position.tolist()) <= JUMP_METRES
+        return math.dist(expected, new.own.position) <= JUMP_METRES
 
 
 def _is_jump(last: _Sample, new: _Sample) -> bool:

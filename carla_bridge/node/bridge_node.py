@@ -134,6 +134,7 @@ class BridgeNode(Node):
         finally:
             # The tree refers to the CARLA client, which must be freed with its connection.
             self._episode = None
+            callbacks.forget_subscriptions()
 
     def _clean_up(self, connection: Connection, *, ticks: bool) -> None:
         """Destroy the actors that the bridge spawned, and restore the world's settings.

@@ -81,9 +81,10 @@ class Program:
         """Return a bridge's gateway processes: the standby process, and its child that works."""
 
         def found():
-            return [(it, child) for it in self.children("gateway") for child in it.children()]
+            standbys = self.children("gateway")  # An earlier connection's must have ended.
+            return len(standbys) == 1 and [(standbys[0], it) for it in standbys[0].children()]
 
-        return wait_until(found, "the gateway's two processes")[0]
+        return wait_until(found, "exactly one gateway, with its two processes")[0]
 
     def wait(self):
         """Wait for the program to end, and return its exit status."""

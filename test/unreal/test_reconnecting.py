@@ -216,3 +216,14 @@ def test_without_the_gateway_a_stall_is_waited_for_and_a_restart_is_followed(har
     statuses.next(lambda status: status.control.throttle == 0.5)
     assert harness.actor("ego_vehicle").type_id == CAR
     assert bridge.stop() == 0
+
+
+def test_the_old_client_and_its_gateway_end_before_the_next_connection(harness):
+    bridge = harness.bridge(objects=[ego()], real_time_factor=0)
+    # Only a subscription that has a publisher was remembered, and with it the old tree.
+    harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=1.0))
+    harness.ros.watch(f"{EGO}/odometry", Odometry).first(lambda it: it.twist.twist.linear.x > 1)
+    standby, _ = bridge.gateway()
+    harness.server.stop(signal.SIGKILL)
+    bridge.wait_for_log("Waiting for a CARLA server")
+    wait_until(lambda: has_ended(standby), "the old gateway to end")

@@ -45,6 +45,10 @@ class CallbackRunner:
         """End a wait in serve early. Any thread may call this."""
         self._wake_condition.trigger()
 
+    def forget_subscriptions(self) -> None:
+        """Drop the references to destroyed subscriptions, and so to what their callbacks hold."""
+        self._with_publishers = []
+
     def expect_calls(self) -> None:
         """Prepare for service calls: run the executor in the next serve, and watch the services.
 

@@ -64,11 +64,20 @@ def test_odometry_twist_is_forward_on_a_slope(harness, heading):
     harness.simulator(opendrive=straight_road(heading=heading, slope=10))
     uphill = rotation_matrix(pitch=-10, yaw=heading)
     start = uphill @ (0, -5, 0.05)
-    harness.bridge(objects=[ego(place=at(*start, pitch=-10, yaw=heading))], real_time_factor=4)
+    # In lock-step, the ego cannot roll back off the road while the test is connecting.
+    harness.bridge(
+        objects=[ego(place=at(*start, pitch=-10, yaw=heading))],
+        real_time_factor=0,
+        synchronous_mode_wait_for_vehicle_control_command=True,
+        control_wait_timeout=0,
+    )
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
-    odometry.first()
-    harness.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=1.0))
 
+    def is_fast():
+        harness.ros.publish(COMMAND, CarlaEgoVehicleControl(throttle=1.0))
+        return len(odometry) > 0 and odometry[-1].twist.twist.linear.x > 5
+
+    harness.ros.wait(is_fast, "the ego to gain speed")
     fast = odometry.first(lambda message: message.twist.twist.linear.x > 5)
     speed = fast.twist.twist.linear.x
     assert xyz(fast.twist.twist.linear) == pytest.approx((speed, 0, 0), abs=0.05)

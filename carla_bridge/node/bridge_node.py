@@ -35,6 +35,7 @@ from carla_bridge.spawn.owned import destroy_actors
 from carla_bridge.spawn.rig import load_rig
 from carla_bridge.tree.server import Server
 
+STREAM_CONNECT_SECONDS = 0.3
 LAST_FRAME_SECONDS = 1.0
 """How long the clean-up waits for a frame that shows the result of an interrupted spawn."""
 
@@ -163,6 +164,10 @@ class BridgeNode(Node):
     ) -> None:
         """Get one more frame, to find the actors of spawn calls that were never answered."""
         if state.has_interrupted_spawns:
+            if ticks:
+                # A new client misses a frame that is made before its stream has connected.
+                with suppress(RuntimeError):
+                    world.tick(STREAM_CONNECT_SECONDS)
             try:
                 (world.tick if ticks else world.wait_for_tick)(LAST_FRAME_SECONDS)
                 state.resolve_interrupted_spawns(world)

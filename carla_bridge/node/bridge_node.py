@@ -36,6 +36,7 @@ from carla_bridge.spawn.rig import load_rig
 from carla_bridge.tree.server import Server
 
 STREAM_CONNECT_SECONDS = 0.3
+"""How long the clean-up waits for its first frame, which a newly connected client may miss."""
 LAST_FRAME_SECONDS = 1.0
 """How long the clean-up waits for a frame that shows the result of an interrupted spawn."""
 

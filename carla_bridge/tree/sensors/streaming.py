@@ -21,6 +21,7 @@ class StreamingActor(MountedActor):
     backlog = 200
     """How many unconverted measurements are kept before the oldest is dropped."""
     history: int
+    """How many measurements to discard after a start or a teleport. Sensor sets the default."""
     miscounted = ""
     """The name of the quantity that Unreal computes wrongly if sensor_tick makes the sensor skip
     frames. It is used in a warning."""
@@ -64,7 +65,7 @@ class StreamingActor(MountedActor):
                 callback(measurement, header)
 
     def convert(self, measurement: Any, header: Header) -> None:
-        """See Sensor.convert."""
+        """Convert one measurement into messages. Each type of sensor overrides this."""
 
     def record_pose(self, frame: Frame) -> None:
         """Add a frame to the pose history. The manager calls this while the sensor runs."""

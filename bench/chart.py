@@ -15,7 +15,7 @@ def chart(shares: Mapping[str, Mapping[str, float]]) -> str:
             shapes += [
                 f'<text x="{_LEFT - 8}" y="{y + 13}" text-anchor="end">{rig}: {name}</text>',
                 f'<path d="M{_LEFT} {y}h{width:.0f}v16H{_LEFT}z" fill="{_COLOURS[name]}"/>',
-                f'<text x="{_LEFT + width + 6:.0f}" y="{y + 13}">{share:.3f}</text>',
+                f'<text x="{_LEFT + width + 6:.0f}" y="{y + 13}">{share:.{2 if share >= 0.1 else 3}f}</text>',
             ]
             y += _ROW
         y += _ROW // 2

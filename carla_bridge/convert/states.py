@@ -1,9 +1,8 @@
 """Reads the poses and motion of many actors from a snapshot at once."""
 
-import ctypes
 import struct
 from collections.abc import Callable, Sequence
-from itertools import repeat
+from types import SimpleNamespace
 
 import carla
 import numpy as np
@@ -64,11 +63,26 @@ def _from_memory(states: Sequence[carla.ActorSnapshot]) -> Array | None:
     """
     if not has_known_layout(type(states[0])):
         return None
-    addresses = map(_OFFSET.__add__, map(id, states))
-    stored = np.frombuffer(b"".join(map(ctypes.string_at, addresses, repeat(_BYTES))), np.float32)
+    addresses = np.fromiter(map(id, states), np.intp, len(states)) + _OFFSET
+    stored = _copy_blocks(addresses, _BYTES).view(np.float32)
     rows = stored.reshape(-1, 15)[:, _ROLL_FIRST].astype(float)
     checked_row = int(np.count_nonzero(rows, axis=1).argmax())
     return rows if rows[checked_row].tobytes() == numbers(states[checked_row]) else None
+
+
+def _copy_blocks(addresses: Array, size: int) -> Array:
+    """Return a copy of the bytes at each address, in one operation instead of one call for each."""
+    first = int(addresses.min())
+    layout = {
+        "version": 3,
+        "data": (first, True),
+        "typestr": f"V{size}",
+        "shape": (int(addresses.max()) - first + 1,),
+        "strides": (1,),
+    }
+    # The view has a block at every byte of the range, and only the selected ones may be read. It
+    # gets no name, so that a debugger or a traceback does not print it.
+    return np.asarray(np.asarray(SimpleNamespace(__array_interface__=layout))[addresses - first])
 
 
 deprecated.forward_old_names(__name__)

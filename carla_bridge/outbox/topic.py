@@ -37,7 +37,8 @@ class Topic:
         """Whether anyone would receive a message now."""
         if self.subscriber_count:
             return True
-        self._used_period = self._period()
+        if self._rate:
+            self._used_period = self._period()
         return False
 
     @property

@@ -3,6 +3,7 @@
 This module needs only the standard library.
 """
 
+import functools
 import importlib
 import importlib.metadata
 import os
@@ -78,6 +79,7 @@ def outdated_transforms3d() -> str:
     return version if numbers < OLDEST_TRANSFORMS3D else ""
 
 
+@functools.cache
 def require_recent_transforms3d() -> None:
     """Raise UserError if the installed transforms3d is too old."""
     if version := outdated_transforms3d():

@@ -44,7 +44,9 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_namespace_packages(include=["carla_bridge*"], exclude=["*.__pycache__"]),
-    package_data={"": ["py.typed", "*.cmake", "*.msg", "*.srv", "*.json", "*.yaml", "*.xodr"]},
+    package_data={
+        "": ["py.typed", "*.cmake", "*.msg", "*.srv", "*.json", "*.yaml", "*.xodr", "*.js", "*.css"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/carla_bridge"]),
         ("share/carla_bridge", ["package.xml"]),

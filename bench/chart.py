@@ -11,11 +11,11 @@ def chart(shares: Mapping[str, Mapping[str, float]]) -> str:
     shapes, y = [], 34
     for rig, programs in shares.items():
         for name, share in programs.items():
-            width = max(1.0, share * _SCALE)
+            width, digits = max(1.0, share * _SCALE), 2 if share >= 0.1 else 3
             shapes += [
                 f'<text x="{_LEFT - 8}" y="{y + 13}" text-anchor="end">{rig}: {name}</text>',
                 f'<path d="M{_LEFT} {y}h{width:.0f}v16H{_LEFT}z" fill="{_COLOURS[name]}"/>',
-                f'<text x="{_LEFT + width + 6:.0f}" y="{y + 13}">{share:.{2 if share >= 0.1 else 3}f}</text>',
+                f'<text x="{_LEFT + width + 6:.0f}" y="{y + 13}">{share:.{digits}f}</text>',
             ]
             y += _ROW
         y += _ROW // 2

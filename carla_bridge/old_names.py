@@ -252,6 +252,7 @@ MOVED = {
     "evaluation.progress:SHARE_OF_LIMIT": "tools.evaluation.progress:TIMEOUT_SPEED_FRACTION",
     "evaluation.progress:USUAL_LIMIT": "tools.evaluation.progress:DEFAULT_SPEED_LIMIT",
     "evaluation.puppets:Puppet": "tools.evaluation.hazard_actors:HazardActor",
+    "evaluation.referee:PLAN_METRES": "tools.evaluation.route_publisher:PLAN_METRES",
     "evaluation.referee:Referee": "tools.evaluation.supervisor:RouteSupervisor",
     "evaluation.reports.row:Row": "tools.evaluation.reports.row:ReportRow",
     "evaluation.road:AGAINST": "tools.evaluation.road:WRONG_WAY_COSINE",
@@ -500,7 +501,13 @@ MOVED = {
     "standalone.evaluate.__main__:LOGGED_SECONDS": "tools.evaluation.__main__:LOG_PROGRESS_PERIOD",
     "standalone.evaluate.drive:Drive": "tools.evaluation.runner.route_process:RouteProcess",
     "standalone.evaluate.drive:PATIENCE_SECONDS": (
-        "tools.evaluation.runner.route_process:SERVER_TIMEOUT_SECONDS"
+        "tools.evaluation.runner.launch:SERVER_TIMEOUT_SECONDS"
+    ),
+    "standalone.evaluate.drive:TRACK_POINTS": "tools.evaluation.runner.drive_summary:TRACK_POINTS",
+    "standalone.evaluate.jobs:LOG_BYTES": "tools.evaluation.runner.worker:LOG_BYTES",
+    "standalone.evaluate.stack:descendants": "tools.evaluation.runner.processes:descendants",
+    "standalone.evaluate.stack:end_descendants": (
+        "tools.evaluation.runner.processes:end_descendants"
     ),
     "standalone.evaluate.folder:Folder": "tools.evaluation.runner.results_folder:ResultsFolder",
     "standalone.evaluate.jobs:WINDING_UP_SECONDS": (

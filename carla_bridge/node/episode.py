@@ -54,6 +54,7 @@ class Episode:
         mode.wait_for_sensors(frame, changes)
         mode.tick_ahead(frame)
         self.tree.sensors.convert(frame)
+        mode.before_flush()
         self._flush()
 
     def run(self) -> None:

@@ -1,11 +1,13 @@
-"""Lock-step mode, in which the next tick waits for a command from each ego's stack."""
+"""Lock-step mode, in which the next tick waits for the commands of each ego's stack."""
 
 import math
 import time
 from collections.abc import Callable
 
 from carla_bridge import deprecated
+from carla_bridge.common.pacing import Pacing
 from carla_bridge.node.tick_waiter import TickWaiter
+from carla_bridge.outbox.buffer import Order
 from carla_bridge.outbox.names import Pattern
 from carla_bridge.outbox.topic import Topic
 from carla_bridge.tree.bridge import Bridge
@@ -16,13 +18,20 @@ USUAL_ANSWER_SECONDS = 0.02
 """Subscribers are counted again only if a frame has gone unanswered for this long."""
 INCOMPLETE_SECONDS = 1.0
 """The longest wait for commands after a frame in which a measurement was discarded."""
+HOLD_SECONDS, MAX_HOLD_SECONDS = 1.0, 3.0
+"""While time runs for a stack that is starting, it stands still for this long after each new
+subscription. A stack that is ready then sees only one frame before its first command, and so begins
+every run in the same state."""
+SILENT_SECONDS = 1.0
+"""A stack that has been silent for this long may have been replaced by another."""
 
 
 class LockStep:
-    """The wait for the commands that answer one frame.
+    """The wait for the egos' commands between two ticks.
 
-    Create it before that frame is published, as it counts the subscribers who will receive it.
-    update_tree puts the frame's messages into the buffer again, for those who subscribe later.
+    Each frame waits for its own answer, unless the ego's CommandPacer adapts to its stack. Call
+    before_tick before each tick. update_tree puts a frame's messages into the buffer again, for
+    those who subscribe after it was published.
     """
 
     def __init__(self, tree: Bridge, update_tree: Callable[[Frame], None]) -> None:
@@ -30,23 +39,63 @@ class LockStep:
         self._context = tree.context
         self._update_tree = update_tree
         self._subscribers = self._count_subscribers()
-        self._counted_at = time.monotonic()
+        """The subscribers of each topic that have been sent the current frame."""
+        self._subscribers_at_hold: dict[Topic, int] = {}
+        self._frame: Frame | None = None
+        """The frame that is being waited for."""
+        self._waiting_for: list[EgoVehicle] = []
+        self._published_at = time.monotonic()
+        self._held_until = 0.0
+        self._is_hold_pending = False
+        self._logged: dict[int, Pacing] = {}
 
     def wait_for_commands(self, frame: Frame, waiter: TickWaiter) -> None:
         """Wait until the next tick may come, or warn when the configured time has run out."""
-        # A stack that is triggered by the discarded measurement will not send a command.
-        is_complete = self._tree.sensors.last_discard != frame.number
-        limit = min(
-            self._tree.settings.command_wait, math.inf if is_complete else INCOMPLETE_SECONDS
-        )
+        if frame is not self._frame:
+            self._begin(frame)
+        until = math.inf if self._adapts() else time.monotonic() + self._limit(frame)
         is_released = waiter.wait(
-            "commands", lambda: self.is_released(frame), time.monotonic() + limit
+            "commands", lambda: self.is_released(frame), until, self._release_time
         )
-        if is_complete and not is_released:
-            silent = ", ".join(self.silent_egos(frame))
+        if is_released:
+            pacers = ((ego, ego.controls.pacer) for ego in self._waiting_for)
+            late = [ego.prefix for ego, it in pacers if it.adapts and it.release_time() == math.inf]
+        else:
+            late = self.silent_egos(frame)
+        if late and self._is_complete(frame):
             self._context.log.throttled(
-                f"No command from {silent} in time; ticking anyway", key="lock-step"
+                f"No command from {', '.join(late)} in time; ticking anyway", key="lock-step"
             )
+
+    def must_wait_again(self, frame: Frame) -> bool:
+        """Return True if a stack has subscribed or begun to command since the wait ended."""
+        return self._adapts() and not self.is_released(frame)
+
+    def before_tick(self) -> None:
+        """End the current frame, and count the subscribers who will receive the next."""
+        if frame := self._frame:
+            for ego in self._waiting_for:
+                pacer = ego.controls.pacer
+                pacer.end_frame(time.monotonic(), is_excused=not self._is_complete(frame))
+                if pacer.adapts and ego in self._tree.egos:
+                    ego.controls.hold_until_commanded(frame)
+                    self._log_pacing(ego)
+        self._frame, self._waiting_for = None, []
+        self._subscribers = self._count_subscribers()
+
+    def try_clock_alone(self, waiter: TickWaiter) -> None:
+        """Publish /clock before the rest of a frame if a pacer asks, to see if a timer reacts."""
+        pacers = [ego.controls.pacer for ego in self._egos()]
+        seconds = max((pacer.clock_first_seconds for pacer in pacers), default=0.0)
+        if not (seconds and self._is_clock_subscribed()):
+            return
+        waiter.take_commands(bool, 0.0)
+        counts = {pacer: pacer.command_count for pacer in pacers if pacer.clock_first_seconds}
+        self._context.outbox.buffer.flush_clock()
+        waiter.take_commands(lambda: all(it.command_count > n for it, n in counts.items()), seconds)
+        for pacer, count in counts.items():
+            if pacer.command_count > count:
+                pacer.note_answer_to_clock()
 
     def silent_egos(self, frame: Frame) -> list[str]:
         """Return the topic prefixes of the egos that have had no command for a frame."""
@@ -54,15 +103,58 @@ class LockStep:
 
     def is_released(self, frame: Frame) -> bool:
         """Return True if the next tick may come."""
-        if time.monotonic() > self._counted_at + USUAL_ANSWER_SECONDS:
-            self._repeat_for_new_subscribers(frame)
-        if not self.silent_egos(frame):
-            return True
-        if all(ego.controls.ever_commanded for ego in self._egos()):
-            return False
-        # A stack that has yet to send anything may be waiting for data that needs another frame.
-        self._tree.sensors.update_listening()
-        return self._tree.sensors.any_starting or self._tree.origin.is_pending
+        now = time.monotonic()
+        self._look_for_new_subscribers(frame, now)
+        if not all(ego.controls.ever_commanded for ego in self._egos()):
+            # A stack that has yet to send anything may be waiting for data of another frame.
+            self._tree.sensors.update_listening()
+            if self._tree.sensors.any_starting or self._tree.origin.is_pending:
+                self._is_hold_pending = True
+                return True
+        return now >= self._release_time() if self._adapts() else not self.silent_egos(frame)
+
+    def _begin(self, frame: Frame) -> None:
+        self._frame, self._published_at = frame, time.monotonic()
+        self._waiting_for = [ego for ego in self._egos() if ego.controls.needs_commands(frame)]
+        for ego in self._waiting_for:
+            ego.controls.pacer.adapts |= self._tree.settings.lock_step_pacing == "adaptive"
+            ego.controls.pacer.begin_frame(self._published_at, frame.step)
+        if self._is_hold_pending:
+            self._held_until, self._is_hold_pending = self._published_at + HOLD_SECONDS, False
+
+    def _adapts(self) -> bool:
+        return any(ego.controls.pacer.adapts for ego in self._waiting_for)
+
+    def _is_complete(self, frame: Frame) -> bool:
+        """Return False if a measurement was discarded, so that a stack may not be triggered."""
+        return bool(self._tree.sensors.last_discard != frame.number)
+
+    def _limit(self, frame: Frame) -> float:
+        limit = self._tree.settings.command_wait
+        return limit if self._is_complete(frame) else min(limit, INCOMPLETE_SECONDS)
+
+    def _release_time(self) -> float:
+        """Return when the pacers let the frame end, or infinity if they do not decide that."""
+        if not ((frame := self._frame) and self._adapts()):
+            return math.inf
+        latest = -math.inf
+        for ego in self._waiting_for:
+            if ego in self._tree.egos and ego.controls.needs_commands(frame):
+                pacer = ego.controls.pacer
+                wanted = pacer.release_time()
+                if not pacer.adapts:
+                    wanted = -math.inf if ego.controls.has_answered(frame) else math.inf
+                elif pacer.pacing is Pacing.STARTING:
+                    wanted = max(wanted, self._held_until)
+                if wanted > latest:
+                    latest = max(latest, self._limited(wanted, ego, frame))
+        return latest
+
+    def _limited(self, wanted: float, ego: EgoVehicle, frame: Frame) -> float:
+        """Apply control_wait_timeout to a wait for a command, but not to a wait for silence."""
+        if wanted < math.inf and ego.controls.has_answered(frame):
+            return wanted
+        return min(wanted, ego.controls.pacer.waiting_since + self._limit(frame))
 
     def _egos(self) -> list[EgoVehicle]:
         """Return the egos to wait for: those in lock_step_egos, or all if that is empty."""
@@ -71,17 +163,58 @@ class LockStep:
             return egos
         return [ego for ego in egos if any(Pattern(name).is_in([ego.role_name]) for name in names)]
 
-    def _repeat_for_new_subscribers(self, frame: Frame) -> None:
-        """Publish the frame again for a stack that started during the wait and must answer it."""
-        before, now = self._subscribers, self._count_subscribers()
-        self._subscribers = now
-        if joined := [topic for topic, count in now.items() if count > before.get(topic, 0)]:
+    def _look_for_new_subscribers(self, frame: Frame, now: float) -> None:
+        """Serve a stack that has started during the wait."""
+        pacers = [ego.controls.pacer for ego in self._waiting_for]
+        waited = now - self._published_at
+        silent = [it for it in pacers if it.silent_seconds + waited > SILENT_SECONDS]
+        starting = [it for it in pacers if it.pacing is Pacing.STARTING]
+        # A second copy of a frame would disturb a running stack, when someone only looks in.
+        if not (starting or (silent if self._adapts() else waited > USUAL_ANSWER_SECONDS)):
+            return
+        before, counts = self._subscribers, self._count_subscribers()
+        self._subscribers = counts
+        if joined := _gained(before, counts):
             self._update_tree(frame)
             self._context.transforms.send()
             self._context.outbox.buffer.flush(repeat_for=joined)
+        mode = self._tree.settings.lock_step_pacing
+        if mode != "every_frame" and any(topic.order is Order.CLOCK for topic in joined):
+            for pacer in silent:
+                pacer.restart()
+                pacer.begin_frame(now, frame.step)
+            starting += silent
+        if starting and _gained(self._subscribers_at_hold, counts):
+            latest = self._published_at + MAX_HOLD_SECONDS if self._adapts() else math.inf
+            self._held_until = min(now + HOLD_SECONDS, latest)
+            for pacer in starting:
+                pacer.queued_frames = 1
+        self._subscribers_at_hold = counts
+        if mode == "auto" and not all(it.adapts for it in starting) and self._needs_running_time():
+            for pacer in starting:
+                pacer.adapts = True
+
+    def _needs_running_time(self) -> bool:
+        """Return True if a subscriber may never react to a frame that stands still."""
+        return self._is_clock_subscribed() or self._context.outbox.has_best_effort_subscriber()
+
+    def _is_clock_subscribed(self) -> bool:
+        topics = self._context.outbox.topics
+        return any(topic.order is Order.CLOCK and topic.has_live_subscriber for topic in topics)
 
     def _count_subscribers(self) -> dict[Topic, int]:
         return {topic: topic.subscriber_count for topic in self._context.outbox.topics}
+
+    def _log_pacing(self, ego: EgoVehicle) -> None:
+        pacing = ego.controls.pacer.pacing
+        if pacing not in (Pacing.STARTING, Pacing.OBSERVING, self._logged.get(ego.id)):
+            self._logged[ego.id] = pacing
+            self._context.log.info(f"{ego.prefix}: {pacing.description}")
+
+
+def _gained(before: dict[Topic, int], now: dict[Topic, int]) -> list[Topic]:
+    """Return the topics that have more subscribers than before."""
+    return [topic for topic, count in now.items() if count > before.get(topic, 0)]
 
 
 deprecated.forward_old_names(__name__)

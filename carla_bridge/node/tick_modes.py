@@ -69,16 +69,18 @@ class TickingMode:
             self._frames_without_tick_ahead -= 1
         if self._ticker.has_requested_tick:
             return
-        playback, limiter = self._playback, self._rate_limiter
-        if self._lock_step and (frame := self._tree.context.frame):
-            self._lock_step.wait_for_commands(frame, self._waiter)
-        # Setting real_time_factor clears limiter.due, which ends this wait early.
-        self._waiter.wait("", lambda: playback.paused or not limiter.due, until=limiter.due)
-        if playback.paused:
-            self._waiter.wait("play", lambda: not playback.paused)
-            limiter.restart()
-        playback.note_tick()
-        if self._settings.lock_step:
+        if (lock_step := self._lock_step) and (frame := self._tree.context.frame):
+            lock_step.wait_for_commands(frame, self._waiter)
+            self._wait_until_due()
+            while lock_step.must_wait_again(frame):
+                lock_step.wait_for_commands(frame, self._waiter)
+                self._wait_until_due()
+        else:
+            self._wait_until_due()
+        self._playback.note_tick()
+        if lock_step:
+            lock_step.before_tick()
+        elif self._settings.lock_step:
             self._lock_step = LockStep(self._tree, self._update_tree)
 
     def next_snapshot(self) -> carla.WorldSnapshot:
@@ -107,6 +109,19 @@ class TickingMode:
             # Other packages' sensors may ask the client about this frame, so they go first.
             self._tree.sensors.convert(frame, only_external=True)
             self._request_tick()
+
+    def before_flush(self) -> None:
+        """Let lock-step publish /clock early, which it does while it observes a new stack."""
+        if self._lock_step:
+            self._lock_step.try_clock_alone(self._waiter)
+
+    def _wait_until_due(self) -> None:
+        playback, limiter = self._playback, self._rate_limiter
+        # Setting real_time_factor clears limiter.due, which ends this wait early.
+        self._waiter.wait("", lambda: playback.paused or not limiter.due, until=limiter.due)
+        if playback.paused:
+            self._waiter.wait("play", lambda: not playback.paused)
+            limiter.restart()
 
     def _request_tick(self) -> None:
         self._tree.sensors.update_listening()
@@ -168,6 +183,9 @@ class PassiveMode:
 
     def tick_ahead(self, frame: Frame) -> None:
         """Do nothing, as the bridge does not tick."""
+
+    def before_flush(self) -> None:
+        """Do nothing, as there is no lock-step."""
 
 
 deprecated.forward_old_names(__name__)

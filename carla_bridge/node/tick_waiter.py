@@ -33,9 +33,16 @@ class TickWaiter:
         self._components = components
         self._callbacks = callbacks
 
-    def wait(self, what: str, done: Callable[[], bool], until: float = math.inf) -> bool:
+    def wait(
+        self,
+        what: str,
+        done: Callable[[], bool],
+        until: float = math.inf,
+        done_at: Callable[[], float] = lambda: math.inf,
+    ) -> bool:
         """Wait until done() is true, or until a time of time.monotonic. Return done().
 
+        If done() becomes true merely by the passing of time, done_at returns that time.
         Raises EpisodeEnded if the process is stopping, or if another map is or will be loaded.
         """
         seconds = 0.0
@@ -50,7 +57,15 @@ class TickWaiter:
                 self._components.unused_rules.warn_if_due(self._tree, now)
             if (finished := done()) or now >= until:
                 return finished
-            seconds = min(until - now, POLL_SECONDS)
+            seconds = max(min(until, done_at(), now + POLL_SECONDS) - now, 0.0)
+
+    def take_commands(self, done: Callable[[], bool], seconds: float) -> None:
+        """Apply commands until done() is true, for at most seconds. This is safe within a frame."""
+        deadline = time.monotonic() + seconds
+        self._callbacks.serve_messages()
+        while not (done() or stopping.is_set()) and time.monotonic() < deadline:
+            time.sleep(0.002)
+            self._callbacks.serve_messages()
 
     def can_tick_ahead(self) -> bool:
         """Apply the commands that have come. Return True if no service call or check is due."""

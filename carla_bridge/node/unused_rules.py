@@ -13,6 +13,8 @@ from carla_bridge.tree.bridge import Bridge
 GRACE_SECONDS = 5.0
 """How long spawners and other clients get to create the things that the rules refer to."""
 MAX_WARNINGS = 20
+ROUTE_TOPICS = ("waypoints", "goal", "global_plan")
+"""The topics of an ego that evaluate publishes, under the names that the config gives them."""
 
 
 class UnusedRuleCheck:
@@ -41,8 +43,9 @@ def unused_rules(tree: Bridge) -> Iterator[str]:
     """
     settings, outbox = tree.settings, tree.context.outbox
     sensors = {name for sensor in tree.sensors.queues for name in (sensor.path, sensor.type_id)}
+    topics = {f"{ego.prefix}/{name}" for ego in tree.egos for name in ROUTE_TOPICS}
     sections: list[tuple[str, Iterable[Pattern], Collection[str]]] = [
-        ("topics", settings.routing.topics.patterns, outbox.registry.default_names),
+        ("topics", settings.routing.topics.patterns, {*outbox.registry.default_names, *topics}),
         ("frames", settings.routing.frames.patterns, tree.context.naming.default_frames),
         ("sensors", settings.sensors.patterns, sensors),
         (

@@ -78,6 +78,17 @@ class MessageBuffer:
             return
         pending, self._pending = self._pending, []
         pending.sort(key=lambda entry: entry[0].order)
+        self._send(pending, repeat_for)
+
+    def flush_clock(self) -> None:
+        """Record and publish only the clock, even in the middle of a frame."""
+        clock = [entry for entry in self._pending if entry[0].order is Order.CLOCK]
+        self._pending = [entry for entry in self._pending if entry[0].order is not Order.CLOCK]
+        self._send(clock, None)
+
+    def _send(
+        self, pending: list[tuple[_Sender, object]], repeat_for: Collection[object] | None
+    ) -> None:
         messages = [
             (topic.shared_publisher, message)
             for topic, message in pending

@@ -144,6 +144,15 @@ class Outbox:
                 stack.callback(self._release_publisher, name)
             yield
 
+    def has_best_effort_subscriber(self) -> bool:
+        """Return True if any topic has a subscriber to which a lost message is not sent again."""
+        return any(
+            each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+            for shared in self._publishers.values()
+            if shared.publisher.get_subscription_count()
+            for each in self._node.get_subscriptions_info_by_topic(shared.stream.name)
+        )
+
     def restart_rate_limits(self) -> None:
         """Restart every topic's rate limit, after the clock has gone back to zero."""
         for topic in self.topics:

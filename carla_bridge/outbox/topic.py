@@ -33,6 +33,12 @@ class Topic:
         return shared.is_recorded() + shared.publisher.get_subscription_count() if shared else 0
 
     @property
+    def has_live_subscriber(self) -> bool:
+        """Whether a ROS node subscribes to it. A recording does not count."""
+        shared = self.shared_publisher
+        return bool(shared and shared.publisher.get_subscription_count())
+
+    @property
     def is_subscribed(self) -> bool:
         """Whether anyone would receive a message now."""
         if self.subscriber_count:

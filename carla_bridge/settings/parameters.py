@@ -105,6 +105,11 @@ class Settings(Parameters):
     lock_step_egos: tuple[str, ...] = parameter(
         (), "The role names of the egos whose commands lock-step waits for; empty means all egos"
     )
+    lock_step_pacing: str = parameter(
+        "auto",
+        "How lock-step follows a stack: every_frame, adaptive (for timers), or auto to choose one",
+        lambda value: value.choice(("auto", "every_frame", "adaptive")),
+    )
     control_timeout: float = number(
         0.0, "Simulated seconds without a command after which an ego brakes; 0 means never"
     )
@@ -211,14 +216,15 @@ class Settings(Parameters):
     def without_effect(self) -> list[str]:
         """Return warnings about parameters that were set but have no effect with these settings."""
         ticking = ["synchronous_mode_wait_for_vehicle_control_command", "real_time_factor"]
-        ticking += ["sensor_timeout", "control_wait_timeout", "lock_step_egos"]
+        lock_step = ["control_wait_timeout", "lock_step_egos", "lock_step_pacing"]
+        ticking += ["sensor_timeout", *lock_step]
         ignored = {}
         if self.passive:
             ignored["in passive mode"] = ["town", "fixed_delta_seconds", *ticking]
         elif not self.synchronous_mode:
             ignored["in asynchronous mode"] = ticking
         elif not self.lock_step:
-            ignored["without lock-step"] = ["control_wait_timeout", "lock_step_egos"]
+            ignored["without lock-step"] = lock_step
         if not self.objects_definition_file:
             ignored["without a spawn file"] = [
                 "spawn_sensors_only",

@@ -64,6 +64,7 @@ class World(WorldContents):
         self.is_waiting_for_control = wait_at is not None
         """With --wait-at, nothing moves until the first control. Only the time advances."""
         self._sensors: dict[int, Sensor] = {}
+        self._running_sensors: list[Sensor] = []
         self.spectator = Actor(Identity(next(ids), "spectator", {}), Pose())
         self.lights = TrafficLights(road_map.signals, ids)
         signs = [TrafficSign(next(ids), post) for post in road_map.signs]
@@ -139,8 +140,7 @@ class World(WorldContents):
         step, map_changed = settings.step, self.seconds == 0
         self.seconds += step
         if self.is_waiting_for_control:
-            for sensor in self._sensors.values():
-                sensor.reset()
+            self._hold_sensors()
         else:
             self._move(settings)
         vehicles = self.space.vehicles()
@@ -155,6 +155,20 @@ class World(WorldContents):
         )
         self._measure(frame, settings)
         self._traffic.look_ahead()  # Prepare the next frame while the client is busy with this one.
+
+    def _hold_sensors(self) -> None:
+        """Make the sensors' data depend as little as possible on how long the world has waited.
+
+        They all start afresh when one of them gains or loses its subscribers. In between, lidars
+        must rotate and sensor_tick must apply, as a stack may need a whole revolution to start.
+        """
+        running = [sensor for sensor in self._sensors.values() if self._is_running(sensor)]
+        for sensor in self._sensors.values():
+            if running == self._running_sensors and sensor in running:
+                sensor.restart_noise()
+            else:
+                sensor.reset()
+        self._running_sensors = running
 
     def _move(self, settings: Settings) -> None:
         step = settings.step

@@ -1,6 +1,7 @@
 """Decides who drives an ego: its stack, the keyboard, the autopilot or the watchdog."""
 
 import math
+import time
 from typing import TypeAlias
 
 import carla
@@ -9,6 +10,7 @@ from builtin_interfaces.msg import Time
 from carla_msgs.msg import CarlaEgoVehicleControl
 from std_msgs.msg import Bool
 
+from carla_bridge.common.pacing import CommandPacer
 from carla_bridge.convert import vehicle
 from carla_bridge.convert.stamps import nanoseconds
 from carla_bridge.outbox.routing import LATCHED_LAST
@@ -21,6 +23,9 @@ from carla_bridge.tree.server import Server
 
 Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
 
+LONG_AGO = Time(nanosec=1)
+"""The stamp for a control that must not end lock-step's wait for a command."""
+_ROLLING_SPEED = 1e-3
 _BEFORE_ANY_FRAME = math.inf
 """The time recorded for a command that arrives before the first frame. The watchdog then counts
 from the first frame."""
@@ -33,7 +38,7 @@ class Controls(Child):
     watchdog brakes the ego if no command arrives for control_timeout.
     """
 
-    kept_on_reconnect = ("overridden", "ever_commanded", "first_answered", "autopilot")
+    kept_on_reconnect = ("overridden", "ever_commanded", "first_answered", "autopilot", "pacer")
 
     def __init__(
         self,
@@ -49,7 +54,9 @@ class Controls(Child):
         self.ever_commanded = False
         self.first_answered: Time | None = None
         """The stamp of the frame after which the ego got its first command."""
+        self.pacer = CommandPacer()
         self._ego = ego
+        self._is_held = False
         self._answered_frame = -1
         self._server = server
         self._autopilot = autopilot
@@ -95,6 +102,22 @@ class Controls(Child):
                 answered_nanoseconds = nanoseconds(stamp) if stamp else 0
                 if answered_nanoseconds == 0 or answered_nanoseconds >= nanoseconds(frame.stamp):
                     self._answered_frame = frame.number
+                if self._settings.lock_step and stamp is not LONG_AGO:
+                    self.pacer.note_command(
+                        time.monotonic(), answered_nanoseconds, nanoseconds(frame.stamp), control
+                    )
+
+    def hold_until_commanded(self, frame: Frame, control: Control | None = None) -> None:
+        """Brake the ego, or send another control, if it moves before its first command.
+
+        Nothing is sent while it stands, because any control would end the embedded simulator's
+        --wait-at.
+        """
+        if self._is_held or self.ever_commanded or not self.needs_commands(frame):
+            return
+        if math.hypot(*frame.motion(self._ego.id).velocity) > _ROLLING_SPEED:
+            self._is_held = True
+            self._send(control or carla.VehicleControl(brake=1.0))
 
     def adjust(self, control: Control) -> bool:
         """Update the current command without resetting the watchdog. Return True if it was sent.
@@ -121,8 +144,11 @@ class Controls(Child):
 
     def has_answered(self, frame: Frame) -> bool:
         """Return True if lock-step need not wait any longer for this ego's command for a frame."""
-        is_absent = self._ego.id not in frame.actors
-        return self.autopilot or is_absent or self._answered_frame >= frame.number
+        return self._answered_frame >= frame.number or not self.needs_commands(frame)
+
+    def needs_commands(self, frame: Frame) -> bool:
+        """Return True if the ego exists in a frame, and is not on autopilot."""
+        return self._ego.id in frame.actors and not self.autopilot
 
     def set_autopilot(self, on: bool) -> None:
         """Hand the ego over to the Traffic Manager, or take it back."""

@@ -1,19 +1,22 @@
 """Tests of lock-step, in which the next tick waits for the command that answers a frame."""
 
 import itertools
+import signal
 import time
 
 import pytest
 from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
 from carla_msgs.msg import CarlaEgoVehicleControl
 from diagnostic_msgs.msg import DiagnosticArray
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry, Path
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Header
 
 from support.geometry import xyz
 from support.rigs import EGO, at, car, ego, sensor
-from support.ros import nanoseconds
+from support.ros import LATCHED, nanoseconds
 
 COMMAND = f"{EGO}/vehicle_control_cmd"
 LOCK_STEP = {
@@ -119,3 +122,56 @@ def test_a_name_in_lock_step_egos_that_no_ego_has_gets_a_warning(harness):
     lock_step = {"synchronous_mode_wait_for_vehicle_control_command": True}
     bridge = harness.bridge(objects=[ego()], lock_step_egos="ego_vehicel", **lock_step)
     bridge.wait_for_log('lock_step_egos: "ego_vehicel" has matched nothing.*"ego_vehicle"')
+
+
+def start_stack(harness, *options):
+    """Start an ordinary stack with a straight route, and return it."""
+    route = Path(poses=[PoseStamped()])
+    route.poses[0].pose.position.x = 1000.0
+    publisher = harness.ros.node.create_publisher(Path, f"{EGO}/waypoints", LATCHED)
+    publisher.publish(route)
+    return harness.start("support.ordinary_stack", *options)
+
+
+@pytest.mark.parametrize(
+    ("options", "frames_per_command"),
+    [
+        (["--hz=8", "--stamp=now"], {2, 3}),
+        (["--hz=50", "--stamp=odometry"], {1}),
+    ],
+    ids=["slower_than_the_step", "faster_with_old_stamps"],
+)
+def test_a_timer_in_simulated_time_starts_and_is_waited_for(harness, options, frames_per_command):
+    bridge = harness.bridge(objects=[ego()], **LOCK_STEP)
+    stack = start_stack(harness, "--sim-time", "--warm-up=5", *options)
+    bridge.wait_for_log("runs on a timer in simulated time")
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
+    odometry.first(lambda each: each.twist.twist.linear.x > 5)
+    stack.process.send_signal(signal.SIGSTOP)
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
+    before, *_, after_two_seconds = reports.take(4)[1:]
+    stack.process.send_signal(signal.SIGCONT)
+    frames = (nanoseconds(after_two_seconds.header.stamp) - nanoseconds(before.header.stamp)) / 5e7
+    assert round(frames) <= max(frames_per_command) + 2
+    odometry.take(50)
+
+
+def test_a_stack_that_is_started_again_gets_running_time_again(harness):
+    harness.bridge(objects=[ego()], **LOCK_STEP)
+    first = start_stack(harness, "--sim-time", "--stamp=odometry")
+    first.wait_for_log("Sent 20 commands")
+    first.stop()
+    reports = harness.ros.watch("/diagnostics", DiagnosticArray)
+    assert reports.take(3)[-1].status[0].message == "waiting for commands"
+    second = harness.start("support.ordinary_stack", "--sim-time", "--hz=10", "--warm-up=30")
+    second.wait_for_log("Sent 20 commands")
+
+
+def test_the_time_runs_for_a_best_effort_subscriber_unless_every_frame_is_asked_for(harness):
+    bridge = harness.bridge(objects=[ego()], lock_step_pacing="every_frame", **LOCK_STEP)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
+    lossy = harness.ros.watch(f"{EGO}/odometry", Odometry, qos_profile_sensor_data)
+    assert_waits_for_commands(harness, odometry, odometry.first())
+    bridge.stop()
+    harness.bridge(objects=[ego()], **LOCK_STEP)
+    assert len({nanoseconds(each.header.stamp) for each in lossy.take(10)}) > 5

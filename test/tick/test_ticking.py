@@ -10,6 +10,7 @@ import pytest
 from carla_msgs.msg import CarlaControl
 from tick.fakes import Log, frame, snapshot
 
+from carla_bridge.common.pacing import CommandPacer
 from carla_bridge.common.real_time import RateLimiter
 from carla_bridge.node.lock_step import LockStep
 from carla_bridge.node.tick_modes import TickingMode
@@ -44,7 +45,7 @@ class Waiter:
         self.waits, self.events, self.monitor = [], [], Mock()
         self.is_free, self.command_is_queued = True, False
 
-    def wait(self, what, done, until=math.inf):
+    def wait(self, what, done, until=math.inf, done_at=None):
         if not done():
             self.waits.append((what, until - time.monotonic()))
         while not done() and self.events:
@@ -61,10 +62,13 @@ class Waiter:
 class Ego:
     def __init__(self, name):
         self.role_name, self.prefix, self.controls = name, f"/carla/{name}", self
-        self.ever_commanded, self._answered = False, -1
+        self.ever_commanded, self._answered, self.pacer = False, -1, CommandPacer()
 
     def answer(self, number):
         self.ever_commanded, self._answered = True, number
+
+    def needs_commands(self, frame):
+        return True
 
     def has_answered(self, frame):
         return self._answered >= frame.number
@@ -75,16 +79,17 @@ class Loop:
 
     def __init__(self, *egos, real_time_factor=0.0, **parameters):
         self.server, self.waiter, self.log = Server(), Waiter(), Log()
+        outbox = Mock(topics=[], **{"topic.return_value.wanted": False})
+        outbox.has_best_effort_subscriber.return_value = False
         self.tree = SimpleNamespace(
             settings=Settings(**parameters),
             server=self.server,
             egos=list(egos),
-            context=Mock(log=self.log, frame=None, **{"outbox.topics": []}),
+            context=Mock(log=self.log, frame=None, outbox=outbox),
             sensors=Mock(last_discard=-1, any_starting=False),
             autopilot=SimpleNamespace(tick=lambda: False, is_active=False),
             origin=SimpleNamespace(is_pending=False),
         )
-        outbox = Mock(**{"topic.return_value.wanted": False})
         self.playback = Playback(outbox, ExitStack(), self.log, ticks=True)
         limiter = RateLimiter(real_time_factor)
         self.mode = TickingMode(self.tree, self.waiter, limiter, self.playback, Mock())

@@ -71,6 +71,8 @@ class AutowareEgo(EgoAdapter):
         self._measure(frame)
         if not self.ready:
             self._on_first_frame(frame)
+        if not self.ego.controls.ever_commanded and self._settings.ticks:
+            self.ego.controls.hold_until_commanded(frame, self._control(None))
         super().publish(frame)
         while self._sensors_to_mount:
             sensor, pose = self._sensors_to_mount.pop()
@@ -103,9 +105,6 @@ class AutowareEgo(EgoAdapter):
             header = frame.header(self.base_link)
             self.context.transforms.put_static(to_transform(origin, header, self.ego.frame_id))
             self.resources.callback(self.context.transforms.remove_static, self.ego.frame_id)
-        if not self.ego.controls.ever_commanded and self._settings.ticks:
-            hold = carla.command.ApplyVehicleControl(self.ego.id, self._control(None))
-            self.ego.send_commands(hold)
 
     def _measure(self, frame: Frame) -> None:
         actuators, motion = self.actuators, frame.motion(self.ego.id)

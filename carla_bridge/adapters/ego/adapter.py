@@ -13,12 +13,11 @@ from carla_bridge.adapters.ego.pedals import Gear, PedalCommand
 from carla_bridge.convert.axes import Array, Placement
 from carla_bridge.settings import Settings
 from carla_bridge.tree.base import Child
+from carla_bridge.tree.controls import LONG_AGO
 from carla_bridge.tree.frame import Frame
 from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import EgoVehicle
 
-LONG_AGO = Time(nanosec=1)
-"""The stamp for a control that must not end lock-step's wait for a command."""
 _LEFT, _RIGHT = int(carla.VehicleLightState.LeftBlinker), int(carla.VehicleLightState.RightBlinker)
 _FRONT = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
 

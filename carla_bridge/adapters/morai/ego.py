@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import carla
 from builtin_interfaces.msg import Time
 
-from carla_bridge.adapters.ego.adapter import LONG_AGO, EgoAdapter
+from carla_bridge.adapters.ego.adapter import EgoAdapter
 from carla_bridge.adapters.ego.pedals import PedalCommand
 from carla_bridge.adapters.morai.conventions import Mode
 from carla_bridge.adapters.morai.settings import MoraiSettings
@@ -14,6 +14,7 @@ from carla_bridge.common.bounds import within
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import InvalidValueError
 from carla_bridge.opendrive import queries
+from carla_bridge.tree.controls import LONG_AGO
 from carla_bridge.tree.map import Map
 from carla_bridge.tree.vehicles import EgoVehicle
 

@@ -46,8 +46,13 @@ class Sensor(Actor, ABC):
 
     def reset(self) -> None:
         """Return to the state just after spawning, including the random generator."""
-        self.random, self._age = np.random.default_rng(self.seed), None
+        self._age = None
+        self.restart_noise()
         self.configure()
+
+    def restart_noise(self) -> None:
+        """Return the random generator to its state just after spawning."""
+        self.random = np.random.default_rng(self.seed)
 
     def skip_frame(self) -> None:
         """Handle a frame without subscribers, after which the last measurement is out of date."""

@@ -24,6 +24,10 @@ class Controller(EgoNode[OptionsT]):
     publishes nothing while a manual override or the autopilot is on.
     """
 
+    subscribes_to_odometry_last = False
+    """Whether to wait for all other inputs first. Lock-step holds the time still for a new
+    subscriber, so the node then answers exactly one frame before its first command takes effect."""
+
     def __init__(self, name: str, defaults: OptionsT) -> None:
         super().__init__(name, defaults)
         self.car: CarModel | None = None
@@ -35,7 +39,9 @@ class Controller(EgoNode[OptionsT]):
         self._stalled = False
         self._commands = self.advertise("vehicle_control_cmd", CarlaEgoVehicleControl)
         self.listen("vehicle_info", CarlaEgoVehicleInfo, self._on_info, LATCHED)
-        self.listen("odometry", Odometry, self._on_odometry)
+        self._has_odometry_subscription = False
+        if not self.subscribes_to_odometry_last:
+            self._subscribe_to_odometry()
         # If this node is remapped to send the manual commands, the override must not silence it.
         if not self._commands.topic_name.endswith("_manual"):
             self._watch_override("vehicle_control_manual_override", latched=True)
@@ -73,6 +79,8 @@ class Controller(EgoNode[OptionsT]):
 
         Call this whenever an input has arrived.
         """
+        if not self._has_odometry_subscription and self.missing() == ["odometry"]:
+            self._subscribe_to_odometry()
         if self.command or self._active_overrides or self.missing():
             return
         assert self.car
@@ -86,6 +94,10 @@ class Controller(EgoNode[OptionsT]):
             self.command = messages.to_control(actuation, self.car, self.header)
             self._commands.publish(self.command)
             self.answered(self.command)
+
+    def _subscribe_to_odometry(self) -> None:
+        self._has_odometry_subscription = True
+        self.listen("odometry", Odometry, self._on_odometry)
 
     def _on_info(self, info: CarlaEgoVehicleInfo) -> None:
         self.car, self._answered_at = to_car(info), None
@@ -113,6 +125,8 @@ class Controller(EgoNode[OptionsT]):
 
     def _check_for_stall(self) -> None:
         """Report missing inputs, and repeat the command if no new frame has arrived."""
+        if not self._has_odometry_subscription:
+            self.answer()  # An input can also cease to be required.
         if (missing := self.missing()) and time.monotonic() > self._warn_at:
             self.log.once(f"Waiting for {', '.join(map(self.topic, missing))}")
         # A command that was sent before the bridge discovered this node is lost, and lock-step

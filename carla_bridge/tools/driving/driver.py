@@ -51,6 +51,8 @@ class Driver(Controller[DriverOptions]):
     It answers a frame once that frame's odometry, objects and traffic lights have arrived.
     """
 
+    subscribes_to_odometry_last = True
+
     def __init__(self) -> None:
         super().__init__("carla_driver", DriverOptions())
         self._route: Route | None = None

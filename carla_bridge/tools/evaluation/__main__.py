@@ -8,19 +8,28 @@ import textwrap
 import threading
 import time
 import traceback
+from collections import deque
 from contextlib import suppress
 
 from carla_bridge.common.errors import exit_status
 from carla_bridge.common.signals import set_on_signals
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.evaluation.outcome import Outcome
+from carla_bridge.tools.evaluation.reports import comparison
 from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
-from carla_bridge.tools.evaluation.reports.table import summary, text_table
+from carla_bridge.tools.evaluation.reports.table import aligned, pacing_lines, summary, text_table
 from carla_bridge.tools.evaluation.runner import jobs
-from carla_bridge.tools.evaluation.runner.options import command_to_repeat, parse_options
+from carla_bridge.tools.evaluation.runner.baseline import read_baseline
+from carla_bridge.tools.evaluation.runner.options import (
+    command_to_repeat,
+    default_of,
+    parse_options,
+)
 from carla_bridge.tools.evaluation.runner.planning import plan
-from carla_bridge.tools.evaluation.runner.results_folder import ResultsFolder
+from carla_bridge.tools.evaluation.runner.results_folder import ROUTES_FILE, ResultsFolder
 from carla_bridge.tools.evaluation.runner.task import Task
+from carla_bridge.tools.evaluation.runner.throttled import Throttled
+from carla_bridge.tools.evaluation.runner.worker import Result
 
 PASSED, STACK_FAILED, RUN_FAILED = 0, 1, 2
 LOG_PROGRESS_PERIOD = 10.0
@@ -36,17 +45,19 @@ def _print(text: str, end: str = "\n") -> None:
 class Run:
     """One run of evaluate over all its routes.
 
-    The reports are rewritten after each route, so they survive even SIGKILL.
+    Each route's outcome is stored at once. The reports are rewritten after it too, so that they
+    survive even SIGKILL, unless that would take more than a tenth of the run's time.
     """
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
+        self._baseline = read_baseline(options.baseline) if options.baseline else None
         self._tasks = plan(options, lambda text: _print(f"warning: {text}"))
         self._folder = ResultsFolder(options.out, self._tasks, resume=options.resume)
-        self._rows = [
-            self._row(task, self._folder.load_outcome(n)) for n, task in enumerate(self._tasks)
-        ]
+        self._rows = [self._row(n, self._folder.load_outcome(n)) for n in range(len(self._tasks))]
+        self._reports = Throttled(lambda: self._folder.write_reports(self._rows, self._baseline))
         self._running: dict[int, str] = {}
+        self._events = deque[tuple[int, str]]()
         self._line_due = time.monotonic() + LOG_PROGRESS_PERIOD
 
     def run_routes(self) -> int:
@@ -54,49 +65,91 @@ class Run:
         options, folder, rows, stop = self._options, self._folder, self._rows, threading.Event()
         set_on_signals(stop)
         tasks = {n: task for n, task in enumerate(self._tasks) if not rows[n].outcome.is_scored}
-        if folder.path != options.out:
-            _print(f"{options.out} is in use, so the results go to {folder.path}.")
-        for task in (task for task in tasks.values() if task.scenarios):
-            _print(f"{task.name}: scenarios not run: {', '.join(task.scenarios)}")
-        _print(f"Driving {len(tasks)} of {len(rows)} routes ...")
-        folder.write_reports(rows)
+        self._announce(list(tasks.values()))
+        self._reports.request()
         if options.scheduler:
-            results = jobs.run_on_cluster(tasks, options.scheduler, stop)
+            results = jobs.run_on_cluster(tasks, options.scheduler, stop, self._note_event)
         else:
-            results = jobs.run_locally(tasks, options.jobs, stop, self._running)
-        for finished in results:
-            if finished:
-                self._record_result(*finished)
-            self._show_progress()
-        _print(f"\n{text_table(rows)}\n\n{summary(rows)}. See {folder.path / 'report.html'}")
+            results = jobs.run_locally(tasks, options.jobs, stop, self._running, self._note_event)
+        try:
+            for finished in results:
+                while self._events:
+                    number, line = self._events.popleft()
+                    _print(f"{rows[number].name}: {line}")
+                if finished:
+                    self._record_result(*finished)
+                self._reports.run_if_due()
+                self._show_progress()
+        finally:
+            self._reports.finish()
+        self._print_summary()
         if not all(row.outcome.is_scored for row in rows):
             _print(f"To finish the run, repeat the command with --resume --out {folder.path}")
             return RUN_FAILED
         return PASSED if all(row.passed for row in rows) else STACK_FAILED
 
-    def _row(self, task: Task, outcome: Outcome) -> ReportRow:
-        command, passed = (
-            command_to_repeat(self._options, task.id),
-            outcome.passes(self._options.min_score),
-        )
-        metres = Route(task.points).length
+    def _announce(self, tasks: list[Task]) -> None:
+        options, folder = self._options, self._folder
+        if folder.path != options.out:
+            _print(f"{options.out} is in use, so the results go to {folder.path}.")
+        if not folder.knows_contents and (options.config or options.objects):
+            _print(
+                "warning: an earlier release began this run, so a change to the config file or the "
+                "spawn file since then cannot be noticed"
+            )
+        for task in tasks:
+            for warning in task.warnings:
+                _print(f"{task.name}: {warning}")
+            if task.scenarios:
+                _print(f"{task.name}: scenarios not run: {', '.join(task.scenarios)}")
+        _print(f"Driving {len(tasks)} of {len(self._rows)} routes ...")
+
+    def _note_event(self, number: int, line: str) -> None:
+        self._events.append((number, line))
+
+    def _row(self, number: int, outcome: Outcome) -> ReportRow:
+        task, options, folder = self._tasks[number], self._options, self._folder
+        from_file: dict[str, object] = {"routes": str(folder.path / ROUTES_FILE), "hazards": False}
+        from_file |= {name: default_of(name) for name in ("seed", "length")}
+        recording = folder.recording(number)
         return ReportRow(
-            task.name, task.town, task.points, metres, task.scenarios, command, outcome, passed
+            task.name,
+            task.town,
+            task.points,
+            Route(task.points).length,
+            task.scenarios,
+            command_to_repeat(options, task.id),
+            outcome,
+            outcome.passes(options.min_score),
+            task.warnings,
+            task.sensors,
+            recording.name if recording.exists() else "",
+            command_to_repeat(argparse.Namespace(**vars(options) | from_file), task.id),
         )
 
-    def _record_result(self, number: int, result: jobs.Result) -> None:
+    def _record_result(self, number: int, result: Result) -> None:
         outcome = result.outcome
         if outcome == Outcome():
             return
-        row = self._rows[number] = self._row(self._tasks[number], outcome)
-        self._folder.save_result(number, result, passed=row.passed)
-        self._folder.write_reports(self._rows)
-        lines = [
-            *outcome.problems,
-            *(["The end of the log:", outcome.log] if outcome.reason and outcome.log else []),
-        ]
+        self._folder.save_result(number, result, passed=outcome.passes(self._options.min_score))
+        row = self._rows[number] = self._row(number, outcome)
+        self._reports.request()
+        missed = [each for each in outcome.hazards if "did not happen" in each]
+        lines = [*outcome.problems, *missed, *outcome.notes]
+        if outcome.reason and outcome.log:
+            lines += ["The end of the log:", outcome.log]
         details = textwrap.indent("".join(f"\n{each}" for each in lines), "  ")
-        _print(f"{row.name}: {outcome.status}, score {outcome.verdict.score:.1f}{details}")
+        _print(f"{row.name}: {row.headline}, score {outcome.verdict.score:.1f}{details}")
+
+    def _print_summary(self) -> None:
+        rows = self._rows
+        _print(f"\n{text_table(rows)}\n")
+        if self._baseline:
+            text, lines = comparison.compare(rows, self._baseline)
+            _print(f"{text}\n{aligned([comparison.HEADINGS, *(cells for _, cells in lines)])}\n")
+        for line in pacing_lines(rows):
+            _print(line)
+        _print(f"{summary(rows)}. See {self._folder.path / 'report.html'}")
 
     def _show_progress(self) -> None:
         done = sum(row.outcome.is_scored for row in self._rows)

@@ -46,6 +46,18 @@ class BridgeClient:
             )
         return rule.name
 
+    def name_if_enabled(self, default: str) -> str:
+        """Return a topic's configured name, or "" if the config switches it off."""
+        rule = self._routing.topic(self._absolute_name(default))
+        return rule.name if rule.enabled else ""
+
+    def listen_if_enabled(
+        self, default: str, kind: Any, callback: Callable[[Any], None], *, raw: bool = False
+    ) -> None:
+        """Subscribe to a topic that the scoring can do without."""
+        if name := self.name_if_enabled(default):
+            self.node.create_subscription(kind, name, callback, self._qos(default), raw=raw)
+
     def listen(
         self,
         default: str,
@@ -56,13 +68,8 @@ class BridgeClient:
         raw: bool = False,
     ) -> None:
         """Subscribe to a topic of the message type kind, as reliably as the config allows."""
-        reliability = self._routing.topic(self._absolute_name(default)).qos.get(
-            "reliability", "reliable"
-        )
-        qos = QoSProfile(depth=_QUEUE_DEPTH, reliability=ReliabilityPolicy[reliability.upper()])
-        self.node.create_subscription(
-            kind, self.name(default), callback, LATCHED if latched else qos, raw=raw
-        )
+        qos = LATCHED if latched else self._qos(default)
+        self.node.create_subscription(kind, self.name(default), callback, qos, raw=raw)
 
     def advertise(self, default: str, kind: Any, qos: QoSProfile | int = 10) -> Any:
         """Create and return a publisher of the message type kind."""
@@ -81,7 +88,7 @@ class BridgeClient:
                 self._check()
             if now > deadline:
                 return False
-            self._callbacks.serve(POLL_SECONDS)
+            self._callbacks.serve(min(deadline - now, POLL_SECONDS))
         return True
 
     def require(self, done: Callable[[], object], what: str) -> None:
@@ -107,6 +114,11 @@ class BridgeClient:
         response = client.call_async(request)
         self.require(response.done, f"an answer on {client.srv_name}")
         return response.result()
+
+    def _qos(self, default: str) -> QoSProfile:
+        policies = self._routing.topic(self._absolute_name(default)).qos
+        reliability = ReliabilityPolicy[policies.get("reliability", "reliable").upper()]
+        return QoSProfile(depth=_QUEUE_DEPTH, reliability=reliability)
 
     def _absolute_name(self, default: str) -> str:
         return default if default.startswith("/") else f"/carla/{self._ego}/{default}"

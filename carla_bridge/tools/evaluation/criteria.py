@@ -16,6 +16,8 @@ TAIL_FRACTION, TAIL_METRES = 0.8, 1.0
 bumper, and ends this far behind the bumper."""
 STOPPING_METRES = 7.0
 OTHER_LEVEL_METRES = 4.0
+OUTSIDE_LANES_TEXT = "Agent went outside of its lanes for about"
+"""The Leaderboard's scripts take the metres from the ninth word of the message."""
 _COLLISION_DESCRIPTIONS = {
     "pedestrian": "a pedestrian",
     "vehicle": "a vehicle",
@@ -47,7 +49,8 @@ def collisions(samples: Sequence[Sample], contacts: Sequence[Collision]) -> Iter
             (contact, sample),
             f"Agent collided with {_COLLISION_DESCRIPTIONS[contact.kind]}",
         )
-        yield Infraction(f"collisions_{contact.kind}", sample.seconds, sample.place, what)
+        key = f"collisions_{contact.kind}"
+        yield Infraction(key, sample.seconds, sample.place, what, contact.other_id)
 
 
 def red_lights(samples: Sequence[Sample], course: Course) -> Iterator[Infraction]:
@@ -120,10 +123,7 @@ def outside_lanes(
         return 0.0, []
     total, first = sum(gain for gain, _ in wrong), wrong[0][1]
     fraction = total / metres[-1]
-    what = (
-        f"Agent went outside its lanes for {total:.1f} m "
-        f"({fraction:.1%} of what it completed), first"
-    )
+    what = f"{OUTSIDE_LANES_TEXT} {total:.1f} m ({fraction:.1%} of what it completed), first"
     return fraction, [Infraction("outside_route_lanes", first.seconds, first.place, what)]
 
 

@@ -3,9 +3,15 @@
 import json
 from dataclasses import asdict, dataclass, field
 from enum import Enum
+from typing import Any
 
+from carla_bridge.common.pacing import Pacing
+from carla_bridge.tools.evaluation.criteria import OUTSIDE_LANES_TEXT
 from carla_bridge.tools.evaluation.scoring import DriveScore
 from carla_bridge.tools.evaluation.trace import Infraction
+
+_FIRST_OUTSIDE_LANES_TEXT = "Agent went outside its lanes for"
+"""The wording in older results folders, which the Leaderboard's scripts cannot parse."""
 
 
 class FailureReason(str, Enum):
@@ -40,6 +46,16 @@ class Outcome:
     """The ego's trajectory, as rows of seconds, x, y and speed."""
     roads: list[tuple[float, list[list[float]]]] = field(default_factory=list)
     """The width and the centre line of each lane near the route, for drawing the map."""
+    pacing: str = ""
+    """The value of the stack's Pacing. It is empty if the drive never began."""
+    unrepeatable_because: str = ""
+    """Why another run of the route may go differently, or "" if it would go the same way."""
+    start_stamp: float = 0.0
+    """The simulation time at which the route's own time is 0."""
+    replays: list[dict[str, Any]] = field(default_factory=list)
+    """The seconds around each infraction, in the format of replay.py."""
+    notes: list[str] = field(default_factory=list)
+    """What the replays and the recording lack."""
 
     @property
     def is_scored(self) -> bool:
@@ -52,6 +68,31 @@ class Outcome:
         if ending := self.fault.value or self.verdict.ending:
             return f"Failed - {ending}"
         return "Completed" if self.verdict.infractions else "Perfect"
+
+    @property
+    def pacing_text(self) -> str:
+        """Sentences on how the world was paced and whether the drive repeats, or "" if unknown."""
+        if not self.pacing:
+            return ""
+        repeats = (
+            f"Another run may differ, as {self.unrepeatable_because}"
+            if self.unrepeatable_because
+            else "With the same options, a deterministic stack repeats this drive exactly"
+        )
+        return f"{Pacing(self.pacing).description}. {repeats}."
+
+    def headline(self, *, passed: bool) -> str:
+        """Return the route's result in plain words, such as "Failed: hit a pedestrian"."""
+        if not self.is_scored:
+            is_interrupted = self.fault is FailureReason.INTERRUPTED
+            return f"No verdict: {'not finished' if is_interrupted else 'the evaluation failed'}"
+        faults = list(dict.fromkeys(each.summary for each in self.verdict.infractions))
+        if self.fault is FailureReason.STACK:
+            faults.append(self.reason[:1].lower() + self.reason[1:])
+        if not faults:
+            return self.status
+        listed = " and ".join(filter(None, [", ".join(faults[:-1]), faults[-1]]))
+        return f"Passed, but {listed}" if passed else f"Failed: {listed}"
 
     @property
     def problems(self) -> list[str]:
@@ -72,5 +113,8 @@ class Outcome:
         """Parse the JSON that to_json returned."""
         values = json.loads(text)
         verdict = values.pop("verdict")
-        verdict["infractions"] = [Infraction(*each) for each in verdict["infractions"]]
+        verdict["infractions"] = [
+            each._replace(what=each.what.replace(_FIRST_OUTSIDE_LANES_TEXT, OUTSIDE_LANES_TEXT))
+            for each in (Infraction(*fields) for fields in verdict["infractions"])
+        ]
         return cls(FailureReason(values.pop("fault")), verdict=DriveScore(**verdict), **values)

@@ -23,11 +23,11 @@ LOOK_AHEAD = 10.0
 class Progress:
     """The ego's progress along a route. Add the drive's samples in order, starting at time 0."""
 
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: Course, blocked_seconds: float = BLOCKED_SECONDS) -> None:
         self.metres = 0.0
         self.is_complete = False
         self.failure: Infraction | None = None
-        self._route = course.route
+        self._route, self._blocked_seconds = course.route, blocked_seconds
         limits = np.where(np.isfinite(course.limits), course.limits, DEFAULT_SPEED_LIMIT)
         seconds = np.diff(self._route.distances, prepend=0) / (limits * TIMEOUT_SPEED_FRACTION)
         self._deadlines = BASE_TIMEOUT_SECONDS + np.cumsum(seconds)
@@ -66,7 +66,7 @@ class Progress:
             or self._off_route_metres > MAX_OFF_ROUTE_FRACTION * route.length
         ):
             self._fail("route_dev", sample, "Agent deviated from the route")
-        elif sample.seconds - self._moved_at > BLOCKED_SECONDS:
+        elif sample.seconds - self._moved_at > self._blocked_seconds:
             self._fail("vehicle_blocked", sample, "Agent got blocked")
         elif sample.seconds > self._deadlines[index]:
             self._fail("route_timeout", sample, "Agent timed out")

@@ -50,6 +50,8 @@ class FileRoute(NamedTuple):
     town: str
     keys: Array
     scenarios: list[str]
+    element: ElementTree.Element | None = None
+    """The route's element in the file, which also has its scenarios and its weather."""
 
 
 def seeded_route(lanes: LaneGraph, rng: random.Random, metres: float) -> RoutePoints:
@@ -175,4 +177,4 @@ def _parse_routes(path: Path, root: ElementTree.Element) -> Iterator[FileRoute]:
         scenarios = [
             each.get("name", each.get("type", "")) for each in route.iterfind("scenarios/scenario")
         ]
-        yield FileRoute(name, route.get("town", ""), axes.vectors(keys), scenarios)
+        yield FileRoute(name, route.get("town", ""), axes.vectors(keys), scenarios, route)

@@ -1,10 +1,11 @@
 """Scores a whole drive as the CARLA Leaderboard 2.1 does."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from carla_bridge.tools.evaluation import comfort, criteria
-from carla_bridge.tools.evaluation.progress import Progress
+from carla_bridge.tools.evaluation.progress import BLOCKED_SECONDS, Progress
 from carla_bridge.tools.evaluation.trace import Collision, Course, Infraction, Sample
 
 WEIGHTS = {
@@ -14,6 +15,18 @@ WEIGHTS = {
     "red_light": 0.4,
     "stop_infraction": 0.25,
 }
+FAIL_FAST_ENDING = "Agent was stopped at its first infraction"
+
+
+class EndRules(NamedTuple):
+    """The options that can end a drive early."""
+
+    blocked_seconds: float = BLOCKED_SECONDS
+    fail_fast: bool = False
+    """Whether the drive ends at its first infraction."""
+
+
+LEADERBOARD_RULES = EndRules()
 
 
 @dataclass(frozen=True)
@@ -43,10 +56,25 @@ class DriveScore:
 
 
 def score_drive(
-    samples: Sequence[Sample], contacts: Sequence[Collision], course: Course
+    samples: Sequence[Sample],
+    contacts: Sequence[Collision],
+    course: Course,
+    rules: EndRules = LEADERBOARD_RULES,
 ) -> DriveScore:
     """Return the score of a drive. The samples start at time 0; any after its end are ignored."""
-    progress, metres = Progress(course), []
+    score = _score_to_the_end(samples, contacts, course, rules.blocked_seconds)
+    if not (rules.fail_fast and score.infractions):
+        return score
+    until_then = [each for each in samples if each.seconds <= score.infractions[0].seconds]
+    score = _score_to_the_end(until_then, contacts, course, rules.blocked_seconds)
+    is_cut_short = score.completion < 100 and not score.ending
+    return replace(score, ending=FAIL_FAST_ENDING) if is_cut_short else score
+
+
+def _score_to_the_end(
+    samples: Sequence[Sample], contacts: Sequence[Collision], course: Course, blocked_seconds: float
+) -> DriveScore:
+    progress, metres = Progress(course, blocked_seconds), []
     for sample in samples:
         progress.add(sample)
         metres.append(progress.metres)

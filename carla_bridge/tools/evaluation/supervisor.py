@@ -1,69 +1,86 @@
-"""Gives a stack its route, steps the world frame by frame, and decides when the drive is over."""
+"""Gives a stack its route, runs the hazards frame by frame, and decides when the drive is over."""
 
+import math
 import random
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
-from carla_msgs.msg import CarlaControl, CarlaRoute, CarlaTrafficLightInfoList, CarlaWorldInfo
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
-from std_msgs.msg import Header
+from carla_msgs.msg import CarlaTrafficLightInfoList, CarlaWorldInfo
 
-from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.driving import messages
-from carla_bridge.tools.evaluation import hazards
-from carla_bridge.tools.evaluation.bridge_client import LATCHED, BridgeClient
-from carla_bridge.tools.evaluation.hazard_actors import HazardActor
+from carla_bridge.tools.evaluation.bridge_client import BridgeClient
+from carla_bridge.tools.evaluation.hazard_actors import make_actors
+from carla_bridge.tools.evaluation.hazards import Hazard, choose
+from carla_bridge.tools.evaluation.live_infractions import LiveInfractions
 from carla_bridge.tools.evaluation.progress import Progress
+from carla_bridge.tools.evaluation.replay import AFTER_SECONDS
 from carla_bridge.tools.evaluation.road import Road
+from carla_bridge.tools.evaluation.route_publisher import RoutePublisher
 from carla_bridge.tools.evaluation.routes import RoutePoints
-from carla_bridge.tools.evaluation.scoring import DriveScore, score_drive
-from carla_bridge.tools.evaluation.trace import Course
+from carla_bridge.tools.evaluation.scoring import (
+    LEADERBOARD_RULES,
+    DriveScore,
+    EndRules,
+    score_drive,
+)
+from carla_bridge.tools.evaluation.stepper import StackError, Stepper
+from carla_bridge.tools.evaluation.trace import Course, Infraction, Sample
 from carla_bridge.tools.evaluation.trace_recorder import TraceRecorder
+from carla_bridge.tools.evaluation.weather import RouteWeather, WeatherPoints
 
-PLAN_METRES = 200.0
-"""The distance after which global_plan gets another point."""
 LAST_EVENTS_SECONDS = 0.15
 """How long to wait for collision events after the last frame. The bridge does not wait for a
 collision sensor, so a frame's events can arrive after the frame."""
+CHECK_FRAMES = 10
+"""The drive is checked for new infractions once in this many frames."""
+REPEAT_ROUTE_SECONDS = 0.5
+_FIRST_HAZARD_FRAME = 2
+"""The start of the drive becomes known a frame late, when the next may have been allowed."""
 
 
-class StackError(Exception):
-    """Raised when the stack has exited or does not send commands."""
+class DrivePlan(NamedTuple):
+    """What happens along a route, and the options of its drive."""
+
+    hazards: Sequence[Hazard] = ()
+    weather: WeatherPoints = ()
+    rules: EndRules = LEADERBOARD_RULES
+    real_time_factor: float | None = None
 
 
 class RouteSupervisor:
     """The supervisor of one drive, which publishes the route and steps the simulation.
 
     The bridge is in lock-step with the stack, and also ticks only when this class tells it to. So
-    no frame is missed, and a hazard acts in the same frame however busy the machine is. There are
-    no hazards if hazard_seed is None.
+    no frame is missed, and a hazard acts in the same frame however busy the machine is. A
+    hazard_seed adds random hazards to those of the plan.
     """
 
-    def __init__(self, client: BridgeClient, way: RoutePoints, hazard_seed: int | None) -> None:
-        self.route, self.recorder, self._client = Route(way.points), TraceRecorder(client), client
-        self._step_publisher = client.advertise("/carla/control", CarlaControl)
-        chosen = (
-            []
-            if hazard_seed is None
-            else hazards.choose(self.route, way.options, random.Random(hazard_seed))
-        )
-        self.hazard_actors = [HazardActor(client, hazard) for hazard in chosen]
-        path = messages.to_path(self.route, Header(frame_id=client.map_frame))
-        keys = _key_points(self.route, way.options)
-        plan = CarlaRoute(
-            header=path.header,
-            road_options=[way.options[index] for index in keys],
-            poses=[path.poses[index].pose for index in keys],
-        )
-        self._goal = path.poses[-1]
-        self._route_messages = {
-            client.advertise("waypoints", Path, LATCHED): path,
-            client.advertise("goal", PoseStamped, LATCHED): self._goal,
-            client.advertise("global_plan", CarlaRoute, LATCHED): plan,
-        }
-        self._subscriber_counts, self._stepped_stamp = dict.fromkeys(self._route_messages, -1), -1
+    def __init__(
+        self,
+        client: BridgeClient,
+        way: RoutePoints,
+        hazard_seed: int | None = None,
+        plan: DrivePlan | None = None,
+    ) -> None:
+        self._client, self._plan = client, plan or DrivePlan()
+        self.route, self.recorder = Route(way.points), TraceRecorder(client)
+        self.stepper = Stepper(client, self.recorder, self._plan.real_time_factor)
+        self.route_publisher = RoutePublisher(client, self.route, way.options)
+        planned = list(self._plan.hazards)
+        if hazard_seed is not None:
+            planned += choose(self.route, way.options, random.Random(hazard_seed))
+        self.hazard_actors = make_actors(client, planned)
+        self.notes: list[str] = []
+        self.on_sample: Callable[[Sample], None] = lambda sample: None
+        self.on_infraction: Callable[[Infraction], None] = lambda infraction: None
+        self._weather = RouteWeather(client, self._plan.weather) if self._plan.weather else None
+        self._metres: list[float] = []
+        """The progress at each sample that counts."""
+        self._checked_contacts = 0
+        self._repeat_route_at = 0.0
 
     @cached_property
     def road(self) -> Road:
@@ -81,17 +98,19 @@ class RouteSupervisor:
 
     def send_goal_to(self, topic: str) -> None:
         """Publish the goal on a further topic as well."""
-        publisher = self._client.advertise(topic, PoseStamped, LATCHED)
-        self._route_messages[publisher], self._subscriber_counts[publisher] = self._goal, -1
+        self.route_publisher.send_goal_to(topic)
 
     def prepare(self) -> None:
-        """Attach the sensors, publish the route and step once, before the stack starts."""
+        """Set the scene, publish the route and step once, before the stack starts."""
         self.recorder.attach_sensors()
-        self._client.require(
-            self._step_publisher.get_subscription_count, self._step_publisher.topic_name
-        )
-        self._publish_route()
-        self._step()
+        self.stepper.prepare()
+        if self._weather and not self._weather.prepare():
+            self.notes.append("The route's weather was not set, as the server reports no weather")
+        assert self.recorder.latest_sample
+        for actor in self.hazard_actors:
+            actor.place(self.recorder.latest_sample, self.route, self.road)
+        self.route_publisher.publish()
+        self.stepper.allow_frame()
 
     def watch(
         self, start_seconds: float, answer_seconds: float, show: Callable[[float], None]
@@ -101,77 +120,74 @@ class RouteSupervisor:
         The stack has start_seconds of wall time for its first command, and answer_seconds for each
         later one. show is called with the percentage completed.
         """
-        recorder, progress, seen = self.recorder, Progress(self.course), 0
-        if not self._client.wait(self._has_begun, start_seconds):
-            raise self._timeout_error(f"sent no command within {start_seconds:g} s of its start")
-        while True:
-            for index in range(seen, seen := len(recorder.samples)):
-                sample = recorder.samples[index]
-                progress.add(sample)
-                if progress.is_over:
-                    self._client.wait(bool, LAST_EVENTS_SECONDS)
-                    return
-                step = round(sample.seconds - recorder.samples[max(index - 1, 0)].seconds, 3)
-                for actor in self.hazard_actors if step else ():
-                    actor.act(sample, progress.metres, step, self.route, self.road)
+        progress = Progress(self.course, self._plan.rules.blocked_seconds)
+        live = LiveInfractions(self.course)
+        self._wait_for_first_command(start_seconds, answer_seconds)
+        while self._follow_new_samples(progress, live):
             show(progress.percent)
-            self._step()
-            if not self._client.wait(
-                lambda seen=seen: len(recorder.samples) > seen,  # type: ignore[misc]
-                answer_seconds,
-            ):
-                raise self._timeout_error(f"did not answer a frame within {answer_seconds:g} s")
+            self.route_publisher.publish()
+            self.stepper.next_frame(answer_seconds)
+        self._client.wait(bool, LAST_EVENTS_SECONDS)
+        self._check(live)
+        if progress.failure:
+            self.on_infraction(progress.failure)
 
     def score(self) -> DriveScore:
         """Return the score of what has been driven so far."""
-        samples = self.recorder.samples
-        return (
-            score_drive(samples, self.recorder.contacts, self.course) if samples else DriveScore()
-        )
+        samples, contacts = self.recorder.samples, self.recorder.contacts
+        if not samples:
+            return DriveScore()
+        return score_drive(samples, contacts, self.course, self._plan.rules)
 
-    def _step(self) -> None:
-        """Ask the bridge for one more frame, unless that has been done since the latest frame."""
-        if self.recorder.latest_stamp != self._stepped_stamp:
-            self._stepped_stamp = self.recorder.latest_stamp
-            self._step_publisher.publish(CarlaControl(command=CarlaControl.STEP_ONCE))
+    def _wait_for_first_command(self, start_seconds: float, answer_seconds: float) -> None:
+        if not self._client.wait(self._has_begun, start_seconds):
+            # This raises if the bridge is to blame. It may also be holding the first frame.
+            self.stepper.next_frame(answer_seconds)
+            if not self._client.wait(lambda: self.recorder.samples, LAST_EVENTS_SECONDS):
+                raise StackError(
+                    f"The stack sent no command within {start_seconds:g} s of its start"
+                )
 
     def _has_begun(self) -> bool:
         """Return True once the stack's first command has started the drive.
 
-        Until then, keep offering the route and allowing a step. Frames pass only for the sensors
-        that the stack begins to subscribe to.
+        Until then, keep offering the route and let the time run.
         """
         if not self.recorder.samples:
-            self._publish_route()
-            self._step()
+            self.route_publisher.publish()
+            if time.monotonic() >= self._repeat_route_at:
+                self._repeat_route_at = time.monotonic() + REPEAT_ROUTE_SECONDS
+                self.route_publisher.publish_to_best_effort_subscribers()
+            self.stepper.allow_frame()
         return bool(self.recorder.samples)
 
-    def _publish_route(self) -> None:
-        """Publish each route message again if its topic has a new subscriber.
+    def _follow_new_samples(self, progress: Progress, live: LiveInfractions) -> bool:
+        """Update the progress, the hazards and the weather. Return False if the drive is over."""
+        samples = self.recorder.samples
+        while (index := len(self._metres)) < len(samples):
+            sample = samples[index]
+            progress.add(sample)
+            self._metres.append(progress.metres)
+            self.on_sample(sample)
+            if index and not index % CHECK_FRAMES:
+                self._check(live)
+            is_failing = self._plan.rules.fail_fast and live.found
+            end = live.found[0].seconds + AFTER_SECONDS if is_failing else math.inf
+            if progress.is_over or sample.seconds >= end:
+                return False
+            if index >= _FIRST_HAZARD_FRAME:
+                step = round(sample.seconds - samples[index - 1].seconds, 3)
+                for actor in self.hazard_actors if step else ():
+                    actor.act(sample, progress.metres, step, self.route, self.road)
+                if self._weather:
+                    self._weather.update(progress.percent)
+        return True
 
-        A subscriber without transient local durability does not get the latched message.
-        """
-        for publisher, message in self._route_messages.items():
-            if (count := publisher.get_subscription_count()) > self._subscriber_counts[publisher]:
-                publisher.publish(message)
-            self._subscriber_counts[publisher] = count
-
-    def _timeout_error(self, what: str) -> Exception:
-        """Return the error for a missing frame, which blames either the stack or the server."""
-        if self.recorder.waits_for_stack:
-            return StackError(f"The stack {what}")
-        return UserError("the server has stopped making frames")
-
-
-def _key_points(route: Route, options: list[int]) -> list[int]:
-    """Return the indices of the route's points that go into global_plan.
-
-    As in the Leaderboard, these are the ends, each change of the road option, and one point every
-    PLAN_METRES.
-    """
-    found = [0]
-    for index in range(1, len(options)):
-        is_far = route.distances[index] - route.distances[found[-1]] >= PLAN_METRES
-        if is_far or options[index] != options[index - 1] or index == len(options) - 1:
-            found.append(index)
-    return found
+    def _check(self, live: LiveInfractions) -> None:
+        recorder, samples = self.recorder, self.recorder.samples[: len(self._metres)]
+        contacts = recorder.contacts if recorder.contact_count > self._checked_contacts else []
+        if contacts:  # A contact can arrive before its frame, and is then checked again.
+            self._checked_contacts = sum(each.seconds <= samples[-1].seconds for each in contacts)
+        is_ending = self._plan.rules.fail_fast and bool(live.found)
+        for infraction in () if is_ending else live.check(samples, self._metres, contacts):
+            self.on_infraction(infraction)

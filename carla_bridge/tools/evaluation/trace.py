@@ -9,6 +9,18 @@ from carla_bridge.tools.driving.boxes import Box
 
 Point = tuple[float, float, float]
 
+_SUMMARIES = {
+    "collisions_pedestrian": "hit a pedestrian",
+    "collisions_vehicle": "hit a vehicle",
+    "collisions_layout": "hit something static",
+    "red_light": "ran a red light",
+    "stop_infraction": "ran a stop sign",
+    "outside_route_lanes": "left its lanes",
+    "route_dev": "left the route",
+    "vehicle_blocked": "got blocked",
+    "route_timeout": "ran out of time",
+}
+
 
 class Sample(NamedTuple):
     """The state of the ego and its surroundings in one frame.
@@ -23,6 +35,9 @@ class Sample(NamedTuple):
     others: Sequence[Box] = ()
     red: frozenset[int] = frozenset()
     """The ids of the lights that are red."""
+    yellow: frozenset[int] = frozenset()
+    other_ids: Sequence[int] = ()
+    """The actor id of each of others."""
 
 
 class Collision(NamedTuple):
@@ -60,6 +75,13 @@ class Infraction(NamedTuple):
     seconds: float
     place: Point
     what: str
+    other_id: int = 0
+    """The actor that the ego hit, if it hit one."""
+
+    @property
+    def summary(self) -> str:
+        """What the ego did, in a few words that can follow "Failed: "."""
+        return _SUMMARIES.get(self.key, self.what)
 
     @property
     def message(self) -> str:

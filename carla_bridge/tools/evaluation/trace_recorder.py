@@ -1,5 +1,6 @@
 """Combines the bridge's messages into one sample for each frame."""
 
+import struct
 from collections import defaultdict
 from functools import partial
 from typing import Any
@@ -8,14 +9,15 @@ from builtin_interfaces.msg import Time
 from carla_msgs.msg import (
     CarlaCollisionEvent,
     CarlaEgoVehicleInfo,
+    CarlaEgoVehicleStatus,
     CarlaTrafficLightFrame,
     CarlaTrafficLightInfoList,
     CarlaTrafficLightStatus,
     CarlaWorldInfo,
 )
 from derived_object_msgs.msg import Object, ObjectArray
-from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
 
 from carla_bridge.convert.stamps import BILLION, nanoseconds
 from carla_bridge.tools.driving import messages
@@ -43,13 +45,18 @@ class TraceRecorder:
         self.latest_stamp = -1
         """The stamp of the latest complete frame, in nanoseconds."""
         self.latched: dict[type, Any] = {}
-        self.waits_for_stack = True
-        """False if the bridge last reported that it waits for the server or a sensor."""
+        self.latest_sample: Sample | None = None
+        """The latest complete frame, even before the drive has begun."""
+        self.newest_stamp = 0
+        """The newest stamp of any message, whose frame may be incomplete."""
+        self.start_stamp: int | None = None
+        """The stamp at time 0, once the drive has begun."""
         self._client = client
-        self._start: int | None = None
+        self._statuses: dict[int, bytes] = {}
         self._parts: dict[int, dict[str, Any]] = defaultdict(dict)
         self._pending: dict[int, Sample] = {}
-        self._actor_types: dict[int, str] = {}
+        self.actor_types: dict[int, str] = {}
+        """Whether each actor that has been seen is a "vehicle" or a "pedestrian", by id."""
         self._contacts: list[tuple[int, int]] = []
         for name, message_type in _LATCHED.items():
             client.listen(
@@ -64,7 +71,7 @@ class TraceRecorder:
         client.listen("/carla/objects", ObjectArray, self._on_objects, raw=True)
         client.listen(COLLISION, CarlaCollisionEvent, self._on_collision)
         client.listen(FIRST_COMMAND, Time, self._on_start)
-        client.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        client.listen_if_enabled("vehicle_status", CarlaEgoVehicleStatus, self._on_status, raw=True)
 
     def attach_sensors(self) -> None:
         """Wait for the ego and its first frame, then attach the recorder's sensors to the ego."""
@@ -81,9 +88,23 @@ class TraceRecorder:
     def contacts(self) -> list[Collision]:
         """All contacts so far. An actor that was never in /carla/objects counts as "layout"."""
         return [
-            Collision(self._seconds(stamp), other, self._actor_types.get(other, "layout"))
+            Collision(self._seconds(stamp), other, self.actor_types.get(other, "layout"))
             for stamp, other in self._contacts
         ]
+
+    @property
+    def contact_count(self) -> int:
+        """The number of contacts so far."""
+        return len(self._contacts)
+
+    def controls(self, first: float, last: float) -> dict[float, tuple[float, float, float]]:
+        """Return the ego's throttle, brake and steer in the frames between two times, by time."""
+        found = {}
+        for stamp, data in self._statuses.items():
+            if first <= (seconds := self._seconds(stamp)) <= last:
+                control = deserialize_message(data, CarlaEgoVehicleStatus).control
+                found[seconds] = (control.throttle, control.brake, control.steer)
+        return found
 
     def _has_a_frame(self) -> bool:
         self._assemble_frames()  # A frame may have arrived before the ego's id did.
@@ -95,7 +116,7 @@ class TraceRecorder:
         The result is rounded, because the rounding error of stamps changes as the simulation time
         grows, and must not show in a duration.
         """
-        return round((stamp - (self._start or 0)) / BILLION, 4)
+        return round((stamp - (self.start_stamp or 0)) / BILLION, 4)
 
     def _on_stamped(self, part: str, message: Any) -> None:
         self._parts[nanoseconds(message.header.stamp)][part] = message
@@ -110,24 +131,26 @@ class TraceRecorder:
         self._contacts.append((nanoseconds(event.header.stamp), event.other_actor_id))
 
     def _on_start(self, stamp: Time) -> None:
-        self._start = nanoseconds(stamp)
+        self.start_stamp = nanoseconds(stamp)
         self._assemble_frames()
 
-    def _on_diagnostics(self, report: DiagnosticArray) -> None:
-        for pair in (pair for status in report.status for pair in status.values):
-            if pair.key == "waiting_for":
-                self.waits_for_stack = pair.value in ("commands", "play", "")
+    def _on_status(self, data: bytes) -> None:
+        self._statuses[header_stamp(data)] = data  # Only those near an infraction are ever read.
 
     def _assemble_frames(self) -> None:
         """Turn each frame whose odometry, objects and lights have all arrived into a sample."""
+        self.newest_stamp = max([self.newest_stamp, *self._parts])
         complete = (stamp for stamp, parts in self._parts.items() if len(parts) == 3)
         for stamp in sorted(complete) if CarlaEgoVehicleInfo in self.latched else ():
             parts = self._parts.pop(stamp)
             if stamp > self.latest_stamp and (sample := self._sample(**parts)):
                 self.latest_stamp, self._pending[stamp] = stamp, sample
-        if self._start is not None:
+                self.latest_sample = sample
+        if self.start_stamp is not None:
             started = (
-                (stamp, sample) for stamp, sample in self._pending.items() if stamp >= self._start
+                (stamp, sample)
+                for stamp, sample in self._pending.items()
+                if stamp >= self.start_stamp
             )
             self.samples += [
                 sample._replace(seconds=self._seconds(stamp)) for stamp, sample in started
@@ -138,7 +161,7 @@ class TraceRecorder:
         boxes = {}
         for actor_id, classification, box in objects.all:
             is_walker = classification == Object.CLASSIFICATION_PEDESTRIAN
-            boxes[actor_id], self._actor_types[actor_id] = (
+            boxes[actor_id], self.actor_types[actor_id] = (
                 box,
                 "pedestrian" if is_walker else "vehicle",
             )
@@ -146,9 +169,18 @@ class TraceRecorder:
             boxes.pop(self.latched[CarlaEgoVehicleInfo].id, None),
             messages.to_state(odometry),
         )
-        states = zip(lights.ids, lights.states, strict=True)
-        red = frozenset(
-            actor_id for actor_id, state in states if state == CarlaTrafficLightStatus.RED
+        if not ego:
+            return None
+        states = list(zip(lights.ids, lights.states, strict=True))
+        red, yellow = (
+            frozenset(actor_id for actor_id, shown in states if shown == colour)
+            for colour in (CarlaTrafficLightStatus.RED, CarlaTrafficLightStatus.YELLOW)
         )
         others = list(boxes.values())
-        return Sample(0.0, state.position, state.speed, ego, others, red) if ego else None
+        return Sample(0.0, state.position, state.speed, ego, others, red, yellow, list(boxes))
+
+
+def header_stamp(data: bytes) -> int:
+    """Return the stamp, in nanoseconds, of a serialised message that begins with a header."""
+    seconds, rest = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
+    return int(seconds * BILLION + rest)

@@ -2,7 +2,7 @@
 
 from carla_bridge import deprecated
 from carla_bridge.tree.pseudo.base import PseudoSensor
-from carla_bridge.tree.pseudo.control import Control, FirstCommand
+from carla_bridge.tree.pseudo.control import CommandPacing, Control, FirstCommand
 from carla_bridge.tree.pseudo.motion import Odometry, Speedometer, Tf
 from carla_bridge.tree.pseudo.objects import Markers, Objects
 from carla_bridge.tree.pseudo.world import ActorList, OpenDrive, TrafficLights
@@ -17,6 +17,7 @@ PSEUDO_TYPES: dict[str, type[PseudoSensor]] = {
     "sensor.pseudo.objects": Objects,
     "sensor.pseudo.odom": Odometry,
     "sensor.pseudo.opendrive_map": OpenDrive,
+    "sensor.pseudo.pacing": CommandPacing,
     "sensor.pseudo.speedometer": Speedometer,
     "sensor.pseudo.tf": Tf,
     "sensor.pseudo.traffic_lights": TrafficLights,

@@ -3,9 +3,11 @@
 from functools import partial
 
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Twist
 
 from carla_bridge.convert.geometry import InvalidValueError, from_pose, from_vector
+from carla_bridge.outbox.routing import LATCHED_LAST
 from carla_bridge.tree.base import Parent
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.frame import Frame
@@ -57,3 +59,28 @@ class FirstCommand(PseudoSensor):
         for child in self.carrier.children if self._stamps.wanted else ():
             if isinstance(child, Controls) and child.first_answered:
                 self._stamps.put(child.first_answered)
+
+
+class CommandPacing(PseudoSensor):
+    """A pseudo sensor that publishes what lock-step knows about the timing of an ego's commands."""
+
+    needs_parent = True
+
+    def advertise(self) -> None:
+        self._reports = self.topic("", DiagnosticStatus, LATCHED_LAST)
+        self._reported: object = None
+
+    def publish(self, frame: Frame) -> None:
+        for pacer in (it.pacer for it in self.carrier.children if isinstance(it, Controls)):
+            state = (pacer.pacing, pacer.is_repeatable, int(pacer.silent_seconds * 4))
+            if state != self._reported:
+                self._reported = state
+                values = {
+                    "pacing": pacer.pacing.value,
+                    "repeatable": str(pacer.is_repeatable).lower(),
+                    "silent_seconds": f"{pacer.silent_seconds:.3f}",
+                }
+                pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
+                self._reports.put(
+                    DiagnosticStatus(name=self.path, message=pacer.pacing.description, values=pairs)
+                )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from carla_bridge.opendrive.route import Array
+from carla_bridge.tools.evaluation.replay import thinned
 from carla_bridge.tools.evaluation.reports.row import ReportRow
 
 MARGIN = 35.0
@@ -31,6 +32,12 @@ def _line(points: Iterable[Sequence[float]], attributes: str) -> str:
     return f'<polyline {attributes} points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in points)}"/>'
 
 
+def _path(points: Sequence[Sequence[float]], map_size: float) -> str:
+    """Return a line as SVG path data, with only the detail that shows on a map of that size."""
+    line = thinned(np.array(points)[:, :2] * (1, -1), map_size / 100)
+    return "M" + " ".join(f"{value:.{int(map_size < 500)}f}" for value in line.ravel().tolist())
+
+
 def _marker(x: float, y: float, radius: float, text: object, css_class: str = "infraction") -> str:
     return (
         f'<g class="{css_class}" transform="translate({x:.1f} {y:.1f}) scale({radius / 10:.3f})">'
@@ -45,12 +52,16 @@ def route_map(row: ReportRow) -> str:
     """
     (left, bottom), (right, top) = bounds(row.points)
     size, outcome = right - left, row.outcome
+    roads: dict[float, list[str]] = {}
+    for width, points in outcome.roads:
+        roads.setdefault(width, []).append(_path(points, size))
     parts = [
-        _line(((x, -y) for x, y in points), f'class="road" stroke-width="{width + 0.3:.1f}"')
-        for width, points in outcome.roads
+        f'<path class="road" stroke-width="{width + 0.3:.1f}" d="{"".join(paths)}"/>'
+        for width, paths in roads.items()
     ]
-    parts.append(_line(((x, -y) for x, y, _ in row.points[::2]), 'class="route"'))
-    parts.append(_line(((x, -y) for _, x, y, _ in outcome.track), 'class="track"'))
+    parts.append(f'<path class="route" d="{_path(row.points, size)}"/>')
+    if outcome.track:
+        parts.append(f'<path class="track" d="{_path([it[1:3] for it in outcome.track], size)}"/>')
     for (x, y, _), letter in ((row.points[0], "A"), (row.points[-1], "B")):
         parts.append(_marker(x, -y, size / 40, letter, "end"))
     for number, each in enumerate(outcome.verdict.infractions, 1):
@@ -87,7 +98,8 @@ def speed_chart(row: ReportRow) -> str:
         f'<text x="{to_pixels(time, 0)[0]:.1f}" y="{_HEIGHT - 10}">{time:g}</text>'
         for time in times
     ]
-    parts.append(_line(map(to_pixels, seconds, speeds), 'class="track"'))
+    curve = thinned(np.array(list(map(to_pixels, seconds, speeds))), 2.0)
+    parts.append(_line(curve.tolist(), 'class="track"'))
     for number, each in enumerate(row.outcome.verdict.infractions, 1):
         parts.append(
             _marker(

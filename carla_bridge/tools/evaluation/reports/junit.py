@@ -33,7 +33,8 @@ def junit(rows: Sequence[ReportRow]) -> str:
                 "failure" if outcome.is_scored else "error",
                 printable(outcome.problems[0]),
             )
-            problem = SubElement(case, tag, type=outcome.status, message=message)
+            status = row.headline if outcome.status == "Completed" else outcome.status
+            problem = SubElement(case, tag, type=status, message=message)
             problem.text = printable("\n".join([*outcome.problems, f"To repeat it: {row.command}"]))
             SubElement(case, "system-out").text = printable(outcome.log)
     indent(root)

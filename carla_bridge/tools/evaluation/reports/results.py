@@ -32,7 +32,7 @@ SCORES = {
 
 def results(rows: Sequence[ReportRow]) -> str:
     """Return the text of results.json."""
-    records = [_record(index, row) for index, row in enumerate(rows)]
+    records = [record(index, row) for index, row in enumerate(rows)]
     total, faults = _global_record(rows, records), {row.outcome.fault for row in rows}
     status = (
         "Crashed"
@@ -46,7 +46,7 @@ def results(rows: Sequence[ReportRow]) -> str:
         "_checkpoint": {"global_record": total, "progress": [done, len(rows)], "records": records},
         "entry_status": status,
         "eligible": status == "Finished",
-        "sensors": [],
+        "sensors": list(rows[0].sensors),
         "values": [
             str(each) for each in (*total["scores_mean"].values(), *total["infractions"].values())
         ],
@@ -55,10 +55,12 @@ def results(rows: Sequence[ReportRow]) -> str:
     return json.dumps(content, indent=2) + "\n"
 
 
-def _record(index: int, row: ReportRow) -> dict[str, Any]:
+def record(index: int, row: ReportRow) -> dict[str, Any]:
+    """Return a route's record."""
     outcome, drive_score = row.outcome, row.outcome.verdict
     scores = (drive_score.score, drive_score.completion, drive_score.penalty)
     time_to_collision = drive_score.least_time_to_collision
+    pacing = {"pacing": outcome.pacing, "repeatable": not outcome.unrepeatable_because}
     return {
         "index": index,
         "route_id": row.name,
@@ -81,6 +83,8 @@ def _record(index: int, row: ReportRow) -> dict[str, Any]:
             "largest_jerk": round(drive_score.largest_jerk, 3),
             "hazards": outcome.hazards,
             "scenarios_not_run": row.scenarios,
+            **(pacing if outcome.pacing else {}),
+            **({"warnings": list(row.warnings)} if row.warnings else {}),
         },
     }
 

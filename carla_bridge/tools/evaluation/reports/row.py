@@ -1,6 +1,7 @@
 """The data about one route that all reports use."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from carla_bridge.tools.evaluation.outcome import Outcome
@@ -17,11 +18,24 @@ class ReportRow(NamedTuple):
     points: list[list[float]]
     metres: float
     scenarios: list[str]
-    """The scenarios that the route file lists for this route. They are not run."""
+    """The scenarios that the route file lists for this route, and that are not run."""
     command: str
     """The shell command that repeats only this route."""
     outcome: Outcome
     passed: bool
+    warnings: Sequence[str] = ()
+    """What planning the route has found."""
+    sensors: Sequence[str] = ()
+    """The ego's sensors, under the Leaderboard's names."""
+    recording: str = ""
+    """The name of the route's recording, if there is one."""
+    saved_command: str = ""
+    """The shell command that drives this route from the results folder's route file."""
+
+    @property
+    def headline(self) -> str:
+        """The route's result in plain words."""
+        return self.outcome.headline(passed=self.passed)
 
 
 def printable(text: str) -> str:

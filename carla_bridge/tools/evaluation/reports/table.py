@@ -1,6 +1,7 @@
 """Formats the scores as a table, for the terminal and for report.html."""
 
 import statistics
+from collections import Counter
 from collections.abc import Sequence
 
 from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
@@ -41,11 +42,25 @@ def summary(rows: Sequence[ReportRow]) -> str:
     return f"{sum(row.passed for row in rows)} of {len(rows)} routes passed; mean score {score:.1f}"
 
 
+def pacing_lines(rows: Sequence[ReportRow]) -> list[str]:
+    """Return a line for each way in which the routes were paced, and whether they repeat."""
+    counts = Counter(text for row in rows if (text := row.outcome.pacing_text))
+    if len(counts) == 1:
+        return list(counts)
+    return [f"On {count} of the routes: {text}" for text, count in counts.items()]
+
+
 def text_table(rows: Sequence[ReportRow]) -> str:
     """Return the table as plain text with aligned columns."""
-    lines = [HEADINGS, *map(cells, rows)]
+    return aligned([HEADINGS, *map(cells, rows)])
+
+
+def aligned(lines: Sequence[Sequence[str]]) -> str:
+    """Return lines of cells as plain text. The first two columns are aligned to the left."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
-        "  ".join(f"{cell:{'<' if n < 2 else '>'}{widths[n]}}" for n, cell in enumerate(line))
+        "  ".join(
+            f"{cell:{'<' if n < 2 else '>'}{widths[n]}}" for n, cell in enumerate(line)
+        ).rstrip()
         for line in lines
     )

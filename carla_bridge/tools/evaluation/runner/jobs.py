@@ -1,95 +1,35 @@
 """Runs the routes' tasks, on this machine or on a Dask cluster."""
 
-import json
-import os
-import signal
-import subprocess
-import sys
-import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import asdict
-from pathlib import Path
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from carla_bridge.common.errors import UserError, optional_module
-from carla_bridge.common.orphans import end_with_parent
+from carla_bridge.common.orphans import adopt_orphans
 from carla_bridge.tools.evaluation.outcome import FailureReason, Outcome
-from carla_bridge.tools.evaluation.runner import route_files
+from carla_bridge.tools.evaluation.runner import processes
 from carla_bridge.tools.evaluation.runner.task import Task
+from carla_bridge.tools.evaluation.runner.worker import POLL_SECONDS, STOP_SECONDS, Result, run_task
 
-POLL_SECONDS = 0.1
-CONNECT_SECONDS, NO_WORKER_TIMEOUT_SECONDS, CANCEL_TIMEOUT_SECONDS = 10.0, 120.0, 30.0
-LOG_BYTES = 4 << 20
-
-
-class Result(NamedTuple):
-    """A route's outcome, with the contents of its logs and its recording by file name."""
-
-    outcome: Outcome
-    files: dict[str, bytes]
-
+CONNECT_SECONDS, NO_WORKER_TIMEOUT_SECONDS, CANCEL_TIMEOUT_SECONDS = 10.0, 120.0, STOP_SECONDS
 
 Finished = Iterator[tuple[int, Result] | None]
 """Yields each task's number and result as it finishes, and None regularly while tasks are
 running."""
-
-
-def run_task(task: Task, stop: Any, show: Callable[[str], object] = len) -> Result:
-    """Drive a route in a child process, and return the result.
-
-    Setting stop, a threading or Dask event, ends the process early. show is called regularly with a
-    text about the progress.
-    """
-    if stop.is_set():
-        return Result(Outcome(), {})
-    with tempfile.TemporaryDirectory(prefix="carla_bridge-route-") as name:
-        folder = Path(name)
-        (folder / route_files.TASK).write_text(json.dumps(asdict(task)))
-        with (folder / route_files.BRIDGE_LOG).open("wb") as log:
-            process = subprocess.Popen(
-                [sys.executable, "-m", f"{__package__}.route_process", name],
-                # With matrices of three columns, more BLAS threads only busy-wait.
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-                preexec_fn=lambda: end_with_parent(signal.SIGTERM),
-            )
-        while process.poll() is None:
-            if stop.is_set():
-                process.terminate()
-            show(route_files.last_bytes(folder / route_files.PROGRESS, 9).decode() or "starting")
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(POLL_SECONDS)
-        return _collect(folder, process.returncode, is_stopped=stop.is_set())
-
-
-def _collect(folder: Path, status: int, *, is_stopped: bool) -> Result:
-    if status == 0:
-        outcome = Outcome.from_json((folder / route_files.OUTCOME).read_text())
-    else:
-        reason, log = (
-            f"The route's process ended with status {status}",
-            route_files.tail(folder / route_files.BRIDGE_LOG),
-        )
-        outcome = Outcome() if is_stopped else Outcome(FailureReason.RUN, reason, log=log)
-    kept = {
-        name: route_files.last_bytes(folder / name, LOG_BYTES)
-        for name in (route_files.STACK_LOG, route_files.BRIDGE_LOG)
-    }
-    if outcome.status != "Perfect" and (folder / route_files.RECORDING).exists():
-        kept[route_files.RECORDING] = (folder / route_files.RECORDING).read_bytes()
-    return Result(outcome, kept)
+Tell = Callable[[int, str], object]
+"""Takes a task's number and a line for the user. It is called from other threads."""
 
 
 def run_locally(
-    tasks: Mapping[int, Task], jobs: int, stop: threading.Event, running: dict[int, str]
+    tasks: Mapping[int, Task],
+    jobs: int,
+    stop: threading.Event,
+    running: dict[int, str],
+    tell: Tell = lambda number, line: None,
 ) -> Finished:
     """Run the tasks on this machine, up to jobs at a time, and yield their results.
 
@@ -98,18 +38,28 @@ def run_locally(
 
     def run(number: int) -> Result:
         try:
-            return run_task(tasks[number], stop, lambda text: running.__setitem__(number, text))
+            show = partial(running.__setitem__, number)
+            return run_task(tasks[number], stop, show, partial(tell, number))
         finally:
             running.pop(number, None)
 
-    with ThreadPoolExecutor(jobs) as pool:
-        try:
-            yield from _as_finished({number: pool.submit(run, number) for number in tasks})
-        finally:
-            stop.set()
+    adopt_orphans()  # A process that has cleared its environment is found only as a descendant.
+    earlier = processes.descendants()
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        yield from _as_finished({number: pool.submit(run, number) for number in tasks})
+    finally:
+        stop.set()
+        pool.shutdown()
+        processes.end_descendants(keep=earlier)
 
 
-def run_on_cluster(tasks: Mapping[int, Task], address: str, stop: threading.Event) -> Finished:
+def run_on_cluster(
+    tasks: Mapping[int, Task],
+    address: str,
+    stop: threading.Event,
+    tell: Tell = lambda number, line: None,
+) -> Finished:
     """Run the tasks on the Dask cluster whose scheduler is at address, and yield their results.
 
     If a worker dies, Dask gives its route to another worker.
@@ -120,9 +70,11 @@ def run_on_cluster(tasks: Mapping[int, Task], address: str, stop: threading.Even
     except (OSError, ValueError) as error:
         raise UserError(f"--scheduler: no Dask scheduler at {address}: {error}") from None
     with client:
-        cancelled = distributed.Event(uuid.uuid4().hex)
+        cancelled = distributed.Event(topic := uuid.uuid4().hex)
+        client.subscribe_topic(topic, lambda event: tell(*event[1]))
         futures = {
-            n: client.submit(run_task, task, cancelled, pure=False) for n, task in tasks.items()
+            n: client.submit(_run_on_worker, task, cancelled, topic, n, pure=False)
+            for n, task in tasks.items()
         }
         deadline = time.monotonic() + NO_WORKER_TIMEOUT_SECONDS
         for finished in _as_finished(futures):
@@ -139,6 +91,13 @@ def run_on_cluster(tasks: Mapping[int, Task], address: str, stop: threading.Even
                 raise UserError(
                     f"--scheduler: {address} has had no worker for {NO_WORKER_TIMEOUT_SECONDS:g} s"
                 )
+
+
+def _run_on_worker(task: Task, stop: Any, topic: str, number: int) -> Result:
+    worker = optional_module("distributed", package="distributed", purpose="A worker").get_worker()
+    return run_task(
+        task, stop, tell=lambda line: worker.log_event(topic, (number, f"{line} ({worker.ip})"))
+    )
 
 
 def _as_finished(futures: dict[int, Any]) -> Finished:

@@ -5,18 +5,23 @@ import os
 import shlex
 import shutil
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from carla_bridge.tools.arguments import checked, program_name
+from carla_bridge.tools.evaluation.progress import BLOCKED_SECONDS
 
 MAX_ROUTES, MAX_DEFAULT_JOBS = 1000, 8
 ROUTE_OPTIONS = (
     *("map", "maps", "routes", "length", "traffic", "walkers", "hazards", "seed", "host", "port"),
     *("interface", "config", "objects", "start_timeout", "answer_timeout"),
+    *("fail_fast", "blocked_timeout", "real_time_factor", "sensor_limit"),
 )
 """The options that affect a route's outcome."""
+MAY_CHANGE_ON_RESUME = ("start_timeout", "answer_timeout", "real_time_factor", "sensor_limit")
 
 
+@cache
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="carla-bridge evaluate",
@@ -45,7 +50,8 @@ def _parser() -> argparse.ArgumentParser:
         "--routes",
         default="3",
         metavar="N|FILE",
-        help="number of random routes (default: 3), or a CARLA Leaderboard route file",
+        help="number of random routes (default: 3), or a CARLA Leaderboard route file, which "
+        "may place hazards and set the weather",
     )
     add(
         "--length",
@@ -78,7 +84,7 @@ def _parser() -> argparse.ArgumentParser:
         "--hazards",
         action="store_true",
         help="add a car that brakes hard, a car that cuts in and a pedestrian who steps into the "
-        "road to each route, if there is room",
+        "road to each route that has no hazards of its own, if there is room",
     )
     add(
         "--seed",
@@ -126,7 +132,37 @@ def _parser() -> argparse.ArgumentParser:
         type=seconds,
         default=20.0,
         metavar="SECONDS",
-        help="wall time that the stack has for answering each later frame (default: 20)",
+        help="wall time that the stack has for each later command (default: 20)",
+    )
+    add(
+        "--blocked-timeout",
+        type=seconds,
+        default=BLOCKED_SECONDS,
+        metavar="SECONDS",
+        help="simulated time for which the ego may stand still before the route fails "
+        f"(default: {BLOCKED_SECONDS:g})",
+    )
+    add("--fail-fast", action="store_true", help="end each route at its first infraction")
+    add(
+        "--real-time-factor",
+        type=checked(lambda value: value.number(0)),
+        metavar="FACTOR",
+        help="run at most this many times faster than real time; 0 means no limit (default: no "
+        "limit for a stack that answers every frame, and 1 for a stack on a timer)",
+    )
+    add(
+        "--sensor-limit",
+        type=checked(lambda value: value.number(0, 10_000)),
+        default=300.0,
+        metavar="MB",
+        help="how much of the stack's sensor data a failed route's recording keeps from around its "
+        "infractions, before compression (default: 300)",
+    )
+    add(
+        "--baseline",
+        type=Path,
+        metavar="FOLDER",
+        help="results of an earlier run to compare with, route by route",
     )
     add(
         "--out",
@@ -185,12 +221,17 @@ def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
     return options
 
 
+def default_of(name: str) -> object:
+    """Return the default of an option, given its name with underscores."""
+    return _parser().get_default(name)
+
+
 def command_to_repeat(options: argparse.Namespace, route_id: str) -> str:
     """Return the shell command that drives only one route, with the same options."""
-    words, parser = [program_name(), "evaluate"], _parser()
+    words = [program_name(), "evaluate"]
     for name in (*ROUTE_OPTIONS, "min_score"):
         flag, value = f"--{name.replace('_', '-')}", getattr(options, name)
-        if value != parser.get_default(name):
+        if value != default_of(name):
             words.append(flag if value is True else f"{flag}={value}")
     return shlex.join(
         [*words, f"--only={route_id}", *(["--", *options.command] * bool(options.command))]

@@ -4,8 +4,10 @@ import argparse
 import os
 import random
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 import carla
 
@@ -16,10 +18,12 @@ from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.isolation import sample_map_safely
 from carla_bridge.opendrive.names import match_name
 from carla_bridge.opendrive.repair import read_repaired
+from carla_bridge.opendrive.route import Route
 from carla_bridge.simulator.maps import town as small_town
-from carla_bridge.tools.evaluation import routes
+from carla_bridge.tools.evaluation import hazards, routes, scenarios
+from carla_bridge.tools.evaluation.reports.row import printable
 from carla_bridge.tools.evaluation.runner.options import MAX_ROUTES, ROUTE_OPTIONS
-from carla_bridge.tools.evaluation.runner.task import Task, read_settings, uses_autoware
+from carla_bridge.tools.evaluation.runner.task import Task, read_inputs, uses_autoware
 from carla_bridge.tools.installer import interfaces
 from carla_bridge.tools.installer.search_paths import with_prefixes
 
@@ -30,8 +34,9 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
     """Return a task for each requested route. No route depends on which others are requested."""
     given = {name: getattr(options, name) for name in (*ROUTE_OPTIONS, "command", "embedded")}
     given["folder"] = str(Path.cwd())
-    chosen_map = options.map or read_settings(given, lambda _: None)[0].town
-    read_settings(given, warn)
+    warn = cache(warn)  # Many routes can have the same problem.
+    inputs = read_inputs(given, warn)
+    chosen_map = options.map or inputs.settings.town
     if uses_autoware(given):
         if not options.command:
             raise UserError("Autoware's interface needs a stack's command after --")
@@ -51,7 +56,7 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
         name, text = _find_map(wanted, options, warn)
         return name, text, LaneGraph(carla.Map(name, text))
 
-    tasks = []
+    tasks, sensors, digests = [], inputs.leaderboard_sensors, inputs.digests
     for name, route in routes_by_id.items():
         if name in (options.only or routes_by_id):
             town, text, lanes = load(chosen_map or (route.town if route else ""))
@@ -66,11 +71,38 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
                 raise UserError(
                     f'{options.routes}: route "{name}" does not fit {town}: {error}'
                 ) from None
-            scenarios = route.scenarios if route else []
-            tasks.append(
-                Task(name, rng.getrandbits(31), town, text, *route_points, scenarios, given)
-            )
+            task = Task(name, rng.getrandbits(31), town, text, *route_points, [], given)
+            task = replace(task, sensors=sensors, digests=digests)
+            tasks.append(_with_scenarios(task, route.element if route else None, warn))
     return tasks
+
+
+def _with_scenarios(task: Task, element: Element | None, warn: Warn) -> Task:
+    """Add what the route's element in the route file asks for, or else any random hazards."""
+    route, given, warnings = Route(task.points), task.given, list(task.warnings)
+    if element is None:
+        town = printable(task.town.removesuffix(".xodr"))
+        element = scenarios.new_route_element(task.id, town, route)
+    found = scenarios.read_scenarios(element, route, f'{given["routes"]}: route "{task.id}"', warn)
+    if found.seed is not None and given["seed"]:
+        warn("--seed has no effect on the routes that have a seed in the route file")
+    seed, added = task.seed if found.seed is None else found.seed, []
+    if given["hazards"] and not found.hazards:
+        added = hazards.choose(route, task.options, random.Random(seed))
+        warnings += [
+            f"Hazard {kind.name.lower()}: did not happen, as the route has no room for it"
+            for kind in hazards.RANDOM_KINDS
+            if kind not in (each.kind for each in added)
+        ]
+    return replace(
+        task,
+        seed=seed,
+        scenarios=list(found.not_run),
+        hazards=[each.to_json() for each in (*found.hazards, *added)],
+        weather=list(found.weather),
+        xml=scenarios.to_xml(element, task.id, seed, added),
+        warnings=warnings,
+    )
 
 
 def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str, str]:

@@ -6,22 +6,27 @@ import itertools
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.tools.evaluation.outcome import Outcome
+from carla_bridge.tools.evaluation.reports.comparison import Baseline
 from carla_bridge.tools.evaluation.reports.junit import junit
 from carla_bridge.tools.evaluation.reports.page import page
 from carla_bridge.tools.evaluation.reports.results import results
 from carla_bridge.tools.evaluation.reports.row import ReportRow
 from carla_bridge.tools.evaluation.runner import route_files
-from carla_bridge.tools.evaluation.runner.jobs import Result
+from carla_bridge.tools.evaluation.runner.options import MAY_CHANGE_ON_RESUME, default_of
 from carla_bridge.tools.evaluation.runner.task import Task
+from carla_bridge.tools.evaluation.runner.worker import Result
+from carla_bridge.tools.evaluation.scenarios import route_file
 
 FORMAT = 1
 _RUN_FILE = "run.json"
-_REPORTS = {"results.json": results, "junit.xml": junit, "report.html": page}
+ROUTES_FILE = "routes.xml"
+_HASHED_FIELDS = ("id", "seed", "town", "opendrive", "points", "options", "scenarios")
+_SCENARIOS, _CONTENTS = "hazards or weather", "contents"
 
 
 class ResultsFolder:
@@ -48,10 +53,16 @@ class ResultsFolder:
             raise UserError(
                 f"--out {path}: {problem}: {getattr(error, 'strerror', error)}"
             ) from None
-        if changed := [key for key in run if earlier.get(key) != run[key]]:
-            raise UserError(
-                f"--resume: the run in {path} differs in its {changed[0]}; give the same options"
-            )
+        _require_same_run(earlier, run, path)
+        self.knows_contents = _CONTENTS in earlier
+        """False for a run of an earlier release, whose input files cannot be compared."""
+        if not (self.path / ROUTES_FILE).exists():
+            routes = route_file(task.xml for task in tasks if task.xml)
+            _write_atomically(self.path / ROUTES_FILE, routes.encode())
+
+    def recording(self, number: int) -> Path:
+        """Return the path of a route's recording, which exists only if the route has failed."""
+        return self.path / f"{self._names[number]}.mcap"
 
     def load_outcome(self, number: int) -> Outcome:
         """Return a route's stored outcome, or that of a route not yet run if there is none."""
@@ -62,7 +73,7 @@ class ResultsFolder:
 
     def save_result(self, number: int, result: Result, *, passed: bool) -> None:
         """Store a route's logs, its recording if it failed, and finally its outcome."""
-        recording = self.path / f"{self._names[number]}.mcap"
+        recording = self.recording(number)
         if passed:  # An existing recording is from an earlier attempt that was interrupted.
             recording.unlink(missing_ok=True)
         for name, content in result.files.items():
@@ -75,10 +86,11 @@ class ResultsFolder:
             self._route_file(number, route_files.OUTCOME), result.outcome.to_json().encode()
         )
 
-    def write_reports(self, rows: Sequence[ReportRow]) -> None:
+    def write_reports(self, rows: Sequence[ReportRow], baseline: Baseline | None = None) -> None:
         """Write all reports with the results so far."""
-        for name, make in _REPORTS.items():
-            _write_atomically(self.path / name, make(rows).encode())
+        _write_atomically(self.path / "results.json", results(rows).encode())
+        _write_atomically(self.path / "junit.xml", junit(rows).encode())
+        _write_atomically(self.path / "report.html", page(rows, baseline).encode())
 
     def _route_file(self, number: int, name: str) -> Path:
         return self.path / "routes" / f"{self._names[number]}.{name}"
@@ -86,15 +98,41 @@ class ResultsFolder:
 
 def _run_identity(tasks: Sequence[Task]) -> dict[str, object]:
     """Return the contents of run.json, which must be the same when a run is resumed."""
-    drives = hashlib.sha256()
+    drives, scenarios = hashlib.sha256(), hashlib.sha256()
     for task in tasks:
-        drives.update(json.dumps(asdict(task) | {"given": None}).encode())
+        fields = {name: getattr(task, name) for name in _HASHED_FIELDS}
+        drives.update(json.dumps(fields | {"given": None}).encode())
+        scenarios.update(json.dumps([task.hazards, task.weather], sort_keys=True).encode())
     given = {
         key: value
         for key, value in tasks[0].given.items()
-        if key != "folder" and "timeout" not in key
+        if key not in ("folder", *MAY_CHANGE_ON_RESUME)
     }
-    return {"format": FORMAT, **given, "routes or their map": drives.hexdigest()}
+    return {
+        "format": FORMAT,
+        **given,
+        "routes or their map": drives.hexdigest(),
+        _SCENARIOS: scenarios.hexdigest(),
+        _CONTENTS: tasks[0].digests,
+    }
+
+
+def _require_same_run(earlier: dict[str, Any], run: dict[str, Any], path: Path) -> None:
+    """Raise UserError unless a stored run.json describes the run that is wanted now."""
+    # An earlier release has stored neither the newer options nor the last two hashes.
+    assumed = {key: default_of(key) for key in run} | {_SCENARIOS: run[_SCENARIOS]}
+    for key in (key for key in run if key != _CONTENTS):
+        if earlier.get(key, assumed[key]) != run[key]:
+            name = key.replace("_", "-")
+            raise UserError(
+                f"--resume: the run in {path} differs in its {name}; give the same options"
+            )
+    for name, digest in run[_CONTENTS].items() if isinstance(earlier.get(_CONTENTS), dict) else ():
+        if earlier[_CONTENTS].get(name) != digest:
+            raise UserError(
+                f"--resume: the {name} has changed since the run in {path} began; "
+                "restore it, or start a new run"
+            )
 
 
 def _claim_folder(wanted: Path, run: dict[str, object]) -> Path:

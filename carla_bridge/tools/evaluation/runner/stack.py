@@ -1,16 +1,16 @@
-"""Starts and stops the stack under test, and every process that the stack starts."""
+"""Starts and stops the stack under test."""
 
 import os
 import signal
 import subprocess
-import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.orphans import end_with_parent
-from carla_bridge.tools.evaluation.supervisor import StackError
+from carla_bridge.tools.evaluation.runner.stack_log import StackLog
+from carla_bridge.tools.evaluation.stepper import StackError
 
 GRACE_SECONDS = 3.0
 
@@ -22,6 +22,7 @@ class Stack:
     """
 
     def __init__(self, command: Sequence[str], log: Path, variables: Mapping[str, str]) -> None:
+        self.log = StackLog(log)
         try:
             with log.open("wb") as output:
                 self._process = subprocess.Popen(
@@ -44,32 +45,9 @@ class Stack:
 
     def stop(self) -> None:
         """Send SIGINT to the stack's process group, as Ctrl-C would, and wait briefly."""
+        self.log.note_stop()
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGINT)
             os.killpg(self._process.pid, signal.SIGCONT)
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(GRACE_SECONDS)
-
-
-def descendants() -> Collection[int]:
-    """Return the ids of all living descendants of this process."""
-    parents = {}
-    for status in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError):
-            state, parent, *_ = status.read_bytes().rpartition(b")")[2].split() or (b"Z", b"0")
-            if state != b"Z":
-                parents[int(status.parent.name)] = int(parent)
-    found = {os.getpid()}
-    while more := {child for child, parent in parents.items() if parent in found} - found:
-        found |= more
-    return found - {os.getpid()}
-
-
-def end_descendants() -> None:
-    """Kill all remaining descendants. This process adopts orphans, so none can escape."""
-    deadline = time.monotonic() + GRACE_SECONDS
-    while (remaining := descendants()) and time.monotonic() < deadline:
-        for each in remaining:
-            with suppress(OSError):
-                os.kill(each, signal.SIGKILL)
-        time.sleep(0.01)

@@ -1,0 +1,262 @@
+"""Learns how a stack times its commands, and from that how long each frame must wait for one.
+
+docs/frames-and-time.md describes the resulting behaviour. Times are those of time.monotonic.
+"""
+
+import math
+import statistics
+from collections import deque
+from enum import Enum
+
+FIRST_ANSWERS_SECONDS, MAX_FIRST_ANSWERS_SECONDS = 4.0, 30.0
+"""A stack that leaves one of its first frames unanswered for this long is taken to skip frames. The
+time is longer, up to the maximum, if the stack has already shown that it is slow."""
+QUIET_SECONDS = 0.1
+"""The shortest silence that shows that a stack's commands stop when the frames do."""
+WALL_TIMER_COMMANDS, WALL_TIMER_SECONDS, MAX_WALL_TIMER_SECONDS = 15, 1.0, 10.0
+"""A stack is on a wall timer if it goes on commanding for this long while the world stands still.
+Up to the maximum time, it must also send more commands than it can have frames in its queue."""
+LEARNING_GAPS, LEARNING_SECONDS = 2, 0.25
+"""Until this many gaps between a timer's commands are known, each frame waits this long."""
+OVERDUE_SECONDS = 2.0
+"""How long each frame waits once a timer's command is overdue. The wait has to end, because the
+stack may have missed a /clock message, or may have slowed down its timer."""
+_LAST_TIMED_FRAME, _CLOCK_FIRST_FRAMES, _OBSERVED_FRAMES = 3, (4, 5), 6
+_REMEMBERED, _SECOND_CHANCE_FRAMES, _RECHECK_COMMANDS = 64, 20, 8
+
+
+class Pacing(str, Enum):
+    """What is known about how a stack times its commands."""
+
+    STARTING = "starting"
+    OBSERVING = "observing"
+    EVERY_FRAME = "every_frame"
+    SIMULATED_TIME = "simulated_time"
+    WALL_TIME = "wall_time"
+
+    @property
+    def description(self) -> str:
+        """A sentence about the stack and how the world follows it, without the full stop."""
+        return _DESCRIPTIONS[self]
+
+
+_DESCRIPTIONS = {
+    Pacing.STARTING: "The stack has sent no command",
+    Pacing.OBSERVING: "The stack has sent too few commands to tell how it times them",
+    Pacing.EVERY_FRAME: "The stack answers every frame, and each frame waits for its answer",
+    Pacing.SIMULATED_TIME: "The stack runs on a timer in simulated time, or skips frames. "
+    "The world waits whenever a command is due",
+    Pacing.WALL_TIME: "The stack runs on a wall-clock timer. The world runs no faster than real "
+    "time, and waits whenever a command is late",
+}
+
+
+class CommandPacer:
+    """The record of one ego's commands, which says when the current frame may end.
+
+    For each frame, call begin_frame when it has been published, note_command for each command, and
+    end_frame before the next tick. The first six frames after the first command show the pacing:
+
+    - The first and the fourth wait until the commands stop. On a wall timer, they never do.
+    - The fifth and the sixth publish /clock before the data. Only a timer answers the clock alone.
+    - If any of them gets no answer, the stack skips frames.
+    """
+
+    def __init__(self) -> None:
+        self.adapts = False
+        """Whether lock-step follows release_time. Otherwise each frame waits for its own answer."""
+        self.is_repeatable = True
+        """False once the timing of a command may have changed the course of the drive."""
+        self.silent_seconds = 0.0
+        """How long the frames since the stack's last answer have waited, in wall time."""
+        self.waiting_since = 0.0
+        """When the frame was published, or when the stack last answered an older frame."""
+        self.command_count = 0
+        self.queued_frames = 0
+        """How many frames the stack may have had in its queue at its first command."""
+        self._step = self._published_at = self._commanded_at = self._due = 0.0
+        self._stamp = 0
+        self._control: object = None
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the stack's habits, as another stack is taking over."""
+        self.pacing = Pacing.STARTING
+        self.is_repeatable &= not self.command_count
+        self._observed = self._gap = self._burst = self._cycles = 0
+        self._burst_began = 0.0
+        self._first_command_at: float | None = None
+        self._is_answered = self._is_behind = False
+        self._has_second_chance = True
+        self._patience, self._period = FIRST_ANSWERS_SECONDS, math.inf
+        self._frame_times: list[float] = []
+        """The wall time from the last command of each observed frame to the first of the next."""
+        self._latencies = deque[float](maxlen=_REMEMBERED)
+        self._gaps = deque[int](maxlen=_REMEMBERED)
+        """The numbers of frames between a timer's recent commands."""
+        self._intervals = deque[float](maxlen=WALL_TIMER_COMMANDS)
+
+    def begin_frame(self, now: float, step: float) -> None:
+        """Record that a frame of step simulated seconds has been published."""
+        self._published_at = self.waiting_since = now
+        self._step = step
+        self._gap += 1
+        self.queued_frames += self.pacing is Pacing.STARTING
+
+    def note_command(self, now: float, stamp: int, frame_stamp: int, control: object) -> None:
+        """Record a command. The stamps are in nanoseconds, and 0 means that it has none."""
+        is_old = 0 < stamp < frame_stamp
+        is_catching_up = is_old and stamp > self._stamp
+        if self.pacing is Pacing.STARTING:
+            self.pacing = Pacing.OBSERVING
+            if is_old:
+                self._be_patient((frame_stamp - stamp) / 1e9 + 1)
+        elif type(control) is not type(self._control) or control != self._control:
+            # One frame must not get two different commands. Repeating a command is harmless.
+            self.is_repeatable &= not (self._is_answered or is_old or self._is_at_first_frame)
+        if is_catching_up:
+            self.waiting_since, self._is_behind = now, True
+        else:
+            self._look_for_wall_timer(now)
+        if self._first_command_at is None:
+            self._first_command_at = now
+            if self.pacing is Pacing.OBSERVING and self._observed:
+                self._frame_times.append(now - self._commanded_at)
+        self._is_answered |= not is_old
+        self._commanded_at, self._stamp, self._control = now, stamp, control
+        self.command_count += 1
+
+    def release_time(self) -> float:
+        """Return when the frame may end if no further command arrives. This can be infinite."""
+        has_command = self._first_command_at is not None
+        if self.pacing is Pacing.EVERY_FRAME:
+            return -math.inf if self._is_answered else math.inf
+        if self.pacing is Pacing.SIMULATED_TIME:
+            return -math.inf if has_command else self._published_at + self._wait_for_timer()
+        if self.pacing is Pacing.WALL_TIME:
+            frames_per_command = math.ceil(self._period / self._step - 0.1)
+            return self._due if has_command or self._gap < frames_per_command else math.inf
+        if self.pacing is Pacing.STARTING:
+            return self._published_at + self._step
+        if not self._is_answered:
+            return self.waiting_since + self._patience
+        return self._commanded_at + self._quiet_seconds if self._awaits_quiet else -math.inf
+
+    @property
+    def clock_first_seconds(self) -> float:
+        """How long before the next frame's data /clock is to be published. This is usually 0."""
+        if self.pacing is not Pacing.OBSERVING or self._observed not in _CLOCK_FIRST_FRAMES:
+            return 0.0
+        return min(max(QUIET_SECONDS, 2 * max(self._latencies)), 1.0) * self.adapts
+
+    def note_answer_to_clock(self) -> None:
+        """Record that a command has followed /clock alone."""
+        if self.pacing is Pacing.OBSERVING:
+            self._has_second_chance = False
+            self._change_to(Pacing.SIMULATED_TIME)
+
+    def end_frame(self, now: float, *, is_excused: bool = False) -> None:
+        """Learn from the frame's commands. is_excused says that the frame lacked some data."""
+        has_command = self._first_command_at is not None
+        latency = max((self._first_command_at or now) - self._published_at, 0.0)
+        if self.pacing in (Pacing.OBSERVING, Pacing.EVERY_FRAME):
+            counts = self._is_answered
+            if is_excused and not counts:
+                self._gap -= 1
+            else:
+                self._check_answer(now, latency)
+        else:
+            counts = has_command
+            if self.pacing is Pacing.SIMULATED_TIME and has_command:
+                self._learn_gap(latency)
+        if counts or not self.command_count:
+            self.silent_seconds = 0.0
+        else:
+            self.silent_seconds += now - self.waiting_since
+        if has_command:
+            self._latencies.append(latency)
+            self._gap = 0
+        self._first_command_at, self._burst = None, 0
+        self._is_answered = self._is_behind = False
+        self._due = max(self._due, now - self._step) + self._step
+
+    @property
+    def _is_at_first_frame(self) -> bool:
+        return self.pacing is Pacing.OBSERVING and not self._observed
+
+    @property
+    def _awaits_quiet(self) -> bool:
+        return self.pacing is Pacing.OBSERVING and self._observed in (0, _LAST_TIMED_FRAME)
+
+    @property
+    def _quiet_seconds(self) -> float:
+        """A silence that is too long for a wall timer which has been releasing the frames."""
+        return max(QUIET_SECONDS, 2.5 * statistics.median(self._frame_times or [0.0]))
+
+    @property
+    def _usual_latency(self) -> float:
+        """A time within which the stack nearly always reacts, if it reacts at all."""
+        ranked = sorted(self._latencies) or [0.0]
+        return 1.5 * ranked[len(ranked) * 9 // 10] + 0.02
+
+    def _be_patient(self, latency: float) -> None:
+        self._patience = min(max(self._patience, 2 * latency), MAX_FIRST_ANSWERS_SECONDS)
+
+    def _change_to(self, pacing: Pacing) -> None:
+        self.pacing = pacing
+        self.is_repeatable &= pacing is Pacing.EVERY_FRAME
+
+    def _look_for_wall_timer(self, now: float) -> None:
+        if self.pacing is Pacing.WALL_TIME:
+            # Only a shorter period is believed, so a machine that slows down slows the world too.
+            self._intervals.append(now - self._commanded_at)
+            if len(self._intervals) == WALL_TIMER_COMMANDS:
+                self._period = min(self._period, statistics.median(self._intervals))
+        elif self._awaits_quiet and self.adapts:
+            if not self._burst or now - self._commanded_at > self._quiet_seconds:
+                self._burst, self._burst_began = 0, now
+            self._burst += 1
+            seconds, is_queue = now - self._burst_began, self._burst <= self.queued_frames + 2
+            needed = MAX_WALL_TIMER_SECONDS if is_queue else WALL_TIMER_SECONDS
+            if self._burst >= WALL_TIMER_COMMANDS and seconds >= needed:
+                self._period = seconds / (self._burst - 1)
+                self._change_to(Pacing.WALL_TIME)
+
+    def _check_answer(self, now: float, latency: float) -> None:
+        """Decide whether a stack that has answered every frame so far still does."""
+        if not self._is_answered:
+            self.is_repeatable = False
+            if self.pacing is Pacing.OBSERVING or self._first_command_at is not None:
+                self._change_to(Pacing.SIMULATED_TIME)
+        elif self.pacing is Pacing.OBSERVING:
+            if self._observed:
+                self._be_patient(latency)
+            self._observed += 1
+            if self._observed == _OBSERVED_FRAMES:
+                self._change_to(Pacing.EVERY_FRAME)
+        elif self._gap > 1 and not self._is_behind and latency <= self._usual_latency:
+            # It was not busy with the frame that timed out, but was waiting for the next one.
+            self._change_to(Pacing.SIMULATED_TIME)
+
+    def _wait_for_timer(self) -> float:
+        """Return how long a frame waits for a timer in simulated time, which may not fire in it."""
+        if len(self._gaps) < LEARNING_GAPS:
+            return max(LEARNING_SECONDS, self._usual_latency)
+        if self._gap >= max(self._gaps):
+            return max(OVERDUE_SECONDS, 2 * self._usual_latency)
+        # Without an occasional wait in these frames, a shorter gap could never be found.
+        is_too_early = self._gap < min(self._gaps) and self._cycles % _RECHECK_COMMANDS
+        return 0.0 if is_too_early else self._usual_latency
+
+    def _learn_gap(self, latency: float) -> None:
+        # A longer gap that ends in the middle of a wait is a delay, and not the timer's period.
+        is_known = len(self._gaps) < LEARNING_GAPS or self._gap <= max(self._gaps)
+        if is_known or latency <= self._usual_latency:
+            self._gaps.append(self._gap)
+        self._cycles += 1
+        self._has_second_chance &= self._is_answered
+        recent = list(self._gaps)[-_SECOND_CHANCE_FRAMES:]
+        if self._has_second_chance and recent == [1] * _SECOND_CHANCE_FRAMES:
+            # It has only missed a frame or had a slow start, so it may run at full speed again.
+            self.pacing, self._has_second_chance = Pacing.OBSERVING, False
+            self._observed, self._frame_times = 0, []

@@ -88,6 +88,7 @@ class ChildProcesses:
 def _stop(children: Collection[subprocess.Popen[str]]) -> None:
     for child in children:
         child.terminate()
+        child.send_signal(signal.SIGCONT)  # A suspended process would not react.
     deadline = time.monotonic() + GRACE_SECONDS
     for child in children:
         try:

@@ -1,5 +1,6 @@
 """Tests that runs still write their reports when they fail, are interrupted or use a cluster."""
 
+import json
 import signal
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 from evaluation.runs import Run, stack
 
 from support.programs import free_port, has_ended
+from support.rigs import ego
 from support.waiting import wait_until
 
 SHORT = ("--length=30",)
@@ -26,6 +28,68 @@ def test_a_stack_that_dies_or_hangs_fails_with_its_log_and_leaves_no_process(
     assert run.records[0]["status"] == "Failed - Agent crashed"
     assert "<img src=x onerror=alert(1)>\ufffd ]]>" in run.cases[0].find("system-out").text
     assert "<img" not in (run.out / "report.html").read_text()
+
+
+def pick(processes, word):
+    return [process for name, process in processes.items() if word in name]
+
+
+@pytest.mark.parametrize(
+    ("victim", "number", "reason"),
+    [
+        ("carla_bridge.node", signal.SIGSTOP, "has made no frame for 13 s"),
+        ("gateway", signal.SIGKILL, "the bridge lost its connection"),
+        ("route_process", signal.SIGKILL, "process ended with status -9"),
+    ],
+    ids=["frozen_bridge", "dead_gateway", "killed_worker"],
+)
+def test_our_own_faults_give_no_verdict_and_leave_no_process(harness, victim, number, reason):
+    run = Run(harness, "--routes=1", "--length=900", "--answer-timeout=3", *stack("forking"))
+    processes = run.processes_once_driving()
+    pick(processes, victim)[0].send_signal(number)
+    assert (run.status, reason in run.program.log) == (2, True)
+    assert run.records[0]["status"] == "Failed - Simulation crashed"
+    assert "RouteScenario_0_rep0: No verdict" in run.program.log
+    assert all(map(has_ended, processes.values()))
+
+
+def test_sigterm_ends_a_run_whose_worker_is_frozen(harness):
+    run = Run(harness, "--routes=1", "--length=900", *stack("forking"))
+    processes = run.processes_once_driving()
+    pick(processes, "route_process")[0].suspend()
+    run.program.process.terminate()
+    assert (run.status, all(map(has_ended, processes.values()))) == (2, True)
+
+
+def test_a_frozen_worker_is_killed(harness):
+    code = """if True:
+        import sys
+        from carla_bridge.tools.evaluation.__main__ import main
+        from carla_bridge.tools.evaluation.runner import worker
+        worker.FROZEN_SECONDS = 4
+        sys.exit(main())
+    """
+    (harness.folder / "impatient.py").write_text(code)
+    run = Run(harness, "--routes=1", "--length=900", *stack("forking"), module="impatient")
+    processes = run.processes_once_driving()
+    pick(processes, "route_process")[0].suspend()
+    assert (run.status, "was frozen for 4 s" in run.program.log) == (2, True)
+    assert all(map(has_ended, processes.values()))
+
+
+def test_a_run_keeps_to_the_contents_of_its_spawn_file(harness):
+    car = ego()
+    rig = harness.file("rig.json", {"objects": [car]})
+    arguments = ("--routes=2", "--jobs=1", *SHORT, "--objects", rig)
+    run = Run(harness, *arguments)
+    run.processes_once_driving("driving.driver")
+    rig.write_text(json.dumps({"objects": [car | {"type": "vehicle.nissan.micra"}]}))
+    assert (run.status, "spawn file is not the same as when" in run.program.log) == (2, True)
+
+    refused = Run(harness, *arguments, "--resume")
+    assert (refused.status, "the spawn file has changed" in refused.program.log) == (2, True)
+    rig.write_text(json.dumps({"objects": [car]}, indent=4), encoding="utf-8-sig")
+    assert Run(harness, *arguments, "--resume").status == 0
 
 
 def test_a_stack_gets_the_route_on_latched_topics_and_fails_if_it_never_answers(harness):
@@ -107,6 +171,8 @@ def test_a_simulator_that_cannot_start_fails_the_run_and_not_the_stack(harness):
         (["--routes=bad.xml"], 'route "7" needs two or more positions'),
         (["--routes=far.xml"], 'route "7" does not fit Smalltown'),
         (["--only=9"], 'no route "9"'),
+        (["--baseline=."], "results.json: cannot be read"),
+        (["--baseline=bad.xml"], "was not written by evaluate"),
         (["--resume"], "holds no run to resume"),
         (["--port=1", "--jobs=2"], "one route at a time"),
         (["--", "no-such-stack"], "no such program"),
@@ -138,4 +204,5 @@ def test_a_cluster_gives_the_route_of_a_killed_worker_to_another(harness):
     )
     workers[0].stop(signal.SIGKILL)
     assert (run.status, [each["status"] for each in run.records]) == (0, ["Perfect"] * 2)
+    assert "starting with ROS_DOMAIN_ID" in run.program.log
     wait_until(lambda: all(map(has_ended, processes)), "the killed worker's processes to end")

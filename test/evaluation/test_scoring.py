@@ -9,7 +9,8 @@ import pytest
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.evaluation.comfort import least_time_to_collision
-from carla_bridge.tools.evaluation.scoring import score_drive
+from carla_bridge.tools.evaluation.live_infractions import LiveInfractions
+from carla_bridge.tools.evaluation.scoring import EndRules, score_drive
 from carla_bridge.tools.evaluation.trace import Collision, Course, Sample, StopLine
 
 STEP = 0.1
@@ -167,3 +168,32 @@ def test_the_time_to_collision_matches_moving_the_boxes_until_they_overlap(seed)
     expected = next((t for t, a, b in pairs if touch(a, b) or touch(b, a)), None)
     found = least_time_to_collision([Sample(0, (0, 0, 0), 0, ego, [other])])
     assert found == (expected and pytest.approx(expected, abs=0.03))
+
+
+def test_fail_fast_scores_only_up_to_the_first_infraction():
+    contacts = [Collision(5.0, 5, "vehicle"), Collision(12.0, 6, "pedestrian")]
+    result = score_drive(drive(), contacts, course(), EndRules(fail_fast=True))
+    assert (infraction_keys(result), result.seconds) == (["collisions_vehicle"], 5.0)
+    assert (result.score, bool(result.ending)) == (pytest.approx(25 / 1.7), True)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_infractions_that_are_noticed_while_driving_are_those_of_the_score(seed):
+    rng = np.random.default_rng(seed)
+    speeds, reds = rng.choice([0, 3, 10, 25], 61), rng.random(61) < 0.6
+    lines = [StopLine((x, 0.0, 0.0), 0.0, 3.5) for x in rng.uniform(10, 290, 6)]
+    off_lane = rng.uniform(0, 600)
+    road = course(
+        300,
+        lights={7: lines[:3]},
+        stops=lines[3:],
+        is_in_lane=lambda position, heading: not off_lane < position[0] < off_lane + 9,
+    )
+    samples = drive(lambda t: speeds[int(t)], red=lambda t: bool(reds[int(t)]))
+    contacts = [Collision(round(t, 1), 0, "layout") for t in sorted(rng.uniform(0, 30, 4))]
+    score = score_drive(samples, contacts, road)
+    samples = [each for each in samples if each.seconds <= score.seconds]
+    metres, live = [each.place[0] for each in samples], LiveInfractions(road)
+    for end in [*range(11, len(samples), 10), len(samples)]:
+        live.check(samples[:end], metres[:end], contacts)
+    assert {each[:2] for each in live.found} == {each[:2] for each in score.infractions}

@@ -1,17 +1,14 @@
 """Tests whole runs of evaluate with good and bad drivers, and what their reports say."""
 
 import html
-import os
 import re
 import shlex
-import shutil
-import subprocess
 
 import pytest
 from evaluation.runs import Run, stack
 from mcap.reader import make_reader
-from PIL import Image
 
+from support.browser import browser
 from support.manual import ROOT
 from support.rigs import EGO, car, sensor
 from support.signs import STOP, sign, signed_road
@@ -47,6 +44,13 @@ def test_the_example_driver_passes_with_hazards_and_the_report_can_repeat_a_rout
     assert {path: path.read_bytes() for path in run.out.rglob("*.*")} == before
     first, run.out = run.repeatable_records[1], harness.folder / "results_1"
     assert run.repeatable_records == [first]
+    assert (first["meta"]["pacing"], first["meta"]["repeatable"]) == ("every_frame", True)
+
+    saved = harness.folder / "results/routes.xml"
+    from_file = Run(harness, "--routes", saved, "--only=1", "--traffic=20", "--baseline=results")
+    from_file.out = harness.folder / "results_2"
+    assert (from_file.status, from_file.repeatable_records) == (0, [first])
+    assert "1 of 1 routes compared; 0 newly passed, 0 newly failed" in from_file.program.log
 
 
 def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(harness):
@@ -69,44 +73,34 @@ def test_a_stack_that_ignores_lights_fails_for_that_and_the_page_shows_it(harnes
         == 0
     )
 
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("the rest needs chromium")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--window-size=1100,800",
-    ]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
-    flags += [
-        f"--user-data-dir={harness.folder / 'browser'}",
-        f"--screenshot={harness.folder / 'page.png'}",
-    ]
-    shown = subprocess.check_output(
-        [browser, *flags, "--dump-dom", (run.out / "report.html").as_uri()], text=True, timeout=120
-    )
-    assert re.findall('<script|<b>|src=|href="[^#]|url\\(', shown) == []
-    assert "RouteScenario_a&lt;b&gt;/../c_rep0" in shown
-    counts = {
-        colour: n
-        for n, colour in Image.open(harness.folder / "page.png").convert("RGB").getcolors(1 << 20)
-    }
-    road, route, track, mark = (196, 200, 206), (242, 182, 60), (20, 86, 184), (179, 38, 30)
-    assert min(counts.get(each, 0) for each in (road, route, track, mark)) > 100
+    with browser(harness.folder) as page:
+        page.open(run.out / "report.html")
+        assert page.text("h2").startswith("RouteScenario_a<b>/../c_rep0")
+        assert page.text("h2 span") == "Passed, but ran a red light"
+        assert page.value("document.querySelectorAll('.light.r').length") > 0
+        assert page.value("document.querySelectorAll('b, script:not([type])').length") == 1
+        counts = {colour: n for n, colour in page.screenshot().getcolors(1 << 20)}
+        road, route, track, mark = (196, 200, 206), (242, 182, 60), (20, 86, 184), (179, 38, 30)
+        assert min(counts.get(each, 0) for each in (road, route, track, mark)) > 100
 
 
 def test_a_stack_that_swerves_leaves_its_lanes(harness):
     run = Run(harness, "--routes=1", "--length=60", *stack("swerving"))
     assert (run.status, "outside_route_lanes" in run.infraction_keys) == (1, True)
+    # The Leaderboard's merge_statistics.py reads the ninth word, and needs some sensors.
+    (message,) = run.records[0]["infractions"]["outside_route_lanes"]
+    kilometres = run.results["_checkpoint"]["global_record"]["infractions"]["outside_route_lanes"]
+    assert float(message.split(" ")[8]) / 1000 == pytest.approx(kilometres, abs=6e-4)
+    assert {"carla_camera", "carla_lidar"} <= set(run.results["sensors"])
 
 
 def test_a_stack_that_never_moves_is_reported_as_blocked(harness):
     config = harness.file("config.yaml", {"fixed_delta_seconds": 0.5})
-    run = Run(harness, "--routes=1", "--config", config, *stack("standing"))
+    run = Run(harness, "--routes=1", "--config", config, "--blocked-timeout=9", *stack("standing"))
     assert (run.status, run.infraction_keys) == (1, {"vehicle_blocked"})
     assert (run.records[0]["status"], run.records[0]["meta"]["duration_game"]) == (
         "Failed - Agent got blocked",
-        180.5,
+        9.5,
     )
 
 
@@ -136,6 +130,7 @@ def test_evaluate_accepts_the_users_server_config_and_spawn_file(harness):
     server = ("--host", harness.host, "--port", harness.port)
     run = Run(harness, *server, "--routes=1", "--length=40", "--objects", rig, "--config", config)
     assert (run.status, run.records[0]["meta"]["town"]) == (0, "Road")
+    assert run.records[0]["meta"]["repeatable"] is False
     assert not harness.world.get_settings().synchronous_mode
     harness.world.wait_for_tick()
     assert list(harness.world.get_actors().filter("vehicle.*")) == []

@@ -27,11 +27,14 @@ class FaultyDriver(Driver):
         if actuation and self.fault == "swerving":
             weaving = 0.5 * math.sin(self.frames * step * 1.5)
             return replace(actuation, steering_angle=actuation.steering_angle + weaving)
-        if self.frames == 20 and self.fault in ("dying", "hanging"):
+        if self.frames == 20 and self.fault in ("dying", "hanging", "forking"):
             sleeper = [sys.executable, "-c", "import time; time.sleep(600)"]
             orphan = subprocess.Popen(sleeper, start_new_session=True)
             print(f"orphan {orphan.pid} \x1b[31m<img src=x onerror=alert(1)>\0 ]]>", flush=True)
-            os._exit(3) if self.fault == "dying" else time.sleep(600)
+            if self.fault == "forking":
+                subprocess.Popen(sleeper, start_new_session=True, env={})
+            else:
+                os._exit(3) if self.fault == "dying" else time.sleep(600)
         return actuation and (HOLD if self.fault == "standing" else actuation)
 
 

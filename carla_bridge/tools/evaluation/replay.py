@@ -1,8 +1,8 @@
 """Extracts the seconds around each infraction as compact data, which report.html plays.
 
-In a replay, lengths are whole decimetres from the infraction's position, angles are whole degrees,
-and the speed and the controls are in hundredths. A list of values has one for each of the replay's
-frames. It is cut off where the value stops changing.
+A replay's axes are those of the ego at the infraction. Lengths are whole decimetres, angles are
+whole degrees, and the speed and the controls are in hundredths. A list of values has one for each
+of the replay's frames. It is cut off where the value stops changing.
 """
 
 import bisect
@@ -19,8 +19,8 @@ from carla_bridge.tools.evaluation.progress import STANDSTILL_SPEED
 from carla_bridge.tools.evaluation.trace import Course, Infraction, Sample, StopLine
 
 BEFORE_SECONDS, AFTER_SECONDS = 6.0, 2.0
-RADIUS = 40.0
-"""A replay has everything within this many metres of the ego, which is more than it shows."""
+RADIUS = 50.0
+"""A replay has everything within this many metres of the ego."""
 MAX_BYTES = 130_000
 """The limit for all replays of one route. They get fewer frames if that makes them fit."""
 FRAME_PERIODS = (0.05, 0.1, 0.25, 0.5, 1.0)
@@ -78,7 +78,7 @@ def _replay(drive: Drive, infraction: Infraction, period: float) -> Replay:
     end = bisect.bisect_right(times, moment + AFTER_SECONDS + 1e-6)
     frames = samples[first + (index - first) % stride : end : stride]
     start, stop = frames[0].seconds, frames[-1].seconds
-    origin = np.array(infraction.place[:2])
+    origin = samples[index].ego
     path = np.array([each.place for each in frames])
     low, high = path[:, :2].min(axis=0) - RADIUS, path[:, :2].max(axis=0) + RADIUS
     controls = drive.controls(start, stop)
@@ -87,6 +87,7 @@ def _replay(drive: Drive, infraction: Infraction, period: float) -> Replay:
         "step": round(stride * step, 4),
         "frames": len(frames),
         "moment": moment,
+        "north": round(90 - math.degrees(origin.heading)),
         "ego": _track([each.ego for each in frames], origin),
         "actors": list(_actors(drive, frames, origin, infraction.other_id)),
         "lanes": [
@@ -118,7 +119,7 @@ def _replay(drive: Drive, infraction: Infraction, period: float) -> Replay:
     return replay
 
 
-def _actors(drive: Drive, frames: Sequence[Sample], origin: Array, hit: int) -> Iterator[Replay]:
+def _actors(drive: Drive, frames: Sequence[Sample], origin: Box, hit: int) -> Iterator[Replay]:
     boxes: dict[int, dict[int, Box]] = {}
     near: dict[int, list[int]] = {}
     for number, sample in enumerate(frames):
@@ -138,9 +139,10 @@ def _actors(drive: Drive, frames: Sequence[Sample], origin: Array, hit: int) -> 
         yield actor | {key: value for key, value in extras.items() if value}
 
 
-def _track(boxes: Sequence[Box], origin: Array) -> Replay:
-    x, y = (np.array([box.centre[:2] for box in boxes]) - origin).T * 10
-    yaw = np.degrees(np.unwrap([box.heading for box in boxes]))
+def _track(boxes: Sequence[Box], origin: Box) -> Replay:
+    coordinates = _decimetres(np.array([box.centre[:2] for box in boxes]), origin)
+    x, y = coordinates[::2], coordinates[1::2]
+    yaw = np.degrees(np.unwrap([box.heading - origin.heading for box in boxes]))
     size = [round(each * 10) for each in boxes[0].size]
     return {"size": size, "x": _series(x), "y": _series(y), "yaw": _series(yaw)}
 
@@ -156,8 +158,11 @@ def _states(light: int, frames: Sequence[Sample]) -> str:
     return "".join("r" if light in it.red else "y" if light in it.yellow else "g" for it in frames)
 
 
-def _decimetres(points: Array, origin: Array) -> list[int]:
-    return list(np.round((points - origin) * 10).astype(int).ravel().tolist())
+def _decimetres(points: Array, origin: Box) -> list[int]:
+    """Return x and y of each point in turn, in the axes of a box."""
+    cos, sin = math.cos(origin.heading), math.sin(origin.heading)
+    local = (points - origin.centre[:2]) @ np.array([[cos, -sin], [sin, cos]])
+    return list(np.round(local * 10).astype(int).ravel().tolist())
 
 
 def _is_near(line: StopLine, path: Array) -> bool:
@@ -167,7 +172,7 @@ def _is_near(line: StopLine, path: Array) -> bool:
     )
 
 
-def _ends(line: StopLine, origin: Array) -> list[int]:
+def _ends(line: StopLine, origin: Box) -> list[int]:
     across = np.array([-math.sin(line.heading), math.cos(line.heading)]) * line.width / 2
     return _decimetres(np.array([line.middle[:2] - across, line.middle[:2] + across]), origin)
 

@@ -12,9 +12,9 @@ const PLOTS = [
   [{ key: "steer", label: "Steer (+ is right)", unit: "", colour: "#8a3fc7" }],
 ];
 const LEGEND =
-  "North is up. The ego is blue, other vehicles are grey, pedestrians are purple, and what the ego " +
-  "hit is red. A coloured bar is a traffic light's stop line, and a dashed bar is a stop sign's. " +
-  "The dashed ring is where the ego's centre was at the infraction.";
+  "The ego is blue, other vehicles are grey, pedestrians are purple, and what the ego hit is red. " +
+  "The yellow dashes are the route. A coloured bar is a traffic light's stop line, and a dashed " +
+  "bar is a stop sign's. The dashed ring is where the ego was at the infraction.";
 
 function add(parent, tag, attributes = {}, text = "") {
   const isSvg = tag === "svg" || parent instanceof SVGElement;
@@ -93,6 +93,10 @@ function drawScene(figure, data) {
   const scale = add(scene, "g");
   add(scale, "polyline", { class: "scale", points: "0,-4 0,0 100,0 100,-4" });
   add(scale, "text", { x: 50, y: -4 }, "10 m");
+  const compass = add(scale, "g", { transform: "translate(130 -8)" });
+  const arrow = { class: "scale", points: "-9,0 9,0 4,-3 9,0 4,3", transform: `rotate(${-data.north})` };
+  add(compass, "polyline", arrow);
+  add(compass, "text", { x: 18, y: 4 }, "N");
   return (frame) => {
     // The view follows the ego, but leans towards the infraction, so as to show what lies ahead.
     const centre = (series, half) => {

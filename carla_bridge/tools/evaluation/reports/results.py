@@ -84,7 +84,6 @@ def record(index: int, row: ReportRow) -> dict[str, Any]:
             "hazards": outcome.hazards,
             "scenarios_not_run": row.scenarios,
             **(pacing if outcome.pacing else {}),
-            **({"warnings": list(row.warnings)} if row.warnings else {}),
         },
     }
 

@@ -9,11 +9,15 @@ from xml.parsers import expat
 from carla_bridge.common.errors import UserError
 
 MAX_DEPTH = 100
+MAX_TOKEN_BYTES = 16 << 20
+"""The largest tag or comment. Expat reads an unfinished one anew for each megabyte that it gets."""
+_CHUNK_BYTES = 1 << 20
 
 _DECLARATION = re.compile(r"<\?xml\s[^>]*\?>")
-_COMMENTS_AND_SPACE = re.compile(r"(?:[\s\ufeff]|<!--.*?-->)*", re.DOTALL)
+_COMMENTS_AND_SPACE = re.compile(r"(?:[\s\ufeff]+|<!--.*?-->)*", re.DOTALL)
 _OTHER_ENCODING = re.compile(r"""encoding\s*=\s*["'](?!utf-?8["'])""", re.IGNORECASE)
-_VERBATIM = re.compile(r"(<!\[CDATA\[.*?]]>|<!--.*?-->)", re.DOTALL)
+# One that is not closed reaches to the end of the text, so that the text is searched only once.
+_VERBATIM = re.compile(r"(<!\[CDATA\[.*?(?:]]>|\Z)|<!--.*?(?:-->|\Z))", re.DOTALL)
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -80,7 +84,7 @@ class Document:
 
     def _build(self, text: str) -> Element:
         """Parse with expat, as ElementTree's parser enforces namespaces and drops comments."""
-        builder, parser, depth = TreeBuilder(insert_comments=True), expat.ParserCreate(), 0
+        builder, parser, depth = TreeBuilder(insert_comments=True), expat.ParserCreate("utf-8"), 0
         self.prologue = []
 
         def start(tag: str, attributes: dict[str, str]) -> None:
@@ -98,13 +102,16 @@ class Document:
         def refuse_entity(name: str, *_: object) -> None:
             raise UserError(f'it declares the entity "{name}", which CARLA would not expand')
 
-        parser.buffer_text = True
+        def refuse_attribute_list(tag: str, *_: object) -> None:
+            raise UserError(f"it declares attributes of <{tag}>, which CARLA would not apply")
+
+        parser.buffer_text, parser.AttlistDeclHandler = True, refuse_attribute_list
         parser.StartElementHandler, parser.EndElementHandler = start, end
         parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entity
         parser.CommentHandler = lambda it: (
             builder.comment(it) if depth else self.prologue.append(it)
         )
-        parser.Parse(text, True)
+        _feed(parser, text.encode())
         return builder.close()
 
     def _strip_namespace(self) -> None:
@@ -116,12 +123,23 @@ class Document:
                 element.tag = element.tag.removeprefix(f"{prefix}:")
 
 
+def _feed(parser: expat.XMLParserType, data: bytes) -> None:
+    for start in range(0, len(data), _CHUNK_BYTES):
+        if start - parser.CurrentByteIndex > MAX_TOKEN_BYTES:
+            raise UserError(
+                f"the tag or comment in line {parser.CurrentLineNumber} is not closed within the "
+                f"limit of {MAX_TOKEN_BYTES >> 20} MB"
+            )
+        parser.Parse(data[start : start + _CHUNK_BYTES], False)
+    parser.Parse(b"", True)
+
+
 def _well_formed(text: str) -> str:
     """Remove control characters, escape bare ampersands, and break up "--" inside comments."""
     parts = _VERBATIM.split(_CONTROL.sub("", text))
     for index, part in enumerate(parts):
         if index % 2 == 0:
             parts[index] = _BARE_AMPERSAND.sub("&amp;", part)
-        elif part.startswith("<!--"):
+        elif part.startswith("<!--") and part.endswith("-->", 4):
             parts[index] = f"<!--{re.sub('-(?=-|$)', '- ', part[4:-3])}-->"
     return "".join(parts)

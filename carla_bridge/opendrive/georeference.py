@@ -23,8 +23,10 @@ def projection_of(document: Document) -> str:
 
 
 def _georeference(opendrive: str) -> str:
-    found = re.search(r"<geoReference>\s*(?:<!\[CDATA\[)?(.*?)(?:]]>)?\s*</geoRef", opendrive, re.S)
-    return " ".join(found[1].split()) if found else ""
+    text, end, _ = opendrive.partition("<geoReference>")[2].partition("</geoRef")
+    return (
+        " ".join(text.strip().removeprefix("<![CDATA[").removesuffix("]]>").split()) if end else ""
+    )
 
 
 def stated_origin(opendrive: str) -> tuple[float, float]:
@@ -36,7 +38,7 @@ def stated_origin(opendrive: str) -> tuple[float, float]:
 
 def stated_offset(opendrive: str) -> tuple[float, float]:
     """Return the x and y that the header adds to the map's coordinates, without parsing the XML."""
-    found = re.search(r"<offset\s[^>]*>", opendrive.partition("</header>")[0])
+    found = re.search(r"<offset\s[^<>]*>", opendrive.partition("</header>")[0])
     x, y = (re.search(rf"\s{it}=[\"']({_DECIMAL})", found[0] if found else "") for it in "xy")
     return float(x[1]) if x else 0.0, float(y[1]) if y else 0.0
 
@@ -74,5 +76,5 @@ def _is_reversed(document: Document, east: float) -> bool:
     credits = [comment for comment in document.prologue if "sumo.dlr.de" in comment]
     if not credits:  # An editor may have dropped the comment. This is Osm2Odr's own default.
         return projection == "+proj=tmerc" and document.root.find(_SUMO_HEADER) is not None
-    version = re.search(r"netconvert (?:Version )?v?(\d+)[._](\d+)", credits[0])
+    version = re.search(r"netconvert (?:Version )?v?(\d{1,9})[._](\d{1,9})", credits[0])
     return not version or (int(version[1]), int(version[2])) < _SUMO_FIXED_IN

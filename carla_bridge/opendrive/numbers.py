@@ -12,6 +12,9 @@ from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.document import Document
 
+MAX_LANES = 256
+"""The most lanes in one lane section."""
+
 _CUBIC = "a b c d"
 _POSE_AND_SIZE = "s t zOffset? hOffset? height? width? length? radius? hdg? pitch? roll?"
 # "!" marks a required attribute, and "?" one that may be empty.
@@ -30,6 +33,7 @@ _NUMBERS = {
     "width": f"sOffset {_CUBIC}",
     "border": f"sOffset {_CUBIC}",
     "roadMark": "sOffset width? height?",
+    "type": "s?",
     "speed": "sOffset max?",
     "signal": _POSE_AND_SIZE,
     "signalReference": "s t",
@@ -43,13 +47,13 @@ _RULES = {
     for tag, words in (_NUMBERS | _LANE_IDS).items()
 }
 _NO_SPEED = ("no limit", "undefined")
-_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
+_NUMBER = re.compile(r"\s*[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
 _WHOLE = re.compile(r"\s*[+-]?[0-9]{1,9}(\.0*)?\s*")
 
 
 def number(element: Element, name: str) -> float:
     """Return a numeric attribute of a checked document. As in CARLA, it defaults to 0."""
-    return float(element.get(name) or 0)
+    return float(element.get(name, "").strip() or 0)
 
 
 def lane_id(element: Element, name: str = "id") -> int:
@@ -65,6 +69,10 @@ def check_numbers(document: Document) -> None:
     for road in document.roads:
         if road.find("planView/geometry") is None:
             raise UserError(f"road {road.get('id')} has no <geometry>")
+        for section in road.iterfind("lanes/laneSection"):
+            if len(section.findall("*/lane")) > MAX_LANES:
+                limit = f"the limit of {MAX_LANES} lanes side by side"
+                raise UserError(f"road {road.get('id')} has more than {limit}")
         for link in road.iterfind("lanes/laneSection/*/lane/link/*[@id]"):
             if not _WHOLE.fullmatch(link.attrib["id"]):
                 raise _invalid_value_error(link, "id", f"road {road.get('id')}")
@@ -76,7 +84,7 @@ def _check(element: Element, where: str) -> None:
         if text is None:
             if mark == "!":
                 raise UserError(f"<{element.tag}> of {where} needs a number as {name}")
-        elif mark == "?" and text.strip() in ("", *_NO_SPEED):
+        elif mark == "?" and text.strip().lower() in ("", *_NO_SPEED):
             continue
         elif not (_WHOLE if is_whole else _NUMBER).fullmatch(text) or math.isinf(float(text)):
             raise _invalid_value_error(element, name, where)
@@ -86,5 +94,7 @@ def _check(element: Element, where: str) -> None:
 
 
 def _invalid_value_error(element: Element, name: str, where: str) -> UserError:
-    value = Value(element.get(name), f"<{element.tag}> of {where}", name)
+    text = element.get(name, "")
+    shown = text if len(text) <= 60 else f"{text[:60]}..."
+    value = Value(shown, f"<{element.tag}> of {where}", name)
     return value.expected("a lane's id") if value.is_number() else value.not_a_number_error()

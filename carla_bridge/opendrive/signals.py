@@ -1,7 +1,8 @@
 """Finds where each traffic light of a map stops traffic, and which lights form a group."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -9,7 +10,11 @@ import carla
 import numpy as np
 
 from carla_bridge.opendrive.lanes import Lane, LaneKey
-from carla_bridge.opendrive.roads import TRAFFIC_LIGHT, controllers
+from carla_bridge.opendrive.roads import controllers
+from carla_bridge.opendrive.signal_types import arrow_of, traffic_lights
+
+_TOLERANCE = 0.01
+"""A signal may be this many metres beyond the ends of a lane that it governs."""
 
 
 class Signal(NamedTuple):
@@ -24,26 +29,34 @@ class Signal(NamedTuple):
     position: tuple[float, float, float]
     stops: dict[Lane, float]
     """The distance along each lane at which traffic stops."""
+    arrow: str = ""
+    """The direction of its arrows, such as left or up_right, or "" for round lamps."""
 
 
 def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]) -> list[Signal]:
     """Return the traffic lights that govern any of the given lanes, in the order of their ids."""
-    found, controller_of = [], controllers(root)
-    for landmark, position, (stops, *_) in approaches(parsed, TRAFFIC_LIGHT, lanes):
+    found, controller_of, lights = [], controllers(root), traffic_lights(root)
+
+    def is_light(landmark: carla.Landmark) -> bool:
+        return landmark.id in lights and landmark.type == lights[landmark.id].get("type")
+
+    for landmark, position, (stops, *_) in approaches(parsed, is_light, lanes):
         name = landmark.id
         controller = (
             controller_of[name].get("id", "") if name in controller_of else f"signal {name}"
         )
         junction = _junction_ahead(next(iter(stops)), lanes)
         group = f"controller {controller}" if junction is None else f"junction {junction}"
-        found.append(Signal(name, group, controller, position, stops))
+        found.append(Signal(name, group, controller, position, stops, arrow_of(lights[name])))
     return found
 
 
 def approaches(
-    parsed: carla.Map, kind: str, lanes: Mapping[LaneKey, Lane]
+    parsed: carla.Map, kind: str | Callable[[carla.Landmark], bool], lanes: Mapping[LaneKey, Lane]
 ) -> Iterator[tuple[carla.Landmark, tuple[float, float, float], list[dict[Lane, float]]]]:
     """Yield each signal of an OpenDRIVE type, its position, and its stops for each approach.
+
+    kind is the type, or a function that returns True for the signals that are wanted.
 
     An approach is one direction of one road. The approach with the most references to the signal
     comes first. A traffic light faces only that one, though some files also refer to it on a lane
@@ -54,10 +67,15 @@ def approaches(
         by_road[lane.key[0]].append(lane)
         for key in lane.successors:
             predecessors[key].append(lane)
+    for own_lanes in by_road.values():
+        own_lanes.sort(key=_first_s)
     landmarks = {}
-    for landmark in parsed.get_all_landmarks_of_type(kind):
+    for landmark in parsed.get_all_landmarks():
+        if not (landmark.type == kind if isinstance(kind, str) else kind(landmark)):
+            continue
         at, landmarks[landmark.id] = landmark.transform.location, landmark
-        for lane in (each for each in by_road[landmark.road_id] if _governs(landmark, each)):
+        beside = _lanes_at(by_road[landmark.road_id], landmark.s)
+        for lane in (each for each in beside if _governs(landmark, each)):
             references[landmark.id].append(((at.x, at.y, at.z), lane.key, landmark.s))
     for name, own in sorted(references.items()):
         named = [_stop(lanes[key], s, predecessors) for _, key, s in sorted(own)]
@@ -69,9 +87,21 @@ def approaches(
         yield landmarks[name], min(own)[0], stops
 
 
+def _first_s(lane: Lane) -> float:
+    return float(min(lane.s[0], lane.s[-1]))
+
+
+def _last_s(lane: Lane) -> float:
+    return float(max(lane.s[0], lane.s[-1]))
+
+
+def _lanes_at(lanes: list[Lane], s: float) -> list[Lane]:
+    """Return those of a road's lanes, which are in the order of their sections, that reach s."""
+    first = bisect_left(lanes, s - _TOLERANCE, key=_last_s)
+    return lanes[first : bisect_right(lanes, s + _TOLERANCE, key=_first_s)]
+
+
 def _governs(landmark: carla.Landmark, lane: Lane) -> bool:
-    if not lane.s.min() - 0.01 <= landmark.s <= lane.s.max() + 0.01:
-        return False
     if validities := landmark.get_lane_validities():
         return any(min(ends) <= lane.key[2] <= max(ends) for ends in validities)
     return str(landmark.orientation) in (

@@ -1,6 +1,7 @@
 """The speed limit along each lane, from the signs and the roads' speed records."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -12,8 +13,12 @@ from carla_bridge import deprecated
 from carla_bridge.opendrive import roads
 from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
 from carla_bridge.opendrive.numbers import number
-from carla_bridge.opendrive.signs import KILOMETRES_AN_HOUR, Sign
+from carla_bridge.opendrive.signs import Sign, speed_unit
 
+NO_LIMIT = 130.0
+"""The km/h for a road with "no limit", unless its map has a higher limit elsewhere."""
+_USUAL_LIMITS = {"lowSpeed": 30.0, "town": 50.0, "rural": 100.0, "motorway": NO_LIMIT}
+"""The km/h after the end of a limit on each type of road, if no record gives one."""
 _CELL, _HEADINGS = 2.0, 8
 
 
@@ -21,32 +26,25 @@ class SpeedLimits:
     """The speed limits of a map's lanes, in km/h. They are NaN where the map gives none.
 
     A sign applies until the next sign, or until the speed records change. Where lanes with
-    different signs join, the lowest limit applies. A lane without a record, as in a junction, keeps
-    the limit of the lane that leads to it.
+    different signs join, the lowest limit applies. A sign that ends a limit brings back the
+    recorded one. A stretch without a record, as in a junction, keeps the limit that leads to it.
     """
 
     def __init__(self, root: Element, lanes: Mapping[LaneKey, Lane], signs: Sequence[Sign]) -> None:
-        by_id = {road.get("id"): road for road in root.iterfind("road")}
         self._lanes = lanes
-        self._records = {it: _records(by_id[str(it.key[0])], it) for it in lanes.values()}
-        self.along = {lane: np.full(len(lane.s), math.nan) for lane in lanes.values()}
-        """The limit at each sample of each lane."""
+        self._roads = {road.get("id"): _RoadRecords(road) for road in root.iterfind("road")}
+        self._records = {it: self._roads[str(it.key[0])].along(it) for it in lanes.values()}
+        limits = np.concatenate(
+            [[NO_LIMIT], [sign.limit for sign in signs], *self._records.values()]
+        )
+        self._highest = float(limits[np.isfinite(limits)].max())
         self._sign_indices: dict[Lane, list[int]] = defaultdict(list)
-        sign_points = [
-            (sign.limit, lane, min(int(np.searchsorted(lane.along, at)), len(lane.s) - 1))
-            for sign in signs
-            for lane, at in sign.stops.items()
-            if sign.limit
-        ]
-        for _, lane, index in sign_points:
-            self._sign_indices[lane].append(index)
-        for limit, lane, index in sorted(sign_points, key=lambda sign_point: sign_point[0]):
-            self._propagate(limit, self._records[lane][index], [(lane, index, index + 1)])
-        for lane, own in self.along.items():
-            np.copyto(own, self._records[lane], where=np.isnan(own))
-        known = [(own[-1], lane) for lane, own in self.along.items() if own[-1] > 0]
-        for limit, lane in sorted(known, key=lambda each: each[0]):
-            self._propagate(limit, math.nan, self._successor_starts(lane))
+        self.along = self._without_limits()
+        """The limit at each sample of each lane."""
+        self._apply_signs([sign for sign in signs if sign.limit or sign.ends_limit])
+        self._apply_records()
+        for own in self.along.values():
+            np.minimum(own, self._highest, out=own)
         self._build_grid()
 
     def at(self, x: Array, y: Array, yaw: Array) -> Array:
@@ -56,6 +54,49 @@ class SpeedLimits:
         keys = _keys(x, y, yaw)
         found = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         return np.where(self._keys[found] == keys, self._values[found], math.nan)
+
+    def _without_limits(self) -> dict[Lane, Array]:
+        return {lane: np.full(len(lane.s), math.nan) for lane in self._lanes.values()}
+
+    def _apply_signs(self, signs: Sequence[Sign]) -> None:
+        points = [
+            (sign.limit, lane, min(int(np.searchsorted(lane.along, at)), len(lane.s) - 1))
+            for sign in signs
+            for lane, at in sign.stops.items()
+        ]
+        ends = [(lane, index) for limit, lane, index in points if not limit]
+        if ends:
+            self._apply_records()
+        unsigned, self.along = self.along, self._without_limits()
+        for _, lane, index in sorted(points, key=lambda point: point[2]):
+            self._sign_indices[lane].append(index)
+        self._apply_points([point for point in points if point[0]])
+        arriving: dict[LaneKey, float] = defaultdict(float)
+        for lane, own in self.along.items():
+            for key in lane.successors if own[-1] > 0 else ():
+                arriving[key] = max(arriving[key], own[-1])
+        resumed = []
+        for lane, index in ends:
+            if math.isnan(limit := unsigned[lane][index]):
+                ended = self.along[lane][index - 1] if index else arriving[lane.key]
+                limit = _usual_limit(self._roads[str(lane.key[0])].type_at(lane.s[index]), ended)
+            resumed.append((limit, lane, index))
+        self._apply_points(resumed)
+
+    def _apply_points(self, points: list[tuple[float, Lane, int]]) -> None:
+        """Apply the limits of some signs. Each is a limit, a lane and the index of a sample."""
+        for limit, lane, index in sorted(points, key=lambda point: point[0]):
+            self._propagate(limit, self._records[lane][index], [(lane, index, index + 1)])
+
+    def _apply_records(self) -> None:
+        """Give the samples without a limit the recorded one, or else the last one before them."""
+        for lane, own in self.along.items():
+            np.copyto(own, self._records[lane], where=np.isnan(own))
+            last_known = np.where(np.isnan(own), 0, np.arange(len(own)))
+            own[:] = own[np.maximum.accumulate(last_known)]
+        known = [(own[-1], lane) for lane, own in self.along.items() if own[-1] > 0]
+        for limit, lane in sorted(known, key=lambda each: each[0]):
+            self._propagate(limit, math.nan, self._successor_starts(lane))
 
     def _successor_starts(self, lane: Lane) -> list[tuple[Lane, int, int]]:
         return [(self._lanes[key], 0, 0) for key in lane.successors if key in self._lanes]
@@ -71,10 +112,12 @@ class SpeedLimits:
         waiting = deque(starts)
         while waiting:
             lane, first, after = waiting.popleft()
-            own, records = self.along[lane], self._records[lane]
-            ends = ~np.isnan(own) | (~np.isnan(records) & (records != record))
-            ends[[index for index in self._sign_indices[lane] if index >= after]] = True
-            end = first + int(np.append(ends[first:], True).argmax())
+            own, signs = self.along[lane], self._sign_indices[lane]
+            following = bisect_left(signs, after)
+            stretch = slice(first, signs[following] if following < len(signs) else None)
+            records = self._records[lane][stretch]
+            ends = ~np.isnan(own[stretch]) | (~np.isnan(records) & (records != record))
+            end = first + int(np.append(ends, True).argmax())
             own[first:end] = limit
             if end == len(own):
                 waiting += self._successor_starts(lane)
@@ -104,23 +147,54 @@ def _keys(x: Array, y: Array, yaw: Array) -> Array:
     return np.asarray(cell * _HEADINGS + np.rint(yaw * _HEADINGS / 360) % _HEADINGS, np.int64)
 
 
-def _records(road: Element, lane: Lane) -> Array:
-    """Return the recorded limit at each sample. A lane's own records override its road's."""
-    found = np.full(len(lane.s), math.nan)
-    for road_type in road.iterfind("type"):
-        found[lane.s >= number(road_type, "s")] = _speed(road_type.find("speed"))
-    middle = lane.s.mean()
-    section = [each for each in roads.sections(road) if number(each, "s") <= middle][-1]
-    for record in roads.lanes(section)[lane.key[2]].iterfind("speed"):
-        found[lane.s >= number(section, "s") + number(record, "sOffset")] = _speed(record)
-    return found
+def _usual_limit(road_type: str, ended: float) -> float:
+    """Return the limit after the end of one of ended km/h, on a road that has no speed record."""
+    for name, limit in _USUAL_LIMITS.items():
+        if road_type.startswith(name):  # There are also townLocal, townArterial and the like.
+            return limit
+    return next((limit for limit in (50.0, 100.0) if not limit <= ended), math.inf)
+
+
+class _RoadRecords:
+    """The speed records of one road and of its lanes. "no limit" is infinite here."""
+
+    def __init__(self, road: Element) -> None:
+        self._types = sorted(road.iterfind("type"), key=lambda each: number(each, "s"))
+        self._type_starts = np.array([number(each, "s") for each in self._types])
+        self._speeds = np.array([math.nan, *(_speed(each.find("speed")) for each in self._types)])
+        self._sections = sorted(roads.sections(road), key=lambda each: number(each, "s"))
+
+    def type_at(self, s: float) -> str:
+        """Return the road's type at s, such as rural, or "" if it has none."""
+        begun = int(self._type_starts.searchsorted(s, "right"))
+        return self._types[begun - 1].get("type", "") if begun else ""
+
+    def along(self, lane: Lane) -> Array:
+        """Return the recorded limit at each sample. A lane's own records override its road's."""
+        begun = bisect_right(self._sections, lane.s.mean(), key=lambda each: number(each, "s"))
+        section = self._sections[max(begun - 1, 0)]
+        records = roads.lanes(section)[lane.key[2]].findall("speed")
+        records.sort(key=lambda each: number(each, "sOffset"))
+        starts = number(section, "s") + np.array([number(each, "sOffset") for each in records])
+        own = np.array([math.nan, *map(_speed, records)])[starts.searchsorted(lane.s, "right")]
+        of_road = self._speeds[self._type_starts.searchsorted(lane.s, "right")]
+        return np.where(np.isnan(own), of_road, own)
+
+
+def is_unusable(record: Element) -> bool:
+    """Return True if a <speed> gives a limit that is out of range or in an unknown unit."""
+    is_given = record.get("max", "").strip().lower() not in ("", "undefined")
+    return is_given and math.isnan(_speed(record))
 
 
 def _speed(record: Element | None) -> float:
-    with suppress(ValueError, KeyError):  # "no limit" and "undefined" are allowed.
-        if record is not None and 0 < (value := float(record.attrib["max"])) < 1000:
-            return value * KILOMETRES_AN_HOUR[record.get("unit", "m/s")]
-    return math.nan
+    if record is None:
+        return math.nan
+    text = record.get("max", "").strip().lower()
+    with suppress(ValueError):
+        if 0 < float(text) < 1000:
+            return float(text) * speed_unit(record.get("unit") or "m/s") or math.nan
+    return math.inf if text == "no limit" else math.nan
 
 
 deprecated.forward_old_names(__name__)

@@ -15,6 +15,7 @@ from carla_bridge.simulator.scene.mesh import Part
 
 _TRIGGER_SETBACK, _TRIGGER_REACH = 3.0, 2.0
 _LINE_WIDTH = 0.4
+_HANGING_MARGIN = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,16 @@ class Signal:
 def signals(found: Sequence[opendrive.Signal], lanes: Iterable[Lane]) -> list[Signal]:
     """Return the map's traffic lights, each with a pose and a trigger volume."""
     roadway = np.concatenate([np.column_stack([each.centre, each.width]) for each in lanes])
-    return [_signal(each, roadway) for each in found]
+    axis = int(np.ptp(roadway[:, :2], axis=0).argmax())
+    roadway = roadway[roadway[:, axis].argsort()]
+    along, reach = roadway[:, axis].copy(), roadway[:, 3].max() / 2 + _HANGING_MARGIN
+    bounds = (along.searchsorted(each.position[axis] + np.array([-reach, reach])) for each in found)
+    return [_signal(each, roadway[slice(*near)]) for each, near in zip(found, bounds, strict=True)]
 
 
 def _signal(found: opendrive.Signal, roadway: Array) -> Signal:
-    name, group, controller, (x, y, _), stops = found
+    """Place a signal. roadway has the centre and the width of the lanes' samples near it."""
+    name, group, controller, (x, y, _), stops = found[:5]
     main = next(iter(stops))
     point, yaw = main.pose_at(stops[main])
     pose = Pose((x, y, float(point[2])), (0.0, (yaw + 270) % 360 - 180, 0.0))
@@ -51,7 +57,8 @@ def _signal(found: opendrive.Signal, roadway: Array) -> Signal:
     low, high = ends.min(axis=0), ends.max(axis=0)
     centre = (low + high) / 2 + (0, _TRIGGER_SETBACK, 1)
     trigger = Box(as_vector(centre), (float(high[0] - low[0]) / 2, _TRIGGER_REACH, 1.0))
-    hangs = (np.linalg.norm(roadway[:, :3] - pose.position, axis=1) < roadway[:, 3] / 2 + 0.2).any()
+    distances = np.linalg.norm(roadway[:, :3] - pose.position, axis=1)
+    hangs = (distances < roadway[:, 3] / 2 + _HANGING_MARGIN).any()
     return Signal(name, group, controller, pose, trigger, bool(hangs), stops)
 
 

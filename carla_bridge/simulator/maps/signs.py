@@ -30,7 +30,11 @@ class Post(NamedTuple):
 
 
 def posts(found: Sequence[Sign], lanes: Iterable[Lane]) -> list[Post]:
-    """Return the map's signs, each with a pose and a trigger volume."""
+    """Return the map's signs, each with a pose and a trigger volume.
+
+    Those that end a speed limit are left out, as CARLA has no actor for them.
+    """
+    found = [each for each in found if not each.ends_limit]
     alike = [opendrive.Signal(each.id, "", "", each.position, each.stops) for each in found]
     return list(map(Post, found, signals(alike, lanes)))
 

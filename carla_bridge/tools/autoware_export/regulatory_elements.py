@@ -23,6 +23,7 @@ CONFLICT = 2.0
 """Cars can collide if their centre lines come closer than this many metres."""
 _UP = np.array([0.0, 0.0, 1.0])
 _SIGNS = {SignType.STOP: "stop_sign", SignType.YIELD: "de205", SignType.SPEED_LIMIT: "de274"}
+_END_OF_LIMIT = "de278"
 _SIGN_HEIGHT, _SIGN_WIDTH = 2.0, 0.6
 
 
@@ -83,6 +84,7 @@ class RegulatoryElements:
         """
         line, members = _StopLine.across(signal.stops), []
         fallback = LightHousing(axes.vectors(np.array(signal.position)) + 4 * _UP, 0.4, 1.2)
+        arrow = {"arrow": signal.arrow} if signal.arrow else {}
         for middle, width, height in heads or [fallback]:
             tags = {
                 "type": "traffic_light",
@@ -91,7 +93,7 @@ class RegulatoryElements:
             }
             housing = line.facing(middle - _UP * height / 2, width, dict(tags))
             bulbs = [
-                Node(middle + _UP * height * (1 - index) / 3, {"color": colour})
+                Node(middle + _UP * height * (1 - index) / 3, {"color": colour, **arrow})
                 for index, colour in enumerate(("red", "yellow", "green"))
             ]
             lamps = Way(bulbs, {"type": "light_bulbs", "traffic_light_id": housing})
@@ -105,6 +107,7 @@ class RegulatoryElements:
         """Add a sign. A speed limit is also in its lanelets' tags, where Autoware reads it."""
         line, is_limit = _StopLine.across(sign.stops), sign.kind is SignType.SPEED_LIMIT
         name = _SIGNS[sign.kind] + f"-{sign.limit:.0f}" * is_limit
+        name = _END_OF_LIMIT if sign.ends_limit else name
         bottom = axes.vectors(np.array([*sign.position[:2], line.ends[0, 2] + _SIGN_HEIGHT]))
         plate = line.facing(bottom, _SIGN_WIDTH, {"type": "traffic_sign", "subtype": name})
         if is_limit:

@@ -18,14 +18,16 @@ import yaml
 from carla_bridge.adapters.autoware.sensor_kit import load_rig_with_kit
 from carla_bridge.adapters.autoware.settings import AutowareSettings, is_for_autoware
 from carla_bridge.adapters.morai.settings import MoraiSettings
-from carla_bridge.common.documents.reading import read_document
+from carla_bridge.common.documents.reading import read_document, read_map
 from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError, exit_status, suggestion
 from carla_bridge.common.log import Log
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.common.runtime.installation import load_node_adapters
 from carla_bridge.node.components import BridgePlan, dry_run
-from carla_bridge.opendrive.isolation import sample_map_safely
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.ignored import ignored_content
+from carla_bridge.opendrive.isolation import repair_and_sample_safely
 from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.settings import Settings, load_settings
@@ -120,13 +122,14 @@ def _check_attributes(entries: Iterable[SpawnEntry], log: Log) -> None:
 
 def _check_map(path: Path, log: Log) -> dict[str, Any]:
     changes: list[str] = []
-    text = read_repaired(path, changes.append)
-    for change in changes:
-        log.warn(change)
+    text = read_map(path)
     try:
-        lanes, lights = sample_map_safely(text)
+        text, (lanes, lights) = repair_and_sample_safely(text, changes.append)
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
+    finally:
+        for change in changes:
+            log.warn(f"{path}: {change}")
     driving = [lane for lane in lanes if lane.type == "Driving"]
     return {
         "roads": len({lane.key[0] for lane in lanes}),
@@ -134,6 +137,7 @@ def _check_map(path: Path, log: Log) -> dict[str, Any]:
         "driving_lane_metres": round(sum(lane.length for lane in driving)),
         "traffic_lights": len(lights),
         "kinds_of_change": len(changes),
+        "ignored": ignored_content(Document(text).root),
     }
 
 
@@ -168,7 +172,7 @@ def _check(name: str) -> None:
             Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
             sort_keys=False,
             allow_unicode=True,
-            default_flow_style=None,
+            default_flow_style=False if is_map else None,
             width=100,
         )
     sys.stdout.write(text)

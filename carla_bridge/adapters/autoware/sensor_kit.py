@@ -1,32 +1,24 @@
 """Turns the calibration files of an Autoware sensor kit into sensors on the ego."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-import numpy as np
-from transforms3d.euler import euler2quat
-
+from carla_bridge import deprecated
+from carla_bridge.adapters.autoware import calibration, frame_kinds
+from carla_bridge.adapters.autoware.calibration import Link
 from carla_bridge.adapters.autoware.settings import AutowareSettings
-from carla_bridge.common.documents.reading import Warn, read_document
-from carla_bridge.common.documents.values import Value
-from carla_bridge.common.errors import UserError
-from carla_bridge.common.share import packaged_config
+from carla_bridge.common.documents.reading import Warn
+from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
 from carla_bridge.outbox.names import sanitised
-from carla_bridge.settings.routing import read_frame
 from carla_bridge.spawn.entry import SpawnEntry
-from carla_bridge.spawn.files import POSE_KEYS
 from carla_bridge.spawn.rig import Rig, load_rig
 
-BASE_LINK = "base_link"
-FILES = ("sensors_calibration.yaml", "sensor_kit_calibration.yaml")
-MOST_FRAMES, FARTHEST_METRES = 200, 100
+BASE_LINK = calibration.BASE_LINK
 VELODYNE_OFFSET = Placement.from_degrees(0, 0, 0.0377, 0, 0, 0)
 """The pose of a VLP-16's data frame relative to its base, as in a kit's URDF."""
-_LIDARS = "velodyne|lidar|pandar|hesai|livox|ouster|robosense"
 _LIDAR = {
     "channels": "64",
     "upper_fov": "10",
@@ -37,21 +29,15 @@ _LIDAR = {
 _CAMERA = {"image_size_x": "1600", "image_size_y": "900", "fov": "70", "sensor_tick": "0.1"}
 
 
-@dataclass(frozen=True)
-class _Link:
-    """One frame of a calibration file: its parent, its pose, and its entry in the file."""
-
-    parent: str
-    pose: Placement
-    value: Value
-
-
 def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list[SpawnEntry]]:
     """Return the spawn file's rig with the kit's sensors added to its ego, and those sensors."""
     rig = load_rig(settings, warn)
     if not settings.sensor_kit:
+        if settings.sensor_kit_frames:
+            warn("sensor_kit_frames: no effect without a sensor_kit")
         return rig, []
-    kit = list(read_kit(settings.sensor_kit, settings.fixed_delta_seconds or 0.05, warn))
+    step = settings.fixed_delta_seconds or 0.05
+    kit = list(read_kit(settings.sensor_kit, step, warn, settings.sensor_kit_frames))
     egos = [it for it in rig.entries if it.id in rig.ego_names and it.type.startswith("vehicle")]
     if not egos:
         warn("sensor_kit: no effect without a spawn file that has an ego")
@@ -63,24 +49,28 @@ def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list
     return replace(rig, entries=tuple(equipped if it is ego else it for it in rig.entries)), kit
 
 
-def read_kit(name: str, step: float, warn: Warn) -> Iterator[SpawnEntry]:
-    """Yield a sensor for each frame whose name contains a sensor type.
+def read_kit(
+    name: str, step: float, warn: Warn, stated: Iterable[str] = ()
+) -> Iterator[SpawnEntry]:
+    """Yield a sensor for each frame that belongs to one.
 
-    name is the kit's folder, and step is the simulation step in seconds. The sensors' poses are
-    relative to base_link.
+    name is the kit's folder, and step is the simulation step in seconds. stated has the kinds that
+    the user gives, each as FRAME=KIND. The sensors' poses are relative to base_link.
     """
-    links, taken = _links(_folder(name), warn), set()
-    parents = {link.parent for link in links.values()}
-    poses = {frame: _from_base(frame, links) for frame in links}
-    for frame, link in links.items():
-        if found := _sensor(frame, step):
-            entry, offset = found
-            if entry.id in taken:
-                raise link.value.error(f'an earlier frame is also the sensor "{entry.id}"')
-            taken.add(entry.id)
-            yield replace(entry, where=link.value.where, pose=(poses[frame] @ offset).to_degrees())
-        elif frame not in parents:
-            warn(f"{link.value.where}: skipped, as its name contains no sensor type")
+    links = calibration.read_links(name, warn)
+    poses = {frame: calibration.pose_from_base(frame, links) for frame in links}
+    kinds = _kinds(links, stated, warn)
+    ids = _ids(kinds, links)
+    for frame, kind in kinds.items():
+        where, pose = links[frame].value.where, poses[frame]
+        if kind == "camera" and _looks_optical(frame, pose):
+            kind = "optical_camera"
+            warn(
+                f"{where}: read as the camera's optical frame (z forward, y down). If the camera "
+                f"lies on its side instead, add {frame}=body_camera to sensor_kit_frames"
+            )
+        entry, offset = _sensor(frame, kind, ids[frame], step)
+        yield replace(entry, where=where, pose=(pose @ offset).to_degrees())
 
 
 def _with_overrides(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
@@ -94,83 +84,105 @@ def _with_overrides(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
     return replace(sensor, type=own.type, attributes=defaults | own.attributes, where=own.where)
 
 
-def _folder(name: str) -> Path:
-    given = Path(name).expanduser()
-    if not given.exists() and (packaged_config() / name).is_dir():
-        return packaged_config() / name
-    for folder in (given, given / "config"):
-        if any((folder / file).exists() for file in FILES):
-            return folder
-    problem = f"has neither {' nor '.join(FILES)}" if given.is_dir() else "is no folder"
-    raise UserError(f"sensor_kit: {given} {problem}")
+def _kinds(links: dict[str, Link], stated: Iterable[str], warn: Warn) -> dict[str, str]:
+    """Return the kind of sensor at each frame that has one."""
+    given = {frame: kind for frame, _, kind in (each.rpartition("=") for each in stated)}
+    for frame in (each for each in given if each not in links):
+        advice = suggestion(frame, links)
+        raise UserError(f'sensor_kit_frames: the kit has no frame "{frame}"{advice}')
+    parents = {link.parent for link in links.values()}
+    kinds = {
+        frame: given.get(frame) or _inferred_kind(frame, link, frame in parents)
+        for frame, link in links.items()
+    }
+    for frame, link in links.items():
+        # A kit may list both the frame of a sensor's housing and that of its data.
+        is_data_frame = (
+            frame in _data_frames(link.parent) and kinds.get(link.parent) == kinds[frame]
+        )
+        if kinds[frame] and is_data_frame:
+            kinds[link.parent] = given.get(link.parent, "none")
+        elif not kinds[frame] and frame not in parents:
+            warn(
+                f"{link.value.where}: skipped, as its name contains no sensor type. To state one, "
+                f"add {frame}=KIND to sensor_kit_frames"
+            )
+    return {frame: kind for frame, kind in kinds.items() if kind not in ("", "none")}
 
 
-def _links(folder: Path, warn: Warn) -> dict[str, _Link]:
-    links: dict[str, _Link] = {}
-    for path in (folder / file for file in FILES):
-        parents = Value(read_document(path, warn), str(path)).mapping()
-        if not parents:
-            raise UserError(f"{path}: has no frames")
-        for parent, children in parents.items():
-            for frame, value in children.mapping().items():
-                read_frame(Value(frame, value.source, value.key))
-                if frame in links or frame == BASE_LINK:
-                    raise value.error("this frame already has a pose")
-                if len(links) == MOST_FRAMES:
-                    raise value.error(f"more than the limit of {MOST_FRAMES} frames")
-                links[frame] = _Link(parent, _pose(value), value)
-    return links
+def _inferred_kind(frame: str, link: Link, is_parent: bool) -> str:
+    """Return the kind that a frame's name implies, or the type beside its pose, or ""."""
+    if is_parent and re.search("(?i)(?<![a-z])(unit|kit|mount|rack)(?![a-z])", frame):
+        return ""
+    written = link.value.mapping().get("type")  # TIER IV's newer kits have it.
+    names = [frame, *([written.text()] if written else [])]
+    inferences = (frame_kinds.named_kind, frame_kinds.modelled_kind)
+    return next((kind for infer in inferences for name in names if (kind := infer(name))), "")
 
 
-def _pose(value: Value) -> Placement:
-    given = value.mapping()
-    for key in POSE_KEYS:
-        if key not in given:
-            raise value.error(f'"{key}" is missing')
-    position = [given[key].number(-FARTHEST_METRES, FARTHEST_METRES) for key in POSE_KEYS[:3]]
-    angles = [given[key].number() for key in POSE_KEYS[3:]]
-    for key, angle in zip(POSE_KEYS[3:], angles, strict=True):
-        if abs(angle) > 6.3:
-            raise given[key].expected("radians")
-    return Placement(np.array(position), euler2quat(*angles))
+def _ids(kinds: dict[str, str], links: dict[str, Link]) -> dict[str, str]:
+    """Return an id of the form KIND_POSITION for each frame.
+
+    The maker or the model stays in an id that would otherwise be taken.
+    """
+    frames: dict[str, str] = {}
+    for frame in sorted(kinds, key=lambda each: not frame_kinds.named_kind(each)):
+        kind = kinds[frame].rpartition("_")[2]
+        short = frame if frame_kinds.named_kind(frame) else frame_kinds.without_model(frame, kind)
+        words = frame_kinds.LIDAR_WORDS if kind == "lidar" else kind
+        choices = (_id(kind, short, words), _id(kind, frame, kind))
+        if not (free := [each for each in choices if each not in frames]):
+            raise links[frame].value.error(f'an earlier frame is also the sensor "{choices[0]}"')
+        frames[free[0]] = frame
+    return {frame: name for name, frame in frames.items()}
 
 
-def _from_base(frame: str, links: dict[str, _Link]) -> Placement:
-    pose, link = axes.IDENTITY, links[frame]
-    for _ in links:
-        pose = link.pose @ pose
-        if link.parent == BASE_LINK:
-            return pose
-        link = links.get(link.parent, link)
-    raise link.value.error(f'its parent "{link.parent}" does not lead to {BASE_LINK}')
+def _id(kind: str, frame: str, dropped: str) -> str:
+    position = re.sub(rf"(?i)(?:^|[/_])(?:{dropped}|base|link)(?=$|[/_])", "", frame)
+    return sanitised(f"{kind}_{position.replace('/', '_').strip('_') or kind}")
 
 
-def _sensor(frame: str, step: float) -> tuple[SpawnEntry, Placement] | None:
-    """Return the sensor that a frame's name implies and the offset of its data frame, or None."""
-    lower_case = frame.lower()
+def _looks_optical(frame: str, pose: Placement) -> bool:
+    """Return True if a camera is more upright when its frame is read as an optical frame.
 
-    def entry(
-        sensor_type: str, prefix: str, drop: str, frame_id: str = frame, **attributes: str
-    ) -> SpawnEntry:
-        name = re.sub(rf"(?i)(?:^|[/_])(?:{drop}|base|link)(?=$|[/_])", "", frame)
-        name = sanitised(f"{prefix}_{name.replace('/', '_').strip('_') or prefix}")
+    An upright camera's optical frame has y downwards, whereas its body frame has z upwards.
+    """
+    x_up, y_up, z_up = pose.rotation[2].tolist()
+    is_named = "optical" in frame.lower()
+    return bool(z_up < 0.7 if is_named else -y_up > max(z_up, abs(x_up), 0.25))
+
+
+def _data_frames(housing: str) -> tuple[str, ...]:
+    """Return the names that drivers give to the data frame below a sensor's housing."""
+    plain = housing.removesuffix("_base_link")
+    return plain, _optical_name(housing), housing.replace("os_sensor", "os_lidar")
+
+
+def _optical_name(frame: str) -> str:
+    optical = re.sub("camera_link$", "camera_optical_link", frame)
+    return optical + "_optical" * (optical == frame)
+
+
+def _sensor(frame: str, kind: str, name: str, step: float) -> tuple[SpawnEntry, Placement]:
+    """Return the sensor of a kind, and its pose relative to its frame in the kit."""
+
+    def entry(sensor_type: str, frame_id: str = frame, **attributes: str) -> SpawnEntry:
         return SpawnEntry(
             f"sensor.{sensor_type}", name, "", (), attributes, frame_id, is_from_file=True
         )
 
-    if re.search("camera|^cam_", lower_case):
-        optical = re.sub("camera_link$", "camera_optical_link", frame)
-        optical += "_optical" * (optical == frame)
-        wide = {"fov": "110"} if frame.startswith("CAM_BACK/") else {}
-        found = entry("camera.rgb", "camera", "camera", optical, **_CAMERA | wide)
-    elif re.search(_LIDARS, lower_case):
+    if kind.endswith("camera"):
+        attributes = _CAMERA | ({"fov": "110"} if frame.startswith("CAM_BACK/") else {})
+        if kind == "optical_camera":
+            return entry("camera.rgb", **attributes), axes.OPTICAL.inverse()
+        return entry("camera.rgb", _optical_name(frame), **attributes), axes.IDENTITY
+    if kind == "lidar":
         # With one revolution per frame, all points are of one instant and need no de-skewing.
-        attributes = _LIDAR | {"rotation_frequency": repr(1 / step)}
-        found = entry("lidar.ray_cast", "lidar", _LIDARS, **attributes)
+        found = entry("lidar.ray_cast", **_LIDAR, rotation_frequency=repr(1 / step))
         if re.fullmatch("velodyne.*_base_link", frame):
             return replace(found, frame_id=frame.removesuffix("_base_link")), VELODYNE_OFFSET
-    elif sensor_type := re.search("(?<![a-z])(imu|gnss|radar)(?![a-z])", lower_case):
-        found = entry(f"other.{sensor_type[1]}", sensor_type[1], sensor_type[1])
-    else:
-        return None
-    return found, axes.IDENTITY
+        return found, axes.IDENTITY
+    return entry(f"other.{kind}"), axes.IDENTITY
+
+
+deprecated.forward_old_names(__name__)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
+from carla_bridge.adapters.autoware.frame_kinds import read_kinds
 from carla_bridge.common.documents.reading import read_document
 from carla_bridge.common.parameters import number, parameter
 from carla_bridge.settings.loading import config_path
@@ -27,7 +28,10 @@ class AutowareSettings(Settings):
     ground_truth_tf: bool = _with_default("ground_truth_tf", False)
 
     sensor_kit: str = parameter(
-        "", "A folder with a kit's two calibration files, or none", optional_text
+        "", "A folder with a kit's calibration files, or none", optional_text
+    )
+    sensor_kit_frames: tuple[str, ...] = parameter(
+        (), "The kinds of sensor at frames whose names do not tell, each as FRAME=KIND", read_kinds
     )
     ground_truth_localization: bool = parameter(
         False, "Publish the true pose instead of Autoware's localisation"

@@ -18,7 +18,7 @@ from sensor_msgs_py.point_cloud2 import read_points
 from carla_bridge.simulator.maps import town
 from support.geometry import matrix, xyz
 from support.maps import straight_road
-from support.programs import free_port
+from support.programs import free_port, has_ended
 from support.rigs import at, car
 
 EXPORT = "carla_bridge.tools.autoware_export.cli"
@@ -123,3 +123,20 @@ def test_bad_input_changes_nothing_and_names_its_cause(harness, folder):
     assert export.stop(signal.SIGTERM) == 130
     assert not (harness.folder / "a").exists()
     assert {each: each.stat().st_mtime_ns for each in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize("is_embedded", [True, False])
+def test_the_export_ends_with_one_line_when_its_server_dies(harness, is_embedded):
+    text = straight_road(length=3000).replace('id="1" type="driving"', 'id="1" type="tram"')
+    if is_embedded:
+        export = harness.start(EXPORT, "--map", harness.file("road.xodr", text), "a/b")
+    else:
+        server = harness.simulator(opendrive=text)
+        export = harness.start(EXPORT, "--host", harness.host, "--port", harness.port, "a/b")
+    export.wait_for_log("Ignored lanes of type tram: 1\n(?s:.*)Scanning")
+    children = export.children()
+    (export.children("carla_bridge.simulator")[0] if is_embedded else server.process).kill()
+    assert export.process.wait(30) == 1  # The client's own time-out is 60 s.
+    (line,) = re.findall("error: .*", export.log)
+    assert "ended during the export" in line
+    assert (all(map(has_ended, children)), (harness.folder / "a").exists()) == (True, False)

@@ -15,6 +15,9 @@ import carla
 from carla_bridge.common.errors import UserError, exit_status
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.convert import axes
+from carla_bridge.opendrive.document import Document
+from carla_bridge.opendrive.ignored import ignored_content
+from carla_bridge.server import probe
 from carla_bridge.settings.egos import EGO_NAMES
 from carla_bridge.spawn.blueprints import substitute_for
 from carla_bridge.spawn.files import IMPLIED_VEHICLE
@@ -23,6 +26,7 @@ from carla_bridge.tools.autoware_export import point_cloud_map
 from carla_bridge.tools.autoware_export.regulatory_elements import LightHousing
 from carla_bridge.tools.autoware_export.vector_map import PROJECTOR_INFO, VectorMap
 from carla_bridge.tools.autoware_export.vehicle_info import vehicle_info
+from carla_bridge.tools.autoware_export.watched_process import ServerLostError, run_watched
 from carla_bridge.tools.autoware_export.world_session import TIMEOUT_SECONDS, WorldSession
 from carla_bridge.tools.child_processes import ChildProcesses
 
@@ -126,9 +130,12 @@ def _write(session: WorldSession, options: argparse.Namespace, folder: Path) -> 
         for light in session.world.get_actors().filter("traffic.traffic_light")
     }
     with showing_progress(_print_to_stderr, lambda: "Writing the lanes"):
-        vector_map = VectorMap(session.world.get_map(), housings)
+        parsed = session.world.get_map()
+        vector_map = VectorMap(parsed, housings)
         with (folder / LANES).open("w", encoding="utf-8") as text:
             text.writelines(vector_map.lines())
+    for kind, count in ignored_content(Document(parsed.to_opendrive()).root).items():
+        _print_to_stderr(f"Ignored {kind}: {count}")
     (folder / PROJECTOR).write_text(PROJECTOR_INFO)
     (folder / VEHICLE).write_text(_measure(session, vector_map, options))
     viewpoints, done = point_cloud_map.viewpoints(each.centre for each in vector_map.lanelets), [0]
@@ -141,22 +148,40 @@ def _write(session: WorldSession, options: argparse.Namespace, folder: Path) -> 
     return "{} lanelets, {} lights, {} signs and {} points".format(*counts)
 
 
+def _failure(options: argparse.Namespace, host: str, port: int, cause: object) -> UserError:
+    advice = "" if options.map else ". For a file, give --map"
+    return UserError(f"the server at {host}:{port} failed: {cause}{advice}")
+
+
+def _connect_and_write(options: argparse.Namespace, host: str, port: int, folder: Path) -> str:
+    try:
+        client = carla.Client(host, port)
+        client.set_timeout(CONNECT_SECONDS)
+        client.get_server_version()
+        client.set_timeout(TIMEOUT_SECONDS)
+        with WorldSession(client.get_world()) as session:
+            return _write(session, options, folder)
+    except RuntimeError as error:
+        raise _failure(options, host, port, error) from None
+
+
 def _export(options: argparse.Namespace) -> None:
     host, port = options.host or "localhost", options.port or 2000
+    name = f"the server at {host}:{port}"
     with _temporary_folder(options.folder) as scratch, ExitStack() as stack:
         if options.map is not None:
             children = stack.enter_context(ChildProcesses())
             host, port = "127.0.0.1", children.simulator(f"--map={options.map}")
+            name = "the embedded simulator"
         try:
-            client = carla.Client(host, port)
-            client.set_timeout(CONNECT_SECONDS)
-            client.get_server_version()
-            client.set_timeout(TIMEOUT_SECONDS)
-            with WorldSession(client.get_world()) as session:
-                summary = _write(session, options, scratch)
-        except RuntimeError as error:
-            advice = "" if options.map else ". For a file, give --map"
-            raise UserError(f"the server at {host}:{port} failed: {error}{advice}") from None
+            server = stack.enter_context(probe.connect(host, port, CONNECT_SECONDS))
+        except (OSError, UnicodeError) as error:
+            raise _failure(options, host, port, getattr(error, "strerror", "") or error) from None
+        work = partial(_connect_and_write, options, host, port, scratch)
+        try:
+            summary = run_watched(work, server, cleans_up=options.map is None)
+        except ServerLostError:
+            raise UserError(f"{name} ended during the export; nothing was written") from None
     print(f"Wrote {summary} to {options.folder}")
 
 

@@ -38,6 +38,13 @@ def load_networkx() -> ModuleType:
     return optional_module("networkx", package="networkx", purpose="Planning routes")
 
 
+def change_starts(allowed: Array) -> list[int]:
+    """Return the samples at which a lane change can begin, given those where one is allowed."""
+    counts = np.cumsum(np.append(0, allowed))
+    within = counts[CHANGE_POINTS + 1 :] - counts[: -CHANGE_POINTS - 1]
+    return list(np.flatnonzero(within > CHANGE_POINTS).tolist())
+
+
 class LaneGraph:
     """A directed graph of a map's driving lanes, for planning routes.
 
@@ -54,10 +61,14 @@ class LaneGraph:
         counts = [len(lane.path) - any(key in lanes for key in lane.successors) for lane in found]
         ends = list(itertools.accumulate(counts, initial=0))
         self._nodes = dict(zip(lanes, map(range, ends, ends[1:]), strict=True))
-        rows = [np.hstack([it.path, it.right])[:n] for it, n in zip(found, counts, strict=True)]
-        table = np.concatenate([np.empty((0, 6)), *rows])
+        rows = [
+            np.column_stack([it.path, it.right, it.width])[:n]
+            for it, n in zip(found, counts, strict=True)
+        ]
+        table = np.concatenate([np.empty((0, 7)), *rows])
         self.points = axes.vectors(table[:, :3])
-        self._tangents = axes.vectors(np.cross(table[:, 3:], (0, 0, 1)))
+        self.tangents = axes.vectors(np.cross(table[:, 3:6], (0, 0, 1)))
+        self.widths = table[:, 6]
         self.lanes = found
         self.lane_of = np.repeat(np.arange(len(found)), counts)
         """For each node, the index of its lane."""
@@ -72,13 +83,52 @@ class LaneGraph:
     def node_under(self, position: ArrayLike, heading: float) -> int:
         """Return the node that best matches a car's position and heading."""
         self._require_road("the ego", position)
-        return int(mismatch(self.points, self._tangents, position, heading).argmin())
+        return int(mismatch(self.points, self.tangents, position, heading).argmin())
 
     def nearest(self, goal: ArrayLike) -> int:
         """Return the node that is nearest to a goal."""
         self._require_road("the goal", goal)
         offsets = (self.points - np.asarray(goal)) * (1, 1, HEIGHT_WEIGHT)
         return int(np.linalg.norm(offsets, axis=1).argmin())
+
+    def nodes_near(self, position: Array) -> Array:
+        """Return the nodes within MAX_OFF_ROAD metres of a position, at any height."""
+        order, xs = self._nodes_by_x
+        nodes = order[slice(*xs.searchsorted(position[0] + np.array([-1, 1]) * MAX_OFF_ROAD))]
+        distances = np.hypot(*(self.points[nodes, :2] - position[:2]).T)
+        return np.sort(nodes[distances <= MAX_OFF_ROAD])
+
+    def off_road_error(self, what: str, position: ArrayLike) -> NoRouteError:
+        """Return the error for a position that has no node near it. what names the position."""
+        if not len(self.points):
+            return NoRouteError("the map has no driving lanes")
+        x, y, _ = np.asarray(position)
+        distance = np.hypot(*(self.points[:, :2] - (x, y)).T).min()
+        return NoRouteError(
+            f"{what} at ({x:.6g}, {y:.6g}) is {distance:.4g} m from the nearest driving lane"
+        )
+
+    def moves(self, node: int) -> list[tuple[int, float]]:
+        """Return the nodes that a legal move leads to from a node, each with its cost in metres."""
+        return [(other, edge["weight"]) for other, edge in self._graph[node].items()]
+
+    def sidesteps(self, node: int) -> dict[int, bool]:
+        """Return the nodes right beside a node, and whether the marking there may be crossed.
+
+        These are not moves. They serve a route whose key points leave no room for a move. A lane
+        that the markings never allow a change to in this lane section is left out.
+        """
+        lane = self.lanes[self.lane_of[node]]
+        index = node - self._nodes[lane.key].start
+        found = {}
+        for key, allowed in lane.changes.items():
+            for other in self._nodes.get(key, range(0))[index : index + 1]:
+                beside = self.lanes[self.lane_of[other]]
+                # Whatever the marking, a lane may be entered where it grows out of this one.
+                opens_here = beside.joins is lane and beside.merge_fraction[index] > 0
+                if allowed[index] or opens_here or allowed.any():
+                    found[other] = bool(allowed[index] or opens_here)
+        return found
 
     def shortest(self, start: int, goal: int) -> list[int]:
         """Return the nodes of the shortest legal route, or raise NoRouteError."""
@@ -119,15 +169,15 @@ class LaneGraph:
         loops = [min(part) for part in nx.strongly_connected_components(graph) if len(part) > 1]
         return set(loops).union(*(nx.ancestors(graph, node) for node in loops))
 
+    @cached_property
+    def _nodes_by_x(self) -> tuple[Array, Array]:
+        """The nodes in the order of their x, and those values of x."""
+        order = self.points[:, 0].argsort()
+        return order, self.points[order, 0]
+
     def _require_road(self, what: str, position: ArrayLike) -> None:
-        x, y, _ = np.asarray(position)
-        if not len(self.points):
-            raise NoRouteError("the map has no driving lanes")
-        distance = np.hypot(*(self.points[:, :2] - (x, y)).T).min()
-        if distance > MAX_OFF_ROAD:
-            raise NoRouteError(
-                f"{what} at ({x:.6g}, {y:.6g}) is {distance:.4g} m from the nearest driving lane"
-            )
+        if not len(self.nodes_near(np.asarray(position))):
+            raise self.off_road_error(what, position)
 
     def _next_nodes(self, lane: Lane, index: int) -> list[int]:
         """Return the nodes after a lane's point, in the neighbour once the lane has merged."""
@@ -144,13 +194,10 @@ class LaneGraph:
                 self._graph.add_edge(a, b, weight=math.dist(self.points[a], self.points[b]))
         for key, allowed in lane.changes.items():
             other = self._nodes.get(key, range(0))
-            for index in range(min(len(nodes), len(other)) - CHANGE_POINTS):
-                if allowed[index : index + CHANGE_POINTS + 1].all():
-                    start, beside = nodes[index], other[index]
-                    weight = CHANGE_POINTS * SPACING + CHANGE_COST
-                    self._graph.add_edge(
-                        start, beside + CHANGE_POINTS, weight=weight, beside=beside
-                    )
+            for index in change_starts(allowed[: min(len(nodes), len(other))]):
+                start, beside = nodes[index], other[index]
+                weight = CHANGE_POINTS * SPACING + CHANGE_COST
+                self._graph.add_edge(start, beside + CHANGE_POINTS, weight=weight, beside=beside)
 
 
 deprecated.forward_old_names(__name__)

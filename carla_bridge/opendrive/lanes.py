@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from carla_bridge import deprecated
 from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive import roads
+from carla_bridge.opendrive.lane_links import LaneLinks
 from carla_bridge.opendrive.numbers import number
 
 Array = NDArray[Any]
@@ -20,10 +21,8 @@ Array = NDArray[Any]
 SPACING = 1.0
 """The greatest distance between a lane's samples, in metres along the road's reference line."""
 _INSET = 1e-4  # A section's very end already belongs to the next one.
-_DRIVING = carla.LaneType.Driving
 
-LaneKey = tuple[int, int, int]
-"""The ids of a road, a lane section and a lane."""
+LaneKey = roads.LaneKey
 
 
 class Marking(NamedTuple):
@@ -44,6 +43,7 @@ class Lane:
 
     key: LaneKey
     type: str
+    """The CARLA client's name for the lane's type. It is "Driving" for ramps too."""
     junction: int | None
     s: Array
     centre: Array
@@ -58,6 +58,8 @@ class Lane:
     successors: list[LaneKey]
     changes: dict[LaneKey, Array]
     """For each adjacent lane of the same direction, the samples where a lane change is allowed."""
+    is_reversed: bool = False
+    """True if the lane is driven against the direction of the CARLA client's waypoints."""
 
     def __post_init__(self) -> None:
         steps = np.linalg.norm(np.diff(self.centre, axis=0), axis=1)
@@ -69,6 +71,11 @@ class Lane:
         """How far path has moved, from 0 at this lane's centre to 1 at that of the lane it joins.
         """
         self.joins: Lane | None = None
+
+    @property
+    def is_forward(self) -> bool:
+        """True if the lane is driven in the direction of increasing s."""
+        return bool(self.s[-1] > self.s[0])
 
     def edge(self, side: int, beyond: float = 0.0) -> Array:
         """Return the points of the right (1) or left (-1) edge, moved outwards by beyond metres."""
@@ -91,74 +98,118 @@ def interpolate(points: Array, along: Array, distances: Array | float) -> Array:
 
 def sample_map(parsed: carla.Map, root: Element, *, driving_only: bool = False) -> list[Lane]:
     """Return the lanes of a map that the client has parsed. root is the same map's XML."""
-    sections = (section for road in root.findall("road") for section in sections_of(road))
-    return [lane for each in sections for lane in _lanes(parsed, *each, driving_only)]
+    lanes = [
+        lane
+        for road in root.findall("road")
+        for section in _spans(road)
+        for lane in _lanes(parsed, int(road.attrib["id"]), *section, driving_only)
+    ]
+    if any(lane.is_reversed for lane in lanes):
+        _link_reversed_lanes(root, lanes)
+    return lanes
 
 
 def sections_of(road: Element) -> Iterator[tuple[int, float, float, list[int]]]:
     """Yield the road's id, the start, the end and the lane ids of each lane section."""
+    for section, start, end in _spans(road):
+        yield int(road.attrib["id"]), start, end, list(roads.lanes(section))
+
+
+def key_of(waypoint: carla.Waypoint) -> LaneKey:
+    """Return the key of a waypoint's lane."""
+    return waypoint.road_id, waypoint.section_id, waypoint.lane_id
+
+
+def _spans(road: Element) -> Iterator[tuple[Element, float, float]]:
+    """Yield each lane section that has a length, with its start and its end."""
     sections = roads.sections(road)
     bounds = [*(number(each, "s") for each in sections), number(road, "length")]
     for section, start, end in zip(sections, bounds, bounds[1:], strict=False):
         if end - start > 4 * _INSET:
-            yield int(road.attrib["id"]), start, end, list(roads.lanes(section))
+            yield section, start, end
+
+
+def _link_reversed_lanes(root: Element, lanes: list[Lane]) -> None:
+    """Replace the client's links to and from reversed lanes with those in the map's XML."""
+    links, reverse = LaneLinks(root), {lane.key for lane in lanes if lane.is_reversed}
+    known = {lane.key for lane in lanes} | {
+        key for _, key, lane in roads.all_lanes(root) if not roads.is_for_driving(lane)
+    }
+    for lane in (each for each in lanes if each.type == "Driving"):
+        onward = links.after(lane.key, known)
+        if not lane.is_reversed:
+            onward = (onward & reverse) | (set(lane.successors) - reverse)
+        lane.successors = sorted(onward)
 
 
 def _marking(marking: carla.LaneMarking) -> Marking | None:
     return Marking(str(marking.type), str(marking.color), marking.width) if marking else None
 
 
-def _key(waypoint: carla.Waypoint) -> LaneKey:
-    return waypoint.road_id, waypoint.section_id, waypoint.lane_id
-
-
 def _lanes(
-    parsed: carla.Map, road: int, start: float, end: float, ids: list[int], driving_only: bool
+    parsed: carla.Map, road: int, section: Element, start: float, end: float, driving_only: bool
 ) -> Iterator[Lane]:
     stations = np.linspace(start + _INSET, end - _INSET, math.ceil((end - start) / SPACING) + 1)
-    for lane in ids:
+    ids = roads.lanes(section)
+    for lane, element in ids.items():
+        is_driving = roads.is_for_driving(element)
+        if driving_only and not is_driving:
+            continue
         found = (parsed.get_waypoint_xodr(road, lane, s) for s in stations.tolist())
         waypoints = [waypoint for waypoint in found if waypoint]
-        if len(waypoints) < 2 or (driving_only and waypoints[0].lane_type != _DRIVING):
+        if len(waypoints) < 2:
             continue
-        outward = 1 if getattr(waypoints[0], "is_rht", True) else -1  # New in 0.9.16.
+        sense = -1 if is_driving and roads.is_reversed(element) else 1
+        outward = sense if getattr(waypoints[0], "is_rht", True) else -sense  # New in 0.9.16.
         if lane * outward > 0:
             waypoints.reverse()
         rows = np.array([_sample(waypoint) for waypoint in waypoints])
         if not (np.abs(rows) < 1e7).all():
             raise UserError(f"lane {lane} of road {road} has no finite position and width")
         yaw, last = np.radians(rows[:, 4]), waypoints[-1]
+        key = key_of(waypoints[len(waypoints) // 2])
         draws_middle = lane == -1 or (lane == 1 and -1 not in ids)
+        may_change = is_driving and not last.is_junction
         yield Lane(
-            key=_key(waypoints[len(waypoints) // 2]),
-            type=str(last.lane_type),
+            key=key,
+            type="Driving" if is_driving else str(last.lane_type),
             junction=last.junction_id if last.is_junction else None,
             s=rows[:, 0],
             centre=rows[:, 1:4],
-            right=np.column_stack([-np.sin(yaw), np.cos(yaw), np.zeros(len(yaw))]),
+            right=sense * np.column_stack([-np.sin(yaw), np.cos(yaw), np.zeros(len(yaw))]),
             width=rows[:, 5],
             outward=outward,
             is_outermost=lane + (1 if lane > 0 else -1) not in ids,
             markings={
                 side: [
-                    _marking(w.right_lane_marking if side > 0 else w.left_lane_marking)
+                    _marking(w.right_lane_marking if side == sense else w.left_lane_marking)
                     for w in waypoints
                 ]
                 for side in ((outward, -outward) if draws_middle else (outward,))
             },
-            successors=sorted(map(_key, last.next(0.01))) if last.lane_type == _DRIVING else [],
-            changes=dict(_changes(waypoints)) if last.lane_type == _DRIVING else {},
+            successors=sorted(map(key_of, last.next(0.01))) if is_driving else [],
+            changes=dict(_changes(section, key, rows[:, 0])) if may_change else {},
+            is_reversed=sense < 0,
         )
 
 
-def _changes(waypoints: list[carla.Waypoint]) -> Iterator[tuple[LaneKey, Array]]:
-    first, directions = waypoints[0], carla.LaneChange
-    for other, direction in (
-        (first.get_left_lane(), directions.Left),
-        (first.get_right_lane(), directions.Right),
-    ):
-        if other and other.lane_id * first.lane_id > 0 and not first.is_junction:
-            yield _key(other), np.array([bool(each.lane_change & direction) for each in waypoints])
+def _changes(section: Element, key: LaneKey, s: Array) -> Iterator[tuple[LaneKey, Array]]:
+    """Yield a lane's left and right neighbour, and the samples where a car may change to each.
+
+    The markings are read from the XML, as the client misreads those that allow only one direction.
+    """
+    lanes, own, leftwards = roads.lanes(section), key[2], 1 if s[-1] > s[0] else -1
+
+    def direction(lane: int) -> bool:
+        return (lane > 0) != roads.is_reversed(lanes[lane])
+
+    for step in (leftwards, -leftwards):
+        other = own + step or step  # The centre lane has no width.
+        if other in lanes and direction(other) == direction(own):
+            starts, allowed = map(
+                np.array, zip(*roads.allows_change(section, own, other), strict=True)
+            )
+            yield (*key[:2], other), allowed[starts.searchsorted(s, "right") - 1]
 
 
 def _sample(waypoint: carla.Waypoint) -> tuple[float, ...]:

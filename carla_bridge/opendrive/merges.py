@@ -37,13 +37,13 @@ def reroute(lanes: Mapping[LaneKey, Lane]) -> list[Merge]:
     """
     beside, predecessors = defaultdict(list), {}
     for lane in lanes.values():
-        beside[lane.key[:2], lane.key[2] > 0].append(lane)
+        beside[lane.key[:2], lane.is_forward].append(lane)
         predecessors.update(dict.fromkeys(lane.successors, lane))
     continuing = {lane for lane in lanes.values() if any(key in lanes for key in lane.successors)}
     merges = []
     for lane in (each for each in lanes.values() if each.junction is None):
         number = lane.key[2]
-        side = sorted(beside[lane.key[:2], number > 0], key=lambda it: abs(it.key[2] - number))
+        side = sorted(beside[lane.key[:2], lane.is_forward], key=lambda it: abs(it.key[2] - number))
         _blend_into_neighbour(lane, side[1:], continuing)
         if neighbour := lane.joins:
             if lane.merge_fraction[-1] > 0.99:

@@ -13,11 +13,20 @@ STEP = 2.0
 """The metres between the waypoints that ahead yields."""
 MAX_DEPTH_BELOW_ROAD = 2.0
 """A pose that is more metres than this below the nearest road is assumed to be intended."""
+DRIVING = (
+    carla.LaneType.Driving
+    | carla.LaneType.Entry
+    | carla.LaneType.Exit
+    | carla.LaneType.OnRamp
+    | carla.LaneType.OffRamp
+)
+"""The client's types of driving lane. Only a map that has not been repaired has any but the first.
+"""
 
 
 def nearest(carla_map: carla.Map, position: Array) -> carla.Waypoint | None:
     """Return the waypoint at the centre of the nearest driving lane."""
-    return carla_map.get_waypoint(carla.Location(axes.carla_vector(position)))
+    return carla_map.get_waypoint(carla.Location(axes.carla_vector(position)), True, DRIVING)
 
 
 def direction(waypoint: carla.Waypoint) -> Array:

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
@@ -14,6 +15,16 @@ TRAFFIC_LIGHT = "1000001"
 SHAPES = ("line", "arc", "spiral", "poly3", "paramPoly3")
 ENDS = {"predecessor": 0, "successor": -1}
 """The links of a road or a lane, with the index of the section at that end."""
+CONTACTS = {"start": "predecessor", "end": "successor"}
+"""The end of a road that each value of a contactPoint means."""
+DRIVING_TYPES = frozenset(
+    {"driving", "entry", "exit", "onramp", "offramp", "connectingramp", "sliplane"}
+    | {"mwyentry", "mwyexit"}
+)
+"""The types of the lanes that are for ordinary traffic, in lower case."""
+
+LaneKey = tuple[int, int, int]
+"""The ids of a road, a lane section and a lane."""
 
 _STEP = 0.05
 _MAX_STEPS = 100_000
@@ -43,9 +54,45 @@ def controllers(root: Element) -> dict[str, Element]:
     return {it.get("signalId", ""): each for each in every for it in each.iterfind("control")}
 
 
-def runs_forward(road: Element, lane: int) -> bool:
-    """Return True if a lane is driven in the direction of increasing s."""
-    return (lane > 0) == (road.get("rule") == "LHT")
+def all_lanes(root: Element) -> Iterator[tuple[Element, LaneKey, Element]]:
+    """Yield the road, the key and the element of each of a map's lanes."""
+    for road in root.iterfind("road"):
+        for index, section in enumerate(sections(road)):
+            for name, lane in lanes(section).items():
+                yield road, (int(road.attrib["id"]), index, name), lane
+
+
+def is_for_driving(lane: Element) -> bool:
+    """Return True if a lane is for ordinary traffic, as a ramp is."""
+    return lane.get("type", "").lower() in DRIVING_TYPES
+
+
+def is_reversed(lane: Element) -> bool:
+    """Return True if a lane is driven against the usual direction of its side of the road."""
+    return lane.get("direction", "").lower() == "reversed"
+
+
+def runs_forward(road: Element, lane: int, element: Element | None = None) -> bool:
+    """Return True if a lane is driven in the direction of increasing s.
+
+    element is the <lane>, which may be reversed. Without it, this is the usual direction on that
+    side of the road, which is the only one that CARLA knows.
+    """
+    is_usual = element is None or not is_reversed(element)
+    return ((lane > 0) == (road.get("rule") == "LHT")) == is_usual
+
+
+def allows_change(section: Element, source: int, target: int) -> list[tuple[float, bool]]:
+    """Return whether the marking lets a car change between two adjacent lanes, from each s on."""
+    owner = min(source, target, key=abs) if source * target > 0 else 0
+    lane = next((it for it in section.iterfind("*/lane") if lane_id(it) == owner), None)
+    forbidding = ("none", "decrease" if target > source else "increase")
+    start = number(section, "s")
+    marks = [
+        (start + number(mark, "sOffset"), mark.get("laneChange", "").lower() not in forbidding)
+        for mark in (() if lane is None else lane.iterfind("roadMark"))
+    ]
+    return [(-math.inf, True), *sorted(marks, key=lambda mark: mark[0])]
 
 
 def link(holder: Element, end: str, **attributes: object) -> None:

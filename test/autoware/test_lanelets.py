@@ -123,15 +123,12 @@ def test_lanes_are_changed_where_the_marking_allows(tmp_path, side, allowed):
     exported = Exported(
         tmp_path, road.replace(inner, marked + inner.replace(f'id="{side}"', f'id="{2 * side}"'))
     )
-    point = exported.parsed.get_waypoint_xodr(1, side, 300)
-    may = (
-        point.lane_change & carla.LaneChange.Right,
-        point.get_right_lane().lane_change & carla.LaneChange.Left,
-    )
+    outwards, inwards = ("increase", "decrease")[::side]
+    may = [allowed in ("both", outwards), allowed in ("both", inwards)]
     for left, right in zip(exported.of(1, side), exported.of(1, 2 * side), strict=True):
         assert left.rightBound.id == right.leftBound.id
         found = exported.graph.right(left), exported.graph.left(right)
-        assert list(map(bool, found)) == list(map(bool, may))
+        assert list(map(bool, found)) == may
         assert exported.graph.left(left) is None
 
 

@@ -30,6 +30,24 @@ def test_traffic_leaves_a_lane_that_tapers_and_keeps_moving(start, name):
     assert len(cars) == 8
 
 
+@pytest.mark.parametrize(
+    ("name", "low", "high"), [("ramp-lanes", 60, 120), ("reversed-lane", 45, 60)]
+)
+def test_traffic_drives_along_ramps_and_reversed_lanes(start, name, low, high):
+    sim = start("--map", AWKWARD / name / "map.xodr", "--traffic", "6")
+    sim.world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.2))
+    cars, positions = list(sim.world.get_actors().filter("vehicle.*")), []
+    for _ in range(200):
+        sim.world.tick()
+        positions.append([xyz(car.get_location()) for car in cars])
+    x, y, _ = np.array(positions).T
+    steps = np.diff(x)
+    is_there = (x[:, 1:] > low) & (x[:, 1:] < high) & (np.abs(steps) < 5)
+    is_there &= (y[:, 1:] < 0) == (name == "reversed-lane")
+    assert steps[is_there].min() > -0.01
+    assert steps[is_there].sum() > 0.9 * (high - low)
+
+
 def test_signal_heads_of_one_approach_show_the_same_state_without_a_controller(start):
     text = re.sub(
         r"<controller [^>]*/>|<controller .*?</controller>", "", town.opendrive(), flags=re.S

@@ -13,11 +13,20 @@ from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.georeference import repair_offset
 from carla_bridge.opendrive.numbers import check_numbers
 from carla_bridge.opendrive.repair.ids import repair_ids
+from carla_bridge.opendrive.repair.lanes import repair_lanes
 from carla_bridge.opendrive.repair.links import repair_links
 from carla_bridge.opendrive.repair.shapes import repair_shapes
 from carla_bridge.opendrive.repair.signals import repair_signals
 
-_STEPS = (check_numbers, repair_shapes, repair_ids, repair_links, repair_signals, repair_offset)
+_STEPS = (
+    check_numbers,
+    repair_shapes,
+    repair_lanes,
+    repair_ids,
+    repair_links,
+    repair_signals,
+    repair_offset,
+)
 
 
 def repair(text: str, report: Callable[[str], object]) -> str:

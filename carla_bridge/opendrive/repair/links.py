@@ -9,13 +9,20 @@ from carla_bridge import deprecated
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.numbers import lane_id
 from carla_bridge.opendrive.repair.ids import free_ids
-from carla_bridge.opendrive.roads import ENDS, lane_end, lanes, link, runs_forward, sections
+from carla_bridge.opendrive.roads import (
+    CONTACTS,
+    ENDS,
+    lane_end,
+    lanes,
+    link,
+    runs_forward,
+    sections,
+)
 
 CONNECTING_ROAD_METRES = 0.05
 """The length of the connecting roads that replace a direct junction's links."""
 
-_CONTACTS = {"start": "predecessor", "end": "successor"}
-_CONTACT_AT = {end: contact for contact, end in _CONTACTS.items()}
+_CONTACT_AT = {end: contact for contact, end in CONTACTS.items()}
 
 _LaneEnd = tuple[Element, int, str]
 """A road, a lane's id, and which end of the road: "predecessor" or "successor"."""
@@ -54,7 +61,7 @@ def _convert_direct_junction(
         if one is None or other is None:
             document.note("removed connections without a road", junction)
             continue
-        far = _CONTACTS.get(connection.get("contactPoint", "")) or _ends_at(other, junction)[0]
+        far = CONTACTS.get(connection.get("contactPoint", "")) or _ends_at(other, junction)[0]
         for pair in connection.iterfind("laneLink"):
             linked_end = (other, lane_id(pair, "to"), far)
             ends = ((one, lane_id(pair, "from"), end) for end in _ends_at(one, junction))
@@ -91,7 +98,8 @@ def _exists(end: _LaneEnd) -> bool:
 def _is_exit(end: _LaneEnd) -> bool:
     """Return True if traffic leaves the road at this end of the lane."""
     road, lane, side = end
-    return runs_forward(road, lane) == (side == "successor")
+    element = lanes(sections(road)[ENDS[side]])[lane]
+    return runs_forward(road, lane, element) == (side == "successor")
 
 
 def _gap(one: _LaneEnd, other: _LaneEnd) -> float:
@@ -141,7 +149,7 @@ def _copy_lane_links(
     From 0.9.16 on, CARLA enters a junction only by the links of the lanes inside it.
     """
     road, incoming = roads[connection.get("connectingRoad")], connection.get("incomingRoad")
-    end = _CONTACTS.get(connection.get("contactPoint", ""))
+    end = CONTACTS.get(connection.get("contactPoint", ""))
     before = road.find(f"link/{end}")
     if not end or before is None or before.get("elementId") != incoming:
         return
@@ -149,7 +157,7 @@ def _copy_lane_links(
     for pair in connection.iterfind("laneLink"):
         lane, source = inside.get(lane_id(pair, "to")), lane_id(pair, "from")
         if lane is not None and lane.get("type") == "driving" and lane.find(f"link/{end}") is None:
-            contact = _CONTACTS.get(before.get("contactPoint", ""))
+            contact = CONTACTS.get(before.get("contactPoint", ""))
             if contact and incoming in roads and _exists((roads[incoming], source, contact)):
                 link(lane, end, id=source)
                 document.note("copied junctions' lane links into their lanes", road)
@@ -176,7 +184,7 @@ def _remove_dangling_links(
             else:
                 known = {key for each in sections(other) for key in lanes(each)}
             for key, lane in section.items():
-                # CARLA reads only the link in the direction of travel.
+                # CARLA reads only the link in what it takes for the direction of travel.
                 if runs_forward(road, key) == (step > 0):
                     for links in lane.iterfind("link"):
                         for dangling in [

@@ -1,6 +1,6 @@
-"""carla-bridge check: validates a config file, a spawn file or a map without a server.
+"""carla-bridge check: validates a config file, a spawn file, a map or a route file.
 
-It prints the file as the bridge understands it, or a summary of the map, as YAML.
+It needs no server. It prints the file as the bridge understands it, or a summary, as YAML.
 """
 
 import argparse
@@ -37,6 +37,7 @@ from carla_bridge.spawn.attributes import checked
 from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.files import POSE_KEYS
 from carla_bridge.spawn.rig import load_rig
+from carla_bridge.tools.cli.check_routes import add_route_options, check_routes, is_route_file
 
 _ATTRIBUTE_TYPES = {bool: "Bool", int: "Int", float: "Float"}
 
@@ -162,10 +163,16 @@ def _check_settings(name: str, log: Log) -> dict[str, Any]:
     return _describe_config(settings)
 
 
-def _check(name: str) -> None:
+def _check(options: argparse.Namespace) -> None:
+    name = options.file
     logging.basicConfig(format="warning: %(message)s")
     log = Log(logging.getLogger())
     with showing_progress(partial(print, file=sys.stderr), lambda: f"Checking {name}"):
+        if is_route_file(name):
+            check_routes(Path(name), options.map, options.maps, log.warn)
+            return
+        if options.map or options.maps:
+            raise UserError("--map and --maps are for a route file, whose name ends in .xml")
         is_map = name.lower().endswith(".xodr")
         text = yaml.dump(
             _check_map(Path(name), log) if is_map else _check_settings(name, log),
@@ -182,7 +189,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         prog="carla-bridge check",
         description="Validate a file without a CARLA server. Print the settings or objects as the "
-        "bridge understands them, or a summary of the map, as YAML.",
+        "bridge understands them, a summary of the map, or each route's length, as YAML.",
     )
-    parser.add_argument("file", help="a YAML config file, a JSON spawn file or an OpenDRIVE map")
-    sys.exit(exit_status(lambda: _check(parser.parse_args().file)))
+    parser.add_argument(
+        "file", help="a YAML config file, a JSON spawn file, an OpenDRIVE map or an XML route file"
+    )
+    add_route_options(parser)
+    sys.exit(exit_status(lambda: _check(parser.parse_args())))

@@ -25,7 +25,9 @@ from carla_bridge.common.parameters import parameter
 from carla_bridge.common.runtime import process
 from carla_bridge.convert import axes
 from carla_bridge.convert.geometry import InvalidValueError, from_vector, to_pose
+from carla_bridge.opendrive import queries
 from carla_bridge.opendrive.graph import LaneGraph, NoRouteError, load_networkx
+from carla_bridge.opendrive.lanes import LaneKey, key_of
 from carla_bridge.tools.driving import messages
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.tools.driving.navigator import Navigator
@@ -50,6 +52,7 @@ class WaypointPublisher(EgoNode[RouteOptions]):
         super().__init__("carla_waypoint_publisher", RouteOptions())
         load_networkx()
         self._map: carla.Map | None = None
+        self._reversed: set[LaneKey] = set()
         self._navigator: Navigator | None = None
         self._state: CarState | None = None
         self._header = Header()
@@ -75,6 +78,7 @@ class WaypointPublisher(EgoNode[RouteOptions]):
             self._state = None
             self._paths.publish(Path(header=self._header))
         self._map = road_map
+        self._reversed = {lane.key for lane in lanes.lanes if lane.is_reversed}
         rng = random.Random(self.options.seed) if self.options.roam else None
         self._navigator = Navigator(lanes, rng, partial(self.log.throttled, key="route"))
         self.log.info(f"Planning on {world.map_name}")
@@ -129,18 +133,22 @@ class WaypointPublisher(EgoNode[RouteOptions]):
     def _waypoint(self, position: Point) -> CarlaWaypoint:
         assert self._map
         try:
-            location = carla.Location(axes.carla_vector(from_vector(position)))
+            found = queries.nearest(self._map, from_vector(position))
         except InvalidValueError as error:
             self.log.warn(f"get_waypoint: refused: {error}")
             return CarlaWaypoint()
-        if (found := self._map.get_waypoint(location)) is None:
+        if found is None:
             return CarlaWaypoint()
+        transform = found.transform
+        if key_of(found) in self._reversed:
+            rotation = transform.rotation
+            transform.rotation = carla.Rotation(pitch=-rotation.pitch, yaw=rotation.yaw + 180)
         return CarlaWaypoint(
             road_id=found.road_id,
             section_id=found.section_id,
             lane_id=found.lane_id,
             is_junction=found.is_junction,
-            pose=to_pose(axes.placement(found.transform)),
+            pose=to_pose(axes.placement(transform)),
         )
 
 

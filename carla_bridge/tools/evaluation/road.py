@@ -8,7 +8,7 @@ import numpy as np
 
 from carla_bridge.convert import axes
 from carla_bridge.opendrive import queries
-from carla_bridge.opendrive.lanes import Lane
+from carla_bridge.opendrive.lanes import Lane, key_of
 from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.signs import SignType
 from carla_bridge.opendrive.traffic_rules import TrafficRules
@@ -25,6 +25,7 @@ class Road:
 
     def __init__(self, parsed: carla.Map) -> None:
         self._map, self._rules = parsed, TrafficRules(parsed)
+        self._reversed = {lane.key for lane in self._rules.lanes if lane.is_reversed}
 
     def course(self, route: Route, triggers: Mapping[int, Box]) -> Course:
         """Return the Course of a route. triggers maps traffic light ids to their boxes."""
@@ -42,13 +43,13 @@ class Road:
         location = carla.Location(axes.carla_vector(np.array(place)))
         driving, parking = (
             self._map.get_waypoint(location, True, lane_type)
-            for lane_type in (carla.LaneType.Driving, carla.LaneType.Parking)
+            for lane_type in (queries.DRIVING, carla.LaneType.Parking)
         )
         if not any(
             _lane_contains(lane, location, TOLERANCE) for lane in (driving, parking) if lane
         ):
             return False
-        direction = queries.direction(driving)
+        direction = self._direction(driving)
         return bool(
             driving.is_junction
             or direction[:2] @ (math.cos(heading), math.sin(heading)) > WRONG_WAY_COSINE
@@ -57,7 +58,7 @@ class Road:
     def is_roadway(self, place: Array) -> bool:
         """Return True if a position is on a driving lane."""
         location = carla.Location(axes.carla_vector(place))
-        return _lane_contains(self._map.get_waypoint(location), location, 0.0)
+        return _lane_contains(queries.nearest(self._map, place), location, 0.0)
 
     def lane_polylines(self, low: Array, high: Array) -> Iterator[tuple[float, list[list[float]]]]:
         """Yield the width and a simplified centre line of each lane that enters a rectangle.
@@ -71,6 +72,10 @@ class Road:
                 keep[1:-1] = np.abs(np.diff(points, 2, axis=0)).max(axis=1, initial=0) > 1e-3
                 yield round(float(np.median(lane.width)), 1), points[keep].round(1).tolist()
 
+    def _direction(self, waypoint: carla.Waypoint) -> Array:
+        """Return a lane's direction of travel. The client does not know of reversed lanes."""
+        return queries.direction(waypoint) * (-1 if key_of(waypoint) in self._reversed else 1)
+
     def _light_stop_lines(self, trigger: Box) -> Iterator[StopLine]:
         """Yield a traffic light's stop line on each lane under its trigger box.
 
@@ -82,13 +87,16 @@ class Road:
         found = (queries.nearest(self._map, trigger.centre + across * each) for each in offsets)
         for lane in {(each.road_id, each.lane_id): each for each in found if each}.values():
             line = lane
+            ahead = (
+                carla.Waypoint.previous if key_of(lane) in self._reversed else carla.Waypoint.next
+            )
             for _ in range(round(_JUNCTION_SEARCH_METRES / _SEARCH_STEP_METRES)):
-                if not (onward := line.next(_SEARCH_STEP_METRES)) or onward[0].is_junction:
+                if not (onward := ahead(line, _SEARCH_STEP_METRES)) or onward[0].is_junction:
                     break
                 line = onward[0]
             else:
-                line = (lane.next(trigger.size[1] / 2 + 1) or [lane])[0]
-            (x, y, z), (dx, dy, _) = axes.xyz(line.transform.location), queries.direction(line)
+                line = (ahead(lane, trigger.size[1] / 2 + 1) or [lane])[0]
+            (x, y, z), (dx, dy, _) = axes.xyz(line.transform.location), self._direction(line)
             yield StopLine((x, y, z), math.atan2(dy, dx), line.lane_width)
 
 

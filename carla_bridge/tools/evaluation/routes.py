@@ -14,13 +14,20 @@ from xml.etree import ElementTree
 import numpy as np
 
 from carla_bridge.common.documents.reading import read_map
+from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError
 from carla_bridge.convert import axes
-from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
-from carla_bridge.opendrive.route import SAME_POINT, Array
+from carla_bridge.opendrive.graph import CHANGE_POINTS, LaneGraph, NoRouteError
+from carla_bridge.opendrive.key_points import legs_through
+from carla_bridge.opendrive.route import SAME_POINT, Array, Route
+from carla_bridge.opendrive.sidesteps import Sidestep, smoothed
 
 MIN_ROUTE_METRES = 20.0
+DETOUR_FACTOR, DETOUR_METRES = 2.0, 50.0
+"""A leg gets a warning if it is longer than this many times the distance between its key points,
+plus this many metres."""
 _TRIES = 60
+_DECIMALS = 4
 _CLEAR_POINTS, _MIN_LANE_WIDTH = 8, 2.5
 _MIN_TURN_ANGLE = math.radians(35)
 
@@ -50,6 +57,8 @@ class FileRoute(NamedTuple):
     town: str
     keys: Array
     scenarios: list[str]
+    yaws: tuple[float, ...] = ()
+    """Each key point's heading in radians, in ROS axes. It is NaN where the file gives none."""
     element: ElementTree.Element | None = None
     """The route's element in the file, which also has its scenarios and its weather."""
 
@@ -88,32 +97,100 @@ def _end_point_candidates(lanes: LaneGraph) -> list[int]:
     return found
 
 
+def plan_route(lanes: LaneGraph, route: FileRoute) -> tuple[RoutePoints, list[str]]:
+    """Return the shortest route through a file's key points, and warnings about its legs.
+
+    A warning gives a key point's position as the file does. Raise NoRouteError if the key points do
+    not fit the map.
+    """
+    legs = _seeded_legs(lanes, route.keys) or legs_through(lanes, route.keys, route.yaws)
+    nodes = [legs[0][0], *(node for leg in legs for node in leg[1:])]
+    return _route_points(lanes, nodes), list(_warnings(lanes, route.keys, legs))
+
+
 def route_through(lanes: LaneGraph, keys: Array) -> RoutePoints:
-    """Return the route that joins the key points by the shortest paths."""
-    nodes = [lanes.nearest(keys[0])]
-    for key in keys[1:]:
-        nodes += lanes.shortest(nodes[-1], lanes.nearest(key))[1:]
-    if len(nodes) < 3:
-        raise NoRouteError("its key points are all at the same position")
-    return _route_points(lanes, nodes)
+    """Return the shortest route through some key points."""
+    return plan_route(lanes, FileRoute("", "", np.asarray(keys, float), []))[0]
+
+
+def key_points_of(lanes: LaneGraph, route: RoutePoints) -> Array:
+    """Return key points from which route_through gives a seeded route back exactly.
+
+    These are nearly always just its ends. But several ways between them can be equally short, as
+    when a lane change may come anywhere on a straight road. The key points then also say where each
+    manoeuvre begins and ends.
+    """
+    points = np.array(route.points)
+    if route_through(lanes, points[[0, -1]]) == route:
+        return points[[0, -1]]
+    # A point's option is that of the step that leads to it.
+    kept, run = [0], 0
+    for index, (option, following) in enumerate(itertools.pairwise(route.options)):
+        run = run + 1 if option >= RoadOption.CHANGELANELEFT else 0
+        if option != following or run == CHANGE_POINTS:
+            kept, run = [*kept, index], 0
+    return points[sorted({*kept, len(points) - 1})]
+
+
+def _seeded_legs(lanes: LaneGraph, keys: Array) -> list[list[int]]:
+    """Return the one leg of a seeded route if the key points are exactly its ends, or else none.
+
+    Such a route takes none of the short cuts that are open to a route with inexact key points.
+    """
+    if len(keys) == 2:
+        ends = np.array(_end_point_candidates(lanes), int)
+        first, last = (
+            ends[np.abs(lanes.points[ends] - key).max(axis=1) < 10**-_DECIMALS] for key in keys
+        )
+        if len(first) == len(last) == 1:
+            with suppress(NoRouteError):
+                return [lanes.shortest(int(first[0]), int(last[0]))]
+    return []
+
+
+def _warnings(lanes: LaneGraph, keys: Array, legs: list[list[int]]) -> Iterator[str]:
+    for index, leg in enumerate(legs):
+        x, y, _ = axes.vectors(keys[index + 1])
+        where = f"from key point {index + 1} to key point {index + 2} (x={x:.1f}, y={y:.1f})"
+        length, distance = Route(lanes.points[leg]).length, math.dist(*keys[index : index + 2, :2])
+        if length > DETOUR_FACTOR * distance + DETOUR_METRES:
+            yield f"The leg {where} is {length:.0f} m long, but they are {distance:.0f} m apart."
+        if not all(lanes.sidesteps(a).get(b, True) for a, b in itertools.pairwise(leg)):
+            yield f"The leg {where} changes lanes where the marking forbids it."
 
 
 def _route_points(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:
     points, options = [lanes.points[nodes[0]]], [RoadOption.LANEFOLLOW]
+    sidesteps = []
 
     def is_in_junction(pair: tuple[int, int]) -> bool:
         return lanes.lanes[lanes.lane_of[pair[0]]].junction is not None
 
+    def line_of(a: int, b: int) -> Array:
+        return lanes.points[[a, b]] if b in lanes.sidesteps(a) else lanes.points_along([a, b])
+
     for in_junction, group in itertools.groupby(itertools.pairwise(nodes), is_in_junction):
-        steps = [(pair, lanes.points_along(list(pair))) for pair in group]
+        steps = [(pair, line_of(*pair)) for pair in group]
         option = _turn_option(steps[0][1], steps[-1][1]) if in_junction else RoadOption.LANEFOLLOW
-        for _, line in steps:
-            if math.dist(line[-1], points[-1]) > 2 * SAME_POINT:
+        for (a, b), line in steps:
+            if b in lanes.sidesteps(a):
+                sidesteps.append(Sidestep(len(points) - 1, line[1] - line[0]))
+            elif math.dist(line[-1], points[-1]) > 2 * SAME_POINT:
                 points.extend(line[1:])
                 options += [_lane_change_option(line) if len(line) > 2 else option] * (
                     len(line) - 1
                 )
-    return RoutePoints(np.round(points, 4).tolist(), list(map(int, options)))
+    if len(points) < 3:
+        raise NoRouteError("its key points are all at the same position along the road")
+    line = np.array(points)
+    if sidesteps:
+        line, sides = smoothed(line, sidesteps)
+        changes = {1: RoadOption.CHANGELANELEFT, -1: RoadOption.CHANGELANERIGHT}
+        options = [
+            changes.get(side, option) if option is RoadOption.LANEFOLLOW else option
+            for side, option in zip(sides.tolist(), options, strict=True)
+        ]
+    return RoutePoints(np.round(line, _DECIMALS).tolist(), list(map(int, options)))
 
 
 def _direction(line: Array) -> complex:
@@ -177,4 +254,12 @@ def _parse_routes(path: Path, root: ElementTree.Element) -> Iterator[FileRoute]:
         scenarios = [
             each.get("name", each.get("type", "")) for each in route.iterfind("scenarios/scenario")
         ]
-        yield FileRoute(name, route.get("town", ""), axes.vectors(keys), scenarios, route)
+        yaws = tuple(_yaw(each, f'{path}: route "{name}"') for each in points)
+        yield FileRoute(name, route.get("town", ""), axes.vectors(keys), scenarios, yaws, route)
+
+
+def _yaw(point: ElementTree.Element, where: str) -> float:
+    """Return a key point's heading in radians and in ROS axes, or NaN if it has none."""
+    if not (text := point.get("yaw", "").strip()):
+        return math.nan
+    return axes.mirror_angle(math.radians(Value(text, where, "yaw").number()))

@@ -3,7 +3,6 @@
 import argparse
 import os
 import random
-import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -15,17 +14,15 @@ from carla_bridge.common.documents.reading import Warn
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.common.executables import AUTOWARE_PACKAGES
 from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
-from carla_bridge.opendrive.isolation import sample_map_safely
 from carla_bridge.opendrive.names import match_name
-from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.opendrive.route import Route
-from carla_bridge.simulator.maps import town as small_town
 from carla_bridge.tools.evaluation import hazards, routes, scenarios
 from carla_bridge.tools.evaluation.reports.row import printable
 from carla_bridge.tools.evaluation.runner.options import MAX_ROUTES, ROUTE_OPTIONS
 from carla_bridge.tools.evaluation.runner.task import Task, read_inputs, uses_autoware
 from carla_bridge.tools.installer import interfaces
 from carla_bridge.tools.installer.search_paths import with_prefixes
+from carla_bridge.tools.map_files import is_map_file, load_map
 
 CONNECT_SECONDS, LOAD_SECONDS = 10.0, 300.0
 
@@ -62,17 +59,17 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
             town, text, lanes = load(chosen_map or (route.town if route else ""))
             rng = random.Random(f"{options.seed} {name}".encode(errors="replace"))
             try:
-                route_points = (
-                    routes.route_through(lanes, route.keys)
+                route_points, warnings = (
+                    routes.plan_route(lanes, route)
                     if route
-                    else routes.seeded_route(lanes, rng, options.length)
+                    else (routes.seeded_route(lanes, rng, options.length), [])
                 )
             except NoRouteError as error:
                 raise UserError(
                     f'{options.routes}: route "{name}" does not fit {town}: {error}'
                 ) from None
             task = Task(name, rng.getrandbits(31), town, text, *route_points, [], given)
-            task = replace(task, sensors=sensors, digests=digests)
+            task = replace(task, warnings=warnings, sensors=sensors, digests=digests)
             tasks.append(_with_scenarios(task, route.element if route else None, warn))
     return tasks
 
@@ -110,27 +107,10 @@ def _find_map(wanted: str, options: argparse.Namespace, warn: Warn) -> tuple[str
 
     The name ends in .xodr if the text must be sent to a real CARLA server.
     """
-    path = Path(wanted)
-    if path.suffix.lower() != ".xodr" and not path.is_file():
-        if not options.embedded:
-            return _from_server(wanted, options.host or "localhost", options.port or 2000)
-        if not wanted or match_name(wanted, [small_town.NAME]):
-            return small_town.NAME, small_town.opendrive()
-        names = (wanted, re.sub("(?i)_opt$", "", wanted))
-        folder = Path(options.maps or "/nonexistent")
-        files = {each.stem: each for each in folder.expanduser().glob("*.[xX][oO][dD][rR]")}
-        if not (found := [files[each] for name in names if (each := match_name(name, files))]):
-            raise UserError(
-                f'there is no map "{wanted}"; give its file with --map, or with --maps a folder '
-                f"that holds {names[1]}.xodr"
-            )
-        path = found[0]
-    text = read_repaired(path, warn)
-    try:
-        sample_map_safely(text)
-    except UserError as error:
-        raise UserError(f"{path}: is not a usable OpenDRIVE map: {error}") from None
-    return path.stem + ("" if options.embedded else ".xodr"), text
+    if not options.embedded and not is_map_file(wanted):
+        return _from_server(wanted, options.host or "localhost", options.port or 2000)
+    name, text = load_map(wanted, options.maps, warn)
+    return name + ("" if options.embedded else ".xodr"), text
 
 
 def _from_server(wanted: str, host: str, port: int) -> tuple[str, str]:

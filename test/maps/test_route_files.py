@@ -1,0 +1,213 @@
+"""Tests of the routes that are planned through a route file's key points."""
+
+import functools
+import math
+import random
+import re
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+from carla_bridge.common.errors import UserError
+from carla_bridge.opendrive.graph import NoRouteError
+from carla_bridge.opendrive.route import Route
+from carla_bridge.simulator.maps import town
+from carla_bridge.tools.evaluation.routes import (
+    FileRoute,
+    RoadOption,
+    key_points_of,
+    plan_route,
+    read_routes,
+    route_through,
+    seeded_route,
+)
+from support.maps import AWKWARD, sample
+from support.road_builder import awkward_map, lane, lane_graph, link, opendrive, road, section
+
+RING, CROSSING = "route-lane-change", "route-key-in-junction"
+"""The ring is driven anticlockwise, on lanes with the radii 51.75 and 55.25."""
+
+
+@functools.cache
+def load(name):
+    if name == "town":
+        return lane_graph(town.opendrive())
+    return lane_graph(
+        sample(f"maps/{name}.xodr").read_text() if "04" in name else awkward_map(name)
+    )
+
+
+def plan(lanes, keys, yaws=()):
+    """Return the points and the warnings for some key points, which may lack their height."""
+    keys = np.array([(*key, 0)[:3] for key in keys], float)
+    route, warnings = plan_route(lanes, FileRoute("", "", keys, [], tuple(yaws)))
+    return np.array(route.points), warnings
+
+
+def on_ring(radius, metres):
+    return radius * math.cos(metres / 50), radius * math.sin(metres / 50)
+
+
+def furthest(points, line):
+    """Return the greatest distance from any of some points to the nearest point of a line."""
+    return max(np.linalg.norm(line - point, axis=1).min() for point in points)
+
+
+@pytest.mark.parametrize(("name", "metres"), [(RING, 60), (CROSSING, 80), ("ramp-lanes", 140)])
+def test_an_awkward_route_has_its_true_length(name, metres):
+    (given,) = read_routes(AWKWARD / name / "route.xml")
+    route, warnings = plan_route(load(name), given)
+    assert (Route(route.points).length, warnings) == (pytest.approx(metres, abs=1.5), [])
+    assert furthest(given.keys, np.array(route.points)) < 1
+
+
+@pytest.mark.parametrize("gap", [-1, 0, 3, 8, 14, 25])
+@pytest.mark.parametrize("at", [40, 101])  # One road of the ring ends at 104.7.
+@pytest.mark.parametrize("radii", [(51.75, 55.25), (55.25, 51.75)])
+def test_a_lane_change_between_close_key_points_is_short_and_smooth(radii, at, gap):
+    old, new = radii
+    keys = [on_ring(old, at - 20), on_ring(old, at), on_ring(new, at + gap), on_ring(new, at + 45)]
+    route = route_through(load(RING), np.array([(*key, 0) for key in keys]))
+    points = np.array(route.points) @ (1, 1j, 0)
+    assert Route(route.points).length == pytest.approx(65 * 53.5 / 50, abs=3)
+    assert (np.diff(np.abs(points)) * (new - old)).min() > -0.01
+    assert np.abs(np.diff(np.unwrap(np.angle(np.diff(points))))).max() < 0.11
+    change = RoadOption.CHANGELANERIGHT if new > old else RoadOption.CHANGELANELEFT
+    assert set(route.options) == {RoadOption.LANEFOLLOW, change}
+
+
+def test_several_lanes_are_crossed_in_sections_too_short_for_one_change():
+    lanes = [lane(-number, before=-number, after=-number) for number in (1, 2, 3, 4)]
+    graph = lane_graph(opendrive(road(1, 100, *(section(s, *lanes) for s in range(0, 100, 10)))))
+    points, warnings = plan(graph, [(2, -1.75), (5, -1.75), (12, -12.25), (90, -12.25)])
+    assert points[[0, -1]] == pytest.approx(np.array([(2, -1.75, 0), (90, -12.25, 0)]), abs=0.01)
+    assert (np.diff(points[:, 0]).min() > 0.9, np.diff(points[:, 1]).min() > -1) == (True, True)
+    assert not warnings
+
+
+def test_a_solid_line_is_crossed_with_a_warning_only_where_part_of_it_is_broken():
+    solid = '<roadMark sOffset="40" type="solid" laneChange="none"/>'
+    graph = lane_graph(opendrive(road(1, 100, section(0, lane(-1, more=solid), lane(-2)))))
+    points, warnings = plan(graph, [(10, -1.75), (90, -5.25)])
+    assert (points[points[:, 0] > 40, 1], warnings) == (pytest.approx(-5.25), [])
+    assert plan(graph, [(60, -1.75), (90, -5.25)])[1] == [
+        "The leg from key point 1 to key point 2 (x=90.0, y=5.2) changes lanes where the marking "
+        "forbids it."
+    ]
+    graph = lane_graph(opendrive(road(1, 100, section(0, lane(-1, change="none"), lane(-2)))))
+    with pytest.raises(NoRouteError, match="from key point 2 to key point 3"):
+        plan(graph, [(10, -1.75), (60, -1.75), (90, -5.25)])
+
+
+def test_a_lane_that_opens_is_entered_whatever_its_marking():
+    opening = lane(-2, width='a="0" b="0.04"')
+    graph = lane_graph(opendrive(road(1, 100, section(0, lane(-1, change="none"), opening))))
+    points, warnings = plan(graph, [(5, -1.75), (90, -5.3)])
+    assert (points[-1], warnings) == (pytest.approx((90, -5.3, 0), abs=0.01), [])
+
+
+def test_a_leg_that_takes_a_lap_gets_a_warning():
+    points, warnings = plan(load(RING), [on_ring(51.75, at) for at in (10, 40, 20)])
+    lap = 2 * math.pi * 51.75
+    assert Route(points).length == pytest.approx(lap + 10 * 1.035, abs=1)
+    (warning,) = warnings
+    assert "key point 2 to key point 3" in warning
+    assert re.search("is 30[45] m long, but they are 21 m apart", warning)  # A lap less 20.7 m.
+
+
+def test_key_points_that_repeat_or_slip_back_make_no_lap():
+    points, warnings = plan(load(RING), [on_ring(51.75, at) for at in (10, 20, 20, 18.5, 30)])
+    assert (Route(points).length, warnings) == (pytest.approx(20.7, abs=1), [])
+
+
+@pytest.mark.parametrize("yaw", [0, math.pi / 2, math.pi, -math.pi / 2, math.nan])
+def test_the_neighbours_place_a_key_point_in_a_junction_even_if_the_yaw_is_a_placeholder(yaw):
+    for y in np.arange(-9, 9, 0.9):
+        points, _ = plan(load(CROSSING), [(1.75, -40), (1.2, y), (1.75, 40)], [yaw] * 3)
+        assert points[:, 0] == pytest.approx(1.75, abs=0.01)
+
+
+@pytest.mark.parametrize(("yaw", "y"), [(0, -1.75), (math.pi, 1.75)])
+def test_the_yaw_chooses_between_two_lanes_that_are_equally_near(yaw, y):
+    around = link("predecessor", 1, "end") + link("successor", 1, "start")
+    lanes = [lane(number, before=number, after=number) for number in (1, -1)]
+    halves = [section(s, *lanes) for s in (0, 20, 40)]
+    arc = '<arc curvature="0.1"/>'
+    graph = lane_graph(opendrive(road(1, 20 * math.pi, *halves, shape=arc, links=around)))
+    points, _ = plan(graph, [(0, 0), (0, 20)], [yaw, math.nan])
+    assert points[0] == pytest.approx((0, y, 0), abs=0.01)
+
+
+def test_the_height_chooses_between_levels():
+    graph = lane_graph(sample("maps/ParkingGarageRamp.xodr").read_text())
+    line = graph.lanes[0].path * (1, -1, 1)
+    points, _ = plan(graph, line[[3, -4]] + (0.1, 0.1, 0.5))
+    assert Route(points).length == pytest.approx(Route(line[3:-3]).length, abs=1)
+
+
+def test_a_yaw_is_read_in_ros_axes_and_must_be_a_number(tmp_path):
+    assert read_routes(AWKWARD / CROSSING / "route.xml")[0].yaws == (math.pi / 2,) * 3
+    path = tmp_path / "route.xml"
+    path.write_text((AWKWARD / CROSSING / "route.xml").read_text().replace("-90", "-90,5"))
+    with pytest.raises(UserError, match=r'route "1": yaw: .* write a decimal point'):
+        read_routes(path)
+
+
+@pytest.mark.parametrize("name", ["town", RING, CROSSING, "Town04"])
+def test_key_points_sampled_from_a_route_give_that_route_back(name):
+    for seed in range(12):
+        rng = random.Random(seed)
+        known = Route(seeded_route(load(name), rng, 250).points)
+        longest, noise = rng.choice([2, 6, 30]), rng.choice([0, 0.3])
+        steps = np.cumsum([rng.uniform(0.5, longest) for _ in range(2000)])
+        along = np.array([0, *steps[steps < known.length], known.length])
+        keys = known.at(along) + [[rng.uniform(-noise, noise) for _ in "xyz"] for _ in along]
+        yaws = np.angle((known.at(along + 0.5) - known.at(along - 0.5)) @ (1, 1j, 0))
+        points, warnings = plan(load(name), keys, yaws if seed % 2 else ())
+        assert (Route(points).length, warnings) == (pytest.approx(known.length, abs=2.5), []), seed
+        # Sparse key points do not say just where a lane change is.
+        tolerance = 1.5 if longest < 30 or name in ("town", CROSSING) else 3.7
+        assert furthest(points, known.points) < tolerance, seed
+        assert furthest(known.points, points) < tolerance, seed
+
+
+@pytest.mark.parametrize("name", ["town", RING, CROSSING, "Town04"])
+def test_the_ends_of_a_seeded_route_give_exactly_that_route_back(name):
+    for seed in range(15):
+        route = seeded_route(load(name), random.Random(seed), (30, 100, 400)[seed % 3])
+        assert route_through(load(name), np.array(route.points)[[0, -1]]) == route, seed
+
+
+def test_a_seeded_route_gets_more_key_points_only_if_its_ends_leave_a_choice():
+    """On a straight road, a lane change is equally short wherever it comes."""
+    graph = lane_graph(opendrive(road(1, 150, section(0, lane(-1), lane(-2), lane(-3)))))
+    counts = set()
+    for seed in range(40):
+        route = seeded_route(graph, random.Random(seed), 60)
+        keys = key_points_of(graph, route)
+        assert route_through(graph, keys) == route, seed
+        counts.add(len(keys))
+    assert (min(counts), max(counts) > 2) == (2, True)
+
+
+def test_check_prints_each_routes_length_warnings_and_errors(harness):
+    def route(name, town_name, *metres):
+        points = (on_ring(51.75, each) for each in metres)
+        keys = "".join(f'<waypoint x="{x}" y="{-y}"/>' for x, y in points)
+        return f'<route id="{name}" town="{town_name}">{keys}</route>'
+
+    (harness.folder / "Ring.xodr").write_text(awkward_map(RING))
+    routes = route("a", "Ring", 10, 40) + route("b", "Elsewhere", 1, 9) + route("c", "Ring", 40, 10)
+    (path := harness.folder / "routes.xml").write_text(f"<routes>{routes}</routes>")
+    check = (sys.executable, "-m", "carla_bridge.tools.cli.check", path)
+    program = harness.command(*check, "--map", harness.folder / "Ring.xodr")
+    assert program.wait() == 0
+    a, b, c = yaml.safe_load(program.log)["routes"]
+    assert [each["metres"] for each in (a, b, c)] == pytest.approx([31, 8.3, 294], abs=1)
+    assert ("warnings" in a, len(c["warnings"])) == (False, 1)
+    program = harness.command(*check, "--maps", harness.folder)
+    assert program.wait() != 0
+    assert '1 of 3 routes cannot be planned. The first is "b": there is no map' in program.log
+    assert program.log.count("metres:") == 2

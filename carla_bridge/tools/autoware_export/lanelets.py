@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from carla_bridge.convert import axes
 from carla_bridge.opendrive.graph import load_networkx
 from carla_bridge.opendrive.lanes import Array, Lane
 from carla_bridge.opendrive.merges import MERGE_START_WIDTH
+from carla_bridge.tools.autoware_export.folds import unfold
 from carla_bridge.tools.autoware_export.lane_edges import LaneEdges, LaneJoint
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
@@ -57,6 +59,7 @@ class LaneletNetwork:
         self._corners: dict[tuple[LaneJoint, int], Node] = {}
         self._merged_nodes = load_networkx().utils.UnionFind()
         self._pieces: dict[Lane, list[Lanelet]] = defaultdict(list)
+        self._directions: dict[Way, Array] = {}
         side_by_side = defaultdict(list)
         for edged_lane in (each for each in lane_edges if not each.is_short):
             lane = edged_lane.lane
@@ -71,10 +74,15 @@ class LaneletNetwork:
         self._index()
         for each in self.lanelets:
             self._finish(each)
+        unfold({way: self._directions[way] for each in self.lanelets for way in each.ways})
+
+    def of(self, lane: Lane) -> list[Lanelet]:
+        """Return a lane's lanelets in order. A very short or very narrow lane has none."""
+        return self._pieces.get(lane, [])
 
     def at(self, lane: Lane, metres: float) -> list[Lanelet]:
         """Return the lanelet at a distance along a lane or, if it has none, its predecessors."""
-        pieces = self._pieces.get(lane, [])
+        pieces = self.of(lane)
         before = [each for each in pieces if each.metres < metres]
         return before[-1:] or pieces[:1] or self.arriving[self._starts[lane]]
 
@@ -126,6 +134,7 @@ class LaneletNetwork:
             )
             tags = _marking_tags(lane, side, (first + last) // 2) | {"lane_change": "no"}
             ways.append(Way([start, *map(Node, edge[1:-1]), end], tags))
+        self._directions |= dict.fromkeys(ways, _directions(lane.right[first : last + 1], edges))
         limit = round(float(self._limits[lane][first:last].min()), 2)
         names = dict(
             zip(("opendrive:road", "opendrive:section", "opendrive:lane"), lane.key, strict=True)
@@ -185,6 +194,7 @@ class LaneletNetwork:
                 head.centre = np.concatenate([head.centre, part.centre[1:]])
                 for way, more in zip(head.ways, part.ways, strict=True):
                     way.nodes += more.nodes[1:]
+                    self._directions[way] = np.append(self._directions[way], self._directions[more])
         self.lanelets = [each for each in self.lanelets if each not in absorbed]
 
     def _finish(self, lanelet: Lanelet) -> None:
@@ -199,12 +209,22 @@ class LaneletNetwork:
 
 
 def _is_forward(edged_lane: LaneEdges) -> bool:
-    return bool(edged_lane.lane.s[-1] > edged_lane.lane.s[0])
+    return edged_lane.lane.is_forward
 
 
 def _along_s(edged_lane: LaneEdges, values: Any) -> Any:
     """Return values that are in a lane's direction of travel in the order of increasing s."""
     return values if _is_forward(edged_lane) else values[::-1]
+
+
+def _directions(right: Array, edges: Array) -> Array:
+    """Return the direction of travel along each step of some edges, as x + iy.
+
+    It is 0 where neither edge goes that way, as CARLA's heading is wrong where a lane widens fast.
+    """
+    forward = np.exp(1j * np.angle(axes.vectors(right[:-1] + right[1:]) @ (1j, -1, 0)))
+    steps = np.diff(edges, axis=1) @ (1, 1j, 0) * forward.conj()
+    return np.asarray(forward * (steps.real > np.abs(steps.imag)).any(axis=0))
 
 
 def _bends(lane: Lane) -> Array:

@@ -12,6 +12,7 @@ from carla_bridge.opendrive.signals import find_signals
 from carla_bridge.opendrive.signs import find_signs
 from carla_bridge.opendrive.speed_limits import SpeedLimits
 from carla_bridge.tools.autoware_export import osm
+from carla_bridge.tools.autoware_export.connectivity import missing_connections
 from carla_bridge.tools.autoware_export.lane_edges import edges_of_lanes
 from carla_bridge.tools.autoware_export.lanelets import LaneletNetwork
 from carla_bridge.tools.autoware_export.regulatory_elements import LightHousing, RegulatoryElements
@@ -39,6 +40,8 @@ class VectorMap:
         self.lanelets, regulations = network.lanelets, RegulatoryElements(network)
         if not self.lanelets:
             raise UserError("the map has no driving lane")
+        self.warnings = missing_connections(lanes, network)
+        """A sentence for each move of the lane graph that Lanelet2 will not find in this map."""
         for signal in self.signals:
             regulations.add_light(signal, heads.get(signal.id, ()))
         for sign in self.signs:

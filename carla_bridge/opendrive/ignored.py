@@ -77,10 +77,11 @@ def _of_type(things: str, element: Element) -> str:
 def _lanes(root: Element) -> Iterator[str]:
     for section in root.iterfind("road/lanes/laneSection"):
         for lane in roads.lanes(section).values():
-            if lane.get("type", "none") not in ("driving", "none"):
+            if roads.is_for_driving(lane):
+                if lane.get("direction", "").lower() == "both":
+                    yield "second directions of two-way lanes"
+            elif lane.get("type", "none") != "none":
                 yield _of_type("lanes", lane)
-            elif lane.get("direction") == "both":
-                yield "second directions of two-way lanes"
     for path in ("road/type/speed", "road/lanes/laneSection/*/lane/speed"):
         for _ in filter(is_unusable, root.iterfind(path)):
             yield "speed records without a usable value or unit"

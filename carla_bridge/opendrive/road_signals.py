@@ -4,7 +4,7 @@ from bisect import bisect_right
 from xml.etree.ElementTree import Element
 
 from carla_bridge.opendrive.numbers import lane_id, number
-from carla_bridge.opendrive.roads import lanes, runs_forward, sections
+from carla_bridge.opendrive.roads import is_for_driving, lanes, runs_forward, sections
 
 
 class RoadSignals:
@@ -21,7 +21,9 @@ class RoadSignals:
         """Return the lanes at a signal whose traffic it faces, by their ids."""
         backwards = {"+": False, "-": True}.get(signal.get("orientation", ""))
         beside = self._beside(signal).items()
-        return {key: lane for key, lane in beside if runs_forward(self.road, key) != backwards}
+        return {
+            key: lane for key, lane in beside if runs_forward(self.road, key, lane) != backwards
+        }
 
     def governed(self, signal: Element) -> dict[int, Element]:
         """Return the driving lanes that a signal governs, by their ids."""
@@ -32,7 +34,7 @@ class RoadSignals:
         return {
             key: lane
             for key, lane in (self._beside(signal) if ranges else self.faced(signal)).items()
-            if lane.get("type") == "driving"
+            if is_for_driving(lane)
             and (not ranges or any(min(ends) <= key <= max(ends) for ends in ranges))
         }
 

@@ -152,7 +152,9 @@ def _limit(kind: Meaning, landmark: carla.Landmark) -> float:
 
     CARLA's parser makes signs from objects such as Speed_30, and labels their km/h as mph.
     """
-    is_object = landmark.name.lower().startswith("speed_") and landmark.sub_type == landmark.text
+    is_object = (
+        landmark.name.lower().startswith("speed_") and landmark.sub_type == landmark.text != ""
+    )
     attributes = {"type": landmark.type, "subtype": landmark.sub_type, "text": landmark.text}
     attributes["unit"] = "km/h" if is_object and landmark.type == "274" else landmark.unit
     return limit_of(kind, attributes | {"value": repr(landmark.value)})

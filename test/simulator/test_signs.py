@@ -50,6 +50,17 @@ def test_a_vehicle_reports_the_limit_of_the_last_sign_or_else_of_the_road(start,
     assert car.get_speed_limit() == pytest.approx(limit, abs=0.01)
 
 
+def test_an_arrow_light_and_a_us_sign_are_actors_but_the_end_of_a_limit_is_none(start):
+    signs = sign("R2-1", 100, 1, 45, "mph"), sign(278, 200, 2), sign("1.000.011", 300, 3)
+    sim = start(opendrive=signed_road(*signs))
+    sim.tick()
+    actors = {it.type_id: it for it in sim.world.get_actors().filter("traffic.*")}
+    assert actors.keys() == {"traffic.speed_limit.72", "traffic.traffic_light"}
+    (stop,) = actors["traffic.traffic_light"].get_stop_waypoints()
+    assert xyz(stop.transform.location)[:2] == pytest.approx((-3, 1.75), abs=0.05)
+    assert sim.car((-50, 1.75, 0)).get_speed_limit() == pytest.approx(100)
+
+
 def test_the_speed_objects_of_a_carla_town_are_signs(start):
     sim = start("--map", sample("maps/Town01.xodr"))
     sim.tick()

@@ -99,9 +99,11 @@ def _add_validity(signals: RoadSignals, signal: Element) -> None:
     Without one, CARLA takes orientation "+" to mean the lanes with positive ids, which are the
     oncoming lanes.
     """
-    faced = signals.faced(signal)
-    ends = {"fromLane": str(min(faced, default=0)), "toLane": str(max(faced, default=0))}
-    signal.insert(0, Element("validity", ends))
+    faced = sorted(signals.faced(signal)) or [0]
+    # A reversed lane may lie between two that the signal faces.
+    for _, run in itertools.groupby(enumerate(faced), lambda each: each[1] - each[0]):
+        keys = [key for _, key in run]
+        signal.insert(0, Element("validity", fromLane=str(keys[0]), toLane=str(keys[-1])))
 
 
 def _stops(signals: RoadSignals, roads: dict[str, Element]) -> Iterator[tuple[str, _Stop, int]]:
@@ -114,7 +116,7 @@ def _stops(signals: RoadSignals, roads: dict[str, Element]) -> Iterator[tuple[st
     for signal in signals.signals:
         name = signal.get("id", "")
         for key, lane in signals.governed(signal).items():
-            forward = runs_forward(road, key)
+            forward = runs_forward(road, key, lane)
             before = links[end := "predecessor" if forward else "successor"]
             outside = None if before is None else roads.get(before.get("elementId", ""))
             if road.get("junction", "-1") == "-1" or before is None or outside is None:

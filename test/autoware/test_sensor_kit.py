@@ -127,6 +127,21 @@ def test_a_users_kit_is_mounted_from_the_rear_axle(harness):
     assert {it.child_frame_id for it in static.transforms} == {"ego_vehicle", "ego_vehicle/mine"}
 
 
+def test_an_optical_camera_of_a_stated_kind_is_mounted_upright(harness):
+    frames = {"nose": at(roll=-math.pi / 2, yaw=-math.pi / 2)}
+    kit = write_kit(harness.folder, frames, {"base_link": {"sensor_kit_base_link": at(z=2)}})
+    harness.simulator()
+    infos = harness.ros.watch("/carla/ego_vehicle/camera_nose/camera_info", CameraInfo)
+    objects = [ego(sensor("camera.rgb", "camera_nose", image_size_x=8, image_size_y=8))]
+    bridge = harness.bridge(
+        module=MODULE, objects=objects, config={}, sensor_kit=kit, sensor_kit_frames="nose=camera"
+    )
+    assert infos.take(2)[-1].header.frame_id == "nose"
+    camera, vehicle = (pose_of(harness.actor(it)) for it in ("camera_nose", "ego_vehicle"))
+    assert camera[:3, :3] == pytest.approx(vehicle[:3, :3], abs=0.01)
+    assert "read as the camera's optical frame" in bridge.log
+
+
 @pytest.mark.parametrize(
     ("frames", "cause"),
     [

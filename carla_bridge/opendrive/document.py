@@ -124,8 +124,10 @@ class Document:
 
 
 def _feed(parser: expat.XMLParserType, data: bytes) -> None:
+    parsed = 0
     for start in range(0, len(data), _CHUNK_BYTES):
-        if start - parser.CurrentByteIndex > MAX_TOKEN_BYTES:
+        parsed = max(parsed, parser.CurrentByteIndex)  # It can be -1 while expat waits for more.
+        if start - parsed > MAX_TOKEN_BYTES:
             raise UserError(
                 f"the tag or comment in line {parser.CurrentLineNumber} is not closed within the "
                 f"limit of {MAX_TOKEN_BYTES >> 20} MB"

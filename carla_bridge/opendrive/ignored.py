@@ -101,7 +101,7 @@ def _signals(root: Element) -> Iterator[str]:
         elif signal.get("id") not in governing:
             yield "lights and signs that govern no driving lane"
         elif meaning in signs.LIMITS and not signs.limit_of(meaning, signal.attrib):
-            yield "speed limit signs without a usable value or unit"
+            yield "speed limit signs without a usable value"
 
 
 def _objects(root: Element) -> Iterator[str]:

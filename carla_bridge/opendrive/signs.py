@@ -86,7 +86,9 @@ def limit_of(kind: Meaning, attributes: Mapping[str, str]) -> float:
         return LIMITS[kind]
     if kind is Meaning.LIMIT_IN_TENS and value < 14 and not unit:
         return 10 * value
-    return value * speed_unit(unit or ("mph" if kind is Meaning.LIMIT_IN_MPH else "km/h"))
+    return value * (
+        speed_unit(unit) or speed_unit("mph" if kind is Meaning.LIMIT_IN_MPH else "km/h")
+    )
 
 
 def _speed_in(text: str) -> float:

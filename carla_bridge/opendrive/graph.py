@@ -121,7 +121,7 @@ class LaneGraph:
         lane = self.lanes[self.lane_of[node]]
         index = node - self._nodes[lane.key].start
         found = {}
-        for key, allowed in lane.changes.items():
+        for key, allowed in (lane.changes or lane.junction_changes).items():
             for other in self._nodes.get(key, range(0))[index : index + 1]:
                 beside = self.lanes[self.lane_of[other]]
                 # Whatever the marking, a lane may be entered where it grows out of this one.

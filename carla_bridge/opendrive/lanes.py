@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -60,6 +60,8 @@ class Lane:
     """For each adjacent lane of the same direction, the samples where a lane change is allowed."""
     is_reversed: bool = False
     """True if the lane is driven against the direction of the CARLA client's waypoints."""
+    junction_changes: dict[LaneKey, Array] = field(default_factory=dict)
+    """The same as changes, for a lane in a junction. Only key points can ask for these."""
 
     def __post_init__(self) -> None:
         steps = np.linalg.norm(np.diff(self.centre, axis=0), axis=1)
@@ -169,7 +171,7 @@ def _lanes(
         yaw, last = np.radians(rows[:, 4]), waypoints[-1]
         key = key_of(waypoints[len(waypoints) // 2])
         draws_middle = lane == -1 or (lane == 1 and -1 not in ids)
-        may_change = is_driving and not last.is_junction
+        changes = dict(_changes(section, key, rows[:, 0])) if is_driving else {}
         yield Lane(
             key=key,
             type="Driving" if is_driving else str(last.lane_type),
@@ -188,8 +190,9 @@ def _lanes(
                 for side in ((outward, -outward) if draws_middle else (outward,))
             },
             successors=sorted(map(key_of, last.next(0.01))) if is_driving else [],
-            changes=dict(_changes(section, key, rows[:, 0])) if may_change else {},
+            changes={} if last.is_junction else changes,
             is_reversed=sense < 0,
+            junction_changes=changes if last.is_junction else {},
         )
 
 

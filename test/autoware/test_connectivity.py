@@ -75,7 +75,9 @@ def test_a_fold_at_the_end_of_a_long_lanelet_leaves_the_rest_of_its_bound_alone(
     assert y[x < 75] == pytest.approx([-3.5] * 76, abs=0.01)
 
 
-def test_the_export_names_the_connections_that_lanelet2_does_not_find(tmp_path, monkeypatch):
+def test_the_export_names_the_connections_that_lanelet2_does_not_find(
+    tmp_path, monkeypatch, caplog
+):
     monkeypatch.setattr(lanelets, "unfold", len)
     exported = Exported(tmp_path, awkward_map("folded-corner"))
     assert path_of(exported, 1, 3) is None
@@ -85,6 +87,7 @@ def test_the_export_names_the_connections_that_lanelet2_does_not_find(tmp_path, 
         "(0.0, -1.8), to lane -1 of road 2 (section 0)."
     )
     assert "to lane -1 of road 3" in out_of
+    assert caplog.messages[-2:] == [into, out_of]
 
 
 def test_the_export_names_a_lane_change_that_it_lacks(tmp_path, monkeypatch):

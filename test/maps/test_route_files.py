@@ -87,6 +87,17 @@ def test_several_lanes_are_crossed_in_sections_too_short_for_one_change():
     assert not warnings
 
 
+def test_key_points_may_change_lanes_in_a_junction():
+    text = opendrive(
+        road(1, 60, section(0, lane(-1), lane(-2)), junction=9),
+        '<junction id="9"/>',
+    )
+    keys = np.array([(5, -1.75, 0), (28, -1.75, 0), (32, -5.25, 0), (55, -5.25, 0)])
+    route = route_through(lane_graph(text), keys)
+    assert Route(route.points).length == pytest.approx(50.5, abs=0.1)
+    assert set(route.options[1:]) == {RoadOption.STRAIGHT}
+
+
 def test_a_solid_line_is_crossed_with_a_warning_only_where_part_of_it_is_broken():
     solid = '<roadMark sOffset="40" type="solid" laneChange="none"/>'
     graph = lane_graph(opendrive(road(1, 100, section(0, lane(-1, more=solid), lane(-2)))))

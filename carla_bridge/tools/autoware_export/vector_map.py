@@ -1,5 +1,6 @@
 """Converts an OpenDRIVE map to a Lanelet2 map."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 
 import carla
@@ -20,6 +21,8 @@ from carla_bridge.tools.autoware_export.regulatory_elements import LightHousing,
 PROJECTOR_INFO = "projector_type: Local\n"
 """With this projector, Autoware uses local_x and local_y, which are exactly the bridge's map
 frame."""
+
+log = logging.getLogger(__name__)
 
 
 class VectorMap:
@@ -42,6 +45,8 @@ class VectorMap:
             raise UserError("the map has no driving lane")
         self.warnings = missing_connections(lanes, network)
         """A sentence for each move of the lane graph that Lanelet2 will not find in this map."""
+        for warning in self.warnings:
+            log.warning(warning)
         for signal in self.signals:
             regulations.add_light(signal, heads.get(signal.id, ()))
         for sign in self.signs:

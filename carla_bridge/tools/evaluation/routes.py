@@ -166,15 +166,17 @@ def _route_points(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:
     def is_in_junction(pair: tuple[int, int]) -> bool:
         return lanes.lanes[lanes.lane_of[pair[0]]].junction is not None
 
-    def line_of(a: int, b: int) -> Array:
-        return lanes.points[[a, b]] if b in lanes.sidesteps(a) else lanes.points_along([a, b])
-
     for in_junction, group in itertools.groupby(itertools.pairwise(nodes), is_in_junction):
-        steps = [(pair, line_of(*pair)) for pair in group]
-        option = _turn_option(steps[0][1], steps[-1][1]) if in_junction else RoadOption.LANEFOLLOW
-        for (a, b), line in steps:
-            if b in lanes.sidesteps(a):
-                sidesteps.append(Sidestep(len(points) - 1, line[1] - line[0]))
+        pairs = list(group)
+        lines = {
+            (a, b): lanes.points_along([a, b]) for a, b in pairs if b not in lanes.sidesteps(a)
+        }
+        driven = [lines[pair] for pair in pairs if pair in lines]
+        is_turn = in_junction and driven
+        option = _turn_option(driven[0], driven[-1]) if is_turn else RoadOption.LANEFOLLOW
+        for a, b in pairs:
+            if (line := lines.get((a, b))) is None:
+                sidesteps.append(Sidestep(len(points) - 1, lanes.points[b] - lanes.points[a]))
             elif math.dist(line[-1], points[-1]) > 2 * SAME_POINT:
                 points.extend(line[1:])
                 options += [_lane_change_option(line) if len(line) > 2 else option] * (
@@ -182,15 +184,15 @@ def _route_points(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:
                 )
     if len(points) < 3:
         raise NoRouteError("its key points are all at the same position along the road")
-    line = np.array(points)
+    path = np.array(points)
     if sidesteps:
-        line, sides = smoothed(line, sidesteps)
+        path, sides = smoothed(path, sidesteps)
         changes = {1: RoadOption.CHANGELANELEFT, -1: RoadOption.CHANGELANERIGHT}
         options = [
             changes.get(side, option) if option is RoadOption.LANEFOLLOW else option
             for side, option in zip(sides.tolist(), options, strict=True)
         ]
-    return RoutePoints(np.round(line, _DECIMALS).tolist(), list(map(int, options)))
+    return RoutePoints(np.round(path, _DECIMALS).tolist(), list(map(int, options)))
 
 
 def _direction(line: Array) -> complex:

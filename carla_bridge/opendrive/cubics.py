@@ -1,5 +1,6 @@
 """The piecewise cubic polynomials in which OpenDRIVE gives widths, offsets and heights."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
@@ -34,14 +35,22 @@ class Cubics:
 
     def coefficients_at(self, place: float) -> Coefficients:
         """Return the cubic that applies at a position, as a function of the distance from there."""
-        begun = (piece for piece in reversed(self.pieces) if piece[0] <= place)
-        start, (a, b, c, d) = next(begun, (place, (0.0, 0.0, 0.0, 0.0)))
+        begun = self._begun(place)
+        start, (a, b, c, d) = self.pieces[begun - 1] if begun else (place, (0.0, 0.0, 0.0, 0.0))
         x = place - start
         return a + x * (b + x * (c + x * d)), b + x * (2 * c + 3 * d * x), c + 3 * d * x, d
 
     def at(self, place: float) -> float:
         """Return the function's value at a position."""
         return self.coefficients_at(place)[0]
+
+    def between(self, start: float, end: float) -> "Cubics":
+        """Return the part from start to end, as a function of the distance from start."""
+        pieces = self.pieces[max(self._begun(start) - 1, 0) : self._begun(end)]
+        return Cubics((place - start, cubic) for place, cubic in pieces)
+
+    def _begun(self, place: float) -> int:
+        return bisect_right(self.pieces, place, key=lambda piece: piece[0])
 
     def plus(self, other: "Cubics", factor: float) -> "Cubics":
         """Return this function plus factor times another, for positions from 0 on."""

@@ -3,11 +3,10 @@
 import re
 from pathlib import Path
 
-from carla_bridge.common.documents.reading import Warn
+from carla_bridge.common.documents.reading import Warn, read_map
 from carla_bridge.common.errors import UserError
-from carla_bridge.opendrive.isolation import sample_map_safely
+from carla_bridge.opendrive.isolation import repair_and_sample_safely
 from carla_bridge.opendrive.names import match_name
-from carla_bridge.opendrive.repair import read_repaired
 from carla_bridge.simulator.maps import town as small_town
 
 
@@ -34,9 +33,9 @@ def load_map(wanted: str, folder: str | None, warn: Warn) -> tuple[str, str]:
                 f"that holds {names[1]}.xodr"
             )
         path = found[0]
-    text = read_repaired(path, warn)
+    text = read_map(path)
     try:
-        sample_map_safely(text)
+        text, _ = repair_and_sample_safely(text, lambda change: warn(f"{path}: {change}"))
     except UserError as error:
         raise UserError(f"{path}: is not a usable OpenDRIVE map: {error}") from None
     return path.stem, text

@@ -18,9 +18,8 @@ from carla_bridge.adapters.sim_services.results import (
 )
 from carla_bridge.common.documents.reading import read_text
 from carla_bridge.common.errors import UserError, suggestion
-from carla_bridge.opendrive.isolation import sample_map_safely
+from carla_bridge.opendrive.isolation import repair_and_sample_safely
 from carla_bridge.opendrive.names import match_name
-from carla_bridge.opendrive.repair import repair
 from carla_bridge.server.playback import Playback
 from carla_bridge.server.towns import MapRequest, base_name
 from carla_bridge.settings import Settings
@@ -121,8 +120,8 @@ def _offered(world: EntityRegistry) -> list[str]:
 def _checked(path: Path | None, text: str) -> str:
     limit("characters in a world", len(text) * (not path), MOST_CHARACTERS)
     try:
-        text = repair((read_text(path, MOST_CHARACTERS) if path else text).lstrip(), len)
-        sample_map_safely(text, PARSING_SECONDS)
+        text = (read_text(path, MOST_CHARACTERS) if path else text).lstrip()
+        text, _ = repair_and_sample_safely(text, len, PARSING_SECONDS)
     except UserError as error:
         raise RefusedError(RESOURCE_PARSE_ERROR, str(error)) from None
     return text

@@ -16,7 +16,7 @@ MAX_BYTES = 4 << 20
 MAX_MAP_BYTES = 256 << 20
 MAX_DEPTH = 32
 
-_XML_ENCODING = re.compile(rb"""<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_XML_ENCODING = re.compile(rb"""<\?xml\s[^<>]*encoding\s*=\s*["']([\w.-]+)""")
 
 Warn = Callable[[str], None]
 

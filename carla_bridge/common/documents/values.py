@@ -10,7 +10,7 @@ from carla_bridge.common.errors import UserError, suggestion
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 _NUMBER_MISTAKES = (
     (r"[+-]?[0-9.]*,[0-9.,]+", "; write a decimal point, and nothing between thousands"),
     (r"[+-]?[0-9.]+ ?[^\W\d][^\d]*|[+-]?[0-9.]+ ?[°%]", "; leave out the unit"),

@@ -1,5 +1,6 @@
 """Repairs a road's shape: its reference line, its profiles and its lanes' widths."""
 
+import math
 from xml.etree.ElementTree import Element
 
 from carla_bridge.common.errors import UserError
@@ -22,17 +23,21 @@ def repair_shapes(document: Document) -> None:
     for road in document.roads:
         plan = road.find("planView")
         assert plan is not None
-        for geometry in plan.findall("geometry"):
-            if number(geometry, "length") <= 0 and len(plan.findall("geometry")) > 1:
-                plan.remove(geometry)
+        geometries, removed = plan.findall("geometry"), set[Element]()
+        for geometry in geometries:
+            if number(geometry, "length") <= 0 and len(geometries) - len(removed) > 1:
+                removed.add(geometry)
                 document.note("removed geometries without length", road)
             else:
                 _repair_geometry(document, road, geometry)
+        plan[:] = [child for child in plan if child not in removed]
         _sort_sections(document, road)
         _begin_at_zero(document, road, road.find("elevationProfile"), "elevation", "s")
         _begin_at_zero(document, road, road.find("lanes"), "laneOffset", "s")
-        for section in sections(road):
-            _widths_from_borders(document, road, section)
+        offset = Cubics.of(road.iterfind("lanes/laneOffset"), "s")
+        bounds = [*(number(section, "s") for section in sections(road)), math.inf]
+        for section, start, end in zip(sections(road), bounds, bounds[1:], strict=False):
+            _widths_from_borders(document, road, section, offset.between(start, end))
             for lane in lanes(section).values():
                 _begin_at_zero(document, road, lane, "width", "sOffset")
 
@@ -68,7 +73,8 @@ def _sort_sections(document: Document, road: Element) -> None:
         raise UserError(f"road {road.get('id')} has no <laneSection>")
     ordered = sorted(given, key=lambda section: number(section, "s"))
     if ordered != given:
-        parent[:] = [*(child for child in parent if child not in given), *ordered]
+        moved = set(given)
+        parent[:] = [*(child for child in parent if child not in moved), *ordered]
         document.note("sorted lane sections by s", road)
 
 
@@ -89,15 +95,17 @@ def _begin_at_zero(
         document.note("extended offsets, heights and widths back to the start of their road", road)
 
 
-def _widths_from_borders(document: Document, road: Element, section: Element) -> None:
+def _widths_from_borders(
+    document: Document, road: Element, section: Element, middle: Cubics
+) -> None:
     """Replace a section's <border> records with <width> records.
 
-    A border is the distance of a lane's outer edge to the left of the reference line.
+    A border is the distance of a lane's outer edge to the left of the reference line. middle is
+    the lane offset within the section.
     """
     by_id = lanes(section)
     if not any(_has_only_borders(lane) for lane in by_id.values()):
         return
-    middle = Cubics.of(road.iterfind("lanes/laneOffset"), "s", -number(section, "s"))
     for side in (1, -1):
         inner = Cubics().plus(middle, side)  # Distances count outwards from here on.
         for key in sorted((key for key in by_id if key * side > 0), key=abs):

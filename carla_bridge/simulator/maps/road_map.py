@@ -13,9 +13,8 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.opendrive import merges
 from carla_bridge.opendrive.document import Document
-from carla_bridge.opendrive.isolation import sample_map_safely
+from carla_bridge.opendrive.isolation import repair_and_sample_safely
 from carla_bridge.opendrive.lanes import Lane
-from carla_bridge.opendrive.repair import repair
 from carla_bridge.opendrive.signals import Signal
 from carla_bridge.opendrive.signs import SignType, find_signs
 from carla_bridge.opendrive.speed_limits import SpeedLimits
@@ -48,8 +47,9 @@ class RoadMap:
         self.name = name
         with showing_progress(log.warning, lambda: f"Preparing the map {name}"):
             try:
-                self.opendrive = repair(opendrive, lambda change: log.warning(f"{name}: {change}"))
-                found = sample_map_safely(self.opendrive)
+                self.opendrive, found = repair_and_sample_safely(
+                    opendrive, lambda change: log.warning(f"{name}: {change}")
+                )
             except UserError as error:
                 raise UserError(f"{name} is not a usable OpenDRIVE map: {error}") from None
             self._build(*found)

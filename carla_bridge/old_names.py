@@ -512,6 +512,7 @@ MOVED = {
     "standalone.evaluate.stack:end_descendants": (
         "tools.evaluation.runner.processes:end_descendants"
     ),
+    "standalone.evaluate.folder:FORMAT": "tools.evaluation.runner.run_identity:FORMAT",
     "standalone.evaluate.folder:Folder": "tools.evaluation.runner.results_folder:ResultsFolder",
     "standalone.evaluate.jobs:WINDING_UP_SECONDS": (
         "tools.evaluation.runner.jobs:CANCEL_TIMEOUT_SECONDS"

@@ -1,5 +1,6 @@
 """Runs the files and commands of docs/sensor-tutorial.md, and checks them against ground truth."""
 
+import json
 import math
 import re
 import shlex
@@ -40,11 +41,15 @@ def by_stamp(messages):
     return {nanoseconds(each.header.stamp): each for each in messages}
 
 
-def start_simulator_and_bridge(harness):
-    """Save the page's files, run its first two commands, and return the command for the node."""
+def save_files(harness):
     (harness.folder / "sensor_rig.json").write_text(*blocks(PAGE, "json"))
     (harness.folder / "sensor_config.yaml").write_text(*blocks(PAGE, "yaml"))
     (harness.folder / "sensor_driver.py").write_text(PROGRAM)
+
+
+def start_simulator_and_bridge(harness):
+    """Save the page's files, run its first two commands, and return the command for the node."""
+    save_files(harness)
     (script,) = blocks(PAGE, "sh")
     simulator, bridge, node = (
         [ROOT / program, *arguments]
@@ -126,6 +131,24 @@ def test_the_node_waits_at_red_goes_at_green_and_stops_behind_the_parked_car(har
 
     (expected_log,) = blocks(PAGE, "text")
     assert re.findall(r"\[sensor_driver\]: (.*)", driver.log) == expected_log.splitlines()
+
+
+def test_evaluate_shows_the_nodes_fault_and_the_fix_removes_it(harness):
+    save_files(harness)
+    (harness.folder / "sensor_route.xml").write_text(*blocks(PAGE, "xml"))
+    (command,) = blocks(PAGE, "bash")
+    command = command.replace("./run", shlex.quote(str(ROOT / "run")))
+    failing = harness.command(*shlex.split(command))
+    assert (failing.wait(), "Failed: hit a pedestrian" in failing.log) == (1, True)
+    outcome = json.loads((harness.folder / "results/routes/route_0.outcome.json").read_text())
+    (replay,) = outcome["replays"]
+    braking = replay["start"] + replay["step"] * replay["brake"].index(100)
+    assert (outcome["hazards"][0][-6:], braking) == ("2.95 s", pytest.approx(3.5, abs=0.11))
+    assert "Stopped for an obstacle" in replay["log"][1][1]
+
+    (harness.folder / "sensor_driver.py").write_text(PROGRAM.replace("< 1.3", "< 1.9"))
+    fixed = harness.command(*shlex.split(command.replace(" -- ", " --baseline results -- ")))
+    assert (fixed.wait(), "FAILED -> passed" in fixed.log) == (0, True)
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,8 @@ EXECUTABLES = {
     "simulator": Executable("the embedded simulator", "carla_bridge.simulator", (), ros2_run=True),
     "echo": Executable("print a topic's messages as YAML", "carla_bridge.tools.cli.echo"),
     "check": Executable(
-        "validate a config file, a spawn file or a map", "carla_bridge.tools.cli.check"
+        "validate a config file, a spawn file, a map or a route file",
+        "carla_bridge.tools.cli.check",
     ),
     "doctor": Executable(
         "look for what keeps the bridge from working",

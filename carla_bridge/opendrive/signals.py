@@ -129,8 +129,7 @@ def _stop(lane: Lane, s: float, predecessors: Mapping[LaneKey, list[Lane]]) -> t
 
 
 def _approach(lane: Lane) -> tuple[int, bool]:
-    road, _, lane_id = lane.key
-    return road, lane_id > 0
+    return lane.key[0], lane.is_forward
 
 
 def _junction_ahead(lane: Lane, lanes: Mapping[LaneKey, Lane]) -> int | None:

@@ -33,10 +33,10 @@ def two_lanes(move):
     return -1.75 <= move.left <= 5.25
 
 
-def test_the_manuals_example_has_every_type_of_hazard():
-    (element,) = ElementTree.fromstring(blocks("docs/scenarios.md", "xml")[0])
-    found = scenarios.read_scenarios(element, ROUTE, "file", pytest.fail)
-    assert {each.kind for each in found.hazards} == set(HazardKind)
+def test_every_hazard_of_the_manuals_example_happens_and_the_example_driver_passes(harness):
+    run = Run(harness, "--routes", harness.file("hazards.xml", *blocks("docs/scenarios.md", "xml")))
+    assert (run.status, "warning" in run.program.log) == (0, False)
+    assert ["began after" in each for each in run.records[0]["meta"]["hazards"]] == [True] * 4
 
 
 def test_a_trigger_point_is_in_carlas_axes_and_other_types_are_listed_as_not_run():
@@ -120,7 +120,9 @@ def test_saved_random_routes_and_hazards_are_read_back_exactly(tmp_path):
         way = routes.seeded_route(lanes, random.Random(seed), 100 + 40 * seed)
         route = Route(way.points)
         chosen = hazards.choose(route, way.options, random.Random(seed))
-        element = scenarios.new_route_element(f"<{seed}>", town.NAME, route)
+        element = scenarios.new_route_element(
+            f"<{seed}>", town.NAME, routes.key_points_of(lanes, way)
+        )
         texts.append(scenarios.to_xml(element, f"<{seed}>", seed, chosen))
         expected.append((way, [each._replace(name=each.label) for each in chosen], seed))
     (path := tmp_path / "routes.xml").write_text(scenarios.route_file(texts))

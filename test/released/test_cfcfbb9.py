@@ -17,6 +17,9 @@ from rclpy.serialization import deserialize_message
 from simulation_interfaces.srv import GetSimulationState
 from std_msgs.msg import String
 
+from carla_bridge.tools.evaluation.runner.options import parse_options
+from carla_bridge.tools.evaluation.runner.planning import plan
+from carla_bridge.tools.evaluation.runner.results_folder import ResultsFolder
 from support.rigs import EGO, at, ego, sensor
 
 OLD = Path(__file__).with_name("cfcfbb9")
@@ -180,3 +183,19 @@ def test_its_interrupted_evaluation_is_resumed_and_keeps_the_finished_route(harn
     assert (run.wait(), "1 of 2 routes" in run.log) == (0, True)
     first, second = records(results)
     assert (first, second["status"]) == (records(OLD / "results")[0], "Perfect")
+
+
+def test_its_evaluation_is_resumed_even_if_a_route_is_now_planned_differently(harness):
+    results = shutil.copytree(OLD / "results", harness.folder / "results")
+    stored = json.loads((results / "run.json").read_text())
+    (results / "run.json").write_text(json.dumps(stored | {"routes or their map": "another hash"}))
+    options = parse_options(["--routes=2", "--length=30"])
+
+    def is_kept():
+        return ResultsFolder(results, plan(options, pytest.fail), resume=True).load_outcome(0).is_scored
+
+    assert is_kept()
+    report = json.loads((results / "results.json").read_text())
+    report["_checkpoint"]["records"][0]["meta"]["route_length"] = 385.0
+    (results / "results.json").write_text(json.dumps(report))
+    assert (is_kept(), (results / "routes/route_0.outcome.old.json").exists()) == (False, True)

@@ -1,14 +1,21 @@
 """A route follower as ROS users write them, with plain rclpy and nothing of this package.
 
-It ignores traffic lights and other road users. Run it with --help for the ways to trigger it.
+It ignores other road users, and without --lights also the traffic lights. Run it
+with --help for the ways to trigger it.
 """
 
 import argparse
+import cmath
 import math
 import time
 
 import rclpy
-from carla_msgs.msg import CarlaEgoVehicleControl
+from carla_msgs.msg import (
+    CarlaEgoVehicleControl,
+    CarlaTrafficLightInfoList,
+    CarlaTrafficLightStatus,
+    CarlaTrafficLightStatusList,
+)
 from nav_msgs.msg import Odometry, Path
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -37,12 +44,44 @@ class Follower(Node):
         )
         if options.imu:
             self.create_subscription(Imu, f"{EGO}/imu", lambda _: None, qos)
+        self.lights, self.states, self.is_stopping = [], {}, False
+        if options.lights:
+            self.create_subscription(
+                CarlaTrafficLightInfoList, "/carla/traffic_lights/info", self.on_lights, LATCHED
+            )
+            self.create_subscription(
+                CarlaTrafficLightStatusList, "/carla/traffic_lights/status", self.on_states, LATCHED
+            )
         if options.hz:
             clock = Clock(clock_type=ClockType.STEADY_TIME) if options.wall_timer else None
             self.create_timer(1 / options.hz, self.drive, clock=clock)
 
     def on_route(self, path):
         self.route = self.route or [(it.pose.position.x, it.pose.position.y) for it in path.poses]
+
+    def on_lights(self, message):
+        self.lights = message.traffic_lights
+
+    def on_states(self, message):
+        self.states = {light.id: light.state for light in message.traffic_lights}
+
+    def must_stop(self, speed):
+        """Return True if the ego has to brake now for the trigger volume of a light."""
+        reach = 12 if self.is_stopping else 1 + round(speed**2 / 8)
+        for light in self.lights:
+            if self.states.get(light.id) == CarlaTrafficLightStatus.GREEN:
+                continue
+            pole, box, q = (
+                light.transform.position,
+                light.trigger_volume,
+                light.transform.orientation,
+            )
+            turn = cmath.rect(1, -2 * math.atan2(q.z, q.w))
+            for x, y in self.route[:reach]:
+                local = complex(x - pole.x, y - pole.y) * turn - complex(box.center.x, box.center.y)
+                if abs(local.real) < box.size.x / 2 and abs(local.imag) < box.size.y / 2:
+                    return True
+        return False
 
     def on_odometry(self, odometry):
         self.odometry = odometry
@@ -65,6 +104,9 @@ class Follower(Node):
         command = CarlaEgoVehicleControl(steer=min(max(-0.8 * error, -1.0), 1.0))
         speed_error = options.speed - self.odometry.twist.twist.linear.x
         command.throttle = min(max(0.5 * speed_error, 0.0), 0.7)
+        self.is_stopping = self.must_stop(self.odometry.twist.twist.linear.x)
+        if self.is_stopping:
+            command.throttle, command.brake = 0.0, 1.0
         if options.stamp == "now":
             command.header.stamp = self.get_clock().now().to_msg()
         elif options.stamp == "odometry":
@@ -83,6 +125,7 @@ def main():
     parser.add_argument("--stamp", choices=("none", "now", "odometry"), default="none")
     parser.add_argument("--every", type=int, default=1, help="answer only every nth odometry")
     parser.add_argument("--best-effort", action="store_true")
+    parser.add_argument("--lights", action="store_true", help="stop at traffic lights")
     parser.add_argument("--imu", action="store_true", help="subscribe to the IMU too")
     parser.add_argument("--warm-up", type=int, default=0, help="frames before the first command")
     parser.add_argument("--load", type=float, default=0.0, help="seconds before it spins")

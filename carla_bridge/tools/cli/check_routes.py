@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 import carla
@@ -13,6 +14,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.evaluation.routes import FileRoute, plan_route, read_routes
+from carla_bridge.tools.evaluation.scenarios import read_scenarios
 from carla_bridge.tools.map_files import load_map
 
 
@@ -37,7 +39,7 @@ def is_route_file(name: str) -> bool:
 
 def check_routes(path: Path, chosen_map: str | None, folder: str | None, warn: Warn) -> None:
     """Print each route's length and warnings as YAML. Then raise UserError if any has an error."""
-    routes, by_town = read_routes(path), defaultdict(list)
+    routes, by_town, warn = read_routes(path), defaultdict(list), cache(warn)
     for route in routes:
         by_town[chosen_map or route.town].append(route)
     results: dict[str, dict[str, object]] = {}
@@ -49,7 +51,7 @@ def check_routes(path: Path, chosen_map: str | None, folder: str | None, warn: W
                 raise
             results |= {route.id: {"error": str(error)} for route in own}
         else:
-            results |= {route.id: _result(lanes, route) for route in own}
+            results |= {route.id: _result(lanes, route, warn) for route in own}
     described = [
         {"id": each.id, "town": each.town, "key_points": len(each.keys), **results[each.id]}
         for each in routes
@@ -64,10 +66,21 @@ def check_routes(path: Path, chosen_map: str | None, folder: str | None, warn: W
         )
 
 
-def _result(lanes: LaneGraph, route: FileRoute) -> dict[str, object]:
+def _result(lanes: LaneGraph, route: FileRoute, warn: Warn) -> dict[str, object]:
+    assert route.element is not None
     try:
         planned, warnings = plan_route(lanes, route)
-    except NoRouteError as error:
+        line = Route(planned.points)
+        found = read_scenarios(route.element, line, f'route "{route.id}"', warn)
+    except (NoRouteError, UserError) as error:
         return {"error": str(error)}
-    metres = round(Route(planned.points).length, 1)
-    return {"metres": metres, "warnings": warnings} if warnings else {"metres": metres}
+    optional = {
+        "warnings": warnings,
+        "hazards": [
+            {key: value for key, value in each.to_json().items() if value not in (None, "")}
+            for each in found.hazards
+        ],
+        "scenarios_not_run": list(found.not_run),
+        "weather": [{"route_percentage": at, **values} for at, values in found.weather],
+    }
+    return {"metres": round(line.length, 1), **{key: it for key, it in optional.items() if it}}

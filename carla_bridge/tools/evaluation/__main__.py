@@ -92,14 +92,11 @@ class Run:
         options, folder = self._options, self._folder
         if folder.path != options.out:
             _print(f"{options.out} is in use, so the results go to {folder.path}.")
-        if not folder.knows_contents and (options.config or options.objects):
-            _print(
-                "warning: an earlier release began this run, so a change to the config file or the "
-                "spawn file since then cannot be noticed"
-            )
+        for warning in folder.warnings:
+            _print(f"warning: {warning}")
         for task in tasks:
             for warning in task.warnings:
-                _print(f"{task.name}: {warning}")
+                _print(f"warning: {task.name}: {warning}")
             if task.scenarios:
                 _print(f"{task.name}: scenarios not run: {', '.join(task.scenarios)}")
         _print(f"Driving {len(tasks)} of {len(self._rows)} routes ...")

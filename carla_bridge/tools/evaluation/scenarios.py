@@ -12,7 +12,7 @@ from carla_bridge.common.documents.reading import Warn
 from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.convert import axes
-from carla_bridge.opendrive.route import Route, mismatch
+from carla_bridge.opendrive.route import Array, Route, mismatch
 from carla_bridge.tools.evaluation.hazards import Hazard, HazardKind
 
 MAX_HAZARDS = 100
@@ -146,11 +146,11 @@ def _weather(element: Element, where: str, warn: Warn) -> list[tuple[float, dict
     return sorted(points, key=lambda point: point[0])
 
 
-def new_route_element(route_id: str, town: str, route: Route) -> Element:
-    """Return the element of a route that is the shortest way between its ends."""
+def new_route_element(route_id: str, town: str, keys: Array) -> Element:
+    """Return the element of a route through some key points, which are in ROS axes."""
     element = Element("route", id=route_id, town=town)
     waypoints = SubElement(element, "waypoints")
-    for x, y, z in (axes.vectors(route.points[[0, -1]]) + 0.0).tolist():
+    for x, y, z in (axes.vectors(keys) + 0.0).tolist():
         SubElement(waypoints, "position", x=repr(x), y=repr(y), z=repr(z))
     return element
 

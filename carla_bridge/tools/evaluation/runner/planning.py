@@ -70,16 +70,18 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
                 ) from None
             task = Task(name, rng.getrandbits(31), town, text, *route_points, [], given)
             task = replace(task, warnings=warnings, sensors=sensors, digests=digests)
-            tasks.append(_with_scenarios(task, route.element if route else None, warn))
+            if (element := route.element if route else None) is None:
+                keys = routes.key_points_of(lanes, route_points)
+                element = scenarios.new_route_element(
+                    name, printable(town.removesuffix(".xodr")), keys
+                )
+            tasks.append(_with_scenarios(task, element, warn))
     return tasks
 
 
-def _with_scenarios(task: Task, element: Element | None, warn: Warn) -> Task:
-    """Add what the route's element in the route file asks for, or else any random hazards."""
+def _with_scenarios(task: Task, element: Element, warn: Warn) -> Task:
+    """Add the hazards and the weather of the route's element, or else any random hazards."""
     route, given, warnings = Route(task.points), task.given, list(task.warnings)
-    if element is None:
-        town = printable(task.town.removesuffix(".xodr"))
-        element = scenarios.new_route_element(task.id, town, route)
     found = scenarios.read_scenarios(element, route, f'{given["routes"]}: route "{task.id}"', warn)
     if found.seed is not None and given["seed"]:
         warn("--seed has no effect on the routes that have a seed in the route file")

@@ -1,32 +1,28 @@
 """The folder that holds a run's results. No other run writes to it."""
 
 import fcntl
-import hashlib
 import itertools
 import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.evaluation.outcome import Outcome
-from carla_bridge.tools.evaluation.reports.comparison import Baseline
+from carla_bridge.tools.evaluation.reports.comparison import SAME_ROUTE_METRES, Baseline
 from carla_bridge.tools.evaluation.reports.junit import junit
 from carla_bridge.tools.evaluation.reports.page import page
 from carla_bridge.tools.evaluation.reports.results import results
 from carla_bridge.tools.evaluation.reports.row import ReportRow
-from carla_bridge.tools.evaluation.runner import route_files
-from carla_bridge.tools.evaluation.runner.options import MAY_CHANGE_ON_RESUME, default_of
+from carla_bridge.tools.evaluation.runner import route_files, run_identity
+from carla_bridge.tools.evaluation.runner.baseline import read_baseline
 from carla_bridge.tools.evaluation.runner.task import Task
 from carla_bridge.tools.evaluation.runner.worker import Result
 from carla_bridge.tools.evaluation.scenarios import route_file
 
-FORMAT = 1
 _RUN_FILE = "run.json"
 ROUTES_FILE = "routes.xml"
-_HASHED_FIELDS = ("id", "seed", "town", "opendrive", "points", "options", "scenarios")
-_SCENARIOS, _CONTENTS = "hazards or weather", "contents"
 
 
 class ResultsFolder:
@@ -39,7 +35,7 @@ class ResultsFolder:
         names = ["route_" + re.sub("[^A-Za-z0-9-]", "_", task.id)[:64] for task in tasks]
         are_unique = len({name.lower() for name in names}) == len(names)
         self._names = names if are_unique else [f"{name}_{n}" for n, name in enumerate(names)]
-        run = _run_identity(tasks)
+        run = run_identity.run_identity(tasks)
         try:
             self.path = path if resume else _claim_folder(path, run)
             self._lock = (self.path / _RUN_FILE).open()
@@ -53,9 +49,15 @@ class ResultsFolder:
             raise UserError(
                 f"--out {path}: {problem}: {getattr(error, 'strerror', error)}"
             ) from None
-        _require_same_run(earlier, run, path)
-        self.knows_contents = _CONTENTS in earlier
-        """False for a run of an earlier release, whose input files cannot be compared."""
+        run_identity.require_same_run(earlier, run, path)
+        self.warnings: list[str] = []
+        if run_identity.is_from_earlier_release(earlier) and (run["config"] or run["objects"]):
+            self.warnings.append(
+                "an earlier release began this run, so a change to the config file or the spawn "
+                "file since then cannot be noticed"
+            )
+        if not run_identity.has_same_routes(earlier, run):
+            self._set_aside_changed_routes(tasks)
         if not (self.path / ROUTES_FILE).exists():
             routes = route_file(task.xml for task in tasks if task.xml)
             _write_atomically(self.path / ROUTES_FILE, routes.encode())
@@ -92,47 +94,18 @@ class ResultsFolder:
         _write_atomically(self.path / "junit.xml", junit(rows).encode())
         _write_atomically(self.path / "report.html", page(rows, baseline).encode())
 
+    def _set_aside_changed_routes(self, tasks: Sequence[Task]) -> None:
+        """Rename the outcomes of an earlier release whose routes now have another length."""
+        then = read_baseline(self.path).routes
+        for number, task in enumerate(tasks):
+            outcome, old = self._route_file(number, route_files.OUTCOME), then.get(task.name)
+            is_same = old and abs(old.metres - Route(task.points).length) <= SAME_ROUTE_METRES
+            if outcome.exists() and not is_same:
+                outcome.rename(outcome.with_suffix(".old.json"))
+                self.warnings.append(f"{task.name} is not the route that it was, so it runs again")
+
     def _route_file(self, number: int, name: str) -> Path:
         return self.path / "routes" / f"{self._names[number]}.{name}"
-
-
-def _run_identity(tasks: Sequence[Task]) -> dict[str, object]:
-    """Return the contents of run.json, which must be the same when a run is resumed."""
-    drives, scenarios = hashlib.sha256(), hashlib.sha256()
-    for task in tasks:
-        fields = {name: getattr(task, name) for name in _HASHED_FIELDS}
-        drives.update(json.dumps(fields | {"given": None}).encode())
-        scenarios.update(json.dumps([task.hazards, task.weather], sort_keys=True).encode())
-    given = {
-        key: value
-        for key, value in tasks[0].given.items()
-        if key not in ("folder", *MAY_CHANGE_ON_RESUME)
-    }
-    return {
-        "format": FORMAT,
-        **given,
-        "routes or their map": drives.hexdigest(),
-        _SCENARIOS: scenarios.hexdigest(),
-        _CONTENTS: tasks[0].digests,
-    }
-
-
-def _require_same_run(earlier: dict[str, Any], run: dict[str, Any], path: Path) -> None:
-    """Raise UserError unless a stored run.json describes the run that is wanted now."""
-    # An earlier release has stored neither the newer options nor the last two hashes.
-    assumed = {key: default_of(key) for key in run} | {_SCENARIOS: run[_SCENARIOS]}
-    for key in (key for key in run if key != _CONTENTS):
-        if earlier.get(key, assumed[key]) != run[key]:
-            name = key.replace("_", "-")
-            raise UserError(
-                f"--resume: the run in {path} differs in its {name}; give the same options"
-            )
-    for name, digest in run[_CONTENTS].items() if isinstance(earlier.get(_CONTENTS), dict) else ():
-        if earlier[_CONTENTS].get(name) != digest:
-            raise UserError(
-                f"--resume: the {name} has changed since the run in {path} began; "
-                "restore it, or start a new run"
-            )
 
 
 def _claim_folder(wanted: Path, run: dict[str, object]) -> Path:

@@ -67,12 +67,13 @@ function drawActor(scene, actor, kind) {
     const nose = [length / 2 - 9, width / 3, length / 2 - 3, 0, length / 2 - 9, -width / 3];
     add(body, "polyline", { class: "nose", points: points(nose) });
   }
-  if (actor.name) add(group, "text", { y: -Math.max(width, 6) - 4 }, actor.name);
+  const label = actor.name && add(group, "text", {}, actor.name);
   const { first = 0, last = Infinity } = actor;
   return (frame) => {
     const [x, y, yaw] = [actor.x, actor.y, actor.yaw].map((it) => valueAt(it, frame - first));
     group.setAttribute("transform", `translate(${x} ${-y})`);
     body.setAttribute("transform", `rotate(${-yaw})`);
+    if (label) label.setAttribute("y", y < 0 ? width / 2 + 16 : -width / 2 - 8); // Away from the ego.
     group.style.display = frame >= first && frame <= last ? "" : "none";
   };
 }

@@ -8,21 +8,25 @@ import statistics
 from collections import deque
 from enum import Enum
 
+HOLD_SECONDS = 1.0
+"""While time runs for a stack that is starting, it stands still for this long after each new
+subscription. A stack that is ready then sees only one frame before its first command, and so begins
+every run in the same state."""
 FIRST_ANSWERS_SECONDS, MAX_FIRST_ANSWERS_SECONDS = 4.0, 30.0
 """A stack that leaves one of its first frames unanswered for this long is taken to skip frames. The
 time is longer, up to the maximum, if the stack has already shown that it is slow."""
-QUIET_SECONDS = 0.1
-"""The shortest silence that shows that a stack's commands stop when the frames do."""
-WALL_TIMER_COMMANDS, WALL_TIMER_SECONDS, MAX_WALL_TIMER_SECONDS = 15, 1.0, 10.0
+QUIET_SECONDS, MAX_QUIET_SECONDS = 0.1, 10.0
+"""The limits of the silence that shows that a stack's commands stop when the frames do."""
+WALL_TIMER_COMMANDS, WALL_TIMER_SECONDS, MAX_WALL_TIMER_SECONDS = 4, 0.15, 10.0
 """A stack is on a wall timer if it goes on commanding for this long while the world stands still.
-Up to the maximum time, it must also send more commands than it can have frames in its queue."""
+Commands that may answer the frames in its queue do not count, up to the maximum time."""
 LEARNING_GAPS, LEARNING_SECONDS = 2, 0.25
 """Until this many gaps between a timer's commands are known, each frame waits this long."""
 OVERDUE_SECONDS = 2.0
 """How long each frame waits once a timer's command is overdue. The wait has to end, because the
 stack may have missed a /clock message, or may have slowed down its timer."""
 _LAST_TIMED_FRAME, _CLOCK_FIRST_FRAMES, _OBSERVED_FRAMES = 3, (4, 5), 6
-_REMEMBERED, _SECOND_CHANCE_FRAMES, _RECHECK_COMMANDS = 64, 20, 8
+_REMEMBERED, _SECOND_CHANCE_FRAMES, _RECHECK_COMMANDS, _TIMED_INTERVALS = 64, 20, 8, 15
 
 
 class Pacing(str, Enum):
@@ -83,18 +87,19 @@ class CommandPacer:
         """Forget the stack's habits, as another stack is taking over."""
         self.pacing = Pacing.STARTING
         self.is_repeatable &= not self.command_count
-        self._observed = self._gap = self._burst = self._cycles = 0
+        self._observed = self._gap = self._burst = self._cycles = self._frame_commands = 0
         self._burst_began = 0.0
         self._first_command_at: float | None = None
         self._is_answered = self._is_behind = False
         self._has_second_chance = True
         self._patience, self._period = FIRST_ANSWERS_SECONDS, math.inf
-        self._frame_times: list[float] = []
-        """The wall time from the last command of each observed frame to the first of the next."""
+        self._first_quiet = QUIET_SECONDS
+        self._first_latencies: list[float] = []
+        """The time from each observed frame, but the first, to its first command."""
         self._latencies = deque[float](maxlen=_REMEMBERED)
         self._gaps = deque[int](maxlen=_REMEMBERED)
         """The numbers of frames between a timer's recent commands."""
-        self._intervals = deque[float](maxlen=WALL_TIMER_COMMANDS)
+        self._intervals = deque[float](maxlen=_TIMED_INTERVALS)
 
     def begin_frame(self, now: float, step: float) -> None:
         """Record that a frame of step simulated seconds has been published."""
@@ -108,30 +113,43 @@ class CommandPacer:
         is_old = 0 < stamp < frame_stamp
         is_catching_up = is_old and stamp > self._stamp
         if self.pacing is Pacing.STARTING:
-            self.pacing = Pacing.OBSERVING
-            if is_old:
-                self._be_patient((frame_stamp - stamp) / 1e9 + 1)
-        elif type(control) is not type(self._control) or control != self._control:
-            # One frame must not get two different commands. Repeating a command is harmless.
-            self.is_repeatable &= not (self._is_answered or is_old or self._is_at_first_frame)
+            self._note_first_command(now, stamp, frame_stamp)
+        else:
+            if type(control) is not type(self._control) or control != self._control:
+                # One frame must not get two different commands. Repeating a command is harmless.
+                self.is_repeatable &= not (self._is_answered or is_old or self._is_at_first_frame)
+            if self._first_command_at is not None and (self._is_behind or self._is_at_first_frame):
+                self._note_latency(now - self._commanded_at)  # It is working through its queue.
         if is_catching_up:
-            self.waiting_since, self._is_behind = now, True
+            self.waiting_since = now
         else:
             self._look_for_wall_timer(now)
         if self._first_command_at is None:
             self._first_command_at = now
             if self.pacing is Pacing.OBSERVING and self._observed:
-                self._frame_times.append(now - self._commanded_at)
+                self._first_latencies.append(now - self._published_at)
+        # A timer that copies the header of its latest input can be one frame behind at any time.
+        self._is_behind = is_catching_up and frame_stamp - stamp > 1.5e9 * self._step
         self._is_answered |= not is_old
+        self._frame_commands += 1
         self._commanded_at, self._stamp, self._control = now, stamp, control
         self.command_count += 1
+
+    def deadline(self, time_out: float) -> float:
+        """Return release_time, but at most time_out into a wait for a command."""
+        wanted = self.release_time()
+        return wanted if self._is_answered else min(wanted, self.waiting_since + time_out)
 
     def release_time(self) -> float:
         """Return when the frame may end if no further command arrives. This can be infinite."""
         has_command = self._first_command_at is not None
         if self.pacing is Pacing.EVERY_FRAME:
+            if self._gap > 1 and self._is_answered:  # It may be the answer to the frame before.
+                return self._commanded_at + self._usual_latency
             return -math.inf if self._is_answered else math.inf
         if self.pacing is Pacing.SIMULATED_TIME:
+            if self._is_behind:
+                return self._commanded_at + self._usual_latency
             return -math.inf if has_command else self._published_at + self._wait_for_timer()
         if self.pacing is Pacing.WALL_TIME:
             frames_per_command = math.ceil(self._period / self._step - 0.1)
@@ -147,7 +165,8 @@ class CommandPacer:
         """How long before the next frame's data /clock is to be published. This is usually 0."""
         if self.pacing is not Pacing.OBSERVING or self._observed not in _CLOCK_FIRST_FRAMES:
             return 0.0
-        return min(max(QUIET_SECONDS, 2 * max(self._latencies)), 1.0) * self.adapts
+        latency = statistics.median(self._first_latencies)
+        return min(max(QUIET_SECONDS, 2 * latency), MAX_QUIET_SECONDS) * self.adapts
 
     def note_answer_to_clock(self) -> None:
         """Record that a command has followed /clock alone."""
@@ -155,8 +174,14 @@ class CommandPacer:
             self._has_second_chance = False
             self._change_to(Pacing.SIMULATED_TIME)
 
-    def end_frame(self, now: float, *, is_excused: bool = False) -> None:
-        """Learn from the frame's commands. is_excused says that the frame lacked some data."""
+    def end_frame(self, now: float, time_out: float, *, is_excused: bool = False) -> None:
+        """Learn from the frame's commands.
+
+        time_out is the longest that the frame could wait for one, and is_excused says that the
+        frame lacked some data.
+        """
+        # The frame may have lasted longer for other reasons, such as a pause.
+        waited = max(min(now, self.deadline(time_out)) - self.waiting_since, 0.0)
         has_command = self._first_command_at is not None
         latency = max((self._first_command_at or now) - self._published_at, 0.0)
         if self.pacing in (Pacing.OBSERVING, Pacing.EVERY_FRAME):
@@ -164,7 +189,7 @@ class CommandPacer:
             if is_excused and not counts:
                 self._gap -= 1
             else:
-                self._check_answer(now, latency)
+                self._check_answer(latency)
         else:
             counts = has_command
             if self.pacing is Pacing.SIMULATED_TIME and has_command:
@@ -172,11 +197,11 @@ class CommandPacer:
         if counts or not self.command_count:
             self.silent_seconds = 0.0
         else:
-            self.silent_seconds += now - self.waiting_since
+            self.silent_seconds += waited
         if has_command:
             self._latencies.append(latency)
             self._gap = 0
-        self._first_command_at, self._burst = None, 0
+        self._first_command_at, self._burst, self._frame_commands = None, 0, 0
         self._is_answered = self._is_behind = False
         self._due = max(self._due, now - self._step) + self._step
 
@@ -190,14 +215,30 @@ class CommandPacer:
 
     @property
     def _quiet_seconds(self) -> float:
-        """A silence that is too long for a wall timer which has been releasing the frames."""
-        return max(QUIET_SECONDS, 2.5 * statistics.median(self._frame_times or [0.0]))
+        """A silence that is too long for a queue of frames, or for a wall timer."""
+        if not self._observed:
+            return self._first_quiet
+        seconds = 2.5 * statistics.median(self._first_latencies)
+        return min(max(QUIET_SECONDS, seconds), MAX_QUIET_SECONDS)
 
     @property
     def _usual_latency(self) -> float:
         """A time within which the stack nearly always reacts, if it reacts at all."""
         ranked = sorted(self._latencies) or [0.0]
         return 1.5 * ranked[len(ranked) * 9 // 10] + 0.02
+
+    def _note_first_command(self, now: float, stamp: int, frame_stamp: int) -> None:
+        self.pacing = Pacing.OBSERVING
+        if 0 < stamp < frame_stamp:
+            self._be_patient((frame_stamp - stamp) / 1e9 + HOLD_SECONDS)
+        elif stamp != frame_stamp and self.queued_frames > 1:
+            # Nothing shows which frame it answers. If it is the oldest, the next takes as long.
+            longest = HOLD_SECONDS + self.queued_frames * self._step + now - self._published_at
+            self._first_quiet = min(1.25 * longest, MAX_QUIET_SECONDS)
+
+    def _note_latency(self, latency: float) -> None:
+        self._latencies.append(latency)
+        self._be_patient(latency)
 
     def _be_patient(self, latency: float) -> None:
         self._patience = min(max(self._patience, 2 * latency), MAX_FIRST_ANSWERS_SECONDS)
@@ -210,19 +251,21 @@ class CommandPacer:
         if self.pacing is Pacing.WALL_TIME:
             # Only a shorter period is believed, so a machine that slows down slows the world too.
             self._intervals.append(now - self._commanded_at)
-            if len(self._intervals) == WALL_TIMER_COMMANDS:
+            if len(self._intervals) == _TIMED_INTERVALS:
                 self._period = min(self._period, statistics.median(self._intervals))
         elif self._awaits_quiet and self.adapts:
             if not self._burst or now - self._commanded_at > self._quiet_seconds:
                 self._burst, self._burst_began = 0, now
             self._burst += 1
-            seconds, is_queue = now - self._burst_began, self._burst <= self.queued_frames + 2
-            needed = MAX_WALL_TIMER_SECONDS if is_queue else WALL_TIMER_SECONDS
-            if self._burst >= WALL_TIMER_COMMANDS and seconds >= needed:
+            seconds, queued = now - self._burst_began, 0 if self._observed else self.queued_frames
+            is_enough = self._burst >= WALL_TIMER_COMMANDS + queued or (
+                self._burst >= _TIMED_INTERVALS and seconds >= MAX_WALL_TIMER_SECONDS
+            )
+            if is_enough and seconds >= WALL_TIMER_SECONDS:
                 self._period = seconds / (self._burst - 1)
                 self._change_to(Pacing.WALL_TIME)
 
-    def _check_answer(self, now: float, latency: float) -> None:
+    def _check_answer(self, latency: float) -> None:
         """Decide whether a stack that has answered every frame so far still does."""
         if not self._is_answered:
             self.is_repeatable = False
@@ -234,7 +277,7 @@ class CommandPacer:
             self._observed += 1
             if self._observed == _OBSERVED_FRAMES:
                 self._change_to(Pacing.EVERY_FRAME)
-        elif self._gap > 1 and not self._is_behind and latency <= self._usual_latency:
+        elif self._gap > 1 and self._frame_commands == 1 and latency <= self._usual_latency:
             # It was not busy with the frame that timed out, but was waiting for the next one.
             self._change_to(Pacing.SIMULATED_TIME)
 
@@ -244,9 +287,10 @@ class CommandPacer:
             return max(LEARNING_SECONDS, self._usual_latency)
         if self._gap >= max(self._gaps):
             return max(OVERDUE_SECONDS, 2 * self._usual_latency)
-        # Without an occasional wait in these frames, a shorter gap could never be found.
-        is_too_early = self._gap < min(self._gaps) and self._cycles % _RECHECK_COMMANDS
-        return 0.0 if is_too_early else self._usual_latency
+        if not self._cycles % _RECHECK_COMMANDS:
+            # Without an occasional long wait, a shorter gap or a longer latency could go unnoticed.
+            return 3 * self._usual_latency
+        return 0.0 if self._gap < min(self._gaps) else self._usual_latency
 
     def _learn_gap(self, latency: float) -> None:
         # A longer gap that ends in the middle of a wait is a delay, and not the timer's period.
@@ -259,4 +303,4 @@ class CommandPacer:
         if self._has_second_chance and recent == [1] * _SECOND_CHANCE_FRAMES:
             # It has only missed a frame or had a slow start, so it may run at full speed again.
             self.pacing, self._has_second_chance = Pacing.OBSERVING, False
-            self._observed, self._frame_times = 0, []
+            self._observed, self._first_latencies, self._first_quiet = 0, [], QUIET_SECONDS

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from carla_bridge import deprecated
-from carla_bridge.common.pacing import Pacing
+from carla_bridge.common.pacing import HOLD_SECONDS, Pacing
 from carla_bridge.node.tick_waiter import TickWaiter
 from carla_bridge.outbox.buffer import Order
 from carla_bridge.outbox.names import Pattern
@@ -18,10 +18,8 @@ USUAL_ANSWER_SECONDS = 0.02
 """Subscribers are counted again only if a frame has gone unanswered for this long."""
 INCOMPLETE_SECONDS = 1.0
 """The longest wait for commands after a frame in which a measurement was discarded."""
-HOLD_SECONDS, MAX_HOLD_SECONDS = 1.0, 3.0
-"""While time runs for a stack that is starting, it stands still for this long after each new
-subscription. A stack that is ready then sees only one frame before its first command, and so begins
-every run in the same state."""
+MAX_HOLD_SECONDS = 3.0
+"""New subscriptions hold one frame for at most this long."""
 SILENT_SECONDS = 1.0
 """A stack that has been silent for this long may have been replaced by another."""
 
@@ -47,6 +45,8 @@ class LockStep:
         self._published_at = time.monotonic()
         self._held_until = 0.0
         self._is_hold_pending = False
+        self._publishers: dict[int, set[bytes]] = {}
+        """The publishers of commands that each ego had at its first command, by the ego's id."""
         self._logged: dict[int, Pacing] = {}
 
     def wait_for_commands(self, frame: Frame, waiter: TickWaiter) -> None:
@@ -76,7 +76,10 @@ class LockStep:
         if frame := self._frame:
             for ego in self._waiting_for:
                 pacer = ego.controls.pacer
-                pacer.end_frame(time.monotonic(), is_excused=not self._is_complete(frame))
+                is_excused = not self._is_complete(frame)
+                pacer.end_frame(time.monotonic(), self._limit(frame), is_excused=is_excused)
+                if pacer.pacing is not Pacing.STARTING and ego.id not in self._publishers:
+                    self._publishers[ego.id] = self._command_publishers(ego)
                 if pacer.adapts and ego in self._tree.egos:
                     ego.controls.hold_until_commanded(frame)
                     self._log_pacing(ego)
@@ -137,24 +140,19 @@ class LockStep:
         """Return when the pacers let the frame end, or infinity if they do not decide that."""
         if not ((frame := self._frame) and self._adapts()):
             return math.inf
-        latest = -math.inf
-        for ego in self._waiting_for:
-            if ego in self._tree.egos and ego.controls.needs_commands(frame):
-                pacer = ego.controls.pacer
-                wanted = pacer.release_time()
-                if not pacer.adapts:
-                    wanted = -math.inf if ego.controls.has_answered(frame) else math.inf
-                elif pacer.pacing is Pacing.STARTING:
-                    wanted = max(wanted, self._held_until)
-                if wanted > latest:
-                    latest = max(latest, self._limited(wanted, ego, frame))
-        return latest
+        egos = (it for it in self._waiting_for if it in self._tree.egos)
+        times = (
+            self._release_time_of(it, frame) for it in egos if it.controls.needs_commands(frame)
+        )
+        return max(times, default=-math.inf)
 
-    def _limited(self, wanted: float, ego: EgoVehicle, frame: Frame) -> float:
-        """Apply control_wait_timeout to a wait for a command, but not to a wait for silence."""
-        if wanted < math.inf and ego.controls.has_answered(frame):
-            return wanted
-        return min(wanted, ego.controls.pacer.waiting_since + self._limit(frame))
+    def _release_time_of(self, ego: EgoVehicle, frame: Frame) -> float:
+        pacer, limit = ego.controls.pacer, self._limit(frame)
+        if not pacer.adapts:
+            return -math.inf if ego.controls.has_answered(frame) else pacer.waiting_since + limit
+        if pacer.pacing is Pacing.STARTING:
+            return max(pacer.deadline(limit), min(self._held_until, pacer.waiting_since + limit))
+        return pacer.deadline(limit)
 
     def _egos(self) -> list[EgoVehicle]:
         """Return the egos to wait for: those in lock_step_egos, or all if that is empty."""
@@ -165,10 +163,16 @@ class LockStep:
 
     def _look_for_new_subscribers(self, frame: Frame, now: float) -> None:
         """Serve a stack that has started during the wait."""
-        pacers = [ego.controls.pacer for ego in self._waiting_for]
         waited = now - self._published_at
-        silent = [it for it in pacers if it.silent_seconds + waited > SILENT_SECONDS]
-        starting = [it for it in pacers if it.pacing is Pacing.STARTING]
+        silent = [
+            ego
+            for ego in self._waiting_for
+            if ego.controls.pacer.silent_seconds + waited > SILENT_SECONDS
+            and not ego.controls.has_answered(frame)
+        ]
+        for ego in silent:
+            self._restart_if_replaced(ego, frame, now)
+        starting = [it for it in self._waiting_for if it.controls.pacer.pacing is Pacing.STARTING]
         # A second copy of a frame would disturb a running stack, when someone only looks in.
         if not (starting or (silent if self._adapts() else waited > USUAL_ANSWER_SECONDS)):
             return
@@ -178,25 +182,42 @@ class LockStep:
             self._update_tree(frame)
             self._context.transforms.send()
             self._context.outbox.buffer.flush(repeat_for=joined)
-        mode = self._tree.settings.lock_step_pacing
-        if mode != "every_frame" and any(topic.order is Order.CLOCK for topic in joined):
-            for pacer in silent:
-                pacer.restart()
-                pacer.begin_frame(now, frame.step)
-            starting += silent
         if starting and _gained(self._subscribers_at_hold, counts):
             latest = self._published_at + MAX_HOLD_SECONDS if self._adapts() else math.inf
-            self._held_until = min(now + HOLD_SECONDS, latest)
-            for pacer in starting:
-                pacer.queued_frames = 1
+            self._hold(starting, min(now + HOLD_SECONDS, latest))
         self._subscribers_at_hold = counts
-        if mode == "auto" and not all(it.adapts for it in starting) and self._needs_running_time():
-            for pacer in starting:
-                pacer.adapts = True
+        for ego in starting:
+            if self._should_begin_to_adapt(ego):
+                ego.controls.pacer.adapts = True
+                self._hold([ego], now + HOLD_SECONDS)
+                self._context.log.info(
+                    f"{ego.prefix}: its stack may need the time to run, so lock-step adapts to "
+                    "it; lock_step_pacing:=every_frame prevents that"
+                )
 
-    def _needs_running_time(self) -> bool:
-        """Return True if a subscriber may never react to a frame that stands still."""
-        return self._is_clock_subscribed() or self._context.outbox.has_best_effort_subscriber()
+    def _hold(self, starting: list[EgoVehicle], until: float) -> None:
+        self._held_until = until
+        for ego in starting:
+            ego.controls.pacer.queued_frames = 1
+
+    def _restart_if_replaced(self, ego: EgoVehicle, frame: Frame, now: float) -> None:
+        """Begin anew if a silent ego's command topics have a publisher that was not there."""
+        if ego.id in self._publishers and self._command_publishers(ego) - self._publishers[ego.id]:
+            del self._publishers[ego.id]
+            ego.controls.pacer.restart()
+            ego.controls.pacer.begin_frame(now, frame.step)
+            self._hold([ego], now + HOLD_SECONDS)
+
+    def _should_begin_to_adapt(self, ego: EgoVehicle) -> bool:
+        """Return True if the ego has a stack that may never react to a frame that stands still."""
+        if ego.controls.pacer.adapts or self._tree.settings.lock_step_pacing != "auto":
+            return False
+        return bool(self._command_publishers(ego)) and (
+            self._is_clock_subscribed() or self._context.outbox.has_best_effort_subscriber()
+        )
+
+    def _command_publishers(self, ego: EgoVehicle) -> set[bytes]:
+        return self._context.outbox.publishers_of(ego.controls.command_types)
 
     def _is_clock_subscribed(self) -> bool:
         topics = self._context.outbox.topics

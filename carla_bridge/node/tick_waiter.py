@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from carla_bridge import deprecated
-from carla_bridge.common.runtime.callbacks import CallbackRunner
+from carla_bridge.common.runtime.callbacks import WAIT_SET, CallbackRunner
 from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 from carla_bridge.node.components import NodeComponents
 from carla_bridge.node.world_monitor import EpisodeEnded, WorldMonitor
@@ -60,12 +60,14 @@ class TickWaiter:
             seconds = max(min(until, done_at(), now + POLL_SECONDS) - now, 0.0)
 
     def take_commands(self, done: Callable[[], bool], seconds: float) -> None:
-        """Apply commands until done() is true, for at most seconds. This is safe within a frame."""
+        """Apply commands until done() is true, for at most seconds, in the middle of a frame."""
         deadline = time.monotonic() + seconds
-        self._callbacks.serve_messages()
+        # Without the fast path, messages can be taken only together with service calls.
+        take = self._callbacks.serve_messages if WAIT_SET.is_on else self._callbacks.serve
+        take()
         while not (done() or stopping.is_set()) and time.monotonic() < deadline:
             time.sleep(0.002)
-            self._callbacks.serve_messages()
+            take()
 
     def can_tick_ahead(self) -> bool:
         """Apply the commands that have come. Return True if no service call or check is due."""

@@ -1,6 +1,6 @@
 """Creates the node's endpoints, under the names and with the QoS that the config gives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -69,6 +69,7 @@ class Outbox:
         self._on_refusal = on_refusal
         self._publishers: dict[str, SharedPublisher] = {}
         self._recorder = recorder
+        self._subscribed: list[Stream] = []
 
     def topic(
         self,
@@ -116,6 +117,8 @@ class Outbox:
                 message_type, rule.name, callback, profile(qos), event_callbacks=events
             )
             owner.callback(self._node.destroy_subscription, subscription)
+            self._subscribed.append(stream)
+            owner.callback(self._subscribed.remove, stream)
 
     def serve(
         self, owner: ExitStack, name: str, service_type: Any, callback: Callable[[Any, Any], Any]
@@ -152,6 +155,15 @@ class Outbox:
             if shared.publisher.get_subscription_count()
             for each in self._node.get_subscriptions_info_by_topic(shared.stream.name)
         )
+
+    def publishers_of(self, message_types: Collection[Any]) -> set[bytes]:
+        """Return the ids of the publishers that send messages of some types to this node."""
+        return {
+            bytes(each.endpoint_gid)
+            for stream in self._subscribed
+            if stream.message_type in message_types
+            for each in self._node.get_publishers_info_by_topic(stream.name)
+        }
 
     def restart_rate_limits(self) -> None:
         """Restart every topic's rate limit, after the clock has gone back to zero."""

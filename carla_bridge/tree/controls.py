@@ -25,7 +25,7 @@ Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
 
 LONG_AGO = Time(nanosec=1)
 """The stamp for a control that must not end lock-step's wait for a command."""
-_ROLLING_SPEED = 1e-3
+_ROLLING_SPEED, _PUSHED_SPEED = 1e-3, 1.0
 _BEFORE_ANY_FRAME = math.inf
 """The time recorded for a command that arrives before the first frame. The watchdog then counts
 from the first frame."""
@@ -55,6 +55,8 @@ class Controls(Child):
         self.first_answered: Time | None = None
         """The stamp of the frame after which the ego got its first command."""
         self.pacer = CommandPacer()
+        self.command_types: set[object] = {CarlaEgoVehicleControl, AckermannDriveStamped}
+        """The message types whose publishers may be the ego's stack. An adapter adds its own."""
         self._ego = ego
         self._is_held = False
         self._answered_frame = -1
@@ -111,13 +113,15 @@ class Controls(Child):
         """Brake the ego, or send another control, if it moves before its first command.
 
         Nothing is sent while it stands, because any control would end the embedded simulator's
-        --wait-at.
+        --wait-at. Nor is an ego braked that someone has given a speed.
         """
         if self._is_held or self.ever_commanded or not self.needs_commands(frame):
             return
-        if math.hypot(*frame.motion(self._ego.id).velocity) > _ROLLING_SPEED:
+        velocity = frame.motion(self._ego.id).velocity
+        if math.hypot(*velocity) > _ROLLING_SPEED:
             self._is_held = True
-            self._send(control or carla.VehicleControl(brake=1.0))
+            if control or math.hypot(*velocity[:2]) < _PUSHED_SPEED:
+                self._send(control or carla.VehicleControl(brake=1.0))
 
     def adjust(self, control: Control) -> bool:
         """Update the current command without resetting the watchdog. Return True if it was sent.

@@ -11,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Header
 
@@ -167,7 +168,17 @@ def test_a_stack_that_is_started_again_gets_running_time_again(harness):
     second.wait_for_log("Sent 20 commands")
 
 
+def test_a_viewer_that_subscribes_to_the_clock_does_not_start_the_time(harness):
+    harness.bridge(objects=[ego()], **LOCK_STEP)
+    harness.ros.watch("/clock", Clock, qos_profile_sensor_data)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
+    first = odometry.first()
+    for _ in range(2):
+        assert_waits_for_commands(harness, odometry, first)
+
+
 def test_the_time_runs_for_a_best_effort_subscriber_unless_every_frame_is_asked_for(harness):
+    harness.ros.node.create_publisher(CarlaEgoVehicleControl, COMMAND, 1)
     bridge = harness.bridge(objects=[ego()], lock_step_pacing="every_frame", **LOCK_STEP)
     odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
     lossy = harness.ros.watch(f"{EGO}/odometry", Odometry, qos_profile_sensor_data)

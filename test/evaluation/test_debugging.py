@@ -16,7 +16,7 @@ def test_a_collision_can_be_understood_from_the_report_and_the_recording(harness
         "rig.json", {"objects": [ego(sensor("other.imu", "imu"), sensor("other.gnss", "gnss"))]}
     )
     settings = {
-        "topics": {"/carla/*/goal": "/target"},
+        "topics": {"/carla/*/goal": "/target", "/carla/*/referee_p*": {"enabled": False}},
         "record_topics": ["/follower/*", "/mistyped"],
     }
     files = ("--objects", rig, "--config", harness.file("config.yaml", settings))

@@ -17,6 +17,7 @@ from carla_bridge.tools.evaluation.reports.page import page
 from carla_bridge.tools.evaluation.reports.results import results
 from carla_bridge.tools.evaluation.reports.row import ReportRow
 from carla_bridge.tools.evaluation.runner.baseline import read_baseline
+from carla_bridge.tools.evaluation.runner.options import parse_options
 from carla_bridge.tools.evaluation.runner.stack_log import StackLog, without_interrupt_tracebacks
 from carla_bridge.tools.evaluation.runner.throttled import Throttled
 from carla_bridge.tools.evaluation.scoring import DriveScore
@@ -112,12 +113,19 @@ def test_a_baseline_is_compared_route_by_route(tmp_path):
         "no verdict in the baseline",
         "not in the baseline",
     ]
+    elsewhere = [row("b", replace(good, pacing="every_frame"))._replace(points=POINTS[::-1])]
+    (tmp_path / "other.json").write_text(results(elsewhere))
+    same_length = [elsewhere[0]._replace(points=POINTS)]
+    _, ((_, cells),) = comparison.compare(same_length, read_baseline(tmp_path / "other.json"))
+    assert cells[1] == "another route in the baseline"
     assert "passed → FAILED" in page(after, read_baseline(tmp_path))
 
 
 def test_a_results_folder_of_the_second_release_serves_as_a_baseline():
-    routes = read_baseline(ROOT / "test/released/cfcfbb9/results").routes
-    assert [each.passed for each in routes.values()] == [True, None]
+    options = parse_options(["--routes=5", "--length=30", "--seed=1", "--fail-fast"])
+    baseline = read_baseline(ROOT / "test/released/cfcfbb9/results", options)
+    assert [each.passed for each in baseline.routes.values()] == [True, None]
+    assert baseline.other_options == ["--seed", "--fail-fast"]
 
 
 def test_an_old_outcome_gets_the_wording_that_the_leaderboard_can_parse():

@@ -136,7 +136,7 @@ def test_saved_random_routes_and_hazards_are_read_back_exactly(tmp_path):
 
 def test_the_hazards_and_the_weather_of_a_route_file_happen_as_written(harness):
     planned = [
-        scenario("StoppedVehicle", "van", trigger_distance=0, gap=15, duration=3, speed=12),
+        scenario("StoppedVehicle", "van", trigger_distance=15, gap=0, duration=3, speed=12),
         scenario("BrakingVehicle", "lead", trigger_distance=90, gap=14, speed=6, delay=1),
         scenario("CutIn", "bus", trigger_distance=130, model="vehicle.no.such_bus"),
         scenario("CrossingPedestrian", "child", trigger_distance=150, gap=20, speed=1.2, delay=1),
@@ -170,7 +170,7 @@ def test_the_hazards_and_the_weather_of_a_route_file_happen_as_written(harness):
     def first_move(track):
         return next(seconds for seconds, each in track.items() if speed(each) > 0.05)
 
-    assert gap(van_track, 0.0) == pytest.approx(15, abs=0.1)
+    assert gap(van_track, 0.0) == pytest.approx(15, abs=0.1), "the ego stops before this trigger"
     assert first_move(van_track) == pytest.approx(began(van) + 3, abs=0.16)
     assert ego[began(lead)].pose.position.x - START_X == pytest.approx(90, abs=0.6)
     assert gap(lead_track, min(lead_track)) == pytest.approx(14, abs=0.6)

@@ -7,7 +7,7 @@ from collections import Counter, deque
 
 import pytest
 
-from carla_bridge.common.pacing import CommandPacer, Pacing
+from carla_bridge.common.pacing import HOLD_SECONDS, CommandPacer, Pacing
 
 STEP, TICK_SECONDS, TIME_OUT = 0.05, 0.003, 10.0
 SEEDS = range(20)
@@ -36,13 +36,23 @@ class Stack:
 
 
 class Callback(Stack):
-    def __init__(self, answers=lambda frame: True, **options):
+    """A stack that a subscription triggers. A full queue loses its oldest frame."""
+
+    def __init__(self, answers=lambda frame: True, depth=100, **options):
         super().__init__(**options)
-        self._answers = answers
+        self._answers, self._depth = answers, depth
 
     def on_data(self, now, frame):
-        if self._answers(frame):
-            self.react(now, frame)
+        if not self._answers(frame):
+            return
+        free_at = self._free_at
+        self.react(now, frame)
+        queued = [n for n, command in enumerate(self.commands) if command[0] > now][1:]
+        if len(queued) > self._depth:
+            for earlier, later in itertools.pairwise(queued):
+                self.commands[earlier] = (self.commands[earlier][0], *self.commands[later][1:])
+            self.commands.pop()
+            self._free_at = free_at
 
 
 class SimTimer(Stack):
@@ -67,7 +77,7 @@ class WallTimer(Stack):
 class World:
     """Runs the loop of lock-step. applied has (frame, frame used) for each command."""
 
-    def __init__(self, stack, frames, first=10):
+    def __init__(self, stack, frames, first=10, pauses={}):  # noqa: B006
         self.pacer, self.now, self.applied, self.times = CommandPacer(), 0.0, [], []
         self.pacer.adapts, self._stack = True, stack
         for self.frame in range(first, first + frames):
@@ -81,9 +91,15 @@ class World:
                     self.pacer.note_answer_to_clock()
             stack.on_data(self.now, self.frame)
             self.pacer.begin_frame(self.now, STEP)
-            while self._take(min(self.pacer.release_time(), self.pacer.waiting_since + TIME_OUT)):
+            while self._take(self._release_time(is_held=self.frame == first)):
                 pass
-            self.pacer.end_frame(self.now)
+            self.now += pauses.get(self.frame, 0)
+            self.pacer.end_frame(self.now, TIME_OUT)
+
+    def _release_time(self, is_held):
+        if is_held and self.pacer.pacing is Pacing.STARTING:
+            return self.pacer.waiting_since + HOLD_SECONDS
+        return self.pacer.deadline(TIME_OUT)
 
     def _take(self, until):
         """Wait for the next command, and return False if there is none by a time."""
@@ -123,12 +139,46 @@ def test_a_stack_that_answers_every_frame_loses_only_two_short_pauses_and_two_cl
 def test_answers_to_the_queued_frames_of_a_slow_start_all_arrive_before_the_world_moves(lag):
     world = World(Callback(work=lambda frame: 3.0 if frame == 10 else 0.02, stamp_lag=lag), 150)
     start = world.applied[0][0]
-    assert start > 60, "the time has run during the start"
+    assert start > 40, "the time has run during the start"
     assert [pair for pair in world.applied if pair[0] > start] == [
         (frame, frame) for frame in range(start + 1, 160)
     ]
     # This stack's commands differ although the world stood still, so it keeps some state.
     assert (world.pacer.pacing, world.pacer.is_repeatable) == (Pacing.EVERY_FRAME, False)
+
+
+@pytest.mark.parametrize("lag", [0, None], ids=["stamped", "unstamped"])
+@pytest.mark.parametrize("depth", [1, 10])
+@pytest.mark.parametrize("every", [1, 2], ids=["every_frame", "every_second_frame"])
+@pytest.mark.parametrize("seconds", [0.15, 0.6, 1.5, 3, 5])
+def test_a_slow_stack_gets_fresh_data_and_misses_none_of_it(seconds, every, depth, lag):
+    stack = Callback(lambda n: not n % every, depth, work=lambda n: seconds, stamp_lag=lag)
+    applied = [pair for pair in World(stack, 600).applied if pair[0] >= 400]
+    assert applied == [(frame, frame) for frame in range(400, 610, every)]
+
+
+def test_an_unstamped_answer_after_the_time_out_leaves_no_lag():
+    world = World(Callback(work=lambda frame: 15.0 if frame == 50 else 0.002), 100)
+    assert (world.late_share(since=51), world.pacer.pacing) == (0, Pacing.EVERY_FRAME)
+
+
+def test_a_pause_of_the_world_is_not_counted_as_the_silence_of_a_timer():
+    for frame in range(100, 105):
+        assert World(SimTimer(8), frame - 9, pauses={frame: 25}).pacer.silent_seconds < 0.1
+
+
+@pytest.mark.parametrize("hz", [8, 20, 100])
+def test_a_wall_timer_is_recognised_even_if_it_stops_when_its_input_is_half_a_second_old(hz):
+    class Guarded(Stack):
+        sent = 0
+
+        def on_data(self, now, frame):
+            self.sent = max(self.sent, int(now * hz))
+            while (self.sent + 1) / hz < now + 0.5:
+                self.sent += 1
+                self.commands.append((self.sent / hz, None, 0))
+
+    assert World(Guarded(), 100).pacer.pacing is Pacing.WALL_TIME
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -63,6 +63,7 @@ class Ego:
     def __init__(self, name):
         self.role_name, self.prefix, self.controls = name, f"/carla/{name}", self
         self.ever_commanded, self._answered, self.pacer = False, -1, CommandPacer()
+        self.id, self.command_types = name, set()
 
     def answer(self, number):
         self.ever_commanded, self._answered = True, number
@@ -80,7 +81,7 @@ class Loop:
     def __init__(self, *egos, real_time_factor=0.0, **parameters):
         self.server, self.waiter, self.log = Server(), Waiter(), Log()
         outbox = Mock(topics=[], **{"topic.return_value.wanted": False})
-        outbox.has_best_effort_subscriber.return_value = False
+        outbox.publishers_of.return_value = set()
         self.tree = SimpleNamespace(
             settings=Settings(**parameters),
             server=self.server,

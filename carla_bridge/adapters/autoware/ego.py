@@ -6,6 +6,7 @@ from functools import cached_property
 
 import carla
 import numpy as np
+from autoware_control_msgs.msg import Control
 from builtin_interfaces.msg import Time
 
 from carla_bridge.adapters.autoware.actuators import Actuators, ControlCommand, virtual_angle
@@ -39,6 +40,7 @@ class AutowareEgo(EgoAdapter):
 
     def __init__(self, ego: EgoVehicle, settings: AutowareSettings) -> None:
         super().__init__(ego, settings)
+        ego.controls.command_types.add(Control)
         self.base_link = self.context.naming.frame(self.resources, BASE_LINK, None)
         self.velocity, self.angular_velocity, self.acceleration = np.zeros((3, 3))
         """The motion of base_link in the latest frame, in base_link's own axes."""

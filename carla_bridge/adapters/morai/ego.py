@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import carla
 from builtin_interfaces.msg import Time
+from morai_ros2_msgs.msg import CtrlCmd
 
 from carla_bridge.adapters.ego.adapter import EgoAdapter
 from carla_bridge.adapters.ego.pedals import PedalCommand
@@ -34,6 +35,7 @@ class MoraiEgo(EgoAdapter):
 
     def __init__(self, ego: EgoVehicle, settings: MoraiSettings, road_map: Map) -> None:
         super().__init__(ego, settings)
+        ego.controls.command_types.add(CtrlCmd)
         self.ghost: GhostMotion | None = None
         self._assumed_max_steer = math.radians(settings.max_steer_degrees)
         self._map = road_map

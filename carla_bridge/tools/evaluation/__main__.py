@@ -1,6 +1,7 @@
 """The main program of evaluate, which runs the routes and prints their progress."""
 
 import argparse
+import re
 import shutil
 import signal
 import sys
@@ -51,7 +52,7 @@ class Run:
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
-        self._baseline = read_baseline(options.baseline) if options.baseline else None
+        self._baseline = read_baseline(options.baseline, options) if options.baseline else None
         self._tasks = plan(options, lambda text: _print(f"warning: {text}"))
         self._folder = ResultsFolder(options.out, self._tasks, resume=options.resume)
         self._rows = [self._row(n, self._folder.load_outcome(n)) for n in range(len(self._tasks))]
@@ -131,7 +132,7 @@ class Run:
         self._folder.save_result(number, result, passed=outcome.passes(self._options.min_score))
         row = self._rows[number] = self._row(number, outcome)
         self._reports.request()
-        missed = [each for each in outcome.hazards if "did not happen" in each]
+        missed = [each for each in outcome.hazards if re.search("did not happen|ended early", each)]
         lines = [*outcome.problems, *missed, *outcome.notes]
         if outcome.reason and outcome.log:
             lines += ["The end of the log:", outcome.log]

@@ -39,16 +39,16 @@ class BridgeClient:
 
     def name(self, default: str) -> str:
         """Return a topic's configured name. Raise UserError if it is disabled or throttled."""
-        rule = self._routing.topic(self._absolute_name(default))
+        rule = self._routing.topic(self.default_name(default))
         if not rule.enabled or rule.rate:
             raise UserError(
-                f"{rule.source}: evaluate needs {self._absolute_name(default)} in every frame"
+                f"{rule.source}: evaluate needs {self.default_name(default)} in every frame"
             )
         return rule.name
 
     def name_if_enabled(self, default: str) -> str:
         """Return a topic's configured name, or "" if the config switches it off."""
-        rule = self._routing.topic(self._absolute_name(default))
+        rule = self._routing.topic(self.default_name(default))
         return rule.name if rule.enabled else ""
 
     def listen_if_enabled(
@@ -116,9 +116,10 @@ class BridgeClient:
         return response.result()
 
     def _qos(self, default: str) -> QoSProfile:
-        policies = self._routing.topic(self._absolute_name(default)).qos
+        policies = self._routing.topic(self.default_name(default)).qos
         reliability = ReliabilityPolicy[policies.get("reliability", "reliable").upper()]
         return QoSProfile(depth=_QUEUE_DEPTH, reliability=reliability)
 
-    def _absolute_name(self, default: str) -> str:
+    def default_name(self, default: str) -> str:
+        """Return a topic's absolute name before any renaming."""
         return default if default.startswith("/") else f"/carla/{self._ego}/{default}"

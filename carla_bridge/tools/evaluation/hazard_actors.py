@@ -13,14 +13,17 @@ from geometry_msgs.msg import Pose, Twist, Vector3
 from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import to_pose
 from carla_bridge.opendrive.route import Route
+from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.evaluation import hazards
 from carla_bridge.tools.evaluation.bridge_client import BridgeClient
 from carla_bridge.tools.evaluation.hazards import EgoOnRoute, Hazard, HazardKind, Move
+from carla_bridge.tools.evaluation.progress import STANDSTILL_SPEED
 from carla_bridge.tools.evaluation.road import Road
 from carla_bridge.tools.evaluation.trace import Sample
 
 _WALKER_CENTRE_HEIGHT, _VEHICLE_HEIGHT_ABOVE_ROAD = 1.2, 0.04
 _CLEARANCE_METRES, _CAR_LENGTH = 1.3, 6.0
+_GAP_AHEAD, _FOLLOWING_METRES, _QUEUE_METRES = 3.9, 20.0, 100.0
 _RETRY_SECONDS = 0.5
 _IN_THE_WAY = "another road user was in the way"
 
@@ -87,7 +90,7 @@ class HazardActor:
         elif self._began_at is not None:
             return
         elif waiting := self._waiting:
-            if hazards.is_due(hazard, waiting, ego):
+            if hazards.is_due(hazard, waiting, ego) or self._holds_up(ego, sample, route):
                 self._began_at = sample.seconds
                 self._moves = (
                     hazards.crossing(hazard, waiting, step, _roadway(route, road))
@@ -95,14 +98,32 @@ class HazardActor:
                     else hazards.standing(hazard, waiting, step)
                 )
                 self._play(self._moves, sample, route)
-            elif not self._is_walker:
-                self._move(waiting, route)  # It has no brakes, and would roll down a slope.
+            else:
+                self.hold(sample, route)
         elif hazard.kind.waits:
             if metres < hazard.metres and sample.seconds >= self._retry_at:
                 self._retry_at = sample.seconds + _RETRY_SECONDS
                 self.place(sample, route, road)
         elif 0 <= metres - hazard.metres <= hazards.MAX_DELAY_METRES:
             self._appear(sample, ego, step, route, road)
+
+    def hold(self, sample: Sample | None, route: Route) -> None:
+        """Put a waiting car back if it moves. It has no brakes, and would roll down a slope."""
+        if self._waiting and not self._is_walker and sample:
+            box = self._own_box(sample)
+            if box and any(box.velocity):
+                self._move(self._waiting, route)
+
+    def _own_box(self, sample: Sample) -> Box | None:
+        return dict(zip(sample.other_ids, sample.others, strict=False)).get(self.id)
+
+    def _holds_up(self, ego: EgoOnRoute, sample: Sample, route: Route) -> bool:
+        """Return True if the ego has stopped behind this car or its queue, short of the trigger."""
+        is_near = self.hazard.metres - ego.metres < _QUEUE_METRES
+        if self._is_walker or not is_near or ego.metres < 1 or abs(ego.speed) >= STANDSTILL_SPEED:
+            return False
+        ahead = np.arange(ego.metres, ego.metres + _FOLLOWING_METRES, 2).tolist()
+        return _is_occupied([Move(at, 0, 0) for at in ahead], route, sample)
 
     def _appear(
         self, sample: Sample, ego: EgoOnRoute, step: float, route: Route, road: Road
@@ -115,6 +136,8 @@ class HazardActor:
         between = np.arange(ego.metres, first[0].along + _CAR_LENGTH, 2).tolist()
         if first[0].along > route.length:
             self._obstacles["its position is beyond the end of the route"] = None
+        elif first[0].left and not (self.hazard.side or _roadway(route, road)(first[0])):
+            self._obstacles["there is no lane beside the route"] = None
         elif _is_occupied([*(Move(at, 0, 0) for at in between), *first], route, sample):
             self._obstacles[_IN_THE_WAY] = None
         elif self._spawn(first[0], route):
@@ -123,10 +146,12 @@ class HazardActor:
     def _play(self, moves: Iterator[Move], sample: Sample, route: Route) -> None:
         move = next(moves, None)
         if move and not self._is_walker and move.forwards:
-            ahead = move._replace(along=move.along + _CAR_LENGTH)
+            own = self._own_box(sample)
+            ahead = move._replace(along=move.along + (own.size[0] / 2 if own else 0) + _GAP_AHEAD)
+            others = sample._replace(others=[box for box in sample.others if box is not own])
             if move.along > route.length - 1:
                 move, self._ending = None, ", and ended early at the end of the route"
-            elif _is_occupied([ahead], route, sample):
+            elif _is_occupied([ahead], route, others):
                 move, self._ending = None, f", and ended early as {_IN_THE_WAY}"
         if move:
             self._move(move, route)

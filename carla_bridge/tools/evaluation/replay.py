@@ -155,7 +155,9 @@ def _series(values: Sequence[float] | Array) -> list[int]:
 
 
 def _states(light: int, frames: Sequence[Sample]) -> str:
-    return "".join("r" if light in it.red else "y" if light in it.yellow else "g" for it in frames)
+    """Return a letter for each frame: r, y or g, or o if the light is off or unknown."""
+    shown = ((light in it.red, light in it.yellow, light in it.green, True) for it in frames)
+    return "".join("rygo"[each.index(True)] for each in shown)
 
 
 def _decimetres(points: Array, origin: Box) -> list[int]:

@@ -142,6 +142,8 @@ def _weather(element: Element, where: str, warn: Warn) -> list[tuple[float, dict
                 f'the weather value "{name}" is not applied: /carla/weather_control lacks it{hint}'
             )
         values = {name: it.number(-1e6, 1e6) for name, it in given.items() if name in known}
+        if not given:
+            warn(f"{where}: a <weather> without values has no effect, whatever its id")
         points.append((percent, values))
     return sorted(points, key=lambda point: point[0])
 

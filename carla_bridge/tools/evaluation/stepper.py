@@ -1,7 +1,7 @@
 """Steps the simulation one frame at a time, and finds out who is to blame when it stops."""
 
-import math
 import time
+from collections.abc import Callable
 
 from carla_msgs.msg import CarlaControl, CarlaEgoVehicleInfo, CarlaWorldInfo
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -10,11 +10,12 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.pacing import Pacing
 from carla_bridge.common.real_time import RateLimiter
 from carla_bridge.convert.stamps import BILLION
-from carla_bridge.tools.evaluation.bridge_client import BridgeClient
+from carla_bridge.tools.evaluation.bridge_client import LATCHED, BridgeClient
 from carla_bridge.tools.evaluation.trace_recorder import TraceRecorder
 
 PACING = "referee_pacing"
-"""The id of the pseudo sensor that reports how the stack times its commands."""
+"""The id of the pseudo sensor that reports how the stack times its commands. The config's
+rules do not apply to its topic."""
 BRIDGE_MARGIN_SECONDS = 10.0
 """The bridge and the server have this much longer for a frame than the stack has for its answer."""
 
@@ -41,11 +42,12 @@ class Stepper:
         self._client, self._recorder, self._factor = client, recorder, real_time_factor
         self._limiter = RateLimiter(1.0 if real_time_factor is None else real_time_factor)
         self._publisher = client.advertise("/carla/control", CarlaControl)
-        self._stepped_stamp = -1
+        self._stepped_stamp, self._idle_seconds = -1, 0
         self._silent_seconds = 0.0
         self._waits_for_commands = False
         self._world: object = None
-        client.listen(PACING, DiagnosticStatus, self._on_pacing, latched=True)
+        topic = client.default_name(PACING)
+        client.node.create_subscription(DiagnosticStatus, topic, self._on_pacing, LATCHED)
         client.listen_if_enabled("/diagnostics", DiagnosticArray, self._on_diagnostics)
 
     def prepare(self) -> None:
@@ -62,25 +64,53 @@ class Stepper:
             self._stepped_stamp = self._recorder.latest_stamp
             self._publisher.publish(CarlaControl(command=CarlaControl.STEP_ONCE))
 
+    def run_until(
+        self, has_begun: Callable[[], bool], seconds: float, answer_seconds: float
+    ) -> bool:
+        """Let the time run until has_begun returns True. Return False if it does not in seconds.
+
+        Only the time counts in which the bridge works.
+        """
+        while seconds > 0:
+            before, part = self._recorder.latest_stamp, min(seconds, 1.0)
+            if self._client.wait(has_begun, part):
+                return True
+            has_worked = self._recorder.latest_stamp != before
+            seconds -= part * self._note_second(
+                has_worked=has_worked, answer_seconds=answer_seconds
+            )
+        self.next_frame(answer_seconds)  # The bridge may be holding the first command's frame.
+        return self._client.wait(has_begun, 0.2)
+
     def next_frame(self, answer_seconds: float) -> None:
         """Make a frame and wait for it. Raise StackError after answer_seconds without a command."""
         recorder, before = self._recorder, self._recorder.latest_stamp
         is_limited = self._factor or (self._factor is None and self.pacing is Pacing.SIMULATED_TIME)
         if is_limited:
             self._client.wait(bool, self._limiter.due - time.monotonic())
-        began, limit, idle = time.monotonic(), answer_seconds + BRIDGE_MARGIN_SECONDS, 0
+        began, self._idle_seconds = time.monotonic(), 0
         self.allow_frame()
-        # Waits are counted, as the clock also runs while this process is suspended.
-        while not self._client.wait(lambda: recorder.latest_stamp != before, 1.0):
-            self._require_same_connection()
-            idle, self._waits_for_commands = 0 if self._waits_for_commands else idle + 1, False
-            if idle >= math.ceil(limit):
-                raise UserError(f"the bridge or the server has made no frame for {limit:g} s")
+        while not self._client.wait(
+            lambda: recorder.latest_stamp != before or self._silent_seconds >= answer_seconds, 1.0
+        ):
+            self._note_second(has_worked=False, answer_seconds=answer_seconds)
+        if self._silent_seconds >= answer_seconds:
+            raise StackError(f"The stack did not answer a frame within {answer_seconds:g} s")
         if is_limited:
             step = (recorder.latest_stamp - before) / BILLION
             self._limiter.note(began, recorder.latest_stamp / BILLION, step)
-        if self._silent_seconds >= answer_seconds:
-            raise StackError(f"The stack did not answer a frame within {answer_seconds:g} s")
+
+    def _note_second(self, *, has_worked: bool, answer_seconds: float) -> bool:
+        """Return True if the bridge was alive in the last second, and raise if it is long dead.
+
+        Seconds are counted in this way because the clock also runs while this process is suspended.
+        """
+        self._require_same_connection()
+        is_alive, self._waits_for_commands = has_worked or self._waits_for_commands, False
+        self._idle_seconds = 0 if is_alive else self._idle_seconds + 1
+        if self._idle_seconds >= (limit := answer_seconds + BRIDGE_MARGIN_SECONDS):
+            raise UserError(f"the bridge or the server has made no frame for {limit:g} s")
+        return is_alive
 
     def _require_same_connection(self) -> None:
         # The bridge publishes the map again for each new connection or episode. Frames, commands

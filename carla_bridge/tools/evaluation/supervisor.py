@@ -104,8 +104,8 @@ class RouteSupervisor:
         """Set the scene, publish the route and step once, before the stack starts."""
         self.recorder.attach_sensors()
         self.stepper.prepare()
-        if self._weather and not self._weather.prepare():
-            self.notes.append("The route's weather was not set, as the server reports no weather")
+        if self._weather and (problem := self._weather.prepare()):
+            self.notes.append(f"The route's weather was not set, as {problem}")
         assert self.recorder.latest_sample
         for actor in self.hazard_actors:
             actor.place(self.recorder.latest_sample, self.route, self.road)
@@ -122,7 +122,8 @@ class RouteSupervisor:
         """
         progress = Progress(self.course, self._plan.rules.blocked_seconds)
         live = LiveInfractions(self.course)
-        self._wait_for_first_command(start_seconds, answer_seconds)
+        if not self.stepper.run_until(self._has_begun, start_seconds, answer_seconds):
+            raise StackError(f"The stack sent no command within {start_seconds:g} s of its start")
         while self._follow_new_samples(progress, live):
             show(progress.percent)
             self.route_publisher.publish()
@@ -139,15 +140,6 @@ class RouteSupervisor:
             return DriveScore()
         return score_drive(samples, contacts, self.course, self._plan.rules)
 
-    def _wait_for_first_command(self, start_seconds: float, answer_seconds: float) -> None:
-        if not self._client.wait(self._has_begun, start_seconds):
-            # This raises if the bridge is to blame. It may also be holding the first frame.
-            self.stepper.next_frame(answer_seconds)
-            if not self._client.wait(lambda: self.recorder.samples, LAST_EVENTS_SECONDS):
-                raise StackError(
-                    f"The stack sent no command within {start_seconds:g} s of its start"
-                )
-
     def _has_begun(self) -> bool:
         """Return True once the stack's first command has started the drive.
 
@@ -158,6 +150,8 @@ class RouteSupervisor:
             if time.monotonic() >= self._repeat_route_at:
                 self._repeat_route_at = time.monotonic() + REPEAT_ROUTE_SECONDS
                 self.route_publisher.publish_to_best_effort_subscribers()
+            for actor in self.hazard_actors:
+                actor.hold(self.recorder.latest_sample, self.route)
             self.stepper.allow_frame()
         return bool(self.recorder.samples)
 

@@ -22,8 +22,9 @@ from carla_bridge.outbox.outbox import profile
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.routing import LATCHED, Qos
 from carla_bridge.tools.evaluation.bridge_client import BridgeClient
+from carla_bridge.tools.evaluation.progress import STANDSTILL_SPEED
 from carla_bridge.tools.evaluation.replay import AFTER_SECONDS, BEFORE_SECONDS
-from carla_bridge.tools.evaluation.trace import Infraction
+from carla_bridge.tools.evaluation.trace import Infraction, Sample
 from carla_bridge.tools.evaluation.trace_recorder import TraceRecorder, header_stamp
 
 INFRACTIONS_TOPIC = "/evaluation/infractions"
@@ -73,6 +74,8 @@ class TopicRecorder:
         """The number of subscribers that each of the bridge's topics had without the stack."""
         self._scan_at = 0.0
         self._recent = deque[_Message]()
+        self._stopped_at: float | None = None
+        self._around_stop: list[_Message] = []
         self._recent_bytes, self._bytes_left, self._allowance = 0, sensor_bytes, 0.0
         self._evicted_at = self._keep_until = -math.inf
 
@@ -106,13 +109,34 @@ class TopicRecorder:
     def keep_sensors(self, infraction: Infraction) -> None:
         """Write the stack's recent inputs, and go on doing so for a while."""
         seconds = infraction.seconds + (self._trace.start_stamp or 0) / BILLION
+        if infraction.key == "vehicle_blocked" and self._around_stop:
+            self._allowance = self._bytes_left / 2
+            for message in self._around_stop:
+                self._write_within_limit(message)
+        else:
+            self._keep_recent(seconds)
+
+    def keep_last_sensors(self) -> None:
+        """Write the stack's recent inputs, after which it has crashed or hung."""
+        self._keep_recent(self._trace.newest_stamp / BILLION)
+
+    def note_sample(self, sample: Sample) -> None:
+        """Set aside the inputs from around the moment at which the ego stops, in case it stays."""
+        if abs(sample.speed) >= STANDSTILL_SPEED:
+            self._stopped_at, self._around_stop = None, []
+        elif self._stopped_at is None:
+            self._stopped_at = sample.seconds
+        elif not self._around_stop and sample.seconds >= self._stopped_at + _LAG_SECONDS:
+            self._around_stop = list(self._recent)
+
+    def _keep_recent(self, seconds: float) -> None:
         if self._evicted_at >= seconds - BEFORE_SECONDS:
             self._note_limit()
         self._allowance, self._keep_until = self._bytes_left / 2, seconds + AFTER_SECONDS
         while self._recent:
             if (message := self._recent.popleft()).seconds >= seconds - BEFORE_SECONDS - 1e-3:
                 self._write_within_limit(message)
-        self._recent_bytes = 0
+        self._recent_bytes, self._around_stop = 0, []
 
     def finish(self, infractions: Collection[Infraction]) -> None:
         """Record the infractions, and close the file."""

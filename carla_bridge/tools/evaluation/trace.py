@@ -36,6 +36,7 @@ class Sample(NamedTuple):
     red: frozenset[int] = frozenset()
     """The ids of the lights that are red."""
     yellow: frozenset[int] = frozenset()
+    green: frozenset[int] = frozenset()
     other_ids: Sequence[int] = ()
     """The actor id of each of others."""
 

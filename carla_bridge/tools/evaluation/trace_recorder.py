@@ -172,12 +172,18 @@ class TraceRecorder:
         if not ego:
             return None
         states = list(zip(lights.ids, lights.states, strict=True))
-        red, yellow = (
+        red, yellow, green = (
             frozenset(actor_id for actor_id, shown in states if shown == colour)
-            for colour in (CarlaTrafficLightStatus.RED, CarlaTrafficLightStatus.YELLOW)
+            for colour in (
+                CarlaTrafficLightStatus.RED,
+                CarlaTrafficLightStatus.YELLOW,
+                CarlaTrafficLightStatus.GREEN,
+            )
         )
         others = list(boxes.values())
-        return Sample(0.0, state.position, state.speed, ego, others, red, yellow, list(boxes))
+        return Sample(
+            0.0, state.position, state.speed, ego, others, red, yellow, green, list(boxes)
+        )
 
 
 def header_stamp(data: bytes) -> int:

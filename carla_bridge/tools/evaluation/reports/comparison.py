@@ -23,6 +23,8 @@ class RouteFigures(NamedTuple):
     passed: bool | None
     """None if the route has no verdict."""
     numbers: tuple[float | None, ...]
+    ends: tuple[float, ...] = ()
+    """The positions of the route's start and goal. An earlier release did not store them."""
 
 
 class Baseline(NamedTuple):
@@ -30,6 +32,8 @@ class Baseline(NamedTuple):
 
     name: str
     routes: Mapping[str, RouteFigures]
+    other_options: Sequence[str] = ()
+    """The options that affect the results, and that had other values in it."""
 
 
 class Comparison(NamedTuple):
@@ -50,6 +54,7 @@ def figures(route: Value) -> RouteFigures:
         meta["route_length"].number(),
         None if fields["status"].text() in _NO_VERDICT else meta["passed"].boolean(),
         (fields["scores"].mapping()["score_composed"].number(), *numbers),
+        tuple(each.number() for each in meta.get("route_ends", Value([], "")).items()),
     )
 
 
@@ -59,7 +64,7 @@ def compare(rows: Sequence[ReportRow], baseline: Baseline) -> Comparison:
     for row in rows:
         name, then = printable(row.name), baseline.routes.get(row.name)
         now = figures(Value(record(0, row), name))
-        if problem := _why_not_comparable(then, now):
+        if problem := _why_not_comparable(then, now, baseline):
             lines.append(("", [name, problem, *[""] * len(_DIGITS)]))
             continue
         assert then
@@ -75,13 +80,21 @@ def compare(rows: Sequence[ReportRow], baseline: Baseline) -> Comparison:
         parts.append(f"mean score {round(statistics.fmean(gains), 1) + 0.0:+.1f}")
     if missing := len(baseline.routes.keys() - {row.name for row in rows}):
         parts.append(f"{missing} of its routes not in this run")
+    if baseline.other_options:
+        parts.append(f"it ran with other values of {', '.join(baseline.other_options)}")
     return Comparison(f"Against {printable(baseline.name)}: {'; '.join(parts)}", lines)
 
 
-def _why_not_comparable(then: RouteFigures | None, now: RouteFigures) -> str:
+def _why_not_comparable(then: RouteFigures | None, now: RouteFigures, baseline: Baseline) -> str:
     if not then:
         return "not in the baseline"
-    if then.town != now.town or abs(then.metres - now.metres) > SAME_ROUTE_METRES:
+    if then.ends and now.ends:
+        has_moved = any(
+            abs(a - b) > SAME_ROUTE_METRES for a, b in zip(then.ends, now.ends, strict=False)
+        )
+    else:  # Generated routes all have about the same length, and are told apart by their seed.
+        has_moved = "--seed" in baseline.other_options and "--routes" not in baseline.other_options
+    if has_moved or then.town != now.town or abs(then.metres - now.metres) > SAME_ROUTE_METRES:
         return "another route in the baseline"
     if then.passed is None:
         return "no verdict in the baseline"

@@ -60,7 +60,11 @@ def record(index: int, row: ReportRow) -> dict[str, Any]:
     outcome, drive_score = row.outcome, row.outcome.verdict
     scores = (drive_score.score, drive_score.completion, drive_score.penalty)
     time_to_collision = drive_score.least_time_to_collision
-    pacing = {"pacing": outcome.pacing, "repeatable": not outcome.unrepeatable_because}
+    newer = {
+        "pacing": outcome.pacing,
+        "repeatable": not outcome.unrepeatable_because,
+        "route_ends": [round(value, 1) + 0.0 for value in (*row.points[0], *row.points[-1])],
+    }
     return {
         "index": index,
         "route_id": row.name,
@@ -83,7 +87,7 @@ def record(index: int, row: ReportRow) -> dict[str, Any]:
             "largest_jerk": round(drive_score.largest_jerk, 3),
             "hazards": outcome.hazards,
             "scenarios_not_run": row.scenarios,
-            **(pacing if outcome.pacing else {}),
+            **(newer if outcome.pacing else {}),
         },
     }
 

@@ -12,6 +12,7 @@ from carla_bridge.opendrive.route import Route
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.tools.child_processes import SIMULATOR, ChildProcesses
 from carla_bridge.tools.evaluation.runner.task import Inputs, Task, uses_autoware
+from carla_bridge.tools.evaluation.stepper import PACING
 from carla_bridge.tools.evaluation.trace_recorder import COLLISION
 
 SERVER_TIMEOUT_SECONDS = 60.0
@@ -69,6 +70,7 @@ def start_bridge(
         module,
         **server,
         **switches,
+        **{f"topics./carla/{sanitised(inputs.ego)}/{PACING}.enabled": True},
         **{f"spawn_point_{inputs.ego}": start} if inputs.ego in settings.spawn_points else {},
         config=given["config"],
         objects_definition_file=settings.objects_definition_file,

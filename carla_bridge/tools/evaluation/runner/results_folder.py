@@ -51,12 +51,17 @@ class ResultsFolder:
             ) from None
         run_identity.require_same_run(earlier, run, path)
         self.warnings: list[str] = []
-        if run_identity.is_from_earlier_release(earlier) and (run["config"] or run["objects"]):
-            self.warnings.append(
-                "an earlier release began this run, so a change to the config file or the spawn "
-                "file since then cannot be noticed"
-            )
+        if run_identity.is_from_earlier_release(earlier):
+            if run["config"] or run["objects"]:
+                self._warn_of_old_run(
+                    "a change to the config file or the spawn file is not noticed"
+                )
+            if any(task.hazards or task.weather for task in tasks):
+                self._warn_of_old_run("its finished routes had other hazards, or no weather")
         if not run_identity.has_same_routes(earlier, run):
+            self._warn_of_old_run(
+                "its map or its routes differ; routes of the same length are kept"
+            )
             self._set_aside_changed_routes(tasks)
         if not (self.path / ROUTES_FILE).exists():
             routes = route_file(task.xml for task in tasks if task.xml)
@@ -93,6 +98,9 @@ class ResultsFolder:
         _write_atomically(self.path / "results.json", results(rows).encode())
         _write_atomically(self.path / "junit.xml", junit(rows).encode())
         _write_atomically(self.path / "report.html", page(rows, baseline).encode())
+
+    def _warn_of_old_run(self, consequence: str) -> None:
+        self.warnings.append(f"an earlier release began this run, and {consequence}")
 
     def _set_aside_changed_routes(self, tasks: Sequence[Task]) -> None:
         """Rename the outcomes of an earlier release whose routes now have another length."""

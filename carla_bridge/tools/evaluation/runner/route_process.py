@@ -62,6 +62,8 @@ class RouteProcess:
                 self._drive(resources)
             except StackError as error:
                 fault, reason = FailureReason.STACK, str(error)
+                if self._topics:
+                    self._topics.keep_last_sensors()
             except KeyboardInterrupt:
                 fault, reason = FailureReason.INTERRUPTED, Outcome.reason
             except Exception as error:
@@ -142,6 +144,7 @@ class RouteProcess:
     def _on_sample(self, sample: Sample) -> None:
         if self._stack and self._topics:
             self._stack.log.note_frame(sample.seconds)
+            self._topics.note_sample(sample)
             if not sample.seconds:
                 self._topics.scan(now=True)
 

@@ -10,13 +10,14 @@ from autoware_control_msgs.msg import Control
 from autoware_vehicle_msgs import msg
 from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand
 from autoware_vehicle_msgs.srv import ControlModeCommand
+from nav_msgs.msg import Odometry
 from simulation_interfaces.srv import ResetSimulation
 
 from carla_bridge.adapters.autoware.actuators import Actuators, ControlCommand, virtual_angle
 from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.common.control.car import CarModel, CarState
 from support.maps import straight_road
-from support.rigs import CAR, at
+from support.rigs import CAR, at, car
 
 
 def settled_accelerations(speeds):
@@ -163,3 +164,12 @@ def test_a_reset_of_the_time_does_not_disturb_the_pedals(harness):
     harness.ros.publish(f"{COMMANDS}/control_cmd", control(1.0))
     car.velocities.first(lambda it: it.header.stamp.sec == 0, start=len(car.velocities) - 1)
     assert settled_accelerations(car.drive(0.6, 1.0)) == pytest.approx(1.0, abs=0.05)
+
+
+def test_the_node_does_not_start_a_waiting_world_before_autowares_first_command(harness):
+    harness.simulator("--wait-at=0,5")
+    harness.bridge(module=MODULE, objects=[car("ego_vehicle", at(y=-5, z=0.3))])
+    odometry = harness.ros.watch("/carla/ego_vehicle/odometry", Odometry)
+    assert odometry.take(10)[-1].pose.pose.position.z == pytest.approx(0.3)
+    harness.ros.publish(f"{COMMANDS}/control_cmd", control(-1))
+    odometry.next(lambda each: each.pose.pose.position.z < 0.1)

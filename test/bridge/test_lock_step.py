@@ -157,6 +157,12 @@ def test_a_timer_in_simulated_time_starts_and_is_waited_for(harness, options, fr
     odometry.take(50)
 
 
+def test_a_timer_that_fires_in_every_frame_is_recognised_without_the_fast_paths(harness):
+    bridge = harness.bridge(objects=[ego()], fast_paths=False, **LOCK_STEP)
+    start_stack(harness, "--sim-time", "--hz=20")
+    bridge.wait_for_log("runs on a timer in simulated time")
+
+
 def test_a_stack_that_is_started_again_gets_running_time_again(harness):
     harness.bridge(objects=[ego()], **LOCK_STEP)
     first = start_stack(harness, "--sim-time", "--stamp=odometry")

@@ -28,7 +28,6 @@ def test_the_drive_is_the_same_however_long_the_stack_takes_to_start(harness):
     assert (quick.status, slow.status) == (1, 1), "it is blind, so it is bound to meet something"
     assert quick.repeatable_records == slow.repeatable_records
     first, second = (run.recorded()["/carla/objects"] for run in (quick, slow))
-    assert second[0][1].header.stamp.sec > first[0][1].header.stamp.sec
     poses = (
         {seconds: [it.pose for it in each.objects] for seconds, each in run}
         for run in (first, second)

@@ -8,7 +8,7 @@ import yaml
 from autoware.lock_step_car import MODULE, LockStepCar
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
-from sensor_msgs.msg import CameraInfo, Imu, PointCloud2
+from sensor_msgs.msg import CameraInfo, Imu, NavSatFix, PointCloud2
 from sensor_msgs_py.point_cloud2 import read_points
 from tf2_msgs.msg import TFMessage
 
@@ -125,6 +125,18 @@ def test_a_users_kit_is_mounted_from_the_rear_axle(harness):
         assert pose_of(harness.actor(name)) == pytest.approx(expected, abs=2e-3)
     static = harness.ros.latched("/tf_static", TFMessage, lambda it: len(it.transforms) > 1)
     assert {it.child_frame_id for it in static.transforms} == {"ego_vehicle", "ego_vehicle/mine"}
+
+
+def test_a_kits_only_gnss_and_imu_publish_on_autowares_topics(harness):
+    kit = write_kit(harness.folder, {"ublox/gnss_link": at(), "xsens_link": at(roll=math.pi)})
+    harness.simulator()
+    fixes = harness.ros.watch("/sensing/gnss/ublox/nav_sat_fix", NavSatFix)
+    imu = harness.ros.watch("/sensing/imu/tamagawa/imu_raw", Imu)
+    harness.bridge(module=MODULE, objects=[ego()], sensor_kit=kit)
+    assert fixes.first().header.frame_id == "ublox/gnss_link"
+    reading = imu.take(20)[-1]
+    assert reading.header.frame_id == "xsens_link"
+    assert reading.linear_acceleration.z == pytest.approx(-9.81, abs=0.5)
 
 
 def test_an_optical_camera_of_a_stated_kind_is_mounted_upright(harness):

@@ -1,5 +1,6 @@
 """Reads the frames of an Autoware sensor kit from its calibration files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,8 @@ BASE_LINK = "base_link"
 FILES = ("sensors_calibration.yaml", "sensor_kit_calibration.yaml")
 """The usual files. A kit may have others, such as one for each unit of sensors."""
 MOST_FRAMES, FARTHEST_METRES = 200, 100
+MOST_FILES, MOST_SUBFOLDERS = 200, 3
+"""The limits on the YAML files that are read, and on how many folders deep they may be."""
 _MOST_RADIANS = 7.0
 """Calibration tools can leave an angle a little over a full turn. A larger one is in degrees."""
 
@@ -34,22 +37,23 @@ class Link:
 
 def read_links(name: str, warn: Warn) -> dict[str, Link]:
     """Return the frames of the kit in the folder with this name."""
-    paths = _files(_folder(name))
+    folder = _folder(name)
     links: dict[str, Link] = {}
-    usual = [path for path in paths if path.name in FILES]
+    usual = [path for path in _files(folder) if path.name in FILES]
     for path in usual:
         _add(links, Value(read_document(path, warn), str(path)))
-    others = []
-    for path in (path for path in paths if path not in usual):
-        try:
-            others.append(Value(read_document(path, warn), str(path)))
-        except UserError as error:
-            if len(usual) < len(FILES):
-                raise
-            warn(f"skipped {error}")  # A camera's intrinsics may be in OpenCV's dialect of YAML.
-    _add_others(links, others, warn)
+    # Any other file may have nothing to do with the kit, so a fault in it is only a warning.
+    needed = _files(folder) if len(usual) < len(FILES) else []
+
+    def on_error(path: Path, error: UserError) -> None:
+        if path in needed:
+            raise error
+        warn(f"skipped {error}")
+
+    others = [path for path in _yaml_files(folder, warn) if path not in usual]
+    _add_others(links, others, warn, on_error)
     if not links:
-        raise UserError(f"sensor_kit: no file in {paths[0].parent} has a frame below {BASE_LINK}")
+        raise UserError(f"sensor_kit: no file in {folder} has a frame below {BASE_LINK}")
     return links
 
 
@@ -65,9 +69,28 @@ def pose_from_base(frame: str, links: dict[str, Link]) -> Placement:
 
 
 def _files(folder: Path) -> list[Path]:
-    others = (it for it in sorted(folder.glob("[!.]*.y*ml")) if "calibration" in it.name.lower())
+    """Return the files that mark a folder as a kit, with the usual ones first."""
+    others = filter(_is_calibration, sorted(folder.glob("[!.]*.y*ml")))
     usual = (folder / name for name in FILES if (folder / name).exists())
     return [*usual, *(path for path in others if path.name not in FILES)]
+
+
+def _is_calibration(path: Path) -> bool:
+    return "calibration" in path.name.lower()
+
+
+def _yaml_files(folder: Path, warn: Warn) -> list[Path]:
+    """Return the YAML files in a folder and its subfolders, with the likeliest parts first."""
+    paths = [
+        path
+        for depth in range(MOST_SUBFOLDERS + 1)
+        for path in folder.glob("[!.]*/" * depth + "[!.]*")
+        if path.suffix.lower() in (".yaml", ".yml")
+    ]
+    paths.sort(key=lambda path: (len(path.parts), not _is_calibration(path), path))
+    if len(paths) > MOST_FILES:
+        warn(f"{folder}: only the first {MOST_FILES} of its {len(paths)} YAML files are read")
+    return paths[:MOST_FILES]
 
 
 def _folder(name: str) -> Path:
@@ -86,31 +109,55 @@ def _folder(name: str) -> Path:
     return found[0]
 
 
-def _add_others(links: dict[str, Link], files: list[Value], warn: Warn) -> None:
+def _add_others(
+    links: dict[str, Link],
+    paths: list[Path],
+    warn: Warn,
+    on_error: Callable[[Path, UserError], None],
+) -> None:
     """Add the files that attach new frames to known ones, in any order, and report the rest."""
-    frames = {file.source: _frames_by_parent(file) for file in files}
-    waiting = {file.source: file for file in files}
-    while name := next((it for it in waiting if _extends(links, frames[it])), None):
-        _add(links, waiting.pop(name))
-    for name in waiting:
-        if not frames[name]:
-            reason = "it has no poses of frames"
-        elif repeated := sorted(links.keys() & set().union(*frames[name].values())):
+    waiting, frames = {}, {}
+    for path in paths:
+        try:
+            file = Value(read_document(path, warn), str(path))
+            frames[path], waiting[path] = _frames_by_parent(file), file
+        except UserError as error:  # A camera's intrinsics may be in OpenCV's dialect of YAML.
+            on_error(path, error)
+    while ready := next((it for it in waiting if _extends(links, frames[it])), None):
+        try:
+            _add(extended := dict(links), waiting.pop(ready))
+            links |= extended
+        except UserError as error:
+            on_error(ready, error)
+    for path, file in waiting.items():
+        if repeated := sorted(links.keys() & set().union(*frames[path].values())):
             reason = f'another file gives the pose of "{repeated[0]}"'
+        elif frames[path]:
+            reason = f'its parent "{next(iter(frames[path]))}" does not lead to {BASE_LINK}'
+        elif _is_calibration(path) or _names_a_frame(file, links):
+            reason = "it has no poses of frames"
         else:
-            reason = f'its parent "{next(iter(frames[name]))}" does not lead to {BASE_LINK}'
-        warn(f"{name}: skipped, as {reason}")
+            continue  # Such as a node's parameters.
+        warn(f"{path}: skipped, as {reason}")
+
+
+def _names_a_frame(file: Value, links: dict[str, Link]) -> bool:
+    return isinstance(file.raw, dict) and bool(file.raw.keys() & {BASE_LINK, *links})
 
 
 def _frames_by_parent(file: Value) -> dict[str, set[str]]:
     """Return the frames below each parent in a file. A camera's intrinsics have none."""
     parents = file.mapping().items() if isinstance(file.raw, dict) else ()
     found = {
-        parent: {name for name, pose in children.mapping().items() if isinstance(pose.raw, dict)}
+        parent: {name for name, pose in children.mapping().items() if _is_pose(pose)}
         for parent, children in parents
         if isinstance(children.raw, dict)
     }
     return {parent: frames for parent, frames in found.items() if frames}
+
+
+def _is_pose(value: Value) -> bool:
+    return isinstance(value.raw, dict) and any(key in value.mapping() for key in POSE_KEYS)
 
 
 def _extends(links: dict[str, Link], frames: dict[str, set[str]]) -> bool:

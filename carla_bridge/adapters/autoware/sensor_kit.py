@@ -1,18 +1,18 @@
 """Turns the calibration files of an Autoware sensor kit into sensors on the ego."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from carla_bridge import deprecated
-from carla_bridge.adapters.autoware import calibration, frame_kinds
-from carla_bridge.adapters.autoware.calibration import Link
+from carla_bridge.adapters.autoware import calibration, camera_axes, sensor_ids
+from carla_bridge.adapters.autoware.sensor_frames import find_sensors
 from carla_bridge.adapters.autoware.settings import AutowareSettings
 from carla_bridge.common.documents.reading import Warn
-from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.convert import axes
 from carla_bridge.convert.axes import Placement
-from carla_bridge.outbox.names import sanitised
+from carla_bridge.outbox.names import is_topic, sanitised
+from carla_bridge.outbox.routing import TopicRule
 from carla_bridge.spawn.entry import SpawnEntry
 from carla_bridge.spawn.rig import Rig, load_rig
 
@@ -36,41 +36,82 @@ def load_rig_with_kit(settings: AutowareSettings, warn: Warn) -> tuple[Rig, list
         if settings.sensor_kit_frames:
             warn("sensor_kit_frames: no effect without a sensor_kit")
         return rig, []
-    step = settings.fixed_delta_seconds or 0.05
-    kit = list(read_kit(settings.sensor_kit, step, warn, settings.sensor_kit_frames))
     egos = [it for it in rig.entries if it.id in rig.ego_names and it.type.startswith("vehicle")]
-    if not egos:
+    ego = next((it for it in egos if it.id == settings.role_name), egos[0] if egos else None)
+
+    def rule(path: str) -> TopicRule:
+        return settings.routing.topic(f"/carla/{sanitised(ego.id if ego else 'ego')}/{path}")
+
+    def is_valid(sensor_id: str) -> bool:
+        return all(is_topic(rule(sensor_id + topic).name) for topic in ("", "/image"))
+
+    step = settings.fixed_delta_seconds or 0.05
+    kit = list(read_kit(settings.sensor_kit, step, warn, settings.sensor_kit_frames, is_valid))
+    if not ego:
         warn("sensor_kit: no effect without a spawn file that has an ego")
         return rig, []
-    ego = next((it for it in egos if it.id == settings.role_name), egos[0])
     own = {it.id: it for it in ego.children}
     sensors = [_with_overrides(it, own.pop(it.id, None)) for it in kit]
+    for old, new in _ids_for_autoware(sensors, own, rule, warn).items():
+        kit, sensors = _renamed(kit, old, new), _renamed(sensors, old, new)
     equipped = replace(ego, children=(*sensors, *own.values()))
     return replace(rig, entries=tuple(equipped if it is ego else it for it in rig.entries)), kit
 
 
 def read_kit(
-    name: str, step: float, warn: Warn, stated: Iterable[str] = ()
+    name: str,
+    step: float,
+    warn: Warn,
+    stated: Iterable[str] = (),
+    is_valid: Callable[[str], bool] = sensor_ids.suits_autoware,
 ) -> Iterator[SpawnEntry]:
     """Yield a sensor for each frame that belongs to one.
 
     name is the kit's folder, and step is the simulation step in seconds. stated has the kinds that
-    the user gives, each as FRAME=KIND. The sensors' poses are relative to base_link.
+    the user gives, each as FRAME=KIND, and is_valid tells whether an id gives valid topics. The
+    sensors' poses are relative to base_link.
     """
     links = calibration.read_links(name, warn)
     poses = {frame: calibration.pose_from_base(frame, links) for frame in links}
-    kinds = _kinds(links, stated, warn)
-    ids = _ids(kinds, links)
-    for frame, kind in kinds.items():
+    sensors = find_sensors(links, stated, warn)
+    ids = sensor_ids.make_ids(sensors, links, is_valid)
+    for sensor in sensors:
+        frame, kind = sensor.frame, sensor.kind
         where, pose = links[frame].value.where, poses[frame]
-        if kind == "camera" and _looks_optical(frame, pose):
-            kind = "optical_camera"
-            warn(
-                f"{where}: read as the camera's optical frame (z forward, y down). If the camera "
-                f"lies on its side instead, add {frame}=body_camera to sensor_kit_frames"
-            )
+        if kind == "camera":
+            kind = camera_axes.inferred_kind(frame, pose, where, warn)
         entry, offset = _sensor(frame, kind, ids[frame], step)
         yield replace(entry, where=where, pose=(pose @ offset).to_degrees())
+
+
+def _ids_for_autoware(
+    kit: list[SpawnEntry], others: Iterable[str], rule: Callable[[str], TopicRule], warn: Warn
+) -> dict[str, str]:
+    """Return the new id of a kit's only GNSS or IMU, if it needs one to reach Autoware's topic.
+
+    A sensor that the config has a rule for keeps its id, as the kit's launch files may read that
+    topic. others has the ids of the ego's other sensors, and rule returns the rule for an id.
+    """
+    taken = {rule(each).name for each in (*others, *(it.id for it in kit))}
+    new_ids = {}
+    for kind, usual_id in sensor_ids.USUAL_IDS.items():
+        ids = [it.id for it in kit if it.type == f"sensor.other.{kind}" and rule(it.id).enabled]
+        topic = rule(usual_id).name
+        if not ids or topic in taken or not topic.startswith("/sensing/"):
+            continue
+        if len(ids) == 1 and not rule(ids[0]).source:
+            warn(f"sensor_kit: {ids[0]} gets the id {usual_id}, so that it publishes on {topic}")
+            new_ids[ids[0]] = usual_id
+        else:
+            warn(
+                f"sensor_kit: nothing publishes on {topic}. If your Autoware reads that topic, add "
+                f'"/carla/*/{ids[0]}: {topic}" as the first of the config\'s topics'
+            )
+    return new_ids
+
+
+def _renamed(sensors: list[SpawnEntry], old: str, new: str) -> list[SpawnEntry]:
+    return [replace(it, id=new) if it.id == old else it for it in sensors]
 
 
 def _with_overrides(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
@@ -84,83 +125,9 @@ def _with_overrides(sensor: SpawnEntry, own: SpawnEntry | None) -> SpawnEntry:
     return replace(sensor, type=own.type, attributes=defaults | own.attributes, where=own.where)
 
 
-def _kinds(links: dict[str, Link], stated: Iterable[str], warn: Warn) -> dict[str, str]:
-    """Return the kind of sensor at each frame that has one."""
-    given = {frame: kind for frame, _, kind in (each.rpartition("=") for each in stated)}
-    for frame in (each for each in given if each not in links):
-        advice = suggestion(frame, links)
-        raise UserError(f'sensor_kit_frames: the kit has no frame "{frame}"{advice}')
-    parents = {link.parent for link in links.values()}
-    kinds = {
-        frame: given.get(frame) or _inferred_kind(frame, link, frame in parents)
-        for frame, link in links.items()
-    }
-    for frame, link in links.items():
-        # A kit may list both the frame of a sensor's housing and that of its data.
-        is_data_frame = (
-            frame in _data_frames(link.parent) and kinds.get(link.parent) == kinds[frame]
-        )
-        if kinds[frame] and is_data_frame:
-            kinds[link.parent] = given.get(link.parent, "none")
-        elif not kinds[frame] and frame not in parents:
-            warn(
-                f"{link.value.where}: skipped, as its name contains no sensor type. To state one, "
-                f"add {frame}=KIND to sensor_kit_frames"
-            )
-    return {frame: kind for frame, kind in kinds.items() if kind not in ("", "none")}
-
-
-def _inferred_kind(frame: str, link: Link, is_parent: bool) -> str:
-    """Return the kind that a frame's name implies, or the type beside its pose, or ""."""
-    if is_parent and re.search("(?i)(?<![a-z])(unit|kit|mount|rack)(?![a-z])", frame):
-        return ""
-    written = link.value.mapping().get("type")  # TIER IV's newer kits have it.
-    names = [frame, *([written.text()] if written else [])]
-    inferences = (frame_kinds.named_kind, frame_kinds.modelled_kind)
-    return next((kind for infer in inferences for name in names if (kind := infer(name))), "")
-
-
-def _ids(kinds: dict[str, str], links: dict[str, Link]) -> dict[str, str]:
-    """Return an id of the form KIND_POSITION for each frame.
-
-    The maker or the model stays in an id that would otherwise be taken.
-    """
-    frames: dict[str, str] = {}
-    for frame in sorted(kinds, key=lambda each: not frame_kinds.named_kind(each)):
-        kind = kinds[frame].rpartition("_")[2]
-        short = frame if frame_kinds.named_kind(frame) else frame_kinds.without_model(frame, kind)
-        words = frame_kinds.LIDAR_WORDS if kind == "lidar" else kind
-        choices = (_id(kind, short, words), _id(kind, frame, kind))
-        if not (free := [each for each in choices if each not in frames]):
-            raise links[frame].value.error(f'an earlier frame is also the sensor "{choices[0]}"')
-        frames[free[0]] = frame
-    return {frame: name for name, frame in frames.items()}
-
-
-def _id(kind: str, frame: str, dropped: str) -> str:
-    position = re.sub(rf"(?i)(?:^|[/_])(?:{dropped}|base|link)(?=$|[/_])", "", frame)
-    return sanitised(f"{kind}_{position.replace('/', '_').strip('_') or kind}")
-
-
-def _looks_optical(frame: str, pose: Placement) -> bool:
-    """Return True if a camera is more upright when its frame is read as an optical frame.
-
-    An upright camera's optical frame has y downwards, whereas its body frame has z upwards.
-    """
-    x_up, y_up, z_up = pose.rotation[2].tolist()
-    is_named = "optical" in frame.lower()
-    return bool(z_up < 0.7 if is_named else -y_up > max(z_up, abs(x_up), 0.25))
-
-
-def _data_frames(housing: str) -> tuple[str, ...]:
-    """Return the names that drivers give to the data frame below a sensor's housing."""
-    plain = housing.removesuffix("_base_link")
-    return plain, _optical_name(housing), housing.replace("os_sensor", "os_lidar")
-
-
 def _optical_name(frame: str) -> str:
     optical = re.sub("camera_link$", "camera_optical_link", frame)
-    return optical + "_optical" * (optical == frame)
+    return optical if "optical" in optical.lower() else f"{optical}_optical"
 
 
 def _sensor(frame: str, kind: str, name: str, step: float) -> tuple[SpawnEntry, Placement]:

@@ -90,7 +90,13 @@ def _lanes(root: Element) -> Iterator[str]:
 def _signals(root: Element) -> Iterator[str]:
     lights, governing = signal_types.traffic_lights(root), set()
     for road in map(RoadSignals, root.iterfind("road")):
-        governing |= {each.get("id") for each in road.signals if road.governed(each)}
+        for each in road.signals:
+            governed = road.governed(each).items()
+            directions = {roads.runs_forward(road.road, key, lane) for key, lane in governed}
+            if directions:
+                governing.add(each.get("id"))
+            if len(directions) > 1 and each.get("id") in lights:
+                yield "second directions of two-way traffic lights"
     for signal in root.iterfind("road/signals/signal"):
         meaning = signal_types.meaning_of(signal)
         if meaning is None:
@@ -102,12 +108,14 @@ def _signals(root: Element) -> Iterator[str]:
             yield "lights and signs that govern no driving lane"
         elif meaning in signs.LIMITS and not signs.limit_of(meaning, signal.attrib):
             yield "speed limit signs without a usable value"
+        elif meaning in signs.LIMITS and (unit := signs.guessed_unit(meaning, signal.attrib)):
+            fault = "unknown" if signal.get("unit", "").strip() else "missing"
+            yield f"{fault} units of speed limit signs ({unit} is assumed)"
 
 
 def _objects(root: Element) -> Iterator[str]:
     for each in root.iterfind("road/objects/object"):
-        name = each.get("name", "")  # CARLA's parser makes signs of the objects with these names.
-        if not (name.startswith(("Speed_", "speed_")) or "Stencil_STOP" in name):
+        if not signal_types.is_sign_object(each):
             yield _of_type("objects", each)
 
 

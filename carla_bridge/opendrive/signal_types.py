@@ -26,9 +26,12 @@ class Meaning(Enum):
     WALKING_PACE = auto()
     TOWN = auto()
     END_OF_LIMIT = auto()
+    END_OF_ZONE = auto()
+    END_OF_TOWN = auto()
 
 
 LIGHTS = (Meaning.LIGHT, Meaning.ARROW_LIGHT, Meaning.LAMP)
+ENDS_OF_LIMITS = (Meaning.END_OF_LIMIT, Meaning.END_OF_ZONE, Meaning.END_OF_TOWN)
 
 
 def _codes(**codes: str) -> dict[str, Meaning]:
@@ -39,7 +42,7 @@ _ANYWHERE = (
     _codes(LIGHT="1000001 1000009 1000020", ARROW_LIGHT="1000010 1000011", LAMP="1000008 1000012")
     # Germany's signs, which most tools write for every country.
     | _codes(STOP="206", YIELD="205", LIMIT="274", ZONE="274.1", WALKING_PACE="325 325.1")
-    | _codes(TOWN="310", END_OF_LIMIT="274.2 278 282 311 325.2 326")
+    | _codes(TOWN="310", END_OF_TOWN="311", END_OF_ZONE="274.2", END_OF_LIMIT="278 282 325.2 326")
     # The United States' MUTCD.
     | _codes(STOP="r1.1", YIELD="r1.2", LIMIT_IN_MPH="r2.1", END_OF_LIMIT="r2.12 r2.13 s5.2 s5.3")
     # China's GB 5768.
@@ -56,6 +59,8 @@ _BY_COUNTRY = {
     for country in countries.split()
 }
 _ARROWS = {"10": "left", "20": "right", "30": "up", "40": "up_left", "50": "up_right"}
+_SPEED_OBJECTS = ("Speed_", "speed_")
+_LEADING_NUMBER = re.compile(r"\s*\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def plain_type(signal_type: str) -> str:
@@ -84,6 +89,25 @@ def meaning(country: str, signal_type: str, subtype: str) -> Meaning | None:
 def meaning_of(signal: Element) -> Meaning | None:
     """Return what a <signal> means, or None if it is not one of the supported signals."""
     return meaning(*(signal.get(name, "") for name in ("country", "type", "subtype")))
+
+
+def is_sign_object(element: Element) -> bool:
+    """Return True if CARLA's parser makes a usable sign of an <object>, as it does of Speed_30."""
+    name = element.get("name", "")
+    is_named = name.startswith(_SPEED_OBJECTS) or "Stencil_STOP" in name
+    return is_named and element.get("type") != "crosswalk" and not is_false_speed_sign(element)
+
+
+def is_false_speed_sign(element: Element) -> bool:
+    """Return True if CARLA's parser would look in vain for a speed in an <object>'s name.
+
+    It refuses the whole map for a name such as Speed_Bump.
+    """
+    name = element.get("name", "")
+    if not name.startswith(_SPEED_OBJECTS) or element.get("type") == "crosswalk":
+        return False
+    speed = _LEADING_NUMBER.match(name, len("Speed_STATIC_" if "STATIC" in name else "Speed_"))
+    return not (speed and 0.1 < float(speed[0]) < 1000)
 
 
 def arrow_of(signal: Element) -> str:

@@ -10,11 +10,14 @@ import carla
 import numpy as np
 
 from carla_bridge.opendrive.lanes import Lane, LaneKey
+from carla_bridge.opendrive.road_signals import governed_lanes
 from carla_bridge.opendrive.roads import controllers
 from carla_bridge.opendrive.signal_types import arrow_of, traffic_lights
 
 _TOLERANCE = 0.01
 """A signal may be this many metres beyond the ends of a lane that it governs."""
+_JUNCTION_MOUTH = 15.0
+"""A signal within this many metres of a junction is meant for the traffic that enters it."""
 
 
 class Signal(NamedTuple):
@@ -40,7 +43,7 @@ def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]
     def is_light(landmark: carla.Landmark) -> bool:
         return landmark.id in lights and landmark.type == lights[landmark.id].get("type")
 
-    for landmark, position, (stops, *_) in approaches(parsed, is_light, lanes):
+    for landmark, position, (stops, *_) in approaches(parsed, is_light, lanes, stops_traffic=True):
         name = landmark.id
         controller = (
             controller_of[name].get("id", "") if name in controller_of else f"signal {name}"
@@ -52,15 +55,20 @@ def find_signals(parsed: carla.Map, root: Element, lanes: Mapping[LaneKey, Lane]
 
 
 def approaches(
-    parsed: carla.Map, kind: str | Callable[[carla.Landmark], bool], lanes: Mapping[LaneKey, Lane]
+    parsed: carla.Map,
+    kind: str | Callable[[carla.Landmark], bool],
+    lanes: Mapping[LaneKey, Lane],
+    *,
+    stops_traffic: bool = False,
 ) -> Iterator[tuple[carla.Landmark, tuple[float, float, float], list[dict[Lane, float]]]]:
     """Yield each signal of an OpenDRIVE type, its position, and its stops for each approach.
 
     kind is the type, or a function that returns True for the signals that are wanted.
 
     An approach is one direction of one road. The approach with the most references to the signal
-    comes first. A traffic light faces only that one, though some files also refer to it on a lane
-    that leaves the junction there.
+    comes first. Some files also refer to a signal on a lane that leaves the junction there, where
+    nobody is meant to stop. With stops_traffic, a further approach therefore counts only if it is
+    recorded outside a junction, and has not just left one.
     """
     predecessors, by_road, references = defaultdict(list), defaultdict(list), defaultdict(list)
     for lane in lanes.values():
@@ -75,14 +83,31 @@ def approaches(
             continue
         at, landmarks[landmark.id] = landmark.transform.location, landmark
         beside = _lanes_at(by_road[landmark.road_id], landmark.s)
-        for lane in (each for each in beside if _governs(landmark, each)):
+        for lane in _governed(landmark, beside):
             references[landmark.id].append(((at.x, at.y, at.z), lane.key, landmark.s))
+    after_junctions = {
+        _approach(lane)
+        for lane in lanes.values()
+        if lane.junction is None and any(it.junction is not None for it in predecessors[lane.key])
+    }
+
+    def has_left_junction(lane: Lane, s: float) -> bool:
+        road = by_road[lane.key[0]]
+        before, beyond = s - _first_s(road[0]), _last_s(road[-1]) - s
+        behind, ahead = (before, beyond) if lane.is_forward else (beyond, before)
+        return _approach(lane) in after_junctions and behind < min(ahead, _JUNCTION_MOUTH)
+
     for name, own in sorted(references.items()):
-        named = [_stop(lanes[key], s, predecessors) for _, key, s in sorted(own)]
+        places = [(lanes[key], s) for _, key, s in sorted(own)]
+        if stops_traffic:
+            places = [it for it in places if not has_left_junction(*it)] or places
+        named = [_stop(lane, s, predecessors) for lane, s in places]
+        outside = {_approach(lane) for lane, _ in places if lane.junction is None}
         approach_counts = Counter(_approach(lane) for lane, _ in named).most_common()
         stops = [
             {lane: at for lane, at in named if _approach(lane) == approach}
-            for approach, _ in approach_counts
+            for index, (approach, _) in enumerate(approach_counts)
+            if not (stops_traffic and index) or approach in outside
         ]
         yield landmarks[name], min(own)[0], stops
 
@@ -101,13 +126,11 @@ def _lanes_at(lanes: list[Lane], s: float) -> list[Lane]:
     return lanes[first : bisect_right(lanes, s + _TOLERANCE, key=_first_s)]
 
 
-def _governs(landmark: carla.Landmark, lane: Lane) -> bool:
-    if validities := landmark.get_lane_validities():
-        return any(min(ends) <= lane.key[2] <= max(ends) for ends in validities)
-    return str(landmark.orientation) in (
-        "Both",
-        "Positive" if lane.s[-1] > lane.s[0] else "Negative",
-    )
+def _governed(landmark: carla.Landmark, beside: list[Lane]) -> list[Lane]:
+    orientation = {"Positive": "+", "Negative": "-"}.get(str(landmark.orientation), "")
+    keys = [(lane.key[2], lane.is_forward) for lane in beside]
+    found = governed_lanes(orientation, landmark.get_lane_validities(), keys)
+    return [lane for lane, key in zip(beside, keys, strict=True) if key in found]
 
 
 def _stop(lane: Lane, s: float, predecessors: Mapping[LaneKey, list[Lane]]) -> tuple[Lane, float]:

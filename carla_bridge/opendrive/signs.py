@@ -1,5 +1,6 @@
 """A map's stop, yield and speed-limit signs, in CARLA's axes."""
 
+import itertools
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -11,7 +12,7 @@ import carla
 
 from carla_bridge import deprecated
 from carla_bridge.opendrive.lanes import Lane, LaneKey
-from carla_bridge.opendrive.signal_types import Meaning, meaning, plain_type
+from carla_bridge.opendrive.signal_types import ENDS_OF_LIMITS, Meaning, meaning, plain_type
 from carla_bridge.opendrive.signals import approaches
 
 KILOMETRES_AN_HOUR = {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6}
@@ -25,6 +26,7 @@ LIMITS = {
 }
 """The signs that set a speed limit, each with the km/h that it means without a value, or 0."""
 _OTHER_SPELLINGS = {"kmh": "km/h", "kph": "km/h", "kmph": "km/h", "km/hr": "km/h", "mi/h": "mph"}
+_MPH_COUNTRIES = ("us", "usa", "united states", "gb", "gbr", "uk", "united kingdom")
 _SAME_SIGN = 10.0
 """Signs within this many metres are one, as towns have both a post and road paint for a stop."""
 _SAME_POST = 2.0
@@ -49,6 +51,8 @@ class Sign(NamedTuple):
     """The distance along each lane at which the sign applies."""
     limit: float
     """The speed limit in km/h. It is 0 for a stop or yield sign, and where a limit ends."""
+    meanings: frozenset[Meaning] = frozenset()
+    """What the sign means, and what those mean that it stands for, as on the same post."""
 
     @property
     def ends_limit(self) -> bool:
@@ -57,9 +61,9 @@ class Sign(NamedTuple):
 
 
 _KINDS = {Meaning.STOP: SignType.STOP, Meaning.YIELD: SignType.YIELD} | dict.fromkeys(
-    (*LIMITS, Meaning.END_OF_LIMIT), SignType.SPEED_LIMIT
+    (*LIMITS, *ENDS_OF_LIMITS), SignType.SPEED_LIMIT
 )
-_PRECEDENCE = {Meaning.TOWN: 1, Meaning.END_OF_LIMIT: 2}
+_PRECEDENCE = {Meaning.TOWN: 1} | dict.fromkeys(ENDS_OF_LIMITS, 2)
 """Of the speed limit signs at one place, those with a higher number here give way to the others."""
 
 
@@ -79,16 +83,42 @@ def limit_of(kind: Meaning, attributes: Mapping[str, str]) -> float:
 
     kind is one of LIMITS, and attributes are those of the <signal>.
     """
-    unit, value = attributes.get("unit", "").strip(), _speed_in(attributes.get("value", ""))
-    if not value and kind not in (Meaning.WALKING_PACE, Meaning.TOWN):
-        value = _speed_in_code(attributes) or _speed_in(attributes.get("text", ""))
+    value, unit = _number_on(kind, attributes), attributes.get("unit", "").strip()
     if not value:
         return LIMITS[kind]
     if kind is Meaning.LIMIT_IN_TENS and value < 14 and not unit:
         return 10 * value
-    return value * (
-        speed_unit(unit) or speed_unit("mph" if kind is Meaning.LIMIT_IN_MPH else "km/h")
-    )
+    return value * _unit_of(kind, attributes)
+
+
+def guessed_unit(kind: Meaning, attributes: Mapping[str, str]) -> str:
+    """Return the unit that limit_of has to guess for a sign, or "" if there is no doubt.
+
+    It guesses if the unit is unknown, or is missing from a sign whose code and country disagree.
+    """
+    given, usual = attributes.get("unit", "").strip(), _usual_unit(kind, attributes)
+    is_doubtful = given or usual != _usual_unit(kind, {})
+    return usual if is_doubtful and not speed_unit(given) and _number_on(kind, attributes) else ""
+
+
+def _usual_unit(kind: Meaning, attributes: Mapping[str, str]) -> str:
+    """Return the unit of a sign's country or, if it names no country, that of its code."""
+    country = attributes.get("country", "").strip().lower()
+    is_country_code = country.isalpha() and len(country) in (2, 3)
+    is_mph = country in _MPH_COUNTRIES or (kind is Meaning.LIMIT_IN_MPH and not is_country_code)
+    return "mph" if is_mph else "km/h"
+
+
+def _unit_of(kind: Meaning, attributes: Mapping[str, str]) -> float:
+    return speed_unit(attributes.get("unit", "")) or speed_unit(_usual_unit(kind, attributes))
+
+
+def _number_on(kind: Meaning, attributes: Mapping[str, str]) -> float:
+    """Return the number that a sign shows, or 0."""
+    value = _speed_in(attributes.get("value", ""))
+    if value or kind in (Meaning.WALKING_PACE, Meaning.TOWN):
+        return value
+    return _speed_in_code(kind, attributes) or _speed_in(attributes.get("text", ""))
 
 
 def _speed_in(text: str) -> float:
@@ -98,7 +128,7 @@ def _speed_in(text: str) -> float:
     return 0.0
 
 
-def _speed_in_code(attributes: Mapping[str, str]) -> float:
+def _speed_in_code(kind: Meaning, attributes: Mapping[str, str]) -> float:
     """Return the speed that a sign's subtype names, or the end of a type such as 274-50, or 0."""
     code, subtype = plain_type(attributes.get("type", "")), attributes.get("subtype", "")
     if code.isalpha() or (code in ("r2", "274", "325") and subtype.strip() == "1"):
@@ -107,7 +137,11 @@ def _speed_in_code(attributes: Mapping[str, str]) -> float:
     value = _speed_in(subtype) or (_speed_in(variant) if stem and variant != "1" else 0.0)
     # Germany used to number its signs from 274-51 for 10 km/h to 274-63 for 130 km/h.
     is_numbered = "274" in (code, stem) and 51 <= value <= 63 and value != 60
-    return 10 * (value - 50) if is_numbered and attributes.get("unit") != "mph" else value
+    return (
+        10 * (value - 50)
+        if is_numbered and _unit_of(kind, attributes) != speed_unit("mph")
+        else value
+    )
 
 
 def _meaning(landmark: carla.Landmark) -> Meaning | None:
@@ -115,38 +149,70 @@ def _meaning(landmark: carla.Landmark) -> Meaning | None:
 
 
 def _signs(parsed: carla.Map, kind: SignType, lanes: Mapping[LaneKey, Lane]) -> Iterator[Sign]:
-    taken: dict[tuple[Lane, float | None], list[float]] = defaultdict(list)
-    """The sorted places of each lane's signs with a given limit, and under None those with any."""
     wanted = [each for each, own in _KINDS.items() if own is kind]
     found = [
         (own, landmark, position, stops)
         for landmark, position, stops in approaches(
-            parsed, lambda each: _meaning(each) in wanted, lanes
+            parsed,
+            lambda each: _meaning(each) in wanted,
+            lanes,
+            stops_traffic=kind is not SignType.SPEED_LIMIT,
         )
         if (own := _meaning(landmark))
     ]
     found.sort(key=lambda each: (_PRECEDENCE.get(each[0], 0), "Stencil" in each[1].name))
+    signs = []
     for own, landmark, position, stops_by_approach in found:
         limit = _limit(own, landmark) if own in LIMITS else 0.0
-        if own in LIMITS and not limit:
-            continue
-        for approach_stops in stops_by_approach[: None if kind is SignType.SPEED_LIMIT else 1]:
-            stops = {
-                lane: at
-                for lane, at in approach_stops.items()
-                if not _has_near(taken[lane, limit], at, _SAME_SIGN)
-                and not (own in _PRECEDENCE and _has_near(taken[lane, None], at, _SAME_POST))
-            }
-            for lane, at in stops.items():
-                insort(taken[lane, limit], at)
-                insort(taken[lane, None], at)
-            if stops:
-                yield Sign(landmark.id, kind, position, stops, limit)
+        for stops in stops_by_approach if limit or own not in LIMITS else ():
+            signs.append(Sign(landmark.id, kind, position, stops, limit, frozenset({own})))
+    return _without_repeats(signs)
 
 
-def _has_near(places: list[float], at: float, metres: float) -> bool:
-    index = bisect_left(places, at - metres)
-    return index < len(places) and places[index] <= at + metres
+def _without_repeats(signs: list[Sign]) -> Iterator[Sign]:
+    """Yield the signs, each without the lanes on which an earlier one in the list replaces it."""
+    runs, meanings = _runs(signs), [set(sign.meanings) for sign in signs]
+    taken: dict[tuple[Lane, int | None], list[tuple[float, int]]] = defaultdict(list)
+    """The sorted places and indices of each lane's signs in a run, and under None those in any."""
+    kept: list[dict[Lane, float]] = [{} for _ in signs]
+    for index, sign in enumerate(signs):
+        for lane, at in sign.stops.items():
+            alike, every = taken[lane, runs[lane, index]], taken[lane, None]
+            other = _index_near(alike, at, _SAME_SIGN)
+            if other is None and not sign.meanings.isdisjoint(_PRECEDENCE):
+                other = _index_near(every, at, _SAME_POST)
+            if other is None:
+                kept[index][lane] = at
+                insort(alike, (at, index))
+                insort(every, (at, index))
+            else:
+                meanings[other] |= sign.meanings
+    for sign, stops, own in zip(signs, kept, meanings, strict=True):
+        if stops:
+            yield sign._replace(stops=stops, meanings=frozenset(own))
+
+
+def _runs(signs: list[Sign]) -> dict[tuple[Lane, int], int]:
+    """Return a run's number for each lane and index of a sign.
+
+    A run is a lane's signs that say the same, with no other sign between them.
+    """
+    places = defaultdict(list)
+    for index, sign in enumerate(signs):
+        ended = [each.name for each in sign.meanings if each in ENDS_OF_LIMITS]
+        for lane, at in sign.stops.items():
+            places[lane].append((at, (sign.limit, ended), index))
+    return {
+        (lane, index): number
+        for lane, own in places.items()
+        for number, (_, run) in enumerate(itertools.groupby(sorted(own), lambda each: each[1]))
+        for *_, index in run
+    }
+
+
+def _index_near(places: list[tuple[float, int]], at: float, metres: float) -> int | None:
+    first = bisect_left(places, (at - metres, 0))
+    return next((index for place, index in places[first : first + 1] if place <= at + metres), None)
 
 
 def _limit(kind: Meaning, landmark: carla.Landmark) -> float:
@@ -158,7 +224,9 @@ def _limit(kind: Meaning, landmark: carla.Landmark) -> float:
         landmark.name.lower().startswith("speed_") and landmark.sub_type == landmark.text != ""
     )
     attributes = {"type": landmark.type, "subtype": landmark.sub_type, "text": landmark.text}
-    attributes["unit"] = "km/h" if is_object and landmark.type == "274" else landmark.unit
+    attributes |= {"country": landmark.country, "unit": landmark.unit}
+    if is_object and landmark.type == "274":
+        attributes["unit"] = "mph" if "mph" in landmark.name.lower() else "km/h"
     return limit_of(kind, attributes | {"value": repr(landmark.value)})
 
 

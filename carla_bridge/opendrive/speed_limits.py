@@ -13,7 +13,8 @@ from carla_bridge import deprecated
 from carla_bridge.opendrive import roads
 from carla_bridge.opendrive.lanes import Array, Lane, LaneKey
 from carla_bridge.opendrive.numbers import number
-from carla_bridge.opendrive.signs import Sign, speed_unit
+from carla_bridge.opendrive.signal_types import Meaning
+from carla_bridge.opendrive.signs import LIMITS, Sign, speed_unit
 
 NO_LIMIT = 130.0
 """The km/h for a road with "no limit", unless its map has a higher limit elsewhere."""
@@ -21,17 +22,21 @@ _USUAL_LIMITS = {"lowSpeed": 30.0, "town": 50.0, "rural": 100.0, "motorway": NO_
 """The km/h after the end of a limit on each type of road, if no record gives one."""
 _CELL, _HEADINGS = 2.0, 8
 
+_Point = tuple[Sign, Lane, int]
+"""A sign, one of its lanes, and the index of the sample at which it applies."""
+
 
 class SpeedLimits:
     """The speed limits of a map's lanes, in km/h. They are NaN where the map gives none.
 
     A sign applies until the next sign, or until the speed records change. Where lanes with
-    different signs join, the lowest limit applies. A sign that ends a limit brings back the
-    recorded one. A stretch without a record, as in a junction, keeps the limit that leads to it.
+    different signs join, the lowest limit applies. A sign that ends a limit brings back that of
+    the zone or the town around it, or else the recorded one. A stretch without a record, as in a
+    junction, keeps the limit that leads to it. A lane that begins takes its neighbour's.
     """
 
     def __init__(self, root: Element, lanes: Mapping[LaneKey, Lane], signs: Sequence[Sign]) -> None:
-        self._lanes = lanes
+        self._lanes, self._beginning_beside = lanes, _beginning_beside(lanes)
         self._roads = {road.get("id"): _RoadRecords(road) for road in root.iterfind("road")}
         self._records = {it: self._roads[str(it.key[0])].along(it) for it in lanes.values()}
         limits = np.concatenate(
@@ -60,33 +65,67 @@ class SpeedLimits:
 
     def _apply_signs(self, signs: Sequence[Sign]) -> None:
         points = [
-            (sign.limit, lane, min(int(np.searchsorted(lane.along, at)), len(lane.s) - 1))
+            (sign, lane, min(int(np.searchsorted(lane.along, at)), len(lane.s) - 1))
             for sign in signs
             for lane, at in sign.stops.items()
         ]
-        ends = [(lane, index) for limit, lane, index in points if not limit]
-        if ends:
-            self._apply_records()
-        unsigned, self.along = self.along, self._without_limits()
-        for _, lane, index in sorted(points, key=lambda point: point[2]):
-            self._sign_indices[lane].append(index)
-        self._apply_points([point for point in points if point[0]])
-        arriving: dict[LaneKey, float] = defaultdict(float)
+        if not (ends := [point for point in points if point[0].ends_limit]):
+            self._start_from(points, points)
+            return
+        self._apply_records()
+        unsigned = self.along
+        towns = self._area(points, Meaning.TOWN, Meaning.END_OF_TOWN)
+        zones = self._area(points, Meaning.ZONE, Meaning.END_OF_ZONE, Meaning.END_OF_TOWN)
+        self._start_from([point for point in points if point[0].limit], points)
+        arriving: dict[Lane, float] = defaultdict(float)
         for lane, own in self.along.items():
-            for key in lane.successors if own[-1] > 0 else ():
-                arriving[key] = max(arriving[key], own[-1])
+            for following, *_ in self._successor_starts(lane) if own[-1] > 0 else ():
+                for each in (following, *self._beginning_beside[following]):
+                    arriving[each] = max(arriving[each], own[-1])
         resumed = []
-        for lane, index in ends:
-            if math.isnan(limit := unsigned[lane][index]):
-                ended = self.along[lane][index - 1] if index else arriving[lane.key]
-                limit = _usual_limit(self._roads[str(lane.key[0])].type_at(lane.s[index]), ended)
-            resumed.append((limit, lane, index))
+        for sign, lane, index in ends:
+            ended = self.along[lane][index - 1] if index else arriving[lane]
+            if Meaning.END_OF_TOWN in sign.meanings:
+                ended = np.fmax(ended, LIMITS[Meaning.TOWN])
+            # Some maps end a zone itself with the sign for the end of any limit.
+            zone = zones[lane][index] if ended < zones[lane][index] else math.nan
+            of_road = self._roads_limit(lane, index, unsigned[lane][index], ended)
+            limit = next(it for it in (zone, towns[lane][index], of_road) if it > 0)
+            resumed.append((sign._replace(limit=limit), lane, index))
         self._apply_points(resumed)
 
-    def _apply_points(self, points: list[tuple[float, Lane, int]]) -> None:
-        """Apply the limits of some signs. Each is a limit, a lane and the index of a sample."""
-        for limit, lane, index in sorted(points, key=lambda point: point[0]):
-            self._propagate(limit, self._records[lane][index], [(lane, index, index + 1)])
+    def _roads_limit(self, lane: Lane, index: int, unsigned: float, ended: float) -> float:
+        """Return the road's own limit at a sample where one of ended km/h ends.
+
+        unsigned is the limit there without any signs. It may come from a record far upstream.
+        """
+        road_type = self._roads[str(lane.key[0])].type_at(lane.s[index])
+        is_recorded = self._records[lane][index] > 0 or lane.junction is not None
+        is_plausible = not road_type.startswith(tuple(_USUAL_LIMITS)) and not unsigned <= ended
+        if unsigned > 0 and (is_recorded or is_plausible):
+            return unsigned
+        return _usual_limit(road_type, ended)
+
+    def _area(self, points: list[_Point], begin: Meaning, *ends: Meaning) -> dict[Lane, Array]:
+        """Return the limits of the towns or of the zones, as if they held no other signs."""
+        starts = []
+        for sign, lane, index in (point for point in points if begin in point[0].meanings):
+            # A town's sign gives way to another limit on its post, which is not the town's.
+            gave_way = begin is Meaning.TOWN and len(sign.meanings & LIMITS.keys()) > 1
+            starts.append((sign._replace(limit=LIMITS[begin]) if gave_way else sign, lane, index))
+        self._start_from(starts, [it for it in points if it[0].meanings & {begin, *ends}])
+        return self.along
+
+    def _start_from(self, starts: list[_Point], ends: list[_Point]) -> None:
+        """Replace all limits with those of some signs, each reaching to the next of ends."""
+        self.along, self._sign_indices = self._without_limits(), defaultdict(list)
+        for _, lane, index in sorted(ends, key=lambda point: point[2]):
+            self._sign_indices[lane].append(index)
+        self._apply_points(starts)
+
+    def _apply_points(self, points: list[_Point]) -> None:
+        for sign, lane, index in sorted(points, key=lambda point: point[0].limit):
+            self._propagate(sign.limit, self._records[lane][index], [(lane, index, index + 1)])
 
     def _apply_records(self) -> None:
         """Give the samples without a limit the recorded one, or else the last one before them."""
@@ -94,9 +133,13 @@ class SpeedLimits:
             np.copyto(own, self._records[lane], where=np.isnan(own))
             last_known = np.where(np.isnan(own), 0, np.arange(len(own)))
             own[:] = own[np.maximum.accumulate(last_known)]
-        known = [(own[-1], lane) for lane, own in self.along.items() if own[-1] > 0]
-        for limit, lane in sorted(known, key=lambda each: each[0]):
-            self._propagate(limit, math.nan, self._successor_starts(lane))
+        known = [(own[-1], self._successor_starts(lane)) for lane, own in self.along.items()]
+        known += [(own[0], self._neighbour_starts(lane)) for lane, own in self.along.items()]
+        for limit, starts in sorted((it for it in known if it[0] > 0), key=lambda it: it[0]):
+            self._propagate(limit, math.nan, starts)
+
+    def _neighbour_starts(self, lane: Lane) -> list[tuple[Lane, int, int]]:
+        return [(each, 0, 0) for each in self._beginning_beside[lane]]
 
     def _successor_starts(self, lane: Lane) -> list[tuple[Lane, int, int]]:
         return [(self._lanes[key], 0, 0) for key in lane.successors if key in self._lanes]
@@ -119,6 +162,8 @@ class SpeedLimits:
             ends = ~np.isnan(own[stretch]) | (~np.isnan(records) & (records != record))
             end = first + int(np.append(ends, True).argmax())
             own[first:end] = limit
+            if first == 0 < end:
+                waiting += self._neighbour_starts(lane)
             if end == len(own):
                 waiting += self._successor_starts(lane)
 
@@ -139,6 +184,22 @@ class SpeedLimits:
         all_keys, all_values = np.concatenate(keys), np.concatenate(values)
         order = np.lexsort((all_values, all_keys))  # A search then finds the lowest.
         self._keys, self._values = all_keys[order], all_values[order]
+
+
+def _beginning_beside(lanes: Mapping[LaneKey, Lane]) -> dict[Lane, list[Lane]]:
+    """Return for each lane those that begin beside it, with no lane that leads into them.
+
+    Each belongs to the nearest lane of its section and direction that traffic does arrive in.
+    """
+    reached = {key for lane in lanes.values() for key in lane.successors}
+    sides, found = defaultdict(list), defaultdict(list)
+    for lane in (each for each in lanes.values() if each.key in reached):
+        sides[lane.key[:2], lane.is_forward].append(lane)
+    for lane in (each for each in lanes.values() if each.key not in reached):
+        if side := sides[lane.key[:2], lane.is_forward]:
+            nearest = min(side, key=lambda it: (abs(it.key[2] - lane.key[2]), abs(it.key[2])))
+            found[nearest].append(lane)
+    return found
 
 
 def _keys(x: Array, y: Array, yaw: Array) -> Array:

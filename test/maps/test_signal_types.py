@@ -113,7 +113,6 @@ def test_other_countries_have_stop_and_yield_signs(country, code, subtype, must_
         ("R2-1", {"text": 35}, 35 * MPH),
         ("R2-1", {"value": 60, "unit": "km/h"}, 60),
         ("274", {"value": 30, "unit": "MPH"}, 30 * MPH),
-        ("274", {"value": 30, "unit": "none"}, 30),
         ("274", {"subtype": 57}, 70),
         ("274", {"subtype": 60}, 60),
         ("274-80", {}, 80),

@@ -3,16 +3,22 @@
 import itertools
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.numbers import lane_id, number
-from carla_bridge.opendrive.road_signals import RoadSignals
+from carla_bridge.opendrive.road_signals import RoadSignals, is_within, validities
 from carla_bridge.opendrive.roads import ENDS, TRAFFIC_LIGHT, controllers, runs_forward
-from carla_bridge.opendrive.signal_types import LIGHTS, meaning_of, plain_type, traffic_lights
+from carla_bridge.opendrive.signal_types import (
+    LIGHTS,
+    is_false_speed_sign,
+    meaning_of,
+    plain_type,
+    traffic_lights,
+)
 
 ONE_STOP_METRES = 30.0
 """Signal heads that face the same traffic within this distance serve one stop line."""
@@ -45,13 +51,16 @@ def repair_signals(document: Document) -> None:
                 document.note(dangling, road)
         signals = RoadSignals(road)
         for signal in signals.signals:
-            if signal.find("validity") is None and signal.get("orientation") in ("+", "-"):
-                _add_validity(signals, signal)
-                document.note("gave signals the lanes that they face", road)
+            if signal.get("orientation") in ("+", "-"):
+                _repair_validity(document, signals, signal)
             written = signal.get("type", "")
             if meaning_of(signal) in LIGHTS and plain_type(written) != written:
                 signal.set("type", plain_type(written))
                 document.note("wrote traffic lights' types as plain numbers", road)
+        for each in filter(is_false_speed_sign, road.iterfind("objects/object")):
+            SubElement(each, "userData", code="originalName", value=each.attrib["name"])
+            each.set("name", each.attrib["name"].replace("_", " ", 1))
+            document.note("renamed objects that CARLA would take for speed limit signs", road)
     for controller in document.root.iterfind("controller"):
         for _ in _remove(controller, "control", lambda it: it.get("signalId") not in known):
             document.note(dangling, controller)
@@ -93,13 +102,26 @@ def _numbers_except(taken: set[str | None]) -> Iterator[str]:
     return (text for text in map(str, itertools.count(1)) if text not in taken)
 
 
-def _add_validity(signals: RoadSignals, signal: Element) -> None:
-    """Give a signal a <validity> with the lanes that it faces.
+def _repair_validity(document: Document, signals: RoadSignals, signal: Element) -> None:
+    """Make the <validity> of a signal with an orientation name only lanes that it faces.
 
     Without one, CARLA takes orientation "+" to mean the lanes with positive ids, which are the
-    oncoming lanes.
+    oncoming lanes. With one, CARLA ignores the orientation.
     """
-    faced = sorted(signals.faced(signal)) or [0]
+    if not (ranges := validities(signal)):
+        _set_validity(signal, signals.faced(signal))
+        document.note("gave signals the lanes that they face", signals.road)
+    elif any(
+        is_within(key, ranges)
+        for key in signals.driving_lanes(signal).keys() - signals.governed(signal).keys()
+    ):
+        _set_validity(signal, (key for key in signals.faced(signal) if is_within(key, ranges)))
+        document.note("took signals off the lanes that see their backs", signals.road)
+
+
+def _set_validity(signal: Element, lanes: Iterable[int]) -> None:
+    faced = sorted(lanes) or [0]
+    _remove(signal, "validity", lambda _: True)
     # A reversed lane may lie between two that the signal faces.
     for _, run in itertools.groupby(enumerate(faced), lambda each: each[1] - each[0]):
         keys = [key for _, key in run]

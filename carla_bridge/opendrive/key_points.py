@@ -2,12 +2,14 @@
 
 A key point does not say which lane it is on where lanes overlap, as in a junction. So every lane
 under each key point is a candidate, and the cheapest drive through all the key points chooses among
-them. Costs are in metres.
+them. A lane that a key point just misses is a candidate too, at a cost that is less than a detour.
+Costs are in metres.
 """
 
 import heapq
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,11 +31,15 @@ own lane changes, which therefore come first."""
 FORBIDDEN_COST = 100.0
 """The further cost of a lane change where the marking forbids it. Public route files have such
 changes, as CARLA's planner asks only whether some part of the lane section allows one."""
+OUTSIDE_COST, OUTSIDE_COST_PER_METRE = 30.0, 60.0
+"""The further cost of a lane that does not cover a key point, and that of each metre by which its
+edge misses the point. Together they are more than a lane change there and back."""
 ALONG_METRES = 3.0
 """A key point may lie this far behind the one before it, and still count as passed."""
 SEARCH_MARGIN = 100.0
 """A candidate is given up if reaching it costs this much more than twice the cheapest leg."""
 _TOLERANCE = 0.5
+_SAME_HEADING = math.cos(math.radians(45))
 _OFF_CENTRE_COST, _MAX_OFF_CENTRE = 0.2, 15.0
 
 _Leg = tuple[float, list[int]]
@@ -47,35 +53,55 @@ def legs_through(lanes: LaneGraph, keys: Array, yaws: Sequence[float] = ()) -> l
     is followed by one of its moves or by one of its sidesteps.
     """
     level_cost = LEVEL_COST if np.ptp(keys[:, 2]) else DOUBTFUL_LEVEL_COST
-    candidates = []
-    for index, key in enumerate(keys):
+    yaws = yaws if len(yaws) else [math.nan] * len(keys)
+    yaws_differ = len({yaw for yaw in yaws if not math.isnan(yaw)}) > 1
+    likely, possible = [], []
+    for index, (key, yaw) in enumerate(zip(keys, yaws, strict=True)):
         if not len(nodes := lanes.nodes_near(key)):
             raise lanes.off_road_error(f"key point {index + 1}", key)
-        yaw = yaws[index] if len(yaws) else math.nan
-        candidates.append(_candidates(lanes, nodes, key, yaw, level_cost))
-    try:
-        return _cheapest_legs(lanes, keys, candidates, SEARCH_MARGIN)
-    except NoRouteError:
-        return _cheapest_legs(lanes, keys, candidates, math.inf)
+        first, second = _candidates(lanes, nodes, key, yaw, level_cost, yaws_differ)
+        likely.append(first)
+        possible.append(second)
+    for margin in (SEARCH_MARGIN, math.inf):
+        with suppress(NoRouteError):
+            return _cheapest_legs(lanes, keys, likely, margin)
+    return _cheapest_legs(lanes, keys, possible, math.inf)
 
 
 def _candidates(
-    lanes: LaneGraph, nodes: Array, key: Array, yaw: float, level_cost: float
-) -> dict[int, float]:
-    """Return those of the nodes that may stand for a key point, with their costs.
+    lanes: LaneGraph, nodes: Array, key: Array, yaw: float, level_cost: float, yaws_differ: bool
+) -> tuple[dict[int, float], dict[int, float]]:
+    """Return the likely nodes for a key point, and all possible ones, each with their costs.
 
-    They are on the lanes that cover the point, and on the nearest lane.
+    The likely ones are on the lanes that cover the point, on the nearest lane, and on those that it
+    misses by up to a quarter of their width. The others are up to about a lane's width away, and
+    are likely too if only they have the point's yaw. A point in the middle of a lane is meant to be
+    there, however far the drive, unless its yaw says otherwise and is no placeholder.
     """
     offsets, tangents = key - lanes.points[nodes], lanes.tangents[nodes] @ (1, 1j, 0)
-    local = offsets @ (1, 1j, 0) * tangents.conj()
+    local, widths = offsets @ (1, 1j, 0) * tangents.conj(), lanes.widths[nodes]
     flat, spatial, heights = np.abs(local), np.linalg.norm(offsets, axis=1), np.abs(offsets[:, 2])
-    fits = np.abs(local.imag) <= (lanes.widths[nodes] + _TOLERANCE) / 2
-    fits &= np.abs(local.real) <= ALONG_METRES
+    outside, is_abreast = np.abs(local.imag) - widths / 2, np.abs(local.real) <= ALONG_METRES
+    fits = is_abreast & (outside <= _TOLERANCE / 2)
     fits |= (flat <= flat.min() + _TOLERANCE) | (spatial <= spatial.min() + _TOLERANCE / 10)
-    costs = OFFSET_COST * flat + level_cost * (heights > heights[fits].min() + LEVELS_APART)
-    if not math.isnan(yaw):
-        costs += YAW_COST * (1 - np.cos(np.angle(tangents) - yaw))
-    return dict(zip(nodes[fits].tolist(), costs[fits].tolist(), strict=True))
+    is_level = heights <= heights[fits].min() + LEVELS_APART
+    agreement = np.cos(np.angle(tangents) - yaw)
+    # Off the road, what counts is how much further a lane is than the nearest one.
+    outside -= max(outside[fits & is_level].min(), 0)
+    costs = OFFSET_COST * flat + level_cost * ~is_level + YAW_COST * np.nan_to_num(1 - agreement)
+    costs += ~fits * (OUTSIDE_COST + OUTSIDE_COST_PER_METRE * np.maximum(outside, 0))
+
+    is_near = is_abreast & is_level & (outside <= widths / 2 + _TOLERANCE)
+    has_yaw = agreement > _SAME_HEADING
+    by_yaw = is_near & has_yaw & ~(has_yaw & fits & is_level).any()
+    is_off_centre = not (fits & is_level & (np.abs(local.imag) <= _TOLERANCE)).any()
+    likely = fits | (is_near & (outside <= widths / 4)) | (by_yaw & (yaws_differ or is_off_centre))
+    possible = likely | by_yaw | (is_near & is_off_centre)
+    first, second = (
+        dict(zip(nodes[chosen].tolist(), costs[chosen].tolist(), strict=True))
+        for chosen in (likely, possible)
+    )
+    return first, second
 
 
 def _cheapest_legs(

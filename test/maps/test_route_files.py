@@ -6,6 +6,7 @@ import random
 import re
 import sys
 
+import carla
 import numpy as np
 import pytest
 import yaml
@@ -84,7 +85,8 @@ def test_several_lanes_are_crossed_in_sections_too_short_for_one_change():
     points, warnings = plan(graph, [(2, -1.75), (5, -1.75), (12, -12.25), (90, -12.25)])
     assert points[[0, -1]] == pytest.approx(np.array([(2, -1.75, 0), (90, -12.25, 0)]), abs=0.01)
     assert (np.diff(points[:, 0]).min() > 0.9, np.diff(points[:, 1]).min() > -1) == (True, True)
-    assert not warnings
+    (warning,) = warnings  # No car crosses three lanes within 7 m.
+    assert warning.startswith("The route misses key point 3 ")
 
 
 def test_key_points_may_change_lanes_in_a_junction():
@@ -189,6 +191,73 @@ def test_the_ends_of_a_seeded_route_give_exactly_that_route_back(name):
     for seed in range(15):
         route = seeded_route(load(name), random.Random(seed), (30, 100, 400)[seed % 3])
         assert route_through(load(name), np.array(route.points)[[0, -1]]) == route, seed
+
+
+@pytest.mark.parametrize("name", ["town", RING, CROSSING, "Town04"])
+def test_ends_that_are_a_centimetre_off_give_a_route_of_the_same_length(name):
+    """Only exact ends are recognised as a seeded route's, so these go through the planner."""
+    for seed in range(15):
+        known = Route(
+            seeded_route(load(name), random.Random(seed), (30, 100, 400)[seed % 3]).points
+        )
+        points, _ = plan(load(name), known.points[[0, -1]] + (0.007, 0.007, 0))
+        # A seeded route takes a lap of the ring if it has no room for a whole lane change.
+        metres = known.length % (2 * math.pi * 51.75) if name == RING else known.length
+        assert Route(points).length == pytest.approx(metres, abs=2), seed
+        assert points[[0, -1]] == pytest.approx(known.points[[0, -1]], abs=0.02), seed
+
+
+def test_a_lane_change_on_the_motorway_of_town04_takes_no_lap():
+    parsed = carla.Map("Town04", sample("maps/Town04.xodr").read_text())
+    places = [(-2, 100), (-2, 140), (-3, 144), (-3, 200)]
+    found = [parsed.get_waypoint_xodr(45, number, s).transform.location for number, s in places]
+    keys = np.array([(it.x, -it.y, it.z) for it in found])
+    points, warnings = plan(load("Town04"), keys)
+    assert (Route(points).length, warnings) == (pytest.approx(Route(keys).length, abs=3), [])
+
+
+def on_a_street(*places):
+    """Return key points for a street of the town, whose lane along +x has y from -3.5 to 0."""
+    return list(zip((130, 150, 170), places, strict=True))
+
+
+@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize(
+    ("y", "yaws"), [(0.45, ()), (0.8, ()), (0.45, [0] * 3), (1.1, [0] * 3), (1.75, [0, 0.01, 0])]
+)
+def test_a_key_point_over_its_lanes_edge_makes_no_detour(y, yaws, index):
+    keys = on_a_street(*(y if each == index else -1.75 for each in range(3)))
+    points, warnings = plan(load("town"), keys, yaws)
+    assert (Route(points).length, len(warnings)) == (pytest.approx(40, abs=1), y + 1.75 > 2.5)
+    assert points[:, 1] == pytest.approx(-1.75, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("y", "yaws"), [(1.75, ()), (1.1, ()), (1.75, [0] * 3), (1.1, [0, 0, math.pi])]
+)
+def test_a_goal_that_is_well_inside_the_oncoming_lane_is_reached(y, yaws):
+    points, _ = plan(load("town"), on_a_street(-1.75, -1.75, y), yaws)
+    assert points[-1] == pytest.approx((170, 1.75, 0), abs=0.6)
+
+
+@pytest.mark.parametrize(("other", "y"), [(1, 0.4), (1, 1.1), (-2, -3.9), (-2, -4.6)])
+def test_a_key_point_just_inside_a_lane_that_cannot_be_reached_is_passed_beside(other, y):
+    graph = lane_graph(opendrive(road(1, 200, section(0, lane(-1, change="none"), lane(other)))))
+    points, warnings = plan(graph, [(10, -1.75), (50, y), (100, -1.75)])
+    assert (Route(points).length, len(warnings)) == (
+        pytest.approx(90, abs=0.1),
+        abs(y + 1.75) > 2.5,
+    )
+
+
+def test_a_route_that_misses_key_points_gets_one_warning():
+    graph = lane_graph(opendrive(road(1, 200, section(0, lane(-1), lane(-2, type="bus")))))
+    assert plan(graph, [(10, -5), (50, -6.75), (70, -3), (100, -5)])[1] == [
+        "The route misses key point 2 (x=50.0, y=6.8) by 5.0 m, and 2 more by over 2.5 m."
+    ]
+    graph = lane_graph(opendrive(road(1, 200, section(0, lane(-1), lane(-2)))))
+    (warning,) = plan(graph, [(10, -1.75), (50, -1.75), (53, -5.25), (56, -1.75), (99, -1.75)])[1]
+    assert warning.startswith("The route misses key point 3 ")
 
 
 def test_a_seeded_route_gets_more_key_points_only_if_its_ends_leave_a_choice():

@@ -26,6 +26,8 @@ MIN_ROUTE_METRES = 20.0
 DETOUR_FACTOR, DETOUR_METRES = 2.0, 50.0
 """A leg gets a warning if it is longer than this many times the distance between its key points,
 plus this many metres."""
+MISS_METRES = 2.5
+"""A route gets a warning if it passes a key point at more than this distance."""
 _TRIES = 60
 _DECIMALS = 4
 _CLEAR_POINTS, _MIN_LANE_WIDTH = 8, 2.5
@@ -98,14 +100,18 @@ def _end_point_candidates(lanes: LaneGraph) -> list[int]:
 
 
 def plan_route(lanes: LaneGraph, route: FileRoute) -> tuple[RoutePoints, list[str]]:
-    """Return the shortest route through a file's key points, and warnings about its legs.
+    """Return the shortest route through a file's key points, and warnings about it.
 
     A warning gives a key point's position as the file does. Raise NoRouteError if the key points do
     not fit the map.
     """
     legs = _seeded_legs(lanes, route.keys) or legs_through(lanes, route.keys, route.yaws)
     nodes = [legs[0][0], *(node for leg in legs for node in leg[1:])]
-    return _route_points(lanes, nodes), list(_warnings(lanes, route.keys, legs))
+    planned = _route_points(lanes, nodes)
+    return planned, [
+        *_warnings(lanes, route.keys, legs),
+        *_misses(lanes, route.keys, legs, planned),
+    ]
 
 
 def route_through(lanes: LaneGraph, keys: Array) -> RoutePoints:
@@ -157,6 +163,25 @@ def _warnings(lanes: LaneGraph, keys: Array, legs: list[list[int]]) -> Iterator[
             yield f"The leg {where} is {length:.0f} m long, but they are {distance:.0f} m apart."
         if not all(lanes.sidesteps(a).get(b, True) for a, b in itertools.pairwise(leg)):
             yield f"The leg {where} changes lanes where the marking forbids it."
+
+
+def _misses(
+    lanes: LaneGraph, keys: Array, legs: list[list[int]], route: RoutePoints
+) -> Iterator[str]:
+    """Yield one warning if a route misses any of its key points, seen from above."""
+    plane, nodes = (1, 1j, 0), [legs[0][0], *(leg[-1] for leg in legs)]
+    line = np.array(route.points) @ plane
+    # The distance from the chosen lane counts even if the route comes nearer at another time.
+    beside = ((keys - lanes.points[nodes]) @ plane * (lanes.tangents[nodes] @ plane).conj()).imag
+    misses = np.maximum(np.abs(beside), [np.abs(line - key).min() for key in keys @ plane])
+    if count := np.count_nonzero(misses > MISS_METRES):
+        worst = int(misses.argmax())
+        x, y, _ = axes.vectors(keys[worst])
+        others = f", and {count - 1} more by over {MISS_METRES:g} m" if count > 1 else ""
+        yield (
+            f"The route misses key point {worst + 1} (x={x:.1f}, y={y:.1f}) by "
+            f"{misses[worst]:.1f} m{others}."
+        )
 
 
 def _route_points(lanes: LaneGraph, nodes: Sequence[int]) -> RoutePoints:

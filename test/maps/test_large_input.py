@@ -3,11 +3,13 @@
 None measures time. The inputs are so large that a quadratic search would reach pytest's time-out.
 """
 
+import os
+from pathlib import Path
+
 import pytest
 
 from carla_bridge.common.errors import UserError
-from carla_bridge.opendrive import georeference
-from carla_bridge.opendrive.isolation import repair_and_sample_safely
+from carla_bridge.opendrive import georeference, isolation
 from carla_bridge.opendrive.repair import repair
 from support.maps import straight_road
 from support.signs import signed_road
@@ -61,6 +63,26 @@ def test_many_references_to_nothing_are_removed():
     assert "signalReference" not in repair(signed_road(references), len)
 
 
-def test_the_time_limit_includes_the_repair():
-    with pytest.raises(UserError, match=r"took more than 0\.01 s"):
-        repair_and_sample_safely(ROAD, len, 0.01)
+HANGING_REPAIR = """
+import pathlib, signal
+from carla_bridge.opendrive import repair
+
+def hang(*_):
+    pathlib.Path(__file__).with_name("reached").touch()
+    signal.pause()
+
+repair.repair = hang
+"""
+
+
+@pytest.mark.slow
+def test_the_time_limit_ends_a_repair_that_hangs(tmp_path, monkeypatch):
+    """Only the child's repair hangs, so a repair outside of the child would give no error."""
+    (tmp_path / "sitecustomize.py").write_text(HANGING_REPAIR)
+    folders = f"{tmp_path}{os.pathsep}{Path(isolation.__file__).parents[2]}"
+    monkeypatch.setenv("PYTHONPATH", folders, prepend=os.pathsep)
+    seconds = 1
+    while not (tmp_path / "reached").exists():  # The child's start alone may use up the limit.
+        with pytest.raises(UserError, match=f"took more than {seconds} s"):
+            isolation.repair_and_sample_safely(ROAD, len, seconds)
+        seconds *= 2

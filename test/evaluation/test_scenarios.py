@@ -34,7 +34,10 @@ def two_lanes(move):
 
 
 def test_every_hazard_of_the_manuals_example_happens_and_the_example_driver_passes(harness):
-    run = Run(harness, "--routes", harness.file("hazards.xml", *blocks("docs/scenarios.md", "xml")))
+    file = harness.file("hazards.xml", *blocks("docs/scenarios.md", "xml"))
+    check = harness.start("carla_bridge.tools.cli.check", file)
+    assert (check.wait(), "- type: CutIn\n    name: taxi" in check.log) == (0, True)
+    run = Run(harness, "--routes", file)
     assert (run.status, "warning" in run.program.log) == (0, False)
     assert ["began after" in each for each in run.records[0]["meta"]["hazards"]] == [True] * 4
 

@@ -14,7 +14,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.opendrive.graph import LaneGraph, NoRouteError
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.evaluation.routes import FileRoute, plan_route, read_routes
-from carla_bridge.tools.evaluation.scenarios import read_scenarios
+from carla_bridge.tools.evaluation.scenarios import as_written, read_scenarios
 from carla_bridge.tools.map_files import load_map
 
 
@@ -76,10 +76,7 @@ def _result(lanes: LaneGraph, route: FileRoute, warn: Warn) -> dict[str, object]
         return {"error": str(error)}
     optional = {
         "warnings": warnings,
-        "hazards": [
-            {key: value for key, value in each.to_json().items() if value not in (None, "")}
-            for each in found.hazards
-        ],
+        "hazards": list(map(as_written, found.hazards)),
         "scenarios_not_run": list(found.not_run),
         "weather": [{"route_percentage": at, **values} for at, values in found.weather],
     }

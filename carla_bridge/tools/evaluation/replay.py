@@ -6,6 +6,7 @@ of the replay's frames. It is cut off where the value stops changing.
 """
 
 import bisect
+import itertools
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -190,10 +191,9 @@ def _clipped(line: Array, low: Array, high: Array) -> Iterator[Array]:
 
 def thinned(line: Array, spacing: float) -> Array:
     """Return a line without the points that are within spacing of both their kept neighbours."""
-    kept = [0]
-    for index in range(1, len(line) - 1):
-        gaps = (math.dist(line[index], line[other]) for other in (kept[-1], index + 1))
-        if max(gaps) > spacing:
+    kept, points = [0], line.tolist()
+    for index, (point, following) in enumerate(itertools.pairwise(points[1:]), 1):
+        if math.dist(point, points[kept[-1]]) > spacing or math.dist(point, following) > spacing:
             kept.append(index)
     return line[[*kept, len(line) - 1]]
 

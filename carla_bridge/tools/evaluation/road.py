@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cache
 
 import carla
 import numpy as np
@@ -35,7 +36,7 @@ class Road:
             self._rules.along(route).limits,
             {name: list(self._light_stop_lines(box)) for name, box in triggers.items()},
             [_stop_line_at(lane, at) for sign in signs for lane, at in sign.stops.items()],
-            self.is_in_lane,
+            cache(self.is_in_lane),  # Each position is checked during the drive and after it.
         )
 
     def is_in_lane(self, place: Point, heading: float) -> bool:

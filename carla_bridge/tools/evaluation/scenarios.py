@@ -24,6 +24,7 @@ TYPES = {
     "StoppedVehicle": HazardKind.STOPPED,
 }
 """The scenario types that are run. None of them is the name of one of the Leaderboard's."""
+_TYPE_NAMES = {kind: name for name, kind in TYPES.items()}
 _RANGES = {
     "gap": (0.0, 1000.0),
     "speed": (0.1, 70.0),
@@ -148,6 +149,13 @@ def _weather(element: Element, where: str, warn: Warn) -> list[tuple[float, dict
     return sorted(points, key=lambda point: point[0])
 
 
+def as_written(hazard: Hazard) -> dict[str, object]:
+    """Return the values that a hazard has been given, under their names in a route file."""
+    values = {"type": _TYPE_NAMES[hazard.kind], "name": hazard.name, _TRIGGERS[0]: hazard.metres}
+    values |= {name: getattr(hazard, name) for name in _PARAMETERS[hazard.kind]}
+    return {name: value for name, value in values.items() if value not in (None, "")}
+
+
 def new_route_element(route_id: str, town: str, keys: Array) -> Element:
     """Return the element of a route through some key points, which are in ROS axes."""
     element = Element("route", id=route_id, town=town)
@@ -165,10 +173,9 @@ def to_xml(element: Element, route_id: str, seed: int, added: Iterable[Hazard]) 
     scenarios = element.find("scenarios")
     if scenarios is None:
         scenarios = SubElement(element, "scenarios")
-    type_names = {kind: name for name, kind in TYPES.items()}
     for hazard in added:
         scenario = SubElement(
-            scenarios, "scenario", name=hazard.label, type=type_names[hazard.kind]
+            scenarios, "scenario", name=hazard.label, type=_TYPE_NAMES[hazard.kind]
         )
         SubElement(scenario, "trigger_distance", value=f"{hazard.metres:g}")
     return tostring(element, encoding="unicode")

@@ -104,7 +104,7 @@ class CommandPacer:
     def begin_frame(self, now: float, step: float) -> None:
         """Record that a frame of step simulated seconds has been published."""
         self._published_at = self.waiting_since = now
-        self._step = step
+        self._step = max(step, 1e-6)  # A variable step can be 0.
         self._gap += 1
         self.queued_frames += self.pacing is Pacing.STARTING
 

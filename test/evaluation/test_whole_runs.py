@@ -4,6 +4,7 @@ import html
 import re
 import shlex
 
+import carla
 import pytest
 from evaluation.runs import Run, stack
 from mcap.reader import make_reader
@@ -134,3 +135,17 @@ def test_evaluate_accepts_the_users_server_config_and_spawn_file(harness):
     assert not harness.world.get_settings().synchronous_mode
     harness.world.wait_for_tick()
     assert list(harness.world.get_actors().filter("vehicle.*")) == []
+
+
+def test_evaluate_loads_a_map_on_the_users_server_and_keeps_its_settings(harness):
+    harness.simulator()
+    harness.world.apply_settings(carla.WorldSettings(fixed_delta_seconds=0.04))
+    server = ("--host", harness.host, "--port", harness.port)
+    run = Run(harness, *server, "--routes=1", "--length=40", "--map=Smalltown")
+    assert (run.status, run.records[0]["meta"]["town"]) == (0, "Smalltown")
+    settings = harness.world.get_settings()
+    assert (settings.synchronous_mode, settings.fixed_delta_seconds) == (False, 0.04)
+
+    refused = Run(harness, *server, "--map=Atlantis", out="refused")
+    assert (refused.status, "Atlantis" in refused.program.log) == (2, True)
+    assert not harness.world.get_settings().synchronous_mode

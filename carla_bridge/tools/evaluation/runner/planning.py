@@ -121,8 +121,25 @@ def _from_server(wanted: str, host: str, port: int) -> tuple[str, str]:
         client.set_timeout(CONNECT_SECONDS)
         found = client.get_world().get_map()
         if wanted and not match_name(wanted, [found.name.rpartition("/")[2]]):
-            client.set_timeout(LOAD_SECONDS)
-            found = client.load_world(wanted).get_map()
+            found = _load_on_server(client, wanted)
     except RuntimeError as error:
         raise UserError(f"the CARLA server at {host}:{port} gave no map: {error}") from None
     return found.name.rpartition("/")[2], found.to_opendrive()
+
+
+def _load_on_server(client: carla.Client, name: str) -> carla.Map:
+    """Make the server load a map, and leave its settings as they were.
+
+    The world is synchronous during the load, because CARLA's client can crash if frames arrive
+    while it changes episode.
+    """
+    world = client.get_world()
+    original, paused = world.get_settings(), world.get_settings()
+    paused.synchronous_mode = True
+    world.apply_settings(paused)
+    client.set_timeout(LOAD_SECONDS)
+    try:
+        return client.load_world(name, reset_settings=False).get_map()
+    finally:
+        client.set_timeout(CONNECT_SECONDS)
+        client.get_world().apply_settings(original)

@@ -90,7 +90,7 @@ def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(harness):
 
     assert program.stop() == 0
     assert re.search(SUMMARY, program.log)
-    assert all(map(has_ended, children))
+    wait_until(lambda: all(map(has_ended, children)), "every process to end")
 
 
 @pytest.mark.parametrize(

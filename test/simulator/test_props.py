@@ -167,12 +167,12 @@ def test_maps_in_the_maps_folder_are_loaded_by_name(harness):
     (folder / "Broken.xodr").write_text("<OpenDRIVE")
     harness.simulator("--maps", folder, "--map", "Town77")
     assert {"Town77", "Town77_Opt", "Smalltown"} <= set(harness.client.get_available_maps())
-    layered = harness.client.load_world("Town77_Opt").get_map()
+    layered = harness.load_world("Town77_Opt").get_map()
     assert (layered.name, 'length="100"' in layered.to_opendrive()) == ("Town77_Opt", True)
     for name, reason in [("Town01", "--maps FOLDER.*Town01.xodr"), ("Broken", "Broken.xodr")]:
         with pytest.raises(RuntimeError, match=reason):
-            harness.client.load_world(name)
-    assert harness.client.reload_world().get_map().name == "Town77_Opt"
+            harness.load_world(name)
+    assert harness.client.reload_world(False).get_map().name == "Town77_Opt"
     refused = harness.bridge(town="Town01", wait=False)
     assert (refused.wait(), "maps:=FOLDER" in refused.log) == (1, True)
     harness.bridge(town="Smalltown")

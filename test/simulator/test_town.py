@@ -131,7 +131,7 @@ def test_maps_are_generated_and_loaded_by_name(start):
     assert not world.get_settings().synchronous_mode
     assert world.get_actors().find(old.id) is None
     assert sorted(sim.client.get_available_maps()) == ["OpenDriveMap", "Road", "Smalltown"]
-    assert sim.client.load_world("Smalltown").get_map().name == "Smalltown"
+    assert sim.harness.load_world("Smalltown").get_map().name == "Smalltown"
 
 
 def test_traffic_keeps_apart_stops_at_red_and_keeps_moving(start):

@@ -148,6 +148,14 @@ class Harness:
         self.ros.wait(lambda: world.get_snapshot().timestamp.elapsed_seconds > seconds, "the frame")
         return world
 
+    def load_world(self, name):
+        """Load a map with the test's own client, and return the new world, which is synchronous.
+
+        That client can crash if frames arrive while it changes episode, so they are stopped first.
+        """
+        self.world.apply_settings(carla.WorldSettings(synchronous_mode=True))
+        return self.client.load_world(name, reset_settings=False)
+
     def new_episode(self, opendrive=""):
         """Load a map, or reload the current one, as another client would."""
         self.command(

@@ -105,7 +105,7 @@ def test_two_calls_that_do_not_wait_are_swapped_and_one_batch_is_not(harness):
 
 def test_map_names_are_matched_whatever_their_case(harness):
     harness.simulator("--like", "0.9.16", "--stall", 0)
-    assert harness.client.load_world("sMALLTOWN").get_map().name == "Smalltown"
+    assert harness.load_world("sMALLTOWN").get_map().name == "Smalltown"
 
 
 def test_0_10_0_has_no_dvs_and_its_own_vehicles(harness):

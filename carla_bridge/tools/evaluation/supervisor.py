@@ -101,7 +101,7 @@ class RouteSupervisor:
         self.route_publisher.send_goal_to(topic)
 
     def prepare(self) -> None:
-        """Set the scene, publish the route and step once, before the stack starts."""
+        """Set the scene and publish the route, before the stack starts."""
         self.recorder.attach_sensors()
         self.stepper.prepare()
         if self._weather and (problem := self._weather.prepare()):
@@ -110,7 +110,7 @@ class RouteSupervisor:
         for actor in self.hazard_actors:
             actor.place(self.recorder.latest_sample, self.route, self.road)
         self.route_publisher.publish()
-        self.stepper.allow_frame()
+        self._client.require(self._step_until_scene_is_set, "a frame with the waiting hazards")
 
     def watch(
         self, start_seconds: float, answer_seconds: float, show: Callable[[float], None]
@@ -139,6 +139,16 @@ class RouteSupervisor:
         if not samples:
             return DriveScore()
         return score_drive(samples, contacts, self.course, self._plan.rules)
+
+    def _step_until_scene_is_set(self) -> bool:
+        """Allow a frame, and return True if the latest one has every actor that was placed.
+
+        A stack that starts quickly could otherwise answer a frame from before they were spawned.
+        """
+        self.stepper.allow_frame()
+        sample = self.recorder.latest_sample
+        placed = {actor.id for actor in self.hazard_actors if actor.id >= 0}
+        return sample is not None and placed <= set(sample.other_ids)
 
     def _has_begun(self) -> bool:
         """Return True once the stack's first command has started the drive.

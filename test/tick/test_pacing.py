@@ -233,3 +233,15 @@ def test_the_silence_of_a_hung_stack_adds_up_over_the_frames(stack):
     world = World(stack(work=lambda frame: 1e9 if frame >= 100 else 0.002), 100)
     assert world.pacer.silent_seconds == pytest.approx(world.now - world.times[88], abs=0.1)
     assert world.pacer.silent_seconds > 10
+
+
+def test_a_frame_of_zero_seconds_does_not_wait_for_a_wall_timer():
+    pacer = CommandPacer()
+    pacer.adapts = True
+    pacer.begin_frame(0.0, STEP)
+    for number in range(1, 21):
+        pacer.note_command(number * STEP, 0, stamp(1), None)
+    pacer.end_frame(1.0, TIME_OUT)
+    pacer.begin_frame(1.0, 0.0)
+    assert pacer.pacing is Pacing.WALL_TIME
+    assert pacer.release_time() <= 1.0 + STEP

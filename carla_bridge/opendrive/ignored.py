@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from carla_bridge.opendrive import roads, signal_types, signs
+from carla_bridge.opendrive.crosswalks import crosswalks, is_crosswalk
 from carla_bridge.opendrive.numbers import number
 from carla_bridge.opendrive.road_signals import RoadSignals
 from carla_bridge.opendrive.signal_types import Meaning
@@ -115,8 +116,9 @@ def _signals(root: Element) -> Iterator[str]:
 
 def _objects(root: Element) -> Iterator[str]:
     for each in root.iterfind("road/objects/object"):
-        if not signal_types.is_sign_object(each):
+        if not (signal_types.is_sign_object(each) or is_crosswalk(each)):
             yield _of_type("objects", each)
+    yield from ("crosswalks without an area" for _, corners in crosswalks(root) if corners is None)
 
 
 def _elements(parent: Element) -> Iterator[str]:

@@ -114,10 +114,20 @@ def lane_end(road: Element, lane: int, end: str) -> tuple[PlanarPose, float]:
     }
     t = Cubics.of(road.iterfind("lanes/laneOffset"), "s").at(s)
     t += math.copysign(1, lane) * (sum(widths.values()) - widths[lane] / 2)
-    geometry = road.findall("planView/geometry")[ENDS[end]]
+    return _pose_beside(road, road.findall("planView/geometry")[ENDS[end]], s, t), widths[lane]
+
+
+def pose_at(road: Element, s: float, t: float) -> PlanarPose:
+    """Return the pose that is s metres along a road's reference line, and t to its left."""
+    geometries = road.findall("planView/geometry")
+    begun = [each for each in geometries if number(each, "s") <= s] or geometries[:1]
+    return _pose_beside(road, begun[-1], s, t)
+
+
+def _pose_beside(road: Element, geometry: Element, s: float, t: float) -> PlanarPose:
     point, heading, _ = _pose_along(geometry, max(s - number(geometry, "s"), 0.0))
     z = Cubics.of(road.iterfind("elevationProfile/elevation"), "s").at(s)
-    return PlanarPose(point + cmath.rect(t, heading + math.pi / 2), heading, z), widths[lane]
+    return PlanarPose(point + cmath.rect(t, heading + math.pi / 2), heading, z)
 
 
 def _pose_along(geometry: Element, distance: float) -> PlanarPose:

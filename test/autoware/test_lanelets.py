@@ -33,7 +33,10 @@ class Exported:
         origin = re.search(r'lat="(\S+)" lon="(\S+)"', self.text).groups()
         self.map, self.graph, errors = read(folder, *map(float, origin))
         assert (list(errors), list(self.graph.checkValidity())) == ([], [])
-        self.lanelets = list(self.map.laneletLayer)
+        self.lanelets, self.crosswalks = (
+            [each for each in self.map.laneletLayer if each.attributes["subtype"] == subtype]
+            for subtype in ("road", "crosswalk")
+        )
 
     def moves(self):
         moves = networkx.DiGraph()

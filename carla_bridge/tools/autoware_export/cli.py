@@ -144,8 +144,9 @@ def _write(session: WorldSession, options: argparse.Namespace, folder: Path) -> 
         points = point_cloud_map.scan(session, viewpoints, partial(done.__setitem__, 0))
     with (folder / POINT_CLOUD).open("wb") as file:
         point_cloud_map.write_pcd(file, points)
-    counts = (len(vector_map.lanelets), len(vector_map.signals), len(vector_map.signs), len(points))
-    return "{} lanelets, {} lights, {} signs and {} points".format(*counts)
+    parts = (vector_map.lanelets, vector_map.crosswalks, vector_map.signals, vector_map.signs)
+    summary = "{} lanelets, {} crosswalks, {} lights, {} signs and {} points"
+    return summary.format(*map(len, parts), len(points))
 
 
 def _failure(options: argparse.Namespace, host: str, port: int, cause: object) -> UserError:

@@ -21,7 +21,7 @@ class Node:
 
 @dataclass(eq=False)
 class Way:
-    """An OSM way: a line of nodes. A tag whose value is another way is written as that way's id."""
+    """An OSM way: a line of nodes. Any tag whose value is a way is written as that way's id."""
 
     nodes: list[Node]
     tags: dict[str, object]
@@ -46,7 +46,8 @@ def lines(lanelets: Iterable[Relation], projection: Projection) -> Iterator[str]
     members = [member for each in relations for _, member in each.members]
     relations |= dict.fromkeys(each for each in members if isinstance(each, Relation))
     members = [member for each in relations for _, member in each.members]
-    ways = dict.fromkeys(each for each in members if isinstance(each, Way))
+    tagged = [value for each in relations for value in each.tags.values()]
+    ways = dict.fromkeys(each for each in (*members, *tagged) if isinstance(each, Way))
     nodes = dict.fromkeys(node for way in ways for node in way.nodes)
     ids: dict[Element, int] = {each: each.id for each in relations if each.id}
     free = itertools.filterfalse(set(ids.values()).__contains__, itertools.count(1))

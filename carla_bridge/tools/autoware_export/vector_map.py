@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from xml.etree.ElementTree import Element
 
 import carla
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.opendrive.crosswalks import crosswalks
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.lanes import sample_map
 from carla_bridge.opendrive.projection import Projection
@@ -13,6 +15,7 @@ from carla_bridge.opendrive.signals import find_signals
 from carla_bridge.opendrive.signs import find_signs
 from carla_bridge.opendrive.speed_limits import SpeedLimits
 from carla_bridge.tools.autoware_export import osm
+from carla_bridge.tools.autoware_export.areas import add_intersection_areas, crosswalk_lanelet
 from carla_bridge.tools.autoware_export.connectivity import missing_connections
 from carla_bridge.tools.autoware_export.lane_edges import edges_of_lanes
 from carla_bridge.tools.autoware_export.lanelets import LaneletNetwork
@@ -44,15 +47,28 @@ class VectorMap:
         if not self.lanelets:
             raise UserError("the map has no driving lane")
         self.warnings = missing_connections(lanes, network)
-        """A sentence for each move of the lane graph that Lanelet2 will not find in this map."""
-        for warning in self.warnings:
-            log.warning(warning)
+        """A sentence for each crosswalk, and each move of the lane graph, that this map lacks."""
         for signal in self.signals:
             regulations.add_light(signal, heads.get(signal.id, ()))
         for sign in self.signs:
             regulations.add_sign(sign)
         regulations.add_right_of_way()
+        add_intersection_areas(self.lanelets)
+        self.crosswalks = list(self._crosswalk_lanelets(root))
+        for warning in self.warnings:
+            log.warning(warning)
 
     def lines(self) -> Iterator[str]:
         """Yield the text of lanelet2_map.osm."""
-        return osm.lines((each.relation for each in self.lanelets), self._projection)
+        roads = (each.relation for each in self.lanelets)
+        return osm.lines([*roads, *self.crosswalks], self._projection)
+
+    def _crosswalk_lanelets(self, root: Element) -> Iterator[osm.Relation]:
+        for element, corners in crosswalks(root):
+            if corners is None:
+                continue  # It is listed with the map's other ignored content.
+            if crosswalk := crosswalk_lanelet(corners, self.lanelets):
+                yield crosswalk
+            else:
+                name = element.get("id", "")
+                self.warnings.append(f'The crosswalk "{name}" crosses no lane, and is left out')

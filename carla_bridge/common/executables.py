@@ -87,6 +87,7 @@ EXECUTABLES = {
             "twist_to_control": "follow a speed and a yaw rate",
             "waypoint_publisher": "plan routes along the lanes",
             "driver": "an example stack that drives the ego",
+            "lane_markers": "publish the map's lanes for RViz",
             "manual_control": "a window to watch and drive the ego",
         }.items()
     },
@@ -95,6 +96,11 @@ EXECUTABLES = {
     "check": Executable(
         "validate a config file, a spawn file, a map or a route file",
         "carla_bridge.tools.cli.check",
+    ),
+    "recover": Executable(
+        "write a complete copy of an unfinished recording",
+        "carla_bridge.tools.cli.recover",
+        (),
     ),
     "doctor": Executable(
         "look for what keeps the bridge from working",

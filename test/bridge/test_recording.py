@@ -137,6 +137,11 @@ def test_after_sigkill_all_but_the_last_second_can_be_read(harness):
     assert_every_frame(messages[IMAGE])
     assert messages[IMAGE][-1][0] >= nanoseconds(last.clock) - 10**9
 
+    assert harness.start("carla_bridge.tools.cli.recover", path).wait() == 0
+    with (harness.folder / "run_recovered.mcap").open("rb") as file:
+        count = make_reader(file).get_summary().statistics.message_count
+    assert count == sum(map(len, messages.values()))
+
 
 def test_a_full_disk_stops_the_recording_but_not_the_bridge(harness):
     path = harness.folder / "run.mcap"

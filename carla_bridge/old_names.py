@@ -429,6 +429,7 @@ MOVED = {
     "simulator.conversation:Conversation": "simulator.rpc_connection:RpcConnection",
     "simulator.maps.isolation:survey_safely": "opendrive.isolation:sample_map_safely",
     "simulator.maps.library:Library": "simulator.maps.library:MapLibrary",
+    "simulator.maps.surface:PAINT_HEIGHT": "opendrive.strips:PAINT_HEIGHT",
     "simulator.maps.surface:plain_height": "simulator.maps.surface:terrain_height",
     "simulator.maps.survey:MAX_LANE_KILOMETRES": "opendrive.isolation:MAX_LANE_KILOMETRES",
     "simulator.maps.survey:Survey": "opendrive.isolation:SampledMap",

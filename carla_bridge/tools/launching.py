@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
@@ -21,7 +21,8 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from carla_bridge.common.documents.values import Value
-from carla_bridge.common.share import packaged_rig
+from carla_bridge.common.errors import UserError
+from carla_bridge.common.share import packaged_config, packaged_rig
 from carla_bridge.settings import Settings, load_settings
 from carla_bridge.settings.loading import SPAWN_POINT
 
@@ -78,12 +79,19 @@ def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescripti
             actions.append(
                 _simulator(port=settings.port, **_given_arguments(context, _SIMULATOR_OPTIONS))
             )
+        if Value(arguments["rviz"], "argument", "rviz").boolean():
+            actions += _rviz(arguments["rviz_config"])
         return [*actions, _node(executable, given, on_exit=[Shutdown()])]
 
-    embedded = DeclareLaunchArgument(
-        "embedded", default_value="false", description="Start the embedded simulator"
-    )
-    return scoped(embedded, *_description(meanings | _SIMULATOR_OPTIONS, start).entities)
+    own = [
+        DeclareLaunchArgument(name, default_value=default, description=meaning)
+        for name, default, meaning in (
+            ("embedded", "false", "Start the embedded simulator"),
+            ("rviz", "false", "Start RViz, and the node that publishes the lanes for it"),
+            ("rviz_config", str(packaged_config() / "ego_vehicle.rviz"), "RViz's layout file"),
+        )
+    ]
+    return scoped(*own, *_description(meanings | _SIMULATOR_OPTIONS, start).entities)
 
 
 def official_description(
@@ -186,6 +194,20 @@ def _node(
         on_exit=list(on_exit) or None,
         **options,
     )
+
+
+def _rviz(layout: str) -> list[Node]:
+    if "rviz2" not in get_packages_with_prefixes():
+        raise UserError("rviz:=true needs RViz: sudo apt install ros-$ROS_DISTRO-rviz2")
+    if not Path(layout).expanduser().is_file():
+        raise UserError(f"rviz_config: there is no file {layout}")
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        arguments=["-d", str(Path(layout).expanduser())],
+        parameters=[{"use_sim_time": True}],
+    )
+    return [_node("lane_markers", {}), rviz]
 
 
 def _simulator(**options: object) -> ExecuteProcess:

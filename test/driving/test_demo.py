@@ -74,6 +74,7 @@ def test_a_second_ego_gets_its_topics_and_the_demo_does_not_wait_for_its_command
 def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(harness):
     program = demo(harness)
     children = children_once_driving(program)
+    harness.start("carla_bridge.tools.driving.lane_markers")
     layout = yaml.safe_load((packaged_config() / "ego_vehicle.rviz").read_text())
     manager = layout["Visualization Manager"]
     wanted = [

@@ -7,9 +7,9 @@ import numpy as np
 
 from carla_bridge.opendrive import signals as opendrive
 from carla_bridge.opendrive.lanes import Lane
-from carla_bridge.simulator.maps.surface import PAINT_HEIGHT, WHITE_LINE
+from carla_bridge.opendrive.strips import PAINT_HEIGHT, ribbon
+from carla_bridge.simulator.maps.surface import WHITE_LINE
 from carla_bridge.simulator.pose import Array, Pose, as_vector
-from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.box import Box
 from carla_bridge.simulator.scene.mesh import Part
 
@@ -75,4 +75,4 @@ def stop_lines(found: Sequence[Signal]) -> Iterator[Part]:
             near, far = (
                 _across(lane, at) + PAINT_HEIGHT for at in (distance - _LINE_WIDTH, distance)
             )
-            yield Part(WHITE_LINE, shapes.ribbon(far, near))
+            yield Part(WHITE_LINE, ribbon(far, near))

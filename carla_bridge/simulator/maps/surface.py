@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carla_bridge import deprecated
-from carla_bridge.opendrive.lanes import Lane, Marking, interpolate
+from carla_bridge.opendrive.lanes import Lane
+from carla_bridge.opendrive.strips import painted_lines, ribbon, simplified
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.mesh import Material, Part
 from carla_bridge.simulator.wire import Tag
 
 KERB = np.array([0.0, 0.0, 0.15])
-PAINT_HEIGHT = np.array([0.0, 0.0, 0.004])
 WHITE_LINE = Material(Tag.ROAD_LINE, (240, 240, 235))
 
 _YELLOW_LINE = Material(Tag.ROAD_LINE, (240, 200, 60))
@@ -22,20 +22,7 @@ _ASPHALT = Material(Tag.ROAD, (88, 90, 96))
 _PAVING = Material(Tag.SIDEWALK, (182, 178, 170))
 _GRASS = Material(Tag.TERRAIN, (112, 150, 84))
 _OVERLAP = 0.01  # Neighbours overlap, or rounding would leave cracks for rays to fall through.
-_DASH, _DASH_PERIOD = 3.0, 6.0
-_WIDEST_LINE = 0.5
 _TERRAIN_MARGIN = 5000.0
-
-# Whether each line of a marking is broken, from the road's middle outwards.
-_LINES = {
-    "Solid": [False],
-    "Broken": [True],
-    "BottsDots": [True],
-    "SolidSolid": [False, False],
-    "SolidBroken": [False, True],
-    "BrokenSolid": [True, False],
-    "BrokenBroken": [True, True],
-}
 
 
 def terrain_height(lanes: Sequence[Lane]) -> float:
@@ -53,26 +40,18 @@ def ground(lanes: Sequence[Lane]) -> list[Part]:
     return [*parts, *_junction_floors(lanes), Part(_GRASS, shapes.fan(terrain))]
 
 
-def _simplified(left: Array, right: Array) -> tuple[Array, Array]:
-    """Return two edges without most of the points on their straight stretches."""
-    keep = np.arange(len(left)) % 16 == 0
-    keep[1:-1] |= np.abs(np.diff(np.hstack([left, right]), 2, axis=0)).max(axis=1) > 3e-4
-    keep[-1] = True
-    return left[keep], right[keep]
-
-
 def _lane_surface(lane: Lane) -> Iterator[Part]:
     if lane.width.max() < _OVERLAP:
         return
-    left, right = _simplified(lane.edge(-1, _OVERLAP), lane.edge(1, _OVERLAP))
+    left, right = simplified(lane.edge(-1, _OVERLAP), lane.edge(1, _OVERLAP))
     for edge, (end, inner) in itertools.product((left, right), ((0, 1), (-1, -2))):
         onward = edge[end] - edge[inner]
         edge[end] += onward * _OVERLAP / max(float(np.linalg.norm(onward)), _OVERLAP)
     if lane.type == "Sidewalk":
         profile = [left - KERB / 3, left + KERB, right + KERB, right - KERB / 3]
-        yield Part(_PAVING, np.concatenate(list(map(shapes.ribbon, profile[:-1], profile[1:]))))
+        yield Part(_PAVING, np.concatenate(list(map(ribbon, profile[:-1], profile[1:]))))
     else:
-        yield Part(_ASPHALT, shapes.ribbon(left, right))
+        yield Part(_ASPHALT, ribbon(left, right))
 
 
 def _junction_floors(lanes: Sequence[Lane]) -> Iterator[Part]:
@@ -94,34 +73,8 @@ def _junction_floors(lanes: Sequence[Lane]) -> Iterator[Part]:
 
 def markings(lanes: Sequence[Lane]) -> Iterator[Part]:
     """Yield the painted lines."""
-    for lane in lanes:
-        for side, samples in lane.markings.items():
-            first = 0
-            for marking, run in itertools.groupby(samples):
-                last = first + len(list(run))
-                if marking and marking.type in _LINES:
-                    start, end = lane.along[first], lane.along[min(last, len(samples) - 1)]
-                    material = _YELLOW_LINE if marking.colour == "Yellow" else WHITE_LINE
-                    for left, right in _strokes(lane, side, marking, start, end):
-                        yield Part(material, shapes.ribbon(*_simplified(left, right)))
-                first = last
-
-
-def _strokes(
-    lane: Lane, side: int, marking: Marking, start: float, end: float
-) -> Iterator[tuple[Array, Array]]:
-    width, lines = min(marking.width or 0.15, _WIDEST_LINE), _LINES[marking.type]
-    for number, broken in enumerate(lines):
-        middle = lane.edge(side) + lane.right * lane.outward * width * (2 * number + 1 - len(lines))
-        edges = np.hstack(
-            [middle + lane.right * half + PAINT_HEIGHT for half in (-width / 2, width / 2)]
-        )
-        dashes = [(at, min(at + _DASH, end)) for at in np.arange(start, end, _DASH_PERIOD)]
-        for begin, finish in dashes if broken else [(start, end)]:
-            first = np.searchsorted(lane.along, begin, "right")
-            between = lane.along[first : np.searchsorted(lane.along, finish)]
-            points = interpolate(edges, lane.along, np.concatenate([[begin], between, [finish]]))
-            yield points[:, :3], points[:, 3:]
+    for marking, triangles in painted_lines(lanes):
+        yield Part(_YELLOW_LINE if marking.colour == "Yellow" else WHITE_LINE, triangles)
 
 
 deprecated.forward_old_names(__name__)

@@ -2,17 +2,9 @@
 
 import numpy as np
 
+from carla_bridge.opendrive.strips import ribbon
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.wire import Vector
-
-
-def ribbon(left: Array, right: Array) -> Array:
-    """Return a strip of triangles between two lines of points.
-
-    It faces up if the lines are on the left and right of someone who travels along them.
-    """
-    first = np.stack([left[:-1], left[1:], right[:-1]], axis=1)
-    return np.concatenate([first, np.stack([left[1:], right[1:], right[:-1]], axis=1)])
 
 
 def fan(outline: Array) -> Array:

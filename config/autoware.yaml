@@ -1,8 +1,9 @@
-# An ego with the sensors of Autoware's carla_sensor_kit, for the autoware node.
+# For Autoware Universe and the autoware node: an ego with the sensors of carla_sensor_kit.
 # The kit's sensors are named TYPE_POSITION after their frames, such as lidar_top. In the rules
 # below, the first * matches the ego's name, and the second ({2}) matches the position.
 objects_definition_file: autoware_objects.json
 sensor_kit: carla_sensor_kit
+command_includes_slope: true  # Universe's controller makes up for slopes itself.
 topics:
   /carla/*/lidar_*:
     name: /sensing/lidar/{2}/pointcloud_before_sync

@@ -156,6 +156,11 @@ class Outbox:
             for each in self._node.get_subscriptions_info_by_topic(shared.stream.name)
         )
 
+    def has_other_publisher(self, topic: Topic) -> bool:
+        """Return True if a topic has a publisher besides this node's."""
+        shared = topic.shared_publisher
+        return bool(shared and self._node.count_publishers(shared.stream.name) > 1)
+
     def publishers_of(self, message_types: Collection[Any]) -> set[bytes]:
         """Return the ids of the publishers that send messages of some types to this node."""
         return {

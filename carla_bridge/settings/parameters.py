@@ -81,6 +81,9 @@ class Settings(Parameters):
         read_preset,
         live=True,
     )
+    green_lights: bool = parameter(
+        False, "Hold every traffic light at green, for a stack that cannot obey them"
+    )
     passive: bool = parameter(
         False, "Let another client tick the world, and change none of the world's settings"
     )

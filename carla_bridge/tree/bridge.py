@@ -15,6 +15,7 @@ from carla_bridge.tree.base import Parent
 from carla_bridge.tree.context import TreeContext
 from carla_bridge.tree.controls import Controls
 from carla_bridge.tree.frame import Frame
+from carla_bridge.tree.green_lights import GreenLights
 from carla_bridge.tree.map import Map
 from carla_bridge.tree.object_table import ListedActor, ObjectTable
 from carla_bridge.tree.pseudo import EGO_DEFAULTS, WORLD_DEFAULTS
@@ -87,6 +88,8 @@ class Bridge(Parent):
         self.map = self.add(Map(self, server))
         self.autopilot = self.add(Autopilot(self, server, settings))
         self.weather = self.add(Weather(self, server))
+        if settings.green_lights:
+            self.add(GreenLights(self, server, self.lights))
         self.add(WorldCommands(self, server, self.map, self._chosen_ego))
         self._pseudo_factories: dict[type[PseudoSensor], PseudoSensorFactory] = {
             ActorList: partial(ActorList, actors=self.actors),

@@ -21,6 +21,7 @@ from carla_bridge.simulator.maps import town
 from support.geometry import in_ros_axes, matrix, xyz
 from support.maps import straight_road
 from support.rigs import at
+from support.ros import LATCHED
 
 PERCEPTION = "/perception/object_recognition"
 SIGNALS = "/perception/traffic_light_recognition/traffic_signals"
@@ -104,9 +105,44 @@ def test_objects_are_boxes_about_their_centres_and_planning_gets_its_empty_input
     )
     assert (grid.header.frame_id, set(grid.data), len(grid.data)) == ("map", {0}, 150 * 150)
     assert xyz(grid.info.origin.position)[:2] + 75 == pytest.approx((-1.5, -5), abs=1)
-    assert not any(
-        map(ros.is_published, (f"{PERCEPTION}/objects", "/localization/kinematic_state"))
+    assert not ros.is_published("/localization/kinematic_state")
+
+
+def test_predicted_objects_are_published_only_while_the_stack_has_no_predictor(harness):
+    """Autoware Core has no tracker, and its planners wait for predicted objects."""
+    car, ros = LockStepCar(harness, ground_truth_objects=True), harness.ros
+    detected = ros.watch(f"{PERCEPTION}/detection/objects", msg.DetectedObjects)
+    predicted = ros.watch(f"{PERCEPTION}/objects", msg.PredictedObjects)
+    car.until(lambda: detected and predicted)
+
+    def frames_without_prediction():
+        return seconds(car.latest(detected).header.stamp) - seconds(predicted[-1].header.stamp) > 1
+
+    predictor = ros.node.create_publisher(msg.PredictedObjects, f"{PERCEPTION}/objects", 1)
+    car.until(frames_without_prediction)
+    ros.node.destroy_publisher(predictor)
+    car.until(lambda: not frames_without_prediction())
+
+
+def test_a_named_objects_stage_is_the_only_one(harness):
+    car = LockStepCar(harness, ground_truth_objects=True, objects_stage="detected")
+    detected = harness.ros.watch(f"{PERCEPTION}/detection/objects", msg.DetectedObjects)
+    car.until(lambda: detected)
+    assert not harness.ros.is_published(f"{PERCEPTION}/objects")
+
+
+def test_the_initialised_state_is_restored_after_autowares_pose_initialiser_has_started(harness):
+    car, state = (
+        LockStepCar(harness, ground_truth_localization=True),
+        LocalizationInitializationState,
     )
+    topic = "/localization/initialization_state"
+    states = harness.ros.watch(topic, state, LATCHED)
+    assert states.first().state == state.INITIALIZED
+    harness.ros.publish(topic, state(state=state.UNINITIALIZED), LATCHED)
+    overwritten = states.index(states.first(lambda it: it.state == state.UNINITIALIZED))
+    car.drive(1.05)
+    assert states.first(start=overwritten + 1).state == state.INITIALIZED
 
 
 def seconds(stamp):

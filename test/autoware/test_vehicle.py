@@ -6,6 +6,7 @@ import carla
 import numpy as np
 import pytest
 from autoware.lock_step_car import COMMANDS, MODULE, REPORTS, STEP, LockStepCar, control
+from autoware_adapi_v1_msgs.msg import OperationModeState
 from autoware_control_msgs.msg import Control
 from autoware_vehicle_msgs import msg
 from autoware_vehicle_msgs.msg import ControlModeReport, GearCommand
@@ -18,6 +19,7 @@ from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.common.control.car import CarModel, CarState
 from support.maps import straight_road
 from support.rigs import CAR, at, car
+from support.ros import LATCHED
 
 
 def settled_accelerations(speeds):
@@ -43,6 +45,32 @@ def test_the_ego_follows_accelerations_in_both_gears_and_stops_at_exactly_zero(
         assert stopping[-20:] == [0] * 20
         report = car.velocities[-1]
         assert (report.lateral_velocity, report.heading_rate) == (0, 0)
+
+
+@pytest.mark.parametrize("degrees", [4, -4], ids=["uphill", "downhill"])
+@pytest.mark.parametrize("config", ["autoware.yaml", "autoware_core.yaml"])
+def test_each_shipped_config_suits_its_controller_on_a_slope(harness, config, degrees):
+    """Universe's controller adds gravity to its commands, and Core's does not. 4 degrees are 7%."""
+    harness.simulator(opendrive=straight_road(slope=degrees))
+    car = LockStepCar(harness, at(y=-5, z=0.1, pitch=-degrees), config=config, sensor_kit="none")
+    gravity = 9.81 * math.sin(math.radians(degrees)) if config == "autoware.yaml" else 0.0
+    for gear, sign in ((GearCommand.DRIVE, 1), (GearCommand.REVERSE, -1)):
+        car.shift(gear)
+        for acceleration, seconds in ((0.5, 4), (-0.4, 3)):
+            speeds = car.drive(seconds, acceleration + sign * gravity)
+            assert sign * settled_accelerations(speeds) == pytest.approx(acceleration, abs=0.05)
+        assert car.drive(4, -0.4 + sign * gravity)[-10:] == [0] * 10
+
+
+def test_cores_operation_mode_says_whether_its_commands_reach_the_vehicle(harness):
+    harness.bridge(module=MODULE, config="autoware_core.yaml", sensor_kit="none")
+    modes = harness.ros.watch("/system/operation_mode/state", OperationModeState, LATCHED)
+    first = modes.first()
+    assert (first.mode, first.is_autoware_control_enabled) == (first.AUTONOMOUS, True)
+    harness.ros.call(
+        "/control/control_mode_request", ControlModeCommand, mode=ControlModeCommand.Request.MANUAL
+    )
+    assert not modes.first(start=1).is_autoware_control_enabled
 
 
 @pytest.mark.any_server

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from carla_bridge.adapters.ego.pedals import Gear
 from carla_bridge.common.bounds import clamp, within
 from carla_bridge.common.control.ackermann import ROLL_AWAY_SPEED
-from carla_bridge.common.control.car import Actuation, CarModel, CarState
+from carla_bridge.common.control.car import GRAVITY, Actuation, CarModel, CarState
 from carla_bridge.common.control.pedals import STANDSTILL_SPEED, Gains, PedalController
 
 LEARNING_GAIN = 2.5
@@ -18,6 +18,8 @@ LEAST_SHARE, MOST_SHARE = 0.1, 1.2
 """The limits of the steering gain, which is the reached angle divided by the requested one."""
 LEAST_SPEED = 1.0
 """Below this speed, in m/s, the yaw rate says little about the wheels' angle."""
+MAX_INCLUDED_SLOPE = math.sin(0.1)
+"""Autoware Universe's controller makes up for a pitch of at most 0.1 rad."""
 
 
 class ControlCommand(NamedTuple):
@@ -29,7 +31,15 @@ class ControlCommand(NamedTuple):
 
     acceleration: float
     angle: float
-    """The steering angle that the wheels have reached."""
+
+    def without_slope(self, slope: float, gear: Gear) -> "ControlCommand":
+        """Return the command without the part that its sender has added to make up for gravity.
+
+        slope is the sine of the car's pitch, and is positive if the car faces uphill.
+        """
+        direction = {Gear.DRIVE: 1, Gear.REVERSE: -1}.get(gear, 0)
+        included = direction * GRAVITY * within(slope, MAX_INCLUDED_SLOPE)
+        return self._replace(acceleration=self.acceleration - included)
 
 
 def virtual_angle(one: float, other: float) -> float:
@@ -48,7 +58,7 @@ class Actuators:
     def __init__(self, car: CarModel) -> None:
         self.car = car
         self.angle = 0.0
-        """That which the wheels have reached."""
+        """The steering angle that the wheels have reached."""
         self._pedals = PedalController(car)
         self._pedals.gains = Gains(learning=LEARNING_GAIN)
         self._steering_gain = 1.0

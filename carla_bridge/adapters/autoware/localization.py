@@ -55,6 +55,7 @@ class GroundTruthLocalization(EgoPublisher):
     def __init__(self, parent: Parent, selector: EgoSelector, road_map: Map) -> None:
         super().__init__(parent, selector)
         self._map = road_map
+        self._state_second = -1
 
     def advertise(self) -> None:
         self._states = self.topic("/localization/kinematic_state", Odometry, NEWEST)
@@ -96,9 +97,11 @@ class GroundTruthLocalization(EgoPublisher):
                 specific_force.tolist(),
             )
             self._imu.put(cdr.imu(in_base_link, values, [(0.0,) * 9] * 3))
-        if self._initialization_state:
-            (topic, state), self._initialization_state = self._initialization_state, None
-            state.stamp = frame.stamp
+        if self._initialization_state and int(frame.seconds) != self._state_second:
+            # The state is repeated each second, because Autoware's pose initialiser publishes
+            # UNINITIALIZED on the same topic when it starts.
+            topic, state = self._initialization_state
+            state.stamp, self._state_second = frame.stamp, int(frame.seconds)
             topic.put(state)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:

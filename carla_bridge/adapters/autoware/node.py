@@ -11,6 +11,7 @@ from carla_bridge.adapters.autoware.perception import GroundTruthLights, GroundT
 from carla_bridge.adapters.autoware.sensor_kit import load_rig_with_kit
 from carla_bridge.adapters.autoware.settings import AutowareSettings
 from carla_bridge.adapters.autoware.vehicle_interface import VehicleInterface
+from carla_bridge.common.errors import UserError
 from carla_bridge.node.bridge_node import BridgeNode, run_bridge
 from carla_bridge.node.components import BridgePlan
 from carla_bridge.server.playback import Playback
@@ -28,7 +29,11 @@ def add_autoware(kit: list[SpawnEntry], tree: Bridge, spawner: Spawner, playback
     settings = cast(AutowareSettings, tree.settings)
     selector = EgoSelector(settings, kit)
     tree.on_added.append(selector.on_actor_added)
-    tree.add(VehicleInterface(tree, selector))
+    vehicle = tree.add(VehicleInterface(tree, selector))
+    if settings.publish_operation_mode:
+        from carla_bridge.adapters.autoware.operation_mode import OperationMode
+
+        tree.add(OperationMode(tree, vehicle))
     tree.add(GnssPose(tree, selector))
     if settings.ground_truth_localization:
         tree.add(GroundTruthLocalization(tree, selector, tree.map))
@@ -44,8 +49,13 @@ class AutowareNode(BridgeNode):
     settings_type = AutowareSettings
 
     def plan(self, settings: Settings) -> BridgePlan:
-        settings = self._without_needing_pyproj(settings)
-        rig, kit = load_rig_with_kit(cast(AutowareSettings, settings), self.log.warn)
+        settings = cast(AutowareSettings, self._without_needing_pyproj(settings))
+        if settings.publish_operation_mode and not find_spec("autoware_adapi_v1_msgs"):
+            raise UserError(
+                "publish_operation_mode needs the package autoware_adapi_v1_msgs; source your "
+                "Autoware workspace first"
+            )
+        rig, kit = load_rig_with_kit(settings, self.log.warn)
         return BridgePlan(settings, rig, (partial(add_autoware, kit), *self.extensions))
 
     def _without_needing_pyproj(self, settings: Settings) -> Settings:

@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from autoware_perception_msgs import msg
@@ -25,9 +26,9 @@ from carla_bridge.tree.traffic import TrafficLight
 
 GRID_METRES = 150
 _STAGES = {
-    "detected": ("detection/objects", msg.DetectedObjects),
-    "tracked": ("tracking/objects", msg.TrackedObjects),
-    "predicted": ("objects", msg.PredictedObjects),
+    "detected": ("/perception/object_recognition/detection/objects", msg.DetectedObjects),
+    "tracked": ("/perception/object_recognition/tracking/objects", msg.TrackedObjects),
+    "predicted": ("/perception/object_recognition/objects", msg.PredictedObjects),
 }
 _LABELS = {
     Object.CLASSIFICATION_CAR: ObjectClassification.CAR,
@@ -51,12 +52,12 @@ class GroundTruthObjects(EgoPublisher):
         self, parent: Parent, selector: EgoSelector, object_table: ObjectTable, stage: str
     ) -> None:
         super().__init__(parent, selector)
-        self._object_table, self._stage = object_table, stage
+        self._object_table = object_table
+        self._stages = list(_STAGES) if stage == "auto" else [stage]
         self._members: TableMembers | None = None
 
     def advertise(self) -> None:
-        name, message_type = _STAGES[self._stage]
-        self._objects = self.topic(f"/perception/object_recognition/{name}", message_type, NEWEST)
+        self._objects = {stage: self.topic(*_STAGES[stage], NEWEST) for stage in self._stages}
         self._point_clouds = self.topic(
             "/perception/obstacle_segmentation/pointcloud", PointCloud2, NEWEST
         )
@@ -65,12 +66,11 @@ class GroundTruthObjects(EgoPublisher):
         self._grid = OccupancyGrid(info=size, data=array("b", bytes(GRID_METRES**2)))
 
     def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
-        if self._objects.wanted:
+        for stage in filter(self._is_wanted, self._stages):
             if self._members is not self._object_table.current_members:
                 self._prepare(self._object_table.current_members, autoware_ego)
-            self._objects.put(
-                self._template.encode(frame.stamp, self._object_table.rows(frame)[self._others])
-            )
+            rows = self._object_table.rows(frame)[self._others]
+            self._objects[stage].put(self._template(stage).encode(frame.stamp, rows))
         if self._point_clouds.wanted:
             no_points = np.zeros(0, point_clouds.XYZIRC.dtype)
             self._point_clouds.put(
@@ -84,10 +84,19 @@ class GroundTruthObjects(EgoPublisher):
             corner.z, self._grid.header = float(middle[2]), frame.header(self.map_frame)
             self._grids.put(self._grid)
 
+    def _is_wanted(self, stage: str) -> bool:
+        """Return True for the first stage, and for a later one that the stack needs but lacks."""
+        topic = self._objects[stage]
+        if stage == self._stages[0]:
+            return topic.wanted
+        has_other_publisher = self.context.outbox.has_other_publisher
+        return topic.wanted and topic.has_live_subscriber and not has_other_publisher(topic)
+
     def _prepare(self, table: TableMembers, autoware_ego: AutowareEgo) -> None:
         self._others = np.flatnonzero([actor is not autoware_ego.ego for actor in table.members])
         boxes = [_labelled(table.members[index]) for index in self._others]
-        self._template, self._members = ObjectsTemplate(self._stage, self.map_frame, boxes), table
+        self._template = cache(lambda stage: ObjectsTemplate(stage, self.map_frame, boxes))
+        self._members = table
 
 
 class GroundTruthLights(Child):

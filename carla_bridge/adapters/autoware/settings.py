@@ -43,9 +43,17 @@ class AutowareSettings(Settings):
         False, "Publish the true lights instead of Autoware's traffic light recognition"
     )
     objects_stage: str = parameter(
-        STAGES[0],
-        "The perception stage of the true objects: detected, tracked or predicted",
-        lambda value: value.choice(STAGES),
+        "auto",
+        "The perception stage of the true objects: detected, tracked, predicted, or auto for "
+        "detected and each later stage that no other node publishes",
+        lambda value: value.choice(("auto", *STAGES)),
+    )
+    command_includes_slope: bool = parameter(
+        False, "The commanded acceleration already makes up for the road's slope, as in Universe"
+    )
+    publish_operation_mode: bool = parameter(
+        False,
+        "Publish /system/operation_mode/state, which Autoware Core reads but does not publish",
     )
     wheel_base: float = number(
         0.0, "In metres, for a server that gives no wheel positions; 0 estimates it", 0, 20

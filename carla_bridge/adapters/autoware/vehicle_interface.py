@@ -65,10 +65,14 @@ class VehicleInterface(EgoPublisher):
             self.subscribe(name, message_type, callback, NEWEST)
         self.context.outbox.serve(self.resources, MODE_REQUEST, ControlModeCommand, self._on_mode)
 
+    def is_driven_by_autoware(self, autoware_ego: AutowareEgo) -> bool:
+        """Return True if the vehicle is in autonomous mode, and nothing else has taken it over."""
+        controls = autoware_ego.ego.controls
+        return self._is_autonomous and not (controls.autopilot or controls.overridden)
+
     def publish_ego(self, autoware_ego: AutowareEgo, frame: Frame) -> None:
         self._apply_gear_and_lamps()
-        controls = autoware_ego.ego.controls
-        is_driving = self._is_autonomous and not (controls.autopilot or controls.overridden)
+        is_driving = self.is_driven_by_autoware(autoware_ego)
         mode = ControlModeReport.AUTONOMOUS if is_driving else ControlModeReport.MANUAL
         if (velocities := self._reports[msg.VelocityReport]).wanted:
             forward, left, _ = autoware_ego.velocity.tolist()

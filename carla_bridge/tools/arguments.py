@@ -2,16 +2,19 @@
 
 import argparse
 from collections.abc import Callable
+from typing import TypeVar
 
 from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.share import share_directory
 
+_Result = TypeVar("_Result")
 
-def checked(read: Callable[[Value], float]) -> Callable[[str], float]:
+
+def checked(read: Callable[[Value], _Result]) -> Callable[[str], _Result]:
     """Return an argparse type that converts and validates an argument with read."""
 
-    def convert(text: str) -> float:
+    def convert(text: str) -> _Result:
         try:
             return read(Value(text, ""))
         except UserError as error:

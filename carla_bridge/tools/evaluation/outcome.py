@@ -55,7 +55,7 @@ class Outcome:
     replays: list[dict[str, Any]] = field(default_factory=list)
     """The seconds around each infraction, in the format of replay.py."""
     notes: list[str] = field(default_factory=list)
-    """What the replays and the recording lack."""
+    """Unusual conditions of the drive, and what the replays and the recording lack."""
 
     @property
     def is_scored(self) -> bool:

@@ -1,5 +1,6 @@
 """Publishes a route for the stack, in three forms."""
 
+from collections.abc import Callable
 from typing import Any
 
 from carla_msgs.msg import CarlaRoute
@@ -24,7 +25,7 @@ class RoutePublisher:
 
     def __init__(self, client: BridgeClient, route: Route, options: list[int]) -> None:
         self._client = client
-        path = messages.to_path(route, Header(frame_id=client.map_frame))
+        path = self.path = messages.to_path(route, Header(frame_id=client.map_frame))
         keys = _key_points(route, options)
         plan = CarlaRoute(
             header=path.header,
@@ -38,15 +39,17 @@ class RoutePublisher:
             client.advertise("global_plan", CarlaRoute, LATCHED): plan,
         }
         self._subscriber_counts: dict[Any, int] = {}
+        self._may_repeat: dict[Any, Callable[[], bool]] = {}
 
     @property
     def messages(self) -> dict[str, Any]:
         """The message of each topic, by the topic's name."""
         return {publisher.topic_name: message for publisher, message in self._messages.items()}
 
-    def send_goal_to(self, topic: str) -> None:
-        """Publish the goal on a further topic as well."""
-        self._messages[self._client.advertise(topic, PoseStamped, LATCHED)] = self._goal
+    def send_goal_to(self, topic: str, may_repeat: Callable[[], bool] = lambda: True) -> None:
+        """Publish the goal on a further topic too. A repetition waits until may_repeat is true."""
+        publisher = self._client.advertise(topic, PoseStamped, LATCHED)
+        self._messages[publisher], self._may_repeat[publisher] = self._goal, may_repeat
 
     def publish(self) -> None:
         """Publish each message for the first time, or again if its topic has a new subscriber.
@@ -56,6 +59,8 @@ class RoutePublisher:
         for publisher, message in self._messages.items():
             count = publisher.get_subscription_count()
             if count > self._subscriber_counts.get(publisher, -1):
+                if publisher in self._subscriber_counts and self._is_held(publisher):
+                    continue
                 publisher.publish(message)
             self._subscriber_counts[publisher] = count
 
@@ -63,8 +68,12 @@ class RoutePublisher:
         """Publish each message again if it has a subscriber that may have missed it."""
         for publisher, message in self._messages.items():
             found = self._client.node.get_subscriptions_info_by_topic(publisher.topic_name)
-            if any(each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for each in found):
+            reliabilities = {each.qos_profile.reliability for each in found}
+            if ReliabilityPolicy.BEST_EFFORT in reliabilities and not self._is_held(publisher):
                 publisher.publish(message)
+
+    def _is_held(self, publisher: Any) -> bool:
+        return publisher in self._may_repeat and not self._may_repeat[publisher]()
 
 
 def _key_points(route: Route, options: list[int]) -> list[int]:

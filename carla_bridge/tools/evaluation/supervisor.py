@@ -5,7 +5,7 @@ import random
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from carla_msgs.msg import CarlaTrafficLightInfoList, CarlaWorldInfo
 
@@ -50,6 +50,17 @@ class DrivePlan(NamedTuple):
     real_time_factor: float | None = None
 
 
+class StackStarter(Protocol):
+    """Something that a stack needs, besides the route's topics, before it drives."""
+
+    @property
+    def problem(self) -> str:
+        """What has kept the stack from driving so far, or "" if nothing is known to."""
+
+    def advance(self) -> None:
+        """Take the next step, without blocking."""
+
+
 class RouteSupervisor:
     """The supervisor of one drive, which publishes the route and steps the simulation.
 
@@ -74,6 +85,7 @@ class RouteSupervisor:
             planned += choose(self.route, way.options, random.Random(hazard_seed))
         self.hazard_actors = make_actors(client, planned)
         self.notes: list[str] = []
+        self.starter: StackStarter | None = None
         self.on_sample: Callable[[Sample], None] = lambda sample: None
         self.on_infraction: Callable[[Infraction], None] = lambda infraction: None
         self._weather = RouteWeather(client, self._plan.weather) if self._plan.weather else None
@@ -123,11 +135,13 @@ class RouteSupervisor:
         progress = Progress(self.course, self._plan.rules.blocked_seconds)
         live = LiveInfractions(self.course)
         if not self.stepper.run_until(self._has_begun, start_seconds, answer_seconds):
-            raise StackError(f"The stack sent no command within {start_seconds:g} s of its start")
+            silence = f"The stack sent no command within {start_seconds:g} s of its start"
+            raise StackError(". ".join([silence, *self._start_problems()]))
         while self._follow_new_samples(progress, live):
             show(progress.percent)
-            self.route_publisher.publish()
+            self._offer_route()
             self.stepper.next_frame(answer_seconds)
+        self.notes += self._start_problems()
         self._client.wait(bool, LAST_EVENTS_SECONDS)
         self._check(live)
         if progress.failure:
@@ -156,7 +170,7 @@ class RouteSupervisor:
         Until then, keep offering the route and let the time run.
         """
         if not self.recorder.samples:
-            self.route_publisher.publish()
+            self._offer_route()
             if time.monotonic() >= self._repeat_route_at:
                 self._repeat_route_at = time.monotonic() + REPEAT_ROUTE_SECONDS
                 self.route_publisher.publish_to_best_effort_subscribers()
@@ -164,6 +178,15 @@ class RouteSupervisor:
                 actor.hold(self.recorder.latest_sample, self.route)
             self.stepper.allow_frame()
         return bool(self.recorder.samples)
+
+    def _offer_route(self) -> None:
+        """Serve new subscribers and the starter. A stack may send commands before it is ready."""
+        self.route_publisher.publish()
+        if self.starter:
+            self.starter.advance()
+
+    def _start_problems(self) -> list[str]:
+        return [self.starter.problem] if self.starter and self.starter.problem else []
 
     def _follow_new_samples(self, progress: Progress, live: LiveInfractions) -> bool:
         """Update the progress, the hazards and the weather. Return False if the drive is over."""

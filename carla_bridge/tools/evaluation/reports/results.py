@@ -62,6 +62,7 @@ def record(index: int, row: ReportRow) -> dict[str, Any]:
     time_to_collision = drive_score.least_time_to_collision
     newer = {
         "pacing": outcome.pacing,
+        "notes": outcome.notes,
         "repeatable": not outcome.unrepeatable_because,
         "route_ends": [round(value, 1) + 0.0 for value in (*row.points[0], *row.points[-1])],
     }

@@ -5,12 +5,13 @@ import socket
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from carla_bridge.adapters.autoware.settings import GROUND_TRUTH
 from carla_bridge.convert import axes
 from carla_bridge.opendrive.route import Route
 from carla_bridge.outbox.names import sanitised
 from carla_bridge.tools.child_processes import SIMULATOR, ChildProcesses
+from carla_bridge.tools.evaluation.runner.options import GROUND_TRUTH_PARTS
 from carla_bridge.tools.evaluation.runner.task import Inputs, Task, uses_autoware
 from carla_bridge.tools.evaluation.stepper import PACING
 from carla_bridge.tools.evaluation.trace_recorder import COLLISION
@@ -64,7 +65,9 @@ def start_bridge(
     module, switches = "carla_bridge.node", {}
     if uses_autoware(given):
         module = "carla_bridge.adapters.autoware"
-        switches = dict.fromkeys(() if given["config"] else GROUND_TRUTH, True)
+        switches = _ground_truth_switches(given)
+    if given.get("green_lights"):
+        switches["green_lights"] = True
     children.node(
         "bridge",
         module,
@@ -90,6 +93,13 @@ def start_bridge(
         record=record,
         record_topics=recorded_by_bridge(task, inputs),
     )
+
+
+def _ground_truth_switches(given: dict[str, Any]) -> dict[str, bool]:
+    """Return the parameters that --ground-truth sets. By default, a config file decides."""
+    chosen = given.get("ground_truth") or ("" if given["config"] else "all")
+    parts = GROUND_TRUTH_PARTS if chosen == "all" else chosen.split(",")
+    return {f"ground_truth_{it}": it in parts for it in GROUND_TRUTH_PARTS} if chosen else {}
 
 
 def recorded_by_bridge(task: Task, inputs: Inputs) -> list[str]:

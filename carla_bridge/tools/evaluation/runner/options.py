@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
+from carla_bridge.adapters.autoware.settings import GROUND_TRUTH
+from carla_bridge.common.documents.values import Value
 from carla_bridge.tools.arguments import checked, program_name
 from carla_bridge.tools.evaluation.progress import BLOCKED_SECONDS
 
@@ -16,9 +18,21 @@ ROUTE_OPTIONS = (
     *("map", "maps", "routes", "length", "traffic", "walkers", "hazards", "seed", "host", "port"),
     *("interface", "config", "objects", "start_timeout", "answer_timeout"),
     *("fail_fast", "blocked_timeout", "real_time_factor", "sensor_limit"),
+    *("ground_truth", "green_lights"),
 )
 """The options that affect a route's outcome."""
 MAY_CHANGE_ON_RESUME = ("start_timeout", "answer_timeout", "real_time_factor", "sensor_limit")
+GROUND_TRUTH_PARTS = tuple(name.removeprefix("ground_truth_") for name in GROUND_TRUTH)
+
+
+def _ground_truth(value: Value) -> str:
+    """Return the value of --ground-truth, with its parts in a fixed order."""
+    if value.text() in ("all", "none"):
+        return value.text()
+    parts = [part.strip() for part in value.text().split(",")]
+    if not set(parts) <= set(GROUND_TRUTH_PARTS):
+        raise value.expected(f"all, none, or some of {','.join(GROUND_TRUTH_PARTS)}")
+    return ",".join(part for part in GROUND_TRUTH_PARTS if part in parts)
 
 
 @cache
@@ -98,6 +112,18 @@ def _parser() -> argparse.ArgumentParser:
         choices=("carla", "autoware"),
         help="set of topics that the stack uses (default: carla, or autoware if the config file "
         "is for Autoware)",
+    )
+    add(
+        "--ground-truth",
+        type=checked(_ground_truth),
+        metavar="PARTS",
+        help="parts of Autoware that true values replace: all, none, or some of "
+        f"{','.join(GROUND_TRUTH_PARTS)} (default: all, or with --config what that file says)",
+    )
+    add(
+        "--green-lights",
+        action="store_true",
+        help="hold every traffic light at green, for a stack that cannot obey them",
     )
     add("--config", metavar="FILE", help="YAML config file for the bridge")
     add(

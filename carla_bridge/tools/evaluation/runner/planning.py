@@ -38,6 +38,8 @@ def plan(options: argparse.Namespace, warn: Warn) -> list[Task]:
         if not options.command:
             raise UserError("Autoware's interface needs a stack's command after --")
         os.environ.update(with_prefixes(os.environ, interfaces.build(AUTOWARE_PACKAGES)))
+    elif options.ground_truth:
+        raise UserError("--ground-truth is for Autoware's interface; add --interface autoware")
     routes_by_id: dict[str, routes.FileRoute | None]
     if options.routes.isdecimal():
         routes_by_id = dict.fromkeys(map(str, range(int(options.routes))))

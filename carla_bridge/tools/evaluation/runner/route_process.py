@@ -38,7 +38,7 @@ from carla_bridge.tools.evaluation.topic_recorder import TopicRecorder
 from carla_bridge.tools.evaluation.trace import Infraction, Sample
 from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
 
-_AUTOWARE_GOAL = "/planning/mission_planning/goal"
+GREEN_LIGHTS_NOTE = "All traffic lights were held at green, so the score says nothing about them"
 
 
 class RouteProcess:
@@ -90,6 +90,8 @@ class RouteProcess:
         client = BridgeClient(inputs.settings.routing, sanitised(inputs.ego), self._check)
         resources.callback(client.node.destroy_node)
         supervisor = self._supervisor = self._make_supervisor(client)
+        if given.get("green_lights") or inputs.settings.green_lights:
+            supervisor.notes.append(GREEN_LIGHTS_NOTE)
         supervisor.prepare()
         topics = TopicRecorder(
             client,
@@ -127,7 +129,11 @@ class RouteProcess:
         supervisor = RouteSupervisor(client, RoutePoints(task.points, task.options), plan=plan)
         supervisor.on_sample, supervisor.on_infraction = self._on_sample, self._on_infraction
         if uses_autoware(given):
-            supervisor.send_goal_to(_AUTOWARE_GOAL)
+            from carla_bridge.tools.evaluation.autoware_starter import GOAL, AutowareStarter
+
+            publisher = supervisor.route_publisher
+            starter = supervisor.starter = AutowareStarter(client, publisher.path, task.options)
+            publisher.send_goal_to(GOAL, starter.may_repeat_goal)
         return supervisor
 
     def _check(self) -> None:

@@ -13,7 +13,7 @@ from carla_bridge.outbox.routing import Routing
 from carla_bridge.settings.overrides import read_overrides
 from carla_bridge.settings.parameters import Settings, optional_text, read_spawn_point
 from carla_bridge.settings.routing import read_frames, read_topics
-from carla_bridge.settings.sensors import read_sensors
+from carla_bridge.settings.sensors import SensorRules, read_sensors
 
 Kind = TypeVar("Kind", bound=Settings)
 
@@ -44,15 +44,15 @@ def load_settings(
             values[name] = _merged(value, values.get(name)) if name in SECTIONS else value
         elif name not in ROS_OWN:  # A parameter file can be meant for other nodes too.
             warn(f'Unknown parameter "{name}"{suggestion(name, known)}')
-    topics, frames, sensors, overrides = (values.get(name, Value(None, "")) for name in SECTIONS)
+    routing, sensors = _rules(values)
     settings = kind(
         spawn_points={
             name.removeprefix(SPAWN_POINT): read_spawn_point(value)
             for name, value in values.items()
             if name.startswith(SPAWN_POINT)
         },
-        routing=Routing(read_topics(topics), read_frames(frames), read_overrides(overrides)),
-        sensors=read_sensors(sensors),
+        routing=routing,
+        sensors=sensors,
         shipped_rules=frozenset(
             (name, key) for name in SECTIONS if name in shipped for key in shipped[name].mapping()
         ),
@@ -60,6 +60,23 @@ def load_settings(
     if settings.ticks and not settings.fixed_delta_seconds:
         warn("fixed_delta_seconds is 0, so each frame's length will depend on the wall clock")
     return settings
+
+
+def load_rules(config: str, warn: Warn) -> tuple[Routing, SensorRules]:
+    """Return a config file's rules for topics, frames and sensors. config may be empty.
+
+    The file's parameters are not read, so it may be meant for any of the bridge's nodes.
+    """
+    path = config_path(config)
+    return _rules(
+        _unwrapped(Value(read_document(path, warn), str(path))).mapping() if config else {}
+    )
+
+
+def _rules(values: Mapping[str, Value]) -> tuple[Routing, SensorRules]:
+    topics, frames, sensors, overrides = (values.get(name, Value(None, "")) for name in SECTIONS)
+    routing = Routing(read_topics(topics), read_frames(frames), read_overrides(overrides))
+    return routing, read_sensors(sensors)
 
 
 def config_path(name: str) -> Path:

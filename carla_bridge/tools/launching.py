@@ -80,7 +80,7 @@ def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescripti
                 _simulator(port=settings.port, **_given_arguments(context, _SIMULATOR_OPTIONS))
             )
         if Value(arguments["rviz"], "argument", "rviz").boolean():
-            actions += _rviz(arguments["rviz_config"])
+            actions += _rviz(arguments["rviz_config"], settings.config)
         return [*actions, _node(executable, given, on_exit=[Shutdown()])]
 
     own = [
@@ -196,7 +196,7 @@ def _node(
     )
 
 
-def _rviz(layout: str) -> list[Node]:
+def _rviz(layout: str, config: str) -> list[Node]:
     if "rviz2" not in get_packages_with_prefixes():
         raise UserError("rviz:=true needs RViz: sudo apt install ros-$ROS_DISTRO-rviz2")
     if not Path(layout).expanduser().is_file():
@@ -207,7 +207,7 @@ def _rviz(layout: str) -> list[Node]:
         arguments=["-d", str(Path(layout).expanduser())],
         parameters=[{"use_sim_time": True}],
     )
-    return [_node("lane_markers", {}), rviz]
+    return [_node("lane_markers", {"config": config or "none"}), rviz]
 
 
 def _simulator(**options: object) -> ExecuteProcess:

@@ -30,8 +30,8 @@ class Screen:
         self.name = ":" + server.wait_for_log(r"(?m)^(\d+)\n")[1]
         harness.env |= {"DISPLAY": self.name, "SDL_VIDEODRIVER": "x11"}
 
-    def open(self):
-        window = start(self._harness, "manual_control")
+    def open(self, **parameters):
+        window = start(self._harness, "manual_control", **parameters)
         window.wait_for_log("The window is open")
         # There is no window manager to give the window the focus.
         pointed_at = self.xdotool("mousemove", "5", "5", "getmouselocation").split(":")[-1]
@@ -112,6 +112,33 @@ def test_the_window_shows_the_scene_and_the_keys_drive_the_ego(harness, screen):
     statuses.next(lambda status: (status.control.throttle, status.control.brake) == (0, 1))
     harness.ros.publish(f"{EGO}/vehicle_control_cmd", CarlaEgoVehicleControl(throttle=0.25))
     statuses.next(lambda status: status.control.throttle == 0.25)
+
+
+def test_with_the_bridges_config_the_window_and_the_planner_find_renamed_topics(harness, screen):
+    rules = {
+        "topics": {
+            "/carla/*/odometry": {"name": "/odom", "qos": {"reliability": "best_effort"}},
+            "/carla/*/objects": "/perception/objects",
+            "/carla/*/waypoints": "/route",
+            "/carla/world_info": "/world",
+        },
+        "sensors": {"sensor.camera.rgb": {"topics": {"image": "{parent}/{name}/image_raw"}}},
+    }
+    config = harness.file("config.yaml", rules)
+    camera = sensor("camera.rgb", "rgb_view", at(-6, 0, 3), image_size_x=160, image_size_y=120)
+    harness.simulator(opendrive=straight_road(heading=90, lane_width=30))
+    vehicles = [ego(camera, place=at(15, 0, 0.05, yaw=90)), car("other", at(5, 12, 0.05))]
+    harness.bridge(objects=vehicles, config=config)
+    start(harness, "waypoint_publisher", config=config)
+    screen.open(config=config)
+    screen.wait_for(
+        "the scene",
+        lambda pixels: (
+            pixels[20, 400, 2] > pixels[20, 400, 0] > 50  # The sky is blue.
+            and has(pixels, around(12, 10, 2), top_view.VEHICLE)
+            and has(pixels, around(40, 0, 0.5), top_view.ROUTE)
+        ),
+    )
 
 
 def test_the_override_autopilot_and_gear_keys_work_without_a_bridge(harness, screen):

@@ -75,7 +75,7 @@ class Driver(Controller[DriverOptions]):
             "objects": self._objects,
             "/carla/traffic_lights/*": self._lights.known,
             # This topic can be switched off, and the driver then knows of no signs.
-            WORLD_INFO: not (self._awaits_map and self.count_publishers(WORLD_INFO)),
+            WORLD_INFO: not (self._awaits_map and self.count_publishers(self.topic(WORLD_INFO))),
         }
         return [*super().missing(), *(name for name, received in inputs.items() if not received)]
 

@@ -1,7 +1,7 @@
-"""The parameter that all driving nodes share."""
+"""The parameters that all driving nodes share."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TypeVar
 
 from carla_bridge.common.documents.values import Value
@@ -23,4 +23,10 @@ class Options(Parameters):
 
     role_name: str = parameter(
         "ego_vehicle", "Name of the ego vehicle, as in /carla/<role_name>/odometry", read_name
+    )
+    _: KW_ONLY
+    config: str = parameter(
+        "",
+        "The bridge's config file, if it renames topics or changes their QoS",
+        lambda value: "" if value.text().lower() == "none" else value.text(),
     )

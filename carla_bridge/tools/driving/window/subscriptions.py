@@ -23,6 +23,7 @@ from carla_bridge.convert.axes import Placement
 from carla_bridge.convert.geometry import from_pose
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.driving import messages
+from carla_bridge.tools.driving.configured_topics import SensorTopic
 from carla_bridge.tools.driving.ego_node import LATCHED, EgoNode
 from carla_bridge.tools.driving.lights import TrafficLightTracker
 
@@ -36,7 +37,7 @@ class LatestMessage:
     It stays serialised until it is needed, as many messages are never drawn.
     """
 
-    def __init__(self, node: EgoNode[Any], name: str, message_type: Any) -> None:
+    def __init__(self, node: EgoNode[Any], name: str | SensorTopic, message_type: Any) -> None:
         self.topic = node.topic(name)
         self._type = message_type
         self._message: Any = None
@@ -59,11 +60,12 @@ class WindowData:
     """
 
     def __init__(self, node: EgoNode[Any], *, camera: str, lidar: str) -> None:
-        self.image = LatestMessage(node, f"{camera}/image", Image)
-        self.point_cloud = LatestMessage(node, lidar, PointCloud2)
+        sensor = node.sensor_topic
+        self.image = LatestMessage(node, sensor(camera, "sensor.camera.rgb", "image"), Image)
+        self.point_cloud = LatestMessage(node, sensor(lidar, "sensor.lidar.ray_cast"), PointCloud2)
         self.objects = LatestMessage(node, "objects", ObjectArray)
         self.status = LatestMessage(node, "vehicle_status", CarlaEgoVehicleStatus)
-        self.fix = LatestMessage(node, "gnss", NavSatFix)
+        self.fix = LatestMessage(node, sensor("gnss", "sensor.other.gnss"), NavSatFix)
         self.lights = TrafficLightTracker(node)
         self.real_time_factor = RealTimeFactor()
         self.info: CarlaEgoVehicleInfo | None = None
@@ -75,8 +77,14 @@ class WindowData:
         node.listen("vehicle_info", CarlaEgoVehicleInfo, self._on_info, LATCHED)
         node.listen("waypoints", Path, self._on_path, LATCHED)
         node.listen("/tf_static", TFMessage, self._on_static_transforms, ALL_LATCHED)
-        node.listen("collision", CarlaCollisionEvent, self._on_collision)
-        node.listen("lane_invasion", CarlaLaneInvasionEvent, self._on_invasion)
+        node.listen(
+            sensor("collision", "sensor.other.collision"), CarlaCollisionEvent, self._on_collision
+        )
+        node.listen(
+            sensor("lane_invasion", "sensor.other.lane_invasion"),
+            CarlaLaneInvasionEvent,
+            self._on_invasion,
+        )
 
     @property
     def notice(self) -> str:

@@ -53,6 +53,10 @@ setup(
         *shared("launch", "config", "carla_msgs", "interfaces"),
     ],
     install_requires=requirements("bridge"),
-    extras_require={"all": requirements("extras"), "standalone": requirements("extras", "ros")},
+    extras_require={
+        "all": requirements("extras"),
+        "standalone": requirements("extras", "ros"),
+        "view": requirements("view"),
+    },
     entry_points={"console_scripts": ["carla-bridge = carla_bridge.tools.cli.main:main", *scripts]},
 )

@@ -501,7 +501,8 @@ MOVED = {
     "standalone.demo_trip:Trip": "tools.demo.trip_statistics:TripStatistics",
     "standalone.doctor:PROBE_SECONDS": "tools.cli.doctor:CHECK_TIMEOUT_SECONDS",
     "standalone.doctor:SERVER_SECONDS": "tools.cli.doctor:SERVER_TIMEOUT_SECONDS",
-    "standalone.echo:LONGEST": "tools.cli.echo:MAX_PRINTED_LENGTH",
+    "standalone.echo:LONGEST": "tools.ros_commands.topic:MAX_PRINTED_LENGTH",
+    "standalone.echo:plain": "tools.ros_commands.messages:plain",
     "standalone.evaluate.__main__:LOGGED_SECONDS": "tools.evaluation.__main__:LOG_PROGRESS_PERIOD",
     "standalone.evaluate.drive:Drive": "tools.evaluation.runner.route_process:RouteProcess",
     "standalone.evaluate.drive:PATIENCE_SECONDS": (

@@ -24,6 +24,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 HARNESS_OPTIONS = ("server", "like", "bridge")
 SLOW_FILES = (
+    "viewer/test_view.py",
     "bridge/test_autopilot.py",
     "bridge/test_spawning.py",
     "bridge/test_faults.py",
@@ -98,7 +99,7 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("isolated") and not is_isolated():
-        pytest.skip("opens ports to the network; test_autopilot.py runs it in a network namespace")
+        pytest.skip("opens ports to the network; another test runs it in a network namespace")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -52,6 +52,8 @@ class Executable:
     """The help text, for a command that runs a program which is not ours."""
     ros2_run: bool = False
     """Whether colcon also installs it for ros2 run. Its module then needs a function main."""
+    is_ros2_command: bool = False
+    """Whether ros2 has a command of this name, which is then preferred."""
 
 
 EXECUTABLES = {
@@ -92,7 +94,19 @@ EXECUTABLES = {
         }.items()
     },
     "simulator": Executable("the embedded simulator", "carla_bridge.simulator", (), ros2_run=True),
-    "echo": Executable("print a topic's messages as YAML", "carla_bridge.tools.cli.echo"),
+    "view": Executable("show a run or a recording in a browser", "carla_bridge.tools.viewer"),
+    **{
+        name: Executable(
+            summary, "carla_bridge.tools.ros_commands", arguments=(name,), is_ros2_command=True
+        )
+        for name, summary in {
+            "topic": "list, info, echo, hz and pub, as with ros2 topic",
+            "service": "list and call, as with ros2 service",
+            "param": "list, get and set, as with ros2 param",
+            "interface": "show, as with ros2 interface",
+        }.items()
+    },
+    "echo": Executable("short for topic echo", "carla_bridge.tools.cli.echo"),
     "check": Executable(
         "validate a config file, a spawn file, a map or a route file",
         "carla_bridge.tools.cli.check",

@@ -4,10 +4,8 @@ The Traffic Manager listens on every network interface, so these tests run only 
 network namespace.
 """
 
-import shutil
 import signal
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
@@ -19,7 +17,8 @@ from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleStatus
 from sim_services.client import PAUSED, Client
 from std_msgs.msg import Bool
 
-from support import isolation, unreal
+from support import unreal
+from support.namespace import assert_isolated_tests_pass, starts_a_namespace
 from support.programs import has_ended
 from support.rigs import EGO, ego
 from support.waiting import wait_until
@@ -172,25 +171,9 @@ def test_joining_another_clients_manager_warns_and_an_asynchronous_one_drives(ha
     assert bridge.log.count("joined another client's Traffic Manager") == 1
 
 
-@pytest.mark.slow
-@pytest.mark.timeout(0)  # Each isolated test has its own time-out.
-@pytest.mark.skipif(isolation.is_isolated(), reason="they run directly here")
+@starts_a_namespace
 def test_the_isolated_tests_pass_in_a_namespace():
-    if not shutil.which("unshare") or subprocess.run([*isolation.UNSHARE, "true"]).returncode:
-        pytest.skip("this machine does not allow a network namespace")
-    tests = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-m",
-        "isolated",
-        Path(__file__).parents[1],
-    ]
-    done = subprocess.run(
-        [*isolation.UNSHARE, sys.executable, isolation.__file__, *tests],
-        text=True,
-        capture_output=True,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert "skipped" not in done.stdout.splitlines()[-1]
+    tests = Path(__file__).parents[1]
+    assert_isolated_tests_pass(
+        tests, f"--ignore={tests / 'viewer'}"
+    )  # Those have a test of this kind.

@@ -32,8 +32,11 @@ class Page:
             self.call(f"{domain}.enable")
 
     def open(self, path):
-        self.call("Page.navigate", url=path.as_uri())
-        self.wait("location.protocol == 'file:' && document.readyState == 'complete'")
+        self.open_url(path.as_uri())
+
+    def open_url(self, url):
+        self.call("Page.navigate", url=url)
+        self.wait("location.protocol != 'about:' && document.readyState == 'complete'")
 
     def call(self, method, **parameters):
         request = {"id": next(self._ids), "method": method, "params": parameters, **self._session}
@@ -85,11 +88,15 @@ class Page:
 
 
 @contextmanager
-def browser(folder):
-    """Yield a Page, or skip the test if Chromium is not installed."""
+def browser(folder, *more_flags):
+    """Yield a Page, or skip the test if Chromium is not installed. It resolves no host's name."""
     if not (program := shutil.which("chromium")):
         pytest.skip("the rest needs chromium")
-    flags = [*_FLAGS.split(), "--host-resolver-rules=MAP * ~NOTFOUND"]
+    flags = [
+        *_FLAGS.split(),
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        *more_flags,
+    ]
     flags += [f"--user-data-dir={folder / 'browser'}", *["--no-sandbox"] * (os.geteuid() == 0)]
     # Chromium takes commands on descriptor 3, and answers on descriptor 4.
     command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh", program, *flags]

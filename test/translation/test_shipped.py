@@ -11,7 +11,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rosidl_parser import definition as idl
 
 from carla_bridge.common.versions import split_version, versioned_name
-from carla_bridge.tools.cli.echo import plain
+from carla_bridge.tools.ros_commands.messages import plain
 from carla_bridge.translation.codec import Codec
 from carla_bridge.translation.definitions import Definitions
 from carla_bridge.translation.loading import find_sources, load

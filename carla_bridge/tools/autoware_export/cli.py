@@ -144,9 +144,10 @@ def _write(session: WorldSession, options: argparse.Namespace, folder: Path) -> 
         points = point_cloud_map.scan(session, viewpoints, partial(done.__setitem__, 0))
     with (folder / POINT_CLOUD).open("wb") as file:
         point_cloud_map.write_pcd(file, points)
-    parts = (vector_map.lanelets, vector_map.crosswalks, vector_map.signals, vector_map.signs)
-    summary = "{} lanelets, {} crosswalks, {} lights, {} signs and {} points"
-    return summary.format(*map(len, parts), len(points))
+    return (
+        f"{len(vector_map.lanelets)} lanelets, {len(vector_map.crosswalks)} crosswalks, "
+        f"{len(vector_map.signals)} lights, {len(vector_map.signs)} signs and {len(points)} points"
+    )
 
 
 def _failure(options: argparse.Namespace, host: str, port: int, cause: object) -> UserError:

@@ -4,6 +4,7 @@ This module runs on the system's Python, so it and its imports may need only the
 """
 
 import importlib.util
+import itertools
 import os
 import shutil
 import subprocess
@@ -44,14 +45,17 @@ def environment() -> Path:
     )
 
 
-def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = True) -> Path:
+def prepare(
+    *, developer: bool, packages: Sequence[str] = (), simulator: bool = True, viewer: bool = False
+) -> Path:
     """Install whatever the virtual environment lacks, and return the path of its interpreter.
 
-    developer adds the test tools, and simulator adds what the embedded simulator needs. If the
-    environment is new, the interface packages named in packages are built while the rest is being
-    installed.
+    developer adds the test tools, simulator adds what the embedded simulator needs, and viewer adds
+    Rerun. If the environment is new, the interface packages named in packages are built while the
+    rest is being installed.
     """
     folder, dev_requirements = environment(), _requirements_file("dev")
+    view_requirements = _requirements_file("view")
     python = folder / "bin" / "python"
     lock = folder.with_suffix(".lock")
     install: list[str | Path] = [python, "-m", "pip", "install", "--disable-pip-version-check"]
@@ -105,6 +109,12 @@ def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = 
             lock=lock_fd,
         )
 
+    def add_viewer(lock_fd: int) -> None:
+        # A sourced ROS 2 is compiled against NumPy 1, which pip must not replace with NumPy 2.
+        limits = ["rerun-sdk[numpy1]", "numpy<2"] if ros_is_sourced() else []
+        command = [*install, "--no-compile", f"--requirement={view_requirements}", *limits]
+        run_step("Installing the viewer, Rerun (once, 700 MB)", command, lock=lock_fd)
+
     if not python.exists():  # Its base interpreter may have been removed since.
         (folder / ".complete").unlink(missing_ok=True)
     once(folder / ".complete", create_environment, lock=lock)
@@ -112,6 +122,8 @@ def prepare(*, developer: bool, packages: Sequence[str] = (), simulator: bool = 
         once(folder / ".simulator", add_simulator, lock=lock)
     if developer:
         once(folder / f".tools-{digest(dev_requirements.read_bytes())}", add_test_tools, lock=lock)
+    if viewer:
+        once(folder / f".viewer-{digest(view_requirements.read_bytes())}", add_viewer, lock=lock)
     return python
 
 
@@ -136,10 +148,16 @@ def _run_in_parallel(*jobs: Callable[[], object]) -> None:
         list(pool.map(lambda job: job(), jobs))
 
 
+def _needs_viewer(name: str, arguments: Sequence[str]) -> bool:
+    own = set(itertools.takewhile(lambda each: each != "--", arguments))
+    is_asked_for = name == "view" or (name in ("demo", "evaluate") and "--view" in own)
+    return is_asked_for and not own & {"-h", "--help"}
+
+
 def main() -> None:
     """Prepare the environment, then replace this process with the carla-bridge command."""
     arguments = sys.argv[1:]
-    name, _ = split(arguments)
+    name, rest = split(arguments)
     if name in ("", "doctor") and not (environment() / ".complete").exists():
         python = Path(sys.executable)  # The help and the doctor install nothing.
     else:
@@ -151,6 +169,7 @@ def main() -> None:
             developer=name in DEVELOPER_COMMANDS,
             packages=packages or (),
             simulator=name in SIMULATOR_COMMANDS,
+            viewer=_needs_viewer(name, rest),
         )
     os.execv(python, [str(python), "-m", "carla_bridge.tools.cli", *arguments])
 

@@ -1,6 +1,7 @@
 """The carla-bridge command: builds the messages that a subcommand needs, then runs it."""
 
 import os
+import shutil
 import sys
 from collections.abc import Sequence
 
@@ -53,14 +54,17 @@ def run(arguments: Sequence[str]) -> None:
         if not (share_directory() / "test").is_dir():
             raise UserError(f"{name} works only in a checkout: ./run {name}")
         os.chdir(share_directory())
-    env = dict(os.environ)
-    if command.packages != ():
-        env = with_prefixes(env, interfaces.build(command.packages))
-    program = (
-        [sys.executable, "-m", command.module, *command.arguments, *rest]
-        if command.module
-        else rest
-    )
+    env, packages = dict(os.environ), command.packages
+    if packages and command.is_ros2_command:  # An argument may be a type that we have yet to build.
+        packages += tuple(argument.partition("/")[0] for argument in rest)
+    if packages != ():
+        env = with_prefixes(env, interfaces.build(packages))
+    if command.is_ros2_command and shutil.which("ros2"):
+        program = ["ros2", name, *rest]
+    elif command.module:
+        program = [sys.executable, "-m", command.module, *command.arguments, *rest]
+    else:
+        program = rest
     try:
         os.execvpe(program[0], program, env)
     except OSError as error:

@@ -19,7 +19,7 @@ class _Copy:
         from mcap.writer import CompressionType, Writer
 
         self._reader = reader
-        self._writer = Writer(file, compression=CompressionType[reader.compression.upper()])
+        self._writer: Any = Writer(file, compression=CompressionType[reader.compression.upper()])
         self._writer.start(profile=reader.profile, library="carla_bridge")
         self._schema_ids: dict[int, int] = {}
         self._channel_ids: dict[int, int] = {}

@@ -11,6 +11,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.runtime import process
 from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.share import packaged_rig
+from carla_bridge.tools import viewer
 from carla_bridge.tools.arguments import program_name
 from carla_bridge.tools.child_processes import ChildProcesses
 from carla_bridge.tools.demo.options import parse_options
@@ -56,6 +57,8 @@ class Demo:
         children.node("planner", "carla_bridge.tools.driving.waypoint_publisher", seed=options.seed)
         if has_display() and not options.headless:
             children.node(WINDOW, "carla_bridge.tools.driving.manual_control")
+        if options.view:
+            children.start("viewer", viewer.MODULE, [])
         if options.embedded:
             arguments = [
                 f"--{name}={getattr(options, name)}" for name in ("traffic", "walkers", "seed")

@@ -68,6 +68,11 @@ def _parser() -> argparse.ArgumentParser:
         type=amount,
         help="stop after this many simulated seconds (default: run until Ctrl-C)",
     )
+    add(
+        "--view",
+        action="store_true",
+        help="show the run in a web browser, as the command view does",
+    )
     add("--headless", action="store_true", help="do not open a window")
     add(
         "--real-time-factor",

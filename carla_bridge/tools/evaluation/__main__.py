@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 import shutil
 import signal
 import sys
@@ -15,11 +16,13 @@ from contextlib import suppress
 from carla_bridge.common.errors import exit_status
 from carla_bridge.common.signals import set_on_signals
 from carla_bridge.opendrive.route import Route
+from carla_bridge.tools.arguments import program_name
+from carla_bridge.tools.child_processes import ChildProcesses
 from carla_bridge.tools.evaluation.outcome import Outcome
 from carla_bridge.tools.evaluation.reports import comparison
 from carla_bridge.tools.evaluation.reports.row import ReportRow, printable
 from carla_bridge.tools.evaluation.reports.table import aligned, pacing_lines, summary, text_table
-from carla_bridge.tools.evaluation.runner import jobs
+from carla_bridge.tools.evaluation.runner import jobs, viewing
 from carla_bridge.tools.evaluation.runner.baseline import read_baseline
 from carla_bridge.tools.evaluation.runner.options import (
     command_to_repeat,
@@ -123,6 +126,7 @@ class Run:
             task.sensors,
             recording.name if recording.exists() else "",
             command_to_repeat(argparse.Namespace(**vars(options) | from_file), task.id),
+            f"{program_name()} view {shlex.quote(str(recording))}" if recording.exists() else "",
         )
 
     def _record_result(self, number: int, result: Result) -> None:
@@ -134,6 +138,8 @@ class Run:
         self._reports.request()
         missed = [each for each in outcome.hazards if re.search("did not happen|ended early", each)]
         lines = [*outcome.problems, *missed, *outcome.notes]
+        if row.view_command:
+            lines.append(f"To see it: {row.view_command}")
         if outcome.reason and outcome.log:
             lines += ["The end of the log:", outcome.log]
         details = textwrap.indent("".join(f"\n{each}" for each in lines), "  ")
@@ -167,7 +173,11 @@ def main() -> int:
 
     def run() -> None:
         nonlocal status
-        status = Run(options).run_routes()
+        evaluation = Run(options)
+        with ChildProcesses() as children:
+            if options.view:
+                viewing.serve_page(children, _print)
+            status = evaluation.run_routes()
 
     try:
         exit_status(run)

@@ -7,7 +7,7 @@ import rclpy
 from demo_msgs import msg, srv
 
 from carla_bridge.common.versions import versioned_name
-from carla_bridge.tools.cli.echo import plain
+from carla_bridge.tools.ros_commands.messages import plain
 
 
 def report(label, message):

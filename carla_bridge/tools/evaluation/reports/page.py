@@ -87,6 +87,8 @@ def _section(number: int, row: ReportRow, *, has_room: bool) -> str:
         commands += (
             f"To repeat it after editing its hazards:{_elements('pre', [row.saved_command])}"
         )
+    if row.view_command:
+        commands += f"To open its recording:{_elements('pre', [row.view_command])}"
     log = f"<details{' open' * bool(outcome.reason)}><summary>The end of the log</summary>"
     log = f"{log}{_elements('pre', [outcome.log])}</details>" if outcome.log else ""
     replays = "".join(_replays(row)) if has_room else "<p>For its replays, repeat it alone.</p>"

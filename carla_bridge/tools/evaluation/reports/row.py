@@ -31,6 +31,8 @@ class ReportRow(NamedTuple):
     """The name of the route's recording, if there is one."""
     saved_command: str = ""
     """The shell command that drives this route from the results folder's route file."""
+    view_command: str = ""
+    """The shell command that opens the route's recording, if there is one."""
 
     @property
     def headline(self) -> str:

@@ -184,6 +184,7 @@ def _parser() -> argparse.ArgumentParser:
         help="how much of the stack's sensor data a failed route's recording keeps from around its "
         "infractions, before compression (default: 300)",
     )
+    add("--view", action="store_true", help="show each route in a web browser while it is driven")
     add(
         "--baseline",
         type=Path,
@@ -244,6 +245,8 @@ def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
         )
     if not options.embedded and (options.jobs > 1 or options.scheduler):
         parser.error("one server runs one route at a time, so leave out --jobs and --scheduler")
+    if options.view and options.scheduler:
+        parser.error("--view shows only routes on this machine, so leave out --scheduler")
     return options
 
 

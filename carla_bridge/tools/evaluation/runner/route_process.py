@@ -25,7 +25,7 @@ from carla_bridge.tools.evaluation.outcome import FailureReason, Outcome
 from carla_bridge.tools.evaluation.progress import BLOCKED_SECONDS
 from carla_bridge.tools.evaluation.recording import join_recordings
 from carla_bridge.tools.evaluation.routes import RoutePoints
-from carla_bridge.tools.evaluation.runner import launch, route_files
+from carla_bridge.tools.evaluation.runner import launch, route_files, viewing
 from carla_bridge.tools.evaluation.runner.drive_summary import with_drive
 from carla_bridge.tools.evaluation.runner.processes import end_descendants
 from carla_bridge.tools.evaluation.runner.route_files import BRIDGE_RECORDING, OWN_RECORDING
@@ -103,6 +103,7 @@ class RouteProcess:
         )
         topics.prepare(supervisor.route_publisher.messages)
         self._topics, self._compression = topics, inputs.settings.record_compression
+        viewing.feed_page(self._children, task.name)
         variables = {"CARLA_HOST": str(server["host"]), "CARLA_PORT": str(server["port"])}
         command = given["command"] or launch.example_driver_command(inputs)
         self._stack = Stack(command, self._folder / route_files.STACK_LOG, variables)

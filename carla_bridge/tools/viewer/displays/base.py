@@ -1,0 +1,90 @@
+"""The base class of the displays, and their table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from carla_bridge.common.log import Log
+from carla_bridge.convert.axes import Array
+from carla_bridge.tools.viewer import layout
+from carla_bridge.tools.viewer.canvas import Canvas, entity
+from carla_bridge.tools.viewer.frames import Frames
+
+TF_WAIT_SECONDS = 2.0
+"""A topic gets a warning once tf has not placed its messages for this much simulated time."""
+
+
+@dataclass
+class DisplayContext:
+    """What the displays of a scene share."""
+
+    canvas: Canvas
+    log: Log
+    seconds: float = 0.0
+    """The time of the message that is being shown."""
+    frames: Frames = field(default_factory=Frames)
+    waiting: list["Display"] = field(default_factory=list)
+    """The displays whose on_time is called after every message."""
+    ego_positions: dict[str, Array] = field(default_factory=dict)
+    """The latest position from each odometry topic."""
+    lights: dict[int, Any] = field(default_factory=dict)
+    light_states: dict[int, int] = field(default_factory=dict)
+
+
+class Display:
+    """The display of one topic."""
+
+    is_large: ClassVar[bool] = False
+    """Whether the viewer's rate limits the topic."""
+    is_essential: ClassVar[bool] = False
+    """Whether the topic places others, so that --topics does not leave it out."""
+
+    def __init__(self, context: DisplayContext, topic: str) -> None:
+        self.context, self.canvas, self.topic = context, context.canvas, topic
+        self.path = entity(layout.WORLD, topic)
+        self.title = topic.removeprefix("/carla/")
+        self.is_useful = True
+        self.series: set[str] = set()
+        """The paths of the series that this display has begun to plot."""
+        self._unplaced_since: float | None = None
+
+    def show(self, message: Any) -> None:
+        """Draw a message."""
+        raise NotImplementedError
+
+    def on_time(self, seconds: float) -> None:
+        """React to the time, if this display is in the context's list waiting."""
+
+    def pose_of(self, header: Any) -> Array | None:
+        """Return the pose of a header's frame in the world, or None if tf does not give it."""
+        pose, seconds = self.context.frames.in_world(header), self.context.seconds
+        if pose is not None:
+            self._unplaced_since = None
+        elif self._unplaced_since is None:
+            self._unplaced_since = seconds
+        elif seconds > self._unplaced_since + TF_WAIT_SECONDS:
+            frame = header.frame_id
+            self.context.log.once(f'{self.topic} is not shown, as tf does not place "{frame}"')
+        return pose
+
+
+def transformed(pose: Array, points: Any) -> Array:
+    """Return points, as rows of x, y and z, moved by a 4 by 4 matrix."""
+    return np.asarray(np.reshape(points, (-1, 3)) @ pose[:3, :3].T + pose[:3, 3])
+
+
+DISPLAYS: dict[str, type[Display]] = {}
+"""The class of display for each message type."""
+_DisplayType = TypeVar("_DisplayType", bound=type[Display])
+
+
+def shows(*type_names: str) -> Callable[[_DisplayType], _DisplayType]:
+    """Register a display for some message types, which are named as in "std_msgs/Bool"."""
+
+    def register(display: _DisplayType) -> _DisplayType:
+        DISPLAYS.update({name.replace("/", "/msg/"): display for name in type_names})
+        return display
+
+    return register

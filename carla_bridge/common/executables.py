@@ -94,7 +94,9 @@ EXECUTABLES = {
         }.items()
     },
     "simulator": Executable("the embedded simulator", "carla_bridge.simulator", (), ros2_run=True),
-    "view": Executable("show a run or a recording in a browser", "carla_bridge.tools.viewer"),
+    "view": Executable(
+        "show a run or a recording in a browser", "carla_bridge.tools.viewer.cli", ros2_run=True
+    ),
     **{
         name: Executable(
             summary, "carla_bridge.tools.ros_commands", arguments=(name,), is_ros2_command=True
@@ -115,6 +117,7 @@ EXECUTABLES = {
         "write a complete copy of an unfinished recording",
         "carla_bridge.tools.cli.recover",
         (),
+        ros2_run=True,
     ),
     "doctor": Executable(
         "look for what keeps the bridge from working",

@@ -29,6 +29,15 @@ def schema(root: str) -> str:
     return _definition(root) + "".join(parts)
 
 
+@cache
+def is_latched(qos_profiles: str) -> bool:
+    """Return True if a channel's QoS, as we or any release of rosbag2 write it, is latched."""
+    try:
+        return yaml.safe_load(qos_profiles)[0]["durability"] in (1, "transient_local")
+    except (yaml.YAMLError, LookupError, TypeError):
+        return False
+
+
 def qos_text(qos: Qos) -> str:
     """Return the policies as YAML, with rmw's numbers, which every release of rosbag2 reads."""
 

@@ -1,7 +1,8 @@
 """What a tool needs in order to use topics that it does not know in advance."""
 
+import copy
 import importlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,18 @@ def matching_qos(publishers: Sequence[Any], depth: int = 10) -> QoSProfile:
     if profiles and all(each.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in profiles):
         qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
     return qos
+
+
+def with_policies(qos: QoSProfile | int, policies: Mapping[str, Any]) -> QoSProfile:
+    """Return a profile with the reliability and the durability that policies names, if it does.
+
+    Those are the two policies that commonly keep a publisher and a subscription from matching.
+    """
+    profile = QoSProfile(depth=qos) if isinstance(qos, int) else copy.copy(qos)
+    for name, kind in (("reliability", ReliabilityPolicy), ("durability", DurabilityPolicy)):
+        if chosen := policies.get(name):
+            setattr(profile, name, kind[chosen.upper()])
+    return profile
 
 
 def definition_file(name: str, kinds: Sequence[str] = KINDS) -> Path:

@@ -34,7 +34,7 @@ def test_the_ego_follows_accelerations_in_both_gears_and_stops_at_exactly_zero(
     harness, type_id, slope
 ):
     harness.simulator(opendrive=straight_road(slope=slope))
-    car = LockStepCar(harness, at(y=-5, z=0.1, pitch=-slope), type_id)
+    car = LockStepCar(harness, at(y=-5, z=0.1, pitch=-slope), type_id, command_includes_slope=False)
     for gear, sign in ((GearCommand.DRIVE, 1), (GearCommand.REVERSE, -1)):
         car.shift(gear)
         for acceleration, seconds in ((1.2, 3.5), (0.0, 2.5), (-0.6, 3)):

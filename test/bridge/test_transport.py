@@ -1,7 +1,6 @@
 """Tests of the DDS transport profile, and of a rig that is split between two bridges."""
 
 import re
-import socket
 from collections import Counter
 from pathlib import Path
 
@@ -32,7 +31,7 @@ def test_a_users_choice_is_left_alone(env):
     assert transport.profile(env, 1 << 30) == ""
 
 
-def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(harness):
+def test_the_bridge_has_a_large_segment_and_does_not_multicast_on_the_network(harness):
     bridge = harness.bridge()
     process = psutil.Process(bridge.process.pid)
     harness.ros.watch("/clock", Clock).first()
@@ -41,13 +40,13 @@ def test_the_bridge_has_a_large_segment_and_joins_no_multicast_group(harness):
     ]
     assert "XML" not in bridge.log
     assert max(segments) > 4 << 20
-    ports = {
-        each.laddr.port for each in process.net_connections("udp") if each.type == socket.SOCK_DGRAM
-    }
-    assert ports
-    assert 7400 + 250 * int(harness.env["ROS_DOMAIN_ID"]) not in ports, (
-        "the domain's multicast port"
-    )
+    addresses = [each.laddr for each in process.net_connections("udp")]
+    assert addresses
+    if harness.env.get("ROS_DISTRO") == "humble":  # It discovers by multicast, on loopback only.
+        assert {each.ip for each in addresses} <= {"127.0.0.1", "239.255.0.1"}
+    else:
+        multicast_port = 7400 + 250 * int(harness.env["ROS_DOMAIN_ID"])
+        assert multicast_port not in {each.port for each in addresses}
 
 
 @pytest.mark.isolated

@@ -71,3 +71,16 @@ def test_a_missing_compiler_gives_a_one_line_error(tmp_path, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
     with pytest.raises(UserError, match=r"^[^\n]*sudo apt install g\+\+$"):
         Package("tf2_msgs", SOURCE).build()
+
+
+def test_with_ros_sourced_run_uses_the_same_environment_inside_that_environment(harness):
+    """./run evaluate starts a stack with ./run exec, whose python3 is then the environment's."""
+    assert harness.command(sys.executable, "-m", "venv", "--without-pip", "venv").wait() == 0
+    (harness.folder / "rclpy.py").touch()
+    harness.env |= {"ROS_DISTRO": "humble", "PYTHONPATH": str(SOURCE.parents[2])}
+    code = "from carla_bridge.tools.cli.bootstrap import environment; print(environment())"
+    outside, inside = (
+        harness.command(python, "-c", code)
+        for python in (sys.executable, harness.folder / "venv/bin/python")
+    )
+    assert (outside.wait(), inside.wait(), inside.log) == (0, 0, outside.log)

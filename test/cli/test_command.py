@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -25,7 +26,8 @@ def cli(harness, *arguments):
 def test_every_command_has_help(harness, name):
     program = cli(harness, name, "--help")
     assert program.wait() == 0
-    assert program.log.startswith(f"usage: carla-bridge {name}")
+    is_handed_over = EXECUTABLES[name].is_ros2_command and shutil.which("ros2")
+    assert program.log.startswith(f"usage: {'ros2' if is_handed_over else 'carla-bridge'} {name}")
 
 
 @pytest.mark.parametrize(

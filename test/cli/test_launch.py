@@ -9,6 +9,7 @@ from ament_index_python.packages import get_packages_with_prefixes
 from carla_msgs.msg import CarlaEgoVehicleStatus, CarlaStatus
 from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import Imu
+from visualization_msgs.msg import MarkerArray
 
 from carla_bridge.settings import Settings
 from support.manual import ROOT, readme_commands
@@ -67,6 +68,18 @@ def assert_starts_its_nodes(harness, program):
 def test_the_readmes_launch_with_the_embedded_simulator(harness):
     program = launch_as_shown(harness, "embedded:=true", f"port:={free_port()}")
     assert_gives_an_ego_and_stops(harness, program)
+
+
+def test_rviz_is_started_with_the_layout_and_the_lanes(harness):
+    prefix = harness.folder / "prefix"
+    for name in ("share/ament_index/resource_index/packages/rviz2", "lib/rviz2/rviz2"):
+        (prefix / name).parent.mkdir(parents=True)
+        (prefix / name).write_text(f'#!/bin/sh\necho "$@" > {harness.folder}/arguments\n')
+        (prefix / name).chmod(0o755)
+    harness.env["AMENT_PREFIX_PATH"] = f"{prefix}:{harness.env['AMENT_PREFIX_PATH']}"
+    launch(harness, "bridge.launch.py", "embedded:=true", f"port:={free_port()}", "rviz:=true")
+    assert len(harness.ros.latched("/carla/markers/lanes", MarkerArray).markers) > 2
+    assert (harness.folder / "arguments").read_text().split()[1].endswith("/ego_vehicle.rviz")
 
 
 def test_the_readmes_launch_with_a_server(harness):

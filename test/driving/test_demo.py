@@ -71,6 +71,16 @@ def test_a_second_ego_gets_its_topics_and_the_demo_does_not_wait_for_its_command
     assert "No command from" not in program.log
 
 
+def test_the_rviz_layout_has_a_saved_state_for_each_image_panel():
+    """RViz opens an image panel that the state lacks, which switches its camera on."""
+    layout = yaml.safe_load((packaged_config() / "ego_vehicle.rviz").read_text())
+    state = bytes.fromhex(layout["Window Geometry"]["QMainWindow State"])
+    displays = layout["Visualization Manager"]["Displays"]
+    for display in (each for each in displays if each["Class"].endswith("/Image")):
+        _, name, rest = state.partition(display["Name"].encode("utf-16-be"))
+        assert (bool(name), rest[:1]) == (True, bytes([display["Enabled"]]))
+
+
 def test_rviz_finds_its_topics_and_ctrl_c_leaves_no_process(harness):
     program = demo(harness)
     children = children_once_driving(program)

@@ -32,7 +32,7 @@ from support.rigs import EGO, at, car, ego, sensor
 from support.ros import LATCHED
 from support.waiting import wait_until
 
-MODULE = "carla_bridge.tools.viewer"
+MODULE = "carla_bridge.tools.viewer.cli"
 LIDAR = {"rotation_frequency": 20, "range": 25, "upper_fov": 0, "points_per_second": 200_000}
 SMALL = {"image_size_x": 64, "image_size_y": 48}
 RIG = [

@@ -38,7 +38,10 @@ def environment() -> Path:
     """Return the folder of the virtual environment for this checkout's requirements."""
     sourced = ros_is_sourced()
     names = ("bridge", "extras", *(() if sourced else ("ros",)))
-    base = sys.executable if sourced else os.environ.get("CARLA_BRIDGE_PYTHON", "")
+    # Inside ./run exec, python3 is the environment's own. Its base is the same as outside.
+    base = (
+        f"{sys.base_prefix} {sys.version}" if sourced else os.environ.get("CARLA_BRIDGE_PYTHON", "")
+    )
     return (
         cache_root()
         / f"env-{digest(base, *(_requirements_file(name).read_bytes() for name in names))}"

@@ -106,7 +106,8 @@ def recover(source: Path, target: Path | None = None) -> None:
     print(f"Wrote {count} messages on {len(reader.channels)} topics to {target}")
 
 
-if __name__ == "__main__":
+def main() -> int:
+    """Run the command, and return the exit status."""
     parser = argparse.ArgumentParser(
         prog="carla-bridge recover",
         description="Write a complete copy, with an index, of an MCAP file whose recorder was "
@@ -117,4 +118,8 @@ if __name__ == "__main__":
         "-o", "--output", type=Path, metavar="FILE", help="the copy (default: NAME_recovered.mcap)"
     )
     options = parser.parse_args()
-    sys.exit(exit_status(lambda: recover(options.file, options.output)))
+    return exit_status(lambda: recover(options.file, options.output))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,16 +1,13 @@
 """Applies the bridge's config file to the topics of a node that talks to the bridge."""
 
-import copy
 from typing import NamedTuple
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 
 from carla_bridge.common.documents.reading import Warn
 from carla_bridge.outbox.names import filled
 from carla_bridge.settings.loading import load_rules
-
-_POLICIES = {"reliability": ReliabilityPolicy, "durability": DurabilityPolicy}
-"""The policies that can keep a publisher and a subscription from matching."""
+from carla_bridge.tools.ros_graph import with_policies
 
 
 class SensorTopic(NamedTuple):
@@ -51,7 +48,4 @@ class ConfiguredTopics:
         """Return a profile that matches the bridge's "publisher" or "subscription" of a topic."""
         rule = self._routing.topic(topic if isinstance(topic, str) else topic.default_name)
         policies = rule.qos | self._routing.overrides.get((self.name(topic), bridge_role), {})
-        profile = QoSProfile(depth=usual) if isinstance(usual, int) else copy.copy(usual)
-        for name in _POLICIES.keys() & policies.keys():
-            setattr(profile, name, _POLICIES[name][policies[name].upper()])
-        return profile
+        return with_policies(usual, policies)

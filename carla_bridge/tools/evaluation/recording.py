@@ -3,15 +3,11 @@
 import heapq
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from carla_bridge.common.errors import optional_module
-
-_TRANSIENT_LOCAL = 1
+from carla_bridge.outbox.bag_metadata import is_latched
 
 
 def join_recordings(parts: Sequence[Path], target: Path, start: int, compression: str) -> None:
@@ -46,12 +42,7 @@ def join_recordings(parts: Sequence[Path], target: Path, start: int, compression
             return channels[channel.topic]
 
         for schema, channel, message in heapq.merge(*sources, key=lambda it: it[2].log_time):
-            if message.log_time >= start or _is_latched(channel.metadata["offered_qos_profiles"]):
+            if message.log_time >= start or is_latched(channel.metadata["offered_qos_profiles"]):
                 time = max(message.log_time, start)
                 writer.add_message(channel_id(schema, channel), time, message.data, time)
         writer.finish()
-
-
-@cache
-def _is_latched(qos_text: str) -> bool:
-    return bool(yaml.safe_load(qos_text)[0]["durability"] == _TRANSIENT_LOCAL)

@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from std_msgs.msg import String
 
 from carla_bridge.common.log import Log
@@ -26,6 +25,7 @@ from carla_bridge.tools.evaluation.progress import STANDSTILL_SPEED
 from carla_bridge.tools.evaluation.replay import AFTER_SECONDS, BEFORE_SECONDS
 from carla_bridge.tools.evaluation.trace import Infraction, Sample
 from carla_bridge.tools.evaluation.trace_recorder import TraceRecorder, header_stamp
+from carla_bridge.tools.ros_graph import matching_qos
 
 INFRACTIONS_TOPIC = "/evaluation/infractions"
 SCAN_SECONDS, START_UP_SCAN_SECONDS = 0.5, 0.1
@@ -167,17 +167,11 @@ class TopicRecorder:
                 "where evaluate runs; source its workspace first"
             )
             return
-        offered = [each.qos_profile for each in publishers]
-        is_reliable = all(each.reliability == ReliabilityPolicy.RELIABLE for each in offered)
-        is_latched = all(each.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in offered)
-        qos = Qos(
-            "reliable" if is_reliable else "best_effort",
-            "transient_local" if is_latched else "volatile",
-            _DEPTH,
-        )
+        matching = matching_qos(publishers)
+        qos = Qos(matching.reliability.name.lower(), matching.durability.name.lower(), _DEPTH)
         has_header = next(iter(message_type.get_fields_and_field_types()), "") == "header"
         stream = Stream(name, message_type, qos)
-        receive = partial(self._receive, stream, has_header, is_whole or is_latched)
+        receive = partial(self._receive, stream, has_header, is_whole or qos.is_latched)
         self._node.create_subscription(message_type, name, receive, profile(qos), raw=True)
 
     def _receive(self, stream: Stream, has_header: bool, is_whole: bool, data: bytes) -> None:

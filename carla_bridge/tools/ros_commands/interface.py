@@ -34,7 +34,7 @@ def _lines(file: Path, has_comments: bool, nested_have_comments: bool) -> Iterat
     for line in file.read_text("utf-8").splitlines():
         code = _CODE.match(line)[0].rstrip()  # type: ignore[index]
         if has_comments or code.strip():
-            yield line if has_comments else code
+            yield line.rstrip() if has_comments else code
         if nested := _NESTED_TYPE.match(code):
             name = f"{nested[1] or file.parents[1].name}/msg/{nested[2]}"
             inner = _lines(definition_file(name), nested_have_comments, nested_have_comments)

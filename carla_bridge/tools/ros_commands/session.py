@@ -14,8 +14,9 @@ from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.outbox.names import is_topic
 from carla_bridge.tools.arguments import checked
 
-DISCOVERY_SECONDS, QUIET_SECONDS, MAX_DISCOVERY_SECONDS = 1.0, 0.4, 5.0
-"""A list waits for DISCOVERY_SECONDS, and then until the graph is unchanged for QUIET_SECONDS."""
+DISCOVERY_SECONDS, QUIET_SECONDS, MAX_DISCOVERY_SECONDS = 1.0, 0.5, 4.0
+"""A list waits for DISCOVERY_SECONDS, then for another node, and then until the graph is unchanged
+for QUIET_SECONDS. Each of the last two waits lasts at most MAX_DISCOVERY_SECONDS."""
 REMINDER_SECONDS = 3.0
 
 _Result = TypeVar("_Result")
@@ -47,6 +48,7 @@ class Session:
             return self.node.get_topic_names_and_types(), self.node.get_service_names_and_types()
 
         self.spin(self._discovery_seconds - QUIET_SECONDS)
+        self.spin(MAX_DISCOVERY_SECONDS, lambda: len(self.node.get_node_names()) > 1)
         before, deadline = None, time.monotonic() + MAX_DISCOVERY_SECONDS
         while before != (before := graph()) and time.monotonic() < deadline:
             self.spin(QUIET_SECONDS)

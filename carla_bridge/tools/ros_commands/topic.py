@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.tools.arguments import checked
@@ -24,12 +24,11 @@ from carla_bridge.tools.ros_commands.session import (
     nearest,
     print_names,
 )
-from carla_bridge.tools.ros_graph import interface_type, matching_qos
+from carla_bridge.tools.ros_graph import interface_type, matching_qos, with_policies
 
 MAX_PRINTED_LENGTH = 128
 DELIVERY_SECONDS = 0.3
 """How long pub waits after its subscribers have matched, and again after its last message."""
-_POLICIES = {"reliability": ReliabilityPolicy, "durability": DurabilityPolicy}
 _count, _seconds = checked(lambda it: it.integer(1)), checked(lambda it: it.number(1e-6))
 
 
@@ -92,10 +91,8 @@ def _add_qos_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _with_chosen_policies(qos: QoSProfile, options: argparse.Namespace) -> QoSProfile:
-    for name, policy in _POLICIES.items():
-        if chosen := getattr(options, f"qos_{name}", None):
-            setattr(qos, name, policy[chosen.upper()])
-    return qos
+    chosen = {name.removeprefix("qos_"): value for name, value in vars(options).items()}
+    return with_policies(qos, chosen)
 
 
 def _nearest_topic(session: Session, topic: str) -> str:

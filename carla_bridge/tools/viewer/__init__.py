@@ -6,7 +6,8 @@ from pathlib import Path
 
 from carla_bridge.common.errors import optional_module
 
-MODULE = __name__
+MODULE = f"{__name__}.cli"
+"""What "python -m" runs."""
 
 
 def require_rerun(scratch: Path) -> None:

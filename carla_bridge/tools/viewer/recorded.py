@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import yaml
-
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.common.runtime.process import stopping
+from carla_bridge.outbox.bag_metadata import is_latched
 from carla_bridge.tools.recording_reader import RecordingReader
 from carla_bridge.tools.viewer.displays import DISPLAYS
 from carla_bridge.tools.viewer.scene import CLOCK, Scene
@@ -88,13 +87,6 @@ class _Feeder:
                 self._scene.add_topic(channel.topic, schema.name, definition)
                 is_clock = schema.name == CLOCK
                 self._order[channel_id] = 0 if is_clock else 2 - DISPLAYS[schema.name].is_essential
-                if _is_latched(channel.metadata.get("offered_qos_profiles", "")):
+                if is_latched(channel.metadata.get("offered_qos_profiles", "")):
                     self._latched.add(channel_id)
         return self._order[channel_id]
-
-
-def _is_latched(qos_text: str) -> bool:
-    try:
-        return yaml.safe_load(qos_text)[0]["durability"] in (1, "transient_local")
-    except (yaml.YAMLError, LookupError, TypeError):
-        return False

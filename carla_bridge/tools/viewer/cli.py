@@ -7,6 +7,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+from carla_bridge.common.allocator import reuse_large_buffers
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
 from carla_bridge.common.runtime import process
@@ -61,6 +62,7 @@ def _view(options: argparse.Namespace, resources: ExitStack) -> None:
 def main() -> None:
     """Run the viewer until it is stopped or, with --save, until the recording ends."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # More would only busy-wait.
+    reuse_large_buffers()
     options = parse_options()
 
     def view() -> None:

@@ -14,6 +14,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 from carla_bridge.outbox import bag_metadata
+from carla_bridge.outbox.names import Pattern
 from carla_bridge.tools.ros_graph import interface_type, matching_qos
 from carla_bridge.tools.viewer.displays import DISPLAYS
 from carla_bridge.tools.viewer.scene import CLOCK, Scene
@@ -22,6 +23,9 @@ SCAN_SECONDS = 0.5
 CLOCK_WAIT_SECONDS = 2.0
 """Latched messages get the clock's time, so other topics wait this long for its first message."""
 REMINDER_SECONDS = 5.0
+SPARED = ("/carla/*/dvs_front/*", "/carla/*/rgb_view/*", "/carla/*/semantic_lidar")
+"""The packaged rig's second views of the same scene, which only --topics switches on. A sensor with
+a subscriber runs in every frame, whatever the viewer's rate, and these slow a small machine."""
 
 
 def show(new_scene: Callable[[], Scene], rate: float, *, can_restart: bool) -> None:
@@ -81,6 +85,9 @@ class _Subscriber:
                 continue
             if not (publishers := self._node.get_publishers_info_by_topic(topic)):
                 continue
+            if not scene.has_patterns and any(Pattern(each).is_in([topic]) for each in SPARED):
+                self._spare(topic)
+                continue
             self._first_seen = self._first_seen or now
             has_time = scene.clock is not None or now > self._first_seen + CLOCK_WAIT_SECONDS
             type_name = publishers[0].topic_type
@@ -89,6 +96,11 @@ class _Subscriber:
         if now > self._began + REMINDER_SECONDS:
             self._began = float("inf")
             self._remind()
+
+    def _spare(self, topic: str) -> None:
+        self._subscriptions[topic] = None
+        if not topic.endswith("/events"):
+            print(f"{topic} is left off, to save time. --topics '/**' shows it", flush=True)
 
     def _subscribe(self, topic: str, type_name: str, publishers: list[Any]) -> None:
         self._subscriptions[topic] = None

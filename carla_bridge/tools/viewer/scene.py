@@ -43,6 +43,7 @@ class Scene:
         """The latest time on a clock topic."""
         self.has_restarted = False
         """Whether the clock has gone back, as it does when a map is loaded."""
+        self.has_patterns = bool(patterns)
         self._patterns, self._period = [Pattern(each) for each in patterns], 1 / rate
         self._context = DisplayContext(canvas, log)
         self._displays: dict[str, Display] = {}

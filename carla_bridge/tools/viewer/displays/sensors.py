@@ -17,12 +17,9 @@ from carla_bridge.tools.viewer.displays.base import Display, shows, transformed
 MAX_WIDTH, MAX_DEPTH_WIDTH, MAX_POINTS = 800, 400, 50_000
 """Larger images and point clouds are shown with only every nth pixel or point."""
 DEPTH_RANGE_METRES = 100
+_COLOUR_ORDERS = {"rgb8": "RGB", "bgr8": "BGR", "8UC3": "BGR", "rgba8": "RGBX", "bgra8": "BGRX"}
+"""Pillow's name for each colour encoding."""
 _ENCODINGS = {
-    "rgb8": ("u1", 3),
-    "bgr8": ("u1", 3),
-    "8UC3": ("u1", 3),
-    "rgba8": ("u1", 4),
-    "bgra8": ("u1", 4),
     "mono8": ("u1", 1),
     "8UC1": ("u1", 1),
     "mono16": ("u2", 1),
@@ -30,7 +27,7 @@ _ENCODINGS = {
     "32FC1": ("f4", 1),
     "32FC2": ("f4", 2),
 }
-"""Each encoding's element type and number of channels."""
+"""Each other encoding's element type and number of channels."""
 _FIELD_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), 1))
 _PALETTE = np.resize(np.array(CITYSCAPES, np.uint8), (256, 3))
 _HEIGHTS = (-2.5, -1.5, 0.0, 2.0)
@@ -70,17 +67,23 @@ class RawImage(Camera):
 
     def show(self, message: Any) -> None:
         encoding = message.encoding
-        if encoding not in _ENCODINGS:
+        if encoding in _COLOUR_ORDERS:
+            size, order = (message.width, message.height), _COLOUR_ORDERS[encoding]
+            image = Image.frombytes("RGB", size, message.data, "raw", order, message.step)
+            image.thumbnail((MAX_WIDTH, message.height), Image.Resampling.NEAREST, None)
+            self.draw_compressed(_compressed(image))
+        elif encoding not in _ENCODINGS:
             self.context.log.once(f"{self.topic} is not shown, as its encoding is {encoding!r}")
             self.is_useful = False
         elif encoding in ("32FC1", "16UC1"):
             metres = _pixels(message, MAX_DEPTH_WIDTH)[..., 0] / (1000 if encoding[0] == "1" else 1)
             centimetres = np.nan_to_num(metres * 100).clip(0, 65535).astype(np.uint16)
             limits = (0, 100 * DEPTH_RANGE_METRES)
-            image = rr.DepthImage(centimetres, meter=100, colormap="Turbo", depth_range=limits)
-            self.draw(image, centimetres.nbytes)
+            depths = rr.DepthImage(centimetres, meter=100, colormap="Turbo", depth_range=limits)
+            self.draw(depths, centimetres.nbytes)
         else:
-            self.draw_compressed(_compressed(self._colours(_pixels(message, MAX_WIDTH), encoding)))
+            colours = self._colours(_pixels(message, MAX_WIDTH), encoding)
+            self.draw_compressed(_compressed(Image.fromarray(colours)))
 
     def _colours(self, pixels: Array, encoding: str) -> Array:
         if encoding == "32FC2":  # The direction of the flow gives the hue.
@@ -90,9 +93,7 @@ class RawImage(Camera):
             return np.asarray((255 - strength * 127 * (1 - np.cos(phases))).astype(np.uint8))
         if self.topic.endswith(("/class_ids", "/instance_ids")):
             return np.asarray(_PALETTE[pixels[..., 0] % 256])
-        if pixels.shape[2] == 1:
-            return (pixels[..., 0] >> 8 * (pixels.itemsize - 1)).astype(np.uint8)
-        return pixels[..., :3] if encoding.startswith("rgb") else pixels[..., 2::-1]
+        return (pixels[..., 0] >> 8 * (pixels.itemsize - 1)).astype(np.uint8)
 
 
 def _pixels(message: Any, max_width: int) -> Array:
@@ -105,9 +106,9 @@ def _pixels(message: Any, max_width: int) -> Array:
     return np.ndarray(shape, kind, message.data, strides=strides)[::step, ::step]
 
 
-def _compressed(pixels: Array) -> bytes:
+def _compressed(image: Image.Image) -> bytes:
     """Return a JPEG or, for an image with as few colours as a segmentation, an exact PNG."""
-    image, file = Image.fromarray(np.ascontiguousarray(pixels)), io.BytesIO()
+    file = io.BytesIO()
     if image.mode == "RGB" and image.getcolors(32):
         image.save(file, "PNG", compress_level=1)
     else:

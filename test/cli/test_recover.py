@@ -94,6 +94,23 @@ def test_a_damaged_chunk_is_reported_and_the_others_are_kept(tmp_path, capsys, c
     assert "is lost: its checksum" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("has_index", [True, False])
+def test_a_damaged_record_header_never_loses_messages_in_silence(tmp_path, capsys, has_index):
+    messages = record(path := tmp_path / "run.mcap")
+    with path.open("rb") as file:
+        _, second, *_, last = make_reader(file).get_summary().chunk_indexes
+    start, end = second.chunk_start_offset, last.chunk_start_offset + last.chunk_length
+    whole = path.read_bytes()[: None if has_index else end]
+    lengths = (b"\x06" + size.to_bytes(8, "little") for size in (50, 30 * SIZE, 1 << 40))
+    for damage in (b"\x07", b"\x0f", b"\x20", bytes(64), *lengths):
+        path.write_bytes(whole[:start] + damage + whole[start + len(damage) :])
+        found = recovered(path)
+        assert found == [each for each in messages if each in found]
+        assert "lost" in capsys.readouterr().err or found == messages
+        if has_index:
+            assert set(found) >= {*messages[:20], *messages[40:]}
+
+
 def test_bad_input_is_named_and_no_file_is_written_or_changed(tmp_path):
     record(good := tmp_path / "good.mcap")
     (tmp_path / "empty.mcap").touch()

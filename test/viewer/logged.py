@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+MODULE = "carla_bridge.tools.viewer.cli"
 TIMELINE = "simulated_time"
 
 
@@ -35,3 +36,12 @@ class Logged:
 
     def below(self, prefix):
         return sorted(path for path, rows in self.rows.items() if rows and path.startswith(prefix))
+
+
+def saved(harness, *arguments):
+    """Run the viewer with --save, and return what it has logged and what it has printed."""
+    target = harness.folder / "saved.rrd"
+    target.unlink(missing_ok=True)
+    program = harness.start(MODULE, *arguments, "--save", target)
+    assert program.wait() == 0
+    return Logged(target), program.log

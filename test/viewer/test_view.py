@@ -3,6 +3,7 @@
 import importlib.util
 import io
 import math
+import os
 import re
 import shutil
 import signal
@@ -21,7 +22,7 @@ from PIL import Image
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import ColorRGBA, Float64, Header
 from transforms3d.quaternions import quat2mat
-from viewer.logged import Logged
+from viewer.logged import MODULE, Logged, saved
 from visualization_msgs.msg import Marker, MarkerArray
 
 from carla_bridge.simulator.maps import town
@@ -32,7 +33,6 @@ from support.rigs import EGO, at, car, ego, sensor
 from support.ros import LATCHED
 from support.waiting import wait_until
 
-MODULE = "carla_bridge.tools.viewer.cli"
 LIDAR = {"rotation_frequency": 20, "range": 25, "upper_fov": 0, "points_per_second": 200_000}
 SMALL = {"image_size_x": 64, "image_size_y": 48}
 RIG = [
@@ -55,7 +55,7 @@ isolated = pytest.mark.isolated
 @starts_a_namespace
 @pytest.mark.skipif(not importlib.util.find_spec("rerun"), reason="run ./run view once, for Rerun")
 def test_the_viewers_tests_pass_in_a_namespace():
-    assert_isolated_tests_pass(__file__)
+    assert_isolated_tests_pass(os.path.dirname(__file__))
 
 
 def record_a_drive(harness, frames=40, objects=RIG, **parameters):
@@ -66,15 +66,6 @@ def record_a_drive(harness, frames=40, objects=RIG, **parameters):
     harness.ros.watch("/clock", Clock).take(frames)
     assert bridge.stop() == 0
     return path
-
-
-def saved(harness, *arguments):
-    """Run the viewer with --save, and return what it has logged and what it has printed."""
-    target = harness.folder / "saved.rrd"
-    target.unlink(missing_ok=True)
-    program = harness.start(MODULE, *arguments, "--save", target)
-    assert program.wait() == 0
-    return Logged(target), program.log
 
 
 def assert_points_lie_on_the_other_car(logged, points_path, boxes_path):
@@ -99,13 +90,13 @@ def test_a_recording_with_renamed_topics_is_drawn_where_geometry_puts_it(harness
     recording = record_a_drive(harness, config=RENAMING)
     logged, printed = saved(harness, recording)
     assert "warning" not in printed
-    assert_points_lie_on_the_other_car(logged, "/world/points", "/world/boxes")
+    assert_points_lie_on_the_other_car(logged, "/world/points", "/world/boxes/object-boxes")
     times = list(logged.values("/world/points", "Points3D:positions"))
     assert np.diff(times[1:]) == pytest.approx(0.25, abs=1e-3)
 
     road = logged.last("/world/lanes/roads", "Mesh3D:vertex_positions")
     assert np.ptp(road[:, :2], axis=0) == pytest.approx((100, 20), abs=0.01)
-    x, y, _ = logged.last(f"/world{EGO}/odometry", "Transform3D:translation")[0]
+    x, y, _ = logged.last(f"/world{EGO}/odometry/vehicle-pose", "Transform3D:translation")[0]
     assert math.degrees(math.atan2(y + 5, x)) == pytest.approx(20, abs=1)
 
     sky, classes, depth = (
@@ -128,8 +119,11 @@ def test_a_recording_with_renamed_topics_is_drawn_where_geometry_puts_it(harness
     assert sum(speeds.values()) * 0.05 == pytest.approx(math.hypot(x, y + 5), rel=0.1)
 
     logged, printed = saved(harness, recording, "--topics=/poi*,/typo", "--start=1", "--end=1.5")
-    assert logged.below("/world/") == [f"/world{EGO}/odometry", "/world/points"]
-    assert len(logged.values(f"/world{EGO}/odometry", "Transform3D:translation")) in (10, 11)
+    assert logged.below("/world/") == [f"/world{EGO}/odometry/vehicle-pose", "/world/points"]
+    assert len(logged.values(f"/world{EGO}/odometry/vehicle-pose", "Transform3D:translation")) in (
+        10,
+        11,
+    )
     assert '"/typo" matches no topic' in printed
 
     recording.write_bytes(recording.read_bytes()[: recording.stat().st_size * 2 // 3])
@@ -155,7 +149,7 @@ def test_the_objects_of_other_interfaces_are_drawn(harness, adapter, topic, para
     recording = record_a_drive(harness, 25, rig, module=module, **parameters)
     logged, printed = saved(harness, recording)
     assert "warning" not in printed
-    assert_points_lie_on_the_other_car(logged, f"/world{EGO}/lidar", f"/world{topic}")
+    assert_points_lie_on_the_other_car(logged, f"/world{EGO}/lidar", f"/world{topic}/object-boxes")
     assert len(logged.below("/plots/Steering")) > 1
 
 
@@ -225,12 +219,21 @@ def test_a_failed_route_is_shown_live_and_its_recording_has_the_infraction(harne
     logged, _ = saved(harness, recording)
     ((seconds, text),) = logged.values("/events/evaluation/infractions", "TextLog:text").items()
     assert text[0] == run.records[0]["infractions"]["collisions_pedestrian"][0]
-    positions = logged.values(f"/world{EGO}/odometry", "Transform3D:translation")
+    positions = logged.values(f"/world{EGO}/odometry/vehicle-pose", "Transform3D:translation")
     reported_x = float(re.search(r"x=(-?[\d.]+)", text[0])[1])
     assert positions[min(positions, key=lambda it: abs(it - seconds))][0, 0] == pytest.approx(
         reported_x, abs=0.5
     )
     assert logged.values(f"/world{EGO}/waypoints", "LineStrips3D:strips")
+
+
+@isolated
+def test_a_route_goes_on_without_its_viewer(harness):
+    run = Run(harness, *route_file(harness, 40), "--view", *ordinary_stack())
+    processes = run.processes_once_driving(last="--send-to=")
+    next(each for name, each in processes.items() if "--send-to=" in name).kill()
+    assert run.status == 0
+    assert "The viewer ended early" in run.cases[0].find("system-out").text
 
 
 @isolated

@@ -1,6 +1,7 @@
 """The verbs param list, get and set."""
 
 import argparse
+from array import array
 from typing import Any
 
 from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
@@ -94,13 +95,21 @@ def _get(session: Session, options: argparse.Namespace) -> None:
         print(*labels, parameter_value_to_python(values[0]))
 
 
+def _require_64_bits(value: Any) -> None:
+    numbers = value if isinstance(value, list) else [value]
+    array("q", [each for each in numbers if isinstance(each, int)])
+
+
 def _set(session: Session, options: argparse.Namespace) -> None:
     try:
         value = parse_yaml(options.value, "value")
+        _require_64_bits(value)
         parameter = Parameter(options.name, value=options.value if value is None else value)
         request = parameter.to_parameter_msg()
     except (UserError, TypeError):  # Whatever is no number, boolean or list of them is text.
         request = Parameter(options.name, value=options.value).to_parameter_msg()
+    except OverflowError:
+        raise UserError(f"{options.value[:80]} does not fit into 64-bit integers") from None
     (result,) = _call(session, options.node, SetParameters, parameters=[request]).results
     if not result.successful:
         raise _unknown(session, options) or UserError(f"Setting parameter failed: {result.reason}")

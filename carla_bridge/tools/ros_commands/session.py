@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from carla_bridge.common.errors import UserError, suggestion
 from carla_bridge.common.runtime.callbacks import CallbackRunner
+from carla_bridge.common.runtime.process import stopping
 from carla_bridge.outbox.names import is_topic
 from carla_bridge.tools.arguments import checked
 
@@ -30,15 +31,18 @@ class Session:
         name = f"_carla_bridge_cli_{os.getpid()}"
         self.node = Node(name, start_parameter_services=False)
         self._callbacks, self._discovery_seconds = CallbackRunner(self.node), discovery_seconds
+        self.runs_until_stopped = False
+        """Whether Ctrl-C is the command's normal end, which gives the exit status 0."""
 
     def spin(self, seconds: float, done: Callable[[], object] = bool) -> bool:
         """Run callbacks for some time. Return True as soon as done returns a true value."""
         deadline = time.monotonic() + seconds
         while not done():
+            if stopping.is_set():
+                raise KeyboardInterrupt
             if (left := deadline - time.monotonic()) <= 0:
                 return False
-            if not self._callbacks.serve(left):
-                raise KeyboardInterrupt
+            self._callbacks.serve(left)
         return True
 
     def discover(self) -> None:
@@ -133,7 +137,8 @@ def runs_in_session(parser: argparse.ArgumentParser, command: Command) -> None:
         try:
             command(session, options)
         except KeyboardInterrupt:
-            pass  # Ctrl-C is the usual way to end echo, hz and pub.
+            if not session.runs_until_stopped:
+                raise UserError("interrupted") from None
         finally:
             session.node.destroy_node()
 

@@ -169,11 +169,13 @@ def echo(session: Session, options: argparse.Namespace) -> None:
         print(text, end="---\n", flush=True)
         printed[:] = [True]
 
+    session.runs_until_stopped = not options.once
     _subscribe(session, options, show, raw=False)
     session.spin(deadline - time.monotonic(), lambda: options.once and printed)
 
 
 def _hz(session: Session, options: argparse.Namespace) -> None:
+    session.runs_until_stopped = True
     arrivals: deque[float] = deque(maxlen=options.window + 1)
     _subscribe(session, options, lambda _: arrivals.append(time.monotonic()), raw=True)
 
@@ -198,6 +200,7 @@ def _pub(session: Session, options: argparse.Namespace) -> None:
     def message() -> Any:
         return messages.from_yaml(message_type, options.values, node.get_clock().now().to_msg())
 
+    session.runs_until_stopped = not options.times
     message()  # Wrong values are refused before any wait.
     # Transient local durability matches every subscription, including those that ask for it.
     qos = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)

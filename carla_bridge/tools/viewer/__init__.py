@@ -7,6 +7,7 @@ from pathlib import Path
 from carla_bridge.common.errors import optional_module
 
 MODULE = f"{__name__}.cli"
+NODE_PREFIX = "_carla_view_"
 """What "python -m" runs."""
 
 

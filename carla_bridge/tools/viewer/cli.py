@@ -47,7 +47,12 @@ def _view(options: argparse.Namespace, resources: ExitStack) -> None:
 
     if reader:
         scene = new_scene()
-        recorded.show(reader, scene, options.start, options.end)
+        try:
+            recorded.show(reader, scene, options.start, options.end)
+        except UserError:
+            if options.save:
+                options.save.unlink()
+            raise
         if server and scene.canvas.bytes_sent > options.memory * 1e6:
             log.warn(
                 f"The data exceeds --memory {options.memory}, so a page that opens now lacks its "

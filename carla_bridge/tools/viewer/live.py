@@ -16,6 +16,7 @@ from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 from carla_bridge.outbox import bag_metadata
 from carla_bridge.outbox.names import Pattern
 from carla_bridge.tools.ros_graph import interface_type, matching_qos
+from carla_bridge.tools.viewer import NODE_PREFIX
 from carla_bridge.tools.viewer.displays import DISPLAYS
 from carla_bridge.tools.viewer.scene import CLOCK, Scene
 
@@ -29,15 +30,18 @@ a subscriber runs in every frame, whatever the viewer's rate, and these slow a s
 
 
 def show(new_scene: Callable[[], Scene], rate: float, *, can_restart: bool) -> None:
-    """Show the live topics until the process is stopped. A clock that goes back starts a scene."""
+    """Show the live topics until the process is stopped. A clock that goes back ends a scene."""
     while not stopping.is_set():
         scene = new_scene()
         subscriber = _Subscriber(scene)
         try:
-            subscriber.run(1 / rate, ends_on_restart=can_restart)
+            subscriber.run(1 / rate)
         finally:
             subscriber.close()
             scene.canvas.close()
+        if scene.has_restarted and not can_restart:
+            scene.log.warn("The file ends here, as the clock has gone back")
+            return
 
 
 class _Subscriber:
@@ -50,17 +54,17 @@ class _Subscriber:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self._node, self._large_node = (
-            Node(f"_carla_view_{name}{os.getpid()}", start_parameter_services=False)
+            Node(f"{NODE_PREFIX}{name}{os.getpid()}", start_parameter_services=False)
             for name in ("", "large_")
         )
         self._subscriptions: dict[str, tuple[Node, Any] | None] = {}
         self._began = time.monotonic()
         self._first_seen: float | None = None
 
-    def run(self, period: float, *, ends_on_restart: bool) -> None:
+    def run(self, period: float) -> None:
         callbacks, large_callbacks = CallbackRunner(self._node), CallbackRunner(self._large_node)
         scan_due = large_due = 0.0
-        while callbacks.serve(POLL_SECONDS) and not (ends_on_restart and self._scene.has_restarted):
+        while callbacks.serve(POLL_SECONDS) and not self._scene.has_restarted:
             now = time.monotonic()
             if now >= large_due:
                 large_due = max(large_due + period, now)

@@ -17,6 +17,8 @@ from carla_bridge.tools.viewer.scene import CLOCK, Scene
 
 MAX_BATCH = 200
 """The most messages of one log time that are put in order."""
+CLOCK_SEARCH_SECONDS = 5.0
+"""How far a file is searched for a clock that its index does not list."""
 
 
 def show(reader: RecordingReader, scene: Scene, start: float | None, end: float | None) -> None:
@@ -24,8 +26,14 @@ def show(reader: RecordingReader, scene: Scene, start: float | None, end: float 
     feeder = _Feeder(reader, scene)
     report = partial(print, file=sys.stderr)
     with showing_progress(report, lambda: f"Reading {reader.path}: {feeder.elapsed:.0f} s"):
+        _set_first_clock(RecordingReader(reader.path), scene, start or 0.0)
         feeder.run(start or 0.0, math.inf if end is None else end)
     scene.canvas.close()
+    if scene.has_restarted:
+        scene.log.warn(
+            f"{reader.path}: the clock goes back, as it does when a map is loaded. To see what "
+            f"follows, add --start {math.floor(feeder.elapsed * 1e6) / 1e6}"
+        )
     for loss in reader.losses:
         scene.log.warn(f"{reader.path}: {loss}")
     for pattern in scene.unmatched_patterns():
@@ -33,6 +41,25 @@ def show(reader: RecordingReader, scene: Scene, start: float | None, end: float 
     if not feeder.count:
         raise UserError(f"{reader.path} has no message to show, in {feeder.elapsed:.1f} s")
     print(f"Read {feeder.elapsed:.1f} s of {reader.path}", flush=True)
+
+
+def _set_first_clock(reader: RecordingReader, scene: Scene, start: float) -> None:
+    """Give the scene its time, as ros2 bag logs wall time and may begin with other topics."""
+    first = None
+    for message in _messages(reader):
+        first = message.log_time if first is None else first
+        elapsed, channel = (message.log_time - first) / 1e9, reader.channels[message.channel_id]
+        clocks = {it.id: it for it in reader.schemas.values() if it.name == CLOCK}
+        if elapsed >= start and (schema := clocks.get(channel.schema_id)):
+            scene.add_topic(channel.topic, CLOCK, schema.data.decode(errors="replace"))
+            scene.add(channel.topic, message.data)
+            return
+        if stopping.is_set() or (elapsed > CLOCK_SEARCH_SECONDS and not clocks):
+            return
+
+
+def _messages(reader: RecordingReader) -> Iterator[Any]:
+    return (each for each in reader.records() if hasattr(each, "channel_id"))
 
 
 class _Feeder:
@@ -63,10 +90,11 @@ class _Feeder:
                 topic = self._reader.channels[message.channel_id].topic
                 self._scene.add(topic, message.data, first / 1e9 + elapsed)
                 self.count += 1
+            if self._scene.has_restarted:
+                return
 
     def _batches(self) -> Iterator[list[Any]]:
-        messages = (each for each in self._reader.records() if hasattr(each, "channel_id"))
-        for _, same_time in itertools.groupby(messages, lambda each: each.log_time):
+        for _, same_time in itertools.groupby(_messages(self._reader), lambda each: each.log_time):
             while batch := list(itertools.islice(same_time, MAX_BATCH)):
                 yield batch
 

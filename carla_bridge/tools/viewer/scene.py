@@ -1,6 +1,8 @@
 """Decodes messages, whether live or recorded, and passes them to their displays."""
 
 import math
+import time
+from collections import deque
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -16,6 +18,8 @@ from carla_bridge.tools.viewer.frames import seconds_of
 CLOCK = "rosgraph_msgs/msg/Clock"
 MAX_STAMP_AGE = 5.0
 """A stamp that is further from the clock is taken to be wall time, or that of a latched message."""
+MAX_UNPLACED = 100
+"""How many of a topic's messages wait for the transform that places them."""
 _REPEATS = {
     "/carla/markers": "/carla/objects",
     "/carla/markers/static": "/carla/world_info",
@@ -42,7 +46,7 @@ class Scene:
         self.clock: float | None = None
         """The latest time on a clock topic."""
         self.has_restarted = False
-        """Whether the clock has gone back, as it does when a map is loaded."""
+        """Whether the clock has gone back, as it does when a map is loaded. That ends the scene."""
         self.has_patterns = bool(patterns)
         self._patterns, self._period = [Pattern(each) for each in patterns], 1 / rate
         self._context = DisplayContext(canvas, log)
@@ -50,6 +54,9 @@ class Scene:
         self._decoders: dict[str, tuple[str, Any]] = {}
         self._latest_period: dict[str, int] = {}
         self._start: float | None = None
+        self._has_stamps = False
+        self._first_arrival = 0.0
+        self._unplaced: dict[Display, deque[Any]] = {}
 
     def wants(self, topic: str, type_name: str, all_topics: Collection[str]) -> bool:
         """Return True if a topic is to be shown, or is needed for showing others."""
@@ -83,7 +90,7 @@ class Scene:
 
     def add(self, topic: str, data: bytes, log_time: float | None = None) -> None:
         """Show a serialised message. log_time is used if there is no clock."""
-        if not self.is_useful(topic):
+        if self.has_restarted or not self.is_useful(topic):
             return
         type_name, types = self._decoders[topic]
         try:
@@ -99,19 +106,26 @@ class Scene:
         return not self._patterns or any(each.is_in([topic]) for each in self._patterns)
 
     def _on_clock(self, seconds: float) -> None:
-        self.has_restarted |= self.clock is not None and seconds < self.clock - 1
+        if self.clock is not None:
+            self.has_restarted |= seconds < self.clock - 1
+        elif self._start is not None:  # What came before the clock may have had wall time.
+            self.has_restarted = seconds < self._start - MAX_STAMP_AGE
         self.clock = seconds
 
-    def _show(self, display: Display, message: Any, log_time: float | None) -> None:
-        now, header = (
-            log_time if self.clock is None else self.clock,
-            getattr(message, "header", None),
-        )
-        stamp = seconds_of(header.stamp) if header else 0.0
+    def _time_of(self, message: Any, now: float | None) -> float:
+        """Return a message's place on the timeline. now is None if only stamps give the time."""
+        stamp = seconds_of(message.header.stamp) if hasattr(message, "header") else 0.0
         if stamp and (now is None or abs(stamp - now) < MAX_STAMP_AGE):
-            seconds = stamp
-        else:
-            seconds = self._context.seconds if now is None else now
+            self._has_stamps = True
+            return stamp
+        if now is not None:
+            return now
+        self._first_arrival = self._first_arrival or time.monotonic()
+        return self._context.seconds if self._has_stamps else time.monotonic() - self._first_arrival
+
+    def _show(self, display: Display, message: Any, log_time: float | None) -> None:
+        now = log_time if self.clock is None else self.clock
+        seconds = self._time_of(message, now)
         if display.is_large:
             period = math.floor(seconds / self._period + 1e-6)
             if period == self._latest_period.get(display.topic):
@@ -120,9 +134,23 @@ class Scene:
         self._start = (now or seconds) if self._start is None else self._start
         self._context.seconds = seconds = max(seconds, self._start)
         self.canvas.set_time(seconds, seconds - self._start)
+        display.unplaced_header = None
         display.show(message)
+        if display.is_essential:
+            self._show_newly_placed()
+        elif display.unplaced_header and not display.is_large:
+            self._unplaced.setdefault(display, deque(maxlen=MAX_UNPLACED)).append(message)
+        else:
+            self._unplaced.pop(display, None)
         for each in self._context.waiting:
             each.on_time(seconds)
+
+    def _show_newly_placed(self) -> None:
+        """Show the messages that came before their transform. A latched one never comes again."""
+        for display in list(self._unplaced):
+            if display.pose_of(display.unplaced_header) is not None:
+                for message in self._unplaced.pop(display):
+                    display.show(message)
 
 
 def _originals(topic: str) -> list[str]:

@@ -40,14 +40,19 @@ class Display:
     """Whether the viewer's rate limits the topic."""
     is_essential: ClassVar[bool] = False
     """Whether the topic places others, so that --topics does not leave it out."""
+    leaf: ClassVar[tuple[str, ...]] = ()
+    """An end for the entity's path that no topic can have. A display needs one if it logs a
+    transform, because Rerun would apply that also to the topics whose names continue this one's."""
 
     def __init__(self, context: DisplayContext, topic: str) -> None:
         self.context, self.canvas, self.topic = context, context.canvas, topic
-        self.path = entity(layout.WORLD, topic)
+        self.path = entity(layout.WORLD, topic, *self.leaf)
         self.title = topic.removeprefix("/carla/")
         self.is_useful = True
         self.series: set[str] = set()
         """The paths of the series that this display has begun to plot."""
+        self.unplaced_header: Any = None
+        """A header of the latest message that tf could not place, if there is one."""
         self._unplaced_since: float | None = None
 
     def show(self, message: Any) -> None:
@@ -62,12 +67,14 @@ class Display:
         pose, seconds = self.context.frames.in_world(header), self.context.seconds
         if pose is not None:
             self._unplaced_since = None
-        elif self._unplaced_since is None:
+            return pose
+        self.unplaced_header = header
+        if self._unplaced_since is None:
             self._unplaced_since = seconds
         elif seconds > self._unplaced_since + TF_WAIT_SECONDS:
             frame = header.frame_id
             self.context.log.once(f'{self.topic} is not shown, as tf does not place "{frame}"')
-        return pose
+        return None
 
 
 def transformed(pose: Array, points: Any) -> Array:

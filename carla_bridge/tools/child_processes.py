@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from carla_bridge.common.errors import UserError
@@ -42,11 +42,9 @@ class ChildProcesses:
 
         A parameter whose value is None is not passed.
         """
-        arguments = ["--ros-args", "--log-level", "warn"]
-        for key, value in parameters.items():
-            if value is not None:
-                arguments += ["-p", f"{key}:={json.dumps(value, default=str, ensure_ascii=False)}"]
-        self.start(name, module, arguments)
+        self.start(
+            name, module, ["--ros-args", "--log-level", "warn", *parameter_arguments(parameters)]
+        )
 
     def simulator(self, *arguments: str) -> int | None:
         """Start the embedded simulator on a free loopback port, and return that port.
@@ -83,6 +81,15 @@ class ChildProcesses:
             **options,
         )
         return self._running[name]
+
+
+def parameter_arguments(parameters: Mapping[str, object]) -> list[str]:
+    """Return the -p arguments that give a node these parameters, except those that are None."""
+    arguments = []
+    for key, value in parameters.items():
+        if value is not None:
+            arguments += ["-p", f"{key}:={json.dumps(value, default=str, ensure_ascii=False)}"]
+    return arguments
 
 
 def _stop(children: Collection[subprocess.Popen[str]]) -> None:

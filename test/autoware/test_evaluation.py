@@ -33,8 +33,8 @@ def test_a_stack_on_simulated_time_gets_its_pose_route_and_mode(harness, options
     run = Run(harness, *route_file(harness, 40), *options, *STACK, *stack_options)
     assert (run.status, run.records[0]["status"]) == (0, "Perfect")
     assert "The pose is 0.0 m off" in logs(run)
-    reports = [(run.out / name).read_text() for name in ("results.json", "report.html")]
-    assert [GREEN_NOTE in each for each in reports] == [not stack_options] * 2
+    for name in ("results.json", "report.html", "junit.xml"):
+        assert (GREEN_NOTE in (run.out / name).read_text()) == (not stack_options)
 
 
 def test_a_refused_route_is_reported_with_autowares_reason(harness):

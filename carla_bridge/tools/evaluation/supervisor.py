@@ -137,11 +137,13 @@ class RouteSupervisor:
         if not self.stepper.run_until(self._has_begun, start_seconds, answer_seconds):
             silence = f"The stack sent no command within {start_seconds:g} s of its start"
             raise StackError(". ".join([silence, *self._start_problems()]))
-        while self._follow_new_samples(progress, live):
-            show(progress.percent)
-            self._offer_route()
-            self.stepper.next_frame(answer_seconds)
-        self.notes += self._start_problems()
+        try:
+            while self._follow_new_samples(progress, live):
+                show(progress.percent)
+                self._offer_route()
+                self.stepper.next_frame(answer_seconds)
+        finally:
+            self.notes += self._start_problems()
         self._client.wait(bool, LAST_EVENTS_SECONDS)
         self._check(live)
         if progress.failure:

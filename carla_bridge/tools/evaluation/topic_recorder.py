@@ -20,6 +20,7 @@ from carla_bridge.outbox.names import Pattern
 from carla_bridge.outbox.outbox import profile
 from carla_bridge.outbox.recorder import Recorder
 from carla_bridge.outbox.routing import LATCHED, Qos
+from carla_bridge.tools import viewer
 from carla_bridge.tools.evaluation.bridge_client import BridgeClient
 from carla_bridge.tools.evaluation.progress import STANDSTILL_SPEED
 from carla_bridge.tools.evaluation.replay import AFTER_SECONDS, BEFORE_SECONDS
@@ -87,7 +88,7 @@ class TopicRecorder:
         self.scan()
         for name in self._seen - self._handled if self._bytes_left else ():
             if self._node.count_publishers(name):
-                self._subscribers_before[name] = self._node.count_subscribers(name)
+                self._subscribers_before[name] = self._count_subscribers(name)
 
     def scan(self, *, now: bool = False) -> None:
         """Subscribe to the topics that have appeared or that the stack uses, if a search is due."""
@@ -152,7 +153,12 @@ class TopicRecorder:
 
     def _is_used_by_stack(self, name: str) -> bool:
         before = self._subscribers_before.get(name)
-        return before is not None and self._node.count_subscribers(name) > before
+        return before is not None and self._count_subscribers(name) > before
+
+    def _count_subscribers(self, name: str) -> int:
+        """Count a topic's subscribers, without those of --view."""
+        subscribers = self._node.get_subscriptions_info_by_topic(name)
+        return sum(not each.node_name.startswith(viewer.NODE_PREFIX) for each in subscribers)
 
     def _subscribe(self, name: str, *, is_whole: bool) -> None:
         if not (publishers := self._node.get_publishers_info_by_topic(name)):

@@ -36,6 +36,7 @@ def junit(rows: Sequence[ReportRow]) -> str:
             status = row.headline if outcome.status == "Completed" else outcome.status
             problem = SubElement(case, tag, type=status, message=message)
             problem.text = printable("\n".join([*outcome.problems, f"To repeat it: {row.command}"]))
-            SubElement(case, "system-out").text = printable(outcome.log)
+        if lines := outcome.notes if row.passed else [*outcome.notes, outcome.log]:
+            SubElement(case, "system-out").text = printable("\n".join(lines))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'

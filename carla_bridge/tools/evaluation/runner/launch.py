@@ -10,7 +10,7 @@ from typing import Any
 from carla_bridge.convert import axes
 from carla_bridge.opendrive.route import Route
 from carla_bridge.outbox.names import sanitised
-from carla_bridge.tools.child_processes import SIMULATOR, ChildProcesses
+from carla_bridge.tools.child_processes import SIMULATOR, ChildProcesses, parameter_arguments
 from carla_bridge.tools.evaluation.runner.options import GROUND_TRUTH_PARTS
 from carla_bridge.tools.evaluation.runner.task import Inputs, Task, uses_autoware
 from carla_bridge.tools.evaluation.stepper import PACING
@@ -22,8 +22,6 @@ _WORLD_TOPICS = (
     "world_info",
     *(f"traffic_lights/{each}" for each in ("info", "status", "frame")),
 )
-_DRIVER_TOPICS = ("odometry", "objects", "vehicle_info", "vehicle_control_cmd", "waypoints")
-"""The example driver uses these topics of the ego, and those in _WORLD_TOPICS."""
 _RECORDED_TOPICS = (
     *("odometry", "vehicle_info", "vehicle_status", COLLISION),
     *("vehicle_control_cmd", "ackermann_control_cmd"),
@@ -112,14 +110,10 @@ def recorded_by_bridge(task: Task, inputs: Inputs) -> list[str]:
 
 
 def example_driver_command(inputs: Inputs) -> list[str]:
-    """Return the command that starts the example driver, remapped to the configured topics."""
-    routing = inputs.settings.routing
-    names = {each: routing.topic(each).name for each in _default_names(inputs.ego, _DRIVER_TOPICS)}
-    remappings = [
-        word for old, new in names.items() if old != new for word in ("-r", f"{old}:={new}")
-    ]
-    module, role = "carla_bridge.tools.driving.driver", f'role_name:="{sanitised(inputs.ego)}"'
-    return [sys.executable, "-m", module, "--ros-args", "-p", role, *remappings]
+    """Return the command that starts the example driver, with the bridge's config file."""
+    parameters = {"role_name": sanitised(inputs.ego), "config": inputs.settings.config}
+    module = "carla_bridge.tools.driving.driver"
+    return [sys.executable, "-m", module, "--ros-args", *parameter_arguments(parameters)]
 
 
 def _default_names(ego: str, ego_topics: tuple[str, ...]) -> list[str]:

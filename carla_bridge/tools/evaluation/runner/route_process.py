@@ -39,6 +39,7 @@ from carla_bridge.tools.evaluation.trace import Infraction, Sample
 from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
 
 GREEN_LIGHTS_NOTE = "All traffic lights were held at green, so the score says nothing about them"
+VIEWER_NOTE = "The viewer ended early, so its page lacks the rest of this route"
 
 
 class RouteProcess:
@@ -46,7 +47,8 @@ class RouteProcess:
 
     def __init__(self, task: Task, folder: Path) -> None:
         self._task, self._given, self._folder = task, task.given, folder
-        self._children = ChildProcesses()
+        self._children, self._viewer = ChildProcesses(), ChildProcesses()
+        """The viewer is apart, because the drive goes on without it."""
         self._stack: Stack | None = None
         self._supervisor: RouteSupervisor | None = None
         self._topics: TopicRecorder | None = None
@@ -103,7 +105,7 @@ class RouteProcess:
         )
         topics.prepare(supervisor.route_publisher.messages)
         self._topics, self._compression = topics, inputs.settings.record_compression
-        viewing.feed_page(self._children, task.name)
+        viewing.feed_page(resources.enter_context(self._viewer), task.name)
         variables = {"CARLA_HOST": str(server["host"]), "CARLA_PORT": str(server["port"])}
         command = given["command"] or launch.example_driver_command(inputs)
         self._stack = Stack(command, self._folder / route_files.STACK_LOG, variables)
@@ -143,6 +145,8 @@ class RouteProcess:
             raise KeyboardInterrupt
         for name, status in self._children.ended().items():
             raise UserError(f"the {name} ended with status {status}")
+        if self._viewer.ended() and self._supervisor and VIEWER_NOTE not in self._supervisor.notes:
+            self._supervisor.notes.append(VIEWER_NOTE)
         if self._stack:
             self._stack.check()
         if self._topics:

@@ -18,6 +18,7 @@ from launch.actions import (
     Shutdown,
 )
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from carla_bridge.common.documents.values import Value
@@ -79,8 +80,10 @@ def bridge_description(executable: str, kind: type[Settings]) -> LaunchDescripti
             actions.append(
                 _simulator(port=settings.port, **_given_arguments(context, _SIMULATOR_OPTIONS))
             )
-        if Value(arguments["rviz"], "argument", "rviz").boolean():
-            actions += _rviz(arguments["rviz_config"], settings.config)
+        try:
+            actions += _rviz(arguments, settings.config)
+        except UserError as error:  # The arguments may be inherited from a file that has its own.
+            get_logger("carla_bridge").warning(f"RViz is not started: {error}")
         return [*actions, _node(executable, given, on_exit=[Shutdown()])]
 
     own = [
@@ -196,7 +199,10 @@ def _node(
     )
 
 
-def _rviz(layout: str, config: str) -> list[Node]:
+def _rviz(arguments: Mapping[str, str], config: str) -> list[Node]:
+    if not Value(arguments["rviz"], "argument", "rviz").boolean():
+        return []
+    layout = arguments["rviz_config"]
     if "rviz2" not in get_packages_with_prefixes():
         raise UserError("rviz:=true needs RViz: sudo apt install ros-$ROS_DISTRO-rviz2")
     if not Path(layout).expanduser().is_file():

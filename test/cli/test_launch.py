@@ -55,7 +55,7 @@ def assert_starts_its_nodes(harness, program):
         return [
             each
             for each in harness.ros.node.get_node_names()
-            if each != "test" and "launch" not in each
+            if each != "test" and "launch" not in each and not each.startswith("_")
         ]
 
     def all_up():
@@ -80,6 +80,12 @@ def test_rviz_is_started_with_the_layout_and_the_lanes(harness):
     launch(harness, "bridge.launch.py", "embedded:=true", f"port:={free_port()}", "rviz:=true")
     assert len(harness.ros.latched("/carla/markers/lanes", MarkerArray).markers) > 2
     assert (harness.folder / "arguments").read_text().split()[1].endswith("/ego_vehicle.rviz")
+
+
+def test_an_rviz_argument_with_another_meaning_does_not_stop_the_bridge(harness):
+    program = launch_as_shown(harness, "embedded:=true", f"port:={free_port()}", "rviz:=mine.rviz")
+    program.wait_for_log("RViz is not started")
+    assert_gives_an_ego_and_stops(harness, program)
 
 
 def test_the_readmes_launch_with_a_server(harness):

@@ -118,7 +118,9 @@ def _objects(root: Element) -> Iterator[str]:
     for each in root.iterfind("road/objects/object"):
         if not (signal_types.is_sign_object(each) or is_crosswalk(each)):
             yield _of_type("objects", each)
-    yield from ("crosswalks without an area" for _, corners in crosswalks(root) if corners is None)
+    for _, corners in crosswalks(root):
+        if corners is None:
+            yield "crosswalks without a usable outline"
 
 
 def _elements(parent: Element) -> Iterator[str]:

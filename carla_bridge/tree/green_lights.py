@@ -14,7 +14,7 @@ _GREEN = carla.TrafficLightState.Green
 
 
 class GreenLights(Child):
-    """The child of the root that keeps the lights green, and restarts their cycles at the end.
+    """A part of the bridge that keeps the traffic lights green, and restarts their cycles on exit.
 
     The frames tell it when a light has changed, so it calls the server only then.
     """

@@ -261,7 +261,7 @@ def test_what_is_ignored_is_listed_by_kind_and_count():
     assert ignored(road.replace('type="driving"', 'type="onRamp"')) == {
         "signals of type 101": 2,
         "lights and signs that govern no driving lane": 1,
-        "crosswalks without an area": 1,
+        "crosswalks without a usable outline": 1,
         "tunnels": 1,
         "banking records": 1,
         "speed records without a usable value or unit": 1,

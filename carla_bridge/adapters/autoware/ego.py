@@ -115,7 +115,9 @@ class AutowareEgo(EgoAdapter):
             math.hypot(*velocity) < REST_SPEED
             and math.hypot(*angular_velocity) < REST_ANGULAR_SPEED
         ):
-            is_starting = self._command is not None and self._net(self._command).acceleration > 0
+            is_starting = (
+                self._command is not None and self._without_slope(self._command).acceleration > 0
+            )
             speed = float(velocity[0]) * is_starting
             self.velocity, self.angular_velocity, self.acceleration = np.zeros((3, 3))
         else:
@@ -142,7 +144,7 @@ class AutowareEgo(EgoAdapter):
             + np.cross(angular_velocity, np.cross(angular_velocity, arm))
         )
 
-    def _net(self, command: ControlCommand) -> ControlCommand:
+    def _without_slope(self, command: ControlCommand) -> ControlCommand:
         """Return a command whose acceleration is the change of speed that its sender wants."""
         if self._settings.command_includes_slope:
             return command.without_slope(self._state.slope, self.gear)
@@ -150,7 +152,7 @@ class AutowareEgo(EgoAdapter):
 
     def _control(self, command: ControlCommand | None) -> carla.VehicleControl:
         inputs: Actuation = (
-            self.actuators.act(self._net(command), self.gear, self._state)
+            self.actuators.act(self._without_slope(command), self.gear, self._state)
             if command
             else replace(HOLD, hand_brake=False, steering_angle=self.actuators.angle)
         )

@@ -11,7 +11,10 @@ from carla_bridge.tools.ros_graph import with_policies
 
 
 class SensorTopic(NamedTuple):
-    """A sensor's topic, as the config's sensors section knows it. "." is the suffix for none."""
+    """A sensor's topic, as the config's sensors section knows it.
+
+    suffix is "image" for /carla/ego/camera/image, and "." for /carla/ego/lidar.
+    """
 
     ego: str
     sensor_id: str

@@ -37,7 +37,10 @@ _LAYER_OF_LANE = {"Driving": "roads", "Sidewalk": "sidewalks"}
 
 
 class LaneMarkers(EgoNode[Options]):
-    """The node, which is apart from the bridge because a large map takes seconds to convert."""
+    """A node that publishes the map's lanes as markers.
+
+    It is apart from the bridge, because a large map takes seconds to convert.
+    """
 
     def __init__(self) -> None:
         super().__init__("carla_lane_markers", Options())

@@ -45,7 +45,8 @@ jobs:
         run: |
           # shellcheck source=/dev/null
           source "/opt/ros/$ROS_DISTRO/setup.bash"
-          colcon build --base-paths src src/carla_bridge/{carla_msgs,official_names,interfaces}
+          colcon build --base-paths src src/carla_bridge/{carla_msgs,official_names,interfaces} \
+            src/carla_bridge/interfaces/fallbacks/autoware_*
 
       - name: Run the launch tests
         run: |

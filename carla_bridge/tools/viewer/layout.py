@@ -65,7 +65,11 @@ def _following(ego: str, title: str) -> Any:
 def _cameras(cameras: dict[str, str]) -> list[Any]:
     views = [rrb.Spatial2DView(origin=path, name=title) for path, title in sorted(cameras.items())]
     grids = [
-        rrb.Grid(*views[first : first + MAX_CAMERAS_AT_ONCE], name=f"Cameras from {first + 1}")
+        rrb.Grid(
+            *views[first : first + MAX_CAMERAS_AT_ONCE],
+            grid_columns=1 if len(views) <= MAX_CAMERAS_AT_ONCE // 2 else 2,
+            name=f"Cameras from {first + 1}",
+        )
         for first in range(0, len(views), MAX_CAMERAS_AT_ONCE)
     ]
     return _as_one(grids)

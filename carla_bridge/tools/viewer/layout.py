@@ -28,16 +28,15 @@ class Panels:
 
 
 def blueprint(panels: Panels) -> Any:
-    """Return the layout, with the scene beside the cameras, and the plots below them."""
+    """Return the layout, with the scene beside the cameras, and the plots and events below."""
     scenes = [*(_following(*ego) for ego in sorted(panels.egos.items())), _scene(WORLD, "Map")]
     top = [rrb.Tabs(*scenes, active_tab=0), *_cameras(panels.cameras)]
     bottom = _plots(panels.plots)
-    if panels.has_events:
-        bottom.append(rrb.TextLogView(origin=EVENTS, name="Events"))
     rows = [rrb.Horizontal(*top, column_shares=[3, 2][: len(top)])]
     rows += [rrb.Horizontal(*bottom)] if bottom else []
+    rows += [_events()] if panels.has_events else []
     return rrb.Blueprint(
-        rrb.Vertical(*rows, row_shares=[3, 1][: len(rows)]),
+        rrb.Vertical(*rows, row_shares=[12, 4, 3.5][: len(rows)]),
         rrb.BlueprintPanel(state="collapsed"),
         rrb.SelectionPanel(state="collapsed"),
         rrb.TimePanel(state="collapsed", timeline=TIMELINE),
@@ -83,6 +82,13 @@ def _plots(plots: dict[str, str]) -> list[Any]:
     }
     own = [views.pop(title) for title in (SPEED, PEDALS, STEERING) if title in views]
     return [*own, *_as_one(views.values())]
+
+
+def _events() -> Any:
+    columns = [rrb.encodings.TextLogColumn(kind) for kind in ("Body", "EntityPath")]
+    return rrb.TextLogView(
+        origin=EVENTS, name="Events", columns=rrb.TextLogColumns(text_log_columns=columns)
+    )
 
 
 def _as_one(views: Iterable[Any]) -> list[Any]:

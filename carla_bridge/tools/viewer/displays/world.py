@@ -91,7 +91,8 @@ class Text(Display):
         plot(self, layout.SPEED, "", 0.0, cross)
         if positions := self.context.ego_positions:
             above = positions[min(positions)] + np.array([0, 0, 3])
-            canvas.log(self.path, rr.Points3D([above], radii=0.3, colors=red, labels=[text[:80]]))
+            mark = rr.Points3D([above], radii=0.3, colors=red, labels=[text], show_labels=False)
+            canvas.log(self.path, mark)
 
 
 @shows("carla_msgs/CarlaTrafficLightInfoList", "carla_msgs/CarlaTrafficLightStatusList")

@@ -1,5 +1,6 @@
 """The spawn, destroy and blueprint services. Each finishes its work before it answers."""
 
+import time
 from typing import Any
 
 from carla_msgs.srv import DestroyObject, GetBlueprints, SpawnObject
@@ -15,6 +16,9 @@ from carla_bridge.tree.base import Child, Parent
 from carla_bridge.tree.pseudo import PSEUDO_TYPES
 from carla_bridge.tree.vehicles import Vehicle
 
+DELIVERY_SECONDS = 0.5
+"""DDS can drop a response whose service is destroyed at once, as it is when the server is lost."""
+
 
 class SpawnServices(Child):
     """The child of the root that offers spawn_object, destroy_object and get_blueprints.
@@ -25,12 +29,17 @@ class SpawnServices(Child):
     def __init__(self, spawner: Spawner) -> None:
         super().__init__(spawner.tree)
         self._spawner = spawner
+        self._failed_at = -DELIVERY_SECONDS
 
     def advertise(self) -> None:
         serve, owner = self.context.outbox.serve, self.resources
         serve(owner, self.name_of("spawn_object"), SpawnObject, self._spawn)
         serve(owner, self.name_of("destroy_object"), DestroyObject, self._destroy)
         serve(owner, self.name_of("get_blueprints"), GetBlueprints, self._list)
+        owner.callback(self._let_response_arrive)
+
+    def _let_response_arrive(self) -> None:
+        time.sleep(max(0.0, self._failed_at + DELIVERY_SECONDS - time.monotonic()))
 
     def _spawn(self, request: Any, response: Any) -> Any:
         try:
@@ -38,6 +47,7 @@ class SpawnServices(Child):
             child = self._spawner.spawn(entry, self._parent(entry, request.attach_to))
         except (UserError, InvalidValueError, RuntimeError) as error:
             response.id, response.error_string = -1, str(error)
+            self._failed_at = time.monotonic()
             return response
         if type(child) is Vehicle:
             self.log.info(f'"{entry.id}" has no ego topics, as it is not in ego_vehicle_role_name')
@@ -63,6 +73,7 @@ class SpawnServices(Child):
             response.success = self._spawner.destroy(request.id)
         except RuntimeError as error:
             self.log.warn(f"destroy_object {request.id}: {error}")
+            self._failed_at = time.monotonic()
         self.context.send()
         return response
 
@@ -72,6 +83,7 @@ class SpawnServices(Child):
             response.blueprints = sorted([*found, *PSEUDO_TYPES])
         except RuntimeError as error:
             self.log.warn(f"get_blueprints: {error}")
+            self._failed_at = time.monotonic()
         return response
 
 

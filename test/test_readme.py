@@ -32,12 +32,13 @@ def test_the_first_commands_work(harness):
     commands = [
         shlex.split(line, comments=True) for line in blocks("README.md", "sh")[0].splitlines()
     ]
-    demo, echo, test = ([ROOT / words[0], *words[1:]] for words in commands)
+    demo, echo, view, test = ([ROOT / words[0], *words[1:]] for words in commands)
     harness.env.pop("DISPLAY", None)
     harness.env.pop("WAYLAND_DISPLAY", None)
     running = harness.command(*demo)
     harness.command(*echo).wait_for_log(r"velocity: [1-9]")
     assert running.stop() == 0
+    assert harness.command(*view, "--help").wait() == 0  # test/viewer runs it, in a namespace.
     collection = harness.command(*test, "--collect-only", "-n0", "test/unit/test_rate_limiter.py")
     assert collection.wait() == 0
 

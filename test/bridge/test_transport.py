@@ -85,4 +85,5 @@ def test_a_rig_splits_as_the_manual_shows(harness):
         "/parameter_events",
         "/rosout",
     }
-    assert harness.ros.node.count_subscribers(f"{EGO}/vehicle_control_cmd") == 1
+    commands = f"{EGO}/vehicle_control_cmd"
+    assert harness.ros.wait(lambda: harness.ros.node.count_subscribers(commands), commands) == 1

@@ -25,11 +25,16 @@ MODULE = "carla_bridge.tools.ros_commands"
 NOW = Time(sec=7, nanosec=5)
 
 
+def printed(program):
+    """Return what a command has printed, without its reminders on a slow machine."""
+    return re.sub("(?m)^Waiting for.*\n", "", program.log)
+
+
 def output(harness, line, status=0):
-    """Run a command line, and return what it prints, without its reminders on a slow machine."""
+    """Run a command line, and return what it prints."""
     program = harness.start(MODULE, *shlex.split(line))
     assert program.wait() == status
-    return re.sub("(?m)^Waiting for.*\n", "", program.log)
+    return printed(program)
 
 
 def test_topics_are_listed_described_printed_and_timed(harness):
@@ -189,6 +194,6 @@ def test_every_example_in_the_manual_runs(harness):
         else:
             assert program.wait() == 0, words
         program.stop()
-        assert not re.search("(?i)error:|failed", program.log), words
+        assert not re.search("(?i)error:|failed|did you mean", printed(program)), words
     weather.first()
     commands.first(lambda command: command.throttle > 0)

@@ -30,6 +30,7 @@ class SpawnServices(Child):
         super().__init__(spawner.tree)
         self._spawner = spawner
         self._failed_at = -DELIVERY_SECONDS
+        """The monotonic time of the latest call that failed."""
 
     def advertise(self) -> None:
         serve, owner = self.context.outbox.serve, self.resources

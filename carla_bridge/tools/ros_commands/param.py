@@ -1,7 +1,6 @@
 """The verbs param list, get and set."""
 
 import argparse
-from array import array
 from typing import Any
 
 from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
@@ -96,8 +95,10 @@ def _get(session: Session, options: argparse.Namespace) -> None:
 
 
 def _require_64_bits(value: Any) -> None:
-    numbers = value if isinstance(value, list) else [value]
-    array("q", [each for each in numbers if isinstance(each, int)])
+    """Raise OverflowError if a value has an integer that a parameter cannot hold."""
+    items = value if isinstance(value, list) else [value]
+    if any(isinstance(each, int) and not -(2**63) <= each < 2**63 for each in items):
+        raise OverflowError
 
 
 def _set(session: Session, options: argparse.Namespace) -> None:

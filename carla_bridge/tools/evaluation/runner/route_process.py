@@ -48,7 +48,7 @@ class RouteProcess:
     def __init__(self, task: Task, folder: Path) -> None:
         self._task, self._given, self._folder = task, task.given, folder
         self._children, self._viewer = ChildProcesses(), ChildProcesses()
-        """The viewer is apart, because the drive goes on without it."""
+        """The viewer is not among the other children, as the drive goes on if it ends."""
         self._stack: Stack | None = None
         self._supervisor: RouteSupervisor | None = None
         self._topics: TopicRecorder | None = None

@@ -40,13 +40,13 @@ class Display:
     """Whether the viewer's rate limits the topic."""
     is_essential: ClassVar[bool] = False
     """Whether the topic places others, so that --topics does not leave it out."""
-    leaf: ClassVar[tuple[str, ...]] = ()
-    """An end for the entity's path that no topic can have. A display needs one if it logs a
-    transform, because Rerun would apply that also to the topics whose names continue this one's."""
+    path_suffix: ClassVar[tuple[str, ...]] = ()
+    """Extra parts for the entity's path, which must not be valid in a topic's name. A display that
+    logs a transform needs one, or Rerun would apply the transform of /odom to /odom/path too."""
 
     def __init__(self, context: DisplayContext, topic: str) -> None:
         self.context, self.canvas, self.topic = context, context.canvas, topic
-        self.path = entity(layout.WORLD, topic, *self.leaf)
+        self.path = entity(layout.WORLD, topic, *self.path_suffix)
         self.title = topic.removeprefix("/carla/")
         self.is_useful = True
         self.series: set[str] = set()

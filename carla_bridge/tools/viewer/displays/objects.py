@@ -34,7 +34,7 @@ def _box_at(pose: Any, size: Sequence[float], colour: tuple[int, int, int], labe
 class ObjectList(Display):
     """The base class of the displays that draw a list of objects as boxes."""
 
-    leaf = ("object-boxes",)
+    path_suffix = ("object-boxes",)
     _frame_pose: Array = np.eye(4)
 
     def boxes(self, message: Any) -> list[Box]:

@@ -42,7 +42,7 @@ class Ego(Display):
     """Moves an entity with a vehicle's odometry, for a 3D view to follow, and plots its speed."""
 
     is_essential = True
-    leaf = ("vehicle-pose",)
+    path_suffix = ("vehicle-pose",)
 
     def show(self, message: Any) -> None:
         frames, own = self.context.frames, message.pose.pose

@@ -446,6 +446,7 @@ MOVED = {
     "simulator.scene.mesh:Placed": "simulator.scene.mesh:PlacedMesh",
     "simulator.scene.raster:aim": "simulator.scene.raster:aim_rays",
     "simulator.scene.raster:drop": "simulator.scene.raster:depths_below",
+    "simulator.scene.raster:fill": "simulator.scene.depth_buffer:fill",
     "simulator.scene.raster:frame": "simulator.scene.raster:project_triangles",
     "simulator.scene.view:Returns": "simulator.scene.view:RayHits",
     "simulator.scene.view:Shown": "simulator.scene.view:VisibleActor",

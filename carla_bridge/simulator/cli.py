@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import gc
 import logging
 import math
 import os
@@ -10,9 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from carla_bridge.common.allocator import reuse_large_buffers
-from carla_bridge.common.errors import exit_status, optional_module
+from carla_bridge.common.errors import exit_status
 from carla_bridge.common.progress import showing_progress
 from carla_bridge.opendrive.names import match_name
+from carla_bridge.simulator.compile import compile_simulator
 from carla_bridge.simulator.releases import RELEASES
 
 STALL_SECONDS = 2.5
@@ -87,6 +87,12 @@ def _parser() -> argparse.ArgumentParser:
         help="after a signal, how long connected clients may take to finish",
     )
     parser.add_argument(
+        "--lazy-renderer",
+        action="store_true",
+        help="on the first run, start sooner, and pause to compile the renderer when a sensor "
+        "first needs it",
+    )
+    parser.add_argument(
         "--verbose",
         action="store_true",
         help="log debug shapes, and which sensors have subscribers",
@@ -107,21 +113,16 @@ def _run() -> None:
     # The matrices are only three wide, so more BLAS threads would only busy-wait on cores that the
     # client needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Numba's objects are never freed, and scanning them for garbage takes a fifth of start-up.
-    gc.disable()
-    for package in ("carla", "numba", "msgpack"):
-        optional_module(package, package=package, purpose="The embedded simulator")
     reuse_large_buffers()
     with showing_progress(logging.warning, lambda: "Compiling the simulator's loops (once)"):
-        from carla_bridge.simulator.maps import town
-        from carla_bridge.simulator.maps.library import MapLibrary
-        from carla_bridge.simulator.maps.road_map import RoadMap
-        from carla_bridge.simulator.server import Engine, serve
-        from carla_bridge.simulator.simulation import Simulation
-        from carla_bridge.simulator.unreal.engine import UnrealEngine
-        from carla_bridge.simulator.unreal.simulation import UnrealSimulation
-    gc.freeze()
-    gc.enable()
+        compile_simulator(renderer=not options.lazy_renderer)
+    from carla_bridge.simulator.maps import town
+    from carla_bridge.simulator.maps.library import MapLibrary
+    from carla_bridge.simulator.maps.road_map import RoadMap
+    from carla_bridge.simulator.server import Engine, serve
+    from carla_bridge.simulator.simulation import Simulation
+    from carla_bridge.simulator.unreal.engine import UnrealEngine
+    from carla_bridge.simulator.unreal.simulation import UnrealSimulation
 
     maps, first_map = MapLibrary(options.maps), options.map or Path(town.NAME)
     is_name = not options.map or (match_name(str(first_map), maps) and not first_map.is_file())

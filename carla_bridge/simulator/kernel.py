@@ -3,20 +3,23 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
-_compiled: Any = partial(numba.njit, error_model="numpy")
+_compiled: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
 _EXTRA_THREADS = len(os.sched_getaffinity(0)) - 1
 _pool = ThreadPoolExecutor(max(_EXTRA_THREADS, 1), "kernel")
+_compilers: list[tuple[Callable[[], Any], bool]] = []
+"""The function that compiles each kernel, and whether that kernel belongs to the renderer."""
 
 
-def kernel(signature: object) -> Callable[[Function], Function]:
-    """Return a decorator that compiles a function at import, so that no frame waits for it.
+def kernel(signature: object, *, renders: bool = False) -> Callable[[Function], Function]:
+    """Return a decorator that compiles a function, in compile_kernels or else at its first call.
 
     The compiled code is cached between runs. The cache only notices changes to the function's own
     file.
@@ -25,13 +28,30 @@ def kernel(signature: object) -> Callable[[Function], Function]:
     therefore does not depend on how the work was divided between cores.
     """
 
-    def compile_(function: Function) -> Function:
-        try:
-            return cast(Function, _compiled(signature, cache=True, nogil=True)(function))
-        except (RuntimeError, OSError):  # No cache folder is writable, so compile at every start.
-            return cast(Function, _compiled(signature, nogil=True)(function))
+    def decorate(function: Function) -> Function:
+        @cache
+        def compiled() -> Any:
+            try:
+                return _compiled(signature, cache=True, nogil=True)(function)
+            except (RuntimeError, OSError):  # No cache folder is writable.
+                return _compiled(signature, nogil=True)(function)
 
-    return compile_
+        _compilers.append((compiled, renders))
+        return cast(Function, wraps(function)(lambda *given, **named: compiled()(*given, **named)))
+
+    return decorate
+
+
+def renderer_kernel(signature: object) -> Callable[[Function], Function]:
+    """Return the decorator for a kernel that only cameras and ray casts need."""
+    return kernel(signature, renders=True)
+
+
+def compile_kernels(*, renderer: bool = True) -> None:
+    """Compile the kernels of all imported modules now, so that no frame has to wait for that."""
+    for compiled, renders in _compilers:
+        if renderer or not renders:
+            compiled()
 
 
 def inlined(function: Function) -> Function:
@@ -39,19 +59,37 @@ def inlined(function: Function) -> Function:
     return cast(Function, _compiled(no_cpython_wrapper=True)(function))
 
 
-def in_bands(job: Callable[[int, int], None], rows: int, height: int) -> None:
-    """Split rows into bands of the given height, and process the bands on all cores.
+def start_bands(job: Callable[[int, int], None], rows: int, height: int) -> Callable[[], None]:
+    """Split rows into bands of the given height, and let the other cores begin to process them.
 
-    job(first, end) is called once for each band, on whichever core is free. end is exclusive.
+    job(first, end) is called once for each band, on whichever core is free. end is exclusive. The
+    returned function processes the bands that are left, and waits for those that have been begun.
     """
     starts = iter(range(0, rows, height))
 
     def work() -> None:
-        for start in starts:
-            job(start, min(start + height, rows))
+        for first in starts:
+            job(first, min(first + height, rows))
+
+    def finish() -> None:
+        work()
+        for future in futures:
+            if not future.cancel():
+                future.result()
 
     futures = [_pool.submit(work) for _ in range(min(_EXTRA_THREADS, (rows - 1) // height))]
-    work()
-    for future in futures:
-        if not future.cancel():
-            future.result()
+    return finish
+
+
+def in_bands(job: Callable[[int, int], None], rows: int, height: int) -> None:
+    """Process all bands as start_bands does, and wait for them."""
+    start_bands(job, rows, height)()
+
+
+def start(job: Callable[[], Result]) -> Callable[[], Result]:
+    """Offer a job to another core, and return a function that gets its result.
+
+    That function runs the job itself if no other core has begun it.
+    """
+    future = _pool.submit(job)
+    return lambda: job() if future.cancel() else future.result()

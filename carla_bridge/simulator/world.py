@@ -184,15 +184,19 @@ class World(WorldContents):
     def _measure(self, frame: int, settings: Settings) -> None:
         self.scene.invalidate()
         step, has_moved = settings.step, self.origin.any()
+        measuring = []
         for sensor in self._sensors.values():
             due = self._is_due(sensor, step)
             if not self._is_running(sensor):
                 sensor.skip_frame()
             elif due and not (sensor.renders and settings.no_rendering_mode):
-                pose = sensor.pose.shifted(-self.origin) if has_moved else sensor.pose
-                seconds = self._stamp(sensor, step)
-                for payload in sensor.measure(self, step):
-                    self._streams.send(sensor.stream, sensor.payload, frame, seconds, pose, payload)
+                sensor.begin_measuring(self)
+                measuring.append(sensor)
+        for sensor in measuring:
+            pose = sensor.pose.shifted(-self.origin) if has_moved else sensor.pose
+            seconds = self._stamp(sensor, step)
+            for payload in sensor.measure(self, step):
+                self._streams.send(sensor.stream, sensor.payload, frame, seconds, pose, payload)
 
     def _physics_seconds(self, settings: Settings) -> float:
         return settings.step

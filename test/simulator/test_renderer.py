@@ -8,9 +8,12 @@ import pytest
 from simulator.conftest import Sim
 
 from carla_bridge.simulator.pose import Pose
-from carla_bridge.simulator.scene import raster
+from carla_bridge.simulator.scene import depth_buffer, raster
 from carla_bridge.simulator.scene.mesh import Material, Mesh, Part
 from carla_bridge.simulator.scene.view import Scenery, View
+from carla_bridge.simulator.sensors.pinhole import Lens, RenderedImage
+from carla_bridge.simulator.sensors.shading import shade
+from carla_bridge.simulator.weather import Weather
 from carla_bridge.simulator.wire import Tag
 
 
@@ -51,15 +54,53 @@ def test_a_scan_matches_brute_force_ray_casting(seed):
     assert_same(found, distances(triangles, pose.position, rays.T @ pose.axes.T))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_an_image_matches_brute_force_ray_casting(seed):
-    triangles, view, pose = random_scene(seed)
-    width, height, focal = 71, 48, 20.0 + 5 * seed
+def projected(view, pose, width, height, focal):
+    """Return the planes and spans of the triangles in a camera's image."""
     corners, facets = view.triangles_in_sector(pose, 500, np.arctan(width / 2 / focal))
     planes, spans = np.empty((len(facets), 4, 3)), np.empty((len(facets), 3), np.int32)
     count = raster.project_triangles(corners, facets, width, height, focal, planes, spans)
+    return planes[:count], spans[:count]
+
+
+def drawn(planes, spans, width, height, focal, band):
     facet, inverse = np.empty((height, width), np.int32), np.empty((height, width), np.float32)
-    raster.fill(planes[:count], spans[:count], focal, facet, inverse, 0, height)
+    for first in range(0, height, band):
+        depth_buffer.fill(planes, spans, focal, facet, inverse, first, min(first + band, height))
+    return facet, inverse
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_skipping_hidden_triangles_changes_no_pixel_and_the_first_of_equals_wins(seed):
+    _, view, pose = random_scene(seed)
+    lens = 71, 48, 20.0 + 5 * seed
+    planes, spans = (np.concatenate([each, each]) for each in projected(view, pose, *lens))
+    spans[:, 0] = np.arange(len(spans)) + 1
+    spans[len(spans) // 2 :, 1] += 4  # A copy with fewer rows may be drawn in an earlier group.
+    spans[: len(spans) // 2, 2] -= 4
+    alone = [drawn(planes[[i]], spans[[i]], *lens, 48)[1] for i in range(len(spans))]
+    layers = np.stack([np.zeros_like(alone[0]), *alone])
+    for band in (1, 7, 48):
+        facet, inverse = drawn(planes, spans, *lens, band)
+        assert np.array_equal(inverse, layers.max(axis=0))
+        assert np.array_equal(facet, layers.argmax(axis=0))
+
+
+@pytest.mark.parametrize("roll", [3, 40, -90])
+def test_the_sky_of_a_tilted_camera_has_one_colour_for_each_height(roll):
+    _, view, _ = random_scene(0)
+    lens, pose = Lens(200, 90, 90.0), Pose((0, 0, 1e4), (30, 0, roll))
+    red = shade(RenderedImage(view, lens, pose), Weather()).ravel() >> 16 & 0xFF
+    height = (lens.rays(np.arange(90), np.arange(200)) @ pose.axes[2]).ravel()
+    steps = np.diff(red[np.argsort(height)].astype(int))
+    assert np.ptp(red) > 50
+    assert (steps > 0).sum() <= 2  # Two heights within rounding of a colour's limit may swap.
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_image_matches_brute_force_ray_casting(seed):
+    triangles, view, pose = random_scene(seed)
+    width, height, focal = lens = 71, 48, 20.0 + 5 * seed
+    _, inverse = drawn(*projected(view, pose, *lens), *lens, height)
     row, column = np.indices((height, width)).reshape(2, -1)
     rays = np.column_stack([row * 0 + focal, column - (width - 1) / 2, (height - 1) / 2 - row])
     expected = distances(triangles, pose.position, rays / focal @ pose.axes.T)

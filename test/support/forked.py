@@ -10,7 +10,7 @@ from contextlib import suppress
 SIMULATOR = "carla_bridge.simulator"
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload([f"{SIMULATOR}.cli", f"{SIMULATOR}.unreal.engine"])
+_CONTEXT.set_forkserver_preload([f"{SIMULATOR}.cli", "support.compiled_simulator"])
 
 
 def _run_module(command, log_file, env, cwd):

@@ -7,6 +7,7 @@ neighbouring triangles that are culled together.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -93,6 +94,11 @@ class Mesh:
             np.column_stack([(low + high) / 2, np.linalg.norm(high - low, axis=1) / 2 + 0.01]),
         )
 
+    @cached_property
+    def radius(self) -> float:
+        """The radius of a sphere about the origin that holds the first run."""
+        return math.hypot(*self.spheres[0, :3]) + float(self.spheres[0, 3])
+
     def depths_below(self, points: Array) -> Array:
         """Return each point's height above the mesh, or 1e37 if nothing is below the point."""
         return raster.depths_below(self.triangles, self.runs, self.spheres, points)
@@ -103,10 +109,18 @@ class PlacedMesh:
 
     def __init__(self, actor_id: int, mesh: Mesh, pose: Pose) -> None:
         self.actor_id, self.mesh, self.pose = actor_id, mesh, pose
-        self.triangles = pose.to_world(mesh.triangles.reshape(-1, 3)).reshape(-1, 3, 3)
-        self.normal = mesh.normal @ pose.axes.T.astype(np.float32)
         # The bounding sphere is centred on the actor's origin, which saves transforming a centre.
-        self.sphere = (*pose.xyz, math.hypot(*mesh.spheres[0, :3]) + mesh.spheres[0, 3])
+        self.sphere = (*pose.xyz, mesh.radius)
+
+    @cached_property
+    def triangles(self) -> Array:
+        """The triangles, in the world's axes."""
+        return self.pose.to_world(self.mesh.triangles.reshape(-1, 3)).reshape(-1, 3, 3)
+
+    @cached_property
+    def normal(self) -> Array:
+        """The facets' normals, in the world's axes."""
+        return np.asarray(self.mesh.normal @ self.pose.axes.T.astype(np.float32))
 
 
 deprecated.forward_old_names(__name__)

@@ -7,7 +7,8 @@ no crack along a shared edge.
 
 The array "planes" has four vectors for each triangle: those three cross products, with their signs
 chosen so that the inside is positive, and then their sum divided by the determinant. The result for
-each ray is the nearest facet and its inverse distance. Both are 0 for a miss.
+each ray is the nearest facet and its inverse distance. Both are 0 for a miss. A camera's pixels
+are drawn in depth_buffer.py.
 """
 
 import math
@@ -15,13 +16,33 @@ import math
 import numpy as np
 
 from carla_bridge import deprecated
-from carla_bridge.simulator.kernel import inlined, kernel
+from carla_bridge.simulator.kernel import inlined, kernel, renderer_kernel
 from carla_bridge.simulator.pose import Array
+from carla_bridge.simulator.wire import Vector
 
 _TOLERANCE = 1e-5
+_LANES = 16
+"""Loops run for a multiple of this many rays, so that vector instructions do all the work."""
 
 
-@kernel("i8(f8[:,:,::1], i4[::1], i8[:,::1], f8[::1], f8[:,::1], f8[:,:,::1], i4[::1], i8)")
+@renderer_kernel("b1[::1](f8[:,::1], f8[::1], f8[:,::1], f8, f8)")
+def spheres_in_sector(
+    spheres: Array, origin: Array, axes: Array, reach: float, half_angle: float
+) -> Array:
+    """Return whether each sphere may lie within reach, and within half_angle of the x axis."""
+    found, cos, sin = np.empty(len(spheres), np.bool_), math.cos(half_angle), math.sin(half_angle)
+    for i in range(len(spheres)):
+        x, y, z = spheres[i, 0] - origin[0], spheres[i, 1] - origin[1], spheres[i, 2] - origin[2]
+        ahead = x * axes[0, 0] + y * axes[1, 0] + z * axes[2, 0]
+        right = x * axes[0, 1] + y * axes[1, 1] + z * axes[2, 1]
+        is_beside = (half_angle < math.pi / 2) & (abs(right) * cos - ahead * sin > spheres[i, 3])
+        found[i] = (x * x + y * y + z * z < (reach + spheres[i, 3]) ** 2) & (not is_beside)
+    return found
+
+
+@renderer_kernel(
+    "i8(f8[:,:,::1], i4[::1], i8[:,::1], f8[::1], f8[:,::1], f8[:,:,::1], i4[::1], i8)"
+)
 def gather(
     triangles: Array,
     facets: Array,
@@ -37,47 +58,51 @@ def gather(
     Their facets are appended to kept. count is the number of entries so far, and the new count is
     returned.
     """
+    # The compiler cannot know that writing to corners leaves these unchanged.
+    ax, ay, az = axes[0, 0], axes[0, 1], axes[0, 2]
+    bx, by, bz = axes[1, 0], axes[1, 1], axes[1, 2]
+    cx, cy, cz = axes[2, 0], axes[2, 1], axes[2, 2]
+    origin_x, origin_y, origin_z = origin[0], origin[1], origin[2]
     for run in range(len(runs)):
         for index in range(runs[run, 0], runs[run, 1]):
+            source, target = np.uint64(index), np.uint64(count)
             for corner in range(3):
-                x = triangles[index, corner, 0] - origin[0]
-                y = triangles[index, corner, 1] - origin[1]
-                z = triangles[index, corner, 2] - origin[2]
-                for k in range(3):
-                    corners[count, corner, k] = x * axes[0, k] + y * axes[1, k] + z * axes[2, k]
+                x = triangles[source, corner, 0] - origin_x
+                y = triangles[source, corner, 1] - origin_y
+                z = triangles[source, corner, 2] - origin_z
+                corners[target, corner, 0] = x * ax + y * bx + z * cx
+                corners[target, corner, 1] = x * ay + y * by + z * cy
+                corners[target, corner, 2] = x * az + y * bz + z * cz
             kept[count] = facets[index]
             count += 1
     return count
 
 
 @inlined
-def _vector(table: Array, i: int, j: int) -> tuple[float, float, float]:
+def _vector(table: Array, i: int, j: int) -> Vector:
     return table[i, j, 0], table[i, j, 1], table[i, j, 2]
+
+
+@inlined
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @inlined
 def _set_planes(corners: Array, i: int, planes: Array, row: int) -> bool:
     """Write triangle i's vectors to a row of planes. Return False if it is seen edge-on."""
-    for edge in range(3):
-        b, c = (edge + 1) % 3, (edge + 2) % 3
-        for axis in range(3):
-            u, v = (axis + 1) % 3, (axis + 2) % 3
-            planes[row, edge, axis] = (
-                corners[i, b, u] * corners[i, c, v] - corners[i, b, v] * corners[i, c, u]
-            )
-    volume = 0.0
+    a, b, c = _vector(corners, i, 0), _vector(corners, i, 1), _vector(corners, i, 2)
+    first, second, third = _cross(b, c), _cross(c, a), _cross(a, b)
+    volume = a[0] * first[0] + a[1] * first[1] + a[2] * first[2]
+    sign = math.copysign(1.0, volume)
     for axis in range(3):
-        volume += corners[i, 0, axis] * planes[row, 0, axis]
-    for axis in range(3):
-        planes[row, 3, axis] = (
-            planes[row, 0, axis] + planes[row, 1, axis] + planes[row, 2, axis]
-        ) / volume
-        for edge in range(3):
-            planes[row, edge, axis] *= math.copysign(1.0, volume)
+        planes[row, 0, axis], planes[row, 1, axis] = first[axis] * sign, second[axis] * sign
+        planes[row, 2, axis] = third[axis] * sign
+        planes[row, 3, axis] = (first[axis] + second[axis] + third[axis]) / volume
     return abs(volume) > 1e-12
 
 
-@kernel("i8(f8[:,:,::1], i4[::1], i8, i8, f8, f8[:,:,::1], i4[:,::1])")
+@renderer_kernel("i8(f8[:,:,::1], i4[::1], i8, i8, f8, f8[:,:,::1], i4[:,::1])")
 def project_triangles(
     corners: Array,
     facets: Array,
@@ -120,45 +145,6 @@ def project_triangles(
     return count
 
 
-@kernel("void(f8[:,:,::1], i4[:,::1], f8, i4[:,::1], f4[:,::1], i8, i8)")
-def fill(
-    planes: Array, spans: Array, focal: float, facet: Array, inverse: Array, first: int, end: int
-) -> None:
-    """Draw the image rows from first to end into facet and inverse.
-
-    Within a row, each edge of a triangle bounds its columns from one side.
-    """
-    height, width = facet.shape
-    for row in range(first, end):
-        for column in range(width):
-            facet[row, column], inverse[row, column] = 0, 0
-    middle = (width - 1) / 2
-    for i in range(len(spans)):
-        facet_index = spans[i, 0]
-        for row in range(max(spans[i, 1], first), min(spans[i, 2], end)):
-            up, left, right = ((height - 1) / 2 - row) / focal, 0.0, width - 1.0
-            for edge in range(3):
-                value, slope = planes[i, edge, 0] + planes[i, edge, 2] * up, planes[i, edge, 1]
-                crossing = middle - value * focal / slope
-                if slope > 0:
-                    left = max(left, crossing)
-                elif slope < 0:
-                    right = min(right, crossing)
-                elif value < 0:
-                    right = -1.0
-            if left > right:
-                continue
-            start, step = math.ceil(left), planes[i, 3, 1] / focal
-            base = np.float32(planes[i, 3, 0] + planes[i, 3, 2] * up + step * (start - middle))
-            # Unsigned indices avoid the test for negative ones, which prevents vectorisation.
-            for offset in range(math.floor(right) + 1 - start):
-                at = np.uint64(row), np.uint64(start + offset)
-                inverse_distance = base + np.float32(step) * np.float32(np.int32(offset))
-                is_nearer = inverse_distance > inverse[at]
-                facet[at] = facet_index if is_nearer else facet[at]
-                inverse[at] = inverse_distance if is_nearer else inverse[at]
-
-
 @inlined
 def _pseudo_azimuth(x: float, y: float) -> float:
     """Return a cheap substitute for the azimuth, which rises from -2 at -pi to 2 at pi."""
@@ -167,14 +153,16 @@ def _pseudo_azimuth(x: float, y: float) -> float:
 
 @inlined
 def _count_below(values: Array, value: float) -> int:
-    low, high = 0, len(values)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if values[middle] < value else (low, middle)
-    return low
+    """Return how many of the ascending values are below one. There must be at least one."""
+    low, length = 0, len(values)
+    while length > 1:  # This form of the binary search has no branch to mispredict.
+        half = length >> 1
+        low += half * (values[np.uint64(low + half - 1)] < value)
+        length -= half
+    return int(low + (values[np.uint64(low)] < value))
 
 
-@kernel("i8(f8[:,:,::1], i4[::1], f8[::1], f8, f8[:,:,::1], i4[:,::1], f8[:,::1])")
+@renderer_kernel("i8(f8[:,:,::1], i4[::1], f8[::1], f8, f8[:,:,::1], i4[:,::1], f8[:,::1])")
 def aim_rays(
     corners: Array,
     facets: Array,
@@ -211,10 +199,12 @@ def aim_rays(
         elif most - least > 2:
             between = total - least - most
             least, most = (between, least) if between - least > 2 else (most, between)
+        near, far = math.sqrt(near), math.sqrt(far)
+        if near > reach:
+            continue
         first, end = _count_below(turns, least - _TOLERANCE), _count_below(turns, most + _TOLERANCE)
         end = min(end + len(turns) * (least > most), first + len(turns))
-        near, far = math.sqrt(near), math.sqrt(far)
-        if first < end and near <= reach and _set_planes(corners, i, planes, count):
+        if first < end and _set_planes(corners, i, planes, count):
             spans[count, 0], spans[count, 1], spans[count, 2] = facets[i], first, end
             slopes[count, 0] = low / (near if low < 0 else far) - _TOLERANCE
             slopes[count, 1] = high / (near if high > 0 else far) + _TOLERANCE
@@ -222,7 +212,7 @@ def aim_rays(
     return count
 
 
-@kernel(
+@renderer_kernel(
     "void(f4[:,:,::1], i4[:,::1], f8[:,::1], f4[:,:,::1], f8[:,::1], i4[:,::1], f4[:,::1], i8, i8)"
 )
 def trace(
@@ -240,21 +230,26 @@ def trace(
 
     rays is shaped (3, rows, columns). The results must have been initialised as misses.
     """
-    columns = facet.shape[1]
+    columns, rows = facet.shape[1], np.empty(end - first + 1, np.uint64)
     for i in range(len(spans)):
-        facet_index = spans[i, 0]
+        count, lowest, highest, facet_index = 0, slopes[i, 0], slopes[i, 1], spans[i, 0]
         for row in range(first, end):
-            if row_slopes[row, 1] < slopes[i, 0] or row_slopes[row, 0] > slopes[i, 1]:
-                continue
-            (ax, ay, az), (bx, by, bz) = _vector(planes, i, 0), _vector(planes, i, 1)
-            (cx, cy, cz), (nx, ny, nz) = _vector(planes, i, 2), _vector(planes, i, 3)
-            for wrap in (0, columns):
-                for column in range(max(spans[i, 1] - wrap, 0), min(spans[i, 2] - wrap, columns)):
-                    r, c = np.uint64(row), np.uint64(column)
+            r = rows[count] = np.uint64(row)
+            count += not ((row_slopes[r, 1] < lowest) | (row_slopes[r, 0] > highest))
+        (ax, ay, az), (bx, by, bz) = _vector(planes, i, 0), _vector(planes, i, 1)
+        (cx, cy, cz), (nx, ny, nz) = _vector(planes, i, 2), _vector(planes, i, 3)
+        for wrap in range(0, spans[i, 2], columns):
+            left, right = max(spans[i, 1] - wrap, 0), min(spans[i, 2] - wrap, columns)
+            length = min((right - left + _LANES - 1) & -_LANES, columns)
+            start = min(left, columns - length)
+            for r in rows[:count]:
+                for column in range(start, start + length):
+                    c = np.uint64(column)
                     x, y, z = rays[0, r, c], rays[1, r, c], rays[2, r, c]
                     inverse_distance = nx * x + ny * y + nz * z
                     is_nearer = (inverse_distance > inverse[r, c]) & (ax * x + ay * y + az * z >= 0)
                     is_nearer &= (bx * x + by * y + bz * z >= 0) & (cx * x + cy * y + cz * z >= 0)
+                    is_nearer &= np.uint32(column - left) < np.uint32(right - left)
                     facet[r, c] = facet_index if is_nearer else facet[r, c]
                     inverse[r, c] = inverse_distance if is_nearer else inverse[r, c]
 

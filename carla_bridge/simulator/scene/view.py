@@ -1,7 +1,7 @@
 """The scene that sensors see in one frame: the map's scenery together with the actors."""
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -17,7 +17,7 @@ SKY = 0
 """The facet index of a ray that hits nothing."""
 
 _SKY_MATERIAL = np.array([[Tag.SKY, 0, 0, 0, 0]], np.uint8)
-_RAYS_PER_BAND = 32_768
+_RAYS_PER_BAND = 16_384
 
 
 class Scenery:
@@ -52,22 +52,31 @@ class View:
         self.scenery = scenery
         self.shared: dict[Hashable, Any] = {}
         """A cache of results that one sensor has computed and another may need too."""
-        counts = [len(scenery.paint), *(len(body.normal) for body in bodies)]
-        self.paint = np.concatenate([scenery.paint, *(body.mesh.paint for body in bodies)])
-        self.normal = np.concatenate([scenery.normal, *(body.normal for body in bodies)])
-        self.tag = self.paint[:, 0]
-        self.actor = np.repeat(
-            np.array([0, *(body.actor_id for body in bodies)], np.uint32), counts
-        )
-        mesh = scenery.mesh
-        self._layers = [(mesh.triangles, scenery.facet, mesh.runs, mesh.spheres)]
-        if bodies:
-            sizes = [len(body.triangles) for body in bodies]
-            ends, firsts = np.cumsum(sizes), np.cumsum(counts[:-1], dtype=np.int32)
-            triangles = np.concatenate([body.triangles for body in bodies])
-            facets = np.concatenate([body.mesh.facet for body in bodies]) + firsts.repeat(sizes)
-            spheres = np.array([body.sphere for body in bodies])
-            self._layers.append((triangles, facets, np.column_stack([ends - sizes, ends]), spheres))
+        self._bodies = bodies
+        self._facet_counts = [len(scenery.paint), *(len(body.mesh.paint) for body in bodies)]
+        self._first_facets = np.cumsum(self._facet_counts[:-1], dtype=np.int32)
+        self._spheres = np.array([body.sphere for body in bodies]).reshape(-1, 4)
+
+    @cached_property
+    def paint(self) -> Array:
+        """Each facet's material: tag, red, green, blue and whether it glows."""
+        return np.concatenate([self.scenery.paint, *(body.mesh.paint for body in self._bodies)])
+
+    @cached_property
+    def normal(self) -> Array:
+        """Each facet's normal, in the world's axes."""
+        return np.concatenate([self.scenery.normal, *(body.normal for body in self._bodies)])
+
+    @property
+    def tag(self) -> Array:
+        """Each facet's semantic tag."""
+        return self.paint[:, 0]
+
+    @cached_property
+    def actor(self) -> Array:
+        """The id of each facet's actor, which is 0 for the sky and the scenery."""
+        ids = np.array([0, *(body.actor_id for body in self._bodies)], np.uint32)
+        return np.repeat(ids, self._facet_counts)
 
     def triangles_in_sector(
         self, pose: Pose, reach: float, half_angle: float
@@ -78,15 +87,25 @@ class View:
         """
         key = (pose.packed, reach, half_angle)
         if key not in self.shared:
-            chosen = [runs[_within(it, pose, reach, half_angle)] for *_, runs, it in self._layers]
-            total, count = sum(int((runs[:, 1] - runs[:, 0]).sum()) for runs in chosen), 0
+            mesh, sector = self.scenery.mesh, (pose.position, pose.axes, reach, half_angle)
+            runs = mesh.runs[raster.spheres_in_sector(mesh.spheres, *sector)]
+            layers = [(mesh.triangles, self.scenery.facet, runs)]
+            if (near := np.flatnonzero(raster.spheres_in_sector(self._spheres, *sector))).size:
+                layers.append(self._layer_of_bodies(near))
+            total, count = sum(int((runs[:, 1] - runs[:, 0]).sum()) for *_, runs in layers), 0
             found = self.shared[key] = np.empty((total, 3, 3)), np.empty(total, np.int32)
-            for (triangles, facets, *_), runs in zip(self._layers, chosen, strict=True):
-                count = raster.gather(
-                    triangles, facets, runs, pose.position, pose.axes, *found, count
-                )
+            for layer in layers:
+                count = raster.gather(*layer, pose.position, pose.axes, *found, count)
         corners, facets = self.shared[key]
         return corners, facets
+
+    def _layer_of_bodies(self, chosen: Array) -> tuple[Array, Array, Array]:
+        """Return the triangles of the bodies with some indices, their facets, and a single run."""
+        bodies = [self._bodies[index] for index in chosen.tolist()]
+        facets = np.concatenate([body.mesh.facet for body in bodies])
+        facets += self._first_facets[chosen].repeat([len(body.mesh.facet) for body in bodies])
+        triangles = np.concatenate([body.triangles for body in bodies])
+        return triangles, facets, np.array([[0, len(facets)]])
 
     def scan(self, pose: Pose, azimuth: Array, elevation: Array, reach: float) -> RayHits:
         """Cast a grid of rays from a pose, and return the hits row by row.
@@ -99,8 +118,9 @@ class View:
         cos, sin = np.cos(azimuth), np.sin(azimuth)
         rays = np.empty((3, len(elevation), len(azimuth)), np.float32)
         horizontal = np.cos(elevation).astype(np.float32)
-        rays[0], rays[1] = horizontal * cos.astype(np.float32), horizontal * sin.astype(np.float32)
-        rays[2] = np.sin(elevation)
+        np.multiply(horizontal, cos.astype(np.float32), out=rays[0])
+        np.multiply(horizontal, sin.astype(np.float32), out=rays[1])
+        rays[2] = np.sin(elevation).astype(np.float32)
         facet, inverse = np.zeros(rays.shape[1:], np.int32), np.zeros(rays.shape[1:], np.float32)
         if facet.size:
             is_sorted = (np.diff(order) > 0).all()
@@ -113,18 +133,11 @@ class View:
             row_slopes = np.tan(np.column_stack([elevation.min(axis=1), elevation.max(axis=1)]))
             job = (planes[:count].astype(np.float32), spans[:count], slopes, ordered, row_slopes)
             height = -(-_RAYS_PER_BAND // len(azimuth))
-            in_bands(lambda *rows: raster.trace(*job, facet, inverse, *rows), len(facet), height)
+            in_bands(partial(raster.trace, *job, facet, inverse), len(facet), height)
             if not is_sorted:
                 facet, inverse = (each.take(np.argsort(order), axis=1) for each in (facet, inverse))
-        distance = 1 / np.maximum(inverse.ravel(), np.float32(1e-37))
-        return RayHits(rays.reshape(3, -1), facet.ravel(), distance)
-
-
-def _within(spheres: Array, pose: Pose, reach: float, half_angle: float) -> Array:
-    (x, y, z), radius = pose.to_local(spheres[:, :3]).T, spheres[:, 3]
-    is_beside = np.abs(y) * math.cos(half_angle) - x * math.sin(half_angle) > radius
-    is_near = x * x + y * y + z * z < (reach + radius) ** 2
-    return np.asarray(is_near & ~is_beside if half_angle < math.pi / 2 else is_near)
+        distance = np.maximum(inverse, np.float32(1e-37), out=inverse).ravel()
+        return RayHits(rays.reshape(3, -1), facet.ravel(), np.divide(1, distance, out=distance))
 
 
 class VisibleActor(Protocol):

@@ -1,6 +1,7 @@
 """The cameras that send an image each frame."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from carla_bridge import deprecated
 from carla_bridge.simulator.pose import Array, Pose
 from carla_bridge.simulator.sensors.pinhole import FAR, Lens, RenderedImage
 from carla_bridge.simulator.sensors.sensor import Messages, Sensor
-from carla_bridge.simulator.sensors.shading import pack, shade
+from carla_bridge.simulator.sensors.shading import pack, shade, start_shading
 from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import IMAGE_HEADER, CallError, Payload, Tag
 
@@ -54,10 +55,16 @@ class RgbCamera(_FrameCamera):
     """A colour camera, which shows the scene in the current weather."""
 
     payload = Payload.RGB
+    _begun: Callable[[], Array] | None = None
+
+    def begin_measuring(self, world: WorldContents) -> None:
+        """Start to shade the image."""
+        self._begun = start_shading(self.render(world), world.weather)
 
     def to_pixels(self, image: RenderedImage, world: WorldContents) -> Array:
         """Return the shaded image."""
-        return shade(image, world.weather)
+        begun, self._begun = self._begun, None
+        return begun() if begun else shade(image, world.weather)
 
 
 class DepthCamera(_FrameCamera):

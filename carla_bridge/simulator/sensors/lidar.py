@@ -2,9 +2,11 @@
 
 import math
 import struct
+from functools import partial
 
 import numpy as np
 
+from carla_bridge.simulator.kernel import start
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene.view import RayHits
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
@@ -12,6 +14,14 @@ from carla_bridge.simulator.surroundings import WorldContents
 from carla_bridge.simulator.wire import Payload
 
 MAX_CHANNELS = 1024
+
+
+def _positions(hits: RayHits, kept: Array, distance: Array, fields: int) -> Array:
+    """Return a table with a row for each kept ray, of which only x, y and z are filled in."""
+    points = np.empty((len(kept), fields), "<f4")
+    for axis, rays in enumerate(hits.rays):
+        np.multiply(rays.take(kept), distance, out=points[:, axis])
+    return points
 
 
 class _Scanner(Sensor):
@@ -32,15 +42,25 @@ class _Scanner(Sensor):
         self._elevation = np.radians(np.linspace(*limits, self._channels))[:, None]
         self._phase = 0.0
 
+    def _columns(self, step: float) -> int:
+        """Return the number of rays that each channel fires in a step."""
+        return round(min(self._rate * step, MAX_POINTS_PER_SECOND) / self._channels)
+
     def _sweep(self, world: WorldContents, step: float) -> RayHits:
-        """Cast this frame's rays and return their hits, channel by channel."""
-        count = round(min(self._rate * step, MAX_POINTS_PER_SECOND) / self._channels)
+        """Cast this frame's rays and return their hits, channel by channel.
+
+        Lidars with the same pose and rays share the result, so it must not be changed.
+        """
         sweep = self._frequency * step * self._fov
-        azimuth = (
-            self._phase + np.linspace(0, sweep, count, endpoint=False)
-        ) % self._fov - self._fov / 2
+        turned = np.linspace(0, sweep, self._columns(step), endpoint=False)
+        azimuth = (self._phase + turned) % self._fov - self._fov / 2
         self._phase = (self._phase + sweep) % self._fov
-        return self.view(world).scan(self.pose, azimuth, self._elevation, self._range)
+        view = self.view(world)
+        key = (self.pose.packed, azimuth.tobytes(), self._elevation.tobytes(), self._range)
+        if key not in view.shared:
+            view.shared[key] = view.scan(self.pose, azimuth, self._elevation, self._range)
+        hits: RayHits = view.shared[key]
+        return hits
 
     def _header(self, kept: Array, rays: int) -> bytes:
         ends = np.searchsorted(kept, np.arange(self._channels + 1) * (rays // self._channels))
@@ -66,23 +86,28 @@ class Lidar(_Scanner):
 
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield x, y, z and intensity of each return."""
-        rays, _, distance = self._sweep(world, step)
-        fired = np.flatnonzero(self.random.random(len(distance)) >= self._dropoff_rate)
-        distance = distance.take(fired)
+        drop_offs = start(partial(self._draw_drop_offs, self._columns(step) * self._channels))
+        hits, (fired, chances) = self._sweep(world, step), drop_offs()
+        distance = hits.distance.take(fired)
         intensity = np.exp(-self._attenuation * np.minimum(distance, self._range))
         is_kept = distance <= self._range
         if self._dropoff_intensity_limit > 0:
             loss = self._dropoff_at_zero * np.maximum(
                 0, 1 - intensity / self._dropoff_intensity_limit
             )
-            is_kept &= self.random.random(len(fired)) >= loss
+            is_kept &= chances >= loss
         among = np.flatnonzero(is_kept)
         kept, distance = fired.take(among), distance.take(among)
         if self._noise:
             distance += self.random.normal(0, self._noise, len(distance))
-        points = np.empty((len(kept), 4), "<f4")
-        points.T[:3], points.T[3] = rays.take(kept, axis=1) * distance, intensity.take(among)
-        yield [self._header(kept, rays.shape[1]), points]
+        points = _positions(hits, kept, distance, 4)
+        points[:, 3] = intensity.take(among)
+        yield [self._header(kept, len(hits.distance)), points]
+
+    def _draw_drop_offs(self, rays: int) -> tuple[Array, Array]:
+        """Return the rays that are fired, and a random number for each that may drop its return."""
+        fired = np.flatnonzero(self.random.random(rays) >= self._dropoff_rate)
+        return fired, self.random.random(len(fired) if self._dropoff_intensity_limit > 0 else 0)
 
 
 class SemanticLidar(_Scanner):
@@ -92,13 +117,12 @@ class SemanticLidar(_Scanner):
 
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield x, y, z, the cosine of incidence, the actor's id and the tag of each return."""
-        (rays, facet, distance), view = self._sweep(world, step), self.view(world)
-        kept, count = np.flatnonzero(distance <= self._range), len(distance)
-        rays, facet = rays.take(kept, axis=1), facet.take(kept)
-        points = np.empty((len(kept), 6), "<f4")
-        points.T[:3] = rays * distance.take(kept)
+        hits, view = self._sweep(world, step), self.view(world)
+        kept = np.flatnonzero(hits.distance <= self._range)
+        rays, facet = hits.rays.take(kept, axis=1), hits.facet.take(kept)
+        points = _positions(hits, kept, hits.distance.take(kept), 6)
         normals = self.pose.axes.T.astype(np.float32) @ view.normal.take(facet, axis=0).T
-        points.T[3] = np.abs((rays * normals).sum(axis=0))
+        points[:, 3] = np.abs((rays * normals).sum(axis=0))
         labels = points.view("<u4")
         labels[:, 4], labels[:, 5] = view.actor.take(facet), view.tag.take(facet)
-        yield [self._header(kept, count), points]
+        yield [self._header(kept, len(hits.distance)), points]

@@ -9,14 +9,16 @@ import numpy as np
 
 from carla_bridge.simulator.kernel import in_bands
 from carla_bridge.simulator.pose import Array, Pose
-from carla_bridge.simulator.scene import raster
+from carla_bridge.simulator.scene import depth_buffer, raster
 from carla_bridge.simulator.scene.view import View
 
 FAR = 1000.0
 """The largest depth that is reported, in metres."""
 DRAW_DISTANCE = 5000.0
 """Nothing farther away is drawn. The haze would leave less than one level of its colour."""
-_PIXELS_PER_BAND = 65_536
+_PIXELS_PER_BAND = 76_800
+_MAX_BAND_ROWS = 48
+"""In a taller band, fewer of the hidden triangles can be skipped."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ class Lens:
 
 
 class RenderedImage:
-    """The result of rendering a view: the facet and the inverse depth of each pixel."""
+    """A view as a camera sees it: the facet and the inverse depth of each pixel.
+
+    The pixels are drawn when they are first needed.
+    """
 
     def __init__(self, view: View, lens: Lens, pose: Pose) -> None:
         self.view, self.lens, self.pose = view, lens, pose
@@ -62,15 +67,40 @@ class RenderedImage:
         count = raster.project_triangles(
             corners, facets, lens.width, lens.height, lens.focal, planes, spans
         )
-        self.facet = np.empty((lens.height, lens.width), np.int32)
-        self.inverse = np.empty((lens.height, lens.width), np.float32)
-        self.in_bands(
-            partial(raster.fill, planes, spans[:count], lens.focal, self.facet, self.inverse)
-        )
+        self._triangles = planes, spans[:count], lens.focal
+        self.triangle_facets = spans[:count, 0]
+        """The facet of each triangle in the image, in the order of draw_band's values."""
+
+    @property
+    def band_height(self) -> int:
+        """The number of rows that are drawn at once, which fit a core's cache."""
+        return min(-(-_PIXELS_PER_BAND // self.lens.width), _MAX_BAND_ROWS)
 
     def in_bands(self, job: Callable[[int, int], None]) -> None:
-        """Run a job over the image's rows on all cores, in bands that fit a core's cache."""
-        in_bands(job, self.lens.height, -(-_PIXELS_PER_BAND // self.lens.width))
+        """Run a job over the image's rows on all cores, band by band."""
+        in_bands(job, self.lens.height, self.band_height)
+
+    def draw_band(self, values: Array, first: int, end: int) -> tuple[Array, Array]:
+        """Draw some rows as depth_buffer.draw_band does, without storing a whole image."""
+        (planes, spans, focal), shape = self._triangles, (self.lens.height, self.lens.width)
+        return depth_buffer.draw_band(planes, spans, values, focal, shape, first, end)
+
+    @cached_property
+    def _buffers(self) -> tuple[Array, Array]:
+        shape = self.lens.height, self.lens.width
+        buffers = np.empty(shape, np.int32), np.empty(shape, np.float32)
+        self.in_bands(partial(depth_buffer.fill, *self._triangles, *buffers))
+        return buffers
+
+    @property
+    def facet(self) -> Array:
+        """Each pixel's facet."""
+        return self._buffers[0]
+
+    @property
+    def inverse(self) -> Array:
+        """The inverse of each pixel's depth, which is 0 for the sky."""
+        return self._buffers[1]
 
     @cached_property
     def depths(self) -> Array:

@@ -40,6 +40,9 @@ class Sensor(Actor, ABC):
     def configure(self) -> None:
         """Read the attributes, and raise CallError if one is invalid."""
 
+    def begin_measuring(self, world: WorldContents) -> None:
+        """Start any work for this frame's measurement that other cores can do meanwhile."""
+
     @abstractmethod
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield this frame's payloads."""

@@ -55,7 +55,7 @@ class Demo:
         options, children = self._options, self._children
         children.node("driver", "carla_bridge.tools.driving.driver")
         children.node("planner", "carla_bridge.tools.driving.waypoint_publisher", seed=options.seed)
-        if has_display() and not options.headless:
+        if has_window := has_display() and not options.headless:
             children.node(WINDOW, "carla_bridge.tools.driving.manual_control")
         if options.view:
             children.start("viewer", viewer.MODULE, [])
@@ -63,9 +63,11 @@ class Demo:
             arguments = [
                 f"--{name}={getattr(options, name)}" for name in ("traffic", "walkers", "seed")
             ]
-            port = children.simulator(
-                *arguments, *([f"--map={options.map}"] if options.map else [])
-            )
+            if options.map:
+                arguments.append(f"--map={options.map}")
+            if not (has_window or options.view or options.snapshot or options.record):
+                arguments.append("--lazy-renderer")  # Nothing here subscribes to a camera or lidar.
+            port = children.simulator(*arguments)
             if port is None:
                 return
             print(f"The embedded simulator is on 127.0.0.1:{port}.", flush=True)

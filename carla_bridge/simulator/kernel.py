@@ -22,7 +22,7 @@ def kernel(signature: object, *, renders: bool = False) -> Callable[[Function], 
     """Return a decorator that compiles a function, in compile_kernels or else at its first call.
 
     The compiled code is cached between runs. The cache only notices changes to the function's own
-    file.
+    file. A kernel can call inlined functions, but no other kernel.
 
     Fast maths is off, so that a vectorised loop and its remainder round in the same way. A result
     therefore does not depend on how the work was divided between cores.

@@ -86,9 +86,8 @@ def _next_speed(row: Any, path: Array, step: float) -> float:
     return 0.0 if speed < 0.05 and acceleration < 0.2 else float(speed)
 
 
-@kernel(numba.void(_ROWS, _PATHS, numba.i8))
-def set_pose(rows: Array, ways: Array, index: int) -> None:
-    """Set a driver's position, pitch and yaw so that both axles are on its path."""
+@inlined
+def _set_pose(rows: Array, ways: Array, index: int) -> None:
     row, shown = rows[index], rows[index]["shown"]
     x0, y0, z0 = _point(ways[index], row["distance"] - row["half_base"] - row["first"])
     x1, y1, z1 = _point(ways[index], row["distance"] + row["half_base"] - row["first"])
@@ -99,6 +98,12 @@ def set_pose(rows: Array, ways: Array, index: int) -> None:
     )
     shown[_PITCH] = math.degrees(math.atan2(z1 - z0, math.hypot(x1 - x0, y1 - y0)))
     shown[_YAW] = math.degrees(math.atan2(y1 - y0, x1 - x0))
+
+
+@kernel(numba.void(_ROWS, _PATHS, numba.i8))
+def set_pose(rows: Array, ways: Array, index: int) -> None:
+    """Set a driver's position, pitch and yaw so that both axles are on its path."""
+    _set_pose(rows, ways, index)
 
 
 @kernel(numba.void(_ROWS, _PATHS, numba.f8, numba.b1[::1]))
@@ -114,7 +119,7 @@ def advance(rows: Array, ways: Array, step: float, changed: Array) -> None:
             continue
         row["speed"], row["distance"] = speed, row["distance"] + speed * step
         x, y, z, yaw = shown[_POSITION], shown[_POSITION + 1], shown[_POSITION + 2], shown[_YAW]
-        set_pose(rows, ways, index)
+        _set_pose(rows, ways, index)
         yaw_change = math.radians((shown[_YAW] - yaw + 180) % 360 - 180)
         moved = (
             shown[_POSITION] - x,

@@ -17,9 +17,14 @@ from carla_bridge.common.cache import cache_root, digest
 from carla_bridge.common.errors import UserError, exit_status
 from carla_bridge.common.share import share_directory
 from carla_bridge.tools.installer.search_paths import is_installed, with_prefixes
-from carla_bridge.tools.installer.steps import once, run_step
+from carla_bridge.tools.installer.steps import once, print_progress, run_step, writing_bytecode
 
 _BUILDING: dict[Path, threading.Lock] = {}
+_LOAD_CHECK = """
+import glob, sys, rosidl_generator_py
+sys.path[:0] = glob.glob(glob.escape(sys.argv[1]) + "/**/*-packages", recursive=True)
+rosidl_generator_py.import_type_support(sys.argv[2])
+"""
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,15 @@ class Package:
     def _compile(self, lock: int) -> None:
         env = with_prefixes(os.environ, self.prefixes[1:])
         require_tools(env)
+        if not os.environ.get("ROS_DISTRO"):
+            try:
+                return self._run_cmake(env, lock, lean=True)
+            except UserError:
+                print_progress(f"The quick build of {self.name} failed; trying the ordinary one")
+        return self._run_cmake(env, lock, lean=False)
+
+    def _run_cmake(self, env: Mapping[str, str], lock: int, *, lean: bool) -> None:
+        """Build and install the package. A lean build takes short cuts, and checks its result."""
         shutil.rmtree(self.prefix, ignore_errors=True)
         options = {
             "BUILD_TESTING": "OFF",
@@ -84,17 +98,22 @@ class Package:
         with tempfile.TemporaryDirectory(prefix="carla_bridge-") as scratch:
             # The generators cannot take a source path with a colon or a semicolon in it.
             source = shutil.copytree(self.source, Path(scratch, self.name))
-            if not os.environ.get("ROS_DISTRO"):
-                _include_lean_build(source / "CMakeLists.txt")
             build = Path(scratch, "build")
-            run_step(
-                f"Building {self.name} (once)",
+            commands: list[list[str | Path]] = [
                 ["cmake", "-S", source, "-B", build, *generator, *definitions],
                 ["cmake", "--build", build, "--parallel", str(os.cpu_count() or 1)],
                 ["cmake", "--install", build],
-                lock=lock,
-                env=env,
-            )
+            ]
+            if lean:
+                _include_lean_build(source / "CMakeLists.txt")
+                paths = [str(Path(__file__).with_name("generator_site")), env.get("PYTHONPATH")]
+                env = writing_bytecode(env) | {
+                    "PYTHONPATH": os.pathsep.join(filter(None, paths)),
+                    "CARLA_BRIDGE_PARSED_IDL": scratch,
+                }
+                commands.append([sys.executable, "-c", _LOAD_CHECK, self.prefix, self.name])
+                env["LD_LIBRARY_PATH"] = with_prefixes(env, [self.prefix])["LD_LIBRARY_PATH"]
+            run_step(f"Building {self.name} (once)", *commands, lock=lock, env=env)
 
 
 def _include_lean_build(cmake_lists: Path) -> None:
@@ -142,7 +161,8 @@ def build(names: Iterable[str] | None) -> list[Path]:
     """Build the named packages, or all if names is None. Return the prefixes of all built ones."""
     packages = missing_packages()
     wanted = packages if names is None else [name for name in names if name in packages]
-    with ThreadPoolExecutor(max_workers=min(os.cpu_count() or 1, 4)) as pool:
+    # Much of a build uses only one core, so more builds than cores run at once.
+    with ThreadPoolExecutor(max_workers=5) as pool:
         list(pool.map(lambda name: packages[name].build(), wanted))
     return [package.prefix for package in packages.values() if package.is_built]
 

@@ -44,6 +44,12 @@ def supported_python() -> str:
     return _downloaded()
 
 
+def pip_can_install_elsewhere(python: str) -> bool:
+    """Return True if an interpreter has a pip whose option --python works, as it does from 23.1."""
+    code = "import pip; assert tuple(map(int, pip.__version__.split('.')[:2])) >= (23, 1)"
+    return subprocess.run([python, "-c", code], capture_output=True).returncode == 0
+
+
 def _candidates() -> Iterator[str]:
     if chosen := os.environ.get("CARLA_BRIDGE_PYTHON"):
         if not shutil.which(chosen):

@@ -1,5 +1,6 @@
 # Shortens the build of a message package that only rclpy from wheels will load.
-# This file is included just before the interface generators run.
+# This file is included just before the interface generators run. It relies on their internals, so
+# interfaces.py checks the result, and builds without this file if anything fails.
 
 # Skip the C++ generators: the wheels have no rclcpp, and C++ takes half of the build time.
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]*_cpp:")
@@ -18,16 +19,20 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.20)
   endfunction()
 endif()
 
-# Precompile the Python headers, which each message's converter would otherwise parse again.
-function(precompile_python_headers)
-  set(target ${PROJECT_NAME}__rosidl_generator_py)
-  if(TARGET ${target})
-    target_compile_definitions(${target} PRIVATE NPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION)
-    target_precompile_headers(${target} PRIVATE <Python.h> <numpy/ndarrayobject.h>)
-  endif()
+# Starting the compiler takes longer than compiling one of these small files, so merge them. Only
+# the type descriptions cannot be merged, as they repeat names.
+function(merge_c_sources)
+  foreach(generator generator_c generator_py typesupport_introspection_c)
+    set(target ${PROJECT_NAME}__rosidl_${generator})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    get_target_property(sources ${target} SOURCES)
+    list(FILTER sources INCLUDE REGEX "__description[.]c$")
+    set_source_files_properties(${sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endforeach()
 endfunction()
-file(GLOB messages "${CMAKE_SOURCE_DIR}/msg/*.msg")
-list(LENGTH messages count)
-if(count GREATER 4 AND CMAKE_VERSION VERSION_GREATER_EQUAL 3.19)
-  cmake_language(DEFER CALL precompile_python_headers)
-endif()
+cmake_language(DEFER CALL merge_c_sources)
+
+# Build only the Python extension that rclpy loads. That one finds each middleware's type support.
+function(rosidl_generator_py_get_typesupports result)
+  set(${result} rosidl_typesupport_c PARENT_SCOPE)
+endfunction()

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
 from carla_bridge.common.errors import UserError
@@ -43,6 +44,14 @@ def print_progress(line: str) -> None:
     sys.stderr.flush()
 
 
+def writing_bytecode(env: Mapping[str, str]) -> dict[str, str]:
+    """Return a copy of env in which Python saves the bytecode of the modules that it imports.
+
+    pip is told not to compile large packages, as most of their modules are never imported.
+    """
+    return {name: value for name, value in env.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
+
 def run_step(
     title: str, *commands: Sequence[str | Path], lock: int, env: Mapping[str, str] | None = None
 ) -> None:
@@ -67,3 +76,31 @@ def run_step(
             if process.returncode:
                 log.seek(0)
                 raise UserError(f"{title} failed:\n{''.join(log.readlines()[-30:])}")
+
+
+class Jobs:
+    """Runs functions in threads, each as soon as those that it depends on have succeeded."""
+
+    def __init__(self) -> None:
+        self._futures: list[Future[object]] = []
+
+    def add(
+        self, job: Callable[..., object], *arguments: object, after: Sequence[Future[object]] = ()
+    ) -> Future[object]:
+        """Start job(*arguments) once the jobs in after have ended, and return its future."""
+
+        def run() -> object:
+            for earlier in after:
+                earlier.result()
+            return job(*arguments)
+
+        thread = ThreadPoolExecutor(1)
+        self._futures.append(thread.submit(run))
+        thread.shutdown(wait=False)
+        return self._futures[-1]
+
+    def wait(self) -> None:
+        """Wait until all jobs have ended, and then raise the error of the first that failed."""
+        wait(self._futures)
+        for future in self._futures:
+            future.result()

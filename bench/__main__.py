@@ -12,10 +12,11 @@ from statistics import geometric_mean
 
 import rclpy
 
-from bench import compare, evaluation, fast_paths, services, simulator, translation
+from bench import compare, evaluation, fast_paths, latency, services, simulator, translation
 from bench.chart import chart
 from bench.properties import PropertyBenchmarks
 from bench.rigs import RIGS
+from bench.subscriber import FrameSubscriber
 from bench.trial import BARE, RELAY, bridge
 from carla_bridge.common.errors import UserError, exit_status, suggestion
 from carla_bridge.common.runtime.middleware import loaded_middleware
@@ -25,6 +26,7 @@ from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
 PROPERTIES = ("scaling", "unread", "stall", "memory", "pace")
 PARTS = (
     *RIGS,
+    "latency",
     *PROPERTIES,
     "fast_paths",
     "gateway",
@@ -80,12 +82,14 @@ def _measure(options: argparse.Namespace) -> None:
     parts = options.parts or PARTS
     commands = {"relay": RELAY, "bridge": bridge()}
     simulators: dict[str, tuple[str, ...]] = {"simulator": simulator.COMMAND}
+    evaluators: dict[str, tuple[str, ...]] = {"evaluate": evaluation.COMMAND}
     if options.baseline:
         in_baseline = ("env", f"--chdir={options.baseline}")  # Python imports from there first.
         commands["baseline"], simulators["baseline"] = (
             (*in_baseline, *bridge()),
             (*in_baseline, *simulator.COMMAND),
         )
+        evaluators["baseline"] = (*in_baseline, *evaluation.COMMAND)
     if options.peer:
         commands["peer"] = tuple(shlex.split(options.peer))
     machine = f"{os.cpu_count()} cores, {platform.machine()}"
@@ -106,6 +110,8 @@ def _measure(options: argparse.Namespace) -> None:
         }
     if options.chart:
         options.chart.write_text(chart(shares))
+    if "latency" in parts:
+        print("", *latency.measure(commands, options.rounds, options.seconds), sep="\n", flush=True)
     bench = PropertyBenchmarks(options.rounds, options.seconds)
     for name in (name for name in PROPERTIES if name in parts):
         for sentence in getattr(bench, name)():
@@ -125,7 +131,7 @@ def _measure(options: argparse.Namespace) -> None:
             sep="\n",
         )
     if "evaluate" in parts:
-        print("", *evaluation.measure(), sep="\n")
+        print("", *evaluation.measure(evaluators, options.rounds), sep="\n")
     if "translation" in parts:
         print("", *translation.measure(options.rounds), sep="\n")
 
@@ -142,9 +148,9 @@ def _main() -> None:
     with free_domain() as domain:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-        with nullcontext() if options.plain_reader else transport.tuned_transport():
-            # The first node loads the transport profile for all of this process's subscribers.
-            # Child processes start later, so they do not inherit it.
+        FrameSubscriber.is_tuned = not options.plain_reader
+        with transport.tuned_transport() if FrameSubscriber.is_tuned else nullcontext():
+            # Fast DDS keeps the first node's profile for all of this process's other nodes.
             rclpy.create_node("bench", start_parameter_services=False).destroy_node()
         try:
             _measure(options)

@@ -45,9 +45,11 @@ def payload(sensor: Sensor) -> bytes:
 class Replay(Simulation):
     """A simulation in which nothing moves, and each sensor repeats one payload."""
 
-    def __init__(self, vehicles: int, ticks: TickTimes, image_delay: float) -> None:
+    def __init__(
+        self, vehicles: int, ticks: TickTimes, image_delay: float, frame_seconds: float = 0.0
+    ) -> None:
         super().__init__(RoadMap.default())
-        self._ticks, self._image_delay = ticks, image_delay
+        self._ticks, self._image_delay, self._frame_seconds = ticks, image_delay, frame_seconds
         self._known = 0
         self._states = b""
         self._sensors: list[tuple[Sensor, bytes]] = []
@@ -58,6 +60,12 @@ class Replay(Simulation):
             )
             identity = Identity(number, CAR, attributes_for(CAR, {}))
             self.world.actors[number] = Vehicle(identity, pose)
+
+    async def prepare_tick(self) -> None:
+        """Wait for the clients, and for as long as the frame is to take."""
+        await super().prepare_tick()
+        if self._frame_seconds:
+            await asyncio.sleep(self._frame_seconds)
 
     def tick(self) -> None:
         """Send the prepared frame."""
@@ -98,6 +106,8 @@ if __name__ == "__main__":
     parser.add_argument("--vehicles", type=int, default=0)
     parser.add_argument("--ticks", type=Path, required=True)
     parser.add_argument("--image-delay", type=float, default=0.0)
+    parser.add_argument("--frame-seconds", type=float, default=0.0)
     options = parser.parse_args()
-    replay = Replay(options.vehicles, TickTimes(options.ticks), options.image_delay)
+    ticks = TickTimes(options.ticks)
+    replay = Replay(options.vehicles, ticks, options.image_delay, options.frame_seconds)
     asyncio.run(serve(replay, "127.0.0.1", options.port))

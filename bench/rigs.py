@@ -61,6 +61,8 @@ class Rig:
     image_delay: float = 0.0
     """The seconds from the tick request to the first image, which a real server spends rendering.
     """
+    frame_seconds: float = 0.0
+    """How long the server works on a frame before it sends any of it."""
 
     @property
     def subscribed(self) -> list[Entry]:

@@ -3,12 +3,14 @@
 import struct
 import time
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import rclpy
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
 from bench.ticks import frame_at
+from carla_bridge.outbox import transport
 
 _STAMP = struct.Struct("<iI")
 _BEGIN_WITH_A_LIST = ("TFMessage", "MarkerArray")
@@ -20,14 +22,18 @@ class FrameSubscriber:
     It uses a wait set directly, as an executor costs more than a small message does.
     """
 
+    is_tuned = True
+    """Whether subscribers have the bridge's transport settings, or else ROS's defaults."""
+
     def __init__(self, domain: int, topics: Mapping[str, Any]) -> None:
         self.complete_frames: list[tuple[int, float]] = []
         """Each frame whose topics have all arrived, with the monotonic time of its last message."""
         context = rclpy.Context()
         context.init(args=[], domain_id=domain)
-        node = self._node = rclpy.create_node(
-            "reader", context=context, start_parameter_services=False, enable_rosout=False
-        )
+        with transport.tuned_transport() if self.is_tuned else nullcontext():
+            node = self._node = rclpy.create_node(
+                "reader", context=context, start_parameter_services=False, enable_rosout=False
+            )
         self._subscriptions = [
             node.create_subscription(message_type, name, print, 10, raw=True)
             for name, message_type in topics.items()

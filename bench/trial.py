@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from bench.processes import START_SECONDS, cpu_seconds, memory_mb, running, wait_for_line
@@ -54,6 +55,11 @@ class Metrics:
         return len(self.latencies_ms) / self.seconds
 
     @property
+    def median_latency_ms(self) -> float:
+        """The latency that half of the frames stayed below."""
+        return median(self.latencies_ms)
+
+    @property
     def cpu_ms(self) -> float:
         """The program's CPU time for each frame that was ticked."""
         return 1000 * self.cpu_seconds / self.frames_ticked
@@ -80,7 +86,8 @@ class Trial:
             self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             self.domain = stack.enter_context(free_domain())
             self._ticks, log = TickTimes(self.folder / "ticks"), self.folder / "server.log"
-            flags = (f"--vehicles={self._rig.vehicles}", f"--image-delay={self._rig.image_delay}")
+            flags = [f"--vehicles={self._rig.vehicles}", f"--image-delay={self._rig.image_delay}"]
+            flags.append(f"--frame-seconds={self._rig.frame_seconds}")
             replay = [sys.executable, "-m", "bench.replay", *flags, f"--ticks={self.folder}/ticks"]
             port = wait_for_line(stack.enter_context(running(replay, log)), log, r"on \S+:(\d+)")[1]
             objects = self.folder / "objects.json"

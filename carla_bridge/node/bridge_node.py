@@ -13,9 +13,10 @@ from rclpy.node import Node
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.log import Log
-from carla_bridge.common.runtime import process
+from carla_bridge.common.runtime import cyclone, process
 from carla_bridge.common.runtime.callbacks import CallbackRunner
 from carla_bridge.common.runtime.installation import load_node_adapters
+from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.common.runtime.ros_parameters import (
     apply_changes,
     declare_parameters,
@@ -67,6 +68,8 @@ class BridgeNode(Node):
         plan = self._read_plan()
         settings = plan.settings
         choose_fast_paths(self.log.warn, allowed=settings.fast_paths)
+        if problem := cyclone.buffer_problem(loaded_middleware()[0]):
+            self.log.warn(f"{problem}. To raise the limit: {cyclone.RAISE_LIMIT}")
         connection = Connection(settings, self.log)
         recorder = (
             Recorder(settings.record, settings.record_topics, self.log, settings.record_compression)

@@ -1,26 +1,35 @@
-"""Tunes Fast DDS and the allocator, so that large messages travel at the speed of memory."""
+"""Tunes the middleware and the allocator, so that large messages travel at the speed of memory."""
 
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 
 from carla_bridge import deprecated
 from carla_bridge.common.allocator import reuse_large_buffers
+from carla_bridge.common.runtime import cyclone, dds_profiles
+from carla_bridge.common.runtime.dds_profiles import (
+    NEWER_PROFILE_VARIABLE,
+    PROFILE_VARIABLE,
+    USER_TRANSPORT_VARIABLES,
+)
 from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.outbox import shared_memory
 
-PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
-NEWER_PROFILE_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
-USER_TRANSPORT_VARIABLES = (PROFILE_VARIABLE, NEWER_PROFILE_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
+__all__ = [
+    "NEWER_PROFILE_VARIABLE",
+    "PROFILE_VARIABLE",
+    "SEGMENT_BYTES",
+    "SMALLEST_SEGMENT_BYTES",
+    "USER_TRANSPORT_VARIABLES",
+    "profile",
+    "tuned_transport",
+]
+
 SEGMENT_BYTES = 128 << 20
 """Enough for several frames of a large rig. Fast DDS's default, half a megabyte, holds a quarter of
 one image."""
 SMALLEST_SEGMENT_BYTES = 1 << 20
-
-_DEFAULT_FILES = (Path("DEFAULT_FASTRTPS_PROFILES.xml"), Path("DEFAULT_FASTDDS_PROFILES.xml"))
 
 _PROFILE = """<?xml version="1.0"?>
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
@@ -34,6 +43,7 @@ _PROFILE = """<?xml version="1.0"?>
   <participant profile_name="carla_bridge" is_default_profile="true"><rtps>
     <userTransports><transport_id>memory</transport_id>{udp}</userTransports>
     <useBuiltinTransports>false</useBuiltinTransports>
+    {discovery}
   </rtps></participant>
   <publisher profile_name="carla_bridge" is_default_profile="true">
     <times><{heartbeat}><sec>0</sec><nanosec>50000000</nanosec></{heartbeat}></times>
@@ -46,24 +56,20 @@ _PROFILE = """<?xml version="1.0"?>
 def tuned_transport() -> Iterator[None]:
     """Apply the settings to this process.
 
-    Create the process's first node inside this context, because that is when Fast DDS reads the
-    profile.
+    Create the process's first node inside this context, because that is when the middleware reads
+    its settings.
     """
     reuse_large_buffers()
     shared_memory.remove_abandoned()
     with ExitStack() as stack:
-        with suppress(OSError):  # Without /dev/shm or a temporary folder, the defaults stay.
+        with suppress(OSError):  # Without /dev/shm or /proc, the defaults stay.
             middleware, is_newer = loaded_middleware()
             env = {**os.environ, "RMW_IMPLEMENTATION": middleware}
-            if text := profile(
-                env, shutil.disk_usage(shared_memory.SHARED_MEMORY).free, newer=is_newer
-            ):
-                file = stack.enter_context(tempfile.NamedTemporaryFile("w", suffix=".xml"))
-                file.write(text)
-                file.flush()
-                variable = NEWER_PROFILE_VARIABLE if is_newer else PROFILE_VARIABLE
-                os.environ[variable] = file.name
-                stack.callback(os.environ.pop, variable)
+            if cyclone.is_cyclone(middleware):
+                stack.enter_context(dds_profiles.variable_set(cyclone.VARIABLE, cyclone.uri(env)))
+            free_bytes = shutil.disk_usage(shared_memory.SHARED_MEMORY).free
+            if text := profile(env, free_bytes, newer=is_newer):
+                stack.enter_context(dds_profiles.fast_dds_profile(text))
         yield
 
 
@@ -75,22 +81,15 @@ def profile(env: Mapping[str, str], free_bytes: int, *, newer: bool = False) -> 
     profile that has the other's name for the heartbeat period.
     """
     segment = min(SEGMENT_BYTES, free_bytes // 3)
-    is_user_configured = any(env.get(name) for name in USER_TRANSPORT_VARIABLES) or any(
-        map(Path.exists, _DEFAULT_FILES)
-    )
-    other_middleware = "fastrtps" not in (env.get("RMW_IMPLEMENTATION") or "fastrtps")
-    if is_user_configured or other_middleware or segment < SMALLEST_SEGMENT_BYTES:
+    if not dds_profiles.may_configure_fast_dds(env) or segment < SMALLEST_SEGMENT_BYTES:
         return ""
     # When ROS is limited to this machine, the middleware adds a UDP transport that keeps to that
     # limit. Ours would not, so it is left out.
-    has_localhost_range = (
-        env.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-        and env.get("ROS_DISTRO") != "humble"
-    )
-    is_local = has_localhost_range or env.get("ROS_LOCALHOST_ONLY") == "1"
+    is_local = dds_profiles.is_discovery_local(env)
     return _PROFILE.format(
         segment=segment,
         udp="" if is_local else "<transport_id>udp</transport_id>",
+        discovery=dds_profiles.FREQUENT_ANNOUNCEMENTS if is_local else "",
         heartbeat="heartbeat_period" if newer else "heartbeatPeriod",
     )
 

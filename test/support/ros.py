@@ -4,6 +4,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from carla_bridge.common.runtime.dds_profiles import quick_discovery
 from support.waiting import wait_until
 
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -79,7 +80,10 @@ class Ros:
     def __init__(self, domain):
         self.context = rclpy.Context()
         self.context.init(args=[], domain_id=domain)
-        self.node = rclpy.create_node("test", context=self.context, start_parameter_services=False)
+        with quick_discovery():
+            self.node = rclpy.create_node(
+                "test", context=self.context, start_parameter_services=False
+            )
         self._executor = SingleThreadedExecutor(context=self.context)
         self._executor.add_node(self.node)
         self._publishers = {}

@@ -55,6 +55,9 @@ class Waiter:
     def has_commands(self):
         return self.command_is_queued
 
+    def look_for_calls(self):
+        pass
+
     def can_tick_ahead(self):
         return self.is_free
 

@@ -80,18 +80,23 @@ class CallbackRunner:
     def serve_messages(self) -> bool:
         """Run the callbacks of the messages that have arrived, and no others.
 
-        Return True if no other work is known to be waiting for serve, and the process is not
-        stopping.
+        Return True if look_for_other_work has found nothing that waits for serve, and the process
+        is not stopping.
         """
         if not WAIT_SET.is_on:
             return False  # The executor would run services too.
         _until_empty(self._take_messages)
-        if (now := time.monotonic()) >= self._services_check_due:
+        return bool(self._pass_due) and not stopping.is_set()
+
+    def look_for_other_work(self) -> None:
+        """Find out, now and then, whether a service call or a timer is waiting for serve.
+
+        That takes as long as publishing an image, so call this when there is time to spare.
+        """
+        if WAIT_SET.is_on and (now := time.monotonic()) >= self._services_check_due:
+            self._services_check_due = now + 2 * POLL_SECONDS
             if self._ready([], 0.0)[1]:
                 self._pass_due = 0.0
-                return False
-            self._services_check_due = now + 2 * POLL_SECONDS
-        return not stopping.is_set()
 
     def has_messages(self) -> bool:
         """Return True if more messages have arrived on subscriptions that had publishers before."""

@@ -1,6 +1,7 @@
 """Writes the fields of a message as little-endian CDR, the format that DDS sends."""
 
 import struct
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,17 @@ from numpy.typing import NDArray
 from std_msgs.msg import Header
 
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+
+
+@lru_cache(maxsize=1024)
+def _layout(offset: int, count: int, code: str) -> struct.Struct:
+    return struct.Struct(f"<{-offset % struct.calcsize(code)}x{count}{code}")
+
+
+@lru_cache(maxsize=1024)
+def _string(offset: int, text: str) -> bytes:
+    encoded = text.encode() + b"\0"
+    return _layout(offset, 1, "I").pack(len(encoded)) + encoded
 
 
 class Writer:
@@ -33,18 +45,19 @@ class Writer:
 
     def numbers(self, code: str, *values: float) -> "Writer":
         """Append aligned numbers of one type. code is a format character of the struct module."""
-        padding = -self.size % struct.calcsize(code)
-        return self.raw(struct.pack(f"<{padding}x{len(values)}{code}", *values))
+        data = _layout(self.size % 8, len(values), code).pack(*values)
+        self._pieces.append(data)
+        self.size += len(data)
+        return self
 
     def string(self, text: str) -> "Writer":
         """Append a string."""
-        encoded = text.encode() + b"\0"
-        return self.numbers("I", len(encoded)).raw(encoded)
+        return self.raw(_string(self.size % 4, text))
 
     def header(self, header: Header) -> "Writer":
         """Append a std_msgs/Header."""
-        self.numbers("i", header.stamp.sec).numbers("I", header.stamp.nanosec)
-        return self.string(header.frame_id)
+        stamp = header.stamp  # Its nanosec is unsigned, but stays far below the sign bit.
+        return self.numbers("i", stamp.sec, stamp.nanosec).string(header.frame_id)
 
     def octets(self, array: NDArray[Any]) -> "Writer":
         """Append an array's memory as a uint8[]."""

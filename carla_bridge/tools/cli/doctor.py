@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from carla_bridge.common.errors import UserError, exit_status
-from carla_bridge.common.runtime import installation
+from carla_bridge.common.runtime import cyclone, installation
 from carla_bridge.outbox import shared_memory
 from carla_bridge.server import probe
 from carla_bridge.server.version import is_same_release, release_of
@@ -23,7 +23,6 @@ from carla_bridge.tools.installer.search_paths import with_prefixes
 
 MEGABYTE = 1 << 20
 ENOUGH_SHARED_BYTES = 384 * MEGABYTE
-ENOUGH_SOCKET_BYTES = 8 * MEGABYTE
 SERVER_TIMEOUT_SECONDS = 3.0
 CHECK_TIMEOUT_SECONDS = 60.0
 
@@ -118,20 +117,13 @@ def _check_messages() -> Iterator[Finding]:
 
 
 def _check_middleware(name: str) -> Finding:
-    limit_file = Path("/proc/sys/net/core/rmem_max")
-    limit = int(limit_file.read_text()) if limit_file.exists() else ENOUGH_SOCKET_BYTES
-    if "cyclone" in name and limit < ENOUGH_SOCKET_BYTES:
+    if problem := cyclone.buffer_problem(name):
+        return Finding("middleware", problem, cyclone.RAISE_LIMIT)
+    if cyclone.is_cyclone(name) and not os.environ.get(cyclone.VARIABLE):
         return Finding(
             "middleware",
-            f"{name} with socket buffers of {limit >> 10} kB loses large images",
-            f"sudo sysctl -w net.core.rmem_max={4 * ENOUGH_SOCKET_BYTES}; "
-            "see docs/troubleshooting.md",
-        )
-    if "cyclone" in name and not os.environ.get("CYCLONEDDS_URI"):
-        return Finding(
-            "middleware",
-            f"{name} with its default socket buffers loses large images",
-            "set CYCLONEDDS_URI as docs/troubleshooting.md shows",
+            f"subscribers on {name} lose large images with its default socket buffers",
+            cyclone.SUBSCRIBER_SETTING,
         )
     return Finding("middleware", name)
 

@@ -8,6 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from carla_bridge.common.errors import suggestion
 from carla_bridge.common.log import Log
+from carla_bridge.common.runtime.dds_profiles import quick_discovery
 from carla_bridge.common.runtime.ros_parameters import (
     apply_changes,
     as_parameter_values,
@@ -31,7 +32,8 @@ class EgoNode(Node, Generic[OptionsT]):
     """
 
     def __init__(self, name: str, defaults: OptionsT) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        with quick_discovery():
+            super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.log = Log(self.get_logger())
         values, known = as_parameter_values(given_parameters(self)), defaults.parameters()
         self.options = defaults.updated(values)

@@ -10,6 +10,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.runtime.callbacks import CallbackRunner
+from carla_bridge.common.runtime.dds_profiles import quick_discovery
 from carla_bridge.common.runtime.process import POLL_SECONDS
 from carla_bridge.outbox.routing import Routing
 
@@ -28,7 +29,8 @@ class BridgeClient:
     """
 
     def __init__(self, routing: Routing, ego: str, check: Callable[[], None]) -> None:
-        self.node = Node("referee", start_parameter_services=False, enable_rosout=False)
+        with quick_discovery():
+            self.node = Node("referee", start_parameter_services=False, enable_rosout=False)
         self.map_frame = routing.frame("map")
         self._routing, self._ego, self._check = routing, ego, check
         self._callbacks, self._check_due = CallbackRunner(self.node), 0.0

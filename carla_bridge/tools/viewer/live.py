@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.runtime.callbacks import CallbackRunner
+from carla_bridge.common.runtime.dds_profiles import quick_discovery
 from carla_bridge.common.runtime.process import POLL_SECONDS, stopping
 from carla_bridge.outbox import bag_metadata
 from carla_bridge.outbox.names import Pattern
@@ -53,10 +54,11 @@ class _Subscriber:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._node, self._large_node = (
-            Node(f"{NODE_PREFIX}{name}{os.getpid()}", start_parameter_services=False)
-            for name in ("", "large_")
-        )
+        with quick_discovery():
+            self._node, self._large_node = (
+                Node(f"{NODE_PREFIX}{name}{os.getpid()}", start_parameter_services=False)
+                for name in ("", "large_")
+            )
         self._subscriptions: dict[str, tuple[Node, Any] | None] = {}
         self._began = time.monotonic()
         self._first_seen: float | None = None

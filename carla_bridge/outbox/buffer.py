@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Protocol
 
+from rclpy.serialization import serialize_message
+
 from carla_bridge.outbox import rcl_publish
 from carla_bridge.outbox.mcap_file import Stream
 from carla_bridge.outbox.recorder import Recorder
@@ -95,6 +97,13 @@ class MessageBuffer:
             if topic.shared_publisher and (repeat_for is None or topic in repeat_for)
         ]
         if self._recorder and repeat_for is None:
+            # A recorded message is serialised once, for both the file and the middleware.
+            messages = [
+                (each, serialize_message(message))
+                if each.is_recorded() and not isinstance(message, bytes)
+                else (each, message)
+                for each, message in messages
+            ]
             chosen = ((each.stream, message) for each, message in messages if each.recording)
             self._recorder.write(self._seconds, chosen)
         for shared, message in messages:

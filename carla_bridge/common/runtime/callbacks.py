@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from typing import Any, NoReturn
@@ -132,33 +132,36 @@ class CallbackRunner:
     ) -> tuple[list[Subscription], bool]:
         """Wait, then return the subscriptions with a message and whether the executor has work."""
         node = self._node
-        others = {"timer": node.timers, "client": node.clients, "service": node.services}
         entities = {
             "subscription": subscriptions,
             "guard_condition": [self._wake_condition] * (seconds > 0),
-        }
-        entities |= {
-            entity_type: [] if only_subscriptions else list(members)
-            for entity_type, members in others.items()
+            "timer": [] if only_subscriptions else list(node.timers),
+            "client": [] if only_subscriptions else list(node.clients),
+            "service": [] if only_subscriptions else list(node.services),
         }
         if not any(entities.values()):
             return [], False
         wait_set = _wait_set_type()(*map(len, entities.values()), 0, node.context.handle)
-        with suppress(InvalidHandle), ExitStack() as in_use:
+        in_use = []  # An ExitStack would take longer than the wait set does.
+        try:
             for entity_type, members in entities.items():
-                add = getattr(wait_set, f"add_{entity_type}")
                 for each in members:
-                    in_use.enter_context(each.handle)  # It may have been destroyed with its actor.
-                    add(each.handle)
+                    (handle := each.handle).__enter__()  # It may have gone with its actor.
+                    in_use.append(handle)
+                    getattr(wait_set, f"add_{entity_type}")(handle)
             wait_set.wait(round(seconds * 1e9))
             ready = wait_set.get_ready_entities("subscription")
             has_work = any(
                 wait_set.get_ready_entities(entity_type)
-                for entity_type in others
+                for entity_type in ("timer", "client", "service")
                 if entities[entity_type]
             )
             return [each for each in subscriptions if each.handle.pointer in ready], has_work
-        return [], True
+        except InvalidHandle:
+            return [], True
+        finally:
+            for handle in in_use:
+                handle.__exit__(None, None, None)
 
     def _take_messages(self) -> int:
         self._with_publishers = list(filter(_has_publishers, self._node.subscriptions))

@@ -1,5 +1,6 @@
 """The life of a process that runs a node: start-up, signals and the exit status."""
 
+import gc
 import os
 import signal
 import sys
@@ -31,6 +32,7 @@ run."""
 def run(program: Callable[[], None], ros_arguments: Sequence[str] = ()) -> NoReturn:
     """Run a program between ROS start-up and shutdown. It should return once stopping is set."""
     _watch_signals()
+    gc.freeze()  # The imported modules stay, so no collection needs to scan them again.
     try:
         _exit(exit_status(lambda: _with_ros(program, [sys.argv[0], *ros_arguments])))
     except Exception:

@@ -171,8 +171,12 @@ class RouteFollower:
         self, ahead: Array, speed: float, lights: list[Light]
     ) -> Iterator[LeadObstacle]:
         """Yield the stop line of each red or yellow light at which the car can still stop."""
+        line = ahead @ (1, 1j, 0)
         for light in lights:
             if math.dist(light.trigger.centre, ahead[0]) > len(ahead) * SAMPLE_METRES + 20:
+                continue
+            nearest = np.abs(line - complex(*light.trigger.centre[:2])).min()
+            if nearest > math.hypot(*light.trigger.size) / 2 + SAMPLE_METRES:
                 continue
             inside = np.flatnonzero(light.trigger.touches(ahead, SAMPLE_METRES / 2))
             if inside.size:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from carla_bridge.opendrive.route import Array
+from carla_bridge.tools.driving.boxes import Box
 from carla_bridge.tools.evaluation.criteria import OTHER_LEVEL_METRES
 from carla_bridge.tools.evaluation.trace import Sample
 
@@ -21,19 +23,18 @@ def least_time_to_collision(samples: Sequence[Sample]) -> float | None:
 
     For each frame, the ego and the other road users are assumed to keep their velocities.
     """
-    rows = [
-        [
-            (*each.centre[:2], each.heading, *each.size, *each.velocity)
-            for each in (sample.ego, other)
-        ]
-        for sample in samples
-        for other in sample.others
-        if math.dist(sample.place, other.centre) < _NEAR_METRES
-        and abs(sample.ego.centre[2] - other.centre[2]) < OTHER_LEVEL_METRES
-    ]
-    if not rows:
+    if not (others := [other for sample in samples for other in sample.others]):
         return None
-    x, y, heading, length, width, vx, vy = np.array(rows).transpose(2, 1, 0)
+    counts = [len(sample.others) for sample in samples]
+    egos, others_table = (
+        _table([sample.ego for sample in samples]).repeat(counts, 0),
+        _table(others),
+    )
+    places = np.array([sample.place for sample in samples]).repeat(counts, 0)
+    is_near = np.linalg.norm(places - others_table[:, :3], axis=1) < _NEAR_METRES
+    is_near &= np.abs(egos[:, 2] - others_table[:, 2]) < OTHER_LEVEL_METRES
+    pairs = np.array([egos[is_near], others_table[is_near]])
+    x, y, _, heading, length, width, vx, vy = pairs.transpose(2, 0, 1)
     directions = np.exp(1j * heading)
     box_axes, half_sizes = (
         np.concatenate([directions, 1j * directions]),
@@ -55,6 +56,11 @@ def least_time_to_collision(samples: Sequence[Sample]) -> float | None:
     enter, leave = np.maximum(times.min(axis=0).max(axis=0), 0), times.max(axis=0).min(axis=0)
     least = float(enter[enter <= leave].min(initial=math.inf))
     return least if least <= HORIZON_SECONDS else None
+
+
+def _table(boxes: Sequence[Box]) -> Array:
+    rows = ((*each.centre, each.heading, *each.size, *each.velocity) for each in boxes)
+    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, 8)
 
 
 def braking_and_jerk(samples: Sequence[Sample]) -> tuple[float, float]:

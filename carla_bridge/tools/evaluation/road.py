@@ -41,15 +41,13 @@ class Road:
 
     def is_in_lane(self, place: Point, heading: float) -> bool:
         """Return True if a car is on a driving or parking lane, and is not going the wrong way."""
-        location = carla.Location(axes.carla_vector(np.array(place)))
-        driving, parking = (
-            self._map.get_waypoint(location, True, lane_type)
-            for lane_type in (queries.DRIVING, carla.LaneType.Parking)
-        )
-        if not any(
-            _lane_contains(lane, location, TOLERANCE) for lane in (driving, parking) if lane
-        ):
-            return False
+        location = carla.Location(axes.carla_vector(np.asarray(place)))
+        driving = self._map.get_waypoint(location, True, queries.DRIVING)
+        if not (driving and _lane_contains(driving, location, TOLERANCE)):
+            # This search is slow, as it goes through all lanes of a map that has no parking.
+            parking = self._map.get_waypoint(location, True, carla.LaneType.Parking)
+            if not (parking and _lane_contains(parking, location, TOLERANCE)):
+                return False
         direction = self._direction(driving)
         return bool(
             driving.is_junction

@@ -68,3 +68,15 @@ def end_descendants(keep: Collection[int] = ()) -> None:
 def end_marked(value: str) -> None:
     """Kill the processes whose MARK has this value, and their descendants."""
     _kill(lambda: _with_descendants([pid for pid in _all_ids() if _has_mark(pid, value)]))
+
+
+def schedule_in_batches(on: bool) -> None:
+    """Switch this thread, and what it starts, between Linux's batch and normal scheduling.
+
+    A process that receives a message normally interrupts the sender, which has more to send. In
+    batch scheduling it waits its turn, which saves a seventh of a route's time if all cores are
+    busy. Any other policy was chosen by the user, and stays.
+    """
+    with suppress(OSError):
+        if os.sched_getscheduler(0) == (os.SCHED_OTHER if on else os.SCHED_BATCH):
+            os.sched_setscheduler(0, os.SCHED_BATCH if on else os.SCHED_OTHER, os.sched_param(0))

@@ -27,7 +27,7 @@ from carla_bridge.tools.evaluation.recording import join_recordings
 from carla_bridge.tools.evaluation.routes import RoutePoints
 from carla_bridge.tools.evaluation.runner import launch, route_files, viewing
 from carla_bridge.tools.evaluation.runner.drive_summary import with_drive
-from carla_bridge.tools.evaluation.runner.processes import end_descendants
+from carla_bridge.tools.evaluation.runner.processes import end_descendants, schedule_in_batches
 from carla_bridge.tools.evaluation.runner.route_files import BRIDGE_RECORDING, OWN_RECORDING
 from carla_bridge.tools.evaluation.runner.stack import Stack
 from carla_bridge.tools.evaluation.runner.task import Inputs, Task, read_inputs, uses_autoware
@@ -108,7 +108,9 @@ class RouteProcess:
         viewing.feed_page(resources.enter_context(self._viewer), task.name)
         variables = {"CARLA_HOST": str(server["host"]), "CARLA_PORT": str(server["port"])}
         command = given["command"] or launch.example_driver_command(inputs)
+        schedule_in_batches(not given["command"])  # A user's stack runs as it does anywhere else.
         self._stack = Stack(command, self._folder / route_files.STACK_LOG, variables)
+        schedule_in_batches(True)
         resources.callback(self._stack.stop)
         supervisor.watch(given["start_timeout"], given["answer_timeout"], self._write_progress)
 
@@ -203,6 +205,7 @@ def main(folder: Path) -> None:
     set_on_signals(stopping)
     adopt_orphans()
     keep_discovery_local()
+    schedule_in_batches(True)
     parent, task = os.getppid(), Task(**json.loads((folder / route_files.TASK).read_text()))
     (folder / route_files.OUTCOME).write_text(RouteProcess(task, folder).run().to_json())
     if os.getppid() != parent and folder.name.startswith(route_files.FOLDER_PREFIX):

@@ -1,7 +1,10 @@
 """The test options and fixtures. This also keeps ROS discovery on this machine."""
 
+import gc
 import os
 import signal
+import sys
+import tempfile
 from contextlib import nullcontext
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
@@ -11,14 +14,18 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Further ones spin at each of a thous
 import pytest
 
 from carla_bridge.simulator.releases import RELEASES
+from carla_bridge.tools.evaluation.runner.processes import schedule_in_batches
 from carla_bridge.tools.ros_domains import keep_discovery_local
 from support import jitter
+from support.forked import MAPS_VARIABLE
 from support.harness import Harness
 from support.isolation import is_isolated
 
 pytest_plugins = ["support.skips"]
 
+sys.dont_write_bytecode = False  # Or each worker would rewrite every assertion, in every run.
 keep_discovery_local()
+schedule_in_batches(True)  # The tests keep all cores busy.
 # A shell's background job ignores SIGINT. Its children would too, and the tests stop them with it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -26,17 +33,18 @@ HARNESS_OPTIONS = ("server", "like", "bridge")
 SLOW_FILES = (
     "viewer/test_view.py",
     "bridge/test_autopilot.py",
-    "bridge/test_spawning.py",
+    "evaluation/test_faults.py",
+    "evaluation/test_whole_runs.py",
+    "evaluation/test_timers.py",
+    "autoware/test_evaluation.py",
+    "autoware/test_export.py",
     "bridge/test_faults.py",
+    "bridge/test_lock_step.py",
+    "cli/test_ros_commands.py",
+    "driving/test_town.py",
     "unreal/test_stalls.py",
     "unreal/test_reconnecting.py",
-    "unreal/test_measurements.py",
-    "unreal/test_shared_server.py",
-    "evaluation/test_whole_runs.py",
-    "evaluation/test_faults.py",
-    "autoware/test_export.py",
-    "driving/test_town.py",
-    "sim_services/test_running.py",
+    "unreal/test_soak.py",
 )
 """These start first, so that no worker is left alone with one at the end."""
 
@@ -70,16 +78,20 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    if MAPS_VARIABLE not in os.environ:  # Workers and nested runs inherit it.
+        folder = tempfile.TemporaryDirectory(prefix="carla_bridge-maps-")
+        os.environ[MAPS_VARIABLE] = folder.name
+        config.add_cleanup(folder.cleanup)
     if config.getoption("like") == "0.10.0":  # It has no Tesla.
         os.environ.setdefault("CARLA_BRIDGE_TEST_CAR", "vehicle.lincoln.mkz")
 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers(config):
-    """Return two workers for each core, as most tests spend half of their time waiting."""
+    """Return three workers for each core, as many tests spend most of their time waiting."""
     if config.getoption("server"):
         return 0
-    return len(os.sched_getaffinity(0)) * (1 if config.getoption("quick") else 2)
+    return len(os.sched_getaffinity(0)) * (1 if config.getoption("quick") else 3)
 
 
 def is_quick(item):
@@ -95,6 +107,10 @@ def pytest_collection_modifyitems(config, items):
         items[:] = filter(is_quick, items)
     if any(map(config.getoption, HARNESS_OPTIONS)):
         items[:] = [item for item in items if item.get_closest_marker("any_server")]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Scanning the collected tests and their imports would take a tenth of the time.
 
 
 def pytest_runtest_setup(item):

@@ -1,16 +1,21 @@
 """Tests of the DDS transport profile, and of a rig that is split between two bridges."""
 
+import os
 import re
+import sys
 from collections import Counter
 from pathlib import Path
+from xml.etree import ElementTree
 
 import psutil
 import pytest
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image, Imu
 
+from carla_bridge.common.runtime import cyclone
 from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.outbox import transport
+from support.programs import ros_arguments
 from support.rigs import EGO, at, ego, sensor
 from support.ros import nanoseconds
 
@@ -29,6 +34,69 @@ def test_the_segment_fits_a_small_shared_memory():
 )
 def test_a_users_choice_is_left_alone(env):
     assert transport.profile(env, 1 << 30) == ""
+
+
+@pytest.mark.parametrize(
+    ("env", "is_local"),
+    [
+        ({}, False),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, True),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DISTRO": "humble"}, False),
+        ({"ROS_LOCALHOST_ONLY": "1"}, True),
+    ],
+)
+def test_frequent_announcements_and_large_datagrams_stay_off_the_network(env, is_local):
+    assert ("leaseAnnouncement" in transport.profile(env, 1 << 30)) == is_local
+    settings = ElementTree.fromstring(f"<all>{cyclone.uri(env)}</all>")
+    assert settings.find("Internal/SocketReceiveBufferSize").attrib == {"max": "32MB"}
+    assert (settings.find("General/FragmentSize") is not None) == is_local
+    assert "FragmentSize" not in cyclone.uri({**env, "ROS_STATIC_PEERS": "192.0.2.1"})
+
+
+def test_a_users_cyclone_settings_come_last_and_children_inherit_only_those(monkeypatch):
+    monkeypatch.setattr(transport, "loaded_middleware", lambda: ("rmw_cyclonedds_cpp", False))
+    monkeypatch.setenv("CYCLONEDDS_URI", "file://mine.xml")
+    before = dict(os.environ)
+    with transport.tuned_transport():
+        ours, users = os.environ["CYCLONEDDS_URI"].split(",")
+    assert (ElementTree.fromstring(ours).tag, users) == ("Internal", "file://mine.xml")
+    assert os.environ == before
+
+
+@pytest.mark.parametrize(
+    ("middleware", "limit", "warns"),
+    [("cyclonedds", 212992, True), ("cyclonedds", 32 << 20, False), ("fastrtps", 212992, False)],
+)
+def test_small_socket_buffers_get_a_warning_with_the_command(harness, middleware, limit, warns):
+    code = f"""
+import pathlib
+from carla_bridge.node import bridge_node
+bridge_node.loaded_middleware = lambda: ("rmw_{middleware}_cpp", False)
+bridge_node.cyclone.LIMIT_FILE = pathlib.Path({str(harness.file("limit", str(limit)))!r})
+bridge_node.main()
+"""
+    harness.simulator()
+    server = ros_arguments({"host": harness.host, "port": harness.port})
+    bridge = harness.command(sys.executable, "-c", code, *server)
+    bridge.wait_for_log("Bridging")
+    expected = "208 kB.*: sudo sysctl -w net.core.rmem_max=33554432$"
+    assert bool(re.search(expected, bridge.log, re.M)) == warns
+
+
+def test_the_tools_discovery_profile_loads_and_is_not_inherited(harness):
+    code = """
+import os, pathlib, rclpy
+from carla_bridge.common.runtime.dds_profiles import quick_discovery
+rclpy.init()
+before = dict(os.environ)
+with quick_discovery():
+    (file,) = (os.environ[name] for name in os.environ.keys() - before.keys())
+    assert "leaseAnnouncement" in pathlib.Path(file).read_text()
+    rclpy.create_node("tool")
+assert os.environ == before
+"""
+    program = harness.command(sys.executable, "-c", code)
+    assert (program.wait(), program.log) == (0, "")
 
 
 def test_the_bridge_has_a_large_segment_and_does_not_multicast_on_the_network(harness):

@@ -1,5 +1,6 @@
 """Tests that the build cache is keyed by content, and survives kills and concurrent processes."""
 
+import os
 import shutil
 import signal
 import sys
@@ -9,7 +10,9 @@ from pathlib import Path
 import pytest
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.tools.installer import interfaces
 from carla_bridge.tools.installer.interfaces import Package
+from carla_bridge.tools.installer.steps import Jobs
 from support.waiting import wait_until
 
 SOURCE = Path(__file__).parents[2] / "interfaces/fallbacks/tf2_msgs"
@@ -64,6 +67,35 @@ def test_the_cache_key_depends_on_the_content_and_not_on_the_path(tmp_path):
     changed = Package("tf2_msgs", copy)
     assert changed.prefix != original.prefix
     assert Package("a", SOURCE, (changed,)).prefix != Package("a", SOURCE, (original,)).prefix
+
+
+@pytest.mark.slow
+def test_a_quick_build_that_fails_its_check_is_replaced_by_an_ordinary_one(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(interfaces, "_LOAD_CHECK", "raise SystemExit(1)")
+    package = Package("tf2_msgs", SOURCE)
+    package.build()
+    assert ("ordinary" in capsys.readouterr().err) == ("ROS_DISTRO" not in os.environ)
+    assert package.is_built
+    assert (package.prefix / "lib/libtf2_msgs__rosidl_typesupport_cpp.so").exists()
+
+
+def test_a_job_waits_for_those_it_needs_and_is_not_run_if_one_fails():
+    jobs, done = Jobs(), []
+
+    def fail():
+        wait_until(lambda: "independent" in done, "the job that needs nothing")
+        raise UserError("no network")
+
+    first = jobs.add(fail)
+    jobs.add(done.append, "dependent", after=[first])
+    independent = jobs.add(done.append, "independent")
+    jobs.add(done.append, "last", after=[independent])
+    with pytest.raises(UserError, match="no network"):
+        jobs.wait()
+    assert done == ["independent", "last"]
 
 
 def test_a_missing_compiler_gives_a_one_line_error(tmp_path, monkeypatch):

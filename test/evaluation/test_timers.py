@@ -1,5 +1,8 @@
 """Tests that evaluate judges stacks that run on timers, start slowly or can lose messages."""
 
+import os
+import sys
+
 import pytest
 from evaluation.runs import Run, ordinary_stack, route_file, scenario
 
@@ -42,3 +45,10 @@ def test_a_timer_that_hangs_fails_in_the_stated_time_and_the_world_hardly_moves_
     assert (run.status, "Failed: the stack did not answer" in run.program.log) == (1, True)
     assert run.records[0]["meta"]["duration_game"] == pytest.approx(2.0, abs=0.5)
     assert "did not happen, as the drive ended before the ego reached it" in run.program.log
+
+
+def test_the_stack_has_normal_scheduling_although_our_processes_run_in_batches(harness):
+    code = "import os; print('policy', os.sched_getscheduler(0))"
+    run = Run(harness, *route_file(harness, 20), "--", sys.executable, "-c", code)
+    assert run.status == 1
+    assert f"policy {os.SCHED_OTHER}" in run.program.log

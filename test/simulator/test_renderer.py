@@ -107,6 +107,19 @@ def test_an_image_matches_brute_force_ray_casting(seed):
     assert_same(1 / np.maximum(inverse.ravel(), 1e-30), expected)
 
 
+def test_a_lazy_renderer_is_compiled_when_a_sensor_first_needs_it(harness):
+    code = """
+from carla_bridge.simulator import compile, kernel
+compile.compile_simulator(renderer=False)
+for stage in ("before", "after"):
+    print(sum(it.cache_info().currsize for it, renders in kernel._compilers if renders), end=" ")
+    from carla_bridge.simulator.scene.raster import np, spheres_in_sector
+    assert spheres_in_sector(np.ones((1, 4)), np.zeros(3), np.eye(3), 5.0, 1.0).all()
+"""
+    program = harness.command(sys.executable, "-c", code)
+    assert (program.wait(), program.log) == (0, "0 1 ")
+
+
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 def test_one_core_gives_the_same_bytes_as_all_cores(harness):
     def measure(*prefix):

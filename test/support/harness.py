@@ -7,20 +7,16 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from functools import cached_property
-from pathlib import Path
 
 import carla
 import yaml
 
 from carla_bridge.tools.ros_domains import free_domain
 from support import load_world
-from support.forked import SIMULATOR, Forked
+from support.forked import PATH, SIMULATOR, Forked, can_fork
 from support.maps import straight_road
 from support.programs import Program, ros_arguments
 from support.ros import Ros, nanoseconds
-
-TESTS = str(Path(__file__).parents[1])
-PATH = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), TESTS]))
 
 
 class Harness:
@@ -45,6 +41,7 @@ class Harness:
         self.env = {**os.environ, "ROS_DOMAIN_ID": str(self._domain), "ROS_LOG_DIR": str(folder)}
         self.env["PYTHONPATH"] = PATH
         self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # Or every process would compile afresh.
+        self._usual_env = dict(self.env)
 
     def close(self):
         self._stack.close()
@@ -71,7 +68,7 @@ class Harness:
     def start(self, module, *arguments, **parameters):
         """Run a module, with keywords as ROS parameters."""
         arguments = [*arguments, *(ros_arguments(parameters) if parameters else [])]
-        return self._module(module, arguments, subprocess.Popen)
+        return self._module(module, arguments)
 
     def command(self, *command):
         """Run any program."""
@@ -92,9 +89,7 @@ class Harness:
             arguments = ("--map", path, *arguments)
         if self._like:
             arguments = (*arguments, "--like", self._like, "--stall", 0.05)
-        can_fork = (module, self.env["PYTHONPATH"]) == (SIMULATOR, PATH)
-        start = Forked if can_fork else subprocess.Popen
-        self.server = self._module(module, ("--port", port, *arguments), start)
+        self.server = self._module(module, ("--port", port, *arguments))
         self.port = int(self.server.wait_for_log(r"listening on \S+:(\d+)")[1])
         vars(self).pop("client", None)
         return self.server
@@ -184,7 +179,10 @@ class Harness:
             blueprint.set_attribute(name, str(value))
         return self.world.spawn_actor(blueprint, transform or carla.Transform(), parent)
 
-    def _module(self, module, arguments, start):
+    def _module(self, module, arguments):
+        # Variables and modules in the folder act at an import, which a forked process has done.
+        is_usual = self.env == self._usual_env and not any(self.folder.glob("*.py"))
+        start = Forked if can_fork(module) and is_usual else subprocess.Popen
         log = self.folder / f"{next(self._numbers)}-{module}.log"
         return self._keep(Program.module(module, arguments, log, self.env, start))
 

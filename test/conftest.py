@@ -88,10 +88,10 @@ def pytest_configure(config):
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers(config):
-    """Return three workers for each core, as many tests spend most of their time waiting."""
+    """Return two workers for each core, as most tests spend half of their time waiting."""
     if config.getoption("server"):
         return 0
-    return len(os.sched_getaffinity(0)) * (1 if config.getoption("quick") else 3)
+    return len(os.sched_getaffinity(0)) * (1 if config.getoption("quick") else 2)
 
 
 def is_quick(item):

@@ -23,7 +23,7 @@ Runs a command with ROS 2, the interface packages and every dependency importabl
 
 _TEST_HELP = """[OPTIONS] [PYTEST'S ARGUMENTS]
 
-Runs the tests, in up to six processes.
+Runs the tests, in up to four processes.
 
   --quick               run only the tests that need no second process, and one end-to-end drive
   --server HOST:PORT    run the server-independent tests on this CARLA server, replacing its world
@@ -131,7 +131,7 @@ EXECUTABLES = {
         "pytest",
         None,
         checkout_only=True,
-        arguments=("-nauto", "--maxprocesses=6", "--dist=loadfile", "--no-loadscope-reorder"),
+        arguments=("-nauto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"),
         help=_TEST_HELP,
     ),
     "bench": Executable("run the benchmark", "bench", None, checkout_only=True),

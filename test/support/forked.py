@@ -64,7 +64,8 @@ class Forked:
         self._process = _CONTEXT.Process(target=_run_module, args=(command, stdout.name, env, cwd))
         with variable_set("PYTHONPATH", PATH):  # The first start also starts the forking process.
             self._process.start()
-        self.pid, self.kill = self._process.pid, self._process.kill
+        self.pid = self._process.pid
+        self.kill, self.terminate = self._process.kill, self._process.terminate
 
     def poll(self):
         return self._process.exitcode

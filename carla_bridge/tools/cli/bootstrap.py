@@ -18,6 +18,7 @@ from carla_bridge.common.executables import EXECUTABLES
 from carla_bridge.tools.cli.main import split
 from carla_bridge.tools.installer.environments import (
     INSTALL,
+    add_extras,
     add_simulator,
     create_beside_ros,
     create_with_wheels,
@@ -27,6 +28,8 @@ from carla_bridge.tools.installer.steps import once, run_step
 
 DEVELOPER_COMMANDS = ("test", "bench", "exec")
 SIMULATOR_COMMANDS = ("demo", "simulator", "evaluate", "export", *DEVELOPER_COMMANDS)
+_PLAIN_DEMO_OPTIONS = {"--headless", "--seconds", "--seed", "--traffic", "--walkers"}
+"""With only these options, the demo needs no optional package but the route planner's."""
 
 
 def ros_is_sourced() -> bool:
@@ -53,14 +56,15 @@ def prepare(
     developer: bool,
     packages: Sequence[str] = (),
     simulator: bool = True,
-    renderer: bool = True,
+    minimal: bool = False,
     viewer: bool = False,
 ) -> Path:
     """Install whatever the virtual environment lacks, and return the path of its interpreter.
 
     developer adds the test tools, simulator adds what the embedded simulator needs, and viewer adds
     Rerun. If the environment is new, the interface packages named in packages are built while the
-    rest is being installed. So are the simulator's loops, but its renderer's only with renderer.
+    rest is being installed. With minimal, it gets only what the headless demo needs, and a later
+    call adds the rest.
     """
     folder, dev_requirements = environment(), requirements_file("dev")
     view_requirements = requirements_file("view")
@@ -72,10 +76,12 @@ def prepare(
         shutil.rmtree(folder, ignore_errors=True)
         if ros_is_sourced():
             create_beside_ros(folder, lock_fd)
-            return
-        create_with_wheels(folder, lock_fd, packages, simulator=simulator, renderer=renderer)
-        if simulator:
-            (folder / ".simulator").touch()
+        else:
+            create_with_wheels(folder, lock_fd, packages, simulator=simulator, minimal=minimal)
+            if simulator:
+                (folder / ".simulator").touch()
+            if minimal:
+                (folder / ".minimal").touch()
 
     def add_test_tools(lock_fd: int) -> None:
         run_step(
@@ -93,9 +99,10 @@ def prepare(
     if not python.exists():  # Its base interpreter may have been removed since.
         (folder / ".complete").unlink(missing_ok=True)
     once(folder / ".complete", create_environment, lock=lock)
+    if not minimal and (folder / ".minimal").exists():
+        once(folder / ".extras", partial(add_extras, folder), lock=lock)
     if simulator:
-        add = partial(add_simulator, folder, renderer=renderer)
-        once(folder / ".simulator", add, lock=lock)
+        once(folder / ".simulator", partial(add_simulator, folder), lock=lock)
     if developer:
         once(folder / f".tools-{digest(dev_requirements.read_bytes())}", add_test_tools, lock=lock)
     if viewer:
@@ -107,6 +114,11 @@ def _needs_viewer(name: str, arguments: Sequence[str]) -> bool:
     own = set(itertools.takewhile(lambda each: each != "--", arguments))
     is_asked_for = name == "view" or (name in ("demo", "evaluate") and "--view" in own)
     return is_asked_for and not own & {"-h", "--help"}
+
+
+def _is_plain_headless_demo(name: str, arguments: Sequence[str]) -> bool:
+    options = {each.partition("=")[0] for each in arguments if each.startswith("-")}
+    return name == "demo" and "--headless" in options and options <= _PLAIN_DEMO_OPTIONS
 
 
 def main() -> None:
@@ -124,7 +136,7 @@ def main() -> None:
             developer=name in DEVELOPER_COMMANDS,
             packages=packages or (),
             simulator=name in SIMULATOR_COMMANDS,
-            renderer="--headless" not in rest,
+            minimal=_is_plain_headless_demo(name, rest),
             viewer=_needs_viewer(name, rest),
         )
     os.execv(python, [str(python), "-m", "carla_bridge.tools.cli", *arguments])

@@ -20,6 +20,7 @@ from carla_bridge.tools.installer.search_paths import is_installed, with_prefixe
 from carla_bridge.tools.installer.steps import once, print_progress, run_step, writing_bytecode
 
 _BUILDING: dict[Path, threading.Lock] = {}
+_MANY_DEFINITIONS = 15
 _LOAD_CHECK = """
 import glob, sys, rosidl_generator_py
 sys.path[:0] = glob.glob(glob.escape(sys.argv[1]) + "/**/*-packages", recursive=True)
@@ -104,6 +105,9 @@ class Package:
                 ["cmake", "--build", build, "--parallel", str(os.cpu_count() or 1)],
                 ["cmake", "--install", build],
             ]
+            if len(list(source.glob("*/*"))) < _MANY_DEFINITIONS and shutil.which("nice"):
+                # A large package's steps mostly wait for one another, so they go first.
+                commands = [["nice", *command] for command in commands]
             if lean:
                 _include_lean_build(source / "CMakeLists.txt")
                 paths = [str(Path(__file__).with_name("generator_site")), env.get("PYTHONPATH")]

@@ -68,7 +68,7 @@ class TickingMode:
         else:
             self._frames_without_tick_ahead -= 1
         if self._ticker.has_requested_tick:
-            self._waiter.look_for_calls()
+            self._waiter.look_for_other_work()
             return
         if (lock_step := self._lock_step) and (frame := self._tree.context.frame):
             lock_step.wait_for_commands(frame, self._waiter)
@@ -134,7 +134,7 @@ class TickingMode:
         return self._ticker.tick(self._tree.autopilot.tick, self._report_slow_frame)
 
     def _report_slow_frame(self) -> None:
-        self._waiter.look_for_calls()
+        self._waiter.look_for_other_work()
         if not self._waiter.should_keep_waiting("a frame"):
             raise EpisodeEnded if stopping.is_set() else RuntimeError("the server is lost")
         if self._ticker.lost_requests > 1:

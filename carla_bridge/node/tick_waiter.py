@@ -29,7 +29,7 @@ class TickWaiter:
         self.monitor = WorldMonitor(tree, connection, components.playback)
         self.wake = callbacks.wake
         self.has_commands = callbacks.has_messages
-        self.look_for_calls = callbacks.look_for_other_work
+        self.look_for_other_work = callbacks.look_for_other_work
         self._tree = tree
         self._components = components
         self._callbacks = callbacks

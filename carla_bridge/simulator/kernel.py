@@ -86,7 +86,7 @@ def in_bands(job: Callable[[int, int], None], rows: int, height: int) -> None:
     start_bands(job, rows, height)()
 
 
-def start(job: Callable[[], Result]) -> Callable[[], Result]:
+def start_job(job: Callable[[], Result]) -> Callable[[], Result]:
     """Offer a job to another core, and return a function that gets its result.
 
     That function runs the job itself if no other core has begun it.

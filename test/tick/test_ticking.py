@@ -55,7 +55,7 @@ class Waiter:
     def has_commands(self):
         return self.command_is_queued
 
-    def look_for_calls(self):
+    def look_for_other_work(self):
         pass
 
     def can_tick_ahead(self):

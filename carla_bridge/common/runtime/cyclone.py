@@ -40,11 +40,13 @@ def uri(env: Mapping[str, str]) -> str:
 
 def buffer_problem(middleware: str) -> str:
     """Return why Linux's limit on socket buffers can lose large messages, or "" if it cannot."""
+    if not is_cyclone(middleware):
+        return ""
     try:
         limit = int(LIMIT_FILE.read_text())
     except (OSError, ValueError):
         return ""
-    if not is_cyclone(middleware) or limit >= BUFFER_BYTES:
+    if limit >= BUFFER_BYTES:
         return ""
     return (
         f"Linux limits the socket buffers of Cyclone DDS to {limit >> 10} kB, so subscribers on "

@@ -15,7 +15,7 @@ import numpy as np
 from carla_bridge.simulator.kernel import inlined, renderer_kernel
 from carla_bridge.simulator.pose import Array
 
-_LANES = 16
+_VECTOR_WIDTH = 16
 """Loops run for a multiple of this many pixels, so that vector instructions do all the work."""
 _GROUP_LIMITS = (1 / 16, 1 / 32, 1 / 64, 1 / 128, 0.0)
 """The inverse depth at which each group of triangles ends."""
@@ -37,7 +37,7 @@ def draw_band(
     is that of the whole image. Each returned row has some unused columns at its end.
     """
     height, width = shape
-    padded = end - first, (width // _LANES + 2) * _LANES
+    padded = end - first, (width // _VECTOR_WIDTH + 2) * _VECTOR_WIDTH
     value, inverse = np.empty(padded, np.uint32), np.empty(padded, np.float32)
     _draw(planes, spans, values.view(np.uint32), focal, width, height, first, value, inverse)
     return value.view(values.dtype), inverse
@@ -99,7 +99,7 @@ def _draw(
 ) -> None:
     # Unsigned indices avoid the test for negative ones, which prevents vectorisation.
     unsigned, rows, middle = np.uint64, len(value), (width - 1) / 2
-    ups = np.empty(rows + _LANES)  # The z of each row's rays.
+    ups = np.empty(rows + _VECTOR_WIDTH)  # The z of each row's rays.
     for row in range(len(ups)):
         ups[row] = ((height - 1) / 2 - (first + row)) / focal
 
@@ -151,7 +151,7 @@ def _draw(
             bx, by, bz = planes[index, 1, 0], planes[index, 1, 1], planes[index, 1, 2]
             cx, cy, cz = planes[index, 2, 0], planes[index, 2, 1], planes[index, 2, 2]
             nx, step, nz = planes[index, 3, 0], planes[index, 3, 1] / focal, planes[index, 3, 2]
-            for row in range((bottom - top + _LANES - 1) & -_LANES):
+            for row in range((bottom - top + _VECTOR_WIDTH - 1) & -_VECTOR_WIDTH):
                 up = ups[unsigned(top + row)]
                 left, right = _narrow(0.0, width - 1.0, ax + az * up, ay, focal, middle)
                 left, right = _narrow(left, right, bx + bz * up, by, focal, middle)
@@ -163,7 +163,7 @@ def _draw(
             for row in range(bottom - top):
                 start, base = max(starts[row], begin), bases[row]
                 skipped, length = start - starts[row], np.int32(min(ends[row], end) - start)
-                for offset in range((length + _LANES - 1) & -_LANES):
+                for offset in range((length + _VECTOR_WIDTH - 1) & -_VECTOR_WIDTH):
                     at = unsigned(top + row), unsigned(start + offset)
                     new = base + np.float32(step) * np.float32(np.int32(skipped + offset))
                     old, other = inverse[at], triangle[at]

@@ -21,7 +21,7 @@ from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.wire import Vector
 
 _TOLERANCE = 1e-5
-_LANES = 16
+_VECTOR_WIDTH = 16
 """Loops run for a multiple of this many rays, so that vector instructions do all the work."""
 
 
@@ -153,7 +153,7 @@ def _pseudo_azimuth(x: float, y: float) -> float:
 
 @inlined
 def _count_below(values: Array, value: float) -> int:
-    """Return how many of the ascending values are below one. There must be at least one."""
+    """Return how many of values are less than value. values is sorted and not empty."""
     low, length = 0, len(values)
     while length > 1:  # This form of the binary search has no branch to mispredict.
         half = length >> 1
@@ -240,7 +240,7 @@ def trace(
         (cx, cy, cz), (nx, ny, nz) = _vector(planes, i, 2), _vector(planes, i, 3)
         for wrap in range(0, spans[i, 2], columns):
             left, right = max(spans[i, 1] - wrap, 0), min(spans[i, 2] - wrap, columns)
-            length = min((right - left + _LANES - 1) & -_LANES, columns)
+            length = min((right - left + _VECTOR_WIDTH - 1) & -_VECTOR_WIDTH, columns)
             start = min(left, columns - length)
             for r in rows[:count]:
                 for column in range(start, start + length):

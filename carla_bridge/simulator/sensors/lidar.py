@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from carla_bridge.simulator.kernel import start
+from carla_bridge.simulator.kernel import start_job
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene.view import RayHits
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
@@ -86,7 +86,7 @@ class Lidar(_Scanner):
 
     def measure(self, world: WorldContents, step: float) -> Messages:
         """Yield x, y, z and intensity of each return."""
-        drop_offs = start(partial(self._draw_drop_offs, self._columns(step) * self._channels))
+        drop_offs = start_job(partial(self._draw_drop_offs, self._columns(step) * self._channels))
         hits, (fired, chances) = self._sweep(world, step), drop_offs()
         distance = hits.distance.take(fired)
         intensity = np.exp(-self._attenuation * np.minimum(distance, self._range))

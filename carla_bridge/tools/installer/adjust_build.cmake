@@ -13,7 +13,7 @@ function(drop_missing_include_folders)
 endfunction()
 
 # Most of the build is spent parsing the same C++ headers for every type, so compile each such
-# library as one unit. The other generators repeat names and cannot be merged.
+# library as one unit. lean_build.cmake merges the C sources.
 function(merge_cpp_sources)
   get_property(targets DIRECTORY PROPERTY BUILDSYSTEM_TARGETS)
   list(FILTER targets INCLUDE REGEX "__rosidl_typesupport_(c|cpp|fastrtps_c|fastrtps_cpp)$")

@@ -106,7 +106,7 @@ class Package:
                 ["cmake", "--install", build],
             ]
             if len(list(source.glob("*/*"))) < _MANY_DEFINITIONS and shutil.which("nice"):
-                # A large package's steps mostly wait for one another, so they go first.
+                # Small packages get a low priority, so that the longest build is not delayed.
                 commands = [["nice", *command] for command in commands]
             if lean:
                 _include_lean_build(source / "CMakeLists.txt")

@@ -35,7 +35,7 @@ class Cubics:
 
     def coefficients_at(self, place: float) -> Coefficients:
         """Return the cubic that applies at a position, as a function of the distance from there."""
-        begun = self._begun(place)
+        begun = self._pieces_up_to(place)
         start, (a, b, c, d) = self.pieces[begun - 1] if begun else (place, (0.0, 0.0, 0.0, 0.0))
         x = place - start
         return a + x * (b + x * (c + x * d)), b + x * (2 * c + 3 * d * x), c + 3 * d * x, d
@@ -46,10 +46,10 @@ class Cubics:
 
     def between(self, start: float, end: float) -> "Cubics":
         """Return the part from start to end, as a function of the distance from start."""
-        pieces = self.pieces[max(self._begun(start) - 1, 0) : self._begun(end)]
+        pieces = self.pieces[max(self._pieces_up_to(start) - 1, 0) : self._pieces_up_to(end)]
         return Cubics((place - start, cubic) for place, cubic in pieces)
 
-    def _begun(self, place: float) -> int:
+    def _pieces_up_to(self, place: float) -> int:
         return bisect_right(self.pieces, place, key=lambda piece: piece[0])
 
     def plus(self, other: "Cubics", factor: float) -> "Cubics":

@@ -115,8 +115,9 @@ class LaneGraph:
     def sidesteps(self, node: int) -> dict[int, bool]:
         """Return the nodes right beside a node, and whether the marking there may be crossed.
 
-        These are not moves. They serve a route whose key points leave no room for a move. A lane
-        that the markings never allow a change to in this lane section is left out.
+        A sidestep is a lane change of no length, and is not an edge of the graph. It is for routes
+        whose key points are too close together for a normal lane change. An adjacent lane is left
+        out if the markings forbid a change to it throughout this lane section.
         """
         lane = self.lanes[self.lane_of[node]]
         index = node - self._nodes[lane.key].start

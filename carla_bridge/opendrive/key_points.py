@@ -26,8 +26,8 @@ LEVEL_COST, DOUBTFUL_LEVEL_COST = 1e5, 150.0
 """The cost of a road above or below a key point's own. The second value is for a route whose key
 points all have the same height, which may be a placeholder."""
 SIDESTEP_COST = CHANGE_COST + 5.0
-"""The cost of a lane change for which the graph has no room. It is more than that of the graph's
-own lane changes, which therefore come first."""
+"""The cost of a sidestep, which is a lane change of no length. It is more than that of the graph's
+own lane changes, which are therefore preferred."""
 FORBIDDEN_COST = 100.0
 """The further cost of a lane change where the marking forbids it. Public route files have such
 changes, as CARLA's planner asks only whether some part of the lane section allows one."""
@@ -35,7 +35,8 @@ OUTSIDE_COST, OUTSIDE_COST_PER_METRE = 30.0, 60.0
 """The further cost of a lane that does not cover a key point, and that of each metre by which its
 edge misses the point. Together they are more than a lane change there and back."""
 ALONG_METRES = 3.0
-"""A key point may lie this far behind the one before it, and still count as passed."""
+"""How far along its lane a node may be from a key point, and still count as beside it. A key point
+can therefore lie slightly behind the one before it."""
 SEARCH_MARGIN = 100.0
 """A candidate is given up if reaching it costs this much more than twice the cheapest leg."""
 _TOLERANCE = 0.5
@@ -74,9 +75,11 @@ def _candidates(
     """Return the likely nodes for a key point, and all possible ones, each with their costs.
 
     The likely ones are on the lanes that cover the point, on the nearest lane, and on those that it
-    misses by up to a quarter of their width. The others are up to about a lane's width away, and
-    are likely too if only they have the point's yaw. A point in the middle of a lane is meant to be
-    there, however far the drive, unless its yaw says otherwise and is no placeholder.
+    misses by up to a quarter of their width. The others are up to about a lane's width away. They
+    are likely too if they match the point's yaw and no covering lane does.
+
+    A point at the centre of a lane is taken to be on that lane, however long the drive to it. Only
+    its yaw can override that, and only if yaws_differ, as equal yaws may be placeholders.
     """
     offsets, tangents = key - lanes.points[nodes], lanes.tangents[nodes] @ (1, 1j, 0)
     local, widths = offsets @ (1, 1j, 0) * tangents.conj(), lanes.widths[nodes]
@@ -156,7 +159,7 @@ def _search(
 
 
 def _steps(lanes: LaneGraph, node: int, middle: Array) -> Iterator[tuple[int, float]]:
-    """Yield the nodes that may follow one, with costs that put a sidestep in a leg's middle."""
+    """Yield each node that may follow one, with its cost. Sidesteps cost least near middle."""
     yield from lanes.moves(node)
     for other, is_allowed in lanes.sidesteps(node).items():
         off_centre = math.dist((lanes.points[node] + lanes.points[other])[:2] / 2, middle[:2])

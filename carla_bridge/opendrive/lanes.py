@@ -61,7 +61,7 @@ class Lane:
     is_reversed: bool = False
     """True if the lane is driven against the direction of the CARLA client's waypoints."""
     junction_changes: dict[LaneKey, Array] = field(default_factory=dict)
-    """The same as changes, for a lane in a junction. Only key points can ask for these."""
+    """The same as changes, for a lane in a junction. Only routes through key points use these."""
 
     def __post_init__(self) -> None:
         steps = np.linalg.norm(np.diff(self.centre, axis=0), axis=1)

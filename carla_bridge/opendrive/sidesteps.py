@@ -14,7 +14,7 @@ CHANGE_METRES = CHANGE_POINTS * SPACING
 
 
 class Sidestep(NamedTuple):
-    """A jump to the next lane. It comes straight after the line's point with the index after."""
+    """A jump of a line to the adjacent lane, by offset, between the points after and after + 1."""
 
     after: int
     offset: Array

@@ -99,9 +99,9 @@ def is_sign_object(element: Element) -> bool:
 
 
 def is_false_speed_sign(element: Element) -> bool:
-    """Return True if CARLA's parser would look in vain for a speed in an <object>'s name.
+    """Return True if an <object> is named like a speed limit sign, but its name has no speed.
 
-    It refuses the whole map for a name such as Speed_Bump.
+    CARLA's parser refuses the whole map for a name such as Speed_Bump.
     """
     name = element.get("name", "")
     if not name.startswith(_SPEED_OBJECTS) or element.get("type") == "crosswalk":

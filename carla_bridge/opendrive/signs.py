@@ -52,7 +52,7 @@ class Sign(NamedTuple):
     limit: float
     """The speed limit in km/h. It is 0 for a stop or yield sign, and where a limit ends."""
     meanings: frozenset[Meaning] = frozenset()
-    """What the sign means, and what those mean that it stands for, as on the same post."""
+    """The meaning of this sign and of any merged into it, such as others on the same post."""
 
     @property
     def ends_limit(self) -> bool:
@@ -173,7 +173,7 @@ def _without_repeats(signs: list[Sign]) -> Iterator[Sign]:
     """Yield the signs, each without the lanes on which an earlier one in the list replaces it."""
     runs, meanings = _runs(signs), [set(sign.meanings) for sign in signs]
     taken: dict[tuple[Lane, int | None], list[tuple[float, int]]] = defaultdict(list)
-    """The sorted places and indices of each lane's signs in a run, and under None those in any."""
+    """The sorted distances and indices of the signs kept, by lane and run. None means any run."""
     kept: list[dict[Lane, float]] = [{} for _ in signs]
     for index, sign in enumerate(signs):
         for lane, at in sign.stops.items():
@@ -193,9 +193,9 @@ def _without_repeats(signs: list[Sign]) -> Iterator[Sign]:
 
 
 def _runs(signs: list[Sign]) -> dict[tuple[Lane, int], int]:
-    """Return a run's number for each lane and index of a sign.
+    """Return the number of the run that each sign belongs to, by lane and index of the sign.
 
-    A run is a lane's signs that say the same, with no other sign between them.
+    A run is a sequence of consecutive signs on a lane that all have the same effect.
     """
     places = defaultdict(list)
     for index, sign in enumerate(signs):

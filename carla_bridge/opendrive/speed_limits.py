@@ -73,9 +73,9 @@ class SpeedLimits:
             self._start_from(points, points)
             return
         self._apply_records()
-        unsigned = self.along
-        towns = self._area(points, Meaning.TOWN, Meaning.END_OF_TOWN)
-        zones = self._area(points, Meaning.ZONE, Meaning.END_OF_ZONE, Meaning.END_OF_TOWN)
+        without_signs = self.along
+        towns = self._area_limits(points, Meaning.TOWN, Meaning.END_OF_TOWN)
+        zones = self._area_limits(points, Meaning.ZONE, Meaning.END_OF_ZONE, Meaning.END_OF_TOWN)
         self._start_from([point for point in points if point[0].limit], points)
         arriving: dict[Lane, float] = defaultdict(float)
         for lane, own in self.along.items():
@@ -89,25 +89,28 @@ class SpeedLimits:
                 ended = np.fmax(ended, LIMITS[Meaning.TOWN])
             # Some maps end a zone itself with the sign for the end of any limit.
             zone = zones[lane][index] if ended < zones[lane][index] else math.nan
-            of_road = self._roads_limit(lane, index, unsigned[lane][index], ended)
+            of_road = self._resumed_limit(lane, index, without_signs[lane][index], ended)
             limit = next(it for it in (zone, towns[lane][index], of_road) if it > 0)
             resumed.append((sign._replace(limit=limit), lane, index))
         self._apply_points(resumed)
 
-    def _roads_limit(self, lane: Lane, index: int, unsigned: float, ended: float) -> float:
-        """Return the road's own limit at a sample where one of ended km/h ends.
+    def _resumed_limit(self, lane: Lane, index: int, without_signs: float, ended: float) -> float:
+        """Return the limit that applies again at a sample where a sign ends a limit.
 
-        unsigned is the limit there without any signs. It may come from a record far upstream.
+        ended is the limit that ends. without_signs is the limit there if the map had no signs,
+        which may come from a speed record far upstream.
         """
         road_type = self._roads[str(lane.key[0])].type_at(lane.s[index])
         is_recorded = self._records[lane][index] > 0 or lane.junction is not None
-        is_plausible = not road_type.startswith(tuple(_USUAL_LIMITS)) and not unsigned <= ended
-        if unsigned > 0 and (is_recorded or is_plausible):
-            return unsigned
+        is_plausible = not road_type.startswith(tuple(_USUAL_LIMITS)) and not without_signs <= ended
+        if without_signs > 0 and (is_recorded or is_plausible):
+            return without_signs
         return _usual_limit(road_type, ended)
 
-    def _area(self, points: list[_Point], begin: Meaning, *ends: Meaning) -> dict[Lane, Array]:
-        """Return the limits of the towns or of the zones, as if they held no other signs."""
+    def _area_limits(
+        self, points: list[_Point], begin: Meaning, *ends: Meaning
+    ) -> dict[Lane, Array]:
+        """Return the limits inside the towns or inside the zones, ignoring all other signs."""
         starts = []
         for sign, lane, index in (point for point in points if begin in point[0].meanings):
             # A town's sign gives way to another limit on its post, which is not the town's.
@@ -117,7 +120,7 @@ class SpeedLimits:
         return self.along
 
     def _start_from(self, starts: list[_Point], ends: list[_Point]) -> None:
-        """Replace all limits with those of some signs, each reaching to the next of ends."""
+        """Clear all limits, and apply each sign in starts as far as the next sign in ends."""
         self.along, self._sign_indices = self._without_limits(), defaultdict(list)
         for _, lane, index in sorted(ends, key=lambda point: point[2]):
             self._sign_indices[lane].append(index)
@@ -187,9 +190,9 @@ class SpeedLimits:
 
 
 def _beginning_beside(lanes: Mapping[LaneKey, Lane]) -> dict[Lane, list[Lane]]:
-    """Return for each lane those that begin beside it, with no lane that leads into them.
+    """Return, for each lane, the lanes without a predecessor that begin beside it.
 
-    Each belongs to the nearest lane of its section and direction that traffic does arrive in.
+    Each is listed under the nearest lane of its section and direction that has a predecessor.
     """
     reached = {key for lane in lanes.values() for key in lane.successors}
     sides, found = defaultdict(list), defaultdict(list)
@@ -209,7 +212,7 @@ def _keys(x: Array, y: Array, yaw: Array) -> Array:
 
 
 def _usual_limit(road_type: str, ended: float) -> float:
-    """Return the limit after the end of one of ended km/h, on a road that has no speed record."""
+    """Return the limit that follows the limit `ended`, on a road that has no speed record."""
     for name, limit in _USUAL_LIMITS.items():
         if road_type.startswith(name):  # There are also townLocal, townArterial and the like.
             return limit

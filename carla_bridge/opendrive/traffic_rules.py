@@ -13,7 +13,7 @@ from carla_bridge.opendrive.route import Array, Route
 from carla_bridge.opendrive.signs import SignType, find_signs
 from carla_bridge.opendrive.speed_limits import SpeedLimits
 
-_SAME_DIRECTION, _OTHER_LEVEL = 0.7, 3.0
+_SAME_DIRECTION_COSINE, _OTHER_LEVEL_METRES = 0.7, 3.0
 
 
 class SignLine(NamedTuple):
@@ -70,8 +70,8 @@ def crossings(route: Route, lane: Lane, at: float) -> list[float]:
     offsets = route.points - point
     beyond, beside = offsets @ forward, np.abs(offsets @ np.cross(forward, (0, 0, 1)))
     is_on = (beside < np.interp(at, lane.along, lane.width) / 2) & (
-        route.tangents @ forward > _SAME_DIRECTION
+        route.tangents @ forward > _SAME_DIRECTION_COSINE
     )
-    is_on &= np.abs(offsets[:, 2]) < _OTHER_LEVEL
+    is_on &= np.abs(offsets[:, 2]) < _OTHER_LEVEL_METRES
     found = np.flatnonzero((beyond[:-1] <= 0) & (beyond[1:] > 0) & is_on[:-1])
     return [float(each) for each in route.distances[found] - beyond[found]]

@@ -16,7 +16,9 @@ class Codec:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._typesys = optional_module("rosbags.typesys", package="rosbags", purpose="translator")
+        self._typesys = optional_module(
+            "rosbags.typesys", package="rosbags", purpose="The translator"
+        )
         self._store = self._typesys.get_typestore(self._typesys.Stores.EMPTY)
         self._names: dict[Layout, str] = {}
         self._name = self._register(layout)

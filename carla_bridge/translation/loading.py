@@ -56,13 +56,9 @@ def find_sources(places: Iterable[str], *, defaults: bool) -> list[Source]:
     sources = []
     for given_name in places:
         path = Path(os.path.expanduser(given_name))
-        found = (
-            path
-            if os.path.exists(path)
-            else None
-            if "/" in given_name
-            else installed_folder(given_name)
-        )
+        found = path if os.path.exists(path) else None
+        if found is None and "/" not in given_name:
+            found = installed_folder(given_name)
         if found is None:
             raise UserError(f'rules: "{given_name}" is not a file, folder or installed package')
         sources.append(Source.at(found))

@@ -81,7 +81,7 @@ def rule(definition: Definition) -> str:
         new=definition.version + 1,
         rule=rule_class,
         arguments="\n".join(
-            f"{' ' * 12}{h}{way}={{}}," for h in prefixes for way in ("up", "down")
+            f"{' ' * 12}{prefix}{way}={{}}," for prefix in prefixes for way in ("up", "down")
         ),
     )
 

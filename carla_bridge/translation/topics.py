@@ -153,7 +153,7 @@ class Topics(Network[Topic]):
             self._drain(topic)
 
     def _drain(self, topic: Topic) -> None:
-        """Translate the queued messages, as a pass of rclpy's executor costs more than one does."""
+        """Translate all queued messages now, as an executor pass costs more than a translation."""
         handle, raw_type = topic.subscription.handle, topic.subscription.msg_type
         with handle:
             for _ in range(self._settings.depth):

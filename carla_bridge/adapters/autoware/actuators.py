@@ -13,7 +13,11 @@ from carla_bridge.common.control.pedals import STANDSTILL_SPEED, Gains, PedalCon
 LEARNING_GAIN = 2.5
 """Higher than in a separate node, as no topics add delay between this controller and the car."""
 FIRM_BRAKE = 0.6
-STEERING_SECONDS, LEAST_ANGLE, STEADY_TOLERANCE = 0.2, 0.005, 0.1
+STEERING_SECONDS = 0.2
+"""The time constant of the filter that estimates the steering gain."""
+LEAST_ANGLE, STEADY_TOLERANCE = 0.005, 0.1
+"""The gain is estimated only while the requested angle is above LEAST_ANGLE, in radians, and
+changes by less than the fraction STEADY_TOLERANCE in a frame."""
 LEAST_SHARE, MOST_SHARE = 0.1, 1.2
 """The limits of the steering gain, which is the reached angle divided by the requested one."""
 LEAST_SPEED = 1.0

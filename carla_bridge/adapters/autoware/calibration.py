@@ -39,11 +39,12 @@ def read_links(name: str, warn: Warn) -> dict[str, Link]:
     """Return the frames of the kit in the folder with this name."""
     folder = _folder(name)
     links: dict[str, Link] = {}
-    usual = [path for path in _files(folder) if path.name in FILES]
+    usual = [path for path in _calibration_files(folder) if path.name in FILES]
     for path in usual:
-        _add(links, Value(read_document(path, warn), str(path)))
-    # Any other file may have nothing to do with the kit, so a fault in it is only a warning.
-    needed = _files(folder) if len(usual) < len(FILES) else []
+        _add_frames(links, Value(read_document(path, warn), str(path)))
+    # Any other file may have nothing to do with the kit, so a fault in it is only a warning. The
+    # exception is a calibration file that may replace a missing usual one.
+    needed = _calibration_files(folder) if len(usual) < len(FILES) else []
 
     def on_error(path: Path, error: UserError) -> None:
         if path in needed:
@@ -51,7 +52,7 @@ def read_links(name: str, warn: Warn) -> dict[str, Link]:
         warn(f"skipped {error}")
 
     others = [path for path in _yaml_files(folder, warn) if path not in usual]
-    _add_others(links, others, warn, on_error)
+    _add_other_files(links, others, warn, on_error)
     if not links:
         raise UserError(f"sensor_kit: no file in {folder} has a frame below {BASE_LINK}")
     return links
@@ -68,7 +69,7 @@ def pose_from_base(frame: str, links: dict[str, Link]) -> Placement:
     raise link.value.error(f'its parent "{link.parent}" does not lead to {BASE_LINK}')
 
 
-def _files(folder: Path) -> list[Path]:
+def _calibration_files(folder: Path) -> list[Path]:
     """Return the files that mark a folder as a kit, with the usual ones first."""
     others = filter(_is_calibration, sorted(folder.glob("[!.]*.y*ml")))
     usual = (folder / name for name in FILES if (folder / name).exists())
@@ -80,7 +81,7 @@ def _is_calibration(path: Path) -> bool:
 
 
 def _yaml_files(folder: Path, warn: Warn) -> list[Path]:
-    """Return the YAML files in a folder and its subfolders, with the likeliest parts first."""
+    """Return the YAML files below a folder, sorted by depth and with calibration files first."""
     paths = [
         path
         for depth in range(MOST_SUBFOLDERS + 1)
@@ -97,19 +98,21 @@ def _folder(name: str) -> Path:
     given = Path(name).expanduser()
     if not given.exists() and (packaged_config() / name).is_dir():
         return packaged_config() / name
-    own = [folder for folder in (given, given / "config") if _files(folder)]
-    own.sort(key=lambda folder: _files(folder)[0].name not in FILES)
-    found = own[:1] or [each for each in sorted(given.glob("*_description/config")) if _files(each)]
+    own = [folder for folder in (given, given / "config") if _calibration_files(folder)]
+    own.sort(key=lambda folder: _calibration_files(folder)[0].name not in FILES)
+    found = own[:1] or [
+        each for each in sorted(given.glob("*_description/config")) if _calibration_files(each)
+    ]
     if len(found) > 1:
         names = ", ".join(each.parent.name for each in found)
         raise UserError(f"sensor_kit: {given} holds several kits; name one of {names}")
     if not found:
-        problem = f"has neither {' nor '.join(FILES)}" if given.is_dir() else "is no folder"
+        problem = f"has neither {' nor '.join(FILES)}" if given.is_dir() else "is not a folder"
         raise UserError(f"sensor_kit: {given} {problem}")
     return found[0]
 
 
-def _add_others(
+def _add_other_files(
     links: dict[str, Link],
     paths: list[Path],
     warn: Warn,
@@ -125,7 +128,7 @@ def _add_others(
             on_error(path, error)
     while ready := next((it for it in waiting if _extends(links, frames[it])), None):
         try:
-            _add(extended := dict(links), waiting.pop(ready))
+            _add_frames(extended := dict(links), waiting.pop(ready))
             links |= extended
         except UserError as error:
             on_error(ready, error)
@@ -161,11 +164,12 @@ def _is_pose(value: Value) -> bool:
 
 
 def _extends(links: dict[str, Link], frames: dict[str, set[str]]) -> bool:
+    """Return True if a file's frames attach to a known frame, and none of them is known yet."""
     is_attached = any(parent == BASE_LINK or parent in links for parent in frames)
     return is_attached and not any(links.keys() & own for own in frames.values())
 
 
-def _add(links: dict[str, Link], file: Value) -> None:
+def _add_frames(links: dict[str, Link], file: Value) -> None:
     if not file.mapping():
         raise file.error("has no frames")
     for parent, children in file.mapping().items():

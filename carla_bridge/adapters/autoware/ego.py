@@ -81,7 +81,7 @@ class AutowareEgo(EgoAdapter):
             if sensor in self.ego.children:
                 sensor.teleport(self.chassis.rear_axle @ pose)
                 sensor.is_held = False
-        if self._is_too_silent(frame.server_seconds - self._commanded_at):
+        if self._has_timed_out(frame.server_seconds - self._commanded_at):
             self._command = None  # The ego's watchdog is braking.
         if not (self._command and self.ego.controls.adjust(self._control(self._command))):
             self.actuators.reset_pedals()

@@ -43,7 +43,7 @@ _GENERIC = re.compile(
 
 
 def family(kind: str) -> str:
-    """Return a kind without a camera's axes."""
+    """Return "camera" for optical_camera and body_camera, and any other kind unchanged."""
     return kind.rpartition("_")[2]
 
 
@@ -51,13 +51,13 @@ def named_kind(name: str) -> str:
     """Return the kind of sensor that a name states outright, or ""."""
     name = name.lower()
     # A camera or a lidar may have an IMU of its own, as in livox_imu.
-    small = re.search("(?<![a-z])(imu|gnss|radar)(?![a-z])", name)
-    rest = name[small.end() :] if small else name
+    non_imaging = re.search("(?<![a-z])(imu|gnss|radar)(?![a-z])", name)
+    rest = name[non_imaging.end() :] if non_imaging else name
     if re.search("camera|^cam_", rest):
         return "camera"
-    if re.search("lidar" if small else LIDAR_WORDS, rest):
+    if re.search("lidar" if non_imaging else LIDAR_WORDS, rest):
         return "lidar"
-    return small[1] if small else ""
+    return non_imaging[1] if non_imaging else ""
 
 
 def modelled_kind(name: str) -> str:

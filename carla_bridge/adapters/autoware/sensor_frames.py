@@ -40,17 +40,17 @@ def find_sensors(links: dict[str, Link], stated: Iterable[str], warn: Warn) -> l
             continue
         kind, reading = kinds[frame], ""
         children = [it for it in links if links[it].parent == frame]
-        alike = [it for it in links if it != frame and frame_kinds.family(kinds[it]) == kind]
+        same_kind = [it for it in links if it != frame and frame_kinds.family(kinds[it]) == kind]
         if not kind:
             reading = "" if children else "skipped, as its name contains no sensor type"
-        elif _is_mount(frame, link, children, alike):
+        elif _is_mount(frame, link, children, same_kind):
             reading = "read as a mount, not as a sensor"
-        elif data := [it for it in alike if _is_data_frame(it, frame, kind, links[it])]:
+        elif data := [it for it in same_kind if _is_data_frame(it, frame, kind, links[it])]:
             housings |= {data[0]: frame} if len(data) == 1 else {}
             reading = f"read as the housing of {', '.join(data)}, not as another sensor"
         else:
             frames.append(frame)
-            if _is_modelled(frame, link):
+            if _is_inferred_from_model(frame, link):
                 reading = f'read as "{kind}" from the maker or model'
         if reading:
             advice = f"To state its kind, add {frame}=KIND to sensor_kit_frames"
@@ -80,21 +80,21 @@ def _is_data_frame(frame: str, housing: str, kind: str, link: Link) -> bool:
     return link.parent == housing and is_near and not is_another
 
 
-def _is_modelled(frame: str, link: Link) -> bool:
+def _is_inferred_from_model(frame: str, link: Link) -> bool:
     """Return True if only a maker or a model suggests a frame's kind."""
     return not any(map(frame_kinds.named_kind, _names(frame, link)))
 
 
-def _is_mount(frame: str, link: Link, children: list[str], alike: list[str]) -> bool:
+def _is_mount(frame: str, link: Link, children: list[str], same_kind: list[str]) -> bool:
     """Return True if a frame only holds sensors, although its name suggests one.
 
-    alike has the other frames of its kind. Lidars are often calibrated against each other, so a
-    frame with a sensor's type or a model's number in its name may be a sensor and a parent too.
+    same_kind has the other frames of its kind. Lidars are often calibrated against each other, so
+    a frame with a sensor's type or a model's number in its name may be a sensor and a parent too.
     """
-    is_vague = _is_modelled(frame, link) and not frame_kinds.has_model_number(frame)
+    is_vague = _is_inferred_from_model(frame, link) and not frame_kinds.has_model_number(frame)
     if frame_kinds.names_mount(frame):
         return is_vague or bool(children)
-    return is_vague and any(child in alike for child in children)
+    return is_vague and any(child in same_kind for child in children)
 
 
 def _named_after(frame: str, housings: dict[str, str]) -> str:

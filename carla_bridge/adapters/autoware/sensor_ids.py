@@ -9,13 +9,14 @@ from carla_bridge.adapters.autoware.sensor_frames import SensorFrame
 from carla_bridge.outbox.names import is_topic, sanitised
 
 USUAL_IDS = {"gnss": "gnss_gnss", "imu": "imu_tamagawa"}
-"""The ids that autoware.yaml gives the topics of Autoware's own kits."""
+"""The GNSS and IMU ids that autoware.yaml maps to the topics which Autoware's own kits use."""
 
 
 def suits_autoware(sensor_id: str) -> bool:
     """Return True if an id gives valid topics with autoware.yaml.
 
-    That file makes a namespace of the position, which therefore cannot begin with a digit.
+    That file uses the POSITION of an id KIND_POSITION as a namespace, which cannot begin with a
+    digit.
     """
     kind, _, position = sensor_id.partition("_")
     return kind in ("gnss", "radar") or is_topic(position)

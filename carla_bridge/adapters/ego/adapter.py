@@ -48,7 +48,7 @@ class EgoAdapter(Child):
         self.turn_signal, self.hazard = TurnSignal.OFF, False
         self.ready = False
         """True once the ego has appeared in a frame."""
-        self._is_too_silent = settings.has_control_timed_out
+        self._has_timed_out = settings.has_control_timed_out
         self._pedal_command = PedalCommand()
         self._seconds = self._commanded_at = self._held_speed = 0.0
 
@@ -104,7 +104,7 @@ class EgoAdapter(Child):
         if gear is self.gear:
             return
         self.gear, self._held_speed = gear, 0.0
-        if self._is_too_silent(self._seconds - self._commanded_at):
+        if self._has_timed_out(self._seconds - self._commanded_at):
             # The watchdog is braking, and the change of gear must not undo that.
             self._pedal_command = PedalCommand(self._pedal_command.steer, brake=1.0)
         if not (self.ego.controls.autopilot or self.ego.controls.overridden):

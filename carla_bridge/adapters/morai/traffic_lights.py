@@ -68,7 +68,7 @@ class TrafficLightEndpoints(EndpointGroup):
             "/traffic_light_info",
             srv.TrafficLightInfo,
             lambda request: msg.TrafficLightInfo(
-                idx=request.idx, status=_bits(self._light(request.idx))
+                idx=request.idx, status=_lamp_bits(self._light(request.idx))
             ),
             lambda request: msg.TrafficLightInfo(idx=request.idx, status=conventions.UNKNOWN_LIGHT),
         )
@@ -97,7 +97,7 @@ class TrafficLightEndpoints(EndpointGroup):
         )
         if light:
             status.traffic_light_index = light.get_opendrive_id()
-            status.traffic_light_status = _bits(light)
+            status.traffic_light_status = _lamp_bits(light)
             intersection = self._intersection_of[light.id]
             phase.intersection_index = intersection.number
             phase.intersection_status, phase.intersection_status_time = intersection.phase(
@@ -168,5 +168,5 @@ class TrafficLightEndpoints(EndpointGroup):
                     each.hand_back()
 
 
-def _bits(light: carla.TrafficLight) -> int:
+def _lamp_bits(light: carla.TrafficLight) -> int:
     return LIGHT_BITS.get(light.state, DARK)

@@ -134,7 +134,7 @@ def read_pose(pose: Pose, origin: Placement, code: int) -> Placement:
         raise RefusedError(code, str(error)) from None
     quaternion = pose.orientation
     if abs(np.linalg.norm([quaternion.x, quaternion.y, quaternion.z, quaternion.w]) - 1) > 0.01:
-        raise RefusedError(code, "the orientation is no unit quaternion")
+        raise RefusedError(code, "the orientation is not a unit quaternion")
     if np.abs(placed.position).max() > MAX_COORDINATE:
         raise RefusedError(code, f"the position is over {MAX_COORDINATE:g} m from the origin")
     return placed

@@ -38,7 +38,7 @@ def matching(pattern: str, names: Sequence[str]) -> set[str]:
         raise RefusedError(FAILED, f"the filter took more than {PATTERN_SECONDS} s") from None
     if found.returncode not in (0, 1):
         reason = found.stderr.decode(errors="replace").strip().removeprefix("grep: ")
-        raise RefusedError(FAILED, f"the filter is no regular expression: {reason}")
+        raise RefusedError(FAILED, f"the filter is not a regular expression: {reason}")
     return set(found.stdout.decode().split())
 
 
@@ -46,7 +46,7 @@ def tag_test(wanted: TagsFilter) -> Callable[[Collection[str]], bool]:
     """Return a function that returns True if a collection of tags passes the filter."""
     limit("tags", len(wanted.tags), MOST_TAGS)
     if wanted.filter_mode not in (TagsFilter.FILTER_MODE_ANY, TagsFilter.FILTER_MODE_ALL):
-        raise RefusedError(UNSUPPORTED, f"{wanted.filter_mode} is no filter_mode")
+        raise RefusedError(UNSUPPORTED, f"{wanted.filter_mode} is not a valid filter_mode")
     combine = all if wanted.filter_mode or not wanted.tags else any
     return lambda tags: combine(tag in tags for tag in wanted.tags)
 

@@ -51,7 +51,7 @@ def restore_everything_else(world: EntityRegistry, rig: Iterable[SpawnEntry]) ->
 
 
 def unmoved(world: EntityRegistry) -> Iterator[str]:
-    """Yield a description of each thing that a reset of the states leaves unchanged."""
+    """Yield a description of each thing that restore_states leaves unchanged."""
     starts = _start_poses(world)
     others = [it for it in world.entities.values() if it.id not in starts and not is_static(it)]
     if others:

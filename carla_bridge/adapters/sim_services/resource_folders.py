@@ -23,7 +23,7 @@ class ResourceFolders:
     def __init__(self, names: Iterable[str]) -> None:
         given = [Path(name).expanduser() for name in names]
         for folder in (each for each in given if not each.is_dir()):
-            raise UserError(f"resource_folders: {folder} is no folder")
+            raise UserError(f"resource_folders: {folder} is not a folder")
         self._roots = [*(each.resolve() for each in given), packaged_rig().resolve().parent]
 
     def find(self, uri: str) -> Path | None:

@@ -60,9 +60,9 @@ class StateServices:
         if not self._ticks:
             raise RefusedError(UNSUPPORTED, NO_TICKS)
         if target == self.state:
-            raise RefusedError(ALREADY_IN_TARGET_STATE, "it is in that state already")
+            raise RefusedError(ALREADY_IN_TARGET_STATE, "the simulation is already in that state")
         if target not in (STOPPED, PLAYING, PAUSED, SimulationState.STATE_QUITTING):
-            raise RefusedError(INCORRECT_TRANSITION, f"{target} is no state to ask for")
+            raise RefusedError(INCORRECT_TRANSITION, f"{target} is not a state that can be set")
         self._playback.apply_command(CarlaControl.PLAY if target == PLAYING else CarlaControl.PAUSE)
         if target == STOPPED:
             self._reset(world, ALL, reply)
@@ -114,7 +114,7 @@ class StateServices:
         """Reset the requested scope without a tick. The simulation stays playing or paused."""
         scope = request.scope or ALL
         if scope != ALL and scope & ~(TIME | STATE | SPAWNED):
-            raise RefusedError(UNSUPPORTED, f"{scope} is no scope")
+            raise RefusedError(UNSUPPORTED, f"{scope} is not a valid scope")
         if scope != ALL and scope & TIME and not self.can_rewind:
             raise RefusedError(UNSUPPORTED, f"the time cannot be reset, as {self._why_no_rewind}")
         self._reset(world, scope, reply)

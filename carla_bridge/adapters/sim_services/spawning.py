@@ -85,12 +85,12 @@ def get_spawnables(
 
 def _spawn(folders: ResourceFolders, world: EntityRegistry, request: Any) -> str:
     entry = _entry(folders, world, getattr(request, "entity_resource", request))
-    name = _name(world, request.name or entry.id, request.allow_renaming, entry.type)
+    name = _free_name(world, request.name or entry.id, request.allow_renaming, entry.type)
     namespace = request.entity_namespace
     if namespace.strip("/") and not (
         is_topic(namespace) and "~" not in namespace and len(namespace) <= 64
     ):
-        raise RefusedError(NAMESPACE_INVALID, f'"{namespace[:100]}" is no namespace')
+        raise RefusedError(NAMESPACE_INVALID, f'"{namespace[:100]}" is not a valid namespace')
     origin = world.origin_of(request.initial_pose.header.frame_id)
     pose = read_pose(request.initial_pose.pose, origin, INVALID_POSE)
     entry = replace(
@@ -117,7 +117,7 @@ def _entry(folders: ResourceFolders, world: EntityRegistry, resource: Any) -> Sp
     if uri in blueprints.ids and uri.startswith(_FAMILIES):
         return SpawnEntry(uri, "", "uri")
     if not (path := folders.find(uri) if uri else Path("resource_string")):
-        problem = f'"{uri[:200]}" is no blueprint, and no file in resource_folders'
+        problem = f'"{uri[:200]}" is neither a blueprint nor a file in resource_folders'
         raise RefusedError(MISSING_ASSETS, problem + suggestion(uri, blueprints.ids))
     entry = _read(path, None if uri else text)
     _require_blueprints(entry, blueprints)
@@ -153,12 +153,12 @@ def _parts(entry: SpawnEntry) -> list[SpawnEntry]:
     return [entry, *(part for child in entry.children for part in _parts(child))]
 
 
-def _name(world: EntityRegistry, wanted: str, may_rename: bool, type_id: str) -> str:
+def _free_name(world: EntityRegistry, wanted: str, may_rename: bool, type_id: str) -> str:
     if not wanted and may_rename:
         wanted = sanitised(type_id.rpartition(".")[0].replace(".", "_")) or "entity"
     if not wanted or sanitised(wanted[:100]) != wanted:
         rule = "use up to 64 letters, digits and _, with no digit first"
-        raise RefusedError(NAME_INVALID, f'"{wanted[:100]}" is no name; {rule}')
+        raise RefusedError(NAME_INVALID, f'"{wanted[:100]}" is not a valid name; {rule}')
     is_free = world.context.naming.is_free
     if not (may_rename or is_free(wanted)):
         raise RefusedError(NAME_NOT_UNIQUE, f'"{wanted}" is taken')

@@ -32,8 +32,8 @@ _UNSUPPORTED_SUFFIXES = (".sdf", ".world", ".usd", ".usda", ".usdc", ".usdz", ".
 class WorldServices:
     """The handlers that report, list and load worlds.
 
-    reload ends the episode and has another map loaded, so a load's reply outlasts the tree in which
-    the request arrived.
+    reload is the function that ends the episode and loads another map. The reply to a load is
+    therefore sent after the tree in which the request arrived has been destroyed.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class WorldServices:
         passes, reply.result.error_message = tag_test(request.filter), unknown_sources
         if unknown_sources and not request.continue_on_error:
             raise RefusedError(FAILED, unknown_sources)
-        uris = [*_offered(world), *(path.as_uri() for path in self._folders.files(".xodr"))]
+        uris = [*_server_maps(world), *(path.as_uri() for path in self._folders.files(".xodr"))]
         reply.worlds = [each for each in map(_resource, uris) if passes(each.tags)]
 
     def load_world(self, world: EntityRegistry, request: Any, reply: Any) -> DeferredReply:
@@ -77,7 +77,7 @@ class WorldServices:
         uri, text = resource.uri, resource.resource_string
         if not (uri or text.strip()):
             raise RefusedError(NO_RESOURCE, "give a uri or a resource_string")
-        offered = _offered(world)
+        offered = _server_maps(world)
         if town := match_name(uri, offered):
             uri = town
             self._reload(MapRequest(uri, "", self._fail))
@@ -86,9 +86,9 @@ class WorldServices:
             if uri.lower().endswith(_UNSUPPORTED_SUFFIXES) or not (uri or "<OpenDRIVE" in text):
                 raise RefusedError(UNSUPPORTED_FORMAT, "a world is a town or an OpenDRIVE map")
             if uri and not path:
-                problem = f'"{uri[:200]}" is no town, and no file in resource_folders'
+                problem = f'"{uri[:200]}" is neither a town nor a file in resource_folders'
                 raise RefusedError(MISSING_ASSETS, problem + suggestion(uri, offered))
-            self._reload(MapRequest("", _checked(path, text), self._fail))
+            self._reload(MapRequest("", _repaired_map(path, text), self._fail))
             uri = path.as_uri() if path else ""
         self._loading, self._uri = DeferredReply(reply), uri
         return self._loading
@@ -113,15 +113,17 @@ class WorldServices:
             deferred.finish(RefusedError(FAILED, f"the server did not load it: {reason}"))
 
 
-def _offered(world: EntityRegistry) -> list[str]:
+def _server_maps(world: EntityRegistry) -> list[str]:
     return sorted(set(map(base_name, world.tree.server.client.get_available_maps())))
 
 
-def _checked(path: Path | None, text: str) -> str:
-    limit("characters in a world", len(text) * (not path), MOST_CHARACTERS)
+def _repaired_map(path: Path | None, text: str) -> str:
+    """Return the repaired map in a file or, without a path, in text, or raise RefusedError."""
+    if not path:
+        limit("characters in a world", len(text), MOST_CHARACTERS)
     try:
         text = (read_text(path, MOST_CHARACTERS) if path else text).lstrip()
-        text, _ = repair_and_sample_safely(text, len, PARSING_SECONDS)
+        text, _ = repair_and_sample_safely(text, lambda change: None, PARSING_SECONDS)
     except UserError as error:
         raise RefusedError(RESOURCE_PARSE_ERROR, str(error)) from None
     return text

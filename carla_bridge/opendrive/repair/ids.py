@@ -17,6 +17,11 @@ _ROAD_REFERENCES = ("incomingRoad", "connectingRoad", "linkedRoad", "mainRoad", 
 def free_ids(document: Document) -> Iterator[str]:
     """Yield numeric ids that no road or junction has."""
     taken = {each.get("id") for each in document.root if each.tag in ("road", "junction")}
+    return numbers_except(taken)
+
+
+def numbers_except(taken: set[str | None]) -> Iterator[str]:
+    """Yield "1", "2" and so on, without those that are taken."""
     return (text for text in map(str, itertools.count(1)) if text not in taken)
 
 

@@ -29,7 +29,7 @@ _LaneEnd = tuple[Element, int, str]
 
 
 class _Roads(dict[str | None, Element]):
-    """A map's roads by id. What is read from a road is kept, as many others may link to it."""
+    """A map's roads by id. What is read from a road is cached, as many others may link to it."""
 
     def __init__(self, roads: list[Element]) -> None:
         super().__init__((road.get("id"), road) for road in roads)

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from carla_bridge.opendrive.document import Document
 from carla_bridge.opendrive.numbers import lane_id, number
+from carla_bridge.opendrive.repair.ids import numbers_except
 from carla_bridge.opendrive.road_signals import RoadSignals, is_within, validities
 from carla_bridge.opendrive.roads import ENDS, TRAFFIC_LIGHT, controllers, runs_forward
 from carla_bridge.opendrive.signal_types import (
@@ -79,7 +80,7 @@ def _remove(parent: Element, tag: str, is_unwanted: Callable[[Element], bool]) -
 def _separate_ids(document: Document) -> None:
     """Give a new id to each signal that shares its id, as CARLA keeps only one signal for an id.
 
-    References keep to the first signal with the id, or to the first traffic light.
+    The first traffic light with the id, or else the first signal, keeps the id and its references.
     """
     signals = [(it, road) for road in document.roads for it in road.iterfind("signals/signal")]
     signals.sort(key=lambda each: meaning_of(each[0]) not in LIGHTS)
@@ -87,7 +88,7 @@ def _separate_ids(document: Document) -> None:
     taken = {each.get("id") for each in named}
     taken |= {each.get("id") for each in document.root.iterfind("road/signals/signalReference")}
     controller_of, seen = controllers(document.root), set()
-    free = _numbers_except({*taken, *controller_of})
+    free = numbers_except({*taken, *controller_of})
     for signal, road in signals:
         if (name := signal.get("id", "")) in seen:
             signal.set("id", next(free))
@@ -96,10 +97,6 @@ def _separate_ids(document: Document) -> None:
                 SubElement(controller_of[name], "control", signalId=signal.attrib["id"])
             document.note("gave new ids to signals that shared one", road)
         seen.add(name)
-
-
-def _numbers_except(taken: set[str | None]) -> Iterator[str]:
-    return (text for text in map(str, itertools.count(1)) if text not in taken)
 
 
 def _repair_validity(document: Document, signals: RoadSignals, signal: Element) -> None:
@@ -116,7 +113,9 @@ def _repair_validity(document: Document, signals: RoadSignals, signal: Element) 
         for key in signals.driving_lanes(signal).keys() - signals.governed(signal).keys()
     ):
         _set_validity(signal, (key for key in signals.faced(signal) if is_within(key, ranges)))
-        document.note("took signals off the lanes that see their backs", signals.road)
+        document.note(
+            "removed lanes of the opposite direction from signals' validities", signals.road
+        )
 
 
 def _set_validity(signal: Element, lanes: Iterable[int]) -> None:
@@ -158,8 +157,8 @@ def _approaches(document: Document) -> list[_Approach]:
             if name in lights:
                 stops[name].append((stop, lane))
     found: list[_Approach] = []
-    mains = ((statistics.mode(stop for stop, _ in own), name) for name, own in stops.items())
-    for stop, name in sorted(mains):
+    main_stops = ((statistics.mode(stop for stop, _ in own), name) for name, own in stops.items())
+    for stop, name in sorted(main_stops):
         last = found[-1].stop if found else None
         if not (last and last[:2] == stop[:2] and stop.s - last.s <= ONE_STOP_METRES):
             found.append(_Approach(stop, {}))
@@ -168,10 +167,10 @@ def _approaches(document: Document) -> list[_Approach]:
 
 
 def _join_phases(document: Document, approaches: list[_Approach]) -> None:
-    """Give an approach one controller if an arrow light and a light of another stop one lane.
+    """Put an approach's lights under one controller where a lane would otherwise never get green.
 
-    CARLA stops a lane for any red light, wherever a vehicle is going, and its controllers take
-    turns. Such a lane would never have green.
+    That happens if a lane has an arrow light and a light with a different controller: controllers
+    take turns, and CARLA stops a lane for any red light, wherever a vehicle is going.
     """
     root = document.root
     lights, controller_of = traffic_lights(root), controllers(root)
@@ -208,7 +207,7 @@ def _add_shared_controllers(document: Document, approaches: list[_Approach]) -> 
     junctions = {each.get("id"): each for each in root.iterfind("junction")}
     links = {(name, it.tag): it for name, road in roads.items() for it in road.iterfind("link/*")}
     controller_of, made = controllers(root), []
-    free = _numbers_except({each.get("id") for each in root.iterfind("controller")})
+    free = numbers_except({each.get("id") for each in root.iterfind("controller")})
     by_junction: dict[Element | None, list[_Approach]] = defaultdict(list)
     for approach in approaches:
         if any(name not in controller_of for name in approach.lights):

@@ -66,14 +66,12 @@ class ScenarioLoader(EndpointGroup):
         moves, to_spawn = [], []
         for scenario_actor in (each for each in scenario_actors if each.part in groups):
             if morai_ego := self._ego_for(scenario_actor):
-                moves += (
-                    [(morai_ego, self._ego_pose(morai_ego, scenario_actor), scenario_actor)]
-                    if scenario_actor.entry.pose
-                    else []
-                )
+                if scenario_actor.entry.pose:
+                    pose = self._ego_pose(morai_ego, scenario_actor)
+                    moves.append((morai_ego, pose, scenario_actor))
             else:
                 to_spawn.append(replace(scenario_actor, entry=self._above_ground(scenario_actor)))
-        to_spawn = [it for it in to_spawn if self._require_blueprints([it.entry])]
+        to_spawn = [it for it in to_spawn if self._available_entries([it.entry])]
         to_remove = self._ids_to_remove(groups, everything=request.delete_all)
 
         self._check_room(to_spawn, to_remove, {morai_ego.ego: pose for morai_ego, pose, _ in moves})
@@ -121,13 +119,13 @@ class ScenarioLoader(EndpointGroup):
             scenario_actor.entry, pose=(x, y, z + CLEARANCES.get(scenario_actor.part, 0.0), *angles)
         )
 
-    def _require_blueprints(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
+    def _available_entries(self, entries: Iterable[SpawnEntry]) -> list[SpawnEntry]:
         """Return the entries that are not skipped. Raise an error if a blueprint is unusable."""
         available = self._spawner.blueprints.without_skipped(entries)
         for entry in available:
             if not entry.is_pseudo:
                 self._spawner.blueprints.prepare(entry)
-                self._require_blueprints(entry.children)
+                self._available_entries(entry.children)
         return available
 
     def _ids_to_remove(self, groups: set[ActorGroup], *, everything: bool) -> list[int]:
@@ -174,9 +172,8 @@ class ScenarioLoader(EndpointGroup):
     def _pose_of(self, actor: Actor) -> Placement | None:
         if self.context.frame and actor.id in self.context.frame.actors:
             return actor.latest_pose()
-        scenario_actor = self._scenario_actors.get(
-            actor.id
-        )  # While paused, no frame shows what the last load spawned.
+        # While paused, no frame shows what the last load spawned.
+        scenario_actor = self._scenario_actors.get(actor.id)
         return (
             Placement.from_degrees(*scenario_actor.entry.pose)
             if scenario_actor and scenario_actor.entry.pose

@@ -25,8 +25,17 @@ LEARNING_GAPS, LEARNING_SECONDS = 2, 0.25
 OVERDUE_SECONDS = 2.0
 """How long each frame waits once a timer's command is overdue. The wait has to end, because the
 stack may have missed a /clock message, or may have slowed down its timer."""
-_LAST_TIMED_FRAME, _CLOCK_FIRST_FRAMES, _OBSERVED_FRAMES = 3, (4, 5), 6
-_REMEMBERED, _SECOND_CHANCE_FRAMES, _RECHECK_COMMANDS, _TIMED_INTERVALS = 64, 20, 8, 15
+_OBSERVED_FRAMES = 6
+_QUIET_FRAMES, _CLOCK_FIRST_FRAMES = (0, 3), (4, 5)
+"""The observed frames, counted from 0, that wait until the commands stop, and those that publish
+/clock before the data."""
+_HISTORY_LENGTH = 64
+_SECOND_CHANCE_FRAMES = 20
+"""A stack that seemed to skip frames is observed once more if it answers this many in a row."""
+_RECHECK_COMMANDS = 8
+"""After one in this many commands of a timer, every frame waits longer, until the next command."""
+_TIMED_INTERVALS = 15
+"""A wall timer's period is the median of this many intervals between its commands."""
 
 
 class Pacing(str, Enum):
@@ -84,20 +93,28 @@ class CommandPacer:
         self.restart()
 
     def restart(self) -> None:
-        """Forget the stack's habits, as another stack is taking over."""
+        """Forget the learnt timing, because another stack is taking over."""
         self.pacing = Pacing.STARTING
         self.is_repeatable &= not self.command_count
-        self._observed = self._gap = self._burst = self._cycles = self._frame_commands = 0
-        self._burst_began = 0.0
+        self._observed = 0
+        """How many frames the stack has answered while it is being observed."""
+        self._gap = 0
+        """The number of frames since the last one that got a command."""
+        self._burst, self._burst_began = 0, 0.0
+        """How many commands have come without a silence between them, and since when."""
+        self._timer_commands = self._frame_commands = 0
         self._first_command_at: float | None = None
-        self._is_answered = self._is_behind = False
+        """When the current frame got its first command."""
+        self._is_answered = False
+        self._is_behind = False
+        """Whether the latest command answered a frame before the previous one."""
         self._has_second_chance = True
-        self._patience, self._period = FIRST_ANSWERS_SECONDS, math.inf
+        self._answer_timeout, self._period = FIRST_ANSWERS_SECONDS, math.inf
         self._first_quiet = QUIET_SECONDS
         self._first_latencies: list[float] = []
         """The time from each observed frame, but the first, to its first command."""
-        self._latencies = deque[float](maxlen=_REMEMBERED)
-        self._gaps = deque[int](maxlen=_REMEMBERED)
+        self._latencies = deque[float](maxlen=_HISTORY_LENGTH)
+        self._gaps = deque[int](maxlen=_HISTORY_LENGTH)
         """The numbers of frames between a timer's recent commands."""
         self._intervals = deque[float](maxlen=_TIMED_INTERVALS)
 
@@ -136,7 +153,7 @@ class CommandPacer:
         self.command_count += 1
 
     def deadline(self, time_out: float) -> float:
-        """Return release_time, but at most time_out into a wait for a command."""
+        """Return release_time, or the end of time_out if that is sooner and no answer has come."""
         wanted = self.release_time()
         return wanted if self._is_answered else min(wanted, self.waiting_since + time_out)
 
@@ -157,7 +174,7 @@ class CommandPacer:
         if self.pacing is Pacing.STARTING:
             return self._published_at + self._step
         if not self._is_answered:
-            return self.waiting_since + self._patience
+            return self.waiting_since + self._answer_timeout
         return self._commanded_at + self._quiet_seconds if self._awaits_quiet else -math.inf
 
     @property
@@ -177,24 +194,24 @@ class CommandPacer:
     def end_frame(self, now: float, time_out: float, *, is_excused: bool = False) -> None:
         """Learn from the frame's commands.
 
-        time_out is the longest that the frame could wait for one, and is_excused says that the
-        frame lacked some data.
+        time_out is the longest that the frame could wait for one. is_excused says that the frame
+        lacked a measurement, so that a missing answer does not count as a skipped frame.
         """
         # The frame may have lasted longer for other reasons, such as a pause.
         waited = max(min(now, self.deadline(time_out)) - self.waiting_since, 0.0)
         has_command = self._first_command_at is not None
         latency = max((self._first_command_at or now) - self._published_at, 0.0)
         if self.pacing in (Pacing.OBSERVING, Pacing.EVERY_FRAME):
-            counts = self._is_answered
-            if is_excused and not counts:
+            has_reacted = self._is_answered
+            if is_excused and not has_reacted:
                 self._gap -= 1
             else:
                 self._check_answer(latency)
         else:
-            counts = has_command
+            has_reacted = has_command
             if self.pacing is Pacing.SIMULATED_TIME and has_command:
                 self._learn_gap(latency)
-        if counts or not self.command_count:
+        if has_reacted or not self.command_count:
             self.silent_seconds = 0.0
         else:
             self.silent_seconds += waited
@@ -211,11 +228,11 @@ class CommandPacer:
 
     @property
     def _awaits_quiet(self) -> bool:
-        return self.pacing is Pacing.OBSERVING and self._observed in (0, _LAST_TIMED_FRAME)
+        return self.pacing is Pacing.OBSERVING and self._observed in _QUIET_FRAMES
 
     @property
     def _quiet_seconds(self) -> float:
-        """A silence that is too long for a queue of frames, or for a wall timer."""
+        """The silence after which neither queued frames nor a wall timer can cause a command."""
         if not self._observed:
             return self._first_quiet
         seconds = 2.5 * statistics.median(self._first_latencies)
@@ -230,7 +247,7 @@ class CommandPacer:
     def _note_first_command(self, now: float, stamp: int, frame_stamp: int) -> None:
         self.pacing = Pacing.OBSERVING
         if 0 < stamp < frame_stamp:
-            self._be_patient((frame_stamp - stamp) / 1e9 + HOLD_SECONDS)
+            self._extend_answer_timeout((frame_stamp - stamp) / 1e9 + HOLD_SECONDS)
         elif stamp != frame_stamp and self.queued_frames > 1:
             # Nothing shows which frame it answers. If it is the oldest, the next takes as long.
             longest = HOLD_SECONDS + self.queued_frames * self._step + now - self._published_at
@@ -238,10 +255,12 @@ class CommandPacer:
 
     def _note_latency(self, latency: float) -> None:
         self._latencies.append(latency)
-        self._be_patient(latency)
+        self._extend_answer_timeout(latency)
 
-    def _be_patient(self, latency: float) -> None:
-        self._patience = min(max(self._patience, 2 * latency), MAX_FIRST_ANSWERS_SECONDS)
+    def _extend_answer_timeout(self, latency: float) -> None:
+        self._answer_timeout = min(
+            max(self._answer_timeout, 2 * latency), MAX_FIRST_ANSWERS_SECONDS
+        )
 
     def _change_to(self, pacing: Pacing) -> None:
         self.pacing = pacing
@@ -249,7 +268,7 @@ class CommandPacer:
 
     def _look_for_wall_timer(self, now: float) -> None:
         if self.pacing is Pacing.WALL_TIME:
-            # Only a shorter period is believed, so a machine that slows down slows the world too.
+            # The period can only shrink, so that a machine that slows down slows the world too.
             self._intervals.append(now - self._commanded_at)
             if len(self._intervals) == _TIMED_INTERVALS:
                 self._period = min(self._period, statistics.median(self._intervals))
@@ -273,7 +292,7 @@ class CommandPacer:
                 self._change_to(Pacing.SIMULATED_TIME)
         elif self.pacing is Pacing.OBSERVING:
             if self._observed:
-                self._be_patient(latency)
+                self._extend_answer_timeout(latency)
             self._observed += 1
             if self._observed == _OBSERVED_FRAMES:
                 self._change_to(Pacing.EVERY_FRAME)
@@ -287,7 +306,7 @@ class CommandPacer:
             return max(LEARNING_SECONDS, self._usual_latency)
         if self._gap >= max(self._gaps):
             return max(OVERDUE_SECONDS, 2 * self._usual_latency)
-        if not self._cycles % _RECHECK_COMMANDS:
+        if not self._timer_commands % _RECHECK_COMMANDS:
             # Without an occasional long wait, a shorter gap or a longer latency could go unnoticed.
             return 3 * self._usual_latency
         return 0.0 if self._gap < min(self._gaps) else self._usual_latency
@@ -297,7 +316,7 @@ class CommandPacer:
         is_known = len(self._gaps) < LEARNING_GAPS or self._gap <= max(self._gaps)
         if is_known or latency <= self._usual_latency:
             self._gaps.append(self._gap)
-        self._cycles += 1
+        self._timer_commands += 1
         self._has_second_chance &= self._is_answered
         recent = list(self._gaps)[-_SECOND_CHANCE_FRAMES:]
         if self._has_second_chance and recent == [1] * _SECOND_CHANCE_FRAMES:

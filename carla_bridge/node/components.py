@@ -140,7 +140,8 @@ def dry_run(plan: BridgePlan, log: Log) -> DryRunNode:
     """
     node = DryRunNode()
     components = NodeComponents(node, plan, log, on_refusal=raise_error, wake=lambda: None)
-    add_rig(components.build_tree(NO_SERVER, bool, EpisodeState()).tree, plan.rig)
+    spawner = components.build_tree(NO_SERVER, is_lost=lambda: False, state=EpisodeState())
+    add_rig(spawner.tree, plan.rig)
     return node
 
 

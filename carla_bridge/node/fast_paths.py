@@ -21,7 +21,7 @@ def check_client_memory() -> None:
     Their values cannot be checked yet, because only a server creates snapshots. They are compared
     later, in every frame.
     """
-    require(states.has_known_layout(), "the CARLA client's objects have another size")
+    require(states.has_known_layout(), "the CARLA client's objects have an unexpected size")
 
 
 CLIENT_MEMORY = FastPath("client_memory", check_client_memory)

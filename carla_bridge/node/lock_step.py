@@ -19,7 +19,7 @@ USUAL_ANSWER_SECONDS = 0.02
 INCOMPLETE_SECONDS = 1.0
 """The longest wait for commands after a frame in which a measurement was discarded."""
 MAX_HOLD_SECONDS = 3.0
-"""New subscriptions hold one frame for at most this long."""
+"""New subscriptions delay the tick after one frame by at most this long."""
 SILENT_SECONDS = 1.0
 """A stack that has been silent for this long may have been replaced by another."""
 
@@ -44,6 +44,7 @@ class LockStep:
         self._waiting_for: list[EgoVehicle] = []
         self._published_at = time.monotonic()
         self._held_until = 0.0
+        """Until this time, the world stands still for a stack that has sent no command yet."""
         self._is_hold_pending = False
         self._publishers: dict[int, set[bytes]] = {}
         """The publishers of commands that each ego had at its first command, by the ego's id."""
@@ -53,7 +54,7 @@ class LockStep:
         """Wait until the next tick may come, or warn when the configured time has run out."""
         if frame is not self._frame:
             self._begin(frame)
-        until = math.inf if self._adapts() else time.monotonic() + self._limit(frame)
+        until = math.inf if self._adapts() else time.monotonic() + self._timeout_for(frame)
         is_released = waiter.wait(
             "commands", lambda: self.is_released(frame), until, self._release_time
         )
@@ -77,7 +78,7 @@ class LockStep:
             for ego in self._waiting_for:
                 pacer = ego.controls.pacer
                 is_excused = not self._is_complete(frame)
-                pacer.end_frame(time.monotonic(), self._limit(frame), is_excused=is_excused)
+                pacer.end_frame(time.monotonic(), self._timeout_for(frame), is_excused=is_excused)
                 if pacer.pacing is not Pacing.STARTING and ego.id not in self._publishers:
                     self._publishers[ego.id] = self._command_publishers(ego)
                 if pacer.adapts and ego in self._tree.egos:
@@ -92,7 +93,7 @@ class LockStep:
         seconds = max((pacer.clock_first_seconds for pacer in pacers), default=0.0)
         if not (seconds and self._is_clock_subscribed()):
             return
-        waiter.take_commands(bool, 0.0)
+        waiter.take_commands(lambda: True, 0.0)
         counts = {pacer: pacer.command_count for pacer in pacers if pacer.clock_first_seconds}
         self._context.outbox.buffer.flush_clock()
         waiter.take_commands(lambda: all(it.command_count > n for it, n in counts.items()), seconds)
@@ -129,10 +130,10 @@ class LockStep:
         return any(ego.controls.pacer.adapts for ego in self._waiting_for)
 
     def _is_complete(self, frame: Frame) -> bool:
-        """Return False if a measurement was discarded, so that a stack may not be triggered."""
+        """Return False if the frame lacks a discarded measurement, which a stack may wait for."""
         return bool(self._tree.sensors.last_discard != frame.number)
 
-    def _limit(self, frame: Frame) -> float:
+    def _timeout_for(self, frame: Frame) -> float:
         limit = self._tree.settings.command_wait
         return limit if self._is_complete(frame) else min(limit, INCOMPLETE_SECONDS)
 
@@ -147,7 +148,7 @@ class LockStep:
         return max(times, default=-math.inf)
 
     def _release_time_of(self, ego: EgoVehicle, frame: Frame) -> float:
-        pacer, limit = ego.controls.pacer, self._limit(frame)
+        pacer, limit = ego.controls.pacer, self._timeout_for(frame)
         if not pacer.adapts:
             return -math.inf if ego.controls.has_answered(frame) else pacer.waiting_since + limit
         if pacer.pacing is Pacing.STARTING:
@@ -162,7 +163,7 @@ class LockStep:
         return [ego for ego in egos if any(Pattern(name).is_in([ego.role_name]) for name in names)]
 
     def _look_for_new_subscribers(self, frame: Frame, now: float) -> None:
-        """Serve a stack that has started during the wait."""
+        """Publish the frame again for a stack that has subscribed during the wait."""
         waited = now - self._published_at
         silent = [
             ego
@@ -173,7 +174,7 @@ class LockStep:
         for ego in silent:
             self._restart_if_replaced(ego, frame, now)
         starting = [it for it in self._waiting_for if it.controls.pacer.pacing is Pacing.STARTING]
-        # A second copy of a frame would disturb a running stack, when someone only looks in.
+        # A running stack must not get a frame twice just because a tool such as RViz subscribes.
         if not (starting or (silent if self._adapts() else waited > USUAL_ANSWER_SECONDS)):
             return
         before, counts = self._subscribers, self._count_subscribers()
@@ -191,7 +192,7 @@ class LockStep:
                 ego.controls.pacer.adapts = True
                 self._hold([ego], now + HOLD_SECONDS)
                 self._context.log.info(
-                    f"{ego.prefix}: its stack may need the time to run, so lock-step adapts to "
+                    f"{ego.prefix}: its stack may need a running clock, so lock-step adapts to "
                     "it; lock_step_pacing:=every_frame prevents that"
                 )
 
@@ -201,7 +202,7 @@ class LockStep:
             ego.controls.pacer.queued_frames = 1
 
     def _restart_if_replaced(self, ego: EgoVehicle, frame: Frame, now: float) -> None:
-        """Begin anew if a silent ego's command topics have a publisher that was not there."""
+        """Restart a silent ego's pacer if its command topics have a new publisher."""
         if ego.id in self._publishers and self._command_publishers(ego) - self._publishers[ego.id]:
             del self._publishers[ego.id]
             ego.controls.pacer.restart()
@@ -209,7 +210,7 @@ class LockStep:
             self._hold([ego], now + HOLD_SECONDS)
 
     def _should_begin_to_adapt(self, ego: EgoVehicle) -> bool:
-        """Return True if the ego has a stack that may never react to a frame that stands still."""
+        """Return True if the ego's stack may never send a command unless the world goes on."""
         if ego.controls.pacer.adapts or self._tree.settings.lock_step_pacing != "auto":
             return False
         return bool(self._command_publishers(ego)) and (

@@ -175,6 +175,7 @@ class Connection:
         self._world_settings.restore(self.server_client, self.client.get_world())
 
     def _join(self) -> carla.World:
+        """Return the world. A new client's first call has a time-out, as it holds the GIL."""
         if not self._has_joined:
             seconds, self._joining_seconds = self._joining_seconds, 2 * self._joining_seconds
             with self.server_client.limit(seconds):
@@ -237,7 +238,7 @@ class Connection:
         if not is_same_release(version, client_version):
             self._log.once(
                 f"The server is {version} but the client library is {client_version}; "
-                "versions differ on the wire, so install the one that matches"
+                "their protocols differ, so install the client that matches the server"
             )
 
     def _note_long_call(self, name: str, seconds: float) -> None:

@@ -41,7 +41,9 @@ class Playback:
     def apply_command(self, command: int) -> None:
         """Apply PLAY, PAUSE or STEP_ONCE of CarlaControl. The newest command wins."""
         if command not in (CarlaControl.PLAY, CarlaControl.PAUSE, CarlaControl.STEP_ONCE):
-            self._log.throttled(f"/carla/control: refused: {command} is no command", key="control")
+            self._log.throttled(
+                f"/carla/control: refused: unknown command {command}", key="control"
+            )
             return
         was_playing, self._command, self.stopped = self.playing, command, False
         self.end_step(is_published=False)

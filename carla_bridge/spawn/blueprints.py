@@ -78,7 +78,7 @@ class Blueprints:
                     name, checked(attribute_type, Value(text, entry.where, name))
                 )
             elif blueprint.has_attribute(name):
-                self._log.once(f'{entry.where}: ignored "{name}", which the blueprint fixes')
+                self._log.once(f'{entry.where}: ignored "{name}", which cannot be modified')
             else:
                 self._log.once(
                     f'{entry.where}: unknown attribute "{name}"{suggestion(name, known)}'

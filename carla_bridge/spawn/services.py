@@ -68,7 +68,7 @@ class SpawnServices(Child):
 
     def _destroy(self, request: Any, response: Any) -> Any:
         if not request.id:
-            self.log.throttled("destroy_object: refused: give an object's id; 0 is none")
+            self.log.throttled("destroy_object: refused: the id is 0; give an object's id")
             return response
         try:
             response.success = self._spawner.destroy(request.id)

@@ -286,8 +286,9 @@ class Spawner:
     ) -> Iterator[None]:
         """Destroy whatever the block has spawned if the block fails.
 
-        If the connection has dropped, that has to wait until the bridge reconnects. Objects with
-        stays, which are those of the spawn file, are then completed instead of destroyed.
+        If the connection has dropped, that has to wait until the bridge reconnects. stays marks the
+        objects as the spawn file's, which is then applied again instead. replacing is an object to
+        destroy before the block runs.
         """
         before = set(self.owned)
         try:

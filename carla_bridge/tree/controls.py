@@ -26,6 +26,8 @@ Control: TypeAlias = carla.VehicleControl | carla.VehicleAckermannControl
 LONG_AGO = Time(nanosec=1)
 """The stamp for a control that must not end lock-step's wait for a command."""
 _ROLLING_SPEED, _PUSHED_SPEED = 1e-3, 1.0
+"""Speeds in m/s. Above the first, an ego counts as moving. Above the second, it is taken to have
+been given its speed on purpose."""
 _BEFORE_ANY_FRAME = math.inf
 """The time recorded for a command that arrives before the first frame. The watchdog then counts
 from the first frame."""
@@ -113,7 +115,7 @@ class Controls(Child):
         """Brake the ego, or send another control, if it moves before its first command.
 
         Nothing is sent while it stands, because any control would end the embedded simulator's
-        --wait-at. Nor is an ego braked that someone has given a speed.
+        --wait-at. An ego that was given a speed on purpose is not braked.
         """
         if self._is_held or self.ever_commanded or not self.needs_commands(frame):
             return

@@ -1,6 +1,6 @@
 """The helpers that the first release gave to other packages' interfaces, which still work.
 
-They are added at run time, where mypy does not see them, so that our own code does without.
+They are added at run time, where mypy does not see them, so that this package cannot use them.
 """
 
 from operator import attrgetter
@@ -43,7 +43,7 @@ def add_root(parent_class: Kind) -> Kind:
 
 
 def add_root_lookup(context_class: Kind) -> Kind:
-    """Let a TreeContext answer for its Bridge, as in context.settings and context.world."""
+    """Forward the attributes that a TreeContext lacks, such as settings, to its Bridge."""
 
     def look_up(context: Any, name: str) -> Any:
         if "_root_view" not in vars(context):

@@ -18,7 +18,10 @@ from carla_bridge.common.runtime.hidden_node import LATCHED, TIMEOUT_SECONDS, hi
 from carla_bridge.common.runtime.process import POLL_SECONDS, run_node, stopping
 from carla_bridge.common.self_checks import require
 
-TOPICS_ONLY_SECONDS, CALLS_SECONDS = 0.02, 1.0
+TOPICS_ONLY_SECONDS = 0.02
+"""The longest wait that watches only subscriptions, and so would not notice a service call."""
+CALLS_SECONDS = 1.0
+"""How long after expect_calls every wait also watches the services."""
 MAX_PASSES = 20
 """Limits a round of callbacks, so that a flood of messages cannot keep the caller from its work."""
 
@@ -225,7 +228,8 @@ def check_wait_set() -> None:
         subscription = node.create_subscription(String, node.private_name, received.append, LATCHED)
         callbacks = CallbackRunner(node)
         require(
-            callbacks._ready([subscription], 0.0) == ([], False), "it reports a message too many"
+            callbacks._ready([subscription], 0.0) == ([], False),
+            "it reports a message that was not sent",
         )
         node.create_publisher(String, node.private_name, LATCHED).publish(sent)
         ready, _ = callbacks._ready([subscription], TIMEOUT_SECONDS)

@@ -13,7 +13,8 @@ LIMIT_FILE = Path("/proc/sys/net/core/rmem_max")
 
 _BUFFER = f'<Internal><SocketReceiveBufferSize max="{BUFFER_BYTES >> 20}MB"/></Internal>'
 SUBSCRIBER_SETTING = f"export {VARIABLE}='{_BUFFER}'"
-"""The bridge cannot set other processes' buffers, which are the ones that overflow."""
+"""The command for a subscriber's shell. It is the subscribers' buffers that overflow, and the
+bridge cannot set those."""
 _LARGE_DATAGRAMS = (
     "<General><MaxMessageSize>65500B</MaxMessageSize>"
     "<MaxRexmitMessageSize>65500B</MaxRexmitMessageSize>"

@@ -98,7 +98,7 @@ def load(module: str) -> ModuleType:
         if not (advice := install_advice(missing)):
             raise
         reason = (
-            "is missing" if isinstance(error, ModuleNotFoundError) else "is not built or broken"
+            "is missing" if isinstance(error, ModuleNotFoundError) else "is broken or not built"
         )
         raise UserError(f"{missing} {reason}: {advice}") from None
 

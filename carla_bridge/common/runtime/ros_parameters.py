@@ -68,7 +68,7 @@ def apply_changes(
         }
         try:
             for name in requested.keys() - live:
-                raise UserError(f"{name} is read only at start")
+                raise UserError(f"{name} can be set only at start-up")
             if requested:
                 changed = values.updated(as_parameter_values(requested))
                 on_change(changed)

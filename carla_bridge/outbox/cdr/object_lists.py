@@ -20,6 +20,8 @@ from carla_bridge.outbox.cdr import plain
 from carla_bridge.outbox.cdr.writer import LITTLE_ENDIAN, Writer, sample_header
 
 _POSE_NUMBERS, _MOTION_NUMBERS, _OBJECT_NUMBERS = 7, 16, 19
+"""How many doubles an Object has up to the end of its pose, its linear acceleration and its angular
+acceleration."""
 _CERTAIN = 255
 
 

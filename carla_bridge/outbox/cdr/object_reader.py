@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 _PREFIX_BYTES = 4
 """The encapsulation header. Alignment counts from its end."""
-_POINT_BYTES, _MOTION_NUMBERS = 12, 19
+_POINT_BYTES = 12
+_OBJECT_NUMBERS = 19
+"""The doubles of an Object's pose, twist and acceleration."""
 
 
 class ObjectFields(NamedTuple):
@@ -56,7 +58,7 @@ def _read_object(body: memoryview, offset: int, layouts: _Layouts) -> tuple[Obje
     (object_id,) = word(body, offset)
     offset += 6 + -(offset + 6) % 8
     pose_and_twist = layouts.pose_and_twist(body, offset)
-    offset += 8 * _MOTION_NUMBERS
+    offset += 8 * _OBJECT_NUMBERS
     offset += 8 + _POINT_BYTES * word(body, offset)[0]  # The outline, and the shape's type.
     (count,) = word(body, offset)
     offset += 4 + -(offset + 4) % 8

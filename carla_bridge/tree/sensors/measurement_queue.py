@@ -42,6 +42,7 @@ class MeasurementQueue:
         self._newest_frame = -1
         self._newest_seconds = math.inf
         self._lag = math.inf
+        """The wall-clock seconds from a tick's request to the arrival of its measurement."""
         self._restarted_at = 0.0
 
     @property

@@ -24,9 +24,9 @@ from carla_bridge.tree.pseudo.motion import Tf
 from carla_bridge.tree.unreal.origin import EngineOrigin, OriginUnknownError
 
 # Snapshots are in single precision, so a pose that is computed from them jitters by this much.
-_METRES_PER_METRE = 1e-6
-_METRES = 1e-3
-_RADIANS = 2e-4
+_RELATIVE_JITTER = 1e-6
+_JITTER_METRES = 1e-3
+_JITTER_RADIANS = 2e-4
 
 
 class SensorContext(NamedTuple):
@@ -122,5 +122,5 @@ def _is_mounted_at(mount: Placement, own: Motion, parent: Motion | None) -> bool
         expected = qmult(parent.orientation, expected).tolist()
     negative = [-part for part in expected]  # It is the same rotation.
     angle = 2 * min(math.dist(own.orientation, expected), math.dist(own.orientation, negative))
-    tolerance = _METRES + _METRES_PER_METRE * math.hypot(*own.position)
-    return angle <= _RADIANS and math.dist(position, mount.position.tolist()) <= tolerance
+    tolerance = _JITTER_METRES + _RELATIVE_JITTER * math.hypot(*own.position)
+    return angle <= _JITTER_RADIANS and math.dist(position, mount.position.tolist()) <= tolerance

@@ -29,16 +29,17 @@ class EngineOrigin:
         """The id of the vehicle at which the origin should be measured, if any."""
         self._position: Array = np.zeros(3)
         self._measured_at: set[int] = set()
-        self._is_fresh = False
+        """The ids of the vehicles that have had a measurement since they last asked for one."""
+        self._measured_in_this_frame = False
 
     @property
     def is_pending(self) -> bool:
         """Whether more frames must pass before the code that asked for the origin gets it."""
-        return self.wanted_at is not None or self._is_fresh
+        return self.wanted_at is not None or self._measured_in_this_frame
 
     def begin_frame(self) -> None:
         """Note that another frame has begun."""
-        self._is_fresh = False
+        self._measured_in_this_frame = False
 
     def near(self, actor: carla.Vehicle, physics: carla.VehiclePhysicsControl) -> Array:
         """Return the origin in the map, after checking it against a vehicle's wheel positions.
@@ -61,7 +62,7 @@ class EngineOrigin:
         if place is not None:
             self._position = place
         self._measured_at.add(self.wanted_at or 0)
-        self.wanted_at, self._is_fresh = None, True
+        self.wanted_at, self._measured_in_this_frame = None, True
 
 
 deprecated.forward_old_names(__name__)

@@ -59,7 +59,7 @@ class RecordingReader:
             else:
                 yield record
         if orphans:
-            self.losses.append(f"{orphans} messages are lost, as the record of their topic is")
+            self.losses.append(f"{orphans} messages are lost, as their channel record is missing")
 
     def _open(self) -> IO[bytes]:
         if self.path.is_dir():

@@ -113,7 +113,7 @@ def _measure(session: WorldSession, vector_map: VectorMap, options: argparse.Nam
         type_id = substitute_for(type_id, offered) or type_id
         _print_to_stderr(f"The server has no {IMPLIED_VEHICLE}; measuring {type_id} instead")
     if not type_id.startswith("vehicle."):
-        raise UserError(f'--vehicle: "{type_id}" is no vehicle; try {IMPLIED_VEHICLE}')
+        raise UserError(f'--vehicle: "{type_id}" is not a vehicle; try {IMPLIED_VEHICLE}')
     # The vehicle is spawned high above the lanes, where it obstructs nothing.
     above = (each.centre[0] + (0, 0, 50) for each in vector_map.lanelets)
     transforms = (carla.Transform(carla.Location(axes.carla_vector(each))) for each in above)

@@ -55,7 +55,7 @@ def _cut_folds(way: Way, directions: Array) -> Array:
             wider = [(first - 1, last), (first, last + 1), (first - 1, last + 1)]
             if not (wider := [(a, b) for a, b in wider if a >= 0 and b < len(nodes)]):
                 break
-            # Unless one side is enough, both sides give way, which keeps the line near the corner.
+            # Extend the line at both ends, unless one is enough. That keeps it near the corner.
             fitting = ((a, b) for a, b in wider if error((nodes[a], nodes[b])) <= CHORD_TOLERANCE)
             first, last = next(fitting, wider[-1])
         if np.abs(points[nodes[first] : nodes[last] + 1] - points[nodes[first]]).max() <= MAX_CHORD:

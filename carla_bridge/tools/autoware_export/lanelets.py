@@ -20,6 +20,7 @@ from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 USUAL_LIMIT = 30.0
 """The default speed limit in km/h, which CARLA's vehicles report where the map gives none."""
 LEAST_TURN = math.radians(30)
+"""A lanelet whose heading changes by less than this is tagged as straight."""
 MOST_STEPS, MOST_BEND = 100, math.radians(120)
 """The most sample steps and the greatest bend in one lanelet. Lanelet2 and Autoware treat a lanelet
 as two-dimensional, so it must not loop over itself."""

@@ -16,6 +16,7 @@ from carla_bridge.tools.autoware_export.world_session import WorldSession
 VOXEL, SPACING, HEIGHT = 0.2, 8.0, 1.9
 CHANNELS, RAYS = 64, 1024
 MOST_STALE = 100
+"""How many times to wait for a scan from the lidar's new position before giving up."""
 _YAW_STEP = 137.5
 """The lidar's rotation in degrees from one scan to the next, so that their rays do not line up."""
 _BITS = (24, 24, 15)

@@ -1,1 +1,1 @@
-"""The carla-bridge command, its ./run bootstrap, and the check, doctor and echo subcommands."""
+"""The carla-bridge command, its ./run bootstrap, and check, doctor, echo and recover."""

@@ -102,7 +102,10 @@ def _check_attributes(entries: Iterable[SpawnEntry], log: Log) -> None:
         )
         if not matches and entry.is_sensor and not entry.is_pseudo:
             advice = suggestion(entry.type, BLUEPRINTS)
-            log.warn(f'{entry.where}: the server must have "{entry.type}"; ours has not{advice}')
+            log.warn(
+                f'{entry.where}: the embedded simulator has no "{entry.type}", so it needs a '
+                f"server that does{advice}"
+            )
         # A real server has many more vehicles and walkers, whose attributes have the same types.
         family = matches or fnmatch.filter(BLUEPRINTS, f"{entry.type.rpartition('.')[0]}.*")
         known = {key: value for each in family for key, value in BLUEPRINTS[each].items()}

@@ -132,9 +132,8 @@ class Demo:
 
         if not self._drive(seconds - WARM_UP_SECONDS):
             return False
-        screenshot = Screenshot(
-            self._trip
-        )  # Only now: the sensors cost nothing until they are read.
+        # Subscribe as late as possible, as a sensor costs nothing until it has a subscriber.
+        screenshot = Screenshot(self._trip)
         if not (self._drive(seconds) and self._spin_until(screenshot.is_complete)):
             return False
         screenshot.save(path)

@@ -32,7 +32,7 @@ class Screenshot:
         parts = (data.image, data.point_cloud, data.objects, data.status, data.fix)
         missing = [part.topic for part in parts if part.get() is None]
         if missing and now > self._deadline:
-            raise UserError(f"no snapshot: nothing came on {', '.join(missing)}")
+            raise UserError(f"no snapshot: no message arrived on {', '.join(missing)}")
         return not missing
 
     def save(self, path: Path) -> None:

@@ -25,8 +25,9 @@ class Controller(EgoNode[OptionsT]):
     """
 
     subscribes_to_odometry_last = False
-    """Whether to wait for all other inputs first. Lock-step holds the time still for a new
-    subscriber, so the node then answers exactly one frame before its first command takes effect."""
+    """Whether to subscribe to odometry only once all other inputs have arrived. Lock-step pauses
+    the simulation for a new subscriber, so the node then answers exactly one frame before its first
+    command takes effect."""
 
     def __init__(self, name: str, defaults: OptionsT) -> None:
         super().__init__(name, defaults)
@@ -126,7 +127,7 @@ class Controller(EgoNode[OptionsT]):
     def _check_for_stall(self) -> None:
         """Report missing inputs, and repeat the command if no new frame has arrived."""
         if not self._has_odometry_subscription:
-            self.answer()  # An input can also cease to be required.
+            self.answer()  # An input stops being required if its topic loses its publisher.
         if (missing := self.missing()) and time.monotonic() > self._warn_at:
             self.log.once(f"Waiting for {', '.join(map(self.topic, missing))}")
         # A command that was sent before the bridge discovered this node is lost, and lock-step

@@ -80,7 +80,8 @@ class BridgeClient:
     def wait(self, done: Callable[[], object], seconds: float) -> bool:
         """Run callbacks until done returns a true value, for at most seconds of wall time.
 
-        Return False if the time ran out.
+        Return False if the time ran out. With done=bool, which returns False, it always waits for
+        the whole time.
         """
         deadline = time.monotonic() + seconds
         while not done():

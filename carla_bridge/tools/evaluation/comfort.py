@@ -7,8 +7,7 @@ from itertools import chain
 import numpy as np
 
 from carla_bridge.opendrive.route import Array
-from carla_bridge.tools.driving.boxes import Box
-from carla_bridge.tools.evaluation.criteria import OTHER_LEVEL_METRES
+from carla_bridge.tools.driving.boxes import OTHER_LEVEL_METRES, Box
 from carla_bridge.tools.evaluation.trace import Sample
 
 HORIZON_SECONDS = 10.0

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carla_bridge.opendrive.route import Array
+from carla_bridge.tools.driving.boxes import OTHER_LEVEL_METRES
 from carla_bridge.tools.evaluation.progress import STANDSTILL_SPEED
 from carla_bridge.tools.evaluation.trace import Collision, Course, Infraction, Sample, StopLine
 
@@ -15,7 +16,6 @@ TAIL_FRACTION, TAIL_METRES = 0.8, 1.0
 """The ego's tail, for red lights, starts at this fraction of the way from its origin to the rear
 bumper, and ends this far behind the bumper."""
 STOPPING_METRES = 7.0
-OTHER_LEVEL_METRES = 4.0
 OUTSIDE_LANES_TEXT = "Agent went outside of its lanes for about"
 """The Leaderboard's scripts take the metres from the ninth word of the message."""
 _COLLISION_DESCRIPTIONS = {

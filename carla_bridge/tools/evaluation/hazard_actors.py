@@ -31,8 +31,8 @@ _IN_THE_WAY = "another road user was in the way"
 class HazardActor:
     """The vehicle or pedestrian that performs one hazard.
 
-    A car is called off if other traffic is in its way, as it would then not test the stack. number
-    counts the route's hazards of the same type, from 1.
+    A car's hazard is cancelled if other traffic is in its way, as it would then not test the stack.
+    number counts the route's hazards of the same type, from 1.
     """
 
     def __init__(self, client: BridgeClient, hazard: Hazard, number: int = 1) -> None:
@@ -47,7 +47,7 @@ class HazardActor:
         self._began_at: float | None = None
         self._retry_at = 0.0
         self._ending = ""
-        self._obstacles: dict[str, None] = {}
+        self._failures: dict[str, None] = {}
         """The reasons, in order, for which it has failed to begin."""
         walking = {"walker_control_cmd": CarlaWalkerControl}
         driving = {"control/set_transform": Pose, "control/set_target_velocity": Twist}
@@ -61,7 +61,7 @@ class HazardActor:
         """When the hazard began, or why it did not happen."""
         if self._began_at is not None:
             return f"began after {self._began_at:.2f} s{self._ending}"
-        reasons = " and ".join(self._obstacles) or "the drive ended before the ego reached it"
+        reasons = " and ".join(self._failures) or "the drive ended before the ego reached it"
         return f"did not happen, as {reasons}"
 
     def place(self, sample: Sample, route: Route, road: Road) -> None:
@@ -71,11 +71,11 @@ class HazardActor:
         half_length = sample.ego.size[0] / 2
         waiting = hazards.waiting_position(self.hazard, half_length, _roadway(route, road))
         if not waiting:
-            self._obstacles[f"there is no kerb within {hazards.MAX_KERB_METRES:g} m"] = None
+            self._failures[f"there is no kerb within {hazards.MAX_KERB_METRES:g} m"] = None
         elif waiting.along > route.length:
-            self._obstacles["its position is beyond the end of the route"] = None
+            self._failures["its position is beyond the end of the route"] = None
         elif not self._is_walker and _is_occupied(_footprint(waiting), route, sample):
-            self._obstacles[_IN_THE_WAY] = None
+            self._failures[_IN_THE_WAY] = None
         elif self._spawn(waiting, route):
             self._waiting = waiting
 
@@ -90,7 +90,7 @@ class HazardActor:
         elif self._began_at is not None:
             return
         elif waiting := self._waiting:
-            if hazards.is_due(hazard, waiting, ego) or self._holds_up(ego, sample, route):
+            if hazards.is_due(hazard, waiting, ego) or self._is_blocking_ego(ego, sample, route):
                 self._began_at = sample.seconds
                 self._moves = (
                     hazards.crossing(hazard, waiting, step, _roadway(route, road))
@@ -117,7 +117,7 @@ class HazardActor:
     def _own_box(self, sample: Sample) -> Box | None:
         return dict(zip(sample.other_ids, sample.others, strict=False)).get(self.id)
 
-    def _holds_up(self, ego: EgoOnRoute, sample: Sample, route: Route) -> bool:
+    def _is_blocking_ego(self, ego: EgoOnRoute, sample: Sample, route: Route) -> bool:
         """Return True if the ego has stopped behind this car or its queue, short of the trigger."""
         is_near = self.hazard.metres - ego.metres < _QUEUE_METRES
         if self._is_walker or not is_near or ego.metres < 1 or abs(ego.speed) >= STANDSTILL_SPEED:
@@ -129,17 +129,17 @@ class HazardActor:
         self, sample: Sample, ego: EgoOnRoute, step: float, route: Route, road: Road
     ) -> None:
         if self.hazard.speed is None and ego.speed < hazards.MIN_EGO_SPEED:
-            self._obstacles[f"the ego was slower than {hazards.MIN_EGO_SPEED:g} m/s"] = None
+            self._failures[f"the ego was slower than {hazards.MIN_EGO_SPEED:g} m/s"] = None
             return
         script = hazards.driving(self.hazard, ego, step, _roadway(route, road))
         first = list(itertools.islice(script, math.ceil(2 / step)))
         between = np.arange(ego.metres, first[0].along + _CAR_LENGTH, 2).tolist()
         if first[0].along > route.length:
-            self._obstacles["its position is beyond the end of the route"] = None
+            self._failures["its position is beyond the end of the route"] = None
         elif first[0].left and not (self.hazard.side or _roadway(route, road)(first[0])):
-            self._obstacles["there is no lane beside the route"] = None
+            self._failures["there is no lane beside the route"] = None
         elif _is_occupied([*(Move(at, 0, 0) for at in between), *first], route, sample):
-            self._obstacles[_IN_THE_WAY] = None
+            self._failures[_IN_THE_WAY] = None
         elif self._spawn(first[0], route):
             self._moves, self._began_at = itertools.chain(first, script), sample.seconds
 
@@ -171,9 +171,9 @@ class HazardActor:
         )
         if response.id < 0:
             error = response.error_string.removeprefix(f'spawn_object "{self._name}": ')
-            self._obstacles = {f"it could not be spawned: {error}": None}
+            self._failures = {f"it could not be spawned: {error}": None}
             return False
-        self.id, self._obstacles = response.id, {}
+        self.id, self._failures = response.id, {}
         if not self._is_walker:
             self._client.attach("actor.pseudo.control", "control", self.id)
         for publisher in self._publishers:

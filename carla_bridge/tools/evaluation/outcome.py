@@ -10,7 +10,7 @@ from carla_bridge.tools.evaluation.criteria import OUTSIDE_LANES_TEXT
 from carla_bridge.tools.evaluation.scoring import DriveScore
 from carla_bridge.tools.evaluation.trace import Infraction
 
-_FIRST_OUTSIDE_LANES_TEXT = "Agent went outside its lanes for"
+_OLD_OUTSIDE_LANES_TEXT = "Agent went outside its lanes for"
 """The wording in older results folders, which the Leaderboard's scripts cannot parse."""
 
 
@@ -114,7 +114,7 @@ class Outcome:
         values = json.loads(text)
         verdict = values.pop("verdict")
         verdict["infractions"] = [
-            each._replace(what=each.what.replace(_FIRST_OUTSIDE_LANES_TEXT, OUTSIDE_LANES_TEXT))
+            each._replace(what=each.what.replace(_OLD_OUTSIDE_LANES_TEXT, OUTSIDE_LANES_TEXT))
             for each in (Infraction(*fields) for fields in verdict["infractions"])
         ]
         return cls(FailureReason(values.pop("fault")), verdict=DriveScore(**verdict), **values)

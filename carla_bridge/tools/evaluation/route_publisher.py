@@ -59,7 +59,7 @@ class RoutePublisher:
         for publisher, message in self._messages.items():
             count = publisher.get_subscription_count()
             if count > self._subscriber_counts.get(publisher, -1):
-                if publisher in self._subscriber_counts and self._is_held(publisher):
+                if publisher in self._subscriber_counts and self._must_not_repeat(publisher):
                     continue
                 publisher.publish(message)
             self._subscriber_counts[publisher] = count
@@ -69,10 +69,12 @@ class RoutePublisher:
         for publisher, message in self._messages.items():
             found = self._client.node.get_subscriptions_info_by_topic(publisher.topic_name)
             reliabilities = {each.qos_profile.reliability for each in found}
-            if ReliabilityPolicy.BEST_EFFORT in reliabilities and not self._is_held(publisher):
+            if ReliabilityPolicy.BEST_EFFORT in reliabilities and not self._must_not_repeat(
+                publisher
+            ):
                 publisher.publish(message)
 
-    def _is_held(self, publisher: Any) -> bool:
+    def _must_not_repeat(self, publisher: Any) -> bool:
         return publisher in self._may_repeat and not self._may_repeat[publisher]()
 
 

@@ -1,4 +1,4 @@
-"""Steps the simulation one frame at a time, and finds out who is to blame when it stops."""
+"""Steps the simulation one frame at a time, and detects a silent stack or a stalled bridge."""
 
 import time
 from collections.abc import Callable
@@ -27,8 +27,9 @@ class StackError(Exception):
 class Stepper:
     """The client of /carla/control, which allows the bridge one frame at a time.
 
-    The bridge's lock-step decides how long that frame waits for the stack, up to a time-out. A
-    silent stack therefore shows in the bridge's reports, and missing frames are not its fault.
+    The bridge's lock-step decides how long that frame waits for the stack, up to a time-out, and
+    reports how long the stack has been silent. If frames stop arriving, the bridge or the server
+    has therefore failed, and not the stack.
 
     real_time_factor limits the speed. With None, only a stack on a timer in simulated time is held
     to real time, because its other nodes, for which no frame waits, may need that long.
@@ -69,15 +70,15 @@ class Stepper:
     ) -> bool:
         """Let the time run until has_begun returns True. Return False if it does not in seconds.
 
-        Only the time counts in which the bridge works.
+        Time in which the bridge neither makes frames nor waits for commands does not count.
         """
         while seconds > 0:
             before, part = self._recorder.latest_stamp, min(seconds, 1.0)
             if self._client.wait(has_begun, part):
                 return True
-            has_worked = self._recorder.latest_stamp != before
+            has_new_frame = self._recorder.latest_stamp != before
             seconds -= part * self._note_second(
-                has_worked=has_worked, answer_seconds=answer_seconds
+                has_new_frame=has_new_frame, answer_seconds=answer_seconds
             )
         self.next_frame(answer_seconds)  # The bridge may be holding the first command's frame.
         return self._client.wait(has_begun, 0.2)
@@ -93,20 +94,21 @@ class Stepper:
         while not self._client.wait(
             lambda: recorder.latest_stamp != before or self._silent_seconds >= answer_seconds, 1.0
         ):
-            self._note_second(has_worked=False, answer_seconds=answer_seconds)
+            self._note_second(has_new_frame=False, answer_seconds=answer_seconds)
         if self._silent_seconds >= answer_seconds:
             raise StackError(f"The stack did not answer a frame within {answer_seconds:g} s")
         if is_limited:
             step = (recorder.latest_stamp - before) / BILLION
             self._limiter.note(began, recorder.latest_stamp / BILLION, step)
 
-    def _note_second(self, *, has_worked: bool, answer_seconds: float) -> bool:
-        """Return True if the bridge was alive in the last second, and raise if it is long dead.
+    def _note_second(self, *, has_new_frame: bool, answer_seconds: float) -> bool:
+        """Return True if the bridge was active in the last second. Raise if it stays inactive.
 
-        Seconds are counted in this way because the clock also runs while this process is suspended.
+        This counts its calls instead of reading the clock, which also runs while this process is
+        suspended.
         """
         self._require_same_connection()
-        is_alive, self._waits_for_commands = has_worked or self._waits_for_commands, False
+        is_alive, self._waits_for_commands = has_new_frame or self._waits_for_commands, False
         self._idle_seconds = 0 if is_alive else self._idle_seconds + 1
         if self._idle_seconds >= (limit := answer_seconds + BRIDGE_MARGIN_SECONDS):
             raise UserError(f"the bridge or the server has made no frame for {limit:g} s")

@@ -38,7 +38,8 @@ CHECK_FRAMES = 10
 """The drive is checked for new infractions once in this many frames."""
 REPEAT_ROUTE_SECONDS = 0.5
 _FIRST_HAZARD_FRAME = 2
-"""The start of the drive becomes known a frame late, when the next may have been allowed."""
+"""The index of the first sample on which hazards act. The start of the drive is reported a frame
+late, by when the next frame may already have been requested."""
 
 
 class DrivePlan(NamedTuple):
@@ -113,7 +114,7 @@ class RouteSupervisor:
         self.route_publisher.send_goal_to(topic)
 
     def prepare(self) -> None:
-        """Set the scene and publish the route, before the stack starts."""
+        """Add the sensors, weather and hazards, and publish the route, before the stack starts."""
         self.recorder.attach_sensors()
         self.stepper.prepare()
         if self._weather and (problem := self._weather.prepare()):
@@ -122,7 +123,7 @@ class RouteSupervisor:
         for actor in self.hazard_actors:
             actor.place(self.recorder.latest_sample, self.route, self.road)
         self.route_publisher.publish()
-        self._client.require(self._step_until_scene_is_set, "a frame with the waiting hazards")
+        self._client.require(self._step_until_hazards_appear, "a frame with the waiting hazards")
 
     def watch(
         self, start_seconds: float, answer_seconds: float, show: Callable[[float], None]
@@ -156,7 +157,7 @@ class RouteSupervisor:
             return DriveScore()
         return score_drive(samples, contacts, self.course, self._plan.rules)
 
-    def _step_until_scene_is_set(self) -> bool:
+    def _step_until_hazards_appear(self) -> bool:
         """Allow a frame, and return True if the latest one has every actor that was placed.
 
         A stack that starts quickly could otherwise answer a frame from before they were spawned.
@@ -182,7 +183,10 @@ class RouteSupervisor:
         return bool(self.recorder.samples)
 
     def _offer_route(self) -> None:
-        """Serve new subscribers and the starter. A stack may send commands before it is ready."""
+        """Publish the route to new subscribers, and advance the starter.
+
+        This goes on during the drive, as a stack may send commands before it is ready.
+        """
         self.route_publisher.publish()
         if self.starter:
             self.starter.advance()

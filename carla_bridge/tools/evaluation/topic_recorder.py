@@ -102,10 +102,10 @@ class TopicRecorder:
             if _matches(self._elsewhere, name):
                 self._handled.add(name)
             elif _matches(self._wanted, name):
-                self._subscribe(name, is_whole=True)
+                self._subscribe(name, keeps_all=True)
             # A subscription during the start-up would make the bridge send the stack a frame twice.
             elif has_begun and self._is_used_by_stack(name):
-                self._subscribe(name, is_whole=False)
+                self._subscribe(name, keeps_all=False)
 
     def keep_sensors(self, infraction: Infraction) -> None:
         """Write the stack's recent inputs, and go on doing so for a while."""
@@ -118,11 +118,11 @@ class TopicRecorder:
             self._keep_recent(seconds)
 
     def keep_last_sensors(self) -> None:
-        """Write the stack's recent inputs, after which it has crashed or hung."""
+        """Write the last inputs that the stack got before it crashed or hung."""
         self._keep_recent(self._trace.newest_stamp / BILLION)
 
     def note_sample(self, sample: Sample) -> None:
-        """Set aside the inputs from around the moment at which the ego stops, in case it stays."""
+        """Save the inputs from around the moment when the ego stops, in case it is blocked."""
         if abs(sample.speed) >= STANDSTILL_SPEED:
             self._stopped_at, self._around_stop = None, []
         elif self._stopped_at is None:
@@ -160,7 +160,7 @@ class TopicRecorder:
         subscribers = self._node.get_subscriptions_info_by_topic(name)
         return sum(not each.node_name.startswith(viewer.NODE_PREFIX) for each in subscribers)
 
-    def _subscribe(self, name: str, *, is_whole: bool) -> None:
+    def _subscribe(self, name: str, *, keeps_all: bool) -> None:
         if not (publishers := self._node.get_publishers_info_by_topic(name)):
             return
         self._handled.add(name)
@@ -177,16 +177,16 @@ class TopicRecorder:
         qos = Qos(matching.reliability.name.lower(), matching.durability.name.lower(), _DEPTH)
         has_header = next(iter(message_type.get_fields_and_field_types()), "") == "header"
         stream = Stream(name, message_type, qos)
-        receive = partial(self._receive, stream, has_header, is_whole or qos.is_latched)
+        receive = partial(self._receive, stream, has_header, keeps_all or qos.is_latched)
         self._node.create_subscription(message_type, name, receive, profile(qos), raw=True)
 
-    def _receive(self, stream: Stream, has_header: bool, is_whole: bool, data: bytes) -> None:
+    def _receive(self, stream: Stream, has_header: bool, keeps_all: bool, data: bytes) -> None:
         stamp = self._trace.newest_stamp
         # A frame's data can arrive before the messages from which the frame is known.
         if has_header and len(data) >= 12 and 0 < header_stamp(data) - stamp <= BILLION:
             stamp = header_stamp(data)
         message = _Message(stamp / BILLION, stream, data)
-        if is_whole:
+        if keeps_all:
             self._file.write(message.seconds, [(stream, data)])
         elif message.seconds <= self._keep_until + 1e-3:
             self._write_within_limit(message)

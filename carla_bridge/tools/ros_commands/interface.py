@@ -19,8 +19,12 @@ def add_verbs(verbs: Any) -> None:
     parser = verbs.add_parser("show", help=summary, description=summary)
     parser.add_argument("type", help="such as carla_msgs/msg/CarlaEgoVehicleControl")
     comments = parser.add_mutually_exclusive_group()
-    comments.add_argument("--all-comments", action="store_true", help="also the nested types'")
-    comments.add_argument("--no-comments", action="store_true", help="no comments or empty lines")
+    comments.add_argument(
+        "--all-comments", action="store_true", help="print the comments of nested types too"
+    )
+    comments.add_argument(
+        "--no-comments", action="store_true", help="leave out comments and empty lines"
+    )
     parser.set_defaults(run=_show)
 
 

@@ -107,7 +107,7 @@ def _set(session: Session, options: argparse.Namespace) -> None:
         _require_64_bits(value)
         parameter = Parameter(options.name, value=options.value if value is None else value)
         request = parameter.to_parameter_msg()
-    except (UserError, TypeError):  # Whatever is no number, boolean or list of them is text.
+    except (UserError, TypeError):  # Any value without a ROS parameter type is sent as a string.
         request = Parameter(options.name, value=options.value).to_parameter_msg()
     except OverflowError:
         raise UserError(f"{options.value[:80]} does not fit into 64-bit integers") from None

@@ -130,7 +130,7 @@ def add_list_verb(verbs: Any, command: Command, things: str) -> None:
 
 
 def runs_in_session(parser: argparse.ArgumentParser, command: Command) -> None:
-    """Make the parsed options' run create a session, and call the command with it."""
+    """Set options.run to a function that creates a session and calls the command with it."""
 
     def run(options: argparse.Namespace) -> None:
         session = Session(options.spin_time)
@@ -149,5 +149,5 @@ def runs_in_session(parser: argparse.ArgumentParser, command: Command) -> None:
         metavar="SECONDS",
         help="least time to wait for the discovery of other nodes before a list (default: 1)",
     )
-    parser.add_argument("--no-daemon", action="store_true", help="has no effect, as there is none")
+    parser.add_argument("--no-daemon", action="store_true", help="ignored, as no daemon is used")
     parser.set_defaults(run=run)

@@ -53,7 +53,9 @@ def add_verbs(verbs: Any) -> None:
     add("values", nargs="?", default="{}", help='the fields as YAML, such as "{data: true}"')
     add("-r", "--rate", type=_seconds, default=1.0, metavar="HZ", help="default: 1")
     add("-p", "--print", type=_count, default=1, metavar="N", help="print only every Nth message")
-    times.add_argument("-1", "--once", dest="times", action="store_const", const=1, help="as -t 1")
+    times.add_argument(
+        "-1", "--once", dest="times", action="store_const", const=1, help="same as -t 1"
+    )
     times.add_argument("-t", "--times", type=_count, metavar="N", help="end after N messages")
     add(
         "-w",
@@ -63,7 +65,12 @@ def add_verbs(verbs: Any) -> None:
         metavar="N",
         help="first wait for N subscribers (default: 1 with -1 or -t, and otherwise 0)",
     )
-    add("--keep-alive", type=_seconds, default=DELIVERY_SECONDS, help="seconds before it ends")
+    add(
+        "--keep-alive",
+        type=_seconds,
+        default=DELIVERY_SECONDS,
+        help="seconds to keep running after the last message",
+    )
     _add_qos_arguments(parser)
 
 

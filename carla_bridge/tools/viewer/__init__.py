@@ -7,8 +7,9 @@ from pathlib import Path
 from carla_bridge.common.errors import optional_module
 
 MODULE = f"{__name__}.cli"
-NODE_PREFIX = "_carla_view_"
 """What "python -m" runs."""
+NODE_PREFIX = "_carla_view_"
+"""The start of the names of the viewer's ROS nodes."""
 
 
 def require_rerun(scratch: Path) -> None:

@@ -26,8 +26,9 @@ CLOCK_WAIT_SECONDS = 2.0
 """Latched messages get the clock's time, so other topics wait this long for its first message."""
 REMINDER_SECONDS = 5.0
 SPARED = ("/carla/*/dvs_front/*", "/carla/*/rgb_view/*", "/carla/*/semantic_lidar")
-"""The packaged rig's second views of the same scene, which only --topics switches on. A sensor with
-a subscriber runs in every frame, whatever the viewer's rate, and these slow a small machine."""
+"""Topics of the packaged rig that are shown only with --topics, as other sensors show the same
+scene. A sensor with a subscriber runs in every frame, whatever the viewer's rate, and these slow a
+small machine."""
 
 
 def show(new_scene: Callable[[], Scene], rate: float, *, can_restart: bool) -> None:
@@ -92,7 +93,7 @@ class _Subscriber:
             if not (publishers := self._node.get_publishers_info_by_topic(topic)):
                 continue
             if not scene.has_patterns and any(Pattern(each).is_in([topic]) for each in SPARED):
-                self._spare(topic)
+                self._skip(topic)
                 continue
             self._first_seen = self._first_seen or now
             has_time = scene.clock is not None or now > self._first_seen + CLOCK_WAIT_SECONDS
@@ -103,7 +104,7 @@ class _Subscriber:
             self._began = float("inf")
             self._remind()
 
-    def _spare(self, topic: str) -> None:
+    def _skip(self, topic: str) -> None:
         self._subscriptions[topic] = None
         if not topic.endswith("/events"):
             print(f"{topic} is left off, to save time. --topics '/**' shows it", flush=True)

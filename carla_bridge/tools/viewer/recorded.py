@@ -68,7 +68,7 @@ class _Feeder:
     def __init__(self, reader: RecordingReader, scene: Scene) -> None:
         self._reader, self._scene = reader, scene
         self._order: dict[int, int | None] = {}
-        """For each channel, its messages' place among those of one time. None skips them."""
+        """Each channel's sort key among messages with the same log time, or None to skip it."""
         self._latched: set[int] = set()
         self._held: dict[int, list[Any]] = {}
         self.count, self.elapsed = 0, 0.0
@@ -81,7 +81,7 @@ class _Feeder:
             if elapsed > end or stopping.is_set():
                 return
             self.elapsed = max(self.elapsed, elapsed)
-            batch = [each for each in batch if self._place(each.channel_id) is not None]
+            batch = [each for each in batch if self._order_of(each.channel_id) is not None]
             if elapsed < start:
                 self._hold_latched(batch)
                 continue
@@ -103,7 +103,7 @@ class _Feeder:
         for message in (each for each in batch if each.channel_id in self._latched):
             self._held[message.channel_id] = [*self._held.get(message.channel_id, [])[-9:], message]
 
-    def _place(self, channel_id: int) -> int | None:
+    def _order_of(self, channel_id: int) -> int | None:
         """Return 0 for the clock, 1 for what gives poses, 2 for the rest, or None if not wanted."""
         if channel_id not in self._order:
             self._order[channel_id] = None

@@ -19,7 +19,7 @@ CLOCK = "rosgraph_msgs/msg/Clock"
 MAX_STAMP_AGE = 5.0
 """A stamp that is further from the clock is taken to be wall time, or that of a latched message."""
 MAX_UNPLACED = 100
-"""How many of a topic's messages wait for the transform that places them."""
+"""How many of a topic's messages are kept while their frame has no transform."""
 _REPEATS = {
     "/carla/markers": "/carla/objects",
     "/carla/markers/static": "/carla/world_info",
@@ -113,7 +113,7 @@ class Scene:
         self.clock = seconds
 
     def _time_of(self, message: Any, now: float | None) -> float:
-        """Return a message's place on the timeline. now is None if only stamps give the time."""
+        """Return a message's time on the timeline. now is None if only stamps give the time."""
         stamp = seconds_of(message.header.stamp) if hasattr(message, "header") else 0.0
         if stamp and (now is None or abs(stamp - now) < MAX_STAMP_AGE):
             self._has_stamps = True

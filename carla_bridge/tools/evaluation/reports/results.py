@@ -60,7 +60,7 @@ def record(index: int, row: ReportRow) -> dict[str, Any]:
     outcome, drive_score = row.outcome, row.outcome.verdict
     scores = (drive_score.score, drive_score.completion, drive_score.penalty)
     time_to_collision = drive_score.least_time_to_collision
-    newer = {
+    drive_details = {
         "pacing": outcome.pacing,
         "notes": outcome.notes,
         "repeatable": not outcome.unrepeatable_because,
@@ -88,7 +88,7 @@ def record(index: int, row: ReportRow) -> dict[str, Any]:
             "largest_jerk": round(drive_score.largest_jerk, 3),
             "hazards": outcome.hazards,
             "scenarios_not_run": row.scenarios,
-            **(newer if outcome.pacing else {}),
+            **(drive_details if outcome.pacing else {}),
         },
     }
 

@@ -181,8 +181,8 @@ def _parser() -> argparse.ArgumentParser:
         type=checked(lambda value: value.number(0, 10_000)),
         default=300.0,
         metavar="MB",
-        help="how much of the stack's sensor data a failed route's recording keeps from around its "
-        "infractions, before compression (default: 300)",
+        help="limit for the sensor data around the infractions in a failed route's recording, "
+        "before compression (default: 300)",
     )
     add("--view", action="store_true", help="show each route in a web browser while it is driven")
     add(

@@ -110,7 +110,7 @@ class ResultsFolder:
             is_same = old and abs(old.metres - Route(task.points).length) <= SAME_ROUTE_METRES
             if outcome.exists() and not is_same:
                 outcome.rename(outcome.with_suffix(".old.json"))
-                self.warnings.append(f"{task.name} is not the route that it was, so it runs again")
+                self.warnings.append(f"{task.name} has changed, so it is driven again")
 
     def _route_file(self, number: int, name: str) -> Path:
         return self.path / "routes" / f"{self._names[number]}.{name}"

@@ -33,7 +33,7 @@ def run_identity(tasks: Sequence[Task]) -> dict[str, Any]:
 
 
 def is_from_earlier_release(stored: dict[str, Any]) -> bool:
-    """Return True for a run.json that has neither the newer options nor the last two hashes."""
+    """Return True for an earlier release's run.json, which has no hashes of the input files."""
     return not isinstance(stored.get(_CONTENTS), dict)
 
 

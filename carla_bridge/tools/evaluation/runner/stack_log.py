@@ -25,7 +25,7 @@ class StackLog:
         self._size_at_stop: int | None = None
 
     def note_frame(self, seconds: float) -> None:
-        """Record that the route has reached a time. Any new output reacts to the frame before."""
+        """Record that the route has reached a time. New output gets the previous frame's time."""
         if (size := self._path.stat().st_size) > self._size:
             self._parts.append((self._seconds, self._size, size))
         self._seconds, self._size = seconds, size

@@ -63,11 +63,11 @@ class Inputs(NamedTuple):
 
     @property
     def digests(self) -> dict[str, str]:
-        """A hash of each file's meaning, which comments and formatting do not change."""
+        """A hash of each file's parsed content, which comments and formatting do not change."""
         name = self.settings.config
         contents = {
             "config file": read_document(config_path(name), lambda _: None) if name else None,
-            "spawn file": _meaning(self.rig.entries),
+            "spawn file": _parsed_content(self.rig.entries),
         }
         return {
             key: hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()
@@ -89,9 +89,16 @@ class Inputs(NamedTuple):
         return [*found, "carla_speedometer"]
 
 
-def _meaning(entries: Iterable[SpawnEntry]) -> list[object]:
+def _parsed_content(entries: Iterable[SpawnEntry]) -> list[object]:
     return [
-        [it.type, it.id, it.pose, sorted(it.attributes.items()), it.frame_id, _meaning(it.children)]
+        [
+            it.type,
+            it.id,
+            it.pose,
+            sorted(it.attributes.items()),
+            it.frame_id,
+            _parsed_content(it.children),
+        ]
         for it in entries
     ]
 

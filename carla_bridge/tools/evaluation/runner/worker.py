@@ -37,8 +37,8 @@ class Result(NamedTuple):
 def run_task(
     task: Task,
     stop: Any,
-    show: Callable[[str], object] = len,
-    tell: Callable[[str], object] = len,
+    show: Callable[[str], object] = lambda text: None,
+    tell: Callable[[str], object] = lambda text: None,
 ) -> Result:
     """Drive a route in a child process, and return the result.
 

@@ -13,7 +13,7 @@ from carla_bridge.tools.viewer.canvas import Canvas, entity
 from carla_bridge.tools.viewer.frames import Frames
 
 TF_WAIT_SECONDS = 2.0
-"""A topic gets a warning once tf has not placed its messages for this much simulated time."""
+"""A topic gets a warning once its frame has had no transform for this much simulated time."""
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Display:
     is_large: ClassVar[bool] = False
     """Whether the viewer's rate limits the topic."""
     is_essential: ClassVar[bool] = False
-    """Whether the topic places others, so that --topics does not leave it out."""
+    """Whether other displays need the topic's poses, so that --topics does not leave it out."""
     path_suffix: ClassVar[tuple[str, ...]] = ()
     """Extra parts for the entity's path, which must not be valid in a topic's name. A display that
     logs a transform needs one, or Rerun would apply the transform of /odom to /odom/path too."""
@@ -52,7 +52,7 @@ class Display:
         self.series: set[str] = set()
         """The paths of the series that this display has begun to plot."""
         self.unplaced_header: Any = None
-        """A header of the latest message that tf could not place, if there is one."""
+        """The header of the latest message, if its frame has no transform to the world."""
         self._unplaced_since: float | None = None
 
     def show(self, message: Any) -> None:
@@ -73,7 +73,7 @@ class Display:
             self._unplaced_since = seconds
         elif seconds > self._unplaced_since + TF_WAIT_SECONDS:
             frame = header.frame_id
-            self.context.log.once(f'{self.topic} is not shown, as tf does not place "{frame}"')
+            self.context.log.once(f'{self.topic} is not shown, as "{frame}" has no transform')
         return None
 
 

@@ -27,7 +27,7 @@ REDRAW_SECONDS = 30.0
 
 @shows("tf2_msgs/TFMessage")
 class Transforms(Display):
-    """Keeps the transforms by which the other displays are placed."""
+    """Stores the transforms that the other displays use."""
 
     is_essential = True
 

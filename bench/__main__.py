@@ -23,7 +23,8 @@ from carla_bridge.common.runtime.middleware import loaded_middleware
 from carla_bridge.outbox import transport
 from carla_bridge.tools.ros_domains import free_domain, keep_discovery_local
 
-PROPERTIES = ("scaling", "unread", "stall", "memory", "pace")
+PROPERTIES = ("scaling", "unsubscribed", "stall", "memory", "real_time_factor")
+OLD_PART_NAMES = {"unread": "unsubscribed", "pace": "real_time_factor"}
 PARTS = (
     *RIGS,
     "latency",
@@ -42,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="carla-bridge bench", description="Measure the bridge beside a minimal relay."
     )
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"all, or some of: {', '.join(PARTS)}"
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all of them)"
     )
     parser.add_argument(
         "--rounds", type=int, default=5, help="number of rounds, each with fresh processes"
@@ -62,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
         help="a checkout of another commit, to measure too",
     )
     parser.add_argument(
+        "--default-transport",
         "--plain-reader",
         action="store_true",
         help="use ROS's default transport settings in the subscriber",
@@ -73,7 +75,8 @@ def _parser() -> argparse.ArgumentParser:
         "--maps",
         type=Path,
         default=Path("../shared/samples/maps"),
-        help="a folder with Town01.xodr and Town04.xodr",
+        metavar="FOLDER",
+        help="a folder with CARLA's Town01.xodr and Town04.xodr, which the part simulator needs",
     )
     return parser
 
@@ -138,6 +141,7 @@ def _measure(options: argparse.Namespace) -> None:
 
 def _main() -> None:
     options = _parser().parse_args()
+    options.parts = [OLD_PART_NAMES.get(part, part) for part in options.parts]
     for part in options.parts:
         if part not in PARTS:
             raise UserError(f'unknown part "{part}"{suggestion(part, PARTS)}')
@@ -148,7 +152,7 @@ def _main() -> None:
     with free_domain() as domain:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
         rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-        FrameSubscriber.is_tuned = not options.plain_reader
+        FrameSubscriber.is_tuned = not options.default_transport
         with transport.tuned_transport() if FrameSubscriber.is_tuned else nullcontext():
             # Fast DDS keeps the first node's profile for all of this process's other nodes.
             rclpy.create_node("bench", start_parameter_services=False).destroy_node()

@@ -49,7 +49,7 @@ class PropertyBenchmarks:
             cost = interval(ratios(results, "large", "small", "cpu_ms"))
             yield f"{what}: {cost} times the CPU time per frame"
 
-    def unread(self) -> Iterator[str]:
+    def unsubscribed(self) -> Iterator[str]:
         """Measure the cost of cameras without subscribers."""
         plain = RIGS["lidar"]
         with_cameras = replace(
@@ -94,7 +94,7 @@ class PropertyBenchmarks:
             f"10,000 and {samples[-1]:.0f} MB after {SOAK_FRAMES:,}; {max(samples):.0f} MB at most"
         )
 
-    def pace(self) -> Iterator[str]:
+    def real_time_factor(self) -> Iterator[str]:
         """Measure how accurately real_time_factor is kept, and how long stopping takes."""
         for factor in (0.5, 1, 3):
             with Trial(RIGS["example"], bridge(factor)) as trial:

@@ -106,7 +106,7 @@ def measure(
     """Yield the lines of a Markdown table. The first command is compared with the last."""
     town, highway = maps / "Town01.xodr", maps / "Town04.xodr"
     if not (town.exists() and highway.exists()):
-        yield f"Simulator: not measured, as {maps} lacks Town01.xodr or Town04.xodr."
+        yield f"Simulator: not measured, as {maps} lacks Town01.xodr or Town04.xodr. Give --maps."
         return
     yield f"| Town01, frames/s | {' | '.join(commands)} | Ratio |"
     yield "|---" + "|--:" * (len(commands) + 1) + "|"

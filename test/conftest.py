@@ -28,6 +28,8 @@ keep_discovery_local()
 schedule_in_batches(True)  # The tests keep all cores busy.
 # A shell's background job ignores SIGINT. Its children would too, and the tests stop them with it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # The same holds for SIGHUP under nohup.
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 HARNESS_OPTIONS = ("server", "like", "bridge")
 SLOW_FILES = (

@@ -90,5 +90,5 @@ class Parameters:
 def _shown(default: object) -> str:
     """Return a default value as a user would type it."""
     if isinstance(default, tuple):
-        return ",".join(map(str, default)) or "none"
-    return str(default).lower() if isinstance(default, bool) else str(default) or "none"
+        return ",".join(map(str, default)) or "empty"
+    return str(default).lower() if isinstance(default, bool) else str(default) or "empty"

@@ -5,8 +5,14 @@ import signal
 import threading
 
 
+def ending_signals() -> tuple[signal.Signals, ...]:
+    """Return SIGINT, SIGTERM and SIGHUP. SIGHUP is left out if it is ignored, as under nohup."""
+    hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)
+    return (signal.SIGINT, signal.SIGTERM, *hangup)
+
+
 def set_on_signals(stop: threading.Event) -> None:
-    """Make SIGINT, SIGTERM and SIGHUP set an event. Any number of signals may arrive."""
+    """Make the signals that end a process set an event. Any number of them may arrive."""
     # A handler must not call Event.set, as that takes a lock which the interrupted code may hold.
     # The interrupted code can be the handler itself, because a dying parent can send a signal for
     # each of its threads. SimpleQueue.put is safe in a handler.
@@ -17,5 +23,5 @@ def set_on_signals(stop: threading.Event) -> None:
         stop.set()
 
     threading.Thread(target=watch, name="signals", daemon=True).start()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in ending_signals():
         signal.signal(number, lambda number, _: arrivals.put(number))

@@ -221,8 +221,8 @@ class LockStep:
         return self._context.outbox.publishers_of(ego.controls.command_types)
 
     def _is_clock_subscribed(self) -> bool:
-        topics = self._context.outbox.topics
-        return any(topic.order is Order.CLOCK and topic.has_live_subscriber for topic in topics)
+        topics = (topic for topic in self._context.outbox.topics if topic.order is Order.CLOCK)
+        return any(self._context.outbox.has_outside_subscriber(topic) for topic in topics)
 
     def _count_subscribers(self) -> dict[Topic, int]:
         return {topic: topic.subscriber_count for topic in self._context.outbox.topics}

@@ -74,29 +74,34 @@ class MessageBuffer:
     def flush(self, *, repeat_for: Collection[object] | None = None) -> None:
         """Record and publish the queued messages.
 
-        With repeat_for, only those topics' messages are published, and nothing is recorded.
+        repeat_for is given when a frame's messages have been queued for a second time. They are
+        then published only on those topics, and not recorded. Latched topics are sent as usual,
+        because their messages are queued only once.
         """
         if self._is_in_frame:
             return
         pending, self._pending = self._pending, []
         pending.sort(key=lambda entry: entry[0].order)
-        self._send(pending, repeat_for)
+        if repeat_for is None:
+            self._send(pending, record=True)
+            return
+        self._send([entry for entry in pending if _is_latched(entry[0])], record=True)
+        repeated = [it for it in pending if it[0] in repeat_for and not _is_latched(it[0])]
+        self._send(repeated, record=False)
 
     def flush_clock(self) -> None:
         """Record and publish only the clock, even in the middle of a frame."""
         clock = [entry for entry in self._pending if entry[0].order is Order.CLOCK]
         self._pending = [entry for entry in self._pending if entry[0].order is not Order.CLOCK]
-        self._send(clock, None)
+        self._send(clock, record=True)
 
-    def _send(
-        self, pending: list[tuple[_Sender, object]], repeat_for: Collection[object] | None
-    ) -> None:
+    def _send(self, pending: list[tuple[_Sender, object]], *, record: bool) -> None:
         messages = [
             (topic.shared_publisher, message)
             for topic, message in pending
-            if topic.shared_publisher and (repeat_for is None or topic in repeat_for)
+            if topic.shared_publisher
         ]
-        if self._recorder and repeat_for is None:
+        if self._recorder and record:
             # A recorded message is serialised once, for both the file and the middleware.
             messages = [
                 (each, serialize_message(message))
@@ -108,3 +113,7 @@ class MessageBuffer:
             self._recorder.write(self._seconds, chosen)
         for shared, message in messages:
             rcl_publish.publish(shared.publisher, message)
+
+
+def _is_latched(topic: _Sender) -> bool:
+    return bool(topic.shared_publisher and topic.shared_publisher.stream.qos.is_latched)

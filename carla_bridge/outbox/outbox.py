@@ -147,13 +147,16 @@ class Outbox:
                 stack.callback(self._release_publisher, name)
             yield
 
+    def has_outside_subscriber(self, topic: Topic) -> bool:
+        """Return True if another node subscribes to a topic."""
+        return bool(topic.shared_publisher and self._outside_subscriptions(topic.shared_publisher))
+
     def has_best_effort_subscriber(self) -> bool:
-        """Return True if any topic has a subscriber to which a lost message is not sent again."""
+        """Return True if another node subscribes so that a lost message is not sent again."""
         return any(
             each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
             for shared in self._publishers.values()
-            if shared.publisher.get_subscription_count()
-            for each in self._node.get_subscriptions_info_by_topic(shared.stream.name)
+            for each in self._outside_subscriptions(shared)
         )
 
     def has_other_publisher(self, topic: Topic) -> bool:
@@ -174,6 +177,14 @@ class Outbox:
         """Restart every topic's rate limit, after the clock has gone back to zero."""
         for topic in self.topics:
             topic.restart_rate()
+
+    def _outside_subscriptions(self, shared: SharedPublisher) -> list[Any]:
+        """List a topic's subscriptions, except this node's. With use_sim_time, it has /clock."""
+        if not shared.publisher.get_subscription_count():
+            return []
+        own = (self._node.get_namespace(), self._node.get_name())
+        found = self._node.get_subscriptions_info_by_topic(shared.stream.name)
+        return [each for each in found if (each.node_namespace, each.node_name) != own]
 
     def _record_and_handle(
         self, recorder: Recorder, stream: Stream, handle: Callable[[Any], None], command: Any

@@ -1,5 +1,6 @@
 """Merges the command line, the config file and the defaults, in that order of precedence."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -81,8 +82,8 @@ def _rules(values: Mapping[str, Value]) -> tuple[Routing, SensorRules]:
 
 def config_path(name: str) -> Path:
     """Return the path of a config file. If no such file exists, look among the shipped ones."""
-    shipped = packaged_config() / name
-    return shipped if not Path(name).exists() and shipped.is_file() else Path(name)
+    given, shipped = Path(os.path.expanduser(name)), packaged_config() / name
+    return shipped if not given.exists() and shipped.is_file() else given
 
 
 def _shipped_folder() -> Path:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from carla_bridge.common.documents.reading import read_text
 from carla_bridge.common.errors import UserError, suggestion
+from carla_bridge.common.files import write_atomically
 from carla_bridge.translation import templates
 from carla_bridge.translation.definitions import (
     Definitions,
@@ -103,13 +104,20 @@ def _write_all_or_nothing(files: dict[Path, str]) -> None:
     written = []
     try:
         for path, text in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text, encoding="utf-8")
+            _make_folder(path.parent)
+            write_atomically(path, text.encode())
             written.append(path)
-    except OSError as error:
+    except UserError:
         for path in written:
             if (content := before[path]) is None:
                 path.unlink()
             else:
-                path.write_bytes(content)
-        raise UserError(f"{error.filename}: cannot be written: {error.strerror}") from None
+                write_atomically(path, content)
+        raise
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"{folder}: cannot be written: {error.strerror}") from None

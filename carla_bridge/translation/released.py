@@ -9,6 +9,7 @@ import yaml
 from carla_bridge.common.documents.reading import read_document
 from carla_bridge.common.documents.values import Value
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.files import write_atomically
 from carla_bridge.translation.definitions import Definitions, SourcePackage
 from carla_bridge.translation.graph import Graph
 from carla_bridge.translation.loading import Source, load
@@ -62,10 +63,7 @@ def release(package: SourcePackage, archive: Path, path: Path) -> None:
     require_compatible(package, archive, record)
     for definition in map(Definitions([(package.name, package.folder)]).read, package.types):
         record.setdefault(definition.type, {})[definition.version] = definition.flattened()
-    try:
-        path.write_text(_HEADING + yaml.safe_dump(record))
-    except OSError as error:
-        raise UserError(f"{path}: cannot be written: {error.strerror}") from None
+    write_atomically(path, (_HEADING + yaml.safe_dump(record)).encode())
 
 
 def _problems(

@@ -133,6 +133,9 @@ class Child(Parent):
     def on_reset(self) -> None:
         """Forget past commands. This is called when a reset returns its actor to the start."""
 
+    def on_lights_reset(self) -> None:
+        """Let go of the traffic lights. This is called just before a reset restarts their cycle."""
+
     def update(self, frame: Frame) -> None:
         """Publish, then update the children. An exception in one object does not stop the rest."""
         try:

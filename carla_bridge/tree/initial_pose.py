@@ -22,6 +22,12 @@ this many metres."""
 
 def place_on_road(actor: Actor, road_map: Map, message: PoseWithCovarianceStamped) -> None:
     """Teleport an actor to the message's pose, at rest and aligned with the road's slope."""
+    if (frame := message.header.frame_id.lstrip("/")) not in ("", actor.map_frame):
+        actor.log.throttled(
+            f'The initial pose is in the frame "{frame}", but is applied as if it were in '
+            f'"{actor.map_frame}". In RViz, make that the fixed frame',
+            key="initial pose",
+        )
     pose = from_pose(message.pose.pose)
     x, y, z = pose.position.tolist()
     location = axes.carla_vector(pose.position)

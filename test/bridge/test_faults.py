@@ -163,7 +163,7 @@ def test_another_clients_ticks_get_one_warning_and_no_stall(harness):
 
 @pytest.mark.parametrize(
     ("state", "number"),
-    [("running", signal.SIGINT), ("paused", signal.SIGTERM), ("lock-step", signal.SIGINT)],
+    [("running", signal.SIGINT), ("paused", signal.SIGTERM), ("lock-step", signal.SIGHUP)],
 )
 def test_a_signal_restores_the_world_and_removes_only_what_is_ours(harness, state, number):
     harness.simulator()

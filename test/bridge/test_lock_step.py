@@ -7,13 +7,15 @@ import time
 import pytest
 from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
 from carla_msgs.msg import CarlaEgoVehicleControl
+from carla_msgs.srv import DestroyObject, SpawnObject
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
+from visualization_msgs.msg import Marker, MarkerArray
 
 from support.geometry import xyz
 from support.rigs import EGO, at, car, ego, sensor
@@ -110,6 +112,31 @@ def test_a_stack_that_starts_late_and_subscribes_only_to_a_sensor_gets_a_frame(h
     harness.ros.watch(f"{EGO}/odometry", Odometry).first()
     readings = harness.ros.watch(f"{EGO}/imu", Imu)
     assert_waits_for_commands(harness, readings, readings.first())
+
+
+def test_a_repeated_frame_loses_no_message_that_is_sent_only_once(harness):
+    markers = {"type": "sensor.pseudo.markers", "id": "markers"}
+    rig = [ego(sensor("other.imu", "imu")), car("other", at(y=5, z=0.05)), markers]
+    harness.bridge(objects=rig, **LOCK_STEP)
+    ros = harness.ros
+    shown = ros.watch("/carla/markers", MarkerArray)
+    ros.watch(f"{EGO}/odometry", Odometry).first()
+    other = max(marker.id for marker in shown.first().markers)
+    assert ros.call("/carla/destroy_object", DestroyObject, id=other).success
+    spawn = {"type": "sensor.pseudo.opendrive_map", "id": "map"}
+    assert ros.call("/carla/spawn_object", SpawnObject, **spawn).id > 0
+    clock = ros.watch("/clock", Clock).first()  # The frame is repeated for this subscriber.
+    ros.publish(COMMAND, CarlaEgoVehicleControl(header=Header(stamp=clock.clock)))
+    assert "<OpenDRIVE" in ros.latched("/carla/map", String).data
+    shown.first(lambda it: (other, Marker.DELETE) in {(m.id, m.action) for m in it.markers})
+
+
+def test_the_bridges_own_subscription_to_the_clock_does_not_start_the_time(harness):
+    bridge = harness.bridge(objects=[ego()], use_sim_time=True, **LOCK_STEP)
+    harness.ros.publisher(COMMAND, CarlaEgoVehicleControl)
+    odometry = harness.ros.watch(f"{EGO}/odometry", Odometry)
+    assert_waits_for_commands(harness, odometry, odometry.first())
+    assert "lock-step adapts" not in bridge.log
 
 
 def test_the_wait_for_commands_times_out(harness):

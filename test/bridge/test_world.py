@@ -199,6 +199,15 @@ def test_teleports_and_target_velocities(harness):
     assert xyz(dropped.position) == pytest.approx((-40, 5, 0), abs=0.1)
 
 
+def test_an_initial_pose_in_another_frame_gets_a_warning(harness):
+    bridge = harness.bridge(objects=[ego()])
+    harness.ros.watch(f"{EGO}/odometry", Odometry).first()
+    picked = PoseWithCovarianceStamped()
+    picked.header.frame_id = "ego_vehicle"
+    harness.ros.publish("/initialpose", picked)
+    bridge.wait_for_log('in the frame "ego_vehicle", but is applied as if it were in "map"')
+
+
 def test_debug_markers_are_drawn_in_the_servers_axes(harness):
     harness.simulator("--verbose")
     bridge = harness.bridge()

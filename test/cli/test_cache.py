@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.tools.cli import bootstrap
 from carla_bridge.tools.installer import interfaces
 from carla_bridge.tools.installer.interfaces import Package
 from carla_bridge.tools.installer.steps import Jobs
@@ -80,6 +81,48 @@ def test_a_quick_build_that_fails_its_check_is_replaced_by_an_ordinary_one(
     assert ("ordinary" in capsys.readouterr().err) == ("ROS_DISTRO" not in os.environ)
     assert package.is_built
     assert (package.prefix / "lib/libtf2_msgs__rosidl_typesupport_cpp.so").exists()
+
+
+def test_ctrl_c_during_the_quick_build_does_not_start_the_ordinary_one(harness):
+    code = """if True:
+        from carla_bridge.tools.installer import interfaces, steps
+
+        def build(self, env, lock, lean):
+            steps.run_step(f"lean={lean}", ["sh", "-c", "touch running; exec sleep 600"], lock=lock)
+
+        interfaces.Package._run_cmake = build
+        interfaces.is_installed = lambda name: name != "tf2_msgs"
+        interfaces.build(["tf2_msgs"])
+    """
+    harness.env["XDG_CACHE_HOME"] = str(harness.folder)
+    program = harness.command("setsid", sys.executable, "-c", code)
+    wait_until((harness.folder / "running").exists, "the build")
+    os.killpg(program.process.pid, signal.SIGINT)
+    wait_until(lambda: program.process.poll() is not None, "the end of the build")
+    assert program.log.count("lean=") == 1
+
+
+def test_an_empty_cxx_means_the_default_compiler(tmp_path):
+    with pytest.raises(UserError, match=r"needs c\+\+"):
+        interfaces.require_tools({"CXX": "", "PATH": str(tmp_path)})
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["doctor"], ["echo", "/clock"]])
+def test_light_commands_add_nothing_to_the_headless_demos_environment(
+    tmp_path, monkeypatch, arguments
+):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    folder, calls = bootstrap.environment(), []
+    (folder / "bin").mkdir(parents=True)
+    for name in ("bin/python", ".complete", ".minimal"):
+        (folder / name).touch()
+    monkeypatch.setattr(bootstrap, "add_extras", lambda *_: calls.append("install"))
+    monkeypatch.setattr(os, "execv", lambda *_: calls.append("start"))
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    for command in (arguments, ["bridge"]):
+        monkeypatch.setattr(sys, "argv", ["run", *command])
+        bootstrap.main()
+    assert calls == ["start", "install", "start"]
 
 
 def test_a_job_waits_for_those_it_needs_and_is_not_run_if_one_fails():

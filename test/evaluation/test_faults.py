@@ -1,6 +1,7 @@
 """Tests that runs still write their reports when they fail, are interrupted or use a cluster."""
 
 import json
+import shlex
 import signal
 import sys
 
@@ -8,6 +9,7 @@ import psutil
 import pytest
 from evaluation.runs import Run, stack
 
+from carla_bridge.tools.evaluation.runner.stack import Stack
 from support.programs import free_port, has_ended
 from support.rigs import ego
 from support.waiting import wait_until
@@ -154,6 +156,42 @@ def test_signals_stop_a_run_even_when_they_arrive_while_the_stop_event_is_set(ha
     program = harness.command(sys.executable, "-c", code)
     program.wait_for_log("stopped")
     assert program.wait() == 0
+
+
+def test_a_run_under_nohup_outlasts_its_terminal(harness):
+    code = """if True:
+        import signal, threading
+        from carla_bridge.common.signals import set_on_signals
+        set_on_signals(threading.Event())
+        print(*(signal.getsignal(it) == signal.SIG_IGN for it in (signal.SIGHUP, signal.SIGTERM)))
+    """
+    program = harness.command("nohup", sys.executable, "-c", code)
+    assert (program.wait(), program.log.split()[-2:]) == (0, ["True", "False"])
+
+
+def test_a_stack_that_may_not_be_signalled_is_reported(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr("os.killpg", refuse)
+    started = Stack(["true"], tmp_path / "stack.log", {})
+    started.stop()
+    assert started.is_left_running
+
+
+def test_the_stack_keeps_the_users_blas_threads_and_the_hint_quotes_the_folder(harness):
+    del harness.env["OPENBLAS_NUM_THREADS"]
+    run = Run(harness, "--routes=1", *SHORT, "--", "sleep", "600", out="my results")
+    wait_until(lambda: any(it.name() == "sleep" for it in descendants(run)), "the stack")
+    (stack_process,) = (it for it in descendants(run) if it.name() == "sleep")
+    assert "OPENBLAS_NUM_THREADS" not in stack_process.environ()
+    assert stack_process.parent().environ()["OPENBLAS_NUM_THREADS"] == "1"
+    run.program.stop()
+    assert shlex.split(run.program.log.rpartition("--out")[2])[0].endswith("my results")
+
+
+def descendants(run):
+    return psutil.Process(run.program.process.pid).children(recursive=True)
 
 
 def test_a_simulator_that_cannot_start_fails_the_run_and_not_the_stack(harness):

@@ -5,6 +5,7 @@ import math
 from carla_msgs.msg import CarlaControl
 from morai_ros2_msgs import msg, srv
 from rclpy.duration import Duration
+from simulation_interfaces.srv import ResetSimulation
 
 from support.geometry import xyz
 from support.waiting import TIMEOUT
@@ -75,6 +76,14 @@ class MoraiClient:
             last = seconds(self.status)
             self.status = self.statuses.next(lambda status, last=last: seconds(status) > last)
         return self.status
+
+    def reset_simulation(self, scope):
+        """Reset through the standard service, and step once. The time may start again."""
+        reply = self.ros.call("/reset_simulation", ResetSimulation, scope=scope)
+        assert reply.result.result == 1, reply.result
+        self.statuses.clear()
+        self.ros.publish("/carla/control", CarlaControl(command=CarlaControl.STEP_ONCE))
+        self.status = self.statuses.first()
 
     def until(self, condition, limit=20.0):
         """Step until a condition holds for the status, for at most `limit` simulated seconds."""

@@ -5,6 +5,7 @@ import json
 import pytest
 from morai.client import DRIVE, GEAR, REVERSE, MoraiClient
 from morai_ros2_msgs import msg, srv
+from simulation_interfaces.srv import ResetSimulation
 
 from support.geometry import xyz
 from support.rigs import CAR, at, car, ego, sensor
@@ -154,6 +155,16 @@ def test_vehicles_follow_their_lane_and_pedestrians_wait_for_the_ego(scenarios):
     path = [scenarios.listed(1)[-1].position.y for _ in range(40)]
     assert min(path) == pytest.approx(6, abs=0.4)
     assert path[-1] > 7
+
+
+def test_scripts_start_again_after_a_reset_of_the_state(scenarios):
+    walker = {**morai_pose(100, 8, -90), "speed": 7.2, "movingDistance": 2}
+    cruising = vehicle(1, 10, -3, desiredVelocity=36)
+    assert scenarios.load({"vehicleList": [cruising], "pedestrianList": [walker]})
+    first = scenarios.listed(80)
+    scenarios.client.reset_simulation(ResetSimulation.Request.SCOPE_STATE)
+    for before, again in zip(first, scenarios.listed(80), strict=True):
+        assert again.position.y == pytest.approx(before.position.y, abs=0.2)
 
 
 @pytest.mark.parametrize(

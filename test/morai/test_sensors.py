@@ -134,11 +134,11 @@ def test_saving_writes_each_sensor_and_overwrites_nothing(client):
 
 def test_files_are_named_by_their_stamp_in_a_folder_that_is_made(client):
     save(client, "relative/new")
-    files = sorted((client.harness.folder / "saved/relative/new").iterdir())
-    assert [file.name.partition("_")[2] for file in files] == [
-        *("gnss.txt", "imu.txt", "lidar.pcd", "rgb_front.png")
-    ]
-    assert f"stamp {files[1].name.partition('_')[0]}\n" in files[1].read_text()
+    folder = client.harness.folder / "saved/relative/new"
+    names = sorted(file.name.partition("_")[2] for file in folder.iterdir())
+    assert names == ["gnss.txt", "imu.txt", "lidar.pcd", "rgb_front.png"]
+    (imu,) = folder.glob("*_imu.txt")
+    assert f"stamp {imu.name.partition('_')[0]}\n" in imu.read_text()
 
 
 def test_nothing_is_saved_outside_the_folder(client):

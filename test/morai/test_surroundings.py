@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from morai.client import STEP, MoraiClient
 from morai_ros2_msgs import msg
+from simulation_interfaces.srv import ResetSimulation
 
 from support.geometry import xyz
-from support.rigs import CAR, ego
+from support.rigs import CAR, at, car, ego
 
 WALKER, PROP = "walker.pedestrian.0001", "static.prop.streetbarrier"
 
@@ -87,6 +88,17 @@ def test_the_ego_reports_what_it_hits_for_a_while(client, spawn):
     client.reset(-50, -5)
     assert own().collision_object
     assert not others().collisions
+    client.until(lambda _: not own().collision_object, limit=1)
+
+
+def test_a_collision_expires_after_the_time_has_been_reset(harness):
+    client = MoraiClient(harness, [ego(), car("victim", at(x=10, y=-5, z=0.05))])
+    client.step(40)
+    client.reset_simulation(ResetSimulation.Request.SCOPE_TIME)
+    own = client.watch("/collision_data", msg.CollisionData)
+    client.reset(0, -5, kmh=30)
+    client.until(lambda _: own().collision_object, limit=3)
+    client.reset(-50, -5)
     client.until(lambda _: not own().collision_object, limit=1)
 
 

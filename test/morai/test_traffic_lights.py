@@ -7,6 +7,7 @@ import carla
 import pytest
 from morai.client import STEP, MoraiClient
 from morai_ros2_msgs import msg, srv
+from simulation_interfaces.srv import ResetSimulation
 
 from support.rigs import at, ego
 
@@ -87,6 +88,19 @@ def test_a_held_light_and_its_release_outlast_a_dropped_connection(harness):
     assert {BITS[STATES.Red], BITS[STATES.Green]} <= {across for _, across in seen}
     assert junction.client.bridge.stop() == 0
     harness.ros.wait(lambda: junction.light.get_green_time() == GREEN_SECONDS, "the server's cycle")
+
+
+def test_a_full_reset_releases_a_held_light(harness):
+    junction = IntersectionClient(harness)
+    junction.switch(BITS[STATES.Yellow])
+    assert junction.colours()[0] == BITS[STATES.Yellow]
+    junction.client.reset_simulation(ResetSimulation.Request.SCOPE_ALL)
+    seen = set()
+    for _ in range(80):
+        junction.client.step(2)
+        seen.add(junction.info(junction.name).status)
+    assert seen == {1, 4, 16}
+    assert junction.light.get_green_time() == GREEN_SECONDS
 
 
 def test_the_light_of_the_egos_lane_is_reported_from_afar_until_it_is_passed(junction):

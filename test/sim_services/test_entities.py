@@ -31,6 +31,7 @@ def world(shared_harness):
     (folder := shared_harness.folder / "my rigs").mkdir()
     (folder / "rover.json").write_text(RIG)
     (folder / "leak.json").symlink_to(shared_harness.file("secret.json", RIG))
+    (folder / "loop").symlink_to("loop")
     os.mkfifo(folder / "pipe.json")
     shared_harness.bridge(objects=[ego()], real_time_factor=0, resource_folders=[str(folder)])
     client = Client(shared_harness)
@@ -91,6 +92,7 @@ def test_a_refused_spawn_has_the_standards_code_and_leaves_nothing(client, share
         (105, "a", {"uri": CAR, "entity_namespace": "a//b"}),
         (106, "a", {"text": "{"}),
         *((107, "a", {"uri": uri}) for uri in ("vehicle.none", "leak.json", "pipe.json")),
+        (107, "a", {"uri": "loop/../leak.json"}),
         *((107, "a", {"uri": uri}) for uri in (str(secret), f"../{secret.name}", secret.as_uri())),
         (107, "a", {"text": rig(sensor("other.none", "b"))}),
         (108, "a", {"text": json.dumps({"objects": [car("a"), car("b")]})}),

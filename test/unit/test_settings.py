@@ -86,6 +86,18 @@ def test_the_command_line_wins_over_the_file(load):
     assert settings.routing.topic("/carla/hero/imu").rate == 10
 
 
+def test_a_config_in_the_home_folder_finds_the_spawn_file_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "rig.json").write_text("{}")
+    (tmp_path / "mine.yaml").write_text("objects_definition_file: rig.json")
+    settings = load_settings(Settings, {"config": "~/mine.yaml"}, print)
+    assert settings.objects_definition_file == str(tmp_path / "rig.json")
+
+
+def test_the_help_shows_no_default_that_would_be_read_as_a_name():
+    assert Settings.meanings()["lock_step_egos"].endswith("(default: empty)")
+
+
 def test_an_unknown_parameter_gets_a_warning(load):
     warnings = []
     load("", warnings, prot=1, use_sim_time=True)

@@ -29,6 +29,7 @@ from carla_bridge.simulator.maps import town
 from support.browser import browser
 from support.maps import straight_road
 from support.namespace import assert_isolated_tests_pass, starts_a_namespace
+from support.programs import has_ended
 from support.rigs import EGO, at, car, ego, sensor
 from support.ros import LATCHED
 from support.waiting import wait_until
@@ -228,12 +229,19 @@ def test_a_failed_route_is_shown_live_and_its_recording_has_the_infraction(harne
 
 
 @isolated
-def test_a_route_goes_on_without_its_viewer(harness):
+def test_a_route_goes_on_without_its_viewer_and_the_browser_outlasts_the_run(harness):
+    # Like xdg-open, this ends and leaves the browser running.
+    opener = harness.file("open", "#!/bin/sh\nsleep 300 &\necho $! > browser.pid\n")
+    opener.chmod(0o755)
+    harness.env |= {"DISPLAY": ":99", "BROWSER": str(opener)}
     run = Run(harness, *route_file(harness, 40), "--view", *ordinary_stack())
     processes = run.processes_once_driving(last="--send-to=")
     next(each for name, each in processes.items() if "--send-to=" in name).kill()
     assert run.status == 0
     assert "The viewer ended early" in run.cases[0].find("system-out").text
+    browser = psutil.Process(int((harness.folder / "browser.pid").read_text()))
+    assert not has_ended(browser)
+    browser.kill()
 
 
 @isolated

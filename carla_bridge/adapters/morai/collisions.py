@@ -40,15 +40,15 @@ class Collisions(EndpointGroup):
         self._spawner, self._objects, self._gps = spawner, objects, gps
         self._without_sensor: dict[int, Vehicle] = {}
         self._contacts: dict[tuple[ObjectState, ObjectState], float] = {}
-        """The time of the last contact of each vehicle and object. These states hold only an id and
-        a name."""
+        """The server's time of the last contact of each vehicle and object. These states hold only
+        an id and a name."""
 
     def advertise(self) -> None:
         self._ego_topic = self.topic("/collision_data", CollisionData)
         self._others_topic = self.topic("/vehicle_collision_data", VehicleCollisionData)
 
     def publish(self, frame: Frame) -> None:
-        oldest = frame.seconds - COLLISION_SECONDS
+        oldest = frame.server_seconds - COLLISION_SECONDS
         self._contacts = {pair: when for pair, when in self._contacts.items() if when >= oldest}
         ego_id = self._ego_id
         if self._ego_topic.is_subscribed and ego_id in self._without_sensor:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from carla_bridge.common.files import is_inside
 from carla_bridge.convert.geometry import InvalidValueError
 
 
@@ -16,10 +17,9 @@ def path_inside(folder: str, path: str | Path, parameter: str) -> Path:
     try:
         root = Path(folder).expanduser().resolve()
         resolved = (root / path).resolve()
-        # At a loop of symbolic links, resolve can give up and leave later links unresolved.
-        is_inside = resolved.is_relative_to(root) and resolved == resolved.resolve()
+        is_allowed = is_inside(resolved, root)
     except (OSError, ValueError, RuntimeError) as error:
         raise InvalidValueError(f"{str(path)!r} is not a usable path: {error}") from None
-    if not is_inside:
+    if not is_allowed:
         raise InvalidValueError(f"{str(path)!r} is outside {root}, the {parameter}")
     return resolved

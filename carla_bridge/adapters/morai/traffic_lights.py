@@ -78,7 +78,8 @@ class TrafficLightEndpoints(EndpointGroup):
         if self._pending_takeovers:
             self._ensure_layout()
         for each in self._intersections.values():
-            each.update_lights(frame.seconds + frame.step)  # This takes effect in the next frame.
+            # This takes effect in the next frame.
+            each.update_lights(frame.server_seconds + frame.step)
         if not (self._lights.wanted or self._phases.wanted):
             return
         morai_ego = self.egos.first(frame)
@@ -101,10 +102,17 @@ class TrafficLightEndpoints(EndpointGroup):
             intersection = self._intersection_of[light.id]
             phase.intersection_index = intersection.number
             phase.intersection_status, phase.intersection_status_time = intersection.phase(
-                frame.seconds
+                frame.server_seconds
             )
         self._lights.put(status)
         self._phases.put(phase)
+
+    def on_lights_reset(self) -> None:
+        if self._pending_takeovers:
+            self._ensure_layout()
+        for each in self._intersections.values():
+            each.held.clear()
+            each.hand_back()
 
     @property
     def _frame(self) -> Frame:
@@ -139,8 +147,8 @@ class TrafficLightEndpoints(EndpointGroup):
             intersection.held.pop(light.id, None)
         else:
             intersection.held[light.id] = conventions.light_state(message.traffic_light_status)
-            intersection.take_over(frame.seconds)
-        intersection.update_lights(frame.seconds + frame.step, resend=True)
+            intersection.take_over(frame.server_seconds)
+        intersection.update_lights(frame.server_seconds + frame.step, resend=True)
 
     def _on_phase(self, message: msg.IntersectionControl) -> None:
         self._ensure_layout()
@@ -158,8 +166,8 @@ class TrafficLightEndpoints(EndpointGroup):
         require_finite("intersection_status_time", message.intersection_status_time)
         spent = clamp(message.intersection_status_time, 0.0, lengths[phase])
         intersection.held.clear()
-        intersection.jump(frame.seconds + frame.step, phase, spent)
-        intersection.update_lights(frame.seconds + frame.step, resend=True)
+        intersection.jump(frame.server_seconds + frame.step, phase, spent)
+        intersection.update_lights(frame.server_seconds + frame.step, resend=True)
 
     def _hand_back(self) -> None:
         with suppress(RuntimeError):

@@ -47,6 +47,8 @@ def restore_everything_else(world: EntityRegistry, rig: Iterable[SpawnEntry]) ->
     for entry in rig:
         spawner.respawn(entry)
     if tree.settings.ticks:
+        for child in tree.descendants():
+            child.on_lights_reset()
         tree.server.world.reset_all_traffic_lights()
 
 

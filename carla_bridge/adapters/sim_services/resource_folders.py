@@ -9,6 +9,7 @@ from urllib.parse import unquote
 
 from carla_bridge.adapters.sim_services.results import limit
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.files import is_inside
 from carla_bridge.common.share import packaged_rig
 
 MOST_FILES, MOST_SOURCES = 10_000, 100
@@ -32,8 +33,8 @@ class ResourceFolders:
         for root in self._roots:
             with suppress(OSError, ValueError, RuntimeError):
                 path = (root / name).resolve()
-                is_inside = any(path.is_relative_to(each) for each in self._roots)
-                if is_inside and (path.is_file() or path.is_dir()):
+                is_allowed = any(is_inside(path, each) for each in self._roots)
+                if is_allowed and (path.is_file() or path.is_dir()):
                     return path
         return None
 

@@ -17,13 +17,14 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from carla_bridge.common.errors import UserError, exit_status
+from carla_bridge.common.signals import ending_signals
 
 EXIT_SECONDS = 2.6
 """A signal ends the process within this, even if a call to a dead server is still waiting."""
 POLL_SECONDS = 0.05
 
 stopping = threading.Event()
-"""Set by SIGINT and SIGTERM."""
+"""Set by SIGINT, SIGTERM and SIGHUP."""
 signals, _signal_writer = os.pipe()
 """A pipe that becomes readable when one of those signals arrives, even if no Python code can
 run."""
@@ -80,17 +81,18 @@ def _with_ros(program: Callable[[], None], arguments: list[str]) -> None:
 
 
 def _watch_signals() -> None:
-    """Start a thread that sets stopping on SIGINT or SIGTERM, and exits after EXIT_SECONDS.
+    """Start a thread that sets stopping on a signal to end, and exits after EXIT_SECONDS.
 
     Python runs no signal handler during a call into CARLA, but a thread can read the wake-up pipe.
     """
     os.set_blocking(_signal_writer, False)
     signal.set_wakeup_fd(_signal_writer, warn_on_full_buffer=False)
-    for number in (signal.SIGINT, signal.SIGTERM):
+    ending = ending_signals()
+    for number in ending:
         signal.signal(number, lambda *_: None)
 
     def watch() -> None:
-        while (number := os.read(signals, 1))[0] not in (signal.SIGINT, signal.SIGTERM):
+        while (number := os.read(signals, 1))[0] not in ending:
             pass
         os.write(_signal_writer, number)
         stopping.set()

@@ -28,6 +28,8 @@ from carla_bridge.tools.installer.steps import once, run_step
 
 DEVELOPER_COMMANDS = ("test", "bench", "exec")
 SIMULATOR_COMMANDS = ("demo", "simulator", "evaluate", "export", *DEVELOPER_COMMANDS)
+_WITHOUT_EXTRAS = ("", "doctor", "echo", "topic", "service", "param", "interface")
+"""The help and the commands that need no optional package."""
 _PLAIN_DEMO_OPTIONS = {"--headless", "--seconds", "--seed", "--traffic", "--walkers"}
 """With only these options, the demo needs no optional package but the route planner's."""
 
@@ -136,7 +138,7 @@ def main() -> None:
             developer=name in DEVELOPER_COMMANDS,
             packages=packages or (),
             simulator=name in SIMULATOR_COMMANDS,
-            minimal=_is_plain_headless_demo(name, rest),
+            minimal=name in _WITHOUT_EXTRAS or _is_plain_headless_demo(name, rest),
             viewer=_needs_viewer(name, rest),
         )
     os.execv(python, [str(python), "-m", "carla_bridge.tools.cli", *arguments])

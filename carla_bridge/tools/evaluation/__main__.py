@@ -88,7 +88,8 @@ class Run:
             self._reports.finish()
         self._print_summary()
         if not all(row.outcome.is_scored for row in rows):
-            _print(f"To finish the run, repeat the command with --resume --out {folder.path}")
+            out = shlex.quote(str(folder.path))
+            _print(f"To finish the run, repeat the command with --resume --out {out}")
             return RUN_FAILED
         return PASSED if all(row.passed for row in rows) else STACK_FAILED
 

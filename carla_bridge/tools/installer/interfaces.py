@@ -19,6 +19,8 @@ from carla_bridge.common.share import share_directory
 from carla_bridge.tools.installer.search_paths import is_installed, with_prefixes
 from carla_bridge.tools.installer.steps import once, print_progress, run_step, writing_bytecode
 
+_interrupted = threading.Event()
+"""Set after Ctrl-C, which Python raises only in the main thread."""
 _BUILDING: dict[Path, threading.Lock] = {}
 _MANY_DEFINITIONS = 15
 _LOAD_CHECK = """
@@ -73,12 +75,14 @@ class Package:
             once(self.prefix / ".complete", self._compile, lock=self.prefix.with_suffix(".lock"))
 
     def _compile(self, lock: int) -> None:
+        _stop_if_interrupted()
         env = with_prefixes(os.environ, self.prefixes[1:])
         require_tools(env)
         if not os.environ.get("ROS_DISTRO"):
             try:
                 return self._run_cmake(env, lock, lean=True)
             except UserError:
+                _stop_if_interrupted()
                 print_progress(f"The quick build of {self.name} failed; trying the ordinary one")
         return self._run_cmake(env, lock, lean=False)
 
@@ -120,6 +124,11 @@ class Package:
             run_step(f"Building {self.name} (once)", *commands, lock=lock, env=env)
 
 
+def _stop_if_interrupted() -> None:
+    if _interrupted.is_set():
+        raise KeyboardInterrupt
+
+
 def _include_lean_build(cmake_lists: Path) -> None:
     """Make a copied CMakeLists.txt include lean_build.cmake just before it generates interfaces.
 
@@ -134,7 +143,8 @@ def _include_lean_build(cmake_lists: Path) -> None:
 
 def require_tools(env: Mapping[str, str]) -> None:
     """Raise UserError if the C++ compiler, CMake or Python's headers are missing."""
-    for tool, package in ((env.get("CXX", "c++").split()[0], "g++"), ("cmake", "cmake")):
+    compiler = (env.get("CXX", "").split() or ["c++"])[0]
+    for tool, package in ((compiler, "g++"), ("cmake", "cmake")):
         if not shutil.which(tool, path=env["PATH"]):
             raise UserError(f"Building the messages needs {tool}: sudo apt install {package}")
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
@@ -167,7 +177,11 @@ def build(names: Iterable[str] | None) -> list[Path]:
     wanted = packages if names is None else [name for name in names if name in packages]
     # Much of a build uses only one core, so more builds than cores run at once.
     with ThreadPoolExecutor(max_workers=5) as pool:
-        list(pool.map(lambda name: packages[name].build(), wanted))
+        try:
+            list(pool.map(lambda name: packages[name].build(), wanted))
+        except KeyboardInterrupt:
+            _interrupted.set()
+            raise
     return [package.prefix for package in packages.values() if package.is_built]
 
 

@@ -10,6 +10,8 @@ MODULE = f"{__name__}.cli"
 """What "python -m" runs."""
 NODE_PREFIX = "_carla_view_"
 """The start of the names of the viewer's ROS nodes."""
+_RERUN_REQUIREMENT = '"rerun-sdk[numpy1]==0.47.*"'
+"""The argument for pip. numpy1 keeps the NumPy that a ROS 2 installation was built with."""
 
 
 def require_rerun(scratch: Path) -> None:
@@ -25,6 +27,6 @@ def require_rerun(scratch: Path) -> None:
     file.write_text(json.dumps(settings))
     os.environ["XDG_CONFIG_HOME"] = str(scratch)
     os.environ.setdefault("RUST_LOG", "error")
-    rerun = optional_module("rerun", package="rerun-sdk", purpose="The viewer")
+    rerun = optional_module("rerun", package=_RERUN_REQUIREMENT, purpose="The viewer")
     rerun.set_strict_mode(True)  # So that a message that cannot be shown raises, and is reported.
     optional_module("rosbags", package="rosbags", purpose="The viewer")

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import rerun as rr
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.orphans import adopt_orphans
 from carla_bridge.tools.viewer.canvas import APPLICATION
 from carla_bridge.tools.viewer.options import DEFAULT_PORT
 
@@ -42,6 +43,8 @@ class Server:
         if browser_environment and any(
             map(browser_environment.get, ("DISPLAY", "WAYLAND_DISPLAY"))
         ):
+            # evaluate kills the orphans that it adopts, so the browser must not become one.
+            adopt_orphans()
             subprocess.Popen(
                 [sys.executable, "-m", "webbrowser", "-t", self.url],
                 env=browser_environment,

@@ -91,21 +91,26 @@ class Markers(_BoxList):
         self._scenery = self.topic("static", MarkerArray, LATCHED_LAST)
         self._scenery_sent = False
         self._shown: set[int] = set()
+        self._last_frame: int | None = None
 
     def publish(self, frame: Frame) -> None:
         if self._markers.wanted:
             object_table = self._object_table
             if self._members is not object_table.current_members:
-                self._prepare(object_table.current_members)
+                is_repeat = frame.number == self._last_frame
+                self._prepare(object_table.current_members, is_repeat=is_repeat)
+            self._last_frame = frame.number
             self._markers.put(self._list.encode(frame.stamp, object_table.rows(frame)))
         if not self._scenery_sent and self._scenery.wanted:
             self._scenery_sent = True
             self._scenery.put(self._scenery_markers(frame))
 
-    def _prepare(self, table_members: TableMembers) -> None:
+    def _prepare(self, table_members: TableMembers, *, is_repeat: bool) -> None:
         boxes = [actor.listing for actor in table_members.members]
-        before, self._shown = self._shown, {box.id for box in boxes}
-        vanished = sorted(before - self._shown)
+        present = {box.id for box in boxes}
+        vanished = sorted(self._shown - present)
+        # A frame that lock-step repeats may not reach this topic, so its deletions are sent again.
+        self._shown = present | self._shown if is_repeat else present
         self._list = MarkerList(self.map_frame, boxes, vanished)
         # Deletions must be sent only once, so a list that has any is rebuilt for the next frame.
         self._members = None if vanished else table_members

@@ -1,6 +1,7 @@
 """Pseudo sensors that describe the world: its traffic lights, its actors and its map."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import carla_msgs.msg
 from carla_msgs.msg import (
@@ -14,7 +15,6 @@ from std_msgs.msg import String
 
 from carla_bridge.convert import lights
 from carla_bridge.convert.events import to_actor_info
-from carla_bridge.outbox.cdr import Writer
 from carla_bridge.outbox.routing import LATCHED
 from carla_bridge.tree.actor import Actor
 from carla_bridge.tree.base import Parent
@@ -23,7 +23,7 @@ from carla_bridge.tree.map import Map
 from carla_bridge.tree.pseudo.base import PseudoSensor
 from carla_bridge.tree.traffic import TrafficLight
 
-_FRAME_MESSAGE_TYPE = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
+_FRAME_MESSAGE_TYPE: Any = getattr(carla_msgs.msg, "CarlaTrafficLightFrame", None)
 """None with the official carla_msgs, which lack this message."""
 
 
@@ -56,10 +56,10 @@ class TrafficLights(PseudoSensor):
             ]
             self._statuses.put(CarlaTrafficLightStatusList(traffic_lights=statuses))
         if self._frames and self._frames.wanted:
-            writer = (
-                Writer().header(frame.header(self.map_frame)).numbers("I", len(states), *states)
-            )
-            self._frames.put(writer.numbers("I", len(states)).raw(bytes(states.values())).finish())
+            message = _FRAME_MESSAGE_TYPE(header=frame.header(self.map_frame))
+            message.ids.extend(states)
+            message.states.extend(states.values())
+            self._frames.put(message)
         self._states = states
 
 

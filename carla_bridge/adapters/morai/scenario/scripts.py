@@ -42,6 +42,9 @@ class ScriptedActor(Child):
         if self._started:
             self.move(pose)
 
+    def on_reset(self) -> None:
+        self._started = not self.script.active_distance
+
     def move(self, pose: Placement) -> None:
         """Send the control for the next frame."""
 
@@ -59,6 +62,10 @@ class LaneFollower(ScriptedActor):
         self._origin, self._map = car.origin, road_map
         self._chassis: Chassis | None = None
         self._lane: carla.Waypoint | None = None
+
+    def on_reset(self) -> None:
+        super().on_reset()
+        self._lane = None
 
     def move(self, pose: Placement) -> None:
         actor = self.carrier.actor
@@ -98,6 +105,10 @@ class ScriptedPedestrian(ScriptedActor):
 
     _leg: tuple[Array, Array] | None = None
     """The start position and the direction of the current walk."""
+
+    def on_reset(self) -> None:
+        super().on_reset()
+        self._leg = None
 
     def move(self, pose: Placement) -> None:
         if self._leg is None:

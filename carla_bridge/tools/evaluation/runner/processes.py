@@ -9,6 +9,8 @@ from pathlib import Path
 
 MARK = "CARLA_BRIDGE_ROUTE"
 """An environment variable that all processes of one route inherit, with a value of its own."""
+ADDED_VARIABLE = "CARLA_BRIDGE_ADDED_VARIABLE"
+"""An environment variable that names another, which evaluate has set for its own processes only."""
 KILL_SECONDS = 3.0
 _STATE, _PARENT, _USER_TIME, _SYSTEM_TIME = 0, 1, 11, 12
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from carla_bridge.common.errors import UserError
+from carla_bridge.common.files import write_atomically
 from carla_bridge.opendrive.route import Route
 from carla_bridge.tools.evaluation.outcome import Outcome
 from carla_bridge.tools.evaluation.reports.comparison import SAME_ROUTE_METRES, Baseline
@@ -65,7 +66,7 @@ class ResultsFolder:
             self._set_aside_changed_routes(tasks)
         if not (self.path / ROUTES_FILE).exists():
             routes = route_file(task.xml for task in tasks if task.xml)
-            _write_atomically(self.path / ROUTES_FILE, routes.encode())
+            write_atomically(self.path / ROUTES_FILE, routes.encode())
 
     def recording(self, number: int) -> Path:
         """Return the path of a route's recording, which exists only if the route has failed."""
@@ -85,19 +86,19 @@ class ResultsFolder:
             recording.unlink(missing_ok=True)
         for name, content in result.files.items():
             if name != route_files.RECORDING or not passed:
-                _write_atomically(
+                write_atomically(
                     recording if name == route_files.RECORDING else self._route_file(number, name),
                     content,
                 )
-        _write_atomically(
+        write_atomically(
             self._route_file(number, route_files.OUTCOME), result.outcome.to_json().encode()
         )
 
     def write_reports(self, rows: Sequence[ReportRow], baseline: Baseline | None = None) -> None:
         """Write all reports with the results so far."""
-        _write_atomically(self.path / "results.json", results(rows).encode())
-        _write_atomically(self.path / "junit.xml", junit(rows).encode())
-        _write_atomically(self.path / "report.html", page(rows, baseline).encode())
+        write_atomically(self.path / "results.json", results(rows).encode())
+        write_atomically(self.path / "junit.xml", junit(rows).encode())
+        write_atomically(self.path / "report.html", page(rows, baseline).encode())
 
     def _warn_of_old_run(self, consequence: str) -> None:
         self.warnings.append(f"an earlier release began this run, and {consequence}")
@@ -134,12 +135,3 @@ def _claim_folder(wanted: Path, run: dict[str, object]) -> Path:
             continue
         break
     return path
-
-
-def _write_atomically(path: Path, content: bytes) -> None:
-    part = path.with_name(f".{path.name}.part")
-    try:
-        part.write_bytes(content)
-        part.replace(path)
-    except OSError as error:
-        raise UserError(f"{path}: cannot be written: {error.strerror}") from None

@@ -27,7 +27,11 @@ from carla_bridge.tools.evaluation.recording import join_recordings
 from carla_bridge.tools.evaluation.routes import RoutePoints
 from carla_bridge.tools.evaluation.runner import launch, route_files, viewing
 from carla_bridge.tools.evaluation.runner.drive_summary import with_drive
-from carla_bridge.tools.evaluation.runner.processes import end_descendants, schedule_in_batches
+from carla_bridge.tools.evaluation.runner.processes import (
+    ADDED_VARIABLE,
+    end_descendants,
+    schedule_in_batches,
+)
 from carla_bridge.tools.evaluation.runner.route_files import BRIDGE_RECORDING, OWN_RECORDING
 from carla_bridge.tools.evaluation.runner.stack import Stack
 from carla_bridge.tools.evaluation.runner.task import Inputs, Task, read_inputs, uses_autoware
@@ -76,6 +80,8 @@ class RouteProcess:
         if self._stack and self._supervisor and self._supervisor.recorder.samples:
             outcome = with_drive(outcome, self._task, self._supervisor, self._stack.log)
         notes = [*outcome.notes, *self._finish_recording(outcome)]
+        if self._stack and self._stack.is_left_running:
+            notes.append("The stack may still be running: this user is not allowed to stop it")
         return replace(outcome, wall_seconds=time.monotonic() - began, notes=notes)
 
     def _drive(self, resources: ExitStack) -> None:
@@ -108,6 +114,8 @@ class RouteProcess:
         viewing.feed_page(resources.enter_context(self._viewer), task.name)
         variables = {"CARLA_HOST": str(server["host"]), "CARLA_PORT": str(server["port"])}
         command = given["command"] or launch.example_driver_command(inputs)
+        if not given["command"]:
+            variables[ADDED_VARIABLE] = ""  # The example driver is one of our own processes.
         schedule_in_batches(not given["command"])  # A user's stack runs as it does anywhere else.
         self._stack = Stack(command, self._folder / route_files.STACK_LOG, variables)
         schedule_in_batches(True)

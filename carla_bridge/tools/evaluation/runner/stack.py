@@ -9,6 +9,7 @@ from pathlib import Path
 
 from carla_bridge.common.errors import UserError
 from carla_bridge.common.orphans import end_with_parent
+from carla_bridge.tools.evaluation.runner.processes import ADDED_VARIABLE
 from carla_bridge.tools.evaluation.runner.stack_log import StackLog
 from carla_bridge.tools.evaluation.stepper import StackError
 
@@ -23,11 +24,16 @@ class Stack:
 
     def __init__(self, command: Sequence[str], log: Path, variables: Mapping[str, str]) -> None:
         self.log = StackLog(log)
+        self.is_left_running = False
+        """Whether stop was not allowed to signal the stack, as when it was started with sudo."""
+        env = {"PYTHONUNBUFFERED": "1", **os.environ, **variables}
+        if added := env.pop(ADDED_VARIABLE, ""):
+            env.pop(added, None)
         try:
             with log.open("wb") as output:
                 self._process = subprocess.Popen(
                     command,
-                    env={"PYTHONUNBUFFERED": "1", **os.environ, **variables},
+                    env=env,
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
@@ -46,8 +52,13 @@ class Stack:
     def stop(self) -> None:
         """Send SIGINT to the stack's process group, as Ctrl-C would, and wait briefly."""
         self.log.note_stop()
-        with suppress(ProcessLookupError):
+        try:
             os.killpg(self._process.pid, signal.SIGINT)
             os.killpg(self._process.pid, signal.SIGCONT)
+        except ProcessLookupError:
+            pass
+        except PermissionError:
+            self.is_left_running = True
+            return
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(GRACE_SECONDS)

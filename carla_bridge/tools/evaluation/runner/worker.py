@@ -25,6 +25,7 @@ FROZEN_SECONDS = 30.0
 """A route's process polls even while it waits. If it uses no processor time for this long, it is
 frozen, and is killed."""
 LOG_BYTES = 4 << 20
+_BLAS_THREADS = "OPENBLAS_NUM_THREADS"
 
 
 class Result(NamedTuple):
@@ -71,11 +72,13 @@ def run_task(
 
 
 def _start(folder: Path) -> "subprocess.Popen[bytes]":
+    env = {**os.environ, processes.MARK: str(folder)}
+    if _BLAS_THREADS not in env:  # With matrices of three columns, more threads only busy-wait.
+        env |= {_BLAS_THREADS: "1", processes.ADDED_VARIABLE: _BLAS_THREADS}
     with (folder / route_files.BRIDGE_LOG).open("wb") as log:
         return subprocess.Popen(
             [sys.executable, "-m", f"{__package__}.route_process", folder],
-            # With matrices of three columns, more BLAS threads only busy-wait.
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, processes.MARK: str(folder)},
+            env=env,
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

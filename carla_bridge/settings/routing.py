@@ -22,7 +22,7 @@ def _example(value: Value, known: Collection[str]) -> str:
     for word in placeholders(value.text()):
         if word not in known:
             choice = ", ".join(f"{{{each}}}" for each in known) or "none, as the key has no *"
-            raise value.error(f"nothing fills {{{word}}}; available here: {choice}")
+            raise value.error(f"there is no value for {{{word}}}; available here: {choice}")
     return filled(value.text(), dict.fromkeys(known, "x"))
 
 

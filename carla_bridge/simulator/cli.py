@@ -106,7 +106,9 @@ def _run() -> None:
     if options.stall is not None and not options.like:
         parser.error("--stall needs --like")
     if options.wait_at and options.like:
-        parser.error("--wait-at cannot go with --like, as Unreal does not wait for a first control")
+        parser.error(
+            "--wait-at cannot be combined with --like, as Unreal does not wait for a first control"
+        )
     logging.basicConfig(
         format="%(message)s", level=logging.INFO if options.verbose else logging.WARNING
     )

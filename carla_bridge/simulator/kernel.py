@@ -8,6 +8,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+VECTOR_WIDTH = 16
+"""Loops run for a multiple of this many pixels or rays, so that vector instructions do all the
+work."""
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 

@@ -11,10 +11,10 @@ from carla_bridge.simulator.contacts import Contact, inverse_mass, separate
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.maps.roadside import Fixture
 from carla_bridge.simulator.pose import AT_REST, Array
+from carla_bridge.simulator.substeps import count_substeps
 from carla_bridge.simulator.wire import CallError
 
 _MAX_TRAVEL = 0.6  # Metres that a body may move between two collision checks.
-_MAX_SUBSTEP = 0.1
 _PASSES = 6
 _MARGIN = 1.0  # A tilted body's box is not centred above its origin.
 
@@ -67,7 +67,7 @@ class PhysicsSpace:
             if isinstance(body, Vehicle):
                 body.begin_frame()
         fastest = max(math.hypot(*motion.velocity) for motion in before)
-        substeps = math.ceil(max(fastest * step / _MAX_TRAVEL, step / _MAX_SUBSTEP - 1e-6))
+        substeps = max(math.ceil(fastest * step / _MAX_TRAVEL), count_substeps(step))
         contacts: dict[tuple[Body, Body | Fixture], Array] = {}
         for _ in range(substeps):
             for body in movers:

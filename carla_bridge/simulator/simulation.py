@@ -25,11 +25,11 @@ class Simulation:
     release = PROTOCOL_RELEASE
 
     def __init__(
-        self, road_map: RoadMap, *, maps: MapLibrary | None = None, **population: Any
+        self, road_map: RoadMap, *, maps: MapLibrary | None = None, **world_options: Any
     ) -> None:
         self.streams = Streams()
         self.settings = Settings()
-        if population.get("wait_at"):
+        if world_options.get("wait_at"):
             self.settings = Settings(
                 synchronous_mode=True, fixed_delta_seconds=(True, DEFAULT_STEP)
             )
@@ -37,7 +37,7 @@ class Simulation:
         self.maps = maps or MapLibrary()
         self.maps.add(road_map)
         self.traffic_managers: dict[int, Record] = {}
-        self._world_options = population
+        self._world_options = world_options
         """The keyword arguments of each new World: seed, traffic, walkers and wait_at."""
         self._requested_ticks = self._last_id = 0
         # Clients remember actors by id across episodes, so no id is used twice.

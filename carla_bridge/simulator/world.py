@@ -6,8 +6,6 @@ import time
 from collections.abc import Iterator
 from typing import TypeVar
 
-import numpy as np
-
 from carla_bridge import deprecated
 from carla_bridge.simulator import wire
 from carla_bridge.simulator.actors.actor import Actor, Identity
@@ -92,7 +90,7 @@ class World(WorldContents):
             taken = {each.seed[-1] for each in self._sensors.values()}
             number = next(itertools.filterfalse(taken.__contains__, itertools.count()))
             actor.seed = [self._seed, noise_seed, number]
-            actor.random = np.random.default_rng(actor.seed)
+            actor.restart_noise()
             actor.stream = self._streams.open(f"{attributes['role_name']} ({type_id} {actor.id})")
             actor.token = self._streams.token(actor.stream)
             self._sensors[actor.id] = actor

@@ -64,7 +64,7 @@ class SpawnServices(Child):
             return tree
         if parent := tree.find(parent_id):
             return parent
-        raise UserError(f"{entry.where}: attach_to names no actor: {parent_id}")
+        raise UserError(f"{entry.where}: attach_to is {parent_id}, but no actor has that id")
 
     def _destroy(self, request: Any, response: Any) -> Any:
         if not request.id:

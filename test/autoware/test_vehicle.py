@@ -145,9 +145,9 @@ def test_lamps_modes_and_bad_commands(harness):
 
     for topic, message, cause in (
         ("control_cmd", control(math.nan), "NaN or infinity in acceleration"),
-        ("gear_cmd", GearCommand(command=25), "25 is no gear"),
-        ("turn_indicators_cmd", msg.TurnIndicatorsCommand(command=4), "4 is no command"),
-        ("hazard_lights_cmd", msg.HazardLightsCommand(command=3), "3 is no command"),
+        ("gear_cmd", GearCommand(command=25), "25 is not a gear"),
+        ("turn_indicators_cmd", msg.TurnIndicatorsCommand(command=4), "4 is not a command"),
+        ("hazard_lights_cmd", msg.HazardLightsCommand(command=3), "3 is not a command"),
     ):
         ros.publish(f"{COMMANDS}/{topic}", message)
         car.bridge.wait_for_log(f"{topic}: refused: {cause}")

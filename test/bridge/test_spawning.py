@@ -226,7 +226,7 @@ def test_the_services_finish_their_work_while_paused(harness):
     for request, reason in [
         ({"type": "sensor.pseudo.odometry"}, 'did you mean "sensor.pseudo.odom"'),
         ({"type": "sensor.pseudo.odom"}, "needs attach_to"),
-        ({"type": "sensor.other.imu", "attach_to": 9999}, "names no actor"),
+        ({"type": "sensor.other.imu", "attach_to": 9999}, "no actor has that id"),
         ({"type": CAR, "transform": Pose(position=Point(x=float("nan")))}, "NaN"),
     ]:
         reply = spawn(id="bad", **request)

@@ -171,7 +171,7 @@ def test_bad_traffic_light_commands_change_nothing(junction):
     junction.jump(0, number=99)
     junction.jump(6)
     junction.jump(0, math.nan)
-    junction.client.wait_for_refusal("2 is no sum of lamps")
+    junction.client.wait_for_refusal("2 is not a sum of lamps")
     junction.client.wait_for_refusal("there is no intersection 99; the map has 1 to 8")
     assert not {"no light ''", "no intersection 0"} & set(
         re.findall(r"no \w+ [^\s;]+", junction.client.bridge.log)

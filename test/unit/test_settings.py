@@ -125,7 +125,7 @@ BOMB = "a: &a [xxxxxxxx, xxxxxxxx]\n" + "".join(
         ("topics: {/clock: /my clock}", r'topics\["/clock"\]: "/my clock" is not a valid topic'),
         ("topics: {clock: /x}", "a key is a default name"),
         ("topics: {/clock: false}", "write {enabled: false}"),
-        ("topics: {/carla/*/imu: '/x/{2}'}", r"nothing fills \{2\}"),
+        ("topics: {/carla/*/imu: '/x/{2}'}", r"there is no value for \{2\}"),
         ("topics: {/clock: {rat: 1}}", 'did you mean "rate"'),
         ("topics: {/clock: {rate: 0}}", "a rate above 0"),
         ("topics: {/clock: {qos: {reliability: best-effort}}}", 'did you mean "best_effort"'),

@@ -249,7 +249,7 @@ def test_the_demo_starts_the_viewer_and_ends_it(harness):
     demo = harness.start("carla_bridge.tools.demo.cli", "--headless", "--view", "--traffic=0")
     demo.wait_for_log("ssh -L 9090:127.0.0.1:9090 -L 9091:127.0.0.1:9091 ")
     harness.ros.wait(lambda: harness.ros.node.count_subscribers(f"{EGO}/lidar"), "the viewer")
-    demo.wait_for_log("rgb_view/image is left off")
+    demo.wait_for_log("rgb_view/image is not shown")
     assert not harness.ros.node.count_subscribers(f"{EGO}/rgb_view/image")
     assert demo.stop(signal.SIGINT) == 0
     socket.create_server(("127.0.0.1", 9090)).close()

@@ -120,19 +120,19 @@ class VehicleInterface(EgoPublisher):
 
     def _on_gear(self, gear: GearCommand) -> None:
         if gear.command not in _GEARS:
-            raise InvalidValueError(f"{gear.command} is no gear")
+            raise InvalidValueError(f"{gear.command} is not a gear")
         self._gear = gear.command
         self._apply_gear_and_lamps()
 
     def _on_turn(self, turn: msg.TurnIndicatorsCommand) -> None:
         if turn.command >= len(_TURN_SIGNALS):
-            raise InvalidValueError(f"{turn.command} is no command for the indicators")
+            raise InvalidValueError(f"{turn.command} is not a command for the indicators")
         self._turn_signal = _TURN_SIGNALS[turn.command]
         self._apply_gear_and_lamps()
 
     def _on_hazard(self, hazard: HazardLightsCommand) -> None:
         if hazard.command > HazardLightsCommand.ENABLE:
-            raise InvalidValueError(f"{hazard.command} is no command for the hazard lights")
+            raise InvalidValueError(f"{hazard.command} is not a command for the hazard lights")
         self._hazard = hazard.command == HazardLightsCommand.ENABLE
         self._apply_gear_and_lamps()
 

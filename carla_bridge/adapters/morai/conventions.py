@@ -91,7 +91,9 @@ on."""
 def light_state(bits: int) -> carla.TrafficLightState:
     """Return the most restrictive colour in a mask of lamps, as CARLA can show only one."""
     if bits & ~(RED | YELLOW | GREEN | ARROWS):
-        raise InvalidValueError(f"{bits} is no sum of lamps (1 red, 4 yellow, 16 green, 32 left)")
+        raise InvalidValueError(
+            f"{bits} is not a sum of lamps (1 red, 4 yellow, 16 green, 32 left)"
+        )
     if bits & RED:
         return _STATES.Red
     if bits & YELLOW:

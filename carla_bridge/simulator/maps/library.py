@@ -41,8 +41,9 @@ class MapLibrary:
         name = match_name(name, [*self._maps, *map(_other_variant, self._maps)]) or name
         if name not in self._maps and _other_variant(name) not in self._maps:
             raise UserError(
-                f'map "{name}" not found{suggestion(name, self)}. The embedded simulator has no '
-                f"towns of CARLA's; start it with --maps FOLDER, a folder that holds {name}.xodr"
+                f'map "{name}" not found{suggestion(name, self)}. The embedded simulator does not '
+                "include CARLA's towns; start it with --maps FOLDER, "
+                f"a folder that holds {name}.xodr"
             )
         known = self._maps[name if name in self._maps else _other_variant(name)]
         if not isinstance(known, RoadMap):

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carla_bridge import deprecated
+from carla_bridge.opendrive.ground import KERB_METRES
 from carla_bridge.opendrive.lanes import Lane
 from carla_bridge.opendrive.strips import painted_lines, ribbon, simplified
 from carla_bridge.simulator.pose import Array
@@ -14,7 +15,7 @@ from carla_bridge.simulator.scene import shapes
 from carla_bridge.simulator.scene.mesh import Material, Part
 from carla_bridge.simulator.wire import Tag
 
-KERB = np.array([0.0, 0.0, 0.15])
+KERB = np.array([0.0, 0.0, KERB_METRES])
 WHITE_LINE = Material(Tag.ROAD_LINE, (240, 240, 235))
 
 _YELLOW_LINE = Material(Tag.ROAD_LINE, (240, 200, 60))

@@ -12,11 +12,9 @@ import math
 
 import numpy as np
 
-from carla_bridge.simulator.kernel import inlined, renderer_kernel
+from carla_bridge.simulator.kernel import VECTOR_WIDTH, inlined, renderer_kernel
 from carla_bridge.simulator.pose import Array
 
-_VECTOR_WIDTH = 16
-"""Loops run for a multiple of this many pixels, so that vector instructions do all the work."""
 _GROUP_LIMITS = (1 / 16, 1 / 32, 1 / 64, 1 / 128, 0.0)
 """The inverse depth at which each group of triangles ends."""
 _ROUNDING_MARGIN = 1.001
@@ -37,7 +35,7 @@ def draw_band(
     is that of the whole image. Each returned row has some unused columns at its end.
     """
     height, width = shape
-    padded = end - first, (width // _VECTOR_WIDTH + 2) * _VECTOR_WIDTH
+    padded = end - first, (width // VECTOR_WIDTH + 2) * VECTOR_WIDTH
     value, inverse = np.empty(padded, np.uint32), np.empty(padded, np.float32)
     _draw(planes, spans, values.view(np.uint32), focal, width, height, first, value, inverse)
     return value.view(values.dtype), inverse
@@ -99,7 +97,7 @@ def _draw(
 ) -> None:
     # Unsigned indices avoid the test for negative ones, which prevents vectorisation.
     unsigned, rows, middle = np.uint64, len(value), (width - 1) / 2
-    ups = np.empty(rows + _VECTOR_WIDTH)  # The z of each row's rays.
+    ups = np.empty(rows + VECTOR_WIDTH)  # The z of each row's rays.
     for row in range(len(ups)):
         ups[row] = ((height - 1) / 2 - (first + row)) / focal
 
@@ -151,7 +149,7 @@ def _draw(
             bx, by, bz = planes[index, 1, 0], planes[index, 1, 1], planes[index, 1, 2]
             cx, cy, cz = planes[index, 2, 0], planes[index, 2, 1], planes[index, 2, 2]
             nx, step, nz = planes[index, 3, 0], planes[index, 3, 1] / focal, planes[index, 3, 2]
-            for row in range((bottom - top + _VECTOR_WIDTH - 1) & -_VECTOR_WIDTH):
+            for row in range((bottom - top + VECTOR_WIDTH - 1) & -VECTOR_WIDTH):
                 up = ups[unsigned(top + row)]
                 left, right = _narrow(0.0, width - 1.0, ax + az * up, ay, focal, middle)
                 left, right = _narrow(left, right, bx + bz * up, by, focal, middle)
@@ -163,7 +161,7 @@ def _draw(
             for row in range(bottom - top):
                 start, base = max(starts[row], begin), bases[row]
                 skipped, length = start - starts[row], np.int32(min(ends[row], end) - start)
-                for offset in range((length + _VECTOR_WIDTH - 1) & -_VECTOR_WIDTH):
+                for offset in range((length + VECTOR_WIDTH - 1) & -VECTOR_WIDTH):
                     at = unsigned(top + row), unsigned(start + offset)
                     new = base + np.float32(step) * np.float32(np.int32(skipped + offset))
                     old, other = inverse[at], triangle[at]

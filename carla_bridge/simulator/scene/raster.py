@@ -16,13 +16,11 @@ import math
 import numpy as np
 
 from carla_bridge import deprecated
-from carla_bridge.simulator.kernel import inlined, kernel, renderer_kernel
+from carla_bridge.simulator.kernel import VECTOR_WIDTH, inlined, kernel, renderer_kernel
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.wire import Vector
 
 _TOLERANCE = 1e-5
-_VECTOR_WIDTH = 16
-"""Loops run for a multiple of this many rays, so that vector instructions do all the work."""
 
 
 @renderer_kernel("b1[::1](f8[:,::1], f8[::1], f8[:,::1], f8, f8)")
@@ -240,7 +238,7 @@ def trace(
         (cx, cy, cz), (nx, ny, nz) = _vector(planes, i, 2), _vector(planes, i, 3)
         for wrap in range(0, spans[i, 2], columns):
             left, right = max(spans[i, 1] - wrap, 0), min(spans[i, 2] - wrap, columns)
-            length = min((right - left + _VECTOR_WIDTH - 1) & -_VECTOR_WIDTH, columns)
+            length = min((right - left + VECTOR_WIDTH - 1) & -VECTOR_WIDTH, columns)
             start = min(left, columns - length)
             for r in rows[:count]:
                 for column in range(start, start + length):

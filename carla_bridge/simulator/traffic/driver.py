@@ -69,10 +69,10 @@ class Driver:
 
     def update_vehicle(self, shown: list[float]) -> None:
         """Set the vehicle's pose, motion and controls from the "shown" field of its row."""
-        x, y, z, pitch, yaw, vx, vy, vz, turn, ax, ay, az, spin_up, throttle, steer, brake = shown
+        x, y, z, pitch, yaw, vx, vy, vz, turn, ax, ay, az, yaw_accel, throttle, steer, brake = shown
         vehicle = self.vehicle
         vehicle.local = Pose((x, y, z), (pitch, yaw, 0.0))
-        vehicle.motion = Motion((vx, vy, vz), (0.0, 0.0, turn), (ax, ay, az), (0.0, 0.0, spin_up))
+        vehicle.motion = Motion((vx, vy, vz), (0.0, 0.0, turn), (ax, ay, az), (0.0, 0.0, yaw_accel))
         vehicle.control = Control(throttle, steer, brake)
         vehicle.lamps = vehicle.lamps & ~BRAKE_LAMPS | (BRAKE_LAMPS if brake > 0.05 else 0)
 

@@ -20,6 +20,7 @@ from carla_bridge.simulator.catalogue import VEHICLES
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.physics_space import PhysicsSpace
 from carla_bridge.simulator.pose import Pose
+from carla_bridge.simulator.substeps import count_substeps
 from carla_bridge.simulator.traffic import table
 from carla_bridge.simulator.traffic.driver import PATH_METRES, Driver
 from carla_bridge.simulator.traffic.junctions import Junctions
@@ -36,7 +37,6 @@ _NARROWEST = min(_MODELS, key=lambda type_id: VEHICLES[type_id].width)
 _RESERVED_SPAWN_POINTS = 10
 _STUCK_SECONDS = 30.0
 _SPAWN_CLEARANCE = 20.0
-_MAX_SUBSTEP = 0.1
 
 
 class VehicleTraffic:
@@ -93,7 +93,7 @@ class VehicleTraffic:
             return
         bodies = self._space.bodies.values()
         client_bodies = [body for body in bodies if not body.in_traffic and body.is_avoided]
-        substeps = math.ceil(step / _MAX_SUBSTEP - 1e-6)
+        substeps = count_substeps(step)
         for number in range(substeps):
             if number:
                 self.look_ahead()

@@ -15,10 +15,10 @@ from carla_bridge.simulator.catalogue import WALKERS, walker_extent
 from carla_bridge.simulator.maps.road_map import RoadMap
 from carla_bridge.simulator.physics_space import PhysicsSpace
 from carla_bridge.simulator.pose import AT_REST, Pose, as_vector
+from carla_bridge.simulator.substeps import count_substeps
 from carla_bridge.simulator.traffic.pedestrian import Pedestrian
 from carla_bridge.simulator.wire import CallError
 
-_MAX_SUBSTEP = 0.1
 _CLIENT_TIMEOUT = 0.25
 """A walker that its client has not moved for this many seconds is stopped."""
 
@@ -88,7 +88,7 @@ class PedestrianManager:
         self._pedestrians = [each for each in self._pedestrians if each.walker.in_traffic]
         if not self._pedestrians:
             return
-        vehicles, substeps = self._space.vehicles(), math.ceil(step / _MAX_SUBSTEP - 1e-6)
+        vehicles, substeps = self._space.vehicles(), count_substeps(step)
         driven = [each for each in vehicles if not each.in_traffic and each.collides]
         for pedestrian in self._pedestrians:
             for _ in range(substeps):

@@ -20,12 +20,12 @@ class UnrealSimulation(Simulation):
         release: Release,
         *,
         maps: MapLibrary | None = None,
-        **population: Any,
+        **world_options: Any,
     ) -> None:
         self.release = release
         self.stalls = 0
         """The number of stalls that the engine has yet to wait out."""
-        super().__init__(road_map, maps=maps, **population)
+        super().__init__(road_map, maps=maps, **world_options)
 
     def stall(self) -> None:
         """Schedule one more stall."""

@@ -41,7 +41,7 @@ class UnrealWorld(World):
         *,
         release: Release,
         stall: Callable[[], None],
-        **population: Any,
+        **world_options: Any,
     ) -> None:
         self._release, self._stall = release, stall
         if release.has_mercator_gnss:
@@ -50,7 +50,7 @@ class UnrealWorld(World):
         self._tile = np.zeros(3)
         self._schedules: dict[int, tuple[float, int]] = {}
         """For each sensor, the time at which it is next due and how often it has been due."""
-        super().__init__(road_map, streams, ids, **population)
+        super().__init__(road_map, streams, ids, **world_options)
 
     def spawn(
         self, type_id: str, attributes: dict[str, str], pose: Pose, parent: Actor | None = None

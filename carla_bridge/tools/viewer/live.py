@@ -107,7 +107,7 @@ class _Subscriber:
     def _skip(self, topic: str) -> None:
         self._subscriptions[topic] = None
         if not topic.endswith("/events"):
-            print(f"{topic} is left off, to save time. --topics '/**' shows it", flush=True)
+            print(f"{topic} is not shown, to save time. --topics '/**' shows it", flush=True)
 
     def _subscribe(self, topic: str, type_name: str, publishers: list[Any]) -> None:
         self._subscriptions[topic] = None

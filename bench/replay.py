@@ -50,6 +50,7 @@ class Replay(Simulation):
     ) -> None:
         super().__init__(RoadMap.default())
         self._ticks, self._image_delay, self._frame_seconds = ticks, image_delay, frame_seconds
+        self.streams.send_buffer_bytes = None  # As on a CARLA server.
         self._known = 0
         self._states = b""
         self._sensors: list[tuple[Sensor, bytes]] = []

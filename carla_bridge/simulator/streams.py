@@ -21,6 +21,8 @@ ASYNC_BACKLOG_BYTES = 8 << 20
 """In asynchronous mode, a subscriber that is this far behind loses messages."""
 STALL_TIMEOUT = 3.0
 """The seconds that a tick waits for a subscriber that reads nothing."""
+SEND_BUFFER_BYTES = 208 << 10
+"""Small enough that the data in a socket is still in the processor's cache when it is read."""
 _LENGTH_BYTES = 4  # A message's length does not count itself.
 
 log = logging.getLogger(__name__)
@@ -35,6 +37,8 @@ class Streams:
     def __init__(self) -> None:
         self.port = 0
         self.lossless = False
+        self.send_buffer_bytes: int | None = SEND_BUFFER_BYTES
+        """The buffer of each new connection. None leaves it to the operating system."""
         self._subscribers: dict[int, list[StreamConnection]] = {}
         self._names: dict[int, str] = {}
         self._ids = itertools.count(wire.WORLD_STREAM + 1)
@@ -61,6 +65,8 @@ class Streams:
 
     def accept(self, connection: socket.socket) -> None:
         """Start serving a new connection to the streaming port."""
+        if self.send_buffer_bytes:
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, self.send_buffer_bytes)
         StreamConnection(connection, self.subscribe, self.unsubscribe)
 
     def subscribe(self, stream: int, subscriber: StreamConnection) -> None:

@@ -49,6 +49,13 @@ def test_the_car_stops_at_the_end_of_the_route_and_when_it_has_no_route():
     assert follow(3, route=Route(), car=SimpleCar(speed=5))[-1].speed == 0
 
 
+@pytest.mark.parametrize("metres", [20, 21, 25, 30])
+def test_the_car_drives_the_99_percent_that_complete_a_short_route(metres):
+    last = follow(25, route=straight(metres))[-1]
+    assert 0.99 * metres < last.position[0] < metres + 0.5
+    assert last.speed == 0
+
+
 def test_the_car_keeps_its_distance_even_when_the_leader_brakes_hard():
     def leader(t):
         braking = min(max(t - 25, 0), 5 / 8)

@@ -119,16 +119,16 @@ def _draw(
     for row in range(rows):
         for column in range(width):
             value[row, column], inverse[row, column], triangle[row, column] = 0, 0, 0
-    farthest = np.empty(width, np.float32)  # The smallest inverse depth in each column so far.
+    farthest = np.zeros(width, np.float32)  # The smallest inverse depth in each column so far.
     starts, ends = np.empty(len(ups), np.int32), np.empty(len(ups), np.int32)
     bases = np.empty(len(ups), np.float32)  # The inverse depth at each row's start.
-    previous_limit, has_changed = math.inf, True
+    previous_limit, changed_begin, changed_end = math.inf, 0, 0
     for limit in _GROUP_LIMITS:
-        for row in range(rows if has_changed else 0):
-            for column in range(width):
+        for row in range(rows):
+            for column in range(unsigned(changed_begin), unsigned(changed_end)):
                 drawn = inverse[row, column]
                 farthest[column] = min(farthest[column], drawn) if row else drawn
-        has_changed, members = False, 0
+        changed_begin, changed_end, members = width, 0, 0
         for each in range(count):
             chosen[unsigned(members)] = each
             members += (limit < nearest[each]) & (nearest[each] <= previous_limit)
@@ -142,7 +142,8 @@ def _draw(
                 continue
             while farthest[unsigned(end - 1)] > nearest[box]:
                 end -= 1
-            has_changed, own_value = True, values[index]
+            changed_begin, changed_end = min(changed_begin, begin), max(changed_end, end)
+            own_value = values[index]
 
             # Within a row, each edge of the triangle bounds its columns from one side.
             ax, ay, az = planes[index, 0, 0], planes[index, 0, 1], planes[index, 0, 2]

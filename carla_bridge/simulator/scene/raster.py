@@ -126,7 +126,8 @@ def project_triangles(
                 (y > wide * x) + 2 * (-y > wide * x) + 4 * (z > high * x) + 8 * (-z > high * x)
             )
             is_ahead &= x > 1e-3
-            column, row = (width - 1) / 2 + y * focal / x, (height - 1) / 2 - z * focal / x
+            scale = focal / x
+            column, row = (width - 1) / 2 + y * scale, (height - 1) / 2 - z * scale
             left, right = min(left, column - _TOLERANCE), max(right, column + _TOLERANCE)
             top, bottom = min(top, row - _TOLERANCE), max(bottom, row + _TOLERANCE)
         if not is_ahead:

@@ -126,7 +126,7 @@ class NormalsCamera(_FrameCamera):
         Each channel covers the range from -1 to 1.
         """
         lens, normal = image.lens, image.view.normal @ image.pose.axes.astype(np.float32)
-        y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
+        y, z = lens.all_slopes
         ahead, right, up = (part.take(image.facet) for part in np.ascontiguousarray(normal.T))
         scale = np.where(ahead + right * y + up * z > 0, np.float32(-127.5), np.float32(127.5))
         return pack(128 + right * scale, 128 + up * scale, 128 - ahead * scale)

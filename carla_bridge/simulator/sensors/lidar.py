@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from carla_bridge.simulator.kernel import start_job
+from carla_bridge.simulator.kernel import renderer_kernel, start_job
 from carla_bridge.simulator.pose import Array
 from carla_bridge.simulator.scene.view import RayHits
 from carla_bridge.simulator.sensors.sensor import MAX_POINTS_PER_SECOND, Messages, Sensor
@@ -18,10 +18,41 @@ MAX_CHANNELS = 1024
 
 def _positions(hits: RayHits, kept: Array, distance: Array, fields: int) -> Array:
     """Return a table with a row for each kept ray, of which only x, y and z are filled in."""
-    points = np.empty((len(kept), fields), "<f4")
-    for axis, rays in enumerate(hits.rays):
-        np.multiply(rays.take(kept), distance, out=points[:, axis])
+    points = np.empty((len(kept), fields), np.float32)
+    _fill_positions(hits.rays, kept, distance, points)
     return points
+
+
+@renderer_kernel("void(f4[:,::1], i8[::1], f4[::1], f4[:,::1])")
+def _fill_positions(rays: Array, kept: Array, distance: Array, points: Array) -> None:
+    for i in range(len(kept)):
+        for axis in range(3):
+            points[i, axis] = rays[axis, np.uint64(kept[i])] * distance[i]
+
+
+@renderer_kernel("i8(i8[::1], f4[::1], f4[::1], f8[::1], f4, f4, f4)")
+def _keep_returns(
+    fired: Array,
+    distance: Array,
+    intensity: Array,
+    chances: Array,
+    reach: float,
+    intensity_limit: float,
+    loss_at_zero: float,
+) -> int:
+    """Move the returns that are neither too far nor dropped to the front of the first three arrays.
+
+    Return their number. Without chances, no return is dropped.
+    """
+    count, one = np.uint64(0), np.float32(1)
+    for i in range(len(fired)):
+        is_kept = distance[i] <= reach
+        if len(chances):
+            weakness = max(np.float32(0), one - intensity[i] / intensity_limit)
+            is_kept &= chances[i] >= loss_at_zero * weakness
+        fired[count], distance[count], intensity[count] = fired[i], distance[i], intensity[i]
+        count += np.uint64(is_kept)
+    return int(count)
 
 
 class _Scanner(Sensor):
@@ -90,18 +121,13 @@ class Lidar(_Scanner):
         hits, (fired, chances) = self._sweep(world, step), drop_offs()
         distance = hits.distance.take(fired)
         intensity = np.exp(-self._attenuation * np.minimum(distance, self._range))
-        is_kept = distance <= self._range
-        if self._dropoff_intensity_limit > 0:
-            loss = self._dropoff_at_zero * np.maximum(
-                0, 1 - intensity / self._dropoff_intensity_limit
-            )
-            is_kept &= chances >= loss
-        among = np.flatnonzero(is_kept)
-        kept, distance = fired.take(among), distance.take(among)
+        limits = self._range, self._dropoff_intensity_limit, self._dropoff_at_zero
+        count = _keep_returns(fired, distance, intensity, chances, *limits)
+        kept, distance = fired[:count], distance[:count]
         if self._noise:
             distance += self.random.normal(0, self._noise, len(distance))
         points = _positions(hits, kept, distance, 4)
-        points[:, 3] = intensity.take(among)
+        points[:, 3] = intensity[:count]
         yield [self._header(kept, len(hits.distance)), points]
 
     def _draw_drop_offs(self, rays: int) -> tuple[Array, Array]:

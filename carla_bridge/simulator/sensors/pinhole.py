@@ -48,6 +48,11 @@ class Lens:
         y, z = columns + 0.5 - self.width / 2, self.height / 2 - 0.5 - rows[:, None]
         return (y / self.focal).astype(np.float32), (z / self.focal).astype(np.float32)
 
+    @cached_property
+    def all_slopes(self) -> tuple[Array, Array]:
+        """The result of slopes for the whole image. It must not be changed."""
+        return self.slopes(np.arange(self.height), np.arange(self.width))
+
     def project(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:
         """Return the column and row, from the image's corner, of points in front of the camera."""
         scale = self.focal / x

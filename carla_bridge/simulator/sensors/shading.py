@@ -52,7 +52,7 @@ def start_shading(image: RenderedImage, weather: Weather) -> Callable[[], Array]
         moving = _lit(view.paint[len(static) :], view.normal[len(static) :], sun)
         view.shared[sun] = np.concatenate([static, moving])
     ahead, right, up = image.pose.axes[2] * (_SKY_BANDS / math.sqrt(2))
-    y, z = lens.slopes(np.arange(lens.height), np.arange(lens.width))
+    y, z = lens.all_slopes
     column_bands = (y * right).astype(np.float32)
     row_bands = (z[:, 0] * up + ahead).astype(np.float32)
     haze = max(weather.fog_distance, 0), _CLEAR_AIR + 0.08 * fog**2

@@ -20,6 +20,8 @@ MAX_LATERAL_ACCELERATION = 2.0
 """The limit in curves, in m/s^2."""
 HEADWAY_SECONDS = 1.2
 GAP_TO_TRAFFIC, GAP_TO_LINE = 3.0, 1.5
+AIM_BEYOND_GOAL = 0.15
+"""The car stops up to 0.23 m before the point it aims for, which is over 1% of a short route."""
 PREDICTION_SECONDS = (0.0, 0.7, 1.4, 2.1)
 """The future times at which other road users are checked for being in the way."""
 OVERHANG, CLEARANCE = 1.0, 0.6
@@ -98,7 +100,7 @@ class RouteFollower:
         )
         self.speed_limit = min(cruise, _speed_for_curves(ahead))
         leads = [
-            LeadObstacle(route.remaining + GAP_TO_LINE),
+            LeadObstacle(route.remaining + GAP_TO_LINE + AIM_BEYOND_GOAL),
             *self._traffic_obstacles(ahead, state, others),
             *self._light_obstacles(ahead, state.speed, lights),
         ]

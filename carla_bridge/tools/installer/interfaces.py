@@ -97,6 +97,7 @@ class Package:
             "CMAKE_CXX_FLAGS": "-O1 -w",
             "Python3_EXECUTABLE": sys.executable,
             "PYTHON_EXECUTABLE": sys.executable,
+            **(_python_options() if lean else {}),
         }
         definitions = [f"-D{key}={value}" for key, value in options.items()]
         generator = ["-GNinja"] if shutil.which("ninja", path=env["PATH"]) else []
@@ -127,6 +128,19 @@ class Package:
 def _stop_if_interrupted() -> None:
     if _interrupted.is_set():
         raise KeyboardInterrupt
+
+
+def _python_options() -> dict[str, object]:
+    """Return the CMake variables that select our FindPython3.cmake, and describe this Python."""
+    import numpy  # This module is also imported before NumPy has been installed.
+
+    return {
+        "CMAKE_MODULE_PATH": Path(__file__).parent,
+        "Python3_VERSION_MAJOR": sys.version_info.major,
+        "Python3_VERSION_MINOR": sys.version_info.minor,
+        "Python3_INCLUDE_DIRS": sysconfig.get_path("include"),
+        "Python3_NumPy_INCLUDE_DIRS": numpy.get_include(),
+    }
 
 
 def _include_lean_build(cmake_lists: Path) -> None:

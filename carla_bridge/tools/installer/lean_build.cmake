@@ -5,10 +5,13 @@
 # Skip the C++ generators: the wheels have no rclcpp, and C++ takes half of the build time.
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]*_cpp:")
 
-# Each generator looks for Python again, which starts Python a dozen times. Look only once.
-find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
-file(WRITE "${CMAKE_BINARY_DIR}/found/FindPython3.cmake" "")
-list(PREPEND CMAKE_MODULE_PATH "${CMAKE_BINARY_DIR}/found")
+# Write the package's metadata directly, as starting setuptools takes longer than most compilations.
+function(skip_setuptools)
+  set_target_properties(ament_cmake_python_build_${PROJECT_NAME}_egg PROPERTIES EXCLUDE_FROM_ALL ON)
+  file(WRITE "${CMAKE_BINARY_DIR}/ament_cmake_python/${PROJECT_NAME}/${PROJECT_NAME}.egg-info/PKG-INFO"
+    "Metadata-Version: 2.1\nName: ${PROJECT_NAME}\nVersion: ${${PROJECT_NAME}_VERSION}\n")
+endfunction()
+cmake_language(DEFER CALL skip_setuptools)
 
 # Replace ament's normalize_path, which is a slow loop in CMake's language and runs for every file.
 if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.20)

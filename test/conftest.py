@@ -14,7 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Further ones spin at each of a thous
 import pytest
 
 from carla_bridge.simulator.releases import RELEASES
-from carla_bridge.tools.evaluation.runner.processes import schedule_in_batches
+from carla_bridge.tools.evaluation.runner.processes import use_batch_scheduling
 from carla_bridge.tools.ros_domains import keep_discovery_local
 from support import jitter
 from support.forked import MAPS_VARIABLE
@@ -25,7 +25,7 @@ pytest_plugins = ["support.skips"]
 
 sys.dont_write_bytecode = False  # Or each worker would rewrite every assertion, in every run.
 keep_discovery_local()
-schedule_in_batches(True)  # The tests keep all cores busy.
+use_batch_scheduling(True)  # The tests keep all cores busy.
 # A shell's background job ignores SIGINT. Its children would too, and the tests stop them with it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # The same holds for SIGHUP under nohup.

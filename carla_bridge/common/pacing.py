@@ -191,11 +191,11 @@ class CommandPacer:
             self._has_second_chance = False
             self._change_to(Pacing.SIMULATED_TIME)
 
-    def end_frame(self, now: float, time_out: float, *, is_excused: bool = False) -> None:
+    def end_frame(self, now: float, time_out: float, *, lacked_measurement: bool = False) -> None:
         """Learn from the frame's commands.
 
-        time_out is the longest that the frame could wait for one. is_excused says that the frame
-        lacked a measurement, so that a missing answer does not count as a skipped frame.
+        time_out is the longest that the frame could wait for one. If the frame lacked a
+        measurement, a missing answer does not count as a skipped frame.
         """
         # The frame may have lasted longer for other reasons, such as a pause.
         waited = max(min(now, self.deadline(time_out)) - self.waiting_since, 0.0)
@@ -203,7 +203,7 @@ class CommandPacer:
         latency = max((self._first_command_at or now) - self._published_at, 0.0)
         if self.pacing in (Pacing.OBSERVING, Pacing.EVERY_FRAME):
             has_reacted = self._is_answered
-            if is_excused and not has_reacted:
+            if lacked_measurement and not has_reacted:
                 self._gap -= 1
             else:
                 self._check_answer(latency)

@@ -77,8 +77,12 @@ class LockStep:
         if frame := self._frame:
             for ego in self._waiting_for:
                 pacer = ego.controls.pacer
-                is_excused = not self._is_complete(frame)
-                pacer.end_frame(time.monotonic(), self._timeout_for(frame), is_excused=is_excused)
+                lacked_measurement = not self._is_complete(frame)
+                pacer.end_frame(
+                    time.monotonic(),
+                    self._timeout_for(frame),
+                    lacked_measurement=lacked_measurement,
+                )
                 if pacer.pacing is not Pacing.STARTING and ego.id not in self._publishers:
                     self._publishers[ego.id] = self._command_publishers(ego)
                 if pacer.adapts and ego in self._tree.egos:

@@ -11,7 +11,7 @@ from carla_bridge.opendrive.road_signals import RoadSignals
 from carla_bridge.opendrive.signal_types import Meaning
 from carla_bridge.opendrive.speed_limits import is_unusable
 
-MOST_KINDS = 50
+MAX_KINDS = 50
 """Any further kinds are counted together."""
 
 _USED = {
@@ -64,7 +64,7 @@ _OTHER_SIGNALS = {
 def ignored_content(root: Element) -> dict[str, int]:
     """Return how many of each kind of thing a map has that is not used, the most frequent first."""
     counts = Counter([*_lanes(root), *_signals(root), *_objects(root), *_elements(root)])
-    listed = dict(counts.most_common(MOST_KINDS))
+    listed = dict(counts.most_common(MAX_KINDS))
     if others := counts.total() - sum(listed.values()):
         listed["others"] = others
     return listed

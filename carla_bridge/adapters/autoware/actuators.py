@@ -15,12 +15,12 @@ LEARNING_GAIN = 2.5
 FIRM_BRAKE = 0.6
 STEERING_SECONDS = 0.2
 """The time constant of the filter that estimates the steering gain."""
-LEAST_ANGLE, STEADY_TOLERANCE = 0.005, 0.1
-"""The gain is estimated only while the requested angle is above LEAST_ANGLE, in radians, and
+MIN_ANGLE, STEADY_TOLERANCE = 0.005, 0.1
+"""The gain is estimated only while the requested angle is above MIN_ANGLE, in radians, and
 changes by less than the fraction STEADY_TOLERANCE in a frame."""
-LEAST_SHARE, MOST_SHARE = 0.1, 1.2
+MIN_GAIN, MAX_GAIN = 0.1, 1.2
 """The limits of the steering gain, which is the reached angle divided by the requested one."""
-LEAST_SPEED = 1.0
+MIN_SPEED = 1.0
 """Below this speed, in m/s, the yaw rate says little about the wheels' angle."""
 MAX_INCLUDED_SLOPE = math.sin(0.1)
 """Autoware Universe's controller makes up for a pitch of at most 0.1 rad."""
@@ -75,15 +75,15 @@ class Actuators:
         asked is the frame's steering input as an angle, and wheels is the measured wheel angle.
         CARLA 0.10 reports the latter as 0, and then the angle is estimated from the yaw rate.
         """
-        is_steady = abs(asked) > LEAST_ANGLE and abs(
+        is_steady = abs(asked) > MIN_ANGLE and abs(
             asked - self._requested_angle
         ) < STEADY_TOLERANCE * abs(asked)
         self._requested_angle, reached, seconds = asked, wheels, STEERING_SECONDS
-        if not wheels and abs(state.speed) > LEAST_SPEED:
+        if not wheels and abs(state.speed) > MIN_SPEED:
             reached = math.atan(self.car.wheelbase * state.yaw_rate / state.speed)
             seconds *= 5  # The yaw rate lags behind the wheels.
         if is_steady and reached * asked > 0:
-            gain = clamp(reached / asked, LEAST_SHARE, MOST_SHARE)
+            gain = clamp(reached / asked, MIN_GAIN, MAX_GAIN)
             self._steering_gain += (gain - self._steering_gain) * -math.expm1(-step / seconds)
         self.angle = wheels or asked * self._steering_gain
 

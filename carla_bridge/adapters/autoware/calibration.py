@@ -19,10 +19,10 @@ from carla_bridge.spawn.files import POSE_KEYS
 BASE_LINK = "base_link"
 FILES = ("sensors_calibration.yaml", "sensor_kit_calibration.yaml")
 """The usual files. A kit may have others, such as one for each unit of sensors."""
-MOST_FRAMES, FARTHEST_METRES = 200, 100
-MOST_FILES, MOST_SUBFOLDERS = 200, 3
+MAX_FRAMES, FARTHEST_METRES = 200, 100
+MAX_FILES, MAX_FOLDER_DEPTH = 200, 3
 """The limits on the YAML files that are read, and on how many folders deep they may be."""
-_MOST_RADIANS = 7.0
+_MAX_RADIANS = 7.0
 """Calibration tools can leave an angle a little over a full turn. A larger one is in degrees."""
 
 
@@ -84,14 +84,14 @@ def _yaml_files(folder: Path, warn: Warn) -> list[Path]:
     """Return the YAML files below a folder, sorted by depth and with calibration files first."""
     paths = [
         path
-        for depth in range(MOST_SUBFOLDERS + 1)
+        for depth in range(MAX_FOLDER_DEPTH + 1)
         for path in folder.glob("[!.]*/" * depth + "[!.]*")
         if path.suffix.lower() in (".yaml", ".yml")
     ]
     paths.sort(key=lambda path: (len(path.parts), not _is_calibration(path), path))
-    if len(paths) > MOST_FILES:
-        warn(f"{folder}: only the first {MOST_FILES} of its {len(paths)} YAML files are read")
-    return paths[:MOST_FILES]
+    if len(paths) > MAX_FILES:
+        warn(f"{folder}: only the first {MAX_FILES} of its {len(paths)} YAML files are read")
+    return paths[:MAX_FILES]
 
 
 def _folder(name: str) -> Path:
@@ -177,8 +177,8 @@ def _add_frames(links: dict[str, Link], file: Value) -> None:
             read_frame(Value(frame, value.source, value.key))
             if frame in links or frame == BASE_LINK:
                 raise value.error("this frame already has a pose")
-            if len(links) == MOST_FRAMES:
-                raise value.error(f"more than the limit of {MOST_FRAMES} frames")
+            if len(links) == MAX_FRAMES:
+                raise value.error(f"more than the limit of {MAX_FRAMES} frames")
             links[frame] = Link(parent, _pose(value), value)
 
 
@@ -190,6 +190,6 @@ def _pose(value: Value) -> Placement:
     position = [given[key].number(-FARTHEST_METRES, FARTHEST_METRES) for key in POSE_KEYS[:3]]
     angles = [given[key].number() for key in POSE_KEYS[3:]]
     for key, angle in zip(POSE_KEYS[3:], angles, strict=True):
-        if abs(angle) >= _MOST_RADIANS:
+        if abs(angle) >= _MAX_RADIANS:
             raise given[key].expected("radians")
     return Placement(np.array(position), euler2quat(*angles))

@@ -60,7 +60,7 @@ def named_kind(name: str) -> str:
     return non_imaging[1] if non_imaging else ""
 
 
-def modelled_kind(name: str) -> str:
+def kind_from_model(name: str) -> str:
     """Return the kind of sensor whose maker or model is in a name, or ""."""
     return next((kind for kind, words in _MODEL_WORDS.items() if words.search(name)), "")
 

@@ -66,7 +66,7 @@ def _names(frame: str, link: Link) -> list[str]:
 
 def _inferred_kind(frame: str, link: Link) -> str:
     names = _names(frame, link)
-    inferences = (frame_kinds.named_kind, frame_kinds.modelled_kind)
+    inferences = (frame_kinds.named_kind, frame_kinds.kind_from_model)
     return next((kind for infer in inferences for name in names if (kind := infer(name))), "")
 
 

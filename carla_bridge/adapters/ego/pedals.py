@@ -9,7 +9,7 @@ from carla_bridge.tree.controls import Control
 
 TOP_SPEED = 100.0
 """In m/s. Speeds are clamped to this, and it is the target speed of a positive acceleration."""
-LEAST_ACCELERATION = 1e-3
+MIN_ACCELERATION = 1e-3
 """CARLA treats an acceleration limit near zero as no limit at all."""
 
 
@@ -40,7 +40,7 @@ class PedalCommand:
     @property
     def holds_speed(self) -> bool:
         """True if the command is an acceleration of about zero."""
-        return self.acceleration is not None and abs(self.acceleration) < LEAST_ACCELERATION
+        return self.acceleration is not None and abs(self.acceleration) < MIN_ACCELERATION
 
     def control(self, gear: Gear, max_steer: float, held_speed: float) -> Control:
         """Return pedal inputs, or a target for the server's Ackermann controller.

@@ -24,7 +24,7 @@ from carla_bridge.opendrive import queries
 from carla_bridge.tree.actor import Actor
 
 INVALID_POSE = 101
-MOST_INFO, MOST_CATEGORIES, TOP_SPEED = 10_000, 256, 1000.0
+MAX_INFO_CHARACTERS, MAX_CATEGORIES, TOP_SPEED = 10_000, 256, 1000.0
 POSE_BOUNDS_LENGTH, POSE_BOUNDS_HEIGHT = 6.0, 3.0
 _SPAWN_POINT_TAGS = ["spawn"]
 
@@ -78,8 +78,8 @@ def get_entity_info(world: EntityRegistry, request: Any, reply: Any) -> None:
 def set_entity_info(world: EntityRegistry, request: Any, reply: Any) -> None:
     """Replace an entity's info, until the entity is removed or there is a full reset."""
     actor, info = world.find(request.entity), request.info
-    limit("tags", len(info.tags), filters.MOST_TAGS)
-    limit("characters of info", sum(map(len, (info.description, *info.tags))), MOST_INFO)
+    limit("tags", len(info.tags), filters.MAX_TAGS)
+    limit("characters of info", sum(map(len, (info.description, *info.tags))), MAX_INFO_CHARACTERS)
     world.infos = {key: it for key, it in world.infos.items() if key in world.tree.actors}
     world.infos[actor.id] = info
 
@@ -114,7 +114,7 @@ def _spawn_points(world: EntityRegistry) -> dict[str, Placement]:
 
 
 def _filtered(world: EntityRegistry, wanted: Any) -> dict[str, Actor]:
-    limit("categories", len(wanted.categories), MOST_CATEGORIES)
+    limit("categories", len(wanted.categories), MAX_CATEGORIES)
     has_tags, overlaps = filters.tag_test(wanted.tags), filters.overlap_test(wanted.bounds)
     entities, categories = world.entities, {each.category for each in wanted.categories}
     names = filters.matching(wanted.filter, list(entities))

@@ -12,7 +12,7 @@ from carla_bridge.adapters.sim_services.results import FAILED, UNSUPPORTED, Refu
 from carla_bridge.convert.axes import Array, Placement
 from carla_bridge.convert.geometry import from_vector
 
-LONGEST_PATTERN, MOST_TAGS, PATTERN_SECONDS = 1000, 100, 0.25
+LONGEST_PATTERN, MAX_TAGS, PATTERN_SECONDS = 1000, 100, 0.25
 
 Overlap = Callable[[Placement, Array], bool]
 """A test that takes the pose of a box's centre and the box's half sizes."""
@@ -44,7 +44,7 @@ def matching(pattern: str, names: Sequence[str]) -> set[str]:
 
 def tag_test(wanted: TagsFilter) -> Callable[[Collection[str]], bool]:
     """Return a function that returns True if a collection of tags passes the filter."""
-    limit("tags", len(wanted.tags), MOST_TAGS)
+    limit("tags", len(wanted.tags), MAX_TAGS)
     if wanted.filter_mode not in (TagsFilter.FILTER_MODE_ANY, TagsFilter.FILTER_MODE_ALL):
         raise RefusedError(UNSUPPORTED, f"{wanted.filter_mode} is not a valid filter_mode")
     combine = all if wanted.filter_mode or not wanted.tags else any

@@ -12,7 +12,7 @@ from carla_bridge.tree.sensors import Sensor
 from carla_bridge.tree.vehicles import Vehicle
 from carla_bridge.tree.walker import Walker
 
-MOST_NAMES = 5
+MAX_NAMES = 5
 
 
 def remove_spawned(world: EntityRegistry) -> None:
@@ -100,5 +100,5 @@ def _has_history(actor: Actor | None) -> bool:
 
 
 def _names(actors: Sequence[Actor]) -> str:
-    more = f" and {len(actors) - MOST_NAMES} more" if len(actors) > MOST_NAMES else ""
-    return ", ".join(each.path for each in actors[:MOST_NAMES]) + more
+    more = f" and {len(actors) - MAX_NAMES} more" if len(actors) > MAX_NAMES else ""
+    return ", ".join(each.path for each in actors[:MAX_NAMES]) + more

@@ -12,7 +12,7 @@ from carla_bridge.common.errors import UserError
 from carla_bridge.common.files import is_inside
 from carla_bridge.common.share import packaged_rig
 
-MOST_FILES, MOST_SOURCES = 10_000, 100
+MAX_FILES, MAX_SOURCES = 10_000, 100
 
 
 class ResourceFolders:
@@ -40,7 +40,7 @@ class ResourceFolders:
 
     def describe_unknown_sources(self, sources: Sequence[str]) -> str:
         """Return a message that names the sources which are not in the folders, or "" if none."""
-        limit("sources", len(sources), MOST_SOURCES)
+        limit("sources", len(sources), MAX_SOURCES)
         unknown = [source[:100] for source in sources if not self.find(source)]
         return f"not in resource_folders: {', '.join(unknown)}" if unknown else ""
 
@@ -49,6 +49,6 @@ class ResourceFolders:
         found = (
             Path(at, name) for it in self._roots for at, _, names in os.walk(it) for name in names
         )
-        for path in sorted(set(islice(found, MOST_FILES))):
+        for path in sorted(set(islice(found, MAX_FILES))):
             if path.suffix.lower() == suffix and self.find(str(path)):
                 yield path

@@ -23,7 +23,7 @@ from carla_bridge.spawn.entry import SpawnEntry
 STOPPED, PLAYING, PAUSED, QUITTING, NO_WORLD, LOADING_WORLD = range(6)
 ALREADY_IN_TARGET_STATE, INCORRECT_TRANSITION = 101, 103
 TIME, STATE, SPAWNED, ALL = 1, 2, 4, 255
-MOST_STEPS = 10_000_000
+MAX_STEPS = 10_000_000
 NO_TICKS = "the bridge does not tick this world"
 
 
@@ -94,7 +94,7 @@ class StateServices:
             raise RefusedError(UNSUPPORTED, NO_TICKS)
         if self.state != PAUSED or self._playback.is_stepping:
             raise RefusedError(FAILED, "steps need a paused simulation that is not stepping")
-        limit("steps", count, MOST_STEPS)
+        limit("steps", count, MAX_STEPS)
         done = 0
 
         def after(is_published: bool) -> None:

@@ -31,7 +31,7 @@ from carla_bridge.spawn.files import read_entries
     INVALID_POSE,
 ) = range(101, 110)
 ENTITIES_SPAWN_FAILED = 150
-MOST_REQUESTS, MOST_PARTS, MOST_CHARACTERS = 500, 100, 1 << 20
+MAX_REQUESTS, MAX_PARTS, MAX_CHARACTERS = 500, 100, 1 << 20
 _FAMILIES = ("vehicle.", "walker.", "static.", "sensor.")
 _UNSUPPORTED_SUFFIX = re.compile(r"\.(sdf|urdf|xacro|usd[acz]?|mjcf|xml)$", re.IGNORECASE)
 
@@ -46,7 +46,7 @@ def spawn_entities(
     folders: ResourceFolders, world: EntityRegistry, request: Any, reply: Any
 ) -> None:
     """Spawn several entities. Each succeeds or fails independently, as the standard specifies."""
-    limit("spawn requests", len(request.spawn_requests), MOST_REQUESTS)
+    limit("spawn requests", len(request.spawn_requests), MAX_REQUESTS)
     for each in request.spawn_requests:
         try:
             result, name = msg.Result(result=OK), _spawn(folders, world, each)
@@ -133,15 +133,15 @@ def _require_blueprints(entry: SpawnEntry, blueprints: Blueprints) -> None:
 
 def _read(path: Path, text: str | None) -> SpawnEntry:
     try:
-        text = read_text(path, MOST_CHARACTERS) if text is None else text
-        limit("characters in a resource", len(text), MOST_CHARACTERS)
+        text = read_text(path, MAX_CHARACTERS) if text is None else text
+        limit("characters in a resource", len(text), MAX_CHARACTERS)
         entries = read_entries(parse_document(text, path, _ignore), str(path), _ignore)
     except UserError as error:
         raise RefusedError(RESOURCE_PARSE_ERROR, str(error)) from None
     objects = [each for each in entries if not each.is_pseudo]  # Pseudo-actors exist already.
     if len(objects) != 1:
         raise RefusedError(UNSUPPORTED_ASSETS, f"{path}: an entity is 1 object, not {len(objects)}")
-    limit("sensors on an entity", len(_parts(objects[0])) - 1, MOST_PARTS)
+    limit("sensors on an entity", len(_parts(objects[0])) - 1, MAX_PARTS)
     return objects[0]
 
 

@@ -25,7 +25,7 @@ from carla_bridge.server.towns import MapRequest, base_name
 from carla_bridge.settings import Settings
 
 UNSUPPORTED_FORMAT, NO_RESOURCE, RESOURCE_PARSE_ERROR, MISSING_ASSETS = range(101, 105)
-MOST_CHARACTERS, PARSING_SECONDS = 32 << 20, 30.0
+MAX_CHARACTERS, PARSING_SECONDS = 32 << 20, 30.0
 _UNSUPPORTED_SUFFIXES = (".sdf", ".world", ".usd", ".usda", ".usdc", ".usdz", ".mjcf")
 
 
@@ -120,9 +120,9 @@ def _server_maps(world: EntityRegistry) -> list[str]:
 def _repaired_map(path: Path | None, text: str) -> str:
     """Return the repaired map in a file or, without a path, in text, or raise RefusedError."""
     if not path:
-        limit("characters in a world", len(text), MOST_CHARACTERS)
+        limit("characters in a world", len(text), MAX_CHARACTERS)
     try:
-        text = (read_text(path, MOST_CHARACTERS) if path else text).lstrip()
+        text = (read_text(path, MAX_CHARACTERS) if path else text).lstrip()
         text, _ = repair_and_sample_safely(text, lambda change: None, PARSING_SECONDS)
     except UserError as error:
         raise RefusedError(RESOURCE_PARSE_ERROR, str(error)) from None

@@ -13,7 +13,7 @@ import numpy as np
 from carla_bridge.opendrive.lanes import Array
 from carla_bridge.tools.autoware_export.osm import Way
 
-LEAST_STEP = 0.02
+MIN_STEP = 0.02
 """Each step of an unfolded bound advances by at least half this many metres."""
 CHORD_TOLERANCE = math.radians(2)
 """How far the line that replaces a fold may point outside the headings along that fold."""
@@ -45,9 +45,9 @@ def _cut_folds(way: Way, directions: Array) -> Array:
         between, chord = guides[slice(*span)], points[span[1]] - points[span[0]]
         headings = np.unwrap(np.angle(between[between != 0]))
         miss = abs(cmath.phase(chord * cmath.rect(1, -(headings.max() + headings.min()) / 2)))
-        return miss - min(np.ptp(headings) / 2, math.pi / 3) if abs(chord) > LEAST_STEP else math.pi
+        return miss - min(np.ptp(headings) / 2, math.pi / 3) if abs(chord) > MIN_STEP else math.pi
 
-    for step in np.flatnonzero((directions != 0) & (advances < LEAST_STEP / 2)).tolist():
+    for step in np.flatnonzero((directions != 0) & (advances < MIN_STEP / 2)).tolist():
         nodes = np.flatnonzero(kept)
         last = int(nodes.searchsorted(step, "right"))
         first = last - 1
@@ -83,10 +83,10 @@ def _shrink_folds(directions: Mapping[Way, Array]) -> None:
     folded = np.zeros(len(forward), bool)
     for _ in range(_ROUNDS):
         advances = ((points[ends] - points[starts]) * forward.conj()).real
-        if not (found := (forward != 0) & (advances < LEAST_STEP / 2)).any():
+        if not (found := (forward != 0) & (advances < MIN_STEP / 2)).any():
             break
         folded |= found
-        first, last, wanted = starts[folded], ends[folded], LEAST_STEP * forward[folded]
+        first, last, wanted = starts[folded], ends[folded], MIN_STEP * forward[folded]
         shares = np.bincount(np.append(first, last))
         for _ in range(_PASSES):
             push = (wanted - (points[last] - points[first])) / (shares[first] + shares[last])

@@ -17,11 +17,11 @@ from carla_bridge.tools.autoware_export.folds import unfold
 from carla_bridge.tools.autoware_export.lane_edges import LaneEdges, LaneJoint
 from carla_bridge.tools.autoware_export.osm import Node, Relation, Way
 
-USUAL_LIMIT = 30.0
+DEFAULT_SPEED_LIMIT = 30.0
 """The default speed limit in km/h, which CARLA's vehicles report where the map gives none."""
-LEAST_TURN = math.radians(30)
+MIN_TURN = math.radians(30)
 """A lanelet whose heading changes by less than this is tagged as straight."""
-MOST_STEPS, MOST_BEND = 100, math.radians(120)
+MAX_STEPS, MAX_BEND = 100, math.radians(120)
 """The most sample steps and the greatest bend in one lanelet. Lanelet2 and Autoware treat a lanelet
 as two-dimensional, so it must not loop over itself."""
 _ROAD = {"type": "lanelet", "subtype": "road", "location": "urban", "one_way": "yes"}
@@ -45,7 +45,7 @@ class Lanelet:
         x, y, _ = np.diff(self.centre, axis=0).T
         headings = np.unwrap(np.arctan2(y, x))
         angle = headings[-1] - headings[0]
-        return "straight" if abs(angle) < LEAST_TURN else "left" if angle > 0 else "right"
+        return "straight" if abs(angle) < MIN_TURN else "left" if angle > 0 else "right"
 
 
 class LaneletNetwork:
@@ -55,7 +55,9 @@ class LaneletNetwork:
     """
 
     def __init__(self, lane_edges: Sequence[LaneEdges], limits: Mapping[Lane, Array]) -> None:
-        self._limits = {lane: np.nan_to_num(own, nan=USUAL_LIMIT) for lane, own in limits.items()}
+        self._limits = {
+            lane: np.nan_to_num(own, nan=DEFAULT_SPEED_LIMIT) for lane, own in limits.items()
+        }
         self._starts = {edged_lane.lane: edged_lane.start for edged_lane in lane_edges}
         self._corners: dict[tuple[LaneJoint, int], Node] = {}
         self._merged_nodes = load_networkx().utils.UnionFind()
@@ -103,7 +105,7 @@ class LaneletNetwork:
         }
         properties += [
             *tapered_away.values(),
-            _along_s(group[0], _bends(group[0].lane) // MOST_BEND),
+            _along_s(group[0], _bends(group[0].lane) // MAX_BEND),
         ]
         changes = np.flatnonzero(np.diff(np.array(properties, float)).any(axis=0)) + 1
         is_junction = group[0].lane.junction is not None
@@ -261,7 +263,7 @@ def _may_change(edged_lane: LaneEdges, to: LaneEdges) -> Array:
 def _spaced(cuts: list[int]) -> Iterator[int]:
     yield cuts[0]
     for first, last in itertools.pairwise(cuts):
-        count = math.ceil((last - first) / MOST_STEPS)
+        count = math.ceil((last - first) / MAX_STEPS)
         yield from (first + (last - first) * part // count for part in range(1, count + 1))
 
 

@@ -15,7 +15,7 @@ from carla_bridge.tools.autoware_export.world_session import WorldSession
 
 VOXEL, SPACING, HEIGHT = 0.2, 8.0, 1.9
 CHANNELS, RAYS = 64, 1024
-MOST_STALE = 100
+MAX_STALE_SCANS = 100
 """How many times to wait for a scan from the lidar's new position before giving up."""
 _YAW_STEP = 137.5
 """The lidar's rotation in degrees from one scan to the next, so that their rays do not line up."""
@@ -112,7 +112,7 @@ def _taken_at(
     measurements: "queue.Queue[carla.SemanticLidarMeasurement]",
 ) -> carla.SemanticLidarMeasurement:
     """Return the first measurement that the lidar has taken at a pose."""
-    for _ in range(MOST_STALE):
+    for _ in range(MAX_STALE_SCANS):
         if measurements.empty():
             session.advance()
         with suppress(queue.Empty):

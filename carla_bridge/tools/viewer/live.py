@@ -25,7 +25,7 @@ SCAN_SECONDS = 0.5
 CLOCK_WAIT_SECONDS = 2.0
 """Latched messages get the clock's time, so other topics wait this long for its first message."""
 REMINDER_SECONDS = 5.0
-SPARED = ("/carla/*/dvs_front/*", "/carla/*/rgb_view/*", "/carla/*/semantic_lidar")
+HIDDEN_BY_DEFAULT = ("/carla/*/dvs_front/*", "/carla/*/rgb_view/*", "/carla/*/semantic_lidar")
 """Topics of the packaged rig that are shown only with --topics, as other sensors show the same
 scene. A sensor with a subscriber runs in every frame, whatever the viewer's rate, and these slow a
 small machine."""
@@ -92,7 +92,9 @@ class _Subscriber:
                 continue
             if not (publishers := self._node.get_publishers_info_by_topic(topic)):
                 continue
-            if not scene.has_patterns and any(Pattern(each).is_in([topic]) for each in SPARED):
+            if not scene.has_patterns and any(
+                Pattern(each).is_in([topic]) for each in HIDDEN_BY_DEFAULT
+            ):
                 self._skip(topic)
                 continue
             self._first_seen = self._first_seen or now

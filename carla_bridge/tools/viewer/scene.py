@@ -134,11 +134,11 @@ class Scene:
         self._start = (now or seconds) if self._start is None else self._start
         self._context.seconds = seconds = max(seconds, self._start)
         self.canvas.set_time(seconds, seconds - self._start)
-        display.unplaced_header = None
+        display.header_without_tf = None
         display.show(message)
         if display.is_essential:
             self._show_newly_placed()
-        elif display.unplaced_header and not display.is_large:
+        elif display.header_without_tf and not display.is_large:
             self._unplaced.setdefault(display, deque(maxlen=MAX_UNPLACED)).append(message)
         else:
             self._unplaced.pop(display, None)
@@ -148,7 +148,7 @@ class Scene:
     def _show_newly_placed(self) -> None:
         """Show the messages that came before their transform. A latched one never comes again."""
         for display in list(self._unplaced):
-            if display.pose_of(display.unplaced_header) is not None:
+            if display.pose_of(display.header_without_tf) is not None:
                 for message in self._unplaced.pop(display):
                     display.show(message)
 

@@ -72,7 +72,7 @@ def end_marked(value: str) -> None:
     _kill(lambda: _with_descendants([pid for pid in _all_ids() if _has_mark(pid, value)]))
 
 
-def schedule_in_batches(on: bool) -> None:
+def use_batch_scheduling(on: bool) -> None:
     """Switch this thread, and what it starts, between Linux's batch and normal scheduling.
 
     A process that receives a message normally interrupts the sender, which has more to send. In

@@ -30,7 +30,7 @@ from carla_bridge.tools.evaluation.runner.drive_summary import with_drive
 from carla_bridge.tools.evaluation.runner.processes import (
     ADDED_VARIABLE,
     end_descendants,
-    schedule_in_batches,
+    use_batch_scheduling,
 )
 from carla_bridge.tools.evaluation.runner.route_files import BRIDGE_RECORDING, OWN_RECORDING
 from carla_bridge.tools.evaluation.runner.stack import Stack
@@ -116,9 +116,9 @@ class RouteProcess:
         command = given["command"] or launch.example_driver_command(inputs)
         if not given["command"]:
             variables[ADDED_VARIABLE] = ""  # The example driver is one of our own processes.
-        schedule_in_batches(not given["command"])  # A user's stack runs as it does anywhere else.
+        use_batch_scheduling(not given["command"])  # A user's stack runs as it does anywhere else.
         self._stack = Stack(command, self._folder / route_files.STACK_LOG, variables)
-        schedule_in_batches(True)
+        use_batch_scheduling(True)
         resources.callback(self._stack.stop)
         supervisor.watch(given["start_timeout"], given["answer_timeout"], self._write_progress)
 
@@ -213,7 +213,7 @@ def main(folder: Path) -> None:
     set_on_signals(stopping)
     adopt_orphans()
     keep_discovery_local()
-    schedule_in_batches(True)
+    use_batch_scheduling(True)
     parent, task = os.getppid(), Task(**json.loads((folder / route_files.TASK).read_text()))
     (folder / route_files.OUTCOME).write_text(RouteProcess(task, folder).run().to_json())
     if os.getppid() != parent and folder.name.startswith(route_files.FOLDER_PREFIX):

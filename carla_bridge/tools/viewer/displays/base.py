@@ -51,9 +51,9 @@ class Display:
         self.is_useful = True
         self.series: set[str] = set()
         """The paths of the series that this display has begun to plot."""
-        self.unplaced_header: Any = None
+        self.header_without_tf: Any = None
         """The header of the latest message, if its frame has no transform to the world."""
-        self._unplaced_since: float | None = None
+        self._without_tf_since: float | None = None
 
     def show(self, message: Any) -> None:
         """Draw a message."""
@@ -66,12 +66,12 @@ class Display:
         """Return the pose of a header's frame in the world, or None if tf does not give it."""
         pose, seconds = self.context.frames.in_world(header), self.context.seconds
         if pose is not None:
-            self._unplaced_since = None
+            self._without_tf_since = None
             return pose
-        self.unplaced_header = header
-        if self._unplaced_since is None:
-            self._unplaced_since = seconds
-        elif seconds > self._unplaced_since + TF_WAIT_SECONDS:
+        self.header_without_tf = header
+        if self._without_tf_since is None:
+            self._without_tf_since = seconds
+        elif seconds > self._without_tf_since + TF_WAIT_SECONDS:
             frame = header.frame_id
             self.context.log.once(f'{self.topic} is not shown, as "{frame}" has no transform')
         return None

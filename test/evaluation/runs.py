@@ -96,7 +96,8 @@ class Run:
 
         def found():
             with suppress(psutil.Error):
-                named = {" ".join(each.cmdline()): each for each in parent.children(True)}
+                living = (each for each in parent.children(True) if not has_ended(each))
+                named = {" ".join(each.cmdline()): each for each in living}
                 return any(last in name for name in named) and named
 
         return wait_until(found, "the drive")

@@ -50,7 +50,7 @@ class Lens:
 
     @cached_property
     def all_slopes(self) -> tuple[Array, Array]:
-        """The result of slopes for the whole image. It must not be changed."""
+        """The y and z of every pixel's ray, as slopes gives them. Callers must not change them."""
         return self.slopes(np.arange(self.height), np.arange(self.width))
 
     def project(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:

@@ -28,8 +28,9 @@ from carla_bridge.tools.installer.steps import once, run_step
 
 DEVELOPER_COMMANDS = ("test", "bench", "exec")
 SIMULATOR_COMMANDS = ("demo", "simulator", "evaluate", "export", *DEVELOPER_COMMANDS)
-_WITHOUT_EXTRAS = ("", "doctor", "echo", "topic", "service", "param", "interface")
-"""The help and the commands that need no optional package."""
+_ROS2_COMMANDS = [name for name, each in EXECUTABLES.items() if each.is_ros2_command]
+_WITHOUT_EXTRAS = ("", "doctor", "echo", *_ROS2_COMMANDS)
+"""The commands that need no optional package. The empty name stands for the help."""
 _PLAIN_DEMO_OPTIONS = {"--headless", "--seconds", "--seed", "--traffic", "--walkers"}
 """With only these options, the demo needs no optional package but the route planner's."""
 

@@ -76,8 +76,8 @@ def use_batch_scheduling(on: bool) -> None:
     """Switch this thread, and what it starts, between Linux's batch and normal scheduling.
 
     A process that receives a message normally interrupts the sender, which has more to send. In
-    batch scheduling it waits its turn, which saves a seventh of a route's time if all cores are
-    busy. Any other policy was chosen by the user, and stays.
+    batch scheduling it waits its turn, which saves context switches if all cores are busy. Any
+    other policy was chosen by the user, and stays.
     """
     with suppress(OSError):
         if os.sched_getscheduler(0) == (os.SCHED_OTHER if on else os.SCHED_BATCH):

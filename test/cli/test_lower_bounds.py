@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from mcap.reader import make_reader
@@ -51,6 +52,9 @@ def old_harness(shared_harness):
 
     once(folder / ".complete", install, lock=folder.with_suffix(".lock"))
     shared_harness.env["PYTHONPATH"] = f"{folder}:{shared_harness.env['PYTHONPATH']}"
+    # Two releases of Numba overwrite each other's cache. The simulators of the tests that run
+    # meanwhile would then compile again, which takes longer than their bridges wait in silence.
+    shared_harness.env["NUMBA_CACHE_DIR"] = str(folder / "numba_cache")
     probe = shared_harness.command(sys.executable, "-c", "import numpy; print(numpy.__file__)")
     assert (probe.wait(), probe.log.startswith(str(folder))) == (0, True)
     return shared_harness
@@ -63,6 +67,7 @@ def test_the_demo_drives_draws_and_records(old_harness):
     assert (demo.wait(), image.exists(), "failed" in demo.log) == (0, True, False)
     with recording.open("rb") as file:
         assert len(list(make_reader(file).iter_messages(["/clock"]))) >= 20
+    assert list(Path(old_harness.env["NUMBA_CACHE_DIR"]).rglob("*.nbi"))
 
 
 def test_the_features_that_need_further_libraries_work(old_harness):

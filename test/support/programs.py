@@ -13,6 +13,12 @@ import psutil
 
 from support.waiting import wait_until
 
+_PORT_IN_USE = re.compile(
+    r"(?m)^.*RTPS_TRANSPORT_SHM.*Failed init_port fast\w+_port\d+: open_and_lock_file failed.*\n"
+)
+"""Fast DDS prints this when it cannot lock a shared-memory port, and then works as usual. The
+processes of all ROS domains share those ports, so any test's program can print it."""
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -55,7 +61,7 @@ class Program:
 
     @property
     def log(self):
-        return self._log_file.read_text(errors="replace")
+        return _PORT_IN_USE.sub("", self._log_file.read_text(errors="replace"))
 
     def wait_for_log(self, pattern, count=1):
         """Wait until the log has count matches of a pattern, and return the last match."""
